@@ -1,0 +1,50 @@
+"""Seeded random scenarios, from years to hours and from hundreds to millions of units a year."""
+
+import numpy as np
+import pandas as pd
+
+
+def draw(count: int, seed: int = 0, options: bool = False) -> pd.DataFrame:
+    """A third of them are tight and a seventh have a capacity. With `options`, each uses some."""
+    rng = np.random.default_rng(seed)
+
+    def spread(low: float, high: float) -> np.ndarray:
+        return np.exp(rng.uniform(np.log(low), np.log(high), count))
+
+    def chance(share: float) -> np.ndarray:
+        return rng.random(count) < share
+
+    year = rng.choice([1, 12, 52, 365, 8760], count)  # in the scenario's unit of time
+    tight = chance(1 / 3)
+    a = spread(1e2, 1e6) / year
+    good = a * np.where(tight, 1 + spread(0.01, 0.8), spread(1.3, 10))
+    price = spread(0.5, 200)
+    h1 = price * rng.uniform(0.05, 0.4, count) / year
+    cycle = spread(0.02, 2) * year
+    scenarios = pd.DataFrame(
+        {
+            "scenario": [f"draw-{i}" for i in range(count)],
+            "production_rate": good + (x := good * spread(0.01, 2) * ~chance(0.1)),
+            "rework_rate": a * np.where(tight, 0.99 + spread(0.005, 1), spread(1.1, 10)),
+            "defect_rate": x,
+            "deterioration_rate": spread(1e-7, 1) / year * ~chance(0.1),
+            "initial_demand": a,
+            "demand_growth": a * spread(0.01, 2) / year * ~chance(0.15),
+            "setup_cost": h1 * a * cycle**2 / 2 * np.where(tight, spread(1, 10), 1),
+            "production_cost": price,
+            "rework_cost": price * spread(0.1, 2),
+            "deterioration_cost": price * spread(0.1, 2),
+            "ow_holding_cost": h1,
+            "rw_holding_cost": h1 * spread(0.5, 4),
+        }
+    )
+    capacity = a * cycle * (1 - a / good) * spread(0.1, 1.5)
+    if not options:
+        return scenarios.assign(ow_capacity=np.where(chance(1 / 7), capacity, np.nan))
+    used = rng.integers(1, 8, count)  # a bit for each option
+    return scenarios.assign(
+        ow_capacity=np.where((used & 1) | chance(0.3), capacity, np.nan),
+        overflow=(used & 1) > 0,
+        rw_deterioration_rate=np.where(used & 2, scenarios.deterioration_rate * spread(0.02, 3), np.nan),
+        backorder_cost=np.where(used & 4, h1 * spread(0.3, 30), np.nan),
+    )

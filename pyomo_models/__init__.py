@@ -1,0 +1,77 @@
+"""Two-warehouse inventory models with rework, deterioration and growing demand, in Pyomo.
+
+>>> from pyomo_models import PAPER_EXAMPLE, solve
+>>> round(solve(PAPER_EXAMPLE, "lifo").TRC, 2)
+3047.39
+
+The names in `__all__` are the public interface; the modules behind them are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import ipopt_embedded  # noqa: F401  (registers the solver)
+
+if TYPE_CHECKING:
+    from pyomo_models.optimise.blocks import CycleBlock, build_model
+    from pyomo_models.optimise.single import solve, solve_model
+    from pyomo_models.optimise.solution import Solution, Status
+    from pyomo_models.parameters import PAPER_EXAMPLE, Parameters
+    from pyomo_models.report.charts import (
+        plot_cost_curve,
+        plot_cost_parts,
+        plot_horizon,
+        plot_stock,
+        plot_tornado,
+    )
+    from pyomo_models.studies.batch import solve_batch
+    from pyomo_models.studies.curves import stock_curves
+    from pyomo_models.studies.horizon import HorizonPlan, plan_horizon
+    from pyomo_models.studies.sensitivity import sensitivity
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "PAPER_EXAMPLE",
+    "CycleBlock",
+    "HorizonPlan",
+    "Parameters",
+    "Solution",
+    "Status",
+    "build_model",
+    "plan_horizon",
+    "plot_cost_curve",
+    "plot_cost_parts",
+    "plot_horizon",
+    "plot_stock",
+    "plot_tornado",
+    "sensitivity",
+    "solve",
+    "solve_batch",
+    "solve_model",
+    "stock_curves",
+]
+
+# Lightest first: a name is imported on first use, so that `--help` never waits for pandas.
+_HOMES = (
+    "parameters",
+    "optimise.solution",
+    "optimise.blocks",
+    "optimise.single",
+    "studies.batch",
+    "studies.curves",
+    "studies.horizon",
+    "studies.sensitivity",
+    "report.charts",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    modules = (import_module(f"{__name__}.{home}") for home in _HOMES)
+    return next(getattr(module, name) for module in modules if hasattr(module, name))
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

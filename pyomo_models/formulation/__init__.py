@@ -1,0 +1,1 @@
+"""The mathematics, written once over floats, NumPy arrays or Pyomo expressions."""

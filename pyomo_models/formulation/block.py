@@ -1,0 +1,82 @@
+"""A cycle as Pyomo components."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.common.numeric_types import native_numeric_types
+
+from pyomo_models.formulation.cycle import total_cost
+from pyomo_models.formulation.phases import Variant
+from pyomo_models.formulation.relations import TANGENT_POINT, relate, variable_names
+from pyomo_models.formulation.stock import Operand
+from pyomo_models.parameters import NUMERIC, SPECS, Parameters, name_of
+
+
+@dataclass
+class Blueprint:
+    """What a block was built from and what it then held, to tell later what the user changed."""
+
+    variant: Variant
+    parameters: Parameters
+    constraints: list[str]
+    expressions: list[tuple[Any, Any]]  # each component, and the expression it was given
+
+
+def add_cycle(
+    block: Any,
+    parameters: Parameters,
+    policy: str,
+    overrides: Mapping[str, Operand] | None = None,
+    TRC: type = pyo.Expression,
+) -> None:
+    """Declare one cycle on `block`, with its cost as a component of the type `TRC`."""
+    if not isinstance(parameters, Parameters):
+        raise TypeError(f"parameters must be a Parameters, not {type(parameters).__name__}")
+    overrides = {name_of(spelling): operand for spelling, operand in (overrides or {}).items()}
+    if "overflow" in overrides:
+        raise ValueError("overflow is true or false, so it cannot be overridden: set it in Parameters")
+    numbers = {name: each for name, each in overrides.items() if type(each) in native_numeric_types}
+    parameters = parameters.replace(**numbers)
+    variant = Variant.of(policy, dict(parameters) | overrides)
+
+    for name in filter(variant.uses, NUMERIC):
+        doc = SPECS[name].meaning
+        if name in overrides and name not in numbers:
+            block.add_component(name, pyo.Expression(expr=overrides[name], doc=doc))
+        else:
+            value = getattr(parameters, name)
+            param = pyo.Param(initialize=value, mutable=True, within=pyo.Reals, doc=doc)
+            block.add_component(name, param)
+
+    for name in variable_names(variant):
+        block.add_component(name, pyo.Var(bounds=default_bounds(variant, name)))
+    variables = {name: block.component(name) for name in variable_names(variant)}
+
+    block.terms = pyo.Expression(pyo.Any, doc="parts of the stock formula that recur")
+
+    def share(term: Operand) -> Operand:
+        return block.terms.add(len(block.terms), term)
+
+    cycle, relations = relate(block, variant, variables, share)
+    for name, (left, sense, right, _) in relations.items():
+        # Params stay on the left, so that one translation serves any values they take.
+        relation = left - right == 0 if sense == "==" else left - right <= 0
+        block.add_component(name, pyo.Constraint(expr=relation))
+
+    totals = cycle.totals()
+    for name, total in totals.items():
+        block.add_component(name, pyo.Expression(expr=total))
+    block.TRC = TRC(expr=total_cost({name: block.component(name) for name in totals}))
+
+    written = [*map(block.component, [*relations, *totals, "TRC"])]
+    expressions = [(component, component.expr) for component in written]
+    block._blueprint = Blueprint(variant, parameters, list(relations), expressions)
+
+
+def default_bounds(variant: Variant, name: str) -> tuple[float | None, float | None]:
+    # The order of the times keeps W and Q from going negative; bounds would repeat it.
+    if name in variant.stocks:
+        return None, None
+    return 0, 2 if name == TANGENT_POINT else None

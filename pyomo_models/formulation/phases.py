@@ -1,0 +1,118 @@
+"""Policies and options as tables of phases."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import Enum, StrEnum, auto
+from functools import cached_property
+from typing import Any, Self
+
+
+class Store(StrEnum):
+    OW = "ow"
+    RW = "rw"
+    BACKLOG = "backlog"  # negative stock, which does not deteriorate
+
+
+class Source(Enum):
+    NONE = auto()
+    PRODUCTION = auto()  # P - x
+    REWORK = auto()  # R
+
+
+class Until(Enum):
+    CHOSEN = auto()  # a decision
+    REWORKED = auto()  # no defective unit is left
+    EMPTY = auto()  # the store holds nothing
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A stretch of the cycle in which one store takes the inflow and serves the demand."""
+
+    name: str
+    source: Source
+    store: Store
+    until: Until
+    ends_at: str | None = None  # the variable for the time at its end
+    leaves: str | None = None  # the variable for what the store then holds
+    tops_up_ow: bool = False  # the inflow first makes good OW's losses
+
+
+WAIT = Phase("wait", Source.NONE, Store.BACKLOG, Until.CHOSEN, ends_at="t0")
+CLEAR = Phase("clear", Source.PRODUCTION, Store.BACKLOG, Until.EMPTY)
+FILL = Phase("fill", Source.PRODUCTION, Store.OW, Until.CHOSEN, leaves="W")
+OVERFLOW = Phase("overflow", Source.PRODUCTION, Store.RW, Until.CHOSEN, tops_up_ow=True)
+REWORK = Phase("rework", Source.REWORK, Store.RW, Until.REWORKED, ends_at="t2", leaves="Q")
+
+POLICIES = {
+    "lifo": (
+        Phase("empty_rw", Source.NONE, Store.RW, Until.EMPTY, ends_at="t3"),
+        Phase("empty_ow", Source.NONE, Store.OW, Until.EMPTY, ends_at="T"),
+    ),
+    "fifo": (
+        Phase("empty_ow", Source.NONE, Store.OW, Until.EMPTY, ends_at="t3"),
+        Phase("empty_rw", Source.NONE, Store.RW, Until.EMPTY, ends_at="T"),
+    ),
+}
+
+
+def policy_name(policy: str) -> str:
+    name = str(policy).strip().lower()
+    if name not in POLICIES:
+        raise ValueError(f"policy is {policy!r}, but must be one of: {', '.join(POLICIES)}")
+    return name
+
+
+def policy_names(policy: str) -> tuple[str, ...]:
+    """The policies that `policy` stands for: "both" is all of them."""
+    return tuple(POLICIES) if str(policy).lower() == "both" else (policy_name(policy),)
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A policy and the options that are on: all that decides the shape of a model."""
+
+    policy: str
+    ow_capacity: bool = False
+    overflow: bool = False
+    rw_deterioration_rate: bool = False
+    backorder_cost: bool = False
+
+    @classmethod
+    def of(cls, policy: str, values: Mapping[str, Any]) -> Self:
+        options = ("ow_capacity", "rw_deterioration_rate", "backorder_cost")
+        given = {name: values.get(name) is not None for name in options}
+        return cls(policy_name(policy), overflow=bool(values.get("overflow")), **given)
+
+    def uses(self, parameter: str) -> bool:
+        return getattr(self, parameter, True)
+
+    @cached_property
+    def phases(self) -> tuple[Phase, ...]:
+        *early, last_of_production = (
+            *((WAIT, CLEAR) if self.backorder_cost else ()),
+            FILL,
+            *((OVERFLOW,) if self.overflow else ()),
+        )
+        return (*early, replace(last_of_production, ends_at="t1"), REWORK, *POLICIES[self.policy])
+
+    @cached_property
+    def own_lengths(self) -> dict[str, str]:
+        """The variable for the length of each phase that does not lie between two named times.
+
+        Lengths rather than more times: with near-instant production, times would cancel.
+        """
+        starts = ["0", *(phase.ends_at for phase in self.phases)]
+        return {
+            phase.name: f"{phase.name}_time"
+            for start, phase in zip(starts, self.phases, strict=False)
+            if not (start and phase.ends_at)
+        }
+
+    @cached_property
+    def times(self) -> list[str]:
+        return [phase.ends_at for phase in self.phases if phase.ends_at]
+
+    @cached_property
+    def stocks(self) -> list[str]:
+        return [phase.leaves for phase in self.phases if phase.leaves]

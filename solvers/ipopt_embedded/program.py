@@ -1,0 +1,94 @@
+"""A Pyomo model as a nonlinear program: minimise f(x, p) with bounds on x and on g(x, p)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from pyomo.core import Block, Constraint, Objective, Suffix
+from pyomo.core.base.component import ActiveComponent
+
+from ipopt_embedded.runtime import exclusive
+from ipopt_embedded.translate import Translator, UnsupportedModelError
+
+
+@dataclass
+class Instances:
+    """Numbers for one or more instances of a program, a row each, in the model's own units."""
+
+    start: np.ndarray
+    parameters: np.ndarray
+    x_lower: np.ndarray
+    x_upper: np.ndarray
+    g_lower: np.ndarray
+    g_upper: np.ndarray
+    x_scale: np.ndarray
+    g_scale: np.ndarray
+    f_scale: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "Instances":
+        return Instances(**{name: array[rows] for name, array in vars(self).items()})
+
+
+class Program:
+    """The active part of `model`, translated once, with the Params in `parameters` left open."""
+
+    @exclusive()
+    def __init__(self, model: Any, parameters: Sequence[Any] = ()) -> None:
+        _refuse_other_components(model)
+        objectives = list(model.component_data_objects(Objective, active=True))
+        if len(objectives) > 1:
+            names = ", ".join(f"'{each.name}'" for each in objectives)
+            raise UnsupportedModelError(f"More than one objective is active: {names}")
+        self.objective = objectives[0] if objectives else None
+        self.sense = int(self.objective.sense) if objectives else 1
+        self.constraints = list(model.component_data_objects(Constraint, active=True))
+
+        translator = Translator(parameters)
+        f = translator.translate(self.objective, self.objective) if objectives else ca.SX(0)
+        bodies = [translator.translate(each.body, each) for each in self.constraints]
+        g = ca.vertcat(ca.SX(0, 1), *bodies)
+        self.variables = translator.variables
+        x, p = translator.symbols(self.variables), translator.symbols(parameters)
+        # The values of the constraints that hold no free variable, by position.
+        self.constants = {i: float(body) for i, body in enumerate(bodies) if body.is_constant()}
+
+        # IPOPT sees the scaled problem, so that each of its tolerances is a relative one.
+        z = ca.SX.sym("z", x.numel())
+        x_scale, g_scale = ca.SX.sym("sx", x.numel()), ca.SX.sym("sg", g.numel())
+        f_scale = ca.SX.sym("sf")
+        f, g = ca.substitute([self.sense * f_scale * f, g_scale * g], [x], [z / x_scale])
+        self.scaled = {
+            "x": z,
+            "p": ca.vertcat(p, x_scale, g_scale, f_scale),
+            "f": ca.densify(f),
+            "g": ca.densify(g),
+        }
+
+    @cached_property
+    def functions(self) -> dict[str, ca.Function]:
+        """The scaled problem and the derivatives that IPOPT asks for, for one instance."""
+        x, p, f, g = ca.cse([self.scaled[name] for name in "xpfg"])
+        f_weight, g_weights = ca.SX.sym("lam_f"), ca.SX.sym("lam_g", g.numel())
+        hessian = ca.triu(ca.hessian(f_weight * f + ca.dot(g_weights, g), x)[0])
+        definitions = {
+            "f": ([x, p], [f]),
+            "g": ([x, p], [g]),
+            "grad_f": ([x, p], [f, ca.densify(ca.gradient(f, x))]),
+            "jac_g": ([x, p], [g, ca.jacobian(g, x)]),
+            "hess_lag": ([x, p, f_weight, g_weights], [hessian]),
+        }
+        return {name: ca.Function(name, *sides) for name, sides in definitions.items()}
+
+
+def _refuse_other_components(model: Any) -> None:
+    """SOS constraints, disjunctions and the like would otherwise be dropped without a word."""
+    for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
+        if issubclass(kind, ActiveComponent):
+            for component in model.component_data_objects(kind, active=True):
+                raise UnsupportedModelError(
+                    f"ipopt_embedded cannot solve with '{component.name}' ({kind.__name__}). "
+                    "Transform it into plain constraints, or deactivate it"
+                )

@@ -1,0 +1,134 @@
+"""Pyomo expressions as CasADi expressions."""
+
+import functools
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import casadi as ca
+from pyomo.common.numeric_types import native_types
+from pyomo.core import expr as pyomo_expr
+from pyomo.core import value
+from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
+
+_FUNCTIONS = {
+    name: getattr(ca, name)
+    for name in (
+        *("exp", "log", "log10", "sqrt", "ceil", "floor"),
+        *("sin", "cos", "tan", "asin", "acos", "atan"),
+        *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+    )
+} | {"abs": ca.fabs}
+
+
+class UnsupportedModelError(ValueError):
+    """The model holds something that IPOPT cannot solve as written."""
+
+
+def _below(strict: bool, left: ca.SX, right: ca.SX) -> ca.SX:
+    return left < right if strict else left <= right
+
+
+def _choose(condition: ca.SX, when_true: ca.SX, when_false: ca.SX) -> ca.SX:
+    def guarded(branch: ca.SX, taken: ca.SX) -> ca.SX:
+        # Gating the inputs too keeps a NaN in the idle branch out of the derivatives.
+        inputs = ca.vertcat(ca.SX(0, 1), *ca.symvar(branch))
+        return ca.substitute(branch, inputs, ca.if_else(taken, inputs, 0))
+
+    return ca.if_else(
+        condition, guarded(when_true, condition), guarded(when_false, ca.logic_not(condition))
+    )
+
+
+def _unary(node: Any, argument: ca.SX) -> ca.SX:
+    if node.getname() not in _FUNCTIONS:
+        raise UnsupportedModelError(f"it uses the function '{node.getname()}'")
+    return _FUNCTIONS[node.getname()](argument)
+
+
+_OPERATIONS: dict[type, Callable[..., ca.SX]] = {
+    pyomo_expr.SumExpression: lambda _, *terms: sum(terms[1:], terms[0]) if terms else ca.SX(0),
+    pyomo_expr.ProductExpression: lambda _, a, b: a * b,
+    pyomo_expr.DivisionExpression: lambda _, a, b: a / b,
+    pyomo_expr.PowExpression: lambda _, a, b: a**b,
+    pyomo_expr.NegationExpression: lambda _, a: -a,
+    pyomo_expr.UnaryFunctionExpression: _unary,
+    pyomo_expr.numeric_expr.MaxExpression: lambda _, *args: functools.reduce(ca.fmax, args),
+    pyomo_expr.numeric_expr.MinExpression: lambda _, *args: functools.reduce(ca.fmin, args),
+    pyomo_expr.Expr_ifExpression: lambda _, *args: _choose(*args),
+    pyomo_expr.EqualityExpression: lambda _, a, b: operator.eq(a, b),
+    pyomo_expr.NotEqualExpression: lambda _, a, b: operator.ne(a, b),
+    pyomo_expr.InequalityExpression: lambda node, a, b: _below(node.strict, a, b),
+    pyomo_expr.RangedExpression: lambda node, a, b, c: ca.logic_and(
+        _below(node.strict[0], a, b), _below(node.strict[1], b, c)
+    ),
+}
+
+
+@functools.cache
+def _operation(kind: type) -> Callable[..., ca.SX] | None:
+    return next((_OPERATIONS[base] for base in kind.__mro__ if base in _OPERATIONS), None)
+
+
+class Translator(StreamBasedExpressionVisitor):
+    """Translates each node once, however many expressions share it.
+
+    Free variables become symbols, and so do the Params in `parameters`. Every other Param and
+    every fixed variable is read as the number that it holds now.
+    """
+
+    def __init__(self, parameters: Iterable[Any] = ()) -> None:
+        super().__init__()
+        self.variables: list[Any] = []
+        # The node is stored beside its translation so that its id cannot be reused.
+        self._seen = {id(param): (param, ca.SX.sym("p")) for param in parameters}
+        self._constant = functools.cache(lambda number: ca.SX(float(number)))
+
+    def translate(self, expression: Any, owner: Any) -> ca.SX:
+        """Translate `expression`, blaming the component `owner` for whatever cannot be."""
+        try:
+            return self.walk_expression(expression)
+        except UnsupportedModelError as error:
+            message = f"ipopt_embedded cannot solve with '{owner.name}': {error}"
+            raise UnsupportedModelError(message) from None
+
+    def symbols(self, components: Iterable[Any]) -> ca.SX:
+        return ca.vertcat(ca.SX(0, 1), *(self._seen[id(each)][1] for each in components))
+
+    def initializeWalker(self, expression: Any) -> tuple[bool, Any]:
+        return self.beforeChild(None, expression, 0)
+
+    def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:
+        if child is None:
+            raise UnsupportedModelError("it uses a named expression that is empty")
+        if type(child) in native_types:
+            return False, self._constant(child)
+        if id(child) not in self._seen:
+            if child.is_expression_type():
+                return True, None
+            self._seen[id(child)] = child, self._leaf(child)
+        return False, self._seen[id(child)][1]
+
+    def exitNode(self, node: Any, arguments: list[ca.SX]) -> ca.SX:
+        if node.is_named_expression_type():
+            result = arguments[0]
+        elif operation := _operation(type(node)):
+            result = operation(node, *arguments)
+        else:
+            raise UnsupportedModelError(f"it uses '{node.getname()}' ({type(node).__name__})")
+        self._seen[id(node)] = node, result
+        return result
+
+    def _leaf(self, leaf: Any) -> ca.SX:
+        if leaf.is_variable_type() and not leaf.fixed:
+            if not (leaf.is_numeric_type() and leaf.is_continuous()):
+                raise UnsupportedModelError(
+                    f"the variable '{leaf.name}' is integer or binary. "
+                    "Fix it, make it continuous, or use a MINLP solver"
+                )
+            self.variables.append(leaf)
+            return ca.SX.sym("x")
+        number = value(leaf, exception=False)
+        if number is None:
+            raise UnsupportedModelError(f"'{leaf.name}' has no value")
+        return self._constant(number)
