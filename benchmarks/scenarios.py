@@ -45,6 +45,34 @@ def draw(count: int, seed: int = 0, options: bool = False) -> pd.DataFrame:
     return scenarios.assign(
         ow_capacity=np.where((used & 1) | chance(0.3), capacity, np.nan),
         overflow=(used & 1) > 0,
-        rw_deterioration_rate=np.where(used & 2, scenarios.deterioration_rate * spread(0.02, 3), np.nan),
+        rw_deterioration_rate=np.where(
+            used & 2, scenarios.deterioration_rate * spread(0.02, 3), np.nan
+        ),
         backorder_cost=np.where(used & 4, h1 * spread(0.3, 30), np.nan),
     )
+
+
+def draw_extreme(count: int, seed: int = 0, options: bool = False) -> pd.DataFrame:
+    """The same, pushed to the degenerate cases, several at a time."""
+    scenarios, rng = draw(count, seed, options), np.random.default_rng([seed, 1])
+
+    def sometimes(share: float, name: str, value: object) -> None:
+        scenarios[name] = scenarios[name].mask(rng.random(count) < share, value)
+
+    def times(name: str, low: float, high: float) -> pd.Series:
+        return scenarios[name] * 10 ** rng.uniform(np.log10(low), np.log10(high), count)
+
+    sometimes(0.1, "production_rate", times("production_rate", 1e3, 1e7))
+    sometimes(0.1, "rework_rate", times("rework_rate", 1e3, 1e7))
+    sometimes(0.1, "rework_rate", times("initial_demand", 0.3, 1))
+    sometimes(0.1, "defect_rate", times("defect_rate", 1e-6, 1))
+    sometimes(0.3, "deterioration_rate", times("deterioration_rate", 10, 1e4))
+    sometimes(0.1, "demand_growth", times("demand_growth", 1e-6, 1e2))
+    sometimes(0.1, "initial_demand", scenarios.initial_demand * (scenarios.demand_growth == 0))
+    sometimes(0.3, "setup_cost", times("setup_cost", 1e-3, 1e4))
+    for name in ("production", "rework", "deterioration", "ow_holding", "rw_holding"):
+        sometimes(0.15, f"{name}_cost", 0.0)
+    if options:
+        sometimes(0.3, "backorder_cost", times("backorder_cost", 1e-3, 1e4))
+        sometimes(0.3, "rw_deterioration_rate", times("rw_deterioration_rate", 1e-3, 1e3))
+    return scenarios

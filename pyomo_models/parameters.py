@@ -108,7 +108,9 @@ SPECS: dict[str, Spec] = {
 REQUIRED = tuple(name for name, field in Parameters.model_fields.items() if field.is_required())
 OPTIONAL = tuple(name for name in SPECS if name not in REQUIRED)
 NUMERIC = tuple(name for name in SPECS if name != "overflow")
-_NAMES = {spelling: name for name, spec in SPECS.items() for spelling in (name, spec.symbol or name)}
+_NAMES = {
+    spelling: name for name, spec in SPECS.items() for spelling in (name, spec.symbol or name)
+}
 _POSITIVE = {
     name
     for name, field in Parameters.model_fields.items()

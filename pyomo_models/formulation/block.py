@@ -36,7 +36,9 @@ def add_cycle(
         raise TypeError(f"parameters must be a Parameters, not {type(parameters).__name__}")
     overrides = {name_of(spelling): operand for spelling, operand in (overrides or {}).items()}
     if "overflow" in overrides:
-        raise ValueError("overflow is true or false, so it cannot be overridden: set it in Parameters")
+        raise ValueError(
+            "overflow is true or false, so it cannot be overridden: set it in Parameters"
+        )
     numbers = {name: each for name, each in overrides.items() if type(each) in native_numeric_types}
     parameters = parameters.replace(**numbers)
     variant = Variant.of(policy, dict(parameters) | overrides)
@@ -51,7 +53,7 @@ def add_cycle(
             block.add_component(name, param)
 
     for name in variable_names(variant):
-        block.add_component(name, pyo.Var(bounds=default_bounds(variant, name)))
+        block.add_component(name, pyo.Var(bounds=default_bounds(name)))
     variables = {name: block.component(name) for name in variable_names(variant)}
 
     block.terms = pyo.Expression(pyo.Any, doc="parts of the stock formula that recur")
@@ -75,8 +77,5 @@ def add_cycle(
     block._blueprint = Blueprint(variant, parameters, list(relations), expressions)
 
 
-def default_bounds(variant: Variant, name: str) -> tuple[float | None, float | None]:
-    # The order of the times keeps W and Q from going negative; bounds would repeat it.
-    if name in variant.stocks:
-        return None, None
+def default_bounds(name: str) -> tuple[float, float | None]:
     return 0, 2 if name == TANGENT_POINT else None

@@ -45,7 +45,8 @@ class Cycle:
     area: dict[Store, Operand] = field(default_factory=lambda: dict.fromkeys(Store, 0))
     legs: dict[str, Leg] = field(default_factory=dict)
 
-    def decay(self, store: Store) -> Operand | None:
+    def decay(self, store: Store) -> Operand:
+        """The store's deterioration rate; None for the backlog."""
         if store is Store.BACKLOG:
             return None
         if store is Store.RW:

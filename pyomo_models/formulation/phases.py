@@ -89,12 +89,11 @@ class Variant:
 
     @cached_property
     def phases(self) -> tuple[Phase, ...]:
-        *early, last_of_production = (
-            *((WAIT, CLEAR) if self.backorder_cost else ()),
-            FILL,
-            *((OVERFLOW,) if self.overflow else ()),
-        )
-        return (*early, replace(last_of_production, ends_at="t1"), REWORK, *POLICIES[self.policy])
+        making = [WAIT, CLEAR, FILL] if self.backorder_cost else [FILL]
+        if self.overflow:
+            making.append(OVERFLOW)
+        making[-1] = replace(making[-1], ends_at="t1")
+        return (*making, REWORK, *POLICIES[self.policy])
 
     @cached_property
     def own_lengths(self) -> dict[str, str]:

@@ -58,7 +58,7 @@ def relate(
         if phase.ends_at:
             cycle.now = v[phase.ends_at]
         if phase.leaves:
-            definition = Relation(v[phase.leaves], "==", cycle.stock[phase.store], "stock")
+            definition = Relation(v[phase.leaves], "==", cycle.stock[phase.store], phase.leaves)
             relations[f"{phase.leaves}_definition"] = definition
             cycle.stock[phase.store] = v[phase.leaves]
         if phase.until is Until.EMPTY:
@@ -75,7 +75,7 @@ def relate(
         overflow = cycle.legs[OVERFLOW.name]
         room = p.ow_capacity - v["W"]
         relations["ow_fills_first"] = Relation(room * overflow.length, "<=", 0, "room_time")
-        relations["overflow_lasts"] = Relation(0, "<=", overflow.closing[Store.RW], "stock")
+        relations["overflow_lasts"] = Relation(0, "<=", overflow.closing[Store.RW], "Q")
     return cycle, relations
 
 
@@ -88,7 +88,9 @@ def _capacity(cycle: Cycle, v: Mapping[str, Operand]) -> dict[str, Relation]:
     """
     p, fill = cycle.p, cycle.legs[FILL.name]
     s = v[TANGENT_POINT] * fill.length
-    stock = Span(p.deterioration_rate, s, cycle.share).end_stock(0, fill.net_inflow, p.demand_growth)
+    stock = Span(p.deterioration_rate, s, cycle.share).end_stock(
+        0, fill.net_inflow, p.demand_growth
+    )
     slope = fill.net_inflow - p.demand_growth * s - p.deterioration_rate * stock
     tangent = stock + 2 * slope * (fill.length - s)
     return {

@@ -1,11 +1,12 @@
 """What a set of variable values amounts to, and whether it is a plan at all."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle, total_cost
-from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT, Store, Variant
+from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT, Source, Store, Variant
 from pyomo_models.formulation.relations import TANGENT_POINT, relate
 from pyomo_models.optimise.events import peak_stock
 from pyomo_models.optimise.rows import Columns, Rows
@@ -36,56 +37,76 @@ class Checked:
 
 @np.errstate(all="ignore")
 def check(p: Rows, variant: Variant, v: Columns) -> Checked:
-    v = _without_dust(p, variant, v)
+    cycle, _ = relate(p, variant, v)
+    sizes = _sizes(cycle, variant, _plan(cycle, variant, v))
+    v = _without_dust(p, variant, v, sizes)
     cycle, relations = relate(p, variant, v)
     plan = _plan(cycle, variant, v)
-
-    # The floors keep a tolerance on these sizes above the rounding error of the sums behind them.
-    stocks = [plan[name] for name in ("peak_ow", "peak_rw", "max_backlog")]
-    sizes = {
-        "stock": np.maximum.reduce([*stocks, 1e-4 * plan["produced"]]),
-        "rate": p.production_rate,
-        "TRC": np.maximum(plan["TRC_setup"], 1e-4 * plan["TRC"]),
-        TANGENT_POINT: np.ones(len(p)),
-    }
-    sizes |= dict.fromkeys(variant.stocks, sizes["stock"])
-    sizes |= dict.fromkeys(variant.times, v["T"]) | {"t0": v["t1"], "t1": v["t1"], "t2": v["t2"]}
-    sizes |= dict.fromkeys(variant.own_lengths.values(), cycle.run)
-    if variant.ow_capacity:
-        sizes["capacity"] = np.maximum(p.ow_capacity, 1e-5 * plan["produced"])
-        sizes["room_time"] = sizes["capacity"] * cycle.run
     sizes |= {name: sizes[relation.size] for name, relation in relations.items()}
 
+    # RW may hold next to nothing, and a trace of overflow should not count against it.
+    yardstick = sizes | {"Q": np.maximum(sizes["Q"], 1e-3 * sizes["stock"])}
     # The true peak is at hand here, so the solver's bound on it does not need checking.
     errors = {
-        name: relation.excess() / sizes[name]
+        name: relation.excess() / yardstick[relation.size]
         for name, relation in relations.items()
         if not name.startswith("peak_")
     }
     if variant.ow_capacity:
         errors["peak_within_capacity"] = (plan["peak_ow"] - p.ow_capacity) / sizes["capacity"]
     for name in (*variant.times, *variant.stocks, *variant.own_lengths.values()):
-        errors[f"the sign of {name}"] = -v[name] / abs(sizes[name])
+        errors[f"the sign of {name}"] = -v[name] / abs(yardstick[name])
     return Checked(cycle, plan, sizes, errors)
 
 
-def _without_dust(p: Rows, variant: Variant, v: Columns) -> Columns:
-    """Put values that lie a hair off a bound onto it, so that an empty store reads 0."""
+def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
+    """Each size has a floor, which keeps a tolerance on it above the rounding of its terms."""
+    p = cycle.p
 
-    def snap(value: np.ndarray, bound: np.ndarray | float, size: np.ndarray) -> np.ndarray:
-        return np.where(abs(value - bound) < _DUST * size, bound, value)
+    def stock_size(store: Store, peak: np.ndarray) -> np.ndarray:
+        """Deterioration wipes out what flowed in long ago, and its rounding errors with it."""
+        memory = 1 / cycle.decay(store)
+        rates = {Source.NONE: 0, Source.PRODUCTION: p.production_rate, Source.REWORK: p.rework_rate}
+        stores = (Store.OW, Store.BACKLOG) if store is Store.OW else (store,)
+        legs = (leg for leg in cycle.legs.values() if leg.phase.store in stores)
+        inflow = sum(rates[leg.phase.source] * np.minimum(leg.length, memory) for leg in legs)
+        return np.maximum(peak, 1e-4 * inflow)
 
-    v = dict(v)
-    stock = sum(abs(v[name]) for name in variant.stocks) + 1e-3 * p.initial_demand * v["T"]
-    for name in variant.stocks:
-        v[name] = snap(v[name], 0, stock)
+    ow, rw = stock_size(Store.OW, plan["peak_ow"]), stock_size(Store.RW, plan["peak_rw"])
+    stock = np.maximum.reduce([ow, rw, plan["max_backlog"], 1e-4 * plan["demand"]])
+    sizes = {
+        "W": np.where(ow > 1e-12 * stock, ow, stock),
+        "Q": np.where((rw > 1e-12 * stock) & (p.defect_rate > 0), rw, stock),
+        "stock": stock,
+        "rate": p.production_rate,
+        "TRC": np.maximum(plan["TRC_setup"], 1e-4 * plan["TRC"]),
+        TANGENT_POINT: np.ones(len(p)),
+    }
+    sizes |= dict.fromkeys(variant.times, plan["T"])
+    sizes |= {"t0": plan["t1"], "t1": plan["t1"], "t2": plan["t2"]}
+    sizes |= dict.fromkeys(variant.own_lengths.values(), cycle.run)
+    if variant.overflow:  # OW may fill in a sliver of the run
+        filling = cycle.legs[FILL.name].length
+        sizes["fill_time"] = np.where(plan["overflow_time"] > 0, filling, cycle.run)
     if variant.ow_capacity:
-        v["W"] = snap(v["W"], p.ow_capacity, p.ow_capacity)
-    run = v["t1"] - v.get("t0", 0)
-    for name in variant.own_lengths.values():
-        v[name] = snap(v[name], 0, run)
-    for earlier, name in zip([None, *variant.times], variant.times, strict=False):
-        v[name] = snap(v[name], v[earlier], v[name]) if earlier else snap(v[name], 0, v["t1"])
+        sizes["capacity"] = p.ow_capacity
+        sizes["room_time"] = sizes["capacity"] * cycle.run
+    return sizes
+
+
+def _without_dust(p: Rows, variant: Variant, v: Columns, sizes: Columns) -> Columns:
+    """Put values that lie a hair off a bound onto it, so that an empty store reads 0."""
+    v = dict(v)
+
+    def snap(name: str, bound: np.ndarray | float, size: np.ndarray) -> None:
+        v[name] = np.where(abs(v[name] - bound) < _DUST * size, bound, v[name])
+
+    for name in (*variant.stocks, *variant.own_lengths.values(), variant.times[0]):
+        snap(name, 0, sizes[name])
+    if variant.ow_capacity:
+        snap("W", p.ow_capacity, p.ow_capacity)
+    for earlier, later in itertools.pairwise(variant.times):
+        snap(later, v[earlier], sizes[later] / 100)
     return v
 
 

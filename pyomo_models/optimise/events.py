@@ -29,7 +29,9 @@ def follow(
             cycle.advance(phase, cycle.rework_time())
         else:
             stock, n = cycle.stock[phase.store], cycle.net_inflow(phase)
-            cycle.advance(phase, _time_to_empty(stock, n, p.demand_growth, cycle.decay(phase.store)))
+            cycle.advance(
+                phase, _time_to_empty(stock, n, p.demand_growth, cycle.decay(phase.store))
+            )
             del cycle.stock[phase.store]
         if phase == until:
             break
@@ -58,7 +60,9 @@ def peak_stock(cycle: Cycle, store: Store) -> Array:
     for leg in cycle.legs.values():
         if leg.phase.store is store and leg.phase.source is not Source.NONE:
             opening = leg.opening[store]
-            rising = np.minimum(time_to_peak(leg.net_inflow - alpha * opening, b, alpha), leg.length)
+            rising = np.minimum(
+                time_to_peak(leg.net_inflow - alpha * opening, b, alpha), leg.length
+            )
             peak = np.maximum(peak, Span(alpha, rising).end_stock(opening, leg.net_inflow, b))
     return peak
 

@@ -44,6 +44,7 @@ def with_plan(checked: Checked, variant: Variant, duals: Columns, optimum: str) 
     columns = checked.plan | {"binding": binding, "message": message}
     columns["status"] = np.full(count, Status.OPTIMAL.value, object)
     columns["optimum"] = np.full(count, optimum, object)
+    columns["policy"] = np.full(count, variant.policy, object)
     columns["cheapest"] = np.full(count, True)
     if variant.ow_capacity:
         price = duals["W_within_capacity"] + duals["peak_within_capacity"]
@@ -54,10 +55,12 @@ def with_plan(checked: Checked, variant: Variant, duals: Columns, optimum: str) 
     return columns
 
 
-def as_solution(columns: Columns, parameters: Parameters | None, **changes: Any) -> Solution:
-    """The first row of `columns`."""
-    values = {name: columns[name].tolist()[0] for name in BLANK_ROW if name in columns} | changes
+def as_solution(
+    columns: Columns, parameters: Parameters | None, row: int = 0, **changes: Any
+) -> Solution:
+    values = {name: columns[name].item(row) for name in BLANK_ROW if name in columns} | changes
     if values["status"] == Status.OPTIMAL and "shadow_prices" not in changes:
         price = values.get("capacity_shadow_price", 0)
         values["shadow_prices"] = {"ow_capacity": price} if abs(price) > 0 else {}
-    return Solution(**values | {"status": Status(values["status"]), "parameters": parameters})
+    values["status"] = Status(values["status"])
+    return Solution(**values, parameters=parameters)

@@ -18,7 +18,9 @@ _FAR = 1e9  # a range without an end is cut off at this many typical production 
 def surplus(rate: Array, p: Rows) -> Array:
     """By how much a rate exceeds initial demand; a difference that is only rounding counts as 0."""
     difference = rate - p.initial_demand
-    return np.where(abs(difference) < 1e-15 * p.production_rate, np.maximum(difference, 0), difference)
+    return np.where(
+        abs(difference) < 1e-15 * p.production_rate, np.maximum(difference, 0), difference
+    )
 
 
 def good_rate(p: Rows) -> Array:
@@ -30,6 +32,7 @@ def unit_cost(p: Rows) -> Array:
     return p.production_cost + p.rework_cost * p.defect_rate / p.production_rate
 
 
+@np.errstate(all="ignore")
 def typical_cycle(p: Rows, holding_cost: Array | None = None) -> Array:
     """The order of magnitude of T, from the economic order quantity."""
     if holding_cost is None:
@@ -58,7 +61,11 @@ class StockingRange:
     def __post_init__(self) -> None:
         p, variant = self.p, self.variant
         b, alpha = p.demand_growth, p.deterioration_rate
-        opening = follow(p, variant, {WAIT.name: self.wait}, CLEAR) if variant.backorder_cost else Cycle(p)
+        opening = (
+            follow(p, variant, {WAIT.name: self.wait}, CLEAR)
+            if variant.backorder_cost
+            else Cycle(p)
+        )
         self.clearing = opening.run + np.zeros(len(p))
         n = np.maximum(opening.net_inflow(FILL), 0)
 
@@ -105,7 +112,9 @@ class StockingRange:
         """
         p, rows = self.p, np.arange(len(self.p))
         known = self.cycle(rows, np.clip(self.typical, self.low, self.high)).totals()
-        above_floor = np.maximum(total_cost(known) - unit_cost(p) * p.initial_demand, known["TRC_setup"])
+        above_floor = np.maximum(
+            total_cost(known) - unit_cost(p) * p.initial_demand, known["TRC_setup"]
+        )
         shortest = demand_until(p, p.setup_cost / above_floor) / p.production_rate
         self.low = np.clip(shortest / 2 - self.clearing, self.low, self.high)
 

@@ -36,9 +36,15 @@ def as_columns(scenarios: Sequence[Parameters]) -> Columns:
 
 def by_variant(columns: Columns, policy: str) -> Iterator[tuple[Variant, np.ndarray, Rows]]:
     """Each variant among the scenarios, with their positions and their parameters."""
-    on = {name: ~np.isnan(columns[name]) for name in OPTIONAL} | {"overflow": columns["overflow"] == 1}
+    on = {name: ~np.isnan(columns[name]) for name in OPTIONAL} | {
+        "overflow": columns["overflow"] == 1
+    }
     kinds = sum(flags * 2**bit for bit, flags in enumerate(on.values()))
     for kind in np.unique(kinds):
         rows = np.flatnonzero(kinds == kind)
         variant = Variant(policy, **{name: bool(flags[rows[0]]) for name, flags in on.items()})
-        yield variant, rows, Rows(**{name: columns[name][rows] for name in filter(variant.uses, NUMERIC)})
+        yield (
+            variant,
+            rows,
+            Rows(**{name: columns[name][rows] for name in filter(variant.uses, NUMERIC)}),
+        )

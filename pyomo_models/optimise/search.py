@@ -16,7 +16,9 @@ _NUDGE = 1e-6  # the resolution of a minimum, on [0, 1]
 _GOLDEN = (3 - 5**0.5) / 2
 
 
-def last_nonnegative(f: Function, rows: np.ndarray, good: np.ndarray, bad: np.ndarray) -> np.ndarray:
+def last_nonnegative(
+    f: Function, rows: np.ndarray, good: np.ndarray, bad: np.ndarray
+) -> np.ndarray:
     """The root between `good`, where f >= 0, and `bad`, where f < 0, on its good side.
 
     Chandrupatla's method: inverse quadratic interpolation where it is safe, bisection elsewhere.

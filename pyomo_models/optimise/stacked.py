@@ -1,5 +1,6 @@
 """Many unmodified scenarios at once: one translation, one scan, and IPOPT on stacks of them."""
 
+import itertools
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from pyomo_models.formulation.block import add_cycle
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.relations import TANGENT_POINT
 from pyomo_models.optimise.check import Checked, check
+from pyomo_models.optimise.ipopt_options import PRECISE, PUSHES, near
 from pyomo_models.optimise.outcome import blank, put, with_plan, without_plan
 from pyomo_models.optimise.rows import Columns, Rows, by_variant, take
 from pyomo_models.optimise.scan import scan
@@ -18,26 +20,20 @@ from pyomo_models.parameters import NUMERIC, OPTIONAL, PAPER_EXAMPLE
 
 _SIZES = (256, 64, 16, 4, 1)  # of a stack; one that fails is split into the next size down
 
-PRECISE = {
-    "tol": 1e-9,
-    "bound_relax_factor": 1e-13,
-    "acceptable_iter": 0,
-}
 _SCALED = PRECISE | {"nlp_scaling_method": "none", "s_max": 1e20}  # no averaging over rows
-_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 _WARM = (
     _SCALED
-    | {f"warm_start_{push}": 1e-14 for push in (*_PUSHES, "mult_bound_push")}
-    | {"warm_start_init_point": "yes", "mu_init": 1e-13, "max_iter": 12}
+    | {f"warm_start_{push}": 1e-14 for push in (*PUSHES, "mult_bound_push")}
+    | {"warm_start_init_point": "yes", "mu_init": 1e-13, "max_iter": 8}
+    | {"accept_every_trial_step": "yes"}  # this close, a line search sees only rounding
     | {"mumps_pivot_order": 0, "mumps_permuting_scaling": 0, "mumps_scaling": 0}
     | {"mumps_mem_percent": 100, "fast_step_computation": "yes", "min_refinement_steps": 0}
 )
 _ATTEMPTS = [
     _WARM,
-    *(
-        _SCALED | dict.fromkeys(_PUSHES, push) | {"mu_init": push, "max_iter": 300, "tol": tol, "compl_inf_tol": 1e-10}
-        for push, tol in ((1e-8, 1e-9), (1e-4, 1e-9), (1e-10, 1e-7))
-    ),
+    _SCALED | near(1e-8),
+    _WARM | {"tol": 1e-6},  # for numbers so far apart that rounding exceeds the usual tolerance
+    _SCALED | near(1e-4),
 ]
 
 
@@ -52,18 +48,28 @@ def solve_columns(columns: Columns, policy: str) -> Columns:
 def _solve_variant(p: Rows, variant: Variant) -> Columns:
     results, scanned = blank(len(p), variant.policy), scan(p, variant)
     hopeless = scanned.endless | np.isinf(scanned.cost)
-    for row in np.flatnonzero(hopeless):
+    for row in np.flatnonzero(hopeless).tolist():
         put(results, row, without_plan(p, variant, scanned, row))
 
     model = _translated(variant)
     given = model.instances(p, check(p, variant, scanned.variables))
-    todo = np.flatnonzero(~hopeless)
-    for attempt, size in [*((0, size) for size in _SIZES), *((i, 1) for i in range(1, len(_ATTEMPTS)))]:
-        if size > 1 and len(todo) < size // 2 or not len(todo):
-            continue
+    todo, tried = np.flatnonzero(~hopeless), 0
+    for attempt, size in [
+        *((0, size) for size in _SIZES),
+        *((i, 1) for i in range(1, len(_ATTEMPTS))),
+    ]:
+        if not len(todo):
+            break
+        if size >= len(todo) > 1 and tried == len(todo):
+            continue  # the very stack that has just failed
+        tried = len(todo)
         status, variables, duals = model.solve(given.take(todo), attempt, size)
         checked = check(p.take(todo), variant, variables)
-        good = (status == "Solve_Succeeded") & checked.holds() & checked.no_dearer_than(scanned.cost[todo])
+        good = (
+            (status == "Solve_Succeeded")
+            & checked.holds()
+            & checked.no_dearer_than(scanned.cost[todo])
+        )
         put(results, todo[good], take(with_plan(checked, variant, duals, "global"), good))
         results["message"][todo[~good]] = [rejection(each) for each in status[~good]]
         todo = todo[~good]
@@ -98,7 +104,9 @@ class _Translated:
 
         def bounds(components: list, side: str, default: float) -> np.ndarray:
             row = [getattr(each, side) for each in components]
-            return np.tile([default if bound is None else float(bound) for bound in row], (len(p), 1))
+            return np.tile(
+                [default if bound is None else float(bound) for bound in row], (len(p), 1)
+            )
 
         given = Instances(
             start=table(start.plan, self.variables),
@@ -111,8 +119,7 @@ class _Translated:
             g_scale=1 / table(start.sizes, self.constraints),
             f_scale=1 / table(start.sizes, ["TRC"]),
         )
-        if self.variant.ow_capacity:
-            self._keep_to_the_basin(given, p, start.plan)
+        self._keep_to_the_basin(given, p, start.plan)
         return given
 
     def _keep_to_the_basin(self, given: Instances, p: Rows, plan: Columns) -> None:
@@ -128,6 +135,16 @@ class _Translated:
         def drop(name: str, rows: np.ndarray | slice) -> None:
             given.g_upper[rows, self.constraints.index(name)] = np.inf
 
+        # Near the start, W >= 0 and Q >= 0 imply the order of the times; and where nothing
+        # flows into a warehouse, the definition of its stock implies the bound.
+        for earlier, later in itertools.pairwise(self.variant.times[-3:]):
+            drop(f"{earlier}_before_{later}", slice(None))
+        unused = (p.defect_rate == 0) & (plan.get("overflow_time", 0) == 0)
+        given.x_lower[unused, self.variables.index("Q")] = -np.inf
+        if self.variant.backorder_cost:
+            given.x_lower[plan["fill_time"] == 0, self.variables.index("W")] = -np.inf
+        if not self.variant.ow_capacity:
+            return
         no_early_peak_binds = (plan[TANGENT_POINT] > 1) | (plan["peak_ow"] < 0.999 * p.ow_capacity)
         fix(TANGENT_POINT, no_early_peak_binds)
         drop("peak_within_capacity", no_early_peak_binds)
@@ -139,16 +156,27 @@ class _Translated:
             drop("overflow_lasts", ~overflows)
             drop("ow_fills_first", slice(None))
 
-    def solve(self, given: Instances, attempt: int, size: int) -> tuple[np.ndarray, Columns, Columns]:
+    def solve(
+        self, given: Instances, attempt: int, size: int
+    ) -> tuple[np.ndarray, Columns, Columns]:
         """IPOPT's status, the variables and the duals of each row, solved in stacks of `size`."""
         count = len(given.start)
         status = np.empty(count, object)
         x, duals = np.empty_like(given.start), np.empty_like(given.g_scale)
         for first in range(0, count, size):
             rows = np.arange(first, min(first + size, count))
-            answer = self._engine(attempt, size).solve(given.take(np.resize(rows, size)))
-            status[rows], x[rows], duals[rows] = answer.status, answer.x[: len(rows)], answer.g_duals[: len(rows)]
-        return status, dict(zip(self.variables, x.T, strict=True)), dict(zip(self.constraints, duals.T, strict=True))
+            padded = min(each for each in _SIZES if each >= len(rows))
+            answer = self._engine(attempt, padded).solve(given.take(np.resize(rows, padded)))
+            status[rows], x[rows], duals[rows] = (
+                answer.status,
+                answer.x[: len(rows)],
+                answer.g_duals[: len(rows)],
+            )
+        return (
+            status,
+            dict(zip(self.variables, x.T, strict=True)),
+            dict(zip(self.constraints, duals.T, strict=True)),
+        )
 
 
 _translated = cache(_Translated)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from pyomo_models.formulation.phases import POLICIES, Store
+
 PLAN_LABELS = {
     "t0": "Production starts (t0)",
     "t_full": "OW is full from",
@@ -28,7 +30,6 @@ COST_LABELS = {
     "TRC_deterioration": "Deterioration",
     "TRC_backorder": "Backorders",
 }
-TOTAL_LABEL = "Cost per unit of time (TRC)"
 TIE = 1e-10  # costs closer than this, relatively, are the same cost
 
 _ONLY_WITH_OPTIONS = {"t0", "t_full", "overflowed", "max_backlog", "TRC_backorder"}
@@ -42,7 +43,8 @@ def number(value: float) -> str:
         return "0"
     if not 1e-4 <= abs(value) < 1e12:
         return f"{value:.3e}"
-    return f"{value:,.{max(2, 3 - math.floor(math.log10(abs(value))))}f}"
+    decimals = 2 if abs(value) >= 10 else max(4, 3 - math.floor(math.log10(abs(value))))
+    return f"{value:,.{decimals}f}"
 
 
 def relevant(labels: dict[str, str], plans: Sequence[Any]) -> dict[str, str]:
@@ -54,44 +56,78 @@ def relevant(labels: dict[str, str], plans: Sequence[Any]) -> dict[str, str]:
     }
 
 
-def limits(plan: Any) -> list[str]:
-    """Sentences on what holds an optimal plan back."""
-    sentences = []
-    if "ow_capacity" in plan.binding.split("; "):
-        sentences.append("OW's capacity binds.")
+def plan_lines(plans: Sequence[Any]) -> list[list[str]]:
+    """A label and each optimal plan's value, line by line. The parts of the cost are indented."""
+    costs = {name: f"  {label}" for name, label in COST_LABELS.items()}
+    labels = relevant(PLAN_LABELS | {"TRC": "Cost per unit of time (TRC)"} | costs, plans)
+    return [
+        [label, *(number(getattr(plan, name)) for plan in plans)] for name, label in labels.items()
+    ]
+
+
+def per_policy(plans: Sequence[Any], texts: Sequence[str]) -> list[str]:
+    """Say once what holds for every plan, and otherwise name the policy."""
+    if len(set(texts)) == 1:
+        return list(filter(None, texts[:1]))
+    return [
+        f"{plan.policy.upper()}: {text}" for plan, text in zip(plans, texts, strict=True) if text
+    ]
+
+
+def limit_notes(plans: Sequence[Any]) -> list[str]:
+    """What holds optimal plans back."""
+
+    def note(plan: Any) -> str:
+        sentences = []
+        if "ow_capacity" in plan.binding.split("; "):
+            sentences.append("OW's capacity binds.")
         if plan.capacity_shadow_price < 0:
             saving = number(-plan.capacity_shadow_price)
             sentences.append(f"One more unit of space would save {saving} per unit of time.")
-    return [*sentences, plan.message] if plan.message else sentences
+        sentences.append(plan.message)
+        if plan.optimum == "local":
+            sentences.append(
+                "This optimum is local: the best found, but not proven the best of all."
+            )
+        return " ".join(filter(None, sentences))
+
+    return per_policy(plans, [note(plan) for plan in plans])
+
+
+def verdict(policy: str, cost: float, rivals: Sequence[tuple[str, float]], per: str) -> str:
+    name, amount = policy.upper(), f"{number(cost)} {per}"
+    if not rivals:
+        return f"{name} costs {amount}."
+    rival, dearer = rivals[0]
+    if dearer <= cost * (1 + TIE):
+        return f"{name} and {rival.upper()} cost the same, {amount}."
+    first = "rented" if POLICIES[policy][0].store is Store.RW else "own"
+    saving = f"{number(dearer - cost)} ({100 * (1 - cost / dearer):.2g}%)"
+    return (
+        f"Use {name}, emptying the {first} warehouse first: "
+        f"it costs {amount}, {saving} less than {rival.upper()}."
+    )
 
 
 def recommendation(plans: Sequence[Any]) -> str:
     """One scenario's answer, from its rows under each policy."""
-    optimal = sorted((plan for plan in plans if plan.status == "optimal"), key=lambda p: not p.cheapest)
-    if not optimal:
-        return f"No plan ({plans[0].status}). {plans[0].message}"
-    best, *others = optimal
-    name, cost = best.policy.upper(), f"{number(best.TRC)} per unit of time"
-    if not others:
-        verdict = f"{name} costs {cost}."
-    elif (saving := others[0].TRC - best.TRC) <= TIE * best.TRC:
-        verdict = f"{name} and {others[0].policy.upper()} cost the same, {cost}."
-    else:
-        share = f"{100 * saving / others[0].TRC:.2g}%"
-        verdict = f"Use {name}: it costs {cost}, {number(saving)} ({share}) less than {others[0].policy.upper()}."
+    best = next((plan for plan in plans if plan.cheapest), None)
+    if best is None:
+        return f"There is no plan ({plans[0].status}). {plans[0].message}"
+    rivals = [
+        (plan.policy, plan.TRC) for plan in plans if plan is not best and plan.status == "optimal"
+    ]
     action = f"Wait {number(best.t0)}, then produce" if best.t0 > 0 else "Produce"
     return (
-        f"{verdict} {action} for {number(best.t1 - best.t0)}, "
-        f"a lot of {number(best.produced)} units, in a cycle of {number(best.T)}."
+        f"{verdict(best.policy, best.TRC, rivals, 'per unit of time')} "
+        f"{action} for {number(best.t1 - best.t0)} units of time, "
+        f"a lot of {number(best.produced)}, in a cycle of {number(best.T)}."
     )
 
 
-def describe(plan: Any) -> tuple[str, list[tuple[str, str]]]:
+def describe(plan: Any) -> tuple[str, list[list[str]]]:
     """A heading and labelled values for one row."""
-    name = plan.policy.upper()
+    heading = f"{plan.policy.upper()}: {plan.status}."
     if plan.status != "optimal":
-        return f"{name}: {plan.status}. {plan.message}", []
-    costs = {key: f"  {label}" for key, label in COST_LABELS.items()}
-    labels = relevant(PLAN_LABELS | {"TRC": TOTAL_LABEL} | costs, [plan])
-    lines = [(label, number(getattr(plan, key))) for key, label in labels.items()]
-    return " ".join([f"{name}: {plan.optimum} optimum.", *limits(plan)]), lines
+        return f"{heading} {plan.message}", []
+    return " ".join([heading, *limit_notes([plan])]), plan_lines([plan])

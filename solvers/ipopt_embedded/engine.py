@@ -41,7 +41,9 @@ class Engine:
         self._program = program
         self._warm = options.get("warm_start_init_point") == "yes"
         derivatives = {name: program.functions[name] for name in ("grad_f", "jac_g", "hess_lag")}
-        problem, derivatives = _stack(program, copies) if copies > 1 else (program.scaled, derivatives)
+        problem, derivatives = (
+            _stack(program, copies) if copies > 1 else (program.scaled, derivatives)
+        )
         settings = {**_CASADI_OPTIONS, **derivatives, "ipopt": {**_SILENT, **options}}
         try:
             self._ipopt = ca.nlpsol("ipopt", "ipopt", problem, settings)
@@ -50,7 +52,9 @@ class Engine:
             raise ValueError(f"IPOPT refused the options {dict(options)}: {cause}") from None
 
     @exclusive()
-    def solve(self, given: Instances, duals: tuple[np.ndarray, np.ndarray] | None = None) -> Answers:
+    def solve(
+        self, given: Instances, duals: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> Answers:
         """Solve from `given.start`. A warm start without `duals` (of x, of g) estimates them."""
         f_scale = self._program.sense * given.f_scale
         inputs = {
@@ -122,14 +126,30 @@ def _estimate_multipliers(
 
     lower, upper = (np.hstack([inputs[side + "x"], inputs[side + "g"]]) for side in ("lb", "ub"))
     active = np.minimum(values - lower, upper - values) < 1e-9
-    # Equalities weigh more, so an inequality that merely repeats them gets no multiplier.
-    weighted = normals * np.where(lower == upper, 1e11, 1e7 * active)[..., None]
-    normal_matrix = normals.transpose(0, 2, 1) @ weighted + np.eye(size)
-    try:
-        multipliers = -(weighted @ np.linalg.solve(normal_matrix, gradient[..., None]))[..., 0]
-    except np.linalg.LinAlgError:
-        multipliers = np.zeros_like(values)
+    multipliers = _least_squares(normals, -gradient, [lower == upper, active & (lower < upper)])
     return multipliers[:, :size], multipliers[:, size:]
+
+
+def _least_squares(vectors: np.ndarray, target: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    """Per instance, the weights on `vectors` whose sum comes closest to `target`.
+
+    Gram-Schmidt, a group at a time: a vector that merely repeats earlier ones gets no weight.
+    """
+    size = target.shape[1]
+    # Each vector carries its recipe along, as further coordinates.
+    recipes = np.broadcast_to(np.eye(vectors.shape[1]), (len(vectors), *[vectors.shape[1]] * 2))
+    basis: list[np.ndarray] = []
+    weights = np.zeros(vectors.shape[:2])
+    for group in groups:
+        for i in np.flatnonzero(group.any(axis=0)):
+            v = np.hstack([vectors[:, i], recipes[:, i]]).T * group[:, i]
+            original = np.linalg.norm(v[:size], axis=0)
+            for q in basis:
+                v = v - q * (q[:size] * v[:size]).sum(axis=0)
+            length = np.linalg.norm(v[:size], axis=0)
+            basis.append(q := v / np.where(length > 1e-11 * original, length, np.inf))
+            weights += (q[size:] * (q[:size] * target.T).sum(axis=0)).T
+    return weights
 
 
 def _call(
@@ -140,8 +160,8 @@ def _call(
     arrays = {name: np.ascontiguousarray(array, float).ravel() for name, array in inputs.items()}
     outputs = {name: np.zeros(function.nnz_out(name)) for name in function.name_out()}
     for name, array in arrays.items():
-        buffer.set_arg(function.index_in(name), memoryview(array))
+        buffer.set_arg(function.index_in(name), array.data)
     for name, array in outputs.items():
-        buffer.set_res(function.index_out(name), memoryview(array))
+        buffer.set_res(function.index_out(name), array.data)
     run()
     return outputs, buffer.stats()

@@ -43,7 +43,7 @@ class Program:
             names = ", ".join(f"'{each.name}'" for each in objectives)
             raise UnsupportedModelError(f"More than one objective is active: {names}")
         self.objective = objectives[0] if objectives else None
-        self.sense = int(self.objective.sense) if objectives else 1
+        self.sense = int(objectives[0].sense) if objectives else 1
         self.constraints = list(model.component_data_objects(Constraint, active=True))
 
         translator = Translator(parameters)

@@ -65,9 +65,8 @@ _OPERATIONS: dict[type, Callable[..., ca.SX]] = {
 }
 
 
-@functools.cache
-def _operation(kind: type) -> Callable[..., ca.SX] | None:
-    return next((_OPERATIONS[base] for base in kind.__mro__ if base in _OPERATIONS), None)
+def _operation(node: Any) -> Callable[..., ca.SX] | None:
+    return next((_OPERATIONS[base] for base in type(node).__mro__ if base in _OPERATIONS), None)
 
 
 class Translator(StreamBasedExpressionVisitor):
@@ -112,7 +111,7 @@ class Translator(StreamBasedExpressionVisitor):
     def exitNode(self, node: Any, arguments: list[ca.SX]) -> ca.SX:
         if node.is_named_expression_type():
             result = arguments[0]
-        elif operation := _operation(type(node)):
+        elif operation := _operation(node):
             result = operation(node, *arguments)
         else:
             raise UnsupportedModelError(f"it uses '{node.getname()}' ({type(node).__name__})")

@@ -1,0 +1,216 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is instant."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pyomo_models import __version__
+from pyomo_models.cli import options as o
+from pyomo_models.cli.guard import guarded
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit codes: 0, every row is optimal; 1, some are not; 2, nothing was written.",
+)
+_SOLVER = "ipopt_embedded"
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"two-warehouse {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Plan production for an own warehouse (OW) and a rented one (RW).
+
+    Try: two-warehouse solve --example
+    """
+
+
+@app.command()
+def solve(
+    context: typer.Context,
+    file: o.File = None,
+    example: o.Example = False,
+    settings: o.Settings = None,
+    policy: o.Policy = o.PolicyChoice.BOTH,
+    output: o.Output = None,
+    format: o.Format = None,
+    extend: o.Extend = None,
+    jobs: o.Jobs = None,
+    solver: o.SolverName = _SOLVER,
+    solver_options: o.SolverOptions = None,
+    solver_log: o.SolverLog = False,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+) -> None:
+    """Find the cheapest cycle for each scenario and policy.
+
+    `two-warehouse template` writes a file that lists the parameters.
+    """
+    with guarded():
+        from pyomo_models.cli.display import show_results
+        from pyomo_models.cli.request import Request
+        from pyomo_models.studies.batch import solve_scenarios
+
+        request = Request(context.params)
+        out = request.table_output(len(request.scenarios) * len(request.policies))
+        with request.method() as method:
+            results = solve_scenarios(request.scenarios, method)
+        out.deliver(results, lambda: show_results(results, request.scenarios))
+
+
+@app.command()
+def template(
+    output: Annotated[
+        Path, typer.Argument(metavar="OUT", help="A new .csv, .tsv, .xlsx, .json or .toml file.")
+    ],
+) -> None:
+    """Write a starter file, with units and meanings."""
+    with guarded():
+        from pyomo_models.tables.template import write_template
+
+        write_template(output)
+        typer.echo(f"Wrote {output}. Fill it in, then run: two-warehouse solve {output}", err=True)
+
+
+@app.command()
+def reproduce(output: o.Output = None, format: o.Format = None) -> None:
+    """Show the paper's tables beside freshly solved values."""
+    with guarded():
+        from pyomo_models.cli.output import TableOutput
+        from pyomo_models.cli.paper import show_reproduction
+        from pyomo_models.studies.reproduction import reproduce_example, reproduce_tables
+
+        out = TableOutput(output, format)
+        example, tables = reproduce_example(), reproduce_tables()
+        agrees = example.agrees.all() and tables.agrees.all()
+        out.deliver(tables, lambda: show_reproduction(example, tables), success=agrees)
+
+
+@app.command()
+def sensitivity(
+    context: typer.Context,
+    file: o.File = None,
+    example: o.Example = False,
+    settings: o.Settings = None,
+    parameters: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--parameters", metavar="NAMES", help="Which to vary, such as h2,S. By default, all."
+        ),
+    ] = None,
+    steps: Annotated[
+        str, typer.Option(metavar="STEPS", help="By how much, as percentages or fractions.")
+    ] = "-25%,25%",
+    policy: o.Policy = o.PolicyChoice.BOTH,
+    output: o.Output = None,
+    format: o.Format = None,
+    extend: o.Extend = None,
+    jobs: o.Jobs = None,
+    solver: o.SolverName = _SOLVER,
+    solver_options: o.SolverOptions = None,
+    solver_log: o.SolverLog = False,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+) -> None:
+    """Vary each parameter: elasticities and break-even values."""
+    with guarded():
+        from pyomo_models.cli.display import show_sensitivity
+        from pyomo_models.cli.request import Request, parse_steps, split
+        from pyomo_models.studies.sensitivity import Sweeps
+
+        ladder, request = parse_steps(steps), Request(context.params)
+        sweeps = Sweeps(request.scenarios, split(*parameters or ()), ladder)
+        out = request.table_output(sweeps.count * len(request.policies))
+        with request.method() as method:
+            table = sweeps.solve(method)
+        out.deliver(table, lambda: show_sensitivity(table, sweeps))
+
+
+@app.command()
+def plan(
+    context: typer.Context,
+    horizon: Annotated[float, typer.Option(metavar="H", help="The time to cover, from 0.")],
+    file: o.File = None,
+    example: o.Example = False,
+    settings: o.Settings = None,
+    policy: o.Policy = o.PolicyChoice.BOTH,
+    output: o.Output = None,
+    format: o.Format = None,
+    solver: o.SolverName = _SOLVER,
+    solver_options: o.SolverOptions = None,
+    solver_log: o.SolverLog = False,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+) -> None:
+    """Schedule the cycles that cover a horizon at least total cost."""
+    with guarded():
+        from pyomo_models.cli.display import show_schedules
+        from pyomo_models.cli.request import Request
+        from pyomo_models.studies.schedules import plan_scenarios, schedule_table
+
+        request = Request(context.params)
+        out = request.table_output(len(request.scenarios) * len(request.policies))
+        with request.method() as method:
+            plans = plan_scenarios(request.scenarios, horizon, method)
+        table = schedule_table(request.scenarios, plans)
+        out.deliver(table, lambda: show_schedules(request.scenarios.names, plans))
+
+
+@app.command()
+def report(
+    context: typer.Context,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="OUT.html", help="The page to write.")
+    ],
+    file: o.File = None,
+    example: o.Example = False,
+    settings: o.Settings = None,
+    policy: o.Policy = o.PolicyChoice.BOTH,
+    horizon: Annotated[
+        float | None, typer.Option(metavar="H", help="Add the schedule from 0 to H.")
+    ] = None,
+    extend: o.Extend = None,
+    jobs: o.Jobs = None,
+    solver: o.SolverName = _SOLVER,
+    solver_options: o.SolverOptions = None,
+    solver_log: o.SolverLog = False,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+) -> None:
+    """Write one self-contained HTML page for a manager."""
+    with guarded():
+        from pyomo_models.cli.output import finish
+        from pyomo_models.cli.request import Request
+        from pyomo_models.report.page import render_page
+        from pyomo_models.studies.batch import solve_scenarios
+        from pyomo_models.tables.destination import Destination
+
+        if output.suffix.lower() not in (".html", ".htm"):
+            raise ValueError(f"The report is a web page, so {output} should end in .html.")
+        request = Request(context.params)
+        destination = Destination(output, request.input_files)
+        with request.method() as method:
+            results = solve_scenarios(request.scenarios, method)
+            page = render_page(request.scenarios, results, method, horizon)
+        with destination.open() as out:
+            out.write(page.encode(errors="backslashreplace"))
+        typer.echo(f"Wrote {output}.", err=True)
+        finish(results)

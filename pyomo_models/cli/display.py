@@ -1,0 +1,119 @@
+"""Results, sensitivities and schedules for a person at a terminal."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.cli.terminal import say, tabulate
+from pyomo_models.optimise.solution import Solution
+from pyomo_models.optimise.wording import limit_notes, number, plan_lines, recommendation
+from pyomo_models.studies.batch import as_solutions
+from pyomo_models.studies.horizon import HorizonPlan
+from pyomo_models.studies.sensitivity import Sweeps
+from pyomo_models.studies.summaries import (
+    OVERVIEW_HEADERS,
+    break_evens,
+    headline,
+    horizon_verdict,
+    overview_line,
+    problems,
+    schedule_lines,
+    sensitivity_lines,
+    without_a_plan,
+)
+from pyomo_models.tables.scenarios import Scenarios
+
+_ALL_UP_TO, _OTHERWISE_FIRST = 30, 10
+_FOR_EVERYTHING = "Use -o FILE or --format csv for every row and column."
+
+
+def show_results(results: pd.DataFrame, scenarios: Scenarios) -> None:
+    if len(scenarios) == 1:
+        _show_one(next(as_solutions(results, scenarios, [0])))
+        return
+    say(headline(results, len(scenarios)), bold=True)
+    say()
+    shown = list(as_solutions(results, scenarios, _some(range(len(scenarios)))))
+    tabulate(OVERVIEW_HEADERS, map(overview_line, shown), text_columns=2)
+    _say_rest(len(scenarios), "scenarios")
+
+    stuck = without_a_plan(results, len(scenarios))
+    notes = [(each, problems(each)) for each in as_solutions(results, scenarios, _some(stuck))]
+    limited = [(each, limit_notes([plan for plan in each if plan.cheapest])) for each in shown]
+    for title, entries, count in (("Limits", limited, 0), ("Without a plan", notes, len(stuck))):
+        if any(sentences for _, sentences in entries):
+            say()
+            say(title, bold=True)
+            for plans, sentences in entries:
+                if sentences:
+                    say(f"{plans[0].scenario}: {' '.join(sentences)}", indent=2)
+            _say_rest(count, "without a plan")
+    say()
+    say(_FOR_EVERYTHING)
+
+
+def _show_one(plans: list[Solution]) -> None:
+    say(f"Scenario: {plans[0].scenario}")
+    say(recommendation(plans), bold=True)
+    optimal = [plan for plan in plans if plan.status == "optimal"]
+    if optimal:
+        say()
+        tabulate(["", *(plan.policy.upper() for plan in optimal)], plan_lines(optimal))
+        for sentence in (*limit_notes(optimal), *problems(plans)):
+            say()
+            say(sentence)
+
+
+def show_sensitivity(table: pd.DataFrame, sweeps: Sweeps) -> None:
+    count = len(sweeps.scenarios)
+    for row in range(min(count, 3)):
+        part = sweeps.part(table, row)
+        if row:
+            say()
+        say(f"Scenario: {part.scenario.iloc[0]}")
+        if row in sweeps.scenarios.problems:
+            say(f"Invalid. {sweeps.scenarios.problems[row]}")
+            continue
+        base = part[part.step == 0].drop_duplicates("policy")
+        costs = (f"{each.policy.upper()} {number(each.TRC)}" for each in base.itertuples())
+        say(f"Cost per unit of time as given: {', '.join(costs)}.", bold=True)
+        say()
+        tabulate(*sensitivity_lines(part))
+        say()
+        say("Elasticity is the % change in cost per 1% change in the parameter.")
+        for sentence in break_evens(part):
+            say(sentence)
+    if count > 3:
+        say(f"... and {count - 3:,} more scenarios. {_FOR_EVERYTHING}")
+
+
+def show_schedules(names: np.ndarray, plans: list[list[HorizonPlan]]) -> None:
+    for row in _some(range(len(plans))):
+        if row:
+            say()
+        say(f"Scenario: {names[row]}")
+        best, verdict = horizon_verdict(plans[row])
+        say(verdict, bold=True)
+        if best is not None:
+            say()
+            headers, lines = schedule_lines(best)
+            long = len(lines) > _ALL_UP_TO
+            tabulate(
+                headers,
+                [*lines[:_OTHERWISE_FIRST], ["..."], *lines[-3:]] if long else lines,
+                text_columns=0,
+            )
+            if long:
+                say(_FOR_EVERYTHING)
+    _say_rest(len(plans), "scenarios")
+
+
+def _some(rows: Sequence[Any]) -> Sequence[Any]:
+    return rows if len(rows) <= _ALL_UP_TO else rows[:_OTHERWISE_FIRST]
+
+
+def _say_rest(count: int, what: str) -> None:
+    if count > _ALL_UP_TO:
+        say(f"... and {count - _OTHERWISE_FIRST:,} more {what}.")

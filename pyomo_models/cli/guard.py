@@ -1,0 +1,62 @@
+"""Mistakes and interruptions as messages and exit codes."""
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
+from typing import Any, NoReturn
+
+import typer
+
+_KEPT = "Any earlier output file is as it was."
+
+
+@contextlib.contextmanager
+def guarded() -> Iterator[None]:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the code page
+    with warnings.catch_warnings(), _tidy_termination():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = _show_warning
+        try:
+            yield
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(141) from None
+        except KeyboardInterrupt:
+            _stop(f"Interrupted before the results were written. {_KEPT}", 130)
+        except BrokenExecutor:
+            _stop(
+                f"Error: A worker process died, perhaps for lack of memory. {_KEPT} Try --jobs 1.",
+                2,
+            )
+        except MemoryError:
+            _stop(f"Error: Out of memory. {_KEPT} Split the input.", 2)
+        except (ValueError, OSError) as error:
+            _stop(f"Error: {error}", 2)
+
+
+@contextlib.contextmanager
+def _tidy_termination() -> Iterator[None]:
+    """On `kill`, unwind as on Ctrl-C, so that no worker or half-written file stays behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _stop(message: str, code: int) -> NoReturn:
+    typer.echo(message, err=True)
+    raise typer.Exit(code) from None
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    typer.echo(f"Warning: {message}", err=True)

@@ -1,0 +1,77 @@
+"""The options that commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+class PolicyChoice(StrEnum):
+    LIFO = "lifo"
+    FIFO = "fifo"
+    BOTH = "both"
+
+
+class FormatChoice(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def _text(flag: str, metavar: str, help: str) -> object:
+    return Option(flag, metavar=metavar, help=help, show_default=False)
+
+
+File = Annotated[
+    str | None,
+    Argument(
+        metavar="FILE",
+        help="Scenarios: CSV, TSV, xlsx, xls, ods, JSON, TOML, Parquet, or - for standard input.",
+        show_default=False,
+    ),
+]
+Example = Annotated[bool, Option("--example", help="Use the paper's example instead of a file.")]
+Settings = Annotated[
+    list[str] | None,
+    _text("--set", "NAME=VALUE", "Fill or override a parameter, by name or symbol. Repeatable."),
+]
+Policy = Annotated[
+    PolicyChoice,
+    Option(case_sensitive=False, help="Empty the rented warehouse first (lifo) or last (fifo)."),
+]
+Output = Annotated[
+    Path | None,
+    Option(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="Write to a .csv, .tsv, .xlsx, .json or .parquet file.",
+    ),
+]
+Format = Annotated[
+    FormatChoice | None,
+    Option("--format", case_sensitive=False, help="A table for people (default), or every column."),
+]
+Sheet = Annotated[str | None, _text("--sheet", "NAME", "A workbook's sheet, by name or number.")]
+Decimal = Annotated[
+    str | None, _text("--decimal", "MARK", "'.' or ',', if the file leaves it open.")
+]
+Encoding = Annotated[
+    str | None, _text("--encoding", "NAME", "A text file's code page, such as cp1250.")
+]
+SolverName = Annotated[
+    str, Option("--solver", metavar="NAME", help="Any Pyomo NLP solver, or an executable's path.")
+]
+SolverOptions = Annotated[
+    list[str] | None,
+    _text("--solver-option", "NAME=VALUE", "An option for the solver. Repeatable."),
+]
+SolverLog = Annotated[bool, Option("--solver-log", help="Show the solver's log on standard error.")]
+Extend = Annotated[
+    str | None,
+    _text("--extend", "FILE.py:FUNCTION", "Call FUNCTION(model, row) before each solve."),
+]
+Jobs = Annotated[
+    int | None, Option(min=1, metavar="N", help="Processes to use. By default, as many as pay.")
+]

@@ -1,0 +1,63 @@
+"""Where a table goes: a file, standard output, or a display for people."""
+
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import pandas as pd
+import typer
+
+from pyomo_models.tables.destination import Destination
+from pyomo_models.tables.sources import require_pyarrow
+from pyomo_models.tables.write import WRITERS, refuse_too_long_for_xlsx
+
+
+class TableOutput:
+    def __init__(
+        self, path: Path | None, format: str | None, rows: int = 0, inputs: Iterable[Path] = ()
+    ) -> None:
+        """Raises ValueError now for whatever would stop `rows` rows from being written later."""
+        self._for_people = format in (None, "table")
+        self._kind, self._destination = str(format), None
+        if path is None or str(path) == "-":
+            return
+        self._destination = Destination(path, inputs)
+        suffix = path.suffix.lower().lstrip(".")
+        if self._for_people and suffix not in WRITERS:
+            endings = ", ".join(f".{kind}" for kind in WRITERS)
+            raise ValueError(
+                f"Cannot tell the format of {path}: end it in one of {endings}, "
+                f"or give --format csv or json."
+            )
+        if not self._for_people and suffix in WRITERS and suffix != format:
+            raise ValueError(f"--format {format} contradicts the name {path}. Leave --format out.")
+        self._kind = suffix if self._for_people else self._kind
+        if self._kind == "xlsx":
+            refuse_too_long_for_xlsx(rows)
+        if self._kind == "parquet":
+            require_pyarrow()
+
+    def deliver(
+        self, table: pd.DataFrame, show: Callable[[], None], success: bool | None = None
+    ) -> None:
+        if self._destination is not None:
+            with self._destination.open() as file:
+                WRITERS[self._kind](table, file)
+        elif not self._for_people:
+            WRITERS[self._kind](table, sys.stdout.buffer)
+        if self._for_people:
+            show()
+        sys.stdout.flush()
+        if self._destination is not None:
+            typer.echo(f"Wrote {len(table):,} rows to {self._destination.name}.", err=True)
+        if success is None:
+            finish(table, quietly=self._for_people)
+        raise typer.Exit(0 if success else 1)
+
+
+def finish(results: pd.DataFrame, quietly: bool = False) -> None:
+    others = results.status[results.status != "optimal"].value_counts()
+    if len(others) and not quietly:
+        counts = ", ".join(f"{count:,} {status}" for status, count in others.items())
+        typer.echo(f"Not every row is optimal: {counts}.", err=True)
+    raise typer.Exit(1 if len(others) else 0)

@@ -1,0 +1,51 @@
+"""The paper's figures beside ours, for a terminal."""
+
+import pandas as pd
+
+from pyomo_models.cli.terminal import say, tabulate
+from pyomo_models.studies.reproduction import QUANTITY_TOLERANCE, TABLE_1, TABLE_2
+
+
+def show_reproduction(example: pd.DataFrame, tables: pd.DataFrame) -> None:
+    say("Each pair of columns is the printed value, then ours. A * marks a mismatch.")
+    _show("The example", example, TABLE_1, time_decimals=4)
+    _show("Table 1: costs and times", tables, TABLE_1)
+    _show("Table 2: quantities", tables, TABLE_2)
+
+    say()
+    say("Largest differences", bold=True)
+    lines = []
+    for name in (*TABLE_1, *TABLE_2):
+        difference = (tables[f"{name}_solved"] - tables[name]).abs()
+        relative = name in TABLE_2
+        difference = difference / tables[name] if relative else difference
+        row = difference.fillna(float("inf")).idxmax()
+        shown = f"{difference[row]:.2%}" if relative else f"{difference[row]:.4f}"
+        lines.append([name, _case(tables.loc[row]), shown])
+    tabulate(["Figure", "Case", "Difference"], lines, text_columns=2)
+    say()
+    say(
+        "In Table 1, a difference up to 0.005 is the paper's rounding. Table 2 also carries the "
+        "stopping error of its spreadsheet solver: cost is so flat at the optimum that a lot size "
+        f"slightly off gives the same printed TRC. We allow {QUANTITY_TOLERANCE:.1%} for that."
+    )
+    say()
+    verdict = "agrees" if example.agrees.all() else "does NOT agree"
+    say(f"{tables.agrees.sum()} of {len(tables)} rows agree, and the example {verdict}.", bold=True)
+
+
+def _case(row: pd.Series) -> str:
+    changed = f"{row.parameter}={row.value:g} " if "parameter" in row else ""
+    return changed + row.policy.upper() + ("" if row.agrees else "*")
+
+
+def _show(title: str, table: pd.DataFrame, names: tuple[str, ...], time_decimals: int = 2) -> None:
+    def pair(row: pd.Series, name: str) -> str:
+        digits = time_decimals if name in TABLE_1[1:] else 2
+        width = len(f"{table[name].max():.{digits}f}")
+        return " ".join(f"{row[each]:{width}.{digits}f}" for each in (name, f"{name}_solved"))
+
+    say()
+    say(title, bold=True)
+    lines = ([_case(row), *(pair(row, name) for name in names)] for _, row in table.iterrows())
+    tabulate(["Case", *names], lines)

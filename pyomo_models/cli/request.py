@@ -1,0 +1,170 @@
+"""The shared options as scenarios, a method and an output."""
+
+import contextlib
+import functools
+import importlib.util
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pyomo_models.cli.output import TableOutput
+from pyomo_models.formulation.phases import policy_names
+from pyomo_models.optimise.batch import Method
+from pyomo_models.optimise.solvers import Solver
+from pyomo_models.parameters import PAPER_EXAMPLE, ParameterError
+from pyomo_models.studies.batch import load
+from pyomo_models.tables.sources import Dialect
+
+
+class Request:
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self._given = given
+        if (given["file"] is None) != given["example"]:
+            raise ValueError("Give either a FILE of scenarios or --example.")
+        if given.get("horizon") is not None and given.get("extend"):
+            raise ValueError("--extend applies to single cycles, so it cannot go with --horizon.")
+        self.policies = policy_names(given["policy"])
+        options = {
+            name: _number_or_text(text)
+            for name, text in _pairs("--solver-option", given["solver_options"]).items()
+        }
+        self._solver = Solver(given["solver"], options, given["solver_log"])
+        self._solver.require()
+        self._extend = _Extension.parse(given["extend"]) if given.get("extend") else None
+        self.input_files = [
+            Path(each) for each in (given["file"], self._extend and self._extend.path) if each
+        ]
+
+        settings = _pairs("--set", given["settings"])
+        source = given["file"] or [
+            {"scenario": "paper example" + ", changed" * bool(settings)} | dict(PAPER_EXAMPLE)
+        ]
+        try:
+            self.scenarios = load(
+                source, settings, Dialect(given["sheet"], given["decimal"], given["encoding"])
+            )
+        except ParameterError as error:
+            raise ValueError(f"--set: {error}") from None
+
+    def table_output(self, rows: int) -> TableOutput:
+        return TableOutput(self._given["output"], self._given["format"], rows, self.input_files)
+
+    @contextlib.contextmanager
+    def method(self) -> Iterator[Method]:
+        """While it is in use, what the solver or the user's code prints goes to standard error."""
+        with contextlib.redirect_stdout(sys.stderr), _progress_bar() as progress:
+            yield Method(
+                self.policies,
+                self._solver,
+                self._extend,
+                self._given.get("jobs"),
+                progress=progress,
+            )
+
+
+def split(*lists: str) -> list[str]:
+    return [item.strip() for text in lists for item in text.split(",") if item.strip()]
+
+
+def parse_steps(text: str) -> list[float]:
+    steps = []
+    for item in split(text):
+        step = _number_or_text(item.removesuffix("%"))
+        if isinstance(step, str) or not (item.endswith("%") or abs(step) <= 1):
+            raise ValueError(
+                f"--steps has {item!r}. Write percentages, such as -25%,25%, or fractions up to 1."
+            )
+        steps.append(step / 100 if item.endswith("%") else step)
+    return steps
+
+
+def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
+    pairs = {}
+    for item in items or ():
+        name, equals, value = item.partition("=")
+        if not (equals and name.strip()):
+            raise ValueError(f"{flag} takes NAME=VALUE, not {item!r}.")
+        pairs[name.strip()] = value.strip()
+    return pairs
+
+
+def _number_or_text(text: str) -> float | str:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text
+
+
+@dataclass(frozen=True)
+class _Extension:
+    """A function in the user's file, by name, so that each worker can load it for itself."""
+
+    path: Path
+    function: str
+
+    @classmethod
+    def parse(cls, text: str) -> "_Extension":
+        if not (parts := re.fullmatch(r"(.+):(\w+)", text)):
+            raise ValueError(f"--extend takes FILE.py:FUNCTION, not {text!r}.")
+        extension = cls(Path(parts[1]).resolve(), parts[2])
+        _load(extension)
+        return extension
+
+    def __call__(self, model: Any, row: Any) -> None:
+        with contextlib.redirect_stdout(sys.stderr):
+            _load(self)(model, row)
+
+
+@functools.cache
+def _load(extension: _Extension) -> Callable[[Any, Any], object]:
+    path = extension.path
+    spec = importlib.util.spec_from_file_location("two_warehouse_extension", path)
+    if not path.is_file() or spec is None or spec.loader is None:
+        raise ValueError(f"--extend: there is no Python file {path}.")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    sys.path.append(str(path.parent))  # so that it can import the files beside it
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            spec.loader.exec_module(module)
+    except Exception as error:  # the user's code may raise anything
+        raise ValueError(f"--extend: {path.name} raised {type(error).__name__}: {error}") from None
+    function = getattr(module, extension.function, None)
+    if not callable(function):
+        raise ValueError(f"--extend: {path.name} has no function {extension.function!r}.")
+    return function
+
+
+@contextlib.contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None] | None]:
+    """On a terminal, once the work has lasted a second."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    bar = Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+    )
+    task, started = bar.add_task("Solving"), time.monotonic()
+
+    def advance(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
+        if time.monotonic() - started > 1:
+            bar.start()
+            bar.refresh()
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,147 @@
+"""Scenarios in chunks, on this core, on several, or on the user's executor."""
+
+import contextlib
+import itertools
+import os
+import pickle
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pyomo_models.optimise.blocks import started_model
+from pyomo_models.optimise.outcome import blank, put
+from pyomo_models.optimise.rows import Columns, take
+from pyomo_models.optimise.single import solve_with
+from pyomo_models.optimise.solvers import Solver
+from pyomo_models.optimise.stacked import solve_columns
+from pyomo_models.parameters import Parameters
+
+Extend = Callable[[Any, Any], object]
+
+# Work is counted in plain scenarios. Chunks do not depend on the number of workers.
+_CHUNK, _WITH_BACKORDERS, _ONE_BY_ONE = 2048, 16, 512
+_WORTH_A_PROCESS = 4000
+_IN_FLIGHT = 256
+
+
+@dataclass(frozen=True)
+class Method:
+    """How each scenario is solved, and where. `jobs=None` uses as many cores as pay."""
+
+    policies: tuple[str, ...]
+    solver: Solver = field(default_factory=Solver)
+    extend: Extend | None = None
+    jobs: int | None = 1
+    executor: Executor | None = None
+    progress: Callable[[int, int], None] | None = None  # scenarios done, and of how many
+
+    @property
+    def one_by_one(self) -> bool:
+        return self.extend is not None or not self.solver.is_default
+
+
+def solve_all(
+    columns: Columns, method: Method, rows_for_extend: Callable[[np.ndarray], Sequence]
+) -> list[Columns]:
+    """The result columns of valid scenarios, for each policy."""
+    method.solver.require()
+    work = np.where(np.isnan(columns["backorder_cost"]), 1, _WITH_BACKORDERS)
+    work = np.full(len(work), _ONE_BY_ONE) if method.one_by_one else work
+    breaks = np.flatnonzero(np.diff((np.cumsum(work) - work) // _CHUNK)) + 1
+    chunks = np.split(np.arange(len(work)), breaks) if len(work) else []
+    portable = Method(method.policies, method.solver, method.extend)
+
+    def task(rows: np.ndarray) -> tuple:
+        return take(columns, rows), portable, rows_for_extend(rows) if method.extend else None
+
+    results, done = [blank(len(work), policy) for policy in method.policies], 0
+    jobs = method.jobs or min(_cores(), max(1, int(work.sum()) // _WORTH_A_PROCESS))
+    with _workers(method, portable, min(jobs, len(chunks))) as executor:
+        for rows, answers in _completed(executor, chunks, task):
+            for result, answer in zip(results, answers, strict=True):
+                put(result, rows, answer)
+            done += len(rows)
+            if method.progress:
+                method.progress(done, len(work))
+    return results
+
+
+def _solve_chunk(columns: Columns, method: Method, rows: Sequence | None) -> list[Columns]:
+    if not method.one_by_one:
+        return [solve_columns(columns, policy) for policy in method.policies]
+    count = len(columns["setup_cost"])
+    results = [blank(count, policy) for policy in method.policies]
+    for i in range(count):
+        parameters = Parameters(**{name: float(column[i]) for name, column in columns.items()})
+        for result, policy in zip(results, method.policies, strict=True):
+            put(
+                result, i, _solve_one(parameters, policy, method, None if rows is None else rows[i])
+            )
+    return results
+
+
+def _solve_one(parameters: Parameters, policy: str, method: Method, row: Any) -> dict[str, Any]:
+    model = started_model(parameters, policy)
+    if method.extend is None:
+        solution = solve_with(model, method.solver)
+    else:
+        try:
+            method.extend(model, row)
+            solution = solve_with(model, method.solver)
+        except Exception as error:  # the user's code may raise anything, and costs only this row
+            return {"message": f"Extending the model raised {type(error).__name__}: {error}"}
+    return vars(solution) | {"status": solution.status.value}
+
+
+def _completed(
+    executor: Executor | None, chunks: list[np.ndarray], task: Callable[[np.ndarray], tuple]
+) -> Iterator[tuple[np.ndarray, list[Columns]]]:
+    if executor is None:
+        yield from ((rows, _solve_chunk(*task(rows))) for rows in chunks)
+        return
+    waiting = iter(chunks)
+    running: dict[Future, np.ndarray] = {}
+    try:
+        while True:
+            for rows in itertools.islice(waiting, _IN_FLIGHT - len(running)):
+                running[executor.submit(_solve_chunk, *task(rows))] = rows
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+@contextlib.contextmanager
+def _workers(method: Method, portable: Method, jobs: int) -> Iterator[Executor | None]:
+    if method.executor is not None or jobs < 2:
+        yield method.executor
+        return
+    try:
+        pickle.dumps(portable)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise ValueError(
+            f"With jobs above 1, extend must be a module-level function and solver a name: {error}"
+        ) from None
+    with ProcessPoolExecutor(jobs, initializer=_leave_ctrl_c_to_the_parent) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for process in list(pool._processes.values()):  # public only from Python 3.14
+                process.terminate()
+            raise
+
+
+def _leave_ctrl_c_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

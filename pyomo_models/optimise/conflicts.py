@@ -1,0 +1,66 @@
+"""Which of the user's limits contradict each other or the cycle."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyomo.core as pyo
+
+from pyomo_models.formulation.block import default_bounds
+from pyomo_models.optimise.limits import SLACK, user_constraints, variable_limits
+from pyomo_models.optimise.multistart import Multistart
+from pyomo_models.optimise.reading import optimal_solution
+from pyomo_models.optimise.rows import Columns, Rows
+from pyomo_models.optimise.solvers import Solver
+from pyomo_models.optimise.start import cycles_in, start_all, variant_of
+from pyomo_models.parameters import Parameters
+
+
+def conflict(
+    original: Any, parameters: Parameters, starts: Sequence[Columns], solver: Solver
+) -> str | None:
+    """Name the limits that the nearest true plan misses; None if it misses none, or is not found.
+
+    The misses are squared, which shares a contradiction among all the limits that are part of it.
+    """
+    model = original.clone()
+    [block] = cycles_in(model)
+    start_all([block], Rows.of([parameters], variant_of(block)), starts[0])
+    limits = [*user_constraints(model), *variable_limits(block)]
+    sizes = [limit.magnitude() for limit in limits]
+    for objective in model.component_data_objects(pyo.Objective):
+        objective.deactivate()
+
+    model.add_component("_elastic", elastic := pyo.Block())
+    elastic.miss = pyo.Var(range(len(limits)), initialize=0)
+    elastic.relaxed = pyo.ConstraintList()
+    for i, (limit, size) in enumerate(zip(limits, sizes, strict=True)):
+        if limit.component.ctype is pyo.Var:
+            limit.component.unfix()
+            limit.component.bounds = default_bounds(limit.component.local_name)
+        else:
+            limit.component.deactivate()
+        if limit.lower is not None:
+            elastic.relaxed.add(limit.body + size * elastic.miss[i] >= limit.lower)
+        if limit.upper is not None:
+            elastic.relaxed.add(limit.body - size * elastic.miss[i] <= limit.upper)
+    # The constant keeps the objective's scale steady as the misses shrink.
+    elastic.total = pyo.Objective(expr=1e-3 + sum(miss**2 for miss in elastic.miss.values()))
+
+    search = Multistart(model, block, parameters, solver)
+    with search.borrowed_suffixes():
+        best = min(
+            (search.attempt(start, 1e-4) for start in starts), key=lambda each: each.objective
+        )
+        if best.checked is None:
+            return None
+        search.restore(best)
+        own = optimal_solution(model, block, parameters, best.checked, [], "local").binding
+    missed = [
+        f"{limit.component.name} by {limit.excess():.4g}"
+        for limit, size in zip(limits, sizes, strict=True)
+        if limit.excess() > 10 * SLACK * size
+    ]
+    if not missed:
+        return None
+    held_by = f" It is held back by {own.replace('; ', ' and ')}." if own else ""
+    return f"No plan meets all the constraints. The nearest misses {' and '.join(missed)}.{held_by}"

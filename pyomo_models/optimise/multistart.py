@@ -1,0 +1,150 @@
+"""Local solves of a model that holds one cycle, from one start after another."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import pyomo.core as pyo
+
+from pyomo_models.optimise.check import Checked
+from pyomo_models.optimise.ipopt_options import near
+from pyomo_models.optimise.limits import magnitude, number, user_constraints, variable_limits
+from pyomo_models.optimise.ranges import typical_cycle
+from pyomo_models.optimise.reading import check_block
+from pyomo_models.optimise.rows import Columns, Rows
+from pyomo_models.optimise.solvers import Solver
+from pyomo_models.optimise.start import current_parameters, current_values, start_all, variant_of
+from pyomo_models.parameters import ParameterError, Parameters
+
+_RESCALINGS, _STRIDE = 5, 100
+
+
+@dataclass
+class Trial:
+    """Where one start led. Only a trial with a `checked` plan has passed the check."""
+
+    status: str
+    checked: Checked | None = None
+    parameters: Parameters | None = None
+    objective: float = math.inf  # signed so that lower is better
+    drift: str = ""  # "lengthens" or "shortens", if the cycle never settled
+    values: list[tuple[Any, float | None]] = field(default_factory=list)
+    duals: list[tuple[Any, float]] = field(default_factory=list)
+
+
+class Multistart:
+    def __init__(self, model: Any, block: Any, parameters: Parameters, solver: Solver) -> None:
+        self.model, self.block = model, block
+        self.limits = user_constraints(model)
+        self._variable_limits = variable_limits(block)
+        self._p = Rows.of([parameters], variant_of(block))
+        self._far = 1e5 * typical_cycle(self._p).item()  # further out, rounding hides the slope
+        self._objective = next(model.component_data_objects(pyo.Objective, active=True), None)
+        self._users_start = self._values()
+        self._prepared = cache(lambda distance: solver.prepare(model, near(distance)))
+        own = {id(block.component(name)) for name in current_values(block)}
+        self._user_variables = [each for each, _ in self._users_start if id(each) not in own]
+
+    @contextlib.contextmanager
+    def borrowed_suffixes(self) -> Iterator[None]:
+        """Collect duals and scale the user's components, leaving their suffixes as they were."""
+        model = self.model
+        directions = {"dual": pyo.Suffix.IMPORT, "scaling_factor": pyo.Suffix.EXPORT}
+        added = [name for name in directions if model.component(name) is None]
+        for name in added:
+            model.add_component(name, pyo.Suffix(direction=directions[name]))
+        ours = [*(each.component for each in self.limits), *self._user_variables]
+        if self._objective is not None and self._objective is not self.block.TRC:
+            ours.append(self._objective)
+        scaled = model.scaling_factor
+        self._unscaled = [c for c in ours if c not in scaled and c.parent_component() not in scaled]
+        try:
+            yield
+        finally:
+            for component in self._unscaled:
+                scaled.clear_value(component)
+            for name in added:
+                if name == "dual" or model is not self.block:
+                    model.del_component(name)
+
+    def attempt(self, start: Columns, distance: float) -> Trial:
+        """Solve from `start`, and again wherever the answer lies far from the scaling."""
+        self.restore(Trial("", values=self._users_start))
+        p = self._p
+        for _ in range(_RESCALINGS):
+            start_all([self.block], p, start)
+            self._scale_user_components()
+            before = self.block.T.value
+            with self._leash(before, p):
+                solved, status = self._prepared(distance)()
+            try:
+                parameters = current_parameters(self.block)
+            except ParameterError as error:
+                return Trial(f"{status}, where {error}")
+            if not solved:
+                return Trial(status)
+            checked = check_block(self.block, parameters)
+            growth = self.block.T.value / before
+            if 1 / 3 < growth < 3 or not growth > 0:
+                return self._judge(status, checked, parameters)
+            p, start = checked.cycle.p, current_values(self.block)
+            if growth > 1 and p.demand_growth.item() == 0 and self.block.T.value > self._far:
+                break
+        trial = self._judge(status, checked, parameters)
+        trial.drift = "lengthens" if growth > 1 else "shortens"
+        return trial
+
+    def restore(self, trial: Trial) -> None:
+        for variable, value in trial.values:
+            variable.set_value(value, skip_validation=True)
+        if trial.duals:
+            self.model.dual.update_values(trial.duals)
+
+    @contextlib.contextmanager
+    def _leash(self, T_now: float, p: Rows) -> Iterator[None]:
+        """Under flat demand a cycle may lengthen for ever; let it do so a stride at a time."""
+        T = self.block.T
+        upper = T.upper
+        if p.demand_growth.item() == 0 and not T.fixed:
+            T.setub(min(_STRIDE * max(T_now, T.lb or 0), math.inf if T.ub is None else T.ub))
+        try:
+            yield
+        finally:
+            T.setub(upper)
+
+    def _judge(self, status: str, checked: Checked, parameters: Parameters) -> Trial:
+        if not checked.holds().item():
+            return Trial(f"{status}, but {checked.fault()}")
+        sizes = self.model.scaling_factor
+        for limit in (*self.limits, *self._variable_limits):
+            if limit.is_broken(1e-2 / sizes.get(limit.component, 1)):
+                return Trial(f"{status}, but {limit.component.name} is broken")
+        objective = (
+            0 if self._objective is None else self._objective.sense * number(self._objective.expr)
+        )
+        return Trial(
+            status,
+            checked,
+            parameters,
+            objective,
+            "",
+            self._values(),
+            list(self.model.dual.items()),
+        )
+
+    def _values(self) -> list[tuple[Any, float | None]]:
+        variables = self.model.component_data_objects(pyo.Var)
+        return [(each, each.value) for each in variables if not each.fixed]
+
+    def _scale_user_components(self) -> None:
+        sizes = {id(each.component): each.magnitude() for each in self.limits}
+        for variable in self._user_variables:
+            sizes[id(variable)] = max(abs(variable.value or 0), 1)
+        if self._objective is not None:
+            # A hundredth, as most of an objective such as profit does not depend on the plan.
+            sizes[id(self._objective)] = magnitude(self._objective.expr) / 100 or 1
+        for component in self._unscaled:
+            self.model.scaling_factor[component] = 1 / sizes[id(component)]

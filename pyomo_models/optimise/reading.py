@@ -1,0 +1,105 @@
+"""A Solution from the values on a cycle block."""
+
+from typing import Any
+
+import numpy as np
+from pyomo.core.expr import identify_variables
+from pyomo.opt import SolutionStatus
+
+from pyomo_models.formulation.relations import variable_names
+from pyomo_models.optimise.check import Checked, check
+from pyomo_models.optimise.limits import SLACK, Limit, user_constraints, variable_limits
+from pyomo_models.optimise.outcome import as_solution, with_plan
+from pyomo_models.optimise.rows import Rows
+from pyomo_models.optimise.solution import Solution, Status
+from pyomo_models.optimise.start import current_parameters, current_values, variant_of
+from pyomo_models.parameters import ParameterError, Parameters
+
+
+def no_plan(
+    block: Any, status: Status, message: str, parameters: Parameters | None = None
+) -> Solution:
+    policy = variant_of(block).policy
+    return Solution(policy=policy, status=status, message=message, parameters=parameters)
+
+
+def check_block(block: Any, parameters: Parameters) -> Checked:
+    variant = variant_of(block)
+    return check(Rows.of([parameters], variant), variant, current_values(block))
+
+
+def read_solution(block: Any) -> Solution:
+    """For a block that the user solved as part of a model of their own."""
+    model = block.model()
+    variables = [block.component(name) for name in variable_names(variant_of(block))]
+    loaded = getattr(model, "solutions", [])
+    verdict = loaded[-1].status if len(loaded) else None
+    if verdict == SolutionStatus.infeasible:
+        return no_plan(block, Status.INFEASIBLE, "The solver found the model infeasible.")
+    if verdict not in (None, SolutionStatus.optimal, SolutionStatus.unknown):
+        return no_plan(block, Status.FAILED, f"The solver did not finish ({verdict}).")
+    if verdict is None and any(each.stale for each in variables if not each.fixed):
+        return no_plan(block, Status.FAILED, "The block holds its start values: solve the model.")
+    try:
+        parameters = current_parameters(block)
+    except ParameterError as error:
+        return no_plan(block, Status.INVALID, str(error))
+
+    checked = check_block(block, parameters)
+    if not checked.holds(SLACK).item():
+        return no_plan(
+            block, Status.FAILED, f"The values are no plan: {checked.fault()}.", parameters
+        )
+    limits = [each for each in _constraints_on(model, block) if each.binds()]
+    if broken := [each.component.name for each in limits if each.is_broken(1.0)]:
+        return no_plan(block, Status.FAILED, f"The values break {', '.join(broken)}.", parameters)
+    return optimal_solution(model, block, parameters, checked, limits, "local")
+
+
+def optimal_solution(
+    model: Any,
+    block: Any,
+    parameters: Parameters,
+    checked: Checked,
+    binding: list[Limit],
+    optimum: str,
+) -> Solution:
+    """Shadow prices come from the model's `dual` suffix, and are NaN without one."""
+    suffix = model.component("dual")
+
+    def dual(component: Any) -> float:
+        return (
+            np.nan if suffix is None or component is None else float(suffix.get(component, np.nan))
+        )
+
+    duals = {name: np.array([dual(block.component(name))]) for name in block._blueprint.constraints}
+    columns = with_plan(checked, variant_of(block), duals, optimum)
+    names = columns["binding"].item().split("; ")
+    prices = (
+        {"ow_capacity": columns["capacity_shadow_price"].item()} if "ow_capacity" in names else {}
+    )
+    prices |= {each.component.name: dual(each.component) for each in binding}
+    names += [each.component.name for each in (*binding, *variable_limits(block)) if each.binds()]
+    notes = [
+        columns["message"].item(),
+        *(_binds(each.component.name, dual(each.component)) for each in binding),
+    ]
+    joined, message = "; ".join(filter(None, names)), " ".join(filter(None, notes))
+    return as_solution(columns, parameters, binding=joined, message=message, shadow_prices=prices)
+
+
+def _binds(name: str, price: float) -> str:
+    return (
+        f"{name} binds."
+        if np.isnan(price)
+        else f"{name} binds, with a shadow price of {price:.6g}."
+    )
+
+
+def _constraints_on(model: Any, block: Any) -> list[Limit]:
+    """The user's constraints that mention a variable of `block`."""
+    return [
+        limit
+        for limit in user_constraints(model)
+        if any(each.parent_block() is block for each in identify_variables(limit.body))
+    ]

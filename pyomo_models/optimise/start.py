@@ -1,0 +1,123 @@
+"""Reading cycle blocks, and giving them start values and scaling."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from pyomo_models.formulation.cycle import demand_until
+from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT, Variant
+from pyomo_models.formulation.relations import variable_names
+from pyomo_models.optimise.check import check
+from pyomo_models.optimise.events import follow, variables_of
+from pyomo_models.optimise.ranges import StockingRange, typical_cycle
+from pyomo_models.optimise.rows import Columns, Rows
+from pyomo_models.optimise.scan import Scan, scan
+from pyomo_models.parameters import NUMERIC, OPTIONAL, ParameterError, Parameters
+
+
+def cycles_in(model: Any) -> list[Any]:
+    blocks = model.block_data_objects(active=True)
+    return [block for block in blocks if "_blueprint" in vars(block)]
+
+
+def variant_of(block: Any) -> Variant:
+    return block._blueprint.variant
+
+
+def current_parameters(block: Any) -> Parameters:
+    """What the block's Params and overrides hold now. Raises ParameterError if that is invalid."""
+    variant, values = variant_of(block), {}
+    for name in OPTIONAL:
+        if (name == "overflow" or not variant.uses(name)) and hasattr(block, name):
+            raise ValueError(
+                f"{name} changes the model's shape, so it cannot be set on a finished model: "
+                f"build it from parameters.replace({name}=...)"
+            )
+    for name in filter(variant.uses, NUMERIC):
+        number = pyo.value(block.component(name), exception=False)
+        if number is not None:  # a variable of the parent may have no value yet
+            # A solver may leave an override that is bounded by zero a trace below it.
+            overridden = block.component(name).ctype is pyo.Expression
+            values[name] = 0.0 if overridden and -1e-7 < number < 0 else number
+    return block._blueprint.parameters.replace(**values)
+
+
+def current_values(block: Any) -> Columns:
+    names = variable_names(variant_of(block))
+    return {name: np.array([block.component(name).value], float) for name in names}
+
+
+def initialise(blocks: Iterable[Any]) -> None:
+    """Start each block at its own optimum, and scale it there."""
+    alike = defaultdict(list)
+    for block in blocks:
+        alike[variant_of(block)].append(block)
+    for variant, group in alike.items():
+        p = Rows.of([_parameters_to_start_from(block) for block in group], variant)
+        start_all(group, p, usable_start(p, variant, scan(p, variant)))
+
+
+def start_all(blocks: list[Any], p: Rows, values: Columns) -> None:
+    """Give each of `blocks`, which are of one variant, its row of `values` and scale it there."""
+    sizes = check(p, variant_of(blocks[0]), values).sizes
+    for row, block in enumerate(blocks):
+        if block.component("scaling_factor") is None:
+            block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        for name in variable_names(variant_of(block)):
+            variable = block.component(name)
+            if not variable.fixed:
+                variable.set_value(max(0.0, float(values[name][row])), skip_validation=True)
+                variable.stale = True  # tells a start from a solver's answer
+        for name, size in sizes.items():
+            component = block.component(name)
+            if component is not None and component.ctype is not pyo.Expression:
+                block.scaling_factor[component] = _reciprocal(size[row])
+
+
+@np.errstate(all="ignore")
+def usable_start(p: Rows, variant: Variant, scanned: Scan) -> Columns:
+    """The scan's plan; without one, a typical cycle, since the user may yet make it solvable."""
+    found = np.isfinite(scanned.cost) & ~scanned.endless
+    if found.all():
+        return scanned.variables
+    run, zero = demand_until(p, typical_cycle(p)) / p.production_rate, np.zeros(len(p))
+    cycle = follow(p, variant, {WAIT.name: zero, FILL.name: run, OVERFLOW.name: zero})
+    typical = variables_of(cycle, variant)
+    return {name: np.where(found, scanned.variables[name], typical[name]) for name in typical}
+
+
+@np.errstate(all="ignore")
+def other_starts(p: Rows, variant: Variant, wait: float) -> list[Columns]:
+    """Plans for one scenario that are spread over its feasible range, both ends included."""
+    starts = []
+    for overflowing in (False, True) if variant.overflow else (False,):
+        for t0 in {0.0, wait}:
+            feasible = StockingRange(p, variant, np.array([t0]), np.array([overflowing]))
+            if feasible.feasible.item():
+                low, high, typical = (
+                    feasible.low.item(),
+                    feasible.high.item(),
+                    feasible.typical.item(),
+                )
+                high = max(low, typical) * 1e3 if feasible.endless.item() else high
+                low = max(low, min(typical, high) / 10)
+                for stocking in np.unique(
+                    [*np.geomspace(low, high, 5), *np.linspace(low, high, 4)[1:3]]
+                ):
+                    cycle = feasible.cycle(np.array([0]), np.array([stocking]))
+                    starts.append(variables_of(cycle, variant))
+    return starts
+
+
+def _parameters_to_start_from(block: Any) -> Parameters:
+    with contextlib.suppress(ParameterError):
+        return current_parameters(block)
+    return block._blueprint.parameters
+
+
+def _reciprocal(size: float) -> float:
+    return float(1 / size) if 0 < size < np.inf else 1.0

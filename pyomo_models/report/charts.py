@@ -1,0 +1,236 @@
+"""Charts. Each draws on the Axes it is given, or on a new one, and returns the Figure.
+
+>>> from pyomo_models import PAPER_EXAMPLE, solve
+>>> plot_stock(solve(PAPER_EXAMPLE)).axes[0].get_xlabel()
+'Time'
+"""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
+
+from pyomo_models.optimise.solution import Solution
+from pyomo_models.optimise.wording import COST_LABELS, number, relevant
+from pyomo_models.studies.curves import cost_curve, require_plan, stock_curves
+from pyomo_models.studies.horizon import HorizonPlan
+
+# From the Okabe-Ito palette, which colour-blind readers can tell apart.
+_BLUE, _ORANGE, _RED, _GREEN, _GREY = "#0072b2", "#e69f00", "#d55e00", "#009e73", "#666666"
+_POLICY_COLOURS = {"lifo": "#0b4f6c", "fifo": "#cc79a7"}
+_ACTIVITIES = {
+    "Producing": (("clear", "fill", "overflow"), "#dcebf5"),
+    "Reworking": (("rework",), "#fbeecf"),
+}
+
+
+def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
+    """Stock in OW and RW over one cycle, with the phases, any capacity and any backlog."""
+    curves = stock_curves(solution)
+    ax = _axes(ax, f"Stock over one {solution.policy.upper()} cycle", "Time", "Units")
+    ax.plot(curves.time, curves.ow, color=_BLUE, label="Own (OW)")
+    ax.plot(curves.time, curves.rw, color=_ORANGE, label="Rented (RW)")
+    if solution.max_backlog > 0:
+        waiting = curves[curves.phase.isin(["wait", "clear"])]
+        ax.fill_between(
+            waiting.time, -waiting.backlog, color=_RED, alpha=0.6, lw=0, label="Backlog"
+        )
+    if solution.ow_capacity is not None and solution.ow_capacity < 5 * curves.ow.max():
+        ax.axhline(solution.ow_capacity, color=_GREY, ls="--", lw=1, label="OW capacity")
+    for activity, (phases, colour) in _ACTIVITIES.items():
+        if len(times := curves.time[curves.phase.isin(phases)]):
+            ax.axvspan(times.min(), times.max(), color=colour, lw=0, zorder=0, label=activity)
+
+    # Times too close to label apart share a label, which sits at the first of them.
+    marks: list[tuple[float, list[str]]] = []
+    for name in ("t0", "t1", "t2", "t3", "T")[solution.t0 == 0 :]:
+        time = getattr(solution, name)
+        ax.axvline(time, color=_GREY, lw=0.6, ls=":")
+        if marks and time - marks[-1][0] < 0.035 * (len(marks[-1][1]) + 1) * solution.T:
+            marks[-1][1].append(name)
+        else:
+            marks.append((time, [name]))
+    top = ax.secondary_xaxis("top")
+    top.set_xticks([time for time, _ in marks], [",".join(names) for _, names in marks])
+    top.tick_params(length=0, labelcolor=_GREY)
+    top.spines["top"].set_visible(False)
+    ax.set_xlim(0, solution.T * 1.02)
+    return _finished(ax)
+
+
+def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
+    """TRC against production time, with the optimum and the times that have no feasible plan."""
+    pieces, best = cost_curve(solution), solution.t1 - solution.t0
+    title = f"{solution.policy.upper()} cost against production time"
+    ax = _axes(
+        ax,
+        title,
+        "Production time (t1 - t0)" if solution.t0 else "Production time (t1)",
+        "Cost per unit of time",
+    )
+    for runs, costs, _ in pieces:
+        ax.plot(runs, costs, color=_POLICY_COLOURS.get(solution.policy))
+    ax.plot(
+        best,
+        solution.TRC,
+        "o",
+        color=_GREEN,
+        zorder=5,
+        label=f"Optimum: {number(solution.TRC)} at {number(best)}",
+    )
+
+    last, endless = (pieces[-1][0][-1], pieces[-1][2]) if pieces else (best, False)
+    far = last > 12 * best
+    left, right = best / 8 if far else 0, last * (1 if endless else 2 if far else 1.2)
+    # Each piece begins at an eighth of the best run, unless shorter runs are infeasible.
+    edges = [best / 8, *(end for runs, _, _ in pieces for end in runs[[0, -1]]), right]
+    gaps = [
+        (low, high) for low, high in zip(edges[::2], edges[1::2], strict=True) if high > low * 1.001
+    ]
+    for i, (low, high) in enumerate(gaps):
+        low = left if low == edges[0] else low
+        ax.axvspan(
+            low,
+            high,
+            facecolor="#eeeeee",
+            edgecolor="#bbbbbb",
+            hatch="//",
+            lw=0,
+            label="_" if i else "Infeasible",
+        )
+    if far:
+        ax.set_xscale("log")
+        ax.xaxis.set(
+            major_locator=LogLocator(numticks=5),
+            major_formatter=_TICKS,
+            minor_formatter=NullFormatter(),
+        )
+    ax.set_xlim(left, right)
+    lowest = min([solution.TRC, *(costs.min() for _, costs, _ in pieces)])
+    rise = max(3 * solution.TRC_setup, 1.2 * (solution.TRC - lowest), 1e-6 * solution.TRC)
+    ax.set_ylim(max(0, lowest - rise / 8), lowest + rise)
+    return _finished(ax)
+
+
+def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Figure:
+    """The parts of TRC for one scenario, a bar for each policy."""
+    solutions = [solutions] if isinstance(solutions, Solution) else solutions
+    for solution in solutions:
+        require_plan(solution)
+    labels = relevant(COST_LABELS, solutions)
+    ax = _axes(ax, "Where the cost goes", "Cost per unit of time", "")
+    height = 0.84 / len(solutions)
+    for i, solution in enumerate(solutions):
+        costs = [getattr(solution, part) for part in labels]
+        rows = np.arange(len(costs)) - 0.42 + (i + 0.5) * height
+        name = f"{solution.policy.upper()}: {number(solution.TRC)}"
+        bars = ax.barh(rows, costs, height, color=_POLICY_COLOURS.get(solution.policy), label=name)
+        ax.bar_label(bars, list(map(number, costs)), padding=3, fontsize=8)
+    ax.set_yticks(range(len(labels)), list(labels.values()))
+    ax.set_ylim(len(labels) - 0.5, -0.5)
+    ax.set_xlim(0, 1.4 * max(getattr(each, part) for each in solutions for part in labels))
+    return _finished(ax)
+
+
+def plot_tornado(table: pd.DataFrame, policy: str | None = None, ax: Axes | None = None) -> Figure:
+    """The change in TRC at the lowest and highest step of one scenario's `sensitivity` table.
+
+    `policy` defaults to the one that is cheaper for the scenario as given.
+    """
+    if table.duplicated(["parameter", "step", "policy"]).any():
+        raise ValueError("A tornado shows one scenario: select its rows from the table first")
+    base = table[(table.step == 0) & (table.cheapest if policy is None else table.policy == policy)]
+    if base.TRC.isna().all():
+        raise ValueError(
+            "There is no plan to show: the scenario as given has none under this policy"
+        )
+    policy = str(base.policy.iloc[0])
+    rows = table[table.policy == policy]
+    steps = sorted({rows.step.min(), rows.step.max()} - {0})
+    changes = 100 * rows.pivot(index="parameter", columns="step", values="change")[steps]
+    changes = changes.loc[changes.abs().max(axis=1).sort_values(na_position="first").index]
+
+    ax = _axes(
+        ax,
+        f"What moves the {policy.upper()} cost",
+        "Change in cost (%)",
+        "",
+        height=1.5 + 0.21 * len(changes),
+    )
+    height = 0.8 / len(steps)
+    for i, step in enumerate(steps):
+        places = np.arange(len(changes)) + 0.4 - (i + 0.5) * height
+        ax.barh(
+            places,
+            changes[step],
+            height,
+            color=_BLUE if step < 0 else _ORANGE,
+            label=f"Parameter {100 * step:+.4g}%",
+        )
+        if (missing := changes[step].isna().to_numpy()).any():
+            first = "No plan" not in ax.get_legend_handles_labels()[1]
+            ax.plot(
+                0 * places[missing],
+                places[missing],
+                "x",
+                color=_RED,
+                label="No plan" if first else "_",
+            )
+    ax.axvline(0, color=_GREY, lw=0.8)
+    ax.set_yticks(range(len(changes)), changes.index)
+    ax.set_ylim(-0.6, len(changes) - 0.4)
+    return _finished(ax)
+
+
+def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
+    """The schedule: a bar per cycle, split into waiting, producing, reworking and selling off."""
+    if not plan.cycles:
+        raise ValueError(f"There is no plan to show ({plan.status}). {plan.message}")
+    cycles = plan.schedule
+    title = f"{plan.policy.upper()} schedule: {plan.cycles} cycle{'s' * (plan.cycles > 1)}"
+    ax = _axes(ax, title, "Time", "Cycle")
+    times = [0 * cycles.t0, cycles.t0, cycles.t1, cycles.t2, cycles["T"]]
+    styles = {"Waiting": _RED, "Producing": _BLUE, "Reworking": _ORANGE, "Selling stock": "#bbbbbb"}
+    for (start, end), (name, colour) in zip(itertools.pairwise(times), styles.items(), strict=True):
+        if (end > start).any():
+            ax.barh(
+                cycles.cycle, end - start, 0.8, left=cycles.start + start, color=colour, label=name
+            )
+    ax.set_xlim(0, plan.horizon)
+    ax.set_ylim(plan.cycles + 0.6, 0.4)
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return _finished(ax)
+
+
+_TICKS = FuncFormatter(lambda value, _: f"{value + 0:,.10g}")
+
+
+def _axes(ax: Axes | None, title: str, x: str, y: str, height: float = 3.7) -> Axes:
+    ax = Figure(figsize=(5.2, height), layout="constrained").add_subplot() if ax is None else ax
+    ax.set(xlabel=x, ylabel=y)
+    ax.set_title(title, loc="left", fontsize=11, fontweight="bold")
+    ax.spines[["top", "right"]].set_visible(False)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set(major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=_TICKS)
+    return ax
+
+
+def _finished(ax: Axes) -> Figure:
+    """The legend goes below the axis label, where it can cover nothing."""
+    below = ax.transAxes + ScaledTranslation(0, -0.47, ax.figure.dpi_scale_trans)
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+        ncols=3,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1,
+        handlelength=1.4,
+    )
+    return ax.figure.figure

@@ -1,0 +1,141 @@
+"""The report: one HTML page that needs nothing from outside."""
+
+import io
+import itertools
+import re
+from dataclasses import replace
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from pyomo_models import __version__
+from pyomo_models.optimise.batch import Method
+from pyomo_models.optimise.solution import Solution
+from pyomo_models.optimise.wording import limit_notes, plan_lines, recommendation
+from pyomo_models.parameters import SPECS, label
+from pyomo_models.report import charts
+from pyomo_models.studies import summaries
+from pyomo_models.studies.batch import as_solutions
+from pyomo_models.studies.horizon import require_horizon
+from pyomo_models.studies.schedules import plan_scenarios
+from pyomo_models.studies.sensitivity import DEFAULT_STEPS, Sweeps
+from pyomo_models.tables.cells import is_blank
+from pyomo_models.tables.scenarios import Scenarios
+
+_IN_DETAIL = 6  # scenarios that get charts and a sensitivity analysis
+_ROWS_PER_FOLD = 200
+
+
+def render_page(
+    scenarios: Scenarios, results: pd.DataFrame, method: Method, horizon: float | None
+) -> str:
+    if horizon is not None:
+        require_horizon(horizon)
+    count = len(scenarios)
+    everything = list(as_solutions(results, scenarios, range(count)))
+    solved = [row for row, plans in enumerate(everything) if any(plan.cheapest for plan in plans)]
+    stuck = [everything[row] for row in summaries.without_a_plan(results, count)]
+    detailed = solved[:_IN_DETAIL] if count > 1 else [0]
+    quiet = replace(method, progress=None)
+
+    def overview(plans: list[Solution]) -> list[str]:
+        binding = next((plan.binding for plan in plans if plan.cheapest), "")
+        return [*summaries.overview_line(plans), binding]
+
+    templates = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template("page.html").render(
+        version=__version__,
+        single=count == 1,
+        headline=summaries.headline(results, count) if count > 1 else recommendation(everything[0]),
+        problems=[[plans[0].scenario, " ".join(summaries.problems(plans))] for plans in stuck],
+        overview=(
+            [*summaries.OVERVIEW_HEADERS, "Binding limits"],
+            [overview(everything[row]) for row in solved],
+        ),
+        details=[
+            _detail(everything[row], scenarios.take(np.array([row])), quiet, horizon)
+            for row in detailed
+        ],
+        fold=_ROWS_PER_FOLD,
+    )
+
+
+def _detail(
+    plans: list[Solution], scenario: Scenarios, method: Method, horizon: float | None
+) -> dict[str, Any]:
+    inputs = [
+        [label(name), _shown(column[0]), SPECS[name].unit, SPECS[name].meaning]
+        for name, column in scenario.inputs().items()
+        if not is_blank(column[0]) and (name != "overflow" or column[0])
+    ]
+    inputs += [
+        [name, cell, "", ""] for name, cell in scenario.others.iloc[0].items() if not is_blank(cell)
+    ]
+    detail: dict[str, Any] = {
+        "name": plans[0].scenario,
+        "recommendation": recommendation(plans),
+        "inputs": inputs,
+    }
+    optimal = [plan for plan in plans if plan.status == "optimal"]
+    if not optimal:
+        return detail | {"plan": None}
+
+    [best] = (plan for plan in optimal if plan.cheapest)
+    table = Sweeps(scenario, None, DEFAULT_STEPS).solve(method)
+    figures = [
+        *map(charts.plot_stock, optimal),
+        charts.plot_cost_parts(optimal),
+        charts.plot_cost_curve(best),
+    ]
+    detail |= {
+        "plan": (["", *(plan.policy.upper() for plan in optimal)], plan_lines(optimal)),
+        "charts": list(map(_inline, figures)),
+        "extended": method.extend is not None,
+        "limits": [*limit_notes(optimal), *summaries.problems(plans)],
+        "tornado": _inline(charts.plot_tornado(table, best.policy)),
+        "sensitivity": summaries.sensitivity_lines(table),
+        "break_evens": summaries.break_evens(table),
+        "horizon": None,
+    }
+    if horizon is not None:
+        schedule, verdict = summaries.horizon_verdict(plan_scenarios(scenario, horizon, method)[0])
+        detail["horizon"] = {
+            "verdict": verdict,
+            "chart": schedule and _inline(charts.plot_horizon(schedule)),
+            "table": schedule and summaries.schedule_lines(schedule),
+        }
+    return detail
+
+
+def _shown(value: Any) -> str:
+    return f"{value:,.10g}" if isinstance(value, float) else str(value)
+
+
+_chart_numbers = itertools.count()
+
+
+def _inline(figure: Figure) -> Markup:
+    """As SVG with real text. Charts hold no words of the user's, so nothing needs escaping."""
+    buffer = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": str(next(_chart_numbers))}):
+        figure.savefig(
+            buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        )
+    body = re.sub(
+        r'<g id="[^"]*"', "<g", buffer.getvalue().partition("<svg ")[2]
+    )  # ids would repeat
+    body = re.sub(r'(?s)<style.*?</style>| ?xmlns(:xlink)?="[^"]*"', "", body)
+    return Markup('<svg role="img" aria-label="{}" ').format(
+        figure.axes[0].get_title("left")
+    ) + Markup(body)

@@ -1,0 +1,1 @@
+"""Questions that take many solves: batches, sensitivity, horizon plans, the paper's tables."""

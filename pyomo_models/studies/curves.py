@@ -1,0 +1,73 @@
+"""Stock against time, and cost against production time, as tables."""
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.formulation.cycle import Cycle
+from pyomo_models.formulation.phases import Store, Until, Variant
+from pyomo_models.optimise.ranges import StockingRange
+from pyomo_models.optimise.rows import Rows
+from pyomo_models.optimise.solution import Solution, Status
+from pyomo_models.parameters import Parameters
+
+
+def stock_curves(solution: Solution, points: int = 50) -> pd.DataFrame:
+    """`time`, `phase`, `ow`, `rw` and `backlog` along a plan, at `points` times in each phase.
+
+    >>> from pyomo_models import PAPER_EXAMPLE, solve
+    >>> round(float(stock_curves(solve(PAPER_EXAMPLE)).ow.max()), 2)
+    489.38
+    """
+    if points < 2:
+        raise ValueError(f"points is {points}, but a phase needs at least its two ends")
+    p, variant = _scenario(solution)
+    pieces = []
+    with np.errstate(all="ignore"):
+        for leg in _replay(solution, p, variant).legs.values():
+            if leg.length.item() > 1e-12 * solution.produced / p.production_rate.item():
+                partway = Cycle(p, now=leg.start, stock=dict(leg.opening))
+                stock = partway.advance(
+                    leg.phase, np.linspace(0, leg.length.item(), points)
+                ).closing
+                levels = {
+                    store.value: abs(stock.get(store, 0) + np.zeros(points)) for store in Store
+                }
+                if leg.phase.until is Until.EMPTY:
+                    levels[leg.phase.store.value][-1] = 0  # rather than a trace of rounding
+                pieces.append(pd.DataFrame({"time": partway.now, "phase": leg.phase.name} | levels))
+    return pd.concat(pieces, ignore_index=True)
+
+
+@np.errstate(all="ignore")
+def cost_curve(solution: Solution) -> list[tuple[np.ndarray, np.ndarray, bool]]:
+    """For each feasible range, with the plan's wait: runs, their costs, and if it is endless."""
+    p, variant = _scenario(solution)
+    best, pieces = solution.t1 - solution.t0, []
+    for overflowing in (False, True) if variant.overflow else (False,):
+        feasible = StockingRange(p, variant, np.array([solution.t0]), np.array([overflowing]))
+        if feasible.feasible.item():
+            clearing, endless = feasible.clearing.item(), feasible.endless.item()
+            low = max(feasible.low.item() + clearing, best / 8)
+            high = max(4 * best, low) if endless else feasible.high.item() + clearing
+            runs = np.geomspace(min(low, high), high, 300)
+            pieces.append((runs, feasible.cost(np.zeros(300, int), runs - clearing), endless))
+    return pieces
+
+
+def require_plan(solution: Solution) -> Parameters:
+    if solution.status != Status.OPTIMAL or solution.parameters is None:
+        raise ValueError(f"There is no plan to show ({solution.status}). {solution.message}")
+    return solution.parameters
+
+
+def _scenario(solution: Solution) -> tuple[Rows, Variant]:
+    parameters = require_plan(solution)
+    variant = Variant.of(solution.policy, dict(parameters))
+    return Rows.of([parameters], variant), variant
+
+
+def _replay(solution: Solution, p: Rows, variant: Variant) -> Cycle:
+    wait = np.array([solution.t0])
+    feasible = StockingRange(p, variant, wait, np.array([variant.overflow]))
+    stocking = np.maximum(solution.produced / p.production_rate - feasible.clearing, 0)
+    return feasible.cycle(np.array([0]), stocking)

@@ -1,0 +1,55 @@
+"""The paper's example and its Tables 1 and 2, beside freshly solved values."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.parameters import PAPER_EXAMPLE
+from pyomo_models.studies.batch import solve_batch
+
+TABLE_1 = ("TRC", "t1", "t3", "T")
+TABLE_2 = ("produced", "defective", "demand", "deteriorated")
+QUANTITY_TOLERANCE = 0.002
+
+# Section 2.6 of the paper gives the example's times to four decimals.
+_EXAMPLE = pd.DataFrame(
+    {
+        "policy": ["lifo", "fifo"],
+        "TRC": [3047.39, 3076.34],
+        "t1": [0.2556, 0.2516],
+        "t3": [0.4609, 1.0588],
+        "T": [1.1354, 1.1203],
+    }
+)
+
+
+def reproduce_example() -> pd.DataFrame:
+    return _beside(_EXAMPLE, solve_batch([PAPER_EXAMPLE]), time_decimals=4)
+
+
+def reproduce_tables() -> pd.DataFrame:
+    """The printed rows with, for each figure, `<name>_solved`; and whether the row `agrees`."""
+    printed = pd.read_csv(_tables_file())
+    scenarios = [
+        PAPER_EXAMPLE.replace(**{row.parameter: row.value}) for row in printed.itertuples()
+    ]
+    both = solve_batch(scenarios)
+    solved = both[both.policy == printed.policy.repeat(2).to_numpy()].reset_index(drop=True)
+    return _beside(printed, solved, time_decimals=2)
+
+
+def _beside(printed: pd.DataFrame, solved: pd.DataFrame, time_decimals: int) -> pd.DataFrame:
+    table, agrees = printed.copy(), np.full(len(printed), True)
+    for name in (name for name in (*TABLE_1, *TABLE_2) if name in printed):
+        table[f"{name}_solved"] = solved[name]
+        half_a_digit = 0.5 * 10.0 ** -(2 if name == "TRC" else time_decimals)
+        allowed = QUANTITY_TOLERANCE * printed[name] if name in TABLE_2 else half_a_digit
+        agrees &= abs(solved[name] - printed[name]) <= allowed
+    return table.assign(agrees=agrees)
+
+
+def _tables_file() -> Path:
+    """A wheel carries the file beside this module; a checkout has it in data/."""
+    packaged = Path(__file__).with_name("paper_tables.csv")
+    return packaged if packaged.exists() else Path(__file__).parents[2] / "data" / packaged.name

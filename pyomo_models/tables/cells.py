@@ -1,0 +1,129 @@
+"""Numbers and flags as people type them."""
+
+import functools
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+_EMPTY = {"", "-", "–", "—", "na", "n/a", "nan", "none", "null"}
+_TRUE = {"true", "t", "yes", "y", "on", "wahr", "ja", "vrai", "oui", "verdadero"}
+_FALSE = {"false", "f", "no", "n", "off", "falsch", "nein", "faux", "non", "falso"}
+
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|INR|MYR|RM|kr\.?|zł)"
+_DRESSED = re.compile(rf"([+-]?) ?({_CURRENCY})? ?(.*?) ?(%|{_CURRENCY})?")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’_](?=\d{3}(?!\d))")
+_WITH_POINT = re.compile(
+    r"[+-]?(?=\.?\d)(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][+-]?\d+)?"
+)
+_SWAP = str.maketrans(".,", ",.")
+
+
+class Readings(NamedTuple):
+    """A cell's value if the decimal mark is a point, and if it is a comma."""
+
+    point: float | None
+    comma: float | None
+    percent: bool = False
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark, if this cell alone settles it."""
+        if (self.point is None) == (self.comma is None):
+            return None
+        return "." if self.comma is None else ","
+
+
+class CellError(ValueError):
+    """Its text follows the name of the column: "is 'abc', which is not a number"."""
+
+
+def is_blank(cell: Any) -> bool:
+    return not cell.strip() if isinstance(cell, str) else cell is None or pd.isna(cell) is True
+
+
+def is_empty(cell: Any) -> bool:
+    return cell.strip().casefold() in _EMPTY if isinstance(cell, str) else is_blank(cell)
+
+
+def is_number(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return readings(cell)[:2] != (None, None)
+    return isinstance(cell, Real) and not is_blank(cell)
+
+
+@functools.lru_cache(maxsize=2**16)
+def readings(text: str) -> Readings:
+    text = (
+        "".join(c for c in text if unicodedata.category(c) != "Cf") if not text.isascii() else text
+    )
+    # Superscripts would turn into digits: 10² is not 102.
+    text = unicodedata.normalize("NFKC", text) if not re.search("[²³¹⁰-⁹]", text) else ""
+    text = " ".join(text.replace("−", "-").replace("–", "-").split())
+    text = re.sub(r'^="(.*)"$|^\'(.*)$|^"(.*)"$', r"\1\2\3", text)  # how spreadsheets force text
+    text = re.sub(r"^\((.*)\)$", r"-\1", text)  # an accountant's minus
+    parts = _DRESSED.fullmatch(text) if len(text) < 100 else None
+    if parts is None:
+        return Readings(None, None)
+    sign, currency, digits, suffix = parts.groups()
+    digits = sign + _SPACED_THOUSANDS.sub("", digits)
+
+    def value(digits: str) -> float | None:
+        return float(digits.replace(",", "")) if _WITH_POINT.fullmatch(digits) else None
+
+    point, comma = value(digits), value(digits.translate(_SWAP))
+    if currency in ("$", "£") and "," in digits and point is not None:
+        comma = None
+    return Readings(point, comma, suffix == "%")
+
+
+def marks_in(cells: Iterable[Any]) -> set[str]:
+    """The decimal marks that some cell shows beyond doubt."""
+    marked = {cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell)}
+    return {mark for cell in marked if (mark := readings(cell).mark)}
+
+
+def to_number(
+    cell: Any, mark: str | None, strict: bool, point_is_decimal: bool
+) -> tuple[float, bool]:
+    """The value, NaN if empty, and whether it had a percent sign.
+
+    `mark` is the decimal mark, where known. Unless `strict`, a cell that can be read in one way
+    only is read in that way.
+    """
+    if is_empty(cell):
+        return math.nan, False
+    if not isinstance(cell, str):
+        try:
+            if not isinstance(cell, bool | np.bool_):
+                return float(cell), False
+        except (TypeError, ValueError, OverflowError):
+            pass
+        raise CellError(f"is {cell}, which is not a number")
+    found = readings(cell)
+    if not strict:
+        mark = found.mark or mark or ("." if point_is_decimal and "," not in cell else None)
+    if mark is None and found.point != found.comma:
+        raise CellError(
+            f"is {cell!r}, which is ambiguous: {found.point:.10g} or {found.comma:.10g}? "
+            "Remove the thousands separator, or name the decimal mark with --decimal"
+        )
+    value = found.comma if mark == "," else found.point
+    if value is None:
+        convention = f" with {mark!r} as the decimal mark" if found.mark else ""
+        raise CellError(f"is {cell[:60]!r}, which is not a number{convention}")
+    return value, found.percent
+
+
+def to_flag(cell: Any) -> float:
+    text = str(cell).strip().casefold()
+    if is_empty(cell) or text in _FALSE or re.fullmatch(r"0([.,]0*)?", text):
+        return 0.0
+    if text in _TRUE or re.fullmatch(r"1([.,]0*)?", text):
+        return 1.0
+    raise CellError(f"is {cell!r}, but must be true or false")

@@ -1,0 +1,119 @@
+"""Bytes as text, and delimited text as a grid of cells."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+import warnings
+from typing import Any
+
+from pyomo_models.tables.grid import SEARCHED_ROWS, Grid, score
+from pyomo_models.tables.raw import InputError, refuse_too_many
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+]
+_DELIMITERS = ",;\t|"
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    encoding = encoding or _declared(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{encoding!r} is not an encoding that Python knows") from None
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"byte {error.start} is not valid {encoding}") from None
+        text = _guess(data)
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("it is not text, a workbook or a Parquet file")
+    return text
+
+
+def _declared(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > len(data[:400]) / 4 > 10 * min(even, odd):  # UTF-16 without its mark
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _guess(data: bytes) -> str:
+    """Numbers read the same in every code page, so a wrong guess can only garble names."""
+    from charset_normalizer import from_bytes
+
+    foreign = b" ".join(
+        cell for cell in re.split(rb"[\r\n,;\t]", data[: 2**20]) if not cell.isascii()
+    )
+    # Western text has its accents singly among plain letters; other scripts come in runs.
+    if re.search(rb"(?<![^ ])\xe1(?![^ _])", foreign):
+        encoding = "cp1253"  # the header alpha, in Greek
+    elif re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", foreign):
+        guess = from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
+        encoding = "cp1252" if guess is None else guess.encoding
+    else:
+        encoding = "cp1252"
+    if b"\0" not in data:
+        warnings.warn(
+            f"The file is not UTF-8, and was read as {encoding}. "
+            "If names look wrong, give its code page with --encoding.",
+            stacklevel=2,
+        )
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def delimited_grid(text: str) -> Grid:
+    refuse_too_many(max(text.count("\n"), text.count("\r")) - 1)
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+
+    def reader(delimiter: str, text: str) -> Any:
+        return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+
+    def fit(delimiter: str) -> int:
+        return score(list(itertools.islice(reader(delimiter, text[: 2**18]), SEARCHED_ROWS)))
+
+    delimiter = max(_DELIMITERS, key=fit)
+    if fit(delimiter) < 2 <= fit(" "):
+        delimiter = " "
+    rows, lines, line = [], [], 1
+    source = reader(delimiter, text)
+    for row in source:
+        if source.line_num > line:
+            _refuse_open_quote(row, delimiter, line)
+        rows.append(row)
+        lines.append(line)
+        line = source.line_num + 1
+    return Grid(rows, lines, "line", delimiter)
+
+
+def _refuse_open_quote(row: list[str], delimiter: str, line: int) -> None:
+    """A cell may span lines, but one that holds whole rows has swallowed them."""
+    number = re.compile(re.escape(delimiter) + r" *[\d.]")
+    later_lines = (part for cell in row for part in cell.splitlines()[1:])
+    if any(len(number.findall(part)) >= 6 for part in later_lines):
+        raise InputError(
+            f'line {line} opens a quote (") that runs on into the following rows. Close it'
+        )
