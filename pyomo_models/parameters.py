@@ -45,9 +45,9 @@ class Parameters(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    production_rate: Annotated[Positive, Spec("P", _RATE, "output, good and defective")]
+    production_rate: Annotated[Positive, Spec("P", _RATE, "good and defective output")]
     rework_rate: Annotated[Positive, Spec("R", _RATE, "speed of rework")]
-    defect_rate: Annotated[NonNegative, Spec("x", _RATE, "defective output; not a share")]
+    defect_rate: Annotated[NonNegative, Spec("x", _RATE, "defective output (not a share)")]
     deterioration_rate: Annotated[NonNegative, Spec("alpha", _DECAY, "share of stock lost")]
     initial_demand: Annotated[NonNegative, Spec("a", _RATE, "demand at the start")]
     demand_growth: Annotated[NonNegative, Spec("b", "units/time^2", "growth of demand")]
@@ -60,7 +60,7 @@ class Parameters(BaseModel):
     ow_capacity: Annotated[Positive | None, Spec(None, "units", "the most that OW holds")] = None
     overflow: Annotated[bool, Spec(None, "true/false", "let a full OW overflow into RW")] = False
     rw_deterioration_rate: Annotated[
-        NonNegative | None, Spec("alpha_rw", _DECAY, "share lost in RW, if not alpha")
+        NonNegative | None, Spec("alpha_rw", _DECAY, "share lost in RW (if not alpha)")
     ] = None
     backorder_cost: Annotated[
         Positive | None, Spec("c_B", _RENT, "cost of keeping demand waiting")

@@ -60,7 +60,8 @@ def _show_one(plans: list[Solution]) -> None:
     optimal = [plan for plan in plans if plan.status == "optimal"]
     if optimal:
         say()
-        tabulate(["", *(plan.policy.upper() for plan in optimal)], plan_lines(optimal))
+        what, cost = plan_lines(optimal)
+        tabulate(["", *(plan.policy.upper() for plan in optimal)], [*what, [""], *cost])
         for sentence in (*limit_notes(optimal), *problems(plans)):
             say()
             say(sentence)
@@ -74,7 +75,7 @@ def show_sensitivity(table: pd.DataFrame, sweeps: Sweeps) -> None:
             say()
         say(f"Scenario: {part.scenario.iloc[0]}")
         if row in sweeps.scenarios.problems:
-            say(f"Invalid. {sweeps.scenarios.problems[row]}")
+            say(f"Invalid: {sweeps.scenarios.problems[row]}")
             continue
         base = part[part.step == 0].drop_duplicates("policy")
         costs = (f"{each.policy.upper()} {number(each.TRC)}" for each in base.itertuples())

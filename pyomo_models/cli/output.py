@@ -59,5 +59,6 @@ def finish(results: pd.DataFrame, quietly: bool = False) -> None:
     others = results.status[results.status != "optimal"].value_counts()
     if len(others) and not quietly:
         counts = ", ".join(f"{count:,} {status}" for status, count in others.items())
-        typer.echo(f"Not every row is optimal: {counts}.", err=True)
+        first = results.message[results.status != "optimal"].iloc[0]
+        typer.echo(f"Not every row is optimal: {counts}. The first: {first}", err=True)
     raise typer.Exit(1 if len(others) else 0)

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import os
 import pickle
 import signal
@@ -14,7 +15,7 @@ import numpy as np
 
 from pyomo_models.optimise.blocks import started_model
 from pyomo_models.optimise.outcome import blank, put
-from pyomo_models.optimise.rows import Columns, take
+from pyomo_models.optimise.rows import Columns, option_codes, take
 from pyomo_models.optimise.single import solve_with
 from pyomo_models.optimise.solvers import Solver
 from pyomo_models.optimise.stacked import solve_columns
@@ -23,7 +24,7 @@ from pyomo_models.parameters import Parameters
 Extend = Callable[[Any, Any], object]
 
 # Work is counted in plain scenarios. Chunks do not depend on the number of workers.
-_CHUNK, _WITH_BACKORDERS, _ONE_BY_ONE = 2048, 16, 512
+_CHUNK, _WITH_BACKORDERS, _ONE_BY_ONE = 4096, 16, 1024
 _WORTH_A_PROCESS = 4000
 _IN_FLIGHT = 256
 
@@ -51,8 +52,8 @@ def solve_all(
     method.solver.require()
     work = np.where(np.isnan(columns["backorder_cost"]), 1, _WITH_BACKORDERS)
     work = np.full(len(work), _ONE_BY_ONE) if method.one_by_one else work
-    breaks = np.flatnonzero(np.diff((np.cumsum(work) - work) // _CHUNK)) + 1
-    chunks = np.split(np.arange(len(work)), breaks) if len(work) else []
+    order = np.argsort(option_codes(columns), kind="stable")  # like rows are solved together
+    chunks = [order[rows] for rows in _chunks(work[order])]
     portable = Method(method.policies, method.solver, method.extend)
 
     def task(rows: np.ndarray) -> tuple:
@@ -68,6 +69,14 @@ def solve_all(
             if method.progress:
                 method.progress(done, len(work))
     return results
+
+
+def _chunks(work: np.ndarray) -> list[np.ndarray]:
+    """Row numbers in chunks of equal work; an even number of them, to share out fairly."""
+    total = int(work.sum())
+    count = 1 if total <= _CHUNK else 2 * math.ceil(total / (2 * _CHUNK))
+    breaks = np.flatnonzero(np.diff((np.cumsum(work) - work) * count // max(total, 1))) + 1
+    return np.split(np.arange(len(work)), breaks) if total else []
 
 
 def _solve_chunk(columns: Columns, method: Method, rows: Sequence | None) -> list[Columns]:

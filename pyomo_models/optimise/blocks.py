@@ -11,6 +11,7 @@ from numbers import Real
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData, IndexedBlock
 from pyomo.core.base.global_set import UnindexedComponent_index
 
@@ -84,10 +85,11 @@ class CycleBlock(pyo.Block):
         super().construct(data)
         parameters, policy, overrides = self._recipe
         self._recipe = []  # it may hold lambdas, which cannot be pickled
-        for index in self.index_set():
-            own = {name: self._at(each, index, name) for name, each in overrides.items()}
-            scenario = self._at(parameters, index, "parameters")
-            add_cycle(self[index], scenario, self._at(policy, index, "policy"), own)
+        with PauseGC():
+            for index in self.index_set():
+                own = {name: self._at(each, index, name) for name, each in overrides.items()}
+                scenario = self._at(parameters, index, "parameters")
+                add_cycle(self[index], scenario, self._at(policy, index, "policy"), own)
         initialise(self.values())
 
     def _at(self, given: Any, index: Any, what: str) -> Any:

@@ -27,15 +27,20 @@ def why_infeasible(p: Rows, variant: Variant) -> str:
     P, R, x, a = (
         each.item() for each in (p.production_rate, p.rework_rate, p.defect_rate, p.initial_demand)
     )
-    demand = f"demand of {a:.10g}" + (" and growing" if p.demand_growth.item() > 0 else "")
+
+    def falls_short(rate: float) -> str:
+        return f"cannot cover demand of {a:.10g}" + (
+            " once it grows" if rate > a * (1 - 1e-12) else ""
+        )
+
     spare = surplus(good_rate(p), p).item()
     if spare < 0 or (spare <= 1e-15 * P and p.demand_growth.item() > 0):
         return (
             f"Good output of {P - x:.10g} (production_rate {P:.10g} less defect_rate {x:.10g}) "
-            f"cannot cover {demand}."
+            f"{falls_short(P - x)}."
         )
     overflow = ", and no run overflows enough into RW to make up for it" if variant.overflow else ""
-    return f"Rework at {R:.10g} (rework_rate) cannot cover {demand} while it runs{overflow}."
+    return f"Rework at {R:.10g} (rework_rate) {falls_short(R)}{overflow}."
 
 
 def why_unbounded(p: Rows, cost: float, T: float) -> str:

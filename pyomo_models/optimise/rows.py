@@ -34,15 +34,22 @@ def as_columns(scenarios: Sequence[Parameters]) -> Columns:
     return {name: np.array([getattr(each, name) for each in scenarios], float) for name in SPECS}
 
 
+def option_codes(columns: Columns) -> np.ndarray:
+    """A number per scenario, with a bit for each option that is on."""
+    on = (
+        columns[name] == 1 if name == "overflow" else ~np.isnan(columns[name]) for name in OPTIONAL
+    )
+    return np.sum([flags << bit for bit, flags in enumerate(on)], axis=0)
+
+
 def by_variant(columns: Columns, policy: str) -> Iterator[tuple[Variant, np.ndarray, Rows]]:
     """Each variant among the scenarios, with their positions and their parameters."""
-    on = {name: ~np.isnan(columns[name]) for name in OPTIONAL} | {
-        "overflow": columns["overflow"] == 1
-    }
-    kinds = sum(flags * 2**bit for bit, flags in enumerate(on.values()))
-    for kind in np.unique(kinds):
-        rows = np.flatnonzero(kinds == kind)
-        variant = Variant(policy, **{name: bool(flags[rows[0]]) for name, flags in on.items()})
+    codes = option_codes(columns)
+    for code in np.unique(codes):
+        rows = np.flatnonzero(codes == code)
+        variant = Variant(
+            policy, **{name: bool(code >> bit & 1) for bit, name in enumerate(OPTIONAL)}
+        )
         yield (
             variant,
             rows,

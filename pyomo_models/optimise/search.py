@@ -107,7 +107,7 @@ def _refine(
         step = np.where(parabolic, vertex, _GOLDEN * larger_part)
         step = np.where(abs(step) < _NUDGE / 100, np.sign(larger_part) * _NUDGE / 100, step)
 
-        u = x + step
+        u, converged = x + step, x + vertex
         fu = _in_blocks(f, rows[live], u)
         better = fu < fx
         loser, f_loser = np.where(better, x, u), np.where(better, fx, fu)
@@ -118,7 +118,8 @@ def _refine(
         v = np.where(second, w, np.where(third, loser, v))
         fv = np.where(second, fw, np.where(third, f_loser, fv))
         w, fw = np.where(second, loser, w), np.where(second, f_loser, fw)
-        best_x[live], best[live] = x, fx
+        # This close, the parabola knows more than a comparison of two rounded values.
+        best_x[live], best[live] = np.where(settled, converged, x), fx
 
         going = ~settled & (high - low > _NUDGE / 10)
         live, low, high, x, fx, w, fw, v, fv, step, earlier_step = (

@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from ipopt_embedded.engine import Engine
+from ipopt_embedded.multipliers import estimate_multipliers
 from ipopt_embedded.program import Instances, Program
 from pyomo_models.formulation.block import add_cycle
 from pyomo_models.formulation.phases import Variant
@@ -53,7 +54,10 @@ def _solve_variant(p: Rows, variant: Variant) -> Columns:
 
     model = _translated(variant)
     given = model.instances(p, check(p, variant, scanned.variables))
-    todo, tried = np.flatnonzero(~hopeless), 0
+    # A stack takes as many steps as its worst row, so the best starts go together.
+    with np.errstate(all="ignore"):
+        order = np.argsort(estimate_multipliers(model.program, given))
+    todo, tried = order[~hopeless[order]], 0
     for attempt, size in [
         *((0, size) for size in _SIZES),
         *((i, 1) for i in range(1, len(_ATTEMPTS))),
@@ -118,6 +122,8 @@ class _Translated:
             x_scale=1 / table(start.sizes, self.variables),
             g_scale=1 / table(start.sizes, self.constraints),
             f_scale=1 / table(start.sizes, ["TRC"]),
+            x_multipliers=np.zeros((len(p), len(self.variables))),
+            g_multipliers=np.zeros((len(p), len(self.constraints))),
         )
         self._keep_to_the_basin(given, p, start.plan)
         return given

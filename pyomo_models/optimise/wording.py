@@ -56,12 +56,15 @@ def relevant(labels: dict[str, str], plans: Sequence[Any]) -> dict[str, str]:
     }
 
 
-def plan_lines(plans: Sequence[Any]) -> list[list[str]]:
-    """A label and each optimal plan's value, line by line. The parts of the cost are indented."""
-    costs = {name: f"  {label}" for name, label in COST_LABELS.items()}
-    labels = relevant(PLAN_LABELS | {"TRC": "Cost per unit of time (TRC)"} | costs, plans)
+def plan_lines(plans: Sequence[Any]) -> list[list[list[str]]]:
+    """The plan, then its cost: each as lines of a label and every optimal plan's value."""
+    parts = {name: f"  {label}" for name, label in COST_LABELS.items()}
     return [
-        [label, *(number(getattr(plan, name)) for plan in plans)] for name, label in labels.items()
+        [
+            [label, *(number(getattr(plan, name)) for plan in plans)]
+            for name, label in relevant(labels, plans).items()
+        ]
+        for labels in (PLAN_LABELS, {"TRC": "Cost per unit of time (TRC)"} | parts)
     ]
 
 
@@ -130,4 +133,5 @@ def describe(plan: Any) -> tuple[str, list[list[str]]]:
     heading = f"{plan.policy.upper()}: {plan.status}."
     if plan.status != "optimal":
         return f"{heading} {plan.message}", []
-    return " ".join([heading, *limit_notes([plan])]), plan_lines([plan])
+    what, cost = plan_lines([plan])
+    return " ".join([heading, *limit_notes([plan])]), what + cost

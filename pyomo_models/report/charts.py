@@ -51,7 +51,7 @@ def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
     for name in ("t0", "t1", "t2", "t3", "T")[solution.t0 == 0 :]:
         time = getattr(solution, name)
         ax.axvline(time, color=_GREY, lw=0.6, ls=":")
-        if marks and time - marks[-1][0] < 0.035 * (len(marks[-1][1]) + 1) * solution.T:
+        if marks and time - marks[-1][0] < (0.015 + 0.03 * len(marks[-1][1])) * solution.T:
             marks[-1][1].append(name)
         else:
             marks.append((time, [name]))
@@ -107,12 +107,19 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
         ax.set_xscale("log")
         ax.xaxis.set(
             major_locator=LogLocator(numticks=5),
-            major_formatter=_TICKS,
+            major_formatter="{x:g}",
             minor_formatter=NullFormatter(),
         )
     ax.set_xlim(left, right)
     lowest = min([solution.TRC, *(costs.min() for _, costs, _ in pieces)])
-    rise = max(3 * solution.TRC_setup, 1.2 * (solution.TRC - lowest), 1e-6 * solution.TRC)
+    # Short runs cost without limit, so the longer ones set the height.
+    highest = max(
+        [solution.TRC, *(cost for runs, costs, _ in pieces for cost in costs[runs >= best / 3])]
+    )
+    rise = (
+        max(min(highest - lowest, 10 * solution.TRC_setup), solution.TRC - lowest, 1e-6 * lowest)
+        * 1.1
+    )
     ax.set_ylim(max(0, lowest - rise / 8), lowest + rise)
     return _finished(ax)
 
@@ -216,18 +223,20 @@ def _axes(ax: Axes | None, title: str, x: str, y: str, height: float = 3.7) -> A
     ax.set_title(title, loc="left", fontsize=11, fontweight="bold")
     ax.spines[["top", "right"]].set_visible(False)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set(major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=_TICKS)
+        axis.set(major_locator=MaxNLocator(6, steps=[1, 2, 5, 10]), major_formatter=_TICKS)
     return ax
 
 
 def _finished(ax: Axes) -> Figure:
-    """The legend goes below the axis label, where it can cover nothing."""
+    if ax.get_xscale() == "linear" and not 1e-3 < ax.get_xlim()[1] < 1e5:
+        ax.locator_params("x", nbins=3)  # long labels need more room
+    # The legend goes below the axis label, where it can cover nothing.
     below = ax.transAxes + ScaledTranslation(0, -0.47, ax.figure.dpi_scale_trans)
     ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=below,
-        ncols=3,
+        ncols=4 if len(ax.get_legend_handles_labels()[1]) == 4 else 3,
         frameon=False,
         fontsize=9,
         columnspacing=1,

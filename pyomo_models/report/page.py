@@ -98,8 +98,9 @@ def _detail(
         charts.plot_cost_parts(optimal),
         charts.plot_cost_curve(best),
     ]
+    headers = ["", *(plan.policy.upper() for plan in optimal)]
     detail |= {
-        "plan": (["", *(plan.policy.upper() for plan in optimal)], plan_lines(optimal)),
+        "plan": [(headers, part) for part in plan_lines(optimal)],
         "charts": list(map(_inline, figures)),
         "extended": method.extend is not None,
         "limits": [*limit_notes(optimal), *summaries.problems(plans)],

@@ -54,7 +54,7 @@ def overview_line(plans: Sequence[Solution]) -> list[str]:
 
 def problems(plans: Sequence[Solution] | Sequence[HorizonPlan]) -> list[str]:
     reasons = [
-        "" if plan.status == "optimal" else f"{plan.status.capitalize()}. {plan.message}"
+        "" if plan.status == "optimal" else f"{plan.status.capitalize()}: {plan.message}"
         for plan in plans
     ]
     return per_policy(plans, reasons)
@@ -66,7 +66,7 @@ def sensitivity_lines(table: pd.DataFrame) -> Lines:
     lines = []
     for name, sweep in table[table.step != 0].groupby("parameter", sort=False):
         for i, (step, rows) in enumerate(sweep.groupby("step")):
-            cells = ["" if i else name, f"{100 * step:+.4g}%"]
+            cells = ["" if i else name.replace("_", " "), f"{100 * step:+.4g}%"]
             for row in rows.itertuples():
                 elasticity = "" if math.isnan(row.elasticity) else f"{row.elasticity + 0:z.3f}"
                 cells += [number(row.TRC) if row.status == "optimal" else row.status, elasticity]

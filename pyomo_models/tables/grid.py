@@ -50,7 +50,9 @@ def _best_row(rows: list[list[Any]]) -> tuple[int, int]:
 
 
 def _best_column(rows: list[list[Any]]) -> tuple[int, int]:
-    pairs = [row for row in rows if len(row) > 1 and not _is_comment(row)]
+    pairs = [
+        row for row in rows if _named(row) and any(map(is_number, row)) and not _is_comment(row)
+    ]
     counts = [_named(column) for column in itertools.zip_longest(*pairs)] or [0]
     return max(counts), counts.index(max(counts))
 
@@ -102,7 +104,7 @@ def _misaligned(rows: list[list[Any]], width: int, delimiter: str) -> dict[int, 
 
 
 def _down(grid: Grid, names_at: int) -> RawTable:
-    """Names in one column, and a scenario in each column of numbers to its right."""
+    """Names in one column, and a scenario in each column of numbers beside it."""
     width = max(map(len, grid.rows))
     entries = [
         (line, row + [""] * (width - len(row)))
@@ -110,7 +112,9 @@ def _down(grid: Grid, names_at: int) -> RawTable:
         if not _is_comment(row) and not all(map(is_blank, row))
     ]
     inputs = [row for _, row in entries if match(row[names_at]) not in (None, SCENARIO)]
-    counts = {i: sum(is_number(row[i]) for row in inputs) for i in range(names_at + 1, width)}
+    counts = {i: sum(is_number(row[i]) for row in inputs) for i in range(width)}
+    if any(counts[i] for i in range(names_at, width)):  # then numbers to the left count the rows
+        counts = {i: count for i, count in counts.items() if i > names_at}
     scenarios = [i for i, count in counts.items() if count > max(counts.values()) / 2]
     if not scenarios:
         raise InputError("it names parameters down a column, but has no numbers beside them")

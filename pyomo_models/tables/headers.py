@@ -35,7 +35,8 @@ def _lookup(text: str) -> str | None:
 
 def match(header: Any) -> str | None:
     """The parameter that `header` names, or "scenario", or None."""
-    return _match(header) if isinstance(header, str) and len(header) < 200 else None
+    could_be = isinstance(header, str) and len(header) < 200 and not header[:1].isdigit()
+    return _match(header) if could_be else None
 
 
 @functools.lru_cache(maxsize=4096)

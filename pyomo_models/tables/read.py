@@ -1,6 +1,7 @@
 """From a file or a DataFrame to scenarios."""
 
 import os
+import re
 import warnings
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -25,6 +26,8 @@ from pyomo_models.tables.raw import InputError, RawTable
 from pyomo_models.tables.scenarios import Scenarios
 from pyomo_models.tables.sources import STANDARD_INPUT, Dialect, read_raw
 from pyomo_models.tables.values import read_values
+
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
 def read_scenarios(
@@ -155,7 +158,22 @@ def _understand(
             for name, fault in faults.items()
         ]
         scenarios.problems[row] = " ".join(sentences)
+    if _ends_in_totals(scenarios):
+        warnings.warn(f"Skipped {raw.place(count - 1, 0)}, a row of totals.", stacklevel=2)
+        return scenarios.take(np.arange(count - 1))
     return scenarios
+
+
+def _ends_in_totals(scenarios: Scenarios) -> bool:
+    """The label is not enough, as a scenario may be called Total: the sum must come out too."""
+    labels = [scenarios.names[-1], *scenarios.others.iloc[-1]]
+    if len(scenarios) < 3 or not any(_TOTAL.fullmatch(str(label).strip()) for label in labels):
+        return False
+    columns = (scenarios.values[name] for name in REQUIRED)
+    return any(
+        column[-1] > 0 and np.isclose(column[-1], np.nansum(column[:-1]), atol=0)
+        for column in columns
+    )
 
 
 def _cell(raw: RawTable, row: int, column: int | None) -> str:

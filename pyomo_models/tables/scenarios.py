@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,12 +31,16 @@ class Scenarios:
 
     def take(self, rows: np.ndarray) -> "Scenarios":
         invalid = [(new, old) for new, old in enumerate(rows.tolist()) if old in self.problems]
+        typed = defaultdict(list)
+        for (row, name), text in self.typed.items():
+            typed[row].append((name, text))
         return Scenarios(
             self.names[rows],
             {name: column[rows] for name, column in self.values.items()},
             self.others.iloc[rows].reset_index(drop=True),
             {new: self.problems[old] for new, old in invalid},
-            decimal_mark=self.decimal_mark,
+            {(new, name): text for new, old in invalid for name, text in typed[old]},
+            self.decimal_mark,
         )
 
     def faults(self, row: int) -> dict[str, str]:

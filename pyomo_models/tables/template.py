@@ -12,7 +12,7 @@ from pyomo_models.tables.raw import InputError
 from pyomo_models.tables.write import WRITERS, write_xlsx
 
 _FORMATS = ("csv", "tsv", "xlsx", "json", "toml")
-_ADVICE = "Keep to one unit for each of time and quantity and money. Other columns pass through."
+_ADVICE = "Use any consistent units. Other columns pass through."
 
 
 def write_template(path: Path) -> None:
@@ -58,8 +58,5 @@ def _write(kind: str, file: IO[bytes]) -> None:
         file.write("\n".join(lines).encode() + b"\n")
     else:
         lines = [_ADVICE, *(f"{label(name)}: {note}" for name, note in notes.items())]
-        # Without commas, a spreadsheet shows each note in one cell.
-        file.write(
-            "".join(f"# {line.replace(',', ' -').replace(';', ' -')}\n" for line in lines).encode()
-        )
+        file.write("".join(f"# {line}\n" for line in lines).encode())
         WRITERS[kind](pd.DataFrame([example]), file)

@@ -63,7 +63,7 @@ def _as_floats(cells: Sequence[Any]) -> np.ndarray | None:
         return cells.to_numpy(float, na_value=np.nan).copy()  # type: ignore[attr-defined]
     if set(map(type, cells)) <= {str, int, float, type(None)}:
         with contextlib.suppress(ValueError, OverflowError):
-            return np.array([np.nan if cell in ("", None) else float(cell) for cell in cells])
+            return np.array([cell if cell != "" else None for cell in cells], float)
     return None
 
 

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from ipopt_embedded.program import Instances, Program
-from ipopt_embedded.runtime import exclusive, interruptible
+from ipopt_embedded.runtime import call, exclusive, interruptible
 
 _SILENT = {"print_level": 0, "sb": "yes"}
 _CASADI_OPTIONS = {
@@ -39,7 +39,6 @@ class Engine:
     @exclusive()
     def __init__(self, program: Program, options: Mapping[str, Any], copies: int = 1) -> None:
         self._program = program
-        self._warm = options.get("warm_start_init_point") == "yes"
         derivatives = {name: program.functions[name] for name in ("grad_f", "jac_g", "hess_lag")}
         problem, derivatives = (
             _stack(program, copies) if copies > 1 else (program.scaled, derivatives)
@@ -52,26 +51,10 @@ class Engine:
             raise ValueError(f"IPOPT refused the options {dict(options)}: {cause}") from None
 
     @exclusive()
-    def solve(
-        self, given: Instances, duals: tuple[np.ndarray, np.ndarray] | None = None
-    ) -> Answers:
-        """Solve from `given.start`. A warm start without `duals` (of x, of g) estimates them."""
+    def solve(self, given: Instances) -> Answers:
         f_scale = self._program.sense * given.f_scale
-        inputs = {
-            "x0": given.start * given.x_scale,
-            "p": np.hstack([given.parameters, given.x_scale, given.g_scale, given.f_scale]),
-            "lbx": given.x_lower * given.x_scale,
-            "ubx": given.x_upper * given.x_scale,
-            "lbg": given.g_lower * given.g_scale,
-            "ubg": given.g_upper * given.g_scale,
-        }
-        if duals is not None:
-            inputs["lam_x0"] = -duals[0] * f_scale / given.x_scale
-            inputs["lam_g0"] = -duals[1] * f_scale / given.g_scale
-        elif self._warm:
-            inputs["lam_x0"], inputs["lam_g0"] = _estimate_multipliers(self._program, inputs)
         with interruptible():
-            outputs, statistics = _call(self._ipopt, inputs)
+            outputs, statistics = call(self._ipopt, given.scaled())
         x, lam_x = (outputs[name].reshape(given.x_scale.shape) for name in ("x", "lam_x"))
         lam_g = outputs["lam_g"].reshape(given.g_scale.shape)
         return Answers(
@@ -107,61 +90,3 @@ def _stack(program: Program, copies: int) -> tuple[dict[str, Any], dict[str, ca.
             "hess_lag", [x, p, f_weight, g_weights], [diagonal(hessian, "hess_lag")]
         ),
     }
-
-
-def _estimate_multipliers(
-    program: Program, inputs: Mapping[str, np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Least-squares multipliers of the bounds and constraints that are active at the start."""
-    x = inputs["x0"]
-    copies, size = x.shape
-    point = {"i0": x, "i1": inputs["p"]}
-    gradient = _call(program.functions["grad_f"].map(copies), point)[0]["o1"].reshape(copies, size)
-    constraints = _call(program.functions["jac_g"].map(copies), point)[0]
-    values = np.hstack([x, constraints["o0"].reshape(copies, -1)])
-    normals = np.zeros((copies, values.shape[1], size))
-    normals[:, range(size), range(size)] = 1
-    rows, columns = program.functions["jac_g"].sparsity_out(1).get_triplet()
-    normals[:, size + np.array(rows, int), columns] = constraints["o1"].reshape(copies, -1)
-
-    lower, upper = (np.hstack([inputs[side + "x"], inputs[side + "g"]]) for side in ("lb", "ub"))
-    active = np.minimum(values - lower, upper - values) < 1e-9
-    multipliers = _least_squares(normals, -gradient, [lower == upper, active & (lower < upper)])
-    return multipliers[:, :size], multipliers[:, size:]
-
-
-def _least_squares(vectors: np.ndarray, target: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
-    """Per instance, the weights on `vectors` whose sum comes closest to `target`.
-
-    Gram-Schmidt, a group at a time: a vector that merely repeats earlier ones gets no weight.
-    """
-    size = target.shape[1]
-    # Each vector carries its recipe along, as further coordinates.
-    recipes = np.broadcast_to(np.eye(vectors.shape[1]), (len(vectors), *[vectors.shape[1]] * 2))
-    basis: list[np.ndarray] = []
-    weights = np.zeros(vectors.shape[:2])
-    for group in groups:
-        for i in np.flatnonzero(group.any(axis=0)):
-            v = np.hstack([vectors[:, i], recipes[:, i]]).T * group[:, i]
-            original = np.linalg.norm(v[:size], axis=0)
-            for q in basis:
-                v = v - q * (q[:size] * v[:size]).sum(axis=0)
-            length = np.linalg.norm(v[:size], axis=0)
-            basis.append(q := v / np.where(length > 1e-11 * original, length, np.inf))
-            weights += (q[size:] * (q[:size] * target.T).sum(axis=0)).T
-    return weights
-
-
-def _call(
-    function: ca.Function, inputs: Mapping[str, np.ndarray]
-) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-    """Evaluate straight on NumPy's memory; CasADi's own conversions cost as much as a solve."""
-    buffer, run = function.buffer()
-    arrays = {name: np.ascontiguousarray(array, float).ravel() for name, array in inputs.items()}
-    outputs = {name: np.zeros(function.nnz_out(name)) for name in function.name_out()}
-    for name, array in arrays.items():
-        buffer.set_arg(function.index_in(name), array.data)
-    for name, array in outputs.items():
-        buffer.set_res(function.index_out(name), array.data)
-    run()
-    return outputs, buffer.stats()

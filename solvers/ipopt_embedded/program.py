@@ -7,6 +7,7 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Block, Constraint, Objective, Suffix
 from pyomo.core.base.component import ActiveComponent
 
@@ -27,6 +28,21 @@ class Instances:
     x_scale: np.ndarray
     g_scale: np.ndarray
     f_scale: np.ndarray
+    x_multipliers: np.ndarray  # for a warm start; of the scaled problem, with IPOPT's signs
+    g_multipliers: np.ndarray
+
+    def scaled(self) -> dict[str, np.ndarray]:
+        """The arguments of CasADi's solver."""
+        return {
+            "x0": self.start * self.x_scale,
+            "p": np.hstack([self.parameters, self.x_scale, self.g_scale, self.f_scale]),
+            "lbx": self.x_lower * self.x_scale,
+            "ubx": self.x_upper * self.x_scale,
+            "lbg": self.g_lower * self.g_scale,
+            "ubg": self.g_upper * self.g_scale,
+            "lam_x0": self.x_multipliers,
+            "lam_g0": self.g_multipliers,
+        }
 
     def take(self, rows: np.ndarray) -> "Instances":
         return Instances(**{name: array[rows] for name, array in vars(self).items()})
@@ -47,8 +63,9 @@ class Program:
         self.constraints = list(model.component_data_objects(Constraint, active=True))
 
         translator = Translator(parameters)
-        f = translator.translate(self.objective, self.objective) if objectives else ca.SX(0)
-        bodies = [translator.translate(each.body, each) for each in self.constraints]
+        with PauseGC():
+            f = translator.translate(self.objective, self.objective) if objectives else ca.SX(0)
+            bodies = [translator.translate(each.body, each) for each in self.constraints]
         g = ca.vertcat(ca.SX(0, 1), *bodies)
         self.variables = translator.variables
         x, p = translator.symbols(self.variables), translator.symbols(parameters)

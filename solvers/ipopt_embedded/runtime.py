@@ -1,11 +1,15 @@
-"""Running native code safely beside threads and Ctrl-C."""
+"""Calling CasADi: quickly, and safely beside threads and Ctrl-C."""
 
 import contextlib
 import io
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from types import FrameType
+from typing import Any
+
+import casadi as ca
+import numpy as np
 
 _LOCK = threading.RLock()
 
@@ -40,3 +44,18 @@ def interruptible() -> Iterator[None]:
         finally:
             if interrupted:
                 raise KeyboardInterrupt from None
+
+
+def call(
+    function: ca.Function, inputs: Mapping[str, np.ndarray]
+) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """Evaluate straight on NumPy's memory; CasADi's own conversions cost as much as a solve."""
+    buffer, run = function.buffer()
+    arrays = {name: np.ascontiguousarray(array, float).ravel() for name, array in inputs.items()}
+    outputs = {name: np.zeros(function.nnz_out(name)) for name in function.name_out()}
+    for name, array in arrays.items():
+        buffer.set_arg(function.index_in(name), array.data)
+    for name, array in outputs.items():
+        buffer.set_res(function.index_out(name), array.data)
+    run()
+    return outputs, buffer.stats()

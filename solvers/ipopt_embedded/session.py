@@ -26,7 +26,6 @@ class Session:
         self._use_suffix = options.get("nlp_scaling_method") != "none"
         if options.get("nlp_scaling_method") == "user-scaling":
             options["nlp_scaling_method"] = "none"  # the program arrives already scaled
-        self._warm = options.get("warm_start_init_point") == "yes"
         self._program = Program(model)
         self._engine = Engine(self._program, options) if self._program.variables else None
 
@@ -41,7 +40,7 @@ class Session:
         else:
             settled = list(self._program.constants)
             given.g_lower[:, settled], given.g_upper[:, settled] = -np.inf, np.inf
-            answer = self._engine.solve(given, self._given_duals() if self._warm else None)
+            answer = self._engine.solve(given)
         results = self._results(answer, given.f_scale.item())
         results.solver.time = time.perf_counter() - started
         return results
@@ -60,6 +59,15 @@ class Session:
         def row(numbers: Iterable[float | None], default: float = 0.0) -> np.ndarray:
             return np.array([[default if each is None else each for each in numbers]], float)
 
+        def duals(name: str, components: list[Any]) -> np.ndarray:
+            suffix = self._model.component(name)
+            return row(suffix.get(c) if isinstance(suffix, Suffix) else None for c in components)
+
+        x_scale, g_scale, f_scale = (
+            row(map(scale, each)) for each in (variables, constraints, [objective])
+        )
+        to_ipopt = -self._program.sense * f_scale
+        bound_duals = duals("ipopt_zL_in", variables) + duals("ipopt_zU_in", variables)
         return Instances(
             start=row(v.value for v in variables),
             parameters=row([]),
@@ -67,9 +75,11 @@ class Session:
             x_upper=row((v.ub for v in variables), np.inf),
             g_lower=row((c.lb for c in constraints), -np.inf),
             g_upper=row((c.ub for c in constraints), np.inf),
-            x_scale=row(map(scale, variables)),
-            g_scale=row(map(scale, constraints)),
-            f_scale=row([scale(objective)]),
+            x_scale=x_scale,
+            g_scale=g_scale,
+            f_scale=f_scale,
+            x_multipliers=to_ipopt * bound_duals / x_scale,
+            g_multipliers=to_ipopt * duals("dual", constraints) / g_scale,
         )
 
     def _contradicts_itself(self, given: Instances) -> bool:
@@ -85,16 +95,6 @@ class Session:
         scaled = self._program.sense * given.f_scale.item() * (cost or 0.0)
         zeros = np.zeros_like(given.start), np.zeros_like(given.g_scale)
         return Answers(status, 0, given.start, scaled, *zeros)
-
-    def _given_duals(self) -> tuple[np.ndarray, np.ndarray]:
-        def read(name: str, components: list[Any]) -> np.ndarray:
-            suffix = self._model.component(name)
-            known = suffix if isinstance(suffix, Suffix) else None
-            return np.array([[0.0 if known is None else known.get(c, 0.0) for c in components]])
-
-        variables = self._program.variables
-        bounds = read("ipopt_zL_in", variables) + read("ipopt_zU_in", variables)
-        return bounds, read("dual", self._program.constraints)
 
     def _results(self, answer: Answers, f_scale: float) -> SolverResults:
         program, results, solution = self._program, SolverResults(), Solution()

@@ -1,7 +1,6 @@
 """Pyomo expressions as CasADi expressions."""
 
 import functools
-import operator
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -12,13 +11,13 @@ from pyomo.core import value
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
 _FUNCTIONS = {
-    name: getattr(ca, name)
+    name: getattr(ca, f"OP_{name.upper()}")
     for name in (
-        *("exp", "log", "log10", "sqrt", "ceil", "floor"),
+        *("exp", "log", "sqrt", "ceil", "floor"),
         *("sin", "cos", "tan", "asin", "acos", "atan"),
         *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
     )
-} | {"abs": ca.fabs}
+} | {"abs": ca.OP_FABS}
 
 
 class UnsupportedModelError(ValueError):
@@ -41,23 +40,31 @@ def _choose(condition: ca.SX, when_true: ca.SX, when_false: ca.SX) -> ca.SX:
 
 
 def _unary(node: Any, argument: ca.SX) -> ca.SX:
+    if node.getname() == "log10":
+        return ca.log10(argument)
     if node.getname() not in _FUNCTIONS:
         raise UnsupportedModelError(f"it uses the function '{node.getname()}'")
-    return _FUNCTIONS[node.getname()](argument)
+    return ca.SX.unary(_FUNCTIONS[node.getname()], argument)
+
+
+def _fold(operation: int) -> Callable[..., ca.SX]:
+    """SX.binary takes a sixth of the time of CasADi's overloaded operators."""
+    apply = functools.partial(ca.SX.binary, operation)
+    return lambda _, *operands: functools.reduce(apply, operands) if operands else ca.SX(0)
 
 
 _OPERATIONS: dict[type, Callable[..., ca.SX]] = {
-    pyomo_expr.SumExpression: lambda _, *terms: sum(terms[1:], terms[0]) if terms else ca.SX(0),
-    pyomo_expr.ProductExpression: lambda _, a, b: a * b,
-    pyomo_expr.DivisionExpression: lambda _, a, b: a / b,
-    pyomo_expr.PowExpression: lambda _, a, b: a**b,
+    pyomo_expr.SumExpression: _fold(ca.OP_ADD),
+    pyomo_expr.ProductExpression: _fold(ca.OP_MUL),
+    pyomo_expr.DivisionExpression: _fold(ca.OP_DIV),
+    pyomo_expr.PowExpression: _fold(ca.OP_POW),
     pyomo_expr.NegationExpression: lambda _, a: -a,
     pyomo_expr.UnaryFunctionExpression: _unary,
-    pyomo_expr.numeric_expr.MaxExpression: lambda _, *args: functools.reduce(ca.fmax, args),
-    pyomo_expr.numeric_expr.MinExpression: lambda _, *args: functools.reduce(ca.fmin, args),
+    pyomo_expr.numeric_expr.MaxExpression: _fold(ca.OP_FMAX),
+    pyomo_expr.numeric_expr.MinExpression: _fold(ca.OP_FMIN),
     pyomo_expr.Expr_ifExpression: lambda _, *args: _choose(*args),
-    pyomo_expr.EqualityExpression: lambda _, a, b: operator.eq(a, b),
-    pyomo_expr.NotEqualExpression: lambda _, a, b: operator.ne(a, b),
+    pyomo_expr.EqualityExpression: _fold(ca.OP_EQ),
+    pyomo_expr.NotEqualExpression: _fold(ca.OP_NE),
     pyomo_expr.InequalityExpression: lambda node, a, b: _below(node.strict, a, b),
     pyomo_expr.RangedExpression: lambda node, a, b, c: ca.logic_and(
         _below(node.strict[0], a, b), _below(node.strict[1], b, c)

@@ -1,0 +1,123 @@
+"""Batches, file to file, beside a Pyomo loop and a SciPy loop: python benchmarks/batch.py"""
+
+import os
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+
+from measure import COMMAND, CORES, Usage, best_of
+from peers import pyomo_loop, slsqp_loop
+from pyomo_models import PAPER_EXAMPLE, Parameters, solve_batch
+from pyomo_models.parameters import SPECS
+from scenarios import draw
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from brute_force import cheapest_on_a_grid
+from integration import assert_true_plan
+
+COUNT, SAMPLE = 10_000, 400
+
+
+def solve_file(folder: Path, scenarios: pd.DataFrame, repeats: int, cores: int = 1) -> Usage:
+    scenarios.to_csv(folder / "in.csv", index=False)
+    arguments = "solve", folder / "in.csv", "-o", folder / "out.csv", "--jobs", cores
+    return best_of(repeats, *COMMAND, *arguments, cores=cores)
+
+
+def statuses(folder: Path) -> dict[str, int]:
+    counts = pd.read_csv(folder / "out.csv", usecols=["status"]).status.value_counts()
+    return {"failed": 0} | counts.to_dict()
+
+
+def sample(folder: Path) -> list:
+    """The first rows with a plan, and their parameters."""
+    rows = pd.read_csv(folder / "out.csv").query("status == 'optimal'").head(SAMPLE)
+    return [
+        (Parameters(**{name: getattr(row, name) for name in SPECS}), row)
+        for row in rows.itertuples()
+    ]
+
+
+def share_right(plans: list) -> float:
+    """Right: the differential equations confirm the plan, and no plan on a dense grid is cheaper."""
+    right = 0
+    for p, row in plans:
+        try:
+            assert_true_plan(p, row)
+        except AssertionError:
+            continue
+        right += cheapest_on_a_grid(p, row.policy, row.t1 - row.t0) >= row.TRC * (1 - 1e-9)
+    return right / len(plans)
+
+
+def peer(solve, plans: list) -> tuple[float, str]:
+    """The median time, so that the runs that go astray do not flatter us; and how it fared."""
+    seconds, right, wrong = [], 0, 0
+    for p, row in plans:
+        started = time.perf_counter()
+        try:
+            cost = solve(p, row.policy)
+        except ArithmeticError:
+            continue
+        seconds.append(time.perf_counter() - started)
+        if cost is not None:
+            agrees = abs(cost / row.TRC - 1) < 1e-6
+            right, wrong = right + agrees, wrong + (not agrees)
+    fared = f"{right / len(plans):.0%} right, {wrong / len(plans):.0%} wrong but called solved"
+    return statistics.median(seconds), fared
+
+
+def main(folder: Path) -> None:
+    os.sched_setaffinity(0, CORES[:1])
+    imports = best_of(7, sys.executable, "-c", "import pyomo.environ, pandas, casadi").seconds
+    example = best_of(7, *COMMAND, "solve", "--example").seconds
+    help_ = best_of(7, *COMMAND, "--help").seconds
+    print(f"import pyomo.environ, pandas, casadi: {imports:.2f} s")
+    print(
+        f"solve --example: {example / imports:.2f} times that; --help: {help_ / imports:.2f} times"
+    )
+
+    small = solve_file(folder, draw(COUNT), 5)
+    plans, ours = sample(folder), small.seconds / (2 * COUNT)
+    print(f"\n{COUNT:,} scenarios, both policies, one core, start-up included: {statuses(folder)}")
+    print(f"two-warehouse  {ours * 1e3:7.3f} ms a plan, {share_right(plans):.0%} right")
+    easy = [(PAPER_EXAMPLE, row) for row in solve_batch([PAPER_EXAMPLE]).itertuples()] * 50
+    for name, solve in (("Pyomo loop", pyomo_loop), ("SLSQP loop", slsqp_loop)):
+        seconds, _ = peer(solve, easy)
+        print(
+            f"{name:<14} {seconds * 1e3:7.3f} ms on the paper's example: {seconds / ours:.0f} times ours"
+        )
+        seconds, fared = peer(solve, plans)
+        print(
+            f"{name:<14} {seconds * 1e3:7.3f} ms a plan, {fared}: {seconds / ours:.0f} times ours"
+        )
+
+    options = draw(COUNT, options=True)
+    for name, rows in (
+        ("overflow or alpha_rw", options.backorder_cost.isna()),
+        ("backorders", options.backorder_cost.notna()),
+    ):
+        each = solve_file(folder, options[rows], 1).seconds / (2 * rows.sum())
+        print(f"\n{rows.sum():,} scenarios with {name}: {statuses(folder)}")
+        print(
+            f"two-warehouse  {each * 1e3:7.3f} ms a plan, {share_right(sample(folder)):.0%} right"
+        )
+
+    large = solve_file(folder, draw(10 * COUNT), 2)
+    print(f"\n{10 * COUNT:,} scenarios: {statuses(folder)}")
+    print(f"{large.seconds / small.seconds:.1f} times as long, in {large.megabytes:.0f} MB")
+    if len(CORES) > 1:
+        for count, alone in ((10 * COUNT, large), (COUNT, small)):
+            together = solve_file(folder, draw(count), 2, cores=2)
+            print(
+                f"two cores, {count:,} scenarios: {alone.seconds / together.seconds:.2f} times as fast"
+            )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -1,0 +1,99 @@
+"""The differential equations, integrated numerically along a plan.
+
+This is the model's one deliberate second statement. It imports nothing from the source.
+"""
+
+from types import SimpleNamespace
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+OW, RW, BACKLOG = 0, 1, 2  # each is followed three places later by its integral
+
+
+def integrate(p, plan):
+    """What happens if `plan`'s t0, t1, t2, t3 and T are followed under the parameters `p`."""
+    rw_decay = p.deterioration_rate if p.rw_deterioration_rate is None else p.rw_deterioration_rate
+    decay = np.array([p.deterioration_rate, rw_decay, 0])
+    good = p.production_rate - p.defect_rate
+    lot = p.production_rate * (plan.t1 - plan.t0)
+    now, state, levels = 0.0, np.zeros(6), [np.zeros((3, 1))]
+
+    def run(end, store, inflow, stop_at=None, top_up=False):
+        nonlocal now, state
+        if end <= now:
+            return
+
+        def slope(t, y):
+            change = -decay * y[:3]
+            change[store] += inflow - p.initial_demand - p.demand_growth * t
+            if top_up:
+                change[RW], change[OW] = change[RW] + change[OW], 0
+            return [*change, *y[:3]]
+
+        def reached(t, y):
+            return y[store] - stop_at
+
+        reached.terminal, reached.direction = True, 1
+        path = solve_ivp(
+            slope,
+            (now, end),
+            state,
+            "DOP853",
+            events=None if stop_at is None else reached,
+            dense_output=True,
+            max_step=(end - now) / (4 if stop_at is None else 100),
+            rtol=1e-12,
+            atol=1e-14 * lot * np.repeat([1, plan.T], 3),
+        )
+        levels.append(path.sol(np.linspace(now, path.t[-1], 2001))[:3])
+        now, state = path.t[-1], path.y[:, -1]
+
+    run(plan.t0, BACKLOG, 0)
+    if plan.t0 > 0:
+        run(plan.t1, BACKLOG, good, stop_at=0)
+    run(plan.t1, OW, good, stop_at=p.ow_capacity if p.overflow and plan.overflowed > 0 else None)
+    run(plan.t1, RW, good, top_up=True)
+    W = state[OW]
+    run(plan.t2, RW, p.rework_rate)
+    Q = state[RW]
+    first, second = (RW, OW) if plan.policy == "lifo" else (OW, RW)
+    run(plan.t3, first, 0)
+    left_in_first = state[first]
+    run(plan.T, second, 0)
+
+    area, levels = state[3:], np.hstack(levels)
+    deteriorated = decay @ area
+    cost = (
+        p.setup_cost
+        + p.production_cost * lot
+        + p.rework_cost * p.defect_rate * (plan.t1 - plan.t0)
+        + p.ow_holding_cost * area[OW]
+        + p.rw_holding_cost * area[RW]
+        + p.deterioration_cost * deteriorated
+        - (p.backorder_cost or 0) * area[BACKLOG]
+    )
+    return SimpleNamespace(
+        TRC=cost / plan.T,
+        W=W,
+        Q=Q,
+        deteriorated=deteriorated,
+        peak_ow=levels[OW].max(),
+        peak_rw=levels[RW].max(),
+        max_backlog=-levels[BACKLOG].min(),
+        lowest=levels[:2].min() / lot,
+        left=max(abs(left_in_first), *abs(state[:3])) / lot,
+        unreworked=abs(p.defect_rate * (plan.t1 - plan.t0) - p.rework_rate * (plan.t2 - plan.t1))
+        / lot,
+    )
+
+
+def assert_true_plan(p, plan):
+    path = integrate(p, plan)
+    assert path.left < 1e-8, "both warehouses and the backlog end empty"
+    assert path.lowest > -1e-8, "no stock goes negative"
+    assert path.unreworked < 1e-8
+    assert path.peak_ow <= (p.ow_capacity or np.inf) * (1 + 1e-8)
+    assert abs(path.TRC / plan.TRC - 1) < 1e-8
+    for name in ("W", "Q", "deteriorated", "peak_ow", "peak_rw", "max_backlog"):
+        assert abs(getattr(path, name) - getattr(plan, name)) < 1e-6 * plan.produced, name

@@ -1,0 +1,30 @@
+"""Inputs that several test files use."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from pyomo_models import PAPER_EXAMPLE, Parameters
+from pyomo_models.parameters import SPECS
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
+
+HEADER = "scenario,P,R,x,alpha,a,b,S,c_P,c_R,c_D,h1,h2"
+NUMBERS = "3000,1000,500,0.04,550,200,1000,2,3,2.5,1.5,2.5"
+PAPER_CSV = f"{HEADER}\npaper,{NUMBERS}\n"
+
+ALL_OPTIONS = PAPER_EXAMPLE.replace(ow_capacity=300, overflow=True, alpha_rw=0.02, c_B=6)
+NEVER_STOPS = PAPER_EXAMPLE.replace(alpha=0.9, b=0, S=1e6)
+
+
+def parameters_of(row):
+    """The inputs of a row of results."""
+    return Parameters(**{name: getattr(row, name) for name in SPECS})
+
+
+def cases(name):
+    """(Parameters, expected row) for each row of a reference file."""
+    inputs = pd.read_csv(CASES / f"{name}.csv", index_col="scenario")
+    expected = pd.read_csv(CASES / f"{name}.expected.csv")
+    return [(Parameters(**inputs.loc[row.scenario]), row) for row in expected.itertuples()]

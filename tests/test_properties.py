@@ -1,0 +1,171 @@
+import math
+from decimal import Decimal, localcontext
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from pytest import approx
+
+from brute_force import cheapest_on_a_grid
+from integration import assert_true_plan
+from pyomo_models import PAPER_EXAMPLE, Parameters, solve, solve_batch
+from pyomo_models.formulation.stock import phi
+from pyomo_models.parameters import SPECS
+from samples import parameters_of
+from scenarios import draw, draw_extreme
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*looks like a share")
+
+
+def scenarios(options=False):
+    def one(seed):
+        return Parameters(**draw(1, seed, options).drop(columns="scenario").iloc[0])
+
+    return st.integers(0, 10**6).map(one)
+
+
+def factors(low, high):
+    return st.floats(math.log(low), math.log(high)).map(math.exp)
+
+
+policies = st.sampled_from(["lifo", "fifo"])
+any_scenario = scenarios() | scenarios() | scenarios(options=True)
+
+
+def optimum(parameters, policy):
+    plan = solve(parameters, policy)
+    assert plan.status != "failed"
+    assume(plan.status == "optimal")
+    return plan
+
+
+@pytest.mark.parametrize("z", [0.0, *-np.geomspace(1e-12, 1e9, 85)])
+def test_phi_is_accurate_for_numbers_and_for_pyomo(z):
+    with localcontext(prec=100):
+        exact = [Decimal(z).exp() if z > -1e4 else Decimal(0)]
+        for k in (1, 2, 3):
+            at_zero = 1 / Decimal(math.factorial(k - 1))
+            exact.append((exact[-1] - at_zero) / Decimal(z) if z else at_zero / k)
+    variable = pyo.Var(initialize=z)
+    variable.construct()
+    expected = approx([float(each) for each in exact], rel=2e-13, abs=1e-300)
+    assert phi(float(z)) == expected
+    assert [pyo.value(each) for each in phi(variable)] == expected
+
+
+@given(any_scenario, policies, factors(1e-4, 1e4), factors(1e-6, 1e6), factors(1e-6, 1e6))
+def test_changing_units_changes_nothing_but_the_units(p, policy, time, units, money):
+    factor = {
+        "units/time": units / time,
+        "units/time^2": units / time**2,
+        "1/time": 1 / time,
+        "units": units,
+        "money": money,
+        "money/unit": money / units,
+        "money/unit/time": money / units / time,
+    }
+    converted = {
+        name: value * factor[SPECS[name].unit] for name, value in p if isinstance(value, float)
+    }
+    before, after = solve(p, policy), solve(p.replace(**converted), policy)
+    assert (after.status, after.binding) == (before.status, before.binding)
+    assert after.TRC == approx(before.TRC * money / time, rel=1e-9, abs=0, nan_ok=True)
+    assert after.T == approx(before.T * time, rel=1e-6, abs=0, nan_ok=True)
+    assert after.produced == approx(before.produced * units, rel=1e-6, abs=0, nan_ok=True)
+
+
+@given(scenarios())
+def test_equal_holding_costs_make_the_policies_cost_the_same(p):
+    p = p.replace(h2=p.ow_holding_cost)
+    assert optimum(p, "lifo").TRC == approx(optimum(p, "fifo").TRC, rel=1e-11)
+
+
+@given(scenarios(), factors(1, 10))
+def test_dearer_rented_space_never_favours_fifo(p, ratio):
+    p = p.replace(h2=p.ow_holding_cost * ratio)
+    assert optimum(p, "lifo").TRC <= optimum(p, "fifo").TRC * (1 + 1e-11)
+
+
+@given(any_scenario, policies)
+def test_units_and_costs_add_up(p, policy):
+    plan = optimum(p, policy)
+    assert plan.produced == approx(plan.demand + plan.deteriorated, rel=1e-9)
+    parts = [value for name, value in vars(plan).items() if name.startswith("TRC_")]
+    assert sum(parts) == approx(plan.TRC, rel=1e-12)
+    assert min(parts) >= 0
+
+
+@given(any_scenario, policies)
+def test_the_differential_equations_confirm_random_plans(p, policy):
+    assert_true_plan(p, optimum(p, policy))
+
+
+@given(scenarios(), policies, st.floats(0.05, 1.2), st.floats(0.1, 1))
+def test_a_tighter_cap_never_lowers_the_cost(p, policy, share, tighter):
+    free = optimum(p.replace(ow_capacity=None), policy)
+    loose = optimum(p.replace(ow_capacity=share * free.peak_ow), policy)
+    tight = optimum(p.replace(ow_capacity=tighter * share * free.peak_ow), policy)
+    assert free.TRC * (1 - 1e-11) <= loose.TRC <= tight.TRC * (1 + 1e-11)
+
+
+@given(scenarios(), policies, st.none() | factors(0.1, 100))
+def test_the_textbook_epq_with_and_without_backorders(p, policy, penalty):
+    a, h, S = p.initial_demand, p.ow_holding_cost, p.setup_cost
+    plan = solve(
+        p.replace(x=0, alpha=0, b=0, ow_capacity=None, c_B=penalty and penalty * h), policy
+    )
+    effective = h * (1 - a / p.production_rate) * (penalty / (1 + penalty) if penalty else 1)
+    assert plan.produced == approx(math.sqrt(2 * a * S / effective), rel=1e-6)
+    assert plan.TRC == approx(p.production_cost * a + math.sqrt(2 * a * S * effective), rel=1e-10)
+
+
+@pytest.mark.parametrize("generate", [draw, draw_extreme])
+@pytest.mark.parametrize(("options", "count"), [(False, 2000), (True, 150)])
+def test_nothing_fails_and_no_plan_on_a_dense_grid_is_cheaper(generate, options, count):
+    results = solve_batch(generate(count, seed=3, options=options))
+    assert set(results.status) <= {"optimal", "infeasible", "unbounded"}
+    for row in results[results.status == "optimal"].iloc[: 300 if not options else 60].itertuples():
+        best = cheapest_on_a_grid(parameters_of(row), row.policy, row.t1 - row.t0)
+        assert best >= row.TRC * (1 - 1e-9), row.scenario
+
+
+@pytest.mark.parametrize("policy", ["lifo", "fifo"])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"P": 1e9},
+        {"P": 1e9, "R": 1e9, "a": 0, "x": 0},
+        {"c_P": 0, "c_R": 0, "c_D": 0},
+        {"c_P": 0, "c_R": 0, "c_D": 0, "h1": 0, "h2": 0},
+        {"alpha": 1e-300},
+        {"alpha": 50},
+        {"x": 1e-3, "P": 90, "a": 20, "b": 5},
+        {"R": 550, "b": 0},
+        {"P": 1050, "b": 0},
+        {"R": 500, "ow_capacity": 100, "overflow": True},
+        {"c_B": 1e-3},
+        {"c_B": 1e6},
+        {"alpha": 0, "alpha_rw": 2},
+    ],
+    ids=str,
+)
+def test_degenerate_cases_are_ordinary_input(changes, policy):
+    p = PAPER_EXAMPLE.replace(**changes)
+    plan = solve(p, policy)
+    assert plan.status == "optimal"
+    assert_true_plan(p, plan)
+    assert cheapest_on_a_grid(p, policy, plan.t1 - plan.t0) >= plan.TRC * (1 - 1e-9)
+
+
+def test_instant_production_gives_the_textbook_eoq_with_backorders():
+    plan = solve(PAPER_EXAMPLE.replace(P=1e12, x=0, alpha=0, b=0, c_B=6))
+    assert plan.produced == approx(math.sqrt(2 * 550 * 1000 / 1.5 * (1.5 + 6) / 6), rel=1e-6)
+
+
+def test_stock_that_has_rotted_away_still_may_not_go_negative():
+    """OW decays to nothing during rework, so the order of the times no longer keeps W >= 0."""
+    plan = solve(PAPER_EXAMPLE.replace(alpha=400, R=1e4, S=1e6))
+    assert (plan.status, plan.binding, plan.W) == ("optimal", "production_rate", 0)
+    assert plan.t1 == approx((2500 - 550) / 200 + 1 / 400)

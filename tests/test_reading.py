@@ -1,0 +1,247 @@
+import io
+import json
+
+import openpyxl
+import pandas as pd
+import pytest
+import xlwt
+
+from pyomo_models import PAPER_EXAMPLE
+from pyomo_models.studies.batch import load
+from pyomo_models.tables import raw
+from pyomo_models.tables.sources import Dialect
+from samples import ALL_OPTIONS, HEADER, NUMBERS, PAPER_CSV
+
+NAMES, CELLS = HEADER.split(",")[1:], NUMBERS.split(",")
+RECORD = dict(zip(NAMES, map(float, CELLS), strict=True))
+EUROPEAN = PAPER_CSV.replace(",", ";").replace(".", ",")
+TOML = "".join(f"{name} = {value}\n" for name, value in RECORD.items())
+
+
+def with_cells(delimiter=",", **cells):
+    row = dict(zip(NAMES, CELLS, strict=True)) | cells
+    return f"{delimiter.join(row)}\n{delimiter.join(row.values())}\n"
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def only(scenarios):
+    assert (len(scenarios), scenarios.problems) == (1, {})
+    return scenarios.parameters(0)
+
+
+ORDINARY = {
+    "bom": PAPER_CSV.encode("utf-8-sig"),
+    "utf-16": PAPER_CSV.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": PAPER_CSV.encode("utf-16-le"),
+    "old line ends": PAPER_CSV.replace("\n", "\r"),
+    "decimal commas": EUROPEAN,
+    "decimal commas and thousands": "sep=;\n"
+    + EUROPEAN.replace("3000", "3.000").replace(";1000", ";1 000"),
+    "quoted decimal commas": '"' + EUROPEAN.strip().replace(";", '","').replace("\n", '"\n"') + '"',
+    "dressed numbers": with_cells(
+        S='"$1,000"', P='"3,000.00"', alpha="4%", R="1'000", h1="1.5 €", a="5.5E+02"
+    ),
+    "percent in the header": PAPER_CSV.replace("alpha", "alpha (%)").replace("0.04", "4"),
+    "titles and blanks": f"Plan for 2027\n\n,,\n,{HEADER},,\n\n,paper,{NUMBERS},,\n,,,\n",
+    "spaces and case": PAPER_CSV.upper().replace(",", " , "),
+    "aligned with spaces": PAPER_CSV.replace(",", "   "),
+    "spelled-out headers": "Production Rate,rework-rate,Defects (x),α,a,B,Setup Cost ($),cP,C_r,cD,h_1,Holding cost (RW)\n"
+    + NUMBERS,
+    "empty options": with_cells(ow_capacity="", overflow="no", alpha_rw="n/a", c_B="-"),
+    "name and value": "Parameter,Value,Unit\n"
+    + "".join(f"{n},{v},each\n" for n, v in RECORD.items()),
+    "value and name": "".join(f"{v};{n}\n" for n, v in RECORD.items()),
+    "json object": json.dumps(RECORD),
+    "json lines of text": json.dumps(dict(zip(NAMES, CELLS, strict=True))) + "\n",
+    "json by name": json.dumps({"paper": RECORD}),
+    "json by column": pd.DataFrame([RECORD]).to_json(),
+    "json with defaults": json.dumps({**RECORD, "S": 5, "scenarios": [{"setup_cost": 1000}]}),
+    "toml": TOML,
+    "toml table": "[paper]\n" + TOML,
+    "xlsx": workbook(
+        cover=[["Read me"]], data=[["Title"], [], [None, *NAMES], [None, *RECORD.values()]]
+    ),
+    "xlsx name and value": workbook(data=RECORD.items()),
+    "parquet": pd.DataFrame([RECORD]).to_parquet(),
+}
+
+
+@pytest.mark.parametrize("kind", ORDINARY)
+@pytest.mark.filterwarnings("error")
+def test_an_ordinary_file_reads_like_a_clean_one(write, kind):
+    assert only(load(write(ORDINARY[kind], "no suffix"))) == PAPER_EXAMPLE
+
+
+def test_xls_and_ods(tmp_path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for i, (name, value) in enumerate(RECORD.items()):
+        sheet.write(0, i, name)
+        sheet.write(1, i, value)
+    book.save(tmp_path / "in.xls")
+    pd.DataFrame([RECORD]).to_excel(tmp_path / "in.ods", index=False)
+    assert only(load(tmp_path / "in.xls")) == only(load(tmp_path / "in.ods")) == PAPER_EXAMPLE
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Café Zürich €", "cp1252"), ("Склад номер один", "cp1251"), ("倉庫の計画です", "cp932")],
+)
+def test_windows_code_pages(write, name, encoding):
+    with pytest.warns(UserWarning, match="not UTF-8"):
+        assert load(write(PAPER_CSV.replace("paper", name).encode(encoding))).names[0] == name
+
+
+def test_a_named_encoding_and_a_stray_byte(write):
+    content = PAPER_CSV.replace("paper", "Łódź").encode("cp1250")
+    assert load(write(content), dialect=Dialect(encoding="cp1250")).names[0] == "Łódź"
+    with pytest.warns(UserWarning, match="stray"):
+        assert (
+            load(write(PAPER_CSV.replace("paper", "éèêë?").encode().replace(b"?", b"\xe4"))).names[
+                0
+            ]
+            == "éèêëä"
+        )
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (
+            with_cells(S='"1,500"', alpha="0", c_D="2", h1="1", h2="2"),
+            "line 2, column 'S'.*ambiguous: 1500 or 1.5",
+        ),
+        (with_cells(";", S="1.500", alpha="0", c_D="2", h1="1", h2="2"), "ambiguous: 1.5 or 1500"),
+        (with_cells(x="5%"), "column 'x'.* is 5%, but must be units per time"),
+        (with_cells(h1="5%"), "not a share"),
+        (with_cells(P="abc", b="-1", S=""), "'P'.*not a number.*'S'.*missing"),
+        (with_cells(P="10²"), "not a number"),
+        (with_cells(ow_capacity="inf"), "finite"),
+        (with_cells(overflow="maybe"), "true or false"),
+        (with_cells(overflow="true"), "needs an ow_capacity"),
+        (with_cells(S="1,000"), "line 2 has 13 cells, but the header has 12"),
+        (f'{HEADER}\n\n"two\nlines",{NUMBERS}\nbad,{NUMBERS[1:]}', "line 5, column 'P'"),
+        (json.dumps([RECORD, RECORD | {"P": True}]), "record 2, column 'P'"),
+        (
+            workbook(data=[[*NAMES, "ow_capacity"], [*RECORD.values(), "#DIV/0!"]]),
+            "sheet 'data', row 2.*#ERROR",
+        ),
+        (workbook(data=[[*NAMES, "ow_capacity"], [*RECORD.values(), "=A2/10"]]), "UNCALCULATED"),
+    ],
+    ids=lambda value: str(value)[-25:] if len(value) < 70 else "",
+)
+def test_a_bad_cell_is_named_with_its_place_and_cause(write, content, words):
+    [problem] = load(write(content, "in")).problems.values()
+    assert pd.Series([problem]).str.contains(words).item(), problem
+
+
+def test_the_decimal_mark_can_be_named_and_one_odd_row_costs_no_other(write):
+    path = write(with_cells(S='"1,500"', alpha="0", c_D="2", h1="1", h2="2"))
+    assert [only(load(path, dialect=Dialect(decimal=mark))).setup_cost for mark in ".,"] == [
+        1500,
+        1.5,
+    ]
+    mixed = load(write(EUROPEAN.replace("3000", "3.000") + "odd;" + NUMBERS.replace(",", ";")))
+    assert mixed.parameters(0) == mixed.parameters(1) == PAPER_EXAMPLE
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("", "it is empty"),
+        (HEADER, "no scenarios"),
+        (with_cells(setup_cost="5"), "'S' and 'setup_cost' both give"),
+        (with_cells(ow_capcity="400"), "'ow_capcity'.*Did you mean ow_capacity"),
+        (PAPER_CSV.replace(",S,", ",Setup cost ($000),"), "thousands"),
+        (
+            PAPER_CSV.replace(",h1,h2", ",u,v"),
+            r"no column for ow_holding_cost \(h1\), rw_holding_cost",
+        ),
+        (f'{HEADER}\n"open,{NUMBERS}\nnext,{NUMBERS}\n', "line 2 opens a quote"),
+        ('{"P": 1, "P": 2}', "'P' twice"),
+        ('[{"P": 1', "not valid JSON"),
+        ("P = = 1", "not valid TOML"),
+        (b"PK\x03\x04 broken", "not a workbook"),
+        (b"PAR1 broken", "not a Parquet"),
+        (bytes(range(256)), "not text"),
+    ],
+    ids=lambda value: str(value)[-20:],
+)
+def test_an_unusable_file_is_refused_with_the_cause(write, content, words):
+    with pytest.raises(ValueError, match=words):
+        load(write(content, "in"))
+
+
+@pytest.mark.parametrize("header", ["rw_capacity", "capacity", "production_date"])
+def test_a_column_that_resembles_a_parameter_is_never_silently_ignored(write, header):
+    with pytest.warns(UserWarning, match=f"'{header}' resembles"):
+        assert list(load(write(with_cells(**{header: "5"}))).others) == [header]
+
+
+def test_rows_of_units_and_totals_are_skipped_aloud(write):
+    total = ",".join(str(2 * float(cell)) for cell in CELLS)
+    with pytest.warns(UserWarning) as caught:
+        scenarios = load(
+            write(f"{HEADER}\n,/yr,/yr,/yr\none,{NUMBERS}\ntwo,{NUMBERS}\nTotal,{total}")
+        )
+    assert list(scenarios.names) == ["one", "two"]
+    assert [str(each.message)[:14] for each in caught] == ["Skipped line 2", "Skipped line 5"]
+    assert len(load(write(f"{HEADER}\none,{NUMBERS}\ntwo,{NUMBERS}\nTotal,{NUMBERS}"))) == 3
+
+
+def test_scenarios_side_by_side(write):
+    scenarios = load(
+        write(",low,high\n" + "".join(f"{n},{v},{2 * v}\n" for n, v in RECORD.items()))
+    )
+    assert (list(scenarios.names), list(scenarios.values["setup_cost"])) == (
+        ["low", "high"],
+        [1000, 2000],
+    )
+
+
+def test_sheets(write):
+    path = write(workbook(one=[NAMES, CELLS], two=[NAMES, [*CELLS[:-1], 9]]), "in.xlsx")
+    with pytest.warns(UserWarning, match="Read sheet 'one' and not 'two'"):
+        assert only(load(path)) == PAPER_EXAMPLE
+    assert [only(load(path, dialect=Dialect(sheet))).rw_holding_cost for sheet in ("Two", 2)] == [
+        9,
+        9,
+    ]
+    with pytest.raises(ValueError, match="no sheet 'three', only 'one', 'two'"):
+        load(path, dialect=Dialect("three"))
+
+
+def test_settings_fill_and_override(write):
+    settings = {
+        "h2": "2.5",
+        "S": "1000",
+        "ow_capacity": "300",
+        "overflow": "true",
+        "alpha_rw": "2%",
+        "c_B": "6",
+    }
+    assert only(load(write(with_cells(S="oops").replace("h2", "note")), settings)) == ALL_OPTIONS
+
+
+def test_limits_refuse_before_reading(write):
+    with (path := write("")).open("wb") as file:
+        file.truncate(raw.MAX_FILE_BYTES + 1)
+    with pytest.raises(ValueError, match="limit of 256 MB"):
+        load(path)
+    with pytest.raises(ValueError, match="limit is 2,000,000"):
+        load(write(HEADER + "\n1" * 2_000_001 + "\n"))
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(path)
+    with pytest.raises(ValueError, match="reaches to XFD1048576"):
+        load(path)

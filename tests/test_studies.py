@@ -1,0 +1,150 @@
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from integration import assert_true_plan
+from pyomo_models import (
+    PAPER_EXAMPLE,
+    Parameters,
+    plan_horizon,
+    sensitivity,
+    solve,
+    stock_curves,
+)
+from pyomo_models.studies import horizon
+from samples import ALL_OPTIONS, NEVER_STOPS
+
+LINEAR_TREND = Parameters(
+    P=1e9, R=1e9, x=0, alpha=0, a=0, b=900, S=9, c_P=0, c_R=0, c_D=0, h1=2, h2=2
+)
+
+
+def assert_true_schedule(p, plan):
+    cycles = plan.schedule
+    assert [*cycles.start, plan.horizon] == [0, *cycles.end]
+    assert cycles.cost.sum() == approx(plan.total_cost)
+    assert not plan.saving < 0
+    for row in cycles.to_dict("records"):
+        assert row["end"] - row["start"] == approx(row["T"])
+        cycle = SimpleNamespace(**row, policy=plan.policy, TRC=row["cost"] / row["T"])
+        assert_true_plan(p.replace(a=p.initial_demand + p.demand_growth * cycle.start), cycle)
+
+
+@pytest.mark.parametrize(
+    ("p", "H", "cycles", "cost"),
+    [
+        (PAPER_EXAMPLE, 2, 2, 6686.098),
+        (PAPER_EXAMPLE.replace(R=2500), 5, 4, 20472.943),
+        (LINEAR_TREND, 1, 7, 125.260),
+    ],
+)
+def test_known_horizons(p, H, cycles, cost):
+    plan = plan_horizon(p, H)
+    assert (plan.status, plan.cycles, round(plan.total_cost, 3)) == ("optimal", cycles, cost)
+    assert plan.saving > 0
+
+
+@pytest.mark.parametrize(
+    ("p", "H", "policy"),
+    [
+        (PAPER_EXAMPLE, 4.5, "lifo"),
+        (PAPER_EXAMPLE.replace(ow_capacity=100), 2, "fifo"),
+        (PAPER_EXAMPLE.replace(ow_capacity=200, overflow=True), 3, "lifo"),
+        (ALL_OPTIONS, 3, "fifo"),
+        (NEVER_STOPS, 10, "lifo"),
+    ],
+)
+def test_the_differential_equations_confirm_each_cycle(p, H, policy):
+    plan = plan_horizon(p, H, policy)
+    assert plan.status == "optimal"
+    assert_true_schedule(p, plan)
+
+
+def test_equal_cycles_of_the_linear_trend_have_a_closed_form():
+    def equal(n):
+        return n * 9 + 2 * 900 * sum(k / 2 + 1 / 3 for k in range(n)) / n**3
+
+    assert plan_horizon(LINEAR_TREND, 1).equal_cycles_cost == approx(
+        min(map(equal, range(1, 30))), rel=1e-6
+    )
+    assert plan_horizon(PAPER_EXAMPLE.replace(b=0), 10).saving == 0
+
+
+def test_a_hundred_cycles_take_only_a_few_solves(monkeypatch):
+    counts, honest = [], horizon._solve_chain
+
+    def counted(parameters, partition, cuts, *rest):
+        counts.append(len(cuts) - 1)
+        return honest(parameters, partition, cuts, *rest)
+
+    monkeypatch.setattr(horizon, "_solve_chain", counted)
+    plan = plan_horizon(PAPER_EXAMPLE.replace(b=2, ow_capacity=200), 60)
+    assert (plan.status, plan.cycles) == ("optimal", 116)
+    assert len(counts) <= 5
+
+
+def test_a_horizon_says_when_demand_outgrows_the_plant():
+    lasts, too_far = plan_horizon(PAPER_EXAMPLE, 2.5), plan_horizon(PAPER_EXAMPLE, 5)
+    assert (lasts.status, too_far.status, too_far.cycles) == ("optimal", "infeasible", 0)
+    assert lasts.message == "Demand outgrows rework (rework_rate 1000) at time 2.25."
+    assert too_far.message.startswith(lasts.message)
+    assert (
+        "production (good output of 700) at time 0.75"
+        in plan_horizon(PAPER_EXAMPLE.replace(P=1200), 9).message
+    )
+    assert "1,000 cycles" in plan_horizon(PAPER_EXAMPLE.replace(b=0), 1e5).message
+
+
+def test_sensitivity_by_default_varies_everything_by_a_quarter():
+    table = sensitivity(PAPER_EXAMPLE)
+    assert len(table) == 12 * 3 * 2
+    assert table.break_even.isna().all()
+    row = table.query("parameter == 'production_rate' and step == -0.25 and policy == 'lifo'").iloc[
+        0
+    ]
+    assert (row.value, round(row.TRC, 2)) == (2250, 3083.67)
+    assert row.elasticity == approx((3083.67 / 3047.39 - 1) / -0.25, abs=1e-5)
+
+
+def test_small_steps_give_each_costs_share_as_its_elasticity():
+    plan, table = solve(PAPER_EXAMPLE), sensitivity(PAPER_EXAMPLE, "S", [1e-5], "lifo")
+    assert table.elasticity.iloc[-1] == approx(plan.TRC_setup / plan.TRC, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "steps", "value"),
+    [
+        ("h2", [-0.5], 1.5),
+        ("h2", [-0.4], 1.5),
+        ("h2", [-0.8, -0.4], 1.5),
+        ("h1", [1], 2.5),
+        ("x", [-1], math.nan),
+    ],
+)
+def test_break_even(name, steps, value):
+    assert sensitivity(PAPER_EXAMPLE, name, steps).break_even.tolist() == approx(
+        [value] * 2 * (len(steps) + 1), nan_ok=True
+    )
+
+
+def test_steps_without_a_plan_keep_their_rows():
+    table = sensitivity(PAPER_EXAMPLE, "R", [-1, -0.5], "fifo")
+    assert table.status.tolist() == ["invalid", "infeasible", "optimal"]
+    assert table.message[:2].str.contains("rework_rate").all()
+
+
+@pytest.mark.parametrize("policy", ["lifo", "fifo"])
+@pytest.mark.parametrize("p", [PAPER_EXAMPLE, ALL_OPTIONS, PAPER_EXAMPLE.replace(P=1200)])
+def test_stock_curves_follow_the_plan(p, policy):
+    plan = solve(p, policy)
+    curves = stock_curves(plan, points=400)
+    assert np.diff(curves.time).min() > -1e-12
+    assert curves.iloc[-1][["time", "ow", "rw"]].tolist() == approx([plan.T, 0, 0], abs=1e-7)
+    peaks = curves[["ow", "rw", "backlog"]].max().tolist()
+    assert peaks == approx([plan.peak_ow, plan.peak_rw, plan.max_backlog], rel=1e-4)
+    assert np.trapezoid(curves.ow, curves.time) * p.ow_holding_cost / plan.T == approx(
+        plan.TRC_holding_ow, rel=1e-4
+    )
