@@ -43,7 +43,7 @@ def sample(folder: Path) -> list:
 
 
 def share_right(plans: list) -> float:
-    """Right: the differential equations confirm the plan, and no plan on a dense grid is cheaper."""
+    """Right: the differential equations confirm the plan, and a dense grid has none cheaper."""
     right = 0
     for p, row in plans:
         try:
@@ -88,13 +88,9 @@ def main(folder: Path) -> None:
     easy = [(PAPER_EXAMPLE, row) for row in solve_batch([PAPER_EXAMPLE]).itertuples()] * 50
     for name, solve in (("Pyomo loop", pyomo_loop), ("SLSQP loop", slsqp_loop)):
         seconds, _ = peer(solve, easy)
-        print(
-            f"{name:<14} {seconds * 1e3:7.3f} ms on the paper's example: {seconds / ours:.0f} times ours"
-        )
+        print(f"{name:<14} {seconds * 1e3:7.3f} ms on the paper's example, {seconds / ours:.0f}x")
         seconds, fared = peer(solve, plans)
-        print(
-            f"{name:<14} {seconds * 1e3:7.3f} ms a plan, {fared}: {seconds / ours:.0f} times ours"
-        )
+        print(f"{name:<14} {seconds * 1e3:7.3f} ms a plan, {seconds / ours:.0f}x, {fared}")
 
     options = draw(COUNT, options=True)
     for name, rows in (
@@ -114,7 +110,7 @@ def main(folder: Path) -> None:
         for count, alone in ((10 * COUNT, large), (COUNT, small)):
             together = solve_file(folder, draw(count), 2, cores=2)
             print(
-                f"two cores, {count:,} scenarios: {alone.seconds / together.seconds:.2f} times as fast"
+                f"two cores, {count:,} scenarios: {alone.seconds / together.seconds:.2f}x as fast"
             )
 
 

@@ -43,7 +43,8 @@ def main() -> None:
         seconds, iterations = usage.output.split()
         figures.append(np.array([float(seconds), usage.megabytes - idle]))
         print(
-            f"{count:>5} products: optimal in {iterations} iterations, {figures[-1][0]:.1f} s, {figures[-1][1]:.0f} MB more than one product"
+            f"{count:>5} products: optimal in {iterations} iterations, "
+            f"{figures[-1][0]:.1f} s, {figures[-1][1]:.0f} MB more than one product"
         )
     print("growth: {:.1f} times the time, {:.1f} times the memory".format(*figures[1] / figures[0]))
 

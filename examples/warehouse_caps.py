@@ -1,4 +1,4 @@
-"""A cap on the own warehouse, which is a parameter, and one on the rented, which is a constraint."""
+"""A cap on the own warehouse, as a parameter, and one on the rented, as a constraint."""
 
 import pyomo.environ as pyo
 

@@ -213,7 +213,16 @@ def test_the_shared_warehouse_example():
 def test_the_pricing_example():
     m = example("pricing")["m"]
     assert (round(m.price.value, 4), round(m.profit(), 3)) == (6.6699, 909.406)
-    m.price.value = None
+
+
+def test_a_parents_variable_without_a_value_starts_at_the_given_parameter():
+    m = pyo.ConcreteModel()
+    m.price = pyo.Var(bounds=(0, None))
+    m.item = CycleBlock(
+        parameters=PAPER_EXAMPLE.replace(b=0), overrides={"a": 1500 - 150 * m.price}
+    )
+    m.profit = pyo.Objective(expr=m.price * m.item.initial_demand - m.item.TRC, sense=pyo.maximize)
+    assert pyo.value(m.item.initial_demand) == approx(550)
     pyo.assert_optimal_termination(pyo.SolverFactory("ipopt_embedded").solve(m))
     assert m.item.solution().initial_demand == approx(1500 - 150 * 6.6699, abs=0.01)
 

@@ -55,8 +55,8 @@ ORDINARY = {
     "titles and blanks": f"Plan for 2027\n\n,,\n,{HEADER},,\n\n,paper,{NUMBERS},,\n,,,\n",
     "spaces and case": PAPER_CSV.upper().replace(",", " , "),
     "aligned with spaces": PAPER_CSV.replace(",", "   "),
-    "spelled-out headers": "Production Rate,rework-rate,Defects (x),α,a,B,Setup Cost ($),cP,C_r,cD,h_1,Holding cost (RW)\n"
-    + NUMBERS,
+    "spelled-out headers": "Production Rate,rework-rate,Defects (x),α,a,B,Setup Cost ($),"
+    "cP,C_r,cD,h_1,Holding cost (RW)\n" + NUMBERS,
     "empty options": with_cells(ow_capacity="", overflow="no", alpha_rw="n/a", c_B="-"),
     "name and value": "Parameter,Value,Unit\n"
     + "".join(f"{n},{v},each\n" for n, v in RECORD.items()),

@@ -63,7 +63,7 @@ class Solver:
 
         def run() -> tuple[bool, str]:
             try:
-                with _quiet():
+                with quiet():
                     results = solver.solve(
                         model, options=options, tee=self.tee, load_solutions=False
                     )
@@ -94,7 +94,7 @@ def _locate(name: str) -> Any:
     # pip puts executables beside Python, which is on the PATH only in an activated environment.
     folders = os.pathsep.join([os.environ.get("PATH", ""), str(Path(sys.executable).parent)])
     executable = shutil.which(name, path=folders)
-    with _quiet():
+    with quiet():
         if executable and Path(name).stem.startswith(_LIKE_IPOPT):
             return SolverFactory("ipopt", executable=os.path.abspath(executable))
         if name in SolverFactory:
@@ -104,7 +104,7 @@ def _locate(name: str) -> Any:
 
 
 @contextlib.contextmanager
-def _quiet() -> Iterator[None]:
+def quiet() -> Iterator[None]:
     """Pyomo logs to standard output, and would remark on every start that does not work out."""
     logger = logging.getLogger("pyomo")
     level = logger.level

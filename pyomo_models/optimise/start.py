@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import identify_variables
+from pyomo.util.calc_var_value import calculate_variable_from_constraint
 
 from pyomo_models.formulation.cycle import demand_until
 from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT, Variant
@@ -16,6 +18,7 @@ from pyomo_models.optimise.events import follow, variables_of
 from pyomo_models.optimise.ranges import StockingRange, typical_cycle
 from pyomo_models.optimise.rows import Columns, Rows
 from pyomo_models.optimise.scan import Scan, scan
+from pyomo_models.optimise.solvers import quiet
 from pyomo_models.parameters import NUMERIC, OPTIONAL, ParameterError, Parameters
 
 
@@ -113,7 +116,22 @@ def other_starts(p: Rows, variant: Variant, wait: float) -> list[Columns]:
     return starts
 
 
+def _start_overrides(block: Any) -> None:
+    """Start a parent's variable that has no value where the override equals the given parameter."""
+    for name in filter(variant_of(block).uses, NUMERIC):
+        override, given = block.component(name), getattr(block._blueprint.parameters, name)
+        if override.ctype is pyo.Expression and given is not None:
+            unset = [each for each in identify_variables(override) if each.value is None]
+            if len(unset) == 1:
+                with quiet(), contextlib.suppress(ArithmeticError, RuntimeError, ValueError):
+                    calculate_variable_from_constraint(unset[0], override == given)
+                    lower, upper = unset[0].bounds
+                    within = np.clip(unset[0].value, -np.inf if lower is None else lower, upper)
+                    unset[0].set_value(float(within))
+
+
 def _parameters_to_start_from(block: Any) -> Parameters:
+    _start_overrides(block)
     with contextlib.suppress(ParameterError):
         return current_parameters(block)
     return block._blueprint.parameters

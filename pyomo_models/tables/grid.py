@@ -89,6 +89,7 @@ def _across(grid: Grid, header_row: int) -> RawTable:
         place=lambda row, _: f"{grid.unit} {lines[row]}",
         faults=faults,
         point_is_decimal=grid.delimiter == ",",
+        is_delimited=bool(grid.delimiter),
     )
 
 

@@ -71,10 +71,10 @@ def near_miss(header: Any) -> tuple[str, bool] | None:
     }
     for spelling in difflib.get_close_matches(text, spellings, n=1, cutoff=0.75):
         name = spellings[spelling]
-        other_warehouse = {"ow", "rw"} <= {*words, *_words(name)}
-        return name, difflib.SequenceMatcher(
-            None, text, spelling
-        ).ratio() >= 0.87 and not other_warehouse
+        # "rw_capacity" and "capacity" are close to "ow_capacity", but hardly slips of the hand.
+        deliberate = {"ow", "rw"} <= {*words, *_words(name)} or {*words} < {*_words(name)}
+        is_close = difflib.SequenceMatcher(None, text, spelling).ratio() >= 0.87
+        return name, is_close and not deliberate
     for spelling, name in spellings.items():
         if spelling in text or (len(text) > 6 and text in spelling):
             return name, False

@@ -21,6 +21,7 @@ class RawTable:
     place: Callable[[int, int], str]  # where the cell at a row and column is, in the user's terms
     faults: dict[int, str] = field(default_factory=dict)  # rows whose cells cannot be trusted
     point_is_decimal: bool = True  # whether 1.500 is one and a half if nothing else tells
+    is_delimited: bool = False
 
 
 def refuse_too_many(count: int) -> None:

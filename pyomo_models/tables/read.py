@@ -98,7 +98,8 @@ def _without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable
     if not {"policy", "status", "TRC"} <= set(raw.headers):
         return raw
     kept = [i for i, header in enumerate(raw.headers) if header not in result_columns]
-    columns = [list(map(restore, raw.columns[i])) for i in kept]
+    as_typed = restore if raw.is_delimited else lambda cell: cell
+    columns = [list(map(as_typed, raw.columns[i])) for i in kept]
     policies = raw.columns[raw.headers.index("policy")]
     repeats: Counter[tuple[str, str]] = Counter()
     first_rows: dict[tuple, int] = {}
@@ -108,7 +109,7 @@ def _without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable
         first_rows.setdefault((scenario, repeats[scenario, str(policy)]), row)
     rows = list(first_rows.values())
     return RawTable(
-        [restore(raw.headers[i]) for i in kept],
+        [as_typed(raw.headers[i]) for i in kept],
         [[column[row] for row in rows] for column in columns],
         lambda row, column: raw.place(rows[row], kept[column]),
         {new: raw.faults[old] for new, old in enumerate(rows) if old in raw.faults},

@@ -19,7 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _ALPHABETS = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254"]
-_EAST_ASIAN = ["cp932", "gb18030", "cp949", "cp950"]
+# Each East Asian code page by its everyday core; the full ones accept nearly any bytes.
+_EAST_ASIAN = {"shift_jis": "cp932", "gb2312": "gb18030", "euc_kr": "cp949", "big5": "cp950"}
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _DELIMITERS = ",;\t|"
 
@@ -80,9 +81,9 @@ def _code_page(data: bytes) -> str:
     # An alphabet has mostly small letters, which lie at the top of the Windows code pages.
     high = [byte for byte in foreign if byte > 0x7F]
     alphabet = sum(byte >= 0xE0 for byte in high) > 0.6 * len(high)
-    candidates = _ALPHABETS if alphabet else _ALPHABETS + _EAST_ASIAN
+    candidates = _ALPHABETS if alphabet else [*_ALPHABETS, *_EAST_ASIAN]
     guess = from_bytes(foreign, cp_isolation=candidates).best()
-    return "cp1252" if guess is None else guess.encoding
+    return "cp1252" if guess is None else _EAST_ASIAN.get(guess.encoding, guess.encoding)
 
 
 def delimited_grid(text: str) -> Grid:
