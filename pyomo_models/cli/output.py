@@ -3,10 +3,12 @@
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import IO
 
 import pandas as pd
 import typer
 
+from pyomo_models.optimise.workers import processes
 from pyomo_models.tables.destination import Destination
 from pyomo_models.tables.sources import require_pyarrow
 from pyomo_models.tables.write import WRITERS, refuse_too_long_for_xlsx
@@ -14,9 +16,15 @@ from pyomo_models.tables.write import WRITERS, refuse_too_long_for_xlsx
 
 class TableOutput:
     def __init__(
-        self, path: Path | None, format: str | None, rows: int = 0, inputs: Iterable[Path] = ()
+        self,
+        path: Path | None,
+        format: str | None,
+        rows: int = 0,
+        inputs: Iterable[Path] = (),
+        jobs: int | None = 1,
     ) -> None:
         """Raises ValueError now for whatever would stop `rows` rows from being written later."""
+        self._jobs = jobs
         self._for_people = format in (None, "table")
         self._kind, self._destination = str(format), None
         if path is None or str(path) == "-":
@@ -42,9 +50,9 @@ class TableOutput:
     ) -> None:
         if self._destination is not None:
             with self._destination.open() as file:
-                WRITERS[self._kind](table, file)
+                self._write(table, file)
         elif not self._for_people:
-            WRITERS[self._kind](table, sys.stdout.buffer)
+            self._write(table, sys.stdout.buffer)
         if self._for_people:
             show()
         sys.stdout.flush()
@@ -53,6 +61,12 @@ class TableOutput:
         if success is None:
             finish(table, quietly=self._for_people)
         raise typer.Exit(0 if success else 1)
+
+    def _write(self, table: pd.DataFrame, file: IO[bytes]) -> None:
+        """Formatting a long CSV takes a seventh as long as solving it, so it is shared out too."""
+        worthwhile = len(table) // 25_000 if self._kind in ("csv", "tsv") else 1
+        with processes(self._jobs, worthwhile) as pool:
+            WRITERS[self._kind](table, file, **({"map_slices": pool.map} if pool else {}))
 
 
 def finish(results: pd.DataFrame, quietly: bool = False) -> None:

@@ -51,7 +51,13 @@ class Request:
             raise ValueError(f"--set: {error}") from None
 
     def table_output(self, rows: int) -> TableOutput:
-        return TableOutput(self._given["output"], self._given["format"], rows, self.input_files)
+        return TableOutput(
+            self._given["output"],
+            self._given["format"],
+            rows,
+            self.input_files,
+            self._given.get("jobs"),
+        )
 
     @contextlib.contextmanager
     def method(self) -> Iterator[Method]:

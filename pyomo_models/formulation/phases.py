@@ -44,12 +44,15 @@ FILL = Phase("fill", Source.PRODUCTION, Store.OW, Until.CHOSEN, leaves="W")
 OVERFLOW = Phase("overflow", Source.PRODUCTION, Store.RW, Until.CHOSEN, tops_up_ow=True)
 REWORK = Phase("rework", Source.REWORK, Store.RW, Until.REWORKED, ends_at="t2", leaves="Q")
 
-POLICIES = {
+# What follows production.
+POLICIES: dict[str, tuple[Phase, ...]] = {
     "lifo": (
+        REWORK,
         Phase("empty_rw", Source.NONE, Store.RW, Until.EMPTY, ends_at="t3"),
         Phase("empty_ow", Source.NONE, Store.OW, Until.EMPTY, ends_at="T"),
     ),
     "fifo": (
+        REWORK,
         Phase("empty_ow", Source.NONE, Store.OW, Until.EMPTY, ends_at="t3"),
         Phase("empty_rw", Source.NONE, Store.RW, Until.EMPTY, ends_at="T"),
     ),
@@ -93,7 +96,7 @@ class Variant:
         if self.overflow:
             making.append(OVERFLOW)
         making[-1] = replace(making[-1], ends_at="t1")
-        return (*making, REWORK, *POLICIES[self.policy])
+        return (*making, *POLICIES[self.policy])
 
     @cached_property
     def own_lengths(self) -> dict[str, str]:
@@ -105,7 +108,7 @@ class Variant:
         return {
             phase.name: f"{phase.name}_time"
             for start, phase in zip(starts, self.phases, strict=False)
-            if not (start and phase.ends_at)
+            if not (start and phase.ends_at) and phase.until is not Until.REWORKED
         }
 
     @cached_property

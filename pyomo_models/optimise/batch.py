@@ -1,13 +1,10 @@
 """Scenarios in chunks, on this core, on several, or on the user's executor."""
 
-import contextlib
 import itertools
 import math
-import os
 import pickle
-import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +16,7 @@ from pyomo_models.optimise.rows import Columns, option_codes, take
 from pyomo_models.optimise.single import solve_with
 from pyomo_models.optimise.solvers import Solver
 from pyomo_models.optimise.stacked import solve_columns
+from pyomo_models.optimise.workers import processes
 from pyomo_models.parameters import Parameters
 
 Extend = Callable[[Any, Any], object]
@@ -60,9 +58,11 @@ def solve_all(
         return take(columns, rows), portable, rows_for_extend(rows) if method.extend else None
 
     results, done = [blank(len(work), policy) for policy in method.policies], 0
-    jobs = method.jobs or min(_cores(), max(1, int(work.sum()) // _WORTH_A_PROCESS))
-    with _workers(method, portable, min(jobs, len(chunks))) as executor:
-        for rows, answers in _completed(executor, chunks, task):
+    worthwhile = len(chunks) if method.jobs else int(work.sum()) // _WORTH_A_PROCESS
+    with processes(1 if method.executor else method.jobs, worthwhile) as pool:
+        if pool is not None:
+            _require_portable(portable)
+        for rows, answers in _completed(method.executor or pool, chunks, task):
             for result, answer in zip(results, answers, strict=True):
                 put(result, rows, answer)
             done += len(rows)
@@ -127,30 +127,10 @@ def _completed(
             future.cancel()
 
 
-@contextlib.contextmanager
-def _workers(method: Method, portable: Method, jobs: int) -> Iterator[Executor | None]:
-    if method.executor is not None or jobs < 2:
-        yield method.executor
-        return
+def _require_portable(method: Method) -> None:
     try:
-        pickle.dumps(portable)
+        pickle.dumps(method)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise ValueError(
             f"With jobs above 1, extend must be a module-level function and solver a name: {error}"
         ) from None
-    with ProcessPoolExecutor(jobs, initializer=_leave_ctrl_c_to_the_parent) as pool:
-        try:
-            yield pool
-        except BaseException:
-            for process in list(pool._processes.values()):  # public only from Python 3.14
-                process.terminate()
-            raise
-
-
-def _leave_ctrl_c_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

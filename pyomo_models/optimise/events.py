@@ -20,11 +20,11 @@ Array = np.ndarray
 def follow(
     p: Rows, variant: Variant, chosen: Mapping[str, Array], until: Phase | None = None
 ) -> Cycle:
-    """The cycle whose decided phases have the `chosen` lengths, up to the end of `until`."""
+    """The cycle whose decided phases have the `chosen` lengths, or 0, up to the end of `until`."""
     cycle = Cycle(p)
     for phase in variant.phases:
         if phase.until is Until.CHOSEN:
-            cycle.advance(phase, chosen[phase.name])
+            cycle.advance(phase, chosen.get(phase.name, np.zeros(len(p))))
         elif phase.until is Until.REWORKED:
             cycle.advance(phase, cycle.rework_time())
         else:

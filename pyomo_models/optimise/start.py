@@ -11,7 +11,7 @@ from pyomo.core.expr import identify_variables
 from pyomo.util.calc_var_value import calculate_variable_from_constraint
 
 from pyomo_models.formulation.cycle import demand_until
-from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT, Variant
+from pyomo_models.formulation.phases import FILL, Variant
 from pyomo_models.formulation.relations import variable_names
 from pyomo_models.optimise.check import check
 from pyomo_models.optimise.events import follow, variables_of
@@ -87,9 +87,8 @@ def usable_start(p: Rows, variant: Variant, scanned: Scan) -> Columns:
     found = np.isfinite(scanned.cost) & ~scanned.endless
     if found.all():
         return scanned.variables
-    run, zero = demand_until(p, typical_cycle(p)) / p.production_rate, np.zeros(len(p))
-    cycle = follow(p, variant, {WAIT.name: zero, FILL.name: run, OVERFLOW.name: zero})
-    typical = variables_of(cycle, variant)
+    run = demand_until(p, typical_cycle(p)) / p.production_rate
+    typical = variables_of(follow(p, variant, {FILL.name: run}), variant)
     return {name: np.where(found, scanned.variables[name], typical[name]) for name in typical}
 
 

@@ -104,7 +104,7 @@ def verdict(policy: str, cost: float, rivals: Sequence[tuple[str, float]], per: 
     rival, dearer = rivals[0]
     if dearer <= cost * (1 + TIE):
         return f"{name} and {rival.upper()} cost the same, {amount}."
-    first = "rented" if POLICIES[policy][0].store is Store.RW else "own"
+    first = "own" if POLICIES[policy][-1].store is Store.RW else "rented"
     saving = f"{number(dearer - cost)} ({100 * (1 - cost / dearer):.2g}%)"
     return (
         f"Use {name}, emptying the {first} warehouse first: "

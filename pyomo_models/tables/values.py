@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pydantic_core import from_json
 
 from pyomo_models.tables.cells import CellError, marks_in, readings, to_flag, to_number
 from pyomo_models.tables.headers import is_percent
@@ -61,9 +62,15 @@ def _as_floats(cells: Sequence[Any]) -> np.ndarray | None:
     """The quick way, for a column of nothing but plain numbers and blanks."""
     if getattr(getattr(cells, "dtype", None), "kind", "") in ("f", "i", "u"):
         return cells.to_numpy(float, na_value=np.nan).copy()  # type: ignore[attr-defined]
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        text = ",".join(cells).encode()
+        if not text.translate(None, b"0123456789.,eE+-"):  # then JSON's parser is the quickest
+            numbers = np.array(from_json(b"[" + text + b"]"), float)
+            if len(numbers) == len(cells):
+                return numbers
     if set(map(type, cells)) <= {str, int, float, type(None)}:
         with contextlib.suppress(ValueError, OverflowError):
-            return np.array([cell if cell != "" else None for cell in cells], float)
+            return np.array([None if cell == "" else cell for cell in cells], float)
     return None
 
 

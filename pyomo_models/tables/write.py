@@ -1,6 +1,7 @@
 """A table as CSV, JSON, xlsx or Parquet."""
 
 import datetime
+import itertools
 import math
 import re
 import warnings
@@ -23,7 +24,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ ')
 
 
 def _slices(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    return (frame.iloc[first : first + 5000] for first in range(0, len(frame), 5000))
+    return (frame.iloc[first : first + 2000] for first in range(0, len(frame), 2000))
 
 
 def _csv_cell(cell: Any) -> bytes:
@@ -35,22 +36,35 @@ def _csv_cell(cell: Any) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
-def _csv_column(column: pd.Series) -> list[bytes]:
-    if column.dtype == np.float64 and not np.isinf(column).any():
-        # Ten times as fast as DataFrame.to_csv, and as exact.
-        return to_json(column.tolist(), inf_nan_mode="null")[1:-1].replace(b"null", b"").split(b",")
-    cells = column.tolist()
+def _csv_texts(column: pd.Series) -> list[bytes]:
+    cells = column.to_numpy(object).tolist()
     if set(map(type, cells)) in ({str}, {bool}):
         written = {cell: _csv_cell(cell) for cell in set(cells)}
         return [written[cell] for cell in cells]
     return list(map(_csv_cell, cells))
 
 
-def write_csv(frame: pd.DataFrame, file: IO[bytes], delimiter: bytes = b",") -> None:
+def _csv_numbers(columns: list[pd.Series], delimiter: bytes) -> list[bytes]:
+    """Adjacent cells of each row. A JSON encoder is as exact as to_csv, and far faster."""
+    text = to_json(np.column_stack(columns).tolist(), inf_nan_mode="constants")
+    rows = text[2:-2].replace(b"NaN", b"").replace(b",", delimiter)
+    return rows.split(b"]" + delimiter + b"[")
+
+
+def _csv_rows(part: pd.DataFrame, delimiter: bytes) -> bytes:
+    pieces: list[list[bytes]] = []
+    columns = (column for _, column in part.items())
+    for numeric, run in itertools.groupby(columns, lambda column: column.dtype == np.float64):
+        adjacent = list(run)
+        pieces += [_csv_numbers(adjacent, delimiter)] if numeric else map(_csv_texts, adjacent)
+    return b"\n".join(map(delimiter.join, zip(*pieces, strict=True))) + b"\n"
+
+
+def write_csv(
+    frame: pd.DataFrame, file: IO[bytes], delimiter: bytes = b",", map_slices: Callable = map
+) -> None:
     file.write(delimiter.join(map(_csv_cell, frame.columns)) + b"\n")
-    for part in _slices(frame):
-        columns = [_csv_column(column) for _, column in part.items()]
-        file.write(b"\n".join(map(delimiter.join, zip(*columns, strict=True))) + b"\n")
+    file.writelines(map_slices(partial(_csv_rows, delimiter=delimiter), _slices(frame)))
 
 
 def _cells(part: pd.DataFrame) -> list[list[Any]]:
@@ -148,7 +162,7 @@ def write_parquet(frame: pd.DataFrame, file: IO[bytes]) -> None:
     pyarrow.parquet.write_table(table, file)
 
 
-WRITERS: dict[str, Callable[[pd.DataFrame, IO[bytes]], None]] = {
+WRITERS: dict[str, Callable[..., None]] = {
     "csv": write_csv,
     "tsv": partial(write_csv, delimiter=b"\t"),
     "json": write_json,
