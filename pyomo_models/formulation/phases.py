@@ -67,8 +67,8 @@ def policy_name(policy: str) -> str:
 
 
 def policy_names(policy: str) -> tuple[str, ...]:
-    """The policies that `policy` stands for: "both" is all of them."""
-    return tuple(POLICIES) if str(policy).lower() == "both" else (policy_name(policy),)
+    """The policies that `policy` stands for: one, or "both"."""
+    return ("lifo", "fifo") if str(policy).lower() == "both" else (policy_name(policy),)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from pyomo_models.parameters import SPECS, Parameters
 
 
 class Status(StrEnum):
+    """How a solve ended. Only OPTIMAL comes with a plan."""
+
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"

@@ -1,0 +1,83 @@
+"""The code in the README, the manual and the docstrings runs, and their tables are complete."""
+
+import doctest
+import importlib
+import os
+import pkgutil
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from samples import ROOT
+
+import pyomo_models
+from pyomo_models.optimise.solution import BLANK_ROW
+from pyomo_models.parameters import SPECS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [
+    "pyomo_models",
+    *(each.name for each in pkgutil.walk_packages(pyomo_models.__path__, "pyomo_models.")),
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text(encoding="utf-8"))
+
+
+def pages_with(language):
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    for folder in ("data", "examples"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_python_blocks_run(page, checkout):
+    (checkout / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    ran = subprocess.run([sys.executable, "page.py"], cwd=checkout, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+
+
+@pytest.mark.parametrize("page", pages_with("console"))
+def test_commands_run_and_print_what_is_shown(page, checkout, cli):
+    for session in "".join(blocks(page, "console")).split("$ two-warehouse ")[1:]:
+        command, _, shown = session.partition("\n")
+        ran = cli(*shlex.split(command))
+        assert ran.code == 0, command
+        assert ran.out.startswith(shown.removesuffix("...\n"))
+
+
+def test_docstring_examples():
+    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    assert sum(each.attempted for each in results) > 10
+    assert not any(each.failed for each in results)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not os.path.exists(page.parent / link)] == []
+
+
+def test_the_manual_lists_every_parameter_column_and_public_name():
+    model, files, python = (
+        (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+        for name in ("model", "files", "python")
+    )
+    for name, spec in SPECS.items():
+        assert (
+            f"| {name} | {spec.symbol or ''} | {spec.unit} | {spec.meaning} |".replace("  ", " ")
+            in model
+        )
+    assert [name for name in BLANK_ROW if f"`{name}`" not in files] == []
+    for name in pyomo_models.__all__:
+        assert name in python
+        assert getattr(pyomo_models, name).__doc__
