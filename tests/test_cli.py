@@ -214,7 +214,7 @@ def test_extend_and_the_solvers_log_stay_out_of_the_results(cli, write):
 def test_ctrl_c_or_a_dead_worker_leaves_the_earlier_output(
     write, tmp_path, jobs, action, code, words
 ):
-    write(PAPER_CSV + f"more,{NUMBERS}\n" * 9)
+    write(PAPER_CSV + f"more,{NUMBERS}\n" * 99)
     write(f"import os, time\ndef f(model, row):\n    open('started', 'w')\n    {action}", "slow.py")
     earlier = write("earlier", "out.csv")
     arguments = f"solve in.csv -o out.csv --extend slow.py:f --jobs {jobs}".split()

@@ -11,11 +11,11 @@ import subprocess
 import sys
 
 import pytest
-from samples import ROOT
 
 import pyomo_models
 from pyomo_models.optimise.solution import BLANK_ROW
 from pyomo_models.parameters import SPECS
+from samples import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [

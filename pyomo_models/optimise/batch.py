@@ -4,7 +4,7 @@ import itertools
 import math
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -122,9 +122,12 @@ def _completed(
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
-    finally:
+    except BrokenExecutor:
+        raise  # it fails its own futures, and cannot if they are cancelled
+    except BaseException:
         for future in running:
             future.cancel()
+        raise
 
 
 def _require_portable(method: Method) -> None:

@@ -2,11 +2,28 @@
 
 from typing import Any
 
-PRECISE = {"tol": 1e-9, "bound_relax_factor": 1e-13, "acceptable_iter": 0}
-PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+_PRECISE = {"tol": 1e-9, "bound_relax_factor": 1e-13, "acceptable_iter": 0}
+_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 
 
 def near(distance: float) -> dict[str, Any]:
     """Leave the start by about `distance`. The defaults go far enough to reach another basin."""
     settings = {"mu_init": distance, "compl_inf_tol": 1e-10, "max_iter": 300}
-    return PRECISE | dict.fromkeys(PUSHES, distance) | settings
+    return _PRECISE | dict.fromkeys(_PUSHES, distance) | settings
+
+
+_SCALED = _PRECISE | {"nlp_scaling_method": "none", "s_max": 1e20}  # no averaging over rows
+_WARM = (
+    _SCALED
+    | {f"warm_start_{push}": 1e-14 for push in (*_PUSHES, "mult_bound_push")}
+    | {"warm_start_init_point": "yes", "mu_init": 1e-13, "max_iter": 8}
+    | {"accept_every_trial_step": "yes"}  # this close, a line search sees only rounding
+    | {"mumps_pivot_order": 0, "mumps_permuting_scaling": 0, "mumps_scaling": 0}
+    | {"mumps_mem_percent": 100, "fast_step_computation": "yes", "min_refinement_steps": 0}
+)
+STACK_ATTEMPTS = [
+    _WARM,
+    _SCALED | near(1e-8),
+    _WARM | {"tol": 1e-6},  # for numbers so far apart that rounding exceeds the usual tolerance
+    _SCALED | near(1e-4),
+]

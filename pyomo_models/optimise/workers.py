@@ -1,10 +1,17 @@
-"""Worker processes that stop when their parent does."""
+"""A pool of processes that Ctrl-C stops promptly and cleanly.
+
+Killing a worker can leave half a result in the pool's pipe, and the parent waiting for the rest.
+So a worker is interrupted only inside a task, and then refuses the tasks that are still queued.
+"""
 
 import contextlib
 import os
 import signal
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from typing import Any
+
+_interrupted = False  # in a worker
 
 
 @contextlib.contextmanager
@@ -14,18 +21,46 @@ def processes(jobs: int | None, worthwhile: int) -> Iterator[Executor | None]:
     if count < 2:
         yield None
         return
-    with ProcessPoolExecutor(count, initializer=_leave_ctrl_c_to_the_parent) as pool:
+    with _Pool(count, initializer=_start_worker) as pool:
         try:
             yield pool
         except BaseException:
-            for process in list(pool._processes.values()):  # public only from Python 3.14
-                process.terminate()
+            pool.interrupt()
             raise
 
 
-def _leave_ctrl_c_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+class _Pool(ProcessPoolExecutor):
+    def submit(self, task: Callable, /, *arguments: Any, **keywords: Any) -> Future:
+        return super().submit(_run, task, *arguments, **keywords)
+
+    def interrupt(self) -> None:
+        for process_id in list(self._processes):
+            with contextlib.suppress(OSError):
+                os.kill(process_id, signal.SIGINT)
+        self.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, _note_interruption)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _note_interruption(*_: Any) -> None:
+    global _interrupted
+    _interrupted = True
+
+
+def _run(task: Callable, /, *arguments: Any, **keywords: Any) -> Any:
+    try:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if _interrupted:
+            raise KeyboardInterrupt
+        return task(*arguments, **keywords)
+    except KeyboardInterrupt:
+        _note_interruption()
+        raise
+    finally:
+        signal.signal(signal.SIGINT, _note_interruption)
 
 
 def _cores() -> int:

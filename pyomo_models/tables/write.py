@@ -102,17 +102,15 @@ def write_xlsx(frame: pd.DataFrame, file: IO[bytes], **more_sheets: pd.DataFrame
 
 
 def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
-    bold, dates = (
-        book.add_format({"bold": True, "bottom": 1}),
-        book.add_format({"num_format": "yyyy-mm-dd"}),
-    )
+    dates = book.add_format({"num_format": "yyyy-mm-dd"})
     for i, (name, column) in enumerate(frame.items()):
         sample = column.iloc[:200].dropna()
         numeric = column.dtype == np.float64
-        width = max([len(str(name)) + 2, *([12] if numeric else map(len, map(str, sample)))]) + 2
+        width = max([len(str(name)) + 3, *([12] if numeric else map(len, map(str, sample)))]) + 2
         style = book.add_format({"num_format": _number_format(column)}) if numeric else None
         sheet.set_column(i, i, min(width, 60), style)
-        sheet.write_string(0, i, str(name), bold)
+        heading = {"bold": True, "bottom": 1} | ({"align": "right", "indent": 2} if numeric else {})
+        sheet.write_string(0, i, str(name), book.add_format(heading))
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
     rows = (row for part in _slices(frame) for row in _cells(part))
