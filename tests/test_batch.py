@@ -133,3 +133,28 @@ def test_the_limits_example():
 def test_a_lambda_cannot_go_to_other_processes():
     with pytest.raises(ValueError, match="module-level function"):
         solve_batch([PAPER_EXAMPLE] * 10, extend=lambda model, row: None, jobs=2)
+
+
+def test_extend_may_return_its_constraint_or_change_a_param():
+    rules = (lambda m, row: m.T <= 0.75, lambda m, row: pyo.Constraint(expr=m.T <= 0.75))
+    assert [
+        solve_batch(PAPER_EXAMPLE, "lifo", extend=rule)["T"].item() for rule in rules
+    ] == approx([0.75] * 2)
+    changed = solve_batch(
+        PAPER_EXAMPLE, "lifo", extend=lambda m, row: m.setup_cost.set_value(2 * row["S"])
+    )
+    assert (changed.setup_cost.item(), changed.message.item()) == (
+        1000,
+        "Solved with setup_cost = 2000.",
+    )
+    with pytest.raises(ValueError, match="function of"):
+        solve_batch(PAPER_EXAMPLE, extend=lambda m: None)
+
+
+def test_a_frames_index_names_the_scenarios_and_its_own_status_is_no_result():
+    frame = pd.DataFrame([dict(PAPER_EXAMPLE)] * 2, index=[10, 20]).assign(
+        policy=["fifo", "lifo"], status="active", TRC=1
+    )
+    with pytest.warns(UserWarning, match="passed through"):
+        results = solve_batch(frame, "lifo")
+    assert results[["scenario", "input_policy"]].to_numpy().tolist() == [[10, "fifo"], [20, "lifo"]]

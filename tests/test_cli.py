@@ -258,3 +258,33 @@ def test_plan_writes_a_row_per_cycle(cli, write):
     assert (ran.code, first.start.iloc[0], first.end.iloc[-1]) == (1, 0, 2)
     assert first.cost.sum() == approx(6686.098, abs=1e-3)
     assert table.status.tolist()[-2:] == ["invalid", "infeasible"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"{HEADER}\n".replace(",", ";") + "A;3000;1000;500;0;550;200;1.500;2;3;2;1;2",
+        PAPER_CSV.replace(",x,", ",x (%),"),
+        PAPER_CSV.replace("1000,2", "1,500,2"),
+    ],
+)
+def test_a_refused_row_stays_refused_when_fed_back(cli, write, content):
+    assert cli("solve", write(content), "-o", "out.csv").code == 1
+    assert {row["status"] for row in cli("solve", "out.csv", "--format", "csv").rows} == {"invalid"}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs /dev/stdin")
+def test_standard_input_is_never_overwritten_either(write):
+    with (path := write(PAPER_CSV)).open() as source:
+        ran = subprocess.run(
+            [*COMMAND, "solve", "-", "-o", path], stdin=source, capture_output=True
+        )
+    assert (ran.returncode, path.read_text()) == (2, PAPER_CSV)
+
+
+def test_a_narrow_terminal_cuts_no_number():
+    arguments = [*COMMAND, "solve", ROOT / "data" / "scenarios.csv"]
+    shown = subprocess.check_output(arguments, env=os.environ | {"COLUMNS": "40"}, encoding="utf-8")
+    assert ["paper", "LIFO", "3,047.39", "0.94%", "0.2556", "766.82", "1.1354"] in map(
+        str.split, shown.splitlines()
+    )

@@ -4,6 +4,7 @@ import json
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
 import xlwt
 
 from pyomo_models import PAPER_EXAMPLE
@@ -61,6 +62,14 @@ ORDINARY = {
     "name and value": "Parameter,Value,Unit\n"
     + "".join(f"{n},{v},each\n" for n, v in RECORD.items()),
     "value and name": "".join(f"{v};{n}\n" for n, v in RECORD.items()),
+    "a column of units": "name,value,unit\n"
+    + "".join(f"{n},{v},\n" for n, v in RECORD.items()).replace("0.04,", "4,% a year"),
+    "value among ranges": "Parameter,Value,Min,Max\n"
+    + "".join(f"{n},{v},0,9\n" for n, v in RECORD.items()),
+    "a header again": f"{PAPER_CSV}\n{HEADER.lower()}\n# the end",
+    "toml in sections": "[rates]\n" + TOML.replace("S =", "[costs]\nS ="),
+    "json defaults": json.dumps({"defaults": RECORD, "scenarios": [{"name": "A"}]}),
+    "json defaults by name": json.dumps({"defaults": RECORD, "scenarios": {"base": {}}}),
     "json object": json.dumps(RECORD),
     "json lines of text": json.dumps(dict(zip(NAMES, CELLS, strict=True))) + "\n",
     "json by name": json.dumps({"paper": RECORD}),
@@ -89,7 +98,7 @@ def test_xls_and_ods(tmp_path):
         sheet.write(0, i, name)
         sheet.write(1, i, value)
     book.save(tmp_path / "in.xls")
-    pd.DataFrame([RECORD]).to_excel(tmp_path / "in.ods", index=False)
+    pd.DataFrame([RECORD]).to_excel(tmp_path / "in.ods", engine="odf", index=False)
     assert only(load(tmp_path / "in.xls")) == only(load(tmp_path / "in.ods")) == PAPER_EXAMPLE
 
 
@@ -130,7 +139,9 @@ def test_a_named_encoding_and_a_stray_byte(write):
         (with_cells(overflow="maybe"), "true or false"),
         (with_cells(overflow="true"), "needs an ow_capacity"),
         (with_cells(S="1,000"), "line 2 has 13 cells, but the header has 12"),
-        (f'{HEADER}\n\n"two\nlines",{NUMBERS}\nbad,{NUMBERS[1:]}', "line 5, column 'P'"),
+        (f'{HEADER}\n\n"two\nlines",{NUMBERS}\nbad,-{NUMBERS}', "line 5, column 'P'"),
+        (f"{HEADER},notes\nx,{NUMBERS.replace('1000,2', '1,000,2')}", "split in two"),
+        (with_cells(S="€1.500", alpha="0", c_D="2", h1="1", h2="2"), "ambiguous"),
         (json.dumps([RECORD, RECORD | {"P": True}]), "record 2, column 'P'"),
         (
             workbook(data=[[*NAMES, "ow_capacity"], [*RECORD.values(), "#DIV/0!"]]),
@@ -168,6 +179,10 @@ def test_the_decimal_mark_can_be_named_and_one_odd_row_costs_no_other(write):
             r"no column for ow_holding_cost \(h1\), rw_holding_cost",
         ),
         (f'{HEADER}\n"open,{NUMBERS}\nnext,{NUMBERS}\n', "line 2 opens a quote"),
+        (PAPER_CSV.replace(",S,", ",S (TEUR),"), "thousands"),
+        ("".join(f"{n},{v},{'$000' * (n == 'S')}\n" for n, v in RECORD.items()), "thousands"),
+        (PAPER_CSV + PAPER_CSV.replace("P,R", "R,P"), "line 3 is a second header"),
+        (TOML + "[limits]\now_capcity = 400", "Did you mean ow_capacity"),
         ('{"P": 1, "P": 2}', "'P' twice"),
         ('[{"P": 1', "not valid JSON"),
         ("P = = 1", "not valid TOML"),
@@ -182,7 +197,9 @@ def test_an_unusable_file_is_refused_with_the_cause(write, content, words):
         load(write(content, "in"))
 
 
-@pytest.mark.parametrize("header", ["rw_capacity", "capacity", "production_date"])
+@pytest.mark.parametrize(
+    "header", ["rw_capacity", "capacity", "OW cap", "Warehouse capacity", "production_date"]
+)
 def test_a_column_that_resembles_a_parameter_is_never_silently_ignored(write, header):
     with pytest.warns(UserWarning, match=f"'{header}' resembles"):
         assert list(load(write(with_cells(**{header: "5"}))).others) == [header]
@@ -245,3 +262,65 @@ def test_limits_refuse_before_reading(write):
     book.save(path)
     with pytest.raises(ValueError, match="reaches to XFD1048576"):
         load(path)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (f"ow_capacity,400\n{PAPER_CSV}", "line 1, which sets ow_capacity"),
+        (f"{PAPER_CSV}Source: our ERP", "line 3, a note"),
+        (f"{PAPER_CSV}# old,{NUMBERS}", "line 3, a comment"),
+        (f"{HEADER}\nunit,,,,%\npaper,{NUMBERS.replace('0.04', '4')}", "line 2, a row of units"),
+    ],
+)
+def test_what_is_not_a_scenario_is_skipped_aloud(write, content, words):
+    with pytest.warns(UserWarning, match=words):
+        assert only(load(write(content))) == PAPER_EXAMPLE
+
+
+def test_a_short_row_draws_a_warning(write):
+    with pytest.warns(UserWarning, match="Fewer cells.*line 3"):
+        load(write(f"{HEADER},ow_capacity\n#1,{NUMBERS},400\n#2,{NUMBERS}"))
+
+
+def test_xlsx_cells_are_read_as_they_are_shown(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "in.xlsx") as book:
+        sheet = book.add_worksheet()
+        percent, padded = (book.add_format({"num_format": code}) for code in ("0.0%", "00000"))
+        sheet.write_row(0, 0, [*NAMES[:3], "alpha (%)", *NAMES[4:], "ow_capacity", "sku"])
+        for row in (1, 2, 3, 4):
+            sheet.write_row(row, 0, RECORD.values())
+            sheet.write(row, 3, 0.04, percent)
+        sheet.write(2, 3, 4)
+        sheet.merge_range(1, 12, 2, 12, 400)
+        sheet.write(1, 13, 7, padded)
+        sheet.write(3, 2, 0.05, percent)
+        sheet.write_formula(4, 8, "=H5*1.5")
+    scenarios = load(path)
+    assert (
+        scenarios.parameters(0) == scenarios.parameters(1) == PAPER_EXAMPLE.replace(ow_capacity=400)
+    )
+    assert scenarios.others.sku[0] == "00007"
+    assert "is 5%, but must be units per time" in scenarios.problems[2]
+    assert "UNCALCULATED" in scenarios.problems[3]
+
+
+def test_a_percent_header_is_ambiguous_where_formats_are_hidden(tmp_path):
+    pd.DataFrame([RECORD]).rename(columns={"alpha": "alpha (%)"}).to_excel(
+        tmp_path / "in.ods", engine="odf", index=False
+    )
+    assert "may be 0.04% or 4%" in load(tmp_path / "in.ods").problems[0]
+
+
+def test_named_tables_are_scenarios_over_the_defaults(write):
+    with pytest.warns(UserWarning, match="scenario of its own: base, high"):
+        scenarios = load(write(TOML + "[options]\nc_B = 6\n[base]\n[high]\nS = 2000", "in.toml"))
+    assert [scenarios.parameters(i) for i in (0, 1)] == [
+        PAPER_EXAMPLE.replace(c_B=6, S=S) for S in (1000, 2000)
+    ]
+
+
+def test_a_setting_is_ambiguous_beside_decimal_commas(write):
+    assert only(load(write(PAPER_CSV), {"h1": "1.500"})) == PAPER_EXAMPLE
+    with pytest.raises(ValueError, match="ambiguous"):
+        load(write(EUROPEAN), {"h1": "1.500"})

@@ -119,7 +119,7 @@ def test_the_report_opens_with_the_recommendation_and_needs_nothing_else(cli):
 
 
 def test_many_scenarios_get_a_summary_with_the_problems_first(cli, write):
-    rows = f"{NAME},{NUMBERS}\n" + f"same,{NUMBERS}\n" * 300 + f"broken,{NUMBERS[1:]}\n"
+    rows = f"{NAME},{NUMBERS}\n" + f"same,{NUMBERS}\n" * 300 + f"broken,-{NUMBERS}\n"
     assert cli("report", write(f"{HEADER}\n{rows}"), "-o", "r.html").code == 1
     page = Page("r.html")
     assert "Of 302 scenarios, LIFO is cheaper in 301 and 1 is invalid." in page.text

@@ -14,10 +14,11 @@ from typing import Any
 from pyomo_models.cli.output import TableOutput
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.optimise.batch import Method
+from pyomo_models.optimise.extension import require_extend
 from pyomo_models.optimise.solvers import Solver
 from pyomo_models.parameters import PAPER_EXAMPLE, ParameterError
 from pyomo_models.studies.batch import load
-from pyomo_models.tables.sources import Dialect
+from pyomo_models.tables.sources import STANDARD_INPUT, Dialect
 
 
 class Request:
@@ -38,6 +39,9 @@ class Request:
         self.input_files = [
             Path(each) for each in (given["file"], self._extend and self._extend.path) if each
         ]
+
+        if given["file"] == STANDARD_INPUT:
+            self.input_files.append(Path("/dev/stdin"))  # it may be redirected from the output
 
         settings = _pairs("--set", given["settings"])
         source = given["file"] or [
@@ -117,12 +121,12 @@ class _Extension:
         if not (parts := re.fullmatch(r"(.+):(\w+)", text)):
             raise ValueError(f"--extend takes FILE.py:FUNCTION, not {text!r}.")
         extension = cls(Path(parts[1]).resolve(), parts[2])
-        _load(extension)
+        require_extend(_load(extension))
         return extension
 
-    def __call__(self, model: Any, row: Any) -> None:
+    def __call__(self, model: Any, row: Any) -> object:
         with contextlib.redirect_stdout(sys.stderr):
-            _load(self)(model, row)
+            return _load(self)(model, row)
 
 
 @functools.cache

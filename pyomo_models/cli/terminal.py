@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Sequence
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_NARROWEST_NAME = 14
 
 
 def _console() -> Console:
@@ -33,12 +34,17 @@ def say(text: str = "", bold: bool = False, indent: int = 0) -> None:
 def tabulate(
     headers: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1
 ) -> None:
-    """Only the first column gives way when the terminal is narrow."""
+    """In a narrow terminal the first column wraps, down to a point. No number is ever cut."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for i, header in enumerate(headers):
-        table.add_column(
-            header, justify="left" if i < text_columns else "right", overflow="fold", no_wrap=i > 0
-        )
-    for row in rows:
-        table.add_row(*map(_plain, row))
-    _console().print(table)
+        justify: JustifyMethod = "left" if i < text_columns else "right"
+        table.add_column(header, justify=justify, overflow="fold", no_wrap=i > 0)
+    lines = [list(map(_plain, row)) for row in rows]
+    for line in lines:
+        table.add_row(*line)
+
+    console = _console()
+    natural = console.measure(table, options=console.options.update_width(10_000)).maximum
+    first = max([len(headers[0]), *(line[0].cell_len for line in lines)])
+    console.width = max(console.width, natural - max(0, first - _NARROWEST_NAME))
+    console.print(table)

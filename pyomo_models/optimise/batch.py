@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_models.optimise.blocks import started_model
+from pyomo_models.optimise.extension import Extend, require_extend, solve_extended
 from pyomo_models.optimise.outcome import blank, put
 from pyomo_models.optimise.rows import Columns, option_codes, take
 from pyomo_models.optimise.single import solve_with
@@ -18,8 +19,6 @@ from pyomo_models.optimise.solvers import Solver
 from pyomo_models.optimise.stacked import solve_columns
 from pyomo_models.optimise.workers import processes
 from pyomo_models.parameters import Parameters
-
-Extend = Callable[[Any, Any], object]
 
 # Work is counted in plain scenarios. Chunks do not depend on the number of workers.
 _CHUNK, _WITH_BACKORDERS, _ONE_BY_ONE = 4096, 16, 1024
@@ -48,6 +47,8 @@ def solve_all(
 ) -> list[Columns]:
     """The result columns of valid scenarios, for each policy."""
     method.solver.require()
+    if method.extend is not None:
+        require_extend(method.extend)
     work = np.where(np.isnan(columns["backorder_cost"]), 1, _WITH_BACKORDERS)
     work = np.full(len(work), _ONE_BY_ONE) if method.one_by_one else work
     order = np.argsort(option_codes(columns), kind="stable")  # like rows are solved together
@@ -98,11 +99,7 @@ def _solve_one(parameters: Parameters, policy: str, method: Method, row: Any) ->
     if method.extend is None:
         solution = solve_with(model, method.solver)
     else:
-        try:
-            method.extend(model, row)
-            solution = solve_with(model, method.solver)
-        except Exception as error:  # the user's code may raise anything, and costs only this row
-            return {"message": f"Extending the model raised {type(error).__name__}: {error}"}
+        solution = solve_extended(model, method.extend, row, method.solver)
     return vars(solution) | {"status": solution.status.value}
 
 

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.formulation.phases import policy_names
-from pyomo_models.optimise.batch import Extend, Method, solve_all
+from pyomo_models.optimise.batch import Method, solve_all
 from pyomo_models.optimise.diagnosis import looks_like_a_share, share_warning
+from pyomo_models.optimise.extension import Extend
 from pyomo_models.optimise.outcome import as_solution, blank, put
 from pyomo_models.optimise.rows import take
 from pyomo_models.optimise.solution import BLANK_ROW, Solution, Status

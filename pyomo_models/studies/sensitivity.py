@@ -1,6 +1,7 @@
 """How the best plan responds to each parameter, and where the cheaper policy changes."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.formulation.phases import policy_names
-from pyomo_models.optimise.batch import Extend, Method
+from pyomo_models.optimise.batch import Method
+from pyomo_models.optimise.extension import Extend
 from pyomo_models.optimise.search import last_nonnegative
 from pyomo_models.optimise.solvers import EMBEDDED, Solver
 from pyomo_models.optimise.wording import TIE
@@ -43,6 +45,8 @@ def sensitivity(
     1.5
     """
     method = Method(policy_names(policy), Solver(solver, options), extend)
+    if (largest := max(map(abs, steps), default=0)) >= 5:
+        warnings.warn(f"Steps are fractions: {largest:g} means {largest:.0%}.", stacklevel=2)
     names = [parameters] if isinstance(parameters, str) else parameters
     return Sweeps(load(scenarios), names, steps).solve(method)
 

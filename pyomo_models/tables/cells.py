@@ -39,6 +39,10 @@ class Readings(NamedTuple):
         return "." if self.comma is None else ","
 
 
+class Percent(float):
+    """A workbook's 0.04 that is shown as 4%."""
+
+
 class CellError(ValueError):
     """Its text follows the name of the column: "is 'abc', which is not a number"."""
 
@@ -98,6 +102,8 @@ def to_number(
     """
     if is_empty(cell):
         return math.nan, False
+    if isinstance(cell, Percent):
+        return float(f"{100 * cell:.15g}"), True
     if not isinstance(cell, str):
         try:
             if not isinstance(cell, bool | np.bool_):
@@ -107,7 +113,9 @@ def to_number(
         raise CellError(f"is {cell}, which is not a number")
     found = readings(cell)
     if not strict:
-        mark = found.mark or mark or ("." if point_is_decimal and "," not in cell else None)
+        mark = (
+            found.mark or mark or ("." if point_is_decimal and not {",", "€"} & set(cell) else None)
+        )
     if mark is None and found.point != found.comma:
         raise CellError(
             f"is {cell!r}, which is ambiguous: {found.point:.10g} or {found.comma:.10g}? "

@@ -11,7 +11,7 @@ from pyomo_models.parameters import SPECS
 SCENARIO = "scenario"
 _BRACKETS = re.compile(r"\((.*?)\)|\[(.*?)\]")
 _MULTIPLIER = re.compile(
-    r"(?<![\d.])[01]?[,.']?000|thousand|million|\b[km][$€£]|[$€£][km]\b|\bk(eur|usd)"
+    r"(?<![\d.])[01]?[,.']?000|thousand|million|\b(k|mn|mio|bn|tsd|[kt]eur|kusd)\b|m[$€£]|[$€£]m\b"
 )
 
 
@@ -26,6 +26,12 @@ _EXACT = {
     for spelling in (name, spec.symbol or name)
 } | {SCENARIO: SCENARIO}
 _REORDERED = {frozenset(_words(name)): name for name in SPECS}
+_TELLING_WORDS = {
+    "capacity": "ow_capacity",
+    "backorder": "backorder_cost",
+    "shortage": "backorder_cost",
+}
+_EVERYDAY = {"product", "demand"}
 
 
 def _lookup(text: str) -> str | None:
@@ -62,6 +68,18 @@ def has_multiplier(header: Any) -> bool:
     return bool(_MULTIPLIER.search(str(header).casefold()))
 
 
+def changes_the_numbers(unit: Any) -> bool:
+    """Whether a cell is a unit such as "% a year" or "$000", and neither a value nor a remark."""
+    if (
+        not isinstance(unit, str)
+        or len(unit) > 16
+        or re.search("[1-9]", unit)
+        or unit.strip()[:1] == "0"
+    ):
+        return False
+    return is_percent(unit) or has_multiplier(unit)
+
+
 def near_miss(header: Any) -> tuple[str, bool] | None:
     """The parameter that `header` resembles, and whether it looks like a mere typing error."""
     words = _words(_BRACKETS.sub(" ", str(header)))
@@ -76,6 +94,9 @@ def near_miss(header: Any) -> tuple[str, bool] | None:
         is_close = difflib.SequenceMatcher(None, text, spelling).ratio() >= 0.87
         return name, is_close and not deliberate
     for spelling, name in spellings.items():
-        if spelling in text or (len(text) > 6 and text in spelling):
+        abbreviated = (len(text) > 6 and text in spelling) or (
+            len(text) > 4 and spelling.startswith(text)
+        )
+        if spelling in text or (abbreviated and text not in _EVERYDAY):
             return name, False
-    return None
+    return next(((name, False) for word, name in _TELLING_WORDS.items() if word in words), None)

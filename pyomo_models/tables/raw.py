@@ -22,6 +22,7 @@ class RawTable:
     faults: dict[int, str] = field(default_factory=dict)  # rows whose cells cannot be trusted
     point_is_decimal: bool = True  # whether 1.500 is one and a half if nothing else tells
     is_delimited: bool = False
+    hides_percent: bool = False  # a cell shown as 4% arrives as a plain 0.04
 
 
 def refuse_too_many(count: int) -> None:

@@ -19,7 +19,7 @@ from pyomo_models.parameters import (
     label,
     name_of,
 )
-from pyomo_models.tables.cells import is_blank
+from pyomo_models.tables.cells import is_blank, is_number
 from pyomo_models.tables.formulas import restore
 from pyomo_models.tables.headers import SCENARIO, has_multiplier, match, near_miss
 from pyomo_models.tables.raw import InputError, RawTable
@@ -43,13 +43,16 @@ def read_scenarios(
     fixed = _read_settings(settings or {}, dialect.decimal)
     try:
         raw = _without_results(read_raw(source, dialect), result_columns)
-        return _understand(raw, fixed, result_columns, dialect.decimal)
+        scenarios = _understand(raw, fixed, result_columns, dialect.decimal)
     except InputError as error:
         is_file = isinstance(source, str | os.PathLike)
         name = (
             ("standard input" if source == STANDARD_INPUT else source) if is_file else "the table"
         )
         raise InputError(f"Cannot use {name}: {error}.") from None
+    if scenarios.decimal_mark == "," and not dialect.decimal:
+        _read_settings(settings or {}, None, point_is_decimal=False)  # 1.500 is now ambiguous
+    return scenarios
 
 
 def parameter_named(spelling: str) -> str:
@@ -58,8 +61,16 @@ def parameter_named(spelling: str) -> str:
     return name if name in SPECS else name_of(spelling)
 
 
-def _read_settings(settings: Mapping[str, Any], decimal: str | None) -> dict[str, float]:
-    raw = RawTable(list(settings), [[value] for value in settings.values()], lambda *_: "")
+def _read_settings(
+    settings: Mapping[str, Any], decimal: str | None, point_is_decimal: bool = True
+) -> dict[str, float]:
+    raw = RawTable(
+        list(settings),
+        [[value] for value in settings.values()],
+        lambda *_: "",
+        {},
+        point_is_decimal,
+    )
     for spelling in settings:
         parameter_named(spelling)
     values, unreadable, _ = read_values(raw, _positions(raw.headers), decimal)
@@ -95,7 +106,7 @@ def _positions(headers: Sequence[Any]) -> dict[str, int]:
 
 def _without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable:
     """A results file has a row per policy, and answers that are about to be replaced."""
-    if not {"policy", "status", "TRC"} <= set(raw.headers):
+    if not {"policy", "status", "cheapest", "TRC"} <= set(raw.headers):
         return raw
     kept = [i for i, header in enumerate(raw.headers) if header not in result_columns]
     as_typed = restore if raw.is_delimited else lambda cell: cell
@@ -145,11 +156,12 @@ def _understand(
 
     for row in sorted({*np.flatnonzero(doubtful(values)).tolist(), *unreadable, *raw.faults}):
         cells = unreadable.get(row, {})
-        scenarios.typed |= {(row, name): str(raw.columns[positions[name]][row]) for name in cells}
+        scenarios.typed |= {
+            (row, name): _still_bad(raw.columns[positions[name]][row]) for name in cells
+        }
         if row in raw.faults:
             scenarios.problems[row] = f"{raw.place(row, 0)} {raw.faults[row]}."
-            # Its cells may have slipped sideways, so it must not come back valid if fed in again.
-            scenarios.typed[row, "production_rate"] = f"check {values['production_rate'][row]:g}"
+            scenarios.typed[row, "production_rate"] = f"{values['production_rate'][row]:.15g}?"
             continue
         faults = scenarios.faults(row) | cells
         if "ow_capacity" in cells and "overflow" not in cells:
@@ -163,6 +175,11 @@ def _understand(
         warnings.warn(f"Skipped {raw.place(count - 1, 0)}, a row of totals.", stacklevel=2)
         return scenarios.take(np.arange(count - 1))
     return scenarios
+
+
+def _still_bad(cell: Any) -> str:
+    """As typed, but marked if it could pass for a number when the results are read back."""
+    return f"{cell}?" if is_number(cell) else str(cell)
 
 
 def _ends_in_totals(scenarios: Scenarios) -> bool:
@@ -184,12 +201,13 @@ def _cell(raw: RawTable, row: int, column: int | None) -> str:
 def _check_headers(unmatched: list[Any], supplied: set[str]) -> None:
     resembling = {header: found for header in map(str, unmatched) if (found := near_miss(header))}
     for header, (name, is_typo) in resembling.items():
-        if name not in supplied and (is_typo or name in REQUIRED):
+        if name not in supplied and is_typo:
             raise InputError(
                 f"column {header!r} is not a parameter. Did you mean {label(name)}? "
                 "If not, give it a name that is less alike"
             )
-    if missing := [label(name) for name in REQUIRED if name not in supplied]:
+    hints = {name: f" (is it {header!r}?)" for header, (name, _) in resembling.items()}
+    if missing := [label(name) + hints.get(name, "") for name in REQUIRED if name not in supplied]:
         raise InputError(
             f"it has no column for {', '.join(missing)}. Add what is missing or use --set; "
             "`two-warehouse template` writes a file to start from"

@@ -1,14 +1,19 @@
 """JSON and TOML as a table."""
 
 import contextlib
+import itertools
 import json
 import tomllib
+import warnings
 from collections import Counter
 from typing import Any
 
-from pyomo_models.tables.headers import SCENARIO, match
+from pyomo_models.parameters import REQUIRED
+from pyomo_models.tables.headers import SCENARIO, match, near_miss
 from pyomo_models.tables.raw import InputError, RawTable, refuse_too_many
 
+_CONTAINERS = ("scenarios", "scenario")
+_SECTIONS = ("defaults", "parameters", "options")
 _SHAPES = "give one object of parameters, a list of them, or such objects by scenario name"
 
 
@@ -44,7 +49,8 @@ def _parse_json(text: str) -> Any:
 
 def _is_scenario(item: Any) -> bool:
     return isinstance(item, dict) and any(
-        match(key) and not isinstance(value, dict | list) for key, value in item.items()
+        (match(key) or near_miss(key)) and not isinstance(value, dict | list)
+        for key, value in item.items()
     )
 
 
@@ -64,24 +70,48 @@ def _records(document: Any) -> list[Any]:
         labels = dict.fromkeys(label for column in by_row.values() for label in column)
         return [shared | {key: column.get(i) for key, column in by_row.items()} for i in labels]
 
-    # Values at the top level are defaults for the scenarios below.
-    listed = [
-        item
-        for v in nested.values()
-        if isinstance(v, list) and any(map(_is_scenario, v))
-        for item in v
-    ]
-    if not listed and isinstance(inner := nested.get("scenarios", nested.get(SCENARIO)), dict):
-        listed = _records(inner)
-    named = {key: value for key, value in nested.items() if _is_scenario(value)}
-    if not listed and named and SCENARIO not in map(match, shared):
-        defaults = named.pop("defaults", {}) if len(named) > 1 else {}
-        listed = [_over({SCENARIO: key} | defaults, value) for key, value in named.items()]
-    elif listed:
-        shared |= named.get("defaults", {})
-    return [_over(shared, item) if isinstance(item, dict) else item for item in listed] or [
-        document
-    ]
+    return _nested_records(shared, nested) or [document]
+
+
+def _nested_records(shared: dict[str, Any], nested: dict[str, Any]) -> list[Any]:
+    """Scenarios in a list or by name, each over the defaults at the top level."""
+    sections = {
+        key: value
+        for key, value in nested.items()
+        if key.lower() in _SECTIONS and isinstance(value, dict)
+    }
+    for section in sections.values():
+        shared = _over(shared, section)
+    nested = {key: value for key, value in nested.items() if key not in sections}
+    container = next((value for key, value in nested.items() if key.lower() in _CONTAINERS), None)
+
+    if isinstance(container, dict) and all(isinstance(each, dict) for each in container.values()):
+        listed = [_over({SCENARIO: key}, value) for key, value in container.items()]
+    elif container is not None:
+        listed = container if isinstance(container, list) else [container]
+    else:
+        lists = (each for each in nested.values() if isinstance(each, list))
+        listed = [item for each in lists if any(map(_is_scenario, each)) for item in each]
+    if not listed:
+        tables = {key: value for key, value in nested.items() if value == {} or _is_scenario(value)}
+        if SCENARIO in map(match, shared) or _are_parts_of_one(shared, tables):
+            return [shared | nested]
+        listed = [_over({SCENARIO: key}, value) for key, value in tables.items()]
+        if set(map(match, shared)) >= set(REQUIRED):
+            warnings.warn(
+                f"Read each table as a scenario of its own: {', '.join(tables)[:200]}.",
+                stacklevel=2,
+            )
+    return [_over(shared, item) if isinstance(item, dict) else item for item in listed]
+
+
+def _are_parts_of_one(shared: dict[str, Any], tables: dict[str, Any]) -> bool:
+    """[rates] and [costs] make one scenario together; [low] and [high] are each one."""
+    given = [set(map(match, shared | table)) for table in tables.values()]
+    return not any(names >= set(REQUIRED) for names in given) and all(
+        one & other <= {None, *map(match, shared)}
+        for one, other in itertools.combinations(given, 2)
+    )
 
 
 def _over(defaults: dict[str, Any], record: dict[str, Any]) -> dict[str, Any]:

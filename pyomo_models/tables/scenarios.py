@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_models.parameters import ParameterError, Parameters
+from pyomo_models.parameters import SPECS, ParameterError, Parameters
 from pyomo_models.tables.cells import CellError, is_blank, to_number
 from pyomo_models.tables.headers import SCENARIO
 
@@ -61,10 +61,16 @@ class Scenarios:
 
     def records(self, rows: np.ndarray) -> list[pd.Series]:
         """Rows for the user's own code: numbers as numbers, and None for an empty cell."""
-        names = [SCENARIO, *self.values, *self.others.columns]
+        symbols = {spec.symbol: name for name, spec in SPECS.items() if spec.symbol}
+        names = [SCENARIO, *self.values, *symbols, *self.others.columns]
         records = []
         for row, extra in zip(rows, self.others.iloc[rows].to_numpy(object), strict=True):
-            cells = [self.names[row], *dict(self.parameters(row)).values()]
+            values = dict(self.parameters(row))
+            cells = [
+                self.names[row],
+                *values.values(),
+                *(values[name] for name in symbols.values()),
+            ]
             records.append(pd.Series([*cells, *map(self._usable, extra)], names, object))
         return records
 

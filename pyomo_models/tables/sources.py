@@ -4,6 +4,7 @@ import io
 import os
 import re
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -12,7 +13,8 @@ from typing import Any
 import pandas as pd
 
 from pyomo_models.parameters import Parameters
-from pyomo_models.tables.grid import find_table
+from pyomo_models.tables.headers import SCENARIO, match
+from pyomo_models.tables.layout import find_table
 from pyomo_models.tables.raw import MAX_FILE_BYTES, InputError, RawTable, refuse_too_many
 from pyomo_models.tables.records import json_table, toml_table
 from pyomo_models.tables.text import decode, delimited_grid
@@ -31,15 +33,17 @@ class Dialect:
 
 
 def read_raw(source: Any, dialect: Dialect) -> RawTable:
-    """`source` is a path, "-", a DataFrame, a Parameters, or a list of Parameters or dicts."""
+    """`source` is a path, "-", a DataFrame, a Parameters or dict, or a list of those."""
     if isinstance(source, str | os.PathLike):
         return _file_table(_read_bytes(source), Path(source).suffix.lower(), dialect)
-    if isinstance(source, Parameters):
+    if isinstance(source, Parameters | Mapping | pd.Series):
         source = [source]
     if isinstance(source, list | tuple):
         source = pd.DataFrame([dict(each) for each in source])
     if not isinstance(source, pd.DataFrame):
-        raise TypeError(f"scenarios must be a DataFrame or a path, not {type(source).__name__}")
+        raise TypeError(
+            f"scenarios must be a DataFrame, a path or Parameters, not {type(source).__name__}"
+        )
     labels = source.index
     return _frame_table(source, lambda row, _: f"index {labels[row]}")
 
@@ -109,7 +113,9 @@ def _frame_table(frame: pd.DataFrame, place: Any) -> RawTable:
     named_index = any(name is not None and name not in frame.columns for name in frame.index.names)
     if named_index:
         frame = frame.reset_index(allow_duplicates=True)
-    elif "scenario" not in frame.columns and frame.index.inferred_type == "string":
-        frame = frame.reset_index(names="scenario")
+    elif SCENARIO not in map(match, frame.columns) and not frame.index.equals(
+        pd.RangeIndex(len(frame))
+    ):
+        frame = frame.set_axis(frame.index.to_flat_index()).reset_index(names=SCENARIO)
     columns = [frame.iloc[:, i].array for i in range(frame.shape[1])]
     return RawTable(list(frame.columns), columns, place)

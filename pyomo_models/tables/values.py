@@ -35,7 +35,12 @@ def read_values(
             in_row = marks_in(column[row] for column in cells.values())
             own = in_row.pop() if len(in_row) == 1 else None
         value, percent = to_number(cell, own, bool(decimal), raw.point_is_decimal)
-        percent = percent or (is_percent(raw.headers[positions[name]]) and not np.isnan(value))
+        if is_percent(raw.headers[positions[name]]) and not percent and not np.isnan(value):
+            if raw.hides_percent and not isinstance(cell, str) and 0 < value < 1:
+                raise CellError(
+                    f"is {value:g}, which may be {value:g}% or {100 * value:g}%. Save as xlsx"
+                )
+            percent = True
         if percent and name not in _SHARES:
             advice = ": multiply the share by production_rate" if name == "defect_rate" else ""
             unit = "units per time" if name == "defect_rate" else "an amount"

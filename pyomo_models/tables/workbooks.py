@@ -1,8 +1,6 @@
 """Excel and OpenDocument workbooks as a grid of cells."""
 
 import io
-import posixpath
-import re
 import warnings
 import zipfile
 from typing import Any
@@ -11,19 +9,15 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from pyomo_models.tables.grid import SEARCHED_ROWS, Grid, score
-from pyomo_models.tables.raw import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES, InputError, refuse_too_many
-
-_CELL = rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"'
-_ERROR_CELL = re.compile(_CELL + rb'[^>]* t="e"')
-_NEVER_CALCULATED = re.compile(
-    _CELL + rb"(?![^>]* t=\"str\")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>"
-)
+from pyomo_models.tables.headers import match
+from pyomo_models.tables.raw import MAX_UNPACKED_BYTES, InputError, refuse_too_many
+from pyomo_models.tables.xlsx_cells import Xlsx
 
 
 def workbook_grid(data: bytes, sheet: str | int | None) -> Grid:
     """The chosen sheet, or else the one that names the most parameters."""
     try:
-        unreadable = _inspect(data)
+        xlsx = _xlsx(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         shown = [
             each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.Visible
@@ -41,10 +35,15 @@ def workbook_grid(data: bytes, sheet: str | int | None) -> Grid:
         warnings.warn(f"Read sheet {name!r} and not {listed}; choose with --sheet.", stacklevel=2)
 
     rows = [list(map(_plain, row)) for row in rows]
-    for (row, column), text in unreadable.get(name, {}).items():
-        if row < len(rows) and column < len(rows[row]):
-            rows[row][column] = text
-    return Grid(rows, list(range(1, len(rows) + 1)), f"sheet {name!r}, row")
+    if xlsx is not None:
+        xlsx.mend(name, rows)
+    # A value that is merged down several scenarios holds for each of them.
+    for (top, column), (bottom, _) in sheets[name].merged_cell_ranges or ():
+        for row in rows[top + 1 : bottom + 1]:
+            if column < len(row) and match(rows[top][column]) is None:
+                row[column] = rows[top][column]
+    lines = list(range(1, len(rows) + 1))
+    return Grid(rows, lines, f"sheet {name!r}, row", hides_percent=xlsx is None)
 
 
 def _chosen(names: list[str], sheet: str | int) -> str:
@@ -61,38 +60,11 @@ def _plain(cell: Any) -> Any:
     return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell
 
 
-def _inspect(data: bytes) -> dict[str, dict[tuple[int, int], str]]:
-    """Refuse what would exhaust memory, and find each xlsx sheet's cells that have no value.
-
-    calamine reads those as empty, which would switch an option off without a word.
-    """
+def _xlsx(data: bytes) -> Xlsx | None:
+    """None for the other kinds of workbook. Refuses an archive that would exhaust memory."""
     if not data.startswith(b"PK"):
-        return {}
+        return None
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB")
-    if "xl/workbook.xml" not in archive.namelist():
-        return {}
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    paths = {link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
-    found = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        link = next(value for key, value in sheet.items() if key.endswith("}id"))
-        name, xml = sheet.get("name", ""), archive.read(paths[link])
-        if corner := re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', xml[:4096]):
-            row, column = _position(corner)
-            if (row + 1) * (column + 1) > MAX_SHEET_CELLS:
-                raise InputError(
-                    f"sheet {name!r} reaches to {(corner[1] + corner[2]).decode()}, past the limit "
-                    f"of {MAX_SHEET_CELLS:,} cells. Delete the unused rows and columns"
-                )
-        found[name] = {_position(cell): "#ERROR" for cell in _ERROR_CELL.finditer(xml)}
-        found[name] |= {
-            _position(cell): "#UNCALCULATED FORMULA" for cell in _NEVER_CALCULATED.finditer(xml)
-        }
-    return found
-
-
-def _position(reference: re.Match[bytes]) -> tuple[int, int]:
-    column = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(reference[1])))
-    return int(reference[2]) - 1, column - 1
+    return Xlsx(archive) if "xl/workbook.xml" in archive.namelist() else None

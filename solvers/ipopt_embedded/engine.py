@@ -48,7 +48,7 @@ class Engine:
             self._ipopt = ca.nlpsol("ipopt", "ipopt", problem, settings)
         except RuntimeError as error:
             cause = re.sub(r"^\S+:\d+: ", "", str(error).strip().splitlines()[-1])
-            raise ValueError(f"IPOPT refused the options {dict(options)}: {cause}") from None
+            raise ValueError(f"IPOPT refused its options. {cause}") from None
 
     @exclusive()
     def solve(self, given: Instances) -> Answers:
