@@ -138,6 +138,11 @@ def name_of(spelling: str) -> str:
     return _NAMES[spelling]
 
 
+def require_parameters(given: Any) -> None:
+    if not isinstance(given, Parameters):
+        raise TypeError(f"parameters must be a Parameters, not {type(given).__name__}")
+
+
 def doubtful(columns: Mapping[str, np.ndarray]) -> np.ndarray:
     """Which rows `Parameters` would refuse, found at array speed. NaN stands for empty."""
     bad = (columns["initial_demand"] == 0) & (columns["demand_growth"] == 0)

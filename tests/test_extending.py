@@ -322,3 +322,105 @@ def test_a_missing_solver_says_how_to_get_it(monkeypatch):
         ValueError, match=r"conda-forge ipopt.*Available here: ipopt_embedded, pounce"
     ):
         solve(PAPER_EXAMPLE, solver="ipopt")
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [lambda m: m.t1 <= 0.1 * m.T, lambda m: m.W == 5 * m.Q, lambda m: m.W <= 0, lambda m: m.T <= 0],
+)
+def test_a_limit_that_only_an_empty_cycle_meets_is_infeasible(rule):
+    m = constrained(rule)
+    start = m.T.value
+    plan = solve_model(m)
+    assert (plan.status, "rule0" in plan.message, m.T.value) == ("infeasible", True, start)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda m: 2 * (m.W - 400) <= 0,
+        lambda m: pyo.log(m.W / 400) <= 0,
+        lambda m: pyo.inequality(-1e20, m.W, 400),
+    ],
+)
+def test_a_limit_binds_however_it_is_written(rule):
+    plan = solve_model(constrained(rule, lambda m: pyo.inequality(0.5, m.T, 1e9)))
+    assert (plan.W, plan.binding) == (approx(400), "rule0")
+
+
+def test_a_far_bound_does_not_loosen_the_near_one():
+    assert solve_model(constrained(lambda m: pyo.inequality(600, m.W, 1e20))).W == approx(600)
+
+
+def test_a_far_cap_on_an_endless_cycle_is_still_a_cap():
+    free_storage = PAPER_EXAMPLE.replace(b=0, h1=0, h2=0, alpha=0)
+    assert solve_model(constrained(lambda m: m.T <= 3e5, parameters=free_storage)).T == approx(3e5)
+
+
+def test_the_users_own_names_suffixes_and_habits():
+    m = build_model(PAPER_EXAMPLE)
+    cost = m.TRC.expr
+    m.del_component(m.TRC)
+    with pytest.raises(ValueError, match="no active objective"):
+        solve_model(m)
+    m.cost = pyo.Objective(expr=cost)
+    m.ow_capacity = pyo.Constraint(expr=m.W <= 400)
+    m.dual = pyo.Suffix()
+    assert solve_model(m).shadow_prices == {"ow_capacity": approx(-0.7241, abs=1e-4)}
+    m.S = 1200
+    with pytest.raises(ValueError, match="Param is setup_cost"):
+        solve_model(m)
+
+
+@pytest.mark.parametrize("start", [0, 10])
+def test_a_hopeless_start_of_an_override_is_replaced(start):
+    m = example("pricing")["m"]
+    m.price.value = start
+    assert solve_model(m).status == "optimal"
+    assert round(m.price.value, 4) == 6.6699
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda m: m.part.item.setup_cost.set_value(10), "setup_cost has changed"),
+        (lambda m: m.part.item.W.setub(400), "break part.item.W"),
+        (
+            lambda m: pyo.SolverFactory("ipopt_embedded").solve(m.part, timelimit=0),
+            "did not finish",
+        ),
+    ],
+)
+def test_a_block_is_not_optimal_once_its_answer_is_out_of_date(change, words):
+    m = pyo.ConcreteModel()
+    m.part = pyo.Block()
+    m.part.item = CycleBlock(parameters=PAPER_EXAMPLE)
+    m.part.cost = pyo.Objective(expr=m.part.item.TRC)
+    pyo.SolverFactory("ipopt_embedded").solve(m)
+    m.latecomer = CycleBlock(parameters=PAPER_EXAMPLE)
+    assert (m.part.item.solution().status, m.latecomer.solution().status) == ("optimal", "failed")
+    change(m)
+    assert words in m.part.item.solution().message
+
+
+@pytest.mark.parametrize(("time", "money"), [(8760, 1e-6), (365, 1e-6), (1, 1e6)])
+def test_a_shared_warehouse_in_other_units(time, money):
+    def convert(p):
+        rates = {name: getattr(p, name) / time for name in list(dict(p))[:5]}
+        prices = {name: getattr(p, name) * money for name in list(dict(p))[6:10]}
+        rents = {"h1": 1.5 * money / time, "h2": 2.5 * money / time}
+        return p.replace(**rates, **prices, **rents, b=p.demand_growth / time**2)
+
+    products = example("shared_warehouse")["products"]
+    m = pyo.ConcreteModel()
+    m.item = CycleBlock(
+        list(products),
+        parameters=lambda m, sku: convert(products[sku]),
+        rule=lambda block, sku: block.add_component("space", pyo.Expression(expr=block.W)),
+    )
+    m.space = pyo.Constraint(expr=sum(item.space for item in m.item.values()) <= 1000)
+    m.cost = pyo.Objective(expr=sum(item.TRC for item in m.item.values()))
+    pyo.SolverFactory("ipopt_embedded").solve(m)
+    plans = [item.solution() for item in m.item.values()]
+    assert [round(plan.W, 2) for plan in plans] == [300.60, 184.28, 515.12]
+    assert plans[0].binding == "space"

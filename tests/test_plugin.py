@@ -213,6 +213,10 @@ def test_options_and_limits():
     assert solver.solve(rosenbrock()).solver.termination_condition == Condition.maxIterations
     assert pyo.check_optimal_termination(solver.solve(rosenbrock(), options_string="max_iter=200"))
     assert run(rosenbrock(), timelimit=1e-9).solver.termination_condition == Condition.maxTimeLimit
+    as_text = {"tol": "1e-9", "max_iter": "200", "halt_on_ampl_error": "yes"}
+    assert pyo.check_optimal_termination(run(rosenbrock(), options=as_text))
+    with pytest.raises(ValueError, match="not this AbstractModel"):
+        run(pyo.AbstractModel())
     with pytest.raises(ValueError, match="No such IPOPT option: max_itr"):
         run(rosenbrock(), options={"max_itr": 2})
 

@@ -192,6 +192,7 @@ def test_the_decimal_mark_can_be_named_and_one_odd_row_costs_no_other(write):
     ],
     ids=lambda value: str(value)[-20:],
 )
+@pytest.mark.filterwarnings("ignore:Read each table")
 def test_an_unusable_file_is_refused_with_the_cause(write, content, words):
     with pytest.raises(ValueError, match=words):
         load(write(content, "in"))

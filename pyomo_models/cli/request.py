@@ -29,10 +29,7 @@ class Request:
         if given.get("horizon") is not None and given.get("extend"):
             raise ValueError("--extend applies to single cycles, so it cannot go with --horizon.")
         self.policies = policy_names(given["policy"])
-        options = {
-            name: _number_or_text(text)
-            for name, text in _pairs("--solver-option", given["solver_options"]).items()
-        }
+        options = _pairs("--solver-option", given["solver_options"])
         self._solver = Solver(given["solver"], options, given["solver_log"])
         self._solver.require()
         self._extend = _Extension.parse(given["extend"]) if given.get("extend") else None
@@ -83,8 +80,9 @@ def split(*lists: str) -> list[str]:
 def parse_steps(text: str) -> list[float]:
     steps = []
     for item in split(text):
-        step = _number_or_text(item.removesuffix("%"))
-        if isinstance(step, str) or not (item.endswith("%") or abs(step) <= 1):
+        digits = item.removesuffix("%").strip()
+        step = float(digits) if re.fullmatch(r"[+-]?\d*\.?\d+([eE]-?\d+)?", digits) else None
+        if step is None or not (item.endswith("%") or abs(step) <= 1):
             raise ValueError(
                 f"--steps has {item!r}. Write percentages, such as -25%,25%, or fractions up to 1."
             )
@@ -100,13 +98,6 @@ def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
             raise ValueError(f"{flag} takes NAME=VALUE, not {item!r}.")
         pairs[name.strip()] = value.strip()
     return pairs
-
-
-def _number_or_text(text: str) -> float | str:
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(text)
-    return text
 
 
 @dataclass(frozen=True)

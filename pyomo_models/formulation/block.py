@@ -11,7 +11,7 @@ from pyomo_models.formulation.cycle import total_cost
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.relations import TANGENT_POINT, relate, variable_names
 from pyomo_models.formulation.stock import Operand
-from pyomo_models.parameters import NUMERIC, SPECS, Parameters, name_of
+from pyomo_models.parameters import NUMERIC, SPECS, Parameters, name_of, require_parameters
 
 
 @dataclass
@@ -20,6 +20,7 @@ class Blueprint:
 
     variant: Variant
     parameters: Parameters
+    overridden: list[str]  # the parameters that are expressions of the parent
     constraints: list[str]
     expressions: list[tuple[Any, Any]]  # each component, and the expression it was given
 
@@ -32,8 +33,7 @@ def add_cycle(
     TRC: type = pyo.Expression,
 ) -> None:
     """Declare one cycle on `block`, with its cost as a component of the type `TRC`."""
-    if not isinstance(parameters, Parameters):
-        raise TypeError(f"parameters must be a Parameters, not {type(parameters).__name__}")
+    require_parameters(parameters)
     overrides = {name_of(spelling): operand for spelling, operand in (overrides or {}).items()}
     if "overflow" in overrides:
         raise ValueError(
@@ -43,9 +43,10 @@ def add_cycle(
     parameters = parameters.replace(**numbers)
     variant = Variant.of(policy, dict(parameters) | overrides)
 
+    overridden = [name for name in overrides if name not in numbers]
     for name in filter(variant.uses, NUMERIC):
         doc = SPECS[name].meaning
-        if name in overrides and name not in numbers:
+        if name in overridden:
             block.add_component(name, pyo.Expression(expr=overrides[name], doc=doc))
         else:
             value = getattr(parameters, name)
@@ -74,7 +75,7 @@ def add_cycle(
 
     written = [*map(block.component, [*relations, *totals, "TRC"])]
     expressions = [(component, component.expr) for component in written]
-    block._blueprint = Blueprint(variant, parameters, list(relations), expressions)
+    block._blueprint = Blueprint(variant, parameters, overridden, list(relations), expressions)
 
 
 def default_bounds(name: str) -> tuple[float, float | None]:

@@ -6,6 +6,8 @@ from enum import Enum, StrEnum, auto
 from functools import cached_property
 from typing import Any, Self
 
+from pyomo_models.parameters import OPTIONAL
+
 
 class Store(StrEnum):
     OW = "ow"
@@ -83,9 +85,8 @@ class Variant:
 
     @classmethod
     def of(cls, policy: str, values: Mapping[str, Any]) -> Self:
-        options = ("ow_capacity", "rw_deterioration_rate", "backorder_cost")
-        given = {name: values.get(name) is not None for name in options}
-        return cls(policy_name(policy), overflow=bool(values.get("overflow")), **given)
+        on = {name: values[name] is not None and values[name] is not False for name in OPTIONAL}
+        return cls(policy_name(policy), **on)
 
     def uses(self, parameter: str) -> bool:
         return getattr(self, parameter, True)

@@ -6,6 +6,7 @@ Usage::
     chain.item = CycleBlock(chain.skus, parameters=by_sku, policy="lifo")
 """
 
+import inspect
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -58,7 +59,7 @@ class CycleBlock(pyo.Block):
 
     `overrides` maps a parameter's name or symbol to a variable or expression of the parent.
     In an indexed block, `parameters`, `policy` and each override may be one value for all, or
-    anything that can be looked up or called with the index.
+    anything that can be looked up or called with the index. A `rule` runs once the cycle exists.
     """
 
     _ComponentDataClass = CycleBlockData
@@ -76,35 +77,45 @@ class CycleBlock(pyo.Block):
         overrides: Mapping[str, Any] | None = None,
         **settings: Any,
     ) -> None:
+        self._recipe: list[Any] = [parameters, policy, overrides or {}, settings.pop("rule", None)]
         pyo.Block.__init__(self, *indices, **settings)
-        self._recipe = [parameters, policy, overrides or {}]
 
     def construct(self, data: Any = None) -> None:
         if self._constructed:
             return
         super().construct(data)
-        parameters, policy, overrides = self._recipe
+        parameters, policy, overrides, rule = self._recipe
         self._recipe = []  # it may hold lambdas, which cannot be pickled
         with PauseGC():
             for index in self.index_set():
                 own = {name: self._at(each, index, name) for name, each in overrides.items()}
                 scenario = self._at(parameters, index, "parameters")
                 add_cycle(self[index], scenario, self._at(policy, index, "policy"), own)
+                if rule is not None:
+                    rule(self[index], *_spread(index))
         initialise(self.values())
 
     def _at(self, given: Any, index: Any, what: str) -> Any:
         """The entry for `index`, if `given` has one for each."""
         from_pyomo = hasattr(given, "is_indexed")
+        if callable(given) and not from_pyomo:
+            try:
+                inspect.signature(given).bind(*_spread(index))
+            except TypeError:  # then it is a Pyomo rule, which takes the parent first
+                return given(self.parent_block(), *_spread(index))
+            return given(*_spread(index))
         if index is None or isinstance(given, str | Parameters | Real):
             return given
         if from_pyomo and not given.is_indexed():
             return given
-        if callable(given) and not from_pyomo:
-            return given(*index) if isinstance(index, tuple) else given(index)
         try:
             return given[index]
         except LookupError:
             raise ValueError(f"{what} has no entry for '{self.name}[{index}]'") from None
+
+
+def _spread(index: Any) -> tuple:
+    return () if index is None else index if isinstance(index, tuple) else (index,)
 
 
 class ScalarCycleBlock(CycleBlockData, CycleBlock):

@@ -6,9 +6,9 @@ from typing import Any
 import pyomo.core as pyo
 
 from pyomo_models.formulation.block import default_bounds
+from pyomo_models.optimise.diagnosis import binding_limits
 from pyomo_models.optimise.limits import SLACK, user_constraints, variable_limits
 from pyomo_models.optimise.multistart import Multistart
-from pyomo_models.optimise.reading import optimal_solution
 from pyomo_models.optimise.rows import Columns, Rows
 from pyomo_models.optimise.solvers import Solver
 from pyomo_models.optimise.start import cycles_in, start_all, variant_of
@@ -43,6 +43,9 @@ def conflict(
             elastic.relaxed.add(limit.body + size * elastic.miss[i] >= limit.lower)
         if limit.upper is not None:
             elastic.relaxed.add(limit.body - size * elastic.miss[i] <= limit.upper)
+    # A limit on a ratio is missed by ever less as the cycle shrinks to nothing, but never met.
+    shortest = starts[0]["T"].item() / 20
+    block.T.setlb(shortest)
     # The constant keeps the objective's scale steady as the misses shrink.
     elastic.total = pyo.Objective(expr=1e-3 + sum(miss**2 for miss in elastic.miss.values()))
 
@@ -54,13 +57,12 @@ def conflict(
         if best.checked is None:
             return None
         search.restore(best)
-        own = optimal_solution(model, block, parameters, best.checked, [], "local").binding
-    missed = [
-        f"{limit.component.name} by {limit.excess():.4g}"
-        for limit, size in zip(limits, sizes, strict=True)
-        if limit.excess() > 10 * SLACK * size
-    ]
-    if not missed:
+    own = binding_limits(best.checked, variant_of(block))[0].item()
+    broken = [limit for limit in limits if limit.excess() > 100 * SLACK * limit.magnitude()]
+    if not broken:
         return None
+    missed = [f"{limit.component.name} by {limit.excess():.4g}" for limit in broken]
+    if block.T.value < 1.01 * shortest:  # where the size of a miss means nothing
+        missed = [limit.component.name for limit in broken]
     held_by = f" It is held back by {own.replace('; ', ' and ')}." if own else ""
     return f"No plan meets all the constraints. The nearest misses {' and '.join(missed)}.{held_by}"

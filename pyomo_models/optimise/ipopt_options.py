@@ -4,6 +4,7 @@ from typing import Any
 
 _PRECISE = {"tol": 1e-9, "bound_relax_factor": 1e-13, "acceptable_iter": 0}
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+DISTANCES = (1e-8, 1e-11, 1e-5)  # to try in turn, from a start that is the optimum
 
 
 def near(distance: float) -> dict[str, Any]:

@@ -10,8 +10,9 @@ from typing import Any
 import pyomo.core as pyo
 
 from pyomo_models.optimise.check import Checked
+from pyomo_models.optimise.evaluation import magnitude, number
 from pyomo_models.optimise.ipopt_options import near
-from pyomo_models.optimise.limits import magnitude, number, user_constraints, variable_limits
+from pyomo_models.optimise.limits import user_constraints, variable_limits
 from pyomo_models.optimise.ranges import typical_cycle
 from pyomo_models.optimise.reading import check_block
 from pyomo_models.optimise.rows import Columns, Rows
@@ -35,15 +36,19 @@ class Trial:
     duals: list[tuple[Any, float]] = field(default_factory=list)
 
 
+def values_of(model: Any) -> list[tuple[Any, float | None]]:
+    return [(each, each.value) for each in model.component_data_objects(pyo.Var) if not each.fixed]
+
+
 class Multistart:
     def __init__(self, model: Any, block: Any, parameters: Parameters, solver: Solver) -> None:
         self.model, self.block = model, block
         self.limits = user_constraints(model)
         self._variable_limits = variable_limits(block)
         self._p = Rows.of([parameters], variant_of(block))
-        self._far = 1e5 * typical_cycle(self._p).item()  # further out, rounding hides the slope
+        self._far = 1e4 * typical_cycle(self._p).item()  # further out, rounding hides the slope
         self._objective = next(model.component_data_objects(pyo.Objective, active=True), None)
-        self._users_start = self._values()
+        self._users_start = values_of(model)
         self._prepared = cache(lambda distance: solver.prepare(model, near(distance)))
         own = {id(block.component(name)) for name in current_values(block)}
         self._user_variables = [each for each, _ in self._users_start if id(each) not in own]
@@ -57,13 +62,15 @@ class Multistart:
         for name in added:
             model.add_component(name, pyo.Suffix(direction=directions[name]))
         ours = [*(each.component for each in self.limits), *self._user_variables]
-        if self._objective is not None and self._objective is not self.block.TRC:
+        if self._objective is not None and self._objective is not self.block.component("TRC"):
             ours.append(self._objective)
-        scaled = model.scaling_factor
+        scaled, direction = model.scaling_factor, model.dual.direction
+        model.dual.direction = direction | pyo.Suffix.IMPORT
         self._unscaled = [c for c in ours if c not in scaled and c.parent_component() not in scaled]
         try:
             yield
         finally:
+            model.dual.direction = direction
             for component in self._unscaled:
                 scaled.clear_value(component)
             for name in added:
@@ -73,7 +80,7 @@ class Multistart:
     def attempt(self, start: Columns, distance: float) -> Trial:
         """Solve from `start`, and again wherever the answer lies far from the scaling."""
         self.restore(Trial("", values=self._users_start))
-        p = self._p
+        p, runaway = self._p, None
         for _ in range(_RESCALINGS):
             start_all([self.block], p, start)
             self._scale_user_components()
@@ -85,16 +92,17 @@ class Multistart:
             except ParameterError as error:
                 return Trial(f"{status}, where {error}")
             if not solved:
-                return Trial(status)
+                return runaway or Trial(status)
             checked = check_block(self.block, parameters)
-            growth = self.block.T.value / before
+            trial, growth = self._judge(status, checked, parameters), self.block.T.value / before
             if 1 / 3 < growth < 3 or not growth > 0:
-                return self._judge(status, checked, parameters)
+                return trial
+            trial.drift = "lengthens" if growth > 1 else "shortens"
             p, start = checked.cycle.p, current_values(self.block)
             if growth > 1 and p.demand_growth.item() == 0 and self.block.T.value > self._far:
-                break
-        trial = self._judge(status, checked, parameters)
-        trial.drift = "lengthens" if growth > 1 else "shortens"
+                if runaway:  # the second stride this far out; a limit would have held the first
+                    break
+                runaway = trial
         return trial
 
     def restore(self, trial: Trial) -> None:
@@ -118,9 +126,8 @@ class Multistart:
     def _judge(self, status: str, checked: Checked, parameters: Parameters) -> Trial:
         if not checked.holds().item():
             return Trial(f"{status}, but {checked.fault()}")
-        sizes = self.model.scaling_factor
         for limit in (*self.limits, *self._variable_limits):
-            if limit.is_broken(1e-2 / sizes.get(limit.component, 1)):
+            if limit.is_broken():
                 return Trial(f"{status}, but {limit.component.name} is broken")
         objective = (
             0 if self._objective is None else self._objective.sense * number(self._objective.expr)
@@ -131,13 +138,9 @@ class Multistart:
             parameters,
             objective,
             "",
-            self._values(),
+            values_of(self.model),
             list(self.model.dual.items()),
         )
-
-    def _values(self) -> list[tuple[Any, float | None]]:
-        variables = self.model.component_data_objects(pyo.Var)
-        return [(each, each.value) for each in variables if not each.fixed]
 
     def _scale_user_components(self) -> None:
         sizes = {id(each.component): each.magnitude() for each in self.limits}

@@ -6,10 +6,12 @@ import numpy as np
 from pyomo.core.expr import identify_variables
 from pyomo.opt import SolutionStatus
 
+from ipopt_embedded.loading import changed_since, includes
 from pyomo_models.formulation.relations import variable_names
 from pyomo_models.optimise.check import Checked, check
 from pyomo_models.optimise.limits import SLACK, Limit, user_constraints, variable_limits
 from pyomo_models.optimise.outcome import as_solution, with_plan
+from pyomo_models.optimise.ranges import typical_cycle
 from pyomo_models.optimise.rows import Rows
 from pyomo_models.optimise.solution import Solution, Status
 from pyomo_models.optimise.start import current_parameters, current_values, variant_of
@@ -31,15 +33,8 @@ def check_block(block: Any, parameters: Parameters) -> Checked:
 def read_solution(block: Any) -> Solution:
     """For a block that the user solved as part of a model of their own."""
     model = block.model()
-    variables = [block.component(name) for name in variable_names(variant_of(block))]
-    loaded = getattr(model, "solutions", [])
-    verdict = loaded[-1].status if len(loaded) else None
-    if verdict == SolutionStatus.infeasible:
-        return no_plan(block, Status.INFEASIBLE, "The solver found the model infeasible.")
-    if verdict not in (None, SolutionStatus.optimal, SolutionStatus.unknown):
-        return no_plan(block, Status.FAILED, f"The solver did not finish ({verdict}).")
-    if verdict is None and any(each.stale for each in variables if not each.fixed):
-        return no_plan(block, Status.FAILED, "The block holds its start values: solve the model.")
+    if refusal := _not_solved(model, block):
+        return no_plan(block, *refusal)
     try:
         parameters = current_parameters(block)
     except ParameterError as error:
@@ -51,9 +46,35 @@ def read_solution(block: Any) -> Solution:
             block, Status.FAILED, f"The values are no plan: {checked.fault()}.", parameters
         )
     limits = [each for each in _constraints_on(model, block) if each.binds()]
-    if broken := [each.component.name for each in limits if each.is_broken(1.0)]:
+    bounds = [each for each in variable_limits(block) if each.binds()]
+    if broken := [each.component.name for each in (*limits, *bounds) if each.is_broken()]:
         return no_plan(block, Status.FAILED, f"The values break {', '.join(broken)}.", parameters)
+    far = checked.plan["T"].item() > 1e5 * typical_cycle(checked.cycle.p).item()
+    if far and parameters.demand_growth == 0 and not (limits or bounds):
+        message = (
+            "Nothing stops the cycle from lengthening; the solver stopped where the cost is flat."
+        )
+        return no_plan(block, Status.UNBOUNDED, message, parameters)
     return optimal_solution(model, block, parameters, checked, limits, "local")
+
+
+def _not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
+    """Why the block's values are not a solver's answer to the model as it is now."""
+    variables = map(block.component, variable_names(variant_of(block)))
+    free = [each for each in variables if not each.fixed]
+    unsolved = Status.FAILED, "The block holds its start values: solve the model."
+    if not len(getattr(model, "solutions", ())):  # some solvers load values and keep no record
+        return unsolved if any(each.stale for each in free) else None
+    record = model.solutions[-1]
+    if record.status == SolutionStatus.infeasible:
+        return Status.INFEASIBLE, "The solver found the model infeasible."
+    if record.status not in (SolutionStatus.optimal, SolutionStatus.unknown):
+        return Status.FAILED, f"The solver did not finish ({record.status})."
+    if not all(includes(record, each) for each in free):
+        return unsolved
+    if changed := changed_since(record):
+        return Status.FAILED, f"{changed[0]} has changed since the solve: solve the model again."
+    return None
 
 
 def optimal_solution(

@@ -1,5 +1,6 @@
 """Solve one scenario, or one model that the user may have changed."""
 
+import contextlib
 import dataclasses
 from collections.abc import Mapping
 from typing import Any
@@ -11,8 +12,9 @@ from pyomo_models.formulation.phases import policy_name
 from pyomo_models.optimise.blocks import started_model
 from pyomo_models.optimise.conflicts import conflict
 from pyomo_models.optimise.diagnosis import warn_if_share
+from pyomo_models.optimise.ipopt_options import DISTANCES
 from pyomo_models.optimise.limits import minimises_own_cost, variable_limits
-from pyomo_models.optimise.multistart import Multistart, Trial
+from pyomo_models.optimise.multistart import Multistart, Trial, values_of
 from pyomo_models.optimise.outcome import as_solution, without_plan
 from pyomo_models.optimise.reading import no_plan, optimal_solution
 from pyomo_models.optimise.rows import Rows, as_columns
@@ -24,10 +26,11 @@ from pyomo_models.optimise.start import (
     current_parameters,
     cycles_in,
     other_starts,
+    start_overrides,
     usable_start,
     variant_of,
 )
-from pyomo_models.parameters import ParameterError, Parameters
+from pyomo_models.parameters import ParameterError, Parameters, require_parameters
 
 
 def solve(
@@ -47,8 +50,7 @@ def solve(
     >>> round(solve(PAPER_EXAMPLE, "fifo").t1, 4)
     0.2516
     """
-    if not isinstance(parameters, Parameters):
-        raise TypeError(f"parameters must be a Parameters, not {type(parameters).__name__}")
+    require_parameters(parameters)
     warn_if_share(parameters)
     chosen = Solver(solver, options, tee)
     if chosen.is_default:
@@ -82,18 +84,36 @@ def solve_with(model: Any, solver: Solver) -> Solution:
         )
     [block] = blocks
     solver.require()
+    if next(model.component_data_objects(pyo.Objective, active=True), None) is None:
+        raise ValueError("The model has no active objective. A CycleBlock's cost is its TRC.")
+    before = values_of(model)
     try:
-        parameters = current_parameters(block)
+        parameters = _parameters_to_search_from(block)
     except ParameterError as error:
-        if any(block.component(name).ctype is pyo.Param for name in error.problems):
-            return no_plan(block, Status.INVALID, str(error))
-        parameters = block._blueprint.parameters  # only the start of an override is out of range
-    search = Multistart(model, block, parameters, solver)
-    with search.borrowed_suffixes():
-        solution = _search(search, parameters, solver)
-    if solution.status != Status.OPTIMAL and hasattr(model, "solutions"):
-        model.solutions.clear()  # so that a block does not read as solved
-    return dataclasses.replace(solution, parameters=solution.parameters or parameters)
+        solution = no_plan(block, Status.INVALID, str(error))
+    else:
+        search = Multistart(model, block, parameters, solver)
+        with search.borrowed_suffixes():
+            solution = _search(search, parameters, solver)
+        solution = dataclasses.replace(solution, parameters=solution.parameters or parameters)
+    if solution.status != Status.OPTIMAL:  # leave the model as it was, and reading as unsolved
+        for variable, value in before:
+            variable.set_value(value, skip_validation=True)
+            variable.stale = True
+        if hasattr(model, "solutions"):
+            model.solutions.clear()
+    return solution
+
+
+def _parameters_to_search_from(block: Any) -> Parameters:
+    """The present ones, unless it is only the start of an override that leaves no plan."""
+    if block._blueprint.overridden:
+        with contextlib.suppress(ParameterError):
+            parameters, variant = current_parameters(block), variant_of(block)
+            if np.isfinite(scan(Rows.of([parameters], variant), variant).cost.item()):
+                return parameters
+        start_overrides(block, afresh=True)
+    return current_parameters(block)
 
 
 def _search(search: Multistart, parameters: Parameters, solver: Solver) -> Solution:
@@ -115,7 +135,7 @@ def _search(search: Multistart, parameters: Parameters, solver: Solver) -> Solut
     start = usable_start(p, variant, scanned)
     starts = [start]
     if own_problem and not restricted:
-        plan = [(start, distance) for distance in (1e-8, 1e-11, 1e-5)]
+        plan = [(start, distance) for distance in DISTANCES]
     else:
         starts += other_starts(p, variant, start["t0"].item() if variant.backorder_cost else 0)
         plan = [(each, 1e-6) for each in starts]
@@ -131,7 +151,7 @@ def _search(search: Multistart, parameters: Parameters, solver: Solver) -> Solut
     if best.checked is None or best.parameters is None:
         if restricted and (message := conflict(model, parameters, starts, solver)):
             return no_plan(block, Status.INFEASIBLE, message)
-        if np.isinf(scanned.cost.item()):
+        if np.isinf(scanned.cost.item()) and not block._blueprint.overridden:
             return no_plan(
                 block, Status.INFEASIBLE, without_plan(p, variant, scanned, 0)["message"]
             )
@@ -142,6 +162,8 @@ def _search(search: Multistart, parameters: Parameters, solver: Solver) -> Solut
 
     search.restore(best)
     binding = [limit for limit in search.limits if limit.binds()]
+    if best.drift and block._blueprint.overridden:  # it may have strayed to a poor corner
+        return no_plan(block, Status.FAILED, f"No start settled: the cycle only {best.drift}.")
     if best.drift and not is_global(best):
         return no_plan(
             block, Status.UNBOUNDED, f"The objective keeps improving as the cycle {best.drift}."

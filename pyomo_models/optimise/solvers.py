@@ -13,7 +13,8 @@ from typing import Any
 from pyomo.common.errors import ApplicationError
 from pyomo.opt import SolverFactory, check_optimal_termination
 
-from ipopt_embedded.session import Session, load
+from ipopt_embedded.loading import load
+from ipopt_embedded.session import Session
 
 EMBEDDED = "ipopt_embedded"
 _LIKE_IPOPT = ("ipopt", "pounce")

@@ -3,6 +3,7 @@
 import contextlib
 from collections import defaultdict
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from pyomo_models.optimise.ranges import StockingRange, typical_cycle
 from pyomo_models.optimise.rows import Columns, Rows
 from pyomo_models.optimise.scan import Scan, scan
 from pyomo_models.optimise.solvers import quiet
-from pyomo_models.parameters import NUMERIC, OPTIONAL, ParameterError, Parameters
+from pyomo_models.parameters import NUMERIC, SPECS, ParameterError, Parameters
 
 
 def cycles_in(model: Any) -> list[Any]:
@@ -34,19 +35,28 @@ def variant_of(block: Any) -> Variant:
 def current_parameters(block: Any) -> Parameters:
     """What the block's Params and overrides hold now. Raises ParameterError if that is invalid."""
     variant, values = variant_of(block), {}
-    for name in OPTIONAL:
-        if (name == "overflow" or not variant.uses(name)) and hasattr(block, name):
-            raise ValueError(
-                f"{name} changes the model's shape, so it cannot be set on a finished model: "
-                f"build it from parameters.replace({name}=...)"
-            )
+    _refuse_stray_settings(block)
     for name in filter(variant.uses, NUMERIC):
         number = pyo.value(block.component(name), exception=False)
         if number is not None:  # a variable of the parent may have no value yet
             # A solver may leave an override that is bounded by zero a trace below it.
-            overridden = block.component(name).ctype is pyo.Expression
+            overridden = name in block._blueprint.overridden
             values[name] = 0.0 if overridden and -1e-7 < number < 0 else number
     return block._blueprint.parameters.replace(**values)
+
+
+def _refuse_stray_settings(block: Any) -> None:
+    """Python takes `m.S = 1200` as a new attribute, which the model would ignore."""
+    for name, spec in SPECS.items():
+        for spelling in {name, spec.symbol or name}:
+            if not isinstance(vars(block).get(spelling), Real):
+                continue
+            if block.component(name) is not None:
+                raise ValueError(f"Setting {spelling} has no effect: the model's Param is {name}")
+            raise ValueError(
+                f"{name} changes the model's shape, so it cannot be set on a finished model: "
+                f"build it from parameters.replace({name}=...)"
+            )
 
 
 def current_values(block: Any) -> Columns:
@@ -115,22 +125,25 @@ def other_starts(p: Rows, variant: Variant, wait: float) -> list[Columns]:
     return starts
 
 
-def _start_overrides(block: Any) -> None:
-    """Start a parent's variable that has no value where the override equals the given parameter."""
-    for name in filter(variant_of(block).uses, NUMERIC):
+def start_overrides(block: Any, afresh: bool = False) -> None:
+    """Start a parent's variable where its override equals the given parameter.
+
+    Only if it has no value yet, unless `afresh`.
+    """
+    for name in block._blueprint.overridden:
         override, given = block.component(name), getattr(block._blueprint.parameters, name)
-        if override.ctype is pyo.Expression and given is not None:
-            unset = [each for each in identify_variables(override) if each.value is None]
-            if len(unset) == 1:
-                with quiet(), contextlib.suppress(ArithmeticError, RuntimeError, ValueError):
-                    calculate_variable_from_constraint(unset[0], override == given)
-                    lower, upper = unset[0].bounds
-                    within = np.clip(unset[0].value, -np.inf if lower is None else lower, upper)
-                    unset[0].set_value(float(within))
+        free = identify_variables(override, include_fixed=False)
+        unset = [each for each in free if afresh or each.value is None]
+        if given is not None and len(unset) == 1:
+            with quiet(), contextlib.suppress(ArithmeticError, RuntimeError, ValueError):
+                calculate_variable_from_constraint(unset[0], override == given)
+                lower, upper = unset[0].bounds
+                within = np.clip(unset[0].value, -np.inf if lower is None else lower, upper)
+                unset[0].set_value(float(within))
 
 
 def _parameters_to_start_from(block: Any) -> Parameters:
-    _start_overrides(block)
+    start_overrides(block)
     with contextlib.suppress(ParameterError):
         return current_parameters(block)
     return block._blueprint.parameters

@@ -13,13 +13,13 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.optimise.blocks import CycleBlock
 from pyomo_models.optimise.check import TOLERANCE, Checked, check
 from pyomo_models.optimise.diagnosis import binding_limits, warn_if_share, why_infeasible
-from pyomo_models.optimise.ipopt_options import near
+from pyomo_models.optimise.ipopt_options import DISTANCES, near
 from pyomo_models.optimise.ranges import good_rate
 from pyomo_models.optimise.rows import Rows
 from pyomo_models.optimise.solution import Status
 from pyomo_models.optimise.solvers import EMBEDDED, Solver
 from pyomo_models.optimise.start import current_values, start_all
-from pyomo_models.parameters import Parameters
+from pyomo_models.parameters import Parameters, require_parameters
 from pyomo_models.studies.partition import MAX_CYCLES, Partition, TooManyCyclesError, respace
 
 _PLAN_COLUMNS = (
@@ -72,8 +72,7 @@ def plan_horizon(
     >>> plan.cycles, round(plan.total_cost, 3)
     (2, 6686.098)
     """
-    if not isinstance(parameters, Parameters):
-        raise TypeError(f"parameters must be a Parameters, not {type(parameters).__name__}")
+    require_parameters(parameters)
     warn_if_share(parameters)
     return plan_with(parameters, horizon, policy, Solver(solver, options))
 
@@ -133,7 +132,7 @@ def _best_chain(
 ) -> tuple[Checked | None, str]:
     """Solve with the grid's number of cycles, then with more or fewer for as long as that pays."""
     count = len(cuts) - 1
-    best, status = _solve_chain(parameters, partition, cuts, solver, (1e-8, 1e-5, 1e-11))
+    best, status = _solve_chain(parameters, partition, cuts, solver, DISTANCES)
     for direction in (-1, 1):
         tried = count + direction
         while tried > 0:

@@ -30,14 +30,16 @@ class EmbeddedIpopt(OptSolver):
         logfile: str | None = None,
         keepfiles: bool = False,
         symbolic_solver_labels: bool = False,
+        report_timing: bool = False,
         suffixes: Sequence[str] = (),
     ) -> SolverResults:
-        """Solve `model`. The last three arguments concern files and so have no effect here."""
-        from ipopt_embedded.session import Session, load  # CasADi is slow to import
+        """Solve `model`. The last four arguments concern an executable, and have no effect here."""
+        from ipopt_embedded.loading import load
+        from ipopt_embedded.session import Session  # CasADi is slow to import
 
         settings: dict[str, Any] = {"print_level": 5} if tee else {}
         if timelimit is not None:
-            settings["max_wall_time"] = float(timelimit)
+            settings["max_wall_time"] = max(float(timelimit), 1e-9)
         if logfile is not None:
             settings |= {"output_file": str(logfile), "file_print_level": 5}
         settings |= {**self.options, **(options or {})}

@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Block, Constraint, Objective, Suffix
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 
 from ipopt_embedded.runtime import exclusive
@@ -53,6 +54,11 @@ class Program:
 
     @exclusive()
     def __init__(self, model: Any, parameters: Sequence[Any] = ()) -> None:
+        if not isinstance(model, BlockData) or not model.is_constructed():
+            raise UnsupportedModelError(
+                "ipopt_embedded takes a ConcreteModel, an instance of an AbstractModel, or one "
+                f"of their blocks, not this {type(model).__name__}"
+            )
         _refuse_other_components(model)
         objectives = list(model.component_data_objects(Objective, active=True))
         if len(objectives) > 1:
@@ -67,7 +73,7 @@ class Program:
             f = translator.translate(self.objective, self.objective) if objectives else ca.SX(0)
             bodies = [translator.translate(each.body, each) for each in self.constraints]
         g = ca.vertcat(ca.SX(0, 1), *bodies)
-        self.variables = translator.variables
+        self.variables, self.inputs = translator.variables, translator.inputs
         x, p = translator.symbols(self.variables), translator.symbols(parameters)
         # The values of the constraints that hold no free variable, by position.
         self.constants = {i: float(body) for i, body in enumerate(bodies) if body.is_constant()}

@@ -1,20 +1,32 @@
 """One translation of a Pyomo model, solved from whatever values the model holds."""
 
+import contextlib
 import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from pyomo.common.enums import ObjectiveSense
 from pyomo.core import Suffix, SymbolMap, value
-from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.core.base.suffix import SuffixFinder
 from pyomo.opt import Solution, SolverResults, SolverStatus
 
 from ipopt_embedded.engine import Answers, Engine
 from ipopt_embedded.program import Instances, Program
+from ipopt_embedded.runtime import call, exclusive
 from ipopt_embedded.statuses import CRASHED, STATUSES
 
 _TOLERANCE = 1e-8  # for constraints without a free variable, which IPOPT has no way to mend
+
+_AMPL_OPTIONS = ("halt_on_ampl_error", "wantsol")  # of the executable's driver, not of IPOPT
+
+
+def _typed(option: Any) -> Any:
+    """The executable gets its options as text, so models often give numbers that way."""
+    for kind in (int, float) if isinstance(option, str) else ():
+        with contextlib.suppress(ValueError):
+            return kind(option)
+    return option
 
 
 class Session:
@@ -22,7 +34,7 @@ class Session:
 
     def __init__(self, model: Any, options: Mapping[str, Any]) -> None:
         self._model = model
-        options = dict(options)
+        options = {name: _typed(v) for name, v in options.items() if name not in _AMPL_OPTIONS}
         self._use_suffix = options.get("nlp_scaling_method") != "none"
         if options.get("nlp_scaling_method") == "user-scaling":
             options["nlp_scaling_method"] = "none"  # the program arrives already scaled
@@ -66,10 +78,17 @@ class Session:
         x_scale, g_scale, f_scale = (
             row(map(scale, each)) for each in (variables, constraints, [objective])
         )
+        start = row(v.value for v in variables)
+        if (
+            (x_scale != 1).any()
+            and objective is not None
+            and SuffixFinder("scaling_factor", context=self._model).find(objective) is None
+        ):
+            f_scale = f_scale * self._magnification(start, x_scale, g_scale)
         to_ipopt = -self._program.sense * f_scale
         bound_duals = duals("ipopt_zL_in", variables) + duals("ipopt_zU_in", variables)
         return Instances(
-            start=row(v.value for v in variables),
+            start=start,
             parameters=row([]),
             x_lower=row((v.lb for v in variables), -np.inf),
             x_upper=row((v.ub for v in variables), np.inf),
@@ -81,6 +100,17 @@ class Session:
             x_multipliers=to_ipopt * bound_duals / x_scale,
             g_multipliers=to_ipopt * duals("dual", constraints) / g_scale,
         )
+
+    def _magnification(self, start: np.ndarray, x_scale: np.ndarray, g_scale: np.ndarray) -> float:
+        """For a model of scaled parts whose objective has no factor.
+
+        IPOPT scales a large objective down but never a small one up, and would stop early.
+        """
+        point = {"i0": start * x_scale, "i1": np.hstack([x_scale, g_scale, [[1]]])}
+        with exclusive():
+            value_and_gradient = call(self._program.functions["grad_f"], point)[0].values()
+        size = max(abs(each).max() for each in value_and_gradient)
+        return float(np.clip(1e3 / size, 1, 1e12)) if size > 0 else 1.0
 
     def _contradicts_itself(self, given: Instances) -> bool:
         for i, body in self._program.constants.items():
@@ -101,6 +131,8 @@ class Session:
         results.problem.number_of_variables = len(program.variables)
         results.problem.number_of_constraints = len(program.constraints)
         results.problem.number_of_objectives = int(program.objective is not None)
+        results.problem.sense = ObjectiveSense(program.sense)
+        results._inputs = program.inputs
         solver = results.solver
         solver.name, solver.message = "ipopt_embedded", answer.status
         solver.iterations = answer.iterations
@@ -128,16 +160,3 @@ class Session:
             solution.objective["o0"] = {"Value": program.sense * answer.scaled_objective / f_scale}
         results.solution.insert(solution)
         return results
-
-
-def load(model: Any, results: SolverResults) -> None:
-    """Put values and duals on `model`. Unlike `load_from`, it leaves bad news to the results."""
-    solutions = model.solutions if hasattr(model, "solutions") else ModelSolutions(model)
-    solutions.clear()
-    if len(results.solution):
-        quiet = SolverResults()
-        quiet.solver.status = SolverStatus.ok
-        quiet.solution.insert(results.solution(0))
-        quiet._smap, results._smap = results._smap, None
-        solutions.load_from(quiet)
-        results.solution.clear()

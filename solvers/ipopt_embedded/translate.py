@@ -86,6 +86,7 @@ class Translator(StreamBasedExpressionVisitor):
     def __init__(self, parameters: Iterable[Any] = ()) -> None:
         super().__init__()
         self.variables: list[Any] = []
+        self.inputs: list[tuple[Any, float]] = []  # what was read as a number, and that number
         # The node is stored beside its translation so that its id cannot be reused.
         self._seen = {id(param): (param, ca.SX.sym("p")) for param in parameters}
         self._constant = functools.cache(lambda number: ca.SX(float(number)))
@@ -137,4 +138,6 @@ class Translator(StreamBasedExpressionVisitor):
         number = value(leaf, exception=False)
         if number is None:
             raise UnsupportedModelError(f"'{leaf.name}' has no value")
+        if leaf.is_variable_type() or leaf.is_parameter_type():
+            self.inputs.append((leaf, number))
         return self._constant(number)

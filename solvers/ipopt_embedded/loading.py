@@ -1,0 +1,40 @@
+"""Results onto a model, with a record of what they are the answer to."""
+
+from typing import Any
+
+from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
+from pyomo.opt import SolutionStatus, SolverResults, SolverStatus
+
+
+def load(block: Any, results: SolverResults) -> None:
+    """Put values and duals on `block`. Unlike `load_from`, it leaves bad news to the results.
+
+    The root model's `solutions` then hold this solve alone, even if it ended in an error.
+    """
+    solutions = ModelSolutions(block)
+    if len(results.solution):
+        quiet = SolverResults()
+        quiet.solver.status = SolverStatus.ok
+        quiet.solution.insert(results.solution(0))
+        quiet._smap, results._smap = results._smap, None
+        solutions.load_from(quiet)
+        results.solution.clear()
+        record = solutions[0]
+    else:
+        record = ModelSolution()
+        record.status = SolutionStatus.error
+    record.inputs = results._inputs
+    if (history := getattr(block.model(), "solutions", None)) is not None:
+        history.clear()
+        history.solutions.append(record)
+        history.index = 0
+
+
+def changed_since(record: ModelSolution) -> list[str]:
+    """The Params and fixed variables that differ now. Other solvers keep no such record."""
+    inputs = record._metadata.get("inputs", ())
+    return [component.name for component, value in inputs if component.value != value]
+
+
+def includes(record: ModelSolution, variable: Any) -> bool:
+    return id(variable) in record._entry["variable"]
