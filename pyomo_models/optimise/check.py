@@ -44,6 +44,9 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
     plan = _plan(cycle, variant, v)
     sizes |= {name: sizes[relation.size] for name, relation in relations.items()}
 
+    if variant.overflow:  # scaled up, so that a solver with default settings keeps to its regime
+        sizes["ow_fills_first"] = sizes["room_time"] / 100
+
     # RW may hold next to nothing, and a trace of overflow should not count against it.
     yardstick = sizes | {"Q": np.maximum(sizes["Q"], 1e-3 * sizes["stock"])}
     # The true peak is at hand here, so the solver's bound on it does not need checking.
