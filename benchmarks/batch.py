@@ -22,10 +22,12 @@ from integration import assert_true_plan
 COUNT, SAMPLE = 10_000, 400
 
 
-def solve_file(folder: Path, scenarios: pd.DataFrame, repeats: int, cores: int = 1) -> Usage:
+def solve_file(
+    folder: Path, scenarios: pd.DataFrame, repeats: int, *more: str, cores: int = 1
+) -> Usage:
     scenarios.to_csv(folder / "in.csv", index=False)
     arguments = "solve", folder / "in.csv", "-o", folder / "out.csv", "--jobs", cores
-    return best_of(repeats, *COMMAND, *arguments, cores=cores)
+    return best_of(repeats, *COMMAND, *arguments, *more, cores=cores)
 
 
 def statuses(folder: Path) -> dict[str, int]:
@@ -103,12 +105,20 @@ def main(folder: Path) -> None:
             f"two-warehouse  {each * 1e3:7.3f} ms a plan, {share_right(sample(folder)):.0%} right"
         )
 
-    large = solve_file(folder, draw(10 * COUNT), 2)
+    extended = draw(50).assign(
+        shelf_life=lambda rows: solve_batch(rows, "lifo")["T"].fillna(1) * 0.8
+    )
+    limits = f"--extend={Path(__file__).parents[1] / 'examples' / 'limits.py'}:shelf_life"
+    each = solve_file(folder, extended, 1, limits).seconds / (2 * len(extended))
+    print(f"\n{len(extended)} scenarios with a binding --extend: {statuses(folder)}")
+    print(f"two-warehouse  {each * 1e3:7.3f} ms a plan")
+
+    large = solve_file(folder, draw(10 * COUNT), 3)
     print(f"\n{10 * COUNT:,} scenarios: {statuses(folder)}")
     print(f"{large.seconds / small.seconds:.1f} times as long, in {large.megabytes:.0f} MB")
     if len(CORES) > 1:
         for count, alone in ((10 * COUNT, large), (COUNT, small)):
-            together = solve_file(folder, draw(count), 2, cores=2)
+            together = solve_file(folder, draw(count), 3, cores=2)
             print(
                 f"two cores, {count:,} scenarios: {alone.seconds / together.seconds:.2f}x as fast"
             )

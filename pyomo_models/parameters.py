@@ -84,7 +84,7 @@ class Parameters(BaseModel):
             return cls.model_fields[info.field_name].default
         if isinstance(value, bool | np.bool_) and info.field_name != "overflow":
             raise ValueError(f"is {value}, but must be {allowed(str(info.field_name))}")
-        return value
+        return bool(value) if isinstance(value, np.bool_) else value
 
     @field_validator("demand_growth")
     @classmethod

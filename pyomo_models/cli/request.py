@@ -52,8 +52,9 @@ class Request:
             raise ValueError(f"--set: {error}") from None
 
     def table_output(self, rows: int) -> TableOutput:
+        path = self._given["output"]
         return TableOutput(
-            self._given["output"],
+            path and Path(path),
             self._given["format"],
             rows,
             self.input_files,
