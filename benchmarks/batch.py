@@ -113,15 +113,14 @@ def main(folder: Path) -> None:
     print(f"\n{len(extended)} scenarios with a binding --extend: {statuses(folder)}")
     print(f"two-warehouse  {each * 1e3:7.3f} ms a plan")
 
-    large = solve_file(folder, draw(10 * COUNT), 3)
+    # Rounds of all four, so that a slow spell of the machine does not fall on one alone.
+    cases = [(count, cores) for count in (COUNT, 10 * COUNT) for cores in (1, 2)]
+    rounds = [[solve_file(folder, draw(n), 1, cores=cores) for n, cores in cases] for _ in range(4)]
+    small, small_on_two, large, large_on_two = map(min, zip(*rounds, strict=True))
     print(f"\n{10 * COUNT:,} scenarios: {statuses(folder)}")
     print(f"{large.seconds / small.seconds:.1f} times as long, in {large.megabytes:.0f} MB")
-    if len(CORES) > 1:
-        for count, alone in ((10 * COUNT, large), (COUNT, small)):
-            together = solve_file(folder, draw(count), 3, cores=2)
-            print(
-                f"two cores, {count:,} scenarios: {alone.seconds / together.seconds:.2f}x as fast"
-            )
+    print(f"two cores: {large.seconds / large_on_two.seconds:.2f}x as fast", end="; ")
+    print(f"on {COUNT:,} scenarios, {small.seconds / small_on_two.seconds:.2f}x")
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ class Multistart:
         self._variable_limits = variable_limits(block)
         self._p = Rows.of([parameters], variant_of(block))
         self._far = 1e4 * typical_cycle(self._p).item()  # further out, rounding hides the slope
-        self._objective = next(model.component_data_objects(pyo.Objective, active=True), None)
+        self._objective = next(model.component_data_objects(pyo.Objective, active=True))
         self._users_start = values_of(model)
         self._prepared = cache(lambda distance: solver.prepare(model, near(distance)))
         own = {id(block.component(name)) for name in current_values(block)}
@@ -62,7 +62,7 @@ class Multistart:
         for name in added:
             model.add_component(name, pyo.Suffix(direction=directions[name]))
         ours = [*(each.component for each in self.limits), *self._user_variables]
-        if self._objective is not None and self._objective is not self.block.component("TRC"):
+        if self._objective is not self.block.component("TRC"):
             ours.append(self._objective)
         scaled, direction = model.scaling_factor, model.dual.direction
         model.dual.direction = direction | pyo.Suffix.IMPORT
@@ -129,9 +129,7 @@ class Multistart:
         for limit in (*self.limits, *self._variable_limits):
             if limit.is_broken():
                 return Trial(f"{status}, but {limit.component.name} is broken")
-        objective = (
-            0 if self._objective is None else self._objective.sense * number(self._objective.expr)
-        )
+        objective = self._objective.sense * number(self._objective.expr)
         return Trial(
             status,
             checked,
@@ -146,7 +144,7 @@ class Multistart:
         sizes = {id(each.component): each.magnitude() for each in self.limits}
         for variable in self._user_variables:
             sizes[id(variable)] = max(abs(variable.value or 0), 1)
-        if self._objective is not None:
+        if any(each is self._objective for each in self._unscaled):
             # A hundredth, as most of an objective such as profit does not depend on the plan.
             sizes[id(self._objective)] = magnitude(self._objective.expr) / 100 or 1
         for component in self._unscaled:
