@@ -113,14 +113,17 @@ def main(folder: Path) -> None:
     print(f"\n{len(extended)} scenarios with a binding --extend: {statuses(folder)}")
     print(f"two-warehouse  {each * 1e3:7.3f} ms a plan")
 
-    # Rounds of all four, so that a slow spell of the machine does not fall on one alone.
+    # Ratios are taken within a round, as a shared machine's speed drifts from minute to minute.
     cases = [(count, cores) for count in (COUNT, 10 * COUNT) for cores in (1, 2)]
-    rounds = [[solve_file(folder, draw(n), 1, cores=cores) for n, cores in cases] for _ in range(4)]
-    small, small_on_two, large, large_on_two = map(min, zip(*rounds, strict=True))
+    rounds = [[solve_file(folder, draw(n), 1, cores=cores) for n, cores in cases] for _ in range(5)]
+
+    def ratio(slow: int, fast: int) -> str:
+        ratios = [each[slow].seconds / each[fast].seconds for each in rounds]
+        return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
     print(f"\n{10 * COUNT:,} scenarios: {statuses(folder)}")
-    print(f"{large.seconds / small.seconds:.1f} times as long, in {large.megabytes:.0f} MB")
-    print(f"two cores: {large.seconds / large_on_two.seconds:.2f}x as fast", end="; ")
-    print(f"on {COUNT:,} scenarios, {small.seconds / small_on_two.seconds:.2f}x")
+    print(f"{ratio(2, 0)} times as long, in {max(each[2].megabytes for each in rounds):.0f} MB")
+    print(f"two cores: {ratio(2, 3)} times as fast; on {COUNT:,} scenarios, {ratio(0, 1)}")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ import pyomo.environ as pyo
 from measure import run
 from pyomo_models import PAPER_EXAMPLE, CycleBlock
 
+COUNTS = (100, 1000)
+
 
 def share_a_warehouse(count: int) -> None:
     started, rng = time.perf_counter(), np.random.default_rng(0)
@@ -37,15 +39,14 @@ def share_a_warehouse(count: int) -> None:
 
 def main() -> None:
     idle = run(sys.executable, __file__, 1).megabytes
+    # Rounds of both, so that a slow spell of the machine does not fall on one alone.
+    rounds = [[run(sys.executable, __file__, count) for count in COUNTS] for _ in range(3)]
     figures = []
-    for count in (100, 1000):
-        usage = run(sys.executable, __file__, count)
+    for count, usage in zip(COUNTS, map(min, zip(*rounds, strict=True)), strict=True):
         seconds, iterations = usage.output.split()
         figures.append(np.array([float(seconds), usage.megabytes - idle]))
-        print(
-            f"{count:>5} products: optimal in {iterations} iterations, "
-            f"{figures[-1][0]:.1f} s, {figures[-1][1]:.0f} MB more than one product"
-        )
+        used = "{:.1f} s, {:.0f} MB more than one product".format(*figures[-1])
+        print(f"{count:>5} products: optimal in {iterations} iterations, {used}")
     print("growth: {:.1f} times the time, {:.1f} times the memory".format(*figures[1] / figures[0]))
 
 

@@ -5,6 +5,7 @@ So a worker is interrupted only inside a task, and then refuses the tasks that a
 """
 
 import contextlib
+import gc
 import os
 import signal
 from collections.abc import Callable, Iterator
@@ -41,6 +42,7 @@ class _Pool(ProcessPoolExecutor):
 
 
 def _start_worker() -> None:
+    gc.freeze()  # a collection would touch, and so copy, all that a forked worker inherits
     signal.signal(signal.SIGINT, _note_interruption)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 

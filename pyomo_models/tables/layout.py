@@ -45,12 +45,14 @@ def _across(grid: Grid, header_at: int) -> RawTable:
     numbered = list(zip(grid.lines, grid.rows, strict=True))
     for title in numbered[:header_at]:
         _mention_if_a_setting(grid, title)
-    body = []
+    body, first = [], min(numeric, default=0)
     for line, row in numbered[header_at + 1 :]:
-        if is_comment(row):
+        if len(row) > first and str(row[first])[:1].isdigit() and "#" not in str(row[0]):
+            body.append((line, row))  # nearly every row, so it is settled first
+        elif is_comment(row):
             if any(map(is_number, values(row))):
                 _skip(grid, line, "a comment")
-        elif numeric and match((row[numeric[0] :] or [""])[0]) and count_names(row) > 2:
+        elif count_names(row) > 2 and not any(map(is_number, row)):
             if list(map(match, row))[: len(names)] != names:
                 raise InputError(
                     f"{grid.unit} {line} is a second header that differs from the first"
@@ -65,7 +67,7 @@ def _across(grid: Grid, header_at: int) -> RawTable:
     while len(body) > 1 and not any(map(is_number, values(body[-1][1]))) and _is_note(body[-1][1]):
         _skip(grid, body.pop()[0], "a note")
 
-    columns = itertools.zip_longest(header, *(row for _, row in body), fillvalue="")
+    columns = _transposed([header, *(row for _, row in body)])
     kept = [(i, each) for i, each in enumerate(columns) if not all(map(is_blank, each))]
     lines = [line for line, _ in body]
     return _table(
@@ -75,6 +77,14 @@ def _across(grid: Grid, header_at: int) -> RawTable:
         lambda row, _: lines[row],
         _misaligned(grid, body, len(header), values) if grid.delimiter else {},
     )
+
+
+def _transposed(rows: list[list[Any]]) -> list[list[Any]]:
+    """Like zip_longest(*rows), which is slow for many rows."""
+    width = max(map(len, rows))
+    padded = (row if len(row) == width else row + [""] * (width - len(row)) for row in rows)
+    cells = list(itertools.chain.from_iterable(padded))
+    return [cells[i::width] for i in range(width)]
 
 
 def _holds_units(row: list[Any], values: list[Any], names: list[str | None]) -> bool:

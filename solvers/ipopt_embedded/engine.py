@@ -39,9 +39,8 @@ class Engine:
     @exclusive()
     def __init__(self, program: Program, options: Mapping[str, Any], copies: int = 1) -> None:
         self._program = program
-        derivatives = {name: program.functions[name] for name in ("grad_f", "jac_g", "hess_lag")}
         problem, derivatives = (
-            _stack(program, copies) if copies > 1 else (program.scaled, derivatives)
+            _stack(program, copies) if copies > 1 else (program.scaled, program.functions)
         )
         settings = {**_CASADI_OPTIONS, **derivatives, "ipopt": {**_SILENT, **options}}
         try:
@@ -69,7 +68,11 @@ class Engine:
 
 def _stack(program: Program, copies: int) -> tuple[dict[str, Any], dict[str, ca.Function]]:
     """Lay the instances along a diagonal, reusing the derivatives of a single one."""
-    each = {name: function.map(copies) for name, function in program.functions.items()}
+    arguments = [program.scaled["x"], program.scaled["p"]]
+    values = {
+        name: ca.Function(name, arguments, [program.scaled[name]], {"cse": True}) for name in "fg"
+    }
+    each = {name: function.map(copies) for name, function in (values | program.functions).items()}
     x, p, g_weights = (ca.MX.sym(name, program.scaled[name].numel() * copies) for name in "xpg")
     f_weight = ca.MX.sym("lam_f")
     xs, ps, weights = (ca.reshape(vector, -1, copies) for vector in (x, p, g_weights))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import Any
 
+from pyomo.common.gc_manager import PauseGC
 from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 
@@ -47,7 +48,8 @@ class EmbeddedIpopt(OptSolver):
         if not tee:
             settings["print_level"] = 0
 
-        results = Session(model, settings).solve()
-        if load_solutions:
-            load(model, results)
+        with PauseGC():  # on a large model, each collection walks every expression
+            results = Session(model, settings).solve()
+            if load_solutions:
+                load(model, results)
         return results

@@ -7,7 +7,6 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Block, Constraint, Objective, Suffix
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
@@ -65,13 +64,13 @@ class Program:
             names = ", ".join(f"'{each.name}'" for each in objectives)
             raise UnsupportedModelError(f"More than one objective is active: {names}")
         self.objective = objectives[0] if objectives else None
+        self._reused = bool(parameters)
         self.sense = int(objectives[0].sense) if objectives else 1
         self.constraints = list(model.component_data_objects(Constraint, active=True))
 
         translator = Translator(parameters)
-        with PauseGC():
-            f = translator.translate(self.objective, self.objective) if objectives else ca.SX(0)
-            bodies = [translator.translate(each.body, each) for each in self.constraints]
+        f = translator.translate(self.objective, self.objective) if objectives else ca.SX(0)
+        bodies = [translator.translate(each.body, each) for each in self.constraints]
         g = ca.vertcat(ca.SX(0, 1), *bodies)
         self.variables, self.inputs = translator.variables, translator.inputs
         x, p = translator.symbols(self.variables), translator.symbols(parameters)
@@ -92,13 +91,13 @@ class Program:
 
     @cached_property
     def functions(self) -> dict[str, ca.Function]:
-        """The scaled problem and the derivatives that IPOPT asks for, for one instance."""
-        x, p, f, g = ca.cse([self.scaled[name] for name in "xpfg"])
+        """The derivatives that IPOPT asks for, for one instance."""
+        x, p, f, g = (self.scaled[name] for name in "xpfg")
+        if self._reused:  # merging equal terms takes longer than one solve
+            f, g = ca.cse([f, g])
         f_weight, g_weights = ca.SX.sym("lam_f"), ca.SX.sym("lam_g", g.numel())
         hessian = ca.triu(ca.hessian(f_weight * f + ca.dot(g_weights, g), x)[0])
         definitions = {
-            "f": ([x, p], [f]),
-            "g": ([x, p], [g]),
             "grad_f": ([x, p], [f, ca.densify(ca.gradient(f, x))]),
             "jac_g": ([x, p], [g, ca.jacobian(g, x)]),
             "hess_lag": ([x, p, f_weight, g_weights], [hessian]),
