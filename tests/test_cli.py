@@ -288,3 +288,11 @@ def test_a_narrow_terminal_cuts_no_number():
     assert ["paper", "LIFO", "3,047.39", "0.94%", "0.2556", "766.82", "1.1354"] in map(
         str.split, shown.splitlines()
     )
+
+
+def test_a_long_csv_comes_out_the_same_on_two_cores(write):
+    rows = "".join(f"{i},{NUMBERS.replace(',550,', f',{i / 50},')}\n" for i in range(25_000))
+    arguments = [*COMMAND, "solve", write(f"{HEADER}\n{rows}"), "--format", "csv", "--jobs"]
+    one, two = (subprocess.check_output([*arguments, jobs]) for jobs in "12")
+    assert one.count(b"\n") == 50_001
+    assert one == two
