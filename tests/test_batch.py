@@ -98,7 +98,7 @@ def test_a_dask_cluster_works_as_it_is(many):
         "n_workers": 2,
         "threads_per_worker": 2,
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
     }
     with (
         LocalCluster(**settings, worker_dashboard_address="127.0.0.1:0") as cluster,
