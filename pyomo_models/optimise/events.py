@@ -24,7 +24,7 @@ def follow(
     cycle = Cycle(p)
     for phase in variant.phases:
         if phase.until is Until.CHOSEN:
-            cycle.advance(phase, chosen.get(phase.name, np.zeros(len(p))))
+            cycle.advance(phase, chosen[phase.name] if phase.name in chosen else np.zeros(len(p)))
         elif phase.until is Until.REWORKED:
             cycle.advance(phase, cycle.rework_time())
         else:

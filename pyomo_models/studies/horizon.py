@@ -111,10 +111,11 @@ def plan_with(parameters: Parameters, horizon: float, policy: str, solver: Solve
 
     equal = partition.equal_cycles(near=len(cuts) - 1)
     equal_cost = math.nan if equal is None else partition.cost(equal)
-    if equal is not None and equal_cost < partition.cost(cuts):
-        cuts = equal
+    start_cost = partition.cost(cuts)
+    if equal is not None and equal_cost < start_cost:
+        cuts, start_cost = equal, equal_cost
     best, status = _best_chain(parameters, partition, cuts, solver)
-    if best is None or _total(best) > partition.cost(cuts) + TOLERANCE * _size(best):
+    if best is None or _total(best) > start_cost + TOLERANCE * _size(best):
         return outcome(
             Status.FAILED, f"The solver stopped with {status}, and no plan passed the check."
         )
