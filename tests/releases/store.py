@@ -1,0 +1,130 @@
+"""Record what the installed version promises: python tests/releases/store.py NEW_FOLDER
+
+Run it once for each release. The tests hold every later version to each folder here.
+"""
+
+import dataclasses
+import inspect
+import json
+import pickle
+import sys
+from pathlib import Path
+
+import pyomo.environ as pyo
+import typer
+from typer.testing import CliRunner
+
+import pyomo_models as pm
+from pyomo_models.cli.commands import app
+
+SCENARIOS = """scenario,sku,P,R,x,alpha,a,b,S,c_P,c_R,c_D,h1,h2,ow_capacity,overflow,alpha_rw,c_B
+paper,007,3000,1000,500,0.04,550,200,1000,2,3,2.5,1.5,2.5,,,,
+=all options,008,3000,1000,500,0.04,550,200,1000,2,3,2.5,1.5,2.5,300,true,0.02,6
+slow,009,3000,500,500,0.04,550,200,1000,2,3,2.5,1.5,2.5,,,,
+typo,010,3000,1000,500,0.04,550,200,1000,2,3,2.5,1.5,2.5,4oo,,,
+"""
+TABLES = {
+    "solve": "solve --example",
+    "sensitivity": "sensitivity --example --parameters S",
+    "plan": "plan --example --horizon 1",
+    "reproduce": "reproduce",
+}
+OPTIONS = {"ow_capacity": 300, "overflow": True, "alpha_rw": 0.02, "c_B": 6}
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+
+def arguments(function):
+    """Each argument's kind and default, in order."""
+    given = inspect.signature(function).parameters.values()
+    return {
+        each.name: [each.kind.name, None if each.default is each.empty else repr(each.default)]
+        for each in given
+    }
+
+
+def attributes(cls):
+    fields = dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ()
+    names = {*vars(cls), *getattr(cls, "model_fields", ()), *(each.name for each in fields)}
+    return sorted(name for name in names if not name.startswith("_"))
+
+
+def flags(command):
+    """Whether each is required, and its default."""
+    return {
+        flag: [each.required, None if each.default is None else str(each.default)]
+        for each in command.params
+        for flag in each.opts
+    }
+
+
+def components(model):
+    kinds = (pyo.Var, pyo.Param, pyo.Expression, pyo.Constraint, pyo.Objective)
+    return {each.name: each.ctype.__name__ for each in model.component_objects(kinds)}
+
+
+def surface():
+    public = {name: getattr(pm, name) for name in pm.__all__}
+    classes = {name: each for name, each in public.items() if inspect.isclass(each)}
+    functions = {name: each for name, each in public.items() if inspect.isfunction(each)}
+    functions["CycleBlock"] = pm.CycleBlock.__init__
+    functions |= {name: classes[name] for name in ("Solution", "HorizonPlan")}
+    main = typer.main.get_command(app)
+    columns = {
+        name: run(*command.split(), "--format", "csv").partition("\n")[0].split(",")
+        for name, command in TABLES.items()
+    }
+    columns["stock_curves"] = list(pm.stock_curves(pm.solve(pm.PAPER_EXAMPLE)))
+    columns["schedule"] = list(pm.plan_horizon(pm.PAPER_EXAMPLE, 1).schedule)
+    return {
+        "names": sorted(public),
+        "arguments": {name: arguments(each) for name, each in functions.items()},
+        "attributes": {name: attributes(each) for name, each in classes.items()},
+        "flags": {name: flags(each) for name, each in {"": main, **main.commands}.items()},
+        "columns": columns,
+        "components": {
+            "plain": components(pm.build_model(pm.PAPER_EXAMPLE)),
+            "options": components(pm.build_model(pm.PAPER_EXAMPLE.replace(**OPTIONS))),
+        },
+    }
+
+
+def objects():
+    options = pm.PAPER_EXAMPLE.replace(**OPTIONS)
+    model = pm.build_model(pm.PAPER_EXAMPLE, "lifo")
+    model.rw_cap = pyo.Constraint(expr=model.Q <= 30)
+    pm.solve_model(model)
+
+    chain = pyo.ConcreteModel()
+    chain.item = pm.CycleBlock(["a", "b"], parameters={"a": pm.PAPER_EXAMPLE, "b": options})
+    chain.single = pm.CycleBlock(parameters=pm.PAPER_EXAMPLE, policy="fifo")
+    cycles = [*chain.item.values(), chain.single]
+    chain.space = pyo.Constraint(expr=sum(cycle.W for cycle in cycles) <= 1000)
+    chain.cost = pyo.Objective(expr=sum(cycle.TRC for cycle in cycles))
+    pyo.SolverFactory("ipopt_embedded").solve(chain)
+    return {
+        "parameters": options,
+        "solution": pm.solve(options, "fifo"),
+        "horizon_plan": pm.plan_horizon(pm.PAPER_EXAMPLE, 2),
+        "model": model,
+        "model_with_options": pm.build_model(options, "fifo"),
+        "chain": chain,
+    }
+
+
+def store(folder):
+    folder.mkdir()
+    (folder / "surface.json").write_text(json.dumps(surface(), indent=1) + "\n")
+    (folder / "scenarios.csv").write_text(SCENARIOS)
+    for kind in ("csv", "tsv", "xlsx", "json", "parquet"):
+        run("solve", folder / "scenarios.csv", "-o", folder / f"results.{kind}")
+    for kind in ("csv", "tsv", "xlsx", "json", "toml"):
+        run("template", folder / f"template.{kind}")
+    for name, each in objects().items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(each))
+
+
+if __name__ == "__main__":
+    store(Path(sys.argv[1]))

@@ -1,0 +1,143 @@
+"""Programs and files from each release go on working. `store.py` made the folders here."""
+
+import io
+import json
+import pickle
+from pathlib import Path
+
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+import pyomo_models as pm
+from integration import assert_true_plan
+from releases.store import surface
+from samples import ALL_OPTIONS
+
+
+@pytest.fixture(
+    params=sorted(Path(__file__).parent.glob("*/surface.json")), ids=lambda p: p.parent.name
+)
+def release(request):
+    return request.param.parent
+
+
+@pytest.fixture
+def promised(release):
+    return json.loads((release / "surface.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def today():
+    return surface()
+
+
+@pytest.fixture
+def stored(release):
+    return lambda name: pickle.loads((release / f"{name}.pickle").read_bytes())
+
+
+def test_no_name_attribute_or_column_is_gone(promised, today):
+    assert set(promised["names"]) <= set(today["names"])
+    for part in ("attributes", "columns"):
+        for name, members in promised[part].items():
+            assert [each for each in today[part][name] if each in members] == members, name
+
+
+def test_no_component_of_a_model_is_gone(promised, today):
+    for name, components in promised["components"].items():
+        assert components.items() <= today["components"][name].items()
+
+
+def test_every_call_still_binds_in_the_same_way(promised, today):
+    for function, before in promised["arguments"].items():
+        now = today["arguments"][function]
+        by_position = [name for name, (kind, _) in before.items() if "POSITIONAL" in kind]
+        assert list(now)[: len(by_position)] == by_position, function
+        for name, (kind, default) in before.items():
+            assert now[name][0] == kind, (function, name)
+            assert default is None or now[name][1] == default, (function, name)
+        assert all(now[name][1] is not None for name in now.keys() - before.keys()), function
+
+
+def test_every_command_line_still_parses(promised, today):
+    for command, before in promised["flags"].items():
+        now = today["flags"][command]
+        for flag, (required, default) in before.items():
+            assert required or now[flag] == [False, default], (command, flag)
+        assert before.keys() <= now.keys()
+        assert not any(now[flag][0] for flag in now.keys() - before.keys()), command
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["scenarios.csv", *(f"results.{kind}" for kind in ["csv", "tsv", "xlsx", "json", "parquet"])],
+)
+def test_stored_files_give_the_stored_results(cli, release, name):
+    ran = cli("solve", release / name, "--format", "csv")
+    before, now = (
+        pd.read_csv(source, dtype={"sku": str}).drop(columns="message")
+        for source in (release / "results.csv", io.StringIO(ran.out))
+    )
+    pd.testing.assert_frame_equal(now[before.columns], before, rtol=1e-6)
+    assert "Warning" not in ran.err
+
+
+@pytest.mark.parametrize("kind", ["csv", "tsv", "xlsx", "json", "toml"])
+def test_stored_templates_solve(cli, release, kind):
+    ran = cli("solve", release / f"template.{kind}", "--format", "json")
+    assert ([round(row["TRC"], 2) for row in ran.records], ran.err) == ([3047.39, 3076.34], "")
+
+
+def test_pickled_parameters(stored):
+    parameters = stored("parameters")
+    assert (parameters, hash(parameters)) == (ALL_OPTIONS, hash(ALL_OPTIONS))
+    assert repr(parameters.replace(S=5)) == repr(ALL_OPTIONS.replace(S=5))
+    assert pm.solve(parameters).TRC == pm.solve(ALL_OPTIONS).TRC
+
+
+def test_a_pickled_solution(stored):
+    plan, fresh = stored("solution"), pm.solve(ALL_OPTIONS, "fifo")
+    assert (type(plan), plan.status, plan.ow_capacity) == (pm.Solution, pm.Status.OPTIMAL, 300)
+    assert (repr(plan), plan._repr_html_()) == (repr(fresh), fresh._repr_html_())
+    assert_true_plan(plan.parameters, plan)
+    assert pm.stock_curves(plan).ow.max() == approx(plan.peak_ow)
+    for plot in (pm.plot_stock, pm.plot_cost_curve, pm.plot_cost_parts):
+        assert plot(plan).axes[0].has_data()
+
+
+def test_a_pickled_horizon_plan(stored):
+    plan = stored("horizon_plan")
+    assert (type(plan), plan.cycles, round(plan.total_cost, 3)) == (pm.HorizonPlan, 2, 6686.098)
+    assert plan.saving == approx(pm.plan_horizon(pm.PAPER_EXAMPLE, 2).saving)
+    assert "lifo" in repr(plan).lower()
+    assert pm.plot_horizon(plan).axes[0].has_data()
+
+
+def test_a_pickled_model_can_be_solved_changed_and_stored_again(stored):
+    m = stored("model")
+    assert m.Q.value == approx(30)
+    plan = pm.solve_model(m)
+    assert (round(plan.TRC, 4), plan.binding) == (3275.7611, "rw_cap")
+    m = pickle.loads(pickle.dumps(m.clone()))
+    m.rw_cap.deactivate()
+    m.setup_cost = 1200
+    plan = pm.solve_model(m)
+    assert (plan.TRC, plan.optimum) == (
+        approx(pm.solve(pm.PAPER_EXAMPLE.replace(S=1200)).TRC),
+        "global",
+    )
+    assert pm.solve_model(stored("model_with_options")).TRC == approx(stored("solution").TRC)
+
+
+def test_a_pickled_chain_holds_its_plans_and_can_be_solved_again(stored):
+    chain = stored("chain")
+    for space in (1000, 900):
+        plans = [cycle.solution() for cycle in (*chain.item.values(), chain.single)]
+        assert [(plan.status, plan.policy) for plan in plans] == [
+            ("optimal", policy) for policy in ("lifo", "lifo", "fifo")
+        ]
+        assert sum(plan.W for plan in plans) == approx(space)
+        chain.space.set_value(chain.space.body <= 900)
+        pyo.SolverFactory("ipopt_embedded").solve(chain)
