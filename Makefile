@@ -8,7 +8,7 @@ demo: $(VENV)/.demo
 	$(BIN)/two-warehouse solve data/paper_example.csv
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=logical --dist=worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
