@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING, Any
 import ipopt_embedded  # noqa: F401  (registers the solver)
 
 if TYPE_CHECKING:
-    from pyomo_models.optimise.blocks import CycleBlock, build_model
-    from pyomo_models.optimise.single import solve, solve_model
-    from pyomo_models.optimise.solution import Solution, Status
+    from pyomo_models.batches.table import solve_batch
+    from pyomo_models.models.blocks import CycleBlock, build_model
     from pyomo_models.parameters import PAPER_EXAMPLE, Parameters
     from pyomo_models.report.charts import (
         plot_cost_curve,
@@ -24,9 +23,10 @@ if TYPE_CHECKING:
         plot_stock,
         plot_tornado,
     )
-    from pyomo_models.studies.batch import solve_batch
+    from pyomo_models.results.solution import Solution, Status
+    from pyomo_models.solving.one_cycle import solve, solve_model
     from pyomo_models.studies.curves import stock_curves
-    from pyomo_models.studies.horizon import HorizonPlan, plan_horizon
+    from pyomo_models.studies.horizon.plan import HorizonPlan, plan_horizon
     from pyomo_models.studies.sensitivity import sensitivity
 
 __version__ = "0.1.0"
@@ -55,12 +55,12 @@ __all__ = [
 # Lightest first: a name is imported on first use, so that `--help` never waits for pandas.
 _HOMES = (
     "parameters",
-    "optimise.solution",
-    "optimise.blocks",
-    "optimise.single",
-    "studies.batch",
+    "results.solution",
+    "models.blocks",
+    "solving.one_cycle",
+    "batches.table",
     "studies.curves",
-    "studies.horizon",
+    "studies.horizon.plan",
     "studies.sensitivity",
     "report.charts",
 )

@@ -7,8 +7,8 @@ import numpy as np
 
 from pyomo_models.formulation.cycle import total_cost
 from pyomo_models.formulation.phases import CLEAR, Store, Variant
-from pyomo_models.optimise.events import follow, peak_stock, time_to_fill
-from pyomo_models.optimise.rows import Rows
+from pyomo_models.scan.events import follow, peak_stock, time_to_fill
+from pyomo_models.scan.rows import Rows
 
 
 @np.errstate(all="ignore")

@@ -11,7 +11,7 @@ from pytest import approx
 
 from pyomo_models import __version__
 from pyomo_models.studies import reproduction
-from pyomo_models.tables import write as writers
+from pyomo_models.tables.writing import writers
 from samples import HEADER, NUMBERS, PAPER_CSV, ROOT
 
 COMMAND = [sys.executable, "-c", "from pyomo_models.cli import main; main()"]

@@ -13,8 +13,8 @@ import sys
 import pytest
 
 import pyomo_models
-from pyomo_models.optimise.solution import BLANK_ROW
 from pyomo_models.parameters import SPECS
+from pyomo_models.results.solution import BLANK_ROW
 from samples import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

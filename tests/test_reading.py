@@ -8,9 +8,8 @@ import xlsxwriter
 import xlwt
 
 from pyomo_models import PAPER_EXAMPLE
-from pyomo_models.studies.batch import load
-from pyomo_models.tables import raw
-from pyomo_models.tables.sources import Dialect
+from pyomo_models.batches.table import load
+from pyomo_models.tables.reading.sources import Dialect
 from samples import ALL_OPTIONS, HEADER, NUMBERS, PAPER_CSV
 
 NAMES, CELLS = HEADER.split(",")[1:], NUMBERS.split(",")
@@ -253,7 +252,7 @@ def test_settings_fill_and_override(write):
 
 def test_limits_refuse_before_reading(write):
     with (path := write("")).open("wb") as file:
-        file.truncate(raw.MAX_FILE_BYTES + 1)
+        file.truncate(raw_table.MAX_FILE_BYTES + 1)
     with pytest.raises(ValueError, match="limit of 256 MB"):
         load(path)
     with pytest.raises(ValueError, match="limit is 2,000,000"):

@@ -14,7 +14,7 @@ from pyomo_models import (
     solve,
     stock_curves,
 )
-from pyomo_models.studies import horizon
+from pyomo_models.studies.horizon import chain
 from samples import ALL_OPTIONS, NEVER_STOPS
 
 LINEAR_TREND = Parameters(
@@ -74,13 +74,13 @@ def test_equal_cycles_of_the_linear_trend_have_a_closed_form():
 
 
 def test_a_hundred_cycles_take_only_a_few_solves(monkeypatch):
-    counts, honest = [], horizon._solve_chain
+    counts, honest = [], chain._solve_chain
 
     def counted(parameters, partition, cuts, *rest):
         counts.append(len(cuts) - 1)
         return honest(parameters, partition, cuts, *rest)
 
-    monkeypatch.setattr(horizon, "_solve_chain", counted)
+    monkeypatch.setattr(chain, "_solve_chain", counted)
     plan = plan_horizon(PAPER_EXAMPLE.replace(b=2, ow_capacity=200), 60)
     assert (plan.status, plan.cycles) == ("optimal", 116)
     assert len(counts) <= 5

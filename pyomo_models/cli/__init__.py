@@ -1,4 +1,8 @@
-"""The `two-warehouse` command: arguments and printing, no logic."""
+"""The `two-warehouse` command: arguments and printing, no logic.
+
+Start at `commands`, whose `options` become a `request`. A table goes to `output`, or for people to
+`display` and `paper`, which print through `terminal`. `guard` turns mistakes into exit codes.
+"""
 
 import gc
 

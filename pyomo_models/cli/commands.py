@@ -62,9 +62,9 @@ def solve(
     `two-warehouse template` writes a file that lists the parameters.
     """
     with guarded():
+        from pyomo_models.batches.table import solve_scenarios
         from pyomo_models.cli.display import show_results
         from pyomo_models.cli.request import Request
-        from pyomo_models.studies.batch import solve_scenarios
 
         request = Request(context.params)
         out = request.table_output(len(request.scenarios) * len(request.policies))
@@ -81,7 +81,7 @@ def template(
 ) -> None:
     """Write a starter file, with units and meanings."""
     with guarded():
-        from pyomo_models.tables.template import write_template
+        from pyomo_models.tables.writing.template import write_template
 
         write_template(output)
         typer.echo(f"Wrote {output}. Fill it in, then run: two-warehouse solve {output}", err=True)
@@ -163,7 +163,7 @@ def plan(
     with guarded():
         from pyomo_models.cli.display import show_schedules
         from pyomo_models.cli.request import Request
-        from pyomo_models.studies.schedules import plan_scenarios, schedule_table
+        from pyomo_models.studies.horizon.schedules import plan_scenarios, schedule_table
 
         request = Request(context.params)
         out = request.table_output(len(request.scenarios) * len(request.policies))
@@ -197,11 +197,11 @@ def report(
 ) -> None:
     """Write one self-contained HTML page for a manager."""
     with guarded():
+        from pyomo_models.batches.table import solve_scenarios
         from pyomo_models.cli.output import finish
         from pyomo_models.cli.request import Request
         from pyomo_models.report.page import render_page
-        from pyomo_models.studies.batch import solve_scenarios
-        from pyomo_models.tables.destination import Destination
+        from pyomo_models.tables.writing.destination import Destination
 
         if output.suffix.lower() not in (".html", ".htm"):
             raise ValueError(f"The report is a web page, so {output} should end in .html.")

@@ -6,13 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyomo_models.batches.table import as_solutions
 from pyomo_models.cli.terminal import say, tabulate
-from pyomo_models.optimise.solution import Solution
-from pyomo_models.optimise.wording import limit_notes, number, plan_lines, recommendation
-from pyomo_models.studies.batch import as_solutions
-from pyomo_models.studies.horizon import HorizonPlan
-from pyomo_models.studies.sensitivity import Sweeps
-from pyomo_models.studies.summaries import (
+from pyomo_models.report.summaries import (
     OVERVIEW_HEADERS,
     break_evens,
     headline,
@@ -23,7 +19,11 @@ from pyomo_models.studies.summaries import (
     sensitivity_lines,
     without_a_plan,
 )
-from pyomo_models.tables.scenarios import Scenarios
+from pyomo_models.results.solution import Solution
+from pyomo_models.results.wording import limit_notes, number, plan_lines, recommendation
+from pyomo_models.studies.horizon.plan import HorizonPlan
+from pyomo_models.studies.sensitivity import Sweeps
+from pyomo_models.tables.reading.scenarios import Scenarios
 
 _ALL_UP_TO, _OTHERWISE_FIRST = 30, 10
 _FOR_EVERYTHING = "Use -o FILE or --format csv for every row and column."

@@ -8,10 +8,10 @@ from typing import IO
 import pandas as pd
 import typer
 
-from pyomo_models.optimise.workers import processes
-from pyomo_models.tables.destination import Destination
-from pyomo_models.tables.sources import require_pyarrow
-from pyomo_models.tables.write import WRITERS, refuse_too_long_for_xlsx
+from pyomo_models.batches.workers import processes
+from pyomo_models.tables.errors import require_pyarrow
+from pyomo_models.tables.writing.destination import Destination
+from pyomo_models.tables.writing.writers import WRITERS, refuse_too_long_for_xlsx
 
 
 class TableOutput:

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pyomo_models.batches.chunks import Method
+from pyomo_models.batches.extension import require_extend
+from pyomo_models.batches.table import load
 from pyomo_models.cli.output import TableOutput
 from pyomo_models.formulation.phases import policy_names
-from pyomo_models.optimise.batch import Method
-from pyomo_models.optimise.extension import require_extend
-from pyomo_models.optimise.solvers import Solver
 from pyomo_models.parameters import PAPER_EXAMPLE, ParameterError
-from pyomo_models.studies.batch import load
-from pyomo_models.tables.sources import STANDARD_INPUT, Dialect
+from pyomo_models.solving.solvers import Solver
+from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 
 
 class Request:

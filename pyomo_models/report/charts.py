@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from pyomo_models.optimise.solution import Solution
-from pyomo_models.optimise.wording import COST_LABELS, number, relevant
+from pyomo_models.results.solution import Solution
+from pyomo_models.results.wording import COST_LABELS, number, relevant
 from pyomo_models.studies.curves import cost_curve, require_plan, stock_curves
-from pyomo_models.studies.horizon import HorizonPlan
+from pyomo_models.studies.horizon.plan import HorizonPlan
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 _BLUE, _ORANGE, _RED, _GREEN, _GREY = "#0072b2", "#e69f00", "#d55e00", "#009e73", "#666666"

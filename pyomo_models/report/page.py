@@ -14,18 +14,17 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from pyomo_models import __version__
-from pyomo_models.optimise.batch import Method
-from pyomo_models.optimise.solution import Solution
-from pyomo_models.optimise.wording import limit_notes, plan_lines, recommendation
+from pyomo_models.batches.chunks import Method
+from pyomo_models.batches.table import as_solutions
 from pyomo_models.parameters import SPECS, label
-from pyomo_models.report import charts
-from pyomo_models.studies import summaries
-from pyomo_models.studies.batch import as_solutions
-from pyomo_models.studies.horizon import require_horizon
-from pyomo_models.studies.schedules import plan_scenarios
+from pyomo_models.report import charts, summaries
+from pyomo_models.results.solution import Solution
+from pyomo_models.results.wording import limit_notes, plan_lines, recommendation
+from pyomo_models.studies.horizon.plan import require_horizon
+from pyomo_models.studies.horizon.schedules import plan_scenarios
 from pyomo_models.studies.sensitivity import DEFAULT_STEPS, Sweeps
 from pyomo_models.tables.cells import is_blank
-from pyomo_models.tables.scenarios import Scenarios
+from pyomo_models.tables.reading.scenarios import Scenarios
 
 _IN_DETAIL = 6  # scenarios that get charts and a sensitivity analysis
 _ROWS_PER_FOLD = 200

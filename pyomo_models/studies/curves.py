@@ -5,10 +5,10 @@ import pandas as pd
 
 from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.phases import Store, Until, Variant
-from pyomo_models.optimise.ranges import StockingRange
-from pyomo_models.optimise.rows import Rows
-from pyomo_models.optimise.solution import Solution, Status
 from pyomo_models.parameters import Parameters
+from pyomo_models.results.solution import Solution, Status
+from pyomo_models.scan.ranges import StockingRange
+from pyomo_models.scan.rows import Rows
 
 
 def stock_curves(solution: Solution, points: int = 50) -> pd.DataFrame:

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pyomo_models.batches.table import solve_batch
 from pyomo_models.parameters import PAPER_EXAMPLE
-from pyomo_models.studies.batch import solve_batch
 
 TABLE_1 = ("TRC", "t1", "t3", "T")
 TABLE_2 = ("produced", "defective", "demand", "deteriorated")

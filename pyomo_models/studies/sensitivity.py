@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyomo_models.batches.chunks import Method
+from pyomo_models.batches.extension import Extend
+from pyomo_models.batches.table import load, solve_scenarios
 from pyomo_models.formulation.phases import policy_names
-from pyomo_models.optimise.batch import Method
-from pyomo_models.optimise.extension import Extend
-from pyomo_models.optimise.search import last_nonnegative
-from pyomo_models.optimise.solvers import EMBEDDED, Solver
-from pyomo_models.optimise.wording import TIE
 from pyomo_models.parameters import NUMERIC, ParameterError, doubtful, label
-from pyomo_models.studies.batch import load, solve_scenarios
-from pyomo_models.tables.read import parameter_named
-from pyomo_models.tables.scenarios import Scenarios
+from pyomo_models.results.wording import TIE
+from pyomo_models.scan.roots_and_minima import last_nonnegative
+from pyomo_models.solving.solvers import EMBEDDED, Solver
+from pyomo_models.tables.reading.pipeline import parameter_named
+from pyomo_models.tables.reading.scenarios import Scenarios
 
 DEFAULT_STEPS = (-0.25, 0.25)
 

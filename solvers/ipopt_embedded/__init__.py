@@ -7,7 +7,10 @@ Importing this package registers the solver::
 
     results = pyo.SolverFactory("ipopt_embedded").solve(model)
 
-That name is the whole public interface; the modules here are internal.
+That name is the whole public interface; the modules here are internal. `plugin` is what Pyomo
+sees. It opens a `session`, which has `translate` turn the model into a `program` for the `engine`;
+`statuses` and `loading` bring the answer back. `multipliers` prepares warm starts, and every call
+to CasADi goes through `runtime`.
 """
 
 from ipopt_embedded import plugin as plugin

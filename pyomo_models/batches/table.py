@@ -1,0 +1,108 @@
+"""A table of scenarios in, a table of results out."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.batches.chunks import Method, solve_all
+from pyomo_models.batches.extension import Extend
+from pyomo_models.formulation.phases import policy_names
+from pyomo_models.results.columns import as_solution, blank, put
+from pyomo_models.results.diagnosis import looks_like_a_share, share_warning
+from pyomo_models.results.solution import BLANK_ROW, Solution, Status
+from pyomo_models.results.wording import TIE
+from pyomo_models.scan.rows import take
+from pyomo_models.solving.solvers import EMBEDDED, Solver
+from pyomo_models.tables.reading.pipeline import read_scenarios
+from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.tables.reading.sources import Dialect
+
+
+def solve_batch(
+    scenarios: Any,
+    policy: str = "both",
+    *,
+    extend: Extend | None = None,
+    executor: Executor | None = None,
+    jobs: int = 1,
+    solver: Any = EMBEDDED,
+    options: Mapping[str, Any] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Solve a DataFrame or a file: a row per scenario and policy, in input order.
+
+    `extend(model, row)` may change each row's Pyomo model before it is solved. Chunks of rows go
+    to `executor`, or else to `jobs` processes. `sheet`, `decimal` and `encoding` settle what a
+    file leaves open. A bad row comes back with the status "invalid"; an unusable file raises
+    ValueError.
+
+    >>> from pyomo_models import PAPER_EXAMPLE
+    >>> solve_batch([PAPER_EXAMPLE]).query("cheapest").policy.item()
+    'lifo'
+    """
+    if jobs < 1:
+        raise ValueError(f"jobs is {jobs}, but must be 1 or more")
+    method = Method(policy_names(policy), Solver(solver, options), extend, jobs, executor)
+    return solve_scenarios(load(scenarios, dialect=Dialect(sheet, decimal, encoding)), method)
+
+
+def load(
+    source: Any, settings: Mapping[str, Any] | None = None, dialect: Dialect | None = None
+) -> Scenarios:
+    scenarios = read_scenarios(source, BLANK_ROW, settings, dialect)
+    x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
+    if len(rows := np.flatnonzero(looks_like_a_share(x, P))):
+        more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
+        advice = share_warning(x[rows[0]], P[rows[0]])
+        warnings.warn(f"Scenario {scenarios.names[rows[0]]!r}{more}: {advice}", stacklevel=3)
+    return scenarios
+
+
+def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
+    count, invalid = len(scenarios), list(scenarios.problems)
+    valid = np.delete(np.arange(count), invalid)
+    solved = solve_all(
+        take(scenarios.values, valid), method, lambda rows: scenarios.records(valid[rows])
+    )
+
+    stride = len(method.policies)
+    columns = blank(count * stride, "")
+    for i, (policy, answers) in enumerate(zip(method.policies, solved, strict=True)):
+        put(columns, valid * stride + i, answers)
+        refusals = {
+            "policy": policy,
+            "status": Status.INVALID.value,
+            "message": list(scenarios.problems.values()),
+        }
+        put(columns, np.array(invalid, int) * stride + i, refusals)
+    columns["cheapest"] = cheapest(columns["TRC"].reshape(count, stride)).ravel()
+
+    each = np.repeat(np.arange(count), stride)
+    table = pd.DataFrame(
+        {"scenario": scenarios.names[each]} | columns | take(scenarios.inputs(), each), copy=False
+    )
+    return pd.concat([table, scenarios.others.iloc[each].reset_index(drop=True)], axis=1)
+
+
+def cheapest(costs: np.ndarray) -> np.ndarray:
+    """In each row, mark the first of the lowest costs, so that rounding never decides a tie."""
+    lowest = costs <= np.fmin.reduce(costs, axis=1, keepdims=True) * (1 + TIE)
+    return lowest & (lowest.cumsum(axis=1) == 1)
+
+
+def as_solutions(
+    results: pd.DataFrame, scenarios: Scenarios, rows: Any
+) -> Iterator[list[Solution]]:
+    """For each of these scenarios, its Solution under each policy."""
+    stride = len(results) // len(scenarios)
+    columns = {name: results[name].to_numpy() for name in BLANK_ROW}
+    for row in rows:
+        parameters = None if row in scenarios.problems else scenarios.parameters(row)
+        own = range(row * stride, (row + 1) * stride)
+        yield [as_solution(columns, parameters, i, scenario=str(scenarios.names[row])) for i in own]

@@ -1,0 +1,85 @@
+"""What the user added to a model or changed in it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.core as pyo
+
+from pyomo_models.formulation.block import default_bounds
+from pyomo_models.formulation.relations import variable_names
+from pyomo_models.models.contents import cycles_in, variant_of
+from pyomo_models.models.magnitudes import magnitude, number
+
+SLACK = 1e-6  # relative to a limit's magnitude: within this it binds, and beyond this it is broken
+
+
+@dataclass
+class Limit:
+    """A constraint of the user's, or the bounds or fixed value that they gave a variable."""
+
+    component: Any
+    body: Any
+    lower: float | None
+    upper: float | None
+
+    def magnitude(self) -> float:
+        """A bound counts only as far as it is missed: one that lies far off says nothing."""
+        missed = self.excess()
+        return max(magnitude(self.body), missed if math.isfinite(missed) else 0) or 1.0
+
+    def excess(self) -> float:
+        """How far the body lies outside its bounds; negative where it has room."""
+        body = number(self.body)
+        below = -math.inf if self.lower is None else self.lower - body
+        above = -math.inf if self.upper is None else body - self.upper
+        return math.inf if math.isnan(body) else max(below, above)
+
+    def is_broken(self) -> bool:
+        return self.excess() > SLACK * self.magnitude()
+
+    def binds(self) -> bool:
+        return self.excess() >= -SLACK * self.magnitude()
+
+
+def user_constraints(model: Any) -> list[Limit]:
+    own = {id(each) for block in cycles_in(model) for each in _as_written(block)}
+    constraints = model.component_data_objects(pyo.Constraint, active=True)
+    return [Limit(each, each.body, each.lb, each.ub) for each in constraints if id(each) not in own]
+
+
+def variable_limits(block: Any) -> list[Limit]:
+    """The cycle's variables that the user fixed or bounded."""
+    limits = []
+    for name in variable_names(variant_of(block)):
+        variable = block.component(name)
+        if variable.fixed:
+            limits.append(Limit(variable, variable, variable.value, variable.value))
+        elif variable.bounds != default_bounds(name):
+            limits.append(Limit(variable, variable, variable.lb, variable.ub))
+    return limits
+
+
+def _is_intact(block: Any) -> bool:
+    """Whether every equation of the cycle is still active and as it was written."""
+    return len(list(_as_written(block))) == len(block._blueprint.expressions)
+
+
+def minimises_own_cost(model: Any, block: Any) -> bool:
+    """Whether `model` is the cycle's own problem, at most restricted."""
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
+        return False
+    TRC = block.component("TRC")
+    is_TRC = objectives[0] is TRC or objectives[0].expr is TRC
+    return is_TRC and _is_intact(block) and not block._blueprint.overridden
+
+
+def _as_written(block: Any) -> Iterator[Any]:
+    for component, expression in block._blueprint.expressions:
+        dropped = component.parent_block() is None or (
+            component.ctype is pyo.Constraint and not component.active
+        )
+        if not dropped and component.expr is expression:
+            yield component

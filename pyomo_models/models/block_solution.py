@@ -1,0 +1,126 @@
+"""A Solution from the values on a cycle block."""
+
+from typing import Any
+
+import numpy as np
+from pyomo.core.expr import identify_variables
+from pyomo.opt import SolutionStatus
+
+from ipopt_embedded.loading import changed_since, includes
+from pyomo_models.formulation.relations import variable_names
+from pyomo_models.models.additions import SLACK, Limit, user_constraints, variable_limits
+from pyomo_models.models.contents import current_parameters, current_values, variant_of
+from pyomo_models.parameters import ParameterError, Parameters
+from pyomo_models.results.check import Checked, check
+from pyomo_models.results.columns import as_solution, with_plan
+from pyomo_models.results.solution import Solution, Status
+from pyomo_models.scan.ranges import typical_cycle
+from pyomo_models.scan.rows import Rows
+
+
+def no_plan(
+    block: Any, status: Status, message: str, parameters: Parameters | None = None
+) -> Solution:
+    policy = variant_of(block).policy
+    return Solution(policy=policy, status=status, message=message, parameters=parameters)
+
+
+def check_block(block: Any, parameters: Parameters) -> Checked:
+    variant = variant_of(block)
+    return check(Rows.of([parameters], variant), variant, current_values(block))
+
+
+def read_solution(block: Any) -> Solution:
+    """For a block that the user solved as part of a model of their own."""
+    model = block.model()
+    if refusal := _not_solved(model, block):
+        return no_plan(block, *refusal)
+    try:
+        parameters = current_parameters(block)
+    except ParameterError as error:
+        return no_plan(block, Status.INVALID, str(error))
+
+    checked = check_block(block, parameters)
+    if not checked.holds(SLACK).item():
+        return no_plan(
+            block, Status.FAILED, f"The values are no plan: {checked.fault()}.", parameters
+        )
+    limits = [each for each in _constraints_on(model, block) if each.binds()]
+    bounds = [each for each in variable_limits(block) if each.binds()]
+    if broken := [each.component.name for each in (*limits, *bounds) if each.is_broken()]:
+        return no_plan(block, Status.FAILED, f"The values break {', '.join(broken)}.", parameters)
+    far = checked.plan["T"].item() > 1e5 * typical_cycle(checked.cycle.p).item()
+    if far and parameters.demand_growth == 0 and not (limits or bounds):
+        message = (
+            "Nothing stops the cycle from lengthening; the solver stopped where the cost is flat."
+        )
+        return no_plan(block, Status.UNBOUNDED, message, parameters)
+    return optimal_solution(model, block, parameters, checked, limits, "local")
+
+
+def _not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
+    """Why the block's values are not a solver's answer to the model as it is now."""
+    variables = map(block.component, variable_names(variant_of(block)))
+    free = [each for each in variables if not each.fixed]
+    unsolved = Status.FAILED, "The block holds its start values: solve the model."
+    if not len(getattr(model, "solutions", ())):  # some solvers load values and keep no record
+        return unsolved if any(each.stale for each in free) else None
+    record = model.solutions[-1]
+    if record.status == SolutionStatus.infeasible:
+        return Status.INFEASIBLE, "The solver found the model infeasible."
+    if record.status not in (SolutionStatus.optimal, SolutionStatus.unknown):
+        return Status.FAILED, f"The solver did not finish ({record.status})."
+    if not all(includes(record, each) for each in free):
+        return unsolved
+    if changed := changed_since(record):
+        return Status.FAILED, f"{changed[0]} has changed since the solve: solve the model again."
+    return None
+
+
+def optimal_solution(
+    model: Any,
+    block: Any,
+    parameters: Parameters,
+    checked: Checked,
+    binding: list[Limit],
+    optimum: str,
+) -> Solution:
+    """Shadow prices come from the model's `dual` suffix, and are NaN without one."""
+    suffix = model.component("dual")
+
+    def dual(component: Any) -> float:
+        return (
+            np.nan if suffix is None or component is None else float(suffix.get(component, np.nan))
+        )
+
+    duals = {name: np.array([dual(block.component(name))]) for name in block._blueprint.constraints}
+    columns = with_plan(checked, variant_of(block), duals, optimum)
+    names = columns["binding"].item().split("; ")
+    prices = (
+        {"ow_capacity": columns["capacity_shadow_price"].item()} if "ow_capacity" in names else {}
+    )
+    prices |= {each.component.name: dual(each.component) for each in binding}
+    names += [each.component.name for each in (*binding, *variable_limits(block)) if each.binds()]
+    notes = [
+        columns["message"].item(),
+        *(_binds(each.component.name, dual(each.component)) for each in binding),
+    ]
+    joined, message = "; ".join(filter(None, names)), " ".join(filter(None, notes))
+    return as_solution(columns, parameters, binding=joined, message=message, shadow_prices=prices)
+
+
+def _binds(name: str, price: float) -> str:
+    return (
+        f"{name} binds."
+        if np.isnan(price)
+        else f"{name} binds, with a shadow price of {price:.6g}."
+    )
+
+
+def _constraints_on(model: Any, block: Any) -> list[Limit]:
+    """The user's constraints that mention a variable of `block`."""
+    return [
+        limit
+        for limit in user_constraints(model)
+        if any(each.parent_block() is block for each in identify_variables(limit.body))
+    ]

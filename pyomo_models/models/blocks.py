@@ -1,0 +1,132 @@
+"""Cycles as Pyomo models and blocks, initialised and scaled.
+
+Usage::
+
+    model = build_model(PAPER_EXAMPLE, "lifo")
+    chain.item = CycleBlock(chain.skus, parameters=by_sku, policy="lifo")
+"""
+
+import inspect
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.block import BlockData, IndexedBlock
+from pyomo.core.base.global_set import UnindexedComponent_index
+
+from pyomo_models.formulation.block import add_cycle
+from pyomo_models.models.block_solution import read_solution
+from pyomo_models.models.start_values import initialise
+from pyomo_models.parameters import Parameters
+from pyomo_models.results.diagnosis import warn_if_share
+from pyomo_models.results.solution import Solution
+
+
+def build_model(parameters: Parameters, policy: str = "lifo") -> pyo.ConcreteModel:
+    """The Pyomo model of one cycle, started at its global optimum and scaled.
+
+    It has the variables t1, t2, t3, T, W and Q, a mutable Param for each parameter, and the
+    objective TRC = (S + c_P*P*t1 + c_R*x*t1 + h1*area_ow + h2*area_rw + c_D*deteriorated) / T.
+
+    >>> from pyomo_models import PAPER_EXAMPLE
+    >>> round(build_model(PAPER_EXAMPLE, "fifo").T.value, 4)
+    1.1203
+    """
+    model = started_model(parameters, policy)
+    warn_if_share(parameters)
+    return model
+
+
+def started_model(parameters: Parameters, policy: str) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel(name=f"two_warehouse_{policy}")
+    add_cycle(model, parameters, policy, TRC=pyo.Objective)
+    initialise([model])
+    return model
+
+
+class CycleBlockData(BlockData):
+    """One cycle: the components of `build_model`, with TRC as an Expression."""
+
+    def solution(self) -> Solution:
+        """The plan that a solver left on this block, checked against the cycle's equations."""
+        return read_solution(self)
+
+
+class CycleBlock(pyo.Block):
+    """A cycle, or one for each index, to use in a larger model. It has no objective.
+
+    `overrides` maps a parameter's name or symbol to a variable or expression of the parent.
+    In an indexed block, `parameters`, `policy` and each override may be one value for all, or
+    anything that can be looked up or called with the index. A `rule` runs once the cycle exists.
+    """
+
+    _ComponentDataClass = CycleBlockData
+
+    def __new__(cls, *indices: Any, **settings: Any) -> "CycleBlock":
+        if cls is CycleBlock:
+            return super().__new__(IndexedCycleBlock if indices else ScalarCycleBlock)
+        return super().__new__(cls)
+
+    def __init__(
+        self,
+        *indices: Any,
+        parameters: Any,
+        policy: Any = "lifo",
+        overrides: Mapping[str, Any] | None = None,
+        **settings: Any,
+    ) -> None:
+        self._recipe: list[Any] = [parameters, policy, overrides or {}, settings.pop("rule", None)]
+        pyo.Block.__init__(self, *indices, **settings)
+
+    def construct(self, data: Any = None) -> None:
+        if self._constructed:
+            return
+        super().construct(data)
+        parameters, policy, overrides, rule = self._recipe
+        self._recipe = []  # it may hold lambdas, which cannot be pickled
+        with PauseGC():
+            for index in self.index_set():
+                own = {name: self._at(each, index, name) for name, each in overrides.items()}
+                scenario = self._at(parameters, index, "parameters")
+                add_cycle(self[index], scenario, self._at(policy, index, "policy"), own)
+                if rule is not None:
+                    rule(self[index], *_spread(index))
+        initialise(self.values())
+
+    def _at(self, given: Any, index: Any, what: str) -> Any:
+        """The entry for `index`, if `given` has one for each."""
+        from_pyomo = hasattr(given, "is_indexed")
+        if callable(given) and not from_pyomo:
+            try:
+                inspect.signature(given).bind(*_spread(index))
+            except TypeError:  # then it is a Pyomo rule, which takes the parent first
+                return given(self.parent_block(), *_spread(index))
+            return given(*_spread(index))
+        if index is None or isinstance(given, str | Parameters | Real):
+            return given
+        if from_pyomo and not given.is_indexed():
+            return given
+        try:
+            return given[index]
+        except LookupError:
+            raise ValueError(f"{what} has no entry for '{self.name}[{index}]'") from None
+
+
+def _spread(index: Any) -> tuple:
+    return () if index is None else index if isinstance(index, tuple) else (index,)
+
+
+class ScalarCycleBlock(CycleBlockData, CycleBlock):
+    def __init__(self, **settings: Any) -> None:
+        BlockData.__init__(self, component=self)
+        CycleBlock.__init__(self, **settings)
+        self._data[None] = self
+        self._index = UnindexedComponent_index
+
+    display = BlockData.display
+
+
+class IndexedCycleBlock(CycleBlock, IndexedBlock):
+    pass

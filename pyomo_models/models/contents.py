@@ -1,0 +1,53 @@
+"""The cycles in a model, and the parameters and values that each holds now."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from pyomo_models.formulation.phases import Variant
+from pyomo_models.formulation.relations import variable_names
+from pyomo_models.parameters import NUMERIC, SPECS, Parameters
+from pyomo_models.scan.rows import Columns
+
+
+def cycles_in(model: Any) -> list[Any]:
+    blocks = model.block_data_objects(active=True)
+    return [block for block in blocks if "_blueprint" in vars(block)]
+
+
+def variant_of(block: Any) -> Variant:
+    return block._blueprint.variant
+
+
+def current_parameters(block: Any) -> Parameters:
+    """What the block's Params and overrides hold now. Raises ParameterError if that is invalid."""
+    variant, values = variant_of(block), {}
+    _refuse_stray_settings(block)
+    for name in filter(variant.uses, NUMERIC):
+        number = pyo.value(block.component(name), exception=False)
+        if number is not None:  # a variable of the parent may have no value yet
+            # A solver may leave an override that is bounded by zero a trace below it.
+            overridden = name in block._blueprint.overridden
+            values[name] = 0.0 if overridden and -1e-7 < number < 0 else number
+    return block._blueprint.parameters.replace(**values)
+
+
+def _refuse_stray_settings(block: Any) -> None:
+    """Python takes `m.S = 1200` as a new attribute, which the model would ignore."""
+    for name, spec in SPECS.items():
+        for spelling in {name, spec.symbol or name}:
+            if not isinstance(vars(block).get(spelling), Real):
+                continue
+            if block.component(name) is not None:
+                raise ValueError(f"Setting {spelling} has no effect: the model's Param is {name}")
+            raise ValueError(
+                f"{name} changes the model's shape, so it cannot be set on a finished model: "
+                f"build it from parameters.replace({name}=...)"
+            )
+
+
+def current_values(block: Any) -> Columns:
+    names = variable_names(variant_of(block))
+    return {name: np.array([block.component(name).value], float) for name in names}

@@ -1,0 +1,112 @@
+"""Start values and scaling for cycle blocks."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import identify_variables
+from pyomo.util.calc_var_value import calculate_variable_from_constraint
+
+from pyomo_models.formulation.cycle import demand_until
+from pyomo_models.formulation.phases import FILL, Variant
+from pyomo_models.formulation.relations import variable_names
+from pyomo_models.models.contents import current_parameters, variant_of
+from pyomo_models.models.pyomo_log import quiet
+from pyomo_models.parameters import ParameterError, Parameters
+from pyomo_models.results.check import check
+from pyomo_models.scan.best_plan import Scan, scan
+from pyomo_models.scan.events import follow, variables_of
+from pyomo_models.scan.ranges import StockingRange, typical_cycle
+from pyomo_models.scan.rows import Columns, Rows
+
+
+def initialise(blocks: Iterable[Any]) -> None:
+    """Start each block at its own optimum, and scale it there."""
+    alike = defaultdict(list)
+    for block in blocks:
+        alike[variant_of(block)].append(block)
+    for variant, group in alike.items():
+        p = Rows.of([_parameters_to_start_from(block) for block in group], variant)
+        start_all(group, p, usable_start(p, variant, scan(p, variant)))
+
+
+def start_all(blocks: list[Any], p: Rows, values: Columns) -> None:
+    """Give each of `blocks`, which are of one variant, its row of `values` and scale it there."""
+    sizes = check(p, variant_of(blocks[0]), values).sizes
+    for row, block in enumerate(blocks):
+        if block.component("scaling_factor") is None:
+            block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        for name in variable_names(variant_of(block)):
+            variable = block.component(name)
+            if not variable.fixed:
+                variable.set_value(max(0.0, float(values[name][row])), skip_validation=True)
+                variable.stale = True  # tells a start from a solver's answer
+        for name, size in sizes.items():
+            component = block.component(name)
+            if component is not None and component.ctype is not pyo.Expression:
+                block.scaling_factor[component] = _reciprocal(size[row])
+
+
+@np.errstate(all="ignore")
+def usable_start(p: Rows, variant: Variant, scanned: Scan) -> Columns:
+    """The scan's plan; without one, a typical cycle, since the user may yet make it solvable."""
+    found = np.isfinite(scanned.cost) & ~scanned.endless
+    if found.all():
+        return scanned.variables
+    run = demand_until(p, typical_cycle(p)) / p.production_rate
+    typical = variables_of(follow(p, variant, {FILL.name: run}), variant)
+    return {name: np.where(found, scanned.variables[name], typical[name]) for name in typical}
+
+
+@np.errstate(all="ignore")
+def other_starts(p: Rows, variant: Variant, wait: float) -> list[Columns]:
+    """Plans for one scenario that are spread over its feasible range, both ends included."""
+    starts = []
+    for overflowing in (False, True) if variant.overflow else (False,):
+        for t0 in {0.0, wait}:
+            feasible = StockingRange(p, variant, np.array([t0]), np.array([overflowing]))
+            if feasible.feasible.item():
+                low, high, typical = (
+                    feasible.low.item(),
+                    feasible.high.item(),
+                    feasible.typical.item(),
+                )
+                high = max(low, typical) * 1e3 if feasible.endless.item() else high
+                low = max(low, min(typical, high) / 10)
+                for stocking in np.unique(
+                    [*np.geomspace(low, high, 5), *np.linspace(low, high, 4)[1:3]]
+                ):
+                    cycle = feasible.cycle(np.array([0]), np.array([stocking]))
+                    starts.append(variables_of(cycle, variant))
+    return starts
+
+
+def start_overrides(block: Any, afresh: bool = False) -> None:
+    """Start a parent's variable where its override equals the given parameter.
+
+    Only if it has no value yet, unless `afresh`.
+    """
+    for name in block._blueprint.overridden:
+        override, given = block.component(name), getattr(block._blueprint.parameters, name)
+        free = identify_variables(override, include_fixed=False)
+        unset = [each for each in free if afresh or each.value is None]
+        if given is not None and len(unset) == 1:
+            with quiet(), contextlib.suppress(ArithmeticError, RuntimeError, ValueError):
+                calculate_variable_from_constraint(unset[0], override == given)
+                lower, upper = unset[0].bounds
+                within = np.clip(unset[0].value, -np.inf if lower is None else lower, upper)
+                unset[0].set_value(float(within))
+
+
+def _parameters_to_start_from(block: Any) -> Parameters:
+    start_overrides(block)
+    with contextlib.suppress(ParameterError):
+        return current_parameters(block)
+    return block._blueprint.parameters
+
+
+def _reciprocal(size: float) -> float:
+    return float(1 / size) if 0 < size < np.inf else 1.0

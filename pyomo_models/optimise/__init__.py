@@ -1,1 +1,0 @@
-"""From scenarios to checked plans: the scan, IPOPT, and the check of each answer."""

@@ -1,0 +1,136 @@
+"""Studies in words and short tables, for the terminal and the report alike."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.batches.table import cheapest
+from pyomo_models.parameters import label
+from pyomo_models.results.solution import Solution
+from pyomo_models.results.wording import TIE, number, per_policy, verdict
+from pyomo_models.studies.horizon.plan import HorizonPlan
+
+Lines = tuple[list[str], list[list[str]]]  # headers, and rows of cells
+
+OVERVIEW_HEADERS = ("Scenario", "Best", "Cost/time", "Saving", "Run time", "Lot size", "Cycle")
+
+
+def without_a_plan(results: pd.DataFrame, count: int) -> list[int]:
+    """The scenarios that have a row that is not optimal."""
+    return np.flatnonzero(
+        (results.status != "optimal").to_numpy().reshape(count, -1).any(axis=1)
+    ).tolist()
+
+
+def headline(results: pd.DataFrame, count: int) -> str:
+    costs = results.TRC.to_numpy().reshape(count, -1)
+    policies = [policy.upper() for policy in results.policy.iloc[: costs.shape[1]]]
+    first, last = cheapest(costs), cheapest(costs[:, ::-1])[:, ::-1]
+    wins, ties = (first & last).sum(axis=0), (first != last).any(axis=1).sum()
+    word = "is cheaper" if len(policies) > 1 else "has a plan"
+    parts = [
+        f"{policy} {word} in {won:,}" for policy, won in zip(policies, wins, strict=True) if won
+    ]
+    parts += [f"both cost the same in {ties:,}"] * bool(ties)
+    stuck = results.status.iloc[:: len(policies)][np.isnan(costs).all(axis=1)].value_counts()
+    parts += [f"{many:,} {'is' if many == 1 else 'are'} {status}" for status, many in stuck.items()]
+    return (
+        f"Of {count:,} scenarios, {', '.join(parts[:-1])}{' and ' * (len(parts) > 1)}{parts[-1]}."
+    )
+
+
+def overview_line(plans: Sequence[Solution]) -> list[str]:
+    best = next((plan for plan in plans if plan.cheapest), None)
+    if best is None:
+        return [plans[0].scenario, plans[0].status.value, *[""] * 5]
+    rival = min((plan.TRC for plan in plans if plan is not best), default=math.nan)
+    saving = "-" if math.isnan(rival) else f"{max(0, 1 - best.TRC / rival):.2%}"
+    sizes = map(number, (best.t1 - best.t0, best.produced, best.T))
+    choice = "either" if rival <= best.TRC * (1 + TIE) else best.policy.upper()
+    return [best.scenario, choice, number(best.TRC), saving, *sizes]
+
+
+def problems(plans: Sequence[Solution] | Sequence[HorizonPlan]) -> list[str]:
+    reasons = [
+        "" if plan.status == "optimal" else f"{plan.status.capitalize()}: {plan.message}"
+        for plan in plans
+    ]
+    return per_policy(plans, reasons)
+
+
+def sensitivity_lines(table: pd.DataFrame) -> Lines:
+    """For one scenario: a line per parameter and step."""
+    policies = table.policy.unique()
+    lines = []
+    for name, sweep in table[table.step != 0].groupby("parameter", sort=False):
+        for i, (step, rows) in enumerate(sweep.groupby("step")):
+            cells = ["" if i else name.replace("_", " "), f"{100 * step:+.4g}%"]
+            for row in rows.itertuples():
+                elasticity = "" if math.isnan(row.elasticity) else f"{row.elasticity + 0:z.3f}"
+                cells += [number(row.TRC) if row.status == "optimal" else row.status, elasticity]
+            lines.append(cells)
+    return [
+        "Parameter",
+        "Step",
+        *(each for policy in policies for each in (policy.upper(), "Elasticity")),
+    ], lines
+
+
+def break_evens(table: pd.DataFrame) -> list[str]:
+    """For one scenario: where the cheaper policy flips, and why steps have no plan."""
+    flips = table.dropna(subset="break_even").drop_duplicates("parameter")
+    sentences = [
+        f"The cheaper policy flips at {label(row.parameter)} = {row.break_even:.6g}."
+        for row in flips.itertuples()
+    ]
+    if not sentences and table.policy.nunique() > 1:
+        sentences = ["The cheaper policy does not flip within these steps."]
+    stuck = table[table.status != "optimal"]
+    stuck = stuck.drop_duplicates(["parameter", "step", "message"]).drop_duplicates("message")
+    return sentences + [
+        f"{row.parameter} {100 * row.step:+.4g}%: {row.message}" for row in stuck.itertuples()
+    ]
+
+
+def horizon_verdict(plans: Sequence[HorizonPlan]) -> tuple[HorizonPlan | None, str]:
+    """The cheaper of one scenario's plans, and the answer in sentences."""
+    marks = cheapest(np.array([[plan.total_cost for plan in plans]]))[0]
+    if not marks.any():
+        return None, " ".join(problems(plans))
+    best = plans[marks.argmax()]
+    rivals = [(plan.policy, plan.total_cost) for plan in plans if plan is not best and plan.cycles]
+    cycles = f"Cover 0 to {best.horizon:g} in {best.cycles} cycle{'s' * (best.cycles > 1)}"
+    if math.isnan(best.saving):
+        equal = "; equal cycles cannot"
+    else:
+        equal = f", which saves {number(best.saving)} over equal cycles" * bool(best.saving)
+    sentences = [
+        verdict(best.policy, best.total_cost, rivals, "in total"),
+        f"{cycles}{equal}.",
+        best.message,
+        *problems(plans),
+    ]
+    return best, " ".join(filter(None, sentences))
+
+
+def schedule_lines(plan: HorizonPlan) -> Lines:
+    lines = [
+        [
+            str(row.cycle),
+            *map(
+                number,
+                (
+                    row.start,
+                    row.start + row.t0,
+                    row.start + row.t1,
+                    row.end,
+                    row.produced,
+                    row.cost,
+                ),
+            ),
+        ]
+        for row in plan.schedule.itertuples()
+    ]
+    return ["Cycle", "Start", "Produce from", "until", "End", "Lot size", "Cost"], lines

@@ -1,0 +1,92 @@
+"""The result of one scenario under one policy."""
+
+import html
+from dataclasses import dataclass, field, fields
+from enum import StrEnum
+from math import nan
+from typing import Any
+
+from pyomo_models.parameters import SPECS, Parameters
+from pyomo_models.results.wording import describe
+
+
+class Status(StrEnum):
+    """How a solve ended. Only OPTIMAL comes with a plan."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    INVALID = "invalid"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Solution:
+    """The result columns as attributes, inputs included. Without a plan, the numbers are NaN.
+
+    `shadow_prices` maps each binding constraint to the change in the objective per unit by which
+    its bound rises.
+    """
+
+    scenario: str = ""
+    policy: str
+    status: Status
+    message: str = ""
+    cheapest: bool = False
+    TRC: float = nan
+    t0: float = nan
+    t1: float = nan
+    t2: float = nan
+    t3: float = nan
+    T: float = nan
+    W: float = nan
+    Q: float = nan
+    peak_ow: float = nan
+    produced: float = nan
+    defective: float = nan
+    demand: float = nan
+    deteriorated: float = nan
+    TRC_setup: float = nan
+    TRC_production: float = nan
+    TRC_rework: float = nan
+    TRC_holding_ow: float = nan
+    TRC_holding_rw: float = nan
+    TRC_deterioration: float = nan
+    TRC_backorder: float = nan
+    binding: str = ""
+    capacity_shadow_price: float = nan
+    optimum: str = ""
+    peak_rw: float = nan
+    t_full: float = nan
+    overflowed: float = nan
+    max_backlog: float = nan
+    shadow_prices: dict[str, float] = field(default_factory=dict)
+    parameters: Parameters | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        if name in SPECS and self.parameters is not None:
+            return getattr(self.parameters, name)
+        raise AttributeError(f"'Solution' object has no attribute {name!r}")
+
+    def __repr__(self) -> str:
+        heading, lines = describe(self)
+        width = max((len(label) for label, _ in lines), default=0)
+        return "\n".join([heading, *(f"  {label:<{width}}  {text:>12}" for label, text in lines)])
+
+    def _repr_html_(self) -> str:
+        heading, lines = describe(self)
+        rows = "".join(
+            f'<tr><th style="text-align:left">{html.escape(label)}</th>'
+            f'<td style="text-align:right">{html.escape(text)}</td></tr>'
+            for label, text in lines
+        )
+        return f"<p><b>{html.escape(heading)}</b></p><table>{rows}</table>"
+
+
+_NOT_COLUMNS = ("scenario", "shadow_prices", "parameters")
+# The columns that solving fills in, each with its value in a row that has no plan.
+BLANK_ROW = {"policy": "", "status": ""} | {
+    each.name: each.default
+    for each in fields(Solution)
+    if each.name not in ("policy", "status", *_NOT_COLUMNS)
+}

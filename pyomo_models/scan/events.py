@@ -1,0 +1,129 @@
+"""When a store empties, fills or peaks, and the cycle that follows from the decisions.
+
+Stock follows dI/dt = n - b*t - alpha*I, and every argument is an array.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyomo_models.formulation.cycle import Cycle
+from pyomo_models.formulation.phases import FILL, Phase, Source, Store, Until, Variant
+from pyomo_models.formulation.relations import TANGENT_POINT
+from pyomo_models.formulation.stock import Span
+from pyomo_models.scan.roots_and_minima import Function, last_nonnegative
+from pyomo_models.scan.rows import Columns, Rows
+
+Array = np.ndarray
+
+
+def follow(
+    p: Rows, variant: Variant, chosen: Mapping[str, Array], until: Phase | None = None
+) -> Cycle:
+    """The cycle whose decided phases have the `chosen` lengths, or 0, up to the end of `until`."""
+    cycle = Cycle(p)
+    for phase in variant.phases:
+        if phase.until is Until.CHOSEN:
+            cycle.advance(phase, chosen[phase.name] if phase.name in chosen else np.zeros(len(p)))
+        elif phase.until is Until.REWORKED:
+            cycle.advance(phase, cycle.rework_time())
+        else:
+            stock, n = cycle.stock[phase.store], cycle.net_inflow(phase)
+            cycle.advance(
+                phase, _time_to_empty(stock, n, p.demand_growth, cycle.decay(phase.store))
+            )
+            del cycle.stock[phase.store]
+        if phase == until:
+            break
+    return cycle
+
+
+def variables_of(cycle: Cycle, variant: Variant) -> Columns:
+    """The values that the model's variables have along `cycle`."""
+    values = {name: cycle.legs[phase].length for phase, name in variant.own_lengths.items()}
+    for leg in cycle.legs.values():
+        if leg.phase.ends_at:
+            values[leg.phase.ends_at] = leg.start + leg.length
+        if leg.phase.leaves:
+            values[leg.phase.leaves] = leg.closing[leg.phase.store]
+    if variant.ow_capacity:
+        fill, p = cycle.legs[FILL.name], cycle.p
+        peak = time_to_peak(fill.net_inflow, p.demand_growth, p.deterioration_rate) / fill.length
+        values[TANGENT_POINT] = np.where(peak < 1, peak, (1 + np.fmin(peak, 2)) / 2)
+    return values
+
+
+def peak_stock(cycle: Cycle, store: Store) -> Array:
+    """The most that a warehouse holds at any moment."""
+    alpha, b = cycle.decay(store), cycle.p.demand_growth
+    peak = np.zeros(len(cycle.p))
+    for leg in cycle.legs.values():
+        if leg.phase.store is store and leg.phase.source is not Source.NONE:
+            opening = leg.opening[store]
+            rising = np.minimum(
+                time_to_peak(leg.net_inflow - alpha * opening, b, alpha), leg.length
+            )
+            peak = np.maximum(peak, Span(alpha, rising).end_stock(opening, leg.net_inflow, b))
+    return peak
+
+
+def time_to_peak(slope: Array, b: Array, alpha: Array) -> Array:
+    """How long stock goes on rising, given its slope now."""
+    return np.where(slope > 0, np.where(b > 0, _discounted(slope / b, alpha), np.inf), 0)
+
+
+def highest_stock(n: Array, b: Array, alpha: Array) -> Array:
+    """The peak that an empty store would reach if the inflow never stopped."""
+    peak = Span(alpha, time_to_peak(n, b, alpha)).end_stock(0, n, b)
+    return np.where(b > 0, peak, np.where(n > 0, n / alpha, 0))
+
+
+def time_to_fill(capacity: Array, n: Array, b: Array, alpha: Array) -> Array:
+    """When an empty store first holds `capacity`; infinite if it never does."""
+    fills = highest_stock(n, b, alpha) > capacity
+    time = np.where(fills, _discounted(capacity / n, -alpha), np.inf)  # exact where b = 0
+    rows = np.flatnonzero(fills & (b > 0))
+    stock = _stock_from_empty(n, b, alpha)
+    latest = time_to_peak(n, b, alpha)[rows]
+    time[rows] = last_nonnegative(lambda i, d: capacity[i] - stock(i, d), rows, time[rows], latest)
+    return time
+
+
+def time_to_exhaust(n: Array, b: Array, alpha: Array) -> Array:
+    """When growing demand has taken back all that an empty store gained; infinite if never."""
+    time = np.where(b > 0, 0.0, np.inf)
+    rows = np.flatnonzero((b > 0) & (n > 0))
+    overtaken = n[rows] / b[rows]
+    time[rows] = last_nonnegative(_stock_from_empty(n, b, alpha), rows, overtaken, 2.01 * overtaken)
+    return time
+
+
+def _stock_from_empty(n: Array, b: Array, alpha: Array) -> Function:
+    return lambda i, d: Span(alpha[i], d).end_stock(0, n[i], b[i])
+
+
+def _time_to_empty(stock: Array, n: Array, b: Array, alpha: Array | None) -> Array:
+    """How long demand takes to use up stock, or production to clear a backlog."""
+    if alpha is not None:
+        stock = np.maximum(stock, 0)  # on an edge, rounding may leave a trace below zero
+    d = 2 * abs(stock) / (abs(n) + np.sqrt(np.maximum(n * n + 2 * b * stock, 0)) + 1e-300)
+    if alpha is None:
+        return d
+    # Newton's method: go on for as long as what is left would last at the demand of that moment.
+    d = _discounted(d, alpha)
+    live = np.flatnonzero(b * alpha * d * d > -1e-14 * n)  # elsewhere the guess is exact
+    for _ in range(50):
+        if not len(live):
+            break
+        now, rate, growth, net = d[live], alpha[live], b[live], n[live]
+        left = Span(rate, now).end_stock(stock[live], net, growth)
+        step = _discounted(left / (growth * now - net), rate)
+        d[live] = now + step
+        live = live[abs(step) > 1e-7 * now]
+    return d
+
+
+def _discounted(d: Array, alpha: Array) -> Array:
+    """log(1 + alpha*d) / alpha: how long d's worth of stock lasts when it deteriorates."""
+    z = alpha * d
+    return np.where(abs(z) > 1e-100, np.log1p(z) / alpha, d)

@@ -1,0 +1,9 @@
+"""From a file or a DataFrame to scenarios. `pipeline` runs these steps:
+
+1. bytes: `sources` reads them, and tells their format from the content.
+2. grid: one of the `formats` gives a `grid` of cells.
+3. layout: `layout` finds the `raw_table` in it. JSON, TOML and DataFrames are one already.
+4. headers: `headers` says which parameter each column is.
+5. values: `values` reads those columns as numbers.
+6. scenarios: `scenarios` holds the rows, with what is wrong in each.
+"""

@@ -1,0 +1,47 @@
+"""Delimited text as a grid of cells."""
+
+import csv
+import io
+import itertools
+import re
+from typing import Any
+
+from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, score
+from pyomo_models.tables.reading.raw_table import refuse_too_many
+
+_DELIMITERS = ",;\t|"
+
+
+def delimited_grid(text: str) -> Grid:
+    refuse_too_many(max(text.count("\n"), text.count("\r")) - 1)
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+
+    def reader(delimiter: str, text: str) -> Any:
+        return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+
+    def fit(delimiter: str) -> int:
+        return score(list(itertools.islice(reader(delimiter, text[: 2**18]), SEARCHED_ROWS)))
+
+    delimiter = max(_DELIMITERS, key=fit)
+    if fit(delimiter) < 2 <= fit(" "):
+        delimiter = " "
+    rows, lines, line = [], [], 1
+    source = reader(delimiter, text)
+    for row in source:
+        if source.line_num > line:
+            _refuse_open_quote(row, delimiter, line)
+        rows.append(row)
+        lines.append(line)
+        line = source.line_num + 1
+    return Grid(rows, lines, "line", delimiter)
+
+
+def _refuse_open_quote(row: list[str], delimiter: str, line: int) -> None:
+    """A cell may span lines, but one that holds whole rows has swallowed them."""
+    number = re.compile(re.escape(delimiter) + r" *[\d.]")
+    later_lines = (part for cell in row for part in cell.splitlines()[1:])
+    if any(len(number.findall(part)) >= 6 for part in later_lines):
+        raise InputError(
+            f'line {line} opens a quote (") that runs on into the following rows. Close it'
+        )

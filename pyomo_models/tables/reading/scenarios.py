@@ -1,0 +1,89 @@
+"""Scenarios as validated parameters, with the other columns of their file beside them."""
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.parameters import SPECS, ParameterError, Parameters
+from pyomo_models.tables.cells import CellError, is_blank, to_number
+from pyomo_models.tables.reading.headers import SCENARIO
+
+
+@dataclass
+class Scenarios:
+    names: np.ndarray
+    values: dict[str, np.ndarray]  # an array per parameter, NaN where empty or unreadable
+    others: pd.DataFrame  # the columns that pass through
+    problems: dict[int, str] = field(default_factory=dict)  # why a row is invalid
+    typed: dict[tuple[int, str], str] = field(default_factory=dict)  # the unreadable cells
+    decimal_mark: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def parameters(self, row: int) -> Parameters:
+        return Parameters(**{name: float(column[row]) for name, column in self.values.items()})
+
+    def take(self, rows: np.ndarray) -> "Scenarios":
+        invalid = [(new, old) for new, old in enumerate(rows.tolist()) if old in self.problems]
+        typed = defaultdict(list)
+        for (row, name), text in self.typed.items():
+            typed[row].append((name, text))
+        return Scenarios(
+            self.names[rows],
+            {name: column[rows] for name, column in self.values.items()},
+            self.others.iloc[rows].reset_index(drop=True),
+            {new: self.problems[old] for new, old in invalid},
+            {(new, name): text for new, old in invalid for name, text in typed[old]},
+            self.decimal_mark,
+        )
+
+    def faults(self, row: int) -> dict[str, str]:
+        """What the model does not allow in a row, by parameter."""
+        try:
+            self.parameters(row)
+        except ParameterError as error:
+            return dict(error.problems)
+        return {}
+
+    def inputs(self) -> dict[str, np.ndarray]:
+        """The input columns of a results table. Unreadable cells stay as they were typed."""
+        columns = self.values | {"overflow": self.values["overflow"] == 1}
+        columns |= {name: columns[name].astype(object) for name in {name for _, name in self.typed}}
+        for (row, name), text in self.typed.items():
+            columns[name][row] = text
+        return columns
+
+    def records(self, rows: np.ndarray) -> list[pd.Series]:
+        """Rows for the user's own code: numbers as numbers, and None for an empty cell."""
+        symbols = {spec.symbol: name for name, spec in SPECS.items() if spec.symbol}
+        names = [SCENARIO, *self.values, *symbols, *self.others.columns]
+        records = []
+        for row, extra in zip(rows, self.others.iloc[rows].to_numpy(object), strict=True):
+            values = dict(self.parameters(row))
+            cells = [
+                self.names[row],
+                *values.values(),
+                *(values[name] for name in symbols.values()),
+            ]
+            records.append(pd.Series([*cells, *map(self._usable, extra)], names, object))
+        return records
+
+    def _usable(self, cell: Any) -> Any:
+        if is_blank(cell):
+            return None
+        if not isinstance(cell, str) or re.match(r"\s*0\d", cell):  # 007 is a code, not a number
+            return cell
+        try:
+            value, percent = to_number(cell, self.decimal_mark, False, True)
+        except CellError:
+            return cell
+        value = value / 100 if percent else value
+        return (
+            cell if math.isnan(value) else int(cell) if cell.isascii() and cell.isdigit() else value
+        )

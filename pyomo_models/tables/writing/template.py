@@ -1,0 +1,62 @@
+"""A starter file: the paper's example, with the unit and meaning of each column."""
+
+import json
+from pathlib import Path
+from typing import IO
+
+import pandas as pd
+
+from pyomo_models.parameters import OPTIONAL, PAPER_EXAMPLE, SPECS, allowed, label
+from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.writing.destination import Destination
+from pyomo_models.tables.writing.writers import WRITERS, write_xlsx
+
+_FORMATS = ("csv", "tsv", "xlsx", "json", "toml")
+_ADVICE = "Use any consistent units. Other columns pass through."
+
+
+def write_template(path: Path) -> None:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in _FORMATS:
+        raise InputError(f"A template's name must end in one of: .{', .'.join(_FORMATS)}.")
+    if path.exists():
+        raise InputError(f"{path} exists already. Choose another name, or delete it first.")
+    with Destination(path).open() as file:
+        _write(kind, file)
+
+
+def _write(kind: str, file: IO[bytes]) -> None:
+    example = {"scenario": "paper"} | dict(PAPER_EXAMPLE)
+    notes = {
+        name: f"{spec.meaning} [{spec.unit}]" + (" (optional)" if name in OPTIONAL else "")
+        for name, spec in SPECS.items()
+    }
+    if kind == "xlsx":
+        rows = [(name, s.symbol, s.unit, s.meaning, allowed(name)) for name, s in SPECS.items()]
+        guide = pd.DataFrame(
+            [*rows, (None, None, None, _ADVICE, None)],
+            columns=["column", "symbol", "unit", "meaning", "allowed"],
+        )
+        write_xlsx(pd.DataFrame([example]), file, guide=guide)
+    elif kind == "json":
+        lines = [_ADVICE, *(f"{label(name)}: {note}" for name, note in notes.items())]
+        file.write(json.dumps({"guide": lines, "scenarios": [example]}, indent=2).encode() + b"\n")
+    elif kind == "toml":
+        lines = [
+            f"# {_ADVICE}",
+            "# Repeat the table for more scenarios.",
+            "[[scenarios]]",
+            'scenario = "paper"',
+        ]
+        for name, note in notes.items():
+            setting = (
+                f"# {name} = ..."
+                if example[name] is None
+                else f"{name} = {json.dumps(example[name])}"
+            )
+            lines.append(f"{setting:<32}# {note}")
+        file.write("\n".join(lines).encode() + b"\n")
+    else:
+        lines = [_ADVICE, *(f"{label(name)}: {note}" for name, note in notes.items())]
+        file.write("".join(f"# {line}\n" for line in lines).encode())
+        WRITERS[kind](pd.DataFrame([example]), file)
