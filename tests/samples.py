@@ -1,5 +1,8 @@
 """Inputs that several test files use."""
 
+import runpy
+import shutil
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -28,3 +31,10 @@ def cases(name):
     inputs = pd.read_csv(CASES / f"{name}.csv", index_col="scenario")
     expected = pd.read_csv(CASES / f"{name}.expected.csv")
     return [(Parameters(**inputs.loc[row.scenario]), row) for row in expected.itertuples()]
+
+
+POUNCE = shutil.which("pounce", path=Path(sys.executable).parent) or shutil.which("pounce")
+
+
+def example(name):
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))

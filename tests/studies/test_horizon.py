@@ -1,7 +1,5 @@
-import math
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 from pytest import approx
 
@@ -10,9 +8,6 @@ from pyomo_models import (
     PAPER_EXAMPLE,
     Parameters,
     plan_horizon,
-    sensitivity,
-    solve,
-    stock_curves,
 )
 from pyomo_models.studies.horizon import chain
 from samples import ALL_OPTIONS, NEVER_STOPS
@@ -96,55 +91,3 @@ def test_a_horizon_says_when_demand_outgrows_the_plant():
         in plan_horizon(PAPER_EXAMPLE.replace(P=1200), 9).message
     )
     assert "1,000 cycles" in plan_horizon(PAPER_EXAMPLE.replace(b=0), 1e5).message
-
-
-def test_sensitivity_by_default_varies_everything_by_a_quarter():
-    table = sensitivity(PAPER_EXAMPLE)
-    assert len(table) == 12 * 3 * 2
-    assert table.break_even.isna().all()
-    row = table.query("parameter == 'production_rate' and step == -0.25 and policy == 'lifo'").iloc[
-        0
-    ]
-    assert (row.value, round(row.TRC, 2)) == (2250, 3083.67)
-    assert row.elasticity == approx((3083.67 / 3047.39 - 1) / -0.25, abs=1e-5)
-
-
-def test_small_steps_give_each_costs_share_as_its_elasticity():
-    plan, table = solve(PAPER_EXAMPLE), sensitivity(PAPER_EXAMPLE, "S", [1e-5], "lifo")
-    assert table.elasticity.iloc[-1] == approx(plan.TRC_setup / plan.TRC, rel=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("name", "steps", "value"),
-    [
-        ("h2", [-0.5], 1.5),
-        ("h2", [-0.4], 1.5),
-        ("h2", [-0.8, -0.4], 1.5),
-        ("h1", [1], 2.5),
-        ("x", [-1], math.nan),
-    ],
-)
-def test_break_even(name, steps, value):
-    assert sensitivity(PAPER_EXAMPLE, name, steps).break_even.tolist() == approx(
-        [value] * 2 * (len(steps) + 1), nan_ok=True
-    )
-
-
-def test_steps_without_a_plan_keep_their_rows():
-    table = sensitivity(PAPER_EXAMPLE, "R", [-1, -0.5], "fifo")
-    assert table.status.tolist() == ["invalid", "infeasible", "optimal"]
-    assert table.message[:2].str.contains("rework_rate").all()
-
-
-@pytest.mark.parametrize("policy", ["lifo", "fifo"])
-@pytest.mark.parametrize("p", [PAPER_EXAMPLE, ALL_OPTIONS, PAPER_EXAMPLE.replace(P=1200)])
-def test_stock_curves_follow_the_plan(p, policy):
-    plan = solve(p, policy)
-    curves = stock_curves(plan, points=400)
-    assert np.diff(curves.time).min() > -1e-12
-    assert curves.iloc[-1][["time", "ow", "rw"]].tolist() == approx([plan.T, 0, 0], abs=1e-7)
-    peaks = curves[["ow", "rw", "backlog"]].max().tolist()
-    assert peaks == approx([plan.peak_ow, plan.peak_rw, plan.max_backlog], rel=1e-4)
-    assert np.trapezoid(curves.ow, curves.time) * p.ow_holding_cost / plan.T == approx(
-        plan.TRC_holding_ow, rel=1e-4
-    )

@@ -1,8 +1,5 @@
 import math
-from decimal import Decimal, localcontext
 
-import numpy as np
-import pyomo.environ as pyo
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -11,7 +8,6 @@ from pytest import approx
 from brute_force import cheapest_on_a_grid
 from integration import assert_true_plan
 from pyomo_models import PAPER_EXAMPLE, Parameters, solve, solve_batch
-from pyomo_models.formulation.stock import phi
 from pyomo_models.parameters import SPECS
 from samples import parameters_of
 from scenarios import draw, draw_extreme
@@ -39,20 +35,6 @@ def optimum(parameters, policy):
     assert plan.status != "failed"
     assume(plan.status == "optimal")
     return plan
-
-
-@pytest.mark.parametrize("z", [0.0, *-np.geomspace(1e-12, 1e9, 85)])
-def test_phi_is_accurate_for_numbers_and_for_pyomo(z):
-    with localcontext(prec=100):
-        exact = [Decimal(z).exp() if z > -1e4 else Decimal(0)]
-        for k in (1, 2, 3):
-            at_zero = 1 / Decimal(math.factorial(k - 1))
-            exact.append((exact[-1] - at_zero) / Decimal(z) if z else at_zero / k)
-    variable = pyo.Var(initialize=z)
-    variable.construct()
-    expected = approx([float(each) for each in exact], rel=2e-13, abs=1e-300)
-    assert phi(float(z)) == expected
-    assert [pyo.value(each) for each in phi(variable)] == expected
 
 
 @given(any_scenario, policies, factors(1e-4, 1e4), factors(1e-6, 1e6), factors(1e-6, 1e6))

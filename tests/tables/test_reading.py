@@ -9,6 +9,7 @@ import xlwt
 
 from pyomo_models import PAPER_EXAMPLE
 from pyomo_models.batches.table import load
+from pyomo_models.tables.reading import raw_table
 from pyomo_models.tables.reading.sources import Dialect
 from samples import ALL_OPTIONS, HEADER, NUMBERS, PAPER_CSV
 
