@@ -2,5 +2,5 @@
 
 Read it in this order: `stock` over one phase; the table of `phases`; the `cycle` that walks that
 table and adds up its cost; the `relations` between its variables; and the Pyomo `block` that
-declares them.
+declares them, with `terms` that print by name.
 """

@@ -10,8 +10,11 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo_models.formulation.cycle import total_cost
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.relations import TANGENT_POINT, relate, variable_names
-from pyomo_models.formulation.stock import Operand
+from pyomo_models.formulation.stock import Operand, is_zero
+from pyomo_models.formulation.terms import Terms, Total
 from pyomo_models.parameters import NUMERIC, SPECS, Parameters, name_of, require_parameters
+
+_TERMS = "by phase: length d, net inflow n, opening stock I0, z = -alpha*d, phi_k(z) and areas"
 
 
 @dataclass
@@ -57,21 +60,24 @@ def add_cycle(
         block.add_component(name, pyo.Var(bounds=default_bounds(name)))
     variables = {name: block.component(name) for name in variable_names(variant)}
 
-    block.terms = pyo.Expression(pyo.Any, doc="parts of the stock formula that recur")
+    block.terms = Terms(pyo.Any, doc=_TERMS)
 
-    def share(term: Operand) -> Operand:
-        return block.terms.add(len(block.terms), term)
+    def name_term(symbol: str, term: Operand) -> Operand:
+        is_compound = not is_zero(term) and term.is_expression_type()
+        return block.terms.add(symbol, term) if is_compound else term
 
-    cycle, relations = relate(block, variant, variables, share)
-    for name, (left, sense, right, _) in relations.items():
+    def name_total(symbol: str, term: Operand) -> Operand:
+        block.add_component(symbol, total := Total(expr=term))
+        return term if is_zero(term) else total
+
+    cycle, relations = relate(block, variant, variables, name_term)
+    for name, (left, sense, right, _, doc) in relations.items():
         # Params stay on the left, so that one translation serves any values they take.
         relation = left - right == 0 if sense == "==" else left - right <= 0
-        block.add_component(name, pyo.Constraint(expr=relation))
+        block.add_component(name, pyo.Constraint(expr=relation, doc=doc))
 
-    totals = cycle.totals()
-    for name, total in totals.items():
-        block.add_component(name, pyo.Expression(expr=total))
-    block.TRC = TRC(expr=total_cost({name: block.component(name) for name in totals}))
+    totals = cycle.totals(name_total)
+    block.TRC = TRC(expr=total_cost(totals), doc="total relevant cost per unit of time")
 
     written = [*map(block.component, [*relations, *totals, "TRC"])]
     expressions = [(component, component.expr) for component in written]

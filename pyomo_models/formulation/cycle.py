@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, TypeAlias
 
 from pyomo_models.formulation.phases import Phase, Source, Store
-from pyomo_models.formulation.stock import Operand, Share, Span, unshared
+from pyomo_models.formulation.stock import Namer, Operand, Span, is_zero, times, unnamed
 
 Inputs: TypeAlias = Any  # has the parameters as attributes; an option that is off has none
 
@@ -38,7 +37,7 @@ class Cycle:
     """A cycle up to the time `now`. Stores that are empty are absent from `stock`."""
 
     p: Inputs
-    share: Share = unshared
+    name: Namer = unnamed
     now: Operand = 0
     run: Operand = 0  # the time spent producing
     stock: dict[Store, Operand] = field(default_factory=dict)
@@ -56,20 +55,23 @@ class Cycle:
     def net_inflow(self, phase: Phase) -> Operand:
         """What flows into the phase's store, less the demand, if the phase starts now."""
         p = self.p
-        net = -(p.initial_demand + p.demand_growth * self.now)
+        inflow: Operand = 0
         if phase.source is Source.PRODUCTION:
-            net = p.production_rate - p.defect_rate + net
+            inflow = p.production_rate - p.defect_rate
         if phase.source is Source.REWORK:
-            net = p.rework_rate + net
+            inflow = p.rework_rate
+        net = inflow - (p.initial_demand + times(p.demand_growth, self.now))
         if phase.tops_up_ow:
             net = net - p.deterioration_rate * self.stock[Store.OW]
         return net
 
     def advance(self, phase: Phase, length: Operand) -> Leg:
         """Go through `phase` for `length` of time."""
-        net = self.net_inflow(phase)
-        opening = {phase.store: 0} | self.stock
-        span = self._spans(length)
+        name = self.namer(phase.name)
+        length, net = name("d", length), name("n", self.net_inflow(phase))
+        levels = {phase.store: 0} | self.stock
+        opening = {store: name(f"I0_{store}", level) for store, level in levels.items()}
+        span = self._spans(length, name)
         for store, level in opening.items():
             if store is Store.OW and phase.tops_up_ow:
                 held = level * length
@@ -77,43 +79,64 @@ class Cycle:
                 flows = (net, self.p.demand_growth) if store is phase.store else ()
                 held = span(store).area(level, *flows)
                 self.stock[store] = span(store).end_stock(level, *flows)
-            self.area[store] = self.area[store] + held
+            self.area[store] = self.area[store] + name(f"area_{store}", held)
         leg = self.legs[phase.name] = Leg(phase, self.now, length, net, opening, dict(self.stock))
         self.now = self.now + length
         if phase.source is Source.PRODUCTION:
             self.run = self.run + length
         return leg
 
-    def _spans(self, length: Operand) -> Callable[[Store], Span]:
+    def namer(self, index: str) -> Namer:
+        """Names terms such as phi1[fill]."""
+        return lambda symbol, term: self.name(f"{symbol}[{index}]", term)
+
+    def _spans(self, length: Operand, name: Namer) -> Callable[[Store], Span]:
         """Each store's span; warehouses that deteriorate alike have one between them."""
-        span = cache(lambda store: Span(self.decay(store), length, self.share))
         alike = self.decay(Store.RW) is self.decay(Store.OW)
-        return lambda store: span(Store.OW if store is Store.RW and alike else store)
+        spans: dict[Store, Span] = {}
+
+        def span(store: Store) -> Span:
+            store = Store.OW if store is Store.RW and alike else store
+            if store not in spans:
+                suffix = "_rw" if store is Store.RW else ""
+                spans[store] = Span(
+                    self.decay(store), length, lambda symbol, term: name(symbol + suffix, term)
+                )
+            return spans[store]
+
+        return span
 
     def rework_time(self) -> Operand:
         return self.p.defect_rate * self.run / self.p.rework_rate
 
-    def totals(self) -> dict[str, Operand]:
+    def totals(self, name: Namer = unnamed) -> dict[str, Operand]:
         """The quantities of a finished cycle, and the parts of its cost per unit of time."""
         p, T = self.p, self.now
-        area_ow, area_rw = self.share(self.area[Store.OW]), self.share(self.area[Store.RW])
-        produced, defective = p.production_rate * self.run, p.defect_rate * self.run
-        deteriorated = self.decay(Store.OW) * area_ow + self.decay(Store.RW) * area_rw
+        produced = name("produced", p.production_rate * self.run)
+        defective = name("defective", p.defect_rate * self.run)
+        demand = name("demand", demand_until(p, T))
+        area_ow = name("area_ow", self.area[Store.OW])
+        area_rw = name("area_rw", self.area[Store.RW])
+        deteriorated = name(
+            "deteriorated", self.decay(Store.OW) * area_ow + self.decay(Store.RW) * area_rw
+        )
+        costs = {
+            "TRC_setup": p.setup_cost,
+            "TRC_production": p.production_cost * produced,
+            "TRC_rework": p.rework_cost * defective,
+            "TRC_holding_ow": p.ow_holding_cost * area_ow,
+            "TRC_holding_rw": p.rw_holding_cost * area_rw,
+            "TRC_deterioration": p.deterioration_cost * deteriorated,
+            "TRC_backorder": times(getattr(p, "backorder_cost", 0), -self.area[Store.BACKLOG]),
+        }
         return {
             "produced": produced,
             "defective": defective,
-            "demand": demand_until(p, T),
+            "demand": demand,
             "deteriorated": deteriorated,
             "area_ow": area_ow,
             "area_rw": area_rw,
-            "TRC_setup": p.setup_cost / T,
-            "TRC_production": p.production_cost * produced / T,
-            "TRC_rework": p.rework_cost * defective / T,
-            "TRC_holding_ow": p.ow_holding_cost * area_ow / T,
-            "TRC_holding_rw": p.rw_holding_cost * area_rw / T,
-            "TRC_deterioration": p.deterioration_cost * deteriorated / T,
-            "TRC_backorder": getattr(p, "backorder_cost", 0) * -self.area[Store.BACKLOG] / T,
-        }
+        } | {part: name(part, 0 if is_zero(cost) else cost / T) for part, cost in costs.items()}
 
 
 def demand_until(p: Inputs, t: Operand) -> Operand:

@@ -14,6 +14,10 @@ class Store(StrEnum):
     RW = "rw"
     BACKLOG = "backlog"  # negative stock, which does not deteriorate
 
+    @property
+    def label(self) -> str:
+        return "the backlog" if self is Store.BACKLOG else self.upper()
+
 
 class Source(Enum):
     NONE = auto()

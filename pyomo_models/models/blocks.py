@@ -8,6 +8,7 @@ Usage::
 
 import inspect
 from collections.abc import Mapping
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -18,6 +19,7 @@ from pyomo.core.base.global_set import UnindexedComponent_index
 
 from pyomo_models.formulation.block import add_cycle
 from pyomo_models.models.block_solution import read_solution
+from pyomo_models.models.printing import pprint_wrapped
 from pyomo_models.models.start_values import initialise
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.diagnosis import warn_if_share
@@ -35,6 +37,7 @@ def build_model(parameters: Parameters, policy: str = "lifo") -> pyo.ConcreteMod
     1.1203
     """
     model = started_model(parameters, policy)
+    model.pprint = partial(pprint_wrapped, model)
     warn_if_share(parameters)
     return model
 

@@ -19,5 +19,5 @@ def test_phi_is_accurate_for_numbers_and_for_pyomo(z):
     variable = pyo.Var(initialize=z)
     variable.construct()
     expected = approx([float(each) for each in exact], rel=2e-13, abs=1e-300)
-    assert phi(float(z)) == expected
+    assert list(phi(float(z))) == expected
     assert [pyo.value(each) for each in phi(variable)] == expected
