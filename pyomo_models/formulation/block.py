@@ -11,7 +11,7 @@ from pyomo_models.formulation.cycle import total_cost
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.relations import TANGENT_POINT, relate, variable_names
 from pyomo_models.formulation.stock import Operand, is_zero
-from pyomo_models.formulation.terms import Terms, Total
+from pyomo_models.formulation.terms import printed_by_name
 from pyomo_models.parameters import NUMERIC, SPECS, Parameters, name_of, require_parameters
 
 _TERMS = "by phase: length d, net inflow n, opening stock I0, z = -alpha*d, phi_k(z) and areas"
@@ -60,14 +60,17 @@ def add_cycle(
         block.add_component(name, pyo.Var(bounds=default_bounds(name)))
     variables = {name: block.component(name) for name in variable_names(variant)}
 
-    block.terms = Terms(pyo.Any, doc=_TERMS)
+    block.terms = printed_by_name(pyo.Any, doc=_TERMS)
 
     def name_term(symbol: str, term: Operand) -> Operand:
-        is_compound = not is_zero(term) and term.is_expression_type()
-        return block.terms.add(symbol, term) if is_compound else term
+        if is_zero(term) or not term.is_expression_type():
+            return term
+        named = block.terms.add(symbol, term)
+        named._index = symbol  # `add` leaves it unset, and setting by index takes far longer
+        return named
 
     def name_total(symbol: str, term: Operand) -> Operand:
-        block.add_component(symbol, total := Total(expr=term))
+        block.add_component(symbol, total := printed_by_name(expr=term))
         return term if is_zero(term) else total
 
     cycle, relations = relate(block, variant, variables, name_term)

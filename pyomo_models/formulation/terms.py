@@ -1,35 +1,33 @@
-"""Pyomo expressions that are printed by name where they are used, and in full only once."""
+"""Pyomo expressions that are printed by name where they are used, and in full only once.
+
+Pyomo spells a named expression out at every use. A subclass could change that, but several solver
+interfaces know an expression only by its exact type. So Pyomo's own class learns to print by name,
+for the components that are marked here and for no others.
+"""
 
 from typing import Any
 
-from pyomo.core.base.expression import ExpressionData, IndexedExpression, ScalarExpression
+import pyomo.core as pyo
+from pyomo.core.base.expression import ExpressionData
+
+_in_full = ExpressionData._to_string
 
 
-class Total(ScalarExpression):
-    """A quantity of the whole cycle, such as `produced`."""
-
-    def _to_string(self, values: list[str], verbose: bool, smap: Any) -> str:
-        if verbose or smap is not None:  # a writer wants the whole expression
-            return super()._to_string(values, verbose, smap)
-        return self.name
+def printed_by_name(*indices: Any, **settings: Any) -> pyo.Expression:
+    """An Expression. If it is indexed, each index is that term's name, such as "phi1[fill]"."""
+    component = pyo.Expression(*indices, **settings)
+    component._printed_by_name = True
+    return component
 
 
-class Term(ExpressionData):
-    """A part of one phase's equations, such as `phi1[fill]`."""
-
-    __slots__ = ()
-
-    def _to_string(self, values: list[str], verbose: bool, smap: Any) -> str:
-        if verbose or smap is not None:
-            return super()._to_string(values, verbose, smap)
-        terms = self.parent_component()
-        return terms.name.removesuffix(terms.local_name) + self.index()
+def _to_string(term: Any, values: list[str], verbose: bool, symbols: Any) -> str:
+    component = term.parent_component()
+    is_for_a_writer = verbose or symbols is not None
+    if is_for_a_writer or not hasattr(component, "_printed_by_name"):
+        return _in_full(term, values, verbose, symbols)
+    if component is term:
+        return term.name
+    return component.name.removesuffix(component.local_name) + term.index()
 
 
-class Terms(IndexedExpression):
-    """One component for all of them, so that they take none of the names that users may want."""
-
-    def add(self, index: str, expr: Any) -> Term:
-        term = self._data[index] = Term(expr, component=self)
-        term._index = index
-        return term
+ExpressionData._to_string = _to_string

@@ -67,3 +67,13 @@ def test_pyomos_rewriting_and_writers_see_through_the_names(tmp_path):
     for name in ("m.gms", "m.bar"):
         m.write(str(tmp_path / name), io_options={"symbolic_solver_labels": True})
         assert "phi1" not in (tmp_path / name).read_text()
+
+
+def test_named_terms_are_pyomos_own_types_and_the_users_print_as_ever():
+    m = build_model(PAPER_EXAMPLE)
+    m.mine, m.more = pyo.Expression(expr=m.T + 1), pyo.Expression([1], rule=lambda m, i: m.W + 1)
+    assert {type(each) for each in m.component_data_objects(pyo.Expression)} == {
+        type(m.mine),
+        type(m.more[1]),
+    }
+    assert str(m.mine * m.more[1]) == "(T + 1)*(W + 1)"
