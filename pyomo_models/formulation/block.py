@@ -14,7 +14,9 @@ from pyomo_models.formulation.stock import Operand, is_zero
 from pyomo_models.formulation.terms import printed_by_name
 from pyomo_models.parameters import NUMERIC, SPECS, Parameters, name_of, require_parameters
 
-_TERMS = "by phase: length d, net inflow n, opening stock I0, z = -alpha*d, phi_k(z) and areas"
+_TERMS = (
+    "by phase: length d, demand f, net inflow n, opening stock I0, z = -alpha*d, phi_k(z), areas"
+)
 
 
 @dataclass
@@ -63,7 +65,7 @@ def add_cycle(
     block.terms = printed_by_name(pyo.Any, doc=_TERMS)
 
     def name_term(symbol: str, term: Operand) -> Operand:
-        if is_zero(term) or not term.is_expression_type():
+        if is_zero(term) or not term.is_expression_type() or term.is_named_expression_type():
             return term
         named = block.terms.add(symbol, term)
         named._index = symbol  # `add` leaves it unset, and setting by index takes far longer

@@ -52,7 +52,7 @@ class Cycle:
             return getattr(self.p, "rw_deterioration_rate", self.p.deterioration_rate)
         return self.p.deterioration_rate
 
-    def net_inflow(self, phase: Phase) -> Operand:
+    def net_inflow(self, phase: Phase, name: Namer = unnamed) -> Operand:
         """What flows into the phase's store, less the demand, if the phase starts now."""
         p = self.p
         inflow: Operand = 0
@@ -60,7 +60,7 @@ class Cycle:
             inflow = p.production_rate - p.defect_rate
         if phase.source is Source.REWORK:
             inflow = p.rework_rate
-        net = inflow - (p.initial_demand + times(p.demand_growth, self.now))
+        net = inflow - name("f", p.initial_demand + times(p.demand_growth, self.now))
         if phase.tops_up_ow:
             net = net - p.deterioration_rate * self.stock[Store.OW]
         return net
@@ -68,7 +68,7 @@ class Cycle:
     def advance(self, phase: Phase, length: Operand) -> Leg:
         """Go through `phase` for `length` of time."""
         name = self.namer(phase.name)
-        length, net = name("d", length), name("n", self.net_inflow(phase))
+        length, net = name("d", length), name("n", self.net_inflow(phase, name))
         levels = {phase.store: 0} | self.stock
         opening = {store: name(f"I0_{store}", level) for store, level in levels.items()}
         span = self._spans(length, name)
@@ -83,11 +83,15 @@ class Cycle:
         leg = self.legs[phase.name] = Leg(phase, self.now, length, net, opening, dict(self.stock))
         self.now = self.now + length
         if phase.source is Source.PRODUCTION:
-            self.run = self.run + length
+            self.run = name("run", self.run + length)
         return leg
 
     def namer(self, index: str) -> Namer:
-        """Names terms such as phi1[fill]."""
+        """Names terms such as phi1[fill].
+
+        Name a sum before a multiple of it: if the sum comes down to one variable, Pyomo's NL
+        writer otherwise loses the multiple's factor.
+        """
         return lambda symbol, term: self.name(f"{symbol}[{index}]", term)
 
     def _spans(self, length: Operand, name: Namer) -> Callable[[Store], Span]:

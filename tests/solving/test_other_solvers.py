@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
-from pyomo_models import PAPER_EXAMPLE, build_model, solve, solve_model
+from pyomo_models import PAPER_EXAMPLE, CycleBlock, build_model, solve, solve_model
 from samples import POUNCE, cases
 
 
@@ -39,3 +39,11 @@ def test_a_missing_solver_says_how_to_get_it(monkeypatch):
         ValueError, match=r"conda-forge ipopt.*Available here: ipopt_embedded, pounce"
     ):
         solve(PAPER_EXAMPLE, solver="ipopt")
+
+
+def test_an_nl_file_keeps_the_sign_of_a_demand_that_is_just_a_variable():
+    m = pyo.ConcreteModel()
+    m.a = pyo.Var(initialize=600, bounds=(550, 700))
+    m.item = CycleBlock(parameters=PAPER_EXAMPLE.replace(b=0), overrides={"a": m.a})
+    m.cost = pyo.Objective(expr=m.item.TRC)
+    assert solve_model(m, solver=POUNCE).TRC == approx(solve(PAPER_EXAMPLE.replace(b=0)).TRC)
