@@ -14,6 +14,8 @@ from pyomo.core.base.component import ActiveComponent
 from ipopt_embedded.runtime import exclusive
 from ipopt_embedded.translate import Translator, UnsupportedModelError
 
+_BAND = 32  # rows whose lengths differ by less than this factor are differentiated together
+
 
 @dataclass
 class Instances:
@@ -76,6 +78,7 @@ class Program:
         x, p = translator.symbols(self.variables), translator.symbols(parameters)
         # The values of the constraints that hold no free variable, by position.
         self.constants = {i: float(body) for i, body in enumerate(bodies) if body.is_constant()}
+        self.constant_objective = float(f) if f.is_constant() else None
 
         # IPOPT sees the scaled problem, so that each of its tolerances is a relative one.
         z = ca.SX.sym("z", x.numel())
@@ -99,10 +102,25 @@ class Program:
         hessian = ca.triu(ca.hessian(f_weight * f + ca.dot(g_weights, g), x)[0])
         definitions = {
             "grad_f": ([x, p], [f, ca.densify(ca.gradient(f, x))]),
-            "jac_g": ([x, p], [g, ca.jacobian(g, x)]),
+            "jac_g": ([x, p], [g, _jacobian(g, x)]),
             "hess_lag": ([x, p, f_weight, g_weights], [hessian]),
         }
         return {name: ca.Function(name, *sides) for name, sides in definitions.items()}
+
+
+def _jacobian(g: ca.SX, x: ca.SX) -> ca.SX:
+    """Rows of like length together.
+
+    CasADi sweeps all rows either forward or backward. A dense row takes a forward sweep for each
+    variable, and a dense column a backward one for each row, so with both the work is quadratic.
+    """
+    if min(g.numel(), x.numel()) <= _BAND:
+        return ca.jacobian(g, x)
+    lengths = np.bincount(ca.jacobian_sparsity(g, x).row(), minlength=g.numel())
+    bands = np.log(np.maximum(lengths, 1)) // np.log(_BAND)
+    groups = [np.flatnonzero(bands == band).tolist() for band in np.unique(bands)]
+    stacked = ca.vertcat(*(ca.jacobian(g[rows], x) for rows in groups))
+    return stacked[np.argsort(np.concatenate(groups)).tolist(), :]
 
 
 def _refuse_other_components(model: Any) -> None:
