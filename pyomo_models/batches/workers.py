@@ -42,6 +42,7 @@ class _Pool(ProcessPoolExecutor):
 
 
 def _start_worker() -> None:
+    gc.enable()  # another thread may have paused it at the time of the fork
     gc.freeze()  # a collection would touch, and so copy, all that a forked worker inherits
     signal.signal(signal.SIGINT, _note_interruption)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
-from functools import cached_property
+from functools import cache
 from typing import Any, Self
 
 from pyomo_models.parameters import OPTIONAL
@@ -79,7 +79,10 @@ def policy_names(policy: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Variant:
-    """A policy and the options that are on: all that decides the shape of a model."""
+    """A policy and the options that are on: all that decides the shape of a model.
+
+    `cached_property` would put its results into pickles, and hold a lock that a fork can inherit.
+    """
 
     policy: str
     ow_capacity: bool = False
@@ -95,7 +98,8 @@ class Variant:
     def uses(self, parameter: str) -> bool:
         return getattr(self, parameter, True)
 
-    @cached_property
+    @property
+    @cache
     def phases(self) -> tuple[Phase, ...]:
         making = [WAIT, CLEAR, FILL] if self.backorder_cost else [FILL]
         if self.overflow:
@@ -103,7 +107,8 @@ class Variant:
         making[-1] = replace(making[-1], ends_at="t1")
         return (*making, *POLICIES[self.policy])
 
-    @cached_property
+    @property
+    @cache
     def own_lengths(self) -> dict[str, str]:
         """The variable for the length of each phase that does not lie between two named times.
 
@@ -116,10 +121,12 @@ class Variant:
             if not (start and phase.ends_at) and phase.until is not Until.REWORKED
         }
 
-    @cached_property
+    @property
+    @cache
     def times(self) -> list[str]:
         return [phase.ends_at for phase in self.phases if phase.ends_at]
 
-    @cached_property
+    @property
+    @cache
     def stocks(self) -> list[str]:
         return [phase.leaves for phase in self.phases if phase.leaves]

@@ -13,10 +13,10 @@ from numbers import Real
 from typing import Any
 
 import pyomo.core as pyo
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData, IndexedBlock
 from pyomo.core.base.global_set import UnindexedComponent_index
 
+from ipopt_embedded.garbage import uncollected
 from pyomo_models.formulation.block import add_cycle
 from pyomo_models.models.block_solution import read_solution
 from pyomo_models.models.printing import pprint_wrapped
@@ -89,7 +89,7 @@ class CycleBlock(pyo.Block):
         super().construct(data)
         parameters, policy, overrides, rule = self._recipe
         self._recipe = []  # it may hold lambdas, which cannot be pickled
-        with PauseGC():
+        with uncollected():
             for index in self.index_set():
                 own = {name: self._at(each, index, name) for name, each in overrides.items()}
                 scenario = self._at(parameters, index, "parameters")

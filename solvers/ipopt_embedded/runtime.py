@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import signal
 import threading
 from collections.abc import Iterator, Mapping
@@ -12,6 +13,12 @@ import casadi as ca
 import numpy as np
 
 _LOCK = threading.RLock()
+
+# A fork waits for the solve in another thread, or the child would inherit it half done and locked.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release
+    )
 
 
 @contextlib.contextmanager
@@ -57,5 +64,8 @@ def call(
         buffer.set_arg(function.index_in(name), array.data)
     for name, array in outputs.items():
         buffer.set_res(function.index_out(name), array.data)
-    run()
+    try:
+        run()
+    except SystemError as error:  # a signal handler raised, and CasADi carried on regardless
+        raise error.__cause__ or error from None
     return outputs, buffer.stats()
