@@ -1,5 +1,6 @@
 """Running the solver that the user chose, embedded or not, on a model."""
 
+import contextlib
 import os
 import shutil
 import sys
@@ -9,10 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from pyomo.common.errors import ApplicationError
+from pyomo.core import Suffix
 from pyomo.opt import SolverFactory, check_optimal_termination
 
 from ipopt_embedded.loading import load
+from ipopt_embedded.options import plain
+from ipopt_embedded.plugin import EmbeddedIpopt
 from ipopt_embedded.session import Session
+from ipopt_embedded.statuses import is_stall
 from pyomo_models.models.pyomo_log import quiet
 
 EMBEDDED = "ipopt_embedded"
@@ -43,37 +48,36 @@ class Solver:
         if self.which != EMBEDDED:
             self._find()
 
+    @property
+    def is_like_ipopt(self) -> bool:
+        """Whether it understands IPOPT's options."""
+        return self.which == EMBEDDED or str(getattr(self._find(), "name", "")).startswith(
+            _LIKE_IPOPT
+        )
+
     def prepare(self, model: Any, ipopt_options: Mapping[str, Any]) -> Run:
         """`ipopt_options` go only to solvers that understand them, and yield to the user's."""
         options = dict(self.options or {})
-        if self.which == EMBEDDED:
-            session = Session(model, {**ipopt_options, "print_level": 5 * self.tee, **options})
+        solver = None if self.which == EMBEDDED else self._find()
+        if solver is None or isinstance(solver, EmbeddedIpopt):
+            own = {"print_level": 5 * self.tee, **getattr(solver, "options", {})}
+            session = Session(model, plain({**ipopt_options, **own, **options}))
 
             def run_embedded() -> tuple[bool, str]:
                 results = session.solve()
                 load(model, results)
-                return check_optimal_termination(results), results.solver.message
+                return _succeeded(results), results.solver.message
 
             return run_embedded
 
-        solver = self._find()
-        if str(getattr(solver, "name", "")).startswith(_LIKE_IPOPT):
+        if self.is_like_ipopt:
+            options = dict(getattr(solver, "options", {})) | options
             defaults = {**ipopt_options, "nlp_scaling_method": "user-scaling"}
-            options = defaults | dict(getattr(solver, "options", {})) | options
-
-        def run() -> tuple[bool, str]:
-            try:
-                with quiet():
-                    results = solver.solve(
-                        model, options=options, tee=self.tee, load_solutions=False
-                    )
-                    if solved := check_optimal_termination(results):
-                        model.solutions.load_from(results)
-            except ApplicationError as error:
-                return False, f"{error} (its log says why)"
-            return solved, str(results.solver.termination_condition)
-
-        return run
+            if getattr(solver, "type", "") == "ipopt" and "option_file_name" not in options:
+                # Any OF_ option makes Pyomo write a file that stands in for a stray ipopt.opt.
+                defaults["OF_print_user_options"] = options.get("print_user_options", "no")
+            options = defaults | options
+        return _External(solver, model, options, self.tee)
 
     def _find(self) -> Any:
         if not isinstance(self.which, str | os.PathLike):
@@ -86,6 +90,47 @@ class Solver:
                 f"The solver '{name}' was not found. {advice}. Available here: {available}."
             )
         return solver
+
+
+@dataclass
+class _External:
+    """Whatever goes wrong in another solver or its interface becomes the status."""
+
+    solver: Any
+    model: Any
+    options: Mapping[str, Any]
+    tee: bool
+    has_duals: bool = True
+
+    def __call__(self) -> tuple[bool, str]:
+        try:
+            try:
+                return self._solve()
+            except NotImplementedError:
+                self.has_duals = False
+                return self._solve()
+        except ApplicationError as error:
+            return False, f"{error} (its log says why)"
+        except Exception as error:
+            return False, f"{type(error).__name__}: {error}".strip().rstrip(".")
+
+    def _solve(self) -> tuple[bool, str]:
+        with quiet(), contextlib.ExitStack() as restore:
+            if (dual := self.model.component("dual")) is not None and not self.has_duals:
+                restore.callback(setattr, dual, "direction", dual.direction)
+                dual.direction = Suffix.LOCAL
+                dual.clear()
+            results = self.solver.solve(
+                self.model, options=self.options, tee=self.tee, load_solutions=False
+            )
+            if solved := _succeeded(results):
+                self.model.solutions.load_from(results)
+        stalled = is_stall(results.solver.message)
+        return solved, "a stall" if stalled else str(results.solver.termination_condition)
+
+
+def _succeeded(results: Any) -> bool:
+    return check_optimal_termination(results) and not is_stall(results.solver.message)
 
 
 def _locate(name: str) -> Any:

@@ -7,10 +7,13 @@ Importing this package registers the solver::
 
     results = pyo.SolverFactory("ipopt_embedded").solve(model)
 
-That name is the whole public interface; the modules here are internal. `plugin` is what Pyomo
-sees. It opens a `session`, which has `translate` turn the model into a `program` for the `engine`;
-`statuses` and `loading` bring the answer back. `multipliers` prepares warm starts, and every call
+That name and `register_as_ipopt` are the whole public interface; the modules here are internal.
+`plugin` is what Pyomo sees. It opens a `session`, which has `translate` turn the model into a
+`program` for the `engine`, with the user's `options` and complete `scaling`; `statuses`,
+`reporting` and `loading` bring the answer back. `multipliers` prepares warm starts, and every call
 to CasADi goes through `runtime`.
 """
 
-from ipopt_embedded import plugin as plugin
+from ipopt_embedded.plugin import register_as_ipopt
+
+__all__ = ["register_as_ipopt"]

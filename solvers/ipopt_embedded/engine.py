@@ -1,5 +1,7 @@
 """IPOPT on one instance of a program, or on many stacked into one NLP."""
 
+import contextlib
+import io
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,10 +10,12 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from ipopt_embedded.options import describe
 from ipopt_embedded.program import Instances, Program
 from ipopt_embedded.runtime import call, exclusive, interruptible
 
-_SILENT = {"print_level": 0, "sb": "yes"}
+# IPOPT would read any ipopt.opt in the working folder; `options` decides on that instead.
+_DEFAULTS = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 _CASADI_OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,
@@ -28,7 +32,7 @@ class Answers:
     status: str
     iterations: int
     x: np.ndarray
-    scaled_objective: float  # summed over the instances
+    objective: float  # of a single instance
     x_duals: np.ndarray
     g_duals: np.ndarray
 
@@ -42,12 +46,12 @@ class Engine:
         problem, derivatives = (
             _stack(program, copies) if copies > 1 else (program.scaled, program.functions)
         )
-        settings = {**_CASADI_OPTIONS, **derivatives, "ipopt": {**_SILENT, **options}}
+        settings = {**_CASADI_OPTIONS, **derivatives, "ipopt": {**_DEFAULTS, **options}}
         try:
             self._ipopt = ca.nlpsol("ipopt", "ipopt", problem, settings)
         except RuntimeError as error:
             cause = re.sub(r"^\S+:\d+: ", "", str(error).strip().splitlines()[-1])
-            raise ValueError(f"IPOPT refused its options. {cause}") from None
+            raise ValueError(f"IPOPT refused {refused_option(options)}. {cause}") from None
 
     @exclusive()
     def solve(self, given: Instances) -> Answers:
@@ -60,10 +64,29 @@ class Engine:
             status=statistics["return_status"],
             iterations=statistics.get("iter_count", 0),
             x=x / given.x_scale,
-            scaled_objective=float(outputs["f"][0]),
+            objective=float(outputs["f"][0] / f_scale[0, 0]),
             x_duals=-lam_x * given.x_scale / f_scale,
             g_duals=-lam_g * given.g_scale / f_scale,
         )
+
+
+@exclusive()
+def refused_option(options: Mapping[str, Any]) -> str:
+    """IPOPT does not say which, so try them on a trivial problem, with one more each time."""
+    x, tried = ca.SX.sym("x"), dict(_DEFAULTS)
+    for name, value in options.items():
+        tried[name] = value
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):
+                ipopt = ca.nlpsol(
+                    "ipopt", "ipopt", {"x": x, "f": x**2}, _CASADI_OPTIONS | {"ipopt": tried}
+                )
+                is_refused = call(ipopt, {"x0": np.ones(1)})[1]["return_status"] == "Invalid_Option"
+        except RuntimeError:
+            is_refused = True
+        if is_refused:
+            return f"the option {describe(name, value)}"
+    return "its options"
 
 
 def _stack(program: Program, copies: int) -> tuple[dict[str, Any], dict[str, ca.Function]]:

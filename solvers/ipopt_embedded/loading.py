@@ -22,7 +22,7 @@ def load(block: Any, results: SolverResults) -> None:
         record = solutions[0]
     else:
         record = ModelSolution()
-        record.status = SolutionStatus.error
+        record.status, record.message = SolutionStatus.error, results.solver.message
     record.inputs = results._inputs
     if (history := getattr(block.model(), "solutions", None)) is not None:
         history.clear()

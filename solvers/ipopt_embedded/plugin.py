@@ -1,11 +1,19 @@
 """The face that Pyomo sees: SolverFactory("ipopt_embedded")."""
 
-from collections.abc import Mapping, Sequence
+import math
+import time
+from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
-from pyomo.common.gc_manager import PauseGC
+from pyomo.common.collections import Bunch
 from pyomo.opt import OptSolver, SolverFactory, SolverResults
+
+from ipopt_embedded.garbage import uncollected
+from ipopt_embedded.options import as_the_executable_reads
+
+# Keywords of `solve` that concern an executable and its files, besides those of the NL writer.
+_WITHOUT_EFFECT = {"keepfiles", "report_timing", "suffixes", "solnfile", "select", "io_options"}
 
 
 @SolverFactory.register("ipopt_embedded", doc="IPOPT in process, from the casadi wheel")
@@ -14,6 +22,14 @@ class EmbeddedIpopt(OptSolver):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**{"type": "ipopt_embedded", **settings})
+        self._capabilities = Bunch(
+            linear=True,
+            integer=False,
+            quadratic_objective=True,
+            quadratic_constraint=True,
+            sos1=False,
+            sos2=False,
+        )
 
     def _get_version(self) -> tuple[int, ...]:
         """The version of CasADi, which decides the IPOPT build."""
@@ -29,27 +45,47 @@ class EmbeddedIpopt(OptSolver):
         timelimit: float | None = None,
         load_solutions: bool = True,
         logfile: str | None = None,
-        keepfiles: bool = False,
-        symbolic_solver_labels: bool = False,
-        report_timing: bool = False,
-        suffixes: Sequence[str] = (),
+        **for_an_executable: Any,
     ) -> SolverResults:
-        """Solve `model`. The last four arguments concern an executable, and have no effect here."""
+        """Solve `model`. Keywords for an executable and its files are taken, and have no effect."""
         from ipopt_embedded.loading import load
         from ipopt_embedded.session import Session  # CasADi is slow to import
 
+        _refuse_unknown(for_an_executable)
+        deadline = math.inf if timelimit is None else time.monotonic() + float(timelimit)
         settings: dict[str, Any] = {"print_level": 5} if tee else {}
-        if timelimit is not None:
-            settings["max_wall_time"] = max(float(timelimit), 1e-9)
         if logfile is not None:
             settings |= {"output_file": str(logfile), "file_print_level": 5}
         settings |= {**self.options, **(options or {})}
-        settings |= self._options_string_to_dict(options_string)
+        settings = as_the_executable_reads(settings | self._options_string_to_dict(options_string))
         if not tee:
             settings["print_level"] = 0
 
-        with PauseGC():  # on a large model, each collection walks every expression
-            results = Session(model, settings).solve()
+        with uncollected():
+            results = Session(model, settings, deadline).solve()
             if load_solutions:
                 load(model, results)
         return results
+
+
+def _refuse_unknown(keywords: Mapping[str, Any]) -> None:
+    if unknown := keywords.keys() - _WITHOUT_EFFECT:
+        from pyomo.repn.plugins.nl_writer import NLWriter
+
+        if unknown := unknown - set(NLWriter.CONFIG):
+            raise TypeError(f"solve() got an unexpected keyword argument {min(unknown)!r}")
+
+
+def register_as_ipopt() -> None:
+    """Make SolverFactory("ipopt") this solver, for tools that accept no other name.
+
+    That holds for the rest of the process. Given an `executable`, the name still means that.
+    """
+    import pyomo.environ  # noqa: F401  (imported later, it would take the name back)
+    from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
+
+    class EmbeddedAsIpopt(EmbeddedIpopt):
+        def __new__(cls, **settings: Any) -> Any:
+            return IPOPT(**settings) if settings.get("executable") else super().__new__(cls)
+
+    SolverFactory.register("ipopt", doc=SolverFactory.doc("ipopt_embedded"))(EmbeddedAsIpopt)

@@ -1,72 +1,52 @@
 """One translation of a Pyomo model, solved from whatever values the model holds."""
 
-import contextlib
+import math
 import time
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyomo.common.enums import ObjectiveSense
-from pyomo.core import Suffix, SymbolMap, value
+from pyomo.core import Suffix, value
 from pyomo.core.base.suffix import SuffixFinder
-from pyomo.opt import Solution, SolverResults, SolverStatus
+from pyomo.opt import SolverResults
 
-from ipopt_embedded.engine import Answers, Engine
+from ipopt_embedded.engine import Answers, Engine, refused_option
 from ipopt_embedded.program import Instances, Program
-from ipopt_embedded.runtime import call, exclusive
-from ipopt_embedded.statuses import CRASHED, STATUSES
+from ipopt_embedded.reporting import as_results
+from ipopt_embedded.scaling import Factors, Terms
+from ipopt_embedded.statuses import MAY_BE_SCALING, SOLVED
 
 _TOLERANCE = 1e-8  # for constraints without a free variable, which IPOPT has no way to mend
-
-_AMPL_OPTIONS = ("halt_on_ampl_error", "wantsol")  # of the executable's driver, not of IPOPT
-
-
-def _typed(option: Any) -> Any:
-    """The executable gets its options as text, so models often give numbers that way."""
-    for kind in (int, float) if isinstance(option, str) else ():
-        with contextlib.suppress(ValueError):
-            return kind(option)
-    return option
+_SCALINGS = 4  # the most solves of one model, each with better scaling than the last
+_IPOPT_DEFAULTS = {"bound_relax_factor": 1e-8, "constr_viol_tol": 1e-4}
 
 
 class Session:
     """Start values, bounds and scaling are read at each solve; the expressions only once."""
 
-    def __init__(self, model: Any, options: Mapping[str, Any]) -> None:
-        self._model = model
-        options = {name: _typed(v) for name, v in options.items() if name not in _AMPL_OPTIONS}
+    def __init__(self, model: Any, options: Mapping[str, Any], deadline: float = math.inf) -> None:
+        """`options` are plain ones. `deadline` is on the clock of `time.monotonic`."""
+        self._model, self._deadline = model, deadline
+        self._options = _IPOPT_DEFAULTS | dict(options)
         self._use_suffix = options.get("nlp_scaling_method") != "none"
         if options.get("nlp_scaling_method") == "user-scaling":
-            options["nlp_scaling_method"] = "none"  # the program arrives already scaled
+            self._options["nlp_scaling_method"] = "none"  # the program arrives already scaled
         self._program = Program(model)
-        self._engine = Engine(self._program, options) if self._program.variables else None
+        self._engine: Engine | None = None
 
     def solve(self) -> SolverResults:
         """Results in the form that `model.solutions.load_from` takes."""
         started = time.perf_counter()
         given = self._instance()
-        if self._contradicts_itself(given):
-            answer = self._stay(given, "Infeasible_Problem_Detected")
-        elif self._engine is None:
-            answer = self._stay(given, "Solve_Succeeded")
-        else:
-            settled = list(self._program.constants)
-            given.g_lower[:, settled], given.g_upper[:, settled] = -np.inf, np.inf
-            answer = self._engine.solve(given)
-        results = self._results(answer, given.f_scale.item())
+        answer = self._without_a_solver(given) or self._rescaling(given)
+        results = as_results(self._program, answer, self._cause(answer, given))
         results.solver.time = time.perf_counter() - started
         return results
 
     def _instance(self) -> Instances:
+        """Unscaled, and with the duals as the model has them."""
         variables, constraints = self._program.variables, self._program.constraints
-        objective = self._program.objective
-        finder = SuffixFinder("scaling_factor", 1.0, context=self._model)
-
-        def scale(component: Any) -> float:
-            factor = finder.find(component) if self._use_suffix and component is not None else 1
-            if not 0 < abs(value(factor)) < np.inf:
-                raise ValueError(f"The scaling_factor of '{component.name}' is {factor}")
-            return abs(value(factor))
 
         def row(numbers: Iterable[float | None], default: float = 0.0) -> np.ndarray:
             return np.array([[default if each is None else each for each in numbers]], float)
@@ -75,88 +55,114 @@ class Session:
             suffix = self._model.component(name)
             return row(suffix.get(c) if isinstance(suffix, Suffix) else None for c in components)
 
-        x_scale, g_scale, f_scale = (
-            row(map(scale, each)) for each in (variables, constraints, [objective])
-        )
-        start = row(v.value for v in variables)
-        if (
-            (x_scale != 1).any()
-            and objective is not None
-            and SuffixFinder("scaling_factor", context=self._model).find(objective) is None
-        ):
-            f_scale = f_scale * self._magnification(start, x_scale, g_scale)
-        to_ipopt = -self._program.sense * f_scale
-        bound_duals = duals("ipopt_zL_in", variables) + duals("ipopt_zU_in", variables)
         return Instances(
-            start=start,
+            start=row(v.value for v in variables),
             parameters=row([]),
             x_lower=row((v.lb for v in variables), -np.inf),
             x_upper=row((v.ub for v in variables), np.inf),
             g_lower=row((c.lb for c in constraints), -np.inf),
             g_upper=row((c.ub for c in constraints), np.inf),
-            x_scale=x_scale,
-            g_scale=g_scale,
-            f_scale=f_scale,
-            x_multipliers=to_ipopt * bound_duals / x_scale,
-            g_multipliers=to_ipopt * duals("dual", constraints) / g_scale,
+            x_scale=np.ones((1, len(variables))),
+            g_scale=np.ones((1, len(constraints))),
+            f_scale=np.ones((1, 1)),
+            x_multipliers=duals("ipopt_zL_in", variables) + duals("ipopt_zU_in", variables),
+            g_multipliers=duals("dual", constraints),
         )
 
-    def _magnification(self, start: np.ndarray, x_scale: np.ndarray, g_scale: np.ndarray) -> float:
-        """For a model of scaled parts whose objective has no factor.
+    def _own_factors(self) -> Factors:
+        finder = SuffixFinder("scaling_factor", context=self._model)
 
-        IPOPT scales a large objective down but never a small one up, and would stop early.
-        """
-        point = {"i0": start * x_scale, "i1": np.hstack([x_scale, g_scale, [[1]]])}
-        with exclusive():
-            value_and_gradient = call(self._program.functions["grad_f"], point)[0].values()
-        size = max(abs(each).max() for each in value_and_gradient)
-        return float(np.clip(1e3 / size, 1, 1e12)) if size > 0 else 1.0
+        def factor(component: Any) -> float:
+            found = finder.find(component) if self._use_suffix and component is not None else None
+            if found is not None and not 0 < abs(value(found)) < np.inf:
+                raise ValueError(f"The scaling_factor of '{component.name}' is {found}")
+            return np.nan if found is None else abs(value(found))
 
-    def _contradicts_itself(self, given: Instances) -> bool:
-        for i, body in self._program.constants.items():
-            slack = min(body - given.g_lower[0, i], given.g_upper[0, i] - body)
-            if not slack >= -_TOLERANCE * max(1, abs(body)):
-                return True
-        return bool((given.x_lower > given.x_upper).any() or (given.g_lower > given.g_upper).any())
+        program = self._program
+        x, g = (np.array([*map(factor, each)]) for each in (program.variables, program.constraints))
+        return Factors(x, g, factor(program.objective))
 
-    def _stay(self, given: Instances, status: str) -> Answers:
-        objective = self._program.objective
-        cost = None if objective is None else value(objective, exception=False)
-        scaled = self._program.sense * given.f_scale.item() * (cost or 0.0)
-        zeros = np.zeros_like(given.start), np.zeros_like(given.g_scale)
-        return Answers(status, 0, given.start, scaled, *zeros)
+    def _without_a_solver(self, given: Instances) -> Answers | None:
+        """The answer where IPOPT has nothing to decide. Frees the constraints that are settled."""
+        program = self._program
+        settled, bodies = list(program.constants), np.array(list(program.constants.values()))
+        slack = np.minimum(bodies - given.g_lower[0, settled], given.g_upper[0, settled] - bodies)
+        crossed = (given.x_lower > given.x_upper).any() or (given.g_lower > given.g_upper).any()
+        if not np.isfinite([*bodies, program.constant_objective or 0]).all():
+            status = "Invalid_Number_Detected"
+        elif crossed or (slack < -_TOLERANCE * np.maximum(1, abs(bodies))).any():
+            status = "Infeasible_Problem_Detected"
+        elif not program.variables:
+            status = "Solve_Succeeded"
+        else:
+            given.g_lower[:, settled], given.g_upper[:, settled] = -np.inf, np.inf
+            return None
+        objective = Terms(program, given, given.start[0]).values[-1] * program.sense
+        return Answers(status, 0, given.start, objective, 0 * given.start, 0 * given.g_scale)
 
-    def _results(self, answer: Answers, f_scale: float) -> SolverResults:
-        program, results, solution = self._program, SolverResults(), Solution()
-        results.problem.number_of_variables = len(program.variables)
-        results.problem.number_of_constraints = len(program.constraints)
-        results.problem.number_of_objectives = int(program.objective is not None)
-        results.problem.sense = ObjectiveSense(program.sense)
-        results._inputs = program.inputs
-        solver = results.solver
-        solver.name, solver.message = "ipopt_embedded", answer.status
-        solver.iterations = answer.iterations
-        solver.status, solver.termination_condition, solution.status = STATUSES.get(
-            answer.status, CRASHED
-        )
-        if solver.status == SolverStatus.error:
-            return results
+    def _rescaling(self, given: Instances) -> Answers:
+        """Solve, and again if the answer shows that the scaling was far off."""
+        own, at_start = self._own_factors(), Terms(self._program, given, given.start[0])
+        factors, start, iterations = at_start.factors(own), given.start, 0
+        for _ in range(_SCALINGS):
+            answer = self._run(replace(given, start=start), factors)
+            iterations += answer.iterations
+            if answer.status in SOLVED:
+                tolerance = 2 * self._options["constr_viol_tol"]  # relaxation may add as much again
+                at_answer = Terms(self._program, given, answer.x[0])
+                better, start = at_answer.revised(own, factors, tolerance), answer.x
+            elif answer.status in MAY_BE_SCALING and start is given.start:
+                better = at_start.factors(own, trust_the_start=False)
+            else:
+                break
+            if not better.differ_from(factors):
+                break
+            factors = better
+        return replace(answer, iterations=iterations)
 
-        symbols = results._smap = SymbolMap()
-        entries = zip(program.variables, answer.x[0], answer.x_duals[0].tolist(), strict=True)
-        for i, (variable, x, dual) in enumerate(entries):
-            symbols.addSymbol(variable, f"v{i}")
-            at_lower = dual * program.sense > 0
-            solution.variable[f"v{i}"] = {
-                "Value": float(x),
-                "ipopt_zL_out": dual if at_lower else 0.0,
-                "ipopt_zU_out": 0.0 if at_lower else dual,
-            }
-        for i, constraint in enumerate(program.constraints):
-            symbols.addSymbol(constraint, f"c{i}")
-            solution.constraint[f"c{i}"] = {"Dual": float(answer.g_duals[0, i])}
-        if program.objective is not None:
-            symbols.addSymbol(program.objective, "o0")
-            solution.objective["o0"] = {"Value": program.sense * answer.scaled_objective / f_scale}
-        results.solution.insert(solution)
-        return results
+    def _run(self, given: Instances, factors: Factors) -> Answers:
+        factors.apply(given)
+        bounds = given.x_lower, given.x_upper
+        given.x_lower, given.x_upper = self._relaxed(*bounds, given.x_scale)
+        given.g_lower, given.g_upper = self._relaxed(given.g_lower, given.g_upper, given.g_scale)
+        to_ipopt = -self._program.sense * given.f_scale
+        given.x_multipliers = to_ipopt * given.x_multipliers / given.x_scale
+        given.g_multipliers = to_ipopt * given.g_multipliers / given.g_scale
+
+        options = self._options | {"bound_relax_factor": 0}
+        if self._deadline < math.inf:
+            _ = self._program.functions  # the set-up counts towards the limit
+            left = min(self._deadline - time.monotonic(), options.get("max_wall_time", math.inf))
+            self._engine, options["max_wall_time"] = None, max(left, 1e-9)
+        self._engine = self._engine or Engine(self._program, options)
+        answer = self._engine.solve(given)
+        if options.get("honor_original_bounds") == "yes":
+            answer.x = np.clip(answer.x, *bounds)
+        return answer
+
+    def _relaxed(self, lower: np.ndarray, upper: np.ndarray, scale: np.ndarray) -> list[np.ndarray]:
+        """By IPOPT's rule, in the model's units or the scaled ones, whichever gives less."""
+        factor, most = (self._options[name] for name in _IPOPT_DEFAULTS)
+
+        def margin(bound: np.ndarray) -> np.ndarray:
+            size = np.maximum(abs(np.nan_to_num(bound)), np.minimum(1, 1 / scale))
+            return (lower < upper) * np.minimum(factor * size, most * np.minimum(1, 1 / scale))
+
+        return [lower - margin(lower), upper + margin(upper)]
+
+    def _cause(self, answer: Answers, given: Instances) -> str:
+        """What lies behind a status that does not say so itself."""
+        if answer.status == "Invalid_Option":
+            return f"IPOPT cannot use {refused_option(self._options)}"
+        if answer.status != "Invalid_Number_Detected":
+            return ""
+        components = [*self._program.constraints, self._program.objective]
+        for x in (answer.x[0], given.start[0]):
+            terms = Terms(self._program, given, x)
+            for rows, what in (
+                (np.flatnonzero(~np.isfinite(terms.values)), "value"),
+                (terms.rows[~np.isfinite(terms.slopes)], "derivative"),
+            ):
+                if len(rows):
+                    return f"'{components[rows[0]].name}' has no finite {what}"
+        return ""

@@ -12,7 +12,7 @@ CRASHED = SolverStatus.error, Condition.internalSolverError, SolutionStatus.erro
 STATUSES = {
     "Solve_Succeeded": _SOLVED,
     "Solved_To_Acceptable_Level": _SOLVED,  # as Pyomo's own ipopt interface has it
-    "Feasible_Point_Found": (SolverStatus.ok, Condition.feasible, SolutionStatus.feasible),
+    "Feasible_Point_Found": _SOLVED,  # likewise; only for a model with no freedom left
     "Infeasible_Problem_Detected": (
         SolverStatus.warning,
         Condition.infeasible,
@@ -47,3 +47,19 @@ STATUSES = {
     "NonIpopt_Exception_Thrown": CRASHED,
     "Internal_Error": CRASHED,
 }
+
+
+SOLVED = {status for status, meaning in STATUSES.items() if meaning is _SOLVED}
+MAY_BE_SCALING = {
+    "Infeasible_Problem_Detected",
+    "Diverging_Iterates",
+    "Search_Direction_Becomes_Too_Small",
+    "Maximum_Iterations_Exceeded",
+    "Restoration_Failed",
+    "Error_In_Step_Computation",
+}
+
+
+def is_stall(message: object) -> bool:
+    """Whether a solver's message says that it settled for less than its tolerances."""
+    return "acceptable" in str(message).lower()

@@ -1,0 +1,69 @@
+"""IPOPT's options as Pyomo's `ipopt` takes them: as text, with a prefix, or from a file."""
+
+import contextlib
+import re
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+_DEFAULT_FILE = "ipopt.opt"
+_FOR_THE_FILE = "OF_"
+_OF_THE_EXECUTABLE = ("halt_on_ampl_error", "wantsol", "solver")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d+$)")
+
+
+def plain(options: Mapping[str, Any]) -> dict[str, Any]:
+    """By IPOPT's own names, with those of the file that `option_file_name` names."""
+    return _merged(options, "")
+
+
+def as_the_executable_reads(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The same, but with ipopt.opt in the working folder where no other file stands in for it."""
+    replaced = any(name.startswith(_FOR_THE_FILE) for name in options)
+    return _merged(options, "" if replaced else _DEFAULT_FILE)
+
+
+def _merged(options: Mapping[str, Any], default_file: str) -> dict[str, Any]:
+    """The file has the last word, as it has with the executable."""
+    given = {name: value for name, value in options.items() if name not in _OF_THE_EXECUTABLE}
+    in_file = _read(Path(given.pop("option_file_name", default_file)))
+    for name in [each for each in given if each.startswith(_FOR_THE_FILE)]:
+        in_file[name.removeprefix(_FOR_THE_FILE)] = given.pop(name)
+    return {name: _typed(value) for name, value in (given | in_file).items()}
+
+
+class FromFile(str):
+    """An option's name that remembers where it was set, for the message if it is wrong."""
+
+    path: Path
+
+
+def _read(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        return {}
+    lexer = shlex.shlex(path.read_text(errors="replace"), posix=True)
+    lexer.whitespace_split, lexer.escape, lexer.quotes = True, "", '"'
+    try:
+        words = list(lexer)
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path.resolve()}: {str(error).lower()}") from None
+    if len(words) % 2:
+        raise ValueError(f"Cannot read {path.resolve()}: each option needs a name and one value")
+    options: dict[str, Any] = {}
+    for name, value in zip(map(FromFile, words[::2]), words[1::2], strict=True):
+        name.path = path.resolve()
+        options.setdefault(name, value)
+    return options
+
+
+def describe(name: str, value: Any) -> str:
+    return f"{name}={value}" + (f" (in {name.path})" if isinstance(name, FromFile) else "")
+
+
+def _typed(option: Any) -> Any:
+    """The executable gets its options as text, so models often give numbers that way."""
+    for kind in (int, float) if isinstance(option, str) else ():
+        with contextlib.suppress(ValueError):
+            return kind(_FORTRAN_EXPONENT.sub("e", option))
+    return str(option) if isinstance(option, Path) else option

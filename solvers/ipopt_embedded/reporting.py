@@ -1,0 +1,45 @@
+"""An answer as Pyomo's results."""
+
+from pyomo.common.enums import ObjectiveSense
+from pyomo.core import SymbolMap
+from pyomo.opt import Solution, SolverResults, SolverStatus
+
+from ipopt_embedded.engine import Answers
+from ipopt_embedded.program import Program
+from ipopt_embedded.statuses import CRASHED, STATUSES
+
+
+def as_results(program: Program, answer: Answers, cause: str) -> SolverResults:
+    results, solution = SolverResults(), Solution()
+    results.problem.number_of_variables = len(program.variables)
+    results.problem.number_of_constraints = len(program.constraints)
+    results.problem.number_of_objectives = int(program.objective is not None)
+    results.problem.sense = ObjectiveSense(program.sense)
+    results._inputs = program.inputs
+    solver = results.solver
+    solver.name, solver.iterations = "ipopt_embedded", answer.iterations
+    solver.message = solution.message = ": ".join(filter(None, [answer.status, cause]))
+    solver.status, solver.termination_condition, solution.status = STATUSES.get(
+        answer.status, CRASHED
+    )
+    if solver.status == SolverStatus.error:
+        return results
+
+    symbols = results._smap = SymbolMap()
+    entries = zip(program.variables, answer.x[0], answer.x_duals[0].tolist(), strict=True)
+    for i, (variable, x, dual) in enumerate(entries):
+        symbols.addSymbol(variable, f"v{i}")
+        at_lower = dual * program.sense > 0
+        solution.variable[f"v{i}"] = {
+            "Value": float(x),
+            "ipopt_zL_out": dual if at_lower else 0.0,
+            "ipopt_zU_out": 0.0 if at_lower else dual,
+        }
+    for i, constraint in enumerate(program.constraints):
+        symbols.addSymbol(constraint, f"c{i}")
+        solution.constraint[f"c{i}"] = {"Dual": float(answer.g_duals[0, i])}
+    if program.objective is not None:
+        symbols.addSymbol(program.objective, "o0")
+        solution.objective["o0"] = {"Value": float(answer.objective)}
+    results.solution.insert(solution)
+    return results

@@ -1,0 +1,120 @@
+"""Scaling factors for the components that have none, and for those whose own are too loose.
+
+A factor is the reciprocal of a size. Sizes spread along the derivatives: a constraint is as large
+as its largest term, and a variable that starts at 0 is as large as it takes to match such a term.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ipopt_embedded.program import Instances, Program
+from ipopt_embedded.runtime import call, exclusive
+
+Array = np.ndarray
+
+_FAR_OFF = 100  # IPOPT copes with a factor that is wrong by less than this
+_DUST = 1e-6  # of its size: what an interior-point method may leave of a variable that is 0
+# Below this range IPOPT stops early, and above it rounding exceeds its unscaled tolerances.
+_SMALLEST_OBJECTIVE, _LARGEST_OBJECTIVE = 1e3, 1e7
+_MOST_MAGNIFIED = 1e7  # a constraint that is scaled beyond this size drowns in its own rounding
+_LINKS = 20  # how far sizes spread from one variable without a start to the next
+
+
+@dataclass
+class Factors:
+    """NaN stands for a component that has none."""
+
+    x: Array
+    g: Array
+    f: float
+
+    def apply(self, given: Instances) -> None:
+        given.x_scale, given.g_scale = self.x[None], self.g[None]
+        given.f_scale = np.array([[self.f]])
+
+    def otherwise(self, others: Self) -> Self:
+        return type(self)(
+            *(np.where(np.isnan(own), other, own) for own, other in _pairs(self, others))
+        )
+
+    def differ_from(self, others: Self) -> bool:
+        ratios = np.hstack([own / other for own, other in _pairs(self, others)])
+        return bool((abs(np.log(ratios)) > np.log(_FAR_OFF)).any())
+
+
+def _pairs(one: Factors, other: Factors) -> zip:
+    return zip(vars(one).values(), vars(other).values(), strict=True)
+
+
+class Terms:
+    """The values and first derivatives of a program at the point `x`, in the model's own units."""
+
+    @exclusive()
+    def __init__(self, program: Program, given: Instances, x: Array) -> None:
+        self.x = np.clip(x, given.x_lower[0], given.x_upper[0])
+        self._widest = np.maximum(abs(given.x_lower[0]), abs(given.x_upper[0]))
+        point = {"i0": self.x, "i1": np.ones(program.scaled["p"].numel())}
+        f, gradient = call(program.functions["grad_f"], point)[0].values()
+        g, jacobian = call(program.functions["jac_g"], point)[0].values()
+        rows, columns = program.functions["jac_g"].sparsity_out(1).get_triplet()
+        # The objective is one more row, the last.
+        self.values = np.append(g, f)
+        self.rows = np.array([*rows, *[len(g)] * len(x)], int)
+        self._columns = np.array([*columns, *range(len(x))], int)
+        self.slopes = abs(np.append(jacobian, gradient))
+        with np.errstate(invalid="ignore"):
+            self.excess = np.fmax(given.g_lower[0] - g, g - given.g_upper[0])
+
+    @np.errstate(all="ignore")
+    def factors(self, own: Factors, trust_the_start: bool = True) -> Factors:
+        """`own`, completed. A model without a scaled variable is left to IPOPT, as it expects."""
+        if np.isnan(own.x).all():
+            return own.otherwise(Factors(np.ones_like(own.x), np.ones_like(own.g), 1.0))
+        sizes = 1 / own.x
+        started = np.where(self.x != 0, abs(self.x), np.nan)
+        if trust_the_start:
+            sizes = np.where(np.isnan(sizes), started, sizes)
+        for _ in range(_LINKS):
+            unknown = np.isnan(sizes)
+            sizes[unknown] = self._matching(sizes)[unknown]
+            if np.isnan(sizes).sum() in (0, unknown.sum()):
+                break
+        fallback = np.where((self._widest > 0) & (self._widest < np.inf), self._widest, 1)
+        sizes = np.where(np.isnan(sizes), np.where(np.isnan(started), fallback, started), sizes)
+        return own.otherwise(self._for(sizes))
+
+    @np.errstate(all="ignore")
+    def revised(self, own: Factors, used: Factors, tolerance: float) -> Factors:
+        """For an answer. No factor may let a constraint slip by `tolerance` in its own units."""
+        sizes = np.where(np.isnan(own.x), abs(self.x), 1 / own.x)
+        if np.isnan(own.x).all():
+            new = Factors(used.x, used.g, used.f)
+        else:
+            sizes = np.where(sizes > _DUST / used.x, sizes, 1 / used.x)
+            new = own.otherwise(self._for(sizes))
+        rows = self._row_sizes(sizes, abs(self.excess))
+        factors = np.append(new.g, new.f)
+        factors = np.where(factors * rows < 1 / _FAR_OFF, np.minimum(1, 1 / rows), 0).clip(factors)
+        strict = np.minimum(1, _MOST_MAGNIFIED / rows[:-1]) * (self.excess > tolerance)
+        return Factors(new.x, np.maximum(factors[:-1], strict), factors[-1])
+
+    def _for(self, sizes: Array) -> Factors:
+        rows = self._row_sizes(sizes, abs(self.excess))
+        rows = np.where(rows > 0, rows, 1)
+        up, down = _SMALLEST_OBJECTIVE / rows[-1], _LARGEST_OBJECTIVE / abs(self.values[-1])
+        return Factors(1 / sizes, 1 / rows[:-1], up if up > 1 else np.fmin(down, 1))
+
+    def _row_sizes(self, sizes: Array, distances: Array) -> Array:
+        rows = np.nan_to_num(np.append(distances, abs(self.values[-1])), posinf=0)
+        np.maximum.at(rows, self.rows, np.nan_to_num(self.slopes * sizes[self._columns], posinf=0))
+        return rows
+
+    def _matching(self, sizes: Array) -> Array:
+        """For each variable, the least change that weighs as much as the rest of some row."""
+        changes = self._row_sizes(sizes, np.maximum(self.excess, 0))[self.rows] / self.slopes
+        useful = (changes > 0) & (changes < np.inf)
+        least = np.full(len(sizes), np.nan)
+        np.fmin.at(least, self._columns[useful], changes[useful])
+        return np.where(self._widest > 0, np.minimum(least, self._widest), least)
