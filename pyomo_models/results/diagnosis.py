@@ -1,24 +1,33 @@
 """Why a scenario has no plan, or what limits its plan, in the user's own numbers."""
 
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 
-from pyomo_models.formulation.phases import FILL, OVERFLOW, Store, Variant
+from pyomo_models.formulation.phases import FILL, OVERFLOW, REWORK, Phase, Store, Variant
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.check import Checked
+from pyomo_models.scan.events import follow
 from pyomo_models.scan.ranges import good_rate, surplus
-from pyomo_models.scan.rows import Rows
+from pyomo_models.scan.rows import Columns, Rows
 
 _ON_THE_EDGE = 1e-6
+_SLACK = 2  # in place of the side of a limit that does not bind
+_LONGER = 1e-4  # by this share a run is lengthened, to see on which side a limit lies
 
 _TOO_SMALL = "the plant is too small for this demand."
+# By limit and side: it rules out longer runs (1), shorter ones (-1), or neither.
 _LIMIT_SENTENCES = {
-    "production_rate": "Production runs until demand has overtaken its good output and used up "
-    "what it had stored: " + _TOO_SMALL,
-    "rework_rate": "The run is as long as rework allows, for demand overtakes rework and empties "
-    "RW: " + _TOO_SMALL,
-    "backlog": "Production stops as soon as the backlog is cleared, and builds no stock.",
+    ("production_rate", 1): "Production runs until demand has overtaken its good output and used "
+    "up what it had stored: " + _TOO_SMALL,
+    ("production_rate", 0): "Good output only just meets demand, so it builds no stock.",
+    ("rework_rate", 1): "The run is as long as rework allows, for demand overtakes rework and "
+    "empties RW: " + _TOO_SMALL,
+    ("rework_rate", 0): "Rework only just meets demand, so it builds no stock.",
+    ("rework_rate", -1): "The run is as short as rework allows: a shorter one would leave too "
+    "little in store to meet demand until rework ends.",
+    ("backlog", -1): "Production stops as soon as the backlog is cleared, and builds no stock.",
 }
 
 
@@ -92,13 +101,41 @@ def binding_limits(checked: Checked, variant: Variant) -> tuple[np.ndarray, np.n
         "rework_rate": rework_is_slower & (p.defect_rate > 0) & (plan["Q"] <= no_rw),
         "backlog": variant.backorder_cost & ~stocks_up & (plan["W"] <= no_ow),
     }
-    combinations = [
-        [name for bit, name in enumerate(binds) if code >> bit & 1]
-        for code in range(2 ** len(binds))
+    sides = np.full((len(p), len(binds)), np.nan)
+    rows = np.flatnonzero(np.any(list(binds.values()), axis=0))
+    sides[rows] = np.column_stack([*map(_sides(checked, variant, rows).__getitem__, binds)])
+    sides[~np.column_stack(list(binds.values()))] = _SLACK
+    kinds, kind_of_row = np.unique(sides @ 4.0 ** np.arange(len(binds)), True, True)[1:]
+    found = [
+        [each for each in zip(binds, sides[row], strict=True) if each[1] != _SLACK] for row in kinds
     ]
-    names = np.array(["; ".join(each) for each in combinations], object)
-    messages = np.array(
-        [" ".join(filter(None, map(_LIMIT_SENTENCES.get, each))) for each in combinations], object
-    )
-    codes = sum(flags * 2**bit for bit, flags in enumerate(binds.values()))
-    return names[codes], messages[codes]
+    names = ["; ".join(name for name, _ in each) for each in found]
+    messages = [" ".join(filter(None, map(_LIMIT_SENTENCES.get, each))) for each in found]
+    return np.array(names, object)[kind_of_row], np.array(messages, object)[kind_of_row]
+
+
+@np.errstate(all="ignore")
+def _sides(checked: Checked, variant: Variant, rows: np.ndarray) -> Columns:
+    """For each limit, 1 if a longer run would break it, -1 if it would ease it, and else 0."""
+    legs, p = checked.cycle.legs, checked.cycle.p.take(rows)
+    chosen = {name: leg.length[rows] for name, leg in legs.items()}
+    last = OVERFLOW if variant.overflow else FILL
+    more = _LONGER * checked.cycle.run[rows]
+    overflows = chosen.get(OVERFLOW.name, 0 * more) > 0
+    longer = chosen | {FILL.name: chosen[FILL.name] + more * ~overflows}
+    longer[OVERFLOW.name] = chosen.get(OVERFLOW.name, 0) + more * overflows
+    before, after = (follow(p, variant, lengths, REWORK).legs for lengths in (chosen, longer))
+
+    def side(phase: Phase, stores: Iterable[Store]) -> np.ndarray:
+        loss = sum(
+            before[phase.name].closing.get(each, 0) - after[phase.name].closing.get(each, 0)
+            for each in stores
+        )
+        return np.sign(loss) * (abs(loss) > _ON_THE_EDGE**2 * checked.plan["demand"][rows])
+
+    return {
+        "ow_capacity": np.ones(len(rows)),
+        "production_rate": side(last, (Store.OW, Store.RW)),
+        "rework_rate": side(REWORK, [Store.RW]),
+        "backlog": -np.ones(len(rows)),
+    }

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from ipopt_embedded.engine import Engine
-from pyomo_models import PAPER_EXAMPLE, build_model, solve, solve_batch, solve_model
+from pyomo_models import PAPER_EXAMPLE, Parameters, build_model, solve, solve_batch, solve_model
 from samples import ALL_OPTIONS, NEVER_STOPS
 
 
@@ -112,3 +112,35 @@ def test_a_wrong_plan_is_never_optimal(faulty_ipopt):
         assert plan.status == "failed"
         assert faulty_ipopt in plan.message
         assert math.isnan(plan.TRC)
+
+
+DAIRY = Parameters(
+    P=40000,
+    R=1500,
+    x=1200,
+    alpha=0.02,
+    a=12000,
+    b=5,
+    S=2500,
+    c_P=0.6,
+    c_R=0.15,
+    c_D=0.1,
+    h1=0.004,
+    h2=0.008,
+)
+
+
+@pytest.mark.parametrize(
+    ("p", "words"),
+    [
+        (DAIRY.replace(ow_capacity=30000, overflow=True), "as short as rework allows"),
+        (PAPER_EXAMPLE.replace(R=600), "as long as rework allows"),
+        (PAPER_EXAMPLE.replace(R=600, ow_capacity=100, overflow=True, S=1e5), "as long as rework"),
+        (PAPER_EXAMPLE.replace(R=550, b=0), "Rework only just meets demand"),
+        (PAPER_EXAMPLE.replace(P=1050, b=0), "Good output only just meets demand"),
+    ],
+)
+def test_a_limit_is_described_from_the_side_on_which_it_binds(p, words):
+    for plan in (solve(p), solve_model(build_model(p))):
+        assert words in plan.message
+        assert ("too small" in plan.message) == ("as long as" in words)
