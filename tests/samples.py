@@ -38,3 +38,20 @@ POUNCE = shutil.which("pounce", path=Path(sys.executable).parent) or shutil.whic
 
 def example(name):
     return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+
+
+def in_units(p, time, units, money):
+    """The same scenario, with each number of these kinds multiplied by so much."""
+    factor = {
+        "units/time": units / time,
+        "units/time^2": units / time**2,
+        "1/time": 1 / time,
+        "units": units,
+        "money": money,
+        "money/unit": money / units,
+        "money/unit/time": money / units / time,
+    }
+    converted = {
+        name: value * factor[SPECS[name].unit] for name, value in p if isinstance(value, float)
+    }
+    return p.replace(**converted)

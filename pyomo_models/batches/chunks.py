@@ -9,12 +9,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
 
 from pyomo_models.batches.extension import Extend, require_extend, solve_extended
 from pyomo_models.batches.workers import processes
 from pyomo_models.models.blocks import started_model
 from pyomo_models.parameters import Parameters
-from pyomo_models.results.columns import blank, put
+from pyomo_models.results.columns import SCORE, blank, put
 from pyomo_models.scan.rows import Columns, option_codes, take
 from pyomo_models.solving.one_cycle import solve_with
 from pyomo_models.solving.solvers import Solver
@@ -100,7 +101,9 @@ def _solve_one(parameters: Parameters, policy: str, method: Method, row: Any) ->
         solution = solve_with(model, method.solver)
     else:
         solution = solve_extended(model, method.extend, row, method.solver)
-    return vars(solution) | {"status": solution.status.value}
+    objective = next(model.component_data_objects(pyo.Objective, active=True), None)
+    score = solution.objective_value * (1 if objective is None else objective.sense)
+    return vars(solution) | {"status": solution.status.value, SCORE: score}
 
 
 def _completed(

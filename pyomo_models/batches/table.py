@@ -11,10 +11,10 @@ import pandas as pd
 from pyomo_models.batches.chunks import Method, solve_all
 from pyomo_models.batches.extension import Extend
 from pyomo_models.formulation.phases import policy_names
-from pyomo_models.results.columns import as_solution, blank, put
+from pyomo_models.results.columns import SCORE, as_solution, blank, put
 from pyomo_models.results.diagnosis import looks_like_a_share, share_warning
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
-from pyomo_models.results.wording import TIE
+from pyomo_models.results.wording import ties
 from pyomo_models.scan.rows import take
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 from pyomo_models.tables.reading.pipeline import read_scenarios
@@ -81,7 +81,7 @@ def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
             "message": list(scenarios.problems.values()),
         }
         put(columns, np.array(invalid, int) * stride + i, refusals)
-    columns["cheapest"] = cheapest(columns["TRC"].reshape(count, stride)).ravel()
+    columns["cheapest"] = cheapest(columns.pop(SCORE).reshape(count, stride)).ravel()
 
     each = np.repeat(np.arange(count), stride)
     table = pd.DataFrame(
@@ -92,7 +92,7 @@ def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
 
 def cheapest(costs: np.ndarray) -> np.ndarray:
     """In each row, mark the first of the lowest costs, so that rounding never decides a tie."""
-    lowest = costs <= np.fmin.reduce(costs, axis=1, keepdims=True) * (1 + TIE)
+    lowest = ties(costs, np.fmin.reduce(costs, axis=1, keepdims=True))
     return lowest & (lowest.cumsum(axis=1) == 1)
 
 

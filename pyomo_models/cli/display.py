@@ -9,10 +9,10 @@ import pandas as pd
 from pyomo_models.batches.table import as_solutions
 from pyomo_models.cli.terminal import say, tabulate
 from pyomo_models.report.summaries import (
-    OVERVIEW_HEADERS,
     break_evens,
     headline,
     horizon_verdict,
+    overview_headers,
     overview_line,
     problems,
     schedule_lines,
@@ -20,7 +20,13 @@ from pyomo_models.report.summaries import (
     without_a_plan,
 )
 from pyomo_models.results.solution import Solution
-from pyomo_models.results.wording import limit_notes, number, plan_lines, recommendation
+from pyomo_models.results.wording import (
+    has_own_objective,
+    limit_notes,
+    number,
+    plan_lines,
+    recommendation,
+)
 from pyomo_models.studies.horizon.plan import HorizonPlan
 from pyomo_models.studies.sensitivity import Sweeps
 from pyomo_models.tables.reading.scenarios import Scenarios
@@ -36,7 +42,7 @@ def show_results(results: pd.DataFrame, scenarios: Scenarios) -> None:
     say(headline(results, len(scenarios)), bold=True)
     say()
     shown = list(as_solutions(results, scenarios, _some(range(len(scenarios)))))
-    tabulate(OVERVIEW_HEADERS, map(overview_line, shown), text_columns=2)
+    tabulate(overview_headers(results), map(overview_line, shown), text_columns=2)
     _say_rest(len(scenarios), "scenarios")
 
     stuck = without_a_plan(results, len(scenarios))
@@ -78,8 +84,10 @@ def show_sensitivity(table: pd.DataFrame, sweeps: Sweeps) -> None:
             say(f"Invalid: {sweeps.scenarios.problems[row]}")
             continue
         base = part[part.step == 0].drop_duplicates("policy")
-        costs = (f"{each.policy.upper()} {number(each.TRC)}" for each in base.itertuples())
-        say(f"Cost per unit of time as given: {', '.join(costs)}.", bold=True)
+        figures = {"Your objective": base.objective_value} if has_own_objective(base).any() else {}
+        for what, values in (figures | {"Cost per unit of time": base.TRC}).items():
+            each = map("{} {}".format, base.policy.str.upper(), map(number, values))
+            say(f"{what} as given: {', '.join(each)}.", bold=True)
         say()
         tabulate(*sensitivity_lines(part))
         say()

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.core.expr.numvalue import is_constant
+from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from pyomo_models.formulation.block import default_bounds
+from pyomo_models.formulation.cycle import COST_PARTS
 from pyomo_models.formulation.relations import variable_names
 from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.magnitudes import magnitude, number
 
 SLACK = 1e-6  # relative to a limit's magnitude: within this it binds, and beyond this it is broken
+_WHOLE = 1e-5  # solvers take a number this close to an integer for that integer
 
 
 @dataclass
@@ -61,6 +65,65 @@ def variable_limits(block: Any) -> list[Limit]:
     return limits
 
 
+def outside_its_domain(model: Any) -> str:
+    """Words on the first variable outside its bounds or domain: a solver may ignore them."""
+    for variable in model.component_data_objects(pyo.Var, active=True):
+        if (requirement := _unmet(variable)) and _is_in_use(model, variable):
+            return f"{variable.name} is {variable.value:.6g}, but must be {requirement}"
+    return ""
+
+
+def _unmet(variable: Any) -> str:
+    value = variable.value
+    if value is None:
+        return ""
+    bounds = Limit(variable, variable, *variable.bounds)
+    if not variable.fixed and bounds.excess() > 0 and bounds.is_broken():
+        return "within its bounds"
+    if variable.is_continuous() or value in variable.domain:
+        return ""
+    if variable.is_integer():
+        return "a whole number" * (abs(value - round(value)) > _WHOLE)
+    listed = variable.domain if variable.domain.isfinite() else [round(value)]
+    near = (each for each in listed if abs(value - each) <= _WHOLE)
+    return "" if any(each in variable.domain for each in near) else f"in {variable.domain}"
+
+
+def _is_in_use(model: Any, variable: Any) -> bool:
+    used = get_vars_from_components(model, (pyo.Constraint, pyo.Objective), active=True)
+    return any(each is variable for each in used)
+
+
+def redefinitions(block: Any) -> str:
+    """Words on the cycle's expressions that the user set anew. Raises if that was surely a slip."""
+    changed = [
+        component
+        for component, expression in block._blueprint.expressions
+        if component.ctype is pyo.Expression
+        and component.parent_block() is block
+        and component.local_name != "TRC"
+        and not _is_as_written(component, expression)
+    ]
+    for component in changed:
+        name = component.name
+        if component.local_name not in COST_PARTS and component.is_fixed():
+            value = f"{pyo.value(component):.10g}"
+            raise ValueError(
+                f"Setting {name} to {value} redefined that expression, and does not hold the plan "
+                f"to it. Add Constraint(expr={name} == {value}) instead"
+            )
+    names = " and ".join(component.name for component in changed)
+    return names and f"You redefined {names}; the results give the cycle's own."
+
+
+def _is_as_written(component: Any, expression: Any) -> bool:
+    """A constant comes back in a new wrapper."""
+    now = component.expr
+    return now is expression or (
+        is_constant(now) and is_constant(expression) and pyo.value(now) == pyo.value(expression)
+    )
+
+
 def _is_intact(block: Any) -> bool:
     """Whether every equation of the cycle is still active and as it was written."""
     return len(list(_as_written(block))) == len(block._blueprint.expressions)
@@ -81,5 +144,5 @@ def _as_written(block: Any) -> Iterator[Any]:
         dropped = component.parent_block() is None or (
             component.ctype is pyo.Constraint and not component.active
         )
-        if not dropped and component.expr is expression:
+        if not dropped and _is_as_written(component, expression):
             yield component

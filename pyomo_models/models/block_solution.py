@@ -1,21 +1,35 @@
 """A Solution from the values on a cycle block."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.opt import SolutionStatus
 
 from ipopt_embedded.loading import changed_since, includes
+from ipopt_embedded.statuses import is_stall
 from pyomo_models.formulation.relations import variable_names
-from pyomo_models.models.additions import SLACK, Limit, user_constraints, variable_limits
+from pyomo_models.models.additions import (
+    SLACK,
+    Limit,
+    outside_its_domain,
+    redefinitions,
+    user_constraints,
+    variable_limits,
+)
 from pyomo_models.models.contents import current_parameters, current_values, variant_of
+from pyomo_models.models.magnitudes import number
 from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import Checked, check
 from pyomo_models.results.columns import as_solution, with_plan
 from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.ranges import typical_cycle
 from pyomo_models.scan.rows import Rows
+
+_SAME_COST = 1e-9  # the check moves a solver's values onto their bounds, and TRC with them
 
 
 def no_plan(
@@ -33,6 +47,7 @@ def check_block(block: Any, parameters: Parameters) -> Checked:
 def read_solution(block: Any) -> Solution:
     """For a block that the user solved as part of a model of their own."""
     model = block.model()
+    redefinitions(block)
     if refusal := _not_solved(model, block):
         return no_plan(block, *refusal)
     try:
@@ -49,13 +64,32 @@ def read_solution(block: Any) -> Solution:
     bounds = [each for each in variable_limits(block) if each.binds()]
     if broken := [each.component.name for each in (*limits, *bounds) if each.is_broken()]:
         return no_plan(block, Status.FAILED, f"The values break {', '.join(broken)}.", parameters)
+    if fault := outside_its_domain(model):
+        return no_plan(block, Status.FAILED, f"The values are no plan: {fault}.", parameters)
     far = checked.plan["T"].item() > 1e5 * typical_cycle(checked.cycle.p).item()
     if far and parameters.demand_growth == 0 and not (limits or bounds):
         message = (
             "Nothing stops the cycle from lengthening; the solver stopped where the cost is flat."
         )
         return no_plan(block, Status.UNBOUNDED, message, parameters)
-    return optimal_solution(model, block, parameters, checked, limits, "local")
+    solution = optimal_solution(model, block, parameters, checked, limits, "local")
+    return with_objective(solution, _objective_value(model))
+
+
+def with_objective(solution: Solution, value: float) -> Solution:
+    """An objective that is the cycle's cost in other words stays exactly TRC."""
+    is_TRC = math.isclose(value, solution.TRC, rel_tol=_SAME_COST)
+    return solution if is_TRC else replace(solution, objective_value=value)
+
+
+def _objective_value(model: Any) -> float:
+    """As the solver reported it, if it did: in a large model it takes long to work out."""
+    for record in getattr(model, "solutions", ()):
+        for _, entry in record._entry["objective"].values():
+            if isinstance(entry.get("Value"), float):
+                return entry["Value"]
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    return number(objectives[0].expr) if len(objectives) == 1 else math.nan
 
 
 def _not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
@@ -70,6 +104,8 @@ def _not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
         return Status.INFEASIBLE, "The solver found the model infeasible."
     if record.status not in (SolutionStatus.optimal, SolutionStatus.unknown):
         return Status.FAILED, f"The solver did not finish ({record.status})."
+    if is_stall(record.message):
+        return Status.FAILED, "The solver stalled short of its tolerances, which is no optimum."
     if not all(includes(record, each) for each in free):
         return unsolved
     if changed := changed_since(record):
@@ -104,6 +140,7 @@ def optimal_solution(
     notes = [
         columns["message"].item(),
         *(_binds(each.component.name, dual(each.component)) for each in binding),
+        redefinitions(block),
     ]
     joined, message = "; ".join(filter(None, names)), " ".join(filter(None, notes))
     return as_solution(columns, parameters, binding=joined, message=message, shadow_prices=prices)

@@ -59,7 +59,7 @@ def render_page(
         headline=summaries.headline(results, count) if count > 1 else recommendation(everything[0]),
         problems=[[plans[0].scenario, " ".join(summaries.problems(plans))] for plans in stuck],
         overview=(
-            [*summaries.OVERVIEW_HEADERS, "Binding limits"],
+            [*summaries.overview_headers(results), "Binding limits"],
             [overview(everything[row]) for row in solved],
         ),
         details=[

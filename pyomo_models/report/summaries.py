@@ -9,12 +9,17 @@ import pandas as pd
 from pyomo_models.batches.table import cheapest
 from pyomo_models.parameters import label
 from pyomo_models.results.solution import Solution
-from pyomo_models.results.wording import TIE, number, per_policy, verdict
+from pyomo_models.results.wording import has_own_objective, number, per_policy, ties, verdict
 from pyomo_models.studies.horizon.plan import HorizonPlan
 
 Lines = tuple[list[str], list[list[str]]]  # headers, and rows of cells
 
-OVERVIEW_HEADERS = ("Scenario", "Best", "Cost/time", "Saving", "Run time", "Lot size", "Cycle")
+
+def overview_headers(results: pd.DataFrame) -> list[str]:
+    compared = (
+        ["Objective", "Gain"] if has_own_objective(results).any() else ["Cost/time", "Saving"]
+    )
+    return ["Scenario", "Best", *compared, "Run time", "Lot size", "Cycle"]
 
 
 def without_a_plan(results: pd.DataFrame, count: int) -> list[int]:
@@ -25,15 +30,16 @@ def without_a_plan(results: pd.DataFrame, count: int) -> list[int]:
 
 
 def headline(results: pd.DataFrame, count: int) -> str:
-    costs = results.TRC.to_numpy().reshape(count, -1)
+    costs = results.objective_value.to_numpy().reshape(count, -1)
     policies = [policy.upper() for policy in results.policy.iloc[: costs.shape[1]]]
-    first, last = cheapest(costs), cheapest(costs[:, ::-1])[:, ::-1]
-    wins, ties = (first & last).sum(axis=0), (first != last).any(axis=1).sum()
-    word = "is cheaper" if len(policies) > 1 else "has a plan"
+    tied = ties(costs[:, 0], costs[:, -1]) & (len(policies) > 1)
+    wins = results.cheapest.to_numpy().reshape(count, -1)[~tied].sum(axis=0)
+    better, same = _comparing(results)
+    word = f"is {better}" if len(policies) > 1 else "has a plan"
     parts = [
         f"{policy} {word} in {won:,}" for policy, won in zip(policies, wins, strict=True) if won
     ]
-    parts += [f"both cost the same in {ties:,}"] * bool(ties)
+    parts += [f"both {same} in {tied.sum():,}"] * bool(tied.any())
     stuck = results.status.iloc[:: len(policies)][np.isnan(costs).all(axis=1)].value_counts()
     parts += [f"{many:,} {'is' if many == 1 else 'are'} {status}" for status, many in stuck.items()]
     return (
@@ -41,15 +47,21 @@ def headline(results: pd.DataFrame, count: int) -> str:
     )
 
 
+def _comparing(results: pd.DataFrame) -> tuple[str, str]:
+    own = has_own_objective(results).any()
+    return ("better", "do equally well") if own else ("cheaper", "cost the same")
+
+
 def overview_line(plans: Sequence[Solution]) -> list[str]:
     best = next((plan for plan in plans if plan.cheapest), None)
     if best is None:
         return [plans[0].scenario, plans[0].status.value, *[""] * 5]
-    rival = min((plan.TRC for plan in plans if plan is not best), default=math.nan)
-    saving = "-" if math.isnan(rival) else f"{max(0, 1 - best.TRC / rival):.2%}"
+    value = best.objective_value
+    rival = next((plan.objective_value for plan in plans if plan is not best), math.nan)
+    saving = f"{abs(1 - value / rival):.2%}" if abs(rival) > 0 else "-"
     sizes = map(number, (best.t1 - best.t0, best.produced, best.T))
-    choice = "either" if rival <= best.TRC * (1 + TIE) else best.policy.upper()
-    return [best.scenario, choice, number(best.TRC), saving, *sizes]
+    choice = "either" if ties(rival, value) else best.policy.upper()
+    return [best.scenario, choice, number(value), saving, *sizes]
 
 
 def problems(plans: Sequence[Solution] | Sequence[HorizonPlan]) -> list[str]:
@@ -81,12 +93,15 @@ def sensitivity_lines(table: pd.DataFrame) -> Lines:
 def break_evens(table: pd.DataFrame) -> list[str]:
     """For one scenario: where the cheaper policy flips, and why steps have no plan."""
     flips = table.dropna(subset="break_even").drop_duplicates("parameter")
+    policy = f"The {_comparing(table)[0]} policy" + " by your objective" * bool(
+        has_own_objective(table).any()
+    )
     sentences = [
-        f"The cheaper policy flips at {label(row.parameter)} = {row.break_even:.6g}."
+        f"{policy} flips at {label(row.parameter)} = {row.break_even:.6g}."
         for row in flips.itertuples()
     ]
     if not sentences and table.policy.nunique() > 1:
-        sentences = ["The cheaper policy does not flip within these steps."]
+        sentences = [f"{policy} does not flip within these steps."]
     stuck = table[table.status != "optimal"]
     stuck = stuck.drop_duplicates(["parameter", "step", "message"]).drop_duplicates("message")
     return sentences + [

@@ -13,10 +13,13 @@ from pyomo_models.results.solution import BLANK_ROW, Solution, Status
 from pyomo_models.scan.best_plan import Scan
 from pyomo_models.scan.rows import Columns, Rows
 
+# Beside the result columns: the objective, signed so that lower is better.
+SCORE = "score"
+
 
 def blank(count: int, policy: str) -> Columns:
     """Columns for rows that have no plan yet."""
-    values = BLANK_ROW | {"policy": policy, "status": Status.FAILED.value}
+    values = BLANK_ROW | {SCORE: np.nan, "policy": policy, "status": Status.FAILED.value}
     return {
         name: np.full(count, value, object if isinstance(value, str) else None)
         for name, value in values.items()
@@ -42,6 +45,7 @@ def with_plan(checked: Checked, variant: Variant, duals: Columns, optimum: str) 
     count = len(checked.cycle.p)
     binding, message = binding_limits(checked, variant)
     columns = checked.plan | {"binding": binding, "message": message}
+    columns["objective_value"] = columns[SCORE] = columns["TRC"]
     columns["status"] = np.full(count, Status.OPTIMAL.value, object)
     columns["optimum"] = np.full(count, optimum, object)
     columns["policy"] = np.full(count, variant.policy, object)

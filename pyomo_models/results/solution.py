@@ -60,6 +60,7 @@ class Solution:
     t_full: float = nan
     overflowed: float = nan
     max_backlog: float = nan
+    objective_value: float = nan
     shadow_prices: dict[str, float] = field(default_factory=dict)
     parameters: Parameters | None = None
 
@@ -67,6 +68,10 @@ class Solution:
         if name in SPECS and self.parameters is not None:
             return getattr(self.parameters, name)
         raise AttributeError(f"'Solution' object has no attribute {name!r}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles from release 16baf24 have no objective_value."""
+        vars(self).update({"objective_value": state["TRC"]} | state)
 
     def __repr__(self) -> str:
         heading, lines = describe(self)

@@ -35,6 +35,15 @@ TIE = 1e-10  # costs closer than this, relatively, are the same cost
 _ONLY_WITH_OPTIONS = {"t0", "t_full", "overflowed", "max_backlog", "TRC_backorder"}
 
 
+def ties(one: Any, other: Any) -> Any:
+    return abs(one - other) <= TIE * abs(other)
+
+
+def has_own_objective(plan: Any) -> Any:
+    """Whether the user's objective stands in for TRC. Takes a Solution or a table."""
+    return abs(plan.objective_value - plan.TRC) > 0
+
+
 def number(value: float) -> str:
     """Four significant digits or more, without an exponent in everyday ranges."""
     if math.isnan(value):
@@ -59,12 +68,15 @@ def relevant(labels: dict[str, str], plans: Sequence[Any]) -> dict[str, str]:
 def plan_lines(plans: Sequence[Any]) -> list[list[list[str]]]:
     """The plan, then its cost: each as lines of a label and every optimal plan's value."""
     parts = {name: f"  {label}" for name, label in COST_LABELS.items()}
+    cost = {"TRC": "Cost per unit of time (TRC)"} | parts
+    if any(map(has_own_objective, plans)):
+        cost = {"objective_value": "Your objective"} | cost
     return [
         [
             [label, *(number(getattr(plan, name)) for plan in plans)]
             for name, label in relevant(labels, plans).items()
         ]
-        for labels in (PLAN_LABELS, {"TRC": "Cost per unit of time (TRC)"} | parts)
+        for labels in (PLAN_LABELS, cost)
     ]
 
 
@@ -84,9 +96,15 @@ def limit_notes(plans: Sequence[Any]) -> list[str]:
         sentences = []
         if "ow_capacity" in plan.binding.split("; "):
             sentences.append("OW's capacity binds.")
-        if plan.capacity_shadow_price < 0:
-            saving = number(-plan.capacity_shadow_price)
-            sentences.append(f"One more unit of space would save {saving} per unit of time.")
+        price = plan.capacity_shadow_price
+        if has_own_objective(plan) and abs(price) > 0:
+            sentences.append(
+                f"One more unit of space would change your objective by {number(price)}."
+            )
+        elif price < 0:
+            sentences.append(
+                f"One more unit of space would save {number(-price)} per unit of time."
+            )
         sentences.append(plan.message)
         if plan.optimum == "local":
             sentences.append(
@@ -102,14 +120,27 @@ def verdict(policy: str, cost: float, rivals: Sequence[tuple[str, float]], per: 
     if not rivals:
         return f"{name} costs {amount}."
     rival, dearer = rivals[0]
-    if dearer <= cost * (1 + TIE):
+    if ties(dearer, cost):
         return f"{name} and {rival.upper()} cost the same, {amount}."
-    first = "own" if POLICIES[policy][-1].store is Store.RW else "rented"
     saving = f"{number(dearer - cost)} ({100 * (1 - cost / dearer):.2g}%)"
-    return (
-        f"Use {name}, emptying the {first} warehouse first: "
-        f"it costs {amount}, {saving} less than {rival.upper()}."
-    )
+    return f"{_use(policy)}: it costs {amount}, {saving} less than {rival.upper()}."
+
+
+def _use(policy: str) -> str:
+    first = "own" if POLICIES[policy][-1].store is Store.RW else "rented"
+    return f"Use {policy.upper()}, emptying the {first} warehouse first"
+
+
+def _verdict_by_objective(best: Any, rivals: Sequence[Any]) -> str:
+    name, value = best.policy.upper(), number(best.objective_value)
+    cost = f"costs {number(best.TRC)} per unit of time."
+    if not rivals:
+        return f"With {name} your objective is {value}. It {cost}"
+    rival, other = rivals[0].policy.upper(), rivals[0].objective_value
+    if ties(other, best.objective_value):
+        return f"Your objective is {value} with both {name} and {rival}. {name} {cost}"
+    against = f"against {number(other)} with {rival}"
+    return f"{_use(best.policy)}: your objective is {value}, {against}. It {cost}"
 
 
 def recommendation(plans: Sequence[Any]) -> str:
@@ -117,13 +148,15 @@ def recommendation(plans: Sequence[Any]) -> str:
     best = next((plan for plan in plans if plan.cheapest), None)
     if best is None:
         return f"There is no plan ({plans[0].status}). {plans[0].message}"
-    rivals = [
-        (plan.policy, plan.TRC) for plan in plans if plan is not best and plan.status == "optimal"
-    ]
+    rivals = [plan for plan in plans if plan is not best and plan.status == "optimal"]
+    if any(map(has_own_objective, plans)):
+        choice = _verdict_by_objective(best, rivals)
+    else:
+        costs = [(plan.policy, plan.TRC) for plan in rivals]
+        choice = verdict(best.policy, best.TRC, costs, "per unit of time")
     action = f"Wait {number(best.t0)}, then produce" if best.t0 > 0 else "Produce"
     return (
-        f"{verdict(best.policy, best.TRC, rivals, 'per unit of time')} "
-        f"{action} for {number(best.t1 - best.t0)} units of time, "
+        f"{choice} {action} for {number(best.t1 - best.t0)} units of time, "
         f"a lot of {number(best.produced)}, in a cycle of {number(best.T)}."
     )
 

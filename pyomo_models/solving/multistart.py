@@ -9,7 +9,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from pyomo_models.models.additions import user_constraints, variable_limits
+from pyomo_models.models.additions import outside_its_domain, user_constraints, variable_limits
 from pyomo_models.models.block_solution import check_block
 from pyomo_models.models.contents import current_parameters, current_values, variant_of
 from pyomo_models.models.magnitudes import magnitude, number
@@ -19,7 +19,7 @@ from pyomo_models.results.check import Checked
 from pyomo_models.scan.ranges import typical_cycle
 from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.ipopt_options import near
-from pyomo_models.solving.solvers import Solver
+from pyomo_models.solving.solvers import EMBEDDED, Solver
 
 _RESCALINGS, _STRIDE = 5, 100
 
@@ -48,9 +48,10 @@ class Multistart:
         self._variable_limits = variable_limits(block)
         self._p = Rows.of([parameters], variant_of(block))
         self._far = 1e4 * typical_cycle(self._p).item()  # further out, rounding hides the slope
-        self._objective = next(model.component_data_objects(pyo.Objective, active=True))
+        self.objective = next(model.component_data_objects(pyo.Objective, active=True))
         self._users_start = values_of(model)
         self._prepared = cache(lambda distance: solver.prepare(model, near(distance)))
+        self._scales_variables = solver.which == EMBEDDED
         own = {id(block.component(name)) for name in current_values(block)}
         self._user_variables = [each for each, _ in self._users_start if id(each) not in own]
 
@@ -62,9 +63,11 @@ class Multistart:
         added = [name for name in directions if model.component(name) is None]
         for name in added:
             model.add_component(name, pyo.Suffix(direction=directions[name]))
-        ours = [*(each.component for each in self.limits), *self._user_variables]
-        if self._objective is not self.block.component("TRC"):
-            ours.append(self._objective)
+        ours = [each.component for each in self.limits]
+        if not self._scales_variables:
+            ours += self._user_variables
+        if self.objective is not self.block.component("TRC"):
+            ours.append(self.objective)
         scaled, direction = model.scaling_factor, model.dual.direction
         model.dual.direction = direction | pyo.Suffix.IMPORT
         self._unscaled = [c for c in ours if c not in scaled and c.parent_component() not in scaled]
@@ -130,7 +133,11 @@ class Multistart:
         for limit in (*self.limits, *self._variable_limits):
             if limit.is_broken():
                 return Trial(f"{status}, but {limit.component.name} is broken")
-        objective = self._objective.sense * number(self._objective.expr)
+        if fault := outside_its_domain(self.model):
+            return Trial(f"{status}, but {fault}")
+        objective = self.objective.sense * number(self.objective.expr)
+        if not math.isfinite(objective):
+            return Trial(f"{status}, but {self.objective.name} has no finite value")
         return Trial(
             status,
             checked,
@@ -144,9 +151,9 @@ class Multistart:
     def _scale_user_components(self) -> None:
         sizes = {id(each.component): each.magnitude() for each in self.limits}
         for variable in self._user_variables:
-            sizes[id(variable)] = max(abs(variable.value or 0), 1)
-        if any(each is self._objective for each in self._unscaled):
+            sizes[id(variable)] = abs(variable.value or 0) or 1
+        if any(each is self.objective for each in self._unscaled):
             # A hundredth, as most of an objective such as profit does not depend on the plan.
-            sizes[id(self._objective)] = magnitude(self._objective.expr) / 100 or 1
+            sizes[id(self.objective)] = magnitude(self.objective.expr) / 100 or 1
         for component in self._unscaled:
             self.model.scaling_factor[component] = 1 / sizes[id(component)]

@@ -9,10 +9,11 @@ import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.formulation.phases import policy_name
-from pyomo_models.models.additions import minimises_own_cost, variable_limits
-from pyomo_models.models.block_solution import no_plan, optimal_solution
+from pyomo_models.models.additions import minimises_own_cost, redefinitions, variable_limits
+from pyomo_models.models.block_solution import no_plan, optimal_solution, with_objective
 from pyomo_models.models.blocks import started_model
 from pyomo_models.models.contents import current_parameters, cycles_in, variant_of
+from pyomo_models.models.magnitudes import number
 from pyomo_models.models.start_values import other_starts, start_overrides, usable_start
 from pyomo_models.parameters import ParameterError, Parameters, require_parameters
 from pyomo_models.results.columns import as_solution, without_plan
@@ -80,6 +81,7 @@ def solve_with(model: Any, solver: Solver) -> Solution:
     solver.require()
     if next(model.component_data_objects(pyo.Objective, active=True), None) is None:
         raise ValueError("The model has no active objective. A CycleBlock's cost is its TRC.")
+    redefinitions(block)  # a slip is refused before any work
     before = values_of(model)
     try:
         parameters = _parameters_to_search_from(block)
@@ -129,7 +131,7 @@ def _search(search: Multistart, parameters: Parameters, solver: Solver) -> Solut
     start = usable_start(p, variant, scanned)
     starts = [start]
     if own_problem and not restricted:
-        plan = [(start, distance) for distance in DISTANCES]
+        plan = [(start, distance) for distance in DISTANCES[: None if solver.is_like_ipopt else 1]]
     else:
         starts += other_starts(p, variant, start["t0"].item() if variant.backorder_cost else 0)
         plan = [(each, 1e-6) for each in starts]
@@ -163,4 +165,5 @@ def _search(search: Multistart, parameters: Parameters, solver: Solver) -> Solut
             block, Status.UNBOUNDED, f"The objective keeps improving as the cycle {best.drift}."
         )
     optimum = "global" if is_global(best) else "local"
-    return optimal_solution(model, block, best.parameters, best.checked, binding, optimum)
+    solution = optimal_solution(model, block, best.parameters, best.checked, binding, optimum)
+    return solution if own_problem else with_objective(solution, number(search.objective.expr))

@@ -14,9 +14,8 @@ from pyomo_models.batches.extension import Extend
 from pyomo_models.batches.table import load, solve_scenarios
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.parameters import NUMERIC, ParameterError, doubtful, label
-from pyomo_models.results.wording import TIE
-from pyomo_models.scan.roots_and_minima import last_nonnegative
 from pyomo_models.solving.solvers import EMBEDDED, Solver
+from pyomo_models.studies.break_even import break_evens, lead_of_the_first
 from pyomo_models.tables.reading.pipeline import parameter_named
 from pyomo_models.tables.reading.scenarios import Scenarios
 
@@ -38,7 +37,7 @@ def sensitivity(
     `scenarios` is a Parameters, a DataFrame or a path; `parameters` defaults to all that are in
     use. There is a row per scenario, parameter, step (0 included) and policy. `change` is the
     relative change in TRC, `elasticity` is change / step, and `break_even` is the parameter's
-    value at which the cheaper policy flips, if it does so within the steps.
+    value at which one policy overtakes the other, if it does so within the steps.
 
     >>> from pyomo_models import PAPER_EXAMPLE
     >>> round(float(sensitivity(PAPER_EXAMPLE, "h2", steps=[-0.5]).break_even[0]), 6)
@@ -75,12 +74,12 @@ class Sweeps:
         change, step = costs / costs[:, self._steps == 0] - 1, self._steps[:, None]
 
         def gap(sweeps: np.ndarray, values: np.ndarray) -> np.ndarray:
-            solved = self._solve_at(sweeps, values, replace(method, progress=None))
-            return _gap(solved["TRC"].to_numpy().reshape(-1, 2), TIE / 1e4)
+            return lead_of_the_first(self._solve_at(sweeps, values, replace(method, progress=None)))
 
         break_even = np.full(len(self._names), np.nan)
         if len(method.policies) == 2:
-            break_even = _break_even(self._values, _gap(costs, TIE), self._steps, gap)
+            gaps = lead_of_the_first(results).reshape(self._values.shape)
+            break_even = break_evens(self._values, gaps, self._values[:, self._steps == 0], gap)
 
         added = {
             "scenario": {
@@ -128,30 +127,3 @@ def _sweeps(scenarios: Scenarios, spellings: Sequence[str] | None) -> tuple[np.n
         )
     origins, which = np.nonzero(in_use)
     return origins, np.array(names, object)[which]
-
-
-def _gap(costs: np.ndarray, tie: float) -> np.ndarray:
-    """By how much the second policy is dearer than the first."""
-    gap = costs[..., 1] / costs[..., 0] - 1
-    return np.where(abs(gap) <= tie, 0, gap)
-
-
-@np.errstate(all="ignore")
-def _break_even(values: np.ndarray, gaps: np.ndarray, ladder: np.ndarray, gap: Any) -> np.ndarray:
-    """For each sweep, the flip nearest to the scenario's own value."""
-    found, signs = np.full(len(values), np.nan), np.sign(gaps)
-    brackets = {}
-    for sweep in np.flatnonzero(np.fmax.reduce(signs, axis=1) > np.fmin.reduce(signs, axis=1)):
-        changes = np.flatnonzero(abs(np.diff(signs[sweep])) > 0)
-        if len(changes):
-            i = changes[np.argmin(abs(ladder[changes] + ladder[changes + 1]))]
-            low, high = (i, i + 1) if signs[sweep, i] > signs[sweep, i + 1] else (i + 1, i)
-            if signs[sweep, low] * signs[sweep, high] < 0:
-                brackets[sweep] = values[sweep, low], values[sweep, high]
-            elif (tie := values[sweep, low if signs[sweep, low] == 0 else high]) > 0:
-                found[sweep] = tie  # a tie at 0 defects is no flip
-    if brackets:
-        sweeps = np.array(list(brackets))
-        roots = last_nonnegative(gap, sweeps, *np.array(list(brackets.values())).T)
-        found[sweeps] = np.where(abs(gap(sweeps, roots)) < 1e-6, roots, np.nan)
-    return found

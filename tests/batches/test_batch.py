@@ -1,4 +1,6 @@
 import runpy
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -19,7 +21,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*looks like a share")
 COLUMNS = """scenario policy status message cheapest TRC t0 t1 t2 t3 T W Q peak_ow produced
 defective demand deteriorated TRC_setup TRC_production TRC_rework TRC_holding_ow TRC_holding_rw
 TRC_deterioration TRC_backorder binding capacity_shadow_price optimum peak_rw t_full overflowed
-max_backlog production_rate rework_rate defect_rate deterioration_rate initial_demand demand_growth
+max_backlog objective_value
+production_rate rework_rate defect_rate deterioration_rate initial_demand demand_growth
 setup_cost production_cost rework_cost deterioration_cost ow_holding_cost rw_holding_cost
 ow_capacity overflow rw_deterioration_rate backorder_cost"""
 
@@ -158,3 +161,28 @@ def test_a_frames_index_names_the_scenarios_and_its_own_status_is_no_result():
     with pytest.warns(UserWarning, match="passed through"):
         results = solve_batch(frame, "lifo")
     assert results[["scenario", "input_policy"]].to_numpy().tolist() == [[10, "fifo"], [20, "lifo"]]
+
+
+def test_processes_start_while_another_thread_is_solving():
+    code = """
+import threading
+import pyomo.environ as pyo
+from pyomo_models import PAPER_EXAMPLE, CycleBlock, solve_batch
+
+def solve_for_ever():
+    m = pyo.ConcreteModel()
+    m.item = CycleBlock(range(30), parameters=PAPER_EXAMPLE)
+    m.cost = pyo.Objective(expr=sum(item.TRC for item in m.item.values()))
+    while not done.is_set():
+        pyo.SolverFactory("ipopt_embedded").solve(m)
+        busy.set()
+
+busy, done = threading.Event(), threading.Event()
+threading.Thread(target=solve_for_ever).start()
+busy.wait()
+try:
+    assert set(solve_batch([PAPER_EXAMPLE] * 4200, "lifo", jobs=2).status) == {"optimal"}
+finally:
+    done.set()
+"""
+    assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0

@@ -8,8 +8,7 @@ from pytest import approx
 from brute_force import cheapest_on_a_grid
 from integration import assert_true_plan
 from pyomo_models import PAPER_EXAMPLE, Parameters, solve, solve_batch
-from pyomo_models.parameters import SPECS
-from samples import parameters_of
+from samples import in_units, parameters_of
 from scenarios import draw, draw_extreme
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*looks like a share")
@@ -39,19 +38,7 @@ def optimum(parameters, policy):
 
 @given(any_scenario, policies, factors(1e-4, 1e4), factors(1e-6, 1e6), factors(1e-6, 1e6))
 def test_changing_units_changes_nothing_but_the_units(p, policy, time, units, money):
-    factor = {
-        "units/time": units / time,
-        "units/time^2": units / time**2,
-        "1/time": 1 / time,
-        "units": units,
-        "money": money,
-        "money/unit": money / units,
-        "money/unit/time": money / units / time,
-    }
-    converted = {
-        name: value * factor[SPECS[name].unit] for name, value in p if isinstance(value, float)
-    }
-    before, after = solve(p, policy), solve(p.replace(**converted), policy)
+    before, after = solve(p, policy), solve(in_units(p, time, units, money), policy)
     assert (after.status, after.binding) == (before.status, before.binding)
     assert after.TRC == approx(before.TRC * money / time, rel=1e-9, abs=0, nan_ok=True)
     assert after.T == approx(before.T * time, rel=1e-6, abs=0, nan_ok=True)

@@ -229,3 +229,28 @@ def test_a_hopeless_start_of_an_override_is_replaced(start):
     m.price.value = start
     assert solve_model(m).status == "optimal"
     assert round(m.price.value, 4) == 6.6699
+
+
+def test_setting_a_quantity_is_refused_with_the_constraint_that_was_meant():
+    m = build_model(PAPER_EXAMPLE)
+    m.produced = 1000
+    with pytest.raises(ValueError, match=r"redefined.*Constraint\(expr=produced == 1000\)"):
+        solve_model(m)
+
+
+def test_a_redefined_part_of_the_cost_counts_and_is_mentioned():
+    m = build_model(PAPER_EXAMPLE)
+    m.TRC_setup = 1200 / m.T
+    plan = solve_model(m)
+    assert plan.objective_value == approx(solve(PAPER_EXAMPLE.replace(S=1200)).TRC)
+    assert "You redefined TRC_setup" in plan.message
+
+
+def test_an_undefined_objective_is_named():
+    m = build_model(PAPER_EXAMPLE)
+    m.w = pyo.Var(initialize=0)
+    m.w.fix()
+    m.TRC.deactivate()
+    m.utility = pyo.Objective(expr=m.TRC - pyo.log(m.w))
+    plan = solve_model(m)
+    assert (plan.status, "utility" in plan.message) == ("failed", True)

@@ -34,6 +34,8 @@ def test_small_steps_give_each_costs_share_as_its_elasticity():
         ("h2", [-0.8, -0.4], 1.5),
         ("h1", [1], 2.5),
         ("x", [-1], math.nan),
+        ("R", [-0.4, 0.25], math.nan),
+        ("R", [-0.42, -0.4], math.nan),
     ],
 )
 def test_break_even(name, steps, value):
@@ -46,3 +48,15 @@ def test_steps_without_a_plan_keep_their_rows():
     table = sensitivity(PAPER_EXAMPLE, "R", [-1, -0.5], "fifo")
     assert table.status.tolist() == ["invalid", "infeasible", "optimal"]
     assert table.message[:2].str.contains("rework_rate").all()
+
+
+@pytest.mark.parametrize("changes", [{"R": 600}, {"x": 0}])
+def test_a_tie_is_no_break_even(changes):
+    assert sensitivity(PAPER_EXAMPLE.replace(**changes)).break_even.dropna().tolist() == []
+
+
+def test_a_scenario_that_sits_on_a_break_even():
+    table = sensitivity(PAPER_EXAMPLE.replace(h2=1.5), ["h2", "S"])
+    assert table.groupby("parameter").break_even.max().to_dict() == approx(
+        {"rw_holding_cost": 1.5, "setup_cost": math.nan}, nan_ok=True
+    )

@@ -28,6 +28,7 @@ from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect, read_raw
 from pyomo_models.tables.reading.values import read_values
 
+_ADDED_RESULTS = ("objective_value",)  # since release 16baf24
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
@@ -109,7 +110,13 @@ def _without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable
     """A results file has a row per policy, and answers that are about to be replaced."""
     if not {"policy", "status", "cheapest", "TRC"} <= set(raw.headers):
         return raw
-    kept = [i for i, header in enumerate(raw.headers) if header not in result_columns]
+    # In a file from before a result column was added, its name may be on a column of the user's.
+    inputs_from = next((i for i, header in enumerate(raw.headers) if match(header) in SPECS), 0)
+    kept = [
+        i
+        for i, header in enumerate(raw.headers)
+        if header not in result_columns or (header in _ADDED_RESULTS and i > inputs_from)
+    ]
     as_typed = restore if raw.is_delimited else lambda cell: cell
     columns = [list(map(as_typed, raw.columns[i])) for i in kept]
     policies = raw.columns[raw.headers.index("policy")]
