@@ -76,3 +76,25 @@ def draw_extreme(count: int, seed: int = 0, options: bool = False) -> pd.DataFra
         sometimes(0.3, "backorder_cost", times("backorder_cost", 1e-3, 1e4))
         sometimes(0.3, "rw_deterioration_rate", times("rw_deterioration_rate", 1e-3, 1e3))
     return scenarios
+
+
+def as_plants(scenarios: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
+    """With ow_covers_rework, rw_capacity or both. Half have few defects and slow rework."""
+    count, rng = len(scenarios), np.random.default_rng([seed, 2])
+    a, P = scenarios.initial_demand, scenarios.production_rate
+    used, is_slow = rng.integers(1, 4, count), (rng.random(count) < 0.5) & (a > 0)
+    x = scenarios.defect_rate.mask(
+        is_slow, np.minimum(P * rng.uniform(0.01, 0.12, count), scenarios.defect_rate)
+    )
+    R = scenarios.rework_rate.mask(is_slow, a * 10 ** rng.uniform(-1.3, 0.1, count))
+    holding = scenarios.ow_holding_cost + scenarios.rw_holding_cost
+    lot = np.sqrt(
+        2 * scenarios.setup_cost * (a + scenarios.demand_growth) / holding.mask(holding == 0, 1)
+    )
+    capacity = lot * 10 ** rng.uniform(-3, 0, count)
+    return scenarios.assign(
+        defect_rate=x,
+        rework_rate=R,
+        ow_covers_rework=(used & 1) > 0,
+        rw_capacity=capacity.where((used & 2) > 0),
+    )

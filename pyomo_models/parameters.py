@@ -65,6 +65,10 @@ class Parameters(BaseModel):
     backorder_cost: Annotated[
         Positive | None, Spec("c_B", _RENT, "cost of keeping demand waiting")
     ] = None
+    ow_covers_rework: Annotated[
+        bool, Spec(None, "true/false", "let OW serve demand if RW runs dry")
+    ] = False
+    rw_capacity: Annotated[NonNegative | None, Spec(None, "units", "the most that RW holds")] = None
 
     def __init__(self, **values: Any) -> None:
         named = _by_name(values)
@@ -72,6 +76,11 @@ class Parameters(BaseModel):
             super().__init__(**named)
         except ValidationError as error:
             raise ParameterError(dict(map(_explain, error.errors()))) from None
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Options that are newer than a pickle are off."""
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some values changed. None turns an option off."""
@@ -82,7 +91,7 @@ class Parameters(BaseModel):
     def _empty_means_off(cls, value: Any, info: ValidationInfo) -> Any:
         if info.field_name in OPTIONAL and _is_empty(value):
             return cls.model_fields[info.field_name].default
-        if isinstance(value, bool | np.bool_) and info.field_name != "overflow":
+        if isinstance(value, bool | np.bool_) and info.field_name not in FLAGS:
             raise ValueError(f"is {value}, but must be {allowed(str(info.field_name))}")
         return bool(value) if isinstance(value, np.bool_) else value
 
@@ -107,7 +116,8 @@ SPECS: dict[str, Spec] = {
 }
 REQUIRED = tuple(name for name, field in Parameters.model_fields.items() if field.is_required())
 OPTIONAL = tuple(name for name in SPECS if name not in REQUIRED)
-NUMERIC = tuple(name for name in SPECS if name != "overflow")
+FLAGS = tuple(name for name, field in Parameters.model_fields.items() if field.annotation is bool)
+NUMERIC = tuple(name for name in SPECS if name not in FLAGS)
 _NAMES = {
     spelling: name for name, spec in SPECS.items() for spelling in (name, spec.symbol or name)
 }
@@ -125,7 +135,7 @@ def label(name: str) -> str:
 
 
 def allowed(name: str) -> str:
-    if name == "overflow":
+    if name in FLAGS:
         return "true or false"
     number = "a finite number above 0" if name in _POSITIVE else "a finite number, 0 or more"
     return number if name in REQUIRED else f"{number}, or empty"

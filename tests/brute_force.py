@@ -32,11 +32,17 @@ def cheapest_on_a_grid(parameters, policy, around, points=4000):
         chosen["overflow"] = stocking - chosen["fill"]
     cycle = follow(p, variant, chosen)
     feasible = cycle.legs["fill"].net_inflow >= 0
-    for name in {"fill", "overflow", "rework"} & cycle.legs.keys():
+    for name in {
+        "fill",
+        "overflow",
+        "cover" if variant.ow_covers_rework else "rework",
+    } & cycle.legs.keys():
         feasible &= cycle.legs[name].closing[cycle.legs[name].phase.store] >= 0
     if variant.backorder_cost:
         left = cycle.legs[CLEAR.name].closing[Store.BACKLOG]
         feasible &= abs(left) <= 1e-9 * abs(cycle.legs[CLEAR.name].opening[Store.BACKLOG])
     if variant.ow_capacity:
         feasible &= peak_stock(cycle, Store.OW) <= p.ow_capacity * (1 + 1e-12)
+    if variant.rw_capacity:
+        feasible &= peak_stock(cycle, Store.RW) <= p.rw_capacity * (1 + 1e-12)
     return np.nanmin(np.where(feasible, total_cost(cycle.totals()), np.inf))

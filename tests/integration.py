@@ -34,7 +34,7 @@ def integrate(p, plan):
         def reached(t, y):
             return y[store] - stop_at
 
-        reached.terminal, reached.direction = True, 1
+        reached.terminal, reached.direction = True, -1 if store == RW else 1
         path = solve_ivp(
             slope,
             (now, end),
@@ -55,7 +55,14 @@ def integrate(p, plan):
     run(plan.t1, OW, good, stop_at=p.ow_capacity if p.overflow and plan.overflowed > 0 else None)
     run(plan.t1, RW, good, top_up=True)
     W = state[OW]
-    run(plan.t2, RW, p.rework_rate)
+    t_dry = np.nan
+    if not p.ow_covers_rework:
+        run(plan.t2, RW, p.rework_rate)
+    else:
+        if state[RW] > 0 or p.rework_rate > p.initial_demand + p.demand_growth * now:
+            run(plan.t2, RW, p.rework_rate, stop_at=0)
+        t_dry = now if now < plan.t2 else np.nan
+        run(plan.t2, OW, p.rework_rate)
     Q = state[RW]
     first, second = (RW, OW) if plan.policy == "lifo" else (OW, RW)
     run(plan.t3, first, 0)
@@ -77,6 +84,7 @@ def integrate(p, plan):
         TRC=cost / plan.T,
         W=W,
         Q=Q,
+        t_dry=t_dry,
         deteriorated=deteriorated,
         peak_ow=levels[OW].max(),
         peak_rw=levels[RW].max(),
@@ -94,6 +102,11 @@ def assert_true_plan(p, plan):
     assert path.lowest > -1e-8, "no stock goes negative"
     assert path.unreworked < 1e-8
     assert path.peak_ow <= (p.ow_capacity or np.inf) * (1 + 1e-8)
+    assert (
+        p.rw_capacity is None or path.peak_rw <= p.rw_capacity * (1 + 1e-8) + 1e-12 * plan.produced
+    )
+    dry_for = np.nan_to_num([plan.t2 - path.t_dry, plan.t2 - plan.t_dry])
+    assert abs(dry_for[0] - dry_for[1]) < 1e-5 * plan.T
     assert abs(path.TRC / plan.TRC - 1) < 1e-8
     for name in ("W", "Q", "deteriorated", "peak_ow", "peak_rw", "max_backlog"):
         assert abs(getattr(path, name) - getattr(plan, name)) < 1e-6 * plan.produced, name

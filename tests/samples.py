@@ -55,3 +55,19 @@ def in_units(p, time, units, money):
         name: value * factor[SPECS[name].unit] for name, value in p if isinstance(value, float)
     }
     return p.replace(**converted)
+
+
+DAIRY = Parameters(
+    P=40000,
+    R=1500,
+    x=1200,
+    alpha=0.02,
+    a=12000,
+    b=5,
+    S=2500,
+    c_P=0.6,
+    c_R=0.15,
+    c_D=0.1,
+    h1=0.004,
+    h2=0.008,
+)

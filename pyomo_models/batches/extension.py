@@ -11,6 +11,7 @@ import pyomo.core as pyo
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 from pyomo_models.models.block_solution import no_plan
+from pyomo_models.models.pyomo_log import without_warning_of_replacing
 from pyomo_models.parameters import NUMERIC
 from pyomo_models.results.solution import Solution, Status
 from pyomo_models.solving.one_cycle import solve_with
@@ -28,9 +29,27 @@ def require_extend(extend: Extend) -> None:
         raise ValueError(f"extend must be a function of (model, row): {error}") from None
 
 
+def _call(extend: Extend, model: Any, row: Any) -> object:
+    """A function from before rw_capacity was an option may take that name. The limit stays."""
+    if model.component("rw_capacity") is None:
+        return extend(model, row)
+
+    def add_component(name: str, component: Any) -> None:
+        if name == "rw_capacity":
+            model.del_component(name)
+        type(model).add_component(model, name, component)
+
+    model.add_component = add_component
+    try:
+        with without_warning_of_replacing("rw_capacity"):
+            return extend(model, row)
+    finally:
+        del model.add_component
+
+
 def solve_extended(model: Any, extend: Extend, row: Any, solver: Solver) -> Solution:
     try:
-        returned = extend(model, row)
+        returned = _call(extend, model, row)
         # A Pyomo rule returns its constraint, and by habit so may this function.
         if isinstance(returned, RelationalExpression):
             returned = pyo.Constraint(expr=returned)

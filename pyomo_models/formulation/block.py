@@ -12,7 +12,7 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.relations import TANGENT_POINT, relate, variable_names
 from pyomo_models.formulation.stock import Operand, is_zero
 from pyomo_models.formulation.terms import printed_by_name
-from pyomo_models.parameters import NUMERIC, SPECS, Parameters, name_of, require_parameters
+from pyomo_models.parameters import FLAGS, NUMERIC, SPECS, Parameters, name_of, require_parameters
 
 _TERMS = (
     "by phase: length d, demand f, net inflow n, opening stock I0, z = -alpha*d, phi_k(z), areas"
@@ -40,9 +40,9 @@ def add_cycle(
     """Declare one cycle on `block`, with its cost as a component of the type `TRC`."""
     require_parameters(parameters)
     overrides = {name_of(spelling): operand for spelling, operand in (overrides or {}).items()}
-    if "overflow" in overrides:
+    for name in overrides.keys() & FLAGS:
         raise ValueError(
-            "overflow is true or false, so it cannot be overridden: set it in Parameters"
+            f"{name} is true or false, so it cannot be overridden: set it in Parameters"
         )
     numbers = {name: each for name, each in overrides.items() if type(each) in native_numeric_types}
     parameters = parameters.replace(**numbers)

@@ -40,6 +40,7 @@ class Cycle:
     name: Namer = unnamed
     now: Operand = 0
     run: Operand = 0  # the time spent producing
+    reworking: Operand = 0  # and that spent on rework
     stock: dict[Store, Operand] = field(default_factory=dict)
     area: dict[Store, Operand] = field(default_factory=lambda: dict.fromkeys(Store, 0))
     legs: dict[str, Leg] = field(default_factory=dict)
@@ -84,6 +85,8 @@ class Cycle:
         self.now = self.now + length
         if phase.source is Source.PRODUCTION:
             self.run = name("run", self.run + length)
+        if phase.source is Source.REWORK:
+            self.reworking = self.reworking + length
         return leg
 
     def namer(self, index: str) -> Namer:
@@ -110,8 +113,9 @@ class Cycle:
 
         return span
 
-    def rework_time(self) -> Operand:
-        return self.p.defect_rate * self.run / self.p.rework_rate
+    def rework_left(self) -> Operand:
+        """The time that it takes to rework the defective units that are still waiting."""
+        return self.p.defect_rate * self.run / self.p.rework_rate - self.reworking
 
     def totals(self, name: Namer = unnamed) -> dict[str, Operand]:
         """The quantities of a finished cycle, and the parts of its cost per unit of time."""

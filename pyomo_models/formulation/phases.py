@@ -28,6 +28,7 @@ class Source(Enum):
 class Until(Enum):
     CHOSEN = auto()  # a decision
     REWORKED = auto()  # no defective unit is left
+    DRY = auto()  # the same, or sooner if the store runs dry
     EMPTY = auto()  # the store holds nothing
 
 
@@ -49,6 +50,7 @@ CLEAR = Phase("clear", Source.PRODUCTION, Store.BACKLOG, Until.EMPTY)
 FILL = Phase("fill", Source.PRODUCTION, Store.OW, Until.CHOSEN, leaves="W")
 OVERFLOW = Phase("overflow", Source.PRODUCTION, Store.RW, Until.CHOSEN, tops_up_ow=True)
 REWORK = Phase("rework", Source.REWORK, Store.RW, Until.REWORKED, ends_at="t2", leaves="Q")
+COVER = Phase("cover", Source.REWORK, Store.OW, Until.REWORKED, ends_at="t2")
 
 # What follows production.
 POLICIES: dict[str, tuple[Phase, ...]] = {
@@ -89,6 +91,8 @@ class Variant:
     overflow: bool = False
     rw_deterioration_rate: bool = False
     backorder_cost: bool = False
+    ow_covers_rework: bool = False
+    rw_capacity: bool = False
 
     @classmethod
     def of(cls, policy: str, values: Mapping[str, Any]) -> Self:
@@ -105,7 +109,11 @@ class Variant:
         if self.overflow:
             making.append(OVERFLOW)
         making[-1] = replace(making[-1], ends_at="t1")
-        return (*making, *POLICIES[self.policy])
+        rest = list(POLICIES[self.policy])
+        if self.ow_covers_rework:
+            at = rest.index(REWORK)
+            rest[at : at + 1] = replace(REWORK, until=Until.DRY, ends_at=None), COVER
+        return (*making, *rest)
 
     @property
     @cache
@@ -118,7 +126,7 @@ class Variant:
         return {
             phase.name: f"{phase.name}_time"
             for start, phase in zip(starts, self.phases, strict=False)
-            if not (start and phase.ends_at) and phase.until is not Until.REWORKED
+            if not (start and phase.ends_at)
         }
 
     @property

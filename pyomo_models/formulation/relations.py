@@ -6,12 +6,13 @@ The Pyomo model declares these relations, and the check of each answer evaluates
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from pyomo_models.formulation.cycle import Cycle, Inputs
-from pyomo_models.formulation.phases import FILL, OVERFLOW, Store, Until, Variant
+from pyomo_models.formulation.cycle import Cycle, Inputs, Leg
+from pyomo_models.formulation.phases import COVER, FILL, OVERFLOW, Source, Store, Until, Variant
 from pyomo_models.formulation.stock import Namer, Operand, Span, unnamed
 
 # Where the tangent that bounds OW's peak touches the stock curve, as a multiple of the fill time.
 TANGENT_POINT = "peak_tangent"
+_NOT_ZERO = 1e-30  # of the production rate: keeps 0/0 away under flat demand
 
 
 class Relation(NamedTuple):
@@ -42,10 +43,15 @@ def relate(
     previous_end = None
     for phase in variant.phases:
         end = phase.ends_at
-        if phase.until is Until.REWORKED:
-            length = cycle.rework_time()
-        elif phase.name in variant.own_lengths:
+        if phase.name in variant.own_lengths:
             length = v[variant.own_lengths[phase.name]]
+            if phase.until is Until.REWORKED:
+                doc = f"no defective unit is left when {phase.name} ends"
+                relations["all_reworked"] = Relation(
+                    length, "==", cycle.rework_left(), "reworking", doc
+                )
+        elif phase.until is Until.REWORKED:
+            length = cycle.rework_left()
         else:
             length, end = v[str(end)] - cycle.now, None
             if previous_end:
@@ -101,7 +107,53 @@ def relate(
         relations["overflow_lasts"] = Relation(
             0, "<=", overflow.closing[Store.RW], "Q", "RW does not go negative during the overflow"
         )
+    if variant.ow_covers_rework:
+        relations |= _cover(cycle, v)
+    if variant.rw_capacity:
+        for leg in cycle.legs.values():
+            if leg.phase.store is Store.RW and leg.phase.source is not Source.NONE:
+                relations[f"peak_rw_in_{leg.phase.name}"] = _rw_capacity(cycle, leg)
     return cycle, relations
+
+
+def _cover(cycle: Cycle, v: Mapping[str, Operand]) -> dict[str, Relation]:
+    cover = cycle.legs[COVER.name]
+    return {
+        "rw_dries_first": Relation(
+            v["Q"] * cover.length, "<=", 0, "Q_time", "OW covers only once RW is dry"
+        ),
+        "rework_falls_short": Relation(
+            cover.net_inflow * cover.length,
+            "<=",
+            0,
+            "defective",
+            "OW covers only a rework that is slower than demand",
+        ),
+        "cover_lasts": Relation(
+            0, "<=", cover.closing[Store.OW], "W", "OW lasts until rework ends"
+        ),
+    }
+
+
+def _rw_capacity(cycle: Cycle, leg: Leg) -> Relation:
+    """Hold RW's peak in one phase, by its stock at a single time s.
+
+    A full RW would go on rising until demand has grown by `spare`. Stock that passes the capacity
+    before then stays above it until then, and none can pass it later. So s is that time, or the
+    nearest one in the phase.
+    """
+    p, alpha, name = cycle.p, cycle.decay(Store.RW), cycle.namer(f"peak_in_{leg.phase.name}")
+    spare = name("spare", _larger(leg.net_inflow - alpha * p.rw_capacity, 0))
+    most = _larger(spare, p.demand_growth * leg.length) + _NOT_ZERO * p.production_rate
+    s = name("d", leg.length * spare / most)
+    stock = Span(alpha, s, name).end_stock(leg.opening[Store.RW], leg.net_inflow, p.demand_growth)
+    doc = f"RW's peak during {leg.phase.name} fits in it"
+    return Relation(stock, "<=", p.rw_capacity, "rw_capacity", doc)
+
+
+def _larger(one: Operand, other: Operand) -> Operand:
+    """By way of abs, which more solvers take than max or a branch."""
+    return (one + other + abs(one - other)) / 2
 
 
 def _capacity(cycle: Cycle, v: Mapping[str, Operand]) -> dict[str, Relation]:

@@ -26,6 +26,7 @@ from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import Checked, check
 from pyomo_models.results.columns import as_solution, with_plan
 from pyomo_models.results.solution import Solution, Status
+from pyomo_models.results.wording import PRICE_COLUMNS
 from pyomo_models.scan.ranges import typical_cycle
 from pyomo_models.scan.rows import Rows
 
@@ -132,9 +133,9 @@ def optimal_solution(
     duals = {name: np.array([dual(block.component(name))]) for name in block._blueprint.constraints}
     columns = with_plan(checked, variant_of(block), duals, optimum)
     names = columns["binding"].item().split("; ")
-    prices = (
-        {"ow_capacity": columns["capacity_shadow_price"].item()} if "ow_capacity" in names else {}
-    )
+    prices = {
+        name: columns[column].item() for name, column in PRICE_COLUMNS.items() if name in names
+    }
     prices |= {each.component.name: dual(each.component) for each in binding}
     names += [each.component.name for each in (*binding, *variable_limits(block)) if each.binds()]
     notes = [
@@ -142,7 +143,7 @@ def optimal_solution(
         *(_binds(each.component.name, dual(each.component)) for each in binding),
         redefinitions(block),
     ]
-    joined, message = "; ".join(filter(None, names)), " ".join(filter(None, notes))
+    joined, message = "; ".join(filter(None, dict.fromkeys(names))), " ".join(filter(None, notes))
     return as_solution(columns, parameters, binding=joined, message=message, shadow_prices=prices)
 
 

@@ -26,12 +26,20 @@ def current_parameters(block: Any) -> Parameters:
     variant, values = variant_of(block), {}
     _refuse_stray_settings(block)
     for name in filter(variant.uses, NUMERIC):
+        if name == "rw_capacity" and _is_given_up(block):
+            continue
         number = pyo.value(block.component(name), exception=False)
         if number is not None:  # a variable of the parent may have no value yet
             # A solver may leave an override that is bounded by zero a trace below it.
             overridden = name in block._blueprint.overridden
             values[name] = 0.0 if overridden and -1e-7 < number < 0 else number
     return block._blueprint.parameters.replace(**values)
+
+
+def _is_given_up(block: Any) -> bool:
+    """Code from before rw_capacity was an option may give that name to a component of its own."""
+    component = block.component("rw_capacity")
+    return component is None or component.doc != SPECS["rw_capacity"].meaning
 
 
 def _refuse_stray_settings(block: Any) -> None:

@@ -15,3 +15,16 @@ def quiet() -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
+
+
+@contextlib.contextmanager
+def without_warning_of_replacing(name: str) -> Iterator[None]:
+    def is_of_something_else(record: logging.LogRecord) -> bool:
+        return f"replacing the Component attribute {name} " not in record.getMessage()
+
+    logger = logging.getLogger("pyomo.core")
+    logger.addFilter(is_of_something_else)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_of_something_else)

@@ -17,10 +17,10 @@ from pyomo_models.models.contents import current_parameters, variant_of
 from pyomo_models.models.pyomo_log import quiet
 from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import check
-from pyomo_models.scan.best_plan import Scan, scan
+from pyomo_models.scan.best_plan import Scan, feasible_pieces, scan
 from pyomo_models.scan.events import follow, variables_of
 from pyomo_models.scan.ranges import StockingRange, typical_cycle
-from pyomo_models.scan.rows import Columns, Rows
+from pyomo_models.scan.rows import Columns, Rows, take
 
 
 def initialise(blocks: Iterable[Any]) -> None:
@@ -53,7 +53,7 @@ def start_all(blocks: list[Any], p: Rows, values: Columns) -> None:
 @np.errstate(all="ignore")
 def usable_start(p: Rows, variant: Variant, scanned: Scan) -> Columns:
     """The scan's plan; without one, a typical cycle, since the user may yet make it solvable."""
-    found = np.isfinite(scanned.cost) & ~scanned.endless
+    found = scanned.has_optimum
     if found.all():
         return scanned.variables
     run = demand_until(p, typical_cycle(p)) / p.production_rate
@@ -63,24 +63,18 @@ def usable_start(p: Rows, variant: Variant, scanned: Scan) -> Columns:
 
 @np.errstate(all="ignore")
 def other_starts(p: Rows, variant: Variant, wait: float) -> list[Columns]:
-    """Plans for one scenario that are spread over its feasible range, both ends included."""
+    """Plans for one scenario that are spread over its feasible runs, both ends included."""
     starts = []
-    for overflowing in (False, True) if variant.overflow else (False,):
-        for t0 in {0.0, wait}:
-            feasible = StockingRange(p, variant, np.array([t0]), np.array([overflowing]))
-            if feasible.feasible.item():
-                low, high, typical = (
-                    feasible.low.item(),
-                    feasible.high.item(),
-                    feasible.typical.item(),
-                )
-                high = max(low, typical) * 1e3 if feasible.endless.item() else high
-                low = max(low, min(typical, high) / 10)
-                for stocking in np.unique(
-                    [*np.geomspace(low, high, 5), *np.linspace(low, high, 4)[1:3]]
-                ):
-                    cycle = feasible.cycle(np.array([0]), np.array([stocking]))
-                    starts.append(variables_of(cycle, variant))
+    for t0 in {0.0, wait}:
+        runs = StockingRange(p, variant, np.array([t0]))
+        typical = runs.typical.item()
+        for low, high in feasible_pieces(runs):
+            high = min(high, max(low, typical) * 1e3) if runs.endless.item() else high
+            low = max(low, min(typical, high) / 10)
+            if high > 0:
+                spread = np.unique([*np.geomspace(low, high, 5), *np.linspace(low, high, 4)[1:3]])
+                plans = variables_of(runs.cycle(np.zeros(len(spread), int), spread), variant)
+                starts += [take(plans, [i]) for i in range(len(spread))]
     return starts
 
 

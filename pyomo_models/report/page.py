@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from pyomo_models import __version__
 from pyomo_models.batches.chunks import Method
 from pyomo_models.batches.table import as_solutions
-from pyomo_models.parameters import SPECS, label
+from pyomo_models.parameters import FLAGS, SPECS, label
 from pyomo_models.report import charts, summaries
 from pyomo_models.results.solution import Solution
 from pyomo_models.results.wording import limit_notes, plan_lines, recommendation
@@ -57,7 +57,11 @@ def render_page(
         version=__version__,
         single=count == 1,
         headline=summaries.headline(results, count) if count > 1 else recommendation(everything[0]),
-        problems=[[plans[0].scenario, " ".join(summaries.problems(plans))] for plans in stuck],
+        advice=summaries.advice(results, count),
+        problems=[
+            [plans[0].scenario, summaries.without_advice(summaries.problems(plans))]
+            for plans in stuck
+        ],
         overview=(
             [*summaries.overview_headers(results), "Binding limits"],
             [overview(everything[row]) for row in solved],
@@ -76,7 +80,7 @@ def _detail(
     inputs = [
         [label(name), _shown(column[0]), SPECS[name].unit, SPECS[name].meaning]
         for name, column in scenario.inputs().items()
-        if not is_blank(column[0]) and (name != "overflow" or column[0])
+        if not is_blank(column[0]) and (name not in FLAGS or column[0])
     ]
     inputs += [
         [name, cell, "", ""] for name, cell in scenario.others.iloc[0].items() if not is_blank(cell)

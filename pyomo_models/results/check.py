@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle, total_cost
-from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT, Source, Store, Variant
+from pyomo_models.formulation.phases import COVER, FILL, OVERFLOW, WAIT, Source, Store, Variant
 from pyomo_models.formulation.relations import TANGENT_POINT, relate
 from pyomo_models.scan.events import peak_stock
 from pyomo_models.scan.rows import Columns, Rows
@@ -46,10 +46,12 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
 
     if variant.overflow:  # scaled up, so that a solver with default settings keeps to its regime
         sizes["ow_fills_first"] = sizes["room_time"] / 100
+    if variant.ow_covers_rework:
+        sizes |= {name: sizes[name] / 100 for name in ("rw_dries_first", "rework_falls_short")}
 
     # RW may hold next to nothing, and a trace of overflow should not count against it.
     yardstick = sizes | {"Q": np.maximum(sizes["Q"], 1e-3 * sizes["stock"])}
-    # The true peak is at hand here, so the solver's bound on it does not need checking.
+    # The true peaks are at hand here, so the solver's bounds on them do not need checking.
     errors = {
         name: relation.excess() / yardstick[relation.size]
         for name, relation in relations.items()
@@ -57,6 +59,8 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
     }
     if variant.ow_capacity:
         errors["peak_within_capacity"] = (plan["peak_ow"] - p.ow_capacity) / sizes["capacity"]
+    if variant.rw_capacity:
+        errors["rw_capacity"] = (plan["peak_rw"] - p.rw_capacity) / sizes["rw_capacity"]
     for name in (*variant.times, *variant.stocks, *variant.own_lengths.values()):
         errors[f"the sign of {name}"] = -v[name] / abs(yardstick[name])
     return Checked(cycle, plan, sizes, errors)
@@ -94,6 +98,11 @@ def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
     if variant.ow_capacity:
         sizes["capacity"] = p.ow_capacity
         sizes["room_time"] = sizes["capacity"] * cycle.run
+    reworking = np.where(p.defect_rate > 0, p.defect_rate / p.rework_rate, 1) * cycle.run
+    sizes |= {"reworking": reworking, "rework_time": reworking, "cover_time": reworking}
+    sizes |= {"Q_time": sizes["Q"] * reworking, "defective": p.rework_rate * reworking}
+    if variant.rw_capacity:
+        sizes["rw_capacity"] = np.maximum(p.rw_capacity, np.where(rw > 0, rw, 1e-4 * stock))
     return sizes
 
 
@@ -122,6 +131,10 @@ def _plan(cycle: Cycle, variant: Variant, v: Columns) -> Columns:
     peak = peak_stock(cycle, Store.OW)
     plan["peak_ow"] = np.where(peak > v["W"] * (1 + 10 * _DUST), peak, v["W"])
     plan["max_backlog"], plan["overflowed"], plan["t_full"] = zero, zero, zero + np.nan
+    plan["t_dry"] = zero + np.nan
+    if variant.ow_covers_rework:
+        cover = cycle.legs[COVER.name]
+        plan["t_dry"] = np.where(cover.length > 0, cover.start, np.nan)
     if variant.backorder_cost:
         plan["max_backlog"] = abs(cycle.legs[WAIT.name].closing[Store.BACKLOG])
     if variant.ow_capacity:

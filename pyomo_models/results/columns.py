@@ -7,9 +7,11 @@ import numpy as np
 
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.parameters import Parameters
+from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.check import Checked
-from pyomo_models.results.diagnosis import binding_limits, why_infeasible, why_unbounded
+from pyomo_models.results.diagnosis import why_infeasible, why_unbounded
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
+from pyomo_models.results.wording import PRICE_COLUMNS
 from pyomo_models.scan.best_plan import Scan
 from pyomo_models.scan.rows import Columns, Rows
 
@@ -34,8 +36,8 @@ def put(columns: Columns, rows: Any, values: Mapping[str, Any]) -> None:
 def without_plan(p: Rows, variant: Variant, scanned: Scan, row: int) -> dict[str, str]:
     """Status and message for a row that the scan found infeasible or unbounded."""
     one = p.take([row])
-    if scanned.endless[row]:
-        message = why_unbounded(one, scanned.cost[row], scanned.variables["T"][row])
+    if scanned.drift[row]:
+        message = why_unbounded(one, scanned.score[row], scanned.variables["T"][row])
         return {"status": Status.UNBOUNDED.value, "message": message}
     return {"status": Status.INFEASIBLE.value, "message": why_infeasible(one, variant)}
 
@@ -50,12 +52,16 @@ def with_plan(checked: Checked, variant: Variant, duals: Columns, optimum: str) 
     columns["optimum"] = np.full(count, optimum, object)
     columns["policy"] = np.full(count, variant.policy, object)
     columns["cheapest"] = np.full(count, True)
+    prices: dict[str, Any] = {}
     if variant.ow_capacity:
-        price = duals["W_within_capacity"] + duals["peak_within_capacity"]
-        if variant.overflow:
-            price = price - duals["ow_fills_first"] * checked.plan["overflow_time"]
-        binds = np.array([names.startswith("ow_capacity") for names in binding], bool)
-        columns["capacity_shadow_price"] = np.where(binds, price, 0)
+        prices["ow_capacity"] = duals["W_within_capacity"] + duals["peak_within_capacity"]
+    if variant.overflow:
+        prices["ow_capacity"] -= duals["ow_fills_first"] * checked.plan["overflow_time"]
+    if variant.rw_capacity:
+        prices["rw_capacity"] = sum(duals[name] for name in duals if name.startswith("peak_rw"))
+    for name, price in prices.items():
+        binds = np.array([name in names for names in binding], bool)
+        columns[PRICE_COLUMNS[name]] = np.where(binds, price, 0)
     return columns
 
 
@@ -64,7 +70,7 @@ def as_solution(
 ) -> Solution:
     values = {name: columns[name].item(row) for name in BLANK_ROW if name in columns} | changes
     if values["status"] == Status.OPTIMAL and "shadow_prices" not in changes:
-        price = values.get("capacity_shadow_price", 0)
-        values["shadow_prices"] = {"ow_capacity": price} if abs(price) > 0 else {}
+        prices = {name: values.get(column, 0) for name, column in PRICE_COLUMNS.items()}
+        values["shadow_prices"] = {name: price for name, price in prices.items() if abs(price) > 0}
     values["status"] = Status(values["status"])
     return Solution(**values, parameters=parameters)

@@ -61,6 +61,8 @@ class Solution:
     overflowed: float = nan
     max_backlog: float = nan
     objective_value: float = nan
+    rw_capacity_shadow_price: float = nan
+    t_dry: float = nan
     shadow_prices: dict[str, float] = field(default_factory=dict)
     parameters: Parameters | None = None
 

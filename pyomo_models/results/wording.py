@@ -10,6 +10,7 @@ PLAN_LABELS = {
     "t0": "Production starts (t0)",
     "t_full": "OW is full from",
     "t1": "Production stops (t1)",
+    "t_dry": "RW is dry from",
     "t2": "Rework ends (t2)",
     "t3": "First warehouse is empty (t3)",
     "T": "Cycle ends (T)",
@@ -30,9 +31,10 @@ COST_LABELS = {
     "TRC_deterioration": "Deterioration",
     "TRC_backorder": "Backorders",
 }
+PRICE_COLUMNS = {"ow_capacity": "capacity_shadow_price", "rw_capacity": "rw_capacity_shadow_price"}
 TIE = 1e-10  # costs closer than this, relatively, are the same cost
 
-_ONLY_WITH_OPTIONS = {"t0", "t_full", "overflowed", "max_backlog", "TRC_backorder"}
+_ONLY_WITH_OPTIONS = {"t0", "t_full", "t_dry", "overflowed", "max_backlog", "TRC_backorder"}
 
 
 def ties(one: Any, other: Any) -> Any:
@@ -94,17 +96,16 @@ def limit_notes(plans: Sequence[Any]) -> list[str]:
 
     def note(plan: Any) -> str:
         sentences = []
-        if "ow_capacity" in plan.binding.split("; "):
-            sentences.append("OW's capacity binds.")
-        price = plan.capacity_shadow_price
-        if has_own_objective(plan) and abs(price) > 0:
-            sentences.append(
-                f"One more unit of space would change your objective by {number(price)}."
-            )
-        elif price < 0:
-            sentences.append(
-                f"One more unit of space would save {number(-price)} per unit of time."
-            )
+        for name, column in PRICE_COLUMNS.items():
+            price = getattr(plan, column)
+            if name in plan.binding.split("; ") and getattr(plan, name, True) is not None:
+                sentences.append(f"{name[:2].upper()}'s capacity binds.")
+            if has_own_objective(plan) and abs(price) > 0:
+                effect = f"change your objective by {number(price)}"
+                sentences.append(f"One more unit of space would {effect}.")
+            elif price < 0:
+                effect = f"save {number(-price)} per unit of time"
+                sentences.append(f"One more unit of space would {effect}.")
         sentences.append(plan.message)
         if plan.optimum == "local":
             sentences.append(

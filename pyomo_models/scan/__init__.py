@@ -1,6 +1,7 @@
 """The best plan, in NumPy alone, for many scenarios at once.
 
-Start at `best_plan`, which searches the feasible production times that `ranges` finds. `events`
-follows a cycle from its decisions. They work on the arrays of `rows`, with the searches in
+Start at `best_plan`. It runs a `line_search` over the production times in `ranges` and, with
+backorders, over the `waits`. At each point `events` follows the cycle, and `requirements` reads off
+its cost and how far it is from each limit. All work on the arrays of `rows`, with the methods in
 `roots_and_minima`.
 """

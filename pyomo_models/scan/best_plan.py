@@ -1,134 +1,142 @@
-"""The global scan: the cheapest plan over the whole feasible range, without a solver.
+"""The global scan: the best plan over the whole range of the decisions, without a solver.
 
 The decisions are how long to produce and, with backorders, how long to wait first. The scan
 picks the basin, the start and the scaling for IPOPT, and is the yardstick for its answer.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.scan.events import highest_stock, variables_of
-from pyomo_models.scan.ranges import StockingRange, good_rate, surplus, typical_cycle
-from pyomo_models.scan.roots_and_minima import last_nonnegative, local_minima, lowest
+from pyomo_models.scan.events import variables_of
+from pyomo_models.scan.line_search import ALLOWED, Care, Readings, Samples
+from pyomo_models.scan.ranges import StockingRange
+from pyomo_models.scan.requirements import readings
 from pyomo_models.scan.rows import Columns, Rows
+from pyomo_models.scan.waits import Waits
 
 Array = np.ndarray
-Pick = Callable[[StockingRange], tuple[Array, Array]]  # a stocking time per row, and its cost
+Judge = Callable[[Cycle, Variant], Readings]
 
-_RUN_POINTS, _WAIT_POINTS = 24, 24
+_FLAT = 1e-12  # far out, scores that differ by less than this share differ only by rounding
+_FAR_OUT = 11.5  # the logarithm of 100,000: so many typical runs, or one in so many
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Points of the grids: runs shorter and longer than a typical one, and waits."""
+
+    runs: tuple[int, int]
+    runs_per_wait: tuple[int, int]
+    waits: int
+    per_wait: Care
+    among_waits: Care
+
+
+USUAL = Effort(
+    (4, 20),
+    (2, 8),
+    10,
+    Care(resolution=1e-6, smooth_resolution=1e-2, precision=1e-9, root_steps=7, minimum_steps=5),
+    Care(
+        nudge=1e-3,
+        smooth_resolution=1e-4,
+        precision=1e-12,
+        root_steps=8,
+        minimum_steps=12,
+        thrifty=True,
+    ),
+)
 
 
 @dataclass
 class Scan:
-    cost: Array  # infinite where no plan is feasible
-    endless: Array  # the cost is still falling where a range without an end was cut off
-    variables: Columns
+    score: Array  # what was minimised; infinite where no plan is feasible
+    drift: Array  # 1 or -1 if the score still falls where a range was cut off, long or short
+    variables: Columns  # without a feasible plan, those of the one that comes nearest
+
+    @property
+    def has_optimum(self) -> Array:
+        return np.isfinite(self.score) & (self.drift == 0)
 
 
 @np.errstate(all="ignore")
-def scan(p: Rows, variant: Variant, picks: Sequence[Pick] | None = None) -> Scan:
-    """The cheapest plan of each row, among those that `picks` put forward."""
-    # As the wait varies, an inner minimum and the edge each have a basin of their own.
-    picks = picks or ((_best_inside, _longest) if variant.backorder_cost else (_best,))
-    regimes = 2 if variant.overflow else 1
-    origin = np.tile(np.arange(len(p)), regimes)
-    each, overflowing = p.take(origin), np.arange(len(origin)) >= len(p)
-
-    trials = [(pick, np.zeros(len(each))) for pick in picks]
+def scan(p: Rows, variant: Variant, judge: Judge = readings, effort: Effort = USUAL) -> Scan:
+    wait, waits_for_ever = np.zeros(len(p)), np.full(len(p), False)
     if variant.backorder_cost:
-        trials = [(pick, _best_wait(each, variant, overflowing, pick)) for pick in picks]
-        if variant.ow_capacity:
-            trials += [(pick, _wait_that_just_fits(each, overflowing)) for pick in picks]
-
-    found = []
-    for pick, wait in trials:
-        feasible = StockingRange(each, variant, wait, overflowing)
-        stocking, cost = pick(feasible)
-        plan = variables_of(feasible.cycle(np.arange(len(each)), stocking), variant)
-        endless = feasible.endless & feasible.feasible & (stocking == feasible.high)
-        found.append(plan | {"cost": np.where(np.isnan(cost), np.inf, cost), "endless": endless})
-
-    table = {name: np.reshape([plan[name] for plan in found], (-1, len(p))) for name in found[0]}
-    winner = table["cost"].argmin(axis=0), np.arange(len(p))
-    best = {name: candidates[winner] for name, candidates in table.items()}
-    return Scan(best.pop("cost"), best.pop("endless"), best)
+        wait, waits_for_ever = _best_wait(p, variant, judge, effort)
+    runs = StockingRange(p, variant, wait)
+    samples, everyone = _search(runs, judge, effort.runs, Care()), np.arange(len(p))
+    best = _best(samples)
+    score, stocking = samples.score()[best], runs.stocking(everyone, samples.x[best])
+    drift = np.where(waits_for_ever, 1, _drift(samples, runs, best)) * np.isfinite(score)
+    return Scan(score, drift, variables_of(runs.cycle(everyone, stocking), variant))
 
 
-def _minima(feasible: StockingRange) -> tuple[Array, Array, Array]:
-    feasible.drop_short_runs()
-
-    def cost(rows: Array, s: Array) -> Array:
-        return feasible.cost(rows, feasible.between(rows, s))
-
-    return local_minima(cost, np.flatnonzero(feasible.feasible), _RUN_POINTS)
-
-
-def _best(feasible: StockingRange) -> tuple[Array, Array]:
-    stocking, cost = _best_inside(feasible)
-    longest, cost_of_longest = _longest(feasible)
-    return np.where(cost_of_longest < cost, longest, stocking), np.fmin(cost, cost_of_longest)
+def feasible_pieces(runs: StockingRange) -> list[tuple[float, float]]:
+    """For a single row, the stocking times that are feasible, cut where OW starts to overflow."""
+    samples = _search(runs, readings, USUAL.runs, Care())
+    stocking, full = runs.stocking(samples.row, samples.x), runs.full.item()
+    edges = np.flatnonzero(np.diff(samples.slack >= ALLOWED, prepend=False, append=False))
+    pieces = []
+    for low, high in zip(stocking[edges[::2]], stocking[edges[1::2] - 1], strict=True):
+        pieces += [(low, full), (full, high)] if low < full < high else [(low, high)]
+    return pieces
 
 
-def _best_inside(feasible: StockingRange) -> tuple[Array, Array]:
-    """The best local minimum short of the longest run; that run where there is no other."""
-    rows, s, cost = _minima(feasible)
-    keep = (s < 1) | (np.bincount(rows)[rows] == 1)
-    s, cost = lowest(len(feasible.p), rows[keep], s[keep], cost[keep])
-    return feasible.between(np.arange(len(s)), s), cost
+def _search(runs: StockingRange, judge: Judge, points: tuple[int, int], care: Care) -> Samples:
+    def measure(rows: Array, x: Array) -> Readings:
+        found = judge(runs.cycle(rows, runs.stocking(rows, x)), runs.variant)
+        return found._replace(slack=np.where(runs.possible[rows], found.slack, -np.inf))
+
+    return Samples(measure, runs.grid(*points, care.nudge), care)
 
 
-def _longest(feasible: StockingRange) -> tuple[Array, Array]:
-    cost = feasible.cost(np.arange(len(feasible.p)), feasible.high)
-    # Far out, an endless range is flat but for rounding: none of those dips is a minimum.
-    cost = np.where(feasible.endless, cost * (1 - 1e-12), cost)
-    return feasible.high, np.where(feasible.feasible, cost, np.inf)
+def _best(samples: Samples) -> Array:
+    """Each row's best point; without a feasible one, that which comes nearest."""
+    score = samples.score()
+    best = samples.lowest(score)
+    return np.where(np.isfinite(score[best]), best, samples.lowest(-samples.slack))
 
 
-def _best_wait(p: Rows, variant: Variant, overflowing: Array, pick: Pick) -> Array:
-    """Search on the time at which the backlog is cleared: evenly near 0, by ratios further out."""
-    latest = _latest_clearing(p, overflowing)
-    knee = 0.03 * np.minimum.reduce([latest, typical_cycle(p), typical_cycle(p, p.backorder_cost)])
-
-    def wait(rows: Array, s: Array) -> Array:
-        cleared = knee[rows] * np.sinh(s * np.arcsinh(latest[rows] / knee[rows]))
-        return _wait_for(p.take(rows), np.nan_to_num(cleared))
-
-    def cost(rows: Array, s: Array) -> Array:
-        return pick(StockingRange(p.take(rows), variant, wait(rows, s), overflowing[rows]))[1]
-
-    s, _ = lowest(len(p), *local_minima(cost, np.flatnonzero(latest > 0), _WAIT_POINTS))
-    return wait(np.arange(len(p)), s)
+def _drift(samples: Samples, runs: StockingRange, best: Array) -> Array:
+    score = samples.score()
+    first, last = samples.ends
+    beyond = samples.x[best] - runs.x_of(runs.typical)
+    level = score[best] + _FLAT * abs(score[best])
+    longer = runs.endless & (score[last] <= level) & ((beyond > _FAR_OUT) | (best == last))
+    shorter = (runs.clearing == 0) & (score[first] <= level) & (beyond < -_FAR_OUT)
+    return longer.astype(int) - shorter
 
 
-def _latest_clearing(p: Rows, overflowing: Array) -> Array:
-    """A backlog must be gone before demand overtakes production, or rework with nothing in RW."""
-    spare = surplus(good_rate(p), p)
-    typical = np.maximum(typical_cycle(p), typical_cycle(p, p.backorder_cost))
-    far = np.where(spare > 0, 1e3 * typical * np.sqrt(good_rate(p) / spare), 0)
-    needs_rework = (p.defect_rate > 0) & ~overflowing
-    spare = np.where(needs_rework, np.minimum(spare, surplus(p.rework_rate, p)), spare)
-    return np.maximum(np.where(p.demand_growth > 0, spare / p.demand_growth, far), 0)
+def _best_wait(p: Rows, variant: Variant, judge: Judge, effort: Effort) -> tuple[Array, Array]:
+    """Also says where that wait is the longest of a range that was cut off."""
+    waits = Waits(p)
 
+    def measure(rows: Array, x: Array) -> Readings:
+        runs = StockingRange(p.take(rows), variant, waits.wait(rows, x))
+        samples = _search(runs, judge, effort.runs_per_wait, effort.per_wait)
+        # As the wait varies, the shortest and the longest locally best run each have a basin.
+        is_minimum, places = samples.is_local_minimum(samples.score()), np.arange(len(samples.x))
+        best = _best(samples)
+        basins = [samples.lowest(np.where(is_minimum, side * places, np.inf)) for side in (1, -1)]
+        scores = [samples.score(feasible_only=False)[at] for at in (best, *basins)]
+        slack = np.maximum(samples.slack[samples.lowest(-samples.slack)], -1)
+        # The best run may have to turn a corner where a requirement meets an end of its range.
+        full = samples.lowest(abs(samples.x - runs.x_of(runs.full)[samples.row]))
+        first, last = samples.ends
+        ends = [
+            last,
+            *[full] * variant.overflow,
+            *[first] * (variant.overflow or variant.ow_covers_rework),
+        ]
+        corners = [margin[at] for margin in samples.margins for at in ends]
+        return Readings(scores, slack, [slack + _FLAT], corners)
 
-def _wait_for(p: Rows, cleared: Array) -> Array:
-    """The wait after which good output catches up with demand at the time `cleared`."""
-    spare = good_rate(p) - p.initial_demand - p.demand_growth * cleared / 2
-    return np.where(cleared > 0, cleared * spare / good_rate(p), 0)
-
-
-def _wait_that_just_fits(p: Rows, overflowing: Array) -> Array:
-    """The wait from which OW's peak stays within capacity, so that far longer runs open up."""
-
-    def room(rows: Array, cleared: Array) -> Array:
-        q = p.take(rows)
-        n = good_rate(q) - q.initial_demand - q.demand_growth * cleared
-        return q.ow_capacity * (1 - 1e-12) - highest_stock(n, q.demand_growth, q.deterioration_rate)
-
-    everyone, cleared = np.arange(len(p)), np.zeros(len(p))
-    latest = _latest_clearing(p, overflowing)
-    rows = np.flatnonzero((room(everyone, cleared) < 0) & (room(everyone, latest) >= 0))
-    cleared[rows] = last_nonnegative(room, rows, latest[rows], cleared[rows])
-    return _wait_for(p, cleared)
+    everyone, care = np.arange(len(p)), effort.among_waits
+    samples = Samples(measure, waits.grid(variant, effort.waits, care.nudge), care)
+    x = samples.x[_best(samples)]
+    return waits.wait(everyone, x), (p.demand_growth == 0) & (x == waits.last_x) & (x > 0)

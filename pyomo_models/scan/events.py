@@ -11,10 +11,12 @@ from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.phases import FILL, Phase, Source, Store, Until, Variant
 from pyomo_models.formulation.relations import TANGENT_POINT
 from pyomo_models.formulation.stock import Span
-from pyomo_models.scan.roots_and_minima import Function, last_nonnegative
 from pyomo_models.scan.rows import Columns, Rows
 
 Array = np.ndarray
+
+_ROUNDING = 1e-15
+_SETTLED, _MOST_STEPS = 1e-9, 50  # after a relative step this small, the next would be rounding
 
 
 def follow(
@@ -26,7 +28,14 @@ def follow(
         if phase.until is Until.CHOSEN:
             cycle.advance(phase, chosen[phase.name] if phase.name in chosen else np.zeros(len(p)))
         elif phase.until is Until.REWORKED:
-            cycle.advance(phase, cycle.rework_time())
+            cycle.advance(phase, cycle.rework_left())
+        elif phase.until is Until.DRY:
+            stock, n = cycle.stock.get(phase.store, 0), cycle.net_inflow(phase)
+            n = n * ((n > 0) | (n < -_ROUNDING * p.rework_rate))
+            whole = cycle.rework_left()
+            dry = time_to_run_dry(stock, n, p.demand_growth, cycle.decay(phase.store), whole)
+            cycle.advance(phase, dry)
+            cycle.stock[phase.store] = cycle.stock[phase.store] * (dry == whole)
         else:
             stock, n = cycle.stock[phase.store], cycle.net_inflow(phase)
             cycle.advance(
@@ -82,24 +91,37 @@ def time_to_fill(capacity: Array, n: Array, b: Array, alpha: Array) -> Array:
     """When an empty store first holds `capacity`; infinite if it never does."""
     fills = highest_stock(n, b, alpha) > capacity
     time = np.where(fills, _discounted(capacity / n, -alpha), np.inf)  # exact where b = 0
-    rows = np.flatnonzero(fills & (b > 0))
-    stock = _stock_from_empty(n, b, alpha)
-    latest = time_to_peak(n, b, alpha)[rows]
-    time[rows] = last_nonnegative(lambda i, d: capacity[i] - stock(i, d), rows, time[rows], latest)
+    # Newton's method, with the first terms for deterioration and for growth built in.
+    latest = time_to_peak(n, b, alpha)
+    live = np.flatnonzero(fills & (b > 0))
+    for _ in range(_MOST_STEPS):
+        if not len(live):
+            break
+        now, rate, growth, net = time[live], alpha[live], b[live], n[live]
+        stock = Span(rate, now).end_stock(0, net, growth)
+        room, slope = capacity[live] - stock, np.maximum(net - growth * now - rate * stock, 0)
+        root = np.sqrt(np.maximum(slope**2 - 2 * growth * room, 0))
+        step = _discounted(2 * room / (slope + root + 1e-300), -rate)
+        time[live] = np.fmin(now + step, latest[live])
+        live = live[(abs(step) > _SETTLED * now) & (abs(room) > _ROUNDING * stock)]
     return time
 
 
-def time_to_exhaust(n: Array, b: Array, alpha: Array) -> Array:
-    """When growing demand has taken back all that an empty store gained; infinite if never."""
-    time = np.where(b > 0, 0.0, np.inf)
-    rows = np.flatnonzero((b > 0) & (n > 0))
-    overtaken = n[rows] / b[rows]
-    time[rows] = last_nonnegative(_stock_from_empty(n, b, alpha), rows, overtaken, 2.01 * overtaken)
+def time_to_run_dry(
+    stock: Array | float, n: Array, b: Array, alpha: Array, at_most: Array | float = np.inf
+) -> Array:
+    """When demand has taken all that a store holds and gains; `at_most` if not by then."""
+    time = np.broadcast_to(at_most, n.shape).copy()
+    overtaken = np.where(n > 0, n / b, 0)
+    rows = np.flatnonzero((overtaken < at_most) & ((b > 0) | (n < 0)))
+    stock, overtaken, n, b, alpha = (
+        np.broadcast_to(each, n.shape)[rows] for each in (stock, overtaken, n, b, alpha)
+    )
+    then = Span(alpha, overtaken).end_stock(stock, n, b)
+    time[rows] = np.minimum(
+        time[rows], overtaken + _time_to_empty(then, np.minimum(n, 0), b, alpha)
+    )
     return time
-
-
-def _stock_from_empty(n: Array, b: Array, alpha: Array) -> Function:
-    return lambda i, d: Span(alpha[i], d).end_stock(0, n[i], b[i])
 
 
 def _time_to_empty(stock: Array, n: Array, b: Array, alpha: Array | None) -> Array:
@@ -112,14 +134,14 @@ def _time_to_empty(stock: Array, n: Array, b: Array, alpha: Array | None) -> Arr
     # Newton's method: go on for as long as what is left would last at the demand of that moment.
     d = _discounted(d, alpha)
     live = np.flatnonzero(b * alpha * d * d > -1e-14 * n)  # elsewhere the guess is exact
-    for _ in range(50):
+    for _ in range(_MOST_STEPS):
         if not len(live):
             break
         now, rate, growth, net = d[live], alpha[live], b[live], n[live]
         left = Span(rate, now).end_stock(stock[live], net, growth)
         step = _discounted(left / (growth * now - net), rate)
         d[live] = now + step
-        live = live[abs(step) > 1e-7 * now]
+        live = live[growth * step**2 > _ROUNDING * now * (growth * now - net)]  # the error left
     return d
 
 

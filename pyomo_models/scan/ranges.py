@@ -1,18 +1,19 @@
-"""How long production may go on: the feasible range of the main decision."""
+"""How long production can go on: the range of the main decision."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_models.formulation.cycle import Cycle, demand_until, total_cost
-from pyomo_models.formulation.phases import CLEAR, FILL, OVERFLOW, REWORK, WAIT, Store, Variant
-from pyomo_models.scan.events import follow, time_to_exhaust, time_to_fill
-from pyomo_models.scan.roots_and_minima import last_nonnegative, local_minima, lowest
-from pyomo_models.scan.rows import Columns, Rows
+from pyomo_models.formulation.cycle import Cycle, demand_until
+from pyomo_models.formulation.phases import CLEAR, FILL, OVERFLOW, WAIT, Store, Variant
+from pyomo_models.scan.events import follow, time_to_fill, time_to_run_dry
+from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-_FAR = 1e9  # a range without an end is cut off at this many typical production runs
+_FAR = 1e9  # a range is cut off at this many typical runs, and at one such run in this many
+_SLIVER = 1e-13  # an overflow shorter than this share of the filling is rounding
+_WIDENING = 3  # in a range without an end, the grid widens beyond about e to this power
 
 
 def surplus(rate: Array, p: Rows) -> Array:
@@ -47,16 +48,16 @@ def typical_cycle(p: Rows, holding_cost: Array | None = None) -> Array:
 
 @dataclass
 class StockingRange:
-    """Per row, the feasible stocking times: time producing once any backlog is cleared.
+    """Per row, the stocking times that production allows, from 0 to `high`.
 
-    They form one interval with OW not overflowing and one with it; `overflowing` says which is
-    meant. Where there is none, `feasible` is false.
+    That is the time spent producing once any backlog is cleared. It ends when OW is full and may
+    not overflow, or when demand has taken back what was stored. The scan moves through it by the
+    logarithm of the whole run, which it calls x.
     """
 
     p: Rows
     variant: Variant
     wait: Array
-    overflowing: Array
 
     def __post_init__(self) -> None:
         p, variant = self.p, self.variant
@@ -73,88 +74,50 @@ class StockingRange:
         if variant.ow_capacity:
             self.full = time_to_fill(p.ow_capacity, n, b, alpha)
         fills = np.isfinite(self.full)
-        self.feasible = (surplus(good_rate(p), p) >= 0) & (fills | ~self.overflowing)
-        self.low = np.where(self.overflowing & fills, self.full, 0)
-        self.high = np.where(fills, self.full, time_to_exhaust(n * ~fills, b, alpha))
+        self.high = np.where(fills, self.full, time_to_run_dry(0, n * ~fills, b, alpha))
         if variant.overflow:
-            spare = (n - b * self.low - alpha * p.ow_capacity) * self.overflowing * fills
-            overflow = time_to_exhaust(spare, b, opening.decay(Store.RW))
-            self.high += np.where(self.overflowing, overflow, 0)
+            spare = np.where(fills, np.maximum(n - b * self.full - alpha * p.ow_capacity, 0), 0)
+            self.high += np.where(fills, time_to_run_dry(0, spare, b, opening.decay(Store.RW)), 0)
 
         self.typical = demand_until(p, typical_cycle(p)) / p.production_rate
         self.endless = np.isinf(self.high)
-        far = _FAR * np.maximum(self.typical, self.low + self.clearing)
-        self.high = np.where(self.endless, far, self.high)
-        self._keep_rw_from_running_out()
-        self.feasible &= self.high + self.clearing > 0
+        far = _FAR * np.maximum(self.typical, self.clearing + np.where(fills, self.full, 0))
+        self.possible = (surplus(good_rate(p), p) >= 0) & (self.high + self.clearing > 0)
+        self.high = np.where(self.possible, np.where(self.endless, far, self.high), self.typical)
 
-    def chosen(self, rows: Array, stocking: Array) -> Columns:
-        fill = np.minimum(stocking, self.full[rows])
-        return {WAIT.name: self.wait[rows], FILL.name: fill, OVERFLOW.name: stocking - fill}
+        shortest = np.minimum(self.typical, np.minimum(self.high, self.full)) / _FAR
+        self.low = np.where(self.possible, shortest * (self.clearing == 0), self.high)
+        self._shortest_run = self.low + self.clearing
+        span = np.log1p((self.high - self.low) / self._shortest_run)
+        self._unit = np.where(span > 0, np.minimum(span, 1), 1)  # so that a sliver is searched too
+        self.last_x = span / self._unit
+
+    def stocking(self, rows: Array, x: Array) -> Array:
+        inside = self.low[rows] + self._shortest_run[rows] * np.expm1(x * self._unit[rows])
+        return np.where(x < self.last_x[rows], inside, self.high[rows])
+
+    def x_of(self, stocking: Array) -> Array:
+        x = np.log1p((np.maximum(stocking, self.low) - self.low) / self._shortest_run) / self._unit
+        return np.minimum(x, self.last_x)
+
+    def grid(self, shorter: int, longer: int, nudge: float) -> Array:
+        """Points x: evenly from half a typical run upward, and ever further apart downward."""
+        middle = np.maximum(self.x_of(self.typical - self.clearing) - 0.7, 0)[:, None]
+        reach = self.last_x[:, None] - middle
+        shares = np.linspace(0, 1, longer)
+        widening = _WIDENING * np.sinh(shares * np.arcsinh(reach / _WIDENING))
+        upward = middle + np.where(self.endless[:, None], widening, shares * reach)
+        upward[:, -1] = self.last_x
+        downward = middle - np.sinh(np.linspace(0, 1, shorter + 1)[1:] * np.arcsinh(middle))
+        downward[:, -1] = 0
+        points = [downward, upward]
+        if self.variant.overflow:  # the cost has a kink where OW is full
+            points.append(self.x_of(self.full)[:, None] + [-nudge, 0, nudge])
+        return np.clip(np.hstack(points), 0, self.last_x[:, None])
 
     def cycle(self, rows: Array, stocking: Array) -> Cycle:
-        return follow(self.p.take(rows), self.variant, self.chosen(rows, stocking))
-
-    def cost(self, rows: Array, stocking: Array) -> Array:
-        return total_cost(self.cycle(rows, stocking).totals())
-
-    def between(self, rows: Array, s: Array) -> Array:
-        """The stocking time at `s` of the way from low to high, on a log scale of the whole run."""
-        low, high = self.low[rows], self.high[rows]
-        run = low + self.clearing[rows]
-        return np.where(s < 1, low + run * np.expm1(s * np.log1p((high - low) / run)), high)
-
-    def drop_short_runs(self) -> None:
-        """Raise `low` past runs whose setup cost alone rules them out.
-
-        With c the unit cost, TRC >= S/T + c*a, so any known cost bounds T from below, and a run
-        must make at least the demand of that T.
-        """
-        p, rows = self.p, np.arange(len(self.p))
-        known = self.cycle(rows, np.clip(self.typical, self.low, self.high)).totals()
-        above_floor = np.maximum(
-            total_cost(known) - unit_cost(p) * p.initial_demand, known["TRC_setup"]
-        )
-        shortest = demand_until(p, p.setup_cost / above_floor) / p.production_rate
-        self.low = np.clip(shortest / 2 - self.clearing, self.low, self.high)
-
-    def _left_in_rw(self, rows: Array, stocking: Array) -> Array:
-        cycle = follow(self.p.take(rows), self.variant, self.chosen(rows, stocking), REWORK)
-        return cycle.stock[Store.RW]
-
-    def _keep_rw_from_running_out(self) -> None:
-        """Narrow the range to where Q >= 0, which is again one interval."""
-        p = self.p
-        spare, b = surplus(p.rework_rate, p), p.demand_growth
-        overtaken = np.where(b > 0, spare / b, np.where(spare < 0, -np.inf, np.inf))
-        # Up to here rework ends before demand overtakes it, and RW is certain to last.
-        safe = (overtaken - self.wait) / (1 + p.defect_rate / p.rework_rate) - self.clearing
-        rows = np.flatnonzero(self.feasible & (p.defect_rate > 0) & (safe < self.high))
-        good = np.maximum(safe, self.low)
-
-        unsafe = rows[safe[rows] < self.low[rows]]
-        if len(unsafe):
-            no_run = good[unsafe] + self.clearing[unsafe] == 0
-            short = unsafe[no_run | (self._left_in_rw(unsafe, good[unsafe]) < 0)]
-            self.feasible[short] = False
-            self._let_overflow_cover_rework(short[self.overflowing[short]], good)
-
-        rows = rows[self.feasible[rows]]
-        if len(rows):
-            rows = rows[self._left_in_rw(rows, self.high[rows]) < 0]
-            self.high[rows] = last_nonnegative(self._left_in_rw, rows, good[rows], self.high[rows])
-            self.endless[rows] = False
-
-    def _let_overflow_cover_rework(self, rows: Array, good: Array) -> None:
-        """Rework may be slower than demand if enough has overflowed into RW before it starts."""
-
-        def shortfall(i: Array, s: Array) -> Array:
-            stocking = self.between(i, s)
-            return -self._left_in_rw(i, stocking) / (stocking + self.clearing[i])
-
-        if len(rows):
-            s, least = lowest(len(self.p), *local_minima(shortfall, rows, 48))
-            rows = rows[least[rows] <= 0]
-            good[rows] = self.between(rows, s[rows])
-            self.low[rows] = last_nonnegative(self._left_in_rw, rows, good[rows], self.low[rows])
-            self.feasible[rows] = True
+        full = self.full[rows]
+        fill = np.minimum(stocking, full)
+        overflow = np.where(stocking < full * (1 + _SLIVER), 0, stocking - full)
+        chosen = {WAIT.name: self.wait[rows], FILL.name: fill, OVERFLOW.name: overflow}
+        return follow(self.p.take(rows), self.variant, chosen)

@@ -9,28 +9,37 @@ from collections.abc import Callable
 
 import numpy as np
 
-Function = Callable[[np.ndarray, np.ndarray], np.ndarray]
+Array = np.ndarray
+Function = Callable[[Array, Array], Array]
+Point = tuple[Array, Array]  # x, and f there
 
-_BLOCK = 8192  # points per call, so that the arrays stay in the processor's cache
-_NUDGE = 1e-6  # the resolution of a minimum, on [0, 1]
+_ROUNDING = 4e-15  # the relative width at which a bracket can shrink no further
+_AGREEING = 0.2  # parabolas agree if their curvatures differ by less than this share
 _GOLDEN = (3 - 5**0.5) / 2
+_NOT_QUITE_CONVEX = 2  # how much deeper than a convex function could, we allow one to dip
 
 
-def last_nonnegative(
-    f: Function, rows: np.ndarray, good: np.ndarray, bad: np.ndarray
-) -> np.ndarray:
-    """The root between `good`, where f >= 0, and `bad`, where f < 0, on its good side.
-
-    Chandrupatla's method: inverse quadratic interpolation where it is safe, bisection elsewhere.
-    """
-    root = good.copy()
+def last_nonnegative(f: Function, rows: Array, good: Array, bad: Array) -> Array:
+    """The root between `good`, where f >= 0, and `bad`, where f < 0, on its good side."""
     if not len(rows):
-        return root
-    live = np.arange(len(rows))
-    a, fa = good, np.maximum(f(rows, good), 0)
-    b, fb = bad, np.minimum(f(rows, bad), -1e-300)
-    t = np.full(len(rows), 0.5)
-    for _ in range(200):
+        return good.copy()
+    return root_between(f, rows, (good, f(rows, good)), (bad, f(rows, bad)))
+
+
+def root_between(
+    f: Function,
+    rows: Array,
+    good: Point,
+    bad: Point,
+    precision: float = _ROUNDING,
+    steps: int = 200,
+) -> Array:
+    """Chandrupatla's method: inverse quadratic interpolation where safe, bisection elsewhere."""
+    a, fa = good[0], np.maximum(good[1], 0)
+    b, fb = bad[0], np.minimum(bad[1], -1e-300)
+    root, live = a.copy(), np.arange(len(rows))
+    t = np.clip(np.nan_to_num(fa / (fa - fb), nan=0.5), 0.01, 0.99)
+    for _ in range(steps if len(rows) else 0):
         x = a + t * (b - a)
         fx = f(rows[live], x)
         same_side = (fx >= 0) == (fa >= 0)
@@ -39,7 +48,7 @@ def last_nonnegative(
         a, fa = x, fx
         root[live] = np.where(fa >= 0, a, b)
 
-        least = 4e-15 * np.abs(a / (b - a))
+        least = precision * np.abs(a / (b - a))
         xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
         t = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
         t = np.clip(np.where((phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi), t, 0.5), least, 1 - least)
@@ -50,79 +59,64 @@ def last_nonnegative(
     return root
 
 
-def local_minima(
-    f: Function, rows: np.ndarray, points: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Every local minimum on [0, 1] that a grid of `points` shows, ends included: row, x, f."""
-    # A point just inside each end tells a minimum at the end from one close to it.
-    grid = np.insert(np.linspace(0, 1, points), [1, -1], [_NUDGE, 1 - _NUDGE])
-    values = _in_blocks(f, np.repeat(rows, len(grid)), np.tile(grid, len(rows)))
-    values = np.pad(values.reshape(-1, len(grid)), [(0, 0), (1, 1)], constant_values=np.inf)
-    which, at = np.nonzero((values[:, 1:-1] < values[:, :-2]) & (values[:, 1:-1] <= values[:, 2:]))
-    x, fx = grid[at], values[which, at + 1]
-    inner = (at > 0) & (at < len(grid) - 1)
-    row, middle = which[inner], at[inner]
-    bracket = [(grid[middle + side], values[row, middle + side + 1]) for side in (-1, 0, 1)]
-    x[inner], fx[inner] = _refine(f, rows[row], *bracket)
-    return rows[which], x, fx
+def deepest(low: Point, middle: Point, high: Point) -> Array:
+    """How low a function may get between two points, given a lower one between them."""
+    left, right = middle[0] - low[0], high[0] - middle[0]
+    dip = np.fmax((low[1] - middle[1]) * right / left, (high[1] - middle[1]) * left / right)
+    return middle[1] - _NOT_QUITE_CONVEX * dip
 
 
-def lowest(
-    count: int, rows: np.ndarray, x: np.ndarray, fx: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each of `count` rows, its lowest candidate: x and f, or 0 and infinity without one."""
-    best_x, best = np.zeros(count), np.full(count, np.inf)
-    order = np.lexsort((fx, rows))
-    first = order[np.unique(rows[order], return_index=True)[1]]
-    best_x[rows[first]], best[rows[first]] = x[first], fx[first]
-    return best_x, best
+def minimum_between(
+    f: Function,
+    rows: Array,
+    bracket: list[Point],
+    resolution: float,
+    smooth_resolution: float,
+    ceiling: Array,
+    steps: int,
+) -> Array:
+    """Brent's method: a parabola through the three best points, or else a golden section.
 
-
-def _in_blocks(f: Function, rows: np.ndarray, x: np.ndarray) -> np.ndarray:
-    values = np.empty(len(x))
-    for i in range(0, len(x), _BLOCK):
-        values[i : i + _BLOCK] = f(rows[i : i + _BLOCK], x[i : i + _BLOCK])
-    return np.where(np.isnan(values), np.inf, values)
-
-
-def _refine(
-    f: Function, rows: np.ndarray, *bracket: tuple[np.ndarray, np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Brent's method: a parabola through the three best points, or else a golden section."""
-    (low, fw), (x, fx), (high, fv) = bracket
-    w, v = low, high
+    A row stops at `resolution`, or at `smooth_resolution` once its parabolas agree. It gives up
+    if it cannot get below its `ceiling`.
+    """
+    (low, f_low), (x, fx), (high, f_high) = bracket
+    w, fw, v, fv = low, f_low, high, f_high
     step = earlier_step = high - low
-    best_x, best = x.copy(), fx.copy()
-    live = np.arange(len(rows))
-    for _ in range(60):
-        if not len(live):
-            break
+    best, live, bend = x.copy(), np.arange(len(rows)), 0 * x
+    for taken in range(steps + 1):
         r, q = (x - w) * (fx - fv), (x - v) * (fx - fw)
         vertex = ((x - v) * q - (x - w) * r) / (2 * (r - q))
         parabolic = (abs(vertex) < abs(earlier_step) / 2) & (low < x + vertex) & (x + vertex < high)
+        # One small step may be chance. And beside a kink all are small, but no two parabolas agree.
+        earlier_bend, bend = bend, (r - q) / ((x - w) * (x - v) * (w - v))
+        settled = parabolic & (abs(vertex) < smooth_resolution) & (step**2 < 10 * smooth_resolution)
+        settled &= abs(bend / earlier_bend - 1) < _AGREEING
+        # This close, the parabola knows more than a comparison of two rounded values.
+        best[live] = np.where(settled, x + vertex, x)
+        hopeless = deepest((low, f_low), (x, fx), (high, f_high)) > ceiling[live]
+        going = ~settled & ~hopeless & (high - low > resolution)
+        if taken == steps or not going.any():
+            break
+
         larger_part = np.where(x - low > high - x, low - x, high - x)
         earlier_step = np.where(parabolic, step, larger_part)
-        # Two tiny steps in a row mean convergence; a single one may be chance.
-        settled = parabolic & (abs(vertex) < _NUDGE / 10) & (abs(step) < 100 * _NUDGE)
         step = np.where(parabolic, vertex, _GOLDEN * larger_part)
-        step = np.where(abs(step) < _NUDGE / 100, np.sign(larger_part) * _NUDGE / 100, step)
+        step = np.where(abs(step) < resolution / 10, np.sign(larger_part) * resolution / 10, step)
+        state = live, low, f_low, high, f_high, x, fx, w, fw, v, fv, step, earlier_step, bend
+        live, low, f_low, high, f_high, x, fx, w, fw, v, fv, step, earlier_step, bend = (
+            each[going] for each in state
+        )
 
-        u, converged = x + step, x + vertex
-        fu = _in_blocks(f, rows[live], u)
+        u = x + step
+        fu = f(rows[live], u)
         better = fu < fx
         loser, f_loser = np.where(better, x, u), np.where(better, fx, fu)
         x, fx = np.where(better, u, x), np.where(better, fu, fx)
-        low, high = np.where(loser < x, loser, low), np.where(loser > x, loser, high)
-        second = f_loser <= fw
-        third = f_loser <= fv
+        low, f_low = np.where(loser < x, loser, low), np.where(loser < x, f_loser, f_low)
+        high, f_high = np.where(loser > x, loser, high), np.where(loser > x, f_loser, f_high)
+        second, third = f_loser <= fw, f_loser <= fv
         v = np.where(second, w, np.where(third, loser, v))
         fv = np.where(second, fw, np.where(third, f_loser, fv))
         w, fw = np.where(second, loser, w), np.where(second, f_loser, fw)
-        # This close, the parabola knows more than a comparison of two rounded values.
-        best_x[live], best[live] = np.where(settled, converged, x), fx
-
-        going = ~settled & (high - low > _NUDGE / 10)
-        live, low, high, x, fx, w, fw, v, fv, step, earlier_step = (
-            each[going] for each in (live, low, high, x, fx, w, fw, v, fv, step, earlier_step)
-        )
-    return best_x, best
+    return best

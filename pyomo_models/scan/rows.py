@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.parameters import NUMERIC, OPTIONAL, SPECS, Parameters
+from pyomo_models.parameters import FLAGS, NUMERIC, OPTIONAL, SPECS, Parameters
 
 Columns = dict[str, np.ndarray]
 
@@ -36,9 +36,7 @@ def as_columns(scenarios: Sequence[Parameters]) -> Columns:
 
 def option_codes(columns: Columns) -> np.ndarray:
     """A number per scenario, with a bit for each option that is on."""
-    on = (
-        columns[name] == 1 if name == "overflow" else ~np.isnan(columns[name]) for name in OPTIONAL
-    )
+    on = (columns[name] == 1 if name in FLAGS else ~np.isnan(columns[name]) for name in OPTIONAL)
     return np.sum([flags << bit for bit, flags in enumerate(on)], axis=0)
 
 

@@ -10,7 +10,7 @@ from pyomo_models.models.additions import SLACK, user_constraints, variable_limi
 from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.start_values import start_all
 from pyomo_models.parameters import Parameters
-from pyomo_models.results.diagnosis import binding_limits
+from pyomo_models.results.binding import binding_limits
 from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.multistart import Multistart
 from pyomo_models.solving.solvers import Solver

@@ -106,7 +106,7 @@ def _parameters_to_search_from(block: Any) -> Parameters:
     if block._blueprint.overridden:
         with contextlib.suppress(ParameterError):
             parameters, variant = current_parameters(block), variant_of(block)
-            if np.isfinite(scan(Rows.of([parameters], variant), variant).cost.item()):
+            if np.isfinite(scan(Rows.of([parameters], variant), variant).score.item()):
                 return parameters
         start_overrides(block, afresh=True)
     return current_parameters(block)
@@ -118,15 +118,15 @@ def _search(search: Multistart, parameters: Parameters, solver: Solver) -> Solut
     scanned = scan(p, variant)
     own_problem = minimises_own_cost(model, block)
     restricted = bool(search.limits or variable_limits(block))
-    has_optimum = np.isfinite(scanned.cost.item()) and not scanned.endless.item()
-    if own_problem and not has_optimum and not (restricted and scanned.endless.item()):
+    has_optimum = scanned.has_optimum.item()
+    if own_problem and not has_optimum and not (restricted and scanned.drift.item()):
         verdict = without_plan(p, variant, scanned, 0)
         return no_plan(block, Status(verdict["status"]), verdict["message"])
 
     def is_global(trial: Trial) -> bool:
         if trial.checked is None or not (own_problem and has_optimum):
             return False
-        return trial.checked.no_dearer_than(scanned.cost).item()
+        return trial.checked.no_dearer_than(scanned.score).item()
 
     start = usable_start(p, variant, scanned)
     starts = [start]
@@ -147,7 +147,7 @@ def _search(search: Multistart, parameters: Parameters, solver: Solver) -> Solut
     if best.checked is None or best.parameters is None:
         if restricted and (message := conflict(model, parameters, starts, solver)):
             return no_plan(block, Status.INFEASIBLE, message)
-        if np.isinf(scanned.cost.item()) and not block._blueprint.overridden:
+        if np.isinf(scanned.score.item()) and not block._blueprint.overridden:
             return no_plan(
                 block, Status.INFEASIBLE, without_plan(p, variant, scanned, 0)["message"]
             )

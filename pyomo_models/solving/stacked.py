@@ -29,7 +29,7 @@ def solve_columns(columns: Columns, policy: str) -> Columns:
 
 def _solve_variant(p: Rows, variant: Variant) -> Columns:
     results, scanned = blank(len(p), variant.policy), scan(p, variant)
-    hopeless = scanned.endless | np.isinf(scanned.cost)
+    hopeless = ~scanned.has_optimum
     for row in np.flatnonzero(hopeless).tolist():
         put(results, row, without_plan(p, variant, scanned, row))
 
@@ -48,7 +48,7 @@ def _solve_variant(p: Rows, variant: Variant) -> Columns:
         good = (
             (status == "Solve_Succeeded")
             & checked.holds()
-            & checked.no_dearer_than(scanned.cost[todo])
+            & checked.no_dearer_than(scanned.score[todo])
         )
         put(results, todo[good], take(with_plan(checked, variant, duals, "global"), good))
         results["message"][todo[~good]] = [_rejection(each) for each in status[~good]]

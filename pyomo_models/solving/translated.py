@@ -1,6 +1,5 @@
 """A variant's Pyomo model, translated once, as numbers for IPOPT and back."""
 
-import itertools
 from functools import cache
 
 import numpy as np
@@ -10,10 +9,10 @@ from ipopt_embedded.engine import Engine
 from ipopt_embedded.program import Instances, Program
 from pyomo_models.formulation.block import add_cycle
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.formulation.relations import TANGENT_POINT
 from pyomo_models.parameters import NUMERIC, OPTIONAL, PAPER_EXAMPLE
 from pyomo_models.results.check import Checked
 from pyomo_models.scan.rows import Columns, Rows
+from pyomo_models.solving.basin import Basin, basin_of
 from pyomo_models.solving.ipopt_options import STACK_ATTEMPTS
 
 STACK_SIZES = (256, 64, 16, 4, 1)
@@ -60,42 +59,21 @@ class Translated:
             x_multipliers=np.zeros((len(p), len(self.variables))),
             g_multipliers=np.zeros((len(p), len(self.constraints))),
         )
-        self._keep_to_the_basin(given, p, start.plan)
+        self._keep_to(basin_of(p, self.variant, start.plan), given)
         return given
 
-    def _keep_to_the_basin(self, given: Instances, p: Rows, plan: Columns) -> None:
-        """Settle the either-or constraints as the scan found them, which saves most iterations.
-
-        The check of each answer still holds it to all of them.
-        """
-
-        def fix(name: str, rows: np.ndarray) -> None:
+    def _keep_to(self, basin: Basin, given: Instances) -> None:
+        for name, rows in basin.unbounded.items():
+            given.x_lower[rows, self.variables.index(name)] = -np.inf
+        for name, rows in basin.fixed.items():
             at = rows, self.variables.index(name)
             given.x_lower[at] = given.x_upper[at] = given.start[at]
-
-        def drop(name: str, rows: np.ndarray | slice) -> None:
-            given.g_upper[rows, self.constraints.index(name)] = np.inf
-
-        # Near the start, W >= 0 and Q >= 0 imply the order of the times; and where nothing
-        # flows into a warehouse, the definition of its stock implies the bound.
-        for earlier, later in itertools.pairwise(self.variant.times[-3:]):
-            drop(f"{earlier}_before_{later}", slice(None))
-        unused = (p.defect_rate == 0) & (plan.get("overflow_time", 0) == 0)
-        given.x_lower[unused, self.variables.index("Q")] = -np.inf
-        if self.variant.backorder_cost:
-            given.x_lower[plan["fill_time"] == 0, self.variables.index("W")] = -np.inf
-        if not self.variant.ow_capacity:
-            return
-        no_early_peak_binds = (plan[TANGENT_POINT] > 1) | (plan["peak_ow"] < 0.999 * p.ow_capacity)
-        fix(TANGENT_POINT, no_early_peak_binds)
-        drop("peak_within_capacity", no_early_peak_binds)
-        drop("peak_tangent_rises", no_early_peak_binds)
-        if self.variant.overflow:
-            overflows = plan["overflow_time"] > 0
-            given.g_lower[overflows, self.constraints.index("W_within_capacity")] = 0
-            fix("overflow_time", ~overflows)
-            drop("overflow_lasts", ~overflows)
-            drop("ow_fills_first", slice(None))
+        for name, rows in basin.dropped.items():
+            at = rows, self.constraints.index(name)
+            given.g_lower[at], given.g_upper[at] = -np.inf, np.inf
+        for name, rows in basin.tight.items():
+            at = rows, self.constraints.index(name)
+            given.g_lower[at] = given.g_upper[at] = 0
 
     def solve(
         self, given: Instances, attempt: int, size: int

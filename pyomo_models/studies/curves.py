@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from pyomo_models.formulation.cycle import Cycle
+from pyomo_models.formulation.cycle import Cycle, total_cost
 from pyomo_models.formulation.phases import Store, Until, Variant
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Solution, Status
+from pyomo_models.scan.best_plan import feasible_pieces
 from pyomo_models.scan.ranges import StockingRange
 from pyomo_models.scan.rows import Rows
 
@@ -43,14 +44,15 @@ def cost_curve(solution: Solution) -> list[tuple[np.ndarray, np.ndarray, bool]]:
     """For each feasible range, with the plan's wait: runs, their costs, and if it is endless."""
     p, variant = _scenario(solution)
     best, pieces = solution.t1 - solution.t0, []
-    for overflowing in (False, True) if variant.overflow else (False,):
-        feasible = StockingRange(p, variant, np.array([solution.t0]), np.array([overflowing]))
-        if feasible.feasible.item():
-            clearing, endless = feasible.clearing.item(), feasible.endless.item()
-            low = max(feasible.low.item() + clearing, best / 8)
-            high = max(4 * best, low) if endless else feasible.high.item() + clearing
-            runs = np.geomspace(min(low, high), high, 300)
-            pieces.append((runs, feasible.cost(np.zeros(300, int), runs - clearing), endless))
+    feasible = StockingRange(p, variant, np.array([solution.t0]))
+    clearing = feasible.clearing.item()
+    for low, high in feasible_pieces(feasible):
+        endless = feasible.endless.item() and high == feasible.high.item()
+        low = max(low + clearing, best / 8)
+        high = max(4 * best, low) if endless else high + clearing
+        runs = np.geomspace(min(low, high), high, 300)
+        cycle = feasible.cycle(np.zeros(len(runs), int), runs - clearing)
+        pieces.append((runs, total_cost(cycle.totals()), endless))
     return pieces
 
 
@@ -68,6 +70,6 @@ def _scenario(solution: Solution) -> tuple[Rows, Variant]:
 
 def _replay(solution: Solution, p: Rows, variant: Variant) -> Cycle:
     wait = np.array([solution.t0])
-    feasible = StockingRange(p, variant, wait, np.array([variant.overflow]))
+    feasible = StockingRange(p, variant, wait)
     stocking = np.maximum(solution.produced / p.production_rate - feasible.clearing, 0)
     return feasible.cycle(np.array([0]), stocking)

@@ -13,7 +13,7 @@ from pyomo_models.batches.chunks import Method
 from pyomo_models.batches.extension import Extend
 from pyomo_models.batches.table import load, solve_scenarios
 from pyomo_models.formulation.phases import policy_names
-from pyomo_models.parameters import NUMERIC, ParameterError, doubtful, label
+from pyomo_models.parameters import FLAGS, NUMERIC, ParameterError, doubtful, label
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 from pyomo_models.studies.break_even import break_evens, lead_of_the_first
 from pyomo_models.tables.reading.pipeline import parameter_named
@@ -117,8 +117,8 @@ class Sweeps:
 def _sweeps(scenarios: Scenarios, spellings: Sequence[str] | None) -> tuple[np.ndarray, np.ndarray]:
     """The scenario and the parameter of each sweep. An option that is off has none."""
     names = list(dict.fromkeys(map(parameter_named, spellings))) if spellings else list(NUMERIC)
-    if "overflow" in names:
-        raise ValueError("overflow is true or false, so it has no steps")
+    for name in set(FLAGS).intersection(names):
+        raise ValueError(f"{name} is true or false, so it has no steps")
     in_use = np.column_stack([~np.isnan(scenarios.values[name]) for name in names])
     in_use[list(scenarios.problems), 0] = True  # so that an invalid scenario keeps its rows
     if spellings and not in_use.any(axis=0).all():

@@ -133,7 +133,7 @@ def test_a_template_solves_as_it_is_and_overwrites_nothing(cli, kind):
     ran = cli("solve", f"new.{kind}", "--format", "json")
     assert (round(ran.records[0]["TRC"], 2), list(ran.records[0])[-1], ran.err) == (
         3047.39,
-        "backorder_cost",
+        "rw_capacity",
         "",
     )
     assert "exists already" in cli("template", f"new.{kind}").err

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from ipopt_embedded.engine import Engine
-from pyomo_models import PAPER_EXAMPLE, Parameters, build_model, solve, solve_batch, solve_model
-from samples import ALL_OPTIONS, NEVER_STOPS
+from pyomo_models import PAPER_EXAMPLE, build_model, solve, solve_batch, solve_model
+from samples import ALL_OPTIONS, DAIRY, NEVER_STOPS
 
 
 @pytest.mark.parametrize(
@@ -112,22 +112,6 @@ def test_a_wrong_plan_is_never_optimal(faulty_ipopt):
         assert plan.status == "failed"
         assert faulty_ipopt in plan.message
         assert math.isnan(plan.TRC)
-
-
-DAIRY = Parameters(
-    P=40000,
-    R=1500,
-    x=1200,
-    alpha=0.02,
-    a=12000,
-    b=5,
-    S=2500,
-    c_P=0.6,
-    c_R=0.15,
-    c_D=0.1,
-    h1=0.004,
-    h2=0.008,
-)
 
 
 @pytest.mark.parametrize(

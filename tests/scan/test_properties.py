@@ -9,14 +9,16 @@ from brute_force import cheapest_on_a_grid
 from integration import assert_true_plan
 from pyomo_models import PAPER_EXAMPLE, Parameters, solve, solve_batch
 from samples import in_units, parameters_of
-from scenarios import draw, draw_extreme
+from scenarios import as_plants, draw, draw_extreme
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*looks like a share")
 
 
-def scenarios(options=False):
+def scenarios(options=False, plants=False):
     def one(seed):
-        return Parameters(**draw(1, seed, options).drop(columns="scenario").iloc[0])
+        drawn = draw(1, seed, options)
+        drawn = as_plants(drawn, seed) if plants else drawn
+        return Parameters(**drawn.drop(columns="scenario").iloc[0])
 
     return st.integers(0, 10**6).map(one)
 
@@ -26,7 +28,7 @@ def factors(low, high):
 
 
 policies = st.sampled_from(["lifo", "fifo"])
-any_scenario = scenarios() | scenarios() | scenarios(options=True)
+any_scenario = st.one_of(scenarios(options, plants) for options in (0, 1) for plants in (0, 1))
 
 
 def optimum(parameters, policy):
@@ -79,6 +81,12 @@ def test_a_tighter_cap_never_lowers_the_cost(p, policy, share, tighter):
     assert free.TRC * (1 - 1e-11) <= loose.TRC <= tight.TRC * (1 + 1e-11)
 
 
+@given(any_scenario, policies)
+def test_covering_never_raises_the_cost(p, policy):
+    without = optimum(p.replace(ow_covers_rework=False), policy)
+    assert solve(p.replace(ow_covers_rework=True), policy).TRC <= without.TRC * (1 + 1e-10)
+
+
 @given(scenarios(), policies, st.none() | factors(0.1, 100))
 def test_the_textbook_epq_with_and_without_backorders(p, policy, penalty):
     a, h, S = p.initial_demand, p.ow_holding_cost, p.setup_cost
@@ -92,8 +100,12 @@ def test_the_textbook_epq_with_and_without_backorders(p, policy, penalty):
 
 @pytest.mark.parametrize("generate", [draw, draw_extreme])
 @pytest.mark.parametrize(("options", "count"), [(False, 2000), (True, 150)])
-def test_nothing_fails_and_no_plan_on_a_dense_grid_is_cheaper(generate, options, count):
-    results = solve_batch(generate(count, seed=3, options=options))
+@pytest.mark.parametrize("plants", [False, True])
+def test_nothing_fails_and_no_plan_on_a_dense_grid_is_cheaper(generate, options, count, plants):
+    drawn = generate(count, seed=3, options=options)
+    results = solve_batch(
+        as_plants(drawn) if plants else drawn, "fifo" if options and plants else "both"
+    )
     assert set(results.status) <= {"optimal", "infeasible", "unbounded"}
     for row in results[results.status == "optimal"].iloc[: 300 if not options else 60].itertuples():
         best = cheapest_on_a_grid(parameters_of(row), row.policy, row.t1 - row.t0)

@@ -10,7 +10,7 @@ from samples import CASES, ROOT, cases
 
 ALL_CASES = [
     pytest.param(*case, id=f"{case[1].scenario}-{case[1].policy}")
-    for name in ("core", "options")
+    for name in ("core", "options", "plants")
     for case in cases(name)
 ]
 PAPER_ROWS = list(pd.read_csv(ROOT / "data" / "paper_tables.csv").itertuples())
@@ -26,9 +26,9 @@ def assert_matches(plan, expected):
     assert plan.TRC == approx(expected.TRC, rel=1e-6)
     for name in ("t0", "t1", "t2", "t3", "T"):
         assert getattr(plan, name) == approx(getattr(expected, name), abs=1e-4 * expected.T), name
-    for name in ("W", "Q", "peak_ow", "produced", "deteriorated"):
+    for name in ("W", "Q", "peak_ow", "peak_rw", "produced", "deteriorated"):
         assert getattr(plan, name) == approx(
-            getattr(expected, name), abs=1e-4 * expected.produced
+            getattr(expected, name, plan.peak_rw), abs=1e-4 * expected.produced
         ), name
 
 
@@ -66,7 +66,7 @@ def test_the_model_route_finds_it_too(parameters, expected):
     assert_matches(solve_model(build_model(parameters, expected.policy)), expected)
 
 
-@pytest.mark.parametrize("name", ["core", "options"])
+@pytest.mark.parametrize("name", ["core", "options", "plants"])
 def test_the_batch_route_finds_it_too(name):
     results = solve_batch(CASES / f"{name}.csv")
     for row, (_, expected) in zip(results.itertuples(), cases(name), strict=True):

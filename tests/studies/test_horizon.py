@@ -50,6 +50,14 @@ def test_known_horizons(p, H, cycles, cost):
         (PAPER_EXAMPLE.replace(ow_capacity=200, overflow=True), 3, "lifo"),
         (ALL_OPTIONS, 3, "fifo"),
         (NEVER_STOPS, 10, "lifo"),
+        (PAPER_EXAMPLE.replace(R=700, ow_covers_rework=True), 5, "fifo"),
+        (
+            PAPER_EXAMPLE.replace(
+                R=400, ow_covers_rework=True, ow_capacity=200, overflow=True, rw_capacity=90
+            ),
+            3,
+            "lifo",
+        ),
     ],
 )
 def test_the_differential_equations_confirm_each_cycle(p, H, policy):

@@ -199,7 +199,7 @@ def test_an_unusable_file_is_refused_with_the_cause(write, content, words):
 
 
 @pytest.mark.parametrize(
-    "header", ["rw_capacity", "capacity", "OW cap", "Warehouse capacity", "production_date"]
+    "header", ["rw_capcity", "capacity", "OW cap", "Warehouse capacity", "production_date"]
 )
 def test_a_column_that_resembles_a_parameter_is_never_silently_ignored(write, header):
     with pytest.warns(UserWarning, match=f"'{header}' resembles"):

@@ -1,14 +1,18 @@
 """Cutting a horizon into cycles without a solver: the start and the yardstick for the chain."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.best_plan import Scan, scan
-from pyomo_models.scan.ranges import StockingRange, good_rate, unit_cost
-from pyomo_models.scan.roots_and_minima import last_nonnegative
+from pyomo_models.scan.line_search import Readings
+from pyomo_models.scan.ranges import good_rate, unit_cost
+from pyomo_models.scan.requirements import readings
 from pyomo_models.scan.rows import Rows
+from pyomo_models.studies.horizon.arcs import cheapest_of_length
 
 Array = np.ndarray
 
@@ -33,8 +37,8 @@ class Partition:
         ends = [horizon, *(time for time in self.overtakes.values() if 0 < time < horizon)]
         shares = np.append(np.linspace(0, 0.99, 100), 1 - np.geomspace(1e-2, 1e-6, 40))
         starts = np.unique(np.outer(ends, shares))
-        longest = scan(self.starting_at(starts), variant, [_longest])
-        reaches = np.where(longest.endless, np.inf, starts - longest.cost)
+        longest = scan(self.starting_at(starts), variant, _longest)
+        reaches = np.where(longest.drift, np.inf, starts - longest.score)
         self._starts, self._boldest = starts[reaches > starts], starts[reaches.argmax()]
         self.reach = reaches.max()  # the latest time at which any cycle can end
 
@@ -47,8 +51,8 @@ class Partition:
         """The cheapest cycle from each start to its end, costed in all and not per time."""
         p = self.starting_at(starts)
         p.length = ends - starts
-        found = scan(p, self.variant, [_of_length])
-        return Scan(found.cost * p.length, found.endless, found.variables)
+        found = cheapest_of_length(p, self.variant)
+        return replace(found, score=found.score * p.length)
 
     def equal_cycles(self, near: int) -> Array | None:
         """The boundaries of the cheapest number of equally long cycles, if any is feasible."""
@@ -58,14 +62,14 @@ class Partition:
             cuts = [np.linspace(0, self.horizon, count + 1) for count in counts]
             each = self.cycles(
                 np.concatenate([c[:-1] for c in cuts]), np.concatenate([c[1:] for c in cuts])
-            ).cost
+            ).score
             costs |= zip(counts, np.add.reduceat(each, np.cumsum([0, *counts])[:-1]), strict=True)
             best = min(costs, key=costs.__getitem__)
             counts = {best - 1, best + 1} if math.isfinite(costs[best]) else set()
         return np.linspace(0, self.horizon, best + 1) if math.isfinite(costs[best]) else None
 
     def cost(self, cuts: Array) -> float:
-        return float(self.cycles(cuts[:-1], cuts[1:]).cost.sum())
+        return float(self.cycles(cuts[:-1], cuts[1:]).score.sum())
 
     def best_on_a_grid(self) -> Array | None:
         """The cheapest boundaries among a grid of times, for any number of cycles at once."""
@@ -102,7 +106,7 @@ class Partition:
         arcs = np.unique(
             np.column_stack([np.repeat(np.arange(last), targets.shape[1]), targets.ravel()]), axis=0
         )
-        costs = self.cycles(nodes[arcs[:, 0]], nodes[arcs[:, 1]]).cost
+        costs = self.cycles(nodes[arcs[:, 0]], nodes[arcs[:, 1]]).score
 
         best, previous = [0.0] + [math.inf] * last, [0] * (last + 1)
         for (i, j), cost in zip(arcs.tolist(), costs.tolist(), strict=True):
@@ -129,23 +133,5 @@ def _within_limit(cuts: Array) -> Array:
     return cuts
 
 
-def _longest(feasible: StockingRange) -> tuple[Array, Array]:
-    T = feasible.cycle(np.arange(len(feasible.p)), feasible.high).now
-    return feasible.high, np.where(feasible.feasible, -T, np.inf)
-
-
-def _of_length(feasible: StockingRange) -> tuple[Array, Array]:
-    """The stocking time that makes the cycle `p.length` long; failing that, the nearest."""
-    length, everyone = feasible.p.length, np.arange(len(feasible.p))
-
-    def time_left(rows: Array, stocking: Array) -> Array:
-        return length[rows] - feasible.cycle(rows, stocking).now
-
-    stocking = np.clip(length, feasible.low, feasible.high)
-    at_most = time_left(everyone, stocking)
-    possible = (
-        feasible.feasible & (time_left(everyone, feasible.low) >= 0) & (at_most <= 1e-12 * length)
-    )
-    rows = np.flatnonzero(possible & (at_most < 0))
-    stocking[rows] = last_nonnegative(time_left, rows, feasible.low[rows], stocking[rows])
-    return stocking, np.where(possible, feasible.cost(everyone, stocking), np.inf)
+def _longest(cycle: Cycle, variant: Variant) -> Readings:
+    return readings(cycle, variant)._replace(scores=[-cycle.now])

@@ -10,8 +10,9 @@ import pandas as pd
 
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.parameters import Parameters, require_parameters
+from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.check import TOLERANCE, Checked
-from pyomo_models.results.diagnosis import binding_limits, warn_if_share, why_infeasible
+from pyomo_models.results.diagnosis import warn_if_share, why_infeasible
 from pyomo_models.results.solution import Status
 from pyomo_models.scan.ranges import good_rate
 from pyomo_models.scan.rows import Rows
@@ -25,7 +26,7 @@ from pyomo_models.studies.horizon.partition import (
 
 _PLAN_COLUMNS = (
     *("t0", "t1", "t2", "t3", "T", "W", "Q", "peak_ow", "peak_rw"),
-    *("produced", "defective", "demand", "deteriorated", "overflowed", "max_backlog"),
+    *("produced", "defective", "demand", "deteriorated", "overflowed", "max_backlog", "t_dry"),
 )
 SCHEDULE_COLUMNS = ("cycle", "start", "end", "cost", "demand_at_start", *_PLAN_COLUMNS, "binding")
 

@@ -87,10 +87,17 @@ def near_miss(header: Any) -> tuple[str, bool] | None:
     spellings = {
         spelling: name for spelling, name in _EXACT.items() if len(spelling) > 4 and name in SPECS
     }
+    if not text.startswith("rw"):  # a capacity is OW's unless it says otherwise
+        del spellings["rwcapacity"]
     for spelling in difflib.get_close_matches(text, spellings, n=1, cutoff=0.75):
         name = spellings[spelling]
-        # "rw_capacity" and "capacity" are close to "ow_capacity", but hardly slips of the hand.
-        deliberate = {"ow", "rw"} <= {*words, *_words(name)} or {*words} < {*_words(name)}
+        # "capacity" is close to "ow_capacity", but hardly a slip of the hand. And files from before
+        # rw_capacity was an option may have columns like it.
+        deliberate = (
+            name == "rw_capacity"
+            or {"ow", "rw"} <= {*words, *_words(name)}
+            or {*words} < {*_words(name)}
+        )
         is_close = difflib.SequenceMatcher(None, text, spelling).ratio() >= 0.87
         return name, is_close and not deliberate
     for spelling, name in spellings.items():

@@ -28,7 +28,7 @@ from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect, read_raw
 from pyomo_models.tables.reading.values import read_values
 
-_ADDED_RESULTS = ("objective_value",)  # since release 16baf24
+_ADDED_RESULTS = ("objective_value", "rw_capacity_shadow_price", "t_dry")  # since release 16baf24
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
@@ -159,7 +159,11 @@ def _understand(
         for name in SPECS
     }
     scenarios = Scenarios(
-        names, values, _pass_through(raw, others, result_columns, count), decimal_mark=mark
+        names,
+        values,
+        _pass_through(raw, others, result_columns, count),
+        decimal_mark=mark,
+        spellings={raw.headers[i]: name for name, i in positions.items()},
     )
 
     for row in sorted({*np.flatnonzero(doubtful(values)).tolist(), *unreadable, *raw.faults}):

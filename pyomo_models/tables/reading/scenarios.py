@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_models.parameters import SPECS, ParameterError, Parameters
+from pyomo_models.parameters import FLAGS, SPECS, ParameterError, Parameters
 from pyomo_models.tables.cells import CellError, is_blank, to_number
 from pyomo_models.tables.reading.headers import SCENARIO
 
@@ -22,6 +22,7 @@ class Scenarios:
     problems: dict[int, str] = field(default_factory=dict)  # why a row is invalid
     typed: dict[tuple[int, str], str] = field(default_factory=dict)  # the unreadable cells
     decimal_mark: str | None = None
+    spellings: dict[Any, str] = field(default_factory=dict)  # the parameters by their headers
 
     def __len__(self) -> int:
         return len(self.names)
@@ -41,6 +42,7 @@ class Scenarios:
             {new: self.problems[old] for new, old in invalid},
             {(new, name): text for new, old in invalid for name, text in typed[old]},
             self.decimal_mark,
+            self.spellings,
         )
 
     def faults(self, row: int) -> dict[str, str]:
@@ -53,7 +55,7 @@ class Scenarios:
 
     def inputs(self) -> dict[str, np.ndarray]:
         """The input columns of a results table. Unreadable cells stay as they were typed."""
-        columns = self.values | {"overflow": self.values["overflow"] == 1}
+        columns = self.values | {name: self.values[name] == 1 for name in FLAGS}
         columns |= {name: columns[name].astype(object) for name in {name for _, name in self.typed}}
         for (row, name), text in self.typed.items():
             columns[name][row] = text
@@ -62,6 +64,7 @@ class Scenarios:
     def records(self, rows: np.ndarray) -> list[pd.Series]:
         """Rows for the user's own code: numbers as numbers, and None for an empty cell."""
         symbols = {spec.symbol: name for name, spec in SPECS.items() if spec.symbol}
+        symbols |= {header: name for header, name in self.spellings.items() if header != name}
         names = [SCENARIO, *self.values, *symbols, *self.others.columns]
         records = []
         for row, extra in zip(rows, self.others.iloc[rows].to_numpy(object), strict=True):

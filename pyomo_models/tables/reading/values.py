@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import from_json
 
+from pyomo_models.parameters import FLAGS
 from pyomo_models.tables.cells import CellError, marks_in, readings, to_flag, to_number
 from pyomo_models.tables.reading.headers import is_percent
 from pyomo_models.tables.reading.raw_table import RawTable
@@ -21,14 +22,14 @@ def read_values(
     raw: RawTable, positions: dict[str, int], decimal: str | None
 ) -> tuple[dict[str, np.ndarray], Unreadable, str | None]:
     """An array per parameter with NaN for empty and unreadable cells; those; the decimal mark."""
-    cells = {name: raw.columns[i] for name, i in positions.items() if name != "overflow"}
+    cells = {name: raw.columns[i] for name, i in positions.items() if name not in FLAGS}
     plain = {name: _as_floats(column) for name, column in cells.items()}
     marks = {decimal} if decimal else _marks(cells, plain)
     [mark] = marks if len(marks) == 1 else [None]
     points_are_safe = mark == "." or (not marks and raw.point_is_decimal)
 
     def read(name: str, row: int, cell: Any) -> float:
-        if name == "overflow":
+        if name in FLAGS:
             return to_flag(cell)
         own = mark
         if len(marks) > 1:  # rows were typed in different ways, so each must speak for itself

@@ -1,0 +1,311 @@
+"""The global minimum over one variable, under any number of requirements, for many rows at once.
+
+It lies at an end of the range, on the edge of a requirement, at a kink or a jump, or at a smooth
+local minimum. So we sample a grid, add each such point that the samples point to, and take the
+best.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_models.scan.roots_and_minima import Point, deepest, minimum_between, root_between
+
+Array = np.ndarray
+
+ALLOWED = -1e-10  # the least slack of a feasible point; what is below 0 is rounding
+_BLOCK = 8192  # points per call, so that the arrays stay in the processor's cache
+_PINPOINT = 1e-12  # a feasible window may be one point wide
+_AT_A_JUMP = (2e-12, 1e-8)  # on the side that includes the jump's own point, and on the other
+_STEPS_PER_CELL, _NEARBY, _ZOOMS = 8, 12, 40  # for staircases with more steps than we can visit
+
+
+class Readings(NamedTuple):
+    """What a measure gives, each an array over the points."""
+
+    scores: Sequence[Array]  # the first is to be minimised; others are basins of it to follow
+    slack: Array  # the least margin, relative to its size
+    margins: Sequence[Array] = ()  # each must not be negative
+    kinks: Sequence[Array] = ()  # where one changes sign, the slope of something may jump
+    jumps: Sequence[Array] = ()  # and here its value may
+    stairs: Sequence[Array] = ()  # likewise, where one passes a whole number
+
+
+Measure = Callable[[Array, Array], Readings]
+
+
+@dataclass(frozen=True)
+class Care:
+    """How closely to look, in the units of x."""
+
+    nudge: float = 1e-6  # a point this far inside an edge tells a minimum on it from one near it
+    resolution: float = 1e-7  # of a minimum
+    smooth_resolution: float = 3e-7  # of one where parabolas fit
+    precision: float = 1e-14  # of an edge
+    root_steps: int = 200
+    minimum_steps: int = 100
+    thrifty: bool = False  # skip edges and minima that cannot beat the best so far
+
+
+class Samples:
+    """Points in order of row and x, with every reading at each."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, measure: Measure, grid: Array, care: Care) -> None:
+        """Search. `grid` has a line for each row, with the two ends among its points."""
+        self._measure, self._care = measure, care
+        ends = grid.min(axis=1, keepdims=True), grid.max(axis=1, keepdims=True)
+        inside = np.clip(np.hstack([ends[0] + care.nudge, ends[1] - care.nudge]), *ends)
+        grid = np.sort(np.hstack([grid, inside]), axis=1)
+        distinct = np.diff(grid, axis=1, prepend=-np.inf) > 0
+        self.row, self.x = np.nonzero(distinct)[0], grid[distinct]
+        self._table = self._read(self.row, self.x)
+        self._edge = np.full(len(self.x), -1)  # the line of the table whose root a point is
+
+        lines = self._lines
+        self._add_near_misses(lines.jumps)
+        self._add_roots(lines.kinks, [care.nudge], both_sides=True)
+        self._add_roots(lines.jumps, [*_AT_A_JUMP, care.nudge], both_sides=True)
+        self._add_steps(np.full(len(self.x) - 1, True))
+        self._add_near_misses(lines.margins)
+        self._add_roots(lines.margins, [care.nudge])
+        for _ in range(_ZOOMS):
+            if not (lines.stairs and self._add_steps(self._near_the_best())):
+                break
+            self._add_roots(lines.margins, [care.nudge])
+        if self._add_minima():
+            self._add_roots(lines.margins, [])
+
+    @property
+    def slack(self) -> Array:
+        return self._table[self._lines.slack]
+
+    def score(self, line: int = 0, feasible_only: bool = True) -> Array:
+        scores = self._table[line]
+        return np.where(self.slack >= ALLOWED, scores, np.inf) if feasible_only else scores
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        """The positions of each row's first and last point."""
+        first = np.flatnonzero(np.diff(self.row, prepend=-1))
+        return first, np.append(first[1:], len(self.row)) - 1
+
+    @property
+    def margins(self) -> Array:
+        return self._table[self._lines.margins]
+
+    def lowest(self, values: Array) -> Array:
+        """The position of each row's first lowest value."""
+        starts = self.ends[0]
+        least = np.repeat(np.minimum.reduceat(values, starts), np.diff(starts, append=len(values)))
+        return np.minimum.reduceat(
+            np.where(values == least, np.arange(len(values)), len(values)), starts
+        )
+
+    def is_local_minimum(self, values: Array) -> Array:
+        apart = self.row[1:] != self.row[:-1]
+        below_previous = np.append(True, apart | (values[1:] < values[:-1]))
+        below_next = np.append(apart | (values[:-1] <= values[1:]), True)
+        return below_previous & below_next & (values < np.inf)
+
+    def _read(self, rows: Array, x: Array) -> Array:
+        """A line for each reading. What is undefined counts as infeasible."""
+        parts = []
+        for i in range(0, len(x), _BLOCK):
+            scores, slack, *others = self._measure(rows[i : i + _BLOCK], x[i : i + _BLOCK])
+            slack = np.where(np.isfinite(scores[0]) & ~np.isnan(slack), slack, -np.inf)
+            groups = [scores, [slack], *others]
+            parts.append(np.array([line for group in groups for line in group]))
+        stops = np.cumsum([len(group) for group in groups]).tolist()
+        self._lines = _Lines(range(stops[0]), stops[0], *map(range, stops[1:], stops[2:]))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    def _at(self, line: Array, rows: Array, x: Array) -> Array:
+        return self._read(rows, x)[line, np.arange(len(x))]
+
+    def _insert(
+        self, cell: Array, x: Array, edge: Array | int = -1, room: Array | int = 0
+    ) -> Array:
+        """Add points, each inside the `cell` that runs from that position to the next.
+
+        A point needs `room` to its neighbours, or else rounding would decide between them.
+        """
+        order = np.lexsort((x, cell))
+        cell, x, edge, room = (
+            np.broadcast_to(each, len(x))[order] for each in (cell, x, edge, room)
+        )
+        new = (self.x[cell] + room < x) & (x < self.x[cell + 1] - room)
+        new &= (np.diff(x, prepend=np.nan) != 0) | (np.diff(cell, prepend=-1) != 0)
+        cell, x, edge = cell[new], x[new], edge[new]
+        if not len(x):
+            return np.empty(0)
+        table = self._read(self.row[cell], x)
+        self._table = np.insert(self._table, cell + 1, table, axis=1)
+        self.row = np.insert(self.row, cell + 1, self.row[cell])
+        self.x, self._edge = np.insert(self.x, cell + 1, x), np.insert(self._edge, cell + 1, edge)
+        return table[self._lines.slack]
+
+    def _brackets(self, values: Array) -> tuple[Array, Array]:
+        """The line and position of each value that is below both its neighbours."""
+        middle = values[:, 1:-1]
+        inner = self.row[:-2] == self.row[2:]
+        line, before = np.nonzero((middle < values[:, :-2]) & (middle <= values[:, 2:]) & inner)
+        return line, before + 1
+
+    def _around(self, values: Array, line: Array, at: Array) -> list[Point]:
+        return [(self.x[at + side], values[line, at + side]) for side in (-1, 0, 1)]
+
+    def _add_near_misses(self, lines: Sequence[int]) -> None:
+        """Where a reading turns back short of 0, it may have crossed it between the points."""
+        if not lines:
+            return
+        distance, signs = abs(self._table[lines]), np.sign(self._table[lines])
+        which, at = self._brackets(distance)
+        sign, line = signs[which, at], np.array(lines)[which]
+        turns = (signs[which, at - 1] == sign) & (signs[which, at + 1] == sign) & (sign != 0)
+        turns &= deepest(*self._around(distance, which, at)) <= 0
+        which, at, sign, line = which[turns], at[turns], sign[turns], line[turns]
+
+        def towards_zero(i: Array, x: Array) -> Array:
+            value = sign[i] * self._at(line[i], self.row[at[i]], x)
+            return np.where(value < 0, -np.inf, value)  # once across, there is no need to go on
+
+        if len(at):
+            bracket, each = self._around(distance, which, at), np.arange(len(at))
+            x = minimum_between(
+                towards_zero,
+                each,
+                bracket,
+                _PINPOINT,
+                _PINPOINT,
+                np.zeros(len(at)),
+                self._care.minimum_steps,
+            )
+            self._insert(at - (x < self.x[at]), x)
+
+    def _add_roots(self, lines: range, offsets: list[float], both_sides: bool = False) -> None:
+        if not lines:
+            return
+        holds = self._table[lines] >= 0
+        which, cell = np.nonzero((holds[:, 1:] != holds[:, :-1]) & (self.row[1:] == self.row[:-1]))
+        line, good = which + lines.start, cell + holds[which, cell + 1]
+        wanted = self._edge[good] != line
+        if self._care.thrifty and len(cell):
+            better_end = np.minimum(self.score()[cell], self.score()[cell + 1])
+            reach = abs(self._table[0, cell] - self._table[0, cell + 1])
+            wanted &= ~(better_end - reach > self._best_so_far()[cell])
+        self._add_crossings(line[wanted], cell[wanted], 0, offsets, both_sides)
+
+    def _add_steps(self, wanted: Array) -> bool:
+        """Add some of the steps in each `wanted` cell. Says whether there were any."""
+        lines = self._lines.stairs
+        if not lines:
+            return False
+        floors = np.floor(self._table[lines])
+        counts = abs(np.diff(floors)) * (np.diff(self.x) > self._care.nudge / 10)
+        which, cell = np.nonzero(
+            (counts > 0) & (counts < np.inf) & (self.row[1:] == self.row[:-1]) & wanted
+        )
+        first = np.minimum(floors[which, cell], floors[which, cell + 1]) + 1
+        spread = np.round(np.outer(counts[which, cell] - 1, np.linspace(0, 1, _STEPS_PER_CELL)))
+        i, j = np.nonzero(np.diff(spread, prepend=-1))
+        offsets = [*_AT_A_JUMP, self._care.nudge]
+        self._add_crossings(which[i] + lines.start, cell[i], first[i] + spread[i, j], offsets, True)
+        return bool(len(i))
+
+    def _add_crossings(
+        self, line: Array, cell: Array, level: Array | float, offsets: list[float], both_sides: bool
+    ) -> None:
+        if not len(cell):
+            return
+        level = np.broadcast_to(level, len(cell))
+        good = cell + (self._table[line, cell + 1] >= level)
+        # x is a logarithm, and what it is the logarithm of makes for straighter lines.
+        start = self.x[cell]
+        at_good, at_bad = [
+            (np.exp(self.x[at] - start), self._table[line, at] - level)
+            for at in (good, 2 * cell + 1 - good)
+        ]
+
+        def above(i: Array, ratio: Array) -> Array:
+            return self._at(line[i], self.row[cell[i]], start[i] + np.log(ratio)) - level[i]
+
+        care = self._care
+        ratio = root_between(
+            above, np.arange(len(cell)), at_good, at_bad, care.precision, care.root_steps
+        )
+        root = start + np.log(ratio)
+        inward = np.where(good == cell, -1, 1)
+        shifts = [0, *offsets, *(-each for each in offsets if both_sides)]
+        x = np.concatenate([root + inward * shift for shift in shifts])
+        edges = np.append(line, np.full(len(x) - len(line), -1))
+        cells = np.tile(cell, len(shifts))
+        # A root may fall on a point of the grid, and its neighbours then lie in the next cell.
+        beyond = np.where(
+            x < self.x[cells], cells - 1, np.where(x > self.x[cells + 1], cells + 1, cells)
+        )
+        beyond = np.clip(beyond, 0, len(self.x) - 2)
+        within = (self.row[beyond] == self.row[cells]) & (self.row[beyond + 1] == self.row[cells])
+        self._insert(
+            beyond[within],
+            x[within],
+            edges[within],
+            np.repeat(np.abs(shifts), len(cell))[within] / 2,
+        )
+
+    def _add_minima(self) -> bool:
+        """Says whether one of them is infeasible, in a gap that the samples did not show."""
+        scores = np.array([self.score(line) for line in self._lines.scores])
+        line, at = self._brackets(scores)
+        bracket = self._around(scores, line, at)
+        ceiling = self._best_so_far()[at] if self._care.thrifty else np.full(len(at), np.inf)
+        wanted = np.isfinite(bracket[0][1] + bracket[2][1])
+        wanted &= bracket[2][0] - bracket[0][0] > 3 * self._care.nudge
+        if len(scores) > 1:  # a basin that is the best one here is followed once
+            wanted &= (line == 0) | ~np.all(
+                [
+                    f == scores[0, at + side]
+                    for side, (_, f) in zip((-1, 0, 1), bracket, strict=True)
+                ],
+                axis=0,
+            )
+        line, at, ceiling = line[wanted], at[wanted], ceiling[wanted]
+
+        def score(i: Array, x: Array) -> Array:
+            return np.nan_to_num(self._at(line[i], self.row[at[i]], x), nan=np.inf, posinf=np.inf)
+
+        care, bracket = self._care, self._around(scores, line, at)
+        x = minimum_between(
+            score,
+            np.arange(len(at)),
+            bracket,
+            care.resolution,
+            care.smooth_resolution,
+            ceiling,
+            care.minimum_steps,
+        )
+        return bool((self._insert(at - (x < self.x[at]), x) < ALLOWED).any())
+
+    def _best_so_far(self) -> Array:
+        """At each point, the best score of its row."""
+        score = self.score()
+        return score[self.lowest(score)][self.row]
+
+    def _near_the_best(self) -> Array:
+        near = np.full(len(self.x), False)
+        around = self.lowest(self.score())[:, None] + np.arange(-_NEARBY, _NEARBY)
+        near[np.clip(around, 0, len(near) - 1)] = True
+        return near[:-1]
+
+
+class _Lines(NamedTuple):
+    """Where each kind of reading is in the table."""
+
+    scores: range
+    slack: int
+    margins: range
+    kinks: range
+    jumps: range
+    stairs: range
