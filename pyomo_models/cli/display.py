@@ -1,6 +1,6 @@
 """Results, sensitivities and schedules for a person at a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import pandas as pd
 from pyomo_models.batches.table import as_solutions
 from pyomo_models.cli.terminal import say, tabulate
 from pyomo_models.report.summaries import (
+    advice,
     break_evens,
+    by_reason,
     headline,
     horizon_verdict,
     overview_headers,
@@ -17,7 +19,7 @@ from pyomo_models.report.summaries import (
     problems,
     schedule_lines,
     sensitivity_lines,
-    without_a_plan,
+    without_advice,
 )
 from pyomo_models.results.solution import Solution
 from pyomo_models.results.wording import (
@@ -32,6 +34,7 @@ from pyomo_models.studies.sensitivity import Sweeps
 from pyomo_models.tables.reading.scenarios import Scenarios
 
 _ALL_UP_TO, _OTHERWISE_FIRST = 30, 10
+_NAMED_PER_REASON = 4
 _FOR_EVERYTHING = "Use -o FILE or --format csv for every row and column."
 
 
@@ -45,19 +48,36 @@ def show_results(results: pd.DataFrame, scenarios: Scenarios) -> None:
     tabulate(overview_headers(results), map(overview_line, shown), text_columns=2)
     _say_rest(len(scenarios), "scenarios")
 
-    stuck = without_a_plan(results, len(scenarios))
-    notes = [(each, problems(each)) for each in as_solutions(results, scenarios, _some(stuck))]
-    limited = [(each, limit_notes([plan for plan in each if plan.cheapest])) for each in shown]
-    for title, entries, count in (("Limits", limited, 0), ("Without a plan", notes, len(stuck))):
-        if any(sentences for _, sentences in entries):
+    limited = [
+        f"{plans[0].scenario}: {without_advice(notes)}"
+        for plans in shown
+        if (notes := limit_notes([plan for plan in plans if plan.cheapest]))
+    ]
+    _say_list("Limits", limited)
+    groups = by_reason(results, len(scenarios))
+    _say_list("Without a plan", (_reason(rows, results, scenarios) for rows in _some(groups)))
+    _say_rest(len(groups), "reasons")
+    for sentence in filter(None, (advice(results, len(scenarios)), _FOR_EVERYTHING)):
+        say()
+        say(sentence)
+
+
+def _say_list(title: str, entries: Iterable[str]) -> None:
+    for i, entry in enumerate(entries):
+        if not i:
             say()
             say(title, bold=True)
-            for plans, sentences in entries:
-                if sentences:
-                    say(f"{plans[0].scenario}: {' '.join(sentences)}", indent=2)
-            _say_rest(count, "without a plan")
-    say()
-    say(_FOR_EVERYTHING)
+        say(entry, indent=2)
+
+
+def _reason(rows: list[int], results: pd.DataFrame, scenarios: Scenarios) -> str:
+    [plans] = as_solutions(results, scenarios, rows[:1])
+    first = f"{plans[0].scenario}: {without_advice(problems(plans))}"
+    if len(rows) == 1:
+        return first
+    others = ", ".join(str(name) for name in scenarios.names[rows[1:_NAMED_PER_REASON]])
+    more = f" and {len(rows) - _NAMED_PER_REASON:,} more" * (len(rows) > _NAMED_PER_REASON)
+    return f"{len(rows):,} scenarios, such as {first} Likewise {others}{more}."
 
 
 def _show_one(plans: list[Solution]) -> None:

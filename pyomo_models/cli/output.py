@@ -9,6 +9,8 @@ import pandas as pd
 import typer
 
 from pyomo_models.batches.workers import processes
+from pyomo_models.report.summaries import without_advice
+from pyomo_models.results.diagnosis import TRY_COVERING
 from pyomo_models.tables.errors import require_pyarrow
 from pyomo_models.tables.writing.destination import Destination
 from pyomo_models.tables.writing.writers import WRITERS, refuse_too_long_for_xlsx
@@ -74,5 +76,8 @@ def finish(results: pd.DataFrame, quietly: bool = False) -> None:
     if len(others) and not quietly:
         counts = ", ".join(f"{count:,} {status}" for status, count in others.items())
         first = results.message[results.status != "optimal"].iloc[0]
+        if helped := results.message[results.status != "optimal"].str.endswith(TRY_COVERING).sum():
+            why = f"Slow rework is why {helped:,} have no plan."
+            first = f"{without_advice([first])} {why} {TRY_COVERING}"
         typer.echo(f"Not every row is optimal: {counts}. The first: {first}", err=True)
     raise typer.Exit(1 if len(others) else 0)

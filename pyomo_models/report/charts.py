@@ -22,10 +22,12 @@ from pyomo_models.studies.horizon.plan import HorizonPlan
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 _BLUE, _ORANGE, _RED, _GREEN, _GREY = "#0072b2", "#e69f00", "#d55e00", "#009e73", "#666666"
+_DARK_ORANGE = "#9a6a00"  # readable as text
+_VANISHING = 0.08  # a curve or a bar below this share of the largest is hard to read
 _POLICY_COLOURS = {"lifo": "#0b4f6c", "fifo": "#cc79a7"}
 _ACTIVITIES = {
     "Producing": (("clear", "fill", "overflow"), "#dcebf5"),
-    "Reworking": (("rework",), "#fbeecf"),
+    "Reworking": (("rework", "cover"), "#fbeecf"),
 }
 
 
@@ -34,7 +36,17 @@ def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
     curves = stock_curves(solution)
     ax = _axes(ax, f"Stock over one {solution.policy.upper()} cycle", "Time", "Units")
     ax.plot(curves.time, curves.ow, color=_BLUE, label="Own (OW)")
-    ax.plot(curves.time, curves.rw, color=_ORANGE, label="Rented (RW)")
+    times = _magnification(curves.rw.max(), curves.ow.max())
+    label = "Rented (RW)" + (f" × {times:,}" if times > 1 else "" if curves.rw.any() else ", empty")
+    ax.plot(curves.time, curves.rw * times, color=_ORANGE, label=label)
+    if times > 1:
+        right = ax.secondary_yaxis(
+            "right", functions=(lambda y: np.divide(y, times), lambda y: np.multiply(y, times))
+        )
+        right.set_ylabel("Units in RW", color=_DARK_ORANGE)
+        right.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        right.yaxis.set_major_formatter(lambda value, _: _TICKS(value) * bool(value >= 0))
+        right.tick_params(labelcolor=_DARK_ORANGE)
     if solution.max_backlog > 0:
         waiting = curves[curves.phase.isin(["wait", "clear"])]
         ax.fill_between(
@@ -42,9 +54,13 @@ def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
         )
     if solution.ow_capacity is not None and solution.ow_capacity < 5 * curves.ow.max():
         ax.axhline(solution.ow_capacity, color=_GREY, ls="--", lw=1, label="OW capacity")
+    if solution.rw_capacity and solution.rw_capacity < 2 * curves.rw.max():
+        ax.axhline(
+            solution.rw_capacity * times, color=_DARK_ORANGE, ls="--", lw=1, label="RW capacity"
+        )
     for activity, (phases, colour) in _ACTIVITIES.items():
-        if len(times := curves.time[curves.phase.isin(phases)]):
-            ax.axvspan(times.min(), times.max(), color=colour, lw=0, zorder=0, label=activity)
+        if len(during := curves.time[curves.phase.isin(phases)]):
+            ax.axvspan(during.min(), during.max(), color=colour, lw=0, zorder=0, label=activity)
 
     # Times too close to label apart share a label, which sits at the first of them.
     marks: list[tuple[float, list[str]]] = []
@@ -61,6 +77,11 @@ def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
     top.spines["top"].set_visible(False)
     ax.set_xlim(0, solution.T * 1.02)
     return _finished(ax)
+
+
+def _magnification(small: float, large: float) -> int:
+    """A power of ten by which RW's stock is drawn larger, if it would vanish beside OW's."""
+    return 10 ** int(np.log10(large / small)) if 0 < small < _VANISHING * large else 1
 
 
 def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
@@ -125,22 +146,33 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
 
 
 def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Figure:
-    """The parts of TRC for one scenario, a bar for each policy."""
+    """The parts of TRC for one scenario, a bar for each policy.
+
+    Production costs much the same under any plan. Where it dwarfs the rest, its bar is cut short.
+    """
     solutions = [solutions] if isinstance(solutions, Solution) else solutions
     for solution in solutions:
         require_plan(solution)
     labels = relevant(COST_LABELS, solutions)
     ax = _axes(ax, "Where the cost goes", "Cost per unit of time", "")
+    largest = {part: max(getattr(each, part) for each in solutions) for part in labels}
+    production = largest.pop("TRC_production")
+    is_cut = max(largest.values()) < 3 * _VANISHING * production
+    width = 1.4 * max(*largest.values(), production * (not is_cut))
     height = 0.84 / len(solutions)
     for i, solution in enumerate(solutions):
         costs = [getattr(solution, part) for part in labels]
         rows = np.arange(len(costs)) - 0.42 + (i + 0.5) * height
         name = f"{solution.policy.upper()}: {number(solution.TRC)}"
         bars = ax.barh(rows, costs, height, color=_POLICY_COLOURS.get(solution.policy), label=name)
-        ax.bar_label(bars, list(map(number, costs)), padding=3, fontsize=8)
+        ax.bar_label(bars, [number(cost) * (cost < width) for cost in costs], padding=3, fontsize=8)
+        for row, cost in zip(rows, costs, strict=True):
+            if cost >= width:
+                text = f"{number(cost)}, off the scale →"
+                ax.text(0.98 * width, row, text, color="white", fontsize=8, ha="right", va="center")
     ax.set_yticks(range(len(labels)), list(labels.values()))
     ax.set_ylim(len(labels) - 0.5, -0.5)
-    ax.set_xlim(0, 1.4 * max(getattr(each, part) for each in solutions for part in labels))
+    ax.set_xlim(0, width)
     return _finished(ax)
 
 

@@ -1,18 +1,22 @@
 """Studies in words and short tables, for the terminal and the report alike."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from pyomo_models.batches.table import cheapest
 from pyomo_models.parameters import label
+from pyomo_models.results.diagnosis import TRY_COVERING
 from pyomo_models.results.solution import Solution
 from pyomo_models.results.wording import has_own_objective, number, per_policy, ties, verdict
 from pyomo_models.studies.horizon.plan import HorizonPlan
 
 Lines = tuple[list[str], list[list[str]]]  # headers, and rows of cells
+
+_DETAILS = r"'[^']*'|[-+]?\d[\d.,]*(?:e[-+]?\d+)?| once it grows"  # cells, and numbers
 
 
 def overview_headers(results: pd.DataFrame) -> list[str]:
@@ -72,6 +76,36 @@ def problems(plans: Sequence[Solution] | Sequence[HorizonPlan]) -> list[str]:
     return per_policy(plans, reasons)
 
 
+def without_advice(sentences: Iterable[str]) -> str:
+    """For one row of several, where `advice` speaks for them all."""
+    return " ".join(sentences).replace(f" {TRY_COVERING}", "")
+
+
+def advice(results: pd.DataFrame, count: int) -> str:
+    """What ow_covers_rework would do, said once."""
+    advised = (
+        results.message.str.contains(TRY_COVERING, regex=False)
+        .to_numpy(bool)
+        .reshape(count, -1)
+        .any(axis=1)
+    )
+    stuck = np.isnan(results.TRC.to_numpy().reshape(count, -1)).all(axis=1)
+    effects = {"leaves {:,} without a plan": advised & stuck, "limits {:,}": advised & ~stuck}
+    parts = [words.format(rows.sum()) for words, rows in effects.items() if rows.any()]
+    return f"Of the scenarios, slow rework {' and '.join(parts)}. {TRY_COVERING}" * bool(parts)
+
+
+def by_reason(results: pd.DataFrame, count: int) -> list[list[int]]:
+    """The scenarios without a plan, in groups whose messages differ only in their details."""
+    stride, groups = len(results) // count, defaultdict(list)
+    stuck = results[(results.status != "optimal").to_numpy()]
+    rows = np.flatnonzero(results.status != "optimal") // stride
+    reasons = stuck.status + stuck.message.str.replace(_DETAILS, "", regex=True)
+    for row, reason in dict(zip(rows.tolist(), reasons, strict=True)).items():
+        groups[reason].append(row)
+    return sorted(groups.values(), key=len, reverse=True)
+
+
 def sensitivity_lines(table: pd.DataFrame) -> Lines:
     """For one scenario: a line per parameter and step."""
     policies = table.policy.unique()
@@ -104,9 +138,11 @@ def break_evens(table: pd.DataFrame) -> list[str]:
         sentences = [f"{policy} does not flip within these steps."]
     stuck = table[table.status != "optimal"]
     stuck = stuck.drop_duplicates(["parameter", "step", "message"]).drop_duplicates("message")
-    return sentences + [
-        f"{row.parameter} {100 * row.step:+.4g}%: {row.message}" for row in stuck.itertuples()
+    sentences += [
+        f"{row.parameter} {100 * row.step:+.4g}%: {without_advice([row.message])}"
+        for row in stuck.itertuples()
     ]
+    return sentences + [TRY_COVERING] * any(TRY_COVERING in each for each in stuck.message)
 
 
 def horizon_verdict(plans: Sequence[HorizonPlan]) -> tuple[HorizonPlan | None, str]:

@@ -10,7 +10,7 @@ from pytest import approx
 
 import pyomo_models as pm
 from pyomo_models import PAPER_EXAMPLE, solve
-from samples import ALL_OPTIONS, HEADER, NUMBERS
+from samples import ALL_OPTIONS, DAIRY, HEADER, NUMBERS
 
 NAME = "<b>$5 & $6</b> 倉庫"
 
@@ -46,6 +46,8 @@ def charts(p):
         PAPER_EXAMPLE,
         ALL_OPTIONS,
         PAPER_EXAMPLE.replace(P=1200),
+        DAIRY.replace(ow_covers_rework=True),
+        DAIRY.replace(R=13000, rw_capacity=100),
         PAPER_EXAMPLE.replace(P=1e9, R=1e9, a=5e5, S=1e6),
     ],
 )
