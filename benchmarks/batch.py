@@ -13,13 +13,15 @@ from measure import COMMAND, CORES, Usage, best_of
 from peers import pyomo_loop, slsqp_loop
 from pyomo_models import PAPER_EXAMPLE, Parameters, solve_batch
 from pyomo_models.parameters import SPECS
-from scenarios import draw
+from scenarios import as_plants, draw
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from brute_force import cheapest_on_a_grid
 from integration import assert_true_plan
 
 COUNT, SAMPLE = 10_000, 400
+LIMIT = "--limit=T <= shelf_life"
+EXTEND = f"--extend={Path(__file__).parents[1] / 'examples' / 'limits.py'}:shelf_life"
 
 
 def solve_file(
@@ -73,6 +75,21 @@ def peer(solve, plans: list) -> tuple[float, str]:
     return statistics.median(seconds), fared
 
 
+def with_shelf_life(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(shelf_life=solve_batch(rows, "lifo")["T"].fillna(1).to_numpy() * 0.8)
+
+
+def kinds_of_rows() -> list[tuple[str, pd.DataFrame, list[str]]]:
+    options, limited = draw(COUNT, options=True), with_shelf_life(draw(COUNT))
+    return [
+        ("overflow or alpha_rw", options[options.backorder_cost.isna()], []),
+        ("ow_covers_rework or rw_capacity", as_plants(draw(COUNT)), []),
+        ("backorders", options[options.backorder_cost.notna()], []),
+        ("a binding --limit", limited, [LIMIT]),
+        ("a binding --extend", limited.head(COUNT // 5), [EXTEND]),
+    ]
+
+
 def main(folder: Path) -> None:
     os.sched_setaffinity(0, CORES[:1])
     imports = best_of(7, sys.executable, "-c", "import pyomo.environ, pandas, casadi").seconds
@@ -94,24 +111,19 @@ def main(folder: Path) -> None:
         seconds, fared = peer(solve, plans)
         print(f"{name:<14} {seconds * 1e3:7.3f} ms a plan, {seconds / ours:.0f}x, {fared}")
 
-    options = draw(COUNT, options=True)
-    for name, rows in (
-        ("overflow or alpha_rw", options.backorder_cost.isna()),
-        ("backorders", options.backorder_cost.notna()),
-    ):
-        each = solve_file(folder, options[rows], 1).seconds / (2 * rows.sum())
-        print(f"\n{rows.sum():,} scenarios with {name}: {statuses(folder)}")
-        print(
-            f"two-warehouse  {each * 1e3:7.3f} ms a plan, {share_right(sample(folder)):.0%} right"
-        )
+    for name, rows, more in kinds_of_rows():
+        # The loop is timed beside each, as the machine's speed drifts.
+        seconds, loops = [], []
+        for _ in range(3):
+            seconds.append(solve_file(folder, rows, 1, *more).seconds / (2 * len(rows)))
+            loops.append(peer(pyomo_loop, easy)[0])
+        each, right = min(seconds), "" if more else f", {share_right(sample(folder)):.0%} right"
+        print(f"\n{len(rows):,} scenarios with {name}: {statuses(folder)}")
+        print(f"{each * 1e3:.3f} ms a plan, {each / ours:.1f} times a plain row{right}")
+        print(f"{min(loops) / each:.1f} times as fast as the Pyomo loop on the paper's example")
 
-    extended = draw(50).assign(
-        shelf_life=lambda rows: solve_batch(rows, "lifo")["T"].fillna(1) * 0.8
-    )
-    limits = f"--extend={Path(__file__).parents[1] / 'examples' / 'limits.py'}:shelf_life"
-    each = solve_file(folder, extended, 1, limits).seconds / (2 * len(extended))
-    print(f"\n{len(extended)} scenarios with a binding --extend: {statuses(folder)}")
-    print(f"two-warehouse  {each * 1e3:7.3f} ms a plan")
+    limited = solve_file(folder, with_shelf_life(draw(10 * COUNT)), 1, LIMIT)
+    print(f"\n{10 * COUNT:,} scenarios with a binding --limit: {limited.megabytes:.0f} MB")
 
     # Ratios are taken within a round, as a shared machine's speed drifts from minute to minute.
     cases = [(count, cores) for count in (COUNT, 10 * COUNT) for cores in (1, 2)]

@@ -3,17 +3,22 @@
 It shares the stock formula with the source, but none of the reasoning about ranges and basins.
 """
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from pyomo_models.formulation.cycle import total_cost
 from pyomo_models.formulation.phases import CLEAR, Store, Variant
-from pyomo_models.scan.events import follow, peak_stock, time_to_fill
+from pyomo_models.scan.events import follow, peak_stock, time_to_fill, variables_of
 from pyomo_models.scan.rows import Rows
 
 
 @np.errstate(all="ignore")
-def cheapest_on_a_grid(parameters, policy, around, points=4000):
-    """`around` is a time of the order of the production run."""
+def cheapest_on_a_grid(parameters, policy, around, points=4000, allowed=None, objective=None):
+    """`around` is a time of the order of the production run.
+
+    `allowed` and `objective` are functions of the plans' quantities.
+    """
     variant = Variant.of(policy, dict(parameters))
     waits = [0.0]
     if variant.backorder_cost:
@@ -45,4 +50,10 @@ def cheapest_on_a_grid(parameters, policy, around, points=4000):
         feasible &= peak_stock(cycle, Store.OW) <= p.ow_capacity * (1 + 1e-12)
     if variant.rw_capacity:
         feasible &= peak_stock(cycle, Store.RW) <= p.rw_capacity * (1 + 1e-12)
-    return np.nanmin(np.where(feasible, total_cost(cycle.totals()), np.inf))
+    totals = cycle.totals()
+    plans = SimpleNamespace(
+        **{"t0": wait} | totals | variables_of(cycle, variant), TRC=total_cost(totals)
+    )
+    if allowed:
+        feasible &= allowed(plans)
+    return np.nanmin(np.where(feasible, objective(plans) if objective else plans.TRC, np.inf))

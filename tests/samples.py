@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+from pytest import approx
 
 from pyomo_models import PAPER_EXAMPLE, Parameters
 from pyomo_models.parameters import SPECS
@@ -71,3 +72,19 @@ DAIRY = Parameters(
     h1=0.004,
     h2=0.008,
 )
+
+
+def assert_matches(plan, expected):
+    assert plan.status == expected.status
+    if expected.status != "optimal":
+        assert plan.message
+        assert pd.isna([plan.TRC, plan.t1, plan.W]).all()
+        return
+    assert plan.optimum == "global"
+    assert plan.TRC == approx(expected.TRC, rel=1e-6)
+    for name in ("t0", "t1", "t2", "t3", "T"):
+        assert getattr(plan, name) == approx(getattr(expected, name), abs=1e-4 * expected.T), name
+    for name in ("W", "Q", "peak_ow", "peak_rw", "produced", "deteriorated"):
+        assert getattr(plan, name) == approx(
+            getattr(expected, name, plan.peak_rw), abs=1e-4 * expected.produced
+        ), name

@@ -6,24 +6,22 @@ import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
-from pyomo_models.batches.extension import Extend, require_extend, solve_extended
-from pyomo_models.batches.workers import processes
-from pyomo_models.models.blocks import started_model
-from pyomo_models.parameters import Parameters
-from pyomo_models.results.columns import SCORE, blank, put
+from pyomo_models.batches.extended import solve_extended
+from pyomo_models.batches.workers import cores, processes
+from pyomo_models.formulation.goal import Goal
+from pyomo_models.models.extension import Extend, require_extend
+from pyomo_models.results.columns import blank, put
 from pyomo_models.scan.rows import Columns, option_codes, take
-from pyomo_models.solving.one_cycle import solve_with
+from pyomo_models.solving.scanned import solve_columns
 from pyomo_models.solving.solvers import Solver
-from pyomo_models.solving.stacked import solve_columns
 
-# Work is counted in plain scenarios. Chunks do not depend on the number of workers.
-_CHUNK, _WITH_BACKORDERS, _ONE_BY_ONE = 4096, 16, 1024
-_WORTH_A_PROCESS = 4000
+_CHUNK = 4096  # rows; the scan's fixed cost for a chunk is that of about a thousand
+_CHUNKS_PER_WORKER = 4  # for rows that may take long, so that all workers finish together
+# Work is counted in plain scenarios.
+_WITH_BACKORDERS, _ONE_BY_ONE, _WORTH_A_PROCESS = 10, 250, 4000
 _IN_FLIGHT = 256
 
 
@@ -37,6 +35,7 @@ class Method:
     jobs: int | None = 1
     executor: Executor | None = None
     progress: Callable[[int, int], None] | None = None  # scenarios done, and of how many
+    limits: Sequence[str] | str = ()
 
     @property
     def one_by_one(self) -> bool:
@@ -44,80 +43,71 @@ class Method:
 
 
 def solve_all(
-    columns: Columns, method: Method, rows_for_extend: Callable[[np.ndarray], Sequence]
+    columns: Columns, goal: Goal, method: Method, rows_for_extend: Callable[[np.ndarray], Sequence]
 ) -> list[Columns]:
     """The result columns of valid scenarios, for each policy."""
     method.solver.require()
     if method.extend is not None:
         require_extend(method.extend)
-    work = np.where(np.isnan(columns["backorder_cost"]), 1, _WITH_BACKORDERS)
-    work = np.full(len(work), _ONE_BY_ONE) if method.one_by_one else work
+    count = len(columns["setup_cost"])
+    work = np.where(np.isnan(columns["backorder_cost"]), 1, _WITH_BACKORDERS).sum()
+    work = max(work, count * _ONE_BY_ONE * method.one_by_one)
     order = np.argsort(option_codes(columns), kind="stable")  # like rows are solved together
-    chunks = [order[rows] for rows in _chunks(work[order])]
+    chunks = np.array_split(order, _chunk_count(count, work, method)) if count else []
     portable = Method(method.policies, method.solver, method.extend)
 
     def task(rows: np.ndarray) -> tuple:
-        return take(columns, rows), portable, rows_for_extend(rows) if method.extend else None
+        return take(columns, rows), goal, portable, rows_for_extend(rows) if method.extend else None
 
-    results, done = [blank(len(work), policy) for policy in method.policies], 0
-    worthwhile = len(chunks) if method.jobs else int(work.sum()) // _WORTH_A_PROCESS
+    results, done = [blank(count, policy) for policy in method.policies], 0
+    worthwhile = len(chunks) if method.jobs else min(len(chunks), int(work) // _WORTH_A_PROCESS)
     with processes(1 if method.executor else method.jobs, worthwhile) as pool:
         if pool is not None:
             _require_portable(portable)
-        for rows, answers in _completed(method.executor or pool, chunks, task):
+        for rows, answers in _completed(method.executor or pool, _solve_chunk, chunks, task):
             for result, answer in zip(results, answers, strict=True):
                 put(result, rows, answer)
             done += len(rows)
             if method.progress:
-                method.progress(done, len(work))
+                method.progress(done, count)
     return results
 
 
-def _chunks(work: np.ndarray) -> list[np.ndarray]:
-    """Row numbers in chunks of equal work; an even number of them, to share out fairly."""
-    total = int(work.sum())
-    count = 1 if total <= _CHUNK else 2 * math.ceil(total / (2 * _CHUNK))
-    breaks = np.flatnonzero(np.diff((np.cumsum(work) - work) * count // max(total, 1))) + 1
-    return np.split(np.arange(len(work)), breaks) if total else []
+def _chunk_count(count: int, work: int, method: Method) -> int:
+    """An even number, to share out fairly. For plain rows it does not depend on the workers."""
+    chunks = 1 if work <= _CHUNK else 2 * math.ceil(count / (2 * _CHUNK))
+    if method.one_by_one and (method.executor or method.jobs != 1):
+        workers = method.jobs if method.jobs and not method.executor else cores()
+        return min(count, max(chunks, _CHUNKS_PER_WORKER * workers))
+    return chunks
 
 
-def _solve_chunk(columns: Columns, method: Method, rows: Sequence | None) -> list[Columns]:
-    if not method.one_by_one:
-        return [solve_columns(columns, policy) for policy in method.policies]
-    count = len(columns["setup_cost"])
-    results = [blank(count, policy) for policy in method.policies]
-    for i in range(count):
-        parameters = Parameters(**{name: float(column[i]) for name, column in columns.items()})
-        for result, policy in zip(results, method.policies, strict=True):
-            put(
-                result, i, _solve_one(parameters, policy, method, None if rows is None else rows[i])
-            )
-    return results
-
-
-def _solve_one(parameters: Parameters, policy: str, method: Method, row: Any) -> dict[str, Any]:
-    model = started_model(parameters, policy)
+def _solve_chunk(columns: Columns, goal: Goal, method: Method, rows: Sequence) -> list[Columns]:
     if method.extend is None:
-        solution = solve_with(model, method.solver)
-    else:
-        solution = solve_extended(model, method.extend, row, method.solver)
-    objective = next(model.component_data_objects(pyo.Objective, active=True), None)
-    score = solution.objective_value * (1 if objective is None else objective.sense)
-    return vars(solution) | {"status": solution.status.value, SCORE: score}
+        return [solve_columns(columns, policy, goal, method.solver) for policy in method.policies]
+    return [
+        solve_extended(
+            columns, [each.copy() for each in rows], policy, method.extend, goal, method.solver
+        )
+        for policy in method.policies
+    ]
 
 
 def _completed(
-    executor: Executor | None, chunks: list[np.ndarray], task: Callable[[np.ndarray], tuple]
+    executor: Executor | None,
+    work: Callable,
+    chunks: list[np.ndarray],
+    task: Callable[[np.ndarray], tuple],
 ) -> Iterator[tuple[np.ndarray, list[Columns]]]:
     if executor is None:
-        yield from ((rows, _solve_chunk(*task(rows))) for rows in chunks)
+        yield from ((rows, work(*task(rows))) for rows in chunks)
         return
     waiting = iter(chunks)
     running: dict[Future, np.ndarray] = {}
     try:
         while True:
             for rows in itertools.islice(waiting, _IN_FLIGHT - len(running)):
-                running[executor.submit(_solve_chunk, *task(rows))] = rows
+                running[executor.submit(work, *task(rows))] = rows
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:

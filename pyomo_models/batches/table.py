@@ -1,7 +1,7 @@
 """A table of scenarios in, a table of results out."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.batches.chunks import Method, solve_all
-from pyomo_models.batches.extension import Extend
+from pyomo_models.formulation.goal import Goal
+from pyomo_models.formulation.limit_text import TextLimits
 from pyomo_models.formulation.phases import policy_names
+from pyomo_models.models.extension import Extend
 from pyomo_models.results.columns import SCORE, as_solution, blank, put
 from pyomo_models.results.diagnosis import looks_like_a_share, share_warning
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
@@ -26,6 +28,7 @@ def solve_batch(
     scenarios: Any,
     policy: str = "both",
     *,
+    limits: Sequence[str] | str = (),
     extend: Extend | None = None,
     executor: Executor | None = None,
     jobs: int = 1,
@@ -37,6 +40,7 @@ def solve_batch(
 ) -> pd.DataFrame:
     """Solve a DataFrame or a file: a row per scenario and policy, in input order.
 
+    Each of `limits`, such as "T <= shelf_life", may read the table's other columns.
     `extend(model, row)` may change each row's Pyomo model before it is solved. Chunks of rows go
     to `executor`, or else to `jobs` processes. `sheet`, `decimal` and `encoding` settle what a
     file leaves open. A bad row comes back with the status "invalid"; an unusable file raises
@@ -48,7 +52,9 @@ def solve_batch(
     """
     if jobs < 1:
         raise ValueError(f"jobs is {jobs}, but must be 1 or more")
-    method = Method(policy_names(policy), Solver(solver, options), extend, jobs, executor)
+    method = Method(
+        policy_names(policy), Solver(solver, options), extend, jobs, executor, limits=limits
+    )
     return solve_scenarios(load(scenarios, dialect=Dialect(sheet, decimal, encoding)), method)
 
 
@@ -65,11 +71,11 @@ def load(
 
 
 def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
-    count, invalid = len(scenarios), list(scenarios.problems)
+    goal, numbers, problems = read_limits(scenarios, method.limits)
+    count, invalid = len(scenarios), list(problems)
     valid = np.delete(np.arange(count), invalid)
-    solved = solve_all(
-        take(scenarios.values, valid), method, lambda rows: scenarios.records(valid[rows])
-    )
+    given = take(scenarios.values | {"numbers": numbers}, valid)
+    solved = solve_all(given, goal, method, lambda rows: scenarios.records(valid[rows]))
 
     stride = len(method.policies)
     columns = blank(count * stride, "")
@@ -78,16 +84,32 @@ def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
         refusals = {
             "policy": policy,
             "status": Status.INVALID.value,
-            "message": list(scenarios.problems.values()),
+            "message": list(problems.values()),
         }
         put(columns, np.array(invalid, int) * stride + i, refusals)
     columns["cheapest"] = cheapest(columns.pop(SCORE).reshape(count, stride)).ravel()
+    del columns["shadow_prices"]
 
     each = np.repeat(np.arange(count), stride)
     table = pd.DataFrame(
         {"scenario": scenarios.names[each]} | columns | take(scenarios.inputs(), each), copy=False
     )
     return pd.concat([table, scenarios.others.iloc[each].reset_index(drop=True)], axis=1)
+
+
+def read_limits(
+    scenarios: Scenarios, texts: Sequence[str] | str | None
+) -> tuple[Goal, np.ndarray, dict[int, str]]:
+    """The goal, each row's numbers for it, and why rows are invalid, now also for these."""
+    others = {str(header): header for header in scenarios.others}
+    limits = TextLimits(texts or (), others, scenarios.spellings)
+    columns, problems = dict(scenarios.values), dict(scenarios.problems)
+    for name in limits.columns:
+        columns[name], faults = scenarios.numbers_in(others[name])
+        for row, fault in faults.items():
+            sentence = f"Column {name!r}, which a limit reads, {fault}."
+            problems[row] = f"{problems.get(row, '')} {sentence}".lstrip()
+    return limits.goal, limits.numbers(columns), problems
 
 
 def cheapest(costs: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ _interrupted = False  # in a worker
 @contextlib.contextmanager
 def processes(jobs: int | None, worthwhile: int) -> Iterator[Executor | None]:
     """`jobs` processes, or one per core, but no more than are `worthwhile`. None instead of one."""
-    count = min(jobs or _cores(), worthwhile)
+    count = min(jobs or cores(), worthwhile)
     if count < 2:
         yield None
         return
@@ -66,5 +66,5 @@ def _run(task: Callable, /, *arguments: Any, **keywords: Any) -> Any:
         signal.signal(signal.SIGINT, _note_interruption)
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

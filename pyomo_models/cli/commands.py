@@ -48,6 +48,7 @@ def solve(
     policy: o.Policy = o.PolicyChoice.BOTH,
     output: o.Output = None,
     format: o.Format = None,
+    limits: o.Limits = None,
     extend: o.Extend = None,
     jobs: o.Jobs = None,
     solver: o.SolverName = _SOLVER,
@@ -119,6 +120,7 @@ def sensitivity(
     policy: o.Policy = o.PolicyChoice.BOTH,
     output: o.Output = None,
     format: o.Format = None,
+    limits: o.Limits = None,
     extend: o.Extend = None,
     jobs: o.Jobs = None,
     solver: o.SolverName = _SOLVER,
@@ -186,6 +188,7 @@ def report(
     horizon: Annotated[
         float | None, typer.Option(metavar="H", help="Add the schedule from 0 to H.")
     ] = None,
+    limits: o.Limits = None,
     extend: o.Extend = None,
     jobs: o.Jobs = None,
     solver: o.SolverName = _SOLVER,

@@ -72,6 +72,12 @@ Extend = Annotated[
     str | None,
     _text("--extend", "FILE.py:FUNCTION", "Call FUNCTION(model, row) before each solve."),
 ]
+Limits = Annotated[
+    list[str] | None,
+    _text(
+        "--limit", "LIMIT", 'Such as "T <= shelf_life", over quantities and columns. Repeatable.'
+    ),
+]
 Jobs = Annotated[
     int | None, Option(min=1, metavar="N", help="Processes to use. By default, as many as pay.")
 ]

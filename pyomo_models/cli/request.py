@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_models.batches.chunks import Method
-from pyomo_models.batches.extension import require_extend
 from pyomo_models.batches.table import load
 from pyomo_models.cli.output import TableOutput
 from pyomo_models.formulation.phases import policy_names
+from pyomo_models.models.extension import require_extend
 from pyomo_models.parameters import PAPER_EXAMPLE, ParameterError
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
@@ -26,8 +26,8 @@ class Request:
         self._given = given
         if (given["file"] is None) != given["example"]:
             raise ValueError("Give either a FILE of scenarios or --example.")
-        if given.get("horizon") is not None and given.get("extend"):
-            raise ValueError("--extend applies to single cycles, so it cannot go with --horizon.")
+        if given.get("horizon") is not None and (given.get("extend") or given.get("limits")):
+            raise ValueError("--limit and --extend apply to single cycles, not to a --horizon.")
         self.policies = policy_names(given["policy"])
         options = _pairs("--solver-option", given["solver_options"])
         self._solver = Solver(given["solver"], options, given["solver_log"])
@@ -71,6 +71,7 @@ class Request:
                 self._extend,
                 self._given.get("jobs"),
                 progress=progress,
+                limits=self._given.get("limits") or (),
             )
 
 

@@ -86,6 +86,7 @@ def add_cycle(
 
     written = [*map(block.component, [*relations, *totals, "TRC"])]
     expressions = [(component, component.expr) for component in written]
+    block.policy = variant.policy
     block._blueprint = Blueprint(variant, parameters, overridden, list(relations), expressions)
 
 

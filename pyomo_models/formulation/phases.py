@@ -116,6 +116,10 @@ class Variant:
         return (*making, *rest)
 
     @property
+    def end_of_rework(self) -> Phase:
+        return COVER if self.ow_covers_rework else REWORK
+
+    @property
     @cache
     def own_lengths(self) -> dict[str, str]:
         """The variable for the length of each phase that does not lie between two named times.

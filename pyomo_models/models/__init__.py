@@ -1,7 +1,8 @@
 """The Pyomo objects that users hold.
 
-Start at `blocks`, which has `build_model` and `CycleBlock`; `start_values` starts and scales them.
-`contents` reads what a cycle holds now, and `additions` what the user added, judged against the
-sizes in `magnitudes`. `block_solution` turns a solved block into a `Solution`. `printing` and
-`pyomo_log` keep what Pyomo prints readable.
+Start at `blocks`, which has `build_model` and `CycleBlock`; `start_values` starts and scales them,
+and `extension` applies the user's function. `contents` reads what a cycle holds now, and
+`additions` what the user added, judged against the sizes in `magnitudes`; `goals` turns that into a
+goal for the scan. `loading` puts a plan on a block, and `block_solution` reads one off it.
+`printing` and `pyomo_log` keep what Pyomo prints readable.
 """

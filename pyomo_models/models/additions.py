@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr.numvalue import is_constant
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
@@ -16,6 +18,7 @@ from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.magnitudes import magnitude, number
 
 SLACK = 1e-6  # relative to a limit's magnitude: within this it binds, and beyond this it is broken
+_PLAIN = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
 _WHOLE = 1e-5  # solvers take a number this close to an integer for that integer
 
 
@@ -27,6 +30,11 @@ class Limit:
     body: Any
     lower: float | None
     upper: float | None
+
+    @property
+    def name(self) -> str:
+        is_text = hasattr(self.component.parent_component(), "_named_by_index")
+        return self.component.index()[0] if is_text else self.component.name
 
     def magnitude(self) -> float:
         """A bound counts only as far as it is missed: one that lies far off says nothing."""
@@ -47,8 +55,17 @@ class Limit:
         return self.excess() >= -SLACK * self.magnitude()
 
 
-def user_constraints(model: Any) -> list[Limit]:
-    own = {id(each) for block in cycles_in(model) for each in _as_written(block)}
+def named_by_index(block: Any) -> Any:
+    """New constraints on `block`, each of which goes by the first part of its index."""
+    block.add_component(
+        unique_component_name(block, "limits"), constraints := pyo.Constraint(pyo.Any)
+    )
+    constraints._named_by_index = True
+    return constraints
+
+
+def user_constraints(model: Any, blocks: list[Any] | None = None) -> list[Limit]:
+    own = {id(each) for block in blocks or cycles_in(model) for each in _own_constraints(block)}
     constraints = model.component_data_objects(pyo.Constraint, active=True)
     return [Limit(each, each.body, each.lb, each.ub) for each in constraints if id(each) not in own]
 
@@ -102,7 +119,7 @@ def redefinitions(block: Any) -> str:
         if component.ctype is pyo.Expression
         and component.parent_block() is block
         and component.local_name != "TRC"
-        and not _is_as_written(component, expression)
+        and not is_as_written(component, expression)
     ]
     for component in changed:
         name = component.name
@@ -116,7 +133,7 @@ def redefinitions(block: Any) -> str:
     return names and f"You redefined {names}; the results give the cycle's own."
 
 
-def _is_as_written(component: Any, expression: Any) -> bool:
+def is_as_written(component: Any, expression: Any) -> bool:
     """A constant comes back in a new wrapper."""
     now = component.expr
     return now is expression or (
@@ -124,25 +141,35 @@ def _is_as_written(component: Any, expression: Any) -> bool:
     )
 
 
-def _is_intact(block: Any) -> bool:
-    """Whether every equation of the cycle is still active and as it was written."""
-    return len(list(_as_written(block))) == len(block._blueprint.expressions)
+def leaves_the_cycle_whole(model: Any, block: Any) -> bool:
+    """Whether the cycle has its own equations, parameters and domains, and Pyomo's plain parts."""
+    variables = map(block.component, variable_names(variant_of(block)))
+    overrides = map(block.component, block._blueprint.overridden)
+    others = (
+        kind
+        for kind in model.collect_ctypes(active=True) - _PLAIN
+        if issubclass(kind, ActiveComponent)
+    )
+    return (
+        len(list(_own_constraints(block))) == len(block._blueprint.constraints)
+        and all(each.is_continuous() for each in variables)
+        and all(each.is_fixed() for each in overrides)
+        and not any(next(model.component_data_objects(kind, active=True), None) for kind in others)
+    )
 
 
 def minimises_own_cost(model: Any, block: Any) -> bool:
     """Whether `model` is the cycle's own problem, at most restricted."""
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1 or objectives[0].sense != pyo.minimize:
-        return False
+    [objective, *others] = model.component_data_objects(pyo.Objective, active=True)
     TRC = block.component("TRC")
-    is_TRC = objectives[0] is TRC or objectives[0].expr is TRC
-    return is_TRC and _is_intact(block) and not block._blueprint.overridden
+    is_TRC = (objective is TRC or objective.expr is TRC) and objective.sense == pyo.minimize
+    is_intact = all(is_as_written(*each) for each in block._blueprint.expressions)
+    has_all = len(list(_own_constraints(block))) == len(block._blueprint.constraints)
+    return is_TRC and is_intact and has_all and not (others or block._blueprint.overridden)
 
 
-def _as_written(block: Any) -> Iterator[Any]:
-    for component, expression in block._blueprint.expressions:
-        dropped = component.parent_block() is None or (
-            component.ctype is pyo.Constraint and not component.active
-        )
-        if not dropped and _is_as_written(component, expression):
+def _own_constraints(block: Any) -> Iterator[Any]:
+    """Those of the cycle that are still active and as they were written."""
+    for component, expression in block._blueprint.expressions[: len(block._blueprint.constraints)]:
+        if component.active and component.parent_block() is block and component.expr is expression:
             yield component

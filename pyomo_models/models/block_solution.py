@@ -24,9 +24,8 @@ from pyomo_models.models.contents import current_parameters, current_values, var
 from pyomo_models.models.magnitudes import number
 from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import Checked, check
-from pyomo_models.results.columns import as_solution, with_plan
+from pyomo_models.results.columns import as_solution, note_limits, with_plan
 from pyomo_models.results.solution import Solution, Status
-from pyomo_models.results.wording import PRICE_COLUMNS
 from pyomo_models.scan.ranges import typical_cycle
 from pyomo_models.scan.rows import Rows
 
@@ -63,7 +62,7 @@ def read_solution(block: Any) -> Solution:
         )
     limits = [each for each in _constraints_on(model, block) if each.binds()]
     bounds = [each for each in variable_limits(block) if each.binds()]
-    if broken := [each.component.name for each in (*limits, *bounds) if each.is_broken()]:
+    if broken := [each.name for each in (*limits, *bounds) if each.is_broken()]:
         return no_plan(block, Status.FAILED, f"The values break {', '.join(broken)}.", parameters)
     if fault := outside_its_domain(model):
         return no_plan(block, Status.FAILED, f"The values are no plan: {fault}.", parameters)
@@ -132,27 +131,12 @@ def optimal_solution(
 
     duals = {name: np.array([dual(block.component(name))]) for name in block._blueprint.constraints}
     columns = with_plan(checked, variant_of(block), duals, optimum)
-    names = columns["binding"].item().split("; ")
-    prices = {
-        name: columns[column].item() for name, column in PRICE_COLUMNS.items() if name in names
-    }
-    prices |= {each.component.name: dual(each.component) for each in binding}
-    names += [each.component.name for each in (*binding, *variable_limits(block)) if each.binds()]
-    notes = [
-        columns["message"].item(),
-        *(_binds(each.component.name, dual(each.component)) for each in binding),
-        redefinitions(block),
-    ]
-    joined, message = "; ".join(filter(None, dict.fromkeys(names))), " ".join(filter(None, notes))
-    return as_solution(columns, parameters, binding=joined, message=message, shadow_prices=prices)
-
-
-def _binds(name: str, price: float) -> str:
-    return (
-        f"{name} binds."
-        if np.isnan(price)
-        else f"{name} binds, with a shadow price of {price:.6g}."
-    )
+    bounds = [each.name for each in variable_limits(block) if each.binds()]
+    prices = {each.name: dual(each.component) for each in binding} | dict.fromkeys(bounds, np.nan)
+    columns["shadow_prices"] = np.array([{}])
+    note_limits(columns, 0, prices, bounds)
+    message = " ".join(filter(None, [columns["message"].item(), redefinitions(block)]))
+    return as_solution(columns, parameters, message=message)
 
 
 def _constraints_on(model: Any, block: Any) -> list[Limit]:

@@ -36,16 +36,18 @@ def build_model(parameters: Parameters, policy: str = "lifo") -> pyo.ConcreteMod
     >>> round(build_model(PAPER_EXAMPLE, "fifo").T.value, 4)
     1.1203
     """
-    model = started_model(parameters, policy)
-    model.pprint = partial(pprint_wrapped, model)
+    model = bare_model(parameters, policy)
+    initialise([model])
     warn_if_share(parameters)
     return model
 
 
-def started_model(parameters: Parameters, policy: str) -> pyo.ConcreteModel:
+def bare_model(parameters: Parameters, policy: str) -> pyo.ConcreteModel:
+    """Without start values."""
     model = pyo.ConcreteModel(name=f"two_warehouse_{policy}")
     add_cycle(model, parameters, policy, TRC=pyo.Objective)
-    initialise([model])
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.pprint = partial(pprint_wrapped, model)
     return model
 
 

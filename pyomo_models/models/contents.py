@@ -33,7 +33,8 @@ def current_parameters(block: Any) -> Parameters:
             # A solver may leave an override that is bounded by zero a trace below it.
             overridden = name in block._blueprint.overridden
             values[name] = 0.0 if overridden and -1e-7 < number < 0 else number
-    return block._blueprint.parameters.replace(**values)
+    given = block._blueprint.parameters
+    return given if values.items() <= vars(given).items() else given.replace(**values)
 
 
 def _is_given_up(block: Any) -> bool:

@@ -35,19 +35,33 @@ def initialise(blocks: Iterable[Any]) -> None:
 
 def start_all(blocks: list[Any], p: Rows, values: Columns) -> None:
     """Give each of `blocks`, which are of one variant, its row of `values` and scale it there."""
-    sizes = check(p, variant_of(blocks[0]), values).sizes
+    starts = Starts(p, variant_of(blocks[0]), values)
     for row, block in enumerate(blocks):
+        starts.give(block, row)
+
+
+class Starts:
+    @np.errstate(all="ignore")
+    def __init__(self, p: Rows, variant: Variant, values: Columns) -> None:
+        checked = check(p, variant, values)
+        self._values = {name: np.fmax(values[name], 0).tolist() for name in variable_names(variant)}
+        self._factors = {
+            name: np.where((size > 0) & (size < np.inf), 1 / size, 1).tolist()
+            for name, size in checked.sizes.items()
+            if name in (*values, *checked.relations, "TRC")
+        }
+
+    def give(self, block: Any, row: int) -> None:
         if block.component("scaling_factor") is None:
             block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-        for name in variable_names(variant_of(block)):
-            variable = block.component(name)
-            if not variable.fixed:
-                variable.set_value(max(0.0, float(values[name][row])), skip_validation=True)
+        for name, values in self._values.items():
+            if not (variable := block.component(name)).fixed:
+                variable.set_value(values[row], skip_validation=True)
                 variable.stale = True  # tells a start from a solver's answer
-        for name, size in sizes.items():
+        for name, factors in self._factors.items():
             component = block.component(name)
             if component is not None and component.ctype is not pyo.Expression:
-                block.scaling_factor[component] = _reciprocal(size[row])
+                block.scaling_factor[component] = factors[row]
 
 
 @np.errstate(all="ignore")
@@ -100,7 +114,3 @@ def _parameters_to_start_from(block: Any) -> Parameters:
     with contextlib.suppress(ParameterError):
         return current_parameters(block)
     return block._blueprint.parameters
-
-
-def _reciprocal(size: float) -> float:
-    return float(1 / size) if 0 < size < np.inf else 1.0

@@ -105,7 +105,7 @@ def _detail(
     detail |= {
         "plan": [(headers, part) for part in plan_lines(optimal)],
         "charts": list(map(_inline, figures)),
-        "extended": method.extend is not None,
+        "extended": method.extend is not None or bool(method.limits),
         "limits": [*limit_notes(optimal), *summaries.problems(plans)],
         "tornado": _inline(charts.plot_tornado(table, best.policy)),
         "sensitivity": summaries.sensitivity_lines(table),

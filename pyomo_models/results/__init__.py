@@ -1,6 +1,6 @@
 """Judging an answer, and saying it.
 
 `check` recomputes a plan from a solver's values. `binding` finds what limits the plan, and
-`diagnosis` why there is none. `columns` gathers that for many rows, `solution` holds one row, and
-`wording` puts it in words.
+`no_plan` why there is none, in the sentences of `diagnosis`. `columns` gathers that for many rows,
+`solution` holds one row, and `wording` puts it in words.
 """

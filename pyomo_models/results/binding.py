@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle
-from pyomo_models.formulation.phases import COVER, FILL, OVERFLOW, REWORK, Phase, Store, Variant
+from pyomo_models.formulation.phases import COVER, FILL, OVERFLOW, Phase, Store, Variant
 from pyomo_models.results.check import Checked
 from pyomo_models.results.diagnosis import TRY_COVERING
 from pyomo_models.scan.events import follow
 from pyomo_models.scan.rows import Columns
 
-_ON_THE_EDGE = 1e-6  # of a quantity's size
+ON_THE_EDGE = 1e-6  # of a quantity's size
 _LONGER = 1e-4  # by this share a run is lengthened, to see on which side a limit lies
 
 # A limit rules out longer runs or shorter ones, or has no bearing on the run, or does not bind.
@@ -54,13 +54,13 @@ def binding_limits(checked: Checked, variant: Variant) -> tuple[np.ndarray, np.n
 
 def _binds(checked: Checked, variant: Variant) -> Columns:
     cycle, plan, p = checked.cycle, checked.plan, checked.cycle.p
-    no_ow, no_rw = (_ON_THE_EDGE * checked.sizes[name] for name in ("W", "Q"))
-    stocks_up = cycle.legs[FILL.name].length > _ON_THE_EDGE * cycle.run
+    no_ow, no_rw = (ON_THE_EDGE * checked.sizes[name] for name in ("W", "Q"))
+    stocks_up = cycle.legs[FILL.name].length > ON_THE_EDGE * cycle.run
     last = cycle.legs[_last_of_production(variant).name]
-    overtaken = last.net_inflow - p.demand_growth * last.length <= _ON_THE_EDGE * p.production_rate
+    overtaken = last.net_inflow - p.demand_growth * last.length <= ON_THE_EDGE * p.production_rate
     used_up = plan["W"] <= no_ow
     if variant.overflow:
-        used_up |= (last.length > _ON_THE_EDGE * cycle.run) & (last.closing[Store.RW] <= no_rw)
+        used_up |= (last.length > ON_THE_EDGE * cycle.run) & (last.closing[Store.RW] <= no_rw)
     demand_at_t2 = p.initial_demand + p.demand_growth * plan["t2"]
     runs_out = (p.rework_rate <= demand_at_t2 * (1 + 1e-9)) & (plan["Q"] <= no_rw)
     if variant.ow_covers_rework:
@@ -68,7 +68,7 @@ def _binds(checked: Checked, variant: Variant) -> Columns:
 
     def is_full(store: Store) -> np.ndarray:
         capacity, peak = getattr(p, f"{store}_capacity", np.inf), plan[f"peak_{store}"]
-        return (peak >= capacity * (1 - _ON_THE_EDGE)) & (peak > 0)
+        return (peak >= capacity * (1 - ON_THE_EDGE)) & (peak > 0)
 
     return {
         "ow_capacity": is_full(Store.OW),
@@ -95,13 +95,13 @@ def _sides(cycle: Cycle, variant: Variant, rows: np.ndarray) -> Columns:
         FILL.name: chosen[FILL.name] + more * ~overflows,
         OVERFLOW.name: chosen[OVERFLOW.name] + more * overflows,
     }
-    rework = COVER if variant.ow_covers_rework else REWORK
+    rework = variant.end_of_rework
     before, after = (follow(p, variant, lengths, rework).legs for lengths in (chosen, longer))
 
     def side(phase: Phase, stores: Iterable[Store], rate: np.ndarray) -> np.ndarray:
         one, other = before[phase.name], after[phase.name]
         loss = sum(one.closing.get(store, 0) - other.closing.get(store, 0) for store in stores)
-        return np.sign(loss) * (abs(loss) > _ON_THE_EDGE**2 * rate * more)
+        return np.sign(loss) * (abs(loss) > ON_THE_EDGE**2 * rate * more)
 
     return {
         "production_rate": side(_last_of_production(variant), Store, p.production_rate),

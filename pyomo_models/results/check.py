@@ -18,6 +18,7 @@ _DUST = 1e-11  # what an interior-point method leaves between a value and its bo
 @dataclass
 class Checked:
     cycle: Cycle
+    relations: list[str]
     plan: Columns  # the result columns
     sizes: Columns  # the order of magnitude of each variable, each relation and TRC
     errors: Columns  # by how much each requirement is missed, relative to its size
@@ -63,7 +64,7 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
         errors["rw_capacity"] = (plan["peak_rw"] - p.rw_capacity) / sizes["rw_capacity"]
     for name in (*variant.times, *variant.stocks, *variant.own_lengths.values()):
         errors[f"the sign of {name}"] = -v[name] / abs(yardstick[name])
-    return Checked(cycle, plan, sizes, errors)
+    return Checked(cycle, list(relations), plan, sizes, errors)
 
 
 def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:

@@ -1,27 +1,34 @@
 """Result columns, filled in as rows are settled."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
+from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.parameters import Parameters
-from pyomo_models.results.binding import binding_limits
+from pyomo_models.results.binding import ON_THE_EDGE, binding_limits
 from pyomo_models.results.check import Checked
-from pyomo_models.results.diagnosis import why_infeasible, why_unbounded
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
 from pyomo_models.results.wording import PRICE_COLUMNS
-from pyomo_models.scan.best_plan import Scan
-from pyomo_models.scan.rows import Columns, Rows
+from pyomo_models.scan.goals import Measured
+from pyomo_models.scan.rows import Columns
 
-# Beside the result columns: the objective, signed so that lower is better.
+# Beside the result columns are the "shadow_prices" of the user's limits, and this: the objective,
+# signed so that lower is better.
 SCORE = "score"
 
 
 def blank(count: int, policy: str) -> Columns:
     """Columns for rows that have no plan yet."""
-    values = BLANK_ROW | {SCORE: np.nan, "policy": policy, "status": Status.FAILED.value}
+    values = BLANK_ROW | {
+        SCORE: np.nan,
+        "shadow_prices": None,
+        "policy": policy,
+        "status": Status.FAILED.value,
+    }
     return {
         name: np.full(count, value, object if isinstance(value, str) else None)
         for name, value in values.items()
@@ -31,15 +38,6 @@ def blank(count: int, policy: str) -> Columns:
 def put(columns: Columns, rows: Any, values: Mapping[str, Any]) -> None:
     for name in columns.keys() & values.keys():
         columns[name][rows] = values[name]
-
-
-def without_plan(p: Rows, variant: Variant, scanned: Scan, row: int) -> dict[str, str]:
-    """Status and message for a row that the scan found infeasible or unbounded."""
-    one = p.take([row])
-    if scanned.drift[row]:
-        message = why_unbounded(one, scanned.score[row], scanned.variables["T"][row])
-        return {"status": Status.UNBOUNDED.value, "message": message}
-    return {"status": Status.INFEASIBLE.value, "message": why_infeasible(one, variant)}
 
 
 def with_plan(checked: Checked, variant: Variant, duals: Columns, optimum: str) -> Columns:
@@ -65,12 +63,53 @@ def with_plan(checked: Checked, variant: Variant, duals: Columns, optimum: str) 
     return columns
 
 
+def with_goal(columns: Columns, goal: Goal, measured: Measured, duals: Columns) -> Columns:
+    """The same under the user's goal, whose limits have the duals "users[0]" and on."""
+    columns = columns | {
+        "objective_value": measured.objective,
+        SCORE: goal.sense * measured.objective,
+    }
+    columns["shadow_prices"] = np.array([{} for _ in measured.objective])
+    for i, (name, limit) in enumerate(zip(goal.names, measured.limits, strict=True)):
+        binds = (limit.slack <= ON_THE_EDGE) & (limit.size > 0)
+        prices = duals[f"users[{i}]"][binds].tolist()
+        for found, price in zip(columns["shadow_prices"][binds], prices, strict=True):
+            found[name] = found.get(name, 0) + price
+    for row, found in enumerate(columns["shadow_prices"]):
+        if found:
+            note_limits(columns, row, found, goal.unpriced)
+    return columns
+
+
+def note_limits(
+    columns: Columns, row: int, prices: dict[str, float], unpriced: Collection[str]
+) -> None:
+    """Add the user's limits that bind. Bounds on variables are named, but get no price."""
+    own = columns["binding"][row]
+    columns["binding"][row] = "; ".join(
+        dict.fromkeys([*own.split("; "), *prices] if own else prices)
+    )
+    columns["shadow_prices"][row] = {
+        name: price for name, price in prices.items() if name not in unpriced
+    }
+    notes = (
+        f"{name} binds."
+        if math.isnan(price)
+        else f"{name} binds, with a shadow price of {price:.6g}."
+        for name, price in columns["shadow_prices"][row].items()
+    )
+    columns["message"][row] = " ".join(filter(None, [columns["message"][row], *notes]))
+
+
 def as_solution(
     columns: Columns, parameters: Parameters | None, row: int = 0, **changes: Any
 ) -> Solution:
     values = {name: columns[name].item(row) for name in BLANK_ROW if name in columns} | changes
-    if values["status"] == Status.OPTIMAL and "shadow_prices" not in changes:
+    if values["status"] == Status.OPTIMAL:
         prices = {name: values.get(column, 0) for name, column in PRICE_COLUMNS.items()}
-        values["shadow_prices"] = {name: price for name, price in prices.items() if abs(price) > 0}
+        users = columns["shadow_prices"][row] if "shadow_prices" in columns else None
+        values["shadow_prices"] = {name: each for name, each in prices.items() if abs(each) > 0} | (
+            users or {}
+        )
     values["status"] = Status(values["status"])
     return Solution(**values, parameters=parameters)

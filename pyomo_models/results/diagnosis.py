@@ -1,6 +1,7 @@
 """Why a scenario has no plan, or looks mistyped, in the user's own numbers."""
 
 import warnings
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -60,6 +61,18 @@ def why_unbounded(p: Rows, cost: float, T: float) -> str:
         f"of {p.setup_cost.item():.10g}, the cost keeps falling towards {limit:.6g} "
         "as the cycle lengthens."
     )
+
+
+def why_drifting(direction: int) -> str:
+    how = "lengthens" if direction > 0 else "shortens"
+    return f"The objective keeps improving as the cycle {how}."
+
+
+def why_conflicting(missed: Mapping[str, float], binding: str, with_sizes: bool = True) -> str:
+    """Given by how much the nearest true plan misses each limit, and what binds in that plan."""
+    misses = (f"{name} by {excess:.4g}" if with_sizes else name for name, excess in missed.items())
+    held_by = f" It is held back by {binding.replace('; ', ' and ')}." if binding else ""
+    return f"No plan meets all the constraints. The nearest misses {' and '.join(misses)}.{held_by}"
 
 
 def looks_like_a_share(

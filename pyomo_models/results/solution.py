@@ -63,6 +63,7 @@ class Solution:
     objective_value: float = nan
     rw_capacity_shadow_price: float = nan
     t_dry: float = nan
+    cost_of_limits: float = nan
     shadow_prices: dict[str, float] = field(default_factory=dict)
     parameters: Parameters | None = None
 

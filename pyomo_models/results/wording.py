@@ -58,6 +58,10 @@ def number(value: float) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
+
+
 def relevant(labels: dict[str, str], plans: Sequence[Any]) -> dict[str, str]:
     """Leave out the lines of options that none of the plans uses."""
     return {
@@ -107,6 +111,13 @@ def limit_notes(plans: Sequence[Any]) -> list[str]:
                 effect = f"save {number(-price)} per unit of time"
                 sentences.append(f"One more unit of space would {effect}.")
         sentences.append(plan.message)
+        if abs(extra := plan.cost_of_limits) > TIE * plan.TRC:
+            free = plan.TRC - extra
+            sentences.append(
+                f"Your {'additions' if extra < 0 or has_own_objective(plan) else 'limits'} "
+                f"{'cost' if extra > 0 else 'save'} {number(abs(extra))} per unit of time "
+                f"({percent(abs(extra) / free)}): without them, the best plan costs {number(free)}."
+            )
         if plan.optimum == "local":
             sentences.append(
                 "This optimum is local: the best found, but not proven the best of all."
@@ -123,7 +134,7 @@ def verdict(policy: str, cost: float, rivals: Sequence[tuple[str, float]], per: 
     rival, dearer = rivals[0]
     if ties(dearer, cost):
         return f"{name} and {rival.upper()} cost the same, {amount}."
-    saving = f"{number(dearer - cost)} ({100 * (1 - cost / dearer):.2g}%)"
+    saving = f"{number(dearer - cost)} ({percent(1 - cost / dearer)})"
     return f"{_use(policy)}: it costs {amount}, {saving} less than {rival.upper()}."
 
 

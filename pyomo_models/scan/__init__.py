@@ -2,6 +2,6 @@
 
 Start at `best_plan`. It runs a `line_search` over the production times in `ranges` and, with
 backorders, over the `waits`. At each point `events` follows the cycle, and `requirements` reads off
-its cost and how far it is from each limit. All work on the arrays of `rows`, with the methods in
-`roots_and_minima`.
+its cost and how far it is from each limit; `goals` adds the user's own. All work on the arrays of
+`rows`, with the methods in `roots_and_minima`.
 """

@@ -14,8 +14,8 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.events import variables_of
 from pyomo_models.scan.line_search import ALLOWED, Care, Readings, Samples
 from pyomo_models.scan.ranges import StockingRange
-from pyomo_models.scan.requirements import readings
-from pyomo_models.scan.rows import Columns, Rows
+from pyomo_models.scan.requirements import readings, requirements
+from pyomo_models.scan.rows import Columns, Rows, take
 from pyomo_models.scan.waits import Waits
 
 Array = np.ndarray
@@ -37,7 +37,7 @@ class Effort:
 
 
 USUAL = Effort(
-    (4, 20),
+    (3, 18),
     (2, 8),
     10,
     Care(resolution=1e-6, smooth_resolution=1e-2, precision=1e-9, root_steps=7, minimum_steps=5),
@@ -49,6 +49,10 @@ USUAL = Effort(
         minimum_steps=12,
         thrifty=True,
     ),
+)
+# The user's limits may cut the range into pieces, and their objective may be best anywhere.
+THOROUGH = Effort(
+    (32, 40), (16, 24), 24, Care(), Care(nudge=1e-5, smooth_resolution=1e-6, thrifty=True)
 )
 
 
@@ -62,6 +66,16 @@ class Scan:
     def has_optimum(self) -> Array:
         return np.isfinite(self.score) & (self.drift == 0)
 
+    def take(self, rows: Array) -> "Scan":
+        return Scan(self.score[rows], self.drift[rows], take(self.variables, rows))
+
+    def with_rows(self, rows: Array, others: "Scan") -> "Scan":
+        merged = self.take(np.arange(len(self.score)))
+        merged.score[rows], merged.drift[rows] = others.score, others.drift
+        for name, values in others.variables.items():
+            merged.variables[name][rows] = values
+        return merged
+
 
 @np.errstate(all="ignore")
 def scan(p: Rows, variant: Variant, judge: Judge = readings, effort: Effort = USUAL) -> Scan:
@@ -69,7 +83,10 @@ def scan(p: Rows, variant: Variant, judge: Judge = readings, effort: Effort = US
     if variant.backorder_cost:
         wait, waits_for_ever = _best_wait(p, variant, judge, effort)
     runs = StockingRange(p, variant, wait)
-    samples, everyone = _search(runs, judge, effort.runs, Care()), np.arange(len(p))
+    samples, everyone = (
+        _search(runs, judge, effort.runs, Care(thrifty=judge is readings)),
+        np.arange(len(p)),
+    )
     best = _best(samples)
     score, stocking = samples.score()[best], runs.stocking(everyone, samples.x[best])
     drift = np.where(waits_for_ever, 1, _drift(samples, runs, best)) * np.isfinite(score)
@@ -92,7 +109,14 @@ def _search(runs: StockingRange, judge: Judge, points: tuple[int, int], care: Ca
         found = judge(runs.cycle(rows, runs.stocking(rows, x)), runs.variant)
         return found._replace(slack=np.where(runs.possible[rows], found.slack, -np.inf))
 
-    return Samples(measure, runs.grid(*points, care.nudge), care)
+    def quick(rows: Array, x: Array) -> Readings:
+        return requirements(
+            runs.cycle(rows, runs.stocking(rows, x), runs.variant.end_of_rework), runs.variant
+        )
+
+    return Samples(
+        measure, runs.grid(*points, care.nudge), care, quick if judge is readings else None
+    )
 
 
 def _best(samples: Samples) -> Array:

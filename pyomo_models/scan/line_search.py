@@ -53,9 +53,14 @@ class Samples:
     """Points in order of row and x, with every reading at each."""
 
     @np.errstate(all="ignore")
-    def __init__(self, measure: Measure, grid: Array, care: Care) -> None:
-        """Search. `grid` has a line for each row, with the two ends among its points."""
-        self._measure, self._care = measure, care
+    def __init__(
+        self, measure: Measure, grid: Array, care: Care, quick: Measure | None = None
+    ) -> None:
+        """Search. `grid` has a line for each row, with the two ends among its points.
+
+        `quick` gives the same readings as `measure` but for the scores, in less time.
+        """
+        self._measure, self._quick, self._care = measure, quick or measure, care
         ends = grid.min(axis=1, keepdims=True), grid.max(axis=1, keepdims=True)
         inside = np.clip(np.hstack([ends[0] + care.nudge, ends[1] - care.nudge]), *ends)
         grid = np.sort(np.hstack([grid, inside]), axis=1)
@@ -65,18 +70,22 @@ class Samples:
         self._edge = np.full(len(self.x), -1)  # the line of the table whose root a point is
 
         lines = self._lines
-        self._add_near_misses(lines.jumps)
-        self._add_roots(lines.kinks, [care.nudge], both_sides=True)
-        self._add_roots(lines.jumps, [*_AT_A_JUMP, care.nudge], both_sides=True)
+        self._add_near_misses(lines.jumps, (-1, 1))
+        self._around_a_jump = [
+            side * each for each in (*_AT_A_JUMP, care.nudge) for side in (1, -1)
+        ]
+        self._add_roots(lines.kinks, [0, care.nudge, -care.nudge])
+        self._add_roots(lines.jumps, self._around_a_jump)
         self._add_steps(np.full(len(self.x) - 1, True))
-        self._add_near_misses(lines.margins)
-        self._add_roots(lines.margins, [care.nudge])
+        self._add_near_misses(lines.margins, (-1,))
+        self._add_roots(lines.margins, [0, care.nudge])
         for _ in range(_ZOOMS):
             if not (lines.stairs and self._add_steps(self._near_the_best())):
                 break
-            self._add_roots(lines.margins, [care.nudge])
-        if self._add_minima():
-            self._add_roots(lines.margins, [])
+            self._add_roots(lines.margins, [0, care.nudge])
+        # A narrow gap between feasible points matters only if one of the added points lies in it.
+        if self._add_minima() or len(lines.margins) > 1:
+            self._add_roots(lines.margins, [0])
 
     @property
     def slack(self) -> Array:
@@ -110,11 +119,11 @@ class Samples:
         below_next = np.append(apart | (values[:-1] <= values[1:]), True)
         return below_previous & below_next & (values < np.inf)
 
-    def _read(self, rows: Array, x: Array) -> Array:
+    def _read(self, rows: Array, x: Array, for_scores: bool = True) -> Array:
         """A line for each reading. What is undefined counts as infeasible."""
-        parts = []
+        parts, measure = [], self._measure if for_scores else self._quick
         for i in range(0, len(x), _BLOCK):
-            scores, slack, *others = self._measure(rows[i : i + _BLOCK], x[i : i + _BLOCK])
+            scores, slack, *others = measure(rows[i : i + _BLOCK], x[i : i + _BLOCK])
             slack = np.where(np.isfinite(scores[0]) & ~np.isnan(slack), slack, -np.inf)
             groups = [scores, [slack], *others]
             parts.append(np.array([line for group in groups for line in group]))
@@ -123,7 +132,7 @@ class Samples:
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def _at(self, line: Array, rows: Array, x: Array) -> Array:
-        return self._read(rows, x)[line, np.arange(len(x))]
+        return self._read(rows, x, line[0] in self._lines.scores)[line, np.arange(len(x))]
 
     def _insert(
         self, cell: Array, x: Array, edge: Array | int = -1, room: Array | int = 0
@@ -157,15 +166,19 @@ class Samples:
     def _around(self, values: Array, line: Array, at: Array) -> list[Point]:
         return [(self.x[at + side], values[line, at + side]) for side in (-1, 0, 1)]
 
-    def _add_near_misses(self, lines: Sequence[int]) -> None:
+    def _add_near_misses(self, lines: range, sides: tuple[int, ...]) -> None:
         """Where a reading turns back short of 0, it may have crossed it between the points."""
         if not lines:
             return
         distance, signs = abs(self._table[lines]), np.sign(self._table[lines])
         which, at = self._brackets(distance)
         sign, line = signs[which, at], np.array(lines)[which]
-        turns = (signs[which, at - 1] == sign) & (signs[which, at + 1] == sign) & (sign != 0)
+        turns = (
+            (signs[which, at - 1] == sign) & (signs[which, at + 1] == sign) & np.isin(sign, sides)
+        )
         turns &= deepest(*self._around(distance, which, at)) <= 0
+        if self._care.thrifty:
+            turns &= ~(self._table[0, at] > self._best_so_far()[at])
         which, at, sign, line = which[turns], at[turns], sign[turns], line[turns]
 
         def towards_zero(i: Array, x: Array) -> Array:
@@ -185,7 +198,8 @@ class Samples:
             )
             self._insert(at - (x < self.x[at]), x)
 
-    def _add_roots(self, lines: range, offsets: list[float], both_sides: bool = False) -> None:
+    def _add_roots(self, lines: range, shifts: list[float]) -> None:
+        """Add points at these distances from each root, into its side that is not negative."""
         if not lines:
             return
         holds = self._table[lines] >= 0
@@ -194,9 +208,12 @@ class Samples:
         wanted = self._edge[good] != line
         if self._care.thrifty and len(cell):
             better_end = np.minimum(self.score()[cell], self.score()[cell + 1])
-            reach = abs(self._table[0, cell] - self._table[0, cell + 1])
+            changes = abs(np.diff(self._table[0])) * (self.row[1:] == self.row[:-1])
+            reach = np.convolve(np.nan_to_num(changes, posinf=0), np.ones(3))[
+                cell + 1
+            ]  # and beside it
             wanted &= ~(better_end - reach > self._best_so_far()[cell])
-        self._add_crossings(line[wanted], cell[wanted], 0, offsets, both_sides)
+        self._add_crossings(line[wanted], cell[wanted], 0, shifts)
 
     def _add_steps(self, wanted: Array) -> bool:
         """Add some of the steps in each `wanted` cell. Says whether there were any."""
@@ -211,12 +228,13 @@ class Samples:
         first = np.minimum(floors[which, cell], floors[which, cell + 1]) + 1
         spread = np.round(np.outer(counts[which, cell] - 1, np.linspace(0, 1, _STEPS_PER_CELL)))
         i, j = np.nonzero(np.diff(spread, prepend=-1))
-        offsets = [*_AT_A_JUMP, self._care.nudge]
-        self._add_crossings(which[i] + lines.start, cell[i], first[i] + spread[i, j], offsets, True)
+        self._add_crossings(
+            which[i] + lines.start, cell[i], first[i] + spread[i, j], self._around_a_jump
+        )
         return bool(len(i))
 
     def _add_crossings(
-        self, line: Array, cell: Array, level: Array | float, offsets: list[float], both_sides: bool
+        self, line: Array, cell: Array, level: Array | float, shifts: list[float]
     ) -> None:
         if not len(cell):
             return
@@ -237,10 +255,10 @@ class Samples:
             above, np.arange(len(cell)), at_good, at_bad, care.precision, care.root_steps
         )
         root = start + np.log(ratio)
+        self._edge[good] = np.where(abs(root - self.x[good]) < care.nudge, line, self._edge[good])
         inward = np.where(good == cell, -1, 1)
-        shifts = [0, *offsets, *(-each for each in offsets if both_sides)]
         x = np.concatenate([root + inward * shift for shift in shifts])
-        edges = np.append(line, np.full(len(x) - len(line), -1))
+        edges = np.concatenate([np.full(len(line), -1) if shift else line for shift in shifts])
         cells = np.tile(cell, len(shifts))
         # A root may fall on a point of the grid, and its neighbours then lie in the next cell.
         beyond = np.where(

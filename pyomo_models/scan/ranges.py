@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle, demand_until
-from pyomo_models.formulation.phases import CLEAR, FILL, OVERFLOW, WAIT, Store, Variant
+from pyomo_models.formulation.phases import CLEAR, FILL, OVERFLOW, WAIT, Phase, Store, Variant
 from pyomo_models.scan.events import follow, time_to_fill, time_to_run_dry
 from pyomo_models.scan.rows import Rows
 
@@ -115,9 +115,9 @@ class StockingRange:
             points.append(self.x_of(self.full)[:, None] + [-nudge, 0, nudge])
         return np.clip(np.hstack(points), 0, self.last_x[:, None])
 
-    def cycle(self, rows: Array, stocking: Array) -> Cycle:
+    def cycle(self, rows: Array, stocking: Array, until: Phase | None = None) -> Cycle:
         full = self.full[rows]
         fill = np.minimum(stocking, full)
         overflow = np.where(stocking < full * (1 + _SLIVER), 0, stocking - full)
         chosen = {WAIT.name: self.wait[rows], FILL.name: fill, OVERFLOW.name: overflow}
-        return follow(self.p.take(rows), self.variant, chosen)
+        return follow(self.p.take(rows), self.variant, chosen, until)

@@ -6,12 +6,18 @@ from pyomo_models.formulation.cycle import Cycle, Leg, total_cost
 from pyomo_models.formulation.phases import Source, Store, Until, Variant
 from pyomo_models.scan.events import peak_stock
 from pyomo_models.scan.line_search import Readings
+from pyomo_models.scan.rows import Columns
 
 Array = np.ndarray
 
 
-def readings(cycle: Cycle, variant: Variant) -> Readings:
-    """TRC, given that no store ends a phase below 0 and that RW holds its peak."""
+def readings(cycle: Cycle, variant: Variant, totals: Columns | None = None) -> Readings:
+    """For the lowest TRC."""
+    return requirements(cycle, variant)._replace(scores=[total_cost(totals or cycle.totals())])
+
+
+def requirements(cycle: Cycle, variant: Variant) -> Readings:
+    """No store ends a phase below 0, and RW holds its peak. That is known once rework ends."""
     margins = [_left_after(leg, cycle) for leg in cycle.legs.values() if _may_run_out(leg)]
     if variant.rw_capacity:
         capacity, peak = cycle.p.rw_capacity, peak_stock(cycle, Store.RW)
@@ -22,7 +28,7 @@ def readings(cycle: Cycle, variant: Variant) -> Readings:
         for leg in cycle.legs.values()
         if leg.phase.until is Until.DRY
     ]
-    return Readings([total_cost(cycle.totals())], np.minimum.reduce(margins), margins, kinks)
+    return Readings([0 * cycle.now], np.minimum.reduce(margins), margins, kinks)
 
 
 def _may_run_out(leg: Leg) -> bool:

@@ -13,6 +13,8 @@ Columns = dict[str, np.ndarray]
 
 
 class Rows(SimpleNamespace):
+    """Besides the parameters, `numbers` has a line for each row, with those of the user's goal."""
+
     def __len__(self) -> int:
         return len(self.production_rate)
 
@@ -20,12 +22,20 @@ class Rows(SimpleNamespace):
         return type(self)(**take(vars(self), rows))
 
     @classmethod
-    def of(cls, scenarios: Sequence[Parameters], variant: Variant) -> Self:
+    def of(
+        cls, scenarios: Sequence[Parameters], variant: Variant, numbers: np.ndarray | None = None
+    ) -> Self:
         columns = as_columns(scenarios)
-        return cls(**{name: columns[name] for name in filter(variant.uses, NUMERIC)})
+        return cls.among(columns if numbers is None else columns | {"numbers": numbers}, variant)
+
+    @classmethod
+    def among(cls, columns: Columns, variant: Variant) -> Self:
+        numbers = columns.get("numbers", np.empty((len(columns["setup_cost"]), 0)))
+        used = {name: columns[name] for name in filter(variant.uses, NUMERIC)}
+        return cls(**used, numbers=numbers)
 
 
-def take(columns: Mapping[str, np.ndarray], rows: Any) -> Columns:
+def take(columns: Mapping[Any, np.ndarray], rows: Any) -> Columns:
     return {name: column[rows] for name, column in columns.items()}
 
 
@@ -48,8 +58,4 @@ def by_variant(columns: Columns, policy: str) -> Iterator[tuple[Variant, np.ndar
         variant = Variant(
             policy, **{name: bool(code >> bit & 1) for bit, name in enumerate(OPTIONAL)}
         )
-        yield (
-            variant,
-            rows,
-            Rows(**{name: columns[name][rows] for name in filter(variant.uses, NUMERIC)}),
-        )
+        yield variant, rows, Rows.among(columns, variant).take(rows)

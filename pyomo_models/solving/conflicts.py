@@ -11,6 +11,7 @@ from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.start_values import start_all
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.binding import binding_limits
+from pyomo_models.results.diagnosis import why_conflicting
 from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.multistart import Multistart
 from pyomo_models.solving.solvers import Solver
@@ -62,8 +63,5 @@ def conflict(
     broken = [limit for limit in limits if limit.excess() > 100 * SLACK * limit.magnitude()]
     if not broken:
         return None
-    missed = [f"{limit.component.name} by {limit.excess():.4g}" for limit in broken]
-    if block.T.value < 1.01 * shortest:  # where the size of a miss means nothing
-        missed = [limit.component.name for limit in broken]
-    held_by = f" It is held back by {own.replace('; ', ' and ')}." if own else ""
-    return f"No plan meets all the constraints. The nearest misses {' and '.join(missed)}.{held_by}"
+    missed = {limit.name: limit.excess() for limit in broken}
+    return why_conflicting(missed, own, with_sizes=block.T.value >= 1.01 * shortest)

@@ -32,7 +32,7 @@ class Trial:
     checked: Checked | None = None
     parameters: Parameters | None = None
     objective: float = math.inf  # signed so that lower is better
-    drift: str = ""  # "lengthens" or "shortens", if the cycle never settled
+    drift: int = 0  # 1 or -1 if the cycle never settled, but only lengthened or shortened
     values: list[tuple[Any, float | None]] = field(default_factory=list)
     duals: list[tuple[Any, float]] = field(default_factory=list)
 
@@ -101,7 +101,7 @@ class Multistart:
             trial, growth = self._judge(status, checked, parameters), self.block.T.value / before
             if 1 / 3 < growth < 3 or not growth > 0:
                 return trial
-            trial.drift = "lengthens" if growth > 1 else "shortens"
+            trial.drift = 1 if growth > 1 else -1
             p, start = checked.cycle.p, current_values(self.block)
             if growth > 1 and p.demand_growth.item() == 0 and self.block.T.value > self._far:
                 if runaway:  # the second stride this far out; a limit would have held the first
@@ -132,7 +132,7 @@ class Multistart:
             return Trial(f"{status}, but {checked.fault()}")
         for limit in (*self.limits, *self._variable_limits):
             if limit.is_broken():
-                return Trial(f"{status}, but {limit.component.name} is broken")
+                return Trial(f"{status}, but {limit.name} is broken")
         if fault := outside_its_domain(self.model):
             return Trial(f"{status}, but {fault}")
         objective = self.objective.sense * number(self.objective.expr)
@@ -143,7 +143,7 @@ class Multistart:
             checked,
             parameters,
             objective,
-            "",
+            0,
             values_of(self.model),
             list(self.model.dual.items()),
         )

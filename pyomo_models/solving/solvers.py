@@ -92,6 +92,9 @@ class Solver:
         return solver
 
 
+DEFAULT = Solver()
+
+
 @dataclass
 class _External:
     """Whatever goes wrong in another solver or its interface becomes the status."""

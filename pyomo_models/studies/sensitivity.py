@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.batches.chunks import Method
-from pyomo_models.batches.extension import Extend
 from pyomo_models.batches.table import load, solve_scenarios
 from pyomo_models.formulation.phases import policy_names
+from pyomo_models.models.extension import Extend
 from pyomo_models.parameters import FLAGS, NUMERIC, ParameterError, doubtful, label
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 from pyomo_models.studies.break_even import break_evens, lead_of_the_first
@@ -28,6 +28,7 @@ def sensitivity(
     steps: Sequence[float] = DEFAULT_STEPS,
     policy: str = "both",
     *,
+    limits: Sequence[str] | str = (),
     extend: Extend | None = None,
     solver: Any = EMBEDDED,
     options: Mapping[str, Any] | None = None,
@@ -43,7 +44,7 @@ def sensitivity(
     >>> round(float(sensitivity(PAPER_EXAMPLE, "h2", steps=[-0.5]).break_even[0]), 6)
     1.5
     """
-    method = Method(policy_names(policy), Solver(solver, options), extend)
+    method = Method(policy_names(policy), Solver(solver, options), extend, limits=limits)
     if (largest := max(map(abs, steps), default=0)) >= 5:
         warnings.warn(f"Steps are fractions: {largest:g} means {largest:.0%}.", stacklevel=2)
     names = [parameters] if isinstance(parameters, str) else parameters

@@ -46,7 +46,7 @@ class Instances:
             "lam_g0": self.g_multipliers,
         }
 
-    def take(self, rows: np.ndarray) -> "Instances":
+    def take(self, rows: Any) -> "Instances":
         return Instances(**{name: array[rows] for name, array in vars(self).items()})
 
 

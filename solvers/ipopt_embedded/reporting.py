@@ -1,15 +1,17 @@
 """An answer as Pyomo's results."""
 
+from typing import Any
+
 from pyomo.common.enums import ObjectiveSense
 from pyomo.core import SymbolMap
 from pyomo.opt import Solution, SolverResults, SolverStatus
 
 from ipopt_embedded.engine import Answers
-from ipopt_embedded.program import Program
 from ipopt_embedded.statuses import CRASHED, STATUSES
 
 
-def as_results(program: Program, answer: Answers, cause: str) -> SolverResults:
+def as_results(program: Any, answer: Answers, cause: str) -> SolverResults:
+    """`program` has the variables, constraints, objective, sense and inputs of a `Program`."""
     results, solution = SolverResults(), Solution()
     results.problem.number_of_variables = len(program.variables)
     results.problem.number_of_constraints = len(program.constraints)

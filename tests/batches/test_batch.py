@@ -22,6 +22,7 @@ COLUMNS = """scenario policy status message cheapest TRC t0 t1 t2 t3 T W Q peak_
 defective demand deteriorated TRC_setup TRC_production TRC_rework TRC_holding_ow TRC_holding_rw
 TRC_deterioration TRC_backorder binding capacity_shadow_price optimum peak_rw t_full overflowed
 max_backlog objective_value rw_capacity_shadow_price t_dry
+cost_of_limits
 production_rate rework_rate defect_rate deterioration_rate initial_demand demand_growth
 setup_cost production_cost rework_cost deterioration_cost ow_holding_cost rw_holding_cost
 ow_capacity overflow rw_deterioration_rate backorder_cost ow_covers_rework rw_capacity"""

@@ -32,7 +32,7 @@ def test_added_constraints_bind_with_their_shadow_prices(rule, bound, costs):
 
     for policy, cost in zip(("lifo", "fifo"), costs, strict=True):
         plan = solved(bound, policy)
-        assert (round(plan.TRC, 4), plan.binding, plan.optimum) == (cost, "rule0", "local")
+        assert (round(plan.TRC, 4), plan.binding, plan.optimum) == (cost, "rule0", "global")
         assert_true_plan(PAPER_EXAMPLE, plan)
         slope = (solved(bound * 1.00001, policy).TRC - plan.TRC) / (bound * 1e-5)
         assert plan.shadow_prices == {"rule0": approx(slope, rel=1e-3)}

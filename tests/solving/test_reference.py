@@ -6,7 +6,7 @@ from pytest import approx
 
 from integration import assert_true_plan
 from pyomo_models import PAPER_EXAMPLE, build_model, solve, solve_batch, solve_model
-from samples import CASES, ROOT, cases
+from samples import CASES, ROOT, assert_matches, cases
 
 ALL_CASES = [
     pytest.param(*case, id=f"{case[1].scenario}-{case[1].policy}")
@@ -14,22 +14,6 @@ ALL_CASES = [
     for case in cases(name)
 ]
 PAPER_ROWS = list(pd.read_csv(ROOT / "data" / "paper_tables.csv").itertuples())
-
-
-def assert_matches(plan, expected):
-    assert plan.status == expected.status
-    if expected.status != "optimal":
-        assert plan.message
-        assert pd.isna([plan.TRC, plan.t1, plan.W]).all()
-        return
-    assert plan.optimum == "global"
-    assert plan.TRC == approx(expected.TRC, rel=1e-6)
-    for name in ("t0", "t1", "t2", "t3", "T"):
-        assert getattr(plan, name) == approx(getattr(expected, name), abs=1e-4 * expected.T), name
-    for name in ("W", "Q", "peak_ow", "peak_rw", "produced", "deteriorated"):
-        assert getattr(plan, name) == approx(
-            getattr(expected, name, plan.peak_rw), abs=1e-4 * expected.produced
-        ), name
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,12 @@ from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect, read_raw
 from pyomo_models.tables.reading.values import read_values
 
-_ADDED_RESULTS = ("objective_value", "rw_capacity_shadow_price", "t_dry")  # since release 16baf24
+_ADDED_RESULTS = (
+    "objective_value",
+    "rw_capacity_shadow_price",
+    "t_dry",
+    "cost_of_limits",
+)  # since release 16baf24
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
@@ -163,6 +168,7 @@ def _understand(
         values,
         _pass_through(raw, others, result_columns, count),
         decimal_mark=mark,
+        point_is_decimal=raw.point_is_decimal,
         spellings={raw.headers[i]: name for name, i in positions.items()},
     )
 

@@ -12,6 +12,7 @@ import pandas as pd
 from pyomo_models.parameters import FLAGS, SPECS, ParameterError, Parameters
 from pyomo_models.tables.cells import CellError, is_blank, to_number
 from pyomo_models.tables.reading.headers import SCENARIO
+from pyomo_models.tables.reading.values import read_numbers
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Scenarios:
     problems: dict[int, str] = field(default_factory=dict)  # why a row is invalid
     typed: dict[tuple[int, str], str] = field(default_factory=dict)  # the unreadable cells
     decimal_mark: str | None = None
+    point_is_decimal: bool = True
     spellings: dict[Any, str] = field(default_factory=dict)  # the parameters by their headers
 
     def __len__(self) -> int:
@@ -42,6 +44,7 @@ class Scenarios:
             {new: self.problems[old] for new, old in invalid},
             {(new, name): text for new, old in invalid for name, text in typed[old]},
             self.decimal_mark,
+            self.point_is_decimal,
             self.spellings,
         )
 
@@ -65,7 +68,7 @@ class Scenarios:
         """Rows for the user's own code: numbers as numbers, and None for an empty cell."""
         symbols = {spec.symbol: name for name, spec in SPECS.items() if spec.symbol}
         symbols |= {header: name for header, name in self.spellings.items() if header != name}
-        names = [SCENARIO, *self.values, *symbols, *self.others.columns]
+        names = pd.Index([SCENARIO, *self.values, *symbols, *self.others.columns], object)
         records = []
         for row, extra in zip(rows, self.others.iloc[rows].to_numpy(object), strict=True):
             values = dict(self.parameters(row))
@@ -76,6 +79,11 @@ class Scenarios:
             ]
             records.append(pd.Series([*cells, *map(self._usable, extra)], names, object))
         return records
+
+    def numbers_in(self, header: Any) -> tuple[np.ndarray, dict[int, str]]:
+        """One of the other columns as numbers, NaN where empty; and what is wrong with any cell."""
+        cells = self.others[header].array
+        return read_numbers(cells, self.decimal_mark, self.point_is_decimal)
 
     def _usable(self, cell: Any) -> Any:
         if is_blank(cell):

@@ -64,9 +64,27 @@ def read_values(
     return values, unreadable, mark
 
 
+def read_numbers(
+    cells: Sequence[Any], mark: str | None, point_is_decimal: bool
+) -> tuple[np.ndarray, dict[int, str]]:
+    """Any column, with 2% as 0.02; and by row, what is wrong with the cells that are no numbers."""
+    values, faults = _as_floats(cells), {}
+    if values is None or not (mark == "." or (mark is None and point_is_decimal)):
+        if mark is None and len(own := marks_in(cells)) == 1:
+            [mark] = own
+        values = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
+            try:
+                value, percent = to_number(cell, mark, False, point_is_decimal)
+                values[row] = value / 100 if percent else value
+            except CellError as error:
+                faults[row] = str(error)
+    return values, faults | dict.fromkeys(np.flatnonzero(np.isinf(values)).tolist(), "is infinite")
+
+
 def _as_floats(cells: Sequence[Any]) -> np.ndarray | None:
     """The quick way, for a column of nothing but plain numbers and blanks."""
-    if getattr(getattr(cells, "dtype", None), "kind", "") in ("f", "i", "u"):
+    if _is_numeric(cells):
         return cells.to_numpy(float, na_value=np.nan).copy()  # type: ignore[attr-defined]
     with contextlib.suppress(TypeError, ValueError, OverflowError):
         text = ",".join(cells).encode()
@@ -80,6 +98,10 @@ def _as_floats(cells: Sequence[Any]) -> np.ndarray | None:
     return None
 
 
+def _is_numeric(cells: Sequence[Any]) -> bool:
+    return getattr(getattr(cells, "dtype", None), "kind", "") in ("f", "i", "u")
+
+
 def _marks(cells: dict[str, Sequence[Any]], plain: dict[str, np.ndarray | None]) -> set[str]:
     marks = marks_in(
         cell for name, column in cells.items() if plain[name] is None for cell in column
@@ -88,7 +110,7 @@ def _marks(cells: dict[str, Sequence[Any]], plain: dict[str, np.ndarray | None])
     texts = (
         cell
         for name, column in cells.items()
-        if plain[name] is not None
+        if plain[name] is not None and not _is_numeric(column)
         for cell in column
         if isinstance(cell, str) and "." in cell
     )
