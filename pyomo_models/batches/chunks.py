@@ -18,7 +18,7 @@ from pyomo_models.scan.rows import Columns, option_codes, take
 from pyomo_models.solving.scanned import solve_columns
 from pyomo_models.solving.solvers import Solver
 
-_CHUNK = 4096  # rows; the scan's fixed cost for a chunk is that of about a thousand
+_CHUNK = 8192  # rows; the scan's fixed cost for a chunk is that of about a thousand
 _CHUNKS_PER_WORKER = 4  # for rows that may take long, so that all workers finish together
 # Work is counted in plain scenarios.
 _WITH_BACKORDERS, _ONE_BY_ONE, _WORTH_A_PROCESS = 10, 250, 4000
@@ -75,7 +75,7 @@ def solve_all(
 
 def _chunk_count(count: int, work: int, method: Method) -> int:
     """An even number, to share out fairly. For plain rows it does not depend on the workers."""
-    chunks = 1 if work <= _CHUNK else 2 * math.ceil(count / (2 * _CHUNK))
+    chunks = 1 if work <= _WORTH_A_PROCESS else 2 * math.ceil(count / (2 * _CHUNK))
     if method.one_by_one and (method.executor or method.jobs != 1):
         workers = method.jobs if method.jobs and not method.executor else cores()
         return min(count, max(chunks, _CHUNKS_PER_WORKER * workers))

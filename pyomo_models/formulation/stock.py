@@ -7,7 +7,9 @@ With d the length of the phase, z = -alpha*d and phi_k(z) = sum over j of z^j / 
 """
 
 from collections.abc import Callable, Iterator
+from functools import reduce
 from math import factorial
+from operator import mul
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -39,7 +41,7 @@ def _exp(z: Operand) -> Operand:
 
 def _power(d: Operand, k: int) -> Operand:
     """NumPy takes fifty times as long for a cube as for a product."""
-    return d * d * d if k == 3 and isinstance(d, np.ndarray) else d**k
+    return reduce(mul, [d] * k) if isinstance(d, np.ndarray) else d**k
 
 
 def phi(z: Operand, name: Namer = unnamed) -> Iterator[Operand]:

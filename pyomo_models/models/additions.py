@@ -13,6 +13,7 @@ from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from pyomo_models.formulation.block import default_bounds
 from pyomo_models.formulation.cycle import COST_PARTS
+from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT, Until
 from pyomo_models.formulation.relations import variable_names
 from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.magnitudes import magnitude, number
@@ -142,8 +143,9 @@ def is_as_written(component: Any, expression: Any) -> bool:
 
 
 def leaves_the_cycle_whole(model: Any, block: Any) -> bool:
-    """Whether the cycle has its own equations, parameters and domains, and Pyomo's plain parts."""
+    """Whether the cycle has its own equations, decisions and domains, and Pyomo's plain parts."""
     variables = map(block.component, variable_names(variant_of(block)))
+    decisions = {each.name for each in variant_of(block).phases if each.until is Until.CHOSEN}
     overrides = map(block.component, block._blueprint.overridden)
     others = (
         kind
@@ -152,6 +154,7 @@ def leaves_the_cycle_whole(model: Any, block: Any) -> bool:
     )
     return (
         len(list(_own_constraints(block))) == len(block._blueprint.constraints)
+        and decisions <= {WAIT.name, FILL.name, OVERFLOW.name}
         and all(each.is_continuous() for each in variables)
         and all(each.is_fixed() for each in overrides)
         and not any(next(model.component_data_objects(kind, active=True), None) for kind in others)

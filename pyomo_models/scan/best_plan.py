@@ -27,18 +27,18 @@ _FAR_OUT = 11.5  # the logarithm of 100,000: so many typical runs, or one in so 
 
 @dataclass(frozen=True)
 class Effort:
-    """Points of the grids: runs shorter and longer than a typical one, and waits."""
+    """The grids: points below a typical run and above it, their widest spacing, and waits."""
 
-    runs: tuple[int, int]
-    runs_per_wait: tuple[int, int]
+    runs: tuple[int, int, float]
+    runs_per_wait: tuple[int, int, float]
     waits: int
     per_wait: Care
     among_waits: Care
 
 
 USUAL = Effort(
-    (3, 18),
-    (2, 8),
+    (3, 14, 0.6),
+    (2, 8, 2),
     10,
     Care(resolution=1e-6, smooth_resolution=1e-2, precision=1e-9, root_steps=7, minimum_steps=5),
     Care(
@@ -52,7 +52,7 @@ USUAL = Effort(
 )
 # The user's limits may cut the range into pieces, and their objective may be best anywhere.
 THOROUGH = Effort(
-    (32, 40), (16, 24), 24, Care(), Care(nudge=1e-5, smooth_resolution=1e-6, thrifty=True)
+    (32, 40, 0.3), (16, 24, 0.6), 24, Care(), Care(nudge=1e-5, smooth_resolution=1e-6, thrifty=True)
 )
 
 
@@ -104,7 +104,9 @@ def feasible_pieces(runs: StockingRange) -> list[tuple[float, float]]:
     return pieces
 
 
-def _search(runs: StockingRange, judge: Judge, points: tuple[int, int], care: Care) -> Samples:
+def _search(
+    runs: StockingRange, judge: Judge, points: tuple[int, int, float], care: Care
+) -> Samples:
     def measure(rows: Array, x: Array) -> Readings:
         found = judge(runs.cycle(rows, runs.stocking(rows, x)), runs.variant)
         return found._replace(slack=np.where(runs.possible[rows], found.slack, -np.inf))

@@ -13,6 +13,7 @@ Array = np.ndarray
 
 _FAR = 1e9  # a range is cut off at this many typical runs, and at one such run in this many
 _SLIVER = 1e-13  # an overflow shorter than this share of the filling is rounding
+_MOST_CELLS = 80
 _WIDENING = 3  # in a range without an end, the grid widens beyond about e to this power
 
 
@@ -100,14 +101,19 @@ class StockingRange:
         x = np.log1p((np.maximum(stocking, self.low) - self.low) / self._shortest_run) / self._unit
         return np.minimum(x, self.last_x)
 
-    def grid(self, shorter: int, longer: int, nudge: float) -> Array:
-        """Points x: evenly from half a typical run upward, and ever further apart downward."""
+    def grid(self, shorter: int, longer: int, widest: float, nudge: float) -> Array:
+        """Points x: evenly from half a typical run upward, and ever further apart downward.
+
+        There are more than `longer` upward where they would otherwise be over `widest` apart.
+        """
         middle = np.maximum(self.x_of(self.typical - self.clearing) - 0.7, 0)[:, None]
         reach = self.last_x[:, None] - middle
-        shares = np.linspace(0, 1, longer)
+        wanted = np.minimum(np.ceil(reach / widest), _MOST_CELLS) * ~self.endless[:, None]
+        cells = np.fmax(wanted, longer - 1)
+        shares = np.minimum(np.arange(cells.max() + 1) / cells, 1)
         widening = _WIDENING * np.sinh(shares * np.arcsinh(reach / _WIDENING))
         upward = middle + np.where(self.endless[:, None], widening, shares * reach)
-        upward[:, -1] = self.last_x
+        upward = np.where(shares < 1, upward, self.last_x[:, None])
         downward = middle - np.sinh(np.linspace(0, 1, shorter + 1)[1:] * np.arcsinh(middle))
         downward[:, -1] = 0
         points = [downward, upward]

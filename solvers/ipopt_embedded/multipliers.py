@@ -1,9 +1,12 @@
 """Multipliers for a warm start from a point that is nearly optimal."""
 
+import casadi as ca
 import numpy as np
 
 from ipopt_embedded.program import Instances, Program
 from ipopt_embedded.runtime import call, exclusive
+
+_MAPPED = 128  # instances per call
 
 
 @exclusive()
@@ -15,20 +18,30 @@ def estimate_multipliers(program: Program, given: Instances) -> np.ndarray:
     inputs = given.scaled()
     x = inputs["x0"]
     copies, size = x.shape
-    point = {"i0": x, "i1": inputs["p"]}
-    gradient = call(program.functions["grad_f"].map(copies), point)[0]["o1"].reshape(copies, size)
-    constraints = call(program.functions["jac_g"].map(copies), point)[0]
-    values = np.hstack([x, constraints["o0"].reshape(copies, -1)])
+    _, gradient = _for_each(program.functions["grad_f"], x, inputs["p"])
+    g, jacobian = _for_each(program.functions["jac_g"], x, inputs["p"])
+    values = np.hstack([x, g])
     normals = np.zeros((copies, values.shape[1], size))
     normals[:, range(size), range(size)] = 1
     rows, columns = program.functions["jac_g"].sparsity_out(1).get_triplet()
-    normals[:, size + np.array(rows, int), columns] = constraints["o1"].reshape(copies, -1)
+    normals[:, size + np.array(rows, int), columns] = jacobian
 
     lower, upper = (np.hstack([inputs[side + "x"], inputs[side + "g"]]) for side in ("lb", "ub"))
     active = np.minimum(values - lower, upper - values) < 1e-9
     multipliers = _least_squares(normals, -gradient, [lower == upper, active & (lower < upper)])
     given.x_multipliers, given.g_multipliers = multipliers[:, :size], multipliers[:, size:]
     return abs(gradient + np.einsum("kij,ki->kj", normals, multipliers)).max(axis=1)
+
+
+def _for_each(function: ca.Function, x: np.ndarray, p: np.ndarray) -> list[np.ndarray]:
+    """Its outputs, a row for each instance. Mapping a function takes longer than calling it."""
+    size = min(len(x), _MAPPED)
+    mapped, parts = function.map(size), []
+    for first in range(0, len(x), size):
+        rows = np.arange(first, first + size) % len(x)
+        outputs = call(mapped, {"i0": x[rows], "i1": p[rows]})[0].values()
+        parts.append([each.reshape(size, -1) for each in outputs])
+    return [np.vstack(each)[: len(x)] for each in zip(*parts, strict=True)]
 
 
 def _least_squares(vectors: np.ndarray, target: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
@@ -43,7 +56,7 @@ def _least_squares(vectors: np.ndarray, target: np.ndarray, groups: list[np.ndar
     weights = np.zeros(vectors.shape[:2])
     for group in groups:
         for i in np.flatnonzero(group.any(axis=0)):
-            v = np.hstack([vectors[:, i], recipes[:, i]]).T * group[:, i]
+            v = np.vstack([vectors[:, i].T, recipes[:, i].T]) * group[:, i]
             original = np.linalg.norm(v[:size], axis=0)
             for q in basis:
                 v = v - q * (q[:size] * v[:size]).sum(axis=0)

@@ -150,3 +150,26 @@ def test_stock_that_has_rotted_away_still_may_not_go_negative():
     plan = solve(PAPER_EXAMPLE.replace(alpha=400, R=1e4, S=1e6))
     assert (plan.status, plan.binding, plan.W) == ("optimal", "production_rate", 0)
     assert plan.t1 == approx((2500 - 550) / 200 + 1 / 400)
+
+
+def test_a_basin_in_a_range_of_seventeen_decades_is_found():
+    p = Parameters(
+        P=1.18e11,
+        R=5.15e07,
+        x=563,
+        alpha=45.2,
+        a=1.61e04,
+        b=3.41e03,
+        S=7.33,
+        c_P=2.86,
+        c_R=2.81,
+        c_D=1.18,
+        h1=0.986,
+        h2=1.47,
+        ow_capacity=41.9,
+        overflow=True,
+        alpha_rw=0.922,
+    )
+    plan = solve(p)
+    assert plan.TRC <= cheapest_on_a_grid(p, "lifo", plan.t1) * (1 + 1e-9)
+    assert plan.overflowed > 0
