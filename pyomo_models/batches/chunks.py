@@ -15,7 +15,7 @@ from pyomo_models.formulation.goal import Goal
 from pyomo_models.models.extension import Extend, require_extend
 from pyomo_models.results.columns import blank, put
 from pyomo_models.scan.rows import Columns, option_codes, take
-from pyomo_models.solving.scanned import solve_columns
+from pyomo_models.solving.scanned.rows import solve_columns
 from pyomo_models.solving.solvers import Solver
 
 _CHUNK = 8192  # rows; the scan's fixed cost for a chunk is that of about a thousand

@@ -37,7 +37,7 @@ from pyomo_models.results.solution import Status
 from pyomo_models.scan.best_plan import scan
 from pyomo_models.scan.rows import Columns, Rows, by_variant
 from pyomo_models.solving.one_cycle import solve_with, the_cycle_of
-from pyomo_models.solving.scanned import solve_rows
+from pyomo_models.solving.scanned.rows import solve_rows
 from pyomo_models.solving.solvers import Solver
 
 

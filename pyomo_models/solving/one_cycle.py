@@ -23,9 +23,9 @@ from pyomo_models.results.diagnosis import warn_if_share
 from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.best_plan import scan
 from pyomo_models.scan.rows import Rows, as_columns
-from pyomo_models.solving.local_search import best_of_several_starts
-from pyomo_models.solving.multistart import values_of
-from pyomo_models.solving.scanned import solve_columns, solve_rows
+from pyomo_models.solving.scanned.rows import solve_columns, solve_rows
+from pyomo_models.solving.searched.best_start import best_of_several_starts
+from pyomo_models.solving.searched.multistart import values_of
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 
 

@@ -15,8 +15,8 @@ from pyomo_models.results.diagnosis import why_drifting, why_infeasible
 from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.best_plan import scan
 from pyomo_models.scan.rows import Columns
-from pyomo_models.solving.conflicts import conflict
-from pyomo_models.solving.multistart import Multistart, Trial
+from pyomo_models.solving.searched.conflicts import conflict
+from pyomo_models.solving.searched.multistart import Multistart, Trial
 from pyomo_models.solving.solvers import Solver
 
 _CLOSE, _FURTHER = 1e-6, 1e-2  # how far a solver first strays from a start, and at a second try

@@ -13,7 +13,7 @@ from pyomo_models.parameters import Parameters
 from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.diagnosis import why_conflicting
 from pyomo_models.scan.rows import Columns, Rows
-from pyomo_models.solving.multistart import Multistart
+from pyomo_models.solving.searched.multistart import Multistart
 from pyomo_models.solving.solvers import Solver
 
 
