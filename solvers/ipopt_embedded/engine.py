@@ -16,7 +16,7 @@ from ipopt_embedded.runtime import call, exclusive, interruptible
 
 # IPOPT would read any ipopt.opt in the working folder; `options` decides on that instead.
 _DEFAULTS = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-_CASADI_OPTIONS = {
+CASADI_OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,
     "no_nlp_grad": True,
@@ -31,10 +31,10 @@ class Answers:
 
     status: str
     iterations: int
-    x: np.ndarray
+    x: Any  # None if there is no point to give
     objective: float  # of a single instance
-    x_duals: np.ndarray
-    g_duals: np.ndarray
+    x_duals: Any  # None from a solver that has none
+    g_duals: Any
 
 
 class Engine:
@@ -46,7 +46,7 @@ class Engine:
         problem, derivatives = (
             _stack(program, copies) if copies > 1 else (program.scaled, program.functions)
         )
-        settings = {**_CASADI_OPTIONS, **derivatives, "ipopt": {**_DEFAULTS, **options}}
+        settings = {**CASADI_OPTIONS, **derivatives, "ipopt": {**_DEFAULTS, **options}}
         try:
             self._ipopt = ca.nlpsol("ipopt", "ipopt", problem, settings)
         except RuntimeError as error:
@@ -79,7 +79,7 @@ def refused_option(options: Mapping[str, Any]) -> str:
         try:
             with contextlib.redirect_stdout(io.StringIO()):
                 ipopt = ca.nlpsol(
-                    "ipopt", "ipopt", {"x": x, "f": x**2}, _CASADI_OPTIONS | {"ipopt": tried}
+                    "ipopt", "ipopt", {"x": x, "f": x**2}, CASADI_OPTIONS | {"ipopt": tried}
                 )
                 is_refused = call(ipopt, {"x0": np.ones(1)})[1]["return_status"] == "Invalid_Option"
         except RuntimeError:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pyomo.core.base.PyomoModel import ModelSolution, ModelSolutions
-from pyomo.opt import SolutionStatus, SolverResults, SolverStatus
+from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 
 def load(block: Any, results: SolverResults) -> None:
@@ -22,7 +22,9 @@ def load(block: Any, results: SolverResults) -> None:
         record = solutions[0]
     else:
         record = ModelSolution()
-        record.status, record.message = SolutionStatus.error, results.solver.message
+        is_infeasible = results.solver.termination_condition == TerminationCondition.infeasible
+        record.status = SolutionStatus.infeasible if is_infeasible else SolutionStatus.error
+        record.message = results.solver.message
     record.inputs = results._inputs
     if (history := getattr(block.model(), "solutions", None)) is not None:
         history.clear()

@@ -1,4 +1,4 @@
-"""The face that Pyomo sees: SolverFactory("ipopt_embedded")."""
+"""The face that Pyomo sees: SolverFactory("ipopt_embedded"), and "bonmin_embedded"."""
 
 import math
 import time
@@ -7,10 +7,11 @@ from importlib import metadata
 from typing import Any
 
 from pyomo.common.collections import Bunch
+from pyomo.common.errors import ApplicationError
 from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 from ipopt_embedded.garbage import uncollected
-from ipopt_embedded.options import as_the_executable_reads
+from ipopt_embedded.options import as_the_executable_reads, plain
 
 # Keywords of `solve` that concern an executable and its files, besides those of the NL writer.
 _WITHOUT_EFFECT = {"keepfiles", "report_timing", "suffixes", "solnfile", "select", "io_options"}
@@ -31,6 +32,14 @@ class EmbeddedIpopt(OptSolver):
             sos2=False,
         )
 
+    _plain = staticmethod(as_the_executable_reads)
+
+    @staticmethod
+    def session_type() -> Any:
+        from ipopt_embedded.session import Session  # CasADi is slow to import
+
+        return Session
+
     def _get_version(self) -> tuple[int, ...]:
         """The version of CasADi, which decides the IPOPT build."""
         return tuple(int(part) for part in metadata.version("casadi").split(".") if part.isdigit())
@@ -49,7 +58,6 @@ class EmbeddedIpopt(OptSolver):
     ) -> SolverResults:
         """Solve `model`. Keywords for an executable and its files are taken, and have no effect."""
         from ipopt_embedded.loading import load
-        from ipopt_embedded.session import Session  # CasADi is slow to import
 
         _refuse_unknown(for_an_executable)
         deadline = math.inf if timelimit is None else time.monotonic() + float(timelimit)
@@ -57,15 +65,39 @@ class EmbeddedIpopt(OptSolver):
         if logfile is not None:
             settings |= {"output_file": str(logfile), "file_print_level": 5}
         settings |= {**self.options, **(options or {})}
-        settings = as_the_executable_reads(settings | self._options_string_to_dict(options_string))
+        settings = self._plain(settings | self._options_string_to_dict(options_string))
         if not tee:
             settings["print_level"] = 0
 
         with uncollected():
-            results = Session(model, settings, deadline).solve()
+            results = self.session_type()(model, settings, deadline).solve()
             if load_solutions:
                 load(model, results)
         return results
+
+
+@SolverFactory.register("bonmin_embedded", doc="Bonmin from the casadi wheel")
+class EmbeddedBonmin(EmbeddedIpopt):
+    """Solves a Pyomo model with integers by branch and bound, by default for up to 60 seconds."""
+
+    _plain = staticmethod(plain)
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**{"type": "bonmin_embedded", **settings})
+        self._capabilities.integer = True
+
+    @staticmethod
+    def session_type() -> Any:
+        from ipopt_embedded.bonmin import BonminSession
+
+        return BonminSession
+
+    def available(self, exception_flag: bool = True) -> bool:
+        from ipopt_embedded.bonmin import MISSING, has_bonmin
+
+        if exception_flag and not has_bonmin():
+            raise ApplicationError(f"{MISSING}.")
+        return has_bonmin()
 
 
 def _refuse_unknown(keywords: Mapping[str, Any]) -> None:

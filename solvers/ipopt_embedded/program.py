@@ -54,7 +54,9 @@ class Program:
     """The active part of `model`, translated once, with the Params in `parameters` left open."""
 
     @exclusive()
-    def __init__(self, model: Any, parameters: Sequence[Any] = ()) -> None:
+    def __init__(
+        self, model: Any, parameters: Sequence[Any] = (), takes_integers: bool = False
+    ) -> None:
         if not isinstance(model, BlockData) or not model.is_constructed():
             raise UnsupportedModelError(
                 "ipopt_embedded takes a ConcreteModel, an instance of an AbstractModel, or one "
@@ -70,7 +72,7 @@ class Program:
         self.sense = int(objectives[0].sense) if objectives else 1
         self.constraints = list(model.component_data_objects(Constraint, active=True))
 
-        translator = Translator(parameters)
+        translator = Translator(parameters, takes_integers)
         f = translator.translate(self.objective, self.objective) if objectives else ca.SX(0)
         bodies = [translator.translate(each.body, each) for each in self.constraints]
         g = ca.vertcat(ca.SX(0, 1), *bodies)

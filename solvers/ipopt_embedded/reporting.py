@@ -7,7 +7,7 @@ from pyomo.core import SymbolMap
 from pyomo.opt import Solution, SolverResults, SolverStatus
 
 from ipopt_embedded.engine import Answers
-from ipopt_embedded.statuses import CRASHED, STATUSES
+from ipopt_embedded.statuses import BONMIN_STATUSES, CRASHED, STATUSES
 
 
 def as_results(program: Any, answer: Answers, cause: str) -> SolverResults:
@@ -19,27 +19,26 @@ def as_results(program: Any, answer: Answers, cause: str) -> SolverResults:
     results.problem.sense = ObjectiveSense(program.sense)
     results._inputs = program.inputs
     solver = results.solver
-    solver.name, solver.iterations = "ipopt_embedded", answer.iterations
+    solver.iterations = answer.iterations
     solver.message = solution.message = ": ".join(filter(None, [answer.status, cause]))
-    solver.status, solver.termination_condition, solution.status = STATUSES.get(
+    solver.status, solver.termination_condition, solution.status = (STATUSES | BONMIN_STATUSES).get(
         answer.status, CRASHED
     )
-    if solver.status == SolverStatus.error:
+    if solver.status == SolverStatus.error or answer.x is None:
         return results
 
     symbols = results._smap = SymbolMap()
-    entries = zip(program.variables, answer.x[0], answer.x_duals[0].tolist(), strict=True)
-    for i, (variable, x, dual) in enumerate(entries):
+    for i, (variable, x) in enumerate(zip(program.variables, answer.x[0].tolist(), strict=True)):
         symbols.addSymbol(variable, f"v{i}")
-        at_lower = dual * program.sense > 0
-        solution.variable[f"v{i}"] = {
-            "Value": float(x),
-            "ipopt_zL_out": dual if at_lower else 0.0,
-            "ipopt_zU_out": 0.0 if at_lower else dual,
-        }
-    for i, constraint in enumerate(program.constraints):
-        symbols.addSymbol(constraint, f"c{i}")
-        solution.constraint[f"c{i}"] = {"Dual": float(answer.g_duals[0, i])}
+        solution.variable[f"v{i}"] = {"Value": x}
+    if answer.g_duals is not None:
+        for i, dual in enumerate(answer.x_duals[0].tolist()):
+            at_lower = dual * program.sense > 0
+            solution.variable[f"v{i}"]["ipopt_zL_out"] = dual if at_lower else 0.0
+            solution.variable[f"v{i}"]["ipopt_zU_out"] = 0.0 if at_lower else dual
+        for i, constraint in enumerate(program.constraints):
+            symbols.addSymbol(constraint, f"c{i}")
+            solution.constraint[f"c{i}"] = {"Dual": float(answer.g_duals[0, i])}
     if program.objective is not None:
         symbols.addSymbol(program.objective, "o0")
         solution.objective["o0"] = {"Value": float(answer.objective)}

@@ -104,7 +104,7 @@ class Terms:
         rows = self._row_sizes(sizes, abs(self.excess))
         rows = np.where(rows > 0, rows, 1)
         up, down = _SMALLEST_OBJECTIVE / rows[-1], _LARGEST_OBJECTIVE / abs(self.values[-1])
-        return Factors(1 / sizes, 1 / rows[:-1], up if up > 1 else np.fmin(down, 1))
+        return Factors(1 / sizes, 1 / rows[:-1], up if up > 1 else np.fmin(down or 1, 1))
 
     def _row_sizes(self, sizes: Array, distances: Array) -> Array:
         rows = np.nan_to_num(np.append(distances, abs(self.values[-1])), posinf=0)

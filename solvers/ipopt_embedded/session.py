@@ -25,6 +25,8 @@ _IPOPT_DEFAULTS = {"bound_relax_factor": 1e-8, "constr_viol_tol": 1e-4}
 class Session:
     """Start values, bounds and scaling are read at each solve; the expressions only once."""
 
+    name, takes_integers = "ipopt_embedded", False
+
     def __init__(self, model: Any, options: Mapping[str, Any], deadline: float = math.inf) -> None:
         """`options` are plain ones. `deadline` is on the clock of `time.monotonic`."""
         self._model, self._deadline = model, deadline
@@ -32,15 +34,16 @@ class Session:
         self._use_suffix = options.get("nlp_scaling_method") != "none"
         if options.get("nlp_scaling_method") == "user-scaling":
             self._options["nlp_scaling_method"] = "none"  # the program arrives already scaled
-        self._program = Program(model)
+        self._program = Program(model, (), self.takes_integers)
         self._engine: Engine | None = None
 
     def solve(self) -> SolverResults:
         """Results in the form that `model.solutions.load_from` takes."""
         started = time.perf_counter()
         given = self._instance()
-        answer = self._without_a_solver(given) or self._rescaling(given)
+        answer = self._without_a_solver(given) or self._search(given)
         results = as_results(self._program, answer, self._cause(answer, given))
+        results.solver.name = self.name
         results.solver.time = time.perf_counter() - started
         return results
 
@@ -100,7 +103,7 @@ class Session:
         objective = Terms(program, given, given.start[0]).values[-1] * program.sense
         return Answers(status, 0, given.start, objective, 0 * given.start, 0 * given.g_scale)
 
-    def _rescaling(self, given: Instances) -> Answers:
+    def _search(self, given: Instances) -> Answers:
         """Solve, and again if the answer shows that the scaling was far off."""
         own, at_start = self._own_factors(), Terms(self._program, given, given.start[0])
         factors, start, iterations = at_start.factors(own), given.start, 0
@@ -121,24 +124,25 @@ class Session:
         return replace(answer, iterations=iterations)
 
     def _run(self, given: Instances, factors: Factors) -> Answers:
-        factors.apply(given)
-        bounds = given.x_lower, given.x_upper
-        given.x_lower, given.x_upper = self._relaxed(*bounds, given.x_scale)
-        given.g_lower, given.g_upper = self._relaxed(given.g_lower, given.g_upper, given.g_scale)
-        to_ipopt = -self._program.sense * given.f_scale
-        given.x_multipliers = to_ipopt * given.x_multipliers / given.x_scale
-        given.g_multipliers = to_ipopt * given.g_multipliers / given.g_scale
-
         options = self._options | {"bound_relax_factor": 0}
         if self._deadline < math.inf:
             _ = self._program.functions  # the set-up counts towards the limit
             left = min(self._deadline - time.monotonic(), options.get("max_wall_time", math.inf))
             self._engine, options["max_wall_time"] = None, max(left, 1e-9)
         self._engine = self._engine or Engine(self._program, options)
-        answer = self._engine.solve(given)
+        answer = self._engine.solve(self._scaled(given, factors))
         if options.get("honor_original_bounds") == "yes":
-            answer.x = np.clip(answer.x, *bounds)
+            answer.x = np.clip(answer.x, given.x_lower, given.x_upper)
         return answer
+
+    def _scaled(self, given: Instances, factors: Factors) -> Instances:
+        factors.apply(given := replace(given))
+        given.x_lower, given.x_upper = self._relaxed(given.x_lower, given.x_upper, given.x_scale)
+        given.g_lower, given.g_upper = self._relaxed(given.g_lower, given.g_upper, given.g_scale)
+        to_ipopt = -self._program.sense * given.f_scale
+        given.x_multipliers = to_ipopt * given.x_multipliers / given.x_scale
+        given.g_multipliers = to_ipopt * given.g_multipliers / given.g_scale
+        return given
 
     def _relaxed(self, lower: np.ndarray, upper: np.ndarray, scale: np.ndarray) -> list[np.ndarray]:
         """By IPOPT's rule, in the model's units or the scaled ones, whichever gives less."""
@@ -152,6 +156,8 @@ class Session:
 
     def _cause(self, answer: Answers, given: Instances) -> str:
         """What lies behind a status that does not say so itself."""
+        if answer.status == "LIMIT_EXCEEDED" and answer.x is None:
+            return "no solution was found"
         if answer.status == "Invalid_Option":
             return f"IPOPT cannot use {refused_option(self._options)}"
         if answer.status != "Invalid_Number_Detected":

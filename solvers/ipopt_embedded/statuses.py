@@ -1,4 +1,4 @@
-"""IPOPT's return statuses in Pyomo's terms."""
+"""IPOPT's and Bonmin's return statuses in Pyomo's terms."""
 
 from pyomo.opt import SolutionStatus, SolverStatus
 from pyomo.opt import TerminationCondition as Condition
@@ -49,6 +49,14 @@ STATUSES = {
 }
 
 
+BONMIN_STATUSES = {
+    "SUCCESS": _SOLVED,
+    "INFEASIBLE": STATUSES["Infeasible_Problem_Detected"],
+    "CONTINUOUS_UNBOUNDED": STATUSES["Diverging_Iterates"],
+    "LIMIT_EXCEEDED": _OUT_OF_TIME,
+    "USER_INTERRUPT": STATUSES["User_Requested_Stop"],
+    "MINLP_ERROR": CRASHED,
+}
 SOLVED = {status for status, meaning in STATUSES.items() if meaning is _SOLVED}
 MAY_BE_SCALING = {
     "Infeasible_Problem_Detected",

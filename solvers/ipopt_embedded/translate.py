@@ -83,8 +83,9 @@ class Translator(StreamBasedExpressionVisitor):
     every fixed variable is read as the number that it holds now.
     """
 
-    def __init__(self, parameters: Iterable[Any] = ()) -> None:
+    def __init__(self, parameters: Iterable[Any] = (), takes_integers: bool = False) -> None:
         super().__init__()
+        self._takes_integers = takes_integers
         self.variables: list[Any] = []
         self.inputs: list[tuple[Any, float]] = []  # what was read as a number, and that number
         # The node is stored beside its translation so that its id cannot be reused.
@@ -96,7 +97,8 @@ class Translator(StreamBasedExpressionVisitor):
         try:
             return self.walk_expression(expression)
         except UnsupportedModelError as error:
-            message = f"ipopt_embedded cannot solve with '{owner.name}': {error}"
+            solver = "bonmin_embedded" if self._takes_integers else "ipopt_embedded"
+            message = f"{solver} cannot solve with '{owner.name}': {error}"
             raise UnsupportedModelError(message) from None
 
     def symbols(self, components: Iterable[Any]) -> ca.SX:
@@ -128,10 +130,14 @@ class Translator(StreamBasedExpressionVisitor):
 
     def _leaf(self, leaf: Any) -> ca.SX:
         if leaf.is_variable_type() and not leaf.fixed:
-            if not (leaf.is_numeric_type() and leaf.is_continuous()):
+            if not (leaf.is_numeric_type() and (leaf.is_continuous() or leaf.is_integer())):
+                raise UnsupportedModelError(
+                    f"the variable '{leaf.name}' is neither continuous nor a plain integer"
+                )
+            if leaf.is_integer() and not self._takes_integers:
                 raise UnsupportedModelError(
                     f"the variable '{leaf.name}' is integer or binary. "
-                    "Fix it, make it continuous, or use a MINLP solver"
+                    "Fix it, make it continuous, or use bonmin_embedded"
                 )
             self.variables.append(leaf)
             return ca.SX.sym("x")

@@ -1,0 +1,89 @@
+"""Bonmin's branch and bound, on the same translation and scaling as IPOPT."""
+
+import math
+import re
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ipopt_embedded.apart import LostError, run_apart
+from ipopt_embedded.engine import CASADI_OPTIONS, Answers
+from ipopt_embedded.program import Instances
+from ipopt_embedded.runtime import call, exclusive
+from ipopt_embedded.scaling import Terms
+from ipopt_embedded.session import Session
+
+TIME_LIMIT = 60.0  # seconds, unless the user says otherwise
+MISSING = (
+    "This casadi wheel has no Bonmin. For integer decisions, give solver= another MINLP solver, "
+    "such as bonmin or couenne from conda-forge, or use MindtPy after register_as_ipopt(); or fix "
+    "the integers and solve for each choice"
+)
+_NO_INCUMBENT = 1e49  # Bonmin's objective is above this until it has found a solution
+_GRACE = 5  # seconds; Bonmin counts processor time, and looks at it only between its nodes
+
+
+@cache
+@exclusive()
+def has_bonmin() -> bool:
+    return bool(ca.has_nlpsol("bonmin"))
+
+
+class BonminSession(Session):
+    name, takes_integers = "bonmin_embedded", True
+
+    def __init__(self, model: Any, options: Mapping[str, Any], deadline: float = math.inf) -> None:
+        """`options` are Bonmin's and IPOPT's. A `print_level` above 0 shows Bonmin's log."""
+        if not has_bonmin():
+            raise ValueError(f"{MISSING}.")
+        super().__init__(model, options, deadline)
+        self._whole = np.array([each.is_integer() for each in self._program.variables], bool)
+
+    def _search(self, given: Instances) -> Answers:
+        factors = Terms(self._program, given, given.start[0]).factors(self._own_factors())
+        factors.x[self._whole] = 1
+        lower, upper = (
+            np.ceil(given.x_lower[:, self._whole]),
+            np.floor(given.x_upper[:, self._whole]),
+        )
+        given = self._scaled(given, factors)
+        given.x_lower[:, self._whole], given.x_upper[:, self._whole] = lower, upper
+
+        default = TIME_LIMIT if self._deadline == math.inf else math.inf
+        seconds = min(self._options.get("time_limit", default), self._deadline - time.monotonic())
+        options = self._options | {"time_limit": max(float(seconds), 1e-3)}
+        tee = options.pop("print_level", 0) > 0
+        nothing = Answers("LIMIT_EXCEEDED", 0, None, math.nan, None, None)
+        try:
+            with exclusive():
+                _ = self._program.functions  # once, and not in each child
+            deadline = time.monotonic() + 2 * max(seconds, 0) + _GRACE
+            status, z, f = run_apart(lambda: self._branch(given, options), tee, deadline)
+        except TimeoutError:
+            return nothing
+        except LostError:
+            return replace(nothing, status="MINLP_ERROR")
+        if not abs(f) < _NO_INCUMBENT or status not in ("SUCCESS", "LIMIT_EXCEEDED"):
+            return replace(nothing, status="MINLP_ERROR" if status == "SUCCESS" else status)
+        x = np.where(self._whole, np.round(z), z / given.x_scale)
+        return Answers(status, 0, x, self._program.sense * f / factors.f, None, None)
+
+    @exclusive()
+    def _branch(
+        self, given: Instances, options: Mapping[str, Any]
+    ) -> tuple[str, np.ndarray, float]:
+        settings = CASADI_OPTIONS | self._program.functions | {"discrete": self._whole.tolist()}
+        settings["bonmin"] = {"sb": "yes", "print_level": 0, **options, "bound_relax_factor": 0}
+        try:
+            bonmin = ca.nlpsol("bonmin", "bonmin", self._program.scaled, settings)
+            outputs, statistics = call(bonmin, given.scaled())
+        except RuntimeError as error:
+            if cause := re.search(r"No such BONMIN option.*|Invalid options.*", str(error)):
+                raise ValueError(f"Bonmin refused its options. {cause[0]}") from None
+            raise LostError from None
+        return statistics["return_status"], outputs["x"], float(outputs["f"][0])
