@@ -1,5 +1,6 @@
 """100 and 1,000 products that share one warehouse: python benchmarks/blocks.py"""
 
+import itertools
 import sys
 import time
 
@@ -7,13 +8,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from measure import run
-from pyomo_models import PAPER_EXAMPLE, CycleBlock
+from pyomo_models import PAPER_EXAMPLE, CycleBlock, solve_cycles
 
-COUNTS = (100, 1000)
+COUNTS, PALLET_COUNTS = (100, 1000), (3, 10, 15, 20, 100)
 
 
-def share_a_warehouse(count: int) -> None:
-    started, rng = time.perf_counter(), np.random.default_rng(0)
+def sharing_a_warehouse(count: int) -> pyo.ConcreteModel:
+    rng = np.random.default_rng(0)
     varied = (
         "setup_cost",
         "ow_holding_cost",
@@ -32,23 +33,48 @@ def share_a_warehouse(count: int) -> None:
     space = 0.6 * sum(item.W.value for item in m.item.values())
     m.shared = pyo.Constraint(expr=sum(item.W for item in m.item.values()) <= space)
     m.cost = pyo.Objective(expr=sum(item.TRC for item in m.item.values()))
-    results = pyo.SolverFactory("ipopt_embedded").solve(m)
-    pyo.assert_optimal_termination(results)
-    print(time.perf_counter() - started, results.solver.iterations)
+    return m
+
+
+def solve_one(how: str, count: int) -> None:
+    """Prints the seconds for building and for solving."""
+    started, m = time.perf_counter(), sharing_a_warehouse(count)
+    built = time.perf_counter()
+    if how == "raw":
+        pyo.assert_optimal_termination(pyo.SolverFactory("ipopt_embedded").solve(m))
+    else:
+        assert solve_cycles(m).status == "optimal"
+    print(built - started, time.perf_counter() - built)
+
+
+def in_pallets(count: int) -> str:
+    m = sharing_a_warehouse(count)
+    bound = solve_cycles(m).objective_value
+    m.n = pyo.Var(range(count), within=pyo.PositiveIntegers)
+    m.whole = pyo.Constraint(range(count), rule=lambda m, k: m.item[k].produced == 120 * m.n[k])
+    started, found = time.perf_counter(), solve_cycles(m)
+    above = f"{found.objective_value / bound - 1:.2%} above the continuous optimum"
+    return f"{found.status} in {time.perf_counter() - started:.1f} s, {above}"
 
 
 def main() -> None:
-    idle = run(sys.executable, __file__, 1).megabytes
-    # Rounds of both, so that a slow spell of the machine does not fall on one alone.
-    rounds = [[run(sys.executable, __file__, count) for count in COUNTS] for _ in range(3)]
-    figures = []
-    for count, usage in zip(COUNTS, map(min, zip(*rounds, strict=True)), strict=True):
-        seconds, iterations = usage.output.split()
-        figures.append(np.array([float(seconds), usage.megabytes - idle]))
-        used = "{:.1f} s, {:.0f} MB more than one product".format(*figures[-1])
-        print(f"{count:>5} products: optimal in {iterations} iterations, {used}")
-    print("growth: {:.1f} times the time, {:.1f} times the memory".format(*figures[1] / figures[0]))
+    idle = run(sys.executable, __file__, "raw", 1).megabytes
+    # Rounds of all, so that a slow spell of the machine does not fall on one alone.
+    cases = list(itertools.product(("raw", "solve_cycles"), COUNTS))
+    rounds = [[run(sys.executable, __file__, *case) for case in cases] for _ in range(3)]
+    seconds = {}
+    for case, usages in zip(cases, zip(*rounds, strict=True), strict=True):
+        building, seconds[case] = np.min(
+            [[*map(float, each.output.split())] for each in usages], axis=0
+        )
+        used = f"{building:.1f} s to build, {seconds[case]:.2f} s to solve"
+        print(f"{case[0]}, {case[1]:,} products: {used}, {usages[0].megabytes - idle:.0f} MB")
+    few, many = (seconds["solve_cycles", count] for count in COUNTS)
+    print(f"solve_cycles: {many / seconds['raw', COUNTS[1]]:.2f} times the raw call")
+    print(f"growth: {many / few:.1f} times the time")
+    for count in PALLET_COUNTS:
+        print(f"{count} products in whole pallets: {in_pallets(count)}")
 
 
 if __name__ == "__main__":
-    share_a_warehouse(int(sys.argv[1])) if sys.argv[1:] else main()
+    solve_one(sys.argv[1], int(sys.argv[2])) if sys.argv[1:] else main()

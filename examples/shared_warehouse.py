@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from pyomo_models import PAPER_EXAMPLE, CycleBlock
+from pyomo_models import PAPER_EXAMPLE, CycleBlock, solve_cycles
 
 products = {
     "standard": PAPER_EXAMPLE,
@@ -16,9 +16,5 @@ m.item = CycleBlock(m.skus, parameters=products, policy="lifo")
 m.space = pyo.Constraint(expr=sum(m.item[sku].W for sku in m.skus) <= 1000)
 m.cost = pyo.Objective(expr=sum(m.item[sku].TRC for sku in m.skus))
 m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-pyo.assert_optimal_termination(pyo.SolverFactory("ipopt_embedded").solve(m))
 
-print(f"Total cost {pyo.value(m.cost):.3f}; shadow price of space {m.dual[m.space]:.4f}")
-for sku in m.skus:
-    plan = m.item[sku].solution()
-    print(f"{sku:<9} W = {plan.W:.2f}, lot = {plan.produced:.2f}")
+print(plan := solve_cycles(m))

@@ -6,7 +6,7 @@ with all the plants' average draw. Each plant chooses its share of demand and it
 
 import pyomo.environ as pyo
 
-from pyomo_models import PAPER_EXAMPLE, CycleBlock
+from pyomo_models import PAPER_EXAMPLE, CycleBlock, solve_cycles
 
 MARKET, TANK_RENT, LINE_COST = 1800, 0.8, 2e-4
 flat = PAPER_EXAMPLE.replace(demand_growth=0)
@@ -29,9 +29,7 @@ m.line_keeps_up = pyo.Constraint(expr=sum(p.produced / p.T for p in m.plant.valu
 m.supplier_cost = pyo.Expression(expr=TANK_RENT * m.tank + LINE_COST * m.line**2)
 
 m.cost = pyo.Objective(expr=m.supplier_cost + sum(p.TRC for p in m.plant.values()))
-pyo.assert_optimal_termination(pyo.SolverFactory("ipopt_embedded").solve(m))
 
-print(f"Total cost {m.cost():.2f}; tank {m.tank.value:.1f}, line {m.line.value:.1f}")
-for name in m.plants:
-    plan = m.plant[name].solution()
-    print(f"{name}: demand {plan.initial_demand:.0f}, lot {plan.produced:.1f}; {plan.binding}")
+print(plan := solve_cycles(m))
+print(f"Tank {m.tank.value:.1f}, line {m.line.value:.1f}")
+print(plan.table[["scenario", "initial_demand", "binding"]])

@@ -23,7 +23,9 @@ if TYPE_CHECKING:
         plot_stock,
         plot_tornado,
     )
+    from pyomo_models.results.joint_solution import JointSolution
     from pyomo_models.results.solution import Solution, Status
+    from pyomo_models.solving.many_cycles import solve_cycles
     from pyomo_models.solving.one_cycle import solve, solve_model
     from pyomo_models.studies.curves import stock_curves
     from pyomo_models.studies.horizon.plan import HorizonPlan, plan_horizon
@@ -35,6 +37,7 @@ __all__ = [
     "PAPER_EXAMPLE",
     "CycleBlock",
     "HorizonPlan",
+    "JointSolution",
     "Parameters",
     "Solution",
     "Status",
@@ -48,6 +51,7 @@ __all__ = [
     "sensitivity",
     "solve",
     "solve_batch",
+    "solve_cycles",
     "solve_model",
     "stock_curves",
 ]
@@ -58,6 +62,7 @@ _HOMES = (
     "results.solution",
     "models.blocks",
     "solving.one_cycle",
+    "solving.many_cycles",
     "batches.table",
     "studies.curves",
     "studies.horizon.plan",

@@ -28,12 +28,16 @@ _PRICE, _RENT = "money/unit", "money/unit/time"
 class ParameterError(ValueError):
     """Parameters that the model does not allow; `problems` has an entry for each."""
 
+    where = ""  # such as "item[a]: "
+
     def __init__(self, problems: Mapping[str, str]) -> None:
         super().__init__(problems)
         self.problems = problems
 
     def __str__(self) -> str:
-        return "; ".join(f"{label(name)} {problem}" for name, problem in self.problems.items())
+        return self.where + "; ".join(
+            f"{label(name)} {problem}" for name, problem in self.problems.items()
+        )
 
 
 class Parameters(BaseModel):

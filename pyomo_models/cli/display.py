@@ -83,7 +83,7 @@ def _reason(rows: list[int], results: pd.DataFrame, scenarios: Scenarios) -> str
 def _show_one(plans: list[Solution]) -> None:
     say(f"Scenario: {plans[0].scenario}")
     say(recommendation(plans), bold=True)
-    optimal = [plan for plan in plans if plan.status == "optimal"]
+    optimal = [plan for plan in plans if plan.status.has_plan]
     if optimal:
         say()
         what, cost = plan_lines(optimal)

@@ -5,7 +5,6 @@ import functools
 import importlib.util
 import re
 import sys
-import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +16,7 @@ from pyomo_models.cli.output import TableOutput
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import require_extend
 from pyomo_models.parameters import PAPER_EXAMPLE, ParameterError
+from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 
@@ -64,7 +64,7 @@ class Request:
     @contextlib.contextmanager
     def method(self) -> Iterator[Method]:
         """While it is in use, what the solver or the user's code prints goes to standard error."""
-        with contextlib.redirect_stdout(sys.stderr), _progress_bar() as progress:
+        with contextlib.redirect_stdout(sys.stderr), progress_bar("Solving") as progress:
             yield Method(
                 self.policies,
                 self._solver,
@@ -139,35 +139,3 @@ def _load(extension: _Extension) -> Callable[[Any, Any], object]:
     if not callable(function):
         raise ValueError(f"--extend: {path.name} has no function {extension.function!r}.")
     return function
-
-
-@contextlib.contextmanager
-def _progress_bar() -> Iterator[Callable[[int, int], None] | None]:
-    """On a terminal, once the work has lasted a second."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    bar = Progress(
-        *columns,
-        console=Console(stderr=True),
-        transient=True,
-        auto_refresh=False,
-        redirect_stdout=False,
-    )
-    task, started = bar.add_task("Solving"), time.monotonic()
-
-    def advance(done: int, total: int) -> None:
-        bar.update(task, completed=done, total=total)
-        if time.monotonic() - started > 1:
-            bar.start()
-            bar.refresh()
-
-    try:
-        yield advance
-    finally:
-        if bar.live.is_started:
-            bar.stop()

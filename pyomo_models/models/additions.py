@@ -1,13 +1,15 @@
 """What the user added to a model or changed in it."""
 
+import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr import SumExpression
 from pyomo.core.expr.numvalue import is_constant
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
@@ -50,7 +52,7 @@ class Limit:
         return math.inf if math.isnan(body) else max(below, above)
 
     def is_broken(self) -> bool:
-        return self.excess() > SLACK * self.magnitude()
+        return (excess := self.excess()) > 0 and excess > SLACK * self.magnitude()
 
     def binds(self) -> bool:
         return self.excess() >= -SLACK * self.magnitude()
@@ -96,7 +98,7 @@ def _unmet(variable: Any) -> str:
     if value is None:
         return ""
     bounds = Limit(variable, variable, *variable.bounds)
-    if not variable.fixed and bounds.excess() > 0 and bounds.is_broken():
+    if not variable.fixed and bounds.is_broken():
         return "within its bounds"
     if variable.is_continuous() or value in variable.domain:
         return ""
@@ -161,14 +163,36 @@ def leaves_the_cycle_whole(model: Any, block: Any) -> bool:
     )
 
 
-def minimises_own_cost(model: Any, block: Any) -> bool:
-    """Whether `model` is the cycle's own problem, at most restricted."""
-    [objective, *others] = model.component_data_objects(pyo.Objective, active=True)
-    TRC = block.component("TRC")
-    is_TRC = (objective is TRC or objective.expr is TRC) and objective.sense == pyo.minimize
-    is_intact = all(is_as_written(*each) for each in block._blueprint.expressions)
-    has_all = len(list(_own_constraints(block))) == len(block._blueprint.constraints)
-    return is_TRC and is_intact and has_all and not (others or block._blueprint.overridden)
+def minimises_own_costs(model: Any, blocks: list[Any]) -> bool:
+    """Whether `model` is the sum of the cycles' own problems, at most restricted."""
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    is_sum = isinstance(objective.expr, SumExpression) and objective.local_name != "TRC"
+    terms = objective.expr.args if is_sum else [objective.expr]
+    costs = {id(block.component("TRC")) for block in blocks}
+    return (
+        objective.sense == pyo.minimize
+        and (costs == {id(objective)} or costs == set(map(id, terms)))
+        and all(is_as_written(*each) for block in blocks for each in block._blueprint.expressions)
+        and all(
+            len(list(_own_constraints(block))) == len(block._blueprint.constraints)
+            for block in blocks
+        )
+        and not any(block._blueprint.overridden for block in blocks)
+    )
+
+
+@contextlib.contextmanager
+def relaxed(variables: Iterable[Any]) -> Iterator[None]:
+    """With the integers among them continuous, between the same bounds."""
+    integers = {id(each): each for each in variables if each.is_integer()}.values()
+    originals = [(each.domain, each._lb, each._ub) for each in integers]
+    for variable in integers:
+        variable.bounds, variable.domain = variable.bounds, pyo.Reals
+    try:
+        yield
+    finally:
+        for variable, (domain, *bounds) in zip(integers, originals, strict=True):
+            variable.domain, variable.bounds = domain, tuple(bounds)
 
 
 def _own_constraints(block: Any) -> Iterator[Any]:

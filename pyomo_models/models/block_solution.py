@@ -1,12 +1,13 @@
 """A Solution from the values on a cycle block."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.expr import identify_variables
 from pyomo.opt import SolutionStatus
 
 from ipopt_embedded.loading import changed_since, includes
@@ -20,14 +21,14 @@ from pyomo_models.models.additions import (
     user_constraints,
     variable_limits,
 )
-from pyomo_models.models.contents import current_parameters, current_values, variant_of
+from pyomo_models.models.contents import Alike, alike, current_parameters, variant_of
+from pyomo_models.models.dependence import cycles_in_use
 from pyomo_models.models.magnitudes import number
 from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import Checked, check
 from pyomo_models.results.columns import as_solution, note_limits, with_plan
 from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.ranges import typical_cycle
-from pyomo_models.scan.rows import Rows
 
 _SAME_COST = 1e-9  # the check moves a solver's values onto their bounds, and TRC with them
 
@@ -37,11 +38,6 @@ def no_plan(
 ) -> Solution:
     policy = variant_of(block).policy
     return Solution(policy=policy, status=status, message=message, parameters=parameters)
-
-
-def check_block(block: Any, parameters: Parameters) -> Checked:
-    variant = variant_of(block)
-    return check(Rows.of([parameters], variant), variant, current_values(block))
 
 
 def read_solution(block: Any) -> Solution:
@@ -55,12 +51,14 @@ def read_solution(block: Any) -> Solution:
     except ParameterError as error:
         return no_plan(block, Status.INVALID, str(error))
 
-    checked = check_block(block, parameters)
+    [group] = alike([block])
+    checked = check(group.p, group.variant, group.values())
     if not checked.holds(SLACK).item():
         return no_plan(
             block, Status.FAILED, f"The values are no plan: {checked.fault()}.", parameters
         )
-    limits = [each for each in _constraints_on(model, block) if each.binds()]
+    on_it = (each for each in user_constraints(model) if id(block) in _cycles_behind(each))
+    limits = [each for each in on_it if each.binds()]
     bounds = [each for each in variable_limits(block) if each.binds()]
     if broken := [each.name for each in (*limits, *bounds) if each.is_broken()]:
         return no_plan(block, Status.FAILED, f"The values break {', '.join(broken)}.", parameters)
@@ -72,7 +70,9 @@ def read_solution(block: Any) -> Solution:
             "Nothing stops the cycle from lengthening; the solver stopped where the cost is flat."
         )
         return no_plan(block, Status.UNBOUNDED, message, parameters)
-    solution = optimal_solution(model, block, parameters, checked, limits, "local")
+    [solution] = solutions_of(model, group, checked, limits, "local")
+    if any(each.status == SolutionStatus.feasible for each in getattr(model, "solutions", ())):
+        solution = replace(solution, status=Status.FEASIBLE, optimum="")
     return with_objective(solution, _objective_value(model))
 
 
@@ -102,7 +102,11 @@ def _not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
     record = model.solutions[-1]
     if record.status == SolutionStatus.infeasible:
         return Status.INFEASIBLE, "The solver found the model infeasible."
-    if record.status not in (SolutionStatus.optimal, SolutionStatus.unknown):
+    if record.status not in (
+        SolutionStatus.optimal,
+        SolutionStatus.feasible,
+        SolutionStatus.unknown,
+    ):
         return Status.FAILED, f"The solver did not finish ({record.status})."
     if is_stall(record.message):
         return Status.FAILED, "The solver stalled short of its tolerances, which is no optimum."
@@ -113,36 +117,33 @@ def _not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
     return None
 
 
-def optimal_solution(
-    model: Any,
-    block: Any,
-    parameters: Parameters,
-    checked: Checked,
-    binding: list[Limit],
-    optimum: str,
-) -> Solution:
+def solutions_of(
+    model: Any, group: Alike, checked: Checked, binding: list[Limit], optimum: str
+) -> list[Solution]:
     """Shadow prices come from the model's `dual` suffix, and are NaN without one."""
-    suffix = model.component("dual")
+    suffix, blocks = {} if model.component("dual") is None else model.dual, group.blocks
 
     def dual(component: Any) -> float:
-        return (
-            np.nan if suffix is None or component is None else float(suffix.get(component, np.nan))
-        )
+        return np.nan if component is None else float(suffix.get(component, np.nan))
 
-    duals = {name: np.array([dual(block.component(name))]) for name in block._blueprint.constraints}
-    columns = with_plan(checked, variant_of(block), duals, optimum)
-    bounds = [each.name for each in variable_limits(block) if each.binds()]
-    prices = {each.name: dual(each.component) for each in binding} | dict.fromkeys(bounds, np.nan)
-    columns["shadow_prices"] = np.array([{}])
-    note_limits(columns, 0, prices, bounds)
-    message = " ".join(filter(None, [columns["message"].item(), redefinitions(block)]))
-    return as_solution(columns, parameters, message=message)
+    duals = {
+        name: np.array([dual(each.component(name)) for each in blocks])
+        for name in checked.relations
+    }
+    columns = with_plan(checked, group.variant, duals, optimum)
+    columns["shadow_prices"] = np.full(len(blocks), None)
+    prices: dict[int, dict[str, float]] = defaultdict(dict)
+    for limit in binding:
+        for key in _cycles_behind(limit):
+            prices[key][limit.name] = dual(limit.component)
+    for row, block in enumerate(blocks):
+        bounds = [each.name for each in variable_limits(block) if each.binds()]
+        note_limits(columns, row, prices[id(block)] | dict.fromkeys(bounds, np.nan), bounds)
+        columns["message"][row] = f"{columns['message'][row]} {redefinitions(block)}".strip()
+    return [as_solution(columns, each, row) for row, each in enumerate(group.parameters)]
 
 
-def _constraints_on(model: Any, block: Any) -> list[Limit]:
-    """The user's constraints that mention a variable of `block`."""
-    return [
-        limit
-        for limit in user_constraints(model)
-        if any(each.parent_block() is block for each in identify_variables(limit.body))
-    ]
+def _cycles_behind(limit: Limit) -> Iterable[int]:
+    """The ids of the cycles that it mentions. On a cycle's own model, that is any limit."""
+    home = limit.component.model()
+    return [id(home)] if "_blueprint" in vars(home) else cycles_in_use([limit.body])

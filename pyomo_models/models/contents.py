@@ -1,15 +1,19 @@
 """The cycles in a model, and the parameters and values that each holds now."""
 
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.relations import variable_names
-from pyomo_models.parameters import NUMERIC, SPECS, Parameters
-from pyomo_models.scan.rows import Columns
+from pyomo_models.parameters import NUMERIC, SPECS, ParameterError, Parameters
+from pyomo_models.scan.rows import Columns, Rows
+
+Values = list[tuple[Any, float | None]]  # variables, each with a value
 
 
 def cycles_in(model: Any) -> list[Any]:
@@ -57,6 +61,52 @@ def _refuse_stray_settings(block: Any) -> None:
             )
 
 
-def current_values(block: Any) -> Columns:
-    names = variable_names(variant_of(block))
-    return {name: np.array([block.component(name).value], float) for name in names}
+def current_values(blocks: list[Any]) -> Columns:
+    names = variable_names(variant_of(blocks[0]))
+    return {
+        name: np.array([each.component(name).value for each in blocks], float) for name in names
+    }
+
+
+class Alike(NamedTuple):
+    """Blocks of one variant, with their parameters as they were when it was made."""
+
+    variant: Variant
+    blocks: list[Any]
+    parameters: list[Parameters]
+    p: Rows
+
+    def values(self) -> Columns:
+        return current_values(self.blocks)
+
+
+def alike(
+    blocks: Iterable[Any], read: Callable[[Any], Parameters] = current_parameters
+) -> list[Alike]:
+    found: dict[Variant, tuple[list, list]] = defaultdict(lambda: ([], []))
+    for block in blocks:
+        try:
+            found[variant_of(block)][1].append(read(block))
+        except ParameterError as error:
+            error.where = f"{block.name}: " * (block.parent_block() is not None)
+            raise
+        found[variant_of(block)][0].append(block)
+    return [Alike(variant, *both, Rows.of(both[1], variant)) for variant, both in found.items()]
+
+
+def values_of(model: Any) -> Values:
+    return [(each, each.value) for each in model.component_data_objects(pyo.Var) if not each.fixed]
+
+
+def assign(values: Values) -> None:
+    for variable, value in values:
+        variable.set_value(value, skip_validation=True)
+
+
+def forget_the_solve(model: Any, before: Values) -> None:
+    """Leave the model as it was, and reading as unsolved."""
+    assign(before)
+    for variable, _ in before:
+        variable.stale = True
+    if hasattr(model, "solutions"):
+        model.solutions.clear()

@@ -1,7 +1,6 @@
 """Start values and scaling for cycle blocks."""
 
 import contextlib
-from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,7 +12,7 @@ from pyomo.util.calc_var_value import calculate_variable_from_constraint
 from pyomo_models.formulation.cycle import demand_until
 from pyomo_models.formulation.phases import FILL, Variant
 from pyomo_models.formulation.relations import variable_names
-from pyomo_models.models.contents import current_parameters, variant_of
+from pyomo_models.models.contents import alike, current_parameters, variant_of
 from pyomo_models.models.pyomo_log import quiet
 from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import check
@@ -25,11 +24,7 @@ from pyomo_models.scan.rows import Columns, Rows, take
 
 def initialise(blocks: Iterable[Any]) -> None:
     """Start each block at its own optimum, and scale it there."""
-    alike = defaultdict(list)
-    for block in blocks:
-        alike[variant_of(block)].append(block)
-    for variant, group in alike.items():
-        p = Rows.of([_parameters_to_start_from(block) for block in group], variant)
+    for variant, group, _, p in alike(blocks, _parameters_to_start_from):
         start_all(group, p, usable_start(p, variant, scan(p, variant)))
 
 

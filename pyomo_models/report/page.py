@@ -90,7 +90,7 @@ def _detail(
         "recommendation": recommendation(plans),
         "inputs": inputs,
     }
-    optimal = [plan for plan in plans if plan.status == "optimal"]
+    optimal = [plan for plan in plans if plan.status.has_plan]
     if not optimal:
         return detail | {"plan": None}
 

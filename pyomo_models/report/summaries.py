@@ -27,10 +27,8 @@ def overview_headers(results: pd.DataFrame) -> list[str]:
 
 
 def without_a_plan(results: pd.DataFrame, count: int) -> list[int]:
-    """The scenarios that have a row that is not optimal."""
-    return np.flatnonzero(
-        (results.status != "optimal").to_numpy().reshape(count, -1).any(axis=1)
-    ).tolist()
+    """The scenarios that have a row without a plan."""
+    return np.flatnonzero(results.TRC.isna().to_numpy().reshape(count, -1).any(axis=1)).tolist()
 
 
 def headline(results: pd.DataFrame, count: int) -> str:
@@ -70,7 +68,7 @@ def overview_line(plans: Sequence[Solution]) -> list[str]:
 
 def problems(plans: Sequence[Solution] | Sequence[HorizonPlan]) -> list[str]:
     reasons = [
-        "" if plan.status == "optimal" else f"{plan.status.capitalize()}: {plan.message}"
+        "" if plan.status.has_plan else f"{plan.status.capitalize()}: {plan.message}"
         for plan in plans
     ]
     return per_policy(plans, reasons)
@@ -98,8 +96,8 @@ def advice(results: pd.DataFrame, count: int) -> str:
 def by_reason(results: pd.DataFrame, count: int) -> list[list[int]]:
     """The scenarios without a plan, in groups whose messages differ only in their details."""
     stride, groups = len(results) // count, defaultdict(list)
-    stuck = results[(results.status != "optimal").to_numpy()]
-    rows = np.flatnonzero(results.status != "optimal") // stride
+    stuck = results[results.TRC.isna().to_numpy()]
+    rows = np.flatnonzero(results.TRC.isna()) // stride
     reasons = stuck.status + stuck.message.str.replace(_DETAILS, "", regex=True)
     for row, reason in dict(zip(rows.tolist(), reasons, strict=True)).items():
         groups[reason].append(row)
@@ -115,7 +113,7 @@ def sensitivity_lines(table: pd.DataFrame) -> Lines:
             cells = ["" if i else name.replace("_", " "), f"{100 * step:+.4g}%"]
             for row in rows.itertuples():
                 elasticity = "" if math.isnan(row.elasticity) else f"{row.elasticity + 0:z.3f}"
-                cells += [number(row.TRC) if row.status == "optimal" else row.status, elasticity]
+                cells += [row.status if math.isnan(row.TRC) else number(row.TRC), elasticity]
             lines.append(cells)
     return [
         "Parameter",
@@ -136,7 +134,7 @@ def break_evens(table: pd.DataFrame) -> list[str]:
     ]
     if not sentences and table.policy.nunique() > 1:
         sentences = [f"{policy} does not flip within these steps."]
-    stuck = table[table.status != "optimal"]
+    stuck = table[table.TRC.isna()]
     stuck = stuck.drop_duplicates(["parameter", "step", "message"]).drop_duplicates("message")
     sentences += [
         f"{row.parameter} {100 * row.step:+.4g}%: {without_advice([row.message])}"

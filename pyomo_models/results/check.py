@@ -30,10 +30,10 @@ class Checked:
     def no_dearer_than(self, cost: np.ndarray) -> np.ndarray:
         return self.plan["TRC"] <= cost + TOLERANCE * self.sizes["TRC"]
 
-    def fault(self) -> str:
-        """The worst error of the first row, in words."""
-        name = max(self.errors, key=lambda each: np.nan_to_num(self.errors[each][0], nan=np.inf))
-        return f"{name} is off by {self.errors[name][0]:.1e} of its size"
+    def fault(self, row: int = 0) -> str:
+        """The worst error of a row, in words."""
+        name = max(self.errors, key=lambda each: np.nan_to_num(self.errors[each][row], nan=np.inf))
+        return f"{name} is off by {self.errors[name][row]:.1e} of its size"
 
 
 @np.errstate(all="ignore")

@@ -105,7 +105,7 @@ def as_solution(
     columns: Columns, parameters: Parameters | None, row: int = 0, **changes: Any
 ) -> Solution:
     values = {name: columns[name].item(row) for name in BLANK_ROW if name in columns} | changes
-    if values["status"] == Status.OPTIMAL:
+    if Status(values["status"]).has_plan:
         prices = {name: values.get(column, 0) for name, column in PRICE_COLUMNS.items()}
         users = columns["shadow_prices"][row] if "shadow_prices" in columns else None
         values["shadow_prices"] = {name: each for name, each in prices.items() if abs(each) > 0} | (

@@ -1,7 +1,7 @@
 """Why a scenario has no plan, or looks mistyped, in the user's own numbers."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.parameters import Parameters
 from pyomo_models.scan.ranges import good_rate, surplus
 from pyomo_models.scan.rows import Rows
+
+_MOST_NAMED = 8
 
 # A batch says this once, and not for each row.
 TRY_COVERING = (
@@ -63,16 +65,22 @@ def why_unbounded(p: Rows, cost: float, T: float) -> str:
     )
 
 
-def why_drifting(direction: int) -> str:
+def listed(names: Sequence[str]) -> str:
+    more = [f"{len(names) - _MOST_NAMED:,} more"] * (len(names) > _MOST_NAMED)
+    *others, last = [*names[:_MOST_NAMED], *more] or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def why_drifting(direction: int, name: str | None = None) -> str:
     how = "lengthens" if direction > 0 else "shortens"
-    return f"The objective keeps improving as the cycle {how}."
+    return f"The objective keeps improving as {name or 'the cycle'} {how}."
 
 
 def why_conflicting(missed: Mapping[str, float], binding: str, with_sizes: bool = True) -> str:
     """Given by how much the nearest true plan misses each limit, and what binds in that plan."""
     misses = (f"{name} by {excess:.4g}" if with_sizes else name for name, excess in missed.items())
-    held_by = f" It is held back by {binding.replace('; ', ' and ')}." if binding else ""
-    return f"No plan meets all the constraints. The nearest misses {' and '.join(misses)}.{held_by}"
+    held_by = f" It is held back by {listed(binding.split('; '))}." if binding else ""
+    return f"No plan meets all the constraints. The nearest misses {listed(list(misses))}.{held_by}"
 
 
 def looks_like_a_share(

@@ -11,13 +11,18 @@ from pyomo_models.results.wording import describe
 
 
 class Status(StrEnum):
-    """How a solve ended. Only OPTIMAL comes with a plan."""
+    """How a solve ended. Only OPTIMAL and FEASIBLE come with a plan."""
 
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     INVALID = "invalid"
     FAILED = "failed"
+    FEASIBLE = "feasible"  # from a search over integers that ran out of time
+
+    @property
+    def has_plan(self) -> bool:
+        return self in (Status.OPTIMAL, Status.FEASIBLE)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

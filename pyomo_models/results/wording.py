@@ -32,6 +32,7 @@ COST_LABELS = {
     "TRC_backorder": "Backorders",
 }
 PRICE_COLUMNS = {"ow_capacity": "capacity_shadow_price", "rw_capacity": "rw_capacity_shadow_price"}
+LOCAL = "This optimum is local: the best found, but not proven the best of all."
 TIE = 1e-10  # costs closer than this, relatively, are the same cost
 
 _ONLY_WITH_OPTIONS = {"t0", "t_full", "t_dry", "overflowed", "max_backlog", "TRC_backorder"}
@@ -119,9 +120,7 @@ def limit_notes(plans: Sequence[Any]) -> list[str]:
                 f"({percent(abs(extra) / free)}): without them, the best plan costs {number(free)}."
             )
         if plan.optimum == "local":
-            sentences.append(
-                "This optimum is local: the best found, but not proven the best of all."
-            )
+            sentences.append(LOCAL)
         return " ".join(filter(None, sentences))
 
     return per_policy(plans, [note(plan) for plan in plans])
@@ -160,7 +159,7 @@ def recommendation(plans: Sequence[Any]) -> str:
     best = next((plan for plan in plans if plan.cheapest), None)
     if best is None:
         return f"There is no plan ({plans[0].status}). {plans[0].message}"
-    rivals = [plan for plan in plans if plan is not best and plan.status == "optimal"]
+    rivals = [plan for plan in plans if plan is not best and plan.status.has_plan]
     if any(map(has_own_objective, plans)):
         choice = _verdict_by_objective(best, rivals)
     else:
@@ -176,7 +175,7 @@ def recommendation(plans: Sequence[Any]) -> str:
 def describe(plan: Any) -> tuple[str, list[list[str]]]:
     """A heading and labelled values for one row."""
     heading = f"{plan.policy.upper()}: {plan.status}."
-    if plan.status != "optimal":
+    if not plan.status.has_plan:
         return f"{heading} {plan.message}", []
     what, cost = plan_lines([plan])
     return " ".join([heading, *limit_notes([plan])]), what + cost

@@ -6,26 +6,28 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
-from pyomo_models.formulation.goal import Goal
+from pyomo_models.formulation.goal import CHEAPEST, Goal
 from pyomo_models.formulation.limit_text import goal_for
 from pyomo_models.formulation.phases import policy_name
 from pyomo_models.models.additions import redefinitions
 from pyomo_models.models.block_solution import no_plan
-from pyomo_models.models.contents import current_parameters, cycles_in, variant_of
+from pyomo_models.models.contents import (
+    current_parameters,
+    cycles_in,
+    forget_the_solve,
+    values_of,
+    variant_of,
+)
 from pyomo_models.models.goals import goal_of
 from pyomo_models.models.loading import put_plan
-from pyomo_models.models.start_values import start_overrides
 from pyomo_models.parameters import ParameterError, Parameters, require_parameters
 from pyomo_models.results.columns import as_solution
 from pyomo_models.results.diagnosis import warn_if_share
 from pyomo_models.results.solution import Solution, Status
-from pyomo_models.scan.best_plan import scan
 from pyomo_models.scan.rows import Rows, as_columns
 from pyomo_models.solving.scanned.rows import solve_columns, solve_rows
-from pyomo_models.solving.searched.best_start import best_of_several_starts
-from pyomo_models.solving.searched.multistart import values_of
+from pyomo_models.solving.searched.best_start import best_of_several_starts, require_solvable
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 
 
@@ -69,54 +71,45 @@ def solve_model(
 
     Starts and scaling are worked out afresh from the Params as they are now. If what you added
     involves only the cycle's quantities and constants, the optimum is global. With further free
-    variables, several starts are tried.
+    variables, several starts are tried, and free integers go to Bonmin for up to 60 seconds.
     """
     return solve_with(model, Solver(solver, options, tee))
 
 
 def solve_with(model: Any, solver: Solver) -> Solution:
     block = the_cycle_of(model)
-    redefinitions(block)  # a slip is refused before any work
-    solver.require()
-    before = values_of(model)
+    require_solvable(model, solver)
+    if (found := goal_of(model, block)) is None:
+        return _by_searching(model, block, solver)
     try:
-        parameters = _parameters_to_search_from(block)
+        solution = _by_the_scan(model, block, current_parameters(block), solver, *found)
     except ParameterError as error:
         solution = no_plan(block, Status.INVALID, str(error))
-    else:
-        solution = _search(model, block, parameters, solver)
-        solution = dataclasses.replace(solution, parameters=solution.parameters or parameters)
-    if solution.status != Status.OPTIMAL:  # leave the model as it was, and reading as unsolved
-        for variable, value in before:
-            variable.set_value(value, skip_validation=True)
-            variable.stale = True
-        if hasattr(model, "solutions"):
-            model.solutions.clear()
+    # A formula with no derivative at its optimum may yet let a solver come close from inside.
+    if solution.status == Status.FAILED and solver.is_default and found[0] != CHEAPEST:
+        retried = _by_searching(model, block, solver)
+        solution = solution if retried.status == Status.INFEASIBLE else retried
+    if not solution.status.has_plan:
+        forget_the_solve(model, values_of(model))
     return solution
 
 
 def the_cycle_of(model: Any) -> Any:
-    """Raises ValueError for a model that cannot be solved as one cycle."""
     blocks = cycles_in(model) if hasattr(model, "block_data_objects") else []
     if len(blocks) != 1:
         raise ValueError(
             f"solve_model needs a model with one cycle, but this has {len(blocks)}. "
-            'Solve several with SolverFactory("ipopt_embedded").solve(model), '
-            "then read each block's .solution()."
+            "solve_cycles takes any number."
         )
-    if next(model.component_data_objects(pyo.Objective, active=True), None) is None:
-        raise ValueError("The model has no active objective. A CycleBlock's cost is its TRC.")
     return blocks[0]
 
 
-def _search(model: Any, block: Any, parameters: Parameters, solver: Solver) -> Solution:
-    if (found := goal_of(model, block)) is None:
-        return best_of_several_starts(model, block, parameters, solver)
-    solution = _by_the_scan(model, block, parameters, solver, *found)
-    # A formula with no derivative at its optimum may yet let a solver come close from inside.
-    if solution.status == Status.FAILED and solver.is_default and found[0] != Goal():
-        retried = best_of_several_starts(model, block, parameters, solver)
-        return solution if retried.status == Status.INFEASIBLE else retried
+def _by_searching(model: Any, block: Any, solver: Solver) -> Solution:
+    solution = best_of_several_starts(model, solver).cycles[block.name]
+    with contextlib.suppress(ParameterError):
+        return dataclasses.replace(
+            solution, parameters=solution.parameters or current_parameters(block)
+        )
     return solution
 
 
@@ -131,14 +124,3 @@ def _by_the_scan(
     put_plan(model, block, p, solved.variables, solved.duals)
     message = " ".join(filter(None, [solution.message, redefinitions(block)]))
     return dataclasses.replace(solution, message=message)
-
-
-def _parameters_to_search_from(block: Any) -> Parameters:
-    """The present ones, unless it is only the start of an override that leaves no plan."""
-    if block._blueprint.overridden:
-        with contextlib.suppress(ParameterError):
-            parameters, variant = current_parameters(block), variant_of(block)
-            if np.isfinite(scan(Rows.of([parameters], variant), variant).score.item()):
-                return parameters
-        start_overrides(block, afresh=True)
-    return current_parameters(block)

@@ -1,9 +1,11 @@
 """Running the solver that the user chose, embedded or not, on a model."""
 
 import contextlib
+import math
 import os
 import shutil
 import sys
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +15,8 @@ from pyomo.common.errors import ApplicationError
 from pyomo.core import Suffix
 from pyomo.opt import SolverFactory, check_optimal_termination
 
+from ipopt_embedded.bonmin import TIME_LIMIT
+from ipopt_embedded.garbage import uncollected
 from ipopt_embedded.loading import load
 from ipopt_embedded.options import plain
 from ipopt_embedded.plugin import EmbeddedIpopt
@@ -21,6 +25,7 @@ from ipopt_embedded.statuses import is_stall
 from pyomo_models.models.pyomo_log import quiet
 
 EMBEDDED = "ipopt_embedded"
+_OUR_NAMES = (EMBEDDED, "bonmin_embedded")  # either turns to the other where the model calls for it
 _LIKE_IPOPT = ("ipopt", "pounce")
 _NLP_SOLVERS = (*_LIKE_IPOPT, "cyipopt", "knitro", "conopt", "baron", "scip", "gams")
 _HOW_TO_GET = {
@@ -38,38 +43,56 @@ class Solver:
     which: Any = EMBEDDED
     options: Mapping[str, Any] | None = None
     tee: bool = False
+    deadline: float = math.inf  # on the clock of `time.monotonic`
 
     @property
     def is_default(self) -> bool:
-        return self.which == EMBEDDED and not self.options and not self.tee
+        return self.which in _OUR_NAMES and not self.options and not self.tee
 
-    def require(self) -> None:
-        """Raise ValueError now for a solver that is missing."""
-        if self.which != EMBEDDED:
-            self._find()
+    @property
+    def is_embedded(self) -> bool:
+        return self.which in _OUR_NAMES or isinstance(self.which, EmbeddedIpopt)
 
     @property
     def is_like_ipopt(self) -> bool:
         """Whether it understands IPOPT's options."""
-        return self.which == EMBEDDED or str(getattr(self._find(), "name", "")).startswith(
-            _LIKE_IPOPT
+        return self.is_embedded or str(getattr(self._find(), "name", "")).startswith(_LIKE_IPOPT)
+
+    def require(self) -> None:
+        """Raise ValueError now for a solver that is missing."""
+        if not self.is_embedded:
+            self._find()
+
+    def time_limit(self, for_integers: bool) -> float:
+        """In seconds, where the user gave none but perhaps as an option."""
+        return (
+            float(self._own_options().get("time_limit", TIME_LIMIT)) if for_integers else math.inf
         )
+
+    def _own_options(self) -> dict[str, Any]:
+        return {**getattr(self.which, "options", {}), **(self.options or {})}
+
+    def embedded_run(
+        self, model: Any, defaults: Mapping[str, Any], kind: type[Session] = Session
+    ) -> Run:
+        options = plain({**defaults, "print_level": 5 * self.tee, **self._own_options()})
+        if kind is Session:
+            options.pop("time_limit", None)  # it is Bonmin's, and this row has no integers
+        with uncollected():
+            session = kind(model, options, self.deadline)
+
+        def run() -> tuple[bool, str]:
+            with uncollected():
+                load(model, results := session.solve())
+            return _succeeded(results), results.solver.message
+
+        return run
 
     def prepare(self, model: Any, ipopt_options: Mapping[str, Any]) -> Run:
         """`ipopt_options` go only to solvers that understand them, and yield to the user's."""
-        options = dict(self.options or {})
-        solver = None if self.which == EMBEDDED else self._find()
-        if solver is None or isinstance(solver, EmbeddedIpopt):
-            own = {"print_level": 5 * self.tee, **getattr(solver, "options", {})}
-            session = Session(model, plain({**ipopt_options, **own, **options}))
-
-            def run_embedded() -> tuple[bool, str]:
-                results = session.solve()
-                load(model, results)
-                return _succeeded(results), results.solver.message
-
-            return run_embedded
-
+        if self.is_embedded:
+            return self.embedded_run(model, ipopt_options)
+        solver, options = self._find(), dict(self.options or {})
         if self.is_like_ipopt:
             options = dict(getattr(solver, "options", {})) | options
             defaults = {**ipopt_options, "nlp_scaling_method": "user-scaling"}
@@ -77,7 +100,7 @@ class Solver:
                 # Any OF_ option makes Pyomo write a file that stands in for a stray ipopt.opt.
                 defaults["OF_print_user_options"] = options.get("print_user_options", "no")
             options = defaults | options
-        return _External(solver, model, options, self.tee)
+        return _External(solver, model, options, self.tee, self.deadline)
 
     def _find(self) -> Any:
         if not isinstance(self.which, str | os.PathLike):
@@ -103,6 +126,7 @@ class _External:
     model: Any
     options: Mapping[str, Any]
     tee: bool
+    deadline: float
     has_duals: bool = True
 
     def __call__(self) -> tuple[bool, str]:
@@ -123,8 +147,10 @@ class _External:
                 restore.callback(setattr, dual, "direction", dual.direction)
                 dual.direction = Suffix.LOCAL
                 dual.clear()
+            left = self.deadline - time.monotonic()
+            limit = {"timelimit": max(math.ceil(left), 1)} if left < math.inf else {}
             results = self.solver.solve(
-                self.model, options=self.options, tee=self.tee, load_solutions=False
+                self.model, options=self.options, tee=self.tee, load_solutions=False, **limit
             )
             if solved := _succeeded(results):
                 self.model.solutions.load_from(results)

@@ -57,7 +57,7 @@ def cost_curve(solution: Solution) -> list[tuple[np.ndarray, np.ndarray, bool]]:
 
 
 def require_plan(solution: Solution) -> Parameters:
-    if solution.status != Status.OPTIMAL or solution.parameters is None:
+    if not Status(solution.status).has_plan or solution.parameters is None:
         raise ValueError(f"There is no plan to show ({solution.status}). {solution.message}")
     return solution.parameters
 

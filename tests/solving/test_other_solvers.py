@@ -55,7 +55,8 @@ def test_an_nl_file_keeps_the_sign_of_a_demand_that_is_just_a_variable():
     m.a = pyo.Var(initialize=600, bounds=(550, 700))
     m.item = CycleBlock(parameters=PAPER_EXAMPLE.replace(b=0), overrides={"a": m.a})
     m.cost = pyo.Objective(expr=m.item.TRC)
-    assert solve_model(m, solver=POUNCE).TRC == approx(solve(PAPER_EXAMPLE.replace(b=0)).TRC)
+    pyo.SolverFactory("ipopt", executable=POUNCE).solve(m)
+    assert m.item.solution().TRC == approx(solve(PAPER_EXAMPLE.replace(b=0)).TRC)
 
 
 def whole_pallets(m):

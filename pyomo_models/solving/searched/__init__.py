@@ -1,5 +1,6 @@
 """Models with further free variables or several cycles, for which a solver has to search.
 
 Start at `best_start`. It runs `multistart` from each of the `starts`, by way of `integers` if there
-are any, and turns to `conflicts` if none leads to a plan.
+are any, and turns to `conflicts` if none leads to a plan. `idle` deals with closed plants, and
+`reading_off` gives the result.
 """

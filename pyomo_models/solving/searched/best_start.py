@@ -1,88 +1,222 @@
-"""The best of several starts, for a model with one cycle that the scan cannot see whole."""
+"""The best plan from several starts, checked as a whole."""
 
+import contextlib
+import itertools
+import math
+import time
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
+from pyomo.opt import SolutionStatus
 
-from pyomo_models.models.additions import minimises_own_cost, variable_limits
-from pyomo_models.models.block_solution import no_plan, optimal_solution, with_objective
-from pyomo_models.models.contents import variant_of
-from pyomo_models.models.magnitudes import number
-from pyomo_models.models.start_values import other_starts, usable_start
-from pyomo_models.parameters import Parameters
-from pyomo_models.results.diagnosis import why_drifting, why_infeasible
-from pyomo_models.results.solution import Solution, Status
+from pyomo_models.models.additions import minimises_own_costs, redefinitions, user_constraints
+from pyomo_models.models.block_solution import no_plan
+from pyomo_models.models.contents import alike, assign, cycles_in, forget_the_solve, values_of
+from pyomo_models.models.dependence import free_variables, overrides_of
+from pyomo_models.parameters import ParameterError
+from pyomo_models.results.diagnosis import listed, why_drifting, why_infeasible
+from pyomo_models.results.joint_solution import JointSolution
+from pyomo_models.results.solution import Status
 from pyomo_models.scan.best_plan import scan
-from pyomo_models.scan.rows import Columns
+from pyomo_models.solving.progress import Advance, progress_bar
 from pyomo_models.solving.searched.conflicts import conflict
-from pyomo_models.solving.searched.multistart import Multistart, Trial
+from pyomo_models.solving.searched.idle import (
+    OPEN_OR_CLOSED,
+    DemandFloor,
+    busy_cycles,
+    without_idle_cycles,
+)
+from pyomo_models.solving.searched.integers import IntegerSearch, fixed
+from pyomo_models.solving.searched.multistart import Multistart, Trial, borrowed_suffixes
+from pyomo_models.solving.searched.reading_off import with_cycles
+from pyomo_models.solving.searched.starts import Starts
 from pyomo_models.solving.solvers import Solver
 
-_CLOSE, _FURTHER = 1e-6, 1e-2  # how far a solver first strays from a start, and at a second try
+# How far a solver first strays from a start; and at a second try, from the first few starts.
+_CLOSE, _FURTHER, _RETRIED = 1e-4, 1e-1, 3
+_LARGE = 200  # cycles; from there, even one solve is long enough to show progress for
+
+
+def require_solvable(model: Any, solver: Solver) -> None:
+    if not hasattr(model, "block_data_objects") or not model.is_constructed():
+        raise ValueError(
+            f"The model must be a ConcreteModel or an instance, not this {type(model).__name__}."
+        )
+    objectives = [each.name for each in model.component_data_objects(pyo.Objective, active=True)]
+    if not objectives:
+        raise ValueError("The model has no active objective. A CycleBlock's cost is its TRC.")
+    if len(objectives) > 1:
+        raise ValueError(f"More than one objective is active: {listed(objectives)}.")
+    for block in cycles_in(model):
+        redefinitions(block)  # a slip is refused before any work
+    solver.require()
 
 
 def best_of_several_starts(
-    model: Any, block: Any, parameters: Parameters, solver: Solver
-) -> Solution:
-    search = _LocalSearch(model, block, parameters, solver)
-    with search.borrowed_suffixes():
-        return search.solution()
+    model: Any, solver: Solver, time_limit: float | None = None, show_progress: bool = False
+) -> JointSolution:
+    """Without a plan, the model is left as it was, and reads as unsolved."""
+    before, solution = values_of(model), None
+    try:
+        with borrowed_suffixes(model):
+            solution = _Search(model, solver, time_limit).solution(show_progress)
+    except ParameterError as error:
+        solution = _no_plan(model, Status.INVALID, str(error))
+    finally:
+        if solution is None or not solution.status.has_plan:
+            forget_the_solve(model, before)
+    return solution
 
 
-class _LocalSearch(Multistart):
-    def __init__(self, model: Any, block: Any, parameters: Parameters, solver: Solver) -> None:
-        super().__init__(model, block, parameters, solver)
-        self._parameters, self._solver, self._variant = parameters, solver, variant_of(block)
-        self._free = scan(self._p, self._variant)
-        self._is_own_cost = minimises_own_cost(model, block)
-        first = usable_start(self._p, self._variant, self._free)
-        wait = first["t0"].item() if self._variant.backorder_cost else 0
-        self._starts = [first, *other_starts(self._p, self._variant, wait)]
+def _no_plan(model: Any, status: Status, message: str) -> JointSolution:
+    cycles = {block.name: no_plan(block, status, message) for block in cycles_in(model)}
+    return JointSolution(status=status, message=message, cycles=cycles)
 
-    def solution(self) -> Solution:
-        if np.isinf(self._free.score.item()) and not self.block._blueprint.overridden:
-            return no_plan(self.block, Status.INFEASIBLE, why_infeasible(self._p, self._variant))
-        trials = self._trials(self._starts, _CLOSE)
-        if not any(trial.checked for trial in trials):
-            trials += self._trials(self._starts[:3], _FURTHER)
-        best = min(trials, key=lambda trial: (not self._is_global(trial), trial.objective))
-        if best.checked is None or best.parameters is None:
-            return self._without_a_plan(trials[0].status)
-        if best.drift and self.block._blueprint.overridden:  # it may have strayed to a poor corner
-            how = "lengthens" if best.drift > 0 else "shortens"
-            return no_plan(self.block, Status.FAILED, f"No start settled: the cycle only {how}.")
-        if best.drift and not self._is_global(best):
-            return no_plan(self.block, Status.UNBOUNDED, why_drifting(best.drift))
 
-        self.restore(best)
-        binding = [limit for limit in self.limits if limit.binds()]
-        optimum = "global" if self._is_global(best) else "local"
-        plan = optimal_solution(
-            self.model, self.block, best.parameters, best.checked, binding, optimum
+class _Search:
+    def __init__(self, model: Any, solver: Solver, time_limit: float | None) -> None:
+        self._model, self._blocks = model, cycles_in(model)
+        self._limits = user_constraints(model)
+        self._objective = next(model.component_data_objects(pyo.Objective, active=True))
+        used = [self._objective, *(each.body for each in self._limits), *overrides_of(self._blocks)]
+        used += [each for block in self._blocks for each in block.component_data_objects(pyo.Var)]
+        self._integers = [each for each in free_variables(used) if not each.is_continuous()]
+        self._by_bonmin = bool(self._integers) and solver.is_embedded
+        self._time_limit = time_limit or solver.time_limit(self._by_bonmin)
+        self._solver = replace(solver, deadline=time.monotonic() + self._time_limit)
+        self._is_out_of_time = False
+        self._starts = Starts(model, self._blocks, self._limits)
+        self._first = values_of(model)
+        self._own_optima = (
+            self._costs_of_their_own() if minimises_own_costs(model, self._blocks) else None
         )
-        free = scan(best.checked.cycle.p, self._variant)
-        extra = 0 if optimum == "global" else max(plan.TRC - free.score.item(), 0)
-        plan = replace(plan, cost_of_limits=extra if free.has_optimum.item() else np.nan)
-        return with_objective(plan, number(self.objective.expr))
 
-    def _trials(self, starts: list[Columns], distance: float) -> list[Trial]:
+    def solution(self, show_progress: bool) -> JointSolution:
+        if why := self._a_cycle_without_a_plan():
+            return _no_plan(self._model, Status.INFEASIBLE, why)
+        patience = 0 if self._integers or len(self._blocks) >= _LARGE else 1
+        bar = (
+            progress_bar("Solving from each start", patience)
+            if show_progress
+            else contextlib.nullcontext()
+        )
+        with DemandFloor(self._model, self._blocks) as floor, bar as advance:
+            best = self.best_trial(advance)
+        if best.score == math.inf:
+            return _no_plan(self._model, *self._why_no_plan(best))
+        if starved := floor.reached():
+            message = f"The demand of {listed(starved)} is driven to 0, and {OPEN_OR_CLOSED}"
+            return _no_plan(self._model, Status.FAILED, message)
+        if best.drift and not self._is_global(best):
+            name, direction = best.drift
+            if overrides_of(self._blocks):  # it may have strayed to a poor corner
+                how = "lengthens" if direction > 0 else "shortens"
+                return _no_plan(self._model, Status.FAILED, f"No start settled: {name} only {how}.")
+            return _no_plan(
+                self._model,
+                Status.UNBOUNDED,
+                why_drifting(direction, name if self._blocks[1:] else None),
+            )
+        return self._report(best, [block.name for block in floor.blocks] * bool(self._integers))
+
+    def best_trial(self, advance: Advance | None = None) -> Trial:
+        """Leaves its plan on the model."""
+        with contextlib.ExitStack() as stack:
+            busy = (
+                None if self._by_bonmin else stack.enter_context(without_idle_cycles(self._model))
+            )
+            search = Multistart(self._model, self._solver, busy)
+            if self._by_bonmin:
+                integers = IntegerSearch(search, self._integers)
+                trials = self._trials(integers.attempt, len(self._starts), advance)
+                self._is_out_of_time |= integers.is_out_of_time
+            else:
+                trials = self._trials(lambda: search.attempt(_CLOSE), len(self._starts), advance)
+                if self._solver.is_like_ipopt and all(trial.score == math.inf for trial in trials):
+                    trials += self._trials(lambda: search.attempt(_FURTHER), _RETRIED, None)
+        best = min(trials, key=lambda trial: (not self._is_global(trial), trial.score))
+        search.restore(best)
+        return best
+
+    def _trials(self, attempt: Any, count: int, advance: Advance | None) -> list[Trial]:
         trials: list[Trial] = []
-        for start in starts:
-            if not (trials and self._is_global(trials[-1])):
-                trials.append(self.attempt(start, distance))
+        for _ in itertools.islice(self._starts, count):
+            if advance:
+                advance(len(trials), count)
+            trials.append(attempt())
+            if self._is_global(trials[-1]) or trials[-1].ignores_domains:
+                break
+            if time.monotonic() > self._solver.deadline:
+                self._is_out_of_time = True
+                break
         return trials
+
+    def _costs_of_their_own(self) -> dict[int, float]:
+        """By block, the cost of its own optimum; NaN if it has none."""
+        costs: dict[int, float] = {}
+        for group in alike(self._blocks):
+            free = scan(group.p, group.variant)
+            costs |= zip(
+                map(id, group.blocks), np.where(free.has_optimum, free.score, np.nan), strict=True
+            )
+        return costs
 
     def _is_global(self, trial: Trial) -> bool:
         """It is if the limits cost nothing."""
-        if trial.checked is None or not (self._is_own_cost and self._free.has_optimum.item()):
+        if self._own_optima is None or trial.score == math.inf:
             return False
-        return trial.checked.no_dearer_than(self._free.score).item()
+        return all(
+            checked.no_dearer_than(
+                np.array([self._own_optima[id(each)] for each in group.blocks])
+            ).all()
+            for group, checked in trial.checks
+        )
 
-    def _without_a_plan(self, status: str) -> Solution:
-        is_restricted = self.limits or variable_limits(self.block)
-        if is_restricted and (
-            why := conflict(self.model, self._parameters, self._starts, self._solver)
+    def _a_cycle_without_a_plan(self) -> str:
+        for group in alike(
+            [block for block in self._blocks if not free_variables(overrides_of([block]))]
         ):
-            return no_plan(self.block, Status.INFEASIBLE, why)
-        return no_plan(self.block, Status.FAILED, f"The solver stopped with {status}.")
+            for row in np.flatnonzero(np.isinf(scan(group.p, group.variant).score)).tolist():
+                where = f"{group.blocks[row].name}: " * (len(self._blocks) > 1)
+                return where + why_infeasible(group.p.take([row]), group.variant)
+        return ""
+
+    def _why_no_plan(self, best: Trial) -> tuple[Status, str]:
+        if self._is_out_of_time:
+            return Status.FAILED, f"No plan was found within {self._the_time_limit()}."
+
+        def best_trial(model: Any) -> Trial:
+            return _Search(
+                model, self._solver, self._solver.deadline - time.monotonic()
+            ).best_trial()
+
+        assign(self._first)
+        if not best.ignores_domains and (why := conflict(self._model, best_trial)):
+            return Status.INFEASIBLE, why
+        return Status.FAILED, f"The solver stopped with {best.status}."
+
+    def _the_time_limit(self) -> str:
+        return f"the time limit of {self._time_limit:g} s"
+
+    def _report(self, best: Trial, always_open: list[str]) -> JointSolution:
+        status, optimum, notes = Status.OPTIMAL, "global" if self._is_global(best) else "local", []
+        if self._is_out_of_time and optimum == "local" and self._integers:
+            status, optimum = Status.FEASIBLE, ""
+            notes.append(f"The search over integers reached {self._the_time_limit()}.")
+            for record in best.records:
+                record.status = SolutionStatus.feasible
+        elif self._is_out_of_time:
+            notes.append(f"Not every start was tried within {self._the_time_limit()}.")
+        if always_open:
+            notes.append(f"No plan that stops {listed(always_open)} was tried: {OPEN_OR_CLOSED}")
+        with fixed(self._integers):
+            busy = busy_cycles(self._model)
+        whole = JointSolution(
+            status=status,
+            message=" ".join(notes),
+            objective_value=self._objective.sense * best.score,
+            optimum=optimum,
+        )
+        return with_cycles(whole, self._model, self._limits, busy)

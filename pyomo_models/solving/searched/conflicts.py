@@ -1,33 +1,40 @@
-"""Which of the user's limits contradict each other or the cycle."""
+"""Which of the user's limits contradict each other or the cycles."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable
 from typing import Any
 
 import pyomo.core as pyo
 
 from pyomo_models.formulation.block import default_bounds
 from pyomo_models.models.additions import SLACK, user_constraints, variable_limits
-from pyomo_models.models.contents import cycles_in, variant_of
-from pyomo_models.models.start_values import start_all
-from pyomo_models.parameters import Parameters
+from pyomo_models.models.contents import cycles_in
 from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.diagnosis import why_conflicting
-from pyomo_models.scan.rows import Columns, Rows
-from pyomo_models.solving.searched.multistart import Multistart
-from pyomo_models.solving.solvers import Solver
+from pyomo_models.solving.searched.multistart import Trial
+
+# A limit on a ratio is missed by ever less as a cycle shrinks to nothing, but never met.
+_SHORTEST = 0.05  # of a cycle's length at the start
+_STEADY = 1e-3  # keeps the objective's scale steady as the misses shrink
+_CLEARLY = 100 * SLACK  # the nearest plan is found less exactly than an optimum
 
 
-def conflict(
-    original: Any, parameters: Parameters, starts: Sequence[Columns], solver: Solver
-) -> str | None:
+def conflict(original: Any, best_trial: Callable[[Any], Trial]) -> str | None:
     """Name the limits that the nearest true plan misses; None if it misses none, or is not found.
 
     The misses are squared, which shares a contradiction among all the limits that are part of it.
+    `best_trial` searches a model, and leaves its best plan on it.
     """
     model = original.clone()
-    [block] = cycles_in(model)
-    start_all([block], Rows.of([parameters], variant_of(block)), starts[0])
-    limits = [*user_constraints(model), *variable_limits(block)]
+    blocks = cycles_in(model)
+    limits = [
+        *user_constraints(model),
+        *(each for block in blocks for each in variable_limits(block)),
+    ]
+    if not limits:
+        return None
+    for variable in model.component_data_objects(pyo.Var):
+        variable.set_value(variable.value or 0, skip_validation=True)
     sizes = [limit.magnitude() for limit in limits]
     for objective in model.component_data_objects(pyo.Objective):
         objective.deactivate()
@@ -35,6 +42,8 @@ def conflict(
     model.add_component("_elastic", elastic := pyo.Block())
     elastic.miss = pyo.Var(range(len(limits)), initialize=0)
     elastic.relaxed = pyo.ConstraintList()
+    elastic.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    elastic.scaling_factor[elastic.miss] = 1
     for i, (limit, size) in enumerate(zip(limits, sizes, strict=True)):
         if limit.component.ctype is pyo.Var:
             limit.component.unfix()
@@ -45,23 +54,23 @@ def conflict(
             elastic.relaxed.add(limit.body + size * elastic.miss[i] >= limit.lower)
         if limit.upper is not None:
             elastic.relaxed.add(limit.body - size * elastic.miss[i] <= limit.upper)
-    # A limit on a ratio is missed by ever less as the cycle shrinks to nothing, but never met.
-    shortest = starts[0]["T"].item() / 20
-    block.T.setlb(shortest)
-    # The constant keeps the objective's scale steady as the misses shrink.
-    elastic.total = pyo.Objective(expr=1e-3 + sum(miss**2 for miss in elastic.miss.values()))
+    for block in blocks:
+        block.T.setlb(_SHORTEST * block.T.value)
+    elastic.total = pyo.Objective(expr=_STEADY + sum(miss**2 for miss in elastic.miss.values()))
 
-    search = Multistart(model, block, parameters, solver)
-    with search.borrowed_suffixes():
-        best = min(
-            (search.attempt(start, 1e-4) for start in starts), key=lambda each: each.objective
-        )
-        if best.checked is None:
-            return None
-        search.restore(best)
-    own = binding_limits(best.checked, variant_of(block))[0].item()
-    broken = [limit for limit in limits if limit.excess() > 100 * SLACK * limit.magnitude()]
-    if not broken:
+    best = best_trial(model)
+    missed = {
+        each.name: each.excess() for each in limits if each.excess() > _CLEARLY * each.magnitude()
+    }
+    if best.score == math.inf or not missed:
         return None
-    missed = {limit.name: limit.excess() for limit in broken}
-    return why_conflicting(missed, own, with_sizes=block.T.value >= 1.01 * shortest)
+    held_by = {
+        name + f" in {block.name}" * (len(blocks) > 1): None
+        for group, checked in best.checks
+        for block, names in zip(
+            group.blocks, binding_limits(checked, group.variant)[0], strict=True
+        )
+        for name in filter(None, names.split("; "))
+    }
+    is_shrunk = any(block.T.value < 1.01 * block.T.lb for block in blocks)
+    return why_conflicting(missed, "; ".join(held_by), with_sizes=not is_shrunk)

@@ -1,4 +1,4 @@
-"""Local solves of a model that holds one cycle, from one start after another."""
+"""Local solves of a model with cycles, from one start after another."""
 
 import contextlib
 import math
@@ -7,153 +7,182 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
+from pyomo.core.base.suffix import SuffixFinder
 
 from pyomo_models.models.additions import outside_its_domain, user_constraints, variable_limits
-from pyomo_models.models.block_solution import check_block
-from pyomo_models.models.contents import current_parameters, current_values, variant_of
+from pyomo_models.models.contents import Alike, Values, alike, assign, cycles_in, values_of
 from pyomo_models.models.magnitudes import magnitude, number
 from pyomo_models.models.start_values import start_all
-from pyomo_models.parameters import ParameterError, Parameters
-from pyomo_models.results.check import Checked
+from pyomo_models.parameters import ParameterError
+from pyomo_models.results.check import Checked, check
 from pyomo_models.scan.ranges import typical_cycle
-from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.ipopt_options import near
-from pyomo_models.solving.solvers import EMBEDDED, Solver
+from pyomo_models.solving.solvers import Run, Solver
 
-_RESCALINGS, _STRIDE = 5, 100
+_RESCALINGS = 5  # the most solves from one start, each scaled at the answer of the last
+_SETTLED = 3  # a cycle that changed by less than this factor was scaled well enough
+_STRIDE = 100  # under flat demand a cycle may lengthen for ever, so it gets this factor at a time
+_FAR = 1e4  # typical cycles; further out, rounding hides the slope
 
 
 @dataclass
 class Trial:
-    """Where one start led. Only a trial with a `checked` plan has passed the check."""
+    """Where one start led. Only a trial with a finite score has passed the check."""
 
     status: str
-    checked: Checked | None = None
-    parameters: Parameters | None = None
-    objective: float = math.inf  # signed so that lower is better
-    drift: int = 0  # 1 or -1 if the cycle never settled, but only lengthened or shortened
-    values: list[tuple[Any, float | None]] = field(default_factory=list)
+    score: float = math.inf  # the objective, signed so that lower is better
+    checks: list[tuple[Alike, Checked]] = field(default_factory=list)
+    drift: tuple[str, int] | None = None  # a cycle that only lengthened (1) or shortened (-1)
+    ignores_domains: bool = False  # then the solver will do so from any start
+    values: Values = field(default_factory=list)
     duals: list[tuple[Any, float]] = field(default_factory=list)
-
-
-def values_of(model: Any) -> list[tuple[Any, float | None]]:
-    return [(each, each.value) for each in model.component_data_objects(pyo.Var) if not each.fixed]
+    records: list[Any] = field(default_factory=list)  # Pyomo's, of the solve
 
 
 class Multistart:
-    def __init__(self, model: Any, block: Any, parameters: Parameters, solver: Solver) -> None:
-        self.model, self.block = model, block
+    """`blocks` are the cycles that take part."""
+
+    def __init__(self, model: Any, solver: Solver, blocks: list[Any] | None = None) -> None:
+        self.model, self.solver = model, solver
+        self.blocks = cycles_in(model) if blocks is None else blocks
         self.limits = user_constraints(model)
-        self._variable_limits = variable_limits(block)
-        self._p = Rows.of([parameters], variant_of(block))
-        self._far = 1e4 * typical_cycle(self._p).item()  # further out, rounding hides the slope
         self.objective = next(model.component_data_objects(pyo.Objective, active=True))
-        self._users_start = values_of(model)
+        self._bounds = [limit for block in self.blocks for limit in variable_limits(block)]
         self._prepared = cache(lambda distance: solver.prepare(model, near(distance)))
-        self._scales_variables = solver.which == EMBEDDED
-        own = {id(block.component(name)) for name in current_values(block)}
-        self._user_variables = [each for each, _ in self._users_start if id(each) not in own]
 
-    @contextlib.contextmanager
-    def borrowed_suffixes(self) -> Iterator[None]:
-        """Collect duals and scale the user's components, leaving their suffixes as they were."""
-        model = self.model
-        directions = {"dual": pyo.Suffix.IMPORT, "scaling_factor": pyo.Suffix.EXPORT}
-        added = [name for name in directions if model.component(name) is None]
-        for name in added:
-            model.add_component(name, pyo.Suffix(direction=directions[name]))
-        ours = [each.component for each in self.limits]
-        if not self._scales_variables:
-            ours += self._user_variables
-        if self.objective is not self.block.component("TRC"):
-            ours.append(self.objective)
-        scaled, direction = model.scaling_factor, model.dual.direction
-        model.dual.direction = direction | pyo.Suffix.IMPORT
-        self._unscaled = [c for c in ours if c not in scaled and c.parent_component() not in scaled]
-        try:
-            yield
-        finally:
-            model.dual.direction = direction
-            for component in self._unscaled:
-                scaled.clear_value(component)
-            for name in added:
-                if name == "dual" or model is not self.block:
-                    model.del_component(name)
-
-    def attempt(self, start: Columns, distance: float) -> Trial:
-        """Solve from `start`, and again wherever the answer lies far from the scaling."""
-        self.restore(Trial("", values=self._users_start))
-        p, runaway = self._p, None
+    def attempt(self, distance: float) -> Trial:
+        """Solve from the model's values, and again if the answer lies far from the scaling."""
+        groups, runaway = alike(self.blocks), None
+        blocks = [block for group in groups for block in group.blocks]
+        far = [
+            each
+            for group in groups
+            for each in np.where(group.p.demand_growth == 0, _FAR * typical_cycle(group.p), np.inf)
+        ]
         for _ in range(_RESCALINGS):
-            start_all([self.block], p, start)
-            self._scale_user_components()
-            before = self.block.T.value
-            with self._leash(before, p):
-                solved, status = self._prepared(distance)()
-            try:
-                parameters = current_parameters(self.block)
-            except ParameterError as error:
-                return Trial(f"{status}, where {error}")
-            if not solved:
-                return runaway or Trial(status)
-            checked = check_block(self.block, parameters)
-            trial, growth = self._judge(status, checked, parameters), self.block.T.value / before
-            if 1 / 3 < growth < 3 or not growth > 0:
+            before = _lengths(blocks)
+            solved, status = self.run(self._prepared(distance))
+            trial = self._judge(status) if solved else runaway or Trial(status)
+            with np.errstate(all="ignore"):
+                change = np.log(_lengths(blocks) / before)
+            if not (
+                solved and np.isfinite(change).all() and (abs(change) > np.log(_SETTLED)).any()
+            ):
                 return trial
-            trial.drift = 1 if growth > 1 else -1
-            p, start = checked.cycle.p, current_values(self.block)
-            if growth > 1 and p.demand_growth.item() == 0 and self.block.T.value > self._far:
+            worst = int(abs(change).argmax())
+            trial.drift = blocks[worst].name, 1 if change[worst] > 0 else -1
+            if change[worst] > 0 and blocks[worst].T.value > far[worst]:
                 if runaway:  # the second stride this far out; a limit would have held the first
                     break
                 runaway = trial
         return trial
 
+    def run(self, solve: Run) -> tuple[bool, str]:
+        """One solve, scaled at the model's values."""
+        try:
+            groups = alike(self.blocks)
+        except ParameterError as error:
+            return False, f"values for which {error}"
+        for group in groups:
+            start_all(group.blocks, group.p, group.values())
+        with self._scaling_the_users_parts(), self._leash():
+            return solve()
+
     def restore(self, trial: Trial) -> None:
-        for variable, value in trial.values:
-            variable.set_value(value, skip_validation=True)
-        if trial.duals:
-            self.model.dual.update_values(trial.duals)
+        assign(trial.values)
+        self.model.dual.clear()
+        self.model.dual.update_values(trial.duals)
+        if (history := getattr(self.model.model(), "solutions", None)) is not None:
+            history.solutions[:] = trial.records
 
     @contextlib.contextmanager
-    def _leash(self, T_now: float, p: Rows) -> Iterator[None]:
-        """Under flat demand a cycle may lengthen for ever; let it do so a stride at a time."""
-        T = self.block.T
-        upper = T.upper
-        if p.demand_growth.item() == 0 and not T.fixed:
-            T.setub(min(_STRIDE * max(T_now, T.lb or 0), math.inf if T.ub is None else T.ub))
+    def _leash(self) -> Iterator[None]:
+        flat = [
+            block.T
+            for block in self.blocks
+            if not block.T.fixed and pyo.value(block.demand_growth) == 0
+        ]
+        uppers = [T.upper for T in flat]
+        for T in flat:
+            T.setub(min(_STRIDE * max(T.value, T.lb or 0), math.inf if T.ub is None else T.ub))
         try:
             yield
         finally:
-            T.setub(upper)
+            for T, upper in zip(flat, uppers, strict=True):
+                T.setub(upper)
 
-    def _judge(self, status: str, checked: Checked, parameters: Parameters) -> Trial:
-        if not checked.holds().item():
-            return Trial(f"{status}, but {checked.fault()}")
-        for limit in (*self.limits, *self._variable_limits):
-            if limit.is_broken():
-                return Trial(f"{status}, but {limit.name} is broken")
+    def _judge(self, status: str) -> Trial:
+        try:
+            groups = alike(self.blocks)
+        except ParameterError as error:
+            return Trial(f"{status}, where {error}")
+        checks = [(group, check(group.p, group.variant, group.values())) for group in groups]
+        score = self.objective.sense * number(self.objective.expr)
         if fault := outside_its_domain(self.model):
+            return Trial(f"{status}, but {fault}", ignores_domains=True)
+        if fault := next(filter(None, self._faults(checks, score)), None):
             return Trial(f"{status}, but {fault}")
-        objective = self.objective.sense * number(self.objective.expr)
-        if not math.isfinite(objective):
-            return Trial(f"{status}, but {self.objective.name} has no finite value")
+        records = list(getattr(self.model.model(), "solutions", ()))
+        duals = list(self.model.dual.items())
         return Trial(
-            status,
-            checked,
-            parameters,
-            objective,
-            0,
-            values_of(self.model),
-            list(self.model.dual.items()),
+            status, score, checks, values=values_of(self.model), duals=duals, records=records
         )
 
-    def _scale_user_components(self) -> None:
-        sizes = {id(each.component): each.magnitude() for each in self.limits}
-        for variable in self._user_variables:
-            sizes[id(variable)] = abs(variable.value or 0) or 1
-        if any(each is self.objective for each in self._unscaled):
+    def _faults(self, checks: list[tuple[Alike, Checked]], score: float) -> Iterator[str]:
+        for group, checked in checks:
+            for row in np.flatnonzero(~checked.holds()).tolist():
+                yield f"in {group.blocks[row].name}, " * (len(self.blocks) > 1) + checked.fault(row)
+        yield from (
+            f"{each.name} is broken" for each in (*self.limits, *self._bounds) if each.is_broken()
+        )
+        yield f"{self.objective.name} has no finite value" * (not math.isfinite(score))
+
+    @contextlib.contextmanager
+    def _scaling_the_users_parts(self) -> Iterator[None]:
+        """The embedded solvers do that for themselves."""
+        suffix, sizes = self.model.scaling_factor, []
+        if not self.solver.is_embedded:
+            sizes = [(each.component, each.magnitude()) for each in self.limits]
+            sizes += [
+                (each, abs(value or 0))
+                for each, value in values_of(self.model)
+                if each.is_continuous()
+            ]
             # A hundredth, as most of an objective such as profit does not depend on the plan.
-            sizes[id(self.objective)] = magnitude(self.objective.expr) / 100 or 1
-        for component in self._unscaled:
-            self.model.scaling_factor[component] = 1 / sizes[id(component)]
+            sizes.append((self.objective, magnitude(self.objective.expr) / 100))
+        finder = SuffixFinder("scaling_factor", context=self.model)
+        added = [
+            (component, 1 / (size or 1))
+            for component, size in sizes
+            if finder.find(component) is None
+        ]
+        suffix.update_values(added)
+        try:
+            yield
+        finally:
+            for component, _ in added:
+                suffix.clear_value(component)
+
+
+@contextlib.contextmanager
+def borrowed_suffixes(model: Any) -> Iterator[None]:
+    """To collect duals and to scale, leaving the model's own suffixes as they were."""
+    directions = {"dual": pyo.Suffix.IMPORT, "scaling_factor": pyo.Suffix.EXPORT}
+    added = [name for name in directions if model.component(name) is None]
+    for name in added:
+        model.add_component(name, pyo.Suffix(direction=directions[name]))
+    direction = model.dual.direction
+    model.dual.direction = direction | pyo.Suffix.IMPORT
+    try:
+        yield
+    finally:
+        model.dual.direction = direction
+        for name in added:
+            if name == "dual" or "_blueprint" not in vars(model):
+                model.del_component(name)
+
+
+def _lengths(blocks: list[Any]) -> np.ndarray:
+    return np.array([block.T.value for block in blocks], float)

@@ -70,8 +70,7 @@ def _solve_chain(
         start_all(blocks, p, start)
         chain.start.set_values(dict(enumerate(cuts)))
         solved, status = solver.prepare(chain, near(distance))()
-        values = [current_values(block) for block in blocks]
-        v = {name: np.concatenate([each[name] for each in values]) for name in values[0]}
+        v = current_values(blocks)
         checked = check(partition.starting_at(np.cumsum(v["T"]) - v["T"]), partition.variant, v)
         if solved and checked.holds().all() and math.isclose(v["T"].sum(), horizon, rel_tol=1e-8):
             return checked, status

@@ -1,0 +1,53 @@
+"""Solve and check a whole model, with any number of cycles."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from pyomo_models.models.contents import cycles_in
+from pyomo_models.models.goals import goal_of
+from pyomo_models.results.joint_solution import JointSolution
+from pyomo_models.solving.one_cycle import solve_with
+from pyomo_models.solving.searched.best_start import best_of_several_starts, require_solvable
+from pyomo_models.solving.solvers import EMBEDDED, Solver
+
+
+def solve_cycles(
+    model: Any,
+    *,
+    solver: Any = EMBEDDED,
+    options: Mapping[str, Any] | None = None,
+    tee: bool = False,
+    time_limit: float | None = None,
+) -> JointSolution:
+    """Solve a Pyomo model with any number of CycleBlocks, check it all, and leave the plan on it.
+
+    Every cycle is started and scaled afresh, and several starts are tried where overrides can make
+    the costs concave. Free integers go to Bonmin, for `time_limit` seconds or else 60; a plan from
+    a search that ran out of time is "feasible". Without integers there is no limit unless given.
+
+    >>> import pyomo.environ as pyo
+    >>> from pyomo_models import PAPER_EXAMPLE, CycleBlock
+    >>> m = pyo.ConcreteModel()
+    >>> m.item = CycleBlock(["a", "b"], parameters=PAPER_EXAMPLE)
+    >>> m.space = pyo.Constraint(expr=m.item["a"].W + m.item["b"].W <= 800)
+    >>> m.cost = pyo.Objective(expr=m.item["a"].TRC + m.item["b"].TRC)
+    >>> round(solve_cycles(m).shadow_prices["space"], 4)
+    -0.7241
+    """
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
+        raise ValueError(f"time_limit is {time_limit!r}, but must be a number of seconds above 0")
+    chosen = Solver(solver, options, tee)
+    require_solvable(model, chosen)
+    blocks = cycles_in(model)
+    if len(blocks) != 1 or goal_of(model, blocks[0]) is None:
+        return best_of_several_starts(model, chosen, time_limit, show_progress=not tee)
+    plan = solve_with(model, chosen)
+    return JointSolution(
+        status=plan.status,
+        message="" if plan.status.has_plan else plan.message,
+        objective_value=plan.objective_value,
+        optimum=plan.optimum,
+        shadow_prices=plan.shadow_prices,
+        cycles={blocks[0].name: plan},
+    )

@@ -1,0 +1,41 @@
+"""A progress bar on standard error, for a person at a terminal or in a notebook."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+Advance = Callable[[int, int], None]  # how many are done, and of how many
+
+
+@contextlib.contextmanager
+def progress_bar(what: str, patience: float = 1) -> Iterator[Advance | None]:
+    """It shows once the work has lasted `patience` seconds, and is gone when that ends."""
+    if not (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    bar = Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    task, started = bar.add_task(what), time.monotonic()
+
+    def advance(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
+        if time.monotonic() - started >= patience:
+            bar.start()
+            bar.refresh()
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()
