@@ -122,7 +122,7 @@ class Multistart:
         score = self.objective.sense * number(self.objective.expr)
         if fault := outside_its_domain(self.model):
             return Trial(f"{status}, but {fault}", ignores_domains=True)
-        if fault := next(filter(None, self._faults(checks, score)), None):
+        if fault := next(filter(None, self._faults(checks, score)), ""):
             return Trial(f"{status}, but {fault}")
         records = list(getattr(self.model.model(), "solutions", ()))
         duals = list(self.model.dual.items())
