@@ -37,14 +37,15 @@ def solve_batch(
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    time_unit: str | None = None,
 ) -> pd.DataFrame:
     """Solve a DataFrame or a file: a row per scenario and policy, in input order.
 
-    Each of `limits`, such as "T <= shelf_life", may read the table's other columns.
-    `extend(model, row)` may change each row's Pyomo model before it is solved. Chunks of rows go
-    to `executor`, or else to `jobs` processes. `sheet`, `decimal` and `encoding` settle what a
-    file leaves open. A bad row comes back with the status "invalid"; an unusable file raises
-    ValueError.
+    Each of `limits`, such as "T <= shelf_life", may read the table's other columns. `extend(model,
+    row)` may change each row's Pyomo model before it is solved. Chunks of rows go to `executor`, or
+    else to `jobs` processes. `sheet`, `decimal` and `encoding` settle what a file leaves open, and
+    stated units are converted to `time_unit`. A bad row comes back with the status "invalid"; an
+    unusable file raises ValueError.
 
     >>> from pyomo_models import PAPER_EXAMPLE
     >>> solve_batch([PAPER_EXAMPLE]).query("cheapest").policy.item()
@@ -55,7 +56,9 @@ def solve_batch(
     method = Method(
         policy_names(policy), Solver(solver, options), extend, jobs, executor, limits=limits
     )
-    return solve_scenarios(load(scenarios, dialect=Dialect(sheet, decimal, encoding)), method)
+    return solve_scenarios(
+        load(scenarios, dialect=Dialect(sheet, decimal, encoding, time_unit)), method
+    )
 
 
 def load(
@@ -63,7 +66,7 @@ def load(
 ) -> Scenarios:
     scenarios = read_scenarios(source, BLANK_ROW, settings, dialect)
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
-    if len(rows := np.flatnonzero(looks_like_a_share(x, P))):
+    if len(rows := np.flatnonzero(looks_like_a_share(x, P) & ~scenarios.shares)):
         more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
         advice = share_warning(x[rows[0]], P[rows[0]])
         warnings.warn(f"Scenario {scenarios.names[rows[0]]!r}{more}: {advice}", stacklevel=3)
@@ -127,4 +130,9 @@ def as_solutions(
     for row in rows:
         parameters = None if row in scenarios.problems else scenarios.parameters(row)
         own = range(row * stride, (row + 1) * stride)
-        yield [as_solution(columns, parameters, i, scenario=str(scenarios.names[row])) for i in own]
+        yield [
+            as_solution(
+                columns, parameters, i, scenario=str(scenarios.names[row]), units=scenarios.units
+            )
+            for i in own
+        ]

@@ -57,6 +57,8 @@ def solve(
     sheet: o.Sheet = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    time_unit: o.TimeUnit = None,
+    currency: o.Currency = None,
 ) -> None:
     """Find the cheapest cycle for each scenario and policy.
 
@@ -129,6 +131,8 @@ def sensitivity(
     sheet: o.Sheet = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    time_unit: o.TimeUnit = None,
+    currency: o.Currency = None,
 ) -> None:
     """Vary each parameter: elasticities and break-even values."""
     with guarded():
@@ -160,6 +164,8 @@ def plan(
     sheet: o.Sheet = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    time_unit: o.TimeUnit = None,
+    currency: o.Currency = None,
 ) -> None:
     """Schedule the cycles that cover a horizon at least total cost."""
     with guarded():
@@ -197,6 +203,8 @@ def report(
     sheet: o.Sheet = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    time_unit: o.TimeUnit = None,
+    currency: o.Currency = None,
 ) -> None:
     """Write one self-contained HTML page for a manager."""
     with guarded():

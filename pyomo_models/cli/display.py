@@ -19,6 +19,7 @@ from pyomo_models.report.summaries import (
     problems,
     schedule_lines,
     sensitivity_lines,
+    units_note,
     without_advice,
 )
 from pyomo_models.results.solution import Solution
@@ -39,14 +40,18 @@ _FOR_EVERYTHING = "Use -o FILE or --format csv for every row and column."
 
 
 def show_results(results: pd.DataFrame, scenarios: Scenarios) -> None:
+    for title in scenarios.titles:
+        say(title)
     if len(scenarios) == 1:
         _show_one(next(as_solutions(results, scenarios, [0])))
         return
     say(headline(results, len(scenarios)), bold=True)
     say()
     shown = list(as_solutions(results, scenarios, _some(range(len(scenarios)))))
-    tabulate(overview_headers(results), map(overview_line, shown), text_columns=2)
+    tabulate(overview_headers(results, scenarios.units), map(overview_line, shown), text_columns=2)
     _say_rest(len(scenarios), "scenarios")
+    if note := units_note(scenarios.units):
+        say(note)
 
     limited = [
         f"{plans[0].scenario}: {without_advice(notes)}"
@@ -105,7 +110,7 @@ def show_sensitivity(table: pd.DataFrame, sweeps: Sweeps) -> None:
             continue
         base = part[part.step == 0].drop_duplicates("policy")
         figures = {"Your objective": base.objective_value} if has_own_objective(base).any() else {}
-        for what, values in (figures | {"Cost per unit of time": base.TRC}).items():
+        for what, values in (figures | {sweeps.scenarios.units.of_cost(): base.TRC}).items():
             each = map("{} {}".format, base.policy.str.upper(), map(number, values))
             say(f"{what} as given: {', '.join(each)}.", bold=True)
         say()

@@ -60,6 +60,15 @@ Decimal = Annotated[
 Encoding = Annotated[
     str | None, _text("--encoding", "NAME", "A text file's code page, such as cp1250.")
 ]
+TimeUnit = Annotated[
+    str | None,
+    _text(
+        "--time-unit", "UNIT", "Such as day, week or year. Other stated units are converted to it."
+    ),
+]
+Currency = Annotated[
+    str | None, _text("--currency", "SIGN", "Such as $ or EUR, to show with costs.")
+]
 SolverName = Annotated[
     str, Option("--solver", metavar="NAME", help="Any Pyomo NLP solver, or an executable's path.")
 ]

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import pandas as pd
 import typer
@@ -11,9 +11,23 @@ import typer
 from pyomo_models.batches.workers import processes
 from pyomo_models.report.summaries import without_advice
 from pyomo_models.results.diagnosis import TRY_COVERING
+from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.tables.errors import require_pyarrow
 from pyomo_models.tables.writing.destination import Destination
-from pyomo_models.tables.writing.writers import WRITERS, refuse_too_long_for_xlsx
+from pyomo_models.tables.writing.writers import WRITERS, refuse_too_large_for_xlsx
+
+# Results may be shown rounded. Inputs may not, for a spreadsheet saves CSV as it is shown.
+_ROUNDED = {
+    *BLANK_ROW,
+    "change",
+    "elasticity",
+    "start",
+    "end",
+    "cost",
+    "total_cost",
+    "equal_cycles_cost",
+    "saving",
+}
 
 
 class TableOutput:
@@ -24,6 +38,7 @@ class TableOutput:
         rows: int = 0,
         inputs: Iterable[Path] = (),
         jobs: int | None = 1,
+        columns: int = 0,
     ) -> None:
         """Raises ValueError now for whatever would stop `rows` rows from being written later."""
         self._jobs = jobs
@@ -43,7 +58,7 @@ class TableOutput:
             raise ValueError(f"--format {format} contradicts the name {path}. Leave --format out.")
         self._kind = suffix if self._for_people else self._kind
         if self._kind == "xlsx":
-            refuse_too_long_for_xlsx(rows)
+            refuse_too_large_for_xlsx(rows, columns)
         if self._kind == "parquet":
             require_pyarrow()
 
@@ -67,8 +82,11 @@ class TableOutput:
     def _write(self, table: pd.DataFrame, file: IO[bytes]) -> None:
         """Formatting a long CSV takes a seventh as long as solving it, so it is shared out too."""
         worthwhile = len(table) // 25_000 if self._kind in ("csv", "tsv") else 1
+        settings: dict[str, Any] = {"rounded": _ROUNDED} if self._kind == "xlsx" else {}
         with processes(self._jobs, worthwhile) as pool:
-            WRITERS[self._kind](table, file, **({"map_slices": pool.map} if pool else {}))
+            WRITERS[self._kind](
+                table, file, **settings, **({"map_slices": pool.map} if pool else {})
+            )
 
 
 def finish(results: pd.DataFrame, quietly: bool = False) -> None:

@@ -6,7 +6,7 @@ import importlib.util
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,8 @@ from pyomo_models.batches.table import load
 from pyomo_models.cli.output import TableOutput
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import require_extend
-from pyomo_models.parameters import PAPER_EXAMPLE, ParameterError
+from pyomo_models.parameters import PAPER_EXAMPLE, SPECS, ParameterError
+from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
@@ -46,7 +47,7 @@ class Request:
         ]
         try:
             self.scenarios = load(
-                source, settings, Dialect(given["sheet"], given["decimal"], given["encoding"])
+                source, settings, Dialect(*(given[each.name] for each in fields(Dialect)))
             )
         except ParameterError as error:
             raise ValueError(f"--set: {error}") from None
@@ -59,6 +60,7 @@ class Request:
             rows,
             self.input_files,
             self._given.get("jobs"),
+            1 + len(BLANK_ROW) + len(SPECS) + self.scenarios.others.shape[1],
         )
 
     @contextlib.contextmanager

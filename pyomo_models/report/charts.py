@@ -34,7 +34,12 @@ _ACTIVITIES = {
 def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
     """Stock in OW and RW over one cycle, with the phases, any capacity and any backlog."""
     curves = stock_curves(solution)
-    ax = _axes(ax, f"Stock over one {solution.policy.upper()} cycle", "Time", "Units")
+    ax = _axes(
+        ax,
+        f"Stock over one {solution.policy.upper()} cycle",
+        solution.units.of_time("Time"),
+        "Units",
+    )
     ax.plot(curves.time, curves.ow, color=_BLUE, label="Own (OW)")
     times = _magnification(curves.rw.max(), curves.ow.max())
     label = "Rented (RW)" + (f" × {times:,}" if times > 1 else "" if curves.rw.any() else ", empty")
@@ -91,8 +96,9 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
     ax = _axes(
         ax,
         title,
-        "Production time (t1 - t0)" if solution.t0 else "Production time (t1)",
-        "Cost per unit of time",
+        f"Production time ({'t1 - t0' if solution.t0 else 't1'})"
+        + f", {solution.units.times}" * bool(solution.units.time),
+        solution.units.of_cost(),
     )
     for runs, costs, _ in pieces:
         ax.plot(runs, costs, color=_POLICY_COLOURS.get(solution.policy))
@@ -154,7 +160,7 @@ def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Fi
     for solution in solutions:
         require_plan(solution)
     labels = relevant(COST_LABELS, solutions)
-    ax = _axes(ax, "Where the cost goes", "Cost per unit of time", "")
+    ax = _axes(ax, "Where the cost goes", solutions[0].units.of_cost(), "")
     largest = {part: max(getattr(each, part) for each in solutions) for part in labels}
     production = largest.pop("TRC_production")
     is_cut = max(largest.values()) < 3 * _VANISHING * production
@@ -232,7 +238,7 @@ def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
         raise ValueError(f"There is no plan to show ({plan.status}). {plan.message}")
     cycles = plan.schedule
     title = f"{plan.policy.upper()} schedule: {plan.cycles} cycle{'s' * (plan.cycles > 1)}"
-    ax = _axes(ax, title, "Time", "Cycle")
+    ax = _axes(ax, title, plan.units.of_time("Time"), "Cycle")
     times = [0 * cycles.t0, cycles.t0, cycles.t1, cycles.t2, cycles["T"]]
     styles = {"Waiting": _RED, "Producing": _BLUE, "Reworking": _ORANGE, "Selling stock": "#bbbbbb"}
     for (start, end), (name, colour) in zip(itertools.pairwise(times), styles.items(), strict=True):
@@ -251,7 +257,8 @@ _TICKS = FuncFormatter(lambda value, _: f"{value + 0:,.10g}")
 
 def _axes(ax: Axes | None, title: str, x: str, y: str, height: float = 3.7) -> Axes:
     ax = Figure(figsize=(5.2, height), layout="constrained").add_subplot() if ax is None else ax
-    ax.set(xlabel=x, ylabel=y)
+    ax.set_xlabel(x, parse_math=False)  # a currency is the user's text
+    ax.set_ylabel(y, parse_math=False)
     ax.set_title(title, loc="left", fontsize=11, fontweight="bold")
     ax.spines[["top", "right"]].set_visible(False)
     for axis in (ax.xaxis, ax.yaxis):

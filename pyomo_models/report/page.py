@@ -25,6 +25,7 @@ from pyomo_models.studies.horizon.schedules import plan_scenarios
 from pyomo_models.studies.sensitivity import DEFAULT_STEPS, Sweeps
 from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.units import Units
 
 _IN_DETAIL = 6  # scenarios that get charts and a sensitivity analysis
 _ROWS_PER_FOLD = 200
@@ -56,6 +57,8 @@ def render_page(
     return templates.get_template("page.html").render(
         version=__version__,
         single=count == 1,
+        titles=scenarios.titles,
+        units=summaries.units_note(scenarios.units),
         headline=summaries.headline(results, count) if count > 1 else recommendation(everything[0]),
         advice=summaries.advice(results, count),
         problems=[
@@ -63,7 +66,7 @@ def render_page(
             for plans in stuck
         ],
         overview=(
-            [*summaries.overview_headers(results), "Binding limits"],
+            [*summaries.overview_headers(results, scenarios.units), "Binding limits"],
             [overview(everything[row]) for row in solved],
         ),
         details=[
@@ -78,7 +81,7 @@ def _detail(
     plans: list[Solution], scenario: Scenarios, method: Method, horizon: float | None
 ) -> dict[str, Any]:
     inputs = [
-        [label(name), _shown(column[0]), SPECS[name].unit, SPECS[name].meaning]
+        [label(name), _shown(column[0]), _unit_of(name, scenario.units), SPECS[name].meaning]
         for name, column in scenario.inputs().items()
         if not is_blank(column[0]) and (name not in FLAGS or column[0])
     ]
@@ -122,6 +125,14 @@ def _detail(
     return detail
 
 
+def _unit_of(name: str, units: Units) -> str:
+    return (
+        SPECS[name]
+        .unit.replace("time", units.time or "time")
+        .replace("money", units.currency or "money")
+    )
+
+
 def _shown(value: Any) -> str:
     return f"{value:,.10g}" if isinstance(value, float) else str(value)
 
@@ -130,7 +141,7 @@ _chart_numbers = itertools.count()
 
 
 def _inline(figure: Figure) -> Markup:
-    """As SVG with real text. Charts hold no words of the user's, so nothing needs escaping."""
+    """As SVG with real text. Matplotlib escapes it."""
     buffer = io.StringIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": str(next(_chart_numbers))}):
         figure.savefig(

@@ -1,6 +1,7 @@
 """Studies in words and short tables, for the terminal and the report alike."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -11,17 +12,20 @@ from pyomo_models.batches.table import cheapest
 from pyomo_models.parameters import label
 from pyomo_models.results.diagnosis import TRY_COVERING
 from pyomo_models.results.solution import Solution
-from pyomo_models.results.wording import has_own_objective, number, per_policy, ties, verdict
+from pyomo_models.results.wording import has_own_objective, money, number, per_policy, ties, verdict
 from pyomo_models.studies.horizon.plan import HorizonPlan
+from pyomo_models.units import Units
 
 Lines = tuple[list[str], list[list[str]]]  # headers, and rows of cells
 
 _DETAILS = r"'[^']*'|[-+]?\d[\d.,]*(?:e[-+]?\d+)?| once it grows"  # cells, and numbers
 
 
-def overview_headers(results: pd.DataFrame) -> list[str]:
+def overview_headers(results: pd.DataFrame, units: Units) -> list[str]:
     compared = (
-        ["Objective", "Gain"] if has_own_objective(results).any() else ["Cost/time", "Saving"]
+        ["Objective", "Gain"]
+        if has_own_objective(results).any()
+        else [f"Cost/{units.time or 'time'}", "Saving"]
     )
     return ["Scenario", "Best", *compared, "Run time", "Lot size", "Cycle"]
 
@@ -29,6 +33,13 @@ def overview_headers(results: pd.DataFrame) -> list[str]:
 def without_a_plan(results: pd.DataFrame, count: int) -> list[int]:
     """The scenarios that have a row without a plan."""
     return np.flatnonzero(results.TRC.isna().to_numpy().reshape(count, -1).any(axis=1)).tolist()
+
+
+def units_note(units: Units) -> str:
+    """For a table whose columns have no room to say it."""
+    parts = [f"times are in {units.times}"] * bool(units.time)
+    parts += [f"costs are in {units.currency}"] * bool(units.currency)
+    return re.sub("^.", lambda first: first[0].upper(), " and ".join(parts)) + "." * bool(parts)
 
 
 def headline(results: pd.DataFrame, count: int) -> str:
@@ -150,13 +161,16 @@ def horizon_verdict(plans: Sequence[HorizonPlan]) -> tuple[HorizonPlan | None, s
         return None, " ".join(problems(plans))
     best = plans[marks.argmax()]
     rivals = [(plan.policy, plan.total_cost) for plan in plans if plan is not best and plan.cycles]
-    cycles = f"Cover 0 to {best.horizon:g} in {best.cycles} cycle{'s' * (best.cycles > 1)}"
+    span = f"{best.horizon:g}" + f" {best.units.times}" * bool(best.units.time)
+    cycles = f"Cover 0 to {span} in {best.cycles} cycle{'s' * (best.cycles > 1)}"
     if math.isnan(best.saving):
         equal = "; equal cycles cannot"
     else:
-        equal = f", which saves {number(best.saving)} over equal cycles" * bool(best.saving)
+        equal = f", which saves {money(best.saving, best.units)} over equal cycles" * bool(
+            best.saving
+        )
     sentences = [
-        verdict(best.policy, best.total_cost, rivals, "in total"),
+        verdict(best.policy, best.total_cost, rivals, "in total", best.units),
         f"{cycles}{equal}.",
         best.message,
         *problems(plans),

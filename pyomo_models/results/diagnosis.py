@@ -93,7 +93,7 @@ def share_warning(defect_rate: float, production_rate: float) -> str:
     return (
         f"defect_rate {defect_rate:.10g} looks like a share, but is read as units per time. "
         f"For {100 * defect_rate:.10g}% of production_rate {production_rate:.10g}, "
-        f"write {defect_rate * production_rate:.10g}."
+        f"write {defect_rate * production_rate:.10g}, or in a file {100 * defect_rate:.10g}%."
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from pyomo_models.parameters import SPECS, Parameters
 from pyomo_models.results.wording import describe
+from pyomo_models.units import UNKNOWN, Units
 
 
 class Status(StrEnum):
@@ -71,6 +72,7 @@ class Solution:
     cost_of_limits: float = nan
     shadow_prices: dict[str, float] = field(default_factory=dict)
     parameters: Parameters | None = None
+    units: Units = UNKNOWN  # for words and charts; known only from a file
 
     def __getattr__(self, name: str) -> Any:
         if name in SPECS and self.parameters is not None:
@@ -96,7 +98,7 @@ class Solution:
         return f"<p><b>{html.escape(heading)}</b></p><table>{rows}</table>"
 
 
-_NOT_COLUMNS = ("scenario", "shadow_prices", "parameters")
+_NOT_COLUMNS = ("scenario", "shadow_prices", "parameters", "units")
 # The columns that solving fills in, each with its value in a row that has no plan.
 BLANK_ROW = {"policy": "", "status": ""} | {
     each.name: each.default

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pyomo_models.formulation.phases import POLICIES, Store
+from pyomo_models.units import Units
 
 PLAN_LABELS = {
     "t0": "Production starts (t0)",
@@ -59,6 +60,24 @@ def number(value: float) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def money(value: float, units: Units) -> str:
+    """For a sentence. Beside a known unit it is rounded, as a person would say it."""
+    return units.priced(
+        f"{value:,.0f}" if units.currency and 1e3 <= abs(value) < 1e12 else number(value)
+    )
+
+
+def rate(value: float, units: Units) -> str:
+    return f"{money(value, units)} {units.per_time}"
+
+
+def duration(value: float, units: Units) -> str:
+    if not units.time:
+        return number(value)
+    shown = f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:.3g}"
+    return f"{shown} {units.time if shown == '1' else units.times}"
+
+
 def percent(share: float) -> str:
     return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
 
@@ -75,7 +94,16 @@ def relevant(labels: dict[str, str], plans: Sequence[Any]) -> dict[str, str]:
 def plan_lines(plans: Sequence[Any]) -> list[list[list[str]]]:
     """The plan, then its cost: each as lines of a label and every optimal plan's value."""
     parts = {name: f"  {label}" for name, label in COST_LABELS.items()}
-    cost = {"TRC": "Cost per unit of time (TRC)"} | parts
+    units = plans[0].units
+    cost = {
+        "TRC": f"Cost per {units.time or 'unit of time'} (TRC)"
+        + f", {units.currency}" * bool(units.currency)
+    } | parts
+    times = {
+        name: f"{label}, {units.times}"
+        for name, label in PLAN_LABELS.items()
+        if units.time and name[0] in "tT"
+    }
     if any(map(has_own_objective, plans)):
         cost = {"objective_value": "Your objective"} | cost
     return [
@@ -83,7 +111,7 @@ def plan_lines(plans: Sequence[Any]) -> list[list[list[str]]]:
             [label, *(number(getattr(plan, name)) for plan in plans)]
             for name, label in relevant(labels, plans).items()
         ]
-        for labels in (PLAN_LABELS, cost)
+        for labels in (PLAN_LABELS | times, cost)
     ]
 
 
@@ -109,15 +137,16 @@ def limit_notes(plans: Sequence[Any]) -> list[str]:
                 effect = f"change your objective by {number(price)}"
                 sentences.append(f"One more unit of space would {effect}.")
             elif price < 0:
-                effect = f"save {number(-price)} per unit of time"
+                effect = f"save {rate(-price, plan.units)}"
                 sentences.append(f"One more unit of space would {effect}.")
         sentences.append(plan.message)
         if abs(extra := plan.cost_of_limits) > TIE * plan.TRC:
             free = plan.TRC - extra
             sentences.append(
                 f"Your {'additions' if extra < 0 or has_own_objective(plan) else 'limits'} "
-                f"{'cost' if extra > 0 else 'save'} {number(abs(extra))} per unit of time "
-                f"({percent(abs(extra) / free)}): without them, the best plan costs {number(free)}."
+                f"{'cost' if extra > 0 else 'save'} {rate(abs(extra), plan.units)} "
+                f"({percent(abs(extra) / free)}): without them, the best plan costs "
+                f"{money(free, plan.units)}."
             )
         if plan.optimum == "local":
             sentences.append(LOCAL)
@@ -126,14 +155,16 @@ def limit_notes(plans: Sequence[Any]) -> list[str]:
     return per_policy(plans, [note(plan) for plan in plans])
 
 
-def verdict(policy: str, cost: float, rivals: Sequence[tuple[str, float]], per: str) -> str:
-    name, amount = policy.upper(), f"{number(cost)} {per}"
+def verdict(
+    policy: str, cost: float, rivals: Sequence[tuple[str, float]], per: str, units: Units
+) -> str:
+    name, amount = policy.upper(), f"{money(cost, units)} {per}"
     if not rivals:
         return f"{name} costs {amount}."
     rival, dearer = rivals[0]
     if ties(dearer, cost):
         return f"{name} and {rival.upper()} cost the same, {amount}."
-    saving = f"{number(dearer - cost)} ({percent(1 - cost / dearer)})"
+    saving = f"{money(dearer - cost, units)} ({percent(1 - cost / dearer)})"
     return f"{_use(policy)}: it costs {amount}, {saving} less than {rival.upper()}."
 
 
@@ -144,7 +175,7 @@ def _use(policy: str) -> str:
 
 def _verdict_by_objective(best: Any, rivals: Sequence[Any]) -> str:
     name, value = best.policy.upper(), number(best.objective_value)
-    cost = f"costs {number(best.TRC)} per unit of time."
+    cost = f"costs {rate(best.TRC, best.units)}."
     if not rivals:
         return f"With {name} your objective is {value}. It {cost}"
     rival, other = rivals[0].policy.upper(), rivals[0].objective_value
@@ -164,11 +195,12 @@ def recommendation(plans: Sequence[Any]) -> str:
         choice = _verdict_by_objective(best, rivals)
     else:
         costs = [(plan.policy, plan.TRC) for plan in rivals]
-        choice = verdict(best.policy, best.TRC, costs, "per unit of time")
-    action = f"Wait {number(best.t0)}, then produce" if best.t0 > 0 else "Produce"
+        choice = verdict(best.policy, best.TRC, costs, best.units.per_time, best.units)
+    run = duration(best.t1 - best.t0, best.units) + " units of time" * (not best.units.time)
+    action = f"Wait {duration(best.t0, best.units)}, then produce" if best.t0 > 0 else "Produce"
     return (
-        f"{choice} {action} for {number(best.t1 - best.t0)} units of time, "
-        f"a lot of {number(best.produced)}, in a cycle of {number(best.T)}."
+        f"{choice} {action} for {run}, "
+        f"a lot of {number(best.produced)}, in a cycle of {duration(best.T, best.units)}."
     )
 
 

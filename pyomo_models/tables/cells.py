@@ -15,6 +15,10 @@ _EMPTY = {"", "-", "–", "—", "na", "n/a", "nan", "none", "null"}
 _TRUE = {"true", "t", "yes", "y", "on", "wahr", "ja", "vrai", "oui", "verdadero"}
 _FALSE = {"false", "f", "no", "n", "off", "falsch", "nein", "faux", "non", "falso"}
 
+_ERROR = re.compile(
+    r"#[A-ZÄÖÜ¡¿/0_]{3,}[!?]|#(N/A|NV|N/B|N/D|ERROR|UNCALCULATED FORMULA)|#{4,}|Err:\d+"
+)
+
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|INR|MYR|RM|kr\.?|zł)"
 _DRESSED = re.compile(rf"([+-]?) ?({_CURRENCY})? ?(.*?) ?(%|{_CURRENCY})?")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’_](?=\d{3}(?!\d))")
@@ -30,6 +34,7 @@ class Readings(NamedTuple):
     point: float | None
     comma: float | None
     percent: bool = False
+    currency: str | None = None
 
     @property
     def mark(self) -> str | None:
@@ -53,6 +58,11 @@ def is_blank(cell: Any) -> bool:
 
 def is_empty(cell: Any) -> bool:
     return cell.strip().casefold() in _EMPTY if isinstance(cell, str) else is_blank(cell)
+
+
+def is_error(cell: Any) -> bool:
+    """What a spreadsheet shows where a formula has no value, such as #REF! or #N/A."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell.strip()))
 
 
 def is_number(cell: Any) -> bool:
@@ -83,7 +93,7 @@ def readings(text: str) -> Readings:
     point, comma = value(digits), value(digits.translate(_SWAP))
     if currency in ("$", "£") and "," in digits and point is not None:
         comma = None
-    return Readings(point, comma, suffix == "%")
+    return Readings(point, comma, suffix == "%", currency or (None if suffix == "%" else suffix))
 
 
 def marks_in(cells: Iterable[Any]) -> set[str]:

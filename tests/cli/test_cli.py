@@ -264,7 +264,7 @@ def test_plan_writes_a_row_per_cycle(cli, write):
     "content",
     [
         f"{HEADER}\n".replace(",", ";") + "A;3000;1000;500;0;550;200;1.500;2;3;2;1;2",
-        PAPER_CSV.replace(",x,", ",x (%),"),
+        PAPER_CSV.replace(",S,", ",S (%),"),
         PAPER_CSV.replace("1000,2", "1,500,2"),
     ],
 )

@@ -1,4 +1,3 @@
-import io
 import json
 
 import openpyxl
@@ -7,38 +6,12 @@ import pytest
 import xlsxwriter
 import xlwt
 
+from files import CELLS, EUROPEAN, NAMES, RECORD, TOML, only, with_cells, workbook
 from pyomo_models import PAPER_EXAMPLE
 from pyomo_models.batches.table import load
 from pyomo_models.tables.reading import raw_table
 from pyomo_models.tables.reading.sources import Dialect
 from samples import ALL_OPTIONS, HEADER, NUMBERS, PAPER_CSV
-
-NAMES, CELLS = HEADER.split(",")[1:], NUMBERS.split(",")
-RECORD = dict(zip(NAMES, map(float, CELLS), strict=True))
-EUROPEAN = PAPER_CSV.replace(",", ";").replace(".", ",")
-TOML = "".join(f"{name} = {value}\n" for name, value in RECORD.items())
-
-
-def with_cells(delimiter=",", **cells):
-    row = dict(zip(NAMES, CELLS, strict=True)) | cells
-    return f"{delimiter.join(row)}\n{delimiter.join(row.values())}\n"
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
-
-
-def only(scenarios):
-    assert (len(scenarios), scenarios.problems) == (1, {})
-    return scenarios.parameters(0)
-
 
 ORDINARY = {
     "bom": PAPER_CSV.encode("utf-8-sig"),
@@ -50,7 +23,7 @@ ORDINARY = {
     + EUROPEAN.replace("3000", "3.000").replace(";1000", ";1 000"),
     "quoted decimal commas": '"' + EUROPEAN.strip().replace(";", '","').replace("\n", '"\n"') + '"',
     "dressed numbers": with_cells(
-        S='"$1,000"', P='"3,000.00"', alpha="4%", R="1'000", h1="1.5 €", a="5.5E+02"
+        S='"$1,000"', P='"3,000.00"', alpha="4%", R="1'000", h1="1.5 $", a="5.5E+02"
     ),
     "percent in the header": PAPER_CSV.replace("alpha", "alpha (%)").replace("0.04", "4"),
     "titles and blanks": f"Plan for 2027\n\n,,\n,{HEADER},,\n\n,paper,{NUMBERS},,\n,,,\n",
@@ -131,7 +104,7 @@ def test_a_named_encoding_and_a_stray_byte(write):
             "line 2, column 'S'.*ambiguous: 1500 or 1.5",
         ),
         (with_cells(";", S="1.500", alpha="0", c_D="2", h1="1", h2="2"), "ambiguous: 1.5 or 1500"),
-        (with_cells(x="5%"), "column 'x'.* is 5%, but must be units per time"),
+        (with_cells(x="500%"), "column 'x'.* is 500% of production_rate"),
         (with_cells(h1="5%"), "not a share"),
         (with_cells(P="abc", b="-1", S=""), "'P'.*not a number.*'S'.*missing"),
         (with_cells(P="10²"), "not a number"),
@@ -302,7 +275,7 @@ def test_xlsx_cells_are_read_as_they_are_shown(tmp_path):
         scenarios.parameters(0) == scenarios.parameters(1) == PAPER_EXAMPLE.replace(ow_capacity=400)
     )
     assert scenarios.others.sku[0] == "00007"
-    assert "is 5%, but must be units per time" in scenarios.problems[2]
+    assert scenarios.parameters(2).defect_rate == 150
     assert "UNCALCULATED" in scenarios.problems[3]
 
 

@@ -23,6 +23,7 @@ from pyomo_models.studies.horizon.partition import (
     Partition,
     TooManyCyclesError,
 )
+from pyomo_models.units import UNKNOWN, Units
 
 _PLAN_COLUMNS = (
     *("t0", "t1", "t2", "t3", "T", "W", "Q", "peak_ow", "peak_rw"),
@@ -47,6 +48,7 @@ class HorizonPlan:
     schedule: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=SCHEDULE_COLUMNS), repr=False
     )
+    units: Units = field(default=UNKNOWN, repr=False)  # for words and charts
 
     @property
     def cycles(self) -> int:

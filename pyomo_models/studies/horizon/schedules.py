@@ -1,5 +1,7 @@
 """Horizon plans for a table of scenarios, as one table."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -19,7 +21,8 @@ def plan_scenarios(scenarios: Scenarios, horizon: float, method: Method) -> list
             return HorizonPlan(
                 policy=policy, horizon=horizon, status=Status.INVALID, message=message
             )
-        return plan_with(scenarios.parameters(row), horizon, policy, method.solver)
+        found = plan_with(scenarios.parameters(row), horizon, policy, method.solver)
+        return replace(found, units=scenarios.units)
 
     plans = []
     for row in range(len(scenarios)):

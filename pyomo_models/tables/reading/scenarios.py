@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,10 @@ import pandas as pd
 
 from pyomo_models.parameters import FLAGS, SPECS, ParameterError, Parameters
 from pyomo_models.tables.cells import CellError, is_blank, to_number
+from pyomo_models.tables.reading.conversion import in_time_unit
 from pyomo_models.tables.reading.headers import SCENARIO
 from pyomo_models.tables.reading.values import read_numbers
+from pyomo_models.units import UNKNOWN, Units
 
 
 @dataclass
@@ -20,11 +22,15 @@ class Scenarios:
     names: np.ndarray
     values: dict[str, np.ndarray]  # an array per parameter, NaN where empty or unreadable
     others: pd.DataFrame  # the columns that pass through
+    shares: np.ndarray  # the rows whose defects were given as a share
     problems: dict[int, str] = field(default_factory=dict)  # why a row is invalid
     typed: dict[tuple[int, str], str] = field(default_factory=dict)  # the unreadable cells
     decimal_mark: str | None = None
     point_is_decimal: bool = True
     spellings: dict[Any, str] = field(default_factory=dict)  # the parameters by their headers
+    other_units: dict[Any, str] = field(default_factory=dict)  # of the other columns, as text
+    units: Units = UNKNOWN
+    titles: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -37,15 +43,14 @@ class Scenarios:
         typed = defaultdict(list)
         for (row, name), text in self.typed.items():
             typed[row].append((name, text))
-        return Scenarios(
-            self.names[rows],
-            {name: column[rows] for name, column in self.values.items()},
-            self.others.iloc[rows].reset_index(drop=True),
-            {new: self.problems[old] for new, old in invalid},
-            {(new, name): text for new, old in invalid for name, text in typed[old]},
-            self.decimal_mark,
-            self.point_is_decimal,
-            self.spellings,
+        return replace(
+            self,
+            names=self.names[rows],
+            values={name: column[rows] for name, column in self.values.items()},
+            others=self.others.iloc[rows].reset_index(drop=True),
+            shares=self.shares[rows],
+            problems={new: self.problems[old] for new, old in invalid},
+            typed={(new, name): text for new, old in invalid for name, text in typed[old]},
         )
 
     def faults(self, row: int) -> dict[str, str]:
@@ -83,7 +88,8 @@ class Scenarios:
     def numbers_in(self, header: Any) -> tuple[np.ndarray, dict[int, str]]:
         """One of the other columns as numbers, NaN where empty; and what is wrong with any cell."""
         cells = self.others[header].array
-        return read_numbers(cells, self.decimal_mark, self.point_is_decimal)
+        numbers, faults = read_numbers(cells, self.decimal_mark, self.point_is_decimal)
+        return numbers * in_time_unit(header, self.other_units[header], self.units), faults
 
     def _usable(self, cell: Any) -> Any:
         if is_blank(cell):

@@ -1,26 +1,32 @@
 """Any supported source as a raw table."""
 
+import contextlib
+import importlib
 import io
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pyomo_models.parameters import Parameters
 from pyomo_models.tables.errors import InputError, require_pyarrow
 from pyomo_models.tables.reading.formats.delimited import delimited_grid
 from pyomo_models.tables.reading.formats.encodings import decode
-from pyomo_models.tables.reading.formats.records import json_table, toml_table
+from pyomo_models.tables.reading.formats.records import parse_json, parse_toml, record_table
+from pyomo_models.tables.reading.grid import Grid, Score, score
 from pyomo_models.tables.reading.headers import SCENARIO, match
-from pyomo_models.tables.reading.layout import find_table
+from pyomo_models.tables.reading.layouts import find_table
 from pyomo_models.tables.reading.raw_table import MAX_FILE_BYTES, RawTable, refuse_too_many
+from pyomo_models.units import Units, time_unit_named
 
 STANDARD_INPUT = "-"
+_COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ": "lzma"}
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -31,12 +37,37 @@ class Dialect:
     sheet: str | int | None = None
     decimal: str | None = None
     encoding: str | None = None
+    time_unit: str | None = None
+    currency: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal is {self.decimal!r}, but must be '.' or ','")
+        if self.time_unit is not None:
+            time_unit_named(self.time_unit)
+
+    @property
+    def units(self) -> Units:
+        return Units(self.time_unit and time_unit_named(self.time_unit), self.currency or None)
+
+
+@contextlib.contextmanager
+def blaming(source: Any, otherwise: str = "the table") -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        is_file = isinstance(source, str | os.PathLike)
+        name = ("standard input" if source == STANDARD_INPUT else source) if is_file else otherwise
+        raise InputError(f"Cannot use {name}: {error}.") from None
 
 
 def read_raw(source: Any, dialect: Dialect) -> RawTable:
     """`source` is a path, "-", a DataFrame, a Parameters or dict, or a list of those."""
     if isinstance(source, str | os.PathLike):
-        return _file_table(_read_bytes(source), Path(source).suffix.lower(), dialect)
+        content = read_file(source, dialect, score)
+        if isinstance(content, pd.DataFrame):
+            return _frame_table(content, lambda row, _: f"row {row + 1}")
+        return find_table(content) if isinstance(content, Grid) else record_table(content)
     if isinstance(source, Parameters | Mapping | pd.Series):
         source = [source]
     if isinstance(source, list | tuple):
@@ -68,37 +99,67 @@ def _refuse_too_large(size: int) -> None:
         raise InputError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MB. Split it")
 
 
-def _file_table(data: bytes, suffix: str, dialect: Dialect) -> RawTable:
-    """The content decides the format, as names can mislead and standard input has none."""
+def read_file(source: Any, dialect: Dialect, score: Score) -> Any:
+    """A Grid, a DataFrame or a JSON document.
+
+    The content decides the format, as names can mislead and standard input has none. `score`
+    picks the sheet and the delimiter.
+    """
+    data, suffix = _read_bytes(source), Path(source).suffix.lower()
+    for magic, library in _COMPRESSED.items():
+        if data.startswith(magic):
+            data, suffix = _unpacked(data, library), Path(Path(source).stem).suffix.lower()
     if data.startswith(_WORKBOOK_MAGIC):
         from pyomo_models.tables.reading.formats.workbooks import workbook_grid
 
-        return find_table(workbook_grid(data, dialect.sheet))
+        return workbook_grid(data, dialect.sheet, score)
     if dialect.sheet is not None:
         raise InputError("--sheet is for workbooks, and this is not one")
     if data.startswith(b"PAR1"):
-        return _parquet_table(data)
+        return _parquet_frame(data)
     text = decode(data, dialect.encoding)
     if not text.strip():
         raise InputError("it is empty")
-    start = re.sub(r"(?m)^\s*#.*", "", text[:20_000]).lstrip()
+    start = re.sub(r"(?m)^[ \t]*#.*", "", text[:20_000]).lstrip()
     unmarked = suffix not in (".csv", ".tsv")
-    if suffix in (".json", ".jsonl") or (unmarked and re.match(r"\{|\[\s*[{\]]", start)):
-        return json_table(text)
+    if suffix in (".json", ".jsonl") or (
+        unmarked
+        and re.match(r"\{|\[\s*[{\[\]\d]", start)
+        and not re.match(r"\[\[[^\W\d]|\[\w+\]\s*\w", start)
+    ):
+        return parse_json(text)
     if suffix == ".toml" or (unmarked and re.match(r"\[.*\]\s*\n|(?!sep=)[\w\"]+ *=", start)):
-        return toml_table(text)
-    return find_table(delimited_grid(text))
+        return parse_toml(text)
+    return delimited_grid(text, score)
 
 
-def _parquet_table(data: bytes) -> RawTable:
+def _unpacked(data: bytes, library: str) -> bytes:
+    try:
+        with importlib.import_module(library).open(io.BytesIO(data)) as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except Exception as error:  # each library has its own
+        raise InputError(f"it is compressed, but cannot be unpacked ({error})") from None
+    _refuse_too_large(len(data))
+    return data
+
+
+def _parquet_frame(data: bytes) -> pd.DataFrame:
     pyarrow = require_pyarrow()
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
-        refuse_too_many(file.metadata.num_rows)
+        refuse_too_many(file.metadata.num_rows, file.metadata.num_columns)
         frame = file.read().to_pandas(integer_object_nulls=True)
-    except (pyarrow.ArrowException, OSError) as error:
+    except InputError:
+        raise
+    except Exception as error:  # damaged metadata can raise anything
         raise InputError(f"it is not a Parquet file that can be read ({error})") from None
-    return _frame_table(frame, lambda row, _: f"row {row + 1}")
+    for name in frame.columns[frame.dtypes == np.dtype(object)]:
+        frame[name] = pd.Series(
+            [each.tolist() if hasattr(each, "tolist") else each for each in frame[name]],
+            frame.index,
+            object,
+        )
+    return frame
 
 
 def _frame_table(frame: pd.DataFrame, place: Any) -> RawTable:

@@ -1,32 +1,42 @@
 """The parameter columns of a raw table as numbers."""
 
 import contextlib
+import re
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic_core import from_json
 
 from pyomo_models.parameters import FLAGS
 from pyomo_models.tables.cells import CellError, marks_in, readings, to_flag, to_number
-from pyomo_models.tables.reading.headers import is_percent
+from pyomo_models.tables.reading.headers import is_defect_share
 from pyomo_models.tables.reading.raw_table import RawTable
+from pyomo_models.tables.reading.unit_text import are_one_currency, currency_named, read_unit
 
 Unreadable = dict[int, dict[str, str]]  # by row and parameter, what is wrong with the cell
 
-_SHARES = ("deterioration_rate", "rw_deterioration_rate")
+_MAY_BE_PERCENT = ("deterioration_rate", "rw_deterioration_rate", "defect_rate")
 
 
-def read_values(
-    raw: RawTable, positions: dict[str, int], decimal: str | None
-) -> tuple[dict[str, np.ndarray], Unreadable, str | None]:
-    """An array per parameter with NaN for empty and unreadable cells; those; the decimal mark."""
+class Values(NamedTuple):
+    numbers: dict[str, np.ndarray]  # by parameter, NaN for empty and unreadable cells
+    unreadable: Unreadable
+    mark: str | None  # the decimal mark
+    is_share: np.ndarray  # the rows whose defect_rate is a share of the production rate
+
+
+def read_values(raw: RawTable, positions: dict[str, int], decimal: str | None) -> Values:
     cells = {name: raw.columns[i] for name, i in positions.items() if name not in FLAGS}
     plain = {name: _as_floats(column) for name, column in cells.items()}
     marks = {decimal} if decimal else _marks(cells, plain)
     [mark] = marks if len(marks) == 1 else [None]
     points_are_safe = mark == "." or (not marks and raw.point_is_decimal)
+    in_percent = {name for name in cells if read_unit(raw.unit_of(positions[name])).percent}
+    has_shares = "defect_rate" in cells and is_defect_share(raw.headers[positions["defect_rate"]])
+    is_share = np.full(len(raw.columns[0]) if raw.columns else 1, has_shares)
 
     def read(name: str, row: int, cell: Any) -> float:
         if name in FLAGS:
@@ -36,32 +46,78 @@ def read_values(
             in_row = marks_in(column[row] for column in cells.values())
             own = in_row.pop() if len(in_row) == 1 else None
         value, percent = to_number(cell, own, bool(decimal), raw.point_is_decimal)
-        if is_percent(raw.headers[positions[name]]) and not percent and not np.isnan(value):
+        if name in in_percent and not percent and not np.isnan(value):
             if raw.hides_percent and not isinstance(cell, str) and 0 < value < 1:
                 raise CellError(
                     f"is {value:g}, which may be {value:g}% or {100 * value:g}%. Save as xlsx"
                 )
             percent = True
-        if percent and name not in _SHARES:
-            advice = ": multiply the share by production_rate" if name == "defect_rate" else ""
-            unit = "units per time" if name == "defect_rate" else "an amount"
-            raise CellError(f"is {value:g}%, but must be {unit}, not a share{advice}")
-        return value / 100 if percent else value
+        if percent and name not in _MAY_BE_PERCENT:
+            raise CellError(f"is {value:g}%, but must be an amount, not a share")
+        value = value / 100 if percent else value
+        if name == "defect_rate":
+            is_share[row] |= percent
+            if is_share[row] and value > 1:
+                raise CellError(f"is {100 * value:g}% of production_rate, but must be 100% at most")
+        return value
 
-    values: dict[str, np.ndarray] = {}
+    numbers: dict[str, np.ndarray] = {}
     unreadable: Unreadable = defaultdict(dict)
     for name, i in positions.items():
-        floats = plain.get(name)
-        if floats is not None and points_are_safe and not is_percent(raw.headers[i]):
-            values[name] = floats
+        floats, needs_care = (
+            plain.get(name),
+            name in in_percent or (has_shares and name == "defect_rate"),
+        )
+        if floats is not None and points_are_safe and not needs_care:
+            numbers[name] = floats
             continue
-        values[name] = np.full(len(raw.columns[i]), np.nan)
+        numbers[name] = np.full(len(raw.columns[i]), np.nan)
         for row, cell in enumerate(raw.columns[i]):
             try:
-                values[name][row] = read(name, row, cell)
+                numbers[name][row] = read(name, row, cell)
             except CellError as error:
                 unreadable[row][name] = str(error)
-    return values, unreadable, mark
+    typed = [cells[name] for name in cells if plain[name] is None or not points_are_safe]
+    _warn_of_doubts(
+        {cell for column in typed for cell in column if isinstance(cell, str)},
+        None if decimal else mark,
+    )
+    return Values(numbers, unreadable, mark, is_share)
+
+
+def _warn_of_doubts(texts: set[str], guessed_mark: str | None) -> None:
+    """Of a lone 1.125 among decimal commas, and of cells in several currencies."""
+    separator = {".": ",", ",": "."}.get(guessed_mark or "", "")
+    grouped = [text for text in texts if re.search(rf"\d[ '’_{separator}]\d{{3}}(?!\d)", text)]
+    doubtful = sorted(
+        text
+        for text in grouped
+        if None not in readings(text)[:2]
+        and separator
+        and separator in text
+        and not readings(text).mark
+    )
+    if (
+        doubtful
+        and len(doubtful) == len(grouped)
+        and not (len(grouped) > 1 and any(each.endswith("00") for each in grouped))
+    ):
+        value = readings(doubtful[0])[guessed_mark == ","]
+        warnings.warn(
+            f"Read {doubtful[0]!r} as {value:.10g}, for the other cells have "
+            f"{guessed_mark!r} as the "
+            "decimal mark. Write it without the separator, or confirm with --decimal.",
+            stacklevel=2,
+        )
+    signs = {
+        currency_named(sign)
+        for text in texts
+        if not text[-1:].isdigit() or not text[:1].isdigit()
+        if (sign := readings(text).currency)
+    }
+    if not are_one_currency(signs):
+        listed = " and ".join(sorted(signs))
+        warnings.warn(f"Cells are in {listed}, but currencies are not converted.", stacklevel=2)
 
 
 def read_numbers(

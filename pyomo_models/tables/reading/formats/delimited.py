@@ -7,13 +7,13 @@ import re
 from typing import Any
 
 from pyomo_models.tables.errors import InputError
-from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, score
+from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Score
 from pyomo_models.tables.reading.raw_table import refuse_too_many
 
 _DELIMITERS = ",;\t|"
 
 
-def delimited_grid(text: str) -> Grid:
+def delimited_grid(text: str, score: Score) -> Grid:
     refuse_too_many(max(text.count("\n"), text.count("\r")) - 1)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
 
@@ -31,7 +31,7 @@ def delimited_grid(text: str) -> Grid:
     for row in source:
         if source.line_num > line:
             _refuse_open_quote(row, delimiter, line)
-        rows.append(row)
+        rows.append([] if line == 1 and text[:4].lower() == "sep=" else row)  # Excel's hint
         lines.append(line)
         line = source.line_num + 1
     return Grid(rows, lines, "line", delimiter)

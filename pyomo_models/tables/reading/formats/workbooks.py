@@ -1,50 +1,82 @@
 """Excel and OpenDocument workbooks as a grid of cells."""
 
+import contextlib
 import io
+import re
+import struct
 import warnings
 import zipfile
+from collections.abc import Iterator
 from typing import Any
-from xml.etree import ElementTree
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, PasswordError, SheetVisibleEnum
 
+from pyomo_models.tables.cells import is_error, is_number
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.reading.formats.xlsx_cells import Xlsx
-from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, score
+from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Score
 from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.raw_table import MAX_UNPACKED_BYTES, refuse_too_many
 
+_PROTECTED = "it is a password-protected workbook. Save a copy without the password"
+_ENOUGH = 12  # a sheet that names so many parameters is as good as any
+# In xls, the records for an error and for a formula that gave one. Each begins with its row.
+_XLS_ERROR = re.compile(
+    rb"(?s)\x05\x02\x08\x00(..)....[\0\x07\x0f\x17\x1d\x24\x2a]\x01|\x06\x00.[\0-\x08](..)....\x02\x00.\0\0\0\xff\xff"
+)
 
-def workbook_grid(data: bytes, sheet: str | int | None) -> Grid:
-    """The chosen sheet, or else the one that names the most parameters."""
-    try:
-        xlsx = _xlsx(data)
+
+def workbook_grid(data: bytes, sheet: str | int | None, score: Score) -> Grid:
+    """The chosen sheet, or else the one that scores best; a hidden one only if it scores better."""
+    with _explained(data):
+        archive = _archive(data)
+        xlsx = Xlsx(archive) if archive and "xl/workbook.xml" in archive.namelist() else None
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        shown = [
-            each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.Visible
-        ]
-        names = (shown or book.sheet_names) if sheet is None else [_chosen(book.sheet_names, sheet)]
-        sheets = {name: book.get_sheet_by_name(name) for name in names}
+        hidden = {
+            each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible
+        }
+        names = (
+            sorted(book.sheet_names, key=hidden.__contains__)
+            if sheet is None
+            else [_chosen(book.sheet_names, sheet)]
+        )
+        faults = {name: fault for name in names if xlsx and (fault := xlsx.fault(name))}
+        sheets = {name: book.get_sheet_by_name(name) for name in names if name not in faults}
         scores = {name: score(each.to_python(nrows=SEARCHED_ROWS)) for name, each in sheets.items()}
-        name, *others = (name for name in names if scores[name] >= min(12, max(scores.values())))
-        refuse_too_many(sheets[name].height - 1)
-        rows = sheets[name].to_python(skip_empty_area=False)
-    except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError, KeyError) as error:
-        raise InputError(f"it is not a workbook that can be read ({error})") from None
-    if others and scores[name]:
+        if faults and max(scores.values(), default=0) < _ENOUGH:
+            raise InputError(next(iter(faults.values())))
+        name = max(scores, key=lambda each: min(scores[each], _ENOUGH))
+        refuse_too_many(sheets[name].height - 1, sheets[name].width)
+        rows = [list(map(_plain, row)) for row in sheets[name].to_python(skip_empty_area=False)]
+        if xlsx is not None:
+            xlsx.mend(name, rows)
+        _fill_merged(rows, sheets[name].merged_cell_ranges or ())
+
+    if others := [*faults, *(each for each in scores if each != name and scores[each] > 1)]:
         listed = ", ".join(map(repr, others))
         warnings.warn(f"Read sheet {name!r} and not {listed}; choose with --sheet.", stacklevel=2)
+    if name in hidden and sheet is None:
+        warnings.warn(f"Read the hidden sheet {name!r}.", stacklevel=2)
+    if xlsx is None:
+        _warn_of_errors(data, archive)
+    return Grid(
+        rows, list(range(1, len(rows) + 1)), f"sheet {name!r}, row", hides_percent=xlsx is None
+    )
 
-    rows = [list(map(_plain, row)) for row in rows]
-    if xlsx is not None:
-        xlsx.mend(name, rows)
-    # A value that is merged down several scenarios holds for each of them.
-    for (top, column), (bottom, _) in sheets[name].merged_cell_ranges or ():
-        for row in rows[top + 1 : bottom + 1]:
-            if column < len(row) and match(rows[top][column]) is None:
-                row[column] = rows[top][column]
-    lines = list(range(1, len(rows) + 1))
-    return Grid(rows, lines, f"sheet {name!r}, row", hides_percent=xlsx is None)
+
+@contextlib.contextmanager
+def _explained(data: bytes) -> Iterator[None]:
+    if "EncryptedPackage".encode("utf-16-le") in data and not data.startswith(b"PK"):
+        raise InputError(_PROTECTED)
+    try:
+        yield
+    except PasswordError:
+        raise InputError(_PROTECTED) from None
+    except BaseException as error:  # a Rust panic is no Exception
+        is_ours = isinstance(error, InputError | MemoryError | KeyboardInterrupt | SystemExit)
+        if is_ours:
+            raise
+        raise InputError(f"it is not a workbook that can be read ({error})") from None
 
 
 def _chosen(names: list[str], sheet: str | int) -> str:
@@ -61,11 +93,43 @@ def _plain(cell: Any) -> Any:
     return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell
 
 
-def _xlsx(data: bytes) -> Xlsx | None:
-    """None for the other kinds of workbook. Refuses an archive that would exhaust memory."""
+def _fill_merged(rows: list[list[Any]], ranges: Any) -> None:
+    """A value that is merged over several scenarios holds for each, unlike a name or a title."""
+    for (top, left), (bottom, right) in ranges:
+        if top >= len(rows) or left >= len(rows[top]) or match(cell := rows[top][left]):
+            continue
+        is_value = is_number(cell) or is_error(cell) or any(map(match, rows[top][:left]))
+        is_value &= not any(map(match, rows[top][left:]))
+        for row in rows[top : bottom + 1]:
+            width = min(right + 1 if is_value else left + 1, len(row)) - left
+            row[left : left + width] = [cell] * width
+
+
+def _archive(data: bytes) -> zipfile.ZipFile | None:
+    """Refuses one that would exhaust memory."""
     if not data.startswith(b"PK"):
         return None
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB")
-    return Xlsx(archive) if "xl/workbook.xml" in archive.namelist() else None
+    if any(entry.flag_bits & 1 for entry in archive.infolist()):
+        raise InputError(_PROTECTED)
+    return archive
+
+
+def _warn_of_errors(data: bytes, archive: zipfile.ZipFile | None) -> None:
+    """From xls and ods, an error cell arrives as an empty one."""
+    if archive is None:
+        found = [f"row {struct.unpack('<H', a or b)[0] + 1}" for a, b in _XLS_ERROR.findall(data)]
+    else:
+        content = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
+        found = [
+            each.decode()
+            for each in re.findall(rb'value-type="error"[^>]*>\s*<text:p>([^<]*)', content)
+        ]
+    if found:
+        warnings.warn(
+            f"The workbook has {len(found):,} error cells ({', '.join(found[:5])}), which may be "
+            "read as empty. Save it as xlsx to have their rows refused.",
+            stacklevel=2,
+        )

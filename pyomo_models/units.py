@@ -1,0 +1,68 @@
+"""The unit of time and the currency of a plan, where they are known, and how to say them."""
+
+from dataclasses import dataclass
+
+DAYS_IN = {
+    "second": 1 / 86400,
+    "minute": 1 / 1440,
+    "hour": 1 / 24,
+    "day": 1.0,
+    "week": 7.0,
+    "month": 365 / 12,
+    "quarter": 365 / 4,
+    "year": 365.0,
+}
+_SPELLINGS = {
+    "second": "s sec secs",
+    "minute": "min mins",
+    "hour": "h hr hrs hourly",
+    "day": "d daily tag",
+    "week": "w wk wks weekly woche",
+    "month": "mo mos mon mth mths monthly monat",
+    "quarter": "q qtr quarterly",
+    "year": "y yr yrs a annum annual annually yearly jahr",
+}
+TIME_WORDS = {
+    word: name for name, words in _SPELLINGS.items() for word in (name, f"{name}s", *words.split())
+}
+
+
+def time_unit_named(text: str) -> str:
+    if (word := str(text).strip().casefold()) not in TIME_WORDS:
+        raise ValueError(f"The time unit is {text!r}, but must be one of: {', '.join(DAYS_IN)}.")
+    return TIME_WORDS[word]
+
+
+@dataclass(frozen=True)
+class Units:
+    time: str | None = None
+    currency: str | None = None
+
+    @property
+    def times(self) -> str:
+        return f"{self.time}s" if self.time else "units of time"
+
+    @property
+    def per_time(self) -> str:
+        return (
+            "per unit of time" if not self.time else f"a{'n' * (self.time == 'hour')} {self.time}"
+        )
+
+    def of_time(self, label: str) -> str:
+        return f"{label} ({self.times})" if self.time else label
+
+    def of_cost(self, what: str = "Cost") -> str:
+        """The label for a cost per unit of time."""
+        return f"{what} per {self.time or 'unit of time'}" + f" ({self.currency})" * bool(
+            self.currency
+        )
+
+    def priced(self, amount: str) -> str:
+        if not self.currency:
+            return amount
+        return (
+            f"{amount} {self.currency}" if self.currency[-1].isalpha() else self.currency + amount
+        )
+
+
+UNKNOWN = Units()
