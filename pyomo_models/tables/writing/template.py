@@ -12,7 +12,9 @@ from pyomo_models.tables.writing.destination import Destination
 from pyomo_models.tables.writing.writers import WRITERS, write_xlsx
 
 _FORMATS = ("csv", "tsv", "xlsx", "json", "toml")
-_ADVICE = "Use any consistent units. Other columns pass through."
+_ADVICE = (
+    "Use consistent units, or state each in brackets after its name. Other columns pass through."
+)
 
 
 def write_template(path: Path) -> None:

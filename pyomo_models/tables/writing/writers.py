@@ -1,11 +1,13 @@
 """A table as CSV, JSON, xlsx or Parquet."""
 
 import datetime
+import io
 import itertools
 import math
 import re
+import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from typing import IO, Any
 
@@ -18,6 +20,7 @@ from pyomo_models.tables.errors import InputError, require_pyarrow
 from pyomo_models.tables.formulas import defuse
 
 _XLSX_ROWS = 2**20 - 1  # below the header
+_XLSX_COLUMNS = 2**14
 _XLSX_TEXT = 2**15 - 1
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ ')
 
@@ -81,32 +84,53 @@ def write_json(frame: pd.DataFrame, file: IO[bytes]) -> None:
     file.write(b"\n]\n")
 
 
-def refuse_too_long_for_xlsx(rows: int) -> None:
+def refuse_too_large_for_xlsx(rows: int, columns: int) -> None:
+    if columns > _XLSX_COLUMNS:
+        raise InputError(
+            f"{columns:,} columns are more than the {_XLSX_COLUMNS:,} that xlsx "
+            "holds. Write CSV or Parquet."
+        )
     if rows > _XLSX_ROWS:
         raise InputError(
             f"{rows:,} rows are more than the {_XLSX_ROWS:,} that xlsx holds. Write CSV or Parquet."
         )
 
 
-def write_xlsx(frame: pd.DataFrame, file: IO[bytes], **more_sheets: pd.DataFrame) -> None:
+def write_xlsx(
+    frame: pd.DataFrame, file: IO[bytes], rounded: Collection[str] = (), **more_sheets: pd.DataFrame
+) -> None:
+    """Only the columns in `rounded` show fewer digits than they hold."""
     import xlsxwriter
 
-    refuse_too_long_for_xlsx(len(frame))
-    with xlsxwriter.Workbook(
-        file, {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
-    ) as book:
+    refuse_too_large_for_xlsx(*frame.shape)
+    # In memory, for XlsxWriter leaves a zip file half open when the disk fills.
+    with tempfile.TemporaryDirectory() as scratch:
+        settings = {
+            "constant_memory": True,
+            "remove_timezone": True,
+            "use_zip64": True,
+            "tmpdir": scratch,
+        }
+        book = xlsxwriter.Workbook(packed := io.BytesIO(), settings)
         first = "results" if "status" in frame else "scenarios"
         for name, table in {first: frame, **more_sheets}.items():
-            _write_sheet(book, book.add_worksheet(name), table)
+            _write_sheet(book, book.add_worksheet(name), table, rounded)
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None
+    file.write(packed.getbuffer())
 
 
-def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
+def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection[str]) -> None:
     dates = book.add_format({"num_format": "yyyy-mm-dd"})
     for i, (name, column) in enumerate(frame.items()):
         sample = column.iloc[:200].dropna()
         numeric = column.dtype == np.float64
-        width = max([len(str(name)) + 3, *([12] if numeric else map(len, map(str, sample)))]) + 2
-        style = book.add_format({"num_format": _number_format(column)}) if numeric else None
+        shown = [12] if numeric and name in rounded else map(len, map(str, sample))
+        width = max([len(str(name)) + 3, *shown]) + 2
+        code = _rounded_format(column) if numeric and name in rounded else _exact_format(column)
+        style = book.add_format({"num_format": code}) if code else None
         sheet.set_column(i, i, min(width, 60), style)
         heading = {"bold": True, "bottom": 1} | ({"align": "right", "indent": 2} if numeric else {})
         sheet.write_string(0, i, str(name), book.add_format(heading))
@@ -115,7 +139,7 @@ def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
     rows = (row for part in _slices(frame) for row in _cells(part))
     for r, row in enumerate(rows, 1):
         for c, cell in enumerate(row):
-            if cell is None or cell == "":
+            if cell is None or (isinstance(cell, str) and not cell):
                 continue
             if isinstance(cell, bool):
                 sheet.write_boolean(r, c, cell)
@@ -139,11 +163,22 @@ def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
                     sheet.write_string(r, c, text)
 
 
-def _number_format(column: pd.Series) -> str:
+def _rounded_format(column: pd.Series) -> str:
     smallest = column[column != 0].abs().min()
     if smallest < 1e-3:
         return "[<=-0.01]-#,##0.0000;[<0.01]General;#,##0.0000"
     return "#,##0.0000" if smallest < 10 else "#,##0.00"
+
+
+def _exact_format(column: pd.Series) -> str | None:
+    """A spreadsheet saves CSV as shown, and its default format shows at most 11 characters."""
+    numbers = {
+        abs(cell) for cell in column.tolist() if type(cell) is float and math.isfinite(cell)
+    } - {0}
+    if all(len(f"{each:.15g}") <= 11 for each in numbers):
+        return None
+    decimals = 14 - math.floor(math.log10(min(numbers)))
+    return "0.0" + "#" * (decimals - 1) if decimals <= 30 else "0.00000000000000E+00"
 
 
 def write_parquet(frame: pd.DataFrame, file: IO[bytes]) -> None:
