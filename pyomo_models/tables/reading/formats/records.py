@@ -240,6 +240,7 @@ def record_table(document: Any) -> RawTable:
     keys = sum(len(each) for each in records if isinstance(each, dict))
     headers: dict[str, str] = {}  # a parameter keeps its first spelling
     columns: dict[str, list[Any]] = {}
+    names: dict[str, str] = {}  # by key, which is quicker than matching it again
     faults = {}
     for row, record in enumerate(records):
         if not isinstance(record, dict):
@@ -247,7 +248,7 @@ def record_table(document: Any) -> RawTable:
             continue
         seen: dict[str, str] = {}
         for key, value in _flat(record).items():
-            name = strict_match(key) or key
+            name = names.get(key) or names.setdefault(key, strict_match(key) or key)
             if seen.setdefault(name, key) != key:
                 faults[row] = f"has both {seen[name]!r} and {key!r}, which are the same parameter"
             if name not in columns:

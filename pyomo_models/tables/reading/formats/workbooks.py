@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from pyomo.common.tee import redirect_fd
 from python_calamine import CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from pyomo_models.tables.cells import is_error, is_number
@@ -68,8 +69,13 @@ def workbook_grid(data: bytes, sheet: str | int | None, score: Score) -> Grid:
 def _explained(data: bytes) -> Iterator[None]:
     if "EncryptedPackage".encode("utf-16-le") in data and not data.startswith(b"PK"):
         raise InputError(_PROTECTED)
+    # A damaged xls file can make the library panic, which Rust reports on standard error.
+    quiet = (
+        contextlib.nullcontext() if data.startswith(b"PK") else redirect_fd(2, synchronize=False)
+    )
     try:
-        yield
+        with quiet:
+            yield
     except PasswordError:
         raise InputError(_PROTECTED) from None
     except BaseException as error:  # a Rust panic is no Exception
