@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import re
 import struct
 import warnings
@@ -9,7 +10,6 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from pyomo.common.tee import redirect_fd
 from python_calamine import CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from pyomo_models.tables.cells import is_error, is_number
@@ -69,12 +69,8 @@ def workbook_grid(data: bytes, sheet: str | int | None, score: Score) -> Grid:
 def _explained(data: bytes) -> Iterator[None]:
     if "EncryptedPackage".encode("utf-16-le") in data and not data.startswith(b"PK"):
         raise InputError(_PROTECTED)
-    # A damaged xls file can make the library panic, which Rust reports on standard error.
-    quiet = (
-        contextlib.nullcontext() if data.startswith(b"PK") else redirect_fd(2, synchronize=False)
-    )
     try:
-        with quiet:
+        with contextlib.nullcontext() if data.startswith(b"PK") else _without_standard_error():
             yield
     except PasswordError:
         raise InputError(_PROTECTED) from None
@@ -83,6 +79,19 @@ def _explained(data: bytes) -> Iterator[None]:
         if is_ours:
             raise
         raise InputError(f"it is not a workbook that can be read ({error})") from None
+
+
+@contextlib.contextmanager
+def _without_standard_error() -> Iterator[None]:
+    """A damaged xls file can make the library panic, which Rust reports there by itself."""
+    kept = os.dup(2)
+    try:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
 
 
 def _chosen(names: list[str], sheet: str | int) -> str:
