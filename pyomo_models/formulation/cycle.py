@@ -53,6 +53,12 @@ class Cycle:
             return getattr(self.p, "rw_deterioration_rate", self.p.deterioration_rate)
         return self.p.deterioration_rate
 
+    def demand_now(self) -> Operand:
+        return self.p.initial_demand + times(self.p.demand_growth, self.now)
+
+    def demand_so_far(self) -> Operand:
+        return demand_until(self.p, self.now)
+
     def net_inflow(self, phase: Phase, name: Namer = unnamed) -> Operand:
         """What flows into the phase's store, less the demand, if the phase starts now."""
         p = self.p
@@ -61,7 +67,7 @@ class Cycle:
             inflow = p.production_rate - p.defect_rate
         if phase.source is Source.REWORK:
             inflow = p.rework_rate
-        net = inflow - name("f", p.initial_demand + times(p.demand_growth, self.now))
+        net = inflow - name("f", self.demand_now())
         if phase.tops_up_ow:
             net = net - p.deterioration_rate * self.stock[Store.OW]
         return net
@@ -76,10 +82,10 @@ class Cycle:
         for store, level in opening.items():
             if store is Store.OW and phase.tops_up_ow:
                 held = level * length
+            elif store is phase.store:
+                held, self.stock[store] = self._serve(phase, span(store), level, net, length)
             else:
-                flows = (net, self.p.demand_growth) if store is phase.store else ()
-                held = span(store).area(level, *flows)
-                self.stock[store] = span(store).end_stock(level, *flows)
+                held, self.stock[store] = span(store).area(level), span(store).end_stock(level)
             self.area[store] = self.area[store] + name(f"area_{store}", held)
         leg = self.legs[phase.name] = Leg(phase, self.now, length, net, opening, dict(self.stock))
         self.now = self.now + length
@@ -88,6 +94,13 @@ class Cycle:
         if phase.source is Source.REWORK:
             self.reworking = self.reworking + length
         return leg
+
+    def _serve(
+        self, phase: Phase, span: Span, level: Operand, net: Operand, length: Operand
+    ) -> tuple[Operand, Operand]:
+        """The area and the end stock of the store that serves the demand."""
+        b = self.p.demand_growth
+        return span.area(level, net, b), span.end_stock(level, net, b)
 
     def namer(self, index: str) -> Namer:
         """Names terms such as phi1[fill].
@@ -122,7 +135,7 @@ class Cycle:
         p, T = self.p, self.now
         produced = name("produced", p.production_rate * self.run)
         defective = name("defective", p.defect_rate * self.run)
-        demand = name("demand", demand_until(p, T))
+        demand = name("demand", self.demand_so_far())
         area_ow = name("area_ow", self.area[Store.OW])
         area_rw = name("area_rw", self.area[Store.RW])
         deteriorated = name(

@@ -92,7 +92,10 @@ class Span:
 
     def _combine(self, k: int, opening: Operand, n: Operand, b: Operand) -> Operand:
         kept = times(opening, self._term(k))
-        return kept if n is None else kept + n * self._term(k + 1) - b * self._term(k + 2)
+        if n is None:
+            return kept
+        steady = kept + n * self._term(k + 1)
+        return steady if is_zero(b) else steady - b * self._term(k + 2)
 
     def _term(self, k: int) -> Operand:
         """d^k * phi_k(z), worked out when it is first needed."""

@@ -76,9 +76,9 @@ def peak_stock(cycle: Cycle, store: Store) -> Array:
     return peak
 
 
-def time_to_peak(slope: Array, b: Array, alpha: Array) -> Array:
+def time_to_peak(slope: Array, b: Array | float, alpha: Array | float) -> Array:
     """How long stock goes on rising, given its slope now."""
-    return np.where(slope > 0, np.where(b > 0, _discounted(slope / b, alpha), np.inf), 0)
+    return np.where(slope > 0, np.where(b > 0, discounted(slope / b, alpha), np.inf), 0)
 
 
 def highest_stock(n: Array, b: Array, alpha: Array) -> Array:
@@ -90,7 +90,7 @@ def highest_stock(n: Array, b: Array, alpha: Array) -> Array:
 def time_to_fill(capacity: Array, n: Array, b: Array, alpha: Array) -> Array:
     """When an empty store first holds `capacity`; infinite if it never does."""
     fills = highest_stock(n, b, alpha) > capacity
-    time = np.where(fills, _discounted(capacity / n, -alpha), np.inf)  # exact where b = 0
+    time = np.where(fills, discounted(capacity / n, -alpha), np.inf)  # exact where b = 0
     # Newton's method, with the first terms for deterioration and for growth built in.
     latest = time_to_peak(n, b, alpha)
     live = np.flatnonzero(fills & (b > 0))
@@ -101,7 +101,7 @@ def time_to_fill(capacity: Array, n: Array, b: Array, alpha: Array) -> Array:
         stock = Span(rate, now).end_stock(0, net, growth)
         room, slope = capacity[live] - stock, np.maximum(net - growth * now - rate * stock, 0)
         root = np.sqrt(np.maximum(slope**2 - 2 * growth * room, 0))
-        step = _discounted(2 * room / (slope + root + 1e-300), -rate)
+        step = discounted(2 * room / (slope + root + 1e-300), -rate)
         time[live] = np.fmin(now + step, latest[live])
         live = live[(abs(step) > _SETTLED * now) & (abs(room) > _ROUNDING * stock)]
     return time
@@ -132,20 +132,20 @@ def _time_to_empty(stock: Array, n: Array, b: Array, alpha: Array | None) -> Arr
     if alpha is None:
         return d
     # Newton's method: go on for as long as what is left would last at the demand of that moment.
-    d = _discounted(d, alpha)
+    d = discounted(d, alpha)
     live = np.flatnonzero(b * alpha * d * d > -1e-14 * n)  # elsewhere the guess is exact
     for _ in range(_MOST_STEPS):
         if not len(live):
             break
         now, rate, growth, net = d[live], alpha[live], b[live], n[live]
         left = Span(rate, now).end_stock(stock[live], net, growth)
-        step = _discounted(left / (growth * now - net), rate)
+        step = discounted(left / (growth * now - net), rate)
         d[live] = now + step
         live = live[growth * step**2 > _ROUNDING * now * (growth * now - net)]  # the error left
     return d
 
 
-def _discounted(d: Array, alpha: Array) -> Array:
+def discounted(d: Array, alpha: Array | float) -> Array:
     """log(1 + alpha*d) / alpha: how long d's worth of stock lasts when it deteriorates."""
     z = alpha * d
     return np.where(abs(z) > 1e-100, np.log1p(z) / alpha, d)

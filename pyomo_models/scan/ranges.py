@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_models.formulation.cycle import Cycle, demand_until
+from pyomo_models.formulation.cycle import Cycle, Inputs, demand_until
 from pyomo_models.formulation.phases import CLEAR, FILL, OVERFLOW, WAIT, Phase, Store, Variant
 from pyomo_models.scan.events import follow, time_to_fill, time_to_run_dry
 from pyomo_models.scan.rows import Rows
@@ -29,7 +29,7 @@ def good_rate(p: Rows) -> Array:
     return p.production_rate - p.defect_rate
 
 
-def unit_cost(p: Rows) -> Array:
+def unit_cost(p: Inputs) -> Array:
     """What one unit costs to make, with its share of rework."""
     return p.production_cost + p.rework_cost * p.defect_rate / p.production_rate
 
