@@ -54,7 +54,7 @@ class Parameters(BaseModel):
     defect_rate: Annotated[NonNegative, Spec("x", _RATE, "defective output (not a share)")]
     deterioration_rate: Annotated[NonNegative, Spec("alpha", _DECAY, "share of stock lost")]
     initial_demand: Annotated[NonNegative, Spec("a", _RATE, "demand at the start")]
-    demand_growth: Annotated[NonNegative, Spec("b", "units/time^2", "growth of demand")]
+    demand_growth: Annotated[float, Spec("b", "units/time^2", "growth of demand")]
     setup_cost: Annotated[Positive, Spec("S", "money", "cost of starting a cycle")]
     production_cost: Annotated[NonNegative, Spec("c_P", _PRICE, "cost of making a unit")]
     rework_cost: Annotated[NonNegative, Spec("c_R", _PRICE, "cost of reworking a unit")]
@@ -102,6 +102,8 @@ class Parameters(BaseModel):
     @field_validator("demand_growth")
     @classmethod
     def _some_demand(cls, growth: float, info: ValidationInfo) -> float:
+        if growth < 0 and info.data.get("initial_demand") == 0:
+            raise ValueError("is below 0, but demand cannot fall from an initial_demand (a) of 0")
         if growth == 0 and info.data.get("initial_demand") == 0:
             raise ValueError("and initial_demand (a) are both 0, but one must be above 0")
         return growth
@@ -141,6 +143,8 @@ def label(name: str) -> str:
 def allowed(name: str) -> str:
     if name in FLAGS:
         return "true or false"
+    if name == "demand_growth":
+        return "a finite number"
     number = "a finite number above 0" if name in _POSITIVE else "a finite number, 0 or more"
     return number if name in REQUIRED else f"{number}, or empty"
 
@@ -157,13 +161,32 @@ def require_parameters(given: Any) -> None:
         raise TypeError(f"parameters must be a Parameters, not {type(given).__name__}")
 
 
+def falling(growth: float) -> ParameterError:
+    """Why a single cycle refuses a demand_growth below 0."""
+    return ParameterError(
+        {
+            "demand_growth": f"is {growth:.10g}, but must be 0 or more for a single cycle. Where "
+            "demand falls, a longer cycle looks cheaper per unit of time only because it takes in "
+            "quieter times. Use `plan` or plan_horizon"
+        }
+    )
+
+
+def not_falling(parameters: Parameters) -> Parameters:
+    if parameters.demand_growth < 0:
+        raise falling(parameters.demand_growth)
+    return parameters
+
+
 def doubtful(columns: Mapping[str, np.ndarray]) -> np.ndarray:
     """Which rows `Parameters` would refuse, found at array speed. NaN stands for empty."""
-    bad = (columns["initial_demand"] == 0) & (columns["demand_growth"] == 0)
+    bad = (columns["initial_demand"] == 0) & (columns["demand_growth"] <= 0)
     bad |= (columns["overflow"] == 1) & np.isnan(columns["ow_capacity"])
     for name in NUMERIC:
         values = columns[name]
-        bad |= np.isinf(values) | (values <= 0 if name in _POSITIVE else values < 0)
+        bad |= np.isinf(values)
+        if name != "demand_growth":
+            bad |= values <= 0 if name in _POSITIVE else values < 0
         if name in REQUIRED:
             bad |= np.isnan(values)
     return bad
@@ -203,6 +226,7 @@ def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
     return name, f"is {shown}, but must be {allowed(name)}"
 
 
+EXAMPLE_NAME = "paper example"
 PAPER_EXAMPLE = Parameters(
     P=3000, R=1000, x=500, alpha=0.04, a=550, b=200, S=1000, c_P=2, c_R=3, c_D=2.5, h1=1.5, h2=2.5
 )

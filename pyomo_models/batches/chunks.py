@@ -6,6 +6,7 @@ import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,10 @@ class Method:
     progress: Callable[[int, int], None] | None = None  # scenarios done, and of how many
     limits: Sequence[str] | str = ()
 
+    def __post_init__(self) -> None:
+        if self.jobs is not None and self.jobs < 1:
+            raise ValueError(f"jobs is {self.jobs}, but must be 1 or more")
+
     @property
     def one_by_one(self) -> bool:
         return self.extend is not None or not self.solver.is_default
@@ -63,8 +68,8 @@ def solve_all(
     worthwhile = len(chunks) if method.jobs else min(len(chunks), int(work) // _WORTH_A_PROCESS)
     with processes(1 if method.executor else method.jobs, worthwhile) as pool:
         if pool is not None:
-            _require_portable(portable)
-        for rows, answers in _completed(method.executor or pool, _solve_chunk, chunks, task):
+            require_portable(portable)
+        for rows, answers in completed(method.executor or pool, _solve_chunk, chunks, task):
             for result, answer in zip(results, answers, strict=True):
                 put(result, rows, answer)
             done += len(rows)
@@ -93,17 +98,18 @@ def _solve_chunk(columns: Columns, goal: Goal, method: Method, rows: Sequence) -
     ]
 
 
-def _completed(
+def completed(
     executor: Executor | None,
     work: Callable,
-    chunks: list[np.ndarray],
-    task: Callable[[np.ndarray], tuple],
-) -> Iterator[tuple[np.ndarray, list[Columns]]]:
+    chunks: Sequence[Any],
+    task: Callable[[Any], tuple],
+) -> Iterator[tuple[Any, Any]]:
+    """Each chunk with the result of `work(*task(chunk))`, as it comes in."""
     if executor is None:
         yield from ((rows, work(*task(rows))) for rows in chunks)
         return
     waiting = iter(chunks)
-    running: dict[Future, np.ndarray] = {}
+    running: dict[Future, Any] = {}
     try:
         while True:
             for rows in itertools.islice(waiting, _IN_FLIGHT - len(running)):
@@ -120,7 +126,7 @@ def _completed(
         raise
 
 
-def _require_portable(method: Method) -> None:
+def require_portable(method: Method) -> None:
     try:
         pickle.dumps(method)
     except (pickle.PicklingError, AttributeError, TypeError) as error:

@@ -13,6 +13,7 @@ from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.limit_text import TextLimits
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import Extend
+from pyomo_models.parameters import falling
 from pyomo_models.results.columns import SCORE, as_solution, blank, put
 from pyomo_models.results.diagnosis import looks_like_a_share, share_warning
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
@@ -51,8 +52,6 @@ def solve_batch(
     >>> solve_batch([PAPER_EXAMPLE]).query("cheapest").policy.item()
     'lifo'
     """
-    if jobs < 1:
-        raise ValueError(f"jobs is {jobs}, but must be 1 or more")
     method = Method(
         policy_names(policy), Solver(solver, options), extend, jobs, executor, limits=limits
     )
@@ -75,6 +74,9 @@ def load(
 
 def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
     goal, numbers, problems = read_limits(scenarios, method.limits)
+    growth = scenarios.values["demand_growth"]
+    for row in np.flatnonzero(growth < 0).tolist():
+        problems.setdefault(row, f"{falling(growth[row])}.")
     count, invalid = len(scenarios), list(problems)
     valid = np.delete(np.arange(count), invalid)
     given = take(scenarios.values | {"numbers": numbers}, valid)

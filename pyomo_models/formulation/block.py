@@ -12,7 +12,15 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.relations import TANGENT_POINT, relate, variable_names
 from pyomo_models.formulation.stock import Operand, is_zero
 from pyomo_models.formulation.terms import printed_by_name
-from pyomo_models.parameters import FLAGS, NUMERIC, SPECS, Parameters, name_of, require_parameters
+from pyomo_models.parameters import (
+    FLAGS,
+    NUMERIC,
+    SPECS,
+    Parameters,
+    name_of,
+    not_falling,
+    require_parameters,
+)
 
 _TERMS = (
     "by phase: length d, demand f, net inflow n, opening stock I0, z = -alpha*d, phi_k(z), areas"
@@ -45,7 +53,7 @@ def add_cycle(
             f"{name} is true or false, so it cannot be overridden: set it in Parameters"
         )
     numbers = {name: each for name, each in overrides.items() if type(each) in native_numeric_types}
-    parameters = parameters.replace(**numbers)
+    parameters = not_falling(parameters.replace(**numbers))
     variant = Variant.of(policy, dict(parameters) | overrides)
 
     overridden = [name for name in overrides if name not in numbers]

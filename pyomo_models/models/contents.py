@@ -10,7 +10,7 @@ import pyomo.core as pyo
 
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.relations import variable_names
-from pyomo_models.parameters import NUMERIC, SPECS, ParameterError, Parameters
+from pyomo_models.parameters import NUMERIC, SPECS, ParameterError, Parameters, not_falling
 from pyomo_models.scan.rows import Columns, Rows
 
 Values = list[tuple[Any, float | None]]  # variables, each with a value
@@ -38,7 +38,7 @@ def current_parameters(block: Any) -> Parameters:
             overridden = name in block._blueprint.overridden
             values[name] = 0.0 if overridden and -1e-7 < number < 0 else number
     given = block._blueprint.parameters
-    return given if values.items() <= vars(given).items() else given.replace(**values)
+    return given if values.items() <= vars(given).items() else not_falling(given.replace(**values))
 
 
 def _is_given_up(block: Any) -> bool:

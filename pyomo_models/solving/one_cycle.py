@@ -21,7 +21,7 @@ from pyomo_models.models.contents import (
 )
 from pyomo_models.models.goals import goal_of
 from pyomo_models.models.loading import put_plan
-from pyomo_models.parameters import ParameterError, Parameters, require_parameters
+from pyomo_models.parameters import ParameterError, Parameters, falling, require_parameters
 from pyomo_models.results.columns import as_solution
 from pyomo_models.results.diagnosis import warn_if_share
 from pyomo_models.results.solution import Solution, Status
@@ -57,6 +57,9 @@ def solve(
     chosen, columns = Solver(solver, options, tee), as_columns([parameters])
     chosen.require()
     goal, columns["numbers"] = goal_for(limits, columns)
+    if parameters.demand_growth < 0:
+        message = f"{falling(parameters.demand_growth)}."
+        return Solution(policy=policy_name(policy), status=Status.INVALID, message=message)
     return as_solution(solve_columns(columns, policy_name(policy), goal, chosen), parameters)
 
 

@@ -1,0 +1,53 @@
+"""A list, a Series, a DataFrame or a JSON document, as the grid that a file would give."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.forecasts.periods import is_period
+from pyomo_models.tables.reading.grid import Grid
+
+
+def as_grid(content: Any) -> Grid:
+    try:
+        frame = _as_frame(content)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"it is no list or table of quantities ({error})") from None
+    if isinstance(frame.columns, pd.RangeIndex) and frame.shape[1] < 3:
+        frame = frame.set_axis(["period", "demand"][2 - frame.shape[1] :], axis=1)
+    frame = _with_its_index(frame)
+    rows = [list(frame.columns), *frame.astype(object).where(frame.notna(), "").to_numpy().tolist()]
+    return Grid(rows, list(range(len(rows))), "row")
+
+
+def _as_frame(content: Any) -> pd.DataFrame:
+    if isinstance(content, pd.Series | pd.DataFrame):
+        return pd.DataFrame(content)
+    entries = list(content.values() if isinstance(content, Mapping) else content)
+    if not any(isinstance(each, Mapping) or np.ndim(each) for each in entries):
+        labels = list(content) if isinstance(content, Mapping) else None
+        return pd.DataFrame({"demand": entries}, labels, dtype=object)
+    if not isinstance(content, Mapping):
+        return pd.DataFrame(entries)
+    if {"columns", "data"} <= content.keys():  # as pandas writes JSON
+        return pd.DataFrame(**content)
+    is_wrapped = len(entries) == 1 and any(isinstance(each, Mapping) for each in entries[0])
+    return pd.DataFrame(entries[0] if is_wrapped else content)
+
+
+def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """As a first column, unless it only numbers the rows."""
+    index = frame.index
+    if index.name is None and all(str(each).isdigit() for each in index):
+        if frame.shape[1] != 1:
+            return frame
+        numbers = [int(each) for each in index]
+        steps = set(np.diff(numbers).tolist())
+        if 0 in numbers or (len(steps) == 1 and steps != {1}):  # from 0, or picked from a table
+            frame = frame.set_axis(range(1, len(frame) + 1))
+    is_on_its_side = any(map(is_period, frame.columns)) and not all(map(is_period, index))
+    names = [name or ("product" if is_on_its_side else "period") for name in index.names]
+    return frame.rename_axis(names).reset_index(allow_duplicates=True)

@@ -1,0 +1,73 @@
+"""A series as a forecast: its numbers, and how long a period is in the scenario's unit of time."""
+
+import math
+import re
+import warnings
+
+import numpy as np
+
+from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.forecasts.columns import Series
+from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.tables.forecasts.periods import read_periods
+from pyomo_models.tables.reading.headers import unit_in
+from pyomo_models.tables.reading.unit_text import read_unit
+from pyomo_models.tables.reading.values import read_numbers
+from pyomo_models.units import DAYS_IN
+
+
+def as_forecast(
+    series: Series, time: str | None, mark: str | None, point_is_decimal: bool
+) -> Forecast:
+    order, days = read_periods(series.labels, series.period_heading)
+    quantities = _quantities(series, mark, point_is_decimal)[order]
+    labels, per = tuple(series.labels[at] for at in order), _rate_per(series.heading)
+    if len(days) > 1 and time:  # 01/02 and 01/03 may be days or months apart
+        days = {each for each in days if math.isclose(each, DAYS_IN[time])} or days
+    if len(days) > 1 and (time or per):
+        raise InputError(
+            f"dates such as {labels[1]!r} may have the day or the month first. "
+            "Write them as 2027-01-31"
+        )
+    if per and not days:
+        days = {DAYS_IN[per]}
+    if len(days) != 1:
+        return Forecast(quantities, labels)
+    [length] = days
+    if per and not math.isclose(length, DAYS_IN[per]):
+        message = f"Converted the forecast from a rate per {per} to the quantity in each period."
+        warnings.warn(message, stacklevel=2)
+        quantities = quantities * length / DAYS_IN[per]
+    own = next((name for name, each in DAYS_IN.items() if math.isclose(each, length)), None)
+    if time is None or time == own:
+        return Forecast(quantities, labels, 1, own)
+    period = length / DAYS_IN[time]
+    warnings.warn(
+        f"Converted the forecast to {time}s, with a year of 365 days or 12 months: a "
+        f"period lasts {period:.6g}.",
+        stacklevel=2,
+    )
+    return Forecast(quantities, labels, period, time)
+
+
+def _quantities(series: Series, mark: str | None, point_is_decimal: bool) -> np.ndarray:
+    quantities, faults = read_numbers(series.cells, mark, point_is_decimal)
+    for at, (label, cell) in enumerate(zip(series.labels, series.cells, strict=True)):
+        if math.isnan(quantities[at]):
+            faults.setdefault(at, "is empty; write 0 for no demand")
+        elif quantities[at] < 0 or str(cell).endswith("%"):
+            faults[at] = f"is {cell}, but must be an amount, 0 or more"
+        if at in faults:
+            raise InputError(f"the quantity for period {label!r} {faults[at]}")
+    return quantities
+
+
+def _rate_per(heading: str) -> str | None:
+    """The unit of time, if the heading says that the numbers are rates."""
+    stated = re.search(r"(?i)(/|[ _]per[ _]).*", heading)
+    unit = read_unit(unit_in(heading) or (stated[0] if stated else ""))
+    if unit.has_multiplier or re.search(r"(?i)thousand|million", heading):
+        raise InputError(
+            f"{heading!r} is in thousands or some other multiple. Write its numbers in full"
+        )
+    return next(iter(unit.per), None)
