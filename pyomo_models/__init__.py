@@ -19,16 +19,17 @@ if TYPE_CHECKING:
     from pyomo_models.report.charts import (
         plot_cost_curve,
         plot_cost_parts,
-        plot_horizon,
         plot_stock,
         plot_tornado,
     )
+    from pyomo_models.report.horizon_charts import plot_horizon, plot_horizon_stock
     from pyomo_models.results.joint_solution import JointSolution
     from pyomo_models.results.solution import Solution, Status
     from pyomo_models.solving.many_cycles import solve_cycles
     from pyomo_models.solving.one_cycle import solve, solve_model
     from pyomo_models.studies.curves import stock_curves
-    from pyomo_models.studies.horizon.plan import HorizonPlan, plan_horizon
+    from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
+    from pyomo_models.studies.horizon.plan import plan_batch, plan_horizon
     from pyomo_models.studies.sensitivity import sensitivity
 
 __version__ = "0.1.0"
@@ -42,10 +43,12 @@ __all__ = [
     "Solution",
     "Status",
     "build_model",
+    "plan_batch",
     "plan_horizon",
     "plot_cost_curve",
     "plot_cost_parts",
     "plot_horizon",
+    "plot_horizon_stock",
     "plot_stock",
     "plot_tornado",
     "sensitivity",
@@ -68,6 +71,7 @@ _HOMES = (
     "studies.horizon.plan",
     "studies.sensitivity",
     "report.charts",
+    "report.horizon_charts",
 )
 
 

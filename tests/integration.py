@@ -11,28 +11,48 @@ from scipy.integrate import solve_ivp
 OW, RW, BACKLOG = 0, 1, 2  # each is followed three places later by its integral
 
 
-def integrate(p, plan):
+def trend(p, start=0):
+    """Demand as pieces, each with its end, its rate at time 0 and its slope."""
+    return [(np.inf, p.initial_demand + p.demand_growth * start, p.demand_growth)]
+
+
+def periods(quantities, start):
+    ends = [*(np.arange(1, len(quantities)) - start), np.inf]
+    return [(end, quantity, 0) for end, quantity in zip(ends, quantities, strict=True)]
+
+
+def integrate(p, plan, pieces=None, in_ow=0):
     """What happens if `plan`'s t0, t1, t2, t3 and T are followed under the parameters `p`."""
+    pieces = pieces or trend(p)
     rw_decay = p.deterioration_rate if p.rw_deterioration_rate is None else p.rw_deterioration_rate
     decay = np.array([p.deterioration_rate, rw_decay, 0])
     good = p.production_rate - p.defect_rate
     lot = p.production_rate * (plan.t1 - plan.t0)
     now, state, levels = 0.0, np.zeros(6), [np.zeros((3, 1))]
+    state[OW] = in_ow
 
     def run(end, store, inflow, stop_at=None, top_up=False):
+        for until, a, b in pieces:
+            if min(until, end) > now and stretch(
+                min(until, end), store, inflow - a, b, stop_at, top_up
+            ):
+                return
+
+    def stretch(end, store, net, b, stop_at, top_up):
+        """Whether it stopped early."""
         nonlocal now, state
-        if end <= now:
-            return
+        if store == RW and stop_at == 0 and state[RW] <= 0 and net < b * now:
+            return True
 
         def slope(t, y):
             change = -decay * y[:3]
-            change[store] += inflow - p.initial_demand - p.demand_growth * t
+            change[store] += net - b * t
             if top_up:
                 change[RW], change[OW] = change[RW] + change[OW], 0
             return [*change, *y[:3]]
 
         def reached(t, y):
-            return y[store] - stop_at
+            return y[store] - stop_at + 1e-300 * (store == RW)  # to stay at 0 is not to run dry
 
         reached.terminal, reached.direction = True, -1 if store == RW else 1
         path = solve_ivp(
@@ -48,6 +68,7 @@ def integrate(p, plan):
         )
         levels.append(path.sol(np.linspace(now, path.t[-1], 2001))[:3])
         now, state = path.t[-1], path.y[:, -1]
+        return path.status == 1
 
     run(plan.t0, BACKLOG, 0)
     if plan.t0 > 0:
@@ -59,8 +80,7 @@ def integrate(p, plan):
     if not p.ow_covers_rework:
         run(plan.t2, RW, p.rework_rate)
     else:
-        if state[RW] > 0 or p.rework_rate > p.initial_demand + p.demand_growth * now:
-            run(plan.t2, RW, p.rework_rate, stop_at=0)
+        run(plan.t2, RW, p.rework_rate, stop_at=0)
         t_dry = now if now < plan.t2 else np.nan
         run(plan.t2, OW, p.rework_rate)
     Q = state[RW]
@@ -96,8 +116,8 @@ def integrate(p, plan):
     )
 
 
-def assert_true_plan(p, plan):
-    path = integrate(p, plan)
+def assert_true_plan(p, plan, pieces=None, in_ow=0):
+    path = integrate(p, plan, pieces, in_ow)
     assert path.left < 1e-8, "both warehouses and the backlog end empty"
     assert path.lowest > -1e-8, "no stock goes negative"
     assert path.unreworked < 1e-8
@@ -110,3 +130,45 @@ def assert_true_plan(p, plan):
     assert abs(path.TRC / plan.TRC - 1) < 1e-8
     for name in ("W", "Q", "deteriorated", "peak_ow", "peak_rw", "max_backlog"):
         assert abs(getattr(path, name) - getattr(plan, name)) < 1e-6 * plan.produced, name
+
+
+def assert_true_schedule(p, plan, forecast=None, opening_stock=0):
+    """The opening stock, each cycle and the idle times between them meet all the demand."""
+
+    def pieces(start):
+        return trend(p, start) if forecast is None else periods(forecast, start)
+
+    def demand(start, end):
+        if forecast is None:
+            if p.demand_growth < 0:
+                end = min(end, p.initial_demand / -p.demand_growth)
+            return (end - start) * (p.initial_demand + p.demand_growth * (start + end) / 2)
+        cumulative = np.interp(
+            [start, end], np.arange(len(forecast) + 1), np.cumsum([0, *forecast])
+        )
+        return cumulative[1] - cumulative[0]
+
+    cycles = plan.schedule.to_dict("records")
+    now = [*plan.schedule.start, plan.horizon][0] if opening_stock else 0
+    stock, area, since = opening_stock, 0, 0
+    for until, a, b in pieces(0):
+        if min(until, now) > since:
+            stock, area = solve_ivp(
+                lambda t, y, a=a, b=b: [-a - b * t - p.deterioration_rate * y[0], y[0]],
+                (since, since := min(until, now)),
+                [stock, area],
+                "DOP853",
+                rtol=1e-12,
+                atol=1e-14 * opening_stock,
+            ).y[:, -1]
+    assert stock >= -1e-8 * opening_stock
+    cost = (p.ow_holding_cost + p.deterioration_cost * p.deterioration_rate) * area
+    for row in cycles:
+        assert row["start"] >= now
+        assert demand(now, row["start"]) == 0, "the plant is idle only where there is no demand"
+        assert abs(row["end"] - row["start"] - row["T"]) < 1e-9 * row["T"]
+        cycle = SimpleNamespace(**row, policy=plan.policy, TRC=row["cost"] / row["T"])
+        assert_true_plan(p, cycle, pieces(row["start"]), stock)
+        now, stock, cost = row["end"], 0, cost + row["cost"]
+    assert abs(demand(now, plan.horizon)) <= 1e-12 * demand(0, now)
+    assert abs(cost - plan.total_cost) <= 1e-9 * cost

@@ -151,13 +151,20 @@ def sensitivity(
 @app.command()
 def plan(
     context: typer.Context,
-    horizon: Annotated[float, typer.Option(metavar="H", help="The time to cover, from 0.")],
     file: o.File = None,
     example: o.Example = False,
     settings: o.Settings = None,
+    horizon: o.Horizon = None,
+    forecast: o.Forecast = None,
+    forecast_sheet: o.ForecastSheet = None,
+    opening_stock: o.OpeningStock = None,
+    whole_periods: o.WholePeriods = False,
     policy: o.Policy = o.PolicyChoice.BOTH,
     output: o.Output = None,
     format: o.Format = None,
+    limits: o.Limits = None,
+    extend: o.Extend = None,
+    jobs: o.Jobs = None,
     solver: o.SolverName = _SOLVER,
     solver_options: o.SolverOptions = None,
     solver_log: o.SolverLog = False,
@@ -167,7 +174,7 @@ def plan(
     time_unit: o.TimeUnit = None,
     currency: o.Currency = None,
 ) -> None:
-    """Schedule the cycles that cover a horizon at least total cost."""
+    """Schedule the cycles that cover a horizon or a forecast at least total cost."""
     with guarded():
         from pyomo_models.cli.display import show_schedules
         from pyomo_models.cli.request import Request
@@ -176,7 +183,7 @@ def plan(
         request = Request(context.params)
         out = request.table_output(len(request.scenarios) * len(request.policies))
         with request.method() as method:
-            plans = plan_scenarios(request.scenarios, horizon, method)
+            plans = plan_scenarios(request.scenarios, request.outlook, method)
         table = schedule_table(request.scenarios, plans)
         out.deliver(table, lambda: show_schedules(request.scenarios.names, plans))
 
@@ -191,9 +198,11 @@ def report(
     example: o.Example = False,
     settings: o.Settings = None,
     policy: o.Policy = o.PolicyChoice.BOTH,
-    horizon: Annotated[
-        float | None, typer.Option(metavar="H", help="Add the schedule from 0 to H.")
-    ] = None,
+    horizon: o.Horizon = None,
+    forecast: o.Forecast = None,
+    forecast_sheet: o.ForecastSheet = None,
+    opening_stock: o.OpeningStock = None,
+    whole_periods: o.WholePeriods = False,
     limits: o.Limits = None,
     extend: o.Extend = None,
     jobs: o.Jobs = None,
@@ -208,7 +217,6 @@ def report(
 ) -> None:
     """Write one self-contained HTML page for a manager."""
     with guarded():
-        from pyomo_models.batches.table import solve_scenarios
         from pyomo_models.cli.output import finish
         from pyomo_models.cli.request import Request
         from pyomo_models.report.page import render_page
@@ -219,8 +227,7 @@ def report(
         request = Request(context.params)
         destination = Destination(output, request.input_files)
         with request.method() as method:
-            results = solve_scenarios(request.scenarios, method)
-            page = render_page(request.scenarios, results, method, horizon)
+            page, results = render_page(request.scenarios, request.outlook, method)
         with destination.open() as out:
             out.write(page.encode(errors="backslashreplace"))
         typer.echo(f"Wrote {output}.", err=True)

@@ -17,7 +17,6 @@ from pyomo_models.report.summaries import (
     overview_headers,
     overview_line,
     problems,
-    schedule_lines,
     sensitivity_lines,
     units_note,
     without_advice,
@@ -30,7 +29,8 @@ from pyomo_models.results.wording import (
     plan_lines,
     recommendation,
 )
-from pyomo_models.studies.horizon.plan import HorizonPlan
+from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
+from pyomo_models.studies.horizon.words import schedule_lines
 from pyomo_models.studies.sensitivity import Sweeps
 from pyomo_models.tables.reading.scenarios import Scenarios
 
@@ -130,7 +130,7 @@ def show_schedules(names: np.ndarray, plans: list[list[HorizonPlan]]) -> None:
         say(f"Scenario: {names[row]}")
         best, verdict = horizon_verdict(plans[row])
         say(verdict, bold=True)
-        if best is not None:
+        if best is not None and best.cycles:
             say()
             headers, lines = schedule_lines(best)
             long = len(lines) > _ALL_UP_TO

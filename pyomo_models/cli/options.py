@@ -90,3 +90,21 @@ Limits = Annotated[
 Jobs = Annotated[
     int | None, Option(min=1, metavar="N", help="Processes to use. By default, as many as pay.")
 ]
+
+
+Horizon = Annotated[
+    float | None,
+    Option(metavar="H", help="The time to cover, from 0. By default, the whole forecast."),
+]
+Forecast = Annotated[
+    str | None, _text("--forecast", "FILE", "Demand by period, instead of a and b; by product too.")
+]
+ForecastSheet = Annotated[
+    str | None, _text("--forecast-sheet", "NAME", "The forecast's sheet, by name or number.")
+]
+OpeningStock = Annotated[
+    float | None, Option(metavar="N", help="Units in OW at time 0. By default, that column or 0.")
+]
+WholePeriods = Annotated[
+    bool, Option("--whole-periods", help="Start cycles only where a period starts.")
+]

@@ -6,19 +6,20 @@ import importlib.util
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 from pyomo_models.batches.chunks import Method
-from pyomo_models.batches.table import load
 from pyomo_models.cli.output import TableOutput
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import require_extend
-from pyomo_models.parameters import PAPER_EXAMPLE, SPECS, ParameterError
+from pyomo_models.parameters import EXAMPLE_NAME, PAPER_EXAMPLE, SPECS, ParameterError
 from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
+from pyomo_models.studies.horizon.schedules import Outlook
+from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 
 
@@ -27,28 +28,42 @@ class Request:
         self._given = given
         if (given["file"] is None) != given["example"]:
             raise ValueError("Give either a FILE of scenarios or --example.")
-        if given.get("horizon") is not None and (given.get("extend") or given.get("limits")):
-            raise ValueError("--limit and --extend apply to single cycles, not to a --horizon.")
+        dialect, forecast = (
+            Dialect(*(given[each.name] for each in fields(Dialect))),
+            given.get("forecast"),
+        )
+        if forecast == STANDARD_INPUT == given["file"]:
+            raise ValueError("Standard input can give the scenarios or the forecast, but not both.")
+        if given.get("forecast_sheet") is not None and forecast is None:
+            raise ValueError("--forecast-sheet needs a --forecast.")
+        self.outlook = Outlook(
+            given.get("horizon"),
+            None
+            if forecast is None
+            else Catalogue.read(forecast, replace(dialect, sheet=given["forecast_sheet"])),
+            given.get("opening_stock"),
+            given.get("whole_periods", False),
+        )
         self.policies = policy_names(given["policy"])
         options = _pairs("--solver-option", given["solver_options"])
         self._solver = Solver(given["solver"], options, given["solver_log"])
         self._solver.require()
         self._extend = _Extension.parse(given["extend"]) if given.get("extend") else None
         self.input_files = [
-            Path(each) for each in (given["file"], self._extend and self._extend.path) if each
+            Path(each)
+            for each in (given["file"], forecast, self._extend and self._extend.path)
+            if each
         ]
 
-        if given["file"] == STANDARD_INPUT:
+        if STANDARD_INPUT in (given["file"], forecast):
             self.input_files.append(Path("/dev/stdin"))  # it may be redirected from the output
 
         settings = _pairs("--set", given["settings"])
         source = given["file"] or [
-            {"scenario": "paper example" + ", changed" * bool(settings)} | dict(PAPER_EXAMPLE)
+            {"scenario": EXAMPLE_NAME + ", changed" * bool(settings)} | dict(PAPER_EXAMPLE)
         ]
         try:
-            self.scenarios = load(
-                source, settings, Dialect(*(given[each.name] for each in fields(Dialect)))
-            )
+            self.scenarios = self.outlook.load(source, settings, dialect)
         except ParameterError as error:
             raise ValueError(f"--set: {error}") from None
 

@@ -5,64 +5,48 @@
 'Time'
 """
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.ticker import LogLocator, NullFormatter
 
+from pyomo_models.report.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PRODUCING,
+    RED,
+    REWORKING,
+    VANISHING,
+    draw_stock,
+    finished,
+    titled_axes,
+)
 from pyomo_models.results.solution import Solution
 from pyomo_models.results.wording import COST_LABELS, number, relevant
 from pyomo_models.studies.curves import cost_curve, require_plan, stock_curves
-from pyomo_models.studies.horizon.plan import HorizonPlan
 
-# From the Okabe-Ito palette, which colour-blind readers can tell apart.
-_BLUE, _ORANGE, _RED, _GREEN, _GREY = "#0072b2", "#e69f00", "#d55e00", "#009e73", "#666666"
-_DARK_ORANGE = "#9a6a00"  # readable as text
-_VANISHING = 0.08  # a curve or a bar below this share of the largest is hard to read
 _POLICY_COLOURS = {"lifo": "#0b4f6c", "fifo": "#cc79a7"}
 _ACTIVITIES = {
-    "Producing": (("clear", "fill", "overflow"), "#dcebf5"),
-    "Reworking": (("rework", "cover"), "#fbeecf"),
+    "Producing": (("clear", "fill", "overflow"), PRODUCING),
+    "Reworking": (("rework", "cover"), REWORKING),
 }
 
 
 def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
     """Stock in OW and RW over one cycle, with the phases, any capacity and any backlog."""
     curves = stock_curves(solution)
-    ax = _axes(
+    ax = titled_axes(
         ax,
         f"Stock over one {solution.policy.upper()} cycle",
         solution.units.of_time("Time"),
         "Units",
     )
-    ax.plot(curves.time, curves.ow, color=_BLUE, label="Own (OW)")
-    times = _magnification(curves.rw.max(), curves.ow.max())
-    label = "Rented (RW)" + (f" × {times:,}" if times > 1 else "" if curves.rw.any() else ", empty")
-    ax.plot(curves.time, curves.rw * times, color=_ORANGE, label=label)
-    if times > 1:
-        right = ax.secondary_yaxis(
-            "right", functions=(lambda y: np.divide(y, times), lambda y: np.multiply(y, times))
-        )
-        right.set_ylabel("Units in RW", color=_DARK_ORANGE)
-        right.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        right.yaxis.set_major_formatter(lambda value, _: _TICKS(value) * bool(value >= 0))
-        right.tick_params(labelcolor=_DARK_ORANGE)
-    if solution.max_backlog > 0:
-        waiting = curves[curves.phase.isin(["wait", "clear"])]
-        ax.fill_between(
-            waiting.time, -waiting.backlog, color=_RED, alpha=0.6, lw=0, label="Backlog"
-        )
-    if solution.ow_capacity is not None and solution.ow_capacity < 5 * curves.ow.max():
-        ax.axhline(solution.ow_capacity, color=_GREY, ls="--", lw=1, label="OW capacity")
-    if solution.rw_capacity and solution.rw_capacity < 2 * curves.rw.max():
-        ax.axhline(
-            solution.rw_capacity * times, color=_DARK_ORANGE, ls="--", lw=1, label="RW capacity"
-        )
+    draw_stock(ax, curves, solution)
     for activity, (phases, colour) in _ACTIVITIES.items():
         if len(during := curves.time[curves.phase.isin(phases)]):
             ax.axvspan(during.min(), during.max(), color=colour, lw=0, zorder=0, label=activity)
@@ -71,29 +55,24 @@ def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
     marks: list[tuple[float, list[str]]] = []
     for name in ("t0", "t1", "t2", "t3", "T")[solution.t0 == 0 :]:
         time = getattr(solution, name)
-        ax.axvline(time, color=_GREY, lw=0.6, ls=":")
+        ax.axvline(time, color=GREY, lw=0.6, ls=":")
         if marks and time - marks[-1][0] < (0.015 + 0.03 * len(marks[-1][1])) * solution.T:
             marks[-1][1].append(name)
         else:
             marks.append((time, [name]))
     top = ax.secondary_xaxis("top")
     top.set_xticks([time for time, _ in marks], [",".join(names) for _, names in marks])
-    top.tick_params(length=0, labelcolor=_GREY)
+    top.tick_params(length=0, labelcolor=GREY)
     top.spines["top"].set_visible(False)
     ax.set_xlim(0, solution.T * 1.02)
-    return _finished(ax)
-
-
-def _magnification(small: float, large: float) -> int:
-    """A power of ten by which RW's stock is drawn larger, if it would vanish beside OW's."""
-    return 10 ** int(np.log10(large / small)) if 0 < small < _VANISHING * large else 1
+    return finished(ax)
 
 
 def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
     """TRC against production time, with the optimum and the times that have no feasible plan."""
     pieces, best = cost_curve(solution), solution.t1 - solution.t0
     title = f"{solution.policy.upper()} cost against production time"
-    ax = _axes(
+    ax = titled_axes(
         ax,
         title,
         f"Production time ({'t1 - t0' if solution.t0 else 't1'})"
@@ -106,7 +85,7 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
         best,
         solution.TRC,
         "o",
-        color=_GREEN,
+        color=GREEN,
         zorder=5,
         label=f"Optimum: {number(solution.TRC)} at {number(best)}",
     )
@@ -148,7 +127,7 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
         * 1.1
     )
     ax.set_ylim(max(0, lowest - rise / 8), lowest + rise)
-    return _finished(ax)
+    return finished(ax)
 
 
 def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Figure:
@@ -160,10 +139,10 @@ def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Fi
     for solution in solutions:
         require_plan(solution)
     labels = relevant(COST_LABELS, solutions)
-    ax = _axes(ax, "Where the cost goes", solutions[0].units.of_cost(), "")
+    ax = titled_axes(ax, "Where the cost goes", solutions[0].units.of_cost(), "")
     largest = {part: max(getattr(each, part) for each in solutions) for part in labels}
     production = largest.pop("TRC_production")
-    is_cut = max(largest.values()) < 3 * _VANISHING * production
+    is_cut = max(largest.values()) < 3 * VANISHING * production
     width = 1.4 * max(*largest.values(), production * (not is_cut))
     height = 0.84 / len(solutions)
     for i, solution in enumerate(solutions):
@@ -179,7 +158,7 @@ def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Fi
     ax.set_yticks(range(len(labels)), list(labels.values()))
     ax.set_ylim(len(labels) - 0.5, -0.5)
     ax.set_xlim(0, width)
-    return _finished(ax)
+    return finished(ax)
 
 
 def plot_tornado(table: pd.DataFrame, policy: str | None = None, ax: Axes | None = None) -> Figure:
@@ -200,7 +179,7 @@ def plot_tornado(table: pd.DataFrame, policy: str | None = None, ax: Axes | None
     changes = 100 * rows.pivot(index="parameter", columns="step", values="change")[steps]
     changes = changes.loc[changes.abs().max(axis=1).sort_values(na_position="first").index]
 
-    ax = _axes(
+    ax = titled_axes(
         ax,
         f"What moves the {policy.upper()} cost",
         "Change in cost (%)",
@@ -214,7 +193,7 @@ def plot_tornado(table: pd.DataFrame, policy: str | None = None, ax: Axes | None
             places,
             changes[step],
             height,
-            color=_BLUE if step < 0 else _ORANGE,
+            color=BLUE if step < 0 else ORANGE,
             label=f"Parameter {100 * step:+.4g}%",
         )
         if (missing := changes[step].isna().to_numpy()).any():
@@ -223,62 +202,10 @@ def plot_tornado(table: pd.DataFrame, policy: str | None = None, ax: Axes | None
                 0 * places[missing],
                 places[missing],
                 "x",
-                color=_RED,
+                color=RED,
                 label="No plan" if first else "_",
             )
-    ax.axvline(0, color=_GREY, lw=0.8)
+    ax.axvline(0, color=GREY, lw=0.8)
     ax.set_yticks(range(len(changes)), changes.index)
     ax.set_ylim(-0.6, len(changes) - 0.4)
-    return _finished(ax)
-
-
-def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
-    """The schedule: a bar per cycle, split into waiting, producing, reworking and selling off."""
-    if not plan.cycles:
-        raise ValueError(f"There is no plan to show ({plan.status}). {plan.message}")
-    cycles = plan.schedule
-    title = f"{plan.policy.upper()} schedule: {plan.cycles} cycle{'s' * (plan.cycles > 1)}"
-    ax = _axes(ax, title, plan.units.of_time("Time"), "Cycle")
-    times = [0 * cycles.t0, cycles.t0, cycles.t1, cycles.t2, cycles["T"]]
-    styles = {"Waiting": _RED, "Producing": _BLUE, "Reworking": _ORANGE, "Selling stock": "#bbbbbb"}
-    for (start, end), (name, colour) in zip(itertools.pairwise(times), styles.items(), strict=True):
-        if (end > start).any():
-            ax.barh(
-                cycles.cycle, end - start, 0.8, left=cycles.start + start, color=colour, label=name
-            )
-    ax.set_xlim(0, plan.horizon)
-    ax.set_ylim(plan.cycles + 0.6, 0.4)
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return _finished(ax)
-
-
-_TICKS = FuncFormatter(lambda value, _: f"{value + 0:,.10g}")
-
-
-def _axes(ax: Axes | None, title: str, x: str, y: str, height: float = 3.7) -> Axes:
-    ax = Figure(figsize=(5.2, height), layout="constrained").add_subplot() if ax is None else ax
-    ax.set_xlabel(x, parse_math=False)  # a currency is the user's text
-    ax.set_ylabel(y, parse_math=False)
-    ax.set_title(title, loc="left", fontsize=11, fontweight="bold")
-    ax.spines[["top", "right"]].set_visible(False)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set(major_locator=MaxNLocator(6, steps=[1, 2, 5, 10]), major_formatter=_TICKS)
-    return ax
-
-
-def _finished(ax: Axes) -> Figure:
-    if ax.get_xscale() == "linear" and not 1e-3 < ax.get_xlim()[1] < 1e5:
-        ax.locator_params("x", nbins=3)  # long labels need more room
-    # The legend goes below the axis label, where it can cover nothing.
-    below = ax.transAxes + ScaledTranslation(0, -0.47, ax.figure.dpi_scale_trans)
-    ax.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        bbox_transform=below,
-        ncols=4 if len(ax.get_legend_handles_labels()[1]) == 4 else 3,
-        frameon=False,
-        fontsize=9,
-        columnspacing=1,
-        handlelength=1.4,
-    )
-    return ax.figure.figure
+    return finished(ax)

@@ -3,6 +3,7 @@
 import io
 import itertools
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -15,13 +16,20 @@ from matplotlib.figure import Figure
 
 from pyomo_models import __version__
 from pyomo_models.batches.chunks import Method
-from pyomo_models.batches.table import as_solutions
+from pyomo_models.batches.table import as_solutions, solve_scenarios
 from pyomo_models.parameters import FLAGS, SPECS, label
 from pyomo_models.report import charts, summaries
+from pyomo_models.report.horizon_charts import plot_horizon, plot_horizon_stock
 from pyomo_models.results.solution import Solution
-from pyomo_models.results.wording import limit_notes, plan_lines, recommendation
-from pyomo_models.studies.horizon.plan import require_horizon
-from pyomo_models.studies.horizon.schedules import plan_scenarios
+from pyomo_models.results.wording import limit_notes, number, plan_lines, recommendation
+from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
+from pyomo_models.studies.horizon.schedules import (
+    WITHOUT_A_TREND,
+    Outlook,
+    plan_scenarios,
+    schedule_table,
+)
+from pyomo_models.studies.horizon.words import schedule_lines
 from pyomo_models.studies.sensitivity import DEFAULT_STEPS, Sweeps
 from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.reading.scenarios import Scenarios
@@ -31,11 +39,77 @@ _IN_DETAIL = 6  # scenarios that get charts and a sensitivity analysis
 _ROWS_PER_FOLD = 200
 
 
-def render_page(
-    scenarios: Scenarios, results: pd.DataFrame, method: Method, horizon: float | None
-) -> str:
-    if horizon is not None:
-        require_horizon(horizon)
+def render_page(scenarios: Scenarios, outlook: Outlook, method: Method) -> tuple[str, pd.DataFrame]:
+    """The page, and the results that it shows. Those are schedules, where no cycle repeats."""
+    if (
+        outlook.horizon is None
+        and not outlook.forecasts
+        and (outlook.opening_stock or outlook.whole_periods)
+    ):
+        raise ValueError("--opening-stock and --whole-periods need a --horizon or a --forecast.")
+    falls = outlook.horizon is not None and (scenarios.values["demand_growth"] < 0).any()
+    content, results = (_schedules if outlook.forecasts or falls else _cycles)(
+        scenarios, outlook, method
+    )
+    templates = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("page.html").render(
+        version=__version__,
+        single=len(scenarios) == 1,
+        titles=scenarios.titles,
+        fold=_ROWS_PER_FOLD,
+        **content,
+    )
+    return page, results
+
+
+def _schedules(
+    scenarios: Scenarios, outlook: Outlook, method: Method
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    plans, names = plan_scenarios(scenarios, outlook, method), scenarios.names
+    verdicts = dict(enumerate(map(summaries.horizon_verdict, plans)))
+    best = {row: plan for row, (plan, _) in verdicts.items() if plan is not None}
+    unused = WITHOUT_A_TREND if outlook.forecasts else ()
+    details = [
+        {
+            "name": names[row],
+            "recommendation": verdicts[row][1],
+            "inputs": _inputs(scenarios.take(np.array([row])), unused),
+            "plan": None,
+            "horizon": _horizon(best.get(row), ""),
+        }
+        for row in (list(best)[:_IN_DETAIL] if len(plans) > 1 else [0])
+    ]
+    lines = [
+        [names[row], plan.policy.upper(), number(plan.total_cost), plan.cycles]
+        for row, plan in best.items()
+    ]
+    content = {
+        "units": summaries.units_note(
+            next((plan.units for plan in best.values()), scenarios.units)
+        ),
+        "headline": f"Of {len(plans):,} scenarios, {len(best):,} have a plan."
+        if len(plans) > 1
+        else verdicts[0][1],
+        "advice": "",
+        "problems": [
+            [names[row], words] for row, (plan, words) in verdicts.items() if plan is None
+        ],
+        "overview": (["Scenario", "Best", "Total cost", "Cycles"], lines),
+        "details": details,
+    }
+    return content, schedule_table(scenarios, plans)
+
+
+def _cycles(
+    scenarios: Scenarios, outlook: Outlook, method: Method
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    results = solve_scenarios(scenarios, method)
     count = len(scenarios)
     everything = list(as_solutions(results, scenarios, range(count)))
     solved = [row for row, plans in enumerate(everything) if any(plan.cheapest for plan in plans)]
@@ -47,52 +121,40 @@ def render_page(
         binding = next((plan.binding for plan in plans if plan.cheapest), "")
         return [*summaries.overview_line(plans), binding]
 
-    templates = Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return templates.get_template("page.html").render(
-        version=__version__,
-        single=count == 1,
-        titles=scenarios.titles,
-        units=summaries.units_note(scenarios.units),
-        headline=summaries.headline(results, count) if count > 1 else recommendation(everything[0]),
-        advice=summaries.advice(results, count),
-        problems=[
+    content = {
+        "units": summaries.units_note(scenarios.units),
+        "headline": summaries.headline(results, count)
+        if count > 1
+        else recommendation(everything[0]),
+        "advice": summaries.advice(results, count),
+        "problems": [
             [plans[0].scenario, summaries.without_advice(summaries.problems(plans))]
             for plans in stuck
         ],
-        overview=(
+        "overview": (
             [*summaries.overview_headers(results, scenarios.units), "Binding limits"],
             [overview(everything[row]) for row in solved],
         ),
-        details=[
-            _detail(everything[row], scenarios.take(np.array([row])), quiet, horizon)
+        "details": [
+            _detail(everything[row], scenarios.take(np.array([row])), quiet, outlook)
             for row in detailed
         ],
-        fold=_ROWS_PER_FOLD,
-    )
+    }
+    return content, results
 
 
 def _detail(
-    plans: list[Solution], scenario: Scenarios, method: Method, horizon: float | None
+    plans: list[Solution], scenario: Scenarios, method: Method, outlook: Outlook
 ) -> dict[str, Any]:
-    inputs = [
-        [label(name), _shown(column[0]), _unit_of(name, scenario.units), SPECS[name].meaning]
-        for name, column in scenario.inputs().items()
-        if not is_blank(column[0]) and (name not in FLAGS or column[0])
-    ]
-    inputs += [
-        [name, cell, "", ""] for name, cell in scenario.others.iloc[0].items() if not is_blank(cell)
-    ]
     detail: dict[str, Any] = {
         "name": plans[0].scenario,
         "recommendation": recommendation(plans),
-        "inputs": inputs,
+        "inputs": _inputs(scenario),
+        "horizon": None,
     }
+    if outlook.horizon is not None:
+        [schedules] = plan_scenarios(scenario, outlook, method)
+        detail["horizon"] = _horizon(*summaries.horizon_verdict(schedules))
     optimal = [plan for plan in plans if plan.status.has_plan]
     if not optimal:
         return detail | {"plan": None}
@@ -113,16 +175,30 @@ def _detail(
         "tornado": _inline(charts.plot_tornado(table, best.policy)),
         "sensitivity": summaries.sensitivity_lines(table),
         "break_evens": summaries.break_evens(table),
-        "horizon": None,
     }
-    if horizon is not None:
-        schedule, verdict = summaries.horizon_verdict(plan_scenarios(scenario, horizon, method)[0])
-        detail["horizon"] = {
-            "verdict": verdict,
-            "chart": schedule and _inline(charts.plot_horizon(schedule)),
-            "table": schedule and summaries.schedule_lines(schedule),
-        }
     return detail
+
+
+def _horizon(plan: HorizonPlan | None, verdict: str) -> dict[str, Any]:
+    has_cycles = plan is not None and plan.cycles > 0
+    return {
+        "verdict": verdict,
+        "stock": plan and _inline(plot_horizon_stock(plan)),
+        "chart": plan and has_cycles and _inline(plot_horizon(plan)),
+        "table": plan and schedule_lines(plan),
+    }
+
+
+def _inputs(scenario: Scenarios, unused: Collection[str] = ()) -> list[list[Any]]:
+    inputs = [
+        [label(name), _shown(column[0]), _unit_of(name, scenario.units), SPECS[name].meaning]
+        for name, column in scenario.inputs().items()
+        if name not in unused and not is_blank(column[0]) and (name not in FLAGS or column[0])
+    ]
+    inputs += [
+        [name, cell, "", ""] for name, cell in scenario.others.iloc[0].items() if not is_blank(cell)
+    ]
+    return inputs
 
 
 def _unit_of(name: str, units: Units) -> str:

@@ -8,12 +8,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from pyomo_models.batches.table import cheapest
 from pyomo_models.parameters import label
 from pyomo_models.results.diagnosis import TRY_COVERING
 from pyomo_models.results.solution import Solution
 from pyomo_models.results.wording import has_own_objective, money, number, per_policy, ties, verdict
-from pyomo_models.studies.horizon.plan import HorizonPlan
+from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
+from pyomo_models.studies.horizon.schedules import cheapest_plans
+from pyomo_models.studies.horizon.words import coverage
 from pyomo_models.units import Units
 
 Lines = tuple[list[str], list[list[str]]]  # headers, and rows of cells
@@ -156,44 +157,27 @@ def break_evens(table: pd.DataFrame) -> list[str]:
 
 def horizon_verdict(plans: Sequence[HorizonPlan]) -> tuple[HorizonPlan | None, str]:
     """The cheaper of one scenario's plans, and the answer in sentences."""
-    marks = cheapest(np.array([[plan.total_cost for plan in plans]]))[0]
+    [marks] = cheapest_plans([list(plans)])
     if not marks.any():
         return None, " ".join(problems(plans))
     best = plans[marks.argmax()]
-    rivals = [(plan.policy, plan.total_cost) for plan in plans if plan is not best and plan.cycles]
-    span = f"{best.horizon:g}" + f" {best.units.times}" * bool(best.units.time)
-    cycles = f"Cover 0 to {span} in {best.cycles} cycle{'s' * (best.cycles > 1)}"
-    if math.isnan(best.saving):
-        equal = "; equal cycles cannot"
-    else:
-        equal = f", which saves {money(best.saving, best.units)} over equal cycles" * bool(
-            best.saving
+    rivals = [
+        (plan.policy, plan.total_cost)
+        for plan in plans
+        if plan is not best and plan.status.has_plan
+    ]
+    choice = verdict(best.policy, best.total_cost, rivals, "in total", best.units)
+    if best.objective_value != best.total_cost:
+        choice = (
+            f"Use {best.policy.upper()}: your objective comes to {number(best.objective_value)}, "
+            f"at a cost of {money(best.total_cost, best.units)} in total."
         )
+    opening = f"The opening stock costs {money(best.opening_cost, best.units)} of that."
     sentences = [
-        verdict(best.policy, best.total_cost, rivals, "in total", best.units),
-        f"{cycles}{equal}.",
+        choice,
+        opening * bool(best.opening_cost),
+        coverage(best),
         best.message,
         *problems(plans),
     ]
     return best, " ".join(filter(None, sentences))
-
-
-def schedule_lines(plan: HorizonPlan) -> Lines:
-    lines = [
-        [
-            str(row.cycle),
-            *map(
-                number,
-                (
-                    row.start,
-                    row.start + row.t0,
-                    row.start + row.t1,
-                    row.end,
-                    row.produced,
-                    row.cost,
-                ),
-            ),
-        ]
-        for row in plan.schedule.itertuples()
-    ]
-    return ["Cycle", "Start", "Produce from", "until", "End", "Lot size", "Cost"], lines

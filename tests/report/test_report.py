@@ -115,7 +115,7 @@ def test_the_report_opens_with_the_recommendation_and_needs_nothing_else(cli):
     assert [page.text.index(words) for words in order] == sorted(
         page.text.index(words) for words in order
     )
-    assert (page.tags.count("svg"), page.tags.count("script")) == (6, 0)
+    assert (page.tags.count("svg"), page.tags.count("script")) == (7, 0)
     assert all(link.startswith(("#", "data:")) for link in page.links)
     assert len(page.ids) == len(set(page.ids))
 

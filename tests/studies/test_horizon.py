@@ -1,31 +1,18 @@
-from types import SimpleNamespace
-
 import pytest
 from pytest import approx
 
-from integration import assert_true_plan
+from integration import assert_true_schedule
 from pyomo_models import (
     PAPER_EXAMPLE,
     Parameters,
     plan_horizon,
 )
-from pyomo_models.studies.horizon import chain
+from pyomo_models.studies.horizon import search
 from samples import ALL_OPTIONS, NEVER_STOPS
 
 LINEAR_TREND = Parameters(
     P=1e9, R=1e9, x=0, alpha=0, a=0, b=900, S=9, c_P=0, c_R=0, c_D=0, h1=2, h2=2
 )
-
-
-def assert_true_schedule(p, plan):
-    cycles = plan.schedule
-    assert [*cycles.start, plan.horizon] == [0, *cycles.end]
-    assert cycles.cost.sum() == approx(plan.total_cost)
-    assert not plan.saving < 0
-    for row in cycles.to_dict("records"):
-        assert row["end"] - row["start"] == approx(row["T"])
-        cycle = SimpleNamespace(**row, policy=plan.policy, TRC=row["cost"] / row["T"])
-        assert_true_plan(p.replace(a=p.initial_demand + p.demand_growth * cycle.start), cycle)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +49,8 @@ def test_known_horizons(p, H, cycles, cost):
 )
 def test_the_differential_equations_confirm_each_cycle(p, H, policy):
     plan = plan_horizon(p, H, policy)
-    assert plan.status == "optimal"
+    assert (plan.status, plan.saving < 0) == ("optimal", False)
+    assert [*plan.schedule.start, H] == [0, *plan.schedule.end]
     assert_true_schedule(p, plan)
 
 
@@ -77,13 +65,13 @@ def test_equal_cycles_of_the_linear_trend_have_a_closed_form():
 
 
 def test_a_hundred_cycles_take_only_a_few_solves(monkeypatch):
-    counts, honest = [], chain._solve_chain
+    counts, honest = [], search.Chain
 
-    def counted(parameters, partition, cuts, *rest):
-        counts.append(len(cuts) - 1)
-        return honest(parameters, partition, cuts, *rest)
+    def counted(arcs, clearance):
+        counts.append(len(arcs.length))
+        return honest(arcs, clearance)
 
-    monkeypatch.setattr(chain, "_solve_chain", counted)
+    monkeypatch.setattr(search, "Chain", counted)
     plan = plan_horizon(PAPER_EXAMPLE.replace(b=2, ow_capacity=200), 60)
     assert (plan.status, plan.cycles) == ("optimal", 116)
     assert len(counts) <= 5

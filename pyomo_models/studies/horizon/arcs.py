@@ -1,50 +1,187 @@
-"""The cheapest cycle of a given length."""
+"""The cycles between given times: the run that empties the stock at the end, and what it costs."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from pyomo_models.formulation.cycle import Cycle
-from pyomo_models.formulation.phases import Variant
-from pyomo_models.scan.best_plan import USUAL, Scan
+from pyomo_models.formulation.cycle import total_cost
+from pyomo_models.formulation.demand import DatedCycle
+from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT, Source, Store, Until, Variant
+from pyomo_models.formulation.stock import Operand
+from pyomo_models.scan.crossings import extremes, time_to_reach
 from pyomo_models.scan.events import variables_of
-from pyomo_models.scan.line_search import ALLOWED, Readings, Samples
-from pyomo_models.scan.ranges import StockingRange
-from pyomo_models.scan.requirements import readings
-from pyomo_models.scan.roots_and_minima import last_nonnegative
-from pyomo_models.scan.rows import Rows
-from pyomo_models.scan.waits import Waits
+from pyomo_models.scan.goals import Measured
+from pyomo_models.scan.roots_and_minima import root_between
+from pyomo_models.studies.horizon.problem import Cuts, Problem
 
 Array = np.ndarray
 
-
-@np.errstate(all="ignore")
-def cheapest_of_length(p: Rows, variant: Variant) -> Scan:
-    """Each row's cycle is `p.length` long; failing that, as near to it as can be."""
-    wait = np.zeros(len(p))
-    if variant.backorder_cost:
-        waits, care = Waits(p, latest=p.length), USUAL.among_waits
-
-        def measure(rows: Array, x: Array) -> Readings:
-            return _after_waiting(p.take(rows), variant, waits.wait(rows, x))[1]
-
-        samples = Samples(measure, waits.grid(variant, USUAL.waits, care.nudge), care)
-        wait = waits.wait(np.arange(len(p)), samples.x[samples.lowest(samples.score())])
-    cycle, found = _after_waiting(p, variant, wait)
-    cost = np.where(found.slack >= ALLOWED, found.scores[0], np.inf)
-    return Scan(cost, np.zeros(len(p), int), variables_of(cycle, variant))
+EXACT, ROUGH = 1e-14, 1e-9  # relative precision of a run: for an answer, and for a grid
+_FAR = 10  # times its size: a requirement that is met or missed by more is no further off
+_NEARBY = 2e-8  # of a solver's run: the exact one lies within this
+_LEFT_OVER = 1e-6  # of a cycle's demand: more than a rough run leaves, so no run empties the stock
+ROUNDING = 1e-11  # of a cycle's demand: a requirement that is missed by less is met
 
 
-def _after_waiting(p: Rows, variant: Variant, wait: Array) -> tuple[Cycle, Readings]:
-    runs, everyone = StockingRange(p, variant, wait), np.arange(len(p))
+class Arcs:
+    """`margins` has the room that each requirement leaves, as a share; below 0 it is missed."""
 
-    def time_left(rows: Array, stocking: Array) -> Array:
-        return 1 - runs.cycle(rows, stocking).now / p.length[rows]
+    @np.errstate(all="ignore")
+    def __init__(
+        self, problem: Problem, cuts: Cuts, precision: float = EXACT, runs: Array | None = None
+    ) -> None:
+        """`runs` are a solver's. They choose where more than one run would empty the stock."""
+        self.problem, self.cuts, self.length = problem, cuts, cuts.ends - cuts.starts
+        self.cycle = _follow(problem, cuts, _run(problem, cuts, precision, runs))
+        self.quantities = {
+            name: each + 0 * self.length
+            for name, each in quantities_of(self.cycle, problem.variant).items()
+        }
+        numbers = np.broadcast_to(problem.numbers, (len(self.length), len(problem.numbers)))
+        self.measured = Measured(problem.goal, self.quantities, numbers)
+        self.extremes = {
+            leg.phase: extremes(self.cycle, leg)
+            for leg in self.cycle.legs.values()
+            if leg.phase.source is not Source.NONE and leg.phase.store is not Store.BACKLOG
+        }
+        self.margins = self._margins()
+        self.cost = self.quantities["TRC"] * self.length
+        self.score = problem.goal.sense * self.measured.objective * self.length
+        # A full OW that overflows is at its capacity, but holds nothing back.
+        held = [
+            each
+            for name, each in self.margins.items()
+            if name != "ow_capacity" or not problem.variant.overflow
+        ]
+        room = np.nan_to_num(np.min(held, axis=0), nan=-1).clip(-_FAR, _FAR)
+        self.room = np.where(np.isfinite(self.score), room * (abs(room) > ROUNDING), -1)
+        self.missed = np.maximum(-self.room, 0)
 
-    stocking = np.clip(p.length, runs.low, runs.high)
-    after_least, after_most = time_left(everyone, runs.low), time_left(everyone, stocking)
-    rows = np.flatnonzero((after_least >= 0) & (after_most < 0))
-    stocking[rows] = last_nonnegative(time_left, rows, runs.low[rows], stocking[rows])
-    cycle = runs.cycle(everyone, np.where(after_least < 0, runs.low, stocking))
-    found = readings(cycle, variant)
-    margins = [*found.margins, after_least, -after_most]
-    slack = np.where(runs.possible, np.minimum.reduce(margins), -np.inf)
-    return cycle, found._replace(slack=slack, margins=margins)
+    def peak(self, store: Store) -> Array:
+        return np.max(
+            [each.highest for phase, each in self.extremes.items() if phase.store is store], axis=0
+        )
+
+    @np.errstate(all="ignore")
+    def deepest_backlog(self) -> Array:
+        legs = (leg for leg in self.cycle.legs.values() if leg.phase.store is Store.BACKLOG)
+        return abs(
+            np.min([0 * self.length, *(extremes(self.cycle, leg).lowest for leg in legs)], axis=0)
+        )
+
+    def _margins(self) -> dict[str, Array]:
+        p, variant, demand = self.problem.p, self.problem.variant, self.quantities["demand"]
+
+        def lowest(source: Source) -> Array:
+            legs = (
+                each
+                for phase, each in self.extremes.items()
+                if phase.source is source and phase.until is not Until.DRY
+            )
+            return np.min([each.lowest for each in legs], axis=0) / demand
+
+        def if_missed(share: Array) -> Array:
+            return np.where(share < -ROUNDING, share, np.inf)
+
+        left = sum(self.cycle.stock.values()) / demand
+        short = if_missed(np.where(left > _LEFT_OVER, -left, left))
+        is_too_small = (demand > (p.production_rate - p.defect_rate) * self.length) | (
+            p.defect_rate == 0
+        )
+        margins = {
+            "production_rate": np.minimum(
+                lowest(Source.PRODUCTION), np.where(is_too_small, short, np.inf)
+            ),
+            "rework_rate": np.minimum(lowest(Source.REWORK), np.where(is_too_small, np.inf, short)),
+        }
+        for store in (Store.RW, Store.OW):
+            if variant.uses(name := f"{store}_capacity"):
+                capacity, peak = getattr(p, name), self.peak(store)
+                room = (capacity - peak) / np.maximum(np.maximum(capacity, peak), 1e-3 * demand)
+                margins = {name: np.where(peak > 0, room, 1)} | margins
+        if variant.backorder_cost:
+            stocking = self.cycle.run - self.cycle.legs["clear"].length
+            uncleared = if_missed(self.cycle.stock[Store.BACKLOG] / demand)
+            margins["backlog"] = np.minimum(stocking / self.cycle.run, uncleared)
+        for name, limit in zip(self.problem.goal.names, self.measured.limits, strict=True):
+            share = limit.slack / (1 - abs(limit.slack))
+            margins[name] = np.minimum(share, margins.get(name, np.inf))
+        return margins
+
+
+def quantities_of(cycle: DatedCycle, variant: Variant) -> dict[str, Operand]:
+    """All that a limit may read."""
+    totals = cycle.totals(cycle.name)
+    return (
+        {"t0": 0, "TRC": total_cost(totals)}
+        | variables_of(cycle, replace(variant, ow_capacity=False))
+        | totals
+    )
+
+
+def carried_into(problem: Problem, starts: Array) -> Array:
+    return problem.carried * (starts == problem.first)
+
+
+def _run(problem: Problem, cuts: Cuts, precision: float, near: Array | None) -> Array:
+    """The time of production that leaves nothing at the end; failing that, the longest there is."""
+    p, length = problem.p, cuts.ends - cuts.starts
+    demand, carried = (
+        problem.demand.between(cuts.starts, cuts.ends)[0],
+        carried_into(problem, cuts.starts),
+    )
+    longest = (length - cuts.waits) / (1 + p.defect_rate / p.rework_rate)
+    # The lot is at least the demand, and at most what would do if all were made at the start.
+    decay = max(p.deterioration_rate, getattr(p, "rw_deterioration_rate", 0))
+    lots = demand - carried, demand * np.exp(decay * length)
+    low, run = (np.clip(lot / p.production_rate, 0, longest) for lot in lots)
+    if not decay:
+        return low
+
+    def left(rows: Array, run: Array) -> Array:
+        return sum(_follow(problem, cuts.take(rows), run).stock.values(), 0 * run)
+
+    def after(*runs: Array) -> list[Array]:
+        return np.split(left(np.tile(np.arange(len(run)), 2), np.hstack(runs)), 2)
+
+    if near is not None:
+        bracket = near * (1 - _NEARBY), np.minimum(near * (1 + _NEARBY), longest)
+        below, above = after(*bracket)
+        low, run = np.where((below < 0) & (above > 0), bracket, (low, run))
+    after_low, after_high = after(low, run)
+    rows = np.flatnonzero((after_low < 0) & (after_high > 0))
+    run[rows] = root_between(
+        left, rows, (run[rows], after_high[rows]), (low[rows], after_low[rows]), precision
+    )
+    return np.where(after_low >= 0, low, run)
+
+
+def _follow(problem: Problem, cuts: Cuts, run: Array) -> DatedCycle:
+    """Through the phases up to each end. A store that runs out goes on below 0."""
+    demand, phases = problem.demand, problem.variant.phases
+    cycle = DatedCycle(problem.p, demand=demand, start=cuts.starts, piece=demand.piece(cuts.starts))
+    if problem.carried:
+        cycle.stock[Store.OW] = carried_into(problem, cuts.starts)
+    for phase in phases:
+        left = {
+            Source.PRODUCTION: run - cycle.run,
+            Source.REWORK: cycle.rework_left(),
+            Source.NONE: cuts.ends - cuts.starts - cycle.now,
+        }[phase.source]
+        length = np.maximum(left, 0)
+        if phase.name == WAIT.name:
+            length = cuts.waits
+        elif phase.store is Store.BACKLOG:
+            length = time_to_reach(cycle, phase, 0, -1, length) * (cycle.stock[phase.store] < 0)
+        elif phase.name == FILL.name and any(each.name == OVERFLOW.name for each in phases):
+            length = time_to_reach(cycle, phase, problem.p.ow_capacity, -1, length)
+        elif phase.until is Until.DRY:
+            length = time_to_reach(cycle, phase, 0, 1, length)
+        elif phase.until is Until.EMPTY and phase is not phases[-1]:
+            lasts = time_to_reach(cycle, phase, 0, 1, length) * (cycle.stock[phase.store] > 0)
+            length = np.where(cycle.stock[phases[-1].store] == 0, length, lasts)
+        cycle.advance(phase, length)
+        if phase.until is Until.DRY:
+            cycle.stock[phase.store] = cycle.stock[phase.store] * (length >= left)
+            cycle.legs[phase.name].closing[phase.store] = cycle.stock[phase.store]
+    return cycle

@@ -1,0 +1,96 @@
+"""Charts of a horizon plan."""
+
+import itertools
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from pyomo_models.report.drawing import (
+    BLUE,
+    ORANGE,
+    PRODUCING,
+    RED,
+    draw_stock,
+    finished,
+    titled_axes,
+)
+from pyomo_models.studies.curves import stock_curves
+from pyomo_models.studies.horizon.curves import demand_in
+from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
+from pyomo_models.tables.forecasts.forecast import Forecast
+
+_LONGEST_LABEL, _LABEL_ROOM = 16, 70  # characters: of one period, and of all along the axis
+
+
+def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
+    """The schedule: a bar per cycle, split into waiting, producing, reworking and selling off."""
+    if not plan.cycles:
+        raise ValueError(f"There is no plan to show ({plan.status}). {plan.message}")
+    cycles = plan.schedule
+    title = f"{plan.policy.upper()} schedule: {plan.cycles} cycle{'s' * (plan.cycles > 1)}"
+    ax = titled_axes(ax, title, plan.units.of_time("Time"), "Cycle")
+    times = [0 * cycles.t0, cycles.t0, cycles.t1, cycles.t2, cycles["T"]]
+    styles = {"Waiting": RED, "Producing": BLUE, "Reworking": ORANGE, "Selling stock": "#bbbbbb"}
+    for (start, end), (name, colour) in zip(itertools.pairwise(times), styles.items(), strict=True):
+        if (end > start).any():
+            ax.barh(
+                cycles.cycle, end - start, 0.8, left=cycles.start + start, color=colour, label=name
+            )
+    ax.set_xlim(0, plan.horizon)
+    ax.set_ylim(plan.cycles + 0.6, 0.4)
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return finished(ax)
+
+
+def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
+    """Stock in OW and RW over the whole horizon, with the demand beneath it."""
+    demand, curves = demand_in(plan), stock_curves(plan, points=12)
+    if ax is None:
+        ax = Figure(figsize=(9, 4.8), layout="constrained").add_subplot()
+    place = ax.get_subplotspec()
+    if place is None:
+        raise ValueError("ax must be a subplot, for its place is shared with the demand")
+    rows = place.subgridspec(2, 1, height_ratios=(3, 1))
+    ax.set_subplotspec(rows[0])
+    below = ax.figure.add_subplot(rows[1], sharex=ax)
+    titled_axes(ax, f"Stock under the {plan.policy.upper()} plan", "", "Units")
+    draw_stock(ax, curves, plan.parameters)  # type: ignore[arg-type]
+    runs = plan.schedule.start + plan.schedule.t0, plan.schedule.t1 - plan.schedule.t0
+    ax.broken_barh(
+        list(zip(*runs, strict=True)),
+        (0, 1),
+        transform=ax.get_xaxis_transform(),
+        color=PRODUCING,
+        lw=0,
+        zorder=0,
+        label="Producing",
+    )
+    ax.set_xlim(0, plan.horizon)
+    ax.tick_params(labelbottom=False)
+
+    titled_axes(
+        below, "", plan.units.of_time("Time"), f"Demand\nper {plan.units.time or 'unit of time'}"
+    )
+    edges = np.column_stack([demand.starts, demand.ends]).clip(0, plan.horizon)
+    rates = demand.rates[:, None] + demand.growth * edges
+    below.fill_between(edges.ravel(), rates.ravel().clip(0), color="#bbbbbb", lw=0)
+    below.set_ylim(0)
+    below.locator_params("y", nbins=3)
+    if plan.forecast is not None:
+        _label_periods(below, plan.forecast, plan.horizon)
+    return finished(below, ax, columns=6)
+
+
+def _label_periods(ax: Axes, forecast: Forecast, horizon: float) -> None:
+    """Each at its middle, as many as there is room for."""
+    labels = [
+        each[:_LONGEST_LABEL]
+        for each in forecast.labels[: max(round(horizon / forecast.period), 1)]
+    ]
+    stride = len(labels) * (max(map(len, labels)) + 2) // _LABEL_ROOM + 1
+    middles = (np.arange(len(labels)) + 0.5) * forecast.period
+    ax.set_xticks(middles[::stride], labels[::stride], parse_math=False, fontsize=9)
+    ax.set_xlabel("Period")
+    ax.set_xlim(0, horizon)

@@ -1,0 +1,69 @@
+"""Stock and demand against time, over a whole horizon."""
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.formulation.demand import Demand
+from pyomo_models.formulation.goal import CHEAPEST
+from pyomo_models.formulation.phases import Store, Variant
+from pyomo_models.studies.horizon.arcs import Arcs
+from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
+from pyomo_models.studies.horizon.opening import drawing_on
+from pyomo_models.studies.horizon.planner import demand_of, floats_of
+from pyomo_models.studies.horizon.problem import Cuts, Problem
+
+Array = np.ndarray
+
+
+def demand_in(plan: HorizonPlan) -> Demand:
+    if not plan.status.has_plan:
+        raise ValueError(f"There is no plan to show ({plan.status}). {plan.message}")
+    if plan.parameters is None:
+        raise ValueError(
+            "This plan was stored without its parameters. Plan it again to see its stock."
+        )
+    return demand_of(plan.parameters, plan.forecast)
+
+
+@np.errstate(all="ignore")
+def horizon_curves(plan: HorizonPlan, points: int) -> pd.DataFrame:
+    """At `points` times in each phase, and wherever demand steps. Idle times have cycle 0."""
+    demand, parameters = demand_in(plan), plan.parameters
+    assert parameters is not None
+    variant = Variant.of(plan.policy, dict(parameters))
+    p, cycles = floats_of(parameters, variant, demand), plan.schedule
+    first = float([*cycles.start, plan.horizon][0])
+
+    def elapsed(start: float, length: float) -> Array:
+        steps = demand.starts[(start < demand.starts) & (demand.starts < start + length)]
+        return np.unique([*np.linspace(0, length, points), *(steps - start)])
+
+    def piece(times: Array, cycle: int, phase: str, stock: dict) -> pd.DataFrame:
+        levels = {store.value: abs(stock.get(store, 0) + 0 * times) for store in Store}
+        return pd.DataFrame({"time": times, "cycle": cycle, "phase": phase} | levels)
+
+    pieces, carried = [], plan.opening_stock
+    if first > 0:
+        times = elapsed(0, first)
+        stock = np.maximum(drawing_on(carried, p, demand, times).stock[Store.OW], 0)
+        pieces, carried = (
+            [piece(times, 0, "opening" if carried else "idle", {Store.OW: stock})],
+            stock[-1],
+        )
+    problem = Problem(
+        p, variant, demand, first, plan.horizon, carried, None, CHEAPEST, np.empty(0), None
+    )
+    for row, following in zip(cycles.itertuples(), [*cycles.start[1:], plan.horizon], strict=False):
+        *cuts, run = np.array(
+            [[row.start], [row.end], [row.t0], [row.produced / p.production_rate]]
+        )
+        cycle = Arcs(problem, Cuts(*cuts), runs=run).cycle
+        for name, leg in cycle.legs.items():
+            if (length := leg.length.item()) > 0:
+                since = elapsed(start := row.start + np.sum(leg.start), length)
+                pieces.append(
+                    piece(start + since, row.cycle, name, cycle.partway(leg, since).closing)
+                )
+        if row.end < following:
+            pieces.append(piece(np.array([row.end, following]), 0, "idle", {}))
+    return pd.concat(pieces, ignore_index=True)

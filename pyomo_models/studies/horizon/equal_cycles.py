@@ -1,0 +1,53 @@
+"""The best number of equally long cycles, which a plan is compared with."""
+
+import math
+
+import numpy as np
+
+from pyomo_models.studies.horizon.problem import Cuts, Problem
+from pyomo_models.studies.horizon.waits import GLANCE, at_best_waits
+from pyomo_models.studies.horizon.whole_periods import boundaries
+
+Array = np.ndarray
+
+
+def equal_cycles(problem: Problem, near: int) -> Cuts | None:
+    """None if no number of them is feasible. `near` is a likely number."""
+    if problem.own_variables:
+        return None
+    if problem.period:
+        periods = len(boundaries(problem, problem.period)) - 1
+        is_whole = math.isclose(periods * problem.period, problem.horizon - problem.first)
+        counts = {
+            each
+            for each in range(1, periods + 1)
+            if periods % each == 0 and (is_whole or each == 1)
+        }
+    else:
+        counts = {
+            *np.geomspace(max(1, near / 2), 3 * near, 8).round().astype(int).tolist(),
+            near - 1,
+            near,
+            near + 1,
+        }
+    scores: dict[int, float] = {}
+    while counts := counts - scores.keys() - {0}:
+        cuts = [_cuts(problem, count) for count in counts]
+        starts, ends = np.hstack(cuts)
+        priced = at_best_waits(problem, starts, ends, GLANCE)
+        firsts = np.cumsum([0, *(each.shape[1] for each in cuts)])[:-1]
+        each = np.add.reduceat(np.where(priced.missed > 0, np.inf, priced.score), firsts)
+        scores |= zip(counts, each, strict=True)
+        best = min(scores, key=scores.__getitem__)
+        if math.isinf(scores[best]):
+            return None
+        counts = set() if problem.period else {best - 1, best + 1}
+    return at_best_waits(problem, *_cuts(problem, best)).cuts
+
+
+def _cuts(problem: Problem, count: int) -> Array:
+    """The starts and the ends. Where a cycle would have no demand, the plant stands idle."""
+    times = np.linspace(problem.first, problem.horizon, count + 1)
+    if problem.period:
+        times = (nodes := boundaries(problem, problem.period))[:: (len(nodes) - 1) // count]
+    return np.array([times[:-1], times[1:]])[:, ~problem.is_idle(times[:-1], times[1:])]

@@ -1,0 +1,98 @@
+"""The answer for a horizon."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.formulation.phases import COVER, OVERFLOW, Store
+from pyomo_models.parameters import Parameters
+from pyomo_models.results.binding import ON_THE_EDGE
+from pyomo_models.results.solution import Status
+from pyomo_models.studies.horizon import words
+from pyomo_models.studies.horizon.arcs import Arcs
+from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.units import UNKNOWN, Units
+
+_PLAN_COLUMNS = (
+    *("t0", "t1", "t2", "t3", "T", "W", "Q", "peak_ow", "peak_rw"),
+    *("produced", "defective", "demand", "deteriorated", "overflowed", "max_backlog", "t_dry"),
+)
+SCHEDULE_COLUMNS = ("cycle", "start", "end", "cost", "demand_at_start", *_PLAN_COLUMNS, "binding")
+PERIOD_COLUMNS = ("start_period", "end_period")
+_ROUNDING = 1e-9  # of a period
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class HorizonPlan:
+    """`schedule` has a row per cycle, whose times t0 to T count from that cycle's `start`.
+
+    `total_cost` is that of the cycles and `opening_cost`, that of the opening stock before them.
+    `equal_cycles_cost` is that of the best number of equally long cycles; NaN if none is feasible.
+    """
+
+    policy: str
+    horizon: float
+    status: Status
+    message: str = ""
+    total_cost: float = math.nan
+    equal_cycles_cost: float = math.nan
+    schedule: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=SCHEDULE_COLUMNS), repr=False
+    )
+    optimum: str = ""
+    opening_cost: float = 0.0
+    objective_value: float = math.nan
+    # The rest is internal: for comparing plans, and for words and charts.
+    score: float = field(default=math.nan, repr=False)
+    units: Units = field(default=UNKNOWN, repr=False)
+    parameters: Parameters | None = field(default=None, repr=False)
+    forecast: Forecast | None = field(default=None, repr=False)
+    opening_stock: float = field(default=0.0, repr=False)
+
+    @property
+    def cycles(self) -> int:
+        return len(self.schedule)
+
+    @property
+    def saving(self) -> float:
+        """Over equal cycles."""
+        saving = self.equal_cycles_cost - self.total_cost
+        return 0.0 if abs(saving) < 1e-9 * self.total_cost else saving
+
+    def _repr_html_(self) -> str:
+        return words.as_html(self)
+
+
+def schedule_of(arcs: Arcs, forecast: Forecast | None) -> pd.DataFrame:
+    (starts, ends, _), legs, demand = arcs.cuts, arcs.cycle.legs, arcs.problem.demand
+    columns = arcs.quantities | {
+        "cycle": np.arange(1, len(starts) + 1),
+        "start": starts,
+        "end": ends,
+        "cost": arcs.cost,
+        "demand_at_start": demand.rate(demand.piece(starts), starts),
+        "peak_ow": arcs.peak(Store.OW),
+        "peak_rw": arcs.peak(Store.RW),
+        "overflowed": sum(
+            each.gained for phase, each in arcs.extremes.items() if phase.name == OVERFLOW.name
+        )
+        + 0.0,
+        "max_backlog": arcs.deepest_backlog(),
+        "t_dry": np.nan,
+    }
+    for name in ("W", "Q"):  # an empty store reads 0
+        columns[name] = np.where(
+            columns[name] > ON_THE_EDGE**1.5 * columns["demand"], columns[name], 0
+        )
+    if cover := legs.get(COVER.name):
+        columns["t_dry"] = np.where(cover.length > 0, cover.start, np.nan)
+    binds = pd.DataFrame(arcs.margins) <= ON_THE_EDGE
+    columns["binding"] = ["; ".join(binds.columns[row]) for row in binds.to_numpy()]
+    table = pd.DataFrame({name: columns[name] for name in SCHEDULE_COLUMNS})
+    if forecast is not None:
+        periods = starts / forecast.period + _ROUNDING, ends / forecast.period - _ROUNDING
+        for place, (name, at) in enumerate(zip(PERIOD_COLUMNS, periods, strict=True), 3):
+            table.insert(place, name, [forecast.labels[int(each)] for each in at])
+    return table

@@ -1,0 +1,49 @@
+"""How long cycles tend to be, at each time of a horizon: the scale for its grid."""
+
+import numpy as np
+
+from pyomo_models.scan.ranges import unit_cost
+from pyomo_models.studies.horizon.paths import Priced
+from pyomo_models.studies.horizon.problem import MAX_CYCLES, Problem
+from pyomo_models.studies.horizon.waits import with_waits
+
+Array = np.ndarray
+
+_PROBES, _RATIO = 24, 1.4  # times that are probed, with lengths so many times apart
+_SPIKE, _MOST_SPIKES = 2, 200  # a period with this many times the usual demand gets its own probe
+
+
+def natural_counts(problem: Problem) -> tuple[Array, Array]:
+    """Some times, and how many cycles would go by before each if each were as long as pays."""
+    first, times = problem.first, _probed_stretches(problem)
+    lengths = (problem.horizon - first) / _RATIO ** np.arange(
+        np.log(4 * MAX_CYCLES) / np.log(_RATIO)
+    )
+    middles = (times[1:] + times[:-1]) / 2
+    length, middle = np.meshgrid(lengths, middles)
+    starts = np.maximum(np.minimum(middle - length / 2, problem.horizon - length), first).ravel()
+    ends = starts + length.ravel()
+    priced = Priced.of(problem, with_waits(problem, starts, ends, 0.5))
+    # Over the horizon the demand is fixed, so making it is no reason for any length.
+    extra = priced.score - unit_cost(problem.p) * problem.demand.between(starts, ends)[0]
+    missed = np.where(problem.is_idle(starts, ends), np.inf, priced.missed).reshape(length.shape)
+    best = np.lexsort((extra.reshape(length.shape) / length, missed))[:, 0]
+    # Where no length meets the requirements, the nearest tells only if others miss by far more.
+    least = missed.min(axis=1)
+    is_telling = (least == 0) | ((least < _RATIO - 1) & (2 * least < missed[:, -1]))
+    if not is_telling.any():
+        return times[[0, -1]], np.array([0.0, 2.0])
+    natural = np.interp(middles, middles[is_telling], lengths[best][is_telling])
+    return times, np.append(0, np.cumsum(np.diff(times) / natural))
+
+
+def _probed_stretches(problem: Problem) -> Array:
+    demand, rates = problem.demand, problem.demand.rates
+    highest = np.argsort(-rates)[:_MOST_SPIKES]
+    spikes = highest[rates[highest] > _SPIKE * np.median(rates)]
+    evenly = np.linspace(problem.first, problem.horizon, _PROBES + 1)
+    edges = np.append(demand.starts[spikes], demand.ends[spikes])
+    is_apart = (
+        abs(evenly[:, None] - edges).min(axis=1, initial=np.inf) > (evenly[1] - evenly[0]) / 10
+    )
+    return np.unique(np.clip([*evenly[[0, -1]], *evenly[is_apart], *edges], *evenly[[0, -1]]))

@@ -1,0 +1,89 @@
+"""The user's function, for every cycle of a horizon.
+
+It extends a model of one cycle. What involves only that cycle's quantities becomes a goal, which
+the grid sees too. What has variables of the user's own is copied for each cycle of the chain.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.expr import identify_variables, replace_expressions
+
+from pyomo_models.formulation.goal import Goal
+from pyomo_models.formulation.relations import variable_names
+from pyomo_models.formulation.stock import Operand
+from pyomo_models.models.additions import Limit, user_constraints
+from pyomo_models.models.contents import variant_of
+from pyomo_models.models.goals import goal_of
+
+
+class OwnVariables:
+    def __init__(self, model: Any, constraints: list[Limit], objective: Any) -> None:
+        self._model, self._constraints, self._objective = model, constraints, objective
+        self.sense = int(objective.sense)
+
+    def copy_into(self, chain: Any, quantities: Mapping[str, Operand]) -> Operand:
+        """Add the variables and constraints for one cycle, and give what it minimises."""
+        chain.add_component(unique_component_name(chain, "own"), block := pyo.Block())
+        block.variables, block.rules = pyo.VarList(), pyo.ConstraintList()
+        components = {name: self._model.component(name) for name in quantities if name != "TRC"}
+        instead = {
+            id(each): quantities[name] for name, each in components.items() if each is not None
+        }
+
+        def copied(term: Any) -> Operand:
+            for each in _own(self._model, term):
+                if id(each) not in instead:
+                    instead[id(each)] = variable = block.variables.add()
+                    variable.domain, variable.bounds = each.domain, each.bounds
+                    variable.set_value(each.value, skip_validation=True)
+            return replace_expressions(term, instead)
+
+        for each in self._constraints:
+            body = copied(each.body)
+            block.rules.add(
+                (body, each.lower) if each.lower == each.upper else (each.lower, body, each.upper)
+            )
+        return self.sense * copied(self._objective.expr)
+
+    @staticmethod
+    def hold_in(chain: Any) -> bool:
+        blocks = chain.component_data_objects(pyo.Block)
+        rules = (rule for block in blocks for rule in block.rules.values())
+        return not any(Limit(each, each.body, each.lb, each.ub).is_broken() for each in rules)
+
+
+def read_extended(model: Any) -> tuple[Goal, list[float], OwnVariables | None]:
+    """The goal of an extended model, its numbers, and the rest. Raises ValueError if it cannot."""
+    own, objectives = None, list(model.component_data_objects(pyo.Objective, active=True))
+    if (found := goal_of(model, model)) is None and len(objectives) == 1:
+        constraints = [each for each in user_constraints(model) if _own(model, each.body)]
+        own = OwnVariables(model, constraints, objectives[0])
+        for each in constraints:
+            each.component.deactivate()
+        if _own(model, objectives[0].expr):  # the grid goes by the cycle's own cost
+            objectives[0].deactivate()
+            parts = (
+                each
+                for each, _ in model._blueprint.expressions
+                if each.local_name.startswith("TRC_")
+            )
+            model.add_component(
+                unique_component_name(model, "cost"), pyo.Objective(expr=sum(parts))
+            )
+        found = goal_of(model, model)
+    if found is None:
+        raise ValueError(
+            "in a horizon plan it may add algebraic constraints, variables and one objective, "
+            "but must leave the cycle's own equations as they are."
+        )
+    return *found, own
+
+
+def _own(model: Any, term: Any) -> list[Any]:
+    cycles = {id(model.component(name)) for name in variable_names(variant_of(model))}
+    return [
+        each for each in identify_variables(term, include_fixed=False) if id(each) not in cycles
+    ]

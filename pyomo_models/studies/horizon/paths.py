@@ -1,0 +1,115 @@
+"""The cheapest way through a horizon, among given cycles."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_models.studies.horizon.arcs import ROUGH, Arcs
+from pyomo_models.studies.horizon.problem import Cuts, Problem
+
+Array = np.ndarray
+
+# A cycle that misses a requirement costs this many times more for each share that it misses by.
+# So a path always exists, and the best one shows where a plan may be found.
+_PENALTY = 1e6
+_AT_ONCE = 20_000  # cycles; more would only take more memory
+
+
+@dataclass
+class Priced:
+    cuts: Cuts
+    score: Array
+    room: Array  # the least that a requirement leaves, as a share; below 0 it is missed
+
+    @property
+    def missed(self) -> Array:
+        return np.maximum(-self.room, 0)
+
+    @classmethod
+    def of(cls, problem: Problem, cuts: Cuts, precision: float = ROUGH) -> "Priced":
+        chunks = (slice(at, at + _AT_ONCE) for at in range(0, len(cuts.starts), _AT_ONCE))
+        found = [
+            (arcs.score, arcs.room)
+            for arcs in (Arcs(problem, cuts.take(each), precision) for each in chunks)
+        ]
+        score, room = np.hstack([np.empty((2, 0)), *found])
+        return cls(cuts, np.nan_to_num(score, posinf=0, neginf=0), room)
+
+    def take(self, rows: Array) -> "Priced":
+        return Priced(self.cuts.take(rows), self.score[rows], self.room[rows])
+
+    def __add__(self, other: "Priced") -> "Priced":
+        cuts = Cuts(*map(np.append, self.cuts, other.cuts))
+        return Priced(cuts, np.append(self.score, other.score), np.append(self.room, other.room))
+
+    def penalties(self) -> Array:
+        """For each whole share that is missed. Cutting a cycle in two does not lessen them."""
+        length = self.cuts.ends - self.cuts.starts
+        if not len(length):
+            return length
+        return _PENALTY * (np.median(abs(self.score) / length) or 1) * (length + np.median(length))
+
+    def penalised(self, forgiven: Array | float = 0) -> Array:
+        """`forgiven` is the share by which a requirement may be missed for free."""
+        return self.score + self.penalties() * np.maximum(self.missed - forgiven, 0)
+
+
+class Paths:
+    """Between cycles the plant may stand idle, where there is no demand."""
+
+    def __init__(
+        self, problem: Problem, cuts: Cuts, costs: Array, nodes: Array | tuple = ()
+    ) -> None:
+        self.nodes = nodes = np.unique(
+            np.hstack([problem.first, problem.horizon, cuts.starts, cuts.ends, nodes])
+        )
+        idle = np.flatnonzero(problem.is_idle(nodes[:-1], nodes[1:]))
+        self._count = len(costs)
+        self.tails = np.append(np.searchsorted(nodes, cuts.starts), idle)
+        self.heads = np.append(np.searchsorted(nodes, cuts.ends), idle + 1)
+        self._costs = np.append(costs, 0 * idle)
+        self.up_to, self._last_arc = self._cheapest(self.tails, self.heads)
+
+    def best(self, last_arc: list[int] | None = None) -> Array:
+        """The cycles of the cheapest path, by their positions; none if there is no path.
+
+        `last_arc` gives another way into each node.
+        """
+        path, node = [], len(self.nodes) - 1
+        while node and math.isfinite(self.up_to[-1]):
+            path.append((last_arc or self._last_arc)[node])
+            node = self.tails[path[-1]]
+        return np.array([arc for arc in reversed(path) if arc < self._count], int)
+
+    def through(self) -> Array:
+        """For each cycle, the cost of the cheapest path that uses it."""
+        last = len(self.nodes) - 1
+        onward = self._cheapest(last - self.heads, last - self.tails)[0][::-1]
+        return (self.up_to[self.tails] + self._costs + onward[self.heads])[: self._count]
+
+    def _cheapest(self, tails: Array, heads: Array) -> tuple[Array, list[int]]:
+        best, last_arc = [0.0] + [math.inf] * (len(self.nodes) - 1), [0] * len(self.nodes)
+        order = np.argsort(tails, kind="stable")
+        columns = (
+            each.tolist() for each in (order, tails[order], heads[order], self._costs[order])
+        )
+        for arc, tail, head, cost in zip(*columns, strict=True):
+            if best[tail] + cost < best[head]:
+                best[head], last_arc[head] = best[tail] + cost, arc
+        return np.array(best), last_arc
+
+
+def are_cycles(problem: Problem, starts: Array, ends: Array) -> Array:
+    """Only a cycle with a backlog to clear has a reason to go on once demand has stopped."""
+    demand = problem.demand
+    stopped = demand.starts[demand.piece(ends, "left")]
+    could_stop = problem.is_idle(stopped, ends) & (not problem.variant.backorder_cost)
+    return (starts < ends) & ~problem.is_idle(starts, ends) & ~could_stop
+
+
+def places_in(groups: Array, costs: Array) -> Array:
+    """For each entry, how many of its group are cheaper, or as cheap and earlier."""
+    order, places = np.lexsort((costs, groups)), np.empty(len(costs), int)
+    places[order] = np.arange(len(costs)) - np.searchsorted(groups[order], groups[order])
+    return places

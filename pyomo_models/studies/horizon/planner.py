@@ -1,0 +1,180 @@
+"""One scenario's plan under one policy: the problem, the grid, the solver and the answer."""
+
+import math
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from pyomo_models.formulation.demand import Demand
+from pyomo_models.formulation.goal import Goal
+from pyomo_models.formulation.phases import Variant
+from pyomo_models.models.additions import redefinitions
+from pyomo_models.models.blocks import bare_model
+from pyomo_models.models.contents import current_parameters
+from pyomo_models.models.extension import Extend, apply, blame
+from pyomo_models.models.goals import add_limits
+from pyomo_models.parameters import NUMERIC, Parameters
+from pyomo_models.results.solution import Status
+from pyomo_models.solving.solvers import Solver
+from pyomo_models.studies.horizon.arcs import Arcs
+from pyomo_models.studies.horizon.equal_cycles import equal_cycles
+from pyomo_models.studies.horizon.grid import TooManyCyclesError, search_grid
+from pyomo_models.studies.horizon.horizon_plan import HorizonPlan, schedule_of
+from pyomo_models.studies.horizon.opening import Opening, use_up
+from pyomo_models.studies.horizon.own_variables import OwnVariables, read_extended
+from pyomo_models.studies.horizon.problem import MAX_CYCLES, Problem
+from pyomo_models.studies.horizon.reasons import outgrown, why_no_schedule
+from pyomo_models.studies.horizon.search import Search
+from pyomo_models.studies.horizon.whole_periods import search_boundaries
+from pyomo_models.tables.forecasts.forecast import Forecast
+
+_MOST_PERIODS = 10_000  # in whole periods; every pair of boundaries is looked at
+
+
+@dataclass(frozen=True)
+class Task:
+    parameters: Parameters
+    horizon: float
+    forecast: Forecast | None
+    opening_stock: float
+    whole_periods: bool
+    goal: Goal
+    numbers: np.ndarray
+    extend: Extend | None
+    row: Any  # for `extend`
+
+
+def demand_of(parameters: Parameters, forecast: Forecast | None) -> Demand:
+    if forecast is None:
+        return Demand.trend(parameters.initial_demand, parameters.demand_growth)
+    return Demand.by_period(forecast.quantities, forecast.period)
+
+
+def floats_of(parameters: Parameters, variant: Variant, demand: Demand) -> SimpleNamespace:
+    used = {name: getattr(parameters, name) for name in filter(variant.uses, NUMERIC)}
+    return SimpleNamespace(**used | {"demand_growth": demand.growth})
+
+
+def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
+    blank = HorizonPlan(
+        policy=policy, horizon=task.horizon, status=Status.FAILED,
+        forecast=task.forecast, opening_stock=task.opening_stock,
+    )  # fmt: skip
+    own, notes = None, list[str]()
+    if task.extend is not None:
+        try:
+            task, own, notes = _extended(task, task.extend, policy)
+        except Exception as error:  # the user's code may raise anything, and costs only this plan
+            return replace(blank, message=blame(error))
+    variant, demand = (
+        Variant.of(policy, dict(task.parameters)),
+        demand_of(task.parameters, task.forecast),
+    )
+    p, horizon = floats_of(task.parameters, variant, demand), float(task.horizon)
+    if demand.growth < 0 and (ends := p.initial_demand / -demand.growth) < horizon:
+        horizon, notes = ends, [*notes, f"Demand ends at time {ends:.6g}, and so does the plan."]
+    period = (task.forecast.period if task.forecast else 1.0) if task.whole_periods else None
+    opening = use_up(task.opening_stock, p, demand, horizon, period)
+    problem = Problem(
+        p,
+        variant,
+        demand,
+        opening.until,
+        horizon,
+        opening.left,
+        period,
+        task.goal,
+        task.numbers,
+        own,
+    )
+    answer = _answer(problem, task, opening, solver)
+    message = " ".join(filter(None, [outgrown(problem), answer.pop("message", ""), *notes]))
+    return replace(blank, message=message, parameters=task.parameters, **answer)
+
+
+def _extended(
+    task: Task, extend: Extend, policy: str
+) -> tuple[Task, OwnVariables | None, list[str]]:
+    given = task.parameters
+    steady = given.replace(b=max(given.demand_growth, 0))  # a single cycle's demand cannot fall
+    apply(extend, model := bare_model(steady, policy), task.row.copy())
+    if task.goal.limits:
+        add_limits(model, task.goal, task.numbers.tolist())
+    notes = [redefinitions(model)]
+    changes = {
+        name: value for name, value in current_parameters(model) if value != getattr(steady, name)
+    }
+    notes += [f"Solved with {name} = {value:.10g}." for name, value in changes.items()]
+    goal, numbers, own = read_extended(model)
+    return (
+        replace(task, parameters=given.replace(**changes), goal=goal, numbers=np.array(numbers)),
+        own,
+        notes,
+    )
+
+
+def _answer(problem: Problem, task: Task, opening: Opening, solver: Solver) -> dict[str, Any]:
+    """The fields of the plan."""
+
+    def without_a_plan(status: Status, message: str) -> dict[str, Any]:
+        return {"status": status, "message": message}
+
+    if task.opening_stock > getattr(problem.p, "ow_capacity", math.inf):
+        return without_a_plan(
+            Status.INFEASIBLE,
+            f"The opening stock of {task.opening_stock:,.10g} exceeds the ow_capacity of "
+            f"{problem.p.ow_capacity:,.10g}.",
+        )
+    if problem.first == problem.horizon or problem.is_idle(
+        np.array(problem.first), np.array(problem.horizon)
+    ):
+        left = f" The opening stock lasts, with {opening.left:,.6g} left." * bool(opening.left)
+        return _optimal(opening, 0, 0, 1) | {
+            "message": f"Nothing needs to be made.{left}",
+            "optimum": "global",
+        }
+    if problem.period and problem.horizon > _MOST_PERIODS * problem.period:
+        return without_a_plan(
+            Status.FAILED, f"Whole periods are limited to {_MOST_PERIODS:,}. Shorten the horizon."
+        )
+    try:
+        searched = (
+            search_boundaries(problem, problem.period) if problem.period else search_grid(problem)
+        )
+    except TooManyCyclesError:
+        return without_a_plan(
+            Status.FAILED,
+            f"The plan needs more than the limit of {MAX_CYCLES:,} cycles. Shorten the horizon.",
+        )
+    search, count = Search(problem, solver), len(searched.strict.score)
+    equal = equal_cycles(problem, near=count) if count else None
+    if count:
+        search.run(searched, equal)
+    if (arcs := search.best.arcs) is None:
+        if count and (equal or not searched.strict.missed.any()):
+            stopped = f"The solver stopped with {search.status}, and no plan passed the check."
+            return without_a_plan(Status.FAILED, stopped)
+        return without_a_plan(
+            Status.INFEASIBLE, why_no_schedule(problem, searched.first_grid, task.forecast)
+        )
+    sense = problem.own_variables.sense if problem.own_variables else problem.goal.sense
+    is_exact = problem.period and not problem.own_variables and problem.has_one_run_per_cycle
+    return _optimal(opening, float(arcs.cost.sum()), search.best.score, sense) | {
+        "equal_cycles_cost": opening.cost + float(Arcs(problem, equal).cost.sum())
+        if equal
+        else math.nan,
+        "schedule": schedule_of(arcs, task.forecast),
+        "optimum": "global" if is_exact else "local",
+    }
+
+
+def _optimal(opening: Opening, cost: float, score: float, sense: int) -> dict[str, Any]:
+    return {
+        "status": Status.OPTIMAL,
+        "opening_cost": opening.cost,
+        "total_cost": opening.cost + cost,
+        "score": opening.cost + score,
+        "objective_value": sense * (opening.cost + score),
+    }

@@ -1,0 +1,67 @@
+"""What a horizon plan is asked to do, and a schedule as the times that decide it."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_models.formulation.demand import Demand
+from pyomo_models.formulation.goal import Goal
+from pyomo_models.formulation.phases import Variant
+from pyomo_models.studies.horizon.own_variables import OwnVariables
+
+Array = np.ndarray
+
+MAX_CYCLES = 1000
+
+
+@dataclass(frozen=True)
+class Problem:
+    p: SimpleNamespace  # the parameters in use, as floats
+    variant: Variant
+    demand: Demand
+    first: float  # when the first cycle may start
+    horizon: float
+    carried: float  # the opening stock that OW still holds then
+    period: float | None  # its length, if cycles start only on boundaries
+    goal: Goal
+    numbers: Array
+    own_variables: OwnVariables | None  # what the user added that the goal cannot say
+
+    @property
+    def has_an_equation(self) -> bool:
+        bounds = (each[1:] for each in self.goal.limits if None not in each)
+        return any(self.numbers[lower] == self.numbers[upper] for lower, upper in bounds)
+
+    @property
+    def has_one_run_per_cycle(self) -> bool:
+        """A longer run may leave less, if it moves the rework to a store that loses more."""
+        decay = self.p.deterioration_rate
+        can_fall = self.demand.growth < 0 or bool((np.diff(self.demand.rates) < 0).any())
+        differ = getattr(self.p, "rw_deterioration_rate", decay) != decay
+        return not (self.variant.ow_covers_rework and can_fall and differ)
+
+    def is_idle(self, starts: Array, ends: Array) -> Array:
+        """Whether nothing is demanded between these times."""
+        piece = self.demand.piece(starts)
+        is_still = (self.demand.rates[piece] == 0) & (not self.demand.growth)
+        return is_still & (ends <= self.demand.ends[piece])
+
+
+class Cuts(NamedTuple):
+    """For each cycle, when it starts and ends, and how long demand first waits."""
+
+    starts: Array
+    ends: Array
+    waits: Array
+
+    def take(self, rows: Array | slice) -> "Cuts":
+        return Cuts(*(each[rows] for each in self))
+
+    def respaced(self, count: int) -> "Cuts":
+        """As `count` cycles, which are dense where these are dense."""
+        at, old = np.linspace(0, len(self.starts), count + 1), np.arange(len(self.starts) + 1)
+        times = np.interp(at, old, [*self.starts, self.ends[-1]])
+        shares = np.interp(at[:-1], old[:-1], self.waits / (self.ends - self.starts))
+        return Cuts(times[:-1], times[1:], shares * np.diff(times))

@@ -1,0 +1,90 @@
+"""Why a horizon has no plan, and what a planner should know of one that has."""
+
+import numpy as np
+
+from pyomo_models.results.diagnosis import TRY_COVERING, why_infeasible
+from pyomo_models.scan.rows import Rows
+from pyomo_models.studies.horizon.arcs import Arcs
+from pyomo_models.studies.horizon.paths import Paths, Priced
+from pyomo_models.studies.horizon.problem import Problem
+from pyomo_models.studies.horizon.waits import GLANCE, at_best_waits
+from pyomo_models.tables.forecasts.forecast import Forecast
+
+Array = np.ndarray
+
+_MOST_STARTS, _ENDS, _ZOOMS = 48, 12, 3  # to place the end of the longest schedule
+_ROUNDING = 1e-6  # of a period
+
+
+def outgrown(problem: Problem) -> str:
+    """When a rising trend overtakes production and rework."""
+    p, b = problem.p, problem.demand.growth
+    rates = {"production (good output of": p.production_rate - p.defect_rate}
+    if p.defect_rate > 0:
+        rates["rework (rework_rate"] = p.rework_rate
+    events = sorted(((rate - p.initial_demand) / b, name) for name, rate in rates.items() if b > 0)
+    return " ".join(
+        f"Demand outgrows {name} {rates[name]:.10g}) at time {time:.6g}."
+        for time, name in events
+        if 0 < time < problem.horizon
+    )
+
+
+def why_no_schedule(problem: Problem, grid: Priced, forecast: Forecast | None) -> str:
+    reach, obstacle = _reach(problem, grid)
+    cause = _in_words(problem, obstacle)
+    if forecast is not None:
+        at = min(int(reach / forecast.period + _ROUNDING), len(forecast.labels) - 1)
+        return (
+            f"{forecast.name_of(at)}, with demand of "
+            f"{forecast.quantities[at]:,.10g}, cannot be met: {cause}"
+        )
+    if reach == 0 and not problem.goal.limits and problem.demand.growth >= 0:
+        p = Rows(**{name: np.array([value]) for name, value in vars(problem.p).items()})
+        return why_infeasible(p, problem.variant)
+    if reach == 0:
+        return f"No first cycle is possible: {cause}"
+    return (
+        f"No schedule lasts beyond about {reach:.4g}, short of the horizon of "
+        f"{problem.horizon:g}: {cause}"
+    )
+
+
+def _reach(problem: Problem, grid: Priced) -> tuple[float, str]:
+    """The latest time at which a schedule can end, and the requirement that stops it there."""
+    paths = Paths(problem, grid.cuts, np.where(grid.missed > 0, np.inf, 0))
+    reached = paths.nodes[np.isfinite(paths.up_to) & (paths.nodes < problem.horizon)]
+    reach, beyond = reached[-1], paths.nodes[np.searchsorted(paths.nodes, reached[-1]) + 1]
+    back = np.unique(np.geomspace(1, len(reached), _MOST_STARTS).round().astype(int))
+    starts = np.unique([*reached[-back], *reached[:: len(reached) // _MOST_STARTS + 1]])
+    for _ in range(0 if problem.period else _ZOOMS):
+        ends = np.linspace(reach, beyond, _ENDS + 1)
+        tails, heads = (each.ravel() for each in np.meshgrid(starts, ends[1:-1]))
+        missed = at_best_waits(problem, tails, heads, 0).missed
+        reach = max([reach, *heads[missed == 0]])
+        beyond = ends[ends > reach][0]
+        # Look more closely at the starts too, around the one that gets furthest.
+        best = np.searchsorted(starts, tails[np.lexsort((missed, abs(heads - beyond)))[0]])
+        around = np.linspace(
+            starts[max(best - 1, 0)], starts[min(best + 1, len(starts) - 1)], _ENDS
+        )
+        starts = starts if problem.goal.limits else np.unique([*starts, *around])
+    priced = at_best_waits(problem, starts, beyond + 0 * starts, GLANCE)
+    nearest = Arcs(problem, priced.cuts.take(np.argsort(priced.missed)[:1]))
+    return float(reach), min(nearest.margins, key=lambda name: nearest.margins[name].item())
+
+
+def _in_words(problem: Problem, obstacle: str) -> str:
+    p = problem.p
+    output = f"good output of {p.production_rate - p.defect_rate:,.10g}"
+    if obstacle in ("production_rate", "backlog"):
+        return f"{output} falls behind demand, and no cycle can build enough ahead."
+    if obstacle == "rework_rate":
+        advice = f" {TRY_COVERING}" * (not problem.variant.ow_covers_rework)
+        return (
+            f"stock runs out before rework at {p.rework_rate:,.10g} "
+            f"(rework_rate) has ended.{advice}"
+        )
+    if obstacle in ("ow_capacity", "rw_capacity"):
+        return f"the stock that it needs exceeds the {obstacle} of {getattr(p, obstacle):,.10g}."
+    return f"no cycle that would cover it meets {obstacle}."

@@ -1,0 +1,70 @@
+"""The best schedule whose cycles start on the boundaries of periods. The search is exact."""
+
+import math
+
+import numpy as np
+
+from pyomo_models.scan.ranges import unit_cost
+from pyomo_models.studies.horizon.grid import Searched
+from pyomo_models.studies.horizon.paths import Paths, are_cycles
+from pyomo_models.studies.horizon.problem import Problem
+from pyomo_models.studies.horizon.waits import at_best_waits, extra_cost_of_stock
+
+Array = np.ndarray
+
+_FIRST_WINDOW, _WIDER = 8, 3  # periods
+_ROUNDING = 1e-9  # of a period
+
+
+def boundaries(problem: Problem, period: float) -> Array:
+    first, last = round(problem.first / period), math.ceil(problem.horizon / period - _ROUNDING)
+    return np.append(np.arange(first, last) * period, problem.horizon)
+
+
+def search_boundaries(problem: Problem, period: float) -> Searched:
+    """Ever longer cycles are priced, but for those that cannot beat the best way to their end."""
+    nodes = boundaries(problem, period)
+    priced = at_best_waits(problem, nodes[:0], nodes[:0])
+    up_to, shortest, longest = np.append(0, nodes[1:] + np.inf), 1, _FIRST_WINDOW
+    while shortest < len(nodes):
+        pairs = []
+        for stride in range(shortest, min(longest + 1, len(nodes))):
+            starts, ends, before = nodes[:-stride], nodes[stride:], up_to[:-stride]
+            with np.errstate(all="ignore"):
+                # Until a start is known to be in reach, nothing can be ruled out.
+                allowed = np.where(np.isfinite(before), up_to[stride:] - before, np.inf)
+                is_open = are_cycles(problem, starts, ends) & ~_costs_more(
+                    problem, starts, ends, allowed
+                )
+            pairs.append([starts[is_open], ends[is_open]])
+        priced += at_best_waits(problem, *np.hstack(pairs))
+        costs = np.where(priced.missed > 0, np.inf, priced.score)
+        paths = Paths(problem, priced.cuts, costs, nodes)
+        up_to, shortest, longest = paths.up_to, longest + 1, longest * _WIDER
+    best = priced.take(paths.best())
+    return Searched(best, best, priced)
+
+
+def _costs_more(problem: Problem, starts: Array, ends: Array, allowed: Array) -> Array:
+    """Whether a bound shows that the cycle would cost more than `allowed`, or is impossible.
+
+    Once rework ends, the stock is at least the demand to come. Before production starts, the
+    backlog is the demand so far. And within `allowed` only so much can be lost and made again.
+    """
+    p, demand = problem.p, problem.demand
+    decays = p.deterioration_rate, getattr(p, "rw_deterioration_rate", p.deterioration_rate)
+    rents = p.ow_holding_cost, p.rw_holding_cost
+    holding = min(extra_cost_of_stock(problem, *each) for each in zip(rents, decays, strict=True))
+    needed = demand.between(starts, ends)[0] - problem.carried
+    per_unit = (1 + p.defect_rate / p.rework_rate) / p.production_rate
+    is_too_much = needed * per_unit > (ends - starts) * (1 + _ROUNDING)
+    if not (problem.goal.minimises_TRC and holding):
+        return is_too_much
+    spare = allowed - p.setup_cost - unit_cost(p) * needed
+    lot = needed + problem.carried + max(decays) * np.maximum(spare, 0) / holding
+    quiet = np.fmax(ends - starts - lot * per_unit, 0) / (1 + problem.variant.backorder_cost)
+    total, area = demand.between(ends - quiet, ends)
+    least = holding * (total * quiet - area)
+    if problem.variant.backorder_cost:
+        least = np.minimum(least, p.backorder_cost * demand.between(starts, starts + quiet)[1])
+    return is_too_much | (least > spare)

@@ -1,0 +1,50 @@
+"""A horizon plan in sentences and as a table for people."""
+
+import html
+import math
+from typing import Any
+
+from pyomo_models.results.wording import money, number
+
+Plan = Any  # a HorizonPlan, which displays itself by these
+
+
+def coverage(plan: Plan) -> str:
+    span = f"0 to {plan.horizon:g}" + f" {plan.units.times}" * bool(plan.units.time)
+    if plan.forecast is not None:
+        labels = plan.forecast.labels[: math.ceil(round(plan.horizon / plan.forecast.period, 9))]
+        span = "periods " * labels[0].isdigit() + f"{labels[0]} to {labels[-1]}"
+    if math.isnan(plan.saving):
+        equal = "; equal cycles cannot" * (
+            plan.cycles > 0 and plan.objective_value == plan.total_cost
+        )
+    else:
+        equal = f", which saves {money(plan.saving, plan.units)} over equal cycles" * (
+            plan.saving > 0
+        )
+    return f"Cover {span} in {plan.cycles} cycle{'s' * (plan.cycles != 1)}{equal}."
+
+
+def schedule_lines(plan: Plan) -> tuple[list[str], list[list[str]]]:
+    headers, lines = ["Cycle", "Start", "Produce from", "until", "End", "Lot size", "Cost"], []
+    for row in plan.schedule.itertuples():
+        times = row.start, row.start + row.t0, row.start + row.t1, row.end
+        lines.append([str(row.cycle), *map(number, (*times, row.produced, row.cost))])
+    if plan.forecast is not None:
+        headers[1] = "Periods"
+        for line, row in zip(lines, plan.schedule.itertuples(), strict=True):
+            line[1] = " to ".join(dict.fromkeys((row.start_period, row.end_period)))
+    return headers, lines
+
+
+def as_html(plan: Plan) -> str:
+    heading = f"{plan.policy.upper()}, {plan.status}."
+    if plan.status.has_plan:
+        heading += f" It costs {money(plan.total_cost, plan.units)} in total. {coverage(plan)}"
+    headers, lines = schedule_lines(plan)
+
+    def row(cells: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    table = f"<table>{row(headers, 'th')}{''.join(row(line, 'td') for line in lines)}</table>"
+    return f"<p><b>{html.escape(heading)}</b> {html.escape(plan.message)}</p>" + table * bool(lines)
