@@ -19,6 +19,7 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/batch.py
 	$(BIN)/python benchmarks/blocks.py
+	$(BIN)/python benchmarks/horizon.py
 	$(BIN)/python benchmarks/plugin.py
 	$(BIN)/python benchmarks/robustness.py
 
