@@ -276,3 +276,25 @@ def test_a_spike_may_need_far_shorter_cycles_than_the_rest():
 def test_a_binding_limit_costs_no_cycle_more_than_it_must():
     plan = plan_horizon(PLANT.replace(S=1e5), forecast=SEASON * 3, limits="T <= 1.2001")
     assert plan.cycles == 30
+
+
+def test_a_peak_far_above_output_is_built_long_ahead():
+    p, forecast = PLANT.replace(P=250, x=10), [100] * 30 + [900, 900] + [100] * 4
+    plan = plan_horizon(p, forecast=forecast)
+    assert plan.schedule["T"].max() > 10
+    assert_true_schedule(p, plan, forecast)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize(
+    "forecast",
+    [
+        [0, 0, 400, 280, 330, 0, 0, 320, 240, 0, 150],
+        [70, 90, 120, 800, 150, 180, 0, 600, 90, 90, 90, 60],
+    ],
+)
+def test_a_backlog_through_a_peak_above_output(forecast, whole):
+    p = PLANT.replace(P=260, x=5, c_B=0.1)
+    plan = plan_horizon(p, forecast=forecast, whole_periods=whole)
+    assert plan.status == "optimal"
+    assert_true_schedule(p, plan, forecast)

@@ -6,7 +6,16 @@ import numpy as np
 
 from pyomo_models.formulation.cycle import total_cost
 from pyomo_models.formulation.demand import DatedCycle
-from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT, Source, Store, Until, Variant
+from pyomo_models.formulation.phases import (
+    CLEAR,
+    FILL,
+    OVERFLOW,
+    WAIT,
+    Source,
+    Store,
+    Until,
+    Variant,
+)
 from pyomo_models.formulation.stock import Operand
 from pyomo_models.scan.crossings import extremes, time_to_reach
 from pyomo_models.scan.events import variables_of
@@ -100,7 +109,7 @@ class Arcs:
                 room = (capacity - peak) / np.maximum(np.maximum(capacity, peak), 1e-3 * demand)
                 margins = {name: np.where(peak > 0, room, 1)} | margins
         if variant.backorder_cost:
-            stocking = self.cycle.run - self.cycle.legs["clear"].length
+            stocking = self.cycle.run - self.cycle.legs[CLEAR.name].length
             uncleared = if_missed(self.cycle.stock[Store.BACKLOG] / demand)
             margins["backlog"] = np.minimum(stocking / self.cycle.run, uncleared)
         for name, limit in zip(self.problem.goal.names, self.measured.limits, strict=True):

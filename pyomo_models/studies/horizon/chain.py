@@ -15,7 +15,17 @@ import pyomo.core as pyo
 from pyomo_models.formulation.cycle import Leg
 from pyomo_models.formulation.demand import DatedCycle
 from pyomo_models.formulation.goal import evaluate
-from pyomo_models.formulation.phases import COVER, FILL, OVERFLOW, Phase, Source, Store, Until
+from pyomo_models.formulation.phases import (
+    CLEAR,
+    COVER,
+    FILL,
+    OVERFLOW,
+    WAIT,
+    Phase,
+    Source,
+    Store,
+    Until,
+)
 from pyomo_models.formulation.stock import Operand, is_zero
 from pyomo_models.studies.horizon.arcs import Arcs, carried_into, quantities_of
 from pyomo_models.studies.horizon.problem import Cuts
@@ -56,7 +66,9 @@ class Chain:
     def __init__(self, arcs: Arcs, clearance: float) -> None:
         self._arcs, self._problem = arcs, arcs.problem
         problem, variant = arcs.problem, arcs.problem.variant
-        self._clearance = clearance * (variant.overflow or variant.ow_covers_rework)
+        self._clearance = clearance * (
+            variant.overflow or variant.ow_covers_rework or variant.backorder_cost
+        )
         self.model = model = pyo.ConcreteModel()
         model.scaled, model.rules = pyo.VarList(), pyo.ConstraintList()
         model.terms, self._term_numbers = pyo.Expression(pyo.NonNegativeIntegers), itertools.count()
@@ -84,7 +96,7 @@ class Chain:
                 values = np.where(abs(values - edge) < dust, edge, values)
             return values
 
-        waits = self.lengths("wait") if self._problem.variant.backorder_cost else 0 * starts
+        waits = self.lengths(WAIT.name) if self._problem.variant.backorder_cost else 0 * starts
         return Cuts(now(starts), now(ends), np.maximum(waits, 0))
 
     def lengths(self, phase: str) -> Array:
@@ -152,7 +164,9 @@ class Chain:
                 value = given.cycle.legs[phase.name].length.item(row)
                 like = {Source.PRODUCTION: given.cycle.run, Source.REWORK: given.cycle.reworking}
                 size = max(value, _TRACE * like.get(phase.source, given.length).item(row))
-                length = self._variable(value, size, 0, None)
+                # Without a backlog, production could not start while it is behind demand.
+                is_needed = phase is WAIT and given.cycle.legs[CLEAR.name].net_inflow.item(row) <= 0
+                length = self._variable(value, size, self._clearance * T * is_needed, None)
             leg = cycle.advance(phase, length)
             self._keep_stock(cycle, leg, row, level)
             if level is not None:

@@ -19,7 +19,7 @@ Array = np.ndarray
 
 _NODES_PER_CYCLE, _LEAST_NODES = 6, 40
 _BOUNDARIES_PER_NODE = 2  # where periods are shorter than that, only the largest steps get a node
-_WINDOW = 2.5  # natural cycles; longer ones are tried only if those within it give no plan
+_WINDOW = 2.5  # natural cycles; longer ones are tried only where requirements bind
 _ROUNDS, _FINER = 4, 3
 _FINE = _FINER**_ROUNDS  # points of the finest grid to one step of the first
 _PATIENCES = 4  # steps of the first grid of waits
@@ -39,6 +39,7 @@ class Searched(NamedTuple):
     strict: Priced  # the best path
     lenient: Priced  # the best, forgiving what a finer grid might mend
     first_grid: Priced  # every cycle on it
+    is_held_back: bool = False
 
 
 def search_grid(problem: Problem) -> Searched:
@@ -47,9 +48,7 @@ def search_grid(problem: Problem) -> Searched:
         if counts[-1] > 2 * MAX_CYCLES:
             raise TooManyCyclesError
         grid = _Grid(problem, times, counts)
-        grid.look(grid.first_arcs(with_long_ones=False), _FINE)
-        if grid.strict.missed.any():
-            grid.look(grid.first_arcs(with_long_ones=True), _FINE)
+        grid.look_over()
         path = grid.strict.cuts
         spans = np.interp(path.ends, times, counts) - np.interp(path.starts, times, counts)
         is_cramped = (spans > _WINDOW - 1 / 2) | (spans < 2 / grid.per_cycle)
@@ -57,10 +56,10 @@ def search_grid(problem: Problem) -> Searched:
             break
         times = np.unique([problem.first, *path.starts, problem.horizon])
         counts = np.arange(len(times), dtype=float)
-    if grid.is_held_back() and (nodes := grid.per_cycle * counts[-1]) < _DENSE_UP_TO:
-        is_missing = bool(grid.strict.missed.any())
+    is_held_back = grid.is_held_back()
+    if is_held_back and (nodes := grid.per_cycle * counts[-1]) < _DENSE_UP_TO:
         grid = _Grid(problem, times, counts, min(2, _DENSE_UP_TO / nodes))
-        grid.look(grid.first_arcs(with_long_ones=is_missing), _FINE)
+        grid.look_over()
     first_grid = grid.priced
     for finer in reversed(range(_ROUNDS)):
         missed = grid.strict.missed.sum()
@@ -69,7 +68,7 @@ def search_grid(problem: Problem) -> Searched:
             break
     if len(grid.strict.score) > MAX_CYCLES and not grid.lenient.missed.any():
         raise TooManyCyclesError
-    return Searched(grid.strict, grid.lenient, first_grid)
+    return Searched(grid.strict, grid.lenient, first_grid, is_held_back)
 
 
 class _Grid:
@@ -101,7 +100,12 @@ class _Grid:
             _PATIENCES * _FINE * problem.variant.backorder_cost,
         ]
 
-    def first_arcs(self, with_long_ones: bool) -> Array:
+    def look_over(self) -> None:
+        self.look(self._first_arcs(with_long_ones=False), _FINE)
+        if self.is_held_back():
+            self.look(self._first_arcs(with_long_ones=True), _FINE)
+
+    def _first_arcs(self, with_long_ones: bool) -> Array:
         last = len(self._nodes) - 1
         tails = np.arange(last)
         reach = np.searchsorted(self._counts, self._counts[:-1] + _WINDOW) - tails

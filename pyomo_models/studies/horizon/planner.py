@@ -20,16 +20,17 @@ from pyomo_models.results.solution import Status
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.studies.horizon.arcs import Arcs
 from pyomo_models.studies.horizon.equal_cycles import equal_cycles
-from pyomo_models.studies.horizon.grid import TooManyCyclesError, search_grid
+from pyomo_models.studies.horizon.grid import Searched, TooManyCyclesError, search_grid
 from pyomo_models.studies.horizon.horizon_plan import HorizonPlan, schedule_of
 from pyomo_models.studies.horizon.opening import Opening, use_up
 from pyomo_models.studies.horizon.own_variables import OwnVariables, read_extended
-from pyomo_models.studies.horizon.problem import MAX_CYCLES, Problem
+from pyomo_models.studies.horizon.problem import MAX_CYCLES, Cuts, Problem
 from pyomo_models.studies.horizon.reasons import outgrown, why_no_schedule
 from pyomo_models.studies.horizon.search import Search
 from pyomo_models.studies.horizon.whole_periods import search_boundaries
 from pyomo_models.tables.forecasts.forecast import Forecast
 
+_FEW_PERIODS = 60  # so few are quickly searched in whole periods as well
 _MOST_PERIODS = 10_000  # in whole periods; every pair of boundaries is looked at
 
 
@@ -150,10 +151,11 @@ def _answer(problem: Problem, task: Task, opening: Opening, solver: Solver) -> d
         )
     search, count = Search(problem, solver), len(searched.strict.score)
     equal = equal_cycles(problem, near=count) if count else None
+    others = [each for each in (equal, _in_whole_periods(problem, task, searched)) if each]
     if count:
-        search.run(searched, equal)
+        search.run(searched, others)
     if (arcs := search.best.arcs) is None:
-        if count and (equal or not searched.strict.missed.any()):
+        if count and (others or not searched.strict.missed.any()):
             stopped = f"The solver stopped with {search.status}, and no plan passed the check."
             return without_a_plan(Status.FAILED, stopped)
         return without_a_plan(
@@ -168,6 +170,17 @@ def _answer(problem: Problem, task: Task, opening: Opening, solver: Solver) -> d
         "schedule": schedule_of(arcs, task.forecast),
         "optimum": "global" if is_exact else "local",
     }
+
+
+def _in_whole_periods(problem: Problem, task: Task, searched: Searched) -> Cuts | None:
+    """Another start, where requirements bind: that search finds cycles with very little room."""
+    if not (searched.is_held_back and task.forecast) or problem.first > 0:
+        return None
+    period = task.forecast.period
+    if problem.horizon > _FEW_PERIODS * period:
+        return None
+    best = search_boundaries(problem, period).strict
+    return best.cuts if len(best.score) else None
 
 
 def _optimal(opening: Opening, cost: float, score: float, sense: int) -> dict[str, Any]:

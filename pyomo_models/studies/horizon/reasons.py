@@ -32,6 +32,8 @@ def outgrown(problem: Problem) -> str:
 
 def why_no_schedule(problem: Problem, grid: Priced, forecast: Forecast | None) -> str:
     reach, obstacle = _reach(problem, grid)
+    if problem.has_an_equation and obstacle in problem.goal.names:
+        return f"No schedule meets {obstacle} in every cycle and also ends empty at the horizon."
     cause = _in_words(problem, obstacle)
     if forecast is not None:
         at = min(int(reach / forecast.period + _ROUNDING), len(forecast.labels) - 1)

@@ -19,7 +19,7 @@ from pyomo_models.studies.horizon.paths import are_cycles
 from pyomo_models.studies.horizon.problem import Cuts, Problem
 
 # In turn: how far IPOPT first strays from its start, and the chain's clearance.
-_ATTEMPTS = ((1e-8, 1e-7), (1e-5, 0.0), (1e-11, 0.0))
+_ATTEMPTS = ((1e-8, 1e-7), (1e-5, 2e-9), (1e-11, 0.0))
 _MOST_SHAPES = 20  # that one schedule moves through
 _ONWARD = 1e-5  # of a cycle: so far past IPOPT's answer, a time that wants to move on has done so
 # Of the cost, times the square of the number of cycles: the gain that is worth another shape.
@@ -43,9 +43,9 @@ class Search:
         self._problem, self._solver = problem, solver
         self.best, self.status = Checked(), ""
 
-    def run(self, searched: Searched, equal: Cuts | None) -> None:
+    def run(self, searched: Searched, others: list[Cuts]) -> None:
         """Leaves the plan in `best`, if there is one that is no dearer than the grid's."""
-        strict, lenient, _ = searched
+        strict, lenient = searched.strict, searched.lenient
         is_a_plan = not (strict.missed.any() or self._problem.own_variables)
         yardstick = strict.score.sum() if is_a_plan else math.inf
         paths = sorted((strict, lenient), key=lambda each: (each.missed.any(), each.score.sum()))
@@ -53,13 +53,12 @@ class Search:
             has_hope = path.missed.sum() < _NEAR_MISS or not lenient.missed.any()
             if has_hope and path.score.sum() < self.best.score and self._is_elsewhere(path.cuts):
                 self._try(path.cuts, _ATTEMPTS)
-        if self.best.score > yardstick + self._tolerance():
-            self._try(strict.cuts, _ATTEMPTS)
-        if (
-            equal is not None
-            and Arcs(self._problem, equal).score.sum() < self.best.score - self._tolerance()
-        ):
-            self._try(equal, _ATTEMPTS)
+        for attempt in _ATTEMPTS:
+            if self.best.score > yardstick + self._tolerance():
+                self._try(strict.cuts, (attempt,))
+        for cuts in others:
+            if Arcs(self._problem, cuts).score.sum() < self.best.score - self._tolerance():
+                self._try(cuts, _ATTEMPTS)
         if not self._problem.period:
             self._recount(strict.cuts)
         if self.best.score > yardstick + self._tolerance():
