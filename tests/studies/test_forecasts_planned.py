@@ -298,3 +298,21 @@ def test_a_backlog_through_a_peak_above_output(forecast, whole):
     plan = plan_horizon(p, forecast=forecast, whole_periods=whole)
     assert plan.status == "optimal"
     assert_true_schedule(p, plan, forecast)
+
+
+def test_ow_may_all_but_fill_before_a_peak_that_an_overflow_could_not_bridge():
+    forecast = [0] * 6 + [9023, 6177, 7407, 0, 0, 7029, 5411, 0, 3385, 0, 2992]
+    p = PLANT.replace(
+        P=3488,
+        R=5792,
+        x=36,
+        alpha=0.06,
+        S=9000,
+        ow_capacity=5341,
+        overflow=True,
+        c_B=0.4,
+        ow_covers_rework=True,
+    )
+    plan = plan_horizon(p, policy="fifo", forecast=forecast)
+    assert plan.status == "optimal"
+    assert_true_schedule(p, plan, forecast)

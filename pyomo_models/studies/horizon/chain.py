@@ -213,7 +213,9 @@ class Chain:
             + demand.rates[self._arcs.cycle.pieces[phase.name][0][row]]
             - demand.rates
         )
-        margin = self._clearance * size * (level is not None or phase.until is Until.DRY)
+        may_overflow = phase.name == FILL.name and self._problem.variant.overflow
+        ends_at_a_bound = may_overflow or phase.until in (Until.DRY, Until.EMPTY)
+        margin = self._clearance * size * ends_at_a_bound
         for piece in range(first, last):
             bounds = (
                 (low + margin if net[piece] < 0 else -math.inf),
