@@ -316,3 +316,29 @@ def test_ow_may_all_but_fill_before_a_peak_that_an_overflow_could_not_bridge():
     plan = plan_horizon(p, policy="fifo", forecast=forecast)
     assert plan.status == "optimal"
     assert_true_schedule(p, plan, forecast)
+
+
+def test_a_cycle_may_start_early_in_a_time_without_demand():
+    forecast = [
+        319,
+        282,
+        585,
+        0,
+        862,
+        953,
+        1297,
+        1100,
+        1100,
+        1638,
+        0,
+        1023,
+        756,
+        456,
+        373,
+        2721,
+        409,
+    ]
+    p = PLANT.replace(P=1289, R=8378, x=131, alpha=0.0056, ow_capacity=214, overflow=True)
+    plan = plan_horizon(p, forecast=forecast)
+    assert plan.status == "optimal"
+    assert_true_schedule(p, plan, forecast)
