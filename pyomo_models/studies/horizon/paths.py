@@ -108,6 +108,18 @@ def are_cycles(problem: Problem, starts: Array, ends: Array) -> Array:
     return (starts < ends) & ~problem.is_idle(starts, ends) & ~could_stop
 
 
+def gaps_in(problem: Problem, cuts: Cuts) -> tuple[Array, Array]:
+    """When each gap begins and ends: before each cycle, and after the last."""
+    return np.append(problem.first, cuts.ends), np.append(cuts.starts, problem.horizon)
+
+
+def is_a_schedule(problem: Problem, cuts: Cuts) -> bool:
+    """Whether the cycles follow each other and leave out no demand."""
+    since, until = gaps_in(problem, cuts)
+    is_joined = (since == until) | ((since < until) & problem.is_idle(since, until))
+    return bool(is_joined.all() and are_cycles(problem, cuts.starts, cuts.ends).all())
+
+
 def places_in(groups: Array, costs: Array) -> Array:
     """For each entry, how many of its group are cheaper, or as cheap and earlier."""
     order, places = np.lexsort((costs, groups)), np.empty(len(costs), int)

@@ -15,7 +15,7 @@ from pyomo_models.solving.solvers import Solver
 from pyomo_models.studies.horizon.arcs import Arcs
 from pyomo_models.studies.horizon.chain import Chain, shape_of
 from pyomo_models.studies.horizon.grid import Searched
-from pyomo_models.studies.horizon.paths import are_cycles
+from pyomo_models.studies.horizon.paths import gaps_in, is_a_schedule
 from pyomo_models.studies.horizon.problem import Cuts, Problem
 
 # In turn: how far IPOPT first strays from its start, and the chain's clearance.
@@ -87,7 +87,7 @@ class Search:
 
     def _try_count(self, cuts: Cuts, count: int) -> bool:
         problem = self._problem
-        if not count or not are_cycles(problem, *(cuts := cuts.respaced(count))[:2]).all():
+        if not count or not is_a_schedule(problem, cuts := cuts.respaced(count)):
             return False
         if problem.own_variables:
             starts = [
@@ -103,7 +103,7 @@ class Search:
 
     def _try(self, cuts: Cuts, attempts: tuple[tuple[float, float], ...]) -> bool:
         """Solve from `cuts`, then from the next shape while that pays. True if it did better."""
-        if not are_cycles(self._problem, cuts.starts, cuts.ends).all():
+        if not is_a_schedule(self._problem, cuts):
             return False
         before, start = self.best.score - self._tolerance() / 100, Arcs(self._problem, cuts)
         score, seen = start.score.sum(), {shape_of(start).tobytes()}
@@ -128,6 +128,8 @@ class Search:
 
     def _onward(self, start: Cuts, arcs: Arcs) -> Arcs:
         moves = np.subtract(arcs.cuts, start)
+        is_joined = np.equal(*gaps_in(self._problem, arcs.cuts))  # a gap must not take in demand
+        moves[:2] *= [is_joined[:-1], is_joined[1:]]
         further = _ONWARD / max(abs(moves / arcs.length).max(), _ONWARD)
         starts, ends, waits = np.clip(arcs.cuts + further * moves, 0, self._problem.horizon)
         return Arcs(self._problem, Cuts(np.maximum(starts, self._problem.first), ends, waits))
@@ -139,7 +141,7 @@ class Search:
         if not chain.is_possible or not self._settle_integers(chain):
             return None
         solved, self.status = self._solver.prepare(chain.model, near(distance))()
-        if not solved or not are_cycles(self._problem, *(cuts := chain.cuts())[:2]).all():
+        if not solved or not is_a_schedule(self._problem, cuts := chain.cuts()):
             return None
         runs = np.array([pyo.value(each.run) for each in chain.cycles])
         arcs, own = Arcs(self._problem, cuts, runs=runs), self._problem.own_variables
