@@ -76,6 +76,8 @@ def read_periods(labels: Sequence[str], heading: str) -> Periods:
 def _dates(label: str) -> dict[str, dt.datetime]:
     """By format, each date that it could be."""
     dates: dict[str, dt.datetime] = {}
+    if re.fullmatch(r"[3-6][0-9]{4}", label):  # a spreadsheet's number for a day of this era
+        return {"serial": dt.datetime(1899, 12, 30) + dt.timedelta(int(label))}
     if (
         not re.search(r"\d|^[a-zA-Z]{3,9}$", label)
         or len(label) > 32

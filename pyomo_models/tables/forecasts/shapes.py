@@ -98,6 +98,8 @@ def _table(grid: Grid, ledger: Ledger) -> list[list[Any]]:
             ),
         ]
     else:
+        headings = [at for at in above if _is_a_header(ledger.left_in(at))]
+        above = [at for at in above if at not in headings[:-1]]  # those name groups of columns
         body = [*above, *(at for at in filled if at >= counted[0])]
     while (
         body[-1] > counted[-1]
@@ -113,6 +115,12 @@ def _table(grid: Grid, ledger: Ledger) -> list[list[Any]]:
     ledger.take_rows(body)
     columns = columns_of([grid.rows[at] for at in body], [])
     return [[cell_at(grid.rows[at], i) for i in columns] for at in body]
+
+
+def _is_a_header(cells: list[Any]) -> bool:
+    words = (PERIOD.search(each) or QUANTITY.search(each) for each in map(as_text, cells))
+    is_data = is_period(cells[0]) or all(map(is_unit, cells[1:] or cells))
+    return not is_data and (any(words) or len(cells) > 1)
 
 
 def _runs_across(table: list[list[Any]]) -> bool:
