@@ -12,10 +12,11 @@ import numpy as np
 from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.events import variables_of
-from pyomo_models.scan.line_search import ALLOWED, Care, Readings, Samples
+from pyomo_models.scan.line_search import Care, LineSearch
 from pyomo_models.scan.ranges import StockingRange
 from pyomo_models.scan.requirements import readings, requirements
 from pyomo_models.scan.rows import Columns, Rows, take
+from pyomo_models.scan.samples import ALLOWED, Readings, Samples
 from pyomo_models.scan.waits import Waits
 
 Array = np.ndarray
@@ -116,7 +117,7 @@ def _search(
             runs.cycle(rows, runs.stocking(rows, x), runs.variant.end_of_rework), runs.variant
         )
 
-    return Samples(
+    return LineSearch(
         measure, runs.grid(*points, care.nudge), care, quick if judge is readings else None
     )
 
@@ -163,6 +164,6 @@ def _best_wait(p: Rows, variant: Variant, judge: Judge, effort: Effort) -> tuple
         return Readings(scores, slack, [slack + _FLAT], corners)
 
     everyone, care = np.arange(len(p)), effort.among_waits
-    samples = Samples(measure, waits.grid(variant, effort.waits, care.nudge), care)
+    samples = LineSearch(measure, waits.grid(variant, effort.waits, care.nudge), care)
     x = samples.x[_best(samples)]
     return waits.wait(everyone, x), (p.demand_growth == 0) & (x == waits.last_x) & (x > 0)
