@@ -4,6 +4,7 @@ Then the statuses of seeded random forecasts.
 """
 
 import time
+import warnings
 from collections import Counter
 
 import numpy as np
@@ -45,6 +46,7 @@ def main() -> None:
     }.items():
         short, long = (timed(f"{n} periods{name}", forecast=seasonal(n), **more) for n in (52, 520))
         print(f"ratio {long / short:.1f}")
+    warnings.filterwarnings("ignore", message=".*looks like a share")
     statuses = Counter(str(plan_horizon(**draw(seed)).status) for seed in range(DRAWS))
     print(f"{DRAWS} random forecasts: {dict(statuses)}")
 

@@ -13,7 +13,7 @@ from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.limit_text import TextLimits
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import Extend
-from pyomo_models.parameters import falling
+from pyomo_models.parameters import Parameters, falling
 from pyomo_models.results.columns import SCORE, as_solution, blank, put
 from pyomo_models.results.diagnosis import looks_like_a_share, share_warning
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
@@ -68,7 +68,9 @@ def load(
     if len(rows := np.flatnonzero(looks_like_a_share(x, P) & ~scenarios.shares)):
         more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
         advice = share_warning(x[rows[0]], P[rows[0]])
-        warnings.warn(f"Scenario {scenarios.names[rows[0]]!r}{more}: {advice}", stacklevel=3)
+        if not isinstance(source, Parameters):
+            advice = f"Scenario {scenarios.names[rows[0]]!r}{more}: {advice}"
+        warnings.warn(advice, stacklevel=3)
     return scenarios
 
 

@@ -87,3 +87,8 @@ def test_a_horizon_says_when_demand_outgrows_the_plant():
         in plan_horizon(PAPER_EXAMPLE.replace(P=1200), 9).message
     )
     assert "1,000 cycles" in plan_horizon(PAPER_EXAMPLE.replace(b=0), 1e5).message
+
+
+def test_a_lone_plan_warns_of_a_share_as_solve_does():
+    with pytest.warns(UserWarning, match=r"^defect_rate 0\.05 looks like a share"):
+        plan_horizon(PAPER_EXAMPLE.replace(defect_rate=0.05), 1)
