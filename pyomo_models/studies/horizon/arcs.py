@@ -56,13 +56,11 @@ class Arcs:
         self.margins = self._margins()
         self.cost = self.quantities["TRC"] * self.length
         self.score = problem.goal.sense * self.measured.objective * self.length
-        # A full OW that overflows is at its capacity, but holds nothing back.
-        held = [
-            each
-            for name, each in self.margins.items()
-            if name != "ow_capacity" or not problem.variant.overflow
-        ]
-        room = np.nan_to_num(np.min(held, axis=0), nan=-1).clip(-_FAR, _FAR)
+        held = dict(self.margins)
+        if problem.variant.overflow:
+            # A full OW holds nothing back. But a surplus during the cover does not overflow.
+            held["ow_capacity"] = _if_missed(held["ow_capacity"])
+        room = np.nan_to_num(np.min(list(held.values()), axis=0), nan=-1).clip(-_FAR, _FAR)
         self.room = np.where(np.isfinite(self.score), room * (abs(room) > ROUNDING), -1)
         self.missed = np.maximum(-self.room, 0)
 
@@ -89,11 +87,8 @@ class Arcs:
             )
             return np.min([each.lowest for each in legs], axis=0) / demand
 
-        def if_missed(share: Array) -> Array:
-            return np.where(share < -ROUNDING, share, np.inf)
-
         left = sum(self.cycle.stock.values()) / demand
-        short = if_missed(np.where(left > _LEFT_OVER, -left, left))
+        short = _if_missed(np.where(left > _LEFT_OVER, -left, left))
         is_too_small = (demand > (p.production_rate - p.defect_rate) * self.length) | (
             p.defect_rate == 0
         )
@@ -110,12 +105,16 @@ class Arcs:
                 margins = {name: np.where(peak > 0, room, 1)} | margins
         if variant.backorder_cost:
             stocking = self.cycle.run - self.cycle.legs[CLEAR.name].length
-            uncleared = if_missed(self.cycle.stock[Store.BACKLOG] / demand)
+            uncleared = _if_missed(self.cycle.stock[Store.BACKLOG] / demand)
             margins["backlog"] = np.minimum(stocking / self.cycle.run, uncleared)
         for name, limit in zip(self.problem.goal.names, self.measured.limits, strict=True):
             share = limit.slack / (1 - abs(limit.slack))
             margins[name] = np.minimum(share, margins.get(name, np.inf))
         return margins
+
+
+def _if_missed(share: Array) -> Array:
+    return np.where(share < -ROUNDING, share, np.inf)
 
 
 def quantities_of(cycle: DatedCycle, variant: Variant) -> dict[str, Operand]:
