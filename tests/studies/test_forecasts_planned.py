@@ -22,6 +22,7 @@ from pyomo_models import (
     stock_curves,
 )
 from pyomo_models.studies.horizon import search, whole_periods
+from random_forecasts import draw
 from samples import ALL_OPTIONS, ROOT
 
 CASES = json.loads((ROOT / "tests" / "cases" / "forecasts.json").read_text())
@@ -346,3 +347,17 @@ def test_a_cycle_may_start_early_in_a_time_without_demand():
     plan = plan_horizon(p, forecast=forecast)
     assert plan.status == "optimal"
     assert_true_schedule(p, plan, forecast)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(525, id="times without demand that have no effect on the cost"),
+        pytest.param(568, id="a surplus during the cover into an OW that has overflowed"),
+    ],
+)
+def test_hard_draws(seed):
+    problem = draw(seed)
+    plan = plan_horizon(**problem)
+    assert plan.status == "optimal"
+    assert_true_schedule(problem["parameters"], plan, problem["forecast"])

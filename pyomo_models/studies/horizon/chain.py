@@ -36,6 +36,9 @@ Array = np.ndarray
 _ROOM = 1e-10  # of its size, by which an inequality is widened: IPOPT needs an interior
 _TRACE = 1e-3  # a phase without a length still has a size: this share of its like
 _SLIVER = 1e-11  # of a cycle: a phase that is shorter is rounding
+# Where nothing is demanded, a time may have no effect on the cost, and IPOPT does not come to rest
+# on level ground. So moving such a time by a whole cycle costs this share of a setup.
+_PULL = 1e-6
 
 
 def shape_of(arcs: Arcs) -> Array:
@@ -74,6 +77,7 @@ class Chain:
         model.scaled, model.rules = pyo.VarList(), pyo.ConstraintList()
         model.terms, self._term_numbers = pyo.Expression(pyo.NonNegativeIntegers), itertools.count()
         self.is_possible = True  # false if a requirement on constants alone is missed
+        self._idle_moves: list[Operand] = []
         self._times = self._cut_times()
         self.cycles = [self._cycle(row, shape) for row, shape in enumerate(shape_of(arcs).tolist())]
         self.scores = [self._apply_goal(row, cycle) for row, cycle in enumerate(self.cycles)]
@@ -82,7 +86,8 @@ class Chain:
             if problem.goal.minimises_TRC
             else abs(arcs.score)
         )
-        model.cost = pyo.Objective(expr=sum(self.scores) / (float(size.mean()) or 1))
+        pull = _PULL * sum(move**2 for move in self._idle_moves)
+        model.cost = pyo.Objective(expr=sum(self.scores) / (float(size.mean()) or 1) + pull)
 
     def cuts(self) -> Cuts:
         """Where the model's variables now put the cycles."""
@@ -121,10 +126,12 @@ class Chain:
                 min(demand.ends[piece], problem.horizon),
             )
             is_beside_idle = time == low and (time not in starts or time not in ends)
-            is_fixed = problem.period or time in (problem.first, problem.horizon) or is_beside_idle
-            times[time] = (
-                time if is_fixed else time + self._variable(0, size, low - time, high - time)
-            )
+            times[time] = time
+            if not (problem.period or time in (problem.first, problem.horizon) or is_beside_idle):
+                move = self._variable(0, size, low - time, high - time)
+                times[time] += move
+                if problem.is_idle(np.array(time), np.array(time)):
+                    self._idle_moves.append(move / size)
         for end, start in zip(ends[:-1].tolist(), starts[1:].tolist(), strict=True):
             if end < start:
                 self._keep(0, times[start] - times[end], math.inf, start - end)
