@@ -112,7 +112,7 @@ def read_limits(
     limits = TextLimits(texts or (), others, scenarios.spellings)
     columns, problems = dict(scenarios.values), dict(scenarios.problems)
     for name in limits.columns:
-        columns[name], faults = scenarios.numbers_in(others[name])
+        columns[name], faults = scenarios.numbers_in(others[name], limits.factors[name])
         for row, fault in faults.items():
             sentence = f"Column {name!r}, which a limit reads, {fault}."
             problems[row] = f"{problems.get(row, '')} {sentence}".lstrip()

@@ -14,7 +14,7 @@ from pyomo_models.batches.chunks import Method
 from pyomo_models.cli.output import TableOutput
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import require_extend
-from pyomo_models.parameters import EXAMPLE_NAME, PAPER_EXAMPLE, SPECS, ParameterError
+from pyomo_models.parameters import EXAMPLE_NAME, PAPER_EXAMPLE, ParameterError
 from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
@@ -75,7 +75,7 @@ class Request:
             rows,
             self.input_files,
             self._given.get("jobs"),
-            1 + len(BLANK_ROW) + len(SPECS) + self.scenarios.others.shape[1],
+            1 + len(BLANK_ROW) + len(self.scenarios.inputs()) + self.scenarios.others.shape[1],
         )
 
     @contextlib.contextmanager

@@ -4,7 +4,9 @@ import ast
 import difflib
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -25,7 +27,7 @@ _LONGEST = 500  # characters; Python's parser gives up on far deeper nesting
 _INSTEAD = {
     "peak_ow": "give ow_capacity a value instead",
     "peak_rw": "give rw_capacity a value instead",
-    "max_backlog": "write (a + b*t0/2)*t0 instead",
+    "max_backlog": "limit the wait t0 instead, or for a single cycle (a + b*t0/2)*t0",
 }
 _HABITS = {
     r"(?<![<>=!])=(?![=<>])": "write == for an equation",
@@ -39,7 +41,10 @@ _HABITS = {
 
 
 class TextLimits:
-    """Parsed limits. `columns` are the other columns of the file that they read."""
+    """Parsed limits. `columns` are the other columns of the file that they read.
+
+    `factors` has the constants by which each is multiplied or divided.
+    """
 
     def __init__(
         self,
@@ -52,6 +57,7 @@ class TextLimits:
         self._sources = {name: name for name in others} | headers | _PARAMETERS
         self._numbers: list[float | str] = []  # a constant, or the name of a column
         self._reads: list[set[str]] = []  # by limit
+        self.factors: dict[str, set[float]] = defaultdict(set)
         limits, names = [], []
         for text in dict.fromkeys([texts] if isinstance(texts, str) else texts):
             if not isinstance(text, str):
@@ -89,6 +95,10 @@ class TextLimits:
         if not isinstance(tree, ast.Compare) or any(type(each) not in _SIDES for each in tree.ops):
             raise ValueError(_advice(text) or "it must compare two sides with <=, >= or ==")
         sides = [self._formula(each, quoted, text) for each in (tree.left, *tree.comparators)]
+        for product in (_factors(each) for each in ast.walk(tree)):
+            constants = {each.value for each in product if isinstance(each, ast.Constant)}
+            for name in (each.id for each in product if isinstance(each, ast.Name)):
+                self.factors[quoted.get(name, name)] |= cast(set[float], constants)
         limits = []
         for (left, right), operator in zip(itertools.pairwise(sides), tree.ops, strict=True):
             side = _SIDES[type(operator)]
@@ -167,6 +177,12 @@ def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
         return ast.parse(plain.strip(), mode="eval").body, quoted
     except (SyntaxError, MemoryError, RecursionError, ValueError):
         raise ValueError(_advice(text) or "it is not a comparison such as T <= 0.75") from None
+
+
+def _factors(node: ast.AST) -> list[ast.AST]:
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.Div):
+        return [*_factors(node.left), *_factors(node.right)]
+    return [node]
 
 
 def _advice(text: str) -> str:

@@ -179,3 +179,51 @@ def test_a_share_by_setting_and_a_share_beside_the_rate(write):
     assert only(load(write(PAPER_CSV), {"x": "5%"})).defect_rate == 150
     with pytest.warns(UserWarning, match="'Defect %' resembles defect_rate"):
         assert only(load(write(f"{HEADER},Defect %\npaper,{NUMBERS},17"))) == PAPER_EXAMPLE
+
+
+IN_DAYS = stated(**dict.fromkeys((*RATES, "b"), "per day")).replace("b (per day)", "b (per day^2)")
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "json"])
+def test_results_keep_their_unit_of_time(cli, write, tmp_path, kind):
+    header, numbers = IN_DAYS.splitlines()
+    source, out = write(f"{header},life (hours)\n{numbers},18\n"), tmp_path / f"out.{kind}"
+    limit = "T <= `life (hours)`"
+    assert cli("solve", source, "--limit", limit, "-o", out).code == 0
+    with warnings.catch_warnings(action="ignore"):
+        again = solve_batch(out, limits=limit)
+        in_hours = solve_batch(out, limits=limit, time_unit="hour")
+    assert (list(again["T"]), list(again.unit_of_time)) == (approx([0.75] * 2), ["day"] * 2)
+    assert (list(in_hours["T"]), list(in_hours.unit_of_time)) == (approx([18] * 2), ["hour"] * 2)
+    assert list(in_hours.TRC * 24) == approx(list(again.TRC))
+
+
+def test_rows_in_different_units_of_time_are_refused():
+    with pytest.raises(ValueError, match="unit_of_time holds 'day' and 'week'"):
+        load([RECORD | {"unit_of_time": each} for each in ("day", "weeks")])
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "limit"),
+    [
+        ("share (%)", 75, "T <= `share (%)`"),
+        ("share (%)", "75%", "T <= `share (%)`"),
+        ("share (%)", 75, "T <= `share (%)` / 100"),
+        ("share (%)", 75, "T <= 0.01 * `share (%)`"),
+        ("share (%)", 75, "T + 100 <= `share (%)` + 100"),
+        ("life (months)", 9, "T <= `life (months)` / 12"),
+        ("life (months)", 9, "T + 12 <= `life (months)` + 12"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_a_column_is_converted_once_by_us_or_by_the_limit(column, cell, limit):
+    found = solve_batch([RECORD | {column: cell}], "lifo", time_unit="year", limits=limit)
+    assert found["T"].item() == approx(0.75)
+
+
+def test_a_column_that_keeps_another_unit_of_time_is_named():
+    rows = [RECORD | {"life (days)": 200}]
+    with pytest.warns(UserWarning, match="not converted, for the parameters state no unit"):
+        solve_batch(rows, "lifo", limits="T <= `life (days)`")
+    with pytest.warns(UserWarning, match="in years, but extend gets column 'life"):
+        solve_batch(rows, "lifo", time_unit="year", extend=lambda model, row: None)

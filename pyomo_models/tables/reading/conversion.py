@@ -2,15 +2,18 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
 from pyomo_models.parameters import SPECS, label
+from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.reading.unit_text import Unit, are_one_currency, currency_named, read_unit
-from pyomo_models.units import DAYS_IN, Units
+from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
 
+UNIT_OF_TIME = "unit_of_time"  # a column that states it for all the others, as in results
+_ROUNDED = 0.02  # people count 30 days to a month, and 360 to a year
 # How many times each parameter divides by time.
 _POWERS = {name: spec.unit.count("/time") + spec.unit.count("^2") for name, spec in SPECS.items()}
 
@@ -53,14 +56,55 @@ def convert(
     return Units(time, next(iter(currencies.values()), None))
 
 
-def in_time_unit(header: object, text: str, units: Units) -> float:
-    """The factor that brings another column, such as "shelf life (days)", to the plan's time."""
+def with_unit_of_time(stated: Mapping[str, str], cells: Iterable[object]) -> dict[str, str]:
+    """The stated units, with the time in these cells for each rate that has none."""
+    words = {str(cell).strip().casefold() for cell in set(cells) if not is_blank(cell)}
+    times = sorted({TIME_WORDS.get(word, word) for word in words})
+    if len(times) > 1 or not set(times) <= set(DAYS_IN):
+        raise InputError(
+            f"its column {UNIT_OF_TIME} holds {' and '.join(map(repr, times[:2]))}, but must hold "
+            "one unit for all rows, such as day"
+        )
+    return dict(stated) | {
+        name: f"{text} per {time}".strip()
+        for name, text in stated.items()
+        for time in times
+        if _POWERS[name] and not read_unit(text).per
+    }
+
+
+def has_another_time(text: str, units: Units) -> bool:
     unit = read_unit(text)
-    if not (units.time and unit.is_understood) or {unit.lasting, *unit.per} <= {None, units.time}:
+    return unit.is_understood and not {unit.lasting, *unit.per} <= {None, units.time}
+
+
+def is_applied(factor: float, constants: Collection[float]) -> bool:
+    """Whether a limit that multiplies or divides by these converts by itself."""
+    return any(
+        math.isclose(each, either, rel_tol=_ROUNDED)
+        for each in constants
+        for either in (factor, 1 / factor)
+    )
+
+
+def in_time_unit(header: object, text: str, units: Units, constants: Collection[float]) -> float:
+    """The factor that brings another column, such as "shelf life (days)", to the plan's time."""
+    if not has_another_time(text, units):
+        return 1
+    if not units.time:
+        warnings.warn(
+            f"Column {header!r} is not converted, for the parameters state no unit of time. "
+            "Give theirs with --time-unit.",
+            stacklevel=2,
+        )
+        return 1
+    unit, lengths = read_unit(text), {each: DAYS_IN[each] / DAYS_IN[units.time] for each in DAYS_IN}
+    factor = lengths.get(unit.lasting or "", 1) / math.prod(lengths[each] for each in unit.per)
+    if is_applied(factor, constants):
+        warnings.warn(f"Left column {header!r} as it is, for a limit converts it.", stacklevel=2)
         return 1
     warnings.warn(f"Converted column {header!r} to {units.times} for the limits.", stacklevel=2)
-    lengths = {each: DAYS_IN[each] / DAYS_IN[units.time] for each in DAYS_IN}
-    return lengths.get(unit.lasting or "", 1) / math.prod(lengths[each] for each in unit.per)
+    return factor
 
 
 def _understood(name: str, text: str) -> Unit:

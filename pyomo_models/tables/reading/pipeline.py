@@ -19,7 +19,7 @@ from pyomo_models.parameters import (
 )
 from pyomo_models.tables.cells import is_blank, is_number
 from pyomo_models.tables.errors import InputError
-from pyomo_models.tables.reading.conversion import convert
+from pyomo_models.tables.reading.conversion import UNIT_OF_TIME, convert, with_unit_of_time
 from pyomo_models.tables.reading.earlier_results import without_results
 from pyomo_models.tables.reading.headers import (
     SCENARIO,
@@ -105,6 +105,9 @@ def _understand(
     read = read_values(raw, positions, dialect.decimal)
     shares = np.broadcast_to((fixed if "defect_rate" in fixed.numbers else read).is_share, count)
     stated = {name: raw.unit_of(i) for name, i in positions.items()}
+    for i in (i for i in others if raw.headers[i] == UNIT_OF_TIME):
+        stated = with_unit_of_time(stated, raw.columns[i])
+    others = [i for i in others if raw.headers[i] != UNIT_OF_TIME]
     with_share = read.numbers.get("defect_rate")
     units = convert(read.numbers, stated, dialect.units, {"defect_rate"} if shares.all() else set())
     numbers = read.numbers | fixed.numbers
@@ -123,6 +126,7 @@ def _understand(
         shares=shares,
         decimal_mark=read.mark,
         point_is_decimal=raw.point_is_decimal,
+        hides_percent=raw.hides_percent,
         spellings={raw.headers[i]: name for name, i in positions.items()},
         other_units=dict(zip(passed.columns, map(raw.unit_of, others), strict=True)),
         units=units,

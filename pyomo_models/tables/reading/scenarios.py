@@ -2,7 +2,9 @@
 
 import math
 import re
+import warnings
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,9 +13,15 @@ import pandas as pd
 
 from pyomo_models.parameters import FLAGS, SPECS, ParameterError, Parameters
 from pyomo_models.tables.cells import CellError, is_blank, to_number
-from pyomo_models.tables.reading.conversion import in_time_unit
+from pyomo_models.tables.reading.conversion import (
+    UNIT_OF_TIME,
+    has_another_time,
+    in_time_unit,
+    is_applied,
+)
 from pyomo_models.tables.reading.headers import SCENARIO
-from pyomo_models.tables.reading.values import read_numbers
+from pyomo_models.tables.reading.unit_text import read_unit
+from pyomo_models.tables.reading.values import read_numbers, read_percentages
 from pyomo_models.units import UNKNOWN, Units
 
 
@@ -27,6 +35,7 @@ class Scenarios:
     typed: dict[tuple[int, str], str] = field(default_factory=dict)  # the unreadable cells
     decimal_mark: str | None = None
     point_is_decimal: bool = True
+    hides_percent: bool = False
     spellings: dict[Any, str] = field(default_factory=dict)  # the parameters by their headers
     other_units: dict[Any, str] = field(default_factory=dict)  # of the other columns, as text
     units: Units = UNKNOWN
@@ -67,10 +76,19 @@ class Scenarios:
         columns |= {name: columns[name].astype(object) for name in {name for _, name in self.typed}}
         for (row, name), text in self.typed.items():
             columns[name][row] = text
+        if self.units.time:
+            columns[UNIT_OF_TIME] = np.full(len(self), self.units.time, object)
         return columns
 
     def records(self, rows: np.ndarray) -> list[pd.Series]:
         """Rows for the user's own code: numbers as numbers, and None for an empty cell."""
+        for header, text in self.other_units.items() if self.units.time else ():
+            if has_another_time(text, self.units):
+                warnings.warn(
+                    f"The model is in {self.units.times}, but extend gets column {header!r} as "
+                    "it is written.",
+                    stacklevel=2,
+                )
         symbols = {spec.symbol: name for name, spec in SPECS.items() if spec.symbol}
         symbols |= {header: name for header, name in self.spellings.items() if header != name}
         names = pd.Index([SCENARIO, *self.values, *symbols, *self.others.columns], object)
@@ -85,11 +103,19 @@ class Scenarios:
             records.append(pd.Series([*cells, *map(self._usable, extra)], names, object))
         return records
 
-    def numbers_in(self, header: Any) -> tuple[np.ndarray, dict[int, str]]:
-        """One of the other columns as numbers, NaN where empty; and what is wrong with any cell."""
-        cells = self.others[header].array
+    def numbers_in(
+        self, header: Any, constants: Collection[float] = ()
+    ) -> tuple[np.ndarray, dict[int, str]]:
+        """One of the other columns as numbers, NaN where empty; and what is wrong with any cell.
+
+        Its unit is converted, unless the user does so with one of these `constants`.
+        """
+        cells, text = self.others[header].array, self.other_units[header]
         numbers, faults = read_numbers(cells, self.decimal_mark, self.point_is_decimal)
-        return numbers * in_time_unit(header, self.other_units[header], self.units), faults
+        if read_unit(text).percent and not is_applied(100, constants):
+            numbers, doubts = read_percentages(cells, numbers, self.hides_percent)
+            faults |= doubts
+        return numbers * in_time_unit(header, text, self.units, constants), faults
 
     def _usable(self, cell: Any) -> Any:
         if is_blank(cell):

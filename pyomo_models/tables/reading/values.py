@@ -47,10 +47,8 @@ def read_values(raw: RawTable, positions: dict[str, int], decimal: str | None) -
             own = in_row.pop() if len(in_row) == 1 else None
         value, percent = to_number(cell, own, bool(decimal), raw.point_is_decimal)
         if name in in_percent and not percent and not np.isnan(value):
-            if raw.hides_percent and not isinstance(cell, str) and 0 < value < 1:
-                raise CellError(
-                    f"is {value:g}, which may be {value:g}% or {100 * value:g}%. Save as xlsx"
-                )
+            if raw.hides_percent and (doubt := _hidden_percent(cell, value)):
+                raise CellError(doubt)
             percent = True
         if percent and name not in _MAY_BE_PERCENT:
             raise CellError(f"is {value:g}%, but must be an amount, not a share")
@@ -136,6 +134,23 @@ def read_numbers(
             except CellError as error:
                 faults[row] = str(error)
     return values, faults | dict.fromkeys(np.flatnonzero(np.isinf(values)).tolist(), "is infinite")
+
+
+def read_percentages(
+    cells: Sequence[Any], numbers: np.ndarray, hides_percent: bool
+) -> tuple[np.ndarray, dict[int, str]]:
+    """The `numbers` of a column in %, as fractions; and by row, any doubt."""
+    doubts = map(_hidden_percent, cells, numbers) if hides_percent else ()
+    has_sign = np.array(["%" in str(cell) for cell in cells], bool)
+    return np.where(has_sign, numbers, numbers / 100), {
+        row: doubt for row, doubt in enumerate(doubts) if doubt
+    }
+
+
+def _hidden_percent(cell: Any, value: float) -> str:
+    if isinstance(cell, str) or not 0 < value < 1:
+        return ""
+    return f"is {value:g}, which may be {value:g}% or {100 * value:g}%. Save as xlsx"
 
 
 def _as_floats(cells: Sequence[Any]) -> np.ndarray | None:
