@@ -65,6 +65,8 @@ ONE = {
     "latest first": "date,demand\n2028-01,130.5\n2027-12,0\n2027-11,120\n",
     "across": "Nov,Dec,Jan\n120,0,130.5\n",
     "across with a total": "month,Nov,Dec,Jan,Total\ndemand,120,0,130.5,250.5\n",
+    "across under years": "2027,,2028,\nNov,Dec,Jan,Total\n120,0,130.5,250.5\n",
+    "beside past sales": "month,sales,forecast\nNov,1,120\nDec,2,0\nJan,3,130.5\n",
     "across by number": "period,1,2,3\ndemand,120,0,130.5\n",
     "units below": "month,demand\n,units\nNov,120\nDec,0\nJan,130.5\n",
     "a JSON list": json.dumps(MILK),
@@ -90,6 +92,8 @@ SEVERAL = {
     "a column each": BOTH.to_csv(),
     "a row each": BOTH.T.rename_axis("product").to_csv(),
     "a row each, by number": BOTH.T.set_axis([1, 2, 3], axis=1).to_csv(),
+    "under years": ",2027,2027,2028\nproduct,Nov,Dec,Jan\nmilk,120,0,130.5\nrice,7,8,9\n",
+    "under years, by number": "sku,2027,,\n,10,11,12\nmilk,120,0,130.5\nrice,7,8,9\n",
     "no labels": BOTH.to_csv(index=False),
     "long": LONG.to_csv(index=False),
     "long, by date": LONG.sort_values("month")[["product", "demand", "month"]].to_csv(index=False),
@@ -133,6 +137,8 @@ def test_products_whose_names_look_like_periods(read, names, side):
         (["2027Q4", "2028Q1", "2028Q2"], 365 / 4),
         (["2026-W53", "2027-W01", "2027-W02"], 7),
         (["W51", "W52", "W1"], 7),
+        (["202711", "202712", "202801"], 365 / 12),
+        (["202751", "202752", "202801"], 7),
         (["12/27/2027", "01/03/2028", "01/10/2028"], 7),
         (["27/12/2027", "10/01/2028", "24/01/2028"], 14),
         (["2027-01-01 23:00", "2027-01-02 00:00", "2027-01-02 01:00"], 1 / 24),
@@ -143,6 +149,23 @@ def test_products_whose_names_look_like_periods(read, names, side):
 def test_a_period_lasts_as_long_as_its_dates_say(read, labels, days):
     found = read(beside(labels), time_unit="day")
     assert (found.labels, found.period) == (tuple(labels), approx(days))
+
+
+@pytest.mark.parametrize(
+    ("labels", "shorter", "days"),
+    [
+        (["01/01/2027", "01/02/2027", "01/03/2027"], "day", 1),
+        (["1.1.2027", "2.1.2027", "3.1.2027"], "day", 1),
+        (["202701", "202702", "202703"], "week", 7),
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_labels_that_may_be_months_need_a_heading(read, labels, shorter, days):
+    assert read(beside(labels, "month,demand"), time_unit="day").period == approx(365 / 12)
+    assert read(beside(labels, f"{shorter},demand"), time_unit="day").period == days
+    assert read(beside(labels), time_unit="month").period == 1
+    with pytest.raises(ValueError, match=f"their column {shorter} or month"):
+        read(beside(labels), time_unit=shorter)
 
 
 def test_a_rate_is_converted_to_the_quantity_in_a_period(read):

@@ -61,7 +61,7 @@ class Catalogue:
             if not products.keys() & keys:
                 raise InputError(
                     f"none of its products, {_listed(found)}, is the name of a scenario, such as "
-                    f"{names[0]!r}. Name the scenarios so, or give a single series"
+                    f"{names[0]!r}. Name the scenarios so, or head the one series to use forecast"
                 )
         if unmatched := [products[key] for key in products if key not in keys]:
             warnings.warn(

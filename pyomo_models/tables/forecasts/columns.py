@@ -126,6 +126,7 @@ def _quantities(columns: list[_Column], wanted: set[str]) -> list[_Column]:
     found = [each for each in columns if each.is_numeric and not is_total(each.heading, wanted)]
     found = [each for each in found if each.heading or not are_counting(each.cells)] or found
     likely = [each for each in found if QUANTITY.fullmatch(each.name)]
+    likely = [each for each in likely if each.name.casefold() == "forecast"] or likely
     return likely if len(likely) == 1 and not any(each.is_wanted for each in found) else found
 
 

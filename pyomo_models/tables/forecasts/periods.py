@@ -33,7 +33,7 @@ _NUMBERED = re.compile(
 
 class Periods(NamedTuple):
     order: list[int]  # the positions, from the earliest
-    days: set[float]  # what a period may last; none if unknown, and two where 01/02 is ambiguous
+    days: set[float]  # what a period may last; none if unknown, and two for 01/02 or 202701
 
 
 def as_label(cell: Any) -> str:
@@ -61,6 +61,8 @@ def read_periods(labels: Sequence[str], heading: str) -> Periods:
         except InputError as error:
             faults.append(error)
     if found:
+        named = _length_in(heading)
+        found = [each for each in found if each.days == named] or found
         return Periods(found[0].order, set().union(*(each.days for each in found)))
     if faults:
         raise faults[0]
@@ -136,15 +138,15 @@ def _spacing(dates: list[dt.datetime], labels: Sequence[str], form: str) -> Peri
 def _numbered(labels: Sequence[str], heading: str) -> Periods:
     """Numbers may start again, as weeks do each year. Other labels are taken as they come."""
     parts = [part for label in labels if (part := _NUMBERED.fullmatch(label))]
-    words = re.findall(
-        r"[^\W\d_]{2,}", f"{heading} {parts[0][1] or '' if parts else ''}".casefold()
-    )
-    initial = _INITIALS.get((parts[0][1] or "").strip(" _.-").casefold()) if parts else None
-    units = [TIME_WORDS[word] for word in (*words, initial or "") if word in TIME_WORDS]
+    prefix = (parts[0][1] or "").strip(" _.-").casefold() if parts else ""
+    days = _length_in(f"{heading} {_INITIALS.get(prefix, prefix)}")
     if len(parts) == len(labels):
         numbers = [int(part[2]) for part in parts]
         if all(190001 <= each < 220000 for each in numbers):  # such as 202701
+            is_one_year = len({each // 100 for each in numbers}) == 1
             numbers = [each % 100 for each in numbers]
+            units = ["week"] * (is_one_year or max(numbers) > 12) + ["month"] * (max(numbers) <= 12)
+            days = days or {DAYS_IN[each] for each in units}
         steps = (
             1
             if late <= 1 < early and early == max(numbers) - (max(numbers) == 53 > early)
@@ -152,9 +154,14 @@ def _numbered(labels: Sequence[str], heading: str) -> Periods:
             for early, late in itertools.pairwise(numbers)
         )
         _step(list(itertools.accumulate(steps, initial=0)), labels, 1)
-    return Periods(
-        list(range(len(labels))), {min(DAYS_IN[each] for each in units)} if units else set()
-    )
+    return Periods(list(range(len(labels))), days)
+
+
+def _length_in(heading: str) -> set[float]:
+    """The days in the shortest unit of time that it names, if any."""
+    words = re.findall(r"[^\W\d_]{2,}", heading.casefold())
+    lengths = [DAYS_IN[TIME_WORDS[word]] for word in words if word in TIME_WORDS]
+    return set(sorted(lengths)[:1])
 
 
 def _step(ticks: Sequence[float], labels: Sequence[str], expected: float | None) -> float:

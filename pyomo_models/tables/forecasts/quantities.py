@@ -22,13 +22,10 @@ def as_forecast(
     order, days = read_periods(series.labels, series.period_heading)
     quantities = _quantities(series, mark, point_is_decimal)[order]
     labels, per = tuple(series.labels[at] for at in order), _rate_per(series.heading)
-    if len(days) > 1 and time:  # 01/02 and 01/03 may be days or months apart
-        days = {each for each in days if math.isclose(each, DAYS_IN[time])} or days
+    if len(days) > 1 and time and math.isclose(max(days), DAYS_IN[time]):
+        days = {max(days)}  # not so the shorter: a plant run by the day may have monthly forecasts
     if len(days) > 1 and (time or per):
-        raise InputError(
-            f"dates such as {labels[1]!r} may have the day or the month first. "
-            "Write them as 2027-01-31"
-        )
+        raise InputError(_why_unclear(labels[1]))
     if per and not days:
         days = {DAYS_IN[per]}
     if len(days) != 1:
@@ -48,6 +45,15 @@ def as_forecast(
         stacklevel=2,
     )
     return Forecast(quantities, labels, period, time)
+
+
+def _why_unclear(label: str) -> str:
+    if label.isdigit():
+        return f"periods such as {label} may be weeks or months. Head their column week or month"
+    return (
+        f"dates such as {label!r} may have the day or the month first. Write them as 2027-01-31, "
+        "or head their column day or month"
+    )
 
 
 def _quantities(series: Series, mark: str | None, point_is_decimal: bool) -> np.ndarray:

@@ -24,6 +24,8 @@ from pyomo_models.tables.forecasts.periods import is_period
 from pyomo_models.tables.reading.grid import Grid, Ledger, cell_at, columns_of, is_comment
 from pyomo_models.tables.reading.unit_text import is_unit
 
+_YEAR = re.compile(r"(19|20|21)\d\d")
+
 
 def score(rows: list[list[Any]]) -> int:
     """Rows of one width, with numbers in them, look most like a forecast."""
@@ -49,7 +51,7 @@ def score(rows: list[list[Any]]) -> int:
 def find_series(grid: Grid, wanted: set[str]) -> list[Series]:
     """`wanted` has the scenarios' names, in lower case."""
     ledger = Ledger(grid)
-    table = _table(grid, ledger)
+    table = _with_years_joined(_table(grid, ledger))
     for title in ledger.close():
         warnings.warn(f"Skipped the forecast's title {title!r}.", stacklevel=2)
     if _runs_across(table):
@@ -115,6 +117,23 @@ def _table(grid: Grid, ledger: Ledger) -> list[list[Any]]:
     ledger.take_rows(body)
     columns = columns_of([grid.rows[at] for at in body], [])
     return [[cell_at(grid.rows[at], i) for i in columns] for at in body]
+
+
+def _with_years_joined(table: list[list[Any]]) -> list[list[Any]]:
+    """Years above months or weeks make one header. A year may stand over its first period alone."""
+    if len(table) < 3:
+        return table
+    header, years, periods, year = [], [], [], ""
+    for above, cell in zip(map(as_text, table[0]), table[1], strict=True):
+        year = above if _YEAR.fullmatch(above) else "" if above else year
+        if year and (is_period(cell) or is_number(cell)):
+            years.append(year)
+            periods.append(cell)
+            header.append(f"{year}-{as_text(cell)}")
+        else:
+            header.append(as_text(cell) or above)
+    has_two_rows = len(set(years)) < len(years) and (is_period(periods[0]) or are_counting(periods))
+    return [header, *table[2:]] if has_two_rows else table
 
 
 def _is_a_header(cells: list[Any]) -> bool:
