@@ -27,7 +27,7 @@ from pyomo_models.report.drawing import (
     titled_axes,
 )
 from pyomo_models.results.solution import Solution
-from pyomo_models.results.wording import COST_LABELS, number, relevant
+from pyomo_models.results.wording import COST_LABELS, TIE, number, relevant
 from pyomo_models.studies.curves import cost_curve, require_plan, stock_curves
 
 _POLICY_COLOURS = {"lifo": "#0b4f6c", "fifo": "#cc79a7"}
@@ -81,13 +81,14 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
     )
     for runs, costs, _ in pieces:
         ax.plot(runs, costs, color=_POLICY_COLOURS.get(solution.policy))
+    best_of = "Under your limits" if solution.cost_of_limits > TIE * solution.TRC else "Optimum"
     ax.plot(
         best,
         solution.TRC,
         "o",
         color=GREEN,
         zorder=5,
-        label=f"Optimum: {number(solution.TRC)} at {number(best)}",
+        label=f"{best_of}: {number(solution.TRC)} at {number(best)}",
     )
 
     last, endless = (pieces[-1][0][-1], pieces[-1][2]) if pieces else (best, False)
@@ -135,7 +136,7 @@ def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Fi
 
     Production costs much the same under any plan. Where it dwarfs the rest, its bar is cut short.
     """
-    solutions = [solutions] if isinstance(solutions, Solution) else solutions
+    solutions = [solutions] if isinstance(solutions, Solution | pd.DataFrame) else solutions
     for solution in solutions:
         require_plan(solution)
     labels = relevant(COST_LABELS, solutions)

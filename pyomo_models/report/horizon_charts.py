@@ -17,7 +17,7 @@ from pyomo_models.report.drawing import (
     titled_axes,
 )
 from pyomo_models.studies.curves import stock_curves
-from pyomo_models.studies.horizon.curves import demand_in
+from pyomo_models.studies.horizon.curves import demand_in, require_schedule
 from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
 from pyomo_models.tables.forecasts.forecast import Forecast
 
@@ -26,8 +26,9 @@ _LONGEST_LABEL, _LABEL_ROOM = 16, 70  # characters: of one period, and of all al
 
 def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
     """The schedule: a bar per cycle, split into waiting, producing, reworking and selling off."""
+    require_schedule(plan)
     if not plan.cycles:
-        raise ValueError(f"There is no plan to show ({plan.status}). {plan.message}")
+        raise ValueError(f"There is no cycle to show. {plan.message}")
     cycles = plan.schedule
     title = f"{plan.policy.upper()} schedule: {plan.cycles} cycle{'s' * (plan.cycles > 1)}"
     ax = titled_axes(ax, title, plan.units.of_time("Time"), "Cycle")

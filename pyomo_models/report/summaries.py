@@ -100,9 +100,13 @@ def advice(results: pd.DataFrame, count: int) -> str:
         .any(axis=1)
     )
     stuck = np.isnan(results.TRC.to_numpy().reshape(count, -1)).all(axis=1)
-    effects = {"leaves {:,} without a plan": advised & stuck, "limits {:,}": advised & ~stuck}
-    parts = [words.format(rows.sum()) for words, rows in effects.items() if rows.any()]
-    return f"Of the scenarios, slow rework {' and '.join(parts)}. {TRY_COVERING}" * bool(parts)
+    effects = {"leaves {} without a plan": advised & stuck, "limits {}": advised & ~stuck}
+    parts = [
+        words.format(f"{many:,} scenario{'s' * (many > 1)}")
+        for words, rows in effects.items()
+        if (many := int(rows.sum()))
+    ]
+    return f"Slow rework {' and '.join(parts)}. {TRY_COVERING}" * bool(parts)
 
 
 def by_reason(results: pd.DataFrame, count: int) -> list[list[int]]:

@@ -45,6 +45,7 @@ def without_plan(p: Rows, variant: Variant, goal: Goal, best: Scan, free: Scan) 
     }
 
 
+@np.errstate(all="ignore")
 def _conflicts(p: Rows, variant: Variant, goal: Goal, usual_T: np.ndarray) -> list[Verdict]:
     nearest = check(p, variant, scan(p, variant, partial(misses, goal), THOROUGH).variables)
     limits = Measured(goal, nearest.plan, p.numbers).limits

@@ -63,6 +63,8 @@ def cost_curve(solution: Solution) -> list[tuple[np.ndarray, np.ndarray, bool]]:
 
 
 def require_plan(solution: Solution) -> Parameters:
+    if not isinstance(solution, Solution):
+        raise TypeError(f"This takes a Solution, as from solve, not a {type(solution).__name__}")
     if not Status(solution.status).has_plan or solution.parameters is None:
         raise ValueError(f"There is no plan to show ({solution.status}). {solution.message}")
     return solution.parameters

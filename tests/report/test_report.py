@@ -136,3 +136,17 @@ def test_many_scenarios_get_a_summary_with_the_problems_first(cli, write):
 def test_a_report_on_a_scenario_without_a_plan_gives_the_reason(cli):
     assert cli("report", "--example", "--set", "R=500", "-o", "r.html").code == 1
     assert "There is no plan (infeasible). Rework at 500" in Page("r.html").text
+
+
+def test_a_cost_curve_does_not_call_a_limited_plan_its_optimum():
+    figure = pm.plot_cost_curve(solve(PAPER_EXAMPLE, limits="T <= 0.5"))
+    assert figure.axes[0].get_legend().get_texts()[0].get_text().startswith("Under your limits")
+
+
+@pytest.mark.parametrize(
+    "plot",
+    [pm.plot_stock, pm.plot_cost_curve, pm.plot_cost_parts, pm.plot_horizon, pm.plot_horizon_stock],
+)
+def test_a_chart_says_what_it_takes(plot):
+    with pytest.raises(TypeError, match="not a DataFrame"):
+        plot(pm.solve_batch([PAPER_EXAMPLE]))

@@ -131,7 +131,10 @@ def test_a_batch_groups_its_reasons_and_gives_the_advice_once(cli, write):
     text = cli("solve", source).text
     assert "40 scenarios, such as 1: Infeasible: Rework at 400" in text
     assert "2 scenarios, such as 41:" in text
-    assert "slow rework leaves 40 without a plan and limits 1. Set ow_covers_rework" in text
+    assert (
+        "Slow rework leaves 40 scenarios without a plan and limits 1 scenario. Set ow_covers_rework"
+        in text
+    )
     assert text.count("Set ow_covers_rework") == 1
     assert cli("solve", source, "--format", "csv").err.count("Set ow_covers_rework") == 1
 

@@ -92,3 +92,8 @@ def test_a_horizon_says_when_demand_outgrows_the_plant():
 def test_a_lone_plan_warns_of_a_share_as_solve_does():
     with pytest.warns(UserWarning, match=r"^defect_rate 0\.05 looks like a share"):
         plan_horizon(PAPER_EXAMPLE.replace(defect_rate=0.05), 1)
+
+
+def test_a_forecast_in_the_place_of_the_horizon_is_named():
+    with pytest.raises(TypeError, match="forecast="):
+        plan_horizon(PAPER_EXAMPLE, [300, 400])

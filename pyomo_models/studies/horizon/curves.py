@@ -15,9 +15,15 @@ from pyomo_models.studies.horizon.problem import Cuts, Problem
 Array = np.ndarray
 
 
-def demand_in(plan: HorizonPlan) -> Demand:
+def require_schedule(plan: HorizonPlan) -> None:
+    if not isinstance(plan, HorizonPlan):
+        raise TypeError(f"This takes a plan from plan_horizon, not a {type(plan).__name__}")
     if not plan.status.has_plan:
         raise ValueError(f"There is no plan to show ({plan.status}). {plan.message}")
+
+
+def demand_in(plan: HorizonPlan) -> Demand:
+    require_schedule(plan)
     if plan.parameters is None:
         raise ValueError(
             "This plan was stored without its parameters. Plan it again to see its stock."

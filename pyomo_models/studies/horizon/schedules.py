@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,8 @@ class Outlook:
     whole_periods: bool = False
 
     def __post_init__(self) -> None:
+        if not isinstance(self.horizon, Real | None):
+            raise TypeError("horizon is a length of time. Give demand by period as forecast=...")
         if self.horizon is not None and not 0 < self.horizon < math.inf:
             raise ValueError(f"horizon is {self.horizon:g}, but must be a finite number above 0")
         if self.opening_stock is not None and not 0 <= self.opening_stock < math.inf:

@@ -10,7 +10,10 @@ Plan = Any  # a HorizonPlan, which displays itself by these
 
 
 def coverage(plan: Plan) -> str:
-    span = f"0 to {plan.horizon:g}" + f" {plan.units.times}" * bool(plan.units.time)
+    end, p = plan.horizon, plan.parameters
+    if p is not None and p.demand_growth < 0:
+        end = min(end, p.initial_demand / -p.demand_growth)
+    span = f"0 to {end:g}" + f" {plan.units.times}" * bool(plan.units.time)
     if plan.forecast is not None:
         labels = plan.forecast.labels[: math.ceil(round(plan.horizon / plan.forecast.period, 9))]
         span = "periods " * labels[0].isdigit() + f"{labels[0]} to {labels[-1]}"
