@@ -1,15 +1,20 @@
 """The user's function, for every cycle of a horizon.
 
 It extends a model of one cycle. What involves only that cycle's quantities becomes a goal, which
-the grid sees too. What has variables of the user's own is copied for each cycle of the chain.
+the grid sees too. What has variables of the user's own is copied for each cycle of the chain; of
+that, the grid sees what no value of those variables could mend.
 """
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.common.collections import ComponentSet
 from pyomo.common.modeling import unique_component_name
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import identify_variables, replace_expressions
+from pyomo.repn import generate_standard_repn
 
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.relations import variable_names
@@ -17,6 +22,8 @@ from pyomo_models.formulation.stock import Operand
 from pyomo_models.models.additions import Limit, user_constraints
 from pyomo_models.models.contents import variant_of
 from pyomo_models.models.goals import goal_of
+
+_SLIVER = 1e-9  # of its size, by which an equation is widened
 
 
 class OwnVariables:
@@ -42,10 +49,12 @@ class OwnVariables:
             return replace_expressions(term, instead)
 
         for each in self._constraints:
-            body = copied(each.body)
-            block.rules.add(
-                (body, each.lower) if each.lower == each.upper else (each.lower, body, each.upper)
-            )
+            body, upper = copied(each.body), each.upper
+            # With its integers fixed, an equation may be one more than there are times.
+            is_whole = all(variable.is_integer() for variable in _own(self._model, each.body))
+            if upper is not None and each.lower == upper and is_whole:
+                upper += _SLIVER * Limit(each, body, None, None).magnitude()
+            block.rules.add((body, upper) if each.lower == upper else (each.lower, body, upper))
         return self.sense * copied(self._objective.expr)
 
     @staticmethod
@@ -61,8 +70,9 @@ def read_extended(model: Any) -> tuple[Goal, list[float], OwnVariables | None]:
     if (found := goal_of(model, model)) is None and len(objectives) == 1:
         constraints = [each for each in user_constraints(model) if _own(model, each.body)]
         own = OwnVariables(model, constraints, objectives[0])
+        variables = ComponentSet(each for limit in constraints for each in _own(model, limit.body))
         for each in constraints:
-            each.component.deactivate()
+            _relax(each, variables)
         if _own(model, objectives[0].expr):  # the grid goes by the cycle's own cost
             objectives[0].deactivate()
             parts = (
@@ -73,13 +83,45 @@ def read_extended(model: Any) -> tuple[Goal, list[float], OwnVariables | None]:
             model.add_component(
                 unique_component_name(model, "cost"), pyo.Objective(expr=sum(parts))
             )
-        found = goal_of(model, model)
+        with _at_zero(variables):
+            found = goal_of(model, model)
     if found is None:
         raise ValueError(
             "in a horizon plan it may add algebraic constraints, variables and one objective, "
             "but must leave the cycle's own equations as they are."
         )
     return *found, own
+
+
+def _relax(limit: Limit, own: ComponentSet) -> None:
+    """Widen a constraint by all that its linear terms in `own` variables can give, or drop it.
+
+    So T <= 0.5 + u with u <= 0.1 becomes T <= 0.6, once u is held at 0.
+    """
+    parts = generate_standard_repn(limit.body, quadratic=False)
+    terms = zip(parts.linear_coefs, parts.linear_vars, strict=True)
+    least, most = compute_bounds_on_expr(
+        sum(factor * each for factor, each in terms if each in own)
+    )
+    lower = None if None in (limit.lower, most) else limit.lower - most
+    upper = None if None in (limit.upper, least) else limit.upper - least
+    has_quantities = any(each not in own for each in identify_variables(limit.body, False))
+    is_linear = not any(each in own for each in parts.nonlinear_vars)
+    if has_quantities and is_linear and (lower, upper) != (None, None):
+        limit.component.set_value((lower, limit.body, upper))
+    else:
+        limit.component.deactivate()
+
+
+@contextlib.contextmanager
+def _at_zero(variables: ComponentSet) -> Iterator[None]:
+    values = [(each, each.value) for each in variables]
+    for each in variables:
+        each.fix(0, skip_validation=True)
+    yield
+    for each, value in values:
+        each.unfix()
+        each.set_value(value, skip_validation=True)
 
 
 def _own(model: Any, term: Any) -> list[Any]:
