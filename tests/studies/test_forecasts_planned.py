@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 from integration import assert_true_schedule
+from ipopt_embedded.session import Session
 from pyomo_models import (
     PAPER_EXAMPLE,
     Parameters,
@@ -361,3 +362,60 @@ def test_hard_draws(seed):
     plan = plan_horizon(**problem)
     assert plan.status == "optimal"
     assert_true_schedule(problem["parameters"], plan, problem["forecast"])
+
+
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize("limit", ["T >= 2", "T == 2"])
+def test_idle_time_counts_towards_a_cycle_that_must_be_long(limit, whole):
+    forecast = [100, 0, 600, 500]
+    plan = plan_horizon(PAPER_EXAMPLE, forecast=forecast, limits=limit, whole_periods=whole)
+    assert (plan.total_cost, list(plan.schedule.end)) == (approx(6470.8459), approx([2, 4]))
+    assert_true_schedule(PAPER_EXAMPLE, plan, forecast)
+
+
+@pytest.mark.parametrize("more", [{"limits": "T <= 3"}, {"parameters": PLANT.replace(c_B=50)}])
+def test_otherwise_a_cycle_ends_where_demand_stops(more):
+    plan = plan_horizon(**{"parameters": PLANT} | more, forecast=[200, 0, 0, 0, 0, 200, 0])
+    assert list(plan.schedule.end) == approx([1, 6])
+
+
+@pytest.mark.parametrize("forecast", [[300, 450, 0, 0, 500], [300, 450, 900]])
+def test_the_grid_sees_what_the_bounds_of_own_variables_imply(forecast):
+    def with_slack(model, row):
+        model.slack = pyo.Var(bounds=(0, 0.1))
+        model.fresh = pyo.Constraint(expr=model.T <= 0.5 + model.slack)
+
+    p = PAPER_EXAMPLE.replace(S=20000)
+    own, limited = (
+        plan_horizon(p, forecast=forecast, **each)
+        for each in ({"extend": with_slack}, {"limits": "T <= 0.6"})
+    )
+    assert own.total_cost == approx(limited.total_cost)
+
+
+def in_pallets(model, row):
+    model.pallets = pyo.Var(within=pyo.PositiveIntegers)
+    model.whole = pyo.Constraint(expr=model.produced == 100 * model.pallets)
+
+
+def test_whole_pallets_in_a_cycle_that_has_no_choice():
+    plan = plan_horizon(PAPER_EXAMPLE.replace(alpha=0), forecast=[300, 500], extend=in_pallets)
+    assert (plan.status, list(plan.schedule.produced)) == ("optimal", approx([800]))
+
+
+def test_a_horizon_plan_out_of_time_is_only_feasible(monkeypatch):
+    run = search.Solver.embedded_run
+
+    def late(self, model, defaults, kind=Session):
+        solve = run(self, model, defaults, kind)
+        return solve if kind is Session else lambda: (not solve()[0], "LIMIT_EXCEEDED")
+
+    monkeypatch.setattr(search.Solver, "embedded_run", late)
+    plan = plan_horizon(PAPER_EXAMPLE.replace(alpha=0), forecast=[300, 500], extend=in_pallets)
+    assert (plan.status, plan.cycles) == ("feasible", 1)
+
+
+def test_an_opening_stock_that_delays_the_first_cycle_is_named():
+    plan = plan_horizon(PAPER_EXAMPLE.replace(R=5000), forecast=[300, 300, 3500], opening_stock=650)
+    assert plan.status == "infeasible"
+    assert "No cycle starts before time 2.00668" in plan.message

@@ -28,7 +28,7 @@ from pyomo_models.formulation.phases import (
 )
 from pyomo_models.formulation.stock import Operand, is_zero
 from pyomo_models.studies.horizon.arcs import Arcs, carried_into, quantities_of
-from pyomo_models.studies.horizon.paths import are_cycles
+from pyomo_models.studies.horizon.paths import trimmed
 from pyomo_models.studies.horizon.problem import Cuts
 
 Array = np.ndarray
@@ -103,10 +103,8 @@ class Chain:
             return values
 
         waits = self.lengths(WAIT.name) if self._problem.variant.backorder_cost else 0 * starts
-        # A cycle that has run on into a time without demand was over when that began.
-        stopped = demand.starts[demand.piece(ends := now(ends), "left")]
-        ends = np.where(are_cycles(self._problem, now(starts), ends), ends, stopped)
-        return Cuts(now(starts), ends, np.maximum(waits, 0))
+        starts, ends = now(starts), now(ends)
+        return Cuts(starts, trimmed(self._problem, starts, ends), np.maximum(waits, 0))
 
     def lengths(self, phase: str) -> Array:
         return np.array([pyo.value(each.legs[phase].length) for each in self.cycles], float)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pyomo_models.studies.horizon.paths import trimmed
 from pyomo_models.studies.horizon.problem import Cuts, Problem
 from pyomo_models.studies.horizon.waits import GLANCE, at_best_waits
 from pyomo_models.studies.horizon.whole_periods import boundaries
@@ -50,4 +51,5 @@ def _cuts(problem: Problem, count: int) -> Array:
     times = np.linspace(problem.first, problem.horizon, count + 1)
     if problem.period:
         times = (nodes := boundaries(problem, problem.period))[:: (len(nodes) - 1) // count]
-    return np.array([times[:-1], times[1:]])[:, ~problem.is_idle(times[:-1], times[1:])]
+    starts, ends = np.array([times[:-1], times[1:]])[:, ~problem.is_idle(times[:-1], times[1:])]
+    return np.array([starts, trimmed(problem, starts, ends)])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_models.studies.horizon.arcs import ROUGH, Arcs
+from pyomo_models.studies.horizon.arcs import ROUGH, ROUNDING, Arcs
 from pyomo_models.studies.horizon.problem import Cuts, Problem
 
 Array = np.ndarray
@@ -101,11 +101,33 @@ class Paths:
 
 
 def are_cycles(problem: Problem, starts: Array, ends: Array) -> Array:
-    """Only a cycle with a backlog to clear has a reason to go on once demand has stopped."""
     demand = problem.demand
     stopped = demand.starts[demand.piece(ends, "left")]
-    could_stop = problem.is_idle(stopped, ends) & (not problem.variant.backorder_cost)
+    could_stop = problem.is_idle(stopped, ends) & (not problem.may_outlast_demand)
     return (starts < ends) & ~problem.is_idle(starts, ends) & ~could_stop
+
+
+def trimmed(problem: Problem, starts: Array, ends: Array) -> Array:
+    """The ends. A cycle that has run on into a time without demand was over when that began."""
+    stopped = problem.demand.starts[problem.demand.piece(ends, "left")]
+    return np.where(are_cycles(problem, starts, ends), ends, stopped)
+
+
+def without_idle_ends(arcs: Arcs) -> Arcs:
+    """Where a cycle gains nothing from going on once demand has stopped, it ends then."""
+    problem, (starts, ends, waits) = arcs.problem, arcs.cuts
+    stopped = problem.demand.starts[problem.demand.piece(ends, "left")]
+    could_stop = problem.is_idle(stopped, ends) & (starts + waits < stopped)
+    if problem.own_variables or not could_stop.any():
+        return arcs
+
+    def ending(early: Array) -> Arcs:
+        cuts = Cuts(starts, np.where(early, stopped, ends), waits)
+        return Arcs(problem, cuts, runs=arcs.cycle.run)
+
+    short = ending(could_stop)
+    is_no_worse = short.score <= arcs.score + ROUNDING * abs(arcs.score)
+    return ending(could_stop & is_no_worse & (short.missed <= arcs.missed + ROUNDING))
 
 
 def gaps_in(problem: Problem, cuts: Cuts) -> tuple[Array, Array]:

@@ -25,13 +25,14 @@ from pyomo_models.studies.horizon.horizon_plan import HorizonPlan, schedule_of
 from pyomo_models.studies.horizon.opening import Opening, use_up
 from pyomo_models.studies.horizon.own_variables import OwnVariables, read_extended
 from pyomo_models.studies.horizon.problem import MAX_CYCLES, Cuts, Problem
-from pyomo_models.studies.horizon.reasons import outgrown, why_no_schedule
+from pyomo_models.studies.horizon.reasons import late_start, outgrown, why_no_schedule
 from pyomo_models.studies.horizon.search import Search
 from pyomo_models.studies.horizon.whole_periods import search_boundaries
 from pyomo_models.tables.forecasts.forecast import Forecast
 
 _FEW_PERIODS = 60  # so few are quickly searched in whole periods as well
 _MOST_PERIODS = 10_000  # in whole periods; every pair of boundaries is looked at
+_OUT_OF_TIME = "The search over integers ran out of time, so a better plan may exist."
 
 
 @dataclass(frozen=True)
@@ -157,13 +158,19 @@ def _answer(problem: Problem, task: Task, opening: Opening, solver: Solver) -> d
     if (arcs := search.best.arcs) is None:
         if count and (others or not searched.strict.missed.any()):
             stopped = f"The solver stopped with {search.status}, and no plan passed the check."
-            return without_a_plan(Status.FAILED, stopped)
+            unseen = " Your constraints may have no plan that ends empty at the horizon."
+            return without_a_plan(Status.FAILED, stopped + unseen * bool(problem.own_variables))
         return without_a_plan(
-            Status.INFEASIBLE, why_no_schedule(problem, searched.first_grid, task.forecast)
+            Status.INFEASIBLE,
+            why_no_schedule(problem, searched.first_grid, task.forecast) + late_start(problem),
         )
     sense = problem.own_variables.sense if problem.own_variables else problem.goal.sense
     is_exact = problem.period and not problem.own_variables and problem.has_one_run_per_cycle
+    cut_short = (
+        {"status": Status.FEASIBLE, "message": _OUT_OF_TIME} if search.is_out_of_time else {}
+    )
     return _optimal(opening, float(arcs.cost.sum()), search.best.score, sense) | {
+        **cut_short,
         "equal_cycles_cost": opening.cost + float(Arcs(problem, equal).cost.sum())
         if equal
         else math.nan,

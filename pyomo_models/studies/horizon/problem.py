@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_models.formulation.demand import Demand
-from pyomo_models.formulation.goal import Goal
+from pyomo_models.formulation.goal import CHEAPEST, Goal
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.studies.horizon.own_variables import OwnVariables
 
@@ -28,6 +28,11 @@ class Problem:
     goal: Goal
     numbers: Array
     own_variables: OwnVariables | None  # what the user added that the goal cannot say
+
+    @property
+    def may_outlast_demand(self) -> bool:
+        """Whether a cycle may have a reason to: a backlog to clear, or a limit such as T >= 2."""
+        return self.variant.backorder_cost or self.goal != CHEAPEST or bool(self.own_variables)
 
     @property
     def has_an_equation(self) -> bool:

@@ -52,6 +52,17 @@ def why_no_schedule(problem: Problem, grid: Priced, forecast: Forecast | None) -
     )
 
 
+def late_start(problem: Problem) -> str:
+    """How an opening stock ties the first cycle's hands."""
+    if problem.carried:
+        return (
+            f" The first cycle starts at time {problem.first:.6g}, on top of the "
+            f"{problem.carried:,.6g} left of the opening stock."
+        )
+    late = f" No cycle starts before time {problem.first:.6g}, when the opening stock is gone."
+    return late * (problem.first > 0)
+
+
 def _reach(problem: Problem, grid: Priced) -> tuple[float, str]:
     """The latest time at which a schedule can end, and the requirement that stops it there."""
     paths = Paths(problem, grid.cuts, np.where(grid.missed > 0, np.inf, 0))

@@ -1,6 +1,8 @@
 """From the grid's schedules to one that IPOPT confirms and the check accepts."""
 
 import math
+import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ from pyomo_models.solving.solvers import Solver
 from pyomo_models.studies.horizon.arcs import Arcs
 from pyomo_models.studies.horizon.chain import Chain, shape_of
 from pyomo_models.studies.horizon.grid import Searched
-from pyomo_models.studies.horizon.paths import gaps_in, is_a_schedule
+from pyomo_models.studies.horizon.paths import gaps_in, is_a_schedule, without_idle_ends
 from pyomo_models.studies.horizon.problem import Cuts, Problem
 
 # In turn: how far IPOPT first strays from its start, and the chain's clearance.
@@ -41,7 +43,8 @@ class Checked(NamedTuple):
 class Search:
     def __init__(self, problem: Problem, solver: Solver) -> None:
         self._problem, self._solver = problem, solver
-        self.best, self.status = Checked(), ""
+        self.best, self.status, self.is_out_of_time = Checked(), "", False
+        self._deadline = time.monotonic() + solver.time_limit(for_integers=True)
 
     def run(self, searched: Searched, others: list[Cuts]) -> None:
         """Leaves the plan in `best`, if there is one that is no dearer than the grid's."""
@@ -63,6 +66,8 @@ class Search:
             self._recount(strict.cuts)
         if self.best.score > yardstick + self._tolerance():
             self.best = Checked()
+        if self.best.arcs is not None:
+            self.best = self.best._replace(arcs=without_idle_ends(self.best.arcs))
 
     def _tolerance(self) -> float:
         return 0 if self.best.arcs is None else TOLERANCE * abs(self.best.arcs.score).sum()
@@ -105,7 +110,8 @@ class Search:
         """Solve from `cuts`, then from the next shape while that pays. True if it did better."""
         if not is_a_schedule(self._problem, cuts):
             return False
-        before, start = self.best.score - self._tolerance() / 100, Arcs(self._problem, cuts)
+        before = self.best.score - self._tolerance() / 100
+        start = without_idle_ends(Arcs(self._problem, cuts))
         score, seen = start.score.sum(), {shape_of(start).tobytes()}
         for _ in range(_MOST_SHAPES):
             answers = (self._solve(start, *attempt) for attempt in attempts)
@@ -164,7 +170,12 @@ class Search:
         ]
         if not (integers and self._solver.is_embedded):
             return True
-        solved, self.status = self._solver.embedded_run(chain.model, {}, BonminSession)()
+        if self.is_out_of_time:
+            return False
+        solver = replace(self._solver, deadline=self._deadline)
+        solved, self.status = solver.embedded_run(chain.model, {}, BonminSession)()
+        self.is_out_of_time = self.status.startswith("LIMIT_EXCEEDED")
+        solved |= self.status == "LIMIT_EXCEEDED"  # with a plan
         for each in integers if solved else ():
             each.fix(round(each.value))
         return solved
