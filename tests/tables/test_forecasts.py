@@ -1,3 +1,4 @@
+import calendar
 import datetime as dt
 import json
 import warnings
@@ -67,6 +68,12 @@ ONE = {
     "across with a total": "month,Nov,Dec,Jan,Total\ndemand,120,0,130.5,250.5\n",
     "across under years": "2027,,2028,\nNov,Dec,Jan,Total\n120,0,130.5,250.5\n",
     "beside past sales": "month,sales,forecast\nNov,1,120\nDec,2,0\nJan,3,130.5\n",
+    "latest month first": "month,demand\nJan,130.5\nDec,0\nNov,120\n",
+    "a row for each year": "Year,Jan,Nov,Dec\n".replace("Jan", ",".join(calendar.month_abbr[1:11]))
+    + f"2027{',' * 10},120,0\n2028,130.5{',' * 11}\n",
+    "spans of days": beside(["1-7", "8-14", "15-21"]),
+    "from R": '"",Point Forecast,Lo 80\nNov 2027,120,1\nDec 2027,0,0\nJan 2028,130.5,2\n',
+    "across among other numbers": "sku,Price,W1,W2,W3,YTD\nmilk,2.5,120,0,130.5,250.5\n",
     "across by number": "period,1,2,3\ndemand,120,0,130.5\n",
     "units below": "month,demand\n,units\nNov,120\nDec,0\nJan,130.5\n",
     "a JSON list": json.dumps(MILK),
@@ -94,6 +101,8 @@ SEVERAL = {
     "a row each, by number": BOTH.T.set_axis([1, 2, 3], axis=1).to_csv(),
     "under years": ",2027,2027,2028\nproduct,Nov,Dec,Jan\nmilk,120,0,130.5\nrice,7,8,9\n",
     "under years, by number": "sku,2027,,\n,10,11,12\nmilk,120,0,130.5\nrice,7,8,9\n",
+    "a pivot table": LONG.assign(product=["milk", "", "", "rice", "", ""]).to_csv(index=False),
+    "two unnamed levels": LONG.set_index(["product", "month"]).demand.rename_axis([None, None]),
     "no labels": BOTH.to_csv(index=False),
     "long": LONG.to_csv(index=False),
     "long, by date": LONG.sort_values("month")[["product", "demand", "month"]].to_csv(index=False),
@@ -137,6 +146,9 @@ def test_products_whose_names_look_like_periods(read, names, side):
         (["2027Q4", "2028Q1", "2028Q2"], 365 / 4),
         (["2026-W53", "2027-W01", "2027-W02"], 7),
         (["W51", "W52", "W1"], 7),
+        (["Wk 51 2026", "Wk 52 2026", "Wk 1 2027"], 7),
+        (["w/c 04/01/2027", "w/c 11/01/2027", "w/c 18/01/2027"], 7),
+        (["Aug", "Sept", "Oct"], 365 / 12),
         (["202711", "202712", "202801"], 365 / 12),
         (["202751", "202752", "202801"], 7),
         (["12/27/2027", "01/03/2028", "01/10/2028"], 7),
@@ -181,6 +193,14 @@ def test_a_rate_is_converted_to_the_quantity_in_a_period(read):
         (beside(["2027-01-01", "2027-01-08", "2027-01-22"]), "gap between '2027-01-08'"),
         (beside(["Jan", "Feb", "Apr"]), "gap between 'Feb' and 'Apr'"),
         (beside(["W1", "W2", "W4"]), "gap between 'W2' and 'W4'"),
+        (beside(["W49", "W50", "W1"]), "gap between 'W50' and 'W1'"),
+        (beside(["Wk 51 2026", "Wk 52 2026", "Wk 2 2027"]), "gap between 'Wk 52 2026'"),
+        (beside(["FY27 P01", "FY27 P02", "FY27 P04"]), "gap between 'FY27 P02'"),
+        (beside(["202709", "202710", "202801"]), "gap between '202710'"),
+        (beside(["009.2027", "010.2027", "012.2027"]), "gap between '010.2027'"),
+        ("year,month,qty\n2026,Nov,1\n2026,Dec,2\n2028,Jan,3\n", "gap between '2026-Dec'"),
+        (beside(["W1", "W2", "YTD"]), "'YTD' is not numbered"),
+        ("month,qty,unit\nNov,1,thousand\nDec,2,thousand\n", "multiple"),
         (beside("124"), "gap between '2' and '4'"),
         (beside(["2027-01", "2027-02", "2027-02"]), "'2027-02' comes twice"),
         (beside(["2027-01", "soon", "2027-03"]), "'soon' is no date"),
@@ -207,6 +227,21 @@ def test_a_rate_is_converted_to_the_quantity_in_a_period(read):
 def test_nothing_is_guessed(read, content, words):
     with pytest.raises(ValueError, match=words), warnings.catch_warnings(action="ignore"):
         read(content, time_unit="week")
+
+
+def test_a_weekly_demand_is_by_the_week(read):
+    with pytest.warns(UserWarning, match="a period lasts 7"):
+        assert read("Weekly demand\n900\n600\n", time_unit="day").period == 7
+
+
+def test_products_may_be_numbered_like_periods(read):
+    found = read("week,P1,P2,P3\n1,1,2,3\n2,4,5,6\n", ["P1", "P2", "P3"])
+    assert [each.quantities.tolist() for each in found] == [[1, 4], [2, 5], [3, 6]]
+
+
+def test_a_product_that_starts_later_is_named(read):
+    with pytest.warns(UserWarning, match="'milk' has other periods than that of 'rice'"):
+        read(LONG[1:], ["milk", "rice"])
 
 
 def test_a_fault_in_one_product_costs_only_its_scenario(read):

@@ -67,6 +67,13 @@ class Catalogue:
             warnings.warn(
                 f"No scenario is named for the forecast of {_listed(unmatched)}.", stacklevel=2
             )
+        longest = max(found, key=lambda each: len(each.labels))
+        if partial_ones := [each for each in found if set(each.labels) != set(longest.labels)]:
+            warnings.warn(
+                f"The forecast of {_listed(partial_ones)} has other periods than that of "
+                f"{longest.name!r}. Each plan starts in its own first period.",
+                stacklevel=2,
+            )
         forecasts, faults = {}, {}
         for row, key in enumerate(keys):
             try:

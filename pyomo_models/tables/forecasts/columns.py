@@ -22,6 +22,7 @@ PERIOD = _any_of(
 )
 PRODUCT = _any_of("product scenario sku item article material name series id")
 QUANTITY = _any_of("forecast demand quantity qty sale volume unit value order yhat y")
+UNIT = re.compile(r"(?i)units?|uom|unit of measure|einheit")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|average|mean):?")
 _COUNTING = 0.6  # the share of steps of 1 in a column of period numbers, which may have gaps
 
@@ -63,8 +64,13 @@ def series_in(headings: list[str], cells: list[list[Any]], wanted: set[str]) -> 
     quantities = _quantities(others, wanted)
     if not quantities or (product and len(quantities) > 1):
         raise InputError("it has no column that is clearly the quantities. Call it demand")
+    unit = next(
+        (each for each in others if UNIT.fullmatch(each.name) and not each.is_numeric), None
+    )
     for each in columns:
-        if each not in (product, *periods, *quantities) and not _TOTAL.fullmatch(each.heading):
+        if each not in (product, unit, *periods, *quantities) and not _TOTAL.fullmatch(
+            each.heading
+        ):
             shown = each.heading or each.position + 1
             warnings.warn(f"Did not use the forecast's column {shown!r}.", stacklevel=2)
 
@@ -74,7 +80,7 @@ def series_in(headings: list[str], cells: list[list[Any]], wanted: set[str]) -> 
     return [
         Series(
             name=column.name if name is None else name,
-            heading=column.heading,
+            heading=with_unit(column.heading, unit.texts[own[0]] if unit else ""),
             period_heading=" ".join(each.heading for each in periods),
             labels=[
                 "-".join(each.texts[row] for each in periods) if periods else str(i)
@@ -100,6 +106,8 @@ def _roles(columns: list[_Column]) -> tuple[_Column | None, list[_Column], list[
         ),
         None,
     )
+    if product and product.texts[0]:  # a pivot table names each only in its first row
+        product.texts = list(itertools.accumulate(product.texts, _or_the_last))
     rest = [each for each in columns if each is not product]
     periods = [each for each in rest if each.is_headed(PERIOD)] or [
         each for each in rest if each.is_dated
@@ -114,7 +122,13 @@ def _roles(columns: list[_Column]) -> tuple[_Column | None, list[_Column], list[
         )
     # One column of labels if that will do; else several, such as the year and then the month.
     dates_first = sorted(periods, key=lambda each: not each.is_dated)
-    alone = ([each] for each in dates_first if _tell_apart([each, product or each]))
+    has_years = any("year" in each.name.casefold() for each in periods)
+    alone = (
+        [each]
+        for each in dates_first
+        if _tell_apart([each, product or each])
+        and (not has_years or re.search(r"\d{4}\D|\D\d{4}|\d\D\d", each.texts[0]))
+    )
     return (
         product,
         next(alone, sorted(periods, key=lambda each: "year" not in each.name.casefold())),
@@ -127,12 +141,21 @@ def _quantities(columns: list[_Column], wanted: set[str]) -> list[_Column]:
     found = [each for each in found if each.heading or not are_counting(each.cells)] or found
     likely = [each for each in found if QUANTITY.fullmatch(each.name)]
     likely = [each for each in likely if each.name.casefold() == "forecast"] or likely
+    likely = likely or [each for each in found if each.name.casefold() == "point forecast"]
     return likely if len(likely) == 1 and not any(each.is_wanted for each in found) else found
 
 
 def _tell_apart(columns: list[_Column]) -> bool:
     keys = list(zip(*(each.texts for each in columns), strict=True))
     return len(set(keys)) == len(keys)
+
+
+def _or_the_last(last: str, text: str) -> str:
+    return text or last
+
+
+def with_unit(heading: str, unit: Any) -> str:
+    return heading if is_blank(unit) else f"{heading} ({unit})"
 
 
 def as_text(cell: Any) -> str:

@@ -49,5 +49,10 @@ def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
         if 0 in numbers or (len(steps) == 1 and steps != {1}):  # from 0, or picked from a table
             frame = frame.set_axis(range(1, len(frame) + 1))
     is_on_its_side = any(map(is_period, frame.columns)) and not all(map(is_period, index))
-    names = [name or ("product" if is_on_its_side else "period") for name in index.names]
+    roles = ["product" if is_on_its_side else "period"] * index.nlevels
+    if index.nlevels == 2 and not is_on_its_side:
+        is_by_period = all(map(is_period, index.get_level_values(0)))
+        if is_by_period or not all(str(each).isdigit() for each in index.get_level_values(0)):
+            roles[is_by_period] = "product"
+    names = [name or role for name, role in zip(index.names, roles, strict=True)]
     return frame.rename_axis(names).reset_index(allow_duplicates=True)

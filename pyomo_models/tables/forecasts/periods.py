@@ -5,6 +5,7 @@ import datetime as dt
 import functools
 import itertools
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -24,6 +25,9 @@ _FORMATS = (
     "%YM%m",
 )
 _INITIALS = {"d": "day", "w": "week", "kw": "week", "cw": "week", "m": "month", "q": "quarter"}
+_LAST = {"week": (52, 53), "month": (12,), "quarter": (4,)}  # in a year
+_A_YEAR = 1000  # more periods than any year has
+_OF_A_WEEK = re.compile(r"(?i)^(w/?[bce]|week (commencing|beginning|starting|ending|of))\W+")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- /]?(\d{4})", re.IGNORECASE)
 _WEEK = re.compile(r"(\d{4})[- ]?W(\d\d?)", re.IGNORECASE)
 _NUMBERED = re.compile(
@@ -78,6 +82,7 @@ def read_periods(labels: Sequence[str], heading: str) -> Periods:
 def _dates(label: str) -> dict[str, dt.datetime]:
     """By format, each date that it could be."""
     dates: dict[str, dt.datetime] = {}
+    label = re.sub(r"(?i)\bsept\b", "Sep", _OF_A_WEEK.sub("", label))
     if re.fullmatch(r"[3-6][0-9]{4}", label):  # a spreadsheet's number for a day of this era
         return {"serial": dt.datetime(1899, 12, 30) + dt.timedelta(int(label))}
     if (
@@ -109,9 +114,12 @@ def _dates(label: str) -> dict[str, dt.datetime]:
 
 def _spacing(dates: list[dt.datetime], labels: Sequence[str], form: str) -> Periods:
     if "%" in form and "%y" not in form.lower():  # names of months come round again
-        years = itertools.accumulate(
-            (late < early for early, late in itertools.pairwise(dates)), initial=2000
-        )
+        falls = [late < early for early, late in itertools.pairwise(dates)]
+        months = [(late.month - early.month) % 12 for early, late in itertools.pairwise(dates)]
+        if set(months) == {11}:  # the latest first
+            years = itertools.accumulate((fall - 1 for fall in falls), initial=2000)
+        else:
+            years = itertools.accumulate(falls, initial=2000)
         dates = [
             each + (dt.datetime(year, 1, 1) - dt.datetime(2000, 1, 1))
             if "%d" in form
@@ -136,25 +144,42 @@ def _spacing(dates: list[dt.datetime], labels: Sequence[str], form: str) -> Peri
 
 
 def _numbered(labels: Sequence[str], heading: str) -> Periods:
-    """Numbers may start again, as weeks do each year. Other labels are taken as they come."""
-    parts = [part for label in labels if (part := _NUMBERED.fullmatch(label))]
-    prefix = (parts[0][1] or "").strip(" _.-").casefold() if parts else ""
-    days = _length_in(f"{heading} {_INITIALS.get(prefix, prefix)}")
-    if len(parts) == len(labels):
-        numbers = [int(part[2]) for part in parts]
-        if all(190001 <= each < 220000 for each in numbers):  # such as 202701
-            is_one_year = len({each // 100 for each in numbers}) == 1
-            numbers = [each % 100 for each in numbers]
-            units = ["week"] * (is_one_year or max(numbers) > 12) + ["month"] * (max(numbers) <= 12)
-            days = days or {DAYS_IN[each] for each in units}
-        steps = (
-            1
-            if late <= 1 < early and early == max(numbers) - (max(numbers) == 53 > early)
-            else late - early
-            for early, late in itertools.pairwise(numbers)
-        )
-        _step(list(itertools.accumulate(steps, initial=0)), labels, 1)
-    return Periods(list(range(len(labels))), days)
+    """Such as 5, W5, Wk 5 2027, FY27 P05 or 202705. Other labels are taken as they come."""
+    as_given = list(range(len(labels)))
+    patterns = Counter(re.sub(r"\d+", "#", label.casefold()) for label in labels)
+    [(pattern, count)] = patterns.most_common(1)
+    if pattern.count("#") not in (1, 2) or count <= len(labels) / 2:
+        return Periods(as_given, _length_in(heading))
+    for label in labels:
+        if len(re.findall(r"\d+", label)) != pattern.count("#"):
+            raise InputError(f"period {label!r} is not numbered like the others")
+    words = (_INITIALS.get(word, word) for word in re.findall(r"[^\W\d_]+", pattern))
+    days = _length_in(" ".join([heading, *words]))
+    pairs = [[0, *map(int, re.findall(r"\d+", label))][-2:] for label in labels]
+    if all(190001 <= number < 220000 for _, number in pairs):
+        pairs = [list(divmod(number, 100)) for _, number in pairs]
+        is_short = max(number for _, number in pairs) <= 12
+        units = ["week"] * (pairs[0][0] == pairs[-1][0] or not is_short) + ["month"] * is_short
+        days = days or {DAYS_IN[each] for each in units}
+    years, numbers = zip(*pairs, strict=True)
+    if (_changes(numbers), years[0] > 999) < (_changes(years), numbers[0] > 999):
+        years, numbers = numbers, years
+    if _changes(years) > max(len(labels) / 2, 1):  # no years, then: 1-7, 8-14 and so on
+        return Periods(as_given, set())
+    lasts = {last for unit, each in _LAST.items() if DAYS_IN[unit] in days for last in each}
+    ticks = [0]
+    for (year, early), (next_year, late) in itertools.pairwise(zip(years, numbers, strict=True)):
+        if late <= 1 < early and next_year - year == bool(year):  # the numbers start again
+            is_last = early in lasts if lasts else early == max(numbers)
+            ticks.append(ticks[-1] + (1 if is_last else 2))
+        else:
+            ticks.append(ticks[-1] + late - early + _A_YEAR * (next_year - year))
+    _step(ticks, labels, 1)
+    return Periods(as_given, days)
+
+
+def _changes(numbers: Sequence[int]) -> int:
+    return sum(early != late for early, late in itertools.pairwise(numbers))
 
 
 def _length_in(heading: str) -> set[float]:

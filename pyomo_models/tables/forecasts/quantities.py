@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from pyomo_models.tables.errors import InputError
-from pyomo_models.tables.forecasts.columns import Series
+from pyomo_models.tables.forecasts.columns import QUANTITY, Series
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.forecasts.periods import read_periods
 from pyomo_models.tables.reading.headers import unit_in
@@ -71,6 +71,8 @@ def _quantities(series: Series, mark: str | None, point_is_decimal: bool) -> np.
 def _rate_per(heading: str) -> str | None:
     """The unit of time, if the heading says that the numbers are rates."""
     stated = re.search(r"(?i)(/|[ _]per[ _]).*", heading)
+    if QUANTITY.search(heading):  # and so it is no product's name, such as Daily News
+        stated = stated or re.search(r"(?i)(hour|dai|week|month|quarter|year)ly|annual", heading)
     unit = read_unit(unit_in(heading) or (stated[0] if stated else ""))
     if unit.has_multiplier or re.search(r"(?i)thousand|million", heading):
         raise InputError(

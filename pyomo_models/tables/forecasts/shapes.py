@@ -13,18 +13,21 @@ from pyomo_models.tables.forecasts.columns import (
     PERIOD,
     PRODUCT,
     QUANTITY,
+    UNIT,
     Series,
     are_counting,
     as_text,
     is_total,
     is_value,
     series_in,
+    with_unit,
 )
 from pyomo_models.tables.forecasts.periods import is_period
 from pyomo_models.tables.reading.grid import Grid, Ledger, cell_at, columns_of, is_comment
 from pyomo_models.tables.reading.unit_text import is_unit
 
 _YEAR = re.compile(r"(19|20|21)\d\d")
+_NAMES_A_ROW = re.compile(f"{PRODUCT.pattern}|^year$")
 
 
 def score(rows: list[list[Any]]) -> int:
@@ -54,11 +57,16 @@ def find_series(grid: Grid, wanted: set[str]) -> list[Series]:
     table = _with_years_joined(_table(grid, ledger))
     for title in ledger.close():
         warnings.warn(f"Skipped the forecast's title {title!r}.", stacklevel=2)
-    if _runs_across(table):
+    on_top, down = (
+        {as_text(cell).casefold() for cell in each}
+        for each in (table[0], next(zip(*table, strict=True)))
+    )
+    is_named_on_top = len(on_top & wanted) > len(down & wanted)
+    if not is_named_on_top and _runs_across(table):
         table = _transposed(table)
     headings, rows = (
         ([""] * len(table[0]), table)
-        if not _has_headings(table)
+        if not (is_named_on_top or _has_headings(table))
         else (list(map(as_text, table[0])), table[1:])
     )
     if (
@@ -66,14 +74,24 @@ def find_series(grid: Grid, wanted: set[str]) -> list[Series]:
         and all(is_unit(cell) or is_blank(cell) for cell in rows[0])
         and any(map(is_unit, rows[0][1:]))
     ):
-        headings = [
-            each if is_blank(unit) else f"{each} ({unit})"
-            for each, unit in zip(headings, rows.pop(0), strict=True)
-        ]
+        headings = list(map(with_unit, headings, rows.pop(0)))
     rows = [row for row in rows if not is_total(row[0], wanted)]
     if not rows:
         raise InputError("it has no quantities")
-    return series_in(headings, list(map(list, zip(*rows, strict=True))), wanted)
+    found = series_in(headings, list(map(list, zip(*rows, strict=True))), wanted)
+    if len(found) > 1 and all(_YEAR.fullmatch(each.name) for each in found) and not is_named_on_top:
+        return found if down & wanted else [_end_to_end(found)]
+    return found
+
+
+def _end_to_end(years: list[Series]) -> Series:
+    """A row or a column for each year. The first and the last may be partly empty."""
+    years = sorted(years, key=lambda each: each.name)
+    labels = [f"{each.name}-{label}" for each in years for label in each.labels]
+    cells = [cell for each in years for cell in each.cells]
+    filled = [at for at, cell in enumerate(cells) if not is_blank(cell)] or [0]
+    span = slice(filled[0], filled[-1] + 1)
+    return Series("", "", years[0].period_heading, labels[span], cells[span], is_a_product=False)
 
 
 def _table(grid: Grid, ledger: Ledger) -> list[list[Any]]:
@@ -172,19 +190,34 @@ def _transposed(table: list[list[Any]]) -> list[list[Any]]:
     )
     first = min([first, *(i for i, column in enumerate(columns) if is_period(column[0]))])
     while (
-        len(table) > 1 and PRODUCT.search(as_text(columns[first][0])) and first + 1 < len(columns)
+        len(table) > 1
+        and _NAMES_A_ROW.search(as_text(columns[first][0]))
+        and first + 1 < len(columns)
     ):
-        first += 1  # an article number
-    for column in columns[1:first]:
-        warnings.warn(f"Did not use the forecast's column {as_text(column[0])!r}.", stacklevel=2)
+        first += 1  # an article number, or a year
+    # Around the periods there may be other numbers, such as a price or the year to date.
+    periods = [
+        i
+        for i, (top, *_) in enumerate(columns)
+        if i >= first and (is_period(top) or is_number(top))
+    ]
+    start, stop = first, len(columns)
+    if len(table) > 1 and 2 * len(periods) > len(columns) - first:
+        start, stop = periods[0], periods[-1] + 1
+    units = next((each for each in columns[1:first] if UNIT.fullmatch(as_text(each[0]))), None)
+    for column in columns[min(first, 1) : start] + columns[stop:]:
+        if column is not units and not is_total(column[0], set()):
+            warnings.warn(
+                f"Did not use the forecast's column {as_text(column[0])!r}.", stacklevel=2
+            )
     if not first:
-        return columns
+        return columns[start:stop]
     corner = as_text(columns[0][0])
     names = [
         corner if PERIOD.search(corner) or len(table) == 1 else "period",
-        *map(as_text, columns[0][1:]),
+        *map(with_unit, map(as_text, columns[0][1:]), units[1:] if units else [""] * len(table)),
     ]
-    return [names, *columns[first:]]
+    return [names, *columns[start:stop]]
 
 
 def _has_headings(table: list[list[Any]]) -> bool:
