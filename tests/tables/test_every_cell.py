@@ -255,7 +255,6 @@ def with_an_error_in_xls():
         (with_cells(**{"Stockout cost": "6"}), "resembles backorder_cost"),
         (with_cells(D="550").replace(",a,", ",A,"), "'A' is read as initial_demand.*'D'"),
         (EUROPEAN.replace("1,5", "1.125"), "Read '1.125' as 1125"),
-        (with_cells(S="$1000", h1="1.5 €"), r"Cells are in \$ and €"),
         (f"Costs in $000\n{PAPER_CSV}", "outside the table: 'Costs in"),
         (with_an_error_in_xls(), r"1 error cells \(row 2\)"),
     ],

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from files import RECORD, only, with_cells
-from pyomo_models import PAPER_EXAMPLE, solve_batch
+from pyomo_models import PAPER_EXAMPLE, plan_batch, solve_batch
 from pyomo_models.batches.table import load
 from pyomo_models.tables.reading.unit_text import Unit, read_unit
 from samples import HEADER, NUMBERS, PAPER_CSV
@@ -227,3 +227,27 @@ def test_a_column_that_keeps_another_unit_of_time_is_named():
         solve_batch(rows, "lifo", limits="T <= `life (days)`")
     with pytest.warns(UserWarning, match="in years, but extend gets column 'life"):
         solve_batch(rows, "lifo", time_unit="year", extend=lambda model, row: None)
+
+
+@pytest.mark.parametrize(
+    "content", [with_cells(S="$1000", h1="1.5 €"), stated(S="$").replace(",1.5,", ",€1.5,")]
+)
+def test_a_scenario_that_mixes_currencies_is_invalid(write, content):
+    assert "is in €, but other costs are in $" in load(write(content)).problems[0]
+
+
+def test_scenarios_may_each_have_their_own_currency():
+    with pytest.warns(UserWarning, match=r"Scenarios are in \$ and €"):
+        assert not load([RECORD | {"S": "$1000"}, RECORD | {"S": "€900"}]).problems
+
+
+def test_a_deterioration_in_days_is_no_lifetime(write):
+    with pytest.warns(UserWarning, match="share lost per day, not as a lifetime"):
+        load(write(stated(alpha="days")))
+
+
+def test_a_column_like_the_opening_stock_is_not_misread():
+    with pytest.raises(ValueError, match="in thousands"):
+        plan_batch([RECORD | {"opening_stock (thousand)": 1.5}], 1)
+    with pytest.warns(UserWarning, match="name it opening_stock"):
+        plan_batch([RECORD | {"Opening inventory": 700}], 1, "lifo")

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -32,6 +33,9 @@ _TOTALS = (
     "opening_cost",
     "objective_value",
     "optimum",
+)
+_LIKE_AN_OPENING_STOCK = re.compile(
+    r"(?i)(open|initial|start|begin|current)[a-z]*[ _]*(sto|inv)|on.?hand"
 )
 _PLANS_PER_PROCESS = 4  # fewer do not pay for starting one
 _ROUNDING = 1e-9  # of a forecast's length
@@ -159,6 +163,12 @@ def _opening_stocks(scenarios: Scenarios, outlook: Outlook) -> tuple[np.ndarray,
         if re.match(r"opening[ _]?stock\s*($|[(\[])", str(each), re.IGNORECASE)
     )
     if outlook.opening_stock is not None or (header := next(headers, None)) is None:
+        for each in scenarios.others if outlook.opening_stock is None else ():
+            if _LIKE_AN_OPENING_STOCK.search(str(each)):
+                warnings.warn(
+                    f"Column {each!r} is only passed through. To use it, name it opening_stock.",
+                    stacklevel=2,
+                )
         return np.full(len(scenarios), float(outlook.opening_stock or 0)), {}
     stocks, faults = scenarios.numbers_in(header)
     faults |= dict.fromkeys(np.flatnonzero(stocks < 0).tolist(), "is below 0")

@@ -115,6 +115,11 @@ def _understood(name: str, text: str) -> Unit:
             "Write its numbers in full"
         )
     if unit.lasting and not unit.per and _POWERS[name]:  # "P (days)" can only mean per day
+        if name.endswith("deterioration_rate"):
+            warnings.warn(
+                f"{label(name)} is read as the share lost per {unit.lasting}, not as a lifetime.",
+                stacklevel=2,
+            )
         unit = unit._replace(per=(unit.lasting,), lasting=None)
     if not unit.is_understood or unit.lasting or len(unit.per) > _POWERS[name]:
         warnings.warn(

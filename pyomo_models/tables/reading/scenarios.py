@@ -111,6 +111,10 @@ class Scenarios:
         Its unit is converted, unless the user does so with one of these `constants`.
         """
         cells, text = self.others[header].array, self.other_units[header]
+        if read_unit(text).has_multiplier and not constants:
+            raise ValueError(
+                f"Column {header!r} is in thousands or the like. Write its numbers in full."
+            )
         numbers, faults = read_numbers(cells, self.decimal_mark, self.point_is_decimal)
         if read_unit(text).percent and not is_applied(100, constants):
             numbers, doubts = read_percentages(cells, numbers, self.hides_percent)

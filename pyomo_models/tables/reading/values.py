@@ -4,8 +4,8 @@ import contextlib
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from pydantic_core import from_json
@@ -76,15 +76,16 @@ def read_values(raw: RawTable, positions: dict[str, int], decimal: str | None) -
             except CellError as error:
                 unreadable[row][name] = str(error)
     typed = [cells[name] for name in cells if plain[name] is None or not points_are_safe]
-    _warn_of_doubts(
-        {cell for column in typed for cell in column if isinstance(cell, str)},
-        None if decimal else mark,
-    )
+    texts = {cell for column in typed for cell in column if isinstance(cell, str)}
+    _warn_of_separators(texts, None if decimal else mark)
+    stated = {read_unit(raw.unit_of(i)).currency for i in positions.values()} - {None}
+    for row, name, fault in _other_currencies(cells, texts, cast(set[str], stated)):
+        numbers[name][row], unreadable[row][name] = np.nan, fault
     return Values(numbers, unreadable, mark, is_share)
 
 
-def _warn_of_doubts(texts: set[str], guessed_mark: str | None) -> None:
-    """Of a lone 1.125 among decimal commas, and of cells in several currencies."""
+def _warn_of_separators(texts: set[str], guessed_mark: str | None) -> None:
+    """Of a lone 1.125 among decimal commas."""
     separator = {".": ",", ",": "."}.get(guessed_mark or "", "")
     grouped = [text for text in texts if re.search(rf"\d[ '’_{separator}]\d{{3}}(?!\d)", text)]
     doubtful = sorted(
@@ -107,15 +108,33 @@ def _warn_of_doubts(texts: set[str], guessed_mark: str | None) -> None:
             "decimal mark. Write it without the separator, or confirm with --decimal.",
             stacklevel=2,
         )
+
+
+def _other_currencies(
+    cells: dict[str, Sequence[Any]], texts: set[str], stated: set[str]
+) -> Iterator[tuple[int, str, str]]:
+    """The row, the parameter and the fault of each cell that mixes currencies in its scenario."""
     signs = {
-        currency_named(sign)
+        text: currency_named(sign)
         for text in texts
         if not text[-1:].isdigit() or not text[:1].isdigit()
         if (sign := readings(text).currency)
     }
-    if not are_one_currency(signs):
-        listed = " and ".join(sorted(signs))
-        warnings.warn(f"Cells are in {listed}, but currencies are not converted.", stacklevel=2)
+    if not are_one_currency(stated) or are_one_currency(stated | {*signs.values()}):
+        return
+    faults = []
+    for row, row_of_cells in enumerate(zip(*cells.values(), strict=True)):
+        used = set(stated)
+        for name, cell in zip(cells, row_of_cells, strict=True):
+            if isinstance(cell, str) and (sign := signs.get(cell)):
+                if are_one_currency(used | {sign}):
+                    used.add(sign)
+                else:
+                    faults.append((row, name, f"is in {sign}, but other costs are in {min(used)}"))
+    if not faults:
+        listed = " and ".join(sorted({*signs.values()}))
+        warnings.warn(f"Scenarios are in {listed}, but currencies are not converted.", stacklevel=2)
+    yield from faults
 
 
 def read_numbers(
