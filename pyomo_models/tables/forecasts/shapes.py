@@ -9,13 +9,17 @@ from typing import Any
 
 from pyomo_models.tables.cells import is_blank, is_empty, is_number
 from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.forecasts.across import (
+    YEAR,
+    end_to_end,
+    runs_across,
+    transposed,
+    with_years_joined,
+)
 from pyomo_models.tables.forecasts.columns import (
     PERIOD,
-    PRODUCT,
     QUANTITY,
-    UNIT,
     Series,
-    are_counting,
     as_text,
     is_total,
     is_value,
@@ -25,9 +29,6 @@ from pyomo_models.tables.forecasts.columns import (
 from pyomo_models.tables.forecasts.periods import is_period
 from pyomo_models.tables.reading.grid import Grid, Ledger, cell_at, columns_of, is_comment
 from pyomo_models.tables.reading.unit_text import is_unit
-
-_YEAR = re.compile(r"(19|20|21)\d\d")
-_NAMES_A_ROW = re.compile(f"{PRODUCT.pattern}|^year$")
 
 
 def score(rows: list[list[Any]]) -> int:
@@ -54,7 +55,7 @@ def score(rows: list[list[Any]]) -> int:
 def find_series(grid: Grid, wanted: set[str]) -> list[Series]:
     """`wanted` has the scenarios' names, in lower case."""
     ledger = Ledger(grid)
-    table = _with_years_joined(_table(grid, ledger))
+    table = with_years_joined(_table(grid, ledger))
     for title in ledger.close():
         warnings.warn(f"Skipped the forecast's title {title!r}.", stacklevel=2)
     on_top, down = (
@@ -62,8 +63,8 @@ def find_series(grid: Grid, wanted: set[str]) -> list[Series]:
         for each in (table[0], next(zip(*table, strict=True)))
     )
     is_named_on_top = len(on_top & wanted) > len(down & wanted)
-    if not is_named_on_top and _runs_across(table):
-        table = _transposed(table)
+    if not is_named_on_top and runs_across(table):
+        table = transposed(table)
     headings, rows = (
         ([""] * len(table[0]), table)
         if not (is_named_on_top or _has_headings(table))
@@ -79,19 +80,9 @@ def find_series(grid: Grid, wanted: set[str]) -> list[Series]:
     if not rows:
         raise InputError("it has no quantities")
     found = series_in(headings, list(map(list, zip(*rows, strict=True))), wanted)
-    if len(found) > 1 and all(_YEAR.fullmatch(each.name) for each in found) and not is_named_on_top:
-        return found if down & wanted else [_end_to_end(found)]
+    if len(found) > 1 and all(YEAR.fullmatch(each.name) for each in found) and not is_named_on_top:
+        return found if down & wanted else [end_to_end(found)]
     return found
-
-
-def _end_to_end(years: list[Series]) -> Series:
-    """A row or a column for each year. The first and the last may be partly empty."""
-    years = sorted(years, key=lambda each: each.name)
-    labels = [f"{each.name}-{label}" for each in years for label in each.labels]
-    cells = [cell for each in years for cell in each.cells]
-    filled = [at for at, cell in enumerate(cells) if not is_blank(cell)] or [0]
-    span = slice(filled[0], filled[-1] + 1)
-    return Series("", "", years[0].period_heading, labels[span], cells[span], is_a_product=False)
 
 
 def _table(grid: Grid, ledger: Ledger) -> list[list[Any]]:
@@ -137,87 +128,10 @@ def _table(grid: Grid, ledger: Ledger) -> list[list[Any]]:
     return [[cell_at(grid.rows[at], i) for i in columns] for at in body]
 
 
-def _with_years_joined(table: list[list[Any]]) -> list[list[Any]]:
-    """Years above months or weeks make one header. A year may stand over its first period alone."""
-    if len(table) < 3:
-        return table
-    header, years, periods, year = [], [], [], ""
-    for above, cell in zip(map(as_text, table[0]), table[1], strict=True):
-        year = above if _YEAR.fullmatch(above) else "" if above else year
-        if year and (is_period(cell) or is_number(cell)):
-            years.append(year)
-            periods.append(cell)
-            header.append(f"{year}-{as_text(cell)}")
-        else:
-            header.append(as_text(cell) or above)
-    has_two_rows = len(set(years)) < len(years) and (is_period(periods[0]) or are_counting(periods))
-    return [header, *table[2:]] if has_two_rows else table
-
-
 def _is_a_header(cells: list[Any]) -> bool:
     words = (PERIOD.search(each) or QUANTITY.search(each) for each in map(as_text, cells))
     is_data = is_period(cells[0]) or all(map(is_unit, cells[1:] or cells))
     return not is_data and (any(words) or len(cells) > 1)
-
-
-def _runs_across(table: list[list[Any]]) -> bool:
-    def dated(cells: list[Any]) -> int:
-        return sum(map(is_period, cells))
-
-    top = [cell for cell in table[0] if is_value(cell) or is_period(cell)]
-    if len(table) == 1:
-        return len(top) > 1 and not dated(top)
-    down = max(dated([row[i] for row in table]) for i in range(min(len(table[0]), 3)))
-    is_numbered = (
-        len(table[0]) - len(top) <= 3
-        and (len(top) > 2 or len(top) < len(table[0]))
-        and are_counting(top)
-    )
-    is_headed = bool(PERIOD.search(as_text(table[0][0])))
-    if dated(top) > 1 and down > 1:  # products may be called P1 and P2
-        return not is_headed and dated(top) > down
-    is_labelled = (
-        len(table) == 2 and len(table[0]) > 3 and not top and all(map(is_value, table[1][1:]))
-    )
-    return dated(top) > 1 or ((is_numbered or is_labelled) and down <= 1)
-
-
-def _transposed(table: list[list[Any]]) -> list[list[Any]]:
-    """The first column of words names the products."""
-    columns = list(map(list, zip(*table, strict=True)))
-    first = next(
-        (i for i, column in enumerate(columns) if any(map(is_value, column[len(table) > 1 :]))), 0
-    )
-    first = min([first, *(i for i, column in enumerate(columns) if is_period(column[0]))])
-    while (
-        len(table) > 1
-        and _NAMES_A_ROW.search(as_text(columns[first][0]))
-        and first + 1 < len(columns)
-    ):
-        first += 1  # an article number, or a year
-    # Around the periods there may be other numbers, such as a price or the year to date.
-    periods = [
-        i
-        for i, (top, *_) in enumerate(columns)
-        if i >= first and (is_period(top) or is_number(top))
-    ]
-    start, stop = first, len(columns)
-    if len(table) > 1 and 2 * len(periods) > len(columns) - first:
-        start, stop = periods[0], periods[-1] + 1
-    units = next((each for each in columns[1:first] if UNIT.fullmatch(as_text(each[0]))), None)
-    for column in columns[min(first, 1) : start] + columns[stop:]:
-        if column is not units and not is_total(column[0], set()):
-            warnings.warn(
-                f"Did not use the forecast's column {as_text(column[0])!r}.", stacklevel=2
-            )
-    if not first:
-        return columns[start:stop]
-    corner = as_text(columns[0][0])
-    names = [
-        corner if PERIOD.search(corner) or len(table) == 1 else "period",
-        *map(with_unit, map(as_text, columns[0][1:]), units[1:] if units else [""] * len(table)),
-    ]
-    return [names, *columns[start:stop]]
 
 
 def _has_headings(table: list[list[Any]]) -> bool:
