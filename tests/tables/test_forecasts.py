@@ -101,6 +101,7 @@ SEVERAL = {
     "a row each, by number": BOTH.T.set_axis([1, 2, 3], axis=1).to_csv(),
     "under years": ",2027,2027,2028\nproduct,Nov,Dec,Jan\nmilk,120,0,130.5\nrice,7,8,9\n",
     "under years, by number": "sku,2027,,\n,10,11,12\nmilk,120,0,130.5\nrice,7,8,9\n",
+    "long, no header": LONG.to_csv(index=False, header=False),
     "a pivot table": LONG.assign(product=["milk", "", "", "rice", "", ""]).to_csv(index=False),
     "two unnamed levels": LONG.set_index(["product", "month"]).demand.rename_axis([None, None]),
     "no labels": BOTH.to_csv(index=False),

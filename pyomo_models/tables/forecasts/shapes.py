@@ -58,11 +58,7 @@ def find_series(grid: Grid, wanted: set[str]) -> list[Series]:
     table = with_years_joined(_table(grid, ledger))
     for title in ledger.close():
         warnings.warn(f"Skipped the forecast's title {title!r}.", stacklevel=2)
-    on_top, down = (
-        {as_text(cell).casefold() for cell in each}
-        for each in (table[0], next(zip(*table, strict=True)))
-    )
-    is_named_on_top = len(on_top & wanted) > len(down & wanted)
+    is_named_on_top = _is_named_on_top(table, wanted)
     if not is_named_on_top and runs_across(table):
         table = transposed(table)
     headings, rows = (
@@ -80,9 +76,18 @@ def find_series(grid: Grid, wanted: set[str]) -> list[Series]:
     if not rows:
         raise InputError("it has no quantities")
     found = series_in(headings, list(map(list, zip(*rows, strict=True))), wanted)
-    if len(found) > 1 and all(YEAR.fullmatch(each.name) for each in found) and not is_named_on_top:
-        return found if down & wanted else [end_to_end(found)]
-    return found
+    are_years = all(YEAR.fullmatch(each.name) and each.name not in wanted for each in found)
+    return [end_to_end(found)] if are_years and len(found) > 1 else found
+
+
+def _is_named_on_top(table: list[list[Any]], wanted: set[str]) -> bool:
+    """Whether the first row names scenarios, although P1 and 1001 might be periods."""
+
+    def names_in(cells: list[Any]) -> set[str]:
+        return {as_text(cell).casefold() for cell in cells} & wanted
+
+    below = [row[0] for row in table] + [cell for row in table[1:2] for cell in row]
+    return len(names_in(table[0])) > len(names_in(below))
 
 
 def _table(grid: Grid, ledger: Ledger) -> list[list[Any]]:
