@@ -230,6 +230,12 @@ def test_nothing_is_guessed(read, content, words):
         read(content, time_unit="week")
 
 
+@pytest.mark.parametrize("separator", " '\N{NARROW NO-BREAK SPACE}")
+def test_a_quantity_with_a_separator_is_no_period(read, separator):
+    content = f"month;demand\n2027-01;4{separator}200\n2027-02;4{separator}000\n"
+    assert read(content).quantities.tolist() == [4200, 4000]
+
+
 def test_a_weekly_demand_is_by_the_week(read):
     with pytest.warns(UserWarning, match="a period lasts 7"):
         assert read("Weekly demand\n900\n600\n", time_unit="day").period == 7

@@ -28,6 +28,7 @@ _INITIALS = {"d": "day", "w": "week", "kw": "week", "cw": "week", "m": "month", 
 _LAST = {"week": (52, 53), "month": (12,), "quarter": (4,)}  # in a year
 _A_YEAR = 1000  # more periods than any year has
 _OF_A_WEEK = re.compile(r"(?i)^(w/?[bce]|week (commencing|beginning|starting|ending|of))\W+")
+_A_NUMBER = re.compile(r"[\d,]*\.?\d*|\d{1,3}([\s'’.]\d{3})+([.,]\d*)?")
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- /]?(\d{4})", re.IGNORECASE)
 _WEEK = re.compile(r"(\d{4})[- ]?W(\d\d?)", re.IGNORECASE)
 _NUMBERED = re.compile(
@@ -49,9 +50,7 @@ def as_label(cell: Any) -> str:
 def is_period(cell: Any) -> bool:
     """Whether it can only be a period's label: a date, or such as W12, but no bare number."""
     label = as_label(cell)
-    return not re.fullmatch(r"[\d,]*\.?\d*", label) and bool(
-        _dates(label) or _NUMBERED.fullmatch(label)
-    )
+    return not _A_NUMBER.fullmatch(label) and bool(_dates(label) or _NUMBERED.fullmatch(label))
 
 
 def read_periods(labels: Sequence[str], heading: str) -> Periods:
