@@ -114,7 +114,11 @@ class LineSearch(Samples):
         line, good = which + lines.start, cell + holds[which, cell + 1]
         wanted = self._edge[good] != line
         if self._care.thrifty and len(cell):
-            better_end = np.minimum(self.score()[cell], self.score()[cell + 1])
+            feasible, either = (
+                np.minimum(each[cell], each[cell + 1]) for each in (self.score(), self._table[0])
+            )
+            # Between two points that miss different requirements, there may be a window.
+            better_end = np.where(np.isfinite(feasible), feasible, either)
             changes = abs(np.diff(self._table[0])) * (self.row[1:] == self.row[:-1])
             reach = np.convolve(np.nan_to_num(changes, posinf=0), np.ones(3))[
                 cell + 1
