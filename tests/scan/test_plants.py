@@ -11,6 +11,7 @@ from integration import assert_true_plan
 from pyomo_models import (
     PAPER_EXAMPLE,
     CycleBlock,
+    Parameters,
     build_model,
     plot_cost_parts,
     plot_stock,
@@ -148,3 +149,39 @@ def test_the_example_plants_and_their_charts():
     assert max(stock.lines[1].get_ydata()) > plan.peak_ow / 10
     assert plan.TRC_production > 0.9 * plan.TRC
     assert plan.TRC_setup > parts.get_xlim()[1] / 2
+
+
+def test_a_window_between_two_requirements_is_found():
+    """Only the longest runs end after demand has passed R, so that RW stays dry."""
+    p = Parameters(
+        P=0.06243, R=0.06045, x=0.008213, alpha=2.4e-8, a=0.04681, b=7.68e-7, S=94.27,
+        c_P=15.76, c_R=2.02, c_D=2.46, h1=6.5e-4, h2=3.9e-4,
+        ow_covers_rework=True, rw_capacity=0.3773,
+    )  # fmt: skip
+    plan = solve(p)
+    assert (plan.TRC, plan.t1) == (approx(0.89, abs=1e-3), approx(16770, rel=1e-2))
+    assert_true_plan(p, plan)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {
+            "P": 16.14,
+            "R": 1.705,
+            "x": 0.2395,
+            "alpha": 2.6e-9,
+            "a": 10.7,
+            "b": 0,
+            "rw_capacity": 9.6,
+        }
+        | dict.fromkeys(("c_P", "c_R", "c_D", "h1"), 0),
+        {"P": 237.7, "R": 2.3e9, "x": 0, "a": 122.8, "b": 1.68, "S": 1.75, "h1": 2.77, "h2": 2.16}
+        | {"c_P": 8.75, "c_D": 1.6, "ow_capacity": 4.486, "overflow": True},
+    ],
+    ids=["a dry RW that would cost dearly", "a vast rework rate without defects"],
+)
+def test_what_is_0_by_construction_does_not_trouble_the_solver(changes):
+    p = PAPER_EXAMPLE.replace(ow_covers_rework=True, **changes)
+    rows = [p.replace(S=p.setup_cost * (1 + i / 100)) for i in range(50)]
+    assert set(solve_batch(rows, "fifo").status) == {"optimal"}

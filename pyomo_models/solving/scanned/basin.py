@@ -52,10 +52,10 @@ def basin_of(p: Rows, variant: Variant, plan: Columns) -> Basin:
     if variant.ow_covers_rework:
         covers = plan["cover_time"] > 0
         dry_throughout = covers & (plan["rework_time"] == 0) & ~overflows
-        basin.fixed |= {"cover_time": ~covers, "rework_time": dry_throughout}
-        basin.fixed["Q"] = covers & ~dry_throughout
-        basin.unbounded["Q"] |= dry_throughout
-        basin.unbounded["rework_time"] = ~covers
+        no_rework = basin.dropped["all_reworked"] = always & (p.defect_rate == 0)
+        basin.fixed |= {"cover_time": ~covers, "rework_time": dry_throughout | no_rework}
+        basin.fixed["Q"], basin.dropped["Q_definition"] = covers, dry_throughout
+        basin.unbounded["rework_time"] = ~covers & ~no_rework
         basin.dropped |= {"rw_dries_first": always, "cover_lasts": ~covers}
         basin.dropped["rework_falls_short"] = ~dry_throughout
     # Emptying an empty RW takes no time. Its balance cannot tell that where demand is still 0.
