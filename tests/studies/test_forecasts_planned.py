@@ -419,3 +419,12 @@ def test_an_opening_stock_that_delays_the_first_cycle_is_named():
     plan = plan_horizon(PAPER_EXAMPLE.replace(R=5000), forecast=[300, 300, 3500], opening_stock=650)
     assert plan.status == "infeasible"
     assert "No cycle starts before time 2.00668" in plan.message
+
+
+def test_own_variables_may_stand_beside_any_function():
+    def with_an_arcsine(model, row):
+        model.slack = pyo.Var(bounds=(0, 0.1))
+        model.fresh = pyo.Constraint(expr=pyo.asin(model.T / 10) <= 0.5 + model.slack)
+
+    plan = plan_horizon(PAPER_EXAMPLE, 2, extend=with_an_arcsine)
+    assert plan.total_cost == approx(6686.098)

@@ -85,6 +85,9 @@ def read_extended(model: Any) -> tuple[Goal, list[float], OwnVariables | None]:
             )
         with _at_zero(variables):
             found = goal_of(model, model)
+        for each in constraints:  # they may use a function that only the chain can evaluate
+            each.component.deactivate()
+        found = found or goal_of(model, model)
     if found is None:
         raise ValueError(
             "in a horizon plan it may add algebraic constraints, variables and one objective, "

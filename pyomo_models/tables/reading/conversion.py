@@ -58,7 +58,7 @@ def convert(
 
 def with_unit_of_time(stated: Mapping[str, str], cells: Iterable[object]) -> dict[str, str]:
     """The stated units, with the time in these cells for each rate that has none."""
-    words = {str(cell).strip().casefold() for cell in set(cells) if not is_blank(cell)}
+    words = {str(cell).strip().casefold() for cell in cells if not is_blank(cell)}
     times = sorted({TIME_WORDS.get(word, word) for word in words})
     if len(times) > 1 or not set(times) <= set(DAYS_IN):
         raise InputError(
