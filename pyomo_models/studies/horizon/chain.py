@@ -27,9 +27,9 @@ from pyomo_models.formulation.phases import (
     Until,
 )
 from pyomo_models.formulation.stock import Operand, is_zero
-from pyomo_models.studies.horizon.arcs import Arcs, carried_into, quantities_of
-from pyomo_models.studies.horizon.paths import trimmed
-from pyomo_models.studies.horizon.problem import Cuts
+from pyomo_models.studies.horizon.pricing.arcs import Arcs, carried_into, quantities_of
+from pyomo_models.studies.horizon.pricing.paths import trimmed
+from pyomo_models.studies.horizon.pricing.problem import Cuts
 
 Array = np.ndarray
 

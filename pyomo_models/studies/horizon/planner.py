@@ -18,16 +18,16 @@ from pyomo_models.models.goals import add_limits
 from pyomo_models.parameters import NUMERIC, Parameters
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.solvers import Solver
-from pyomo_models.studies.horizon.arcs import Arcs
-from pyomo_models.studies.horizon.equal_cycles import equal_cycles
-from pyomo_models.studies.horizon.grid import Searched, TooManyCyclesError, search_grid
 from pyomo_models.studies.horizon.horizon_plan import HorizonPlan, schedule_of
 from pyomo_models.studies.horizon.opening import Opening, use_up
-from pyomo_models.studies.horizon.own_variables import OwnVariables, read_extended
-from pyomo_models.studies.horizon.problem import MAX_CYCLES, Cuts, Problem
+from pyomo_models.studies.horizon.pricing.arcs import Arcs
+from pyomo_models.studies.horizon.pricing.own_variables import OwnVariables, read_extended
+from pyomo_models.studies.horizon.pricing.problem import MAX_CYCLES, Cuts, Problem
 from pyomo_models.studies.horizon.reasons import late_start, outgrown, why_no_schedule
 from pyomo_models.studies.horizon.search import Search
-from pyomo_models.studies.horizon.whole_periods import search_boundaries
+from pyomo_models.studies.horizon.starts.equal_cycles import equal_cycles
+from pyomo_models.studies.horizon.starts.grid import Searched, TooManyCyclesError, search_grid
+from pyomo_models.studies.horizon.starts.whole_periods import search_boundaries
 from pyomo_models.tables.forecasts.forecast import Forecast
 
 _FEW_PERIODS = 60  # so few are quickly searched in whole periods as well

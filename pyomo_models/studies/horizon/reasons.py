@@ -4,10 +4,10 @@ import numpy as np
 
 from pyomo_models.results.diagnosis import TRY_COVERING, why_infeasible
 from pyomo_models.scan.rows import Rows
-from pyomo_models.studies.horizon.arcs import Arcs
-from pyomo_models.studies.horizon.paths import Paths, Priced
-from pyomo_models.studies.horizon.problem import Problem
-from pyomo_models.studies.horizon.waits import GLANCE, at_best_waits
+from pyomo_models.studies.horizon.pricing.arcs import Arcs
+from pyomo_models.studies.horizon.pricing.paths import Paths, Priced
+from pyomo_models.studies.horizon.pricing.problem import Problem
+from pyomo_models.studies.horizon.pricing.waits import GLANCE, at_best_waits
 from pyomo_models.tables.forecasts.forecast import Forecast
 
 Array = np.ndarray

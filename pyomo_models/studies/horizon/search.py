@@ -14,11 +14,11 @@ from pyomo_models.formulation.phases import Source
 from pyomo_models.results.check import TOLERANCE
 from pyomo_models.solving.ipopt_options import near
 from pyomo_models.solving.solvers import Solver
-from pyomo_models.studies.horizon.arcs import Arcs
 from pyomo_models.studies.horizon.chain import Chain, shape_of
-from pyomo_models.studies.horizon.grid import Searched
-from pyomo_models.studies.horizon.paths import gaps_in, is_a_schedule, without_idle_ends
-from pyomo_models.studies.horizon.problem import Cuts, Problem
+from pyomo_models.studies.horizon.pricing.arcs import Arcs
+from pyomo_models.studies.horizon.pricing.paths import gaps_in, is_a_schedule, without_idle_ends
+from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
+from pyomo_models.studies.horizon.starts.grid import Searched
 
 # In turn: how far IPOPT first strays from its start, and the chain's clearance.
 _ATTEMPTS = ((1e-8, 1e-7), (1e-5, 2e-9), (1e-11, 0.0))

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from pyomo_models.studies.horizon.paths import trimmed
-from pyomo_models.studies.horizon.problem import Cuts, Problem
-from pyomo_models.studies.horizon.waits import GLANCE, at_best_waits
-from pyomo_models.studies.horizon.whole_periods import boundaries
+from pyomo_models.studies.horizon.pricing.paths import trimmed
+from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
+from pyomo_models.studies.horizon.pricing.waits import GLANCE, at_best_waits
+from pyomo_models.studies.horizon.starts.whole_periods import boundaries
 
 Array = np.ndarray
 

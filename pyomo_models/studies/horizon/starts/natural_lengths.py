@@ -3,9 +3,9 @@
 import numpy as np
 
 from pyomo_models.scan.ranges import unit_cost
-from pyomo_models.studies.horizon.paths import Priced
-from pyomo_models.studies.horizon.problem import MAX_CYCLES, Problem
-from pyomo_models.studies.horizon.waits import with_waits
+from pyomo_models.studies.horizon.pricing.paths import Priced
+from pyomo_models.studies.horizon.pricing.problem import MAX_CYCLES, Problem
+from pyomo_models.studies.horizon.pricing.waits import with_waits
 
 Array = np.ndarray
 

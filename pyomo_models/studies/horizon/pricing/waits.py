@@ -3,9 +3,9 @@
 import numpy as np
 
 from pyomo_models.scan.ranges import unit_cost
-from pyomo_models.studies.horizon.arcs import EXACT, carried_into
-from pyomo_models.studies.horizon.paths import Priced
-from pyomo_models.studies.horizon.problem import Cuts, Problem
+from pyomo_models.studies.horizon.pricing.arcs import EXACT, carried_into
+from pyomo_models.studies.horizon.pricing.paths import Priced
+from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
 
 Array = np.ndarray
 

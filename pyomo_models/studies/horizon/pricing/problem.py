@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.goal import CHEAPEST, Goal
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.studies.horizon.own_variables import OwnVariables
+from pyomo_models.studies.horizon.pricing.own_variables import OwnVariables
 
 Array = np.ndarray
 
