@@ -9,10 +9,9 @@ Importing this package registers the solver::
 
 That name, "bonmin_embedded" for models with integers, and `register_as_ipopt` are the whole public
 interface; the modules here are internal. `plugin` is what Pyomo sees. It opens a `session`, which
-has `translate` turn the model into a `program` for the `engine`, with the user's `options` and
-complete `scaling`; `statuses`, `reporting` and `loading` bring the answer back. `multipliers`
-prepares warm starts, and every call to CasADi goes through `runtime`. `bonmin` is the session for
-integers, and runs `apart`.
+hands the model's `translation` to the `engine`, with the user's `options`; `statuses`, `reporting`
+and `loading` bring the answer back. `multipliers` prepares warm starts, and every call to CasADi
+goes through `runtime`. `bonmin` is the session for integers, and runs `apart`.
 """
 
 from ipopt_embedded.plugin import register_as_ipopt

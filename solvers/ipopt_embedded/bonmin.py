@@ -13,10 +13,10 @@ import numpy as np
 
 from ipopt_embedded.apart import LostError, run_apart
 from ipopt_embedded.engine import CASADI_OPTIONS, Answers
-from ipopt_embedded.program import Instances
 from ipopt_embedded.runtime import call, exclusive
-from ipopt_embedded.scaling import Terms
 from ipopt_embedded.session import Session
+from ipopt_embedded.translation.program import Instances
+from ipopt_embedded.translation.scaling import Terms
 
 TIME_LIMIT = 60.0  # seconds, unless the user says otherwise
 MISSING = (

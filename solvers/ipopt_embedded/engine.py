@@ -11,8 +11,8 @@ import casadi as ca
 import numpy as np
 
 from ipopt_embedded.options import describe
-from ipopt_embedded.program import Instances, Program
 from ipopt_embedded.runtime import call, exclusive, interruptible
+from ipopt_embedded.translation.program import Instances, Program
 
 # IPOPT would read any ipopt.opt in the working folder; `options` decides on that instead.
 _DEFAULTS = {"print_level": 0, "sb": "yes", "option_file_name": ""}

@@ -3,8 +3,8 @@
 import casadi as ca
 import numpy as np
 
-from ipopt_embedded.program import Instances, Program
 from ipopt_embedded.runtime import call, exclusive
+from ipopt_embedded.translation.program import Instances, Program
 
 _MAPPED = 128  # instances per call
 

@@ -12,10 +12,10 @@ from pyomo.core.base.suffix import SuffixFinder
 from pyomo.opt import SolverResults
 
 from ipopt_embedded.engine import Answers, Engine, refused_option
-from ipopt_embedded.program import Instances, Program
 from ipopt_embedded.reporting import as_results
-from ipopt_embedded.scaling import Factors, Terms
 from ipopt_embedded.statuses import MAY_BE_SCALING, SOLVED
+from ipopt_embedded.translation.program import Instances, Program
+from ipopt_embedded.translation.scaling import Factors, Terms
 
 _TOLERANCE = 1e-8  # for constraints without a free variable, which IPOPT has no way to mend
 _SCALINGS = 4  # the most solves of one model, each with better scaling than the last

@@ -11,8 +11,8 @@ import pytest
 from pytest import approx
 
 from ipopt_embedded.engine import Engine
-from ipopt_embedded.program import Program
 from ipopt_embedded.runtime import call
+from ipopt_embedded.translation.program import Program
 from problems import Condition, hs71, problem, rosenbrock, run
 from pyomo_models import PAPER_EXAMPLE, build_model, solve, solve_model
 from samples import POUNCE

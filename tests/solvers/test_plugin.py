@@ -13,7 +13,7 @@ from pyomo.gdp import Disjunction
 from pytest import approx
 
 from ipopt_embedded.statuses import STATUSES
-from ipopt_embedded.translate import Translator
+from ipopt_embedded.translation.translate import Translator
 from problems import Condition, hs71, problem, rosenbrock, run
 
 HOCK_SCHITTKOWSKI = {

@@ -3,7 +3,7 @@
 import numpy as np
 import pyomo.core as pyo
 
-from ipopt_embedded.program import Instances
+from ipopt_embedded.translation.program import Instances
 from pyomo_models.formulation.block import add_cycle
 from pyomo_models.formulation.goal import Goal, evaluate, is_defined_everywhere
 from pyomo_models.formulation.phases import Variant

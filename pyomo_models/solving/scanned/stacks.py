@@ -13,7 +13,7 @@ import pyomo.core as pyo
 
 from ipopt_embedded.engine import Engine
 from ipopt_embedded.multipliers import estimate_multipliers
-from ipopt_embedded.program import Instances, Program
+from ipopt_embedded.translation.program import Instances, Program
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.solving.ipopt_options import DISTANCES, STACK_ATTEMPTS, near

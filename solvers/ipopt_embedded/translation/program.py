@@ -12,7 +12,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 
 from ipopt_embedded.runtime import exclusive
-from ipopt_embedded.translate import Translator, UnsupportedModelError
+from ipopt_embedded.translation.translate import Translator, UnsupportedModelError
 
 _BAND = 32  # rows whose lengths differ by less than this factor are differentiated together
 

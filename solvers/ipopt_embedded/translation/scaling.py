@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from ipopt_embedded.program import Instances, Program
 from ipopt_embedded.runtime import call, exclusive
+from ipopt_embedded.translation.program import Instances, Program
 
 Array = np.ndarray
 
