@@ -20,7 +20,7 @@ from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.relations import variable_names
 from pyomo_models.formulation.stock import Operand
 from pyomo_models.models.additions import Limit, user_constraints
-from pyomo_models.models.contents import variant_of
+from pyomo_models.models.contents import assign, variant_of
 from pyomo_models.models.goals import goal_of
 
 _SLIVER = 1e-9  # of its size, by which an equation is widened
@@ -122,9 +122,9 @@ def _at_zero(variables: ComponentSet) -> Iterator[None]:
     for each in variables:
         each.fix(0, skip_validation=True)
     yield
-    for each, value in values:
+    for each in variables:
         each.unfix()
-        each.set_value(value, skip_validation=True)
+    assign(values)
 
 
 def _own(model: Any, term: Any) -> list[Any]:

@@ -101,22 +101,19 @@ class Paths:
 
 
 def are_cycles(problem: Problem, starts: Array, ends: Array) -> Array:
-    demand = problem.demand
-    stopped = demand.starts[demand.piece(ends, "left")]
-    could_stop = problem.is_idle(stopped, ends) & (not problem.may_outlast_demand)
+    could_stop = problem.is_idle(problem.last_step(ends), ends) & (not problem.may_outlast_demand)
     return (starts < ends) & ~problem.is_idle(starts, ends) & ~could_stop
 
 
 def trimmed(problem: Problem, starts: Array, ends: Array) -> Array:
     """The ends. A cycle that has run on into a time without demand was over when that began."""
-    stopped = problem.demand.starts[problem.demand.piece(ends, "left")]
-    return np.where(are_cycles(problem, starts, ends), ends, stopped)
+    return np.where(are_cycles(problem, starts, ends), ends, problem.last_step(ends))
 
 
 def without_idle_ends(arcs: Arcs) -> Arcs:
     """Where a cycle gains nothing from going on once demand has stopped, it ends then."""
     problem, (starts, ends, waits) = arcs.problem, arcs.cuts
-    stopped = problem.demand.starts[problem.demand.piece(ends, "left")]
+    stopped = problem.last_step(ends)
     could_stop = problem.is_idle(stopped, ends) & (starts + waits < stopped)
     if problem.own_variables or not could_stop.any():
         return arcs

@@ -47,6 +47,10 @@ class Problem:
         differ = getattr(self.p, "rw_deterioration_rate", decay) != decay
         return not (self.variant.ow_covers_rework and can_fall and differ)
 
+    def last_step(self, ends: Array) -> Array:
+        """When demand last changed before each of these times."""
+        return self.demand.starts[self.demand.piece(ends, "left")]
+
     def is_idle(self, starts: Array, ends: Array) -> Array:
         """Whether nothing is demanded between these times."""
         piece = self.demand.piece(starts)
