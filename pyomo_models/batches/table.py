@@ -20,6 +20,7 @@ from pyomo_models.results.solution import BLANK_ROW, Solution, Status
 from pyomo_models.results.wording import ties
 from pyomo_models.scan.rows import take
 from pyomo_models.solving.solvers import EMBEDDED, Solver
+from pyomo_models.tables.reading.conversion import UNIT_OF_TIME
 from pyomo_models.tables.reading.pipeline import read_scenarios
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect
@@ -101,6 +102,8 @@ def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
     table = pd.DataFrame(
         {"scenario": scenarios.names[each]} | columns | take(scenarios.inputs(), each), copy=False
     )
+    if scenarios.units.time:
+        table[UNIT_OF_TIME] = scenarios.units.time
     return pd.concat([table, scenarios.others.iloc[each].reset_index(drop=True)], axis=1)
 
 

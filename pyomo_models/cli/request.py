@@ -68,14 +68,15 @@ class Request:
             raise ValueError(f"--set: {error}") from None
 
     def table_output(self, rows: int) -> TableOutput:
-        path = self._given["output"]
+        path, scenarios = self._given["output"], self.scenarios
+        inputs = len(scenarios.values) + bool(scenarios.units.time) + scenarios.others.shape[1]
         return TableOutput(
             path and Path(path),
             self._given["format"],
             rows,
             self.input_files,
             self._given.get("jobs"),
-            1 + len(BLANK_ROW) + len(self.scenarios.inputs()) + self.scenarios.others.shape[1],
+            1 + len(BLANK_ROW) + inputs,
         )
 
     @contextlib.contextmanager

@@ -193,9 +193,7 @@ def _inputs(scenario: Scenarios, unused: Collection[str] = ()) -> list[list[Any]
     inputs = [
         [label(name), _shown(column[0]), _unit_of(name, scenario.units), SPECS[name].meaning]
         for name, column in scenario.inputs().items()
-        if name in SPECS.keys() - unused
-        and not is_blank(column[0])
-        and (name not in FLAGS or column[0])
+        if name not in unused and not is_blank(column[0]) and (name not in FLAGS or column[0])
     ]
     inputs += [
         [name, cell, "", ""] for name, cell in scenario.others.iloc[0].items() if not is_blank(cell)

@@ -14,7 +14,6 @@ import pandas as pd
 from pyomo_models.parameters import FLAGS, SPECS, ParameterError, Parameters
 from pyomo_models.tables.cells import CellError, is_blank, to_number
 from pyomo_models.tables.reading.conversion import (
-    UNIT_OF_TIME,
     has_another_time,
     in_time_unit,
     is_applied,
@@ -76,8 +75,6 @@ class Scenarios:
         columns |= {name: columns[name].astype(object) for name in {name for _, name in self.typed}}
         for (row, name), text in self.typed.items():
             columns[name][row] = text
-        if self.units.time:
-            columns[UNIT_OF_TIME] = np.full(len(self), self.units.time, object)
         return columns
 
     def records(self, rows: np.ndarray) -> list[pd.Series]:
