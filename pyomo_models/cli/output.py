@@ -93,12 +93,9 @@ def finish(results: pd.DataFrame, quietly: bool = False) -> None:
     others = results.status[results.status != "optimal"].value_counts()
     if len(others) and not quietly:
         counts = ", ".join(f"{count:,} {status}" for status, count in others.items())
-        first = results.message[results.status != "optimal"].iloc[0]
-        if (
-            helped := results.message[results.status != "optimal"]
-            .str.contains(TRY_COVERING, regex=False)
-            .sum()
-        ):
+        messages = results.message[results.status != "optimal"]
+        first = messages.iloc[0]
+        if helped := messages.str.contains(TRY_COVERING, regex=False).sum():
             why = f"Slow rework is why {helped:,} have no plan."
             first = f"{without_advice([first])} {why} {TRY_COVERING}"
         typer.echo(f"Not every row is optimal: {counts}. The first: {first}", err=True)

@@ -68,7 +68,8 @@ class Catalogue:
                 f"No scenario is named for the forecast of {_listed(unmatched)}.", stacklevel=2
             )
         longest = max(found, key=lambda each: len(each.labels))
-        if partial_ones := [each for each in found if set(each.labels) != set(longest.labels)]:
+        periods = set(longest.labels)
+        if partial_ones := [each for each in found if set(each.labels) != periods]:
             warnings.warn(
                 f"The forecast of {_listed(partial_ones)} has other periods than that of "
                 f"{longest.name!r}. Each plan starts in its own first period.",
