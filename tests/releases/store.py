@@ -23,6 +23,20 @@ paper,007,3000,1000,500,0.04,550,200,1000,2,3,2.5,1.5,2.5,,,,
 slow,009,3000,500,500,0.04,550,200,1000,2,3,2.5,1.5,2.5,,,,
 typo,010,3000,1000,500,0.04,550,200,1000,2,3,2.5,1.5,2.5,4oo,,,
 """
+WITH_UNITS = (
+    "scenario,P (units/day),R (units/week),Defect %,alpha (% a month),a (units/day),"
+    "b (units/day^2),S ($),c_P ($/unit),c_R ($/unit),c_D ($/unit),h1 ($/unit/yr),h2 ($/unit/yr),"
+    """ow_covers_rework,rw_capacity,opening_stock
+cream,900,2800,5,3,170,1,400,2,3,2.5,40,70,true,,100
+butter,700,2100,4,1,120,0,600,3,1,2.5,30,50,,400,
+"""
+)
+FORECASTS = {
+    "one_series": "month,demand\n2027-01,4200\n2027-02,0\n2027-03,5600\n",
+    "long": "product,week,quantity\n"
+    "cream,2027-W01,900\ncream,2027-W02,1400\nbutter,2027-W01,700\nbutter,2027-W02,800\n",
+    "across": "product,2027-01-04,2027-01-05,2027-01-06\ncream,150,180,90\nbutter,100,0,130\n",
+}
 TABLES = {
     "solve": "solve --example",
     "sensitivity": "sensitivity --example --parameters S",
@@ -30,6 +44,7 @@ TABLES = {
     "reproduce": "reproduce",
 }
 OPTIONS = {"ow_capacity": 300, "overflow": True, "alpha_rw": 0.02, "c_B": 6}
+MORE_OPTIONS = {"R": 520, "ow_covers_rework": True, "rw_capacity": 100}
 
 
 def run(*arguments):
@@ -70,7 +85,7 @@ def surface():
     classes = {name: each for name, each in public.items() if inspect.isclass(each)}
     functions = {name: each for name, each in public.items() if inspect.isfunction(each)}
     functions["CycleBlock"] = pm.CycleBlock.__init__
-    functions |= {name: classes[name] for name in ("Solution", "HorizonPlan")}
+    functions |= {name: classes[name] for name in ("Solution", "HorizonPlan", "JointSolution")}
     main = typer.main.get_command(app)
     columns = {
         name: run(*command.split(), "--format", "csv").partition("\n")[0].split(",")
@@ -78,6 +93,8 @@ def surface():
     }
     columns["stock_curves"] = list(pm.stock_curves(pm.solve(pm.PAPER_EXAMPLE)))
     columns["schedule"] = list(pm.plan_horizon(pm.PAPER_EXAMPLE, 1).schedule)
+    columns["plan_batch"] = list(pm.plan_batch(pm.PAPER_EXAMPLE, forecast=[500, 700]))
+    columns["horizon_curves"] = list(pm.stock_curves(pm.plan_horizon(pm.PAPER_EXAMPLE, 1)))
     return {
         "names": sorted(public),
         "arguments": {name: arguments(each) for name, each in functions.items()},
@@ -87,6 +104,7 @@ def surface():
         "components": {
             "plain": components(pm.build_model(pm.PAPER_EXAMPLE)),
             "options": components(pm.build_model(pm.PAPER_EXAMPLE.replace(**OPTIONS))),
+            "cover": components(pm.build_model(pm.PAPER_EXAMPLE.replace(**MORE_OPTIONS))),
         },
     }
 
@@ -103,6 +121,7 @@ def objects():
     cycles = [*chain.item.values(), chain.single]
     chain.space = pyo.Constraint(expr=sum(cycle.W for cycle in cycles) <= 1000)
     chain.cost = pyo.Objective(expr=sum(cycle.TRC for cycle in cycles))
+    joint_solution = pm.solve_cycles(chain.clone())
     pyo.SolverFactory("ipopt_embedded").solve(chain)
     return {
         "parameters": options,
@@ -111,6 +130,9 @@ def objects():
         "model": model,
         "model_with_options": pm.build_model(options, "fifo"),
         "chain": chain,
+        "joint_solution": joint_solution,
+        "forecast_plan": pm.plan_horizon(options, forecast=[500, 0, 700], opening_stock=200),
+        "model_with_cover": pm.build_model(options.replace(**MORE_OPTIONS)),
     }
 
 
@@ -118,8 +140,13 @@ def store(folder):
     folder.mkdir()
     (folder / "surface.json").write_text(json.dumps(surface(), indent=1) + "\n")
     (folder / "scenarios.csv").write_text(SCENARIOS)
+    (with_units := folder / "scenarios_with_units.csv").write_text(WITH_UNITS)
     for kind in ("csv", "tsv", "xlsx", "json", "parquet"):
         run("solve", folder / "scenarios.csv", "-o", folder / f"results.{kind}")
+        run("solve", with_units, "-o", folder / f"results_with_units.{kind}")
+    for name, text in FORECASTS.items():
+        (forecast := folder / f"forecast_{name}.csv").write_text(text)
+        run("plan", with_units, "--forecast", forecast, "-o", folder / f"plan_{name}.csv")
     for kind in ("csv", "tsv", "xlsx", "json", "toml"):
         run("template", folder / f"template.{kind}")
     for name, each in objects().items():

@@ -12,8 +12,23 @@ from pytest import approx
 
 import pyomo_models as pm
 from integration import assert_true_plan
-from releases.store import surface
+from releases.store import MORE_OPTIONS, surface
 from samples import ALL_OPTIONS
+
+
+def in_any_release(pattern):
+    """For files of a kind that not every release had."""
+    paths = sorted(Path(__file__).parent.glob(f"*/{pattern}"))
+    assert paths
+    return pytest.mark.parametrize("path", paths, ids=lambda p: f"{p.parent.name}/{p.name}")
+
+
+def assert_same_table(stored, printed, **settings):
+    before, now = (
+        pd.read_csv(source, **settings).drop(columns="message")
+        for source in (stored, io.StringIO(printed))
+    )
+    pd.testing.assert_frame_equal(now[before.columns], before, rtol=1e-6)
 
 
 @pytest.fixture(
@@ -76,12 +91,21 @@ def test_every_command_line_still_parses(promised, today):
 )
 def test_stored_files_give_the_stored_results(cli, release, name):
     ran = cli("solve", release / name, "--format", "csv")
-    before, now = (
-        pd.read_csv(source, dtype={"sku": str}).drop(columns="message")
-        for source in (release / "results.csv", io.StringIO(ran.out))
-    )
-    pd.testing.assert_frame_equal(now[before.columns], before, rtol=1e-6)
+    assert_same_table(release / "results.csv", ran.out, dtype={"sku": str})
     assert "Warning" not in ran.err
+
+
+@in_any_release("*_with_units.*")
+def test_stored_files_with_units_give_the_stored_results(cli, path):
+    ran = cli("solve", path, "--format", "csv")
+    assert_same_table(path.parent / "results_with_units.csv", ran.out)
+
+
+@in_any_release("forecast_*.csv")
+def test_stored_forecasts_give_the_stored_plans(cli, path):
+    scenarios = path.parent / "scenarios_with_units.csv"
+    ran = cli("plan", scenarios, "--forecast", path, "--format", "csv")
+    assert_same_table(path.with_name(path.name.replace("forecast", "plan")), ran.out)
 
 
 @pytest.mark.parametrize("kind", ["csv", "tsv", "xlsx", "json", "toml"])
@@ -141,3 +165,27 @@ def test_a_pickled_chain_holds_its_plans_and_can_be_solved_again(stored):
         assert sum(plan.W for plan in plans) == approx(space)
         chain.space.set_value(chain.space.body <= 900)
         pyo.SolverFactory("ipopt_embedded").solve(chain)
+
+
+@in_any_release("forecast_plan.pickle")
+def test_a_pickled_plan_for_a_forecast(path):
+    plan = pickle.loads(path.read_bytes())
+    fresh = pm.plan_horizon(ALL_OPTIONS, forecast=[500, 0, 700], opening_stock=200)
+    assert (type(plan), plan.total_cost) == (pm.HorizonPlan, approx(fresh.total_cost))
+    assert plan._repr_html_() == fresh._repr_html_()
+    assert pm.stock_curves(plan).ow.iloc[0] == 200
+    assert pm.plot_horizon_stock(plan).axes[0].has_data()
+
+
+@in_any_release("joint_solution.pickle")
+def test_a_pickled_joint_solution(path):
+    found = pickle.loads(path.read_bytes())
+    assert (type(found), found.status) == (pm.JointSolution, "optimal")
+    assert found.table.W.sum() == approx(1000)
+    assert "item[b]" in repr(found)
+
+
+@in_any_release("model_with_cover.pickle")
+def test_a_pickled_model_with_every_option(path):
+    fresh = pm.solve(ALL_OPTIONS.replace(**MORE_OPTIONS))
+    assert pm.solve_model(pickle.loads(path.read_bytes())).TRC == approx(fresh.TRC)
