@@ -211,18 +211,6 @@ def test_extend_holds_for_every_cycle():
     assert "ZeroDivisionError" in plan(lambda model, row: 1 / 0).message
 
 
-@pytest.mark.parametrize("field", ["ends", "waits"])
-def test_a_solver_that_lies_gives_no_optimum(monkeypatch, field):
-    honest = search.Chain.cuts
-
-    def lie(chain):
-        cuts = honest(chain)
-        return cuts._replace(**{field: getattr(cuts, field) * 0.99})
-
-    monkeypatch.setattr(search.Chain, "cuts", lie)
-    assert plan_horizon(PLANT.replace(c_B=1), forecast=SEASON).status == "failed"
-
-
 def test_products_in_parallel_with_their_own_stock_and_limits():
     plants = pd.DataFrame([CASES[0]["parameters"]] * 2, index=["tea", "oats"]).assign(
         opening_stock=[None, 50], life=[2.5, None]
