@@ -13,6 +13,7 @@ from pyomo.core.expr import SumExpression
 from pyomo.core.expr.numvalue import is_constant
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
+from ipopt_embedded.whole_numbers import whole_bounds
 from pyomo_models.formulation.block import default_bounds
 from pyomo_models.formulation.cycle import COST_PARTS
 from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT, Until
@@ -97,8 +98,8 @@ def _unmet(variable: Any) -> str:
     value = variable.value
     if value is None:
         return ""
-    bounds = Limit(variable, variable, *variable.bounds)
-    if not variable.fixed and bounds.is_broken():
+    bounds = whole_bounds(variable) if variable.is_integer() else variable.bounds
+    if not variable.fixed and Limit(variable, variable, *bounds).is_broken():
         return "within its bounds"
     if variable.is_continuous() or value in variable.domain:
         return ""
@@ -183,11 +184,11 @@ def minimises_own_costs(model: Any, blocks: list[Any]) -> bool:
 
 @contextlib.contextmanager
 def relaxed(variables: Iterable[Any]) -> Iterator[None]:
-    """With the integers among them continuous, between the same bounds."""
+    """With the integers among them continuous, from their least value to their greatest."""
     integers = {id(each): each for each in variables if each.is_integer()}.values()
     originals = [(each.domain, each._lb, each._ub) for each in integers]
     for variable in integers:
-        variable.bounds, variable.domain = variable.bounds, pyo.Reals
+        variable.bounds, variable.domain = whole_bounds(variable), pyo.Reals
     try:
         yield
     finally:

@@ -11,7 +11,7 @@ That name, "bonmin_embedded" for models with integers, and `register_as_ipopt` a
 interface; the modules here are internal. `plugin` is what Pyomo sees. It opens a `session`, which
 hands the model's `translation` to the `engine`, with the user's `options`; `statuses`, `reporting`
 and `loading` bring the answer back. `multipliers` prepares warm starts, and every call to CasADi
-goes through `runtime`. `bonmin` is the session for integers, and runs `apart`.
+goes through `runtime`. `bonmin` is the session for `whole_numbers`, and runs `apart`.
 """
 
 from ipopt_embedded.plugin import register_as_ipopt

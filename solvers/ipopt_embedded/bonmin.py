@@ -4,7 +4,6 @@ import math
 import re
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -17,6 +16,7 @@ from ipopt_embedded.runtime import call, exclusive
 from ipopt_embedded.session import Session
 from ipopt_embedded.translation.program import Instances
 from ipopt_embedded.translation.scaling import Terms
+from ipopt_embedded.whole_numbers import whole_bounds, why_no_whole_value
 
 TIME_LIMIT = 60.0  # seconds, unless the user says otherwise
 MISSING = (
@@ -44,32 +44,43 @@ class BonminSession(Session):
         super().__init__(model, options, deadline)
         self._whole = np.array([each.is_integer() for each in self._program.variables], bool)
 
+    def _instance(self) -> Instances:
+        given = super()._instance()
+        for i in np.flatnonzero(self._whole):
+            given.x_lower[0, i], given.x_upper[0, i] = whole_bounds(self._program.variables[i])
+        return given
+
+    def _without_a_solver(self, given: Instances) -> Answers | None:
+        if (given.x_lower > given.x_upper).any():
+            return _without_a_point("INFEASIBLE")
+        return super()._without_a_solver(given)
+
+    def _cause(self, answer: Answers, given: Instances) -> str:
+        why = why_no_whole_value(self._program.variables)
+        return why.removesuffix(".") or super()._cause(answer, given)
+
     def _search(self, given: Instances) -> Answers:
         factors = Terms(self._program, given, given.start[0]).factors(self._own_factors())
         factors.x[self._whole] = 1
-        lower, upper = (
-            np.ceil(given.x_lower[:, self._whole]),
-            np.floor(given.x_upper[:, self._whole]),
-        )
-        given = self._scaled(given, factors)
+        lower, upper = given.x_lower[:, self._whole], given.x_upper[:, self._whole]
+        given = self._scaled(given, factors)  # this relaxes all bounds, but an integer's are exact
         given.x_lower[:, self._whole], given.x_upper[:, self._whole] = lower, upper
 
         default = TIME_LIMIT if self._deadline == math.inf else math.inf
         seconds = min(self._options.get("time_limit", default), self._deadline - time.monotonic())
         options = self._options | {"time_limit": max(float(seconds), 1e-3)}
         tee = options.pop("print_level", 0) > 0
-        nothing = Answers("LIMIT_EXCEEDED", 0, None, math.nan, None, None)
         try:
             with exclusive():
                 _ = self._program.functions  # once, and not in each child
             deadline = time.monotonic() + 2 * max(seconds, 0) + _GRACE
             status, z, f = run_apart(lambda: self._branch(given, options), tee, deadline)
         except TimeoutError:
-            return nothing
+            return _without_a_point("LIMIT_EXCEEDED")
         except LostError:
-            return replace(nothing, status="MINLP_ERROR")
+            return _without_a_point("MINLP_ERROR")
         if not abs(f) < _NO_INCUMBENT or status not in ("SUCCESS", "LIMIT_EXCEEDED"):
-            return replace(nothing, status="MINLP_ERROR" if status == "SUCCESS" else status)
+            return _without_a_point("MINLP_ERROR" if status == "SUCCESS" else status)
         x = np.where(self._whole, np.round(z), z / given.x_scale)
         return Answers(status, 0, x, self._program.sense * f / factors.f, None, None)
 
@@ -87,3 +98,7 @@ class BonminSession(Session):
                 raise ValueError(f"Bonmin refused its options. {cause[0]}") from None
             raise LostError from None
         return statistics["return_status"], outputs["x"], float(outputs["f"][0])
+
+
+def _without_a_point(status: str) -> Answers:
+    return Answers(status, 0, None, math.nan, None, None)

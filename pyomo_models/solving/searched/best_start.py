@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.opt import SolutionStatus
 
+from ipopt_embedded.whole_numbers import why_no_whole_value
 from pyomo_models.models.additions import minimises_own_costs, redefinitions, user_constraints
 from pyomo_models.models.block_solution import no_plan
 from pyomo_models.models.contents import alike, assign, cycles_in, forget_the_solve, values_of
@@ -94,7 +95,7 @@ class _Search:
         )
 
     def solution(self, show_progress: bool) -> JointSolution:
-        if why := self._a_cycle_without_a_plan():
+        if why := why_no_whole_value(self._integers) or self._a_cycle_without_a_plan():
             return _no_plan(self._model, Status.INFEASIBLE, why)
         patience = 0 if self._integers or len(self._blocks) >= _LARGE else 1
         bar = (

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ipopt_embedded.bonmin import BonminSession
+from ipopt_embedded.whole_numbers import whole_bounds
 from pyomo_models.models.additions import relaxed
 from pyomo_models.models.contents import assign, values_of
 from pyomo_models.solving.searched.idle import without_idle_cycles
@@ -64,11 +65,8 @@ class IntegerSearch:
 
 
 def _within_bounds(value: int, variable: Any) -> float:
-    lower, upper = variable.bounds
-    return min(
-        max(value, -math.inf if lower is None else math.ceil(lower)),
-        math.inf if upper is None else math.floor(upper),
-    )
+    least, greatest = whole_bounds(variable)
+    return min(max(value, least), greatest)
 
 
 @contextlib.contextmanager

@@ -177,5 +177,5 @@ class Search:
         self.is_out_of_time = self.status.startswith("LIMIT_EXCEEDED")
         solved |= self.status == "LIMIT_EXCEEDED"  # with a plan
         for each in integers if solved else ():
-            each.fix(round(each.value))
+            each.fix(round(each.value), skip_validation=True)  # a bound may have a rounding error
         return solved
