@@ -18,7 +18,7 @@ from pyomo.opt import SolverFactory, check_optimal_termination
 from ipopt_embedded.bonmin import TIME_LIMIT
 from ipopt_embedded.garbage import uncollected
 from ipopt_embedded.loading import load
-from ipopt_embedded.options import plain
+from ipopt_embedded.options import for_bonmin
 from ipopt_embedded.plugin import EmbeddedIpopt
 from ipopt_embedded.session import Session
 from ipopt_embedded.statuses import is_stall
@@ -65,9 +65,9 @@ class Solver:
 
     def time_limit(self, for_integers: bool) -> float:
         """In seconds, where the user gave none but perhaps as an option."""
-        return (
-            float(self._own_options().get("time_limit", TIME_LIMIT)) if for_integers else math.inf
-        )
+        if not for_integers:
+            return math.inf
+        return float(for_bonmin(self._own_options()).get("time_limit", TIME_LIMIT))
 
     def _own_options(self) -> dict[str, Any]:
         return {**getattr(self.which, "options", {}), **(self.options or {})}
@@ -75,9 +75,9 @@ class Solver:
     def embedded_run(
         self, model: Any, defaults: Mapping[str, Any], kind: type[Session] = Session
     ) -> Run:
-        options = plain({**defaults, "print_level": 5 * self.tee, **self._own_options()})
-        if kind is Session:
-            options.pop("time_limit", None)  # it is Bonmin's, and this row has no integers
+        options = kind.select_options(
+            {**defaults, "print_level": 5 * self.tee, **self._own_options()}
+        )
         with uncollected():
             session = kind(model, options, self.deadline)
 

@@ -1,6 +1,7 @@
 """Bonmin's branch and bound, on the same translation and scaling as IPOPT."""
 
 import math
+import os
 import re
 import time
 from collections.abc import Mapping
@@ -12,6 +13,7 @@ import numpy as np
 
 from ipopt_embedded.apart import LostError, run_apart
 from ipopt_embedded.engine import CASADI_OPTIONS, Answers
+from ipopt_embedded.options import for_bonmin, with_absolute_paths
 from ipopt_embedded.runtime import call, exclusive
 from ipopt_embedded.session import Session
 from ipopt_embedded.translation.program import Instances
@@ -36,11 +38,13 @@ def has_bonmin() -> bool:
 
 class BonminSession(Session):
     name, takes_integers = "bonmin_embedded", True
+    select_options = staticmethod(for_bonmin)
 
     def __init__(self, model: Any, options: Mapping[str, Any], deadline: float = math.inf) -> None:
         """`options` are Bonmin's and IPOPT's. A `print_level` above 0 shows Bonmin's log."""
         if not has_bonmin():
             raise ValueError(f"{MISSING}.")
+        _refuse_unusable(options := with_absolute_paths(options))
         super().__init__(model, options, deadline)
         self._whole = np.array([each.is_integer() for each in self._program.variables], bool)
 
@@ -98,6 +102,17 @@ class BonminSession(Session):
                 raise ValueError(f"Bonmin refused its options. {cause[0]}") from None
             raise LostError from None
         return statistics["return_status"], outputs["x"], float(outputs["f"][0])
+
+
+def _refuse_unusable(options: Mapping[str, Any]) -> None:
+    """Bonmin would crash on these, without a word."""
+    if prefixed := [name for name in options if "." in name]:
+        raise ValueError(f"Bonmin refused the option {prefixed[0]}. The only prefix is 'bonmin.'")
+    if os.path.isabs(log := options.get("output_file", "")):
+        try:
+            open(log, "a").close()
+        except OSError as error:
+            raise ValueError(f"Bonmin cannot write its log to {log}: {error.strerror}") from None
 
 
 def _without_a_point(status: str) -> Answers:

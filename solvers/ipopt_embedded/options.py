@@ -1,6 +1,7 @@
-"""IPOPT's options as Pyomo's `ipopt` takes them: as text, with a prefix, or from a file."""
+"""Options as Pyomo's `ipopt` and `bonmin` take them: as text, with a prefix, or from a file."""
 
 import contextlib
+import os
 import re
 import shlex
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from typing import Any
 
 _DEFAULT_FILE = "ipopt.opt"
 _FOR_THE_FILE = "OF_"
+_FOR_BONMIN = "bonmin."
 _OF_THE_EXECUTABLE = ("halt_on_ampl_error", "wantsol", "solver")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d+$)")
 
@@ -18,8 +20,41 @@ def plain(options: Mapping[str, Any]) -> dict[str, Any]:
     return _merged(options, "")
 
 
+def for_ipopt(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Plain, and without those that are meant for Bonmin, in case there are integers."""
+    return {
+        name: value
+        for name, value in plain(options).items()
+        if name != "time_limit" and not name.startswith(_FOR_BONMIN)
+    }
+
+
+def for_bonmin(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Plain, and without Bonmin's prefix. As in Bonmin, a name with it overrides one without."""
+    given = plain(options)
+    for name in [each for each in given if each.startswith(_FOR_BONMIN)]:
+        given[name.removeprefix(_FOR_BONMIN)] = given.pop(name)
+    if isinstance(seconds := given.get("time_limit"), str):
+        raise ValueError(f"The option time_limit is {seconds!r}, but must be a number of seconds")
+    return given
+
+
+def with_absolute_paths(options: Mapping[str, Any]) -> dict[str, Any]:
+    """For a solver that works in another folder than the user's."""
+    return {
+        name: str(Path(value).absolute()) if _is_a_path(name, value) else value
+        for name, value in options.items()
+    }
+
+
+def _is_a_path(name: str, value: Any) -> bool:
+    if name in ("hsllib", "pardisolib"):  # the system searches for a library without a folder
+        return bool(os.path.dirname(value))
+    return name == "output_file" and value not in ("", "stdout", "stderr")
+
+
 def as_the_executable_reads(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The same, but with ipopt.opt in the working folder where no other file stands in for it."""
+    """Plain, but with ipopt.opt in the working folder where no other file stands in for it."""
     replaced = any(name.startswith(_FOR_THE_FILE) for name in options)
     return _merged(options, "" if replaced else _DEFAULT_FILE)
 

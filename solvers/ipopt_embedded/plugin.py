@@ -11,7 +11,7 @@ from pyomo.common.errors import ApplicationError
 from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 from ipopt_embedded.garbage import uncollected
-from ipopt_embedded.options import as_the_executable_reads, plain
+from ipopt_embedded.options import as_the_executable_reads, for_bonmin
 
 # Keywords of `solve` that concern an executable and its files, besides those of the NL writer.
 _WITHOUT_EFFECT = {"keepfiles", "report_timing", "suffixes", "solnfile", "select", "io_options"}
@@ -80,7 +80,7 @@ class EmbeddedIpopt(OptSolver):
 class EmbeddedBonmin(EmbeddedIpopt):
     """Solves a Pyomo model with integers by branch and bound, by default for up to 60 seconds."""
 
-    _plain = staticmethod(plain)
+    _plain = staticmethod(for_bonmin)
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**{"type": "bonmin_embedded", **settings})

@@ -12,6 +12,7 @@ from pyomo.core.base.suffix import SuffixFinder
 from pyomo.opt import SolverResults
 
 from ipopt_embedded.engine import Answers, Engine, refused_option
+from ipopt_embedded.options import for_ipopt
 from ipopt_embedded.reporting import as_results
 from ipopt_embedded.statuses import MAY_BE_SCALING, SOLVED
 from ipopt_embedded.translation.program import Instances, Program
@@ -26,6 +27,7 @@ class Session:
     """Start values, bounds and scaling are read at each solve; the expressions only once."""
 
     name, takes_integers = "ipopt_embedded", False
+    select_options = staticmethod(for_ipopt)  # from those given for either solver
 
     def __init__(self, model: Any, options: Mapping[str, Any], deadline: float = math.inf) -> None:
         """`options` are plain ones. `deadline` is on the clock of `time.monotonic`."""
