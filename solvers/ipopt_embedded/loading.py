@@ -25,7 +25,9 @@ def load(block: Any, results: SolverResults) -> None:
         is_infeasible = results.solver.termination_condition == TerminationCondition.infeasible
         record.status = SolutionStatus.infeasible if is_infeasible else SolutionStatus.error
         record.message = results.solver.message
-    record.inputs = results._inputs
+    # Among the entries, they are copied and pickled with the model, but not stored to results.
+    inputs = vars(results).pop("_inputs")
+    record._entry["inputs"] = {id(component): (component, value) for component, value in inputs}
     if (history := getattr(block.model(), "solutions", None)) is not None:
         history.clear()
         history.solutions.append(record)
@@ -34,7 +36,8 @@ def load(block: Any, results: SolverResults) -> None:
 
 def changed_since(record: ModelSolution) -> list[str]:
     """The Params and fixed variables that differ now. Other solvers keep no such record."""
-    inputs = record._metadata.get("inputs", ())
+    in_an_old_pickle = record._metadata.get("inputs", ())
+    inputs = record._entry.get("inputs", {}).values() or in_an_old_pickle
     return [component.name for component, value in inputs if component.value != value]
 
 
