@@ -89,12 +89,13 @@ def variable_limits(block: Any) -> list[Limit]:
 def outside_its_domain(model: Any) -> str:
     """Words on the first variable outside its bounds or domain: a solver may ignore them."""
     for variable in model.component_data_objects(pyo.Var, active=True):
-        if (requirement := _unmet(variable)) and _is_in_use(model, variable):
+        if (requirement := unmet_domain(variable)) and _is_in_use(model, variable):
             return f"{variable.name} is {variable.value:.6g}, but must be {requirement}"
     return ""
 
 
-def _unmet(variable: Any) -> str:
+def unmet_domain(variable: Any) -> str:
+    """What its value must be and is not, as in "a whole number"; empty if it is allowed."""
     value = variable.value
     if value is None:
         return ""

@@ -11,6 +11,7 @@ import pyomo.core as pyo
 from ipopt_embedded.bonmin import BonminSession
 from ipopt_embedded.garbage import uncollected
 from pyomo_models.formulation.phases import Source
+from pyomo_models.models.magnitudes import number
 from pyomo_models.results.check import TOLERANCE
 from pyomo_models.solving.ipopt_options import near
 from pyomo_models.solving.solvers import Solver
@@ -161,7 +162,8 @@ class Search:
             agrees and arcs.missed.max() <= _MAY_MISS and (not own or own.hold_in(chain.model))
         ):
             return arcs, Checked()
-        return arcs, Checked(arcs, float(pyo.value(sum(chain.scores)) if own else arcs.score.sum()))
+        score = number(sum(chain.scores)) if own else float(arcs.score.sum())
+        return arcs, Checked(arcs, score) if math.isfinite(score) else Checked()
 
     def _settle_integers(self, chain: Chain) -> bool:
         """The user's own, by Bonmin. IPOPT then confirms the rest."""

@@ -19,7 +19,7 @@ from pyomo.repn import generate_standard_repn
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.relations import variable_names
 from pyomo_models.formulation.stock import Operand
-from pyomo_models.models.additions import Limit, user_constraints
+from pyomo_models.models.additions import Limit, unmet_domain, user_constraints
 from pyomo_models.models.contents import assign, variant_of
 from pyomo_models.models.goals import goal_of
 
@@ -59,7 +59,10 @@ class OwnVariables:
 
     @staticmethod
     def hold_in(chain: Any) -> bool:
-        blocks = chain.component_data_objects(pyo.Block)
+        """Whether every copy meets its bounds, domains and constraints."""
+        blocks = list(chain.component_data_objects(pyo.Block))
+        if any(unmet_domain(each) for block in blocks for each in block.variables.values()):
+            return False
         rules = (rule for block in blocks for rule in block.rules.values())
         return not any(Limit(each, each.body, each.lb, each.ub).is_broken() for each in rules)
 
