@@ -21,15 +21,19 @@ def periods(quantities, start):
     return [(end, quantity, 0) for end, quantity in zip(ends, quantities, strict=True)]
 
 
-def integrate(p, plan, pieces=None, in_ow=0):
+def decay_rates(p):
+    rw_decay = p.deterioration_rate if p.rw_deterioration_rate is None else p.rw_deterioration_rate
+    return np.array([p.deterioration_rate, rw_decay, 0])
+
+
+def integrate(p, plan, pieces=None, carried=(0, 0)):
     """What happens if `plan`'s t0, t1, t2, t3 and T are followed under the parameters `p`."""
     pieces = pieces or trend(p)
-    rw_decay = p.deterioration_rate if p.rw_deterioration_rate is None else p.rw_deterioration_rate
-    decay = np.array([p.deterioration_rate, rw_decay, 0])
+    decay = decay_rates(p)
     good = p.production_rate - p.defect_rate
     lot = p.production_rate * (plan.t1 - plan.t0)
     now, state, levels = 0.0, np.zeros(6), [np.zeros((3, 1))]
-    state[OW] = in_ow
+    state[[OW, RW]] = carried
 
     def run(end, store, inflow, stop_at=None, top_up=False):
         for until, a, b in pieces:
@@ -116,8 +120,8 @@ def integrate(p, plan, pieces=None, in_ow=0):
     )
 
 
-def assert_true_plan(p, plan, pieces=None, in_ow=0):
-    path = integrate(p, plan, pieces, in_ow)
+def assert_true_plan(p, plan, pieces=None, carried=(0, 0)):
+    path = integrate(p, plan, pieces, carried)
     assert path.left < 1e-8, "both warehouses and the backlog end empty"
     assert path.lowest > -1e-8, "no stock goes negative"
     assert path.unreworked < 1e-8
@@ -130,6 +134,43 @@ def assert_true_plan(p, plan, pieces=None, in_ow=0):
     assert abs(path.TRC / plan.TRC - 1) < 1e-8
     for name in ("W", "Q", "deteriorated", "peak_ow", "peak_rw", "max_backlog"):
         assert abs(getattr(path, name) - getattr(plan, name)) < 1e-6 * plan.produced, name
+
+
+def draw_down(p, policy, opening_stock, pieces, end):
+    """What OW and RW hold of the opening stock at `end`, and what it has cost by then."""
+    in_ow = min(opening_stock, p.ow_capacity) if p.overflow else opening_stock
+    now, state, decay = 0, np.array([in_ow, opening_stock - in_ow, 0, 0.0]), decay_rates(p)[:2]
+    order = (RW, OW) if policy == "lifo" else (OW, RW)
+    stores = [store for store in order if state[store] > 0]
+
+    def slope(t, y, store, a, b):
+        change = -decay * y[:2]
+        change[store] -= a + b * t
+        return [*change, *y[:2]]
+
+    def emptied(t, y, store, a, b):
+        return 1 if store == stores[-1] else y[store]  # the last one serves whatever it holds
+
+    emptied.terminal = True
+    for store in stores:
+        for until, a, b in pieces:
+            if min(until, end) > now:
+                path = solve_ivp(
+                    slope,
+                    (now, min(until, end)),
+                    state,
+                    "DOP853",
+                    events=emptied,
+                    args=(store, a, b),
+                    rtol=1e-12,
+                    atol=1e-14 * opening_stock,
+                )
+                now, state = path.t[-1], path.y[:, -1]
+                if path.status == 1:
+                    break
+    assert state[:2].min() >= -1e-8 * opening_stock
+    rents = np.array([p.ow_holding_cost, p.rw_holding_cost])
+    return state[:2], (rents + p.deterioration_cost * decay) @ state[2:]
 
 
 def assert_true_schedule(p, plan, forecast=None, opening_stock=0):
@@ -150,25 +191,14 @@ def assert_true_schedule(p, plan, forecast=None, opening_stock=0):
 
     cycles = plan.schedule.to_dict("records")
     now = [*plan.schedule.start, plan.horizon][0] if opening_stock else 0
-    stock, area, since = opening_stock, 0, 0
-    for until, a, b in pieces(0):
-        if min(until, now) > since:
-            stock, area = solve_ivp(
-                lambda t, y, a=a, b=b: [-a - b * t - p.deterioration_rate * y[0], y[0]],
-                (since, since := min(until, now)),
-                [stock, area],
-                "DOP853",
-                rtol=1e-12,
-                atol=1e-14 * opening_stock,
-            ).y[:, -1]
-    assert stock >= -1e-8 * opening_stock
-    cost = (p.ow_holding_cost + p.deterioration_cost * p.deterioration_rate) * area
+    stock, cost = draw_down(p, plan.policy, opening_stock, pieces(0), now)
+    assert abs(cost - plan.opening_cost) <= 1e-9 * plan.total_cost
     for row in cycles:
         assert row["start"] >= now
         assert demand(now, row["start"]) == 0, "the plant is idle only where there is no demand"
         assert abs(row["end"] - row["start"] - row["T"]) < 1e-9 * row["T"]
         cycle = SimpleNamespace(**row, policy=plan.policy, TRC=row["cost"] / row["T"])
         assert_true_plan(p, cycle, pieces(row["start"]), stock)
-        now, stock, cost = row["end"], 0, cost + row["cost"]
+        now, stock, cost = row["end"], (0, 0), cost + row["cost"]
     assert abs(demand(now, plan.horizon)) <= 1e-12 * demand(0, now)
     assert abs(cost - plan.total_cost) <= 1e-9 * cost

@@ -103,7 +103,7 @@ ForecastSheet = Annotated[
     str | None, _text("--forecast-sheet", "NAME", "The forecast's sheet, by name or number.")
 ]
 OpeningStock = Annotated[
-    float | None, Option(metavar="N", help="Units in OW at time 0. By default, that column or 0.")
+    float | None, Option(metavar="N", help="Units on hand at time 0. By default, that column or 0.")
 ]
 WholePeriods = Annotated[
     bool, Option("--whole-periods", help="Start cycles only where a period starts.")

@@ -404,10 +404,10 @@ def test_a_horizon_plan_out_of_time_is_only_feasible(monkeypatch):
     assert (plan.status, plan.cycles) == ("feasible", 1)
 
 
-def test_an_opening_stock_that_delays_the_first_cycle_is_named():
+def test_an_opening_stock_that_cannot_delay_the_first_cycle_is_named():
     plan = plan_horizon(PAPER_EXAMPLE.replace(R=5000), forecast=[300, 300, 3500], opening_stock=650)
-    assert plan.status == "infeasible"
-    assert "No cycle starts before time 2.00668" in plan.message
+    assert plan.status == "optimal"
+    assert "No plan was found that waits until time 2.00668" in plan.message
 
 
 def test_own_variables_may_stand_beside_any_function():

@@ -2,7 +2,7 @@
 
 Start at `plan`. `schedules` turns a table of scenarios into tasks, and `planner` does one:
 
-1. The `opening` stock is used up, and `pricing` states the problem that is left.
+1. `opening` follows the stock on hand, and `pricing` states the problem.
 2. `starts` finds good schedules, without a solver.
 3. `search` has IPOPT move the cuts of a `chain`, and checks its answer by replaying it.
 4. `horizon_plan` holds the result; `reasons`, `words` and `curves` tell it.

@@ -27,7 +27,7 @@ from pyomo_models.formulation.phases import (
     Until,
 )
 from pyomo_models.formulation.stock import Operand, is_zero
-from pyomo_models.studies.horizon.pricing.arcs import Arcs, carried_into, quantities_of
+from pyomo_models.studies.horizon.pricing.arcs import Arcs, quantities_of
 from pyomo_models.studies.horizon.pricing.paths import trimmed
 from pyomo_models.studies.horizon.pricing.problem import Cuts
 
@@ -55,6 +55,7 @@ def shape_of(arcs: Arcs) -> Array:
         for name, each in lengths.items()
     }
     uses_rw = (p.defect_rate > 0) | is_there.get(OVERFLOW.name, False)
+    uses_rw |= arcs.carried.get(Store.RW, 0) > 0
     is_there |= {FILL.name: True, "empty_ow": True}
     is_there["empty_rw"] = uses_rw & ~is_there.get(COVER.name, np.False_)
     ends = (
@@ -79,8 +80,13 @@ class Chain:
         self.is_possible = True  # false if a requirement on constants alone is missed
         self._idle_moves: list[Operand] = []
         self._times = self._cut_times()
-        self.cycles = [self._cycle(row, shape) for row, shape in enumerate(shape_of(arcs).tolist())]
+        carried, saved = self._opening()
+        self.cycles = [
+            self._cycle(row, shape, carried if row == 0 else {})
+            for row, shape in enumerate(shape_of(arcs).tolist())
+        ]
         self.scores = [self._apply_goal(row, cycle) for row, cycle in enumerate(self.cycles)]
+        self.scores[0] -= saved
         size = (
             np.maximum(problem.p.setup_cost, 1e-4 * arcs.cost)
             if problem.goal.minimises_TRC
@@ -96,9 +102,10 @@ class Chain:
 
         def now(times: Array) -> Array:
             piece = demand.piece(times)
-            values = [pyo.value(self._times[each]) for each in times.tolist()]
+            values = np.array([pyo.value(self._times[each]) for each in times.tolist()])
             values = np.clip(values, demand.starts[piece], demand.ends[piece])
-            for edge in (demand.starts[piece], demand.ends[piece]):  # without a solver's dust
+            edges = demand.starts[piece], demand.ends[piece], self._problem.opening.until
+            for edge in edges:  # without a solver's dust
                 values = np.where(abs(values - edge) < dust, edge, values)
             return values
 
@@ -125,7 +132,14 @@ class Chain:
             )
             is_beside_idle = time == low and (time not in starts or time not in ends)
             times[time] = time
-            if not (problem.period or time in (problem.first, problem.horizon) or is_beside_idle):
+            if problem.period:
+                continue
+            if time < problem.opening.until:  # an early start, while one warehouse is emptied
+                edges = [low, high, *problem.opening.ends.values()]
+                low = max(each for each in edges if each <= time)
+                high = min(each for each in edges if each > time)
+                times[time] += self._variable(0, size, low - time, high - time)
+            elif not (time in (problem.opening.until, problem.horizon) or is_beside_idle):
                 move = self._variable(0, size, low - time, high - time)
                 times[time] += move
                 if problem.is_idle(np.array(time), np.array(time)):
@@ -135,7 +149,18 @@ class Chain:
                 self._keep(0, times[start] - times[end], math.inf, start - end)
         return times
 
-    def _cycle(self, row: int, shape: list[int]) -> DatedCycle:
+    def _opening(self) -> tuple[dict[Store, Operand], Operand]:
+        """What the first cycle takes over of the opening stock, and what that saves on its cost."""
+        opening, starts = self._problem.opening, self._arcs.cuts.starts
+        carried = {store: each.item(0) for store, each in self._arcs.carried.items() if each[0]}
+        start = self._times[starts.item(0)]
+        if isinstance(start, float) or not carried:
+            return carried, opening.saved(starts).item(0)
+        before = opening.at_variable(start, near=starts.item(0))
+        carried = {store: self._name("carried", before.stock[store]) for store in carried}
+        return carried, opening.cost(opening.until) - opening.cost_of(before)
+
+    def _cycle(self, row: int, shape: list[int], carried: dict[Store, Operand]) -> DatedCycle:
         problem, given = self._problem, self._arcs
         start, end, _ = (each.item(row) for each in given.cuts)
         phases, (first, *pieces) = problem.variant.phases, shape
@@ -149,13 +174,12 @@ class Chain:
         cycle = DatedCycle(
             problem.p,
             self._name,
+            stock=dict(carried),
             demand=problem.demand,
             start=self._times[start],
             piece=first,
             settled=settled,
         )
-        if carried := float(carried_into(problem, np.array(start))):
-            cycle.stock[Store.OW] = carried
         T, lot = end - start, given.quantities["demand"].item(row)
         for phase in phases:
             if phase.name not in settled:

@@ -7,7 +7,7 @@ from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.goal import CHEAPEST
 from pyomo_models.formulation.phases import Store, Variant
 from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
-from pyomo_models.studies.horizon.opening import drawing_on
+from pyomo_models.studies.horizon.opening import Opening
 from pyomo_models.studies.horizon.planner import demand_of, floats_of
 from pyomo_models.studies.horizon.pricing.arcs import Arcs
 from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
@@ -48,16 +48,12 @@ def horizon_curves(plan: HorizonPlan, points: int) -> pd.DataFrame:
         levels = {store.value: abs(stock.get(store, 0) + 0 * times) for store in Store}
         return pd.DataFrame({"time": times, "cycle": cycle, "phase": phase} | levels)
 
-    pieces, carried = [], plan.opening_stock
+    pieces, opening = [], Opening(plan.opening_stock, p, variant, demand, plan.horizon)
     if first > 0:
-        times = elapsed(0, first)
-        stock = np.maximum(drawing_on(carried, p, demand, times).stock[Store.OW], 0)
-        pieces, carried = (
-            [piece(times, 0, "opening" if carried else "idle", {Store.OW: stock})],
-            stock[-1],
-        )
+        times = np.union1d(elapsed(0, first), [min(end, first) for end in opening.ends.values()])
+        pieces = [piece(times, 0, "opening" if opening.stock else "idle", opening.left(times))]
     problem = Problem(
-        p, variant, demand, first, plan.horizon, carried, None, CHEAPEST, np.empty(0), None
+        p, variant, demand, first, plan.horizon, opening, None, CHEAPEST, np.empty(0), None
     )
     for row, following in zip(cycles.itertuples(), [*cycles.start[1:], plan.horizon], strict=False):
         *cuts, run = np.array(

@@ -1,54 +1,102 @@
-"""The opening stock: it lies in OW, deteriorates, and serves demand before the first cycle."""
+"""The opening stock: it deteriorates, and serves demand until the first cycle starts."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pyomo_models.formulation.demand import DatedCycle, Demand
-from pyomo_models.formulation.phases import POLICIES, Store
+from pyomo_models.formulation.phases import Phase, Source, Store, Variant
+from pyomo_models.formulation.stock import Operand
 from pyomo_models.scan.crossings import time_to_reach
 
-_DRAWING = next(phase for phase in POLICIES["lifo"] if phase.store is Store.OW)
+Array = np.ndarray
+
 _ROUNDING = 1e-9  # of a period, or of the stock
 
 
-class Opening(NamedTuple):
-    until: float  # when the first cycle may start
-    left: float
-    cost: float
+class Opening:
+    """It lies in OW, and what overflows in RW. The policy says which is emptied first.
 
+    `until` is the latest start of the first cycle: when the stock is gone, or with a `period` the
+    last boundary that it reaches. Every cycle ends empty, so only the first starts by then.
+    """
 
-def drawing_on(stock: float, p: Any, demand: Demand, length: np.ndarray) -> DatedCycle:
-    """After each of these lengths of time."""
-    cycle = _at_the_start(stock, p, demand)
-    cycle.advance(_DRAWING, length)
-    return cycle
+    @np.errstate(all="ignore")
+    def __init__(
+        self,
+        stock: float,
+        p: Any,
+        variant: Variant,
+        demand: Demand,
+        horizon: float,
+        period: float | None = None,
+    ) -> None:
+        self._p, self._demand, self._dust = p, demand, _ROUNDING * horizon * demand.rates.max()
+        in_ow = min(stock, p.ow_capacity) if variant.overflow else stock
+        amounts = {Store.OW: in_ow, Store.RW: stock - in_ow}
+        self.stock = {store: float(each) for store, each in amounts.items() if each > 0}
+        self.ends: dict[Phase, float] = {}  # of emptying each warehouse; the horizon at the latest
+        self.until = 0.0
+        for phase in variant.phases:
+            if phase.source is Source.NONE and phase.store in self.stock:
+                cycle, rest = self.at(np.array([self.until])), np.array([horizon - self.until])
+                end = self.until + time_to_reach(cycle, phase, 0, 1, rest).item()
+                edges = np.append(horizon, demand.starts)
+                end = [end, *edges[abs(edges - end) < _ROUNDING * horizon]][-1]
+                self.until = self.ends[phase] = float(end)
+        if period and self.until < horizon:
+            self.until = math.floor(self.until / period + _ROUNDING) * period
 
+    def at(self, times: Array) -> DatedCycle:
+        """The stock, followed up to each of these times."""
+        cycle = DatedCycle(
+            self._p, stock=dict(self.stock), demand=self._demand, start=0 * times,
+            piece=np.zeros(len(times), int),
+        )  # fmt: skip
+        for phase, end in self.ends.items():
+            cycle.advance(phase, np.minimum(times, end) - cycle.now)
+        return cycle
 
-@np.errstate(all="ignore")
-def use_up(stock: float, p: Any, demand: Demand, horizon: float, period: float | None) -> Opening:
-    """With a `period`, the first cycle starts on the last boundary that the stock reaches."""
-    if not stock:
-        return Opening(0.0, 0.0, 0.0)
-    lasts = time_to_reach(
-        _at_the_start(stock, p, demand), _DRAWING, 0, 1, np.array([float(horizon)])
-    ).item()
-    nearest = [horizon, *demand.starts[abs(demand.starts - lasts) < _ROUNDING * horizon]][-1]
-    until = lasts = nearest if abs(nearest - lasts) < _ROUNDING * horizon else lasts
-    if period and lasts < horizon:
-        until = math.floor(lasts / period + _ROUNDING) * period
-    cycle = drawing_on(stock, p, demand, np.array([float(until)]))
-    left, area = cycle.stock[Store.OW].item(), cycle.area[Store.OW].item()
-    cost = (p.ow_holding_cost + p.deterioration_cost * p.deterioration_rate) * area
-    return Opening(float(until), left * (left > _ROUNDING * horizon * demand.rates.max()), cost)
+    def at_variable(self, time: Operand, near: float) -> DatedCycle:
+        """The same for a model's time, which stays in the phase and the piece that `near` is in."""
+        pieces = {
+            phase.name: int(self._demand.piece(min(near, end))) for phase, end in self.ends.items()
+        }
+        cycle = DatedCycle(
+            self._p, stock=dict(self.stock), demand=self._demand, start=0, piece=0, settled=pieces
+        )
+        for phase, end in self.ends.items():
+            if near < end:
+                cycle.advance(phase, time - cycle.now)
+                break
+            cycle.advance(phase, end - cycle.now)
+        return cycle
 
+    def left(self, starts: Array) -> dict[Store, Array]:
+        """What cycles that start at these times take over."""
+        return {
+            store: np.where((starts <= self.until) & (each > self._dust), each, 0)
+            for store, each in self.at(starts).stock.items()
+        }
 
-def _at_the_start(stock: float, p: Any, demand: Demand) -> DatedCycle:
-    return DatedCycle(
-        p,
-        stock={Store.OW: np.array([float(stock)])},
-        demand=demand,
-        start=np.zeros(1),
-        piece=np.zeros(1, int),
-    )
+    def total_left(self, starts: Array) -> Array:
+        return sum(self.left(starts).values(), 0 * starts)
+
+    def cost(self, start: float) -> float:
+        """Its holding and its losses, up to a first cycle that starts then."""
+        return float(np.sum(self.cost_of(self.at(np.array([min(start, self.until)])))))
+
+    def saved(self, starts: Array) -> Array:
+        """How much less it costs up to these times than up to `until`."""
+        return np.where(
+            starts < self.until, self.cost(self.until) - self.cost_of(self.at(starts)), 0
+        )
+
+    def cost_of(self, cycle: DatedCycle) -> Operand:
+        p = self._p
+        rents = {Store.OW: p.ow_holding_cost, Store.RW: p.rw_holding_cost}
+        return sum(
+            (rents[store] + p.deterioration_cost * cycle.decay(store)) * cycle.area[store]
+            for store in self.stock
+        )

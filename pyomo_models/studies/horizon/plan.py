@@ -40,7 +40,7 @@ def plan_horizon(
 
     A `forecast` replaces the trend a + b*t. It has the quantity demanded in each unit of time, as a
     list, a Series, a DataFrame or a path, and `parameters` may then be a dict without a and b.
-    `opening_stock` lies in OW at time 0. With `whole_periods`, cycles start only at whole times.
+    `opening_stock` is on hand at time 0. With `whole_periods`, cycles start only at whole times.
     `limits` and `extend(model, row)` hold for every cycle.
 
     >>> from pyomo_models import PAPER_EXAMPLE

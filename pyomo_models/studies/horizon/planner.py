@@ -1,6 +1,7 @@
 """One scenario's plan under one policy: the problem, the grid, the solver and the answer."""
 
 import math
+import time
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
@@ -19,11 +20,17 @@ from pyomo_models.parameters import NUMERIC, Parameters
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.studies.horizon.horizon_plan import HorizonPlan, schedule_of
-from pyomo_models.studies.horizon.opening import Opening, use_up
+from pyomo_models.studies.horizon.opening import Opening
 from pyomo_models.studies.horizon.pricing.arcs import Arcs
 from pyomo_models.studies.horizon.pricing.own_variables import OwnVariables, read_extended
 from pyomo_models.studies.horizon.pricing.problem import MAX_CYCLES, Cuts, Problem
-from pyomo_models.studies.horizon.reasons import late_start, outgrown, why_no_schedule
+from pyomo_models.studies.horizon.reasons import (
+    early_start,
+    outgrown,
+    overfull,
+    starts_tried,
+    why_no_schedule,
+)
 from pyomo_models.studies.horizon.search import Search
 from pyomo_models.studies.horizon.starts.equal_cycles import equal_cycles
 from pyomo_models.studies.horizon.starts.grid import Searched, TooManyCyclesError, search_grid
@@ -78,20 +85,14 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
     if demand.growth < 0 and (ends := p.initial_demand / -demand.growth) < horizon:
         horizon, notes = ends, [*notes, f"Demand ends at time {ends:.6g}, and so does the plan."]
     period = (task.forecast.period if task.forecast else 1.0) if task.whole_periods else None
-    opening = use_up(task.opening_stock, p, demand, horizon, period)
+    opening = Opening(task.opening_stock, p, variant, demand, horizon, period)
     problem = Problem(
-        p,
-        variant,
-        demand,
-        opening.until,
-        horizon,
-        opening.left,
-        period,
-        task.goal,
-        task.numbers,
-        own,
+        p, variant, demand, opening.until, horizon, opening, period, task.goal, task.numbers, own
     )
-    answer = _answer(problem, task, opening, solver)
+    deadline = time.monotonic() + solver.time_limit(for_integers=True)
+    answer = _answer(problem, task, solver, deadline)
+    if not answer["status"].has_plan and problem.first > 0:  # then start on top of the stock
+        answer = _answer(replace(problem, first=0.0), task, solver, deadline)
     message = " ".join(filter(None, [outgrown(problem), answer.pop("message", ""), *notes]))
     return replace(blank, message=message, parameters=task.parameters, **answer)
 
@@ -117,24 +118,20 @@ def _extended(
     )
 
 
-def _answer(problem: Problem, task: Task, opening: Opening, solver: Solver) -> dict[str, Any]:
+def _answer(problem: Problem, task: Task, solver: Solver, deadline: float) -> dict[str, Any]:
     """The fields of the plan."""
 
     def without_a_plan(status: Status, message: str) -> dict[str, Any]:
         return {"status": status, "message": message}
 
-    if task.opening_stock > getattr(problem.p, "ow_capacity", math.inf):
-        return without_a_plan(
-            Status.INFEASIBLE,
-            f"The opening stock of {task.opening_stock:,.10g} exceeds the ow_capacity of "
-            f"{problem.p.ow_capacity:,.10g}.",
-        )
-    if problem.first == problem.horizon or problem.is_idle(
-        np.array(problem.first), np.array(problem.horizon)
-    ):
-        left = f" The opening stock lasts, with {opening.left:,.6g} left." * bool(opening.left)
-        return _optimal(opening, 0, 0, 1) | {
-            "message": f"Nothing needs to be made.{left}",
+    opening = problem.opening
+    if fault := overfull(problem):
+        return without_a_plan(Status.INFEASIBLE, fault)
+    if problem.is_idle(np.array(problem.first), np.array(problem.horizon)):
+        left = opening.total_left(np.array([opening.until])).item()
+        lasts = f" The opening stock lasts, with {left:,.6g} left." if left else ""
+        return _optimal(opening, problem.horizon, 0, 0, 1) | {
+            "message": f"Nothing needs to be made.{lasts}",
             "optimum": "global",
         }
     if problem.period and problem.horizon > _MOST_PERIODS * problem.period:
@@ -150,8 +147,8 @@ def _answer(problem: Problem, task: Task, opening: Opening, solver: Solver) -> d
             Status.FAILED,
             f"The plan needs more than the limit of {MAX_CYCLES:,} cycles. Shorten the horizon.",
         )
-    search, count = Search(problem, solver), len(searched.strict.score)
-    equal = equal_cycles(problem, near=count) if count else None
+    search, count = Search(problem, solver, deadline), len(searched.strict.score)
+    equal = equal_cycles(problem, like=searched.strict.cuts) if count else None
     others = [each for each in (equal, _in_whole_periods(problem, task, searched)) if each]
     if count:
         search.run(searched, others)
@@ -162,16 +159,22 @@ def _answer(problem: Problem, task: Task, opening: Opening, solver: Solver) -> d
             return without_a_plan(Status.FAILED, stopped + unseen * bool(problem.own_variables))
         return without_a_plan(
             Status.INFEASIBLE,
-            why_no_schedule(problem, searched.first_grid, task.forecast) + late_start(problem),
+            why_no_schedule(problem, searched.first_grid, task.forecast) + starts_tried(problem),
         )
     sense = problem.own_variables.sense if problem.own_variables else problem.goal.sense
     is_exact = problem.period and not problem.own_variables and problem.has_one_run_per_cycle
-    cut_short = (
-        {"status": Status.FEASIBLE, "message": _OUT_OF_TIME} if search.is_out_of_time else {}
-    )
-    return _optimal(opening, float(arcs.cost.sum()), search.best.score, sense) | {
-        **cut_short,
-        "equal_cycles_cost": opening.cost + float(Arcs(problem, equal).cost.sum())
+    start = arcs.cuts.starts.item(0)
+    if start < opening.until and len(arcs.length) == 1:  # a lone cycle has no rival but its start
+        equal = arcs.cuts
+    answer = _optimal(opening, start, float(arcs.cost.sum()), search.best.score, sense)
+    answer["message"] = early_start(problem, start)
+    if search.is_out_of_time:
+        answer |= {
+            "status": Status.FEASIBLE,
+            "message": f"{answer['message']} {_OUT_OF_TIME}".strip(),
+        }
+    return answer | {
+        "equal_cycles_cost": opening.cost(equal.starts[0]) + float(Arcs(problem, equal).cost.sum())
         if equal
         else math.nan,
         "schedule": schedule_of(arcs, task.forecast),
@@ -190,11 +193,15 @@ def _in_whole_periods(problem: Problem, task: Task, searched: Searched) -> Cuts 
     return best.cuts if len(best.score) else None
 
 
-def _optimal(opening: Opening, cost: float, score: float, sense: int) -> dict[str, Any]:
+def _optimal(
+    opening: Opening, start: float, cost: float, score: float, sense: int
+) -> dict[str, Any]:
+    """Of cycles from `start` on. Their score has deducted what an early start saves."""
+    score += opening.cost(opening.until)
     return {
         "status": Status.OPTIMAL,
-        "opening_cost": opening.cost,
-        "total_cost": opening.cost + cost,
-        "score": opening.cost + score,
-        "objective_value": sense * (opening.cost + score),
+        "opening_cost": opening.cost(start),
+        "total_cost": opening.cost(start) + cost,
+        "score": score,
+        "objective_value": sense * score,
     }

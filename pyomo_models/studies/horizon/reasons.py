@@ -1,7 +1,10 @@
 """Why a horizon has no plan, and what a planner should know of one that has."""
 
+import math
+
 import numpy as np
 
+from pyomo_models.formulation.phases import Store
 from pyomo_models.results.diagnosis import TRY_COVERING, why_infeasible
 from pyomo_models.scan.rows import Rows
 from pyomo_models.studies.horizon.pricing.arcs import Arcs
@@ -52,15 +55,35 @@ def why_no_schedule(problem: Problem, grid: Priced, forecast: Forecast | None) -
     )
 
 
-def late_start(problem: Problem) -> str:
-    """How an opening stock ties the first cycle's hands."""
-    if problem.carried:
-        return (
-            f" The first cycle starts at time {problem.first:.6g}, on top of the "
-            f"{problem.carried:,.6g} left of the opening stock."
-        )
-    late = f" No cycle starts before time {problem.first:.6g}, when the opening stock is gone."
-    return late * (problem.first > 0)
+def overfull(problem: Problem) -> str:
+    """Why the opening stock does not fit, if it does not."""
+    for store, amount in problem.opening.stock.items():
+        if amount > (capacity := getattr(problem.p, f"{store}_capacity", math.inf)):
+            stock = "opening stock" if store is Store.OW else "opening stock's overflow"
+            return (
+                f"The {stock} of {amount:,.10g} exceeds the {store}_capacity of {capacity:,.10g}."
+            )
+    return ""
+
+
+def early_start(problem: Problem, start: float) -> str:
+    """Why a plan does not wait for its opening stock to run down, if it does not."""
+    if start >= problem.opening.until:
+        return ""
+    return (
+        f"No plan was found that waits until time {problem.opening.until:.6g}, so the first cycle "
+        f"starts at time {start:.6g}, on top of the "
+        f"{problem.opening.total_left(np.array([start])).item():,.6g} left of the opening stock."
+    )
+
+
+def starts_tried(problem: Problem) -> str:
+    """What an opening stock leaves open to the first cycle, where that gave no plan."""
+    if not problem.opening.stock:
+        return ""
+    until = problem.opening.until
+    when = f"from time 0 to {until:.6g}" if until else "only at time 0"
+    return f" The first cycle may start {when}, on top of the opening stock, and must end empty."
 
 
 def _reach(problem: Problem, grid: Priced) -> tuple[float, str]:

@@ -1,7 +1,6 @@
 """From the grid's schedules to one that IPOPT confirms and the check accepts."""
 
 import math
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -42,10 +41,10 @@ class Checked(NamedTuple):
 
 
 class Search:
-    def __init__(self, problem: Problem, solver: Solver) -> None:
+    def __init__(self, problem: Problem, solver: Solver, deadline: float) -> None:
         self._problem, self._solver = problem, solver
         self.best, self.status, self.is_out_of_time = Checked(), "", False
-        self._deadline = time.monotonic() + solver.time_limit(for_integers=True)
+        self._deadline = deadline  # for the search over integers
 
     def run(self, searched: Searched, others: list[Cuts]) -> None:
         """Leaves the plan in `best`, if there is one that is no dearer than the grid's."""
@@ -136,6 +135,7 @@ class Search:
     def _onward(self, start: Cuts, arcs: Arcs) -> Arcs:
         moves = np.subtract(arcs.cuts, start)
         is_joined = np.equal(*gaps_in(self._problem, arcs.cuts))  # a gap must not take in demand
+        is_joined[0] |= arcs.cuts.starts[0] < self._problem.opening.until  # but the stock may
         moves[:2] *= [is_joined[:-1], is_joined[1:]]
         further = _ONWARD / max(abs(moves / arcs.length).max(), _ONWARD)
         starts, ends, waits = np.clip(arcs.cuts + further * moves, 0, self._problem.horizon)

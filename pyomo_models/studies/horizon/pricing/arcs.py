@@ -33,7 +33,10 @@ ROUNDING = 1e-11  # of a cycle's demand: a requirement that is missed by less is
 
 
 class Arcs:
-    """`margins` has the room that each requirement leaves, as a share; below 0 it is missed."""
+    """`margins` has the room that each requirement leaves, as a share; below 0 it is missed.
+
+    `score` is a cycle's part of the objective, less what an early start saves on the opening stock.
+    """
 
     @np.errstate(all="ignore")
     def __init__(
@@ -41,7 +44,8 @@ class Arcs:
     ) -> None:
         """`runs` are a solver's. They choose where more than one run would empty the stock."""
         self.problem, self.cuts, self.length = problem, cuts, cuts.ends - cuts.starts
-        self.cycle = _follow(problem, cuts, _run(problem, cuts, precision, runs))
+        self.carried = carried = problem.opening.left(cuts.starts)
+        self.cycle = _follow(problem, cuts, carried, _run(problem, cuts, carried, precision, runs))
         self.quantities = {
             name: each + 0 * self.length
             for name, each in quantities_of(self.cycle, problem.variant).items()
@@ -56,6 +60,7 @@ class Arcs:
         self.margins = self._margins()
         self.cost = self.quantities["TRC"] * self.length
         self.score = problem.goal.sense * self.measured.objective * self.length
+        self.score -= problem.opening.saved(cuts.starts)
         held = dict(self.margins)
         if problem.variant.overflow:
             # A full OW holds nothing back. But a surplus during the cover does not overflow.
@@ -65,9 +70,8 @@ class Arcs:
         self.missed = np.maximum(-self.room, 0)
 
     def peak(self, store: Store) -> Array:
-        return np.max(
-            [each.highest for phase, each in self.extremes.items() if phase.store is store], axis=0
-        )
+        peaks = [each.highest for phase, each in self.extremes.items() if phase.store is store]
+        return np.maximum(np.max(peaks, axis=0), self.carried.get(store, 0))
 
     @np.errstate(all="ignore")
     def deepest_backlog(self) -> Array:
@@ -127,27 +131,23 @@ def quantities_of(cycle: DatedCycle, variant: Variant) -> dict[str, Operand]:
     )
 
 
-def carried_into(problem: Problem, starts: Array) -> Array:
-    return problem.carried * (starts == problem.first)
-
-
-def _run(problem: Problem, cuts: Cuts, precision: float, near: Array | None) -> Array:
+def _run(
+    problem: Problem, cuts: Cuts, carried: dict[Store, Array], precision: float, near: Array | None
+) -> Array:
     """The time of production that leaves nothing at the end; failing that, the longest there is."""
     p, length = problem.p, cuts.ends - cuts.starts
-    demand, carried = (
-        problem.demand.between(cuts.starts, cuts.ends)[0],
-        carried_into(problem, cuts.starts),
-    )
+    demand = problem.demand.between(cuts.starts, cuts.ends)[0]
     longest = (length - cuts.waits) / (1 + p.defect_rate / p.rework_rate)
     # The lot is at least the demand, and at most what would do if all were made at the start.
     decay = max(p.deterioration_rate, getattr(p, "rw_deterioration_rate", 0))
-    lots = demand - carried, demand * np.exp(decay * length)
+    lots = demand - sum(carried.values()), demand * np.exp(decay * length)
     low, run = (np.clip(lot / p.production_rate, 0, longest) for lot in lots)
     if not decay:
         return low
 
     def left(rows: Array, run: Array) -> Array:
-        return sum(_follow(problem, cuts.take(rows), run).stock.values(), 0 * run)
+        stock = {store: each[rows] for store, each in carried.items()}
+        return sum(_follow(problem, cuts.take(rows), stock, run).stock.values(), 0 * run)
 
     def after(*runs: Array) -> list[Array]:
         return np.split(left(np.tile(np.arange(len(run)), 2), np.hstack(runs)), 2)
@@ -164,12 +164,11 @@ def _run(problem: Problem, cuts: Cuts, precision: float, near: Array | None) -> 
     return np.where(after_low >= 0, low, run)
 
 
-def _follow(problem: Problem, cuts: Cuts, run: Array) -> DatedCycle:
+def _follow(problem: Problem, cuts: Cuts, carried: dict[Store, Array], run: Array) -> DatedCycle:
     """Through the phases up to each end. A store that runs out goes on below 0."""
     demand, phases = problem.demand, problem.variant.phases
     cycle = DatedCycle(problem.p, demand=demand, start=cuts.starts, piece=demand.piece(cuts.starts))
-    if problem.carried:
-        cycle.stock[Store.OW] = carried_into(problem, cuts.starts)
+    cycle.stock.update(carried)
     for phase in phases:
         left = {
             Source.PRODUCTION: run - cycle.run,

@@ -56,7 +56,7 @@ class Priced:
 
 
 class Paths:
-    """Between cycles the plant may stand idle, where there is no demand."""
+    """The plant may stand idle while the opening stock serves, and where there is no demand."""
 
     def __init__(
         self, problem: Problem, cuts: Cuts, costs: Array, nodes: Array | tuple = ()

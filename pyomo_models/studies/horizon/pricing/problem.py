@@ -9,6 +9,7 @@ import numpy as np
 from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.goal import CHEAPEST, Goal
 from pyomo_models.formulation.phases import Variant
+from pyomo_models.studies.horizon.opening import Opening
 from pyomo_models.studies.horizon.pricing.own_variables import OwnVariables
 
 Array = np.ndarray
@@ -21,9 +22,9 @@ class Problem:
     p: SimpleNamespace  # the parameters in use, as floats
     variant: Variant
     demand: Demand
-    first: float  # when the first cycle may start
+    first: float  # the first cycle starts between this time and `opening.until`
     horizon: float
-    carried: float  # the opening stock that OW still holds then
+    opening: Opening
     period: float | None  # its length, if cycles start only on boundaries
     goal: Goal
     numbers: Array
@@ -52,10 +53,10 @@ class Problem:
         return self.demand.starts[self.demand.piece(ends, "left")]
 
     def is_idle(self, starts: Array, ends: Array) -> Array:
-        """Whether nothing is demanded between these times."""
-        piece = self.demand.piece(starts)
+        """Whether these times need no cycle: the opening stock serves, or nothing is demanded."""
+        piece = self.demand.piece(np.maximum(starts, self.opening.until))
         is_still = (self.demand.rates[piece] == 0) & (not self.demand.growth)
-        return is_still & (ends <= self.demand.ends[piece])
+        return (ends <= self.opening.until) | (is_still & (ends <= self.demand.ends[piece]))
 
 
 class Cuts(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyomo_models.scan.ranges import unit_cost
-from pyomo_models.studies.horizon.pricing.arcs import EXACT, carried_into
+from pyomo_models.studies.horizon.pricing.arcs import EXACT
 from pyomo_models.studies.horizon.pricing.paths import Priced
 from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
 
@@ -37,7 +37,7 @@ def with_waits(problem: Problem, starts: Array, ends: Array, patience: Array | f
     )
     holding = extra_cost_of_stock(problem, p.ow_holding_cost, p.deterioration_rate)
     odds = (holding or p.backorder_cost) / p.backorder_cost * patience
-    share = odds / (odds + 1 - patience) * (carried_into(problem, starts) == 0)
+    share = np.where(problem.opening.total_left(starts) > 0, 0, odds / (odds + 1 - patience))
     return Cuts(starts, ends, share * np.maximum(ends - starts - busy, 0))
 
 

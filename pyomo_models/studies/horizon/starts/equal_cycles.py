@@ -1,6 +1,7 @@
 """The best number of equally long cycles, which a plan is compared with."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from pyomo_models.studies.horizon.starts.whole_periods import boundaries
 Array = np.ndarray
 
 
-def equal_cycles(problem: Problem, near: int) -> Cuts | None:
-    """None if no number of them is feasible. `near` is a likely number."""
+def equal_cycles(problem: Problem, like: Cuts) -> Cuts | None:
+    """None if no number of them is feasible. They start as early as the good schedule `like`."""
     if problem.own_variables:
         return None
+    problem = replace(problem, first=min(like.starts.item(0), problem.opening.until))
+    near = len(like.starts)
     if problem.period:
         periods = len(boundaries(problem, problem.period)) - 1
         is_whole = math.isclose(periods * problem.period, problem.horizon - problem.first)

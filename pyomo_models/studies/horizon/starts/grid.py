@@ -82,9 +82,8 @@ class _Grid:
         steps = np.where(is_idle[1:] | is_idle[:-1], np.inf, abs(np.diff(demand.rates)))
         most = max(int(_BOUNDARIES_PER_NODE * self.per_cycle * counts[-1]), np.isinf(steps).sum())
         edges = demand.starts[1:][np.argsort(-steps)[:most]]
-        edges = np.unique(
-            np.clip([problem.first, *edges, problem.horizon], problem.first, problem.horizon)
-        )
+        edges = np.append(edges, [problem.first, problem.opening.until, problem.horizon])
+        edges = np.unique(np.clip(edges, problem.first, problem.horizon))
         at_edges = np.interp(edges, times, counts)
         parts = np.ceil(np.diff(at_edges) * self.per_cycle).astype(int)
         inner = (
