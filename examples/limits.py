@@ -7,5 +7,8 @@ import pyomo.environ as pyo
 
 
 def shelf_life(model, row):
-    """No cycle outlasts the product: the row's `shelf_life` if it has one, or else 0.75."""
+    """No cycle is longer than the row's `shelf_life`, or else 0.75.
+
+    That is safe but loose as a limit on a unit's age, and does not cover an opening stock.
+    """
     model.shelf_life = pyo.Constraint(expr=model.T <= (row.get("shelf_life") or 0.75))
