@@ -16,6 +16,7 @@ import pyomo_models
 from pyomo_models.parameters import SPECS
 from pyomo_models.results.solution import BLANK_ROW
 from samples import ROOT
+from waiting import PATIENCE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [
@@ -42,7 +43,9 @@ def checkout(tmp_path):
 @pytest.mark.parametrize("page", pages_with("python"))
 def test_python_blocks_run(page, checkout):
     (checkout / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
-    ran = subprocess.run([sys.executable, "page.py"], cwd=checkout, capture_output=True, text=True)
+    ran = subprocess.run(
+        [sys.executable, "page.py"], cwd=checkout, capture_output=True, text=True, timeout=PATIENCE
+    )
     assert ran.returncode == 0, ran.stderr
 
 

@@ -67,6 +67,7 @@ def _be_the_child(work: Callable[[], Any], sender: Connection, tee: bool, folder
             return len(text)
 
     try:
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # Ctrl-C is the parent's affair
         os.chdir(folder)
         for descriptor in (1, 2):
             os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

@@ -1,11 +1,12 @@
-"""Calling CasADi: quickly, and safely beside threads and Ctrl-C."""
+"""Calling CasADi: quickly, and safely beside threads and signals."""
 
 import contextlib
 import io
 import os
 import signal
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from types import FrameType
 from typing import Any
 
@@ -13,6 +14,11 @@ import casadi as ca
 import numpy as np
 
 _LOCK = threading.RLock()
+_STOPPING_SIGNALS = [
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGALRM", "SIGUSR1", "SIGUSR2")
+    if hasattr(signal, name)
+]
 
 # A fork waits for the solve in another thread, or the child would inherit it half done and locked.
 if hasattr(os, "register_at_fork"):
@@ -30,27 +36,32 @@ def exclusive() -> Iterator[None]:
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[None]:
-    """Raise KeyboardInterrupt after Ctrl-C, which IPOPT would report as a failed solve."""
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    """Pass on what a signal's handler raises, which IPOPT would report as a failed solve."""
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
 
-    interrupted = False
+    raised: list[BaseException] = []
 
-    def interrupt(number: int, frame: FrameType | None) -> None:
-        nonlocal interrupted
-        interrupted = True
-        cleanup.enter_context(contextlib.redirect_stderr(io.StringIO()))  # CasADi's own notice
-        raise KeyboardInterrupt
+    def handle(handler: Callable, number: int, frame: FrameType | None) -> None:
+        try:
+            handler(number, frame)
+        except BaseException as error:
+            if not raised:
+                cleanup.enter_context(contextlib.redirect_stderr(io.StringIO()))  # CasADi's notice
+            raised.append(error)
+            raise
 
     with contextlib.ExitStack() as cleanup:
-        cleanup.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
+        for number in _STOPPING_SIGNALS:
+            if callable(handler := signal.getsignal(number)):
+                cleanup.callback(signal.signal, number, handler)
+                signal.signal(number, partial(handle, handler))
         try:
             yield
         finally:
-            if interrupted:
-                raise KeyboardInterrupt from None
+            if raised:
+                raise raised[0] from None
 
 
 def call(

@@ -180,8 +180,8 @@ def solve_for_ever():
 
 busy, done = threading.Event(), threading.Event()
 threading.Thread(target=solve_for_ever).start()
-busy.wait()
 try:
+    assert busy.wait(timeout=100)
     assert set(solve_batch([PAPER_EXAMPLE] * 4200, "lifo", jobs=2).status) == {"optimal"}
 finally:
     done.set()

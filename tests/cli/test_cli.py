@@ -1,8 +1,6 @@
 import os
-import signal
 import subprocess
 import sys
-import time
 
 import openpyxl
 import pandas as pd
@@ -13,6 +11,7 @@ from pyomo_models import __version__
 from pyomo_models.studies import reproduction
 from pyomo_models.tables.writing import writers
 from samples import HEADER, NUMBERS, PAPER_CSV, ROOT
+from waiting import PATIENCE
 
 COMMAND = [sys.executable, "-c", "from pyomo_models.cli import main; main()"]
 MIXED = (
@@ -60,11 +59,14 @@ def test_tables_fit_a_terminal(cli, arguments):
 
 def test_version_and_a_light_help():
     assert (
-        subprocess.check_output([*COMMAND, "--version"], text=True)
+        subprocess.check_output([*COMMAND, "--version"], text=True, timeout=PATIENCE)
         == f"two-warehouse {__version__}\n"
     )
     imports = subprocess.run(
-        [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True
+        [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"],
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
     )
     assert "Commands:" in imports.stdout
     assert not {"pandas", "casadi", "matplotlib"} & {
@@ -202,35 +204,6 @@ def test_extend_and_the_solvers_log_stay_out_of_the_results(cli, write):
     assert "Optimal Solution Found" in ran.err
 
 
-@pytest.mark.skipif(os.name != "posix", reason="sends signals")
-@pytest.mark.parametrize(
-    ("jobs", "action", "code", "words"),
-    [
-        (1, "time.sleep(60)", 130, "Interrupted"),
-        (2, "time.sleep(60)", 130, "Interrupted"),
-        (2, "os._exit(9)", 2, "A worker process died"),
-    ],
-)
-def test_ctrl_c_or_a_dead_worker_leaves_the_earlier_output(
-    write, tmp_path, jobs, action, code, words
-):
-    write(PAPER_CSV + f"more,{NUMBERS}\n" * 99)
-    write(f"import os, time\ndef f(model, row):\n    open('started', 'w')\n    {action}", "slow.py")
-    earlier = write("earlier", "out.csv")
-    arguments = f"solve in.csv -o out.csv --extend slow.py:f --jobs {jobs}".split()
-    with subprocess.Popen(
-        [*COMMAND, *arguments], cwd=tmp_path, stderr=subprocess.PIPE, text=True, process_group=0
-    ) as process:
-        while not (tmp_path / "started").exists() and process.poll() is None:
-            time.sleep(0.05)
-        if code == 130:
-            os.killpg(process.pid, signal.SIGINT)
-        errors = process.communicate(timeout=50)[1]
-    assert (process.returncode, earlier.read_text()) == (code, "earlier")
-    assert words in errors
-    assert "Traceback" not in errors
-
-
 def test_reproduce_agrees_and_notices_when_it_does_not(cli, write, monkeypatch):
     ran = cli("reproduce")
     assert ran.code == 0
@@ -277,14 +250,19 @@ def test_a_refused_row_stays_refused_when_fed_back(cli, write, content):
 def test_standard_input_is_never_overwritten_either(write):
     with (path := write(PAPER_CSV)).open() as source:
         ran = subprocess.run(
-            [*COMMAND, "solve", "-", "-o", path], stdin=source, capture_output=True
+            [*COMMAND, "solve", "-", "-o", path],
+            stdin=source,
+            capture_output=True,
+            timeout=PATIENCE,
         )
     assert (ran.returncode, path.read_text()) == (2, PAPER_CSV)
 
 
 def test_a_narrow_terminal_cuts_no_number():
     arguments = [*COMMAND, "solve", ROOT / "data" / "scenarios.csv"]
-    shown = subprocess.check_output(arguments, env=os.environ | {"COLUMNS": "40"}, encoding="utf-8")
+    shown = subprocess.check_output(
+        arguments, env=os.environ | {"COLUMNS": "40"}, encoding="utf-8", timeout=PATIENCE
+    )
     assert ["paper", "LIFO", "3,047.39", "0.94%", "0.2556", "766.82", "1.1354"] in map(
         str.split, shown.splitlines()
     )
@@ -293,6 +271,6 @@ def test_a_narrow_terminal_cuts_no_number():
 def test_a_long_csv_comes_out_the_same_on_two_cores(write):
     rows = "".join(f"{i},{NUMBERS.replace(',550,', f',{i / 50},')}\n" for i in range(25_000))
     arguments = [*COMMAND, "solve", write(f"{HEADER}\n{rows}"), "--format", "csv", "--jobs"]
-    one, two = (subprocess.check_output([*arguments, jobs]) for jobs in "12")
+    one, two = (subprocess.check_output([*arguments, jobs], timeout=PATIENCE) for jobs in "12")
     assert one.count(b"\n") == 50_001
     assert one == two

@@ -1,6 +1,5 @@
 import os
 import signal
-import subprocess
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -9,6 +8,7 @@ from pytest import approx
 
 from problems import Condition, problem
 from pyomo_models import PAPER_EXAMPLE, plan_horizon, solve, solve_cycles
+from waiting import signalled
 
 
 def run(model, **settings):
@@ -125,11 +125,6 @@ def test_a_relative_path_starts_in_the_working_folder(solve_and_log, tmp_path, m
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 def test_ctrl_c_stops_it_and_the_next_solve_works():
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    with subprocess.Popen(["sh", "-c", f"sleep 1; kill -INT {os.getpid()}"]):
-        try:
-            with pytest.raises(KeyboardInterrupt):
-                run(never_ends())
-        finally:
-            signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt), signalled(signal.SIGINT, signal.default_int_handler):
+        run(never_ends())
     assert pyo.check_optimal_termination(run(hill()))

@@ -16,6 +16,7 @@ from ipopt_embedded.translation.program import Program
 from problems import Condition, hs71, problem, rosenbrock, run
 from pyomo_models import PAPER_EXAMPLE, build_model, solve, solve_model
 from samples import POUNCE
+from waiting import PATIENCE
 
 
 def scaled(model, *factors):
@@ -153,7 +154,9 @@ m.f = pyo.Objective(expr=m.y)
 pyo.SolverFactory("mindtpy").solve(m, mip_solver="appsi_highs", nlp_solver="ipopt")
 assert (round(m.n.value), round(m.y.value, 4)) == (2, 0.16)
 """
-    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    ran = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=PATIENCE
+    )
     assert ran.returncode == 0, ran.stderr
 
 

@@ -15,6 +15,7 @@ from pytest import approx
 from ipopt_embedded.statuses import STATUSES
 from ipopt_embedded.translation.translate import Translator
 from problems import Condition, hs71, problem, rosenbrock, run
+from waiting import PATIENCE, signalled
 
 HOCK_SCHITTKOWSKI = {
     1: (rosenbrock, 0),
@@ -262,11 +263,20 @@ def test_what_ipopt_cannot_solve_is_named_and_never_relaxed(spoil, words):
 @pytest.mark.parametrize("package", ["ipopt_embedded", "pyomo_models"])
 def test_importing_either_package_registers_the_solver(package):
     code = f"import {package}, pyomo.opt as p; assert p.SolverFactory('ipopt_embedded')"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+    assert subprocess.run([sys.executable, "-c", code], timeout=PATIENCE).returncode == 0
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
-def test_ctrl_c_inside_ipopt_is_a_keyboard_interrupt():
+@pytest.mark.parametrize(
+    ("name", "handler", "raised"),
+    [
+        ("SIGINT", signal.default_int_handler, KeyboardInterrupt),
+        ("SIGTERM", signal.default_int_handler, KeyboardInterrupt),
+        ("SIGTERM", lambda *_: sys.exit(), SystemExit),
+        ("SIGALRM", lambda *_: sys.exit(), SystemExit),
+    ],
+)
+def test_what_a_signal_raises_inside_ipopt_is_passed_on(name, handler, raised):
     never_ends = problem([0.5], lambda a: abs(a - 0.1) + abs(pyo.sin(1e3 * a)))
     options = {
         "max_iter": 10**9,
@@ -274,12 +284,8 @@ def test_ctrl_c_inside_ipopt_is_a_keyboard_interrupt():
         "acceptable_iter": 0,
         "accept_every_trial_step": "yes",
     }
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    sender = subprocess.Popen(["sh", "-c", f"sleep 0.5; kill -INT {os.getpid()}"])
-    try:
-        with pytest.raises(KeyboardInterrupt):
+    number = getattr(signal, name)
+    with signalled(number, handler):
+        with pytest.raises(raised):
             run(never_ends, options=options | {"tiny_step_tol": 0}, timelimit=20)
-    finally:
-        sender.kill()
-        sender.wait()
-        signal.signal(signal.SIGINT, previous)
+        assert signal.getsignal(number) is handler
