@@ -36,7 +36,7 @@ def exclusive() -> Iterator[None]:
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[None]:
-    """Pass on what a signal's handler raises, which IPOPT would report as a failed solve."""
+    """Pass on what a signal's handler raises, without CasADi's warning or a failed solve."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -276,7 +276,7 @@ def test_importing_either_package_registers_the_solver(package):
         ("SIGALRM", lambda *_: sys.exit(), SystemExit),
     ],
 )
-def test_what_a_signal_raises_inside_ipopt_is_passed_on(name, handler, raised):
+def test_what_a_signal_raises_inside_ipopt_is_passed_on(name, handler, raised, capfd):
     never_ends = problem([0.5], lambda a: abs(a - 0.1) + abs(pyo.sin(1e3 * a)))
     options = {
         "max_iter": 10**9,
@@ -289,3 +289,4 @@ def test_what_a_signal_raises_inside_ipopt_is_passed_on(name, handler, raised):
         with pytest.raises(raised):
             run(never_ends, options=options | {"tiny_step_tol": 0}, timelimit=20)
         assert signal.getsignal(number) is handler
+    assert capfd.readouterr() == ("", "")
