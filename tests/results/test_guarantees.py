@@ -162,15 +162,35 @@ def test_no_stock_is_negative(route):
     assert route(PAPER_EXAMPLE.replace(R=620), Liar(before=drop_limits)).status == "failed"
 
 
-def test_no_wait_is_negative():
-    """Every equation holds for it, with a backlog that is stock."""
+def test_no_stock_is_negative_by_less_than_the_times_show():
+    def overdraw(model):
+        drop_limits(model)
+        model.Q.fix(-1e-5)
 
-    def start_early(model):
-        drop_bounds(model)
-        last(variables(model), "t0").fix(-1e-4)
+    assert scanned(PAPER_EXAMPLE.replace(R=620), Liar(before=overdraw)).status == "failed"
 
-    plan = solved_by_the_user(PAPER_EXAMPLE.replace(c_B=6), Liar(before=start_early))
-    assert (plan.status, "the sign of" in plan.message) == ("failed", True)
+
+@pytest.mark.parametrize(
+    ("rule", "changes", "values"),
+    [
+        ("ow_fills_first", {"ow_capacity": 1000, "overflow": True}, {"overflow_time": 0.05}),
+        (
+            "overflow_lasts",
+            {"P": 1200, "R": 5000, "ow_capacity": 20, "overflow": True},
+            {"t1": 1.5},
+        ),
+        ("rw_dries_first", {"R": 620, "ow_covers_rework": True}, {"cover_time": 0.02, "t1": 0.2}),
+        ("rework_falls_short", {"ow_covers_rework": True}, {"rework_time": 0}),
+    ],
+)
+def test_the_rules_of_overflow_and_cover_hold(rule, changes, values):
+    def break_the_rule(model):
+        model.item.component(rule).deactivate()
+        for name, value in values.items():
+            model.item.component(name).fix(value)
+
+    plan = solved_by_the_user(PAPER_EXAMPLE.replace(**changes), Liar(before=break_the_rule))
+    assert (plan.status, f"{rule} is off" in plan.message) == ("failed", True)
 
 
 @by_each_judge
