@@ -3,6 +3,8 @@
 The solvers here treat all variables and constraints alike, and need no name in the private model.
 """
 
+import math
+
 import pyomo.environ as pyo
 import pytest
 from pyomo.opt import TerminationCondition
@@ -85,6 +87,13 @@ def test_a_plan_that_is_dearer_than_the_grids_is_refused():
     assert plan(Liar(after=settle_for_worse(1e-4))).status == "failed"
 
 
+def test_a_plan_that_is_dearer_than_equal_cycles_is_refused():
+    """Under flat demand they are best, and their waits are more exact than the grid's."""
+    flat = PLANT.replace(b=0, c_B=3)
+    assert plan_horizon(flat, 2.3, solver=Liar()).status == "optimal"
+    assert plan_horizon(flat, 2.3, solver=Liar(after=settle_for_worse(5e-7))).status == "failed"
+
+
 def test_an_answer_that_fails_is_retried_with_other_settings():
     found = plan(HonestWithOtherSettings(Liar(after=scale_values(0.999))))
     assert (found.status, found.total_cost) == ("optimal", approx(plan(Liar()).total_cost))
@@ -123,15 +132,22 @@ def test_the_bounds_of_the_users_variables_hold():
     assert status_with(discount, Liar(before=drop_bounds)) == "failed"
 
 
-def test_the_objective_has_a_finite_value():
+@pytest.mark.parametrize(
+    ("cost", "answer"),
+    [(lambda x: x - 77 * pyo.log(x), -77), (lambda x: x + 77**2 / x, -math.inf)],
+    ids=["undefined", "infinite"],
+)
+def test_the_objective_has_a_finite_value(cost, answer):
+    """Each cost is least at 77, by which the solver knows the variable."""
+
     def effort(model, row):
         model.effort = pyo.Var(initialize=77)
-        model.TRC.expr += model.effort - 77 * pyo.log(model.effort)
+        model.TRC.expr += cost(model.effort)
 
-    def negate_the_effort(model):
+    def change_the_effort(model):
         for each in variables(model):
             if each.value == approx(77):
-                each.set_value(-77)
+                each.set_value(answer, skip_validation=True)
 
     assert status_with(effort, Liar()) == "optimal"
-    assert status_with(effort, Liar(after=negate_the_effort)) == "failed"
+    assert status_with(effort, Liar(after=change_the_effort)) == "failed"

@@ -151,7 +151,7 @@ def _answer(problem: Problem, task: Task, solver: Solver, deadline: float) -> di
     equal = equal_cycles(problem, like=searched.strict.cuts) if count else None
     others = [each for each in (equal, _in_whole_periods(problem, task, searched)) if each]
     if count:
-        search.run(searched, others)
+        search.run(searched, equal, others)
     if (arcs := search.best.arcs) is None:
         if count and (others or not searched.strict.missed.any()):
             stopped = f"The solver stopped with {search.status}, and no plan passed the check."

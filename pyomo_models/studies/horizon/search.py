@@ -16,7 +16,12 @@ from pyomo_models.solving.ipopt_options import near
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.studies.horizon.chain import Chain, shape_of
 from pyomo_models.studies.horizon.pricing.arcs import Arcs
-from pyomo_models.studies.horizon.pricing.paths import gaps_in, is_a_schedule, without_idle_ends
+from pyomo_models.studies.horizon.pricing.paths import (
+    Priced,
+    gaps_in,
+    is_a_schedule,
+    without_idle_ends,
+)
 from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
 from pyomo_models.studies.horizon.starts.grid import Searched
 
@@ -40,25 +45,31 @@ class Checked(NamedTuple):
     score: float = math.inf
 
 
+def _rank(cycles: Priced | Arcs) -> tuple[bool, float]:
+    """Schedules that meet every requirement come first, and the cheaper of those."""
+    return bool(cycles.missed.any()), cycles.score.sum()
+
+
 class Search:
     def __init__(self, problem: Problem, solver: Solver, deadline: float) -> None:
         self._problem, self._solver = problem, solver
         self.best, self.status, self.is_out_of_time = Checked(), "", False
         self._deadline = deadline  # for the search over integers
 
-    def run(self, searched: Searched, others: list[Cuts]) -> None:
-        """Leaves the plan in `best`, if there is one that is no dearer than the grid's."""
+    def run(self, searched: Searched, equal: Cuts | None, others: list[Cuts]) -> None:
+        """Leaves the plan in `best`, if one is no dearer than the grid's and the `equal` cycles."""
         strict, lenient = searched.strict, searched.lenient
-        is_a_plan = not (strict.missed.any() or self._problem.own_variables)
-        yardstick = strict.score.sum() if is_a_plan else math.inf
-        paths = sorted((strict, lenient), key=lambda each: (each.missed.any(), each.score.sum()))
-        for path in paths:
+        known: list[Priced | Arcs] = [strict, Arcs(self._problem, equal)] if equal else [strict]
+        to_beat = min(known, key=_rank)
+        is_a_plan = not (to_beat.missed.any() or self._problem.own_variables)
+        yardstick = to_beat.score.sum() if is_a_plan else math.inf
+        for path in sorted((strict, lenient), key=_rank):
             has_hope = path.missed.sum() < _NEAR_MISS or not lenient.missed.any()
             if has_hope and path.score.sum() < self.best.score and self._is_elsewhere(path.cuts):
                 self._try(path.cuts, _ATTEMPTS)
         for attempt in _ATTEMPTS:
             if self.best.score > yardstick + self._tolerance():
-                self._try(strict.cuts, (attempt,))
+                self._try(to_beat.cuts, (attempt,))
         for cuts in others:
             if Arcs(self._problem, cuts).score.sum() < self.best.score - self._tolerance():
                 self._try(cuts, _ATTEMPTS)
