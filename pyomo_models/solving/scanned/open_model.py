@@ -13,7 +13,8 @@ from pyomo_models.parameters import NUMERIC, OPTIONAL, PAPER_EXAMPLE
 from pyomo_models.results.check import Checked
 from pyomo_models.scan.goals import Measured
 from pyomo_models.scan.rows import Columns, Rows
-from pyomo_models.solving.scanned.basin import Basin, basin_of
+from pyomo_models.solving.either_ors import Settlement
+from pyomo_models.solving.scanned.basin import basin_of
 
 # A user's equation becomes a range this narrow, so that IPOPT does not mind one too many.
 _SLIVER = 1e-13
@@ -130,7 +131,9 @@ def objective_size(goal: Goal, checked: Checked, measured: Measured) -> np.ndarr
     return np.where(size > 0, size, 1)
 
 
-def _keep_to(basin: Basin, given: Instances, variables: list[str], constraints: list[str]) -> None:
+def _keep_to(
+    basin: Settlement, given: Instances, variables: list[str], constraints: list[str]
+) -> None:
     for name, rows in basin.unbounded.items():
         given.x_lower[rows, variables.index(name)] = -np.inf
     for name, rows in basin.fixed.items():
