@@ -36,6 +36,7 @@ class Blueprint:
     overridden: list[str]  # the parameters that are expressions of the parent
     constraints: list[str]
     expressions: list[tuple[Any, Any]]  # each component, and the expression it was given
+    settled: frozenset[str] = frozenset()  # components that our own search has changed for now
 
 
 def add_cycle(

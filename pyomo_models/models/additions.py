@@ -69,7 +69,7 @@ def named_by_index(block: Any) -> Any:
 
 
 def user_constraints(model: Any, blocks: list[Any] | None = None) -> list[Limit]:
-    own = {id(each) for block in blocks or cycles_in(model) for each in _own_constraints(block)}
+    own = {id(each) for block in blocks or cycles_in(model) for each in own_constraints(block)}
     constraints = model.component_data_objects(pyo.Constraint, active=True)
     return [Limit(each, each.body, each.lb, each.ub) for each in constraints if id(each) not in own]
 
@@ -81,7 +81,7 @@ def variable_limits(block: Any) -> list[Limit]:
         variable = block.component(name)
         if variable.fixed:
             limits.append(Limit(variable, variable, variable.value, variable.value))
-        elif variable.bounds != default_bounds(name):
+        elif variable.bounds != default_bounds(name) and name not in block._blueprint.settled:
             limits.append(Limit(variable, variable, variable.lb, variable.ub))
     return limits
 
@@ -157,7 +157,7 @@ def leaves_the_cycle_whole(model: Any, block: Any) -> bool:
         if issubclass(kind, ActiveComponent)
     )
     return (
-        len(list(_own_constraints(block))) == len(block._blueprint.constraints)
+        len(list(own_constraints(block))) == len(block._blueprint.constraints)
         and decisions <= {WAIT.name, FILL.name, OVERFLOW.name}
         and all(each.is_continuous() for each in variables)
         and all(each.is_fixed() for each in overrides)
@@ -176,7 +176,7 @@ def minimises_own_costs(model: Any, blocks: list[Any]) -> bool:
         and (costs == {id(objective)} or costs == set(map(id, terms)))
         and all(is_as_written(*each) for block in blocks for each in block._blueprint.expressions)
         and all(
-            len(list(_own_constraints(block))) == len(block._blueprint.constraints)
+            len(list(own_constraints(block))) == len(block._blueprint.constraints)
             for block in blocks
         )
         and not any(block._blueprint.overridden for block in blocks)
@@ -197,8 +197,9 @@ def relaxed(variables: Iterable[Any]) -> Iterator[None]:
             variable.domain, variable.bounds = domain, tuple(bounds)
 
 
-def _own_constraints(block: Any) -> Iterator[Any]:
+def own_constraints(block: Any) -> Iterator[Any]:
     """Those of the cycle that are still active and as they were written."""
     for component, expression in block._blueprint.expressions[: len(block._blueprint.constraints)]:
-        if component.active and component.parent_block() is block and component.expr is expression:
+        is_ours = component.expr is expression or component.local_name in block._blueprint.settled
+        if is_ours and component.active and component.parent_block() is block:
             yield component

@@ -16,7 +16,7 @@ def _parts_of(expressions: Iterable[Any], skip_zeros: bool) -> Iterator[Any]:
         if type(node) in native_types or id(node) in seen or not node.is_potentially_variable():
             continue
         seen.add(id(node))
-        if node.is_variable_type() or (node.is_named_expression_type() and _is_a_cycles(node)):
+        if node.is_variable_type() or (node.is_named_expression_type() and is_a_cycles(node)):
             yield node
         elif not (
             skip_zeros
@@ -32,12 +32,13 @@ def cycles_in_use(expressions: Iterable[Any]) -> dict[int, Any]:
     return {id(block): block for block in blocks if block is not None and _is_a_cycle(block)}
 
 
+def leaves_of(expressions: Iterable[Any]) -> list[Any]:
+    """The variables and the cycles' named expressions that they are built from."""
+    return list(_parts_of(expressions, skip_zeros=False))
+
+
 def free_variables(expressions: Iterable[Any]) -> list[Any]:
-    return [
-        each
-        for each in _parts_of(expressions, skip_zeros=False)
-        if each.is_variable_type() and not each.fixed
-    ]
+    return [each for each in leaves_of(expressions) if each.is_variable_type() and not each.fixed]
 
 
 def overrides_of(blocks: Iterable[Any]) -> list[Any]:
@@ -48,7 +49,7 @@ def _is_a_cycle(block: Any) -> bool:
     return "_blueprint" in vars(block)
 
 
-def _is_a_cycles(expression: Any) -> bool:
+def is_a_cycles(expression: Any) -> bool:
     block = expression.parent_block()
     if block is None or not _is_a_cycle(block):
         return False

@@ -105,6 +105,11 @@ def feasible_pieces(runs: StockingRange) -> list[tuple[float, float]]:
     return pieces
 
 
+def sample_runs(runs: StockingRange, count: int) -> Samples:
+    """About `count` runs for each row, with their costs."""
+    return _search(runs, readings, (count // 2, count // 2, np.inf), Care())
+
+
 def _search(
     runs: StockingRange, judge: Judge, points: tuple[int, int, float], care: Care
 ) -> Samples:

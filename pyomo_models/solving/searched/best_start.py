@@ -22,6 +22,7 @@ from pyomo_models.results.joint_solution import JointSolution
 from pyomo_models.results.solution import Status
 from pyomo_models.scan.best_plan import scan
 from pyomo_models.solving.progress import Advance, progress_bar
+from pyomo_models.solving.searched.choice import Chooser
 from pyomo_models.solving.searched.conflicts import conflict
 from pyomo_models.solving.searched.idle import (
     OPEN_OR_CLOSED,
@@ -30,8 +31,9 @@ from pyomo_models.solving.searched.idle import (
     without_idle_cycles,
 )
 from pyomo_models.solving.searched.integers import IntegerSearch, fixed
-from pyomo_models.solving.searched.multistart import Multistart, Trial, borrowed_suffixes
+from pyomo_models.solving.searched.multistart import Multistart, Trial, borrowed_suffixes, restore
 from pyomo_models.solving.searched.reading_off import with_cycles
+from pyomo_models.solving.searched.sides import best_of_all_sides, has_either_ors
 from pyomo_models.solving.searched.starts import Starts
 from pyomo_models.solving.solvers import Solver
 
@@ -124,6 +126,32 @@ class _Search:
 
     def best_trial(self, advance: Advance | None = None) -> Trial:
         """Leaves its plan on the model."""
+        best = self._from_each_start(advance)
+        if any(map(has_either_ors, self._blocks)) and not best.ignores_domains:
+            best = self._on_other_sides(best)
+        restore(self._model, best)
+        return best
+
+    def _on_other_sides(self, best: Trial) -> Trial:
+        if self._is_global(best) or self._is_out_of_time:
+            return best
+        assign(best.values or self._first)
+        chooser = Chooser(self._objective, self._limits, self._blocks)
+        best = best_of_all_sides(self._model, chooser, self._attempt, best, self._solver.deadline)
+        self._is_out_of_time |= time.monotonic() > self._solver.deadline
+        return best
+
+    def _attempt(self) -> Trial:
+        """One local search, on the model as it is now."""
+        if self._by_bonmin:
+            integers = IntegerSearch(Multistart(self._model, self._solver), self._integers)
+            trial = integers.attempt()
+            self._is_out_of_time |= integers.is_out_of_time
+            return trial
+        with without_idle_cycles(self._model) as busy:
+            return Multistart(self._model, self._solver, busy).attempt(_CLOSE)
+
+    def _from_each_start(self, advance: Advance | None) -> Trial:
         with contextlib.ExitStack() as stack:
             busy = (
                 None if self._by_bonmin else stack.enter_context(without_idle_cycles(self._model))
@@ -137,9 +165,7 @@ class _Search:
                 trials = self._trials(lambda: search.attempt(_CLOSE), len(self._starts), advance)
                 if self._solver.is_like_ipopt and all(trial.score == math.inf for trial in trials):
                     trials += self._trials(lambda: search.attempt(_FURTHER), _RETRIED, None)
-        best = min(trials, key=lambda trial: (not self._is_global(trial), trial.score))
-        search.restore(best)
-        return best
+        return min(trials, key=lambda trial: (not self._is_global(trial), trial.score))
 
     def _trials(self, attempt: Any, count: int, advance: Advance | None) -> list[Trial]:
         trials: list[Trial] = []

@@ -90,13 +90,6 @@ class Multistart:
         with self._scaling_the_users_parts(), self._leash():
             return solve()
 
-    def restore(self, trial: Trial) -> None:
-        assign(trial.values)
-        self.model.dual.clear()
-        self.model.dual.update_values(trial.duals)
-        if (history := getattr(self.model.model(), "solutions", None)) is not None:
-            history.solutions[:] = trial.records
-
     @contextlib.contextmanager
     def _leash(self) -> Iterator[None]:
         flat = [
@@ -164,6 +157,15 @@ class Multistart:
         finally:
             for component, _ in added:
                 suffix.clear_value(component)
+
+
+def restore(model: Any, trial: Trial) -> None:
+    """Leave the model as the solver left it in that trial."""
+    assign(trial.values)
+    model.dual.clear()
+    model.dual.update_values(trial.duals)
+    if (history := getattr(model.model(), "solutions", None)) is not None:
+        history.solutions[:] = trial.records
 
 
 @contextlib.contextmanager
