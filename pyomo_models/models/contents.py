@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -11,9 +12,12 @@ import pyomo.core as pyo
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.relations import variable_names
 from pyomo_models.parameters import NUMERIC, SPECS, ParameterError, Parameters, not_falling
+from pyomo_models.scan.best_plan import Scan, scan
 from pyomo_models.scan.rows import Columns, Rows
 
 Values = list[tuple[Any, float | None]]  # variables, each with a value
+
+_SCANS_KEPT = 16  # one solve asks for the same scan several times, and with backorders it is slow
 
 
 def cycles_in(model: Any) -> list[Any]:
@@ -78,6 +82,15 @@ class Alike(NamedTuple):
 
     def values(self) -> Columns:
         return current_values(self.blocks)
+
+    def own_optima(self) -> Scan:
+        """The cheapest plan of each, without anything that the user added."""
+        return _scanned(self.variant, tuple(self.parameters))
+
+
+@lru_cache(_SCANS_KEPT)
+def _scanned(variant: Variant, parameters: tuple[Parameters, ...]) -> Scan:
+    return scan(Rows.of(parameters, variant), variant)
 
 
 def alike(

@@ -16,7 +16,7 @@ from pyomo_models.models.contents import alike, current_parameters, variant_of
 from pyomo_models.models.pyomo_log import quiet
 from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import check
-from pyomo_models.scan.best_plan import Scan, feasible_pieces, scan
+from pyomo_models.scan.best_plan import Scan, feasible_pieces
 from pyomo_models.scan.events import follow, variables_of
 from pyomo_models.scan.ranges import StockingRange, typical_cycle
 from pyomo_models.scan.rows import Columns, Rows, take
@@ -24,8 +24,8 @@ from pyomo_models.scan.rows import Columns, Rows, take
 
 def initialise(blocks: Iterable[Any]) -> None:
     """Start each block at its own optimum, and scale it there."""
-    for variant, group, _, p in alike(blocks, _parameters_to_start_from):
-        start_all(group, p, usable_start(p, variant, scan(p, variant)))
+    for group in alike(blocks, _parameters_to_start_from):
+        start_all(group.blocks, group.p, usable_start(group.p, group.variant, group.own_optima()))
 
 
 def start_all(blocks: list[Any], p: Rows, values: Columns) -> None:

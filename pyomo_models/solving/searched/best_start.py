@@ -20,7 +20,6 @@ from pyomo_models.parameters import ParameterError
 from pyomo_models.results.diagnosis import listed, why_drifting, why_infeasible
 from pyomo_models.results.joint_solution import JointSolution
 from pyomo_models.results.solution import Status
-from pyomo_models.scan.best_plan import scan
 from pyomo_models.solving.progress import Advance, progress_bar
 from pyomo_models.solving.searched.choice import Chooser
 from pyomo_models.solving.searched.conflicts import conflict
@@ -184,7 +183,7 @@ class _Search:
         """By block, the cost of its own optimum; NaN if it has none."""
         costs: dict[int, float] = {}
         for group in alike(self._blocks):
-            free = scan(group.p, group.variant)
+            free = group.own_optima()
             costs |= zip(
                 map(id, group.blocks), np.where(free.has_optimum, free.score, np.nan), strict=True
             )
@@ -205,7 +204,7 @@ class _Search:
         for group in alike(
             [block for block in self._blocks if not free_variables(overrides_of([block]))]
         ):
-            for row in np.flatnonzero(np.isinf(scan(group.p, group.variant).score)).tolist():
+            for row in np.flatnonzero(np.isinf(group.own_optima().score)).tolist():
                 where = f"{group.blocks[row].name}: " * (len(self._blocks) > 1)
                 return where + why_infeasible(group.p.take([row]), group.variant)
         return ""

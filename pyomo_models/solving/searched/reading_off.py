@@ -13,7 +13,6 @@ from pyomo_models.models.start_values import initialise
 from pyomo_models.results.check import check
 from pyomo_models.results.joint_solution import IDLE, JointSolution
 from pyomo_models.results.solution import Status
-from pyomo_models.scan.best_plan import scan
 
 
 def with_cycles(
@@ -24,7 +23,7 @@ def with_cycles(
     initialise(block for block in blocks if id(block) not in busy_ids)
     binding, plans = [limit for limit in limits if limit.binds()], {}
     for group in alike(blocks):
-        checked, free = check(group.p, group.variant, group.values()), scan(group.p, group.variant)
+        checked, free = check(group.p, group.variant, group.values()), group.own_optima()
         extras = np.where(checked.no_dearer_than(free.score), 0, checked.plan["TRC"] - free.score)
         extras = np.where(free.has_optimum, extras, np.nan).tolist()
         found = solutions_of(model, group, checked, binding, whole.optimum)

@@ -14,7 +14,6 @@ from pyomo_models.models.contents import alike, assign, values_of
 from pyomo_models.models.dependence import cycles_in_use, free_variables, overrides_of
 from pyomo_models.models.start_values import initialise, other_starts, start_all, start_overrides
 from pyomo_models.parameters import ParameterError
-from pyomo_models.scan.best_plan import scan
 from pyomo_models.solving.solvers import DEFAULT
 
 _MOST_SPLITS, _LEAST_SPLITS = 12, 3
@@ -100,4 +99,4 @@ def _hopeless(blocks: list[Any]) -> Iterator[Any]:
         except ParameterError:
             yield block
     for group in alike(valid):
-        yield from itertools.compress(group.blocks, np.isinf(scan(group.p, group.variant).score))
+        yield from itertools.compress(group.blocks, np.isinf(group.own_optima().score))
