@@ -131,7 +131,8 @@ class Chooser:
     def _require(self, relation: Any) -> None:
         """`addConstr` raises where HiGHS only warns that it took a tiny coefficient for 0."""
         columns, coefficients = relation.unique_elements()
-        self._highs.addRow(*relation.bounds, len(columns), columns, coefficients)
+        lower, upper = relation.bounds
+        self._highs.addRow(lower, upper, len(columns), columns, coefficients)
 
     def _expression(self, linear: Linearised) -> Any:
         terms = (slope * self._leaf(leaf) for leaf, slope in linear.slopes.items())
