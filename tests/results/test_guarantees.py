@@ -3,6 +3,7 @@
 Each lie is small, and breaks one promise where the others allow that.
 """
 
+import itertools
 import math
 
 import pyomo.environ as pyo
@@ -10,6 +11,7 @@ import pytest
 from pyomo.opt import TerminationCondition
 from pytest import approx
 
+from ipopt_embedded import engine
 from lying_solvers import (
     STALL,
     HonestWithOtherSettings,
@@ -370,3 +372,18 @@ def test_a_block_is_refused_once_a_param_has_changed(solved):
     solved.rent = 2
     plan = solved.item.solution()
     assert (plan.status, "rent has changed" in plan.message) == ("failed", True)
+
+
+@pytest.mark.parametrize(("stalls", "status"), [(2, "optimal"), (math.inf, "failed")])
+def test_the_default_solver_is_retried_after_a_stall_and_never_trusted(monkeypatch, stalls, status):
+    """No solver object reaches the default route, so here CasADi's own answer is changed."""
+    honest, calls = engine.call, itertools.count()
+
+    def stalling(*arguments):
+        outputs, statistics = honest(*arguments)
+        if next(calls) < stalls:
+            statistics = statistics | {"return_status": "Solved_To_Acceptable_Level"}
+        return outputs, statistics
+
+    monkeypatch.setattr(engine, "call", stalling)
+    assert solve(PAPER_EXAMPLE).status == status
