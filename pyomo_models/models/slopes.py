@@ -21,12 +21,13 @@ class Linearised:
     """`constant` plus each leaf times its slope. A leaf is a variable or a cycle's expression."""
 
     constant: float
+    size: float  # how far it moves when each leaf changes by its own value
     slopes: ComponentMap
     curved: ComponentSet  # the leaves of the terms for which this holds only nearby
 
 
 def linearised(expression: Any) -> Linearised:
-    found = Linearised(0.0, ComponentMap(), ComponentSet())
+    found = Linearised(0.0, 0.0, ComponentMap(), ComponentSet())
     for term in _terms_of(expression):
         leaves = leaves_of([term])
         now = {id(leaf): _value(leaf) for leaf in leaves}
@@ -43,6 +44,7 @@ def linearised(expression: Any) -> Linearised:
         for leaf, slope in zip(leaves, slopes, strict=True):
             found.slopes[leaf] = found.slopes.get(leaf, 0) + slope
             found.constant -= slope * now[id(leaf)]
+            found.size += abs(slope * now[id(leaf)])
     return found
 
 

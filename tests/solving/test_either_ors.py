@@ -91,6 +91,20 @@ def test_of_many_like_products_just_the_right_number_overflow(count):
     assert 0 < (found.table.overflowed > 0).sum() < count
 
 
+@pytest.mark.parametrize("space", [20, 150])
+def test_a_run_so_long_that_demand_takes_the_stock_back_frees_the_space(space):
+    tight = PAPER_EXAMPLE.replace(P=1300, R=3000, S=300)
+    products, shares = [tight, PAPER_EXAMPLE], np.linspace(0, space, 41)
+
+    def costs(parameters):
+        rows = pd.DataFrame([dict(parameters) | {"room": share} for share in shares])
+        return solve_batch(rows, "lifo", limits="W <= room").TRC.to_numpy()
+
+    best_split = np.nanmin(costs(tight) + costs(PAPER_EXAMPLE)[::-1])
+    found = solve_cycles(sharing(products, space))
+    assert best_split * (1 - 1e-3) < found.objective_value < best_split * (1 + 1e-7)
+
+
 def test_a_capacity_that_is_a_decision_may_overflow():
     m = pyo.ConcreteModel()
     m.size = pyo.Var(bounds=(50, 600), initialize=600)

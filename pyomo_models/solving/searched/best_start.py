@@ -21,7 +21,6 @@ from pyomo_models.results.diagnosis import listed, why_drifting, why_infeasible
 from pyomo_models.results.joint_solution import JointSolution
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.progress import Advance, progress_bar
-from pyomo_models.solving.searched.choice import Chooser
 from pyomo_models.solving.searched.conflicts import conflict
 from pyomo_models.solving.searched.idle import (
     OPEN_OR_CLOSED,
@@ -32,7 +31,7 @@ from pyomo_models.solving.searched.idle import (
 from pyomo_models.solving.searched.integers import IntegerSearch, fixed
 from pyomo_models.solving.searched.multistart import Multistart, Trial, borrowed_suffixes, restore
 from pyomo_models.solving.searched.reading_off import with_cycles
-from pyomo_models.solving.searched.sides import best_of_all_sides, has_either_ors
+from pyomo_models.solving.searched.sides import best_of_all_sides
 from pyomo_models.solving.searched.starts import Starts
 from pyomo_models.solving.solvers import Solver
 
@@ -126,18 +125,11 @@ class _Search:
     def best_trial(self, advance: Advance | None = None) -> Trial:
         """Leaves its plan on the model."""
         best = self._from_each_start(advance)
-        if any(map(has_either_ors, self._blocks)) and not best.ignores_domains:
-            best = self._on_other_sides(best)
+        if not (self._is_global(best) or best.ignores_domains or self._is_out_of_time):
+            assign(best.values or self._first)
+            best = best_of_all_sides(self._model, self._attempt, best, self._solver.deadline)
+            self._is_out_of_time |= time.monotonic() > self._solver.deadline
         restore(self._model, best)
-        return best
-
-    def _on_other_sides(self, best: Trial) -> Trial:
-        if self._is_global(best) or self._is_out_of_time:
-            return best
-        assign(best.values or self._first)
-        chooser = Chooser(self._objective, self._limits, self._blocks)
-        best = best_of_all_sides(self._model, chooser, self._attempt, best, self._solver.deadline)
-        self._is_out_of_time |= time.monotonic() > self._solver.deadline
         return best
 
     def _attempt(self) -> Trial:

@@ -1,4 +1,4 @@
-"""Which side of its either-ors each cycle should take, judged by a linear model of the whole.
+"""Which side each cycle should take, judged by a linear model of the whole.
 
 Each cycle has a menu of plans. It takes one side, and blends the plans on that side:
 
@@ -20,60 +20,52 @@ import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
 
 from pyomo_models.formulation.relations import variable_names
-from pyomo_models.models.additions import Limit, variable_limits
-from pyomo_models.models.contents import Values, alike, variant_of
+from pyomo_models.models.additions import Limit
+from pyomo_models.models.contents import Values, variant_of
 from pyomo_models.models.dependence import free_variables, overrides_of
-from pyomo_models.models.magnitudes import magnitude, number
+from pyomo_models.models.magnitudes import number
 from pyomo_models.models.slopes import Linearised, linearised
-from pyomo_models.scan.menus import menus
-from pyomo_models.scan.rows import Columns, take
-from pyomo_models.solving.either_ors import Sides
+from pyomo_models.solving.searched.menus import Menu
 
-_PLANS_IN_ALL = 10_000  # on all the menus together, so that large models get shorter ones
-_SHORTEST_MENU, _LONGEST_MENU = 24, 400
 _PENALTY = 1e4  # times the objective, for missing a limit by its whole size
-_GAP = 1e-4  # of the objective's share for one cycle: the menus are no more exact than that
+_GAP = 1e-4  # of the objective's size for one cycle: the menus are no more exact than that
 _MOST_NODES = 200  # of HiGHS's search, which otherwise tries every swap between like cycles
 
 
 @dataclass
 class Choice:
+    sides: list[int]  # for each menu
     start: Values  # the blended plans, and the user's own variables
     estimate: float  # of the objective, signed so that lower is better, with any penalty
-
-
-@dataclass
-class _Menu:
-    block: Any
-    plans: Columns
-    weights: Any  # a variable of HiGHS for each plan
-    takes: list[Any]  # and one for each side
 
 
 class Chooser:
     """Gives one choice of sides after another, the most promising first."""
 
-    def __init__(self, objective: Any, limits: list[Limit], blocks: list[Any]) -> None:
+    def __init__(self, objective: Any, limits: list[Limit], menus: list[Menu]) -> None:
         self._highs = highs = highspy.Highs()
         highs.silent()
-        self._menus = {id(menu.block): menu for menu in self._add_menus(blocks)}
-        limits = [*limits, *(each for block in blocks for each in variable_limits(block))]
-        goal, bodies = linearised(objective), [linearised(limit.body) for limit in limits]
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        highs.setOptionValue("mip_abs_gap", _GAP)
+        highs.setOptionValue("mip_max_nodes", _MOST_NODES)
 
-        # The menus hold for the overrides as they are, and a slope alone would lead far astray.
-        self._held = ComponentSet(free_variables(overrides_of(blocks)))
+        self._menus = ComponentMap((menu.block, menu) for menu in menus)
+        self._weights, self._takes = ComponentMap(), ComponentMap()
+        for menu in menus:
+            self._add_menu(menu)
+
+        goal, bodies = linearised(objective), [linearised(limit.body) for limit in limits]
+        # The menus are for the overrides as they are, and a slope alone would lead far astray.
+        self._held = ComponentSet(free_variables(overrides_of(self._menus)))
         for each in (goal, *bodies):
             self._held.update(each.curved)
         self._own_variables = ComponentMap()
         self.is_exact = not self._held  # but for the gaps between the plans of a menu
 
-        self.size = (magnitude(objective.expr) or 1) / len(blocks)
+        self.size = (goal.size or 1) / len(menus)
         misses = [self._add_limit(*pair) for pair in zip(limits, bodies, strict=True)]
         score = int(objective.sense) / self.size * self._expression(goal)
-        highs.setObjective(score + _PENALTY * len(blocks) * highs.qsum(misses))
-        highs.setOptionValue("mip_rel_gap", 0.0)
-        highs.setOptionValue("mip_abs_gap", _GAP)
-        highs.setOptionValue("mip_max_nodes", _MOST_NODES)
+        highs.setObjective(score + _PENALTY * len(menus) * highs.qsum(misses))
 
     def next_choice(self, seconds: float) -> Choice | None:
         """None once every choice has been given."""
@@ -83,45 +75,34 @@ class Chooser:
         highs.resetGlobalScheduler(True)  # its threads would not survive a fork
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
-        values, estimate = np.array(highs.getSolution().col_value), highs.getObjectiveValue()
-
+        values = np.array(highs.getSolution().col_value)
         start = [(own, values[column.index]) for own, column in self._own_variables.items()]
+        choice = Choice([], start, highs.getObjectiveValue() * self.size)
+
         taken = []
-        for menu in self._menus.values():
-            taken.append(side := max(menu.takes, key=lambda each: values[each.index]))
-            weights = values[menu.weights.idx()] * self._plans_on[side.index]
-            for name in variable_names(variant_of(menu.block)):
-                if not (variable := menu.block.component(name)).fixed:
-                    start.append((variable, float(weights @ menu.plans[name])))
-        highs.addConstr(highs.qsum(taken) <= len(taken) - 1)
-        return Choice(start, estimate * self.size)
+        for block, menu in self._menus.items():
+            side = int(values[self._takes[block].idx()].argmax())
+            choice.sides.append(side)
+            taken.append(self._takes[block][side])
+            weights = np.where(menu.sides == side, values[self._weights[block].idx()], 0)
+            for name in variable_names(variant_of(block)):
+                if not (variable := block.component(name)).fixed:
+                    choice.start.append((variable, float(weights @ menu.plans[name])))
+        highs.addConstr(highs.qsum(taken) <= len(taken) - 1)  # not this choice again
+        return choice
 
-    def _add_menus(self, blocks: list[Any]) -> list[_Menu]:
-        """A cycle that has no plan at the present values of its overrides gets none."""
-        self._plans_on: dict[int, np.ndarray] = {}
-        size = int(np.clip(_PLANS_IN_ALL / len(blocks), _SHORTEST_MENU, _LONGEST_MENU))
-        found = []
-        for group in alike(blocks):
-            rows, plans = menus(group.p, group.variant, size)
-            for row in np.unique(rows):
-                found.append(self._add_menu(group.blocks[row], take(plans, rows == row)))
-        return found
-
-    def _add_menu(self, block: Any, plans: Columns) -> _Menu:
+    def _add_menu(self, menu: Menu) -> None:
         highs = self._highs
-        menu = _Menu(block, plans, highs.addVariables(len(plans["T"]), lb=0, ub=1), [])
-        kinds, kind = np.unique(np.column_stack(Sides.of(plans)), axis=0, return_inverse=True)
-        for side in range(len(kinds)):
-            menu.takes.append(takes := highs.addBinary())
-            self._plans_on[takes.index] = kind == side
-            highs.addConstr(highs.qsum(menu.weights[kind == side]) == takes)
-        highs.addConstr(highs.qsum(menu.takes) == 1)
-        return menu
+        weights = self._weights[menu.block] = highs.addVariables(len(menu.sides), lb=0, ub=1)
+        takes = self._takes[menu.block] = highs.addBinaries(menu.side_count)
+        highs.addConstr(highs.qsum(takes) == 1)
+        for side in range(menu.side_count):
+            highs.addConstr(highs.qsum(weights[menu.sides == side]) == takes[side])
 
     def _add_limit(self, limit: Limit, body: Linearised) -> Any:
         """Gives the share by which it is missed."""
-        highs, size = self._highs, limit.magnitude()
-        miss, scaled = highs.addVariable(lb=0), self._expression(body) * (1 / size)
+        size = max(body.size, abs(limit.lower or 0), abs(limit.upper or 0)) or 1
+        miss, scaled = self._highs.addVariable(lb=0), self._expression(body) * (1 / size)
         if limit.lower is not None:
             self._require(scaled + miss >= limit.lower / size)
         if limit.upper is not None:
@@ -139,9 +120,9 @@ class Chooser:
         return self._highs.qsum(terms, linear.constant)
 
     def _leaf(self, leaf: Any) -> Any:
-        menu = self._menus.get(id(leaf.parent_block()))
-        if menu is not None and leaf.local_name in menu.plans:
-            return self._highs.qsum(menu.weights * menu.plans[leaf.local_name])
+        block, name = leaf.parent_block(), leaf.local_name
+        if block in self._menus and name in self._menus[block].plans:
+            return self._highs.qsum(self._weights[block] * self._menus[block].plans[name])
         if leaf.ctype is not pyo.Var:
             return number(leaf)
         if leaf.fixed or leaf in self._held:

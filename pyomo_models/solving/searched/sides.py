@@ -12,12 +12,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
 
-from pyomo_models.models.additions import own_constraints
+from pyomo_models.models.additions import own_constraints, user_constraints, variable_limits
 from pyomo_models.models.contents import alike, assign, cycles_in, values_of, variant_of
 from pyomo_models.scan.rows import Columns
 from pyomo_models.solving.either_ors import Settlement, Sides, settle
 from pyomo_models.solving.searched.choice import Chooser
+from pyomo_models.solving.searched.menus import menus_of
 from pyomo_models.solving.searched.multistart import Trial
 
 # The search ends after some choices in a row that gain nothing: as many as hold this many cycles
@@ -28,18 +30,21 @@ _MENU_ERROR = 0.02  # a choice may turn out this much better than its estimate
 _NO_GAIN = 1e-9  # a smaller gain is rounding
 
 
-def has_either_ors(block: Any) -> bool:
-    variant = variant_of(block)
-    return variant.overflow or variant.ow_covers_rework or variant.backorder_cost
-
-
 def best_of_all_sides(
-    model: Any, chooser: Chooser, attempt: Callable[[], Trial], best: Trial, deadline: float
+    model: Any, attempt: Callable[[], Trial], best: Trial, deadline: float
 ) -> Trial:
-    """`attempt` solves the model from its values, and `best` is the trial to beat."""
+    """`attempt` solves the model from its values. `best`, which they hold, is the trial to beat."""
     blocks, around = cycles_in(model), values_of(model)
-    most_in_vain = max(_LEAST_CHOICES_IN_VAIN, _CYCLES_IN_VAIN // len(blocks))
-    in_vain, lowest_estimate = 0, math.inf
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    limits = user_constraints(model) + [each for one in blocks for each in variable_limits(one)]
+    menus = menus_of(blocks, [objective, *(limit.body for limit in limits)])
+    if not any(menu.side_count > 1 or _has_either_ors(menu.block) for menu in menus):
+        return best
+
+    chooser = Chooser(objective, limits, menus)
+    first_sides = [each.present_side() for each in menus]
+    first_score, lowest_estimate = best.score, math.inf
+    in_vain, most_in_vain = 0, max(_LEAST_CHOICES_IN_VAIN, _CYCLES_IN_VAIN // len(blocks))
     while in_vain < most_in_vain and time.monotonic() < deadline:
         choice = chooser.next_choice(deadline - time.monotonic())
         if choice is None:
@@ -49,6 +54,9 @@ def best_of_all_sides(
         worth_trying = max(best.score, lowest_estimate) + _MENU_ERROR * chooser.size
         if chooser.is_exact and choice.estimate > worth_trying:
             break
+        if chooser.is_exact and choice.sides == first_sides and choice.estimate > first_score:
+            continue  # solved already
+
         assign([*around, *choice.start])
         with _held_to_their_sides(blocks) as dropped:
             trial = attempt()
@@ -60,12 +68,17 @@ def best_of_all_sides(
     return best
 
 
+def _has_either_ors(block: Any) -> bool:
+    variant = variant_of(block)
+    return variant.overflow or variant.ow_covers_rework or variant.backorder_cost
+
+
 @contextlib.contextmanager
 def _held_to_their_sides(blocks: list[Any]) -> Iterator[list[Any]]:
     """Gives the constraints that the solver does not see meanwhile."""
     with contextlib.ExitStack() as undo:
         dropped = []
-        for group in alike(filter(has_either_ors, blocks)):
+        for group in alike(filter(_has_either_ors, blocks)):
             settlement = settle(group.p, group.variant, Sides.of(group.values()))
             for row, block in enumerate(group.blocks):
                 dropped += _hold(block, settlement, row, undo)

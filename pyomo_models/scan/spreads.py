@@ -11,14 +11,17 @@ from pyomo_models.scan.rows import Columns, Rows, take
 from pyomo_models.scan.waits import Waits
 
 _RUNS_PER_WAIT = 2  # with backorders, the grid has so many times more runs than waits
+_LEVEL = 1e-6  # a stock within this share of its peak has not fallen
 _FAR = 100  # typical runs; the costs of plans further out would swamp all others in a solver
 
 
 @np.errstate(all="ignore")
-def menus(p: Rows, variant: Variant, size: int) -> tuple[np.ndarray, Columns]:
+def spread_of_plans(p: Rows, variant: Variant, size: int) -> tuple[np.ndarray, Columns]:
     """About `size` plans for each row: the row of each plan, and its variables and totals.
 
-    They include each edge of the feasible plans, and each point where a phase appears.
+    They include each edge of the feasible plans, and each point where a phase appears. The plans
+    are in the order of their rows. "W_falls" and "Q_falls" mark the runs that are so long that
+    demand has taken back some of that stock.
     """
     rows, wait, run_count = np.arange(len(p)), np.zeros(len(p)), size
     if variant.backorder_cost:
@@ -34,9 +37,15 @@ def menus(p: Rows, variant: Variant, size: int) -> tuple[np.ndarray, Columns]:
     totals = cycle.totals()
     plans = variables_of(cycle, variant) | totals | {"TRC": total_cost(totals)}
     plans = {name: values + np.zeros(len(samples.x)) for name, values in plans.items()}
+    is_feasible = np.isfinite(samples.score())
+
+    for name in variant.stocks:
+        peak = samples.lowest(np.where(is_feasible, -plans[name], np.inf))[samples.row]
+        is_lower = plans[name] < (1 - _LEVEL) * plans[name][peak]
+        plans[f"{name}_falls"] = is_lower & (samples.x > samples.x[peak])
 
     # A small store may allow only runs that are far shorter than a typical one.
     usual = np.minimum(runs.typical, runs.clearing + np.minimum(runs.high, runs.full))[samples.row]
     is_near = (usual / _FAR < cycle.run) & (cycle.run < _FAR * runs.typical[samples.row])
-    wanted = is_near & np.isfinite(samples.score())
+    wanted = is_near & is_feasible
     return rows[samples.row[wanted]], take(plans, wanted)
