@@ -14,6 +14,8 @@ import ipopt_embedded  # noqa: F401  (registers the solver)
 
 if TYPE_CHECKING:
     from pyomo_models.batches.table import solve_batch
+    from pyomo_models.horizons.horizon_plan import HorizonPlan
+    from pyomo_models.horizons.plan import plan_batch, plan_horizon
     from pyomo_models.models.blocks import CycleBlock, build_model
     from pyomo_models.parameters import PAPER_EXAMPLE, Parameters
     from pyomo_models.report.charts import (
@@ -23,13 +25,11 @@ if TYPE_CHECKING:
         plot_tornado,
     )
     from pyomo_models.report.horizon_charts import plot_horizon, plot_horizon_stock
+    from pyomo_models.report.stock_curves import stock_curves
     from pyomo_models.results.joint_solution import JointSolution
     from pyomo_models.results.solution import Solution, Status
     from pyomo_models.solving.many_cycles import solve_cycles
     from pyomo_models.solving.one_cycle import solve, solve_model
-    from pyomo_models.studies.curves import stock_curves
-    from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
-    from pyomo_models.studies.horizon.plan import plan_batch, plan_horizon
     from pyomo_models.studies.sensitivity import sensitivity
 
 __version__ = "0.1.0"
@@ -67,9 +67,9 @@ _HOMES = (
     "solving.one_cycle",
     "solving.many_cycles",
     "batches.table",
-    "studies.curves",
-    "studies.horizon.plan",
+    "horizons.plan",
     "studies.sensitivity",
+    "report.stock_curves",
     "report.charts",
     "report.horizon_charts",
 )

@@ -178,7 +178,7 @@ def plan(
     with guarded():
         from pyomo_models.cli.display import show_schedules
         from pyomo_models.cli.request import Request
-        from pyomo_models.studies.horizon.schedules import plan_scenarios, schedule_table
+        from pyomo_models.horizons.batch import plan_scenarios, schedule_table
 
         request = Request(context.params)
         out = request.table_output(len(request.scenarios) * len(request.policies))

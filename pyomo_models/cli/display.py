@@ -8,6 +8,8 @@ import pandas as pd
 
 from pyomo_models.batches.table import as_solutions
 from pyomo_models.cli.terminal import say, tabulate
+from pyomo_models.horizons.horizon_plan import HorizonPlan
+from pyomo_models.horizons.words import schedule_lines
 from pyomo_models.report.summaries import (
     advice,
     break_evens,
@@ -29,8 +31,6 @@ from pyomo_models.results.wording import (
     plan_lines,
     recommendation,
 )
-from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
-from pyomo_models.studies.horizon.words import schedule_lines
 from pyomo_models.studies.sensitivity import Sweeps
 from pyomo_models.tables.reading.scenarios import Scenarios
 

@@ -13,12 +13,12 @@ from typing import Any
 from pyomo_models.batches.chunks import Method
 from pyomo_models.cli.output import TableOutput
 from pyomo_models.formulation.phases import policy_names
+from pyomo_models.horizons.batch import Outlook
 from pyomo_models.models.extension import require_extend
 from pyomo_models.parameters import EXAMPLE_NAME, PAPER_EXAMPLE, ParameterError
 from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
-from pyomo_models.studies.horizon.schedules import Outlook
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 

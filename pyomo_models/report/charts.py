@@ -26,9 +26,10 @@ from pyomo_models.report.drawing import (
     finished,
     titled_axes,
 )
+from pyomo_models.report.stock_curves import stock_curves
 from pyomo_models.results.solution import Solution
 from pyomo_models.results.wording import COST_LABELS, TIE, number, relevant
-from pyomo_models.studies.curves import cost_curve, require_plan, stock_curves
+from pyomo_models.studies.curves import cost_curve, require_plan
 
 _POLICY_COLOURS = {"lifo": "#0b4f6c", "fifo": "#cc79a7"}
 _ACTIVITIES = {

@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from pyomo_models.horizons.curves import demand_in, require_schedule
+from pyomo_models.horizons.horizon_plan import HorizonPlan
 from pyomo_models.report.drawing import (
     BLUE,
     ORANGE,
@@ -16,9 +18,7 @@ from pyomo_models.report.drawing import (
     finished,
     titled_axes,
 )
-from pyomo_models.studies.curves import stock_curves
-from pyomo_models.studies.horizon.curves import demand_in, require_schedule
-from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
+from pyomo_models.report.stock_curves import stock_curves
 from pyomo_models.tables.forecasts.forecast import Forecast
 
 _LONGEST_LABEL, _LABEL_ROOM = 16, 70  # characters: of one period, and of all along the axis

@@ -17,19 +17,19 @@ from matplotlib.figure import Figure
 from pyomo_models import __version__
 from pyomo_models.batches.chunks import Method
 from pyomo_models.batches.table import as_solutions, solve_scenarios
-from pyomo_models.parameters import FLAGS, SPECS, label
-from pyomo_models.report import charts, summaries
-from pyomo_models.report.horizon_charts import plot_horizon, plot_horizon_stock
-from pyomo_models.results.solution import Solution
-from pyomo_models.results.wording import limit_notes, number, plan_lines, recommendation
-from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
-from pyomo_models.studies.horizon.schedules import (
+from pyomo_models.horizons.batch import (
     WITHOUT_A_TREND,
     Outlook,
     plan_scenarios,
     schedule_table,
 )
-from pyomo_models.studies.horizon.words import schedule_lines
+from pyomo_models.horizons.horizon_plan import HorizonPlan
+from pyomo_models.horizons.words import schedule_lines
+from pyomo_models.parameters import FLAGS, SPECS, label
+from pyomo_models.report import charts, summaries
+from pyomo_models.report.horizon_charts import plot_horizon, plot_horizon_stock
+from pyomo_models.results.solution import Solution
+from pyomo_models.results.wording import limit_notes, number, plan_lines, recommendation
 from pyomo_models.studies.sensitivity import DEFAULT_STEPS, Sweeps
 from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.reading.scenarios import Scenarios

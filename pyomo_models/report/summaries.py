@@ -8,13 +8,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from pyomo_models.horizons.batch import cheapest_plans
+from pyomo_models.horizons.horizon_plan import HorizonPlan
+from pyomo_models.horizons.words import coverage
 from pyomo_models.parameters import label
 from pyomo_models.results.diagnosis import TRY_COVERING
 from pyomo_models.results.solution import Solution
 from pyomo_models.results.wording import has_own_objective, money, number, per_policy, ties, verdict
-from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
-from pyomo_models.studies.horizon.schedules import cheapest_plans
-from pyomo_models.studies.horizon.words import coverage
 from pyomo_models.units import Units
 
 Lines = tuple[list[str], list[list[str]]]  # headers, and rows of cells

@@ -10,23 +10,10 @@ from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.best_plan import feasible_pieces
 from pyomo_models.scan.ranges import StockingRange
 from pyomo_models.scan.rows import Rows
-from pyomo_models.studies.horizon.curves import horizon_curves
-from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
 
 
-def stock_curves(solution: Solution | HorizonPlan, points: int = 50) -> pd.DataFrame:
-    """`time`, `phase`, `ow`, `rw` and `backlog` along a plan, at `points` times in each phase.
-
-    A HorizonPlan gives them over its whole horizon, with the `cycle`.
-
-    >>> from pyomo_models import PAPER_EXAMPLE, solve
-    >>> round(float(stock_curves(solve(PAPER_EXAMPLE)).ow.max()), 2)
-    489.38
-    """
-    if points < 2:
-        raise ValueError(f"points is {points}, but a phase needs at least its two ends")
-    if isinstance(solution, HorizonPlan):
-        return horizon_curves(solution, points)
+def cycle_curves(solution: Solution, points: int) -> pd.DataFrame:
+    """At `points` times in each phase."""
     p, variant = _scenario(solution)
     pieces = []
     with np.errstate(all="ignore"):

@@ -7,7 +7,7 @@ from pyomo_models import (
     Parameters,
     plan_horizon,
 )
-from pyomo_models.studies.horizon import search
+from pyomo_models.horizons import search
 from samples import ALL_OPTIONS, NEVER_STOPS
 
 LINEAR_TREND = Parameters(

@@ -6,11 +6,11 @@ import pandas as pd
 from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.goal import CHEAPEST
 from pyomo_models.formulation.phases import Store, Variant
-from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
-from pyomo_models.studies.horizon.opening import Opening
-from pyomo_models.studies.horizon.planner import demand_of, floats_of
-from pyomo_models.studies.horizon.pricing.arcs import Arcs
-from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
+from pyomo_models.horizons.horizon_plan import HorizonPlan
+from pyomo_models.horizons.opening import Opening
+from pyomo_models.horizons.planner import demand_of, floats_of
+from pyomo_models.horizons.pricing.arcs import Arcs
+from pyomo_models.horizons.pricing.problem import Cuts, Problem
 
 Array = np.ndarray
 

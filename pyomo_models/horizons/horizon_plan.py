@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.formulation.phases import COVER, OVERFLOW, Store
+from pyomo_models.horizons import words
+from pyomo_models.horizons.pricing.arcs import Arcs
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.binding import ON_THE_EDGE
 from pyomo_models.results.solution import Status
-from pyomo_models.studies.horizon import words
-from pyomo_models.studies.horizon.pricing.arcs import Arcs
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.units import UNKNOWN, Units
 

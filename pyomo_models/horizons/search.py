@@ -10,20 +10,20 @@ import pyomo.core as pyo
 from ipopt_embedded.bonmin import BonminSession
 from ipopt_embedded.garbage import uncollected
 from pyomo_models.formulation.phases import Source
-from pyomo_models.models.magnitudes import number
-from pyomo_models.results.check import TOLERANCE
-from pyomo_models.solving.ipopt_options import near
-from pyomo_models.solving.solvers import Solver
-from pyomo_models.studies.horizon.chain import Chain, shape_of
-from pyomo_models.studies.horizon.pricing.arcs import Arcs
-from pyomo_models.studies.horizon.pricing.paths import (
+from pyomo_models.horizons.chain import Chain, shape_of
+from pyomo_models.horizons.pricing.arcs import Arcs
+from pyomo_models.horizons.pricing.paths import (
     Priced,
     gaps_in,
     is_a_schedule,
     without_idle_ends,
 )
-from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
-from pyomo_models.studies.horizon.starts.grid import Searched
+from pyomo_models.horizons.pricing.problem import Cuts, Problem
+from pyomo_models.horizons.starts.grid import Searched
+from pyomo_models.models.magnitudes import number
+from pyomo_models.results.check import TOLERANCE
+from pyomo_models.solving.ipopt_options import near
+from pyomo_models.solving.solvers import Solver
 
 # In turn: how far IPOPT first strays from its start, and the chain's clearance.
 _ATTEMPTS = ((1e-8, 1e-7), (1e-5, 2e-9), (1e-11, 0.0))

@@ -22,8 +22,8 @@ from pyomo_models import (
     solve_batch,
     stock_curves,
 )
-from pyomo_models.studies.horizon import search
-from pyomo_models.studies.horizon.starts import whole_periods
+from pyomo_models.horizons import search
+from pyomo_models.horizons.starts import whole_periods
 from random_forecasts import draw
 from samples import ALL_OPTIONS, ROOT
 

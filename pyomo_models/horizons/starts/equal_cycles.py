@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_models.studies.horizon.pricing.paths import trimmed
-from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
-from pyomo_models.studies.horizon.pricing.waits import GLANCE, at_best_waits
-from pyomo_models.studies.horizon.starts.whole_periods import boundaries
+from pyomo_models.horizons.pricing.paths import trimmed
+from pyomo_models.horizons.pricing.problem import Cuts, Problem
+from pyomo_models.horizons.pricing.waits import GLANCE, at_best_waits
+from pyomo_models.horizons.starts.whole_periods import boundaries
 
 Array = np.ndarray
 

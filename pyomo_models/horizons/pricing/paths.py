@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_models.studies.horizon.pricing.arcs import ROUGH, ROUNDING, Arcs
-from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
+from pyomo_models.horizons.pricing.arcs import ROUGH, ROUNDING, Arcs
+from pyomo_models.horizons.pricing.problem import Cuts, Problem
 
 Array = np.ndarray
 

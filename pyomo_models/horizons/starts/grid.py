@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_models.studies.horizon.pricing.paths import Paths, Priced, are_cycles, places_in
-from pyomo_models.studies.horizon.pricing.problem import MAX_CYCLES, Problem
-from pyomo_models.studies.horizon.pricing.waits import with_waits
-from pyomo_models.studies.horizon.starts.natural_lengths import natural_counts
-from pyomo_models.studies.horizon.starts.tight_paths import tight_path
+from pyomo_models.horizons.pricing.paths import Paths, Priced, are_cycles, places_in
+from pyomo_models.horizons.pricing.problem import MAX_CYCLES, Problem
+from pyomo_models.horizons.pricing.waits import with_waits
+from pyomo_models.horizons.starts.natural_lengths import natural_counts
+from pyomo_models.horizons.starts.tight_paths import tight_path
 
 Array = np.ndarray
 

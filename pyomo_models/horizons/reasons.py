@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from pyomo_models.formulation.phases import Store
+from pyomo_models.horizons.pricing.arcs import Arcs
+from pyomo_models.horizons.pricing.paths import Paths, Priced
+from pyomo_models.horizons.pricing.problem import Problem
+from pyomo_models.horizons.pricing.waits import GLANCE, at_best_waits
 from pyomo_models.results.diagnosis import TRY_COVERING, why_infeasible
 from pyomo_models.scan.rows import Rows
-from pyomo_models.studies.horizon.pricing.arcs import Arcs
-from pyomo_models.studies.horizon.pricing.paths import Paths, Priced
-from pyomo_models.studies.horizon.pricing.problem import Problem
-from pyomo_models.studies.horizon.pricing.waits import GLANCE, at_best_waits
 from pyomo_models.tables.forecasts.forecast import Forecast
 
 Array = np.ndarray

@@ -9,8 +9,8 @@ import numpy as np
 from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.goal import CHEAPEST, Goal
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.studies.horizon.opening import Opening
-from pyomo_models.studies.horizon.pricing.own_variables import OwnVariables
+from pyomo_models.horizons.opening import Opening
+from pyomo_models.horizons.pricing.own_variables import OwnVariables
 
 Array = np.ndarray
 

@@ -27,9 +27,9 @@ from pyomo_models.formulation.phases import (
     Until,
 )
 from pyomo_models.formulation.stock import Operand, is_zero
-from pyomo_models.studies.horizon.pricing.arcs import Arcs, quantities_of
-from pyomo_models.studies.horizon.pricing.paths import trimmed
-from pyomo_models.studies.horizon.pricing.problem import Cuts
+from pyomo_models.horizons.pricing.arcs import Arcs, quantities_of
+from pyomo_models.horizons.pricing.paths import trimmed
+from pyomo_models.horizons.pricing.problem import Cuts
 
 Array = np.ndarray
 

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from pyomo_models.studies.horizon.pricing.paths import Paths, Priced
-from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
+from pyomo_models.horizons.pricing.paths import Paths, Priced
+from pyomo_models.horizons.pricing.problem import Cuts, Problem
 
 Array = np.ndarray
 

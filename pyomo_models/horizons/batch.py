@@ -14,10 +14,10 @@ import pandas as pd
 from pyomo_models.batches.chunks import Method, completed, require_portable
 from pyomo_models.batches.table import cheapest, load, read_limits
 from pyomo_models.batches.workers import processes
+from pyomo_models.horizons.horizon_plan import PERIOD_COLUMNS, SCHEDULE_COLUMNS, HorizonPlan
+from pyomo_models.horizons.planner import Task, plan_task
 from pyomo_models.models.extension import require_extend
 from pyomo_models.results.solution import Status
-from pyomo_models.studies.horizon.horizon_plan import PERIOD_COLUMNS, SCHEDULE_COLUMNS, HorizonPlan
-from pyomo_models.studies.horizon.planner import Task, plan_task
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.reading.headers import match

@@ -9,16 +9,16 @@ import pandas as pd
 from pyomo_models.batches.chunks import Method
 from pyomo_models.batches.table import load
 from pyomo_models.formulation.phases import policy_name, policy_names
-from pyomo_models.models.extension import Extend
-from pyomo_models.parameters import Parameters, name_of, require_parameters
-from pyomo_models.solving.solvers import EMBEDDED, Solver
-from pyomo_models.studies.horizon.horizon_plan import HorizonPlan
-from pyomo_models.studies.horizon.schedules import (
+from pyomo_models.horizons.batch import (
     WITHOUT_A_TREND,
     Outlook,
     plan_scenarios,
     schedule_table,
 )
+from pyomo_models.horizons.horizon_plan import HorizonPlan
+from pyomo_models.models.extension import Extend
+from pyomo_models.parameters import Parameters, name_of, require_parameters
+from pyomo_models.solving.solvers import EMBEDDED, Solver
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.reading.sources import Dialect
 

@@ -11,6 +11,22 @@ import numpy as np
 from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
+from pyomo_models.horizons.horizon_plan import HorizonPlan, schedule_of
+from pyomo_models.horizons.opening import Opening
+from pyomo_models.horizons.pricing.arcs import Arcs
+from pyomo_models.horizons.pricing.own_variables import OwnVariables, read_extended
+from pyomo_models.horizons.pricing.problem import MAX_CYCLES, Cuts, Problem
+from pyomo_models.horizons.reasons import (
+    early_start,
+    outgrown,
+    overfull,
+    starts_tried,
+    why_no_schedule,
+)
+from pyomo_models.horizons.search import Search
+from pyomo_models.horizons.starts.equal_cycles import equal_cycles
+from pyomo_models.horizons.starts.grid import Searched, TooManyCyclesError, search_grid
+from pyomo_models.horizons.starts.whole_periods import search_boundaries
 from pyomo_models.models.additions import redefinitions
 from pyomo_models.models.blocks import bare_model
 from pyomo_models.models.contents import current_parameters
@@ -19,22 +35,6 @@ from pyomo_models.models.goals import add_limits
 from pyomo_models.parameters import NUMERIC, Parameters
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.solvers import Solver
-from pyomo_models.studies.horizon.horizon_plan import HorizonPlan, schedule_of
-from pyomo_models.studies.horizon.opening import Opening
-from pyomo_models.studies.horizon.pricing.arcs import Arcs
-from pyomo_models.studies.horizon.pricing.own_variables import OwnVariables, read_extended
-from pyomo_models.studies.horizon.pricing.problem import MAX_CYCLES, Cuts, Problem
-from pyomo_models.studies.horizon.reasons import (
-    early_start,
-    outgrown,
-    overfull,
-    starts_tried,
-    why_no_schedule,
-)
-from pyomo_models.studies.horizon.search import Search
-from pyomo_models.studies.horizon.starts.equal_cycles import equal_cycles
-from pyomo_models.studies.horizon.starts.grid import Searched, TooManyCyclesError, search_grid
-from pyomo_models.studies.horizon.starts.whole_periods import search_boundaries
 from pyomo_models.tables.forecasts.forecast import Forecast
 
 _FEW_PERIODS = 60  # so few are quickly searched in whole periods as well

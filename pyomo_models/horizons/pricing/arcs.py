@@ -17,11 +17,11 @@ from pyomo_models.formulation.phases import (
     Variant,
 )
 from pyomo_models.formulation.stock import Operand
+from pyomo_models.horizons.pricing.problem import Cuts, Problem
 from pyomo_models.scan.crossings import extremes, time_to_reach
 from pyomo_models.scan.events import variables_of
 from pyomo_models.scan.goals import Measured
 from pyomo_models.scan.roots_and_minima import root_between
-from pyomo_models.studies.horizon.pricing.problem import Cuts, Problem
 
 Array = np.ndarray
 
