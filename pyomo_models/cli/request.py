@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_models.batches.chunks import Method
+from pyomo_models.batches.outlook import Outlook
 from pyomo_models.cli.output import TableOutput
 from pyomo_models.formulation.phases import policy_names
-from pyomo_models.horizons.batch import Outlook
 from pyomo_models.models.extension import require_extend
 from pyomo_models.parameters import EXAMPLE_NAME, PAPER_EXAMPLE, ParameterError
 from pyomo_models.results.solution import BLANK_ROW

@@ -7,11 +7,10 @@ from typing import Any
 import pandas as pd
 
 from pyomo_models.batches.chunks import Method
+from pyomo_models.batches.outlook import WITHOUT_A_TREND, Outlook
 from pyomo_models.batches.table import load
 from pyomo_models.formulation.phases import policy_name, policy_names
 from pyomo_models.horizons.batch import (
-    WITHOUT_A_TREND,
-    Outlook,
     plan_scenarios,
     schedule_table,
 )

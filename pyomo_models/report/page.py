@@ -16,10 +16,9 @@ from matplotlib.figure import Figure
 
 from pyomo_models import __version__
 from pyomo_models.batches.chunks import Method
+from pyomo_models.batches.outlook import WITHOUT_A_TREND, Outlook
 from pyomo_models.batches.table import as_solutions, solve_scenarios
 from pyomo_models.horizons.batch import (
-    WITHOUT_A_TREND,
-    Outlook,
     plan_scenarios,
     schedule_table,
 )

@@ -1,0 +1,88 @@
+"""Each scenario with the demand and the opening stock that it is planned for."""
+
+import math
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pyomo_models.batches.table import load
+from pyomo_models.tables.forecasts.catalogue import Catalogue
+from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.tables.reading.headers import match
+from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.tables.reading.sources import Dialect
+
+# With a forecast, a scenario needs no trend. These stand in for it until its forecast is known.
+WITHOUT_A_TREND = {"initial_demand": 1, "demand_growth": 0}
+_LIKE_AN_OPENING_STOCK = re.compile(
+    r"(?i)(open|initial|start|begin|current)[a-z]*[ _]*(sto|inv)|on.?hand"
+)
+_ROUNDING = 1e-9  # of a forecast's length
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What the scenarios are planned for. Without an `opening_stock`, a column may give it."""
+
+    horizon: float | None = None
+    forecasts: Catalogue | None = None
+    opening_stock: float | None = None
+    whole_periods: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.horizon, Real | None):
+            raise TypeError("horizon is a length of time. Give demand by period as forecast=...")
+        if self.horizon is not None and not 0 < self.horizon < math.inf:
+            raise ValueError(f"horizon is {self.horizon:g}, but must be a finite number above 0")
+        if self.opening_stock is not None and not 0 <= self.opening_stock < math.inf:
+            raise ValueError(
+                f"opening_stock is {self.opening_stock:g}, but must be a finite number, 0 or more"
+            )
+
+    def load(self, source: Any, settings: Mapping[str, Any], dialect: Dialect) -> Scenarios:
+        if self.forecasts is None:
+            return load(source, settings, dialect)
+        if WITHOUT_A_TREND.keys() & set(map(match, settings)):
+            raise ValueError("The forecast gives the demand, so a and b cannot be set.")
+        return load(source, {**settings, **WITHOUT_A_TREND}, dialect)
+
+    def horizon_for(self, forecast: Forecast | None, a: float, b: float) -> float:
+        """Raises ValueError if there is none, or the forecast is too short for it."""
+        if forecast is None:
+            if self.horizon is None and b >= 0:
+                raise ValueError(
+                    "Give a horizon or a forecast: only falling demand ends by itself."
+                )
+            return self.horizon or a / -b
+        whole = len(forecast.quantities) * forecast.period
+        if self.horizon and self.horizon > whole * (1 + _ROUNDING):
+            raise ValueError(
+                f"The horizon is {self.horizon:g}, but the forecast ends at {whole:g}."
+            )
+        return min(self.horizon or whole, whole)
+
+
+def opening_stocks(scenarios: Scenarios, outlook: Outlook) -> tuple[np.ndarray, dict[int, str]]:
+    headers = (
+        each
+        for each in scenarios.others
+        if re.match(r"opening[ _]?stock\s*($|[(\[])", str(each), re.IGNORECASE)
+    )
+    if outlook.opening_stock is not None or (header := next(headers, None)) is None:
+        for each in scenarios.others if outlook.opening_stock is None else ():
+            if _LIKE_AN_OPENING_STOCK.search(str(each)):
+                warnings.warn(
+                    f"Column {each!r} is only passed through. To use it, name it opening_stock.",
+                    stacklevel=2,
+                )
+        return np.full(len(scenarios), float(outlook.opening_stock or 0)), {}
+    stocks, faults = scenarios.numbers_in(header)
+    faults |= dict.fromkeys(np.flatnonzero(stocks < 0).tolist(), "is below 0")
+    return np.nan_to_num(stocks), {
+        row: f"Column {header!r} {fault}." for row, fault in faults.items()
+    }
