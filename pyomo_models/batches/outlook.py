@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -19,10 +19,20 @@ from pyomo_models.tables.reading.sources import Dialect
 
 # With a forecast, a scenario needs no trend. These stand in for it until its forecast is known.
 WITHOUT_A_TREND = {"initial_demand": 1, "demand_growth": 0}
+_OPENING_STOCK = re.compile(r"(?i)opening[ _]?stock\s*($|[(\[])")
 _LIKE_AN_OPENING_STOCK = re.compile(
     r"(?i)(open|initial|start|begin|current)[a-z]*[ _]*(sto|inv)|on.?hand"
 )
 _ROUNDING = 1e-9  # of a forecast's length
+
+
+@dataclass(frozen=True)
+class Case:
+    """What one scenario is planned for. Without a forecast, demand is the trend a + b*t."""
+
+    horizon: float
+    forecast: Forecast | None
+    opening_stock: float
 
 
 @dataclass(frozen=True)
@@ -51,7 +61,32 @@ class Outlook:
             raise ValueError("The forecast gives the demand, so a and b cannot be set.")
         return load(source, {**settings, **WITHOUT_A_TREND}, dialect)
 
-    def horizon_for(self, forecast: Forecast | None, a: float, b: float) -> float:
+    def cases(self, scenarios: Scenarios) -> tuple[dict[int, Case], dict[int, str]]:
+        """By row: what it is planned for, or else why it is invalid.
+
+        Raises ValueError if the horizon suits no row.
+        """
+        forecasts: dict[int, Forecast] = {}
+        problems: dict[int, str] = {}
+        if self.forecasts:
+            forecasts, problems = self.forecasts.for_scenarios(scenarios)
+        stocks, bad_stocks = self._opening_stocks(scenarios)
+        problems = problems | bad_stocks | scenarios.problems
+
+        cases, errors = {}, []
+        a, b = scenarios.values["initial_demand"], scenarios.values["demand_growth"]
+        for row in sorted(set(range(len(scenarios))) - set(problems)):
+            try:
+                horizon = self._horizon_for(forecasts.get(row), a.item(row), b.item(row))
+                cases[row] = Case(horizon, forecasts.get(row), stocks.item(row))
+            except ValueError as error:
+                problems[row] = str(error)
+                errors.append(error)
+        if errors and not cases:
+            raise errors[0]
+        return cases, problems
+
+    def _horizon_for(self, forecast: Forecast | None, a: float, b: float) -> float:
         """Raises ValueError if there is none, or the forecast is too short for it."""
         if forecast is None:
             if self.horizon is None and b >= 0:
@@ -66,23 +101,27 @@ class Outlook:
             )
         return min(self.horizon or whole, whole)
 
+    def _opening_stocks(self, scenarios: Scenarios) -> tuple[np.ndarray, dict[int, str]]:
+        """Each row's, and what is wrong with those that cannot be used."""
+        if self.opening_stock is not None:
+            return np.full(len(scenarios), float(self.opening_stock)), {}
+        header = next((each for each in scenarios.others if _OPENING_STOCK.match(str(each))), None)
+        if header is None:
+            for each in scenarios.others:
+                if _LIKE_AN_OPENING_STOCK.search(str(each)):
+                    advice = "To use it, name it opening_stock."
+                    warnings.warn(f"Column {each!r} is only passed through. {advice}", stacklevel=2)
+            return np.zeros(len(scenarios)), {}
+        stocks, faults = scenarios.numbers_in(header)
+        faults |= dict.fromkeys(np.flatnonzero(stocks < 0).tolist(), "is below 0")
+        problems = {row: f"Column {header!r} {fault}." for row, fault in faults.items()}
+        return np.nan_to_num(stocks), problems
 
-def opening_stocks(scenarios: Scenarios, outlook: Outlook) -> tuple[np.ndarray, dict[int, str]]:
-    headers = (
-        each
-        for each in scenarios.others
-        if re.match(r"opening[ _]?stock\s*($|[(\[])", str(each), re.IGNORECASE)
-    )
-    if outlook.opening_stock is not None or (header := next(headers, None)) is None:
-        for each in scenarios.others if outlook.opening_stock is None else ():
-            if _LIKE_AN_OPENING_STOCK.search(str(each)):
-                warnings.warn(
-                    f"Column {each!r} is only passed through. To use it, name it opening_stock.",
-                    stacklevel=2,
-                )
-        return np.full(len(scenarios), float(outlook.opening_stock or 0)), {}
-    stocks, faults = scenarios.numbers_in(header)
-    faults |= dict.fromkeys(np.flatnonzero(stocks < 0).tolist(), "is below 0")
-    return np.nan_to_num(stocks), {
-        row: f"Column {header!r} {fault}." for row, fault in faults.items()
-    }
+
+def with_mean_demand(scenarios: Scenarios, cases: Mapping[int, Case]) -> Scenarios:
+    """With each forecast's mean as the parameter a, for limits and extensions that read it."""
+    rates = scenarios.values["initial_demand"].copy()
+    for row, case in cases.items():
+        if case.forecast is not None and case.forecast.quantities.any():
+            rates[row] = case.forecast.quantities.mean() / case.forecast.period
+    return replace(scenarios, values=scenarios.values | {"initial_demand": rates})

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.batches.chunks import Method, completed, require_portable
-from pyomo_models.batches.outlook import Outlook, opening_stocks
+from pyomo_models.batches.outlook import Outlook, with_mean_demand
 from pyomo_models.batches.table import cheapest, read_limits
 from pyomo_models.batches.workers import processes
 from pyomo_models.horizons.horizon_plan import PERIOD_COLUMNS, SCHEDULE_COLUMNS, HorizonPlan
@@ -68,35 +68,21 @@ def _tasks(
     scenarios: Scenarios, outlook: Outlook, method: Method
 ) -> tuple[dict[int, Task], dict[int, str]]:
     """By row: what to plan, or else why that cannot be done."""
-    forecasts, faults = (
-        outlook.forecasts.for_scenarios(scenarios) if outlook.forecasts else ({}, {})
-    )
-    if outlook.forecasts:  # for limits and extensions that read it
-        means = np.ones(len(scenarios))
-        means[list(forecasts)] = [
-            each.quantities.mean() / each.period or 1 for each in forecasts.values()
-        ]
-        scenarios = replace(scenarios, values=scenarios.values | {"initial_demand": means})
-    goal, numbers, problems = read_limits(scenarios, method.limits)
-    stocks, bad_stocks = opening_stocks(scenarios, outlook)
-    tasks, problems, too_short = {}, faults | bad_stocks | problems, []
-    for row in sorted(set(range(len(scenarios))) - set(problems)):
-        parameters, forecast = scenarios.parameters(row), forecasts.get(row)
-        try:
-            horizon = outlook.horizon_for(
-                forecast, parameters.initial_demand, parameters.demand_growth
-            )
-        except ValueError as error:
-            problems[row] = str(error)
-            too_short.append(error)
-            continue
+    cases, problems = outlook.cases(scenarios)
+    scenarios = with_mean_demand(scenarios, cases)
+    goal, numbers, bad_limits = read_limits(scenarios, method.limits)
+    problems, tasks = problems | bad_limits, {}
+    for row in sorted(cases.keys() - problems.keys()):
         [record] = scenarios.records(np.array([row])) if method.extend else [None]
         tasks[row] = Task(
-            parameters, horizon, forecast, stocks.item(row), outlook.whole_periods,
-            goal, numbers[row], method.extend, record,
-        )  # fmt: skip
-    if too_short and not tasks:
-        raise too_short[0]
+            scenarios.parameters(row),
+            cases[row],
+            outlook.whole_periods,
+            goal,
+            numbers[row],
+            method.extend,
+            record,
+        )
     return tasks, problems
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_models.batches.outlook import Case
 from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
@@ -45,9 +46,7 @@ _OUT_OF_TIME = "The search over integers ran out of time, so a better plan may e
 @dataclass(frozen=True)
 class Task:
     parameters: Parameters
-    horizon: float
-    forecast: Forecast | None
-    opening_stock: float
+    case: Case
     whole_periods: bool
     goal: Goal
     numbers: np.ndarray
@@ -68,8 +67,8 @@ def floats_of(parameters: Parameters, variant: Variant, demand: Demand) -> Simpl
 
 def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
     blank = HorizonPlan(
-        policy=policy, horizon=task.horizon, status=Status.FAILED,
-        forecast=task.forecast, opening_stock=task.opening_stock,
+        policy=policy, horizon=task.case.horizon, status=Status.FAILED,
+        forecast=task.case.forecast, opening_stock=task.case.opening_stock,
     )  # fmt: skip
     own, notes = None, list[str]()
     if task.extend is not None:
@@ -79,13 +78,15 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
             return replace(blank, message=blame(error))
     variant, demand = (
         Variant.of(policy, dict(task.parameters)),
-        demand_of(task.parameters, task.forecast),
+        demand_of(task.parameters, task.case.forecast),
     )
-    p, horizon = floats_of(task.parameters, variant, demand), float(task.horizon)
+    p, horizon = floats_of(task.parameters, variant, demand), float(task.case.horizon)
     if demand.growth < 0 and (ends := p.initial_demand / -demand.growth) < horizon:
         horizon, notes = ends, [*notes, f"Demand ends at time {ends:.6g}, and so does the plan."]
-    period = (task.forecast.period if task.forecast else 1.0) if task.whole_periods else None
-    opening = Opening(task.opening_stock, p, variant, demand, horizon, period)
+    period = (
+        (task.case.forecast.period if task.case.forecast else 1.0) if task.whole_periods else None
+    )
+    opening = Opening(task.case.opening_stock, p, variant, demand, horizon, period)
     problem = Problem(
         p, variant, demand, opening.until, horizon, opening, period, task.goal, task.numbers, own
     )
@@ -159,7 +160,8 @@ def _answer(problem: Problem, task: Task, solver: Solver, deadline: float) -> di
             return without_a_plan(Status.FAILED, stopped + unseen * bool(problem.own_variables))
         return without_a_plan(
             Status.INFEASIBLE,
-            why_no_schedule(problem, searched.first_grid, task.forecast) + starts_tried(problem),
+            why_no_schedule(problem, searched.first_grid, task.case.forecast)
+            + starts_tried(problem),
         )
     sense = problem.own_variables.sense if problem.own_variables else problem.goal.sense
     is_exact = problem.period and not problem.own_variables and problem.has_one_run_per_cycle
@@ -177,16 +179,16 @@ def _answer(problem: Problem, task: Task, solver: Solver, deadline: float) -> di
         "equal_cycles_cost": opening.cost(equal.starts[0]) + float(Arcs(problem, equal).cost.sum())
         if equal
         else math.nan,
-        "schedule": schedule_of(arcs, task.forecast),
+        "schedule": schedule_of(arcs, task.case.forecast),
         "optimum": "global" if is_exact else "local",
     }
 
 
 def _in_whole_periods(problem: Problem, task: Task, searched: Searched) -> Cuts | None:
     """Another start, where requirements bind: that search finds cycles with very little room."""
-    if not (searched.is_held_back and task.forecast) or problem.first > 0:
+    if not (searched.is_held_back and task.case.forecast) or problem.first > 0:
         return None
-    period = task.forecast.period
+    period = task.case.forecast.period
     if problem.horizon > _FEW_PERIODS * period:
         return None
     best = search_boundaries(problem, period).strict
