@@ -23,7 +23,7 @@ from pyomo_models.models.blocks import bare_model
 from pyomo_models.models.contents import current_parameters
 from pyomo_models.models.extension import Extend, apply, blame
 from pyomo_models.models.goals import add_limits, goal_of
-from pyomo_models.models.start_values import Starts, usable_start
+from pyomo_models.models.start_values import StartValues, usable_start
 from pyomo_models.parameters import (
     NUMERIC,
     OPTIONAL,
@@ -69,7 +69,7 @@ class _Group:
         self._p, self._variant, self._records = p, variant, records
         self._extend, self._limits, self._solver = extend, limits, solver
         self._free = scan(p, variant)
-        self._starts = Starts(p, variant, usable_start(p, variant, self._free))
+        self._starts = StartValues(p, variant, usable_start(p, variant, self._free))
         self._given = [
             Parameters(**dict(zip(SPECS, each.to_numpy()[1:], strict=False))) for each in records
         ]

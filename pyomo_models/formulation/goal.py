@@ -25,7 +25,7 @@ SWITCHES = ("if", "floor")
 _LEAVES = ("quantity", "number", "constant")
 
 
-class Limit(NamedTuple):
+class GoalLimit(NamedTuple):
     """`lower <= body <= upper`. A bound is the position of a number, which is infinite if off."""
 
     body: Formula
@@ -39,7 +39,7 @@ class Goal:
 
     objective: Formula = TRC
     sense: int = 1  # -1 to maximise
-    limits: tuple[Limit, ...] = ()
+    limits: tuple[GoalLimit, ...] = ()
     number_count: int = 0
     names: tuple[str, ...] = field(default=(), compare=False)  # of the limits
     unpriced: frozenset[str] = field(default=frozenset(), compare=False)  # those on variables
@@ -78,7 +78,7 @@ def quantities_in(formula: Formula) -> list[str]:
     return list(dict.fromkeys(part[1] for part in parts(formula) if part[0] == "quantity"))
 
 
-def plain_bounds(limit: Limit, numbers: Operand) -> tuple[str, list[Operand]]:
+def plain_bounds(limit: GoalLimit, numbers: Operand) -> tuple[str, list[Operand]]:
     """If the limit only bounds one quantity, its name and those bounds."""
     bounds = [numbers[at] for at in (limit.lower, limit.upper) if at is not None]
     match limit.body:

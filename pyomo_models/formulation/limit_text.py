@@ -11,7 +11,14 @@ from typing import cast
 import numpy as np
 
 from pyomo_models.formulation.cycle import COST_PARTS
-from pyomo_models.formulation.goal import Formula, Goal, Limit, difference, negative, quantities_in
+from pyomo_models.formulation.goal import (
+    Formula,
+    Goal,
+    GoalLimit,
+    difference,
+    negative,
+    quantities_in,
+)
 from pyomo_models.parameters import NUMERIC, SPECS
 
 QUANTITIES = (
@@ -90,7 +97,7 @@ class TextLimits:
                     numbers[:, at] = np.where(is_off, bound, 0)
         return np.where(np.isnan(numbers), 1, numbers)
 
-    def _comparisons(self, text: str) -> list[Limit]:
+    def _comparisons(self, text: str) -> list[GoalLimit]:
         tree, quoted = _parse(text)
         if not isinstance(tree, ast.Compare) or any(type(each) not in _SIDES for each in tree.ops):
             raise ValueError(_advice(text) or "it must compare two sides with <=, >= or ==")
@@ -106,7 +113,7 @@ class TextLimits:
             if quantities_in(right) and not quantities_in(left):
                 left, right, side = right, left, -side
             lower, upper = (self._number(0.0)[1] if has else None for has in (side <= 0, side >= 0))
-            limits.append(Limit(difference(left, right), lower, upper))
+            limits.append(GoalLimit(difference(left, right), lower, upper))
         return limits
 
     def _formula(self, node: ast.expr, quoted: Mapping[str, str], text: str) -> Formula:

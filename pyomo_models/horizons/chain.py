@@ -35,7 +35,7 @@ Array = np.ndarray
 
 _ROOM = 1e-10  # of its size, by which an inequality is widened: IPOPT needs an interior
 _TRACE = 1e-3  # a phase without a length still has a size: this share of its like
-_SLIVER = 1e-11  # of a cycle: a phase that is shorter is rounding
+_NO_PHASE = 1e-11  # of a cycle: a phase that is shorter is rounding
 # Where nothing is demanded, a time may have no effect on the cost, and IPOPT does not come to rest
 # on level ground. So moving such a time by a whole cycle costs this share of a setup.
 _PULL = 1e-6
@@ -51,7 +51,7 @@ def shape_of(arcs: Arcs) -> Array:
         Source.REWORK: cycle.reworking,
     }
     is_there = {
-        name: each > _SLIVER * wholes[cycle.legs[name].phase.source]
+        name: each > _NO_PHASE * wholes[cycle.legs[name].phase.source]
         for name, each in lengths.items()
     }
     uses_rw = (p.defect_rate > 0) | is_there.get(OVERFLOW.name, False)

@@ -40,7 +40,7 @@ _RECOUNTS = [1.3**power for step in range(1, 7) for power in (step, -step)]
 _PROMISING = 0.02  # of a setup: another number of cycles that starts out dearer is not tried
 
 
-class Checked(NamedTuple):
+class Accepted(NamedTuple):
     arcs: Arcs | None = None
     score: float = math.inf
 
@@ -53,7 +53,7 @@ def _rank(cycles: Priced | Arcs) -> tuple[bool, float]:
 class Search:
     def __init__(self, problem: Problem, solver: Solver, deadline: float) -> None:
         self._problem, self._solver = problem, solver
-        self.best, self.status, self.is_out_of_time = Checked(), "", False
+        self.best, self.status, self.is_out_of_time = Accepted(), "", False
         self._deadline = deadline  # for the search over integers
 
     def run(self, searched: Searched, equal: Cuts | None, others: list[Cuts]) -> None:
@@ -76,7 +76,7 @@ class Search:
         if not self._problem.period:
             self._recount(strict.cuts)
         if self.best.score > yardstick + self._tolerance():
-            self.best = Checked()
+            self.best = Accepted()
         if self.best.arcs is not None:
             self.best = self.best._replace(arcs=without_idle_ends(self.best.arcs))
 
@@ -152,7 +152,9 @@ class Search:
         starts, ends, waits = np.clip(arcs.cuts + further * moves, 0, self._problem.horizon)
         return Arcs(self._problem, Cuts(np.maximum(starts, self._problem.first), ends, waits))
 
-    def _solve(self, start: Arcs, distance: float, clearance: float) -> tuple[Arcs, Checked] | None:
+    def _solve(
+        self, start: Arcs, distance: float, clearance: float
+    ) -> tuple[Arcs, Accepted] | None:
         """IPOPT's cuts, replayed without the model; and those again if they pass the check."""
         with uncollected():
             chain = Chain(start, clearance)
@@ -172,9 +174,9 @@ class Search:
         if not (
             agrees and arcs.missed.max() <= _MAY_MISS and (not own or own.hold_in(chain.model))
         ):
-            return arcs, Checked()
+            return arcs, Accepted()
         score = number(sum(chain.scores)) if own else float(arcs.score.sum())
-        return arcs, Checked(arcs, score) if math.isfinite(score) else Checked()
+        return arcs, Accepted(arcs, score) if math.isfinite(score) else Accepted()
 
     def _settle_integers(self, chain: Chain) -> bool:
         """The user's own, by Bonmin. IPOPT then confirms the rest."""

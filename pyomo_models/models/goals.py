@@ -13,7 +13,7 @@ from pyomo_models.formulation.goal import (
     FUNCTIONS,
     Formula,
     Goal,
-    Limit,
+    GoalLimit,
     difference,
     evaluate,
     negative,
@@ -76,11 +76,11 @@ class _Reader:
                     self._known[id(component)] = ("quantity", name)
         self._terms = block.component("terms")
 
-    def limit(self, limit: additions.Limit) -> Limit:
+    def limit(self, limit: additions.Limit) -> GoalLimit:
         bounds = (
             None if each is None else self._position(each) for each in (limit.lower, limit.upper)
         )
-        return Limit(self.read(limit.body), *bounds)
+        return GoalLimit(self.read(limit.body), *bounds)
 
     def read(self, node: Any) -> Formula:
         self._parts += 1

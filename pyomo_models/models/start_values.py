@@ -30,12 +30,12 @@ def initialise(blocks: Iterable[Any]) -> None:
 
 def start_all(blocks: list[Any], p: Rows, values: Columns) -> None:
     """Give each of `blocks`, which are of one variant, its row of `values` and scale it there."""
-    starts = Starts(p, variant_of(blocks[0]), values)
+    starts = StartValues(p, variant_of(blocks[0]), values)
     for row, block in enumerate(blocks):
         starts.give(block, row)
 
 
-class Starts:
+class StartValues:
     @np.errstate(all="ignore")
     def __init__(self, p: Rows, variant: Variant, values: Columns) -> None:
         checked = check(p, variant, values)

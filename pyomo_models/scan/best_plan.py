@@ -16,11 +16,11 @@ from pyomo_models.scan.line_search import Care, LineSearch
 from pyomo_models.scan.ranges import StockingRange
 from pyomo_models.scan.requirements import readings, requirements
 from pyomo_models.scan.rows import Columns, Rows, take
-from pyomo_models.scan.samples import ALLOWED, Readings, Samples
+from pyomo_models.scan.samples import ALLOWED, Measurements, Samples
 from pyomo_models.scan.waits import Waits
 
 Array = np.ndarray
-Judge = Callable[[Cycle, Variant], Readings]
+Judge = Callable[[Cycle, Variant], Measurements]
 
 _FLAT = 1e-12  # far out, scores that differ by less than this share differ only by rounding
 _FAR_OUT = 11.5  # the logarithm of 100,000: so many typical runs, or one in so many
@@ -113,11 +113,11 @@ def sample_runs(runs: StockingRange, count: int) -> Samples:
 def _search(
     runs: StockingRange, judge: Judge, points: tuple[int, int, float], care: Care
 ) -> Samples:
-    def measure(rows: Array, x: Array) -> Readings:
+    def measure(rows: Array, x: Array) -> Measurements:
         found = judge(runs.cycle(rows, runs.stocking(rows, x)), runs.variant)
         return found._replace(slack=np.where(runs.possible[rows], found.slack, -np.inf))
 
-    def quick(rows: Array, x: Array) -> Readings:
+    def quick(rows: Array, x: Array) -> Measurements:
         return requirements(
             runs.cycle(rows, runs.stocking(rows, x), runs.variant.end_of_rework), runs.variant
         )
@@ -148,7 +148,7 @@ def _best_wait(p: Rows, variant: Variant, judge: Judge, effort: Effort) -> tuple
     """Also says where that wait is the longest of a range that was cut off."""
     waits = Waits(p)
 
-    def measure(rows: Array, x: Array) -> Readings:
+    def measure(rows: Array, x: Array) -> Measurements:
         runs = StockingRange(p.take(rows), variant, waits.wait(rows, x))
         samples = _search(runs, judge, effort.runs_per_wait, effort.per_wait)
         # As the wait varies, the shortest and the longest locally best run each have a basin.
@@ -166,7 +166,7 @@ def _best_wait(p: Rows, variant: Variant, judge: Judge, effort: Effort) -> tuple
             *[first] * (variant.overflow or variant.ow_covers_rework),
         ]
         corners = [margin[at] for margin in samples.margins for at in ends]
-        return Readings(scores, slack, [slack + _FLAT], corners)
+        return Measurements(scores, slack, [slack + _FLAT], corners)
 
     everyone, care = np.arange(len(p)), effort.among_waits
     samples = LineSearch(measure, waits.grid(variant, effort.waits, care.nudge), care)

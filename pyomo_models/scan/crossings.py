@@ -13,7 +13,7 @@ from pyomo_models.scan.events import discounted, time_to_fill, time_to_peak, tim
 
 Array = np.ndarray
 
-_SLIVER = 1e-12  # of the time on the clock: a stretch this short is rounding at a boundary
+_NO_STRETCH = 1e-12  # of the time on the clock: a stretch this short is rounding at a boundary
 _LEVEL = 1e-13  # of the demand: a net inflow this small is rounding too
 
 
@@ -78,7 +78,7 @@ def extremes(cycle: DatedCycle, leg: Leg) -> Extremes:
         if b:
             turning = time_to_peak(np.sign(b) * (n - alpha * stock[rows]), abs(b), alpha)
             turn = Span(alpha, np.minimum(turning, d)).end_stock(stock[rows], n, b)
-        is_drawn = (low <= 0) & (d > _SLIVER * start[rows])
+        is_drawn = (low <= 0) & (d > _NO_STRETCH * start[rows])
         least = np.minimum(end, turn) if b < 0 else end
         lowest[rows] = np.minimum(lowest[rows], np.where(is_drawn, least, np.inf))
         highest[rows] = np.maximum(highest[rows], np.maximum(end, turn))

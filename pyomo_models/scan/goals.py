@@ -11,7 +11,7 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.events import variables_of
 from pyomo_models.scan.requirements import readings
 from pyomo_models.scan.rows import Columns
-from pyomo_models.scan.samples import ALLOWED, Readings
+from pyomo_models.scan.samples import ALLOWED, Measurements
 
 Array = np.ndarray
 
@@ -103,13 +103,13 @@ class Measured:
         return np.maximum(abs(q[name]), _TRACE * whole)
 
 
-def _measured(goal: Goal, cycle: Cycle, variant: Variant) -> tuple[Readings, Measured]:
+def _measured(goal: Goal, cycle: Cycle, variant: Variant) -> tuple[Measurements, Measured]:
     own = readings(cycle, variant, totals := cycle.totals())
     quantities = {"t0": 0 * cycle.now, "TRC": own.scores[0]} | variables_of(cycle, variant) | totals
     return own, Measured(goal, quantities, cycle.p.numbers)
 
 
-def readings_for(goal: Goal, cycle: Cycle, variant: Variant) -> Readings:
+def readings_for(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
     own, measured = _measured(goal, cycle, variant)
     margins = [
         np.minimum(margin, 1e300)  # a limit that is off
@@ -127,7 +127,7 @@ def readings_for(goal: Goal, cycle: Cycle, variant: Variant) -> Readings:
         ]
         for kind in ("if", "floor")
     }
-    return Readings(
+    return Measurements(
         [goal.sense * measured.objective],
         np.minimum.reduce(slacks),
         [*own.margins, *margins],
@@ -137,7 +137,7 @@ def readings_for(goal: Goal, cycle: Cycle, variant: Variant) -> Readings:
     )
 
 
-def misses(goal: Goal, cycle: Cycle, variant: Variant) -> Readings:
+def misses(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
     """For the true plan that comes nearest to the limits.
 
     The misses are squared, which shares a contradiction among all the limits that are part of it.

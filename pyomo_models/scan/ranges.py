@@ -12,7 +12,7 @@ from pyomo_models.scan.rows import Rows
 Array = np.ndarray
 
 _FAR = 1e9  # a range is cut off at this many typical runs, and at one such run in this many
-_SLIVER = 1e-13  # an overflow shorter than this share of the filling is rounding
+_NO_OVERFLOW = 1e-13  # an overflow shorter than this share of the filling is rounding
 _MOST_CELLS = 80
 _WIDENING = 3  # in a range without an end, the grid widens beyond about e to this power
 
@@ -124,6 +124,6 @@ class StockingRange:
     def cycle(self, rows: Array, stocking: Array, until: Phase | None = None) -> Cycle:
         full = self.full[rows]
         fill = np.minimum(stocking, full)
-        overflow = np.where(stocking < full * (1 + _SLIVER), 0, stocking - full)
+        overflow = np.where(stocking < full * (1 + _NO_OVERFLOW), 0, stocking - full)
         chosen = {WAIT.name: self.wait[rows], FILL.name: fill, OVERFLOW.name: overflow}
         return follow(self.p.take(rows), self.variant, chosen, until)

@@ -6,17 +6,17 @@ from pyomo_models.formulation.cycle import Cycle, Leg, total_cost
 from pyomo_models.formulation.phases import Source, Store, Until, Variant
 from pyomo_models.scan.events import peak_stock
 from pyomo_models.scan.rows import Columns
-from pyomo_models.scan.samples import Readings
+from pyomo_models.scan.samples import Measurements
 
 Array = np.ndarray
 
 
-def readings(cycle: Cycle, variant: Variant, totals: Columns | None = None) -> Readings:
+def readings(cycle: Cycle, variant: Variant, totals: Columns | None = None) -> Measurements:
     """For the lowest TRC."""
     return requirements(cycle, variant)._replace(scores=[total_cost(totals or cycle.totals())])
 
 
-def requirements(cycle: Cycle, variant: Variant) -> Readings:
+def requirements(cycle: Cycle, variant: Variant) -> Measurements:
     """No store ends a phase below 0, and RW holds its peak. That is known once rework ends."""
     margins = [_left_after(leg, cycle) for leg in cycle.legs.values() if _may_run_out(leg)]
     if variant.rw_capacity:
@@ -28,7 +28,7 @@ def requirements(cycle: Cycle, variant: Variant) -> Readings:
         for leg in cycle.legs.values()
         if leg.phase.until is Until.DRY
     ]
-    return Readings([0 * cycle.now], np.minimum.reduce(margins), margins, kinks)
+    return Measurements([0 * cycle.now], np.minimum.reduce(margins), margins, kinks)
 
 
 def _may_run_out(leg: Leg) -> bool:

@@ -11,7 +11,7 @@ ALLOWED = -1e-10  # the least slack of a feasible point; what is below 0 is roun
 _BLOCK = 8192  # points per call, so that the arrays stay in the processor's cache
 
 
-class Readings(NamedTuple):
+class Measurements(NamedTuple):
     """What a measure gives, each an array over the points."""
 
     scores: Sequence[Array]  # the first is to be minimised; others are basins of it to follow
@@ -22,7 +22,7 @@ class Readings(NamedTuple):
     stairs: Sequence[Array] = ()  # likewise, where one passes a whole number
 
 
-Measure = Callable[[Array, Array], Readings]
+Measure = Callable[[Array, Array], Measurements]
 
 
 class Samples:

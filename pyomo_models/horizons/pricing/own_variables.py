@@ -23,7 +23,7 @@ from pyomo_models.models.additions import Limit, unmet_domain, user_constraints
 from pyomo_models.models.contents import assign, variant_of
 from pyomo_models.models.goals import goal_of
 
-_SLIVER = 1e-9  # of its size, by which an equation is widened
+_WHOLE_EQUATION_WIDTH = 1e-9  # of its size, by which an equation is widened
 
 
 class OwnVariables:
@@ -53,7 +53,7 @@ class OwnVariables:
             # With its integers fixed, an equation may be one more than there are times.
             is_whole = all(variable.is_integer() for variable in _own(self._model, each.body))
             if upper is not None and each.lower == upper and is_whole:
-                upper += _SLIVER * Limit(each, body, None, None).magnitude()
+                upper += _WHOLE_EQUATION_WIDTH * Limit(each, body, None, None).magnitude()
             block.rules.add((body, upper) if each.lower == upper else (each.lower, body, upper))
         return self.sense * copied(self._objective.expr)
 

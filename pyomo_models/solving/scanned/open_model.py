@@ -17,7 +17,7 @@ from pyomo_models.solving.either_ors import Settlement
 from pyomo_models.solving.scanned.basin import basin_of
 
 # A user's equation becomes a range this narrow, so that IPOPT does not mind one too many.
-_SLIVER = 1e-13
+_EQUATION_WIDTH = 1e-13
 _TRACE = 1e-4  # of an objective: below that, changes in it are too small to size it by
 
 
@@ -83,7 +83,9 @@ class OpenModel:
         # A limit that no quantity moves is settled already.
         moves = [each.size > 0 for each in users]
         lowers = [
-            np.where(on, each.lower - _SLIVER * each.size * (each.lower == each.upper), -np.inf)
+            np.where(
+                on, each.lower - _EQUATION_WIDTH * each.size * (each.lower == each.upper), -np.inf
+            )
             for each, on in zip(users, moves, strict=True)
         ]
         uppers = [np.where(on, each.upper, np.inf) for each, on in zip(users, moves, strict=True)]
