@@ -28,7 +28,7 @@ from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import Checked, check
 from pyomo_models.results.columns import as_solution, note_limits, with_plan
 from pyomo_models.results.solution import Solution, Status
-from pyomo_models.scan.ranges import typical_cycle
+from pyomo_models.scan.ranges.estimates import typical_cycle
 
 _SAME_COST = 1e-9  # the check moves a solver's values onto their bounds, and TRC with them
 

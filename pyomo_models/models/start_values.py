@@ -16,9 +16,11 @@ from pyomo_models.models.contents import alike, current_parameters, variant_of
 from pyomo_models.models.pyomo_log import quiet
 from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import check
-from pyomo_models.scan.best_plan import Scan, feasible_pieces
+from pyomo_models.scan.best_plan import Scan
+from pyomo_models.scan.best_run import feasible_pieces
 from pyomo_models.scan.events import follow, variables_of
-from pyomo_models.scan.ranges import StockingRange, typical_cycle
+from pyomo_models.scan.ranges.estimates import typical_cycle
+from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Columns, Rows, take
 
 

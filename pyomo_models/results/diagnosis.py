@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.parameters import Parameters
-from pyomo_models.scan.ranges import good_rate, surplus
+from pyomo_models.scan.ranges.estimates import good_rate, surplus
 from pyomo_models.scan.rows import Rows
 
 _MOST_NAMED = 8

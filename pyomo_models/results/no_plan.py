@@ -15,7 +15,8 @@ from pyomo_models.results.diagnosis import (
     why_unbounded,
 )
 from pyomo_models.results.solution import Status
-from pyomo_models.scan.best_plan import THOROUGH, Scan, scan
+from pyomo_models.scan.best_plan import Scan, scan
+from pyomo_models.scan.effort import THOROUGH
 from pyomo_models.scan.goals import Measured, misses
 from pyomo_models.scan.rows import Columns, Rows
 

@@ -9,9 +9,9 @@ from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.goal import Formula, Goal, evaluate, quantities_in
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.events import variables_of
+from pyomo_models.scan.line_search.measurements import ALLOWED, Measurements
 from pyomo_models.scan.requirements import readings
 from pyomo_models.scan.rows import Columns
-from pyomo_models.scan.samples import ALLOWED, Measurements
 
 Array = np.ndarray
 

@@ -5,8 +5,8 @@ import numpy as np
 from pyomo_models.formulation.cycle import Cycle, Leg, total_cost
 from pyomo_models.formulation.phases import Source, Store, Until, Variant
 from pyomo_models.scan.events import peak_stock
+from pyomo_models.scan.line_search.measurements import Measurements
 from pyomo_models.scan.rows import Columns
-from pyomo_models.scan.samples import Measurements
 
 Array = np.ndarray
 

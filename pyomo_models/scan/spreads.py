@@ -4,11 +4,11 @@ import numpy as np
 
 from pyomo_models.formulation.cycle import total_cost
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.scan.best_plan import sample_runs
+from pyomo_models.scan.best_run import sample_runs
 from pyomo_models.scan.events import variables_of
-from pyomo_models.scan.ranges import StockingRange
+from pyomo_models.scan.ranges.stocking import StockingRange
+from pyomo_models.scan.ranges.waits import Waits
 from pyomo_models.scan.rows import Columns, Rows, take
-from pyomo_models.scan.waits import Waits
 
 _RUNS_PER_WAIT = 2  # with backorders, the grid has so many times more runs than waits
 _LEVEL = 1e-6  # a stock within this share of its peak has not fallen

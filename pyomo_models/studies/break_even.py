@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.results.wording import TIE
-from pyomo_models.scan.roots_and_minima import Function, last_nonnegative
+from pyomo_models.scan.roots import Function, last_nonnegative
 
 _BESIDE = 0.01  # how far to either side of a tie to look, as a share of the value
 _LEVEL = 1e-6  # a larger lead at the root means that it jumps there, and the two are never level

@@ -7,8 +7,8 @@ from pyomo_models.formulation.cycle import Cycle, total_cost
 from pyomo_models.formulation.phases import Store, Until, Variant
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Solution, Status
-from pyomo_models.scan.best_plan import feasible_pieces
-from pyomo_models.scan.ranges import StockingRange
+from pyomo_models.scan.best_run import feasible_pieces
+from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Rows
 
 

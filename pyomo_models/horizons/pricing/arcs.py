@@ -21,7 +21,7 @@ from pyomo_models.horizons.pricing.problem import Cuts, Problem
 from pyomo_models.scan.crossings import extremes, time_to_reach
 from pyomo_models.scan.events import variables_of
 from pyomo_models.scan.goals import Measured
-from pyomo_models.scan.roots_and_minima import root_between
+from pyomo_models.scan.roots import root_between
 
 Array = np.ndarray
 

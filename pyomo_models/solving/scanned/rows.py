@@ -10,10 +10,11 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.results.check import TOLERANCE, check
 from pyomo_models.results.columns import blank, put, with_goal, with_plan
 from pyomo_models.results.no_plan import without_plan
-from pyomo_models.scan.best_plan import THOROUGH, Scan, scan
+from pyomo_models.scan.best_plan import Scan, scan
+from pyomo_models.scan.effort import THOROUGH
 from pyomo_models.scan.goals import CLEAR_OF_THE_POINT, Measured, readings_for
+from pyomo_models.scan.line_search.measurements import ALLOWED
 from pyomo_models.scan.rows import Columns, Rows, by_variant, take
-from pyomo_models.scan.samples import ALLOWED
 from pyomo_models.solving.scanned.open_model import objective_size
 from pyomo_models.solving.scanned.stacks import OneByOne, stacks_for
 from pyomo_models.solving.solvers import DEFAULT, Solver

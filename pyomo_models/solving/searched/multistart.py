@@ -17,7 +17,7 @@ from pyomo_models.models.magnitudes import magnitude, number
 from pyomo_models.models.start_values import start_all
 from pyomo_models.parameters import ParameterError
 from pyomo_models.results.check import Checked, check
-from pyomo_models.scan.ranges import typical_cycle
+from pyomo_models.scan.ranges.estimates import typical_cycle
 from pyomo_models.solving.ipopt_options import near
 from pyomo_models.solving.solvers import Run, Solver
 

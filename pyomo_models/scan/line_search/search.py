@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_models.scan.roots_and_minima import Point, deepest, minimum_between, root_between
-from pyomo_models.scan.samples import ALLOWED, Measure, Samples
+from pyomo_models.scan.line_search.brent import deepest, minimum_between
+from pyomo_models.scan.line_search.measurements import ALLOWED, Measure
+from pyomo_models.scan.line_search.samples import Samples
+from pyomo_models.scan.roots import Point, root_between
 
 Array = np.ndarray
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.events import highest_stock
-from pyomo_models.scan.ranges import good_rate, surplus, typical_cycle
-from pyomo_models.scan.roots_and_minima import last_nonnegative
+from pyomo_models.scan.ranges.estimates import good_rate, surplus, typical_cycle
+from pyomo_models.scan.roots import last_nonnegative
 from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray

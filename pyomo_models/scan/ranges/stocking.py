@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_models.formulation.cycle import Cycle, Inputs, demand_until
+from pyomo_models.formulation.cycle import Cycle, demand_until
 from pyomo_models.formulation.phases import CLEAR, FILL, OVERFLOW, WAIT, Phase, Store, Variant
 from pyomo_models.scan.events import follow, time_to_fill, time_to_run_dry
+from pyomo_models.scan.ranges.estimates import good_rate, surplus, typical_cycle
 from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
@@ -15,36 +16,6 @@ _FAR = 1e9  # a range is cut off at this many typical runs, and at one such run 
 _NO_OVERFLOW = 1e-13  # an overflow shorter than this share of the filling is rounding
 _MOST_CELLS = 80
 _WIDENING = 3  # in a range without an end, the grid widens beyond about e to this power
-
-
-def surplus(rate: Array, p: Rows) -> Array:
-    """By how much a rate exceeds initial demand; a difference that is only rounding counts as 0."""
-    difference = rate - p.initial_demand
-    return np.where(
-        abs(difference) < 1e-15 * p.production_rate, np.maximum(difference, 0), difference
-    )
-
-
-def good_rate(p: Rows) -> Array:
-    return p.production_rate - p.defect_rate
-
-
-def unit_cost(p: Inputs) -> Array:
-    """What one unit costs to make, with its share of rework."""
-    return p.production_cost + p.rework_cost * p.defect_rate / p.production_rate
-
-
-@np.errstate(all="ignore")
-def typical_cycle(p: Rows, holding_cost: Array | None = None) -> Array:
-    """The order of magnitude of T, from the economic order quantity."""
-    if holding_cost is None:
-        reworked = p.defect_rate / p.production_rate
-        loss = p.deterioration_rate * (p.deterioration_cost + unit_cost(p))
-        holding_cost = p.ow_holding_cost * (1 - reworked) + p.rw_holding_cost * reworked + loss
-    linear = holding_cost * p.initial_demand + unit_cost(p) * p.demand_growth
-    quadratic = holding_cost * p.demand_growth
-    T = np.minimum(np.sqrt(2 * p.setup_cost / linear), np.cbrt(2 * p.setup_cost / quadratic))
-    return np.where(np.isfinite(T), T, 1.0)
 
 
 @dataclass

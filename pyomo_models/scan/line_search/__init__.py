@@ -1,0 +1,1 @@
+"""The global minimum over one variable, for many rows at once."""
