@@ -1,4 +1,8 @@
-"""The best run after a given wait."""
+"""The line search over how long to produce, after a given wait.
+
+Each point of the search is a coordinate of a `StockingRange`. It stands for one cycle, which a
+judge scores and holds against the requirements.
+"""
 
 from collections.abc import Callable
 
@@ -7,54 +11,52 @@ import numpy as np
 from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.effort import USUAL
+from pyomo_models.scan.line_search.accuracy import Accuracy
 from pyomo_models.scan.line_search.measurements import ALLOWED, Measurements
 from pyomo_models.scan.line_search.samples import Samples
-from pyomo_models.scan.line_search.search import Care, LineSearch
-from pyomo_models.scan.ranges.stocking import StockingRange
+from pyomo_models.scan.line_search.search import line_search
+from pyomo_models.scan.ranges.stocking import RunGrid, StockingRange
 from pyomo_models.scan.requirements import readings, requirements
 
 Array = np.ndarray
-
+# `readings` is the judge for the lowest TRC, and `goals` has those for the user's own goal.
 Judge = Callable[[Cycle, Variant], Measurements]
 
-FLAT = 1e-12  # far out, scores that differ by less than this share differ only by rounding
+
+def search_runs(runs: StockingRange, judge: Judge, size: RunGrid, accuracy: Accuracy) -> Samples:
+    """Runs for each row, among which is its best one."""
+    variant = runs.variant
+
+    def measure(rows: Array, coordinate: Array) -> Measurements:
+        cycle = runs.cycle(rows, runs.stocking(rows, coordinate))
+        judged = judge(cycle, variant)
+        return judged._replace(slack=np.where(runs.possible[rows], judged.slack, -np.inf))
+
+    def measure_until_rework_ends(rows: Array, coordinate: Array) -> Measurements:
+        cycle = runs.cycle(rows, runs.stocking(rows, coordinate), variant.end_of_rework)
+        return requirements(cycle, variant)
+
+    # The model's own requirements are decided when rework ends. The user's need the whole cycle.
+    quick = measure_until_rework_ends if judge is readings else None
+    return line_search(measure, runs.grid(size, accuracy.nudge), accuracy, quick)
 
 
 def feasible_pieces(runs: StockingRange) -> list[tuple[float, float]]:
-    """For a single row, the stocking times that are feasible, cut where OW starts to overflow."""
-    samples = search_runs(runs, readings, USUAL.runs, Care())
-    stocking, full = runs.stocking(samples.row, samples.x), runs.full.item()
-    edges = np.flatnonzero(np.diff(samples.slack >= ALLOWED, prepend=False, append=False))
+    """For one row, the intervals of feasible stocking times, cut where OW starts to overflow."""
+    samples = search_runs(runs, readings, USUAL.runs, Accuracy())
+    stocking = runs.stocking(samples.row, samples.x)
+    # Feasibility changes at the first point of each interval, and again just after its last.
+    changes = np.flatnonzero(np.diff(samples.slack >= ALLOWED, prepend=False, append=False))
+    first, last = changes[::2], changes[1::2] - 1
+
+    full = runs.full.item()
     pieces = []
-    for low, high in zip(stocking[edges[::2]], stocking[edges[1::2] - 1], strict=True):
+    for low, high in zip(stocking[first], stocking[last], strict=True):
         pieces += [(low, full), (full, high)] if low < full < high else [(low, high)]
     return pieces
 
 
 def sample_runs(runs: StockingRange, count: int) -> Samples:
     """About `count` runs for each row, with their costs."""
-    return search_runs(runs, readings, (count // 2, count // 2, np.inf), Care())
-
-
-def search_runs(
-    runs: StockingRange, judge: Judge, points: tuple[int, int, float], care: Care
-) -> Samples:
-    def measure(rows: Array, x: Array) -> Measurements:
-        found = judge(runs.cycle(rows, runs.stocking(rows, x)), runs.variant)
-        return found._replace(slack=np.where(runs.possible[rows], found.slack, -np.inf))
-
-    def quick(rows: Array, x: Array) -> Measurements:
-        return requirements(
-            runs.cycle(rows, runs.stocking(rows, x), runs.variant.end_of_rework), runs.variant
-        )
-
-    return LineSearch(
-        measure, runs.grid(*points, care.nudge), care, quick if judge is readings else None
-    )
-
-
-def best_points(samples: Samples) -> Array:
-    """Each row's best point; without a feasible one, that which comes nearest."""
-    score = samples.score()
-    best = samples.lowest(score)
-    return np.where(np.isfinite(score[best]), best, samples.lowest(-samples.slack))
+    size = RunGrid(shorter=count // 2, longer=count // 2, widest=np.inf)
+    return search_runs(runs, readings, size, Accuracy())

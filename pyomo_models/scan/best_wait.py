@@ -1,44 +1,72 @@
-"""The best wait, with backorders."""
+"""The line search over how long to keep demand waiting, with backorders.
+
+A wait is as good as the best run that can follow it. So each point of this search is measured by a
+whole search over runs, in which every pair of a scenario and a wait is a row.
+"""
 
 import numpy as np
 
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.scan.best_run import FLAT, Judge, best_points, search_runs
+from pyomo_models.scan.best_run import Judge, search_runs
 from pyomo_models.scan.effort import Effort
 from pyomo_models.scan.line_search.measurements import Measurements
-from pyomo_models.scan.line_search.search import LineSearch
+from pyomo_models.scan.line_search.samples import Samples
+from pyomo_models.scan.line_search.search import line_search
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.ranges.waits import Waits
 from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
+_WORST_SLACK = -1  # stands in for anything lower, since a root finder cannot work with -inf
+_ROUNDING = 1e-12  # a run on an edge has a slack of 0, give or take this, and its wait is feasible
+
 
 def best_wait(p: Rows, variant: Variant, judge: Judge, effort: Effort) -> tuple[Array, Array]:
-    """Also says where that wait is the longest of a range that was cut off."""
+    """Each row's best wait, and whether that is only the longest of a range that was cut off."""
     waits = Waits(p)
 
-    def measure(rows: Array, x: Array) -> Measurements:
-        runs = StockingRange(p.take(rows), variant, waits.wait(rows, x))
-        samples = search_runs(runs, judge, effort.runs_per_wait, effort.per_wait)
-        # As the wait varies, the shortest and the longest locally best run each have a basin.
-        is_minimum, places = samples.is_local_minimum(samples.score()), np.arange(len(samples.x))
-        best = best_points(samples)
-        basins = [samples.lowest(np.where(is_minimum, side * places, np.inf)) for side in (1, -1)]
-        scores = [samples.score(feasible_only=False)[at] for at in (best, *basins)]
-        slack = np.maximum(samples.slack[samples.lowest(-samples.slack)], -1)
-        # The best run may have to turn a corner where a requirement meets an end of its range.
-        full = samples.lowest(abs(samples.x - runs.x_of(runs.full)[samples.row]))
-        first, last = samples.ends
-        ends = [
-            last,
-            *[full] * variant.overflow,
-            *[first] * (variant.overflow or variant.ow_covers_rework),
-        ]
-        corners = [margin[at] for margin in samples.margins for at in ends]
-        return Measurements(scores, slack, [slack + FLAT], corners)
+    def measure(rows: Array, coordinate: Array) -> Measurements:
+        runs = StockingRange(p.take(rows), variant, waits.wait(rows, coordinate))
+        tried = search_runs(runs, judge, effort.runs_per_wait, effort.accuracy_per_wait)
+        most_slack = np.maximum(tried.slack[tried.lowest(-tried.slack)], _WORST_SLACK)
+        return Measurements(
+            scores=_scores(tried),
+            slack=most_slack,
+            margins=[most_slack + _ROUNDING],
+            kinks=_margins_at_the_ends(tried, runs),
+        )
 
-    everyone, care = np.arange(len(p)), effort.among_waits
-    samples = LineSearch(measure, waits.grid(variant, effort.waits, care.nudge), care)
-    x = samples.x[best_points(samples)]
-    return waits.wait(everyone, x), (p.demand_growth == 0) & (x == waits.last_x) & (x > 0)
+    accuracy = effort.accuracy_of_waits
+    samples = line_search(measure, waits.grid(variant, effort.waits, accuracy.nudge), accuracy)
+    best = samples.x[samples.best()]
+    return waits.wait(np.arange(len(p)), best), waits.is_cut_off_at(best)
+
+
+def _scores(tried: Samples) -> list[Array]:
+    """At each wait, the score of the best run, and of the shortest and longest locally best ones.
+
+    Each of those two has its own best wait, which the other may hide from the grid.
+    """
+    is_minimum = tried.is_local_minimum(tried.score())
+    position = np.arange(len(tried.x))
+    shortest = tried.lowest(np.where(is_minimum, position, np.inf))
+    longest = tried.lowest(np.where(is_minimum, -position, np.inf))
+    return [tried.raw_score[run] for run in (tried.best(), shortest, longest)]
+
+
+def _margins_at_the_ends(tried: Samples, runs: StockingRange) -> list[Array]:
+    """At each wait, every margin at the ends of the range of runs, and where OW is just full.
+
+    The best run may lie at such a place for some waits, and on the edge of a requirement for
+    others. Its score then has a kink at the wait where the two meet: where that margin is 0.
+    """
+    variant = runs.variant
+    shortest, longest = tried.ends
+    ends = [longest]
+    if variant.overflow:
+        just_full = runs.coordinate_of(runs.full)[tried.row]
+        ends.append(tried.lowest(abs(tried.x - just_full)))
+    if variant.overflow or variant.ow_covers_rework:
+        ends.append(shortest)  # with these, a run may be too short to carry demand through rework
+    return [margin[end] for margin in tried.margins for end in ends]

@@ -1,36 +1,49 @@
-"""How closely the scan looks."""
+"""How closely the scan looks: the sizes of its grids, and the accuracy of its searches."""
 
 from dataclasses import dataclass
 
-from pyomo_models.scan.line_search.search import Care
+from pyomo_models.scan.line_search.accuracy import Accuracy
+from pyomo_models.scan.ranges.stocking import RunGrid
 
 
 @dataclass(frozen=True)
 class Effort:
-    """The grids: points below a typical run and above it, their widest spacing, and waits."""
+    """With backorders, a search over waits holds a search over runs at every wait that it tries."""
 
-    runs: tuple[int, int, float]
-    runs_per_wait: tuple[int, int, float]
-    waits: int
-    per_wait: Care
-    among_waits: Care
+    runs: RunGrid  # for the last search over runs, once the wait is settled
+    waits: int  # the least number of waits to start from
+    accuracy_of_waits: Accuracy
+    runs_per_wait: RunGrid
+    accuracy_per_wait: Accuracy  # of the search over runs at each wait
 
 
+# For the lowest TRC. The searches at each wait are rough, for they only have to rank the waits.
 USUAL = Effort(
-    (3, 14, 0.6),
-    (2, 8, 2),
-    10,
-    Care(resolution=1e-6, smooth_resolution=1e-2, precision=1e-9, root_steps=7, minimum_steps=5),
-    Care(
+    runs=RunGrid(shorter=3, longer=14, widest=0.6),
+    waits=10,
+    accuracy_of_waits=Accuracy(
         nudge=1e-3,
-        smooth_resolution=1e-4,
-        precision=1e-12,
+        root_resolution=1e-12,
         root_steps=8,
+        smooth_resolution=1e-4,
         minimum_steps=12,
-        thrifty=True,
+        skips_hopeless=True,
+    ),
+    runs_per_wait=RunGrid(shorter=2, longer=8, widest=2),
+    accuracy_per_wait=Accuracy(
+        root_resolution=1e-9,
+        root_steps=7,
+        minimum_resolution=1e-6,
+        smooth_resolution=1e-2,
+        minimum_steps=5,
     ),
 )
+
 # The user's limits may cut the range into pieces, and their objective may be best anywhere.
 THOROUGH = Effort(
-    (32, 40, 0.3), (16, 24, 0.6), 24, Care(), Care(nudge=1e-5, smooth_resolution=1e-6, thrifty=True)
+    runs=RunGrid(shorter=32, longer=40, widest=0.3),
+    waits=24,
+    accuracy_of_waits=Accuracy(nudge=1e-5, smooth_resolution=1e-6, skips_hopeless=True),
+    runs_per_wait=RunGrid(shorter=16, longer=24, widest=0.6),
+    accuracy_per_wait=Accuracy(),
 )

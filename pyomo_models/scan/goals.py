@@ -1,4 +1,11 @@
-"""The user's goal, measured on the quantities of many cycles."""
+"""The user's goal, an objective and limits, measured on the quantities of many cycles.
+
+A goal's formulas may hold switches: an "if" or a "floor", whose value jumps as its argument
+changes. The branch of a switch is the side that the "if" takes, or the whole number of the "floor".
+Its piece is the interval of its argument over which that branch holds.
+
+`Measured` evaluates the formulas. `readings_for` and `misses` turn it into judges for the scan.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -15,14 +22,22 @@ from pyomo_models.scan.rows import Columns
 
 Array = np.ndarray
 
-_NUDGE = 1e-6  # of a quantity, to see how much a formula moves with it
-_TRACE = 1e-4  # a stock or a time at 0 still has a size: this share of the lot or of the run
-# A switch holds its own point, give or take rounding. On its other side, keep clear of that point.
-ON_THE_POINT, CLEAR_OF_THE_POINT = 1e-13, 2e-9
-_INSIDE = 1e-12  # so that the user's own evaluation of a plan on that point takes the same branch
+_SMALL_CHANGE = 1e-6  # of a quantity, to see how much a formula moves with it
+_LEAST_SIZE = 1e-4  # a stock or a time at 0 still has a size: this share of the lot or of t1
+_NOT_ZERO = 1e-300  # keeps 0/0 away where a margin and its size are both 0
+_HUGE = 1e300  # stands in for the infinite margin of a limit that is off in some rows
+_FULL_SLACK = 1
+
+# A piece includes its lower end, the point where the switch jumps, but not its upper end. These
+# are shares of the size of the switch's argument.
+_ON_THE_POINT = 1e-13  # an argument so little below that point is on it, but for rounding
+_INSIDE = 1e-12  # a plan stays so far above it, so that the user's own evaluation agrees with ours
+CLEAR_OF_THE_POINT = 2e-9  # and so far below the upper end
 
 
 class Requirement(NamedTuple):
+    """`lower <= value <= upper`, for each cycle."""
+
     value: Array
     lower: Array
     upper: Array
@@ -38,110 +53,138 @@ class Requirement(NamedTuple):
         """The lesser margin as a share of its size: from -1 to 1, or NaN if it is undefined."""
         margin = np.minimum(*self.margins)
         is_off = (self.lower == -np.inf) & (self.upper == np.inf)
-        return np.where(is_off, 1, margin / (self.size + abs(margin) + 1e-300))
+        return np.where(is_off, _FULL_SLACK, margin / (self.size + abs(margin) + _NOT_ZERO))
 
 
 class Measured:
-    """`numbers` has a row for each cycle. Switches go by their values, or else by `branches`."""
+    """A goal's formulas at the quantities of some cycles. Each array is by cycle."""
+
+    objective: Array
+    limits: list[Requirement]
+    branches: dict[Formula, Array]  # of each switch
+    pieces: list[Requirement]  # for each switch, that its argument stays in its branch's piece
+    arguments: dict[Formula, Array]  # of each switch, which jumps at 0 or at each whole number
 
     @np.errstate(all="ignore")
     def __init__(
         self, goal: Goal, quantities: Columns, numbers: Array, branches: Mapping | None = None
     ) -> None:
-        self._quantities, self._numbers, self._zero = quantities, numbers.T, 0 * quantities["T"]
-        self._goal = goal
-        self.branches: dict[Formula, Array] = dict(branches or {})
-        self.switches: list[Array] = []  # each passes 0, or a whole number, where it switches
-        self.pieces: list[Requirement] = []  # that each switch stays as it is
-        for switch in goal.switches:
+        """`numbers[cycle]` fills in those that the goal leaves open.
+
+        A switch takes the branch in `branches` if it has one, and else goes by its argument.
+        """
+        self._quantities = quantities
+        self._numbers = numbers.T
+        self._zero = 0 * quantities["T"]  # adding it makes an array of a constant
+
+        self.branches = dict(branches or {})
+        self.pieces = []
+        self.arguments = {}
+        for switch in goal.switches:  # inner ones come first, for the outer ones need them
             self._settle(switch)
+
         self.objective = self._value(goal.objective)
         self.limits = [
             Requirement(
-                self._value(body), self._bound(lower, -1), self._bound(upper, 1), self.size(body)
+                self._value(limit.body),
+                self._bound(limit.lower, if_none=-np.inf),
+                self._bound(limit.upper, if_none=np.inf),
+                self.size(limit.body),
             )
-            for body, lower, upper in goal.limits
+            for limit in goal.limits
         ]
 
     def size(self, formula: Formula, scales: Columns | None = None) -> Array:
-        """`scales` replaces the own size of some quantities."""
-        now, size = self._value(formula), self._zero
+        """The sum, over the quantities in a formula, of its slope times that quantity's size.
+
+        Tolerances are shares of this, and so do not depend on units. `scales` replaces the own
+        size of some quantities.
+        """
+        value = self._value(formula)
+        size = self._zero
         for name in quantities_in(formula):
-            scale = scales[name] if scales and name in scales else self._scale(name)
-            moved = self._value(formula, {name: self._quantities[name] + _NUDGE * scale})
-            size = size + np.nan_to_num(abs(moved - now) / _NUDGE, posinf=0)
+            scale = scales[name] if scales and name in scales else self._size_of_quantity(name)
+            moved = self._value(formula, {name: self._quantities[name] + _SMALL_CHANGE * scale})
+            size = size + np.nan_to_num(abs(moved - value) / _SMALL_CHANGE, posinf=0)
         return size
 
     def _settle(self, switch: Formula) -> None:
-        u, size = self._value(switch[1]), self.size(switch[1])
-        self.switches.append(level := u + ON_THE_POINT * size)
-        if switch[0] == "floor":
-            low = self.branches.setdefault(switch, np.floor(level))
+        """Record a switch's argument, its branch and the piece of that branch."""
+        kind, argument, *_ = switch
+        value = self._value(argument)
+        size = self.size(argument)
+        rounded_up = self.arguments[switch] = value + _ON_THE_POINT * size
+        if kind == "floor":
+            low = self.branches.setdefault(switch, np.floor(rounded_up))
             high = low + 1
         else:
-            holds = self.branches.setdefault(switch, 1.0 * (level >= 0)) == 1
-            low, high = np.where(holds, 0, -np.inf), np.where(holds, np.inf, 0)
-        low = low + np.clip(np.nan_to_num(u - low), 0, _INSIDE * size)
-        self.pieces.append(Requirement(u, low, high - CLEAR_OF_THE_POINT * size, size))
+            branch = self.branches.setdefault(switch, np.where(rounded_up >= 0, 1.0, 0.0))
+            low = np.where(branch == 1, 0, -np.inf)
+            high = np.where(branch == 1, np.inf, 0)
+        # A plan that already lies nearer to the lower end than _INSIDE may stay where it is.
+        inside = np.clip(np.nan_to_num(value - low), 0, _INSIDE * size)
+        self.pieces.append(Requirement(value, low + inside, high - CLEAR_OF_THE_POINT * size, size))
 
     def _value(self, formula: Formula, instead: Columns | None = None) -> Array:
         quantities = self._quantities | instead if instead else self._quantities
         return self._zero + evaluate(formula, quantities, self._numbers, self.branches)
 
-    def _bound(self, position: int | None, side: int) -> Array:
-        return self._zero + side * np.inf if position is None else self._numbers[position]
+    def _bound(self, position: int | None, if_none: float) -> Array:
+        return self._zero + if_none if position is None else self._numbers[position]
 
-    def _scale(self, name: str) -> Array:
-        q = self._quantities
-        whole = (
-            q["produced"]
-            if name in ("W", "Q")
-            else q["t1"]
-            if name == "t0" or name.endswith("_time")
-            else 0
-        )
-        return np.maximum(abs(q[name]), _TRACE * whole)
-
-
-def _measured(goal: Goal, cycle: Cycle, variant: Variant) -> tuple[Measurements, Measured]:
-    own = readings(cycle, variant, totals := cycle.totals())
-    quantities = {"t0": 0 * cycle.now, "TRC": own.scores[0]} | variables_of(cycle, variant) | totals
-    return own, Measured(goal, quantities, cycle.p.numbers)
+    def _size_of_quantity(self, name: str) -> Array:
+        size = abs(self._quantities[name])
+        if name in ("W", "Q"):
+            return np.maximum(size, _LEAST_SIZE * self._quantities["produced"])
+        if name == "t0" or name.endswith("_time"):
+            return np.maximum(size, _LEAST_SIZE * self._quantities["t1"])
+        return size
 
 
 def readings_for(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
-    own, measured = _measured(goal, cycle, variant)
-    margins = [
-        np.minimum(margin, 1e300)  # a limit that is off
-        for limit, (_, *bounds) in zip(measured.limits, goal.limits, strict=True)
-        for margin, bound in zip(limit.margins, bounds, strict=True)
-        if bound is not None
-    ]
-    slacks = [own.slack, *(each.slack for each in measured.limits)]
-    slacks += [np.where(each.slack < ALLOWED, each.slack, 1) for each in measured.pieces]
-    by_kind = {
-        kind: [
-            u
-            for u, switch in zip(measured.switches, goal.switches, strict=True)
-            if switch[0] == kind
-        ]
-        for kind in ("if", "floor")
-    }
+    """The judge for the user's objective, under their limits and the model's own requirements."""
+    own, measured = _measure(goal, cycle, variant)
+
+    margins = list(own.margins)
+    for limit, requirement in zip(goal.limits, measured.limits, strict=True):
+        for bound, margin in zip((limit.lower, limit.upper), requirement.margins, strict=True):
+            if bound is not None:
+                margins.append(np.minimum(margin, _HUGE))
+
+    slacks = [own.slack, *(limit.slack for limit in measured.limits)]
+    # A piece only rules out the plans just short of a jump. It takes no slack from any other.
+    for piece in measured.pieces:
+        slacks.append(np.where(piece.slack < ALLOWED, piece.slack, _FULL_SLACK))
+
+    arguments = measured.arguments.items()
     return Measurements(
-        [goal.sense * measured.objective],
-        np.minimum.reduce(slacks),
-        [*own.margins, *margins],
-        own.kinks,
-        by_kind["if"],
-        by_kind["floor"],
+        scores=[goal.sense * measured.objective],
+        slack=np.minimum.reduce(slacks),
+        margins=margins,
+        kinks=own.kinks,
+        jumps=[argument for (kind, *_), argument in arguments if kind == "if"],
+        stairs=[argument for (kind, *_), argument in arguments if kind == "floor"],
     )
 
 
 def misses(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
-    """For the true plan that comes nearest to the limits.
+    """The judge for the plan that meets the model's requirements and comes nearest to the limits.
 
     The misses are squared, which shares a contradiction among all the limits that are part of it.
+    A limit that is undefined counts as missed in full.
     """
-    own, measured = _measured(goal, cycle, variant)
-    squares = (np.nan_to_num(np.minimum(each.slack, 0), nan=1) ** 2 for each in measured.limits)
-    return own._replace(scores=[sum(squares, 0 * cycle.now)])
+    own, measured = _measure(goal, cycle, variant)
+    score = 0 * cycle.now
+    for limit in measured.limits:
+        score = score + np.nan_to_num(np.minimum(limit.slack, 0), nan=-_FULL_SLACK) ** 2
+    return own._replace(scores=[score])
+
+
+def _measure(goal: Goal, cycle: Cycle, variant: Variant) -> tuple[Measurements, Measured]:
+    """The model's own readings of these cycles, and the goal at their quantities."""
+    totals = cycle.totals()
+    own = readings(cycle, variant, totals)
+    [TRC] = own.scores
+    # Without backorders t0 is no variable, but a limit may still name it.
+    quantities = {"t0": 0 * cycle.now, "TRC": TRC} | variables_of(cycle, variant) | totals
+    return own, Measured(goal, quantities, cycle.p.numbers)

@@ -1,8 +1,8 @@
-"""Roots and minima of many functions of one variable at once.
+"""Roots of many functions of one variable at once, each between two points of opposite sign.
 
-A function is called as f(rows, x), with an x for each row number. Each row stops on its own, so
-its result does not depend on the others. (SciPy has such routines, but takes longer to import
-than a thousand scenarios take to solve.)
+A function is called as f(rows, x), with a value x of its variable for each row number. Each row
+stops on its own, so its result does not depend on the others. (SciPy has such routines, but takes
+longer to import than a thousand scenarios take to solve.)
 """
 
 from collections.abc import Callable
@@ -11,9 +11,11 @@ import numpy as np
 
 Array = np.ndarray
 Function = Callable[[Array, Array], Array]
-Point = tuple[Array, Array]  # x, and f there
 
 _ROUNDING = 4e-15  # the relative width at which a bracket can shrink no further
+_JUST_NEGATIVE = -1e-300  # keeps the bad end on its side, even if its value was rounded to 0
+_OFF_THE_ENDS = 0.01  # the first trial keeps this share of the bracket away from each end
+_HALFWAY = 0.5
 
 
 def last_nonnegative(f: Function, rows: Array, good: Array, bad: Array) -> Array:
@@ -26,31 +28,48 @@ def last_nonnegative(f: Function, rows: Array, good: Array, bad: Array) -> Array
 def root_between(
     f: Function,
     rows: Array,
-    good: Point,
-    bad: Point,
+    good: tuple[Array, Array],
+    bad: tuple[Array, Array],
     precision: float = _ROUNDING,
     steps: int = 200,
 ) -> Array:
-    """Chandrupatla's method: inverse quadratic interpolation where safe, bisection elsewhere."""
-    a, fa = good[0], np.maximum(good[1], 0)
-    b, fb = bad[0], np.minimum(bad[1], -1e-300)
-    root, live = a.copy(), np.arange(len(rows))
-    t = np.clip(np.nan_to_num(fa / (fa - fb), nan=0.5), 0.01, 0.99)
-    for _ in range(steps if len(rows) else 0):
-        x = a + t * (b - a)
-        fx = f(rows[live], x)
-        same_side = (fx >= 0) == (fa >= 0)
-        c, fc = np.where(same_side, a, b), np.where(same_side, fa, fb)
-        b, fb = np.where(same_side, b, a), np.where(same_side, fb, fa)
-        a, fa = x, fx
-        root[live] = np.where(fa >= 0, a, b)
+    """The same, where `good` and `bad` each give x and the value of f there.
 
-        least = precision * np.abs(a / (b - a))
-        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
-        t = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
-        t = np.clip(np.where((phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi), t, 0.5), least, 1 - least)
-        going = (least < 0.5) & (fa != 0)
-        if not going.any():
+    This is Chandrupatla's method. The root lies between a, the latest point, and b, and c is the
+    point that was dropped last. Each trial lies a `share` of the way from a to b. A row stops once
+    the root is known to the relative `precision`, or after so many `steps`.
+    """
+    a, fa = good[0], np.maximum(good[1], 0)
+    b, fb = bad[0], np.minimum(bad[1], _JUST_NEGATIVE)
+    root = a.copy()
+    if not len(rows):
+        return root
+    active = np.arange(len(rows))
+    by_a_straight_line = np.nan_to_num(fa / (fa - fb), nan=_HALFWAY)
+    share = np.clip(by_a_straight_line, _OFF_THE_ENDS, 1 - _OFF_THE_ENDS)
+    for _ in range(steps):
+        x = a + share * (b - a)
+        fx = f(rows[active], x)
+        replaces_a = (fx >= 0) == (fa >= 0)
+        c, fc = np.where(replaces_a, a, b), np.where(replaces_a, fa, fb)
+        b, fb = np.where(replaces_a, b, a), np.where(replaces_a, fb, fa)
+        a, fa = x, fx
+        root[active] = np.where(fa >= 0, a, b)
+
+        least_share = precision * np.abs(a / (b - a))  # a shorter step is below the precision
+        goes_on = (least_share < _HALFWAY) & (fa != 0)
+        if not goes_on.any():
             break
-        live, a, fa, b, fb, t = (each[going] for each in (live, a, fa, b, fb, t))
+        share = np.clip(_next_share(a, fa, b, fb, c, fc), least_share, 1 - least_share)
+        active, a, fa, b, fb, share = (each[goes_on] for each in (active, a, fa, b, fb, share))
     return root
+
+
+def _next_share(a: Array, fa: Array, b: Array, fb: Array, c: Array, fc: Array) -> Array:
+    """By the parabola x(f) through the three points if it is monotone, and else by bisection."""
+    # Where a lies on the way from b to c, along x and along f.
+    along_x = (a - b) / (c - b)
+    along_f = (fa - fb) / (fc - fb)
+    is_monotone = (along_f**2 < along_x) & ((1 - along_f) ** 2 < 1 - along_x)
+    share = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
+    return np.where(is_monotone, share, _HALFWAY)

@@ -1,4 +1,8 @@
-"""Many scenarios of one variant, as an array per parameter."""
+"""Many scenarios at once, as an array per parameter. A row is one scenario: an index into those.
+
+`Columns` may hold any scenarios. `Rows` holds those of one variant, which have the same options on
+and so go through the same phases. The equations read it as they would a single `Parameters`.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from types import SimpleNamespace
@@ -13,12 +17,16 @@ Columns = dict[str, np.ndarray]
 
 
 class Rows(SimpleNamespace):
-    """Besides the parameters, `numbers` has a line for each row, with those of the user's goal."""
+    """An attribute for each parameter that the variant uses.
+
+    Besides those, `numbers[row]` holds the numbers that the user's goal leaves open.
+    """
 
     def __len__(self) -> int:
         return len(self.production_rate)
 
     def take(self, rows: Any) -> Self:
+        """Those that an index array or a mask picks. A row may be picked many times."""
         return type(self)(**take(vars(self), rows))
 
     @classmethod
@@ -30,9 +38,10 @@ class Rows(SimpleNamespace):
 
     @classmethod
     def among(cls, columns: Columns, variant: Variant) -> Self:
-        numbers = columns.get("numbers", np.empty((len(columns["setup_cost"]), 0)))
+        """All the rows of `columns`, with only the parameters that `variant` uses."""
+        no_numbers = np.empty((len(columns["setup_cost"]), 0))
         used = {name: columns[name] for name in filter(variant.uses, NUMERIC)}
-        return cls(**used, numbers=numbers)
+        return cls(**used, numbers=columns.get("numbers", no_numbers))
 
 
 def take(columns: Mapping[Any, np.ndarray], rows: Any) -> Columns:
@@ -45,9 +54,9 @@ def as_columns(scenarios: Sequence[Parameters]) -> Columns:
 
 
 def option_codes(columns: Columns) -> np.ndarray:
-    """A number per scenario, with a bit for each option that is on."""
-    on = (columns[name] == 1 if name in FLAGS else ~np.isnan(columns[name]) for name in OPTIONAL)
-    return np.sum([flags << bit for bit, flags in enumerate(on)], axis=0)
+    """A number per scenario, which is the same for those that have the same options on."""
+    bits = [np.where(_is_on(columns, name), 2**i, 0) for i, name in enumerate(OPTIONAL)]
+    return np.sum(bits, axis=0)
 
 
 def by_variant(columns: Columns, policy: str) -> Iterator[tuple[Variant, np.ndarray, Rows]]:
@@ -55,7 +64,11 @@ def by_variant(columns: Columns, policy: str) -> Iterator[tuple[Variant, np.ndar
     codes = option_codes(columns)
     for code in np.unique(codes):
         rows = np.flatnonzero(codes == code)
-        variant = Variant(
-            policy, **{name: bool(code >> bit & 1) for bit, name in enumerate(OPTIONAL)}
-        )
+        options = {name: bool(_is_on(columns, name)[rows[0]]) for name in OPTIONAL}
+        variant = Variant(policy, **options)
         yield variant, rows, Rows.among(columns, variant).take(rows)
+
+
+def _is_on(columns: Columns, option: str) -> np.ndarray:
+    """A true/false option is on where it is 1, and any other where it has a value."""
+    return columns[option] == 1 if option in FLAGS else ~np.isnan(columns[option])

@@ -1,4 +1,4 @@
-"""What can be said of a scenario before any search."""
+"""What is known of a scenario before any search: its rates, and about how long its cycle is."""
 
 import numpy as np
 
@@ -7,17 +7,18 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-
-def surplus(rate: Array, p: Rows) -> Array:
-    """By how much a rate exceeds initial demand; a difference that is only rounding counts as 0."""
-    difference = rate - p.initial_demand
-    return np.where(
-        abs(difference) < 1e-15 * p.production_rate, np.maximum(difference, 0), difference
-    )
+_ROUNDING = 1e-15  # of the production rate: the error in a difference such as P - x - a
 
 
 def good_rate(p: Rows) -> Array:
     return p.production_rate - p.defect_rate
+
+
+def surplus(rate: Array, p: Rows) -> Array:
+    """By how much a rate exceeds initial demand; a shortfall that is only rounding counts as 0."""
+    difference = rate - p.initial_demand
+    is_rounding = abs(difference) < _ROUNDING * p.production_rate
+    return np.where(is_rounding, np.maximum(difference, 0), difference)
 
 
 def unit_cost(p: Inputs) -> Array:
@@ -27,12 +28,21 @@ def unit_cost(p: Inputs) -> Array:
 
 @np.errstate(all="ignore")
 def typical_cycle(p: Rows, holding_cost: Array | None = None) -> Array:
-    """The order of magnitude of T, from the economic order quantity."""
+    """The order of magnitude of T, as for the economic order quantity.
+
+    Besides a constant, TRC is roughly S/T + linear*T/2 + quadratic*T^2/2. We take the T at which
+    the first of the two rising terms reaches S/T, or 1 if neither ever does.
+    """
     if holding_cost is None:
-        reworked = p.defect_rate / p.production_rate
-        loss = p.deterioration_rate * (p.deterioration_cost + unit_cost(p))
-        holding_cost = p.ow_holding_cost * (1 - reworked) + p.rw_holding_cost * reworked + loss
+        holding_cost = _cost_of_holding_a_unit(p)
     linear = holding_cost * p.initial_demand + unit_cost(p) * p.demand_growth
     quadratic = holding_cost * p.demand_growth
     T = np.minimum(np.sqrt(2 * p.setup_cost / linear), np.cbrt(2 * p.setup_cost / quadratic))
     return np.where(np.isfinite(T), T, 1.0)
+
+
+def _cost_of_holding_a_unit(p: Rows) -> Array:
+    """Per unit of time: the mean over both warehouses, and the value that deteriorates."""
+    share_in_rw = p.defect_rate / p.production_rate
+    loss = p.deterioration_rate * (p.deterioration_cost + unit_cost(p))
+    return p.ow_holding_cost * (1 - share_in_rw) + p.rw_holding_cost * share_in_rw + loss

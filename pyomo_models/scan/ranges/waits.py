@@ -1,4 +1,9 @@
-"""How long demand can be kept waiting: the range of the second decision, with backorders."""
+"""How long demand can be kept waiting: the range of the second decision, with backorders.
+
+A wait t0 is described by the time c at which its backlog is cleared. Good output has then made all
+the demand so far: (P - x)*(c - t0) = a*c + b*c^2/2. The search goes by the coordinate
+arcsinh(c / scale), which is even in c near 0 and goes by ratios of c further out.
+"""
 
 import numpy as np
 
@@ -11,54 +16,76 @@ from pyomo_models.scan.rows import Rows
 Array = np.ndarray
 
 _FAR = 1e3  # under flat demand, the range is cut off at about this many typical cycles
-_KNEE = 0.1  # the grid is even up to this share of a typical cycle, and goes by ratios beyond
-_WIDEST, _MOST_CELLS = 0.5, 60  # of the grid
-_JUST = 1e-12  # the share of OW that stays free where its peak just fits
+_EVEN_SHARE = 0.1  # the scale of the coordinate, as a share of a typical cycle
+_WIDEST = 0.5  # a grid gets more points where their coordinates would be further apart than this
+_MOST_CELLS = 60  # but no more than so many for that reason
+_STAYS_FREE = (
+    1e-12  # the share of OW left where its peak just fits, so that rounding cannot fill it
+)
 
 
 class Waits:
-    """The scan moves through them by x, which stands for the time when the backlog is cleared."""
+    """The waits that production can make up for. Each array is by row."""
 
-    def __init__(self, p: Rows, latest: Array | float = np.inf) -> None:
+    def __init__(self, p: Rows) -> None:
         self._p = p
+        # A cycle is typically this long if it only holds stock, or if it only keeps demand waiting.
+        by_stock = typical_cycle(p)
+        by_backlog = typical_cycle(p, p.backorder_cost)
+
+        # A backlog must be gone before demand overtakes production. Flat demand never does, and
+        # the less there is to spare, the longer its cycles are.
         spare = surplus(good_rate(p), p)
-        typical = typical_cycle(p), typical_cycle(p, p.backorder_cost)
-        far = np.where(spare > 0, _FAR * np.maximum(*typical) * np.sqrt(good_rate(p) / spare), 0)
-        # A backlog must be gone before demand overtakes production.
-        self._latest = np.clip(
-            np.where(p.demand_growth > 0, spare / p.demand_growth, far), 0, latest
-        )
-        self._knee = _KNEE * np.minimum.reduce([self._latest, *typical])
-        self.last_x = self._x_of(self._latest)
+        far = _FAR * np.maximum(by_stock, by_backlog) * np.sqrt(good_rate(p) / spare)
+        latest = np.where(p.demand_growth > 0, spare / p.demand_growth, far)
+        self._latest_clearing = np.where(spare > 0, latest, 0)
 
-    def wait(self, rows: Array, x: Array) -> Array:
-        """The wait after which good output catches up with demand at the time that x stands for."""
-        p, cleared = self._p.take(rows), self._knee[rows] * np.sinh(x)
-        spare = good_rate(p) - p.initial_demand - p.demand_growth * cleared / 2
-        return np.where(cleared > 0, cleared * spare / good_rate(p), 0)
+        self._scale = _EVEN_SHARE * np.minimum.reduce([self._latest_clearing, by_stock, by_backlog])
+        self.last_coordinate = self._coordinate_of(self._latest_clearing)
 
-    def grid(self, variant: Variant, points: int, nudge: float) -> Array:
-        """At least so many points, and more where they would lie far apart."""
-        cells = np.fmax(points - 1, np.minimum(np.ceil(self.last_x / _WIDEST), _MOST_CELLS))
-        grid = self.last_x[:, None] * (np.arange(cells.max() + 1) / cells[:, None])
-        if variant.ow_capacity:
-            fits = self._x_of(self._from_which_ow_never_fills())[:, None]
-            grid = np.hstack([grid, fits + (fits > 0) * np.array([-nudge, 0, nudge])])
-        return np.clip(grid, 0, self.last_x[:, None])
+    def wait(self, rows: Array, coordinate: Array) -> Array:
+        """The wait t0 at a coordinate, for each of `rows`."""
+        p = self._p.take(rows)
+        cleared = self._scale[rows] * np.sinh(coordinate)
+        mean_spare = good_rate(p) - p.initial_demand - p.demand_growth * cleared / 2
+        return np.where(cleared > 0, cleared * mean_spare / good_rate(p), 0)
 
-    def _x_of(self, cleared: Array) -> Array:
-        return np.where(cleared > 0, np.arcsinh(cleared / self._knee), 0)
+    def is_cut_off_at(self, coordinate: Array) -> Array:
+        """For each row, whether this is the end of a range that could have gone on for ever."""
+        is_last = (coordinate == self.last_coordinate) & (coordinate > 0)
+        return is_last & (self._p.demand_growth == 0)
 
-    def _from_which_ow_never_fills(self) -> Array:
-        """From there OW's peak stays within its capacity, so that far longer runs open up."""
+    def grid(self, variant: Variant, count: int, nudge: float) -> Array:
+        """The coordinates to start from: for each row, a line of at least `count` even ones."""
+        last = self.last_coordinate[:, None]
+        cells = np.fmax(count - 1, np.minimum(np.ceil(last / _WIDEST), _MOST_CELLS))
+        grid = last * (np.arange(cells.max() + 1) / cells)
+        if variant.ow_capacity:  # the cost may jump where OW no longer fills
+            jump = self._coordinate_of(self._clearing_from_which_ow_never_fills())[:, None]
+            around_it = np.where(jump > 0, jump + np.array([-nudge, 0, nudge]), 0)
+            grid = np.hstack([grid, around_it])
+        return np.clip(grid, 0, last)
 
-        def room(rows: Array, cleared: Array) -> Array:
+    def _coordinate_of(self, cleared: Array) -> Array:
+        return np.where(cleared > 0, np.arcsinh(cleared / self._scale), 0)
+
+    def _clearing_from_which_ow_never_fills(self) -> Array:
+        """The later a backlog is cleared, the more demand has grown, and the lower OW's peak is.
+
+        Once that peak fits in OW, far longer runs open up. This is 0 if it always or never fits.
+        """
+
+        def room_at_the_peak(rows: Array, cleared: Array) -> Array:
             p = self._p.take(rows)
             n = good_rate(p) - p.initial_demand - p.demand_growth * cleared
             peak = highest_stock(n, p.demand_growth, p.deterioration_rate)
-            return p.ow_capacity * (1 - _JUST) - peak
+            return p.ow_capacity * (1 - _STAYS_FREE) - peak
 
-        everyone, cleared = np.arange(len(self._p)), np.zeros(len(self._p))
-        rows = np.flatnonzero((room(everyone, cleared) < 0) & (room(everyone, self._latest) >= 0))
-        cleared[rows] = last_nonnegative(room, rows, self._latest[rows], cleared[rows])
+        all_rows = np.arange(len(self._p))
+        earliest, latest = np.zeros(len(all_rows)), self._latest_clearing
+        fills_at_first = room_at_the_peak(all_rows, earliest) < 0
+        fits_at_last = room_at_the_peak(all_rows, latest) >= 0
+        rows = np.flatnonzero(fills_at_first & fits_at_last)
+        cleared = np.zeros(len(all_rows))
+        cleared[rows] = last_nonnegative(room_at_the_peak, rows, latest[rows], earliest[rows])
         return cleared
