@@ -1,14 +1,13 @@
 """The stated units of a table's columns, brought to one unit of time and one currency."""
 
 import math
-import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
 from pyomo_models.parameters import SPECS, label
 from pyomo_models.tables.cells import is_blank
-from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.unit_text import Unit, are_one_currency, currency_named, read_unit
 from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
 
@@ -47,12 +46,10 @@ def convert(
                 DAYS_IN[str(time)] / DAYS_IN[each] for each in per
             )
         listed = ", ".join(f"{label(name)} from {stated[name]}" for name in changed)
-        warnings.warn(
-            f"Converted to {time}s, with a year of 365 days or 12 months: {listed}.", stacklevel=2
-        )
+        warn(f"Converted to {time}s, with a year of 365 days or 12 months: {listed}.")
     if len(measures := {unit.measure for unit in units.values()} - {None}) > 1:
         listed = " and ".join(sorted(map(str, measures)))
-        warnings.warn(f"Quantities are stated in {listed}, but are not converted.", stacklevel=2)
+        warn(f"Quantities are stated in {listed}, but are not converted.")
     return Units(time, next(iter(currencies.values()), None))
 
 
@@ -92,18 +89,17 @@ def in_time_unit(header: object, text: str, units: Units, constants: Collection[
     if not has_another_time(text, units):
         return 1
     if not units.time:
-        warnings.warn(
+        warn(
             f"Column {header!r} is not converted, for the parameters state no unit of time. "
-            "Give theirs with --time-unit.",
-            stacklevel=2,
+            "Give theirs with --time-unit."
         )
         return 1
     unit, lengths = read_unit(text), {each: DAYS_IN[each] / DAYS_IN[units.time] for each in DAYS_IN}
     factor = lengths.get(unit.lasting or "", 1) / math.prod(lengths[each] for each in unit.per)
     if is_applied(factor, constants):
-        warnings.warn(f"Left column {header!r} as it is, for a limit converts it.", stacklevel=2)
+        warn(f"Left column {header!r} as it is, for a limit converts it.")
         return 1
-    warnings.warn(f"Converted column {header!r} to {units.times} for the limits.", stacklevel=2)
+    warn(f"Converted column {header!r} to {units.times} for the limits.")
     return factor
 
 
@@ -116,16 +112,10 @@ def _understood(name: str, text: str) -> Unit:
         )
     if unit.lasting and not unit.per and _POWERS[name]:  # "P (days)" can only mean per day
         if name.endswith("deterioration_rate"):
-            warnings.warn(
-                f"{label(name)} is read as the share lost per {unit.lasting}, not as a lifetime.",
-                stacklevel=2,
-            )
+            warn(f"{label(name)} is read as the share lost per {unit.lasting}, not as a lifetime.")
         unit = unit._replace(per=(unit.lasting,), lasting=None)
     if not unit.is_understood or unit.lasting or len(unit.per) > _POWERS[name]:
-        warnings.warn(
-            f"The unit {text!r} of {label(name)} is not understood as {SPECS[name].unit}.",
-            stacklevel=2,
-        )
+        warn(f"The unit {text!r} of {label(name)} is not understood as {SPECS[name].unit}.")
     return unit._replace(per=unit.per[: _POWERS[name]])
 
 

@@ -1,11 +1,11 @@
 """A results file as the scenarios that it came from."""
 
-import warnings
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
 from pyomo_models.parameters import SPECS
+from pyomo_models.tables.errors import warn
 from pyomo_models.tables.formulas import restore
 from pyomo_models.tables.reading.headers import SCENARIO, match
 from pyomo_models.tables.reading.raw_table import RawTable
@@ -52,8 +52,7 @@ def _warn_of_halves(raw: RawTable, alone: list[int], policies: list[str]) -> Non
     for row in alone if names is not None else ():
         seen.setdefault(str(names[row]), set()).add(policies[row])  # type: ignore[index]
     if edited := [repr(name) for name, found in seen.items() if len(found) > 1]:
-        warnings.warn(
+        warn(
             f"The two rows of {', '.join(edited[:5])}{' and more' * (len(edited) > 5)} differ in "
-            "their inputs, so each is read as a scenario of its own.",
-            stacklevel=2,
+            "their inputs, so each is read as a scenario of its own."
         )

@@ -2,13 +2,13 @@
 
 import itertools
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from pyomo_models.tables.cells import is_blank, is_error, is_number
+from pyomo_models.tables.errors import warn
 from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.raw_table import refuse_too_sparse
 from pyomo_models.tables.reading.unit_text import read_unit
@@ -91,7 +91,7 @@ class Ledger:
             else ""
         )
         for message in filter(None, [*skipped[:_MOST_WARNINGS], more]):
-            warnings.warn(message, stacklevel=2)
+            warn(message)
         return titles
 
 

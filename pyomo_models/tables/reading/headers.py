@@ -4,12 +4,11 @@ import difflib
 import functools
 import re
 import unicodedata
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from pyomo_models.parameters import REQUIRED, SPECS, label
-from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.unit_text import Unit, is_unit, read_unit
 
 SCENARIO = "scenario"
@@ -140,20 +139,18 @@ def check_headers(headers: Sequence[Any], positions: dict[str, int], settings: s
             "`two-warehouse template` writes a file to start from"
         )
     for header, (name, _) in resembling.items():
-        warnings.warn(
+        warn(
             f"Column {header!r} resembles {label(name)}, but is not a parameter and "
-            "is only passed through.",
-            stacklevel=2,
+            "is only passed through."
         )
     # Textbooks write A for the setup cost and D for demand.
     taken = str(headers[positions["initial_demand"]]) if "initial_demand" in positions else ""
     for header in unmatched if taken.lstrip().startswith("A") else ():
         if _words(_BRACKETS.sub("", header)) in (["d"], ["demand"]):
-            warnings.warn(
+            warn(
                 f"Column {taken!r} is read as {label('initial_demand')}, and "
                 f"{header!r} is only passed "
-                f"through. If {taken!r} is the setup cost, name it S, and {header!r} a.",
-                stacklevel=2,
+                f"through. If {taken!r} is the setup cost, name it S, and {header!r} a."
             )
 
 

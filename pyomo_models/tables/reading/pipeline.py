@@ -1,7 +1,6 @@
 """From a file or a DataFrame to scenarios."""
 
 import re
-import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -18,7 +17,7 @@ from pyomo_models.parameters import (
     name_of,
 )
 from pyomo_models.tables.cells import is_blank, is_number
-from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.conversion import UNIT_OF_TIME, convert, with_unit_of_time
 from pyomo_models.tables.reading.earlier_results import without_results
 from pyomo_models.tables.reading.headers import (
@@ -134,7 +133,7 @@ def _understand(
     )
     _note_problems(scenarios, raw, positions, read)
     if _ends_in_totals(scenarios):
-        warnings.warn(f"Skipped {raw.place(count - 1, 0)}, a row of totals.", stacklevel=2)
+        warn(f"Skipped {raw.place(count - 1, 0)}, a row of totals.")
         return scenarios.take(np.arange(count - 1))
     return scenarios
 
@@ -194,10 +193,7 @@ def _pass_through(
         while name in taken or name in columns:
             name = f"input_{name}"
         if name != header:
-            warnings.warn(
-                f"Column {header!r} is passed through as {name!r}, for its name is taken.",
-                stacklevel=2,
-            )
+            warn(f"Column {header!r} is passed through as {name!r}, for its name is taken.")
         cells = raw.columns[i]
         columns[name] = pd.Series(cells, dtype=None if hasattr(cells, "dtype") else object)
     return pd.DataFrame(columns, index=range(count))

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -13,6 +12,7 @@ import pandas as pd
 
 from pyomo_models.parameters import FLAGS, SPECS, ParameterError, Parameters
 from pyomo_models.tables.cells import CellError, is_blank, to_number
+from pyomo_models.tables.errors import warn
 from pyomo_models.tables.reading.conversion import (
     has_another_time,
     in_time_unit,
@@ -81,10 +81,9 @@ class Scenarios:
         """Rows for the user's own code: numbers as numbers, and None for an empty cell."""
         for header, text in self.other_units.items() if self.units.time else ():
             if has_another_time(text, self.units):
-                warnings.warn(
+                warn(
                     f"The model is in {self.units.times}, but extend gets column {header!r} as "
-                    "it is written.",
-                    stacklevel=2,
+                    "it is written."
                 )
         symbols = {spec.symbol: name for name, spec in SPECS.items() if spec.symbol}
         symbols |= {header: name for header, name in self.spellings.items() if header != name}

@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, cast
@@ -12,6 +11,7 @@ from pydantic_core import from_json
 
 from pyomo_models.parameters import FLAGS
 from pyomo_models.tables.cells import CellError, marks_in, readings, to_flag, to_number
+from pyomo_models.tables.errors import warn
 from pyomo_models.tables.reading.headers import is_defect_share
 from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import are_one_currency, currency_named, read_unit
@@ -102,11 +102,10 @@ def _warn_of_separators(texts: set[str], guessed_mark: str | None) -> None:
         and not (len(grouped) > 1 and any(each.endswith("00") for each in grouped))
     ):
         value = readings(doubtful[0])[guessed_mark == ","]
-        warnings.warn(
+        warn(
             f"Read {doubtful[0]!r} as {value:.10g}, for the other cells have "
             f"{guessed_mark!r} as the "
-            "decimal mark. Write it without the separator, or confirm with --decimal.",
-            stacklevel=2,
+            "decimal mark. Write it without the separator, or confirm with --decimal."
         )
 
 
@@ -133,7 +132,7 @@ def _other_currencies(
                     faults.append((row, name, f"is in {sign}, but other costs are in {min(used)}"))
     if not faults:
         listed = " and ".join(sorted({*signs.values()}))
-        warnings.warn(f"Scenarios are in {listed}, but currencies are not converted.", stacklevel=2)
+        warn(f"Scenarios are in {listed}, but currencies are not converted.")
     yield from faults
 
 

@@ -6,7 +6,6 @@ import itertools
 import math
 import re
 import tempfile
-import warnings
 from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from typing import IO, Any
@@ -16,7 +15,7 @@ import pandas as pd
 from pydantic_core import to_json
 
 from pyomo_models.tables.cells import is_blank
-from pyomo_models.tables.errors import InputError, require_pyarrow
+from pyomo_models.tables.errors import InputError, require_pyarrow, warn
 from pyomo_models.tables.formulas import defuse
 
 _XLSX_ROWS = 2**20 - 1  # below the header
@@ -151,10 +150,7 @@ def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection
                 sheet.write_datetime(r, c, cell, dates)
             else:
                 if len(text := str(cell)) > _XLSX_TEXT:
-                    warnings.warn(
-                        f"Cut a cell in row {r + 1} to xlsx's {_XLSX_TEXT:,} characters.",
-                        stacklevel=2,
-                    )
+                    warn(f"Cut a cell in row {r + 1} to xlsx's {_XLSX_TEXT:,} characters.")
                 if text.startswith("<r>") and text.endswith(
                     "</r>"
                 ):  # XlsxWriter's mark for raw XML

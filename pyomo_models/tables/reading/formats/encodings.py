@@ -2,9 +2,8 @@
 
 import codecs
 import re
-import warnings
 
-from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.errors import InputError, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -58,7 +57,7 @@ def _decode_legacy(data: bytes) -> str:
         text = data.decode(reading, "backslashreplace")
     if "\0" not in text:
         advice = "If names look wrong, give its code page with --encoding."
-        warnings.warn(f"The file is not UTF-8, and was read as {reading}. {advice}", stacklevel=2)
+        warn(f"The file is not UTF-8, and was read as {reading}. {advice}")
     return text
 
 

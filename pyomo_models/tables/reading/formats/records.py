@@ -5,13 +5,12 @@ import itertools
 import json
 import re
 import tomllib
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from pyomo_models.parameters import REQUIRED
-from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.headers import SCENARIO, match, near_miss, strict_match, unit_in
 from pyomo_models.tables.reading.raw_table import RawTable, refuse_too_many, refuse_too_sparse
 
@@ -195,10 +194,7 @@ def _take_tables(shared: dict[str, Any], only_whole: bool = False) -> list[Any]:
         if SCENARIO in common or not (one_is_whole or max(counts.values(), default=0) > 1):
             return []
         if common >= set(REQUIRED):
-            warnings.warn(
-                f"Read each table as a scenario of its own: {', '.join(tables)[:200]}.",
-                stacklevel=2,
-            )
+            warn(f"Read each table as a scenario of its own: {', '.join(tables)[:200]}.")
     return _labelled(list(tables), [shared.pop(key) for key in tables])
 
 

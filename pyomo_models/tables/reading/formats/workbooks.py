@@ -5,7 +5,6 @@ import io
 import os
 import re
 import struct
-import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +12,7 @@ from typing import Any
 from python_calamine import CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from pyomo_models.tables.cells import is_error, is_number
-from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.formats.xlsx_cells import Xlsx
 from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Score
 from pyomo_models.tables.reading.headers import match
@@ -55,9 +54,9 @@ def workbook_grid(data: bytes, sheet: str | int | None, score: Score) -> Grid:
 
     if others := [*faults, *(each for each in scores if each != name and scores[each] > 1)]:
         listed = ", ".join(map(repr, others))
-        warnings.warn(f"Read sheet {name!r} and not {listed}; choose with --sheet.", stacklevel=2)
+        warn(f"Read sheet {name!r} and not {listed}; choose with --sheet.")
     if name in hidden and sheet is None:
-        warnings.warn(f"Read the hidden sheet {name!r}.", stacklevel=2)
+        warn(f"Read the hidden sheet {name!r}.")
     if xlsx is None:
         _warn_of_errors(data, archive)
     return Grid(
@@ -143,8 +142,7 @@ def _warn_of_errors(data: bytes, archive: zipfile.ZipFile | None) -> None:
             for each in re.findall(rb'value-type="error"[^>]*>\s*<text:p>([^<]*)', content)
         ]
     if found:
-        warnings.warn(
+        warn(
             f"The workbook has {len(found):,} error cells ({', '.join(found[:5])}), which may be "
-            "read as empty. Save it as xlsx to have their rows refused.",
-            stacklevel=2,
+            "read as empty. Save it as xlsx to have their rows refused."
         )

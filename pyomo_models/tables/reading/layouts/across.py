@@ -1,13 +1,12 @@
 """A header, and a row per scenario."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 from pyomo_models.tables.cells import is_blank, is_error, is_number
-from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.grid import (
     Grid,
     Ledger,
@@ -157,5 +156,5 @@ def _misaligned(
         message = (
             f"Fewer cells than in other rows on line {short[0]}{more}: read as missing at the end."
         )
-        warnings.warn(message, stacklevel=2)
+        warn(message)
     return faults
