@@ -20,12 +20,13 @@ _ERROR = re.compile(
 )
 
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|INR|MYR|RM|kr\.?|zł)"
-_DRESSED = re.compile(rf"([+-]?) ?({_CURRENCY})? ?(.*?) ?(%|{_CURRENCY})?")
+_AMOUNT = re.compile(rf"([+-]?) ?({_CURRENCY})? ?(.*?) ?(%|{_CURRENCY})?")  # -$5, 5 €, 5%
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’_](?=\d{3}(?!\d))")
-_WITH_POINT = re.compile(
+_WITH_POINT = re.compile(  # 1.5, 1,500.5, 1,50,000 or 1e3
     r"[+-]?(?=\.?\d)(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][+-]?\d+)?"
 )
-_SWAP = str.maketrans(".,", ",.")
+_SWAP_MARKS = str.maketrans(".,", ",.")
+_LONGEST_NUMBER = 99  # characters
 
 
 class Readings(NamedTuple):
@@ -73,27 +74,33 @@ def is_number(cell: Any) -> bool:
 
 @functools.lru_cache(maxsize=2**16)
 def readings(text: str) -> Readings:
-    text = (
-        "".join(c for c in text if unicodedata.category(c) != "Cf") if not text.isascii() else text
-    )
-    # Superscripts would turn into digits: 10² is not 102.
-    text = unicodedata.normalize("NFKC", text) if not re.search("[²³¹⁰-⁹]", text) else ""
-    text = " ".join(text.replace("−", "-").replace("–", "-").split())
-    text = re.sub(r'^="(.*)"$|^\'(.*)$|^"(.*)"$', r"\1\2\3", text)  # how spreadsheets force text
-    text = re.sub(r"^\((.*)\)$", r"-\1", text)  # an accountant's minus
-    parts = _DRESSED.fullmatch(text) if len(text) < 100 else None
+    text = _normalised(text)
+    parts = _AMOUNT.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
     if parts is None:
         return Readings(None, None)
     sign, currency, digits, suffix = parts.groups()
     digits = sign + _SPACED_THOUSANDS.sub("", digits)
-
-    def value(digits: str) -> float | None:
-        return float(digits.replace(",", "")) if _WITH_POINT.fullmatch(digits) else None
-
-    point, comma = value(digits), value(digits.translate(_SWAP))
+    point, comma = _with_point(digits), _with_point(digits.translate(_SWAP_MARKS))
     if currency in ("$", "£") and "," in digits and point is not None:
-        comma = None
-    return Readings(point, comma, suffix == "%", currency or (None if suffix == "%" else suffix))
+        comma = None  # $1,500 is fifteen hundred
+    if suffix == "%":
+        return Readings(point, comma, True, currency)
+    return Readings(point, comma, False, currency or suffix)
+
+
+def _normalised(text: str) -> str:
+    if not text.isascii():
+        if re.search("[²³¹⁰-⁹]", text):  # these would turn into digits, and 10² is not 102
+            return ""
+        visible = "".join(c for c in text if unicodedata.category(c) != "Cf")
+        text = unicodedata.normalize("NFKC", visible).replace("−", "-").replace("–", "-")
+    text = " ".join(text.split())
+    text = re.sub(r'^="(.*)"$|^\'(.*)$|^"(.*)"$', r"\1\2\3", text)  # how spreadsheets force text
+    return re.sub(r"^\((.*)\)$", r"-\1", text)  # an accountant's minus
+
+
+def _with_point(digits: str) -> float | None:
+    return float(digits.replace(",", "")) if _WITH_POINT.fullmatch(digits) else None
 
 
 def marks_in(cells: Iterable[Any]) -> set[str]:
@@ -108,12 +115,12 @@ def to_number(
     """The value, NaN if empty, and whether it had a percent sign.
 
     `mark` is the decimal mark, where known. Unless `strict`, a cell that can be read in one way
-    only is read in that way.
+    only is read in that way. `point_is_decimal` makes 1.500 one and a half if nothing else tells.
     """
     if is_empty(cell):
         return math.nan, False
     if isinstance(cell, Percent):
-        return float(f"{100 * cell:.15g}"), True
+        return float(f"{100 * cell:.15g}"), True  # 7, and not 7.000000000000001
     if not isinstance(cell, str):
         try:
             if not isinstance(cell, bool | np.bool_):
@@ -123,9 +130,9 @@ def to_number(
         raise CellError(f"is {cell}, which is not a number")
     found = readings(cell)
     if not strict:
-        mark = (
-            found.mark or mark or ("." if point_is_decimal and not {",", "€"} & set(cell) else None)
-        )
+        mark = found.mark or mark
+        if mark is None and point_is_decimal and "," not in cell and "€" not in cell:
+            mark = "."
     if mark is None and found.point != found.comma:
         raise CellError(
             f"is {cell!r}, which is ambiguous: {found.point:.10g} or {found.comma:.10g}? "

@@ -12,6 +12,11 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=3)
 
 
+def first_few(items: list[str], most: int, ending: str = ", ...") -> str:
+    """A list for a message, with the `ending` if it was cut short."""
+    return ", ".join(items) if len(items) <= most else ", ".join(items[:most]) + ending
+
+
 def require_pyarrow() -> ModuleType:
     try:
         import pyarrow.parquet

@@ -13,6 +13,5 @@ def defuse(text: str) -> str:
 
 def restore(cell: Any) -> Any:
     """Undo `defuse`."""
-    return (
-        cell[1:] if isinstance(cell, str) and cell[:1] == "'" and _FORMULA.match(cell[1:]) else cell
-    )
+    is_defused = isinstance(cell, str) and cell[:1] == "'" and _FORMULA.match(cell[1:])
+    return cell[1:] if is_defused else cell

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from pyomo_models.parameters import EXAMPLE_NAME
 from pyomo_models.tables.cells import marks_in
-from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.errors import InputError, first_few
 from pyomo_models.tables.forecasts.columns import Series
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.forecasts.frames import as_grid
@@ -87,6 +87,4 @@ class Catalogue:
 
 
 def _listed(found: list[Series]) -> str:
-    return ", ".join(repr(each.name) for each in found[:_MOST_NAMED]) + ", ..." * (
-        len(found) > _MOST_NAMED
-    )
+    return first_few([repr(each.name) for each in found], _MOST_NAMED)

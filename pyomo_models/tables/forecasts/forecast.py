@@ -14,4 +14,4 @@ class Forecast:
 
     def name_of(self, at: int) -> str:
         label = self.labels[at]
-        return f"Period {at + 1}" + f" ({label})" * (label != str(at + 1))
+        return f"Period {label}" if label == str(at + 1) else f"Period {at + 1} ({label})"

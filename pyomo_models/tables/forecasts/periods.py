@@ -105,9 +105,8 @@ def _dates(label: str) -> dict[str, dt.datetime]:
     for each in _FORMATS:
         with contextlib.suppress(ValueError):
             has_year = "%y" in each.lower()  # without one, a leap year has room for every day
-            dates[each] = dt.datetime.strptime(
-                label + " 2000" * (not has_year), each + " %Y" * (not has_year)
-            )
+            text, form = (label, each) if has_year else (f"{label} 2000", f"{each} %Y")
+            dates[each] = dt.datetime.strptime(text, form)
     return dates
 
 
@@ -158,7 +157,9 @@ def _numbered(labels: Sequence[str], heading: str) -> Periods:
     if all(190001 <= number < 220000 for _, number in pairs):
         pairs = [list(divmod(number, 100)) for _, number in pairs]
         is_short = max(number for _, number in pairs) <= 12
-        units = ["week"] * (pairs[0][0] == pairs[-1][0] or not is_short) + ["month"] * is_short
+        units = ["month"] if is_short else ["week"]
+        if is_short and pairs[0][0] == pairs[-1][0]:  # 202701 to 202712 may be either
+            units.append("week")
         days = days or {DAYS_IN[each] for each in units}
     years, numbers = zip(*pairs, strict=True)
     if (_changes(numbers), years[0] > 999) < (_changes(years), numbers[0] > 999):

@@ -11,6 +11,7 @@ MAX_SCENARIOS = 2_000_000
 MAX_FILE_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 2**30
 MAX_CELLS = 150_000_000
+_ROOM_PER_VALUE, _SPARE_ROOM = 20, 1_000_000  # in cells; a table that needs more is too sparse
 
 
 @dataclass
@@ -25,6 +26,9 @@ class RawTable:
     units: dict[int, str] = field(default_factory=dict)  # by column, from a row or column of units
     titles: list[str] = field(default_factory=list)
 
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
     def unit_of(self, column: int) -> str:
         parts = (unit_in(self.headers[column]), self.units.get(column, "").strip())
         return " ".join(dict.fromkeys(filter(None, parts)))
@@ -33,7 +37,6 @@ class RawTable:
 def refuse_too_many(count: int, columns: int = 1) -> None:
     if count > MAX_SCENARIOS:
         raise InputError(f"it has {count:,} rows, and the limit is {MAX_SCENARIOS:,}. Split it")
-
     if count * columns > MAX_CELLS:
         raise InputError(
             f"it has {count:,} rows of {columns:,} columns, and the limit is {MAX_CELLS:,} cells"
@@ -42,8 +45,8 @@ def refuse_too_many(count: int, columns: int = 1) -> None:
 
 def refuse_too_sparse(cells: int, given: int) -> None:
     """A few stray cells or keys, each in a column of its own, would fill memory with blanks."""
-    if cells > 20 * given + 1_000_000:
+    if cells > _ROOM_PER_VALUE * given + _SPARE_ROOM:
         raise InputError(
-            "a few of its rows have so many columns of their own that it "
-            f"would take {cells:,} cells"
+            f"a few of its rows have so many columns of their own that it would take {cells:,} "
+            "cells"
         )

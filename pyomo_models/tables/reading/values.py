@@ -1,10 +1,11 @@
 """The parameter columns of a raw table as numbers."""
 
 import contextlib
+import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, cast
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic_core import from_json
@@ -16,163 +17,170 @@ from pyomo_models.tables.reading.headers import is_defect_share
 from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import are_one_currency, currency_named, read_unit
 
-Unreadable = dict[int, dict[str, str]]  # by row and parameter, what is wrong with the cell
+Column = Sequence[Any]
+Numbers = tuple[np.ndarray, dict[int, str]]  # a column's values; by row, what is wrong with a cell
 
 _MAY_BE_PERCENT = ("deterioration_rate", "rw_deterioration_rate", "defect_rate")
 
 
 class Values(NamedTuple):
     numbers: dict[str, np.ndarray]  # by parameter, NaN for empty and unreadable cells
-    unreadable: Unreadable
+    unreadable: dict[int, dict[str, str]]  # by row and parameter, what is wrong with the cell
     mark: str | None  # the decimal mark
     is_share: np.ndarray  # the rows whose defect_rate is a share of the production rate
 
 
 def read_values(raw: RawTable, positions: dict[str, int], decimal: str | None) -> Values:
-    cells = {name: raw.columns[i] for name, i in positions.items() if name not in FLAGS}
-    plain = {name: _as_floats(column) for name, column in cells.items()}
-    marks = {decimal} if decimal else _marks(cells, plain)
-    [mark] = marks if len(marks) == 1 else [None]
-    points_are_safe = mark == "." or (not marks and raw.point_is_decimal)
-    in_percent = {name for name in cells if read_unit(raw.unit_of(positions[name])).percent}
-    has_shares = "defect_rate" in cells and is_defect_share(raw.headers[positions["defect_rate"]])
-    is_share = np.full(len(raw.columns[0]) if raw.columns else 1, has_shares)
+    """`positions` has each parameter's column, and `decimal` the mark that the user named."""
+    columns = {name: raw.columns[i] for name, i in positions.items() if name not in FLAGS}
+    plain = {name: _plain_numbers(cells) for name, cells in columns.items()}
+    marks = {decimal} if decimal else _marks_shown(columns, plain)
+    if marks != {"."} and (marks or not raw.point_is_decimal):
+        plain = dict.fromkeys(plain)  # 1.500 may be fifteen hundred, so no column is plain
+    row_marks = [_sole(marks)] * len(raw)
+    if len(marks) > 1:  # rows were typed in different ways, so each must show its own mark
+        row_marks = [_sole(marks_in(row)) for row in zip(*columns.values(), strict=True)]
 
-    def read(name: str, row: int, cell: Any) -> float:
+    values = Values({}, defaultdict(dict), _sole(marks), np.zeros(len(raw), bool))
+    for name, i in positions.items():
         if name in FLAGS:
-            return to_flag(cell)
-        own = mark
-        if len(marks) > 1:  # rows were typed in different ways, so each must speak for itself
-            in_row = marks_in(column[row] for column in cells.values())
-            own = in_row.pop() if len(in_row) == 1 else None
-        value, percent = to_number(cell, own, bool(decimal), raw.point_is_decimal)
-        if name in in_percent and not percent and not np.isnan(value):
+            numbers, faults = _read_each(raw.columns[i], lambda _, cell: to_flag(cell))
+        elif (floats := plain[name]) is not None and not _is_headed_as_share(raw, i):
+            numbers, faults = floats, {}
+        else:
+            numbers, faults = _read_amounts(raw, name, i, row_marks, bool(decimal), values.is_share)
+        values.numbers[name] = numbers
+        for row, fault in faults.items():
+            values.unreadable[row][name] = fault
+
+    typed = (cells for name, cells in columns.items() if plain[name] is None)
+    texts = {cell for cells in typed for cell in cells if isinstance(cell, str)}
+    if values.mark and not decimal:
+        _warn_of_separators(texts, values.mark)
+    units = (read_unit(raw.unit_of(i)) for i in positions.values())
+    _check_currencies(values, columns, texts, {unit.currency for unit in units if unit.currency})
+    return values
+
+
+def _sole(marks: set[str]) -> str | None:
+    return next(iter(marks)) if len(marks) == 1 else None
+
+
+def _is_headed_as_share(raw: RawTable, i: int) -> bool:
+    return read_unit(raw.unit_of(i)).percent or is_defect_share(raw.headers[i])
+
+
+def _read_each(cells: Column, read: Callable[[int, Any], float]) -> Numbers:
+    numbers, faults = np.full(len(cells), np.nan), {}
+    for row, cell in enumerate(cells):
+        try:
+            numbers[row] = read(row, cell)
+        except CellError as error:
+            faults[row] = str(error)
+    return numbers, faults
+
+
+def _read_amounts(
+    raw: RawTable, name: str, i: int, marks: list[str | None], strict: bool, is_share: np.ndarray
+) -> Numbers:
+    """Column `i`, given each row's decimal mark. For the defect rate, it fills in `is_share`."""
+    in_percent = read_unit(raw.unit_of(i)).percent
+    if is_defect_share(raw.headers[i]):
+        is_share[:] = True
+
+    def read(row: int, cell: Any) -> float:
+        value, percent = to_number(cell, marks[row], strict, raw.point_is_decimal)
+        if in_percent and not percent and not math.isnan(value):
             if raw.hides_percent and (doubt := _hidden_percent(cell, value)):
                 raise CellError(doubt)
             percent = True
-        if percent and name not in _MAY_BE_PERCENT:
-            raise CellError(f"is {value:g}%, but must be an amount, not a share")
-        value = value / 100 if percent else value
-        if name == "defect_rate":
-            is_share[row] |= percent
-            if is_share[row] and value > 1:
-                raise CellError(f"is {100 * value:g}% of production_rate, but must be 100% at most")
+        if percent:
+            if name not in _MAY_BE_PERCENT:
+                raise CellError(f"is {value:g}%, but must be an amount, not a share")
+            if name == "defect_rate":
+                is_share[row] = True
+            value /= 100
+        if name == "defect_rate" and is_share[row] and value > 1:
+            raise CellError(f"is {100 * value:g}% of production_rate, but must be 100% at most")
         return value
 
-    numbers: dict[str, np.ndarray] = {}
-    unreadable: Unreadable = defaultdict(dict)
-    for name, i in positions.items():
-        floats, needs_care = (
-            plain.get(name),
-            name in in_percent or (has_shares and name == "defect_rate"),
-        )
-        if floats is not None and points_are_safe and not needs_care:
-            numbers[name] = floats
-            continue
-        numbers[name] = np.full(len(raw.columns[i]), np.nan)
-        for row, cell in enumerate(raw.columns[i]):
-            try:
-                numbers[name][row] = read(name, row, cell)
-            except CellError as error:
-                unreadable[row][name] = str(error)
-    typed = [cells[name] for name in cells if plain[name] is None or not points_are_safe]
-    texts = {cell for column in typed for cell in column if isinstance(cell, str)}
-    _warn_of_separators(texts, None if decimal else mark)
-    stated = {read_unit(raw.unit_of(i)).currency for i in positions.values()} - {None}
-    for row, name, fault in _other_currencies(cells, texts, cast(set[str], stated)):
-        numbers[name][row], unreadable[row][name] = np.nan, fault
-    return Values(numbers, unreadable, mark, is_share)
+    return _read_each(raw.columns[i], read)
 
 
-def _warn_of_separators(texts: set[str], guessed_mark: str | None) -> None:
-    """Of a lone 1.125 among decimal commas."""
-    separator = {".": ",", ",": "."}.get(guessed_mark or "", "")
-    grouped = [text for text in texts if re.search(rf"\d[ '’_{separator}]\d{{3}}(?!\d)", text)]
-    doubtful = sorted(
-        text
-        for text in grouped
-        if None not in readings(text)[:2]
-        and separator
-        and separator in text
-        and not readings(text).mark
-    )
-    if (
-        doubtful
-        and len(doubtful) == len(grouped)
-        and not (len(grouped) > 1 and any(each.endswith("00") for each in grouped))
-    ):
-        value = readings(doubtful[0])[guessed_mark == ","]
+def _warn_of_separators(texts: set[str], mark: str) -> None:
+    """Of a 1.125 among decimal commas, unless other cells show that thousands are set apart."""
+    separator = "," if mark == "." else "."
+    thousands = re.compile(rf"\d[ '’_{separator}]\d{{3}}(?!\d)")
+    grouped = sorted(filter(thousands.search, texts))
+    are_ambiguous = all(separator in text and None not in readings(text)[:2] for text in grouped)
+    are_round = len(grouped) > 1 and any(text.endswith("00") for text in grouped)
+    if grouped and are_ambiguous and not are_round:
+        value, _ = to_number(grouped[0], mark, strict=True, point_is_decimal=False)
         warn(
-            f"Read {doubtful[0]!r} as {value:.10g}, for the other cells have "
-            f"{guessed_mark!r} as the "
+            f"Read {grouped[0]!r} as {value:.10g}, for the other cells have {mark!r} as the "
             "decimal mark. Write it without the separator, or confirm with --decimal."
         )
 
 
-def _other_currencies(
-    cells: dict[str, Sequence[Any]], texts: set[str], stated: set[str]
-) -> Iterator[tuple[int, str, str]]:
-    """The row, the parameter and the fault of each cell that mixes currencies in its scenario."""
-    signs = {
-        text: currency_named(sign)
-        for text in texts
-        if not text[-1:].isdigit() or not text[:1].isdigit()
-        if (sign := readings(text).currency)
-    }
-    if not are_one_currency(stated) or are_one_currency(stated | {*signs.values()}):
-        return
-    faults = []
-    for row, row_of_cells in enumerate(zip(*cells.values(), strict=True)):
-        used = set(stated)
-        for name, cell in zip(cells, row_of_cells, strict=True):
-            if isinstance(cell, str) and (sign := signs.get(cell)):
-                if are_one_currency(used | {sign}):
-                    used.add(sign)
-                else:
-                    faults.append((row, name, f"is in {sign}, but other costs are in {min(used)}"))
-    if not faults:
+def _check_currencies(
+    values: Values, columns: dict[str, Column], texts: set[str], in_headers: set[str]
+) -> None:
+    """Make each cell unreadable that is in another currency than the rest of its scenario."""
+    may_have_one = (text for text in texts if not (text[:1].isdigit() and text[-1:].isdigit()))
+    signs = {text: currency_named(s) for text in may_have_one if (s := readings(text).currency)}
+    if not are_one_currency(in_headers) or are_one_currency(in_headers | {*signs.values()}):
+        return  # headers that disagree are refused in `conversion`
+    is_any_refused = False
+    for row, cells in enumerate(zip(*columns.values(), strict=True)):
+        used = set(in_headers)
+        for name, cell in zip(columns, cells, strict=True):
+            if not isinstance(cell, str) or not (sign := signs.get(cell)):
+                continue
+            if are_one_currency(used | {sign}):
+                used.add(sign)
+            else:
+                values.numbers[name][row] = np.nan
+                values.unreadable[row][name] = f"is in {sign}, but other costs are in {min(used)}"
+                is_any_refused = True
+    if not is_any_refused:
         listed = " and ".join(sorted({*signs.values()}))
         warn(f"Scenarios are in {listed}, but currencies are not converted.")
-    yield from faults
 
 
-def read_numbers(
-    cells: Sequence[Any], mark: str | None, point_is_decimal: bool
-) -> tuple[np.ndarray, dict[int, str]]:
-    """Any column, with 2% as 0.02; and by row, what is wrong with the cells that are no numbers."""
-    values, faults = _as_floats(cells), {}
-    if values is None or not (mark == "." or (mark is None and point_is_decimal)):
-        if mark is None and len(own := marks_in(cells)) == 1:
-            [mark] = own
-        values = np.full(len(cells), np.nan)
-        for row, cell in enumerate(cells):
-            try:
-                value, percent = to_number(cell, mark, False, point_is_decimal)
-                values[row] = value / 100 if percent else value
-            except CellError as error:
-                faults[row] = str(error)
+def read_numbers(cells: Column, mark: str | None, point_is_decimal: bool) -> Numbers:
+    """A column that is no parameter, with 2% as 0.02."""
+
+    def read(_: int, cell: Any) -> float:
+        value, percent = to_number(cell, mark, False, point_is_decimal)
+        return value / 100 if percent else value
+
+    plain = _plain_numbers(cells)
+    if plain is not None and (mark == "." or (mark is None and point_is_decimal)):
+        values = plain
+        faults: dict[int, str] = {}
+    else:
+        mark = mark or _sole(marks_in(cells))
+        values, faults = _read_each(cells, read)
     return values, faults | dict.fromkeys(np.flatnonzero(np.isinf(values)).tolist(), "is infinite")
 
 
-def read_percentages(
-    cells: Sequence[Any], numbers: np.ndarray, hides_percent: bool
-) -> tuple[np.ndarray, dict[int, str]]:
-    """The `numbers` of a column in %, as fractions; and by row, any doubt."""
-    doubts = map(_hidden_percent, cells, numbers) if hides_percent else ()
+def read_percentages(cells: Column, numbers: np.ndarray, hides_percent: bool) -> Numbers:
+    """The `numbers` of a column whose unit is %, as fractions. Those with a sign already are."""
     has_sign = np.array(["%" in str(cell) for cell in cells], bool)
-    return np.where(has_sign, numbers, numbers / 100), {
-        row: doubt for row, doubt in enumerate(doubts) if doubt
-    }
+    doubts = map(_hidden_percent, cells, numbers) if hides_percent else ()
+    faults = {row: doubt for row, doubt in enumerate(doubts) if doubt}
+    return np.where(has_sign, numbers, numbers / 100), faults
 
 
 def _hidden_percent(cell: Any, value: float) -> str:
+    """What is in doubt about a cell of xls or ods, where one that shows 4% arrives as 0.04."""
     if isinstance(cell, str) or not 0 < value < 1:
         return ""
     return f"is {value:g}, which may be {value:g}% or {100 * value:g}%. Save as xlsx"
 
 
-def _as_floats(cells: Sequence[Any]) -> np.ndarray | None:
-    """The quick way, for a column of nothing but plain numbers and blanks."""
+def _plain_numbers(cells: Column) -> np.ndarray | None:
+    """A whole column at once, if it is plain: only blanks and numbers as Python writes them."""
     if _is_numeric(cells):
         return cells.to_numpy(float, na_value=np.nan).copy()  # type: ignore[attr-defined]
     with contextlib.suppress(TypeError, ValueError, OverflowError):
@@ -187,20 +195,17 @@ def _as_floats(cells: Sequence[Any]) -> np.ndarray | None:
     return None
 
 
-def _is_numeric(cells: Sequence[Any]) -> bool:
+def _is_numeric(cells: Column) -> bool:
     return getattr(getattr(cells, "dtype", None), "kind", "") in ("f", "i", "u")
 
 
-def _marks(cells: dict[str, Sequence[Any]], plain: dict[str, np.ndarray | None]) -> set[str]:
-    marks = marks_in(
-        cell for name, column in cells.items() if plain[name] is None for cell in column
-    )
-    # A plain column can only show a point, and its first one will do.
-    texts = (
-        cell
-        for name, column in cells.items()
-        if plain[name] is not None and not _is_numeric(column)
-        for cell in column
-        if isinstance(cell, str) and "." in cell
-    )
-    return marks | {"."} if any(readings(text).mark for text in texts) else marks
+def _marks_shown(columns: dict[str, Column], plain: dict[str, np.ndarray | None]) -> set[str]:
+    marks: set[str] = set()
+    for name, cells in columns.items():
+        if plain[name] is None:
+            marks |= marks_in(cells)
+        elif "." not in marks and not _is_numeric(cells):  # a plain column can only show a point
+            with_point = (cell for cell in cells if isinstance(cell, str) and "." in cell)
+            if any(readings(cell).mark for cell in with_point):
+                marks.add(".")
+    return marks
