@@ -7,4 +7,6 @@
 4. headers: `headers` says which parameter each column is, and `unit_text` reads its unit.
 5. values: `values` reads those columns as numbers, and `conversion` brings them to one unit.
 6. scenarios: `scenarios` holds the rows, with what is wrong in each.
+
+A `mark` is a decimal mark, "." or ",". A `fault` is the end of a sentence that says what is wrong.
 """

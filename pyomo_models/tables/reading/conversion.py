@@ -8,53 +8,28 @@ import numpy as np
 from pyomo_models.parameters import SPECS, label
 from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import Unit, are_one_currency, currency_named, read_unit
 from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
 
 UNIT_OF_TIME = "unit_of_time"  # a column that states it for all the others, as in results
-_ROUNDED = 0.02  # people count 30 days to a month, and 360 to a year
+_FACTOR_TOLERANCE = 0.02  # people count 30 days to a month, and 360 to a year
 # How many times each parameter divides by time.
 _POWERS = {name: spec.unit.count("/time") + spec.unit.count("^2") for name, spec in SPECS.items()}
 
 
-def convert(
-    values: dict[str, np.ndarray], stated: Mapping[str, str], wanted: Units, timeless: set[str]
-) -> Units:
-    """Convert `values` in place, given each one's unit as text, and say what units they now have.
-
-    Those in `timeless` need no unit of time.
-    """
-    units = {name: _understood(name, stated.get(name, "")) for name in values}
-    in_use = [name for name in values if _POWERS[name] and np.nan_to_num(values[name]).any()]
-    times = {name: units[name].per for name in in_use if name not in timeless}
-    found = [
-        each
-        for name in ("initial_demand", "demand_growth", *units)
-        if name in units
-        for each in units[name].per[:1]
-    ]
-    time = wanted.time or next(iter(found), None)
-    changed = [name for name, per in times.items() if set(per) - {time}]
-    currencies = {"--currency": currency_named(wanted.currency)} if wanted.currency else {}
-    currencies |= {label(name): unit.currency for name, unit in units.items() if unit.currency}
-    if faults := [*(_open_times(times) if changed else ()), *_mixed(currencies)]:
-        raise InputError("; and ".join(faults))
-    if changed:
-        for name in changed:
-            per = (times[name] * 2)[: _POWERS[name]]
-            values[name] = values[name] * math.prod(
-                DAYS_IN[str(time)] / DAYS_IN[each] for each in per
-            )
-        listed = ", ".join(f"{label(name)} from {stated[name]}" for name in changed)
-        warn(f"Converted to {time}s, with a year of 365 days or 12 months: {listed}.")
-    if len(measures := {unit.measure for unit in units.values()} - {None}) > 1:
-        listed = " and ".join(sorted(map(str, measures)))
-        warn(f"Quantities are stated in {listed}, but are not converted.")
-    return Units(time, next(iter(currencies.values()), None))
+def stated_units(raw: RawTable, positions: dict[str, int]) -> dict[str, str]:
+    """Each parameter's unit as text. A rate that has no time takes it from `UNIT_OF_TIME`."""
+    stated = {name: raw.unit_of(i) for name, i in positions.items()}
+    for header, cells in zip(raw.headers, raw.columns, strict=True):
+        if header == UNIT_OF_TIME and (time := _time_in(cells)):
+            for name, text in stated.items():
+                if _POWERS[name] and not read_unit(text).per:
+                    stated[name] = f"{text} per {time}".strip()
+    return stated
 
 
-def with_unit_of_time(stated: Mapping[str, str], cells: Iterable[object]) -> dict[str, str]:
-    """The stated units, with the time in these cells for each rate that has none."""
+def _time_in(cells: Iterable[object]) -> str | None:
     words = {str(cell).strip().casefold() for cell in cells if not is_blank(cell)}
     times = sorted({TIME_WORDS.get(word, word) for word in words})
     if len(times) > 1 or not set(times) <= set(DAYS_IN):
@@ -62,12 +37,41 @@ def with_unit_of_time(stated: Mapping[str, str], cells: Iterable[object]) -> dic
             f"its column {UNIT_OF_TIME} holds {' and '.join(map(repr, times[:2]))}, but must hold "
             "one unit for all rows, such as day"
         )
-    return dict(stated) | {
-        name: f"{text} per {time}".strip()
-        for name, text in stated.items()
-        for time in times
-        if _POWERS[name] and not read_unit(text).per
-    }
+    return times[0] if times else None
+
+
+def convert(
+    values: dict[str, np.ndarray], stated: dict[str, str], wanted: Units, defects_are_shares: bool
+) -> tuple[dict[str, np.ndarray], Units]:
+    """The `values` in the wanted unit of time, or else in demand's; and their new units."""
+    units = {name: _understood(name, stated[name]) for name in values}
+    demand_first = [name for name in ("initial_demand", "demand_growth", *units) if name in units]
+    time = wanted.time or next((each for name in demand_first for each in units[name].per), None)
+    # A rate that is 0 throughout needs no unit of time, and nor does a share.
+    rates = [name for name in values if _POWERS[name] and np.nan_to_num(values[name]).any()]
+    times = {name: units[name].per for name in rates}
+    if defects_are_shares:
+        times.pop("defect_rate", None)
+    differing = [name for name, per in times.items() if set(per) - {time}]
+    currencies = {"--currency": currency_named(wanted.currency)} if wanted.currency else {}
+    currencies |= {label(name): unit.currency for name, unit in units.items() if unit.currency}
+
+    faults = list(_unstated_times(times)) if differing else []
+    if faults := [*faults, *_mixed_currencies(currencies)]:
+        raise InputError("; and ".join(faults))
+    converted = {name: values[name] * _factor(name, times[name], str(time)) for name in differing}
+    if converted:
+        listed = ", ".join(f"{label(name)} from {stated[name]}" for name in converted)
+        warn(f"Converted to {time}s, with a year of 365 days or 12 months: {listed}.")
+    if len(measures := {unit.measure for unit in units.values() if unit.measure}) > 1:
+        warn(f"Quantities are stated in {' and '.join(sorted(measures))}, but are not converted.")
+    return values | converted, Units(time, next(iter(currencies.values()), None))
+
+
+def _factor(name: str, per: tuple[str, ...], time: str) -> float:
+    if len(per) < _POWERS[name]:  # demand_growth "per day" is in units/day/day
+        per = (per[0], per[0])
+    return math.prod(DAYS_IN[time] / DAYS_IN[each] for each in per)
 
 
 def has_another_time(text: str, units: Units) -> bool:
@@ -76,12 +80,9 @@ def has_another_time(text: str, units: Units) -> bool:
 
 
 def is_applied(factor: float, constants: Collection[float]) -> bool:
-    """Whether a limit that multiplies or divides by these converts by itself."""
-    return any(
-        math.isclose(each, either, rel_tol=_ROUNDED)
-        for each in constants
-        for either in (factor, 1 / factor)
-    )
+    """Whether the `constants` in a limit hold this factor, so that it converts by itself."""
+    both = (factor, 1 / factor)
+    return any(math.isclose(c, f, rel_tol=_FACTOR_TOLERANCE) for c in constants for f in both)
 
 
 def in_time_unit(header: object, text: str, units: Units, constants: Collection[float]) -> float:
@@ -94,7 +95,8 @@ def in_time_unit(header: object, text: str, units: Units, constants: Collection[
             "Give theirs with --time-unit."
         )
         return 1
-    unit, lengths = read_unit(text), {each: DAYS_IN[each] / DAYS_IN[units.time] for each in DAYS_IN}
+    unit = read_unit(text)
+    lengths = {each: DAYS_IN[each] / DAYS_IN[units.time] for each in DAYS_IN}
     factor = lengths.get(unit.lasting or "", 1) / math.prod(lengths[each] for each in unit.per)
     if is_applied(factor, constants):
         warn(f"Left column {header!r} as it is, for a limit converts it.")
@@ -104,6 +106,7 @@ def in_time_unit(header: object, text: str, units: Units, constants: Collection[
 
 
 def _understood(name: str, text: str) -> Unit:
+    """A parameter's unit, with a warning if it does not suit that parameter."""
     unit = read_unit(text)
     if unit.has_multiplier:
         raise InputError(
@@ -119,7 +122,7 @@ def _understood(name: str, text: str) -> Unit:
     return unit._replace(per=unit.per[: _POWERS[name]])
 
 
-def _open_times(times: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
+def _unstated_times(times: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
     if missing := [label(name) for name, per in times.items() if not per]:
         yield (
             f"its units of time differ, but it states none for {', '.join(missing)} "
@@ -127,12 +130,11 @@ def _open_times(times: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
         )
     growth, demand = times.get("demand_growth", ()), times.get("initial_demand", ())
     if len(growth) == 1 and demand not in ((), growth):
-        yield (
-            f"{label('demand_growth')} needs two units of time, as in units/{demand[0]}/{growth[0]}"
-        )
+        example = f"units/{demand[0]}/{growth[0]}"
+        yield f"{label('demand_growth')} needs two units of time, as in {example}"
 
 
-def _mixed(currencies: Mapping[str, str]) -> Iterator[str]:
+def _mixed_currencies(currencies: Mapping[str, str]) -> Iterator[str]:
     if not are_one_currency(set(currencies.values())):
         examples = {currency: name for name, currency in reversed(list(currencies.items()))}
         listed = ", ".join(f"{name} in {currency}" for currency, name in examples.items())

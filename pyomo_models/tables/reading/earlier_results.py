@@ -1,17 +1,18 @@
 """A results file as the scenarios that it came from."""
 
-from collections import Counter
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from pyomo_models.parameters import SPECS
-from pyomo_models.tables.errors import warn
+from pyomo_models.tables.errors import first_few, warn
 from pyomo_models.tables.formulas import restore
 from pyomo_models.tables.reading.headers import SCENARIO, match
 from pyomo_models.tables.reading.raw_table import RawTable
 
-# Since release 16baf24. In an older file, such a name may be on a column of the user's.
-_ADDED = ("objective_value", "rw_capacity_shadow_price", "t_dry", "cost_of_limits")
+# Older results files lack these columns, so among the inputs such a name is the user's own.
+_NEWER_COLUMNS = ("objective_value", "rw_capacity_shadow_price", "t_dry", "cost_of_limits")
+_MOST_NAMED = 5
 
 
 def without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable:
@@ -22,20 +23,15 @@ def without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable:
     kept = [
         i
         for i, header in enumerate(raw.headers)
-        if header not in result_columns or (header in _ADDED and i > inputs_from)
+        if header not in result_columns or (header in _NEWER_COLUMNS and i > inputs_from)
     ]
     as_typed = restore if raw.is_delimited else lambda cell: cell
     columns = [list(map(as_typed, raw.columns[i])) for i in kept]
     policies = list(map(str, raw.columns[raw.headers.index("policy")]))
-    repeats: Counter[tuple[str, str]] = Counter()
-    found: dict[tuple, list[int]] = {}
-    for row, (policy, *cells) in enumerate(zip(policies, *columns, strict=True)):
-        scenario = "\0".join(map(str, cells))
-        repeats[scenario, policy] += 1  # a scenario that was given twice stays twice
-        found.setdefault((scenario, repeats[scenario, policy]), []).append(row)
-    _warn_of_halves(raw, [rows[0] for rows in found.values() if len(rows) == 1], policies)
-
-    rows = [each[0] for each in found.values()]
+    groups = _rows_by_scenario(policies, columns)
+    if SCENARIO in raw.headers:
+        _warn_of_edits(raw.columns[raw.headers.index(SCENARIO)], policies, groups)
+    rows = [group[0] for group in groups]
     return replace(
         raw,
         headers=[as_typed(raw.headers[i]) for i in kept],
@@ -46,13 +42,23 @@ def without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable:
     )
 
 
-def _warn_of_halves(raw: RawTable, alone: list[int], policies: list[str]) -> None:
-    names = raw.columns[raw.headers.index(SCENARIO)] if SCENARIO in raw.headers else None
-    seen: dict[str, set[str]] = {}
-    for row in alone if names is not None else ():
-        seen.setdefault(str(names[row]), set()).add(policies[row])  # type: ignore[index]
-    if edited := [repr(name) for name, found in seen.items() if len(found) > 1]:
+def _rows_by_scenario(policies: list[str], columns: list[list]) -> list[list[int]]:
+    """Rows with the same inputs belong together, but a scenario given twice stays twice."""
+    repeats: Counter[tuple[str, str]] = Counter()
+    groups = defaultdict(list)
+    for row, (policy, *cells) in enumerate(zip(policies, *columns, strict=True)):
+        inputs = "\0".join(map(str, cells))
+        repeats[inputs, policy] += 1
+        groups[inputs, repeats[inputs, policy]].append(row)
+    return list(groups.values())
+
+
+def _warn_of_edits(names: Sequence, policies: list[str], groups: list[list[int]]) -> None:
+    unpaired = defaultdict(set)  # by scenario, the policies whose row has no partner
+    for [row] in (group for group in groups if len(group) == 1):
+        unpaired[str(names[row])].add(policies[row])
+    if edited := [repr(name) for name, found in unpaired.items() if len(found) > 1]:
         warn(
-            f"The two rows of {', '.join(edited[:5])}{' and more' * (len(edited) > 5)} differ in "
+            f"The two rows of {first_few(edited, _MOST_NAMED, ' and more')} differ in "
             "their inputs, so each is read as a scenario of its own."
         )

@@ -5,7 +5,7 @@ import functools
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyomo_models.parameters import REQUIRED, SPECS, label
 from pyomo_models.tables.errors import InputError, warn
@@ -13,6 +13,17 @@ from pyomo_models.tables.reading.unit_text import Unit, is_unit, read_unit
 
 SCENARIO = "scenario"
 _BRACKETS = re.compile(r"\((.*?)\)|\[(.*?)\]")
+_SIGNS = re.compile("[%$€£¥₹‰]")
+_LONGEST = 200  # characters; anything longer is no name
+_RESEMBLES, _IS_TYPO = 0.75, 0.87  # difflib's similarity to a name, from 0 to 1
+_STEM = 4  # words that share their first letters agree, as do "defects" and "defect"
+_SYMBOL = 4  # so few letters resemble too much
+
+
+class _Meaning(NamedTuple):
+    name: str | None = None  # a parameter, or "scenario"
+    unit: str = ""
+    is_certain: bool = False  # False for a spelling that may well be on a column of the user's own
 
 
 def _words(text: str) -> list[str]:
@@ -26,13 +37,12 @@ _EXACT = {
     for spelling in (name, spec.symbol or name)
 } | {SCENARIO: SCENARIO}
 _REORDERED = {frozenset(_words(name)): name for name in SPECS}
-_TELLING_WORDS = {
-    "capacity": "ow_capacity",
-    "backorder": "backorder_cost",
-    **dict.fromkeys(("backorders", "backlog", "shortage", "stockout", "penalty"), "backorder_cost"),
-}
-_DEFECT_WORDS, _SHARE_WORDS = {"defect", "defects", "defective"}, {"share", "fraction", "ratio"}
-_EVERYDAY = {"product", "demand"}
+_BACKORDER_WORDS = ("backorder", "backorders", "backlog", "shortage", "stockout", "penalty")
+_HINTS = {"capacity": "ow_capacity"} | dict.fromkeys(_BACKORDER_WORDS, "backorder_cost")
+_DEFECT_WORDS = {"defect", "defects", "defective"}
+_SHARE_WORDS = {"share", "fraction", "ratio"}
+_PERCENT_WORDS = {"pct", "percent"}
+_EVERYDAY = {"product", "demand"}  # words in their own right, though names begin with them
 
 
 def _lookup(text: str) -> str | None:
@@ -42,19 +52,21 @@ def _lookup(text: str) -> str | None:
 
 def match(header: Any) -> str | None:
     """The parameter that `header` names, or "scenario", or None."""
-    return _split(header)[0] if _could_be_a_name(header) else None
+    return _meaning(header).name if _could_be_a_name(header) else None
+
+
+def is_parameter(header: Any) -> bool:
+    return match(header) in SPECS
 
 
 def strict_match(header: Any) -> str | None:
-    """The same, but not by a spelling that may well be on a column of the user's own."""
-    return _split(header)[0] if _could_be_a_name(header) and _split(header)[2] else None
+    """The same, but only where that is certain."""
+    return match(header) if _could_be_a_name(header) and _meaning(header).is_certain else None
 
 
 def unit_in(header: Any) -> str:
     """What a header says besides a parameter's name; of any other column, what is in brackets."""
-    if match(header):
-        return _split(header)[1]
-    return " ".join(map("".join, _BRACKETS.findall(header))) if _could_be_a_name(header) else ""
+    return _meaning(header).unit if _could_be_a_name(header) else ""
 
 
 def is_defect_share(header: Any) -> bool:
@@ -63,46 +75,45 @@ def is_defect_share(header: Any) -> bool:
 
 
 def _could_be_a_name(header: Any) -> bool:
-    return isinstance(header, str) and len(header) < 200 and not header[:1].isdigit()
+    return isinstance(header, str) and len(header) < _LONGEST and not header[:1].isdigit()
 
 
 @functools.lru_cache(maxsize=4096)
-def _split(header: str) -> tuple[str | None, str, bool]:
-    """The parameter, the text of its unit, and whether it is named beyond doubt."""
-    # In "Holding cost (OW)" the brackets are part of the name; in "Setup cost ($)" they are not.
-    outside, inside = _BRACKETS.sub(" ", header), list(map("".join, _BRACKETS.findall(header)))
-    signs = re.findall(r"[%$€£¥₹‰]", outside)
-    if name := _lookup(header):
-        return name, " ".join(re.findall(r"[%$€£¥₹‰]", header)), True
-    stems = {word[:4] for word in _words(outside)}
-    for part in inside:
-        # "Defects (x)" is taken on its symbol only if the words agree: "Lead time (s)" is not S.
-        symbol = _lookup(part)
-        agrees = stems & {word[:4] for word in _words(symbol or "")}
-        if name := (_words(part) and _lookup(f"{outside} {part}")) or (agrees and symbol) or None:
-            return name, " ".join([*signs, *(each for each in inside if each is not part)]), True
-    if name := _lookup(outside):
-        return name, " ".join([*signs, *inside]), True
-
-    words = set(_words(outside))
-    is_a_share = (
-        words & {*_SHARE_WORDS, "pct", "percent"} or "%" in header or "pct" in _words(header)
-    )
-    if (
-        is_a_share
-        and words & _DEFECT_WORDS
-        and words <= {*_DEFECT_WORDS, *_SHARE_WORDS, *["pct", "percent", "rate", "of", "in"]}
-    ):
-        return "defect_rate", " ".join([*signs, *words & {"pct", "percent"}, *inside]), False
+def _meaning(header: str) -> _Meaning:
+    if name := _lookup(header):  # "Holding cost (OW)"
+        return _Meaning(name, " ".join(_SIGNS.findall(header)), True)
+    outside = _BRACKETS.sub(" ", header)
+    inside = list(map("".join, _BRACKETS.findall(header)))
+    signs = _SIGNS.findall(outside)
+    for part in inside:  # "Holding cost (OW) ($)"
+        if name := _named_with(outside, part):
+            units = [each for each in inside if each is not part]
+            return _Meaning(name, " ".join([*signs, *units]), True)
+    if name := _lookup(outside):  # "Setup cost ($)"
+        return _Meaning(name, " ".join([*signs, *inside]), True)
+    if _names_share_of_defects(header, words := set(_words(outside))):  # "Defect %"
+        return _Meaning("defect_rate", " ".join([*signs, *words & _PERCENT_WORDS, *inside]))
     for gap in re.finditer(r"[\s_,/]+", outside):  # "Setup cost in EUR", "h1_per_year"
-        unit = outside[gap.start() :].strip(" _,")
-        if (
-            (name := _lookup(outside[: gap.start()])) in SPECS
-            and is_unit(unit)
-            and read_unit(unit) != Unit()
-        ):
-            return name, " ".join([unit, *inside]), False
-    return None, "", False
+        name, unit = _lookup(outside[: gap.start()]), outside[gap.start() :].strip(" _,")
+        if name in SPECS and is_unit(unit) and read_unit(unit) != Unit():
+            return _Meaning(name, " ".join([unit, *inside]))
+    return _Meaning(None, " ".join(inside))
+
+
+def _named_with(outside: str, bracketed: str) -> str | None:
+    """The brackets may complete a name, or hold its symbol: "Defects (x)", not "Lead time (s)"."""
+    if _words(bracketed) and (name := _lookup(f"{outside} {bracketed}")):
+        return name
+    name = _lookup(bracketed)
+    stems = {word[:_STEM] for word in _words(outside)}
+    return name if name and any(word[:_STEM] in stems for word in _words(name)) else None
+
+
+def _names_share_of_defects(header: str, words: set[str]) -> bool:
+    shares = _SHARE_WORDS | _PERCENT_WORDS
+    is_share = bool(words & shares) or "%" in header or "pct" in _words(header)
+    other_words = words - _DEFECT_WORDS - shares - {"rate", "of", "in"}
+    return is_share and bool(words & _DEFECT_WORDS) and not other_words
 
 
 def positions_of(headers: Sequence[Any]) -> dict[str, int]:
@@ -143,14 +154,18 @@ def check_headers(headers: Sequence[Any], positions: dict[str, int], settings: s
             f"Column {header!r} resembles {label(name)}, but is not a parameter and "
             "is only passed through."
         )
-    # Textbooks write A for the setup cost and D for demand.
-    taken = str(headers[positions["initial_demand"]]) if "initial_demand" in positions else ""
-    for header in unmatched if taken.lstrip().startswith("A") else ():
-        if _words(_BRACKETS.sub("", header)) in (["d"], ["demand"]):
+    if "initial_demand" in positions:
+        _warn_of_textbook_symbols(str(headers[positions["initial_demand"]]), unmatched)
+
+
+def _warn_of_textbook_symbols(taken: str, unmatched: list[str]) -> None:
+    """Textbooks write A for the setup cost and D for demand, but here A is `taken` for demand."""
+    for header in unmatched:
+        is_demand = _words(_BRACKETS.sub("", header)) in (["d"], ["demand"])
+        if is_demand and taken.lstrip().startswith("A"):
             warn(
-                f"Column {taken!r} is read as {label('initial_demand')}, and "
-                f"{header!r} is only passed "
-                f"through. If {taken!r} is the setup cost, name it S, and {header!r} a."
+                f"Column {taken!r} is read as {label('initial_demand')}, and {header!r} is only "
+                f"passed through. If {taken!r} is the setup cost, name it S, and {header!r} a."
             )
 
 
@@ -159,35 +174,30 @@ def near_miss(header: Any) -> tuple[str, bool] | None:
     """The parameter that `header` resembles, and whether it looks like a mere typing error."""
     if (name := match(header)) in SPECS:
         return str(name), False
-    words = _words(_BRACKETS.sub(" ", str(header)[:200]))
+    words = _words(_BRACKETS.sub(" ", str(header)[:_LONGEST]))
     text = "".join(words)
-    spellings = {
-        spelling: name for spelling, name in _EXACT.items() if len(spelling) > 4 and name in SPECS
-    }
+    names = {each: name for each, name in _EXACT.items() if len(each) > _SYMBOL and name in SPECS}
     if not text.startswith("rw"):  # a capacity is OW's unless it says otherwise
-        del spellings["rwcapacity"]
-    for spelling in difflib.get_close_matches(text, spellings, n=1, cutoff=0.75):
-        name = spellings[spelling]
-        # "capacity" is close to "ow_capacity", but hardly a slip of the hand. And files from before
-        # rw_capacity was an option may have columns like it.
-        deliberate = (
-            name == "rw_capacity"
-            or {"ow", "rw"} <= {*words, *_words(name)}
-            or {*words} < {*_words(name)}
-        )
-        is_close = difflib.SequenceMatcher(None, text, spelling).ratio() >= 0.87
-        return name, is_close and not deliberate
-    for spelling, name in spellings.items():
-        abbreviated = (len(text) > 6 and text in spelling) or (
-            len(text) > 4 and spelling.startswith(text)
-        )
-        if spelling in text or (abbreviated and text not in _EVERYDAY):
+        del names["rwcapacity"]
+    for spelling in difflib.get_close_matches(text, names, n=1, cutoff=_RESEMBLES):
+        is_close = difflib.SequenceMatcher(None, text, spelling).ratio() >= _IS_TYPO
+        return names[spelling], is_close and not _differs_on_purpose(set(words), names[spelling])
+    for spelling, name in names.items():
+        if spelling in text or _abbreviates(text, spelling):
             return name, False
-    return next(
-        (
-            (name, False)
-            for word, name in _TELLING_WORDS.items()
-            if word in words or word in "".join(words[:2])
-        ),
-        None,
-    )
+    for word, name in _HINTS.items():
+        if word in words or word in "".join(words[:2]):
+            return name, False
+    return None
+
+
+def _differs_on_purpose(words: set[str], name: str) -> bool:
+    """Leaving out a word, or naming the other warehouse, is hardly a slip of the hand."""
+    if name == "rw_capacity":  # files that are older than this option may have columns like it
+        return True
+    return words < {*_words(name)} or {"ow", "rw"} <= {*words, *_words(name)}
+
+
+def _abbreviates(text: str, spelling: str) -> bool:
+    fewest_letters = 5 if spelling.startswith(text) else 7
+    return text in spelling and len(text) >= fewest_letters and text not in _EVERYDAY

@@ -1,7 +1,7 @@
 """From a file or a DataFrame to scenarios."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from pyomo_models.parameters import (
 )
 from pyomo_models.tables.cells import is_blank, is_number
 from pyomo_models.tables.errors import InputError, warn
-from pyomo_models.tables.reading.conversion import UNIT_OF_TIME, convert, with_unit_of_time
+from pyomo_models.tables.reading.conversion import UNIT_OF_TIME, convert, stated_units
 from pyomo_models.tables.reading.earlier_results import without_results
 from pyomo_models.tables.reading.headers import (
     SCENARIO,
@@ -32,6 +32,7 @@ from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect, blaming, read_raw
 from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.tables.reading.values import Values, read_values
+from pyomo_models.units import Units
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
@@ -62,13 +63,9 @@ def parameter_named(spelling: str) -> str:
 def _read_settings(
     settings: Mapping[str, Any], decimal: str | None, point_is_decimal: bool = True
 ) -> Values:
-    raw = RawTable(
-        list(settings),
-        [[value] for value in settings.values()],
-        lambda *_: "",
-        {},
-        point_is_decimal,
-    )
+    """The values of --set, read as a table of one row."""
+    columns: list[Sequence[Any]] = [[value] for value in settings.values()]
+    raw = RawTable(list(settings), columns, lambda *_: "", point_is_decimal=point_is_decimal)
     for spelling in settings:
         name = parameter_named(spelling)
         if (unit := read_unit(unit_in(spelling))).per or unit.has_multiplier:
@@ -76,7 +73,7 @@ def _read_settings(
     fixed = read_values(raw, positions_of(raw.headers), decimal)
     faults = fixed.unreadable.get(0, {})
     for name in fixed.numbers.keys() - faults.keys():
-        try:
+        try:  # each on its own, but overflow needs a capacity
             PAPER_EXAMPLE.replace(**{"ow_capacity": 1, name: fixed.numbers[name].item()})
         except ParameterError as error:
             faults |= error.problems
@@ -88,36 +85,19 @@ def _read_settings(
 def _understand(
     raw: RawTable, fixed: Values, result_columns: Collection[str], dialect: Dialect
 ) -> Scenarios:
-    count, positions = len(raw.columns[0]) if raw.columns else 0, positions_of(raw.headers)
-    others = sorted(set(range(len(raw.headers))) - set(positions.values()))
+    positions = positions_of(raw.headers)
     check_headers(raw.headers, positions, set(fixed.numbers))
-    if not count:
+    if len(raw) == 0:
         raise InputError("it has a header, but no scenarios")
-
-    given = raw.columns[positions.pop(SCENARIO)] if SCENARIO in positions else [None] * count
-    names = np.empty(count, object)
-    for row, name in enumerate(given):
-        names[row] = (
-            str(row + 1) if is_blank(name) else name.strip() if isinstance(name, str) else name
-        )
-    positions = {name: i for name, i in positions.items() if name not in fixed.numbers}
-    read = read_values(raw, positions, dialect.decimal)
-    shares = np.broadcast_to((fixed if "defect_rate" in fixed.numbers else read).is_share, count)
-    stated = {name: raw.unit_of(i) for name, i in positions.items()}
-    for i in (i for i in others if raw.headers[i] == UNIT_OF_TIME):
-        stated = with_unit_of_time(stated, raw.columns[i])
+    others = sorted(set(range(len(raw.headers))) - set(positions.values()))
     others = [i for i in others if raw.headers[i] != UNIT_OF_TIME]
-    with_share = read.numbers.get("defect_rate")
-    units = convert(read.numbers, stated, dialect.units, {"defect_rate"} if shares.all() else set())
-    numbers = read.numbers | fixed.numbers
-    values = {name: np.broadcast_to(numbers.get(name, np.nan), count).copy() for name in SPECS}
-    if shares.any():
-        share = fixed.numbers.get("defect_rate", with_share)
-        values["defect_rate"] = np.where(
-            shares, share * values["production_rate"], values["defect_rate"]
-        )
+    names = _names(raw, positions.pop(SCENARIO, None))
+    positions = {name: i for name, i in positions.items() if name not in fixed.numbers}
 
-    passed = _pass_through(raw, others, result_columns, count)
+    read = read_values(raw, positions, dialect.decimal)
+    shares = np.broadcast_to((fixed if "defect_rate" in fixed.numbers else read).is_share, len(raw))
+    values, units = _in_one_unit(read, fixed, shares, stated_units(raw, positions), dialect.units)
+    passed = _pass_through(raw, others, result_columns)
     scenarios = Scenarios(
         names,
         values,
@@ -133,34 +113,60 @@ def _understand(
     )
     _note_problems(scenarios, raw, positions, read)
     if _ends_in_totals(scenarios):
-        warn(f"Skipped {raw.place(count - 1, 0)}, a row of totals.")
-        return scenarios.take(np.arange(count - 1))
+        warn(f"Skipped {raw.place(len(raw) - 1, 0)}, a row of totals.")
+        return scenarios.take(np.arange(len(raw) - 1))
     return scenarios
+
+
+def _names(raw: RawTable, column: int | None) -> np.ndarray:
+    """A row without a name goes by its number."""
+    names = np.empty(len(raw), object)
+    for row, name in enumerate([None] * len(raw) if column is None else raw.columns[column]):
+        if is_blank(name):
+            names[row] = str(row + 1)
+        else:
+            names[row] = name.strip() if isinstance(name, str) else name
+    return names
+
+
+def _in_one_unit(
+    read: Values, fixed: Values, shares: np.ndarray, stated: dict[str, str], wanted: Units
+) -> tuple[dict[str, np.ndarray], Units]:
+    """A column for every parameter, in one unit of time, with shares of defects as rates."""
+    converted, units = convert(read.numbers, stated, wanted, defects_are_shares=bool(shares.all()))
+    numbers = converted | fixed.numbers
+    values = {name: np.full(len(shares), numbers.get(name, np.nan)) for name in SPECS}
+    if shares.any():
+        rates = (read.numbers | fixed.numbers)["defect_rate"] * values["production_rate"]
+        values["defect_rate"] = np.where(shares, rates, values["defect_rate"])
+    return values, units
 
 
 def _note_problems(
     scenarios: Scenarios, raw: RawTable, positions: dict[str, int], read: Values
 ) -> None:
-    values = scenarios.values
-    for row in sorted({*np.flatnonzero(doubtful(values)).tolist(), *read.unreadable, *raw.faults}):
-        cells = read.unreadable.get(row, {})
-        scenarios.typed |= {
-            (row, name): _still_bad(raw.columns[positions[name]][row]) for name in cells
-        }
+    """Say why each invalid row is so, and keep its unreadable cells for the results."""
+    out_of_range = np.flatnonzero(doubtful(scenarios.values)).tolist()
+    for row in sorted({*out_of_range, *read.unreadable, *raw.faults}):
+        bad_cells = read.unreadable.get(row, {})
+        for name in bad_cells:
+            scenarios.typed[row, name] = _still_bad(raw.columns[positions[name]][row])
         if row in raw.faults:
             scenarios.problems[row] = f"{raw.place(row, 0)} {raw.faults[row]}."
-            scenarios.typed[row, "production_rate"] = f"{values['production_rate'][row]:.15g}?"
+            # No one cell is to blame, so the first is marked, to keep the row from being read back.
+            rate = scenarios.values["production_rate"][row]
+            scenarios.typed[row, "production_rate"] = f"{rate:.15g}?"
             continue
-        faults = scenarios.faults(row) | cells
-        if "ow_capacity" in cells and "overflow" not in cells:
+        faults = scenarios.faults(row) | bad_cells
+        # A fault that only follows from another is left out.
+        if "ow_capacity" in bad_cells and "overflow" not in bad_cells:
             faults.pop("overflow", None)
-        if scenarios.shares[row] and "production_rate" in faults and "defect_rate" not in cells:
+        if scenarios.shares[row] and "production_rate" in faults and "defect_rate" not in bad_cells:
             faults.pop("defect_rate", None)
-        sentences = (
+        scenarios.problems[row] = " ".join(
             f"{_cell(raw, row, positions.get(name))}{label(name)} {fault}."
             for name, fault in faults.items()
         )
-        scenarios.problems[row] = " ".join(sentences)
 
 
 def _still_bad(cell: Any) -> str:
@@ -174,19 +180,14 @@ def _ends_in_totals(scenarios: Scenarios) -> bool:
     if len(scenarios) < 3 or not any(_TOTAL.fullmatch(str(label).strip()) for label in labels):
         return False
     columns = (scenarios.values[name] for name in REQUIRED)
-    return any(
-        column[-1] > 0 and np.isclose(column[-1], np.nansum(column[:-1]), atol=0)
-        for column in columns
-    )
+    return any(c[-1] > 0 and np.isclose(c[-1], np.nansum(c[:-1]), atol=0) for c in columns)
 
 
 def _cell(raw: RawTable, row: int, column: int | None) -> str:
     return "" if column is None else f"{raw.place(row, column)}, column {raw.headers[column]!r}: "
 
 
-def _pass_through(
-    raw: RawTable, others: list[int], taken: Collection[str], count: int
-) -> pd.DataFrame:
+def _pass_through(raw: RawTable, others: list[int], taken: Collection[str]) -> pd.DataFrame:
     columns: dict[Any, Any] = {}
     for i in others:
         name = header = raw.headers[i]
@@ -196,4 +197,4 @@ def _pass_through(
             warn(f"Column {header!r} is passed through as {name!r}, for its name is taken.")
         cells = raw.columns[i]
         columns[name] = pd.Series(cells, dtype=None if hasattr(cells, "dtype") else object)
-    return pd.DataFrame(columns, index=range(count))
+    return pd.DataFrame(columns, index=range(len(raw)))

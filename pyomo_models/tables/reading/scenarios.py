@@ -13,11 +13,7 @@ import pandas as pd
 from pyomo_models.parameters import FLAGS, SPECS, ParameterError, Parameters
 from pyomo_models.tables.cells import CellError, is_blank, to_number
 from pyomo_models.tables.errors import warn
-from pyomo_models.tables.reading.conversion import (
-    has_another_time,
-    in_time_unit,
-    is_applied,
-)
+from pyomo_models.tables.reading.conversion import has_another_time, in_time_unit, is_applied
 from pyomo_models.tables.reading.headers import SCENARIO
 from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.tables.reading.values import read_numbers, read_percentages
@@ -33,7 +29,7 @@ class Scenarios:
     problems: dict[int, str] = field(default_factory=dict)  # why a row is invalid
     typed: dict[tuple[int, str], str] = field(default_factory=dict)  # the unreadable cells
     decimal_mark: str | None = None
-    point_is_decimal: bool = True
+    point_is_decimal: bool = True  # this and the next are as in RawTable
     hides_percent: bool = False
     spellings: dict[Any, str] = field(default_factory=dict)  # the parameters by their headers
     other_units: dict[Any, str] = field(default_factory=dict)  # of the other columns, as text
@@ -79,24 +75,21 @@ class Scenarios:
 
     def records(self, rows: np.ndarray) -> list[pd.Series]:
         """Rows for the user's own code: numbers as numbers, and None for an empty cell."""
-        for header, text in self.other_units.items() if self.units.time else ():
-            if has_another_time(text, self.units):
+        for header, text in self.other_units.items():
+            if self.units.time and has_another_time(text, self.units):
                 warn(
                     f"The model is in {self.units.times}, but extend gets column {header!r} as "
                     "it is written."
                 )
-        symbols = {spec.symbol: name for name, spec in SPECS.items() if spec.symbol}
-        symbols |= {header: name for header, name in self.spellings.items() if header != name}
-        names = pd.Index([SCENARIO, *self.values, *symbols, *self.others.columns], object)
+        aliases = {spec.symbol: name for name, spec in SPECS.items() if spec.symbol}
+        aliases |= {header: name for header, name in self.spellings.items() if header != name}
+        names = pd.Index([SCENARIO, *self.values, *aliases, *self.others.columns], object)
         records = []
-        for row, extra in zip(rows, self.others.iloc[rows].to_numpy(object), strict=True):
+        for row, others in zip(rows, self.others.iloc[rows].to_numpy(object), strict=True):
             values = dict(self.parameters(row))
-            cells = [
-                self.names[row],
-                *values.values(),
-                *(values[name] for name in symbols.values()),
-            ]
-            records.append(pd.Series([*cells, *map(self._usable, extra)], names, object))
+            by_alias = (values[name] for name in aliases.values())
+            cells = [self.names[row], *values.values(), *by_alias, *map(self._usable, others)]
+            records.append(pd.Series(cells, names, object))
         return records
 
     def numbers_in(
@@ -126,7 +119,8 @@ class Scenarios:
             value, percent = to_number(cell, self.decimal_mark, False, True)
         except CellError:
             return cell
-        value = value / 100 if percent else value
-        return (
-            cell if math.isnan(value) else int(cell) if cell.isascii() and cell.isdigit() else value
-        )
+        if math.isnan(value):
+            return cell
+        if cell.isascii() and cell.isdigit():
+            return int(cell)
+        return value / 100 if percent else value

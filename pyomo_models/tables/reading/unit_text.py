@@ -1,6 +1,7 @@
 """A unit as people write it: units/day, per week, $/unit/yr, % a month, pct."""
 
 import functools
+import itertools
 import re
 import unicodedata
 from typing import Any, NamedTuple
@@ -21,45 +22,36 @@ _CODES_OF_SIGNS = {
     "$": {"USD", "CAD", "AUD", "NZD", "MXN", "SGD", "HKD"},
     "¥": {"JPY", "CNY"},
     "kr": {"SEK", "NOK", "DKK"},
-    **{
-        sign: {code}
-        for sign, code in zip("€£₹₩₽₺", ["EUR", "GBP", "INR", "KRW", "RUB", "TRY"], strict=True)
-    },
+    **{"€": {"EUR"}, "£": {"GBP"}, "₹": {"INR"}, "₩": {"KRW"}, "₽": {"RUB"}, "₺": {"TRY"}},
 }
 _MONEY = "|".join(map(re.escape, sorted(_CURRENCIES, key=len, reverse=True)))
 _PREFIX = "k|m|mm|mn|mio|mln|mil|b|bn"
 _MULTIPLIER = re.compile(
-    rf"(?<![\d.])[01]?[,.']?000|(?<![\d.])100?\b(?! ?%)|1e\d|10 ?(\^|\*\*)|(per|/) ?([2-9]|1\d)|‰"
-    rf"|(?<![a-z])(({_PREFIX}|t)({_MONEY})|({_MONEY}) "
-    rf"?({_PREFIX})|k|mm|mn|mio|mln|bn|tsd|k ?units|m ?units"
-    r"|(hundred|thousand|million|billion|lakh|crore|dozen|cent|bp)s?|pence|ct|ppm|mille|basis)(?![a-z\d])|^m$"
+    r"(?<![\d.])[01]?[,.']?000|(?<![\d.])100?\b(?! ?%)|1e\d|10 ?(\^|\*\*)"  # '000, 100, 1e3, 10^3
+    r"|(per|/) ?([2-9]|1\d)|‰|^m$"  # per 12
+    rf"|(?<![a-z])(({_PREFIX}|t)({_MONEY})|({_MONEY}) ?({_PREFIX})"  # kEUR, $ mn
+    r"|k|mm|mn|mio|mln|bn|tsd|k ?units|m ?units|pence|ct|ppm|mille|basis"
+    r"|(hundred|thousand|million|billion|lakh|crore|dozen|cent|bp)s?)(?![a-z\d])"
 )
 _PERCENT = ("%", "pct", "percent", "percentage")
 _PER = ("/", "per", "a", "an", "each", "every", "pro")
-_ITEMS = "unit units u item items piece pieces pc pcs ea stock"
-_FILLERS = (
-    f"{_ITEMS} 1 of in the time money cycle run setup batch lot order true false yes no "
-    "share fraction production output"
+_FILLERS = (  # understood, but they change nothing
+    "unit units u item items piece pieces pc pcs ea stock 1 of in the time money cycle run setup "
+    "batch lot order true false yes no share fraction production output"
+)
+_MEASURE_NAMES = (  # the first of each group stands for the others
+    "kg kilogram kilo, t tonne ton, g gram, lb pound, l litre liter, m3, case, box boxes, pallet, "
+    "bottle, pack, carton"
 )
 _MEASURES = {
-    word: names.split()[0]
-    for names in (
-        "kg kilogram kilo",
-        "t tonne ton",
-        "g gram",
-        "lb pound",
-        "l litre liter",
-        "m3",
-        "case",
-        "box boxes",
-        "pallet",
-        "bottle",
-        "pack",
-        "carton",
-    )
-    for name in names.split()
+    word: names[0]
+    for names in map(str.split, _MEASURE_NAMES.split(","))
+    for name in names
     for word in (name, f"{name}s")
 }
+_LIKE_A_VALUE = re.compile(  # a number with a few signs around it, but not $000
+    r"\D{0,4}?(?<!['’$€£])[\d.,' ]*\d[\d.,' ]*\D{0,2}|\D{0,3}(?!000)\d[\d.,]*"
+)
 _LONGEST = 60  # characters; anything longer is a remark
 
 
@@ -77,15 +69,10 @@ def is_unit(cell: Any) -> bool:
     """Whether a cell states a unit, and is neither a value nor a remark."""
     if not isinstance(cell, str) or not 0 < len(text := cell.strip()) <= _LONGEST:
         return False
-    is_a_value = re.fullmatch(
-        r"\D{0,4}?(?<!['’$€£])[\d.,' ]*\d[\d.,' ]*\D{0,2}", text
-    ) or re.fullmatch(r"\D{0,3}(?!000)\d[\d.,]*", text)
     unit = read_unit(text)
-    return (
-        bool(unit.per) and unit.is_understood
-        if is_a_value
-        else unit.is_understood or unit.has_multiplier
-    )
+    if _LIKE_A_VALUE.fullmatch(text):  # but 1/d is a unit
+        return unit.is_understood and bool(unit.per)
+    return unit.is_understood or unit.has_multiplier
 
 
 def mostly_units(cells: list[Any]) -> bool:
@@ -94,25 +81,19 @@ def mostly_units(cells: list[Any]) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def read_unit(text: str) -> Unit:
-    text = re.sub("⁻¹", "^-1", text.replace("⁻²", "^-2").replace("²", "^2"))
-    text = unicodedata.normalize("NFKC", text).casefold().replace("_", " ").strip()
-    text = re.sub(r"\bp\.? ?a\b\.?", "per year", re.sub(r"\bper ?cent\b", "%", text))
-    text = re.sub(r"([a-z]+) ?(?:\^|\*\*)? ?-([12])\b", r"/\1^\2", text)
+    text = _normalised(text)
     tokens = re.findall(r"m3|[a-z]{0,2}\$|[^\W\d]+|\d+|[^\s.,;:*·×()\[\]^-]", text)
-    unit, is_below = Unit(has_multiplier=bool(_MULTIPLIER.search(text))), False
-    for before, token in zip(["", *tokens], tokens, strict=False):
-        # A short word is a time only where a time is expected: "a" may be an article.
-        is_time = token in TIME_WORDS and (
-            len(token) > 1 or before in ("/", "per") or (is_below and token != "a")
-        )
-        if (is_time and token != "min") or (token == "min" and is_below):
-            is_rate = is_below or token.endswith(("ly", "annual"))
+    unit = Unit(has_multiplier=bool(_MULTIPLIER.search(text)))
+    is_divisor = False  # from the first "/" or "per" on
+    for before, token in itertools.pairwise(["", *tokens]):
+        if _is_time(token, before, is_divisor):
+            is_rate = is_divisor or token.endswith(("ly", "annual"))
             time = TIME_WORDS[token]
             unit = unit._replace(per=(*unit.per, time)) if is_rate else unit._replace(lasting=time)
         elif token in ("2", "squared") and before in TIME_WORDS:
             unit = unit._replace(per=(*unit.per, *unit.per[-1:]))
         elif token in _PER:
-            is_below = True
+            is_divisor = True
         elif token in _PERCENT:
             unit = unit._replace(percent=True)
         elif token in _CURRENCIES:
@@ -124,12 +105,27 @@ def read_unit(text: str) -> Unit:
     return unit
 
 
+def _normalised(text: str) -> str:
+    text = text.replace("⁻¹", "^-1").replace("⁻²", "^-2").replace("²", "^2")
+    text = unicodedata.normalize("NFKC", text).casefold().replace("_", " ").strip()
+    text = re.sub(r"\bper ?cent\b", "%", text)
+    text = re.sub(r"\bp\.? ?a\b\.?", "per year", text)  # p.a.
+    return re.sub(r"([a-z]+) ?(?:\^|\*\*)? ?-([12])\b", r"/\1^\2", text)  # day^-1 is /day
+
+
+def _is_time(token: str, before: str, is_divisor: bool) -> bool:
+    """A short word is a time only where one is expected: "a" may be an article, "min" a minimum."""
+    if token == "a":
+        return before in ("/", "per")
+    is_short = len(token) == 1 or token == "min"
+    return token in TIME_WORDS and (is_divisor or not is_short)
+
+
 def currency_named(text: str) -> str:
     return _CURRENCIES.get(text.strip().casefold().rstrip("."), text.strip())
 
 
 def are_one_currency(names: set[str]) -> bool:
     """A sign such as $ may stand for any of several."""
-    return len(names) < 2 or bool(
-        set.intersection(*(_CODES_OF_SIGNS.get(each, {each}) for each in names))
-    )
+    codes = [_CODES_OF_SIGNS.get(name, {name}) for name in names]
+    return not codes or bool(set.intersection(*codes))
