@@ -27,7 +27,10 @@ from pyomo_models.units import Units, time_unit_named
 
 STANDARD_INPUT = "-"
 _COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ": "lzma"}
-_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx or ods; xls
+# JSON opens with an object or a list, and TOML with [[scenarios]], [low] or a key and "=".
+_JSON_START = re.compile(r"(?!\[\[[^\W\d]|\[\w+\]\s*\w)(\{|\[\s*[{\[\]\d])")
+_TOML_START = re.compile(r"\[.*\]\s*\n|(?!sep=)[\w\"]+ *=")
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,13 @@ class Dialect:
 
 @contextlib.contextmanager
 def blaming(source: Any, otherwise: str = "the table") -> Iterator[None]:
+    """Put the name of the file before an InputError, or `otherwise` if the source is no file."""
     try:
         yield
     except InputError as error:
-        is_file = isinstance(source, str | os.PathLike)
-        name = ("standard input" if source == STANDARD_INPUT else source) if is_file else otherwise
+        name = source if isinstance(source, str | os.PathLike) else otherwise
+        if name == STANDARD_INPUT:
+            name = "standard input"
         raise InputError(f"Cannot use {name}: {error}.") from None
 
 
@@ -120,15 +125,16 @@ def read_file(source: Any, dialect: Dialect, score: Score) -> Any:
     text = decode(data, dialect.encoding)
     if not text.strip():
         raise InputError("it is empty")
-    start = re.sub(r"(?m)^[ \t]*#.*", "", text[:20_000]).lstrip()
-    unmarked = suffix not in (".csv", ".tsv")
-    if suffix in (".json", ".jsonl") or (
-        unmarked
-        and re.match(r"\{|\[\s*[{\[\]\d]", start)
-        and not re.match(r"\[\[[^\W\d]|\[\w+\]\s*\w", start)
-    ):
+    return _parse_text(text, suffix, score)
+
+
+def _parse_text(text: str, suffix: str, score: Score) -> Any:
+    if suffix in (".csv", ".tsv"):
+        return delimited_grid(text, score)
+    start = re.sub(r"(?m)^[ \t]*#.*", "", text[:20_000]).lstrip()  # without comments
+    if suffix in (".json", ".jsonl") or _JSON_START.match(start):
         return parse_json(text)
-    if suffix == ".toml" or (unmarked and re.match(r"\[.*\]\s*\n|(?!sep=)[\w\"]+ *=", start)):
+    if suffix == ".toml" or _TOML_START.match(start):
         return parse_toml(text)
     return delimited_grid(text, score)
 
@@ -154,22 +160,18 @@ def _parquet_frame(data: bytes) -> pd.DataFrame:
     except Exception as error:  # damaged metadata can raise anything
         raise InputError(f"it is not a Parquet file that can be read ({error})") from None
     for name in frame.columns[frame.dtypes == np.dtype(object)]:
-        frame[name] = pd.Series(
-            [each.tolist() if hasattr(each, "tolist") else each for each in frame[name]],
-            frame.index,
-            object,
-        )
+        cells = [each.tolist() if hasattr(each, "tolist") else each for each in frame[name]]
+        frame[name] = pd.Series(cells, frame.index, object)  # a cell that is an array, as a list
     return frame
 
 
 def _frame_table(frame: pd.DataFrame, place: Any) -> RawTable:
     refuse_too_many(len(frame))
     named_index = any(name is not None and name not in frame.columns for name in frame.index.names)
+    is_numbered = frame.index.equals(pd.RangeIndex(len(frame)))
     if named_index:
         frame = frame.reset_index(allow_duplicates=True)
-    elif SCENARIO not in map(match, frame.columns) and not frame.index.equals(
-        pd.RangeIndex(len(frame))
-    ):
+    elif not is_numbered and SCENARIO not in map(match, frame.columns):
         frame = frame.set_axis(frame.index.to_flat_index()).reset_index(names=SCENARIO)
     columns = [frame.iloc[:, i].array for i in range(frame.shape[1])]
     return RawTable(list(frame.columns), columns, place)

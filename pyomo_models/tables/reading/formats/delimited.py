@@ -11,6 +11,8 @@ from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Score
 from pyomo_models.tables.reading.raw_table import refuse_too_many
 
 _DELIMITERS = ",;\t|"
+_SAMPLE = 2**18  # characters, on which the delimiters are tried
+_LIKE_A_ROW = 6  # numbers on one line, each after a delimiter
 
 
 def delimited_grid(text: str, score: Score) -> Grid:
@@ -21,12 +23,13 @@ def delimited_grid(text: str, score: Score) -> Grid:
         return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
 
     def fit(delimiter: str) -> int:
-        return score(list(itertools.islice(reader(delimiter, text[: 2**18]), SEARCHED_ROWS)))
+        return score(list(itertools.islice(reader(delimiter, text[:_SAMPLE]), SEARCHED_ROWS)))
 
     delimiter = max(_DELIMITERS, key=fit)
-    if fit(delimiter) < 2 <= fit(" "):
+    if fit(delimiter) < 2 <= fit(" "):  # spaces only if nothing else finds two columns
         delimiter = " "
-    rows, lines, line = [], [], 1
+    rows, lines = [], []
+    line = 1  # where the next row starts
     source = reader(delimiter, text)
     for row in source:
         if source.line_num > line:
@@ -41,7 +44,7 @@ def _refuse_open_quote(row: list[str], delimiter: str, line: int) -> None:
     """A cell may span lines, but one that holds whole rows has swallowed them."""
     number = re.compile(re.escape(delimiter) + r" *[\d.]")
     later_lines = (part for cell in row for part in cell.splitlines()[1:])
-    if any(len(number.findall(part)) >= 6 for part in later_lines):
+    if any(len(number.findall(part)) >= _LIKE_A_ROW for part in later_lines):
         raise InputError(
             f'line {line} opens a quote (") that runs on into the following rows. Close it'
         )

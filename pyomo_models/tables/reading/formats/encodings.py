@@ -5,7 +5,7 @@ import re
 
 from pyomo_models.tables.errors import InputError, warn
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -15,7 +15,7 @@ _MARKS = (
 _ALPHABETS = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254"]
 # Each East Asian code page by its everyday core; the full ones accept nearly any bytes.
 _EAST_ASIAN = {"shift_jis": "cp932", "gb2312": "gb18030", "euc_kr": "cp949", "big5": "cp950"}
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # a byte that is no UTF-8, after "surrogateescape"
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
@@ -36,11 +36,13 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 
 def _declared(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) > len(data[:400]) / 4 > 10 * min(even, odd):  # UTF-16 without its mark
+    # Without its mark, UTF-16 still shows: every other byte of plain letters and digits is 0.
+    start = data[:400]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -49,7 +51,7 @@ def _decode_legacy(data: bytes) -> str:
     """Numbers read the same in every code page, so a wrong guess can only garble names."""
     mixed = data.decode("utf-8", "surrogateescape")
     strays = len(_STRAY_BYTE.findall(mixed))
-    if len(re.findall(r"[^\0-\x7f]", mixed)) > 3 * strays:
+    if len(re.findall(r"[^\0-\x7f]", mixed)) > 3 * strays:  # most accents are valid UTF-8
         text = _STRAY_BYTE.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), mixed)
         reading = "UTF-8 with stray Latin-1 bytes"
     else:
@@ -70,10 +72,10 @@ def _code_page(data: bytes) -> str:
     if re.search(rb"(?<![^ ])\xe1(?![^ _])", foreign) and b"alpha" not in data[:4096].lower():
         return "cp1253"  # the header alpha, in Greek
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", foreign):
-        return "cp1252"
+        return "cp1252"  # no run of three, and no byte that this code page lacks
     # An alphabet has mostly small letters, which lie at the top of the Windows code pages.
     high = [byte for byte in foreign if byte > 0x7F]
-    alphabet = sum(byte >= 0xE0 for byte in high) > 0.6 * len(high)
-    candidates = _ALPHABETS if alphabet else [*_ALPHABETS, *_EAST_ASIAN]
+    is_alphabet = sum(byte >= 0xE0 for byte in high) > 0.6 * len(high)
+    candidates = _ALPHABETS if is_alphabet else [*_ALPHABETS, *_EAST_ASIAN]
     guess = from_bytes(foreign, cp_isolation=candidates).best()
     return "cp1252" if guess is None else _EAST_ASIAN.get(guess.encoding, guess.encoding)

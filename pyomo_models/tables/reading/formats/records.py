@@ -1,12 +1,15 @@
-"""JSON and TOML as a table. A key that gives no scenario holds for them all, so none is lost."""
+"""JSON and TOML as a table, with a record (a dict) for each scenario.
+
+Each `_take_` function removes the scenarios of one shape from the document's top level. What is
+left there is `shared`: it holds for them all, so that no key is lost.
+"""
 
 import contextlib
-import itertools
 import json
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pyomo_models.parameters import REQUIRED
@@ -17,7 +20,10 @@ from pyomo_models.tables.reading.raw_table import RawTable, refuse_too_many, ref
 _CONTAINERS = ("scenarios", "scenario")
 _SECTIONS = ("defaults", "parameters", "options")
 _SHAPES = "give one object of parameters, a list of them, or such objects by scenario name"
-_DEEPEST = 30
+_DEEPEST = 30  # levels of nesting, far below Python's limit on recursion
+_SECTION_DEPTH = 3  # how far within an object its parameters may lie, for it to be opened
+_NESTED = {dict, list}
+_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")  # half of a character; alone, it cannot be written
 
 
 def parse_json(text: str) -> Any:
@@ -37,23 +43,17 @@ def parse_toml(text: str) -> Any:
         raise InputError(f"it is not valid TOML: {error}") from None
 
 
-def _shallow(parse: Any, text: str) -> Any:
+def _shallow(parse: Callable[[str], Any], text: str) -> Any:
+    """The document, unless it is nested too deeply."""
     with contextlib.suppress(RecursionError):
-        level = [document := parse(text)]
+        document = parse(text)
+        level = [document]
         for _ in range(_DEEPEST):
-            inner = (
-                each.values() if type(each) is dict else each
-                for each in level
-                if type(each) in (dict, list)
-            )
-            if not (
-                level := [
-                    each
-                    for values in inner
-                    if {dict, list} & set(map(type, values))
-                    for each in values
-                ]
-            ):
+            nested = (each for each in level if type(each) in _NESTED)
+            contents = (each.values() if type(each) is dict else each for each in nested)
+            deeper = (values for values in contents if _NESTED & set(map(type, values)))
+            level = [value for values in deeper for value in values]
+            if not level:
                 return document
     raise InputError(f"it is nested too deeply: {_SHAPES}")
 
@@ -67,21 +67,22 @@ def _parse_json(text: str) -> Any:
         return record
 
     document = json.loads(text, object_pairs_hook=without_repeats)
-    if re.search(
-        r"\\u[dD][89a-fA-F]", text
-    ):  # half of a pair is no character, and cannot be written
+    if _SURROGATE.search(text):
         return json.loads(json.dumps(document, ensure_ascii=False).encode(errors="replace"))
     return document
 
 
 def _is_scenario(item: Any, depth: int = 0) -> bool:
     """Whether it sets a parameter, or has a section within `depth` that does."""
-    return isinstance(item, dict) and any(
-        _is_scenario(value, depth - 1) and depth > 0
-        if isinstance(value, dict)
-        else not isinstance(value, list) and bool(match(key) or near_miss(key))
-        for key, value in item.items()
-    )
+    if not isinstance(item, dict):
+        return False
+    for key, value in item.items():
+        if isinstance(value, dict):
+            if depth > 0 and _is_scenario(value, depth - 1):
+                return True
+        elif not isinstance(value, list) and (match(key) or near_miss(key)):
+            return True
+    return False
 
 
 def _records(document: Any) -> list[Any]:
@@ -90,81 +91,71 @@ def _records(document: Any) -> list[Any]:
     if not isinstance(document, dict):
         raise InputError(f"it holds no scenarios: {_SHAPES}")
     shared = dict(document)
-    if isinstance(guide := shared.get("guide"), list) and all(
-        isinstance(each, str) for each in guide
-    ):
+    guide = shared.get("guide")
+    if isinstance(guide, list) and all(isinstance(each, str) for each in guide):
         del shared["guide"]  # a template's comments
-    for key in [
-        key for key, value in shared.items() if key.lower() in _SECTIONS and isinstance(value, dict)
-    ]:
+    for key in _keys_like(shared, _SECTIONS, dict):
         section = shared.pop(key)
-        shared = _over(shared, section)
-    listed = (
-        _take_frame(shared)
-        or _take_container(shared)
-        or _take_lists(shared)
-        or _take_tables(shared)
-    )
+        shared = _with_defaults(section, shared)
+    records = _take_frame(shared) or _take_container(shared)
+    records = records or _take_lists(shared) or _take_tables(shared)
+    if not records or not shared:
+        return records or [shared]
     defaults = _flat(shared)
-    return [
-        _over(defaults, _flat(item)) if isinstance(item, dict) and shared else item
-        for item in listed
-    ] or [shared]
+    return [_with_defaults(_flat(r), defaults) if isinstance(r, dict) else r for r in records]
+
+
+def _keys_like(shared: dict[str, Any], names: tuple[str, ...], kind: Any) -> list[str]:
+    return [key for key in shared if key.lower() in names and isinstance(shared[key], kind)]
 
 
 def _take_frame(shared: dict[str, Any]) -> list[Any]:
-    """The shapes that pandas writes: split, and by column."""
-    if isinstance(shared.get("columns"), list) and isinstance(shared.get("data"), list):
-        names, rows = list(map(str, shared.pop("columns"))), shared.pop("data")
-        more = (f"column {i}" for i in itertools.count(len(names) + 1))
-        names += itertools.islice(
-            more, max([len(row) for row in rows if isinstance(row, list)], default=0)
-        )
-        records = [
-            dict(zip(names, row, strict=False)) if isinstance(row, list) else row for row in rows
-        ]
-        index = shared.get("index")
-        return (
-            _labelled(shared.pop("index"), records)
-            if isinstance(index, list) and len(index) == len(rows)
-            else records
-        )
+    """{"columns": ["P", "R"], "data": [[3000, 1000]]}, as pandas writes it; or else by column."""
+    if not (isinstance(shared.get("columns"), list) and isinstance(shared.get("data"), list)):
+        return _take_columns(shared)
+    names, rows = list(map(str, shared.pop("columns"))), shared.pop("data")
+    widest = max((len(row) for row in rows if isinstance(row, list)), default=0)
+    names += [f"column {i + 1}" for i in range(len(names), widest)]
+    records = [dict(zip(names, r, strict=False)) if isinstance(r, list) else r for r in rows]
+    if isinstance(shared.get("index"), list) and len(shared["index"]) == len(rows):
+        return _labelled(shared.pop("index"), records)
+    return records
+
+
+def _take_columns(shared: dict[str, Any]) -> list[Any]:
+    """{"P": [3000, 4000], ...} or {"P": {"low": 3000, "high": 4000}, ...}"""
     nested = [key for key, value in shared.items() if isinstance(value, dict | list)]
     named = [key for key in nested if match(key)]
     # Scenarios may be called a and b, and the rows of a frame x and y.
     if len(named) < len(REQUIRED) // 2 and sum(not _is_scenario(shared[key]) for key in named) < 2:
         return []
-    columns = {
-        key: v if isinstance(v := shared.pop(key), dict) else dict(enumerate(v)) for key in nested
-    }
+    columns = {}
+    for key in nested:
+        column = shared.pop(key)
+        columns[key] = column if isinstance(column, dict) else dict(enumerate(column))
     labels = list(dict.fromkeys(label for column in columns.values() for label in column))
     refuse_too_sparse(len(labels) * len(columns), sum(map(len, columns.values())))
-    return _labelled(
-        labels, [{key: column.get(i) for key, column in columns.items()} for i in labels]
-    )
+    records = [{key: column.get(label) for key, column in columns.items()} for label in labels]
+    return _labelled(labels, records)
 
 
 def _labelled(labels: list[Any], records: list[Any]) -> list[Any]:
     """Labels name the scenarios, unless they only count them."""
     if list(map(str, labels)) == list(map(str, range(len(labels)))):
         return records
-    return [
-        {"label" if SCENARIO in map(match, each) else SCENARIO: label} | each
-        if isinstance(each, dict)
-        else each
-        for label, each in zip(labels, records, strict=True)
-    ]
+    labelled = []
+    for label, record in zip(labels, records, strict=True):
+        if isinstance(record, dict):
+            record = {"label" if SCENARIO in map(match, record) else SCENARIO: label} | record
+        labelled.append(record)
+    return labelled
 
 
 def _take_container(shared: dict[str, Any]) -> list[Any]:
-    found = (
-        key
-        for key, value in shared.items()
-        if key.lower() in _CONTAINERS and isinstance(value, dict | list)
-    )
-    if (key := next(found, None)) is None:
+    """{"scenarios": ...}, and any that stand beside it."""
+    if not (keys := _keys_like(shared, _CONTAINERS, dict | list)):
         return []
-    container = shared.pop(key)
+    container = shared.pop(keys[0])
     if isinstance(container, dict) and all(isinstance(each, dict) for each in container.values()):
         container = _labelled(list(container), list(container.values()))
     elif isinstance(container, dict):
@@ -173,11 +164,9 @@ def _take_container(shared: dict[str, Any]) -> list[Any]:
 
 
 def _take_lists(shared: dict[str, Any]) -> list[Any]:
-    keys = [
-        key
-        for key, value in shared.items()
-        if isinstance(value, list) and any(_is_scenario(each, 1) for each in value)
-    ]
+    """{"plants": [{"P": 3000}, {"P": 4000}]}, under any key."""
+    lists = (key for key, value in shared.items() if isinstance(value, list))
+    keys = [key for key in lists if any(_is_scenario(item, depth=1) for item in shared[key])]
     return [item for key in keys for item in shared.pop(key)]
 
 
@@ -191,7 +180,8 @@ def _take_tables(shared: dict[str, Any], only_whole: bool = False) -> list[Any]:
     else:
         one_is_whole = any(names | common >= set(REQUIRED) for names in given.values())
         counts = Counter(name for names in given.values() for name in names - common)
-        if SCENARIO in common or not (one_is_whole or max(counts.values(), default=0) > 1):
+        they_overlap = any(count > 1 for count in counts.values())
+        if SCENARIO in common or not (one_is_whole or they_overlap):
             return []
         if common >= set(REQUIRED):
             warn(f"Read each table as a scenario of its own: {', '.join(tables)[:200]}.")
@@ -200,7 +190,7 @@ def _take_tables(shared: dict[str, Any], only_whole: bool = False) -> list[Any]:
 
 def _entries(record: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for key, value in record.items():
-        if type(value) is dict and _is_scenario(value, 3):
+        if type(value) is dict and _is_scenario(value, _SECTION_DEPTH):
             yield from _entries(value)
         else:
             yield key, value
@@ -218,22 +208,25 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _over(defaults: dict[str, Any], record: dict[str, Any]) -> dict[str, Any]:
+def _with_defaults(record: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     given = {match(key) or key for key in record}
-    return {
-        key: value for key, value in defaults.items() if (match(key) or key) not in given
-    } | record
+    lacking = {key: value for key, value in defaults.items() if (match(key) or key) not in given}
+    return lacking | record
+
+
+def _take_units(document: Any) -> dict[str | None, str]:
+    """{"units": {"P": "units/day"}}, by parameter."""
+    units = document.get("units") if isinstance(document, dict) else None
+    if isinstance(units, dict) and all(match(key) and isinstance(units[key], str) for key in units):
+        return {match(key): unit for key, unit in document.pop("units").items()}
+    return {}
 
 
 def record_table(document: Any) -> RawTable:
-    units = {}
-    if isinstance(document, dict) and isinstance(document.get("units"), dict):
-        stated = document["units"].items()
-        if all(match(key) and isinstance(unit, str) for key, unit in stated):
-            units = {match(key): unit for key, unit in document.pop("units").items()}
+    units = _take_units(document)
     records = _records(document)
     refuse_too_many(len(records))
-    keys = sum(len(each) for each in records if isinstance(each, dict))
+    value_count = sum(len(each) for each in records if isinstance(each, dict))
     headers: dict[str, str] = {}  # a parameter keeps its first spelling
     columns: dict[str, list[Any]] = {}
     names: dict[str, str] = {}  # by key, which is quicker than matching it again
@@ -248,13 +241,13 @@ def record_table(document: Any) -> RawTable:
             if seen.setdefault(name, key) != key:
                 faults[row] = f"has both {seen[name]!r} and {key!r}, which are the same parameter"
             if name not in columns:
-                refuse_too_sparse(len(records) * len(columns), keys)
-                headers[name], columns[name] = key, [None] * len(records)
+                refuse_too_sparse(len(records) * len(columns), value_count)
+                headers[name] = key
+                columns[name] = [None] * len(records)
             elif key != headers[name] and unit_in(key) != unit_in(headers[name]):
                 faults[row] = f"has {key!r}, whose unit is not that of {headers[name]!r}"
             columns[name][row] = value
-    table = RawTable(
-        list(headers.values()), list(columns.values()), lambda row, _: f"record {row + 1}", faults
-    )
+    table = RawTable([*headers.values()], [*columns.values()], lambda row, _: f"record {row + 1}")
+    table.faults = faults
     table.units = {i: units[name] for i, name in enumerate(columns) if name in units}
     return table

@@ -22,8 +22,10 @@ _PROTECTED = "it is a password-protected workbook. Save a copy without the passw
 _ENOUGH = 12  # a sheet that names so many parameters is as good as any
 # In xls, the records for an error and for a formula that gave one. Each begins with its row.
 _XLS_ERROR = re.compile(
-    rb"(?s)\x05\x02\x08\x00(..)....[\0\x07\x0f\x17\x1d\x24\x2a]\x01|\x06\x00.[\0-\x08](..)....\x02\x00.\0\0\0\xff\xff"
+    rb"(?s)\x05\x02\x08\x00(..)....[\0\x07\x0f\x17\x1d\x24\x2a]\x01"
+    rb"|\x06\x00.[\0-\x08](..)....\x02\x00.\0\0\0\xff\xff"
 )
+_ODS_ERROR = re.compile(rb'value-type="error"[^>]*>\s*<text:p>([^<]*)')
 
 
 def workbook_grid(data: bytes, sheet: str | int | None, score: Score) -> Grid:
@@ -32,14 +34,10 @@ def workbook_grid(data: bytes, sheet: str | int | None, score: Score) -> Grid:
         archive = _archive(data)
         xlsx = Xlsx(archive) if archive and "xl/workbook.xml" in archive.namelist() else None
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        hidden = {
-            each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible
-        }
-        names = (
-            sorted(book.sheet_names, key=hidden.__contains__)
-            if sheet is None
-            else [_chosen(book.sheet_names, sheet)]
-        )
+        hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
+        names = sorted(book.sheet_names, key=lambda name: name in hidden)
+        if sheet is not None:
+            names = [_chosen(book.sheet_names, sheet)]
         faults = {name: fault for name in names if xlsx and (fault := xlsx.fault(name))}
         sheets = {name: book.get_sheet_by_name(name) for name in names if name not in faults}
         scores = {name: score(each.to_python(nrows=SEARCHED_ROWS)) for name, each in sheets.items()}
@@ -59,13 +57,13 @@ def workbook_grid(data: bytes, sheet: str | int | None, score: Score) -> Grid:
         warn(f"Read the hidden sheet {name!r}.")
     if xlsx is None:
         _warn_of_errors(data, archive)
-    return Grid(
-        rows, list(range(1, len(rows) + 1)), f"sheet {name!r}, row", hides_percent=xlsx is None
-    )
+    lines = list(range(1, len(rows) + 1))
+    return Grid(rows, lines, f"sheet {name!r}, row", hides_percent=xlsx is None)
 
 
 @contextlib.contextmanager
 def _explained(data: bytes) -> Iterator[None]:
+    """Turn whatever the library raises into an InputError."""
     if "EncryptedPackage".encode("utf-16-le") in data and not data.startswith(b"PK"):
         raise InputError(_PROTECTED)
     try:
@@ -73,10 +71,9 @@ def _explained(data: bytes) -> Iterator[None]:
             yield
     except PasswordError:
         raise InputError(_PROTECTED) from None
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
     except BaseException as error:  # a Rust panic is no Exception
-        is_ours = isinstance(error, InputError | MemoryError | KeyboardInterrupt | SystemExit)
-        if is_ours:
-            raise
         raise InputError(f"it is not a workbook that can be read ({error})") from None
 
 
@@ -97,9 +94,9 @@ def _chosen(names: list[str], sheet: str | int) -> str:
     wanted = str(sheet).strip().casefold()
     by_name = [name for name in names if name.strip().casefold() == wanted]
     by_number = [name for number, name in enumerate(names, 1) if str(number) == wanted]
-    if not by_name + by_number:
-        raise InputError(f"it has no sheet {sheet!r}, only {', '.join(map(repr, names))}")
-    return (by_name + by_number)[0]
+    if found := by_name or by_number:
+        return found[0]
+    raise InputError(f"it has no sheet {sheet!r}, only {', '.join(map(repr, names))}")
 
 
 def _plain(cell: Any) -> Any:
@@ -108,15 +105,16 @@ def _plain(cell: Any) -> Any:
 
 
 def _fill_merged(rows: list[list[Any]], ranges: Any) -> None:
-    """A value that is merged over several scenarios holds for each, unlike a name or a title."""
+    """Repeat a merged cell down its rows; and a value, unlike a title, across its columns too."""
     for (top, left), (bottom, right) in ranges:
         if top >= len(rows) or left >= len(rows[top]) or match(cell := rows[top][left]):
             continue
         is_value = is_number(cell) or is_error(cell) or any(map(match, rows[top][:left]))
-        is_value &= not any(map(match, rows[top][left:]))
+        is_in_header = any(map(match, rows[top][left:]))
+        last = right if is_value and not is_in_header else left
         for row in rows[top : bottom + 1]:
-            width = min(right + 1 if is_value else left + 1, len(row)) - left
-            row[left : left + width] = [cell] * width
+            for i in range(left, min(last + 1, len(row))):
+                row[i] = cell
 
 
 def _archive(data: bytes) -> zipfile.ZipFile | None:
@@ -137,10 +135,7 @@ def _warn_of_errors(data: bytes, archive: zipfile.ZipFile | None) -> None:
         found = [f"row {struct.unpack('<H', a or b)[0] + 1}" for a, b in _XLS_ERROR.findall(data)]
     else:
         content = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
-        found = [
-            each.decode()
-            for each in re.findall(rb'value-type="error"[^>]*>\s*<text:p>([^<]*)', content)
-        ]
+        found = [each.decode() for each in _ODS_ERROR.findall(content)]
     if found:
         warn(
             f"The workbook has {len(found):,} error cells ({', '.join(found[:5])}), which may be "

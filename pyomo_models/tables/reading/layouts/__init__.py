@@ -16,11 +16,13 @@ def find_table(grid: Grid) -> RawTable:
     top = grid.rows[:SEARCHED_ROWS]
     if all(is_blank(cell) for row in top for cell in row):
         raise InputError("it is empty")
-    (in_a_row, row), (in_a_column, column) = best_row(top), best_column(top)
+    in_a_row, row = best_row(top)
+    in_a_column, column = best_column(top)
     ledger = Ledger(grid)
     is_down = in_a_column > max(in_a_row, 1)
-    table = down(grid, ledger, column) if is_down else across(grid, ledger, row)
+    table = down(ledger, column) if is_down else across(ledger, row)
     table.titles = ledger.close()
-    table.point_is_decimal, table.is_delimited = grid.delimiter == ",", bool(grid.delimiter)
+    table.point_is_decimal = grid.delimiter == ","
+    table.is_delimited = bool(grid.delimiter)
     table.hides_percent = grid.hides_percent
     return table
