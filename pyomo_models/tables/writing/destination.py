@@ -15,7 +15,7 @@ class Destination:
     def __init__(self, path: Path, inputs: Iterable[Path] = ()) -> None:
         """Raises InputError unless `path` can be written and is none of the `inputs`."""
         self.name = path
-        self._is_device = path.exists() and not (path.is_file() or path.is_dir())
+        self._is_device = path.exists() and not (path.is_file() or path.is_dir())  # or a pipe
         self._path = path if self._is_device else Path(os.path.realpath(path.expanduser()))
         with self._explaining():
             if self._path.is_dir():
@@ -49,6 +49,7 @@ class Destination:
             draft.unlink(missing_ok=True)
 
     def _draft(self) -> Path:
+        """A hidden file beside this one, which takes its place once it is whole."""
         return self._path.with_name(f".{self._path.name[:40]}.{uuid.uuid4().hex[:8]}.part")
 
     @contextlib.contextmanager

@@ -33,32 +33,22 @@ def _write(kind: str, file: IO[bytes]) -> None:
         name: f"{spec.meaning} [{spec.unit}]" + (" (optional)" if name in OPTIONAL else "")
         for name, spec in SPECS.items()
     }
+    lines = [_ADVICE, *(f"{label(name)}: {note}" for name, note in notes.items())]
     if kind == "xlsx":
-        rows = [(name, s.symbol, s.unit, s.meaning, allowed(name)) for name, s in SPECS.items()]
-        guide = pd.DataFrame(
-            [*rows, (None, None, None, _ADVICE, None)],
-            columns=["column", "symbol", "unit", "meaning", "allowed"],
-        )
+        rows = [[name, s.symbol, s.unit, s.meaning, allowed(name)] for name, s in SPECS.items()]
+        rows.append([None, None, None, _ADVICE, None])
+        guide = pd.DataFrame(rows, columns=["column", "symbol", "unit", "meaning", "allowed"])
         write_xlsx(pd.DataFrame([example]), file, guide=guide)
     elif kind == "json":
-        lines = [_ADVICE, *(f"{label(name)}: {note}" for name, note in notes.items())]
         file.write(json.dumps({"guide": lines, "scenarios": [example]}, indent=2).encode() + b"\n")
     elif kind == "toml":
-        lines = [
-            f"# {_ADVICE}",
-            "# Repeat the table for more scenarios.",
-            "[[scenarios]]",
-            'scenario = "paper"',
-        ]
+        lines = [f"# {_ADVICE}", "# Repeat the table for more scenarios."]
+        lines += ["[[scenarios]]", 'scenario = "paper"']
         for name, note in notes.items():
-            setting = (
-                f"# {name} = ..."
-                if example[name] is None
-                else f"{name} = {json.dumps(example[name])}"
-            )
+            value = example[name]
+            setting = f"# {name} = ..." if value is None else f"{name} = {json.dumps(value)}"
             lines.append(f"{setting:<32}# {note}")
         file.write("\n".join(lines).encode() + b"\n")
     else:
-        lines = [_ADVICE, *(f"{label(name)}: {note}" for name, note in notes.items())]
         file.write("".join(f"# {line}\n" for line in lines).encode())
         WRITERS[kind](pd.DataFrame([example]), file)

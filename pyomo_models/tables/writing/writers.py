@@ -21,11 +21,15 @@ from pyomo_models.tables.formulas import defuse
 _XLSX_ROWS = 2**20 - 1  # below the header
 _XLSX_COLUMNS = 2**14
 _XLSX_TEXT = 2**15 - 1
+_XLSX_DIGITS = 15
+_XLSX_SHOWN = 11  # characters of a number, in the default format
+_XLSX_DECIMALS = 30  # in any format
+_SLICE = 2000  # rows that are written at a time, to save memory
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ ')
 
 
 def _slices(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    return (frame.iloc[first : first + 2000] for first in range(0, len(frame), 2000))
+    return (frame.iloc[first : first + _SLICE] for first in range(0, len(frame), _SLICE))
 
 
 def _csv_cell(cell: Any) -> bytes:
@@ -39,7 +43,7 @@ def _csv_cell(cell: Any) -> bytes:
 
 def _csv_texts(column: pd.Series) -> list[bytes]:
     cells = column.to_numpy(object).tolist()
-    if set(map(type, cells)) in ({str}, {bool}):
+    if set(map(type, cells)) in ({str}, {bool}):  # these repeat, so each is written once
         written = {cell: _csv_cell(cell) for cell in set(cells)}
         return [written[cell] for cell in cells]
     return list(map(_csv_cell, cells))
@@ -68,31 +72,28 @@ def write_csv(
     file.writelines(map_slices(partial(_csv_rows, delimiter=delimiter), _slices(frame)))
 
 
-def _cells(part: pd.DataFrame) -> list[list[Any]]:
-    return part.astype(object).where(part.notna(), None).to_numpy().tolist()
+def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
+    """With None for an empty cell."""
+    for part in _slices(frame):
+        yield from part.astype(object).where(part.notna(), None).to_numpy().tolist()
 
 
 def write_json(frame: pd.DataFrame, file: IO[bytes]) -> None:
-    names, separator = list(map(str, frame.columns)), b"\n"
+    names = list(map(str, frame.columns))
     file.write(b"[")
-    for part in _slices(frame):
-        for row in _cells(part):
-            record = dict(zip(names, row, strict=True))
-            file.write(separator + to_json(record, inf_nan_mode="strings", fallback=str))
-            separator = b",\n"
+    for at, row in enumerate(_rows(frame)):
+        record = to_json(dict(zip(names, row, strict=True)), inf_nan_mode="strings", fallback=str)
+        file.write((b",\n" if at > 0 else b"\n") + record)
     file.write(b"\n]\n")
 
 
 def refuse_too_large_for_xlsx(rows: int, columns: int) -> None:
-    if columns > _XLSX_COLUMNS:
-        raise InputError(
-            f"{columns:,} columns are more than the {_XLSX_COLUMNS:,} that xlsx "
-            "holds. Write CSV or Parquet."
-        )
-    if rows > _XLSX_ROWS:
-        raise InputError(
-            f"{rows:,} rows are more than the {_XLSX_ROWS:,} that xlsx holds. Write CSV or Parquet."
-        )
+    for count, most, what in ((columns, _XLSX_COLUMNS, "columns"), (rows, _XLSX_ROWS, "rows")):
+        if count > most:
+            raise InputError(
+                f"{count:,} {what} are more than the {most:,} that xlsx holds. "
+                "Write CSV or Parquet."
+            )
 
 
 def write_xlsx(
@@ -102,15 +103,10 @@ def write_xlsx(
     import xlsxwriter
 
     refuse_too_large_for_xlsx(*frame.shape)
-    # In memory, for XlsxWriter leaves a zip file half open when the disk fills.
+    packed = io.BytesIO()  # for XlsxWriter leaves a zip file half open when the disk fills
+    settings = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
     with tempfile.TemporaryDirectory() as scratch:
-        settings = {
-            "constant_memory": True,
-            "remove_timezone": True,
-            "use_zip64": True,
-            "tmpdir": scratch,
-        }
-        book = xlsxwriter.Workbook(packed := io.BytesIO(), settings)
+        book = xlsxwriter.Workbook(packed, settings | {"tmpdir": scratch})
         first = "results" if "status" in frame else "scenarios"
         for name, table in {first: frame, **more_sheets}.items():
             _write_sheet(book, book.add_worksheet(name), table, rounded)
@@ -124,42 +120,47 @@ def write_xlsx(
 def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection[str]) -> None:
     dates = book.add_format({"num_format": "yyyy-mm-dd"})
     for i, (name, column) in enumerate(frame.items()):
-        sample = column.iloc[:200].dropna()
         numeric = column.dtype == np.float64
-        shown = [12] if numeric and name in rounded else map(len, map(str, sample))
-        width = max([len(str(name)) + 3, *shown]) + 2
-        code = _rounded_format(column) if numeric and name in rounded else _exact_format(column)
+        is_rounded = numeric and name in rounded
+        code = _rounded_format(column) if is_rounded else _exact_format(column)
+        sample = ["1,000,000.00"] if is_rounded else column.iloc[:200].dropna()
+        longest = max((len(str(cell)) for cell in sample), default=0)
+        width = max(len(str(name)) + 3, longest) + 2  # with room for a filter's button and a margin
         style = book.add_format({"num_format": code}) if code else None
         sheet.set_column(i, i, min(width, 60), style)
         heading = {"bold": True, "bottom": 1} | ({"align": "right", "indent": 2} if numeric else {})
         sheet.write_string(0, i, str(name), book.add_format(heading))
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
-    rows = (row for part in _slices(frame) for row in _cells(part))
-    for r, row in enumerate(rows, 1):
+    for r, row in enumerate(_rows(frame), 1):
         for c, cell in enumerate(row):
-            if cell is None or (isinstance(cell, str) and not cell):
-                continue
             if isinstance(cell, bool):
                 sheet.write_boolean(r, c, cell)
-            elif (isinstance(cell, float) and math.isfinite(cell)) or (
-                isinstance(cell, int) and abs(cell) < 1e15
-            ):
+            elif _is_xlsx_number(cell):
                 sheet.write_number(r, c, cell)
             elif isinstance(cell, datetime.date):
                 sheet.write_datetime(r, c, cell, dates)
-            else:
-                if len(text := str(cell)) > _XLSX_TEXT:
-                    warn(f"Cut a cell in row {r + 1} to xlsx's {_XLSX_TEXT:,} characters.")
-                if text.startswith("<r>") and text.endswith(
-                    "</r>"
-                ):  # XlsxWriter's mark for raw XML
-                    sheet.write_rich_string(r, c, text[:1], text[1:2], text[2:])
-                else:
-                    sheet.write_string(r, c, text)
+            elif cell is not None and (text := str(cell)):
+                _write_text(sheet, r, c, text)
+
+
+def _is_xlsx_number(cell: Any) -> bool:
+    if isinstance(cell, float):
+        return math.isfinite(cell)
+    return isinstance(cell, int) and abs(cell) < 10**_XLSX_DIGITS
+
+
+def _write_text(sheet: Any, r: int, c: int, text: str) -> None:
+    if len(text) > _XLSX_TEXT:
+        warn(f"Cut a cell in row {r + 1} to xlsx's {_XLSX_TEXT:,} characters.")
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for raw XML
+        sheet.write_rich_string(r, c, text[:1], text[1:2], text[2:])
+    else:
+        sheet.write_string(r, c, text)
 
 
 def _rounded_format(column: pd.Series) -> str:
+    """Two decimals, or four where numbers are small; the tiniest are shown as they are."""
     smallest = column[column != 0].abs().min()
     if smallest < 1e-3:
         return "[<=-0.01]-#,##0.0000;[<0.01]General;#,##0.0000"
@@ -167,14 +168,13 @@ def _rounded_format(column: pd.Series) -> str:
 
 
 def _exact_format(column: pd.Series) -> str | None:
-    """A spreadsheet saves CSV as shown, and its default format shows at most 11 characters."""
-    numbers = {
-        abs(cell) for cell in column.tolist() if type(cell) is float and math.isfinite(cell)
-    } - {0}
-    if all(len(f"{each:.15g}") <= 11 for each in numbers):
+    """One that shows every digit, if the default would not: a spreadsheet saves CSV as shown."""
+    floats = (cell for cell in column.tolist() if type(cell) is float)
+    numbers = {abs(each) for each in floats if math.isfinite(each) and each != 0}
+    if all(len(f"{each:.{_XLSX_DIGITS}g}") <= _XLSX_SHOWN for each in numbers):
         return None
-    decimals = 14 - math.floor(math.log10(min(numbers)))
-    return "0.0" + "#" * (decimals - 1) if decimals <= 30 else "0.00000000000000E+00"
+    decimals = _XLSX_DIGITS - 1 - math.floor(math.log10(min(numbers)))
+    return "0.0" + "#" * (decimals - 1) if decimals <= _XLSX_DECIMALS else "0.00000000000000E+00"
 
 
 def write_parquet(frame: pd.DataFrame, file: IO[bytes]) -> None:
