@@ -22,7 +22,7 @@ from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.magnitudes import magnitude, number
 
 SLACK = 1e-6  # relative to a limit's magnitude: within this it binds, and beyond this it is broken
-_PLAIN = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
+_PLAIN_KINDS = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
 _WHOLE = 1e-5  # solvers take a number this close to an integer for that integer
 
 
@@ -53,7 +53,8 @@ class Limit:
         return math.inf if math.isnan(body) else max(below, above)
 
     def is_broken(self) -> bool:
-        return (excess := self.excess()) > 0 and excess > SLACK * self.magnitude()
+        excess = self.excess()
+        return excess > 0 and excess > SLACK * self.magnitude()  # the magnitude is slow to find
 
     def binds(self) -> bool:
         return self.excess() >= -SLACK * self.magnitude()
@@ -61,9 +62,8 @@ class Limit:
 
 def named_by_index(block: Any) -> Any:
     """New constraints on `block`, each of which goes by the first part of its index."""
-    block.add_component(
-        unique_component_name(block, "limits"), constraints := pyo.Constraint(pyo.Any)
-    )
+    constraints = pyo.Constraint(pyo.Any)
+    block.add_component(unique_component_name(block, "limits"), constraints)
     constraints._named_by_index = True
     return constraints
 
@@ -89,7 +89,8 @@ def variable_limits(block: Any) -> list[Limit]:
 def outside_its_domain(model: Any) -> str:
     """Words on the first variable outside its bounds or domain: a solver may ignore them."""
     for variable in model.component_data_objects(pyo.Var, active=True):
-        if (requirement := unmet_domain(variable)) and _is_in_use(model, variable):
+        requirement = unmet_domain(variable)
+        if requirement and _is_in_use(model, variable):
             return f"{variable.name} is {variable.value:.6g}, but must be {requirement}"
     return ""
 
@@ -105,7 +106,8 @@ def unmet_domain(variable: Any) -> str:
     if variable.is_continuous() or value in variable.domain:
         return ""
     if variable.is_integer():
-        return "a whole number" * (abs(value - round(value)) > _WHOLE)
+        return "a whole number" if abs(value - round(value)) > _WHOLE else ""
+    # Any other domain is a set of the user's own, one of whose members must lie close by.
     listed = variable.domain if variable.domain.isfinite() else [round(value)]
     near = (each for each in listed if abs(value - each) <= _WHOLE)
     return "" if any(each in variable.domain for each in near) else f"in {variable.domain}"
@@ -134,16 +136,19 @@ def redefinitions(block: Any) -> str:
                 f"Setting {name} to {value} redefined that expression, and does not hold the plan "
                 f"to it. Add Constraint(expr={name} == {value}) instead"
             )
+    if not changed:
+        return ""
     names = " and ".join(component.name for component in changed)
-    return names and f"You redefined {names}; the results give the cycle's own."
+    return f"You redefined {names}; the results give the cycle's own."
 
 
 def is_as_written(component: Any, expression: Any) -> bool:
-    """A constant comes back in a new wrapper."""
+    """Whether `component` still holds the `expression` that it was given."""
     now = component.expr
-    return now is expression or (
-        is_constant(now) and is_constant(expression) and pyo.value(now) == pyo.value(expression)
-    )
+    if now is expression:
+        return True
+    # A constant comes back in a new wrapper.
+    return is_constant(now) and is_constant(expression) and pyo.value(now) == pyo.value(expression)
 
 
 def leaves_the_cycle_whole(model: Any, block: Any) -> bool:
@@ -151,17 +156,25 @@ def leaves_the_cycle_whole(model: Any, block: Any) -> bool:
     variables = map(block.component, variable_names(variant_of(block)))
     decisions = {each.name for each in variant_of(block).phases if each.until is Until.CHOSEN}
     overrides = map(block.component, block._blueprint.overridden)
-    others = (
-        kind
-        for kind in model.collect_ctypes(active=True) - _PLAIN
-        if issubclass(kind, ActiveComponent)
-    )
     return (
-        len(list(own_constraints(block))) == len(block._blueprint.constraints)
+        _has_all_its_constraints(block)
         and decisions <= {WAIT.name, FILL.name, OVERFLOW.name}
         and all(each.is_continuous() for each in variables)
         and all(each.is_fixed() for each in overrides)
-        and not any(next(model.component_data_objects(kind, active=True), None) for kind in others)
+        and not _has_special_components(model)
+    )
+
+
+def _has_all_its_constraints(block: Any) -> bool:
+    return len(list(own_constraints(block))) == len(block._blueprint.constraints)
+
+
+def _has_special_components(model: Any) -> bool:
+    """Such as SOS constraints or disjunctions."""
+    return any(
+        next(model.component_data_objects(kind, active=True), None)
+        for kind in model.collect_ctypes(active=True) - _PLAIN_KINDS
+        if issubclass(kind, ActiveComponent)
     )
 
 
@@ -175,10 +188,7 @@ def minimises_own_costs(model: Any, blocks: list[Any]) -> bool:
         objective.sense == pyo.minimize
         and (costs == {id(objective)} or costs == set(map(id, terms)))
         and all(is_as_written(*each) for block in blocks for each in block._blueprint.expressions)
-        and all(
-            len(list(own_constraints(block))) == len(block._blueprint.constraints)
-            for block in blocks
-        )
+        and all(map(_has_all_its_constraints, blocks))
         and not any(block._blueprint.overridden for block in blocks)
     )
 
@@ -189,17 +199,21 @@ def relaxed(variables: Iterable[Any]) -> Iterator[None]:
     integers = {id(each): each for each in variables if each.is_integer()}.values()
     originals = [(each.domain, each._lb, each._ub) for each in integers]
     for variable in integers:
-        variable.bounds, variable.domain = whole_bounds(variable), pyo.Reals
+        variable.bounds = whole_bounds(variable)
+        variable.domain = pyo.Reals
     try:
         yield
     finally:
-        for variable, (domain, *bounds) in zip(integers, originals, strict=True):
-            variable.domain, variable.bounds = domain, tuple(bounds)
+        for variable, (domain, lower, upper) in zip(integers, originals, strict=True):
+            variable.domain = domain
+            variable.bounds = (lower, upper)
 
 
 def own_constraints(block: Any) -> Iterator[Any]:
     """Those of the cycle that are still active and as they were written."""
-    for component, expression in block._blueprint.expressions[: len(block._blueprint.constraints)]:
-        is_ours = component.expr is expression or component.local_name in block._blueprint.settled
+    blueprint = block._blueprint
+    constraints = blueprint.expressions[: len(blueprint.constraints)]  # they come first
+    for component, expression in constraints:
+        is_ours = component.expr is expression or component.local_name in blueprint.settled
         if is_ours and component.active and component.parent_block() is block:
             yield component

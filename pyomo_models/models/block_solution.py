@@ -21,7 +21,7 @@ from pyomo_models.models.additions import (
     user_constraints,
     variable_limits,
 )
-from pyomo_models.models.contents import Alike, alike, current_parameters, variant_of
+from pyomo_models.models.contents import Alike, alike, current_parameters, is_cycle, variant_of
 from pyomo_models.models.dependence import cycles_in_use
 from pyomo_models.models.magnitudes import number
 from pyomo_models.parameters import ParameterError, Parameters
@@ -31,6 +31,7 @@ from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.ranges.estimates import typical_cycle
 
 _SAME_COST = 1e-9  # the check moves a solver's values onto their bounds, and TRC with them
+_ENDLESS = 1e5  # typical cycles: a solver stops this far out only because the cost has gone flat
 
 
 def no_plan(
@@ -43,7 +44,7 @@ def no_plan(
 def read_solution(block: Any) -> Solution:
     """For a block that the user solved as part of a model of their own."""
     model = block.model()
-    redefinitions(block)
+    redefinitions(block)  # raises for a slip
     if refusal := _not_solved(model, block):
         return no_plan(block, *refusal)
     try:
@@ -54,18 +55,20 @@ def read_solution(block: Any) -> Solution:
     [group] = alike([block])
     checked = check(group.p, group.variant, group.values())
     if not checked.holds(SLACK).item():
-        return no_plan(
-            block, Status.FAILED, f"The values are no plan: {checked.fault()}.", parameters
-        )
-    on_it = (each for each in user_constraints(model) if id(block) in _cycles_behind(each))
-    limits = [each for each in on_it if each.binds()]
+        message = f"The values are no plan: {checked.fault()}."
+        return no_plan(block, Status.FAILED, message, parameters)
+
+    # A limit that is broken counts as binding too.
+    on_this_cycle = (each for each in user_constraints(model) if id(block) in _cycles_behind(each))
+    limits = [each for each in on_this_cycle if each.binds()]
     bounds = [each for each in variable_limits(block) if each.binds()]
     if broken := [each.name for each in (*limits, *bounds) if each.is_broken()]:
         return no_plan(block, Status.FAILED, f"The values break {', '.join(broken)}.", parameters)
     if fault := outside_its_domain(model):
         return no_plan(block, Status.FAILED, f"The values are no plan: {fault}.", parameters)
-    far = checked.plan["T"].item() > 1e5 * typical_cycle(checked.cycle.p).item()
-    if far and parameters.demand_growth == 0 and not (limits or bounds):
+
+    is_endless = checked.plan["T"].item() > _ENDLESS * typical_cycle(checked.cycle.p).item()
+    if is_endless and parameters.demand_growth == 0 and not (limits or bounds):
         message = (
             "Nothing stops the cycle from lengthening; the solver stopped where the cost is flat."
         )
@@ -121,7 +124,8 @@ def solutions_of(
     model: Any, group: Alike, checked: Checked, binding: list[Limit], optimum: str
 ) -> list[Solution]:
     """Shadow prices come from the model's `dual` suffix, and are NaN without one."""
-    suffix, blocks = {} if model.component("dual") is None else model.dual, group.blocks
+    suffix = {} if model.component("dual") is None else model.dual
+    blocks = group.blocks
 
     def dual(component: Any) -> float:
         return np.nan if component is None else float(suffix.get(component, np.nan))
@@ -132,7 +136,7 @@ def solutions_of(
     }
     columns = with_plan(checked, group.variant, duals, optimum)
     columns["shadow_prices"] = np.full(len(blocks), None)
-    prices: dict[int, dict[str, float]] = defaultdict(dict)
+    prices: dict[int, dict[str, float]] = defaultdict(dict)  # by a cycle's id, then a limit's name
     for limit in binding:
         for key in _cycles_behind(limit):
             prices[key][limit.name] = dual(limit.component)
@@ -146,4 +150,4 @@ def solutions_of(
 def _cycles_behind(limit: Limit) -> Iterable[int]:
     """The ids of the cycles that it mentions. On a cycle's own model, that is any limit."""
     home = limit.component.model()
-    return [id(home)] if "_blueprint" in vars(home) else cycles_in_use([limit.body])
+    return [id(home)] if is_cycle(home) else cycles_in_use([limit.body])

@@ -18,11 +18,15 @@ from pyomo_models.scan.rows import Columns, Rows
 Values = list[tuple[Any, float | None]]  # variables, each with a value
 
 _SCANS_KEPT = 16  # one solve asks for the same scan several times, and with backorders it is slow
+_BELOW_ZERO = 1e-7  # a solver may leave an override that is bounded by 0 this far below it
+
+
+def is_cycle(block: Any) -> bool:
+    return "_blueprint" in vars(block)
 
 
 def cycles_in(model: Any) -> list[Any]:
-    blocks = model.block_data_objects(active=True)
-    return [block for block in blocks if "_blueprint" in vars(block)]
+    return [block for block in model.block_data_objects(active=True) if is_cycle(block)]
 
 
 def variant_of(block: Any) -> Variant:
@@ -31,21 +35,22 @@ def variant_of(block: Any) -> Variant:
 
 def current_parameters(block: Any) -> Parameters:
     """What the block's Params and overrides hold now. Raises ParameterError if that is invalid."""
-    variant, values = variant_of(block), {}
     _refuse_stray_settings(block)
-    for name in filter(variant.uses, NUMERIC):
-        if name == "rw_capacity" and _is_given_up(block):
+    values = {}
+    for name in filter(variant_of(block).uses, NUMERIC):
+        if name == "rw_capacity" and _user_took_rw_capacity(block):
             continue
         number = pyo.value(block.component(name), exception=False)
-        if number is not None:  # a variable of the parent may have no value yet
-            # A solver may leave an override that is bounded by zero a trace below it.
-            overridden = name in block._blueprint.overridden
-            values[name] = 0.0 if overridden and -1e-7 < number < 0 else number
+        if number is None:  # a variable of the parent may have no value yet
+            continue
+        is_override = name in block._blueprint.overridden
+        values[name] = 0.0 if is_override and -_BELOW_ZERO < number < 0 else number
     given = block._blueprint.parameters
-    return given if values.items() <= vars(given).items() else not_falling(given.replace(**values))
+    is_unchanged = values.items() <= vars(given).items()
+    return given if is_unchanged else not_falling(given.replace(**values))
 
 
-def _is_given_up(block: Any) -> bool:
+def _user_took_rw_capacity(block: Any) -> bool:
     """Code from before rw_capacity was an option may give that name to a component of its own."""
     component = block.component("rw_capacity")
     return component is None or component.doc != SPECS["rw_capacity"].meaning
@@ -96,15 +101,22 @@ def _scanned(variant: Variant, parameters: tuple[Parameters, ...]) -> Scan:
 def alike(
     blocks: Iterable[Any], read: Callable[[Any], Parameters] = current_parameters
 ) -> list[Alike]:
-    found: dict[Variant, tuple[list, list]] = defaultdict(lambda: ([], []))
+    """The blocks in groups of one variant, which NumPy can then treat all at once."""
+    blocks_of: dict[Variant, list[Any]] = defaultdict(list)
+    parameters_of: dict[Variant, list[Parameters]] = defaultdict(list)
     for block in blocks:
         try:
-            found[variant_of(block)][1].append(read(block))
+            parameters = read(block)
         except ParameterError as error:
-            error.where = f"{block.name}: " * (block.parent_block() is not None)
+            error.where = "" if block.parent_block() is None else f"{block.name}: "
             raise
-        found[variant_of(block)][0].append(block)
-    return [Alike(variant, *both, Rows.of(both[1], variant)) for variant, both in found.items()]
+        variant = variant_of(block)
+        blocks_of[variant].append(block)
+        parameters_of[variant].append(parameters)
+    return [
+        Alike(variant, blocks_of[variant], group, Rows.of(group, variant))
+        for variant, group in parameters_of.items()
+    ]
 
 
 def values_of(model: Any) -> Values:

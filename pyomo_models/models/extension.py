@@ -14,7 +14,7 @@ from pyomo_models.models.pyomo_log import without_warning_of_replacing
 Extend = Callable[[Any, Any], object]
 
 
-_PACKAGES = {"pyomo_models", "ipopt_embedded", "site-packages"}
+_PACKAGES = {"pyomo_models", "ipopt_embedded", "site-packages"}  # code here is not the user's
 
 
 def require_extend(extend: Extend) -> None:
@@ -34,6 +34,7 @@ def apply(extend: Extend, model: Any, row: Any) -> None:
 
 
 def blame(error: Exception) -> str:
+    """Words on an error in the user's function, with the line of their file that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [each for each in frames if not _PACKAGES & set(Path(each.filename).parts)]
     place = f" at line {theirs[0].lineno} of {Path(theirs[0].filename).name}" if theirs else ""

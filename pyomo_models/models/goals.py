@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import pyomo.core as pyo
@@ -41,10 +42,8 @@ def goal_of(model: Any, block: Any) -> tuple[Goal, list[float]] | None:
     if len(objectives) != 1 or not additions.leaves_the_cycle_whole(model, block):
         return None
     reader = _Reader(block)
-    constraints, bounds = (
-        additions.user_constraints(model, [block]),
-        additions.variable_limits(block),
-    )
+    constraints = additions.user_constraints(model, [block])
+    bounds = additions.variable_limits(block)
     try:
         objective = reader.read(objectives[0])
         limits = tuple(map(reader.limit, [*constraints, *bounds]))
@@ -52,35 +51,47 @@ def goal_of(model: Any, block: Any) -> tuple[Goal, list[float]] | None:
         return None
     names = tuple(each.name for each in (*constraints, *bounds))
     unpriced = frozenset(each.name for each in bounds)
-    return Goal(
-        objective, int(objectives[0].sense), limits, len(reader.numbers), names, unpriced
-    ), reader.numbers
+    goal = Goal(objective, int(objectives[0].sense), limits, len(reader.numbers), names, unpriced)
+    return goal, reader.numbers
+
+
+def _quantities_by_id(block: Any) -> dict[int, Formula]:
+    """The variables and expressions of the cycle that the scan works out for itself."""
+    names = [name for name in variable_names(variant_of(block)) if name != TANGENT_POINT]
+    known = {id(block.component(name)): ("quantity", name) for name in names}
+
+    totals = [
+        (component, expression)
+        for component, expression in block._blueprint.expressions
+        if component.ctype is not pyo.Constraint
+    ]
+    as_written = [additions.is_as_written(*each) for each in totals]
+    # Totals are built from each other, so a redefinition carries through them. Nothing is built
+    # from TRC, which is the last, and the areas are built from no other.
+    none_is_redefined = all(as_written[:-1])
+    for (component, expression), is_as_written in zip(totals, as_written, strict=True):
+        name = component.local_name if component.parent_block() is block else "TRC"
+        if none_is_redefined or name.startswith("area_"):
+            known[id(expression)] = ("quantity", name)
+            if is_as_written:
+                known[id(component)] = ("quantity", name)
+    return known
 
 
 class _Reader:
+    """Reads Pyomo expressions as formulas, and gathers the `numbers` that those leave open."""
+
     def __init__(self, block: Any) -> None:
         self.numbers: list[float] = []
         self._parts = 0
-        names = [name for name in variable_names(variant_of(block)) if name != TANGENT_POINT]
-        self._known = {id(block.component(name)): ("quantity", name) for name in names}
-        totals = [
-            each for each in block._blueprint.expressions if each[0].ctype is not pyo.Constraint
-        ]
-        is_as_written = [additions.is_as_written(*each) for each in totals]
-        for (component, expression), is_intact in zip(totals, is_as_written, strict=True):
-            name = component.local_name if component.parent_block() is block else "TRC"
-            # The others are built from each other, and a redefinition would carry through them.
-            if all(is_as_written[:-1]) or name.startswith("area_"):
-                self._known[id(expression)] = ("quantity", name)
-                if is_intact:
-                    self._known[id(component)] = ("quantity", name)
+        self._known = _quantities_by_id(block)
         self._terms = block.component("terms")
 
     def limit(self, limit: additions.Limit) -> GoalLimit:
-        bounds = (
-            None if each is None else self._position(each) for each in (limit.lower, limit.upper)
-        )
-        return GoalLimit(self.read(limit.body), *bounds)
+        body = self.read(limit.body)
+        lower = None if limit.lower is None else self._position(limit.lower)
+        upper = None if limit.upper is None else self._position(limit.upper)
+        return GoalLimit(body, lower, upper)
 
     def read(self, node: Any) -> Formula:
         self._parts += 1
@@ -106,32 +117,26 @@ class _Reader:
                 return (symbol, *map(self.read, node.args))
         if isinstance(node, pyomo_expr.Expr_ifExpression):
             return self._choice(node.arg(0), *map(self.read, node.args[1:]))
-        if (
-            isinstance(node, pyomo_expr.PowExpression)
-            and type(node.arg(1)) in native_numeric_types
-            and node.arg(1) % 1 == 0
-        ):
-            return ("**", self.read(node.arg(0)), ("constant", float(node.arg(1))))
-        u, *others = map(self.read, node.args)
         if isinstance(node, pyomo_expr.PowExpression):
-            return ("**", u, *others)
+            return self._power(*node.args)
         if isinstance(node, pyomo_expr.NegationExpression):
-            return negative(u)
-        if isinstance(node, MaxExpression | MinExpression):
-            for v in others:
-                u = (
-                    "if",
-                    difference(u, v),
-                    *((u, v) if isinstance(node, MaxExpression) else (v, u)),
-                )
-            return u
-        name = node.getname() if isinstance(node, pyomo_expr.UnaryFunctionExpression) else ""
-        rewritten = {"abs": ("if", u, u, negative(u)), "ceil": negative(("floor", negative(u)))}
-        if name not in (*FUNCTIONS, "floor", *rewritten):
-            raise _BeyondTheScanError
-        return rewritten.get(name, (name, u))
+            return negative(self.read(node.arg(0)))
+        if isinstance(node, MaxExpression):
+            return reduce(_larger, map(self.read, node.args))
+        if isinstance(node, MinExpression):
+            return reduce(_smaller, map(self.read, node.args))
+        if isinstance(node, pyomo_expr.UnaryFunctionExpression):
+            return _function(node.getname(), self.read(node.arg(0)))
+        raise _BeyondTheScanError
+
+    def _power(self, base: Any, exponent: Any) -> Formula:
+        """A whole exponent is not left open, for only then may the base be 0 or negative."""
+        if type(exponent) in native_numeric_types and exponent % 1 == 0:
+            return ("**", self.read(base), ("constant", float(exponent)))
+        return ("**", self.read(base), self.read(exponent))
 
     def _choice(self, condition: Any, then: Formula, otherwise: Formula) -> Formula:
+        """An Expr_if, with one "if" for each comparison in its condition."""
         if isinstance(condition, bool) or not condition.is_potentially_variable():
             return then if pyo.value(condition) else otherwise
         if not isinstance(condition, pyomo_expr.InequalityExpression | pyomo_expr.RangedExpression):
@@ -155,6 +160,24 @@ class _Reader:
         return len(self.numbers) - 1
 
 
+def _larger(u: Formula, v: Formula) -> Formula:
+    return ("if", difference(u, v), u, v)
+
+
+def _smaller(u: Formula, v: Formula) -> Formula:
+    return ("if", difference(u, v), v, u)
+
+
+def _function(name: str, u: Formula) -> Formula:
+    if name == "abs":
+        return ("if", u, u, negative(u))
+    if name == "ceil":
+        return negative(("floor", negative(u)))
+    if name == "floor" or name in FUNCTIONS:
+        return (name, u)
+    raise _BeyondTheScanError
+
+
 class Quantities(dict):
     """A block's components by name. Without backorders, t0 is 0."""
 
@@ -169,11 +192,14 @@ class Quantities(dict):
 def add_limits(block: Any, goal: Goal, numbers: Sequence[float]) -> None:
     """Declare those of the limits that are on as constraints, which go by the limits' names."""
     constraints = additions.named_by_index(block)
-    for i, (name, (body, *positions)) in enumerate(zip(goal.names, goal.limits, strict=True)):
-        lower, upper = (
-            None if at is None or math.isinf(numbers[at]) else numbers[at] for at in positions
-        )
-        if (lower, upper) != (None, None):
-            body = pyo.Expression(expr=evaluate(body, Quantities(block), numbers, {}))
-            body.construct()
-            constraints[name, i] = (body, lower) if lower == upper else (lower, body, upper)
+
+    def bound_at(position: int | None) -> float | None:
+        return None if position is None or math.isinf(numbers[position]) else numbers[position]
+
+    for i, (name, limit) in enumerate(zip(goal.names, goal.limits, strict=True)):
+        lower, upper = bound_at(limit.lower), bound_at(limit.upper)
+        if lower is None and upper is None:
+            continue
+        body = pyo.Expression(expr=evaluate(limit.body, Quantities(block), numbers, {}))
+        body.construct()
+        constraints[name, i] = (body, lower) if lower == upper else (lower, body, upper)

@@ -26,20 +26,14 @@ def put_plan(model: Any, block: Any, p: Rows, values: Columns, duals: Columns) -
     }
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     variables = [each for each in map(block.component, values) if not each.fixed]
-    inputs = [each for each in model.component_data_objects(pyo.Var) if each.fixed]
-    inputs += [
-        each
-        for param in model.component_objects(pyo.Param)
-        if param.mutable
-        for each in param._data.values()
-    ]
 
+    # The plugin's own reporting and loading then do the rest, as after a solve of this model.
     solved = SimpleNamespace(
         variables=variables,
         constraints=constraints,
         objective=objective,
         sense=int(objective.sense),
-        inputs=[(each, pyo.value(each, exception=False)) for each in inputs],
+        inputs=_inputs_of(model),
     )
     answer = Answers(
         status="Solve_Succeeded",
@@ -50,3 +44,12 @@ def put_plan(model: Any, block: Any, p: Rows, values: Columns, duals: Columns) -
         g_duals=np.array([[prices[id(each)] for each in constraints]]),
     )
     load(model, as_results(solved, answer, ""))
+
+
+def _inputs_of(model: Any) -> list[tuple[Any, float | None]]:
+    """The fixed variables and mutable Params with their values, to tell later if any changed."""
+    inputs = [each for each in model.component_data_objects(pyo.Var) if each.fixed]
+    for param in model.component_objects(pyo.Param):
+        if param.mutable:
+            inputs += param._data.values()
+    return [(each, pyo.value(each, exception=False)) for each in inputs]

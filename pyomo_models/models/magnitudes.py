@@ -9,7 +9,8 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import SumExpression, identify_variables
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
-_NUDGE = 1e-6
+_NUDGE = 1e-6  # of a variable's size: the step over which its effect is measured
+_LEAST_SIZE = 1e-3  # of the size that a variable is scaled to, so that one at 0 still has a size
 
 
 def magnitude(expression: Any) -> float:
@@ -20,18 +21,17 @@ def magnitude(expression: Any) -> float:
     if isinstance(expression, SumExpression):
         return sum(map(magnitude, expression.args))
     now = number(expression)
-    moves = (
-        (number(expression, {id(each): (each.value or 0) + _NUDGE * _size(each)}) - now) / _NUDGE
-        for each in identify_variables(expression)
-    )
-    return max((abs(size) for size in (now, *moves) if math.isfinite(size)), default=0.0)
+    sizes = [now]
+    for variable in identify_variables(expression):
+        nudged = (variable.value or 0) + _NUDGE * _size(variable)
+        sizes.append((number(expression, {id(variable): nudged}) - now) / _NUDGE)
+    return max((abs(size) for size in sizes if math.isfinite(size)), default=0.0)
 
 
 def _size(variable: Any) -> float:
-    """A variable at 0 still has a size: a small part of that which it is scaled to."""
     suffix = variable.parent_block().component("scaling_factor")
     factor = 1 if suffix is None else suffix.get(variable, 1)
-    return max(abs(variable.value or 0), 1e-3 / factor)
+    return max(abs(variable.value or 0), _LEAST_SIZE / factor)
 
 
 def number(expression: Any, instead: dict[int, float] | None = None) -> float:
@@ -56,11 +56,14 @@ class _Evaluator(StreamBasedExpressionVisitor):
         return self.beforeChild(None, expression, 0)
 
     def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:
+        """Whether Pyomo's walker should go into `child`, and if not, its value."""
         if type(child) in native_types:
             return False, child
-        if id(child) not in self._values and not child.is_expression_type():
-            return False, pyo.value(child, exception=False)
-        return id(child) not in self._values, self._values.get(id(child))
+        if id(child) in self._values:
+            return False, self._values[id(child)]
+        if child.is_expression_type():
+            return True, None
+        return False, pyo.value(child, exception=False)
 
     def exitNode(self, node: Any, arguments: list[Any]) -> Any:
         self._values[id(node)] = node._apply_operation(arguments)

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.expr import SumExpression
 
-from pyomo_models.models.dependence import is_a_cycles, leaves_of
+from pyomo_models.models.dependence import is_cycle_expression, leaves_of
 from pyomo_models.models.magnitudes import number
 
 _NUDGE = 1e-6  # of a leaf's value: the step over which a slope is measured
@@ -33,11 +33,7 @@ def linearised(expression: Any) -> Linearised:
         now = {id(leaf): _value(leaf) for leaf in leaves}
         value = number(term, now)
         slopes = [_slope(term, now, value, id(leaf)) for leaf in leaves]
-
-        far = {key: 2 * each + 1 for key, each in now.items()}
-        changes = [slope * (far[key] - now[key]) for slope, key in zip(slopes, now, strict=True)]
-        error = abs(number(term, far) - value - sum(changes))
-        if not error <= _STRAIGHT * sum(map(abs, changes)):
+        if not _is_straight(term, now, value, slopes):
             found.curved.update(leaves)
 
         found.constant += value
@@ -48,10 +44,19 @@ def linearised(expression: Any) -> Linearised:
     return found
 
 
+def _is_straight(term: Any, now: dict[int, float], value: float, slopes: list[float]) -> bool:
+    """Whether the slopes still give the term's value after a long step in every leaf."""
+    far = {key: 2 * each + 1 for key, each in now.items()}
+    changes = [slope * (far[key] - now[key]) for slope, key in zip(slopes, now, strict=True)]
+    error = abs(number(term, far) - value - sum(changes))
+    return error <= _STRAIGHT * sum(map(abs, changes))
+
+
 def _terms_of(expression: Any) -> Iterator[Any]:
     """Term by term, the work grows only in proportion to a long sum."""
-    is_named = getattr(expression, "is_named_expression_type", bool)()
-    if is_named and not is_a_cycles(expression):
+    is_pyomos = hasattr(expression, "is_named_expression_type")  # and not a plain number
+    is_named = is_pyomos and expression.is_named_expression_type()
+    if is_named and not is_cycle_expression(expression):
         yield from _terms_of(expression.expr)
     elif isinstance(expression, SumExpression):
         for term in expression.args:

@@ -23,6 +23,10 @@ from pyomo_models.scan.ranges.estimates import typical_cycle
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Columns, Rows, take
 
+# Other starts lie in a range of production times around a typical one.
+_MOST_TIMES_LONGER = 1e3  # where the feasible runs have no end
+_MOST_TIMES_SHORTER = 10
+
 
 def initialise(blocks: Iterable[Any]) -> None:
     """Start each block at its own optimum, and scale it there."""
@@ -38,6 +42,8 @@ def start_all(blocks: list[Any], p: Rows, values: Columns) -> None:
 
 
 class StartValues:
+    """Values and scaling factors, worked out for all rows at once, to `give` to a block each."""
+
     @np.errstate(all="ignore")
     def __init__(self, p: Rows, variant: Variant, values: Columns) -> None:
         checked = check(p, variant, values)
@@ -52,7 +58,8 @@ class StartValues:
         if block.component("scaling_factor") is None:
             block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
         for name, values in self._values.items():
-            if not (variable := block.component(name)).fixed:
+            variable = block.component(name)
+            if not variable.fixed:
                 variable.set_value(values[row], skip_validation=True)
                 variable.stale = True  # tells a start from a solver's answer
         for name, factors in self._factors.items():
@@ -80,10 +87,13 @@ def other_starts(p: Rows, variant: Variant, wait: float) -> list[Columns]:
         runs = StockingRange(p, variant, np.array([t0]))
         typical = runs.typical.item()
         for low, high in feasible_pieces(runs):
-            high = min(high, max(low, typical) * 1e3) if runs.endless.item() else high
-            low = max(low, min(typical, high) / 10)
+            if runs.endless.item():
+                high = min(high, max(low, typical) * _MOST_TIMES_LONGER)
+            low = max(low, min(typical, high) / _MOST_TIMES_SHORTER)
             if high > 0:
-                spread = np.unique([*np.geomspace(low, high, 5), *np.linspace(low, high, 4)[1:3]])
+                by_ratio = np.geomspace(low, high, 5)
+                thirds = np.linspace(low, high, 4)[1:3]
+                spread = np.unique([*by_ratio, *thirds])
                 plans = variables_of(runs.cycle(np.zeros(len(spread), int), spread), variant)
                 starts += [take(plans, [i]) for i in range(len(spread))]
     return starts
@@ -95,15 +105,18 @@ def start_overrides(block: Any, afresh: bool = False) -> None:
     Only if it has no value yet, unless `afresh`.
     """
     for name in block._blueprint.overridden:
-        override, given = block.component(name), getattr(block._blueprint.parameters, name)
+        override = block.component(name)
+        given = getattr(block._blueprint.parameters, name)
         free = identify_variables(override, include_fixed=False)
         unset = [each for each in free if afresh or each.value is None]
-        if given is not None and len(unset) == 1:
-            with quiet(), contextlib.suppress(ArithmeticError, RuntimeError, ValueError):
-                calculate_variable_from_constraint(unset[0], override == given)
-                lower, upper = unset[0].bounds
-                within = np.clip(unset[0].value, -np.inf if lower is None else lower, upper)
-                unset[0].set_value(float(within))
+        if given is None or len(unset) != 1:
+            continue
+        [variable] = unset
+        with quiet(), contextlib.suppress(ArithmeticError, RuntimeError, ValueError):
+            calculate_variable_from_constraint(variable, override == given)
+            lower, upper = variable.bounds
+            within = np.clip(variable.value, -np.inf if lower is None else lower, upper)
+            variable.set_value(float(within))
 
 
 def _parameters_to_start_from(block: Any) -> Parameters:

@@ -7,10 +7,16 @@ import numpy as np
 
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.parameters import Parameters
+from pyomo_models.results.wording import in_a_sentence
 from pyomo_models.scan.ranges.estimates import good_rate, surplus
 from pyomo_models.scan.rows import Rows
 
-_MOST_NAMED = 8
+_MOST_NAMED = 8  # in one sentence; the rest are counted
+_SAME_RATE = 1e-12  # a rate this close to demand, relatively, covers it until it grows
+_NO_SURPLUS = 1e-15  # of the production rate: a smaller surplus over demand is only rounding
+# A cost below this many times S/T is itself little but the setup's share, which falls to 0.
+_MORE_THAN_SETUP = 1e3
+_RATE_OF_WHOLE_UNITS = 100  # beside a higher production_rate, a defect_rate below 1 is suspect
 
 # A batch says this once, and not for each row.
 TRY_COVERING = (
@@ -20,17 +26,17 @@ TRY_COVERING = (
 
 def why_infeasible(p: Rows, variant: Variant) -> str:
     """For a single row."""
-    P, R, x, a = (
-        each.item() for each in (p.production_rate, p.rework_rate, p.defect_rate, p.initial_demand)
-    )
+    P = p.production_rate.item()
+    R = p.rework_rate.item()
+    x = p.defect_rate.item()
+    a = p.initial_demand.item()
 
     def falls_short(rate: float) -> str:
-        return f"cannot cover demand of {a:.10g}" + (
-            " once it grows" if rate > a * (1 - 1e-12) else ""
-        )
+        when = " once it grows" if rate > a * (1 - _SAME_RATE) else ""
+        return f"cannot cover demand of {a:.10g}{when}"
 
     spare = surplus(good_rate(p), p).item()
-    if spare < 0 or (spare <= 1e-15 * P and p.demand_growth.item() > 0):
+    if spare < 0 or (spare <= _NO_SURPLUS * P and p.demand_growth.item() > 0):
         return (
             f"Good output of {P - x:.10g} (production_rate {P:.10g} less defect_rate {x:.10g}) "
             f"{falls_short(P - x)}."
@@ -41,10 +47,12 @@ def why_infeasible(p: Rows, variant: Variant) -> str:
             f"{rework} outruns demand of {a:.10g}, and no run keeps RW within its rw_capacity of "
             f"{p.rw_capacity.item():.10g}."
         )
-    room = ", within its capacity," * variant.rw_capacity
-    overflow = f", and no run overflows enough into RW{room} to make up for it" * variant.overflow
+    overflow = ""
+    if variant.overflow:
+        room = ", within its capacity," if variant.rw_capacity else ""
+        overflow = f", and no run overflows enough into RW{room} to make up for it"
     # A short run loses next to nothing to decay or growth, so this says whether covering helps.
-    needed = a * x / (P - a)
+    needed = a * x / (P - a)  # the R at which P = a*(1 + x/R)
     is_steady = p.demand_growth.item() == 0 and p.deterioration_rate.item() == 0
     if not variant.ow_covers_rework and (R > needed or (R == needed and is_steady)):
         return f"{rework} {falls_short(R)}{overflow}. {TRY_COVERING}"
@@ -57,7 +65,7 @@ def why_infeasible(p: Rows, variant: Variant) -> str:
 
 def why_unbounded(p: Rows, cost: float, T: float) -> str:
     """For a single row, given a very long cycle and its cost."""
-    limit = cost if cost > 1e3 * p.setup_cost.item() / T else 0
+    limit = cost if cost > _MORE_THAN_SETUP * p.setup_cost.item() / T else 0
     return (
         f"Stopping never pays: with flat demand of {p.initial_demand.item():.10g} and a setup_cost "
         f"of {p.setup_cost.item():.10g}, the cost keeps falling towards {limit:.6g} "
@@ -66,12 +74,15 @@ def why_unbounded(p: Rows, cost: float, T: float) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    more = [f"{len(names) - _MOST_NAMED:,} more"] * (len(names) > _MOST_NAMED)
-    *others, last = [*names[:_MOST_NAMED], *more] or [""]
-    return f"{', '.join(others)} and {last}" if others else last
+    """As in "a, b and c"."""
+    shown = list(names[:_MOST_NAMED])
+    if len(names) > _MOST_NAMED:
+        shown.append(f"{len(names) - _MOST_NAMED:,} more")
+    return in_a_sentence(shown)
 
 
-def why_drifting(direction: int, name: str | None = None) -> str:
+def why_ever_improving(direction: int, name: str | None = None) -> str:
+    """`direction` is 1 if a longer cycle is always better, and -1 if a shorter one is."""
     how = "lengthens" if direction > 0 else "shortens"
     return f"The objective keeps improving as {name or 'the cycle'} {how}."
 
@@ -79,14 +90,17 @@ def why_drifting(direction: int, name: str | None = None) -> str:
 def why_conflicting(missed: Mapping[str, float], binding: str, with_sizes: bool = True) -> str:
     """Given by how much the nearest true plan misses each limit, and what binds in that plan."""
     misses = (f"{name} by {excess:.4g}" if with_sizes else name for name, excess in missed.items())
-    held_by = f" It is held back by {listed(binding.split('; '))}." if binding else ""
-    return f"No plan meets all the constraints. The nearest misses {listed(list(misses))}.{held_by}"
+    what_binds = f" It is held back by {listed(binding.split('; '))}." if binding else ""
+    return (
+        f"No plan meets all the constraints. The nearest misses {listed(list(misses))}.{what_binds}"
+    )
 
 
 def looks_like_a_share(
     defect_rate: np.ndarray | float, production_rate: np.ndarray | float
 ) -> np.ndarray:
-    return np.asarray((defect_rate > 0) & (defect_rate < 1) & (production_rate > 100))
+    is_a_fraction = (defect_rate > 0) & (defect_rate < 1)
+    return np.asarray(is_a_fraction & (production_rate > _RATE_OF_WHOLE_UNITS))
 
 
 def share_warning(defect_rate: float, production_rate: float) -> str:

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 IDLE = "Idle: nothing in the model depends on this cycle, as when its plant is closed."
 _SHOWN = 12  # cycles, and shadow prices
-_HEADERS = ["Cycle", "Policy", "Cost/time", "Run time", "Lot size", "Length"]
+_CYCLE_HEADERS = ["Cycle", "Policy", "Cost/time", "Run time", "Lot size", "Length"]
+_PRICE_HEADERS = ["Binding constraint", "Shadow price"]
+
+_Lines = list[list[str]]  # the cells of a table, with its headers as the first line
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -45,62 +48,67 @@ class JointSolution:
         return table.assign(status=table.status.map(str))
 
     def __repr__(self) -> str:
-        parts = [self._heading()]
-        for lines in self._tables():
-            widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-            pad = [str.ljust, *[str.rjust] * (len(widths) - 1)]
-            rows = (
-                "  ".join(map(lambda f, cell, width: f(cell, width), pad, line, widths))
-                for line in lines
-            )
-            parts.append("\n".join(f"  {row}".rstrip() for row in rows))
-        return "\n\n".join(parts)
+        return "\n\n".join([self._heading(), *map(_as_text, self._tables())])
 
     def _repr_html_(self) -> str:
-        def row(cells: list[str], tag: str) -> str:
-            sides = ["left", *["right"] * len(cells)]
-            shown = (
-                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
-                for side, cell in zip(sides, cells, strict=False)
-            )
-            return f"<tr>{''.join(shown)}</tr>"
-
-        tables = (
-            row(headers, "th") + "".join(row(line, "td") for line in lines)
-            for headers, *lines in self._tables()
-        )
-        return f"<p><b>{html.escape(self._heading())}</b></p>" + "".join(
-            f"<table>{each}</table>" for each in tables
-        )
+        heading = f"<p><b>{html.escape(self._heading())}</b></p>"
+        return heading + "".join(map(_as_html, self._tables()))
 
     def _heading(self) -> str:
-        value = f" The objective is {number(self.objective_value)}." * self.status.has_plan
-        local = LOCAL * (self.optimum == "local")
-        return " ".join(filter(None, [f"{self.status.capitalize()}.{value}", self.message, local]))
+        sentences = [f"{self.status.capitalize()}."]
+        if self.status.has_plan:
+            sentences.append(f"The objective is {number(self.objective_value)}.")
+        if self.message:
+            sentences.append(self.message)
+        if self.optimum == "local":
+            sentences.append(LOCAL)
+        return " ".join(sentences)
 
-    def _tables(self) -> list[list[list[str]]]:
-        cycles = [
-            [name, "idle", *"----"]
-            if plan.message == IDLE
-            else [
-                name,
-                plan.policy.upper(),
-                *map(number, (plan.TRC, plan.t1 - plan.t0, plan.produced, plan.T)),
-            ]
-            for name, plan in self.cycles.items()
-            if self.status.has_plan
-        ]
-        prices = [[name, number(price)] for name, price in self.shadow_prices.items()]
-        return [
-            [
-                headers,
-                *lines[:_SHOWN],
-                *[[f"... and {len(lines) - _SHOWN:,} more", *[""] * (len(headers) - 1)]]
-                * (len(lines) > _SHOWN),
-            ]
-            for headers, lines in (
-                (_HEADERS, cycles),
-                (["Binding constraint", "Shadow price"], prices),
-            )
-            if lines
-        ]
+    def _tables(self) -> list[_Lines]:
+        tables = []
+        if self.status.has_plan and self.cycles:
+            cycles = [_cycle_line(name, plan) for name, plan in self.cycles.items()]
+            tables.append(_shortened(_CYCLE_HEADERS, cycles))
+        if self.shadow_prices:
+            prices = [[name, number(price)] for name, price in self.shadow_prices.items()]
+            tables.append(_shortened(_PRICE_HEADERS, prices))
+        return tables
+
+
+def _cycle_line(name: str, plan: Solution) -> list[str]:
+    if plan.message == IDLE:
+        return [name, "idle", "-", "-", "-", "-"]
+    figures = (plan.TRC, plan.t1 - plan.t0, plan.produced, plan.T)
+    return [name, plan.policy.upper(), *map(number, figures)]
+
+
+def _shortened(headers: list[str], lines: _Lines) -> _Lines:
+    table = [headers, *lines[:_SHOWN]]
+    if len(lines) > _SHOWN:
+        blanks = ["" for _ in headers[1:]]
+        table.append([f"... and {len(lines) - _SHOWN:,} more", *blanks])
+    return table
+
+
+def _as_text(table: _Lines) -> str:
+    """With the names on the left, and the other columns aligned to the right."""
+    name_width, *widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    rows = []
+    for name, *cells in table:
+        padded = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
+        rows.append("  ".join(["", name.ljust(name_width), *padded]).rstrip())
+    return "\n".join(rows)
+
+
+def _as_html(table: _Lines) -> str:
+    headers, *lines = table
+    rows = [_html_row(headers, "th"), *(_html_row(line, "td") for line in lines)]
+    return f"<table>{''.join(rows)}</table>"
+
+
+def _html_row(cells: list[str], tag: str) -> str:
+    shown = []
+    for column, cell in enumerate(cells):
+        side = "left" if column == 0 else "right"
+        shown.append(f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>')
+    return f"<tr>{''.join(shown)}</tr>"

@@ -10,7 +10,7 @@ from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.check import check
 from pyomo_models.results.diagnosis import (
     why_conflicting,
-    why_drifting,
+    why_ever_improving,
     why_infeasible,
     why_unbounded,
 )
@@ -35,10 +35,12 @@ def without_plan(p: Rows, variant: Variant, goal: Goal, best: Scan, free: Scan) 
             message = why_unbounded(p.take([row]), best.score[row], best.variables["T"][row])
             verdicts[row] = Status.UNBOUNDED, message
         elif best.drift[row]:
-            verdicts[row] = Status.UNBOUNDED, why_drifting(best.drift[row])
-    if rows := [row for row in range(len(p)) if row not in verdicts]:
-        usual = np.where(free.has_optimum, free.variables["T"], 0)[rows]
-        verdicts |= zip(rows, _conflicts(p.take(rows), variant, goal, usual), strict=True)
+            verdicts[row] = Status.UNBOUNDED, why_ever_improving(best.drift[row])
+    # The other rows have plans, but none that meets the user's limits.
+    rows = [row for row in range(len(p)) if row not in verdicts]
+    if rows:
+        usual_T = np.where(free.has_optimum, free.variables["T"], 0)[rows]
+        verdicts |= zip(rows, _conflicts(p.take(rows), variant, goal, usual_T), strict=True)
     statuses, messages = zip(*(verdicts[row] for row in range(len(p))), strict=True)
     return {
         "status": np.array([each.value for each in statuses], object),
@@ -48,13 +50,12 @@ def without_plan(p: Rows, variant: Variant, goal: Goal, best: Scan, free: Scan) 
 
 @np.errstate(all="ignore")
 def _conflicts(p: Rows, variant: Variant, goal: Goal, usual_T: np.ndarray) -> list[Verdict]:
+    """For each row, name the limits that the nearest true plan misses."""
     nearest = check(p, variant, scan(p, variant, partial(misses, goal), THOROUGH).variables)
     limits = Measured(goal, nearest.plan, p.numbers).limits
-    held_by = binding_limits(nearest, variant)[0]
-    slacks, excesses = (
-        [each.slack for each in limits],
-        [-np.minimum(*each.margins) for each in limits],
-    )
+    binding = binding_limits(nearest, variant)[0]
+    slacks = [each.slack for each in limits]
+    excesses = [-np.minimum(*each.margins) for each in limits]
 
     def verdict(row: int) -> Verdict:
         named = [
@@ -70,6 +71,6 @@ def _conflicts(p: Rows, variant: Variant, goal: Goal, usual_T: np.ndarray) -> li
                 "No plan that meets the limits gives the objective a finite value.",
             )
         is_shrunk = nearest.plan["T"][row] < _SHRUNK * usual_T[row]
-        return Status.INFEASIBLE, why_conflicting(missed, held_by[row], with_sizes=not is_shrunk)
+        return Status.INFEASIBLE, why_conflicting(missed, binding[row], with_sizes=not is_shrunk)
 
     return list(map(verdict, range(len(p))))

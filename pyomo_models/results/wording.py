@@ -36,6 +36,9 @@ PRICE_COLUMNS = {"ow_capacity": "capacity_shadow_price", "rw_capacity": "rw_capa
 LOCAL = "This optimum is local: the best found, but not proven the best of all."
 TIE = 1e-10  # costs closer than this, relatively, are the same cost
 
+_SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e12  # beyond these, a number is shown with an exponent
+_TIMES = ("t0", "t_full", "t1", "t_dry", "t2", "t3", "T")
+_WAREHOUSES = {"ow_capacity": "OW", "rw_capacity": "RW"}
 _ONLY_WITH_OPTIONS = {"t0", "t_full", "t_dry", "overflowed", "max_backlog", "TRC_backorder"}
 
 
@@ -54,7 +57,7 @@ def number(value: float) -> str:
         return "-"
     if value == 0:
         return "0"
-    if not 1e-4 <= abs(value) < 1e12:
+    if not _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
         return f"{value:.3e}"
     decimals = 2 if abs(value) >= 10 else max(4, 3 - math.floor(math.log10(abs(value))))
     return f"{value:,.{decimals}f}"
@@ -62,9 +65,9 @@ def number(value: float) -> str:
 
 def money(value: float, units: Units) -> str:
     """For a sentence. Beside a known unit it is rounded, as a person would say it."""
-    return units.priced(
-        f"{value:,.0f}" if units.currency and 1e3 <= abs(value) < 1e12 else number(value)
-    )
+    if units.currency and 1000 <= abs(value) < _LARGEST_PLAIN:
+        return units.priced(f"{value:,.0f}")
+    return units.priced(number(value))
 
 
 def rate(value: float, units: Units) -> str:
@@ -74,12 +77,19 @@ def rate(value: float, units: Units) -> str:
 def duration(value: float, units: Units) -> str:
     if not units.time:
         return number(value)
-    shown = f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:.3g}"
+    shown = f"{value:,.0f}" if 100 <= value < _LARGEST_PLAIN else f"{value:.3g}"
     return f"{shown} {units.time if shown == '1' else units.times}"
 
 
 def percent(share: float) -> str:
     return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
+
+
+def in_a_sentence(items: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def relevant(labels: dict[str, str], plans: Sequence[Any]) -> dict[str, str]:
@@ -93,26 +103,33 @@ def relevant(labels: dict[str, str], plans: Sequence[Any]) -> dict[str, str]:
 
 def plan_lines(plans: Sequence[Any]) -> list[list[list[str]]]:
     """The plan, then its cost: each as lines of a label and every optimal plan's value."""
-    parts = {name: f"  {label}" for name, label in COST_LABELS.items()}
-    units = plans[0].units
-    cost = {
-        "TRC": f"Cost per {units.time or 'unit of time'} (TRC)"
-        + f", {units.currency}" * bool(units.currency)
-    } | parts
-    times = {
-        name: f"{label}, {units.times}"
-        for name, label in PLAN_LABELS.items()
-        if units.time and name[0] in "tT"
-    }
-    if any(map(has_own_objective, plans)):
-        cost = {"objective_value": "Your objective"} | cost
-    return [
-        [
+
+    def lines(labels: dict[str, str]) -> list[list[str]]:
+        return [
             [label, *(number(getattr(plan, name)) for plan in plans)]
             for name, label in relevant(labels, plans).items()
         ]
-        for labels in (PLAN_LABELS | times, cost)
-    ]
+
+    return [lines(_plan_labels(plans[0].units)), lines(_cost_labels(plans))]
+
+
+def _plan_labels(units: Units) -> dict[str, str]:
+    labels = dict(PLAN_LABELS)
+    if units.time:
+        for name in _TIMES:
+            labels[name] += f", {units.times}"
+    return labels
+
+
+def _cost_labels(plans: Sequence[Any]) -> dict[str, str]:
+    units = plans[0].units
+    labels = {}
+    if any(map(has_own_objective, plans)):
+        labels["objective_value"] = "Your objective"
+    labels["TRC"] = f"Cost per {units.time or 'unit of time'} (TRC)"
+    if units.currency:
+        labels["TRC"] += f", {units.currency}"
+    return labels | {name: f"  {label}" for name, label in COST_LABELS.items()}
 
 
 def per_policy(plans: Sequence[Any], texts: Sequence[str]) -> list[str]:
@@ -125,40 +142,52 @@ def per_policy(plans: Sequence[Any], texts: Sequence[str]) -> list[str]:
 
 
 def limit_notes(plans: Sequence[Any]) -> list[str]:
-    """What holds optimal plans back."""
+    """Which limits bind in optimal plans, and what they cost."""
+    return per_policy(plans, [_limit_note(plan) for plan in plans])
 
-    def note(plan: Any) -> str:
-        sentences = []
-        for name, column in PRICE_COLUMNS.items():
-            price = getattr(plan, column)
-            if name in plan.binding.split("; ") and getattr(plan, name, True) is not None:
-                sentences.append(f"{name[:2].upper()}'s capacity binds.")
-            if has_own_objective(plan) and abs(price) > 0:
-                effect = f"change your objective by {number(price)}"
-                sentences.append(f"One more unit of space would {effect}.")
-            elif price < 0:
-                effect = f"save {rate(-price, plan.units)}"
-                sentences.append(f"One more unit of space would {effect}.")
-        sentences.append(plan.message)
-        if abs(extra := plan.cost_of_limits) > TIE * plan.TRC:
-            free = plan.TRC - extra
-            sentences.append(
-                f"Your {'additions' if extra < 0 or has_own_objective(plan) else 'limits'} "
-                f"{'cost' if extra > 0 else 'save'} {rate(abs(extra), plan.units)} "
-                f"({percent(abs(extra) / free)}): without them, the best plan costs "
-                f"{money(free, plan.units)}."
-            )
-        if plan.optimum == "local":
-            sentences.append(LOCAL)
-        return " ".join(filter(None, sentences))
 
-    return per_policy(plans, [note(plan) for plan in plans])
+def _limit_note(plan: Any) -> str:
+    sentences = [*_capacity_sentences(plan), plan.message, _cost_of_limits_sentence(plan)]
+    if plan.optimum == "local":
+        sentences.append(LOCAL)
+    return " ".join(filter(None, sentences))
+
+
+def _capacity_sentences(plan: Any) -> list[str]:
+    sentences = []
+    for name, column in PRICE_COLUMNS.items():
+        # Without the option, the name is that of one of the user's own constraints.
+        is_off = hasattr(plan, name) and getattr(plan, name) is None
+        if name in plan.binding.split("; ") and not is_off:
+            sentences.append(f"{_WAREHOUSES[name]}'s capacity binds.")
+        price = getattr(plan, column)
+        if has_own_objective(plan) and abs(price) > 0:
+            effect = f"change your objective by {number(price)}"
+            sentences.append(f"One more unit of space would {effect}.")
+        elif price < 0:
+            sentences.append(f"One more unit of space would save {rate(-price, plan.units)}.")
+    return sentences
+
+
+def _cost_of_limits_sentence(plan: Any) -> str:
+    extra = plan.cost_of_limits
+    if not abs(extra) > TIE * plan.TRC:  # nothing, or NaN
+        return ""
+    without = plan.TRC - extra
+    what = "additions" if extra < 0 or has_own_objective(plan) else "limits"
+    effect = "cost" if extra > 0 else "save"
+    return (
+        f"Your {what} {effect} {rate(abs(extra), plan.units)} ({percent(abs(extra) / without)}): "
+        f"without them, the best plan costs {money(without, plan.units)}."
+    )
 
 
 def verdict(
     policy: str, cost: float, rivals: Sequence[tuple[str, float]], per: str, units: Units
 ) -> str:
-    name, amount = policy.upper(), f"{money(cost, units)} {per}"
+    """Which policy to use. `rivals` are the others with their costs, and `per` follows a cost."""
+    name = policy.upper()
+    amount = f"{money(cost, units)} {per}"
     if not rivals:
         return f"{name} costs {amount}."
     rival, dearer = rivals[0]
@@ -174,11 +203,13 @@ def _use(policy: str) -> str:
 
 
 def _verdict_by_objective(best: Any, rivals: Sequence[Any]) -> str:
-    name, value = best.policy.upper(), number(best.objective_value)
+    name = best.policy.upper()
+    value = number(best.objective_value)
     cost = f"costs {rate(best.TRC, best.units)}."
     if not rivals:
         return f"With {name} your objective is {value}. It {cost}"
-    rival, other = rivals[0].policy.upper(), rivals[0].objective_value
+    rival = rivals[0].policy.upper()
+    other = rivals[0].objective_value
     if ties(other, best.objective_value):
         return f"Your objective is {value} with both {name} and {rival}. {name} {cost}"
     against = f"against {number(other)} with {rival}"
@@ -196,7 +227,9 @@ def recommendation(plans: Sequence[Any]) -> str:
     else:
         costs = [(plan.policy, plan.TRC) for plan in rivals]
         choice = verdict(best.policy, best.TRC, costs, best.units.per_time, best.units)
-    run = duration(best.t1 - best.t0, best.units) + " units of time" * (not best.units.time)
+    run = duration(best.t1 - best.t0, best.units)
+    if not best.units.time:
+        run += " units of time"
     action = f"Wait {duration(best.t0, best.units)}, then produce" if best.t0 > 0 else "Produce"
     return (
         f"{choice} {action} for {run}, "

@@ -27,12 +27,13 @@ class Sides(NamedTuple):
         absent = np.zeros(len(plans["T"]))
         overflows = plans.get("overflow_time", absent) > 0
         covers = plans.get("cover_time", absent) > 0
-        return cls(overflows, covers, covers & ~overflows & (plans.get("rework_time") == 0))
+        rw_stays_dry = covers & ~overflows & (plans.get("rework_time") == 0)
+        return cls(overflows, covers, rw_stays_dry)
 
 
 @dataclass
 class Settlement:
-    """By the name of a variable or a constraint, the rows in which it is treated so."""
+    """Changes to a cycle's model. Each maps a component's name to the rows that it applies to."""
 
     fixed: Columns = field(default_factory=dict)  # variables that keep their start value
     unbounded: Columns = field(default_factory=dict)  # variables whose bound of 0 is implied
@@ -41,8 +42,9 @@ class Settlement:
 
 
 def settle(p: Rows, variant: Variant, sides: Sides) -> Settlement:
-    """What leaves each row with the plans on its `sides`, and no others."""
-    settlement, always = Settlement(), np.full(len(p), True)
+    """The changes that leave each row with the plans on its `sides`, and no others."""
+    settlement = Settlement()
+    always = np.full(len(p), True)
     no_defects = p.defect_rate == 0
     rw_is_unused = no_defects & ~sides.overflows
     settlement.unbounded["Q"] = rw_is_unused

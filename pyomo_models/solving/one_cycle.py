@@ -54,8 +54,9 @@ def solve(
     """
     require_parameters(parameters)
     warn_if_share(parameters)
-    chosen, columns = Solver(solver, options, tee), as_columns([parameters])
+    chosen = Solver(solver, options, tee)
     chosen.require()
+    columns = as_columns([parameters])
     goal, columns["numbers"] = goal_for(limits, columns)
     if parameters.demand_growth < 0:
         message = f"{falling(parameters.demand_growth)}."
@@ -80,18 +81,22 @@ def solve_model(
 
 
 def solve_with(model: Any, solver: Solver) -> Solution:
+    """By the scan if what the user added can be written as a goal, and else by searching."""
     block = the_cycle_of(model)
     require_solvable(model, solver)
-    if (found := goal_of(model, block)) is None:
+    found = goal_of(model, block)
+    if found is None:
         return _by_searching(model, block, solver)
+    goal, numbers = found
     try:
-        solution = _by_the_scan(model, block, current_parameters(block), solver, *found)
+        solution = _by_the_scan(model, block, current_parameters(block), solver, goal, numbers)
     except ParameterError as error:
         solution = no_plan(block, Status.INVALID, str(error))
     # A formula with no derivative at its optimum may yet let a solver come close from inside.
-    if solution.status == Status.FAILED and solver.is_default and found[0] != CHEAPEST:
+    if solution.status == Status.FAILED and solver.is_default and goal != CHEAPEST:
         retried = _by_searching(model, block, solver)
-        solution = solution if retried.status == Status.INFEASIBLE else retried
+        if retried.status != Status.INFEASIBLE:
+            solution = retried
     if not solution.status.has_plan:
         forget_the_solve(model, values_of(model))
     return solution
@@ -109,10 +114,9 @@ def the_cycle_of(model: Any) -> Any:
 
 def _by_searching(model: Any, block: Any, solver: Solver) -> Solution:
     solution = best_of_several_starts(model, solver).cycles[block.name]
-    with contextlib.suppress(ParameterError):
-        return dataclasses.replace(
-            solution, parameters=solution.parameters or current_parameters(block)
-        )
+    if solution.parameters is None:  # there is no plan, but valid inputs are still worth showing
+        with contextlib.suppress(ParameterError):
+            solution = dataclasses.replace(solution, parameters=current_parameters(block))
     return solution
 
 

@@ -9,8 +9,8 @@ Advance = Callable[[int, int], None]  # how many are done, and of how many
 
 
 @contextlib.contextmanager
-def progress_bar(what: str, patience: float = 1) -> Iterator[Advance | None]:
-    """It shows once the work has lasted `patience` seconds, and is gone when that ends."""
+def progress_bar(what: str, delay: float = 1) -> Iterator[Advance | None]:
+    """It shows once the work has lasted `delay` seconds, and is gone when that ends."""
     if not (sys.stderr.isatty() or "ipykernel" in sys.modules):
         yield None
         return
@@ -26,11 +26,12 @@ def progress_bar(what: str, patience: float = 1) -> Iterator[Advance | None]:
         redirect_stdout=False,
         redirect_stderr=False,
     )
-    task, started = bar.add_task(what), time.monotonic()
+    task = bar.add_task(what)
+    started = time.monotonic()
 
     def advance(done: int, total: int) -> None:
         bar.update(task, completed=done, total=total)
-        if time.monotonic() - started >= patience:
+        if time.monotonic() - started >= delay:
             bar.start()
             bar.refresh()
 

@@ -28,6 +28,7 @@ EMBEDDED = "ipopt_embedded"
 _OUR_NAMES = (EMBEDDED, "bonmin_embedded")  # either turns to the other where the model calls for it
 _LIKE_IPOPT = ("ipopt", "pounce")
 _NLP_SOLVERS = (*_LIKE_IPOPT, "cyipopt", "knitro", "conopt", "baron", "scip", "gams")
+_FULL_LOG = 5  # IPOPT's print_level for a line per iteration
 _HOW_TO_GET = {
     "ipopt": "Install it with `conda install -c conda-forge ipopt` or `idaes get-extensions`",
     "pounce": "Install it with `pip install pyomo-pounce`",
@@ -75,15 +76,18 @@ class Solver:
     def embedded_run(
         self, model: Any, defaults: Mapping[str, Any], kind: type[Session] = Session
     ) -> Run:
+        """Translate `model` once, for IPOPT or Bonmin in this process."""
+        print_level = _FULL_LOG if self.tee else 0
         options = kind.select_options(
-            {**defaults, "print_level": 5 * self.tee, **self._own_options()}
+            {**defaults, "print_level": print_level, **self._own_options()}
         )
         with uncollected():
             session = kind(model, options, self.deadline)
 
         def run() -> tuple[bool, str]:
             with uncollected():
-                load(model, results := session.solve())
+                results = session.solve()
+                load(model, results)
             return _succeeded(results), results.solver.message
 
         return run
@@ -92,7 +96,8 @@ class Solver:
         """`ipopt_options` go only to solvers that understand them, and yield to the user's."""
         if self.is_embedded:
             return self.embedded_run(model, ipopt_options)
-        solver, options = self._find(), dict(self.options or {})
+        solver = self._find()
+        options = dict(self.options or {})
         if self.is_like_ipopt:
             options = dict(getattr(solver, "options", {})) | options
             defaults = {**ipopt_options, "nlp_scaling_method": "user-scaling"}
@@ -133,7 +138,7 @@ class _External:
         try:
             try:
                 return self._solve()
-            except NotImplementedError:
+            except NotImplementedError:  # some interfaces refuse a model that asks for duals
                 self.has_duals = False
                 return self._solve()
         except ApplicationError as error:
@@ -143,7 +148,8 @@ class _External:
 
     def _solve(self) -> tuple[bool, str]:
         with quiet(), contextlib.ExitStack() as restore:
-            if (dual := self.model.component("dual")) is not None and not self.has_duals:
+            dual = self.model.component("dual")
+            if dual is not None and not self.has_duals:
                 restore.callback(setattr, dual, "direction", dual.direction)
                 dual.direction = Suffix.LOCAL
                 dual.clear()
@@ -152,10 +158,12 @@ class _External:
             results = self.solver.solve(
                 self.model, options=self.options, tee=self.tee, load_solutions=False, **limit
             )
-            if solved := _succeeded(results):
+            solved = _succeeded(results)
+            if solved:
                 self.model.solutions.load_from(results)
-        stalled = is_stall(results.solver.message)
-        return solved, "a stall" if stalled else str(results.solver.termination_condition)
+        if is_stall(results.solver.message):
+            return solved, "a stall"
+        return solved, str(results.solver.termination_condition)
 
 
 def _succeeded(results: Any) -> bool:

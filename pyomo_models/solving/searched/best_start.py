@@ -1,9 +1,14 @@
-"""The best plan from several starts, checked as a whole."""
+"""The best plan from several starts, checked as a whole.
+
+A trial is one local solve, with its check. The search makes one from each start, then one for each
+promising choice of sides, and keeps the best. It stops early at a plan that is proven global.
+"""
 
 import contextlib
 import itertools
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +22,7 @@ from pyomo_models.models.block_solution import no_plan
 from pyomo_models.models.contents import alike, assign, cycles_in, forget_the_solve, values_of
 from pyomo_models.models.dependence import free_variables, overrides_of
 from pyomo_models.parameters import ParameterError
-from pyomo_models.results.diagnosis import listed, why_drifting, why_infeasible
+from pyomo_models.results.diagnosis import listed, why_ever_improving, why_infeasible
 from pyomo_models.results.joint_solution import JointSolution
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.progress import Advance, progress_bar
@@ -29,15 +34,22 @@ from pyomo_models.solving.searched.idle import (
     without_idle_cycles,
 )
 from pyomo_models.solving.searched.integers import IntegerSearch, fixed
-from pyomo_models.solving.searched.multistart import Multistart, Trial, borrowed_suffixes, restore
+from pyomo_models.solving.searched.multistart import (
+    Multistart,
+    Trial,
+    Unsettled,
+    borrowed_suffixes,
+    restore,
+)
 from pyomo_models.solving.searched.reading_off import with_cycles
 from pyomo_models.solving.searched.sides import best_of_all_sides
 from pyomo_models.solving.searched.starts import Starts
 from pyomo_models.solving.solvers import Solver
 
-# How far a solver first strays from a start; and at a second try, from the first few starts.
-_CLOSE, _FURTHER, _RETRIED = 1e-4, 1e-1, 3
-_LARGE = 200  # cycles; from there, even one solve is long enough to show progress for
+_CLOSE = 1e-4  # how far a solver first moves away from a start
+_FURTHER = 1e-1  # the same at a second try, once no start has led to a plan
+_STARTS_RETRIED = 3  # only the first few get that second try
+_MANY_CYCLES = 200  # from there, even one solve is long enough to show progress for
 
 
 def require_solvable(model: Any, solver: Solver) -> None:
@@ -59,7 +71,8 @@ def best_of_several_starts(
     model: Any, solver: Solver, time_limit: float | None = None, show_progress: bool = False
 ) -> JointSolution:
     """Without a plan, the model is left as it was, and reads as unsolved."""
-    before, solution = values_of(model), None
+    before = values_of(model)
+    solution = None
     try:
         with borrowed_suffixes(model):
             solution = _Search(model, solver, time_limit).solution(show_progress)
@@ -78,55 +91,58 @@ def _no_plan(model: Any, status: Status, message: str) -> JointSolution:
 
 class _Search:
     def __init__(self, model: Any, solver: Solver, time_limit: float | None) -> None:
-        self._model, self._blocks = model, cycles_in(model)
+        self._model = model
+        self._blocks = cycles_in(model)
         self._limits = user_constraints(model)
         self._objective = next(model.component_data_objects(pyo.Objective, active=True))
-        used = [self._objective, *(each.body for each in self._limits), *overrides_of(self._blocks)]
-        used += [each for block in self._blocks for each in block.component_data_objects(pyo.Var)]
-        self._integers = [each for each in free_variables(used) if not each.is_continuous()]
+        self._integers = self._free_integers()
         self._by_bonmin = bool(self._integers) and solver.is_embedded
         self._time_limit = time_limit or solver.time_limit(self._by_bonmin)
         self._solver = replace(solver, deadline=time.monotonic() + self._time_limit)
         self._is_out_of_time = False
         self._starts = Starts(model, self._blocks, self._limits)
-        self._first = values_of(model)
-        self._own_optima = (
-            self._costs_of_their_own() if minimises_own_costs(model, self._blocks) else None
-        )
+        self._first_start = values_of(model)
+        self._own_optima = self._costs_of_their_own()
+
+    def _free_integers(self) -> list[Any]:
+        used = [self._objective, *(each.body for each in self._limits), *overrides_of(self._blocks)]
+        used += [each for block in self._blocks for each in block.component_data_objects(pyo.Var)]
+        return [each for each in free_variables(used) if not each.is_continuous()]
 
     def solution(self, show_progress: bool) -> JointSolution:
-        if why := why_no_whole_value(self._integers) or self._a_cycle_without_a_plan():
+        why = why_no_whole_value(self._integers) or self._a_cycle_without_a_plan()
+        if why:
             return _no_plan(self._model, Status.INFEASIBLE, why)
-        patience = 0 if self._integers or len(self._blocks) >= _LARGE else 1
-        bar = (
-            progress_bar("Solving from each start", patience)
-            if show_progress
-            else contextlib.nullcontext()
-        )
+
+        bar = self._progress_bar() if show_progress else contextlib.nullcontext()
         with DemandFloor(self._model, self._blocks) as floor, bar as advance:
             best = self.best_trial(advance)
+
         if best.score == math.inf:
             return _no_plan(self._model, *self._why_no_plan(best))
-        if starved := floor.reached():
-            message = f"The demand of {listed(starved)} is driven to 0, and {OPEN_OR_CLOSED}"
+        if without_demand := floor.reached():
+            message = f"The demand of {listed(without_demand)} is driven to 0, and {OPEN_OR_CLOSED}"
             return _no_plan(self._model, Status.FAILED, message)
-        if best.drift and not self._is_global(best):
-            name, direction = best.drift
-            if overrides_of(self._blocks):  # it may have strayed to a poor corner
-                how = "lengthens" if direction > 0 else "shortens"
-                return _no_plan(self._model, Status.FAILED, f"No start settled: {name} only {how}.")
-            return _no_plan(
-                self._model,
-                Status.UNBOUNDED,
-                why_drifting(direction, name if self._blocks[1:] else None),
-            )
-        return self._report(best, [block.name for block in floor.blocks] * bool(self._integers))
+        if best.unsettled and not self._is_global(best):
+            return _no_plan(self._model, *self._why_unsettled(best.unsettled))
+        # An integer might have taken all demand from these, had the floor not forbidden it.
+        always_open = [block.name for block in floor.blocks] if self._integers else []
+        return self._report(best, always_open)
+
+    def _progress_bar(self) -> contextlib.AbstractContextManager[Advance | None]:
+        is_slow = self._integers or len(self._blocks) >= _MANY_CYCLES
+        return progress_bar("Solving from each start", delay=0 if is_slow else 1)
 
     def best_trial(self, advance: Advance | None = None) -> Trial:
         """Leaves its plan on the model."""
-        best = self._from_each_start(advance)
-        if not (self._is_global(best) or best.ignores_domains or self._is_out_of_time):
-            assign(best.values or self._first)
+        if self._by_bonmin:
+            trials = self._trials_with_integers(advance)
+        else:
+            trials = self._continuous_trials(advance)
+        best = min(trials, key=lambda trial: (not self._is_global(trial), trial.score))
+
+        if not (self._ends_the_search(best) or self._is_out_of_time):
+            assign(best.values or self._first_start)
             best = best_of_all_sides(self._model, self._attempt, best, self._solver.deadline)
             self._is_out_of_time |= time.monotonic() > self._solver.deadline
         restore(self._model, best)
@@ -142,62 +158,73 @@ class _Search:
         with without_idle_cycles(self._model) as busy:
             return Multistart(self._model, self._solver, busy).attempt(_CLOSE)
 
-    def _from_each_start(self, advance: Advance | None) -> Trial:
-        with contextlib.ExitStack() as stack:
-            busy = (
-                None if self._by_bonmin else stack.enter_context(without_idle_cycles(self._model))
-            )
-            search = Multistart(self._model, self._solver, busy)
-            if self._by_bonmin:
-                integers = IntegerSearch(search, self._integers)
-                trials = self._trials(integers.attempt, len(self._starts), advance)
-                self._is_out_of_time |= integers.is_out_of_time
-            else:
-                trials = self._trials(lambda: search.attempt(_CLOSE), len(self._starts), advance)
-                if self._solver.is_like_ipopt and all(trial.score == math.inf for trial in trials):
-                    trials += self._trials(lambda: search.attempt(_FURTHER), _RETRIED, None)
-        return min(trials, key=lambda trial: (not self._is_global(trial), trial.score))
+    def _trials_with_integers(self, advance: Advance | None) -> list[Trial]:
+        integers = IntegerSearch(Multistart(self._model, self._solver), self._integers)
+        trials = self._from_each_start(integers.attempt, len(self._starts), advance)
+        self._is_out_of_time |= integers.is_out_of_time
+        return trials
 
-    def _trials(self, attempt: Any, count: int, advance: Advance | None) -> list[Trial]:
+    def _continuous_trials(self, advance: Advance | None) -> list[Trial]:
+        with without_idle_cycles(self._model) as busy:
+            search = Multistart(self._model, self._solver, busy)
+            trials = self._from_each_start(
+                lambda: search.attempt(_CLOSE), len(self._starts), advance
+            )
+            if self._solver.is_like_ipopt and all(trial.score == math.inf for trial in trials):
+                trials += self._from_each_start(lambda: search.attempt(_FURTHER), _STARTS_RETRIED)
+        return trials
+
+    def _from_each_start(
+        self, attempt: Callable[[], Trial], count: int, advance: Advance | None = None
+    ) -> list[Trial]:
+        """A trial from each of the first `count` starts, or until there is no point or no time."""
         trials: list[Trial] = []
-        for _ in itertools.islice(self._starts, count):
+        for _ in itertools.islice(self._starts, count):  # each puts its values on the model
             if advance:
                 advance(len(trials), count)
             trials.append(attempt())
-            if self._is_global(trials[-1]) or trials[-1].ignores_domains:
+            if self._ends_the_search(trials[-1]):
                 break
             if time.monotonic() > self._solver.deadline:
                 self._is_out_of_time = True
                 break
         return trials
 
-    def _costs_of_their_own(self) -> dict[int, float]:
-        """By block, the cost of its own optimum; NaN if it has none."""
-        costs: dict[int, float] = {}
+    def _ends_the_search(self, trial: Trial) -> bool:
+        """No other start can beat a global optimum, or mend a solver that ignores domains."""
+        return self._is_global(trial) or trial.ignores_domains
+
+    def _costs_of_their_own(self) -> dict[int, float] | None:
+        """By the id of each cycle, the cost of its best plan by itself; NaN if it has none.
+
+        None if the objective is not the sum of the cycles' costs, for then these prove nothing.
+        """
+        if not minimises_own_costs(self._model, self._blocks):
+            return None
+        costs = {}
         for group in alike(self._blocks):
             free = group.own_optima()
-            costs |= zip(
-                map(id, group.blocks), np.where(free.has_optimum, free.score, np.nan), strict=True
-            )
+            own_costs = np.where(free.has_optimum, free.score, np.nan)
+            for block, cost in zip(group.blocks, own_costs, strict=True):
+                costs[id(block)] = cost
         return costs
 
     def _is_global(self, trial: Trial) -> bool:
-        """It is if the limits cost nothing."""
+        """Whether each cycle costs no more than it would by itself, which no plan can beat."""
         if self._own_optima is None or trial.score == math.inf:
             return False
-        return all(
-            checked.no_dearer_than(
-                np.array([self._own_optima[id(each)] for each in group.blocks])
-            ).all()
-            for group, checked in trial.checks
-        )
+        for group, checked in trial.checks:
+            own_costs = np.array([self._own_optima[id(block)] for block in group.blocks])
+            if not checked.no_dearer_than(own_costs).all():
+                return False
+        return True
 
     def _a_cycle_without_a_plan(self) -> str:
-        for group in alike(
-            [block for block in self._blocks if not free_variables(overrides_of([block]))]
-        ):
+        """Words on the first cycle that has no plan, and no free override that could change it."""
+        blocks = [block for block in self._blocks if not free_variables(overrides_of([block]))]
+        for group in alike(blocks):
             for row in np.flatnonzero(np.isinf(group.own_optima().score)).tolist():
-                where = f"{group.blocks[row].name}: " * (len(self._blocks) > 1)
+                where = f"{group.blocks[row].name}: " if len(self._blocks) > 1 else ""
                 return where + why_infeasible(group.p.take([row]), group.variant)
         return ""
 
@@ -206,20 +233,30 @@ class _Search:
             return Status.FAILED, f"No plan was found within {self._the_time_limit()}."
 
         def best_trial(model: Any) -> Trial:
-            return _Search(
-                model, self._solver, self._solver.deadline - time.monotonic()
-            ).best_trial()
+            time_left = self._solver.deadline - time.monotonic()
+            return _Search(model, self._solver, time_left).best_trial()
 
-        assign(self._first)
-        if not best.ignores_domains and (why := conflict(self._model, best_trial)):
-            return Status.INFEASIBLE, why
+        assign(self._first_start)
+        if not best.ignores_domains:
+            why = conflict(self._model, best_trial)
+            if why:
+                return Status.INFEASIBLE, why
         return Status.FAILED, f"The solver stopped with {best.status}."
+
+    def _why_unsettled(self, cycle: Unsettled) -> tuple[Status, str]:
+        if overrides_of(self._blocks):  # the solver may have gone to poor values of those
+            how = "lengthens" if cycle.direction > 0 else "shortens"
+            return Status.FAILED, f"No start settled: {cycle.name} only {how}."
+        name = cycle.name if len(self._blocks) > 1 else None
+        return Status.UNBOUNDED, why_ever_improving(cycle.direction, name)
 
     def _the_time_limit(self) -> str:
         return f"the time limit of {self._time_limit:g} s"
 
     def _report(self, best: Trial, always_open: list[str]) -> JointSolution:
-        status, optimum, notes = Status.OPTIMAL, "global" if self._is_global(best) else "local", []
+        status = Status.OPTIMAL
+        optimum = "global" if self._is_global(best) else "local"
+        notes = []
         if self._is_out_of_time and optimum == "local" and self._integers:
             status, optimum = Status.FEASIBLE, ""
             notes.append(f"The search over integers reached {self._the_time_limit()}.")

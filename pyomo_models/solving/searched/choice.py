@@ -54,15 +54,17 @@ class Chooser:
         for menu in menus:
             self._add_menu(menu)
 
-        goal, bodies = linearised(objective), [linearised(limit.body) for limit in limits]
-        # The menus are for the overrides as they are, and a slope alone would lead far astray.
-        self._held = ComponentSet(free_variables(overrides_of(self._menus)))
+        goal = linearised(objective)
+        bodies = [linearised(limit.body) for limit in limits]
+        # Some variables keep their present values: those in overrides, for the menus were made
+        # with them, and those in curved terms, where a slope alone would lead far astray.
+        self._kept = ComponentSet(free_variables(overrides_of(self._menus)))
         for each in (goal, *bodies):
-            self._held.update(each.curved)
+            self._kept.update(each.curved)
         self._own_variables = ComponentMap()
-        self.is_exact = not self._held  # but for the gaps between the plans of a menu
+        self.is_exact = not self._kept  # but for the gaps between the plans of a menu
 
-        self.size = (goal.size or 1) / len(menus)
+        self.size = (goal.size or 1) / len(menus)  # of the objective, for one cycle
         misses = [self._add_limit(*pair) for pair in zip(limits, bodies, strict=True)]
         score = int(objective.sense) / self.size * self._expression(goal)
         highs.setObjective(score + _PENALTY * len(menus) * highs.qsum(misses))
@@ -86,7 +88,8 @@ class Chooser:
             taken.append(self._takes[block][side])
             weights = np.where(menu.sides == side, values[self._weights[block].idx()], 0)
             for name in variable_names(variant_of(block)):
-                if not (variable := block.component(name)).fixed:
+                variable = block.component(name)
+                if not variable.fixed:
                     choice.start.append((variable, float(weights @ menu.plans[name])))
         highs.addConstr(highs.qsum(taken) <= len(taken) - 1)  # not this choice again
         return choice
@@ -102,7 +105,8 @@ class Chooser:
     def _add_limit(self, limit: Limit, body: Linearised) -> Any:
         """Gives the share by which it is missed."""
         size = max(body.size, abs(limit.lower or 0), abs(limit.upper or 0)) or 1
-        miss, scaled = self._highs.addVariable(lb=0), self._expression(body) * (1 / size)
+        miss = self._highs.addVariable(lb=0)
+        scaled = self._expression(body) * (1 / size)
         if limit.lower is not None:
             self._require(scaled + miss >= limit.lower / size)
         if limit.upper is not None:
@@ -120,12 +124,13 @@ class Chooser:
         return self._highs.qsum(terms, linear.constant)
 
     def _leaf(self, leaf: Any) -> Any:
+        """A cycle's quantity as a blend of its plans, and anything else as a number or a column."""
         block, name = leaf.parent_block(), leaf.local_name
         if block in self._menus and name in self._menus[block].plans:
             return self._highs.qsum(self._weights[block] * self._menus[block].plans[name])
         if leaf.ctype is not pyo.Var:
             return number(leaf)
-        if leaf.fixed or leaf in self._held:
+        if leaf.fixed or leaf in self._kept:
             return leaf.value or 0.0
         if leaf not in self._own_variables:
             lower = -math.inf if leaf.lb is None else leaf.lb

@@ -13,7 +13,8 @@ from pyomo_models.models.additions import user_constraints, variable_limits
 from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.dependence import cycles_in_use
 
-_TRICKLE = 1e-3  # of the demand at the start: as it falls further, the cycle grows without limit
+_FLOOR = 1e-3  # of the demand at the start: as it falls further, the cycle grows without limit
+_ON_THE_FLOOR = 1.01  # times the floor: a solver stops just short of a bound
 
 OPEN_OR_CLOSED = (
     "a plant without demand has no cycle. Keep its demand above 0 by a bound; to let it close, "
@@ -33,17 +34,14 @@ def busy_cycles(model: Any) -> list[Any]:
 def without_idle_cycles(model: Any) -> Iterator[list[Any]]:
     """Nothing holds an idle cycle in place, so a solver must not see it. Gives the others."""
     busy = busy_cycles(model)
-    idle = {id(each): each for each in cycles_in(model)}
-    for block in busy:
-        del idle[id(block)]
-    constraints = [
-        block.component(name) for block in idle.values() for name in block._blueprint.constraints
-    ]
+    busy_ids = set(map(id, busy))
+    idle = [block for block in cycles_in(model) if id(block) not in busy_ids]
+    constraints = [block.component(name) for block in idle for name in block._blueprint.constraints]
     constraints = [each for each in constraints if each is not None and each.active]
     # They may still stand in the objective, behind a factor of 0.
     variables = [
         each
-        for block in idle.values()
+        for block in idle
         for each in map(block.component, variable_names(variant_of(block)))
         if not each.fixed
     ]
@@ -61,16 +59,12 @@ def without_idle_cycles(model: Any) -> Iterator[list[Any]]:
 
 
 class DemandFloor:
-    """While in use, it keeps a trickle of demand in each cycle that could lose it all."""
+    """While in use, it keeps a little demand in each cycle that could lose it all."""
 
     def __init__(self, model: Any, blocks: list[Any]) -> None:
         self._model = model
         self.blocks = [block for block in blocks if _may_lose_its_demand(block)]
-        self._floors = [
-            _TRICKLE
-            * max(pyo.value(block.initial_demand), block._blueprint.parameters.initial_demand)
-            for block in self.blocks
-        ]
+        self._floors = [_FLOOR * _demand_at_the_start(block) for block in self.blocks]
 
     def __enter__(self) -> "DemandFloor":
         if self.blocks:
@@ -91,14 +85,21 @@ class DemandFloor:
             self._model.del_component(self.constraints)
 
     def reached(self) -> list[str]:
-        """The names of the cycles whose demand is down to the trickle."""
+        """The names of the cycles whose demand is down to the floor."""
         pairs = zip(self.blocks, self._floors, strict=True)
         return [
-            block.name for block, floor in pairs if pyo.value(block.initial_demand) < 1.01 * floor
+            block.name
+            for block, floor in pairs
+            if pyo.value(block.initial_demand) < _ON_THE_FLOOR * floor
         ]
 
 
+def _demand_at_the_start(block: Any) -> float:
+    return max(pyo.value(block.initial_demand), block._blueprint.parameters.initial_demand)
+
+
 def _may_lose_its_demand(block: Any) -> bool:
+    """Whether its demand does not grow, and is an override that the solver could take to 0."""
     demand = block.initial_demand
     if demand.is_fixed() or pyo.value(block.demand_growth) > 0:
         return False

@@ -40,14 +40,21 @@ class Menu:
 def menus_of(blocks: list[Any], expressions: list[Any]) -> list[Menu]:
     """A cycle that has no plan at the present values of its overrides gets no menu."""
     size = int(np.clip(_PLANS_IN_ALL / max(len(blocks), 1), _SHORTEST_MENU, _LONGEST_MENU))
-    read, menus = ComponentSet(leaves_of(expressions)), []
+    in_use = ComponentSet(leaves_of(expressions))
+    menus = []
     for group in alike(blocks):
         rows, spread = spread_of_plans(group.p, group.variant, size)
         present, firsts, counts = np.unique(rows, return_index=True, return_counts=True)
         for row, first, count in zip(present, firsts, counts, strict=True):
-            block, plans = group.blocks[row], take(spread, slice(first, first + count))
-            stocks = [name for name in group.variant.stocks if block.component(name) in read]
-            marks = [*Sides.of(plans), *(plans[f"{name}_falls"] for name in stocks)]
-            codes = np.packbits(marks, axis=0)[0]
-            menus.append(Menu(block, plans, np.unique(codes, return_inverse=True)[1]))
+            block = group.blocks[row]
+            plans = take(spread, slice(first, first + count))
+            stocks = [name for name in group.variant.stocks if block.component(name) in in_use]
+            menus.append(Menu(block, plans, _side_numbers(plans, stocks)))
     return menus
+
+
+def _side_numbers(plans: Columns, stocks: list[str]) -> np.ndarray:
+    """Plans share a side if they agree on each either-or, and on which of `stocks` are falling."""
+    answers = [*Sides.of(plans), *(plans[f"{name}_falls"] for name in stocks)]
+    codes = np.packbits(answers, axis=0)[0]  # each plan's answers as the bits of one number
+    return np.unique(codes, return_inverse=True)[1]

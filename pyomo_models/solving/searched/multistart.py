@@ -5,14 +5,22 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.core.base.suffix import SuffixFinder
 
 from pyomo_models.models.additions import outside_its_domain, user_constraints, variable_limits
-from pyomo_models.models.contents import Alike, Values, alike, assign, cycles_in, values_of
+from pyomo_models.models.contents import (
+    Alike,
+    Values,
+    alike,
+    assign,
+    cycles_in,
+    is_cycle,
+    values_of,
+)
 from pyomo_models.models.magnitudes import magnitude, number
 from pyomo_models.models.start_values import start_all
 from pyomo_models.parameters import ParameterError
@@ -22,9 +30,19 @@ from pyomo_models.solving.ipopt_options import near
 from pyomo_models.solving.solvers import Run, Solver
 
 _RESCALINGS = 5  # the most solves from one start, each scaled at the answer of the last
-_SETTLED = 3  # a cycle that changed by less than this factor was scaled well enough
-_STRIDE = 100  # under flat demand a cycle may lengthen for ever, so it gets this factor at a time
-_FAR = 1e4  # typical cycles; further out, rounding hides the slope
+_WELL_SCALED = 3  # a cycle whose length changed by less than this factor was scaled well enough
+# Under flat demand a cycle may lengthen for ever.
+_MOST_LENGTHENING = 100  # so one solve may lengthen it by this factor at most
+_VERY_LONG = 1e4  # typical cycles; in a longer one, rounding hides the slope of the cost
+# The objective is scaled by this part of it, for most of a profit does not depend on the plan.
+_PARTS_OF_AN_OBJECTIVE = 100
+
+
+class Unsettled(NamedTuple):
+    """A cycle whose length was still changing greatly when the solves from a start ended."""
+
+    name: str
+    direction: int  # 1 if it lengthened, and -1 if it shortened
 
 
 @dataclass
@@ -34,8 +52,8 @@ class Trial:
     status: str
     score: float = math.inf  # the objective, signed so that lower is better
     checks: list[tuple[Alike, Checked]] = field(default_factory=list)
-    drift: tuple[str, int] | None = None  # a cycle that only lengthened (1) or shortened (-1)
-    ignores_domains: bool = False  # then the solver will do so from any start
+    unsettled: Unsettled | None = None
+    ignores_domains: bool = False  # the solver broke a bound or a domain, as it will from any start
     values: Values = field(default_factory=list)
     duals: list[tuple[Any, float]] = field(default_factory=list)
     records: list[Any] = field(default_factory=list)  # Pyomo's, of the solve
@@ -53,30 +71,33 @@ class Multistart:
         self._prepared = cache(lambda distance: solver.prepare(model, near(distance)))
 
     def attempt(self, distance: float) -> Trial:
-        """Solve from the model's values, and again if the answer lies far from the scaling."""
-        groups, runaway = alike(self.blocks), None
+        """Solve from the model's values, which the solver first leaves by about `distance`.
+
+        A solve is scaled at its start. If a cycle's length changes greatly, that scaling was poor,
+        so the model is solved again from the answer.
+        """
+        groups = alike(self.blocks)
         blocks = [block for group in groups for block in group.blocks]
-        far = [
-            each
-            for group in groups
-            for each in np.where(group.p.demand_growth == 0, _FAR * typical_cycle(group.p), np.inf)
-        ]
+        very_long = [length for group in groups for length in _very_long_lengths(group)]
+        very_long_trial = None
         for _ in range(_RESCALINGS):
             before = _lengths(blocks)
             solved, status = self.run(self._prepared(distance))
-            trial = self._judge(status) if solved else runaway or Trial(status)
-            with np.errstate(all="ignore"):
-                change = np.log(_lengths(blocks) / before)
-            if not (
-                solved and np.isfinite(change).all() and (abs(change) > np.log(_SETTLED)).any()
-            ):
+            if not solved:
+                return very_long_trial or Trial(status)
+            trial = self._judge(status)
+            after = _lengths(blocks)
+            most = _most_changed(before, after)
+            if most is None:
                 return trial
-            worst = int(abs(change).argmax())
-            trial.drift = blocks[worst].name, 1 if change[worst] > 0 else -1
-            if change[worst] > 0 and blocks[worst].T.value > far[worst]:
-                if runaway:  # the second stride this far out; a limit would have held the first
-                    break
-                runaway = trial
+
+            has_lengthened = after[most] > before[most]
+            trial.unsettled = Unsettled(blocks[most].name, 1 if has_lengthened else -1)
+            if has_lengthened and after[most] > very_long[most]:
+                # The first time, a limit may lie just ahead. The second time, nothing stops it.
+                if very_long_trial is not None:
+                    return trial
+                very_long_trial = trial
         return trial
 
     def run(self, solve: Run) -> tuple[bool, str]:
@@ -87,11 +108,12 @@ class Multistart:
             return False, f"values for which {error}"
         for group in groups:
             start_all(group.blocks, group.p, group.values())
-        with self._scaling_the_users_parts(), self._leash():
+        with self._scaling_the_users_parts(), self._lengthening_limited():
             return solve()
 
     @contextlib.contextmanager
-    def _leash(self) -> Iterator[None]:
+    def _lengthening_limited(self) -> Iterator[None]:
+        """Meanwhile, T has an upper bound in each cycle whose demand is flat."""
         flat = [
             block.T
             for block in self.blocks
@@ -99,7 +121,8 @@ class Multistart:
         ]
         uppers = [T.upper for T in flat]
         for T in flat:
-            T.setub(min(_STRIDE * max(T.value, T.lb or 0), math.inf if T.ub is None else T.ub))
+            longest = _MOST_LENGTHENING * max(T.value, T.lb or 0)
+            T.setub(longest if T.ub is None else min(longest, T.ub))
         try:
             yield
         finally:
@@ -107,6 +130,7 @@ class Multistart:
                 T.setub(upper)
 
     def _judge(self, status: str) -> Trial:
+        """Check the values that the solver left on the model."""
         try:
             groups = alike(self.blocks)
         except ParameterError as error:
@@ -115,7 +139,7 @@ class Multistart:
         score = self.objective.sense * number(self.objective.expr)
         if fault := outside_its_domain(self.model):
             return Trial(f"{status}, but {fault}", ignores_domains=True)
-        if fault := next(filter(None, self._faults(checks, score)), ""):
+        if fault := self._first_fault(checks, score):
             return Trial(f"{status}, but {fault}")
         records = list(getattr(self.model.model(), "solutions", ()))
         duals = list(self.model.dual.items())
@@ -123,28 +147,24 @@ class Multistart:
             status, score, checks, values=values_of(self.model), duals=duals, records=records
         )
 
-    def _faults(self, checks: list[tuple[Alike, Checked]], score: float) -> Iterator[str]:
+    def _first_fault(self, checks: list[tuple[Alike, Checked]], score: float) -> str:
+        """Why the values are no plan; empty if they are one."""
         for group, checked in checks:
             for row in np.flatnonzero(~checked.holds()).tolist():
-                yield f"in {group.blocks[row].name}, " * (len(self.blocks) > 1) + checked.fault(row)
-        yield from (
-            f"{each.name} is broken" for each in (*self.limits, *self._bounds) if each.is_broken()
-        )
-        yield f"{self.objective.name} has no finite value" * (not math.isfinite(score))
+                where = f"in {group.blocks[row].name}, " if len(self.blocks) > 1 else ""
+                return where + checked.fault(row)
+        for limit in (*self.limits, *self._bounds):
+            if limit.is_broken():
+                return f"{limit.name} is broken"
+        if not math.isfinite(score):
+            return f"{self.objective.name} has no finite value"
+        return ""
 
     @contextlib.contextmanager
     def _scaling_the_users_parts(self) -> Iterator[None]:
-        """The embedded solvers do that for themselves."""
-        suffix, sizes = self.model.scaling_factor, []
-        if not self.solver.is_embedded:
-            sizes = [(each.component, each.magnitude()) for each in self.limits]
-            sizes += [
-                (each, abs(value or 0))
-                for each, value in values_of(self.model)
-                if each.is_continuous()
-            ]
-            # A hundredth, as most of an objective such as profit does not depend on the plan.
-            sizes.append((self.objective, magnitude(self.objective.expr) / 100))
+        """Meanwhile, they have scaling factors. The embedded solvers find those for themselves."""
+        suffix = self.model.scaling_factor
+        sizes = [] if self.solver.is_embedded else self._sizes_of_the_users_parts()
         finder = SuffixFinder("scaling_factor", context=self.model)
         added = [
             (component, 1 / (size or 1))
@@ -158,13 +178,22 @@ class Multistart:
             for component, _ in added:
                 suffix.clear_value(component)
 
+    def _sizes_of_the_users_parts(self) -> list[tuple[Any, float]]:
+        sizes = [(limit.component, limit.magnitude()) for limit in self.limits]
+        for variable, value in values_of(self.model):
+            if variable.is_continuous():
+                sizes.append((variable, abs(value or 0)))
+        sizes.append((self.objective, magnitude(self.objective.expr) / _PARTS_OF_AN_OBJECTIVE))
+        return sizes
+
 
 def restore(model: Any, trial: Trial) -> None:
     """Leave the model as the solver left it in that trial."""
     assign(trial.values)
     model.dual.clear()
     model.dual.update_values(trial.duals)
-    if (history := getattr(model.model(), "solutions", None)) is not None:
+    history = getattr(model.model(), "solutions", None)
+    if history is not None:
         history.solutions[:] = trial.records
 
 
@@ -182,9 +211,23 @@ def borrowed_suffixes(model: Any) -> Iterator[None]:
     finally:
         model.dual.direction = direction
         for name in added:
-            if name == "dual" or "_blueprint" not in vars(model):
+            if name == "dual" or not is_cycle(model):  # a cycle keeps its scaling
                 model.del_component(name)
 
 
 def _lengths(blocks: list[Any]) -> np.ndarray:
     return np.array([block.T.value for block in blocks], float)
+
+
+def _very_long_lengths(group: Alike) -> np.ndarray:
+    """For each cycle. Growing demand ends a cycle by itself, so then no length is too long."""
+    return np.where(group.p.demand_growth == 0, _VERY_LONG * typical_cycle(group.p), np.inf)
+
+
+@np.errstate(all="ignore")
+def _most_changed(before: np.ndarray, after: np.ndarray) -> int | None:
+    """The position of the length that changed by the largest factor, if that calls for scaling."""
+    changes = abs(np.log(after / before))
+    if np.isfinite(changes).all() and (changes > np.log(_WELL_SCALED)).any():
+        return int(changes.argmax())
+    return None

@@ -8,9 +8,9 @@ import numpy as np
 
 from pyomo_models.models.additions import Limit
 from pyomo_models.models.block_solution import no_plan, solutions_of, with_objective
-from pyomo_models.models.contents import alike, cycles_in
+from pyomo_models.models.contents import Alike, alike, cycles_in
 from pyomo_models.models.start_values import initialise
-from pyomo_models.results.check import check
+from pyomo_models.results.check import Checked, check
 from pyomo_models.results.joint_solution import IDLE, JointSolution
 from pyomo_models.results.solution import Status
 
@@ -19,22 +19,30 @@ def with_cycles(
     whole: JointSolution, model: Any, limits: list[Limit], busy: list[Any]
 ) -> JointSolution:
     """A cycle that is not `busy` gets the plan that it would have by itself."""
-    blocks, busy_ids = cycles_in(model), set(map(id, busy))
+    blocks = cycles_in(model)
+    busy_ids = set(map(id, busy))
     initialise(block for block in blocks if id(block) not in busy_ids)
-    binding, plans = [limit for limit in limits if limit.binds()], {}
+    binding = [limit for limit in limits if limit.binds()]
+    plans = {}
     for group in alike(blocks):
-        checked, free = check(group.p, group.variant, group.values()), group.own_optima()
-        extras = np.where(checked.no_dearer_than(free.score), 0, checked.plan["TRC"] - free.score)
-        extras = np.where(free.has_optimum, extras, np.nan).tolist()
+        checked = check(group.p, group.variant, group.values())
+        extras = _costs_of_limits(group, checked)
         found = solutions_of(model, group, checked, binding, whole.optimum)
         for block, plan, extra in zip(group.blocks, found, extras, strict=True):
             is_idle = id(block) not in busy_ids
+            if is_idle and math.isnan(extra):  # it has no plan by itself
+                plans[block.name] = no_plan(block, Status.INFEASIBLE, IDLE, plan.parameters)
+                continue
             message = IDLE if is_idle else f"{whole.message} {plan.message}".strip()
             plan = replace(plan, status=whole.status, message=message, cost_of_limits=extra)
             plans[block.name] = with_objective(plan, whole.objective_value)
-            if is_idle and math.isnan(extra):
-                plans[block.name] = no_plan(block, Status.INFEASIBLE, IDLE, plan.parameters)
     prices = {each.name: model.dual.get(each.component, math.nan) for each in binding}
-    return replace(
-        whole, shadow_prices=prices, cycles={each.name: plans[each.name] for each in blocks}
-    )
+    in_order = {block.name: plans[block.name] for block in blocks}
+    return replace(whole, shadow_prices=prices, cycles=in_order)
+
+
+def _costs_of_limits(group: Alike, checked: Checked) -> list[float]:
+    """How much more each cycle costs than it would by itself; NaN if it then has no optimum."""
+    free = group.own_optima()
+    extras = np.where(checked.no_dearer_than(free.score), 0, checked.plan["TRC"] - free.score)
+    return np.where(free.has_optimum, extras, np.nan).tolist()

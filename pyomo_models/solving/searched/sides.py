@@ -34,7 +34,8 @@ def best_of_all_sides(
     model: Any, attempt: Callable[[], Trial], best: Trial, deadline: float
 ) -> Trial:
     """`attempt` solves the model from its values. `best`, which they hold, is the trial to beat."""
-    blocks, around = cycles_in(model), values_of(model)
+    blocks = cycles_in(model)
+    first_values = values_of(model)
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     limits = user_constraints(model) + [each for one in blocks for each in variable_limits(one)]
     menus = menus_of(blocks, [objective, *(limit.body for limit in limits)])
@@ -43,8 +44,10 @@ def best_of_all_sides(
 
     chooser = Chooser(objective, limits, menus)
     first_sides = [each.present_side() for each in menus]
-    first_score, lowest_estimate = best.score, math.inf
-    in_vain, most_in_vain = 0, max(_LEAST_CHOICES_IN_VAIN, _CYCLES_IN_VAIN // len(blocks))
+    first_score = best.score
+    lowest_estimate = math.inf
+    in_vain = 0  # choices tried since the last gain
+    most_in_vain = max(_LEAST_CHOICES_IN_VAIN, _CYCLES_IN_VAIN // len(blocks))
     while in_vain < most_in_vain and time.monotonic() < deadline:
         choice = chooser.next_choice(deadline - time.monotonic())
         if choice is None:
@@ -57,15 +60,21 @@ def best_of_all_sides(
         if chooser.is_exact and choice.sides == first_sides and choice.estimate > first_score:
             continue  # solved already
 
-        assign([*around, *choice.start])
+        assign([*first_values, *choice.start])
         with _held_to_their_sides(blocks) as dropped:
             trial = attempt()
         in_vain += 1
         if trial.score < best.score - _NO_GAIN * chooser.size:
-            # What the solver did not see has no price, unless it gave no prices at all.
-            unpriced = [(constraint, 0.0) for constraint in dropped if trial.duals]
-            best, in_vain = replace(trial, duals=[*trial.duals, *unpriced]), 0
+            best = _with_prices_of_zero(trial, dropped)
+            in_vain = 0
     return best
+
+
+def _with_prices_of_zero(trial: Trial, dropped: list[Any]) -> Trial:
+    """A constraint that the solver did not see costs nothing, unless it gave no prices at all."""
+    if not trial.duals:
+        return trial
+    return replace(trial, duals=[*trial.duals, *((constraint, 0.0) for constraint in dropped)])
 
 
 def _has_either_ors(block: Any) -> bool:
@@ -86,6 +95,8 @@ def _held_to_their_sides(blocks: list[Any]) -> Iterator[list[Any]]:
 
 
 def _hold(block: Any, settlement: Settlement, row: int, undo: contextlib.ExitStack) -> list[Any]:
+    """Make the settlement's changes for one `row` on its block. Gives the dropped constraints."""
+
     def named_in(columns: Columns) -> list[str]:
         return [name for name, rows in columns.items() if np.asarray(rows)[row]]
 

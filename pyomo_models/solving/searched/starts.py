@@ -1,4 +1,9 @@
-"""Starts for a model with cycles: each cycle at its own optimum, for one split after another."""
+"""Starts for a model with cycles.
+
+In the first, each cycle is at its own optimum. A single cycle is then started at other production
+times. Last come the splits: other values for the user's variables that the cycles' parameters
+depend on, such as each plant's share of demand, with each cycle at its own optimum for those.
+"""
 
 import contextlib
 import itertools
@@ -18,7 +23,10 @@ from pyomo_models.solving.solvers import DEFAULT
 
 _MOST_SPLITS, _LEAST_SPLITS = 12, 3
 _CYCLES_IN_ALL = 300  # over all the splits, so that large models get fewer
+_SPLITS_PER_VARIABLE = 4
 _SEED = 0
+_FAR_APART = 1e3  # times a variable's value: bounds further apart say nothing about its size
+_WIDTHS_BEYOND = 2  # how far beyond its bounds a target may lie, so that most lead to a corner
 
 
 class Starts:
@@ -27,9 +35,9 @@ class Starts:
     def __init__(self, model: Any, blocks: list[Any], limits: list[Limit]) -> None:
         """Raises ParameterError if the user's values leave a cycle without valid parameters."""
         self._model, self._blocks = model, blocks
-        self._deciders = free_variables(overrides_of(blocks))
+        self._split_variables = free_variables(overrides_of(blocks))
         self._on_the_parent = [each.component for each in limits if not cycles_in_use([each.body])]
-        for block in _hopeless([each for each in blocks if each._blueprint.overridden]):
+        for block in _without_a_plan([each for each in blocks if each._blueprint.overridden]):
             start_overrides(block, afresh=True)
         groups = alike(blocks)
         initialise(blocks)
@@ -39,11 +47,10 @@ class Starts:
         self._runs = []
         if len(blocks) == 1:
             [group] = groups
-            self._runs = other_starts(
-                group.p, group.variant, getattr(blocks[0].component("t0"), "value", 0)
-            )
+            wait = getattr(blocks[0].component("t0"), "value", 0)
+            self._runs = other_starts(group.p, group.variant, wait)
         most = max(_LEAST_SPLITS, min(_MOST_SPLITS, _CYCLES_IN_ALL // max(len(blocks), 1)))
-        self._splits = min(most, 4 * len(self._deciders))
+        self._splits = min(most, _SPLITS_PER_VARIABLE * len(self._split_variables))
 
     def __len__(self) -> int:
         return 1 + len(self._runs) + self._splits
@@ -59,38 +66,37 @@ class Starts:
         for _ in range(self._splits):
             assign(self._first)
             with contextlib.suppress(ParameterError):
-                self._move_towards([_far_from(each, random) for each in self._deciders])
-                alike(self._blocks)
+                self._move_towards([_far_from(each, random) for each in self._split_variables])
+                alike(self._blocks)  # raises for invalid parameters, which skips this split
                 initialise(self._blocks)
                 yield
 
     def _move_towards(self, targets: list[tuple[float, float]]) -> None:
         """Concave costs are least in a corner, so go as far as the parent's constraints allow."""
-        part = create_subsystem_block(self._on_the_parent, self._deciders)
-        distances = (
-            ((each - at) / size) ** 2
-            for each, (at, size) in zip(self._deciders, targets, strict=True)
-        )
+        part = create_subsystem_block(self._on_the_parent, self._split_variables)
+        distances, factors = [], []
+        for variable, (target, size) in zip(self._split_variables, targets, strict=True):
+            distances.append(((variable - target) / size) ** 2)
+            factors.append((variable, 1 / size))
         part.distance = pyo.Objective(expr=sum(distances))
         part.scaling_factor = pyo.Suffix()
-        part.scaling_factor.update_values(
-            [(each, 1 / size) for each, (_, size) in zip(self._deciders, targets, strict=True)]
-        )
+        part.scaling_factor.update_values(factors)
         variables = free_variables(each.body for each in self._on_the_parent)
-        with relaxed([*variables, *self._deciders]), contextlib.suppress(ValueError):
-            DEFAULT.prepare(part, {"honor_original_bounds": "yes"})()
+        with relaxed([*variables, *self._split_variables]), contextlib.suppress(ValueError):
+            run = DEFAULT.prepare(part, {"honor_original_bounds": "yes"})
+            run()
 
 
 def _far_from(variable: Any, random: np.random.Generator) -> tuple[float, float]:
     """A random value, mostly beyond the variable's bounds; and the variable's size."""
     size = abs(variable.value or 0) or 1
-    if variable.lb is None or variable.ub is None or variable.ub - variable.lb > 1e3 * size:
+    if variable.lb is None or variable.ub is None or variable.ub - variable.lb > _FAR_APART * size:
         return (variable.value or 1) * random.lognormal(), size
-    width = variable.ub - variable.lb or size
-    return variable.lb + width * random.uniform(-2, 3), width
+    width = (variable.ub - variable.lb) or size
+    return variable.lb + width * random.uniform(-_WIDTHS_BEYOND, 1 + _WIDTHS_BEYOND), width
 
 
-def _hopeless(blocks: list[Any]) -> Iterator[Any]:
+def _without_a_plan(blocks: list[Any]) -> Iterator[Any]:
     """Those that have no plan at the present values of their overrides."""
     valid = []
     for block in blocks:
