@@ -31,10 +31,10 @@ def run_apart(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
         return _run_here(work, tee)
     receiver, sender = Pipe(duplex=False)
     with receiver, tempfile.TemporaryDirectory() as empty_folder:
+        # Python warns of forking beside threads, but the child takes no lock of theirs.
         with sender, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            if not (
-                child := os.fork()
-            ):  # it warns of threads, but the child takes no lock of theirs
+            child = os.fork()
+            if child == 0:
                 _be_the_child(work, sender, tee, empty_folder)
         try:
             return _listen(receiver, deadline)
@@ -69,7 +69,7 @@ def _be_the_child(work: Callable[[], Any], sender: Connection, tee: bool, folder
     try:
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # Ctrl-C is the parent's affair
         os.chdir(folder)
-        for descriptor in (1, 2):
+        for descriptor in (1, 2):  # standard output and error, as Bonmin's own code sees them
             os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
         sys.stdout = sys.stderr = Log()
         sender.send(("result", work()))
@@ -80,6 +80,7 @@ def _be_the_child(work: Callable[[], Any], sender: Connection, tee: bool, folder
 
 
 def _run_here(work: Callable[[], Any], tee: bool) -> Any:
+    """Where there is no fork, as on Windows."""
     with contextlib.ExitStack() as cleanup:
         if not tee:
             cleanup.enter_context(contextlib.redirect_stdout(io.StringIO()))

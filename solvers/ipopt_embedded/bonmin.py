@@ -28,6 +28,7 @@ MISSING = (
 )
 _NO_INCUMBENT = 1e49  # Bonmin's objective is above this until it has found a solution
 _GRACE = 5  # seconds; Bonmin counts processor time, and looks at it only between its nodes
+_SHORTEST_LIMIT = 1e-3  # seconds, for a search that starts with no time left
 
 
 @cache
@@ -37,14 +38,16 @@ def has_bonmin() -> bool:
 
 
 class BonminSession(Session):
-    name, takes_integers = "bonmin_embedded", True
+    name = "bonmin_embedded"
+    takes_integers = True
     select_options = staticmethod(for_bonmin)
 
     def __init__(self, model: Any, options: Mapping[str, Any], deadline: float = math.inf) -> None:
         """`options` are Bonmin's and IPOPT's. A `print_level` above 0 shows Bonmin's log."""
         if not has_bonmin():
             raise ValueError(f"{MISSING}.")
-        _refuse_unusable(options := with_absolute_paths(options))
+        options = with_absolute_paths(options)
+        _refuse_unusable(options)
         super().__init__(model, options, deadline)
         self._whole = np.array([each.is_integer() for each in self._program.variables], bool)
 
@@ -65,14 +68,13 @@ class BonminSession(Session):
 
     def _search(self, given: Instances) -> Answers:
         factors = Terms(self._program, given, given.start[0]).factors(self._own_factors())
-        factors.x[self._whole] = 1
+        factors.x[self._whole] = 1  # scaled, an integer would no longer be one
         lower, upper = given.x_lower[:, self._whole], given.x_upper[:, self._whole]
         given = self._scaled(given, factors)  # this relaxes all bounds, but an integer's are exact
         given.x_lower[:, self._whole], given.x_upper[:, self._whole] = lower, upper
 
-        default = TIME_LIMIT if self._deadline == math.inf else math.inf
-        seconds = min(self._options.get("time_limit", default), self._deadline - time.monotonic())
-        options = self._options | {"time_limit": max(float(seconds), 1e-3)}
+        seconds = self._seconds_allowed()
+        options = self._options | {"time_limit": max(float(seconds), _SHORTEST_LIMIT)}
         tee = options.pop("print_level", 0) > 0
         try:
             with exclusive():
@@ -88,10 +90,16 @@ class BonminSession(Session):
         x = np.where(self._whole, np.round(z), z / given.x_scale)
         return Answers(status, 0, x, self._program.sense * f / factors.f, None, None)
 
+    def _seconds_allowed(self) -> float:
+        """By the option and by the deadline. The default limit holds only without either."""
+        default = TIME_LIMIT if self._deadline == math.inf else math.inf
+        return min(self._options.get("time_limit", default), self._deadline - time.monotonic())
+
     @exclusive()
     def _branch(
         self, given: Instances, options: Mapping[str, Any]
     ) -> tuple[str, np.ndarray, float]:
+        """Run Bonmin: its status, and its best point and objective as they are scaled."""
         settings = CASADI_OPTIONS | self._program.functions | {"discrete": self._whole.tolist()}
         settings["bonmin"] = {"sb": "yes", "print_level": 0, **options, "bound_relax_factor": 0}
         try:
@@ -108,7 +116,8 @@ def _refuse_unusable(options: Mapping[str, Any]) -> None:
     """Bonmin would crash on these, without a word."""
     if prefixed := [name for name in options if "." in name]:
         raise ValueError(f"Bonmin refused the option {prefixed[0]}. The only prefix is 'bonmin.'")
-    if os.path.isabs(log := options.get("output_file", "")):
+    log = options.get("output_file", "")
+    if os.path.isabs(log):
         try:
             open(log, "a").close()
         except OSError as error:

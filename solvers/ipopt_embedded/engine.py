@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -43,9 +44,10 @@ class Engine:
     @exclusive()
     def __init__(self, program: Program, options: Mapping[str, Any], copies: int = 1) -> None:
         self._program = program
-        problem, derivatives = (
-            _stack(program, copies) if copies > 1 else (program.scaled, program.functions)
-        )
+        if copies > 1:
+            problem, derivatives = _stack(program, copies)
+        else:
+            problem, derivatives = program.scaled, program.functions
         settings = {**CASADI_OPTIONS, **derivatives, "ipopt": {**_DEFAULTS, **options}}
         try:
             self._ipopt = ca.nlpsol("ipopt", "ipopt", problem, settings)
@@ -58,7 +60,8 @@ class Engine:
         f_scale = self._program.sense * given.f_scale
         with interruptible():
             outputs, statistics = call(self._ipopt, given.scaled())
-        x, lam_x = (outputs[name].reshape(given.x_scale.shape) for name in ("x", "lam_x"))
+        x = outputs["x"].reshape(given.x_scale.shape)
+        lam_x = outputs["lam_x"].reshape(given.x_scale.shape)
         lam_g = outputs["lam_g"].reshape(given.g_scale.shape)
         return Answers(
             status=statistics["return_status"],
@@ -73,37 +76,51 @@ class Engine:
 @exclusive()
 def refused_option(options: Mapping[str, Any]) -> str:
     """IPOPT does not say which, so try them on a trivial problem, with one more each time."""
-    x, tried = ca.SX.sym("x"), dict(_DEFAULTS)
+    tried = dict(_DEFAULTS)
     for name, value in options.items():
         tried[name] = value
-        try:
-            with contextlib.redirect_stdout(io.StringIO()):
-                ipopt = ca.nlpsol(
-                    "ipopt", "ipopt", {"x": x, "f": x**2}, CASADI_OPTIONS | {"ipopt": tried}
-                )
-                is_refused = call(ipopt, {"x0": np.ones(1)})[1]["return_status"] == "Invalid_Option"
-        except RuntimeError:
-            is_refused = True
-        if is_refused:
+        if _refuses(tried):
             return f"the option {describe(name, value)}"
     return "its options"
 
 
+def _refuses(options: dict[str, Any]) -> bool:
+    x = ca.SX.sym("x")
+    settings = CASADI_OPTIONS | {"ipopt": options}
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            ipopt = ca.nlpsol("ipopt", "ipopt", {"x": x, "f": x**2}, settings)
+            _, statistics = call(ipopt, {"x0": np.ones(1)})
+    except RuntimeError:
+        return True
+    return statistics["return_status"] == "Invalid_Option"
+
+
 def _stack(program: Program, copies: int) -> tuple[dict[str, Any], dict[str, ca.Function]]:
-    """Lay the instances along a diagonal, reusing the derivatives of a single one."""
+    """One NLP for many instances, and its derivatives.
+
+    Its objective is the sum of theirs, and its variables and constraints are theirs in turn. So
+    its Jacobian and Hessian have those of a single instance as blocks along the diagonal.
+    """
     arguments = [program.scaled["x"], program.scaled["p"]]
     values = {
-        name: ca.Function(name, arguments, [program.scaled[name]], {"cse": True}) for name in "fg"
+        name: ca.Function(name, arguments, [program.scaled[name]], {"cse": True})
+        for name in ("f", "g")
     }
+    # These take and give a column for each instance.
     each = {name: function.map(copies) for name, function in (values | program.functions).items()}
-    x, p, g_weights = (ca.MX.sym(name, program.scaled[name].numel() * copies) for name in "xpg")
+
+    def stacked(name: str) -> ca.MX:
+        return ca.MX.sym(name, program.scaled[name].numel() * copies)
+
+    x, p, g_weights = stacked("x"), stacked("p"), stacked("g")
     f_weight = ca.MX.sym("lam_f")
     xs, ps, weights = (ca.reshape(vector, -1, copies) for vector in (x, p, g_weights))
 
     def diagonal(side_by_side: ca.MX, name: str) -> ca.MX:
         function = program.functions[name]
         block = function.sparsity_out(function.n_out() - 1)
-        return ca.sparsity_cast(side_by_side, ca.diagcat(*[block] * copies))
+        return ca.sparsity_cast(side_by_side, ca.diagcat(*itertools.repeat(block, copies)))
 
     f, gradient = each["grad_f"](xs, ps)
     g, jacobian = each["jac_g"](xs, ps)

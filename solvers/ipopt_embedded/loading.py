@@ -13,7 +13,7 @@ def load(block: Any, results: SolverResults) -> None:
     """
     solutions = ModelSolutions(block)
     if len(results.solution):
-        quiet = SolverResults()
+        quiet = SolverResults()  # with a status that Pyomo does not warn of
         quiet.solver.status = SolverStatus.ok
         quiet.solution.insert(results.solution(0))
         quiet._smap, results._smap = results._smap, None
@@ -28,7 +28,8 @@ def load(block: Any, results: SolverResults) -> None:
     # Among the entries, they are copied and pickled with the model, but not stored to results.
     inputs = vars(results).pop("_inputs")
     record._entry["inputs"] = {id(component): (component, value) for component, value in inputs}
-    if (history := getattr(block.model(), "solutions", None)) is not None:
+    history = getattr(block.model(), "solutions", None)
+    if history is not None:
         history.clear()
         history.solutions.append(record)
         history.index = 0

@@ -34,7 +34,8 @@ def for_bonmin(options: Mapping[str, Any]) -> dict[str, Any]:
     given = plain(options)
     for name in [each for each in given if each.startswith(_FOR_BONMIN)]:
         given[name.removeprefix(_FOR_BONMIN)] = given.pop(name)
-    if isinstance(seconds := given.get("time_limit"), str):
+    seconds = given.get("time_limit")
+    if isinstance(seconds, str):
         raise ValueError(f"The option time_limit is {seconds!r}, but must be a number of seconds")
     return given
 
@@ -78,7 +79,9 @@ def _read(path: Path) -> dict[str, Any]:
     if not path.is_file():
         return {}
     lexer = shlex.shlex(path.read_text(errors="replace"), posix=True)
-    lexer.whitespace_split, lexer.escape, lexer.quotes = True, "", '"'
+    lexer.whitespace_split = True
+    lexer.escape = ""  # a backslash may be part of a path
+    lexer.quotes = '"'
     try:
         words = list(lexer)
     except ValueError as error:
@@ -98,7 +101,8 @@ def describe(name: str, value: Any) -> str:
 
 def _typed(option: Any) -> Any:
     """The executable gets its options as text, so models often give numbers that way."""
-    for kind in (int, float) if isinstance(option, str) else ():
-        with contextlib.suppress(ValueError):
-            return kind(_FORTRAN_EXPONENT.sub("e", option))
+    if isinstance(option, str):
+        for kind in (int, float):
+            with contextlib.suppress(ValueError):
+                return kind(_FORTRAN_EXPONENT.sub("e", option))
     return str(option) if isinstance(option, Path) else option

@@ -15,6 +15,7 @@ from ipopt_embedded.options import as_the_executable_reads, for_bonmin
 
 # Keywords of `solve` that concern an executable and its files, besides those of the NL writer.
 _WITHOUT_EFFECT = {"keepfiles", "report_timing", "suffixes", "solnfile", "select", "io_options"}
+_FULL_LOG = 5  # IPOPT's print_level for a line per iteration
 
 
 @SolverFactory.register("ipopt_embedded", doc="IPOPT in process, from the casadi wheel")
@@ -61,9 +62,9 @@ class EmbeddedIpopt(OptSolver):
 
         _refuse_unknown(for_an_executable)
         deadline = math.inf if timelimit is None else time.monotonic() + float(timelimit)
-        settings: dict[str, Any] = {"print_level": 5} if tee else {}
+        settings: dict[str, Any] = {"print_level": _FULL_LOG} if tee else {}
         if logfile is not None:
-            settings |= {"output_file": str(logfile), "file_print_level": 5}
+            settings |= {"output_file": str(logfile), "file_print_level": _FULL_LOG}
         settings |= {**self.options, **(options or {})}
         settings = self._plain(settings | self._options_string_to_dict(options_string))
         if not tee:

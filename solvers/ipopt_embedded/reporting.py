@@ -12,22 +12,27 @@ from ipopt_embedded.statuses import BONMIN_STATUSES, CRASHED, STATUSES
 
 def as_results(program: Any, answer: Answers, cause: str) -> SolverResults:
     """`program` has the variables, constraints, objective, sense and inputs of a `Program`."""
-    results, solution = SolverResults(), Solution()
+    results = SolverResults()
+    solution = Solution()
     results.problem.number_of_variables = len(program.variables)
     results.problem.number_of_constraints = len(program.constraints)
-    results.problem.number_of_objectives = int(program.objective is not None)
+    results.problem.number_of_objectives = 0 if program.objective is None else 1
     results.problem.sense = ObjectiveSense(program.sense)
     results._inputs = program.inputs
     solver = results.solver
     solver.iterations = answer.iterations
     solver.message = solution.message = ": ".join(filter(None, [answer.status, cause]))
-    solver.status, solver.termination_condition, solution.status = (STATUSES | BONMIN_STATUSES).get(
-        answer.status, CRASHED
-    )
-    if solver.status == SolverStatus.error or answer.x is None:
-        return results
+    statuses = (STATUSES | BONMIN_STATUSES).get(answer.status, CRASHED)
+    solver.status, solver.termination_condition, solution.status = statuses
+    if solver.status != SolverStatus.error and answer.x is not None:
+        results._smap = _fill(solution, program, answer)
+        results.solution.insert(solution)
+    return results
 
-    symbols = results._smap = SymbolMap()
+
+def _fill(solution: Solution, program: Any, answer: Answers) -> SymbolMap:
+    """Enter the values and duals under short symbols. Gives the map from those to components."""
+    symbols = SymbolMap()
     for i, (variable, x) in enumerate(zip(program.variables, answer.x[0].tolist(), strict=True)):
         symbols.addSymbol(variable, f"v{i}")
         solution.variable[f"v{i}"] = {"Value": x}
@@ -42,5 +47,4 @@ def as_results(program: Any, answer: Answers, cause: str) -> SolverResults:
     if program.objective is not None:
         symbols.addSymbol(program.objective, "o0")
         solution.objective["o0"] = {"Value": float(answer.objective)}
-    results.solution.insert(solution)
-    return results
+    return symbols

@@ -54,7 +54,8 @@ def interruptible() -> Iterator[None]:
 
     with contextlib.ExitStack() as cleanup:
         for number in _STOPPING_SIGNALS:
-            if callable(handler := signal.getsignal(number)):
+            handler = signal.getsignal(number)
+            if callable(handler):
                 cleanup.callback(signal.signal, number, handler)
                 signal.signal(number, partial(handle, handler))
         try:

@@ -57,47 +57,32 @@ class Program:
     def __init__(
         self, model: Any, parameters: Sequence[Any] = (), takes_integers: bool = False
     ) -> None:
-        if not isinstance(model, BlockData) or not model.is_constructed():
-            raise UnsupportedModelError(
-                "ipopt_embedded takes a ConcreteModel, an instance of an AbstractModel, or one "
-                f"of their blocks, not this {type(model).__name__}"
-            )
+        _refuse_unless_concrete(model)
         _refuse_other_components(model)
-        objectives = list(model.component_data_objects(Objective, active=True))
-        if len(objectives) > 1:
-            names = ", ".join(f"'{each.name}'" for each in objectives)
-            raise UnsupportedModelError(f"More than one objective is active: {names}")
-        self.objective = objectives[0] if objectives else None
+        self.objective = _the_objective(model)
+        self.sense = 1 if self.objective is None else int(self.objective.sense)
         self._reused = bool(parameters)
-        self.sense = int(objectives[0].sense) if objectives else 1
         self.constraints = list(model.component_data_objects(Constraint, active=True))
 
         translator = Translator(parameters, takes_integers)
-        f = translator.translate(self.objective, self.objective) if objectives else ca.SX(0)
+        f = ca.SX(0)
+        if self.objective is not None:
+            f = translator.translate(self.objective, self.objective)
         bodies = [translator.translate(each.body, each) for each in self.constraints]
         g = ca.vertcat(ca.SX(0, 1), *bodies)
-        self.variables, self.inputs = translator.variables, translator.inputs
-        x, p = translator.symbols(self.variables), translator.symbols(parameters)
+        self.variables = translator.variables
+        self.inputs = translator.inputs
+        x = translator.symbols(self.variables)
+        p = translator.symbols(parameters)
         # The values of the constraints that hold no free variable, by position.
         self.constants = {i: float(body) for i, body in enumerate(bodies) if body.is_constant()}
         self.constant_objective = float(f) if f.is_constant() else None
-
-        # IPOPT sees the scaled problem, so that each of its tolerances is a relative one.
-        z = ca.SX.sym("z", x.numel())
-        x_scale, g_scale = ca.SX.sym("sx", x.numel()), ca.SX.sym("sg", g.numel())
-        f_scale = ca.SX.sym("sf")
-        f, g = ca.substitute([self.sense * f_scale * f, g_scale * g], [x], [z / x_scale])
-        self.scaled = {
-            "x": z,
-            "p": ca.vertcat(p, x_scale, g_scale, f_scale),
-            "f": ca.densify(f),
-            "g": ca.densify(g),
-        }
+        self.scaled = _scaled_problem(x, p, f, g, self.sense)
 
     @cached_property
     def functions(self) -> dict[str, ca.Function]:
         """The derivatives that IPOPT asks for, for one instance."""
-        x, p, f, g = (self.scaled[name] for name in "xpfg")
+        x, p, f, g = (self.scaled[name] for name in ("x", "p", "f", "g"))
         if self._reused:  # merging equal terms takes longer than one solve
             f, g = ca.cse([f, g])
         f_weight, g_weights = ca.SX.sym("lam_f"), ca.SX.sym("lam_g", g.numel())
@@ -108,6 +93,24 @@ class Program:
             "hess_lag": ([x, p, f_weight, g_weights], [hessian]),
         }
         return {name: ca.Function(name, *sides) for name, sides in definitions.items()}
+
+
+def _scaled_problem(x: ca.SX, p: ca.SX, f: ca.SX, g: ca.SX, sense: int) -> dict[str, ca.SX]:
+    """What IPOPT sees, so that each of its tolerances is a relative one.
+
+    Its variables are z = x * x_scale, and the scaling factors are further parameters.
+    """
+    z = ca.SX.sym("z", x.numel())
+    x_scale = ca.SX.sym("sx", x.numel())
+    g_scale = ca.SX.sym("sg", g.numel())
+    f_scale = ca.SX.sym("sf")
+    f, g = ca.substitute([sense * f_scale * f, g_scale * g], [x], [z / x_scale])
+    return {
+        "x": z,
+        "p": ca.vertcat(p, x_scale, g_scale, f_scale),
+        "f": ca.densify(f),
+        "g": ca.densify(g),
+    }
 
 
 def _jacobian(g: ca.SX, x: ca.SX) -> ca.SX:
@@ -123,6 +126,23 @@ def _jacobian(g: ca.SX, x: ca.SX) -> ca.SX:
     groups = [np.flatnonzero(bands == band).tolist() for band in np.unique(bands)]
     stacked = ca.vertcat(*(ca.jacobian(g[rows], x) for rows in groups))
     return stacked[np.argsort(np.concatenate(groups)).tolist(), :]
+
+
+def _the_objective(model: Any) -> Any:
+    """None if there is none."""
+    objectives = list(model.component_data_objects(Objective, active=True))
+    if len(objectives) > 1:
+        names = ", ".join(f"'{each.name}'" for each in objectives)
+        raise UnsupportedModelError(f"More than one objective is active: {names}")
+    return objectives[0] if objectives else None
+
+
+def _refuse_unless_concrete(model: Any) -> None:
+    if not isinstance(model, BlockData) or not model.is_constructed():
+        raise UnsupportedModelError(
+            "ipopt_embedded takes a ConcreteModel, an instance of an AbstractModel, or one "
+            f"of their blocks, not this {type(model).__name__}"
+        )
 
 
 def _refuse_other_components(model: Any) -> None:

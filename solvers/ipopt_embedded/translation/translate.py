@@ -108,6 +108,7 @@ class Translator(StreamBasedExpressionVisitor):
         return self.beforeChild(None, expression, 0)
 
     def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:
+        """Whether Pyomo's walker should go into `child`, and if not, its translation."""
         if child is None:
             raise UnsupportedModelError("it uses a named expression that is empty")
         if type(child) in native_types:
