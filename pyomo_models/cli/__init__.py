@@ -1,7 +1,8 @@
 """The `two-warehouse` command: arguments and printing, no logic.
 
-Start at `commands`, whose `options` become a `request`. A table goes to `output`, or for people to
-`display` and `paper`, which print through `terminal`. `guard` turns mistakes into exit codes.
+Start at `commands`, whose `options` become a `request`, with any `user_function`. A table goes to
+`output`, or for people to `display` and `paper`, which print through `terminal`. `guard` turns
+mistakes into exit codes.
 """
 
 import gc

@@ -99,7 +99,8 @@ def reproduce(output: o.Output = None, format: o.Format = None) -> None:
         from pyomo_models.studies.reproduction import reproduce_example, reproduce_tables
 
         out = TableOutput(output, format)
-        example, tables = reproduce_example(), reproduce_tables()
+        example = reproduce_example()
+        tables = reproduce_tables()
         agrees = example.agrees.all() and tables.agrees.all()
         out.deliver(tables, lambda: show_reproduction(example, tables), success=agrees)
 
@@ -140,8 +141,9 @@ def sensitivity(
         from pyomo_models.cli.request import Request, parse_steps, split
         from pyomo_models.studies.sensitivity import Sweeps
 
-        ladder, request = parse_steps(steps), Request(context.params)
-        sweeps = Sweeps(request.scenarios, split(*parameters or ()), ladder)
+        fractions = parse_steps(steps)
+        request = Request(context.params)
+        sweeps = Sweeps(request.scenarios, split(*(parameters or ())), fractions)
         out = request.table_output(sweeps.count * len(request.policies))
         with request.method() as method:
             table = sweeps.solve(method)

@@ -1,6 +1,6 @@
 """Results, sensitivities and schedules for a person at a terminal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,9 +33,15 @@ from pyomo_models.results.wording import (
 )
 from pyomo_models.studies.sensitivity import Sweeps
 from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.units import Units
 
-_ALL_UP_TO, _OTHERWISE_FIRST = 30, 10
-_NAMED_PER_REASON = 4
+_ALL_UP_TO, _OTHERWISE_FIRST = (
+    30,
+    10,
+)  # a list is shown whole up to 30 entries, or else its first 10
+_LAST_CYCLES = 3  # a long schedule also shows its end
+_SENSITIVITIES_SHOWN = 3  # scenarios, for each takes a screen
+_NAMED_PER_REASON = 4  # of the scenarios that have no plan for the same reason
 _FOR_EVERYTHING = "Use -o FILE or --format csv for every row and column."
 
 
@@ -53,25 +59,25 @@ def show_results(results: pd.DataFrame, scenarios: Scenarios) -> None:
     if note := units_note(scenarios.units):
         say(note)
 
-    limited = [
-        f"{plans[0].scenario}: {without_advice(notes)}"
-        for plans in shown
-        if (notes := limit_notes([plan for plan in plans if plan.cheapest]))
-    ]
+    limited = []
+    for plans in shown:
+        notes = limit_notes([plan for plan in plans if plan.cheapest])
+        if notes:
+            limited.append(f"{plans[0].scenario}: {without_advice(notes)}")
     _say_list("Limits", limited)
     groups = by_reason(results, len(scenarios))
-    _say_list("Without a plan", (_reason(rows, results, scenarios) for rows in _some(groups)))
+    _say_list("Without a plan", [_reason(rows, results, scenarios) for rows in _some(groups)])
     _say_rest(len(groups), "reasons")
     for sentence in filter(None, (advice(results, len(scenarios)), _FOR_EVERYTHING)):
         say()
         say(sentence)
 
 
-def _say_list(title: str, entries: Iterable[str]) -> None:
-    for i, entry in enumerate(entries):
-        if not i:
-            say()
-            say(title, bold=True)
+def _say_list(title: str, entries: list[str]) -> None:
+    if entries:
+        say()
+        say(title, bold=True)
+    for entry in entries:
         say(entry, indent=2)
 
 
@@ -81,8 +87,9 @@ def _reason(rows: list[int], results: pd.DataFrame, scenarios: Scenarios) -> str
     if len(rows) == 1:
         return first
     others = ", ".join(str(name) for name in scenarios.names[rows[1:_NAMED_PER_REASON]])
-    more = f" and {len(rows) - _NAMED_PER_REASON:,} more" * (len(rows) > _NAMED_PER_REASON)
-    return f"{len(rows):,} scenarios, such as {first} Likewise {others}{more}."
+    if len(rows) > _NAMED_PER_REASON:
+        others += f" and {len(rows) - _NAMED_PER_REASON:,} more"
+    return f"{len(rows):,} scenarios, such as {first} Likewise {others}."
 
 
 def _show_one(plans: list[Solution]) -> None:
@@ -100,48 +107,59 @@ def _show_one(plans: list[Solution]) -> None:
 
 def show_sensitivity(table: pd.DataFrame, sweeps: Sweeps) -> None:
     count = len(sweeps.scenarios)
-    for row in range(min(count, 3)):
+    for row in range(min(count, _SENSITIVITIES_SHOWN)):
         part = sweeps.part(table, row)
-        if row:
+        if row > 0:
             say()
         say(f"Scenario: {part.scenario.iloc[0]}")
         if row in sweeps.scenarios.problems:
             say(f"Invalid: {sweeps.scenarios.problems[row]}")
-            continue
-        base = part[part.step == 0].drop_duplicates("policy")
-        figures = {"Your objective": base.objective_value} if has_own_objective(base).any() else {}
-        for what, values in (figures | {sweeps.scenarios.units.of_cost(): base.TRC}).items():
-            each = map("{} {}".format, base.policy.str.upper(), map(number, values))
-            say(f"{what} as given: {', '.join(each)}.", bold=True)
-        say()
-        tabulate(*sensitivity_lines(part))
-        say()
-        say("Elasticity is the % change in cost per 1% change in the parameter.")
-        for sentence in break_evens(part):
-            say(sentence)
-    if count > 3:
-        say(f"... and {count - 3:,} more scenarios. {_FOR_EVERYTHING}")
+        else:
+            _show_one_sensitivity(part, sweeps.scenarios.units)
+    if count > _SENSITIVITIES_SHOWN:
+        say(f"... and {count - _SENSITIVITIES_SHOWN:,} more scenarios. {_FOR_EVERYTHING}")
+
+
+def _show_one_sensitivity(table: pd.DataFrame, units: Units) -> None:
+    base = table[table.step == 0].drop_duplicates("policy")
+
+    def say_as_given(what: str, values: pd.Series) -> None:
+        pairs = zip(base.policy, values, strict=True)
+        figures = ", ".join(f"{policy.upper()} {number(value)}" for policy, value in pairs)
+        say(f"{what} as given: {figures}.", bold=True)
+
+    if has_own_objective(base).any():
+        say_as_given("Your objective", base.objective_value)
+    say_as_given(units.of_cost(), base.TRC)
+    say()
+    tabulate(*sensitivity_lines(table))
+    say()
+    say("Elasticity is the % change in cost per 1% change in the parameter.")
+    for sentence in break_evens(table):
+        say(sentence)
 
 
 def show_schedules(names: np.ndarray, plans: list[list[HorizonPlan]]) -> None:
     for row in _some(range(len(plans))):
-        if row:
+        if row > 0:
             say()
         say(f"Scenario: {names[row]}")
         best, verdict = horizon_verdict(plans[row])
         say(verdict, bold=True)
         if best is not None and best.cycles:
             say()
-            headers, lines = schedule_lines(best)
-            long = len(lines) > _ALL_UP_TO
-            tabulate(
-                headers,
-                [*lines[:_OTHERWISE_FIRST], ["..."], *lines[-3:]] if long else lines,
-                text_columns=0,
-            )
-            if long:
-                say(_FOR_EVERYTHING)
+            _show_schedule(best)
     _say_rest(len(plans), "scenarios")
+
+
+def _show_schedule(plan: HorizonPlan) -> None:
+    headers, lines = schedule_lines(plan)
+    if len(lines) <= _ALL_UP_TO:
+        tabulate(headers, lines, text_columns=0)
+        return
+    shortened = [*lines[:_OTHERWISE_FIRST], ["..."], *lines[-_LAST_CYCLES:]]
+    tabulate(headers, shortened, text_columns=0)
+    say(_FOR_EVERYTHING)
 
 
 def _some(rows: Sequence[Any]) -> Sequence[Any]:

@@ -13,6 +13,8 @@ from typing import Any, NoReturn
 import typer
 
 _KEPT = "Any earlier output file is as it was."
+# Exit codes. As in a shell, that for a signal is 128 plus its number.
+_NOTHING_WRITTEN, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 
 @contextlib.contextmanager
@@ -26,18 +28,17 @@ def guarded() -> Iterator[None]:
             yield
         except BrokenPipeError:  # the reader, such as `head`, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise typer.Exit(141) from None
+            raise typer.Exit(_PIPE_CLOSED) from None
         except KeyboardInterrupt:
-            _stop(f"Interrupted before the results were written. {_KEPT}", 130)
+            _stop(f"Interrupted before the results were written. {_KEPT}", _INTERRUPTED)
         except BrokenExecutor:
             _stop(
-                f"Error: A worker process died, perhaps for lack of memory. {_KEPT} Try --jobs 1.",
-                2,
+                f"Error: A worker process died, perhaps for lack of memory. {_KEPT} Try --jobs 1."
             )
         except MemoryError:
-            _stop(f"Error: Out of memory. {_KEPT} Split the input.", 2)
+            _stop(f"Error: Out of memory. {_KEPT} Split the input.")
         except (ValueError, OSError) as error:
-            _stop(f"Error: {error}", 2)
+            _stop(f"Error: {error}")
 
 
 @contextlib.contextmanager
@@ -54,7 +55,7 @@ def _tidy_termination() -> Iterator[None]:
         signal.signal(signal.SIGTERM, previous)
 
 
-def _stop(message: str, code: int) -> NoReturn:
+def _stop(message: str, code: int = _NOTHING_WRITTEN) -> NoReturn:
     typer.echo(message, err=True)
     raise typer.Exit(code) from None
 

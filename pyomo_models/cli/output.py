@@ -28,6 +28,7 @@ _ROUNDED = {
     "equal_cycles_cost",
     "saving",
 }
+_ROWS_WORTH_A_PROCESS = 25_000  # of a CSV file to format
 
 
 class TableOutput:
@@ -43,7 +44,8 @@ class TableOutput:
         """Raises ValueError now for whatever would stop `rows` rows from being written later."""
         self._jobs = jobs
         self._for_people = format in (None, "table")
-        self._kind, self._destination = str(format), None
+        self._kind = str(format)
+        self._destination = None
         if path is None or str(path) == "-":
             return
         self._destination = Destination(path, inputs)
@@ -56,7 +58,8 @@ class TableOutput:
             )
         if not self._for_people and suffix in WRITERS and suffix != format:
             raise ValueError(f"--format {format} contradicts the name {path}. Leave --format out.")
-        self._kind = suffix if self._for_people else self._kind
+        if self._for_people:
+            self._kind = suffix
         if self._kind == "xlsx":
             refuse_too_large_for_xlsx(rows, columns)
         if self._kind == "parquet":
@@ -65,6 +68,7 @@ class TableOutput:
     def deliver(
         self, table: pd.DataFrame, show: Callable[[], None], success: bool | None = None
     ) -> None:
+        """Write the table or `show` it, and exit, by `success` or else by its statuses."""
         if self._destination is not None:
             with self._destination.open() as file:
                 self._write(table, file)
@@ -81,15 +85,16 @@ class TableOutput:
 
     def _write(self, table: pd.DataFrame, file: IO[bytes]) -> None:
         """Formatting a long CSV takes a seventh as long as solving it, so it is shared out too."""
-        worthwhile = len(table) // 25_000 if self._kind in ("csv", "tsv") else 1
+        worthwhile = len(table) // _ROWS_WORTH_A_PROCESS if self._kind in ("csv", "tsv") else 1
         settings: dict[str, Any] = {"rounded": _ROUNDED} if self._kind == "xlsx" else {}
         with processes(self._jobs, worthwhile) as pool:
-            WRITERS[self._kind](
-                table, file, **settings, **({"map_slices": pool.map} if pool else {})
-            )
+            if pool:
+                settings["map_slices"] = pool.map
+            WRITERS[self._kind](table, file, **settings)
 
 
 def finish(results: pd.DataFrame, quietly: bool = False) -> None:
+    """Exit with 0 if every row is optimal, and else with 1 and a word on the others."""
     others = results.status[results.status != "optimal"].value_counts()
     if len(others) and not quietly:
         counts = ", ".join(f"{count:,} {status}" for status, count in others.items())

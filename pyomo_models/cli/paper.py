@@ -17,10 +17,11 @@ def show_reproduction(example: pd.DataFrame, tables: pd.DataFrame) -> None:
     lines = []
     for name in (*TABLE_1, *TABLE_2):
         difference = (tables[f"{name}_solved"] - tables[name]).abs()
-        relative = name in TABLE_2
-        difference = difference / tables[name] if relative else difference
-        row = difference.fillna(float("inf")).idxmax()
-        shown = f"{difference[row]:.2%}" if relative else f"{difference[row]:.4f}"
+        is_relative = name in TABLE_2
+        if is_relative:
+            difference = difference / tables[name]
+        row = difference.fillna(float("inf")).idxmax()  # a row without a plan is the worst
+        shown = f"{difference[row]:.2%}" if is_relative else f"{difference[row]:.4f}"
         lines.append([name, _case(tables.loc[row]), shown])
     tabulate(["Figure", "Case", "Difference"], lines, text_columns=2)
     say()
@@ -41,7 +42,8 @@ def _case(row: pd.Series) -> str:
 
 def _show(title: str, table: pd.DataFrame, names: tuple[str, ...], time_decimals: int = 2) -> None:
     def pair(row: pd.Series, name: str) -> str:
-        digits = time_decimals if name in TABLE_1[1:] else 2
+        is_a_time = name in TABLE_1 and name != "TRC"
+        digits = time_decimals if is_a_time else 2
         width = len(f"{table[name].max():.{digits}f}")
         return " ".join(f"{row[each]:{width}.{digits}f}" for each in (name, f"{name}_solved"))
 

@@ -1,82 +1,73 @@
 """The shared options as scenarios, a method and an output."""
 
 import contextlib
-import functools
-import importlib.util
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from pyomo_models.batches.chunks import Method
 from pyomo_models.batches.outlook import Outlook
 from pyomo_models.cli.output import TableOutput
+from pyomo_models.cli.user_function import UserFunction
 from pyomo_models.formulation.phases import policy_names
-from pyomo_models.models.extension import require_extend
 from pyomo_models.parameters import EXAMPLE_NAME, PAPER_EXAMPLE, ParameterError
 from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.forecasts.catalogue import Catalogue
+from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 
 
 class Request:
     def __init__(self, given: Mapping[str, Any]) -> None:
+        """`given` has the command's options by name. Those that it does not take are absent."""
         self._given = given
         if (given["file"] is None) != given["example"]:
             raise ValueError("Give either a FILE of scenarios or --example.")
-        dialect, forecast = (
-            Dialect(*(given[each.name] for each in fields(Dialect))),
-            given.get("forecast"),
-        )
-        if forecast == STANDARD_INPUT == given["file"]:
-            raise ValueError("Standard input can give the scenarios or the forecast, but not both.")
-        if given.get("forecast_sheet") is not None and forecast is None:
-            raise ValueError("--forecast-sheet needs a --forecast.")
-        self.outlook = Outlook(
-            given.get("horizon"),
-            None
-            if forecast is None
-            else Catalogue.read(forecast, replace(dialect, sheet=given["forecast_sheet"])),
-            given.get("opening_stock"),
-            given.get("whole_periods", False),
-        )
+        dialect = Dialect(*(given[each.name] for each in fields(Dialect)))
+        self.outlook = _outlook(given, dialect)
         self.policies = policy_names(given["policy"])
         options = _pairs("--solver-option", given["solver_options"])
         self._solver = Solver(given["solver"], options, given["solver_log"])
         self._solver.require()
-        self._extend = _Extension.parse(given["extend"]) if given.get("extend") else None
-        self.input_files = [
-            Path(each)
-            for each in (given["file"], forecast, self._extend and self._extend.path)
-            if each
-        ]
+        self._extend = UserFunction.parse(given["extend"]) if given.get("extend") else None
+        self.input_files = self._input_files()
+        self.scenarios = self._scenarios(dialect)
 
-        if STANDARD_INPUT in (given["file"], forecast):
-            self.input_files.append(Path("/dev/stdin"))  # it may be redirected from the output
+    def _input_files(self) -> list[Path]:
+        """Those that the output must not overwrite."""
+        names = [self._given["file"], self._given.get("forecast")]
+        files = [Path(name) for name in names if name]
+        if self._extend is not None:
+            files.append(self._extend.path)
+        if STANDARD_INPUT in names:
+            files.append(Path("/dev/stdin"))  # it may be redirected from the output
+        return files
 
-        settings = _pairs("--set", given["settings"])
-        source = given["file"] or [
-            {"scenario": EXAMPLE_NAME + ", changed" * bool(settings)} | dict(PAPER_EXAMPLE)
-        ]
+    def _scenarios(self, dialect: Dialect) -> Scenarios:
+        settings = _pairs("--set", self._given["settings"])
+        source = self._given["file"]
+        if not source:
+            name = f"{EXAMPLE_NAME}, changed" if settings else EXAMPLE_NAME
+            source = [{"scenario": name} | dict(PAPER_EXAMPLE)]
         try:
-            self.scenarios = self.outlook.load(source, settings, dialect)
+            return self.outlook.load(source, settings, dialect)
         except ParameterError as error:
             raise ValueError(f"--set: {error}") from None
 
     def table_output(self, rows: int) -> TableOutput:
-        path, scenarios = self._given["output"], self.scenarios
-        inputs = len(scenarios.values) + bool(scenarios.units.time) + scenarios.others.shape[1]
+        path = self._given["output"]
         return TableOutput(
-            path and Path(path),
+            Path(path) if path else None,
             self._given["format"],
             rows,
             self.input_files,
             self._given.get("jobs"),
-            1 + len(BLANK_ROW) + inputs,
+            _column_count(self.scenarios),
         )
 
     @contextlib.contextmanager
@@ -93,21 +84,47 @@ class Request:
             )
 
 
+def _outlook(given: Mapping[str, Any], dialect: Dialect) -> Outlook:
+    file, sheet = given.get("forecast"), given.get("forecast_sheet")
+    if file == STANDARD_INPUT and given["file"] == STANDARD_INPUT:
+        raise ValueError("Standard input can give the scenarios or the forecast, but not both.")
+    if sheet is not None and file is None:
+        raise ValueError("--forecast-sheet needs a --forecast.")
+    forecasts = None if file is None else Catalogue.read(file, replace(dialect, sheet=sheet))
+    return Outlook(
+        given.get("horizon"),
+        forecasts,
+        given.get("opening_stock"),
+        given.get("whole_periods", False),
+    )
+
+
+def _column_count(scenarios: Scenarios) -> int:
+    """Of their table of results."""
+    columns = ["scenario", *BLANK_ROW, *scenarios.values, *scenarios.others]
+    return len(columns) + 1 if scenarios.units.time else len(columns)  # one more names that unit
+
+
 def split(*lists: str) -> list[str]:
+    """The items of texts such as "h1, h2"."""
     return [item.strip() for text in lists for item in text.split(",") if item.strip()]
 
 
 def parse_steps(text: str) -> list[float]:
-    steps = []
-    for item in split(text):
-        digits = item.removesuffix("%").strip()
-        step = float(digits) if re.fullmatch(r"[+-]?\d*\.?\d+([eE]-?\d+)?", digits) else None
-        if step is None or not (item.endswith("%") or abs(step) <= 1):
-            raise ValueError(
-                f"--steps has {item!r}. Write percentages, such as -25%,25%, or fractions up to 1."
-            )
-        steps.append(step / 100 if item.endswith("%") else step)
-    return steps
+    """As fractions, from a text such as "-25%,0.5"."""
+    return list(map(_step, split(text)))
+
+
+def _step(item: str) -> float:
+    digits = item.removesuffix("%").strip()
+    if re.fullmatch(r"[+-]?\d*\.?\d+([eE]-?\d+)?", digits):
+        if item.endswith("%"):
+            return float(digits) / 100
+        if abs(float(digits)) <= 1:  # a larger one may be a percentage without its sign
+            return float(digits)
+    raise ValueError(
+        f"--steps has {item!r}. Write percentages, such as -25%,25%, or fractions up to 1."
+    )
 
 
 def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
@@ -118,42 +135,3 @@ def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
             raise ValueError(f"{flag} takes NAME=VALUE, not {item!r}.")
         pairs[name.strip()] = value.strip()
     return pairs
-
-
-@dataclass(frozen=True)
-class _Extension:
-    """A function in the user's file, by name, so that each worker can load it for itself."""
-
-    path: Path
-    function: str
-
-    @classmethod
-    def parse(cls, text: str) -> "_Extension":
-        if not (parts := re.fullmatch(r"(.+):(\w+)", text)):
-            raise ValueError(f"--extend takes FILE.py:FUNCTION, not {text!r}.")
-        extension = cls(Path(parts[1]).resolve(), parts[2])
-        require_extend(_load(extension))
-        return extension
-
-    def __call__(self, model: Any, row: Any) -> object:
-        with contextlib.redirect_stdout(sys.stderr):
-            return _load(self)(model, row)
-
-
-@functools.cache
-def _load(extension: _Extension) -> Callable[[Any, Any], object]:
-    path = extension.path
-    spec = importlib.util.spec_from_file_location("two_warehouse_extension", path)
-    if not path.is_file() or spec is None or spec.loader is None:
-        raise ValueError(f"--extend: there is no Python file {path}.")
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    sys.path.append(str(path.parent))  # so that it can import the files beside it
-    try:
-        with contextlib.redirect_stdout(sys.stderr):
-            spec.loader.exec_module(module)
-    except Exception as error:  # the user's code may raise anything
-        raise ValueError(f"--extend: {path.name} raised {type(error).__name__}: {error}") from None
-    function = getattr(module, extension.function, None)
-    if not callable(function):
-        raise ValueError(f"--extend: {path.name} has no function {extension.function!r}.")
-    return function

@@ -10,12 +10,14 @@ from rich.table import Table
 from rich.text import Text
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_NARROWEST_NAME = 14
+_NARROWEST_NAME = 14  # characters: the first column of a table wraps no further
+_WIDEST_TEXT = 100  # longer lines are hard to read
+_UNLIMITED = 10_000  # a width at which no table wraps
 
 
 def _console() -> Console:
     console = Console(highlight=False)
-    console.width = min(console.width, 100)
+    console.width = min(console.width, _WIDEST_TEXT)
     return console
 
 
@@ -44,7 +46,8 @@ def tabulate(
         table.add_row(*line)
 
     console = _console()
-    natural = console.measure(table, options=console.options.update_width(10_000)).maximum
-    first = max([len(headers[0]), *(line[0].cell_len for line in lines)])
-    console.width = max(console.width, natural - max(0, first - _NARROWEST_NAME))
+    unwrapped = console.measure(table, options=console.options.update_width(_UNLIMITED)).maximum
+    first_column = max([len(headers[0]), *(line[0].cell_len for line in lines)])
+    narrowest = unwrapped - max(0, first_column - _NARROWEST_NAME)
+    console.width = max(console.width, narrowest)
     console.print(table)
