@@ -15,11 +15,14 @@ BLUE, ORANGE, RED, GREEN, GREY = "#0072b2", "#e69f00", "#d55e00", "#009e73", "#6
 PRODUCING, REWORKING = "#dcebf5", "#fbeecf"  # backgrounds
 DARK_ORANGE = "#9a6a00"  # readable as text
 VANISHING = 0.08  # a curve or a bar below this share of the largest is hard to read
-_TICKS = FuncFormatter(lambda value, _: f"{value + 0:,.10g}")
+_TICKS = FuncFormatter(lambda value, _: f"{value + 0:,.10g}")  # adding 0 turns -0 into 0
+# A capacity is drawn only below this many times the peak stock, or it would squash the curves.
+_OW_CAPACITY_IN_VIEW, _RW_CAPACITY_IN_VIEW = 5, 2
 
 
 def titled_axes(ax: Axes | None, title: str, x: str, y: str, height: float = 3.7) -> Axes:
-    ax = Figure(figsize=(5.2, height), layout="constrained").add_subplot() if ax is None else ax
+    if ax is None:
+        ax = Figure(figsize=(5.2, height), layout="constrained").add_subplot()
     ax.set_xlabel(x, parse_math=False)  # a currency is the user's text
     ax.set_ylabel(y, parse_math=False)
     ax.set_title(title, loc="left", fontsize=11, fontweight="bold")
@@ -53,25 +56,35 @@ def finished(ax: Axes, of: Axes | None = None, columns: int = 3) -> Figure:
 
 def draw_stock(ax: Axes, curves: pd.DataFrame, capacities: Solution | Parameters) -> None:
     ax.plot(curves.time, curves.ow, color=BLUE, label="Own (OW)")
-    times = _magnification(curves.rw.max(), curves.ow.max())
-    label = "Rented (RW)" + (f" × {times:,}" if times > 1 else "" if curves.rw.any() else ", empty")
-    ax.plot(curves.time, curves.rw * times, color=ORANGE, label=label)
-    if times > 1:
-        right = ax.secondary_yaxis(
-            "right", functions=(lambda y: np.divide(y, times), lambda y: np.multiply(y, times))
-        )
-        right.set_ylabel("Units in RW", color=DARK_ORANGE)
-        right.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        right.yaxis.set_major_formatter(lambda value, _: _TICKS(value) * bool(value >= 0))
-        right.tick_params(labelcolor=DARK_ORANGE)
+    factor = _magnification(curves.rw.max(), curves.ow.max())
+    ax.plot(curves.time, curves.rw * factor, color=ORANGE, label=_rw_label(curves, factor))
+    if factor > 1:
+        _add_rw_axis(ax, factor)
     if curves.backlog[curves.phase == "wait"].any():
         ax.fill_between(curves.time, -curves.backlog, color=RED, alpha=0.6, lw=0, label="Backlog")
-    if capacities.ow_capacity is not None and capacities.ow_capacity < 5 * curves.ow.max():
-        ax.axhline(capacities.ow_capacity, color=GREY, ls="--", lw=1, label="OW capacity")
-    if capacities.rw_capacity and capacities.rw_capacity < 2 * curves.rw.max():
-        ax.axhline(
-            capacities.rw_capacity * times, color=DARK_ORANGE, ls="--", lw=1, label="RW capacity"
-        )
+
+    ow_capacity, rw_capacity = capacities.ow_capacity, capacities.rw_capacity
+    if ow_capacity is not None and ow_capacity < _OW_CAPACITY_IN_VIEW * curves.ow.max():
+        ax.axhline(ow_capacity, color=GREY, ls="--", lw=1, label="OW capacity")
+    if rw_capacity and rw_capacity < _RW_CAPACITY_IN_VIEW * curves.rw.max():
+        ax.axhline(rw_capacity * factor, color=DARK_ORANGE, ls="--", lw=1, label="RW capacity")
+
+
+def _rw_label(curves: pd.DataFrame, factor: int) -> str:
+    if factor > 1:
+        return f"Rented (RW) × {factor:,}"
+    return "Rented (RW)" if curves.rw.any() else "Rented (RW), empty"
+
+
+def _add_rw_axis(ax: Axes, factor: int) -> None:
+    """On the right, with the true stock of an RW that is drawn `factor` times larger."""
+    right = ax.secondary_yaxis(
+        "right", functions=(lambda y: np.divide(y, factor), lambda y: np.multiply(y, factor))
+    )
+    right.set_ylabel("Units in RW", color=DARK_ORANGE)
+    right.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    right.yaxis.set_major_formatter(lambda value, _: _TICKS(value) if value >= 0 else "")
+    right.tick_params(labelcolor=DARK_ORANGE)
 
 
 def _magnification(small: float, large: float) -> int:

@@ -30,9 +30,10 @@ def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
     if not plan.cycles:
         raise ValueError(f"There is no cycle to show. {plan.message}")
     cycles = plan.schedule
-    title = f"{plan.policy.upper()} schedule: {plan.cycles} cycle{'s' * (plan.cycles > 1)}"
+    count = "1 cycle" if plan.cycles == 1 else f"{plan.cycles} cycles"
+    title = f"{plan.policy.upper()} schedule: {count}"
     ax = titled_axes(ax, title, plan.units.of_time("Time"), "Cycle")
-    times = [0 * cycles.t0, cycles.t0, cycles.t1, cycles.t2, cycles["T"]]
+    times = [np.zeros(plan.cycles), cycles.t0, cycles.t1, cycles.t2, cycles["T"]]
     styles = {"Waiting": RED, "Producing": BLUE, "Reworking": ORANGE, "Selling stock": "#bbbbbb"}
     for (start, end), (name, colour) in zip(itertools.pairwise(times), styles.items(), strict=True):
         if (end > start).any():
@@ -47,20 +48,17 @@ def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
 
 def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
     """Stock in OW and RW over the whole horizon, with the demand beneath it."""
-    demand, curves = demand_in(plan), stock_curves(plan, points=12)
+    demand = demand_in(plan)
+    curves = stock_curves(plan, points=12)
     if ax is None:
         ax = Figure(figsize=(9, 4.8), layout="constrained").add_subplot()
-    place = ax.get_subplotspec()
-    if place is None:
-        raise ValueError("ax must be a subplot, for its place is shared with the demand")
-    rows = place.subgridspec(2, 1, height_ratios=(3, 1))
-    ax.set_subplotspec(rows[0])
-    below = ax.figure.add_subplot(rows[1], sharex=ax)
+    below = _split_off_below(ax)
     titled_axes(ax, f"Stock under the {plan.policy.upper()} plan", "", "Units")
     draw_stock(ax, curves, plan.parameters)  # type: ignore[arg-type]
-    runs = plan.schedule.start + plan.schedule.t0, plan.schedule.t1 - plan.schedule.t0
+    run_starts = plan.schedule.start + plan.schedule.t0
+    run_lengths = plan.schedule.t1 - plan.schedule.t0
     ax.broken_barh(
-        list(zip(*runs, strict=True)),
+        list(zip(run_starts, run_lengths, strict=True)),
         (0, 1),
         transform=ax.get_xaxis_transform(),
         color=PRODUCING,
@@ -84,13 +82,22 @@ def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
     return finished(below, ax, columns=6)
 
 
+def _split_off_below(ax: Axes) -> Axes:
+    """New Axes in the lowest quarter of the place of `ax`, with the same times."""
+    place = ax.get_subplotspec()
+    if place is None:
+        raise ValueError("ax must be a subplot, for its place is shared with the demand")
+    rows = place.subgridspec(2, 1, height_ratios=(3, 1))
+    ax.set_subplotspec(rows[0])
+    return ax.figure.add_subplot(rows[1], sharex=ax)
+
+
 def _label_periods(ax: Axes, forecast: Forecast, horizon: float) -> None:
     """Each at its middle, as many as there is room for."""
-    labels = [
-        each[:_LONGEST_LABEL]
-        for each in forecast.labels[: max(round(horizon / forecast.period), 1)]
-    ]
-    stride = len(labels) * (max(map(len, labels)) + 2) // _LABEL_ROOM + 1
+    periods = max(round(horizon / forecast.period), 1)
+    labels = [each[:_LONGEST_LABEL] for each in forecast.labels[:periods]]
+    room_for_one = max(map(len, labels)) + 2  # with a space on either side
+    stride = len(labels) * room_for_one // _LABEL_ROOM + 1
     middles = (np.arange(len(labels)) + 0.5) * forecast.period
     ax.set_xticks(middles[::stride], labels[::stride], parse_math=False, fontsize=9)
     ax.set_xlabel("Period")

@@ -35,21 +35,19 @@ from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.units import Units
 
 _IN_DETAIL = 6  # scenarios that get charts and a sensitivity analysis
-_ROWS_PER_FOLD = 200
+_ROWS_PER_FOLD = 200  # a longer table is split into parts that the reader opens
 
 
 def render_page(scenarios: Scenarios, outlook: Outlook, method: Method) -> tuple[str, pd.DataFrame]:
     """The page, and the results that it shows. Those are schedules, where no cycle repeats."""
-    if (
-        outlook.horizon is None
-        and not outlook.forecasts
-        and (outlook.opening_stock or outlook.whole_periods)
-    ):
+    is_over_time = outlook.horizon is not None or outlook.forecasts
+    if not is_over_time and (outlook.opening_stock or outlook.whole_periods):
         raise ValueError("--opening-stock and --whole-periods need a --horizon or a --forecast.")
     falls = outlook.horizon is not None and (scenarios.values["demand_growth"] < 0).any()
-    content, results = (_schedules if outlook.forecasts or falls else _cycles)(
-        scenarios, outlook, method
-    )
+    if outlook.forecasts or falls:
+        content, results = _schedules(scenarios, outlook, method)
+    else:
+        content, results = _cycles(scenarios, outlook, method)
     templates = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
@@ -70,10 +68,19 @@ def render_page(scenarios: Scenarios, outlook: Outlook, method: Method) -> tuple
 def _schedules(
     scenarios: Scenarios, outlook: Outlook, method: Method
 ) -> tuple[dict[str, Any], pd.DataFrame]:
-    plans, names = plan_scenarios(scenarios, outlook, method), scenarios.names
+    """What fills the page for plans over a horizon, and their table."""
+    plans = plan_scenarios(scenarios, outlook, method)
+    names = scenarios.names
     verdicts = dict(enumerate(map(summaries.horizon_verdict, plans)))
     best = {row: plan for row, (plan, _) in verdicts.items() if plan is not None}
     unused = WITHOUT_A_TREND if outlook.forecasts else ()
+    if len(plans) > 1:
+        headline = f"Of {len(plans):,} scenarios, {len(best):,} have a plan."
+        detailed = list(best)[:_IN_DETAIL]
+    else:
+        headline = verdicts[0][1]
+        detailed = [0]
+    units = next((plan.units for plan in best.values()), scenarios.units)
     details = [
         {
             "name": names[row],
@@ -82,19 +89,15 @@ def _schedules(
             "plan": None,
             "horizon": _horizon(best.get(row), ""),
         }
-        for row in (list(best)[:_IN_DETAIL] if len(plans) > 1 else [0])
+        for row in detailed
     ]
     lines = [
         [names[row], plan.policy.upper(), number(plan.total_cost), plan.cycles]
         for row, plan in best.items()
     ]
     content = {
-        "units": summaries.units_note(
-            next((plan.units for plan in best.values()), scenarios.units)
-        ),
-        "headline": f"Of {len(plans):,} scenarios, {len(best):,} have a plan."
-        if len(plans) > 1
-        else verdicts[0][1],
+        "units": summaries.units_note(units),
+        "headline": headline,
         "advice": "",
         "problems": [
             [names[row], words] for row, (plan, words) in verdicts.items() if plan is None
@@ -108,12 +111,18 @@ def _schedules(
 def _cycles(
     scenarios: Scenarios, outlook: Outlook, method: Method
 ) -> tuple[dict[str, Any], pd.DataFrame]:
+    """What fills the page for cycles that repeat, and their table."""
     results = solve_scenarios(scenarios, method)
     count = len(scenarios)
     everything = list(as_solutions(results, scenarios, range(count)))
     solved = [row for row, plans in enumerate(everything) if any(plan.cheapest for plan in plans)]
-    stuck = [everything[row] for row in summaries.without_a_plan(results, count)]
-    detailed = solved[:_IN_DETAIL] if count > 1 else [0]
+    without_a_plan = [everything[row] for row in summaries.without_a_plan(results, count)]
+    if count > 1:
+        headline = summaries.headline(results, count)
+        detailed = solved[:_IN_DETAIL]
+    else:
+        headline = recommendation(everything[0])
+        detailed = [0]
     quiet = replace(method, progress=None)
 
     def overview(plans: list[Solution]) -> list[str]:
@@ -122,13 +131,11 @@ def _cycles(
 
     content = {
         "units": summaries.units_note(scenarios.units),
-        "headline": summaries.headline(results, count)
-        if count > 1
-        else recommendation(everything[0]),
+        "headline": headline,
         "advice": summaries.advice(results, count),
         "problems": [
             [plans[0].scenario, summaries.without_advice(summaries.problems(plans))]
-            for plans in stuck
+            for plans in without_a_plan
         ],
         "overview": (
             [*summaries.overview_headers(results, scenarios.units), "Binding limits"],
@@ -179,33 +186,34 @@ def _detail(
 
 
 def _horizon(plan: HorizonPlan | None, verdict: str) -> dict[str, Any]:
-    has_cycles = plan is not None and plan.cycles > 0
+    if plan is None:
+        return {"verdict": verdict, "stock": None, "chart": None, "table": None}
     return {
         "verdict": verdict,
-        "stock": plan and _inline(plot_horizon_stock(plan)),
-        "chart": plan and has_cycles and _inline(plot_horizon(plan)),
-        "table": plan and schedule_lines(plan),
+        "stock": _inline(plot_horizon_stock(plan)),
+        "chart": _inline(plot_horizon(plan)) if plan.cycles > 0 else None,
+        "table": schedule_lines(plan),
     }
 
 
 def _inputs(scenario: Scenarios, unused: Collection[str] = ()) -> list[list[Any]]:
-    inputs = [
-        [label(name), _shown(column[0]), _unit_of(name, scenario.units), SPECS[name].meaning]
-        for name, column in scenario.inputs().items()
-        if name not in unused and not is_blank(column[0]) and (name not in FLAGS or column[0])
-    ]
-    inputs += [
-        [name, cell, "", ""] for name, cell in scenario.others.iloc[0].items() if not is_blank(cell)
-    ]
-    return inputs
+    """A line for each parameter in use, then for each other column: name, value, unit, meaning."""
+    lines = []
+    for name, column in scenario.inputs().items():
+        value = column[0]
+        is_off = is_blank(value) or (name in FLAGS and not value)
+        if name not in unused and not is_off:
+            unit = _unit_of(name, scenario.units)
+            lines.append([label(name), _shown(value), unit, SPECS[name].meaning])
+    for name, cell in scenario.others.iloc[0].items():
+        if not is_blank(cell):
+            lines.append([name, cell, "", ""])
+    return lines
 
 
 def _unit_of(name: str, units: Units) -> str:
-    return (
-        SPECS[name]
-        .unit.replace("time", units.time or "time")
-        .replace("money", units.currency or "money")
-    )
+    unit = SPECS[name].unit
+    return unit.replace("time", units.time or "time").replace("money", units.currency or "money")
 
 
 def _shown(value: Any) -> str:
@@ -218,14 +226,15 @@ _chart_numbers = itertools.count()
 def _inline(figure: Figure) -> Markup:
     """As SVG with real text. Matplotlib escapes it."""
     buffer = io.StringIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": str(next(_chart_numbers))}):
-        figure.savefig(
-            buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        )
-    body = re.sub(
-        r'<g id="[^"]*"', "<g", buffer.getvalue().partition("<svg ")[2]
-    )  # ids would repeat
-    body = re.sub(r'(?s)<style.*?</style>| ?xmlns(:xlink)?="[^"]*"', "", body)
-    return Markup('<svg role="img" aria-label="{}" ').format(
-        figure.axes[0].get_title("left")
-    ) + Markup(body)
+    # With a salt of its own, each chart gives its clip paths ids that no other on the page has.
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": str(next(_chart_numbers))}
+    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    with matplotlib.rc_context(settings):
+        figure.savefig(buffer, format="svg", metadata=no_metadata)
+
+    _, _, body = buffer.getvalue().partition("<svg ")
+    body = re.sub(r'<g id="[^"]*"', "<g", body)  # the ids of groups would repeat
+    body = re.sub(r"(?s)<style.*?</style>", "", body)  # it would apply to the whole page
+    body = re.sub(r' ?xmlns(:xlink)?="[^"]*"', "", body)  # HTML needs no namespaces
+    title = figure.axes[0].get_title("left")
+    return Markup('<svg role="img" aria-label="{}" ').format(title) + Markup(body)

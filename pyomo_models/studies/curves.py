@@ -1,5 +1,7 @@
 """Stock against time, and cost against production time, as tables."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -11,41 +13,53 @@ from pyomo_models.scan.best_run import feasible_pieces
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Rows
 
+_NO_TIME = 1e-12  # of the production time: a shorter phase is only rounding, and is left out
+# A cost curve reaches from a fraction of the best run to, if nothing ends it, a multiple of it.
+SHORTEST_RUN, _LONGEST_RUN = 1 / 8, 4
+_POINTS_PER_PIECE = 300
 
+
+class CostPiece(NamedTuple):
+    """One unbroken range of feasible production times, and the TRC at each."""
+
+    runs: np.ndarray
+    costs: np.ndarray
+    is_endless: bool  # longer runs are feasible too
+
+
+@np.errstate(all="ignore")
 def cycle_curves(solution: Solution, points: int) -> pd.DataFrame:
     """At `points` times in each phase."""
     p, variant = _scenario(solution)
+    run = solution.produced / p.production_rate.item()
     pieces = []
-    with np.errstate(all="ignore"):
-        for leg in _replay(solution, p, variant).legs.values():
-            if leg.length.item() > 1e-12 * solution.produced / p.production_rate.item():
-                partway = Cycle(p, now=leg.start, stock=dict(leg.opening))
-                stock = partway.advance(
-                    leg.phase, np.linspace(0, leg.length.item(), points)
-                ).closing
-                levels = {
-                    store.value: abs(stock.get(store, 0) + np.zeros(points)) for store in Store
-                }
-                if leg.phase.until is Until.EMPTY:
-                    levels[leg.phase.store.value][-1] = 0  # rather than a trace of rounding
-                pieces.append(pd.DataFrame({"time": partway.now, "phase": leg.phase.name} | levels))
+    for leg in _replay(solution, p, variant).legs.values():
+        if leg.length.item() > _NO_TIME * run:
+            partway = Cycle(p, now=leg.start, stock=dict(leg.opening))
+            elapsed = np.linspace(0, leg.length.item(), points)
+            stock = partway.advance(leg.phase, elapsed).closing
+            levels = {store.value: abs(stock.get(store, 0) + np.zeros(points)) for store in Store}
+            if leg.phase.until is Until.EMPTY:
+                levels[leg.phase.store.value][-1] = 0  # rather than a trace of rounding
+            pieces.append(pd.DataFrame({"time": partway.now, "phase": leg.phase.name} | levels))
     return pd.concat(pieces, ignore_index=True)
 
 
 @np.errstate(all="ignore")
-def cost_curve(solution: Solution) -> list[tuple[np.ndarray, np.ndarray, bool]]:
-    """For each feasible range, with the plan's wait: runs, their costs, and if it is endless."""
+def cost_curve(solution: Solution) -> list[CostPiece]:
+    """TRC against production time, with the wait held at the plan's."""
     p, variant = _scenario(solution)
-    best, pieces = solution.t1 - solution.t0, []
+    best = solution.t1 - solution.t0
     feasible = StockingRange(p, variant, np.array([solution.t0]))
-    clearing = feasible.clearing.item()
+    clearing = feasible.clearing.item()  # the part of each run that goes to the backlog
+    pieces = []
     for low, high in feasible_pieces(feasible):
-        endless = feasible.endless.item() and high == feasible.high.item()
-        low = max(low + clearing, best / 8)
-        high = max(4 * best, low) if endless else high + clearing
-        runs = np.geomspace(min(low, high), high, 300)
+        is_endless = feasible.endless.item() and high == feasible.high.item()
+        shortest = max(low + clearing, SHORTEST_RUN * best)
+        longest = max(_LONGEST_RUN * best, shortest) if is_endless else high + clearing
+        runs = np.geomspace(min(shortest, longest), longest, _POINTS_PER_PIECE)
         cycle = feasible.cycle(np.zeros(len(runs), int), runs - clearing)
-        pieces.append((runs, total_cost(cycle.totals()), endless))
+        pieces.append(CostPiece(runs, total_cost(cycle.totals()), is_endless))
     return pieces
 
 

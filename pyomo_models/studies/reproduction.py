@@ -10,7 +10,7 @@ from pyomo_models.parameters import PAPER_EXAMPLE
 
 TABLE_1 = ("TRC", "t1", "t3", "T")
 TABLE_2 = ("produced", "defective", "demand", "deteriorated")
-QUANTITY_TOLERANCE = 0.002
+QUANTITY_TOLERANCE = 0.002  # Table 2 carries the stopping error of the paper's solver
 
 # Section 2.6 of the paper gives the example's times to four decimals.
 _EXAMPLE = pd.DataFrame(
@@ -40,11 +40,17 @@ def reproduce_tables() -> pd.DataFrame:
 
 
 def _beside(printed: pd.DataFrame, solved: pd.DataFrame, time_decimals: int) -> pd.DataFrame:
-    table, agrees = printed.copy(), np.full(len(printed), True)
-    for name in (name for name in (*TABLE_1, *TABLE_2) if name in printed):
+    table = printed.copy()
+    agrees = np.full(len(printed), True)
+    for name in (*TABLE_1, *TABLE_2):
+        if name not in printed:
+            continue
         table[f"{name}_solved"] = solved[name]
-        half_a_digit = 0.5 * 10.0 ** -(2 if name == "TRC" else time_decimals)
-        allowed = QUANTITY_TOLERANCE * printed[name] if name in TABLE_2 else half_a_digit
+        if name in TABLE_2:
+            allowed = QUANTITY_TOLERANCE * printed[name]
+        else:
+            decimals = 2 if name == "TRC" else time_decimals
+            allowed = 0.5 * 10.0**-decimals  # half of the last printed digit
         agrees &= abs(solved[name] - printed[name]) <= allowed
     return table.assign(agrees=agrees)
 

@@ -20,6 +20,7 @@ from pyomo_models.tables.reading.pipeline import parameter_named
 from pyomo_models.tables.reading.scenarios import Scenarios
 
 DEFAULT_STEPS = (-0.25, 0.25)
+_LIKE_A_PERCENTAGE = 5  # a step this large was probably meant as 5%, and not as 500%
 
 
 def sensitivity(
@@ -45,7 +46,8 @@ def sensitivity(
     1.5
     """
     method = Method(policy_names(policy), Solver(solver, options), extend, limits=limits)
-    if (largest := max(map(abs, steps), default=0)) >= 5:
+    largest = max(map(abs, steps), default=0)
+    if largest >= _LIKE_A_PERCENTAGE:
         warnings.warn(f"Steps are fractions: {largest:g} means {largest:.0%}.", stacklevel=2)
     names = [parameters] if isinstance(parameters, str) else parameters
     return Sweeps(load(scenarios), names, steps).solve(method)
@@ -59,60 +61,72 @@ class Sweeps:
     ) -> None:
         if not len(steps) or not all(map(math.isfinite, steps)):
             raise ValueError(f"steps must be one or more finite numbers, not {list(steps)}")
-        self.scenarios, self._steps = scenarios, np.unique([0.0, *steps]) + 0
+        self.scenarios = scenarios
+        self._steps = np.unique([0.0, *steps]) + 0  # adding 0 turns -0.0 into 0.0
         self._origins, self._names = _sweeps(scenarios, parameters)
         bases = [
             scenarios.values[name][row]
             for row, name in zip(self._origins, self._names, strict=True)
         ]
-        self._values = np.outer(bases, 1 + self._steps)
+        self._values = np.outer(bases, 1 + self._steps)  # by sweep and step
         self.count = self._values.size  # of scenarios to solve
 
     def solve(self, method: Method) -> pd.DataFrame:
-        every = np.repeat(np.arange(len(self._names)), len(self._steps))
-        results = self._solve_at(every, self._values.ravel(), method)
-        costs = results["TRC"].to_numpy().reshape(*self._values.shape, -1)
-        change, step = costs / costs[:, self._steps == 0] - 1, self._steps[:, None]
+        sweeps = np.repeat(np.arange(len(self._names)), len(self._steps))
+        results = self._solve_at(sweeps, self._values.ravel(), method)
 
-        def gap(sweeps: np.ndarray, values: np.ndarray) -> np.ndarray:
+        # These arrays have the axes sweep, step and policy, in the order of the rows.
+        costs = results["TRC"].to_numpy().reshape(*self._values.shape, -1)
+        step = self._steps[None, :, None]
+        change = costs / costs[:, self._steps == 0] - 1
+        varied = {
+            "parameter": self._names[:, None, None],
+            "step": step,
+            "value": self._values[:, :, None],
+        }
+        effects = {
+            "change": change,
+            "elasticity": change / np.where(step == 0, np.nan, step),
+            "break_even": self._break_evens(results, method)[:, None, None],
+        }
+        results = _with_columns(results, "scenario", varied, costs.shape)
+        return _with_columns(results, "TRC", effects, costs.shape)
+
+    def _break_evens(self, results: pd.DataFrame, method: Method) -> np.ndarray:
+        """For each sweep; NaN where neither policy overtakes the other."""
+        if len(method.policies) != 2:
+            return np.full(len(self._names), np.nan)
+
+        def lead(sweeps: np.ndarray, values: np.ndarray) -> np.ndarray:
             return lead_of_the_first(self._solve_at(sweeps, values, replace(method, progress=None)))
 
-        break_even = np.full(len(self._names), np.nan)
-        if len(method.policies) == 2:
-            gaps = lead_of_the_first(results).reshape(self._values.shape)
-            break_even = break_evens(self._values, gaps, self._values[:, self._steps == 0], gap)
-
-        added = {
-            "scenario": {
-                "parameter": self._names[:, None, None],
-                "step": step,
-                "value": self._values[..., None],
-            },
-            "TRC": {
-                "change": change,
-                "elasticity": change / np.where(step == 0, np.nan, step),
-                "break_even": break_even[:, None, None],
-            },
-        }
-        for after, columns in added.items():
-            results = results.rename(columns={name: f"input_{name}" for name in columns})
-            for position, (name, array) in enumerate(
-                columns.items(), results.columns.get_loc(after) + 1
-            ):
-                results.insert(position, name, np.broadcast_to(array, costs.shape).ravel())
-        return results
+        leads = lead_of_the_first(results).reshape(self._values.shape)
+        return break_evens(self._values, leads, self._values[:, self._steps == 0], lead)
 
     def part(self, table: pd.DataFrame, row: int) -> pd.DataFrame:
         """The rows of `table` that belong to one scenario, whatever its name."""
         return table[np.repeat(self._origins == row, len(table) // len(self._origins))]
 
     def _solve_at(self, sweeps: np.ndarray, values: np.ndarray, method: Method) -> pd.DataFrame:
-        scenarios, names = self.scenarios.take(self._origins[sweeps]), self._names[sweeps]
+        """Solve the scenario of each of `sweeps`, with its parameter at one of `values`."""
+        scenarios = self.scenarios.take(self._origins[sweeps])
+        names = self._names[sweeps]
         for name in set(names):
             scenarios.values[name][names == name] = values[names == name]
         for row in np.flatnonzero(doubtful(scenarios.values)).tolist():
             scenarios.problems.setdefault(row, f"{ParameterError(scenarios.faults(row))}.")
         return solve_scenarios(scenarios, method)
+
+
+def _with_columns(
+    table: pd.DataFrame, after: str, columns: dict[str, np.ndarray], shape: tuple[int, ...]
+) -> pd.DataFrame:
+    """A column of the user's that has one of these names gets the prefix input_."""
+    table = table.rename(columns={name: f"input_{name}" for name in columns})
+    first = table.columns.get_loc(after) + 1
+    for position, (name, array) in enumerate(columns.items(), first):
+        table.insert(position, name, np.broadcast_to(array, shape).ravel())
+    return table
 
 
 def _sweeps(scenarios: Scenarios, spellings: Sequence[str] | None) -> tuple[np.ndarray, np.ndarray]:
@@ -122,9 +136,9 @@ def _sweeps(scenarios: Scenarios, spellings: Sequence[str] | None) -> tuple[np.n
         raise ValueError(f"{name} is true or false, so it has no steps")
     in_use = np.column_stack([~np.isnan(scenarios.values[name]) for name in names])
     in_use[list(scenarios.problems), 0] = True  # so that an invalid scenario keeps its rows
-    if spellings and not in_use.any(axis=0).all():
-        raise ValueError(
-            f"{label(names[in_use.any(axis=0).argmin()])} is off, so it cannot be varied"
-        )
+    if spellings:
+        for name, by_scenario in zip(names, in_use.T, strict=True):
+            if not by_scenario.any():
+                raise ValueError(f"{label(name)} is off, so it cannot be varied")
     origins, which = np.nonzero(in_use)
     return origins, np.array(names, object)[which]
