@@ -111,7 +111,8 @@ class Parameters(BaseModel):
     @field_validator("overflow")
     @classmethod
     def _overflow_needs_capacity(cls, overflow: bool, info: ValidationInfo) -> bool:
-        if overflow and info.data.get("ow_capacity", "reported already") is None:
+        # An invalid capacity is not among the data, and has been reported already.
+        if overflow and "ow_capacity" in info.data and info.data["ow_capacity"] is None:
             raise ValueError("is true, which needs an ow_capacity to overflow from")
         return overflow
 
@@ -186,7 +187,7 @@ def doubtful(columns: Mapping[str, np.ndarray]) -> np.ndarray:
         values = columns[name]
         bad |= np.isinf(values)
         if name != "demand_growth":
-            bad |= values <= 0 if name in _POSITIVE else values < 0
+            bad |= (values <= 0) if name in _POSITIVE else (values < 0)
         if name in REQUIRED:
             bad |= np.isnan(values)
     return bad
@@ -215,7 +216,9 @@ def _unknown(spelling: str) -> str:
 
 
 def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
-    name, value = error["loc"][0], error["input"]
+    """One of Pydantic's errors as a parameter's name, and what is wrong with it."""
+    name = error["loc"][0]
+    value = error["input"]
     if error["type"] == "extra_forbidden":
         return name, _unknown(name)
     if error["type"] == "value_error":

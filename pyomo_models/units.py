@@ -28,7 +28,8 @@ TIME_WORDS = {
 
 
 def time_unit_named(text: str) -> str:
-    if (word := str(text).strip().casefold()) not in TIME_WORDS:
+    word = str(text).strip().casefold()
+    if word not in TIME_WORDS:
         raise ValueError(f"The time unit is {text!r}, but must be one of: {', '.join(DAYS_IN)}.")
     return TIME_WORDS[word]
 
@@ -44,25 +45,25 @@ class Units:
 
     @property
     def per_time(self) -> str:
-        return (
-            "per unit of time" if not self.time else f"a{'n' * (self.time == 'hour')} {self.time}"
-        )
+        if not self.time:
+            return "per unit of time"
+        return "an hour" if self.time == "hour" else f"a {self.time}"
 
     def of_time(self, label: str) -> str:
         return f"{label} ({self.times})" if self.time else label
 
     def of_cost(self, what: str = "Cost") -> str:
         """The label for a cost per unit of time."""
-        return f"{what} per {self.time or 'unit of time'}" + f" ({self.currency})" * bool(
-            self.currency
-        )
+        label = f"{what} per {self.time or 'unit of time'}"
+        return f"{label} ({self.currency})" if self.currency else label
 
     def priced(self, amount: str) -> str:
+        """As in "$5" or "5 EUR"."""
         if not self.currency:
             return amount
-        return (
-            f"{amount} {self.currency}" if self.currency[-1].isalpha() else self.currency + amount
-        )
+        if self.currency[-1].isalpha():
+            return f"{amount} {self.currency}"
+        return self.currency + amount
 
 
 UNKNOWN = Units()

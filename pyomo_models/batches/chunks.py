@@ -22,8 +22,10 @@ from pyomo_models.solving.solvers import Solver
 _CHUNK = 8192  # rows; the scan's fixed cost for a chunk is that of about a thousand
 _CHUNKS_PER_WORKER = 4  # for rows that may take long, so that all workers finish together
 # Work is counted in plain scenarios.
-_WITH_BACKORDERS, _ONE_BY_ONE, _WORTH_A_PROCESS = 10, 250, 4000
-_IN_FLIGHT = 256
+_WITH_BACKORDERS = 10  # the work of a scenario with backorders
+_ONE_BY_ONE = 250  # that of one with a model or a solve of its own
+_WORTH_A_PROCESS = 4000  # less work than this does not pay for starting one
+_IN_FLIGHT = 256  # chunks handed to an executor at a time, so that they do not fill the memory
 
 
 @dataclass(frozen=True)
@@ -55,17 +57,18 @@ def solve_all(
     if method.extend is not None:
         require_extend(method.extend)
     count = len(columns["setup_cost"])
-    work = np.where(np.isnan(columns["backorder_cost"]), 1, _WITH_BACKORDERS).sum()
-    work = max(work, count * _ONE_BY_ONE * method.one_by_one)
+    work = _work_in(columns, method)
     order = np.argsort(option_codes(columns), kind="stable")  # like rows are solved together
     chunks = np.array_split(order, _chunk_count(count, work, method)) if count else []
-    portable = Method(method.policies, method.solver, method.extend)
+    portable = Method(method.policies, method.solver, method.extend)  # what a worker needs of it
 
     def task(rows: np.ndarray) -> tuple:
-        return take(columns, rows), goal, portable, rows_for_extend(rows) if method.extend else None
+        records = rows_for_extend(rows) if method.extend else None
+        return take(columns, rows), goal, portable, records
 
-    results, done = [blank(count, policy) for policy in method.policies], 0
-    worthwhile = len(chunks) if method.jobs else min(len(chunks), int(work) // _WORTH_A_PROCESS)
+    results = [blank(count, policy) for policy in method.policies]
+    done = 0
+    worthwhile = len(chunks) if method.jobs else min(len(chunks), work // _WORTH_A_PROCESS)
     with processes(1 if method.executor else method.jobs, worthwhile) as pool:
         if pool is not None:
             require_portable(portable)
@@ -76,6 +79,13 @@ def solve_all(
             if method.progress:
                 method.progress(done, count)
     return results
+
+
+def _work_in(columns: Columns, method: Method) -> int:
+    has_backorders = ~np.isnan(columns["backorder_cost"])
+    if method.one_by_one:
+        return len(has_backorders) * _ONE_BY_ONE
+    return int(np.where(has_backorders, _WITH_BACKORDERS, 1).sum())
 
 
 def _chunk_count(count: int, work: int, method: Method) -> int:
@@ -90,12 +100,11 @@ def _chunk_count(count: int, work: int, method: Method) -> int:
 def _solve_chunk(columns: Columns, goal: Goal, method: Method, rows: Sequence) -> list[Columns]:
     if method.extend is None:
         return [solve_columns(columns, policy, goal, method.solver) for policy in method.policies]
-    return [
-        solve_extended(
-            columns, [each.copy() for each in rows], policy, method.extend, goal, method.solver
-        )
-        for policy in method.policies
-    ]
+    results = []
+    for policy in method.policies:
+        records = [each.copy() for each in rows]  # the user's function may change its row
+        results.append(solve_extended(columns, records, policy, method.extend, goal, method.solver))
+    return results
 
 
 def completed(

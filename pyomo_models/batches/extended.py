@@ -52,11 +52,13 @@ def solve_extended(
     return results
 
 
-class _Read(NamedTuple):
+class _ExtendedRow(NamedTuple):
+    """What was read off a row's model, once the user's function had changed it."""
+
     row: int
     parameters: Parameters
-    numbers: list[float]
-    remark: str
+    numbers: list[float]  # for its goal
+    remark: str  # for the message
     model: weakref.ref  # if the function kept it, it should come to hold its plan
 
 
@@ -66,23 +68,25 @@ class _Group:
     def __init__(
         self, p: Rows, variant: Variant, records: list, extend: Extend, limits: Goal, solver: Solver
     ) -> None:
-        self._p, self._variant, self._records = p, variant, records
-        self._extend, self._limits, self._solver = extend, limits, solver
-        self._free = scan(p, variant)
+        self._p = p
+        self._variant = variant
+        self._records = records
+        self._extend = extend
+        self._limits = limits
+        self._solver = solver
+        self._free = scan(p, variant)  # the cheapest plans, without the user's changes
         self._starts = StartValues(p, variant, usable_start(p, variant, self._free))
-        self._given = [
-            Parameters(**dict(zip(SPECS, each.to_numpy()[1:], strict=False))) for each in records
-        ]
+        self._given = list(map(_parameters_in, records))
         self._results = blank(len(p), variant.policy)
 
     def solve(self) -> Columns:
-        alike = defaultdict(list)
+        alike = defaultdict(list)  # by goal, and by the names that equal goals may differ in
         with uncollected():
             for row in range(len(self._p)):
                 if found := self._guarded(self._read, row):
                     goal, read = found
                     alike[goal, goal.names, goal.unpriced].append(read)
-                gc.collect(0)  # a model is full of cycles, and cheapest to free while it is young
+                gc.collect(0)  # a model refers to itself, and is cheapest to collect while young
         for (goal, *_), reads in alike.items():
             self._solve_together(goal, reads)
         return self._results
@@ -94,21 +98,26 @@ class _Group:
             put(self._results, row, {"status": Status.FAILED.value, "message": blame(error)})
             return None
 
-    def _read(self, row: int) -> tuple[Goal, _Read] | None:
+    def _read(self, row: int) -> tuple[Goal, _ExtendedRow] | None:
         """None for a row that the scan cannot see, which is solved here and now."""
         model = self._extended(row)
-        block, remark = the_cycle_of(model), redefinitions(model)
+        block = the_cycle_of(model)
+        remark = redefinitions(model)
         try:
-            parameters, found = current_parameters(block), goal_of(model, block)
+            parameters = current_parameters(block)
+            found = goal_of(model, block)
         except ParameterError:
             found = None
         if found is None or block is not model:
             self._solve_alone(row, model)
             return None
-        return found[0], _Read(row, parameters, found[1], remark, weakref.ref(model))
+        goal, numbers = found
+        return goal, _ExtendedRow(row, parameters, numbers, remark, weakref.ref(model))
 
     def _extended(self, row: int) -> Any:
-        model, given = pickle.loads(_stored_model(self._variant)), self._given[row]
+        """A fresh model of the row, with the user's function and limits applied."""
+        model = pickle.loads(_stored_model(self._variant))
+        given = self._given[row]
         model._blueprint.parameters = given
         for name in filter(self._variant.uses, NUMERIC):
             model.component(name).set_value(getattr(given, name))
@@ -118,7 +127,7 @@ class _Group:
             add_limits(model, self._limits, self._p.numbers[row].tolist())
         return model
 
-    def _solve_together(self, goal: Goal, reads: list[_Read]) -> None:
+    def _solve_together(self, goal: Goal, reads: list[_ExtendedRow]) -> None:
         numbers = np.array([each.numbers for each in reads])
         p = Rows.of([each.parameters for each in reads], self._variant, numbers)
         solved = solve_rows(p, self._variant, goal, self._solver)
@@ -129,7 +138,8 @@ class _Group:
                 self._guarded(lambda row: self._solve_alone(row, self._extended(row)), read.row)
                 continue
             self._remark(read.row, read.parameters, read.remark)
-            if status == Status.OPTIMAL and (model := read.model()) is not None:
+            model = read.model()
+            if status == Status.OPTIMAL and model is not None:
                 for name, values in solved.variables.items():
                     model.component(name).set_value(values.item(i), skip_validation=True)
 
@@ -142,18 +152,26 @@ class _Group:
 
     def _remark(self, row: int, used: Parameters | None, remark: str) -> None:
         """The input columns keep what the file gave, so a change has to be told."""
-        results, given = self._results, self._given[row]
-        changes = [
-            f"Solved with {name} = {getattr(used, name):.10g}."
-            for name in (NUMERIC if used else ())
-            if getattr(used, name) != getattr(given, name)
-        ]
-        results["message"][row] = " ".join(
-            filter(None, [results["message"][row], remark, *changes])
-        )
+        results = self._results
+        changes = _changes(self._given[row], used) if used else []
+        sentences = [results["message"][row], remark, *changes]
+        results["message"][row] = " ".join(filter(None, sentences))
         if changes:
             free = self._free.score[row] if self._free.has_optimum[row] else np.nan
             results["cost_of_limits"][row] = results["TRC"][row] - free
+
+
+def _parameters_in(record: Any) -> Parameters:
+    """A record has the scenario's name, then the parameters, then any other columns."""
+    return Parameters(**dict(zip(SPECS, record.to_numpy()[1:], strict=False)))
+
+
+def _changes(given: Parameters, used: Parameters) -> list[str]:
+    return [
+        f"Solved with {name} = {getattr(used, name):.10g}."
+        for name in NUMERIC
+        if getattr(used, name) != getattr(given, name)
+    ]
 
 
 @cache

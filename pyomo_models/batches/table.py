@@ -18,7 +18,7 @@ from pyomo_models.results.columns import SCORE, as_solution, blank, put
 from pyomo_models.results.diagnosis import looks_like_a_share, share_warning
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
 from pyomo_models.results.wording import ties
-from pyomo_models.scan.rows import take
+from pyomo_models.scan.rows import Columns, take
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 from pyomo_models.tables.reading.conversion import UNIT_OF_TIME
 from pyomo_models.tables.reading.pipeline import read_scenarios
@@ -56,17 +56,18 @@ def solve_batch(
     method = Method(
         policy_names(policy), Solver(solver, options), extend, jobs, executor, limits=limits
     )
-    return solve_scenarios(
-        load(scenarios, dialect=Dialect(sheet, decimal, encoding, time_unit)), method
-    )
+    dialect = Dialect(sheet, decimal, encoding, time_unit)
+    return solve_scenarios(load(scenarios, dialect=dialect), method)
 
 
 def load(
     source: Any, settings: Mapping[str, Any] | None = None, dialect: Dialect | None = None
 ) -> Scenarios:
+    """Read scenarios, with a warning if a defect_rate looks like a share."""
     scenarios = read_scenarios(source, BLANK_ROW, settings, dialect)
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
-    if len(rows := np.flatnonzero(looks_like_a_share(x, P) & ~scenarios.shares)):
+    rows = np.flatnonzero(looks_like_a_share(x, P) & ~scenarios.shares)
+    if len(rows):
         more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
         advice = share_warning(x[rows[0]], P[rows[0]])
         if not isinstance(source, Parameters):
@@ -80,40 +81,51 @@ def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
     growth = scenarios.values["demand_growth"]
     for row in np.flatnonzero(growth < 0).tolist():
         problems.setdefault(row, f"{falling(growth[row])}.")
-    count, invalid = len(scenarios), list(problems)
-    valid = np.delete(np.arange(count), invalid)
+    valid = np.delete(np.arange(len(scenarios)), list(problems))
     given = take(scenarios.values | {"numbers": numbers}, valid)
     solved = solve_all(given, goal, method, lambda rows: scenarios.records(valid[rows]))
+    columns = _by_scenario_and_policy(solved, method.policies, valid, problems)
+    return _beside_the_inputs(columns, scenarios, len(method.policies))
 
-    stride = len(method.policies)
+
+def _by_scenario_and_policy(
+    solved: list[Columns], policies: Sequence[str], valid: np.ndarray, problems: dict[int, str]
+) -> Columns:
+    """Each scenario gets a row for each policy, in turn. `solved` has only the `valid` ones."""
+    invalid = np.array(list(problems), int)
+    count = len(valid) + len(invalid)
+    stride = len(policies)
     columns = blank(count * stride, "")
-    for i, (policy, answers) in enumerate(zip(method.policies, solved, strict=True)):
+    for i, (policy, answers) in enumerate(zip(policies, solved, strict=True)):
         put(columns, valid * stride + i, answers)
         refusals = {
             "policy": policy,
             "status": Status.INVALID.value,
             "message": list(problems.values()),
         }
-        put(columns, np.array(invalid, int) * stride + i, refusals)
+        put(columns, invalid * stride + i, refusals)
     columns["cheapest"] = cheapest(columns.pop(SCORE).reshape(count, stride)).ravel()
     del columns["shadow_prices"]
+    return columns
 
-    each = np.repeat(np.arange(count), stride)
-    table = pd.DataFrame(
-        {"scenario": scenarios.names[each]} | columns | take(scenarios.inputs(), each), copy=False
-    )
+
+def _beside_the_inputs(columns: Columns, scenarios: Scenarios, rows_each: int) -> pd.DataFrame:
+    origins = np.repeat(np.arange(len(scenarios)), rows_each)
+    inputs = take(scenarios.inputs(), origins)
+    table = pd.DataFrame({"scenario": scenarios.names[origins]} | columns | inputs, copy=False)
     if scenarios.units.time:
         table[UNIT_OF_TIME] = scenarios.units.time
-    return pd.concat([table, scenarios.others.iloc[each].reset_index(drop=True)], axis=1)
+    return pd.concat([table, scenarios.others.iloc[origins].reset_index(drop=True)], axis=1)
 
 
 def read_limits(
     scenarios: Scenarios, texts: Sequence[str] | str | None
 ) -> tuple[Goal, np.ndarray, dict[int, str]]:
-    """The goal, each row's numbers for it, and why rows are invalid, now also for these."""
+    """The goal, each row's numbers for it, and why rows are invalid, limits included."""
     others = {str(header): header for header in scenarios.others}
     limits = TextLimits(texts or (), others, scenarios.spellings)
-    columns, problems = dict(scenarios.values), dict(scenarios.problems)
+    columns = dict(scenarios.values)
+    problems = dict(scenarios.problems)
     for name in limits.columns:
         columns[name], faults = scenarios.numbers_in(others[name], limits.factors[name])
         for row, fault in faults.items():
@@ -137,9 +149,7 @@ def as_solutions(
     for row in rows:
         parameters = None if row in scenarios.problems else scenarios.parameters(row)
         own = range(row * stride, (row + 1) * stride)
+        name = str(scenarios.names[row])
         yield [
-            as_solution(
-                columns, parameters, i, scenario=str(scenarios.names[row]), units=scenarios.units
-            )
-            for i in own
+            as_solution(columns, parameters, i, scenario=name, units=scenarios.units) for i in own
         ]

@@ -1,11 +1,13 @@
 """The user's limits and objective as formulas, over NumPy arrays or Pyomo expressions alike.
 
-A formula is a nested tuple, such as `("+", ("quantity", "T"), ("number", 0))`. Its numbers are
-left open, so that one goal serves every row that differs only in them.
+A formula is a nested tuple, such as `("+", ("quantity", "T"), ("number", 0))`. It has three kinds
+of leaf. A "quantity" is one of the cycle's, by name. A "constant" is the same in every row. A
+"number" is left open: it is a position in each row's list of numbers, so that one goal serves every
+row that differs only in those.
 """
 
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, reduce
 from typing import Any, NamedTuple, TypeAlias
@@ -42,7 +44,7 @@ class Goal:
     limits: tuple[GoalLimit, ...] = ()
     number_count: int = 0
     names: tuple[str, ...] = field(default=(), compare=False)  # of the limits
-    unpriced: frozenset[str] = field(default=frozenset(), compare=False)  # those on variables
+    unpriced: frozenset[str] = field(default=frozenset(), compare=False)  # bounds on variables
 
     @property
     def minimises_TRC(self) -> bool:
@@ -51,7 +53,7 @@ class Goal:
     @property
     @cache
     def switches(self) -> list[Formula]:
-        """Inner ones first."""
+        """The parts at which its formulas jump, inner ones first."""
         formulas = (self.objective, *(limit.body for limit in self.limits))
         found = (part for each in formulas for part in parts(each) if part[0] in SWITCHES)
         return list(dict.fromkeys(found))
@@ -69,8 +71,10 @@ def difference(one: Formula, other: Formula) -> Formula:
 
 
 def parts(formula: Formula) -> Iterator[Formula]:
-    for argument in () if formula[0] in _LEAVES else formula[1:]:
-        yield from parts(argument)
+    """All that it is built from, and then itself."""
+    if formula[0] not in _LEAVES:
+        for argument in formula[1:]:
+            yield from parts(argument)
     yield formula
 
 
@@ -101,16 +105,21 @@ def evaluate(
 ) -> Operand:
     """`branches` settles each switch: 1 or 0 for an "if", and the whole number for a "floor"."""
     kind, *arguments = formula
-    if kind in _LEAVES:
-        [key] = arguments
-        return key if kind == "constant" else (quantities if kind == "quantity" else numbers)[key]
+    if kind == "constant":
+        return arguments[0]
+    if kind == "quantity":
+        return quantities[arguments[0]]
+    if kind == "number":
+        return numbers[arguments[0]]
     if kind == "floor":
         return branches[formula]
-    values = [evaluate(each, quantities, numbers, branches) for each in arguments[kind == "if" :]]
+    if kind == "if":
+        then, otherwise = (evaluate(each, quantities, numbers, branches) for each in arguments[1:])
+        holds = branches[formula] >= 0.5
+        choose = np.where if isinstance(holds, np.ndarray) else pyo.Expr_if
+        return choose(holds, then, otherwise)
+    values = [evaluate(each, quantities, numbers, branches) for each in arguments]
     if kind in ARITHMETIC:
         return reduce(ARITHMETIC[kind], values)
-    if kind == "if":
-        taken = branches[formula] >= 0.5
-        return (np.where if isinstance(taken, np.ndarray) else pyo.Expr_if)(taken, *values)
-    function: Callable = getattr(np if isinstance(values[0], np.ndarray) else pyo, kind)
-    return function(values[0])
+    library = np if isinstance(values[0], np.ndarray) else pyo
+    return getattr(library, kind)(values[0])

@@ -31,11 +31,17 @@ _PARAMETERS = {
 _OPERATORS = {ast.Add: "+", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _SIDES = {ast.LtE: 1, ast.Lt: 1, ast.GtE: -1, ast.Gt: -1, ast.Eq: 0}  # 1 if the left is the lesser
 _LONGEST = 500  # characters; Python's parser gives up on far deeper nesting
+_LARGEST_NUMBER = 1e300  # arithmetic on a larger one would overflow
+_HIGHEST_POWER = 100  # a whole exponent below this is a constant, so its base may be 0 or negative
+_LEAST_LIKENESS = 0.5  # of a known name to an unknown one, for it to be suggested
+_TYPOGRAPHIC = str.maketrans({"≤": "<=", "≥": ">=", "−": "-"})
+# Results that a limit cannot read, and what to do instead.
 _INSTEAD = {
     "peak_ow": "give ow_capacity a value instead",
     "peak_rw": "give rw_capacity a value instead",
     "max_backlog": "limit the wait t0 instead, or for a single cycle (a + b*t0/2)*t0",
 }
+# Common slips in writing a limit, each with its advice.
 _HABITS = {
     r"(?<![<>=!])=(?![=<>])": "write == for an equation",
     r"=[<>]": "write <= or >=",
@@ -50,7 +56,8 @@ _HABITS = {
 class TextLimits:
     """Parsed limits. `columns` are the other columns of the file that they read.
 
-    `factors` has the constants by which each is multiplied or divided.
+    `factors` has the constants by which each is multiplied or divided, which show whether a
+    limit has converted that column's unit by hand.
     """
 
     def __init__(
@@ -63,25 +70,19 @@ class TextLimits:
         headers = {header: name for header, name in (spellings or {}).items() if name in NUMERIC}
         self._sources = {name: name for name in others} | headers | _PARAMETERS
         self._numbers: list[float | str] = []  # a constant, or the name of a column
-        self._reads: list[set[str]] = []  # by limit
+        self._reads: list[set[str]] = []  # for each limit, the names of the columns that it reads
         self.factors: dict[str, set[float]] = defaultdict(set)
         limits, names = [], []
         for text in dict.fromkeys([texts] if isinstance(texts, str) else texts):
             if not isinstance(text, str):
                 raise TypeError(f'A limit is text, such as "T <= 1", not {type(text).__name__}')
             first = len(self._numbers)
-            try:
-                found = self._comparisons(text.strip())
-            except ValueError as error:
-                raise ValueError(
-                    f"Cannot use the limit {text[:_LONGEST]!r}: {error}"
-                    + "." * (str(error)[-1] != "?")
-                ) from None
-            limits += found
-            names += [text.strip()] * len(found)
-            self._reads += [
-                {each for each in self._numbers[first:] if isinstance(each, str)}
-            ] * len(found)
+            found = self._limits_in(text)
+            reads = {each for each in self._numbers[first:] if isinstance(each, str)}
+            for limit in found:
+                limits.append(limit)
+                names.append(text.strip())
+                self._reads.append(reads)
         self.goal = Goal(limits=tuple(limits), number_count=len(self._numbers), names=tuple(names))
         self.columns = sorted(set().union(*self._reads) - set(NUMERIC))
 
@@ -95,26 +96,41 @@ class TextLimits:
             for at, bound in ((limit.lower, -np.inf), (limit.upper, np.inf)):
                 if at is not None:
                     numbers[:, at] = np.where(is_off, bound, 0)
-        return np.where(np.isnan(numbers), 1, numbers)
+        return np.where(np.isnan(numbers), 1, numbers)  # any value will do in a limit that is off
+
+    def _limits_in(self, text: str) -> list[GoalLimit]:
+        """One for each comparison, so "1 <= T <= 2" gives two."""
+        try:
+            return self._comparisons(text.strip())
+        except ValueError as error:
+            reason = str(error) if str(error).endswith("?") else f"{error}."
+            raise ValueError(f"Cannot use the limit {text[:_LONGEST]!r}: {reason}") from None
 
     def _comparisons(self, text: str) -> list[GoalLimit]:
         tree, quoted = _parse(text)
         if not isinstance(tree, ast.Compare) or any(type(each) not in _SIDES for each in tree.ops):
             raise ValueError(_advice(text) or "it must compare two sides with <=, >= or ==")
         sides = [self._formula(each, quoted, text) for each in (tree.left, *tree.comparators)]
-        for product in (_factors(each) for each in ast.walk(tree)):
+        self._note_factors(tree, quoted)
+        return [
+            self._limit(left, right, _SIDES[type(operator)])
+            for (left, right), operator in zip(itertools.pairwise(sides), tree.ops, strict=True)
+        ]
+
+    def _note_factors(self, tree: ast.expr, quoted: Mapping[str, str]) -> None:
+        for product in map(_factors, ast.walk(tree)):
             constants = {each.value for each in product if isinstance(each, ast.Constant)}
             for name in (each.id for each in product if isinstance(each, ast.Name)):
                 self.factors[quoted.get(name, name)] |= cast(set[float], constants)
-        limits = []
-        for (left, right), operator in zip(itertools.pairwise(sides), tree.ops, strict=True):
-            side = _SIDES[type(operator)]
-            # The shadow price is that of the right side, unless only the left is a plain bound.
-            if quantities_in(right) and not quantities_in(left):
-                left, right, side = right, left, -side
-            lower, upper = (self._number(0.0)[1] if has else None for has in (side <= 0, side >= 0))
-            limits.append(GoalLimit(difference(left, right), lower, upper))
-        return limits
+
+    def _limit(self, left: Formula, right: Formula, side: int) -> GoalLimit:
+        """As a bound of 0 on `left - right`. `side` is 1 for <=, -1 for >= and 0 for ==."""
+        # The shadow price is that of the right side, unless only the left is a plain bound.
+        if quantities_in(right) and not quantities_in(left):
+            return self._limit(right, left, -side)
+        lower = self._position(0.0) if side <= 0 else None
+        upper = self._position(0.0) if side >= 0 else None
+        return GoalLimit(difference(left, right), lower, upper)
 
     def _formula(self, node: ast.expr, quoted: Mapping[str, str], text: str) -> Formula:
         def read(part: ast.expr) -> Formula:
@@ -122,7 +138,7 @@ class TextLimits:
 
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
-                if not abs(value) < 1e300:
+                if not abs(value) < _LARGEST_NUMBER:
                     raise ValueError("a number in it is too large")
                 return self._number(float(value))
             case ast.Name(id=name):
@@ -132,7 +148,7 @@ class TextLimits:
             case ast.BinOp(left=left, op=ast.Sub(), right=right):
                 return difference(read(left), read(right))
             case ast.BinOp(left=left, op=ast.Pow(), right=ast.Constant(value=int() as power)) if (
-                power < 100
+                power < _HIGHEST_POWER
             ):
                 return ("**", read(left), ("constant", float(power)))
             case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
@@ -149,14 +165,19 @@ class TextLimits:
         if name in _INSTEAD:
             raise ValueError(f"{name} is only a result; {_INSTEAD[name]}")
         known = {each.casefold(): each for each in (*self._sources, *QUANTITIES)}
-        for nearest in difflib.get_close_matches(name.casefold(), known, n=1, cutoff=0.5):
-            shown = known[nearest] if known[nearest].isidentifier() else f"`{known[nearest]}`"
+        close = difflib.get_close_matches(name.casefold(), known, n=1, cutoff=_LEAST_LIKENESS)
+        if close:
+            nearest = known[close[0]]
+            shown = nearest if nearest.isidentifier() else f"`{nearest}`"
             raise ValueError(f"{name} is no quantity, parameter or column; did you mean {shown}?")
         raise ValueError(f"{name} is no parameter or column, nor one of {', '.join(QUANTITIES)}")
 
     def _number(self, source: float | str) -> Formula:
+        return ("number", self._position(source))
+
+    def _position(self, source: float | str) -> int:
         self._numbers.append(source)
-        return ("number", len(self._numbers) - 1)
+        return len(self._numbers) - 1
 
 
 def goal_for(
@@ -174,10 +195,11 @@ def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
     quoted: dict[str, str] = {}
 
     def stand_in(name: re.Match[str]) -> str:
-        quoted[key := f"_quoted_{len(quoted)}"] = name[1]
+        key = f"_quoted_{len(quoted)}"
+        quoted[key] = name[1]
         return f" {key} "
 
-    plain = re.sub(r"`([^`]*)`", stand_in, text).translate({8804: "<=", 8805: ">=", 8722: "-"})
+    plain = re.sub(r"`([^`]*)`", stand_in, text).translate(_TYPOGRAPHIC)
     try:
         if "#" in plain:  # it would start a comment
             raise SyntaxError
