@@ -9,8 +9,9 @@ from pyomo.common.numeric_types import native_numeric_types
 
 from pyomo_models.formulation.cycle import total_cost
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.formulation.relations import TANGENT_POINT, relate, variable_names
+from pyomo_models.formulation.relations import relate, variable_names
 from pyomo_models.formulation.stock import Operand, is_zero
+from pyomo_models.formulation.stores import TANGENT_POINT
 from pyomo_models.formulation.terms import printed_by_name
 from pyomo_models.parameters import (
     FLAGS,

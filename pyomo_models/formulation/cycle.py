@@ -59,17 +59,16 @@ class Cycle:
     def demand_so_far(self) -> Operand:
         return demand_until(self.p, self.now)
 
+    def inflow(self, phase: Phase) -> Operand:
+        if phase.source is Source.PRODUCTION:
+            return self.p.production_rate - self.p.defect_rate
+        return self.p.rework_rate if phase.source is Source.REWORK else 0
+
     def net_inflow(self, phase: Phase, name: Namer = unnamed) -> Operand:
         """What flows into the phase's store, less the demand, if the phase starts now."""
-        p = self.p
-        inflow: Operand = 0
-        if phase.source is Source.PRODUCTION:
-            inflow = p.production_rate - p.defect_rate
-        if phase.source is Source.REWORK:
-            inflow = p.rework_rate
-        net = inflow - name("f", self.demand_now())
+        net = self.inflow(phase) - name("f", self.demand_now())
         if phase.tops_up_ow:
-            net = net - p.deterioration_rate * self.stock[Store.OW]
+            net = net - self.p.deterioration_rate * self.stock[Store.OW]
         return net
 
     def advance(self, phase: Phase, length: Operand) -> Leg:

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyomo_models.formulation.phases import COVER, OVERFLOW, Store
 from pyomo_models.horizons import words
 from pyomo_models.horizons.pricing.arcs import Arcs
 from pyomo_models.parameters import Parameters
-from pyomo_models.results.binding import ON_THE_EDGE
+from pyomo_models.results.binding import binding_names
 from pyomo_models.results.solution import Status
+from pyomo_models.results.stock_columns import stock_columns
+from pyomo_models.scan.extremes import extremes_of
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.units import UNKNOWN, Units
 
@@ -21,7 +23,8 @@ _PLAN_COLUMNS = (
 )
 SCHEDULE_COLUMNS = ("cycle", "start", "end", "cost", "demand_at_start", *_PLAN_COLUMNS, "binding")
 PERIOD_COLUMNS = ("start_period", "end_period")
-_ROUNDING = 1e-9  # of a period
+_ROUNDING = 1e-9  # of a period, or of the total cost
+_EMPTY = 1e-9  # of a cycle's demand: a warehouse that holds less reads 0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,37 +62,26 @@ class HorizonPlan:
     def saving(self) -> float:
         """Over equal cycles."""
         saving = self.equal_cycles_cost - self.total_cost
-        return 0.0 if abs(saving) < 1e-9 * self.total_cost else saving
+        return 0.0 if abs(saving) < _ROUNDING * self.total_cost else saving
 
     def _repr_html_(self) -> str:
         return words.as_html(self)
 
 
+@np.errstate(all="ignore")
 def schedule_of(arcs: Arcs, forecast: Forecast | None) -> pd.DataFrame:
-    (starts, ends, _), legs, demand = arcs.cuts, arcs.cycle.legs, arcs.problem.demand
-    columns = arcs.quantities | {
+    (starts, ends, _), demand = arcs.cuts, arcs.problem.demand
+    columns: dict[str, Any] = arcs.quantities | {
         "cycle": np.arange(1, len(starts) + 1),
         "start": starts,
         "end": ends,
         "cost": arcs.cost,
         "demand_at_start": demand.rate(demand.piece(starts), starts),
-        "peak_ow": arcs.peak(Store.OW),
-        "peak_rw": arcs.peak(Store.RW),
-        "overflowed": sum(
-            each.gained for phase, each in arcs.extremes.items() if phase.name == OVERFLOW.name
-        )
-        + 0.0,
-        "max_backlog": arcs.deepest_backlog(),
-        "t_dry": np.nan,
+        "binding": binding_names(arcs.margins).tolist(),
     }
-    for name in ("W", "Q"):  # an empty store reads 0
-        columns[name] = np.where(
-            columns[name] > ON_THE_EDGE**1.5 * columns["demand"], columns[name], 0
-        )
-    if cover := legs.get(COVER.name):
-        columns["t_dry"] = np.where(cover.length > 0, cover.start, np.nan)
-    binds = pd.DataFrame(arcs.margins) <= ON_THE_EDGE
-    columns["binding"] = ["; ".join(binds.columns[row]) for row in binds.to_numpy()]
+    for name in ("W", "Q"):
+        columns[name] = np.where(columns[name] > _EMPTY * columns["demand"], columns[name], 0)
+    columns |= stock_columns(arcs.cycle, extremes_of(arcs.cycle), columns["W"], columns["Q"])
     table = pd.DataFrame({name: columns[name] for name in SCHEDULE_COLUMNS})
     if forecast is not None:
         periods = starts / forecast.period + _ROUNDING, ends / forecast.period - _ROUNDING

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pyomo_models.formulation.demand import DatedCycle, Demand
-from pyomo_models.formulation.phases import Phase, Source, Store, Variant
+from pyomo_models.formulation.phases import Phase, Store, Variant
 from pyomo_models.formulation.stock import Operand
-from pyomo_models.scan.crossings import time_to_reach
+from pyomo_models.scan.crossings import time_to_level
 
 Array = np.ndarray
 
@@ -39,9 +39,9 @@ class Opening:
         self.ends: dict[Phase, float] = {}  # of emptying each warehouse; the horizon at the latest
         self.until = 0.0
         for phase in variant.phases:
-            if phase.source is Source.NONE and phase.store in self.stock:
+            if phase.empties_a_warehouse and phase.store in self.stock:
                 cycle, rest = self.at(np.array([self.until])), np.array([horizon - self.until])
-                end = self.until + time_to_reach(cycle, phase, 0, 1, rest).item()
+                end = self.until + time_to_level(cycle, phase, rest).item()
                 edges = np.append(horizon, demand.starts)
                 end = [end, *edges[abs(edges - end) < _ROUNDING * horizon]][-1]
                 self.until = self.ends[phase] = float(end)

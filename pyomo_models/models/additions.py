@@ -16,7 +16,7 @@ from pyomo.util.vars_from_expressions import get_vars_from_components
 from ipopt_embedded.whole_numbers import whole_bounds
 from pyomo_models.formulation.block import default_bounds
 from pyomo_models.formulation.cycle import COST_PARTS
-from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT, Until
+from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT
 from pyomo_models.formulation.relations import variable_names
 from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.magnitudes import magnitude, number
@@ -154,7 +154,7 @@ def is_as_written(component: Any, expression: Any) -> bool:
 def leaves_the_cycle_whole(model: Any, block: Any) -> bool:
     """Whether the cycle has its own equations, decisions and domains, and Pyomo's plain parts."""
     variables = map(block.component, variable_names(variant_of(block)))
-    decisions = {each.name for each in variant_of(block).phases if each.until is Until.CHOSEN}
+    decisions = {each.name for each in variant_of(block).phases if each.is_decided}
     overrides = map(block.component, block._blueprint.overridden)
     return (
         _has_all_its_constraints(block)

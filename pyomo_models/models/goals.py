@@ -19,8 +19,9 @@ from pyomo_models.formulation.goal import (
     evaluate,
     negative,
 )
-from pyomo_models.formulation.relations import TANGENT_POINT, variable_names
+from pyomo_models.formulation.relations import variable_names
 from pyomo_models.formulation.stock import Operand
+from pyomo_models.formulation.stores import TANGENT_POINT
 from pyomo_models.models import additions
 from pyomo_models.models.contents import variant_of
 

@@ -1,18 +1,21 @@
 """Which of the cycle's own limits hold a plan back, and from which side."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle
-from pyomo_models.formulation.phases import COVER, FILL, OVERFLOW, Phase, Store, Variant
-from pyomo_models.results.check import Checked
+from pyomo_models.formulation.phases import FILL, OVERFLOW, WAREHOUSES, Phase, Store, Variant
+from pyomo_models.results.check import ON_THE_EDGE, Checked
 from pyomo_models.results.diagnosis import TRY_COVERING
-from pyomo_models.scan.events import follow
+from pyomo_models.scan.extremes import backlog_margin, lowest_of, margins
 from pyomo_models.scan.rows import Columns
+from pyomo_models.scan.walk import follow
 
-ON_THE_EDGE = 1e-6  # of a quantity's size
 _LONGER = 1e-4  # by this share a run is lengthened, to see on which side a limit lies
+_NO_CHANGE = 1e-12  # of what that adds: a smaller change in stock is rounding
 
 # A limit rules out longer runs or shorter ones, or has no bearing on the run, or does not bind.
 _UPPER, _LOWER, _NEITHER, _SLACK = 1, -1, 0, 2
@@ -31,52 +34,57 @@ _SENTENCES = {
 }
 
 
+def binding_names(margins: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The `binding` column: per row, the limits whose margins leave next to no room."""
+    binds = np.array([margin <= ON_THE_EDGE for margin in margins.values()])
+    examples, kind = _kinds(binds)
+    names = ["; ".join(itertools.compress(margins, binds[:, row])) for row in examples]
+    return np.array(names, object)[kind]
+
+
 def binding_limits(checked: Checked, variant: Variant) -> tuple[np.ndarray, np.ndarray]:
-    """Per row, the names of the limits that bind and a message on them."""
-    binds = _binds(checked, variant)
+    """For single cycles: per row, the names of the limits that bind and a message on them."""
+    found = _margins(checked, variant)
+    binds = {name: margin <= ON_THE_EDGE for name, margin in found.items()}
     sides = {name: np.where(flags, _UPPER, _SLACK) for name, flags in binds.items()}
-    sides["backlog"][binds["backlog"]] = _LOWER
+    if variant.backorder_cost:
+        sides["backlog"][binds["backlog"]] = _LOWER
     if len(rows := np.flatnonzero(binds["production_rate"] | binds["rework_rate"])):
         for name, side in _sides(checked.cycle, variant, rows).items():
             sides[name][rows] = np.where(binds[name][rows], side, _SLACK)
 
-    codes = sum(side * 4**digit for digit, side in enumerate(sides.values()))
-    _, examples, kind = np.unique(codes, return_index=True, return_inverse=True)
-    names, messages = np.empty((2, len(examples)), object)
-    for i, row in enumerate(examples):
-        found = {name: side[row] for name, side in sides.items() if side[row] != _SLACK}
-        sentences = list(map(_SENTENCES.get, found.items()))
-        if found.get("rework_rate") in (_UPPER, _LOWER) and not variant.ow_covers_rework:
-            sentences.append(TRY_COVERING)
-        names[i], messages[i] = "; ".join(found), " ".join(filter(None, sentences))
-    return names[kind], messages[kind]
+    examples, kind = _kinds(np.array(list(sides.values())))
+    messages = [
+        _message({name: side[row] for name, side in sides.items()}, variant) for row in examples
+    ]
+    return binding_names(found), np.array(messages, object)[kind]
 
 
-def _binds(checked: Checked, variant: Variant) -> Columns:
-    cycle, plan, p = checked.cycle, checked.plan, checked.cycle.p
-    no_ow, no_rw = (ON_THE_EDGE * checked.sizes[name] for name in ("W", "Q"))
-    stocks_up = cycle.legs[FILL.name].length > ON_THE_EDGE * cycle.run
-    last = cycle.legs[_last_of_production(variant).name]
-    overtaken = last.net_inflow - p.demand_growth * last.length <= ON_THE_EDGE * p.production_rate
-    used_up = plan["W"] <= no_ow
-    if variant.overflow:
-        used_up |= (last.length > ON_THE_EDGE * cycle.run) & (last.closing[Store.RW] <= no_rw)
-    demand_at_t2 = p.initial_demand + p.demand_growth * plan["t2"]
-    runs_out = (p.rework_rate <= demand_at_t2 * (1 + 1e-9)) & (plan["Q"] <= no_rw)
-    if variant.ow_covers_rework:
-        runs_out &= cycle.legs[COVER.name].closing[Store.OW] <= no_ow
+def _kinds(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An example of each different column of small whole numbers, and which each column is like.
 
-    def is_full(store: Store) -> np.ndarray:
-        capacity, peak = getattr(p, f"{store}_capacity", np.inf), plan[f"peak_{store}"]
-        return (peak >= capacity * (1 - ON_THE_EDGE)) & (peak > 0)
+    A batch has many rows but few kinds, and each kind is put into words only once.
+    """
+    columns = np.ascontiguousarray(table.T, np.int8).view(f"V{len(table)}").ravel()
+    return np.unique(columns, return_index=True, return_inverse=True)[1:]
 
-    return {
-        "ow_capacity": is_full(Store.OW),
-        "rw_capacity": is_full(Store.RW),
-        "production_rate": overtaken & used_up,
-        "rework_rate": runs_out & (p.defect_rate > 0),
-        "backlog": variant.backorder_cost & ~stocks_up & (plan["W"] <= no_ow),
-    }
+
+def _message(sides: Mapping[str, Any], variant: Variant) -> str:
+    sentences = [_SENTENCES[each] for each in sides.items() if each in _SENTENCES]
+    if sides["rework_rate"] in (_UPPER, _LOWER) and not variant.ow_covers_rework:
+        sentences.append(TRY_COVERING)
+    return " ".join(sentences)
+
+
+@np.errstate(all="ignore")
+def _margins(checked: Checked, variant: Variant) -> Columns:
+    cycle = checked.cycle
+    sizes = {Store.OW: checked.sizes["W"], Store.RW: checked.sizes["Q"]}
+    peaks = {store: checked.plan[f"peak_{store}"] for store in WAREHOUSES}
+    found = margins(cycle, lowest_of(checked.extremes), peaks, lambda phase: sizes[phase.store])
+    if variant.backorder_cost:
+        found["backlog"] = backlog_margin(cycle, sizes[Store.OW])
+    return found
 
 
 def _last_of_production(variant: Variant) -> Phase:
@@ -92,8 +100,8 @@ def _sides(cycle: Cycle, variant: Variant, rows: np.ndarray) -> Columns:
     }
     overflows = chosen[OVERFLOW.name] > 0
     longer = chosen | {
-        FILL.name: chosen[FILL.name] + more * ~overflows,
-        OVERFLOW.name: chosen[OVERFLOW.name] + more * overflows,
+        FILL.name: chosen[FILL.name] + np.where(overflows, 0, more),
+        OVERFLOW.name: chosen[OVERFLOW.name] + np.where(overflows, more, 0),
     }
     rework = variant.end_of_rework
     before, after = (follow(p, variant, lengths, rework).legs for lengths in (chosen, longer))
@@ -101,7 +109,7 @@ def _sides(cycle: Cycle, variant: Variant, rows: np.ndarray) -> Columns:
     def side(phase: Phase, stores: Iterable[Store], rate: np.ndarray) -> np.ndarray:
         one, other = before[phase.name], after[phase.name]
         loss = sum(one.closing.get(store, 0) - other.closing.get(store, 0) for store in stores)
-        return np.sign(loss) * (abs(loss) > ON_THE_EDGE**2 * rate * more)
+        return np.where(abs(loss) > _NO_CHANGE * rate * more, np.sign(loss), _NEITHER)
 
     return {
         "production_rate": side(_last_of_production(variant), Store, p.production_rate),

@@ -6,18 +6,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle, total_cost
-from pyomo_models.formulation.phases import COVER, FILL, OVERFLOW, WAIT, Source, Store, Variant
-from pyomo_models.formulation.relations import TANGENT_POINT, relate
-from pyomo_models.scan.events import peak_stock
+from pyomo_models.formulation.phases import (
+    FILL,
+    Phase,
+    Source,
+    Store,
+    Variant,
+)
+from pyomo_models.formulation.relations import relate
+from pyomo_models.formulation.stores import TANGENT_POINT
+from pyomo_models.results.stock_columns import stock_columns
+from pyomo_models.scan.extremes import Extremes, extremes_of
 from pyomo_models.scan.rows import Columns, Rows
 
 TOLERANCE = 1e-7  # on each relation, relative to its size; on the cost, relative to `sizes["TRC"]`
 _DUST = 1e-11  # what an interior-point method leaves between a value and its bound
+ON_THE_EDGE = 1e-6  # a limit binds if it leaves no more than this share of a quantity's size
+# No size is less than this share of the terms that its quantity is the difference of.
+_LEAST_SIZE = 1e-4
+_NO_STOCK = 1e-12  # a warehouse that holds less than this share of all stock has no size of its own
+_TRACE_IN_RW = 1e-3  # of all stock: the least size against which errors in RW are judged
+_EITHER_OR_WEIGHT = 100  # scales those up, so that a solver with default settings keeps its side
+_FINER_FOR_TIMES = 100  # two times that are this much closer than dust are the same
 
 
 @dataclass
 class Checked:
     cycle: Cycle
+    extremes: dict[Phase, Extremes]
     relations: list[str]
     plan: Columns  # the result columns
     sizes: Columns  # the order of magnitude of each variable, each relation and TRC
@@ -38,20 +54,20 @@ class Checked:
 
 @np.errstate(all="ignore")
 def check(p: Rows, variant: Variant, v: Columns) -> Checked:
+    """`v` has the values of the variables. They first give the sizes, by which dust is removed."""
     cycle, _ = relate(p, variant, v)
-    sizes = _sizes(cycle, variant, _plan(cycle, variant, v))
+    sizes = _sizes(cycle, variant, _plan(cycle, variant, v, extremes_of(cycle)))
     v = _without_dust(p, variant, v, sizes)
     cycle, relations = relate(p, variant, v)
-    plan = _plan(cycle, variant, v)
+    extremes = extremes_of(cycle)
+    plan = _plan(cycle, variant, v, extremes)
     sizes |= {name: sizes[relation.size] for name, relation in relations.items()}
 
-    if variant.overflow:  # scaled up, so that a solver with default settings keeps to its regime
-        sizes["ow_fills_first"] = sizes["room_time"] / 100
-    if variant.ow_covers_rework:
-        sizes |= {name: sizes[name] / 100 for name in ("rw_dries_first", "rework_falls_short")}
+    for name in relations.keys() & {"ow_fills_first", "rw_dries_first", "rework_falls_short"}:
+        sizes[name] = sizes[name] / _EITHER_OR_WEIGHT
 
     # RW may hold next to nothing, and a trace of overflow should not count against it.
-    yardstick = sizes | {"Q": np.maximum(sizes["Q"], 1e-3 * sizes["stock"])}
+    yardstick = sizes | {"Q": np.maximum(sizes["Q"], _TRACE_IN_RW * sizes["stock"])}
     # The true peaks are at hand here, so the solver's bounds on them do not need checking.
     errors = {
         name: relation.excess() / yardstick[relation.size]
@@ -64,7 +80,7 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
         errors["rw_capacity"] = (plan["peak_rw"] - p.rw_capacity) / sizes["rw_capacity"]
     for name in (*variant.times, *variant.stocks, *variant.own_lengths.values()):
         errors[f"the sign of {name}"] = -v[name] / abs(yardstick[name])
-    return Checked(cycle, list(relations), plan, sizes, errors)
+    return Checked(cycle, extremes, list(relations), plan, sizes, errors)
 
 
 def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
@@ -78,16 +94,16 @@ def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
         stores = (Store.OW, Store.BACKLOG) if store is Store.OW else (store,)
         legs = (leg for leg in cycle.legs.values() if leg.phase.store in stores)
         inflow = sum(rates[leg.phase.source] * np.minimum(leg.length, memory) for leg in legs)
-        return np.maximum(peak, 1e-4 * inflow)
+        return np.maximum(peak, _LEAST_SIZE * inflow)
 
     ow, rw = stock_size(Store.OW, plan["peak_ow"]), stock_size(Store.RW, plan["peak_rw"])
-    stock = np.maximum.reduce([ow, rw, plan["max_backlog"], 1e-4 * plan["demand"]])
+    stock = np.maximum.reduce([ow, rw, plan["max_backlog"], _LEAST_SIZE * plan["demand"]])
     sizes = {
-        "W": np.where(ow > 1e-12 * stock, ow, stock),
-        "Q": np.where((rw > 1e-12 * stock) & (p.defect_rate > 0), rw, stock),
+        "W": np.where(ow > _NO_STOCK * stock, ow, stock),
+        "Q": np.where((rw > _NO_STOCK * stock) & (p.defect_rate > 0), rw, stock),
         "stock": stock,
         "rate": p.production_rate,
-        "TRC": np.maximum(plan["TRC_setup"], 1e-4 * plan["TRC"]),
+        "TRC": np.maximum(plan["TRC_setup"], _LEAST_SIZE * plan["TRC"]),
         TANGENT_POINT: np.ones(len(p)),
     }
     sizes |= dict.fromkeys(variant.times, plan["T"])
@@ -103,7 +119,7 @@ def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
     sizes |= {"reworking": reworking, "rework_time": reworking, "cover_time": reworking}
     sizes |= {"Q_time": sizes["Q"] * reworking, "defective": p.rework_rate * reworking}
     if variant.rw_capacity:
-        sizes["rw_capacity"] = np.maximum(p.rw_capacity, np.where(rw > 0, rw, 1e-4 * stock))
+        sizes["rw_capacity"] = np.maximum(p.rw_capacity, np.where(rw > 0, rw, _LEAST_SIZE * stock))
     return sizes
 
 
@@ -119,32 +135,17 @@ def _without_dust(p: Rows, variant: Variant, v: Columns, sizes: Columns) -> Colu
     if variant.ow_capacity:
         snap("W", p.ow_capacity, p.ow_capacity)
     for earlier, later in itertools.pairwise(variant.times):
-        snap(later, v[earlier], sizes[later] / 100)
+        snap(later, v[earlier], sizes[later] / _FINER_FOR_TIMES)
     return v
 
 
-def _plan(cycle: Cycle, variant: Variant, v: Columns) -> Columns:
-    p, totals = cycle.p, cycle.totals()
-    zero = np.zeros(len(p))
+def _plan(cycle: Cycle, variant: Variant, v: Columns, extremes: dict[Phase, Extremes]) -> Columns:
+    totals, zero = cycle.totals(), np.zeros(len(cycle.p))
     plan = {name: zero + value for name, value in ({"t0": 0} | totals | v).items()}
     plan["TRC"] = total_cost(totals)
-    plan["peak_rw"] = np.maximum(peak_stock(cycle, Store.RW), v["Q"])
-    peak = peak_stock(cycle, Store.OW)
-    plan["peak_ow"] = np.where(peak > v["W"] * (1 + 10 * _DUST), peak, v["W"])
-    plan["max_backlog"], plan["overflowed"], plan["t_full"] = zero, zero, zero + np.nan
-    plan["t_dry"] = zero + np.nan
-    if variant.ow_covers_rework:
-        cover = cycle.legs[COVER.name]
-        plan["t_dry"] = np.where(cover.length > 0, cover.start, np.nan)
-    if variant.backorder_cost:
-        plan["max_backlog"] = abs(cycle.legs[WAIT.name].closing[Store.BACKLOG])
+    plan["t_full"] = zero + np.nan
     if variant.ow_capacity:
         fill = cycle.legs[FILL.name]
-        full = v["W"] >= p.ow_capacity * (1 - 1e-6)
-        plan["t_full"] = np.where(full, fill.start + fill.length, np.nan)
-    if variant.overflow:
-        leg = cycle.legs[OVERFLOW.name]
-        spare = np.maximum(leg.net_inflow, 0)
-        sending = np.fmin(leg.length, spare / p.demand_growth)  # later, RW only gives back
-        plan["overflowed"] = (spare - p.demand_growth * sending / 2) * sending
-    return plan
+        is_full = v["W"] >= cycle.p.ow_capacity * (1 - ON_THE_EDGE)
+        plan["t_full"] = np.where(is_full, fill.start + fill.length, np.nan)
+    return plan | stock_columns(cycle, extremes, v["W"], v["Q"])

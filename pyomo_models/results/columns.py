@@ -9,8 +9,8 @@ import numpy as np
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.parameters import Parameters
-from pyomo_models.results.binding import ON_THE_EDGE, binding_limits
-from pyomo_models.results.check import Checked
+from pyomo_models.results.binding import binding_limits
+from pyomo_models.results.check import ON_THE_EDGE, Checked
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
 from pyomo_models.results.wording import PRICE_COLUMNS
 from pyomo_models.scan.goals import Measured
@@ -108,8 +108,7 @@ def as_solution(
     if Status(values["status"]).has_plan:
         prices = {name: values.get(column, 0) for name, column in PRICE_COLUMNS.items()}
         users = columns["shadow_prices"][row] if "shadow_prices" in columns else None
-        values["shadow_prices"] = {name: each for name, each in prices.items() if abs(each) > 0} | (
-            users or {}
-        )
+        own = {name: price for name, price in prices.items() if abs(price) > 0}
+        values["shadow_prices"] = own | (users or {})
     values["status"] = Status(values["status"])
     return Solution(**values, parameters=parameters)

@@ -1,54 +1,60 @@
-"""Within a phase of a dated cycle: when a store reaches a level, and how low and high it gets."""
+"""When a store reaches a level, under the demand of a horizon: in steps, or a trend either way."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_models.formulation.cycle import Leg
-from pyomo_models.formulation.demand import DatedCycle, Demand
-from pyomo_models.formulation.phases import Phase
+from pyomo_models.formulation.demand import Demand
+from pyomo_models.formulation.phases import Phase, Until
 from pyomo_models.formulation.stock import Span
-from pyomo_models.scan.events import discounted, time_to_fill, time_to_peak, time_to_run_dry
+from pyomo_models.scan.events import discounted, time_to_fill, time_to_run_dry
 
 Array = np.ndarray
 
-_NO_STRETCH = 1e-12  # of the time on the clock: a stretch this short is rounding at a boundary
-_LEVEL = 1e-13  # of the demand: a net inflow this small is rounding too
+_NO_INFLOW = 1e-13  # of the demand: a net inflow this small is rounding
 
 
-def _stretches(
-    demand: Demand, start: Array, length: Array, net: Array
-) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """Piece by piece: the rows still going, their time so far, the next stretch and its net inflow.
+class Stretch(NamedTuple):
+    """The part of a phase that lies in one piece of the demand, for the cycles that get so far."""
 
-    A row whose `length` is shortened meanwhile drops out.
-    """
-    rows = np.flatnonzero(length > 0)
-    first = demand.piece(start)
+    rows: Array
+    elapsed: Array  # before it
+    length: Array
+    net_inflow: Array  # at its start
+
+
+def stretches(demand: Demand, start: Array, length: Array, net_inflow: Array) -> Iterator[Stretch]:
+    """Of a phase, in turn. A row whose `length` the caller shortens meanwhile drops out."""
+    rows, first = np.flatnonzero(length > 0), demand.piece(start)
     piece, elapsed = first[rows], np.zeros(len(rows))
     while len(rows):
         until = demand.ends[piece] - start[rows]
-        n = net[rows] + demand.rates[first[rows]] - demand.rate(piece, elapsed)
-        n = n * (abs(n) > _LEVEL * demand.rates[piece])
-        yield rows, elapsed, np.minimum(until, length[rows]) - elapsed, n
-        going = until < length[rows]
-        rows, piece, elapsed = rows[going], piece[going] + 1, until[going]
+        n = net_inflow[rows] + demand.rates[first[rows]] - demand.rate(piece, elapsed)
+        n = np.where(abs(n) > _NO_INFLOW * demand.rates[piece], n, 0)
+        yield Stretch(rows, elapsed, np.minimum(until, length[rows]) - elapsed, n)
+        goes_on = until < length[rows]
+        rows, piece, elapsed = rows[goes_on], piece[goes_on] + 1, until[goes_on]
 
 
-def time_to_reach(
-    cycle: DatedCycle, phase: Phase, level: float, side: int, at_most: Array
-) -> Array:
-    """When the phase's store falls (`side` 1) or rises (-1) to `level`; else `at_most`."""
-    alpha, b = cycle.decay(phase.store) or 0.0, side * cycle.demand.growth
-    time, start = at_most.copy(), cycle.start + cycle.now
-    gap = np.maximum(side * (cycle.stock.get(phase.store, 0) - level), 0) + 0 * time
-    net = cycle.net_inflow(phase) - alpha * level + 0 * time
-    for rows, elapsed, d, n in _stretches(cycle.demand, start, time, net):
-        lasts = _time_to_zero(gap[rows], side * n, b, alpha, d)
+def time_to_level(cycle: Any, phase: Phase, at_most: Array) -> Array:
+    """How long until a DatedCycle's store is at the phase's level; `at_most` if not by then.
+
+    The gap to that level is followed as if it were a stock, which has to fall to 0.
+    """
+    level, alpha = phase.level(cycle.p) or 0, cycle.decay(phase.store) or 0.0
+    sign = -1 if phase.rises_to_its_level else 1
+    b = sign * cycle.demand.growth
+    gap = np.maximum(sign * (cycle.stock.get(phase.store, 0) - level), 0) + 0 * at_most
+    net_inflow = cycle.net_inflow(phase) - alpha * level + 0 * at_most
+
+    # What is empty already takes no time, but a store that may run dry may first gain.
+    time = np.where(gap > 0, at_most, 0) if phase.until is Until.EMPTY else at_most.copy()
+    for rows, elapsed, d, n in stretches(cycle.demand, cycle.start + cycle.now, time, net_inflow):
+        lasts = _time_to_zero(gap[rows], sign * n, b, alpha, d)
         time[rows] = np.where(lasts < d, elapsed + lasts, time[rows])
         if not b:  # a trend has no further piece
-            gap[rows] = np.maximum(Span(alpha, d).end_stock(gap[rows], side * n, 0), 0)
+            gap[rows] = np.maximum(Span(alpha, d).end_stock(gap[rows], sign * n, 0), 0)
     return time
 
 
@@ -56,33 +62,8 @@ def _time_to_zero(gap: Array, n: Array, b: float, alpha: float, at_most: Array) 
     """For d(gap)/dt = n - b*t - alpha*gap."""
     if not b:
         return np.where(n < 0, discounted(gap / -n, alpha), np.inf)
-    rates = np.full(len(n), abs(b)), np.full(len(n), alpha)
+    growth, decay = np.full(len(n), abs(b)), np.full(len(n), alpha)
     if b > 0:
-        return time_to_run_dry(gap, n, *rates, at_most)
-    return time_to_fill(gap, alpha * gap - n, *rates)  # what has gone of the gap fills up to it
-
-
-class Extremes(NamedTuple):
-    lowest: Array  # while demand draws on the store; infinite if it never does
-    highest: Array
-    gained: Array  # the net inflow, while it is positive
-
-
-def extremes(cycle: DatedCycle, leg: Leg) -> Extremes:
-    alpha, b, zero = cycle.decay(leg.phase.store) or 0.0, cycle.demand.growth, 0 * leg.length
-    stock, start = leg.opening[leg.phase.store] + zero, cycle.start + leg.start
-    lowest, highest, gained = zero + np.inf, stock.copy(), zero.copy()
-    for rows, _, d, n in _stretches(cycle.demand, start, leg.length, leg.net_inflow + zero):
-        end = turn = Span(alpha, d).end_stock(stock[rows], n, b)
-        low, high = np.minimum(n, n - b * d), np.maximum(n, n - b * d)
-        if b:
-            turning = time_to_peak(np.sign(b) * (n - alpha * stock[rows]), abs(b), alpha)
-            turn = Span(alpha, np.minimum(turning, d)).end_stock(stock[rows], n, b)
-        is_drawn = (low <= 0) & (d > _NO_STRETCH * start[rows])
-        least = np.minimum(end, turn) if b < 0 else end
-        lowest[rows] = np.minimum(lowest[rows], np.where(is_drawn, least, np.inf))
-        highest[rows] = np.maximum(highest[rows], np.maximum(end, turn))
-        gaining = np.where(low >= 0, 1, np.where(high > 0, high / (high - low), 0))
-        gained[rows] += gaining * d * (np.maximum(low, 0) + high) / 2
-        stock[rows] = end
-    return Extremes(lowest, highest, gained)
+        return time_to_run_dry(gap, n, growth, decay, at_most)
+    # What has gone of the gap is like a stock that has to fill up to it.
+    return time_to_fill(gap, alpha * gap - n, growth, decay)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle, Leg, total_cost
-from pyomo_models.formulation.phases import Source, Store, Until, Variant
-from pyomo_models.scan.events import peak_stock
+from pyomo_models.formulation.phases import Phase, Source, Store, Until, Variant
+from pyomo_models.scan.extremes import margins, peak_in
 from pyomo_models.scan.line_search.measurements import Measurements
 from pyomo_models.scan.rows import Columns
 
@@ -17,33 +17,40 @@ def readings(cycle: Cycle, variant: Variant, totals: Columns | None = None) -> M
 
 
 def requirements(cycle: Cycle, variant: Variant) -> Measurements:
-    """No store ends a phase below 0, and RW holds its peak. That is known once rework ends."""
-    margins = [_left_after(leg, cycle) for leg in cycle.legs.values() if _may_run_out(leg)]
+    """No warehouse runs out, and RW holds its peak. That is known once rework ends.
+
+    The range of runs has seen to OW's capacity, and to the stock during production. And as demand
+    does not fall, a store is lowest at the end of a phase.
+    """
+    legs = {leg.phase: leg for leg in cycle.legs.values()}
+    lowest = {
+        phase: leg.closing[phase.store]
+        for phase, leg in legs.items()
+        if phase.source is not Source.PRODUCTION and phase.may_run_out
+    }
+    peaks = {}
     if variant.rw_capacity:
-        capacity, peak = cycle.p.rw_capacity, peak_stock(cycle, Store.RW)
-        margins.append(np.where(peak > 0, (capacity - peak) / (capacity + peak), 1))
-    # A phase that ends when its store runs dry leaves either stock or rework to be done.
+        filling_rw = [leg for phase, leg in legs.items() if _fills_rw(phase)]
+        peaks[Store.RW] = np.max([peak_in(cycle, leg) for leg in filling_rw], axis=0)
+    found = list(margins(cycle, lowest, peaks, lambda phase: _flow(cycle, legs[phase])).values())
     kinks = [
-        _left_after(leg, cycle) - (1 - leg.length / cycle.reworking)
-        for leg in cycle.legs.values()
-        if leg.phase.until is Until.DRY
+        _past_running_dry(cycle, leg) for phase, leg in legs.items() if phase.until is Until.DRY
     ]
-    return Measurements([0 * cycle.now], np.minimum.reduce(margins), margins, kinks)
+    return Measurements([0 * cycle.now], np.minimum.reduce(found), found, kinks)
 
 
-def _may_run_out(leg: Leg) -> bool:
-    """The range sees to production, and the other phases end by their own rule before that."""
-    phase = leg.phase
-    ends_regardless = phase.until in (Until.CHOSEN, Until.REWORKED)
-    return (
-        ends_regardless
-        and phase.source is not Source.PRODUCTION
-        and phase.store is not Store.BACKLOG
-    )
+def _fills_rw(phase: Phase) -> bool:
+    return phase.store is Store.RW and phase.source is not Source.NONE
 
 
-def _left_after(leg: Leg, cycle: Cycle) -> Array:
-    """As a share of the flow during rework, less what deterioration has long since wiped out."""
-    memory = np.minimum(cycle.reworking, 1 / cycle.decay(leg.phase.store))
-    flow = (cycle.p.rework_rate + abs(leg.net_inflow)) * memory
-    return np.where(flow > 0, leg.closing[leg.phase.store] / flow, 1)
+def _flow(cycle: Cycle, leg: Leg) -> Array:
+    """The size of a stock during rework: what flows, less what deterioration has wiped out."""
+    memory = np.minimum(np.maximum(cycle.reworking, leg.length), 1 / cycle.decay(leg.phase.store))
+    return (cycle.p.rework_rate + abs(leg.net_inflow)) * memory
+
+
+def _past_running_dry(cycle: Cycle, leg: Leg) -> Array:
+    """Changes sign where RW starts to run dry: the phase leaves either stock or rework undone."""
+    stock_left = leg.closing[leg.phase.store] / _flow(cycle, leg)
+    rework_left = 1 - leg.length / cycle.reworking
+    return stock_left - rework_left

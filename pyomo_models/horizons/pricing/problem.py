@@ -31,6 +31,22 @@ class Problem:
     own_variables: OwnVariables | None  # what the user added that the goal cannot say
 
     @property
+    def decays(self) -> tuple[float, float]:
+        """In OW and in RW."""
+        alpha = self.p.deterioration_rate
+        return alpha, getattr(self.p, "rw_deterioration_rate", alpha)
+
+    @property
+    def time_per_unit(self) -> float:
+        """To make a unit, and to rework its share of defects."""
+        return (1 + self.p.defect_rate / self.p.rework_rate) / self.p.production_rate
+
+    @property
+    def fixed_time(self) -> float:
+        """Of the phases that take the same time in every cycle."""
+        return sum(phase.fixed_length(self.p) for phase in self.variant.phases)
+
+    @property
     def may_outlast_demand(self) -> bool:
         """Whether a cycle may have a reason to: a backlog to clear, or a limit such as T >= 2."""
         return self.variant.backorder_cost or self.goal != CHEAPEST or bool(self.own_variables)
@@ -43,10 +59,8 @@ class Problem:
     @property
     def has_one_run_per_cycle(self) -> bool:
         """A longer run may leave less, if it moves the rework to a store that loses more."""
-        decay = self.p.deterioration_rate
         can_fall = self.demand.growth < 0 or bool((np.diff(self.demand.rates) < 0).any())
-        differ = getattr(self.p, "rw_deterioration_rate", decay) != decay
-        return not (self.variant.ow_covers_rework and can_fall and differ)
+        return not (self.variant.ow_covers_rework and can_fall and len(set(self.decays)) > 1)
 
     def last_step(self, ends: Array) -> Array:
         """When demand last changed before each of these times."""

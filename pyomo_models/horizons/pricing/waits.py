@@ -30,11 +30,7 @@ def with_waits(problem: Problem, starts: Array, ends: Array, patience: Array | f
     p = problem.p
     if not problem.variant.backorder_cost:
         return Cuts(starts, ends, 0 * starts)
-    busy = (
-        problem.demand.between(starts, ends)[0]
-        * (1 / p.production_rate)
-        * (1 + p.defect_rate / p.rework_rate)
-    )
+    busy = problem.fixed_time + problem.demand.between(starts, ends)[0] * problem.time_per_unit
     holding = extra_cost_of_stock(problem, p.ow_holding_cost, p.deterioration_rate)
     odds = (holding or p.backorder_cost) / p.backorder_cost * patience
     share = np.where(problem.opening.total_left(starts) > 0, 0, odds / (odds + 1 - patience))

@@ -52,18 +52,18 @@ def _costs_more(problem: Problem, starts: Array, ends: Array, allowed: Array) ->
     backlog is the demand so far. And within `allowed` only so much can be lost and made again.
     """
     p, demand = problem.p, problem.demand
-    decays = p.deterioration_rate, getattr(p, "rw_deterioration_rate", p.deterioration_rate)
+    decays = problem.decays
     rents = p.ow_holding_cost, p.rw_holding_cost
     holding = min(extra_cost_of_stock(problem, *each) for each in zip(rents, decays, strict=True))
     carried = problem.opening.total_left(starts)
     needed = demand.between(starts, ends)[0] - carried
-    per_unit = (1 + p.defect_rate / p.rework_rate) / p.production_rate
-    is_too_much = needed * per_unit > (ends - starts) * (1 + _ROUNDING)
+    is_too_much = needed * problem.time_per_unit > (ends - starts) * (1 + _ROUNDING)
     if not (problem.goal.minimises_TRC and holding):
         return is_too_much
     spare = allowed + problem.opening.saved(starts) - p.setup_cost - unit_cost(p) * needed
     lot = needed + carried + max(decays) * np.maximum(spare, 0) / holding
-    quiet = np.fmax(ends - starts - lot * per_unit, 0) / (1 + problem.variant.backorder_cost)
+    busy = problem.fixed_time + lot * problem.time_per_unit
+    quiet = np.fmax(ends - starts - busy, 0) / (1 + problem.variant.backorder_cost)
     total, area = demand.between(ends - quiet, ends)
     least = holding * (total * quiet - area)
     if problem.variant.backorder_cost:

@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.formulation.relations import TANGENT_POINT
+from pyomo_models.formulation.stores import TANGENT_POINT
 from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.either_ors import Settlement, Sides, settle
 

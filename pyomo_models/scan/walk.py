@@ -1,0 +1,91 @@
+"""Cycles in numbers: each phase lasts for as long as its rule says, given the decisions."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pyomo_models.formulation.cycle import Cycle
+from pyomo_models.formulation.demand import DatedCycle
+from pyomo_models.formulation.phases import FILL, Phase, Source, Variant
+from pyomo_models.formulation.stores import TANGENT_POINT
+from pyomo_models.scan import crossings, events
+from pyomo_models.scan.rows import Columns, Rows
+
+Array = np.ndarray
+
+
+def walk(
+    cycle: Cycle,
+    phases: Sequence[Phase],
+    known: Mapping[str, Array],
+    run: Array | None = None,
+    T: Array | None = None,
+) -> None:
+    """Take `cycle` through the phases. Those with `known` lengths take just that long.
+
+    The other phases of production share the time `run`. A cycle ends when its warehouses are
+    empty, unless its length `T` is given: then the last of them may end above 0 or below.
+    """
+    for place, phase in enumerate(phases):
+        if phase.name in known:
+            cycle.advance(phase, known[phase.name])
+            continue
+        longest = _longest(cycle, phase, run, T)
+        level = phase.level(cycle.p)
+        if level is None or (T is not None and phase is phases[-1]):
+            cycle.advance(phase, longest)
+            continue
+
+        demand_kind = crossings if isinstance(cycle, DatedCycle) else events
+        length = demand_kind.time_to_level(cycle, phase, longest)
+        if T is not None and phase.source is Source.NONE:
+            nothing_follows = cycle.stock[phases[place + 1].store] == 0
+            length = np.where(nothing_follows, longest, length)
+        leg = cycle.advance(phase, length)
+
+        if phase.may_end_early:  # then the store is at its level, and not a rounding error off
+            stock = np.where(length < longest, level, cycle.stock[phase.store])
+            cycle.stock[phase.store] = leg.closing[phase.store] = stock
+        elif T is None:
+            del cycle.stock[phase.store]
+
+
+def _longest(cycle: Cycle, phase: Phase, run: Array | None, T: Array | None) -> Array:
+    """How long the phase lasts, unless its store reaches its level before."""
+    by_rule = phase.length_by_rule(cycle)
+    if by_rule is not None:
+        return np.maximum(by_rule + 0 * cycle.now, 0)
+    whole, so_far = (run, cycle.run) if phase.source is Source.PRODUCTION else (T, cycle.now)
+    return np.array(np.inf) if whole is None else np.maximum(whole - so_far, 0)
+
+
+def follow(
+    p: Rows, variant: Variant, chosen: Mapping[str, Array], until: Phase | None = None
+) -> Cycle:
+    """The single cycle whose decided phases have the `chosen` lengths or 0, up to `until`."""
+    phases = variant.phases
+    if until is not None:
+        phases = phases[: [each.name for each in phases].index(until.name) + 1]
+    decided = (each.name for each in phases if each.is_decided)
+    known = {name: chosen[name] if name in chosen else np.zeros(len(p)) for name in decided}
+    walk(cycle := Cycle(p), phases, known)
+    return cycle
+
+
+def variables_of(cycle: Cycle, variant: Variant) -> Columns:
+    """The values that the model's variables have along `cycle`."""
+    values = {name: cycle.legs[phase].length for phase, name in variant.own_lengths.items()}
+    for leg in cycle.legs.values():
+        if leg.phase.ends_at:
+            values[leg.phase.ends_at] = leg.start + leg.length
+        if leg.phase.leaves:
+            values[leg.phase.leaves] = leg.closing[leg.phase.store]
+    if variant.ow_capacity:
+        fill, p = cycle.legs[FILL.name], cycle.p
+        peak = (
+            events.time_to_peak(fill.net_inflow, p.demand_growth, p.deterioration_rate)
+            / fill.length
+        )
+        # At the peak if that comes first, and otherwise beyond the end of filling.
+        values[TANGENT_POINT] = np.where(peak < 1, peak, (1 + np.fmin(peak, 2)) / 2)
+    return values
