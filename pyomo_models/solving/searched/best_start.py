@@ -25,6 +25,7 @@ from pyomo_models.parameters import ParameterError
 from pyomo_models.results.diagnosis import listed, why_ever_improving, why_infeasible
 from pyomo_models.results.joint_solution import JointSolution
 from pyomo_models.results.solution import Status
+from pyomo_models.solving.integers import fixed
 from pyomo_models.solving.progress import Advance, progress_bar
 from pyomo_models.solving.searched.conflicts import conflict
 from pyomo_models.solving.searched.idle import (
@@ -33,7 +34,7 @@ from pyomo_models.solving.searched.idle import (
     busy_cycles,
     without_idle_cycles,
 )
-from pyomo_models.solving.searched.integers import IntegerSearch, fixed
+from pyomo_models.solving.searched.integers import IntegerSearch
 from pyomo_models.solving.searched.multistart import (
     Multistart,
     Trial,
