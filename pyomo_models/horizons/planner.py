@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ipopt_embedded.whole_numbers import why_no_whole_value
 from pyomo_models.batches.outlook import Case
 from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.goal import Goal
@@ -19,14 +20,16 @@ from pyomo_models.horizons.pricing.own_variables import OwnVariables, read_exten
 from pyomo_models.horizons.pricing.problem import MAX_CYCLES, Cuts, Problem
 from pyomo_models.horizons.reasons import (
     early_start,
+    nothing_to_make,
     outgrown,
     overfull,
+    solver_stopped,
     starts_tried,
     why_no_schedule,
 )
 from pyomo_models.horizons.search import Search
 from pyomo_models.horizons.starts.equal_cycles import equal_cycles
-from pyomo_models.horizons.starts.grid import Searched, TooManyCyclesError, search_grid
+from pyomo_models.horizons.starts.grid import Found, TooManyCyclesError, search_grid
 from pyomo_models.horizons.starts.whole_periods import search_boundaries
 from pyomo_models.models.additions import redefinitions
 from pyomo_models.models.blocks import bare_model
@@ -66,9 +69,10 @@ def floats_of(parameters: Parameters, variant: Variant, demand: Demand) -> Simpl
 
 
 def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
+    case = task.case
     blank = HorizonPlan(
-        policy=policy, horizon=task.case.horizon, status=Status.FAILED,
-        forecast=task.case.forecast, opening_stock=task.case.opening_stock,
+        policy=policy, horizon=case.horizon, status=Status.FAILED,
+        forecast=case.forecast, opening_stock=case.opening_stock,
     )  # fmt: skip
     own, notes = None, list[str]()
     if task.extend is not None:
@@ -76,31 +80,40 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
             task, own, notes = _extended(task, task.extend, policy)
         except Exception as error:  # the user's code may raise anything, and costs only this plan
             return replace(blank, message=blame(error))
-    variant, demand = (
-        Variant.of(policy, dict(task.parameters)),
-        demand_of(task.parameters, task.case.forecast),
-    )
-    p, horizon = floats_of(task.parameters, variant, demand), float(task.case.horizon)
-    if demand.growth < 0 and (ends := p.initial_demand / -demand.growth) < horizon:
-        horizon, notes = ends, [*notes, f"Demand ends at time {ends:.6g}, and so does the plan."]
-    period = (
-        (task.case.forecast.period if task.case.forecast else 1.0) if task.whole_periods else None
-    )
+    problem = _problem(task, policy, own)
+    if problem.horizon < case.horizon:
+        notes.append(f"Demand ends at time {problem.horizon:.6g}, and so does the plan.")
+
+    deadline = time.monotonic() + solver.time_limit(for_integers=True)
+    blank = replace(blank, parameters=task.parameters)
+    plan = _plan(problem, blank, Search(problem, solver, deadline))
+    if not plan.status.has_plan and problem.first > 0:  # then start on top of the opening stock
+        early = replace(problem, first=0.0)
+        plan = _plan(early, blank, Search(early, solver, deadline))
+    return replace(plan, message=" ".join(filter(None, [outgrown(problem), plan.message, *notes])))
+
+
+def _problem(task: Task, policy: str, own: OwnVariables | None) -> Problem:
+    """With a first cycle that waits until the opening stock is gone."""
+    forecast, horizon = task.case.forecast, float(task.case.horizon)
+    variant = Variant.of(policy, dict(task.parameters))
+    demand = demand_of(task.parameters, forecast)
+    p = floats_of(task.parameters, variant, demand)
+    if demand.growth < 0:
+        horizon = min(horizon, p.initial_demand / -demand.growth)
+    period = None
+    if task.whole_periods:
+        period = forecast.period if forecast else 1.0
     opening = Opening(task.case.opening_stock, p, variant, demand, horizon, period)
-    problem = Problem(
+    return Problem(
         p, variant, demand, opening.until, horizon, opening, period, task.goal, task.numbers, own
     )
-    deadline = time.monotonic() + solver.time_limit(for_integers=True)
-    answer = _answer(problem, task, solver, deadline)
-    if not answer["status"].has_plan and problem.first > 0:  # then start on top of the stock
-        answer = _answer(replace(problem, first=0.0), task, solver, deadline)
-    message = " ".join(filter(None, [outgrown(problem), answer.pop("message", ""), *notes]))
-    return replace(blank, message=message, parameters=task.parameters, **answer)
 
 
 def _extended(
     task: Task, extend: Extend, policy: str
 ) -> tuple[Task, OwnVariables | None, list[str]]:
+    """The task as the user's function leaves it, their variables, and notes for the message."""
     given = task.parameters
     steady = given.replace(b=max(given.demand_growth, 0))  # a single cycle's demand cannot fall
     apply(extend, model := bare_model(steady, policy), task.row.copy())
@@ -112,98 +125,76 @@ def _extended(
     }
     notes += [f"Solved with {name} = {value:.10g}." for name, value in changes.items()]
     goal, numbers, own = read_extended(model)
-    return (
-        replace(task, parameters=given.replace(**changes), goal=goal, numbers=np.array(numbers)),
-        own,
-        notes,
-    )
+    task = replace(task, parameters=given.replace(**changes), goal=goal, numbers=np.array(numbers))
+    return task, own, notes
 
 
-def _answer(problem: Problem, task: Task, solver: Solver, deadline: float) -> dict[str, Any]:
-    """The fields of the plan."""
-
-    def without_a_plan(status: Status, message: str) -> dict[str, Any]:
-        return {"status": status, "message": message}
-
-    opening = problem.opening
-    if fault := overfull(problem):
-        return without_a_plan(Status.INFEASIBLE, fault)
+def _plan(problem: Problem, blank: HorizonPlan, search: Search) -> HorizonPlan:
+    """`blank` is a failed plan, which is filled in."""
+    own = problem.own_variables
+    if fault := overfull(problem) or why_no_whole_value(own.variables if own else []):
+        return replace(blank, status=Status.INFEASIBLE, message=fault)
     if problem.is_idle(np.array(problem.first), np.array(problem.horizon)):
-        left = opening.total_left(np.array([opening.until])).item()
-        lasts = f" The opening stock lasts, with {left:,.6g} left." if left else ""
-        return _optimal(opening, problem.horizon, 0, 0, 1) | {
-            "message": f"Nothing needs to be made.{lasts}",
-            "optimum": "global",
-        }
+        cost = problem.opening.cost(problem.horizon)
+        return replace(
+            blank, status=Status.OPTIMAL, message=nothing_to_make(problem), optimum="global",
+            opening_cost=cost, total_cost=cost, score=cost, objective_value=cost,
+        )  # fmt: skip
     if problem.period and problem.horizon > _MOST_PERIODS * problem.period:
-        return without_a_plan(
-            Status.FAILED, f"Whole periods are limited to {_MOST_PERIODS:,}. Shorten the horizon."
-        )
+        limit = f"Whole periods are limited to {_MOST_PERIODS:,}."
+        return replace(blank, message=f"{limit} Shorten the horizon.")
     try:
-        searched = (
+        found = (
             search_boundaries(problem, problem.period) if problem.period else search_grid(problem)
         )
     except TooManyCyclesError:
-        return without_a_plan(
-            Status.FAILED,
-            f"The plan needs more than the limit of {MAX_CYCLES:,} cycles. Shorten the horizon.",
-        )
-    search, count = Search(problem, solver, deadline), len(searched.strict.score)
-    equal = equal_cycles(problem, like=searched.strict.cuts) if count else None
-    others = [each for each in (equal, _in_whole_periods(problem, task, searched)) if each]
-    if count:
-        search.run(searched, equal, others)
-    if (arcs := search.best.arcs) is None:
-        if count and (others or not searched.strict.missed.any()):
-            stopped = f"The solver stopped with {search.status}, and no plan passed the check."
-            unseen = " Your constraints may have no plan that ends empty at the horizon."
-            return without_a_plan(Status.FAILED, stopped + unseen * bool(problem.own_variables))
-        return without_a_plan(
-            Status.INFEASIBLE,
-            why_no_schedule(problem, searched.first_grid, task.case.forecast)
-            + starts_tried(problem),
-        )
-    sense = problem.own_variables.sense if problem.own_variables else problem.goal.sense
-    is_exact = problem.period and not problem.own_variables and problem.has_one_run_per_cycle
-    start = arcs.cuts.starts.item(0)
-    if start < opening.until and len(arcs.length) == 1:  # a lone cycle has no rival but its start
-        equal = arcs.cuts
-    answer = _optimal(opening, start, float(arcs.cost.sum()), search.best.score, sense)
-    answer["message"] = early_start(problem, start)
-    if search.is_out_of_time:
-        answer |= {
-            "status": Status.FEASIBLE,
-            "message": f"{answer['message']} {_OUT_OF_TIME}".strip(),
-        }
-    return answer | {
-        "equal_cycles_cost": opening.cost(equal.starts[0]) + float(Arcs(problem, equal).cost.sum())
-        if equal
-        else math.nan,
-        "schedule": schedule_of(arcs, task.case.forecast),
-        "optimum": "global" if is_exact else "local",
-    }
+        limit = f"The plan needs more than the limit of {MAX_CYCLES:,} cycles."
+        return replace(blank, message=f"{limit} Shorten the horizon.")
+
+    if len(found.best.score):
+        equal = equal_cycles(problem, like=found.best.cuts)
+        others = [each for each in (equal, _in_whole_periods(problem, blank, found)) if each]
+        arcs, score = search.run(found, others)
+        if arcs is not None:
+            return _with_cycles(blank, arcs, score, equal, search.is_out_of_time)
+        if others or not found.best.missed.any():  # there is a plan, but the solver lost it
+            return replace(blank, message=solver_stopped(problem, search.status))
+    why = why_no_schedule(problem, found.all_cycles, blank.forecast) + starts_tried(problem)
+    return replace(blank, status=Status.INFEASIBLE, message=why)
 
 
-def _in_whole_periods(problem: Problem, task: Task, searched: Searched) -> Cuts | None:
+def _in_whole_periods(problem: Problem, blank: HorizonPlan, found: Found) -> Cuts | None:
     """Another start, where requirements bind: that search finds cycles with very little room."""
-    if not (searched.is_held_back and task.case.forecast) or problem.first > 0:
+    if not (found.requirements_bind and blank.forecast) or problem.first > 0:
         return None
-    period = task.case.forecast.period
-    if problem.horizon > _FEW_PERIODS * period:
+    if problem.horizon > _FEW_PERIODS * blank.forecast.period:
         return None
-    best = search_boundaries(problem, period).strict
+    best = search_boundaries(problem, blank.forecast.period).best
     return best.cuts if len(best.score) else None
 
 
-def _optimal(
-    opening: Opening, start: float, cost: float, score: float, sense: int
-) -> dict[str, Any]:
-    """Of cycles from `start` on. Their score has deducted what an early start saves."""
-    score += opening.cost(opening.until)
-    return {
-        "status": Status.OPTIMAL,
-        "opening_cost": opening.cost(start),
-        "total_cost": opening.cost(start) + cost,
-        "score": score,
-        "objective_value": sense * score,
-    }
+def _with_cycles(
+    blank: HorizonPlan, arcs: Arcs, score: float, equal: Cuts | None, is_out_of_time: bool
+) -> HorizonPlan:
+    problem, opening, start = arcs.problem, arcs.problem.opening, arcs.cuts.starts.item(0)
+    total_cost = opening.cost(start) + float(arcs.cost.sum())
+    equal_cost = math.nan
+    if start < opening.until and len(arcs.length) == 1:  # a lone cycle has no rival but its start
+        equal_cost = total_cost
+    elif equal:
+        equal_cost = opening.cost(equal.starts[0]) + float(Arcs(problem, equal).cost.sum())
+    score += opening.cost(opening.until)  # the cycles' scores deduct what an early start saves
+    is_exact = problem.period and not problem.own_variables and problem.has_one_run_per_cycle
+    notes = [early_start(problem, start), _OUT_OF_TIME if is_out_of_time else ""]
+    return replace(
+        blank,
+        status=Status.FEASIBLE if is_out_of_time else Status.OPTIMAL,
+        message=" ".join(filter(None, notes)),
+        optimum="global" if is_exact else "local",
+        schedule=schedule_of(arcs, blank.forecast),
+        opening_cost=opening.cost(start),
+        total_cost=total_cost,
+        equal_cycles_cost=equal_cost,
+        score=score,
+        objective_value=(problem.own_variables or problem.goal).sense * score,
+    )

@@ -15,7 +15,8 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 
 Array = np.ndarray
 
-_MOST_STARTS, _ENDS, _ZOOMS = 48, 12, 3  # to place the end of the longest schedule
+# To place the end of the longest schedule: starts and ends of its last cycle, and finer rounds.
+_MOST_STARTS, _ENDS, _ZOOMS = 48, 12, 3
 _ROUNDING = 1e-6  # of a period
 
 
@@ -66,6 +67,19 @@ def overfull(problem: Problem) -> str:
     return ""
 
 
+def nothing_to_make(problem: Problem) -> str:
+    if left := problem.opening.total_left(np.array([problem.opening.until])).item():
+        return f"Nothing needs to be made. The opening stock lasts, with {left:,.6g} left."
+    return "Nothing needs to be made."
+
+
+def solver_stopped(problem: Problem, status: str) -> str:
+    stopped = f"The solver stopped with {status}, and no plan passed the check."
+    if problem.own_variables:
+        return f"{stopped} Your constraints may have no plan that ends empty at the horizon."
+    return stopped
+
+
 def early_start(problem: Problem, start: float) -> str:
     """Why a plan does not wait for its opening stock to run down, if it does not."""
     if start >= problem.opening.until:
@@ -90,7 +104,9 @@ def _reach(problem: Problem, grid: Priced) -> tuple[float, str]:
     """The latest time at which a schedule can end, and the requirement that stops it there."""
     paths = Paths(problem, grid.cuts, np.where(grid.missed > 0, np.inf, 0))
     reached = paths.nodes[np.isfinite(paths.up_to) & (paths.nodes < problem.horizon)]
-    reach, beyond = reached[-1], paths.nodes[np.searchsorted(paths.nodes, reached[-1]) + 1]
+    # That time lies between `reach` and `beyond`. The last cycle may start at any time in reach.
+    reach = reached[-1]
+    beyond = paths.nodes[np.searchsorted(paths.nodes, reach) + 1]
     back = np.unique(np.geomspace(1, len(reached), _MOST_STARTS).round().astype(int))
     starts = np.unique([*reached[-back], *reached[:: len(reached) // _MOST_STARTS + 1]])
     for _ in range(0 if problem.period else _ZOOMS):
@@ -116,7 +132,7 @@ def _in_words(problem: Problem, obstacle: str) -> str:
     if obstacle in ("production_rate", "backlog"):
         return f"{output} falls behind demand, and no cycle can build enough ahead."
     if obstacle == "rework_rate":
-        advice = f" {TRY_COVERING}" * (not problem.variant.ow_covers_rework)
+        advice = "" if problem.variant.ow_covers_rework else f" {TRY_COVERING}"
         return (
             f"stock runs out before rework at {p.rework_rate:,.10g} "
             f"(rework_rate) has ended.{advice}"

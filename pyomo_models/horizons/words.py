@@ -10,22 +10,24 @@ Plan = Any  # a HorizonPlan, which displays itself by these
 
 
 def coverage(plan: Plan) -> str:
+    cycles = "1 cycle" if plan.cycles == 1 else f"{plan.cycles} cycles"
+    sentence = f"Cover {_span(plan)} in {cycles}"
+    if plan.saving > 0:
+        return f"{sentence}, which saves {money(plan.saving, plan.units)} over equal cycles."
+    if math.isnan(plan.saving) and plan.cycles and plan.objective_value == plan.total_cost:
+        return f"{sentence}; equal cycles cannot."
+    return f"{sentence}."
+
+
+def _span(plan: Plan) -> str:
+    if plan.forecast is not None:
+        labels = plan.forecast.labels[: math.ceil(round(plan.horizon / plan.forecast.period, 9))]
+        span = f"{labels[0]} to {labels[-1]}"
+        return f"periods {span}" if labels[0].isdigit() else span
     end, p = plan.horizon, plan.parameters
     if p is not None and p.demand_growth < 0:
         end = min(end, p.initial_demand / -p.demand_growth)
-    span = f"0 to {end:g}" + f" {plan.units.times}" * bool(plan.units.time)
-    if plan.forecast is not None:
-        labels = plan.forecast.labels[: math.ceil(round(plan.horizon / plan.forecast.period, 9))]
-        span = "periods " * labels[0].isdigit() + f"{labels[0]} to {labels[-1]}"
-    if math.isnan(plan.saving):
-        equal = "; equal cycles cannot" * (
-            plan.cycles > 0 and plan.objective_value == plan.total_cost
-        )
-    else:
-        equal = f", which saves {money(plan.saving, plan.units)} over equal cycles" * (
-            plan.saving > 0
-        )
-    return f"Cover {span} in {plan.cycles} cycle{'s' * (plan.cycles != 1)}{equal}."
+    return f"0 to {end:g} {plan.units.times}" if plan.units.time else f"0 to {end:g}"
 
 
 def schedule_lines(plan: Plan) -> tuple[list[str], list[list[str]]]:
@@ -50,4 +52,5 @@ def as_html(plan: Plan) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     table = f"<table>{row(headers, 'th')}{''.join(row(line, 'td') for line in lines)}</table>"
-    return f"<p><b>{html.escape(heading)}</b> {html.escape(plan.message)}</p>" + table * bool(lines)
+    paragraph = f"<p><b>{html.escape(heading)}</b> {html.escape(plan.message)}</p>"
+    return paragraph + table if lines else paragraph

@@ -10,7 +10,6 @@ import pytest
 from pytest import approx
 
 from integration import assert_true_schedule
-from ipopt_embedded.session import Session
 from pyomo_models import (
     PAPER_EXAMPLE,
     Parameters,
@@ -22,8 +21,6 @@ from pyomo_models import (
     solve_batch,
     stock_curves,
 )
-from pyomo_models.horizons import search
-from pyomo_models.horizons.starts import whole_periods
 from random_forecasts import draw
 from samples import ALL_OPTIONS, ROOT
 
@@ -128,15 +125,17 @@ def test_an_opening_stock_is_used_up_first():
 
 
 @pytest.mark.parametrize("options", [{"S": 9000}, {"S": 4000, "c_B": 0.3}, {"P": 300, "x": 9}])
-def test_the_bound_on_long_cycles_loses_no_plan(monkeypatch, options):
-    def cost():
-        return plan_horizon(
-            PLANT.replace(**options), forecast=SEASON * 3, whole_periods=True
-        ).total_cost
+def test_the_bound_on_long_cycles_loses_no_plan(options):
+    """No bound holds for an objective of the user's own, so there every cycle is priced."""
 
-    bounded = cost()
-    monkeypatch.setattr(whole_periods, "_costs_more", lambda _, starts, *__: starts < 0)
-    assert bounded == approx(cost(), rel=1e-12)
+    def doubled(model, row):
+        model.TRC.expr = 2 * model.TRC.expr
+
+    def plan(**more):
+        p = PLANT.replace(**options)
+        return plan_horizon(p, forecast=SEASON * 3, whole_periods=True, **more)
+
+    assert 2 * plan().total_cost == approx(plan(extend=doubled).objective_value, rel=1e-12)
 
 
 def test_whole_periods_match_every_schedule_tried_in_turn():
@@ -392,16 +391,22 @@ def test_whole_pallets_in_a_cycle_that_has_no_choice():
     assert (plan.status, list(plan.schedule.produced)) == ("optimal", approx([800]))
 
 
-def test_a_horizon_plan_out_of_time_is_only_feasible(monkeypatch):
-    run = search.Solver.embedded_run
+def test_a_horizon_plan_out_of_time_is_rounded_and_only_feasible():
+    plan = plan_horizon(PLANT, forecast=SEASON * 2, extend=trucks, options={"time_limit": 1e-3})
+    assert (plan.status, "ran out of time" in plan.message) == ("feasible", True)
+    paid_for = (plan.objective_value - plan.total_cost) / 20
+    assert paid_for == approx(round(paid_for))
+    assert paid_for > np.ceil(plan.schedule.produced / 250 - 1e-6).sum() - 0.5
+    assert_true_schedule(PLANT, plan, SEASON * 2)
 
-    def late(self, model, defaults, kind=Session):
-        solve = run(self, model, defaults, kind)
-        return solve if kind is Session else lambda: (not solve()[0], "LIMIT_EXCEEDED")
 
-    monkeypatch.setattr(search.Solver, "embedded_run", late)
-    plan = plan_horizon(PAPER_EXAMPLE.replace(alpha=0), forecast=[300, 500], extend=in_pallets)
-    assert (plan.status, plan.cycles) == ("feasible", 1)
+def test_an_integer_without_a_whole_value_leaves_no_plan():
+    def between_two_numbers(model, row):
+        trucks(model, row)
+        model.trucks.bounds = 3.2, 3.8
+
+    plan = plan_horizon(PLANT, forecast=SEASON, extend=between_two_numbers)
+    assert (plan.status, "bounds of trucks, 3.2 and 3.8" in plan.message) == ("infeasible", True)
 
 
 def test_an_opening_stock_that_cannot_delay_the_first_cycle_is_named():

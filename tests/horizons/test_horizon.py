@@ -2,12 +2,12 @@ import pytest
 from pytest import approx
 
 from integration import assert_true_schedule
+from lying_solvers import Liar
 from pyomo_models import (
     PAPER_EXAMPLE,
     Parameters,
     plan_horizon,
 )
-from pyomo_models.horizons import search
 from samples import ALL_OPTIONS, NEVER_STOPS
 
 LINEAR_TREND = Parameters(
@@ -64,17 +64,12 @@ def test_equal_cycles_of_the_linear_trend_have_a_closed_form():
     assert plan_horizon(PAPER_EXAMPLE.replace(b=0), 10).saving == 0
 
 
-def test_a_hundred_cycles_take_only_a_few_solves(monkeypatch):
-    counts, honest = [], search.Chain
-
-    def counted(arcs, clearance):
-        counts.append(len(arcs.length))
-        return honest(arcs, clearance)
-
-    monkeypatch.setattr(search, "Chain", counted)
-    plan = plan_horizon(PAPER_EXAMPLE.replace(b=2, ow_capacity=200), 60)
+def test_a_hundred_cycles_take_only_a_few_solves():
+    solves = []
+    counting = Liar(before=solves.append)
+    plan = plan_horizon(PAPER_EXAMPLE.replace(b=2, ow_capacity=200), 60, solver=counting)
     assert (plan.status, plan.cycles) == ("optimal", 116)
-    assert len(counts) <= 5
+    assert 1 <= len(solves) <= 5
 
 
 def test_a_horizon_says_when_demand_outgrows_the_plant():

@@ -27,9 +27,12 @@ _WHOLE_EQUATION_WIDTH = 1e-9  # of its size, by which an equation is widened
 
 
 class OwnVariables:
+    """The user's constraints that have variables of their own, and the objective."""
+
     def __init__(self, model: Any, constraints: list[Limit], objective: Any) -> None:
         self._model, self._constraints, self._objective = model, constraints, objective
         self.sense = int(objective.sense)
+        self.variables = _own(model, objective.expr + sum(each.body for each in constraints))
 
     def copy_into(self, chain: Any, quantities: Mapping[str, Operand]) -> Operand:
         """Add the variables and constraints for one cycle, and give what it minimises."""

@@ -18,6 +18,8 @@ _AT_ONCE = 20_000  # cycles; more would only take more memory
 
 @dataclass
 class Priced:
+    """What a search needs to know of many cycles: `Arcs`, without the details."""
+
     cuts: Cuts
     score: Array
     room: Array  # the least that a requirement leaves, as a share; below 0 it is missed
@@ -56,7 +58,10 @@ class Priced:
 
 
 class Paths:
-    """The plant may stand idle while the opening stock serves, and where there is no demand."""
+    """Shortest paths in a graph whose nodes are times, and whose arcs are cycles or idle times.
+
+    An arc leads from its tail to its head. `up_to` has the least cost of reaching each node.
+    """
 
     def __init__(
         self, problem: Problem, cuts: Cuts, costs: Array, nodes: Array | tuple = ()
@@ -101,6 +106,7 @@ class Paths:
 
 
 def are_cycles(problem: Problem, starts: Array, ends: Array) -> Array:
+    """Whether each serves some demand, and does not go on for no reason once that has stopped."""
     could_stop = problem.is_idle(problem.last_step(ends), ends) & (not problem.may_outlast_demand)
     return (starts < ends) & ~problem.is_idle(starts, ends) & ~could_stop
 
@@ -137,10 +143,3 @@ def is_a_schedule(problem: Problem, cuts: Cuts) -> bool:
     since, until = gaps_in(problem, cuts)
     is_joined = (since == until) | ((since < until) & problem.is_idle(since, until))
     return bool(is_joined.all() and are_cycles(problem, cuts.starts, cuts.ends).all())
-
-
-def places_in(groups: Array, costs: Array) -> Array:
-    """For each entry, how many of its group are cheaper, or as cheap and earlier."""
-    order, places = np.lexsort((costs, groups)), np.empty(len(costs), int)
-    places[order] = np.arange(len(costs)) - np.searchsorted(groups[order], groups[order])
-    return places

@@ -74,7 +74,10 @@ class Problem:
 
 
 class Cuts(NamedTuple):
-    """For each cycle, when it starts and ends, and how long demand first waits."""
+    """How cycles cut up time: when each starts and ends, and how long demand first waits in it.
+
+    That decides a cycle, for it must end empty.
+    """
 
     starts: Array
     ends: Array

@@ -1,5 +1,7 @@
 """How long cycles tend to be, at each time of a horizon: the scale for its grid."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pyomo_models.horizons.pricing.paths import Priced
@@ -11,19 +13,36 @@ Array = np.ndarray
 
 _PROBES, _RATIO = 24, 1.4  # times that are probed, with lengths so many times apart
 _SPIKE, _MOST_SPIKES = 2, 200  # a period with this many times the usual demand gets its own probe
+_USUAL_WAIT = 0.5  # the level of waiting in the probes
 
 
-def natural_counts(problem: Problem) -> tuple[Array, Array]:
-    """Some times, and how many cycles would go by before each if each were as long as pays."""
-    first, times = problem.first, _probed_stretches(problem)
-    lengths = (problem.horizon - first) / _RATIO ** np.arange(
-        np.log(4 * MAX_CYCLES) / np.log(_RATIO)
-    )
+class Pace(NamedTuple):
+    """Some times, and how many cycles go by before each. Between them, cycles are spread evenly."""
+
+    times: Array
+    counts: Array
+
+    @property
+    def total(self) -> float:
+        return self.counts[-1]
+
+    def count_at(self, times: Array) -> Array:
+        return np.interp(times, self.times, self.counts)
+
+    def time_at(self, counts: Array) -> Array:
+        return np.interp(counts, self.counts, self.times)
+
+
+def natural_pace(problem: Problem) -> Pace:
+    """Around each of some times, cycles of many lengths are priced, and the cheapest is kept."""
+    times = _probed_stretches(problem)
     middles = (times[1:] + times[:-1]) / 2
-    length, middle = np.meshgrid(lengths, middles)
-    starts = np.maximum(np.minimum(middle - length / 2, problem.horizon - length), first).ravel()
-    ends = starts + length.ravel()
-    priced = Priced.of(problem, with_waits(problem, starts, ends, 0.5))
+    powers = np.arange(np.log(4 * MAX_CYCLES) / np.log(_RATIO))
+    lengths = (problem.horizon - problem.first) / _RATIO**powers
+    length, middle = np.meshgrid(lengths, middles)  # a row for each time
+    starts = np.maximum(np.minimum(middle - length / 2, problem.horizon - length), problem.first)
+    starts, ends = starts.ravel(), (starts + length).ravel()
+    priced = Priced.of(problem, with_waits(problem, starts, ends, _USUAL_WAIT))
     # Over the horizon the demand is fixed, so making it is no reason for any length.
     extra = priced.score - unit_cost(problem.p) * problem.demand.between(starts, ends)[0]
     missed = np.where(problem.is_idle(starts, ends), np.inf, priced.missed).reshape(length.shape)
@@ -32,12 +51,13 @@ def natural_counts(problem: Problem) -> tuple[Array, Array]:
     least = missed.min(axis=1)
     is_telling = (least == 0) | ((least < _RATIO - 1) & (2 * least < missed[:, -1]))
     if not is_telling.any():
-        return times[[0, -1]], np.array([0.0, 2.0])
+        return Pace(times[[0, -1]], np.array([0.0, 2.0]))
     natural = np.interp(middles, middles[is_telling], lengths[best][is_telling])
-    return times, np.append(0, np.cumsum(np.diff(times) / natural))
+    return Pace(times, np.append(0, np.cumsum(np.diff(times) / natural)))
 
 
 def _probed_stretches(problem: Problem) -> Array:
+    """Their edges: even ones, and those of the spikes in demand."""
     demand, rates = problem.demand, problem.demand.rates
     highest = np.argsort(-rates)[:_MOST_SPIKES]
     spikes = highest[rates[highest] > _SPIKE * np.median(rates)]

@@ -2,10 +2,11 @@
 
 On a grid, each cycle stops short of its limit by up to a step, and over many cycles that costs a
 whole setup. So here a cycle that slightly misses a requirement ends just where it would meet it,
-and the next one starts from there.
+and the next one starts from there. Otherwise this is the shortest path of `Paths`.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,55 +19,56 @@ _NEAR = 6  # steps' worth of a cycle: a requirement with more room than this can
 _AT_A_FIXED_END = 0.02  # of a step: the error of working with slopes
 
 
+class _Arrival(NamedTuple):
+    """The best way so far to a node of the grid."""
+
+    rank: float = math.inf  # its cost, with a charge for the shift
+    cost: float = math.inf
+    shift: float = 0.0  # of this cut, away from the node
+    missed: float = 0.0  # by the last cycle, in spite of that
+    arc: int = 0  # that cycle
+
+
 def tight_path(
-    problem: Problem, priced: Priced, paths: Paths, steps: Array
+    problem: Problem, priced: Priced, paths: Paths, spacing: Array
 ) -> tuple[Array, Priced]:
-    """Its cycles' positions, and those cycles as shifted. `steps` is the grid's, at each end."""
+    """Its cycles' positions, and those cycles as shifted. `spacing` is the grid's, at each end."""
     starts, ends, _ = priced.cuts
-    by_start, by_end = _slopes(problem, priced, steps)
     is_fixed = (ends == problem.horizon) | problem.is_idle(ends, ends)
-    reach = np.where(is_fixed, _AT_A_FIXED_END * steps, steps)
-    # A shifted cut has used up room that later cycles may need: that much of a setup.
+    furthest = np.where(is_fixed, _AT_A_FIXED_END * spacing, spacing)
+    # A shift uses up room that later cycles may need. By a whole cycle, it would cost a setup.
     setup = problem.p.setup_cost if problem.goal.minimises_TRC else abs(priced.score).mean() / 4
-    columns = (
-        priced.score,
-        priced.room,
-        by_start,
-        by_end,
-        reach,
-        priced.penalties(),
-        setup / (ends - starts),
-    )
-    idle = len(paths.tails) - len(starts)
-    arcs = np.vstack([np.column_stack(columns), np.zeros((idle, len(columns)))]).tolist()
+    table = np.zeros((len(paths.tails), 7))  # the rows beyond the cycles are idle times
+    slopes, charges = _slopes(problem, priced, spacing), setup / (ends - starts)
+    columns = priced.score, priced.room, *slopes, furthest, priced.penalties(), charges
+    table[: len(starts)] = np.column_stack(columns)
 
-    count, tails, heads = len(paths.nodes), paths.tails.tolist(), paths.heads.tolist()
-    cost, rank = [0.0] + [math.inf] * (count - 1), [math.inf] * count
-    shift, missed, last_arc = [0.0] * count, [0.0] * count, [0] * count
+    arcs, tails, heads = table.tolist(), paths.tails.tolist(), paths.heads.tolist()
+    best = [_Arrival(0, 0)] + [_Arrival()] * (len(paths.nodes) - 1)
     for arc in np.argsort(paths.tails, kind="stable").tolist():
-        tail, head = tails[arc], heads[arc]
-        score, room, start_slope, end_slope, furthest, penalty, price = arcs[arc]
-        short, move = max(-room - start_slope * shift[tail], 0), 0.0
-        if short and short <= furthest * abs(end_slope):
-            short, move = 0, short / end_slope
-        total = cost[tail] + score + penalty * short
-        if total + price * abs(move) < rank[head]:
-            cost[head], rank[head] = total, total + price * abs(move)
-            shift[head], missed[head], last_arc[head] = move, short, arc
+        score, room, by_start, by_end, reach, penalty, charge = arcs[arc]
+        before, shift = best[tails[arc]], 0.0
+        missed = max(-room - by_start * before.shift, 0)
+        if 0 < missed <= reach * abs(by_end):
+            missed, shift = 0, missed / by_end
+        cost = before.cost + score + penalty * missed
+        if (rank := cost + charge * abs(shift)) < best[heads[arc]].rank:
+            best[heads[arc]] = _Arrival(rank, cost, shift, missed, arc)
 
-    rows = paths.best(last_arc)
-    shifts = np.array(shift)
+    rows = paths.best([each.arc for each in best])
+    _, _, shifts, misses, _ = np.array(best).T
     shifts[paths.heads[: len(starts)][is_fixed]] = 0
     starts, ends, waits = priced.cuts.take(rows)
     cuts = Cuts(starts + shifts[paths.tails[rows]], ends + shifts[paths.heads[rows]], waits)
-    return rows, Priced(cuts, priced.score[rows], -np.array(missed)[paths.heads[rows]])
+    return rows, Priced(cuts, priced.score[rows], -misses[paths.heads[rows]])
 
 
-def _slopes(problem: Problem, priced: Priced, steps: Array) -> Array:
+def _slopes(problem: Problem, priced: Priced, spacing: Array) -> Array:
     """How the room changes with the start and with the end; 0 far from any limit."""
     length = priced.cuts.ends - priced.cuts.starts
-    rows = np.flatnonzero(abs(priced.room) * length < _NEAR * steps)
-    (starts, ends, waits), nudge = priced.cuts.take(rows), np.minimum(steps, length)[rows] / 3
+    rows = np.flatnonzero(abs(priced.room) * length < _NEAR * spacing)
+    starts, ends, waits = priced.cuts.take(rows)
+    nudge = np.minimum(spacing, length)[rows] / 3
     waits = waits * (1 - nudge / length[rows])
     shorter = Cuts(
         np.append(starts + nudge, starts), np.append(ends, ends - nudge), np.tile(waits, 2)

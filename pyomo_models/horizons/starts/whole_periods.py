@@ -7,12 +7,12 @@ import numpy as np
 from pyomo_models.horizons.pricing.paths import Paths, are_cycles
 from pyomo_models.horizons.pricing.problem import Problem
 from pyomo_models.horizons.pricing.waits import at_best_waits, extra_cost_of_stock
-from pyomo_models.horizons.starts.grid import Searched
+from pyomo_models.horizons.starts.grid import Found
 from pyomo_models.scan.ranges.estimates import unit_cost
 
 Array = np.ndarray
 
-_FIRST_WINDOW, _WIDER = 8, 3  # periods
+_FIRST_WINDOW, _WIDER = 8, 3  # the longest cycle at first, in periods; its growth in each round
 _ROUNDING = 1e-9  # of a period
 
 
@@ -21,7 +21,7 @@ def boundaries(problem: Problem, period: float) -> Array:
     return np.append(np.arange(first, last) * period, problem.horizon)
 
 
-def search_boundaries(problem: Problem, period: float) -> Searched:
+def search_boundaries(problem: Problem, period: float) -> Found:
     """Ever longer cycles are priced, but for those that cannot beat the best way to their end."""
     nodes = boundaries(problem, period)
     priced = at_best_waits(problem, nodes[:0], nodes[:0])
@@ -42,7 +42,7 @@ def search_boundaries(problem: Problem, period: float) -> Searched:
         paths = Paths(problem, priced.cuts, costs, nodes)
         up_to, shortest, longest = paths.up_to, longest + 1, longest * _WIDER
     best = priced.take(paths.best())
-    return Searched(best, best, priced)
+    return Found(best, best, priced)
 
 
 def _costs_more(problem: Problem, starts: Array, ends: Array, allowed: Array) -> Array:
@@ -60,10 +60,14 @@ def _costs_more(problem: Problem, starts: Array, ends: Array, allowed: Array) ->
     is_too_much = needed * problem.time_per_unit > (ends - starts) * (1 + _ROUNDING)
     if not (problem.goal.minimises_TRC and holding):
         return is_too_much
+    # `spare` is what is left for holding and backlog, `lot` the most that can be made within it,
+    # and `quiet` the least time in which the plant then neither produces nor reworks.
     spare = allowed + problem.opening.saved(starts) - p.setup_cost - unit_cost(p) * needed
     lot = needed + carried + max(decays) * np.maximum(spare, 0) / holding
     busy = problem.fixed_time + lot * problem.time_per_unit
-    quiet = np.fmax(ends - starts - busy, 0) / (1 + problem.variant.backorder_cost)
+    quiet = np.fmax(ends - starts - busy, 0)
+    if problem.variant.backorder_cost:  # at least half of that is before the run, or after rework
+        quiet = quiet / 2
     total, area = demand.between(ends - quiet, ends)
     least = holding * (total * quiet - area)
     if problem.variant.backorder_cost:
