@@ -29,13 +29,14 @@ def without_plan(p: Rows, variant: Variant, goal: Goal, best: Scan, free: Scan) 
     """`best` is the scan for the goal, and `free` that for the cheapest plan without limits."""
     verdicts: dict[int, Verdict] = {}
     for row in range(len(p)):
+        direction = best.drift[row]  # 1 if ever longer cycles do better, -1 if ever shorter ones
         if np.isinf(free.score[row]):
             verdicts[row] = Status.INFEASIBLE, why_infeasible(p.take([row]), variant)
-        elif best.drift[row] > 0 and goal.minimises_TRC:
+        elif direction > 0 and goal.minimises_TRC:
             message = why_unbounded(p.take([row]), best.score[row], best.variables["T"][row])
             verdicts[row] = Status.UNBOUNDED, message
-        elif best.drift[row]:
-            verdicts[row] = Status.UNBOUNDED, why_ever_improving(best.drift[row])
+        elif direction != 0:
+            verdicts[row] = Status.UNBOUNDED, why_ever_improving(direction)
     # The other rows have plans, but none that meets the user's limits.
     rows = [row for row in range(len(p)) if row not in verdicts]
     if rows:
