@@ -38,7 +38,7 @@ _MOST_SHAPES = 20  # that one schedule moves through
 _ONWARD = 1e-5  # of a cycle: so far past IPOPT's answer, a time that wants to move on has done so
 # The share of the cost that another shape must promise to gain, times the square of the number of
 # cycles: a long schedule takes long to solve, and always has some time that wants to move on.
-_WORTH_A_SOLVE = 4e-10
+_WORTH_A_SOLVE = 2e-10
 _NO_GAIN = 1e-9  # of the cost: a smaller gain is rounding
 _MAY_MISS = 1e-8  # of its size, by which a plan may miss a requirement
 _AGREEING = 1e-5  # of the run or the cycle, by which the replay's phases may differ from IPOPT's

@@ -39,7 +39,7 @@ def best_of_all_sides(
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     limits = user_constraints(model) + [each for one in blocks for each in variable_limits(one)]
     menus = menus_of(blocks, [objective, *(limit.body for limit in limits)])
-    if not any(menu.side_count > 1 or _has_either_ors(menu.block) for menu in menus):
+    if not any(menu.side_count > 1 or variant_of(menu.block).has_either_ors for menu in menus):
         return best
 
     chooser = Chooser(objective, limits, menus)
@@ -77,17 +77,12 @@ def _with_prices_of_zero(trial: Trial, dropped: list[Any]) -> Trial:
     return replace(trial, duals=[*trial.duals, *((constraint, 0.0) for constraint in dropped)])
 
 
-def _has_either_ors(block: Any) -> bool:
-    variant = variant_of(block)
-    return variant.overflow or variant.ow_covers_rework or variant.backorder_cost
-
-
 @contextlib.contextmanager
 def _held_to_their_sides(blocks: list[Any]) -> Iterator[list[Any]]:
     """Gives the constraints that the solver does not see meanwhile."""
     with contextlib.ExitStack() as undo:
         dropped = []
-        for group in alike(filter(_has_either_ors, blocks)):
+        for group in alike(each for each in blocks if variant_of(each).has_either_ors):
             settlement = settle(group.p, group.variant, Sides.of(group.values()))
             for row, block in enumerate(group.blocks):
                 dropped += _hold(block, settlement, row, undo)
