@@ -1,7 +1,7 @@
 """Policies and options as tables of phases, each with the rules for its end and for its store.
 
 Two walks over such a table apply the rules: `relations` states them as constraints, and
-`scan/walk.py` works them out in numbers.
+`scan/following/walk.py` works them out in numbers.
 """
 
 import math

@@ -13,7 +13,7 @@ from pyomo_models.parameters import Parameters
 from pyomo_models.results.binding import binding_names
 from pyomo_models.results.solution import Status
 from pyomo_models.results.stock_columns import stock_columns
-from pyomo_models.scan.extremes import extremes_of
+from pyomo_models.scan.following.extremes import extremes_of
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.units import UNKNOWN, Units
 

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_models.formulation.demand import DatedCycle, Demand
 from pyomo_models.formulation.phases import Phase, Store, Variant
 from pyomo_models.formulation.stock import Operand
-from pyomo_models.scan.crossings import time_to_level
+from pyomo_models.scan.following.crossings import time_to_level
 
 Array = np.ndarray
 

@@ -18,10 +18,10 @@ from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import check
 from pyomo_models.scan.best_plan import Scan
 from pyomo_models.scan.best_run import feasible_pieces
+from pyomo_models.scan.following.walk import follow, variables_of
 from pyomo_models.scan.ranges.estimates import typical_cycle
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Columns, Rows, take
-from pyomo_models.scan.walk import follow, variables_of
 
 # Other starts lie in a range of production times around a typical one.
 _MOST_TIMES_LONGER = 1e3  # where the feasible runs have no end

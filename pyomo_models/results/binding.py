@@ -10,9 +10,9 @@ from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.phases import FILL, OVERFLOW, WAREHOUSES, Phase, Store, Variant
 from pyomo_models.results.check import ON_THE_EDGE, Checked
 from pyomo_models.results.diagnosis import TRY_COVERING
-from pyomo_models.scan.extremes import backlog_margin, lowest_of, margins
+from pyomo_models.scan.following.extremes import backlog_margin, lowest_of, margins
+from pyomo_models.scan.following.walk import follow
 from pyomo_models.scan.rows import Columns
-from pyomo_models.scan.walk import follow
 
 _LONGER = 1e-4  # by this share a run is lengthened, to see on which side a limit lies
 _NO_CHANGE = 1e-12  # of what that adds: a smaller change in stock is rounding

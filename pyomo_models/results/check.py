@@ -16,7 +16,7 @@ from pyomo_models.formulation.phases import (
 from pyomo_models.formulation.relations import relate
 from pyomo_models.formulation.stores import TANGENT_POINT
 from pyomo_models.results.stock_columns import stock_columns
-from pyomo_models.scan.extremes import Extremes, extremes_of
+from pyomo_models.scan.following.extremes import Extremes, extremes_of
 from pyomo_models.scan.rows import Columns, Rows
 
 TOLERANCE = 1e-7  # on each relation, relative to its size; on the cost, relative to `sizes["TRC"]`

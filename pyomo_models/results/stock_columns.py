@@ -6,7 +6,7 @@ import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.phases import COVER, Phase, Store
-from pyomo_models.scan.extremes import Extremes, peaks_of
+from pyomo_models.scan.following.extremes import Extremes, peaks_of
 from pyomo_models.scan.rows import Columns
 
 _SAME_STOCK = 1e-10  # a peak within this share of W is W, and not a rounding error above it

@@ -13,12 +13,12 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.best_run import Judge, search_runs
 from pyomo_models.scan.best_wait import best_wait
 from pyomo_models.scan.effort import USUAL, Effort
+from pyomo_models.scan.following.walk import variables_of
 from pyomo_models.scan.line_search.accuracy import Accuracy
 from pyomo_models.scan.line_search.samples import Samples
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.requirements import readings
 from pyomo_models.scan.rows import Columns, Rows, take
-from pyomo_models.scan.walk import variables_of
 
 Array = np.ndarray
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle, Leg, total_cost
 from pyomo_models.formulation.phases import Phase, Source, Store, Until, Variant
-from pyomo_models.scan.extremes import margins, peak_in
+from pyomo_models.scan.following.extremes import margins, peak_in
 from pyomo_models.scan.line_search.measurements import Measurements
 from pyomo_models.scan.rows import Columns
 

@@ -9,11 +9,11 @@ import numpy as np
 from pyomo_models.formulation.cycle import total_cost
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.best_run import sample_runs
+from pyomo_models.scan.following.walk import variables_of
 from pyomo_models.scan.line_search.samples import Samples
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.ranges.waits import Waits
 from pyomo_models.scan.rows import Columns, Rows, take
-from pyomo_models.scan.walk import variables_of
 
 Array = np.ndarray
 

@@ -9,10 +9,16 @@ from pyomo_models.formulation.demand import DatedCycle
 from pyomo_models.formulation.phases import WAIT, WAREHOUSES, Store, Variant
 from pyomo_models.formulation.stock import Operand
 from pyomo_models.horizons.pricing.problem import Cuts, Problem
-from pyomo_models.scan.extremes import backlog_margin, extremes_of, lowest_of, margins, peaks_of
+from pyomo_models.scan.following.extremes import (
+    backlog_margin,
+    extremes_of,
+    lowest_of,
+    margins,
+    peaks_of,
+)
+from pyomo_models.scan.following.walk import variables_of, walk
 from pyomo_models.scan.goals import Measured
 from pyomo_models.scan.roots import root_between
-from pyomo_models.scan.walk import variables_of, walk
 
 Array = np.ndarray
 

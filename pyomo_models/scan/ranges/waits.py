@@ -8,7 +8,7 @@ arcsinh(c / scale), which is even in c near 0 and goes by ratios of c further ou
 import numpy as np
 
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.scan.events import highest_stock
+from pyomo_models.scan.following.events import highest_stock
 from pyomo_models.scan.ranges.estimates import good_rate, surplus, typical_cycle
 from pyomo_models.scan.roots import last_nonnegative
 from pyomo_models.scan.rows import Rows

@@ -8,7 +8,7 @@ from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.demand import DatedCycle
 from pyomo_models.formulation.phases import FILL, Phase, Source, Variant
 from pyomo_models.formulation.stores import TANGENT_POINT
-from pyomo_models.scan import crossings, events
+from pyomo_models.scan.following import crossings, events
 from pyomo_models.scan.rows import Columns, Rows
 
 Array = np.ndarray

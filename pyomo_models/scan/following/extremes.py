@@ -9,8 +9,8 @@ from pyomo_models.formulation.cycle import Cycle, Leg
 from pyomo_models.formulation.demand import DatedCycle
 from pyomo_models.formulation.phases import CLEAR, FILL, WAREHOUSES, Phase, Source, Store
 from pyomo_models.formulation.stock import Span
-from pyomo_models.scan.crossings import stretches
-from pyomo_models.scan.events import time_to_peak
+from pyomo_models.scan.following.crossings import stretches
+from pyomo_models.scan.following.events import time_to_peak
 
 Array = np.ndarray
 

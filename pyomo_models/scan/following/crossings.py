@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.phases import Phase, Until
 from pyomo_models.formulation.stock import Span
-from pyomo_models.scan.events import discounted, time_to_fill, time_to_run_dry
+from pyomo_models.scan.following.events import discounted, time_to_fill, time_to_run_dry
 
 Array = np.ndarray
 
