@@ -76,7 +76,7 @@ def best_of_several_starts(
     solution = None
     try:
         with borrowed_suffixes(model):
-            solution = _Search(model, solver, time_limit).solution(show_progress)
+            solution = _StartSearch(model, solver, time_limit).solution(show_progress)
     except ParameterError as error:
         solution = _no_plan(model, Status.INVALID, str(error))
     finally:
@@ -90,7 +90,7 @@ def _no_plan(model: Any, status: Status, message: str) -> JointSolution:
     return JointSolution(status=status, message=message, cycles=cycles)
 
 
-class _Search:
+class _StartSearch:
     def __init__(self, model: Any, solver: Solver, time_limit: float | None) -> None:
         self._model = model
         self._blocks = cycles_in(model)
@@ -235,7 +235,7 @@ class _Search:
 
         def best_trial(model: Any) -> Trial:
             time_left = self._solver.deadline - time.monotonic()
-            return _Search(model, self._solver, time_left).best_trial()
+            return _StartSearch(model, self._solver, time_left).best_trial()
 
         assign(self._first_start)
         if not best.ignores_domains:
