@@ -1,6 +1,6 @@
 """The differential equations, integrated numerically along a plan.
 
-This is the model's one deliberate second statement. It imports nothing from the source.
+Like brute_force.py, this states the model again on purpose. It imports nothing from the source.
 """
 
 from types import SimpleNamespace
