@@ -12,7 +12,7 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.relations import relate, variable_names
 from pyomo_models.formulation.stock import Operand, is_zero
 from pyomo_models.formulation.stores import TANGENT_POINT
-from pyomo_models.formulation.terms import printed_by_name
+from pyomo_models.formulation.terms import printed_by_name, use_names_in_pprint
 from pyomo_models.parameters import (
     FLAGS,
     NUMERIC,
@@ -95,6 +95,8 @@ def add_cycle(
     block.TRC = TRC(expr=total_cost(totals), doc="total relevant cost per unit of time")
 
     written = [*map(block.component, [*relations, *totals, "TRC"])]
+    for component in (block.terms, *written):
+        use_names_in_pprint(component)
     expressions = [(component, component.expr) for component in written]
     block.policy = variant.policy
     block._blueprint = Blueprint(variant, parameters, overridden, list(relations), expressions)

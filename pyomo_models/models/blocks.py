@@ -18,6 +18,7 @@ from pyomo.core.base.global_set import UnindexedComponent_index
 
 from ipopt_embedded.garbage import uncollected
 from pyomo_models.formulation.block import add_cycle
+from pyomo_models.formulation.terms import terms_by_name, use_names_in_pprint
 from pyomo_models.models.block_solution import read_solution
 from pyomo_models.models.printing import pprint_wrapped
 from pyomo_models.models.start_values import initialise
@@ -57,6 +58,11 @@ class CycleBlockData(BlockData):
     def solution(self) -> Solution:
         """The plan that a solver left on this block, checked against the cycle's equations."""
         return read_solution(self)
+
+    def pprint(self, *arguments: Any, **settings: Any) -> None:
+        """Pyomo's own, with each term by its name."""
+        with terms_by_name(self):
+            super().pprint(*arguments, **settings)
 
 
 class CycleBlock(pyo.Block):
@@ -99,6 +105,16 @@ class CycleBlock(pyo.Block):
                 if rule is not None:
                     rule(self[index], *_spread(index))
         initialise(self.values())
+        # A parent's own objective and constraints use our terms too.
+        parent = self.parent_block()
+        while parent is not None:
+            use_names_in_pprint(parent)
+            parent = parent.parent_block()
+
+    def pprint(self, *arguments: Any, **settings: Any) -> None:
+        """Pyomo's own, with each term by its name."""
+        with terms_by_name(self):
+            super().pprint(*arguments, **settings)
 
     def _at(self, given: Any, index: Any, what: str) -> Any:
         """The entry for `index`, if `given` has one for each."""
