@@ -89,7 +89,9 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
     plan = _plan(problem, blank, Search(problem, solver, deadline))
     if not plan.status.has_plan and problem.first > 0:  # then start on top of the opening stock
         early = replace(problem, first=0.0)
-        plan = _plan(early, blank, Search(early, solver, deadline))
+        retried = _plan(early, blank, Search(early, solver, deadline))
+        if plan.status == Status.INFEASIBLE or retried.status != Status.INFEASIBLE:
+            plan = retried  # where the solver failed, it is not known that there is no plan
     return replace(plan, message=" ".join(filter(None, [outgrown(problem), plan.message, *notes])))
 
 
@@ -179,7 +181,7 @@ def _with_cycles(
     problem, opening, start = arcs.problem, arcs.problem.opening, arcs.cuts.starts.item(0)
     total_cost = opening.cost(start) + float(arcs.cost.sum())
     equal_cost = math.nan
-    if start < opening.until and len(arcs.length) == 1:  # a lone cycle has no rival but its start
+    if start < opening.until and len(arcs.length) == 1:  # one cycle is a schedule of equal ones
         equal_cost = total_cost
     elif equal:
         equal_cost = opening.cost(equal.starts[0]) + float(Arcs(problem, equal).cost.sum())
