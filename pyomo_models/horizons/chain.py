@@ -175,6 +175,8 @@ class Chain(ScaledModel):
         start, end = given.cuts.starts.item(row), given.cuts.ends.item(row)
         is_end_fixed = isinstance(self._times[end], float)
 
+        # The last phase ends in the piece of the cycle's end. On a boundary, an end that can move
+        # belongs to the next piece, as the start of the next cycle does.
         pieces = {p.name: at for p, at in zip(phases, shape[1:], strict=True) if at != _ABSENT}
         last = int(demand.piece(end, "left" if is_end_fixed else "right"))
         pieces = {name: min(at, last) for name, at in pieces.items()} | {list(pieces)[-1]: last}
@@ -189,6 +191,7 @@ class Chain(ScaledModel):
             cycle.now = end - cycle.start
 
         for name in pieces:
+            # The given phase may start just over a boundary: take its inflow back to this piece.
             near = given.cycle.legs[name]
             rate_there = demand.rates[given.cycle.pieces[name][0][row]]
             net_inflow = (

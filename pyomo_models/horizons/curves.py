@@ -44,14 +44,15 @@ def horizon_curves(plan: HorizonPlan, points: int) -> pd.DataFrame:
         steps = demand.starts[(start < demand.starts) & (demand.starts < start + length)]
         return np.unique([*np.linspace(0, length, points), *(steps - start)])
 
-    def piece(times: Array, cycle: int, phase: str, stock: dict) -> pd.DataFrame:
+    def rows_for(times: Array, cycle: int, phase: str, stock: dict) -> pd.DataFrame:
+        # A backlog is negative stock, and an empty warehouse may be a rounding error below 0.
         levels = {store.value: abs(stock.get(store, 0) + 0 * times) for store in Store}
         return pd.DataFrame({"time": times, "cycle": cycle, "phase": phase} | levels)
 
-    pieces, opening = [], Opening(plan.opening_stock, p, variant, demand, plan.horizon)
+    parts, opening = [], Opening(plan.opening_stock, p, variant, demand, plan.horizon)
     if first > 0:
         times = np.union1d(elapsed(0, first), [min(end, first) for end in opening.ends.values()])
-        pieces = [piece(times, 0, "opening" if opening.stock else "idle", opening.left(times))]
+        parts = [rows_for(times, 0, "opening" if opening.stock else "idle", opening.left(times))]
     problem = Problem(
         p, variant, demand, first, plan.horizon, opening, None, CHEAPEST, np.empty(0), None
     )
@@ -63,9 +64,9 @@ def horizon_curves(plan: HorizonPlan, points: int) -> pd.DataFrame:
         for name, leg in cycle.legs.items():
             if (length := leg.length.item()) > 0:
                 since = elapsed(start := row.start + np.sum(leg.start), length)
-                pieces.append(
-                    piece(start + since, row.cycle, name, cycle.partway(leg, since).closing)
+                parts.append(
+                    rows_for(start + since, row.cycle, name, cycle.partway(leg, since).closing)
                 )
         if row.end < following:
-            pieces.append(piece(np.array([row.end, following]), 0, "idle", {}))
-    return pd.concat(pieces, ignore_index=True)
+            parts.append(rows_for(np.array([row.end, following]), 0, "idle", {}))
+    return pd.concat(parts, ignore_index=True)

@@ -124,6 +124,7 @@ class Search:
 
             onward = self._onward(start.cuts, answer.arcs)
             shape = shape_of(onward)
+            # The next solve is taken to change the cost as the last did, where cycles move on.
             share_that_moves = (shape != shape_of(start)).any(axis=1).mean()
             gain, score = abs(score - answer.arcs.score.sum()), answer.arcs.score.sum()
             least_gain = _WORTH_A_SOLVE * len(shape) ** 2 * abs(score)
@@ -135,9 +136,10 @@ class Search:
     def _onward(self, start: Cuts, answer: Arcs) -> Arcs:
         """A little further in the direction that the times took. Some then enter the next piece."""
         problem = self._problem
-        moves = np.subtract(answer.cuts, start)
+        moves = np.subtract(answer.cuts, start)  # of the starts, the ends and the waits
         # A time beside a gap stays, or the gap might take in demand. The opening stock may.
-        is_joined = np.equal(*gaps_in(problem, answer.cuts))
+        gap_starts, gap_ends = gaps_in(problem, answer.cuts)
+        is_joined = gap_starts == gap_ends
         is_joined[0] |= answer.cuts.starts[0] < problem.opening.until
         moves[:2] = np.where([is_joined[:-1], is_joined[1:]], moves[:2], 0)
         further = _ONWARD / max(abs(moves / answer.length).max(), _ONWARD)

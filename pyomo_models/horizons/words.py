@@ -14,7 +14,8 @@ def coverage(plan: Plan) -> str:
     sentence = f"Cover {_span(plan)} in {cycles}"
     if plan.saving > 0:
         return f"{sentence}, which saves {money(plan.saving, plan.units)} over equal cycles."
-    if math.isnan(plan.saving) and plan.cycles and plan.objective_value == plan.total_cost:
+    minimised_the_cost = plan.objective_value == plan.total_cost
+    if math.isnan(plan.saving) and plan.cycles and minimised_the_cost:
         return f"{sentence}; equal cycles cannot."
     return f"{sentence}."
 

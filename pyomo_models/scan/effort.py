@@ -40,6 +40,7 @@ USUAL = Effort(
 )
 
 # The user's limits may cut the range into pieces, and their objective may be best anywhere.
+# Hopeless waits are still skipped, for each wait costs a whole search over runs.
 THOROUGH = Effort(
     runs=RunGrid(shorter=32, longer=40, widest=0.3),
     waits=24,

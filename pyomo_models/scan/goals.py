@@ -69,7 +69,7 @@ class Measured:
     def __init__(
         self, goal: Goal, quantities: Columns, numbers: Array, branches: Mapping | None = None
     ) -> None:
-        """`numbers[cycle]` fills in those that the goal leaves open.
+        """`numbers[cycle]` has the constants in the goal's formulas.
 
         A switch takes the branch in `branches` if it has one, and else goes by its argument.
         """

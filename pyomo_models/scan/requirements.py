@@ -44,9 +44,12 @@ def _fills_rw(phase: Phase) -> bool:
 
 
 def _flow(cycle: Cycle, leg: Leg) -> Array:
-    """The size of a stock during rework: what flows, less what deterioration has wiped out."""
-    memory = np.minimum(np.maximum(cycle.reworking, leg.length), 1 / cycle.decay(leg.phase.store))
-    return (cycle.p.rework_rate + abs(leg.net_inflow)) * memory
+    """The size against which a stock is judged: all that flows in and out during rework.
+
+    Only the last 1/alpha of that time counts, for what came earlier has deteriorated.
+    """
+    duration = np.minimum(np.maximum(cycle.reworking, leg.length), 1 / cycle.decay(leg.phase.store))
+    return (cycle.p.rework_rate + abs(leg.net_inflow)) * duration
 
 
 def _past_running_dry(cycle: Cycle, leg: Leg) -> Array:

@@ -19,7 +19,7 @@ Columns = dict[str, np.ndarray]
 class Rows(SimpleNamespace):
     """An attribute for each parameter that the variant uses.
 
-    Besides those, `numbers[row]` holds the numbers that the user's goal leaves open.
+    Besides those, `numbers[row]` holds the constants in the user's limits and objective.
     """
 
     def __len__(self) -> int:

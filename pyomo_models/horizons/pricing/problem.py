@@ -27,7 +27,7 @@ class Problem:
     opening: Opening
     period: float | None  # its length, if cycles start only on boundaries
     goal: Goal
-    numbers: Array
+    numbers: Array  # the constants in the goal's formulas
     own_variables: OwnVariables | None  # what the user added that the goal cannot say
 
     @property
@@ -58,7 +58,7 @@ class Problem:
 
     @property
     def has_one_run_per_cycle(self) -> bool:
-        """A longer run may leave less, if it moves the rework to a store that loses more."""
+        """Two runs may fit where a longer one moves rework into a store that loses more."""
         can_fall = self.demand.growth < 0 or bool((np.diff(self.demand.rates) < 0).any())
         return not (self.variant.ow_covers_rework and can_fall and len(set(self.decays)) > 1)
 
@@ -76,7 +76,7 @@ class Problem:
 class Cuts(NamedTuple):
     """How cycles cut up time: when each starts and ends, and how long demand first waits in it.
 
-    That decides a cycle, for it must end empty.
+    Its run is then the one with which it ends empty.
     """
 
     starts: Array

@@ -55,6 +55,7 @@ def search_grid(problem: Problem) -> Found:
     for done in range(_ROUNDS):
         missed = grid.best.missed.sum()
         grid.refine(step=_FINE // _FINER ** (done + 1))
+        # Give up if even the forgiving path misses nearly as much as the last round's best.
         if done and grid.nearly.missed.sum() > _MENDING * missed > 0:
             break
     if len(grid.best.score) > MAX_CYCLES and not grid.nearly.missed.any():

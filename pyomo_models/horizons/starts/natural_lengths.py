@@ -47,7 +47,8 @@ def natural_pace(problem: Problem) -> Pace:
     extra = priced.score - unit_cost(problem.p) * problem.demand.between(starts, ends)[0]
     missed = np.where(problem.is_idle(starts, ends), np.inf, priced.missed).reshape(length.shape)
     best = np.lexsort((extra.reshape(length.shape) / length, missed))[:, 0]
-    # Where no length meets the requirements, the nearest tells only if others miss by far more.
+    # Where no length meets the requirements, the nearest tells only if a length between two of
+    # those tried could mend its miss, and the shortest misses by far more.
     least = missed.min(axis=1)
     is_telling = (least == 0) | ((least < _RATIO - 1) & (2 * least < missed[:, -1]))
     if not is_telling.any():

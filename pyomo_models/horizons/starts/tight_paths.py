@@ -32,7 +32,10 @@ class _Arrival(NamedTuple):
 def tight_path(
     problem: Problem, priced: Priced, paths: Paths, spacing: Array
 ) -> tuple[Array, Priced]:
-    """Its cycles' positions, and those cycles as shifted. `spacing` is the grid's, at each end."""
+    """Its cycles' positions; and those cycles as shifted, at their prices on the grid.
+
+    `spacing` is the grid's, at each cycle's end.
+    """
     starts, ends, _ = priced.cuts
     is_fixed = (ends == problem.horizon) | problem.is_idle(ends, ends)
     furthest = np.where(is_fixed, _AT_A_FIXED_END * spacing, spacing)

@@ -1,4 +1,4 @@
-"""The best schedule whose cycles start on the boundaries of periods. The search is exact."""
+"""The best schedule whose cycles start on the boundaries of periods. None is overlooked."""
 
 import math
 

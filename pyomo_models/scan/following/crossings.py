@@ -30,7 +30,8 @@ def stretches(demand: Demand, start: Array, length: Array, net_inflow: Array) ->
     piece, elapsed = first[rows], np.zeros(len(rows))
     while len(rows):
         until = demand.ends[piece] - start[rows]
-        n = net_inflow[rows] + demand.rates[first[rows]] - demand.rate(piece, elapsed)
+        # A trend is a single piece, so between pieces the inflow changes only by demand's step.
+        n = net_inflow[rows] + demand.rates[first[rows]] - demand.rates[piece]
         n = np.where(abs(n) > _NO_INFLOW * demand.rates[piece], n, 0)
         yield Stretch(rows, elapsed, np.minimum(until, length[rows]) - elapsed, n)
         goes_on = until < length[rows]

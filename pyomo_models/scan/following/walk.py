@@ -86,6 +86,7 @@ def variables_of(cycle: Cycle, variant: Variant) -> Columns:
             events.time_to_peak(fill.net_inflow, p.demand_growth, p.deterioration_rate)
             / fill.length
         )
-        # At the peak if that comes first, and otherwise beyond the end of filling.
+        # Any tangent that still rises will do. It touches at OW's peak if that comes while OW
+        # fills, and otherwise halfway from the end of filling (1) to the peak or its own bound (2).
         values[TANGENT_POINT] = np.where(peak < 1, peak, (1 + np.fmin(peak, 2)) / 2)
     return values
