@@ -29,7 +29,7 @@ def stock_columns(
             backlog = abs(np.minimum(reached.lowest, 0))
             columns["max_backlog"] = np.maximum(columns["max_backlog"], backlog)
         if phase.tops_up_ow:
-            columns["overflowed"] = reached.gained
+            columns["overflowed"] = reached.overflowed
     if cover := cycle.legs.get(COVER.name):
         columns["t_dry"] = np.where(cover.length > 0, cover.start, np.nan)
     return columns

@@ -23,7 +23,7 @@ _AS_GOOD_AS_NONE = 1e-6
 class Extremes(NamedTuple):
     lowest: Array  # while demand draws on the store; infinite if it never does
     highest: Array
-    gained: Array  # the net inflow, summed over the time when it is positive
+    overflowed: Array  # in an overflow, the net inflow summed over the time when it is positive
 
 
 def extremes_of(cycle: Cycle, stores: tuple[Store, ...] = tuple(Store)) -> dict[Phase, Extremes]:
@@ -64,13 +64,13 @@ def _under_a_rising_line(cycle: Cycle, leg: Leg) -> Extremes:
     elif phase.source is Source.REWORK:  # a cover counts from the moment when RW is dry
         is_drawn &= (cycle.reworking > 0) & ((d > 0) | (leg.opening[Store.RW] <= 0))
     lowest = np.where(is_drawn, leg.closing[phase.store], np.inf)
-    return Extremes(lowest, peak_in(cycle, leg), _gained(n, b, d))
+    return Extremes(lowest, peak_in(cycle, leg), _gained(n, b, d) if phase.tops_up_ow else 0 * d)
 
 
 def _in_pieces(cycle: Any, leg: Leg) -> Extremes:
     alpha, b, zero = cycle.decay(leg.phase.store) or 0.0, cycle.demand.growth, 0 * leg.length
     stock, start = leg.opening[leg.phase.store] + zero, cycle.start + leg.start
-    lowest, highest, gained = zero + np.inf, stock.copy(), zero.copy()
+    lowest, highest, overflowed = zero + np.inf, stock.copy(), zero.copy()
     for rows, _, d, n in stretches(cycle.demand, start, leg.length, leg.net_inflow + zero):
         end = Span(alpha, d).end_stock(stock[rows], n, b)
         turn = _at_the_turn(stock[rows], n, b, alpha, d, 1 if b > 0 else -1) if b else end
@@ -78,9 +78,10 @@ def _in_pieces(cycle: Any, leg: Leg) -> Extremes:
         least = np.minimum(end, turn) if b < 0 else end
         lowest[rows] = np.minimum(lowest[rows], np.where(is_drawn, least, np.inf))
         highest[rows] = np.maximum(highest[rows], np.maximum(end, turn))
-        gained[rows] += _gained(n, b, d)
+        if leg.phase.tops_up_ow:
+            overflowed[rows] += _gained(n, b, d)
         stock[rows] = end
-    return Extremes(lowest, highest, gained)
+    return Extremes(lowest, highest, overflowed)
 
 
 def peaks_of(cycle: Cycle, extremes: Mapping[Phase, Extremes]) -> dict[Store, Array]:
@@ -116,7 +117,8 @@ def margins(
             found[f"{store}_capacity"] = np.where(peak > 0, (capacity - peak) / whole, 1)
     for phase, stock in lowest.items():
         if phase.may_run_out:
-            share = np.where(size(phase) > 0, stock / size(phase), 1)
+            whole = size(phase)
+            share = np.where(whole > 0, stock / whole, 1)
             found[phase.requirement] = np.minimum(share, found.get(phase.requirement, np.inf))
     return found
 
