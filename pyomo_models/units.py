@@ -1,5 +1,8 @@
 """The unit of time and the currency of a plan, where they are known, and how to say them."""
 
+import contextlib
+import math
+import re
 from dataclasses import dataclass
 
 DAYS_IN = {
@@ -67,3 +70,27 @@ class Units:
 
 
 UNKNOWN = Units()
+
+
+@dataclass(frozen=True)
+class Length:
+    """So many of a unit of time; without one, of the scenario's own."""
+
+    count: float
+    unit: str | None = None
+
+    @classmethod
+    def read(cls, given: float | str) -> "Length":
+        """From a number, or a text such as "week", "4 weeks" or "0.5"."""
+        parts = re.fullmatch(r"([\d.]+(?:e[+-]?\d+)?)? *([a-z]*)", str(given).strip().casefold())
+        with contextlib.suppress(KeyError, ValueError):
+            if parts and parts[0] and 0 < (count := float(parts[1] or 1)) < math.inf:
+                return cls(count, TIME_WORDS[parts[2]] if parts[2] else None)
+        raise ValueError(
+            f"The period length is {given!r}, but must be a unit such as week or month, a number "
+            "above 0 in the scenario's unit of time, or both, as in '4 weeks'."
+        )
+
+    def days(self, own_unit: str | None) -> float | None:
+        unit = self.unit or own_unit
+        return None if unit is None else self.count * DAYS_IN[unit]

@@ -1,6 +1,6 @@
 """Forecasts, from the files that `reading` opens and from Python's `frames`.
 
-`shapes` finds the table in a grid, `across` turns it if need be, and `columns` finds the series in
-it. `periods` reads their labels and `quantities` their numbers. `catalogue` gives each scenario its
-`forecast`.
+`shapes` finds the table in a grid, and `across` turns it if its periods run that way. Its `columns`
+get their `roles` from their cells and their `headings`. Each of the `labels` is parsed, `periods`
+orders them, `quantities` reads the numbers, and `catalogue` gives each scenario its `forecast`.
 """

@@ -1,109 +1,133 @@
 """A forecast whose periods run across the top."""
 
 import re
-import warnings
 from typing import Any
 
-from pyomo_models.tables.cells import is_blank, is_number
-from pyomo_models.tables.forecasts.columns import (
+from pyomo_models.tables.errors import warn
+from pyomo_models.tables.forecasts.columns import Clues, Column, are_counting, in_doubt, is_value
+from pyomo_models.tables.forecasts.headings import (
     PERIOD,
     PRODUCT,
+    QUANTITY,
+    STAMP,
     UNIT,
-    Series,
-    are_counting,
-    as_text,
-    is_total,
-    is_value,
+    Rank,
+    rank_of,
+    refuse_a_multiple,
+)
+from pyomo_models.tables.forecasts.labels import as_text, is_label, is_year, key_of, read_label
+from pyomo_models.tables.forecasts.roles import (
+    likeliest,
+    product_column,
+    rows_by_product,
     with_unit,
 )
-from pyomo_models.tables.forecasts.periods import is_period
+from pyomo_models.tables.reading.headers import unit_in
+from pyomo_models.tables.reading.surroundings import is_total
 
-YEAR = re.compile(r"(19|20|21)\d\d")
-_NAMES_A_ROW = re.compile(f"{PRODUCT.pattern}|^year$")
+Table = list[list[Any]]
 
-
-def with_years_joined(table: list[list[Any]]) -> list[list[Any]]:
-    """Years above months or weeks make one header. A year may stand over its first period alone."""
-    if len(table) < 3:
-        return table
-    header, years, periods, year = [], [], [], ""
-    for above, cell in zip(map(as_text, table[0]), table[1], strict=True):
-        year = above if YEAR.fullmatch(above) else "" if above else year
-        if year and (is_period(cell) or is_number(cell)):
-            years.append(year)
-            periods.append(cell)
-            header.append(f"{year}-{as_text(cell)}")
-        else:
-            header.append(as_text(cell) or above)
-    has_two_rows = len(set(years)) < len(years) and (is_period(periods[0]) or are_counting(periods))
-    return [header, *table[2:]] if has_two_rows else table
+_SAMPLE = 100  # rows, by which the direction is judged
 
 
-def runs_across(table: list[list[Any]]) -> bool:
-    def dated(cells: list[Any]) -> int:
-        return sum(map(is_period, cells))
+def with_years_joined(years: list[Any], below: list[Any]) -> list[Any] | None:
+    """Years above months or weeks as one header; a year may stand over its first period alone."""
+    header, year, joined = [], "", []
+    for above, text in zip(map(as_text, years), map(as_text, below), strict=True):
+        year = above if is_year(above) else "" if above else year
+        if year and read_label(text).readings:
+            joined.append((year, text))
+            text = f"{year}-{text}"
+        header.append(text or above)
+    labels = [text for _, text in joined]
+    is_shared = len({year for year, _ in joined}) < len(joined)
+    return header if is_shared and (is_label(labels[0]) or are_counting(labels)) else None
 
-    top = [cell for cell in table[0] if is_value(cell) or is_period(cell)]
+
+def runs_across(table: Table, clues: Clues) -> bool:
+    top, first_rows = list(map(as_text, table[0])), table[1:_SAMPLE]
     if len(table) == 1:
-        return len(top) > 1 and not dated(top)
-    down = max(dated([row[i] for row in table]) for i in range(min(len(table[0]), 3)))
-    is_numbered = (
-        len(table[0]) - len(top) <= 3
-        and (len(top) > 2 or len(top) < len(table[0]))
-        and are_counting(top)
+        return sum(map(is_value, table[0])) > 1 and not any(map(is_label, top))
+    columns = [list(map(as_text, column)) for column in zip(*first_rows, strict=True)]
+
+    def names_in(texts: list[str]) -> int:
+        return len(clues.names.intersection(map(key_of, texts)))
+
+    if "period" in clues.chosen or names_in(top) > max(map(names_in, columns)):
+        return False  # products may be called P1 and P2
+    others = (
+        each for at, each in enumerate(columns) if not (names_in(each) or STAMP.search(top[at]))
     )
-    is_headed = bool(PERIOD.search(as_text(table[0][0])))
-    if dated(top) > 1 and down > 1:  # products may be called P1 and P2
-        return not is_headed and dated(top) > down
-    is_labelled = (
-        len(table) == 2 and len(table[0]) > 3 and not top and all(map(is_value, table[1][1:]))
-    )
-    return dated(top) > 1 or ((is_numbered or is_labelled) and down <= 1)
+    has_labels_down = any(is_label(text) for each in others for text in each)
+    across = [text for text in top if is_label(text)]
+    if has_labels_down:  # such as the day of each product's launch. P10 and P90 are no periods
+        are_dates = not any(re.fullmatch(r"[a-zA-Z]\d+", text) for text in across)
+        return len(across) > 1 and are_dates and not any(map(is_value, top))
+    numbered = [text for text in top if "number" in read_label(text).readings]
+    is_numbered = are_counting(numbered) and (len(numbered) > 2 or len(numbered) < len(top))
+    serials = [text for text in numbered if "date" in read_label(text).readings]
+    is_numbered |= len(serials) > 1 and bool(PRODUCT.search(top[0]))  # a spreadsheet's dates
+    is_one_row = len(table) == 2 and len(top) > 3 and all(map(is_value, table[1][1:]))
+    are_words = not numbered and all(rank_of(text) <= Rank.UNKNOWN for text in top[1:])
+    return len(across) > 1 or is_numbered or (is_one_row and are_words)
 
 
-def transposed(table: list[list[Any]]) -> list[list[Any]]:
-    """The first column of words names the products."""
-    columns = list(map(list, zip(*table, strict=True)))
-    first = next(
-        (i for i, column in enumerate(columns) if any(map(is_value, column[len(table) > 1 :]))), 0
-    )
-    first = min([first, *(i for i, column in enumerate(columns) if is_period(column[0]))])
-    while (
-        len(table) > 1
-        and _NAMES_A_ROW.search(as_text(columns[first][0]))
-        and first + 1 < len(columns)
-    ):
-        first += 1  # an article number, or a year
-    # Around the periods there may be other numbers, such as a price or the year to date.
-    periods = [
-        i
-        for i, (top, *_) in enumerate(columns)
-        if i >= first and (is_period(top) or is_number(top))
+def turned(table: Table, clues: Clues) -> list[Column]:
+    """The labels as a first column, and then a column for each product, year or other row."""
+    if len(table) == 1:
+        first, *rest = table[0]
+        heading, cells = ("", table[0]) if is_value(first) else (as_text(first), rest)
+        return [Column(1, heading, cells, clues.names)]
+    columns = [
+        Column(i, as_text(top), list(cells), clues.names)
+        for i, (top, *cells) in enumerate(zip(*table, strict=True), 1)
     ]
-    start, stop = first, len(columns)
-    if len(table) > 1 and 2 * len(periods) > len(columns) - first:
-        start, stop = periods[0], periods[-1] + 1
-    units = next((each for each in columns[1:first] if UNIT.fullmatch(as_text(each[0]))), None)
-    for column in columns[min(first, 1) : start] + columns[stop:]:
-        if column is not units and not is_total(column[0], set()):
-            warnings.warn(
-                f"Did not use the forecast's column {as_text(column[0])!r}.", stacklevel=2
-            )
-    if not first:
-        return columns[start:stop]
-    corner = as_text(columns[0][0])
-    names = [
-        corner if PERIOD.search(corner) or len(table) == 1 else "period",
-        *map(with_unit, map(as_text, columns[0][1:]), units[1:] if units else [""] * len(table)),
+    refuse_a_multiple(corner := columns[0].heading)
+    periods = _period_columns(columns, clues)
+    others = [each for each in columns if each not in periods]
+    years = (each for each in others if all(map(is_year, each.texts)))
+    product = product_column(others, clues) or next(years, None)
+    unit = next((each for each in others if UNIT.fullmatch(each.name)), None)
+    # These say what each row is, such as "Forecast" or "Price".
+    words = [each for each in others if each not in (product, unit) and not each.is_numeric]
+    words = [each for each in words if len(set(each.texts)) > 1] or words[:1]
+    for each in others:
+        if each not in (product, unit, *words):
+            warn(f"Did not use the forecast's column {each.heading or each.place!r}.")
+
+    def as_column(row: int, heading: str, its_unit: str = "") -> Column:
+        heading = with_unit(heading, unit.texts[row] if unit else its_unit)
+        return Column(row + 2, heading, [each.cells[row] for each in periods], clues.names)
+
+    heading = corner if PERIOD.search(corner) and columns[0] is not product else "period"
+    found = [Column(1, heading, [each.heading for each in periods], frozenset())]
+    for name, rows in rows_by_product(product, len(table) - 1).items():
+        options = [as_column(row, " ".join(each.texts[row] for each in words)) for row in rows]
+        if name is None:
+            return found + options
+        chosen = clues.column_for("quantity", options) if len(rows) > 1 else None
+        best, *rivals = [chosen] if chosen else likeliest(options)
+        if rivals:
+            raise in_doubt("quantity", [best, *rivals])
+        says_what = best.heading if QUANTITY.search(best.heading) else ""
+        refuse_a_multiple(says_what)
+        found.append(as_column(rows[options.index(best)], name, unit_in(says_what)))
+    return found
+
+
+def _period_columns(columns: list[Column], clues: Clues) -> list[Column]:
+    """From the first label to the last, without totals, history or money."""
+    kept = [
+        each
+        for each in columns
+        if (each.is_numeric or is_label(each.heading))
+        and not (is_total(each.heading, among_words=True) or PRODUCT.search(each.heading))
+        and rank_of(each.heading) != Rank.SOMETHING_ELSE
     ]
-    return [names, *columns[start:stop]]
-
-
-def end_to_end(years: list[Series]) -> Series:
-    """A row or a column for each year. The first and the last may be partly empty."""
-    years = sorted(years, key=lambda each: each.name)
-    labels = [f"{each.name}-{label}" for each in years for label in each.labels]
-    cells = [cell for each in years for cell in each.cells]
-    filled = [at for at, cell in enumerate(cells) if not is_blank(cell)] or [0]
-    span = slice(filled[0], filled[-1] + 1)
-    return Series("", "", years[0].period_heading, labels[span], cells[span], is_a_product=False)
+    dated = [at for at, each in enumerate(kept) if is_label(each.heading)]
+    numbered = [at for at, each in enumerate(kept) if re.search(r"\d", each.heading)]
+    if len(dated) > 1:  # any other heading with a year in it may be a period too
+        numbered = sorted(
+            {*dated, *(at for at in numbered if re.search(r"\d{4}", kept[at].heading))}
+        )
+    return kept[numbered[0] : numbered[-1] + 1] if numbered else kept

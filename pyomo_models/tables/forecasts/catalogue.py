@@ -1,22 +1,25 @@
 """A source of forecasts, and which of them belongs to each scenario."""
 
 import os
-import warnings
-from dataclasses import dataclass
-from functools import partial
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from pyomo_models.parameters import EXAMPLE_NAME
-from pyomo_models.tables.cells import marks_in
-from pyomo_models.tables.errors import InputError, first_few
-from pyomo_models.tables.forecasts.columns import Series
-from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.tables.cells import is_blank, marks_in
+from pyomo_models.tables.errors import InputError, first_few, warn
+from pyomo_models.tables.forecasts.columns import Clues
+from pyomo_models.tables.forecasts.forecast import MAX_PERIODS, Forecast, refuse_too_long
 from pyomo_models.tables.forecasts.frames import as_grid
+from pyomo_models.tables.forecasts.labels import is_year, key_of
 from pyomo_models.tables.forecasts.quantities import as_forecast
-from pyomo_models.tables.forecasts.shapes import find_series, score
-from pyomo_models.tables.reading.grid import Grid
+from pyomo_models.tables.forecasts.roles import Series, series_in
+from pyomo_models.tables.forecasts.shapes import A_FORECAST, find_columns
+from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid
 from pyomo_models.tables.reading.scenarios import Scenarios
-from pyomo_models.tables.reading.sources import Dialect, blaming, read_file
+from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect, blaming, read_file
+from pyomo_models.units import Length
 
 _MOST_NAMED = 8
 
@@ -26,55 +29,40 @@ class Catalogue:
     source: Any  # a path, or None
     grid: Grid
     decimal: str | None
+    chosen: Mapping[str, str]  # the heading that the user gave for a role
+    length: Length | None
 
     @classmethod
-    def read(cls, source: Any, dialect: Dialect) -> Self:
+    def read(cls, source: Any, dialect: Dialect, period_length: Any = None, **chosen: str) -> Self:
         is_file = isinstance(source, str | os.PathLike)
         with blaming(source, "the forecast"):
-            content = read_file(source, dialect, score) if is_file else source
+            content = read_file(source, dialect, A_FORECAST) if is_file else source
             grid = content if isinstance(content, Grid) else as_grid(content)
-        return cls(source if is_file else None, grid, dialect.decimal)
+        length = None if period_length is None else Length.read(period_length)
+        return cls(source if is_file else None, grid, dialect.decimal, chosen, length)
 
     def for_scenarios(self, scenarios: Scenarios) -> tuple[dict[int, Forecast], dict[int, str]]:
         """By row: its forecast, or else why it has none. Raises InputError if no row has one."""
         names = [str(each).strip() for each in scenarios.names]
-        keys = [each.casefold() for each in names]
+        keys = [key_of(each) for each in names]
         is_counted = names == [str(row + 1) for row in range(len(names))]
-        wanted = set() if is_counted or names[0].startswith(EXAMPLE_NAME) else set(keys)
+        wanted = frozenset(() if is_counted or names[0].startswith(EXAMPLE_NAME) else keys)
         with blaming(self.source, "the forecast"):
-            found = find_series(self.grid, wanted)
+            found, place = self._series(wanted)
             marks = marks_in(cell for each in found for cell in each.cells)
-            read = partial(
-                as_forecast,
-                time=scenarios.units.time,
-                mark=self.decimal or (marks.pop() if len(marks) == 1 else None),
-                point_is_decimal=self.grid.delimiter in (",", ""),
-            )
-            products = {each.name.casefold(): each for each in found}
-            is_named = (found[0].is_a_product and wanted) or products.keys() & wanted
-            if len(found) == 1 and not is_named:
+            mark = self.decimal or (marks.pop() if len(marks) == 1 else None)
+
+            def read(series: Series) -> Forecast:
+                by_point = self.grid.delimiter in (",", "")
+                forecast = as_forecast(series, scenarios.units.time, self.length, mark, by_point)
+                source = (
+                    f"{place} {series.heading!r}" if series.heading else place.rpartition(", ")[0]
+                )
+                return replace(forecast, source=source)
+
+            if len(found) == 1 and (found[0].product is None or not wanted):
                 return dict.fromkeys(range(len(names)), read(found[0])), {}
-            if len(products) < len(found):
-                raise InputError(
-                    f"it has several series without names of their own: {_listed(found)}"
-                )
-            if not products.keys() & keys:
-                raise InputError(
-                    f"none of its products, {_listed(found)}, is the name of a scenario, such as "
-                    f"{names[0]!r}. Name the scenarios so, or head the one series to use forecast"
-                )
-        if unmatched := [products[key] for key in products if key not in keys]:
-            warnings.warn(
-                f"No scenario is named for the forecast of {_listed(unmatched)}.", stacklevel=2
-            )
-        longest = max(found, key=lambda each: len(each.labels))
-        periods = set(longest.labels)
-        if partial_ones := [each for each in found if set(each.labels) != periods]:
-            warnings.warn(
-                f"The forecast of {_listed(partial_ones)} has other periods than that of "
-                f"{longest.name!r}. Each plan starts in its own first period.",
-                stacklevel=2,
-            )
+            products = _by_name(found, keys, names[0])
         forecasts, faults = {}, {}
         for row, key in enumerate(keys):
             try:
@@ -85,6 +73,62 @@ class Catalogue:
                 faults[row] = f"Cannot use the forecast: {error}."
         return forecasts, faults
 
+    def _series(self, wanted: frozenset[str]) -> tuple[list[Series], str]:
+        """And where they are, such as "plan.xlsx, sheet 'Dairy', column"."""
+        _refuse_too_long_at_a_glance(self.grid.rows, wanted)
+        clues = Clues(wanted, self.chosen)
+        columns, is_turned = find_columns(self.grid, clues)
+        found = series_in(columns, clues.after_turning(columns) if is_turned else clues)
+        if len(found) > 1 and all(
+            is_year(str(s.product)) and s.product not in wanted for s in found
+        ):
+            found = [_end_to_end(found)]
+        file = "standard input" if self.source == STANDARD_INPUT else self.source or "the forecast"
+        sheet = self.grid.line_name.rpartition(", ")[0]
+        return found, ", ".join(filter(None, [str(file), sheet, "row" if is_turned else "column"]))
+
+
+def _refuse_too_long_at_a_glance(rows: list[list[Any]], wanted: frozenset[str]) -> None:
+    """Before the slow work. Below any header, a product has as many periods as rows name it."""
+    refuse_too_long(max(map(len, rows), default=0) - SEARCHED_ROWS)
+    if len(body := rows[SEARCHED_ROWS:]) > MAX_PERIODS:
+        counts = Counter(str(cell) for row in body for cell in row)
+        named = (count for cell, count in counts.items() if key_of(cell) in wanted)
+        refuse_too_long(max(named, default=len(body)))
+
+
+def _end_to_end(years: list[Series]) -> Series:
+    """A row or a column for each year. The first and the last may be partly empty."""
+    years = sorted(years, key=lambda each: str(each.product))
+    labels = [f"{each.product}-{label}" for each in years for label in each.labels]
+    cells = [cell for each in years for cell in each.cells]
+    filled = [at for at, cell in enumerate(cells) if not is_blank(cell)] or [0]
+    span, heading = slice(filled[0], filled[-1] + 1), f"{years[0].heading} to {years[-1].heading}"
+    return Series(None, heading, years[0].period_heading, labels[span], cells[span])
+
+
+def _by_name(found: list[Series], keys: list[str], first_name: str) -> dict[str, Series]:
+    products = {key_of(each.product): each for each in found}
+    advice = "choose one with --forecast-column quantity=NAME"
+    if len(products) < len(found):
+        raise InputError(
+            f"it has several series of one name: {_listed(found)}. Rename, or {advice}"
+        )
+    if not products.keys() & keys:
+        raise InputError(
+            f"none of its products, {_listed(found)}, is the name of a scenario, such as "
+            f"{first_name!r}. Name the scenarios so, or if these are no products, {advice}"
+        )
+    if unmatched := [products[key] for key in products.keys() - set(keys)]:
+        warn(f"No scenario is named for the forecast of {_listed(unmatched)}.")
+    longest = max(found, key=lambda each: len(each.labels))
+    if others := [each for each in found if set(each.labels) != set(longest.labels)]:
+        warn(
+            f"The forecast of {_listed(others)} has other periods than that of "
+            f"{longest.product!r}. Each plan starts in its own first period."
+        )
+    return products
+
 
 def _listed(found: list[Series]) -> str:
-    return first_few([repr(each.name) for each in found], _MOST_NAMED)
+    return first_few(sorted(repr(each.product) for each in found), _MOST_NAMED)

@@ -4,14 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyomo_models.tables.errors import InputError
+
+MAX_PERIODS = 100_000  # eleven years by the hour
+
+
+def refuse_too_long(count: int) -> None:
+    if count > MAX_PERIODS:
+        raise InputError(f"it has more than the limit of {MAX_PERIODS:,} periods. Make them longer")
+
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
     quantities: np.ndarray
     labels: tuple[str, ...]
     period: float = 1  # its length, in the scenario's unit of time
-    unit: str | None = None  # that unit, where the labels tell it
+    unit: str | None = None  # that unit, where the length is known
+    source: str = ""  # the file, the sheet and the column
 
     def name_of(self, at: int) -> str:
         label = self.labels[at]
-        return f"Period {label}" if label == str(at + 1) else f"Period {at + 1} ({label})"
+        return f"Period {at + 1}" if label == str(at + 1) else f"Period {at + 1} ({label})"

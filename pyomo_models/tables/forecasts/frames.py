@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.tables.errors import InputError
-from pyomo_models.tables.forecasts.periods import is_period
+from pyomo_models.tables.forecasts.forecast import refuse_too_long
+from pyomo_models.tables.forecasts.labels import is_label
 from pyomo_models.tables.reading.grid import Grid
 
 
 def as_grid(content: Any) -> Grid:
     try:
         frame = _as_frame(content)
+    except InputError:
+        raise
     except (TypeError, ValueError) as error:
         raise InputError(f"it is no list or table of quantities ({error})") from None
     if isinstance(frame.columns, pd.RangeIndex) and frame.shape[1] < 3:
@@ -27,7 +30,10 @@ def _as_frame(content: Any) -> pd.DataFrame:
     if isinstance(content, pd.Series | pd.DataFrame):
         return pd.DataFrame(content)
     entries = list(content.values() if isinstance(content, Mapping) else content)
-    if not any(isinstance(each, Mapping) or np.ndim(each) for each in entries):
+    if not any(
+        isinstance(each, Mapping | list | tuple | np.ndarray | pd.Series) for each in entries
+    ):
+        refuse_too_long(len(entries))
         labels = list(content) if isinstance(content, Mapping) else None
         return pd.DataFrame({"demand": entries}, labels, dtype=object)
     if not isinstance(content, Mapping):
@@ -41,17 +47,18 @@ def _as_frame(content: Any) -> pd.DataFrame:
 def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
     """As a first column, unless it only numbers the rows."""
     index = frame.index
-    if index.name is None and all(str(each).isdigit() for each in index):
+    is_numbered = not isinstance(index, pd.PeriodIndex) and all(str(i).isdigit() for i in index)
+    if index.name is None and is_numbered:
         if frame.shape[1] != 1:
             return frame
         numbers = [int(each) for each in index]
         steps = set(np.diff(numbers).tolist())
         if 0 in numbers or (len(steps) == 1 and steps != {1}):  # from 0, or picked from a table
             frame = frame.set_axis(range(1, len(frame) + 1))
-    is_on_its_side = any(map(is_period, frame.columns)) and not all(map(is_period, index))
+    is_on_its_side = any(map(is_label, frame.columns)) and not all(map(is_label, index))
     roles = ["product" if is_on_its_side else "period"] * index.nlevels
     if index.nlevels == 2 and not is_on_its_side:
-        is_by_period = all(map(is_period, index.get_level_values(0)))
+        is_by_period = all(map(is_label, index.get_level_values(0)))
         if is_by_period or not all(str(each).isdigit() for each in index.get_level_values(0)):
             roles[is_by_period] = "product"
     names = [name or role for name, role in zip(index.names, roles, strict=True)]

@@ -1,205 +1,194 @@
-"""The labels of a forecast's periods: their order, their spacing, and any gap."""
+"""A series of labels: their order, how long each period is, and any gap."""
 
-import contextlib
 import datetime as dt
-import functools
 import itertools
 import re
-from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pyomo_models.tables.errors import InputError
-from pyomo_models.units import DAYS_IN, TIME_WORDS
+from pyomo_models.tables.forecasts.headings import units_of_time_in
+from pyomo_models.tables.forecasts.labels import Point, read_label
+from pyomo_models.units import DAYS_IN
 
-_IN_NUMBERS = ("%Y-%m", "%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%m-%Y")
-_IN_WORDS = ("%b", "%b %Y", "%b %y", "%Y %b", "%d %b %Y", "%d %b %y", "%b %d, %Y", "%d %b", "%b %d")
-_FORMATS = (
-    *(form.replace("-", mark) for form in _IN_NUMBERS for mark in "-/."),
-    *(
-        form.replace("%b", month).replace(" ", mark)
-        for form in _IN_WORDS
-        for month in ("%b", "%B")
-        for mark in " -"
-    ),
-    "%YM%m",
-)
-_INITIALS = {"d": "day", "w": "week", "kw": "week", "cw": "week", "m": "month", "q": "quarter"}
-_LAST = {"week": (52, 53), "month": (12,), "quarter": (4,)}  # in a year
-_A_YEAR = 1000  # more periods than any year has
-_OF_A_WEEK = re.compile(r"(?i)^(w/?[bce]|week (commencing|beginning|starting|ending|of))\W+")
-_A_NUMBER = re.compile(r"[\d,]*\.?\d*|\d{1,3}([\s'’.]\d{3})+([.,]\d*)?")
-_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- /]?(\d{4})", re.IGNORECASE)
-_WEEK = re.compile(r"(\d{4})[- ]?W(\d\d?)", re.IGNORECASE)
-_NUMBERED = re.compile(
-    r"(?i)(\d+\W+|(?:p|t|m|kw|cw|period|[dwqy]|wk|day|week|month|quarter|year)[ _.-]*)?(\d+)"
-)
+_MONTH, _DAY = DAYS_IN["month"], dt.timedelta(1)
+_USUAL_MONTHS = (1, 2, 3, 4, 6)  # in a period; a reading with other lengths is a last resort
+# The numbers after which a count may start again.
+_LAST = {"month": {12}, "quarter": {4}, "week": {52, 53}, "hour": {23, 24}}
+_LAST |= {"day": {7, 28, 29, 30, 31, 365, 366}, "number": {12, 13, 52, 53}}
+_EDGE = 5  # days: a month's first and last working days lie within so many of its ends
+_WEEKEND = {5, 6}
+_SECONDS = 24 * 3600  # in a day
 
 
 class Periods(NamedTuple):
-    order: list[int]  # the positions, from the earliest
-    days: set[float]  # what a period may last; none if unknown, and two for 01/02 or 202701
+    rows: tuple[int | None, ...]  # from the earliest; None for a weekend's day that was left out
+    labels: tuple[str, ...]
+    days: float | None  # what each lasts, if the labels or their heading tell
 
 
-def as_label(cell: Any) -> str:
-    if isinstance(cell, dt.datetime) and cell.time() == dt.time():
-        return cell.date().isoformat()
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+def read_periods(labels: Sequence[str], heading: str) -> list[Periods]:
+    """One for each length that they may have. Raises InputError on a gap, a repeat or a mix."""
+    readings = [read_label(label).readings for label in labels]
+    kinds = [kind for kind in readings[0] if all(kind in each for each in readings)]
+    # Under "year" and "period", it is not the year that tells the length.
+    named = units_of_time_in(heading)
+    if " " in heading and "year" not in kinds:
+        named -= {"year"}
+    unit = min(named, key=DAYS_IN.__getitem__, default="number")
+    if known := [kind for kind in kinds if not kind.startswith("number")]:
+        if unit in ("number", *known) or "date" in known[0] or known == kinds:
+            kinds = known
+        else:  # 2027-05 under "week"
+            kinds = [kind for kind in kinds if kind not in known]
 
-
-def is_period(cell: Any) -> bool:
-    """Whether it can only be a period's label: a date, or such as W12, but no bare number."""
-    label = as_label(cell)
-    return not _A_NUMBER.fullmatch(label) and bool(_dates(label) or _NUMBERED.fullmatch(label))
-
-
-def read_periods(labels: Sequence[str], heading: str) -> Periods:
-    """Raises InputError on a gap or a repeat. `heading` may say what the periods are."""
-    readings = [_dates(label) for label in labels]
-    formats = [each for each in readings[0] if all(each in reading for reading in readings)]
     found, faults = [], []
-    for each in formats if len(labels) > 1 else ():
+    for kind in kinds:
+        points, kind = [each[kind] for each in readings], kind.rstrip("'")
         try:
-            found.append(_spacing([reading[each] for reading in readings], labels, each))
+            if kind == "date":
+                found += _dated(points, labels)
+            elif kind != "number" or not _are_spans(points):
+                found.append(_counted(points, labels, unit if kind == "number" else kind))
         except InputError as error:
             faults.append(error)
-    if found:
-        named = _length_in(heading)
-        found = [each for each in found if each.days == named] or found
-        return Periods(found[0].order, set().union(*(each.days for each in found)))
-    if faults:
+    if not found and faults:
         raise faults[0]
-    if (
-        len(labels) > 2
-        and 0 < (undated := [not each for each in readings]).count(True) < len(labels) / 2
-    ):
-        raise InputError(f"period {labels[undated.index(True)]!r} is no date, unlike the others")
-    return _numbered(labels, heading)
+    if not kinds:
+        _refuse_a_mix(labels, readings)
+    found = [each for each in found if each.days == DAYS_IN.get(unit)] or found
+    found = [each for each in found if _is_usual(each.days)] or found
+    as_given = Periods(tuple(range(len(labels))), tuple(labels), DAYS_IN.get(unit))
+    return list({each.days: each for each in reversed(found)}.values()) or [as_given]
 
 
-@functools.lru_cache(maxsize=4096)
-def _dates(label: str) -> dict[str, dt.datetime]:
-    """By format, each date that it could be."""
-    dates: dict[str, dt.datetime] = {}
-    label = re.sub(r"(?i)\bsept\b", "Sep", _OF_A_WEEK.sub("", label))
-    if re.fullmatch(r"[3-6][0-9]{4}", label):  # a spreadsheet's number for a day of this era
-        return {"serial": dt.datetime(1899, 12, 30) + dt.timedelta(int(label))}
-    if (
-        not re.search(r"\d|^[a-zA-Z]{3,9}$", label)
-        or len(label) > 32
-        or (label.isdigit() and len(label) != 8)
-    ):
-        return dates
-    with contextlib.suppress(ValueError):
-        if quarter := _QUARTER.fullmatch(label):
-            return {
-                "quarter": dt.datetime(
-                    int(quarter[1] or quarter[4]), 3 * int(quarter[2] or quarter[3]), 1
-                )
-            }
-        if week := _WEEK.fullmatch(label):
-            return {"week": dt.datetime.fromisocalendar(int(week[1]), int(week[2]), 1)}
-        return {"iso": dt.datetime.fromisoformat(label.partition("/")[0]).replace(tzinfo=None)}
-    with contextlib.suppress(ValueError):  # 2-Jan may be January of the second year
-        dates["%y-%b"] = dt.datetime.strptime(f"0{label}", "%y-%b")
-    for each in _FORMATS:
-        with contextlib.suppress(ValueError):
-            has_year = "%y" in each.lower()  # without one, a leap year has room for every day
-            text, form = (label, each) if has_year else (f"{label} 2000", f"{each} %Y")
-            dates[each] = dt.datetime.strptime(text, form)
-    return dates
+def _is_usual(days: float | None) -> bool:
+    return days is None or days < 2 * _MONTH or any(days == n * _MONTH for n in _USUAL_MONTHS)
 
 
-def _spacing(dates: list[dt.datetime], labels: Sequence[str], form: str) -> Periods:
-    if "%" in form and "%y" not in form.lower():  # names of months come round again
-        falls = [late < early for early, late in itertools.pairwise(dates)]
-        months = [(late.month - early.month) % 12 for early, late in itertools.pairwise(dates)]
-        if set(months) == {11}:  # the latest first
-            years = itertools.accumulate((fall - 1 for fall in falls), initial=2000)
-        else:
-            years = itertools.accumulate(falls, initial=2000)
-        dates = [
-            each + (dt.datetime(year, 1, 1) - dt.datetime(2000, 1, 1))
-            if "%d" in form
-            else each.replace(year=year)
-            for each, year in zip(dates, years, strict=True)
-        ]
-    order = sorted(range(len(dates)), key=dates.__getitem__)
-    is_monthly = len({each.day for each in dates}) == 1 or all(
-        (each + dt.timedelta(1)).day == 1 for each in dates
-    )
-    is_monthly &= len({each.time() for each in dates}) == 1 and form != "week"
-    ticks = [
-        12 * each.year + each.month if is_monthly else (each - dates[0]).total_seconds()
-        for each in dates
-    ]
-    step = _step(
-        [ticks[at] for at in order],
-        [labels[at] for at in order],
-        {"quarter": 3, "week": 7 * 86400}.get(form),
-    )
-    return Periods(order, {step * DAYS_IN["month" if is_monthly else "second"]})
+def _are_spans(points: list[Point]) -> bool:
+    """Such as 1-7 and 8-14, where what would be the year changes nearly every time."""
+    return len({point.year for point in points}) - 1 > max(len(points) / 2, 1)
 
 
-def _numbered(labels: Sequence[str], heading: str) -> Periods:
-    """Such as 5, W5, Wk 5 2027, FY27 P05 or 202705. Other labels are taken as they come."""
-    as_given = list(range(len(labels)))
-    patterns = Counter(re.sub(r"\d+", "#", label.casefold()) for label in labels)
-    [(pattern, count)] = patterns.most_common(1)
-    if pattern.count("#") not in (1, 2) or count <= len(labels) / 2:
-        return Periods(as_given, _length_in(heading))
+def _refuse_a_mix(labels: Sequence[str], readings: list[dict[str, Point]]) -> None:
+    """Any words will do as labels, unless most labels are more than words."""
+    kinds = {label: next(iter(each)) for label, each in zip(labels, readings, strict=True) if each}
+    if 2 * sum(map(bool, readings)) <= len(labels):
+        return
+    first = next(iter(kinds))
     for label in labels:
-        if len(re.findall(r"\d+", label)) != pattern.count("#"):
-            raise InputError(f"period {label!r} is not numbered like the others")
-    words = (_INITIALS.get(word, word) for word in re.findall(r"[^\W\d_]+", pattern))
-    days = _length_in(" ".join([heading, *words]))
-    pairs = [[0, *map(int, re.findall(r"\d+", label))][-2:] for label in labels]
-    if all(190001 <= number < 220000 for _, number in pairs):
-        pairs = [list(divmod(number, 100)) for _, number in pairs]
-        is_short = max(number for _, number in pairs) <= 12
-        units = ["month"] if is_short else ["week"]
-        if is_short and pairs[0][0] == pairs[-1][0]:  # 202701 to 202712 may be either
-            units.append("week")
-        days = days or {DAYS_IN[each] for each in units}
-    years, numbers = zip(*pairs, strict=True)
-    if (_changes(numbers), years[0] > 999) < (_changes(years), numbers[0] > 999):
-        years, numbers = numbers, years
-    if _changes(years) > max(len(labels) / 2, 1):  # no years, then: 1-7, 8-14 and so on
-        return Periods(as_given, set())
-    lasts = {last for unit, each in _LAST.items() if DAYS_IN[unit] in days for last in each}
-    ticks = [0]
-    for (year, early), (next_year, late) in itertools.pairwise(zip(years, numbers, strict=True)):
-        if late <= 1 < early and next_year - year == bool(year):  # the numbers start again
-            is_last = early in lasts if lasts else early == max(numbers)
-            ticks.append(ticks[-1] + (1 if is_last else 2))
-        else:
-            ticks.append(ticks[-1] + late - early + _A_YEAR * (next_year - year))
-    _step(ticks, labels, 1)
-    return Periods(as_given, days)
+        if label not in kinds:
+            what = "no date, unlike" if kinds[first] in ("date", "month") else "not numbered like"
+            raise InputError(f"period {label!r} is {what} the others")
+    other = next((label for label in labels if kinds[label] != kinds[first]), labels[-1])
+    raise InputError(f"its periods, such as {first!r} and {other!r}, differ in length or in kind")
 
 
-def _changes(numbers: Sequence[int]) -> int:
-    return sum(early != late for early, late in itertools.pairwise(numbers))
+def _counted(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
+    """Labels with a year are sorted. Those without may come round again, so their order counts."""
+    rows, lasts = list(range(len(points))), _LAST.get(unit, set())
+    is_iso = all(re.fullmatch(r"[12]\d{3}-?W\d\d", label) for label in labels)
+    highest = max(point.number for point in points)
+    if all(point.year is not None for point in points):
+        orders = [sorted(rows, key=points.__getitem__)]
+        lasts = lasts | ({2, 4} if unit == "number" and highest < 5 else set())  # H1, H2
+    else:
+        points = [point._replace(year=None) for point in points]
+        orders = [rows, rows[::-1]]
+        if highest not in lasts or min(point.number for point in points) > 1:
+            orders.append(sorted(rows, key=points.__getitem__))
+
+    def step(early: Point, late: Point) -> float:
+        years = 0 if early.year is None or late.year is None else late.year - early.year
+        if unit == "year":
+            return years or late.number - early.number
+        if years == 1 and is_iso and early.year:
+            return dt.date(early.year, 12, 28).isocalendar().week - early.number + late.number
+        starts_again = years == 1 or (early.year is None and late.number < early.number)
+        if starts_again and late.number <= 1 and (early.number in lasts or unit == "week"):
+            return 1 if early.number in lasts else 2  # the year's last weeks are missing
+        if unit == "month" and early.year is None and highest <= 12:
+            return (late.number - early.number) % 12
+        return late.number - early.number + (12 if unit == "month" else 1000) * years
+
+    steps = [[step(points[i], points[j]) for i, j in itertools.pairwise(each)] for each in orders]
+    best = next((at for at, each in enumerate(steps) if set(each) <= {1}), 0)
+    ordered, shortest = [labels[row] for row in orders[best]], min(steps[best], default=1)
+    length = shortest if unit == "month" and shortest in (*_USUAL_MONTHS, 12) else 1
+    _refuse_uneven(steps[best], length, ordered)
+    days = length * DAYS_IN[unit] if unit in DAYS_IN else None
+    return Periods(tuple(orders[best]), tuple(ordered), days)
 
 
-def _length_in(heading: str) -> set[float]:
-    """The days in the shortest unit of time that it names, if any."""
-    words = re.findall(r"[^\W\d_]{2,}", heading.casefold())
-    lengths = [DAYS_IN[TIME_WORDS[word]] for word in words if word in TIME_WORDS]
-    return set(sorted(lengths)[:1])
+def _dated(points: list[Point], labels: Sequence[str]) -> list[Periods]:
+    """Dates may be months as well as evenly spaced: 4 January, 1 February and 1 March."""
+    times = _times(points, labels)
+    rows = tuple(sorted(range(len(times)), key=times.__getitem__))
+    times, ordered = [times[row] for row in rows], tuple(labels[row] for row in rows)
+    if len(times) == 1:
+        return [Periods(rows, ordered, None)]
+    steps = [(late - early).total_seconds() for early, late in itertools.pairwise(times)]
+    months = [12 * (j.year - i.year) + j.month - i.month for i, j in itertools.pairwise(times)]
+    same_day, shortest = len({time.day for time in times}) == 1, min(steps)
+    same_day |= all((time + _DAY).day == 1 for time in times)
+    are_early = all(time.day <= _EDGE for time in times)
+    are_late = all((time + _EDGE * _DAY).month != time.month for time in times)
+    if (same_day or are_early or are_late) and min(months) > 0:
+        weekly = len(set(steps)) == 1 and not same_day and shortest % (7 * _SECONDS) == 0
+        _refuse_uneven(months, min(months), ordered)
+        lengths = [min(months) * _MONTH, shortest / _SECONDS] if weekly else [min(months) * _MONTH]
+        return [Periods(rows, ordered, days) for days in lengths]
+    if points[0].year and shortest >= _SECONDS and (filled := _with_weekends(times, rows, ordered)):
+        return [filled]
+    _refuse_uneven(steps, shortest, ordered)
+    return [Periods(rows, ordered, shortest / _SECONDS)]
 
 
-def _step(ticks: Sequence[float], labels: Sequence[str], expected: float | None) -> float:
-    steps = [late - early for early, late in itertools.pairwise(ticks)]
-    usual = expected or min((each for each in steps if each > 0), default=1)
-    for step, (early, late) in zip(steps, itertools.pairwise(labels), strict=True):
-        if step == 0:
-            raise InputError(f"period {late!r} comes twice")
+def _times(points: list[Point], labels: Sequence[str]) -> list[dt.datetime]:
+    """Dates without a year are in order, in such a year that a leap day upsets no step."""
+    for first_year in (2001, 2004, 2003):
+        times, year = [], first_year
+        for before, point, label in zip([points[0], *points], points, labels, strict=False):
+            year = year + 1 if point[1:] < before[1:] else year
+            own = year if point.year is None else point.year + (2000 if point.year < 100 else 0)
+            start = dt.datetime(min(own, 9000), point.number, 1)
+            times.append(start + dt.timedelta(point.day - 1, point.seconds))
+            if point.year is not None and times[-1].day != point.day:
+                raise InputError(f"period {label!r} is no date")
+        if points[0].year or len({j - i for i, j in itertools.pairwise(times)}) <= 1:
+            break
+    return times
+
+
+def _with_weekends(
+    times: list[dt.datetime], rows: Sequence[int], labels: Sequence[str]
+) -> Periods | None:
+    """If they are working days: every day, but for days of the weekend that are never there."""
+    off, given = _WEEKEND - {time.weekday() for time in times}, dict(zip(times, rows, strict=True))
+    if (span := (times[-1] - times[0]).days + 1) > 2 * len(times) or span <= len(times):
+        return None
+    days, names = [times[0] + n * _DAY for n in range(span)], dict(zip(times, labels, strict=True))
+    expected = [day for day in days if day.weekday() not in off]
+    if not off or len(expected) == len(days) or not given.keys() <= set(expected):
+        return None
+    places = {day: at for at, day in enumerate(expected)}
+    _refuse_uneven([places[j] - places[i] for i, j in itertools.pairwise(times)], 1, labels)
+    named = tuple(names.get(day, day.date().isoformat()) for day in days)
+    return Periods(tuple(map(given.get, days)), named, 1)
+
+
+def _refuse_uneven(steps: Sequence[float], usual: float, labels: Sequence[str]) -> None:
+    if 0 in steps:
+        raise InputError(f"period {labels[steps.index(0) + 1]!r} comes twice")
+    for at, step in enumerate(steps):
+        early, late = labels[at], labels[at + 1]
         if step < 0:
-            raise InputError(f"period {late!r} is out of order, after {early!r}")
+            fault = "comes twice" if labels.count(late) > 1 else f"is out of order, after {early!r}"
+            raise InputError(f"period {late!r} {fault}")
+        # Twice the same longer step in a row is a longer period, rather than two gaps.
+        if step % usual or (step != usual and step in steps[at + 1 : at + 2]):
+            raise InputError(f"its periods differ in length, as from {early!r} to {late!r}")
         if step != usual:
-            raise InputError(
-                f"there is a gap between {early!r} and {late!r}. Give every "
-                "period, with 0 for no demand"
-            )
-    return usual
+            advice = "Give every period, with 0 for no demand"
+            raise InputError(f"there is a gap between {early!r} and {late!r}. {advice}")

@@ -2,58 +2,72 @@
 
 import math
 import re
-import warnings
 
 import numpy as np
 
-from pyomo_models.tables.errors import InputError
-from pyomo_models.tables.forecasts.columns import QUANTITY, Series
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.forecast import Forecast
-from pyomo_models.tables.forecasts.periods import read_periods
+from pyomo_models.tables.forecasts.headings import QUANTITY, refuse_a_multiple
+from pyomo_models.tables.forecasts.periods import Periods, read_periods
+from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.tables.reading.headers import unit_in
 from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.tables.reading.values import read_numbers
-from pyomo_models.units import DAYS_IN
+from pyomo_models.units import DAYS_IN, Length
 
 
 def as_forecast(
-    series: Series, time: str | None, mark: str | None, point_is_decimal: bool
+    series: Series, time: str | None, length: Length | None, mark: str | None, by_point: bool
 ) -> Forecast:
-    order, days = read_periods(series.labels, series.period_heading)
-    quantities = _quantities(series, mark, point_is_decimal)[order]
-    labels, per = tuple(series.labels[at] for at in order), _rate_per(series.heading)
-    if len(days) > 1 and time and math.isclose(max(days), DAYS_IN[time]):
-        days = {max(days)}  # not so the shorter: a plant run by the day may have monthly forecasts
-    if len(days) > 1 and (time or per):
-        raise InputError(_why_unclear(labels[1]))
-    if per and not days:
-        days = {DAYS_IN[per]}
-    if len(days) != 1:
-        return Forecast(quantities, labels)
-    [length] = days
-    if per and not math.isclose(length, DAYS_IN[per]):
-        message = f"Converted the forecast from a rate per {per} to the quantity in each period."
-        warnings.warn(message, stacklevel=2)
-        quantities = quantities * length / DAYS_IN[per]
-    own = next((name for name, each in DAYS_IN.items() if math.isclose(each, length)), None)
+    """`time` is the scenario's unit, and `length` the user's word on a period's."""
+    per = _rate_per(series.heading.removeprefix(series.product or ""))
+    stated = length.days(time) if length else None
+    periods = _one_reading(read_periods(series.labels, series.period_heading), stated, time, per)
+    numbers = _quantities(series, mark, by_point)
+    quantities = np.array([0.0 if row is None else numbers[row] for row in periods.rows])
+    if None in periods.rows:
+        warn("The forecast has only working days, so its weekends have a demand of 0.")
+    if length and periods.days and not math.isclose(stated or periods.days, periods.days):
+        warn(
+            f"By its labels a period lasts {periods.days:.4g} days; --period-length overrides that."
+        )
+
+    days = stated or periods.days or (DAYS_IN[per] if per else None)
+    if days is None or (length and not stated):
+        if time and not length:
+            advice = "If that is wrong, give --period-length (in Python, period_length=)."
+            warn(f"The forecast's labels tell no length, so each period is one {time}. {advice}")
+        return Forecast(quantities, periods.labels, length.count if length else 1)
+    if per and not math.isclose(days, DAYS_IN[per]):
+        warn(f"Converted the forecast from a rate per {per} to the quantity in each period.")
+        quantities = quantities * days / DAYS_IN[per]
+    own = next((name for name, each in DAYS_IN.items() if math.isclose(each, days)), None)
     if time is None or time == own:
-        return Forecast(quantities, labels, 1, own)
-    period = length / DAYS_IN[time]
-    warnings.warn(
+        return Forecast(quantities, periods.labels, 1, own)
+    period = days / DAYS_IN[time]
+    warn(
         f"Converted the forecast to {time}s, with a year of 365 days or 12 months: a "
-        f"period lasts {period:.6g}.",
-        stacklevel=2,
+        f"period lasts {period:.6g}."
     )
-    return Forecast(quantities, labels, period, time)
+    return Forecast(quantities, periods.labels, period, time)
 
 
-def _why_unclear(label: str) -> str:
-    if label.isdigit():
-        return f"periods such as {label} may be weeks or months. Head their column week or month"
-    return (
-        f"dates such as {label!r} may have the day or the month first. Write them as 2027-01-31, "
-        "or head their column day or month"
-    )
+def _one_reading(
+    found: list[Periods], stated: float | None, time: str | None, per: str | None
+) -> Periods:
+    """A plant run by the month has monthly forecasts, but so may one that is run by the day."""
+    found = sorted(found, key=lambda each: each.days or 0, reverse=True)
+    longest = found[0]
+    if stated:
+        return min(found, key=lambda each: abs((each.days or 0) - stated))
+    if len(found) == 1 or math.isclose(longest.days or 0, DAYS_IN.get(time or "", -1)):
+        return longest
+    if not (time or per):
+        return longest._replace(days=None)
+    label, shorter = longest.labels[-1], "day" if found[-1].days == 1 else "week"
+    doubt = "have the day or the month first" if shorter == "day" else "be weeks or months"
+    advice = f"Head their column {shorter} or month, or give --period-length"
+    raise InputError(f"periods such as {label!r} may {doubt}. {advice}")
 
 
 def _quantities(series: Series, mark: str | None, point_is_decimal: bool) -> np.ndarray:
@@ -71,11 +85,10 @@ def _quantities(series: Series, mark: str | None, point_is_decimal: bool) -> np.
 def _rate_per(heading: str) -> str | None:
     """The unit of time, if the heading says that the numbers are rates."""
     stated = re.search(r"(?i)(/|[ _]per[ _]).*", heading)
-    if QUANTITY.search(heading):  # and so it is no product's name, such as Daily News
+    if QUANTITY.search(heading):  # and not, say, Daily News
         stated = stated or re.search(r"(?i)(hour|dai|week|month|quarter|year)ly|annual", heading)
-    unit = read_unit(unit_in(heading) or (stated[0] if stated else ""))
-    if unit.has_multiplier or re.search(r"(?i)thousand|million", heading):
-        raise InputError(
-            f"{heading!r} is in thousands or some other multiple. Write its numbers in full"
-        )
-    return next(iter(unit.per), None)
+    unit = unit_in(heading) or (stated[0] if stated else "")
+    refuse_a_multiple(heading, unit)
+    if "cumulative" in heading.casefold():
+        raise InputError(f"{heading!r} is a running total. Give each period's own quantity")
+    return next(iter(read_unit(unit).per), None)

@@ -1,147 +1,193 @@
-"""The table of a forecast in a grid, turned so that its periods run down.
+"""The table of a forecast in a grid, as columns whose periods run down."""
 
-As with scenarios, whatever is not used stays in the `Ledger`, or is named in a warning here.
-"""
-
+import itertools
 import re
-import warnings
+from collections import Counter
 from typing import Any
 
 from pyomo_models.tables.cells import is_blank, is_empty, is_number
-from pyomo_models.tables.errors import InputError
-from pyomo_models.tables.forecasts.across import (
-    YEAR,
-    end_to_end,
-    runs_across,
-    transposed,
-    with_years_joined,
-)
-from pyomo_models.tables.forecasts.columns import (
+from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.forecasts.across import Table, runs_across, turned, with_years_joined
+from pyomo_models.tables.forecasts.columns import Clues, Column, is_value
+from pyomo_models.tables.forecasts.headings import (
     PERIOD,
+    PRODUCT,
     QUANTITY,
-    Series,
-    as_text,
-    is_total,
-    is_value,
-    series_in,
-    with_unit,
+    Rank,
+    rank_of,
+    refuse_a_multiple,
 )
-from pyomo_models.tables.forecasts.periods import is_period
-from pyomo_models.tables.reading.grid import Grid, Ledger, cell_at, columns_of, is_comment
-from pyomo_models.tables.reading.unit_text import is_unit
+from pyomo_models.tables.forecasts.labels import as_text, is_label, key_of
+from pyomo_models.tables.forecasts.roles import with_unit
+from pyomo_models.tables.reading import surroundings
+from pyomo_models.tables.reading.grid import (
+    SEARCHED_ROWS,
+    Grid,
+    Ledger,
+    Wanted,
+    cell_at,
+    columns_of,
+    is_comment,
+)
+
+_TOP_ROWS = 20  # in which a sheet shows whether it has periods
+_ABOVE_THE_HEADER = 3  # rows with numbers, such as a version; more are a table of their own
 
 
-def score(rows: list[list[Any]]) -> int:
-    """Rows of one width, with numbers in them, look most like a forecast."""
-    widths = [len(row) for row in rows if any(map(is_number, row))]
-    if not widths:
+def _fit(rows: Table) -> int:
+    """How well a delimiter or a sheet gives a forecast: rows of one width, with labels."""
+    data = [row for row in rows if any(map(is_number, row))]
+    if not data:
         return 0
-    usual = max(set(widths), key=widths.count)
-    has_heading = any(len(row) == usual and not any(map(is_number, row[-1:])) for row in rows)
-    is_split = usual > 1 and (has_heading or all(len(row) in (0, usual) for row in rows))
-    is_named = any(
-        QUANTITY.search(cell) or is_period(cell)
-        for row in rows[:5]
-        for cell in row
-        if isinstance(cell, str)
-    )
-    has_other_marks = any(
-        re.search("[;\t|]", str(cell)) for row in rows for cell in row if any(map(is_number, row))
-    )
-    is_ragged = max(widths) > usual or (usual > 1 and not is_split)
-    return 3 + 2 * (is_split + is_named) * (not has_other_marks) - is_ragged
+    [(width, _)] = Counter(map(len, data)).most_common(1)
+    has_a_header = any(len(row) == width and not is_number(row[-1]) for row in rows)
+    is_a_table = width > 1 and (has_a_header or all(len(row) in (0, width) for row in rows))
+    has_other_delimiters = any(re.search("[;\t|]", str(cell)) for cell in data[0])
+    if has_other_delimiters or (max(map(len, data)) > 1 and not is_a_table):
+        return 2  # perhaps split at a decimal comma
+    texts = [as_text(cell) for row in rows[:_TOP_ROWS] for cell in row]
+    has_periods = any(PERIOD.fullmatch(t) or (re.search(r"\d", t) and is_label(t)) for t in texts)
+    return 3 + [is_a_table, has_periods].count(True)
 
 
-def find_series(grid: Grid, wanted: set[str]) -> list[Series]:
-    """`wanted` has the scenarios' names, in lower case."""
-    ledger = Ledger(grid)
-    table = with_years_joined(_table(grid, ledger))
-    for title in ledger.close():
-        warnings.warn(f"Skipped the forecast's title {title!r}.", stacklevel=2)
-    is_named_on_top = _is_named_on_top(table, wanted)
-    if not is_named_on_top and runs_across(table):
-        table = transposed(table)
-    headings, rows = (
-        ([""] * len(table[0]), table)
-        if not (is_named_on_top or _has_headings(table))
-        else (list(map(as_text, table[0])), table[1:])
-    )
-    if (
-        rows
-        and all(is_unit(cell) or is_blank(cell) for cell in rows[0])
-        and any(map(is_unit, rows[0][1:]))
-    ):
-        headings = list(map(with_unit, headings, rows.pop(0)))
-    rows = [row for row in rows if not is_total(row[0], wanted)]
-    if not rows:
+def _sheet_rank(name: str) -> int:
+    rank = rank_of(name)
+    return Rank.UNKNOWN if rank == Rank.SALES else rank  # a sheet "Plan" may hold the scenarios
+
+
+A_FORECAST = Wanted(_fit, _sheet_rank, "--forecast-sheet")
+
+
+def find_columns(grid: Grid, clues: Clues) -> tuple[list[Column], bool]:
+    """Also says whether they are the file's rows. Whatever is not used is named in a warning."""
+    table, has_a_header = _table(grid)
+    if runs_across(table, clues):
+        header, *body = table
+        return turned([header, *_without_totals(body, clues)], clues), True
+    header = [""] * len(table[0])
+    if has_a_header or _starts_with_headings(table, clues):
+        header = list(map(as_text, table.pop(0)))
+    if table and _holds_units(table[0]):
+        header = list(map(with_unit, header, map(as_text, table.pop(0))))
+    if not (table := _without_totals(table, clues)):
         raise InputError("it has no quantities")
-    found = series_in(headings, list(map(list, zip(*rows, strict=True))), wanted)
-    are_years = all(YEAR.fullmatch(each.name) and each.name not in wanted for each in found)
-    return [end_to_end(found)] if are_years and len(found) > 1 else found
+    columns = enumerate(zip(header, zip(*table, strict=True), strict=True), 1)
+    return [Column(i, heading, list(cells), clues.names) for i, (heading, cells) in columns], False
 
 
-def _is_named_on_top(table: list[list[Any]], wanted: set[str]) -> bool:
-    """Whether the first row names scenarios, although P1 and 1001 might be periods."""
-
-    def names_in(cells: list[Any]) -> set[str]:
-        return {as_text(cell).casefold() for cell in cells} & wanted
-
-    below = [row[0] for row in table] + [cell for row in table[1:2] for cell in row]
-    return len(names_in(table[0])) > len(names_in(below))
-
-
-def _table(grid: Grid, ledger: Ledger) -> list[list[Any]]:
-    """Without its titles and notes."""
-    filled = [at for at in ledger.filled_rows() if not is_comment(grid.rows[at])]
-    counted = [at for at in filled if any(map(is_value, grid.rows[at]))]
-    if not counted:
-        raise InputError("it has no quantities")
-    width = len(columns_of([grid.rows[at] for at in counted], []))
-
-    def is_remark(at: int) -> bool:
-        [first, *others] = ledger.left_in(at)
-        return not others and not is_value(first) and not is_period(first)
-
-    above = [at for at in filled if at < counted[0] and not (is_remark(at) and width > 1)]
-    if width == 1:  # in a single column, a blank line may be an empty quantity
-        missing = [at for at in above if is_empty(ledger.left_in(at)[0])]
-        body = [
-            *[at for at in above if at not in missing][-1:],
-            *(
-                at
-                for at in range(min([counted[0], *missing]), counted[-1] + 1)
-                if not is_comment(grid.rows[at])
-            ),
-        ]
-    else:
-        headings = [at for at in above if _is_a_header(ledger.left_in(at))]
-        above = [at for at in above if at not in headings[:-1]]  # those name groups of columns
-        body = [*above, *(at for at in filled if at >= counted[0])]
-    while (
-        body[-1] > counted[-1]
-        and is_remark(body[-1])
-        and len(str(ledger.left_in(body[-1])[0]).split()) > 2
-    ):
-        ledger.explain(body.pop(), "a note")
-    for at in body if grid.delimiter and above else ():
-        if not all(map(is_blank, grid.rows[at][len(grid.rows[body[0]]) :])):
-            raise InputError(
-                f"{ledger.place(at)} has more cells than the header. Quote a number such as 1,200"
-            )
+def _table(grid: Grid) -> tuple[Table, bool]:
+    """Without its titles and notes; and whether its first row is surely a header."""
+    ledger, rows = Ledger(grid), grid.rows
+    body, has_a_header = _rows_of_the_table(ledger)
+    top = body[0]
     ledger.take_rows(body)
-    columns = columns_of([grid.rows[at] for at in body], [])
-    return [[cell_at(grid.rows[at], i) for i in columns] for at in body]
+    if has_a_header:
+        body = [at for at in body if at == top or rows[at] != rows[top]]  # it may head each page
+        for at in body if grid.delimiter else ():
+            if not all(map(is_blank, rows[at][len(rows[top]) :])):
+                advice = "Quote a number such as 1,200"
+                raise InputError(f"{ledger.place(at)} has more cells than the header. {advice}")
+
+    places = columns_of([rows[at] for at in body], [])
+    above, *table = ([cell_at(rows[at], i) for i in places] for at in [top - 1, *body])
+    if top and (header := with_years_joined(above, table[0])):
+        table[0] = header
+        ledger.take_rows([top - 1])
+    elif len(table) > 2 and (header := with_years_joined(table[0], table[1])):
+        table[:2] = [header]
+    for at in ledger.filled_rows():
+        refuse_a_multiple(" ".join(map(as_text, ledger.left_in(at))))
+    for title in ledger.close():
+        warn(f"Skipped the forecast's title {title!r}.")
+    return table, has_a_header
 
 
-def _is_a_header(cells: list[Any]) -> bool:
-    words = (PERIOD.search(each) or QUANTITY.search(each) for each in map(as_text, cells))
-    is_data = is_period(cells[0]) or all(map(is_unit, cells[1:] or cells))
-    return not is_data and (any(words) or len(cells) > 1)
+def _rows_of_the_table(ledger: Ledger) -> tuple[list[int], bool]:
+    """From its header, if it has one, down to the notes."""
+    rows = ledger.grid.rows
+    filled = [at for at in ledger.filled_rows() if not is_comment(rows[at])]
+    valued = [at for at in filled if any(map(is_value, rows[at]))]
+    if not valued:
+        raise InputError("it has no quantities")
+    [(width, _)] = Counter(len(ledger.left_in(at)) for at in valued[:SEARCHED_ROWS]).most_common(1)
+    wide = {at: rows[at] for at in filled[:SEARCHED_ROWS] if _is_as_wide(rows[at], width)}
+    header = _header_among(wide, width)
+    top = next(iter(wide), valued[0]) if header is None else header
+    body = [at for at in filled if at >= top]
+
+    # Below labelled periods, any row without a label is a note. Otherwise it takes a sentence.
+    has_labels = any(map(is_label, rows[valued[-1]]))
+    while body[-1] > valued[-1]:
+        cells = ledger.left_in(body[-1])
+        if any(map(is_label, cells)) or not (has_labels or surroundings.is_note(cells)):
+            break
+        ledger.explain(body.pop(), "a note")
+    if len(body) > 1 and all(len(ledger.left_in(at)) == 1 for at in body):
+        lines = range(top if header is None else body[1], body[-1] + 1)  # blank ones are empty
+        body = sorted({top, *(at for at in lines if not is_comment(rows[at]))})
+    return body, header is not None
 
 
-def _has_headings(table: list[list[Any]]) -> bool:
-    top = table[0]
-    if is_period(top[0]) and not any(isinstance(cell, str) and is_period(cell) for cell in top[1:]):
-        return False
-    is_headed = isinstance(top[0], str) and PERIOD.fullmatch(top[0].strip())
-    return bool(is_headed) or is_blank(top[0]) or not any(is_value(cell) for cell in top)
+def _is_as_wide(row: list[Any], width: int) -> bool:
+    """As the table, unlike a title or "Plant:, Cologne". A header's corner may be blank."""
+    cells = [cell for cell in row[1:] if not is_blank(cell)]
+    return 1 + len(cells) >= max(width - 1, min(width, 2)) and not str(row[0]).endswith(":")
+
+
+def _header_among(rows: dict[int, list[Any]], width: int) -> int | None:
+    """The last of the rows of words that come first. Only one that names a role may follow data."""
+    header = None
+    for count, (at, row) in enumerate(rows.items()):
+        cells = [cell for cell in row if not is_blank(cell)]
+        has_a_value = any(is_value(cell) or is_empty(cell) for cell in cells)
+        labels = [cell for cell in cells if width > 1 and is_label(cell)]
+        is_words = not has_a_value and (len(labels) != 1 or _is_a_role(cells[0]))
+        if header is None:
+            if is_words and (count == 0 or _names_a_role(cells)):
+                header = at
+            elif count >= _ABOVE_THE_HEADER or (has_a_value and labels):
+                break
+        elif is_words and not _holds_units(row):
+            if width == 1 or _names_a_role(cells) or not _names_a_role(rows[header]):
+                header = at
+        else:
+            break
+    return header
+
+
+def _is_a_role(cell: Any) -> bool:
+    return bool(PERIOD.fullmatch(as_text(cell)) or PRODUCT.fullmatch(as_text(cell)))
+
+
+def _names_a_role(cells: list[Any]) -> bool:
+    words = PERIOD, PRODUCT, QUANTITY
+    return any(each.search(as_text(cell)) for each in words for cell in cells)
+
+
+def _starts_with_headings(table: Table, clues: Clues) -> bool:
+    """Although some are numbers: years, or the codes of products."""
+    top = list(map(as_text, table[0]))
+    below = {key_of(cell) for row in table[1:3] for cell in row}
+    names = clues.names.intersection(map(key_of, top)) - below
+    is_named = len(names) > 1 or bool(names - {key_of(top[0])})
+    return is_named or not top[0] or any(map(_is_a_role, top))
+
+
+def _holds_units(row: list[Any]) -> bool:
+    cells = [cell for cell in row if not is_empty(cell)]
+    return surroundings.are_units(cells) and not any(is_value(c) or is_label(c) for c in cells)
+
+
+def _without_totals(rows: Table, clues: Clues) -> Table:
+    """A total is so called in the first cell of its row, or by a word before its numbers."""
+    kept = []
+    for row in rows:
+        first, *others = [cell for cell in row if not is_blank(cell)] or [""]
+        words = itertools.takewhile(lambda cell: not is_value(cell), others)
+        totals = [first] if surroundings.is_total(first, among_words=True) else []
+        totals += filter(surroundings.is_total, words)
+        if totals and key_of(totals[0]) not in clues.names:
+            warn(f"Skipped the forecast's {totals[0].strip()!r}.")
+        else:
+            kept.append(row)
+    return kept

@@ -8,19 +8,25 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyomo_models.tables.cells import is_blank, is_error, is_number
 from pyomo_models.tables.errors import first_few, warn
 from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.raw_table import refuse_too_sparse
-from pyomo_models.tables.reading.unit_text import read_unit
+from pyomo_models.tables.reading.surroundings import is_title, says_a_multiple
 
 SEARCHED_ROWS = 200  # a header must be among the first so many
 _MOST_WARNINGS, _MOST_CELLS = 10, 20  # of skipped rows, and of the cells named in each
 _FEW_UNNAMED = 20  # so few columns without a header take little room, even if they are blank
 
-Score = Callable[[list[list[Any]]], int]  # how much some rows look like the table that is wanted
+
+class Wanted(NamedTuple):
+    """What kind of table to look for, among a file's sheets or under each possible delimiter."""
+
+    score: Callable[[list[list[Any]]], int]  # how much some rows look like it; from 2, at all
+    sheet_rank: Callable[[str], int] = lambda name: 0  # how much a sheet's name does
+    sheet_option: str = "--sheet"
 
 
 @dataclass
@@ -75,7 +81,7 @@ class Ledger:
                     skipped.append((at, "a comment"))
             elif what := self._reasons.get(at) or _setting_in(cells):
                 skipped.append((at, what))
-            elif at < self._first_taken and _is_title(cells):
+            elif at < self._first_taken and is_title(cells) and not says_a_multiple(cells[0]):
                 titles.append(cells[0].strip())
             else:
                 skipped.append((at, "which is outside the table"))
@@ -92,13 +98,6 @@ def _setting_in(cells: list[Any]) -> str:
     parts = [part for cell in cells[:_MOST_CELLS] for part in re.split("[:=]", str(cell))]
     names = (match(name) for name, value in itertools.pairwise(parts) if is_number(value))
     return next((f"which sets {name} outside the table" for name in names if name), "")
-
-
-def _is_title(cells: list[Any]) -> bool:
-    """Not "Costs in $000", which changes what the numbers mean."""
-    [first, *others] = cells
-    is_text = isinstance(first, str) and not (is_number(first) or is_error(first))
-    return is_text and not others and not read_unit(first[:200]).has_multiplier
 
 
 def columns_of(rows: list[list[Any]], header: list[Any]) -> dict[int, list[Any]]:

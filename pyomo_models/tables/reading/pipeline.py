@@ -1,6 +1,5 @@
 """From a file or a DataFrame to scenarios."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -30,11 +29,10 @@ from pyomo_models.tables.reading.headers import (
 from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect, blaming, read_raw
+from pyomo_models.tables.reading.surroundings import is_total
 from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.tables.reading.values import Values, read_values
 from pyomo_models.units import Units
-
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
 def read_scenarios(
@@ -177,7 +175,7 @@ def _still_bad(cell: Any) -> str:
 def _ends_in_totals(scenarios: Scenarios) -> bool:
     """The label is not enough, as a scenario may be called Total: the sum must come out too."""
     labels = [scenarios.names[-1], *scenarios.others.iloc[-1]]
-    if len(scenarios) < 3 or not any(_TOTAL.fullmatch(str(label).strip()) for label in labels):
+    if len(scenarios) < 3 or not any(map(is_total, labels)):
         return False
     columns = (scenarios.values[name] for name in REQUIRED)
     return any(c[-1] > 0 and np.isclose(c[-1], np.nansum(c[:-1]), atol=0) for c in columns)

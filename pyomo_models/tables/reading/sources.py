@@ -19,7 +19,7 @@ from pyomo_models.tables.errors import InputError, require_pyarrow
 from pyomo_models.tables.reading.formats.delimited import delimited_grid
 from pyomo_models.tables.reading.formats.encodings import decode
 from pyomo_models.tables.reading.formats.records import parse_json, parse_toml, record_table
-from pyomo_models.tables.reading.grid import Grid, Score, score
+from pyomo_models.tables.reading.grid import Grid, Wanted, score
 from pyomo_models.tables.reading.headers import SCENARIO, match
 from pyomo_models.tables.reading.layouts import find_table
 from pyomo_models.tables.reading.raw_table import MAX_FILE_BYTES, RawTable, refuse_too_many
@@ -69,7 +69,7 @@ def blaming(source: Any, otherwise: str = "the table") -> Iterator[None]:
 def read_raw(source: Any, dialect: Dialect) -> RawTable:
     """`source` is a path, "-", a DataFrame, a Parameters or dict, or a list of those."""
     if isinstance(source, str | os.PathLike):
-        content = read_file(source, dialect, score)
+        content = read_file(source, dialect, Wanted(score))
         if isinstance(content, pd.DataFrame):
             return _frame_table(content, lambda row, _: f"row {row + 1}")
         return find_table(content) if isinstance(content, Grid) else record_table(content)
@@ -104,11 +104,10 @@ def _refuse_too_large(size: int) -> None:
         raise InputError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MB. Split it")
 
 
-def read_file(source: Any, dialect: Dialect, score: Score) -> Any:
+def read_file(source: Any, dialect: Dialect, wanted: Wanted) -> Any:
     """A Grid, a DataFrame or a JSON document.
 
-    The content decides the format, as names can mislead and standard input has none. `score`
-    picks the sheet and the delimiter.
+    The content decides the format, as names can mislead and standard input has none.
     """
     data, suffix = _read_bytes(source), Path(source).suffix.lower()
     for magic, library in _COMPRESSED.items():
@@ -117,26 +116,26 @@ def read_file(source: Any, dialect: Dialect, score: Score) -> Any:
     if data.startswith(_WORKBOOK_MAGIC):
         from pyomo_models.tables.reading.formats.workbooks import workbook_grid
 
-        return workbook_grid(data, dialect.sheet, score)
+        return workbook_grid(data, dialect.sheet, wanted)
     if dialect.sheet is not None:
-        raise InputError("--sheet is for workbooks, and this is not one")
+        raise InputError(f"{wanted.sheet_option} is for workbooks, and this is not one")
     if data.startswith(b"PAR1"):
         return _parquet_frame(data)
     text = decode(data, dialect.encoding)
     if not text.strip():
         raise InputError("it is empty")
-    return _parse_text(text, suffix, score)
+    return _parse_text(text, suffix, wanted)
 
 
-def _parse_text(text: str, suffix: str, score: Score) -> Any:
+def _parse_text(text: str, suffix: str, wanted: Wanted) -> Any:
     if suffix in (".csv", ".tsv"):
-        return delimited_grid(text, score)
+        return delimited_grid(text, wanted)
     start = re.sub(r"(?m)^[ \t]*#.*", "", text[:20_000]).lstrip()  # without comments
     if suffix in (".json", ".jsonl") or _JSON_START.match(start):
         return parse_json(text)
     if suffix == ".toml" or _TOML_START.match(start):
         return parse_toml(text)
-    return delimited_grid(text, score)
+    return delimited_grid(text, wanted)
 
 
 def _unpacked(data: bytes, library: str) -> bytes:

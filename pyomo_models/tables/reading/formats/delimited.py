@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from pyomo_models.tables.errors import InputError
-from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Score
+from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Wanted
 from pyomo_models.tables.reading.raw_table import refuse_too_many
 
 _DELIMITERS = ",;\t|"
@@ -15,7 +15,7 @@ _SAMPLE = 2**18  # characters, on which the delimiters are tried
 _LIKE_A_ROW = 6  # numbers on one line, each after a delimiter
 
 
-def delimited_grid(text: str, score: Score) -> Grid:
+def delimited_grid(text: str, wanted: Wanted) -> Grid:
     refuse_too_many(max(text.count("\n"), text.count("\r")) - 1)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
 
@@ -23,7 +23,8 @@ def delimited_grid(text: str, score: Score) -> Grid:
         return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
 
     def fit(delimiter: str) -> int:
-        return score(list(itertools.islice(reader(delimiter, text[:_SAMPLE]), SEARCHED_ROWS)))
+        rows = itertools.islice(reader(delimiter, text[:_SAMPLE]), SEARCHED_ROWS)
+        return wanted.score(list(rows))
 
     delimiter = max(_DELIMITERS, key=fit)
     if fit(delimiter) < 2 <= fit(" "):  # spaces only if nothing else finds two columns

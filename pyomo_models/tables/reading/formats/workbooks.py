@@ -8,13 +8,14 @@ import struct
 import zipfile
 from collections.abc import Iterator
 from typing import Any
+from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from pyomo_models.tables.cells import is_error, is_number
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.formats.xlsx_cells import Xlsx
-from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Score
+from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Wanted
 from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.raw_table import MAX_UNPACKED_BYTES, refuse_too_many
 
@@ -25,10 +26,11 @@ _XLS_ERROR = re.compile(
     rb"(?s)\x05\x02\x08\x00(..)....[\0\x07\x0f\x17\x1d\x24\x2a]\x01"
     rb"|\x06\x00.[\0-\x08](..)....\x02\x00.\0\0\0\xff\xff"
 )
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_ERROR = re.compile(rb'value-type="error"[^>]*>\s*<text:p>([^<]*)')
 
 
-def workbook_grid(data: bytes, sheet: str | int | None, score: Score) -> Grid:
+def workbook_grid(data: bytes, sheet: str | int | None, wanted: Wanted) -> Grid:
     """The chosen sheet, or else the one that scores best; a hidden one only if it scores better."""
     with _explained(data):
         archive = _archive(data)
@@ -40,23 +42,28 @@ def workbook_grid(data: bytes, sheet: str | int | None, score: Score) -> Grid:
             names = [_chosen(book.sheet_names, sheet)]
         faults = {name: fault for name in names if xlsx and (fault := xlsx.fault(name))}
         sheets = {name: book.get_sheet_by_name(name) for name in names if name not in faults}
-        scores = {name: score(each.to_python(nrows=SEARCHED_ROWS)) for name, each in sheets.items()}
+        scores = {
+            name: wanted.score(sheets[name].to_python(nrows=SEARCHED_ROWS)) for name in sheets
+        }
         if faults and max(scores.values(), default=0) < _ENOUGH:
             raise InputError(next(iter(faults.values())))
-        name = max(scores, key=lambda each: min(scores[each], _ENOUGH))
+        likely = [each for each in scores if scores[each] > 1] or list(scores)
+        name = max(likely, key=lambda each: (wanted.sheet_rank(each), min(scores[each], _ENOUGH)))
         refuse_too_many(sheets[name].height - 1, sheets[name].width)
         rows = [list(map(_plain, row)) for row in sheets[name].to_python(skip_empty_area=False)]
         if xlsx is not None:
             xlsx.mend(name, rows)
-        _fill_merged(rows, sheets[name].merged_cell_ranges or ())
+        is_ods = archive and "content.xml" in archive.namelist()
+        content = archive.read("content.xml") if archive and is_ods else b""
+        _fill_merged(rows, sheets[name].merged_cell_ranges or _merged_in_ods(content, name))
 
     if others := [*faults, *(each for each in scores if each != name and scores[each] > 1)]:
         listed = ", ".join(map(repr, others))
-        warn(f"Read sheet {name!r} and not {listed}; choose with --sheet.")
+        warn(f"Read sheet {name!r} and not {listed}; choose with {wanted.sheet_option}.")
     if name in hidden and sheet is None:
         warn(f"Read the hidden sheet {name!r}.")
     if xlsx is None:
-        _warn_of_errors(data, archive)
+        _warn_of_errors(data, content)
     lines = list(range(1, len(rows) + 1))
     return Grid(rows, lines, f"sheet {name!r}, row", hides_percent=xlsx is None)
 
@@ -117,6 +124,25 @@ def _fill_merged(rows: list[list[Any]], ranges: Any) -> None:
                 row[i] = cell
 
 
+def _merged_in_ods(content: bytes, sheet: str) -> Iterator[tuple[tuple[int, int], ...]]:
+    """The first and the last cell of each range, which the library gives only for Excel's files."""
+
+    def count(element: ElementTree.Element, what: str) -> int:
+        return int(element.get(f"{_ODS}number-{what}", 1))
+
+    tables = ElementTree.fromstring(content).iter(f"{_ODS}table") if b"-spanned" in content else ()
+    for table in (each for each in tables if each.get(f"{_ODS}name") == sheet):
+        top = 0
+        for row in table.iter(f"{_ODS}table-row"):
+            left = 0
+            for cell in row:
+                height, width = count(cell, "rows-spanned"), count(cell, "columns-spanned")
+                if height * width > 1:
+                    yield (top, left), (top + height - 1, left + width - 1)
+                left += count(cell, "columns-repeated")
+            top += count(row, "rows-repeated")
+
+
 def _archive(data: bytes) -> zipfile.ZipFile | None:
     """Refuses one that would exhaust memory."""
     if not data.startswith(b"PK"):
@@ -129,13 +155,11 @@ def _archive(data: bytes) -> zipfile.ZipFile | None:
     return archive
 
 
-def _warn_of_errors(data: bytes, archive: zipfile.ZipFile | None) -> None:
+def _warn_of_errors(data: bytes, ods_content: bytes) -> None:
     """From xls and ods, an error cell arrives as an empty one."""
-    if archive is None:
+    found = [each.decode() for each in _ODS_ERROR.findall(ods_content)]
+    if not data.startswith(b"PK"):
         found = [f"row {struct.unpack('<H', a or b)[0] + 1}" for a, b in _XLS_ERROR.findall(data)]
-    else:
-        content = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
-        found = [each.decode() for each in _ODS_ERROR.findall(content)]
     if found:
         warn(
             f"The workbook has {len(found):,} error cells ({', '.join(found[:5])}), which may be "

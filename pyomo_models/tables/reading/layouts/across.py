@@ -4,14 +4,14 @@ import re
 from collections import Counter
 from typing import Any
 
+from pyomo_models.parameters import REQUIRED
 from pyomo_models.tables.cells import is_blank, is_error, is_number
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.grid import Ledger, cell_at, columns_of, count_names, is_comment
 from pyomo_models.tables.reading.headers import SCENARIO, is_parameter, match, unit_in
 from pyomo_models.tables.reading.raw_table import RawTable
+from pyomo_models.tables.reading.surroundings import are_units, is_note, is_title
 from pyomo_models.tables.reading.unit_text import is_unit, mostly_units
-
-_SENTENCE = re.compile(r".*:.*|\S+( +\S+){3,}")  # it has a colon, or four words
 
 
 def across(ledger: Ledger, header_at: int) -> RawTable:
@@ -90,7 +90,11 @@ def _take_headings(
         if not mostly_units(_values(units, parameters)):  # descriptions, with a unit here and there
             units = [cell if is_unit(cell) else "" for cell in units]
     for at in above:
-        if not units and mostly_units(_values(rows[at], parameters)) and not is_comment(rows[at]):
+        # A title starts the row, where a unit needs its slash to be told from one.
+        first = str(rows[at][0])
+        starts_a_title = is_title(ledger.left_in(at)) and first.strip() and "/" not in first
+        is_text = starts_a_title or is_comment(rows[at])
+        if not units and not is_text and are_units(_values(rows[at], parameters)):
             units = rows[at]
             ledger.take_rows([at])
         elif len(ledger.left_in(at)) > 1:  # a header of two rows, or one that is merged down
@@ -119,9 +123,8 @@ def _holds_units(row: list[Any], header: list[Any], parameters: list[int]) -> bo
 
 
 def _is_note(row: list[Any], parameters: list[int]) -> bool:
-    filled = [str(cell).strip() for cell in row if not is_blank(cell)]
-    has_numbers = any(map(is_number, _values(row, parameters)))
-    return not has_numbers and len(filled) <= 2 and bool(_SENTENCE.fullmatch(filled[0]))
+    filled = [cell for cell in row if not is_blank(cell)]
+    return is_note(filled) and not any(map(is_number, _values(row, parameters)))
 
 
 def _have_row_names(header: list[Any], records: list[list[Any]]) -> bool:
@@ -132,9 +135,15 @@ def _have_row_names(header: list[Any], records: list[list[Any]]) -> bool:
     is_text = not any(is_number(row[first]) or is_blank(row[first]) for row in records)
     if is_text and all(is_number(row[first + 1]) for row in records):
         return True
-    are_counted = len(records) > 1 and all(row[0] == str(n) for n, row in enumerate(records, 1))
-    end_in_a_delimiter = all(is_blank(row[-1]) for row in records)
-    return are_counted and not end_in_a_delimiter
+    are_counted = all(row[0] == str(n) for n, row in enumerate(records, 1))
+    if not all(is_blank(row[-1]) for row in records):
+        return are_counted and len(records) > 1
+    if are_counted and first == 0 and match(header[-1]) not in REQUIRED:
+        raise InputError(
+            "its header is one cell short of its rows, which start with 1, 2, 3 and end in an "
+            "empty cell. Give the first column a heading, or remove the last delimiter of each row"
+        )
+    return False
 
 
 def _misaligned(

@@ -1,0 +1,217 @@
+"""Which columns hold the products, the periods and the quantities, and the series in them."""
+
+import itertools
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo_models.tables.cells import is_empty
+from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.forecasts import headings
+from pyomo_models.tables.forecasts.columns import Clues, Column, are_counting, in_doubt, is_value
+from pyomo_models.tables.forecasts.forecast import refuse_too_long
+from pyomo_models.tables.forecasts.headings import Rank, rank_of, units_of_time_in
+from pyomo_models.tables.forecasts.labels import is_year, key_of, read_label
+from pyomo_models.tables.forecasts.periods import read_periods
+
+
+@dataclass
+class Series:
+    product: str | None  # None for one that serves every scenario
+    heading: str  # of the quantities, with any unit
+    period_heading: str
+    labels: list[str]
+    cells: list[Any]
+
+
+def series_in(columns: list[Column], clues: Clues) -> list[Series]:
+    chosen = clues.column_for("quantity", columns)
+    product = product_column([each for each in columns if each is not chosen], clues)
+    groups = rows_by_product(product, len(columns[0].cells))
+    refuse_too_long(max(map(len, groups.values())))
+    others = [each for each in columns if each not in (product, chosen)]
+    periods = _period_columns(others, max(groups.values(), key=len), clues, chosen is not None)
+    others = [each for each in others if each not in periods]
+    quantities = [chosen] if chosen else _quantity_columns(others, is_long=product is not None)
+    others = [each for each in others if each not in quantities]
+    unit = next((c for c in others if headings.UNIT.fullmatch(c.name) and not c.is_numeric), None)
+    for each in others:
+        if each is not unit:
+            warn(f"Did not use the forecast's column {each.heading or each.place!r}.")
+
+    found, period_heading = [], " ".join(each.heading for each in periods)
+    for column, (name, rows) in itertools.product(quantities, groups.items()):
+        rows = _without_history(rows, column, others)
+        labels = _labels(periods, rows)
+        _refuse_series_end_to_end(labels, rows, others)
+        if name is None and (column.is_a_scenarios or len(quantities) > 1):
+            name = column.name
+        heading = with_unit(column.heading, unit.texts[rows[0]] if unit else "")
+        found.append(Series(name, heading, period_heading, labels, [column.cells[r] for r in rows]))
+    return found
+
+
+def with_unit(heading: str, unit: str) -> str:
+    return f"{heading} ({unit})" if unit else heading
+
+
+def product_column(columns: list[Column], clues: Clues) -> Column | None:
+    """The one that holds the most scenarios' names; failing that, one that is headed so."""
+    if chosen := clues.column_for("product", columns):
+        return chosen
+    headed = [c for c in columns if headings.PRODUCT.search(c.name) and not c.is_a_scenarios]
+    named = {}
+    for column in columns:
+        found = [text for text in map(key_of, column.texts) if text in clues.names]
+        # A quantity of 1001 is no product 1001, and a period P1 no product P1.
+        is_chance = column.is_numeric and 2 * len(found) <= len(column.texts)
+        if found and (column in headed or not (is_chance or column.is_headed_as_periods)):
+            named[column] = len(set(found))
+    best = [column for column in named if named[column] == max(named.values())]
+    if len({tuple(map(key_of, column.texts)) for column in best}) > 1:
+        raise in_doubt("product", best)
+    headed = [c for c in headed if not (c.is_numeric and len(set(c.texts)) == len(c.texts))]
+    return next(iter(best or headed), None)
+
+
+def rows_by_product(product: Column | None, count: int) -> dict[str | None, list[int]]:
+    """A pivot table names each product only in its first row."""
+    if product is None:
+        return {None: list(range(count))}
+    groups: dict[str | None, list[int]] = defaultdict(list)
+    spellings: dict[str, str] = {}
+    for row, name in enumerate(_filled_down(product.texts)):
+        groups[spellings.setdefault(key_of(name), name)].append(row)
+    return groups
+
+
+def _filled_down(texts: list[str]) -> list[str]:
+    filled = texts[:1]
+    for text in texts[1:]:
+        filled.append(text or filled[-1])
+    return filled
+
+
+def _period_columns(
+    columns: list[Column], rows: list[int], clues: Clues, has_a_quantity: bool
+) -> list[Column]:
+    """One column of labels, or the year and then the month. `rows` are those of one product."""
+    chosen = clues.column_for("period", columns)
+    if not chosen and len(columns) < (1 if has_a_quantity else 2):
+        return []
+    columns = [c for c in columns if not c.is_a_scenarios and not headings.STAMP.search(c.name)]
+    likely = [c for c in columns if c.holds_labels or c.is_headed_as_periods or _counts_years(c)]
+    years = [c for c in likely if _holds_years(c)][:1]
+    likely = [chosen] if chosen else [c for c in likely if c not in years]
+    if not likely and not (years and len(set(_labels(years, rows))) > 1):
+        unranked = [c for c in columns if c.rank <= Rank.UNKNOWN and c not in years]
+        counts = [c for c in unranked if are_counting(_labels([c], rows))]
+        words = [c for c in unranked if not c.is_numeric]
+        words = [c for c in words if len(set(_labels([c], rows)) - {""}) == len(rows)]
+        counts = counts if has_a_quantity or sum(c.is_numeric for c in columns) > 1 else []
+        return (words or counts)[:1]
+
+    options = [[*years, c] if _lacks_its_year(c) else [c] for c in likely] or [years]
+    by_unit = {unit: c for c in likely for unit in units_of_time_in(c.name) if _lacks_its_year(c)}
+    if years and {"month", "day"} <= by_unit.keys():
+        options = [[*years, by_unit["month"], by_unit["day"]]]
+
+    def merit(option: list[Column]) -> tuple[int, bool, bool]:
+        is_dated = len(option) > 1 or option[0].holds_labels
+        return len(set(_labels(option, rows))), is_dated, option[-1].is_headed_as_periods
+
+    merits = list(map(merit, options))
+    best = [option for option, each in zip(options, merits, strict=True) if each == max(merits)]
+    return best[0] if len(best) == 1 else _one_of_alike(best, rows)
+
+
+def _one_of_alike(options: list[list[Column]], rows: list[int]) -> list[Column]:
+    """Such as each week's number and its first day. They must agree on the order and the length."""
+    found, faults = [], []
+    for option in options:
+        try:
+            found.append((read_periods(_labels(option, rows), option[-1].heading), option))
+        except InputError as error:
+            faults.append(error)
+    if not found:
+        raise faults[0]
+    orders = {readings[0].rows for readings, _ in found}
+    lengths = [{each.days for each in readings} for readings, _ in found if readings[0].days]
+    if faults or len(orders) > 1 or (lengths and not set.intersection(*lengths)):
+        raise in_doubt("period", [option[-1] for option in options])
+    return min(found, key=lambda each: (each[0][0].days is None, len(each[0])))[1]
+
+
+def _counts_years(column: Column) -> bool:
+    texts = sorted(set(column.texts))
+    return column.rank <= Rank.UNKNOWN and all(map(is_year, texts)) and are_counting(texts)
+
+
+def _holds_years(column: Column) -> bool:
+    first = read_label(column.texts[0]).readings
+    is_headed = units_of_time_in(column.name) == {"year"} and len(column.texts[0]) < 3
+    return "year" in first or is_headed
+
+
+def _lacks_its_year(column: Column) -> bool:
+    return all(point.year is None for point in read_label(column.texts[0]).readings.values())
+
+
+def _labels(periods: list[Column], rows: list[int]) -> list[str]:
+    if not periods:
+        return [str(number) for number in range(1, len(rows) + 1)]
+    parts = [[column.texts[row] for row in rows] for column in periods]
+    return list(map("-".join, zip(*map(_filled_down, parts[:-1]), parts[-1], strict=True)))
+
+
+def _quantity_columns(columns: list[Column], is_long: bool) -> list[Column]:
+    """The best one; or in a table with a column for each product or each year, all of those."""
+    numeric = [
+        c for c in columns if c.is_numeric or any(map(is_value, c.cells) if c.rank > 1 else ())
+    ]
+    if not numeric:
+        raise InputError("it has no quantities")
+    if not is_long and any(c.is_a_scenarios for c in numeric):
+        return [c for c in numeric if c.is_a_scenarios or rank_of(c.heading) == Rank.UNKNOWN]
+    years = [c for c in numeric if is_year(c.name)]
+    best = years or likeliest(numeric)
+    if len(best) > 1 and (is_long or not (years or best[0].rank == Rank.UNKNOWN)):
+        raise in_doubt("quantity", best)
+    return best
+
+
+def likeliest(columns: list[Column]) -> list[Column]:
+    """Those of the highest rank; an empty one only if all are."""
+    ranks = [(column.rank, any(map(is_value, column.cells))) for column in columns]
+    return [column for column, rank in zip(columns, ranks, strict=True) if rank == max(ranks)]
+
+
+def _without_history(rows: list[int], quantity: Column, others: list[Column]) -> list[int]:
+    """The past is marked as such, or is in a column of its own that ends as the forecast starts."""
+    for column in others:
+        texts = {column.texts[row] for row in rows}
+        past = []
+        if any(map(headings.FORECAST.fullmatch, texts)):
+            past = [row for row in rows if headings.HISTORY.fullmatch(column.texts[row])]
+        elif column.is_numeric and quantity.rank == Rank.FORECAST:
+            known = {row for row in rows if not is_empty(column.cells[row])}
+            waiting = {row for row in rows if is_empty(quantity.cells[row])}
+            if waiting and waiting <= known and len(known) <= len(waiting) + 1 < len(rows) + 1:
+                past = sorted(known)  # Excel repeats the last of it as the first forecast
+        if 0 < len(past) < len(rows):
+            warn(f"Left out {len(past):,} periods of history, by the column {column.heading!r}.")
+            return sorted(set(rows) - set(past))
+    return rows
+
+
+def _refuse_series_end_to_end(labels: list[str], rows: list[int], others: list[Column]) -> None:
+    """Months without a year may come round again, but not once for each depot."""
+    for column in others if len(set(labels)) < len(labels) else ():
+        pairs = {(column.texts[row], label) for row, label in zip(rows, labels, strict=True)}
+        values = {text for text, _ in pairs}
+        is_a_grid = len(pairs) == len(labels) == len(values) * len(set(labels))
+        if is_a_grid and not _holds_years(column):
+            raise InputError(
+                f"period {labels[0]!r} comes twice, once for each {column.heading or 'series'}. "
+                "Add them up, or give each scenario its own"
+            )
