@@ -159,6 +159,8 @@ def plan(
     horizon: o.Horizon = None,
     forecast: o.Forecast = None,
     forecast_sheet: o.ForecastSheet = None,
+    forecast_columns: o.ForecastColumns = None,
+    period_length: o.PeriodLength = None,
     opening_stock: o.OpeningStock = None,
     whole_periods: o.WholePeriods = False,
     policy: o.Policy = o.PolicyChoice.BOTH,
@@ -178,14 +180,16 @@ def plan(
 ) -> None:
     """Schedule the cycles that cover a horizon or a forecast at least total cost."""
     with guarded():
-        from pyomo_models.cli.display import show_schedules
+        from pyomo_models.cli.display import say_what_was_read, show_schedules
         from pyomo_models.cli.request import Request
         from pyomo_models.horizons.batch import plan_scenarios, schedule_table
+        from pyomo_models.report.forecasts_read import forecasts_read
 
         request = Request(context.params)
         out = request.table_output(len(request.scenarios) * len(request.policies))
         with request.method() as method:
             plans = plan_scenarios(request.scenarios, request.outlook, method)
+        say_what_was_read(forecasts_read(request.scenarios.names.tolist(), plans))
         table = schedule_table(request.scenarios, plans)
         out.deliver(table, lambda: show_schedules(request.scenarios.names, plans))
 
@@ -203,6 +207,8 @@ def report(
     horizon: o.Horizon = None,
     forecast: o.Forecast = None,
     forecast_sheet: o.ForecastSheet = None,
+    forecast_columns: o.ForecastColumns = None,
+    period_length: o.PeriodLength = None,
     opening_stock: o.OpeningStock = None,
     whole_periods: o.WholePeriods = False,
     limits: o.Limits = None,
@@ -218,7 +224,8 @@ def report(
     currency: o.Currency = None,
 ) -> None:
     """Write one self-contained HTML page for a manager."""
-    with guarded():
+    with guarded() as warnings:
+        from pyomo_models.cli.display import say_what_was_read
         from pyomo_models.cli.output import finish
         from pyomo_models.cli.request import Request
         from pyomo_models.report.page import render_page
@@ -229,7 +236,8 @@ def report(
         request = Request(context.params)
         destination = Destination(output, request.input_files)
         with request.method() as method:
-            page, results = render_page(request.scenarios, request.outlook, method)
+            page, results, read = render_page(request.scenarios, request.outlook, method, warnings)
+        say_what_was_read(read)
         with destination.open() as out:
             out.write(page.encode(errors="backslashreplace"))
         typer.echo(f"Wrote {output}.", err=True)

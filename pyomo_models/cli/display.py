@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import typer
 
 from pyomo_models.batches.table import as_solutions
 from pyomo_models.cli.terminal import say, tabulate
@@ -137,6 +138,12 @@ def _show_one_sensitivity(table: pd.DataFrame, units: Units) -> None:
     say("Elasticity is the % change in cost per 1% change in the parameter.")
     for sentence in break_evens(table):
         say(sentence)
+
+
+def say_what_was_read(sentences: list[str]) -> None:
+    """On standard error, so that it shows whatever form the results take."""
+    for sentence in sentences:
+        typer.echo(sentence, err=True)
 
 
 def show_schedules(names: np.ndarray, plans: list[list[HorizonPlan]]) -> None:

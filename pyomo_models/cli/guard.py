@@ -18,14 +18,21 @@ _NOTHING_WRITTEN, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 
 @contextlib.contextmanager
-def guarded() -> Iterator[None]:
+def guarded() -> Iterator[list[str]]:
+    """Gives a list that fills with the warnings as they are shown."""
+    shown: list[str] = []
+
+    def show_warning(message: Any, *_: Any, **__: Any) -> None:
+        shown.append(str(message))
+        typer.echo(f"Warning: {message}", err=True)
+
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the code page
     with warnings.catch_warnings(), _tidy_termination():
         warnings.simplefilter("default", UserWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = show_warning
         try:
-            yield
+            yield shown
         except BrokenPipeError:  # the reader, such as `head`, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit(_PIPE_CLOSED) from None
@@ -58,7 +65,3 @@ def _tidy_termination() -> Iterator[None]:
 def _stop(message: str, code: int = _NOTHING_WRITTEN) -> NoReturn:
     typer.echo(message, err=True)
     raise typer.Exit(code) from None
-
-
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    typer.echo(f"Warning: {message}", err=True)

@@ -102,6 +102,18 @@ Forecast = Annotated[
 ForecastSheet = Annotated[
     str | None, _text("--forecast-sheet", "NAME", "The forecast's sheet, by name or number.")
 ]
+ForecastColumns = Annotated[
+    list[str] | None,
+    _text(
+        "--forecast-column",
+        "ROLE=NAME",
+        "The forecast's column for the period, product or quantity. Repeatable.",
+    ),
+]
+PeriodLength = Annotated[
+    str | None,
+    _text("--period-length", "LENGTH", "Of a forecast's period: week, month, or a number."),
+]
 OpeningStock = Annotated[
     float | None, Option(metavar="N", help="Units on hand at time 0. By default, that column or 0.")
 ]

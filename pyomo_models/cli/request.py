@@ -18,6 +18,7 @@ from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.forecasts.catalogue import Catalogue
+from pyomo_models.tables.forecasts.columns import ROLES
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 
@@ -88,9 +89,18 @@ def _outlook(given: Mapping[str, Any], dialect: Dialect) -> Outlook:
     file, sheet = given.get("forecast"), given.get("forecast_sheet")
     if file == STANDARD_INPUT and given["file"] == STANDARD_INPUT:
         raise ValueError("Standard input can give the scenarios or the forecast, but not both.")
-    if sheet is not None and file is None:
-        raise ValueError("--forecast-sheet needs a --forecast.")
-    forecasts = None if file is None else Catalogue.read(file, replace(dialect, sheet=sheet))
+    length, columns = given.get("period_length"), given.get("forecast_columns")
+    needs_one = {"--forecast-sheet": sheet, "--forecast-column": columns, "--period-length": length}
+    for flag, value in needs_one.items():
+        if value and file is None:
+            raise ValueError(f"{flag} needs a --forecast.")
+    chosen = {role.casefold(): name for role, name in _pairs("--forecast-column", columns).items()}
+    if unknown := chosen.keys() - set(ROLES):
+        roles = ", ".join(ROLES)
+        raise ValueError(f"--forecast-column has the role {min(unknown)!r}; choose from {roles}.")
+    forecasts = None
+    if file is not None:
+        forecasts = Catalogue.read(file, replace(dialect, sheet=sheet), length, **chosen)
     return Outlook(
         given.get("horizon"),
         forecasts,

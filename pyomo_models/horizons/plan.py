@@ -28,6 +28,7 @@ def plan_horizon(
     policy: str = "lifo",
     *,
     forecast: Any = None,
+    period_length: float | str | None = None,
     opening_stock: float = 0,
     whole_periods: bool = False,
     limits: Sequence[str] | str = (),
@@ -39,6 +40,7 @@ def plan_horizon(
 
     A `forecast` replaces the trend a + b*t. It has the quantity demanded in each unit of time, as a
     list, a Series, a DataFrame or a path, and `parameters` may then be a dict without a and b.
+    `period_length`, such as "week" or 0.25, says how long its periods are if their labels do not.
     `opening_stock` is on hand at time 0. With `whole_periods`, cycles start only at whole times.
     `limits` and `extend(model, row)` hold for every cycle.
 
@@ -55,7 +57,7 @@ def plan_horizon(
             **{name_of(key): value for key, value in parameters.items()} | WITHOUT_A_TREND
         )
     require_parameters(parameters)
-    forecasts = None if forecast is None else Catalogue.read(forecast, Dialect())
+    forecasts = _read(forecast, period_length)
     outlook = Outlook(horizon, forecasts, opening_stock, whole_periods)
     method = Method((policy_name(policy),), Solver(solver, options), extend, limits=limits)
     [[plan]] = plan_scenarios(load(parameters), outlook, method)
@@ -68,6 +70,7 @@ def plan_batch(
     policy: str = "both",
     *,
     forecast: Any = None,
+    period_length: float | str | None = None,
     opening_stock: float | None = None,
     whole_periods: bool = False,
     limits: Sequence[str] | str = (),
@@ -91,7 +94,13 @@ def plan_batch(
     method = Method(
         policy_names(policy), Solver(solver, options), extend, jobs, executor, limits=limits
     )
-    forecasts = None if forecast is None else Catalogue.read(forecast, Dialect())
+    forecasts = _read(forecast, period_length)
     outlook = Outlook(horizon, forecasts, opening_stock, whole_periods)
     found = outlook.load(scenarios, {}, Dialect(time_unit=time_unit))
     return schedule_table(found, plan_scenarios(found, outlook, method))
+
+
+def _read(forecast: Any, period_length: float | str | None) -> Catalogue | None:
+    if forecast is None and period_length is not None:
+        raise ValueError("period_length needs a forecast.")
+    return None if forecast is None else Catalogue.read(forecast, Dialect(), period_length)

@@ -3,9 +3,9 @@
 import io
 import itertools
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -26,6 +26,7 @@ from pyomo_models.horizons.horizon_plan import HorizonPlan
 from pyomo_models.horizons.words import schedule_lines
 from pyomo_models.parameters import FLAGS, SPECS, label
 from pyomo_models.report import charts, summaries
+from pyomo_models.report.forecasts_read import forecasts_read
 from pyomo_models.report.horizon_charts import plot_horizon, plot_horizon_stock
 from pyomo_models.results.solution import Solution
 from pyomo_models.results.wording import limit_notes, number, plan_lines, recommendation
@@ -38,8 +39,16 @@ _IN_DETAIL = 6  # scenarios that get charts and a sensitivity analysis
 _ROWS_PER_FOLD = 200  # a longer table is split into parts that the reader opens
 
 
-def render_page(scenarios: Scenarios, outlook: Outlook, method: Method) -> tuple[str, pd.DataFrame]:
-    """The page, and the results that it shows. Those are schedules, where no cycle repeats."""
+class Page(NamedTuple):
+    html: str
+    results: pd.DataFrame  # schedules, where no cycle repeats
+    forecasts_read: list[str]
+
+
+def render_page(
+    scenarios: Scenarios, outlook: Outlook, method: Method, warnings: Sequence[str] = ()
+) -> Page:
+    """The page lists the `warnings` as they stand once everything is solved."""
     is_over_time = outlook.horizon is not None or outlook.forecasts
     if not is_over_time and (outlook.opening_stock or outlook.whole_periods):
         raise ValueError("--opening-stock and --whole-periods need a --horizon or a --forecast.")
@@ -60,9 +69,10 @@ def render_page(scenarios: Scenarios, outlook: Outlook, method: Method) -> tuple
         single=len(scenarios) == 1,
         titles=scenarios.titles,
         fold=_ROWS_PER_FOLD,
+        warnings=warnings,
         **content,
     )
-    return page, results
+    return Page(page, results, content["read"])
 
 
 def _schedules(
@@ -98,6 +108,7 @@ def _schedules(
     content = {
         "units": summaries.units_note(units),
         "headline": headline,
+        "read": forecasts_read(names.tolist(), plans),
         "advice": "",
         "problems": [
             [names[row], words] for row, (plan, words) in verdicts.items() if plan is None
@@ -132,6 +143,7 @@ def _cycles(
     content = {
         "units": summaries.units_note(scenarios.units),
         "headline": headline,
+        "read": [],
         "advice": summaries.advice(results, count),
         "problems": [
             [plans[0].scenario, summaries.without_advice(summaries.problems(plans))]

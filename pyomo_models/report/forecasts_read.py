@@ -1,0 +1,47 @@
+"""What was read of a forecast, so that a planner sees at once whether they meant that."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from pyomo_models.horizons.horizon_plan import HorizonPlan
+from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.units import DAYS_IN, Units
+
+_MOST_SENTENCES = 10
+
+
+def forecasts_read(names: Sequence[Any], plans: list[list[HorizonPlan]]) -> list[str]:
+    """A sentence for each series. It names its scenario, unless it is the only one."""
+    scenarios: dict[str, list[Any]] = {}
+    for name, (plan, *_) in zip(names, plans, strict=True):
+        if plan.forecast is not None:
+            scenarios.setdefault(_described(plan.forecast, plan.units.time), []).append(name)
+    if len(scenarios) == 1:
+        return [f"Read {words}." for words in scenarios]
+    sentences = [
+        f"For {', '.join(map(str, served))}, read {words}." for words, served in scenarios.items()
+    ]
+    if (more := len(sentences) - _MOST_SENTENCES) > 0:
+        return [*sentences[:_MOST_SENTENCES], f"Read {more:,} more series in the same way."]
+    return sentences
+
+
+def _described(forecast: Forecast, time: str | None) -> str:
+    labels, length = forecast.labels, _length(forecast.period, time)
+    periods = f"{len(labels):,} periods of {length}, from {labels[0]} to {labels[-1]}"
+    if len(labels) == 1:
+        periods = f"1 period of {length}, {labels[0]}"
+    total = f"{forecast.quantities.sum():,.10g}"
+    return f"{forecast.source}: {periods}, with a total demand of {total}"
+
+
+def _length(period: float, time: str | None) -> str:
+    """Such as "1 month", or "1 week (0.230137 months)"."""
+    if period == 1:
+        return f"1 {time or 'unit of time'}"
+    length = f"{period:.6g} {Units(time).times}"
+    for unit, days in DAYS_IN.items() if time else ():
+        if math.isclose(days, period * DAYS_IN[str(time)]):
+            return f"1 {unit} ({length})"
+    return length
