@@ -111,8 +111,8 @@ class Solver:
         if not isinstance(self.which, str | os.PathLike):
             return self.which
         name = os.fspath(self.which)
-        if (solver := _locate(name)) is None:
-            available = ", ".join([EMBEDDED, *(each for each in _NLP_SOLVERS if _locate(each))])
+        if (solver := locate(name)) is None:
+            available = ", ".join([EMBEDDED, *(each for each in _NLP_SOLVERS if locate(each))])
             advice = _HOW_TO_GET.get(name, "Put its executable on the PATH, or give the full path")
             raise ValueError(
                 f"The solver '{name}' was not found. {advice}. Available here: {available}."
@@ -170,7 +170,7 @@ def _succeeded(results: Any) -> bool:
     return check_optimal_termination(results) and not is_stall(results.solver.message)
 
 
-def _locate(name: str) -> Any:
+def locate(name: str) -> Any:
     import pyomo.environ  # noqa: F401  (registers Pyomo's own solvers)
 
     # pip puts executables beside Python, which is on the PATH only in an activated environment.
