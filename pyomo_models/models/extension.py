@@ -25,8 +25,11 @@ def require_extend(extend: Extend) -> None:
 
 
 def apply(extend: Extend, model: Any, row: Any) -> None:
-    returned = _call(extend, model, row)
-    # A Pyomo rule returns its constraint, and by habit so may this function.
+    add_returned(model, _call(extend, model, row))
+
+
+def add_returned(model: Any, returned: object) -> None:
+    """A Pyomo rule returns its constraint, and by habit so may the user's function."""
     if isinstance(returned, RelationalExpression):
         returned = pyo.Constraint(expr=returned)
     if isinstance(returned, pyo.Constraint) and returned.parent_block() is None:

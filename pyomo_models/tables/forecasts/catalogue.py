@@ -33,9 +33,17 @@ class Catalogue:
     length: Length | None
 
     @classmethod
-    def read(cls, source: Any, dialect: Dialect, period_length: Any = None, **chosen: str) -> Self:
+    def read(
+        cls,
+        source: Any,
+        dialect: Dialect,
+        period_length: Any = None,
+        what: str = "the forecast",
+        **chosen: str,
+    ) -> Self:
+        """`what` is its name in a message."""
         is_file = isinstance(source, str | os.PathLike)
-        with blaming(source, "the forecast"):
+        with blaming(source, what):
             content = read_file(source, dialect, A_FORECAST) if is_file else source
             grid = content if isinstance(content, Grid) else as_grid(content)
         length = None if period_length is None else Length.read(period_length)
@@ -48,7 +56,7 @@ class Catalogue:
         is_counted = names == [str(row + 1) for row in range(len(names))]
         wanted = frozenset(() if is_counted or names[0].startswith(EXAMPLE_NAME) else keys)
         with blaming(self.source, "the forecast"):
-            found, place = self._series(wanted)
+            found, place = self.series(wanted)
             marks = marks_in(cell for each in found for cell in each.cells)
             mark = self.decimal or (marks.pop() if len(marks) == 1 else None)
 
@@ -73,7 +81,7 @@ class Catalogue:
                 faults[row] = f"Cannot use the forecast: {error}."
         return forecasts, faults
 
-    def _series(self, wanted: frozenset[str]) -> tuple[list[Series], str]:
+    def series(self, wanted: frozenset[str]) -> tuple[list[Series], str]:
         """And where they are, such as "plan.xlsx, sheet 'Dairy', column"."""
         _refuse_too_long_at_a_glance(self.grid.rows, wanted)
         clues = Clues(wanted, self.chosen)
