@@ -28,6 +28,10 @@ if TYPE_CHECKING:
     from pyomo_models.report.stock_curves import stock_curves
     from pyomo_models.results.joint_solution import JointSolution
     from pyomo_models.results.solution import Solution, Status
+    from pyomo_models.schedules.blocks import ScheduleBlock, build_schedule
+    from pyomo_models.schedules.plan import plan_schedule
+    from pyomo_models.schedules.schedule import Schedule
+    from pyomo_models.schedules.solve import solve_schedule
     from pyomo_models.solving.many_cycles import solve_cycles
     from pyomo_models.solving.one_cycle import solve, solve_model
     from pyomo_models.studies.sensitivity import sensitivity
@@ -40,11 +44,15 @@ __all__ = [
     "HorizonPlan",
     "JointSolution",
     "Parameters",
+    "Schedule",
+    "ScheduleBlock",
     "Solution",
     "Status",
     "build_model",
+    "build_schedule",
     "plan_batch",
     "plan_horizon",
+    "plan_schedule",
     "plot_cost_curve",
     "plot_cost_parts",
     "plot_horizon",
@@ -56,6 +64,7 @@ __all__ = [
     "solve_batch",
     "solve_cycles",
     "solve_model",
+    "solve_schedule",
     "stock_curves",
 ]
 
@@ -69,6 +78,9 @@ _HOMES = (
     "batches.table",
     "horizons.plan",
     "studies.sensitivity",
+    "schedules.blocks",
+    "schedules.solve",
+    "schedules.plan",
     "report.stock_curves",
     "report.charts",
     "report.horizon_charts",

@@ -1,0 +1,127 @@
+"""The share of each period for which each line is open."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pyomo_models.tables.errors import InputError, first_few, warn
+from pyomo_models.tables.forecasts.catalogue import Catalogue
+from pyomo_models.tables.forecasts.labels import key_of, read_label
+from pyomo_models.tables.forecasts.roles import Series
+from pyomo_models.tables.reading.sources import Dialect, blaming
+from pyomo_models.tables.reading.values import read_numbers
+
+_WHAT = "the available time"
+_NAMED = 3
+_FOR_ALL = re.compile(r"(?i)avail|share|open|^demand$")  # the last is the heading of a plain list
+_PART = re.compile(r"\d+|[^\W\d]{3,}")  # of a label: a number, or a month's name
+
+
+def read_available(
+    source: Any, lines: Sequence[str], labels: Sequence[str], dialect: Dialect
+) -> dict[str, np.ndarray]:
+    """`source` has a forecast's shapes, with lines for products; or it is one share for all."""
+    keys = frozenset(map(key_of, lines))
+    if source is None or isinstance(source, Real):
+        source = [1 if source is None else source] * len(labels)
+    if isinstance(source, Mapping) and set(map(key_of, source)) <= keys:
+        source = {
+            line: [each] * len(labels) if isinstance(each, Real) else each
+            for line, each in source.items()
+        }
+    catalogue = Catalogue.read(source, dialect, what=_WHAT)
+    with blaming(catalogue.source, _WHAT):
+        found, _ = catalogue.series(keys)
+        if len(found) == 1 and found[0].product is None:
+            if len(lines) > 1 and not _FOR_ALL.search(found[0].heading):
+                warn(f"No line is named {found[0].heading!r}, so its shares hold for every line.")
+            return dict.fromkeys(lines, _shares(found[0], labels, catalogue))
+        by_line = {key_of(each.product): each for each in found}
+        if unknown := [by_line[key].product for key in by_line if key not in keys]:
+            known = first_few(list(map(repr, lines)), _NAMED)
+            raise InputError(f"it has shares for {unknown[0]!r}, but the lines are {known}")
+        shares = {}
+        for line in lines:
+            if key_of(line) in by_line:
+                shares[line] = _shares(by_line[key_of(line)], labels, catalogue)
+            else:
+                warn(f"The available time says nothing of line {line!r}, so that is always open.")
+                shares[line] = np.ones(len(labels))
+        return shares
+
+
+def _shares(series: Series, labels: Sequence[str], catalogue: Catalogue) -> np.ndarray:
+    by_point = catalogue.grid.delimiter in (",", "")
+    numbers, faults = read_numbers(series.cells, catalogue.decimal, by_point)
+    if "%" in series.heading or "percent" in series.heading.casefold():
+        numbers = np.where(["%" in str(cell) for cell in series.cells], numbers, numbers / 100)
+    for at, (label, cell) in enumerate(zip(series.labels, series.cells, strict=True)):
+        if not 0 <= numbers[at] <= 1:
+            said = "is empty" if math.isnan(numbers[at]) else f"is {cell}"
+            fault = faults.get(at, f"{said}, but must be from 0 to 1, or a percentage such as 80%")
+            raise InputError(f"the share for period {label!r} {fault}")
+
+    if series.labels == [str(k + 1) for k in range(len(numbers))]:  # they only count the periods
+        if len(numbers) < len(labels):
+            raise InputError(f"it has {len(numbers)} periods, but the schedule has {len(labels)}")
+        if len(numbers) > len(labels):
+            warn(f"Used only the first {len(labels)} periods of the available time.")
+        return numbers[: len(labels)]
+    places = [_place(label, labels) for label in series.labels]
+    known = [at for at in places if at is not None]
+    if not known:
+        raise InputError(f"none of its periods is one of the schedule's, {_span(labels)}")
+    if len(set(known)) < len(known):
+        raise InputError(f"it has period {labels[max(known, key=known.count)]!r} twice")
+    if unused := [label for label, at in zip(series.labels, places, strict=True) if at is None]:
+        warn(f"The schedule has no period {first_few(unused, _NAMED)} of the available time.")
+    if len(known) < len(labels):
+        warn("A line is fully open in the periods that the available time does not list.")
+    shares = np.ones(len(labels))
+    shares[known] = numbers[[at is not None for at in places]]
+    return shares
+
+
+def closed_periods(texts: Sequence[str], labels: Sequence[str]) -> list[int]:
+    """From texts such as "2027-W30..2027-W31" or "Jul, Dec"."""
+    closed: list[int] = []
+    for text in texts:
+        is_one = all(_place(each, labels) is not None for each in text.split(".."))
+        for item in [text] if is_one else text.split(","):
+            ends = [_required_place(each, labels) for each in item.split("..", 1)]
+            if ends[0] > ends[-1]:
+                raise ValueError(f"--closed {item.strip()} ends before it starts.")
+            closed += range(ends[0], ends[-1] + 1)
+    return closed
+
+
+def _required_place(label: str, labels: Sequence[str]) -> int:
+    if (at := _place(label, labels)) is None:
+        raise ValueError(
+            f"--closed has {label.strip()!r}, but the periods are {_span(labels)}. Write a range "
+            "as FIRST..LAST."
+        )
+    return at
+
+
+def _place(label: str, labels: Sequence[str]) -> int | None:
+    """That of the period with this label, or of the only one that it is another spelling of."""
+    key = key_of(label)
+    same = [at for at, each in enumerate(labels) if key_of(each) == key]
+    same = same or [at for at, each in enumerate(labels) if _is_spelling(label.strip(), each)]
+    return same[0] if len(same) == 1 else None
+
+
+def _is_spelling(text: str, label: str) -> bool:
+    """A text with more parts may be a range, which is read as if it were only its first period."""
+    read = read_label(text)
+    is_alike = read.is_sure and read.readings.items() & read_label(label).readings.items()
+    return bool(is_alike) and len(_PART.findall(text)) <= len(_PART.findall(label))
+
+
+def _span(labels: Sequence[str]) -> str:
+    return f"{labels[0]} to {labels[-1]}"

@@ -1,0 +1,178 @@
+"""Schedules as Pyomo models and blocks.
+
+Usage::
+
+    model = build_schedule("data/dairy.csv", "data/dairy_forecast.csv")
+    chain.north = ScheduleBlock(scenarios=products, forecast={"milk": chain.sent})
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+from pyomo.core.base.block import BlockData, IndexedBlock
+from pyomo.core.base.global_set import UnindexedComponent_index
+
+from ipopt_embedded.garbage import uncollected
+from pyomo_models.batches.outlook import Outlook
+from pyomo_models.schedules.inputs import Calendar, read_plant
+from pyomo_models.schedules.model import add_schedule
+from pyomo_models.schedules.plant import Plant
+from pyomo_models.tables.forecasts.catalogue import Catalogue
+from pyomo_models.tables.forecasts.labels import key_of
+from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.tables.reading.sources import Dialect
+
+
+def build_schedule(
+    scenarios: Any,
+    forecast: Any = None,
+    *,
+    horizon: float | None = None,
+    available: Any = None,
+    period_length: float | str | None = None,
+    time_unit: str | None = None,
+) -> pyo.ConcreteModel:
+    """The Pyomo model of a schedule, with the arguments of `plan_schedule`.
+
+    It has the sets `products` and `periods`, which count from 0. The columns of a Schedule's table
+    are its components by [product, period], and `total_cost` is its objective.
+
+    >>> from pyomo_models import PAPER_EXAMPLE
+    >>> list(build_schedule(PAPER_EXAMPLE, [500, 0, 700]).periods)
+    [0, 1, 2]
+    """
+    given = read_arguments(scenarios, forecast, horizon, available, period_length, time_unit)
+    return model_of(read_plant(*given))
+
+
+def read_arguments(
+    scenarios: Any,
+    forecast: Any = None,
+    horizon: float | None = None,
+    available: Any = None,
+    period_length: float | str | None = None,
+    time_unit: str | None = None,
+) -> tuple[Scenarios, Outlook, Calendar]:
+    forecasts = None if forecast is None else Catalogue.read(forecast, Dialect(), period_length)
+    outlook = Outlook(horizon, forecasts)
+    found = outlook.load(scenarios, {}, Dialect(time_unit=time_unit))
+    return found, outlook, Calendar(available, period_length=period_length)
+
+
+def model_of(plant: Plant) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel(name="two_warehouse_schedule")
+    with uncollected():
+        add_schedule(model, plant, pyo.Objective)
+    return model
+
+
+class ScheduleBlock(pyo.Block):
+    """A plant's schedule, or one for each index, in a larger model. `total_cost` is an Expression.
+
+    It takes the arguments of `build_schedule` by name. In a `forecast` that is a list, or a dict
+    of lists by product, any entry may be a bounded variable or expression of the parent. In an
+    indexed block, each argument may be a function of the index, or a dict by index.
+    """
+
+    def __new__(cls, *indices: Any, **settings: Any) -> "ScheduleBlock":
+        if cls is ScheduleBlock:
+            return super().__new__(IndexedScheduleBlock if indices else ScalarScheduleBlock)
+        return super().__new__(cls)
+
+    def __init__(
+        self,
+        *indices: Any,
+        scenarios: Any,
+        forecast: Any = None,
+        horizon: Any = None,
+        available: Any = None,
+        period_length: Any = None,
+        time_unit: Any = None,
+        **settings: Any,
+    ) -> None:
+        self._arguments = [scenarios, forecast, horizon, available, period_length, time_unit]
+        self._then = settings.pop("rule", None)
+        pyo.Block.__init__(self, *indices, **settings)
+
+    def construct(self, data: Any = None) -> None:
+        if self._constructed:
+            return
+        super().construct(data)
+        arguments, rule = self._arguments, self._then
+        self._arguments, self._then = [], None  # they may hold lambdas, which cannot be pickled
+        for index in self.index_set():
+            parts = () if index is None else index if isinstance(index, tuple) else (index,)
+            scenarios, forecast, *others = (_entry(each, index, parts) for each in arguments)
+            numbers, expressions = _apart(forecast)
+            plant = read_plant(*read_arguments(scenarios, numbers, *others))
+            demand = _by_product(expressions, numbers, plant)
+            with uncollected():
+                add_schedule(self[index], plant, pyo.Expression, demand)
+            if rule is not None:
+                rule(self[index], *parts)
+
+
+class ScalarScheduleBlock(BlockData, ScheduleBlock):
+    def __init__(self, **settings: Any) -> None:
+        BlockData.__init__(self, component=self)
+        ScheduleBlock.__init__(self, **settings)
+        self._data[None] = self
+        self._index = UnindexedComponent_index
+
+
+class IndexedScheduleBlock(ScheduleBlock, IndexedBlock):
+    pass
+
+
+def _entry(given: Any, index: Any, parts: tuple) -> Any:
+    if callable(given) and not _is_from_pyomo(given):
+        return given(*parts)
+    return given[index] if isinstance(given, Mapping) and index in given else given
+
+
+def _is_from_pyomo(given: Any) -> bool:
+    return hasattr(given, "is_expression_type")
+
+
+Expressions = dict[tuple[Any, int], Any]  # by product and period; None is every product
+
+
+def _apart(forecast: Any) -> tuple[Any, Expressions]:
+    """The forecast with each expression's upper bound in its place; and those expressions."""
+    expressions: Expressions = {}
+
+    def bounded(product: Any, series: Any) -> Any:
+        if _is_from_pyomo(series) and series.is_indexed():
+            series = list(series.values())
+        if not isinstance(series, list | tuple):
+            return series
+        found = {(product, k): each for k, each in enumerate(series) if _is_from_pyomo(each)}
+        expressions.update(found)
+        return [_most(each) if _is_from_pyomo(each) else each for each in series]
+
+    if isinstance(forecast, Mapping):
+        return {product: bounded(product, each) for product, each in forecast.items()}, expressions
+    return bounded(None, forecast), expressions
+
+
+def _most(demand: Any) -> float:
+    """The model is scaled by it."""
+    _, most = compute_bounds_on_expr(demand)
+    if most is None or not math.isfinite(most):
+        raise ValueError(f"The demand {demand} has no upper bound. Give its variables bounds.")
+    return most
+
+
+def _by_product(expressions: Expressions, forecast: Any, plant: Plant) -> Expressions:
+    """A forecast of one series serves every product, as it does where it has only numbers."""
+    names = {key_of(name): [name] for name in plant.products}
+    is_for_all = not isinstance(forecast, Mapping) or len(forecast) == 1
+    return {
+        (name, k): expression
+        for (product, k), expression in expressions.items()
+        for name in (plant.products if is_for_all else names.get(key_of(product), ()))
+        if k < len(plant.labels)
+    }

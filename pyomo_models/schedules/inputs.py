@@ -1,0 +1,144 @@
+"""Scenarios, a forecast and the lines' open times as one `Plant`."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_models.batches.outlook import Case, Outlook
+from pyomo_models.parameters import Parameters, label
+from pyomo_models.schedules.availability import closed_periods, read_available
+from pyomo_models.schedules.columns import read_columns
+from pyomo_models.schedules.plant import InvalidProductError, Plant, Product
+from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.tables.reading.sources import Dialect
+from pyomo_models.units import DAYS_IN, Length
+
+MAX_SIZE = 20_000  # products times periods
+
+_ROUNDING = 1e-6  # of a period
+_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """When the lines are open; and without a forecast, how long a period is."""
+
+    available: Any = None
+    closed: Sequence[str] = ()
+    period_length: float | str | None = None
+    dialect: Dialect = field(default_factory=Dialect)
+
+
+def read_plant(scenarios: Scenarios, outlook: Outlook, calendar: Calendar) -> Plant:
+    """Raises InvalidProductError for a bad row, and ValueError for what is unusable as a whole."""
+    names = [str(each) for each in scenarios.names]
+    _refuse_too_large(len(names), 1)
+    cases, problems = outlook.cases(scenarios)
+    _refuse_invalid(names, problems)
+    forecasts = [case.forecast for case in cases.values() if case.forecast]
+    period = forecasts[0].period if forecasts else _period_of_a_trend(calendar, scenarios)
+    count = _period_count(outlook, list(cases.values()), period)
+    _refuse_too_large(len(names), count)
+    labels, longest = tuple(map(str, range(1, count + 1))), 0
+    if forecasts:
+        longest = int(np.argmax([len(each.labels) for each in forecasts]))
+        labels = forecasts[longest].labels[:count]
+    time = scenarios.units.time or (forecasts[0].unit if forecasts else None)
+    units = replace(scenarios.units, time=time)
+
+    fields, problems = read_columns(scenarios, units, period)
+    products, uses = {}, Counter(names)
+    for row, (name, case) in enumerate(zip(names, cases.values(), strict=True)):
+        p = scenarios.parameters(row)
+        demand = case.forecast.quantities[:count] if case.forecast else _trend(p, count, period)
+        products[name] = Product(name, p, demand, opening_stock=case.opening_stock, **fields[row])
+        fault = _fault(products[name])
+        fault = fault or _other_periods(case.forecast, labels, period, names[longest])
+        if fault or uses[name] > 1:
+            problems.setdefault(row, fault or "Another product has the same name.")
+    _refuse_invalid(names, problems)
+
+    lines = list(dict.fromkeys(product.line for product in products.values()))
+    available = read_available(calendar.available, lines, labels, calendar.dialect)
+    is_open = np.ones(count)
+    is_open[closed_periods(calendar.closed, labels)] = 0
+    available = {line: shares * is_open for line, shares in available.items()}
+    return Plant(products, labels, period, available, units, tuple(forecasts))
+
+
+def _refuse_too_large(products: int, periods: int) -> None:
+    if products * periods > MAX_SIZE:
+        raise ValueError(
+            f"{products:,} products by {periods:,} periods are more than the limit of "
+            f"{MAX_SIZE:,} for a schedule. Shorten the --horizon, make the periods longer, or "
+            "schedule each line on its own."
+        )
+
+
+def _refuse_invalid(names: list[str], problems: dict[int, str]) -> None:
+    if problems:
+        faults = list(dict.fromkeys(f"{names[row]!r}: {problems[row]}" for row in sorted(problems)))
+        more = f" So are {len(faults) - _NAMED:,} more." if len(faults) > _NAMED else ""
+        listed = " ".join(f"Invalid product {fault}" for fault in faults[:_NAMED])
+        raise InvalidProductError(listed + more)
+
+
+def _period_of_a_trend(calendar: Calendar, scenarios: Scenarios) -> float:
+    if calendar.period_length is None:
+        return 1.0
+    length, time = Length.read(calendar.period_length), scenarios.units.time
+    if length.unit is None:
+        return length.count
+    if time is None:
+        raise ValueError(
+            f"A period is to last {calendar.period_length}, but the parameters state no unit of "
+            "time. Give theirs with --time-unit (in Python, time_unit=)."
+        )
+    return length.count * DAYS_IN[length.unit] / DAYS_IN[time]
+
+
+def _period_count(outlook: Outlook, cases: list[Case], period: float) -> int:
+    """Without a horizon: those of the longest forecast, or until all falling demand has ended."""
+    periods = max(case.horizon for case in cases) / period
+    count = max(math.ceil(periods - _ROUNDING), 1)
+    if outlook.horizon is not None and count - periods > _ROUNDING:
+        raise ValueError(
+            f"The horizon of {outlook.horizon:g} is no whole number of periods, which last "
+            f"{period:.6g}. Make it {count * period:.10g}, or give another --period-length."
+        )
+    return count
+
+
+def _trend(p: Parameters, count: int, period: float) -> np.ndarray:
+    """The integral of a + b*t over each period, until that demand has fallen to 0."""
+    a, b = p.initial_demand, p.demand_growth
+    t = np.minimum(np.arange(count + 1) * period, a / -b if b < 0 else math.inf)
+    return np.diff(a * t + b * t**2 / 2)
+
+
+def _fault(product: Product) -> str:
+    p = product.p
+    if p.defect_rate > p.production_rate:
+        return f"{label('defect_rate')} is above {label('production_rate')}, of which it is a part."
+    if product.safety_stock and p.backorder_cost:
+        return "It has a safety_stock and a backorder_cost, but demand cannot wait beside stock."
+    return ""
+
+
+def _other_periods(
+    forecast: Forecast | None, labels: tuple[str, ...], period: float, other: str
+) -> str:
+    if forecast is None:
+        return ""
+    own = forecast.labels[: len(labels)]
+    if own == labels and math.isclose(forecast.period, period):
+        return ""
+    return (
+        f"Its forecast is for {own[0]} to {own[-1]}, but that of {other!r} for {labels[0]} to "
+        f"{labels[-1]}. All products need the same periods; write 0 for no demand."
+    )

@@ -1,0 +1,106 @@
+"""`plan_schedule`, and its result as one table for a file."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.models.extension import add_returned, blame
+from pyomo_models.results.solution import Status
+from pyomo_models.schedules.blocks import model_of, read_arguments
+from pyomo_models.schedules.inputs import read_plant
+from pyomo_models.schedules.plant import InvalidProductError, Plant
+from pyomo_models.schedules.schedule import TABLE_COLUMNS, Schedule
+from pyomo_models.schedules.solve import HIGHS, TIME_LIMIT, chosen_solver, solve_by
+from pyomo_models.solving.solvers import Solver
+from pyomo_models.tables.reading.scenarios import Scenarios
+
+Extend = Callable[..., object]
+
+
+def plan_schedule(
+    scenarios: Any,
+    forecast: Any = None,
+    *,
+    horizon: float | None = None,
+    available: Any = None,
+    period_length: float | str | None = None,
+    time_unit: str | None = None,
+    extend: Extend | None = None,
+    solver: Any = HIGHS,
+    options: Mapping[str, Any] | None = None,
+    tee: bool = False,
+    time_limit: float = TIME_LIMIT,
+    gap: float | None = None,
+) -> Schedule:
+    """What to make of each product in each period, at least total cost.
+
+    `scenarios` are the products, and they and the `forecast` are as for `plan_batch`. Without a
+    forecast, demand is the trend a + b*t up to `horizon`, in periods of `period_length`.
+    `available` is the share of each period for which a line is open: one series, or one per line.
+    `extend(model)` may change the model of `build_schedule`. The rest is as for `solve_schedule`.
+
+    >>> from pyomo_models import PAPER_EXAMPLE
+    >>> schedule = plan_schedule(PAPER_EXAMPLE, [500, 400, 700], available=[1, 1, 0])
+    >>> schedule.table.setup.tolist()
+    [1, 1, 0]
+    """
+    chosen = chosen_solver(solver, options, tee, time_limit, gap)
+    given = read_arguments(scenarios, forecast, horizon, available, period_length, time_unit)
+    try:
+        plant = read_plant(*given)
+    except InvalidProductError as error:
+        return Schedule(status=Status.INVALID, message=str(error))
+    return schedule_plant(plant, given[0], extend, chosen, gap)
+
+
+def schedule_plant(
+    plant: Plant,
+    scenarios: Scenarios,
+    extend: Extend | None,
+    solver: Solver,
+    gap: float | None,
+    before_solving: Callable[[Any], None] | None = None,
+) -> Schedule:
+    model = model_of(plant)
+    if extend is not None:
+        rows = [_rows(scenarios, plant)] if takes_rows(extend) else []
+        try:
+            add_returned(model, extend(model, *rows))
+        except Exception as error:  # the user's code may raise anything
+            return Schedule(status=Status.FAILED, message=blame(error))
+    if before_solving:
+        before_solving(model)
+    return solve_by(model, solver, gap)
+
+
+def takes_rows(extend: Extend) -> bool:
+    """Raises ValueError if it takes neither the model alone nor the rows as well."""
+    for arguments in (("model", "rows"), ("model",)):
+        try:
+            inspect.signature(extend).bind(*arguments)
+        except TypeError:
+            continue
+        return "rows" in arguments
+    raise ValueError("extend must be a function of (model), or of (model, rows).")
+
+
+def _rows(scenarios: Scenarios, plant: Plant) -> pd.DataFrame:
+    records = scenarios.records(np.arange(len(scenarios)))
+    return pd.DataFrame(records, list(plant.products), dtype=object)
+
+
+def results_table(schedule: Schedule, scenarios: Scenarios) -> pd.DataFrame:
+    """With the verdict in every row. Without a schedule, each product has one row."""
+    table = schedule.table
+    if not schedule.status.has_plan:
+        table = pd.DataFrame({"scenario": scenarios.names}).reindex(columns=TABLE_COLUMNS)
+    table = table.assign(status=schedule.status.value, message=schedule.message)
+    for name in ("total_cost", "objective_value", "bound", "gap"):
+        table[name] = getattr(schedule, name)
+    origins = np.repeat(np.arange(len(scenarios)), len(table) // len(scenarios))
+    others = scenarios.others.iloc[origins].reset_index(drop=True)
+    others = others.rename(columns={name: f"input_{name}" for name in table})
+    return pd.concat([table, others], axis=1)

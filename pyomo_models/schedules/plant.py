@@ -1,0 +1,77 @@
+"""What a schedule is made for: products, their lines, and periods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_models.parameters import Parameters
+from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.units import UNKNOWN, Units
+
+THE_LINE = "line"  # the name of the one that products share, unless they name another
+
+
+class InvalidProductError(ValueError):
+    """Then nothing is scheduled, for the other products share its line."""
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """The fields after `demand` are the optional columns of a scenario."""
+
+    name: str
+    p: Parameters
+    demand: np.ndarray  # by period
+    line: str = THE_LINE
+    setup_time: float = 0
+    opening_stock: float = 0
+    safety_stock: float = 0
+    closing_stock: float = 0
+    min_lot: float = 0
+    shelf_life: int | None = None  # in whole periods
+
+    @property
+    def defect_share(self) -> float:
+        return self.p.defect_rate / self.p.production_rate
+
+    @property
+    def time_per_unit(self) -> float:
+        """On the line: to make a unit, and to rework its share of defects."""
+        return (1 + self.p.defect_rate / self.p.rework_rate) / self.p.production_rate
+
+    @property
+    def usual_quantity(self) -> float:
+        """The size of its lots and stocks, within a few powers of ten."""
+        if self.demand.any():
+            return float(self.demand[self.demand > 0].mean())
+        return self.total_need or self.opening_stock or self.p.production_rate
+
+    @property
+    def total_need(self) -> float:
+        """All that it may have to make, apart from losses."""
+        return self.demand.sum() + max(self.safety_stock, self.closing_stock) + self.min_lot
+
+    def decay(self, store: str) -> float:
+        if store == "rw" and self.p.rw_deterioration_rate is not None:
+            return self.p.rw_deterioration_rate
+        return self.p.deterioration_rate
+
+    def opening(self, store: str) -> float:
+        """It lies in OW; with overflow, what does not fit lies in RW."""
+        in_ow = self.opening_stock
+        if self.p.overflow and self.p.ow_capacity:
+            in_ow = min(in_ow, self.p.ow_capacity)
+        return in_ow if store == "ow" else self.opening_stock - in_ow
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    products: dict[str, Product]
+    labels: tuple[str, ...]  # of the periods
+    period: float  # their length
+    available: dict[str, np.ndarray]  # by line: the share of each period for which it is open
+    units: Units = UNKNOWN
+    forecasts: tuple[Forecast, ...] = ()  # by product, as they were read
+
+    def __deepcopy__(self, memo: dict) -> "Plant":
+        return self  # it never changes, so a model's clone may share it

@@ -1,0 +1,106 @@
+"""HiGHS's search for the best schedule, from a first one."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_models.schedules.start import first_schedule, group_count
+from pyomo_models.schedules.tightening import lot_limits, tightenings, with_an_ample_line
+from pyomo_models.solving.linear.highs import Highs, Outcome, Watch, settled
+from pyomo_models.solving.linear.program import Array, Program
+from pyomo_models.solving.linear.translation import Row, Translation
+from pyomo_models.solving.solvers import Solver
+
+PROVEN = 1e-4  # the gap at which a schedule is optimal
+
+_AIM = 0.9  # of a gap: the solver stops a little within it, so that rounding cannot undo that
+_OF_THE_AVOIDABLE = 1e-3  # by default the gap is also at most this share of the avoidable cost
+_LEAST_GAP = 1e-6
+_FIRST_LOTS = 10  # times a product's total need: the most that a first schedule makes at once
+_SPARE = 1.01  # widens a limit on lots, against the rounding in the program that found it
+
+
+def search(
+    blocks: list[Any], translation: Translation, solver: Solver, gap: float | None, watch: Watch
+) -> Outcome:
+    plain, deadline = translation.program, solver.deadline
+    tight = translation.with_rows(plain, (row for m in blocks for row in tightenings(m)))
+    relaxed = Highs(plain.relaxed()).run(deadline, watch=watch)
+    start, bound = None, relaxed.bound
+    if relaxed.x is not None:
+        restricted = translation.with_rows(tight, _first_lot_limits(blocks))
+        start = first_schedule(blocks, translation, restricted, relaxed.x, deadline)
+    cost = math.inf if start is None else plain.objective(start)
+
+    def show(best: float, proven: float) -> None:
+        watch(min(best, cost), max(proven, bound))
+
+    if start is not None:
+        tight = translation.with_rows(tight, _lot_limits(blocks, translation, cost, deadline))
+        if group_count(blocks) > 1:  # then the search may not get to a bound of its own in time
+            apart = tight.without_rows(_shared_rows(blocks, translation)).relaxed()
+            bound = max(bound, Highs(apart).run(deadline, watch=show).bound)
+    aim = _AIM * (_default_gap(blocks, cost) if gap is None else gap)
+    options = {"mip_rel_gap": aim, "mip_abs_gap": 0.0, "output_flag": solver.tee}
+    found = Highs(tight, **options | dict(solver.options or {})).run(deadline, start, show)
+    x = _cheaper(plain, start, found.x)
+    return Outcome(x, max(bound, found.bound), found.status)
+
+
+def _cheaper(program: Program, start: Array | None, found: Array | None) -> Array | None:
+    if found is None or (start is not None and _same_integers(program, found, start)):
+        return start
+    schedules = [x for x in (settled(program, found), start) if x is not None]
+    return min(schedules, key=program.objective, default=None)
+
+
+def _same_integers(program: Program, one: Array, other: Array) -> bool:
+    return np.array_equal(one[program.is_integer].round(), other[program.is_integer])
+
+
+def _default_gap(blocks: list[Any], cost: float) -> float:
+    """Most of the cost is that of making the demand, and no choice changes that."""
+    unavoidable = sum(
+        max(each.demand.sum() - each.opening_stock, 0)
+        * (each.p.production_cost + each.defect_share * each.p.rework_cost)
+        for m in blocks
+        for each in m._plant.products.values()
+    )
+    avoidable_share = 1 - unavoidable / cost if cost > unavoidable else 1
+    return min(max(_OF_THE_AVOIDABLE * avoidable_share, _LEAST_GAP), PROVEN)
+
+
+def _shared_rows(blocks: list[Any], translation: Translation) -> Array:
+    shared = {id(m.component("line_capacity")) for m in blocks}
+    return np.flatnonzero([id(c.parent_component()) in shared for c in translation.constraints])
+
+
+def _first_lot_limits(blocks: list[Any]) -> list[Row]:
+    """These might cut off the best schedule, so they are only for the first."""
+    return [
+        row
+        for m in blocks
+        for product in with_an_ample_line(m)
+        for row in lot_limits(m, product, _FIRST_LOTS * product.total_need)
+    ]
+
+
+def _lot_limits(
+    blocks: list[Any], translation: Translation, cost: float, deadline: float
+) -> list[Row]:
+    """From the most that could be made for no more than `cost`, so they cut off nothing better."""
+    program = translation.program.relaxed()
+    ample = [(m, product) for m in blocks for product in with_an_ample_line(m)]
+    if not ample:
+        return []
+    lots = [m.produced[product.name, k] for m, product in ample for k in m.periods]
+    no_dearer = Row(-math.inf, translation.variables, [*program.costs], cost - program.constant)
+    program = translation.with_rows(program, [no_dearer])
+    gains, at = np.zeros(len(program.costs)), translation.places(lots)
+    gains[at] = 1 / program.x_sizes[at]
+    most = -Highs(replace(program, costs=-gains, constant=0)).run(deadline).bound
+    if most == math.inf:
+        return []
+    return [row for m, p in ample for row in lot_limits(m, p, _SPARE * most * p.usual_quantity)]

@@ -1,0 +1,74 @@
+"""A schedule in sentences, and as the grid that planners know."""
+
+import html
+import math
+from typing import Any
+
+import pandas as pd
+
+from pyomo_models.results.wording import money, number, percent
+
+Result = Any  # a Schedule, which displays itself by these
+
+_WHOLE_FROM = 100  # a product with a lot so large is shown without decimals
+
+
+def headline(schedule: Result) -> str:
+    if not schedule.status.has_plan:
+        return f"No schedule ({schedule.status})."
+    setups = int(schedule.table.setup.sum())
+    cost = money(schedule.total_cost, schedule.units)
+    kind = "An optimal" if schedule.status == "optimal" else "A feasible"
+    sentence = f"{kind} schedule costs {cost} in total, with {setups:,} setup{'s' * (setups != 1)}."
+    if math.isclose(schedule.objective_value, schedule.total_cost):
+        return sentence
+    return f"{sentence} Your objective is {number(schedule.objective_value)}."
+
+
+def how_good(bound: float, gap: float, stop: str) -> str:
+    """For a schedule that is not proven optimal."""
+    stopped = f"The search stopped at {stop}"
+    if not math.isfinite(gap):
+        return f"{stopped}. The schedule keeps every rule, but a much better one may exist."
+    return (
+        f"{stopped}. The schedule keeps every rule, and none is better than {number(bound)}, so "
+        f"this one is within {percent(gap)} of the best."
+    )
+
+
+def by_period(table: pd.DataFrame, name: str, column: str) -> pd.DataFrame:
+    """A row for each product or line, which the column `name` has, and a column for each period."""
+    names = table[name] if "block" not in table else table.block + ": " + table[name]
+    grid = table.assign(name=names).pivot(index="name", columns="period", values=column)
+    return grid.loc[names.unique(), table.period.unique()]
+
+
+def load_name(line: str, lines: int) -> str:
+    return "Line load" if lines == 1 else f"Load of {line}"
+
+
+def grid_lines(schedule: Result) -> tuple[list[str], list[list[str]]]:
+    """What is made of each product in each period, with the lines' load beneath."""
+    made = by_period(schedule.table, "scenario", "produced")
+    loads = by_period(schedule.load, "line", "utilisation")
+    lines = [[str(name), *_lots(lots)] for name, lots in made.iterrows()]
+    lines.append([""] * (len(made.columns) + 1))
+    for line, shares in loads.iterrows():
+        cells = ["closed" if math.isnan(share) else f"{share:.0%}" for share in shares]
+        lines.append([load_name(str(line), len(loads)), *cells])
+    return ["Produced", *made.columns], lines
+
+
+def _lots(lots: pd.Series) -> list[str]:
+    def shown(lot: float) -> str:
+        return f"{lot:,.0f}" if lots.max() >= _WHOLE_FROM and lot >= 1 else f"{lot:.3g}"
+
+    return [shown(lot) if lot > 0 else "-" for lot in lots]
+
+
+def as_html(schedule: Result) -> str:
+    paragraph = f"<p><b>{html.escape(headline(schedule))}</b> {html.escape(schedule.message)}</p>"
+    if not schedule.status.has_plan:
+        return paragraph
+    headers, lines = grid_lines(schedule)
+    return paragraph + pd.DataFrame(lines, columns=headers).to_html(index=False, border=0)
