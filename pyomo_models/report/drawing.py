@@ -1,5 +1,7 @@
 """What the charts share: colours, axes, the legend, and stock in both warehouses."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -18,6 +20,7 @@ VANISHING = 0.08  # a curve or a bar below this share of the largest is hard to 
 _TICKS = FuncFormatter(lambda value, _: f"{value + 0:,.10g}")  # adding 0 turns -0 into 0
 # A capacity is drawn only below this many times the peak stock, or it would squash the curves.
 _OW_CAPACITY_IN_VIEW, _RW_CAPACITY_IN_VIEW = 5, 2
+_LONGEST_LABEL = 16  # characters, of a period
 
 
 def titled_axes(ax: Axes | None, title: str, x: str, y: str, height: float = 3.7) -> Axes:
@@ -52,6 +55,16 @@ def finished(ax: Axes, of: Axes | None = None, columns: int = 3) -> Figure:
         handlelength=1.4,
     )
     return ax.figure.figure
+
+
+def label_periods(ax: Axes, labels: Sequence[str], period: float, room: int = 70) -> None:
+    """Each at its middle, as many as fit in `room` characters."""
+    labels = [each[:_LONGEST_LABEL] for each in labels]
+    room_for_one = max(map(len, labels)) + 2  # with a space on either side
+    stride = len(labels) * room_for_one // room + 1
+    middles = (np.arange(len(labels)) + 0.5) * period
+    ax.set_xticks(middles[::stride], labels[::stride], parse_math=False, fontsize=9)
+    ax.set_xlabel("Period")
 
 
 def draw_stock(ax: Axes, curves: pd.DataFrame, capacities: Solution | Parameters) -> None:

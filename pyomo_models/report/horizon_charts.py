@@ -16,12 +16,10 @@ from pyomo_models.report.drawing import (
     RED,
     draw_stock,
     finished,
+    label_periods,
     titled_axes,
 )
 from pyomo_models.report.stock_curves import stock_curves
-from pyomo_models.tables.forecasts.forecast import Forecast
-
-_LONGEST_LABEL, _LABEL_ROOM = 16, 70  # characters: of one period, and of all along the axis
 
 
 def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
@@ -78,7 +76,9 @@ def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
     below.set_ylim(0)
     below.locator_params("y", nbins=3)
     if plan.forecast is not None:
-        _label_periods(below, plan.forecast, plan.horizon)
+        periods = max(round(plan.horizon / plan.forecast.period), 1)
+        label_periods(below, plan.forecast.labels[:periods], plan.forecast.period)
+        below.set_xlim(0, plan.horizon)
     return finished(below, ax, columns=6)
 
 
@@ -90,15 +90,3 @@ def _split_off_below(ax: Axes) -> Axes:
     rows = place.subgridspec(2, 1, height_ratios=(3, 1))
     ax.set_subplotspec(rows[0])
     return ax.figure.add_subplot(rows[1], sharex=ax)
-
-
-def _label_periods(ax: Axes, forecast: Forecast, horizon: float) -> None:
-    """Each at its middle, as many as there is room for."""
-    periods = max(round(horizon / forecast.period), 1)
-    labels = [each[:_LONGEST_LABEL] for each in forecast.labels[:periods]]
-    room_for_one = max(map(len, labels)) + 2  # with a space on either side
-    stride = len(labels) * room_for_one // _LABEL_ROOM + 1
-    middles = (np.arange(len(labels)) + 0.5) * forecast.period
-    ax.set_xticks(middles[::stride], labels[::stride], parse_math=False, fontsize=9)
-    ax.set_xlabel("Period")
-    ax.set_xlim(0, horizon)

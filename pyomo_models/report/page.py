@@ -1,20 +1,12 @@
 """The report: one HTML page that needs nothing from outside."""
 
-import io
-import itertools
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
-from matplotlib.figure import Figure
 
-from pyomo_models import __version__
 from pyomo_models.batches.chunks import Method
 from pyomo_models.batches.outlook import WITHOUT_A_TREND, Outlook
 from pyomo_models.batches.table import as_solutions, solve_scenarios
@@ -28,6 +20,7 @@ from pyomo_models.parameters import FLAGS, SPECS, label
 from pyomo_models.report import charts, summaries
 from pyomo_models.report.forecasts_read import forecasts_read
 from pyomo_models.report.horizon_charts import plot_horizon, plot_horizon_stock
+from pyomo_models.report.templates import inline, render
 from pyomo_models.results.solution import Solution
 from pyomo_models.results.wording import limit_notes, number, plan_lines, recommendation
 from pyomo_models.studies.sensitivity import DEFAULT_STEPS, Sweeps
@@ -57,15 +50,8 @@ def render_page(
         content, results = _schedules(scenarios, outlook, method)
     else:
         content, results = _cycles(scenarios, outlook, method)
-    templates = Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template("page.html").render(
-        version=__version__,
+    page = render(
+        "page.html",
         single=len(scenarios) == 1,
         titles=scenarios.titles,
         fold=_ROWS_PER_FOLD,
@@ -187,10 +173,10 @@ def _detail(
     headers = ["", *(plan.policy.upper() for plan in optimal)]
     detail |= {
         "plan": [(headers, part) for part in plan_lines(optimal)],
-        "charts": list(map(_inline, figures)),
+        "charts": list(map(inline, figures)),
         "extended": method.extend is not None or bool(method.limits),
         "limits": [*limit_notes(optimal), *summaries.problems(plans)],
-        "tornado": _inline(charts.plot_tornado(table, best.policy)),
+        "tornado": inline(charts.plot_tornado(table, best.policy)),
         "sensitivity": summaries.sensitivity_lines(table),
         "break_evens": summaries.break_evens(table),
     }
@@ -202,8 +188,8 @@ def _horizon(plan: HorizonPlan | None, verdict: str) -> dict[str, Any]:
         return {"verdict": verdict, "stock": None, "chart": None, "table": None}
     return {
         "verdict": verdict,
-        "stock": _inline(plot_horizon_stock(plan)),
-        "chart": _inline(plot_horizon(plan)) if plan.cycles > 0 else None,
+        "stock": inline(plot_horizon_stock(plan)),
+        "chart": inline(plot_horizon(plan)) if plan.cycles > 0 else None,
         "table": schedule_lines(plan),
     }
 
@@ -230,23 +216,3 @@ def _unit_of(name: str, units: Units) -> str:
 
 def _shown(value: Any) -> str:
     return f"{value:,.10g}" if isinstance(value, float) else str(value)
-
-
-_chart_numbers = itertools.count()
-
-
-def _inline(figure: Figure) -> Markup:
-    """As SVG with real text. Matplotlib escapes it."""
-    buffer = io.StringIO()
-    # With a salt of its own, each chart gives its clip paths ids that no other on the page has.
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": str(next(_chart_numbers))}
-    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    with matplotlib.rc_context(settings):
-        figure.savefig(buffer, format="svg", metadata=no_metadata)
-
-    _, _, body = buffer.getvalue().partition("<svg ")
-    body = re.sub(r'<g id="[^"]*"', "<g", body)  # the ids of groups would repeat
-    body = re.sub(r"(?s)<style.*?</style>", "", body)  # it would apply to the whole page
-    body = re.sub(r' ?xmlns(:xlink)?="[^"]*"', "", body)  # HTML needs no namespaces
-    title = figure.axes[0].get_title("left")
-    return Markup('<svg role="img" aria-label="{}" ').format(title) + Markup(body)
