@@ -2,7 +2,7 @@
 
 Start at `commands`, whose `options` become a `request`, with any `user_function`. A table goes to
 `output`, or for people to `display` and `paper`, which print through `terminal`. `guard` turns
-mistakes into exit codes.
+mistakes into exit codes. The steps of the command `schedule` have a file of that name.
 """
 
 import gc

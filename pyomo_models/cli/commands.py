@@ -178,7 +178,7 @@ def plan(
     time_unit: o.TimeUnit = None,
     currency: o.Currency = None,
 ) -> None:
-    """Schedule the cycles that cover a horizon or a forecast at least total cost."""
+    """Find the cycles that cover a horizon or a forecast at least total cost."""
     with guarded():
         from pyomo_models.cli.display import say_what_was_read, show_schedules
         from pyomo_models.cli.request import Request
@@ -192,6 +192,46 @@ def plan(
         say_what_was_read(forecasts_read(request.scenarios.names.tolist(), plans))
         table = schedule_table(request.scenarios, plans)
         out.deliver(table, lambda: show_schedules(request.scenarios.names, plans))
+
+
+@app.command()
+def schedule(
+    context: typer.Context,
+    file: o.File = None,
+    example: o.Example = False,
+    settings: o.Settings = None,
+    horizon: o.Horizon = None,
+    forecast: o.Forecast = None,
+    forecast_sheet: o.ForecastSheet = None,
+    forecast_columns: o.ForecastColumns = None,
+    period_length: o.PeriodLength = None,
+    opening_stock: o.OpeningStock = None,
+    closed: o.Closed = None,
+    available: o.Available = None,
+    output: o.ScheduleOutput = None,
+    format: o.Format = None,
+    write_model: o.WriteModel = None,
+    extend: o.ExtendSchedule = None,
+    time_limit: o.TimeLimit = 60,
+    gap: o.Gap = None,
+    solver: o.LinearSolverName = "highs",
+    solver_options: o.SolverOptions = None,
+    solver_log: o.SolverLog = False,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    time_unit: o.TimeUnit = None,
+    currency: o.Currency = None,
+) -> None:
+    """Find what a line makes of each product in each period.
+
+    Each row of FILE is a product. Stock carries over, and the products share the line's time. The
+    exit code is 0 for any schedule, optimal or feasible.
+    """
+    with guarded() as warnings:
+        from pyomo_models.cli.schedule import run_schedule
+
+        run_schedule(context.params, warnings)
 
 
 @app.command()

@@ -120,3 +120,35 @@ OpeningStock = Annotated[
 WholePeriods = Annotated[
     bool, Option("--whole-periods", help="Start cycles only where a period starts.")
 ]
+
+
+Closed = Annotated[
+    list[str] | None,
+    _text("--closed", "PERIODS", "Close the lines, as in 2027-W30..2027-W31. Repeatable."),
+]
+Available = Annotated[
+    str | None,
+    _text("--available", "FILE", "The share of each period for which each line is open."),
+]
+ScheduleOutput = Annotated[
+    Path | None,
+    Option(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="Write to a .csv, .tsv, .xlsx, .json, .parquet or .html file.",
+    ),
+]
+WriteModel = Annotated[
+    str | None, _text("--write-model", "OUT", "Also write the model, as a .lp or .mps file.")
+]
+ExtendSchedule = Annotated[
+    str | None, _text("--extend", "FILE.py:FUNCTION", "Call FUNCTION(model) before the solve.")
+]
+TimeLimit = Annotated[
+    float, Option(metavar="SECONDS", help="Then settle for the best schedule found.")
+]
+Gap = Annotated[
+    str | None, _text("--gap", "SHARE", "Stop once this near the best is proven: 0.01, or 1%.")
+]
+LinearSolverName = Annotated[str, Option("--solver", metavar="NAME", help="Any Pyomo MILP solver.")]

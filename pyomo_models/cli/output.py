@@ -1,7 +1,7 @@
 """Where a table goes: a file, standard output, or a display for people."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import IO, Any
 
@@ -66,14 +66,21 @@ class TableOutput:
             require_pyarrow()
 
     def deliver(
-        self, table: pd.DataFrame, show: Callable[[], None], success: bool | None = None
+        self,
+        table: pd.DataFrame,
+        show: Callable[[], None],
+        success: bool | None = None,
+        xlsx: Mapping[str, Any] | None = None,
     ) -> None:
-        """Write the table or `show` it, and exit, by `success` or else by its statuses."""
+        """Write the table or `show` it, and exit, by `success` or else by its statuses.
+
+        `xlsx` has further arguments for that writer, such as more sheets.
+        """
         if self._destination is not None:
             with self._destination.open() as file:
-                self._write(table, file)
+                self._write(table, file, xlsx or {})
         elif not self._for_people:
-            self._write(table, sys.stdout.buffer)
+            self._write(table, sys.stdout.buffer, {})
         if self._for_people:
             show()
         sys.stdout.flush()
@@ -83,10 +90,10 @@ class TableOutput:
             finish(table, quietly=self._for_people)
         raise typer.Exit(0 if success else 1)
 
-    def _write(self, table: pd.DataFrame, file: IO[bytes]) -> None:
+    def _write(self, table: pd.DataFrame, file: IO[bytes], xlsx: Mapping[str, Any]) -> None:
         """Formatting a long CSV takes a seventh as long as solving it, so it is shared out too."""
         worthwhile = len(table) // _ROWS_WORTH_A_PROCESS if self._kind in ("csv", "tsv") else 1
-        settings: dict[str, Any] = {"rounded": _ROUNDED} if self._kind == "xlsx" else {}
+        settings: dict[str, Any] = {"rounded": _ROUNDED, **xlsx} if self._kind == "xlsx" else {}
         with processes(self._jobs, worthwhile) as pool:
             if pool:
                 settings["map_slices"] = pool.map

@@ -13,6 +13,7 @@ from pyomo_models.batches.outlook import Outlook
 from pyomo_models.cli.output import TableOutput
 from pyomo_models.cli.user_function import UserFunction
 from pyomo_models.formulation.phases import policy_names
+from pyomo_models.models.extension import require_extend
 from pyomo_models.parameters import EXAMPLE_NAME, PAPER_EXAMPLE, ParameterError
 from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.solving.progress import progress_bar
@@ -24,27 +25,25 @@ from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 
 
 class Request:
-    def __init__(self, given: Mapping[str, Any]) -> None:
+    def __init__(self, given: Mapping[str, Any], takes_periods_of_a_trend: bool = False) -> None:
         """`given` has the command's options by name. Those that it does not take are absent."""
         self._given = given
         if (given["file"] is None) != given["example"]:
             raise ValueError("Give either a FILE of scenarios or --example.")
-        dialect = Dialect(*(given[each.name] for each in fields(Dialect)))
-        self.outlook = _outlook(given, dialect)
-        self.policies = policy_names(given["policy"])
-        options = _pairs("--solver-option", given["solver_options"])
-        self._solver = Solver(given["solver"], options, given["solver_log"])
-        self._solver.require()
-        self._extend = UserFunction.parse(given["extend"]) if given.get("extend") else None
+        self.dialect = dialect = Dialect(*(given[each.name] for each in fields(Dialect)))
+        self.outlook = _outlook(given, dialect, takes_periods_of_a_trend)
+        self.policies = policy_names(given.get("policy", "both"))
+        self.solver_options = _pairs("--solver-option", given["solver_options"])
+        self.extend = UserFunction.parse(given["extend"]) if given.get("extend") else None
         self.input_files = self._input_files()
         self.scenarios = self._scenarios(dialect)
 
     def _input_files(self) -> list[Path]:
         """Those that the output must not overwrite."""
-        names = [self._given["file"], self._given.get("forecast")]
+        names = [self._given["file"], self._given.get("forecast"), self._given.get("available")]
         files = [Path(name) for name in names if name]
-        if self._extend is not None:
-            files.append(self._extend.path)
+        if self.extend is not None:
+            files.append(self.extend.path)
         if STANDARD_INPUT in names:
             files.append(Path("/dev/stdin"))  # it may be redirected from the output
         return files
@@ -74,23 +73,29 @@ class Request:
     @contextlib.contextmanager
     def method(self) -> Iterator[Method]:
         """While it is in use, what the solver or the user's code prints goes to standard error."""
+        solver = Solver(self._given["solver"], self.solver_options, self._given["solver_log"])
+        solver.require()
+        if self.extend is not None:
+            require_extend(self.extend.load())
         with contextlib.redirect_stdout(sys.stderr), progress_bar("Solving") as progress:
             yield Method(
                 self.policies,
-                self._solver,
-                self._extend,
+                solver,
+                self.extend,
                 self._given.get("jobs"),
                 progress=progress,
                 limits=self._given.get("limits") or (),
             )
 
 
-def _outlook(given: Mapping[str, Any], dialect: Dialect) -> Outlook:
+def _outlook(given: Mapping[str, Any], dialect: Dialect, takes_periods_of_a_trend: bool) -> Outlook:
     file, sheet = given.get("forecast"), given.get("forecast_sheet")
     if file == STANDARD_INPUT and given["file"] == STANDARD_INPUT:
         raise ValueError("Standard input can give the scenarios or the forecast, but not both.")
     length, columns = given.get("period_length"), given.get("forecast_columns")
-    needs_one = {"--forecast-sheet": sheet, "--forecast-column": columns, "--period-length": length}
+    needs_one = {"--forecast-sheet": sheet, "--forecast-column": columns}
+    if not takes_periods_of_a_trend:
+        needs_one["--period-length"] = length
     for flag, value in needs_one.items():
         if value and file is None:
             raise ValueError(f"{flag} needs a --forecast.")

@@ -21,6 +21,10 @@ def _console() -> Console:
     return console
 
 
+def width() -> int:
+    return _console().width
+
+
 def _plain(text: object, style: str = "") -> Text:
     """Users' names must not act as markup or as terminal commands."""
     return Text(_CONTROL.sub(" ", str(text)), style)
@@ -40,7 +44,7 @@ def tabulate(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for i, header in enumerate(headers):
         justify: JustifyMethod = "left" if i < text_columns else "right"
-        table.add_column(header, justify=justify, overflow="fold", no_wrap=i > 0)
+        table.add_column(_plain(header), justify=justify, overflow="fold", no_wrap=i > 0)
     lines = [list(map(_plain, row)) for row in rows]
     for line in lines:
         table.add_row(*line)

@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pyomo_models.models.extension import require_extend
-
 
 @dataclass(frozen=True)
 class UserFunction:
@@ -26,8 +24,11 @@ class UserFunction:
         if not parts:
             raise ValueError(f"--extend takes FILE.py:FUNCTION, not {text!r}.")
         function = cls(Path(parts[1]).resolve(), parts[2])
-        require_extend(_load(function))
+        function.load()
         return function
+
+    def load(self) -> Callable[..., object]:
+        return _load(self)
 
     def __call__(self, model: Any, row: Any) -> object:
         with contextlib.redirect_stdout(sys.stderr):

@@ -1,7 +1,7 @@
 """What was read of a forecast, so that a planner sees at once whether they meant that."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pyomo_models.horizons.horizon_plan import HorizonPlan
@@ -12,11 +12,16 @@ _MOST_SENTENCES = 10
 
 
 def forecasts_read(names: Sequence[Any], plans: list[list[HorizonPlan]]) -> list[str]:
+    pairs = zip(names, plans, strict=True)
+    return series_read((name, plan.forecast, plan.units) for name, (plan, *_) in pairs)
+
+
+def series_read(found: Iterable[tuple[Any, Forecast | None, Units]]) -> list[str]:
     """A sentence for each series. It names its scenario, unless it is the only one."""
     scenarios: dict[str, list[Any]] = {}
-    for name, (plan, *_) in zip(names, plans, strict=True):
-        if plan.forecast is not None:
-            scenarios.setdefault(_described(plan.forecast, plan.units.time), []).append(name)
+    for name, forecast, units in found:
+        if forecast is not None:
+            scenarios.setdefault(_described(forecast, units.time), []).append(name)
     if len(scenarios) == 1:
         return [f"Read {words}." for words in scenarios]
     sentences = [

@@ -1,0 +1,147 @@
+"""The steps of the command `schedule`, and its grid at a terminal."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import typer
+
+from pyomo_models.cli.display import say_what_was_read
+from pyomo_models.cli.request import Request
+from pyomo_models.cli.terminal import say, tabulate, width
+from pyomo_models.report.forecasts_read import series_read
+from pyomo_models.results.solution import Status
+from pyomo_models.schedules.inputs import Calendar, read_plant
+from pyomo_models.schedules.plan import results_table, schedule_plant
+from pyomo_models.schedules.plant import InvalidProductError, Plant
+from pyomo_models.schedules.schedule import Schedule
+from pyomo_models.schedules.solve import chosen_solver
+from pyomo_models.schedules.words import by_period, grid_lines, headline, load_name
+from pyomo_models.solving.linear.model_file import ENDINGS, model_file
+from pyomo_models.tables.writing.destination import Destination
+
+_MOST_PRODUCTS, _MOST_PERIODS = 30, 60  # at a terminal
+_WIDEST_NAME = 24  # characters; a longer one wraps
+_BETWEEN = 2  # characters, from one column to the next
+
+
+def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
+    gap = _share(given["gap"])
+    request = Request(given, takes_periods_of_a_trend=True)
+    solver = chosen_solver(
+        given["solver"], request.solver_options, given["solver_log"], given["time_limit"], gap
+    )
+    page = _page_destination(given, request)
+    out = None if page else request.table_output(len(request.scenarios))
+    write_model = _model_writer(given["write_model"], request)
+    dialect = replace(request.dialect, sheet=None)
+    calendar = Calendar(given["available"], given["closed"] or (), given["period_length"], dialect)
+
+    plant, read = None, list[str]()
+    try:
+        plant = read_plant(request.scenarios, request.outlook, calendar)
+    except InvalidProductError as error:
+        schedule = Schedule(status=Status.INVALID, message=str(error))
+    else:
+        say_what_was_read(read := _read(plant))
+        extend = request.extend.load() if request.extend else None
+        with contextlib.redirect_stdout(sys.stderr):
+            schedule = schedule_plant(plant, request.scenarios, extend, solver, gap, write_model)
+
+    is_found = schedule.status.has_plan
+    if out is not None:
+        if given["format"] not in (None, "table") and schedule.message:
+            typer.echo(f"{headline(schedule)} {schedule.message}", err=True)
+        table = results_table(schedule, request.scenarios)
+        out.deliver(table, lambda: _show(schedule), is_found, _sheets(schedule))
+    elif page is not None:
+        from pyomo_models.report.schedule_page import render_schedule
+
+        with page.open() as file:
+            html = render_schedule(schedule, plant, read, warnings)
+            file.write(html.encode(errors="backslashreplace"))
+        _show(schedule)
+        typer.echo(f"Wrote {page.name}.", err=True)
+        raise typer.Exit(0 if is_found else 1)
+
+
+def _share(text: str | None) -> float | None:
+    if text is None:
+        return None
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise ValueError(f"--gap has {text!r}. Write a share, such as 0.01 or 1%.") from None
+
+
+def _page_destination(given: Mapping[str, Any], request: Request) -> Destination | None:
+    path = Path(given["output"] or "")
+    if path.suffix.lower() not in (".html", ".htm"):
+        return None
+    if given["format"] not in (None, "table"):
+        raise ValueError(f"--format contradicts the name {path}. Leave --format out.")
+    return Destination(path, request.input_files)
+
+
+def _model_writer(name: str | None, request: Request) -> Callable[[Any], None] | None:
+    if name is None:
+        return None
+    if (ending := Path(name).suffix.lower()) not in ENDINGS:
+        raise ValueError(f"--write-model has {name}, which should end in .lp or .mps.")
+    destination = Destination(Path(name), request.input_files)
+
+    def write(model: Any) -> None:
+        content = model_file(model, ending)
+        with destination.open() as file:
+            file.write(content)
+        typer.echo(f"Wrote the model to {name}.", err=True)
+
+    return write
+
+
+def _read(plant: Plant) -> list[str]:
+    pairs = zip(plant.products, plant.forecasts, strict=False)  # a trend has none
+    return series_read((name, forecast, plant.units) for name, forecast in pairs)
+
+
+def _sheets(schedule: Schedule) -> dict[str, Any]:
+    """For xlsx: the grid and the load, with numbers as numbers."""
+    if not schedule.status.has_plan:
+        return {}
+    made = by_period(schedule.table, "scenario", "produced")
+    loads = 100 * by_period(schedule.load, "line", "utilisation")
+    loads.index = pd.Index([f"{load_name(line, len(loads))} (%)" for line in loads.index])
+    grid = pd.concat([made, loads]).rename_axis("produced").reset_index(allow_duplicates=True)
+    rounded = {*made.columns, *schedule.table, *schedule.load, "total_cost", "bound", "gap"}
+    return {"grid": grid, "load": schedule.load, "rounded": rounded | {"objective_value"}}
+
+
+def _show(schedule: Schedule) -> None:
+    say(headline(schedule), bold=True)
+    if schedule.message:
+        say(schedule.message)
+    if not schedule.status.has_plan:
+        return
+    headers, lines = grid_lines(schedule)
+    products = schedule.table.scenario.nunique()
+    if products > _MOST_PRODUCTS:
+        lines = [*lines[:_MOST_PRODUCTS], ["..."] + [""] * len(headers[1:]), *lines[products:]]
+    rows = [headers, *lines]
+    for columns in _screens(rows):
+        say()
+        headings, *body = ([row[0], *row[columns]] for row in rows)
+        tabulate(headings, body)
+    if products > _MOST_PRODUCTS or len(headers[1:]) > _MOST_PERIODS:
+        say("Use -o FILE or --format csv for every product and period.")
+
+
+def _screens(rows: list[list[str]]) -> list[slice]:
+    """The periods, in runs that fit side by side."""
+    names, *periods = (max(map(len, column)) + _BETWEEN for column in zip(*rows, strict=True))
+    count = max((width() - min(names, _WIDEST_NAME)) // max(periods), 1)
+    shown = min(len(periods), _MOST_PERIODS)
+    return [slice(1 + first, 1 + min(first + count, shown)) for first in range(0, shown, count)]

@@ -1,0 +1,90 @@
+"""A schedule as one HTML page: the grid, each line's load and each product's stock."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pyomo_models.report.drawing import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    finished,
+    label_periods,
+    titled_axes,
+)
+from pyomo_models.report.templates import inline, render
+from pyomo_models.schedules.plant import Plant, Product
+from pyomo_models.schedules.schedule import Schedule
+from pyomo_models.schedules.words import grid_lines, headline
+
+_CHARTED = 30  # products; each chart takes a tenth of a second
+_GRID_WIDTH = 85  # characters, of the periods that stand side by side
+_LONGEST_TITLE = 40  # characters
+
+
+def render_schedule(
+    schedule: Schedule, plant: Plant | None, read: Sequence[str], warnings: Sequence[str]
+) -> str:
+    grids, loads, stocks = [], [], []
+    if plant is not None and schedule.status.has_plan:
+        headers, lines = grid_lines(schedule)
+        widest = max(len(cell) for row in (headers, *lines) for cell in row[1:])
+        abreast = max(_GRID_WIDTH // (widest + 2), 1)
+        for first in range(1, len(headers), abreast):
+            part = [[row[0], *row[first : first + abreast]] for row in (headers, *lines)]
+            grids.append((part[0], part[1:]))
+        for _, load in schedule.load.groupby("line", sort=False):
+            loads.append(inline(_plot_load(load, plant)))
+        for name, product in list(plant.products.items())[:_CHARTED]:
+            rows = schedule.table[schedule.table.scenario == name]
+            stocks.append(inline(_plot_stock(rows, product)))
+    return render(
+        "schedule.html",
+        headline=headline(schedule),
+        message=schedule.message,
+        read=read,
+        warnings=warnings,
+        grids=grids,
+        loads=loads,
+        stocks=stocks,
+        products=len(plant.products) if plant else 0,
+    )
+
+
+def _axes(title: str, y: str, size: tuple[float, float]) -> Axes:
+    ax = titled_axes(Figure(figsize=size, layout="constrained").add_subplot(), "", "", y)
+    title = title[:_LONGEST_TITLE]
+    ax.set_title(title, loc="left", fontsize=11, fontweight="bold", parse_math=False)
+    return ax
+
+
+def _plot_load(load: pd.DataFrame, plant: Plant) -> Figure:
+    line = "the line" if len(plant.available) == 1 else load.line.iloc[0]
+    ax = _axes(f"Load of {line}", plant.units.of_time("Time"), (9, 3.2))
+    edges = np.arange(len(load) + 1)
+    ax.bar(edges[:-1] + 0.5, load.line_time, 0.8, color=BLUE, label="Used")
+    ax.stairs(load.available_time, edges, baseline=None, color=RED, lw=1.5, label="Available")
+    ax.set_xlim(0, len(load))
+    ax.set_ylim(0, 1.08 * plant.period)
+    label_periods(ax, plant.labels, 1)
+    return finished(ax)
+
+
+def _plot_stock(rows: pd.DataFrame, product: Product) -> Figure:
+    ax = _axes(product.name, "Units", (5.2, 3.2))
+    ends = np.arange(len(rows) + 1)
+    ow, rw = ([product.opening(store), *rows[store]] for store in ("ow", "rw"))
+    ax.stackplot(ends, ow, rw, colors=(BLUE, ORANGE), labels=("Own (OW)", "Rented (RW)"), lw=0)
+    if rows.backlog.any():
+        ax.fill_between(ends, [0, *-rows.backlog], color=RED, alpha=0.6, lw=0, label="Backlog")
+    if rows.safety_stock.any():
+        ax.plot(ends[1:], rows.safety_stock, color="black", ls="--", lw=1, label="Safety stock")
+    if (capacity := product.p.ow_capacity) and capacity < 2 * max(ow):
+        ax.axhline(capacity, color=GREY, ls=":", lw=1, label="OW capacity")
+    ax.set_xlim(0, len(rows))
+    label_periods(ax, rows.period.tolist(), 1, room=45)
+    return finished(ax)

@@ -1,0 +1,89 @@
+"""`two-warehouse schedule`."""
+
+import highspy
+import pandas as pd
+import pytest
+from pytest import approx
+
+from pyomo_models import PAPER_EXAMPLE, plan_schedule
+from samples import HEADER, NUMBERS
+
+NAME = "=<b>$a^$ [/x] é"
+FORECAST = "week,demand\n2027-W29,500\n2027-W30,400\n2027-W31,300\n2027-W32,700\n"
+
+
+@pytest.fixture
+def schedule(cli, write):
+    write(f"{HEADER},code\n{NAME},{NUMBERS},007\n")
+    write(FORECAST, "f.csv")
+    return lambda *more: cli("schedule", "in.csv", "--forecast", "f.csv", *more)
+
+
+@pytest.mark.parametrize("closed", ["2027-W30..2027-W31", "2027-w30, 2027 W31"])
+def test_closed_periods_make_nothing(schedule, closed):
+    ran = schedule("--closed", closed, "--format", "json")
+    assert ran.code == 0 and "total demand of 1,900" in ran.err
+    assert [row["produced"] > 0 for row in ran.records] == [True, False, False, True]
+    assert {(row["status"], row["code"]) for row in ran.records} == {("optimal", "007")}
+    assert "closed closed" in schedule("--closed", closed).text
+
+
+def test_no_schedule_exits_with_1_and_keeps_the_products(schedule):
+    ran = schedule("--closed", "2027-W29", "--format", "csv")
+    assert ran.code == 1 and "500.00 short" in ran.err
+    assert [row["status"] for row in ran.rows] == ["infeasible"]
+    assert schedule("--closed", "2027-W29", "-o", "none.html").code == 1
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        (["--closed", "2027-W40"], "2027-W29 to 2027-W32"),
+        (["--closed", "2027-W31..2027-W30"], "ends before"),
+        (["--closed", "2027-W30 - 2027-W31"], "the periods are"),
+        (["--gap", "5"], "0.01 for 1%"),
+        (["--time-limit", "0"], "above 0"),
+        (["--solver", "nothing"], "was not found"),
+        (["--solver-option", "nothing=1"], "refused the option"),
+        (["--write-model", "m.txt"], ".lp or .mps"),
+        (["-o", "f.csv"], "it is the input"),
+    ],
+)
+def test_bad_options(schedule, more, words):
+    ran = schedule(*more)
+    assert ran.code == 2 and words in ran.err
+
+
+def test_the_workbook_has_the_grid_too(schedule):
+    assert schedule("-o", "out.xlsx").code == 0
+    sheets = pd.read_excel("out.xlsx", None, engine="calamine")
+    assert list(sheets) == ["results", "grid", "load"]
+    assert sheets["grid"].iloc[0].tolist() == [NAME, *sheets["results"].produced]
+    assert sheets["grid"].iloc[1, 1:].tolist() == approx(
+        (100 * sheets["load"].utilisation).tolist()
+    )
+
+
+def test_names_stay_text(schedule, tmp_path):
+    assert NAME in schedule("-o", "out.html").out
+    page = (tmp_path / "out.html").read_text()
+    assert page.count("<svg") == 2 and "<b>" not in page and page.count("&lt;b&gt;$a^$") >= 2
+    shown = plan_schedule(dict(PAPER_EXAMPLE) | {"scenario": NAME}, [5, 6])._repr_html_()
+    assert "=&lt;b&gt;" in shown and "Line load" in shown
+
+
+@pytest.mark.parametrize("name", ["m.lp", "m.mps"])
+def test_the_written_model_has_the_same_optimum(schedule, write, name):
+    write("def more(m):\n    return m.produced[m.products.first(), 0] >= 1500\n", "mine.py")
+    ran = schedule("--extend", "mine.py:more", "--write-model", name, "--format", "json")
+    highs = highspy.Highs()
+    highs.readModel(name)
+    highs.run()
+    assert ran.records[0]["produced"] == approx(1500)
+    assert highs.getObjectiveValue() == approx(ran.records[0]["total_cost"])
+
+
+def test_a_long_trend_wraps(cli):
+    ran = cli("schedule", "--example", "--horizon", 2, "--period-length", 0.125, "--gap", "1%")
+    assert ran.code == 0 and ran.out.count("Line load") > 1
+    assert max(map(len, ran.out.splitlines())) <= 80
