@@ -1,4 +1,4 @@
-"""The cycles that cover a horizon at least total cost. A *schedule* is a series of such cycles.
+"""The cycles that cover a horizon at least total cost. A *schedule* here is a series of them.
 
 Start at `plan`. `batch` turns a table of scenarios into tasks, and `planner` does one:
 

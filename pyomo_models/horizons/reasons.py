@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pyomo_models.formulation.phases import Store
+from pyomo_models.formulation.stock import Span
 from pyomo_models.horizons.pricing.arcs import Arcs
 from pyomo_models.horizons.pricing.paths import Paths, Priced
 from pyomo_models.horizons.pricing.problem import Problem
@@ -17,6 +18,7 @@ Array = np.ndarray
 
 # To place the end of the longest schedule: starts and ends of its last cycle, and finer rounds.
 _MOST_STARTS, _ENDS, _ZOOMS = 48, 12, 3
+_STEPS = 50  # in which a trend is followed
 _ROUNDING = 1e-6  # of a period
 
 
@@ -98,6 +100,30 @@ def starts_tried(problem: Problem) -> str:
     until = problem.opening.until
     when = f"from time 0 to {until:.6g}" if until else "only at time 0"
     return f" The first cycle may start {when}, on top of the opening stock, and must end empty."
+
+
+def try_a_schedule(problem: Problem, why: str) -> str:
+    """Where stock that carries over would meet the demand, and `why` has no simpler advice."""
+    if TRY_COVERING in why or not _could_keep_up(problem):
+        return ""
+    return " Every cycle ends empty; `two-warehouse schedule` lets stock carry over instead."
+
+
+def _could_keep_up(problem: Problem) -> bool:
+    """Whether a line that stops only for full warehouses would meet the demand."""
+    p, demand = problem.p, problem.demand
+    times = np.union1d(np.linspace(0, problem.horizon, _STEPS), demand.starts)
+    times = times[times <= problem.horizon]
+    room = getattr(p, "ow_capacity", math.inf)
+    room += getattr(p, "rw_capacity", math.inf) if problem.variant.overflow else 0
+    stock = sum(problem.opening.stock.values())
+    needs, _ = demand.between(times[:-1], times[1:])
+    for d, need in zip(np.diff(times).tolist(), needs.tolist(), strict=True):
+        span = Span(float(max(problem.decays)) if stock >= 0 else None, d)
+        stock = min(span.end_stock(stock, 1 / problem.time_per_unit - need / d, 0), room)
+        if stock < 0 and not problem.variant.backorder_cost:
+            return False
+    return stock >= 0
 
 
 def _reach(problem: Problem, grid: Priced) -> tuple[float, str]:
