@@ -20,6 +20,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/batch.py
 	$(BIN)/python benchmarks/blocks.py
 	$(BIN)/python benchmarks/horizon.py
+	$(BIN)/python benchmarks/schedule.py
 	$(BIN)/python benchmarks/plugin.py
 	$(BIN)/python benchmarks/robustness.py
 
