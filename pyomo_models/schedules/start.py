@@ -1,7 +1,7 @@
 """A good first schedule, from rounding the linear program's setups one period after another.
 
-No run continues into the next period here. That makes the rounding safe, and the search that
-follows lifts it.
+No run continues into the next period here, and demand waits only if it must. The linear program is
+then close to a schedule, and the search that follows lifts both restrictions.
 """
 
 import itertools
@@ -30,9 +30,21 @@ def group_count(blocks: list[Any]) -> int:
 def first_schedule(
     blocks: list[Any], translation: Translation, program: Program, x: Array, deadline: float
 ) -> Array | None:
-    """While one group of products is scheduled, the others stay as they are in `x`."""
+    """`x` is a point that would be a schedule but for its setups."""
     fills = translation.places(each for m in blocks for each in m.fills.values())
     program = program.fixing(fills, program.x_lower[fills])
+    backlogs = translation.places(each for m in blocks for each in m.backlog.values())
+    if program.x_upper[backlogs].any():
+        punctual = program.fixing(backlogs, 0)
+        if (found := _by_groups(blocks, translation, punctual, x, deadline)) is not None:
+            return found
+    return _by_groups(blocks, translation, program, x, deadline)
+
+
+def _by_groups(
+    blocks: list[Any], translation: Translation, program: Program, x: Array, deadline: float
+) -> Array | None:
+    """While one group of products is scheduled, the others stay as they are in `x`."""
     group_of, step_of = _groups_and_steps(blocks, translation)
     x = x.copy()
     for group in range(group_count(blocks)):

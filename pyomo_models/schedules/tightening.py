@@ -30,7 +30,7 @@ def tightenings(m: Any) -> Iterator[Row]:
     for product in m._plant.products.values():
         i = product.name
         is_as_built = not changed & {i, product.line} and _has_its_own_domains(m, i)
-        if is_as_built and _has_firm_demand(m, i):
+        if is_as_built and all(pyo.is_fixed(m.demand[i, k]) for k in m.periods):
             yield from _cover_inequalities(m, product)
 
 
@@ -68,21 +68,12 @@ def _changed(m: Any) -> set[str]:
 
 def _has_its_own_domains(m: Any, i: str) -> bool:
     for k in m.periods:
-        amounts = [m.produced[i, k], m.overflowed[i, k], m.ow[i, k], m.rw[i, k]]
+        amounts = [m.produced[i, k], m.overflowed[i, k], m.ow[i, k], m.rw[i, k], m.backlog[i, k]]
         amounts += [each[i, k, w] for each in (m.sold_from, m.expired_in) for w in WAREHOUSES]
-        if any(each.lb is None or each.lb < 0 for each in amounts):
+        lowest = [each.value if each.fixed else each.lb for each in amounts]
+        if any(each is None or each < 0 for each in lowest):
             return False
         if not all(each[i, k].is_binary() for each in (m.makes, m.setup, m.fills)):
-            return False
-    return True
-
-
-def _has_firm_demand(m: Any, i: str) -> bool:
-    """Whether it is known, and cannot wait."""
-    for k in m.periods:
-        backlog = m.backlog[i, k]
-        can_wait = backlog.value != 0 if backlog.fixed else backlog.bounds != (0, 0)
-        if can_wait or not pyo.is_fixed(m.demand[i, k]):
             return False
     return True
 
@@ -92,34 +83,41 @@ def _cover_inequalities(m: Any, product: Product) -> Iterator[Row]:
 
         stock[k] >= safety + sum over t of need[t] * (1 - setup[k+1] - ... - setup[t])
 
-    `need[t]` is the stock at k that serves t's demand. A run that fills period k goes on without a
+    `need[t]` is the stock at k that serves t's demand, so it is grossed up for decay. Where demand
+    may wait, the backlog of each t counts like stock. A run that fills period k goes on without a
     setup, and then the stock need only be as large as that period's output leaves it.
     """
     i, d, count = product.name, m._plant.period, len(m.periods)
     slow, fast = (Span(float(pick(map(product.decay, WAREHOUSES))), d) for pick in (min, max))
     kept, most_of_a_flow = slow.end_stock(1.0), slow.end_stock(0, 1 / d, 0)
+    reach = [j for j in range(1, _REACH + 1) if kept**j * _LARGEST_GROWTH >= 1]
+    growth = np.array([most_of_a_flow / kept**j for j in reach])
     demand = np.array([pyo.value(m.demand[i, k]) for k in m.periods])
     safety = np.maximum([pyo.value(m.safety_stock[i, k]) for k in m.periods], 0)
-    setups = [m.setup[i, k] for k in m.periods]
+    may_wait = [m.backlog[i, k].ub != 0 or m.backlog[i, k].fixed for k in m.periods]
+
+    def left_by_filling(k: int) -> float:
+        time = pyo.value(open_time(m, product.line, k)) - product.setup_time
+        before = safety[k - 1] if k > 0 else product.opening_stock
+        made = fast.end_stock(before, time / product.time_per_unit / d, 0)
+        return made - most_of_a_flow * demand[k]
 
     for k in range(-1, count - 1):
-        held, opening, after_filling = [], product.opening_stock, 0.0
+        held = []  # with what else a filled period's output may go to
         if k >= 0:
             held = [m.ow[i, k], m.rw[i, k], *(m.expired_in[i, k, w] for w in WAREHOUSES)]
-            time = pyo.value(open_time(m, product.line, k)) - product.setup_time
-            before = safety[k - 1] if k > 0 else opening
-            after_filling = fast.end_stock(before, time / product.time_per_unit / d, 0)
-            after_filling, opening = after_filling - most_of_a_flow * demand[k], 0
-        needs: list[float] = []
-        for t in range(k + 1, min(k + 1 + _REACH, count)):
-            if kept ** (t - k) * _LARGEST_GROWTH < 1:
-                break
-            needs.append(demand[t] * most_of_a_flow / kept ** (t - k))
-            if needs[-1] > 0:
-                least = min(safety[max(k, 0) : t + 1]) if k >= 0 else 0
-                spared = np.cumsum(needs[::-1])[::-1].tolist()  # by a setup in k+1, k+2 and so on
-                variables, factors = [*held, *setups[k + 1 : t + 1]], [1.0] * len(held) + spared
-                if k >= 0:
-                    variables.append(m.fills[i, k])
-                    factors.append(np.clip(least + sum(needs) - after_filling, 0, sum(needs)))
-                yield Row(least + sum(needs) - opening, variables, factors)
+            held += [m.backlog[i, k - 1]] if k > 0 and may_wait[k - 1] else []
+            filled = left_by_filling(k)
+        for last in (k + j for j in reach if k + j < count and demand[k + j] > 0):
+            ahead = range(k + 1, last + 1)
+            needs = demand[ahead] * growth[: len(ahead)]
+            spared = np.cumsum(needs[::-1])[::-1]  # by a setup in k+1, k+2 and so on
+            terms = [(each, 1.0) for each in held]
+            terms += [(m.setup[i, t], spared[j]) for j, t in enumerate(ahead)]
+            terms += [(m.backlog[i, t], growth[j]) for j, t in enumerate(ahead) if may_wait[t]]
+            if k >= 0:
+                least = spared[0] + safety[k : last + 1].min()
+                terms.append((m.fills[i, k], min(max(least - filled, 0), spared[0])))
+            else:
+                least = spared[0] - product.opening_stock
+            yield Row(least, *zip(*terms, strict=True))
