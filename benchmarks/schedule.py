@@ -4,6 +4,7 @@ The textbook's model is ours as built, with `produced <= M*makes` alone, given s
 An argument sets the time limit of that comparison, in seconds.
 """
 
+import gc
 import math
 import resource
 import statistics
@@ -52,6 +53,7 @@ def compare(seconds: float) -> None:
 
 def build_and_check(products: int) -> float:
     plant = busy_line(products, 52)
+    gc.collect()
     start = time.perf_counter()
     Translation(build_schedule(**plant), {}).fault()
     return time.perf_counter() - start

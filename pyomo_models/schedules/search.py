@@ -1,6 +1,7 @@
 """HiGHS's search for the best schedule, from a first one."""
 
 import math
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from pyomo_models.schedules.start import first_schedule, group_count
 from pyomo_models.schedules.tightening import lot_limits, tightenings, with_an_ample_line
-from pyomo_models.solving.linear.highs import Highs, Outcome, Watch, settled
+from pyomo_models.solving.linear.highs import OUT_OF_TIME, Highs, Outcome, Watch, settled
 from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Row, Translation
 from pyomo_models.solving.solvers import Solver
@@ -18,7 +19,9 @@ PROVEN = 1e-4  # the gap at which a schedule is optimal
 _AIM = 0.9  # of a gap: the solver stops a little within it, so that rounding cannot undo that
 _OF_THE_AVOIDABLE = 1e-3  # by default the gap is also at most this share of the avoidable cost
 _LEAST_GAP = 1e-6
+_WORTH_A_SEARCH = 4  # times as long as its linear program took: in less, a search finds nothing
 _FIRST_LOTS = 10  # times a product's total need: the most that a first schedule makes at once
+_ONE_BY_ONE = 10  # so many products each get a limit on lots; more share a looser one, for speed
 _SPARE = 1.01  # widens a limit on lots, against the rounding in the program that found it
 
 
@@ -39,9 +42,15 @@ def search(
 
     if start is not None:
         tight = translation.with_rows(tight, _lot_limits(blocks, translation, cost, deadline))
-        if group_count(blocks) > 1:  # then the search may not get to a bound of its own in time
-            apart = tight.without_rows(_shared_rows(blocks, translation)).relaxed()
-            bound = max(bound, Highs(apart).run(deadline, watch=show).bound)
+    if start is not None and group_count(blocks) > 1:
+        # So large a search may not get to a bound in time. That without shared lines is quick.
+        for program in (tight.without_rows(_shared_rows(blocks, translation)), tight):
+            started = time.monotonic()
+            bound = max(bound, Highs(program.relaxed()).run(deadline, watch=show).bound)
+        seconds = time.monotonic() - started
+        deadline -= seconds  # for so long, HiGHS may not look at the clock
+        if deadline - time.monotonic() < _WORTH_A_SEARCH * seconds:
+            return Outcome(start, bound, OUT_OF_TIME)
     aim = _AIM * (_default_gap(blocks, cost) if gap is None else gap)
     options = {"mip_rel_gap": aim, "mip_abs_gap": 0.0, "output_flag": solver.tee}
     found = Highs(tight, **options | dict(solver.options or {})).run(deadline, start, show)
@@ -95,12 +104,14 @@ def _lot_limits(
     ample = [(m, product) for m in blocks for product in with_an_ample_line(m)]
     if not ample:
         return []
-    lots = [m.produced[product.name, k] for m, product in ample for k in m.periods]
     no_dearer = Row(-math.inf, translation.variables, [*program.costs], cost - program.constant)
     program = translation.with_rows(program, [no_dearer])
-    gains, at = np.zeros(len(program.costs)), translation.places(lots)
-    gains[at] = 1 / program.x_sizes[at]
-    most = -Highs(replace(program, costs=-gains, constant=0)).run(deadline).bound
-    if most == math.inf:
-        return []
-    return [row for m, p in ample for row in lot_limits(m, p, _SPARE * most * p.usual_quantity)]
+    rows: list[Row] = []
+    for some in [[each] for each in ample] if len(ample) <= _ONE_BY_ONE else [ample]:
+        lots = translation.places(m.produced[p.name, k] for m, p in some for k in m.periods)
+        gains = np.zeros(len(program.costs))
+        gains[lots] = 1 / program.x_sizes[lots]  # so `most` counts usual quantities
+        most = -Highs(replace(program, costs=-gains, constant=0)).run(deadline).bound
+        for m, p in some if most < math.inf else ():
+            rows += lot_limits(m, p, _SPARE * most * p.usual_quantity)
+    return rows
