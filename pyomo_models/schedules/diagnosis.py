@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_models.results.wording import in_a_sentence, number
 from pyomo_models.schedules.model import WAREHOUSES
-from pyomo_models.solving.linear.highs import Highs, settled
+from pyomo_models.solving.linear.highs import OUT_OF_TIME, Highs, settled
 from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Translation
 from pyomo_models.tables.errors import first_few
@@ -26,11 +26,11 @@ _OBSTACLES = {
     "min_lot": "the min_lot",
     YOURS: "your constraints",
 }
-_SECONDS = 2.0  # for each search; there are at most five
+_SECONDS = 2.0  # for each search; there are at most six
 _NOTHING = 1e-6  # of a row's size: so small a shortfall is rounding
 _HELPS = 0.99  # a rule is an obstacle if, without it, less than this share of the shortfall is left
 _OURS_WEIGH = 1e3  # times as much as a user's constraint, so that theirs is named if it can be
-_NAMED = 3
+_NAMED, _AND_MORE = 3, " and more"
 
 
 class Rule(NamedTuple):
@@ -60,7 +60,7 @@ def why_no_schedule(blocks: list[Any], translation: Translation) -> str:
     # An early shortfall weighs more, so one shows only where it can no longer be put off.
     weights = [_NEEDS[r.name][1] * (2 - r.period / len(r.m.periods)) for r in _at(rules, needs)]
     program = translation.program.with_slacks(needs, np.ones(len(needs)), np.array(weights))
-    x = _nearest(program)
+    program, x = _nearest(program)
     if x is None:
         return _contradiction(translation, rules, program)
     missed = x[len(x) - len(needs) :]
@@ -76,7 +76,7 @@ def why_no_schedule(blocks: list[Any], translation: Translation) -> str:
         f"It is held back by {in_a_sentence(_obstacles(translation, rules, program, x, rule))}.",
     ]
     if others := sorted({rules[needs[at]].product for at in short} - {rule.product}):
-        sentences.append(f"Also short: {first_few(list(map(repr, others)), _NAMED)}.")
+        sentences.append(f"Also short: {first_few(list(map(repr, others)), _NAMED, _AND_MORE)}.")
     return " ".join(sentences)
 
 
@@ -102,27 +102,29 @@ def _at(rules: list[Rule], rows: Array) -> list[Rule]:
     return [rules[row] for row in rows]
 
 
-def _nearest(program: Program) -> Array | None:
-    """The least shortfall that is found soon, from the setups that the linear program uses."""
+def _nearest(program: Program) -> tuple[Program, Array | None]:
+    """The least shortfall, and the program that it is of.
+
+    If the search is too long, that is the linear program, as long as it shows a shortfall at all.
+    """
     relaxed = Highs(program.relaxed()).run(np.inf).x
-    if relaxed is None:
-        return None
+    if relaxed is None or not program.is_integer.any():
+        return program, relaxed
     start = settled(program, np.where(program.is_integer, np.floor(relaxed), relaxed))
-    found = Highs(program, mip_rel_gap=1 - _HELPS).run(time.monotonic() + _SECONDS, start)
-    # Out of time, the linear program is the better witness, if it shows a shortfall at all.
-    if found.status != "Optimal" and program.objective(relaxed) > _NOTHING:
-        return relaxed
-    return found.x
+    found = Highs(program).run(time.monotonic() + _SECONDS, start)
+    if found.status == OUT_OF_TIME and program.objective(relaxed) > _NOTHING:
+        return program.relaxed(), relaxed
+    return program, found.x
 
 
 def _obstacles(
     translation: Translation, rules: list[Rule], program: Program, x: Array, short: Rule
 ) -> list[str]:
-    """The rules without which less would fall short; and the line, if it is closed or full."""
+    """The rules without which less would fall short; and the line, if it is closed or too slow."""
     found = []
     for name, words in _OBSTACLES.items():
         if len(rows := _rows_of(rules, [name])):
-            freed = _nearest(program.without_rows(rows))
+            _, freed = _nearest(program.without_rows(rows))
             if freed is not None and program.objective(freed) < _HELPS * program.objective(x):
                 if name == YOURS:
                     broken = _broken(translation, rows, freed) or _names(translation, rows)
@@ -133,8 +135,11 @@ def _obstacles(
     which = "the line" if len(m.lines) == 1 else f"line {line!r}"
     closed = [labels[k] for k in range(short.period + 1) if m.available[line, k].value == 0]
     if closed:
-        found.append(f"the closing of {which} in {first_few(closed, _NAMED)}")
-    return found or [f"the time on {which}, of which there is too little up to then"]
+        return [*found, f"the closing of {which} in {first_few(closed, _NAMED, _AND_MORE)}"]
+    _, freed = _nearest(program.without_rows(_rows_of(rules, _OBSTACLES)))
+    if freed is not None and program.objective(freed) > _NOTHING:
+        return [f"too little time on {which}", *found]
+    return found or ["several of its limits together"]
 
 
 def _broken(translation: Translation, rows: Array, x: Array) -> list[str]:
@@ -154,7 +159,7 @@ def _contradiction(translation: Translation, rules: list[Rule], program: Program
     is_likely = [rule.name in (YOURS, "within_capacity") for rule in _at(rules, rows)]
     weights = np.tile(np.where(is_likely, 1, _OURS_WEIGH), 2)
     signs = np.repeat([1.0, -1.0], len(rows))
-    x = _nearest(program.with_slacks(np.tile(rows, 2), signs, weights))
+    _, x = _nearest(program.with_slacks(np.tile(rows, 2), signs, weights))
     if x is None:
         return "The bounds or the fixed values of its variables contradict each other."
     broken = _broken(translation, rows, x)

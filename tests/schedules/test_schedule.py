@@ -83,7 +83,7 @@ def test_reference_optima(case):
 def test_without_a_schedule_it_says_who_falls_short_and_why():
     busy, shut = (plan_schedule(**arguments(c)) for c in REFERENCES if not c["cost"])
     assert busy.status == shut.status == "infeasible"
-    assert "the time on the line" in busy.message
+    assert "too little time on the line" in busy.message
     assert shut.message.startswith("In period 7, 'item 1' falls 39,989.00 short of its demand.")
     assert "shelf_life and the closing of the line in 5, 6, 7" in shut.message
     assert shut.table.empty and math.isnan(shut.total_cost)
@@ -99,6 +99,14 @@ def test_random_plants_keep_the_rules_and_the_tightenings_cut_nothing_off(seed, 
         assert integrated_cost(model) == approx(schedule.total_cost, rel=1e-6, abs=1e-6)
     monkeypatch.setattr(search, "tightenings", lambda m: [])
     assert solve_schedule(model).total_cost == approx(schedule.total_cost, rel=1e-4, nan_ok=True)
+
+
+def test_where_demand_may_wait_the_first_schedule_is_as_good_as_where_it_may_not():
+    plant, first_only = busy_line(4, 12), {"mip_max_nodes": 0}
+    punctual = plan_schedule(**plant, options=first_only)
+    table = plant["scenarios"]
+    plant["scenarios"] = table.assign(c_B=4 * table.h1.where(table.safety_stock.isna()))
+    assert plan_schedule(**plant, options=first_only).total_cost < punctual.total_cost * 1.001
 
 
 @pytest.mark.parametrize("rate", [1e4, 1e7, 1e9, 1e12, 1e15])
