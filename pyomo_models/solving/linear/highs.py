@@ -45,8 +45,10 @@ class Highs:
 
     def __init__(self, program: Program, **options: Any) -> None:
         self._highs = highs = highspy.Highs()
-        for name, value in {"output_flag": False, **options}.items():
+        for name, value in {"output_flag": False, "log_to_console": False, **options}.items():
             highs.setOptionValue(name, value)
+        # By way of Python, so that the log shows in a notebook and stays out of piped results.
+        highs.cbLogging.subscribe(lambda event: print(event.message, end=""))
         self._program = p = program
         self._all = np.arange(len(p.costs), dtype=np.int32)
         self._progress, self._is_cancelled = (math.inf, -math.inf), False
