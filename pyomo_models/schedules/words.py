@@ -39,8 +39,11 @@ def how_good(bound: float, gap: float, stop: str) -> str:
 def by_period(table: pd.DataFrame, name: str, column: str) -> pd.DataFrame:
     """A row for each product or line, which the column `name` has, and a column for each period."""
     names = table[name] if "block" not in table else table.block + ": " + table[name]
-    grid = table.assign(name=names).pivot(index="name", columns="period", values=column)
-    return grid.loc[names.unique(), table.period.unique()]
+    turn = table.groupby([names, table.period]).cumcount()  # a label such as Jan may come again
+    table = table.assign(name=names, turn=turn)
+    grid = table.pivot(index="name", columns=["period", "turn"], values=column)
+    periods = pd.MultiIndex.from_frame(table[["period", "turn"]].drop_duplicates())
+    return grid.reindex(index=names.unique(), columns=periods).droplevel("turn", axis=1)
 
 
 def load_name(line: str, lines: int) -> str:

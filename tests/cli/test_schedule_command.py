@@ -1,5 +1,7 @@
 """`two-warehouse schedule`."""
 
+import calendar
+
 import highspy
 import pandas as pd
 import pytest
@@ -87,3 +89,16 @@ def test_a_long_trend_wraps(cli):
     ran = cli("schedule", "--example", "--horizon", 2, "--period-length", 0.125, "--gap", "1%")
     assert ran.code == 0 and ran.out.count("Line load") > 1
     assert max(map(len, ran.out.splitlines())) <= 80
+
+
+def test_a_label_that_comes_again_is_another_period(cli, write):
+    months = [*calendar.month_abbr[1:], "Jan"]
+    write("month,demand\n" + "".join(f"{month},500\n" for month in months), "f.csv")
+    ran = cli("schedule", "--example", "--forecast", "f.csv", "-o", "out.xlsx")
+    assert ran.code == 0 and ran.out.count("Jan") == 2
+
+
+def test_the_solvers_log_stays_out_of_the_results(schedule, capfd):
+    ran = schedule("--solver-log", "--format", "json")
+    assert "Solving report" in ran.err and len(ran.records) == 4
+    assert capfd.readouterr().out == ""
