@@ -23,7 +23,7 @@ def progress_line(delay: float = 1) -> Iterator[Callable[[str], None]]:
     from rich.live import Live
 
     settings: Any = {"auto_refresh": False, "redirect_stdout": False, "redirect_stderr": False}
-    line = Live(console=Console(stderr=True), transient=True, **settings)
+    line = Live(console=Console(stderr=True, highlight=False), transient=True, **settings)
     started = time.monotonic()
 
     def show(text: str) -> None:
