@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_models.schedules.start import first_schedule, group_count
+from pyomo_models.schedules.start import first_schedule, size_of
 from pyomo_models.schedules.tightening import lot_limits, tightenings, with_an_ample_line
 from pyomo_models.solving.linear.highs import OUT_OF_TIME, Highs, Outcome, Watch, settled
 from pyomo_models.solving.linear.program import Array, Program
@@ -19,6 +19,7 @@ PROVEN = 1e-4  # the gap at which a schedule is optimal
 _AIM = 0.9  # of a gap: the solver stops a little within it, so that rounding cannot undo that
 _OF_THE_AVOIDABLE = 1e-3  # by default the gap is also at most this share of the avoidable cost
 _LEAST_GAP = 1e-6
+_LARGE = 800  # products times periods: beyond this, a search may take long to get going
 _WORTH_A_SEARCH = 4  # times as long as its linear program took: in less, a search finds nothing
 _FIRST_LOTS = 10  # times a product's total need: the most that a first schedule makes at once
 _ONE_BY_ONE = 10  # so many products each get a limit on lots; more share a looser one, for speed
@@ -42,7 +43,7 @@ def search(
 
     if start is not None:
         tight = translation.with_rows(tight, _lot_limits(blocks, translation, cost, deadline))
-    if start is not None and group_count(blocks) > 1:
+    if start is not None and size_of(blocks) > _LARGE:
         # So large a search may not get to a bound in time. That without shared lines is quick.
         for program in (tight.without_rows(_shared_rows(blocks, translation)), tight):
             started = time.monotonic()

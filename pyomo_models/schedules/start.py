@@ -15,16 +15,22 @@ from pyomo_models.solving.linear.highs import Highs, settled
 from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Translation
 
-_AT_ONCE = 800  # products times periods; the time of a linear program grows with about its square
+# In products times periods. A linear program's time grows with about the square of that, so a large
+# plant is scheduled in groups of products, which adds about 1% to the avoidable cost.
+_AT_ONCE, _IN_A_GROUP = 2000, 800
 _WHOLE = 1e-6  # a value this near to 0 or 1 is that
 _ROUND_UP_FROM = 0.4  # a setup too many costs a little, but one too few may leave no schedule
 _ROUGHLY = {"mip_max_improving_sols": 3, "mip_rel_gap": 1e-3}  # for a search that only starts one
 
 
-def group_count(blocks: list[Any]) -> int:
-    """In how many groups the products get their first schedule."""
-    size = sum(len(m.products) * len(m.periods) for m in blocks)
-    return min(math.ceil(size / _AT_ONCE), sum(len(m.products) for m in blocks))
+def size_of(blocks: list[Any]) -> int:
+    return sum(len(m.products) * len(m.periods) for m in blocks)
+
+
+def _group_count(blocks: list[Any]) -> int:
+    if (size := size_of(blocks)) <= _AT_ONCE:
+        return 1
+    return min(math.ceil(size / _IN_A_GROUP), sum(len(m.products) for m in blocks))
 
 
 def first_schedule(
@@ -47,7 +53,7 @@ def _by_groups(
     """While one group of products is scheduled, the others stay as they are in `x`."""
     group_of, step_of = _groups_and_steps(blocks, translation)
     x = x.copy()
-    for group in range(group_count(blocks)):
+    for group in range(_group_count(blocks)):
         is_free = np.isin(group_of, (group, -1))
         found = _schedule_of(program.part(is_free, x), step_of[is_free], deadline)
         if found is None:
@@ -66,7 +72,7 @@ def _groups_and_steps(blocks: list[Any], translation: Translation) -> tuple[Arra
 
     Either is -1 for any other. With more groups, a step takes more periods, to save time.
     """
-    count = group_count(blocks)
+    count = _group_count(blocks)
     turns = itertools.cycle(range(count))
     groups = {(id(m), i): next(turns) for m in blocks for i in m.products}
     group_of, step_of = np.full((2, len(translation.variables)), -1)

@@ -149,6 +149,8 @@ def test_products_get_their_first_schedule_in_groups(monkeypatch):
     plant = busy_line(6, 8)
     best = plan_schedule(**plant)
     monkeypatch.setattr(start, "_AT_ONCE", 16)
+    monkeypatch.setattr(start, "_IN_A_GROUP", 16)
+    monkeypatch.setattr(search, "_LARGE", 16)
     first = plan_schedule(**plant, options={"mip_max_nodes": 0})
     assert first.bound <= best.total_cost <= first.total_cost * (1 + 1e-4) < 1.01 * best.total_cost
 
