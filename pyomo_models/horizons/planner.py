@@ -24,8 +24,6 @@ from pyomo_models.horizons.reasons import (
     outgrown,
     overfull,
     solver_stopped,
-    starts_tried,
-    try_a_schedule,
     why_no_schedule,
 )
 from pyomo_models.horizons.search import Search
@@ -162,8 +160,8 @@ def _plan(problem: Problem, blank: HorizonPlan, search: Search) -> HorizonPlan:
             return _with_cycles(blank, arcs, score, equal, search.is_out_of_time)
         if others or not found.best.missed.any():  # there is a plan, but the solver lost it
             return replace(blank, message=solver_stopped(problem, search.status))
-    why = why_no_schedule(problem, found.all_cycles, blank.forecast) + starts_tried(problem)
-    return replace(blank, status=Status.INFEASIBLE, message=why + try_a_schedule(problem, why))
+    why = why_no_schedule(problem, found.all_cycles, blank.forecast)
+    return replace(blank, status=Status.INFEASIBLE, message=why)
 
 
 def _in_whole_periods(problem: Problem, blank: HorizonPlan, found: Found) -> Cuts | None:

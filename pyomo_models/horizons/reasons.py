@@ -38,6 +38,14 @@ def outgrown(problem: Problem) -> str:
 
 def why_no_schedule(problem: Problem, grid: Priced, forecast: Forecast | None) -> str:
     reach, obstacle = _reach(problem, grid)
+    why = _what_stops_it(problem, reach, obstacle, forecast) + _starts_tried(problem)
+    is_the_limit_itself = reach == 0 and obstacle in problem.goal.names  # no cycle at all meets it
+    if is_the_limit_itself or TRY_COVERING in why or not _could_keep_up(problem):
+        return why
+    return f"{why} Every cycle ends empty; `two-warehouse schedule` lets stock carry over instead."
+
+
+def _what_stops_it(problem: Problem, reach: float, obstacle: str, forecast: Forecast | None) -> str:
     if problem.has_an_equation and obstacle in problem.goal.names:
         return f"No schedule meets {obstacle} in every cycle and also ends empty at the horizon."
     cause = _in_words(problem, obstacle)
@@ -93,20 +101,13 @@ def early_start(problem: Problem, start: float) -> str:
     )
 
 
-def starts_tried(problem: Problem) -> str:
+def _starts_tried(problem: Problem) -> str:
     """What an opening stock leaves open to the first cycle, where that gave no plan."""
     if not problem.opening.stock:
         return ""
     until = problem.opening.until
     when = f"from time 0 to {until:.6g}" if until else "only at time 0"
     return f" The first cycle may start {when}, on top of the opening stock, and must end empty."
-
-
-def try_a_schedule(problem: Problem, why: str) -> str:
-    """Where stock that carries over would meet the demand, and `why` has no simpler advice."""
-    if TRY_COVERING in why or not _could_keep_up(problem):
-        return ""
-    return " Every cycle ends empty; `two-warehouse schedule` lets stock carry over instead."
 
 
 def _could_keep_up(problem: Problem) -> bool:

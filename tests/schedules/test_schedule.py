@@ -173,4 +173,6 @@ def test_plan_points_here_only_where_a_schedule_would_help():
     assert "two-warehouse schedule" in ahead.message
     assert plan_schedule(plant, [500, 500, 6000]).status == "optimal"
     assert "two-warehouse schedule" not in plan_horizon(plant, forecast=[500, 9000]).message
+    never = plan_horizon(plant, forecast=[500, 500], limits="produced <= -1")
+    assert never.status == "infeasible" and "two-warehouse schedule" not in never.message
     assert plan_schedule(plant, [500, 9000]).status == "infeasible"
