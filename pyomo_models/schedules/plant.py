@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyomo_models.formulation.phases import line_time_per_unit
 from pyomo_models.parameters import Parameters
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.units import UNKNOWN, Units
@@ -36,8 +37,7 @@ class Product:
 
     @property
     def time_per_unit(self) -> float:
-        """On the line: to make a unit, and to rework its share of defects."""
-        return (1 + self.p.defect_rate / self.p.rework_rate) / self.p.production_rate
+        return line_time_per_unit(self.p)
 
     @property
     def usual_quantity(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.goal import CHEAPEST, Goal
-from pyomo_models.formulation.phases import Variant
+from pyomo_models.formulation.phases import Variant, line_time_per_unit
 from pyomo_models.horizons.opening import Opening
 from pyomo_models.horizons.pricing.own_variables import OwnVariables
 
@@ -38,8 +38,7 @@ class Problem:
 
     @property
     def time_per_unit(self) -> float:
-        """To make a unit, and to rework its share of defects."""
-        return (1 + self.p.defect_rate / self.p.rework_rate) / self.p.production_rate
+        return line_time_per_unit(self.p)
 
     @property
     def fixed_time(self) -> float:
