@@ -13,7 +13,7 @@ from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import key_of, read_label
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.tables.reading.sources import Dialect, blaming
-from pyomo_models.tables.reading.values import read_numbers
+from pyomo_models.tables.reading.values import read_numbers, read_percentages
 
 _WHAT = "the available time"
 _NAMED = 3
@@ -25,9 +25,11 @@ def read_available(
     source: Any, lines: Sequence[str], labels: Sequence[str], dialect: Dialect
 ) -> dict[str, np.ndarray]:
     """`source` has a forecast's shapes, with lines for products; or it is one share for all."""
+    if source is None:
+        return dict.fromkeys(lines, np.ones(len(labels)))
     keys = frozenset(map(key_of, lines))
-    if source is None or isinstance(source, Real):
-        source = [1 if source is None else source] * len(labels)
+    if isinstance(source, Real):
+        source = [source] * len(labels)
     if isinstance(source, Mapping) and set(map(key_of, source)) <= keys:
         source = {
             line: [each] * len(labels) if isinstance(each, Real) else each
@@ -58,7 +60,7 @@ def _shares(series: Series, labels: Sequence[str], catalogue: Catalogue) -> np.n
     by_point = catalogue.grid.delimiter in (",", "")
     numbers, faults = read_numbers(series.cells, catalogue.decimal, by_point)
     if "%" in series.heading or "percent" in series.heading.casefold():
-        numbers = np.where(["%" in str(cell) for cell in series.cells], numbers, numbers / 100)
+        numbers, _ = read_percentages(series.cells, numbers, hides_percent=False)
     for at, (label, cell) in enumerate(zip(series.labels, series.cells, strict=True)):
         if not 0 <= numbers[at] <= 1:
             said = "is empty" if math.isnan(numbers[at]) else f"is {cell}"
