@@ -2,5 +2,6 @@
 
 `shapes` finds the table in a grid, and `across` turns it if its periods run that way. Its `columns`
 get their `roles` from their cells and their `headings`. Each of the `labels` is parsed, `periods`
-orders them, `quantities` reads the numbers, and `catalogue` gives each scenario its `forecast`.
+orders them, `quantities` reads the numbers and their `spreads`, and `catalogue` gives each scenario
+its `forecast`.
 """

@@ -22,6 +22,7 @@ from pyomo_models.tables.forecasts.roles import (
     rows_by_product,
     with_unit,
 )
+from pyomo_models.tables.forecasts.spreads import spreads_beside
 from pyomo_models.tables.reading.headers import unit_in
 from pyomo_models.tables.reading.surroundings import is_total
 
@@ -112,6 +113,9 @@ def turned(table: Table, clues: Clues) -> list[Column]:
         says_what = best.heading if QUANTITY.search(best.heading) else ""
         refuse_a_multiple(says_what)
         found.append(as_column(rows[options.index(best)], name, unit_in(says_what)))
+        beside = [each for each in options if each is not best and clues.wants_errors]
+        for each in spreads_beside(best, beside, must_name_it=False):
+            found.append(as_column(rows[options.index(each)], f"{name} {each.heading}"))
     return found
 
 

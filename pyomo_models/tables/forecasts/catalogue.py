@@ -31,6 +31,7 @@ class Catalogue:
     decimal: str | None
     chosen: Mapping[str, str]  # the heading that the user gave for a role
     length: Length | None
+    wants_errors: bool = False
 
     @classmethod
     def read(
@@ -84,7 +85,7 @@ class Catalogue:
     def series(self, wanted: frozenset[str]) -> tuple[list[Series], str]:
         """And where they are, such as "plan.xlsx, sheet 'Dairy', column"."""
         _refuse_too_long_at_a_glance(self.grid.rows, wanted)
-        clues = Clues(wanted, self.chosen)
+        clues = Clues(wanted, self.chosen, self.wants_errors)
         columns, is_turned = find_columns(self.grid, clues)
         found = series_in(columns, clues.after_turning(columns) if is_turned else clues)
         if len(found) > 1 and all(

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo_models.tables.cells import Percent, is_empty, is_error, is_number, readings
@@ -20,6 +20,7 @@ _COUNTING = 0.6  # the share of steps of 1 among the numbers of periods, which m
 class Clues:
     names: frozenset[str]  # of the scenarios, in lower case, unless they are only numbered
     chosen: Mapping[str, str]  # the heading that the user gave for a role
+    wants_errors: bool = False  # whether a column that gives the forecast's error is of use
 
     def column_for(self, role: str, columns: list["Column"]) -> "Column | None":
         if role not in self.chosen:
@@ -35,7 +36,7 @@ class Clues:
         quantity = key_of(self.chosen.get("quantity", ""))
         is_open = any(quantity == key_of(each.heading) for each in columns[1:] if quantity)
         period = {"period": "1"} if len(columns) > 1 else {}
-        return Clues(self.names, period | ({"quantity": quantity} if is_open else {}))
+        return replace(self, chosen=period | ({"quantity": quantity} if is_open else {}))
 
 
 class Column:

@@ -15,12 +15,21 @@ def refuse_too_long(count: int) -> None:
 
 
 @dataclass(frozen=True, eq=False)
+class Error:
+    """A standard deviation for each period, or else the fault that kept them from being read."""
+
+    deviations: np.ndarray | None
+    words: str  # where they are from, or that fault
+
+
+@dataclass(frozen=True, eq=False)
 class Forecast:
     quantities: np.ndarray
     labels: tuple[str, ...]
     period: float = 1  # its length, in the scenario's unit of time
     unit: str | None = None  # that unit, where the length is known
     source: str = ""  # the file, the sheet and the column
+    error: Error | None = None  # if it was looked for, and a column gives it
 
     def name_of(self, at: int) -> str:
         label = self.labels[at]

@@ -2,17 +2,19 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_models.tables.errors import InputError, warn
-from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.tables.forecasts.forecast import Error, Forecast
 from pyomo_models.tables.forecasts.headings import QUANTITY, refuse_a_multiple
 from pyomo_models.tables.forecasts.periods import Periods, read_periods
 from pyomo_models.tables.forecasts.roles import Series
+from pyomo_models.tables.forecasts.spreads import SD, deviations
 from pyomo_models.tables.reading.headers import unit_in
 from pyomo_models.tables.reading.unit_text import read_unit
-from pyomo_models.tables.reading.values import read_numbers
+from pyomo_models.tables.reading.values import read_numbers, read_percentages
 from pyomo_models.units import DAYS_IN, Length
 
 
@@ -23,8 +25,7 @@ def as_forecast(
     per = _rate_per(series.heading.removeprefix(series.product or ""))
     stated = length.days(time) if length else None
     periods = _one_reading(read_periods(series.labels, series.period_heading), stated, time, per)
-    numbers = _quantities(series, mark, by_point)
-    quantities = np.array([0.0 if row is None else numbers[row] for row in periods.rows])
+    numbers = read_quantities(series, mark, by_point)
     if None in periods.rows:
         warn("The forecast has only working days, so its weekends have a demand of 0.")
     if length and periods.days and not math.isclose(stated or periods.days, periods.days):
@@ -33,23 +34,33 @@ def as_forecast(
         )
 
     days = stated or periods.days or (DAYS_IN[per] if per else None)
-    if days is None or (length and not stated):
+    is_timed = days is not None and (bool(stated) or not length)
+    scale = 1.0
+    if days and is_timed and per and not math.isclose(days, DAYS_IN[per]):
+        warn(f"Converted the forecast from a rate per {per} to the quantity in each period.")
+        scale = days / DAYS_IN[per]
+
+    def in_order(by_row: np.ndarray) -> np.ndarray:
+        return scale * np.array([0.0 if row is None else by_row[row] for row in periods.rows])
+
+    error = _error(series, numbers, mark, by_point)
+    if error and error.deviations is not None:
+        error = Error(in_order(error.deviations), error.words)
+    forecast = Forecast(in_order(numbers), periods.labels, error=error)
+    if days is None or not is_timed:
         if time and not length:
             advice = "If that is wrong, give --period-length (in Python, period_length=)."
             warn(f"The forecast's labels tell no length, so each period is one {time}. {advice}")
-        return Forecast(quantities, periods.labels, length.count if length else 1)
-    if per and not math.isclose(days, DAYS_IN[per]):
-        warn(f"Converted the forecast from a rate per {per} to the quantity in each period.")
-        quantities = quantities * days / DAYS_IN[per]
+        return replace(forecast, period=length.count if length else 1)
     own = next((name for name, each in DAYS_IN.items() if math.isclose(each, days)), None)
     if time is None or time == own:
-        return Forecast(quantities, periods.labels, 1, own)
+        return replace(forecast, unit=own)
     period = days / DAYS_IN[time]
     warn(
         f"Converted the forecast to {time}s, with a year of 365 days or 12 months: a "
         f"period lasts {period:.6g}."
     )
-    return Forecast(quantities, periods.labels, period, time)
+    return replace(forecast, period=period, unit=time)
 
 
 def _one_reading(
@@ -70,7 +81,7 @@ def _one_reading(
     raise InputError(f"periods such as {label!r} may {doubt}. {advice}")
 
 
-def _quantities(series: Series, mark: str | None, point_is_decimal: bool) -> np.ndarray:
+def read_quantities(series: Series, mark: str | None, point_is_decimal: bool) -> np.ndarray:
     quantities, faults = read_numbers(series.cells, mark, point_is_decimal)
     for at, (label, cell) in enumerate(zip(series.labels, series.cells, strict=True)):
         if math.isnan(quantities[at]):
@@ -80,6 +91,31 @@ def _quantities(series: Series, mark: str | None, point_is_decimal: bool) -> np.
         if at in faults:
             raise InputError(f"the quantity for period {label!r} {faults[at]}")
     return quantities
+
+
+def _error(
+    series: Series, quantities: np.ndarray, mark: str | None, point_is_decimal: bool
+) -> Error | None:
+    """A fault is kept and not raised, since only a service level or a simulation needs this."""
+    if not series.spreads:
+        return None
+    numbers = {}
+    try:
+        for spread in series.spreads:
+            refuse_a_multiple(spread.heading, unit_in(spread.heading) or "")
+            found, faults = read_numbers(spread.cells, mark, point_is_decimal)
+            if spread.kind == SD and "%" in spread.heading:
+                found, _ = read_percentages(spread.cells, found, hides_percent=False)
+            for at in np.flatnonzero(~np.isfinite(found)).tolist():
+                fault = faults.get(at, "is empty")
+                raise InputError(f"{spread.heading!r} for period {series.labels[at]!r} {fault}")
+            numbers[spread.kind] = found
+        found, words = deviations(series.spreads, numbers, quantities)
+    except InputError as fault:
+        return Error(None, str(fault))
+    for at in np.flatnonzero(found < 0):
+        return Error(None, f"{words} is negative for period {series.labels[at]!r}")
+    return Error(found, words)
 
 
 def _rate_per(heading: str) -> str | None:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo_models.tables.cells import is_empty
@@ -13,6 +13,7 @@ from pyomo_models.tables.forecasts.forecast import refuse_too_long
 from pyomo_models.tables.forecasts.headings import Rank, rank_of, units_of_time_in
 from pyomo_models.tables.forecasts.labels import is_year, key_of, read_label
 from pyomo_models.tables.forecasts.periods import read_periods
+from pyomo_models.tables.forecasts.spreads import Spread, spreads_beside
 
 
 @dataclass
@@ -22,6 +23,7 @@ class Series:
     period_heading: str
     labels: list[str]
     cells: list[Any]
+    spreads: list[Spread] = field(default_factory=list)
 
 
 def series_in(columns: list[Column], clues: Clues) -> list[Series]:
@@ -35,8 +37,11 @@ def series_in(columns: list[Column], clues: Clues) -> list[Series]:
     quantities = [chosen] if chosen else _quantity_columns(others, is_long=product is not None)
     others = [each for each in others if each not in quantities]
     unit = next((c for c in others if headings.UNIT.fullmatch(c.name) and not c.is_numeric), None)
+    beside = others if clues.wants_errors else []
+    spreads = {each: spreads_beside(each, beside, len(quantities) > 1) for each in quantities}
+    used = {unit, *itertools.chain(*spreads.values())}
     for each in others:
-        if each is not unit:
+        if each not in used:
             warn(f"Did not use the forecast's column {each.heading or each.place!r}.")
 
     found, period_heading = [], " ".join(each.heading for each in periods)
@@ -47,7 +52,9 @@ def series_in(columns: list[Column], clues: Clues) -> list[Series]:
         if name is None and (column.is_a_scenarios or len(quantities) > 1):
             name = column.name
         heading = with_unit(column.heading, unit.texts[rows[0]] if unit else "")
-        found.append(Series(name, heading, period_heading, labels, [column.cells[r] for r in rows]))
+        cells = [column.cells[row] for row in rows]
+        its_spreads = [each.of_rows(rows) for each in spreads[column].values()]
+        found.append(Series(name, heading, period_heading, labels, cells, its_spreads))
     return found
 
 
