@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_models.schedules.labels import Labels, only_count
 from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
-from pyomo_models.tables.forecasts.labels import key_of, read_label
+from pyomo_models.tables.forecasts.labels import key_of
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.tables.reading.sources import Dialect, blaming
 from pyomo_models.tables.reading.values import read_numbers, read_percentages
@@ -18,11 +19,10 @@ from pyomo_models.tables.reading.values import read_numbers, read_percentages
 _WHAT = "the available time"
 _NAMED = 3
 _FOR_ALL = re.compile(r"(?i)avail|share|open|^demand$")  # the last is the heading of a plain list
-_PART = re.compile(r"\d+|[^\W\d]{3,}")  # of a label: a number, or a month's name
 
 
 def read_available(
-    source: Any, lines: Sequence[str], labels: Sequence[str], dialect: Dialect
+    source: Any, lines: Sequence[str], labels: Labels, dialect: Dialect
 ) -> dict[str, np.ndarray]:
     """`source` has a forecast's shapes, with lines for products; or it is one share for all."""
     if source is None:
@@ -56,7 +56,7 @@ def read_available(
         return shares
 
 
-def _shares(series: Series, labels: Sequence[str], catalogue: Catalogue) -> np.ndarray:
+def _shares(series: Series, labels: Labels, catalogue: Catalogue) -> np.ndarray:
     by_point = catalogue.grid.delimiter in (",", "")
     numbers, faults = read_numbers(series.cells, catalogue.decimal, by_point)
     if "%" in series.heading or "percent" in series.heading.casefold():
@@ -67,18 +67,18 @@ def _shares(series: Series, labels: Sequence[str], catalogue: Catalogue) -> np.n
             fault = faults.get(at, f"{said}, but must be from 0 to 1, or a percentage such as 80%")
             raise InputError(f"the share for period {label!r} {fault}")
 
-    if series.labels == [str(k + 1) for k in range(len(numbers))]:  # they only count the periods
+    if only_count(series.labels):
         if len(numbers) < len(labels):
             raise InputError(f"it has {len(numbers)} periods, but the schedule has {len(labels)}")
         if len(numbers) > len(labels):
             warn(f"Used only the first {len(labels)} periods of the available time.")
         return numbers[: len(labels)]
-    places = [_place(label, labels) for label in series.labels]
+    places = [labels.place(label) for label in series.labels]
     known = [at for at in places if at is not None]
     if not known:
-        raise InputError(f"none of its periods is one of the schedule's, {_span(labels)}")
+        raise InputError(f"none of its periods is one of the schedule's, {labels.span}")
     if len(set(known)) < len(known):
-        raise InputError(f"it has period {labels[max(known, key=known.count)]!r} twice")
+        raise InputError(f"it has period {labels.texts[max(known, key=known.count)]!r} twice")
     if unused := [label for label, at in zip(series.labels, places, strict=True) if at is None]:
         warn(f"The schedule has no period {first_few(unused, _NAMED)} of the available time.")
     if len(known) < len(labels):
@@ -88,11 +88,11 @@ def _shares(series: Series, labels: Sequence[str], catalogue: Catalogue) -> np.n
     return shares
 
 
-def closed_periods(texts: Sequence[str], labels: Sequence[str]) -> list[int]:
+def closed_periods(texts: Sequence[str], labels: Labels) -> list[int]:
     """From texts such as "2027-W30..2027-W31" or "Jul, Dec"."""
     closed: list[int] = []
     for text in texts:
-        is_one = all(_place(each, labels) is not None for each in text.split(".."))
+        is_one = all(labels.place(each) is not None for each in text.split(".."))
         for item in [text] if is_one else text.split(","):
             ends = [_required_place(each, labels) for each in item.split("..", 1)]
             if ends[0] > ends[-1]:
@@ -101,29 +101,10 @@ def closed_periods(texts: Sequence[str], labels: Sequence[str]) -> list[int]:
     return closed
 
 
-def _required_place(label: str, labels: Sequence[str]) -> int:
-    if (at := _place(label, labels)) is None:
+def _required_place(label: str, labels: Labels) -> int:
+    if (at := labels.place(label)) is None:
         raise ValueError(
-            f"--closed has {label.strip()!r}, but the periods are {_span(labels)}. Write a range "
+            f"--closed has {label.strip()!r}, but the periods are {labels.span}. Write a range "
             "as FIRST..LAST."
         )
     return at
-
-
-def _place(label: str, labels: Sequence[str]) -> int | None:
-    """That of the period with this label, or of the only one that it is another spelling of."""
-    key = key_of(label)
-    same = [at for at, each in enumerate(labels) if key_of(each) == key]
-    same = same or [at for at, each in enumerate(labels) if _is_spelling(label.strip(), each)]
-    return same[0] if len(same) == 1 else None
-
-
-def _is_spelling(text: str, label: str) -> bool:
-    """A text with more parts may be a range, which is read as if it were only its first period."""
-    read = read_label(text)
-    is_alike = read.is_sure and read.readings.items() & read_label(label).readings.items()
-    return bool(is_alike) and len(_PART.findall(text)) <= len(_PART.findall(label))
-
-
-def _span(labels: Sequence[str]) -> str:
-    return f"{labels[0]} to {labels[-1]}"

@@ -12,6 +12,7 @@ from pyomo_models.batches.outlook import Case, Outlook
 from pyomo_models.parameters import Parameters, label
 from pyomo_models.schedules.availability import closed_periods, read_available
 from pyomo_models.schedules.columns import read_columns
+from pyomo_models.schedules.labels import Labels
 from pyomo_models.schedules.plant import InvalidProductError, Plant, Product
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.reading.scenarios import Scenarios
@@ -64,9 +65,10 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, calendar: Calendar) -> Pl
     _refuse_invalid(names, problems)
 
     lines = list(dict.fromkeys(product.line for product in products.values()))
-    available = read_available(calendar.available, lines, labels, calendar.dialect)
+    periods = Labels(labels)
+    available = read_available(calendar.available, lines, periods, calendar.dialect)
     is_open = np.ones(count)
-    is_open[closed_periods(calendar.closed, labels)] = 0
+    is_open[closed_periods(calendar.closed, periods)] = 0
     available = {line: shares * is_open for line, shares in available.items()}
     return Plant(products, labels, period, available, units, tuple(forecasts))
 
