@@ -113,7 +113,7 @@ def _error(
         found, words = deviations(series.spreads, numbers, quantities)
     except InputError as fault:
         return Error(None, str(fault))
-    for at in np.flatnonzero(found < 0):
+    for at in np.flatnonzero(found < 0).tolist():
         return Error(None, f"{words} is negative for period {series.labels[at]!r}")
     return Error(found, words)
 
