@@ -247,17 +247,26 @@ def define_setups(m: Any, plant: Plant) -> None:
         return m.produced[i, k] >= least * m.setup[i, k] if least else SKIP
 
 
+def period_cost(price: Mapping[str, Operand], amount: Mapping[str, Operand]) -> Operand:
+    """The paper's costs. `price` has each of COSTS, and `amount` what they are paid for."""
+    return (
+        price["setup_cost"] * amount["setup"]
+        + price["production_cost"] * amount["produced"]
+        + price["rework_cost"] * amount["defective"]
+        + price["ow_holding_cost"] * amount["ow_area"]
+        + price["rw_holding_cost"] * amount["rw_area"]
+        + price["deterioration_cost"] * (amount["deteriorated"] + amount["expired"])
+        + price["backorder_cost"] * amount["backlog_area"]
+    )
+
+
 def define_cost(m: Any, plant: Plant) -> None:
-    """The paper's costs. A backlog counts at the mean of its two ends."""
+    """A backlog counts at the mean of its two ends."""
 
     @expression(m, m.products, m.periods)
     def cost(i: str, k: int) -> Operand:
-        return (
-            m.setup_cost[i, k] * m.setup[i, k]
-            + m.production_cost[i, k] * m.produced[i, k]
-            + m.rework_cost[i, k] * m.defective[i, k]
-            + m.ow_holding_cost[i, k] * m.area[i, k, "ow"]
-            + m.rw_holding_cost[i, k] * m.area[i, k, "rw"]
-            + m.deterioration_cost[i, k] * (m.deteriorated[i, k] + m.expired[i, k])
-            + m.backorder_cost[i, k] * plant.period * (waiting(m, i, k - 1) + waiting(m, i, k)) / 2
-        )
+        flows = ("setup", "produced", "defective", "deteriorated", "expired")
+        amount = {name: m.component(name)[i, k] for name in flows}
+        amount |= {f"{w}_area": m.area[i, k, w] for w in WAREHOUSES}
+        amount["backlog_area"] = plant.period * (waiting(m, i, k - 1) + waiting(m, i, k)) / 2
+        return period_cost({name: m.component(name)[i, k] for name in COSTS}, amount)
