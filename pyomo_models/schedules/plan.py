@@ -10,10 +10,11 @@ import pandas as pd
 from pyomo_models.models.extension import add_returned, blame
 from pyomo_models.results.solution import Status
 from pyomo_models.schedules.blocks import model_of, read_arguments
+from pyomo_models.schedules.finder import HIGHS
 from pyomo_models.schedules.inputs import read_plant
 from pyomo_models.schedules.plant import InvalidProductError, Plant
 from pyomo_models.schedules.schedule import TABLE_COLUMNS, Schedule
-from pyomo_models.schedules.solve import HIGHS, TIME_LIMIT, chosen_solver, solve_by
+from pyomo_models.schedules.solve import TIME_LIMIT, chosen_solver, solve_by
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.scenarios import Scenarios
 

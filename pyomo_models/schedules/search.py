@@ -27,8 +27,14 @@ _SPARE = 1.01  # widens a limit on lots, against the rounding in the program tha
 
 
 def search(
-    blocks: list[Any], translation: Translation, solver: Solver, gap: float | None, watch: Watch
+    blocks: list[Any],
+    translation: Translation,
+    solver: Solver,
+    gap: float | None,
+    watch: Watch,
+    enough: float,
 ) -> Outcome:
+    """If it has a schedule, it stops at the time `enough`, which may be before the deadline."""
     plain, deadline = translation.program, solver.deadline
     tight = translation.with_rows(plain, (row for m in blocks for row in tightenings(m)))
     relaxed = Highs(plain.relaxed()).run(deadline, watch=watch)
@@ -49,12 +55,15 @@ def search(
             started = time.monotonic()
             bound = max(bound, Highs(program.relaxed()).run(deadline, watch=show).bound)
         seconds = time.monotonic() - started
-        deadline -= seconds  # for so long, HiGHS may not look at the clock
-        if deadline - time.monotonic() < _WORTH_A_SEARCH * seconds:
+        enough -= seconds  # for so long, HiGHS may not look at the clock
+        if enough - time.monotonic() < _WORTH_A_SEARCH * seconds:
             return Outcome(start, bound, OUT_OF_TIME)
     aim = _AIM * (_default_gap(blocks, cost) if gap is None else gap)
     options = {"mip_rel_gap": aim, "mip_abs_gap": 0.0, "output_flag": solver.tee}
-    found = Highs(tight, **options | dict(solver.options or {})).run(deadline, start, show)
+    highs = Highs(tight, **options | dict(solver.options or {}))
+    found = highs.run(enough, start, show)
+    if start is None and found.x is None and found.status == OUT_OF_TIME:
+        found = highs.run(deadline, start, show)
     x = _cheaper(plain, start, found.x)
     return Outcome(x, max(bound, found.bound), found.status)
 

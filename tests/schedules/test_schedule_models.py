@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from pyomo_models import PAPER_EXAMPLE, ScheduleBlock, build_schedule, plan_schedule, solve_schedule
-from pyomo_models.schedules import solve
+from pyomo_models.schedules import finder
 from pyomo_models.solving.linear.highs import Outcome
 from samples import ROOT, example
 
@@ -88,7 +88,7 @@ def lie(monkeypatch, m, change=lambda: None, bound=None):
         x = translation.point()
         return Outcome(x, bound or translation.program.objective(x), "Optimal")
 
-    monkeypatch.setattr(solve, "search", search)
+    monkeypatch.setattr(finder, "search", search)
     return solve_schedule(m)
 
 

@@ -1,8 +1,9 @@
 """A Pyomo model as a `Program`, and the check of an answer against all of its constraints."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyomo.core as pyo
@@ -77,6 +78,12 @@ class Translation:
         sizes = _row_sizes(program.x_sizes, program.is_integer, arrays)
         arrays["rows"] += len(program.lower)
         return program.joined(row_sizes=sizes, **arrays)
+
+    def restricted(self, rows: Iterable[Row]) -> Self:
+        """A copy whose program has these further rows."""
+        restricted = copy.copy(self)
+        restricted.program = self.with_rows(self.program, rows)
+        return restricted
 
     def point(self) -> Array:
         return np.array([each.value for each in self.variables], float)
