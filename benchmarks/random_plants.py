@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 
-def busy_line(products: int, periods: int, seed: int = 0) -> dict:
-    """Seasonal demand takes 65% of the line before setups, and one period is closed."""
+def busy_line(products: int, periods: int, seed: int = 0, load: float = 0.65) -> dict:
+    """Seasonal demand takes `load` of the line before setups, and one period is closed."""
     rng = np.random.default_rng(seed)
     rows, forecast = [], {}
     for i, share in enumerate(rng.dirichlet([6] * products)):
         mean, price = 10 ** rng.uniform(3, 4.5), rng.uniform(2, 18)
         season = 1 + 0.25 * np.sin(np.arange(periods) * np.pi / 13 + rng.uniform(0, 7))
         forecast[f"item {i}"] = (mean * season * rng.uniform(0.75, 1.25, periods)).round()
-        P, h = 1.1 * mean / (0.65 * share), price * rng.uniform(0.005, 0.01)
+        P, h = 1.1 * mean / (load * share), price * rng.uniform(0.005, 0.01)
         row = {"scenario": f"item {i}", "P": P, "R": P / 2, "x": P / 20}
         row |= {"alpha": rng.uniform(0, 0.02), "S": h * mean * rng.uniform(2, 5) ** 2 / 2}
         row |= {"c_P": price, "c_R": 0.3 * price, "c_D": 0.1 * price, "h1": h, "h2": 2 * h}

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from pyomo_models.schedules.plan import plan_schedule
     from pyomo_models.schedules.schedule import Schedule
     from pyomo_models.schedules.solve import solve_schedule
+    from pyomo_models.schedules.uncertain.simulation import Simulation, simulate
     from pyomo_models.solving.many_cycles import solve_cycles
     from pyomo_models.solving.one_cycle import solve, solve_model
     from pyomo_models.studies.sensitivity import sensitivity
@@ -46,6 +47,7 @@ __all__ = [
     "Parameters",
     "Schedule",
     "ScheduleBlock",
+    "Simulation",
     "Solution",
     "Status",
     "build_model",
@@ -60,6 +62,7 @@ __all__ = [
     "plot_stock",
     "plot_tornado",
     "sensitivity",
+    "simulate",
     "solve",
     "solve_batch",
     "solve_cycles",
@@ -81,6 +84,7 @@ _HOMES = (
     "schedules.blocks",
     "schedules.solve",
     "schedules.plan",
+    "schedules.uncertain.simulation",
     "report.stock_curves",
     "report.charts",
     "report.horizon_charts",

@@ -130,6 +130,22 @@ Available = Annotated[
     str | None,
     _text("--available", "FILE", "The share of each period for which each line is open."),
 ]
+ServiceLevel = Annotated[
+    str | None,
+    _text("--service-level", "SHARE", "The least chance of no shortage in each period, as in 95%."),
+]
+DemandSd = Annotated[
+    str | None,
+    _text("--demand-sd", "SHARE|FILE", "The forecast's standard deviation: 20%, or by period."),
+]
+Simulate = Annotated[bool, Option("--simulate", help="Follow the schedule through random demand.")]
+Actual = Annotated[
+    str | None, _text("--actual", "FILE", "Follow it through this demand, or these samples.")
+]
+Runs = Annotated[
+    int | None, Option(metavar="N", help="For --simulate. By default, 10,000 or more.")
+]
+Seed = Annotated[int, Option(min=0, metavar="N", help="For --simulate.")]
 ScheduleOutput = Annotated[
     Path | None,
     Option(

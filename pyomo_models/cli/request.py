@@ -40,7 +40,8 @@ class Request:
 
     def _input_files(self) -> list[Path]:
         """Those that the output must not overwrite."""
-        names = [self._given["file"], self._given.get("forecast"), self._given.get("available")]
+        options = ("file", "forecast", "available", "demand_sd", "actual")
+        names = [self._given.get(each) for each in options]
         files = [Path(name) for name in names if name]
         if self.extend is not None:
             files.append(self.extend.path)

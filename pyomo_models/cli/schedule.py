@@ -16,12 +16,27 @@ from pyomo_models.cli.terminal import say, tabulate, width
 from pyomo_models.report.forecasts_read import series_read
 from pyomo_models.results.solution import Status
 from pyomo_models.schedules.inputs import Calendar, read_plant
-from pyomo_models.schedules.plan import results_table, schedule_plant
+from pyomo_models.schedules.plan import SIMULATED, results_table, schedule_plant, with_simulation
 from pyomo_models.schedules.plant import InvalidProductError, Plant
 from pyomo_models.schedules.schedule import Schedule
 from pyomo_models.schedules.solve import chosen_solver
+from pyomo_models.schedules.uncertain.given import Uncertainty
+from pyomo_models.schedules.uncertain.runs import SEED
+from pyomo_models.schedules.uncertain.samples import read_samples
+from pyomo_models.schedules.uncertain.simulation import (
+    Simulation,
+    require_runs,
+    simulate,
+    with_samples,
+)
+from pyomo_models.schedules.uncertain.words import (
+    service_lines,
+    simulation_headline,
+    simulation_lines,
+)
 from pyomo_models.schedules.words import by_period, grid_lines, headline, load_name
 from pyomo_models.solving.linear.model_file import ENDINGS, model_file
+from pyomo_models.tables.reading.sources import Dialect
 from pyomo_models.tables.writing.destination import Destination
 
 _MOST_PRODUCTS, _MOST_PERIODS = 30, 60  # at a terminal
@@ -40,31 +55,37 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
     write_model = _model_writer(given["write_model"], request)
     dialect = replace(request.dialect, sheet=None)
     calendar = Calendar(given["available"], given["closed"] or (), given["period_length"], dialect)
+    uncertainty = Uncertainty(given["service_level"], given["demand_sd"])
 
-    plant, read = None, list[str]()
+    plant, simulation, read = None, None, list[str]()
     try:
-        plant = read_plant(request.scenarios, request.outlook, calendar)
+        plant = read_plant(request.scenarios, request.outlook, calendar, uncertainty)
     except InvalidProductError as error:
         schedule = Schedule(status=Status.INVALID, message=str(error))
     else:
         say_what_was_read(read := _read(plant))
+        simulator = _simulator(given, plant, dialect)
         extend = request.extend.load() if request.extend else None
         with contextlib.redirect_stdout(sys.stderr):
             schedule = schedule_plant(plant, request.scenarios, extend, solver, gap, write_model)
+        simulation = simulator(schedule) if simulator and schedule.status.has_plan else None
 
     is_found = schedule.status.has_plan
     if out is not None:
         if given["format"] not in (None, "table") and schedule.message:
             typer.echo(f"{headline(schedule)} {schedule.message}", err=True)
         table = results_table(schedule, request.scenarios)
-        out.deliver(table, lambda: _show(schedule), is_found, _sheets(schedule))
+        if simulation is not None:
+            table = with_simulation(table, simulation)
+        sheets = _sheets(schedule, simulation)
+        out.deliver(table, lambda: _show(schedule, simulation), is_found, sheets)
     elif page is not None:
         from pyomo_models.report.schedule_page import render_schedule
 
         with page.open() as file:
-            html = render_schedule(schedule, plant, read, warnings)
+            html = render_schedule(schedule, simulation, plant, read, warnings)
             file.write(html.encode(errors="backslashreplace"))
-        _show(schedule)
+        _show(schedule, simulation)
         typer.echo(f"Wrote {page.name}.", err=True)
         raise typer.Exit(0 if is_found else 1)
 
@@ -76,6 +97,23 @@ def _share(text: str | None) -> float | None:
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
         raise ValueError(f"--gap has {text!r}. Write a share, such as 0.01 or 1%.") from None
+
+
+def _simulator(
+    given: Mapping[str, Any], plant: Plant, dialect: Dialect
+) -> Callable[[Schedule], Simulation] | None:
+    """Whatever is wrong with its options is refused now, before the search."""
+    require_runs(runs := given["runs"])
+    if given["actual"] is not None:
+        if runs is not None or given["seed"] != SEED:
+            raise ValueError("--actual gives the demand, so --runs and --seed have no use.")
+        samples = read_samples(given["actual"], {None: plant}, dialect)
+        return lambda schedule: with_samples(schedule.playbooks, samples)
+    if not given["simulate"]:
+        if runs is not None or given["seed"] != SEED:
+            raise ValueError("--runs and --seed need --simulate.")
+        return None
+    return lambda schedule: simulate(schedule, runs=runs, seed=given["seed"])
 
 
 def _page_destination(given: Mapping[str, Any], request: Request) -> Destination | None:
@@ -108,7 +146,7 @@ def _read(plant: Plant) -> list[str]:
     return series_read((name, forecast, plant.units) for name, forecast in pairs)
 
 
-def _sheets(schedule: Schedule) -> dict[str, Any]:
+def _sheets(schedule: Schedule, simulation: Simulation | None) -> dict[str, Any]:
     """For xlsx: the grid and the load, with numbers as numbers."""
     if not schedule.status.has_plan:
         return {}
@@ -117,15 +155,35 @@ def _sheets(schedule: Schedule) -> dict[str, Any]:
     loads.index = pd.Index([f"{load_name(line, len(loads))} (%)" for line in loads.index])
     grid = pd.concat([made, loads]).rename_axis("produced").reset_index(allow_duplicates=True)
     rounded = {*made.columns, *schedule.table, *schedule.load, "total_cost", "bound", "gap"}
-    return {"grid": grid, "load": schedule.load, "rounded": rounded | {"objective_value"}}
+    rounded |= {"objective_value", "service_cost"}
+    sheets = {"grid": grid, "load": schedule.load}
+    if simulation is not None:
+        sheets["simulation"] = simulation.summary
+        rounded |= {*simulation.summary, *(SIMULATED + name for name in simulation.table)}
+    return sheets | {"rounded": rounded}
 
 
-def _show(schedule: Schedule) -> None:
+def _show(schedule: Schedule, simulation: Simulation | None) -> None:
     say(headline(schedule), bold=True)
     if schedule.message:
         say(schedule.message)
-    if not schedule.status.has_plan:
-        return
+    if schedule.status.has_plan:
+        _show_grid(schedule)
+    if schedule.has_service_levels:
+        _show_products(*service_lines(schedule))
+    if simulation is not None:
+        say()
+        say(simulation_headline(simulation, schedule.units), bold=True)
+        _show_products(*simulation_lines(simulation))
+
+
+def _show_products(headers: list[str], lines: list[list[str]]) -> None:
+    say()
+    more = [["..."] + [""] * len(headers[1:])] if len(lines) > _MOST_PRODUCTS else []
+    tabulate(headers, lines[:_MOST_PRODUCTS] + more)
+
+
+def _show_grid(schedule: Schedule) -> None:
     headers, lines = grid_lines(schedule)
     products = schedule.table.scenario.nunique()
     if products > _MOST_PRODUCTS:

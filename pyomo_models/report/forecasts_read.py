@@ -38,7 +38,10 @@ def _described(forecast: Forecast, time: str | None) -> str:
     if len(labels) == 1:
         periods = f"1 period of {length}, {labels[0]}"
     total = f"{forecast.quantities.sum():,.10g}"
-    return f"{forecast.source}: {periods}, with a total demand of {total}"
+    words = f"{forecast.source}: {periods}, with a total demand of {total}"
+    if forecast.error and forecast.error.deviations is not None:
+        words += f", and {forecast.error.words}"
+    return words
 
 
 def _length(period: float, time: str | None) -> str:

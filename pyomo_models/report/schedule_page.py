@@ -1,11 +1,13 @@
-"""A schedule as one HTML page: the grid, each line's load and each product's stock."""
+"""A schedule as one HTML page: the grid, each line's load, each product's stock and service."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from pyomo_models.report.drawing import (
     BLUE,
@@ -19,16 +21,31 @@ from pyomo_models.report.drawing import (
 from pyomo_models.report.templates import inline, render
 from pyomo_models.schedules.plant import Plant, Product
 from pyomo_models.schedules.schedule import Schedule
+from pyomo_models.schedules.uncertain.playbook import Planned
+from pyomo_models.schedules.uncertain.simulation import Simulation, simulate
+from pyomo_models.schedules.uncertain.words import (
+    service_lines,
+    simulation_headline,
+    simulation_lines,
+)
 from pyomo_models.schedules.words import grid_lines, headline
 
 _CHARTED = 30  # products; each chart takes a tenth of a second
 _GRID_WIDTH = 85  # characters, of the periods that stand side by side
 _LONGEST_TITLE = 40  # characters
+_MARGIN = 0.04  # by which the axis reaches below the lowest service level
 
 
 def render_schedule(
-    schedule: Schedule, plant: Plant | None, read: Sequence[str], warnings: Sequence[str]
+    schedule: Schedule,
+    simulation: Simulation | None,
+    plant: Plant | None,
+    read: Sequence[str],
+    warnings: Sequence[str],
 ) -> str:
+    """A schedule with service levels is simulated in any case."""
+    if simulation is None and schedule.has_service_levels:
+        simulation = simulate(schedule)
     grids, loads, stocks = [], [], []
     if plant is not None and schedule.status.has_plan:
         headers, lines = grid_lines(schedule)
@@ -51,8 +68,21 @@ def render_schedule(
         grids=grids,
         loads=loads,
         stocks=stocks,
+        service=service_lines(schedule) if schedule.has_service_levels else None,
+        simulation=simulation and _simulation_part(schedule, simulation),
         products=len(plant.products) if plant else 0,
     )
+
+
+def _simulation_part(schedule: Schedule, simulation: Simulation) -> dict[str, Any]:
+    charts = []
+    for name, planned in list(schedule.playbooks[0].products.items())[:_CHARTED]:
+        rows = simulation.table[simulation.table.scenario == name]
+        charts.append(inline(_plot_band(rows, planned, simulation.runs)))
+        if simulation.runs > 1:
+            charts.append(inline(_plot_service(rows, planned.product)))
+    headline = simulation_headline(simulation, schedule.units)
+    return {"headline": headline, "table": simulation_lines(simulation), "charts": charts}
 
 
 def _axes(title: str, y: str, size: tuple[float, float]) -> Axes:
@@ -67,6 +97,9 @@ def _plot_load(load: pd.DataFrame, plant: Plant) -> Figure:
     ax = _axes(f"Load of {line}", plant.units.of_time("Time"), (9, 3.2))
     edges = np.arange(len(load) + 1)
     ax.bar(edges[:-1] + 0.5, load.line_time, 0.8, color=BLUE, label="Used")
+    if "reserve" in load and load.reserve.any():
+        kept_free = {"bottom": load.line_time, "color": ORANGE, "label": "Kept free for top-ups"}
+        ax.bar(edges[:-1] + 0.5, load.reserve, 0.8, **kept_free)
     ax.stairs(load.available_time, edges, baseline=None, color=RED, lw=1.5, label="Available")
     ax.set_xlim(0, len(load))
     ax.set_ylim(0, 1.08 * plant.period)
@@ -86,5 +119,36 @@ def _plot_stock(rows: pd.DataFrame, product: Product) -> Figure:
     if (capacity := product.p.ow_capacity) and capacity < 2 * max(ow):
         ax.axhline(capacity, color=GREY, ls=":", lw=1, label="OW capacity")
     ax.set_xlim(0, len(rows))
+    label_periods(ax, rows.period.tolist(), 1, room=45)
+    return finished(ax)
+
+
+def _plot_band(rows: pd.DataFrame, planned: Planned, runs: int) -> Figure:
+    """The stock in both warehouses, less any backlog."""
+    product, amounts = planned.product, planned.amounts
+    ax = _axes(product.name, "Units in stock", (5.2, 3.2))
+    ends, opening = np.arange(len(rows) + 1), product.opening_stock
+    low, high = [opening, *rows.stock_low], [opening, *rows.stock_high]
+    if runs > 1:
+        ax.fill_between(ends, low, high, color=BLUE, alpha=0.3, lw=0, label="9 runs in 10")
+    else:
+        ax.plot(ends, low, color=ORANGE, label="With that demand")
+    stock = (amounts["ow"] + amounts["rw"] - amounts["backlog"])[: len(rows)]
+    ax.plot(ends, [opening, *stock], color=BLUE, label="Planned")
+    ax.axhline(0, color=RED, lw=1, label="Shortage below")
+    ax.set_xlim(0, len(rows))
+    label_periods(ax, rows.period.tolist(), 1, room=45)
+    return finished(ax)
+
+
+def _plot_service(rows: pd.DataFrame, product: Product) -> Figure:
+    ax = _axes(product.name, "Runs without a shortage", (5.2, 3.2))
+    middles = np.arange(len(rows)) + 0.5
+    ax.plot(middles, rows.service_level, "o", color=BLUE, ms=4, label="Service reached")
+    if product.service_level:
+        ax.axhline(product.service_level, color="black", ls="--", lw=1, label="Target")
+    lowest = min(rows.service_level.min(), product.service_level or 1)
+    ax.set(xlim=(0, len(rows)), ylim=(lowest - _MARGIN, 1 + _MARGIN / 4))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
     label_periods(ax, rows.period.tolist(), 1, room=45)
     return finished(ax)

@@ -4,7 +4,9 @@ Start at `model`, which is docs/schedules.md in Pyomo. `plan` takes it from file
 
 1. `inputs` reads a `plant`, with its products' `columns` and its lines' `availability`.
 2. `blocks` builds the model, alone or inside a larger one.
-3. `search` adds the `tightening`, gets a first schedule from `start`, and lets HiGHS better it.
+3. `finder` runs a solver. For HiGHS, `search` adds the `tightening` and a first schedule, `start`.
 4. `solve` checks the answer, or asks `diagnosis` why there is none.
 5. `schedule` holds the result, and `words` tells it.
+
+`uncertain` adds service levels and the simulation.
 """

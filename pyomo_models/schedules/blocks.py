@@ -20,6 +20,8 @@ from pyomo_models.batches.outlook import Outlook
 from pyomo_models.schedules.inputs import Calendar, read_plant
 from pyomo_models.schedules.model import add_schedule
 from pyomo_models.schedules.plant import Plant
+from pyomo_models.schedules.uncertain.given import Uncertainty
+from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import key_of
 from pyomo_models.tables.reading.scenarios import Scenarios
@@ -34,6 +36,8 @@ def build_schedule(
     available: Any = None,
     period_length: float | str | None = None,
     time_unit: str | None = None,
+    service_level: float | str | None = None,
+    demand_sd: Any = None,
 ) -> pyo.ConcreteModel:
     """The Pyomo model of a schedule, with the arguments of `plan_schedule`.
 
@@ -45,7 +49,7 @@ def build_schedule(
     [0, 1, 2]
     """
     given = read_arguments(scenarios, forecast, horizon, available, period_length, time_unit)
-    return model_of(read_plant(*given))
+    return model_of(read_plant(*given, Uncertainty(service_level, demand_sd)))
 
 
 def read_arguments(
@@ -91,9 +95,12 @@ class ScheduleBlock(pyo.Block):
         available: Any = None,
         period_length: Any = None,
         time_unit: Any = None,
+        service_level: Any = None,
+        demand_sd: Any = None,
         **settings: Any,
     ) -> None:
         self._arguments = [scenarios, forecast, horizon, available, period_length, time_unit]
+        self._arguments += [service_level, demand_sd]
         self._then = settings.pop("rule", None)
         pyo.Block.__init__(self, *indices, **settings)
 
@@ -105,10 +112,14 @@ class ScheduleBlock(pyo.Block):
         self._arguments, self._then = [], None  # they may hold lambdas, which cannot be pickled
         for index in self.index_set():
             parts = () if index is None else index if isinstance(index, tuple) else (index,)
-            scenarios, forecast, *others = (_entry(each, index, parts) for each in arguments)
+            entries = [_entry(each, index, parts) for each in arguments]
+            scenarios, forecast, *others, level, deviations = entries
             numbers, expressions = _apart(forecast)
-            plant = read_plant(*read_arguments(scenarios, numbers, *others))
+            given = read_arguments(scenarios, numbers, *others)
+            plant = read_plant(*given, Uncertainty(level, deviations))
             demand = _by_product(expressions, numbers, plant)
+            if any(plant.products[i].deviations[k] for i, k in demand):
+                warn("A demand that is an expression has a fixed error: a share is of its bound.")
             with uncollected():
                 add_schedule(self[index], plant, pyo.Expression, demand)
             if rule is not None:

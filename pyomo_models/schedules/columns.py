@@ -12,10 +12,14 @@ from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.labels import as_text, key_of
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.unit_text import read_unit
-from pyomo_models.tables.reading.values import read_numbers
+from pyomo_models.tables.reading.values import read_numbers, read_percentages
 from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
 
 _TIMES = ("setup_time", "shelf_life")
+_SHARE = {  # the columns that are one, and advice on writing it
+    "service_level": "Write one below 100%, such as 95% or 0.95",
+    "demand_sd": "Write 20% or 0.2 of each period's demand, or put units beside the forecast",
+}
 # Each column, and what a heading may hold that is meant as it but is not its name.
 _HINTS = {
     "line": r"\b(lines?|machine|resource|work ?cent(re|er))\b",
@@ -24,6 +28,8 @@ _HINTS = {
     "closing_stock": r"(clos|end|final|target)\w* (sto|inv)",
     "min_lot": r"min\w* (lot|batch|run|order|prod)|(lot|batch) (size|min)|^moq$",
     "shelf_life": r"shelf|life|expir|best before",
+    "service_level": r"service|\bcsl\b",
+    "demand_sd": r"\b(sd|std|stdev|stddev|sigma|deviation|cv)\b|forecast error",
 }
 _ALIKE = 0.8  # of a heading's letters: so many in common with a name make it a slip of the pen
 _ROUNDING = 1e-9  # of a period
@@ -39,6 +45,9 @@ def read_columns(
         cells = scenarios.others[header].array
         if name == "line":
             values: list[Any] = _line_names(cells)
+        elif name in _SHARE:
+            values, faults = _shares(name, header, unit, scenarios)
+            problems |= {row: f"Column {header!r} {fault}." for row, fault in faults.items()}
         else:
             numbers, faults = read_numbers(
                 cells, scenarios.decimal_mark, scenarios.point_is_decimal
@@ -67,8 +76,8 @@ def _headers(scenarios: Scenarios) -> dict[str, tuple[Any, str]]:
             found[name] = header, unit or scenarios.other_units.get(header, "")
         elif meant := _near_miss(text):
             warn(f"Column {header!r} is only passed through. To use it, name it {meant}.")
-        elif re.search(r"service|fill rate", text):
-            warn(f"Column {header!r} is only passed through. Give a safety_stock instead.")
+        elif "fill rate" in text:
+            warn(f"Column {header!r} is only passed through. Give a service_level instead.")
     return found
 
 
@@ -118,6 +127,24 @@ def _factor(name: str, header: Any, text: str, units: Units, period: float) -> f
     factor = DAYS_IN[str(lasting)] / DAYS_IN[units.time]
     warn(f"Converted column {header!r} to {units.times}, at {1 / factor:.6g} {lasting}s to one.")
     return factor
+
+
+def _shares(
+    name: str, header: Any, unit: str, scenarios: Scenarios
+) -> tuple[list[float | None], dict[int, str]]:
+    """A probability, or a share of each period's demand; and what is wrong with any."""
+    cells = scenarios.others[header].array
+    shares, faults = read_numbers(cells, scenarios.decimal_mark, scenarios.point_is_decimal)
+    is_bare = np.array(["%" not in f"{unit}{cell}" for cell in cells])
+    if read_unit(unit).percent:
+        shares, doubts = read_percentages(cells, shares, scenarios.hides_percent)
+        faults |= doubts
+    elif unit not in ("", "-", "share", "fraction", "probability"):
+        raise ValueError(f"Column {header!r} is in {unit!r}, but must be a share. {_SHARE[name]}.")
+    is_wrong = (shares < 0) | ((shares >= 1) if name == "service_level" else is_bare & (shares > 1))
+    for row in np.flatnonzero(is_wrong).tolist():
+        faults.setdefault(row, f"is {cells[row]}, but must be a share. {_SHARE[name]}")
+    return [each if math.isfinite(each) else None for each in shares.tolist()], faults
 
 
 def _line_names(cells: Any) -> list[str | None]:

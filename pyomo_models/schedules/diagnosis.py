@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Collection
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_models.results.wording import in_a_sentence, number
 from pyomo_models.schedules.model import WAREHOUSES
+from pyomo_models.schedules.uncertain.stretches import safety_factor, stretch_deviations
 from pyomo_models.solving.linear.highs import OUT_OF_TIME, Highs, settled
 from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Translation
@@ -18,6 +20,7 @@ YOURS = "yours"  # the rule of a constraint that the user added
 _NEEDS = {
     "demand_is_met": ("its demand", 1.0),
     "safety_stock_is_kept": ("its safety_stock", 0.01),
+    "service_level_is_kept": ("the safety stock for its service level", 0.01),
     "closing_stock_is_left": ("its closing_stock", 0.01),
 }
 _OBSTACLES = {
@@ -73,11 +76,26 @@ def why_no_schedule(blocks: list[Any], translation: Translation) -> str:
     sentences = [
         f"In period {rule.m._plant.labels[rule.period]}, {rule.product!r}{where} falls "
         f"{number(missed[first])} short of {_NEEDS[rule.name][0]}.",
+        *_level_left(translation, rule, x, missed[first]),
         f"It is held back by {in_a_sentence(_obstacles(translation, rules, program, x, rule))}.",
     ]
     if others := sorted({rules[needs[at]].product for at in short} - {rule.product}):
         sentences.append(f"Also short: {first_few(list(map(repr, others)), _NAMED, _AND_MORE)}.")
     return " ".join(sentences)
+
+
+def _level_left(translation: Translation, rule: Rule, x: Array, missed: float) -> list[str]:
+    """A sentence on the service level that the stock still gives, if that is what falls short."""
+    if rule.name != "service_level_is_kept":
+        return []
+    m, i, k = rule.m, rule.product, rule.period
+    value = dict(zip(map(id, translation.variables), x, strict=False))
+    ending_here = [m.stretch[i, j, k] for j in range(k + 1)]
+    stretches = [value.get(id(each), each.value) for each in ending_here]
+    product = m._plant.products[i]
+    deviation = stretch_deviations(product)[: k + 1, k] @ stretches
+    level = NormalDist().cdf(safety_factor(product) - missed / deviation)
+    return [f"That leaves it a level of about {level:.1%} at best."]
 
 
 def _rules(blocks: list[Any], translation: Translation) -> list[Rule]:

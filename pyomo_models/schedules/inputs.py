@@ -14,12 +14,18 @@ from pyomo_models.schedules.availability import closed_periods, read_available
 from pyomo_models.schedules.columns import read_columns
 from pyomo_models.schedules.labels import Labels
 from pyomo_models.schedules.plant import InvalidProductError, Plant, Product
+from pyomo_models.schedules.uncertain.given import (
+    WAYS_TO_GIVE_AN_ERROR,
+    Uncertainty,
+    with_uncertainty,
+)
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect
 from pyomo_models.units import DAYS_IN, Length
 
 MAX_SIZE = 20_000  # products times periods
+MAX_STRETCHES = 200_000  # from one lot to the next, over the products with a service level
 
 _ROUNDING = 1e-6  # of a period
 _NAMED = 3
@@ -35,10 +41,14 @@ class Calendar:
     dialect: Dialect = field(default_factory=Dialect)
 
 
-def read_plant(scenarios: Scenarios, outlook: Outlook, calendar: Calendar) -> Plant:
+def read_plant(
+    scenarios: Scenarios, outlook: Outlook, calendar: Calendar, uncertainty: Uncertainty
+) -> Plant:
     """Raises InvalidProductError for a bad row, and ValueError for what is unusable as a whole."""
     names = [str(each) for each in scenarios.names]
     _refuse_too_large(len(names), 1)
+    if outlook.forecasts:
+        outlook = replace(outlook, forecasts=replace(outlook.forecasts, wants_errors=True))
     cases, problems = outlook.cases(scenarios)
     _refuse_invalid(names, problems)
     forecasts = [case.forecast for case in cases.values() if case.forecast]
@@ -53,24 +63,37 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, calendar: Calendar) -> Pl
     units = replace(scenarios.units, time=time)
 
     fields, problems = read_columns(scenarios, units, period)
-    products, uses = {}, Counter(names)
+    found, uses = [], Counter(names)
     for row, (name, case) in enumerate(zip(names, cases.values(), strict=True)):
         p = scenarios.parameters(row)
         demand = case.forecast.quantities[:count] if case.forecast else _trend(p, count, period)
-        products[name] = Product(name, p, demand, opening_stock=case.opening_stock, **fields[row])
-        fault = _fault(products[name])
-        fault = fault or _other_periods(case.forecast, labels, period, names[longest])
+        if "demand_sd" in fields[row]:
+            fields[row]["demand_sd"] *= demand  # the column has a share
+        found.append(Product(name, p, demand, opening_stock=case.opening_stock, **fields[row]))
+        fault = _other_periods(case.forecast, labels, period, names[longest])
         if fault or uses[name] > 1:
             problems.setdefault(row, fault or "Another product has the same name.")
     _refuse_invalid(names, problems)
 
-    lines = list(dict.fromkeys(product.line for product in products.values()))
     periods = Labels(labels)
+    errors = [case.forecast.error if case.forecast else None for case in cases.values()]
+    found = with_uncertainty(found, errors, uncertainty, periods, calendar.dialect)
+    _refuse_invalid(names, {row: fault for row, p in enumerate(found) if (fault := _fault(p))})
+    products = {each.name: each for each in found}
+
+    lines = list(dict.fromkeys(product.line for product in products.values()))
     available = read_available(calendar.available, lines, periods, calendar.dialect)
     is_open = np.ones(count)
     is_open[closed_periods(calendar.closed, periods)] = 0
     available = {line: shares * is_open for line, shares in available.items()}
-    return Plant(products, labels, period, available, units, tuple(forecasts))
+    plant = Plant(products, labels, period, available, units, tuple(forecasts))
+    if (stretches := len(plant.uncertain) * count * (count + 1) // 2) > MAX_STRETCHES:
+        raise ValueError(
+            f"With a service level over {count:,} periods, there are {stretches:,} possible gaps "
+            f"between lots, more than the limit of {MAX_STRETCHES:,}. Shorten the --horizon, make "
+            "the periods longer, or give some products a safety_stock instead."
+        )
+    return plant
 
 
 def _refuse_too_large(products: int, periods: int) -> None:
@@ -127,8 +150,11 @@ def _fault(product: Product) -> str:
     p = product.p
     if p.defect_rate > p.production_rate:
         return f"{label('defect_rate')} is above {label('production_rate')}, of which it is a part."
-    if product.safety_stock and p.backorder_cost:
-        return "It has a safety_stock and a backorder_cost, but demand cannot wait beside stock."
+    for name in ("safety_stock", "service_level"):
+        if getattr(product, name) and p.backorder_cost:
+            return f"It has a {name} and a backorder_cost, but demand cannot wait beside stock."
+    if product.service_level and product.demand_sd is None:
+        return f"It has a service level, but its forecast has no error. {WAYS_TO_GIVE_AN_ERROR}"
     return ""
 
 

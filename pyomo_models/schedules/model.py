@@ -13,6 +13,7 @@ import pyomo.core as pyo
 from pyomo_models.formulation.stock import Operand, Span
 from pyomo_models.schedules.declaring import constraint, expression
 from pyomo_models.schedules.plant import Plant
+from pyomo_models.schedules.uncertain.stretches import define_service, define_stretches
 
 WAREHOUSES = ("ow", "rw")
 COSTS = (
@@ -33,6 +34,10 @@ def add_schedule(
     define_demand(m)
     define_stock_limits(m, plant)
     define_shelf_life(m, plant)
+    if plant.uncertain:
+        define_stretches(m, plant)
+        define_service(m, plant)
+    m._decisions = list(m.component_objects(pyo.Var))  # by product, and none that a user adds
     define_line(m, plant)
     define_setups(m, plant)
     define_cost(m, plant)
@@ -92,7 +97,6 @@ def define_decisions(m: Any, plant: Plant) -> None:
     m.setup = pyo.Var(m.products, m.periods, within=pyo.Binary, initialize=0)
     # A product fills a period if it has all of the time that its line is open.
     m.fills = pyo.Var(m.products, m.periods, within=pyo.Binary, initialize=0)
-    m._decisions = list(m.component_objects(pyo.Var))  # apart from those that a user adds
 
 
 def stock(m: Any, i: str, k: int, w: str) -> Operand:
@@ -201,8 +205,14 @@ def open_time(m: Any, line: str, k: int) -> Operand:
 
 
 def define_line(m: Any, plant: Plant) -> None:
-    """line_time = setup_time*setup + produced*(1 + x/R)/P, and a line's products share its time."""
+    """line_time = setup_time*setup + produced*(1 + x/R)/P, and a line's products share its time.
+
+    The `reserve` is time that stays free for topping lots up.
+    """
     products = plant.products
+    m.reserve = pyo.Var(
+        m.lines, m.periods, bounds=(0, None if plant.uncertain else 0), initialize=0
+    )
 
     @expression(m, m.products, m.periods)
     def line_time(i: str, k: int) -> Operand:
@@ -212,7 +222,7 @@ def define_line(m: Any, plant: Plant) -> None:
     @constraint(m, m.lines, m.periods)
     def line_capacity(line: str, k: int) -> Any:
         used = sum(m.line_time[i, k] for i in products if products[i].line == line)
-        return used <= open_time(m, line, k)
+        return used + m.reserve[line, k] <= open_time(m, line, k)
 
 
 def define_setups(m: Any, plant: Plant) -> None:

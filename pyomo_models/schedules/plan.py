@@ -15,10 +15,13 @@ from pyomo_models.schedules.inputs import read_plant
 from pyomo_models.schedules.plant import InvalidProductError, Plant
 from pyomo_models.schedules.schedule import TABLE_COLUMNS, Schedule
 from pyomo_models.schedules.solve import TIME_LIMIT, chosen_solver, solve_by
+from pyomo_models.schedules.uncertain.given import Uncertainty
+from pyomo_models.schedules.uncertain.simulation import Simulation
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.scenarios import Scenarios
 
 Extend = Callable[..., object]
+SIMULATED = "simulated_"  # starts the names of a simulation's columns in a file
 
 
 def plan_schedule(
@@ -29,6 +32,8 @@ def plan_schedule(
     available: Any = None,
     period_length: float | str | None = None,
     time_unit: str | None = None,
+    service_level: float | str | None = None,
+    demand_sd: Any = None,
     extend: Extend | None = None,
     solver: Any = HIGHS,
     options: Mapping[str, Any] | None = None,
@@ -51,7 +56,7 @@ def plan_schedule(
     chosen = chosen_solver(solver, options, tee, time_limit, gap)
     given = read_arguments(scenarios, forecast, horizon, available, period_length, time_unit)
     try:
-        plant = read_plant(*given)
+        plant = read_plant(*given, Uncertainty(service_level, demand_sd))
     except InvalidProductError as error:
         return Schedule(status=Status.INVALID, message=str(error))
     return schedule_plant(plant, given[0], extend, chosen, gap)
@@ -101,7 +106,20 @@ def results_table(schedule: Schedule, scenarios: Scenarios) -> pd.DataFrame:
     table = table.assign(status=schedule.status.value, message=schedule.message)
     for name in ("total_cost", "objective_value", "bound", "gap"):
         table[name] = getattr(schedule, name)
+    if schedule.has_service_levels:
+        table["service_cost"] = schedule.service_cost
     origins = np.repeat(np.arange(len(scenarios)), len(table) // len(scenarios))
     others = scenarios.others.iloc[origins].reset_index(drop=True)
     others = others.rename(columns={name: f"input_{name}" for name in table})
     return pd.concat([table, others], axis=1)
+
+
+def with_simulation(table: pd.DataFrame, simulation: Simulation) -> pd.DataFrame:
+    """The table for a file, with more columns. They are empty where real demand has ended."""
+
+    def by_place(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.set_index([rows.scenario, rows.groupby("scenario").cumcount()])
+
+    more = by_place(simulation.table).drop(columns=["scenario", "period", "service_target"])
+    more = more.add_prefix(SIMULATED).reindex(by_place(table).index).set_axis(table.index)
+    return pd.concat([table.rename(columns={name: f"input_{name}" for name in more}), more], axis=1)

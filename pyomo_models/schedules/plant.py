@@ -11,6 +11,8 @@ from pyomo_models.units import UNKNOWN, Units
 
 THE_LINE = "line"  # the name of the one that products share, unless they name another
 
+_ROUNDING = 1e-6  # of a product's usual quantity
+
 
 class InvalidProductError(ValueError):
     """Then nothing is scheduled, for the other products share its line."""
@@ -30,6 +32,12 @@ class Product:
     closing_stock: float = 0
     min_lot: float = 0
     shelf_life: int | None = None  # in whole periods
+    service_level: float | None = None
+    demand_sd: np.ndarray | None = None  # by period, if the forecast's error is known
+
+    @property
+    def deviations(self) -> np.ndarray:
+        return np.zeros(len(self.demand)) if self.demand_sd is None else self.demand_sd
 
     @property
     def defect_share(self) -> float:
@@ -47,9 +55,20 @@ class Product:
         return self.total_need or self.opening_stock or self.p.production_rate
 
     @property
+    def rounding(self) -> float:
+        """So small a lot or shortage is none."""
+        return _ROUNDING * self.usual_quantity
+
+    @property
     def total_need(self) -> float:
         """All that it may have to make, apart from losses."""
-        return self.demand.sum() + max(self.safety_stock, self.closing_stock) + self.min_lot
+        for_errors = self.deviations.sum() if self.service_level else 0
+        return (
+            self.demand.sum()
+            + max(self.safety_stock, self.closing_stock)
+            + self.min_lot
+            + for_errors
+        )
 
     def decay(self, store: str) -> float:
         if store == "rw" and self.p.rw_deterioration_rate is not None:
@@ -72,6 +91,11 @@ class Plant:
     available: dict[str, np.ndarray]  # by line: the share of each period for which it is open
     units: Units = UNKNOWN
     forecasts: tuple[Forecast, ...] = ()  # by product, as they were read
+
+    @property
+    def uncertain(self) -> list[Product]:
+        """The products that need stock for a service level."""
+        return [p for p in self.products.values() if p.service_level and p.deviations.any()]
 
     def __deepcopy__(self, memo: dict) -> "Plant":
         return self  # it never changes, so a model's clone may share it

@@ -10,6 +10,7 @@ import pyomo.core as pyo
 from pyomo_models.results.solution import Status
 from pyomo_models.schedules import words
 from pyomo_models.schedules.model import open_time
+from pyomo_models.schedules.uncertain.playbook import Playbook
 from pyomo_models.units import UNKNOWN, Units
 
 _AMOUNTS = (
@@ -26,8 +27,8 @@ class Schedule:
     """`table` has a row per product and period, with the stocks at that period's end.
 
     `load` has a row per line and period. No schedule has a better objective than `bound`, and `gap`
-    is its distance from `objective_value`, as a share of that. Without a schedule, the tables are
-    empty and the numbers NaN.
+    is its distance from `objective_value`, as a share of that. `service_cost` is what the service
+    levels add to it, if there are any. Without a schedule, tables are empty and numbers NaN.
     """
 
     status: Status
@@ -36,6 +37,7 @@ class Schedule:
     objective_value: float = math.nan
     bound: float = math.nan
     gap: float = math.nan
+    service_cost: float = math.nan
     table: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=TABLE_COLUMNS), repr=False
     )
@@ -43,6 +45,11 @@ class Schedule:
         default_factory=lambda: pd.DataFrame(columns=LOAD_COLUMNS), repr=False
     )
     units: Units = field(default=UNKNOWN, repr=False)  # internal, for words and charts
+    playbooks: tuple[Playbook, ...] = field(default=(), repr=False)  # internal, for simulations
+
+    @property
+    def has_service_levels(self) -> bool:
+        return "service_target" in self.table
 
     def _repr_html_(self) -> str:
         return words.as_html(self)

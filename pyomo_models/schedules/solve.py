@@ -13,6 +13,9 @@ from pyomo_models.schedules.finder import HIGHS, Finder, gap_of
 from pyomo_models.schedules.model import schedules_in
 from pyomo_models.schedules.schedule import Schedule, tables_of
 from pyomo_models.schedules.search import PROVEN
+from pyomo_models.schedules.uncertain.playbook import playbook_of
+from pyomo_models.schedules.uncertain.promise import cost_of_service, keep_promise
+from pyomo_models.schedules.uncertain.verdict import with_service
 from pyomo_models.schedules.words import how_good
 from pyomo_models.solving.linear import highs, others
 from pyomo_models.solving.linear.highs import Outcome
@@ -71,14 +74,17 @@ def solve_by(model: Any, solver: Solver, gap: float | None) -> Schedule:
             f"{name} is not linear, as HiGHS needs. Rewrite it, or name a solver that can take it."
         )
         return Schedule(status=Status.INVALID, message=why)
-    outcome = finder.find()
+    has_levels = any(p.service_level for m in blocks for p in m._plant.products.values())
+    outcome, trial = keep_promise(finder) if has_levels else (finder.find(), None)
     if outcome.x is None:
         return _without_a_schedule(blocks, translation, outcome.status)
+    service_cost = cost_of_service(finder, trial) if trial else math.nan
     translation.put(outcome.x)
     if fault := translation.fault():
         why = f"The solver's schedule did not pass the check: {fault}."
         return Schedule(status=Status.FAILED, message=why)
-    return _judged(blocks, translation, outcome, gap)
+    schedule = _judged(blocks, translation, outcome, gap)
+    return with_service(schedule, blocks, trial, service_cost) if trial else schedule
 
 
 def _judged(
@@ -106,6 +112,7 @@ def _judged(
         table=table,
         load=load,
         units=blocks[0]._plant.units,
+        playbooks=tuple(map(playbook_of, blocks)),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pyomo_models.results.wording import money, number, percent
+from pyomo_models.schedules.uncertain.words import as_table, service_cost, service_lines
 
 Result = Any  # a Schedule, which displays itself by these
 
@@ -20,9 +21,9 @@ def headline(schedule: Result) -> str:
     cost = money(schedule.total_cost, schedule.units)
     kind = "An optimal" if schedule.status == "optimal" else "A feasible"
     sentence = f"{kind} schedule costs {cost} in total, with {setups:,} setup{'s' * (setups != 1)}."
-    if math.isclose(schedule.objective_value, schedule.total_cost):
-        return sentence
-    return f"{sentence} Your objective is {number(schedule.objective_value)}."
+    if not math.isclose(schedule.objective_value, schedule.total_cost):
+        sentence += f" Your objective is {number(schedule.objective_value)}."
+    return f"{sentence} {service_cost(schedule)}" if schedule.has_service_levels else sentence
 
 
 def how_good(bound: float, gap: float, stop: str) -> str:
@@ -73,5 +74,5 @@ def as_html(schedule: Result) -> str:
     paragraph = f"<p><b>{html.escape(headline(schedule))}</b> {html.escape(schedule.message)}</p>"
     if not schedule.status.has_plan:
         return paragraph
-    headers, lines = grid_lines(schedule)
-    return paragraph + pd.DataFrame(lines, columns=headers).to_html(index=False, border=0)
+    service = as_table(service_lines(schedule)) if schedule.has_service_levels else ""
+    return paragraph + as_table(grid_lines(schedule)) + service

@@ -102,3 +102,51 @@ def test_the_solvers_log_stays_out_of_the_results(schedule, capfd):
     ran = schedule("--solver-log", "--format", "json")
     assert "Solving report" in ran.err and len(ran.records) == 4
     assert capfd.readouterr().out == ""
+
+
+SERVICE = ("--service-level", "90%", "--demand-sd", "20%")
+
+
+def test_the_simulated_level_always_stands_beside_the_target(schedule):
+    text = schedule(*SERVICE).text
+    assert "The service level costs" in text and "Target Simulated" in text and "90.0%" in text
+    rows = schedule(*SERVICE, "--format", "json").records
+    assert {row["service_target"] for row in rows} == {0.9} and rows[0]["service_cost"] > 0
+    assert min(row["service_reached"] for row in rows) >= 0.89
+    refused = schedule("--service-level", "90%")
+    assert refused.code == 1 and "--demand-sd 20%" in refused.text
+
+
+def test_a_simulation_adds_columns_a_sheet_and_charts(schedule, tmp_path):
+    assert "Over 300 runs" in schedule(*SERVICE, "--simulate", "--runs", 300).text
+    assert schedule(*SERVICE, "--simulate", "-o", "out.xlsx").code == 0
+    sheets = pd.read_excel("out.xlsx", None)
+    assert sheets["simulation"].scenario.tolist() == [NAME]
+    assert sheets["results"].simulated_service_level.equals(sheets["results"].service_reached)
+    assert schedule(*SERVICE, "-o", "out.html").code == 0
+    page = (tmp_path / "out.html").read_text(encoding="utf-8")
+    assert page.count("<svg") == 4 and "Fill rate" in page and "<b>$a" not in page
+
+
+def test_actual_demand_is_replayed_as_far_as_it_goes(schedule, write):
+    write("week,actual\n2027-W29,650\n2027-W30,100\n", "real.csv")
+    rows = schedule("--actual", "real.csv", "--format", "json").records
+    assert [row["simulated_demand"] for row in rows] == [650, 100, None, None]
+    assert rows[0]["simulated_backlog"] == approx(150)
+    assert schedule("--actual", "real.csv", "-o", "real.html").code == 0
+    assert schedule("--actual", "real.csv", "-o", "real.csv").code == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (("--runs", 5), "need --simulate"),
+        (("--simulate", "--runs", 0), "whole number"),
+        (("--actual", "f.csv", "--seed", 3), "no use"),
+        (("--actual", "absent.csv"), "absent.csv"),
+        (("--demand-sd", "20"), "20%"),
+    ],
+)
+def test_a_simulations_options_are_checked_first(schedule, options, words):
+    ran = schedule(*options)
+    assert ran.code == 2 and words in ran.err

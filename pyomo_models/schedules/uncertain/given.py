@@ -1,0 +1,102 @@
+"""Each product's service level and its forecast's error, from an option or from a column."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.schedules.labels import Labels
+from pyomo_models.schedules.plant import Product
+from pyomo_models.schedules.uncertain.series import by_product
+from pyomo_models.tables.cells import is_number
+from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.forecasts.catalogue import Catalogue
+from pyomo_models.tables.forecasts.forecast import Error
+from pyomo_models.tables.forecasts.labels import key_of
+from pyomo_models.tables.reading.sources import Dialect, blaming
+from pyomo_models.tables.reading.values import read_numbers
+
+WAYS_TO_GIVE_AN_ERROR = (
+    "Give --demand-sd 20% (in Python, demand_sd=0.2), or put a column 'sd' or a prediction "
+    "interval beside the forecast."
+)
+_WHAT = "the demand_sd"
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The options, as the user gave them. Each overrides the columns."""
+
+    service_level: float | str | None = None
+    demand_sd: Any = None
+
+
+def with_uncertainty(
+    products: list[Product],
+    errors: list[Error | None],
+    given: Uncertainty,
+    labels: Labels,
+    dialect: Dialect,
+) -> list[Product]:
+    """`errors` are those that were read beside the products' forecasts."""
+    if given.service_level is not None:
+        level = _share(given.service_level, "The service level")
+        if not 0 < level < 1:
+            rule = "above 0 and below 100%, such as 95% or 0.95"
+            raise ValueError(f"The service level is {given.service_level}, but must be {rule}.")
+        if any(each.service_level not in (None, level) for each in products):
+            warn(f"The service level of {100 * level:g}% overrides the column of that name.")
+        products = [replace(each, service_level=level) for each in products]
+
+    stated = _stated(given.demand_sd, products, labels, dialect)
+    if any(each.demand_sd is not None and each.name in stated for each in products):
+        warn("The demand_sd that you gave overrides the column of that name.")
+    found = []
+    for product, error in zip(products, errors, strict=True):
+        deviations = stated.get(product.name, product.demand_sd)
+        if error and deviations is not None:
+            warn("A demand_sd overrides the error that stands beside the forecast.")
+        elif error and error.deviations is not None:
+            deviations = error.deviations[: len(labels)]
+        elif error:
+            warn(f"Cannot use the forecast's error: {error.words}.")
+        found.append(replace(product, demand_sd=deviations))
+    return found
+
+
+def _share(given: Any, what: str) -> float:
+    [share], faults = read_numbers([given], None, point_is_decimal=True)
+    if faults or isinstance(given, bool) or not share >= 0:
+        raise ValueError(f"{what} is {given!r}. Write a share, such as 0.2 or 20%.")
+    if share > 1 and "%" not in str(given):
+        raise ValueError(f"{what} is {given}, but is a share. For a percentage, write '{given}%'.")
+    return float(share)
+
+
+def _is_one_number(given: Any) -> bool:
+    return isinstance(given, Real) or (isinstance(given, str) and is_number(given))
+
+
+def _stated(
+    source: Any, products: list[Product], labels: Labels, dialect: Dialect
+) -> dict[str, np.ndarray]:
+    """From one share of demand, a share for each product, or anything shaped like a forecast."""
+    if source is None:
+        return {}
+    if _is_one_number(source):
+        return {each.name: _share(source, "The demand_sd") * each.demand for each in products}
+    by_key = {key_of(each.name): each for each in products}
+    if isinstance(source, Mapping | pd.Series) and set(map(key_of, source.keys())) <= by_key.keys():
+        entries = [(by_key[key_of(name)], entry) for name, entry in source.items()]
+        return {p.name: _stated(entry, [p], labels, dialect)[p.name] for p, entry in entries}
+
+    catalogue = Catalogue.read(source, dialect, what=_WHAT)
+    with blaming(catalogue.source, _WHAT):
+        found = by_product(catalogue, [each.name for each in products], labels)
+        for name, series in found.items():
+            if len(series) < len(labels):
+                raise InputError(f"it has nothing for {name!r} in {labels.texts[len(series)]!r}")
+    return found

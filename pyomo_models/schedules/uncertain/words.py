@@ -1,0 +1,135 @@
+"""Service levels and simulations, in sentences and as small tables."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from pyomo_models.results.wording import money, number, percent
+from pyomo_models.tables.errors import first_few
+from pyomo_models.units import UNKNOWN, Units
+
+Result = Any  # a Schedule or a Simulation, which display themselves by these
+Lines = tuple[list[str], list[list[str]]]  # headers and rows
+
+_NAMED = 3
+
+
+def level(share: float) -> str:
+    """With enough digits that a level below 100% never reads as that."""
+    if math.isnan(share):
+        return "-"
+    return f"{share:.2%}" if 0.999 < share < 1 and round(share, 4) < 1 else f"{share:.1%}"
+
+
+def names_in(table: pd.DataFrame) -> pd.Series:
+    return table.scenario if "block" not in table else table.block + ": " + table.scenario
+
+
+def worst_periods(table: pd.DataFrame) -> pd.DataFrame:
+    """For each product with a service level: the row of a schedule's table that serves least."""
+    table = table.assign(name=names_in(table)).dropna(subset="service_target")
+    return table.loc[table.groupby("name", sort=False).service_reached.idxmin()]
+
+
+def missed(table: pd.DataFrame, tolerance: float, is_out_of_time: bool) -> str:
+    """Empty if every level is kept."""
+    worst = worst_periods(table)
+    worst = worst.assign(miss=worst.service_target - worst.service_reached).sort_values("miss")
+    places = [
+        f"{row.name!r} reaches {level(row.service_reached)} in period {row.period}, against a "
+        f"target of {level(row.service_target)}"
+        for row in worst[worst.miss > tolerance][::-1].itertuples()
+    ]
+    if not places:
+        return ""
+    why = (
+        "Time ran out before a better schedule was found; allow more."
+        if is_out_of_time
+        else "Neither more stock nor more free line time could be found to mend that."
+    )
+    listed = first_few(places, _NAMED, "; and more").replace("%, '", "%; '")
+    return f"The service level is not kept: in the simulation, {listed}. {why}"
+
+
+def kept_at_a_price(bound: float, gap: float) -> str:
+    """For a schedule that keeps its levels by a reserve, whose best size is not proven."""
+    return (
+        "The schedule keeps its service levels by a reserve of line time or stock. Even without "
+        f"one, none is better than {number(bound)}, so this one is within {percent(gap)} of the "
+        "best."
+    )
+
+
+def service_cost(schedule: Result) -> str:
+    if math.isnan(schedule.service_cost):
+        return "There was no time left to find what the service level costs."
+    if not math.isclose(schedule.objective_value, schedule.total_cost):
+        return f"The service level costs {number(schedule.service_cost)} of your objective."
+    cost = money(schedule.service_cost, schedule.units)
+    return f"The service level costs {cost} of that, against the best schedule found without one."
+
+
+def service_lines(schedule: Result) -> Lines:
+    table = schedule.table
+    mean_stock = table.safety_stock.groupby(names_in(table)).mean()
+    rows = [
+        [
+            row.name,
+            level(row.service_target),
+            level(row.service_reached),
+            row.period,
+            _amount(mean_stock[row.name]),
+        ]
+        for row in worst_periods(table).itertuples()
+    ]
+    return ["Service", "Target", "Simulated", "Lowest in", "Mean safety stock"], rows
+
+
+def simulation_headline(simulation: Result, units: Units = UNKNOWN) -> str:
+    cost = money(simulation.total_cost, units)
+    sentence = f"With that demand, the schedule costs {cost}."
+    if simulation.runs > 1:
+        sentence = (
+            f"Over {simulation.runs:,} runs, the schedule costs {cost} on average, with a standard "
+            f"deviation of {money(simulation.total_cost_sd, units)}."
+        )
+    summary = simulation.summary
+    overfull = [
+        f"{name!r}" + (f" in {percent(share)} of the runs" if simulation.runs > 1 else "")
+        for name, share in zip(names_in(summary), summary.over_capacity, strict=True)
+        if share > 0
+    ]
+    if overfull:
+        sentence += f" A warehouse is over its capacity for {first_few(overfull, _NAMED)}."
+    return sentence
+
+
+def simulation_lines(simulation: Result) -> Lines:
+    summary = simulation.summary
+    columns = {
+        "Simulation": names_in(summary),
+        "Target": summary.service_target.map(level),
+        "Service": summary.service_level.map(level),
+        "Lowest in": summary.worst_period.where(summary.service_level < 1, "-"),
+        "Fill rate": summary.fill_rate.map(level),
+        "Stock": summary.mean_stock.map(_amount),
+        "Lost": summary.lost.map(_amount),
+        "Cost": summary.cost.map(_amount),
+        "Its SD": summary.cost_sd.map(_amount),
+    }
+    if summary.service_target.isna().all():
+        del columns["Target"]
+    if simulation.runs == 1:
+        del columns["Its SD"]
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+
+def as_table(lines: Lines) -> str:
+    """In HTML, for a notebook."""
+    headers, rows = lines
+    return pd.DataFrame(rows, columns=headers).to_html(index=False, border=0)
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

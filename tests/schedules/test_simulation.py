@@ -1,0 +1,157 @@
+"""`simulate`, against the schedule itself, the normal loss function and sums by hand."""
+
+import warnings
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+from pyomo_models import build_schedule, plan_schedule, simulate, solve_schedule
+from random_plants import small_plant
+
+PLAIN = {"P": 1e6, "R": 1e6, "x": 0, "alpha": 0, "c_P": 0, "c_R": 0, "c_D": 0, "h1": 1, "h2": 1}
+PLAIN |= {"S": 1}
+COLUMNS = ["demand", "produced", "ow", "rw", "backlog", "expired", "deteriorated", "cost"]
+
+
+def assert_as_planned(schedule):
+    simulation = simulate(schedule, runs=2)
+    for name, planned in schedule.table.groupby("scenario"):
+        found = simulation.table[simulation.table.scenario == name]
+        for column in COLUMNS:
+            room = 1e-6 * planned[["demand", column]].max(axis=None)
+            assert found[column].tolist() == approx(planned[column].tolist(), abs=room), column
+    assert simulation.total_cost == approx(schedule.total_cost)
+    assert not simulation.summary.over_capacity.any()
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_with_no_error_it_gives_the_schedules_own_stock_and_cost(seed):
+    with warnings.catch_warnings(action="ignore"):
+        schedule = plan_schedule(**small_plant(seed), demand_sd=0)
+    if schedule.status.has_plan:
+        assert_as_planned(schedule)
+    else:
+        with pytest.raises(ValueError, match="no schedule to simulate"):
+            simulate(schedule)
+
+
+def test_it_follows_the_users_changes():
+    m = build_schedule(PLAIN | {"c_B": 3, "S": 900}, [100, 200, 300], demand_sd=0)
+    m.demand["1", 1], m.ow_holding_cost["1", 0] = 250, 0.5
+    m.bought = pyo.Var(bounds=(40, 40))
+    m.demand_is_met["1", 2].set_value(m.demand_is_met["1", 2].body + m.bought == 0)
+    m.waits_beside_stock = pyo.Constraint(expr=m.backlog["1", 0] >= 30)
+    assert_as_planned(solve_schedule(m))
+
+
+@pytest.mark.parametrize("level", [0.7, 0.95])
+def test_one_product_agrees_with_the_normal_loss_function(level):
+    schedule = plan_schedule(PLAIN, [1000] * 4, demand_sd=[150] * 4, service_level=level)
+    simulation = simulate(schedule, runs=400_000)
+    z = NormalDist().inv_cdf(level)
+    short = 150 * (NormalDist().pdf(z) - z * (1 - level))
+    assert simulation.table.service_level.tolist() == approx([level] * 4, abs=0.003)
+    assert simulation.table.backlog.tolist() == approx([short] * 4, rel=0.03)
+    [product] = simulation.summary.itertuples()
+    assert 1 - product.fill_rate == approx(short / 1000, rel=0.02)
+    assert product.mean_stock == approx(150 * z + short, rel=0.005)
+    band = simulation.table.stock_high - simulation.table.stock_low
+    assert band.tolist() == approx([2 * 1.645 * 150] * 4, rel=0.01)
+
+
+def test_the_seed_decides_and_the_default_is_what_the_schedule_shows():
+    schedule = plan_schedule(PLAIN, [500, 400], demand_sd=0.2, service_level=0.9)
+    assert simulate(schedule).table.service_level.equals(schedule.table.service_reached)
+    one, again, other = (simulate(schedule, runs=50, seed=s).total_cost for s in (1, 1, 2))
+    assert one == again != other
+
+
+@pytest.fixture(scope="module")
+def three():
+    """Each period, the line makes 100 of each, and has time for 30 more."""
+    products = [PLAIN | {"scenario": name, "P": 330} for name in "abc"]
+    return plan_schedule(products, [100, 100, 100])
+
+
+def test_cuts_free_their_time_and_increases_shrink_alike(three):
+    demand = {"a": [160, 100, 100], "b": [130, 100, 100], "c": [85, 100, 100]}
+    table = simulate(three, demand=demand).table.set_index(["period", "scenario"])
+    assert table.produced["2"].tolist() == approx([130, 115, 85])  # 45 free, of 90 wanted
+    assert table.backlog["2"].tolist() == approx([30, 15, 0])
+    assert table.produced["3"].tolist() == approx([120, 110, 100])
+
+
+def test_a_lot_is_not_cut_below_its_minimum_and_a_full_warehouse_is_reported():
+    schedule = plan_schedule(PLAIN | {"min_lot": 80, "ow_capacity": 90}, [100, 100])
+    simulation = simulate(schedule, demand=np.array([[5, 100], [100, 100]]))
+    assert simulation.table.produced.tolist() == approx([100, 90])
+    assert simulation.table.over_capacity.tolist() == [0.5, 0]
+    assert "over its capacity for &#x27;1&#x27; in 50% of the runs" in simulation._repr_html_()
+
+
+def test_what_is_not_sold_in_time_expires():
+    schedule = plan_schedule(PLAIN | {"S": 1e4, "shelf_life": 1, "c_D": 2}, [100] * 4)
+    simulation = simulate(schedule, demand=[70, 100, 100, 100])
+    assert simulation.table.expired.tolist() == approx([0, 30, 0, 0])
+    assert simulation.summary.lost.tolist() == approx([30])
+
+
+WEEKS = ["2027-W01", "2027-W02", "2027-W03"]
+
+
+@pytest.fixture(scope="module")
+def two():
+    products = [PLAIN | {"scenario": name} for name in ("Milk", "Cream")]
+    return plan_schedule(products, pd.DataFrame({"Milk": 100, "Cream": 10}, WEEKS))
+
+
+def test_real_demand_is_matched_by_label_and_may_end_early(two, write):
+    rows = "2026 W53,9,1\n2027 W01,12,90\n2027 W02,8,130\n2027 W03,,\n"
+    with pytest.warns(UserWarning) as said:
+        table = simulate(two, demand=write(f"week,cream,milk\n{rows}")).table
+    assert table.demand.tolist() == [90, 130, 12, 8]
+    assert "ends with 2027-W02" in str(said[-1].message)
+
+
+def test_samples_come_as_arrays_or_as_a_table_whose_actuals_are_taken(two):
+    arrays = {"milk": np.arange(6).reshape(2, 3) + 99, "cream": [[9, 9, 9], [11, 11, 12]]}
+    rows = [
+        {"sample": run, "product": name, "week": week, "forecast": 1, "actual": each[run][k]}
+        for name, each in arrays.items()
+        for run in (0, 1)
+        for k, week in enumerate(WEEKS)
+    ]
+    with pytest.warns(UserWarning, match="Did not use the forecast's column 'forecast'"):
+        from_a_table = simulate(two, demand=pd.DataFrame(rows))
+    assert from_a_table.runs == 2
+    assert from_a_table.table.equals(simulate(two, demand=arrays).table)
+    assert from_a_table.table.demand.tolist() == [100.5, 101.5, 102.5, 10, 10, 10.5]
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"demand": {"Milk": [1, 2, 3]}}, "nothing for 'Cream'"),
+        ({"demand": {"Milk": [1, -2, 3], "Cream": [1, 2, 3]}}, "0 or more"),
+        ({"demand": {"Milk": [[1, 2]], "Cream": [[1, 2]]}}, "row of 3 periods"),
+        ({"demand": {"Milk": [[1, 2, np.nan]], "Cream": [[1, 2, 3]]}}, "finite"),
+        ({"demand": {"Milk": np.ones((2, 3)), "Cream": np.ones((3, 3))}}, "same number"),
+        ({"demand": np.ones((2, 3))}, "dict by product"),
+        ({"demand": pd.DataFrame({"Milk": 1, "Cream": 1}, WEEKS[1:])}, "lacks the first"),
+        ({"demand": [1, 2, 3], "runs": 5}, "leave runs out"),
+        ({"runs": 0}, "whole number from 1"),
+        ({"runs": 2.5}, "whole number from 1"),
+    ],
+)
+def test_what_is_refused(two, settings, words):
+    with pytest.raises(ValueError, match=words):
+        simulate(two, **settings)
+
+
+def test_without_an_error_it_says_so(two):
+    with pytest.warns(UserWarning, match="'Milk', 'Cream' has no error"):
+        assert simulate(two).total_cost_sd == approx(0, abs=1e-9)
