@@ -21,6 +21,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/blocks.py
 	$(BIN)/python benchmarks/horizon.py
 	$(BIN)/python benchmarks/schedule.py
+	$(BIN)/python benchmarks/service.py
 	$(BIN)/python benchmarks/plugin.py
 	$(BIN)/python benchmarks/robustness.py
 
