@@ -2,6 +2,6 @@
 
 `shapes` finds the table in a grid, and `across` turns it if its periods run that way. Its `columns`
 get their `roles` from their cells and their `headings`. Each of the `labels` is parsed, `periods`
-orders them, `quantities` reads the numbers and their `spreads`, and `catalogue` gives each scenario
-its `forecast`.
+orders them and gives them `dates`, `quantities` reads the numbers and their `spreads`, and
+`catalogue` gives each scenario its `forecast`.
 """

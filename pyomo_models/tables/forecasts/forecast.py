@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.forecasts.dates import Edges
 
 MAX_PERIODS = 100_000  # eleven years by the hour
 
@@ -30,6 +31,7 @@ class Forecast:
     unit: str | None = None  # that unit, where the length is known
     source: str = ""  # the file, the sheet and the column
     error: Error | None = None  # if it was looked for, and a column gives it
+    edges: Edges | None = None  # on the calendar, if the labels tell
 
     def name_of(self, at: int) -> str:
         label = self.labels[at]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.forecasts import dates
 from pyomo_models.tables.forecasts.headings import units_of_time_in
 from pyomo_models.tables.forecasts.labels import Point, read_label
 from pyomo_models.units import DAYS_IN
@@ -25,6 +26,7 @@ class Periods(NamedTuple):
     rows: tuple[int | None, ...]  # from the earliest; None for a weekend's day that was left out
     labels: tuple[str, ...]
     days: float | None  # what each lasts, if the labels or their heading tell
+    edges: dates.Edges | None = None
 
 
 def read_periods(labels: Sequence[str], heading: str) -> list[Periods]:
@@ -47,9 +49,11 @@ def read_periods(labels: Sequence[str], heading: str) -> list[Periods]:
         points, kind = [each[kind] for each in readings], kind.rstrip("'")
         try:
             if kind == "date":
-                found += _dated(points, labels)
+                found += _dated(points, labels, dates.says_ending([heading, labels[0]]))
             elif kind != "number" or not _are_spans(points):
-                found.append(_counted(points, labels, unit if kind == "number" else kind))
+                counted = _counted(points, labels, unit if kind == "number" else kind)
+                is_fiscal = dates.is_fiscal([heading, labels[0]], kind)
+                found.append(counted._replace(edges=None) if is_fiscal else counted)
         except InputError as error:
             faults.append(error)
     if not found and faults:
@@ -118,10 +122,18 @@ def _counted(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
     length = shortest if unit == "month" and shortest in (*_USUAL_MONTHS, 12) else 1
     _refuse_uneven(steps[best], length, ordered)
     days = length * DAYS_IN[unit] if unit in DAYS_IN else None
-    return Periods(tuple(orders[best]), tuple(ordered), days)
+    edges = dates.counted_edges([points[row] for row in orders[best]], unit, int(length))
+    return Periods(tuple(orders[best]), tuple(ordered), days, edges)
 
 
-def _dated(points: list[Point], labels: Sequence[str]) -> list[Periods]:
+def _dated(points: list[Point], labels: Sequence[str], are_last_days: bool) -> list[Periods]:
+    found = _dated_in_any_year(points, labels, are_last_days)
+    return found if points[0].year else [each._replace(edges=None) for each in found]
+
+
+def _dated_in_any_year(
+    points: list[Point], labels: Sequence[str], are_last_days: bool
+) -> list[Periods]:
     """Dates may be months as well as evenly spaced: 4 January, 1 February and 1 March."""
     times = _times(points, labels)
     rows = tuple(sorted(range(len(times)), key=times.__getitem__))
@@ -134,15 +146,21 @@ def _dated(points: list[Point], labels: Sequence[str]) -> list[Periods]:
     same_day |= all((time + _DAY).day == 1 for time in times)
     are_early = all(time.day <= _EDGE for time in times)
     are_late = all((time + _EDGE * _DAY).month != time.month for time in times)
+    step = dt.timedelta(seconds=shortest)
+    first = times[0] - (step - _DAY if are_last_days and step > _DAY else 0 * _DAY)
+    evenly = Periods(rows, ordered, shortest / _SECONDS, dates.evenly_from(first, step, len(rows)))
     if (same_day or are_early or are_late) and min(months) > 0:
         weekly = len(set(steps)) == 1 and not same_day and shortest % (7 * _SECONDS) == 0
         _refuse_uneven(months, min(months), ordered)
-        lengths = [min(months) * _MONTH, shortest / _SECONDS] if weekly else [min(months) * _MONTH]
-        return [Periods(rows, ordered, days) for days in lengths]
+        # A month's first or last days stand for that month; any other day starts its period.
+        start = dt.datetime(times[0].year, times[0].month, 1) if are_early or are_late else times[0]
+        edges = dates.months_from(start, min(months), len(rows), min(months) - 1 if are_late else 0)
+        monthly = Periods(rows, ordered, min(months) * _MONTH, edges)
+        return [monthly, evenly] if weekly else [monthly]
     if points[0].year and shortest >= _SECONDS and (filled := _with_weekends(times, rows, ordered)):
         return [filled]
     _refuse_uneven(steps, shortest, ordered)
-    return [Periods(rows, ordered, shortest / _SECONDS)]
+    return [evenly]
 
 
 def _times(points: list[Point], labels: Sequence[str]) -> list[dt.datetime]:
@@ -151,7 +169,7 @@ def _times(points: list[Point], labels: Sequence[str]) -> list[dt.datetime]:
         times, year = [], first_year
         for before, point, label in zip([points[0], *points], points, labels, strict=False):
             year = year + 1 if point[1:] < before[1:] else year
-            own = year if point.year is None else point.year + (2000 if point.year < 100 else 0)
+            own = year if point.year is None else dates.full_year(point.year)
             start = dt.datetime(min(own, 9000), point.number, 1)
             times.append(start + dt.timedelta(point.day - 1, point.seconds))
             if point.year is not None and times[-1].day != point.day:
@@ -175,7 +193,7 @@ def _with_weekends(
     places = {day: at for at, day in enumerate(expected)}
     _refuse_uneven([places[j] - places[i] for i, j in itertools.pairwise(times)], 1, labels)
     named = tuple(names.get(day, day.date().isoformat()) for day in days)
-    return Periods(tuple(map(given.get, days)), named, 1)
+    return Periods(tuple(map(given.get, days)), named, 1, dates.evenly_from(days[0], _DAY, span))
 
 
 def _refuse_uneven(steps: Sequence[float], usual: float, labels: Sequence[str]) -> None:

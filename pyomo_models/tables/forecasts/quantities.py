@@ -46,7 +46,7 @@ def as_forecast(
     error = _error(series, numbers, mark, by_point)
     if error and error.deviations is not None:
         error = Error(in_order(error.deviations), error.words)
-    forecast = Forecast(in_order(numbers), periods.labels, error=error)
+    forecast = Forecast(in_order(numbers), periods.labels, error=error, edges=periods.edges)
     if days is None or not is_timed:
         if time and not length:
             advice = "If that is wrong, give --period-length (in Python, period_length=)."
@@ -74,7 +74,7 @@ def _one_reading(
     if len(found) == 1 or math.isclose(longest.days or 0, DAYS_IN.get(time or "", -1)):
         return longest
     if not (time or per):
-        return longest._replace(days=None)
+        return longest._replace(days=None, edges=None)
     label, shorter = longest.labels[-1], "day" if found[-1].days == 1 else "week"
     doubt = "have the day or the month first" if shorter == "day" else "be weeks or months"
     advice = f"Head their column {shorter} or month, or give --period-length"

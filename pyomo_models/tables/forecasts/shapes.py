@@ -67,6 +67,8 @@ def find_columns(grid: Grid, clues: Clues) -> tuple[list[Column], bool]:
     header = [""] * len(table[0])
     if has_a_header or _starts_with_headings(table, clues):
         header = list(map(as_text, table.pop(0)))
+    if len(table) > 1 and all(map(is_empty, table[0])) and any(map(is_label, table[1])):
+        del table[0]  # a row of units that are all "-"
     if table and _holds_units(table[0]):
         header = list(map(with_unit, header, map(as_text, table.pop(0))))
     if not (table := _without_totals(table, clues)):
