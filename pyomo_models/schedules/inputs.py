@@ -75,7 +75,7 @@ def read_plant(
             problems.setdefault(row, fault or "Another product has the same name.")
     _refuse_invalid(names, problems)
 
-    periods = Labels(labels)
+    periods = Labels(labels, forecasts[longest].edges if forecasts else None)
     errors = [case.forecast.error if case.forecast else None for case in cases.values()]
     found = with_uncertainty(found, errors, uncertainty, periods, calendar.dialect)
     _refuse_invalid(names, {row: fault for row, p in enumerate(found) if (fault := _fault(p))})

@@ -117,6 +117,21 @@ def test_real_demand_is_matched_by_label_and_may_end_early(two, write):
     assert "ends with 2027-W02" in str(said[-1].message)
 
 
+@pytest.mark.parametrize(
+    "labels", ["01/01/2027 02/01/2027", "46388 46419", "2027-01-31 2027-02-28"]
+)
+def test_dates_are_matched_however_they_are_written(labels):
+    schedule = plan_schedule(PLAIN, {"Jan 2027": 100, "Feb 2027": 100})
+    real = dict(zip(labels.split(), [90, 130], strict=True))
+    assert simulate(schedule, demand=real).table.demand.tolist() == [90, 130]
+
+
+def test_weeks_are_not_taken_for_months():
+    schedule = plan_schedule(PLAIN, {"2027-02-01": 100, "2027-03-01": 100, "2027-04-01": 100})
+    with pytest.raises(ValueError, match="lacks the first"):
+        simulate(schedule, demand={"2027-02-01": 25, "2027-02-08": 25})
+
+
 def test_samples_come_as_arrays_or_as_a_table_whose_actuals_are_taken(two):
     arrays = {"milk": np.arange(6).reshape(2, 3) + 99, "cream": [[9, 9, 9], [11, 11, 12]]}
     rows = [

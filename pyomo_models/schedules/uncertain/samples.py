@@ -47,8 +47,9 @@ def _of_a_plant(source: Any, plant: Plant, dialect: Dialect) -> Samples:
     names, count = list(plant.products), len(plant.labels)
     if (found := _from_arrays(source, names, count)) is None:
         catalogue = Catalogue.read(source, dialect, what=_WHAT)
+        edges = plant.forecasts[0].edges if plant.forecasts else None
         with blaming(catalogue.source, _WHAT):
-            found = _from_a_table(catalogue, names, Labels(plant.labels))
+            found = _from_a_table(catalogue, names, Labels(plant.labels, edges))
     if missing := [repr(name) for name in names if name not in found]:
         raise ValueError(f"The demand has nothing for {first_few(missing, _NAMED)}.")
     if (periods := min(each.shape[1] for each in found.values())) < count:

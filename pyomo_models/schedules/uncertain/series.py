@@ -11,8 +11,10 @@ from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import key_of
+from pyomo_models.tables.forecasts.periods import Periods, read_periods
 from pyomo_models.tables.forecasts.quantities import as_forecast
 from pyomo_models.tables.forecasts.roles import Series
+from pyomo_models.units import Length
 
 _NAMED = 3
 
@@ -41,12 +43,19 @@ def _in_order(series: Series, labels: Labels, catalogue: Catalogue) -> np.ndarra
     filled = max((at + 1 for at, cell in enumerate(series.cells) if not is_blank(cell)), default=1)
     series = replace(series, labels=series.labels[:filled], cells=series.cells[:filled])
     by_point = catalogue.grid.delimiter in (",", "")
-    read = as_forecast(series, None, None, catalogue.decimal, by_point)
+
+    def matches(periods: Periods) -> int:
+        return len(set(labels.places(periods.labels, periods.edges)) - {None})
+
+    # 02/01/2027 may be a day or a month, and is whichever the schedule has.
+    days = max(read_periods(series.labels, series.period_heading), key=matches).days
+    length = None if days is None else Length(days, "day")
+    read = as_forecast(series, None, length, catalogue.decimal, by_point)
     if only_count(read.labels) or read.labels[: len(labels)] == labels.texts[: len(read.labels)]:
         if len(read.labels) > len(labels):
             warn(f"Used only the first {len(labels)} of the periods that you gave.")
         return read.quantities[: len(labels)]
-    rows = {labels.place(label): row for row, label in enumerate(read.labels)}
+    rows = {k: row for row, k in enumerate(labels.places(read.labels, read.edges))}
     periods = list(itertools.takewhile(rows.__contains__, range(len(labels))))
     if not periods:
         raise InputError(f"it lacks the first of the schedule's periods, which are {labels.span}")
