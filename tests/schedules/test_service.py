@@ -105,6 +105,12 @@ def test_no_choice_of_runs_is_cheaper(seed):
     assert schedule.total_cost == approx(min(map(cost, itertools.product((0, 1), repeat=7))), 1e-4)
 
 
+def test_a_run_that_is_there_only_to_top_up_shows_in_the_table():
+    scenario = AMPLE | {"S": 1, "opening_stock": 1000 + Z * 100}
+    table = plan_schedule(scenario, [500, 500], demand_sd=0.2, service_level=0.95).table
+    assert table.setup.tolist() == [0, 1] and 0 < table.produced[1] < 0.1
+
+
 @pytest.mark.parametrize("case", REFERENCES, ids=lambda case: case["name"])
 def test_reference_cases_keep_their_level_for_little_more(case):
     schedule = plan_schedule(**arguments(case), time_limit=600)
