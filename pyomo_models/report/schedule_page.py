@@ -135,7 +135,7 @@ def _plot_band(rows: pd.DataFrame, planned: Planned, runs: int) -> Figure:
         ax.plot(ends, low, color=ORANGE, label="With that demand")
     stock = (amounts["ow"] + amounts["rw"] - amounts["backlog"])[: len(rows)]
     ax.plot(ends, [opening, *stock], color=BLUE, label="Planned")
-    ax.axhline(0, color=RED, lw=1, label="Shortage below")
+    ax.axhline(0, color=GREY, lw=1, label="Shortage below")
     ax.set_xlim(0, len(rows))
     label_periods(ax, rows.period.tolist(), 1, room=45)
     return finished(ax)
