@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pyomo_models.formulation.demand import Demand
+from pyomo_models.formulation.demand import DatedCycle, Demand
 from pyomo_models.formulation.goal import CHEAPEST
 from pyomo_models.formulation.phases import Store, Variant
 from pyomo_models.horizons.horizon_plan import HorizonPlan
@@ -32,13 +32,43 @@ def demand_in(plan: HorizonPlan) -> Demand:
 
 
 @np.errstate(all="ignore")
-def horizon_curves(plan: HorizonPlan, points: int) -> pd.DataFrame:
-    """At `points` times in each phase, and wherever demand steps. Idle times have cycle 0."""
+def replayed(plan: HorizonPlan) -> tuple[Opening, list[DatedCycle]]:
+    """The opening stock and each cycle, followed again through their phases."""
     demand, parameters = demand_in(plan), plan.parameters
     assert parameters is not None
     variant = Variant.of(plan.policy, dict(parameters))
-    p, cycles = floats_of(parameters, variant, demand), plan.schedule
-    first = float([*cycles.start, plan.horizon][0])
+    p = floats_of(parameters, variant, demand)
+    opening = Opening(plan.opening_stock, p, variant, demand, plan.horizon)
+    problem = Problem(
+        p,
+        variant,
+        demand,
+        first_start(plan),
+        plan.horizon,
+        opening,
+        None,
+        CHEAPEST,
+        np.empty(0),
+        None,
+    )
+    cycles = []
+    for row in plan.schedule.itertuples():
+        *cuts, run = np.array(
+            [[row.start], [row.end], [row.t0], [row.produced / p.production_rate]]
+        )
+        cycles.append(Arcs(problem, Cuts(*cuts), runs=run).cycle)
+    return opening, cycles
+
+
+def first_start(plan: HorizonPlan) -> float:
+    """That of its first cycle, or the horizon if it has none."""
+    return float([*plan.schedule.start, plan.horizon][0])
+
+
+@np.errstate(all="ignore")
+def horizon_curves(plan: HorizonPlan, points: int) -> pd.DataFrame:
+    """At `points` times in each phase, and wherever demand steps. Idle times have cycle 0."""
+    demand, (opening, cycles), first = demand_in(plan), replayed(plan), first_start(plan)
 
     def elapsed(start: float, length: float) -> Array:
         steps = demand.starts[(start < demand.starts) & (demand.starts < start + length)]
@@ -49,18 +79,12 @@ def horizon_curves(plan: HorizonPlan, points: int) -> pd.DataFrame:
         levels = {store.value: abs(stock.get(store, 0) + 0 * times) for store in Store}
         return pd.DataFrame({"time": times, "cycle": cycle, "phase": phase} | levels)
 
-    parts, opening = [], Opening(plan.opening_stock, p, variant, demand, plan.horizon)
+    parts = []
     if first > 0:
         times = np.union1d(elapsed(0, first), [min(end, first) for end in opening.ends.values()])
         parts = [rows_for(times, 0, "opening" if opening.stock else "idle", opening.left(times))]
-    problem = Problem(
-        p, variant, demand, first, plan.horizon, opening, None, CHEAPEST, np.empty(0), None
-    )
-    for row, following in zip(cycles.itertuples(), [*cycles.start[1:], plan.horizon], strict=False):
-        *cuts, run = np.array(
-            [[row.start], [row.end], [row.t0], [row.produced / p.production_rate]]
-        )
-        cycle = Arcs(problem, Cuts(*cuts), runs=run).cycle
+    next_starts = [*plan.schedule.start[1:], plan.horizon]
+    for row, cycle, following in zip(plan.schedule.itertuples(), cycles, next_starts, strict=False):
         for name, leg in cycle.legs.items():
             if (length := leg.length.item()) > 0:
                 since = elapsed(start := row.start + np.sum(leg.start), length)
