@@ -133,6 +133,18 @@ class DatedCycle(Cycle):
             demand=self.demand, start=self.start, piece=first, settled=settled,
         ).advance(leg.phase, elapsed)  # fmt: skip
 
+    def followed_to(self, elapsed: Array) -> "DatedCycle":
+        """This one cycle, as it stood after each of these times."""
+        first, *_ = self.legs.values()
+        starts = self.start + 0 * elapsed
+        so_far = DatedCycle(
+            self.p, stock=dict(first.opening),
+            demand=self.demand, start=starts, piece=self.demand.piece(starts),
+        )  # fmt: skip
+        for leg in self.legs.values():
+            so_far.advance(leg.phase, np.clip(elapsed - leg.start, 0, leg.length))
+        return so_far
+
     def _serve(
         self, phase: Phase, span: Span, level: Operand, net: Operand, length: Operand
     ) -> tuple[Operand, Operand]:

@@ -119,6 +119,7 @@ def write_xlsx(
 
 def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection[str]) -> None:
     dates = book.add_format({"num_format": "yyyy-mm-dd"})
+    moments = book.add_format({"num_format": "yyyy-mm-dd hh:mm"})
     for i, (name, column) in enumerate(frame.items()):
         numeric = column.dtype == np.float64
         is_rounded = numeric and name in rounded
@@ -139,7 +140,8 @@ def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection
             elif _is_xlsx_number(cell):
                 sheet.write_number(r, c, cell)
             elif isinstance(cell, datetime.date):
-                sheet.write_datetime(r, c, cell, dates)
+                has_a_time = isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
+                sheet.write_datetime(r, c, cell, moments if has_a_time else dates)
             elif cell is not None and (text := str(cell)):
                 _write_text(sheet, r, c, text)
 
