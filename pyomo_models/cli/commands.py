@@ -163,6 +163,7 @@ def plan(
     period_length: o.PeriodLength = None,
     opening_stock: o.OpeningStock = None,
     whole_periods: o.WholePeriods = False,
+    by_period: o.ByPeriod = False,
     policy: o.Policy = o.PolicyChoice.BOTH,
     output: o.Output = None,
     format: o.Format = None,
@@ -182,7 +183,7 @@ def plan(
     with guarded():
         from pyomo_models.cli.display import say_what_was_read, show_schedules
         from pyomo_models.cli.request import Request
-        from pyomo_models.horizons.batch import plan_scenarios, schedule_table
+        from pyomo_models.horizons.batch import by_period_table, plan_scenarios, schedule_table
         from pyomo_models.report.forecasts_read import forecasts_read
 
         request = Request(context.params)
@@ -190,8 +191,8 @@ def plan(
         with request.method() as method:
             plans = plan_scenarios(request.scenarios, request.outlook, method)
         say_what_was_read(forecasts_read(request.scenarios.names.tolist(), plans))
-        table = schedule_table(request.scenarios, plans)
-        out.deliver(table, lambda: show_schedules(request.scenarios.names, plans))
+        table = (by_period_table if by_period else schedule_table)(request.scenarios, plans)
+        out.deliver(table, lambda: show_schedules(request.scenarios.names, plans, by_period))
 
 
 @app.command()

@@ -10,7 +10,7 @@ import typer
 from pyomo_models.batches.table import as_solutions
 from pyomo_models.cli.terminal import say, tabulate
 from pyomo_models.horizons.horizon_plan import HorizonPlan
-from pyomo_models.horizons.words import schedule_lines
+from pyomo_models.horizons.words import period_lines, schedule_lines, time_note
 from pyomo_models.report.summaries import (
     advice,
     break_evens,
@@ -40,6 +40,7 @@ _ALL_UP_TO, _OTHERWISE_FIRST = (
     30,
     10,
 )  # a list is shown whole up to 30 entries, or else its first 10
+_PERIODS_UP_TO = 60  # so that a year of weeks is shown whole
 _LAST_CYCLES = 3  # a long schedule also shows its end
 _SENSITIVITIES_SHOWN = 3  # scenarios, for each takes a screen
 _NAMED_PER_REASON = 4  # of the scenarios that have no plan for the same reason
@@ -146,27 +147,28 @@ def say_what_was_read(sentences: list[str]) -> None:
         typer.echo(sentence, err=True)
 
 
-def show_schedules(names: np.ndarray, plans: list[list[HorizonPlan]]) -> None:
+def show_schedules(names: np.ndarray, plans: list[list[HorizonPlan]], by_period: bool) -> None:
     for row in _some(range(len(plans))):
         if row > 0:
             say()
         say(f"Scenario: {names[row]}")
         best, verdict = horizon_verdict(plans[row])
         say(verdict, bold=True)
-        if best is not None and best.cycles:
-            say()
-            _show_schedule(best)
+        if best is not None and by_period:
+            note = "Stocks are those at the end of each period."
+            _show_table(*period_lines(best), note, _PERIODS_UP_TO)
+        elif best is not None and best.cycles:
+            _show_table(*schedule_lines(best), time_note(best), _ALL_UP_TO)
     _say_rest(len(plans), "scenarios")
 
 
-def _show_schedule(plan: HorizonPlan) -> None:
-    headers, lines = schedule_lines(plan)
-    if len(lines) <= _ALL_UP_TO:
-        tabulate(headers, lines, text_columns=0)
-        return
+def _show_table(headers: list[str], lines: list[list[str]], note: str, most: int) -> None:
+    is_long = len(lines) > most
     shortened = [*lines[:_OTHERWISE_FIRST], ["..."], *lines[-_LAST_CYCLES:]]
-    tabulate(headers, shortened, text_columns=0)
-    say(_FOR_EVERYTHING)
+    say()
+    tabulate(headers, shortened if is_long else lines, text_columns=0)
+    for sentence in filter(None, (note, _FOR_EVERYTHING if is_long else "")):
+        say(sentence)
 
 
 def _some(rows: Sequence[Any]) -> Sequence[Any]:

@@ -120,6 +120,9 @@ OpeningStock = Annotated[
 WholePeriods = Annotated[
     bool, Option("--whole-periods", help="Start cycles only where a period starts.")
 ]
+ByPeriod = Annotated[
+    bool, Option("--by-period", help="Give a row for each period, instead of each cycle.")
+]
 
 
 Closed = Annotated[

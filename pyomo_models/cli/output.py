@@ -27,6 +27,7 @@ _ROUNDED = {
     "total_cost",
     "equal_cycles_cost",
     "saving",
+    *("ow", "rw", "backlog", "awaiting_rework"),
 }
 _ROWS_WORTH_A_PROCESS = 25_000  # of a CSV file to format
 

@@ -1,7 +1,9 @@
 """Horizon plans for a table of scenarios, as one table."""
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,13 @@ from pyomo_models.batches.chunks import Method, completed, require_portable
 from pyomo_models.batches.outlook import Outlook, with_mean_demand
 from pyomo_models.batches.table import cheapest, read_limits
 from pyomo_models.batches.workers import processes
-from pyomo_models.horizons.horizon_plan import PERIOD_COLUMNS, SCHEDULE_COLUMNS, HorizonPlan
+from pyomo_models.horizons.calendar import DATE_COLUMNS
+from pyomo_models.horizons.horizon_plan import (
+    BY_PERIOD_COLUMNS,
+    PERIOD_COLUMNS,
+    SCHEDULE_COLUMNS,
+    HorizonPlan,
+)
 from pyomo_models.horizons.planner import Task, plan_task
 from pyomo_models.models.extension import require_extend
 from pyomo_models.results.solution import Status
@@ -92,10 +100,30 @@ def cheapest_plans(plans: list[list[HorizonPlan]]) -> np.ndarray:
 
 def schedule_table(scenarios: Scenarios, plans: list[list[HorizonPlan]]) -> pd.DataFrame:
     """A row per cycle; a scenario without a cycle has one row, with the reason."""
+    forecasts = [plan.forecast for each in plans for plan in each if plan.forecast]
+    blank: dict[str, Any] = dict.fromkeys(SCHEDULE_COLUMNS[:3], np.nan)
+    blank |= dict.fromkeys(PERIOD_COLUMNS if forecasts else (), np.nan)
+    blank |= dict.fromkeys(SCHEDULE_COLUMNS[3:], np.nan) | {"binding": ""}
+    blank |= dict.fromkeys(DATE_COLUMNS if any(each.edges for each in forecasts) else (), pd.NaT)
+    table = _long_table(scenarios, plans, lambda plan: plan.schedule, blank)
+    return table.astype({"cycle": "Int64"})
+
+
+def by_period_table(scenarios: Scenarios, plans: list[list[HorizonPlan]]) -> pd.DataFrame:
+    """Likewise, with a row per period."""
+    blank = dict.fromkeys(BY_PERIOD_COLUMNS, np.nan)
+    table = _long_table(scenarios, plans, lambda plan: plan.by_period, blank)
+    return table.astype({"setup": "Int64"})
+
+
+def _long_table(
+    scenarios: Scenarios,
+    plans: list[list[HorizonPlan]],
+    rows_of: Callable[[HorizonPlan], pd.DataFrame],
+    blank: Mapping[str, Any],
+) -> pd.DataFrame:
+    """Each plan's rows between its verdict and its totals, or one `blank` row if it has none."""
     best, records, origins = cheapest_plans(plans), [], []
-    columns = list(SCHEDULE_COLUMNS)
-    if any(plan.forecast for each in plans for plan in each):
-        columns[3:3] = PERIOD_COLUMNS
     for row, each in enumerate(plans):
         for plan, is_best in zip(each, best[row], strict=True):
             front = {
@@ -105,12 +133,10 @@ def schedule_table(scenarios: Scenarios, plans: list[list[HorizonPlan]]) -> pd.D
             }
             front |= {"message": plan.message, "cheapest": is_best}
             back = {name: getattr(plan, name) for name in _TOTALS}
-            cycles = plan.schedule.to_dict("records") or [
-                dict.fromkeys(columns, np.nan) | {"binding": ""}
-            ]
-            records += [front | cycle | back for cycle in cycles]
-            origins += [row] * len(cycles)
-    table = pd.DataFrame(records).astype({"cycle": "Int64"})
+            rows = rows_of(plan).to_dict("records") or [{}]
+            records += [{**front, **blank, **own, **back} for own in rows]
+            origins += [row] * len(rows)
+    table = pd.DataFrame(records)
     others = scenarios.others.iloc[origins].reset_index(drop=True)
     return pd.concat(
         [table, others.rename(columns={name: f"input_{name}" for name in table})], axis=1

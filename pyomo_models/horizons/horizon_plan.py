@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.horizons import words
+from pyomo_models.horizons.calendar import date_columns
 from pyomo_models.horizons.pricing.arcs import Arcs
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.binding import binding_names
@@ -23,6 +24,10 @@ _PLAN_COLUMNS = (
 )
 SCHEDULE_COLUMNS = ("cycle", "start", "end", "cost", "demand_at_start", *_PLAN_COLUMNS, "binding")
 PERIOD_COLUMNS = ("start_period", "end_period")
+BY_PERIOD_COLUMNS = (
+    *("period", "demand", "setup", "produced", "defective", "deteriorated"),
+    *("ow", "rw", "backlog", "awaiting_rework"),
+)
 _ROUNDING = 1e-9  # of a period, or of the total cost
 _EMPTY = 1e-9  # of a cycle's demand: a warehouse that holds less reads 0
 
@@ -64,6 +69,15 @@ class HorizonPlan:
         saving = self.equal_cycles_cost - self.total_cost
         return 0.0 if abs(saving) < _ROUNDING * self.total_cost else saving
 
+    @property
+    def by_period(self) -> pd.DataFrame:
+        """Demand, production, losses and closing stock in each period. Empty without a plan."""
+        from pyomo_models.horizons.by_period import period_table  # which needs this class
+
+        return (
+            period_table(self) if self.status.has_plan else pd.DataFrame(columns=BY_PERIOD_COLUMNS)
+        )
+
     def _repr_html_(self) -> str:
         return words.as_html(self)
 
@@ -87,4 +101,6 @@ def schedule_of(arcs: Arcs, forecast: Forecast | None) -> pd.DataFrame:
         periods = starts / forecast.period + _ROUNDING, ends / forecast.period - _ROUNDING
         for place, (name, at) in enumerate(zip(PERIOD_COLUMNS, periods, strict=True), 3):
             table.insert(place, name, [forecast.labels[int(each)] for each in at])
+        if forecast.edges:
+            table = table.assign(**date_columns(table, forecast))
     return table

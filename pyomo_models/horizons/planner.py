@@ -186,7 +186,7 @@ def _with_cycles(
         equal_cost = opening.cost(equal.starts[0]) + float(Arcs(problem, equal).cost.sum())
     score += opening.cost(opening.until)  # the cycles' scores deduct what an early start saves
     is_exact = problem.period and not problem.own_variables and problem.has_one_run_per_cycle
-    notes = [early_start(problem, start), _OUT_OF_TIME if is_out_of_time else ""]
+    notes = [early_start(problem, start, blank.forecast), _OUT_OF_TIME if is_out_of_time else ""]
     return replace(
         blank,
         status=Status.FEASIBLE if is_out_of_time else Status.OPTIMAL,

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyomo_models.formulation.phases import Store
 from pyomo_models.formulation.stock import Span
+from pyomo_models.horizons.calendar import moment
 from pyomo_models.horizons.pricing.arcs import Arcs
 from pyomo_models.horizons.pricing.paths import Paths, Priced
 from pyomo_models.horizons.pricing.problem import Problem
@@ -38,7 +39,7 @@ def outgrown(problem: Problem) -> str:
 
 def why_no_schedule(problem: Problem, grid: Priced, forecast: Forecast | None) -> str:
     reach, obstacle = _reach(problem, grid)
-    why = _what_stops_it(problem, reach, obstacle, forecast) + _starts_tried(problem)
+    why = _what_stops_it(problem, reach, obstacle, forecast) + _starts_tried(problem, forecast)
     is_the_limit_itself = reach == 0 and obstacle in problem.goal.names  # no cycle at all meets it
     if is_the_limit_itself or TRY_COVERING in why or not _could_keep_up(problem):
         return why
@@ -90,23 +91,23 @@ def solver_stopped(problem: Problem, status: str) -> str:
     return stopped
 
 
-def early_start(problem: Problem, start: float) -> str:
+def early_start(problem: Problem, start: float, forecast: Forecast | None) -> str:
     """Why a plan does not wait for its opening stock to run down, if it does not."""
     if start >= problem.opening.until:
         return ""
     return (
-        f"No plan was found that waits until time {problem.opening.until:.6g}, so the first cycle "
-        f"starts at time {start:.6g}, on top of the "
+        f"No plan was found that waits until {moment(problem.opening.until, forecast)}, so the "
+        f"first cycle starts at {moment(start, forecast)}, on top of the "
         f"{problem.opening.total_left(np.array([start])).item():,.6g} left of the opening stock."
     )
 
 
-def _starts_tried(problem: Problem) -> str:
+def _starts_tried(problem: Problem, forecast: Forecast | None) -> str:
     """What an opening stock leaves open to the first cycle, where that gave no plan."""
     if not problem.opening.stock:
         return ""
-    until = problem.opening.until
-    when = f"from time 0 to {until:.6g}" if until else "only at time 0"
+    first, last = moment(0, forecast), moment(problem.opening.until, forecast)
+    when = f"only at {first}" if first == last else f"from {first} to {last.removeprefix('time ')}"
     return f" The first cycle may start {when}, on top of the opening stock, and must end empty."
 
 

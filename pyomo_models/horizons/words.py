@@ -4,9 +4,13 @@ import html
 import math
 from typing import Any
 
+from pyomo_models.horizons.calendar import date_format
 from pyomo_models.results.wording import money, number
 
 Plan = Any  # a HorizonPlan, which displays itself by these
+Lines = tuple[list[str], list[list[str]]]  # headers and rows
+
+_WHOLE_FROM = 100  # with so much demand in a period, amounts are shown without decimals
 
 
 def coverage(plan: Plan) -> str:
@@ -31,7 +35,25 @@ def _span(plan: Plan) -> str:
     return f"0 to {end:g} {plan.units.times}" if plan.units.time else f"0 to {end:g}"
 
 
-def schedule_lines(plan: Plan) -> tuple[list[str], list[list[str]]]:
+def has_dates(plan: Plan) -> bool:
+    return "cycle_ends" in plan.schedule
+
+
+def time_note(plan: Plan) -> str:
+    """What the times in its table mean; nothing where they are dates."""
+    if has_dates(plan):
+        return ""
+    start = f"the start of period {plan.forecast.labels[0]}" if plan.forecast else "time 0"
+    if plan.units.time:
+        return f"Times are in {plan.units.times}, from {start}."
+    if plan.forecast and plan.forecast.period == 1:
+        return f"Times are in periods, from {start}."
+    return f"Times are in the parameters' unit of time, from {start}."
+
+
+def schedule_lines(plan: Plan) -> Lines:
+    if has_dates(plan) and plan.cycles:
+        return _dated_lines(plan)
     headers, lines = ["Cycle", "Start", "Produce from", "until", "End", "Lot size", "Cost"], []
     for row in plan.schedule.itertuples():
         times = row.start, row.start + row.t0, row.start + row.t1, row.end
@@ -41,6 +63,27 @@ def schedule_lines(plan: Plan) -> tuple[list[str], list[list[str]]]:
         for line, row in zip(lines, plan.schedule.itertuples(), strict=True):
             line[1] = " to ".join(dict.fromkeys((row.start_period, row.end_period)))
     return headers, lines
+
+
+def _dated_lines(plan: Plan) -> Lines:
+    cycles = plan.schedule
+    dates = {"Produce from": cycles.production_starts, "until": cycles.production_stops}
+    dates |= {"Cycle ends": cycles.cycle_ends}
+    columns = {"Cycle": cycles.cycle.map(str)}
+    columns |= {name: each.dt.strftime(date_format(cycles)) for name, each in dates.items()}
+    columns |= {"Lot size": cycles.produced.map(number), "Cost": cycles.cost.map(number)}
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+
+def period_lines(plan: Plan) -> Lines:
+    table = plan.by_period
+    names = {"demand": "Demand", "produced": "Produced", "deteriorated": "Lost"}
+    names |= {"ow": "In OW", "rw": "In RW", "awaiting_rework": "To rework"}
+    names |= {"backlog": "Backlog"} if table.backlog.any() else {}
+    is_large = table.demand.max() >= _WHOLE_FROM
+    amounts = table[list(names)].map("{:,.0f}".format if is_large else number)
+    lines = [[label, *row] for label, row in zip(table.period, amounts.to_numpy(), strict=True)]
+    return ["Period", *names.values()], lines
 
 
 def as_html(plan: Plan) -> str:
@@ -54,4 +97,4 @@ def as_html(plan: Plan) -> str:
 
     table = f"<table>{row(headers, 'th')}{''.join(row(line, 'td') for line in lines)}</table>"
     paragraph = f"<p><b>{html.escape(heading)}</b> {html.escape(plan.message)}</p>"
-    return paragraph + table if lines else paragraph
+    return f"{paragraph}{table}<p>{html.escape(time_note(plan))}</p>" if lines else paragraph

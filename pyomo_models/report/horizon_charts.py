@@ -1,6 +1,7 @@
 """Charts of a horizon plan."""
 
 import itertools
+import math
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,6 +21,7 @@ from pyomo_models.report.drawing import (
     titled_axes,
 )
 from pyomo_models.report.stock_curves import stock_curves
+from pyomo_models.tables.forecasts.dates import Edges
 
 
 def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
@@ -38,7 +40,7 @@ def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
             ax.barh(
                 cycles.cycle, end - start, 0.8, left=cycles.start + start, color=colour, label=name
             )
-    ax.set_xlim(0, plan.horizon)
+    _label_times(ax, plan, room=48)
     ax.set_ylim(plan.cycles + 0.6, 0.4)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return finished(ax)
@@ -75,11 +77,28 @@ def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
     below.fill_between(edges.ravel(), rates.ravel().clip(0), color="#bbbbbb", lw=0)
     below.set_ylim(0)
     below.locator_params("y", nbins=3)
-    if plan.forecast is not None:
-        periods = max(round(plan.horizon / plan.forecast.period), 1)
-        label_periods(below, plan.forecast.labels[:periods], plan.forecast.period)
-        below.set_xlim(0, plan.horizon)
+    _label_times(below, plan, room=75)
     return finished(below, ax, columns=6)
+
+
+def _label_times(ax: Axes, plan: HorizonPlan, room: int) -> None:
+    """As the plan's table does: by dates, or else by a forecast's labels, if it has either."""
+    if (forecast := plan.forecast) is not None:
+        periods = max(round(plan.horizon / forecast.period), 1)
+        if forecast.edges:
+            _label_dates(ax, forecast.edges[: periods + 1], forecast.period, room)
+        else:
+            label_periods(ax, forecast.labels[:periods], forecast.period, room)
+    ax.set_xlim(0, plan.horizon)
+
+
+def _label_dates(ax: Axes, edges: Edges, period: float, room: int) -> None:
+    """Each where its period starts, as many as fit in `room` characters."""
+    has_hours = any(each.hour or each.minute for each in edges)
+    labels = [each.isoformat(" ", "minutes") if has_hours else str(each.date()) for each in edges]
+    stride = math.ceil((len(edges) - 1) * (len(labels[0]) + 2) / room)
+    ax.set_xticks(np.arange(len(edges))[::stride] * period, labels[::stride], fontsize=9)
+    ax.set_xlabel("Date")
 
 
 def _split_off_below(ax: Axes) -> Axes:

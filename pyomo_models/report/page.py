@@ -15,7 +15,7 @@ from pyomo_models.horizons.batch import (
     schedule_table,
 )
 from pyomo_models.horizons.horizon_plan import HorizonPlan
-from pyomo_models.horizons.words import schedule_lines
+from pyomo_models.horizons.words import schedule_lines, time_note
 from pyomo_models.parameters import FLAGS, SPECS, label
 from pyomo_models.report import charts, summaries
 from pyomo_models.report.forecasts_read import forecasts_read
@@ -191,6 +191,7 @@ def _horizon(plan: HorizonPlan | None, verdict: str) -> dict[str, Any]:
         "stock": inline(plot_horizon_stock(plan)),
         "chart": inline(plot_horizon(plan)) if plan.cycles > 0 else None,
         "table": schedule_lines(plan),
+        "note": time_note(plan),
     }
 
 

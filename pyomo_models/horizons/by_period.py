@@ -1,0 +1,80 @@
+"""A horizon plan by period, under the names that a schedule has."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.formulation.demand import DatedCycle
+from pyomo_models.formulation.phases import WAREHOUSES, Store
+from pyomo_models.horizons.curves import demand_in, first_start, replayed
+from pyomo_models.horizons.horizon_plan import BY_PERIOD_COLUMNS, HorizonPlan
+from pyomo_models.tables.forecasts.forecast import MAX_PERIODS
+
+Array = np.ndarray
+
+_FLOWS = ("produced", "defective", "deteriorated")
+_STOCKS = ("ow", "rw", "backlog", "awaiting_rework")
+_ROUNDING = 1e-9  # of a period
+_EMPTY = 1e-8  # of all the units in the plan: a smaller stock is rounding, and reads 0
+
+
+@np.errstate(all="ignore")
+def period_table(plan: HorizonPlan) -> pd.DataFrame:
+    labels, edges = _periods(plan)
+    columns = {name: np.zeros(len(labels)) for name in (*_FLOWS, *_STOCKS)}
+
+    def add(so_far: DatedCycle, first: int, end: float) -> None:
+        """`so_far` has been followed to each edge from the `first`, but no further than `end`."""
+        amounts = _amounts(so_far)
+        periods = first + np.arange(len(so_far.piece) - 1)
+        for name in _FLOWS:
+            columns[name][periods] += np.diff(amounts[name])
+        ends_within = edges[periods + 1] <= end + _ROUNDING * edges[1]
+        for name in _STOCKS:
+            columns[name][periods[ends_within]] = amounts[name][1:][ends_within]
+
+    opening, cycles = replayed(plan)
+    add(opening.at(np.minimum(edges, first_start(plan))), 0, first_start(plan))
+    for row, cycle in zip(plan.schedule.itertuples(), cycles, strict=True):
+        first = int(np.searchsorted(edges, row.start, "right")) - 1
+        last = int(np.searchsorted(edges, row.end))
+        add(cycle.followed_to(edges[first : last + 1] - row.start), first, row.end)
+
+    dust = _EMPTY * (columns["produced"].sum() + plan.opening_stock)
+    columns |= {name: np.where(columns[name] > dust, columns[name], 0) for name in _STOCKS}
+    starts = (plan.schedule.start + plan.schedule.t0).to_numpy(float) + _ROUNDING * edges[1]
+    columns |= {"demand": _demand(plan, edges), "setup": np.histogram(starts, edges)[0]}
+    return pd.DataFrame({"period": labels, **columns})[list(BY_PERIOD_COLUMNS)]
+
+
+def _periods(plan: HorizonPlan) -> tuple[list[str], Array]:
+    """Their labels and edges. A trend has one for each unit of time, and the last may be short."""
+    length = plan.forecast.period if plan.forecast else 1
+    count = max(math.ceil(plan.horizon / length - _ROUNDING), 1)
+    if count > MAX_PERIODS:
+        raise ValueError(
+            f"The horizon has {count:,} periods, more than the limit of {MAX_PERIODS:,}. Use a "
+            "longer unit of time."
+        )
+    labels = plan.forecast.labels[:count] if plan.forecast else map(str, range(1, count + 1))
+    return list(labels), np.minimum(np.arange(count + 1.0) * length, plan.horizon)
+
+
+def _demand(plan: HorizonPlan, edges: Array) -> Array:
+    demand = demand_in(plan)
+    if demand.growth < 0:
+        edges = np.minimum(edges, demand.rates[0] / -demand.growth)  # it has ended by then
+    return demand.between(edges[:-1], edges[1:])[0]
+
+
+def _amounts(cycle: DatedCycle) -> dict[str, Array]:
+    """The flows since it started, and the stocks now."""
+    amounts = {store.value: abs(cycle.stock.get(store, 0)) for store in Store}
+    amounts |= {
+        "produced": cycle.p.production_rate * cycle.run,
+        "defective": cycle.p.defect_rate * cycle.run,
+        "deteriorated": sum(cycle.decay(store) * cycle.area[store] for store in WAREHOUSES),
+        "awaiting_rework": cycle.p.rework_rate * cycle.rework_left(),
+    }
+    return {name: np.broadcast_to(each, cycle.piece.shape) for name, each in amounts.items()}

@@ -1,0 +1,46 @@
+"""A plan's times as dates, where its forecast has them."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+import pandas as pd
+
+from pyomo_models.tables.forecasts.forecast import Forecast
+
+DATE_COLUMNS = ("production_starts", "production_stops", "cycle_ends")
+
+_SECOND, _MINUTE, _DAY = dt.timedelta(seconds=1), dt.timedelta(minutes=1), dt.timedelta(1)
+# How to write dates, by how long the shortest run lasts at least.
+_FORMATS = {7 * _DAY: "%Y-%m-%d", 10 * _MINUTE: "%Y-%m-%d %H:%M", 0 * _DAY: "%Y-%m-%d %H:%M:%S"}
+
+
+def dates_at(times: Iterable[float], forecast: Forecast) -> pd.Series:
+    """A time falls within its own period's real days, so that 3.0 months from January is 1 April.
+
+    It is rounded to the minute, or in periods shorter than a day to the second.
+    """
+    edges, dates = forecast.edges or (), []
+    for time in times:
+        k = min(max(int(time / forecast.period), 0), len(edges) - 2)
+        length = edges[k + 1] - edges[k]
+        step = _MINUTE if length >= _DAY else _SECOND
+        dates.append(edges[k] + round((time / forecast.period - k) * (length / step)) * step)
+    return pd.Series(dates, dtype="datetime64[s]")
+
+
+def date_columns(cycles: pd.DataFrame, forecast: Forecast) -> dict[str, pd.Series]:
+    times = cycles.start + cycles.t0, cycles.start + cycles.t1, cycles.end
+    return {name: dates_at(each, forecast) for name, each in zip(DATE_COLUMNS, times, strict=True)}
+
+
+def date_format(cycles: pd.DataFrame) -> str:
+    """With the hour where runs are short."""
+    shortest = (cycles.production_stops - cycles.production_starts).min()
+    return next(text for least, text in _FORMATS.items() if shortest >= least)
+
+
+def moment(time: float, forecast: Forecast | None) -> str:
+    """For a sentence: "2027-04-01 12:00", or without dates "time 3.5"."""
+    if forecast is None or not forecast.edges:
+        return f"time {time:.6g}"
+    return dates_at([time], forecast)[0].isoformat(" ", "minutes").removesuffix(" 00:00")
