@@ -22,7 +22,7 @@ MONTHS = {"2028-01": 500, "2028-02": 600, "2028-03": 700}
 
 
 def test_a_time_falls_within_its_own_periods_real_days():
-    plan = plan_horizon(PAPER_EXAMPLE, forecast=MONTHS, whole_periods=True)
+    plan = plan_horizon(PAPER_EXAMPLE, forecast=MONTHS, whole_periods=True, limits="T <= 1")
     cycles, firsts = plan.schedule, pd.date_range("2028-01", periods=4, freq="MS")
     assert cycles.production_starts.tolist() == list(firsts[:3])
     assert cycles.cycle_ends.tolist() == list(firsts[1:])
