@@ -41,10 +41,14 @@ class ParameterError(ValueError):
 
 
 class Parameters(BaseModel):
-    """One scenario, in any consistent units. Takes names or symbols, and cannot be changed.
+    """One scenario, in any consistent units. It cannot be changed.
 
-    >>> PAPER_EXAMPLE.replace(S=1200).setup_cost
-    1200.0
+    Give the parameters by name or by symbol; the attributes have the names. Bad values raise one
+    ValueError that names them all. `dict(parameters)` gives the values.
+
+    Examples:
+        >>> PAPER_EXAMPLE.replace(S=1200).setup_cost
+        1200.0
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

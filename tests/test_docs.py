@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import os
 import pkgutil
 import re
@@ -83,4 +84,24 @@ def test_the_manual_lists_every_parameter_column_and_public_name():
     assert [name for name in BLANK_ROW if f"`{name}`" not in files] == []
     for name in pyomo_models.__all__:
         assert name in python
-        assert getattr(pyomo_models, name).__doc__
+
+
+@pytest.mark.parametrize("name", pyomo_models.__all__)
+def test_each_public_function_gives_its_arguments_and_an_example(name):
+    public = getattr(pyomo_models, name)
+    if inspect.isfunction(public) or name.endswith("Block"):
+        arguments = inspect.signature(public if inspect.isfunction(public) else public.__init__)
+        described = re.findall(r"(?m)^    \**(\w+): ", inspect.getdoc(public))
+        assert described == [each for each in arguments.parameters if each != "self"]
+        assert ">>>" in public.__doc__
+    else:
+        assert public.__doc__
+
+
+def test_the_plugins_example():
+    """In a process of its own, since it changes what "ipopt" means."""
+    code = "import doctest, ipopt_embedded.plugin as p; print(*doctest.testmod(p))"
+    ran = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=PATIENCE
+    )
+    assert ran.stdout == "0 3\n"

@@ -41,17 +41,34 @@ def solve_batch(
     encoding: str | None = None,
     time_unit: str | None = None,
 ) -> pd.DataFrame:
-    """Solve a DataFrame or a file: a row per scenario and policy, in input order.
+    """Find the cheapest cycle for each scenario of a table.
 
-    Each of `limits`, such as "T <= shelf_life", may read the table's other columns. `extend(model,
-    row)` may change each row's Pyomo model before it is solved. Chunks of rows go to `executor`, or
-    else to `jobs` processes. `sheet`, `decimal` and `encoding` settle what a file leaves open, and
-    stated units are converted to `time_unit`. A bad row comes back with the status "invalid"; an
-    unusable file raises ValueError.
+    A bad row comes back with the status "invalid". An unusable file raises ValueError.
 
-    >>> from pyomo_models import PAPER_EXAMPLE
-    >>> solve_batch([PAPER_EXAMPLE]).query("cheapest").policy.item()
-    'lifo'
+    Args:
+        scenarios: A DataFrame or a file with a row for each scenario, or one or a list of
+            Parameters.
+        policy: "lifo", "fifo" or "both".
+        limits: Constraints as text, such as "T <= shelf_life". They may read the table's other
+            columns.
+        extend: A function of (model, row), which may change each Pyomo model before it is solved.
+        executor: A concurrent.futures.Executor to share the work out to.
+        jobs: The number of processes to use, if there is no executor.
+        solver: A Pyomo solver's name, an executable's path or a solver object. By default, the
+            embedded IPOPT.
+        options: Options for that solver.
+        sheet: A workbook's sheet, by name or number.
+        decimal: "." or ",", if the file leaves it open.
+        encoding: A text file's code page, such as "cp1250".
+        time_unit: The unit, such as "week", to which stated units of time are converted.
+
+    Returns:
+        A row for each scenario and policy, in input order.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE
+        >>> solve_batch([PAPER_EXAMPLE]).query("cheapest").policy.item()
+        'lifo'
     """
     method = Method(
         policy_names(policy), Solver(solver, options), extend, jobs, executor, limits=limits

@@ -34,10 +34,23 @@ _EMPTY = 1e-9  # of a cycle's demand: a warehouse that holds less reads 0
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HorizonPlan:
-    """`schedule` has a row per cycle, whose times t0 to T count from that cycle's `start`.
+    """The cycles that cover a horizon, under one policy. A notebook displays it.
 
-    `total_cost` is that of the cycles and `opening_cost`, that of the opening stock before them.
-    `equal_cycles_cost` is that of the best number of equally long cycles; NaN if none is feasible.
+    Attributes:
+        policy: "lifo" or "fifo".
+        horizon: The time that it covers.
+        status: How the solve ended.
+        message: Why there is no plan, or what limits it.
+        optimum: "global" or "local".
+        schedule: A row for each cycle, whose times t0 to T count from that cycle's `start`.
+        by_period: A row for each period.
+        cycles: Their number.
+        total_cost: That of the cycles and the opening stock.
+        opening_cost: That of the opening stock, before the first cycle.
+        objective_value: The total cost, unless you replaced the objective.
+        equal_cycles_cost: That of the best number of equally long cycles, or NaN if none is
+            feasible.
+        saving: How much less this plan costs.
     """
 
     policy: str

@@ -36,21 +36,35 @@ def plan_horizon(
     solver: Any = EMBEDDED,
     options: Mapping[str, Any] | None = None,
 ) -> HorizonPlan:
-    """Minimise the sum of TRC*T over cycles that cover 0 to `horizon`, choosing their number too.
+    """Find the cycles that cover a horizon at least total cost, and how many there are.
 
-    A `forecast` replaces the trend a + b*t. It has the quantity demanded in each unit of time, as a
-    list, a Series, a DataFrame or a path, and `parameters` may then be a dict without a and b.
-    `period_length`, such as "week" or 0.25, says how long its periods are if their labels do not.
-    `opening_stock` is on hand at time 0. With `whole_periods`, cycles start only at whole times.
-    `limits` and `extend(model, row)` hold for every cycle.
+    Args:
+        parameters: The scenario. With a forecast, it may be a dict without a and b.
+        horizon: The time to cover, from 0. By default, the whole forecast, or until falling demand
+            ends.
+        policy: "lifo" empties the rented warehouse first, and "fifo" the own one.
+        forecast: The quantity demanded in each period, as a list, a dict, a Series, a DataFrame or
+            a path. It replaces the trend a + b*t.
+        period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
+        opening_stock: The units on hand at time 0.
+        whole_periods: Whether cycles may start only where a period starts.
+        limits: Constraints as text, such as "T <= 3", which hold for every cycle.
+        extend: A function of (model, row). What it adds to a cycle's model holds for every cycle.
+        solver: A Pyomo solver's name, an executable's path or a solver object. By default, the
+            embedded IPOPT.
+        options: Options for that solver.
 
-    >>> from pyomo_models import PAPER_EXAMPLE
-    >>> plan = plan_horizon(PAPER_EXAMPLE, 2)
-    >>> plan.cycles, round(plan.total_cost, 3)
-    (2, 6686.098)
-    >>> plan = plan_horizon(PAPER_EXAMPLE, forecast=[500, 0, 700], whole_periods=True)
-    >>> plan.schedule.start.tolist()
-    [0.0, 2.0]
+    Returns:
+        The plan, with a row for each cycle in `schedule` and for each period in `by_period`.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE
+        >>> plan = plan_horizon(PAPER_EXAMPLE, 2)
+        >>> plan.cycles, round(plan.total_cost, 3)
+        (2, 6686.098)
+        >>> plan = plan_horizon(PAPER_EXAMPLE, forecast=[500, 0, 700], whole_periods=True)
+        >>> plan.schedule.start.tolist()
+        [0.0, 2.0]
     """
     if forecast is not None and isinstance(parameters, Mapping):
         parameters = Parameters(
@@ -81,15 +95,36 @@ def plan_batch(
     options: Mapping[str, Any] | None = None,
     time_unit: str | None = None,
 ) -> pd.DataFrame:
-    """`plan_horizon` for a DataFrame or a file of scenarios: a row per cycle, as `plan` writes.
+    """Plan a horizon for each scenario of a table.
 
-    A `forecast` of several products is matched to the scenarios by name. Without `opening_stock`,
-    a column of that name gives each scenario its own. Plans go to `executor`, or else to `jobs`
-    processes.
+    Args:
+        scenarios: A DataFrame or a file with a row for each scenario, or one or a list of
+            Parameters.
+        horizon: The time to cover, from 0. By default, the whole forecast, or until falling demand
+            ends.
+        policy: "lifo", "fifo" or "both".
+        forecast: As for `plan_horizon`. Several series are matched to the scenarios by name.
+        period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
+        opening_stock: The units on hand at time 0. By default, a column of that name gives each
+            scenario its own.
+        whole_periods: Whether cycles may start only where a period starts.
+        limits: Constraints as text, such as "T <= shelf_life". They may read the table's other
+            columns.
+        extend: A function of (model, row), which may change each Pyomo model before it is solved.
+        executor: A concurrent.futures.Executor to share the work out to.
+        jobs: The number of processes to use, if there is no executor.
+        solver: A Pyomo solver's name, an executable's path or a solver object. By default, the
+            embedded IPOPT.
+        options: Options for that solver.
+        time_unit: The unit, such as "week", to which stated units of time are converted.
 
-    >>> from pyomo_models import PAPER_EXAMPLE
-    >>> plan_batch([PAPER_EXAMPLE], 2, "lifo").cycle.tolist()
-    [1, 2]
+    Returns:
+        A row for each scenario, policy and cycle, as the command `plan` writes.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE
+        >>> plan_batch([PAPER_EXAMPLE], 2, "lifo").cycle.tolist()
+        [1, 2]
     """
     method = Method(
         policy_names(policy), Solver(solver, options), extend, jobs, executor, limits=limits

@@ -28,14 +28,20 @@ from pyomo_models.results.solution import Solution
 
 
 def build_model(parameters: Parameters, policy: str = "lifo") -> pyo.ConcreteModel:
-    """The Pyomo model of one cycle, started at its global optimum and scaled.
+    """Build the Pyomo model of one cycle, started at its global optimum and scaled.
 
-    It has the variables t1, t2, t3, T, W and Q, a mutable Param for each parameter, and the
-    objective TRC = (S + c_P*P*t1 + c_R*x*t1 + h1*area_ow + h2*area_rw + c_D*deteriorated) / T.
+    Args:
+        parameters: The scenario.
+        policy: "lifo" empties the rented warehouse first, and "fifo" the own one.
 
-    >>> from pyomo_models import PAPER_EXAMPLE
-    >>> round(build_model(PAPER_EXAMPLE, "fifo").T.value, 4)
-    1.1203
+    Returns:
+        A model with the variables t1, t2, t3, T, W and Q, a mutable Param for each parameter,
+        expressions such as `produced`, and the objective TRC.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE
+        >>> round(build_model(PAPER_EXAMPLE, "fifo").T.value, 4)
+        1.1203
     """
     model = bare_model(parameters, policy)
     initialise([model])
@@ -66,11 +72,28 @@ class CycleBlockData(BlockData):
 
 
 class CycleBlock(pyo.Block):
-    """A cycle, or one for each index, to use in a larger model. It has no objective.
+    """A cycle, or one for each index, to use in a larger model.
 
-    `overrides` maps a parameter's name or symbol to a variable or expression of the parent.
-    In an indexed block, `parameters`, `policy` and each override may be one value for all, or
-    anything that can be looked up or called with the index. A `rule` runs once the cycle exists.
+    It has the components of `build_model`, but TRC is an expression and there is no objective. In
+    an indexed block, `parameters`, `policy` and each override may be one value for all, or a dict
+    or a function of the index. After a solver call of your own, a cycle's `solution()` reads its
+    plan.
+
+    Args:
+        *indices: Any index sets, as for a Pyomo Block.
+        parameters: The scenario.
+        policy: "lifo" empties the rented warehouse first, and "fifo" the own one.
+        overrides: A variable or an expression of the parent, by the name or symbol of the parameter
+            that it replaces.
+        **settings: Those of a Pyomo Block. A `rule` runs once the cycle exists.
+
+    Examples:
+        >>> import pyomo.environ as pyo
+        >>> from pyomo_models import PAPER_EXAMPLE
+        >>> m = pyo.ConcreteModel()
+        >>> m.plant = CycleBlock(parameters=PAPER_EXAMPLE, policy="fifo")
+        >>> round(pyo.value(m.plant.TRC), 2)
+        3076.34
     """
 
     _ComponentDataClass = CycleBlockData

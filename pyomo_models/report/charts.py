@@ -46,7 +46,19 @@ _BARS_HEIGHT = 0.84  # of the bars for one part of the cost together, where part
 
 
 def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
-    """Stock in OW and RW over one cycle, with the phases, any capacity and any backlog."""
+    """Draw the stock in OW and RW over one cycle, with the phases, any capacity and any backlog.
+
+    Args:
+        solution: A result of `solve` or `solve_model`.
+        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE, solve
+        >>> figure = plot_stock(solve(PAPER_EXAMPLE))
+    """
     curves = stock_curves(solution)
     ax = titled_axes(
         ax,
@@ -84,7 +96,19 @@ def _mark_the_times(ax: Axes, solution: Solution) -> None:
 
 
 def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
-    """TRC against production time, with the optimum and the times that have no feasible plan."""
+    """Draw TRC against production time, with the optimum and the times that have no plan.
+
+    Args:
+        solution: A result of `solve` or `solve_model`.
+        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE, solve
+        >>> figure = plot_cost_curve(solve(PAPER_EXAMPLE))
+    """
     pieces = cost_curve(solution)
     best = solution.t1 - solution.t0
     title = f"{solution.policy.upper()} cost against production time"
@@ -159,9 +183,20 @@ def _costs_shown(pieces: list[CostPiece], best: float, solution: Solution) -> tu
 
 
 def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Figure:
-    """The parts of TRC for one scenario, a bar for each policy.
+    """Draw the parts of TRC for one scenario, with a bar for each policy.
 
     Production costs much the same under any plan. Where it dwarfs the rest, its bar is cut short.
+
+    Args:
+        solutions: One for each policy.
+        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE, solve
+        >>> figure = plot_cost_parts([solve(PAPER_EXAMPLE, each) for each in ("lifo", "fifo")])
     """
     solutions = [solutions] if isinstance(solutions, Solution | pd.DataFrame) else solutions
     for solution in solutions:
@@ -198,9 +233,19 @@ def _width_for_cost_parts(solutions: Sequence[Solution], parts: Iterable[str]) -
 
 
 def plot_tornado(table: pd.DataFrame, policy: str | None = None, ax: Axes | None = None) -> Figure:
-    """The change in TRC at the lowest and highest step of one scenario's `sensitivity` table.
+    """Draw the change in TRC at each parameter's lowest and highest step.
 
-    `policy` defaults to the one that is cheaper for the scenario as given.
+    Args:
+        table: A result of `sensitivity`, for one scenario.
+        policy: By default, the one that is cheaper for the scenario as given.
+        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE, sensitivity
+        >>> figure = plot_tornado(sensitivity(PAPER_EXAMPLE, ["S", "h1"]))
     """
     policy = _policy_to_show(table, policy)
     changes = _extreme_changes(table[table.policy == policy])

@@ -25,7 +25,19 @@ from pyomo_models.tables.forecasts.dates import Edges
 
 
 def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
-    """The schedule: a bar per cycle, split into waiting, producing, reworking and selling off."""
+    """Draw a bar for each cycle, split into waiting, producing, reworking and selling off.
+
+    Args:
+        plan: A result of `plan_horizon`.
+        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE, plan_horizon
+        >>> figure = plot_horizon(plan_horizon(PAPER_EXAMPLE, 2))
+    """
     require_schedule(plan)
     if not plan.cycles:
         raise ValueError(f"There is no cycle to show. {plan.message}")
@@ -47,7 +59,19 @@ def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
 
 
 def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
-    """Stock in OW and RW over the whole horizon, with the demand beneath it."""
+    """Draw the stock in OW and RW over the whole horizon, with the demand beneath it.
+
+    Args:
+        plan: A result of `plan_horizon`.
+        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE, plan_horizon
+        >>> figure = plot_horizon_stock(plan_horizon(PAPER_EXAMPLE, forecast=[500, 0, 700]))
+    """
     demand = demand_in(plan)
     curves = stock_curves(plan, points=12)
     if ax is None:

@@ -9,13 +9,19 @@ from pyomo_models.studies.curves import cycle_curves
 
 
 def stock_curves(solution: Solution | HorizonPlan, points: int = 50) -> pd.DataFrame:
-    """`time`, `phase`, `ow`, `rw` and `backlog` along a plan, at `points` times in each phase.
+    """Follow the stock along a plan.
 
-    A HorizonPlan gives them over its whole horizon, with the `cycle`.
+    Args:
+        solution: A Solution, or a HorizonPlan for its whole horizon.
+        points: The number of times in each phase.
 
-    >>> from pyomo_models import PAPER_EXAMPLE, solve
-    >>> round(float(stock_curves(solve(PAPER_EXAMPLE)).ow.max()), 2)
-    489.38
+    Returns:
+        The columns `time`, `phase`, `ow`, `rw` and `backlog`, and for a horizon the `cycle`.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE, solve
+        >>> round(float(stock_curves(solve(PAPER_EXAMPLE)).ow.max()), 2)
+        489.38
     """
     if points < 2:
         raise ValueError(f"points is {points}, but a phase needs at least its two ends")

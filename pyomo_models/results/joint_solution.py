@@ -22,10 +22,17 @@ _Lines = list[list[str]]  # the cells of a table, with its headers as the first 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class JointSolution:
-    """`cycles` has a Solution for each block, by its name, and `table` the same as a DataFrame.
+    """The plan for a model with any number of cycles.
 
-    `shadow_prices` maps each of your constraints that binds to the change in the objective per
-    unit by which its bound rises, with any integers held at their values.
+    Attributes:
+        status: How the solve ended.
+        message: Why there is no plan, or what limits it.
+        objective_value: That of the model's objective.
+        optimum: "global" or "local".
+        cycles: A Solution for each block, by its name.
+        table: The same as a DataFrame.
+        shadow_prices: For each of your constraints that binds, the change in the objective per unit
+            by which its bound rises, with any integers held at their values.
     """
 
     status: Status

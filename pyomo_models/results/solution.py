@@ -28,10 +28,21 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Solution:
-    """The result columns as attributes, inputs included. Without a plan, the numbers are NaN.
+    """The plan for one scenario under one policy.
 
-    `shadow_prices` maps each binding constraint to the change in the objective per unit by which
-    its bound rises.
+    Every result column is an attribute, the inputs included. Without a plan, the numbers are NaN.
+    It displays as a table in a terminal or a notebook.
+
+    Attributes:
+        status: How the solve ended.
+        message: Why there is no plan, or what limits it.
+        TRC: The total relevant cost per unit of time.
+        produced: The lot size.
+        T: The cycle's length.
+        binding: The limits that bind.
+        parameters: The scenario that was solved.
+        shadow_prices: For each constraint that binds, the change in the objective per unit by which
+            its bound rises.
     """
 
     scenario: str = ""

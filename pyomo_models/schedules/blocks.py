@@ -39,14 +39,32 @@ def build_schedule(
     service_level: float | str | None = None,
     demand_sd: Any = None,
 ) -> pyo.ConcreteModel:
-    """The Pyomo model of a schedule, with the arguments of `plan_schedule`.
+    """Build the Pyomo model of a schedule, for you to extend and give to `solve_schedule`.
 
-    It has the sets `products` and `periods`, which count from 0. The columns of a Schedule's table
-    are its components by [product, period], and `total_cost` is its objective.
+    Args:
+        scenarios: The products: a DataFrame or a file with a row for each, or one or a list of
+            Parameters or dicts.
+        forecast: The quantity demanded in each period, as a list, a dict, a Series, a DataFrame or
+            a path. Several series are matched to the products by name. Without it, demand is the
+            trend a + b*t.
+        horizon: The time to cover, in whole periods. By default, the whole forecast.
+        available: The share of each period for which a line is open: one series, or one for each
+            line.
+        period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
+        time_unit: The unit, such as "week", to which stated units of time are converted.
+        service_level: The least probability of no shortage at each period's end, such as 0.95. It
+            overrides the column of that name.
+        demand_sd: The forecast's standard deviation: one share of each period's demand, such as
+            0.2, or units in the forecast's shape.
 
-    >>> from pyomo_models import PAPER_EXAMPLE
-    >>> list(build_schedule(PAPER_EXAMPLE, [500, 0, 700]).periods)
-    [0, 1, 2]
+    Returns:
+        A model with the sets `products` and `periods`, which count from 0. The columns of a
+        Schedule's table are its components by [product, period], and `total_cost` is its objective.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE
+        >>> list(build_schedule(PAPER_EXAMPLE, [500, 0, 700]).periods)
+        [0, 1, 2]
     """
     given = read_arguments(scenarios, forecast, horizon, available, period_length, time_unit)
     return model_of(read_plant(*given, Uncertainty(service_level, demand_sd)))
@@ -74,11 +92,36 @@ def model_of(plant: Plant) -> pyo.ConcreteModel:
 
 
 class ScheduleBlock(pyo.Block):
-    """A plant's schedule, or one for each index, in a larger model. `total_cost` is an Expression.
+    """A plant's schedule, or one for each index, in a larger model.
 
-    It takes the arguments of `build_schedule` by name. In a `forecast` that is a list, or a dict
-    of lists by product, any entry may be a bounded variable or expression of the parent. In an
-    indexed block, each argument may be a function of the index, or a dict by index.
+    It has the components of `build_schedule`, but `total_cost` is an expression. In an indexed
+    block, each argument may be a dict or a function of the index.
+
+    Args:
+        *indices: Any index sets, as for a Pyomo Block.
+        scenarios: The products: a DataFrame or a file with a row for each, or one or a list of
+            Parameters or dicts.
+        forecast: As for `build_schedule`. In a list, or a dict of lists by product, any entry may
+            be a bounded variable or expression of the parent.
+        horizon: The time to cover, in whole periods. By default, the whole forecast.
+        available: The share of each period for which a line is open: one series, or one for each
+            line.
+        period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
+        time_unit: The unit, such as "week", to which stated units of time are converted.
+        service_level: The least probability of no shortage at each period's end, such as 0.95. It
+            overrides the column of that name.
+        demand_sd: The forecast's standard deviation: one share of each period's demand, such as
+            0.2, or units in the forecast's shape.
+        **settings: Those of a Pyomo Block. A `rule` runs once the schedule exists.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE, solve_schedule
+        >>> m = pyo.ConcreteModel()
+        >>> m.extra = pyo.Var(bounds=(0, 300))
+        >>> m.plant = ScheduleBlock(scenarios=PAPER_EXAMPLE, forecast=[500, 400 + m.extra])
+        >>> m.loss = pyo.Objective(expr=m.plant.total_cost - 9 * m.extra)
+        >>> solve_schedule(m).table.demand.round().tolist()
+        [500.0, 700.0]
     """
 
     def __new__(cls, *indices: Any, **settings: Any) -> "ScheduleBlock":

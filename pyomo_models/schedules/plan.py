@@ -41,17 +41,40 @@ def plan_schedule(
     time_limit: float = TIME_LIMIT,
     gap: float | None = None,
 ) -> Schedule:
-    """What to make of each product in each period, at least total cost.
+    """Find what to make of each product in each period, at least total cost.
 
-    `scenarios` are the products, and they and the `forecast` are as for `plan_batch`. Without a
-    forecast, demand is the trend a + b*t up to `horizon`, in periods of `period_length`.
-    `available` is the share of each period for which a line is open: one series, or one per line.
-    `extend(model)` may change the model of `build_schedule`. The rest is as for `solve_schedule`.
+    Args:
+        scenarios: The products: a DataFrame or a file with a row for each, or one or a list of
+            Parameters or dicts.
+        forecast: The quantity demanded in each period, as a list, a dict, a Series, a DataFrame or
+            a path. Several series are matched to the products by name. Without it, demand is the
+            trend a + b*t.
+        horizon: The time to cover, in whole periods. By default, the whole forecast.
+        available: The share of each period for which a line is open: one series, or one for each
+            line.
+        period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
+        time_unit: The unit, such as "week", to which stated units of time are converted.
+        service_level: The least probability of no shortage at each period's end, such as 0.95. It
+            overrides the column of that name.
+        demand_sd: The forecast's standard deviation: one share of each period's demand, such as
+            0.2, or units in the forecast's shape.
+        extend: A function of (model), or of (model, rows), which may change the model of
+            `build_schedule` before it is solved.
+        solver: Any Pyomo solver of linear models with integers. By default, HiGHS.
+        options: Options for that solver.
+        tee: Whether to show the solver's log.
+        time_limit: The seconds after which the best schedule so far is returned.
+        gap: A share of the objective, such as 0.01. The search stops once it has proven the
+            schedule to be so near the best.
 
-    >>> from pyomo_models import PAPER_EXAMPLE
-    >>> schedule = plan_schedule(PAPER_EXAMPLE, [500, 400, 700], available=[1, 1, 0])
-    >>> schedule.table.setup.tolist()
-    [1, 1, 0]
+    Returns:
+        The schedule, or a status and a message that say why there is none.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE
+        >>> schedule = plan_schedule(PAPER_EXAMPLE, [500, 400, 700], available=[1, 1, 0])
+        >>> schedule.table.setup.tolist()
+        [1, 1, 0]
     """
     chosen = chosen_solver(solver, options, tee, time_limit, gap)
     given = read_arguments(scenarios, forecast, horizon, available, period_length, time_unit)

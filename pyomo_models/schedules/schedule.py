@@ -24,11 +24,20 @@ _EMPTY = 1e-9  # of a product's usual quantity: less is rounding, and reads 0
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Schedule:
-    """`table` has a row per product and period, with the stocks at that period's end.
+    """What the lines make in each period. A notebook displays it.
 
-    `load` has a row per line and period. No schedule has a better objective than `bound`, and `gap`
-    is its distance from `objective_value`, as a share of that. `service_cost` is what the service
-    levels add to it, if there are any. Without a schedule, tables are empty and numbers NaN.
+    Without a schedule, the tables are empty and the numbers are NaN.
+
+    Attributes:
+        status: How the solve ended.
+        message: Why there is no schedule, or why it is not optimal.
+        total_cost: The cost of all products in all periods.
+        objective_value: The same, unless you replaced the objective.
+        bound: No schedule has a better objective than this.
+        gap: The distance from `objective_value` to `bound`, as a share of the former.
+        service_cost: What the service levels add to the objective, if there are any.
+        table: A row for each product and period, with the stocks at that period's end.
+        load: A row for each line and period.
     """
 
     status: Status

@@ -37,10 +37,26 @@ def solve_schedule(
     time_limit: float = TIME_LIMIT,
     gap: float | None = None,
 ) -> Schedule:
-    """Solve a model from `build_schedule`, or one with ScheduleBlocks, and leave the values on it.
+    """Solve a schedule's model, check the answer, and leave the values on the model.
 
-    The search ends after `time_limit` seconds, or once the schedule is proven to be within the
-    share `gap` of the best. The status is "optimal" only within 0.0001.
+    Args:
+        model: A model from `build_schedule`, or one with ScheduleBlocks and an objective.
+        solver: Any Pyomo solver of linear models with integers. By default, HiGHS.
+        options: Options for that solver.
+        tee: Whether to show the solver's log.
+        time_limit: The seconds after which the best schedule so far is returned.
+        gap: A share of the objective, such as 0.01. The search stops once it has proven the
+            schedule to be so near the best.
+
+    Returns:
+        The schedule. It is "optimal" only if it is proven to be within 0.01% of the best.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE, build_schedule
+        >>> m = build_schedule(PAPER_EXAMPLE, [500, 400, 700])
+        >>> m.available["line", 2] = 0
+        >>> solve_schedule(m).table.setup.tolist()
+        [1, 1, 0]
     """
     return solve_by(model, chosen_solver(solver, options, tee, time_limit, gap), gap)
 

@@ -23,17 +23,29 @@ def solve_cycles(
     """Solve a Pyomo model with any number of CycleBlocks, check it all, and leave the plan on it.
 
     Every cycle is started and scaled afresh, and several starts are tried where overrides can make
-    the costs concave. Free integers go to Bonmin, for `time_limit` seconds or else 60; a plan from
-    a search that ran out of time is "feasible". Without integers there is no limit unless given.
+    the costs concave. Free integers go to Bonmin.
 
-    >>> import pyomo.environ as pyo
-    >>> from pyomo_models import PAPER_EXAMPLE, CycleBlock
-    >>> m = pyo.ConcreteModel()
-    >>> m.item = CycleBlock(["a", "b"], parameters=PAPER_EXAMPLE)
-    >>> m.space = pyo.Constraint(expr=m.item["a"].W + m.item["b"].W <= 800)
-    >>> m.cost = pyo.Objective(expr=m.item["a"].TRC + m.item["b"].TRC)
-    >>> round(solve_cycles(m).shadow_prices["space"], 4)
-    -0.7241
+    Args:
+        model: A model with one active objective.
+        solver: A Pyomo solver's name, an executable's path or a solver object. By default, the
+            embedded IPOPT.
+        options: Options for that solver.
+        tee: Whether to show the solver's log.
+        time_limit: In seconds. By default it is 60 with integers, and otherwise there is none. A
+            plan from a search that ran out of time is "feasible".
+
+    Returns:
+        The status, the objective, the shadow prices and a Solution for each block.
+
+    Examples:
+        >>> import pyomo.environ as pyo
+        >>> from pyomo_models import PAPER_EXAMPLE, CycleBlock
+        >>> m = pyo.ConcreteModel()
+        >>> m.item = CycleBlock(["a", "b"], parameters=PAPER_EXAMPLE)
+        >>> m.space = pyo.Constraint(expr=m.item["a"].W + m.item["b"].W <= 800)
+        >>> m.cost = pyo.Objective(expr=m.item["a"].TRC + m.item["b"].TRC)
+        >>> round(solve_cycles(m).shadow_prices["space"], 4)
+        -0.7241
     """
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
         raise ValueError(f"time_limit is {time_limit!r}, but must be a number of seconds above 0")

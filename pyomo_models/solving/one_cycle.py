@@ -40,17 +40,27 @@ def solve(
     options: Mapping[str, Any] | None = None,
     tee: bool = False,
 ) -> Solution:
-    """The cheapest cycle under `policy` ("lifo" or "fifo"), or the reason that there is none.
+    """Find the cheapest cycle for one scenario.
 
-    Each of `limits` compares arithmetic over the cycle's quantities and the parameters. `solver`
-    is a Pyomo solver's name, an executable's path or a solver object. It is given `options`, and
-    `tee` shows its log.
+    Args:
+        parameters: The scenario.
+        policy: "lifo" empties the rented warehouse first, and "fifo" the own one.
+        limits: Constraints as text, such as "T <= 0.75", over the cycle's quantities and the
+            parameters.
+        solver: A Pyomo solver's name, an executable's path or a solver object. By default, the
+            embedded IPOPT.
+        options: Options for that solver.
+        tee: Whether to show the solver's log.
 
-    >>> from pyomo_models import PAPER_EXAMPLE
-    >>> round(solve(PAPER_EXAMPLE, "fifo").t1, 4)
-    0.2516
-    >>> round(solve(PAPER_EXAMPLE, limits=["produced == 1000"]).cost_of_limits, 2)
-    47.73
+    Returns:
+        The plan, or a status and a message that say why there is none.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE
+        >>> round(solve(PAPER_EXAMPLE, "fifo").t1, 4)
+        0.2516
+        >>> round(solve(PAPER_EXAMPLE, limits=["produced == 1000"]).cost_of_limits, 2)
+        47.73
     """
     require_parameters(parameters)
     warn_if_share(parameters)
@@ -71,11 +81,29 @@ def solve_model(
     options: Mapping[str, Any] | None = None,
     tee: bool = False,
 ) -> Solution:
-    """Solve a model from `build_model`, or any model with one CycleBlock, and leave the plan on it.
+    """Solve a model of one cycle, with your changes, and leave the plan on it.
 
     Starts and scaling are worked out afresh from the Params as they are now. If what you added
     involves only the cycle's quantities and constants, the optimum is global. With further free
     variables, several starts are tried, and free integers go to Bonmin for up to 60 seconds.
+
+    Args:
+        model: A model from `build_model`, or any model with one CycleBlock.
+        solver: A Pyomo solver's name, an executable's path or a solver object. By default, the
+            embedded IPOPT.
+        options: Options for that solver.
+        tee: Whether to show the solver's log.
+
+    Returns:
+        The plan, with the shadow prices of the constraints that bind.
+
+    Examples:
+        >>> import pyomo.environ as pyo
+        >>> from pyomo_models import PAPER_EXAMPLE, build_model
+        >>> m = build_model(PAPER_EXAMPLE, "lifo")
+        >>> m.min_lot = pyo.Constraint(expr=m.produced >= 1000)
+        >>> solve_model(m).binding
+        'min_lot'
     """
     return solve_with(model, Solver(solver, options, tee))
 

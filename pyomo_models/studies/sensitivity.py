@@ -34,16 +34,30 @@ def sensitivity(
     solver: Any = EMBEDDED,
     options: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Change one parameter at a time by each of `steps` (0.25 is +25%) and solve again.
+    """Change one parameter at a time, and solve again.
 
-    `scenarios` is a Parameters, a DataFrame or a path; `parameters` defaults to all that are in
-    use. There is a row per scenario, parameter, step (0 included) and policy. `change` is the
-    relative change in TRC, `elasticity` is change / step, and `break_even` is the parameter's
-    value at which one policy overtakes the other, if it does so within the steps.
+    Args:
+        scenarios: A DataFrame or a file with a row for each scenario, or one or a list of
+            Parameters.
+        parameters: The names or symbols of those to change. By default, all that are in use.
+        steps: The changes, as fractions: 0.25 is +25%.
+        policy: "lifo", "fifo" or "both".
+        limits: Constraints as text, such as "T <= shelf_life". They may read the table's other
+            columns.
+        extend: A function of (model, row), which may change each Pyomo model before it is solved.
+        solver: A Pyomo solver's name, an executable's path or a solver object. By default, the
+            embedded IPOPT.
+        options: Options for that solver.
 
-    >>> from pyomo_models import PAPER_EXAMPLE
-    >>> round(float(sensitivity(PAPER_EXAMPLE, "h2", steps=[-0.5]).break_even[0]), 6)
-    1.5
+    Returns:
+        A row for each scenario, parameter, step (0 included) and policy. `change` is the relative
+        change in TRC, and `elasticity` is that divided by the step. `break_even` is the value at
+        which one policy overtakes the other, if it does so within the steps.
+
+    Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE
+        >>> round(float(sensitivity(PAPER_EXAMPLE, "h2", steps=[-0.5]).break_even[0]), 6)
+        1.5
     """
     method = Method(policy_names(policy), Solver(solver, options), extend, limits=limits)
     largest = max(map(abs, steps), default=0)

@@ -113,6 +113,12 @@ def register_as_ipopt() -> None:
     """Make SolverFactory("ipopt") this solver, for tools that accept no other name.
 
     That holds for the rest of the process. Given an `executable`, the name still means that.
+
+    Examples:
+        >>> import pyomo.environ as pyo
+        >>> register_as_ipopt()
+        >>> pyo.SolverFactory("ipopt").available()
+        True
     """
     import pyomo.environ  # noqa: F401  (imported later, it would take the name back)
     from pyomo.solvers.plugins.solvers.IPOPT import IPOPT

@@ -30,9 +30,14 @@ _NAMED = 3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Simulation:
-    """`summary` has a row per product, and `table` a row per product and period.
+    """How a schedule fared. Amounts are means over the runs. A notebook displays it.
 
-    Amounts are means over the `runs`. `total_cost` and `total_cost_sd` are those of all products.
+    Attributes:
+        runs: Their number.
+        total_cost: The mean cost of all products.
+        total_cost_sd: Its standard deviation.
+        summary: A row for each product.
+        table: A row for each product and period.
     """
 
     runs: int
