@@ -173,7 +173,7 @@ def _show(schedule: Schedule, simulation: Simulation | None) -> None:
         _show_products(*service_lines(schedule))
     if simulation is not None:
         say()
-        say(simulation_headline(simulation, schedule.units), bold=True)
+        say(simulation_headline(simulation), bold=True)
         _show_products(*simulation_lines(simulation))
 
 

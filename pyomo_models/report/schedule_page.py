@@ -81,7 +81,7 @@ def _simulation_part(schedule: Schedule, simulation: Simulation) -> dict[str, An
         charts.append(inline(_plot_band(rows, planned, simulation.runs)))
         if simulation.runs > 1:
             charts.append(inline(_plot_service(rows, planned.product)))
-    headline = simulation_headline(simulation, schedule.units)
+    headline = simulation_headline(simulation)
     return {"headline": headline, "table": simulation_lines(simulation), "charts": charts}
 
 

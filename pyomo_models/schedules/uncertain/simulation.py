@@ -20,6 +20,7 @@ from pyomo_models.schedules.uncertain.runs import SEED, enough_runs
 from pyomo_models.schedules.uncertain.samples import read_samples
 from pyomo_models.tables.errors import first_few, warn
 from pyomo_models.tables.reading.sources import Dialect
+from pyomo_models.units import UNKNOWN, Units
 
 MAX_RUNS = 1_000_000
 
@@ -45,6 +46,7 @@ class Simulation:
     total_cost_sd: float
     summary: pd.DataFrame = field(repr=False)
     table: pd.DataFrame = field(repr=False)
+    units: Units = field(default=UNKNOWN, repr=False)  # internal, for words
 
     def _repr_html_(self) -> str:
         grid = words.as_table(words.simulation_lines(self))
@@ -122,6 +124,7 @@ def _summed_up(cases: list[tuple[Playbook, Demand, int]]) -> Simulation:
         total_cost_sd=float(costs.std()),
         summary=pd.DataFrame([each.summary() for each in tallies]),
         table=pd.DataFrame([row for each in tallies for row in each.rows]),
+        units=cases[0][0].plant.units,
     )
 
 

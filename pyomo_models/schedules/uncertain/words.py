@@ -7,7 +7,6 @@ import pandas as pd
 
 from pyomo_models.results.wording import money, number, percent
 from pyomo_models.tables.errors import first_few
-from pyomo_models.units import UNKNOWN, Units
 
 Result = Any  # a Schedule or a Simulation, which display themselves by these
 Lines = tuple[list[str], list[list[str]]]  # headers and rows
@@ -86,13 +85,13 @@ def service_lines(schedule: Result) -> Lines:
     return ["Service", "Target", "Simulated", "Lowest in", "Mean safety stock"], rows
 
 
-def simulation_headline(simulation: Result, units: Units = UNKNOWN) -> str:
-    cost = money(simulation.total_cost, units)
+def simulation_headline(simulation: Result) -> str:
+    cost = money(simulation.total_cost, simulation.units)
     sentence = f"With that demand, the schedule costs {cost}."
     if simulation.runs > 1:
         sentence = (
             f"Over {simulation.runs:,} runs, the schedule costs {cost} on average, with a standard "
-            f"deviation of {money(simulation.total_cost_sd, units)}."
+            f"deviation of {money(simulation.total_cost_sd, simulation.units)}."
         )
     summary = simulation.summary
     overfull = [
