@@ -11,6 +11,8 @@ import shutil
 import subprocess
 import sys
 
+import nbclient
+import nbformat
 import pytest
 
 import pyomo_models
@@ -19,7 +21,7 @@ from pyomo_models.results.solution import BLANK_ROW
 from samples import ROOT
 from waiting import PATIENCE
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [
     "pyomo_models",
     *(each.name for each in pkgutil.walk_packages(pyomo_models.__path__, "pyomo_models.")),
@@ -105,3 +107,29 @@ def test_the_plugins_example():
         [sys.executable, "-c", code], capture_output=True, text=True, timeout=PATIENCE
     )
     assert ran.stdout == "0 3\n"
+
+
+def test_the_tutorial_runs_and_its_text_quotes_its_own_results():
+    notebook = nbformat.read(ROOT / "docs" / "tutorial.ipynb", as_version=4)
+    stored = printed_by(notebook)
+    nbclient.execute(notebook, cwd=ROOT / "docs", timeout=PATIENCE)
+    text = "".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    quoted = re.findall(r"\*\*([\d,.]+)\*\*", text)
+    assert len(quoted) > 10
+    assert [each for each in quoted if each not in printed_by(notebook) or each not in stored] == []
+
+
+def printed_by(notebook):
+    outputs = [each for cell in notebook.cells for each in cell.get("outputs", [])]
+    return "".join(each.get("text") or each.data.get("text/html", "") for each in outputs)
+
+
+def test_the_files_that_the_manual_shows_can_be_used(cli, write):
+    products, forecast = blocks(ROOT / "docs" / "schedules.md", "text")
+    assert cli("schedule", write(products), "--forecast", write(forecast, "f.csv")).code == 0
+    assert cli("solve", write(blocks(ROOT / "docs" / "files.md", "text")[0])).code == 0
+
+
+def test_the_changes_start_with_this_version():
+    changes = (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
+    assert re.search(r"(?m)^## (.*)", changes)[1] == pyomo_models.__version__
