@@ -47,6 +47,7 @@ class Parameters(BaseModel):
     ValueError that names them all. `dict(parameters)` gives the values.
 
     Examples:
+        >>> from pyomo_models import PAPER_EXAMPLE
         >>> PAPER_EXAMPLE.replace(S=1200).setup_cost
         1200.0
     """

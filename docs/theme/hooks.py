@@ -41,7 +41,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 def on_page_markdown(markdown: str, **_: object) -> str:
     for link, replacement in LINKS.items():
         markdown = re.sub(link, replacement, markdown)
-    return markdown
+    return markdown.replace("```console", "```text")  # or "$889" would be coloured as a command
 
 
 def on_page_content(page_html: str, **_: object) -> str:

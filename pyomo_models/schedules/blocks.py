@@ -115,6 +115,7 @@ class ScheduleBlock(pyo.Block):
         **settings: Those of a Pyomo Block. A `rule` runs once the schedule exists.
 
     Examples:
+        >>> import pyomo.environ as pyo
         >>> from pyomo_models import PAPER_EXAMPLE, solve_schedule
         >>> m = pyo.ConcreteModel()
         >>> m.extra = pyo.Var(bounds=(0, 300))

@@ -63,7 +63,7 @@ def plan_schedule(
         solver: Any Pyomo solver of linear models with integers. By default, HiGHS.
         options: Options for that solver.
         tee: Whether to show the solver's log.
-        time_limit: The seconds after which the best schedule so far is returned.
+        time_limit: The seconds after which the best schedule so far is returned, 60 by default.
         gap: A share of the objective, such as 0.01. The search stops once it has proven the
             schedule to be so near the best.
 
