@@ -137,6 +137,16 @@ def test_actual_demand_is_replayed_as_far_as_it_goes(schedule, write):
     assert schedule("--actual", "real.csv", "-o", "real.csv").code == 2
 
 
+def test_a_partial_replay_is_set_against_the_plan_for_the_same_periods(schedule, write):
+    planned = sum(row["cost"] for row in schedule("--format", "json").records[:2])
+    write("week,actual\n2027-W29,500\n2027-W30,400\n", "real.csv")
+    text = schedule("--actual", "real.csv").text
+    assert f"up to period 2027-W30 costs {planned:,.2f}, against {planned:,.2f} as planned" in text
+    assert "0 of 2 - 100.0%" in text
+    write("week,actual\n2027-W29,650\n2027-W30,100\n", "real.csv")
+    assert "1 of 2 150 80.0%" in schedule("--actual", "real.csv").text
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

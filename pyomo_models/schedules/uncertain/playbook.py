@@ -11,7 +11,7 @@ from pyomo_models.schedules.model import COSTS, open_time
 from pyomo_models.schedules.plant import Plant, Product
 from pyomo_models.schedules.uncertain.stretches import safety_factor, stretch_deviations
 
-_AMOUNTS = ("demand", "setup", "produced", "ow", "rw", "backlog", "expired", "line_time")
+_AMOUNTS = ("demand", "setup", "produced", "ow", "rw", "backlog", "expired", "line_time", "cost")
 
 
 @dataclass(frozen=True, eq=False)

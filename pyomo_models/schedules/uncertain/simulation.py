@@ -46,7 +46,10 @@ class Simulation:
     total_cost_sd: float
     summary: pd.DataFrame = field(repr=False)
     table: pd.DataFrame = field(repr=False)
-    units: Units = field(default=UNKNOWN, repr=False)  # internal, for words
+    # The rest are internal, for words.
+    units: Units = field(default=UNKNOWN, repr=False)
+    planned_cost: float = field(default=math.nan, repr=False)  # of the periods that it covers
+    is_cut_short: bool = field(default=False, repr=False)  # the demand ends before the schedule
 
     def _repr_html_(self) -> str:
         grid = words.as_table(words.simulation_lines(self))
@@ -118,6 +121,11 @@ def _summed_up(cases: list[tuple[Playbook, Demand, int]]) -> Simulation:
             own[period.planned.product.name].add(period)
         tallies += own.values()
     costs = np.sum([each.cost for each in tallies], axis=0)
+    planned_cost = sum(
+        planned.amounts["cost"][:periods].sum()
+        for playbook, _, periods in cases
+        for planned in playbook.products.values()
+    )
     return Simulation(
         runs=len(costs),
         total_cost=float(costs.mean()),
@@ -125,6 +133,8 @@ def _summed_up(cases: list[tuple[Playbook, Demand, int]]) -> Simulation:
         summary=pd.DataFrame([each.summary() for each in tallies]),
         table=pd.DataFrame([row for each in tallies for row in each.rows]),
         units=cases[0][0].plant.units,
+        planned_cost=float(planned_cost),
+        is_cut_short=any(periods < len(playbook.plant.labels) for playbook, _, periods in cases),
     )
 
 

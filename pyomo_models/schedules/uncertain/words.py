@@ -87,11 +87,15 @@ def service_lines(schedule: Result) -> Lines:
 
 def simulation_headline(simulation: Result) -> str:
     cost = money(simulation.total_cost, simulation.units)
-    sentence = f"With that demand, the schedule costs {cost}."
+    against = f"against {money(simulation.planned_cost, simulation.units)} as planned"
+    what = "the schedule"
+    if simulation.is_cut_short:
+        what += f" up to period {simulation.table.period.iloc[-1]}"
+    sentence = f"With that demand, {what} costs {cost}, {against}."
     if simulation.runs > 1:
         sentence = (
-            f"Over {simulation.runs:,} runs, the schedule costs {cost} on average, with a standard "
-            f"deviation of {money(simulation.total_cost_sd, simulation.units)}."
+            f"Over {simulation.runs:,} runs, {what} costs {cost} on average, {against}. The "
+            f"standard deviation is {money(simulation.total_cost_sd, simulation.units)}."
         )
     summary = simulation.summary
     overfull = [
@@ -108,20 +112,32 @@ def simulation_lines(simulation: Result) -> Lines:
     summary = simulation.summary
     columns = {
         "Simulation": names_in(summary),
-        "Target": summary.service_target.map(level),
-        "Service": summary.service_level.map(level),
-        "Lowest in": summary.worst_period.where(summary.service_level < 1, "-"),
+        **(_levels(summary) if simulation.runs > 1 else _shortages(simulation.table)),
         "Fill rate": summary.fill_rate.map(level),
         "Stock": summary.mean_stock.map(_amount),
-        "Lost": summary.lost.map(_amount),
+        "Spoiled": summary.lost.map(_amount),
         "Cost": summary.cost.map(_amount),
-        "Its SD": summary.cost_sd.map(_amount),
     }
-    if summary.service_target.isna().all():
-        del columns["Target"]
-    if simulation.runs == 1:
-        del columns["Its SD"]
+    if simulation.runs > 1:
+        columns["Its SD"] = summary.cost_sd.map(_amount)
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+
+def _levels(summary: pd.DataFrame) -> dict[str, pd.Series]:
+    has_targets = summary.service_target.notna().any()
+    return ({"Target": summary.service_target.map(level)} if has_targets else {}) | {
+        "Service": summary.service_level.map(level),
+        "Lowest in": summary.worst_period.where(summary.service_level < 1, "-"),
+    }
+
+
+def _shortages(table: pd.DataFrame) -> dict[str, pd.Series]:
+    """A single run has no level to speak of: each period is short, or it is not."""
+    backlog = table.backlog.where(table.service_level < 1).groupby(names_in(table), sort=False)
+    return {
+        "Periods short": backlog.count().astype(str) + " of " + backlog.size().astype(str),
+        "At most by": backlog.max().map(_amount, na_action="ignore").fillna("-"),
+    }
 
 
 def as_table(lines: Lines) -> str:
