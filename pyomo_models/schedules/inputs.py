@@ -19,6 +19,7 @@ from pyomo_models.schedules.uncertain.given import (
     Uncertainty,
     with_uncertainty,
 )
+from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect
@@ -55,6 +56,8 @@ def read_plant(
     period = forecasts[0].period if forecasts else _period_of_a_trend(calendar, scenarios)
     count = _period_count(outlook, list(cases.values()), period)
     _refuse_too_large(len(names), count)
+    if len(set(forecasts)) < len(forecasts):
+        warn(f"The forecast names no product, so each of the {len(names):,} has all of its demand.")
     labels, longest = tuple(map(str, range(1, count + 1))), 0
     if forecasts:
         longest = int(np.argmax([len(each.labels) for each in forecasts]))

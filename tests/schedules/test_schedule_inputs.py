@@ -141,6 +141,13 @@ def test_one_series_under_another_name_is_said_to_hold_for_all():
         build_schedule(TWO_LINES, WEEKS, available={"C": [1, 1, 0]})
 
 
+def test_one_forecast_for_several_products_is_said_to_hold_for_each():
+    with pytest.warns(UserWarning, match="each of the 2 has all of its demand"):
+        build_schedule(TWO_LINES, WEEKS)
+    with warnings.catch_warnings(action="error"):
+        build_schedule(TWO_LINES, {"a": [5, 6], "b": [5, 6]})
+
+
 def test_a_trend_by_period():
     assert plant(ITEM, None, horizon=2).products["a"].demand.tolist() == [650, 850]
     falling = plant(ITEM | {"initial_demand": 300, "demand_growth": -200}, None)
