@@ -19,6 +19,9 @@ from pyomo_models.tables.reading.values import read_numbers, read_percentages
 _WHAT = "the available time"
 _NAMED = 3
 _FOR_ALL = re.compile(r"(?i)avail|share|open|^demand$")  # the last is the heading of a plain list
+_THE_OPPOSITE = re.compile(
+    r"(?i)(?<![a-z])(clos(ed|ure)|shut|down|(un|not )avail|outage|maint|holiday|stop|off(?![a-z]))"
+)
 
 
 def read_available(
@@ -38,6 +41,12 @@ def read_available(
     catalogue = Catalogue.read(source, dialect, what=_WHAT)
     with blaming(catalogue.source, _WHAT):
         found, _ = catalogue.series(keys)
+        for each in found:
+            if _THE_OPPOSITE.search(each.heading) and key_of(each.product) != key_of(each.heading):
+                raise InputError(
+                    f"{each.heading!r} seems to tell when a line is closed. Give the share for "
+                    "which it is open, with 0 for a shutdown, and head that 'open'"
+                )
         if len(found) == 1 and found[0].product is None:
             if len(lines) > 1 and not _FOR_ALL.search(found[0].heading):
                 warn(f"No line is named {found[0].heading!r}, so its shares hold for every line.")

@@ -136,6 +136,26 @@ def test_bad_available_time(available, words):
         plant(TWO_LINES, available=available)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "week,closed\n2027-W02,1\n",
+        "week,Downtime (%)\n2027-W02,20\n",
+        "line,week,unavailable\nA,2027-W02,1\nB,2027-W01,0.5\n",
+        "week,2027-W01,2027-W02\nshutdown,0,1\n",
+    ],
+)
+def test_closed_time_is_not_read_as_open_time(text, write):
+    with pytest.raises(ValueError, match="seems to tell when a line is closed"):
+        plant(TWO_LINES, available=write(text))
+
+
+def test_a_line_may_have_such_a_name(write):
+    source = write("week,Downtown\n2027-W02,0\n")
+    shares = plant(ITEM | {"line": "Downtown"}, available=source).available
+    assert shares["Downtown"].tolist() == [1, 0, 1]
+
+
 def test_one_series_under_another_name_is_said_to_hold_for_all():
     with pytest.warns(UserWarning, match="No line is named 'C'"):
         build_schedule(TWO_LINES, WEEKS, available={"C": [1, 1, 0]})
