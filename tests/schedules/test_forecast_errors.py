@@ -153,3 +153,16 @@ def test_a_bad_product_is_invalid(columns, words):
 def test_a_bad_option_is_refused(settings, words):
     with pytest.raises(ValueError, match=words):
         plan_schedule(MILK, [50, 60], **settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"service_level": "0.95%", "demand_sd": 0.2}, "below 50%"),
+        ({"demand_sd": "0.15%"}, "below 1% of the demand"),
+        ({"demand_sd": [0.2, 0.2]}, "below 1% of the demand"),
+    ],
+)
+def test_a_share_in_the_wrong_scale_draws_a_warning(settings, words):
+    assert words in read([500, 400], **settings)[1]
+    assert read([500, 400], service_level="50%", demand_sd="2%")[1] == ""

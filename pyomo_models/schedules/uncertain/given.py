@@ -12,7 +12,7 @@ from pyomo_models.schedules.labels import Labels
 from pyomo_models.schedules.plant import Product
 from pyomo_models.schedules.uncertain.series import by_product
 from pyomo_models.tables.cells import is_number
-from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.forecast import Error
 from pyomo_models.tables.forecasts.labels import key_of
@@ -24,6 +24,10 @@ WAYS_TO_GIVE_AN_ERROR = (
     "interval beside the forecast."
 )
 _WHAT = "the demand_sd"
+_NAMED = 3
+# Below these, a share has more likely been written as a percentage, or as units, than meant.
+_LOWEST_LIKELY_LEVEL = 0.5
+_SMALLEST_LIKELY_ERROR = 0.01  # of the demand
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,28 @@ def with_uncertainty(
         elif error:
             warn(f"Cannot use the forecast's error: {error.words}.")
         found.append(replace(product, demand_sd=deviations))
+    _warn_of_likely_slips(found)
     return found
+
+
+def _warn_of_likely_slips(products: list[Product]) -> None:
+    low, exact = [], []
+    for each in products:
+        if each.service_level and each.service_level < _LOWEST_LIKELY_LEVEL:
+            low.append(repr(each.name))
+        if 0 < each.deviations.sum() < _SMALLEST_LIKELY_ERROR * each.demand.sum():
+            exact.append(repr(each.name))
+    if low:
+        warn(
+            f"The service level of {first_few(low, _NAMED)} is below {_LOWEST_LIKELY_LEVEL:.0%}, "
+            "so it needs no safety stock. Note that 0.95% is not 95%."
+        )
+    if exact:
+        warn(
+            f"The forecast's error for {first_few(exact, _NAMED)} is below "
+            f"{_SMALLEST_LIKELY_ERROR:.0%} of the demand. If you meant a share such as 20%, write "
+            "it so: 0.2% is less, and a plain 0.2 by period is in units."
+        )
 
 
 def _share(given: Any, what: str) -> float:
