@@ -111,9 +111,15 @@ def closed_periods(texts: Sequence[str], labels: Labels) -> list[int]:
 
 
 def _required_place(label: str, labels: Labels) -> int:
-    if (at := labels.place(label)) is None:
-        raise ValueError(
-            f"--closed has {label.strip()!r}, but the periods are {labels.span}. Write a range "
-            "as FIRST..LAST."
+    if (at := labels.place(label)) is not None:
+        return at
+    advice = "Write a label as the forecast does, and a range as FIRST..LAST."
+    if period := labels.holding(label):
+        advice = (
+            f"It starts in the period {period}. Name whole periods by their labels, or close a "
+            "part of one with --available."
         )
-    return at
+    raise ValueError(
+        f"--closed has {label.strip()!r}, which is no single period: the periods are "
+        f"{labels.span}. {advice}"
+    )

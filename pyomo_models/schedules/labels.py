@@ -1,14 +1,17 @@
 """Which of a schedule's periods a label means."""
 
+import bisect
+import datetime as dt
 import itertools
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from pyomo_models.tables.forecasts.dates import Edges
+from pyomo_models.tables.forecasts.dates import Edges, counted_edges, full_year, is_fiscal
 from pyomo_models.tables.forecasts.labels import key_of, read_label
 
 _PART = re.compile(r"\d+|[^\W\d]{3,}")  # of a label: a number, or a month's name
+_MOST_PARTS = 3  # as in "week 5 2027". A text with more is a range
 
 
 class Labels:
@@ -26,7 +29,15 @@ class Labels:
     def place(self, text: str) -> int | None:
         """That of the period with this label, or of the only one that it is another spelling of."""
         same = self._places.get(key_of(text)) or self._spelt_otherwise(text.strip())
+        same = same or self._with_the_same_days(text)
         return same[0] if len(same) == 1 else None
+
+    def holding(self, text: str) -> str | None:
+        """The label of the period in which that day, week or month starts."""
+        if not (self.edges and (start := _start_of(text))):
+            return None
+        at = bisect.bisect_right(self.edges, start) - 1
+        return self.texts[at] if 0 <= at < len(self) else None
 
     def places(self, texts: Sequence[str], edges: Edges | None) -> list[int | None]:
         """Those of a whole series. If both have dates, a period must start and end alike."""
@@ -41,6 +52,29 @@ class Labels:
         readings = read.readings.items() if read.is_sure else ()
         alike = {at for reading in readings for at in self._places.get(reading, ())}
         return [at for at in alike if parts <= len(_PART.findall(self.texts[at]))]
+
+    def _with_the_same_days(self, text: str) -> list[int]:
+        """As 2027-W14 has with the week of 5 April 2027."""
+        found = self.places([text], edges) if self.edges and (edges := _edges_of(text)) else []
+        return [at for at in found if at is not None]
+
+
+def _edges_of(text: str) -> Edges | None:
+    """Of a single week, month, quarter or year."""
+    read = read_label(text.strip())
+    if not read.is_sure or len(_PART.findall(text)) > _MOST_PARTS:
+        return None
+    kind, point = next(iter(read.readings.items()))
+    return None if is_fiscal([text], kind) else counted_edges([point], kind, 1)
+
+
+def _start_of(text: str) -> dt.datetime | None:
+    """None also for a date that can be read in two ways."""
+    readings = read_label(text.strip()).readings
+    days = {point for kind, point in readings.items() if kind.startswith("date")}
+    if len(days) == 1 and (day := days.pop()).year:
+        return dt.datetime(full_year(day.year), day.number, 1) + dt.timedelta(day.day - 1)
+    return edges[0] if (edges := _edges_of(text)) else None
 
 
 def only_count(labels: Sequence[str]) -> bool:

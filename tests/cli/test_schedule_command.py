@@ -30,6 +30,13 @@ def test_closed_periods_make_nothing(schedule, closed):
     assert "closed closed" in schedule("--closed", closed).text
 
 
+def test_a_week_is_closed_by_its_number_where_the_forecast_has_its_monday(schedule, write):
+    write("week,demand\n2027-07-19,500\n2027-07-26,400\n2027-08-02,300\n", "f.csv")
+    rows = schedule("--closed", "2027-W30..Week 31 2027", "--format", "json").records
+    assert [row["produced"] > 0 for row in rows] == [True, False, False]
+    assert schedule("--closed", "2027-W30 - 2027-W31").code == 2
+
+
 def test_no_schedule_exits_with_1_and_keeps_the_products(schedule):
     ran = schedule("--closed", "2027-W29", "--format", "csv")
     assert ran.code == 1 and "500.00 short" in ran.err
@@ -42,7 +49,11 @@ def test_no_schedule_exits_with_1_and_keeps_the_products(schedule):
     [
         (["--closed", "2027-W40"], "2027-W29 to 2027-W32"),
         (["--closed", "2027-W31..2027-W30"], "ends before"),
-        (["--closed", "2027-W30 - 2027-W31"], "the periods are"),
+        (["--closed", "2027-W30 - 2027-W31"], "a range as FIRST..LAST"),
+        (["--closed", "2027-07-28..2027-08-05"], "starts in the period 2027-W30"),
+        (["--closed", "Aug 2027"], "starts in the period 2027-W30"),
+        (["--closed", "2027-07-18"], "as the forecast does"),
+        (["--closed", "2027-08-16"], "as the forecast does"),
         (["--gap", "5"], "0.01 for 1%"),
         (["--time-limit", "0"], "above 0"),
         (["--solver", "nothing"], "was not found"),

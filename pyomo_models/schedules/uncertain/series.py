@@ -58,7 +58,11 @@ def _in_order(series: Series, labels: Labels, catalogue: Catalogue) -> np.ndarra
     rows = {k: row for row, k in enumerate(labels.places(read.labels, read.edges))}
     periods = list(itertools.takewhile(rows.__contains__, range(len(labels))))
     if not periods:
-        raise InputError(f"it lacks the first of the schedule's periods, which are {labels.span}")
+        raise InputError(
+            f"it lacks the first of the schedule's periods. Its {len(read.labels):,} are "
+            f"{read.labels[0]} to {read.labels[-1]}, and the schedule's {len(labels):,} are "
+            f"{labels.span}. A period must start and end on the same days in both"
+        )
     if len(periods) < len(read.labels):
         warn(f"Used only the periods {labels.texts[0]} to {labels.texts[periods[-1]]} of yours.")
     return read.quantities[[rows[k] for k in periods]]
