@@ -19,9 +19,7 @@ from pyomo_models.tables.reading.values import read_numbers, read_percentages
 _WHAT = "the available time"
 _NAMED = 3
 _FOR_ALL = re.compile(r"(?i)avail|share|open|^demand$")  # the last is the heading of a plain list
-_THE_OPPOSITE = re.compile(
-    r"(?i)(?<![a-z])(clos(ed|ure)|shut|down|(un|not )avail|outage|maint|holiday|stop|off(?![a-z]))"
-)
+_CLOSED = re.compile(r"(?<![a-z])(clos(ed|ure)|shut|down|(un|not )avail|outage|maint|holiday|stop)")
 
 
 def read_available(
@@ -42,11 +40,7 @@ def read_available(
     with blaming(catalogue.source, _WHAT):
         found, _ = catalogue.series(keys)
         for each in found:
-            if _THE_OPPOSITE.search(each.heading) and key_of(each.product) != key_of(each.heading):
-                raise InputError(
-                    f"{each.heading!r} seems to tell when a line is closed. Give the share for "
-                    "which it is open, with 0 for a shutdown, and head that 'open'"
-                )
+            _refuse_closed_time(each)
         if len(found) == 1 and found[0].product is None:
             if len(lines) > 1 and not _FOR_ALL.search(found[0].heading):
                 warn(f"No line is named {found[0].heading!r}, so its shares hold for every line.")
@@ -63,6 +57,16 @@ def read_available(
                 warn(f"The available time says nothing of line {line!r}, so that is always open.")
                 shares[line] = np.ones(len(labels))
         return shares
+
+
+def _refuse_closed_time(series: Series) -> None:
+    """A line's own name may be anything, and "open, less holidays" is open time."""
+    words = key_of(series.heading).replace(key_of(series.product), "")
+    if _CLOSED.search(words) and not words.startswith(("open", "avail")):
+        raise InputError(
+            f"{series.heading!r} seems to tell when a line is closed. Give the share for which it "
+            "is open, with 0 for a shutdown, and head that 'open'"
+        )
 
 
 def _shares(series: Series, labels: Labels, catalogue: Catalogue) -> np.ndarray:

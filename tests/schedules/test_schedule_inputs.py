@@ -150,8 +150,9 @@ def test_closed_time_is_not_read_as_open_time(text, write):
         plant(TWO_LINES, available=write(text))
 
 
-def test_a_line_may_have_such_a_name(write):
-    source = write("week,Downtown\n2027-W02,0\n")
+@pytest.mark.parametrize("heading", ["Downtown", "Downtown (%)", "open after maintenance"])
+def test_open_time_may_have_such_words(heading, write):
+    source = write(f"week,{heading}\n2027-W02,0\n")
     shares = plant(ITEM | {"line": "Downtown"}, available=source).available
     assert shares["Downtown"].tolist() == [1, 0, 1]
 
