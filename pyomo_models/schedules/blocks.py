@@ -58,13 +58,16 @@ def build_schedule(
             0.2, or units in the forecast's shape.
 
     Returns:
-        A model with the sets `products` and `periods`, which count from 0. The columns of a
-        Schedule's table are its components by [product, period], and `total_cost` is its objective.
+        A model with the sets `products` and `periods`, which count from 0. The tuple `labels`
+        has each period's label. The columns of a Schedule's table are its components by
+        [product, period], and `total_cost` is its objective.
 
     Examples:
         >>> from pyomo_models import PAPER_EXAMPLE
         >>> list(build_schedule(PAPER_EXAMPLE, [500, 0, 700]).periods)
         [0, 1, 2]
+        >>> build_schedule(PAPER_EXAMPLE, {"Jul": 500, "Aug": 700}).labels.index("Aug")
+        1
     """
     given = read_arguments(scenarios, forecast, horizon, available, period_length, time_unit)
     return model_of(read_plant(*given, Uncertainty(service_level, demand_sd)))

@@ -58,6 +58,7 @@ def define_data(m: Any, plant: Plant, demand: Mapping[tuple[str, int], Operand])
     m.products = pyo.Set(initialize=list(products))
     m.lines = pyo.Set(initialize=list(plant.available))
     m.periods = pyo.Set(initialize=range(len(plant.labels)))
+    m.labels = plant.labels  # no Set, since a label such as Jan may come again
     m.warehouses = pyo.Set(initialize=WAREHOUSES)
 
     def by_period(rows: Any, value: Callable[[str, int], float]) -> pyo.Param:
