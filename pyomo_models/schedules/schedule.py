@@ -24,7 +24,7 @@ _EMPTY = 1e-9  # of a product's usual quantity: less is rounding, and reads 0
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Schedule:
-    """What the lines make in each period. A notebook displays it.
+    """What the lines make in each period. It prints as a grid.
 
     Without a schedule, the tables are empty and the numbers are NaN.
 
@@ -59,6 +59,9 @@ class Schedule:
     @property
     def has_service_levels(self) -> bool:
         return "service_target" in self.table
+
+    def __str__(self) -> str:
+        return words.as_text(self)
 
     def _repr_html_(self) -> str:
         return words.as_html(self)

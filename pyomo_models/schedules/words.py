@@ -7,7 +7,13 @@ from typing import Any
 import pandas as pd
 
 from pyomo_models.results.wording import money, number, percent
-from pyomo_models.schedules.uncertain.words import as_table, service_cost, service_lines
+from pyomo_models.schedules.uncertain.words import (
+    Lines,
+    as_plain_table,
+    as_table,
+    service_cost,
+    service_lines,
+)
 
 Result = Any  # a Schedule, which displays itself by these
 
@@ -51,7 +57,7 @@ def load_name(line: str, lines: int) -> str:
     return "Line load" if lines == 1 else f"Load of {line}"
 
 
-def grid_lines(schedule: Result) -> tuple[list[str], list[list[str]]]:
+def grid_lines(schedule: Result) -> Lines:
     """What is made of each product in each period, with the lines' load beneath."""
     made = by_period(schedule.table, "scenario", "produced")
     loads = by_period(schedule.load, "line", "utilisation")
@@ -72,7 +78,16 @@ def _lots(lots: pd.Series) -> list[str]:
 
 def as_html(schedule: Result) -> str:
     paragraph = f"<p><b>{html.escape(headline(schedule))}</b> {html.escape(schedule.message)}</p>"
+    return paragraph + "".join(map(as_table, _tables(schedule)))
+
+
+def as_text(schedule: Result) -> str:
+    paragraph = f"{headline(schedule)} {schedule.message}".strip()
+    return "\n\n".join([paragraph, *map(as_plain_table, _tables(schedule))])
+
+
+def _tables(schedule: Result) -> list[Lines]:
     if not schedule.status.has_plan:
-        return paragraph
-    service = as_table(service_lines(schedule)) if schedule.has_service_levels else ""
-    return paragraph + as_table(grid_lines(schedule)) + service
+        return []
+    service = [service_lines(schedule)] if schedule.has_service_levels else []
+    return [grid_lines(schedule), *service]

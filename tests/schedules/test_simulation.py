@@ -170,3 +170,10 @@ def test_what_is_refused(two, settings, words):
 def test_without_an_error_it_says_so(two):
     with pytest.warns(UserWarning, match="'Milk', 'Cream' has no error"):
         assert simulate(two).total_cost_sd == approx(0, abs=1e-9)
+
+
+def test_a_schedule_and_its_simulation_print_as_tables(two):
+    assert "Milk 100 100 100" in " ".join(str(two).split())
+    replayed = simulate(two, demand={"Milk": [130, 100, 100], "Cream": [10, 10, 10]})
+    assert "Milk 1 of 3 30" in " ".join(str(replayed).split())
+    assert str(plan_schedule(PLAIN, [5], available=0)).startswith("No schedule (infeasible). ")

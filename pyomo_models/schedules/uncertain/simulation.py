@@ -31,7 +31,7 @@ _NAMED = 3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Simulation:
-    """How a schedule fared. Amounts are means over the runs. A notebook displays it.
+    """How a schedule fared. Amounts are means over the runs. It prints as a table.
 
     Attributes:
         runs: Their number.
@@ -50,6 +50,10 @@ class Simulation:
     units: Units = field(default=UNKNOWN, repr=False)
     planned_cost: float = field(default=math.nan, repr=False)  # of the periods that it covers
     is_cut_short: bool = field(default=False, repr=False)  # the demand ends before the schedule
+
+    def __str__(self) -> str:
+        grid = words.as_plain_table(words.simulation_lines(self))
+        return f"{words.simulation_headline(self)}\n\n{grid}"
 
     def _repr_html_(self) -> str:
         grid = words.as_table(words.simulation_lines(self))

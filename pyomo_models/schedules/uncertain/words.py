@@ -146,5 +146,12 @@ def as_table(lines: Lines) -> str:
     return pd.DataFrame(rows, columns=headers).to_html(index=False, border=0)
 
 
+def as_plain_table(lines: Lines) -> str:
+    """For `print`. A long horizon is wrapped."""
+    (corner, *headers), rows = lines
+    table = pd.DataFrame([row[1:] for row in rows], [row[0] for row in rows], headers)
+    return table.rename_axis(columns=corner).to_string(line_width=pd.get_option("display.width"))
+
+
 def _amount(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
