@@ -3,7 +3,6 @@
 import re
 from typing import Any
 
-from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.columns import Clues, Column, are_counting, in_doubt, is_value
 from pyomo_models.tables.forecasts.headings import (
     PERIOD,
@@ -20,6 +19,7 @@ from pyomo_models.tables.forecasts.roles import (
     likeliest,
     product_column,
     rows_by_product,
+    warn_of_unused,
     with_unit,
 )
 from pyomo_models.tables.forecasts.spreads import spreads_beside
@@ -92,9 +92,7 @@ def turned(table: Table, clues: Clues) -> list[Column]:
     # These say what each row is, such as "Forecast" or "Price".
     words = [each for each in others if each not in (product, unit) and not each.is_numeric]
     words = [each for each in words if len(set(each.texts)) > 1] or words[:1]
-    for each in others:
-        if each not in (product, unit, *words):
-            warn(f"Did not use the forecast's column {each.heading or each.place!r}.")
+    warn_of_unused([each for each in others if each not in (product, unit, *words)])
 
     def as_column(row: int, heading: str, its_unit: str = "") -> Column:
         heading = with_unit(heading, unit.texts[row] if unit else its_unit)

@@ -40,9 +40,7 @@ def series_in(columns: list[Column], clues: Clues) -> list[Series]:
     beside = others if clues.wants_errors else []
     spreads = {each: spreads_beside(each, beside, len(quantities) > 1) for each in quantities}
     used = {unit, *itertools.chain(*spreads.values())}
-    for each in others:
-        if each not in used:
-            warn(f"Did not use the forecast's column {each.heading or each.place!r}.")
+    warn_of_unused([each for each in others if each not in used])
 
     found, period_heading = [], " ".join(each.heading for each in periods)
     for column, (name, rows) in itertools.product(quantities, groups.items()):
@@ -56,6 +54,12 @@ def series_in(columns: list[Column], clues: Clues) -> list[Series]:
         its_spreads = [each.of_rows(rows) for each in spreads[column].values()]
         found.append(Series(name, heading, period_heading, labels, cells, its_spreads))
     return found
+
+
+def warn_of_unused(columns: list[Column]) -> None:
+    """In one warning, since a forecasting tool may write a dozen."""
+    if names := [repr(each.heading or each.place) for each in columns]:
+        warn(f"Did not use the forecast's column{'s' * (len(names) > 1)} {', '.join(names)}.")
 
 
 def with_unit(heading: str, unit: str) -> str:
