@@ -19,7 +19,7 @@ from pyomo_models.schedules.uncertain.given import (
     Uncertainty,
     with_uncertainty,
 )
-from pyomo_models.tables.errors import warn
+from pyomo_models.tables.errors import first_few, warn
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect
@@ -109,11 +109,17 @@ def _refuse_too_large(products: int, periods: int) -> None:
 
 
 def _refuse_invalid(names: list[str], problems: dict[int, str]) -> None:
-    if problems:
-        faults = list(dict.fromkeys(f"{names[row]!r}: {problems[row]}" for row in sorted(problems)))
-        more = f" So are {len(faults) - _NAMED:,} more." if len(faults) > _NAMED else ""
-        listed = " ".join(f"Invalid product {fault}" for fault in faults[:_NAMED])
-        raise InvalidProductError(listed + more)
+    """The products that share a fault share a sentence."""
+    having: dict[str, list[str]] = {}
+    for name, fault in dict.fromkeys((names[row], problems[row]) for row in sorted(problems)):
+        having.setdefault(fault, []).append(repr(name))
+    sentences = [
+        f"Invalid product {first_few(listed, _NAMED)}: {fault}" for fault, listed in having.items()
+    ]
+    if more := sum(map(len, list(having.values())[_NAMED:])):
+        sentences[_NAMED:] = [f"So are {more:,} more."]
+    if sentences:
+        raise InvalidProductError(" ".join(sentences))
 
 
 def _period_of_a_trend(calendar: Calendar, scenarios: Scenarios) -> float:

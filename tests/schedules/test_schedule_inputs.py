@@ -90,6 +90,13 @@ def test_one_invalid_product_stops_all(change, words):
     assert schedule.status == "invalid" and words in schedule.message and schedule.table.empty
 
 
+def test_products_with_the_same_fault_are_named_together():
+    products = [ITEM | {"scenario": name, "min_lot": "x" + name} for name in "abcde"]
+    assert plan_schedule(products, WEEKS).message.endswith("So are 2 more.")
+    message = plan_schedule(TWO_LINES, WEEKS, service_level=0.9).message
+    assert message.startswith("Invalid product 'a', 'b': ") and message.count("--demand-sd") == 1
+
+
 def test_products_need_the_same_periods():
     rows = [("a", "2027-01", 5), ("a", "2027-02", 5), ("b", "2027-02", 5), ("b", "2027-03", 5)]
     with pytest.raises(ValueError, match="the same periods"):
