@@ -53,9 +53,10 @@ class TableOutput:
         suffix = path.suffix.lower().lstrip(".")
         if self._for_people and suffix not in WRITERS:
             endings = ", ".join(f".{kind}" for kind in WRITERS)
+            page = " The command `report` writes a page." if suffix in ("html", "htm") else ""
             raise ValueError(
                 f"Cannot tell the format of {path}: end it in one of {endings}, "
-                f"or give --format csv or json."
+                f"or give --format csv or json.{page}"
             )
         if not self._for_people and suffix in WRITERS and suffix != format:
             raise ValueError(f"--format {format} contradicts the name {path}. Leave --format out.")

@@ -158,6 +158,7 @@ def test_a_template_solves_as_it_is_and_overwrites_nothing(cli, kind):
         ("solve in.csv -o in.csv", "it is the input"),
         ("solve in.csv -o nowhere/out.csv", "folder does not exist"),
         ("solve in.csv -o out.doc", "Cannot tell the format"),
+        ("plan in.csv --horizon 1 -o out.html", "`report` writes a page"),
         ("solve in.csv -o out.csv --format json", "contradicts"),
         ("solve in.csv --solver nonesuch", "Available here: ipopt_embedded"),
         ("solve in.csv --solver-option nonesuch=1", "No such IPOPT option"),

@@ -96,6 +96,11 @@ def test_the_written_model_has_the_same_optimum(schedule, write, name):
     assert highs.getObjectiveValue() == approx(ran.records[0]["total_cost"])
 
 
+def test_products_without_a_trend_are_pointed_to_a_forecast(cli, write):
+    write("P,R,x,alpha,S,c_P,c_R,c_D,h1,h2\n9,9,0,0,1,1,1,1,1,1\n")
+    assert "take a --forecast in their place" in cli("schedule", "in.csv").err
+
+
 def test_a_long_trend_wraps(cli):
     ran = cli("schedule", "--example", "--horizon", 2, "--period-length", 0.125, "--gap", "1%")
     assert ran.code == 0 and ran.out.count("Line load") > 1

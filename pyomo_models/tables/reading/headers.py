@@ -145,9 +145,11 @@ def check_headers(headers: Sequence[Any], positions: dict[str, int], settings: s
             )
     hints = {name: f" (is it {header!r}?)" for header, (name, _) in resembling.items()}
     if missing := [label(name) + hints.get(name, "") for name in REQUIRED if name not in supplied]:
+        advice = "`two-warehouse template` writes a file to start from"
+        if set(REQUIRED) - supplied == {"initial_demand", "demand_growth"}:
+            advice = "`plan` and `schedule` take a --forecast in their place"
         raise InputError(
-            f"it has no column for {', '.join(missing)}. Add what is missing or use --set; "
-            "`two-warehouse template` writes a file to start from"
+            f"it has no column for {', '.join(missing)}. Add what is missing or use --set; {advice}"
         )
     for header, (name, _) in resembling.items():
         warn(
