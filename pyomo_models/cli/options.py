@@ -94,7 +94,9 @@ Jobs = Annotated[
 
 Horizon = Annotated[
     float | None,
-    Option(metavar="H", help="The time to cover, from 0. By default, the whole forecast."),
+    Option(
+        metavar="H", help="The time to cover, in the rates' unit. By default, the whole forecast."
+    ),
 ]
 Forecast = Annotated[
     str | None, _text("--forecast", "FILE", "Demand by period, instead of a and b; by product too.")

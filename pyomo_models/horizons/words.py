@@ -26,7 +26,10 @@ def coverage(plan: Plan) -> str:
 
 def _span(plan: Plan) -> str:
     if plan.forecast is not None:
-        labels = plan.forecast.labels[: math.ceil(round(plan.horizon / plan.forecast.period, 9))]
+        periods = round(float(plan.horizon / plan.forecast.period), 9)
+        labels = plan.forecast.labels[: math.ceil(periods)]
+        if not periods.is_integer():
+            return f"{plan.horizon:g} {plan.units.times} from the start of period {labels[0]}"
         span = f"{labels[0]} to {labels[-1]}"
         return f"periods {span}" if labels[0].isdigit() else span
     end, p = plan.horizon, plan.parameters

@@ -245,6 +245,8 @@ def test_the_commands(cli, write):
     assert (
         "a period lasts 30.4167" in cli("plan", *files, "--time-unit", "day", "-o", "days.csv").err
     )
+    part = cli("plan", *files, "--time-unit", "week", "--horizon", 3)
+    assert "Cover 3 weeks from the start of period 2027-01 in" in part.text
     months, days = pd.read_csv("months.csv"), pd.read_csv("days.csv")
     assert days.total_cost.tolist() == approx(months.total_cost.tolist())
     assert days.start_period.tolist() == months.start_period.tolist()
