@@ -13,7 +13,7 @@ import typer
 from pyomo_models.cli.display import say_what_was_read
 from pyomo_models.cli.request import Request
 from pyomo_models.cli.terminal import say, tabulate, width
-from pyomo_models.report.forecasts_read import series_read
+from pyomo_models.report.forecasts_read import actual_read, series_read
 from pyomo_models.results.solution import Status
 from pyomo_models.schedules.inputs import Calendar, read_plant
 from pyomo_models.schedules.plan import SIMULATED, results_table, schedule_plant, with_simulation
@@ -22,7 +22,7 @@ from pyomo_models.schedules.schedule import Schedule
 from pyomo_models.schedules.solve import chosen_solver
 from pyomo_models.schedules.uncertain.given import Uncertainty
 from pyomo_models.schedules.uncertain.runs import SEED
-from pyomo_models.schedules.uncertain.samples import read_samples
+from pyomo_models.schedules.uncertain.samples import Samples, read_samples
 from pyomo_models.schedules.uncertain.simulation import (
     Simulation,
     require_runs,
@@ -36,6 +36,7 @@ from pyomo_models.schedules.uncertain.words import (
 )
 from pyomo_models.schedules.words import by_period, grid_lines, headline, load_name
 from pyomo_models.solving.linear.model_file import ENDINGS, model_file
+from pyomo_models.tables.errors import warn
 from pyomo_models.tables.reading.sources import Dialect
 from pyomo_models.tables.writing.destination import Destination
 
@@ -64,11 +65,17 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
         schedule = Schedule(status=Status.INVALID, message=str(error))
     else:
         say_what_was_read(read := _read(plant))
-        simulator = _simulator(given, plant, dialect)
+        samples = _actual_demand(given, plant, dialect)
+        if samples is not None:
+            read.append(actual_read(given["actual"], samples, plant.labels))
+            say_what_was_read(read[-1:])
         extend = request.extend.load() if request.extend else None
         with contextlib.redirect_stdout(sys.stderr):
             schedule = schedule_plant(plant, request.scenarios, extend, solver, gap, write_model)
-        simulation = simulator(schedule) if simulator and schedule.status.has_plan else None
+        if schedule.status.has_plan and samples is not None:
+            simulation = with_samples(schedule.playbooks, [samples])
+        elif schedule.status.has_plan and given["simulate"]:
+            simulation = simulate(schedule, runs=given["runs"], seed=given["seed"])
 
     is_found = schedule.status.has_plan
     if out is not None:
@@ -99,21 +106,20 @@ def _share(text: str | None) -> float | None:
         raise ValueError(f"--gap has {text!r}. Write a share, such as 0.01 or 1%.") from None
 
 
-def _simulator(
-    given: Mapping[str, Any], plant: Plant, dialect: Dialect
-) -> Callable[[Schedule], Simulation] | None:
-    """Whatever is wrong with its options is refused now, before the search."""
-    require_runs(runs := given["runs"])
-    if given["actual"] is not None:
-        if runs is not None or given["seed"] != SEED:
-            raise ValueError("--actual gives the demand, so --runs and --seed have no use.")
-        samples = read_samples(given["actual"], {None: plant}, dialect)
-        return lambda schedule: with_samples(schedule.playbooks, samples)
-    if not given["simulate"]:
-        if runs is not None or given["seed"] != SEED:
+def _actual_demand(given: Mapping[str, Any], plant: Plant, dialect: Dialect) -> Samples | None:
+    """Whatever is wrong with a simulation's options is refused now, before the search."""
+    require_runs(given["runs"])
+    sets_the_draws = given["runs"] is not None or given["seed"] != SEED
+    if given["actual"] is None:
+        if sets_the_draws and not given["simulate"]:
             raise ValueError("--runs and --seed need --simulate.")
         return None
-    return lambda schedule: simulate(schedule, runs=runs, seed=given["seed"])
+    if sets_the_draws:
+        raise ValueError("--actual gives the demand, so --runs and --seed have no use.")
+    if given["simulate"]:
+        warn("--actual gives the demand, so none is drawn at random. For that, leave it out.")
+    [samples] = read_samples(given["actual"], {None: plant}, dialect)
+    return samples
 
 
 def _page_destination(given: Mapping[str, Any], request: Request) -> Destination | None:

@@ -1,8 +1,10 @@
 """What was read of a forecast, so that a planner sees at once whether they meant that."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from pyomo_models.horizons.horizon_plan import HorizonPlan
 from pyomo_models.tables.forecasts.forecast import Forecast
@@ -30,6 +32,15 @@ def series_read(found: Iterable[tuple[Any, Forecast | None, Units]]) -> list[str
     if (more := len(sentences) - _MOST_SENTENCES) > 0:
         return [*sentences[:_MOST_SENTENCES], f"Read {more:,} more series in the same way."]
     return sentences
+
+
+def actual_read(file: str, samples: Mapping[str, np.ndarray], labels: Sequence[str]) -> str:
+    """`samples` are by product, with a row for each run."""
+    runs, periods = next(iter(samples.values())).shape
+    total = sum(each.sum() for each in samples.values()) / runs
+    what, mean = ("the actual demand", "") if runs == 1 else (f"{runs:,} samples", "mean ")
+    span = f"from {labels[0]} to {labels[periods - 1]}"
+    return f"Read {what} in {file}: {span}, with a {mean}total of {total:,.10g}."
 
 
 def _described(forecast: Forecast, time: str | None) -> str:

@@ -144,12 +144,15 @@ def test_a_simulation_adds_columns_a_sheet_and_charts(schedule, tmp_path):
     assert page.count("<svg") == 4 and "Fill rate" in page and "<b>$a" not in page
 
 
-def test_actual_demand_is_replayed_as_far_as_it_goes(schedule, write):
+def test_actual_demand_is_replayed_as_far_as_it_goes(schedule, write, tmp_path):
     write("week,actual\n2027-W29,650\n2027-W30,100\n", "real.csv")
     rows = schedule("--actual", "real.csv", "--format", "json").records
     assert [row["simulated_demand"] for row in rows] == [650, 100, None, None]
     assert rows[0]["simulated_backlog"] == approx(150)
-    assert schedule("--actual", "real.csv", "-o", "real.html").code == 0
+    ran = schedule("--actual", "real.csv", "--simulate", "-o", "real.html")
+    assert ran.code == 0 and "none is drawn at random" in ran.err
+    said = "Read the actual demand in real.csv: from 2027-W29 to 2027-W30, with a total of 750."
+    assert said in ran.err and said in (tmp_path / "real.html").read_text(encoding="utf-8")
     assert schedule("--actual", "real.csv", "-o", "real.csv").code == 2
 
 
