@@ -54,9 +54,9 @@ def missed(table: pd.DataFrame, tolerance: float, is_out_of_time: bool) -> str:
 def kept_at_a_price(bound: float, gap: float) -> str:
     """For a schedule that keeps its levels by a reserve, whose best size is not proven."""
     return (
-        "The schedule keeps its service levels by a reserve of line time or stock. Even without "
-        f"one, none is better than {number(bound)}, so this one is within {percent(gap)} of the "
-        "best."
+        "The schedule keeps its service levels by a reserve of line time or stock. No schedule "
+        f"with the formula's safety stock is better than {number(bound)}, so this one is within "
+        f"{percent(gap)} of the best."
     )
 
 
