@@ -111,7 +111,7 @@ def simulation_headline(simulation: Result) -> str:
 def simulation_lines(simulation: Result) -> Lines:
     summary = simulation.summary
     columns = {
-        "Simulation": names_in(summary),
+        "Product": names_in(summary),
         **(_levels(summary) if simulation.runs > 1 else _shortages(simulation.table)),
         "Fill rate": summary.fill_rate.map(level),
         "Stock": summary.mean_stock.map(_amount),
