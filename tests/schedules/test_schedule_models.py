@@ -80,6 +80,22 @@ def test_another_solver(m, solver):
     assert "the closing of the line in 1" in solve_schedule(m, solver=solver).message
 
 
+@pytest.mark.parametrize("gives_a_bound", [True, False], ids=["as SCIP", "as GLPK"])
+def test_a_solver_that_stops_at_its_gap(m, gives_a_bound):
+    class Stopping:
+        def solve(self, model, **settings):
+            results = pyo.SolverFactory("highs").solve(model, **settings)
+            if gives_a_bound:
+                results.solver.dual_bound = 0.99 * results.problem.upper_bound
+            results.problem.lower_bound = -float("inf")
+            results.solver.termination_condition = "other" if gives_a_bound else "feasible"
+            return results
+
+    schedule = solve_schedule(m, solver=Stopping())
+    assert schedule.status == "feasible" and "one of the solver's limits" in schedule.message
+    assert schedule.gap == approx(0.01 if gives_a_bound else float("inf"), rel=0.02)
+
+
 def lie(monkeypatch, m, change=lambda: None, bound=None):
     """The solver gives the model's present values, after a `change`."""
 

@@ -22,6 +22,7 @@ _GAP_OPTIONS = {
 _WORDS = {
     **{"infeasible": INFEASIBLE, "infeasibleOrUnbounded": INFEASIBLE},
     **{"unbounded": UNBOUNDED, "maxTimeLimit": OUT_OF_TIME},
+    **dict.fromkeys(("feasible", "other"), "one of the solver's limits"),  # as GLPK and SCIP put it
 }
 
 
@@ -65,6 +66,8 @@ def solve_by(
     finally:
         model.del_component(added)
     bound = results.problem.lower_bound if translation.sense > 0 else results.problem.upper_bound
+    # Where SCIP stops short of the optimum, Pyomo passes its bound on under this name alone.
+    bound = getattr(results.solver, "dual_bound", bound)
     is_known = isinstance(bound, int | float) and math.isfinite(bound)
     x = np.nan_to_num(translation.point())
     return Outcome(x, translation.sense * bound if is_known else -math.inf, words)
