@@ -125,8 +125,10 @@ def printed_by(notebook):
 
 
 def test_the_files_that_the_manual_shows_can_be_used(cli, write):
-    products, forecast = blocks(ROOT / "docs" / "schedules.md", "text")
+    products, forecast, available = blocks(ROOT / "docs" / "schedules.md", "text")
     assert cli("schedule", write(products), "--forecast", write(forecast, "f.csv")).code == 0
+    dairy = ROOT / "data" / "dairy.csv", "--forecast", ROOT / "data" / "dairy_forecast.csv"
+    assert "closed" in cli("schedule", *dairy, "--horizon", 6, "--available", write(available)).out
     assert cli("solve", write(blocks(ROOT / "docs" / "files.md", "text")[0])).code == 0
 
 
