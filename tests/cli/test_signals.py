@@ -75,8 +75,16 @@ def assert_stopped(process, folder, code, words):
 
 
 def assert_nothing_runs_on(process):
-    with pytest.raises(ProcessLookupError):
-        os.killpg(process.pid, 0)
+    """From Python 3.14, multiprocessing has helpers that end just after the command."""
+
+    def is_gone():
+        try:
+            os.killpg(process.pid, 0)
+        except ProcessLookupError:
+            return True
+        return False
+
+    wait_until(is_gone)  # no activity ends by itself in that time
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
