@@ -22,6 +22,7 @@ class Labels:
         for at, label in enumerate(labels):
             for key in (key_of(label), *read_label(label).readings.items()):
                 self._places[key].append(at)
+        self._by_days = dict(zip(itertools.pairwise(edges or ()), range(len(self)), strict=False))
 
     def __len__(self) -> int:
         return len(self.texts)
@@ -43,8 +44,7 @@ class Labels:
         """Those of a whole series. If both have dates, a period must start and end alike."""
         if not (edges and self.edges):
             return list(map(self.place, texts))
-        ours = dict(zip(itertools.pairwise(self.edges), range(len(self)), strict=False))
-        return [ours.get(period) for period in itertools.pairwise(edges)]
+        return [self._by_days.get(period) for period in itertools.pairwise(edges)]
 
     def _spelt_otherwise(self, text: str) -> list[int]:
         """A text with more parts may be a range, which is read as if it were its first period."""
@@ -55,8 +55,8 @@ class Labels:
 
     def _with_the_same_days(self, text: str) -> list[int]:
         """As 2027-W14 has with the week of 5 April 2027."""
-        found = self.places([text], edges) if self.edges and (edges := _edges_of(text)) else []
-        return [at for at in found if at is not None]
+        days = itertools.pairwise(_edges_of(text) or ())
+        return [self._by_days[each] for each in days if each in self._by_days]
 
 
 def _edges_of(text: str) -> Edges | None:
