@@ -117,7 +117,7 @@ def _actual_demand(given: Mapping[str, Any], plant: Plant, dialect: Dialect) -> 
     if sets_the_draws:
         raise ValueError("--actual gives the demand, so --runs and --seed have no use.")
     if given["simulate"]:
-        warn("--actual gives the demand, so none is drawn at random. For that, leave it out.")
+        warn("--actual gives the demand, so none is drawn at random for --simulate.")
     [samples] = read_samples(given["actual"], {None: plant}, dialect)
     return samples
 
