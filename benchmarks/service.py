@@ -47,18 +47,20 @@ def compare() -> None:
             print(flush=True)
 
 
-def speed() -> None:
-    plant, start = busy_line(10, 52), time.perf_counter()
-    schedule = plan_schedule(**plant, service_level=LEVEL, demand_sd=ERROR)
+def speed(products: int, time_limit: float) -> None:
+    plant, start = busy_line(products, 52), time.perf_counter()
+    schedule = plan_schedule(**plant, service_level=LEVEL, demand_sd=ERROR, time_limit=time_limit)
     solved = time.perf_counter()
     lowest = simulate(schedule, runs=10_000, seed=1).table.service_level.min()
     seconds = time.perf_counter() - solved
     gap = (schedule.total_cost - schedule.bound) / (schedule.total_cost - unavoidable(plant))
-    print(f"10 by 52: gap {gap:.2%} of the avoidable, lowest level {lowest:.1%}")
+    print(f"{products} by 52, in {solved - start:.0f} s:", end=" ")
+    print(f"gap {gap:.2%} of the avoidable, lowest level {lowest:.1%}")
     print(f"10,000 runs: {seconds:.2f} s, {seconds / (solved - start):.3f} of the solve")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     compare()
-    speed()
+    speed(10, time_limit=60)
+    speed(100, time_limit=480)
