@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_models.schedules.labels import Labels, only_count
+from pyomo_models.schedules.labels import Labels, only_count, way_of_dates
 from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import key_of
@@ -86,7 +86,10 @@ def _shares(series: Series, labels: Labels, catalogue: Catalogue) -> np.ndarray:
         if len(numbers) > len(labels):
             warn(f"Used only the first {len(labels)} periods of the available time.")
         return numbers[: len(labels)]
-    places = [labels.place(label) for label in series.labels]
+    if list(series.labels[: len(labels)]) == list(labels.texts):  # even where one comes again
+        return numbers[: len(labels)]
+    way = way_of_dates(series.labels)
+    places = [_place(label, labels, way) for label in series.labels]
     known = [at for at in places if at is not None]
     if not known:
         raise InputError(f"none of its periods is one of the schedule's, {labels.span}")
@@ -99,6 +102,18 @@ def _shares(series: Series, labels: Labels, catalogue: Catalogue) -> np.ndarray:
     shares = np.ones(len(labels))
     shares[known] = numbers[[at is not None for at in places]]
     return shares
+
+
+def _place(label: str, labels: Labels, way: str | None = None) -> int | None:
+    """To pass over a label that fits several periods would leave a closed line open."""
+    meant = labels.meant_by(label, way)
+    if len(meant) > 1:
+        one, other = (f"period {at + 1} ({labels.texts[at]})" for at in meant[:2])
+        raise InputError(
+            f"{label.strip()!r} may be {one} or {other}. Use labels with a year first, such as "
+            "2027-04-05 or 2027-04"
+        )
+    return meant[0] if meant else None
 
 
 def closed_periods(texts: Sequence[str], labels: Labels) -> list[int]:
@@ -115,8 +130,11 @@ def closed_periods(texts: Sequence[str], labels: Labels) -> list[int]:
 
 
 def _required_place(label: str, labels: Labels) -> int:
-    if (at := labels.place(label)) is not None:
-        return at
+    try:
+        if (at := _place(label, labels)) is not None:
+            return at
+    except InputError as error:
+        raise ValueError(f"In --closed, {error}.") from None
     advice = "Write a label as the forecast does, and a range as FIRST..LAST."
     if period := labels.holding(label):
         advice = (

@@ -8,37 +8,39 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from pyomo_models.tables.forecasts.dates import Edges, counted_edges, full_year, is_fiscal
-from pyomo_models.tables.forecasts.labels import key_of, read_label
+from pyomo_models.tables.forecasts.labels import Point, key_of, read_label
 
-_PART = re.compile(r"\d+|[^\W\d]{3,}")  # of a label: a number, or a month's name
+_PART = re.compile(r"(?<![:\d])\d+(?![:\d])|[^\W\d]{3,}")  # a month's name, or a number but no time
 _MOST_PARTS = 3  # as in "week 5 2027". A text with more is a range
+_DATES = ("date", "date'")  # the two readings of 04/05/2027
 
 
 class Labels:
     def __init__(self, labels: Sequence[str], edges: Edges | None) -> None:
         self.texts, self.edges = labels, edges
         self.span = f"{labels[0]} to {labels[-1]}"
-        self._places: dict[object, list[int]] = defaultdict(list)  # by text, and by each reading
-        for at, label in enumerate(labels):
-            for key in (key_of(label), *read_label(label).readings.items()):
-                self._places[key].append(at)
         self._by_days = dict(zip(itertools.pairwise(edges or ()), range(len(self)), strict=False))
+        self._places: dict[object, set[int]] = defaultdict(set)  # by text, and by each reading
+        for at, label in enumerate(labels):
+            self._places[key_of(label)].add(at)
+            for kind, point in read_label(label).readings.items():
+                if not (edges and kind in _DATES) or self._holding(_moment(point)) == at:
+                    self._places[_key(kind, point)].add(at)
 
     def __len__(self) -> int:
         return len(self.texts)
 
-    def place(self, text: str) -> int | None:
-        """That of the period with this label, or of the only one that it is another spelling of."""
-        same = self._places.get(key_of(text)) or self._spelt_otherwise(text.strip())
-        same = same or self._with_the_same_days(text)
-        return same[0] if len(same) == 1 else None
+    def meant_by(self, text: str, way: str | None = None) -> list[int]:
+        """The periods with this label, or else those that it may be another spelling of.
 
-    def holding(self, text: str) -> str | None:
-        """The label of the period in which that day, week or month starts."""
-        if not (self.edges and (start := _start_of(text))):
-            return None
-        at = bisect.bisect_right(self.edges, start) - 1
-        return self.texts[at] if 0 <= at < len(self) else None
+        `way` is the reading to take of a date, if that is known.
+        """
+        same = self._places.get(key_of(text)) or self._spelt_otherwise(text.strip(), way)
+        return sorted(same or self._with_the_same_days(text))
+
+    def place(self, text: str) -> int | None:
+        """That of the only period that it can mean."""
+        return meant[0] if len(meant := self.meant_by(text)) == 1 else None
 
     def places(self, texts: Sequence[str], edges: Edges | None) -> list[int | None]:
         """Those of a whole series. If both have dates, a period must start and end alike."""
@@ -46,17 +48,56 @@ class Labels:
             return list(map(self.place, texts))
         return [self._by_days.get(period) for period in itertools.pairwise(edges)]
 
-    def _spelt_otherwise(self, text: str) -> list[int]:
+    def holding(self, text: str) -> str | None:
+        """The label of the period in which that day, week or month starts."""
+        at = self._holding(_start_of(text))
+        return None if at is None else self.texts[at]
+
+    def _holding(self, moment: dt.datetime | None) -> int | None:
+        at = bisect.bisect_right(self.edges, moment) - 1 if self.edges and moment else -1
+        return at if 0 <= at < len(self) else None
+
+    def _spelt_otherwise(self, text: str, way: str | None) -> set[int]:
         """A text with more parts may be a range, which is read as if it were its first period."""
         read, parts = read_label(text), len(_PART.findall(text))
-        readings = read.readings.items() if read.is_sure else ()
-        alike = {at for reading in readings for at in self._places.get(reading, ())}
-        return [at for at in alike if parts <= len(_PART.findall(self.texts[at]))]
+        kinds = [way] if way else list(read.readings) if read.is_sure else []
+        keys = [_key(kind, read.readings[kind]) for kind in kinds]
+        alike = {at for key in keys for at in self._places.get(key, ())}
+        return {at for at in alike if parts <= self._parts_in(at)}
 
-    def _with_the_same_days(self, text: str) -> list[int]:
+    def _parts_in(self, at: int) -> int:
+        """A spreadsheet's number for a day stands for three."""
+        return _MOST_PARTS if self.texts[at].isdigit() else len(_PART.findall(self.texts[at]))
+
+    def _with_the_same_days(self, text: str) -> set[int]:
         """As 2027-W14 has with the week of 5 April 2027."""
         days = itertools.pairwise(_edges_of(text) or ())
-        return [self._by_days[each] for each in days if each in self._by_days]
+        return {self._by_days[each] for each in days if each in self._by_days}
+
+
+def way_of_dates(texts: Sequence[str]) -> str | None:
+    """The one reading as dates that suits them all, if there is just one."""
+    ways = [way for way in _DATES if all(way in read_label(text).readings for text in texts)]
+    return ways[0] if len(ways) == 1 else None
+
+
+def only_count(labels: Sequence[str]) -> bool:
+    """Such labels are matched by position."""
+    return list(labels) == [str(k + 1) for k in range(len(labels))]
+
+
+def _key(kind: str, point: Point) -> tuple[str, Point]:
+    """A date is the same, in whichever order and with however many digits it was written."""
+    if kind not in _DATES:
+        return kind, point
+    return "date", point._replace(year=point.year and full_year(point.year))
+
+
+def _moment(date: Point) -> dt.datetime | None:
+    if not date.year or date.year >= dt.MAXYEAR:
+        return None
+    month = dt.datetime(full_year(date.year), date.number, 1)
+    return month + dt.timedelta(date.day - 1, date.seconds)
 
 
 def _edges_of(text: str) -> Edges | None:
@@ -71,12 +112,6 @@ def _edges_of(text: str) -> Edges | None:
 def _start_of(text: str) -> dt.datetime | None:
     """None also for a date that can be read in two ways."""
     readings = read_label(text.strip()).readings
-    days = {point for kind, point in readings.items() if kind.startswith("date")}
-    if len(days) == 1 and (day := days.pop()).year:
-        return dt.datetime(full_year(day.year), day.number, 1) + dt.timedelta(day.day - 1)
+    if len(days := {point for kind, point in readings.items() if kind in _DATES}) == 1:
+        return _moment(days.pop())
     return edges[0] if (edges := _edges_of(text)) else None
-
-
-def only_count(labels: Sequence[str]) -> bool:
-    """Such labels are matched by position."""
-    return list(labels) == [str(k + 1) for k in range(len(labels))]

@@ -164,6 +164,36 @@ def test_open_time_may_have_such_words(heading, write):
     assert shares["Downtown"].tolist() == [1, 0, 1]
 
 
+DAYS = pd.date_range("2027-04-01", "2027-05-20")
+
+
+@pytest.mark.parametrize("ours", ["%Y-%m-%d", "%m/%d/%Y", "%d.%m.%y"])
+@pytest.mark.parametrize(
+    "theirs",
+    [
+        ("2027-04-05", "2027-04-20"),
+        ("04/05/2027", "04/20/2027"),
+        ("5/4/27", "20/4/27"),
+        ("4/5/2027 0:00", "4/20/2027 0:00"),
+        ("46482", "46497"),
+    ],
+)
+def test_closed_days_are_found_however_either_file_writes_them(ours, theirs, write):
+    forecast = dict.fromkeys(DAYS.strftime(ours), 5)
+    source = write("date,open\n" + "".join(f"{day},0\n" for day in theirs))
+    shares = plant(ITEM, forecast, available=source).available["line"]
+    assert DAYS[shares == 0].strftime("%d %b").tolist() == ["05 Apr", "20 Apr"]
+
+
+def test_a_label_that_fits_two_periods_is_refused():
+    with pytest.raises(ValueError, match=r"may be period 5 \(2027-04-05\) or period 34"):
+        plant(ITEM, pd.Series(5, DAYS), available={"04/05/2027": 0})
+    months = pd.Series(5, pd.date_range("2027", periods=13, freq="MS").strftime("%b"))
+    with pytest.raises(ValueError, match="'Jan' may be period 1"):
+        plant(ITEM, months, available={"Jan": 0})
+    assert plant(ITEM, months, available=months / 10).available["line"].tolist() == [0.5] * 13
+
+
 def test_one_series_under_another_name_is_said_to_hold_for_all():
     with pytest.warns(UserWarning, match="No line is named 'C'"):
         build_schedule(TWO_LINES, WEEKS, available={"C": [1, 1, 0]})
