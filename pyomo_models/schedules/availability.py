@@ -80,13 +80,12 @@ def _shares(series: Series, labels: Labels, catalogue: Catalogue) -> np.ndarray:
             fault = faults.get(at, f"{said}, but must be from 0 to 1, or a percentage such as 80%")
             raise InputError(f"the share for period {label!r} {fault}")
 
-    if only_count(series.labels):
+    # The schedule's own labels need no looking up, and one such as Jan may come again in them.
+    if only_count(series.labels) or list(series.labels) == list(labels.texts):
         if len(numbers) < len(labels):
             raise InputError(f"it has {len(numbers)} periods, but the schedule has {len(labels)}")
         if len(numbers) > len(labels):
             warn(f"Used only the first {len(labels)} periods of the available time.")
-        return numbers[: len(labels)]
-    if list(series.labels[: len(labels)]) == list(labels.texts):  # even where one comes again
         return numbers[: len(labels)]
     way = way_of_dates(series.labels)
     places = [_place(label, labels, way) for label in series.labels]

@@ -194,6 +194,14 @@ def test_a_label_that_fits_two_periods_is_refused():
     assert plant(ITEM, months, available=months / 10).available["line"].tolist() == [0.5] * 13
 
 
+def test_rows_after_the_schedules_own_periods_are_not_dropped_in_silence(write):
+    rows = "week,open\n2027-W01,1\n2027-W02,1\n2027-W03,1\n"
+    with pytest.raises(ValueError, match="'2027-W02' twice"):
+        build_schedule(ITEM, WEEKS, available=write(rows + "2027-W02,0\n"))
+    with pytest.warns(UserWarning, match="has no period 2027-W04"):
+        build_schedule(ITEM, WEEKS, available=write(rows + "2027-W04,0\n"))
+
+
 def test_one_series_under_another_name_is_said_to_hold_for_all():
     with pytest.warns(UserWarning, match="No line is named 'C'"):
         build_schedule(TWO_LINES, WEEKS, available={"C": [1, 1, 0]})
