@@ -7,7 +7,13 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from pyomo_models.tables.forecasts.dates import Edges, counted_edges, full_year, is_fiscal
+from pyomo_models.tables.forecasts.dates import (
+    Edges,
+    counted_edges,
+    full_year,
+    is_fiscal,
+    moment_in,
+)
 from pyomo_models.tables.forecasts.labels import Point, key_of, read_label
 
 _PART = re.compile(r"(?<![:\d])\d+(?![:\d])|[^\W\d]{3,}")  # a month's name, or a number but no time
@@ -96,8 +102,7 @@ def _key(kind: str, point: Point) -> tuple[str, Point]:
 def _moment(date: Point) -> dt.datetime | None:
     if not date.year or date.year >= dt.MAXYEAR:
         return None
-    month = dt.datetime(full_year(date.year), date.number, 1)
-    return month + dt.timedelta(date.day - 1, date.seconds)
+    return moment_in(full_year(date.year), date)
 
 
 def _edges_of(text: str) -> Edges | None:

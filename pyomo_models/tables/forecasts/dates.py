@@ -31,6 +31,11 @@ def full_year(year: int) -> int:
     return year + 2000 if year < 100 else year
 
 
+def moment_in(year: int, date: Point) -> dt.datetime:
+    """A day that its month lacks runs on into the next."""
+    return dt.datetime(year, date.number, 1) + dt.timedelta(date.day - 1, date.seconds)
+
+
 def counted_edges(points: Sequence[Point], unit: str, length: int) -> Edges | None:
     """Of months, quarters, years or ISO weeks, in order. Each period is `length` of that unit."""
     first = points[0]

@@ -170,8 +170,7 @@ def _times(points: list[Point], labels: Sequence[str]) -> list[dt.datetime]:
         for before, point, label in zip([points[0], *points], points, labels, strict=False):
             year = year + 1 if point[1:] < before[1:] else year
             own = year if point.year is None else dates.full_year(point.year)
-            start = dt.datetime(min(own, 9000), point.number, 1)
-            times.append(start + dt.timedelta(point.day - 1, point.seconds))
+            times.append(dates.moment_in(min(own, 9000), point))
             if point.year is not None and times[-1].day != point.day:
                 raise InputError(f"period {label!r} is no date")
         if points[0].year or len({j - i for i, j in itertools.pairwise(times)}) <= 1:
