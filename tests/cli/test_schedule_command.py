@@ -49,6 +49,7 @@ def test_no_schedule_exits_with_1_and_keeps_the_products(schedule):
     [
         (["--closed", "2027-W40"], "2027-W29 to 2027-W32"),
         (["--closed", "2027-W31..2027-W30"], "ends before"),
+        (["--closed", "2027-W30 - 2027-W31"], "the periods are"),
         (["--closed", "2027-W30 - 2027-W31"], "a range as FIRST..LAST"),
         (["--closed", "2027-07-28..2027-08-05"], "starts in the period 2027-W30"),
         (["--closed", "Aug 2027"], "starts in the period 2027-W30"),

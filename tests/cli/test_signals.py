@@ -75,8 +75,6 @@ def assert_stopped(process, folder, code, words):
 
 
 def assert_nothing_runs_on(process):
-    """From Python 3.14, multiprocessing has helpers that end just after the command."""
-
     def is_gone():
         try:
             os.killpg(process.pid, 0)
@@ -84,7 +82,9 @@ def assert_nothing_runs_on(process):
             return True
         return False
 
-    wait_until(is_gone)  # no activity ends by itself in that time
+    if sys.version_info >= (3, 14):  # multiprocessing's helpers then end just after the command
+        wait_until(is_gone)
+    assert is_gone()
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

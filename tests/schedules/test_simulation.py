@@ -128,7 +128,7 @@ def test_dates_are_matched_however_they_are_written(labels):
 
 def test_weeks_are_not_taken_for_months():
     schedule = plan_schedule(PLAIN, {"2027-02-01": 100, "2027-03-01": 100, "2027-04-01": 100})
-    with pytest.raises(ValueError, match="Its 2 are 2027-02-01 to 2027-02-08"):
+    with pytest.raises(ValueError, match=r"lacks the first .* Its 2 are 2027-02-01 to 2027-02-08"):
         simulate(schedule, demand={"2027-02-01": 25, "2027-02-08": 25})
 
 
