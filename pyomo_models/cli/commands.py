@@ -273,12 +273,12 @@ def report(
     """Write one self-contained HTML page for a manager."""
     with guarded() as warnings:
         from pyomo_models.cli.display import say_what_was_read
-        from pyomo_models.cli.output import finish
+        from pyomo_models.cli.output import finish, names_a_page
         from pyomo_models.cli.request import Request
         from pyomo_models.report.page import render_page
         from pyomo_models.tables.writing.destination import Destination
 
-        if output.suffix.lower() not in (".html", ".htm"):
+        if not names_a_page(output):
             raise ValueError(f"The report is a web page, so {output} should end in .html.")
         request = Request(context.params)
         destination = Destination(output, request.input_files)

@@ -32,6 +32,10 @@ _ROUNDED = {
 _ROWS_WORTH_A_PROCESS = 25_000  # of a CSV file to format
 
 
+def names_a_page(path: Path) -> bool:
+    return path.suffix.lower() in (".html", ".htm")
+
+
 class TableOutput:
     def __init__(
         self,
@@ -53,7 +57,7 @@ class TableOutput:
         suffix = path.suffix.lower().lstrip(".")
         if self._for_people and suffix not in WRITERS:
             endings = ", ".join(f".{kind}" for kind in WRITERS)
-            page = " The command `report` writes a page." if suffix in ("html", "htm") else ""
+            page = " The command `report` writes a page." if names_a_page(path) else ""
             raise ValueError(
                 f"Cannot tell the format of {path}: end it in one of {endings}, "
                 f"or give --format csv or json.{page}"

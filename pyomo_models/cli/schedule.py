@@ -11,6 +11,7 @@ import pandas as pd
 import typer
 
 from pyomo_models.cli.display import say_what_was_read
+from pyomo_models.cli.output import names_a_page
 from pyomo_models.cli.request import Request
 from pyomo_models.cli.terminal import say, tabulate, width
 from pyomo_models.report.forecasts_read import actual_read, series_read
@@ -124,7 +125,7 @@ def _actual_demand(given: Mapping[str, Any], plant: Plant, dialect: Dialect) -> 
 
 def _page_destination(given: Mapping[str, Any], request: Request) -> Destination | None:
     path = Path(given["output"] or "")
-    if path.suffix.lower() not in (".html", ".htm"):
+    if not names_a_page(path):
         return None
     if given["format"] not in (None, "table"):
         raise ValueError(f"--format contradicts the name {path}. Leave --format out.")
