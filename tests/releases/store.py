@@ -42,7 +42,40 @@ TABLES = {
     "sensitivity": "sensitivity --example --parameters S",
     "plan": "plan --example --horizon 1",
     "reproduce": "reproduce",
+    "plan by period": "plan --example --horizon 1 --by-period",
+    "schedule command": "schedule --example --horizon 2",
+    "schedule command with a service level": "schedule --example --horizon 2 --simulate "
+    "--service-level 90% --demand-sd 10%",
 }
+PRODUCTS = (
+    "scenario,sku,P (units/week),R (units/week),x (units/week),alpha (1/week),S,c_P,c_R,c_D,"
+    "h1 (per week),h2 (per week),ow_capacity,overflow,c_B,line,setup time (hours),opening_stock,"
+    """safety_stock,closing_stock,min_lot,shelf_life (days)
+rolls,007,9000,4000,300,0.05,400,0.3,0.1,0.05,0.02,0.03,3000,true,,oven,4,2500,300,,,21
+loaves,008,5000,2000,100,0.03,600,0.8,0.2,0.1,0.04,0.06,,,,oven,6,1200,,400,1500,
+=cakes,009,2000,900,50,0.02,300,2,0.5,0.3,0.1,0.15,,,,pastry,2,700,,,,
+"""
+)
+SIDE_FILES = {  # by the option of `schedule` that reads each
+    "forecast": "week,rolls,loaves,=cakes\n2027-W01,2000,900,400\n2027-W02,2200,1000,350\n"
+    "2027-W03,2600,1100,500\n2027-W04,2400,950,450\n2027-W05,2100,1050,300\n",
+    "available": "line,week,open\noven,2027-W02,90%\npastry,2027 W04,0.5\n",
+    "demand-sd": "product,2027-W01,2027-W02,2027-W03,2027-W04,2027-W05\n"
+    "rolls,100,110,130,120,105\nloaves,45,50,55,50,50\n=cakes,20,20,25,25,15\n",
+    "actual": "week,rolls,loaves,=cakes\n2027-01-04,2100,850,420\n2027-01-11,2150,1100,300\n",
+}
+PLANT = {
+    "scenarios": [
+        {"scenario": "a", **dict(pm.PAPER_EXAMPLE), "min_lot": 600, "shelf_life": 2},
+        {"scenario": "b", **dict(pm.PAPER_EXAMPLE), "closing_stock": 50, "setup_time": 0.05},
+    ],
+    "forecast": {
+        "a": {"2027-01": 500, "2027-02": 400, "2027-03": 700},
+        "b": {"2027-01": 200, "2027-02": 300, "2027-03": 100},
+    },
+    "available": [1, 1, 0.5],
+}
+SERVICE = {"service_level": 0.9, "demand_sd": 0.1}
 OPTIONS = {"ow_capacity": 300, "overflow": True, "alpha_rw": 0.02, "c_B": 6}
 MORE_OPTIONS = {"R": 520, "ow_covers_rework": True, "rw_capacity": 100}
 
@@ -75,9 +108,29 @@ def flags(command):
     }
 
 
-def components(model):
-    kinds = (pyo.Var, pyo.Param, pyo.Expression, pyo.Constraint, pyo.Objective)
+def components(model, *more_kinds):
+    kinds = (pyo.Var, pyo.Param, pyo.Expression, pyo.Constraint, pyo.Objective, *more_kinds)
     return {each.name: each.ctype.__name__ for each in model.component_objects(kinds)}
+
+
+def schedule_command(folder):
+    """The arguments that schedule the products in `folder`, with all of its side files."""
+    options = [f"--{option}={folder}/side_{option}.csv" for option in SIDE_FILES]
+    return ["schedule", folder / "products.csv", "--closed", "2027-W03", *options]
+
+
+def schedule_columns():
+    schedule, with_service = pm.plan_schedule(**PLANT), pm.plan_schedule(**PLANT, **SERVICE)
+    simulation = pm.simulate(with_service, runs=10)
+    tables = {
+        "Schedule.table": schedule.table,
+        "Schedule.load": schedule.load,
+        "Schedule.table with a service level": with_service.table,
+        "Schedule.load with a service level": with_service.load,
+        "Simulation.table": simulation.table,
+        "Simulation.summary": simulation.summary,
+    }
+    return {name: list(table) for name, table in tables.items()}
 
 
 def surface():
@@ -85,7 +138,9 @@ def surface():
     classes = {name: each for name, each in public.items() if inspect.isclass(each)}
     functions = {name: each for name, each in public.items() if inspect.isfunction(each)}
     functions["CycleBlock"] = pm.CycleBlock.__init__
-    functions |= {name: classes[name] for name in ("Solution", "HorizonPlan", "JointSolution")}
+    functions["ScheduleBlock"] = pm.ScheduleBlock.__init__
+    results = ("Solution", "HorizonPlan", "JointSolution", "Schedule", "Simulation")
+    functions |= {name: classes[name] for name in results}
     main = typer.main.get_command(app)
     columns = {
         name: run(*command.split(), "--format", "csv").partition("\n")[0].split(",")
@@ -100,11 +155,13 @@ def surface():
         "arguments": {name: arguments(each) for name, each in functions.items()},
         "attributes": {name: attributes(each) for name, each in classes.items()},
         "flags": {name: flags(each) for name, each in {"": main, **main.commands}.items()},
-        "columns": columns,
+        "columns": columns | schedule_columns(),
         "components": {
             "plain": components(pm.build_model(pm.PAPER_EXAMPLE)),
             "options": components(pm.build_model(pm.PAPER_EXAMPLE.replace(**OPTIONS))),
             "cover": components(pm.build_model(pm.PAPER_EXAMPLE.replace(**MORE_OPTIONS))),
+            "schedule": components(pm.build_schedule(**PLANT), pyo.Set),
+            "service": components(pm.build_schedule(**PLANT, **SERVICE), pyo.Set),
         },
     }
 
@@ -136,6 +193,35 @@ def objects():
     }
 
 
+def schedule_objects():
+    model = pm.build_schedule(**PLANT)
+    model.order = pyo.Constraint(expr=model.produced["a", 1] >= 800)
+    pm.solve_schedule(model)
+
+    plants = pyo.ConcreteModel()
+    plants.site = pm.ScheduleBlock(["north", "south"], **PLANT)
+    plants.depot = pm.ScheduleBlock(**PLANT)
+    blocks = [*plants.site.values(), plants.depot]
+    plants.cost = pyo.Objective(expr=sum(block.total_cost for block in blocks))
+    with_service = pm.plan_schedule(**PLANT, **SERVICE)
+    return {
+        "schedule": pm.plan_schedule(**PLANT),
+        "schedule_with_service": with_service,
+        "simulation": pm.simulate(with_service),
+        "schedule_model": model,
+        "schedule_model_with_service": pm.build_schedule(**PLANT, **SERVICE),
+        "schedule_blocks": plants,
+    }
+
+
+def store_schedules(folder):
+    (folder / "products.csv").write_text(PRODUCTS)
+    for option, text in SIDE_FILES.items():
+        (folder / f"side_{option}.csv").write_text(text)
+    for kind in ("csv", "tsv", "xlsx", "json", "parquet"):
+        run(*schedule_command(folder), "-o", folder / f"schedule_results.{kind}")
+
+
 def store(folder):
     folder.mkdir()
     (folder / "surface.json").write_text(json.dumps(surface(), indent=1) + "\n")
@@ -149,7 +235,8 @@ def store(folder):
         run("plan", with_units, "--forecast", forecast, "-o", folder / f"plan_{name}.csv")
     for kind in ("csv", "tsv", "xlsx", "json", "toml"):
         run("template", folder / f"template.{kind}")
-    for name, each in objects().items():
+    store_schedules(folder)
+    for name, each in (objects() | schedule_objects()).items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(each))
 
 

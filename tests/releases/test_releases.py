@@ -12,7 +12,7 @@ from pytest import approx
 
 import pyomo_models as pm
 from integration import assert_true_plan
-from releases.store import MORE_OPTIONS, surface
+from releases.store import MORE_OPTIONS, PLANT, SERVICE, schedule_command, surface
 from samples import ALL_OPTIONS
 
 
@@ -189,3 +189,76 @@ def test_a_pickled_joint_solution(path):
 def test_a_pickled_model_with_every_option(path):
     fresh = pm.solve(ALL_OPTIONS.replace(**MORE_OPTIONS))
     assert pm.solve_model(pickle.loads(path.read_bytes())).TRC == approx(fresh.TRC)
+
+
+READERS = {
+    ".csv": pd.read_csv,
+    ".tsv": lambda path: pd.read_csv(path, sep="\t"),
+    ".json": pd.read_json,
+    ".parquet": pd.read_parquet,
+}
+
+
+def sheets_in(path):
+    if path.suffix == ".xlsx":
+        return pd.read_excel(path, None, engine="calamine")
+    return {"results": READERS[path.suffix](path)}
+
+
+@in_any_release("schedule_results.*")
+def test_stored_products_and_side_files_give_the_stored_schedule(cli, path, tmp_path):
+    assert cli(*schedule_command(path.parent), "-o", path.name).code == 0
+    now = sheets_in(tmp_path / path.name)
+    for name, before in sheets_in(path).items():
+        before = before.drop(columns=["message", "bound", "gap"], errors="ignore")
+        pd.testing.assert_frame_equal(
+            now[name][before.columns], before, check_dtype=False, rtol=1e-6, atol=1e-6
+        )
+
+
+@in_any_release("schedule.pickle")
+def test_a_pickled_schedule_prints_and_replays_real_demand(path):
+    schedule, fresh = pickle.loads(path.read_bytes()), pm.plan_schedule(**PLANT)
+    assert (type(schedule), schedule.total_cost) == (pm.Schedule, approx(fresh.total_cost))
+    assert (str(schedule), schedule._repr_html_()) == (str(fresh), fresh._repr_html_())
+    real = pd.DataFrame({"a": [550, 380], "b": [190, 330]}, ["2027-01-01", "2027-02-01"])
+    with pytest.warns(UserWarning, match="ends with 2027-02"):
+        replays = [pm.simulate(each, demand=real).table for each in (schedule, fresh)]
+    pd.testing.assert_frame_equal(*replays)
+
+
+@in_any_release("schedule_with_service.pickle")
+def test_a_pickled_schedule_with_a_service_level_and_its_simulation(path):
+    schedule = pickle.loads(path.read_bytes())
+    simulation = pickle.loads(path.with_name("simulation.pickle").read_bytes())
+    assert "90.0%" in str(schedule) and "90.0%" in schedule._repr_html_()
+    assert type(simulation) is pm.Simulation
+    assert "90.0%" in str(simulation) and "90.0%" in simulation._repr_html_()
+    again = pm.simulate(schedule)
+    assert again.total_cost == approx(simulation.total_cost, rel=0.005)
+    assert again.table.service_level.tolist() == approx(simulation.table.service_level, abs=0.01)
+
+
+@in_any_release("schedule_model.pickle")
+def test_a_pickled_schedule_model_can_be_solved_changed_and_stored_again(path):
+    m = pickle.loads(path.read_bytes())
+    stored_cost = pyo.value(m.total_cost)
+    assert pm.solve_schedule(m).total_cost == approx(stored_cost)
+    m = pickle.loads(pickle.dumps(m.clone()))
+    m.order.deactivate()
+    m.available["line", 1] = 0
+    fresh = pm.plan_schedule(**PLANT | {"available": [1, 0, 0.5]})
+    assert pm.solve_schedule(m).total_cost == approx(fresh.total_cost)
+
+
+@in_any_release("schedule_model_with_service.pickle")
+def test_a_pickled_schedule_model_with_a_service_level(path):
+    schedule = pm.solve_schedule(pickle.loads(path.read_bytes()))
+    assert schedule.total_cost == approx(pm.plan_schedule(**PLANT, **SERVICE).total_cost)
+
+
+@in_any_release("schedule_blocks.pickle")
+def test_pickled_schedule_blocks(path):
+    schedule = pm.solve_schedule(pickle.loads(path.read_bytes()))
+    assert schedule.table.block.unique().tolist() == ["site[north]", "site[south]", "depot"]
+    assert schedule.total_cost == approx(3 * pm.plan_schedule(**PLANT).total_cost, rel=1e-4)
