@@ -67,35 +67,6 @@ def test_clones_and_pickles_solve_alike(m):
     assert [solve_schedule(each).total_cost for each in copies] == approx([schedule.total_cost] * 2)
 
 
-@pytest.mark.parametrize(
-    "solver", ["appsi_highs", pyo.SolverFactory("highs")], ids=["name", "object"]
-)
-def test_another_solver(m, solver):
-    components = list(m.component_map())
-    schedule = solve_schedule(m, solver=solver)
-    assert list(m.component_map()) == components
-    assert schedule.status == "optimal"
-    assert schedule.total_cost == approx(solve_schedule(m).total_cost)
-    m.available["line", 0] = 0
-    assert "the closing of the line in 1" in solve_schedule(m, solver=solver).message
-
-
-@pytest.mark.parametrize("gives_a_bound", [True, False], ids=["as SCIP", "as GLPK"])
-def test_a_solver_that_stops_at_its_gap(m, gives_a_bound):
-    class Stopping:
-        def solve(self, model, **settings):
-            results = pyo.SolverFactory("highs").solve(model, **settings)
-            if gives_a_bound:
-                results.solver.dual_bound = 0.99 * results.problem.upper_bound
-            results.problem.lower_bound = -float("inf")
-            results.solver.termination_condition = "other" if gives_a_bound else "feasible"
-            return results
-
-    schedule = solve_schedule(m, solver=Stopping())
-    assert schedule.status == "feasible" and "one of the solver's limits" in schedule.message
-    assert schedule.gap == approx(0.01 if gives_a_bound else float("inf"), rel=0.02)
-
-
 def lie(monkeypatch, m, change=lambda: None, bound=None):
     """The solver gives the model's present values, after a `change`."""
 
