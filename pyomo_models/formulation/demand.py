@@ -113,13 +113,17 @@ class DatedCycle(Cycle):
         return self.demand.total(self.start, self.now, first, self.piece)[0]
 
     def advance(self, phase: Phase, length: Operand) -> Leg:
+        """Go through `phase` for `length` of time, and note the pieces of demand that it spans."""
         if is_zero(length):
             stock = {phase.store: 0} | self.stock
             self.legs[phase.name] = Leg(phase, self.now, 0, self.net_inflow(phase), stock, stock)
             self.pieces[phase.name] = self.piece, self.piece
             return self.legs[phase.name]
         end = self.start + self.now + length
-        last = self.settled[phase.name] if self.settled else self.demand.piece(end)
+        if self.settled:
+            last = self.settled[phase.name]
+        else:  # on a boundary, rounding may put `end` in the piece before the one it started in
+            last = np.maximum(self.demand.piece(end), self.piece)
         self.pieces[phase.name] = self.piece, last
         leg, self.piece = super().advance(phase, length), last
         return leg

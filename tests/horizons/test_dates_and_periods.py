@@ -13,6 +13,8 @@ from pyomo_models import (
     plot_horizon_stock,
     stock_curves,
 )
+from pyomo_models.formulation.demand import DatedCycle, Demand
+from pyomo_models.formulation.phases import Store, Variant
 from random_forecasts import draw
 from samples import ROOT
 
@@ -94,6 +96,23 @@ def test_periods_add_up_to_the_cycles_and_have_the_curves_stock(seed):
     for store in ("ow", "rw", "backlog"):
         on_the_curve = np.interp(table.index + 1, curves.time, curves[store])
         assert table[store].to_numpy() == approx(on_the_curve, abs=1e-3 * table.demand.max())
+
+
+@pytest.mark.parametrize("nudge", [30e-12, 34e-12, 39e-12])
+def test_periods_add_up_however_a_boundary_is_rounded(nudge):
+    given = draw(2)
+    assert_adds_up(plan_horizon(**given | {"forecast": np.array(given["forecast"]) * (1 + nudge)}))
+
+
+def test_an_empty_phase_on_a_boundary_leaves_the_stock_as_it_is():
+    start, first, second = 0.1, 0.2, 0.7
+    assert start + (first + second) < 1 == start + first + second
+    demand = Demand.by_period(np.array([500.0, 100.0]), 1)
+    cycle = DatedCycle(PAPER_EXAMPLE, demand=demand, start=start, piece=0)
+    phase = Variant.of("lifo", dict(PAPER_EXAMPLE)).phases[0]
+    cycle.advance(phase, first)
+    before = cycle.advance(phase, second).closing[Store.OW]
+    assert cycle.advance(phase, np.zeros(1)).closing[Store.OW] == approx(before)
 
 
 @pytest.mark.parametrize(("b", "horizon", "periods"), [(200, 2.5, 3), (-200, 4, 4)])
