@@ -66,10 +66,14 @@ class TableOutput:
             raise ValueError(f"--format {format} contradicts the name {path}. Leave --format out.")
         if self._for_people:
             self._kind = suffix
-        if self._kind == "xlsx":
-            refuse_too_large_for_xlsx(rows, columns)
+        self.require_room(rows, columns)
         if self._kind == "parquet":
             require_pyarrow()
+
+    def require_room(self, rows: int = 0, columns: int = 0, sheet: str | None = None) -> None:
+        """Raise ValueError if the output is a workbook, and a sheet of this size would not fit."""
+        if self._kind == "xlsx":
+            refuse_too_large_for_xlsx(rows, columns, sheet)
 
     def deliver(
         self,

@@ -66,6 +66,9 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
         schedule = Schedule(status=Status.INVALID, message=str(error))
     else:
         say_what_was_read(read := _read(plant))
+        if out is not None:
+            out.require_room(rows=len(plant.products) * len(plant.labels))
+            out.require_room(columns=1 + len(plant.labels), sheet="grid")
         samples = _actual_demand(given, plant, dialect)
         if samples is not None:
             read.append(actual_read(given["actual"], samples, plant.labels))

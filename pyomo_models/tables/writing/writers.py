@@ -87,11 +87,13 @@ def write_json(frame: pd.DataFrame, file: IO[bytes]) -> None:
     file.write(b"\n]\n")
 
 
-def refuse_too_large_for_xlsx(rows: int, columns: int) -> None:
+def refuse_too_large_for_xlsx(rows: int, columns: int, sheet: str | None = None) -> None:
+    """Raise InputError if a table exceeds Excel's limits, at which XlsxWriter would cut it off."""
+    where = f" in the sheet {sheet!r}" if sheet else ""
     for count, most, what in ((columns, _XLSX_COLUMNS, "columns"), (rows, _XLSX_ROWS, "rows")):
         if count > most:
             raise InputError(
-                f"{count:,} {what} are more than the {most:,} that xlsx holds. "
+                f"{count:,} {what}{where} are more than the {most:,} that xlsx holds. "
                 "Write CSV or Parquet."
             )
 
@@ -99,10 +101,12 @@ def refuse_too_large_for_xlsx(rows: int, columns: int) -> None:
 def write_xlsx(
     frame: pd.DataFrame, file: IO[bytes], rounded: Collection[str] = (), **more_sheets: pd.DataFrame
 ) -> None:
-    """Only the columns in `rounded` show fewer digits than they hold."""
+    """Write a workbook. Only the columns in `rounded` show fewer digits than they hold."""
     import xlsxwriter
 
     refuse_too_large_for_xlsx(*frame.shape)
+    for name, table in more_sheets.items():
+        refuse_too_large_for_xlsx(*table.shape, sheet=name)
     packed = io.BytesIO()  # for XlsxWriter leaves a zip file half open when the disk fills
     settings = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
     with tempfile.TemporaryDirectory() as scratch:
