@@ -13,6 +13,12 @@ from pyomo_models.tables.reading.raw_table import RawTable
 # Older results files lack these columns, so among the inputs such a name is the user's own.
 _NEWER_COLUMNS = ("objective_value", "rw_capacity_shadow_price", "t_dry", "cost_of_limits")
 _MOST_NAMED = 5
+_SCHEDULE_COLUMNS = {"period", "produced", "overflowed", "line_time", "status", "total_cost"}
+
+
+def is_a_schedules_results(headers: Sequence) -> bool:
+    """Return whether these are the headers of a results file of `schedule`."""
+    return set(headers) >= _SCHEDULE_COLUMNS
 
 
 def without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable:

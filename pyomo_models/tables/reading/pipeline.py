@@ -18,7 +18,7 @@ from pyomo_models.parameters import (
 from pyomo_models.tables.cells import is_blank, is_number
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.conversion import UNIT_OF_TIME, convert, stated_units
-from pyomo_models.tables.reading.earlier_results import without_results
+from pyomo_models.tables.reading.earlier_results import is_a_schedules_results, without_results
 from pyomo_models.tables.reading.headers import (
     SCENARIO,
     check_headers,
@@ -84,7 +84,15 @@ def _understand(
     raw: RawTable, fixed: Values, result_columns: Collection[str], dialect: Dialect
 ) -> Scenarios:
     positions = positions_of(raw.headers)
-    check_headers(raw.headers, positions, set(fixed.numbers))
+    try:
+        check_headers(raw.headers, positions, set(fixed.numbers))
+    except InputError:
+        if not is_a_schedules_results(raw.headers):
+            raise
+        raise InputError(
+            "it holds the results of `schedule`, and not the products' parameters. Give the file "
+            "of products that the schedule was made from"
+        ) from None
     if len(raw) == 0:
         raise InputError("it has a header, but no scenarios")
     others = sorted(set(range(len(raw.headers))) - set(positions.values()))

@@ -31,6 +31,7 @@ _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx or ods; xls
 # JSON opens with an object or a list, and TOML with [[scenarios]], [low] or a key and "=".
 _JSON_START = re.compile(r"(?!\[\[[^\W\d]|\[\w+\]\s*\w)(\{|\[\s*[{\[\]\d])")
 _TOML_START = re.compile(r"\[.*\]\s*\n|(?!sep=)[\w\"]+ *=")
+_WEB_PAGE = re.compile(r"(?is)\s*<(!doctype html|html).*</html>\s*\Z")
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,11 @@ def read_file(source: Any, dialect: Dialect, wanted: Wanted) -> Any:
 
 
 def _parse_text(text: str, suffix: str, wanted: Wanted) -> Any:
+    if _WEB_PAGE.match(text):
+        raise InputError(
+            "it is a web page, such as the results of `schedule` or `report`, and not a table. "
+            "Give the file that the results were made from, or save the table as CSV or xlsx"
+        )
     if suffix in (".csv", ".tsv"):
         return delimited_grid(text, wanted)
     start = re.sub(r"(?m)^[ \t]*#.*", "", text[:20_000]).lstrip()  # without comments
