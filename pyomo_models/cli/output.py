@@ -50,10 +50,10 @@ class TableOutput:
         self._jobs = jobs
         self._for_people = format in (None, "table")
         self._kind = str(format)
-        self._destination = None
+        self.destination: Destination | None = None
         if path is None or str(path) == "-":
             return
-        self._destination = Destination(path, inputs)
+        self.destination = Destination(path, inputs)
         suffix = path.suffix.lower().lstrip(".")
         if self._for_people and suffix not in WRITERS:
             endings = ", ".join(f".{kind}" for kind in WRITERS)
@@ -86,16 +86,16 @@ class TableOutput:
 
         `xlsx` has further arguments for that writer, such as more sheets.
         """
-        if self._destination is not None:
-            with self._destination.open() as file:
+        if self.destination is not None:
+            with self.destination.open() as file:
                 self._write(table, file, xlsx or {})
         elif not self._for_people:
             self._write(table, sys.stdout.buffer, {})
         if self._for_people:
             show()
         sys.stdout.flush()
-        if self._destination is not None:
-            typer.echo(f"Wrote {len(table):,} rows to {self._destination.name}.", err=True)
+        if self.destination is not None:
+            typer.echo(f"Wrote {len(table):,} rows to {self.destination.name}.", err=True)
         if success is None:
             finish(table, quietly=self._for_people)
         raise typer.Exit(0 if success else 1)

@@ -11,6 +11,7 @@ import pandas as pd
 import typer
 
 from pyomo_models.cli.display import say_what_was_read
+from pyomo_models.cli.earlier_output import keep_earlier_results
 from pyomo_models.cli.output import names_a_page
 from pyomo_models.cli.request import Request
 from pyomo_models.cli.terminal import say, tabulate, width
@@ -82,6 +83,8 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
             simulation = simulate(schedule, runs=given["runs"], seed=given["seed"])
 
     is_found = schedule.status.has_plan
+    if not is_found and (destination := out.destination if out else page):
+        keep_earlier_results(destination)
     if out is not None:
         if given["format"] not in (None, "table") and schedule.message:
             typer.echo(f"{headline(schedule)} {schedule.message}", err=True)

@@ -48,6 +48,11 @@ class Destination:
         finally:
             draft.unlink(missing_ok=True)
 
+    @property
+    def existing_file(self) -> Path | None:
+        """Return the file that writing would replace, unless there is none or it is empty."""
+        return self._path if self._path.is_file() and self._path.stat().st_size else None
+
     def _draft(self) -> Path:
         """A hidden file beside this one, which takes its place once it is whole."""
         return self._path.with_name(f".{self._path.name[:40]}.{uuid.uuid4().hex[:8]}.part")

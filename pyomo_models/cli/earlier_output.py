@@ -1,0 +1,59 @@
+"""Keeping an earlier results file when `schedule` finds no schedule to replace it with."""
+
+import glob
+import itertools
+import shutil
+import warnings
+from pathlib import Path
+
+import typer
+
+from pyomo_models.cli.output import names_a_page
+from pyomo_models.tables.cells import is_blank
+from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.reading.earlier_results import is_a_schedules_results
+from pyomo_models.tables.reading.sources import Dialect, read_raw
+from pyomo_models.tables.writing.destination import Destination
+
+_PAGE_WITHOUT_A_SCHEDULE = b'<meta name="schedule" content="none">'  # see report/schedule.html
+
+
+def keep_earlier_results(destination: Destination) -> None:
+    """Copy the file that is about to be replaced to NAME.earlier.EXT, and tell the user.
+
+    A file that only reports an earlier failure is not copied, and no copy is ever overwritten.
+    """
+    if (path := destination.existing_file) is None:
+        return
+    if _reports_no_schedule(path):
+        copies = path.parent.glob(glob.escape(f"{path.stem}.earlier") + "*")
+        alike = (each for each in copies if each.suffix == path.suffix and each.is_file())
+        kept = max(alike, key=lambda each: each.stat().st_mtime, default=None)
+    else:
+        kept = _free_name(path)
+        with path.open("rb") as earlier, Destination(kept).open() as copy:
+            shutil.copyfileobj(earlier, copy)
+        shutil.copystat(path, kept)
+    if kept is not None:
+        typer.echo(f"There is no schedule, so the earlier results are kept in {kept}.", err=True)
+
+
+def _free_name(path: Path) -> Path:
+    """Return the first of NAME.earlier.EXT, NAME.earlier-2.EXT and so on that does not exist."""
+    marks = itertools.chain(["earlier"], (f"earlier-{number}" for number in itertools.count(2)))
+    names = (path.with_stem(f"{path.stem}.{mark}") for mark in marks)
+    return next(name for name in names if not name.exists())
+
+
+def _reports_no_schedule(path: Path) -> bool:
+    """Return whether `schedule` wrote this file when it had only a status to report."""
+    if names_a_page(path):
+        return _PAGE_WITHOUT_A_SCHEDULE in path.read_bytes()
+    try:
+        with warnings.catch_warnings(action="ignore"):  # they would be about a file of no concern
+            table = read_raw(path, Dialect())
+    except InputError:
+        return False
+    if not is_a_schedules_results(table.headers):
+        return False
+    return all(map(is_blank, table.columns[table.headers.index("produced")]))
