@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_models.tables.cells import is_blank
-from pyomo_models.tables.errors import warn
+from pyomo_models.tables.errors import first_few, warn
 from pyomo_models.tables.forecasts.labels import as_text, key_of
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.unit_text import read_unit
@@ -33,6 +33,9 @@ _HINTS = {
 }
 _ALIKE = 0.8  # of a heading's letters: so many in common with a name make it a slip of the pen
 _ROUNDING = 1e-9  # of a period
+# What stands between the items of a list, as in "A, B", "A/B" or "A or B".
+_LIST_SEPARATOR = re.compile(r"(?i)\S\s*[,;/|+&\\\n]\s*\S|\S\s+(or|and|oder|und|ou|et)\s+\S")
+_MOST_NAMED = 5
 
 
 def read_columns(
@@ -148,7 +151,7 @@ def _shares(
 
 
 def _line_names(cells: Any) -> list[str | None]:
-    """In any case or spacing, a line keeps its first spelling."""
+    """Return each product's line in its first spelling, and warn of a name that lists several."""
     spellings: dict[str, str] = {}
     names = [
         None if is_blank(cell) else spellings.setdefault(key_of(cell), as_text(cell).strip())
@@ -156,4 +159,10 @@ def _line_names(cells: Any) -> list[str | None]:
     ]
     if None in names and spellings:
         warn("The products that name no line share one more, apart from the named ones.")
+    if lists := [repr(name) for name in spellings.values() if _LIST_SEPARATOR.search(name)]:
+        warn(
+            f"Took {first_few(lists, _MOST_NAMED)} for the name of one line, with time of its own. "
+            "A product cannot choose between lines: name one, or give it a row for each line and "
+            "split its demand."
+        )
     return names
