@@ -3,6 +3,7 @@
 import io
 import itertools
 import re
+import warnings
 from typing import Any
 
 import matplotlib
@@ -13,15 +14,18 @@ from matplotlib.figure import Figure
 from pyomo_models import __version__
 
 _chart_numbers = itertools.count()
+_MISSING_GLYPH = r"(?s)Glyph \d+ .*missing from|Matplotlib currently does not support .* natively"
 
 
 def inline(figure: Figure) -> Markup:
-    """As SVG with real text. Matplotlib escapes it."""
+    """Return the figure as SVG with real text, which Matplotlib escapes."""
     buffer = io.StringIO()
     # With a salt of its own, each chart gives its clip paths ids that no other on the page has.
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": str(next(_chart_numbers))}
     no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    with matplotlib.rc_context(settings):
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        # The browser draws the text in its own fonts, so it does not matter what Matplotlib's lack.
+        warnings.filterwarnings("ignore", _MISSING_GLYPH)
         figure.savefig(buffer, format="svg", metadata=no_metadata)
 
     _, _, body = buffer.getvalue().partition("<svg ")
