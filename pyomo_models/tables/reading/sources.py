@@ -16,6 +16,7 @@ import pandas as pd
 
 from pyomo_models.parameters import Parameters
 from pyomo_models.tables.errors import InputError, require_pyarrow
+from pyomo_models.tables.reading.earlier_results import is_a_schedules_results
 from pyomo_models.tables.reading.formats.delimited import delimited_grid
 from pyomo_models.tables.reading.formats.encodings import decode
 from pyomo_models.tables.reading.formats.records import parse_json, parse_toml, record_table
@@ -70,7 +71,7 @@ def blaming(source: Any, otherwise: str = "the table") -> Iterator[None]:
 def read_raw(source: Any, dialect: Dialect) -> RawTable:
     """`source` is a path, "-", a DataFrame, a Parameters or dict, or a list of those."""
     if isinstance(source, str | os.PathLike):
-        content = read_file(source, dialect, Wanted(score))
+        content = read_file(source, dialect, Wanted(_score))
         if isinstance(content, pd.DataFrame):
             return _frame_table(content, lambda row, _: f"row {row + 1}")
         return find_table(content) if isinstance(content, Grid) else record_table(content)
@@ -84,6 +85,14 @@ def read_raw(source: Any, dialect: Dialect) -> RawTable:
         )
     labels = source.index
     return _frame_table(source, lambda row, _: f"index {labels[row]}")
+
+
+def _score(rows: list[list[Any]]) -> int:
+    """Rate rows as scenarios. A schedule's results just pass, so that they are split rightly.
+
+    Otherwise a message that names parameters would make the space look like their delimiter.
+    """
+    return max(score(rows), 2 if rows and is_a_schedules_results(rows[0]) else 0)
 
 
 def _read_bytes(source: Any) -> bytes:

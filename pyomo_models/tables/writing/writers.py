@@ -106,7 +106,7 @@ def write_xlsx(
 
     refuse_too_large_for_xlsx(*frame.shape)
     for name, table in more_sheets.items():
-        refuse_too_large_for_xlsx(*table.shape, sheet=name)
+        refuse_too_large_for_xlsx(len(table), len(table.columns), name)
     packed = io.BytesIO()  # for XlsxWriter leaves a zip file half open when the disk fills
     settings = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
     with tempfile.TemporaryDirectory() as scratch:
