@@ -115,7 +115,7 @@ def test_text_that_matplotlib_has_no_glyph_for_shows_without_a_warning(cli, writ
 def test_the_stock_chart_stacks_rw_on_ow_under_their_own_names(schedule, monkeypatch):
     figures = []
     monkeypatch.setattr(schedule_page, "inline", figures.append)
-    fills_both = ["--opening-stock", 50, "--closed", "2027-W30..2027-W32"]
+    fills_both = ["--opening-stock", 50, "--set", "ow_capacity=99", "--set", "overflow=1"]
     schedule("-o", "out.html", *fills_both)
     table = pd.DataFrame(schedule("--format", "json", *fills_both).records)
     assert table.ow.any() and table.rw.any()
