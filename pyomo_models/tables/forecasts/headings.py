@@ -37,7 +37,7 @@ _SALES = _any_of("sale sold order plan y")
 _SOMETHING_ELSE = _any_of(  # money, intervals, flags, and what else is exported with a forecast
     "price revenue turnover cost margin profit net.sale gross.sale umsatz wert preis eur usd gbp "
     "lo hi se ci low high lower upper bound min max sd std stdev stddev sigma error accuracy bias "
-    "deviation confidence "
+    "deviation confidence quantile percentile mean.numerical "
     "flag promo promotion holiday stock inventory on.hand capacity return weight mape "
     "id no nr code number ytd rank version lead cumulative"
 )

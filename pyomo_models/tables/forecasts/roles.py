@@ -8,12 +8,12 @@ from typing import Any
 from pyomo_models.tables.cells import is_empty
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts import headings
-from pyomo_models.tables.forecasts.columns import Clues, Column, are_counting, in_doubt, is_value
+from pyomo_models.tables.forecasts.columns import Clues, Column, are_counting, in_doubt, is_value, listed
 from pyomo_models.tables.forecasts.forecast import refuse_too_long
 from pyomo_models.tables.forecasts.headings import Rank, rank_of, units_of_time_in
 from pyomo_models.tables.forecasts.labels import is_year, key_of, read_label
 from pyomo_models.tables.forecasts.periods import read_periods
-from pyomo_models.tables.forecasts.spreads import Spread, spreads_beside
+from pyomo_models.tables.forecasts.spreads import Spread, is_an_end, spreads_beside
 
 
 @dataclass
@@ -186,6 +186,11 @@ def _quantity_columns(columns: list[Column], is_long: bool) -> list[Column]:
         return [c for c in numeric if c.is_a_scenarios or rank_of(c.heading) == Rank.UNKNOWN]
     years = [c for c in numeric if is_year(c.name)]
     best = years or likeliest(numeric)
+    if len(best) > 1 and all(map(is_an_end, best)):
+        raise InputError(
+            f"it has only an interval, in {listed(best)}. Put the forecast itself beside that, "
+            "or plan for one end with --forecast-column quantity=NAME"
+        )
     if len(best) > 1 and (is_long or not (years or best[0].rank == Rank.UNKNOWN)):
         raise in_doubt("quantity", best)
     return best

@@ -18,6 +18,7 @@ from pyomo_models.tables.forecasts.headings import (
     refuse_a_multiple,
 )
 from pyomo_models.tables.forecasts.labels import as_text, is_label, key_of
+from pyomo_models.tables.forecasts.multiindex import with_plain_headings
 from pyomo_models.tables.forecasts.roles import with_unit
 from pyomo_models.tables.reading import surroundings
 from pyomo_models.tables.reading.grid import (
@@ -60,7 +61,7 @@ A_FORECAST = Wanted(_fit, _sheet_rank, "--forecast-sheet")
 
 def find_columns(grid: Grid, clues: Clues) -> tuple[list[Column], bool]:
     """Also says whether they are the file's rows. Whatever is not used is named in a warning."""
-    table, has_a_header = _table(grid)
+    table, has_a_header = _table(with_plain_headings(grid))
     if runs_across(table, clues):
         header, *body = table
         return turned([header, *_without_totals(body, clues)], clues), True

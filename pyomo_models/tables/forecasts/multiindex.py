@@ -1,0 +1,103 @@
+"""The MultiIndex headings of sktime's intervals and quantiles, as one row of plain headings.
+
+A heading is (variable, coverage, "lower" or "upper"), or (variable, quantile). pandas writes it as
+a tuple, or over a row for each of its parts.
+"""
+
+import ast
+import itertools
+import re
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from pyomo_models.tables.cells import is_blank
+from pyomo_models.tables.errors import warn
+from pyomo_models.tables.forecasts.labels import as_text
+from pyomo_models.tables.reading.grid import Grid, cell_at
+
+_PROBABILITY = re.compile(r"0[.,]\d+")
+_TUPLE = re.compile(r"\(.{1,200},.{1,50}\)")
+_ENDS = ("lower", "upper")
+_MEDIAN = 0.5
+
+
+class _Heading(NamedTuple):
+    variable: str
+    probability: float | None = None  # an interval's coverage, or a quantile
+    end: str = ""  # of an interval
+
+
+def with_plain_headings(grid: Grid) -> Grid:
+    """Return the grid with headings such as "milk lower 90%" and "milk quantile 0.05".
+
+    The median stands for the forecast of a variable that has no other. Any other grid is returned
+    as it is.
+    """
+    if len(grid.rows) < 2:
+        return grid
+    depth = _header_depth(grid.rows)
+    parts = _stacked(grid.rows[:depth]) if depth > 1 else map(_parts_of, grid.rows[0])
+    headings = list(map(_as_heading, parts))
+    if all(each.probability is None for each in headings):
+        return grid
+    forecasts = {each.variable for each in headings if each.probability is None}
+    for at, each in enumerate(headings):
+        if each.probability == _MEDIAN and not each.end and each.variable not in forecasts:
+            warn("Took the median, the quantile 0.5, for the forecast.")
+            headings[at] = _Heading(each.variable)
+            forecasts.add(each.variable)
+    header = [_text(each, each.variable in forecasts) for each in headings]
+    body = grid.rows[depth:]
+    if depth > 1 and body[0] and all(map(is_blank, body[0][1:])):  # it holds the index's name
+        header[0], body = as_text(body[0][0]), body[1:]
+    lines = [grid.lines[0], *grid.lines[len(grid.rows) - len(body) :]]
+    return replace(grid, rows=[header, *body], lines=lines)
+
+
+def _header_depth(rows: list[list[Any]]) -> int:
+    """Return 2 if a row of probabilities follows the first, 3 if their ends follow, and else 1."""
+    if len(rows) < 3 or not is_blank(cell_at(rows[1], 0)) or is_blank(cell_at(rows[-1], 0)):
+        return 1
+    second, third = ([as_text(cell) for cell in row if not is_blank(cell)] for row in rows[1:3])
+    if not second or not all(map(_PROBABILITY.fullmatch, second)):
+        return 1
+    return 3 if len(rows) > 3 and third and set(third) <= set(_ENDS) else 2
+
+
+def _stacked(rows: list[list[Any]]) -> list[list[str]]:
+    """Return each column's parts. A merged cell holds for the columns to its right as well."""
+    filled = [
+        itertools.accumulate(
+            (as_text(cell_at(row, i)) for i in range(max(map(len, rows)))),
+            lambda left, text: text or left,
+        )
+        for row in rows
+    ]
+    return list(map(list, zip(*filled, strict=True)))
+
+
+def _parts_of(cell: Any) -> list[str]:
+    """Return the parts of a tuple or of its text, or else the whole cell as one part."""
+    if isinstance(cell, str) and _TUPLE.fullmatch(cell):
+        try:
+            cell = ast.literal_eval(re.sub(r"np\.\w+(?=\()", "", cell))  # np.float64(0.9)
+        except (ValueError, SyntaxError, TypeError):
+            return [cell]
+    return list(map(as_text, cell if isinstance(cell, tuple) else [cell]))
+
+
+def _as_heading(parts: list[str]) -> _Heading:
+    match parts:
+        case [variable, number, *end] if _PROBABILITY.fullmatch(number) and set(end) <= {*_ENDS}:
+            return _Heading(variable, float(number.replace(",", ".")), "".join(end))
+    return _Heading(" ".join(filter(None, parts)))
+
+
+def _text(heading: _Heading, has_a_forecast: bool) -> str:
+    """Put in brackets a variable that heads no column, since its forecast may have been renamed."""
+    if heading.probability is None:
+        return heading.variable
+    what = f"quantile {heading.probability:g}"
+    if heading.end:
+        what = f"{heading.end} {100 * heading.probability:g}%"
+    return f"{heading.variable} {what}" if has_a_forecast else f"{what} ({heading.variable})"
