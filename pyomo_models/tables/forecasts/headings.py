@@ -1,9 +1,11 @@
 """What a heading says of its column."""
 
 import re
+import unicodedata
 from enum import IntEnum
 
 from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.forecasts import vocabulary
 from pyomo_models.tables.reading.headers import unit_in
 from pyomo_models.tables.reading.surroundings import is_total, says_a_multiple
 from pyomo_models.tables.reading.unit_text import read_unit
@@ -11,7 +13,13 @@ from pyomo_models.units import TIME_WORDS
 
 
 def _any_of(words: str) -> re.Pattern[str]:
-    return re.compile(rf"(?i)(?<![^\W\d_])({words.replace(' ', '|')})s?(?![^\W\d_])")
+    """Return a pattern for any of these whole words, also in the plural or without accents."""
+
+    def either_way(letter: re.Match[str]) -> str:
+        return f"[{letter[0]}{unicodedata.normalize('NFD', letter[0])[0]}]"
+
+    choices = re.sub(r"[^\x00-\x7f]", either_way, "|".join(words.split()))
+    return re.compile(rf"(?i)(?<![^\W\d_])({choices})s?(?![^\W\d_])")
 
 
 UNIT_WORDS = {word: unit for word, unit in TIME_WORDS.items() if len(word) > 1} | {
@@ -27,19 +35,18 @@ PERIOD = _any_of(
 STAMP = _any_of("created updated modified changed exported export extracted snapshot run as.of")
 PRODUCT = _any_of("product scenario sku item article artikel material produkt unique_id")
 UNIT = re.compile(r"(?i)units?|uom|unit of measure|einheit")
-FORECAST = _any_of("forecast fcst fc yhat predicted prediction prognose prévision previsión")
-HISTORY = _any_of("actual act history historical past prior previous last ly py old ist")
+FORECAST = _any_of("forecast fcst fc yhat predicted prediction" + vocabulary.FORECAST)
+HISTORY = _any_of("actual act history historical past prior previous last ly py old" + vocabulary.HISTORY)
 _DEMAND = _any_of(
-    "demand quantity qty volume unit piece pc case carton pallet kg tonne litre "
-    "menge bedarf absatz nachfrage quantité"
+    "demand quantity qty volume unit piece pc case carton pallet kg tonne litre" + vocabulary.DEMAND
 )
-_SALES = _any_of("sale sold order plan y")
+_SALES = _any_of("sale sold order plan y" + vocabulary.SALES)
 _SOMETHING_ELSE = _any_of(  # money, intervals, flags, and what else is exported with a forecast
-    "price revenue turnover cost margin profit net.sale gross.sale umsatz wert preis eur usd gbp "
+    "price revenue turnover cost margin profit net.sale gross.sale eur usd gbp "
     "lo hi se ci low high lower upper bound min max sd std stdev stddev sigma error accuracy bias "
     "deviation confidence quantile percentile mean.numerical "
     "flag promo promotion holiday stock inventory on.hand capacity return weight mape "
-    "id no nr code number ytd rank version lead cumulative"
+    "id no nr code number ytd rank version lead cumulative" + vocabulary.NO_QUANTITY
 )
 _MONEY_OR_NOT = _any_of("value amount")  # alone, it heads the quantities of tidy data
 QUANTITY = re.compile("|".join(each.pattern[4:] for each in (FORECAST, _DEMAND, _SALES)), re.I)
@@ -52,6 +59,8 @@ class Rank(IntEnum):
 
 
 def rank_of(heading: str) -> Rank:
+    """Return how likely a column or a sheet of this name is to hold the quantities."""
+    heading = unicodedata.normalize("NFC", heading)  # macOS may write an accent apart
     heading = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)  # SalesQty
     unit = read_unit(unit_in(heading) or "".join(re.findall("[%$€£]", heading)))
     is_money = unit.currency or (_MONEY_OR_NOT.search(heading) and len(heading.split()) > 1)

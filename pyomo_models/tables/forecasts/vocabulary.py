@@ -1,0 +1,99 @@
+"""The words that head a forecast in other languages than English, as regular expressions.
+
+Each constant has a line or a group for German, French, Spanish, Italian, Dutch, Portuguese, Polish,
+Swedish, Danish and Norwegian, Finnish, Czech, Hungarian and Romanian, in that order, without the
+words that an earlier one has. `headings` also matches them without accents, and with a final s.
+"""
+
+_COMPOUND = r"[^\W\d_]*"  # the rest of a word such as Absatzprognose or myyntiennuste
+
+FORECAST = f"""
+    {_COMPOUND}prognosen? prognosemenge vorhersage
+    prévision prévisionnel(le)? prévue?
+    previsión previsiones pronóstico previst[oaie] proyección
+    prevision[ei]
+    {_COMPOUND}voorspelling(en)? verwachte?
+    previsão previsões projeção
+    prognoz[ay] prognozowan[aey]
+    {_COMPOUND}prognos(er)?
+    {_COMPOUND}ennuste(et)?
+    předpověď prognóz[ay] predikce
+    {_COMPOUND}előrejelzés
+    prognoză previziun[ei]
+"""
+DEMAND = """
+    menge bedarfe? absatz nachfrage (bedarfs|absatz)menge stückzahl
+    quantité demande besoin
+    demanda cantidad(es)? unidades
+    domanda quantità fabbisogno
+    vraag aantal hoeveelheid afzet
+    procura quantidade qtde?
+    popyt zapotrzebowanie ilość
+    efterfrågan behov antal kvantitet
+    efterspørgsel etterspørsel antall mængde mengde
+    kysyntä määrä menekki
+    poptávka množství
+    kereslet igény mennyiség
+    cerere cantitate
+"""
+SALES = """
+    verkauf verkäufe
+    vente commande
+    venta pedido
+    vendit[ae] ordini
+    verkoop verkopen
+    venda
+    sprzedaż zamówienia
+    försäljning
+    salg
+    myynti
+    prodeje?
+    eladás értékesítés
+    vânzări
+"""
+HISTORY = """
+    ist istmenge historie historisch(e[nr]?)? vorjahr
+    historique réel(le)? réalisée? facturée?
+    históric[oa] historial real(es)? facturad[oa] anterior
+    storic[oa] consuntivo effettiv[oa] fatturato
+    werkelijke? realisatie gerealiseerd
+    realizad[oa] faturad[oa]
+    historia historyczn[aey] wykonanie rzeczywist[aey]
+    historik utfall faktiske?
+    historikk realiser(et|t)
+    toteuma toteutunut
+    skutečnost
+    tény tényleges előzmény(ek)?
+    istoric realizat
+"""
+# Money, stock and errors, which a file may hold a forecast of as well.
+NO_QUANTITY = f"""
+    umsatz{_COMPOUND} wert preis{_COMPOUND} kosten{_COMPOUND} bestand{_COMPOUND} fehler
+    prix coût chiffre.d.affaires erreur
+    precio coste? costo ingreso importe facturación inventario existencias
+    prezzo ricav[io] scorte giacenza errore
+    prijs omzet{_COMPOUND} voorraad{_COMPOUND} fout
+    preço custo receita faturamento estoque erro
+    cena koszty? przych(ód|ody|odów) zapasy? błąd
+    pris kostnad omsättning{_COMPOUND} intäkt{_COMPOUND} lagersaldo
+    omsætning{_COMPOUND} omsetning{_COMPOUND} beholdning
+    hinta liikevaihto{_COMPOUND} varasto{_COMPOUND}
+    tržby tržeb zásob[ay]? chyba
+    egységár (ár)?bevétel készlet hiba
+    preț venituri stoc eroare
+"""
+MULTIPLES = """
+    millionen
+    milliers?
+    en.miles miles.de millones
+    migliaia milioni
+    duizend(en|tallen)? miljoen
+    milhares milhões
+    tys tysiące tysiącach
+    tusental tusen miljoner
+    tusinde? millioner
+    tuhatta miljoonaa
+    tisíce? tisících
+    ezer millió
+    mii milioane
+"""
