@@ -9,12 +9,12 @@ from pyomo_models.tables.forecasts.headings import (
     PRODUCT,
     QUANTITY,
     STAMP,
-    UNIT,
     Rank,
     rank_of,
     refuse_a_multiple,
 )
 from pyomo_models.tables.forecasts.labels import as_text, is_label, is_year, key_of, read_label
+from pyomo_models.tables.forecasts.multiples import UnitColumns
 from pyomo_models.tables.forecasts.roles import (
     likeliest,
     product_column,
@@ -88,27 +88,30 @@ def turned(table: Table, clues: Clues) -> list[Column]:
     others = [each for each in columns if each not in periods]
     years = (each for each in others if all(map(is_year, each.texts)))
     product = product_column(others, clues) or next(years, None)
-    unit = next((each for each in others if UNIT.fullmatch(each.name)), None)
+    units = UnitColumns(others)
+    others = [each for each in others if each is not product and each not in units]
     # These say what each row is, such as "Forecast" or "Price".
-    words = [each for each in others if each not in (product, unit) and not each.is_numeric]
+    words = [each for each in others if not each.is_numeric]
     words = [each for each in words if len(set(each.texts)) > 1] or words[:1]
-    warn_of_unused([each for each in others if each not in (product, unit, *words)])
+    warn_of_unused([each for each in others if each not in words])
 
     def as_column(row: int, heading: str, its_unit: str = "") -> Column:
-        heading = with_unit(heading, unit.texts[row] if unit else its_unit)
+        heading = with_unit(heading, units.unit_of([row]) or its_unit)
         return Column(row + 2, heading, [each.cells[row] for each in periods], clues.names)
 
     heading = corner if PERIOD.search(corner) and columns[0] is not product else "period"
     found = [Column(1, heading, [each.heading for each in periods], frozenset())]
     for name, rows in rows_by_product(product, len(table) - 1).items():
-        options = [as_column(row, " ".join(each.texts[row] for each in words)) for row in rows]
+        measures = [" ".join(each.texts[row] for each in words) for row in rows]
+        options = list(map(as_column, rows, measures))
         if name is None:
             return found + options
         chosen = clues.column_for("quantity", options) if len(rows) > 1 else None
         best, *rivals = [chosen] if chosen else likeliest(options)
         if rivals:
             raise in_doubt("quantity", [best, *rivals])
-        says_what = best.heading if QUANTITY.search(best.heading) else ""
+        measure = measures[options.index(best)]
+        says_what = measure if QUANTITY.search(measure) else ""
         refuse_a_multiple(says_what)
         found.append(as_column(rows[options.index(best)], name, unit_in(says_what)))
         beside = [each for each in options if each is not best and clues.wants_errors]

@@ -34,9 +34,10 @@ PERIOD = _any_of(
 )
 STAMP = _any_of("created updated modified changed exported export extracted snapshot run as.of")
 PRODUCT = _any_of("product scenario sku item article artikel material produkt unique_id")
-UNIT = re.compile(r"(?i)units?|uom|unit of measure|einheit")
 FORECAST = _any_of("forecast fcst fc yhat predicted prediction" + vocabulary.FORECAST)
-HISTORY = _any_of("actual act history historical past prior previous last ly py old" + vocabulary.HISTORY)
+HISTORY = _any_of(
+    "actual act history historical past prior previous last ly py old" + vocabulary.HISTORY
+)
 _DEMAND = _any_of(
     "demand quantity qty volume unit piece pc case carton pallet kg tonne litre" + vocabulary.DEMAND
 )
@@ -46,10 +47,15 @@ _SOMETHING_ELSE = _any_of(  # money, intervals, flags, and what else is exported
     "lo hi se ci low high lower upper bound min max sd std stdev stddev sigma error accuracy bias "
     "deviation confidence quantile percentile mean.numerical "
     "flag promo promotion holiday stock inventory on.hand capacity return weight mape "
-    "id no nr code number ytd rank version lead cumulative" + vocabulary.NO_QUANTITY
+    "id no nr code number ytd rank version lead cumulative decimal coordinate"
+    + vocabulary.NO_QUANTITY
 )
 _MONEY_OR_NOT = _any_of("value amount")  # alone, it heads the quantities of tidy data
 QUANTITY = re.compile("|".join(each.pattern[4:] for each in (FORECAST, _DEMAND, _SALES)), re.I)
+_MULTIPLE = _any_of(  # also within a code, such as Eurostat's THS_T or CP_MEUR
+    r"thousand million billion trillion hundreds tens ths thsd mio mln mrd m(eur|nac|pps) [km]toe "
+    r"10\^-?\d+ (unit.mult(iplier)?|scalar.id)\W+[1-9]" + vocabulary.MULTIPLES
+)
 
 
 class Rank(IntEnum):
@@ -77,7 +83,13 @@ def units_of_time_in(heading: str) -> set[str]:
     return {UNIT_WORDS[word] for word in words if word in UNIT_WORDS}
 
 
+def is_a_multiple(text: str, unit: str = "") -> bool:
+    """Return whether running text, or the `unit` in it, speaks of thousands or the like."""
+    return says_a_multiple(text) or bool(_MULTIPLE.search(text)) or read_unit(unit).has_multiplier
+
+
 def refuse_a_multiple(text: str, unit: str = "") -> None:
-    if says_a_multiple(text) or read_unit(unit).has_multiplier:
+    """Raise InputError if the text or its unit states a multiple."""
+    if is_a_multiple(text, unit):
         advice = "Write its numbers in full"
         raise InputError(f"{text!r} is in thousands or some other multiple. {advice}")

@@ -8,10 +8,18 @@ from typing import Any
 from pyomo_models.tables.cells import is_empty
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts import headings
-from pyomo_models.tables.forecasts.columns import Clues, Column, are_counting, in_doubt, is_value, listed
+from pyomo_models.tables.forecasts.columns import (
+    Clues,
+    Column,
+    are_counting,
+    in_doubt,
+    is_value,
+    listed,
+)
 from pyomo_models.tables.forecasts.forecast import refuse_too_long
 from pyomo_models.tables.forecasts.headings import Rank, rank_of, units_of_time_in
 from pyomo_models.tables.forecasts.labels import is_year, key_of, read_label
+from pyomo_models.tables.forecasts.multiples import UnitColumns
 from pyomo_models.tables.forecasts.periods import read_periods
 from pyomo_models.tables.forecasts.spreads import Spread, is_an_end, spreads_beside
 
@@ -27,19 +35,20 @@ class Series:
 
 
 def series_in(columns: list[Column], clues: Clues) -> list[Series]:
+    """Give each column its role, and return a series for each product."""
     chosen = clues.column_for("quantity", columns)
+    units = UnitColumns([each for each in columns if each is not chosen])
     product = product_column([each for each in columns if each is not chosen], clues)
     groups = rows_by_product(product, len(columns[0].cells))
     refuse_too_long(max(map(len, groups.values())))
-    others = [each for each in columns if each not in (product, chosen)]
+    others = [each for each in columns if each not in (product, chosen) and each not in units]
     periods = _period_columns(others, max(groups.values(), key=len), clues, chosen is not None)
     others = [each for each in others if each not in periods]
     quantities = [chosen] if chosen else _quantity_columns(others, is_long=product is not None)
     others = [each for each in others if each not in quantities]
-    unit = next((c for c in others if headings.UNIT.fullmatch(c.name) and not c.is_numeric), None)
     beside = others if clues.wants_errors else []
     spreads = {each: spreads_beside(each, beside, len(quantities) > 1) for each in quantities}
-    used = {unit, *itertools.chain(*spreads.values())}
+    used = set(itertools.chain(*spreads.values()))
     warn_of_unused([each for each in others if each not in used])
 
     found, period_heading = [], " ".join(each.heading for each in periods)
@@ -49,7 +58,7 @@ def series_in(columns: list[Column], clues: Clues) -> list[Series]:
         _refuse_series_end_to_end(labels, rows, others)
         if name is None and (column.is_a_scenarios or len(quantities) > 1):
             name = column.name
-        heading = with_unit(column.heading, unit.texts[rows[0]] if unit else "")
+        heading = with_unit(column.heading, units.unit_of(rows))
         cells = [column.cells[row] for row in rows]
         its_spreads = [each.of_rows(rows) for each in spreads[column].values()]
         found.append(Series(name, heading, period_heading, labels, cells, its_spreads))

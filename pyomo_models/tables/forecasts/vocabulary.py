@@ -1,8 +1,8 @@
 """The words that head a forecast in other languages than English, as regular expressions.
 
-Each constant has a line or a group for German, French, Spanish, Italian, Dutch, Portuguese, Polish,
+Each constant has a line each for German, French, Spanish, Italian, Dutch, Portuguese, Polish,
 Swedish, Danish and Norwegian, Finnish, Czech, Hungarian and Romanian, in that order, without the
-words that an earlier one has. `headings` also matches them without accents, and with a final s.
+words that an earlier line has. `headings` also matches them without accents, and with a final s.
 """
 
 _COMPOUND = r"[^\W\d_]*"  # the rest of a word such as Absatzprognose or myyntiennuste
@@ -57,7 +57,7 @@ HISTORY = """
     históric[oa] historial real(es)? facturad[oa] anterior
     storic[oa] consuntivo effettiv[oa] fatturato
     werkelijke? realisatie gerealiseerd
-    realizad[oa] faturad[oa]
+    reais realizad[oa] faturad[oa]
     historia historyczn[aey] wykonanie rzeczywist[aey]
     historik utfall faktiske?
     historikk realiser(et|t)

@@ -30,7 +30,7 @@ _MULTIPLIER = re.compile(
     r"(?<![\d.])[01]?[,.']?000|(?<![\d.])100?\b(?! ?%)|1e\d|10 ?(\^|\*\*)"  # '000, 100, 1e3, 10^3
     r"|(per|/) ?([2-9]|1\d)|‰|^m$"  # per 12
     rf"|(?<![^\W\d])(({_PREFIX}|t)({_MONEY})|({_MONEY}) ?({_PREFIX})"  # kEUR, $ mn
-    r"|k|mm|mn|mio|mln|bn|tsd|k ?units|m ?units|pence|ct|ppm|mille|basis"
+    r"|k|mm|mn|mio|mln|bn|tsd|ths|thsd|mrd|mnac|mpps|k ?units|m ?units|pence|ct|ppm|mille|basis"
     r"|(hundred|thousand|million|billion|lakh|crore|dozen|cent|bp)s?)(?!\w)"
 )
 _PERCENT = ("%", "pct", "percent", "percentage")
