@@ -166,3 +166,86 @@ def test_a_bad_option_is_refused(settings, words):
 def test_a_share_in_the_wrong_scale_draws_a_warning(settings, words):
     assert words in read([500, 400], **settings)[1]
     assert read([500, 400], service_level="50%", demand_sd="2%")[1] == ""
+
+
+Z90 = 1.6448536
+REGRESSION = "mean,mean_se,mean_ci_lower,mean_ci_upper,obs_ci_lower,obs_ci_upper"
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "expected", "words"),
+    [
+        (REGRESSION, "500,10,480.1,519.9,300,700", 200 / Z95, ""),
+        (REGRESSION, "500,10,487.1,512.9,300,700", 200 / Z80, ""),  # alpha=0.2
+        (REGRESSION.replace("mean", "milk", 1), "500,10,480.1,519.9,300,700", 200 / Z95, ""),
+        ("mean,mean_se,obs_ci_lower,obs_ci_upper", "500,10,300,700", 200 / Z95, "statsmodels'"),
+        ("mean,mean_se,mean_ci_lower,mean_ci_upper", "500,10,480.4,519.6", 10, "a regression"),
+        ("mean,mean_ci_lower,mean_ci_upper", "500,480,520", 20 / Z95, "a regression"),
+        ("forecast,se,lower 90,upper 90", "500,10,300,700", 200 / Z90, "column 'se'"),
+        ("forecast,se,lower,upper", "500,10,300,700", 10, "columns 'lower', 'upper'"),
+        ("forecast,sd,lower 90,upper 90", "500,10,300,700", 10, "'lower 90'"),
+        ("predicted_mean,lower y,upper y", "500,300,700", 200 / Z95, "statsmodels'"),
+        ("predicted_mean,lower milk 2,upper milk 2", "500,300,700", 200 / Z95, "statsmodels'"),
+        ("predicted_mean,lower 80,upper 80", "500,300,700", 200 / Z80, ""),
+        ("mean,mean_numerical,pi_lower,pi_upper", "500,501,300,700", 200 / Z95, "statsmodels'"),
+        ("0,lower PI (alpha=0.200000),upper PI (alpha=0.200000)", "500,300,700", 200 / Z80, ""),
+        ("ETS,ETS-lo-80,ETS-lo-20,ETS-hi-20,ETS-hi-80", "500,300,460,540,700", 200 / Z80, "lo-20"),
+        ("demand,lower 0.9,upper 0.9", "500,300,700", 200 / Z90, ""),
+        ("demand,percentile 10,percentile 60", "500,300,540", 200 / Z80, "percentile 60"),
+        ("""y,"('milk', 0.9, 'lower')","('milk', 0.9, 'upper')\"""", "500,300,700", 200 / Z90, ""),
+        ("demand,lower 90,upper 90", "500,600,1000", 200 / Z90, "lies outside"),
+        ("demand,lower 0.05,upper 0.95", "500,300,700", None, "level of the interval"),
+    ],
+)
+def test_the_intervals_of_forecasting_tools(write, header, row, expected, words):
+    [found], said = read(write(f",{header}\n2027-01,{row}\n2027-02,{row}\n"))
+    assert found == (expected and approx([expected] * 2))
+    assert words in said and bool(words) == bool(said)
+
+
+def by_month(columns):
+    """A DataFrame with sktime's headings. Tuples alone make a MultiIndex."""
+    return pd.DataFrame(columns, pd.period_range("2027-01", periods=2, freq="M"))
+
+
+INTERVALS = {
+    (name, coverage, end): mean + sign * z * mean / 10
+    for name, mean in [("milk", 500), ("milk 2", 700)]
+    for coverage, z in [(0.8, Z80), (0.9, Z90)]
+    for end, sign in [("lower", -1), ("upper", 1)]
+}
+QUANTILES = {
+    (name, quantile): mean + z * mean / 10
+    for name, mean in [("milk", 500), ("milk 2", 700)]
+    for quantile, z in [(0.05, -Z90), (0.5, 0), (0.95, Z90)]
+}
+
+
+@pytest.fixture(params=["frame", "csv", "json", "xlsx"])
+def saved(request, tmp_path):
+    def save(frame):
+        if request.param == "frame":
+            return frame
+        path = tmp_path / f"forecast.{request.param}"
+        getattr(frame, f"to_{request.param}".replace("xlsx", "excel"))(path)
+        return path
+
+    return save
+
+
+@pytest.mark.parametrize("index_name", [None, "month"])
+@pytest.mark.parametrize(
+    "columns",
+    [{"milk": 500, "milk 2": 700} | INTERVALS, {"milk": 500, "milk 2": 700} | QUANTILES, QUANTILES],
+    ids=["intervals", "quantiles", "only quantiles"],
+)
+def test_sktimes_headings_in_every_format(saved, columns, index_name):
+    found, said = read(saved(by_month(columns).rename_axis(index_name)), BOTH)
+    assert found == [approx([50, 50]), approx([70, 70])]
+    assert ("Took the median" in said) == (columns is QUANTILES)
+
+
+@pytest.mark.parametrize("columns", [INTERVALS, {"lower milk": 400, "upper milk": 600}])
+def test_an_interval_alone_is_no_forecast(saved, columns):
+    with pytest.raises(ValueError, match="only an interval"):
+        read(saved(by_month(columns)))

@@ -5,7 +5,6 @@ a tuple, or over a row for each of its parts.
 """
 
 import ast
-import itertools
 import re
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ _PROBABILITY = re.compile(r"0[.,]\d+")
 _TUPLE = re.compile(r"\(.{1,200},.{1,50}\)")
 _ENDS = ("lower", "upper")
 _MEDIAN = 0.5
+_FIRST_LABEL_BY = 5  # rows: three of headings, one for the index's name, and the first period
 
 
 class _Heading(NamedTuple):
@@ -56,7 +56,8 @@ def with_plain_headings(grid: Grid) -> Grid:
 
 def _header_depth(rows: list[list[Any]]) -> int:
     """Return 2 if a row of probabilities follows the first, 3 if their ends follow, and else 1."""
-    if len(rows) < 3 or not is_blank(cell_at(rows[1], 0)) or is_blank(cell_at(rows[-1], 0)):
+    has_labels = any(not is_blank(cell_at(row, 0)) for row in rows[2:_FIRST_LABEL_BY])
+    if not (has_labels and is_blank(cell_at(rows[1], 0))):
         return 1
     second, third = ([as_text(cell) for cell in row if not is_blank(cell)] for row in rows[1:3])
     if not second or not all(map(_PROBABILITY.fullmatch, second)):
@@ -66,14 +67,11 @@ def _header_depth(rows: list[list[Any]]) -> int:
 
 def _stacked(rows: list[list[Any]]) -> list[list[str]]:
     """Return each column's parts. A merged cell holds for the columns to its right as well."""
-    filled = [
-        itertools.accumulate(
-            (as_text(cell_at(row, i)) for i in range(max(map(len, rows)))),
-            lambda left, text: text or left,
-        )
-        for row in rows
-    ]
-    return list(map(list, zip(*filled, strict=True)))
+    texts = [[as_text(cell_at(row, i)) for i in range(max(map(len, rows)))] for row in rows]
+    for row in texts:
+        for i in range(1, len(row)):
+            row[i] = row[i] or row[i - 1]
+    return list(map(list, zip(*texts, strict=True)))
 
 
 def _parts_of(cell: Any) -> list[str]:

@@ -115,7 +115,9 @@ def _as_spread(column: Column, quantity: Column, must_name_it: bool) -> Spread |
     So "trend_lower" is no spread of "yhat".
     """
     words = _words(column.heading)
-    text, is_named = re.subn(rf"(?<!\S){re.escape(_words(quantity.name))}(?!\S)", "", words, count=1)
+    text, is_named = re.subn(
+        rf"(?<!\S){re.escape(_words(quantity.name))}(?!\S)", "", words, count=1
+    )
     if must_name_it and not is_named:
         return None
     tool = next((tool for pattern, tool in _TOOLS.items() if re.search(pattern, words)), None)
