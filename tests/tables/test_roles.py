@@ -40,6 +40,7 @@ TWO_WEEKS = {
     "a flag": "week,ETS,campaign\nW1,110,0\nW2,140,1\n",
     "an empty forecast": "week,Forecast,Demand\nW1,,110\nW2,,140\n",
     "a total beside a price": "week,Total Qty,Price\nW1,110,5\nW2,140,7\n",
+    "an empty product column": "product,week,demand\n,W1,110\n,W2,140\n",
     "a code first": "Item Code,Item Name,Week,Qty\nB-2,Kefir,W1,110\nB-2,KEFIR,W2,140\n",
     "a location": "Item,Location,Bucket,Qty\nkefir,Dock,28 W10,110\nkefir,Dock,28 W11,140\n",
     "a year apart": "Jahr;KW;Menge\n2027;52;110\n2028;1;140\n",
@@ -69,6 +70,8 @@ def test_the_quantity_is_planned_and_nothing_else(plan, name):
     [
         ("sku,depot,week,qty\nkefir,a,W1,1\nkefir,a,W2,2\nkefir,b,W1,3\nkefir,b,W2,4\n", "twice"),
         ("sku,week,qty\nkefir,2028-05-01,n/a\nkefir,2028-05-08,1320\n", "'2028-05-01' is empty"),
+        ("week,forecast,lower 90,upper 90\n", "no quantities"),
+        ("week;forecast;lower 90;upper 90\n", "no quantities"),
         ("week,demand 000s\nW1,3.2\nW2,3.6\n", "thousands"),
         ("Demand in thousands\nweek,demand\nW1,3.2\nW2,3.6\n", "thousands"),
         ("sku,what,W1,W2\nkefir,Demand (000),3.2,3.6\n", "thousands"),

@@ -4,4 +4,7 @@
 get their `roles` from their cells and their `headings`. Each of the `labels` is parsed, `periods`
 orders them and gives them `dates`, `quantities` reads the numbers and their `spreads`, and
 `catalogue` gives each scenario its `forecast`.
+
+`vocabulary` has the headings in other languages, `multiindex` flattens those of sktime, and
+`multiples` reads the columns that state a unit.
 """

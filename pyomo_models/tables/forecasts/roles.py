@@ -91,7 +91,7 @@ def product_column(columns: list[Column], clues: Clues) -> Column | None:
     if len({tuple(map(key_of, column.texts)) for column in best}) > 1:
         raise in_doubt("product", best)
     headed = [c for c in headed if not (c.is_numeric and len(set(c.texts)) == len(c.texts))]
-    return next(iter(best or headed), None)
+    return next(iter(best or [c for c in headed if any(c.texts)]), None)
 
 
 def rows_by_product(product: Column | None, count: int) -> dict[str | None, list[int]]:

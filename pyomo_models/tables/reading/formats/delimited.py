@@ -11,11 +11,13 @@ from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Wanted
 from pyomo_models.tables.reading.raw_table import refuse_too_many
 
 _DELIMITERS = ",;\t|"
+_LONE_HEADER = re.compile(rf"(?=.*[^\W\d]\"?[{_DELIMITERS}]).*")  # one line of delimited words
 _SAMPLE = 2**18  # characters, on which the delimiters are tried
 _LIKE_A_ROW = 6  # numbers on one line, each after a delimiter
 
 
 def delimited_grid(text: str, wanted: Wanted) -> Grid:
+    """Split the text at the delimiter under which it looks most like the wanted table."""
     refuse_too_many(max(text.count("\n"), text.count("\r")) - 1)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
 
@@ -27,7 +29,8 @@ def delimited_grid(text: str, wanted: Wanted) -> Grid:
         return wanted.score(list(rows))
 
     delimiter = max(_DELIMITERS, key=fit)
-    if fit(delimiter) < 2 <= fit(" "):  # spaces only if nothing else finds two columns
+    # Spaces only if nothing else finds two columns, and never to find a number in "lower 90".
+    if fit(delimiter) < 2 <= fit(" ") and not _LONE_HEADER.fullmatch(text[:_SAMPLE].strip()):
         delimiter = " "
     rows, lines = [], []
     line = 1  # where the next row starts
