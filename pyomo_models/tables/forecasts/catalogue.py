@@ -2,17 +2,21 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
+
+import pandas as pd
 
 from pyomo_models.parameters import EXAMPLE_NAME
 from pyomo_models.tables.cells import is_blank, marks_in
 from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.columns import Clues
+from pyomo_models.tables.forecasts.dates import Interval
 from pyomo_models.tables.forecasts.forecast import MAX_PERIODS, Forecast, refuse_too_long
-from pyomo_models.tables.forecasts.frames import as_grid
-from pyomo_models.tables.forecasts.labels import is_year, key_of
+from pyomo_models.tables.forecasts.frames import as_grid, interval_of
+from pyomo_models.tables.forecasts.labels import as_text, is_year, key_of
 from pyomo_models.tables.forecasts.quantities import as_forecast
 from pyomo_models.tables.forecasts.roles import Series, series_in
 from pyomo_models.tables.forecasts.shapes import A_FORECAST, find_columns
@@ -67,6 +71,8 @@ class Catalogue:
                 source = (
                     f"{place} {series.heading!r}" if series.heading else place.rpartition(", ")[0]
                 )
+                if own := self.intervals_of(forecast.labels):
+                    forecast = replace(forecast, edges=(*(start for start, _ in own), own[-1][1]))
                 return replace(forecast, source=source)
 
             if len(found) == 1 and (found[0].product is None or not wanted):
@@ -81,6 +87,21 @@ class Catalogue:
             except InputError as error:
                 faults[row] = f"Cannot use the forecast: {error}."
         return forecasts, faults
+
+    def intervals_of(self, labels: Sequence[str]) -> list[Interval] | None:
+        """Return each label's own start and end, if all of them came from pandas Periods.
+
+        Their text does not tell: with a fiscal year, 2028Q1 may start in April 2027.
+        """
+        periods = self._pandas_periods
+        if not all(label in periods for label in labels):
+            return None
+        return [interval_of(periods[label]) for label in labels]
+
+    @cached_property
+    def _pandas_periods(self) -> dict[str, pd.Period]:
+        cells = (cell for row in self.grid.rows for cell in row)
+        return {as_text(cell): cell for cell in cells if isinstance(cell, pd.Period)}
 
     def series(self, wanted: frozenset[str]) -> tuple[list[Series], str]:
         """And where they are, such as "plan.xlsx, sheet 'Dairy', column"."""

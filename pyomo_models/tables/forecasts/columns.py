@@ -59,7 +59,10 @@ class Column:
     @property
     def is_headed_as_periods(self) -> bool:
         """Over numbers the heading must say little else: "day cream" is no period."""
-        small_words = r"(?i)no|nr|num(ber)?|id|code|start|end|of|fiscal|calendar|iso|[\W_]"
+        small_words = (
+            r"(?i)no|nr|num(ber)?|id|code|(start|end|beginn|commenc)(ing|ed)?|begin|of|fiscal"
+            r"|calendar|iso|[\W_]"
+        )
         says_more = self.is_numeric and re.sub(small_words, "", PERIOD.sub("", self.name))
         return bool(PERIOD.search(self.name) and self._filled and not says_more)
 

@@ -1,18 +1,24 @@
 """When periods start and end on the calendar, where their labels tell."""
 
 import datetime as dt
+import itertools
 import re
 from collections.abc import Sequence
 
-from pyomo_models.tables.forecasts.labels import Point
+from pyomo_models.tables.forecasts.labels import Point, read_label
 
 Edges = tuple[dt.datetime, ...]  # the start of each period, and then the end of the last
+Interval = tuple[dt.datetime, dt.datetime]  # half-open: it holds its start, but not its end
 
-_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 _FISCAL = re.compile(r"(?i)(?<![a-z])(fy|fiscal|gj)(?![a-z])")
 _TWO_YEARS = re.compile(r"\d\W\d")
 _ENDING = re.compile(r"(?i)(?<![a-z])(end|ending|ended|w/e|w\.e)(?![a-z])")
+_STARTING = re.compile(r"(?i)(?<![a-z])(start|begin|commenc|from|w/c|w\.c|w/b)")
 _DAY = dt.timedelta(1)
+SHORTEST_DAY = dt.timedelta(hours=23)  # when the clocks go forward
+_FIRST_MIDNIGHT = 11  # the hour in UTC at which the next day starts, in New Zealand's summer
+_SUNDAY = 6
 
 
 def is_fiscal(texts: Sequence[str], unit: str) -> bool:
@@ -27,6 +33,65 @@ def says_ending(texts: Sequence[str]) -> bool:
     return any(map(_ENDING.search, texts))
 
 
+def says_starting(texts: Sequence[str]) -> bool:
+    """Tell whether a heading or a label says that its dates are first days, as "w/c" does."""
+    return any(map(_STARTING.search, texts))
+
+
+def sunday_note(first_day: dt.datetime, label: str, heading: str) -> tuple[str, ...]:
+    """Return a warning for a week that is labelled by a Sunday, unless something says which end."""
+    texts = [heading, label]
+    is_settled = says_starting(texts) or says_ending(texts) or read_label(label).last
+    if first_day.weekday() != _SUNDAY or is_settled:
+        return ()
+    return (
+        f"Took each week to start on its Sunday, such as {first_day.date()}. But pandas labels a "
+        "week by its last day: head the column 'week ending' or 'week starting' to settle it.",
+    )
+
+
+def on_one_clock(
+    times: list[dt.datetime], labels: Sequence[str]
+) -> tuple[list[dt.datetime], tuple[str, ...]]:
+    """Return the labels' times so that a clock change makes no gap, and a note on any guess.
+
+    Periods shorter than a day are all put on the earliest label's clock. Longer ones keep their
+    local dates. If those were converted to UTC, as in 23:00Z, each is taken for a local midnight.
+    """
+    offsets = [offset for label in labels if (offset := read_label(label).utc_offset) is not None]
+    if len(offsets) < len(labels):
+        return times, ()
+    in_utc = [time - offset for time, offset in zip(times, offsets, strict=True)]
+    if shortest_step(in_utc) < SHORTEST_DAY:
+        first_offset = offsets[in_utc.index(min(in_utc))]
+        return [time + first_offset for time in in_utc], ()
+    may_be_midnights = all(time.minute % 15 == time.second == 0 for time in times)
+    if any(offsets) or not may_be_midnights or all(time == midnight(time) for time in times):
+        return times, ()
+    days = [midnight(time) + (time.hour >= _FIRST_MIDNIGHT) * _DAY for time in times]
+    note = (
+        f"Took times in UTC for midnights in your time zone, so {labels[0]} is {days[0].date()}. "
+        "If that is wrong, write local dates."
+    )
+    return days, (note,)
+
+
+def midnight(time: dt.datetime) -> dt.datetime:
+    """Return the start of that day."""
+    return dt.datetime(time.year, time.month, time.day)
+
+
+def shortest_step(times: Sequence[dt.datetime]) -> dt.timedelta:
+    """Return the least distance between two different times, or the longest possible if none."""
+    steps = (late - early for early, late in itertools.pairwise(sorted(set(times))))
+    return min(steps, default=dt.timedelta.max)
+
+
+def iso_weeks_in(year: int) -> int:
+    """Return 52 or 53, the number of that year's last ISO week."""
+    return dt.date(year, 12, 28).isocalendar().week
+
+
 def full_year(year: int) -> int:
     return year + 2000 if year < 100 else year
 
@@ -36,6 +101,14 @@ def moment_in(year: int, date: Point) -> dt.datetime:
     return dt.datetime(year, date.number, 1) + dt.timedelta(date.day - 1, date.seconds)
 
 
+def moment_of(date: Point) -> dt.datetime | None:
+    """Return a date as a datetime, or None if it has no year or is no real day."""
+    if date.year is None or not full_year(date.year) < 9000:
+        return None
+    moment = moment_in(full_year(date.year), date)
+    return moment if moment.day == date.day else None
+
+
 def counted_edges(points: Sequence[Point], unit: str, length: int) -> Edges | None:
     """Of months, quarters, years or ISO weeks, in order. Each period is `length` of that unit."""
     first = points[0]
@@ -43,7 +116,7 @@ def counted_edges(points: Sequence[Point], unit: str, length: int) -> Edges | No
         return None
     if unit == "week":
         return _iso_weeks(points)
-    months = _MONTHS_IN.get(unit, 0)
+    months = MONTHS_IN.get(unit, 0)
     month = 1 + months * (first.number - 1) if unit != "year" else 1 + first.number
     if not (months and 1 <= month <= 12):
         return None

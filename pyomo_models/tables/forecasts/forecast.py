@@ -32,6 +32,7 @@ class Forecast:
     source: str = ""  # the file, the sheet and the column
     error: Error | None = None  # if it was looked for, and a column gives it
     edges: Edges | None = None  # on the calendar, if the labels tell
+    period_heading: str = ""
 
     def name_of(self, at: int) -> str:
         label = self.labels[at]

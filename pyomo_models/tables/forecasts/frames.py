@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.forecasts.dates import Interval
 from pyomo_models.tables.forecasts.forecast import refuse_too_long
-from pyomo_models.tables.forecasts.labels import is_label
+from pyomo_models.tables.forecasts.labels import is_label, read_label
 from pyomo_models.tables.reading.grid import Grid
 
 
@@ -24,6 +25,11 @@ def as_grid(content: Any) -> Grid:
     frame = _with_its_index(frame)
     rows = [list(frame.columns), *frame.astype(object).where(frame.notna(), "").to_numpy().tolist()]
     return Grid(rows, list(range(len(rows))), "row")
+
+
+def interval_of(period: pd.Period) -> Interval:
+    """Return a pandas Period's start, and that of the next one."""
+    return period.start_time.to_pydatetime(), (period + 1).start_time.to_pydatetime()
 
 
 def _as_frame(content: Any) -> pd.DataFrame:
@@ -48,7 +54,8 @@ def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
     """As a first column, unless it only numbers the rows."""
     index = frame.index
     is_numbered = not isinstance(index, pd.PeriodIndex) and all(str(i).isdigit() for i in index)
-    if index.name is None and is_numbered:
+    are_unix_times = is_numbered and all(read_label(str(i)).has_a_time for i in index)
+    if index.name is None and is_numbered and not are_unix_times:
         if frame.shape[1] != 1:
             return frame
         numbers = [int(each) for each in index]

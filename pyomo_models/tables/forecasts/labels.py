@@ -20,7 +20,8 @@ from pyomo_models.tables.forecasts.headings import HISTORY, PERIOD, PRODUCT, QUA
 # for none. A kind with a ' is a second way to read the same shape.
 PATTERNS = {
     "Ynn": {"date": "ynd"},
-    "nnY nnn": {"date": "dny", "date'": "ndy"},
+    "nnY": {"date": "dny", "date'": "ndy"},
+    "nnn": {"date": "dny", "date'": "ndy", "date''": "ynd"},
     "nMY nMn": {"date": "dny"},
     "MnY Mnn": {"date": "ndy"},
     "YMn": {"date": "ynd"},
@@ -38,6 +39,8 @@ PATTERNS = {
     "nUn": {"U": "yn", "U'": "ny"},
     "nn": {"number": "yn", "number'": "ny"},
 }
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = PATTERNS["nnn"]
+EARLIEST_SHORT_YEAR = 20  # in 05-04-27, the 05 is taken for a day or a month, and never for 2005
 _BY_SHAPE = {shape: each for shapes, each in PATTERNS.items() for shape in shapes.split()}
 _UNITS = UNIT_WORDS | {"d": "day", "w": "week", "m": "month", "q": "quarter", "y": "year"}
 _UNITS |= dict.fromkeys(("p", "t", "per", "period", "periode"), "number")
@@ -45,8 +48,10 @@ _ENGLISH = "january february march april may june july august september october 
 _LANGUAGES = "de fr es it nl pt pl sv da nb fi cs hu ro"
 _YEAR = r"(?:19|20|21)\d\d"
 _TIME = re.compile(  # 13:30, T13:30:00+01:00 or 1:30 pm
-    r"[t ]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?(?:z| ?utc| ?[+-]\d\d:?\d\d)?$"
+    r"[t ]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?"
+    r"(?P<zone>z| ?utc| ?(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?$"
 )
+_UNIX_TIME = re.compile(r"([1-3]\d{9})(000){0,3}")  # in seconds, down to nanoseconds
 # A remark in brackets, the "st" of 1st, small words, and the 28 of FY27/28.
 _ADDS_NOTHING = re.compile(r"\(.*\)|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|to|bis)\b|(?<=fy\d\d)/\d\d")
 _DAY_ZERO = dt.date(1899, 12, 30)  # of a spreadsheet, whose dates from 30000 to 69999 we know
@@ -60,8 +65,14 @@ class Point(NamedTuple):
 
 
 class Label(NamedTuple):
+    """Every way to read one label."""
+
     readings: dict[str, Point]  # by kind
     is_sure: bool = False  # it can hardly be anything else, unlike 12 or F12
+    has_any_order: bool = False  # three numbers, as in 04/05/27, whose order differs by country
+    has_a_time: bool = False
+    utc_offset: dt.timedelta | None = None
+    last: dict[str, Point] | None = None  # the readings of its end, if it runs from and to
 
 
 def as_text(cell: Any) -> str:
@@ -89,15 +100,20 @@ def is_year(text: str) -> bool:
 
 @functools.lru_cache(maxsize=2**17)
 def read_label(label: str) -> Label:
+    """Parse a period's label into each kind of period that it may be."""
     if label.isascii() and label.isdigit():
-        return Label(_digits(label) | {"number": Point(None, int(label))})
+        count = {"number": Point(None, int(label))}
+        if moment := _unix_time(label):
+            return Label(moment | count, has_a_time=True, utc_offset=dt.timedelta())
+        return Label(_digits(label) | count)
     text, seconds = _ADDS_NOTHING.sub("", label.casefold()).strip(), 0.0
     if time := _TIME.search(text):
         hour = int(time[1]) if time[4] is None else int(time[1]) % 12 + {"am": 0, "pm": 12}[time[4]]
         text, seconds = text[: time.start()], 3600 * hour + 60 * int(time[2]) + float(time[3] or 0)
     shape, numbers, unit = _parts(text)
-    if shape not in _BY_SHAPE and shape == 2 * (half := shape[: len(shape) // 2]):  # from and to
-        shape = half
+    is_a_range = shape not in _BY_SHAPE and shape == 2 * shape[: len(shape) // 2] != ""
+    if is_a_range:
+        shape = shape[: len(shape) // 2]
 
     # Another word may stand for a unit, as in F12, or add nothing, as in "Mon 4 Jan 2027".
     as_a_unit, without_words = shape.replace("x", "U"), shape.replace("x", "")
@@ -106,17 +122,44 @@ def read_label(label: str) -> Label:
     if as_a_unit not in _BY_SHAPE and ("U" in shape or "Y" in shape or len(numbers) > 2):
         bare = without_words.replace("U", "")
         as_a_unit, is_sure = bare if "date" in _BY_SHAPE.get(bare, ()) else without_words, True
-    readings = {}
-    for kind, meanings in _BY_SHAPE.get(as_a_unit, {}).items():
-        of = dict(zip(meanings, numbers, strict=False))
-        point = Point(of.get("y"), of.get("n", 0), of.get("d", 0), seconds)
-        if _exists(kind.replace("U", unit), point):
-            readings[kind.replace("U", unit)] = point
+    readings = _readings(as_a_unit, numbers, unit, seconds)
     if re.search(r"\b0\d\d\b", text):  # 2027-005 is the fifth of some periods
         readings.pop("month", None)
     if shape == "Yn" and numbers[1] == (numbers[0] + 1) % 100 > 12:  # 2027/28
         readings["year"] = Point(numbers[0])
-    return Label(readings, is_sure and bool(readings))
+    return Label(
+        readings,
+        is_sure and bool(readings),
+        has_any_order=as_a_unit in ("nnY", "nnn"),
+        has_a_time=bool(time),
+        utc_offset=_utc_offset(time) if time and time["zone"] else None,
+        last=_readings(as_a_unit, numbers[len(numbers) // 2 :], unit, 0) if is_a_range else None,
+    )
+
+
+def _readings(shape: str, numbers: list[int], unit: str, seconds: float) -> dict[str, Point]:
+    """Give the numbers each meaning that PATTERNS allows, where such a period exists."""
+    readings = {}
+    for kind, meanings in _BY_SHAPE.get(shape, {}).items():
+        of = dict(zip(meanings, numbers, strict=False))
+        point = Point(of.get("y"), of.get("n", 0), of.get("d", 0), seconds)
+        if _exists(kind.replace("U", unit), point):
+            readings[kind.replace("U", unit)] = point
+    return readings
+
+
+def _utc_offset(time: re.Match[str]) -> dt.timedelta:
+    offset = dt.timedelta(hours=int(time["hours"] or 0), minutes=int(time["minutes"] or 0))
+    return -offset if time["sign"] == "-" else offset
+
+
+def _unix_time(label: str) -> dict[str, Point]:
+    """Read a whole minute that is counted from 1970, as pandas writes a date to JSON."""
+    if not (parts := _UNIX_TIME.fullmatch(label)) or int(parts[1]) % 60:
+        return {}
+    days, seconds = divmod(int(parts[1]), 24 * 3600)
+    day = dt.date(1970, 1, 1) + dt.timedelta(days)
+    return {"date": Point(day.year, day.month, day.day, seconds)}
 
 
 def _digits(label: str) -> dict[str, Point]:
@@ -154,6 +197,8 @@ def _parts(text: str) -> tuple[str, list[int], str]:
 
 
 def _exists(kind: str, point: Point) -> bool:
+    if kind == YEAR_FIRST and not EARLIEST_SHORT_YEAR <= (point.year or 0) < 100:
+        return False
     last = {"date": 12, "month": 12, "quarter": 4, "week": 53}.get(kind.rstrip("'"))
     if last is None or (point.year is None and kind != "date"):  # months 1 to 24 are a fair count
         return True

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts import dates
 from pyomo_models.tables.forecasts.headings import units_of_time_in
-from pyomo_models.tables.forecasts.labels import Point, read_label
+from pyomo_models.tables.forecasts.labels import EARLIEST_SHORT_YEAR, YEAR_FIRST, Point, read_label
 from pyomo_models.units import DAYS_IN
 
 _MONTH, _DAY = DAYS_IN["month"], dt.timedelta(1)
@@ -27,33 +27,46 @@ class Periods(NamedTuple):
     labels: tuple[str, ...]
     days: float | None  # what each lasts, if the labels or their heading tell
     edges: dates.Edges | None = None
+    kind: str = ""  # the reading of the labels that gave it
+    notes: tuple[str, ...] = ()  # warnings, for when this reading is used
+
+
+def unit_in_heading(heading: str, kinds: Sequence[str] = ()) -> str | None:
+    """Return the shortest unit of time that a heading names, for labels of these `kinds`."""
+    named = units_of_time_in(heading)
+    # Under "year" and "period", it is not the year that tells the length.
+    if " " in heading and "year" not in kinds:
+        named -= {"year"}
+    return min(named, key=DAYS_IN.__getitem__, default=None)
+
+
+def common_kinds(labels: Sequence[str], heading: str) -> tuple[list[str], str]:
+    """Return the readings that suit all labels and their heading, and the heading's unit.
+
+    That unit is "number" if the heading names none.
+    """
+    readings = [read_label(label).readings for label in labels]
+    kinds = [kind for kind in readings[0] if all(kind in each for each in readings)]
+    unit = unit_in_heading(heading, kinds) or "number"
+    if known := [kind for kind in kinds if not kind.startswith("number")]:
+        if unit in ("number", *known) or "date" in known[0] or known == kinds:
+            return known, unit
+        return [kind for kind in kinds if kind not in known], unit  # 2027-05 under "week"
+    return kinds, unit
 
 
 def read_periods(labels: Sequence[str], heading: str) -> list[Periods]:
-    """One for each length that they may have. Raises InputError on a gap, a repeat or a mix."""
-    readings = [read_label(label).readings for label in labels]
-    kinds = [kind for kind in readings[0] if all(kind in each for each in readings)]
-    # Under "year" and "period", it is not the year that tells the length.
-    named = units_of_time_in(heading)
-    if " " in heading and "year" not in kinds:
-        named -= {"year"}
-    unit = min(named, key=DAYS_IN.__getitem__, default="number")
-    if known := [kind for kind in kinds if not kind.startswith("number")]:
-        if unit in ("number", *known) or "date" in known[0] or known == kinds:
-            kinds = known
-        else:  # 2027-05 under "week"
-            kinds = [kind for kind in kinds if kind not in known]
+    """Order a series of labels, and return one reading for each length that they may have.
 
+    Raises InputError on a gap, a repeat or a mix.
+    """
+    kinds, unit = common_kinds(labels, heading)
+    readings = [read_label(label).readings for label in labels]
     found, faults = [], []
     for kind in kinds:
-        points, kind = [each[kind] for each in readings], kind.rstrip("'")
         try:
-            if kind == "date":
-                found += _dated(points, labels, dates.says_ending([heading, labels[0]]))
-            elif kind != "number" or not _are_spans(points):
-                counted = _counted(points, labels, unit if kind == "number" else kind)
-                is_fiscal = dates.is_fiscal([heading, labels[0]], kind)
-                found.append(counted._replace(edges=None) if is_fiscal else counted)
+            ways = _read_as(kind.rstrip("'"), [r[kind] for r in readings], labels, heading, unit)
+            found += [each._replace(kind=kind) for each in ways]
         except InputError as error:
             faults.append(error)
     if not found and faults:
@@ -61,9 +74,49 @@ def read_periods(labels: Sequence[str], heading: str) -> list[Periods]:
     if not kinds:
         _refuse_a_mix(labels, readings)
     found = [each for each in found if each.days == DAYS_IN.get(unit)] or found
+    found = _with_one_place_for_the_year(found)
     found = [each for each in found if _is_usual(each.days)] or found
     as_given = Periods(tuple(range(len(labels))), tuple(labels), DAYS_IN.get(unit))
     return list({each.days: each for each in reversed(found)}.values()) or [as_given]
+
+
+def _read_as(
+    kind: str, points: list[Point], labels: Sequence[str], heading: str, unit: str
+) -> list[Periods]:
+    if kind == "date":
+        found = _dated(points, labels, heading)
+        # Without a year, the dates were placed in an arbitrary one.
+        return found if points[0].year else [each._replace(edges=None, notes=()) for each in found]
+    if kind == "number" and _are_spans(points):
+        return []
+    counted = _counted(points, labels, unit if kind == "number" else kind)
+    is_fiscal = dates.is_fiscal([heading, labels[0]], kind)
+    return [counted._replace(edges=None, notes=()) if is_fiscal else counted]
+
+
+def _with_one_place_for_the_year(found: list[Periods]) -> list[Periods]:
+    """Decide whether dates such as 27-04-05 start or end with their year, and add a note on it.
+
+    The year comes last if that gives usual periods in a recent year, or whole fiscal years.
+    """
+    year_first = [each for each in found if each.kind == YEAR_FIRST]
+    year_last = [each for each in found if each.kind != YEAR_FIRST]
+    if not (year_first and year_last):
+        return found
+
+    def is_likely(periods: Periods) -> bool:
+        first = read_label(periods.labels[0]).readings[periods.kind]
+        are_years = periods.days == DAYS_IN["year"] and first.day in (1, 30, 31)
+        return (first.year or 0) >= EARLIEST_SHORT_YEAR and (are_years or _is_usual(periods.days))
+
+    if not any(_is_usual(each.days) for each in year_first):
+        return year_last
+    chosen, place = (year_last, "last") if any(map(is_likely, year_last)) else (year_first, "first")
+    note = (
+        f"Took the year to come {place} in dates such as {chosen[0].labels[0]}. If that is wrong, "
+        "write it with four digits."
+    )
+    return [each._replace(notes=(*each.notes, note)) for each in chosen]
 
 
 def _is_usual(days: float | None) -> bool:
@@ -94,6 +147,12 @@ def _counted(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
     rows, lasts = list(range(len(points))), _LAST.get(unit, set())
     is_iso = all(re.fullmatch(r"[12]\d{3}-?W\d\d", label) for label in labels)
     highest = max(point.number for point in points)
+    for point, label in zip(points, labels, strict=True) if is_iso else ():
+        if point.number > dates.iso_weeks_in(point.year or 1):
+            raise InputError(
+                f"period {label!r} does not exist: {point.year} has no week 53. Check whether the "
+                "weeks from there on are numbered one too low"
+            )
     if all(point.year is not None for point in points):
         orders = [sorted(rows, key=points.__getitem__)]
         lasts = lasts | ({2, 4} if unit == "number" and highest < 5 else set())  # H1, H2
@@ -108,7 +167,7 @@ def _counted(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
         if unit == "year":
             return years or late.number - early.number
         if years == 1 and is_iso and early.year:
-            return dt.date(early.year, 12, 28).isocalendar().week - early.number + late.number
+            return dates.iso_weeks_in(early.year) - early.number + late.number
         starts_again = years == 1 or (early.year is None and late.number < early.number)
         if starts_again and late.number <= 1 and (early.number in lasts or unit == "week"):
             return 1 if early.number in lasts else 2  # the year's last weeks are missing
@@ -122,20 +181,38 @@ def _counted(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
     length = shortest if unit == "month" and shortest in (*_USUAL_MONTHS, 12) else 1
     _refuse_uneven(steps[best], length, ordered)
     days = length * DAYS_IN[unit] if unit in DAYS_IN else None
-    edges = dates.counted_edges([points[row] for row in orders[best]], unit, int(length))
-    return Periods(tuple(orders[best]), tuple(ordered), days, edges)
+    points = [points[row] for row in orders[best]]
+    edges = dates.counted_edges(points, unit, int(length))
+    notes = _missing_week_53(points) if unit == "week" else ()
+    return Periods(tuple(orders[best]), tuple(ordered), days, edges, notes=notes)
 
 
-def _dated(points: list[Point], labels: Sequence[str], are_last_days: bool) -> list[Periods]:
-    found = _dated_in_any_year(points, labels, are_last_days)
-    return found if points[0].year else [each._replace(edges=None) for each in found]
+def _missing_week_53(weeks: list[Point]) -> tuple[str, ...]:
+    """Return a warning for each ISO week 53 that the weeks skip. Some firms count only 52."""
+    years = [
+        dates.full_year(week.year)
+        for week, following in itertools.pairwise(weeks)
+        if week.year and week.number == 52 and following.number < 52
+    ]
+    return tuple(
+        f"The weeks go from 52 to 1, but the ISO year {year} has a week 53. If these are ISO "
+        "weeks, add that week; without it they get no dates."
+        for year in years
+        if year < dt.MAXYEAR and dates.iso_weeks_in(year) == 53
+    )
 
 
-def _dated_in_any_year(
-    points: list[Point], labels: Sequence[str], are_last_days: bool
+def _dated(points: list[Point], labels: Sequence[str], heading: str) -> list[Periods]:
+    times, notes = dates.on_one_clock(times_of(points, labels), labels)
+    found = _spaced(times, labels, dates.says_ending([heading, labels[0]]), bool(points[0].year))
+    sundays = dates.sunday_note(min(times), labels[0], heading)
+    return [each._replace(notes=notes + sundays * (each.days == 7)) for each in found]
+
+
+def _spaced(
+    times: list[dt.datetime], labels: Sequence[str], are_last_days: bool, has_a_year: bool
 ) -> list[Periods]:
-    """Dates may be months as well as evenly spaced: 4 January, 1 February and 1 March."""
-    times = _times(points, labels)
+    """Read dates as months, as evenly spaced, or as both: 4 January, 1 February and 1 March."""
     rows = tuple(sorted(range(len(times)), key=times.__getitem__))
     times, ordered = [times[row] for row in rows], tuple(labels[row] for row in rows)
     if len(times) == 1:
@@ -144,8 +221,7 @@ def _dated_in_any_year(
     months = [12 * (j.year - i.year) + j.month - i.month for i, j in itertools.pairwise(times)]
     same_day, shortest = len({time.day for time in times}) == 1, min(steps)
     same_day |= all((time + _DAY).day == 1 for time in times)
-    are_early = all(time.day <= _EDGE for time in times)
-    are_late = all((time + _EDGE * _DAY).month != time.month for time in times)
+    are_early, are_late = all(map(opens_its_month, times)), all(map(closes_its_month, times))
     step = dt.timedelta(seconds=shortest)
     first = times[0] - (step - _DAY if are_last_days and step > _DAY else 0 * _DAY)
     evenly = Periods(rows, ordered, shortest / _SECONDS, dates.evenly_from(first, step, len(rows)))
@@ -157,14 +233,27 @@ def _dated_in_any_year(
         edges = dates.months_from(start, min(months), len(rows), min(months) - 1 if are_late else 0)
         monthly = Periods(rows, ordered, min(months) * _MONTH, edges)
         return [monthly, evenly] if weekly else [monthly]
-    if points[0].year and shortest >= _SECONDS and (filled := _with_weekends(times, rows, ordered)):
+    if has_a_year and shortest >= _SECONDS and (filled := _with_weekends(times, rows, ordered)):
         return [filled]
     _refuse_uneven(steps, shortest, ordered)
     return [evenly]
 
 
-def _times(points: list[Point], labels: Sequence[str]) -> list[dt.datetime]:
-    """Dates without a year are in order, in such a year that a leap day upsets no step."""
+def opens_its_month(day: dt.datetime) -> bool:
+    """Tell whether a day may be the first working day of its month."""
+    return day.day <= _EDGE
+
+
+def closes_its_month(day: dt.datetime) -> bool:
+    """Tell whether a day may be the last working day of its month."""
+    return (day + _EDGE * _DAY).month != day.month
+
+
+def times_of(points: list[Point], labels: Sequence[str]) -> list[dt.datetime]:
+    """Turn dates into datetimes, and refuse one such as 30 February.
+
+    Dates without a year are taken in order, in such a year that a leap day upsets no step.
+    """
     for first_year in (2001, 2004, 2003):
         times, year = [], first_year
         for before, point, label in zip([points[0], *points], points, labels, strict=False):

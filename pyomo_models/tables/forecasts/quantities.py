@@ -22,10 +22,12 @@ def as_forecast(
     series: Series, time: str | None, length: Length | None, mark: str | None, by_point: bool
 ) -> Forecast:
     """`time` is the scenario's unit, and `length` the user's word on a period's."""
-    per = _rate_per(series.heading.removeprefix(series.product or ""))
+    per = rate_per(series)
     stated = length.days(time) if length else None
     periods = _one_reading(read_periods(series.labels, series.period_heading), stated, time, per)
     numbers = read_quantities(series, mark, by_point)
+    for note in periods.notes:
+        warn(note)
     if None in periods.rows:
         warn("The forecast has only working days, so its weekends have a demand of 0.")
     if length and periods.days and not math.isclose(stated or periods.days, periods.days):
@@ -47,6 +49,7 @@ def as_forecast(
     if error and error.deviations is not None:
         error = Error(in_order(error.deviations), error.words)
     forecast = Forecast(in_order(numbers), periods.labels, error=error, edges=periods.edges)
+    forecast = replace(forecast, period_heading=series.period_heading)
     if days is None or not is_timed:
         if time and not length:
             advice = "If that is wrong, give --period-length (in Python, period_length=)."
@@ -118,8 +121,9 @@ def _error(
     return Error(found, words)
 
 
-def _rate_per(heading: str) -> str | None:
-    """The unit of time, if the heading says that the numbers are rates."""
+def rate_per(series: Series) -> str | None:
+    """Return the unit of time, if the series' heading says that its numbers are rates."""
+    heading = series.heading.removeprefix(series.product or "")
     stated = re.search(r"(?i)(/|[ _]per[ _]).*", heading)
     if QUANTITY.search(heading):  # and not, say, Daily News
         stated = stated or re.search(r"(?i)(hour|dai|week|month|quarter|year)ly|annual", heading)
