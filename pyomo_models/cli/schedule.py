@@ -17,7 +17,7 @@ from pyomo_models.cli.request import Request
 from pyomo_models.cli.terminal import say, tabulate, width
 from pyomo_models.report.forecasts_read import actual_read, series_read
 from pyomo_models.results.solution import Status
-from pyomo_models.schedules.inputs import Calendar, read_plant
+from pyomo_models.schedules.inputs import Timing, read_plant
 from pyomo_models.schedules.plan import SIMULATED, results_table, schedule_plant, with_simulation
 from pyomo_models.schedules.plant import InvalidProductError, Plant
 from pyomo_models.schedules.schedule import Schedule
@@ -57,12 +57,12 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
     out = None if page else request.table_output(len(request.scenarios))
     write_model = _model_writer(given["write_model"], request)
     dialect = replace(request.dialect, sheet=None)
-    calendar = Calendar(given["available"], given["closed"] or (), given["period_length"], dialect)
+    timing = Timing(given["available"], given["closed"] or (), given["period_length"], dialect)
     uncertainty = Uncertainty(given["service_level"], given["demand_sd"])
 
     plant, simulation, read = None, None, list[str]()
     try:
-        plant = read_plant(request.scenarios, request.outlook, calendar, uncertainty)
+        plant = read_plant(request.scenarios, request.outlook, timing, uncertainty)
     except InvalidProductError as error:
         schedule = Schedule(status=Status.INVALID, message=str(error))
     else:

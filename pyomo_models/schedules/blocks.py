@@ -17,7 +17,7 @@ from pyomo.core.base.global_set import UnindexedComponent_index
 
 from ipopt_embedded.garbage import uncollected
 from pyomo_models.batches.outlook import Outlook
-from pyomo_models.schedules.inputs import Calendar, read_plant
+from pyomo_models.schedules.inputs import Timing, read_plant
 from pyomo_models.schedules.model import add_schedule
 from pyomo_models.schedules.plant import Plant
 from pyomo_models.schedules.uncertain.given import Uncertainty
@@ -80,11 +80,11 @@ def read_arguments(
     available: Any = None,
     period_length: float | str | None = None,
     time_unit: str | None = None,
-) -> tuple[Scenarios, Outlook, Calendar]:
+) -> tuple[Scenarios, Outlook, Timing]:
     forecasts = None if forecast is None else Catalogue.read(forecast, Dialect(), period_length)
     outlook = Outlook(horizon, forecasts)
     found = outlook.load(scenarios, {}, Dialect(time_unit=time_unit))
-    return found, outlook, Calendar(available, period_length=period_length)
+    return found, outlook, Timing(available, period_length=period_length)
 
 
 def model_of(plant: Plant) -> pyo.ConcreteModel:

@@ -10,10 +10,9 @@ import numpy as np
 
 from pyomo_models.batches.outlook import Case, Outlook
 from pyomo_models.parameters import Parameters, label
-from pyomo_models.schedules.availability import closed_periods, read_available
+from pyomo_models.schedules.availability import read_available
 from pyomo_models.schedules.columns import read_columns
-from pyomo_models.schedules.labels import Labels
-from pyomo_models.schedules.plant import InvalidProductError, Plant, Product
+from pyomo_models.schedules.plant import InvalidProductError, Plant, Product, calendar_of
 from pyomo_models.schedules.uncertain.given import (
     WAYS_TO_GIVE_AN_ERROR,
     Uncertainty,
@@ -33,7 +32,7 @@ _NAMED = 3
 
 
 @dataclass(frozen=True)
-class Calendar:
+class Timing:
     """When the lines are open; and without a forecast, how long a period is."""
 
     available: Any = None
@@ -43,7 +42,7 @@ class Calendar:
 
 
 def read_plant(
-    scenarios: Scenarios, outlook: Outlook, calendar: Calendar, uncertainty: Uncertainty
+    scenarios: Scenarios, outlook: Outlook, timing: Timing, uncertainty: Uncertainty
 ) -> Plant:
     """Raises InvalidProductError for a bad row, and ValueError for what is unusable as a whole."""
     names = [str(each) for each in scenarios.names]
@@ -53,7 +52,7 @@ def read_plant(
     cases, problems = outlook.cases(scenarios)
     _refuse_invalid(names, problems)
     forecasts = [case.forecast for case in cases.values() if case.forecast]
-    period = forecasts[0].period if forecasts else _period_of_a_trend(calendar, scenarios)
+    period = forecasts[0].period if forecasts else _period_of_a_trend(timing, scenarios)
     count = _period_count(outlook, list(cases.values()), period)
     _refuse_too_large(len(names), count)
     if len(set(forecasts)) < len(forecasts):
@@ -78,17 +77,14 @@ def read_plant(
             problems.setdefault(row, fault or "Another product has the same name.")
     _refuse_invalid(names, problems)
 
-    periods = Labels(labels, forecasts[longest].edges if forecasts else None)
+    calendar = calendar_of(labels, period, units, forecasts)
     errors = [case.forecast.error if case.forecast else None for case in cases.values()]
-    found = with_uncertainty(found, errors, uncertainty, periods, calendar.dialect)
+    found = with_uncertainty(found, errors, uncertainty, calendar, timing.dialect)
     _refuse_invalid(names, {row: fault for row, p in enumerate(found) if (fault := _fault(p))})
     products = {each.name: each for each in found}
 
     lines = list(dict.fromkeys(product.line for product in products.values()))
-    available = read_available(calendar.available, lines, periods, calendar.dialect)
-    is_open = np.ones(count)
-    is_open[closed_periods(calendar.closed, periods)] = 0
-    available = {line: shares * is_open for line, shares in available.items()}
+    available = read_available(timing.available, timing.closed, lines, calendar, timing.dialect)
     plant = Plant(products, labels, period, available, units, tuple(forecasts))
     if (stretches := len(plant.uncertain) * count * (count + 1) // 2) > MAX_STRETCHES:
         raise ValueError(
@@ -122,15 +118,15 @@ def _refuse_invalid(names: list[str], problems: dict[int, str]) -> None:
         raise InvalidProductError(" ".join(sentences))
 
 
-def _period_of_a_trend(calendar: Calendar, scenarios: Scenarios) -> float:
-    if calendar.period_length is None:
+def _period_of_a_trend(timing: Timing, scenarios: Scenarios) -> float:
+    if timing.period_length is None:
         return 1.0
-    length, time = Length.read(calendar.period_length), scenarios.units.time
+    length, time = Length.read(timing.period_length), scenarios.units.time
     if length.unit is None:
         return length.count
     if time is None:
         raise ValueError(
-            f"A period is to last {calendar.period_length}, but the parameters state no unit of "
+            f"A period is to last {timing.period_length}, but the parameters state no unit of "
             "time. Give theirs with --time-unit (in Python, time_unit=)."
         )
     return length.count * DAYS_IN[length.unit] / DAYS_IN[time]

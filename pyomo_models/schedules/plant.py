@@ -1,13 +1,15 @@
 """What a schedule is made for: products, their lines, and periods."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyomo_models.formulation.phases import line_time_per_unit
 from pyomo_models.parameters import Parameters
+from pyomo_models.tables.calendars.calendar import Calendar
 from pyomo_models.tables.forecasts.forecast import Forecast
-from pyomo_models.units import UNKNOWN, Units
+from pyomo_models.units import DAYS_IN, UNKNOWN, Units
 
 THE_LINE = "line"  # the name of the one that products share, unless they name another
 
@@ -97,5 +99,20 @@ class Plant:
         """The products that need stock for a service level."""
         return [p for p in self.products.values() if p.service_level and p.deviations.any()]
 
+    @property
+    def calendar(self) -> Calendar:
+        """The axis of time on which other tables are matched to its periods."""
+        return calendar_of(self.labels, self.period, self.units, self.forecasts)
+
     def __deepcopy__(self, memo: dict) -> "Plant":
         return self  # it never changes, so a model's clone may share it
+
+
+def calendar_of(
+    labels: tuple[str, ...], period: float, units: Units, forecasts: Sequence[Forecast]
+) -> Calendar:
+    """Build the calendar of a schedule with these periods, from its longest forecast if any."""
+    days = period * DAYS_IN[units.time] if units.time else None
+    if not forecasts:
+        return Calendar(labels, len(labels), days)
+    return Calendar.of(max(forecasts, key=lambda each: len(each.labels)), len(labels), days)

@@ -186,7 +186,7 @@ def test_closed_days_are_found_however_either_file_writes_them(ours, theirs, wri
 
 
 def test_a_label_that_fits_two_periods_is_refused():
-    with pytest.raises(ValueError, match=r"may be period 5 \(2027-04-05\) or period 34"):
+    with pytest.raises(ValueError, match="may be 4 May 2027 or 5 April 2027"):
         plant(ITEM, pd.Series(5, DAYS), available={"04/05/2027": 0})
     months = pd.Series(5, pd.date_range("2027", periods=13, freq="MS").strftime("%b"))
     with pytest.raises(ValueError, match="'Jan' may be period 1"):

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_models.schedules.labels import Labels
 from pyomo_models.schedules.plant import Product
 from pyomo_models.schedules.uncertain.series import by_product
+from pyomo_models.tables.calendars.calendar import Calendar
 from pyomo_models.tables.cells import is_number
 from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
@@ -42,7 +42,7 @@ def with_uncertainty(
     products: list[Product],
     errors: list[Error | None],
     given: Uncertainty,
-    labels: Labels,
+    calendar: Calendar,
     dialect: Dialect,
 ) -> list[Product]:
     """`errors` are those that were read beside the products' forecasts."""
@@ -55,7 +55,7 @@ def with_uncertainty(
             warn(f"The service level of {100 * level:g}% overrides the column of that name.")
         products = [replace(each, service_level=level) for each in products]
 
-    stated = _stated(given.demand_sd, products, labels, dialect)
+    stated = _stated(given.demand_sd, products, calendar, dialect)
     if any(each.demand_sd is not None and each.name in stated for each in products):
         warn("The demand_sd that you gave overrides the column of that name.")
     found = []
@@ -64,7 +64,7 @@ def with_uncertainty(
         if error and deviations is not None:
             warn("A demand_sd overrides the error that stands beside the forecast.")
         elif error and error.deviations is not None:
-            deviations = error.deviations[: len(labels)]
+            deviations = error.deviations[: calendar.count]
         elif error:
             warn(f"Cannot use the forecast's error: {error.words}.")
         found.append(replace(product, demand_sd=deviations))
@@ -106,7 +106,7 @@ def _is_one_number(given: Any) -> bool:
 
 
 def _stated(
-    source: Any, products: list[Product], labels: Labels, dialect: Dialect
+    source: Any, products: list[Product], calendar: Calendar, dialect: Dialect
 ) -> dict[str, np.ndarray]:
     """From one share of demand, a share for each product, or anything shaped like a forecast."""
     if source is None:
@@ -116,12 +116,14 @@ def _stated(
     by_key = {key_of(each.name): each for each in products}
     if isinstance(source, Mapping | pd.Series) and set(map(key_of, source.keys())) <= by_key.keys():
         entries = [(by_key[key_of(name)], entry) for name, entry in source.items()]
-        return {p.name: _stated(entry, [p], labels, dialect)[p.name] for p, entry in entries}
+        return {p.name: _stated(entry, [p], calendar, dialect)[p.name] for p, entry in entries}
 
     catalogue = Catalogue.read(source, dialect, what=_WHAT)
     with blaming(catalogue.source, _WHAT):
-        found = by_product(catalogue, [each.name for each in products], labels)
+        found = by_product(
+            catalogue, [each.name for each in products], calendar, are_deviations=True
+        )
         for name, series in found.items():
-            if len(series) < len(labels):
-                raise InputError(f"it has nothing for {name!r} in {labels.texts[len(series)]!r}")
+            if len(series) < calendar.count:
+                raise InputError(f"it has nothing for {name!r} in {calendar.labels[len(series)]!r}")
     return found

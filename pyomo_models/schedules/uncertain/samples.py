@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_models.schedules.labels import Labels
 from pyomo_models.schedules.plant import Plant
 from pyomo_models.schedules.uncertain.series import by_product
+from pyomo_models.tables.calendars.calendar import Calendar
 from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import as_text, key_of
@@ -47,9 +47,8 @@ def _of_a_plant(source: Any, plant: Plant, dialect: Dialect) -> Samples:
     names, count = list(plant.products), len(plant.labels)
     if (found := _from_arrays(source, names, count)) is None:
         catalogue = Catalogue.read(source, dialect, what=_WHAT)
-        edges = plant.forecasts[0].edges if plant.forecasts else None
         with blaming(catalogue.source, _WHAT):
-            found = _from_a_table(catalogue, names, Labels(plant.labels, edges))
+            found = _from_a_table(catalogue, names, plant.calendar)
     if missing := [repr(name) for name in names if name not in found]:
         raise ValueError(f"The demand has nothing for {first_few(missing, _NAMED)}.")
     if (periods := min(each.shape[1] for each in found.values())) < count:
@@ -86,14 +85,14 @@ def _is_samples(given: Any) -> bool:
     return rows and not any(isinstance(cell, str) for cell in given[0])
 
 
-def _from_a_table(catalogue: Catalogue, names: list[str], labels: Labels) -> Samples:
+def _from_a_table(catalogue: Catalogue, names: list[str], calendar: Calendar) -> Samples:
     headings = [as_text(cell) for row in catalogue.grid.rows[:_TOP_ROWS] for cell in row]
     if len(actuals := list(filter(_ACTUAL.fullmatch, headings))) == 1:  # beside a forecast, perhaps
         catalogue = replace(catalogue, chosen={"quantity": actuals[0]})
     first, *others = _split_by_sample(catalogue)
-    runs = [by_product(first, names, labels)]
+    runs = [by_product(first, names, calendar)]
     with warnings.catch_warnings(action="ignore"):  # the first has said it
-        runs += [by_product(each, names, labels) for each in others]
+        runs += [by_product(each, names, calendar) for each in others]
     if len({tuple((name, len(series)) for name, series in run.items()) for run in runs}) > 1:
         raise InputError("its samples differ in their products or periods")
     return {name: np.array([run[name] for run in runs]) for name in runs[0]}

@@ -1,31 +1,41 @@
 """Amounts in a forecast's shapes, matched to a schedule's products and periods."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from pyomo_models.schedules.labels import Labels, only_count
+from pyomo_models.tables.calendars.amounts import period_sums
+from pyomo_models.tables.calendars.calendar import Calendar, span_of
+from pyomo_models.tables.calendars.placement import place_series
 from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import key_of
-from pyomo_models.tables.forecasts.periods import Periods, read_periods
-from pyomo_models.tables.forecasts.quantities import as_forecast
+from pyomo_models.tables.forecasts.quantities import rate_per, read_quantities
 from pyomo_models.tables.forecasts.roles import Series
-from pyomo_models.units import Length
+from pyomo_models.units import DAYS_IN
 
 _NAMED = 3
 
 
-def by_product(catalogue: Catalogue, names: Sequence[str], labels: Labels) -> dict[str, np.ndarray]:
-    """Each series runs from the schedule's first period, for as long as it has no gap."""
+def by_product(
+    catalogue: Catalogue, names: Sequence[str], calendar: Calendar, are_deviations: bool = False
+) -> dict[str, np.ndarray]:
+    """Return each product's amounts by period, from the first period for as long as they go on.
+
+    Shorter periods are added up. Standard deviations are added by their squares, as the errors
+    are taken to be independent.
+    """
+
+    def by_period(series: Series) -> np.ndarray:
+        return _by_period(series, catalogue, calendar, power=2 if are_deviations else 1)
+
     found, _ = catalogue.series(frozenset(map(key_of, names)))
     if len(found) == 1 and found[0].product is None:
         if len(names) > 1:
             warn(f"The series {found[0].heading!r} names no product, so it holds for each.")
-        return dict.fromkeys(names, _in_order(found[0], labels, catalogue))
+        return dict.fromkeys(names, by_period(found[0]))
     by_key = {key_of(each.product): each for each in found}
     if len(by_key) < len(found):
         raise InputError("it has several series of one name")
@@ -36,33 +46,27 @@ def by_product(catalogue: Catalogue, names: Sequence[str], labels: Labels) -> di
         raise InputError(f"it has {theirs}, but the products are {ours}")
     if unknown:
         warn(f"The schedule has no product {first_few(sorted(unknown), _NAMED)}.")
-    return {name: _in_order(by_key[key_of(name)], labels, catalogue) for name in known}
+    return {name: by_period(by_key[key_of(name)]) for name in known}
 
 
-def _in_order(series: Series, labels: Labels, catalogue: Catalogue) -> np.ndarray:
+def _by_period(series: Series, catalogue: Catalogue, calendar: Calendar, power: int) -> np.ndarray:
     filled = max((at + 1 for at, cell in enumerate(series.cells) if not is_blank(cell)), default=1)
     series = replace(series, labels=series.labels[:filled], cells=series.cells[:filled])
-    by_point = catalogue.grid.delimiter in (",", "")
+    placed = place_series(series, catalogue, calendar)
+    amounts = read_quantities(series, catalogue.decimal, catalogue.grid.delimiter in (",", ""))
+    if (per := rate_per(series)) and placed.days and placed.days != DAYS_IN[per]:
+        warn(f"Converted {series.heading!r} from a rate per {per} to the amount in each period.")
+        amounts = amounts * placed.days / DAYS_IN[per]
+    if None in placed.rows:
+        warn(f"The series {series.heading!r} has only working days, so its weekends count as 0.")
 
-    def matches(periods: Periods) -> int:
-        return len(set(labels.places(periods.labels, periods.edges)) - {None})
-
-    # 02/01/2027 may be a day or a month, and is whichever the schedule has.
-    days = max(read_periods(series.labels, series.period_heading), key=matches).days
-    length = None if days is None else Length(days, "day")
-    read = as_forecast(series, None, length, catalogue.decimal, by_point)
-    if only_count(read.labels) or read.labels[: len(labels)] == labels.texts[: len(read.labels)]:
-        if len(read.labels) > len(labels):
-            warn(f"Used only the first {len(labels)} of the periods that you gave.")
-        return read.quantities[: len(labels)]
-    rows = {k: row for row, k in enumerate(labels.places(read.labels, read.edges))}
-    periods = list(itertools.takewhile(rows.__contains__, range(len(labels))))
-    if not periods:
+    sums = period_sums(placed, amounts**power, calendar) ** (1 / power)
+    if not len(sums):
         raise InputError(
-            f"it lacks the first of the schedule's periods. Its {len(read.labels):,} are "
-            f"{read.labels[0]} to {read.labels[-1]}, and the schedule's {len(labels):,} are "
-            f"{labels.span}. A period must start and end on the same days in both"
+            f"it lacks the first of the schedule's periods, or a part of it. Its {filled:,} are "
+            f"{span_of(series.labels)}, and the schedule's {calendar.count:,} are "
+            f"{span_of(calendar.scheduled)}"
         )
-    if len(periods) < len(read.labels):
-        warn(f"Used only the periods {labels.texts[0]} to {labels.texts[periods[-1]]} of yours.")
-    return read.quantities[[rows[k] for k in periods]]
+    if not placed.overlap(len(sums)).all():
+        warn(f"Used only the periods {span_of(calendar.labels[: len(sums)])} of yours.")
+    return sums

@@ -1,0 +1,47 @@
+"""Turning placed rows into a value for each period within the horizon."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyomo_models.tables.calendars.calendar import Calendar
+from pyomo_models.tables.calendars.ranges import Span
+from pyomo_models.tables.calendars.rows import PlacedRows
+from pyomo_models.tables.calendars.undated import other_length
+from pyomo_models.tables.errors import InputError
+
+_DIGITS = 9  # of a period: beyond these, a sum of its parts has only rounding errors
+
+
+def mean_shares(spans: Sequence[Span], shares: Sequence[float], count: int) -> np.ndarray:
+    """Return each period's mean share, by overlap. A time that no span covers has the share 1.
+
+    Where spans overlap, their shares multiply, so a share of 0 always closes its span.
+    """
+    cuts = np.union1d(np.arange(count + 1), np.clip(np.ravel(spans), 0, count))
+    by_piece = np.ones(len(cuts) - 1)
+    for span, share in zip(spans, shares, strict=True):
+        first, last = np.searchsorted(cuts, np.clip(span, 0, count))
+        by_piece[first:last] *= share
+    return np.bincount(cuts[:-1].astype(int), by_piece * np.diff(cuts), count)
+
+
+def period_sums(placed: PlacedRows, amounts: np.ndarray, calendar: Calendar) -> np.ndarray:
+    """Add up the rows' amounts by period, from the first period until one is not fully covered.
+
+    Raises InputError if a row lies in two periods, for nothing says how to divide its amount.
+    """
+    is_used = placed.overlap(calendar.count)
+    starts, ends = placed.starts[is_used], placed.ends[is_used]
+    periods = np.floor(starts).astype(int)
+    if ((periods < 0) | (ends > periods + 1)).any():
+        if placed.days and not calendar.has_length(placed.days):
+            raise other_length(placed.days, calendar, "An amount cannot be split between periods")
+        raise InputError(
+            "its periods start on other days than the schedule's. If its dates are last days, "
+            "head them so, as in 'week ending'; otherwise give it by the schedule's periods"
+        )
+    by_row = np.array([0 if row is None else amounts[row] for row in placed.rows])
+    sums = np.bincount(periods, by_row[is_used], calendar.count)
+    is_covered = np.bincount(periods, ends - starts, calendar.count).round(_DIGITS) == 1
+    return sums[: np.argmin([*is_covered, False])]

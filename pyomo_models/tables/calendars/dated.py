@@ -1,0 +1,290 @@
+"""Placing a table's rows by their dates.
+
+Each function that ends in `_readings` returns every way in which the labels can be read. There are
+several where a date may have its day or its month first, or 202705 may be a week or a month.
+"""
+
+import datetime as dt
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from pyomo_models.tables.calendars.calendar import DAY, Calendar, length_in_words
+from pyomo_models.tables.calendars.rows import PlacedRows
+from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.forecasts import dates
+from pyomo_models.tables.forecasts.labels import DAY_FIRST, YEAR_FIRST, Point, read_label
+from pyomo_models.tables.forecasts.periods import (
+    Periods,
+    closes_its_month,
+    common_kinds,
+    opens_its_month,
+    read_periods,
+    unit_in_heading,
+)
+from pyomo_models.units import DAYS_IN
+
+_A_WEEKS_END = re.compile(r"(?i)(?<![a-z])w[/.][ceb](?![a-z])")  # "week commencing" or "ending"
+_WITH_DOTS = re.compile(r"\d\. ?\d\d?\. ?\d")  # no country writes the month first so
+_FEBRUARY = 28  # days, the length of the shortest month
+
+
+class Reading(NamedTuple):
+    """One way to read a table's labels, and where its rows then lie."""
+
+    kind: str
+    placed: PlacedRows
+
+
+def has_dates(label: str, heading: str, calendar: Calendar) -> bool:
+    """Tell whether a label names days of a certain calendar year.
+
+    "Feb 28" is a day without a year, unless its heading or the calendar is in months.
+    """
+    kinds, unit = common_kinds([label], heading)
+    is_by_month = unit == "month" or (unit == "number" and (calendar.days or 0) >= _FEBRUARY)
+    if {"date", "month"} <= set(kinds) and not is_by_month:
+        return False
+    return any(
+        read_label(label).readings[kind].year is not None
+        and (kind.startswith("date") or _unit_of(kind, unit) in ("week", *dates.MONTHS_IN))
+        and not dates.is_fiscal([heading, label], _unit_of(kind, unit))
+        for kind in kinds
+    )
+
+
+def series_readings(labels: Sequence[str], heading: str, calendar: Calendar) -> list[Reading]:
+    """Read the labels as a series without gaps, whose steps tell the length of its periods."""
+    return [
+        Reading(periods.kind, _placed_series(periods, heading, calendar))
+        for periods in read_periods(labels, heading)
+        if periods.edges
+    ]
+
+
+def row_readings(labels: Sequence[str], heading: str, calendar: Calendar) -> list[Reading]:
+    """Read each label as a period of its own, in a table that may have gaps."""
+    kinds, unit = common_kinds(labels, heading)
+    kinds = [kind for kind in kinds if _unit_of(kind, unit) == unit] or kinds
+    found, faults = [], []
+    for kind in kinds:
+        try:
+            if kind.startswith("date"):
+                found.append(Reading(kind, _placed_dates(labels, kind, heading, calendar)))
+            else:
+                found.append(Reading(kind, _placed_counts(labels, kind, unit, calendar)))
+        except InputError as fault:
+            faults.append(fault)
+    if faults and not found:
+        raise faults[0]
+    return found
+
+
+def choose(
+    readings: list[Reading], labels: Sequence[str], heading: str, calendar: Calendar
+) -> Reading:
+    """Return the one reading that is meant, with a note if that was inferred.
+
+    Raises InputError if several are as likely.
+    """
+    if _WITH_DOTS.search(labels[0]) and not _WITH_DOTS.search(calendar.labels[0]):
+        readings = [each for each in readings if each.kind in (DAY_FIRST, YEAR_FIRST)] or readings
+    if len({(each.placed.starts.tobytes(), each.placed.ends.tobytes()) for each in readings}) == 1:
+        return readings[0]
+    chosen, *rivals = _likeliest(readings, labels, heading, calendar)
+    label = next((each for each in labels if _has_two_meanings(each)), labels[0])
+    if rivals:
+        one, other = (_meaning(label, each.kind) for each in (chosen, rivals[0]))
+        raise InputError(
+            f"{label!r} may be {one} or {other}. Use labels with a year first, such as "
+            "2027-04-05, 2027-W14 or 2027-04"
+        )
+    # Nobody needs telling that 22/03/27 is not in 2022.
+    others = [each for each in readings if each.kind not in (chosen.kind, YEAR_FIRST)]
+    if set(labels) <= set(calendar.labels) or not others:
+        return chosen
+    note = (
+        f"Took {label} for {_meaning(label, chosen.kind)}. If that is wrong, write it with the "
+        "year first, as in 2027-04-05 or 2027-W14."
+    )
+    return chosen._replace(placed=replace(chosen.placed, notes=(*chosen.placed.notes, note)))
+
+
+def _likeliest(
+    readings: list[Reading], labels: Sequence[str], heading: str, calendar: Calendar
+) -> list[Reading]:
+    """Keep the reading that is the forecast's own, or else those that fit the forecast best.
+
+    A single date follows the forecast in any case. A table may come from another system, so it is
+    in doubt if more of its rows would fit in another order.
+    """
+    count = len(calendar.labels)
+
+    def rows_within(reading: Reading) -> int:
+        return int(reading.placed.overlap(count).sum())
+
+    own_kind = calendar.date_order if readings[0].kind.startswith("date") else calendar.kind
+    if own := next((each for each in readings if each.kind == own_kind), None):
+        better = [each for each in readings if rows_within(each) > rows_within(own)]
+        return [own, *better] if len(labels) > 1 else [own]
+    within = list(filter(rows_within, readings))
+    if len(labels) == 1 and not unit_in_heading(heading):  # it may start a period by chance
+        return within or readings[:1]
+    exact = [each for each in within if each.placed.are_whole_periods(count)]
+    return exact or within or readings[:1]
+
+
+def moments(
+    labels: Sequence[str], kind: str, calendar: Calendar
+) -> tuple[list[dt.datetime], tuple[str, ...]]:
+    """Return each label's date and time, and a note if a time zone was inferred.
+
+    Times keep their UTC offsets where hours matter. Raises InputError for a day such as 30 Feb.
+    """
+    times = [_moment(label, read_label(label).readings[kind]) for label in labels]
+    if not (calendar.is_within_a_day or dates.shortest_step(times) < dates.SHORTEST_DAY):
+        return dates.on_one_clock(times, labels)
+    offsets = [read_label(label).utc_offset for label in labels]
+    zones = [dt.timezone(each) for each in offsets if each is not None]
+    if len(zones) < len(times):
+        return times, ()
+    return [time.replace(tzinfo=zone) for time, zone in zip(times, zones, strict=True)], ()
+
+
+def _moment(label: str, date: Point) -> dt.datetime:
+    if (moment := dates.moment_of(date)) is None:
+        raise InputError(f"period {label!r} is no date")
+    return moment
+
+
+def _unit_of(kind: str, unit_of_the_heading: str) -> str:
+    return unit_of_the_heading if kind.startswith("number") else kind.rstrip("'")
+
+
+def _has_two_meanings(label: str) -> bool:
+    return len(set(read_label(label).readings.values())) > 1
+
+
+def _meaning(label: str, kind: str) -> str:
+    point = read_label(label).readings[kind]
+    if kind.startswith("date"):
+        return f"{point.day} {_moment(label, point):%B %Y}"
+    return f"{_unit_of(kind, 'period')} {point.number} of {dates.full_year(point.year or 0)}"
+
+
+def _placed_series(periods: Periods, heading: str, calendar: Calendar) -> PlacedRows:
+    edges, days = periods.edges or (), periods.days or 0
+    if periods.kind.startswith("date") and None not in periods.rows:
+        times, _ = moments(periods.labels, periods.kind, calendar)
+        named = _as_period_names(times, periods.labels, heading, calendar)
+        if named and calendar.has_length(days):
+            return replace(named, rows=periods.rows, days=days)
+        if times[0].tzinfo and days < 1:  # each row on its own clock
+            edges = (*times, times[-1] + (edges[1] - edges[0]))
+    placed = PlacedRows.at_dates(list(itertools.pairwise(edges)), calendar)
+    return replace(placed, rows=periods.rows, days=days, notes=periods.notes)
+
+
+def _placed_counts(labels: Sequence[str], kind: str, unit: str, calendar: Calendar) -> PlacedRows:
+    """Place numbered weeks, months, quarters or years."""
+    unit, intervals = _unit_of(kind, unit), []
+    for label in labels:
+        read = read_label(label)
+        first, last = read.readings[kind], (read.last or read.readings).get(kind)
+        start, end = (each and dates.counted_edges([each], unit, 1) for each in (first, last))
+        if not (start and end):
+            year = dates.full_year(first.year or 0)
+            raise InputError(
+                f"period {label!r} does not exist: {year} has no {unit} {first.number}"
+            )
+        intervals.append((start[0], end[1]))
+    placed = PlacedRows.at_dates(intervals, calendar)
+    is_a_first_month = unit == calendar.kind == "month" and not calendar.has_length(DAYS_IN[unit])
+    if is_a_first_month:  # the forecast labels each quarter so
+        return _as_period_names([start for start, _ in intervals], labels, "", calendar) or placed
+    return replace(placed, days=DAYS_IN[unit])
+
+
+def _placed_dates(labels: Sequence[str], kind: str, heading: str, calendar: Calendar) -> PlacedRows:
+    """Place dates. They last as long as their heading says, or name periods, or else are days."""
+    times, notes = moments(labels, kind, calendar)
+    lasts = [(read_label(label).last or {}).get(kind) for label in labels]
+    if all(lasts):
+        ends = [
+            _moment(label, last) + DAY for label, last in zip(labels, lasts, strict=True) if last
+        ]
+        return PlacedRows.at_dates(list(zip(times, ends, strict=True)), calendar)
+
+    words = f"{heading}|{labels[0]}"
+    unit = "week" if _A_WEEKS_END.search(words) else unit_in_heading(words)
+    named = _as_period_names(times, labels, heading, calendar)
+    if named and (unit is None or calendar.has_length(DAYS_IN[unit])):
+        is_plain = unit or (calendar.days or 0) <= 1 or "period" in heading.casefold()
+        if not (is_plain or len(labels) >= calendar.count):
+            notes += (note_on_length(labels[0], "a whole period of the schedule"),)
+        return replace(named, notes=notes)
+
+    if unit is None:
+        has_times = any(read_label(label).has_a_time for label in labels)
+        usual = (calendar.days or 1) * DAY if has_times and calendar.is_within_a_day else DAY
+        length = min(usual, dates.shortest_step(times))
+        notes += (note_on_length(labels[0], length_in_words(length / DAY)),)
+        intervals = [(time, time + length) for time in times]
+    else:
+        is_last_day = dates.says_ending([words])
+        intervals = [_lasting(time, unit, is_last_day) for time in times]
+        notes += dates.sunday_note(times[0], labels[0], heading) if unit == "week" else ()
+    return replace(PlacedRows.at_dates(intervals, calendar), notes=notes)
+
+
+def note_on_length(label: str, length: str) -> str:
+    """Word the warning for dates whose heading does not say how long each lasts."""
+    return (
+        f"Took a date such as {label} to stand for {length}. If that is wrong, head its column "
+        "'day', 'week' or 'month'."
+    )
+
+
+def _as_period_names(
+    times: Sequence[dt.datetime], labels: Sequence[str], heading: str, calendar: Calendar
+) -> PlacedRows | None:
+    """Place dates on the periods that they name, if every date within the calendar names one.
+
+    A table that says which end of a period its dates are must agree on that with the forecast.
+    """
+    if calendar.is_within_a_day and not any(read_label(label).has_a_time for label in labels):
+        return None
+    periods = list(map(calendar.period_named_by, times))
+    texts = [heading, labels[0]]
+    for time, k in zip(times, periods, strict=True):
+        position = calendar.position(time)
+        if k is None:
+            is_wrong = 0 <= position < len(calendar.labels)
+        elif dates.says_ending(texts):
+            is_wrong = calendar.position(time + DAY) < k + 1
+        else:
+            is_wrong = dates.says_starting(texts) and position > k
+        if is_wrong:
+            return None
+    is_finer = dates.shortest_step(times) / DAY < (calendar.days or 0) / 2
+    if is_finer or all(k is None for k in periods):
+        return None
+    return PlacedRows.at_periods(periods, calendar.days)
+
+
+def _lasting(time: dt.datetime, unit: str, is_last_day: bool) -> dates.Interval:
+    """Return the week, month or other such period that a date stands for."""
+    if months := dates.MONTHS_IN.get(unit):
+        day = dates.midnight(time)
+        start, back = (day + DAY, months) if is_last_day else (day, 0)
+        if closes_its_month(day):
+            start, back = day.replace(day=1), months - 1
+        elif opens_its_month(day) and not is_last_day:
+            start = day.replace(day=1)
+        if edges := dates.months_from(start, months, 1, back):
+            return edges[0], edges[1]
+    length = DAYS_IN[unit] * DAY
+    start = time + DAY - length if is_last_day and length > DAY else time
+    return start, start + length

@@ -1,0 +1,111 @@
+"""Placing the rows of a table on a calendar, by the table's own heading and labels."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_models.tables.calendars import dated
+from pyomo_models.tables.calendars.calendar import Calendar, length_in_words
+from pyomo_models.tables.calendars.rows import PlacedRows
+from pyomo_models.tables.calendars.undated import place_by_label
+from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.forecasts.catalogue import Catalogue
+from pyomo_models.tables.forecasts.periods import common_kinds, unit_in_heading
+from pyomo_models.tables.forecasts.roles import Series
+from pyomo_models.units import DAYS_IN
+
+
+def place_series(series: Series, source: Catalogue, calendar: Calendar) -> PlacedRows:
+    """Place a series that has a row for every period, such as the actual demand.
+
+    Raises InputError on a gap, or on labels that can be read in two ways.
+    """
+    labels, heading = series.labels, series.period_heading
+    if calendar.edges and (intervals := source.intervals_of(labels)):
+        return PlacedRows.at_dates(intervals, calendar)
+    if not goes_by_dates(labels, heading, calendar):
+        return _with_warnings(place_by_label(labels, heading, calendar, is_a_series=True))
+    if len(labels) == 1:
+        return _with_warnings(_place_each_row(labels, heading, calendar))
+    if readings := dated.series_readings(labels, heading, calendar):
+        return _with_warnings(dated.choose(readings, labels, heading, calendar).placed)
+    return _with_warnings(place_by_label(labels, heading, calendar, is_a_series=True))
+
+
+def place_rows(
+    series: Series, source: Catalogue, calendar: Calendar, seems_complete: bool
+) -> PlacedRows:
+    """Place a table that may list only some periods, such as those in which a line is closed.
+
+    If it `seems_complete` and its heading tells no length, the steps between its dates do.
+    """
+    labels, heading = series.labels, series.period_heading
+    if calendar.edges and (intervals := source.intervals_of(labels)):
+        return PlacedRows.at_dates(intervals, calendar)
+    if not goes_by_dates(labels, heading, calendar):
+        return _with_warnings(place_by_label(labels, heading, calendar, is_a_series=False))
+    if seems_complete and not unit_in_heading(heading):
+        with contextlib.suppress(InputError):  # then it has gaps after all
+            return _with_warnings(_place_by_steps(labels, heading, calendar))
+    return _with_warnings(_place_each_row(labels, heading, calendar))
+
+
+def goes_by_dates(labels: Sequence[str], heading: str, calendar: Calendar) -> bool:
+    """Tell whether both the table and the calendar have dates.
+
+    Raises InputError if only some of the labels have them.
+    """
+    undated = [label for label in labels if not dated.has_dates(label, heading, calendar)]
+    if not calendar.edges or len(undated) == len(labels):
+        return False
+    if undated:
+        raise InputError(f"period {undated[0]!r} is no date with a year, unlike the others")
+    # A fiscal calendar's 2028Q1 is its own first quarter, and not that of the calendar year.
+    own_kinds, _ = common_kinds(calendar.labels, calendar.heading)
+    return bool(calendar.kind) or not set(own_kinds) & set(common_kinds(labels, heading)[0])
+
+
+def _place_by_steps(labels: Sequence[str], heading: str, calendar: Calendar) -> PlacedRows:
+    """Raise InputError unless the dates follow each other by exactly one day, week or such."""
+    readings = [
+        each
+        for each in dated.series_readings(labels, heading, calendar)
+        if each.placed.days in DAYS_IN.values() and each.kind.startswith("date")
+    ]
+    if not readings:
+        raise InputError("its steps tell no length")
+    placed = dated.choose(readings, labels, heading, calendar).placed
+    if placed.days and placed.days > 1 and not calendar.has_length(placed.days):
+        note = dated.note_on_length(labels[0], length_in_words(placed.days))
+        return replace(placed, notes=(*placed.notes, note))
+    return placed
+
+
+def _place_each_row(labels: Sequence[str], heading: str, calendar: Calendar) -> PlacedRows:
+    """Place rows one by one. Dates and numbered weeks or months may stand in one table."""
+    groups = defaultdict(list)
+    is_uniform = bool(common_kinds(labels, heading)[0])
+    for row, label in enumerate(labels):
+        groups[is_uniform or common_kinds([label], heading)[0][0].rstrip("'")].append(row)
+    parts = []
+    for rows in groups.values():
+        own = [labels[row] for row in rows]
+        if not (readings := dated.row_readings(own, heading, calendar)):
+            raise InputError("some of its dates have the day first, and others the month")
+        parts.append(dated.choose(readings, own, heading, calendar).placed)
+    return PlacedRows(
+        [row for rows in groups.values() for row in rows],
+        np.concatenate([each.starts for each in parts]),
+        np.concatenate([each.ends for each in parts]),
+        parts[0].days,
+        tuple(note for each in parts for note in each.notes),
+    )
+
+
+def _with_warnings(placed: PlacedRows) -> PlacedRows:
+    for note in placed.notes:
+        warn(note)
+    return placed

@@ -1,0 +1,115 @@
+"""Periods that are named on the command line, such as "2027-W30..2027-W31, 2027-W52"."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pyomo_models.tables.calendars import dated
+from pyomo_models.tables.calendars.calendar import Calendar, span_of
+from pyomo_models.tables.calendars.placement import goes_by_dates
+from pyomo_models.tables.calendars.undated import periods_labelled
+from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.forecasts.labels import key_of, read_label
+
+Span = tuple[float, float]  # half-open, on a calendar's axis
+
+
+class _End(NamedTuple):
+    """One end of a range. A date may mean its own day, or the period that it names."""
+
+    own: Span
+    period: Span | None
+    is_a_date: bool = False
+
+
+def read_ranges(texts: Sequence[str], calendar: Calendar, option: str) -> list[Span]:
+    """Return the time that each label or range FIRST..LAST covers, on the calendar's axis.
+
+    Raises ValueError, naming the `option`, for one that lies wholly outside the forecast.
+    """
+    spans = []
+    for item in _items(texts, calendar):
+        try:
+            spans.append(span := _span_of(item, calendar))
+        except InputError as error:
+            raise ValueError(f"Cannot use {option} {item}: {error}.") from None
+        if span[0] >= calendar.count:
+            warn(f"{option} {item} lies after the horizon, so it changes nothing.")
+        elif span[0] < 0 or span[1] > len(calendar.labels):
+            warn(f"{option} {item} reaches beyond the forecast, {span_of(calendar.labels)}.")
+        if parts := {int(end) for end in span if end % 1 and 0 < end < calendar.count}:
+            names = " and ".join(calendar.labels[k] for k in sorted(parts))
+            warn(f"{option} {item} covers only a part of the period {names}.")
+    return spans
+
+
+def _items(texts: Sequence[str], calendar: Calendar) -> Iterator[str]:
+    """Split texts at their commas, unless those belong to a label, as in "July 5, 2027"."""
+    own = set(map(key_of, calendar.labels))
+
+    def is_one_label(text: str) -> bool:
+        label = read_label(text.strip())
+        has_one_date = label.is_sure and "date" in label.readings and not label.last
+        parts = [key_of(part) for part in text.split(",")]
+        return key_of(text) in own or len(parts) == 1 or (has_one_date and not set(parts) <= own)
+
+    for text in texts:
+        is_one_item = all(map(is_one_label, text.split("..")))
+        yield from map(str.strip, [text] if is_one_item else text.split(","))
+
+
+def _span_of(item: str, calendar: Calendar) -> Span:
+    texts = [each.strip() for each in item.split("..", 1)]
+    ends = [_end(text, calendar) for text in texts]
+    first, last = ends[0], ends[-1]
+    is_by_period = first.period is not None and last.period is not None
+    start, _ = (is_by_period and first.period) or first.own
+    _, end = (is_by_period and last.period) or last.own
+    if end <= start:
+        raise InputError("it ends before it starts")
+    if end <= 0 or start >= len(calendar.labels):
+        raise InputError(
+            f"it is outside the forecast, whose periods are {span_of(calendar.labels)}. Write a "
+            "label as the forecast does"
+        )
+    if len(ends) == 1 and first.is_a_date and first.period is None and (calendar.days or 0) > 1:
+        raise InputError(
+            f"no period starts on that day, which is in {calendar.labels[int(start)]}. Name the "
+            f"whole period as the forecast does, or that day alone as {item}..{item}"
+        )
+    return start, end
+
+
+def _end(text: str, calendar: Calendar) -> _End:
+    label = read_label(text)
+    is_own_label = key_of(text) in map(key_of, calendar.labels)
+    is_a_whole_day = calendar.is_within_a_day and calendar.edges and not label.has_a_time
+    if (is_own_label and not is_a_whole_day) or not goes_by_dates([text], "", calendar):
+        [k] = periods_labelled([text], "", calendar)
+        if k is None:
+            raise _unknown(text, calendar)
+        if "date" not in label.readings or not calendar.edges:
+            return _End((k, k + 1), (k, k + 1))
+    elif label.last:
+        raise _unknown(text, calendar)
+
+    # The heading "day" makes a date stand for its own day, and "period" for one that it names.
+    heading = "day" if "date" in "".join(label.readings) and not label.has_a_time else "period"
+    readings = dated.row_readings([text], heading, calendar)
+    kind, placed = dated.choose(readings, [text], "", calendar)
+    own = float(placed.starts[0]), float(placed.ends[0])
+    if not kind.startswith("date"):
+        return _End(own, own)
+    [time], _ = dated.moments([text], kind, calendar)
+    for note in (
+        placed.notes if placed.overlap(len(calendar.labels)).any() and not is_own_label else ()
+    ):
+        warn(note)
+    k = None if is_a_whole_day else calendar.period_named_by(time)
+    return _End(own, None if k is None else (k, k + 1), is_a_date=True)
+
+
+def _unknown(text: str, calendar: Calendar) -> InputError:
+    return InputError(
+        f"{text!r} is no single period: the periods are {span_of(calendar.labels)}. Write a label "
+        "as the forecast does, and a range as FIRST..LAST"
+    )
