@@ -6,7 +6,6 @@ Usage::
     chain.item = CycleBlock(chain.skus, parameters=by_sku, policy="lifo")
 """
 
-import inspect
 from collections.abc import Mapping
 from functools import partial
 from numbers import Real
@@ -14,11 +13,10 @@ from typing import Any
 
 import pyomo.core as pyo
 from pyomo.core.base.block import BlockData, IndexedBlock
-from pyomo.core.base.global_set import UnindexedComponent_index
 
-from ipopt_embedded.garbage import uncollected
 from pyomo_models.formulation.block import add_cycle
 from pyomo_models.formulation.terms import terms_by_name, use_names_in_pprint
+from pyomo_models.models.block_base import ModelBlock, make_scalar
 from pyomo_models.models.block_solution import read_solution
 from pyomo_models.models.printing import pprint_wrapped
 from pyomo_models.models.start_values import initialise
@@ -71,7 +69,7 @@ class CycleBlockData(BlockData):
             super().pprint(*arguments, **settings)
 
 
-class CycleBlock(pyo.Block):
+class CycleBlock(ModelBlock):
     """A cycle, or one for each index, to use in a larger model.
 
     It has the components of `build_model`, but TRC is an expression and there is no objective. In
@@ -98,11 +96,6 @@ class CycleBlock(pyo.Block):
 
     _ComponentDataClass = CycleBlockData
 
-    def __new__(cls, *indices: Any, **settings: Any) -> "CycleBlock":
-        if cls is CycleBlock:
-            return super().__new__(IndexedCycleBlock if indices else ScalarCycleBlock)
-        return super().__new__(cls)
-
     def __init__(
         self,
         *indices: Any,
@@ -111,22 +104,14 @@ class CycleBlock(pyo.Block):
         overrides: Mapping[str, Any] | None = None,
         **settings: Any,
     ) -> None:
-        self._recipe: list[Any] = [parameters, policy, overrides or {}, settings.pop("rule", None)]
-        pyo.Block.__init__(self, *indices, **settings)
+        arguments = {"parameters": parameters, "policy": policy, **(overrides or {})}
+        super().__init__(*indices, arguments=arguments, **settings)
 
-    def construct(self, data: Any = None) -> None:
-        if self._constructed:
-            return
-        super().construct(data)
-        parameters, policy, overrides, rule = self._recipe
-        self._recipe = []  # it may hold lambdas, which cannot be pickled
-        with uncollected():
-            for index in self.index_set():
-                own = {name: self._at(each, index, name) for name, each in overrides.items()}
-                scenario = self._at(parameters, index, "parameters")
-                add_cycle(self[index], scenario, self._at(policy, index, "policy"), own)
-                if rule is not None:
-                    rule(self[index], *_spread(index))
+    def _build(self, block: BlockData, arguments: dict[str, Any]) -> None:
+        parameters, policy = arguments.pop("parameters"), arguments.pop("policy")
+        add_cycle(block, parameters, policy, arguments)
+
+    def _finish(self) -> None:
         initialise(self.values())
         # A parent's own objective and constraints use our terms too.
         parent = self.parent_block()
@@ -139,38 +124,27 @@ class CycleBlock(pyo.Block):
         with terms_by_name(self):
             super().pprint(*arguments, **settings)
 
-    def _at(self, given: Any, index: Any, what: str) -> Any:
-        """The entry for `index`, if `given` has one for each."""
-        from_pyomo = hasattr(given, "is_indexed")
-        if callable(given) and not from_pyomo:
-            try:
-                inspect.signature(given).bind(*_spread(index))
-            except TypeError:  # then it is a Pyomo rule, which takes the parent first
-                return given(self.parent_block(), *_spread(index))
-            return given(*_spread(index))
-        if index is None or isinstance(given, str | Parameters | Real):
-            return given
-        if from_pyomo and not given.is_indexed():
+    def _entry(self, given: Any, index: Any, name: str) -> Any:
+        is_a_scalar_component = hasattr(given, "is_indexed") and not given.is_indexed()
+        if is_a_scalar_component or isinstance(given, str | Parameters | Real):
             return given
         try:
             return given[index]
         except LookupError:
-            raise ValueError(f"{what} has no entry for '{self.name}[{index}]'") from None
-
-
-def _spread(index: Any) -> tuple:
-    return () if index is None else index if isinstance(index, tuple) else (index,)
+            raise self._no_entry(name, index) from None
 
 
 class ScalarCycleBlock(CycleBlockData, CycleBlock):
+    """A CycleBlock without an index."""
+
     def __init__(self, **settings: Any) -> None:
-        BlockData.__init__(self, component=self)
-        CycleBlock.__init__(self, **settings)
-        self._data[None] = self
-        self._index = UnindexedComponent_index
+        make_scalar(self, CycleBlock, settings)
 
     display = BlockData.display
 
 
 class IndexedCycleBlock(CycleBlock, IndexedBlock):
-    pass
+    """A CycleBlock with a cycle for each index."""
+
+
+CycleBlock._forms = ScalarCycleBlock, IndexedCycleBlock

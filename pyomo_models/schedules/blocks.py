@@ -13,10 +13,10 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.base.block import BlockData, IndexedBlock
-from pyomo.core.base.global_set import UnindexedComponent_index
 
 from ipopt_embedded.garbage import uncollected
 from pyomo_models.batches.outlook import Outlook
+from pyomo_models.models.block_base import ModelBlock, make_scalar
 from pyomo_models.schedules.inputs import Timing, read_plant
 from pyomo_models.schedules.model import add_schedule
 from pyomo_models.schedules.plant import Plant
@@ -94,11 +94,12 @@ def model_of(plant: Plant) -> pyo.ConcreteModel:
     return model
 
 
-class ScheduleBlock(pyo.Block):
+class ScheduleBlock(ModelBlock):
     """A plant's schedule, or one for each index, in a larger model.
 
     It has the components of `build_schedule`, but `total_cost` is an expression. In an indexed
-    block, each argument may be a dict or a function of the index.
+    block, each argument may be a function of the index, or a dict by index. Such a dict may leave
+    an index out, except for `scenarios` and `forecast`.
 
     Args:
         *indices: Any index sets, as for a Pyomo Block.
@@ -128,11 +129,6 @@ class ScheduleBlock(pyo.Block):
         [500.0, 700.0]
     """
 
-    def __new__(cls, *indices: Any, **settings: Any) -> "ScheduleBlock":
-        if cls is ScheduleBlock:
-            return super().__new__(IndexedScheduleBlock if indices else ScalarScheduleBlock)
-        return super().__new__(cls)
-
     def __init__(
         self,
         *indices: Any,
@@ -146,49 +142,52 @@ class ScheduleBlock(pyo.Block):
         demand_sd: Any = None,
         **settings: Any,
     ) -> None:
-        self._arguments = [scenarios, forecast, horizon, available, period_length, time_unit]
-        self._arguments += [service_level, demand_sd]
-        self._then = settings.pop("rule", None)
-        pyo.Block.__init__(self, *indices, **settings)
+        arguments = {
+            "scenarios": scenarios,
+            "forecast": forecast,
+            "horizon": horizon,
+            "available": available,
+            "period_length": period_length,
+            "time_unit": time_unit,
+            "service_level": service_level,
+            "demand_sd": demand_sd,
+        }
+        super().__init__(*indices, arguments=arguments, **settings)
 
-    def construct(self, data: Any = None) -> None:
-        if self._constructed:
-            return
-        super().construct(data)
-        arguments, rule = self._arguments, self._then
-        self._arguments, self._then = [], None  # they may hold lambdas, which cannot be pickled
-        for index in self.index_set():
-            parts = () if index is None else index if isinstance(index, tuple) else (index,)
-            entries = [_entry(each, index, parts) for each in arguments]
-            scenarios, forecast, *others, level, deviations = entries
-            numbers, expressions = _apart(forecast)
-            given = read_arguments(scenarios, numbers, *others)
-            plant = read_plant(*given, Uncertainty(level, deviations))
-            demand = _by_product(expressions, numbers, plant)
-            if any(plant.products[i].deviations[k] for i, k in demand):
-                warn("A demand that is an expression has a fixed error: a share is of its bound.")
-            with uncollected():
-                add_schedule(self[index], plant, pyo.Expression, demand)
-            if rule is not None:
-                rule(self[index], *parts)
+    def _build(self, block: BlockData, arguments: dict[str, Any]) -> None:
+        uncertainty = Uncertainty(arguments.pop("service_level"), arguments.pop("demand_sd"))
+        numbers, expressions = _apart(arguments.pop("forecast"))
+        plant = read_plant(*read_arguments(forecast=numbers, **arguments), uncertainty)
+        demand = _by_product(expressions, numbers, plant)
+        if any(plant.products[i].deviations[k] for i, k in demand):
+            warn("A demand that is an expression has a fixed error: a share is of its bound.")
+        add_schedule(block, plant, pyo.Expression, demand)
+
+    def _entry(self, given: Any, index: Any, name: str) -> Any:
+        """A dict with any index as a key is by index. One that it lacks gets the default."""
+        indices = self.index_set()
+        if not isinstance(given, Mapping) or not any(each in given for each in indices):
+            return given
+        if index in given:
+            return given[index]
+        has_other_keys = any(key not in indices for key in given)  # such as a misspelt index
+        if has_other_keys or name in ("scenarios", "forecast"):
+            raise self._no_entry(name, index)
+        return None
 
 
 class ScalarScheduleBlock(BlockData, ScheduleBlock):
+    """A ScheduleBlock without an index."""
+
     def __init__(self, **settings: Any) -> None:
-        BlockData.__init__(self, component=self)
-        ScheduleBlock.__init__(self, **settings)
-        self._data[None] = self
-        self._index = UnindexedComponent_index
+        make_scalar(self, ScheduleBlock, settings)
 
 
 class IndexedScheduleBlock(ScheduleBlock, IndexedBlock):
-    pass
+    """A ScheduleBlock with a schedule for each index."""
 
 
-def _entry(given: Any, index: Any, parts: tuple) -> Any:
-    if callable(given) and not _is_from_pyomo(given):
-        return given(*parts)
-    return given[index] if isinstance(given, Mapping) and index in given else given
+ScheduleBlock._forms = ScalarScheduleBlock, IndexedScheduleBlock
 
 
 def _is_from_pyomo(given: Any) -> bool:
