@@ -74,7 +74,7 @@ class Translation:
         return np.array([self._places[id(v)] for v in variables if id(v) in self._places], int)
 
     def with_rows(self, program: Program, rows: Iterable[Row]) -> Program:
-        arrays = self._arrays(list(map(_without_fixed_variables, rows)))
+        arrays = self._arrays(list(map(self._in_own_variables, rows)))
         sizes = _row_sizes(program.x_sizes, program.is_integer, arrays)
         arrays["rows"] += len(program.lower)
         return program.joined(row_sizes=sizes, **arrays)
@@ -109,6 +109,23 @@ class Translation:
             if is_constraint and not each.slack() >= -_MAY_MISS * max(abs(each()), 1):
                 return f"{each.name} is broken"
         return ""
+
+    def _in_own_variables(self, row: Row) -> Row:
+        """Move the terms of variables that the program lacks into the row's bounds.
+
+        Such a variable is fixed, or is in no active constraint and so may be at either bound.
+        """
+        if all(id(each) in self._places for each in row.variables):
+            return row
+        lower, variables, coefficients, upper = row.lower, [], [], row.upper
+        for each, factor in zip(row.variables, row.coefficients, strict=True):
+            if id(each) in self._places:
+                variables.append(each)
+                coefficients.append(factor)
+            elif factor:
+                terms = [factor * end for end in ([each.value] if each.fixed else _bounds(each))]
+                lower, upper = lower - max(terms), upper - min(terms)
+        return Row(lower, variables, coefficients, upper)
 
     def _as_row(self, component: Any, body: Any, lower: float | None, upper: float | None) -> Row:
         parts = generate_standard_repn(body, quadratic=False)
@@ -161,16 +178,6 @@ def _row_sizes(x_sizes: Array, is_integer: Array, arrays: dict[str, Array]) -> A
     continuous = _largest_terms(np.where(is_integer, 0, x_sizes), arrays)
     every = _largest_terms(x_sizes, arrays)
     return np.where(continuous > 0, continuous, np.where(every > 0, every, 1))
-
-
-def _without_fixed_variables(row: Row) -> Row:
-    if not any(each.fixed for each in row.variables):
-        return row
-    terms = list(zip(row.variables, row.coefficients, strict=True))
-    constant = sum(factor * each.value for each, factor in terms if each.fixed)
-    free = [(each, factor) for each, factor in terms if not each.fixed]
-    variables, coefficients = [each for each, _ in free], [factor for _, factor in free]
-    return Row(row.lower - constant, variables, coefficients, row.upper - constant)
 
 
 def _bounds(variable: Any) -> tuple[float, float]:
