@@ -131,6 +131,7 @@ def results_table(schedule: Schedule, scenarios: Scenarios) -> pd.DataFrame:
         table[name] = getattr(schedule, name)
     if schedule.has_service_levels:
         table["service_cost"] = schedule.service_cost
+        table["service_kept"] = schedule.service_kept
     origins = np.repeat(np.arange(len(scenarios)), len(table) // len(scenarios))
     others = scenarios.others.iloc[origins].reset_index(drop=True)
     others = others.rename(columns={name: f"input_{name}" for name in table})

@@ -11,6 +11,7 @@ from pyomo_models.results.solution import Status
 from pyomo_models.schedules import words
 from pyomo_models.schedules.model import open_time
 from pyomo_models.schedules.uncertain.playbook import Playbook
+from pyomo_models.schedules.uncertain.words import missed_targets
 from pyomo_models.units import UNKNOWN, Units
 
 _AMOUNTS = (
@@ -59,6 +60,11 @@ class Schedule:
     @property
     def has_service_levels(self) -> bool:
         return "service_target" in self.table
+
+    @property
+    def service_kept(self) -> bool | None:
+        """Whether the simulation keeps every service level, or None if there is none to keep."""
+        return missed_targets(self.table).empty if self.has_service_levels else None
 
     def __str__(self) -> str:
         return words.as_text(self)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pyomo.core as pyo
@@ -94,13 +95,17 @@ def solve_by(model: Any, solver: Solver, gap: float | None) -> Schedule:
     outcome, trial = keep_promise(finder) if has_levels else (finder.find(), None)
     if outcome.x is None:
         return _without_a_schedule(blocks, translation, outcome.status)
-    service_cost = cost_of_service(finder, trial) if trial else math.nan
     translation.put(outcome.x)
     if fault := translation.fault():
         why = f"The solver's schedule did not pass the check: {fault}."
         return Schedule(status=Status.FAILED, message=why)
     schedule = _judged(blocks, translation, outcome, gap)
-    return with_service(schedule, blocks, trial, service_cost) if trial else schedule
+    if trial is None:
+        return schedule
+    schedule = with_service(schedule, blocks, trial)
+    schedule = replace(schedule, service_cost=cost_of_service(finder, trial))
+    translation.put(outcome.x)  # finding that cost left another schedule on the model
+    return schedule
 
 
 def _judged(

@@ -129,6 +129,7 @@ def test_the_simulated_level_always_stands_beside_the_target(schedule):
     rows = schedule(*SERVICE, "--format", "json").records
     assert {row["service_target"] for row in rows} == {0.9} and rows[0]["service_cost"] > 0
     assert min(row["service_reached"] for row in rows) >= 0.89
+    assert [row["service_kept"] for row in rows] == [True] * 4
     refused = schedule("--service-level", "90%")
     assert refused.code == 1 and "--demand-sd 20%" in refused.text
 

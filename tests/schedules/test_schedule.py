@@ -176,3 +176,12 @@ def test_plan_points_here_only_where_a_schedule_would_help():
     never = plan_horizon(plant, forecast=[500, 500], limits="produced <= -1")
     assert never.status == "infeasible" and "two-warehouse schedule" not in never.message
     assert plan_schedule(plant, [500, 9000]).status == "infeasible"
+
+
+def test_a_large_plant_that_gets_no_search_has_only_the_bound_of_its_relaxation(monkeypatch):
+    plant = busy_line(6, 8)
+    best = plan_schedule(**plant, gap=0)
+    monkeypatch.setattr(search, "_LARGE", 16)
+    monkeypatch.setattr(search, "_WORTH_A_SEARCH", math.inf)
+    first = plan_schedule(**plant)
+    assert first.bound < best.total_cost * (1 - 1e-4) and first.status == "feasible"

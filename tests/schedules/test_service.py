@@ -12,10 +12,11 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
+from scipy.stats import gamma
 
 from pyomo_models import ScheduleBlock, build_schedule, plan_schedule, simulate, solve_schedule
 from pyomo_models.schedules import search
-from pyomo_models.schedules.uncertain import promise
+from pyomo_models.schedules.uncertain import promise, simulation, verdict
 from random_plants import busy_line, small_plant
 from samples import CASES
 
@@ -199,3 +200,77 @@ def test_blocks_each_have_their_own_level_and_pickles_can_be_simulated():
 def test_too_many_stretches_are_refused_at_once():
     with pytest.raises(ValueError, match="Shorten the --horizon"):
         plan_schedule(**LITERATURE | {"forecast": [5] * 1000})
+
+
+@pytest.mark.parametrize(
+    ("target", "reached", "is_kept"),
+    [
+        (0.95, 0.941, True),
+        (0.95, 0.939, False),
+        (0.999, 0.9989, True),
+        (0.999, 0.9896, False),
+        (0.999, 0.9987, False),
+        (0.6, 0.585, False),
+    ],
+)
+def test_the_tolerance_is_relative_to_the_risk_of_a_shortage(target, reached, is_kept, monkeypatch):
+    def simulated(playbooks, simulate=verdict.with_random_demand):
+        simulation = simulate(playbooks, 100)
+        simulation.table["service_level"] = reached
+        return simulation
+
+    monkeypatch.setattr(verdict, "with_random_demand", simulated)
+    schedule = plan_schedule(AMPLE | {"S": 1}, [100], demand_sd=0.2, service_level=target)
+    assert schedule.service_kept is is_kept
+    assert (schedule.status == "optimal") == is_kept == ("not kept" not in schedule.message)
+
+
+def test_without_a_service_level_there_is_none_to_keep():
+    assert plan_schedule(AMPLE | {"S": 1}, [100]).service_kept is None
+
+
+@pytest.mark.parametrize("target", [0.95, 0.99])
+@pytest.mark.parametrize(("mean", "sd"), [(1, 3), (100, 60)])
+def test_the_level_is_kept_where_demand_is_skewed(mean, sd, target):
+    schedule = plan_schedule(AMPLE | {"S": 1e-3}, [mean], demand_sd=[sd], service_level=target)
+    level = gamma(a=(mean / sd) ** 2, scale=sd**2 / mean).cdf(schedule.table.produced[0])
+    assert schedule.service_kept and target - 0.05 * (1 - target) <= level < 1 - 0.6 * (1 - target)
+
+
+def test_a_repair_aims_at_the_target_and_is_judged_on_other_draws(monkeypatch):
+    seeds = []
+
+    def recording(module):
+        def draw(runs, seed, draw=module.random_demand):
+            seeds.append((module, np.random.default_rng(seed).random()))
+            return draw(runs, seed)
+
+        monkeypatch.setattr(module, "random_demand", draw)
+
+    recording(promise), recording(simulation)
+    plant = busy_line(2, 6, seed=1, load=0.7) | {"service_level": 0.95, "demand_sd": 0.2}
+    schedule = plan_schedule(**plant)
+    assert len(set(seeds)) == len({first for _, first in seeds}) == 2
+    assert simulate(schedule, runs=400_000, seed=5).table.service_level.min() >= 0.949
+
+
+def test_a_warehouse_that_often_overfills_draws_a_warning():
+    scenario = AMPLE | {"scenario": "milk", "S": 1, "ow_capacity": 40}
+    with pytest.warns(UserWarning, match="often overfills"):
+        schedule = plan_schedule(scenario, [100] * 4, demand_sd=0.2, service_level=0.95)
+    assert schedule.status == "optimal" and "over its capacity for 'milk'" in schedule.message
+    roomy = scenario | {"ow_capacity": 100}
+    assert plan_schedule(roomy, [100] * 4, demand_sd=0.2, service_level=0.95).message == ""
+
+
+def test_the_lines_capacity_may_be_the_users_own():
+    m = build_schedule(**busy_line(2, 6, seed=1, load=0.7), service_level=0.95, demand_sd=0.2)
+    m.line_capacity.deactivate()
+    m.mine = pyo.Constraint(
+        m.periods, rule=lambda m, k: sum(m.line_time[i, k] for i in m.products) <= 0.98
+    )
+    schedule = solve_schedule(m)
+    assert schedule.status.has_plan and schedule.load.line_time.max() <= 0.98 + 1e-6
+    assert not schedule.load.reserve.any()
+    m.line_capacity["line", 0].activate()  # then the reserve counts in some periods only
+    assert solve_schedule(m).status.has_plan

@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 from pyomo_models import build_schedule, plan_schedule, simulate, solve_schedule
+from pyomo_models.schedules.uncertain.draws import random_demand
 from random_plants import small_plant
 
 PLAIN = {"P": 1e6, "R": 1e6, "x": 0, "alpha": 0, "c_P": 0, "c_R": 0, "c_D": 0, "h1": 1, "h2": 1}
@@ -177,3 +178,69 @@ def test_a_schedule_and_its_simulation_print_as_tables(two):
     replayed = simulate(two, demand={"Milk": [130, 100, 100], "Cream": [10, 10, 10]})
     assert "Milk 1 of 3 30" in " ".join(str(replayed).split())
     assert str(plan_schedule(PLAIN, [5], available=0)).startswith("No schedule (infeasible). ")
+
+
+def test_old_backlog_counts_once_in_the_fill_rate():
+    schedule = plan_schedule(PLAIN | {"P": 100}, [100] * 3)  # no time to catch up
+    summary = simulate(schedule, demand=[130, 100, 100]).summary
+    assert summary.fill_rate.item() == approx(1 - 90 / 330)  # the last 30 of each period wait
+    schedule = plan_schedule(PLAIN | {"P": 100}, [100, 0, 0])
+    summary = simulate(schedule, demand=[130, 0, 10]).summary
+    assert summary.fill_rate.item() == approx(1 - 40 / 140)
+
+
+def test_what_a_full_ow_cannot_take_spills_into_rw():
+    product = PLAIN | {"S": 1e4, "h2": 2, "ow_capacity": 120, "overflow": True}
+    table = simulate(plan_schedule(product, [100, 100]), demand=[50, 100]).table
+    assert (table.ow[0], table.rw[0], table.over_capacity[0]) == approx((120, 30, 0))
+
+
+def test_an_empty_rw_changes_nothing():
+    product, demand = PLAIN | {"S": 300, "shelf_life": 2}, [100] * 8
+    plain, with_rw = (
+        simulate(plan_schedule(product | more, demand, demand_sd=0.5)).table
+        for more in ({}, {"alpha_rw": 0.3})
+    )
+    assert plain.expired.sum() > 1
+    pd.testing.assert_frame_equal(with_rw, plain)
+
+
+def test_old_stock_ages_at_its_own_warehouses_rate():
+    product = PLAIN | {"opening_stock": 200, "ow_capacity": 120, "overflow": True, "shelf_life": 2}
+    schedule = plan_schedule(product | {"alpha_rw": 0.3, "c_D": 1}, [100, 100, 0])
+    table = simulate(schedule, demand=[0, 0, 0]).table
+    assert table.ow[0] + table.rw[0] < 200 - 10  # some is in RW, and decays
+    assert table.ow[1] + table.rw[1] == approx(0, abs=1e-6)  # yet none outlives its two periods
+
+
+@pytest.mark.parametrize(("mean", "sd"), [(1, 3), (100, 100), (100, 50), (100, 35), (100, 10)])
+def test_simulated_demand_has_the_forecasts_mean_and_deviation(mean, sd):
+    schedule = plan_schedule(PLAIN, [mean], demand_sd=[sd])
+    demand = random_demand(1_000_000, 1)(schedule.playbooks[0].products["1"], 0)
+    assert (demand.mean(), demand.std()) == approx((mean, sd), rel=0.01)
+    assert demand.min() >= 0
+    assert simulate(schedule, runs=200_000).table.demand.item() == approx(mean, rel=0.02)
+
+
+def test_a_forecast_of_0_has_no_demand_whatever_its_error():
+    with pytest.warns(UserWarning, match="is 0 in a period for which it has an error"):
+        schedule = plan_schedule(PLAIN, [0, 100], demand_sd=[20, 20])
+    assert simulate(schedule).table.demand[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("more", "demand", "lots", "setups"),
+    [
+        ({}, [50, 100, 100], [100, 50, 100], 1),
+        ({}, [0, 100, 100], [100, 0, 100], 2),
+        ({}, [0, 0, 100], [100, 0, 0], 1),
+        ({"setup_time": 0.2, "opening_stock": 20}, [0, 100, 100], [80, 0, 80], 2),
+        ({"min_lot": 60}, [0, 10, 100], [100, 0, 60], 2),
+    ],
+)
+def test_a_run_that_was_cut_to_0_pays_a_setup_to_restart(more, demand, lots, setups):
+    schedule = plan_schedule(PLAIN | {"P": 100, "S": 1e4, "h1": 0} | more, [100] * 3)
+    assert schedule.table.setup.tolist() == [1, 0, 0]
+    simulation = simulate(schedule, demand=demand)
+    assert simulation.table.produced.tolist() == approx(lots, abs=1e-6)
+    assert simulation.total_cost == approx(1e4 * setups)

@@ -73,8 +73,10 @@ def with_uncertainty(
 
 
 def _warn_of_likely_slips(products: list[Product]) -> None:
-    low, exact = [], []
+    low, exact, idle = [], [], []
     for each in products:
+        if each.deviations[each.demand == 0].any():
+            idle.append(repr(each.name))
         if each.service_level and each.service_level < _LOWEST_LIKELY_LEVEL:
             low.append(repr(each.name))
         if 0 < each.deviations.sum() < _SMALLEST_LIKELY_ERROR * each.demand.sum():
@@ -83,6 +85,12 @@ def _warn_of_likely_slips(products: list[Product]) -> None:
         warn(
             f"The service level of {first_few(low, _NAMED)} is below {_LOWEST_LIKELY_LEVEL:.0%}, "
             "so it needs no safety stock. Note that 0.95% is not 95%."
+        )
+    if idle:
+        warn(
+            f"The forecast of {first_few(idle, _NAMED)} is 0 in a period for which it has an "
+            "error. Demand cannot be negative, so it is simulated as 0 there. If there may be "
+            "some, forecast its mean."
         )
     if exact:
         warn(

@@ -11,7 +11,10 @@ from pyomo_models.schedules.model import COSTS, open_time
 from pyomo_models.schedules.plant import Plant, Product
 from pyomo_models.schedules.uncertain.stretches import safety_factor, stretch_deviations
 
-_AMOUNTS = ("demand", "setup", "produced", "ow", "rw", "backlog", "expired", "line_time", "cost")
+_AMOUNTS = (
+    *("demand", "setup", "produced", "overflowed", "expired"),
+    *("ow", "rw", "backlog", "line_time", "cost"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,11 @@ class Planned:
     product: Product
     amounts: dict[str, np.ndarray]
     prices: dict[str, np.ndarray]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Load a pickle. Those of version 0.2 do not say what overflowed."""
+        state["amounts"].setdefault("overflowed", 0 * state["amounts"]["produced"])
+        vars(self).update(state)
 
     @cached_property
     def has_a_lot(self) -> np.ndarray:

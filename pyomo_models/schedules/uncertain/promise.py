@@ -10,7 +10,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -18,16 +18,22 @@ from pyomo.repn import generate_standard_repn
 
 from pyomo_models.schedules.finder import Finder, gap_of
 from pyomo_models.schedules.search import PROVEN
+from pyomo_models.schedules.uncertain.draws import random_demand
 from pyomo_models.schedules.uncertain.playbook import playbook_of
-from pyomo_models.schedules.uncertain.replay import normal_demand, replay
-from pyomo_models.schedules.uncertain.runs import SEED, enough_runs
+from pyomo_models.schedules.uncertain.replay import replay
+from pyomo_models.schedules.uncertain.runs import (
+    TUNING_SEED,
+    enough_runs,
+    standard_error,
+    tolerance,
+)
 from pyomo_models.schedules.uncertain.stretches import RULES
 from pyomo_models.solving.linear.highs import Outcome, settled
 from pyomo_models.solving.linear.program import Array
 from pyomo_models.solving.linear.translation import Row
 
-_WORTH_MENDING = 0.006  # so large a miss might be a whole point in another simulation
-_BEYOND_CHANCE = 4  # standard errors; a miss so large is mended too, as at a level of 99.5%
+_BEYOND_CHANCE = 3  # standard errors: a simulated level is seldom further from the true one
+_MARGIN = 2  # standard errors above the target, at which a repair aims
 _STEP, _LEAST_STEP, _MOST_RESERVE = 0.5, 0.25, 2.0  # in standard deviations of each top-up
 _RAISES = 5  # of the stock, one after another
 _FIRST_SHARE, _LATER_SHARE = 0.4, 0.35  # of the time that is left, for one search
@@ -35,11 +41,6 @@ _FOR_THE_PROMISE = 0.9  # of the time; the rest is to find what the service leve
 
 Line = tuple[Any, str]  # a block and the name of one of its lines
 Place = tuple[Any, str, int]  # a block, a product and a period
-
-
-class Miss(NamedTuple):
-    by: float  # how far the level is below its target
-    stock: float  # the closing stock that would have reached it
 
 
 @dataclass(frozen=True)
@@ -50,19 +51,19 @@ class Trial:
     objective: float  # to minimise
     reserves: dict[Line, float]
     floors: dict[Place, float]  # closing stocks, where the formula's are not enough
-    levels: dict[Place, float] = field(default_factory=dict)
-    misses: dict[Place, Miss] = field(default_factory=dict)
+    misses: dict[Place, float] = field(default_factory=dict)  # below the target, in tolerances
+    raises: dict[Place, float] = field(default_factory=dict)  # closing stocks that would be safe
     is_cut_short: bool = False  # whether time ran out while we looked for a better one
 
     @property
     def wanted(self) -> dict[Place, float]:
         """The floors for another trial."""
-        return self.floors | {place: miss.stock for place, miss in self.misses.items()}
+        return self.floors | self.raises
 
     @property
     def merit(self) -> tuple[float, float]:
         """The lower the better."""
-        return max((each.by for each in self.misses.values()), default=0), self.objective
+        return max(self.misses.values(), default=0), self.objective
 
 
 def keep_promise(finder: Finder) -> tuple[Outcome, Trial | None]:
@@ -72,9 +73,11 @@ def keep_promise(finder: Finder) -> tuple[Outcome, Trial | None]:
     first = finder.find(share=_FIRST_SHARE)
     if first.x is None:
         return first, None
+    started = time.monotonic()
+    trial = _simulated(finder, first.x, {}, {})
+    deadline -= time.monotonic() - started  # the final simulation takes as long again
     finder = replace(finder, solver=replace(finder.solver, deadline=deadline))
-
-    best = _mended(finder, _simulated(finder, first.x, {}, {}), first.bound)
+    best = _mended(finder, trial, first.bound)
     return first._replace(x=best.x), replace(best, is_cut_short=_is_late(finder))
 
 
@@ -101,6 +104,8 @@ def _with_more_reserve(finder: Finder, trial: Trial, best: Trial, bound: float) 
     step = _STEP
     while trial.misses and not (_is_good_enough(finder, best, bound) or _is_late(finder)):
         lines = {(m, m._plant.products[i].line) for m, i, _ in trial.misses}
+        if not (lines := {line for line in lines if _can_reserve(finder, *line)}):
+            break
         reserves = trial.reserves | {each: trial.reserves.get(each, 0) + step for each in lines}
         if max(reserves.values()) > _MOST_RESERVE or step < _LEAST_STEP:
             break
@@ -112,6 +117,11 @@ def _with_more_reserve(finder: Finder, trial: Trial, best: Trial, bound: float) 
             trial = _simulated(finder, x, reserves, {})
             best = _better(best, _with_more_stock(finder, trial))
     return best
+
+
+def _can_reserve(finder: Finder, m: Any, line: str) -> bool:
+    """Tell whether any constraint counts the line's reserve. A user's own capacity may not."""
+    return bool(len(finder.translation.places(m.reserve[line, k] for k in m.periods)))
 
 
 def _with_other_runs(finder: Finder, trial: Trial, best: Trial) -> Trial:
@@ -139,21 +149,32 @@ def _is_good_enough(finder: Finder, trial: Trial, bound: float) -> bool:
 def _simulated(
     finder: Finder, x: Array, reserves: dict[Line, float], floors: dict[Place, float]
 ) -> Trial:
+    """Simulate a schedule on the tuning draws, and find the stock that each missed target needs.
+
+    A schedule that holds just the formula's safety stock is left alone unless some level is too
+    low by more than chance. Once one is, every target must be reached in full.
+    """
     trial = Trial(x, _objective(finder, x), reserves, floors)
     playbooks = list(map(playbook_of, finder.blocks))
     runs = enough_runs(playbooks)
-    demand = normal_demand(runs, SEED)
+    demand = random_demand(runs, TUNING_SEED)
+    needs_repair = bool(reserves or floors)
     for m, playbook in zip(finder.blocks, playbooks, strict=True):
         for period in replay(playbook, demand, len(m.periods)):
-            product, k = period.planned.product, period.k
-            level = trial.levels[m, product.name, k] = period.service_level
-            target = product.service_level or 0
-            chance = _BEYOND_CHANCE * math.sqrt(target * (1 - target) / runs)
-            if target - level > min(chance, _WORTH_MENDING):
+            product, k, level = period.planned.product, period.k, period.service_level
+            if not (target := product.service_level):
+                continue
+            error = standard_error(target, runs)
+            # What is left of the tolerance, if the final simulation is to pass despite chance.
+            leeway = tolerance(target) - _BEYOND_CHANCE * error
+            required = min(target - min(leeway, 0), 1)
+            needs_repair |= level < max(target - _BEYOND_CHANCE * error, target - leeway)
+            if level < required:
+                trial.misses[m, product.name, k] = (required - level) / tolerance(target)
+            if level < (aim := min(required + _MARGIN * error, 1)):
                 stock = period.planned.amounts["ow"][k] + period.planned.amounts["rw"][k]
-                wanted = stock + np.quantile(period.backlog, target)
-                trial.misses[m, product.name, k] = Miss(target - level, float(wanted))
-    return trial
+                trial.raises[m, product.name, k] = float(stock + np.quantile(period.backlog, aim))
+    return trial if needs_repair else replace(trial, misses={}, raises={})
 
 
 def _objective(finder: Finder, x: Array) -> float:

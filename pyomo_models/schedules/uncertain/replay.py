@@ -4,16 +4,15 @@ The periods of the lots are fixed. Each lot is adjusted to restore the planned s
 line has time, and demand that is not met waits.
 """
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_models.formulation.stock import Operand, Span
 from pyomo_models.schedules.model import WAREHOUSES, period_cost
+from pyomo_models.schedules.uncertain.draws import Demand
 from pyomo_models.schedules.uncertain.playbook import Planned, Playbook
-
-Demand = Callable[[Planned, int], np.ndarray]  # of a product in a period
 
 
 class Period(NamedTuple):
@@ -35,17 +34,6 @@ class Period(NamedTuple):
         return float(np.mean(self.backlog <= self.planned.product.rounding))
 
 
-def normal_demand(runs: int, seed: int | None) -> Demand:
-    """Around the forecast, but never below 0."""
-    generator = np.random.default_rng(seed)
-
-    def draw(planned: Planned, k: int) -> np.ndarray:
-        errors = planned.product.deviations[k] * generator.standard_normal(runs)
-        return np.maximum(planned.amounts["demand"][k] + errors, 0)
-
-    return draw
-
-
 def replay(playbook: Playbook, demand: Demand, periods: int) -> Iterator[Period]:
     for line, free_time in playbook.free_time.items():
         on_the_line = [each for each in playbook.products.values() if each.product.line == line]
@@ -56,15 +44,19 @@ def replay(playbook: Playbook, demand: Demand, periods: int) -> Iterator[Period]
 
 
 def _lots(stocks: list["Stock"], k: int, free_time: float) -> list[Operand]:
-    """Cuts free their time. If the increases then need more than there is, they shrink alike."""
-    changes = [stock.wanted_change(k) for stock in stocks]
+    """Return the adjusted lots of a line's products in period k.
+
+    Cuts free their time. If the increases then need more than there is, they shrink alike.
+    """
+    allotted = [stock.allotted_lot(k) for stock in stocks]
+    changes = [stock.wanted_lot(k) - lot for stock, lot in zip(stocks, allotted, strict=True)]
     times = [s.product.time_per_unit * change for s, change in zip(stocks, changes, strict=True)]
     needed = sum(np.maximum(time, 0) for time in times)
     at_hand = free_time + sum(np.maximum(-time, 0) for time in times)
     granted = np.minimum(at_hand, needed) / np.where(needed > 0, needed, 1)
     return [
-        stock.planned.amounts["produced"][k] + np.minimum(change, granted * change)
-        for stock, change in zip(stocks, changes, strict=True)
+        stock.allowed_lot(k, lot + np.minimum(change, granted * change))
+        for stock, lot, change in zip(stocks, allotted, changes, strict=True)
     ]
 
 
@@ -96,19 +88,39 @@ class Stock:
         self._stores = {w: Store(self.product.decay(w), d) for w in WAREHOUSES}
         self._held: dict[str, Operand] = {w: self.product.opening(w) for w in WAREHOUSES}
         self._backlog: Operand = 0.0
-        self._old_store = Store(max(map(self.product.decay, WAREHOUSES)), d)
-        # By the period at whose end it expires: what is left of an earlier period's closing stock.
-        self._old: dict[int, Operand] = {}
+        self._last_lot: Operand = 0.0
+        # By the period at whose end it expires, and by warehouse: what is left of an earlier
+        # period's closing stock.
+        self._old: dict[int, dict[str, Operand]] = {}
         self._age(-1)
 
-    def wanted_change(self, k: int) -> Operand:
-        """Of the lot. It is cut to the min_lot at most, and its setup is paid in any case."""
+    def wanted_lot(self, k: int) -> Operand:
+        """Return the lot that restores the planned stock, or the min_lot if that is more."""
+        planned = self.planned.amounts["produced"][k]
         if not self.planned.has_a_lot[k]:
-            return 0.0
-        amounts = self.planned.amounts
-        missing = self._planned_position(k) - self._position(self._held, self._backlog)
-        least = self.product.min_lot * amounts["setup"][k]
-        return np.maximum(missing, min(least - amounts["produced"][k], 0))
+            return planned
+        restoring = planned + self._planned_position(k) - self._position(self._held, self._backlog)
+        restarts = self._has_stopped(k) & (restoring > self.product.rounding)
+        least = min(self.product.min_lot * self.planned.amounts["setup"][k], planned)
+        return np.maximum(restoring, np.where(restarts, self.product.min_lot, least))
+
+    def allotted_lot(self, k: int) -> Operand:
+        """Return the lot that fits into its planned line time, less the setup of any restart."""
+        restarts = self._has_stopped(k) & (self.wanted_lot(k) > self.product.rounding)
+        lost = restarts * self.product.setup_time / self.product.time_per_unit
+        return self.planned.amounts["produced"][k] - lost
+
+    def allowed_lot(self, k: int, lot: Operand) -> Operand:
+        """Return the lot, or 0 where a restart has no time for its setup and its min_lot."""
+        is_too_small = lot < self.product.min_lot - self.product.rounding
+        return np.where(self._has_stopped(k) & is_too_small, 0, np.maximum(lot, 0))
+
+    def _has_stopped(self, k: int) -> Any:
+        """Return whether a production run that was to carry over into k was cut to 0 before."""
+        amounts, rounding = self.planned.amounts, self.product.rounding
+        if k == 0 or amounts["setup"][k] or amounts["produced"][k - 1] <= rounding:
+            return np.False_
+        return self.planned.has_a_lot[k] & (self._last_lot <= rounding)
 
     def advance(self, k: int, lot: Operand, demand: np.ndarray) -> Period:
         amounts, stores, before = self.planned.amounts, self._stores, self._held
@@ -122,19 +134,27 @@ class Stock:
         is_kept_back = amounts["backlog"][k] > self.product.rounding
         kept_back = self._planned_left(k) + amounts["expired"][k] if is_kept_back else 0
         sold = np.clip(at_hand - kept_back, 0, owed)
-        expired = self._expire(k, sold, np.maximum(at_hand - sold, 0))
+        expired = self._expired(k, sold, np.maximum(at_hand - sold, 0))
         left = self._divided(k, np.maximum(at_hand - sold - expired, 0), supply, lot - defective)
+        from_rw = np.clip(supply["rw"] + amounts["overflowed"][k] - left["rw"], 0, sold + expired)
+        self._take_oldest({"ow": sold + expired - from_rw, "rw": from_rw})
 
         areas = {w: stores[w].area(before[w], left[w]) for w in WAREHOUSES}
         deteriorated = sum(self.product.decay(w) * areas[w] for w in WAREHOUSES)
         backlog = owed - sold
-        paid_for = {"setup": amounts["setup"][k], "produced": lot, "defective": defective}
+        restarts = self._has_stopped(k) & (lot > self.product.rounding)
+        paid_for = {
+            "setup": amounts["setup"][k] + restarts,
+            "produced": lot,
+            "defective": defective,
+        }
         paid_for |= {"deteriorated": deteriorated, "expired": expired}
         paid_for |= {f"{w}_area": areas[w] for w in WAREHOUSES}
         paid_for["backlog_area"] = self._d * (self._backlog + backlog) / 2
         cost = period_cost({name: each[k] for name, each in self.planned.prices.items()}, paid_for)
 
         self._held, self._backlog = {w: stores[w].closing(left[w]) for w in WAREHOUSES}, backlog
+        self._last_lot = lot
         self._age(k)
         ow, rw = self._held["ow"], self._held["rw"]
         return Period(self.planned, k, demand, lot, deteriorated, expired, ow, rw, backlog, cost)
@@ -161,17 +181,30 @@ class Stock:
     def _age(self, k: int) -> None:
         life = self.product.shelf_life
         if life is not None and k + life < len(self.product.demand):
-            self._old[max(k + life, k + 1)] = self._held["ow"] + self._held["rw"]
+            self._old[max(k + life, k + 1)] = self._held
 
-    def _expire(self, k: int, sold: np.ndarray, unsold: np.ndarray) -> np.ndarray:
-        """The oldest units leave first. A planned write-off is made only from a surplus."""
+    def _expired(self, k: int, sold: np.ndarray, unsold: np.ndarray) -> np.ndarray:
+        """Return the units that outlast their shelf life in period k, if the oldest sell first.
+
+        A planned write-off is made too, but only from a surplus.
+        """
         if self.product.shelf_life == 0:
             return unsold
-        old = {due: self._old_store.carried(each) - sold for due, each in self._old.items()}
+        due = self._old.pop(k, None)
+        outlasting = self._position(due, 0) - sold if due else 0
         surplus = np.clip(unsold - self._planned_left(k), 0, self.planned.amounts["expired"][k])
-        expired = np.minimum(np.maximum(old.pop(k, 0), surplus), unsold)
-        self._old = {due: self._old_store.closing(each - expired) for due, each in old.items()}
-        return expired
+        return np.minimum(np.maximum(outlasting, surplus), unsold)
+
+    def _take_oldest(self, outflows: dict[str, np.ndarray]) -> None:
+        """Age the old stock by a period, at its own warehouse's decay, and take the outflows.
+
+        Where a warehouse gives more than its old stock, the rest comes from the other's.
+        """
+        stores = self._stores
+        for due, old in self._old.items():
+            own = {w: stores[w].carried(old[w]) - outflows[w] for w in WAREHOUSES}
+            in_all = np.maximum(own["ow"] + own["rw"], 0)
+            self._old[due] = {w: stores[w].closing(np.clip(own[w], 0, in_all)) for w in WAREHOUSES}
 
     def _divided(
         self, k: int, left: np.ndarray, supply: dict[str, Operand], good: Operand

@@ -13,16 +13,15 @@ import pandas as pd
 from pyomo_models.schedules.model import WAREHOUSES
 from pyomo_models.schedules.schedule import Schedule
 from pyomo_models.schedules.uncertain import words
+from pyomo_models.schedules.uncertain.draws import Demand, random_demand
 from pyomo_models.schedules.uncertain.given import WAYS_TO_GIVE_AN_ERROR
 from pyomo_models.schedules.uncertain.playbook import Playbook
-from pyomo_models.schedules.uncertain.replay import Demand, Period, normal_demand, replay
-from pyomo_models.schedules.uncertain.runs import SEED, enough_runs
+from pyomo_models.schedules.uncertain.replay import Period, replay
+from pyomo_models.schedules.uncertain.runs import MAX_RUNS, SEED, enough_runs
 from pyomo_models.schedules.uncertain.samples import read_samples
 from pyomo_models.tables.errors import first_few, warn
 from pyomo_models.tables.reading.sources import Dialect
 from pyomo_models.units import UNKNOWN, Units
-
-MAX_RUNS = 1_000_000
 
 _MEANS = ("demand", "produced", "deteriorated", "expired", "ow", "rw", "backlog", "cost")
 _BAND = (0.05, 0.95)  # the quantiles that `low` and `high` are
@@ -98,8 +97,15 @@ def simulate(
     if certain := [repr(each.name) for each in products if each.demand_sd is None]:
         names = first_few(certain, _NAMED)
         warn(f"The forecast of {names} has no error, so it comes true. {WAYS_TO_GIVE_AN_ERROR}")
-    draw = normal_demand(runs or enough_runs(schedule.playbooks), seed)
-    return _summed_up([(each, draw, len(each.plant.labels)) for each in schedule.playbooks])
+    return with_random_demand(schedule.playbooks, runs, seed)
+
+
+def with_random_demand(
+    playbooks: Sequence[Playbook], runs: int | None = None, seed: int | None = SEED
+) -> Simulation:
+    """Simulate solved schedules with demand that is drawn from their forecasts."""
+    draw = random_demand(runs or enough_runs(playbooks), seed)
+    return _summed_up([(each, draw, len(each.plant.labels)) for each in playbooks])
 
 
 def require_runs(runs: int | None) -> None:

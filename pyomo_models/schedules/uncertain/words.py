@@ -6,19 +6,23 @@ from typing import Any
 import pandas as pd
 
 from pyomo_models.results.wording import money, number, percent
+from pyomo_models.schedules.uncertain.runs import tolerance
 from pyomo_models.tables.errors import first_few
 
 Result = Any  # a Schedule or a Simulation, which display themselves by these
 Lines = tuple[list[str], list[list[str]]]  # headers and rows
 
 _NAMED = 3
+_TWO_DECIMALS_FROM = 0.99  # above this level, one decimal could hide a missed target
 
 
 def level(share: float) -> str:
     """With enough digits that a level below 100% never reads as that."""
     if math.isnan(share):
         return "-"
-    return f"{share:.2%}" if 0.999 < share < 1 and round(share, 4) < 1 else f"{share:.1%}"
+    return (
+        f"{share:.2%}" if _TWO_DECIMALS_FROM < share < 1 and round(share, 4) < 1 else f"{share:.1%}"
+    )
 
 
 def names_in(table: pd.DataFrame) -> pd.Series:
@@ -31,17 +35,20 @@ def worst_periods(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[table.groupby("name", sort=False).service_reached.idxmin()]
 
 
-def missed(table: pd.DataFrame, tolerance: float, is_out_of_time: bool) -> str:
-    """Empty if every level is kept."""
+def missed_targets(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the worst row of each product that misses its target, the gravest miss first."""
     worst = worst_periods(table)
-    worst = worst.assign(miss=worst.service_target - worst.service_reached).sort_values("miss")
+    miss = (worst.service_target - worst.service_reached) / worst.service_target.map(tolerance)
+    return worst.loc[miss[miss > 1].sort_values(ascending=False).index]
+
+
+def missed(table: pd.DataFrame, is_out_of_time: bool) -> str:
+    """Say which service targets a schedule misses, where, and by how much."""
     places = [
         f"{row.name!r} reaches {level(row.service_reached)} in period {row.period}, against a "
         f"target of {level(row.service_target)}"
-        for row in worst[worst.miss > tolerance][::-1].itertuples()
+        for row in missed_targets(table).itertuples()
     ]
-    if not places:
-        return ""
     why = (
         "Time ran out before a better schedule was found; allow more."
         if is_out_of_time
@@ -97,15 +104,20 @@ def simulation_headline(simulation: Result) -> str:
             f"Over {simulation.runs:,} runs, {what} costs {cost} on average, {against}. The "
             f"standard deviation is {money(simulation.total_cost_sd, simulation.units)}."
         )
+    return f"{sentence} {overfull(simulation)}".strip()
+
+
+def overfull(simulation: Result, more_than: float = 0) -> str:
+    """Name the products whose warehouse is over its capacity in `more_than` a share of the runs."""
     summary = simulation.summary
-    overfull = [
+    products = [
         f"{name!r}" + (f" in {percent(share)} of the runs" if simulation.runs > 1 else "")
         for name, share in zip(names_in(summary), summary.over_capacity, strict=True)
-        if share > 0
+        if share > more_than
     ]
-    if overfull:
-        sentence += f" A warehouse is over its capacity for {first_few(overfull, _NAMED)}."
-    return sentence
+    if not products:
+        return ""
+    return f"In the simulation, a warehouse is over its capacity for {first_few(products, _NAMED)}."
 
 
 def simulation_lines(simulation: Result) -> Lines:
