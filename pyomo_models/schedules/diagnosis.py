@@ -1,21 +1,29 @@
-"""Why there is no schedule: we let demand and stocks fall short, and see where they must."""
+"""Why there is no schedule: what must fall short, and which rules it would help to relax."""
 
-import time
-from collections.abc import Collection
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pyomo_models.results.wording import in_a_sentence, number
+from pyomo_models.schedules.elastic import (
+    FIXED,
+    YOURS,
+    Price,
+    Rule,
+    RuledProgram,
+    least_violation,
+)
+from pyomo_models.schedules.finder import Finder
 from pyomo_models.schedules.model import WAREHOUSES
 from pyomo_models.schedules.uncertain.stretches import safety_factor, stretch_deviations
-from pyomo_models.solving.linear.highs import OUT_OF_TIME, Highs, settled
-from pyomo_models.solving.linear.program import Array, Program
+from pyomo_models.solving.linear.program import Array
 from pyomo_models.solving.linear.translation import Translation
 from pyomo_models.tables.errors import first_few
 
-YOURS = "yours"  # the rule of a constraint that the user added
 # What may fall short, and its weight: stock is given up before demand is.
 _NEEDS = {
     "demand_is_met": ("its demand", 1.0),
@@ -28,60 +36,181 @@ _OBSTACLES = {
     "within_capacity": "the warehouses' capacity",
     "min_lot": "the min_lot",
     YOURS: "your constraints",
+    FIXED: "your fixed values or bounds",
 }
-_SECONDS = 2.0  # for each search; there are at most six
-_NOTHING = 1e-6  # of a row's size: so small a shortfall is rounding
-_HELPS = 0.99  # a rule is an obstacle if, without it, less than this share of the shortfall is left
-_OURS_WEIGH = 1e3  # times as much as a user's constraint, so that theirs is named if it can be
+_HELPS = 0.99  # relaxing a rule helps if less than this share of the violation is then left
+_MORE_TIME = 100  # times a line's open time, to see whether time is what it lacks
+_PRICE_OF_OURS = 1e3  # times that of breaking a user's rule, so that theirs is named if it can be
+_PRICE_OF_A_SUSPECT = 1e-4  # of a shortfall's: a suspect row breaks only where that lessens it
 _NAMED, _AND_MORE = 3, " and more"
 
 
-class Rule(NamedTuple):
-    name: str
-    m: Any  # the block
-    product: str = ""
-    period: int = 0
+@dataclass(frozen=True)
+class _Cause:
+    """Something that may stand in the way, and how to relax it: drop a rule, or add line time."""
+
+    words: str
+    rule: str = ""
+    open_shares: tuple[tuple[Any, float], ...] = ()  # new values of the Param `available`
 
 
 def overfull(blocks: list[Any]) -> str:
-    """Why an opening stock does not fit, if one does not."""
-    for product in (each for m in blocks for each in m._plant.products.values()):
-        for store in WAREHOUSES:
-            capacity, amount = getattr(product.p, f"{store}_capacity"), product.opening(store)
-            if capacity is not None and amount > capacity:
-                return (
-                    f"The opening stock of {product.name!r} puts {amount:,.10g} in "
-                    f"{store.upper()}, more than its {store}_capacity of {capacity:,.10g}."
-                )
+    """Say why an opening stock does not fit, unless all do or the user changed that capacity."""
+    for m in blocks:
+        capacities = m.component("within_capacity")
+        as_built = {
+            rule.index()
+            for rule, written in (m._as_written if capacities is not None else ())
+            if rule.parent_component() is capacities and rule.active and rule.expr is written
+        }
+        for product in m._plant.products.values():
+            for w in WAREHOUSES:
+                capacity, amount = getattr(product.p, f"{w}_capacity"), product.opening(w)
+                if (product.name, 0, w) in as_built and amount > capacity:
+                    return (
+                        f"The opening stock of {product.name!r} puts {amount:,.10g} in "
+                        f"{w.upper()}, more than its {w}_capacity of {capacity:,.10g}."
+                    )
     return ""
 
 
-def why_no_schedule(blocks: list[Any], translation: Translation) -> str:
-    """Empty if nothing need fall short."""
-    rules = _rules(blocks, translation)
-    needs = _rows_of(rules, _NEEDS)
-    # An early shortfall weighs more, so one shows only where it can no longer be put off.
-    weights = [_NEEDS[r.name][1] * (2 - r.period / len(r.m.periods)) for r in _at(rules, needs)]
-    program = translation.program.with_slacks(needs, np.ones(len(needs)), np.array(weights))
-    program, x = _nearest(program)
-    if x is None:
-        return _contradiction(translation, rules, program)
-    missed = x[len(x) - len(needs) :]
-    short = np.flatnonzero(missed > _NOTHING * program.row_sizes[needs])
-    if not len(short):
+def why_no_schedule(finder: Finder) -> str:
+    """Say what falls short first and what holds it back, or nothing if nothing need fall short."""
+    ruled = RuledProgram.of(finder)
+    attempt = _Attempt(finder, ruled, under=_price_of_a_shortfall, over=lambda rule: None)
+    if attempt.x is None:
+        return _contradiction(finder, ruled)
+    missed = ruled.violations(attempt.x)
+    short = [row for row in ruled.rows_of(_NEEDS) if missed[row]]
+    if not short:
         return ""
-    first = min(short, key=lambda at: rules[needs[at]].period)
-    rule = rules[needs[first]]
+    first = min(short, key=lambda row: ruled.rules[row].period)
+    rule = ruled.rules[first]
     where = "" if rule.m.parent_block() is None else f" in {rule.m.name}"
     sentences = [
-        f"In period {rule.m._plant.labels[rule.period]}, {rule.product!r}{where} falls "
+        f"In period {rule.m.labels[rule.period]}, {rule.product!r}{where} falls "
         f"{number(missed[first])} short of {_NEEDS[rule.name][0]}.",
-        *_level_left(translation, rule, x, missed[first]),
-        f"It is held back by {in_a_sentence(_obstacles(translation, rules, program, x, rule))}.",
+        *_level_left(ruled.translation, rule, attempt.x, missed[first]),
     ]
-    if others := sorted({rules[needs[at]].product for at in short} - {rule.product}):
+    if causes := attempt.causes(list(_OBSTACLES), _line_causes(rule)):
+        sentences.append(f"It is held back by {causes}.")
+    if others := sorted({ruled.rules[row].product for row in short} - {rule.product}):
         sentences.append(f"Also short: {first_few(list(map(repr, others)), _NAMED, _AND_MORE)}.")
     return " ".join(sentences)
+
+
+def _price_of_a_shortfall(rule: Rule) -> float | None:
+    """An early shortfall costs more, so one shows only where it can no longer be put off."""
+    if rule.name not in _NEEDS:
+        return None
+    return _NEEDS[rule.name][1] * (2 - rule.period / len(rule.m.periods))
+
+
+def _contradiction(finder: Finder, ruled: RuledProgram) -> str:
+    """Say which rules contradict each other, where there is no schedule even for no demand."""
+
+    def price(rule: Rule) -> float:
+        return 1 if rule.name in (YOURS, FIXED, "within_capacity") else _PRICE_OF_OURS
+
+    def price_of_too_little(rule: Rule) -> float:
+        return 0 if rule.name in _NEEDS else price(rule)
+
+    attempt = _Attempt(finder, ruled, under=price_of_too_little, over=price)
+    if attempt.x is None:
+        return "The bounds of its variables contradict each other."
+    broken = [ruled.rules[row] for row in np.flatnonzero(ruled.violations(attempt.x))]
+    if not (broken := [rule for rule in broken if price_of_too_little(rule)]):
+        return ""
+    names = first_few([rule.words for rule in broken], _NAMED)
+    sentence = f"Whatever demand is met, {names} cannot hold."
+    others = [name for name in _OBSTACLES if name not in {rule.name for rule in broken}]
+    causes = attempt.causes(others, _line_causes(broken[0]))
+    return f"{sentence} That is because of {causes}." if causes else sentence
+
+
+def _line_causes(rule: Rule) -> list[_Cause]:
+    """List the closing of the product's line up to the rule's period, and its lack of time."""
+    if rule.m is None or rule.product not in rule.m.products:
+        return []
+    m, line = rule.m, rule.m._plant.products[rule.product].line
+    which = "the line" if len(m.lines) == 1 else f"line {line!r}"
+    shares = [m.available[line, k] for k in m.periods]
+    more_time = tuple((share, _MORE_TIME * share.value) for share in shares if share.value)
+    causes = [_Cause(f"too little time on {which}", open_shares=more_time)]
+    if closed := [k for k in range(rule.period + 1) if shares[k].value == 0]:
+        periods = first_few([m.labels[k] for k in closed], _NAMED, _AND_MORE)
+        reopened = tuple((shares[k], 1.0) for k in closed)
+        causes.insert(0, _Cause(f"the closing of {which} in {periods}", open_shares=reopened))
+    return causes
+
+
+class _Attempt:
+    """The least violation of an infeasible model's rules, and what would lessen it."""
+
+    def __init__(self, finder: Finder, ruled: RuledProgram, under: Price, over: Price) -> None:
+        self._finder, self._ruled, self._under, self._over = finder, ruled, under, over
+        self._program, self.x = least_violation(ruled.elastic(under, over))
+
+    def causes(self, rules: list[str], of_the_line: list[_Cause]) -> str:
+        """Name each cause whose relaxation helps, or else a least set of them that does."""
+        of_rules = [_Cause(_OBSTACLES[name], name) for name in rules]
+        of_rules = [each for each in of_rules if len(self._ruled.rows_of([each.rule]))]
+        # More time would make up for a closing too, so only the first that helps is named.
+        line = next(([each] for each in of_the_line if self._helps([each])), [])
+        if found := [each for each in of_rules if self._helps([each])] + line:
+            return in_a_sentence([self._words(each, [each]) for each in found])
+        needed = [*of_rules, *of_the_line]
+        if not self._helps(needed):
+            return ""
+        for cause in needed[::-1]:  # a deletion filter, as for an irreducible infeasible subset
+            rest = [each for each in needed if each is not cause]
+            needed = rest if len(rest) > 1 and self._helps(rest) else needed
+        return f"{in_a_sentence([self._words(each, needed) for each in needed])} together"
+
+    def _helps(self, causes: list[_Cause]) -> bool:
+        _, violation, _ = self._relaxing(causes, {})
+        return self.x is not None and violation < _HELPS * self._program.objective(self.x)
+
+    def _words(self, cause: _Cause, relaxed: list[_Cause]) -> str:
+        """Name a cause. For the user's own rules, add those that would have to give way."""
+        if cause.rule not in (YOURS, FIXED):
+            return cause.words
+        others = [each for each in relaxed if each is not cause]
+        ruled, _, x = self._relaxing(others, {cause.rule: _PRICE_OF_A_SUSPECT})
+        rows = ruled.rows_of([cause.rule])
+        broken = rows[ruled.violations(x)[rows] > 0] if x is not None else rows
+        names = [ruled.rules[row].words for row in (broken if len(broken) else rows)]
+        return f"{cause.words} ({first_few(names, _NAMED)})"
+
+    def _relaxing(
+        self, causes: list[_Cause], prices: Mapping[str, float]
+    ) -> tuple[RuledProgram, float, Array | None]:
+        """Solve again without these causes, and with other `prices` for some rules."""
+        ruled = self._ruled
+        if shares := [each for cause in causes for each in cause.open_shares]:
+            with _set_to(shares):
+                ruled = RuledProgram.of(self._finder)
+        program = ruled.elastic(
+            lambda rule: prices.get(rule.name, self._under(rule)),
+            lambda rule: prices.get(rule.name, self._over(rule)),
+        ).without_rows(ruled.rows_of([cause.rule for cause in causes]))
+        # Only like can be compared with like: two MILPs, or their two LP relaxations.
+        program = program if self._program.is_integer.any() else program.relaxed()
+        _, x = least_violation(program, may_relax=False)
+        return ruled, np.inf if x is None else program.objective(x), x
+
+
+@contextlib.contextmanager
+def _set_to(values: list[tuple[Any, float]]) -> Iterator[None]:
+    """Give mutable Params other values for a while."""
+    before = [(param, param.value) for param, _ in values]
+    try:
+        for param, value in values:
+            param.value = value
+        yield
+    finally:
+        for param, value in before:
+            param.value = value
 
 
 def _level_left(translation: Translation, rule: Rule, x: Array, missed: float) -> list[str]:
@@ -96,89 +225,3 @@ def _level_left(translation: Translation, rule: Rule, x: Array, missed: float) -
     deviation = stretch_deviations(product)[: k + 1, k] @ stretches
     level = NormalDist().cdf(safety_factor(product) - missed / deviation)
     return [f"That leaves it a level of about {level:.1%} at best."]
-
-
-def _rules(blocks: list[Any], translation: Translation) -> list[Rule]:
-    """One for each row."""
-    ours = {id(each): m for m in blocks for each, _ in m._as_written}
-    rules = []
-    for constraint in translation.constraints:
-        if (m := ours.get(id(constraint))) is None:
-            rules.append(Rule(YOURS, None))
-            continue
-        index = constraint.index()
-        product, period = index[:2] if isinstance(index, tuple) else (index, m.periods.last())
-        rules.append(Rule(constraint.parent_component().local_name, m, product, period))
-    return rules
-
-
-def _rows_of(rules: list[Rule], names: Collection[str]) -> Array:
-    return np.flatnonzero([rule.name in names for rule in rules])
-
-
-def _at(rules: list[Rule], rows: Array) -> list[Rule]:
-    return [rules[row] for row in rows]
-
-
-def _nearest(program: Program) -> tuple[Program, Array | None]:
-    """The least shortfall, and the program that it is of.
-
-    If the search is too long, that is the linear program, as long as it shows a shortfall at all.
-    """
-    relaxed = Highs(program.relaxed()).run(np.inf).x
-    if relaxed is None or not program.is_integer.any():
-        return program, relaxed
-    start = settled(program, np.where(program.is_integer, np.floor(relaxed), relaxed))
-    found = Highs(program).run(time.monotonic() + _SECONDS, start)
-    if found.status == OUT_OF_TIME and program.objective(relaxed) > _NOTHING:
-        return program.relaxed(), relaxed
-    return program, found.x
-
-
-def _obstacles(
-    translation: Translation, rules: list[Rule], program: Program, x: Array, short: Rule
-) -> list[str]:
-    """The rules without which less would fall short; and the line, if it is closed or too slow."""
-    found = []
-    for name, words in _OBSTACLES.items():
-        if len(rows := _rows_of(rules, [name])):
-            _, freed = _nearest(program.without_rows(rows))
-            if freed is not None and program.objective(freed) < _HELPS * program.objective(x):
-                if name == YOURS:
-                    broken = _broken(translation, rows, freed) or _names(translation, rows)
-                    words += f" ({first_few(broken, _NAMED)})"
-                found.append(words)
-    m, labels = short.m, short.m._plant.labels
-    line = m._plant.products[short.product].line
-    which = "the line" if len(m.lines) == 1 else f"line {line!r}"
-    closed = [labels[k] for k in range(short.period + 1) if m.available[line, k].value == 0]
-    if closed:
-        return [*found, f"the closing of {which} in {first_few(closed, _NAMED, _AND_MORE)}"]
-    _, freed = _nearest(program.without_rows(_rows_of(rules, _OBSTACLES)))
-    if freed is not None and program.objective(freed) > _NOTHING:
-        return [f"too little time on {which}", *found]
-    return found or ["several of its limits together"]
-
-
-def _broken(translation: Translation, rows: Array, x: Array) -> list[str]:
-    p = translation.program
-    body, room = p.body(x[: len(p.costs)]), _NOTHING * p.row_sizes
-    is_broken = (body < p.lower - room) | (body > p.upper + room)
-    return _names(translation, rows[is_broken[rows]])
-
-
-def _names(translation: Translation, rows: Array) -> list[str]:
-    return [translation.constraints[row].name for row in rows]
-
-
-def _contradiction(translation: Translation, rules: list[Rule], program: Program) -> str:
-    """Where there is no schedule even if no demand is met."""
-    rows = np.flatnonzero([rule.name not in _NEEDS for rule in rules])
-    is_likely = [rule.name in (YOURS, "within_capacity") for rule in _at(rules, rows)]
-    weights = np.tile(np.where(is_likely, 1, _OURS_WEIGH), 2)
-    signs = np.repeat([1.0, -1.0], len(rows))
-    _, x = _nearest(program.with_slacks(np.tile(rows, 2), signs, weights))
-    if x is None:
-        return "The bounds or the fixed values of its variables contradict each other."
-    broken = _broken(translation, rows, x)
-    return f"Whatever demand is met, {first_few(broken, _NAMED)} cannot hold." if broken else ""

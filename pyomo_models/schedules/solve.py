@@ -94,7 +94,7 @@ def solve_by(model: Any, solver: Solver, gap: float | None) -> Schedule:
     has_levels = any(p.service_level for m in blocks for p in m._plant.products.values())
     outcome, trial = keep_promise(finder) if has_levels else (finder.find(), None)
     if outcome.x is None:
-        return _without_a_schedule(blocks, translation, outcome.status)
+        return _without_a_schedule(finder, outcome.status)
     translation.put(outcome.x)
     if fault := translation.fault():
         why = f"The solver's schedule did not pass the check: {fault}."
@@ -137,19 +137,20 @@ def _judged(
     )
 
 
-def _without_a_schedule(blocks: list[Any], translation: Translation, stop: str) -> Schedule:
+def _without_a_schedule(finder: Finder, stop: str) -> Schedule:
+    translation = finder.translation
     if stop == highs.UNBOUNDED:
         return Schedule(status=Status.UNBOUNDED, message="Your objective improves without end.")
     if stop == highs.OUT_OF_TIME:
         why = "No schedule was found within the time limit, though one may exist. Allow more time."
         return Schedule(status=Status.FAILED, message=why)
     if stop == highs.INFEASIBLE:
-        if why := why_no_schedule(blocks, translation):
+        if why := why_no_schedule(finder):
             return Schedule(status=Status.INFEASIBLE, message=why)
         if translation.nonlinear:
             why = f"The solver found none that meets {translation.nonlinear[0].name}."
             return Schedule(status=Status.INFEASIBLE, message=why)
         if highs.Highs(translation.program.relaxed()).run(math.inf).status == highs.UNBOUNDED:
-            return _without_a_schedule(blocks, translation, highs.UNBOUNDED)
+            return _without_a_schedule(finder, highs.UNBOUNDED)
     why = f"The solver stopped with {stop!r}, and no schedule passed the check."
     return Schedule(status=Status.FAILED, message=why)
