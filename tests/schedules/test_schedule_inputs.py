@@ -222,3 +222,8 @@ def test_a_trend_by_period():
         plant(ITEM, None, horizon=2.5)
     with pytest.raises(ValueError, match="limit of 20,000"):
         plant(ITEM, None, horizon=1e12)
+
+
+def test_shares_of_1_are_not_the_name_of_line_1():
+    shares = plant(ITEM | {"line": 1}, available=dict(zip(WEEKS, [1, 0, 1], strict=True))).available
+    assert shares["1"].tolist() == [1, 0, 1]

@@ -84,7 +84,9 @@ def product_column(columns: list[Column], clues: Clues) -> Column | None:
     for column in columns:
         found = [text for text in map(key_of, column.texts) if text in clues.names]
         # A quantity of 1001 is no product 1001, and a period P1 no product P1.
+        has_the_only_numbers = column is columns[-1] and not any(c.is_numeric for c in columns[:-1])
         is_chance = column.is_numeric and 2 * len(found) <= len(column.texts)
+        is_chance |= column.is_numeric and has_the_only_numbers and "quantity" not in clues.chosen
         if found and (column in headed or not (is_chance or column.is_headed_as_periods)):
             named[column] = len(set(found))
     best = [column for column in named if named[column] == max(named.values())]
