@@ -22,6 +22,8 @@ COSTS = (
 )
 SKIP = pyo.Constraint.Skip
 
+_NEGLIGIBLE = 1e-100  # guards a division by 0, and is lost in rounding beside any real share
+
 
 def add_schedule(
     m: Any, plant: Plant, total_cost: type, demand: Mapping[tuple[str, int], Operand] | None = None
@@ -249,7 +251,9 @@ def define_setups(m: Any, plant: Plant) -> None:
 
     @constraint(m, m.products, m.periods)
     def closing_ends_a_run(i: str, k: int) -> Any:
-        is_open = pyo.ceil(m.available[products[i].line, k])
+        # Exactly 1 if the line is open at all, and else 0. Several solver interfaces lack `ceil`.
+        available = m.available[products[i].line, k]
+        is_open = available / (available + _NEGLIGIBLE)
         return m.fills[i, k] <= is_open * m.makes[i, k]
 
     @constraint(m, m.products, m.periods)
