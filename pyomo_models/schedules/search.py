@@ -34,7 +34,10 @@ def search(
     watch: Watch,
     enough: float,
 ) -> Outcome:
-    """If it has a schedule, it stops at the time `enough`, which may be before the deadline."""
+    """Solve the MILP with HiGHS, from a heuristic MIP start.
+
+    Stops at the time `enough` if there is an incumbent, and otherwise at the solver's deadline.
+    """
     plain, deadline = translation.program, solver.deadline
     tight = translation.with_rows(plain, (row for m in blocks for row in tightenings(m)))
     relaxed = Highs(plain.relaxed()).run(deadline, watch=watch)
@@ -60,7 +63,7 @@ def search(
             return Outcome(start, bound, OUT_OF_TIME)
     aim = _AIM * (_default_gap(blocks, cost) if gap is None else gap)
     options = {"mip_rel_gap": aim, "mip_abs_gap": 0.0, "output_flag": solver.tee}
-    highs = Highs(tight, **options | dict(solver.options or {}))
+    highs = Highs(tight, translation.sense, **options | dict(solver.options or {}))
     found = highs.run(enough, start, show)
     if start is None and found.x is None and found.status == OUT_OF_TIME:
         found = highs.run(deadline, start, show)
