@@ -15,14 +15,17 @@ from pyomo_models.schedules.model import schedules_in
 from pyomo_models.schedules.search import PROVEN, search
 from pyomo_models.schedules.tightening import tightenings
 from pyomo_models.solving.linear import highs, others
+from pyomo_models.solving.linear.families import FAMILIES, family_of, given_as
 from pyomo_models.solving.linear.highs import Outcome
 from pyomo_models.solving.linear.translation import Row, Translation
 from pyomo_models.solving.progress import progress_line
 from pyomo_models.solving.solvers import Solver
+from pyomo_models.tables.errors import warn
 
 HIGHS = "highs"
 
 _TO_FINISH = 2  # times as long as the translation took: kept back to settle and check an answer
+_CLEARLY_LONGER = 1.25  # times the time left: an option that repeats the time limit is no conflict
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Finder:
 
     @classmethod
     def of(cls, model: Any, solver: Solver, gap: float | None) -> Self:
+        """Translate the model, and keep back from the deadline what is needed after a solve."""
+        solver = _with_its_own_time_limit(solver)
         blocks, started = schedules_in(model), time.monotonic()
         with uncollected():
             translation = Translation(model, _sizes(blocks))
@@ -74,6 +79,29 @@ class Finder:
         x = np.where(translation.program.is_integer, outcome.x.round(), outcome.x)
         better = None if translation.nonlinear else highs.settled(translation.program, x)
         return outcome._replace(x=x if better is None else better)
+
+
+def _with_its_own_time_limit(solver: Solver) -> Solver:
+    """Apply a time limit among the solver's options to the whole solve, if it is the earlier."""
+    options = solver.own_options()
+    family = FAMILIES[HIGHS] if solver.which == HIGHS else family_of(others.find(solver.which))
+    names, now = given_as(family.time_options, options), time.monotonic()
+    deadline = solver.deadline
+    for name in names:
+        try:
+            seconds = float(options[name])
+        except (TypeError, ValueError):
+            seconds = math.nan
+        if not seconds >= 0:
+            raise ValueError(f"The solver option {name}={options[name]} should be in seconds.")
+        if seconds > _CLEARLY_LONGER * (solver.deadline - now) and name in (solver.options or {}):
+            warn(
+                f"The solver option {name}={seconds:g} is longer than the time limit, which "
+                "holds. To allow more time, raise time_limit, or --time-limit on the command line."
+            )
+        deadline = min(deadline, now + seconds)
+    rest = {name: value for name, value in (solver.options or {}).items() if name not in names}
+    return replace(solver, options=rest, deadline=deadline)
 
 
 def gap_of(objective: float, bound: float, rounding: float = 0) -> float:

@@ -3,7 +3,9 @@
 import contextlib
 import math
 import os
+import re
 import shutil
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
@@ -28,6 +30,9 @@ EMBEDDED = "ipopt_embedded"
 _OUR_NAMES = (EMBEDDED, "bonmin_embedded")  # either turns to the other where the model calls for it
 _LIKE_IPOPT = ("ipopt", "pounce")
 _NLP_SOLVERS = (*_LIKE_IPOPT, "cyipopt", "knitro", "conopt", "baron", "scip", "gams")
+# Pyomo's interface to an executable, by how the file's name starts.
+_INTERFACES = {"cbc": "cbc", "glpsol": "glpk", "scip": "scip", "cplex": "cplex"}
+_VERSION_TIMEOUT = 5  # seconds for an executable to print its version
 _FULL_LOG = 5  # IPOPT's print_level for a line per iteration
 _HOW_TO_GET = {
     "ipopt": "Install it with `conda install -c conda-forge ipopt` or `idaes get-extensions`",
@@ -68,9 +73,10 @@ class Solver:
         """In seconds, where the user gave none but perhaps as an option."""
         if not for_integers:
             return math.inf
-        return float(for_bonmin(self._own_options()).get("time_limit", TIME_LIMIT))
+        return float(for_bonmin(self.own_options()).get("time_limit", TIME_LIMIT))
 
-    def _own_options(self) -> dict[str, Any]:
+    def own_options(self) -> dict[str, Any]:
+        """Return the user's options, with those that are set on a solver object."""
         return {**getattr(self.which, "options", {}), **(self.options or {})}
 
     def embedded_run(
@@ -79,7 +85,7 @@ class Solver:
         """Translate `model` once, for IPOPT or Bonmin in this process."""
         print_level = _FULL_LOG if self.tee else 0
         options = kind.select_options(
-            {**defaults, "print_level": print_level, **self._own_options()}
+            {**defaults, "print_level": print_level, **self.own_options()}
         )
         with uncollected():
             session = kind(model, options, self.deadline)
@@ -171,15 +177,49 @@ def _succeeded(results: Any) -> bool:
 
 
 def locate(name: str) -> Any:
+    """Return the Pyomo solver with this name or executable, or None if it is not installed."""
+    solver = create_solver(name)
+    with quiet():
+        is_missing = solver is None or (
+            name in SolverFactory and not solver.available(exception_flag=False)
+        )
+    return None if is_missing else solver
+
+
+def create_solver(name: str) -> Any:
+    """Return Pyomo's interface for a solver's name or executable, or None if there is none.
+
+    An interface may exist though its solver is not installed. An unknown executable is taken for
+    an AMPL solver.
+    """
     import pyomo.environ  # noqa: F401  (registers Pyomo's own solvers)
 
     # pip puts executables beside Python, which is on the PATH only in an activated environment.
     folders = os.pathsep.join([os.environ.get("PATH", ""), str(Path(sys.executable).parent)])
     executable = shutil.which(name, path=folders)
     with quiet():
-        if executable and Path(name).stem.startswith(_LIKE_IPOPT):
-            return SolverFactory("ipopt", executable=os.path.abspath(executable))
+        if executable and (interface := _interface_of(executable)):
+            return SolverFactory(interface, executable=os.path.abspath(executable))
         if name in SolverFactory:
-            solver = SolverFactory(name)
-            return solver if solver.available(exception_flag=False) else None
+            return SolverFactory(name)
         return SolverFactory("asl", solver=os.path.abspath(executable)) if executable else None
+
+
+def _interface_of(executable: str) -> str | None:
+    """Return the name of Pyomo's own interface to an executable, if it has one."""
+    stem = Path(executable).stem.casefold()
+    if stem.startswith(_LIKE_IPOPT):
+        return "ipopt"
+    interface = next((each for start, each in _INTERFACES.items() if stem.startswith(start)), None)
+    return interface if interface and not _is_ampl_driver(executable) else None
+
+
+def _is_ampl_driver(executable: str) -> bool:
+    """Tell whether it is AMPL's build of a solver, which has the same name but reads .nl files."""
+    try:
+        version = subprocess.run(
+            [executable, "-v"], input=b"", capture_output=True, timeout=_VERSION_TIMEOUT
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    return re.search(rb"\b(ASL|MP)\(\d{8}\)", version.stdout) is not None

@@ -1,73 +1,255 @@
-"""Any Pyomo solver of linear models with integers."""
+"""Solving a MILP with any Pyomo solver.
 
+A solver that is given by name runs in a child process, on a scaled copy of the model. A solver
+object runs in this process on the user's own model, to which its callbacks may refer.
+"""
+
+import contextlib
+import io
 import math
 import os
+import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
+from pyomo.common.tee import TeeStream
+from pyomo.opt import SolverStatus
 
+from ipopt_embedded.apart import LostError
 from pyomo_models.models.pyomo_log import quiet
-from pyomo_models.solving.linear.highs import INFEASIBLE, OUT_OF_TIME, UNBOUNDED, Outcome
+from pyomo_models.solving.linear.child_process import run_in_child
+from pyomo_models.solving.linear.families import Family, family_of, given_as
+from pyomo_models.solving.linear.highs import (
+    INFEASIBLE,
+    OUT_OF_TIME,
+    UNBOUNDED,
+    Outcome,
+    objective_scale,
+)
+from pyomo_models.solving.linear.program import Array
+from pyomo_models.solving.linear.rebuilt import is_plainly_infeasible, point_of, rebuild
 from pyomo_models.solving.linear.translation import Row, Translation
-from pyomo_models.solving.solvers import Solver, locate
+from pyomo_models.solving.solvers import Solver, create_solver
 
-_GAP_OPTIONS = {
-    **{"highs": "mip_rel_gap", "cbc": "ratioGap", "glpk": "mipgap"},
-    **{"gurobi": "MIPGap", "cplex": "mipgap", "scip": "limits/gap"},
-}
+_A_LIMIT = "one of the solver's limits"
 _WORDS = {
     **{"infeasible": INFEASIBLE, "infeasibleOrUnbounded": INFEASIBLE},
     **{"unbounded": UNBOUNDED, "maxTimeLimit": OUT_OF_TIME},
-    **dict.fromkeys(("feasible", "other"), "one of the solver's limits"),  # as GLPK and SCIP put it
+    **dict.fromkeys(("feasible", "other", "maxIterations", "maxEvaluations"), _A_LIMIT),
+    **dict.fromkeys(("userInterrupt", "resourceInterrupt"), "an interruption"),
 }
+_SUBSTITUTES = {"appsi_cbc": "cbc"}  # the same executable; appsi drops the incumbent at a limit
+_NO_INTERFACE = {"gurobi_cl": "gurobi", "gurobi.sh": "gurobi", "highs": "highs"}
+# A solver that overruns the deadline by so many seconds, and by this share of its time, is killed.
+_GRACE, _GRACE_SHARE = 3.0, 0.1
+_LEAST_TIME = 0.1  # seconds; some interfaces take 0 for no limit
+_NEARLY = 0.98  # of its time limit: a solver that stops this late has run out of time
 
 
 def find(which: Any) -> Any:
+    """Return the Pyomo solver for a name, a path or a solver object.
+
+    Raises ValueError if it is not installed.
+    """
     if not isinstance(which, str | os.PathLike):
         return which
-    if (solver := locate(os.fspath(which))) is None:
+    name = os.fspath(which)
+    solver = create_solver(_SUBSTITUTES.get(name, name))
+    instead = _NO_INTERFACE.get(Path(name).name.removesuffix(".exe"))
+    if instead and name != instead:
+        raise ValueError(f"Pyomo cannot run '{name}'. Name the solver '{instead}' instead.")
+    # In a child, since some interfaces print or take a licence when they are asked.
+    if solver is None or not run_in_child(lambda: _is_available(solver), False, math.inf):
+        hint = " With CPLEX from pip, name 'cplex_direct'." if name == "cplex" else ""
         raise ValueError(
-            f"The solver '{which}' was not found. Put its executable on the PATH, or leave the "
-            "solver out to use HiGHS."
+            f"The solver '{name}' was not found. Put its executable on the PATH or install its "
+            f"Python package, or leave the solver out to use HiGHS.{hint}"
         )
     return solver
+
+
+def _is_available(solver: Any) -> bool:
+    with quiet():
+        return bool(solver.available(exception_flag=False))
 
 
 def solve_by(
     solver: Solver, model: Any, translation: Translation, extra: Iterable[Row], gap: float
 ) -> Outcome:
-    """With the `extra` rows, which are in the model only for this solve."""
-    found = find(solver.which)
-    name = f"{solver.which} {getattr(found, 'name', '')}".casefold()
-    options = {option: gap for part, option in _GAP_OPTIONS.items() if part in name}
-    options |= solver.options or {}
-    left = solver.deadline - time.monotonic()
-    limit = {"timelimit": max(math.floor(left), 1)} if left < math.inf else {}
-    added = pyo.ConstraintList()
-    model.add_component(unique_component_name(model, "tightenings"), added)
+    """Solve the model with the `extra` rows, which are no part of it afterwards.
+
+    Whatever goes wrong in the solver becomes the outcome's status.
+    """
+    if is_plainly_infeasible(translation.program):
+        return Outcome(status=INFEASIBLE)
+    run = _SolverRun(find(solver.which), solver, translation, gap)
     try:
-        for row in extra:
-            added.add(row.relation())
-        with quiet():
-            results = found.solve(
-                model, options=options, tee=solver.tee, load_solutions=False, **limit
+        if not run.is_by_name:
+            return run.on_the_model(model, extra)
+        grace = max(_GRACE, _GRACE_SHARE * (solver.deadline - time.monotonic()))
+        return run_in_child(
+            lambda: run.in_the_child(model, extra), solver.tee, solver.deadline + grace
+        )
+    except TimeoutError:
+        return Outcome(status=OUT_OF_TIME)
+    except LostError:
+        return Outcome(status="a crash")
+    except BrokenPipeError:  # the reader of the log has gone, which is not the solver's fault
+        raise
+    except Exception as error:
+        return _failure(error)
+
+
+def _failure(error: Exception) -> Outcome:
+    return Outcome(status=f"{type(error).__name__}: {error}".strip().rstrip("."))
+
+
+@dataclass
+class _SolverRun:
+    """One call of a Pyomo solver's `interface`, with the user's `settings`."""
+
+    interface: Any
+    settings: Solver
+    translation: Translation
+    gap: float
+
+    @property
+    def family(self) -> Family:
+        return family_of(self.interface)
+
+    @property
+    def is_by_name(self) -> bool:
+        return self.interface is not self.settings.which
+
+    def in_the_child(self, model: Any, extra: Iterable[Row]) -> Outcome:
+        try:
+            if self.translation.nonlinear:
+                return self.on_the_model(model, extra)
+            return self._on_a_rebuilt_model(extra)
+        except Exception as error:  # a solver's own exception may not survive pickling
+            return _failure(error)
+
+    def on_the_model(self, model: Any, extra: Iterable[Row]) -> Outcome:
+        added = pyo.ConstraintList()
+        model.add_component(unique_component_name(model, "valid_inequalities"), added)
+        try:
+            for row in extra:
+                added.add(row.relation())
+            return self._solve(model, self.translation.point, self.translation.sense)
+        finally:
+            model.del_component(added)
+
+    def _on_a_rebuilt_model(self, extra: Iterable[Row]) -> Outcome:
+        program = self.translation.restricted(extra).program
+        if is_plainly_infeasible(program):
+            return Outcome(status=INFEASIBLE)
+        # The log, and an option such as a cutoff, are in the objective's own units.
+        scale = 1 if self.settings.tee or self.settings.options else objective_scale(program)
+        factor = self.translation.sense / scale
+        model = rebuild(program, factor)
+        return self._solve(model, lambda: point_of(model, program), factor)
+
+    def _solve(self, model: Any, point: Callable[[], Array], factor: float) -> Outcome:
+        """Solve a model whose objective is `factor` times that of the translation's program."""
+        from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
+
+        program, log = self.translation.program, io.StringIO()
+        with quiet(), _settings_restored(self.interface), self._log_copied_to(log) as tee:
+            if isinstance(self.interface, PersistentSolver):
+                self.interface.set_instance(model)
+            started, seconds = time.monotonic(), self._seconds_left()
+            results = self.interface.solve(
+                model, tee=tee, load_solutions=False, **self._limits_and_options(seconds)
             )
-            condition = str(results.solver.termination_condition)
-            words = _WORDS.get(condition, condition)
-            if words in (INFEASIBLE, UNBOUNDED) or not len(results.solution):
-                return Outcome(status=words)
+        condition = str(results.solver.termination_condition)
+        status = _WORDS.get(condition, condition)
+        # A time-out may be reported as an error (CPLEX), as infeasible (CBC) or not at all (GLPK).
+        if condition != "optimal" and time.monotonic() - started >= _NEARLY * seconds:
+            status = OUT_OF_TIME
+        if not _has_incumbent(results):
+            return Outcome(status=status)
+        if status in ("error", "unknown"):  # Pyomo's words for CPLEX's limit on nodes or solutions
+            status = _A_LIMIT
+        results.solver.status = SolverStatus.ok  # or Pyomo refuses to load it; we check it later
+        with quiet():
             model.solutions.load_from(results)
-    except Exception as error:  # whatever goes wrong in another solver becomes the status
-        return Outcome(status=f"{type(error).__name__}: {error}".strip().rstrip("."))
+        # A variable that nothing depends on has no value.
+        x = np.where(np.isnan(x := point()), np.clip(0, program.x_lower, program.x_upper), x)
+
+        sense, scale, bound = int(np.sign(factor)), abs(factor), None
+        if self.family.read_bound and not self.translation.nonlinear:
+            bound = self.family.read_bound(log.getvalue(), scale * program.objective(x), sense)
+        if bound is None:
+            bound = _reported_bound(results, sense)
+        return Outcome(x, bound / scale, status)
+
+    def _seconds_left(self) -> float:
+        left = max(self.settings.deadline - time.monotonic(), _LEAST_TIME)
+        is_whole = self.family.needs_whole_seconds and left < math.inf
+        return max(math.floor(left), 1) if is_whole else left
+
+    def _limits_and_options(self, seconds: float) -> dict[str, Any]:
+        """Return the keywords of `solve` for the time limit, the gap and the user's options."""
+        family, options = self.family, {**self.family.defaults, **self.settings.own_options()}
+        config = getattr(self.interface, "config", None)
+        has_gap = any(getattr(config, name, None) is not None for name in ("rel_gap", "mip_gap"))
+        if family.gap_options and not (has_gap or given_as(family.gap_options, options)):
+            options[family.gap_options[0]] = self.gap
+        if seconds == math.inf:
+            return {"options": options}
+        if family.time_options:  # several interfaces ignore the keyword `timelimit`
+            own = given_as(family.time_options, options)  # the deadline allows for these
+            options |= dict.fromkeys(own or family.time_options[:1], seconds)
+            if self.is_by_name:  # with `timelimit`, Pyomo kills an executable that is 1 s late
+                return {"options": options}
+        return {"options": options, "timelimit": seconds}
+
+    @contextlib.contextmanager
+    def _log_copied_to(self, log: io.StringIO) -> Iterator[bool]:
+        """Copy the log if the bound is read from it, and yield the `tee` to solve with."""
+        if not self.family.read_bound:
+            yield self.settings.tee
+            return
+        streams = (log, sys.stdout) if self.settings.tee else (log,)
+        with TeeStream(*streams) as both, contextlib.redirect_stdout(both.STDOUT):
+            yield True
+
+
+@contextlib.contextmanager
+def _settings_restored(interface: Any) -> Iterator[None]:
+    """Undo what a solve leaves on the objects of `pyomo.contrib.solver`: our limit and gap."""
+    config: Any = getattr(interface, "config", None)
+    if not hasattr(config, "solver_options"):
+        yield
+        return
+    options, time_limit = dict(config.solver_options), config.time_limit
+    try:
+        yield
     finally:
-        model.del_component(added)
-    bound = results.problem.lower_bound if translation.sense > 0 else results.problem.upper_bound
+        for name in set(config.solver_options) - set(options):
+            del config.solver_options[name]
+        config.solver_options.set_value(options)
+        config.time_limit = time_limit
+
+
+def _has_incumbent(results: Any) -> bool:
+    """Tell whether the results hold a point that the solver takes for feasible."""
+    condition = str(results.solver.termination_condition)
+    if _WORDS.get(condition) in (INFEASIBLE, UNBOUNDED) or condition == "intermediateNonInteger":
+        return False
+    return len(results.solution) > 0 and len(results.solution[0].variable) > 0
+
+
+def _reported_bound(results: Any, sense: int) -> float:
+    """Return the bound that Pyomo reports, as one on the minimised objective."""
+    bound = results.problem.lower_bound if sense > 0 else results.problem.upper_bound
     # Where SCIP stops short of the optimum, Pyomo passes its bound on under this name alone.
     bound = getattr(results.solver, "dual_bound", bound)
     is_known = isinstance(bound, int | float) and math.isfinite(bound)
-    x = np.nan_to_num(translation.point())
-    return Outcome(x, translation.sense * bound if is_known else -math.inf, words)
+    return sense * bound if is_known else -math.inf

@@ -1,0 +1,58 @@
+"""Running a Pyomo solver in a child process, so that a deadline, Ctrl-C or `kill` can stop it.
+
+In our own process, Python would see no signal until Gurobi, CPLEX or SCIP had returned.
+"""
+
+import contextlib
+import mmap
+import os
+import signal
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+from pyomo.common.tempfiles import TempfileManager
+
+from ipopt_embedded.apart import run_apart
+
+_POLL = 0.2  # seconds between the child's checks that its parent is still there
+_ID_BYTES = 8
+
+
+def run_in_child(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
+    """Return the result of `work`, and leave none of its processes or temporary files behind.
+
+    Raises TimeoutError at the `deadline`. Without `fork`, as on Windows, `work` runs in this
+    process and the deadline has no effect.
+    """
+    if not hasattr(os, "fork"):
+        return run_apart(work, tee, deadline)
+    # After a user's own solve with HiGHS, the child would wait for threads that it does not have.
+    highspy.Highs.resetGlobalScheduler(True)
+    parent, working_folder = os.getpid(), os.getcwd()
+    with tempfile.TemporaryDirectory() as scratch, mmap.mmap(-1, _ID_BYTES) as shared_id:
+
+        def lead_a_process_group() -> Any:
+            os.setpgid(0, 0)  # a solver's executable joins this group, and is killed with it
+            shared_id.write(os.getpid().to_bytes(_ID_BYTES))
+            threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+            os.chdir(working_folder)  # an option may name a file by a relative path
+            TempfileManager.tempdir = scratch
+            return work()
+
+        try:
+            return run_apart(lead_a_process_group, tee, deadline)
+        finally:
+            if group := int.from_bytes(shared_id[:]):
+                with contextlib.suppress(OSError):  # as a rule, the group is empty by now
+                    os.killpg(group, signal.SIGKILL)
+
+
+def _end_with(parent: int) -> None:
+    """Kill this process's group once the parent is gone, as after `kill -9` or a hang-up."""
+    while os.getppid() == parent:
+        time.sleep(_POLL)
+    os.killpg(os.getpid(), signal.SIGKILL)

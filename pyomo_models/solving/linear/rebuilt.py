@@ -1,0 +1,59 @@
+"""A `Program` as a Pyomo model of plain numbers, which every solver interface can take."""
+
+import math
+
+import numpy as np
+import pyomo.core as pyo
+
+from pyomo_models.solving.linear.program import Array, Program
+
+
+def rebuild(program: Program, factor: float) -> pyo.ConcreteModel:
+    """Return the program as a model in the variables `x`, with scaled columns and rows.
+
+    Its objective is `factor` times the program's, and is maximised if the factor is negative.
+    Rows without a variable are left out, so check `is_plainly_infeasible` first.
+    """
+    p, model = program, pyo.ConcreteModel("schedule")
+    lower, upper = (p.x_lower / p.x_sizes).tolist(), (p.x_upper / p.x_sizes).tolist()
+    model.x = pyo.Var(
+        range(len(p.costs)),
+        domain=lambda _, j: pyo.Integers if p.is_integer[j] else pyo.Reals,
+        bounds=lambda _, j: (lower[j], upper[j]),
+    )
+    x = list(model.x.values())
+
+    costs = (factor * p.costs * p.x_sizes).tolist()
+    total = pyo.quicksum(cost * each for cost, each in zip(costs, x, strict=True) if cost)
+    sense = pyo.minimize if factor > 0 else pyo.maximize
+    model.objective = pyo.Objective(expr=total + float(factor * p.constant), sense=sense)
+
+    terms: list[list] = [[] for _ in p.lower]
+    values = p.values * p.x_sizes[p.columns] / p.row_sizes[p.rows]
+    for i, j, value in zip(p.rows.tolist(), p.columns.tolist(), values.tolist(), strict=True):
+        if value:
+            terms[i].append(value * x[j])
+    model.rows = pyo.ConstraintList()
+    sides = zip((p.lower / p.row_sizes).tolist(), (p.upper / p.row_sizes).tolist(), strict=True)
+    for row, (least, most) in zip(terms, sides, strict=True):
+        if row and least == most:
+            model.rows.add(pyo.quicksum(row) == most)
+        elif row and (math.isfinite(least) or math.isfinite(most)):
+            model.rows.add((least, pyo.quicksum(row), most))
+    return model
+
+
+def point_of(model: pyo.ConcreteModel, program: Program) -> Array:
+    """Return the rebuilt model's values in the program's units, with NaN where there is none."""
+    return np.array([each.value for each in model.x.values()], float) * program.x_sizes
+
+
+def is_plainly_infeasible(program: Program) -> bool:
+    """Tell whether two bounds cross, or a row without variables is broken.
+
+    Most interfaces raise an error for these, instead of reporting infeasibility.
+    """
+    p = program
+    is_constant = np.bincount(p.rows[p.values != 0], minlength=len(p.lower)) == 0
+    is_broken = (p.lower > p.upper) | (is_constant & ((p.lower > 0) | (p.upper < 0)))
+    return bool(is_broken.any() or (p.x_lower > p.x_upper).any())
