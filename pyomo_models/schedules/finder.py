@@ -12,7 +12,7 @@ import pyomo.core as pyo
 from ipopt_embedded.garbage import uncollected
 from pyomo_models.results.wording import number, percent
 from pyomo_models.schedules.model import schedules_in
-from pyomo_models.schedules.search import PROVEN, search
+from pyomo_models.schedules.search import PROVEN, search, tighter_big_ms
 from pyomo_models.schedules.tightening import tightenings
 from pyomo_models.solving.linear import highs, others
 from pyomo_models.solving.linear.families import FAMILIES, family_of, given_as
@@ -71,6 +71,8 @@ class Finder:
         self, translation: Translation, rows: Sequence[Row], deadline: float
     ) -> Outcome:
         extra = [*rows, *(row for m in self.blocks for row in tightenings(m))]
+        halfway = (time.monotonic() + deadline) / 2
+        extra += tighter_big_ms(self.blocks, translation, halfway)
         solver = replace(self.solver, deadline=deadline)
         gap = PROVEN / 2 if self.gap is None else self.gap
         outcome = others.solve_by(solver, self.model, translation, extra, gap)

@@ -71,6 +71,23 @@ def search(
     return Outcome(x, max(bound, found.bound), found.status)
 
 
+def tighter_big_ms(blocks: list[Any], translation: Translation, deadline: float) -> list[Row]:
+    """Return limits on the lots of products with a loose big-M, for a solver other than HiGHS.
+
+    They follow from the cost of a heuristic schedule, and cut off nothing cheaper.
+    """
+    if translation.nonlinear or not (first_limits := _first_lot_limits(blocks)):
+        return []
+    plain = translation.program
+    if (relaxed := Highs(plain.relaxed()).run(deadline).x) is None:
+        return []
+    rows = [*(row for m in blocks for row in tightenings(m)), *first_limits]
+    restricted = translation.with_rows(plain, rows)
+    if (start := first_schedule(blocks, translation, restricted, relaxed, deadline)) is None:
+        return []
+    return _lot_limits(blocks, translation, plain.objective(start), deadline)
+
+
 def _cheaper(program: Program, start: Array | None, found: Array | None) -> Array | None:
     if found is None or (start is not None and _same_integers(program, found, start)):
         return start

@@ -15,14 +15,14 @@ import pytest
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from pytest import approx
 
-from pyomo_models import PAPER_EXAMPLE, build_schedule, solve_schedule
+from pyomo_models import PAPER_EXAMPLE, build_schedule, plan_schedule, solve_schedule
 from pyomo_models.solving.linear import others
 from pyomo_models.solving.linear.families import FAMILIES
 from pyomo_models.solving.linear.highs import Highs
 from pyomo_models.solving.linear.model_file import model_file
 from pyomo_models.solving.linear.translation import Translation
 from pyomo_models.solving.solvers import create_solver
-from random_plants import busy_line
+from random_plants import busy_line, small_plant
 from waiting import PATIENCE, started, wait_until
 
 DEMAND = [500, 400, 700, 300]
@@ -125,6 +125,15 @@ def test_a_plain_solver_sees_that_closing_ends_a_run(name):
 def test_a_named_solver_runs_after_the_users_own_solve_with_highs():
     pyo.SolverFactory("highs").solve(busy_model())
     assert solve_schedule(busy_model(), solver="appsi_highs").status == "optimal"
+
+
+@pytest.mark.parametrize("seed", [1, 11, 35])
+@pytest.mark.parametrize("name", ["scip_direct", "scip", "cbc", "glpk", "cplex_direct"])
+def test_a_loose_big_m_misleads_no_solver(name, seed):
+    installed(name)
+    schedule = plan_schedule(**small_plant(seed), solver=name)
+    assert schedule.status == "optimal"
+    assert schedule.total_cost == approx(plan_schedule(**small_plant(seed)).total_cost, rel=1e-4)
 
 
 def test_a_named_solver_takes_any_function_of_params(m):
