@@ -260,6 +260,7 @@ def test_dates_that_are_counted_from_1970(write, per_second):
     for document in (in_a_column, as_the_index, as_the_index["yhat"]):
         calendar = built(write(json.dumps(document), "f.json"))[0].calendar
         assert (calendar.edges[0], calendar.days) == (dt.datetime(2027, 1, 4), 7)
+        assert calendar.labels == ("2027-01-04", "2027-01-11", "2027-01-18")
 
 
 def test_week_53():

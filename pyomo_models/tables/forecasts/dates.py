@@ -76,6 +76,15 @@ def on_one_clock(
     return days, (note,)
 
 
+def readable(labels: tuple[str, ...]) -> tuple[str, ...]:
+    """Return Unix times as ISO dates, and any other labels as they are."""
+    if not all(label.isdigit() and read_label(label).has_a_time for label in labels):
+        return labels
+    points = [read_label(label).readings["date"] for label in labels]
+    form = "%Y-%m-%dT%H:%MZ" if any(point.seconds for point in points) else "%Y-%m-%d"
+    return tuple(moment_in(point.year or 0, point).strftime(form) for point in points)
+
+
 def midnight(time: dt.datetime) -> dt.datetime:
     """Return the start of that day."""
     return dt.datetime(time.year, time.month, time.day)

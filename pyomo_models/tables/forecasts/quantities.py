@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.forecasts.dates import readable
 from pyomo_models.tables.forecasts.forecast import Error, Forecast
 from pyomo_models.tables.forecasts.headings import QUANTITY, refuse_a_multiple
 from pyomo_models.tables.forecasts.periods import Periods, read_periods
@@ -48,8 +49,13 @@ def as_forecast(
     error = _error(series, numbers, mark, by_point)
     if error and error.deviations is not None:
         error = Error(in_order(error.deviations), error.words)
-    forecast = Forecast(in_order(numbers), periods.labels, error=error, edges=periods.edges)
-    forecast = replace(forecast, period_heading=series.period_heading)
+    forecast = Forecast(
+        in_order(numbers),
+        readable(periods.labels),
+        error=error,
+        edges=periods.edges,
+        period_heading=series.period_heading,
+    )
     if days is None or not is_timed:
         if time and not length:
             advice = "If that is wrong, give --period-length (in Python, period_length=)."
