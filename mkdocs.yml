@@ -29,6 +29,7 @@ nav:
   - Your data:
       - Files and columns: files.md
       - Forecast files: forecasts.md
+      - Matching periods: calendar.md
   - Reference:
       - The command line: command-line.md
       - Using Python: python.md

@@ -152,5 +152,5 @@ def _without_a_schedule(finder: Finder, stop: str) -> Schedule:
             return Schedule(status=Status.INFEASIBLE, message=why)
         if highs.Highs(translation.program.relaxed()).run(math.inf).status == highs.UNBOUNDED:
             return _without_a_schedule(finder, highs.UNBOUNDED)
-    why = f"The solver stopped with {stop!r}, and no schedule passed the check."
+    why = f"The solver stopped with {stop!r}, and gave no valid schedule."
     return Schedule(status=Status.FAILED, message=why)
