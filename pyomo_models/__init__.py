@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from pyomo_models.solving.one_cycle import solve, solve_model
     from pyomo_models.studies.sensitivity import sensitivity
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "PAPER_EXAMPLE",
