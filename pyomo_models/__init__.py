@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import ipopt_embedded  # noqa: F401  (registers the solver)
+from pyomo_models import redirects
 
 if TYPE_CHECKING:
     from pyomo_models.batches.table import solve_batch
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from pyomo_models.studies.sensitivity import sensitivity
 
 __version__ = "0.3.0"
+
+redirects.install()
 
 __all__ = [
     "PAPER_EXAMPLE",
