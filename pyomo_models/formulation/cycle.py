@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from pyomo_models.formulation.phases import Phase, Source, Store
+from pyomo_models.formulation.rates import good_rate
 from pyomo_models.formulation.stock import Namer, Operand, Span, is_zero, times, unnamed
 
 Inputs: TypeAlias = Any  # has the parameters as attributes; an option that is off has none
@@ -61,7 +62,7 @@ class Cycle:
 
     def inflow(self, phase: Phase) -> Operand:
         if phase.source is Source.PRODUCTION:
-            return self.p.production_rate - self.p.defect_rate
+            return good_rate(self.p)
         return self.p.rework_rate if phase.source is Source.REWORK else 0
 
     def net_inflow(self, phase: Phase, name: Namer = unnamed) -> Operand:

@@ -219,8 +219,3 @@ class Variant:
     @cache
     def stocks(self) -> list[str]:
         return [phase.leaves for phase in self.phases if phase.leaves]
-
-
-def line_time_per_unit(p: Any) -> float:
-    """To make a unit, and to rework its share of defects: (1 + x/R)/P."""
-    return (1 + p.defect_rate / p.rework_rate) / p.production_rate

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pyomo_models.formulation.phases import Store
+from pyomo_models.formulation.rates import good_rate
 from pyomo_models.formulation.stock import Span
 from pyomo_models.horizons.calendar import moment
 from pyomo_models.horizons.pricing.arcs import Arcs
@@ -26,7 +27,7 @@ _ROUNDING = 1e-6  # of a period
 def outgrown(problem: Problem) -> str:
     """When a rising trend overtakes production and rework."""
     p, b = problem.p, problem.demand.growth
-    rates = {"production (good output of": p.production_rate - p.defect_rate}
+    rates = {"production (good output of": good_rate(p)}
     if p.defect_rate > 0:
         rates["rework (rework_rate"] = p.rework_rate
     events = sorted(((rate - p.initial_demand) / b, name) for name, rate in rates.items() if b > 0)
@@ -156,7 +157,7 @@ def _reach(problem: Problem, grid: Priced) -> tuple[float, str]:
 
 def _in_words(problem: Problem, obstacle: str) -> str:
     p = problem.p
-    output = f"good output of {p.production_rate - p.defect_rate:,.10g}"
+    output = f"good output of {good_rate(p):,.10g}"
     if obstacle in ("production_rate", "backlog"):
         return f"{output} falls behind demand, and no cycle can build enough ahead."
     if obstacle == "rework_rate":

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pyomo_models.formulation.phases import Variant
+from pyomo_models.formulation.rates import good_rate
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.wording import in_a_sentence
-from pyomo_models.scan.ranges.estimates import good_rate, surplus
+from pyomo_models.scan.ranges.estimates import surplus
 from pyomo_models.scan.rows import Rows
 
 _MOST_NAMED = 8  # in one sentence; the rest are counted
@@ -38,8 +39,8 @@ def why_infeasible(p: Rows, variant: Variant) -> str:
     spare = surplus(good_rate(p), p).item()
     if spare < 0 or (spare <= _NO_SURPLUS * P and p.demand_growth.item() > 0):
         return (
-            f"Good output of {P - x:.10g} (production_rate {P:.10g} less defect_rate {x:.10g}) "
-            f"{falls_short(P - x)}."
+            f"Good output of {good_rate(p).item():.10g} (production_rate {P:.10g} less defect_rate {x:.10g}) "
+            f"{falls_short(good_rate(p).item())}."
         )
     rework = f"Rework at {R:.10g} (rework_rate)"
     if variant.rw_capacity and R > a:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_models.formulation.phases import line_time_per_unit
+from pyomo_models.formulation.rates import defect_share, line_time_per_unit
 from pyomo_models.parameters import Parameters
 from pyomo_models.tables.calendars.calendar import Calendar
 from pyomo_models.tables.forecasts.forecast import Forecast
@@ -43,7 +43,7 @@ class Product:
 
     @property
     def defect_share(self) -> float:
-        return self.p.defect_rate / self.p.production_rate
+        return defect_share(self.p)
 
     @property
     def time_per_unit(self) -> float:

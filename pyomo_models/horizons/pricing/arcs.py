@@ -7,6 +7,7 @@ import numpy as np
 from pyomo_models.formulation.cycle import total_cost
 from pyomo_models.formulation.demand import DatedCycle
 from pyomo_models.formulation.phases import WAIT, WAREHOUSES, Store, Variant
+from pyomo_models.formulation.rates import good_rate
 from pyomo_models.formulation.stock import Operand
 from pyomo_models.horizons.pricing.problem import Cuts, Problem
 from pyomo_models.scan.following.extremes import (
@@ -70,7 +71,7 @@ class Arcs:
         # A cycle that cannot end empty blames production if that could never do, or else rework.
         left = sum(cycle.stock.values()) / demand
         not_empty = _if_missed(np.where(left > _LEFT_OVER, -left, left))
-        output = (p.production_rate - p.defect_rate) * self.length
+        output = good_rate(p) * self.length
         is_too_small = (output < demand) | (p.defect_rate == 0)
         for name, is_to_blame in ("production_rate", is_too_small), ("rework_rate", ~is_too_small):
             found[name] = np.minimum(found[name], np.where(is_to_blame, not_empty, np.inf))

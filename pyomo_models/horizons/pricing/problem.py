@@ -8,7 +8,8 @@ import numpy as np
 
 from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.goal import CHEAPEST, Goal
-from pyomo_models.formulation.phases import Variant, line_time_per_unit
+from pyomo_models.formulation.phases import Variant
+from pyomo_models.formulation.rates import line_time_per_unit
 from pyomo_models.horizons.opening import Opening
 from pyomo_models.horizons.pricing.own_variables import OwnVariables
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pyomo_models.formulation.rates import unit_cost
 from pyomo_models.horizons.pricing.arcs import EXACT
 from pyomo_models.horizons.pricing.paths import Priced
 from pyomo_models.horizons.pricing.problem import Cuts, Problem
-from pyomo_models.scan.ranges.estimates import unit_cost
 
 Array = np.ndarray
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_models.formulation.rates import unit_cost
 from pyomo_models.horizons.pricing.paths import Priced
 from pyomo_models.horizons.pricing.problem import MAX_CYCLES, Problem
 from pyomo_models.horizons.pricing.waits import with_waits
-from pyomo_models.scan.ranges.estimates import unit_cost
 
 Array = np.ndarray
 

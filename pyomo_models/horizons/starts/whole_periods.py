@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from pyomo_models.formulation.rates import unit_cost
 from pyomo_models.horizons.pricing.paths import Paths, are_cycles
 from pyomo_models.horizons.pricing.problem import Problem
 from pyomo_models.horizons.pricing.waits import at_best_waits, extra_cost_of_stock
 from pyomo_models.horizons.starts.grid import Found
-from pyomo_models.scan.ranges.estimates import unit_cost
 
 Array = np.ndarray
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyomo_models.formulation.cycle import Inputs
+from pyomo_models.formulation.rates import defect_share, unit_cost
 from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
@@ -10,20 +10,11 @@ Array = np.ndarray
 _ROUNDING = 1e-15  # of the production rate: the error in a difference such as P - x - a
 
 
-def good_rate(p: Rows) -> Array:
-    return p.production_rate - p.defect_rate
-
-
 def surplus(rate: Array, p: Rows) -> Array:
     """By how much a rate exceeds initial demand; a shortfall that is only rounding counts as 0."""
     difference = rate - p.initial_demand
     is_rounding = abs(difference) < _ROUNDING * p.production_rate
     return np.where(is_rounding, np.maximum(difference, 0), difference)
-
-
-def unit_cost(p: Inputs) -> Array:
-    """What one unit costs to make, with its share of rework."""
-    return p.production_cost + p.rework_cost * p.defect_rate / p.production_rate
 
 
 @np.errstate(all="ignore")
@@ -43,6 +34,6 @@ def typical_cycle(p: Rows, holding_cost: Array | None = None) -> Array:
 
 def _cost_of_holding_a_unit(p: Rows) -> Array:
     """Per unit of time: the mean over both warehouses, and the value that deteriorates."""
-    share_in_rw = p.defect_rate / p.production_rate
+    share_in_rw = defect_share(p)
     loss = p.deterioration_rate * (p.deterioration_cost + unit_cost(p))
     return p.ow_holding_cost * (1 - share_in_rw) + p.rw_holding_cost * share_in_rw + loss

@@ -13,9 +13,10 @@ import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle, demand_until
 from pyomo_models.formulation.phases import CLEAR, FILL, OVERFLOW, WAIT, Phase, Store, Variant
+from pyomo_models.formulation.rates import good_rate
 from pyomo_models.scan.following.events import time_to_fill, time_to_run_dry
 from pyomo_models.scan.following.walk import follow
-from pyomo_models.scan.ranges.estimates import good_rate, surplus, typical_cycle
+from pyomo_models.scan.ranges.estimates import surplus, typical_cycle
 from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray

@@ -8,8 +8,9 @@ arcsinh(c / scale), which is even in c near 0 and goes by ratios of c further ou
 import numpy as np
 
 from pyomo_models.formulation.phases import Variant
+from pyomo_models.formulation.rates import good_rate
 from pyomo_models.scan.following.events import highest_stock
-from pyomo_models.scan.ranges.estimates import good_rate, surplus, typical_cycle
+from pyomo_models.scan.ranges.estimates import surplus, typical_cycle
 from pyomo_models.scan.roots import last_nonnegative
 from pyomo_models.scan.rows import Rows
 
