@@ -43,6 +43,7 @@ class Outlook:
     forecasts: Catalogue | None = None
     opening_stock: float | None = None
     whole_periods: bool = False
+    is_for_a_schedule: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.horizon, Real | None):

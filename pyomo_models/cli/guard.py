@@ -1,6 +1,7 @@
 """Mistakes and interruptions as messages and exit codes."""
 
 import contextlib
+import logging
 import os
 import signal
 import sys
@@ -28,7 +29,7 @@ def guarded() -> Iterator[list[str]]:
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the code page
-    with warnings.catch_warnings(), _tidy_termination():
+    with warnings.catch_warnings(), _tidy_termination(), _notes_shown(shown):
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = show_warning
         try:
@@ -46,6 +47,27 @@ def guarded() -> Iterator[list[str]]:
             _stop(f"Error: Out of memory. {_KEPT} Split the input.")
         except (ValueError, OSError) as error:
             _stop(f"Error: {error}")
+
+
+@contextlib.contextmanager
+def _notes_shown(shown: list[str]) -> Iterator[None]:
+    """Print each distinct note once, and add it to `shown`."""
+
+    class Printer(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if (message := record.getMessage()) not in shown:
+                shown.append(message)
+                typer.echo(f"Note: {message}", err=True)
+
+    notes, printer = logging.getLogger("pyomo_models.notes"), Printer()
+    level = notes.level
+    notes.addHandler(printer)
+    notes.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        notes.removeHandler(printer)
+        notes.setLevel(level)
 
 
 @contextlib.contextmanager

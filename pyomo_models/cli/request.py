@@ -19,19 +19,18 @@ from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.forecasts.catalogue import Catalogue
-from pyomo_models.tables.forecasts.columns import ROLES
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 
 
 class Request:
-    def __init__(self, given: Mapping[str, Any], takes_periods_of_a_trend: bool = False) -> None:
+    def __init__(self, given: Mapping[str, Any], is_for_a_schedule: bool = False) -> None:
         """`given` has the command's options by name. Those that it does not take are absent."""
         self._given = given
         if (given["file"] is None) != given["example"]:
             raise ValueError("Give either a FILE of scenarios or --example.")
         self.dialect = dialect = Dialect(*(given[each.name] for each in fields(Dialect)))
-        self.outlook = _outlook(given, dialect, takes_periods_of_a_trend)
+        self.outlook = _outlook(given, dialect, is_for_a_schedule)
         self.policies = policy_names(given.get("policy", "both"))
         self.solver_options = _pairs("--solver-option", given["solver_options"])
         self.extend = UserFunction.parse(given["extend"]) if given.get("extend") else None
@@ -89,29 +88,27 @@ class Request:
             )
 
 
-def _outlook(given: Mapping[str, Any], dialect: Dialect, takes_periods_of_a_trend: bool) -> Outlook:
+def _outlook(given: Mapping[str, Any], dialect: Dialect, is_for_a_schedule: bool) -> Outlook:
     file, sheet = given.get("forecast"), given.get("forecast_sheet")
     if file == STANDARD_INPUT and given["file"] == STANDARD_INPUT:
         raise ValueError("Standard input can give the scenarios or the forecast, but not both.")
     length, columns = given.get("period_length"), given.get("forecast_columns")
     needs_one = {"--forecast-sheet": sheet, "--forecast-column": columns}
-    if not takes_periods_of_a_trend:
+    if not is_for_a_schedule:
         needs_one["--period-length"] = length
     for flag, value in needs_one.items():
         if value and file is None:
             raise ValueError(f"{flag} needs a --forecast.")
-    chosen = {role.casefold(): name for role, name in _pairs("--forecast-column", columns).items()}
-    if unknown := chosen.keys() - set(ROLES):
-        roles = ", ".join(ROLES)
-        raise ValueError(f"--forecast-column has the role {min(unknown)!r}; choose from {roles}.")
+    chosen = _pairs("--forecast-column", columns)
     forecasts = None
     if file is not None:
-        forecasts = Catalogue.read(file, replace(dialect, sheet=sheet), length, **chosen)
+        forecasts = Catalogue.read(file, replace(dialect, sheet=sheet), length, columns=chosen)
     return Outlook(
         given.get("horizon"),
         forecasts,
         given.get("opening_stock"),
         given.get("whole_periods", False),
+        is_for_a_schedule=is_for_a_schedule,
     )
 
 

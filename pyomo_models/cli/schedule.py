@@ -49,7 +49,7 @@ _BETWEEN = 2  # characters, from one column to the next
 
 def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
     gap = _share(given["gap"])
-    request = Request(given, takes_periods_of_a_trend=True)
+    request = Request(given, is_for_a_schedule=True)
     solver = chosen_solver(
         given["solver"], request.solver_options, given["solver_log"], given["time_limit"], gap
     )

@@ -82,7 +82,7 @@ def read_arguments(
     time_unit: str | None = None,
 ) -> tuple[Scenarios, Outlook, Timing]:
     forecasts = None if forecast is None else Catalogue.read(forecast, Dialect(), period_length)
-    outlook = Outlook(horizon, forecasts)
+    outlook = Outlook(horizon, forecasts, is_for_a_schedule=True)
     found = outlook.load(scenarios, {}, Dialect(time_unit=time_unit))
     return found, outlook, Timing(available, period_length=period_length)
 

@@ -1,7 +1,10 @@
 """Telling the user what is wrong with a whole table, or doubtful in it."""
 
+import logging
 import warnings
 from types import ModuleType
+
+NOTES = logging.getLogger("pyomo_models.notes")
 
 
 class InputError(ValueError):
@@ -10,6 +13,11 @@ class InputError(ValueError):
 
 def warn(message: str) -> None:
     warnings.warn(message, stacklevel=3)
+
+
+def note(message: str) -> None:
+    """Log something that was done as the input asked, and so needs no warning."""
+    NOTES.info(message)
 
 
 def first_few(items: list[str], most: int, ending: str = ", ...") -> str:

@@ -12,7 +12,7 @@ import pandas as pd
 from pyomo_models.parameters import EXAMPLE_NAME
 from pyomo_models.tables.cells import is_blank, marks_in
 from pyomo_models.tables.errors import InputError, first_few, warn
-from pyomo_models.tables.forecasts.columns import Clues
+from pyomo_models.tables.forecasts.columns import ROLES, Clues
 from pyomo_models.tables.forecasts.dates import Interval
 from pyomo_models.tables.forecasts.forecast import MAX_PERIODS, Forecast, refuse_too_long
 from pyomo_models.tables.forecasts.frames import as_grid, interval_of
@@ -44,9 +44,18 @@ class Catalogue:
         dialect: Dialect,
         period_length: Any = None,
         what: str = "the forecast",
-        **chosen: str,
+        columns: Mapping[str, Any] | None = None,
     ) -> Self:
-        """`what` is its name in a message."""
+        """Open a file or take a Python object, which messages call `what`.
+
+        `columns` has the heading or the number of the column for any of the ROLES.
+        """
+        chosen = {str(role).casefold(): str(name) for role, name in (columns or {}).items()}
+        if unknown := chosen.keys() - set(ROLES):
+            raise ValueError(
+                f"--forecast-column (in Python, forecast_columns=) has the role {min(unknown)!r}; "
+                f"choose from {', '.join(ROLES)}."
+            )
         is_file = isinstance(source, str | os.PathLike)
         with blaming(source, what):
             content = read_file(source, dialect, A_FORECAST) if is_file else source

@@ -1,0 +1,57 @@
+"""A result as a heading and small tables: in HTML for a notebook, and as text for `print`."""
+
+import html
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+_TEXT_WIDTH = 100  # characters; a wider table continues below
+_GAP = "  "  # between two columns
+
+
+class TextTable(NamedTuple):
+    """A table of formatted cells, whose first column names its rows. It may have no headers."""
+
+    headers: list[str]
+    rows: list[list[str]]
+
+
+def as_html(heading: str, tables: Iterable[TextTable], message: str = "", note: str = "") -> str:
+    """Return a bold heading and its message, the tables, and a note below them. All is escaped."""
+    paragraph = f"<b>{html.escape(heading)}</b> {html.escape(message)}".strip()
+    footer = f"<p>{html.escape(note)}</p>" if note else ""
+    return f"<p>{paragraph}</p>{''.join(map(_html_table, tables))}{footer}"
+
+
+def as_text(heading: str, tables: Iterable[TextTable], message: str = "", note: str = "") -> str:
+    """Return the same as `as_html` as plain text, with a blank line between its parts."""
+    parts = [f"{heading} {message}".strip(), *map(_text_table, tables), note]
+    return "\n\n".join(filter(None, parts))
+
+
+def _html_table(table: TextTable) -> str:
+    def row(cells: Sequence[str], tag: str) -> str:
+        sides = ["left"] + ["right"] * len(cells)
+        tagged = (
+            f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+            for cell, side in zip(cells, sides, strict=False)
+        )
+        return f"<tr>{''.join(tagged)}</tr>"
+
+    headers = row(table.headers, "th") if table.headers else ""
+    return f"<table>{headers}{''.join(row(cells, 'td') for cells in table.rows)}</table>"
+
+
+def _text_table(table: TextTable) -> str:
+    """Align names to the left and the other columns to the right, in parts that fit the width."""
+    lines = [table.headers, *table.rows] if table.headers else table.rows
+    if not lines:
+        return ""
+    names, *columns = zip(*lines, strict=True)
+    margin = [_GAP + name.ljust(max(map(len, names))) for name in names]
+    parts = [margin]
+    for column in columns:
+        width = max(map(len, column))
+        if parts[-1] is not margin and len(parts[-1][0] + _GAP) + width > _TEXT_WIDTH:
+            parts.append(margin)
+        parts[-1] = [f"{a}{_GAP}{b:>{width}}" for a, b in zip(parts[-1], column, strict=True)]
+    return "\n\n".join("\n".join(line.rstrip() for line in part) for part in parts)
