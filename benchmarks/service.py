@@ -11,7 +11,7 @@ from statistics import NormalDist, mean
 from unittest import mock
 
 from pyomo_models import plan_schedule, simulate
-from pyomo_models.schedules.uncertain import promise
+from pyomo_models.schedules.service import repair as promise
 from random_plants import busy_line
 from schedule import unavoidable
 

@@ -31,9 +31,9 @@ if TYPE_CHECKING:
     from pyomo_models.results.solution import Solution, Status
     from pyomo_models.schedules.blocks import ScheduleBlock, build_schedule
     from pyomo_models.schedules.plan import plan_schedule
-    from pyomo_models.schedules.schedule import Schedule
+    from pyomo_models.schedules.results.schedule import Schedule
+    from pyomo_models.schedules.results.simulation import Simulation, simulate
     from pyomo_models.schedules.solve import solve_schedule
-    from pyomo_models.schedules.uncertain.simulation import Simulation, simulate
     from pyomo_models.solving.many_cycles import solve_cycles
     from pyomo_models.solving.one_cycle import solve, solve_model
     from pyomo_models.studies.sensitivity import sensitivity
@@ -87,7 +87,7 @@ _HOMES = (
     "schedules.blocks",
     "schedules.solve",
     "schedules.plan",
-    "schedules.uncertain.simulation",
+    "schedules.results.simulation",
     "report.stock_curves",
     "report.charts",
     "report.horizon_charts",

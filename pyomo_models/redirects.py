@@ -14,6 +14,10 @@ from typing import Any
 MOVED_MODULES = {
     "optimise.blocks": "models.blocks",
     "optimise.solution": "results.solution",
+    "schedules.plant": "schedules.inputs.plant",
+    "schedules.schedule": "schedules.results.schedule",
+    "schedules.uncertain.playbook": "schedules.service.solved",
+    "schedules.uncertain.simulation": "schedules.results.simulation",
     "studies.horizon": "horizons.horizon_plan",
     "studies.horizon.horizon_plan": "horizons.horizon_plan",
 }

@@ -17,26 +17,26 @@ from pyomo_models.cli.request import Request
 from pyomo_models.cli.terminal import say, tabulate, width
 from pyomo_models.report.forecasts_read import actual_read, series_read
 from pyomo_models.results.solution import Status
-from pyomo_models.schedules.inputs import Timing, read_plant
+from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant
+from pyomo_models.schedules.inputs.reading import Timing, read_plant
+from pyomo_models.schedules.inputs.samples import Samples, read_samples
+from pyomo_models.schedules.inputs.uncertainty import Uncertainty
 from pyomo_models.schedules.plan import SIMULATED, results_table, schedule_plant, with_simulation
-from pyomo_models.schedules.plant import InvalidProductError, Plant
-from pyomo_models.schedules.schedule import Schedule
-from pyomo_models.schedules.solve import chosen_solver
-from pyomo_models.schedules.uncertain.given import Uncertainty
-from pyomo_models.schedules.uncertain.runs import SEED
-from pyomo_models.schedules.uncertain.samples import Samples, read_samples
-from pyomo_models.schedules.uncertain.simulation import (
+from pyomo_models.schedules.results.schedule import Schedule
+from pyomo_models.schedules.results.service_wording import (
+    service_lines,
+    simulation_headline,
+    simulation_lines,
+)
+from pyomo_models.schedules.results.simulation import (
     Simulation,
     require_runs,
     simulate,
     with_samples,
 )
-from pyomo_models.schedules.uncertain.words import (
-    service_lines,
-    simulation_headline,
-    simulation_lines,
-)
-from pyomo_models.schedules.words import by_period, grid_lines, headline, load_name
+from pyomo_models.schedules.results.wording import by_period, grid_lines, headline, load_name
+from pyomo_models.schedules.service.replications import SEED
+from pyomo_models.schedules.solve import chosen_solver
 from pyomo_models.solving.linear.model_file import ENDINGS, model_file
 from pyomo_models.tables.errors import warn
 from pyomo_models.tables.reading.sources import Dialect

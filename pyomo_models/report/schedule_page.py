@@ -19,16 +19,16 @@ from pyomo_models.report.drawing import (
     titled_axes,
 )
 from pyomo_models.report.templates import inline, render
-from pyomo_models.schedules.plant import Plant, Product
-from pyomo_models.schedules.schedule import Schedule
-from pyomo_models.schedules.uncertain.playbook import Planned
-from pyomo_models.schedules.uncertain.simulation import Simulation, simulate
-from pyomo_models.schedules.uncertain.words import (
+from pyomo_models.schedules.inputs.plant import Plant, Product
+from pyomo_models.schedules.results.schedule import Schedule
+from pyomo_models.schedules.results.service_wording import (
     service_lines,
     simulation_headline,
     simulation_lines,
 )
-from pyomo_models.schedules.words import grid_lines, headline
+from pyomo_models.schedules.results.simulation import Simulation, simulate
+from pyomo_models.schedules.results.wording import grid_lines, headline
+from pyomo_models.schedules.service.solved import Planned
 
 _CHARTED = 30  # products; each chart takes a tenth of a second
 _GRID_WIDTH = 85  # characters, of the periods that stand side by side

@@ -17,10 +17,10 @@ from pyomo.core.base.block import BlockData, IndexedBlock
 from ipopt_embedded.garbage import uncollected
 from pyomo_models.batches.outlook import Outlook
 from pyomo_models.models.block_base import ModelBlock, make_scalar
-from pyomo_models.schedules.inputs import Timing, read_plant
-from pyomo_models.schedules.model import add_schedule
-from pyomo_models.schedules.plant import Plant
-from pyomo_models.schedules.uncertain.given import Uncertainty
+from pyomo_models.schedules.formulation.model import add_schedule
+from pyomo_models.schedules.inputs.plant import Plant
+from pyomo_models.schedules.inputs.reading import Timing, read_plant
+from pyomo_models.schedules.inputs.uncertainty import Uncertainty
 from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import key_of

@@ -10,13 +10,13 @@ import pandas as pd
 from pyomo_models.models.extension import add_returned, blame
 from pyomo_models.results.solution import Status
 from pyomo_models.schedules.blocks import model_of, read_arguments
-from pyomo_models.schedules.finder import HIGHS
-from pyomo_models.schedules.inputs import read_plant
-from pyomo_models.schedules.plant import InvalidProductError, Plant
-from pyomo_models.schedules.schedule import TABLE_COLUMNS, Schedule
+from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant
+from pyomo_models.schedules.inputs.reading import read_plant
+from pyomo_models.schedules.inputs.uncertainty import Uncertainty
+from pyomo_models.schedules.results.schedule import TABLE_COLUMNS, Schedule
+from pyomo_models.schedules.results.simulation import Simulation
+from pyomo_models.schedules.search.milp import HIGHS
 from pyomo_models.schedules.solve import TIME_LIMIT, chosen_solver, solve_by
-from pyomo_models.schedules.uncertain.given import Uncertainty
-from pyomo_models.schedules.uncertain.simulation import Simulation
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.scenarios import Scenarios
 

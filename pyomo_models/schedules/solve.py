@@ -9,15 +9,15 @@ from typing import Any
 import pyomo.core as pyo
 
 from pyomo_models.results.solution import Status
-from pyomo_models.schedules.diagnosis import overfull, why_no_schedule
-from pyomo_models.schedules.finder import HIGHS, Finder, gap_of
-from pyomo_models.schedules.model import schedules_in
-from pyomo_models.schedules.schedule import Schedule, tables_of
-from pyomo_models.schedules.search import PROVEN
-from pyomo_models.schedules.uncertain.playbook import playbook_of
-from pyomo_models.schedules.uncertain.promise import cost_of_service, keep_promise
-from pyomo_models.schedules.uncertain.verdict import with_service
-from pyomo_models.schedules.words import how_good
+from pyomo_models.schedules.formulation.model import schedules_in
+from pyomo_models.schedules.results.schedule import Schedule, tables_of
+from pyomo_models.schedules.results.service_levels import with_service
+from pyomo_models.schedules.results.wording import how_good
+from pyomo_models.schedules.search.diagnosis import overfull, why_no_schedule
+from pyomo_models.schedules.search.milp import HIGHS, Finder, gap_of
+from pyomo_models.schedules.search.with_highs import PROVEN
+from pyomo_models.schedules.service.repair import cost_of_service, keep_promise
+from pyomo_models.schedules.service.solved import playbook_of
 from pyomo_models.solving.linear import highs, others
 from pyomo_models.solving.linear.highs import Outcome
 from pyomo_models.solving.linear.translation import Translation

@@ -11,7 +11,8 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 from pyomo_models import PAPER_EXAMPLE, build_schedule, plan_horizon, plan_schedule, solve_schedule
-from pyomo_models.schedules import search, start
+from pyomo_models.schedules.search import mip_start as start
+from pyomo_models.schedules.search import with_highs as search
 from random_plants import busy_line, small_plant
 from samples import CASES
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from pyomo_models import PAPER_EXAMPLE, ScheduleBlock, build_schedule, plan_schedule, solve_schedule
-from pyomo_models.schedules import finder
+from pyomo_models.schedules.search import milp as finder
 from pyomo_models.solving.linear.highs import Outcome
 from samples import ROOT, example
 

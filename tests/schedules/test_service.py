@@ -15,8 +15,10 @@ from pytest import approx
 from scipy.stats import gamma
 
 from pyomo_models import ScheduleBlock, build_schedule, plan_schedule, simulate, solve_schedule
-from pyomo_models.schedules import search
-from pyomo_models.schedules.uncertain import promise, simulation, verdict
+from pyomo_models.schedules.results import service_levels as verdict
+from pyomo_models.schedules.results import simulation
+from pyomo_models.schedules.search import with_highs as search
+from pyomo_models.schedules.service import repair as promise
 from random_plants import busy_line, small_plant
 from samples import CASES
 

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from pyomo_models import build_schedule, plan_schedule, simulate, solve_schedule
-from pyomo_models.schedules.uncertain.draws import random_demand
+from pyomo_models.schedules.service.draws import random_demand
 from random_plants import small_plant
 
 PLAIN = {"P": 1e6, "R": 1e6, "x": 0, "alpha": 0, "c_P": 0, "c_R": 0, "c_D": 0, "h1": 1, "h2": 1}

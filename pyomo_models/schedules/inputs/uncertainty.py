@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_models.schedules.plant import Product
-from pyomo_models.schedules.uncertain.series import by_product
+from pyomo_models.schedules.inputs.amounts import by_product
+from pyomo_models.schedules.inputs.plant import Product
 from pyomo_models.tables.calendars.calendar import Calendar
 from pyomo_models.tables.cells import is_number
 from pyomo_models.tables.errors import InputError, first_few, warn

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_models.formulation.stock import Operand, Span
-from pyomo_models.schedules.model import WAREHOUSES, period_cost
-from pyomo_models.schedules.uncertain.draws import Demand
-from pyomo_models.schedules.uncertain.playbook import Planned, Playbook
+from pyomo_models.schedules.formulation.model import WAREHOUSES, period_cost
+from pyomo_models.schedules.service.draws import Demand
+from pyomo_models.schedules.service.solved import Planned, Playbook
 
 
 class Period(NamedTuple):

@@ -8,10 +8,10 @@ import pandas as pd
 import pyomo.core as pyo
 
 from pyomo_models.results.solution import Status
-from pyomo_models.schedules import words
-from pyomo_models.schedules.model import open_time
-from pyomo_models.schedules.uncertain.playbook import Playbook
-from pyomo_models.schedules.uncertain.words import missed_targets
+from pyomo_models.schedules.formulation.model import open_time
+from pyomo_models.schedules.results import wording as words
+from pyomo_models.schedules.results.service_wording import missed_targets
+from pyomo_models.schedules.service.solved import Playbook
 from pyomo_models.units import UNKNOWN, Units
 
 _AMOUNTS = (

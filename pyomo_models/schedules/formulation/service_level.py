@@ -12,8 +12,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Operand
-from pyomo_models.schedules.declaring import constraint, expression
-from pyomo_models.schedules.plant import Plant, Product
+from pyomo_models.schedules.formulation.declaring import constraint, expression
+from pyomo_models.schedules.inputs.plant import Plant, Product
 
 RULES = (
     *("stretch_starts_with_a_lot", "stretch_ends_before_a_lot", "lot_is_not_empty"),

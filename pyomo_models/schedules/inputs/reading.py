@@ -10,10 +10,10 @@ import numpy as np
 
 from pyomo_models.batches.outlook import Case, Outlook
 from pyomo_models.parameters import Parameters, label
-from pyomo_models.schedules.availability import read_available
-from pyomo_models.schedules.columns import read_columns
-from pyomo_models.schedules.plant import InvalidProductError, Plant, Product, calendar_of
-from pyomo_models.schedules.uncertain.given import (
+from pyomo_models.schedules.inputs.availability import read_available
+from pyomo_models.schedules.inputs.columns import read_columns
+from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant, Product, calendar_of
+from pyomo_models.schedules.inputs.uncertainty import (
     WAYS_TO_GIVE_AN_ERROR,
     Uncertainty,
     with_uncertainty,

@@ -11,9 +11,9 @@ from typing import Any
 import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Operand, Span
-from pyomo_models.schedules.declaring import constraint, expression
-from pyomo_models.schedules.plant import Plant
-from pyomo_models.schedules.uncertain.stretches import define_service, define_stretches
+from pyomo_models.schedules.formulation.declaring import constraint, expression
+from pyomo_models.schedules.formulation.service_level import define_service, define_stretches
+from pyomo_models.schedules.inputs.plant import Plant
 
 WAREHOUSES = ("ow", "rw")
 COSTS = (

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_models.schedules.model import WAREHOUSES
-from pyomo_models.schedules.schedule import Schedule
-from pyomo_models.schedules.uncertain import words
-from pyomo_models.schedules.uncertain.draws import Demand, random_demand
-from pyomo_models.schedules.uncertain.given import WAYS_TO_GIVE_AN_ERROR
-from pyomo_models.schedules.uncertain.playbook import Playbook
-from pyomo_models.schedules.uncertain.replay import Period, replay
-from pyomo_models.schedules.uncertain.runs import MAX_RUNS, SEED, enough_runs
-from pyomo_models.schedules.uncertain.samples import read_samples
+from pyomo_models.schedules.formulation.model import WAREHOUSES
+from pyomo_models.schedules.inputs.samples import read_samples
+from pyomo_models.schedules.inputs.uncertainty import WAYS_TO_GIVE_AN_ERROR
+from pyomo_models.schedules.results import service_wording as words
+from pyomo_models.schedules.results.schedule import Schedule
+from pyomo_models.schedules.service.draws import Demand, random_demand
+from pyomo_models.schedules.service.replay import Period, replay
+from pyomo_models.schedules.service.replications import MAX_RUNS, SEED, enough_runs
+from pyomo_models.schedules.service.solved import Playbook
 from pyomo_models.tables.errors import first_few, warn
 from pyomo_models.tables.reading.sources import Dialect
 from pyomo_models.units import UNKNOWN, Units

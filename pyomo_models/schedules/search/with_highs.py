@@ -7,8 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_models.schedules.start import first_schedule, size_of
-from pyomo_models.schedules.tightening import lot_limits, tightenings, with_an_ample_line
+from pyomo_models.schedules.formulation.valid_inequalities import (
+    lot_limits,
+    tightenings,
+    with_an_ample_line,
+)
+from pyomo_models.schedules.search.mip_start import first_schedule, size_of
 from pyomo_models.solving.linear.highs import OUT_OF_TIME, Highs, Outcome, Watch, settled
 from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Row, Translation

@@ -16,18 +16,18 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
-from pyomo_models.schedules.finder import Finder, gap_of
-from pyomo_models.schedules.search import PROVEN
-from pyomo_models.schedules.uncertain.draws import random_demand
-from pyomo_models.schedules.uncertain.playbook import playbook_of
-from pyomo_models.schedules.uncertain.replay import replay
-from pyomo_models.schedules.uncertain.runs import (
+from pyomo_models.schedules.formulation.service_level import RULES
+from pyomo_models.schedules.search.milp import Finder, gap_of
+from pyomo_models.schedules.search.with_highs import PROVEN
+from pyomo_models.schedules.service.draws import random_demand
+from pyomo_models.schedules.service.replay import replay
+from pyomo_models.schedules.service.replications import (
     TUNING_SEED,
     enough_runs,
     standard_error,
     tolerance,
 )
-from pyomo_models.schedules.uncertain.stretches import RULES
+from pyomo_models.schedules.service.solved import playbook_of
 from pyomo_models.solving.linear.highs import Outcome, settled
 from pyomo_models.solving.linear.program import Array
 from pyomo_models.solving.linear.translation import Row

@@ -11,9 +11,9 @@ import pyomo.core as pyo
 
 from ipopt_embedded.garbage import uncollected
 from pyomo_models.results.wording import number, percent
-from pyomo_models.schedules.model import schedules_in
-from pyomo_models.schedules.search import PROVEN, search, tighter_big_ms
-from pyomo_models.schedules.tightening import tightenings
+from pyomo_models.schedules.formulation.model import schedules_in
+from pyomo_models.schedules.formulation.valid_inequalities import tightenings
+from pyomo_models.schedules.search.with_highs import PROVEN, search, tighter_big_ms
 from pyomo_models.solving.linear import highs, others
 from pyomo_models.solving.linear.families import FAMILIES, family_of, given_as
 from pyomo_models.solving.linear.highs import Outcome

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyomo_models.schedules.uncertain.playbook import Planned
+from pyomo_models.schedules.service.solved import Planned
 
 Demand = Callable[[Planned, int], np.ndarray]  # a product's demand in a period, by replication
 

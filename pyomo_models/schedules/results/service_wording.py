@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pyomo_models.results.wording import money, number, percent
-from pyomo_models.schedules.uncertain.runs import tolerance
+from pyomo_models.schedules.service.replications import tolerance
 from pyomo_models.tables.errors import first_few
 
 Result = Any  # a Schedule or a Simulation, which display themselves by these

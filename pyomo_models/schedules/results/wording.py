@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pyomo_models.results.wording import money, number, percent
-from pyomo_models.schedules.uncertain.words import (
+from pyomo_models.schedules.results.service_wording import (
     Lines,
     as_plain_table,
     as_table,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyomo_models.schedules.uncertain.playbook import Playbook
+from pyomo_models.schedules.service.solved import Playbook
 
 SEED = 0  # of the replications that are reported
 TUNING_SEED = np.random.SeedSequence(SEED, spawn_key=[1])  # no seed of a user's gives these draws

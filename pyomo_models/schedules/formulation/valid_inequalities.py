@@ -12,9 +12,13 @@ import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Span
-from pyomo_models.schedules.model import WAREHOUSES, open_time
-from pyomo_models.schedules.plant import Product
-from pyomo_models.schedules.uncertain.stretches import RULES, safety_factor, stretch_deviations
+from pyomo_models.schedules.formulation.model import WAREHOUSES, open_time
+from pyomo_models.schedules.formulation.service_level import (
+    RULES,
+    safety_factor,
+    stretch_deviations,
+)
+from pyomo_models.schedules.inputs.plant import Product
 from pyomo_models.solving.linear.translation import Row
 
 _REACH = 8  # periods that a cover inequality looks ahead; further ones add little

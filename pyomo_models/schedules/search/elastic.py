@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.results.wording import number
-from pyomo_models.schedules.finder import Finder
+from pyomo_models.schedules.search.milp import Finder
 from pyomo_models.solving.linear.highs import OUT_OF_TIME, Highs, settled
 from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Row, Translation

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from pyomo_models.schedules.model import COSTS, open_time
-from pyomo_models.schedules.plant import Plant, Product
-from pyomo_models.schedules.uncertain.stretches import safety_factor, stretch_deviations
+from pyomo_models.schedules.formulation.model import COSTS, open_time
+from pyomo_models.schedules.formulation.service_level import safety_factor, stretch_deviations
+from pyomo_models.schedules.inputs.plant import Plant, Product
 
 _AMOUNTS = (
     *("demand", "setup", "produced", "overflowed", "expired"),

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from pyomo_models.results.wording import in_a_sentence, number
-from pyomo_models.schedules.elastic import (
+from pyomo_models.schedules.formulation.model import WAREHOUSES
+from pyomo_models.schedules.formulation.service_level import safety_factor, stretch_deviations
+from pyomo_models.schedules.search.elastic import (
     FIXED,
     YOURS,
     Price,
@@ -17,9 +19,7 @@ from pyomo_models.schedules.elastic import (
     RuledProgram,
     least_violation,
 )
-from pyomo_models.schedules.finder import Finder
-from pyomo_models.schedules.model import WAREHOUSES
-from pyomo_models.schedules.uncertain.stretches import safety_factor, stretch_deviations
+from pyomo_models.schedules.search.milp import Finder
 from pyomo_models.solving.linear.program import Array
 from pyomo_models.solving.linear.translation import Translation
 from pyomo_models.tables.errors import first_few

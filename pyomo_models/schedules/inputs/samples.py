@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_models.schedules.plant import Plant
-from pyomo_models.schedules.uncertain.series import by_product
+from pyomo_models.schedules.inputs.amounts import by_product
+from pyomo_models.schedules.inputs.plant import Plant
 from pyomo_models.tables.calendars.calendar import Calendar
 from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue

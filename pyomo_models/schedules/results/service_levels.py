@@ -8,10 +8,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.results.solution import Status
-from pyomo_models.schedules.schedule import Schedule
-from pyomo_models.schedules.uncertain import words
-from pyomo_models.schedules.uncertain.promise import Trial, top_up_time
-from pyomo_models.schedules.uncertain.simulation import with_random_demand
+from pyomo_models.schedules.results import service_wording as words
+from pyomo_models.schedules.results.schedule import Schedule
+from pyomo_models.schedules.results.simulation import with_random_demand
+from pyomo_models.schedules.service.repair import Trial, top_up_time
 from pyomo_models.tables.errors import warn
 
 _OFTEN_OVERFULL = 0.1  # the share of replications with an overfull warehouse that draws a warning

@@ -1,0 +1,1 @@
+"""Step 2: the MILP of docs/schedules.md, in Pyomo."""

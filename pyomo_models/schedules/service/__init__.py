@@ -1,0 +1,1 @@
+"""Step 4: service levels and the simulation."""
