@@ -8,8 +8,6 @@ import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.global_set import UnindexedComponent_index
 
-from ipopt_embedded.garbage import uncollected
-
 
 class ModelBlock(pyo.Block):
     """A Block whose arguments may differ by index, and whose `rule` runs after it is built.
@@ -35,13 +33,11 @@ class ModelBlock(pyo.Block):
         super().construct(data)
         arguments, rule = self._recipe
         self._recipe = {}, None  # it may hold lambdas, which cannot be pickled
-        with uncollected():
-            for index in self.index_set():
-                own = {name: self._at(given, index, name) for name, given in arguments.items()}
-                self._build(self[index], own)
-                if rule is not None:
-                    rule(self[index], *_unpacked(index))
-        self._finish()
+        for index in self.index_set():
+            own = {name: self._at(given, index, name) for name, given in arguments.items()}
+            self._build(self[index], own)
+            if rule is not None:
+                rule(self[index], *_unpacked(index))
 
     def _build(self, block: BlockData, arguments: dict[str, Any]) -> None:
         """Declare the components of one index."""
@@ -50,9 +46,6 @@ class ModelBlock(pyo.Block):
     def _entry(self, given: Any, index: Any, name: str) -> Any:
         """Return an argument's value at an index, unless the argument is a function."""
         raise NotImplementedError
-
-    def _finish(self) -> None:
-        """Do whatever needs all indices to be built."""
 
     def _no_entry(self, name: str, index: Any) -> ValueError:
         return ValueError(f"{name} has no entry for '{self.name}[{index}]'")

@@ -14,6 +14,7 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.base.block import BlockData, IndexedBlock
 
+from ipopt_embedded.garbage import uncollected
 from pyomo_models.formulation.block import add_cycle
 from pyomo_models.formulation.terms import terms_by_name, use_names_in_pprint
 from pyomo_models.models.block_base import ModelBlock, make_scalar
@@ -111,7 +112,12 @@ class CycleBlock(ModelBlock):
         parameters, policy = arguments.pop("parameters"), arguments.pop("policy")
         add_cycle(block, parameters, policy, arguments)
 
-    def _finish(self) -> None:
+    def construct(self, data: Any = None) -> None:
+        """Build each cycle, and start all of them at their optima."""
+        if self._constructed:
+            return
+        with uncollected():
+            super().construct(data)
         initialise(self.values())
         # A parent's own objective and constraints use our terms too.
         parent = self.parent_block()

@@ -36,11 +36,11 @@ def why_infeasible(p: Rows, variant: Variant) -> str:
         when = " once it grows" if rate > a * (1 - _SAME_RATE) else ""
         return f"cannot cover demand of {a:.10g}{when}"
 
-    spare = surplus(good_rate(p), p).item()
+    output, spare = good_rate(p).item(), surplus(good_rate(p), p).item()
     if spare < 0 or (spare <= _NO_SURPLUS * P and p.demand_growth.item() > 0):
         return (
-            f"Good output of {good_rate(p).item():.10g} (production_rate {P:.10g} less defect_rate {x:.10g}) "
-            f"{falls_short(good_rate(p).item())}."
+            f"Good output of {output:.10g} (production_rate {P:.10g} less defect_rate {x:.10g}) "
+            f"{falls_short(output)}."
         )
     rework = f"Rework at {R:.10g} (rework_rate)"
     if variant.rw_capacity and R > a:

@@ -154,6 +154,11 @@ class ScheduleBlock(ModelBlock):
         }
         super().__init__(*indices, arguments=arguments, **settings)
 
+    def construct(self, data: Any = None) -> None:
+        """Build each schedule, with the garbage collector paused for speed."""
+        with uncollected():
+            super().construct(data)
+
     def _build(self, block: BlockData, arguments: dict[str, Any]) -> None:
         uncertainty = Uncertainty(arguments.pop("service_level"), arguments.pop("demand_sd"))
         numbers, expressions = _apart(arguments.pop("forecast"))
