@@ -13,11 +13,11 @@ from pyomo_models.batches.outlook import Outlook, with_mean_demand
 from pyomo_models.batches.table import cheapest, read_limits
 from pyomo_models.batches.workers import processes
 from pyomo_models.horizons.calendar import DATE_COLUMNS
-from pyomo_models.horizons.horizon_plan import (
+from pyomo_models.horizons.horizon_plan import HorizonPlan
+from pyomo_models.horizons.plan_data import (
     BY_PERIOD_COLUMNS,
     PERIOD_COLUMNS,
     SCHEDULE_COLUMNS,
-    HorizonPlan,
 )
 from pyomo_models.horizons.planner import Task, plan_task
 from pyomo_models.models.extension import require_extend

@@ -8,7 +8,7 @@ import pandas as pd
 from pyomo_models.formulation.demand import DatedCycle
 from pyomo_models.formulation.phases import WAREHOUSES, Store
 from pyomo_models.horizons.curves import demand_in, first_start, replayed
-from pyomo_models.horizons.horizon_plan import BY_PERIOD_COLUMNS, HorizonPlan
+from pyomo_models.horizons.plan_data import BY_PERIOD_COLUMNS, PlanData
 from pyomo_models.tables.forecasts.forecast import MAX_PERIODS
 
 Array = np.ndarray
@@ -20,7 +20,7 @@ _EMPTY = 1e-8  # of all the units in the plan: a smaller stock is rounding, and 
 
 
 @np.errstate(all="ignore")
-def period_table(plan: HorizonPlan) -> pd.DataFrame:
+def period_table(plan: PlanData) -> pd.DataFrame:
     labels, edges = _periods(plan)
     columns = {name: np.zeros(len(labels)) for name in (*_FLOWS, *_STOCKS)}
 
@@ -48,7 +48,7 @@ def period_table(plan: HorizonPlan) -> pd.DataFrame:
     return pd.DataFrame({"period": labels, **columns})[list(BY_PERIOD_COLUMNS)]
 
 
-def _periods(plan: HorizonPlan) -> tuple[list[str], Array]:
+def _periods(plan: PlanData) -> tuple[list[str], Array]:
     """Their labels and edges. A trend has one for each unit of time, and the last may be short."""
     length = plan.forecast.period if plan.forecast else 1
     count = max(math.ceil(plan.horizon / length - _ROUNDING), 1)
@@ -61,7 +61,7 @@ def _periods(plan: HorizonPlan) -> tuple[list[str], Array]:
     return list(labels), np.minimum(np.arange(count + 1.0) * length, plan.horizon)
 
 
-def _demand(plan: HorizonPlan, edges: Array) -> Array:
+def _demand(plan: PlanData, edges: Array) -> Array:
     demand = demand_in(plan)
     if demand.growth < 0:
         edges = np.minimum(edges, demand.rates[0] / -demand.growth)  # it has ended by then

@@ -6,23 +6,22 @@ import pandas as pd
 from pyomo_models.formulation.demand import DatedCycle, Demand
 from pyomo_models.formulation.goal import CHEAPEST
 from pyomo_models.formulation.phases import Store, Variant
-from pyomo_models.horizons.horizon_plan import HorizonPlan
 from pyomo_models.horizons.opening import Opening
-from pyomo_models.horizons.planner import demand_of, floats_of
+from pyomo_models.horizons.plan_data import PlanData
 from pyomo_models.horizons.pricing.arcs import Arcs
-from pyomo_models.horizons.pricing.problem import Cuts, Problem
+from pyomo_models.horizons.pricing.problem import Cuts, Problem, demand_of, floats_of
 
 Array = np.ndarray
 
 
-def require_schedule(plan: HorizonPlan) -> None:
-    if not isinstance(plan, HorizonPlan):
+def require_schedule(plan: PlanData) -> None:
+    if not isinstance(plan, PlanData):
         raise TypeError(f"This takes a plan from plan_horizon, not a {type(plan).__name__}")
     if not plan.status.has_plan:
         raise ValueError(f"There is no plan to show ({plan.status}). {plan.message}")
 
 
-def demand_in(plan: HorizonPlan) -> Demand:
+def demand_in(plan: PlanData) -> Demand:
     require_schedule(plan)
     if plan.parameters is None:
         raise ValueError(
@@ -32,7 +31,7 @@ def demand_in(plan: HorizonPlan) -> Demand:
 
 
 @np.errstate(all="ignore")
-def replayed(plan: HorizonPlan) -> tuple[Opening, list[DatedCycle]]:
+def replayed(plan: PlanData) -> tuple[Opening, list[DatedCycle]]:
     """The opening stock and each cycle, followed again through their phases."""
     demand, parameters = demand_in(plan), plan.parameters
     assert parameters is not None
@@ -60,13 +59,13 @@ def replayed(plan: HorizonPlan) -> tuple[Opening, list[DatedCycle]]:
     return opening, cycles
 
 
-def first_start(plan: HorizonPlan) -> float:
+def first_start(plan: PlanData) -> float:
     """That of its first cycle, or the horizon if it has none."""
     return float([*plan.schedule.start, plan.horizon][0])
 
 
 @np.errstate(all="ignore")
-def horizon_curves(plan: HorizonPlan, points: int) -> pd.DataFrame:
+def horizon_curves(plan: PlanData, points: int) -> pd.DataFrame:
     """At `points` times in each phase, and wherever demand steps. Idle times have cycle 0."""
     demand, (opening, cycles), first = demand_in(plan), replayed(plan), first_start(plan)
 

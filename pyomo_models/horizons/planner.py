@@ -3,21 +3,20 @@
 import math
 import time
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from ipopt_embedded.whole_numbers import why_no_whole_value
 from pyomo_models.batches.outlook import Case
-from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.horizons.horizon_plan import HorizonPlan, schedule_of
+from pyomo_models.horizons.cycle_table import schedule_of
+from pyomo_models.horizons.horizon_plan import HorizonPlan
 from pyomo_models.horizons.opening import Opening
 from pyomo_models.horizons.pricing.arcs import Arcs
 from pyomo_models.horizons.pricing.own_variables import OwnVariables, read_extended
-from pyomo_models.horizons.pricing.problem import MAX_CYCLES, Cuts, Problem
+from pyomo_models.horizons.pricing.problem import MAX_CYCLES, Cuts, Problem, demand_of, floats_of
 from pyomo_models.horizons.reasons import (
     early_start,
     nothing_to_make,
@@ -35,10 +34,9 @@ from pyomo_models.models.blocks import bare_model
 from pyomo_models.models.contents import current_parameters
 from pyomo_models.models.extension import Extend, apply, blame
 from pyomo_models.models.goals import add_limits
-from pyomo_models.parameters import NUMERIC, Parameters
+from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.solvers import Solver
-from pyomo_models.tables.forecasts.forecast import Forecast
 
 _FEW_PERIODS = 60  # so few are quickly searched in whole periods as well
 _MOST_PERIODS = 10_000  # in whole periods; every pair of boundaries is looked at
@@ -54,17 +52,6 @@ class Task:
     numbers: np.ndarray
     extend: Extend | None
     row: Any  # for `extend`
-
-
-def demand_of(parameters: Parameters, forecast: Forecast | None) -> Demand:
-    if forecast is None:
-        return Demand.trend(parameters.initial_demand, parameters.demand_growth)
-    return Demand.by_period(forecast.quantities, forecast.period)
-
-
-def floats_of(parameters: Parameters, variant: Variant, demand: Demand) -> SimpleNamespace:
-    used = {name: getattr(parameters, name) for name in filter(variant.uses, NUMERIC)}
-    return SimpleNamespace(**used | {"demand_growth": demand.growth})
 
 
 def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:

@@ -2,29 +2,30 @@
 
 import html
 import math
-from typing import Any
 
+from pyomo_models.horizons.by_period import period_table
 from pyomo_models.horizons.calendar import date_format
+from pyomo_models.horizons.plan_data import PlanData, saving_of
 from pyomo_models.results.wording import money, number
 
-Plan = Any  # a HorizonPlan, which displays itself by these
 Lines = tuple[list[str], list[list[str]]]  # headers and rows
 
 _WHOLE_FROM = 100  # with so much demand in a period, amounts are shown without decimals
 
 
-def coverage(plan: Plan) -> str:
-    cycles = "1 cycle" if plan.cycles == 1 else f"{plan.cycles} cycles"
+def coverage(plan: PlanData) -> str:
+    count, saving = len(plan.schedule), saving_of(plan)
+    cycles = "1 cycle" if count == 1 else f"{count} cycles"
     sentence = f"Cover {_span(plan)} in {cycles}"
-    if plan.saving > 0:
-        return f"{sentence}, which saves {money(plan.saving, plan.units)} over equal cycles."
+    if saving > 0:
+        return f"{sentence}, which saves {money(saving, plan.units)} over equal cycles."
     minimised_the_cost = plan.objective_value == plan.total_cost
-    if math.isnan(plan.saving) and plan.cycles and minimised_the_cost:
+    if math.isnan(saving) and count and minimised_the_cost:
         return f"{sentence}; equal cycles cannot."
     return f"{sentence}."
 
 
-def _span(plan: Plan) -> str:
+def _span(plan: PlanData) -> str:
     if plan.forecast is not None:
         periods = round(float(plan.horizon / plan.forecast.period), 9)
         labels = plan.forecast.labels[: math.ceil(periods)]
@@ -38,11 +39,11 @@ def _span(plan: Plan) -> str:
     return f"0 to {end:g} {plan.units.times}" if plan.units.time else f"0 to {end:g}"
 
 
-def has_dates(plan: Plan) -> bool:
+def has_dates(plan: PlanData) -> bool:
     return "cycle_ends" in plan.schedule
 
 
-def time_note(plan: Plan) -> str:
+def time_note(plan: PlanData) -> str:
     """What the times in its table mean; nothing where they are dates."""
     if has_dates(plan):
         return ""
@@ -54,8 +55,8 @@ def time_note(plan: Plan) -> str:
     return f"Times are in the parameters' unit of time, from {start}."
 
 
-def schedule_lines(plan: Plan) -> Lines:
-    if has_dates(plan) and plan.cycles:
+def schedule_lines(plan: PlanData) -> Lines:
+    if has_dates(plan) and len(plan.schedule):
         return _dated_lines(plan)
     headers, lines = ["Cycle", "Start", "Produce from", "until", "End", "Lot size", "Cost"], []
     for row in plan.schedule.itertuples():
@@ -68,7 +69,7 @@ def schedule_lines(plan: Plan) -> Lines:
     return headers, lines
 
 
-def _dated_lines(plan: Plan) -> Lines:
+def _dated_lines(plan: PlanData) -> Lines:
     cycles = plan.schedule
     dates = {"Produce from": cycles.production_starts, "until": cycles.production_stops}
     dates |= {"Cycle ends": cycles.cycle_ends}
@@ -78,8 +79,8 @@ def _dated_lines(plan: Plan) -> Lines:
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 
-def period_lines(plan: Plan) -> Lines:
-    table = plan.by_period
+def period_lines(plan: PlanData) -> Lines:
+    table = period_table(plan)
     names = {"demand": "Demand", "produced": "Produced", "deteriorated": "Lost"}
     names |= {"ow": "In OW", "rw": "In RW", "awaiting_rework": "To rework"}
     names |= {"backlog": "Backlog"} if table.backlog.any() else {}
@@ -89,7 +90,7 @@ def period_lines(plan: Plan) -> Lines:
     return ["Period", *names.values()], lines
 
 
-def as_html(plan: Plan) -> str:
+def as_html(plan: PlanData) -> str:
     heading = f"{plan.policy.upper()}, {plan.status}."
     if plan.status.has_plan:
         heading += f" It costs {money(plan.total_cost, plan.units)} in total. {coverage(plan)}"

@@ -12,6 +12,8 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.rates import line_time_per_unit
 from pyomo_models.horizons.opening import Opening
 from pyomo_models.horizons.pricing.own_variables import OwnVariables
+from pyomo_models.parameters import NUMERIC, Parameters
+from pyomo_models.tables.forecasts.forecast import Forecast
 
 Array = np.ndarray
 
@@ -71,6 +73,17 @@ class Problem:
         piece = self.demand.piece(np.maximum(starts, self.opening.until))
         is_still = (self.demand.rates[piece] == 0) & (not self.demand.growth)
         return (ends <= self.opening.until) | (is_still & (ends <= self.demand.ends[piece]))
+
+
+def demand_of(parameters: Parameters, forecast: Forecast | None) -> Demand:
+    if forecast is None:
+        return Demand.trend(parameters.initial_demand, parameters.demand_growth)
+    return Demand.by_period(forecast.quantities, forecast.period)
+
+
+def floats_of(parameters: Parameters, variant: Variant, demand: Demand) -> SimpleNamespace:
+    used = {name: getattr(parameters, name) for name in filter(variant.uses, NUMERIC)}
+    return SimpleNamespace(**used | {"demand_growth": demand.growth})
 
 
 class Cuts(NamedTuple):

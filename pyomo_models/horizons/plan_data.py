@@ -1,0 +1,57 @@
+"""The fields of a horizon plan, and the columns of its tables.
+
+`HorizonPlan` calls the modules that tabulate and describe a plan. Those modules therefore take its
+base class, `PlanData`, and do not import `HorizonPlan` in turn.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from pyomo_models.parameters import Parameters
+from pyomo_models.results.solution import Status
+from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.units import UNKNOWN, Units
+
+_PLAN_COLUMNS = (
+    *("t0", "t1", "t2", "t3", "T", "W", "Q", "peak_ow", "peak_rw"),
+    *("produced", "defective", "demand", "deteriorated", "overflowed", "max_backlog", "t_dry"),
+)
+SCHEDULE_COLUMNS = ("cycle", "start", "end", "cost", "demand_at_start", *_PLAN_COLUMNS, "binding")
+PERIOD_COLUMNS = ("start_period", "end_period")
+BY_PERIOD_COLUMNS = (
+    *("period", "demand", "setup", "produced", "defective", "deteriorated"),
+    *("ow", "rw", "backlog", "awaiting_rework"),
+)
+_ROUNDING = 1e-9  # of the total cost
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PlanData:
+    """The values that a `HorizonPlan` stores. That class documents the public ones."""
+
+    policy: str
+    horizon: float
+    status: Status
+    message: str = ""
+    total_cost: float = math.nan
+    equal_cycles_cost: float = math.nan
+    schedule: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=SCHEDULE_COLUMNS), repr=False
+    )
+    optimum: str = ""
+    opening_cost: float = 0.0
+    objective_value: float = math.nan
+    # The rest is internal: for comparing plans, and for words and charts.
+    score: float = field(default=math.nan, repr=False)
+    units: Units = field(default=UNKNOWN, repr=False)
+    parameters: Parameters | None = field(default=None, repr=False)
+    forecast: Forecast | None = field(default=None, repr=False)
+    opening_stock: float = field(default=0.0, repr=False)
+
+
+def saving_of(plan: PlanData) -> float:
+    """Return how much less the plan costs than equal cycles, or NaN if no such cycles exist."""
+    saving = plan.equal_cycles_cost - plan.total_cost
+    return 0.0 if abs(saving) < _ROUNDING * plan.total_cost else saving
