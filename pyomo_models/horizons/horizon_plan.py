@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from pyomo_models.horizons import words
 from pyomo_models.horizons.by_period import period_table
 from pyomo_models.horizons.plan_data import BY_PERIOD_COLUMNS, PlanData, saving_of
+from pyomo_models.horizons.words import display_parts
+from pyomo_models.results.display import as_html, as_text
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HorizonPlan(PlanData):
-    """The cycles that cover a horizon, under one policy. A notebook displays it.
+    """The cycles that cover a horizon, under one policy. `print` and notebooks show a table.
 
     Attributes:
         policy: "lifo" or "fifo".
@@ -47,5 +48,8 @@ class HorizonPlan(PlanData):
             period_table(self) if self.status.has_plan else pd.DataFrame(columns=BY_PERIOD_COLUMNS)
         )
 
+    def __str__(self) -> str:
+        return as_text(*display_parts(self))
+
     def _repr_html_(self) -> str:
-        return words.as_html(self)
+        return as_html(*display_parts(self))

@@ -1,14 +1,12 @@
 """A horizon plan in sentences and as a table for people."""
 
-import html
 import math
 
 from pyomo_models.horizons.by_period import period_table
 from pyomo_models.horizons.calendar import date_format
 from pyomo_models.horizons.plan_data import PlanData, saving_of
+from pyomo_models.results.display import TextTable
 from pyomo_models.results.wording import money, number
-
-Lines = tuple[list[str], list[list[str]]]  # headers and rows
 
 _WHOLE_FROM = 100  # with so much demand in a period, amounts are shown without decimals
 
@@ -55,7 +53,7 @@ def time_note(plan: PlanData) -> str:
     return f"Times are in the parameters' unit of time, from {start}."
 
 
-def schedule_lines(plan: PlanData) -> Lines:
+def schedule_lines(plan: PlanData) -> TextTable:
     if has_dates(plan) and len(plan.schedule):
         return _dated_lines(plan)
     headers, lines = ["Cycle", "Start", "Produce from", "until", "End", "Lot size", "Cost"], []
@@ -66,20 +64,20 @@ def schedule_lines(plan: PlanData) -> Lines:
         headers[1] = "Periods"
         for line, row in zip(lines, plan.schedule.itertuples(), strict=True):
             line[1] = " to ".join(dict.fromkeys((row.start_period, row.end_period)))
-    return headers, lines
+    return TextTable(headers, lines)
 
 
-def _dated_lines(plan: PlanData) -> Lines:
+def _dated_lines(plan: PlanData) -> TextTable:
     cycles = plan.schedule
     dates = {"Produce from": cycles.production_starts, "until": cycles.production_stops}
     dates |= {"Cycle ends": cycles.cycle_ends}
     columns = {"Cycle": cycles.cycle.map(str)}
     columns |= {name: each.dt.strftime(date_format(cycles)) for name, each in dates.items()}
     columns |= {"Lot size": cycles.produced.map(number), "Cost": cycles.cost.map(number)}
-    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+    return TextTable(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
-def period_lines(plan: PlanData) -> Lines:
+def period_lines(plan: PlanData) -> TextTable:
     table = period_table(plan)
     names = {"demand": "Demand", "produced": "Produced", "deteriorated": "Lost"}
     names |= {"ow": "In OW", "rw": "In RW", "awaiting_rework": "To rework"}
@@ -87,18 +85,14 @@ def period_lines(plan: PlanData) -> Lines:
     is_large = table.demand.max() >= _WHOLE_FROM
     amounts = table[list(names)].map("{:,.0f}".format if is_large else number)
     lines = [[label, *row] for label, row in zip(table.period, amounts.to_numpy(), strict=True)]
-    return ["Period", *names.values()], lines
+    return TextTable(["Period", *names.values()], lines)
 
 
-def as_html(plan: PlanData) -> str:
+def display_parts(plan: PlanData) -> tuple[str, list[TextTable], str, str]:
+    """Return the heading, tables, message and note that `print` and a notebook show for a plan."""
     heading = f"{plan.policy.upper()}, {plan.status}."
     if plan.status.has_plan:
         heading += f" It costs {money(plan.total_cost, plan.units)} in total. {coverage(plan)}"
-    headers, lines = schedule_lines(plan)
-
-    def row(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    table = f"<table>{row(headers, 'th')}{''.join(row(line, 'td') for line in lines)}</table>"
-    paragraph = f"<p><b>{html.escape(heading)}</b> {html.escape(plan.message)}</p>"
-    return f"{paragraph}{table}<p>{html.escape(time_note(plan))}</p>" if lines else paragraph
+    if plan.schedule.empty:
+        return heading, [], plan.message, ""
+    return heading, [schedule_lines(plan)], plan.message, time_note(plan)
