@@ -28,6 +28,7 @@ def plan_horizon(
     policy: str = "lifo",
     *,
     forecast: Any = None,
+    forecast_columns: Mapping[str, str | int] | None = None,
     period_length: float | str | None = None,
     opening_stock: float = 0,
     whole_periods: bool = False,
@@ -45,6 +46,8 @@ def plan_horizon(
         policy: "lifo" empties the rented warehouse first, and "fifo" the own one.
         forecast: The quantity demanded in each period, as a list, a dict, a Series, a DataFrame or
             a path. It replaces the trend a + b*t.
+        forecast_columns: Which column of the forecast holds the "period", the "product" or the
+            "quantity", by heading or by number from 1: for example {"quantity": "demand"}.
         period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
         opening_stock: The units on hand at time 0.
         whole_periods: Whether cycles may start only where a period starts.
@@ -71,7 +74,7 @@ def plan_horizon(
             **{name_of(key): value for key, value in parameters.items()} | WITHOUT_A_TREND
         )
     require_parameters(parameters)
-    forecasts = _read(forecast, period_length)
+    forecasts = _read_forecast(forecast, forecast_columns, period_length)
     outlook = Outlook(horizon, forecasts, opening_stock, whole_periods)
     method = Method((policy_name(policy),), Solver(solver, options), extend, limits=limits)
     [[plan]] = plan_scenarios(load(parameters), outlook, method)
@@ -84,6 +87,7 @@ def plan_batch(
     policy: str = "both",
     *,
     forecast: Any = None,
+    forecast_columns: Mapping[str, str | int] | None = None,
     period_length: float | str | None = None,
     opening_stock: float | None = None,
     whole_periods: bool = False,
@@ -104,6 +108,8 @@ def plan_batch(
             ends.
         policy: "lifo", "fifo" or "both".
         forecast: As for `plan_horizon`. Several series are matched to the scenarios by name.
+        forecast_columns: Which column of the forecast holds the "period", the "product" or the
+            "quantity", by heading or by number from 1: for example {"quantity": "demand"}.
         period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
         opening_stock: The units on hand at time 0. By default, a column of that name gives each
             scenario its own.
@@ -129,13 +135,24 @@ def plan_batch(
     method = Method(
         policy_names(policy), Solver(solver, options), extend, jobs, executor, limits=limits
     )
-    forecasts = _read(forecast, period_length)
+    forecasts = _read_forecast(forecast, forecast_columns, period_length)
     outlook = Outlook(horizon, forecasts, opening_stock, whole_periods)
     found = outlook.load(scenarios, {}, Dialect(time_unit=time_unit))
     return schedule_table(found, plan_scenarios(found, outlook, method))
 
 
-def _read(forecast: Any, period_length: float | str | None) -> Catalogue | None:
-    if forecast is None and period_length is not None:
+def _read_forecast(
+    forecast: Any, columns: Mapping[str, str | int] | None, period_length: float | str | None
+) -> Catalogue | None:
+    """Read the forecast, or return None without one. Refuse options that would have no effect."""
+    if columns is not None and not isinstance(columns, Mapping):
+        raise TypeError(
+            f'forecast_columns is {columns!r}, but must be a dict such as {{"quantity": "demand"}}.'
+        )
+    if forecast is not None:
+        return Catalogue.read(forecast, Dialect(), period_length, columns=columns)
+    if period_length is not None:
         raise ValueError("period_length needs a forecast.")
-    return None if forecast is None else Catalogue.read(forecast, Dialect(), period_length)
+    if columns:
+        raise ValueError("forecast_columns needs a forecast.")
+    return None
