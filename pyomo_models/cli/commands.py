@@ -64,16 +64,10 @@ def solve(
 
     `two-warehouse template` writes a file that lists the parameters.
     """
-    with guarded():
-        from pyomo_models.batches.table import solve_scenarios
-        from pyomo_models.cli.display import show_results
-        from pyomo_models.cli.request import Request
+    with guarded() as remarks:
+        from pyomo_models.cli.cycles import run_solve
 
-        request = Request(context.params)
-        out = request.table_output(len(request.scenarios) * len(request.policies))
-        with request.method() as method:
-            results = solve_scenarios(request.scenarios, method)
-        out.deliver(results, lambda: show_results(results, request.scenarios))
+        run_solve(context.params, remarks)
 
 
 @app.command()
@@ -91,13 +85,14 @@ def template(
 
 
 @app.command()
-def reproduce(output: o.Output = None, format: o.Format = None) -> None:
+def reproduce(output: o.TableFile = None, format: o.Format = None) -> None:
     """Show the paper's tables beside freshly solved values."""
     with guarded():
-        from pyomo_models.cli.output import TableOutput
+        from pyomo_models.cli.output import TableOutput, refuse_a_page
         from pyomo_models.cli.paper import show_reproduction
         from pyomo_models.studies.reproduction import reproduce_example, reproduce_tables
 
+        refuse_a_page("reproduce", output)
         out = TableOutput(output, format)
         example = reproduce_example()
         tables = reproduce_tables()
@@ -121,7 +116,7 @@ def sensitivity(
         str, typer.Option(metavar="STEPS", help="By how much, as percentages or fractions.")
     ] = "-25%,25%",
     policy: o.Policy = o.PolicyChoice.BOTH,
-    output: o.Output = None,
+    output: o.TableFile = None,
     format: o.Format = None,
     limits: o.Limits = None,
     extend: o.Extend = None,
@@ -138,9 +133,11 @@ def sensitivity(
     """Vary each parameter: elasticities and break-even values."""
     with guarded():
         from pyomo_models.cli.display import show_sensitivity
+        from pyomo_models.cli.output import refuse_a_page
         from pyomo_models.cli.request import Request, parse_steps, split
         from pyomo_models.studies.sensitivity import Sweeps
 
+        refuse_a_page("sensitivity", output)
         fractions = parse_steps(steps)
         request = Request(context.params)
         sweeps = Sweeps(request.scenarios, split(*(parameters or ())), fractions)
@@ -180,19 +177,10 @@ def plan(
     currency: o.Currency = None,
 ) -> None:
     """Find the cycles that cover a horizon or a forecast at least total cost."""
-    with guarded():
-        from pyomo_models.cli.display import say_what_was_read, show_schedules
-        from pyomo_models.cli.request import Request
-        from pyomo_models.horizons.batch import by_period_table, plan_scenarios, schedule_table
-        from pyomo_models.report.forecasts_read import forecasts_read
+    with guarded() as remarks:
+        from pyomo_models.cli.cycles import run_plan
 
-        request = Request(context.params)
-        out = request.table_output(len(request.scenarios) * len(request.policies))
-        with request.method() as method:
-            plans = plan_scenarios(request.scenarios, request.outlook, method)
-        say_what_was_read(forecasts_read(request.scenarios.names.tolist(), plans))
-        table = (by_period_table if by_period else schedule_table)(request.scenarios, plans)
-        out.deliver(table, lambda: show_schedules(request.scenarios.names, plans, by_period))
+        run_plan(context.params, remarks)
 
 
 @app.command()
@@ -215,7 +203,7 @@ def schedule(
     actual: o.Actual = None,
     runs: o.Runs = None,
     seed: o.Seed = 0,
-    output: o.ScheduleOutput = None,
+    output: o.Output = None,
     format: o.Format = None,
     write_model: o.WriteModel = None,
     extend: o.ExtendSchedule = None,
@@ -235,10 +223,10 @@ def schedule(
     Each row of FILE is a product. Stock carries over, and the products share the line's time. The
     exit code is 0 for any schedule, optimal or feasible.
     """
-    with guarded() as warnings:
+    with guarded() as remarks:
         from pyomo_models.cli.schedule import run_schedule
 
-        run_schedule(context.params, warnings)
+        run_schedule(context.params, remarks)
 
 
 @app.command()
@@ -271,21 +259,7 @@ def report(
     currency: o.Currency = None,
 ) -> None:
     """Write one self-contained HTML page for a manager."""
-    with guarded() as warnings:
-        from pyomo_models.cli.display import say_what_was_read
-        from pyomo_models.cli.output import finish, names_a_page
-        from pyomo_models.cli.request import Request
-        from pyomo_models.report.page import render_page
-        from pyomo_models.tables.writing.destination import Destination
+    with guarded() as remarks:
+        from pyomo_models.cli.cycles import run_report
 
-        if not names_a_page(output):
-            raise ValueError(f"The report is a web page, so {output} should end in .html.")
-        request = Request(context.params)
-        destination = Destination(output, request.input_files)
-        with request.method() as method:
-            page, results, read = render_page(request.scenarios, request.outlook, method, warnings)
-        say_what_was_read(read)
-        with destination.open() as out:
-            out.write(page.encode(errors="backslashreplace"))
-        typer.echo(f"Wrote {output}.", err=True)
-        finish(results)
+        run_report(context.params, remarks)

@@ -24,8 +24,9 @@ def guarded() -> Iterator[list[str]]:
     shown: list[str] = []
 
     def show_warning(message: Any, *_: Any, **__: Any) -> None:
-        shown.append(str(message))
-        typer.echo(f"Warning: {message}", err=True)
+        if str(message) not in shown:  # a page's further solves may raise the same warning again
+            shown.append(str(message))
+            typer.echo(f"Warning: {message}", err=True)
 
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the code page

@@ -46,6 +46,15 @@ Output = Annotated[
         "-o",
         "--output",
         metavar="OUT",
+        help="Write to a .csv, .tsv, .xlsx, .json or .parquet file, or an .html page with charts.",
+    ),
+]
+TableFile = Annotated[
+    Path | None,
+    Option(
+        "-o",
+        "--output",
+        metavar="OUT",
         help="Write to a .csv, .tsv, .xlsx, .json or .parquet file.",
     ),
 ]
@@ -151,15 +160,6 @@ Runs = Annotated[
     int | None, Option(metavar="N", help="For --simulate. By default, 10,000 or more.")
 ]
 Seed = Annotated[int, Option(min=0, metavar="N", help="For --simulate.")]
-ScheduleOutput = Annotated[
-    Path | None,
-    Option(
-        "-o",
-        "--output",
-        metavar="OUT",
-        help="Write to a .csv, .tsv, .xlsx, .json, .parquet or .html file.",
-    ),
-]
 WriteModel = Annotated[
     str | None, _text("--write-model", "OUT", "Also write the model, as a .lp or .mps file.")
 ]

@@ -1,9 +1,10 @@
-"""Where a table goes: a file, standard output, or a display for people."""
+"""Deliver a command's results: as a table file, a workbook or a page, or on standard output."""
 
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NoReturn
 
 import pandas as pd
 import typer
@@ -30,13 +31,44 @@ _ROUNDED = {
     *("ow", "rw", "backlog", "awaiting_rework"),
 }
 _ROWS_WORTH_A_PROCESS = 25_000  # of a CSV file to format
+_TABLE_ENDINGS = ", ".join(f".{ending}" for ending in WRITERS)
 
 
 def names_a_page(path: Path) -> bool:
+    """Return whether the file name ends in .html or .htm."""
     return path.suffix.lower() in (".html", ".htm")
 
 
+def refuse_a_page(command: str, path: Path | None) -> None:
+    """Raise ValueError if `path` names an HTML page, which `command` cannot write."""
+    if path is not None and names_a_page(path):
+        raise ValueError(
+            f"`{command}` writes no page, so end {path} in one of {_TABLE_ENDINGS}. "
+            "The commands `solve`, `plan`, `schedule` and `report` write pages."
+        )
+
+
+def _file_format(path: Path, chosen: str | None) -> str:
+    """Return "html" or a key of WRITERS, from the file's ending or else the `chosen` --format.
+
+    Raises ValueError if the ending and --format contradict each other, or neither gives a format.
+    """
+    ending = "html" if names_a_page(path) else path.suffix.lower().lstrip(".")
+    if ending == "html" or ending in WRITERS:
+        if chosen not in (None, ending):
+            raise ValueError(f"--format {chosen} contradicts the name {path}. Leave --format out.")
+        return ending
+    if chosen is None:
+        raise ValueError(
+            f"Cannot tell the format of {path}: end it in one of {_TABLE_ENDINGS}, "
+            "or give --format csv or json."
+        )
+    return chosen
+
+
 class TableOutput:
+    """The place and format that `-o` and `--format` ask for, and the one writer of results."""
+
     def __init__(
         self,
         path: Path | None,
@@ -46,79 +78,97 @@ class TableOutput:
         jobs: int | None = 1,
         columns: int = 0,
     ) -> None:
-        """Raises ValueError now for whatever would stop `rows` rows from being written later."""
+        """Check before any solve that the results can be written, and raise ValueError if not.
+
+        Args:
+            path: The value of `-o`. None and "-" mean standard output.
+            format: The value of `--format`. None and "table" mean a summary at the terminal.
+            rows: How many rows the results will have at least, to check against Excel's limit.
+            inputs: The input files, which must not be overwritten.
+            jobs: The most processes that may format a long CSV file. None means one per core.
+            columns: How many columns the results will have at least.
+        """
         self._jobs = jobs
-        self._for_people = format in (None, "table")
-        self._kind = str(format)
+        self._shows_summary = format in (None, "table")
+        self._format = None if self._shows_summary else str(format)
         self.destination: Destination | None = None
         if path is None or str(path) == "-":
             return
         self.destination = Destination(path, inputs)
-        suffix = path.suffix.lower().lstrip(".")
-        if self._for_people and suffix not in WRITERS:
-            endings = ", ".join(f".{kind}" for kind in WRITERS)
-            page = " The command `report` writes a page." if names_a_page(path) else ""
-            raise ValueError(
-                f"Cannot tell the format of {path}: end it in one of {endings}, "
-                f"or give --format csv or json.{page}"
-            )
-        if not self._for_people and suffix in WRITERS and suffix != format:
-            raise ValueError(f"--format {format} contradicts the name {path}. Leave --format out.")
-        if self._for_people:
-            self._kind = suffix
+        self._format = _file_format(path, self._format)
         self.require_room(rows, columns)
-        if self._kind == "parquet":
+        if self._format == "parquet":
             require_pyarrow()
 
     def require_room(self, rows: int = 0, columns: int = 0, sheet: str | None = None) -> None:
         """Raise ValueError if the output is a workbook, and a sheet of this size would not fit."""
-        if self._kind == "xlsx":
+        if self._format == "xlsx":
             refuse_too_large_for_xlsx(rows, columns, sheet)
 
     def deliver(
         self,
         table: pd.DataFrame,
-        show: Callable[[], None],
+        show: Callable[[], None] | None = None,
         success: bool | None = None,
         xlsx: Mapping[str, Any] | None = None,
-    ) -> None:
-        """Write the table or `show` it, and exit, by `success` or else by its statuses.
+        page: Callable[[], str] | None = None,
+    ) -> NoReturn:
+        """Write the results, print their summary, and end the command with exit code 0 or 1.
 
-        `xlsx` has further arguments for that writer, such as more sheets.
+        Args:
+            table: The results, with every row and column.
+            show: Prints the summary. It is not called if `--format` asks for CSV or JSON.
+            success: Whether to exit with 0. By default, whether every row's status is optimal.
+            xlsx: Further arguments for `write_xlsx`, such as more sheets.
+            page: Returns the results as HTML. It is called only if `-o` names a page. A command
+                that has no page calls `refuse_a_page` before it solves.
         """
-        if self.destination is not None:
-            with self.destination.open() as file:
-                self._write(table, file, xlsx or {})
-        elif not self._for_people:
-            self._write(table, sys.stdout.buffer, {})
-        if self._for_people:
+        if self._format == "html":
+            assert page is not None
+            html = page()
+            with self._open() as file:
+                file.write(html.encode(errors="backslashreplace"))
+        elif self._format is not None:
+            with self._open() as file:
+                self._write_table(table, file, xlsx or {})
+        show = show if self._shows_summary else None
+        if show:
             show()
         sys.stdout.flush()
         if self.destination is not None:
-            typer.echo(f"Wrote {len(table):,} rows to {self.destination.name}.", err=True)
+            rows = "" if self._format == "html" else f"{len(table):,} rows to "
+            typer.echo(f"Wrote {rows}{self.destination.name}.", err=True)
         if success is None:
-            finish(table, quietly=self._for_people)
+            success = bool((table.status == "optimal").all())
+            if not (success or show):  # the summary has given the reasons already
+                typer.echo(_why_not_optimal(table), err=True)
         raise typer.Exit(0 if success else 1)
 
-    def _write(self, table: pd.DataFrame, file: IO[bytes], xlsx: Mapping[str, Any]) -> None:
-        """Formatting a long CSV takes a seventh as long as solving it, so it is shared out too."""
-        worthwhile = len(table) // _ROWS_WORTH_A_PROCESS if self._kind in ("csv", "tsv") else 1
-        settings: dict[str, Any] = {"rounded": _ROUNDED, **xlsx} if self._kind == "xlsx" else {}
-        with processes(self._jobs, worthwhile) as pool:
+    def _open(self) -> AbstractContextManager[IO[bytes]]:
+        """Open the output file, or else lend standard output without closing it afterwards."""
+        return self.destination.open() if self.destination else nullcontext(sys.stdout.buffer)
+
+    def _write_table(self, table: pd.DataFrame, file: IO[bytes], xlsx: Mapping[str, Any]) -> None:
+        """Write the table in the chosen format.
+
+        Formatting a long CSV file takes a seventh as long as solving its rows, so that work is
+        shared among processes too.
+        """
+        format = str(self._format)
+        useful_processes = len(table) // _ROWS_WORTH_A_PROCESS if format in ("csv", "tsv") else 1
+        settings: dict[str, Any] = {"rounded": _ROUNDED, **xlsx} if format == "xlsx" else {}
+        with processes(self._jobs, useful_processes) as pool:
             if pool:
                 settings["map_slices"] = pool.map
-            WRITERS[self._kind](table, file, **settings)
+            WRITERS[format](table, file, **settings)
 
 
-def finish(results: pd.DataFrame, quietly: bool = False) -> None:
-    """Exit with 0 if every row is optimal, and else with 1 and a word on the others."""
-    others = results.status[results.status != "optimal"].value_counts()
-    if len(others) and not quietly:
-        counts = ", ".join(f"{count:,} {status}" for status, count in others.items())
-        messages = results.message[results.status != "optimal"]
-        first = messages.iloc[0]
-        if helped := messages.str.contains(TRY_COVERING, regex=False).sum():
-            why = f"Slow rework is why {helped:,} have no plan."
-            first = f"{without_advice([first])} {why} {TRY_COVERING}"
-        typer.echo(f"Not every row is optimal: {counts}. The first: {first}", err=True)
-    raise typer.Exit(1 if len(others) else 0)
+def _why_not_optimal(results: pd.DataFrame) -> str:
+    """Return a message that counts the rows that are not optimal, and gives the first's reason."""
+    others = results[results.status != "optimal"]
+    counts = ", ".join(f"{n:,} {status}" for status, n in others.status.value_counts().items())
+    first = others.message.iloc[0]
+    if slow_rework := others.message.str.contains(TRY_COVERING, regex=False).sum():
+        why = f"Slow rework is why {slow_rework:,} have no plan."
+        first = f"{without_advice([first])} {why} {TRY_COVERING}"
+    return f"Not every row is optimal: {counts}. The first: {first}"

@@ -12,7 +12,6 @@ import typer
 
 from pyomo_models.cli.display import say_what_was_read
 from pyomo_models.cli.earlier_output import keep_earlier_results
-from pyomo_models.cli.output import names_a_page
 from pyomo_models.cli.request import Request
 from pyomo_models.cli.terminal import say, tabulate, width
 from pyomo_models.report.forecasts_read import actual_read, series_read
@@ -53,8 +52,7 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
     solver = chosen_solver(
         given["solver"], request.solver_options, given["solver_log"], given["time_limit"], gap
     )
-    page = _page_destination(given, request)
-    out = None if page else request.table_output(len(request.scenarios))
+    out = request.table_output(len(request.scenarios))
     write_model = _model_writer(given["write_model"], request)
     dialect = replace(request.dialect, sheet=None)
     timing = Timing(given["available"], given["closed"] or (), given["period_length"], dialect)
@@ -67,9 +65,8 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
         schedule = Schedule(status=Status.INVALID, message=str(error))
     else:
         say_what_was_read(read := _read(plant))
-        if out is not None:
-            out.require_room(rows=len(plant.products) * len(plant.labels))
-            out.require_room(columns=1 + len(plant.labels), sheet="grid")
+        out.require_room(rows=len(plant.products) * len(plant.labels))
+        out.require_room(columns=1 + len(plant.labels), sheet="grid")
         samples = _actual_demand(given, plant, dialect)
         if samples is not None:
             read.append(actual_read(given["actual"], samples, plant.labels))
@@ -82,26 +79,21 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
         elif schedule.status.has_plan and given["simulate"]:
             simulation = simulate(schedule, runs=given["runs"], seed=given["seed"])
 
-    is_found = schedule.status.has_plan
-    if not is_found and (destination := out.destination if out else page):
-        keep_earlier_results(destination)
-    if out is not None:
-        if given["format"] not in (None, "table") and schedule.message:
-            typer.echo(f"{headline(schedule)} {schedule.message}", err=True)
-        table = results_table(schedule, request.scenarios)
-        if simulation is not None:
-            table = with_simulation(table, simulation)
-        sheets = _sheets(schedule, simulation)
-        out.deliver(table, lambda: _show(schedule, simulation), is_found, sheets)
-    elif page is not None:
-        from pyomo_models.report.schedule_page import render_schedule
+    def page() -> str:
+        from pyomo_models.report.schedule_page import render_schedule  # loads Matplotlib
 
-        with page.open() as file:
-            html = render_schedule(schedule, simulation, plant, read, warnings)
-            file.write(html.encode(errors="backslashreplace"))
-        _show(schedule, simulation)
-        typer.echo(f"Wrote {page.name}.", err=True)
-        raise typer.Exit(0 if is_found else 1)
+        return render_schedule(schedule, simulation, plant, read, warnings)
+
+    is_found = schedule.status.has_plan
+    if not is_found and out.destination:
+        keep_earlier_results(out.destination)
+    if given["format"] not in (None, "table") and schedule.message:
+        typer.echo(f"{headline(schedule)} {schedule.message}", err=True)
+    table = results_table(schedule, request.scenarios)
+    if simulation is not None:
+        table = with_simulation(table, simulation)
+    sheets = _sheets(schedule, simulation)
+    out.deliver(table, lambda: _show(schedule, simulation), is_found, sheets, page)
 
 
 def _share(text: str | None) -> float | None:
@@ -127,15 +119,6 @@ def _actual_demand(given: Mapping[str, Any], plant: Plant, dialect: Dialect) -> 
         warn("--actual gives the demand, so none is drawn at random for --simulate.")
     [samples] = read_samples(given["actual"], {None: plant}, dialect)
     return samples
-
-
-def _page_destination(given: Mapping[str, Any], request: Request) -> Destination | None:
-    path = Path(given["output"] or "")
-    if not names_a_page(path):
-        return None
-    if given["format"] not in (None, "table"):
-        raise ValueError(f"--format contradicts the name {path}. Leave --format out.")
-    return Destination(path, request.input_files)
 
 
 def _model_writer(name: str | None, request: Request) -> Callable[[Any], None] | None:

@@ -1,24 +1,20 @@
-"""The report: one HTML page that needs nothing from outside."""
+"""The HTML page of `solve`, `plan` and `report`: one file that loads nothing from elsewhere."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyomo_models.batches.chunks import Method
 from pyomo_models.batches.outlook import WITHOUT_A_TREND, Outlook
-from pyomo_models.batches.table import as_solutions, solve_scenarios
-from pyomo_models.horizons.batch import (
-    plan_scenarios,
-    schedule_table,
-)
+from pyomo_models.batches.table import as_solutions
+from pyomo_models.horizons.batch import plan_scenarios
 from pyomo_models.horizons.horizon_plan import HorizonPlan
-from pyomo_models.horizons.words import schedule_lines, time_note
+from pyomo_models.horizons.words import period_lines, schedule_lines, time_note
 from pyomo_models.parameters import FLAGS, SPECS, label
 from pyomo_models.report import charts, summaries
-from pyomo_models.report.forecasts_read import forecasts_read
 from pyomo_models.report.horizon_charts import plot_horizon, plot_horizon_stock
 from pyomo_models.report.templates import inline, render
 from pyomo_models.results.solution import Solution
@@ -32,40 +28,24 @@ _IN_DETAIL = 6  # scenarios that get charts and a sensitivity analysis
 _ROWS_PER_FOLD = 200  # a longer table is split into parts that the reader opens
 
 
-class Page(NamedTuple):
-    html: str
-    results: pd.DataFrame  # schedules, where no cycle repeats
-    forecasts_read: list[str]
+def render_horizon_plans(
+    scenarios: Scenarios,
+    plans: list[list[HorizonPlan]],
+    outlook: Outlook,
+    by_period: bool,
+    read: Sequence[str],
+    remarks: Sequence[str],
+) -> str:
+    """Return the HTML page for plans over a horizon. Nothing is solved here.
 
-
-def render_page(
-    scenarios: Scenarios, outlook: Outlook, method: Method, warnings: Sequence[str] = ()
-) -> Page:
-    """The page lists the `warnings` as they stand once everything is solved."""
-    is_over_time = outlook.horizon is not None or outlook.forecasts
-    if not is_over_time and (outlook.opening_stock or outlook.whole_periods):
-        raise ValueError("--opening-stock and --whole-periods need a --horizon or a --forecast.")
-    falls = outlook.horizon is not None and (scenarios.values["demand_growth"] < 0).any()
-    if outlook.forecasts or falls:
-        content, results = _schedules(scenarios, outlook, method)
-    else:
-        content, results = _cycles(scenarios, outlook, method)
-    page = render(
-        "page.html",
-        single=len(scenarios) == 1,
-        titles=scenarios.titles,
-        fold=_ROWS_PER_FOLD,
-        warnings=warnings,
-        **content,
-    )
-    return Page(page, results, content["read"])
-
-
-def _schedules(
-    scenarios: Scenarios, outlook: Outlook, method: Method
-) -> tuple[dict[str, Any], pd.DataFrame]:
-    """What fills the page for plans over a horizon, and their table."""
-    plans = plan_scenarios(scenarios, outlook, method)
+    Args:
+        scenarios: The input rows.
+        plans: For each scenario, its plan under each policy.
+        outlook: The horizon or the forecasts that the plans cover.
+        by_period: Whether to add a table with a row for each period.
+        read: Sentences that say which forecasts were read.
+        remarks: The warnings and notes that the command has printed.
+    """
     names = scenarios.names
     verdicts = dict(enumerate(map(summaries.horizon_verdict, plans)))
     best = {row: plan for row, (plan, _) in verdicts.items() if plan is not None}
@@ -83,7 +63,7 @@ def _schedules(
             "recommendation": verdicts[row][1],
             "inputs": _inputs(scenarios.take(np.array([row])), unused),
             "plan": None,
-            "horizon": _horizon(best.get(row), ""),
+            "horizon": _horizon(best.get(row), "", by_period),
         }
         for row in detailed
     ]
@@ -94,7 +74,7 @@ def _schedules(
     content = {
         "units": summaries.units_note(units),
         "headline": headline,
-        "read": forecasts_read(names.tolist(), plans),
+        "read": read,
         "advice": "",
         "problems": [
             [names[row], words] for row, (plan, words) in verdicts.items() if plan is None
@@ -102,14 +82,22 @@ def _schedules(
         "overview": (["Scenario", "Best", "Total cost", "Cycles"], lines),
         "details": details,
     }
-    return content, schedule_table(scenarios, plans)
+    return _render(scenarios, content, remarks)
 
 
-def _cycles(
-    scenarios: Scenarios, outlook: Outlook, method: Method
-) -> tuple[dict[str, Any], pd.DataFrame]:
-    """What fills the page for cycles that repeat, and their table."""
-    results = solve_scenarios(scenarios, method)
+def render_single_cycles(
+    scenarios: Scenarios,
+    results: pd.DataFrame,
+    outlook: Outlook,
+    method: Method,
+    remarks: Sequence[str],
+) -> str:
+    """Return the HTML page for the repeating cycles in `results`, a table from `solve_scenarios`.
+
+    The first few scenarios are shown in detail. For those, `method` solves a sensitivity analysis,
+    and also a horizon plan if `outlook` has a horizon. The page lists `remarks`, the command's
+    warnings and notes, including any that these further solves add.
+    """
     count = len(scenarios)
     everything = list(as_solutions(results, scenarios, range(count)))
     solved = [row for row, plans in enumerate(everything) if any(plan.cheapest for plan in plans)]
@@ -144,7 +132,19 @@ def _cycles(
             for row in detailed
         ],
     }
-    return content, results
+    return _render(scenarios, content, remarks)
+
+
+def _render(scenarios: Scenarios, content: dict[str, Any], remarks: Sequence[str]) -> str:
+    """Fill page.html with `content`, and with the variables that both kinds of page share."""
+    return render(
+        "page.html",
+        single=len(scenarios) == 1,
+        titles=scenarios.titles,
+        fold=_ROWS_PER_FOLD,
+        warnings=remarks,
+        **content,
+    )
 
 
 def _detail(
@@ -183,15 +183,16 @@ def _detail(
     return detail
 
 
-def _horizon(plan: HorizonPlan | None, verdict: str) -> dict[str, Any]:
+def _horizon(plan: HorizonPlan | None, verdict: str, by_period: bool = False) -> dict[str, Any]:
     if plan is None:
-        return {"verdict": verdict, "stock": None, "chart": None, "table": None}
+        return {"verdict": verdict, "stock": None, "chart": None, "periods": None}
     return {
         "verdict": verdict,
         "stock": inline(plot_horizon_stock(plan)),
         "chart": inline(plot_horizon(plan)) if plan.cycles > 0 else None,
         "table": schedule_lines(plan),
         "note": time_note(plan),
+        "periods": period_lines(plan) if by_period else None,
     }
 
 

@@ -10,6 +10,7 @@ from pytest import approx
 
 import pyomo_models as pm
 from pyomo_models import PAPER_EXAMPLE, solve
+from pyomo_models.cli import cycles
 from samples import ALL_OPTIONS, DAIRY, HEADER, NUMBERS
 
 NAME = "<b>$5 & $6</b> 倉庫"
@@ -150,3 +151,49 @@ def test_a_cost_curve_does_not_call_a_limited_plan_its_optimum():
 def test_a_chart_says_what_it_takes(plot):
     with pytest.raises(TypeError, match="not a DataFrame"):
         plot(pm.solve_batch([PAPER_EXAMPLE]))
+
+
+FORECAST = "week,demand\n2027-W29,500\n2027-W30,400\n2027-W31,300\n"
+WITH_A_BAD_ROW = f"{HEADER}\n{NAME},{NUMBERS}\nbroken,-{NUMBERS}\n"
+
+
+@pytest.mark.parametrize("command", ["solve", "plan --forecast f.csv"])
+@pytest.mark.parametrize(("source", "code"), [("--example", 0), ("in.csv", 1)])
+def test_solve_and_plan_write_the_reports_page_and_print_as_ever(cli, write, command, source, code):
+    write(FORECAST, "f.csv")
+    write(WITH_A_BAD_ROW)
+    name, *options = *command.split(), source
+    page, table = (cli(name, *options, "-o", out) for out in ("own.html", "own.csv"))
+    assert (page.code, page.out) == (code, table.out)
+    assert page.err.splitlines() == [*table.err.splitlines()[:-1], "Wrote own.html."]
+    report = cli("report", *options, "-o", "report.html")
+    assert (report.code, report.out, "Not every row" in report.err) == (code, "", bool(code))
+    assert Page("own.html").text == Page("report.html").text
+    assert "b" not in Page("own.html").tags
+
+
+def test_a_page_needs_no_second_solve(cli, monkeypatch):
+    calls = []
+
+    def counted(function):
+        return lambda *arguments: calls.append(function.__name__) or function(*arguments)
+
+    for name in ("solve_scenarios", "plan_scenarios"):
+        monkeypatch.setattr(cycles, name, counted(getattr(cycles, name)))
+    monkeypatch.delattr("pyomo_models.report.page.plan_scenarios")
+    cli("solve", "--example", "-o", "a.html")
+    cli("plan", "--example", "--horizon", 2, "-o", "b.html")
+    assert calls == ["solve_scenarios", "plan_scenarios"]
+
+
+def test_a_plans_page_shows_its_cycles_and_on_request_its_periods(cli, write):
+    assert cli("plan", "--example", "--horizon", 2, "-o", "p.html").code == 0
+    text = Page("p.html").text
+    assert "6,686.10" in text and "Lot size|" in text
+    assert "Sensitivity|" not in text and "By period|" not in text
+
+    arguments = "plan", "--example", "--forecast", write(FORECAST, "f.csv"), "--by-period"
+    shown = cli(*arguments, "-o", "p.html").out.splitlines()
+    periods = ["|".join(line.split()) for line in shown if line.strip().startswith("2027-W")]
+    assert len(periods) == 3
+    assert all(period in Page("p.html").text for period in periods)

@@ -1,0 +1,92 @@
+"""The steps of the commands that plan production cycles: `solve`, `plan` and `report`.
+
+In each function, `given` has the command's options by name, and `remarks` is the list of warnings
+and notes that `guarded` fills. The module of the pages is imported only when a page is written,
+because Matplotlib is slow to load.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pyomo_models.batches.table import solve_scenarios
+from pyomo_models.cli.display import say_what_was_read, show_results, show_schedules
+from pyomo_models.cli.output import TableOutput, names_a_page
+from pyomo_models.cli.request import Request
+from pyomo_models.horizons.batch import by_period_table, plan_scenarios, schedule_table
+from pyomo_models.report.forecasts_read import forecasts_read
+
+
+def run_solve(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
+    """Run the command `solve`, whose options are `given` by name."""
+    request = Request(given)
+    out = request.table_output(len(request.scenarios) * len(request.policies))
+    _solve_single_cycles(request, out, remarks)
+
+
+def run_plan(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
+    """Run the command `plan`, whose options are `given` by name."""
+    request = Request(given)
+    out = request.table_output(len(request.scenarios) * len(request.policies))
+    _plan_horizons(request, out, remarks, by_period=given["by_period"])
+
+
+def run_report(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
+    """Run the command `report`, which writes the page of `solve` or `plan` and prints no summary.
+
+    No single cycle repeats under a forecast or under falling demand, so those get `plan`'s page.
+    """
+    if not names_a_page(path := Path(given["output"])):
+        raise ValueError(f"The report is a web page, so {path} should end in .html.")
+    request = Request(given)
+    out = TableOutput(path, None, inputs=request.input_files)
+    outlook = request.outlook
+    has_horizon = outlook.horizon is not None
+    if not (has_horizon or outlook.forecasts) and (outlook.opening_stock or outlook.whole_periods):
+        raise ValueError("--opening-stock and --whole-periods need a --horizon or a --forecast.")
+    if outlook.forecasts or (has_horizon and (request.scenarios.values["demand_growth"] < 0).any()):
+        _plan_horizons(request, out, remarks, with_summary=False)
+    else:
+        _solve_single_cycles(request, out, remarks, with_summary=False)
+
+
+def _solve_single_cycles(
+    request: Request, out: TableOutput, remarks: Sequence[str], with_summary: bool = True
+) -> None:
+    """Find the best repeating cycle for each scenario and policy, and deliver the results."""
+    scenarios = request.scenarios
+    with request.method() as method:
+        results = solve_scenarios(scenarios, method)
+
+    def page() -> str:
+        from pyomo_models.report.page import render_single_cycles
+
+        with request.method() as method:
+            return render_single_cycles(scenarios, results, request.outlook, method, remarks)
+
+    show = partial(show_results, results, scenarios)
+    out.deliver(results, show if with_summary else None, page=page)
+
+
+def _plan_horizons(
+    request: Request,
+    out: TableOutput,
+    remarks: Sequence[str],
+    by_period: bool = False,
+    with_summary: bool = True,
+) -> None:
+    """Plan the cycles over the horizon for each scenario and policy, and deliver the results."""
+    scenarios = request.scenarios
+    with request.method() as method:
+        plans = plan_scenarios(scenarios, request.outlook, method)
+    say_what_was_read(read := forecasts_read(scenarios.names.tolist(), plans))
+
+    def page() -> str:
+        from pyomo_models.report.page import render_horizon_plans
+
+        return render_horizon_plans(scenarios, plans, request.outlook, by_period, read, remarks)
+
+    table = (by_period_table if by_period else schedule_table)(scenarios, plans)
+    show = partial(show_schedules, scenarios.names, plans, by_period)
+    out.deliver(table, show if with_summary else None, page=page)
