@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from files import RECORD, only, with_cells
-from pyomo_models import PAPER_EXAMPLE, plan_batch, solve_batch
+from pyomo_models import PAPER_EXAMPLE, plan_batch, sensitivity, solve_batch
 from pyomo_models.batches.table import load
 from pyomo_models.tables.reading.unit_text import Unit, read_unit
 from samples import HEADER, NUMBERS, PAPER_CSV
@@ -100,26 +100,30 @@ def test_units_that_agree_change_nothing_and_are_said(cli, write):
     assert "<EUR>" not in page.read_text(encoding="utf-8")
 
 
-def test_conversion_goes_to_demands_unit_and_settings_are_in_it(write):
+@pytest.mark.filterwarnings("error")
+def test_conversion_goes_to_demands_unit_and_settings_are_in_it(write, caplog):
     source = write(
         stated(**dict.fromkeys(RATES, "per year") | {"a": "per month", "b": "units/month^2"})
     )
-    with pytest.warns(UserWarning, match="Converted to months") as caught:
+    with caplog.at_level("INFO", "pyomo_models.notes"):
         found = only(load(source, {"h1": "0.5"}))
-    assert (len(caught), found.production_rate, found.demand_growth, found.ow_holding_cost) == (
-        1,
+    [said] = caplog.messages
+    assert said.startswith("Converted to months")
+    assert (found.production_rate, found.demand_growth, found.ow_holding_cost) == (
         approx(250),
         200,
         0.5,
     )
 
 
-def test_a_column_that_a_limit_reads_is_converted_too():
+@pytest.mark.filterwarnings("error")
+def test_a_column_that_a_limit_reads_is_converted_too(caplog):
     frame = pd.DataFrame([RECORD | {"life (months)": 9}])
-    with pytest.warns(UserWarning, match="to years for the limits"):
+    with caplog.at_level("INFO", "pyomo_models.notes"):
         assert solve_batch(frame, "lifo", time_unit="year", limits="T <= `life (months)`")[
             "T"
         ].item() == approx(0.75)
+    assert "to years for the limits" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -227,6 +231,15 @@ def test_a_column_that_keeps_another_unit_of_time_is_named():
         solve_batch(rows, "lifo", limits="T <= `life (days)`")
     with pytest.warns(UserWarning, match="in years, but extend gets column 'life"):
         solve_batch(rows, "lifo", time_unit="year", extend=lambda model, row: None)
+
+
+def test_a_warning_about_a_column_is_given_once_for_the_table():
+    rows = [RECORD | {"life (days)": 200}] * 3
+    with pytest.warns(UserWarning) as by_plan:
+        plan_batch(rows, 1, "lifo", time_unit="year", extend=lambda model, row: None)
+    with pytest.warns(UserWarning) as by_sensitivity:
+        sensitivity(rows, "h2", [-0.5], limits="T <= `life (days)`")
+    assert (len(by_plan), len(by_sensitivity)) == (1, 1)
 
 
 @pytest.mark.parametrize(

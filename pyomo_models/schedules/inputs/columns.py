@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_models.tables.cells import is_blank
-from pyomo_models.tables.errors import first_few, warn
+from pyomo_models.tables.errors import first_few, note, warn
 from pyomo_models.tables.forecasts.labels import as_text, key_of
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.unit_text import read_unit
@@ -128,7 +128,7 @@ def _factor(name: str, header: Any, text: str, units: Units, period: float) -> f
             "theirs with --time-unit (in Python, time_unit=)."
         )
     factor = DAYS_IN[str(lasting)] / DAYS_IN[units.time]
-    warn(f"Converted column {header!r} to {units.times}, at {1 / factor:.6g} {lasting}s to one.")
+    note(f"Converted column {header!r} to {units.times}, at {1 / factor:.6g} {lasting}s to one.")
     return factor
 
 

@@ -1,13 +1,13 @@
 """The stated units of a table's columns, brought to one unit of time and one currency."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
 from pyomo_models.parameters import SPECS, label
 from pyomo_models.tables.cells import is_blank
-from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.errors import InputError, note, warn
 from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import Unit, are_one_currency, currency_named, read_unit
 from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
@@ -62,7 +62,7 @@ def convert(
     converted = {name: values[name] * _factor(name, times[name], str(time)) for name in differing}
     if converted:
         listed = ", ".join(f"{label(name)} from {stated[name]}" for name in converted)
-        warn(f"Converted to {time}s, with a year of 365 days or 12 months: {listed}.")
+        note(f"Converted to {time}s, with a year of 365 days or 12 months: {listed}.")
     if len(measures := {unit.measure for unit in units.values() if unit.measure}) > 1:
         warn(f"Quantities are stated in {' and '.join(sorted(measures))}, but are not converted.")
     return values | converted, Units(time, next(iter(currencies.values()), None))
@@ -85,12 +85,18 @@ def is_applied(factor: float, constants: Collection[float]) -> bool:
     return any(math.isclose(c, f, rel_tol=_FACTOR_TOLERANCE) for c in constants for f in both)
 
 
-def in_time_unit(header: object, text: str, units: Units, constants: Collection[float]) -> float:
+def in_time_unit(
+    header: object,
+    text: str,
+    units: Units,
+    constants: Collection[float],
+    warn_once: Callable[[str], None],
+) -> float:
     """The factor that brings another column, such as "shelf life (days)", to the plan's time."""
     if not has_another_time(text, units):
         return 1
     if not units.time:
-        warn(
+        warn_once(
             f"Column {header!r} is not converted, for the parameters state no unit of time. "
             "Give theirs with --time-unit."
         )
@@ -99,9 +105,9 @@ def in_time_unit(header: object, text: str, units: Units, constants: Collection[
     lengths = {each: DAYS_IN[each] / DAYS_IN[units.time] for each in DAYS_IN}
     factor = lengths.get(unit.lasting or "", 1) / math.prod(lengths[each] for each in unit.per)
     if is_applied(factor, constants):
-        warn(f"Left column {header!r} as it is, for a limit converts it.")
+        warn_once(f"Left column {header!r} as it is, for a limit converts it.")
         return 1
-    warn(f"Converted column {header!r} to {units.times} for the limits.")
+    note(f"Converted column {header!r} to {units.times} for the limits.")
     return factor
 
 

@@ -35,9 +35,17 @@ class Scenarios:
     other_units: dict[Any, str] = field(default_factory=dict)  # of the other columns, as text
     units: Units = UNKNOWN
     titles: list[str] = field(default_factory=list)
+    # The warnings given so far. Copies made by `take` or `replace` share this set.
+    warned: set[str] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def warn_once(self, message: str) -> None:
+        """Give a warning about the whole table, unless this table has already drawn it."""
+        if message not in self.warned:
+            self.warned.add(message)
+            warn(message)
 
     def parameters(self, row: int) -> Parameters:
         return Parameters(**{name: float(column[row]) for name, column in self.values.items()})
@@ -77,7 +85,7 @@ class Scenarios:
         """Rows for the user's own code: numbers as numbers, and None for an empty cell."""
         for header, text in self.other_units.items():
             if self.units.time and has_another_time(text, self.units):
-                warn(
+                self.warn_once(
                     f"The model is in {self.units.times}, but extend gets column {header!r} as "
                     "it is written."
                 )
@@ -108,7 +116,7 @@ class Scenarios:
         if read_unit(text).percent and not is_applied(100, constants):
             numbers, doubts = read_percentages(cells, numbers, self.hides_percent)
             faults |= doubts
-        return numbers * in_time_unit(header, text, self.units, constants), faults
+        return numbers * in_time_unit(header, text, self.units, constants, self.warn_once), faults
 
     def _usable(self, cell: Any) -> Any:
         if is_blank(cell):
