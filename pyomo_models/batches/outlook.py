@@ -1,8 +1,6 @@
 """Each scenario with the demand and the opening stock that it is planned for."""
 
 import math
-import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -11,18 +9,20 @@ from typing import Any
 import numpy as np
 
 from pyomo_models.batches.table import load
+from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.tables.reading.schedule_columns import (
+    OPENING_STOCK,
+    opening_stock_heading,
+    resembled_column,
+)
 from pyomo_models.tables.reading.sources import Dialect
 
 # With a forecast, a scenario needs no trend. These stand in for it until its forecast is known.
 WITHOUT_A_TREND = {"initial_demand": 1, "demand_growth": 0}
-_OPENING_STOCK = re.compile(r"(?i)opening[ _]?stock\s*($|[(\[])")
-_LIKE_AN_OPENING_STOCK = re.compile(
-    r"(?i)(open|initial|start|begin|current)[a-z]*[ _]*(sto|inv)|on.?hand"
-)
 _ROUNDING = 1e-9  # of a forecast's length
 
 
@@ -106,13 +106,14 @@ class Outlook:
         """Each row's, and what is wrong with those that cannot be used."""
         if self.opening_stock is not None:
             return np.full(len(scenarios), float(self.opening_stock)), {}
-        header = next((each for each in scenarios.others if _OPENING_STOCK.match(str(each))), None)
-        if header is None:
+        heading = opening_stock_heading(scenarios.other_units)
+        if heading is None:
             for each in scenarios.others:
-                if _LIKE_AN_OPENING_STOCK.search(str(each)):
+                if resembled_column(each) == OPENING_STOCK:
                     advice = "To use it, name it opening_stock."
-                    warnings.warn(f"Column {each!r} is only passed through. {advice}", stacklevel=2)
+                    warn(f"Column {each!r} is only passed through. {advice}")
             return np.zeros(len(scenarios)), {}
+        header = heading.header
         stocks, faults = scenarios.numbers_in(header)
         faults |= dict.fromkeys(np.flatnonzero(stocks < 0).tolist(), "is below 0")
         problems = {row: f"Column {header!r} {fault}." for row, fault in faults.items()}

@@ -1,0 +1,220 @@
+"""The optional columns that a schedule reads beside the parameters, and their headings.
+
+`schedule`, the limits and `--set` all recognise these columns here. To add a column, add a line to
+SCHEDULE_COLUMNS and a field of the same name to the schedule's `Product`.
+"""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyomo_models.tables.reading.unit_text import read_unit
+from pyomo_models.tables.reading.values import Numbers, read_numbers, read_percentages
+from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
+
+
+class Kind(Enum):
+    """What a column's cells hold, which decides how they are read and checked."""
+
+    NAME = auto()  # any text
+    QUANTITY = auto()  # units of the product, 0 or more
+    TIME = auto()  # a duration, 0 or more, in the unit that the heading states
+    PROBABILITY = auto()  # from 0 to below 1
+    SHARE = auto()  # a fraction of each period's demand
+
+
+class ScheduleColumn(NamedTuple):
+    """The definition of one optional column."""
+
+    kind: Kind
+    look_alikes: str  # a regular expression for other headings that probably mean this column
+    warn_if_unused: bool = False  # whether `solve` and `plan` warn that they ignore the column
+    limit: str | None = None  # the limit that applies the column to a cycle, if there is one
+
+
+SCHEDULE_COLUMNS = {
+    "line": ScheduleColumn(Kind.NAME, r"\b(lines?|machine|resource|work ?cent(re|er))\b"),
+    "setup_time": ScheduleColumn(
+        Kind.TIME, r"(set ?up|change ?over).*(time|dur|hour|min|day|\bh\b|\bhrs?\b)|change ?over"
+    ),
+    "safety_stock": ScheduleColumn(
+        Kind.QUANTITY, r"safe|buffer|(min\w*|reserve) (sto|inv)|^ss$", warn_if_unused=True
+    ),
+    "closing_stock": ScheduleColumn(Kind.QUANTITY, r"(clos|end|final|target)\w* (sto|inv)"),
+    "min_lot": ScheduleColumn(
+        Kind.QUANTITY,
+        r"min\w* (lot|batch|run|order|prod)|(lot|batch) (size|min)|^moq$",
+        warn_if_unused=True,
+        limit="produced >= min_lot",
+    ),
+    "shelf_life": ScheduleColumn(
+        Kind.TIME, r"shelf|life|expir|best before", warn_if_unused=True, limit="T <= shelf_life"
+    ),
+    "service_level": ScheduleColumn(Kind.PROBABILITY, r"service|\bcsl\b"),
+    "demand_sd": ScheduleColumn(
+        Kind.SHARE, r"\b(sd|std|stdev|stddev|sigma|deviation|cv)\b|forecast error"
+    ),
+    "opening_stock": ScheduleColumn(
+        Kind.QUANTITY, r"(open|initial|start|begin|current)[a-z]* ?(sto|inv)|on.?hand"
+    ),
+}
+OPENING_STOCK = "opening_stock"  # `plan` reads this column too
+PERIODS = "period"  # the unit of a duration that is counted in the schedule's periods
+# For each kind of column that holds fractions, a message's advice on how to write them.
+FRACTION_ADVICE = {
+    Kind.PROBABILITY: "Write one below 100%, such as 95% or 0.95",
+    Kind.SHARE: "Write 20% or 0.2 of each period's demand, or put units beside the forecast",
+}
+# A heading with this similarity to a column's name (difflib's ratio, 0 to 1) is a typing error.
+_MIN_TYPO_SIMILARITY = 0.8
+
+
+class Heading(NamedTuple):
+    """A heading that names one of the SCHEDULE_COLUMNS."""
+
+    name: str  # the key in SCHEDULE_COLUMNS
+    header: Any  # as the user wrote it
+    unit: str  # as text, or "" if none is stated
+
+
+def normalised(header: Any) -> str:
+    """Return a header as lower-case words: "shelfLife" and "Shelf_Life" give "shelf life"."""
+    spaced = re.sub(r"[_.-]|(?<=[a-z])(?=[A-Z])", " ", str(header))
+    return " ".join(unicodedata.normalize("NFKC", spaced).casefold().split())
+
+
+def recognise(header: Any, stated_unit: str = "") -> Heading | None:
+    """Return the schedule column that a header names, or None.
+
+    A unit may follow the name, as in "safety stock (units)", "setup time, h" or "shelf life in
+    days". If none does, the unit is `stated_unit`, which comes from the table's row of units.
+    """
+    text = normalised(header)
+    for name, column in SCHEDULE_COLUMNS.items():
+        spellings = name.replace("setup", "set ?up").replace("_", " ?")
+        if parts := re.fullmatch(rf"{spellings}\b(.*)", text):
+            unit = parts[1].strip(" ,:()[]").removeprefix("in ")
+            is_bracketed = parts[1].lstrip().startswith(("(", "["))
+            is_unit = duration_unit(unit) or read_unit(unit).is_understood
+            if not unit or (column.kind is not Kind.NAME and (is_bracketed or is_unit)):
+                return Heading(name, header, unit or stated_unit)
+    return None
+
+
+def headings_in(stated_units: Mapping[Any, str]) -> list[Heading]:
+    """Return the schedule columns among a table's headers, which map to their stated units."""
+    return [found for each in stated_units.items() if (found := recognise(*each))]
+
+
+def only_heading(name: str, headings: Sequence[Heading]) -> Heading | None:
+    """Return the heading of the column `name`, or None. Raise ValueError if there are several."""
+    found = [each for each in headings if each.name == name]
+    if len(found) > 1:
+        raise ValueError(
+            f"Columns {found[0].header!r} and {found[1].header!r} both give the {name}."
+        )
+    return found[0] if found else None
+
+
+def opening_stock_heading(stated_units: Mapping[Any, str]) -> Heading | None:
+    """Return the first column of opening stock among a table's headers, or None.
+
+    A heading such as "opening stock days" gives days of cover and no quantity, so it is skipped.
+    """
+    found = (each for each in headings_in(stated_units) if each.name == OPENING_STOCK)
+    return next((each for each in found if each.unit not in TIME_WORDS), None)
+
+
+def resembled_column(header: Any) -> str | None:
+    """Return the name of the schedule column that an unrecognised header probably means."""
+    text = normalised(header)
+    without_unit = re.sub(r"[(\[].*", "", text).strip().replace(" ", "_")
+    misspelt = difflib.get_close_matches(without_unit, SCHEDULE_COLUMNS, 1, _MIN_TYPO_SIMILARITY)
+    alike = [name for name, each in SCHEDULE_COLUMNS.items() if re.search(each.look_alikes, text)]
+    return next(iter(misspelt or alike), None)
+
+
+def duration_unit(text: str) -> str | None:
+    """Return the unit of time that `text` names, such as "hour" for "h", or PERIODS, or None."""
+    word = text.strip().casefold()
+    if word in ("period", "periods"):
+        return PERIODS
+    return TIME_WORDS.get(word, read_unit(text).lasting)
+
+
+def checked_duration_unit(heading: Heading) -> str | None:
+    """Return the `duration_unit` of a column of times or quantities.
+
+    Raise ValueError if the stated unit does not suit the column, such as a safety stock in days.
+    """
+    unit, duration = read_unit(heading.unit), duration_unit(heading.unit)
+    is_unsuitable = unit.percent or unit.per or unit.has_multiplier or unit.currency
+    stated = f"Column {heading.header!r} is in {heading.unit!r}"
+    if SCHEDULE_COLUMNS[heading.name].kind is not Kind.TIME:
+        if is_unsuitable or duration:
+            raise ValueError(f"{stated}, but must be in units, in full.")
+    elif is_unsuitable or not (duration or unit.is_understood):
+        raise ValueError(f"{stated}, but must be in hours, days or such.")
+    return duration
+
+
+def time_factor(heading: Heading, units: Units, period: float | None = None) -> float:
+    """Return the factor that converts a column to the parameters' unit of time; 1 for quantities.
+
+    `period` is the length of a schedule's period, if there is one. Raise ValueError if the column
+    cannot be converted.
+    """
+    duration = checked_duration_unit(heading)
+    if duration is None or duration == units.time:
+        return 1
+    if duration == PERIODS:
+        if period is None:
+            raise ValueError(
+                f"Column {heading.header!r} is in periods, which only `schedule` can convert. "
+                "State it in days, weeks or such."
+            )
+        return period
+    if units.time is None:
+        raise ValueError(
+            f"Column {heading.header!r} is in {duration}s, but the parameters state no unit of "
+            "time. Give theirs with --time-unit (in Python, time_unit=)."
+        )
+    return DAYS_IN[duration] / DAYS_IN[units.time]
+
+
+def read_cells(
+    heading: Heading,
+    cells: Sequence[Any],
+    mark: str | None,
+    point_is_decimal: bool,
+    hides_percent: bool = False,
+) -> Numbers:
+    """Return a numeric column's values, NaN where empty, and the fault of each bad cell by row.
+
+    Times stay in the column's own unit, and percentages become fractions. `mark` is the decimal
+    mark, if known. The last two arguments are as in `RawTable`.
+    """
+    kind = SCHEDULE_COLUMNS[heading.name].kind
+    numbers, faults = read_numbers(cells, mark, point_is_decimal)
+    if kind not in FRACTION_ADVICE:
+        faults |= dict.fromkeys(np.flatnonzero(numbers < 0).tolist(), "is below 0")
+        faults |= {row: "is a percentage" for row, cell in enumerate(cells) if "%" in str(cell)}
+        return numbers, faults
+
+    advice = f"but must be a share. {FRACTION_ADVICE[kind]}"
+    if read_unit(heading.unit).percent:
+        numbers, doubts = read_percentages(cells, numbers, hides_percent)
+        faults |= doubts
+    elif heading.unit not in ("", "-", "share", "fraction", "probability"):
+        raise ValueError(f"Column {heading.header!r} is in {heading.unit!r}, {advice}.")
+    # A share may exceed 100%, but a bare 20 is more likely a percentage that lacks its sign.
+    is_bare = np.array(["%" not in f"{heading.unit}{cell}" for cell in cells])
+    is_too_large = numbers >= 1 if kind is Kind.PROBABILITY else is_bare & (numbers > 1)
+    for row in np.flatnonzero((numbers < 0) | is_too_large).tolist():
+        faults.setdefault(row, f"is {cells[row]}, {advice}")
+    return numbers, faults
