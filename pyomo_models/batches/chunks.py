@@ -1,9 +1,10 @@
 """Scenarios in chunks, on this core, on several, or on the user's executor."""
 
+import contextlib
 import itertools
 import math
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,7 @@ from pyomo_models.results.columns import blank, put
 from pyomo_models.scan.rows import Columns, option_codes, take
 from pyomo_models.solving.scanned.rows import solve_columns
 from pyomo_models.solving.solvers import Solver
+from pyomo_models.tables.reading.watched_row import call_recording_reads
 
 _CHUNK = 8192  # rows; the scan's fixed cost for a chunk is that of about a thousand
 _CHUNKS_PER_WORKER = 4  # for rows that may take long, so that all workers finish together
@@ -50,7 +52,11 @@ class Method:
 
 
 def solve_all(
-    columns: Columns, goal: Goal, method: Method, rows_for_extend: Callable[[np.ndarray], Sequence]
+    columns: Columns,
+    goal: Goal,
+    method: Method,
+    rows_for_extend: Callable[[np.ndarray], Sequence],
+    used_columns: set[Any],
 ) -> list[Columns]:
     """The result columns of valid scenarios, for each policy."""
     method.solver.require()
@@ -72,7 +78,8 @@ def solve_all(
     with processes(1 if method.executor else method.jobs, worthwhile) as pool:
         if pool is not None:
             require_portable(portable)
-        for rows, answers in completed(method.executor or pool, _solve_chunk, chunks, task):
+        executor = method.executor or pool
+        for rows, answers in completed(executor, _solve_chunk, chunks, task, used_columns):
             for result, answer in zip(results, answers, strict=True):
                 put(result, rows, answer)
             done += len(rows)
@@ -112,8 +119,24 @@ def completed(
     work: Callable,
     chunks: Sequence[Any],
     task: Callable[[Any], tuple],
+    used_columns: set[Any],
 ) -> Iterator[tuple[Any, Any]]:
-    """Each chunk with the result of `work(*task(chunk))`, as it comes in."""
+    """Yield each chunk with the result of `work(*task(chunk))`, in order of completion.
+
+    Without an `executor`, the work runs in this process. The headers that the user's `extend`
+    function reads from its rows meanwhile are added to `used_columns`.
+    """
+    calls = _as_completed(executor, call_recording_reads, chunks, lambda each: (work, *task(each)))
+    with contextlib.closing(calls):
+        for chunk, (result, headers) in calls:
+            used_columns |= headers
+            yield chunk, result
+
+
+def _as_completed(
+    executor: Executor | None, work: Callable, chunks: Sequence[Any], task: Callable[[Any], tuple]
+) -> Generator[tuple[Any, Any], None, None]:
+    """Yield each chunk with `work(*task(chunk))` as it finishes; cancel the rest on an error."""
     if executor is None:
         yield from ((rows, work(*task(rows))) for rows in chunks)
         return

@@ -163,7 +163,7 @@ class _Group:
 
 def _parameters_in(record: Any) -> Parameters:
     """A record has the scenario's name, then the parameters, then any other columns."""
-    return Parameters(**dict(zip(SPECS, record.to_numpy()[1:], strict=False)))
+    return Parameters(**dict(zip(SPECS, record.array[1:].tolist(), strict=False)))
 
 
 def _changes(given: Parameters, used: Parameters) -> list[str]:

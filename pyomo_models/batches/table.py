@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.batches.chunks import Method, solve_all
+from pyomo_models.batches.unused_columns import warn_of_unused_columns
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.limit_text import TextLimits
 from pyomo_models.formulation.phases import policy_names
@@ -23,6 +24,7 @@ from pyomo_models.solving.solvers import EMBEDDED, Solver
 from pyomo_models.tables.reading.conversion import UNIT_OF_TIME
 from pyomo_models.tables.reading.pipeline import read_scenarios
 from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.tables.reading.schedule_columns import headings_in, only_heading
 from pyomo_models.tables.reading.sources import Dialect
 
 
@@ -100,7 +102,10 @@ def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
         problems.setdefault(row, f"{falling(growth[row])}.")
     valid = np.delete(np.arange(len(scenarios)), list(problems))
     given = take(scenarios.values | {"numbers": numbers}, valid)
-    solved = solve_all(given, goal, method, lambda rows: scenarios.records(valid[rows]))
+    solved = solve_all(
+        given, goal, method, lambda rows: scenarios.records(valid[rows]), scenarios.used_columns
+    )
+    warn_of_unused_columns(scenarios)
     columns = _by_scenario_and_policy(solved, method.policies, valid, problems)
     return _beside_the_inputs(columns, scenarios, len(method.policies))
 
@@ -140,13 +145,21 @@ def read_limits(
 ) -> tuple[Goal, np.ndarray, dict[int, str]]:
     """The goal, each row's numbers for it, and why rows are invalid, limits included."""
     others = {str(header): header for header in scenarios.others}
-    limits = TextLimits(texts or (), others, scenarios.spellings)
+    headings = headings_in(scenarios.other_units)
+    # A limit may also call a schedule column by its standard name, however the file spells it.
+    names = [*others, *(each.name for each in headings)]
+    limits = TextLimits(texts or (), names, scenarios.spellings)
     columns = dict(scenarios.values)
     problems = dict(scenarios.problems)
     for name in limits.columns:
-        columns[name], faults = scenarios.numbers_in(others[name], limits.factors[name])
+        if name not in others and (heading := only_heading(name, headings)):
+            shown = heading.header
+            columns[name], faults = scenarios.schedule_numbers(heading, limits.factors[name])
+        else:
+            shown = name
+            columns[name], faults = scenarios.numbers_in(others[name], limits.factors[name])
         for row, fault in faults.items():
-            sentence = f"Column {name!r}, which a limit reads, {fault}."
+            sentence = f"Column {shown!r}, which a limit reads, {fault}."
             problems[row] = f"{problems.get(row, '')} {sentence}".lstrip()
     return limits.goal, limits.numbers(columns), problems
 

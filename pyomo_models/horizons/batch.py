@@ -11,6 +11,7 @@ import pandas as pd
 from pyomo_models.batches.chunks import Method, completed, require_portable
 from pyomo_models.batches.outlook import Outlook, with_mean_demand
 from pyomo_models.batches.table import cheapest, read_limits
+from pyomo_models.batches.unused_columns import warn_of_unused_columns
 from pyomo_models.batches.workers import processes
 from pyomo_models.horizons.calendar import DATE_COLUMNS
 from pyomo_models.horizons.horizon_plan import HorizonPlan
@@ -63,12 +64,14 @@ def plan_scenarios(
             plan_task,
             jobs,
             lambda job: (tasks[job[0]], job[1], method.solver),
+            scenarios.used_columns,
         )
         for done, (job, plan) in enumerate(answers, 1):
             time = scenarios.units.time or (plan.forecast and plan.forecast.unit)
             plans[job] = replace(plan, units=replace(scenarios.units, time=time))
             if method.progress:
                 method.progress(done, len(jobs))
+    warn_of_unused_columns(scenarios)
     return [[plans[row, policy] for policy in method.policies] for row in range(len(scenarios))]
 
 

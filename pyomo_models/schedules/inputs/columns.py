@@ -103,8 +103,8 @@ def _line_names(cells: Any) -> list[str | None]:
         warn("The products that name no line share one more, apart from the named ones.")
     if lists := [repr(name) for name in spellings.values() if _LIST_SEPARATOR.search(name)]:
         warn(
-            f"Took {first_few(lists, _MAX_NAMES_IN_MESSAGE)} for the name of one line, with time of "
-            "its own. A product cannot choose between lines: name one, or give it a row for each "
-            "line and split its demand."
+            f"Took {first_few(lists, _MAX_NAMES_IN_MESSAGE)} for the name of one line, with time "
+            "of its own. A product cannot choose between lines: name one, or give it a row for "
+            "each line and split its demand."
         )
     return names

@@ -12,11 +12,20 @@ import pandas as pd
 
 from pyomo_models.parameters import FLAGS, SPECS, ParameterError, Parameters
 from pyomo_models.tables.cells import CellError, is_blank, to_number
-from pyomo_models.tables.errors import warn
+from pyomo_models.tables.errors import note, warn
 from pyomo_models.tables.reading.conversion import has_another_time, in_time_unit, is_applied
 from pyomo_models.tables.reading.headers import SCENARIO
+from pyomo_models.tables.reading.schedule_columns import (
+    FRACTION_ADVICE,
+    SCHEDULE_COLUMNS,
+    Heading,
+    headings_in,
+    read_cells,
+    time_factor,
+)
 from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.tables.reading.values import read_numbers, read_percentages
+from pyomo_models.tables.reading.watched_row import WatchedRow
 from pyomo_models.units import UNKNOWN, Units
 
 
@@ -37,6 +46,8 @@ class Scenarios:
     titles: list[str] = field(default_factory=list)
     # The warnings given so far. Copies made by `take` or `replace` share this set.
     warned: set[str] = field(default_factory=set)
+    # The headers of `others` that a limit, `extend` or the planner has read. Copies share it too.
+    used_columns: set[Any] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -92,12 +103,14 @@ class Scenarios:
         aliases = {spec.symbol: name for name, spec in SPECS.items() if spec.symbol}
         aliases |= {header: name for header, name in self.spellings.items() if header != name}
         names = pd.Index([SCENARIO, *self.values, *aliases, *self.others.columns], object)
+        # A WatchedRow is slower than a Series, so it is used only if a column may need a warning.
+        row_type = WatchedRow if headings_in(self.other_units) else pd.Series
         records = []
         for row, others in zip(rows, self.others.iloc[rows].to_numpy(object), strict=True):
             values = dict(self.parameters(row))
             by_alias = (values[name] for name in aliases.values())
             cells = [self.names[row], *values.values(), *by_alias, *map(self._usable, others)]
-            records.append(pd.Series(cells, names, object))
+            records.append(row_type(cells, names, object))
         return records
 
     def numbers_in(
@@ -107,6 +120,7 @@ class Scenarios:
 
         Its unit is converted, unless the user does so with one of these `constants`.
         """
+        self.used_columns.add(header)
         cells, text = self.others[header].array, self.other_units[header]
         if read_unit(text).has_multiplier and not constants:
             raise ValueError(
@@ -117,6 +131,30 @@ class Scenarios:
             numbers, doubts = read_percentages(cells, numbers, self.hides_percent)
             faults |= doubts
         return numbers * in_time_unit(header, text, self.units, constants, self.warn_once), faults
+
+    def schedule_numbers(
+        self, heading: Heading, constants: Collection[float]
+    ) -> tuple[np.ndarray, dict[int, str]]:
+        """Return a schedule column for a limit, checked and converted as a schedule does it.
+
+        The results and `constants` are as for `numbers_in`. Raise ValueError if the column's unit
+        cannot be converted.
+        """
+        header = heading.header
+        self.used_columns.add(header)
+        cells = self.others[header].array
+        numbers, faults = read_cells(
+            heading, cells, self.decimal_mark, self.point_is_decimal, self.hides_percent
+        )
+        if SCHEDULE_COLUMNS[heading.name].kind in FRACTION_ADVICE:
+            return numbers, faults
+        factor = time_factor(heading, self.units)
+        if factor != 1 and is_applied(factor, constants):
+            self.warn_once(f"Left column {header!r} as it is, for a limit converts it.")
+            return numbers, faults
+        if factor != 1:
+            note(f"Converted column {header!r} to {self.units.times} for the limits.")
+        return numbers * factor, faults
 
     def _usable(self, cell: Any) -> Any:
         if is_blank(cell):

@@ -1,0 +1,55 @@
+"""A row for the user's `extend` function that records which of its columns the function reads.
+
+The record lets `solve` and `plan` warn of a column, such as `shelf_life`, that nothing applied.
+"""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any
+
+import pandas as pd
+
+EVERY_COLUMN = ...  # recorded in place of a header when any column may have been read
+# Through these attributes of a Series, code reaches the values without `row[header]`.
+_WHOLE_ROW_ATTRIBUTES = frozenset(
+    {"loc", "iloc", "at", "iat", "items", "values", "to_dict", "to_numpy", "to_list", "tolist"}
+    | {"to_frame", "to_json"}
+)
+_headers_read: ContextVar[set[Any]] = ContextVar("headers_read")
+
+
+class WatchedRow(pd.Series):
+    """A Series that reports each access to the enclosing call of `call_recording_reads`."""
+
+    @property
+    def _constructor(self) -> type["WatchedRow"]:
+        """Return this class, so that pandas makes a copy of the row a WatchedRow too."""
+        return WatchedRow
+
+    def __getitem__(self, key: Any) -> Any:
+        # `row.get(header)` and `row.header` arrive here too.
+        _record(key if isinstance(key, str) else EVERY_COLUMN)
+        return super().__getitem__(key)
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in _WHOLE_ROW_ATTRIBUTES:
+            _record(EVERY_COLUMN)
+        return super().__getattribute__(name)
+
+
+def _record(header: Any) -> None:
+    """Add a header to the record of the enclosing `call_recording_reads`, if there is one."""
+    _headers_read.get(set()).add(header)
+
+
+def call_recording_reads(function: Callable[..., Any], *arguments: Any) -> tuple[Any, set[Any]]:
+    """Return `function(*arguments)`, and the headers that the call read from any WatchedRow.
+
+    The headers are part of the result, so that they come back from a worker process as well.
+    """
+    headers: set[Any] = set()
+    token = _headers_read.set(headers)
+    try:
+        return function(*arguments), headers
+    finally:
+        _headers_read.reset(token)
