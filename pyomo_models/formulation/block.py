@@ -23,7 +23,7 @@ from pyomo_models.parameters import (
     require_parameters,
 )
 
-_TERMS = (
+_TERMS_DOC = (
     "by phase: length d, demand f, net inflow n, opening stock I0, z = -alpha*d, phi_k(z), areas"
 )
 
@@ -72,7 +72,7 @@ def add_cycle(
         block.add_component(name, pyo.Var(bounds=default_bounds(name)))
     variables = {name: block.component(name) for name in variable_names(variant)}
 
-    block.terms = printed_by_name(pyo.Any, doc=_TERMS)
+    block.terms = printed_by_name(pyo.Any, doc=_TERMS_DOC)
 
     def name_term(symbol: str, term: Operand) -> Operand:
         if is_zero(term) or not term.is_expression_type() or term.is_named_expression_type():

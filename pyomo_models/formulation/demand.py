@@ -41,7 +41,7 @@ class Demand:
         return np.maximum(np.searchsorted(self.starts, t, side) - 1, 0)
 
     def rate(self, piece: Any, t: Operand) -> Operand:
-        return _plain(self.rates[piece]) + times(self.growth, t)
+        return _as_python_float(self.rates[piece]) + times(self.growth, t)
 
     def total(
         self, start: Operand, length: Operand, first: Any, last: Any
@@ -64,16 +64,16 @@ class Demand:
         """The area and the stock that the steps in demand since piece `first` take by `end`."""
         if np.all(first == last):
             return 0, 0
-        (stock, area), base = self._table(alpha), self.rates[first]
+        (stock, area), base = self._cumulative_demand(alpha), self.rates[first]
         second = np.minimum(first + 1, last)
         whole = Span(alpha, self.starts[last] - self.starts[second])
-        taken = _plain(stock[last] - whole.end_stock(stock[second], base, 0))
-        held = _plain(area[last] - area[second] - whole.area(stock[second], base, 0))
-        rest = Span(alpha, name("d", end - _plain(self.starts[last])), name)
-        step = _plain(self.rates[last] - base)
+        taken = _as_python_float(stock[last] - whole.end_stock(stock[second], base, 0))
+        held = _as_python_float(area[last] - area[second] - whole.area(stock[second], base, 0))
+        rest = Span(alpha, name("d", end - _as_python_float(self.starts[last])), name)
+        step = _as_python_float(self.rates[last] - base)
         return held + rest.area(taken, step, 0), rest.end_stock(taken, step, 0)
 
-    def _table(self, alpha: float | None) -> tuple[Array, Array]:
+    def _cumulative_demand(self, alpha: float | None) -> tuple[Array, Array]:
         """At each piece's start, the stock and the area of a store that took in all demand."""
         if alpha not in self._tables:
             span, rates = Span(alpha, np.diff(self.starts)), self.rates[:-1]
@@ -87,7 +87,7 @@ class Demand:
         return self._tables[alpha]
 
 
-def _plain(number: Any) -> Any:
+def _as_python_float(number: Any) -> Any:
     """Pyomo is slow with NumPy's own floats."""
     return float(number) if np.ndim(number) == 0 else number
 

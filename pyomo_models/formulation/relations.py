@@ -65,7 +65,7 @@ def relate_phases(
         elif is_settled and ends_early(phases, place, v):
             relations[f"{phase.name}_ends_early"] = _ending_at_its_level(cycle, leg)
         if not is_settled and previous is not None and previous.may_end_early:
-            relations |= _only_after_an_early_end(cycle, previous, leg, v)
+            relations |= _complementarity(cycle, previous, leg, v)
     return relations
 
 
@@ -120,7 +120,7 @@ def _ending_at_its_level(cycle: Cycle, leg: Leg) -> Relation:
     return Relation(stock, "==", level, f"{store}_capacity", f"{store.label} ends full")
 
 
-def _only_after_an_early_end(
+def _complementarity(
     cycle: Cycle, phase: Phase, following: Leg, v: Mapping[str, Operand]
 ) -> Relations:
     """Either the `following` phase takes no time, or `phase` has reached its level."""

@@ -15,7 +15,7 @@ from pyomo_models.formulation.stock import Namer, Operand, Span, is_zero, unname
 
 # Where the tangent that bounds OW's peak touches the stock curve, as a multiple of the fill time.
 TANGENT_POINT = "peak_tangent"
-_NOT_ZERO = 1e-30  # of the production rate: keeps 0/0 away under flat demand
+_DIVISION_GUARD = 1e-30  # of the production rate: keeps 0/0 away under flat demand
 
 
 def _stock_after(cycle: Cycle, leg: Leg, elapsed: Operand, name: Namer = unnamed) -> Operand:
@@ -25,7 +25,7 @@ def _stock_after(cycle: Cycle, leg: Leg, elapsed: Operand, name: Namer = unnamed
     return span.end_stock(leg.opening[store], leg.net_inflow, cycle.p.demand_growth)
 
 
-def _slope_at(bound: Operand, cycle: Cycle, leg: Leg, net_inflow: Operand) -> Operand:
+def _slope_at_bound(bound: Operand, cycle: Cycle, leg: Leg, net_inflow: Operand) -> Operand:
     """How fast a stock that stood at `bound` would rise, as the phase starts.
 
     Under a trend b, such a stock turns after slope/b. Stock that passes the bound before then is
@@ -56,14 +56,16 @@ def within_stores(cycle: Cycle, v: Mapping[str, Operand]) -> Relations:
 def _peak_within_rw(cycle: Cycle, leg: Leg) -> Relation:
     """At the moment when a full RW would turn, or the nearest one in the phase."""
     p, name = cycle.p, cycle.namer(f"peak_in_{leg.phase.name}")
-    spare = name("spare", _larger(_slope_at(p.rw_capacity, cycle, leg, leg.net_inflow), 0))
-    most = _larger(spare, p.demand_growth * leg.length) + _NOT_ZERO * p.production_rate
+    spare = name(
+        "spare", _max_by_abs(_slope_at_bound(p.rw_capacity, cycle, leg, leg.net_inflow), 0)
+    )
+    most = _max_by_abs(spare, p.demand_growth * leg.length) + _DIVISION_GUARD * p.production_rate
     stock = _stock_after(cycle, leg, name("d", leg.length * spare / most), name)
     doc = f"RW's peak during {leg.phase.name} fits in it"
     return Relation(stock, "<=", p.rw_capacity, "rw_capacity", doc)
 
 
-def _larger(one: Operand, other: Operand) -> Operand:
+def _max_by_abs(one: Operand, other: Operand) -> Operand:
     """By way of abs, which more solvers take than max or a branch."""
     return (one + other + abs(one - other)) / 2
 
@@ -128,6 +130,6 @@ def within_store_near(
         yield Relation(0, "<", leg.net_inflow, "rate")
     elif is_bounded(b):
         bound = high if b > 0 else low
-        if 0 < _slope_at(bound, cycle, leg, net_inflow) / b < length:
-            turn = _slope_at(bound, cycle, leg, leg.net_inflow) / b
+        if 0 < _slope_at_bound(bound, cycle, leg, net_inflow) / b < length:
+            turn = _slope_at_bound(bound, cycle, leg, leg.net_inflow) / b
             yield bound_ahead(_stock_after(cycle, leg, turn, cycle.name), b, on_the_way)

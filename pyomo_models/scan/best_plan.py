@@ -10,21 +10,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.scan.best_run import Judge, search_runs
+from pyomo_models.scan.best_run import Evaluator, search_runs
 from pyomo_models.scan.best_wait import best_wait
-from pyomo_models.scan.effort import USUAL, Effort
+from pyomo_models.scan.effort import DEFAULT_EFFORT, Effort
 from pyomo_models.scan.following.walk import variables_of
 from pyomo_models.scan.line_search.accuracy import Accuracy
 from pyomo_models.scan.line_search.samples import Samples
 from pyomo_models.scan.ranges.stocking import StockingRange
-from pyomo_models.scan.requirements import readings
+from pyomo_models.scan.requirements import evaluate_cost
 from pyomo_models.scan.rows import Columns, Rows, take
 
 Array = np.ndarray
 
-_EVER_LONGER, _EVER_SHORTER, _NO_DRIFT = 1, -1, 0
-_SAME_SCORE = 1e-12  # far out, scores that differ by less than this share differ only by rounding
-_FAR_OUT = 11.5  # the logarithm of 100,000: so many typical runs, or one in so many
+_DRIFTS_LONGER, _DRIFTS_SHORTER, _NO_DRIFT = 1, -1, 0
+_SCORE_TIE_TOLERANCE = (
+    1e-12  # far out, scores that differ by less than this share differ only by rounding
+)
+_MIN_DRIFT_LOG_RATIO = 11.5  # the logarithm of 100,000: so many typical runs, or one in so many
 
 
 @dataclass
@@ -57,21 +59,23 @@ class Scan:
 
 
 @np.errstate(all="ignore")
-def scan(p: Rows, variant: Variant, judge: Judge = readings, effort: Effort = USUAL) -> Scan:
+def scan(
+    p: Rows, variant: Variant, evaluator: Evaluator = evaluate_cost, effort: Effort = DEFAULT_EFFORT
+) -> Scan:
     """The plans that `judge` scores lowest; by default, those with the lowest TRC."""
     wait = np.zeros(len(p))
     waits_for_ever = np.full(len(p), False)
     if variant.backorder_cost:
-        wait, waits_for_ever = best_wait(p, variant, judge, effort)
+        wait, waits_for_ever = best_wait(p, variant, evaluator, effort)
 
     runs = StockingRange(p, variant, wait)
     # TRC is regular enough to tell from a few points where it is hopeless. The user's goal is not.
-    accuracy = Accuracy(skips_hopeless=judge is readings)
-    samples = search_runs(runs, judge, effort.runs, accuracy)
+    accuracy = Accuracy(prunes=evaluator is evaluate_cost)
+    samples = search_runs(runs, evaluator, effort.runs, accuracy)
     best = samples.best()
     score = samples.score()[best]
 
-    drift = np.where(waits_for_ever, _EVER_LONGER, _drift_of_the_run(samples, runs, best))
+    drift = np.where(waits_for_ever, _DRIFTS_LONGER, _drift_of_the_run(samples, runs, best))
     drift = np.where(np.isfinite(score), drift, _NO_DRIFT)
     all_rows = np.arange(len(p))
     cycle = runs.cycle(all_rows, runs.stocking(all_rows, samples.x[best]))
@@ -82,12 +86,12 @@ def _drift_of_the_run(samples: Samples, runs: StockingRange, best: Array) -> Arr
     """A run drifts if the best one lies far out, and the cut-off on that side scores as well."""
     score = samples.score()
     first, last = samples.ends
-    as_good = score[best] + _SAME_SCORE * abs(score[best])
+    as_good = score[best] + _SCORE_TIE_TOLERANCE * abs(score[best])
     from_typical = samples.x[best] - runs.coordinate_of(runs.typical)
 
-    is_very_long = (from_typical > _FAR_OUT) | (best == last)
+    is_very_long = (from_typical > _MIN_DRIFT_LOG_RATIO) | (best == last)
     lengthens = runs.endless & is_very_long & (score[last] <= as_good)
     # With a backlog to clear, the shortest run is a true end of the range and no cut-off.
-    is_very_short = from_typical < -_FAR_OUT
+    is_very_short = from_typical < -_MIN_DRIFT_LOG_RATIO
     shortens = (runs.clearing == 0) & is_very_short & (score[first] <= as_good)
-    return np.where(lengthens, _EVER_LONGER, np.where(shortens, _EVER_SHORTER, _NO_DRIFT))
+    return np.where(lengthens, _DRIFTS_LONGER, np.where(shortens, _DRIFTS_SHORTER, _NO_DRIFT))

@@ -18,33 +18,33 @@ class Effort:
 
 
 # For the lowest TRC. The searches at each wait are rough, for they only have to rank the waits.
-USUAL = Effort(
-    runs=RunGrid(shorter=3, longer=14, widest=0.6),
+DEFAULT_EFFORT = Effort(
+    runs=RunGrid(short_count=3, long_count=14, max_spacing=0.6),
     waits=10,
     accuracy_of_waits=Accuracy(
-        nudge=1e-3,
+        neighbour_offset=1e-3,
         root_resolution=1e-12,
-        root_steps=8,
+        max_root_steps=8,
         smooth_resolution=1e-4,
-        minimum_steps=12,
-        skips_hopeless=True,
+        max_brent_steps=12,
+        prunes=True,
     ),
-    runs_per_wait=RunGrid(shorter=2, longer=8, widest=2),
+    runs_per_wait=RunGrid(short_count=2, long_count=8, max_spacing=2),
     accuracy_per_wait=Accuracy(
         root_resolution=1e-9,
-        root_steps=7,
+        max_root_steps=7,
         minimum_resolution=1e-6,
         smooth_resolution=1e-2,
-        minimum_steps=5,
+        max_brent_steps=5,
     ),
 )
 
 # The user's limits may cut the range into pieces, and their objective may be best anywhere.
 # Hopeless waits are still skipped, for each wait costs a whole search over runs.
 THOROUGH = Effort(
-    runs=RunGrid(shorter=32, longer=40, widest=0.3),
+    runs=RunGrid(short_count=32, long_count=40, max_spacing=0.3),
     waits=24,
-    accuracy_of_waits=Accuracy(nudge=1e-5, smooth_resolution=1e-6, skips_hopeless=True),
-    runs_per_wait=RunGrid(shorter=16, longer=24, widest=0.6),
+    accuracy_of_waits=Accuracy(neighbour_offset=1e-5, smooth_resolution=1e-6, prunes=True),
+    runs_per_wait=RunGrid(short_count=16, long_count=24, max_spacing=0.6),
     accuracy_per_wait=Accuracy(),
 )

@@ -12,10 +12,10 @@ import numpy as np
 Array = np.ndarray
 Function = Callable[[Array, Array], Array]
 
-_ROUNDING = 4e-15  # the relative width at which a bracket can shrink no further
-_JUST_NEGATIVE = -1e-300  # keeps the bad end on its side, even if its value was rounded to 0
-_OFF_THE_ENDS = 0.01  # the first trial keeps this share of the bracket away from each end
-_HALFWAY = 0.5
+_DEFAULT_PRECISION = 4e-15  # the relative width at which a bracket can shrink no further
+_MAX_BAD_VALUE = -1e-300  # keeps the bad end on its side, even if its value was rounded to 0
+_MIN_FIRST_STEP_SHARE = 0.01  # the first trial keeps this share of the bracket away from each end
+_BISECTION_SHARE = 0.5
 
 
 def last_nonnegative(f: Function, rows: Array, good: Array, bad: Array) -> Array:
@@ -30,7 +30,7 @@ def root_between(
     rows: Array,
     good: tuple[Array, Array],
     bad: tuple[Array, Array],
-    precision: float = _ROUNDING,
+    precision: float = _DEFAULT_PRECISION,
     steps: int = 200,
 ) -> Array:
     """The same, where `good` and `bad` each give x and the value of f there.
@@ -40,13 +40,13 @@ def root_between(
     the root is known to the relative `precision`, or after so many `steps`.
     """
     a, fa = good[0], np.maximum(good[1], 0)
-    b, fb = bad[0], np.minimum(bad[1], _JUST_NEGATIVE)
+    b, fb = bad[0], np.minimum(bad[1], _MAX_BAD_VALUE)
     root = a.copy()
     if not len(rows):
         return root
     active = np.arange(len(rows))
-    by_a_straight_line = np.nan_to_num(fa / (fa - fb), nan=_HALFWAY)
-    share = np.clip(by_a_straight_line, _OFF_THE_ENDS, 1 - _OFF_THE_ENDS)
+    secant_share = np.nan_to_num(fa / (fa - fb), nan=_BISECTION_SHARE)
+    share = np.clip(secant_share, _MIN_FIRST_STEP_SHARE, 1 - _MIN_FIRST_STEP_SHARE)
     for _ in range(steps):
         x = a + share * (b - a)
         fx = f(rows[active], x)
@@ -57,7 +57,7 @@ def root_between(
         root[active] = np.where(fa >= 0, a, b)
 
         least_share = precision * np.abs(a / (b - a))  # a shorter step is below the precision
-        goes_on = (least_share < _HALFWAY) & (fa != 0)
+        goes_on = (least_share < _BISECTION_SHARE) & (fa != 0)
         if not goes_on.any():
             break
         share = np.clip(_next_share(a, fa, b, fb, c, fc), least_share, 1 - least_share)
@@ -72,4 +72,4 @@ def _next_share(a: Array, fa: Array, b: Array, fb: Array, c: Array, fc: Array) -
     along_f = (fa - fb) / (fc - fb)
     is_monotone = (along_f**2 < along_x) & ((1 - along_f) ** 2 < 1 - along_x)
     share = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
-    return np.where(is_monotone, share, _HALFWAY)
+    return np.where(is_monotone, share, _BISECTION_SHARE)

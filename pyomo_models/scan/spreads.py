@@ -12,14 +12,16 @@ from pyomo_models.scan.best_run import sample_runs
 from pyomo_models.scan.following.walk import variables_of
 from pyomo_models.scan.line_search.samples import Samples
 from pyomo_models.scan.ranges.stocking import StockingRange
-from pyomo_models.scan.ranges.waits import Waits
+from pyomo_models.scan.ranges.waits import WaitRange
 from pyomo_models.scan.rows import Columns, Rows, take
 
 Array = np.ndarray
 
-_RUNS_PER_WAIT = 2  # with backorders, the grid has so many times more runs than waits
-_NOT_FALLEN = 1e-6  # a stock within this share of its peak has not fallen
-_FAR = 100  # typical runs; the costs of plans further out would swamp all others in a solver
+_RUN_TO_WAIT_COUNT_RATIO = 2  # with backorders, the grid has so many times more runs than waits
+_PEAK_STOCK_TOLERANCE = 1e-6  # a stock within this share of its peak has not fallen
+_MAX_RUN_RATIO = (
+    100  # typical runs; the costs of plans further out would swamp all others in a solver
+)
 
 
 @np.errstate(all="ignore")
@@ -50,22 +52,22 @@ def _waits_to_try(p: Rows, variant: Variant, size: int) -> tuple[Array, Array, i
     rows = np.arange(len(p))
     if not variant.backorder_cost:
         return rows, np.zeros(len(p)), size
-    wait_count = round((size / _RUNS_PER_WAIT) ** 0.5)
-    waits = Waits(p)
-    grid = waits.grid(variant, wait_count, nudge=0)
+    wait_count = round((size / _RUN_TO_WAIT_COUNT_RATIO) ** 0.5)
+    waits = WaitRange(p)
+    grid = waits.grid(variant, wait_count, neighbour_offset=0)
     rows = np.repeat(rows, grid.shape[1])
-    return rows, waits.wait(rows, grid.ravel()), _RUNS_PER_WAIT * wait_count
+    return rows, waits.wait(rows, grid.ravel()), _RUN_TO_WAIT_COUNT_RATIO * wait_count
 
 
 def _is_past_its_peak(stock: Array, samples: Samples, is_feasible: Array) -> Array:
     """For each run, whether a shorter feasible one leaves the most stock, and more than it does."""
     peak = samples.lowest(np.where(is_feasible, -stock, np.inf))[samples.row]
-    return (stock < (1 - _NOT_FALLEN) * stock[peak]) & (samples.x > samples.x[peak])
+    return (stock < (1 - _PEAK_STOCK_TOLERANCE) * stock[peak]) & (samples.x > samples.x[peak])
 
 
 def _is_of_usual_length(run: Array, runs: StockingRange, rows: Array) -> Array:
     # A small store may allow only runs that are far shorter than a typical one.
     longest_without_overflow = runs.clearing + np.minimum(runs.high, runs.full)
-    shortest = np.minimum(runs.typical, longest_without_overflow) / _FAR
-    longest = _FAR * runs.typical
+    shortest = np.minimum(runs.typical, longest_without_overflow) / _MAX_RUN_RATIO
+    longest = _MAX_RUN_RATIO * runs.typical
     return (shortest[rows] < run) & (run < longest[rows])

@@ -8,14 +8,14 @@ import numpy as np
 from pyomo_models.formulation.demand import Demand
 from pyomo_models.formulation.phases import Phase, Until
 from pyomo_models.formulation.stock import Span
-from pyomo_models.scan.following.events import discounted, time_to_fill, time_to_run_dry
+from pyomo_models.scan.following.events import time_to_fill, time_to_run_dry, time_with_decay
 
 Array = np.ndarray
 
-_NO_INFLOW = 1e-13  # of the demand: a net inflow this small is rounding
+_ZERO_INFLOW_TOLERANCE = 1e-13  # of the demand: a net inflow this small is rounding
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """The part of a phase that lies in one piece of the demand, for the cycles that get so far."""
 
     rows: Array
@@ -24,7 +24,7 @@ class Stretch(NamedTuple):
     net_inflow: Array  # at its start
 
 
-def stretches(demand: Demand, start: Array, length: Array, net_inflow: Array) -> Iterator[Stretch]:
+def segments(demand: Demand, start: Array, length: Array, net_inflow: Array) -> Iterator[Segment]:
     """Of a phase, in turn. A row whose `length` the caller shortens meanwhile drops out."""
     rows, first = np.flatnonzero(length > 0), demand.piece(start)
     piece, elapsed = first[rows], np.zeros(len(rows))
@@ -32,8 +32,8 @@ def stretches(demand: Demand, start: Array, length: Array, net_inflow: Array) ->
         until = demand.ends[piece] - start[rows]
         # A trend is a single piece, so between pieces the inflow changes only by demand's step.
         n = net_inflow[rows] + demand.rates[first[rows]] - demand.rates[piece]
-        n = np.where(abs(n) > _NO_INFLOW * demand.rates[piece], n, 0)
-        yield Stretch(rows, elapsed, np.minimum(until, length[rows]) - elapsed, n)
+        n = np.where(abs(n) > _ZERO_INFLOW_TOLERANCE * demand.rates[piece], n, 0)
+        yield Segment(rows, elapsed, np.minimum(until, length[rows]) - elapsed, n)
         goes_on = until < length[rows]
         rows, piece, elapsed = rows[goes_on], piece[goes_on] + 1, until[goes_on]
 
@@ -51,7 +51,7 @@ def time_to_level(cycle: Any, phase: Phase, at_most: Array) -> Array:
 
     # What is empty already takes no time, but a store that may run dry may first gain.
     time = np.where(gap > 0, at_most, 0) if phase.until is Until.EMPTY else at_most.copy()
-    for rows, elapsed, d, n in stretches(cycle.demand, cycle.start + cycle.now, time, net_inflow):
+    for rows, elapsed, d, n in segments(cycle.demand, cycle.start + cycle.now, time, net_inflow):
         lasts = _time_to_zero(gap[rows], sign * n, b, alpha, d)
         time[rows] = np.where(lasts < d, elapsed + lasts, time[rows])
         if not b:  # a trend has no further piece
@@ -62,7 +62,7 @@ def time_to_level(cycle: Any, phase: Phase, at_most: Array) -> Array:
 def _time_to_zero(gap: Array, n: Array, b: float, alpha: float, at_most: Array) -> Array:
     """For d(gap)/dt = n - b*t - alpha*gap."""
     if not b:
-        return np.where(n < 0, discounted(gap / -n, alpha), np.inf)
+        return np.where(n < 0, time_with_decay(gap / -n, alpha), np.inf)
     growth, decay = np.full(len(n), abs(b)), np.full(len(n), alpha)
     if b > 0:
         return time_to_run_dry(gap, n, growth, decay, at_most)

@@ -9,15 +9,17 @@ from pyomo_models.formulation.cycle import Cycle, Leg
 from pyomo_models.formulation.demand import DatedCycle
 from pyomo_models.formulation.phases import CLEAR, FILL, WAREHOUSES, Phase, Source, Store
 from pyomo_models.formulation.stock import Span
-from pyomo_models.scan.following.crossings import stretches
+from pyomo_models.scan.following.crossings import segments
 from pyomo_models.scan.following.events import time_to_peak
 
 Array = np.ndarray
 
-_NO_STRETCH = 1e-12  # of the time on the clock: a stretch this short is rounding at a boundary
+_ZERO_SEGMENT_TOLERANCE = (
+    1e-12  # of the time on the clock: a stretch this short is rounding at a boundary
+)
 # A single cycle comes straight from a solver. There, a net inflow or an overflow that is within
 # this share of the inflow or of the run counts as none.
-_AS_GOOD_AS_NONE = 1e-6
+_SOLVER_NOISE_TOLERANCE = 1e-6
 
 
 class Extremes(NamedTuple):
@@ -28,7 +30,9 @@ class Extremes(NamedTuple):
 
 def extremes_of(cycle: Cycle, stores: tuple[Store, ...] = tuple(Store)) -> dict[Phase, Extremes]:
     """For each phase in which one of `stores` may reach a bound, other than by being emptied."""
-    extremes = _in_pieces if isinstance(cycle, DatedCycle) else _under_a_rising_line
+    extremes = (
+        _extremes_in_dated_cycle if isinstance(cycle, DatedCycle) else _extremes_in_single_cycle
+    )
     return {
         leg.phase: extremes(cycle, leg)
         for leg in cycle.legs.values()
@@ -36,50 +40,60 @@ def extremes_of(cycle: Cycle, stores: tuple[Store, ...] = tuple(Store)) -> dict[
     }
 
 
-def peak_in(cycle: Cycle, leg: Leg) -> Array:
+def peak_stock_in(cycle: Cycle, leg: Leg) -> Array:
     """The most that the phase's store holds, in a single cycle."""
     opening, b = leg.opening[leg.phase.store], cycle.p.demand_growth
     alpha = cycle.decay(leg.phase.store)
-    return _at_the_turn(opening, leg.net_inflow, b, 0 * b if alpha is None else alpha, leg.length)
+    return _stock_at_turning_point(
+        opening, leg.net_inflow, b, 0 * b if alpha is None else alpha, leg.length
+    )
 
 
-def _at_the_turn(stock: Array, n: Array, b: Any, alpha: Any, d: Array, sign: int = 1) -> Array:
+def _stock_at_turning_point(
+    stock: Array, n: Array, b: Any, alpha: Any, d: Array, sign: int = 1
+) -> Array:
     """The stock at its peak within `d`; with a `sign` of -1, at its trough as demand falls."""
     turn = time_to_peak(sign * (n - alpha * stock), sign * b, alpha)
     return Span(alpha, np.minimum(turn, d)).end_stock(stock, n, b)
 
 
-def _gained(n: Array, b: Any, d: Array) -> Array:
+def _positive_inflow_total(n: Array, b: Any, d: Array) -> Array:
     low, high = np.minimum(n, n - b * d), np.maximum(n, n - b * d)
     share_of_the_time = np.where(low >= 0, 1, np.where(high > 0, high / (high - low), 0))
     return share_of_the_time * d * (np.maximum(low, 0) + np.maximum(high, 0)) / 2
 
 
-def _under_a_rising_line(cycle: Cycle, leg: Leg) -> Extremes:
+def _extremes_in_single_cycle(cycle: Cycle, leg: Leg) -> Extremes:
     """Stock then rises at most once, so it is lowest at the end."""
     phase, n, b, d = leg.phase, leg.net_inflow, cycle.p.demand_growth, leg.length
-    is_drawn = n - b * d <= _AS_GOOD_AS_NONE * cycle.inflow(phase)
+    is_drawn = n - b * d <= _SOLVER_NOISE_TOLERANCE * cycle.inflow(phase)
     if phase.tops_up_ow:
-        is_drawn &= d > _AS_GOOD_AS_NONE * cycle.run
+        is_drawn &= d > _SOLVER_NOISE_TOLERANCE * cycle.run
     elif phase.source is Source.REWORK:  # a cover counts from the moment when RW is dry
         is_drawn &= (cycle.reworking > 0) & ((d > 0) | (leg.opening[Store.RW] <= 0))
     lowest = np.where(is_drawn, leg.closing[phase.store], np.inf)
-    return Extremes(lowest, peak_in(cycle, leg), _gained(n, b, d) if phase.tops_up_ow else 0 * d)
+    return Extremes(
+        lowest,
+        peak_stock_in(cycle, leg),
+        _positive_inflow_total(n, b, d) if phase.tops_up_ow else 0 * d,
+    )
 
 
-def _in_pieces(cycle: Any, leg: Leg) -> Extremes:
+def _extremes_in_dated_cycle(cycle: Any, leg: Leg) -> Extremes:
     alpha, b, zero = cycle.decay(leg.phase.store) or 0.0, cycle.demand.growth, 0 * leg.length
     stock, start = leg.opening[leg.phase.store] + zero, cycle.start + leg.start
     lowest, highest, overflowed = zero + np.inf, stock.copy(), zero.copy()
-    for rows, _, d, n in stretches(cycle.demand, start, leg.length, leg.net_inflow + zero):
+    for rows, _, d, n in segments(cycle.demand, start, leg.length, leg.net_inflow + zero):
         end = Span(alpha, d).end_stock(stock[rows], n, b)
-        turn = _at_the_turn(stock[rows], n, b, alpha, d, 1 if b > 0 else -1) if b else end
-        is_drawn = (np.minimum(n, n - b * d) <= 0) & (d > _NO_STRETCH * start[rows])
+        turn = (
+            _stock_at_turning_point(stock[rows], n, b, alpha, d, 1 if b > 0 else -1) if b else end
+        )
+        is_drawn = (np.minimum(n, n - b * d) <= 0) & (d > _ZERO_SEGMENT_TOLERANCE * start[rows])
         least = np.minimum(end, turn) if b < 0 else end
         lowest[rows] = np.minimum(lowest[rows], np.where(is_drawn, least, np.inf))
         highest[rows] = np.maximum(highest[rows], np.maximum(end, turn))
         if leg.phase.tops_up_ow:
-            overflowed[rows] += _gained(n, b, d)
+            overflowed[rows] += _positive_inflow_total(n, b, d)
         stock[rows] = end
     return Extremes(lowest, highest, overflowed)
 
@@ -113,12 +127,12 @@ def margins(
     found = {}
     for store, peak in peaks.items():
         if (capacity := store.capacity(cycle.p)) is not None:
-            whole = np.maximum(np.maximum(capacity, peak), least_capacity)
-            found[f"{store}_capacity"] = np.where(peak > 0, (capacity - peak) / whole, 1)
+            scale = np.maximum(np.maximum(capacity, peak), least_capacity)
+            found[f"{store}_capacity"] = np.where(peak > 0, (capacity - peak) / scale, 1)
     for phase, stock in lowest.items():
         if phase.may_run_out:
-            whole = size(phase)
-            share = np.where(whole > 0, stock / whole, 1)
+            scale = size(phase)
+            share = np.where(scale > 0, stock / scale, 1)
             found[phase.requirement] = np.minimum(share, found.get(phase.requirement, np.inf))
     return found
 

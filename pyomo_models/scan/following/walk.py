@@ -30,7 +30,7 @@ def walk(
         if phase.name in known:
             cycle.advance(phase, known[phase.name])
             continue
-        longest = _longest(cycle, phase, run, T)
+        longest = _max_length(cycle, phase, run, T)
         level = phase.level(cycle.p)
         if level is None or (T is not None and phase is phases[-1]):
             cycle.advance(phase, longest)
@@ -50,7 +50,7 @@ def walk(
             del cycle.stock[phase.store]
 
 
-def _longest(cycle: Cycle, phase: Phase, run: Array | None, T: Array | None) -> Array:
+def _max_length(cycle: Cycle, phase: Phase, run: Array | None, T: Array | None) -> Array:
     """How long the phase lasts, unless its store reaches its level before."""
     by_rule = phase.length_by_rule(cycle)
     if by_rule is not None:

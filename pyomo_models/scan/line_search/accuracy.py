@@ -9,12 +9,12 @@ class Accuracy:
 
     # A point is added this far inside each edge. If it scores better than the edge itself, the
     # minimum lies near the edge and not on it.
-    nudge: float = 1e-6
+    neighbour_offset: float = 1e-6
     root_resolution: float = 1e-14  # how closely an edge, a kink or a jump is located
-    root_steps: int = 200  # the most measurements that are spent on one of those
+    max_root_steps: int = 200  # the most measurements that are spent on one of those
     minimum_resolution: float = 1e-7  # how closely a local minimum is located
     smooth_resolution: float = 3e-7  # the same, for a minimum that a parabola fits
-    minimum_steps: int = 100  # the most measurements that are spent on one minimum
+    max_brent_steps: int = 100  # the most measurements that are spent on one minimum
     # Whether to pass over the places where the score, to judge by the points around them, cannot
     # beat the best point so far. That saves time, but leaves some edges unlocated.
-    skips_hopeless: bool = False
+    prunes: bool = False

@@ -13,11 +13,13 @@ from pyomo_models.scan.roots import Function
 
 Array = np.ndarray
 
-_GOLDEN = (3 - 5**0.5) / 2  # the smaller part of a golden section
-_SHORTEST_STEP = 0.1  # of the resolution: a shorter step would only compare rounding errors
-_AGREEING = 0.2  # two parabolas agree if their curvatures differ by less than this share
-_STEP_SQUARED = 10  # a vertex errs by about the last step squared, which may be so many resolutions
-_NOT_QUITE_CONVEX = 2  # a function may dip so many times as deep as a convex one could
+_GOLDEN_SECTION = (3 - 5**0.5) / 2  # the smaller part of a golden section
+_MIN_STEP_SHARE = 0.1  # of the resolution: a shorter step would only compare rounding errors
+_CURVATURE_TOLERANCE = 0.2  # two parabolas agree if their curvatures differ by less than this share
+_MAX_SQUARED_STEP_RATIO = (
+    10  # a vertex errs by about the last step squared, which may be so many resolutions
+)
+_NONCONVEXITY_FACTOR = 2  # a function may dip so many times as deep as a convex one could
 
 
 class Point(NamedTuple):
@@ -33,7 +35,7 @@ class Point(NamedTuple):
 Bracket = tuple[Point, Point, Point]  # in order of x; the one in the middle has the lowest f
 
 
-def deepest(low: Point, middle: Point, high: Point) -> Array:
+def estimated_lower_bound(low: Point, middle: Point, high: Point) -> Array:
     """How low a function may get within a bracket.
 
     A convex function stays above the line through the middle and either end, beyond the middle.
@@ -41,13 +43,13 @@ def deepest(low: Point, middle: Point, high: Point) -> Array:
     left = middle.x - low.x
     right = high.x - middle.x
     dip = np.fmax((low.f - middle.f) * right / left, (high.f - middle.f) * left / right)
-    return middle.f - _NOT_QUITE_CONVEX * dip
+    return middle.f - _NONCONVEXITY_FACTOR * dip
 
 
-def minimum_between(
+def minimise_in_brackets(
     f: Function,
     bracket: Bracket,
-    to_beat: Array,
+    cutoff: Array,
     resolution: float,
     smooth_resolution: float,
     steps: int,
@@ -61,11 +63,11 @@ def minimum_between(
     found = search.best.x.copy()
     active = np.arange(len(found))
     for taken in range(steps + 1):
-        is_settled = search.fit_parabola(smooth_resolution)
+        has_converged = search.fit_parabola(smooth_resolution)
         # This close, the parabola knows more than a comparison of two rounded values.
-        found[active] = np.where(is_settled, search.best.x + search.to_vertex, search.best.x)
-        is_hopeless = deepest(search.low, search.best, search.high) > to_beat[active]
-        goes_on = ~is_settled & ~is_hopeless & (search.high.x - search.low.x > resolution)
+        found[active] = np.where(has_converged, search.best.x + search.to_vertex, search.best.x)
+        is_pruned = estimated_lower_bound(search.low, search.best, search.high) > cutoff[active]
+        goes_on = ~has_converged & ~is_pruned & (search.high.x - search.low.x > resolution)
         if taken == steps or not goes_on.any():
             break
         if not goes_on.all():
@@ -129,8 +131,10 @@ class _Search:
         self.vertex_is_safe = steps_shrink & (self.low.x < vertex) & (vertex < self.high.x)
 
         # One small step may be chance. And beside a kink all are small, but no two parabolas agree.
-        is_close = (abs(self.to_vertex) < resolution) & (self.step**2 < _STEP_SQUARED * resolution)
-        parabolas_agree = abs(self.curvature / earlier_curvature - 1) < _AGREEING
+        is_close = (abs(self.to_vertex) < resolution) & (
+            self.step**2 < _MAX_SQUARED_STEP_RATIO * resolution
+        )
+        parabolas_agree = abs(self.curvature / earlier_curvature - 1) < _CURVATURE_TOLERANCE
         return self.vertex_is_safe & is_close & parabolas_agree
 
     def next_x(self, resolution: float) -> Array:
@@ -139,8 +143,8 @@ class _Search:
         to_high = self.high.x - self.best.x
         larger_part = np.where(-to_low > to_high, to_low, to_high)
         self.earlier_step = np.where(self.vertex_is_safe, self.step, larger_part)
-        step = np.where(self.vertex_is_safe, self.to_vertex, _GOLDEN * larger_part)
-        shortest = _SHORTEST_STEP * resolution
+        step = np.where(self.vertex_is_safe, self.to_vertex, _GOLDEN_SECTION * larger_part)
+        shortest = _MIN_STEP_SHARE * resolution
         self.step = np.where(abs(step) < shortest, np.sign(larger_part) * shortest, step)
         return self.best.x + self.step
 

@@ -7,21 +7,30 @@ changes of sign between neighbouring points; once a point lies between those, `e
 import numpy as np
 
 from pyomo_models.scan.line_search.accuracy import Accuracy
-from pyomo_models.scan.line_search.brent import Bracket, Point, deepest, minimum_between
+from pyomo_models.scan.line_search.brent import (
+    Bracket,
+    Point,
+    estimated_lower_bound,
+    minimise_in_brackets,
+)
 from pyomo_models.scan.line_search.samples import MAIN_SCORE, Samples
 
 Array = np.ndarray
 
-_PINPOINT = 1e-12  # the resolution for a hidden change of sign: an equation holds at just one point
-_NARROWEST_DIP = 3  # in nudges: a narrower dip is a kink or an edge with the points beside it
+_HIDDEN_CROSSING_RESOLUTION = (
+    1e-12  # the resolution for a hidden change of sign: an equation holds at just one point
+)
+_MIN_BRACKET_WIDTH = 3  # in nudges: a narrower dip is a kink or an edge with the points beside it
 
 
 def add_minima(samples: Samples, accuracy: Accuracy) -> Array:
     """Add the local minima of each score between feasible points. Returns the slack at those."""
     scores = np.array([samples.score(reading) for reading in samples.numbering.scores])
-    reading, at = _dips(samples, scores)
+    reading, at = _sampled_minima(samples, scores)
     low, _, high = _bracket(samples, scores, reading, at)
-    wanted = np.isfinite(low.f + high.f) & (high.x - low.x > _NARROWEST_DIP * accuracy.nudge)
+    wanted = np.isfinite(low.f + high.f) & (
+        high.x - low.x > _MIN_BRACKET_WIDTH * accuracy.neighbour_offset
+    )
     if len(scores) > 1:
         wanted &= ~_repeats_the_main_score(scores, reading, at)
     reading, at = reading[wanted], at[wanted]
@@ -30,21 +39,21 @@ def add_minima(samples: Samples, accuracy: Accuracy) -> Array:
         value = samples.probe(reading[i], samples.row[at[i]], x)
         return np.nan_to_num(value, nan=np.inf, posinf=np.inf)
 
-    to_beat = np.full(len(at), np.inf)
-    if accuracy.skips_hopeless:
-        to_beat = samples.best_score_of_row()[at]
-    x = minimum_between(
+    cutoff = np.full(len(at), np.inf)
+    if accuracy.prunes:
+        cutoff = samples.best_score_of_row()[at]
+    x = minimise_in_brackets(
         score,
         _bracket(samples, scores, reading, at),
-        to_beat,
+        cutoff,
         accuracy.minimum_resolution,
         accuracy.smooth_resolution,
-        accuracy.minimum_steps,
+        accuracy.max_brent_steps,
     )
     return _insert_beside(samples, at, x)
 
 
-def add_hidden_windows(samples: Samples, accuracy: Accuracy) -> None:
+def add_hidden_feasible_points(samples: Samples, accuracy: Accuracy) -> None:
     """Where a negative margin rises and falls again, look for a feasible point in between."""
     _add_hidden_crossings(samples, accuracy, samples.numbering.margins, signs=(-1,))
 
@@ -62,13 +71,13 @@ def _add_hidden_crossings(
         return
     values = samples.table[readings]
     distance = abs(values)
-    which, at = _dips(samples, distance)
+    which, at = _sampled_minima(samples, distance)
     before, sign, after = (np.sign(values[which, each]) for each in (at - 1, at, at + 1))
     wanted = (before == sign) & (after == sign) & np.isin(sign, signs)
-    wanted &= deepest(*_bracket(samples, distance, which, at)) <= 0
-    if accuracy.skips_hopeless:
-        is_hopeless = samples.raw_score[at] > samples.best_score_of_row()[at]
-        wanted &= ~is_hopeless
+    wanted &= estimated_lower_bound(*_bracket(samples, distance, which, at)) <= 0
+    if accuracy.prunes:
+        is_pruned = samples.raw_score[at] > samples.best_score_of_row()[at]
+        wanted &= ~is_pruned
     which, at, sign = which[wanted], at[wanted], sign[wanted]
     if not len(at):
         return
@@ -77,18 +86,18 @@ def _add_hidden_crossings(
         left = sign[i] * samples.probe(readings.start + which[i], samples.row[at[i]], x)
         return np.where(left < 0, -np.inf, left)  # once across, there is no need to go on
 
-    x = minimum_between(
+    x = minimise_in_brackets(
         distance_left,
         _bracket(samples, distance, which, at),
-        to_beat=np.zeros(len(at)),
-        resolution=_PINPOINT,
-        smooth_resolution=_PINPOINT,
-        steps=accuracy.minimum_steps,
+        cutoff=np.zeros(len(at)),
+        resolution=_HIDDEN_CROSSING_RESOLUTION,
+        smooth_resolution=_HIDDEN_CROSSING_RESOLUTION,
+        steps=accuracy.max_brent_steps,
     )
     _insert_beside(samples, at, x)
 
 
-def _dips(samples: Samples, curves: Array) -> tuple[Array, Array]:
+def _sampled_minima(samples: Samples, curves: Array) -> tuple[Array, Array]:
     """Which curve, and at which position, for each dip in `curves[which, position]`."""
     before, middle, after = curves[:, :-2], curves[:, 1:-1], curves[:, 2:]
     in_one_row = samples.row[:-2] == samples.row[2:]

@@ -14,28 +14,33 @@ from pyomo_models.scan.roots import root_between
 Array = np.ndarray
 
 # The best point may lie right beside a jump. These offsets keep rounding from changing its side.
-_JUST_AT_A_JUMP = 2e-12  # enough on the side that includes the jump's own point
-_CLEAR_OF_A_JUMP = 1e-8  # needed on the side that does not
-_STEPS_PER_CELL = 8  # of a staircase, the most that are added to a cell at a time
-_NARROWEST_CELL = 0.1  # in nudges: a narrower cell lies around a step that has been located
+_CLOSED_SIDE_OFFSET = 2e-12  # enough on the side that includes the jump's own point
+_OPEN_SIDE_OFFSET = 1e-8  # needed on the side that does not
+_MAX_STEPS_PER_CELL = 8  # of a staircase, the most that are added to a cell at a time
+_MIN_CELL_WIDTH = 0.1  # in nudges: a narrower cell lies around a step that has been located
 
 
-def add_feasible_edges(
+def add_constraint_boundaries(
     samples: Samples, accuracy: Accuracy, with_points_inside: bool = True
 ) -> None:
     """Add the points where a requirement is only just met."""
-    offsets = [0, accuracy.nudge] if with_points_inside else [0.0]
+    offsets = [0, accuracy.neighbour_offset] if with_points_inside else [0.0]
     _add_roots(samples, accuracy, samples.numbering.margins, offsets)
 
 
 def add_kinks(samples: Samples, accuracy: Accuracy) -> None:
     """Add each kink, and a point on either side that shows the slope there."""
-    _add_roots(samples, accuracy, samples.numbering.kinks, [0, accuracy.nudge, -accuracy.nudge])
+    _add_roots(
+        samples,
+        accuracy,
+        samples.numbering.kinks,
+        [0, accuracy.neighbour_offset, -accuracy.neighbour_offset],
+    )
 
 
 def add_jumps(samples: Samples, accuracy: Accuracy) -> None:
     """Add points on both sides of each jump."""
-    _add_roots(samples, accuracy, samples.numbering.jumps, _around_a_jump(accuracy))
+    _add_roots(samples, accuracy, samples.numbering.jumps, _offsets_around_a_jump(accuracy))
 
 
 def add_steps(samples: Samples, accuracy: Accuracy, in_cells: Array) -> bool:
@@ -48,24 +53,26 @@ def add_steps(samples: Samples, accuracy: Accuracy, in_cells: Array) -> bool:
         return False
     floors = np.floor(samples.table[stairs])
     step_counts = abs(np.diff(floors))
-    is_wide = np.diff(samples.x) > _NARROWEST_CELL * accuracy.nudge
+    is_wide = np.diff(samples.x) > _MIN_CELL_WIDTH * accuracy.neighbour_offset
     staircase, cell = np.nonzero((step_counts > 0) & (step_counts < np.inf) & is_wide & in_cells)
 
     # For each of these cells, the whole numbers to look for. With few steps, some are repeated.
     lowest = np.minimum(floors[staircase, cell], floors[staircase, cell + 1]) + 1
-    shares = np.linspace(0, 1, _STEPS_PER_CELL)
+    shares = np.linspace(0, 1, _MAX_STEPS_PER_CELL)
     above_lowest = np.round(np.outer(step_counts[staircase, cell] - 1, shares))
     is_distinct = np.diff(above_lowest, prepend=-1) != 0
     levels = (lowest[:, None] + above_lowest)[is_distinct]
     owner, _ = np.nonzero(is_distinct)
 
     reading = stairs.start + staircase[owner]
-    _add_crossings(samples, accuracy, reading, cell[owner], levels, _around_a_jump(accuracy))
+    _add_crossings(
+        samples, accuracy, reading, cell[owner], levels, _offsets_around_a_jump(accuracy)
+    )
     return len(levels) > 0
 
 
-def _around_a_jump(accuracy: Accuracy) -> list[float]:
-    distances = _JUST_AT_A_JUMP, _CLEAR_OF_A_JUMP, accuracy.nudge
+def _offsets_around_a_jump(accuracy: Accuracy) -> list[float]:
+    distances = _CLOSED_SIDE_OFFSET, _OPEN_SIDE_OFFSET, accuracy.neighbour_offset
     return [offset for distance in distances for offset in (distance, -distance)]
 
 
@@ -80,13 +87,13 @@ def _add_roots(samples: Samples, accuracy: Accuracy, readings: range, offsets: l
     reading = readings.start + which
     upper_end = np.where(is_upper[which, cell], cell, cell + 1)
     wanted = samples.root_of[upper_end] != reading
-    if accuracy.skips_hopeless:
-        wanted &= ~_is_hopeless(samples, cell)
+    if accuracy.prunes:
+        wanted &= ~_can_be_pruned(samples, cell)
     reading, cell = reading[wanted], cell[wanted]
     _add_crossings(samples, accuracy, reading, cell, np.zeros(len(cell)), offsets)
 
 
-def _is_hopeless(samples: Samples, cell: Array) -> Array:
+def _can_be_pruned(samples: Samples, cell: Array) -> Array:
     """Whether no point in each cell is likely to beat the best of its row.
 
     We allow the score to fall below that of the cell's better end by as much as it changes over
@@ -120,10 +127,10 @@ def _add_crossings(
     rises = samples.table[reading, cell + 1] >= level
     upper_end = np.where(rises, cell + 1, cell)
     lower_end = np.where(rises, cell, cell + 1)
-    root = _locate(samples, accuracy, reading, level, upper_end, lower_end)
+    root = _locate_crossings(samples, accuracy, reading, level, upper_end, lower_end)
 
     # A root at the very end of its cell gets no point of its own, so that end is marked for it.
-    is_at_the_end = abs(root - samples.x[upper_end]) < accuracy.nudge
+    is_at_the_end = abs(root - samples.x[upper_end]) < accuracy.neighbour_offset
     samples.root_of[upper_end] = np.where(is_at_the_end, reading, samples.root_of[upper_end])
 
     # From here on there is an entry for each offset and each root.
@@ -138,7 +145,7 @@ def _add_crossings(
     samples.insert(*(each[is_in_range] for each in (home, x, root_of, room)))
 
 
-def _locate(
+def _locate_crossings(
     samples: Samples,
     accuracy: Accuracy,
     reading: Array,
@@ -166,7 +173,7 @@ def _locate(
         known_at(upper_end),
         known_at(lower_end),
         accuracy.root_resolution,
-        accuracy.root_steps,
+        accuracy.max_root_steps,
     )
     return start + np.log(ratio)
 

@@ -17,7 +17,7 @@ Array = np.ndarray
 
 MAIN_SCORE = 0  # the number of the reading that is to be minimised
 NO_READING = -1  # in `root_of`, for a point that is not known to be a root
-_POINTS_PER_CALL = 8192  # so that the arrays of a measure stay in the processor's cache
+_MAX_POINTS_PER_CALL = 8192  # so that the arrays of a measure stay in the processor's cache
 
 
 class Numbering(NamedTuple):
@@ -38,13 +38,15 @@ class Numbering(NamedTuple):
 
 
 class Samples:
-    def __init__(self, measure: Measure, grid: Array, quick: Measure | None = None) -> None:
+    def __init__(
+        self, measure: Measure, grid: Array, measure_without_scores: Measure | None = None
+    ) -> None:
         """Measure the first points: `grid[row]` has the values of x for that row.
 
         `quick` takes less time than `measure`, and gives the same readings but for the scores.
         """
         self._measure = measure
-        self._quick = quick or measure
+        self._measure_without_scores = measure_without_scores or measure
         grid = np.sort(grid, axis=1)
         is_distinct = np.diff(grid, axis=1, prepend=-np.inf) > 0
         self.row = np.nonzero(is_distinct)[0]
@@ -109,7 +111,9 @@ class Samples:
 
     def probe(self, reading: Array, rows: Array, x: Array) -> Array:
         """One reading at each of some points, which are not kept. All are scores, or none is."""
-        measure = self._measure if reading[0] in self.numbering.scores else self._quick
+        measure = (
+            self._measure if reading[0] in self.numbering.scores else self._measure_without_scores
+        )
         table, _ = _tabulate(measure, rows, x)
         return table[reading, np.arange(len(x))]
 
@@ -141,8 +145,8 @@ class Samples:
 def _tabulate(measure: Measure, rows: Array, x: Array) -> tuple[Array, Numbering]:
     """Every reading at these points. One whose score or slack is undefined is not feasible."""
     tables = []
-    for start in range(0, len(x), _POINTS_PER_CALL):
-        part = slice(start, start + _POINTS_PER_CALL)
+    for start in range(0, len(x), _MAX_POINTS_PER_CALL):
+        part = slice(start, start + _MAX_POINTS_PER_CALL)
         measured = measure(rows[part], x[part])
         is_defined = np.isfinite(measured.scores[MAIN_SCORE]) & ~np.isnan(measured.slack)
         measured = measured._replace(slack=np.where(is_defined, measured.slack, -np.inf))

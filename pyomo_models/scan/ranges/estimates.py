@@ -7,13 +7,15 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-_ROUNDING = 1e-15  # of the production rate: the error in a difference such as P - x - a
+_ZERO_SURPLUS_TOLERANCE = (
+    1e-15  # of the production rate: the error in a difference such as P - x - a
+)
 
 
 def surplus(rate: Array, p: Rows) -> Array:
     """By how much a rate exceeds initial demand; a shortfall that is only rounding counts as 0."""
     difference = rate - p.initial_demand
-    is_rounding = abs(difference) < _ROUNDING * p.production_rate
+    is_rounding = abs(difference) < _ZERO_SURPLUS_TOLERANCE * p.production_rate
     return np.where(is_rounding, np.maximum(difference, 0), difference)
 
 

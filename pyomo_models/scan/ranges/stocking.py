@@ -21,19 +21,23 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-_FAR = 1e9  # a range is cut off at this many typical runs, and at one such run in this many
-_NO_OVERFLOW = 1e-13  # an overflow shorter than this share of the filling is rounding
-_HALVING = 0.7  # about log(2): the coordinate of half a run is less by so much
-_MOST_CELLS = 80  # a grid gets no more than so many for the sake of its widest spacing
-_EVEN_STRETCH = 3  # in an endless range, the grid is about even for so long, and then widens
+_MAX_RUN_RATIO = (
+    1e9  # a range is cut off at this many typical runs, and at one such run in this many
+)
+_ZERO_OVERFLOW_TOLERANCE = 1e-13  # an overflow shorter than this share of the filling is rounding
+_HALF_RUN_OFFSET = 0.7  # about log(2): the coordinate of half a run is less by so much
+_MAX_GRID_CELLS = 80  # a grid gets no more than so many for the sake of its widest spacing
+_EVEN_GRID_LENGTH = 3  # in an endless range, the grid is about even for so long, and then widens
 
 
 class RunGrid(NamedTuple):
     """How many runs a search starts from."""
 
-    shorter: int  # than half a typical run
-    longer: int  # at least so many from there upward
-    widest: float  # and more, where their coordinates would otherwise be further apart than this
+    short_count: int  # than half a typical run
+    long_count: int  # at least so many from there upward
+    max_spacing: (
+        float  # and more, where their coordinates would otherwise be further apart than this
+    )
 
 
 class StockingRange:
@@ -73,8 +77,10 @@ class StockingRange:
     def _ends(self, longest: Array) -> tuple[Array, Array]:
         """`low` and `high`: finite, and such that every run has a logarithm."""
         run_until_full = self.clearing + np.where(np.isfinite(self.full), self.full, 0)
-        high = np.where(self.endless, _FAR * np.maximum(self.typical, run_until_full), longest)
-        next_to_nothing = np.minimum(self.typical, np.minimum(high, self.full)) / _FAR
+        high = np.where(
+            self.endless, _MAX_RUN_RATIO * np.maximum(self.typical, run_until_full), longest
+        )
+        next_to_nothing = np.minimum(self.typical, np.minimum(high, self.full)) / _MAX_RUN_RATIO
         low = np.where(self.clearing == 0, next_to_nothing, 0)
         return (
             np.where(self.possible, low, self.typical),
@@ -98,36 +104,40 @@ class StockingRange:
         chosen = {
             WAIT.name: self.wait[rows],
             FILL.name: np.minimum(stocking, full),
-            OVERFLOW.name: np.where(stocking < full * (1 + _NO_OVERFLOW), 0, stocking - full),
+            OVERFLOW.name: np.where(
+                stocking < full * (1 + _ZERO_OVERFLOW_TOLERANCE), 0, stocking - full
+            ),
         }
         return follow(self.p.take(rows), self.variant, chosen, until)
 
-    def grid(self, size: RunGrid, nudge: float) -> Array:
+    def grid(self, size: RunGrid, neighbour_offset: float) -> Array:
         """The coordinates to start from, a line of them for each row. Some may be repeated."""
         typical = self.coordinate_of(self.typical - self.clearing)
-        middle = np.maximum(typical - _HALVING, 0)[:, None]
-        points = [self._downward(middle, size.shorter), self._upward(middle, size)]
+        middle = np.maximum(typical - _HALF_RUN_OFFSET, 0)[:, None]
+        points = [self._grid_below(middle, size.short_count), self._grid_above(middle, size)]
         if self.variant.overflow:  # the cost has a kink where OW is full
-            points.append(self.coordinate_of(self.full)[:, None] + [-nudge, 0, nudge])
+            points.append(
+                self.coordinate_of(self.full)[:, None] + [-neighbour_offset, 0, neighbour_offset]
+            )
         return np.clip(np.hstack(points), 0, self.last_coordinate[:, None])
 
     @staticmethod
-    def _downward(middle: Array, count: int) -> Array:
+    def _grid_below(middle: Array, count: int) -> Array:
         """Down to 0 and ever further apart, since the setup cost makes very short runs dear."""
         shares = np.linspace(0, 1, count + 1)[1:]
         points = middle - np.sinh(shares * np.arcsinh(middle))
         points[:, -1] = 0
         return points
 
-    def _upward(self, middle: Array, size: RunGrid) -> Array:
+    def _grid_above(self, middle: Array, size: RunGrid) -> Array:
         """Up to the end: evenly, but ever further apart in an endless range."""
         last = self.last_coordinate[:, None]
         endless = self.endless[:, None]
         length = last - middle
-        for_the_spacing = np.minimum(np.ceil(length / size.widest), _MOST_CELLS)
-        cells = np.fmax(np.where(endless, 0, for_the_spacing), size.longer - 1)
+        for_the_spacing = np.minimum(np.ceil(length / size.max_spacing), _MAX_GRID_CELLS)
+        cells = np.fmax(np.where(endless, 0, for_the_spacing), size.long_count - 1)
         shares = np.minimum(np.arange(cells.max() + 1) / cells, 1)
-        widening = _EVEN_STRETCH * np.sinh(shares * np.arcsinh(length / _EVEN_STRETCH))
+        widening = _EVEN_GRID_LENGTH * np.sinh(shares * np.arcsinh(length / _EVEN_GRID_LENGTH))
         points = middle + np.where(endless, widening, shares * length)
         return np.where(shares < 1, points, last)
 

@@ -16,16 +16,18 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-_FAR = 1e3  # under flat demand, the range is cut off at about this many typical cycles
-_EVEN_SHARE = 0.1  # the scale of the coordinate, as a share of a typical cycle
-_WIDEST = 0.5  # a grid gets more points where their coordinates would be further apart than this
-_MOST_CELLS = 60  # but no more than so many for that reason
-_STAYS_FREE = (
+_MAX_CYCLE_RATIO = 1e3  # under flat demand, the range is cut off at about this many typical cycles
+_COORDINATE_SCALE_SHARE = 0.1  # the scale of the coordinate, as a share of a typical cycle
+_MAX_GRID_SPACING = (
+    0.5  # a grid gets more points where their coordinates would be further apart than this
+)
+_MAX_GRID_CELLS = 60  # but no more than so many for that reason
+_OW_CLEARANCE = (
     1e-12  # the share of OW left where its peak just fits, so that rounding cannot fill it
 )
 
 
-class Waits:
+class WaitRange:
     """The waits that production can make up for. Each array is by row."""
 
     def __init__(self, p: Rows) -> None:
@@ -37,11 +39,13 @@ class Waits:
         # A backlog must be gone before demand overtakes production. Flat demand never does, and
         # the less there is to spare, the longer its cycles are.
         spare = surplus(good_rate(p), p)
-        far = _FAR * np.maximum(by_stock, by_backlog) * np.sqrt(good_rate(p) / spare)
+        far = _MAX_CYCLE_RATIO * np.maximum(by_stock, by_backlog) * np.sqrt(good_rate(p) / spare)
         latest = np.where(p.demand_growth > 0, spare / p.demand_growth, far)
         self._latest_clearing = np.where(spare > 0, latest, 0)
 
-        self._scale = _EVEN_SHARE * np.minimum.reduce([self._latest_clearing, by_stock, by_backlog])
+        self._scale = _COORDINATE_SCALE_SHARE * np.minimum.reduce(
+            [self._latest_clearing, by_stock, by_backlog]
+        )
         self.last_coordinate = self._coordinate_of(self._latest_clearing)
 
     def wait(self, rows: Array, coordinate: Array) -> Array:
@@ -56,14 +60,16 @@ class Waits:
         is_last = (coordinate == self.last_coordinate) & (coordinate > 0)
         return is_last & (self._p.demand_growth == 0)
 
-    def grid(self, variant: Variant, count: int, nudge: float) -> Array:
+    def grid(self, variant: Variant, count: int, neighbour_offset: float) -> Array:
         """The coordinates to start from: for each row, a line of at least `count` even ones."""
         last = self.last_coordinate[:, None]
-        cells = np.fmax(count - 1, np.minimum(np.ceil(last / _WIDEST), _MOST_CELLS))
+        cells = np.fmax(count - 1, np.minimum(np.ceil(last / _MAX_GRID_SPACING), _MAX_GRID_CELLS))
         grid = last * (np.arange(cells.max() + 1) / cells)
         if variant.ow_capacity:  # the cost may jump where OW no longer fills
             jump = self._coordinate_of(self._clearing_from_which_ow_never_fills())[:, None]
-            around_it = np.where(jump > 0, jump + np.array([-nudge, 0, nudge]), 0)
+            around_it = np.where(
+                jump > 0, jump + np.array([-neighbour_offset, 0, neighbour_offset]), 0
+            )
             grid = np.hstack([grid, around_it])
         return np.clip(grid, 0, last)
 
@@ -80,7 +86,7 @@ class Waits:
             p = self._p.take(rows)
             n = good_rate(p) - p.initial_demand - p.demand_growth * cleared
             peak = highest_stock(n, p.demand_growth, p.deterioration_rate)
-            return p.ow_capacity * (1 - _STAYS_FREE) - peak
+            return p.ow_capacity * (1 - _OW_CLEARANCE) - peak
 
         all_rows = np.arange(len(self._p))
         earliest, latest = np.zeros(len(all_rows)), self._latest_clearing
