@@ -12,12 +12,12 @@ import numpy as np
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.best_run import Evaluator, search_runs
 from pyomo_models.scan.best_wait import best_wait
+from pyomo_models.scan.constraints import evaluate_cost
 from pyomo_models.scan.effort import DEFAULT_EFFORT, Effort
 from pyomo_models.scan.following.walk import variables_of
 from pyomo_models.scan.line_search.accuracy import Accuracy
 from pyomo_models.scan.line_search.samples import Samples
 from pyomo_models.scan.ranges.stocking import StockingRange
-from pyomo_models.scan.requirements import evaluate_cost
 from pyomo_models.scan.rows import Columns, Rows, take
 
 Array = np.ndarray

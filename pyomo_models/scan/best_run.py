@@ -10,13 +10,13 @@ import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.phases import Variant
+from pyomo_models.scan.constraints import evaluate_constraints, evaluate_cost
 from pyomo_models.scan.effort import DEFAULT_EFFORT
 from pyomo_models.scan.line_search.accuracy import Accuracy
 from pyomo_models.scan.line_search.measurements import ALLOWED, Measurements
 from pyomo_models.scan.line_search.samples import Samples
 from pyomo_models.scan.line_search.search import line_search
 from pyomo_models.scan.ranges.stocking import RunGrid, StockingRange
-from pyomo_models.scan.requirements import evaluate_constraints, evaluate_cost
 
 Array = np.ndarray
 # `readings` is the judge for the lowest TRC, and `goals` has those for the user's own goal.

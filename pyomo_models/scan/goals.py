@@ -15,9 +15,9 @@ import numpy as np
 from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.goal import Formula, Goal, evaluate, quantities_in
 from pyomo_models.formulation.phases import Variant
+from pyomo_models.scan.constraints import evaluate_cost
 from pyomo_models.scan.following.walk import variables_of
 from pyomo_models.scan.line_search.measurements import ALLOWED, Measurements
-from pyomo_models.scan.requirements import evaluate_cost
 from pyomo_models.scan.rows import Columns
 
 Array = np.ndarray

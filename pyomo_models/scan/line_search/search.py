@@ -7,7 +7,7 @@ The best of all the samples is then the answer.
 
 import numpy as np
 
-from pyomo_models.scan.line_search import dips, edges
+from pyomo_models.scan.line_search import boundaries, minima
 from pyomo_models.scan.line_search.accuracy import Accuracy
 from pyomo_models.scan.line_search.measurements import ALLOWED, Measure
 from pyomo_models.scan.line_search.samples import Samples
@@ -35,21 +35,21 @@ def line_search(
     )
 
     # Kinks and jumps come first, for between them the margins and the scores are smooth.
-    dips.add_hidden_jumps(samples, accuracy)
-    edges.add_kinks(samples, accuracy)
-    edges.add_jumps(samples, accuracy)
-    edges.add_steps(samples, accuracy, in_cells=samples.is_within_a_row)
+    minima.add_hidden_jumps(samples, accuracy)
+    boundaries.add_kinks(samples, accuracy)
+    boundaries.add_jumps(samples, accuracy)
+    boundaries.add_steps(samples, accuracy, in_cells=samples.is_within_a_row)
 
-    dips.add_hidden_feasible_points(samples, accuracy)
-    edges.add_constraint_boundaries(samples, accuracy)
+    minima.add_hidden_feasible_points(samples, accuracy)
+    boundaries.add_constraint_boundaries(samples, accuracy)
     if samples.numbering.stairs:
         _zoom_in_on_the_best_step(samples, accuracy)
 
-    slack_at_minima = dips.add_minima(samples, accuracy)
+    slack_at_minima = minima.add_minima(samples, accuracy)
     # An added point may have fallen into an infeasible gap that the grid had stepped over: a
     # minimum may, and so may the edge of another requirement. That gap has edges too.
     if (slack_at_minima < ALLOWED).any() or len(samples.numbering.margins) > 1:
-        edges.add_constraint_boundaries(samples, accuracy, with_points_inside=False)
+        boundaries.add_constraint_boundaries(samples, accuracy, with_points_inside=False)
     return samples
 
 
@@ -64,9 +64,9 @@ def _with_points_inside_the_ends(grid: Array, neighbour_offset: float) -> Array:
 def _zoom_in_on_the_best_step(samples: Samples, accuracy: Accuracy) -> None:
     """Add steps around each row's best point, until none is left out there."""
     for _ in range(_MAX_ZOOMS):
-        if not edges.add_steps(samples, accuracy, in_cells=_is_near_the_best(samples)):
+        if not boundaries.add_steps(samples, accuracy, in_cells=_is_near_the_best(samples)):
             break
-        edges.add_constraint_boundaries(samples, accuracy)
+        boundaries.add_constraint_boundaries(samples, accuracy)
 
 
 def _is_near_the_best(samples: Samples) -> Array:
