@@ -1,8 +1,8 @@
-"""The global scan: the best plan over the whole range of the decisions, without a solver.
+"""Find the best plan of one cycle over the whole range of its decisions, without a solver.
 
-The decisions are how long to produce and, with backorders, how long to wait first. We settle the
-wait, and then find the best run after it. IPOPT starts from that plan and takes its scaling from
-it, and an answer that is worse than it is not accepted.
+The decisions are how long to produce and, with backorders, how long to wait before producing. The
+scan first chooses the wait, and then the best production run after that wait. IPOPT is warm-started
+and scaled from the scan's plan, and a solver's answer that is worse than the scan's is rejected.
 """
 
 from dataclasses import dataclass
@@ -22,34 +22,43 @@ from pyomo_models.scan.rows import Columns, Rows, take
 
 Array = np.ndarray
 
-_DRIFTS_LONGER, _DRIFTS_SHORTER, _NO_DRIFT = 1, -1, 0
-_SCORE_TIE_TOLERANCE = (
-    1e-12  # far out, scores that differ by less than this share differ only by rounding
-)
-_MIN_DRIFT_LOG_RATIO = 11.5  # the logarithm of 100,000: so many typical runs, or one in so many
+_DRIFTS_LONGER = 1  # `Scan.drift` where the score keeps improving as the cycle grows longer
+_DRIFTS_SHORTER = -1  # `Scan.drift` where the score keeps improving as the cycle grows shorter
+_NO_DRIFT = 0  # `Scan.drift` where the score has a true minimum, or no plan is feasible
+# The relative difference within which two scores count as equal. At extreme run lengths the score
+# is so flat that a smaller difference is rounding error.
+_SCORE_TIE_TOLERANCE = 1e-12
+# A best run can be a sign of drift only if |log(run / typical run)| exceeds this value, which is
+# about log(100,000).
+_MIN_DRIFT_LOG_RATIO = 11.5
 
 
 @dataclass
 class Scan:
-    """The best plan of each row.
+    """The result of a scan: the best plan of each row (scenario).
 
-    Some rows have none, because ever longer cycles, or ever shorter ones, go on scoring better.
-    We say that these drift. Their plan is the best within a range that had to be cut off.
+    A row has no optimum if its score keeps improving as the cycle grows ever longer, or ever
+    shorter. Such a row is said to drift, and its plan is the best within the truncated range that
+    was searched.
     """
 
-    score: Array  # what was minimised; infinite where no plan is feasible
+    score: Array  # the minimised objective; infinite where no plan is feasible
     drift: Array  # 1 towards ever longer cycles, -1 towards ever shorter ones, and otherwise 0
-    variables: Columns  # without a feasible plan, those of the one that comes nearest
+    # The values of the model's variables, by name. A row with no feasible plan has the values of
+    # its least infeasible plan.
+    variables: Columns
 
     @property
     def has_optimum(self) -> Array:
+        """For each row, whether a feasible plan exists and the score has a finite minimiser."""
         return np.isfinite(self.score) & (self.drift == _NO_DRIFT)
 
     def take(self, rows: Array) -> "Scan":
+        """Return the results of the rows that an index array or a mask selects."""
         return Scan(self.score[rows], self.drift[rows], take(self.variables, rows))
 
     def with_rows(self, rows: Array, others: "Scan") -> "Scan":
-        """A copy in which `rows` have the plans of `others`."""
+        """Return a copy in which the results of `rows` are replaced by those in `others`."""
         merged = self.take(np.arange(len(self.score)))
         merged.score[rows] = others.score
         merged.drift[rows] = others.drift
@@ -62,14 +71,19 @@ class Scan:
 def scan(
     p: Rows, variant: Variant, evaluator: Evaluator = evaluate_cost, effort: Effort = DEFAULT_EFFORT
 ) -> Scan:
-    """The plans that `judge` scores lowest; by default, those with the lowest TRC."""
+    """Return the plan with the lowest score for each scenario in `p`.
+
+    `evaluator` computes the score and the constraint margins of trial cycles; the default scores by
+    TRC. `effort` sets the grid sizes and tolerances of the search.
+    """
     wait = np.zeros(len(p))
     waits_for_ever = np.full(len(p), False)
     if variant.backorder_cost:
         wait, waits_for_ever = best_wait(p, variant, evaluator, effort)
 
     runs = StockingRange(p, variant, wait)
-    # TRC is regular enough to tell from a few points where it is hopeless. The user's goal is not.
+    # TRC is smooth enough that a few samples show which regions cannot hold the optimum, so those
+    # regions are pruned. A user's objective gives no such guarantee.
     accuracy = Accuracy(prunes=evaluator is evaluate_cost)
     samples = search_runs(runs, evaluator, effort.runs, accuracy)
     best = samples.best()
@@ -83,7 +97,12 @@ def scan(
 
 
 def _drift_of_the_run(samples: Samples, runs: StockingRange, best: Array) -> Array:
-    """A run drifts if the best one lies far out, and the cut-off on that side scores as well."""
+    """Return each row's drift: 1 or -1 if ever longer or shorter runs score better, else 0.
+
+    `best` is the position of each row's best sample. A row drifts if that sample is extremely far
+    from a typical production run, and the truncated end of the range on the same side scores at
+    least as well.
+    """
     score = samples.score()
     first, last = samples.ends
     as_good = score[best] + _SCORE_TIE_TOLERANCE * abs(score[best])
@@ -91,7 +110,8 @@ def _drift_of_the_run(samples: Samples, runs: StockingRange, best: Array) -> Arr
 
     is_very_long = (from_typical > _MIN_DRIFT_LOG_RATIO) | (best == last)
     lengthens = runs.endless & is_very_long & (score[last] <= as_good)
-    # With a backlog to clear, the shortest run is a true end of the range and no cut-off.
+    # A run cannot be shorter than the time to clear its backlog, so only rows without a backlog can
+    # drift towards zero length.
     is_very_short = from_typical < -_MIN_DRIFT_LOG_RATIO
     shortens = (runs.clearing == 0) & is_very_short & (score[first] <= as_good)
     return np.where(lengthens, _DRIFTS_LONGER, np.where(shortens, _DRIFTS_SHORTER, _NO_DRIFT))

@@ -1,7 +1,7 @@
-"""The line search over how long to produce, after a given wait.
+"""Search for the best length of the production run, after a given wait.
 
-Each point of the search is a coordinate of a `StockingRange`. It stands for one cycle, which a
-judge scores and holds against the requirements.
+The search variable is the coordinate of a `StockingRange`. Each value of the coordinate defines one
+cycle, for which an `Evaluator` computes the score and the constraint margins.
 """
 
 from collections.abc import Callable
@@ -19,26 +19,33 @@ from pyomo_models.scan.line_search.search import line_search
 from pyomo_models.scan.ranges.stocking import RunGrid, StockingRange
 
 Array = np.ndarray
-# `readings` is the judge for the lowest TRC, and `goals` has those for the user's own goal.
+# A function that returns the score and the constraint margins of trial cycles. `evaluate_cost`
+# scores by TRC, and `goals.py` has the evaluators for the user's objective and limits.
 Evaluator = Callable[[Cycle, Variant], Measurements]
 
 
 def search_runs(
     runs: StockingRange, evaluator: Evaluator, size: RunGrid, accuracy: Accuracy
 ) -> Samples:
-    """Runs for each row, among which is its best one."""
+    """Search each row's range of production runs, and return all the points that were sampled.
+
+    `size` sets the starting grid. The `best()` of the result locates each row's optimum.
+    """
     variant = runs.variant
 
     def measure(rows: Array, coordinate: Array) -> Measurements:
+        """Evaluate the whole cycle at each coordinate; rows that cannot produce are infeasible."""
         cycle = runs.cycle(rows, runs.stocking(rows, coordinate))
         measured = evaluator(cycle, variant)
         return measured._replace(slack=np.where(runs.possible[rows], measured.slack, -np.inf))
 
     def measure_until_rework_ends(rows: Array, coordinate: Array) -> Measurements:
+        """Evaluate only the constraints, following each cycle no further than the end of rework."""
         cycle = runs.cycle(rows, runs.stocking(rows, coordinate), variant.end_of_rework)
         return evaluate_constraints(cycle, variant)
 
-    # The model's own requirements are decided when rework ends. The user's need the whole cycle.
+    # The model's own constraints are known once rework ends, so locating their boundaries can skip
+    # the later phases. The user's limits need the whole cycle.
     measure_without_scores = measure_until_rework_ends if evaluator is evaluate_cost else None
     return line_search(
         measure, runs.grid(size, accuracy.neighbour_offset), accuracy, measure_without_scores
@@ -46,10 +53,15 @@ def search_runs(
 
 
 def feasible_pieces(runs: StockingRange) -> list[tuple[float, float]]:
-    """For one row, the intervals of feasible stocking times, cut where OW starts to overflow."""
+    """Return the intervals (low, high) of feasible stocking times, for a range with one row.
+
+    The stocking time is the part of the production run after any backlog is cleared. An interval is
+    split at the time when OW is full, because the cost has a kink where overflow starts.
+    """
     samples = search_runs(runs, evaluate_cost, DEFAULT_EFFORT.runs, Accuracy())
     stocking = runs.stocking(samples.row, samples.x)
-    # Feasibility changes at the first point of each interval, and again just after its last.
+    # Feasibility flips at the first sample of each feasible interval, and flips back just after the
+    # interval's last sample.
     changes = np.flatnonzero(np.diff(samples.slack >= ALLOWED, prepend=False, append=False))
     first, last = changes[::2], changes[1::2] - 1
 
@@ -61,6 +73,6 @@ def feasible_pieces(runs: StockingRange) -> list[tuple[float, float]]:
 
 
 def sample_runs(runs: StockingRange, count: int) -> Samples:
-    """About `count` runs for each row, with their costs."""
+    """Return about `count` sampled production runs for each row, each with its TRC."""
     size = RunGrid(short_count=count // 2, long_count=count // 2, max_spacing=np.inf)
     return search_runs(runs, evaluate_cost, size, Accuracy())

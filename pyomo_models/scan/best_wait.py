@@ -1,7 +1,8 @@
-"""The line search over how long to keep demand waiting, with backorders.
+"""Search for the best wait t0, the time for which demand is backordered before production.
 
-A wait is as good as the best run that can follow it. So each point of this search is measured by a
-whole search over runs, in which every pair of a scenario and a wait is a row.
+The score of a wait is the score of the best production run that can follow the wait. Evaluating a
+wait therefore takes a whole inner search over runs, in which each pair of a scenario and a wait is
+one row.
 """
 
 import numpy as np
@@ -18,19 +19,26 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-_MIN_REPORTED_SLACK = -1  # stands in for anything lower, since a root finder cannot work with -inf
-_ZERO_SLACK_TOLERANCE = (
-    1e-12  # a run on an edge has a slack of 0, give or take this, and its wait is feasible
-)
+# The floor on the relative slack that is reported for a wait. An impossible wait has a slack of
+# -inf, which the root finder cannot interpolate.
+_MIN_REPORTED_SLACK = -1
+# The relative slack by which a run may fall below 0 while its wait still counts as feasible. A run
+# exactly on a constraint boundary has a slack of 0 only up to rounding error.
+_ZERO_SLACK_TOLERANCE = 1e-12
 
 
 def best_wait(
     p: Rows, variant: Variant, evaluator: Evaluator, effort: Effort
 ) -> tuple[Array, Array]:
-    """Each row's best wait, and whether that is only the longest of a range that was cut off."""
+    """Return each row's best wait t0, and whether ever longer waits would score better still.
+
+    The second array is true where the best wait is the end of an unbounded range that had to be
+    truncated, so that the row has no optimum.
+    """
     waits = WaitRange(p)
 
     def measure(rows: Array, coordinate: Array) -> Measurements:
+        """Evaluate each wait by a search for the best production run that can follow the wait."""
         runs = StockingRange(p.take(rows), variant, waits.wait(rows, coordinate))
         run_samples = search_runs(runs, evaluator, effort.runs_per_wait, effort.accuracy_per_wait)
         most_slack = np.maximum(
@@ -52,9 +60,11 @@ def best_wait(
 
 
 def _scores_of_best_runs(run_samples: Samples) -> list[Array]:
-    """At each wait, the score of the best run, and of the shortest and longest locally best ones.
+    """Return three scores per wait: of the best run, and of the first and last local minimum.
 
-    Each of those two has its own best wait, which the other may hide from the grid.
+    The score may have several local minima over the run length, and each has its own best wait.
+    Tracking the shortest and the longest separately stops one from hiding the other between the
+    points of the grid of waits.
     """
     is_minimum = run_samples.is_local_minimum(run_samples.score())
     position = np.arange(len(run_samples.x))
@@ -64,10 +74,11 @@ def _scores_of_best_runs(run_samples: Samples) -> list[Array]:
 
 
 def _margins_at_the_ends(run_samples: Samples, runs: StockingRange) -> list[Array]:
-    """At each wait, every margin at the ends of the range of runs, and where OW is just full.
+    """Return, for each wait, the constraint margins at the extreme runs and where OW just fills.
 
-    The best run may lie at such a place for some waits, and on the edge of a requirement for
-    others. Its score then has a kink at the wait where the two meet: where that margin is 0.
+    For some waits the best production run is one of these special runs, and for other waits it lies
+    on a constraint boundary. The best score has a kink at the wait where the two cases meet, which
+    is where one of the returned margins is 0. The search over waits locates kinks by these roots.
     """
     variant = runs.variant
     shortest, longest = run_samples.ends
@@ -76,5 +87,6 @@ def _margins_at_the_ends(run_samples: Samples, runs: StockingRange) -> list[Arra
         just_full = runs.coordinate_of(runs.full)[run_samples.row]
         ends.append(run_samples.lowest(abs(run_samples.x - just_full)))
     if variant.overflow or variant.ow_covers_rework:
-        ends.append(shortest)  # with these, a run may be too short to carry demand through rework
+        # With either option, a short run may leave too little stock to last through rework.
+        ends.append(shortest)
     return [margin[end] for margin in run_samples.margins for end in ends]

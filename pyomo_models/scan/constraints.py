@@ -1,4 +1,4 @@
-"""What a cycle must meet, beyond what its range ensures, as readings for the line search."""
+"""Evaluate the cost and the model's own constraints on trial cycles, for the line search."""
 
 import numpy as np
 
@@ -12,17 +12,22 @@ Array = np.ndarray
 
 
 def evaluate_cost(cycle: Cycle, variant: Variant, totals: Columns | None = None) -> Measurements:
-    """For the lowest TRC."""
+    """Return the cycles' constraint margins, with TRC as the score to minimise.
+
+    `totals` is `cycle.totals()`, for a caller that has already computed it.
+    """
     return evaluate_constraints(cycle, variant)._replace(
         scores=[total_cost(totals or cycle.totals())]
     )
 
 
 def evaluate_constraints(cycle: Cycle, variant: Variant) -> Measurements:
-    """No warehouse runs out, and RW holds its peak. That is known once rework ends.
+    """Return the margins by which no warehouse runs out and RW's peak fits its capacity.
 
-    The range of runs has seen to OW's capacity, and to the stock during production. And as demand
-    does not fall, a store is lowest at the end of a phase.
+    The score in the result is 0, and `cycle` need only have been followed to the end of rework.
+    OW's capacity and the stock during production are not checked here, because `StockingRange`
+    offers only runs that respect both. Demand never falls, so a store's lowest stock in a phase is
+    its closing stock.
     """
     legs = {leg.phase: leg for leg in cycle.legs.values()}
     lowest = {
@@ -44,20 +49,26 @@ def evaluate_constraints(cycle: Cycle, variant: Variant) -> Measurements:
 
 
 def _fills_rw(phase: Phase) -> bool:
+    """Return whether production or rework flows into RW during the phase."""
     return phase.store is Store.RW and phase.source is not Source.NONE
 
 
 def _stock_scale(cycle: Cycle, leg: Leg) -> Array:
-    """The size against which a stock is judged: all that flows in and out during rework.
+    """Return the scale for a phase's stock margin: the units that flow in and out during rework.
 
-    Only the last 1/alpha of that time counts, for what came earlier has deteriorated.
+    The duration is capped at 1/alpha, because stock that arrived earlier has mostly deteriorated.
     """
     duration = np.minimum(np.maximum(cycle.reworking, leg.length), 1 / cycle.decay(leg.phase.store))
     return (cycle.p.rework_rate + abs(leg.net_inflow)) * duration
 
 
 def _dry_out_indicator(cycle: Cycle, leg: Leg) -> Array:
-    """Changes sign where RW starts to run dry: the phase leaves either stock or rework undone."""
+    """Return a value that is positive if rework ends with stock in RW, and negative if RW runs dry.
+
+    The rework phase `leg` ends either with stock left in RW or with defective units left to rework,
+    never both. The difference of the two therefore passes 0 at the run length where RW just runs
+    dry, which is a kink of the cost.
+    """
     stock_left = leg.closing[leg.phase.store] / _stock_scale(cycle, leg)
     rework_left = 1 - leg.length / cycle.reworking
     return stock_left - rework_left

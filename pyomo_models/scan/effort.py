@@ -1,4 +1,4 @@
-"""How closely the scan looks: the sizes of its grids, and the accuracy of its searches."""
+"""The grid sizes and tolerances of the scan: one set for TRC, and a finer one for user goals."""
 
 from dataclasses import dataclass
 
@@ -8,16 +8,21 @@ from pyomo_models.scan.ranges.stocking import RunGrid
 
 @dataclass(frozen=True)
 class Effort:
-    """With backorders, a search over waits holds a search over runs at every wait that it tries."""
+    """The grid sizes and tolerances of one scan.
 
-    runs: RunGrid  # for the last search over runs, once the wait is settled
-    waits: int  # the least number of waits to start from
-    accuracy_of_waits: Accuracy
-    runs_per_wait: RunGrid
-    accuracy_per_wait: Accuracy  # of the search over runs at each wait
+    With backorders, an outer search over waits runs an inner search over production runs at every
+    wait that it tries. A final search over runs follows at the chosen wait.
+    """
+
+    runs: RunGrid  # the starting grid of the final search over runs
+    waits: int  # the minimum number of points in the starting grid of waits
+    accuracy_of_waits: Accuracy  # the tolerances of the outer search, over waits
+    runs_per_wait: RunGrid  # the starting grid of the inner search at each wait
+    accuracy_per_wait: Accuracy  # the tolerances of the inner search at each wait
 
 
-# For the lowest TRC. The searches at each wait are rough, for they only have to rank the waits.
+# The settings for minimising TRC. The inner searches over runs are coarse, because they only have
+# to rank the waits.
 DEFAULT_EFFORT = Effort(
     runs=RunGrid(short_count=3, long_count=14, max_spacing=0.6),
     waits=10,
@@ -39,8 +44,9 @@ DEFAULT_EFFORT = Effort(
     ),
 )
 
-# The user's limits may cut the range into pieces, and their objective may be best anywhere.
-# Hopeless waits are still skipped, for each wait costs a whole search over runs.
+# The settings for a user's own objective or limits. The grids are finer, because limits may split
+# the feasible range into pieces and the objective may have its minimum anywhere. Unpromising waits
+# are still pruned, because each wait costs a whole search over runs.
 THOROUGH = Effort(
     runs=RunGrid(short_count=32, long_count=40, max_spacing=0.3),
     waits=24,

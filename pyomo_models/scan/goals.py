@@ -1,10 +1,10 @@
-"""The user's goal, an objective and limits, measured on the quantities of many cycles.
+"""Evaluate the user's objective and limits (a `Goal`) on many cycles at once.
 
-A goal's formulas may hold switches: an "if" or a "floor", whose value jumps as its argument
-changes. The branch of a switch is the side that the "if" takes, or the whole number of the "floor".
-Its piece is the interval of its argument over which that branch holds.
+A goal's formulas may contain switches: an "if" or a "floor", whose value jumps at breakpoints of
+its argument. The branch of a switch is the side that the "if" takes, or the integer value of the
+"floor". The piece of a branch is the interval of the argument over which the branch holds.
 
-`Measured` evaluates the formulas. `readings_for` and `misses` turn it into judges for the scan.
+`Measured` evaluates the formulas. `readings_for` and `misses` are evaluators for the scan.
 """
 
 from collections.abc import Mapping
@@ -22,67 +22,87 @@ from pyomo_models.scan.rows import Columns
 
 Array = np.ndarray
 
-_FINITE_DIFFERENCE_STEP = 1e-6  # of a quantity, to see how much a formula moves with it
-_MIN_SCALE_SHARE = 1e-4  # a stock or a time at 0 still has a size: this share of the lot or of t1
-_DIVISION_GUARD = 1e-300  # keeps 0/0 away where a margin and its size are both 0
-_MAX_MARGIN = 1e300  # stands in for the infinite margin of a limit that is off in some rows
-_MAX_SLACK = 1
+# The step of the finite differences that estimate a formula's slopes, as a share of the scale of
+# the quantity that is perturbed.
+_FINITE_DIFFERENCE_STEP = 1e-6
+# The floor on the scale of a stock, as a share of the lot size, and on the scale of a duration, as
+# a share of t1. Without a floor, a quantity at 0 would get a tolerance of 0.
+_MIN_SCALE_SHARE = 1e-4
+_DIVISION_GUARD = 1e-300  # added to a divisor, to avoid 0/0 where margin and scale are both 0
+# A finite cap on margins, in the limit's own unit. A limit that is switched off in some rows has an
+# infinite margin there, which the line search cannot work with.
+_MAX_MARGIN = 1e300
+_MAX_SLACK = 1  # the top of the range of relative slacks, which run from -1 to 1
 
-# A piece includes its lower end, the point where the switch jumps, but not its upper end. These
-# are shares of the size of the switch's argument.
-_BREAKPOINT_TOLERANCE = 1e-13  # an argument so little below that point is on it, but for rounding
-_CLEARANCE_ABOVE_BREAKPOINT = (
-    1e-12  # a plan stays so far above it, so that the user's own evaluation agrees with ours
-)
-CLEAR_OF_THE_POINT = 2e-9  # and so far below the upper end
+# An argument of an "if" or a "floor" that is less than this far below a breakpoint counts as on the
+# breakpoint, since the gap is rounding error. It is a share of the argument's scale.
+_BREAKPOINT_TOLERANCE = 1e-13
+# How far above a breakpoint the argument of an "if" or a "floor" is kept, as a share of its scale,
+# so that the user's own evaluation of the formula takes the same branch despite rounding.
+_CLEARANCE_ABOVE_BREAKPOINT = 1e-12
+# How far below the next breakpoint the argument of an "if" or a "floor" is kept, as a share of its
+# scale. The breakpoint itself belongs to the next branch, so a plan must stop short of it.
+CLEAR_OF_THE_POINT = 2e-9
 
 
 class LimitValues(NamedTuple):
-    """`lower <= value <= upper`, for each cycle."""
+    """A constraint `lower <= value <= upper`, evaluated for each of many cycles."""
 
     value: Array
     lower: Array
     upper: Array
-    size: Array  # how far the value moves when each quantity changes by its own size
+    size: Array  # the scale of `value`, to which tolerances are relative; see `Measured.size`
 
     @property
     def margins(self) -> list[Array]:
+        """The distances of the value from its lower and upper bound; negative where violated."""
         return [self.value - self.lower, self.upper - self.value]
 
     @property
     @np.errstate(all="ignore")
     def slack(self) -> Array:
-        """The lesser margin as a share of its size: from -1 to 1, or NaN if it is undefined."""
+        """The smaller margin relative to the scale: from -1 to 1, or NaN if it is undefined."""
         margin = np.minimum(*self.margins)
         is_off = (self.lower == -np.inf) & (self.upper == np.inf)
         return np.where(is_off, _MAX_SLACK, margin / (self.size + abs(margin) + _DIVISION_GUARD))
 
 
 class Measured:
-    """A goal's formulas at the quantities of some cycles. Each array is by cycle."""
+    """The values of a goal's objective and limits for many cycles, with one array entry per cycle.
+
+    A switch is an "if" or a "floor" in one of the goal's formulas.
+    """
 
     objective: Array
     limits: list[LimitValues]
-    branches: dict[Formula, Array]  # of each switch
-    pieces: list[LimitValues]  # for each switch, that its argument stays in its branch's piece
-    arguments: dict[Formula, Array]  # of each switch, which jumps at 0 or at each whole number
+    branches: dict[Formula, Array]  # by switch: 1 or 0 for an "if", the integer for a "floor"
+    # For each switch, the constraint that keeps its argument in the interval where its branch
+    # holds.
+    pieces: list[LimitValues]
+    # Each switch's argument. An "if" jumps where its argument passes 0, and a "floor" at each
+    # integer.
+    arguments: dict[Formula, Array]
 
     @np.errstate(all="ignore")
     def __init__(
         self, goal: Goal, quantities: Columns, numbers: Array, branches: Mapping | None = None
     ) -> None:
-        """`numbers[cycle]` has the constants in the goal's formulas.
+        """Evaluate `goal` at `quantities`, which holds T, W, TRC and so on by name.
 
-        A switch takes the branch in `branches` if it has one, and else goes by its argument.
+        `numbers[cycle]` holds the values of the goal's numeric parameters for that cycle.
+        `branches` forces the branch of some "if" or "floor" terms; the others take the branch that
+        their argument selects.
         """
         self._quantities = quantities
         self._numbers = numbers.T
-        self._zero = 0 * quantities["T"]  # adding it makes an array of a constant
+        # Added to a constant to broadcast it to one entry per cycle.
+        self._zero = 0 * quantities["T"]
 
         self.branches = dict(branches or {})
         self.pieces = []
         self.arguments = {}
-        for switch in goal.switches:  # inner ones come first, for the outer ones need them
+        # Inner switches are listed first, so each outer switch finds their branches recorded.
+        for switch in goal.switches:
             self._record_switch(switch)
 
         self.objective = self._value(goal.objective)
@@ -97,10 +117,11 @@ class Measured:
         ]
 
     def size(self, formula: Formula, scales: Columns | None = None) -> Array:
-        """The sum, over the quantities in a formula, of its slope times that quantity's size.
+        """Return a formula's scale: the sum over its quantities of |slope| * the quantity's scale.
 
-        Tolerances are shares of this, and so do not depend on units. `scales` replaces the own
-        size of some quantities.
+        Tolerances on the formula are relative to this scale, which makes them independent of units.
+        The slopes are finite differences. A quantity's scale is about its magnitude, unless
+        `scales` gives another.
         """
         value = self._value(formula)
         size = self._zero
@@ -113,7 +134,7 @@ class Measured:
         return size
 
     def _record_switch(self, switch: Formula) -> None:
-        """Record a switch's argument, its branch and the piece of that branch."""
+        """Record the argument and the branch of an "if" or "floor", and where the branch holds."""
         kind, argument, *_ = switch
         value = self._value(argument)
         size = self.size(argument)
@@ -125,18 +146,22 @@ class Measured:
             branch = self.branches.setdefault(switch, np.where(rounded_up >= 0, 1.0, 0.0))
             low = np.where(branch == 1, 0, -np.inf)
             high = np.where(branch == 1, np.inf, 0)
-        # A plan that already lies nearer to the lower end than _INSIDE may stay where it is.
+        # The lower bound is raised by the clearance, but never above the present value, so that a
+        # plan right on the breakpoint stays feasible.
         inside = np.clip(np.nan_to_num(value - low), 0, _CLEARANCE_ABOVE_BREAKPOINT * size)
         self.pieces.append(LimitValues(value, low + inside, high - CLEAR_OF_THE_POINT * size, size))
 
     def _value(self, formula: Formula, overrides: Columns | None = None) -> Array:
+        """Evaluate a formula for each cycle, with `overrides` replacing some of the quantities."""
         quantities = self._quantities | overrides if overrides else self._quantities
         return self._zero + evaluate(formula, quantities, self._numbers, self.branches)
 
     def _bound(self, position: int | None, if_none: float) -> Array:
+        """Return the goal's number at `position` for each cycle, or `if_none` for no bound."""
         return self._zero + if_none if position is None else self._numbers[position]
 
     def _size_of_quantity(self, name: str) -> Array:
+        """Return a quantity's magnitude, with a floor for stocks and durations that may be 0."""
         size = abs(self._quantities[name])
         if name in ("W", "Q"):
             return np.maximum(size, _MIN_SCALE_SHARE * self._quantities["produced"])
@@ -146,7 +171,11 @@ class Measured:
 
 
 def readings_for(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
-    """The judge for the user's objective, under their limits and the model's own requirements."""
+    """Evaluate trial cycles for the scan, scoring by the user's objective.
+
+    The margins and the slack cover both the user's limits and the model's own constraints. The
+    arguments of "if" and "floor" terms are passed on, so that the line search can locate the jumps.
+    """
     built_in, measured = _measure(goal, cycle, variant)
 
     margins = list(built_in.margins)
@@ -156,7 +185,8 @@ def readings_for(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
                 margins.append(np.minimum(margin, _MAX_MARGIN))
 
     slacks = [built_in.slack, *(limit.slack for limit in measured.limits)]
-    # A piece only rules out the plans just short of a jump. It takes no slack from any other.
+    # The interval of an "if" or "floor" branch only excludes plans just short of a breakpoint. It
+    # is not a real limit, so it must not reduce the slack of any other plan.
     for piece in measured.pieces:
         slacks.append(np.where(piece.slack < ALLOWED, piece.slack, _MAX_SLACK))
 
@@ -172,10 +202,11 @@ def readings_for(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
 
 
 def misses(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
-    """The judge for the plan that meets the model's requirements and comes nearest to the limits.
+    """Evaluate trial cycles for the scan, scoring by how much they violate the user's limits.
 
-    The misses are squared, which shares a contradiction among all the limits that are part of it.
-    A limit that is undefined counts as missed in full.
+    The score is the sum of the squared relative violations, and only the model's own constraints
+    are enforced. Squaring spreads the violation over all the limits in a conflict, so that each
+    shows up. A limit whose value is undefined counts as fully violated.
     """
     built_in, measured = _measure(goal, cycle, variant)
     score = 0 * cycle.now
@@ -185,10 +216,10 @@ def misses(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
 
 
 def _measure(goal: Goal, cycle: Cycle, variant: Variant) -> tuple[Measurements, Measured]:
-    """The model's own readings of these cycles, and the goal at their quantities."""
+    """Return the cycles' TRC and built-in constraint margins, and the values of the user's goal."""
     totals = cycle.totals()
     built_in = evaluate_cost(cycle, variant, totals)
     [TRC] = built_in.scores
-    # Without backorders t0 is no variable, but a limit may still name it.
+    # Without backorders the model has no variable t0, but a limit may still refer to t0.
     quantities = {"t0": 0 * cycle.now, "TRC": TRC} | variables_of(cycle, variant) | totals
     return built_in, Measured(goal, quantities, cycle.p.numbers)

@@ -1,8 +1,8 @@
-"""Roots of many functions of one variable at once, each between two points of opposite sign.
+"""Find bracketed roots of many functions of one variable at once.
 
-A function is called as f(rows, x), with a value x of its variable for each row number. Each row
-stops on its own, so its result does not depend on the others. (SciPy has such routines, but takes
-longer to import than a thousand scenarios take to solve.)
+A function is called as f(rows, x), with one value of x for each row number in `rows`. Each row
+converges independently, so its result does not depend on the other rows. SciPy has such routines,
+but takes longer to import than a thousand scenarios take to solve.
 """
 
 from collections.abc import Callable
@@ -12,14 +12,23 @@ import numpy as np
 Array = np.ndarray
 Function = Callable[[Array, Array], Array]
 
-_DEFAULT_PRECISION = 4e-15  # the relative width at which a bracket can shrink no further
-_MAX_BAD_VALUE = -1e-300  # keeps the bad end on its side, even if its value was rounded to 0
-_MIN_FIRST_STEP_SHARE = 0.01  # the first trial keeps this share of the bracket away from each end
-_BISECTION_SHARE = 0.5
+# The relative width of a bracket at which the search stops. It is a few times the machine epsilon,
+# so a bracket could hardly shrink further.
+_DEFAULT_PRECISION = 4e-15
+# The cap on f at the end of a bracket where f must be negative. It keeps that sign even if the
+# value was rounded to 0.
+_MAX_BAD_VALUE = -1e-300
+# The minimum distance of the first trial point from either end, as a share of the bracket, so that
+# the trial is not wasted on a point that is already known.
+_MIN_FIRST_STEP_SHARE = 0.01
+_BISECTION_SHARE = 0.5  # a bisection step goes this share of the way across the bracket
 
 
 def last_nonnegative(f: Function, rows: Array, good: Array, bad: Array) -> Array:
-    """The root between `good`, where f >= 0, and `bad`, where f < 0, on its good side."""
+    """Return for each row a root of f between `good` (f >= 0) and `bad` (f < 0).
+
+    The returned x is on the side of the root where f >= 0, so it is feasible if f is a margin.
+    """
     if not len(rows):
         return good.copy()
     return root_between(f, rows, (good, f(rows, good)), (bad, f(rows, bad)))
@@ -33,11 +42,14 @@ def root_between(
     precision: float = _DEFAULT_PRECISION,
     steps: int = 200,
 ) -> Array:
-    """The same, where `good` and `bad` each give x and the value of f there.
+    """Return for each row a root of f in a bracket, by Chandrupatla's method (1997).
 
-    This is Chandrupatla's method. The root lies between a, the latest point, and b, and c is the
-    point that was dropped last. Each trial lies a `share` of the way from a to b. A row stops once
-    the root is known to the relative `precision`, or after so many `steps`.
+    `good` is the pair (x, f(x)) at the end where f >= 0, and `bad` the pair at the end where f < 0.
+    The returned x also has f >= 0. A row stops once its root is known to the relative `precision`,
+    or after `steps` iterations.
+
+    In the code, the root lies between a (the latest point) and b, and c is the point that was
+    dropped last. Each trial point lies `share` of the way from a to b.
     """
     a, fa = good[0], np.maximum(good[1], 0)
     b, fb = bad[0], np.minimum(bad[1], _MAX_BAD_VALUE)
@@ -56,7 +68,8 @@ def root_between(
         a, fa = x, fx
         root[active] = np.where(fa >= 0, a, b)
 
-        least_share = precision * np.abs(a / (b - a))  # a shorter step is below the precision
+        # A step shorter than this share of the bracket would be below the precision.
+        least_share = precision * np.abs(a / (b - a))
         goes_on = (least_share < _BISECTION_SHARE) & (fa != 0)
         if not goes_on.any():
             break
@@ -66,8 +79,13 @@ def root_between(
 
 
 def _next_share(a: Array, fa: Array, b: Array, fb: Array, c: Array, fc: Array) -> Array:
-    """By the parabola x(f) through the three points if it is monotone, and else by bisection."""
-    # Where a lies on the way from b to c, along x and along f.
+    """Return the position of the next trial point, as a share of the way from a to b.
+
+    The root lies between a and b, and c is the previous point. The step is by inverse quadratic
+    interpolation if the parabola x(f) through the three points is monotone, and by bisection
+    otherwise.
+    """
+    # These are the relative positions of a between b (0) and c (1), in x and in f.
     along_x = (a - b) / (c - b)
     along_f = (fa - fb) / (fc - fb)
     is_monotone = (along_f**2 < along_x) & ((1 - along_f) ** 2 < 1 - along_x)

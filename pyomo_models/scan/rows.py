@@ -1,7 +1,8 @@
-"""Many scenarios at once, as an array per parameter. A row is one scenario: an index into those.
+"""Store many scenarios as one array per parameter. A row is one scenario: an array index.
 
-`Columns` may hold any scenarios. `Rows` holds those of one variant, which have the same options on
-and so go through the same phases. The equations read it as they would a single `Parameters`.
+`Columns` may hold any mix of scenarios. `Rows` holds scenarios of one `Variant`, which have the
+same options on and so go through the same phases. The equations read a `Rows` just as they read a
+single `Parameters`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,50 +18,57 @@ Columns = dict[str, np.ndarray]
 
 
 class Rows(SimpleNamespace):
-    """An attribute for each parameter that the variant uses.
+    """The parameters of many scenarios of one variant, with an array attribute per parameter.
 
-    Besides those, `numbers[row]` holds the constants in the user's limits and objective.
+    Parameters that the variant does not use are absent. The further attribute `numbers[row]` holds
+    the numeric values in that row's user limits and objective.
     """
 
     def __len__(self) -> int:
         return len(self.production_rate)
 
     def take(self, rows: Any) -> Self:
-        """Those that an index array or a mask picks. A row may be picked many times."""
+        """Return the scenarios that an index array or a mask selects; an index may repeat."""
         return type(self)(**take(vars(self), rows))
 
     @classmethod
     def of(
         cls, scenarios: Sequence[Parameters], variant: Variant, numbers: np.ndarray | None = None
     ) -> Self:
+        """Build the arrays from `Parameters` objects that all belong to `variant`.
+
+        `numbers[row]` holds the numeric values in the user's limits and objective, if there are
+        any.
+        """
         columns = as_columns(scenarios)
         return cls.among(columns if numbers is None else columns | {"numbers": numbers}, variant)
 
     @classmethod
     def among(cls, columns: Columns, variant: Variant) -> Self:
-        """All the rows of `columns`, with only the parameters that `variant` uses."""
+        """Build a `Rows` from all the rows of `columns`, keeping the parameters `variant` uses."""
         no_numbers = np.empty((len(columns["setup_cost"]), 0))
         used = {name: columns[name] for name in filter(variant.uses, NUMERIC)}
         return cls(**used, numbers=columns.get("numbers", no_numbers))
 
 
 def take(columns: Mapping[Any, np.ndarray], rows: Any) -> Columns:
+    """Return `columns` with each array reduced to `rows`, an index array or a mask."""
     return {name: column[rows] for name, column in columns.items()}
 
 
 def as_columns(scenarios: Sequence[Parameters]) -> Columns:
-    """An array per parameter, with NaN where an option is off."""
+    """Return the scenarios as one float array per parameter, with NaN for a value of None."""
     return {name: np.array([getattr(each, name) for each in scenarios], float) for name in SPECS}
 
 
 def option_codes(columns: Columns) -> np.ndarray:
-    """A number per scenario, which is the same for those that have the same options on."""
+    """Return a bit mask per scenario of the options that are on, for grouping the scenarios."""
     bits = [np.where(_is_on(columns, name), 2**i, 0) for i, name in enumerate(OPTIONAL)]
     return np.sum(bits, axis=0)
 
 
 def by_variant(columns: Columns, policy: str) -> Iterator[tuple[Variant, np.ndarray, Rows]]:
-    """Each variant among the scenarios, with their positions and their parameters."""
+    """Group scenarios by their options, and yield (variant, row indices, parameters) per group."""
     codes = option_codes(columns)
     for code in np.unique(codes):
         rows = np.flatnonzero(codes == code)
@@ -70,5 +78,5 @@ def by_variant(columns: Columns, policy: str) -> Iterator[tuple[Variant, np.ndar
 
 
 def _is_on(columns: Columns, option: str) -> np.ndarray:
-    """A true/false option is on where it is 1, and any other where it has a value."""
+    """Return for each scenario whether an option is on: a flag is 1, or a number is not NaN."""
     return columns[option] == 1 if option in FLAGS else ~np.isnan(columns[option])

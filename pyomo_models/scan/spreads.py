@@ -1,7 +1,8 @@
-"""A spread of feasible plans for each scenario, from which a larger model may choose.
+"""Generate a set of feasible candidate plans per scenario, for a larger model to choose from.
 
-They are the samples of a line search over runs, at each of a few waits if there are backorders.
-So they include each edge of the feasible plans, and each point where a phase appears.
+The plans are the samples of a line search over production runs, repeated for several waits if there
+are backorders. They therefore include the plans on each constraint boundary, and the plans at which
+an optional phase such as overflow begins.
 """
 
 import numpy as np
@@ -17,19 +18,23 @@ from pyomo_models.scan.rows import Columns, Rows, take
 
 Array = np.ndarray
 
-_RUN_TO_WAIT_COUNT_RATIO = 2  # with backorders, the grid has so many times more runs than waits
-_PEAK_STOCK_TOLERANCE = 1e-6  # a stock within this share of its peak has not fallen
-_MAX_RUN_RATIO = (
-    100  # typical runs; the costs of plans further out would swamp all others in a solver
-)
+# With backorders, the number of run lengths in the grid of plans divided by the number of waits.
+_RUN_TO_WAIT_COUNT_RATIO = 2
+# A stock within this share of its maximum over all run lengths counts as still at the maximum, so
+# that rounding error is not taken for a decline.
+_PEAK_STOCK_TOLERANCE = 1e-6
+# A candidate's production run may be at most this many times longer or shorter than a typical run.
+# The costs of more extreme plans would swamp all others in a solver.
+_MAX_RUN_RATIO = 100
 
 
 @np.errstate(all="ignore")
 def spread_of_plans(p: Rows, variant: Variant, size: int) -> tuple[Array, Columns]:
-    """About `size` plans for each row: the row of each plan, and its variables and totals.
+    """Return about `size` feasible plans for each scenario in `p`.
 
-    The plans are in the order of their rows. "W_falls" and "Q_falls" mark the runs that are so
-    long that demand has taken back some of that stock.
+    The result is the row (scenario) of each plan, in ascending order, and the plans' variables and
+    totals by name. The further columns "W_falls" and "Q_falls" mark production runs so long that
+    growing demand has drawn W or Q down from its maximum.
     """
     rows, wait, run_count = _waits_to_try(p, variant, size)
     runs = StockingRange(p.take(rows), variant, wait)
@@ -48,7 +53,11 @@ def spread_of_plans(p: Rows, variant: Variant, size: int) -> tuple[Array, Column
 
 
 def _waits_to_try(p: Rows, variant: Variant, size: int) -> tuple[Array, Array, int]:
-    """The row of each wait, the waits themselves, and how many runs to sample after each."""
+    """Return the waits t0 at which to sample runs, so as to get about `size` plans per scenario.
+
+    The result is the row (scenario) of each wait, the waits, and the number of production runs to
+    sample after each wait. Without backorders, each scenario has the single wait 0.
+    """
     rows = np.arange(len(p))
     if not variant.backorder_cost:
         return rows, np.zeros(len(p)), size
@@ -60,13 +69,19 @@ def _waits_to_try(p: Rows, variant: Variant, size: int) -> tuple[Array, Array, i
 
 
 def _is_past_its_peak(stock: Array, samples: Samples, is_feasible: Array) -> Array:
-    """For each run, whether a shorter feasible one leaves the most stock, and more than it does."""
+    """Return for each sampled run whether it is longer than the run that leaves the most stock.
+
+    `stock` is W or Q at each sample. The maximum is taken over the feasible samples of the same
+    row, and a run counts only if its stock is measurably below that maximum.
+    """
     peak = samples.lowest(np.where(is_feasible, -stock, np.inf))[samples.row]
     return (stock < (1 - _PEAK_STOCK_TOLERANCE) * stock[peak]) & (samples.x > samples.x[peak])
 
 
 def _is_of_usual_length(run: Array, runs: StockingRange, rows: Array) -> Array:
-    # A small store may allow only runs that are far shorter than a typical one.
+    """Return for each run length whether it is within `_MAX_RUN_RATIO` of its row's typical run."""
+    # A small OW may allow only runs far shorter than the typical run, so the lower limit is based
+    # on the longest run without overflow if that is shorter.
     longest_without_overflow = runs.clearing + np.minimum(runs.high, runs.full)
     shortest = np.minimum(runs.typical, longest_without_overflow) / _MAX_RUN_RATIO
     longest = _MAX_RUN_RATIO * runs.typical

@@ -1,6 +1,7 @@
-"""Following cycles in numbers, given their decisions.
+"""Evaluate cycles numerically, phase by phase, once their decisions are given.
 
-Start at `walk`, which takes them through their phases. When a store reaches a level comes from
-`events` for a single cycle, and from `crossings` under the demand of a horizon. `extremes` then
-finds how low and how high each store got.
+- `walk`: the entry point, which advances cycles through their phases.
+- `events`: when a store empties, fills or peaks, under the linear demand of a single cycle.
+- `crossings`: when a store reaches a level, under the piecewise demand of a horizon.
+- `extremes`: the lowest and highest stock in each phase, and the margins to the stores' bounds.
 """

@@ -1,4 +1,4 @@
-"""When a store reaches a level, under the demand of a horizon: in steps, or a trend either way."""
+"""Find when a store reaches a level under a horizon's demand: stepwise, or a linear trend."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -12,25 +12,32 @@ from pyomo_models.scan.following.events import time_to_fill, time_to_run_dry, ti
 
 Array = np.ndarray
 
-_ZERO_INFLOW_TOLERANCE = 1e-13  # of the demand: a net inflow this small is rounding
+# A net inflow below this share of the demand rate is rounding error, and is treated as 0.
+_ZERO_INFLOW_TOLERANCE = 1e-13
 
 
 class Segment(NamedTuple):
-    """The part of a phase that lies in one piece of the demand, for the cycles that get so far."""
+    """The part of a phase that lies within one piece of the demand, for many cycles at once."""
 
-    rows: Array
-    elapsed: Array  # before it
+    rows: Array  # the indices of the cycles whose phase lasts long enough to have this segment
+    elapsed: Array  # the time from the start of the phase to the start of the segment
     length: Array
-    net_inflow: Array  # at its start
+    net_inflow: Array  # inflow minus demand at the start of the segment
 
 
 def segments(demand: Demand, start: Array, length: Array, net_inflow: Array) -> Iterator[Segment]:
-    """Of a phase, in turn. A row whose `length` the caller shortens meanwhile drops out."""
+    """Split a phase at the steps in demand, and yield the segments in order of time.
+
+    `start`, `length` and the initial `net_inflow` describe the phase, with an entry per cycle. The
+    caller may shorten `length` in place between segments; a cycle whose phase has then ended is
+    left out of the later segments.
+    """
     rows, first = np.flatnonzero(length > 0), demand.piece(start)
     piece, elapsed = first[rows], np.zeros(len(rows))
     while len(rows):
         until = demand.ends[piece] - start[rows]
-        # A trend is a single piece, so between pieces the inflow changes only by demand's step.
+        # Only stepwise demand has several pieces, so the net inflow differs from its initial value
+        # by just the change in the demand rate.
         n = net_inflow[rows] + demand.rates[first[rows]] - demand.rates[piece]
         n = np.where(abs(n) > _ZERO_INFLOW_TOLERANCE * demand.rates[piece], n, 0)
         yield Segment(rows, elapsed, np.minimum(until, length[rows]) - elapsed, n)
@@ -39,9 +46,11 @@ def segments(demand: Demand, start: Array, length: Array, net_inflow: Array) -> 
 
 
 def time_to_level(cycle: Any, phase: Phase, at_most: Array) -> Array:
-    """How long until a DatedCycle's store is at the phase's level; `at_most` if not by then.
+    """Return the time until the phase's store reaches the level that ends the phase.
 
-    The gap to that level is followed as if it were a stock, which has to fall to 0.
+    `cycle` is a `DatedCycle` at the start of the phase, and the result is capped at `at_most`. The
+    gap between the stock and the level obeys the same kind of equation as a stock, so filling and
+    emptying are both solved as the time for that gap to fall to 0.
     """
     level, alpha = phase.level(cycle.p) or 0, cycle.decay(phase.store) or 0.0
     sign = -1 if phase.rises_to_its_level else 1
@@ -49,22 +58,27 @@ def time_to_level(cycle: Any, phase: Phase, at_most: Array) -> Array:
     gap = np.maximum(sign * (cycle.stock.get(phase.store, 0) - level), 0) + 0 * at_most
     net_inflow = cycle.net_inflow(phase) - alpha * level + 0 * at_most
 
-    # What is empty already takes no time, but a store that may run dry may first gain.
+    # A phase that empties a store takes no time if the store is already empty. Other phases may
+    # start at their level and move away from it first, so they are always searched.
     time = np.where(gap > 0, at_most, 0) if phase.until is Until.EMPTY else at_most.copy()
     for rows, elapsed, d, n in segments(cycle.demand, cycle.start + cycle.now, time, net_inflow):
         lasts = _time_to_zero(gap[rows], sign * n, b, alpha, d)
         time[rows] = np.where(lasts < d, elapsed + lasts, time[rows])
-        if not b:  # a trend has no further piece
+        if not b:  # only stepwise demand has a next segment that needs the updated gap
             gap[rows] = np.maximum(Span(alpha, d).end_stock(gap[rows], sign * n, 0), 0)
     return time
 
 
 def _time_to_zero(gap: Array, n: Array, b: float, alpha: float, at_most: Array) -> Array:
-    """For d(gap)/dt = n - b*t - alpha*gap."""
+    """Return the time at which `gap` falls to 0, given d(gap)/dt = n - b*t - alpha*gap.
+
+    If that does not happen before `at_most`, the result is `at_most` or more.
+    """
     if not b:
         return np.where(n < 0, time_with_decay(gap / -n, alpha), np.inf)
     growth, decay = np.full(len(n), abs(b)), np.full(len(n), alpha)
     if b > 0:
         return time_to_run_dry(gap, n, growth, decay, at_most)
-    # What has gone of the gap is like a stock that has to fill up to it.
+    # With b < 0, the amount by which the gap has closed behaves like a stock that starts at 0 under
+    # growing demand, and that must fill up to the initial gap.
     return time_to_fill(gap, alpha * gap - n, growth, decay)

@@ -1,6 +1,7 @@
-"""When a store empties, fills or peaks, under demand that is a straight line.
+"""Find when a store empties, fills or peaks under linear demand, for many cycles at once.
 
-Stock follows dI/dt = n - b*t - alpha*I, and every argument is an array.
+The stock I follows dI/dt = n - b*t - alpha*I, where n is the initial net inflow (inflow minus
+demand), b the growth of demand and alpha the deterioration rate.
 """
 
 import numpy as np
@@ -11,20 +12,28 @@ from pyomo_models.formulation.stock import Span
 
 Array = np.ndarray
 
-_RELATIVE_ROUNDING_ERROR = 1e-15  # of the largest term in a difference
-_DIVISION_GUARD = 1e-300  # keeps 0/0 away
-_ZERO_DECAY_TOLERANCE = 1e-100  # where alpha*d is less, dividing by alpha would lose the result
-_EXACT_GUESS_TOLERANCE = (
-    1e-14  # the first guess at a time is exact if growth and decay together weigh less
-)
-_NEWTON_STEP_TOLERANCE = (
-    1e-9  # after a relative step of Newton's method this small, the next would be rounding
-)
-_MAX_NEWTON_STEPS = 50
+# The rounding error of a difference, as a share of its largest term. A smaller difference counts as
+# 0.
+_RELATIVE_ROUNDING_ERROR = 1e-15
+_DIVISION_GUARD = 1e-300  # added to a divisor, to avoid 0/0
+# Deterioration over a time d is ignored where |alpha*d| is below this value, because log(1 +
+# alpha*d)/alpha would underflow or be 0/0.
+_ZERO_DECAY_TOLERANCE = 1e-100
+# The closed-form time to empty a store is exact if b or alpha is 0. Newton's method is skipped
+# where their joint effect, b*alpha*d^2/|n|, is below this value.
+_EXACT_GUESS_TOLERANCE = 1e-14
+# Newton's method stops after a step below this share of the time. Convergence is quadratic, so the
+# next step would be rounding error.
+_NEWTON_STEP_TOLERANCE = 1e-9
+_MAX_NEWTON_STEPS = 50  # a cap on iterations, in case rounding prevents convergence
 
 
 def time_to_level(cycle: Cycle, phase: Phase, at_most: Array | float) -> Array:
-    """How long until the phase's store is empty, or has run dry; `at_most` if not by then."""
+    """Return the time until the phase's store holds nothing, if the phase starts at `cycle.now`.
+
+    For a phase that ends early if its store runs dry (`Until.DRY`), the result is capped at
+    `at_most`. A phase that empties its store (`Until.EMPTY`) has no cap.
+    """
     stock, n = cycle.stock.get(phase.store, 0), cycle.net_inflow(phase)
     b, alpha = cycle.p.demand_growth, cycle.decay(phase.store)
     if phase.until is Until.EMPTY:
@@ -34,21 +43,32 @@ def time_to_level(cycle: Cycle, phase: Phase, at_most: Array | float) -> Array:
 
 
 def time_to_peak(slope: Array, b: Array | float, alpha: Array | float) -> Array:
-    """How long stock goes on rising, given its slope now."""
+    """Return the time until stock stops rising, given its present slope dI/dt.
+
+    `b` is the growth of demand and `alpha` the deterioration rate. The result is 0 if the stock is
+    not rising, and infinite if the stock is rising and demand does not grow.
+    """
     return np.where(slope > 0, np.where(b > 0, time_with_decay(slope / b, alpha), np.inf), 0)
 
 
 def highest_stock(n: Array, b: Array, alpha: Array) -> Array:
-    """The peak that an empty store would reach if the inflow never stopped."""
+    """Return the peak stock that an empty store would reach if its inflow never stopped.
+
+    The stock follows dI/dt = n - b*t - alpha*I. With b = 0 the result is the asymptote n/alpha.
+    """
     peak = Span(alpha, time_to_peak(n, b, alpha)).end_stock(0, n, b)
     return np.where(b > 0, peak, np.where(n > 0, n / alpha, 0))
 
 
 def time_to_fill(capacity: Array, n: Array, b: Array, alpha: Array) -> Array:
-    """When an empty store first holds `capacity`; infinite if it never does."""
+    """Return the time at which an empty store first holds `capacity`; infinite if it never does.
+
+    The stock follows dI/dt = n - b*t - alpha*I.
+    """
     fills = highest_stock(n, b, alpha) > capacity
     time = np.where(fills, time_with_decay(capacity / n, -alpha), np.inf)  # exact where b = 0
-    # Newton's method, with the first terms for deterioration and for growth built in.
+    # Where demand grows, refine the time by a Newton-type iteration. Each step solves a quadratic
+    # for the growth of demand, and is then corrected for deterioration.
     latest = time_to_peak(n, b, alpha)
     active = np.flatnonzero(fills & (b > 0))
     for _ in range(_MAX_NEWTON_STEPS):
@@ -71,9 +91,13 @@ def time_to_fill(capacity: Array, n: Array, b: Array, alpha: Array) -> Array:
 def time_to_run_dry(
     stock: Array | float, n: Array, b: Array, alpha: Array, at_most: Array | float = np.inf
 ) -> Array:
-    """When demand has taken all that a store holds and gains; `at_most` if not by then."""
+    """Return the time until demand has used up a store's `stock` and all its further inflow.
+
+    The stock follows dI/dt = n - b*t - alpha*I, so it may rise before growing demand overtakes the
+    inflow. The result is capped at `at_most`.
+    """
     time = np.broadcast_to(at_most, n.shape).copy()
-    overtaken = np.where(n > 0, n / b, 0)  # when demand overtakes the inflow
+    overtaken = np.where(n > 0, n / b, 0)  # the time at which demand overtakes the inflow
     rows = np.flatnonzero((overtaken < at_most) & ((b > 0) | (n < 0)))
     stock, overtaken, n, b, alpha = (
         np.broadcast_to(each, n.shape)[rows] for each in (stock, overtaken, n, b, alpha)
@@ -86,14 +110,20 @@ def time_to_run_dry(
 
 
 def _time_to_empty(stock: Array, n: Array, b: Array, alpha: Array | None) -> Array:
-    """How long demand takes to use up stock, or production to clear a backlog."""
+    """Return the time for `stock` to reach 0, given dI/dt = n - b*t - alpha*I.
+
+    Either demand uses up a positive stock, or production clears a backlog, which is a negative
+    stock with an `alpha` of None.
+    """
     if alpha is not None:
-        stock = np.maximum(stock, 0)  # on an edge, rounding may leave a trace below zero
+        # On a constraint boundary, rounding may leave the stock slightly below 0.
+        stock = np.maximum(stock, 0)
     # Without decay, the time is the root of a quadratic.
     d = 2 * abs(stock) / (abs(n) + np.sqrt(np.maximum(n * n + 2 * b * stock, 0)) + _DIVISION_GUARD)
     if alpha is None:
         return d
-    # Newton's method: go on for as long as what is left would last at the demand of that moment.
+    # With decay, use Newton's method: each step adds the time for which the remaining stock would
+    # last at the demand rate of that moment.
     d = time_with_decay(d, alpha)
     active = np.flatnonzero(b * alpha * d * d > -_EXACT_GUESS_TOLERANCE * n)
     for _ in range(_MAX_NEWTON_STEPS):
@@ -105,11 +135,16 @@ def _time_to_empty(stock: Array, n: Array, b: Array, alpha: Array | None) -> Arr
         d[active] = now + step
         active = active[
             growth * step**2 > _RELATIVE_ROUNDING_ERROR * now * (growth * now - net)
-        ]  # the error left
+            # Continue where the remaining error, estimated from the last step, exceeds rounding.
+        ]
     return d
 
 
 def time_with_decay(d: Array, alpha: Array | float) -> Array:
-    """log(1 + alpha*d) / alpha: how long d's worth of stock lasts when it deteriorates."""
+    """Return how long a stock lasts with deterioration, if it would last for `d` without.
+
+    The result is log(1 + alpha*d)/alpha, which is exact under constant demand. With `alpha`
+    negated, it gives the time to build up a stock that would take `d` without deterioration.
+    """
     z = alpha * d
     return np.where(abs(z) > _ZERO_DECAY_TOLERANCE, np.log1p(z) / alpha, d)

@@ -1,4 +1,4 @@
-"""How low and how high a store gets during a phase, and how much room that leaves to its bounds."""
+"""Find the lowest and highest stock in each phase, and the margins to the stores' bounds."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -14,22 +14,29 @@ from pyomo_models.scan.following.events import time_to_peak
 
 Array = np.ndarray
 
-_ZERO_SEGMENT_TOLERANCE = (
-    1e-12  # of the time on the clock: a stretch this short is rounding at a boundary
-)
-# A single cycle comes straight from a solver. There, a net inflow or an overflow that is within
-# this share of the inflow or of the run counts as none.
+# A segment of a phase shorter than this share of the phase's start time is ignored. Such a segment
+# arises only from rounding at the boundary between two periods.
+_ZERO_SEGMENT_TOLERANCE = 1e-12
+# A net inflow below this share of the inflow, or an overflow phase below this share of the
+# production run, counts as 0. A single cycle's values may come from a solver, and carry its error.
 _SOLVER_NOISE_TOLERANCE = 1e-6
 
 
 class Extremes(NamedTuple):
-    lowest: Array  # while demand draws on the store; infinite if it never does
-    highest: Array
-    overflowed: Array  # in an overflow, the net inflow summed over the time when it is positive
+    """The extreme stocks of a phase's store during the phase, with an entry per cycle."""
+
+    lowest: Array  # the lowest stock while demand draws the store down; infinite if it never does
+    highest: Array  # the highest stock at any moment of the phase
+    # The units that overflowed into RW: the integral of the positive net inflow. It is 0 in every
+    # phase but overflow.
+    overflowed: Array
 
 
 def extremes_of(cycle: Cycle, stores: tuple[Store, ...] = tuple(Store)) -> dict[Phase, Extremes]:
-    """For each phase in which one of `stores` may reach a bound, other than by being emptied."""
+    """Return the extreme stocks, by phase, for the phases that use one of `stores`.
+
+    Phases that only empty a warehouse are left out, because they cannot violate a bound.
+    """
     extremes = (
         _extremes_in_dated_cycle if isinstance(cycle, DatedCycle) else _extremes_in_single_cycle
     )
@@ -41,7 +48,7 @@ def extremes_of(cycle: Cycle, stores: tuple[Store, ...] = tuple(Store)) -> dict[
 
 
 def peak_stock_in(cycle: Cycle, leg: Leg) -> Array:
-    """The most that the phase's store holds, in a single cycle."""
+    """Return the highest stock of the phase's store during `leg`, under linear demand."""
     opening, b = leg.opening[leg.phase.store], cycle.p.demand_growth
     alpha = cycle.decay(leg.phase.store)
     return _stock_at_turning_point(
@@ -52,24 +59,33 @@ def peak_stock_in(cycle: Cycle, leg: Leg) -> Array:
 def _stock_at_turning_point(
     stock: Array, n: Array, b: Any, alpha: Any, d: Array, sign: int = 1
 ) -> Array:
-    """The stock at its peak within `d`; with a `sign` of -1, at its trough as demand falls."""
+    """Return the peak stock within a time `d`, or with `sign` = -1 the lowest stock.
+
+    The stock starts at `stock` and follows dI/dt = n - b*t - alpha*I. A trough, and so a `sign` of
+    -1, occurs only under falling demand (b < 0).
+    """
     turn = time_to_peak(sign * (n - alpha * stock), sign * b, alpha)
     return Span(alpha, np.minimum(turn, d)).end_stock(stock, n, b)
 
 
 def _positive_inflow_total(n: Array, b: Any, d: Array) -> Array:
+    """Return the integral of max(n - b*t, 0), the positive net inflow, for t from 0 to `d`."""
     low, high = np.minimum(n, n - b * d), np.maximum(n, n - b * d)
     share_of_the_time = np.where(low >= 0, 1, np.where(high > 0, high / (high - low), 0))
     return share_of_the_time * d * (np.maximum(low, 0) + np.maximum(high, 0)) / 2
 
 
 def _extremes_in_single_cycle(cycle: Cycle, leg: Leg) -> Extremes:
-    """Stock then rises at most once, so it is lowest at the end."""
+    """Return the extreme stocks of one phase, under linear demand that does not fall.
+
+    Under such demand, stock never rises again after it starts to fall, so the lowest stock is the
+    closing stock.
+    """
     phase, n, b, d = leg.phase, leg.net_inflow, cycle.p.demand_growth, leg.length
     is_drawn = n - b * d <= _SOLVER_NOISE_TOLERANCE * cycle.inflow(phase)
     if phase.tops_up_ow:
         is_drawn &= d > _SOLVER_NOISE_TOLERANCE * cycle.run
-    elif phase.source is Source.REWORK:  # a cover counts from the moment when RW is dry
+    elif phase.source is Source.REWORK:  # OW serves demand during rework only once RW is dry
         is_drawn &= (cycle.reworking > 0) & ((d > 0) | (leg.opening[Store.RW] <= 0))
     lowest = np.where(is_drawn, leg.closing[phase.store], np.inf)
     return Extremes(
@@ -80,6 +96,7 @@ def _extremes_in_single_cycle(cycle: Cycle, leg: Leg) -> Extremes:
 
 
 def _extremes_in_dated_cycle(cycle: Any, leg: Leg) -> Extremes:
+    """Return the extreme stocks of one phase of a `DatedCycle`, one piece of demand at a time."""
     alpha, b, zero = cycle.decay(leg.phase.store) or 0.0, cycle.demand.growth, 0 * leg.length
     stock, start = leg.opening[leg.phase.store] + zero, cycle.start + leg.start
     lowest, highest, overflowed = zero + np.inf, stock.copy(), zero.copy()
@@ -99,7 +116,7 @@ def _extremes_in_dated_cycle(cycle: Any, leg: Leg) -> Extremes:
 
 
 def peaks_of(cycle: Cycle, extremes: Mapping[Phase, Extremes]) -> dict[Store, Array]:
-    """The most that each warehouse holds in the whole cycle."""
+    """Return each warehouse's highest stock in the whole cycle, including its opening stock."""
     at_the_start = next(iter(cycle.legs.values())).opening
     peaks = {store: at_the_start.get(store, 0) for store in WAREHOUSES}
     for phase, reached in extremes.items():
@@ -109,6 +126,7 @@ def peaks_of(cycle: Cycle, extremes: Mapping[Phase, Extremes]) -> dict[Store, Ar
 
 
 def lowest_of(extremes: Mapping[Phase, Extremes]) -> dict[Phase, Array]:
+    """Return the lowest stock of each phase in `extremes`."""
     return {phase: reached.lowest for phase, reached in extremes.items()}
 
 
@@ -119,10 +137,12 @@ def margins(
     size: Callable[[Phase], Array],
     least_capacity: Array | float = 0,
 ) -> dict[str, Array]:
-    """The room that each bound on a warehouse leaves, as a share. Below 0, it is missed.
+    """Return the relative margin of each bound on a warehouse; a negative margin is a violation.
 
-    They have the names that results give to limits that bind. A `lowest` stock is a share of its
-    phase's `size`, and the room above one of the `peaks` a share of the capacity.
+    The keys are the names under which results report binding constraints, such as "rw_capacity".
+    The margin against running out is the `lowest` stock of a phase divided by `size(phase)`. The
+    margin of a capacity is the room above the store's entry in `peaks`, divided by the largest of
+    the capacity, the peak and `least_capacity`.
     """
     found = {}
     for store, peak in peaks.items():
@@ -138,6 +158,10 @@ def margins(
 
 
 def backlog_margin(cycle: Cycle, size: Array) -> Array:
-    """0 where production stops as the backlog clears: no time is left, and OW gets no stock."""
+    """Return the relative margin by which the production run does more than clear the backlog.
+
+    The margin is the larger of the share of the run that remains after the backlog is cleared, and
+    the stock put into OW divided by `size`. It is 0 if production stops just as the backlog clears.
+    """
     time_left = (cycle.run - cycle.legs[CLEAR.name].length) / cycle.run
     return np.maximum(time_left, cycle.legs[FILL.name].closing[Store.OW] / size)

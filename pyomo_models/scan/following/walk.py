@@ -1,4 +1,4 @@
-"""Cycles in numbers: each phase lasts for as long as its rule says, given the decisions."""
+"""Advance cycles through their phases numerically, computing each length from its phase's rule."""
 
 from collections.abc import Mapping, Sequence
 
@@ -21,10 +21,12 @@ def walk(
     run: Array | None = None,
     T: Array | None = None,
 ) -> None:
-    """Take `cycle` through the phases. Those with `known` lengths take just that long.
+    """Advance `cycle` in place through `phases`, computing how long each phase lasts.
 
-    The other phases of production share the time `run`. A cycle ends when its warehouses are
-    empty, unless its length `T` is given: then the last of them may end above 0 or below.
+    `known` fixes the lengths of some phases, by name. The other production phases use up what
+    remains of `run`, the total production time, in order. Without `T`, the cycle ends when its
+    warehouses are empty. With `T`, the cycle ends at that time, and the last warehouse may close
+    with a surplus or a shortfall.
     """
     for place, phase in enumerate(phases):
         if phase.name in known:
@@ -43,7 +45,9 @@ def walk(
             length = np.where(nothing_follows, longest, length)
         leg = cycle.advance(phase, length)
 
-        if phase.may_end_early:  # then the store is at its level, and not a rounding error off
+        # Where the phase ended early, set the stock exactly to the level that ended it, to remove
+        # rounding error.
+        if phase.may_end_early:
             stock = np.where(length < longest, level, cycle.stock[phase.store])
             cycle.stock[phase.store] = leg.closing[phase.store] = stock
         elif T is None:
@@ -51,7 +55,11 @@ def walk(
 
 
 def _max_length(cycle: Cycle, phase: Phase, run: Array | None, T: Array | None) -> Array:
-    """How long the phase lasts, unless its store reaches its level before."""
+    """Return how long the phase lasts if its store does not reach the ending level first.
+
+    A phase without a rule for its length gets what remains of the production time `run`, or of the
+    cycle length `T` if it does not produce. The result is infinite if that total is None.
+    """
     by_rule = phase.length_by_rule(cycle)
     if by_rule is not None:
         return np.maximum(by_rule + 0 * cycle.now, 0)
@@ -62,7 +70,11 @@ def _max_length(cycle: Cycle, phase: Phase, run: Array | None, T: Array | None) 
 def follow(
     p: Rows, variant: Variant, chosen: Mapping[str, Array], until: Phase | None = None
 ) -> Cycle:
-    """The single cycle whose decided phases have the `chosen` lengths or 0, up to `until`."""
+    """Return the cycle of each scenario in `p`, for the given decisions.
+
+    `chosen` gives the lengths of the phases that are decisions, by phase name; a missing length is
+    0. If `until` is given, the cycle is followed only to the end of that phase.
+    """
     phases = variant.phases
     if until is not None:
         phases = phases[: [each.name for each in phases].index(until.name) + 1]
@@ -73,7 +85,7 @@ def follow(
 
 
 def variables_of(cycle: Cycle, variant: Variant) -> Columns:
-    """The values that the model's variables have along `cycle`."""
+    """Return the values of the Pyomo model's variables, by name, that describe `cycle`."""
     values = {name: cycle.legs[phase].length for phase, name in variant.own_lengths.items()}
     for leg in cycle.legs.values():
         if leg.phase.ends_at:
@@ -86,7 +98,9 @@ def variables_of(cycle: Cycle, variant: Variant) -> Columns:
             events.time_to_peak(fill.net_inflow, p.demand_growth, p.deterioration_rate)
             / fill.length
         )
-        # Any tangent that still rises will do. It touches at OW's peak if that comes while OW
-        # fills, and otherwise halfway from the end of filling (1) to the peak or its own bound (2).
+        # The model bounds OW's peak by a tangent to the stock curve, and any rising tangent is
+        # valid. The point of contact is a multiple of the fill time. Use the peak if it occurs
+        # during filling, and otherwise the midpoint between 1 and the peak, with the peak capped at
+        # the variable's bound of 2.
         values[TANGENT_POINT] = np.where(peak < 1, peak, (1 + np.fmin(peak, 2)) / 2)
     return values

@@ -1,9 +1,15 @@
-"""A search of one variable's whole range for a minimum under requirements, for many rows at once.
+"""Minimise a constrained function of one variable globally, for many problems at once.
 
-This package knows nothing of inventory. A row is one problem, and `x` is the variable that is
-searched, not the model's defect rate. It works best where x is a logarithm. The caller says in
-`measurements` what holds at any x.
+This package knows nothing of inventory. A row is one problem, and `x` is the search variable, not
+the model's defect rate. The search works best if x is a logarithm. A reading is any function of x
+that the caller evaluates, such as the score (the objective) or a constraint's margin. A cell is the
+interval between two neighbouring samples.
 
-Start at `search`. It measures a grid of `samples`, and adds points where a reading reaches a level
-(`edges`) or has a local minimum (`dips`, by the method in `brent`), with a given `accuracy`.
+- `search`: the entry point, which evaluates a grid and then refines it.
+- `measurements`: the readings that the caller returns for each x.
+- `samples`: the points evaluated so far.
+- `boundaries`: adds samples at constraint boundaries, kinks and jumps, by root finding.
+- `minima`: adds samples at local minima.
+- `brent`: Brent's method of minimisation, vectorised.
+- `accuracy`: the tolerances and iteration limits.
 """

@@ -1,20 +1,22 @@
-"""How closely a line search looks."""
+"""The tolerances and iteration limits of a line search."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Distances are in the units of x."""
+    """The tolerances and iteration limits of a line search, with distances in units of x."""
 
-    # A point is added this far inside each edge. If it scores better than the edge itself, the
-    # minimum lies near the edge and not on it.
+    # The distance from a boundary or a kink at which a neighbouring sample is added. If the
+    # neighbour scores better than the boundary, the minimum lies near the boundary and not on it.
     neighbour_offset: float = 1e-6
-    root_resolution: float = 1e-14  # how closely an edge, a kink or a jump is located
-    max_root_steps: int = 200  # the most measurements that are spent on one of those
-    minimum_resolution: float = 1e-7  # how closely a local minimum is located
-    smooth_resolution: float = 3e-7  # the same, for a minimum that a parabola fits
-    max_brent_steps: int = 100  # the most measurements that are spent on one minimum
-    # Whether to pass over the places where the score, to judge by the points around them, cannot
-    # beat the best point so far. That saves time, but leaves some edges unlocated.
+    root_resolution: float = 1e-14  # the tolerance for locating a boundary, a kink or a jump
+    max_root_steps: int = 200  # the iteration limit of the root finder
+    minimum_resolution: float = 1e-7  # the bracket width at which Brent's method stops
+    # The distance to the fitted parabola's vertex at which Brent's method stops early, if the
+    # function is smooth there.
+    smooth_resolution: float = 3e-7
+    max_brent_steps: int = 100  # the iteration limit of Brent's method
+    # Whether to skip regions where the nearby samples suggest that the score cannot beat the
+    # incumbent. Pruning saves time, but leaves some constraint boundaries unlocated.
     prunes: bool = False

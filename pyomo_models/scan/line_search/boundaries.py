@@ -1,8 +1,8 @@
-"""Add samples where a reading passes a level: at kinks, jumps, steps and the edges of requirements.
+"""Add samples at constraint boundaries, kinks and jumps: wherever a reading crosses a level.
 
 If a reading is below its level at one end of a cell and not at the other, a root finder locates the
-crossing. Points are then added at given `offsets` from it. A positive offset leads to the upper
-side, where the reading is at or above the level; for a margin that is the feasible side.
+crossing. Samples are then added at given `offsets` from the crossing. A positive offset leads to
+the upper side, where the reading is at or above the level; for a margin, that is the feasible side.
 """
 
 import numpy as np
@@ -13,23 +13,34 @@ from pyomo_models.scan.roots import root_between
 
 Array = np.ndarray
 
-# The best point may lie right beside a jump. These offsets keep rounding from changing its side.
-_CLOSED_SIDE_OFFSET = 2e-12  # enough on the side that includes the jump's own point
-_OPEN_SIDE_OFFSET = 1e-8  # needed on the side that does not
-_MAX_STEPS_PER_CELL = 8  # of a staircase, the most that are added to a cell at a time
-_MIN_CELL_WIDTH = 0.1  # in nudges: a narrower cell lies around a step that has been located
+# The distance in x from a jump to the sample on the side that includes the breakpoint. The optimum
+# may lie right at the jump, so the distance is just enough for rounding not to change the side.
+_CLOSED_SIDE_OFFSET = 2e-12
+# The distance in x from a jump to the sample on the side that excludes the breakpoint. It is
+# larger, because a plan on that side must stay clear of the breakpoint to be feasible.
+_OPEN_SIDE_OFFSET = 1e-8
+# The most jumps of one floor() term that are located between two neighbouring samples in one pass,
+# since such a term may have far too many jumps to visit.
+_MAX_STEPS_PER_CELL = 8
+# The narrowest cell that is searched for jumps of a floor() term, in multiples of
+# `Accuracy.neighbour_offset`. A narrower cell surrounds a jump that has already been located.
+_MIN_CELL_WIDTH = 0.1
 
 
 def add_constraint_boundaries(
     samples: Samples, accuracy: Accuracy, with_points_inside: bool = True
 ) -> None:
-    """Add the points where a requirement is only just met."""
+    """Add a sample wherever a constraint's margin crosses 0 between two neighbouring samples.
+
+    `with_points_inside` adds a second sample just on the feasible side, which shows whether the
+    score improves away from the boundary.
+    """
     offsets = [0, accuracy.neighbour_offset] if with_points_inside else [0.0]
     _add_roots(samples, accuracy, samples.numbering.margins, offsets)
 
 
 def add_kinks(samples: Samples, accuracy: Accuracy) -> None:
-    """Add each kink, and a point on either side that shows the slope there."""
+    """Add a sample at each kink, and a sample on either side to reveal the slopes there."""
     _add_roots(
         samples,
         accuracy,
@@ -39,14 +50,16 @@ def add_kinks(samples: Samples, accuracy: Accuracy) -> None:
 
 
 def add_jumps(samples: Samples, accuracy: Accuracy) -> None:
-    """Add points on both sides of each jump."""
+    """Add samples just before and just after each discontinuity of the score or a margin."""
     _add_roots(samples, accuracy, samples.numbering.jumps, _offsets_around_a_jump(accuracy))
 
 
 def add_steps(samples: Samples, accuracy: Accuracy, in_cells: Array) -> bool:
-    """Add points on both sides of some steps of each staircase. Says whether there were any.
+    """Add samples on both sides of the jumps of floor() terms, and return whether any was found.
 
-    `in_cells` marks the cells to look in. Where one has many steps, they are picked evenly.
+    A jump (a step) occurs where a reading in `Measurements.stairs` passes an integer. `in_cells` is
+    a mask of the cells, the intervals between neighbouring samples, to search. In a cell with many
+    steps, only an evenly spaced selection is located.
     """
     stairs = samples.numbering.stairs
     if not stairs:
@@ -56,7 +69,8 @@ def add_steps(samples: Samples, accuracy: Accuracy, in_cells: Array) -> bool:
     is_wide = np.diff(samples.x) > _MIN_CELL_WIDTH * accuracy.neighbour_offset
     staircase, cell = np.nonzero((step_counts > 0) & (step_counts < np.inf) & is_wide & in_cells)
 
-    # For each of these cells, the whole numbers to look for. With few steps, some are repeated.
+    # Choose evenly spaced integer levels to locate in each cell. A cell with few steps gets
+    # repeated levels, which are dropped.
     lowest = np.minimum(floors[staircase, cell], floors[staircase, cell + 1]) + 1
     shares = np.linspace(0, 1, _MAX_STEPS_PER_CELL)
     above_lowest = np.round(np.outer(step_counts[staircase, cell] - 1, shares))
@@ -72,12 +86,13 @@ def add_steps(samples: Samples, accuracy: Accuracy, in_cells: Array) -> bool:
 
 
 def _offsets_around_a_jump(accuracy: Accuracy) -> list[float]:
+    """Return the signed distances in x from a jump at which samples are added."""
     distances = _CLOSED_SIDE_OFFSET, _OPEN_SIDE_OFFSET, accuracy.neighbour_offset
     return [offset for distance in distances for offset in (distance, -distance)]
 
 
 def _add_roots(samples: Samples, accuracy: Accuracy, readings: range, offsets: list[float]) -> None:
-    """Add points around each change of sign in these readings, unless it was located before."""
+    """Add samples at `offsets` from each root of the `readings` that is not yet located."""
     if not readings:
         return
     is_upper = samples.table[readings] >= 0
@@ -94,14 +109,15 @@ def _add_roots(samples: Samples, accuracy: Accuracy, readings: range, offsets: l
 
 
 def _can_be_pruned(samples: Samples, cell: Array) -> Array:
-    """Whether no point in each cell is likely to beat the best of its row.
+    """Return for each cell whether it is unlikely to hold a better score than the incumbent.
 
-    We allow the score to fall below that of the cell's better end by as much as it changes over
-    this cell and the two beside it.
+    A cell is the interval between two neighbouring samples. Its heuristic lower bound is the score
+    at its better end, minus the total change in score over the cell and its two neighbours.
     """
     score, raw_score = samples.score(), samples.raw_score
     better_feasible_end = np.minimum(score[cell], score[cell + 1])
-    # Between two points that miss different requirements, there may yet be a feasible one.
+    # Two infeasible ends may violate different constraints and have a feasible point between them,
+    # so such a cell is judged by its scores regardless of feasibility.
     better_end = np.where(
         np.isfinite(better_feasible_end),
         better_feasible_end,
@@ -121,7 +137,11 @@ def _add_crossings(
     level: Array,
     offsets: list[float],
 ) -> None:
-    """Add points around the place in each `cell` where its `reading` passes its `level`."""
+    """Locate where `reading` crosses `level` in each `cell`, and add samples around the crossing.
+
+    The three arrays have an entry per crossing. A sample is added at each of the `offsets` from a
+    crossing, where a positive offset is towards the side on which the reading is above the level.
+    """
     if not len(cell):
         return
     rises = samples.table[reading, cell + 1] >= level
@@ -129,11 +149,12 @@ def _add_crossings(
     lower_end = np.where(rises, cell, cell + 1)
     root = _locate_crossings(samples, accuracy, reading, level, upper_end, lower_end)
 
-    # A root at the very end of its cell gets no point of its own, so that end is marked for it.
+    # A root very near the end of its cell may get no sample of its own. Mark the existing sample as
+    # that root, so that the root is not searched for again.
     is_at_the_end = abs(root - samples.x[upper_end]) < accuracy.neighbour_offset
     samples.root_of[upper_end] = np.where(is_at_the_end, reading, samples.root_of[upper_end])
 
-    # From here on there is an entry for each offset and each root.
+    # Expand the arrays to one entry for each pair of an offset and a root.
     offset = np.repeat(offsets, len(cell))
     root, rises, reading, cell = (
         np.tile(each, len(offsets)) for each in (root, rises, reading, cell)
@@ -153,10 +174,12 @@ def _locate_crossings(
     upper_end: Array,
     lower_end: Array,
 ) -> Array:
-    """The x at which each reading passes its level, between two neighbouring positions.
+    """Return the x at which each reading crosses its level, between two neighbouring samples.
 
-    Our callers' x is about the logarithm of a time, and readings are straighter in that time than
-    in x. So the root finder works on the ratio exp(x - start), which takes it fewer steps.
+    `upper_end` is the position of the sample at or above the level, and `lower_end` that of the
+    sample below. In the scan, x is roughly the logarithm of a time, and readings are more nearly
+    linear in the time than in x. The root finder therefore works on exp(x - start), which takes
+    fewer iterations.
     """
     rows = samples.row[upper_end]
     start = samples.x[np.minimum(upper_end, lower_end)]
@@ -179,7 +202,11 @@ def _locate_crossings(
 
 
 def _cell_of(samples: Samples, x: Array, near: Array) -> tuple[Array, Array]:
-    """The cell of each x, which is `near` or one beside it; and whether that is in the same row."""
+    """Return the cell that contains each x, and whether that cell lies within the row of `near`.
+
+    Cell i is the interval between the samples i and i + 1. Each x must be in the cell `near` or in
+    an adjacent cell.
+    """
     cell = np.where(x < samples.x[near], near - 1, near)
     cell = np.where(x > samples.x[near + 1], near + 1, cell)
     cell = np.clip(cell, 0, len(samples.x) - 2)

@@ -1,7 +1,8 @@
-"""Local minima of many functions of one variable at once, by Brent's method.
+"""Find local minima of many functions of one variable at once, by Brent's method (1973).
 
-Each step goes to the vertex of the parabola through the three best points, if that is safe, and
-otherwise takes a golden section of the bracket. As in `roots`, each function stops on its own.
+Each step goes to the vertex of the parabola through the three best points if that is safe, and
+otherwise takes a golden section of the bracket. Each function converges independently of the
+others.
 """
 
 from dataclasses import dataclass
@@ -13,32 +14,42 @@ from pyomo_models.scan.roots import Function
 
 Array = np.ndarray
 
-_GOLDEN_SECTION = (3 - 5**0.5) / 2  # the smaller part of a golden section
-_MIN_STEP_SHARE = 0.1  # of the resolution: a shorter step would only compare rounding errors
-_CURVATURE_TOLERANCE = 0.2  # two parabolas agree if their curvatures differ by less than this share
-_MAX_SQUARED_STEP_RATIO = (
-    10  # a vertex errs by about the last step squared, which may be so many resolutions
-)
-_NONCONVEXITY_FACTOR = 2  # a function may dip so many times as deep as a convex one could
+_GOLDEN_SECTION = (3 - 5**0.5) / 2  # the smaller share of an interval cut in the golden ratio
+# The shortest step, as a share of the resolution. A shorter step would only compare rounding
+# errors.
+_MIN_STEP_SHARE = 0.1
+# The function counts as smooth if the curvatures of two successive fitted parabolas differ by less
+# than this share.
+_CURVATURE_TOLERANCE = 0.2
+# The search may stop at a parabola's vertex only if step^2 / resolution is below this value,
+# because the error of the vertex is about the square of the last step.
+_MAX_SQUARED_STEP_RATIO = 10
+# The safety factor on how far a convex function could fall below the middle point of a bracket. It
+# allows for functions that are not quite convex.
+_NONCONVEXITY_FACTOR = 2
 
 
 class Point(NamedTuple):
-    """A point on each of the functions."""
+    """One point (x, f(x)) on each of the functions being minimised."""
 
     x: Array
     f: Array
 
     def take(self, kept: Array) -> "Point":
+        """Return the points of the functions that the mask `kept` selects."""
         return Point(self.x[kept], self.f[kept])
 
 
-Bracket = tuple[Point, Point, Point]  # in order of x; the one in the middle has the lowest f
+# Three points in order of x, of which the middle point has the lowest f.
+Bracket = tuple[Point, Point, Point]
 
 
 def estimated_lower_bound(low: Point, middle: Point, high: Point) -> Array:
-    """How low a function may get within a bracket.
+    """Return an estimate of the lowest value that each function can take within its bracket.
 
-    A convex function stays above the line through the middle and either end, beyond the middle.
+    Extend the line from one end of the bracket through the middle point to the other end: a convex
+    function cannot fall below that extension. The larger of the two possible drops is multiplied by
+    a safety factor, since the function may not be convex.
     """
     left = middle.x - low.x
     right = high.x - middle.x
@@ -54,17 +65,20 @@ def minimise_in_brackets(
     smooth_resolution: float,
     steps: int,
 ) -> Array:
-    """The x of a minimum in each bracket. `f(i, x)` gives the functions of the brackets `i`.
+    """Return the x of a local minimum in each bracket, by Brent's method.
 
-    A search stops at `resolution`, or at `smooth_resolution` once its parabolas agree, or after so
-    many `steps`. It gives up as soon as it cannot get below its value in `to_beat`.
+    `f(i, x)` evaluates the functions of the brackets with indices `i`. A search stops when its
+    bracket is narrower than `resolution`, when successive parabolas agree and put the minimum
+    within `smooth_resolution`, or after `steps` iterations. A search is also abandoned once its
+    estimated lower bound exceeds its entry in `cutoff`.
     """
     search = _Search.within(bracket)
     found = search.best.x.copy()
     active = np.arange(len(found))
     for taken in range(steps + 1):
         has_converged = search.fit_parabola(smooth_resolution)
-        # This close, the parabola knows more than a comparison of two rounded values.
+        # At convergence, the parabola's vertex is more accurate than the best sampled point,
+        # because nearby function values differ only by rounding.
         found[active] = np.where(has_converged, search.best.x + search.to_vertex, search.best.x)
         is_pruned = estimated_lower_bound(search.low, search.best, search.high) > cutoff[active]
         goes_on = ~has_converged & ~is_pruned & (search.high.x - search.low.x > resolution)
@@ -80,21 +94,24 @@ def minimise_in_brackets(
 
 @dataclass
 class _Search:
-    """The state of the searches that are still going."""
+    """The state of Brent's method, with an array entry for each search that is still active."""
 
     low: Point  # the ends of the bracket
     high: Point
-    best: Point  # the three lowest points so far
+    best: Point  # `best`, `second` and `third` are the three lowest points so far
     second: Point
     third: Point
     step: Array  # the last step
-    earlier_step: Array  # the one before it, or the length of which the last took a golden section
-    curvature: Array  # of the last parabola
-    to_vertex: Array  # from the best point
-    vertex_is_safe: Array
+    # The step before the last. After a golden-section step, it is the length of the interval that
+    # was divided.
+    earlier_step: Array
+    curvature: Array  # the curvature of the last fitted parabola
+    to_vertex: Array  # the signed distance from the best point to that parabola's vertex
+    vertex_is_safe: Array  # whether the vertex is in the bracket and the steps are shrinking
 
     @classmethod
     def within(cls, bracket: Bracket) -> Self:
+        """Return the initial state of a search in each bracket."""
         low, middle, high = bracket
         width = high.x - low.x
         return cls(
@@ -111,12 +128,16 @@ class _Search:
         )
 
     def keep(self, kept: Array) -> None:
-        """Drop the other searches from every field."""
+        """Discard the state of every search that the mask `kept` does not select."""
         for name, value in vars(self).items():
             setattr(self, name, value.take(kept) if isinstance(value, Point) else value[kept])
 
     def fit_parabola(self, resolution: float) -> Array:
-        """Fit it through the three best points. Says where its vertex is the minimum."""
+        """Fit a parabola through the three best points, and return which searches have converged.
+
+        A search has converged if the parabola's vertex can be trusted as the minimum and lies
+        within `resolution` of the best point.
+        """
         best, second, third = self.best, self.second, self.third
         from_second = best.x - second.x
         from_third = best.x - third.x
@@ -130,7 +151,9 @@ class _Search:
         steps_shrink = abs(self.to_vertex) < abs(self.earlier_step) / 2
         self.vertex_is_safe = steps_shrink & (self.low.x < vertex) & (vertex < self.high.x)
 
-        # One small step may be chance. And beside a kink all are small, but no two parabolas agree.
+        # A small step alone does not prove convergence: it may be chance, and all steps are small
+        # beside a kink. So successive parabolas must also agree in curvature, which they do not at
+        # a kink.
         is_close = (abs(self.to_vertex) < resolution) & (
             self.step**2 < _MAX_SQUARED_STEP_RATIO * resolution
         )
@@ -138,7 +161,11 @@ class _Search:
         return self.vertex_is_safe & is_close & parabolas_agree
 
     def next_x(self, resolution: float) -> Array:
-        """The vertex where that is safe, and elsewhere a point in the bracket's larger part."""
+        """Choose and return the next trial x of each search.
+
+        The trial is the parabola's vertex where that is safe, and otherwise the golden section of
+        the larger part of the bracket.
+        """
         to_low = self.low.x - self.best.x
         to_high = self.high.x - self.best.x
         larger_part = np.where(-to_low > to_high, to_low, to_high)
@@ -149,7 +176,7 @@ class _Search:
         return self.best.x + self.step
 
     def narrow(self, trial: Point) -> None:
-        """Of the trial and the best point, the worse becomes an end of the bracket."""
+        """Shrink the bracket with an evaluated `trial` point, and update the three best points."""
         is_better = trial.f < self.best.f
         worse = _where(is_better, self.best, trial)
         self.best = _where(is_better, trial, self.best)
@@ -163,4 +190,5 @@ class _Search:
 
 
 def _where(condition: Array, one: Point, other: Point) -> Point:
+    """Return the point `one` where `condition` holds and `other` elsewhere, like `np.where`."""
     return Point(np.where(condition, one.x, other.x), np.where(condition, one.f, other.f))

@@ -1,4 +1,4 @@
-"""What a line search is told about each point."""
+"""The values that the caller of a line search computes at each trial point."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -7,30 +7,34 @@ import numpy as np
 
 Array = np.ndarray
 
-ALLOWED = -1e-10  # the least slack of a feasible point: so little below 0 is only rounding
+# The lowest relative slack at which a point still counts as feasible. A violation this small is
+# rounding error.
+ALLOWED = -1e-10
 
 
 class Measurements(NamedTuple):
-    """Each array is one reading, with a value for every point that was measured.
+    """The objective and constraint values at a set of trial points.
 
-    The first score and the slack decide which point is best. The other readings only show the
-    search where to look.
+    Each array is called a reading, and has one value per point. The first score and the slack
+    decide which point is best. The other readings only tell the search where to add points.
     """
 
-    # The first is to be minimised. If it is the least of several curves, those may follow: a dip
-    # in one of them can be hidden, at the sampled points, by another that lies lower.
+    # The first score is the objective to minimise. If the objective is the lower envelope of
+    # several curves, those curves may follow, so that the minimum of one curve is found even where
+    # another curve is lower at every sample.
     scores: Sequence[Array]
-    # The least margin, relative to its size. A point is feasible if this is at least ALLOWED.
+    # The smallest relative margin of any constraint. A point is feasible if slack >= ALLOWED.
     slack: Array
-    # One for each requirement, which is met where its margin is not negative.
+    # One margin per constraint. A constraint is satisfied where its margin is at least 0.
     margins: Sequence[Array] = ()
-    # Where one of these changes sign, the slope of a score or of a margin may jump.
+    # Indicators that change sign where the slope of a score or of a margin may be discontinuous.
     kinks: Sequence[Array] = ()
-    # Where one of these changes sign, the value of a score or of a margin may jump.
+    # Indicators that change sign where a score or a margin may itself be discontinuous.
     jumps: Sequence[Array] = ()
-    # Such a value may also jump wherever one of these passes a whole number, as the cost of
-    # whole pallets does. Each such place is a step of that staircase.
+    # The arguments of floor() terms, such as a number of pallets. A score or a margin may be
+    # discontinuous wherever such an argument passes an integer.
     stairs: Sequence[Array] = ()
 
 
-Measure = Callable[[Array, Array], Measurements]  # called with the row and the x of each point
+# The function that evaluates trial points. Its arguments are the row and the x of each point.
+Measure = Callable[[Array, Array], Measurements]

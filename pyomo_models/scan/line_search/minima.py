@@ -1,7 +1,8 @@
-"""Add samples at the bottom of dips: where a value at one point is below that at both neighbours.
+"""Add samples at local minima, wherever a sampled value is below both of its neighbours.
 
-A dip in a score holds a local minimum. A dip in another reading's distance from 0 may hide two
-changes of sign between neighbouring points; once a point lies between those, `edges` finds them.
+A local minimum of a score is a candidate optimum. A local minimum of another reading's distance
+from 0 may hide two sign changes between neighbouring samples. Once a sample lies between the two
+sign changes, `boundaries` can locate both.
 """
 
 import numpy as np
@@ -17,14 +18,20 @@ from pyomo_models.scan.line_search.samples import MAIN_SCORE, Samples
 
 Array = np.ndarray
 
-_HIDDEN_CROSSING_RESOLUTION = (
-    1e-12  # the resolution for a hidden change of sign: an equation holds at just one point
-)
-_MIN_BRACKET_WIDTH = 3  # in nudges: a narrower dip is a kink or an edge with the points beside it
+# The resolution, in units of x, of the search for a sign change hidden between two samples. It is
+# very fine because an equality constraint is feasible at only one point.
+_HIDDEN_CROSSING_RESOLUTION = 1e-12
+# The narrowest bracket that is searched for a minimum, in multiples of `Accuracy.neighbour_offset`.
+# A narrower bracket is just a kink or a boundary with the two samples added beside it.
+_MIN_BRACKET_WIDTH = 3
 
 
 def add_minima(samples: Samples, accuracy: Accuracy) -> Array:
-    """Add the local minima of each score between feasible points. Returns the slack at those."""
+    """Refine each local minimum of a score by Brent's method, and add the result as a sample.
+
+    Only minima with a feasible sample on both sides are refined. Return the slack of the added
+    samples, which may turn out to be infeasible.
+    """
     scores = np.array([samples.score(reading) for reading in samples.numbering.scores])
     reading, at = _sampled_minima(samples, scores)
     low, _, high = _bracket(samples, scores, reading, at)
@@ -54,19 +61,31 @@ def add_minima(samples: Samples, accuracy: Accuracy) -> Array:
 
 
 def add_hidden_feasible_points(samples: Samples, accuracy: Accuracy) -> None:
-    """Where a negative margin rises and falls again, look for a feasible point in between."""
+    """Search for a feasible point between infeasible samples, where a negative margin peaks.
+
+    A feasible interval narrower than the grid spacing would otherwise be missed.
+    """
     _add_hidden_crossings(samples, accuracy, samples.numbering.margins, signs=(-1,))
 
 
 def add_hidden_jumps(samples: Samples, accuracy: Accuracy) -> None:
-    """Where a jump's reading nears 0 from either side and turns back, look for a point beyond 0."""
+    """Search for pairs of jumps in the score or a margin that lie between neighbouring samples.
+
+    A jump occurs where a reading in `Measurements.jumps` changes sign. If such a reading approaches
+    0 and turns back, it may have crossed 0 twice unseen, so a sample is added at the turn.
+    """
     _add_hidden_crossings(samples, accuracy, samples.numbering.jumps, signs=(-1, 1))
 
 
 def _add_hidden_crossings(
     samples: Samples, accuracy: Accuracy, readings: range, signs: tuple[int, ...]
 ) -> None:
-    """Where a reading has one of these `signs` and turns back short of 0, follow it towards 0."""
+    """Add a sample wherever one of the `readings` may cross 0 and return between two samples.
+
+    The candidates are local minima of |reading| at which three successive samples have the same
+    sign, which must be in `signs`. Brent's method then minimises the distance from 0, and stops as
+    soon as the sign changes.
+    """
     if not readings:
         return
     values = samples.table[readings]
@@ -84,7 +103,7 @@ def _add_hidden_crossings(
 
     def distance_left(i: Array, x: Array) -> Array:
         left = sign[i] * samples.probe(readings.start + which[i], samples.row[at[i]], x)
-        return np.where(left < 0, -np.inf, left)  # once across, there is no need to go on
+        return np.where(left < 0, -np.inf, left)  # -inf ends the search once the sign has changed
 
     x = minimise_in_brackets(
         distance_left,
@@ -98,7 +117,10 @@ def _add_hidden_crossings(
 
 
 def _sampled_minima(samples: Samples, curves: Array) -> tuple[Array, Array]:
-    """Which curve, and at which position, for each dip in `curves[which, position]`."""
+    """Return (curve index, position) of each sample that is lower than both of its neighbours.
+
+    `curves[index, position]` holds the values. All three samples must belong to the same row.
+    """
     before, middle, after = curves[:, :-2], curves[:, 1:-1], curves[:, 2:]
     in_one_row = samples.row[:-2] == samples.row[2:]
     which, position_before = np.nonzero((middle < before) & (middle <= after) & in_one_row)
@@ -106,6 +128,10 @@ def _sampled_minima(samples: Samples, curves: Array) -> tuple[Array, Array]:
 
 
 def _bracket(samples: Samples, curves: Array, which: Array, at: Array) -> Bracket:
+    """Return the brackets formed by the samples at positions `at` and their two neighbours.
+
+    `which` selects, for each bracket, the curve in `curves` that supplies the function values.
+    """
     low, middle, high = (
         Point(samples.x[position], curves[which, position]) for position in (at - 1, at, at + 1)
     )
@@ -113,11 +139,15 @@ def _bracket(samples: Samples, curves: Array, which: Array, at: Array) -> Bracke
 
 
 def _repeats_the_main_score(scores: Array, reading: Array, at: Array) -> Array:
-    """Whether a dip in a further score is the very dip that the main score has there."""
+    """Return whether each local minimum of a secondary score duplicates one of the main score.
+
+    A minimum of the score `reading` at position `at` is a duplicate if both scores are equal at
+    that sample and its two neighbours. It then need not be refined twice.
+    """
     is_equal = [scores[reading, each] == scores[MAIN_SCORE, each] for each in (at - 1, at, at + 1)]
     return (reading != MAIN_SCORE) & np.all(is_equal, axis=0)
 
 
 def _insert_beside(samples: Samples, at: Array, x: Array) -> Array:
-    """Put each x in the cell before or after the position `at`. Returns the slack of those kept."""
+    """Insert each x as a sample next to the position `at`, and return the new samples' slack."""
     return samples.insert(np.where(x < samples.x[at], at - 1, at), x)

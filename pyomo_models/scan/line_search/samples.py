@@ -1,9 +1,9 @@
-"""The points that a line search has measured so far, with every reading at each.
+"""Store the points that a line search has evaluated, with all the readings at each point.
 
-The points of all rows lie in one flat array, in order of row and then of x. A position is an index
-into that array, and cell i is the interval between the points at the positions i and i + 1. The
-readings of `Measurements` are numbered in their order there, and `table[reading, position]` holds
-their values.
+The points of all rows lie in one flat array, sorted by row and then by x. A position is an index
+into that array, and cell i is the interval between the points at positions i and i + 1. The
+readings are numbered in the order of the fields of `Measurements`, and `table[reading, position]`
+holds their values.
 """
 
 from itertools import accumulate, pairwise
@@ -15,13 +15,15 @@ from pyomo_models.scan.line_search.measurements import ALLOWED, Measure, Measure
 
 Array = np.ndarray
 
-MAIN_SCORE = 0  # the number of the reading that is to be minimised
-NO_READING = -1  # in `root_of`, for a point that is not known to be a root
-_MAX_POINTS_PER_CALL = 8192  # so that the arrays of a measure stay in the processor's cache
+MAIN_SCORE = 0  # the index in `Samples.table` of the objective to be minimised
+NO_READING = -1  # the value of `Samples.root_of` at a point that is not a known root of any reading
+# The most points that are evaluated in one call, so that the intermediate arrays fit in the
+# processor's cache.
+_MAX_POINTS_PER_CALL = 8192
 
 
 class Numbering(NamedTuple):
-    """The numbers of the readings of each kind."""
+    """The indices in `Samples.table` at which each field of `Measurements` is stored."""
 
     scores: range
     slack: int
@@ -32,18 +34,26 @@ class Numbering(NamedTuple):
 
     @classmethod
     def of(cls, measured: Measurements) -> Self:
+        """Assign consecutive indices to the arrays in `measured`, field by field."""
         counts = [len(kind) for kind in _by_kind(measured)]
         scores, slack, *others = (range(*ends) for ends in pairwise(accumulate(counts, initial=0)))
         return cls(scores, slack.start, *others)
 
 
 class Samples:
+    """The points that a line search has evaluated, for many independent problems (rows) at once.
+
+    `row` and `x` have an entry per point, sorted by row and then by x; a position is an index into
+    both. `table[reading, position]` holds the values of the `Measurements`.
+    """
+
     def __init__(
         self, measure: Measure, grid: Array, measure_without_scores: Measure | None = None
     ) -> None:
-        """Measure the first points: `grid[row]` has the values of x for that row.
+        """Evaluate the starting grid, in which `grid[row]` holds the values of x for that row.
 
-        `quick` takes less time than `measure`, and gives the same readings but for the scores.
+        `measure_without_scores` is an optional faster version of `measure`. It must return the same
+        readings, except that its scores are ignored.
         """
         self._measure = measure
         self._measure_without_scores = measure_without_scores or measure
@@ -52,65 +62,78 @@ class Samples:
         self.row = np.nonzero(is_distinct)[0]
         self.x = grid[is_distinct]
         self.table, self.numbering = _tabulate(measure, self.row, self.x)
-        # The reading whose root lies at each point, so that no root is searched for twice.
+        # For each point, the index of the reading that has a root there, so that no root is
+        # searched for twice.
         self.root_of = np.full(len(self.x), NO_READING)
 
     @property
     def slack(self) -> Array:
+        """The smallest relative constraint margin at each point."""
         return self.table[self.numbering.slack]
 
     @property
     def margins(self) -> Array:
+        """The margin of each constraint at each point, indexed as [constraint, position]."""
         return self.table[self.numbering.margins]
 
     @property
     def raw_score(self) -> Array:
-        """The main score at each point, feasible or not."""
+        """The objective value at each point, whether or not the point is feasible."""
         return self.table[MAIN_SCORE]
 
     def score(self, reading: int = MAIN_SCORE) -> Array:
-        """A score at each point; infinite where the point is not feasible."""
+        """Return a score (by default the objective) at each point, or infinity if infeasible."""
         return np.where(self.slack >= ALLOWED, self.table[reading], np.inf)
 
     def best_score_of_row(self) -> Array:
-        """At each point, the best score that its row has so far."""
+        """Return, for each point, the best feasible score found so far in the point's row."""
         score = self.score()
         return score[self.lowest(score)][self.row]
 
     def best(self) -> Array:
-        """The position of each row's best point, or else of that which is nearest to feasible."""
+        """Return the position of each row's best feasible point, or else its least infeasible."""
         score = self.score()
         cheapest = self.lowest(score)
         return np.where(np.isfinite(score[cheapest]), cheapest, self.lowest(-self.slack))
 
     @property
     def ends(self) -> tuple[Array, Array]:
-        """The positions of each row's first and last point."""
+        """Two arrays: the position of each row's first point, and of each row's last point."""
         first = np.flatnonzero(np.diff(self.row, prepend=-1))
         last = np.append(first[1:], len(self.row)) - 1
         return first, last
 
     @property
     def is_within_a_row(self) -> Array:
-        """For each cell. The others lie between one row's last point and the next row's first."""
+        """For each pair of consecutive points, whether both points belong to the same row."""
         return self.row[1:] == self.row[:-1]
 
     def lowest(self, values: Array) -> Array:
-        """Given a value at each point, the position of each row's lowest; of equals, the first."""
+        """Return for each row the position of the point with the lowest entry in `values`.
+
+        `values` has an entry per point. Ties go to the first point.
+        """
         first, _ = self.ends
         count = len(values)
         least = np.repeat(np.minimum.reduceat(values, first), np.diff(first, append=count))
         return np.minimum.reduceat(np.where(values == least, np.arange(count), count), first)
 
     def is_local_minimum(self, values: Array) -> Array:
-        """For each point. One at an end of its row needs only to be below its one neighbour."""
+        """Return for each point whether its entry in `values` is finite and below its neighbours'.
+
+        The first and the last point of a row are compared with their only neighbour.
+        """
         between_rows = ~self.is_within_a_row
         below_previous = np.append(True, between_rows | (values[1:] < values[:-1]))
         below_next = np.append(between_rows | (values[:-1] <= values[1:]), True)
         return below_previous & below_next & (values < np.inf)
 
     def probe(self, reading: Array, rows: Array, x: Array) -> Array:
-        """One reading at each of some points, which are not kept. All are scores, or none is."""
+        """Evaluate trial points without storing them, and return `reading[i]` at each point i.
+
+        Either all the requested readings are scores or none is, because the first entry decides
+        whether the faster evaluation without scores is used.
+        """
         measure = (
             self._measure if reading[0] in self.numbering.scores else self._measure_without_scores
         )
@@ -120,10 +143,11 @@ class Samples:
     def insert(
         self, cell: Array, x: Array, root_of: Array | int = NO_READING, room: Array | int = 0
     ) -> Array:
-        """Measure points and keep them, each in its `cell`. Returns the slack of those kept.
+        """Evaluate new points and store them, and return the slack of the points that were stored.
 
-        A point is dropped unless it has `room` to both ends of its cell: rounding would decide
-        which of two such close points is the better.
+        Each x goes between the existing points at positions `cell` and `cell + 1`. An x that is not
+        more than `room` away from both is dropped, because rounding would decide which of two such
+        close points scores better. `root_of` gives the reading that has a root at each x, if any.
         """
         order = np.lexsort((x, cell))
         cell, x, root_of, room = (
@@ -143,7 +167,10 @@ class Samples:
 
 
 def _tabulate(measure: Measure, rows: Array, x: Array) -> tuple[Array, Numbering]:
-    """Every reading at these points. One whose score or slack is undefined is not feasible."""
+    """Evaluate the points, and return their values as table[reading, point] with its numbering.
+
+    A point whose score or slack is undefined is marked infeasible, by a slack of -inf.
+    """
     tables = []
     for start in range(0, len(x), _MAX_POINTS_PER_CALL):
         part = slice(start, start + _MAX_POINTS_PER_CALL)
@@ -156,6 +183,6 @@ def _tabulate(measure: Measure, rows: Array, x: Array) -> tuple[Array, Numbering
 
 
 def _by_kind(measured: Measurements) -> list:
-    """A list of readings for each kind, even for the slack, of which there is one."""
+    """Return each field of `measured` as a list of arrays, wrapping the single slack in a list."""
     scores, slack, *others = measured
     return [scores, [slack], *others]

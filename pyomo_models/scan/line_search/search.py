@@ -1,8 +1,8 @@
-"""The steps of the line search.
+"""Run the line search: evaluate a grid, and then add every candidate for the global minimum.
 
-The minimum lies at an end of the range, on the edge of a requirement, at a kink or a jump, or at a
-smooth local minimum. So we measure a grid, and add each such point that the samples give a sign of.
-The best of all the samples is then the answer.
+The minimum lies at an end of the range, on a constraint boundary, at a kink or a jump, or at a
+smooth local minimum. The search locates each such point for which the samples show evidence. The
+best of all the samples is then the answer.
 """
 
 import numpy as np
@@ -14,19 +14,25 @@ from pyomo_models.scan.line_search.samples import Samples
 
 Array = np.ndarray
 
-# A staircase may have more steps than we can visit. We then close in on the best of them.
-_ZOOM_RADIUS = 12  # on each side of a row's best point, so many cells get more of their steps
-_MAX_ZOOMS = 40  # and that is repeated at most so many times
+# A floor() term may have too many jumps to locate them all, so the search zooms in on the best
+# sample. Each zoom looks for more jumps in this many cells (intervals between samples) on either
+# side.
+_ZOOM_RADIUS = 12
+# The most times that the search zooms in on the jumps of floor() terms around the best sample. The
+# cap bounds the time spent on a term with very many jumps.
+_MAX_ZOOMS = 40
 
 
 @np.errstate(all="ignore")
 def line_search(
     measure: Measure, grid: Array, accuracy: Accuracy, measure_without_scores: Measure | None = None
 ) -> Samples:
-    """Samples that include every point where the minimum may lie.
+    """Search each row's range for its global minimum, and return all the samples taken.
 
-    `grid[row]` has that row's first values of x, among them both ends of its range. `quick` may
-    stand in for `measure` where no score is needed.
+    `measure(rows, x)` evaluates trial points. `grid[row]` holds the row's starting values of x,
+    including both ends of its range. `measure_without_scores` is an optional faster version of
+    `measure`, used where only the constraints are needed. The `best()` of the result locates the
+    minima.
     """
     samples = Samples(
         measure,
@@ -34,7 +40,8 @@ def line_search(
         measure_without_scores,
     )
 
-    # Kinks and jumps come first, for between them the margins and the scores are smooth.
+    # Locate kinks and jumps first, because the later searches assume that the margins and the
+    # scores are smooth between samples.
     minima.add_hidden_jumps(samples, accuracy)
     boundaries.add_kinks(samples, accuracy)
     boundaries.add_jumps(samples, accuracy)
@@ -46,15 +53,18 @@ def line_search(
         _zoom_in_on_the_best_step(samples, accuracy)
 
     slack_at_minima = minima.add_minima(samples, accuracy)
-    # An added point may have fallen into an infeasible gap that the grid had stepped over: a
-    # minimum may, and so may the edge of another requirement. That gap has edges too.
+    # A new sample, whether a minimum or another constraint's boundary, may lie in an infeasible gap
+    # that the grid had missed. Locate the boundaries of such gaps too.
     if (slack_at_minima < ALLOWED).any() or len(samples.numbering.margins) > 1:
         boundaries.add_constraint_boundaries(samples, accuracy, with_points_inside=False)
     return samples
 
 
 def _with_points_inside_the_ends(grid: Array, neighbour_offset: float) -> Array:
-    """They tell a minimum at an end of the range from one near it."""
+    """Return `grid` with an extra point just inside each end of every row's range.
+
+    The extra points show whether a minimum lies at an end of the range or only near the end.
+    """
     first = grid.min(axis=1, keepdims=True)
     last = grid.max(axis=1, keepdims=True)
     inside = np.clip(np.hstack([first + neighbour_offset, last - neighbour_offset]), first, last)
@@ -62,7 +72,7 @@ def _with_points_inside_the_ends(grid: Array, neighbour_offset: float) -> Array:
 
 
 def _zoom_in_on_the_best_step(samples: Samples, accuracy: Accuracy) -> None:
-    """Add steps around each row's best point, until none is left out there."""
+    """Locate the jumps of floor() terms near each row's best sample, until none is left there."""
     for _ in range(_MAX_ZOOMS):
         if not boundaries.add_steps(samples, accuracy, in_cells=_is_near_the_best(samples)):
             break
@@ -70,7 +80,7 @@ def _zoom_in_on_the_best_step(samples: Samples, accuracy: Accuracy) -> None:
 
 
 def _is_near_the_best(samples: Samples) -> Array:
-    """For each cell."""
+    """Return a mask of the cells (gaps between samples) within `_ZOOM_RADIUS` of a row's best."""
     best = samples.lowest(samples.score())
     nearby = best[:, None] + np.arange(-_ZOOM_RADIUS, _ZOOM_RADIUS)
     is_near = np.full(len(samples.x), False)

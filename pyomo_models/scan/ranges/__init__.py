@@ -1,6 +1,9 @@
-"""The ranges of the two decisions, and the grids that a search of them starts from.
+"""The ranges of a cycle's two decisions, and the grids from which their searches start.
 
-`stocking` is for how long to produce, and `waits` for how long to keep demand waiting first. Both
-take their scale from the `estimates`. Each maps its decision to a coordinate that starts at 0 and
-grows about as its logarithm does. That coordinate is the variable of the line search.
+Each range maps its decision to a coordinate that starts at 0 and grows roughly like the decision's
+logarithm. That coordinate is the variable of the line search.
+
+- `stocking`: the range of the length of the production run.
+- `waits`: the range of the wait before production, with backorders.
+- `estimates`: EOQ-style estimates that give both ranges their scale.
 """

@@ -1,4 +1,4 @@
-"""What is known of a scenario before any search: its rates, and about how long its cycle is."""
+"""Estimate a scenario's spare capacity and cycle length from its parameters, before any search."""
 
 import numpy as np
 
@@ -7,13 +7,13 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-_ZERO_SURPLUS_TOLERANCE = (
-    1e-15  # of the production rate: the error in a difference such as P - x - a
-)
+# The rounding error of a difference of rates such as P - x - a, as a share of the production rate
+# P. A shortfall this small counts as 0.
+_ZERO_SURPLUS_TOLERANCE = 1e-15
 
 
 def surplus(rate: Array, p: Rows) -> Array:
-    """By how much a rate exceeds initial demand; a shortfall that is only rounding counts as 0."""
+    """Return `rate` minus the initial demand, with a shortfall within rounding error set to 0."""
     difference = rate - p.initial_demand
     is_rounding = abs(difference) < _ZERO_SURPLUS_TOLERANCE * p.production_rate
     return np.where(is_rounding, np.maximum(difference, 0), difference)
@@ -21,10 +21,11 @@ def surplus(rate: Array, p: Rows) -> Array:
 
 @np.errstate(all="ignore")
 def typical_cycle(p: Rows, holding_cost: Array | None = None) -> Array:
-    """The order of magnitude of T, as for the economic order quantity.
+    """Return an EOQ-style estimate of the order of magnitude of the optimal cycle length T.
 
-    Besides a constant, TRC is roughly S/T + linear*T/2 + quadratic*T^2/2. We take the T at which
-    the first of the two rising terms reaches S/T, or 1 if neither ever does.
+    Apart from a constant, TRC is roughly S/T + linear*T/2 + quadratic*T^2/2. The estimate is the
+    smallest T at which either rising term equals S/T, or 1 if neither ever does. `holding_cost`,
+    per unit and unit of time, defaults to the cost of storage plus deterioration.
     """
     if holding_cost is None:
         holding_cost = _cost_of_holding_a_unit(p)
@@ -35,7 +36,10 @@ def typical_cycle(p: Rows, holding_cost: Array | None = None) -> Array:
 
 
 def _cost_of_holding_a_unit(p: Rows) -> Array:
-    """Per unit of time: the mean over both warehouses, and the value that deteriorates."""
+    """Return the cost of holding a unit for a unit of time, including its loss by deterioration.
+
+    The holding costs of OW and RW are averaged, with the defective share of the output in RW.
+    """
     share_in_rw = defect_share(p)
     loss = p.deterioration_rate * (p.deterioration_cost + unit_cost(p))
     return p.ow_holding_cost * (1 - share_in_rw) + p.rw_holding_cost * share_in_rw + loss

@@ -1,10 +1,11 @@
-"""How long production can go on: the range of the main decision.
+"""Compute the range of the main decision, the length of the production run.
 
-A run is the time spent producing, t1 - t0. It first clears any backlog. The rest of it, the phases
-fill and overflow, is the stocking time. That can last until OW is full and may not overflow, or
-until growing demand has taken back all that was stored.
+A production run lasts t1 - t0, and first clears any backlog. The rest of the run, the phases fill
+and overflow, is called the stocking time. Stocking can go on until OW is full (if overflow is not
+allowed), or until growing demand has used up all the stock that the run had built.
 
-Runs may differ by many powers of ten, so the search goes by the coordinate log(run / shortest run).
+Run lengths may span many orders of magnitude, so the search uses the coordinate log(run / shortest
+run).
 """
 
 from typing import NamedTuple
@@ -21,36 +22,46 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-_MAX_RUN_RATIO = (
-    1e9  # a range is cut off at this many typical runs, and at one such run in this many
-)
-_ZERO_OVERFLOW_TOLERANCE = 1e-13  # an overflow shorter than this share of the filling is rounding
-_HALF_RUN_OFFSET = 0.7  # about log(2): the coordinate of half a run is less by so much
-_MAX_GRID_CELLS = 80  # a grid gets no more than so many for the sake of its widest spacing
-_EVEN_GRID_LENGTH = 3  # in an endless range, the grid is about even for so long, and then widens
+# An unbounded range of production runs is truncated at this many times the typical run, and a range
+# that reaches down to 0 at the typical run divided by this ratio.
+_MAX_RUN_RATIO = 1e9
+# An overflow phase shorter than this share of the time to fill OW is dropped as rounding error.
+_ZERO_OVERFLOW_TOLERANCE = 1e-13
+# Halving a production run lowers its logarithmic coordinate by about this much, log(2).
+_HALF_RUN_OFFSET = 0.7
+# The cap on the number of grid intervals that `RunGrid.max_spacing` can demand, which bounds the
+# work on a very wide range.
+_MAX_GRID_CELLS = 80
+# In an unbounded range, the grid is about evenly spaced over this length of the logarithmic
+# coordinate. Beyond it the spacing widens, so that few points reach the far end.
+_EVEN_GRID_LENGTH = 3
 
 
 class RunGrid(NamedTuple):
-    """How many runs a search starts from."""
+    """The size of the starting grid for a search over the length of the production run."""
 
-    short_count: int  # than half a typical run
-    long_count: int  # at least so many from there upward
-    max_spacing: (
-        float  # and more, where their coordinates would otherwise be further apart than this
-    )
+    short_count: int  # the number of points below half the typical run
+    long_count: int  # the minimum number of points from half the typical run upward
+    # In a bounded range, more long runs are added to keep the spacing of their logarithmic
+    # coordinates below this value.
+    max_spacing: float
 
 
 class StockingRange:
-    """The stocking times that production allows after a given wait. Each array is by row."""
+    """The range of stocking times that is possible after a given wait, with an entry per row.
+
+    The stocking time is the part of the production run after any backlog is cleared. This class
+    maps stocking times to the logarithmic coordinate of the line search, and builds their cycles.
+    """
 
     clearing: Array  # the time that it takes to clear the backlog
     full: Array  # the stocking time after which OW is full; infinite if it never is
-    typical: Array  # the run that makes the demand of a typical cycle
-    possible: Array  # whether there is any run at all; if not, the range is one made-up point
-    endless: Array  # whether production could go on for ever, so that `high` is only a cut-off
+    typical: Array  # the length of the run that produces the demand of an EOQ-style cycle
+    possible: Array  # whether any run is possible; if not, the range is a single dummy point
+    endless: Array  # whether the run has no upper limit, so that `high` is an artificial cut-off
     low: Array  # the shortest stocking time that is searched
-    high: Array  # and the longest
-    last_coordinate: Array  # that of `high`; `low` has 0
+    high: Array  # the longest stocking time that is searched
+    last_coordinate: Array  # the coordinate of `high`; the coordinate of `low` is 0
 
     def __init__(self, p: Rows, variant: Variant, wait: Array) -> None:
         self.p = p
@@ -75,7 +86,11 @@ class StockingRange:
         self.last_coordinate = log_ratio / self._log_per_coordinate
 
     def _ends(self, longest: Array) -> tuple[Array, Array]:
-        """`low` and `high`: finite, and such that every run has a logarithm."""
+        """Return the shortest and the longest stocking time to search.
+
+        `longest` is the true upper limit, which may be infinite. The range is truncated so that
+        every production run is finite and positive, as the logarithmic coordinate requires.
+        """
         run_until_full = self.clearing + np.where(np.isfinite(self.full), self.full, 0)
         high = np.where(
             self.endless, _MAX_RUN_RATIO * np.maximum(self.typical, run_until_full), longest
@@ -88,18 +103,22 @@ class StockingRange:
         )
 
     def stocking(self, rows: Array, coordinate: Array) -> Array:
-        """The stocking time at a coordinate, for each of `rows`."""
+        """Return the stocking time at the search coordinate `coordinate[i]` of row `rows[i]`."""
         growth = np.expm1(coordinate * self._log_per_coordinate[rows])
         inside = self.low[rows] + self._shortest_run[rows] * growth
         return np.where(coordinate < self.last_coordinate[rows], inside, self.high[rows])
 
     def coordinate_of(self, stocking: Array) -> Array:
-        """For each row, the coordinate of a stocking time, or of the nearest one in the range."""
+        """Return each row's search coordinate for a stocking time, clipped to the row's range."""
         growth = (np.maximum(stocking, self.low) - self.low) / self._shortest_run
         return np.minimum(np.log1p(growth) / self._log_per_coordinate, self.last_coordinate)
 
     def cycle(self, rows: Array, stocking: Array, until: Phase | None = None) -> Cycle:
-        """The cycle of each of `rows` with this stocking time, up to the end of `until`."""
+        """Return the cycles that result from the stocking time `stocking[i]` in row `rows[i]`.
+
+        Stocking fills OW first, and any remaining time overflows into RW. If `until` is given, the
+        cycles are followed only to the end of that phase.
+        """
         full = self.full[rows]
         chosen = {
             WAIT.name: self.wait[rows],
@@ -111,7 +130,11 @@ class StockingRange:
         return follow(self.p.take(rows), self.variant, chosen, until)
 
     def grid(self, size: RunGrid, neighbour_offset: float) -> Array:
-        """The coordinates to start from, a line of them for each row. Some may be repeated."""
+        """Return the starting coordinates of the search, as an array indexed by [row, point].
+
+        The grid is densest near the typical run, and may contain duplicates. With overflow, it
+        includes the point where OW just fills, and a point `neighbour_offset` to either side.
+        """
         typical = self.coordinate_of(self.typical - self.clearing)
         middle = np.maximum(typical - _HALF_RUN_OFFSET, 0)[:, None]
         points = [self._grid_below(middle, size.short_count), self._grid_above(middle, size)]
@@ -123,14 +146,20 @@ class StockingRange:
 
     @staticmethod
     def _grid_below(middle: Array, count: int) -> Array:
-        """Down to 0 and ever further apart, since the setup cost makes very short runs dear."""
+        """Return `count` coordinates per row from below `middle` down to 0, with widening gaps.
+
+        Very short runs need few points, because the setup cost makes them expensive.
+        """
         shares = np.linspace(0, 1, count + 1)[1:]
         points = middle - np.sinh(shares * np.arcsinh(middle))
         points[:, -1] = 0
         return points
 
     def _grid_above(self, middle: Array, size: RunGrid) -> Array:
-        """Up to the end: evenly, but ever further apart in an endless range."""
+        """Return each row's coordinates from `middle` up to the end of its range.
+
+        The spacing is even in a bounded range, and widens in an unbounded range.
+        """
         last = self.last_coordinate[:, None]
         endless = self.endless[:, None]
         length = last - middle
@@ -143,7 +172,12 @@ class StockingRange:
 
 
 def _full_and_longest(p: Rows, variant: Variant, before_fill: Cycle) -> tuple[Array, Array]:
-    """The stocking time after which OW is full, and the longest one. Either may be infinite."""
+    """Return the stocking time at which OW is full, and the longest possible stocking time.
+
+    The stocking time is the production time after any backlog is cleared; `before_fill` is the
+    cycle up to that moment. Stocking must stop when OW is full and may not overflow, or when
+    growing demand has emptied the store being filled. Either result may be infinite.
+    """
     b, alpha = p.demand_growth, p.deterioration_rate
     n = np.maximum(before_fill.net_inflow(FILL), 0)
     full = np.full(len(p), np.inf)
@@ -151,7 +185,8 @@ def _full_and_longest(p: Rows, variant: Variant, before_fill: Cycle) -> tuple[Ar
         full = time_to_fill(p.ow_capacity, n, b, alpha)
     fills = np.isfinite(full)
 
-    # Where a time is not needed, an inflow of 0 saves the work of finding it.
+    # Rows in which OW fills do not need this time. Passing an inflow of 0 for those rows skips
+    # their Newton iterations.
     until_ow_is_dry = time_to_run_dry(0, np.where(fills, 0, n), b, alpha)
     if not variant.overflow:
         return full, np.where(fills, full, until_ow_is_dry)

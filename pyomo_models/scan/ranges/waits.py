@@ -1,8 +1,8 @@
-"""How long demand can be kept waiting: the range of the second decision, with backorders.
+"""Compute the range of the wait t0, the time for which demand is backordered before production.
 
-A wait t0 is described by the time c at which its backlog is cleared. Good output has then made all
-the demand so far: (P - x)*(c - t0) = a*c + b*c^2/2. The search goes by the coordinate
-arcsinh(c / scale), which is even in c near 0 and goes by ratios of c further out.
+A wait is parametrised by the time c at which its backlog is cleared. By then, good output equals
+all demand so far: (P - x)*(c - t0) = a*c + b*c^2/2. The search uses the coordinate arcsinh(c /
+scale), which is linear in c near 0 and logarithmic for large c.
 """
 
 import numpy as np
@@ -16,28 +16,39 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-_MAX_CYCLE_RATIO = 1e3  # under flat demand, the range is cut off at about this many typical cycles
-_COORDINATE_SCALE_SHARE = 0.1  # the scale of the coordinate, as a share of a typical cycle
-_MAX_GRID_SPACING = (
-    0.5  # a grid gets more points where their coordinates would be further apart than this
-)
-_MAX_GRID_CELLS = 60  # but no more than so many for that reason
-_OW_CLEARANCE = (
-    1e-12  # the share of OW left where its peak just fits, so that rounding cannot fill it
-)
+# Under constant demand a wait has no upper limit, so the time to clear its backlog is truncated at
+# about this many typical cycle lengths.
+_MAX_CYCLE_RATIO = 1e3
+# The time at which the search coordinate turns from linear to logarithmic, as a share of a typical
+# cycle length.
+_COORDINATE_SCALE_SHARE = 0.1
+# The largest gap between the coordinates of the starting grid of waits. A wide range gets more
+# points to keep to this gap.
+_MAX_GRID_SPACING = 0.5
+# The cap on the number of grid intervals that `_MAX_GRID_SPACING` can demand, since each wait costs
+# a whole search over production runs.
+_MAX_GRID_CELLS = 60
+# The share of OW's capacity that is left free when the peak stock is said to just fit, so that
+# rounding error cannot make OW count as full.
+_OW_CLEARANCE = 1e-12
 
 
 class WaitRange:
-    """The waits that production can make up for. Each array is by row."""
+    """The range of waits t0 whose backlog production can still clear, with an entry per row.
+
+    The class maps the coordinate of the line search to waits, and provides the starting grid.
+    """
 
     def __init__(self, p: Rows) -> None:
         self._p = p
-        # A cycle is typically this long if it only holds stock, or if it only keeps demand waiting.
+        # Estimate the cycle length twice: as if the cycle only held stock, and as if it only held a
+        # backlog.
         by_stock = typical_cycle(p)
         by_backlog = typical_cycle(p, p.backorder_cost)
 
-        # A backlog must be gone before demand overtakes production. Flat demand never does, and
-        # the less there is to spare, the longer its cycles are.
+        # A backlog must be cleared before growing demand overtakes production. Constant demand
+        # never does, so its range is truncated, and further out when little capacity is spare,
+        # because optimal cycles are then longer.
         spare = surplus(good_rate(p), p)
         far = _MAX_CYCLE_RATIO * np.maximum(by_stock, by_backlog) * np.sqrt(good_rate(p) / spare)
         latest = np.where(p.demand_growth > 0, spare / p.demand_growth, far)
@@ -49,23 +60,27 @@ class WaitRange:
         self.last_coordinate = self._coordinate_of(self._latest_clearing)
 
     def wait(self, rows: Array, coordinate: Array) -> Array:
-        """The wait t0 at a coordinate, for each of `rows`."""
+        """Return the wait t0 at the search coordinate `coordinate[i]` of row `rows[i]`."""
         p = self._p.take(rows)
         cleared = self._scale[rows] * np.sinh(coordinate)
         mean_spare = good_rate(p) - p.initial_demand - p.demand_growth * cleared / 2
         return np.where(cleared > 0, cleared * mean_spare / good_rate(p), 0)
 
     def is_cut_off_at(self, coordinate: Array) -> Array:
-        """For each row, whether this is the end of a range that could have gone on for ever."""
+        """Return for each row whether `coordinate` is the artificial end of an unbounded range."""
         is_last = (coordinate == self.last_coordinate) & (coordinate > 0)
         return is_last & (self._p.demand_growth == 0)
 
     def grid(self, variant: Variant, count: int, neighbour_offset: float) -> Array:
-        """The coordinates to start from: for each row, a line of at least `count` even ones."""
+        """Return the starting coordinates of the search, as an array indexed by [row, point].
+
+        Each row has at least `count` evenly spaced points. If OW has a capacity, the grid also has
+        the wait beyond which OW never fills, and a point `neighbour_offset` to either side.
+        """
         last = self.last_coordinate[:, None]
         cells = np.fmax(count - 1, np.minimum(np.ceil(last / _MAX_GRID_SPACING), _MAX_GRID_CELLS))
         grid = last * (np.arange(cells.max() + 1) / cells)
-        if variant.ow_capacity:  # the cost may jump where OW no longer fills
+        if variant.ow_capacity:  # the best cost may jump at the wait beyond which OW never fills
             jump = self._coordinate_of(self._clearing_from_which_ow_never_fills())[:, None]
             around_it = np.where(
                 jump > 0, jump + np.array([-neighbour_offset, 0, neighbour_offset]), 0
@@ -74,12 +89,15 @@ class WaitRange:
         return np.clip(grid, 0, last)
 
     def _coordinate_of(self, cleared: Array) -> Array:
+        """Return the search coordinate of the wait whose backlog is gone at the time `cleared`."""
         return np.where(cleared > 0, np.arcsinh(cleared / self._scale), 0)
 
     def _clearing_from_which_ow_never_fills(self) -> Array:
-        """The later a backlog is cleared, the more demand has grown, and the lower OW's peak is.
+        """Return the earliest time of clearing the backlog after which OW can no longer fill up.
 
-        Once that peak fits in OW, far longer runs open up. This is 0 if it always or never fits.
+        The later the backlog is cleared, the more demand has grown, and the lower OW's peak stock
+        is. Once the peak fits in OW, the capacity no longer stops production, and far longer runs
+        become feasible. The result is 0 for rows in which the peak always fits or never fits.
         """
 
         def room_at_the_peak(rows: Array, cleared: Array) -> Array:
