@@ -1,8 +1,17 @@
-"""The mathematics, written once over floats, NumPy arrays or Pyomo expressions.
+"""The equations of a cycle, written once for floats, NumPy arrays and Pyomo expressions.
 
-Read it in this order: `stock` over one phase; the table of `phases`, with their rules; the `cycle`
-that goes through them and adds up its cost, or one under the `demand` of a horizon; the `relations`
-between its variables, and those that keep stock within its `stores`; and the Pyomo `block` that
-declares them, with `terms` that print by name. The user's limits and objective are a `goal`, which
-`limit_text` reads from text.
+The files, in reading order:
+
+- `rates`: rates derived from the parameters, such as P - x.
+- `stock`: the closed-form solution of the stock equation over one phase.
+- `phases`: the policies as tables of phases, with the rule that ends each phase.
+- `cycle`: a cycle that advances through its phases and adds up its cost.
+- `demand`: the piecewise demand of a horizon, and a cycle under that demand.
+- `relation`: a constraint in a form that Pyomo can declare and NumPy can check.
+- `relations`: the constraints that link a cycle's variables.
+- `stores`: the constraints that keep stock between 0 and the capacity.
+- `block`: a cycle declared as Pyomo components.
+- `terms`: named subexpressions, which keep `pprint` readable.
+- `goal`: the user's objective and limits, as expression trees.
+- `limit_text`: the parser for limits that are given as text.
 """

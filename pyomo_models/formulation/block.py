@@ -1,4 +1,4 @@
-"""A cycle as Pyomo components."""
+"""Declare one cycle's parameters, variables, constraints and cost on a Pyomo block."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,6 +23,7 @@ from pyomo_models.parameters import (
     require_parameters,
 )
 
+# The `doc` of a block's `terms` component: a legend that `pprint` shows for the symbols.
 _TERMS_DOC = (
     "by phase: length d, demand f, net inflow n, opening stock I0, z = -alpha*d, phi_k(z), areas"
 )
@@ -30,14 +31,16 @@ _TERMS_DOC = (
 
 @dataclass
 class Blueprint:
-    """What a block was built from and what it then held, to tell later what the user changed."""
+    """A record of how a cycle's block was built, used later to detect the user's changes to it."""
 
     variant: Variant
     parameters: Parameters
-    overridden: list[str]  # the parameters that are expressions of the parent
-    constraints: list[str]
-    expressions: list[tuple[Any, Any]]  # each component, and the expression it was given
-    settled: frozenset[str] = frozenset()  # components that our own search has changed for now
+    overridden: list[str]  # the parameters given as Pyomo expressions instead of numbers
+    constraints: list[str]  # the names of the built-in constraints
+    expressions: list[tuple[Any, Any]]  # each built-in component, with its original expression
+    # The components that the search has changed temporarily, to fix one side of a disjunction.
+    # These changes must not be mistaken for the user's.
+    settled: frozenset[str] = frozenset()
 
 
 def add_cycle(
@@ -47,7 +50,12 @@ def add_cycle(
     overrides: Mapping[str, Operand] | None = None,
     TRC: type = pyo.Expression,
 ) -> None:
-    """Declare one cycle on `block`, with its cost as a component of the type `TRC`."""
+    """Declare one cycle's parameters, variables, constraints and cost on `block`.
+
+    `overrides` replaces parameters, by name or symbol, with numbers or with Pyomo expressions such
+    as a variable of the parent model. `TRC` is the component type of the cost: `pyo.Objective` for
+    a stand-alone model, or `pyo.Expression` for a block in a larger model.
+    """
     require_parameters(parameters)
     overrides = {name_of(spelling): operand for spelling, operand in (overrides or {}).items()}
     for name in overrides.keys() & FLAGS:
@@ -75,19 +83,23 @@ def add_cycle(
     block.terms = printed_by_name(pyo.Any, doc=_TERMS_DOC)
 
     def name_term(symbol: str, term: Operand) -> Operand:
+        """Store a compound subexpression in `block.terms`, and return the named expression."""
         if is_zero(term) or not term.is_expression_type() or term.is_named_expression_type():
             return term
         named = block.terms.add(symbol, term)
-        named._index = symbol  # `add` leaves it unset, and setting by index takes far longer
+        # Pyomo's `add` leaves the index unset, and `terms[symbol] = term` is far slower.
+        named._index = symbol
         return named
 
     def name_total(symbol: str, term: Operand) -> Operand:
+        """Declare a total, such as `produced`, as an Expression; return it, or 0 if always 0."""
         block.add_component(symbol, total := printed_by_name(expr=term))
         return term if is_zero(term) else total
 
     cycle, relations = relate(block, variant, variables, name_term)
     for name, (left, sense, right, _, doc) in relations.items():
-        # Params stay on the left, so that one translation serves any values they take.
+        # Keep all Params in the constraint's body and none in its bounds, so that one translation
+        # of the model for the solver stays valid when their values change.
         relation = left - right == 0 if sense == "==" else left - right <= 0
         block.add_component(name, pyo.Constraint(expr=relation, doc=doc))
 
@@ -103,4 +115,9 @@ def add_cycle(
 
 
 def default_bounds(name: str) -> tuple[float, float | None]:
+    """Return the (lower, upper) bounds with which the cycle's variable `name` is declared.
+
+    Every variable is nonnegative. Only the tangent point, a multiple of the fill time, has an upper
+    bound.
+    """
     return 0, 2 if name == TANGENT_POINT else None

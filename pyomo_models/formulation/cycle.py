@@ -1,4 +1,4 @@
-"""One cycle: the stock carried through its phases, and what that costs."""
+"""Carry the stock of one cycle through its phases, and compute the cycle's totals and cost."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,8 +8,11 @@ from pyomo_models.formulation.phases import Phase, Source, Store
 from pyomo_models.formulation.rates import good_rate
 from pyomo_models.formulation.stock import Namer, Operand, Span, is_zero, times, unnamed
 
-Inputs: TypeAlias = Any  # has the parameters as attributes; an option that is off has none
+# Any object with the parameters as attributes, such as `Rows` or a Pyomo block. It has no attribute
+# for an option that is off.
+Inputs: TypeAlias = Any
 
+# The names of the terms that add up to TRC, each a cost per unit of time.
 COST_PARTS = (
     "TRC_setup",
     "TRC_production",
@@ -23,31 +26,36 @@ COST_PARTS = (
 
 @dataclass
 class Leg:
-    """A phase as one cycle went through it."""
+    """The timing and the opening and closing stocks of one phase in a particular cycle."""
 
     phase: Phase
-    start: Operand
+    start: Operand  # the time at which the phase starts, counted from the start of the cycle
     length: Operand
-    net_inflow: Operand  # into the phase's store, at the start
-    opening: dict[Store, Operand]
-    closing: dict[Store, Operand]
+    net_inflow: Operand  # inflow minus demand for the phase's store, at the start of the phase
+    opening: dict[Store, Operand]  # the stock in each store at the start of the phase
+    closing: dict[Store, Operand]  # the stock in each store at the end of the phase
 
 
 @dataclass
 class Cycle:
-    """A cycle up to the time `now`. Stores that are empty are absent from `stock`."""
+    """The state of a production cycle at the time `now`, built up phase by phase with `advance`.
+
+    The values may be floats, arrays with an entry per scenario, or Pyomo expressions.
+    """
 
     p: Inputs
-    name: Namer = unnamed
-    now: Operand = 0
-    run: Operand = 0  # the time spent producing
-    reworking: Operand = 0  # and that spent on rework
+    name: Namer = unnamed  # lets a Pyomo model store subexpressions as named terms
+    now: Operand = 0  # the time since the cycle started
+    run: Operand = 0  # the time spent producing so far
+    reworking: Operand = 0  # the time spent on rework so far
+    # The stock in each store now. A store that is known to be empty has no entry.
     stock: dict[Store, Operand] = field(default_factory=dict)
+    # The integral of each store's stock over time so far, on which holding costs are charged.
     area: dict[Store, Operand] = field(default_factory=lambda: dict.fromkeys(Store, 0))
-    legs: dict[str, Leg] = field(default_factory=dict)
+    legs: dict[str, Leg] = field(default_factory=dict)  # the completed phases, by name
 
     def decay(self, store: Store) -> Operand:
-        """The store's deterioration rate; None for the backlog."""
+        """Return the store's deterioration rate, or None for the backlog, which never decays."""
         if store is Store.BACKLOG:
             return None
         if store is Store.RW:
@@ -55,25 +63,35 @@ class Cycle:
         return self.p.deterioration_rate
 
     def demand_now(self) -> Operand:
+        """Return the demand rate at the time `now`, a + b*now."""
         return self.p.initial_demand + times(self.p.demand_growth, self.now)
 
     def demand_so_far(self) -> Operand:
+        """Return the units demanded from the start of the cycle until `now`."""
         return demand_until(self.p, self.now)
 
     def inflow(self, phase: Phase) -> Operand:
+        """Return the rate at which good units arrive in the phase: P - x, R or 0."""
         if phase.source is Source.PRODUCTION:
             return good_rate(self.p)
         return self.p.rework_rate if phase.source is Source.REWORK else 0
 
     def net_inflow(self, phase: Phase, name: Namer = unnamed) -> Operand:
-        """What flows into the phase's store, less the demand, if the phase starts now."""
+        """Return inflow minus demand for the phase's store, if the phase starts at `now`.
+
+        During overflow, the units that replace OW's deterioration are subtracted too.
+        """
         net = self.inflow(phase) - name("f", self.demand_now())
         if phase.tops_up_ow:
             net = net - self.p.deterioration_rate * self.stock[Store.OW]
         return net
 
     def advance(self, phase: Phase, length: Operand) -> Leg:
-        """Go through `phase` for `length` of time."""
+        """Advance the cycle through `phase` for the time `length`, and return the phase's record.
+
+        The phase's store receives the inflow and serves the demand. The other stores only
+        deteriorate, except that OW is kept full during overflow.
+        """
         name = self.namer(phase.name)
         length, net = name("d", length), name("n", self.net_inflow(phase, name))
         levels = {phase.store: 0} | self.stock
@@ -98,20 +116,27 @@ class Cycle:
     def _serve(
         self, phase: Phase, span: Span, level: Operand, net: Operand, length: Operand
     ) -> tuple[Operand, Operand]:
-        """The area and the end stock of the store that serves the demand."""
+        """Return the stock integral and the closing stock of the store that serves the demand.
+
+        `level` is the store's opening stock, and `net` its initial inflow minus demand.
+        """
         b = self.p.demand_growth
         return span.area(level, net, b), span.end_stock(level, net, b)
 
     def namer(self, index: str) -> Namer:
-        """Names terms such as phi1[fill].
+        """Return a function that names subexpressions as symbol[index], such as phi1[fill].
 
-        Name a sum before a multiple of it: if the sum comes down to one variable, Pyomo's NL
-        writer otherwise loses the multiple's factor.
+        Callers must name a sum before they name a multiple of that sum. Otherwise, if the sum
+        reduces to one variable, Pyomo's NL writer loses the factor of the multiple.
         """
         return lambda symbol, term: self.name(f"{symbol}[{index}]", term)
 
     def _spans(self, length: Operand, name: Namer) -> Callable[[Store], Span]:
-        """Each store's span; warehouses that deteriorate alike have one between them."""
+        """Return a function that gives each store's `Span` for a phase of this length.
+
+        Spans are built on first use. OW and RW share a span if they have the same deterioration
+        rate, so that the exponential terms are computed only once.
+        """
         alike = self.decay(Store.RW) is self.decay(Store.OW)
         spans: dict[Store, Span] = {}
 
@@ -127,11 +152,14 @@ class Cycle:
         return span
 
     def rework_left(self) -> Operand:
-        """The time that it takes to rework the defective units that are still waiting."""
+        """Return the time needed to rework the defective units that are still waiting."""
         return self.p.defect_rate * self.run / self.p.rework_rate - self.reworking
 
     def totals(self, name: Namer = unnamed) -> dict[str, Operand]:
-        """The quantities of a finished cycle, and the parts of its cost per unit of time."""
+        """Return a finished cycle's totals, such as units produced, and the parts of TRC, by name.
+
+        The totals are per cycle, and the costs are per unit of time.
+        """
         p, T = self.p, self.now
         produced = name("produced", p.production_rate * self.run)
         defective = name("defective", p.defect_rate * self.run)
@@ -161,9 +189,10 @@ class Cycle:
 
 
 def demand_until(p: Inputs, t: Operand) -> Operand:
+    """Return the units demanded from time 0 to `t`: the integral of a + b*t."""
     return (p.initial_demand + p.demand_growth * t / 2) * t
 
 
 def total_cost(totals: dict[str, Operand]) -> Operand:
-    """TRC, the total relevant cost per unit of time."""
+    """Return TRC, the total relevant cost per unit of time, from the result of `Cycle.totals`."""
     return sum(totals[part] for part in COST_PARTS)

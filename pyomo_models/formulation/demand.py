@@ -1,8 +1,9 @@
-"""Demand over a horizon, and a cycle that starts at a given time in it.
+"""Model the demand over a horizon, and a cycle that starts at a given time in the horizon.
 
-Demand is f(t) = rates[k] + b*t in piece k. A trend is one piece, and a forecast has a flat piece
-for each period. The stock equation is linear, so a phase that crosses into other pieces is the
-phase under its first piece's demand, less the stock that the steps in demand would have taken.
+The demand rate is f(t) = rates[k] + b*t in piece k. A linear trend is a single piece, and a
+forecast has a constant piece for each period. The stock equation is linear, so a phase that spans
+several pieces is solved by superposition: take the stock under the first piece's demand, and
+subtract what the later steps in demand consume.
 """
 
 from collections.abc import Mapping
@@ -19,7 +20,11 @@ Array = np.ndarray
 
 
 class Demand:
-    """Piece k lasts from `starts[k]` to `ends[k]`; the last one has no end."""
+    """A demand rate over a horizon: either constant within each piece of time, or a linear trend.
+
+    Piece k lasts from `starts[k]` to `ends[k]`, and has the rate `rates[k] + growth*t`. The last
+    piece never ends.
+    """
 
     def __init__(self, starts: Array, rates: Array, growth: float = 0) -> None:
         self.starts, self.rates, self.growth = starts, rates, growth or 0
@@ -28,25 +33,38 @@ class Demand:
 
     @classmethod
     def trend(cls, a: float, b: float) -> Self:
+        """Return the linear demand a + b*t, as a single piece."""
         return cls(np.zeros(1), np.array([a]), b)
 
     @classmethod
     def by_period(cls, quantities: Array, period: float) -> Self:
-        """Equal neighbours make one piece, so a flat forecast is the trend with b = 0."""
+        """Return the stepwise demand for a forecast of `quantities` in periods of length `period`.
+
+        Consecutive periods with equal demand are merged into one piece, so a constant forecast is
+        the same as a trend with b = 0.
+        """
         changes = np.flatnonzero(np.diff(quantities, prepend=np.nan))
         return cls(changes * float(period), quantities[changes] / period)
 
     def piece(self, t: Any, side: Any = "right") -> Any:
-        """On a boundary, the piece to that side."""
+        """Return the index of the piece of demand that contains the time `t`.
+
+        A time on a boundary belongs to the later piece, or with `side="left"` to the earlier piece.
+        """
         return np.maximum(np.searchsorted(self.starts, t, side) - 1, 0)
 
     def rate(self, piece: Any, t: Operand) -> Operand:
+        """Return the demand rate at the time `t`, which must lie in the given piece."""
         return _as_python_float(self.rates[piece]) + times(self.growth, t)
 
     def total(
         self, start: Operand, length: Operand, first: Any, last: Any
     ) -> tuple[Operand, Operand]:
-        """All that is demanded in a time from piece `first` to `last`; and the area under that."""
+        """Return the units demanded in an interval, and the integral of the cumulative demand.
+
+        The interval begins at `start`, in the piece `first`, and ends after `length`, in the piece
+        `last`. The pieces are passed in because the times may be Pyomo expressions.
+        """
         span, rate = Span(None, length), self.rate(first, start)
         area, total = self.steps(None, first, last, start + length)
         return span.end_stock(0, rate, -self.growth) + total, span.area(
@@ -54,14 +72,22 @@ class Demand:
         ) + area
 
     def between(self, start: Any, end: Any) -> tuple[Array, Array]:
-        """`total`, for times that are numbers."""
+        """Return the units demanded from `start` to `end`, and the integral of cumulative demand.
+
+        The times must be numbers or arrays. For Pyomo expressions, use `total`.
+        """
         first = self.piece(start)
         return self.total(start, end - start, first, np.maximum(first, self.piece(end, "left")))
 
     def steps(
         self, alpha: float | None, first: Any, last: Any, end: Operand, name: Namer = unnamed
     ) -> tuple[Operand, Operand]:
-        """The area and the stock that the steps in demand since piece `first` take by `end`."""
+        """Return how much the steps in demand reduce a store's stock integral and closing stock.
+
+        The comparison is with demand that stays at the rate of the piece `first`. The reductions
+        are those at the time `end`, which lies in the piece `last`, for a store that deteriorates
+        at the rate `alpha` (None for no deterioration).
+        """
         if np.all(first == last):
             return 0, 0
         (stock, area), base = self._cumulative_demand(alpha), self.rates[first]
@@ -74,7 +100,11 @@ class Demand:
         return held + rest.area(taken, step, 0), rest.end_stock(taken, step, 0)
 
     def _cumulative_demand(self, alpha: float | None) -> tuple[Array, Array]:
-        """At each piece's start, the stock and the area of a store that took in all demand."""
+        """Return the cumulative demand and its integral at the start of each piece, with decay.
+
+        Demand is accumulated like a stock that deteriorates at the rate `alpha`. These cached
+        prefix sums let `steps` handle any number of whole pieces in constant time.
+        """
         if alpha not in self._tables:
             span, rates = Span(alpha, np.diff(self.starts)), self.rates[:-1]
             stock = [0.0]
@@ -88,32 +118,36 @@ class Demand:
 
 
 def _as_python_float(number: Any) -> Any:
-    """Pyomo is slow with NumPy's own floats."""
+    """Convert a NumPy scalar to a float, which Pyomo handles faster; leave arrays unchanged."""
     return float(number) if np.ndim(number) == 0 else number
 
 
 @dataclass(kw_only=True)
 class DatedCycle(Cycle):
-    """A cycle from the time `start`, which is now in `piece` of the demand.
+    """A cycle that starts at the time `start` of a horizon, and faces the horizon's `demand`.
 
-    A model's times are variables, so it is told in which piece each phase ends: `settled`.
+    In a Pyomo model the times are variables, so the piece of demand in which a phase ends cannot be
+    looked up. `settled` then fixes that piece for each phase.
     """
 
     demand: Demand
     start: Operand
-    piece: Any
-    settled: Mapping[str, int] | None = None
-    pieces: dict[str, tuple[Any, Any]] = field(default_factory=dict)  # each leg's first and last
+    piece: Any  # the index of the piece of demand that the cycle has reached
+    settled: Mapping[str, int] | None = None  # by phase name, the piece in which the phase ends
+    # The first and the last piece of demand that each completed phase spans, by phase name.
+    pieces: dict[str, tuple[Any, Any]] = field(default_factory=dict)
 
     def demand_now(self) -> Operand:
+        """Return the horizon's demand rate at the time that the cycle has reached."""
         return self.demand.rate(self.piece, self.start + self.now)
 
     def demand_so_far(self) -> Operand:
+        """Return the units demanded from the start of the cycle until `now`."""
         (first, _), *_ = self.pieces.values()
         return self.demand.total(self.start, self.now, first, self.piece)[0]
 
     def advance(self, phase: Phase, length: Operand) -> Leg:
-        """Go through `phase` for `length` of time, and note the pieces of demand that it spans."""
+        """Advance through `phase` for the time `length`, and record the demand pieces it spans."""
         if is_zero(length):
             stock = {phase.store: 0} | self.stock
             self.legs[phase.name] = Leg(phase, self.now, 0, self.net_inflow(phase), stock, stock)
@@ -122,14 +156,18 @@ class DatedCycle(Cycle):
         end = self.start + self.now + length
         if self.settled:
             last = self.settled[phase.name]
-        else:  # on a boundary, rounding may put `end` in the piece before the one it started in
+        else:  # on a boundary, rounding could put `end` in an earlier piece than the phase's start
             last = np.maximum(self.demand.piece(end), self.piece)
         self.pieces[phase.name] = self.piece, last
         leg, self.piece = super().advance(phase, length), last
         return leg
 
     def partway(self, leg: Leg, elapsed: Operand, piece: int | None = None) -> Leg:
-        """The leg, had it ended after `elapsed` of its time, in `piece`."""
+        """Return the record that the phase `leg` would have had if it had ended after `elapsed`.
+
+        `piece` is the piece of demand at that moment. It must be given if the times are Pyomo
+        expressions.
+        """
         first, _ = self.pieces[leg.phase.name]
         settled = None if piece is None else {leg.phase.name: piece}
         return DatedCycle(
@@ -138,7 +176,10 @@ class DatedCycle(Cycle):
         ).advance(leg.phase, elapsed)  # fmt: skip
 
     def followed_to(self, elapsed: Array) -> "DatedCycle":
-        """This one cycle, as it stood after each of these times."""
+        """Return the state of this single cycle at each of the times `elapsed` after its start.
+
+        The result is a `DatedCycle` whose arrays have an entry per time.
+        """
         first, *_ = self.legs.values()
         starts = self.start + 0 * elapsed
         so_far = DatedCycle(
@@ -152,6 +193,7 @@ class DatedCycle(Cycle):
     def _serve(
         self, phase: Phase, span: Span, level: Operand, net: Operand, length: Operand
     ) -> tuple[Operand, Operand]:
+        """Return the stock integral and closing stock of the phase's store, with demand steps."""
         area, stock = super()._serve(phase, span, level, net, length)
         end, name = self.start + self.now + length, self.namer(f"steps_in_{phase.name}")
         less_area, less = self.demand.steps(

@@ -1,9 +1,12 @@
-"""The user's limits and objective as formulas, over NumPy arrays or Pyomo expressions alike.
+"""Represent the user's objective and limits as formulas that NumPy and Pyomo can both evaluate.
 
-A formula is a nested tuple, such as `("+", ("quantity", "T"), ("number", 0))`. It has three kinds
-of leaf. A "quantity" is one of the cycle's, by name. A "constant" is the same in every row. A
-"number" is left open: it is a position in each row's list of numbers, so that one goal serves every
-row that differs only in those.
+A formula is an expression tree of nested tuples, such as `("+", ("quantity", "T"), ("number", 0))`.
+There are three kinds of leaf:
+
+- A "quantity" is a variable or a total of the cycle, by name.
+- A "constant" has the same value in every scenario.
+- A "number" is a placeholder: an index into each scenario's own list of numbers. One goal can
+  therefore serve all the scenarios that differ only in those values.
 """
 
 import operator
@@ -19,16 +22,23 @@ from pyomo_models.formulation.stock import Operand
 
 Formula: TypeAlias = tuple[Any, ...]
 
-TRC: Formula = ("quantity", "TRC")
+TRC: Formula = ("quantity", "TRC")  # the default objective: the total cost per unit of time
+# The arithmetic operators of a formula, each with the function that applies it.
 ARITHMETIC = {"+": operator.add, "*": operator.mul, "/": operator.truediv, "**": operator.pow}
+# The functions that a formula may call. Each is looked up by name in NumPy or in Pyomo.
 FUNCTIONS = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
-# The two ways to jump. ("if", u, a, b) is a where u >= 0 and else b; ("floor", u) rounds u down.
+# The discontinuous operators, called switches. ("if", u, a, b) is a where u >= 0 and b elsewhere;
+# ("floor", u) rounds u down.
 SWITCHES = ("if", "floor")
-_LEAVES = ("quantity", "number", "constant")
+_LEAVES = ("quantity", "number", "constant")  # the kinds of node that have no subformulas
 
 
 class GoalLimit(NamedTuple):
-    """`lower <= body <= upper`. A bound is the position of a number, which is infinite if off."""
+    """A user's constraint `lower <= body <= upper`.
+
+    Each bound is an index into the scenario's list of numbers, or None if the limit has no such
+    bound. A scenario switches a bound off by making its number infinite.
+    """
 
     body: Formula
     lower: int | None
@@ -37,41 +47,48 @@ class GoalLimit(NamedTuple):
 
 @dataclass(frozen=True)
 class Goal:
-    """What to minimise, and under which limits. Two that differ only in their names are equal."""
+    """The user's objective and limits for one cycle.
+
+    Goals that differ only in the names of their limits compare equal, so they can share a model.
+    """
 
     objective: Formula = TRC
-    sense: int = 1  # -1 to maximise
+    sense: int = 1  # 1 to minimise, -1 to maximise
     limits: tuple[GoalLimit, ...] = ()
-    number_count: int = 0
-    names: tuple[str, ...] = field(default=(), compare=False)  # of the limits
-    unpriced: frozenset[str] = field(default=frozenset(), compare=False)  # bounds on variables
+    number_count: int = 0  # how many numbers each scenario supplies for the formulas and bounds
+    names: tuple[str, ...] = field(default=(), compare=False)  # the name of each limit
+    # The names of the limits that are bounds on variables, for which no shadow price is reported.
+    unpriced: frozenset[str] = field(default=frozenset(), compare=False)
 
     @property
     def minimises_TRC(self) -> bool:
+        """Whether the objective is the default, to minimise TRC."""
         return self.objective == TRC and self.sense == 1
 
     @property
     @cache
     def switches(self) -> list[Formula]:
-        """The parts at which its formulas jump, inner ones first."""
+        """The distinct "if" and "floor" terms in the objective and limits, inner terms first."""
         formulas = (self.objective, *(limit.body for limit in self.limits))
         found = (part for each in formulas for part in parts(each) if part[0] in SWITCHES)
         return list(dict.fromkeys(found))
 
 
-CHEAPEST = Goal()
+CHEAPEST = Goal()  # the default goal: minimise TRC, with no limits from the user
 
 
 def negative(formula: Formula) -> Formula:
+    """Return the formula for `-formula`."""
     return ("*", ("constant", -1.0), formula)
 
 
 def difference(one: Formula, other: Formula) -> Formula:
+    """Return the formula for `one - other`."""
     return ("+", one, negative(other))
 
 
 def parts(formula: Formula) -> Iterator[Formula]:
-    """All that it is built from, and then itself."""
+    """Yield every subformula, children before their parent, and last the formula itself."""
     if formula[0] not in _LEAVES:
         for argument in formula[1:]:
             yield from parts(argument)
@@ -79,11 +96,16 @@ def parts(formula: Formula) -> Iterator[Formula]:
 
 
 def quantities_in(formula: Formula) -> list[str]:
+    """Return the distinct names of the cycle's quantities, such as T or W, that a formula uses."""
     return list(dict.fromkeys(part[1] for part in parts(formula) if part[0] == "quantity"))
 
 
 def plain_bounds(limit: GoalLimit, numbers: Operand) -> tuple[str, list[Operand]]:
-    """If the limit only bounds one quantity, its name and those bounds."""
+    """Return (quantity name, bound values) if the limit is a simple bound, and otherwise ("", []).
+
+    A simple bound has the body `quantity` or `quantity - number`. `numbers` holds the values of the
+    goal's numeric placeholders.
+    """
     bounds = [numbers[at] for at in (limit.lower, limit.upper) if at is not None]
     match limit.body:
         case ("quantity", name):
@@ -94,6 +116,7 @@ def plain_bounds(limit: GoalLimit, numbers: Operand) -> tuple[str, list[Operand]
 
 
 def is_defined_everywhere(formula: Formula) -> bool:
+    """Return whether the formula has only sums and products, which no input makes undefined."""
     return all(part[0] in (*_LEAVES, "+", "*") for part in parts(formula))
 
 
@@ -103,7 +126,12 @@ def evaluate(
     numbers: Operand,
     branches: Mapping[Formula, Operand],
 ) -> Operand:
-    """`branches` settles each switch: 1 or 0 for an "if", and the whole number for a "floor"."""
+    """Return the value of a formula, as a NumPy array or a Pyomo expression like its inputs.
+
+    `quantities` holds the cycle's quantities by name, and `numbers` the values of the numeric
+    placeholders. `branches` fixes the outcome of each discontinuous term: 1 or 0 for the condition
+    of an "if", and the integer value of a "floor".
+    """
     kind, *arguments = formula
     if kind == "constant":
         return arguments[0]

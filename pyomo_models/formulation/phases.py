@@ -1,7 +1,7 @@
-"""Policies and options as tables of phases, each with the rules for its end and for its store.
+"""Define each policy as a table of phases, with the rule that ends each phase.
 
-Two walks over such a table apply the rules: `relations` states them as constraints, and
-`scan/following/walk.py` works them out in numbers.
+Two modules apply the rules: `relations.py` states them as constraints, and `scan/following/walk.py`
+evaluates them numerically.
 """
 
 import math
@@ -16,20 +16,23 @@ from pyomo_models.parameters import OPTIONAL
 
 
 class Store(StrEnum):
+    """A place that holds stock: the owned warehouse, the rented warehouse, or the backlog."""
+
     OW = "ow"
     RW = "rw"
     BACKLOG = "backlog"  # negative stock, which does not deteriorate
 
     @property
     def label(self) -> str:
+        """The store's name as it appears in messages."""
         return "the backlog" if self is Store.BACKLOG else self.upper()
 
     def capacity(self, p: Any) -> Operand | None:
-        """Under the parameters `p`; None if it has none."""
+        """Return the store's capacity in the parameters `p`, or None if it is unlimited."""
         return getattr(p, f"{self}_capacity", None)
 
     def bounds(self, p: Any) -> tuple[Operand, Operand]:
-        """The least and the most that it may hold at any moment."""
+        """Return the lower and upper bound on the store's stock, given the parameters `p`."""
         if self is Store.BACKLOG:
             return -math.inf, 0
         capacity = self.capacity(p)
@@ -40,35 +43,43 @@ WAREHOUSES = Store.OW, Store.RW
 
 
 class Source(Enum):
-    NONE = auto()
-    PRODUCTION = auto()  # P - x
-    REWORK = auto()  # R
+    """The origin of the good units that flow into a phase's store."""
+
+    NONE = auto()  # nothing flows in
+    PRODUCTION = auto()  # good output, at the rate P - x
+    REWORK = auto()  # reworked units, at the rate R
 
 
 class Until(Enum):
-    CHOSEN = auto()  # a decision
-    FULL = auto()  # the same, or sooner if the store is full
+    """The rule that ends a phase."""
+
+    CHOSEN = auto()  # the phase's length is a decision variable
+    FULL = auto()  # the length is a decision, but the phase ends early if its store fills up
     ELAPSED = auto()  # the phase's fixed length has passed
-    REWORKED = auto()  # no defective unit is left
-    DRY = auto()  # the same, or sooner if the store runs dry
-    EMPTY = auto()  # the store holds nothing
+    REWORKED = auto()  # no defective unit is left to rework
+    DRY = auto()  # no defective unit is left, or the store runs out of stock before that
+    EMPTY = auto()  # the warehouse is empty, or the backlog is cleared
 
 
 @dataclass(frozen=True)
 class Phase:
-    """A stretch of the cycle in which one store takes the inflow and serves the demand."""
+    """A part of the cycle during which one store receives the inflow and serves the demand."""
 
     name: str
     source: Source
     store: Store
     until: Until
-    ends_at: str | None = None  # the variable for the time at its end
-    leaves: str | None = None  # the variable for what the store then holds
-    tops_up_ow: bool = False  # the inflow first makes good OW's losses
+    ends_at: str | None = None  # the name of the variable for the phase's end time, such as "t2"
+    leaves: str | None = None  # the name of the variable for the store's closing stock, such as "W"
+    tops_up_ow: bool = False  # whether the inflow first replaces what deteriorates in a full OW
     length: float | str = 0  # for Until.ELAPSED: a number, or the name of a parameter
 
     def length_by_rule(self, cycle: Any) -> Operand | None:
-        """How long it lasts after `cycle` so far, unless it ends early. None if no rule says."""
+        """Return the length that the phase's rule prescribes, if it starts where `cycle` stands.
+
+        That is the remaining rework time or a fixed length; a phase may still end early by running
+        dry. Return None if the length is a decision or depends only on the stock.
+        """
         if self.until in (Until.REWORKED, Until.DRY):
             return cycle.rework_left()
         if self.until is Until.ELAPSED:
@@ -76,55 +87,76 @@ class Phase:
         return None
 
     def fixed_length(self, p: Any) -> Operand:
+        """Return the length of an `Until.ELAPSED` phase, looking a parameter's name up in `p`."""
         return getattr(p, self.length) if isinstance(self.length, str) else self.length
 
     def level(self, p: Any) -> Operand | None:
-        """The stock in its store that ends it. None if no stock does."""
+        """Return the stock level at which the phase ends, or None if no level ends the phase."""
         if self.until is Until.FULL:
             return self.store.capacity(p)
         return 0 if self.until in (Until.DRY, Until.EMPTY) else None
 
     @property
     def rises_to_its_level(self) -> bool:
+        """Whether stock rises to the level that ends the phase, as in filling OW or clearing.
+
+        A backlog is negative stock, so it rises to 0.
+        """
         return self.until is Until.FULL or self.store is Store.BACKLOG
 
     @property
     def may_end_early(self) -> bool:
-        """Whether it may end at its level. If it does not, the next phase takes no time."""
+        """Whether the phase is cut short if its store fills up or runs dry.
+
+        The next phase (overflow, or OW covering demand during rework) takes over in that case, and
+        otherwise has length 0.
+        """
         return self.until in (Until.FULL, Until.DRY)
 
     @property
     def is_decided(self) -> bool:
+        """Whether the phase's length is a decision, and not a consequence of earlier phases."""
         return self.until in (Until.CHOSEN, Until.FULL)
 
     @property
     def may_run_out(self) -> bool:
-        """Whether it would go on with an empty warehouse, so that a plan must prevent that."""
+        """Whether the phase needs a constraint to keep its warehouse's stock from going negative.
+
+        A phase that ends as soon as its warehouse is empty needs none.
+        """
         return self.store is not Store.BACKLOG and self.until not in (Until.DRY, Until.EMPTY)
 
     @property
     def empties_a_warehouse(self) -> bool:
+        """Whether the phase lasts until OW or RW is empty."""
         return self.until is Until.EMPTY and self.store is not Store.BACKLOG
 
     @property
     def requirement(self) -> str:
-        """What results say binds, where its warehouse only just lasts."""
+        """The name that results list as binding if the stock only just lasts through the phase."""
         rates = {Source.PRODUCTION: "production_rate", Source.REWORK: "rework_rate"}
         return rates.get(self.source, self.name)
 
     @property
     def length_variable(self) -> str:
+        """The name of the model's variable for the phase's length, such as "fill_time"."""
         return f"{self.name}_time"
 
 
+# With backorders, demand waits until production starts at t0.
 WAIT = Phase("wait", Source.NONE, Store.BACKLOG, Until.CHOSEN, ends_at="t0")
+# Production first clears the backlog.
 CLEAR = Phase("clear", Source.PRODUCTION, Store.BACKLOG, Until.EMPTY)
+# Production builds up stock in OW.
 FILL = Phase("fill", Source.PRODUCTION, Store.OW, Until.CHOSEN, leaves="W")
+# Production keeps OW full, and its surplus goes to RW.
 OVERFLOW = Phase("overflow", Source.PRODUCTION, Store.RW, Until.CHOSEN, tops_up_ow=True)
+# Reworked units go to RW, which serves the demand.
 REWORK = Phase("rework", Source.REWORK, Store.RW, Until.REWORKED, ends_at="t2", leaves="Q")
+# If RW runs dry during rework, OW covers the demand that rework cannot meet.
 COVER = Phase("cover", Source.REWORK, Store.OW, Until.REWORKED, ends_at="t2")
 
-# What follows production.
+# The phases that follow production under each policy. LIFO empties RW first, and FIFO empties OW.
 POLICIES: dict[str, tuple[Phase, ...]] = {
     "lifo": (
         REWORK,
@@ -140,6 +172,7 @@ POLICIES: dict[str, tuple[Phase, ...]] = {
 
 
 def policy_name(policy: str) -> str:
+    """Return a policy's name in lower case, or raise ValueError if there is no such policy."""
     name = str(policy).strip().lower()
     if name not in POLICIES:
         raise ValueError(f"policy is {policy!r}, but must be one of: {', '.join(POLICIES)}")
@@ -147,15 +180,17 @@ def policy_name(policy: str) -> str:
 
 
 def policy_names(policy: str) -> tuple[str, ...]:
-    """The policies that `policy` stands for: one, or "both"."""
+    """Return the policies to solve: LIFO and FIFO for "both", and otherwise the one named."""
     return ("lifo", "fifo") if str(policy).lower() == "both" else (policy_name(policy),)
 
 
 @dataclass(frozen=True)
 class Variant:
-    """A policy and the options that are on: all that decides the shape of a model.
+    """A policy and the options that are on, which together determine the structure of a model.
 
-    `cached_property` would put its results into pickles, and hold a lock that a fork can inherit.
+    Each flag says whether the parameter of the same name is in use. The properties use `cache`
+    because `cached_property` would put its results into pickles, and holds a lock that a forked
+    process could inherit.
     """
 
     policy: str
@@ -168,15 +203,18 @@ class Variant:
 
     @classmethod
     def of(cls, policy: str, values: Mapping[str, Any]) -> Self:
+        """Return the variant for `policy`; an option is on unless its value is None or False."""
         on = {name: values[name] is not None and values[name] is not False for name in OPTIONAL}
         return cls(policy_name(policy), **on)
 
     def uses(self, parameter: str) -> bool:
+        """Return whether the model has this parameter: a required one, or an option that is on."""
         return getattr(self, parameter, True)
 
     @property
     @cache
     def phases(self) -> tuple[Phase, ...]:
+        """All the phases of a cycle in order: the production phases, and then the policy's."""
         making = [WAIT, CLEAR, FILL] if self.backorder_cost else [FILL]
         if self.overflow:
             making[-1:] = replace(FILL, until=Until.FULL), OVERFLOW
@@ -189,19 +227,25 @@ class Variant:
 
     @property
     def has_either_ors(self) -> bool:
-        """Whether a plan may have a phase or not: an overflow, a cover or a backlog."""
+        """Whether the model has disjunctions, from phases that a plan may include or omit.
+
+        The optional phases are overflow, OW covering demand during rework, and backordering.
+        """
         return self.overflow or self.ow_covers_rework or self.backorder_cost
 
     @property
     def end_of_rework(self) -> Phase:
+        """The last phase in which defective units are reworked."""
         return COVER if self.ow_covers_rework else REWORK
 
     @property
     @cache
     def own_lengths(self) -> dict[str, str]:
-        """The variable for the length of each phase that does not lie between two named times.
+        """The names of the variables for phase lengths, by phase name.
 
-        Lengths rather than more times: with near-instant production, times would cancel.
+        A phase has such a variable unless its start and its end are both named times, such as t1
+        and t2. Lengths are used instead of further times because, with near-instant production, the
+        difference of two times would lose its precision.
         """
         starts = ["0", *(phase.ends_at for phase in self.phases)]
         return {
@@ -213,9 +257,11 @@ class Variant:
     @property
     @cache
     def times(self) -> list[str]:
+        """The names of the time variables in order, such as t1, t2, t3 and T."""
         return [phase.ends_at for phase in self.phases if phase.ends_at]
 
     @property
     @cache
     def stocks(self) -> list[str]:
+        """The names of the stock variables: W (in OW after filling) and Q (in RW after rework)."""
         return [phase.leaves for phase in self.phases if phase.leaves]

@@ -1,4 +1,4 @@
-"""An equation or an inequality, over numbers or over a model's variables."""
+"""Represent a constraint so that Pyomo can declare it and NumPy can check it."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,11 @@ from pyomo_models.formulation.stock import Operand
 
 
 class Relation(NamedTuple):
-    """`size` names the quantity that sets its scale.
+    """A constraint `left sense right`, whose sides are numbers, arrays or Pyomo expressions.
 
-    The `sense` is "==", "<=" or "<". The last is for a bound at which another phase would start.
+    `sense` is "==", "<=" or "<". A strict inequality marks a bound that a plan must stay clear of,
+    because another phase would start there. `size` names the quantity, such as "T" or "stock",
+    whose magnitude is the constraint's scale factor. `doc` becomes the Pyomo constraint's doc.
     """
 
     left: Operand
@@ -18,9 +20,9 @@ class Relation(NamedTuple):
     doc: str = ""
 
     def excess(self) -> Operand:
-        """By how much numbers break the relation."""
+        """Return the violation, for numeric sides; it is 0 or negative if the constraint holds."""
         difference = self.left - self.right
         return abs(difference) if self.sense == "==" else difference
 
 
-Relations = dict[str, Relation]  # by name
+Relations = dict[str, Relation]  # constraints, by their names in the model

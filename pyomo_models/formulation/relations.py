@@ -1,7 +1,7 @@
-"""The constraints that tie a cycle's variables together.
+"""Generate the constraints that link a cycle's variables.
 
-The Pyomo models of one cycle and of a horizon declare these relations, and the check of a single
-cycle evaluates them.
+The Pyomo models of one cycle and of a horizon declare these constraints, and `results/check.py`
+evaluates them on the answer for a single cycle.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,6 +14,7 @@ from pyomo_models.formulation.stores import TANGENT_POINT, within_stores
 
 
 def variable_names(variant: Variant) -> list[str]:
+    """Return the names of all the variables in the model of one cycle of this variant."""
     tangent = [TANGENT_POINT] if variant.ow_capacity else []
     return [*variant.times, *variant.stocks, *variant.own_lengths.values(), *tangent]
 
@@ -21,11 +22,16 @@ def variable_names(variant: Variant) -> list[str]:
 def relate(
     p: Inputs, variant: Variant, v: Mapping[str, Operand], name: Namer = unnamed
 ) -> tuple[Cycle, Relations]:
-    """The single cycle that the variables `v` describe, and all that they must satisfy."""
+    """Return the single cycle that the variables `v` describe, and all the cycle's constraints.
+
+    `v` holds numbers, arrays or Pyomo variables, by name. `name` lets a Pyomo model store
+    subexpressions as named terms.
+    """
     cycle = Cycle(p, name)
     relations = relate_phases(cycle, variant.phases, v)
     if variant.backorder_cost:
-        # The backlog's balance has a second, later root, where the backlog is growing again.
+        # The equation that clears the backlog has a second, later root, at which demand has
+        # overtaken production and the backlog grows again. This constraint excludes that root.
         surplus = cycle.legs[FILL.name].net_inflow
         doc = "good output exceeds demand as the backlog clears"
         relations["backlog_clears"] = Relation(0, "<=", surplus, "rate", doc)
@@ -40,10 +46,12 @@ def relate(
 def relate_phases(
     cycle: Cycle, phases: Sequence[Phase], v: Mapping[str, Operand], is_settled: bool = False
 ) -> Relations:
-    """Take `cycle` through the phases, and give the relations that end each by its rule.
+    """Advance `cycle` through the phases, and return the constraints that define each phase's end.
 
-    `v` may have a variable for a phase's length, for the time at its end and for the stock that it
-    leaves. If it `is_settled`, it also tells which phases are absent: their length is 0.
+    `v` holds the variables by name: for any phase, possibly its length, its end time and its
+    closing stock. `is_settled` means that the caller has already decided which optional phases
+    occur, and has put a length of 0 in `v` for the others. Otherwise complementarity constraints
+    leave that choice to the solver.
     """
     relations: Relations = {}
     for place, phase in enumerate(phases):
@@ -70,7 +78,11 @@ def relate_phases(
 
 
 def ends_early(phases: Sequence[Phase], place: int, v: Mapping[str, Operand]) -> bool:
-    """Whether that phase ends at its level, given that `v` has 0 for each absent phase."""
+    """Return whether `phases[place]` is cut short because its store fills up or runs dry.
+
+    That is so if the optional phase after it occurs. `v` must hold a length of 0 for each absent
+    phase.
+    """
     return phases[place].may_end_early and not is_zero(v.get(phases[place + 1].length_variable))
 
 
@@ -81,7 +93,11 @@ def _advance(
     v: Mapping[str, Operand],
     relations: Relations,
 ) -> Leg:
-    """Go through the phase, and add the relations for its length to `relations`."""
+    """Advance `cycle` through one phase, and add the constraints on its timing to `relations`.
+
+    The phase's length is its own variable in `v` if it has one, else the length that its rule
+    prescribes, and else the time until its end-time variable.
+    """
     end, by_rule = str(phase.ends_at), phase.length_by_rule(cycle)
     lasts_until_a_variable = phase.length_variable not in v and by_rule is None
     if lasts_until_a_variable:
@@ -111,7 +127,11 @@ def _advance(
 
 
 def _ending_at_its_level(cycle: Cycle, leg: Leg) -> Relation:
-    """From here on, the store holds just that level, which keeps later terms simple."""
+    """Return the constraint that the phase `leg` ends with its store exactly empty or full.
+
+    The store's stock in `cycle` and `leg` is also replaced by that level, which keeps the
+    expressions of later phases small.
+    """
     store, level = leg.phase.store, leg.phase.level(cycle.p)
     stock, leg.closing[store] = cycle.stock.pop(store), level
     if is_zero(level):
@@ -123,7 +143,11 @@ def _ending_at_its_level(cycle: Cycle, leg: Leg) -> Relation:
 def _complementarity(
     cycle: Cycle, phase: Phase, following: Leg, v: Mapping[str, Operand]
 ) -> Relations:
-    """Either the `following` phase takes no time, or `phase` has reached its level."""
+    """Return the constraint that the optional phase `following` occurs only if `phase` ends early.
+
+    Overflow requires a full OW, and OW covers demand only if RW is dry. Each condition is written
+    as a product: (distance of the stock from that level) * (length of `following`) <= 0.
+    """
     stock = v[str(phase.leaves)]
     if phase.until is Until.FULL:
         room, doc = phase.level(cycle.p) - stock, "only a full OW overflows"

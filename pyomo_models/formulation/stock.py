@@ -1,6 +1,8 @@
-"""Stock over one phase: the solution of dI/dt = n - b*t - alpha*I.
+"""Solve the stock equation dI/dt = n - b*t - alpha*I over one phase, in closed form.
 
-With d the length of the phase, z = -alpha*d and phi_k(z) = sum over j of z^j / (j + k)!:
+Here n is the initial inflow minus demand, b the growth of demand, alpha the deterioration rate and
+I0 the opening stock. With d the length of the phase, z = -alpha*d and phi_k(z) = sum over j of z^j
+/ (j + k)!, the closing stock and the area (the integral of the stock) are:
 
     end stock = I0*exp(z)    + n*d*phi1(z)   - b*d^2*phi2(z)
     area      = I0*d*phi1(z) + n*d^2*phi2(z) - b*d^3*phi3(z)
@@ -16,41 +18,53 @@ import numpy as np
 import pyomo.core as pyo
 
 Operand: TypeAlias = Any  # a float, a NumPy array or a Pyomo expression
-Namer: TypeAlias = Callable[[str, Operand], Operand]  # lets a model give a term its symbol
+# A function (symbol, term) that returns the term. A Pyomo model passes one that stores the term as
+# a named expression, so that the term is shared and prints by its symbol.
+Namer: TypeAlias = Callable[[str, Operand], Operand]
 
+# The first Taylor coefficients of phi3(z) = sum of z^j / (j + 3)!, for use near z = 0.
 _PHI3_SERIES = [1 / factorial(j + 3) for j in range(9)]
 
 
 def unnamed(symbol: str, term: Operand) -> Operand:
+    """Return `term` unchanged: the default `Namer`, for when subexpressions need no names."""
     return term
 
 
 def is_zero(term: Operand) -> bool:
-    """Whether it is 0 by construction, whatever the parameters are."""
+    """Return whether `term` is the integer 0, which marks a term that is 0 for all parameters.
+
+    A float, an array or a Pyomo expression never counts, even if its present value is 0.
+    """
     return type(term) is int and term == 0
 
 
 def times(factor: Operand, other: Operand) -> Operand:
-    """Their product. Pyomo would keep `0*exp(z)` as it is."""
+    """Return the product, or the integer 0 if either factor is the integer 0.
+
+    Pyomo does not simplify a product such as `0*exp(z)`, which would bloat the model.
+    """
     return 0 if is_zero(factor) or is_zero(other) else factor * other
 
 
 def _exp(z: Operand) -> Operand:
+    """Return exp(z), by NumPy for floats and arrays, and by Pyomo otherwise."""
     return np.exp(z) if isinstance(z, float | np.ndarray) else pyo.exp(z)
 
 
 def _power(d: Operand, k: int) -> Operand:
-    """NumPy takes fifty times as long for a cube as for a product."""
+    """Return d**k, by repeated multiplication for arrays, where NumPy's power is far slower."""
     return reduce(mul, [d] * k) if isinstance(d, np.ndarray) else d**k
 
 
 def phi(z: Operand, name: Namer = unnamed) -> Iterator[Operand]:
-    """exp(z), phi1(z), phi2(z) and phi3(z), to about 13 digits for every z <= 0.
+    """Yield exp(z), phi1(z), phi2(z) and phi3(z), accurate to about 13 digits for every z <= 0.
 
-    Two things are known of phi_k. Its series is accurate near z = 0, and the recurrence
-    z*phi_k = phi_(k-1) - 1/(k-1)! is accurate away from 0. We take the least-squares solution of
-    both, with a weight on the series that fades before the series goes wrong. The result has no
-    branch and no division by zero, so every solver can differentiate it.
+    These are the phi functions of exponential integrators, phi_k(z) = sum over j of z^j / (j + k)!.
+    The Taylor series is accurate near z = 0, and the recurrence z*phi_k = phi_(k-1) - 1/(k-1)! is
+    accurate away from 0. Each result is the weighted least-squares solution of both equations, with
+    a weight on the series that vanishes before the series loses accuracy. The formula has no branch
+    and no division by zero, so every solver can differentiate it.
     """
     yield (phi0 := name("exp_z", _exp(z)))
 
@@ -72,10 +86,13 @@ def phi(z: Operand, name: Namer = unnamed) -> Iterator[Operand]:
 
 
 class Span:
-    """A stretch of time of length `d` over which stock deteriorates at the rate `alpha`."""
+    """The solution of the stock equation dI/dt = n - b*t - alpha*I over an interval of length `d`.
+
+    The terms that depend only on `alpha` and `d` are computed once, and shared between calls.
+    """
 
     def __init__(self, alpha: Operand | None, d: Operand, name: Namer = unnamed) -> None:
-        """An `alpha` of None is for what never deteriorates, such as a backlog."""
+        """Set up the interval; `alpha` is None for stock that never deteriorates, as a backlog."""
         self._d = d
         self._phis = (
             iter([1, 1, 1 / 2, 1 / 6]) if alpha is None else phi(name("z", -alpha * d), name)
@@ -83,14 +100,23 @@ class Span:
         self._terms = [next(self._phis)]
 
     def end_stock(self, opening: Operand, n: Operand = None, b: Operand = None) -> Operand:
-        """The stock at the end, given net inflow `n` at the start and demand growth `b`."""
+        """Return the stock at the end of the interval, from the `opening` stock.
+
+        `n` is the initial inflow minus demand, and `b` the growth of demand. Without `n` and `b`,
+        the stock only deteriorates.
+        """
         return self._combine(0, opening, n, b)
 
     def area(self, opening: Operand, n: Operand = None, b: Operand = None) -> Operand:
-        """The integral of the stock. Without `n` and `b`, the stock only deteriorates."""
+        """Return the integral of the stock over the interval, from the `opening` stock.
+
+        `n` is the initial inflow minus demand, and `b` the growth of demand. Without `n` and `b`,
+        the stock only deteriorates.
+        """
         return self._combine(1, opening, n, b)
 
     def _combine(self, k: int, opening: Operand, n: Operand, b: Operand) -> Operand:
+        """Return the closing stock (k = 0) or the stock integral (k = 1), by one formula."""
         kept = times(opening, self._term(k))
         if n is None:
             return kept
@@ -98,7 +124,7 @@ class Span:
         return steady if is_zero(b) else steady - b * self._term(k + 2)
 
     def _term(self, k: int) -> Operand:
-        """d^k * phi_k(z), worked out when it is first needed."""
+        """Return d^k * phi_k(z) with z = -alpha*d, computing and caching it on first use."""
         while (known := len(self._terms)) <= k:
             self._terms.append(_power(self._d, known) * next(self._phis))
         return self._terms[k]

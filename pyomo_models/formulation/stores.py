@@ -1,7 +1,7 @@
-"""Relations that keep each store within its bounds at every moment of a phase.
+"""Generate the constraints that keep each store within its bounds throughout a phase.
 
-Stock can be at its lowest or highest only at three kinds of moment: where the phase ends, where
-demand steps from one period to the next, and where a trend makes the stock turn.
+Stock can be lowest or highest only at the end of a phase, at a step in demand between two periods,
+or at a turning point caused by a trend in demand. Only these moments need constraints.
 """
 
 import math
@@ -13,34 +13,43 @@ from pyomo_models.formulation.phases import FILL, Source, Store
 from pyomo_models.formulation.relation import Relation, Relations
 from pyomo_models.formulation.stock import Namer, Operand, Span, is_zero, unnamed
 
-# Where the tangent that bounds OW's peak touches the stock curve, as a multiple of the fill time.
+# The name of an auxiliary variable. OW's peak stock is bounded by a tangent to the stock curve, and
+# this variable is the time at which the tangent touches, as a multiple of the fill time.
 TANGENT_POINT = "peak_tangent"
-_DIVISION_GUARD = 1e-30  # of the production rate: keeps 0/0 away under flat demand
+# This share of the production rate is added to a divisor, to avoid 0/0 under constant demand.
+_DIVISION_GUARD = 1e-30
 
 
 def _stock_after(cycle: Cycle, leg: Leg, elapsed: Operand, name: Namer = unnamed) -> Operand:
-    """Under a trend."""
+    """Return the stock of the phase's store at the time `elapsed` into `leg`, for linear demand."""
     store = leg.phase.store
     span = Span(cycle.decay(store), elapsed, name)
     return span.end_stock(leg.opening[store], leg.net_inflow, cycle.p.demand_growth)
 
 
 def _slope_at_bound(bound: Operand, cycle: Cycle, leg: Leg, net_inflow: Operand) -> Operand:
-    """How fast a stock that stood at `bound` would rise, as the phase starts.
+    """Return the slope dI/dt at the start of the phase, if the stock were equal to `bound`.
 
-    Under a trend b, such a stock turns after slope/b. Stock that passes the bound before then is
-    still beyond it then, and none can pass it later. So that is the one moment to look at.
+    With demand growth b, the slope at the bound changes sign at the time slope/b. A stock that
+    crosses the bound before that time is still beyond the bound then, and no stock can cross later.
+    One constraint at that time therefore enforces the bound for the whole phase.
     """
     alpha = cycle.decay(leg.phase.store)
     return net_inflow if alpha is None else net_inflow - alpha * bound
 
 
 def within_stores(cycle: Cycle, v: Mapping[str, Operand]) -> Relations:
-    """For a single cycle with the variables `v`. These hold wherever its stock may turn."""
+    """Return the constraints that keep a single cycle's stocks nonnegative and within capacity.
+
+    `v` holds the cycle's variables by name. The constraints are valid for any plan, wherever in a
+    phase the stock peaks.
+    """
     relations: Relations = {}
     for leg in cycle.legs.values():
         phase, store = leg.phase, leg.phase.store
-        if phase.may_run_out and not phase.leaves:  # W and Q have 0 as their own bound
+        # A phase that closes with the variable W or Q needs no constraint against running out,
+        # because both variables have a lower bound of 0.
+        if phase.may_run_out and not phase.leaves:
             size = "W" if store is Store.OW else "Q"
             doc = f"{store.label} lasts until {phase.name} ends"
             relations[f"{phase.name}_lasts"] = Relation(0, "<=", leg.closing[store], size, doc)
@@ -48,13 +57,17 @@ def within_stores(cycle: Cycle, v: Mapping[str, Operand]) -> Relations:
             continue
         if store is Store.RW:
             relations[f"peak_rw_in_{phase.name}"] = _peak_within_rw(cycle, leg)
-        elif phase.name == FILL.name:  # while OW covers, its stock only falls
+        elif phase.name == FILL.name:  # while OW covers demand during rework, its stock only falls
             relations |= _peak_within_ow(cycle, leg, v)
     return relations
 
 
 def _peak_within_rw(cycle: Cycle, leg: Leg) -> Relation:
-    """At the moment when a full RW would turn, or the nearest one in the phase."""
+    """Return the constraint that RW's stock stays within its capacity during the phase `leg`.
+
+    It suffices to bound the stock at one moment: when growing demand would make the stock of a full
+    RW start to fall. That moment is clipped to the duration of the phase.
+    """
     p, name = cycle.p, cycle.namer(f"peak_in_{leg.phase.name}")
     spare = name(
         "spare", _max_by_abs(_slope_at_bound(p.rw_capacity, cycle, leg, leg.net_inflow), 0)
@@ -66,16 +79,18 @@ def _peak_within_rw(cycle: Cycle, leg: Leg) -> Relation:
 
 
 def _max_by_abs(one: Operand, other: Operand) -> Operand:
-    """By way of abs, which more solvers take than max or a branch."""
+    """Return max(one, other), written with abs, which more solvers accept than max or a branch."""
     return (one + other + abs(one - other)) / 2
 
 
 def _peak_within_ow(cycle: Cycle, fill: Leg, v: Mapping[str, Operand]) -> Relations:
-    """Without abs, for OW's capacity often binds just where the stock turns.
+    """Return the constraints that keep OW's stock within its capacity during the phase `fill`.
 
-    While OW fills its stock is concave, so any rising tangent lies above it, and the solver may
-    choose where that tangent touches. Doubling its slope leaves the peak's constraint slack while
-    the stock is still rising, when W's alone should bind.
+    The capacity often binds exactly at the peak, so these constraints must be smooth there and
+    cannot use abs. The stock curve is concave while it rises, so any rising tangent lies above the
+    curve. The solver chooses the point of contact, and the tangent's value at the end of the phase
+    must fit in OW. The tangent's slope is doubled so that, if the stock is still rising at the end,
+    this constraint is slack and only W <= capacity is active.
     """
     p, name = cycle.p, cycle.namer("tangent")
     s = name("d", v[TANGENT_POINT] * fill.length)
@@ -96,22 +111,27 @@ def _peak_within_ow(cycle: Cycle, fill: Leg, v: Mapping[str, Operand]) -> Relati
 def within_store_near(
     cycle: DatedCycle, leg: Leg, net_inflow: float, length: float
 ) -> Iterator[Relation]:
-    """For a phase of a horizon, near a plan in which it has this `net_inflow` and `length`.
+    """Yield the stock bounds for one phase of a horizon's cycle, valid near a reference plan.
 
-    That plan tells where the stock rises and falls, so only the bound ahead of it is stated.
+    `net_inflow` and `length` are the phase's numeric values in the reference plan. They show where
+    the stock rises and where it falls, so each step in demand needs only the bound that the stock
+    is moving towards.
     """
     phase, store, demand = leg.phase, leg.phase.store, cycle.demand
     if phase.source is Source.NONE and not phase.may_run_out:
         return
     (low, high), (first, last) = store.bounds(cycle.p), cycle.pieces[phase.name]
     net_by_piece = net_inflow + demand.rates[first] - demand.rates
-    # On the way, stock must stay clear of a level that would end the phase.
+    # If reaching a stock level would end the phase, the stock must stay strictly clear of its
+    # bounds until the phase's end.
     on_the_way = "<=" if phase.level(cycle.p) is None else "<"
 
     def is_bounded(slope: float) -> bool:
+        """Return whether a stock that moves with this slope is heading for a finite bound."""
         return slope != 0 and math.isfinite(high if slope > 0 else low)
 
     def bound_ahead(stock: Operand, slope: float, sense: str) -> Relation:
+        """Return the upper bound on `stock` if `slope` is positive, and else the lower bound."""
         left, right = (stock, high) if slope > 0 else (low, stock)
         return Relation(left, sense, right, f"{store}_capacity")
 
@@ -125,7 +145,8 @@ def within_store_near(
     for slope in filter(is_bounded, [1, -1] if b else [net_by_piece[last]]):
         yield bound_ahead(leg.closing[store], slope, "<=")
 
-    # Rising demand turns the stock at a peak, and falling demand at a trough.
+    # A trend can also put an extreme inside the phase: a peak under rising demand, or a trough
+    # under falling demand.
     if b < 0 and is_zero(leg.opening[store]):
         yield Relation(0, "<", leg.net_inflow, "rate")
     elif is_bounded(b):

@@ -1,8 +1,9 @@
-"""Pyomo expressions that `pprint` shows by name where they are used, and in full only once.
+"""Make `pprint` show a subexpression by name where it is used, and in full only once.
 
-Pyomo spells a named expression out at every use. A subclass could change that, but several solver
-interfaces know an expression only by its exact type. So our terms are plain Expressions, and only
-for the duration of a `pprint` does each hold a `_Name` in place of its definition.
+Pyomo prints a named expression in full at every use. A subclass of Expression could change that,
+but several solver interfaces recognise an expression only by its exact type. The model's terms are
+therefore plain Expressions, and each holds a `_Name` in place of its definition only while `pprint`
+runs.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,26 +18,34 @@ from pyomo.core.expr.numvalue import NumericValue
 
 
 def printed_by_name(*indices: Any, **settings: Any) -> pyo.Expression:
-    """An Expression of terms. If it is indexed, each index is a name, such as "phi1[fill]"."""
+    """Return a new `pyo.Expression`, marked so that other expressions print it by its name.
+
+    The arguments go to `pyo.Expression`. If the component is indexed, each index is the printed
+    name of its member, such as "phi1[fill]".
+    """
     component = pyo.Expression(*indices, **settings)
     component._printed_by_name = True
     return component
 
 
 def use_names_in_pprint(component: Any) -> None:
-    """For this one component or block, unless it was given a `pprint` of its own."""
+    """Replace the `pprint` of a component or block with a version that prints terms by name.
+
+    A component whose `pprint` has already been replaced is left alone.
+    """
     if "pprint" not in vars(component):
         component.pprint = partial(pprint_by_name, component)
 
 
 def pprint_by_name(component: Any, *arguments: Any, **settings: Any) -> None:
+    """Call Pyomo's own `pprint` on the component, with its named terms shown by their names."""
     with terms_by_name(component):
         type(component).pprint(component, *arguments, **settings)
 
 
 @contextmanager
 def terms_by_name(component: Any) -> Iterator[None]:
-    """Meanwhile, the terms that a component or block uses print as their names."""
+    """Make the named terms in a component or block print as their names, inside a `with` block."""
     names = [_Name(term) for term in _terms_in(component) if not isinstance(term.arg(0), _Name)]
     try:
         for name in names:
@@ -48,32 +57,33 @@ def terms_by_name(component: Any) -> Iterator[None]:
 
 
 class _Name(NumericValue):
-    """Has the value of a term's definition, and prints as the term's name within an expression."""
+    """A temporary stand-in for a term's definition, with the same value but printed as a name."""
 
     def __init__(self, term: Any) -> None:
         self.term = term
         self.definition = term.arg(0)
 
     def to_string(self, *arguments: Any, **settings: Any) -> str:
-        """Pyomo asks this of each leaf of an expression that it prints."""
+        """Return the term's name. Pyomo calls this method when it prints a larger expression."""
         component = self.term.parent_component()
         if not component.is_indexed():
             return component.name
         return component.name.removesuffix(component.local_name) + self.term.index()
 
     def __str__(self) -> str:
-        """And this for the term's own line, which defines it."""
+        """Return the term's definition. Pyomo calls this method for the term's own line."""
         return str(self.definition)
 
     def __call__(self, exception: bool = True) -> float | None:
         return pyo.value(self.definition, exception=exception)
 
     def is_fixed(self) -> bool:
+        """Return whether the term's definition contains no free variable."""
         return pyo.is_fixed(self.definition)
 
 
 def _terms_in(component: Any) -> Iterator[Any]:
-    """Each of our terms that printing it would spell out, once."""
+    """Yield, once each, the `printed_by_name` terms that the component uses at any depth."""
     pending, seen = list(_expressions_of(component)), set()
     while pending:
         node = pending.pop()
@@ -86,7 +96,7 @@ def _terms_in(component: Any) -> Iterator[Any]:
 
 
 def _expressions_of(component: Any) -> Iterator[Any]:
-    """Those of a constraint, an objective or an Expression, or of all these in a block."""
+    """Yield the expressions of a Constraint, Objective or Expression, or of a whole block."""
     kind = component.ctype
     if kind is pyo.Constraint:
         yield from (member.expr for member in _members(component))
@@ -99,6 +109,7 @@ def _expressions_of(component: Any) -> Iterator[Any]:
 
 
 def _members(component: Any) -> Iterable[Any]:
-    if component.parent_component() is not component:  # one member, such as item["a"]
+    """Return a component's data objects, or a list of just `component` if it is one already."""
+    if component.parent_component() is not component:  # a member of an indexed component
         return [component]
     return component.values() if component.is_constructed() else []
