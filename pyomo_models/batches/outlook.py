@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from pyomo_models.batches.product_names import product_names
 from pyomo_models.batches.table import load
 from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
@@ -56,11 +58,14 @@ class Outlook:
             )
 
     def load(self, source: Any, settings: Mapping[str, Any], dialect: Dialect) -> Scenarios:
+        name_rows = (
+            partial(product_names, forecasts=self.forecasts) if self.is_for_a_schedule else None
+        )
         if self.forecasts is None:
-            return load(source, settings, dialect)
+            return load(source, settings, dialect, name_rows)
         if WITHOUT_A_TREND.keys() & set(map(match, settings)):
             raise ValueError("The forecast gives the demand, so a and b cannot be set.")
-        return load(source, {**settings, **WITHOUT_A_TREND}, dialect)
+        return load(source, {**settings, **WITHOUT_A_TREND}, dialect, name_rows)
 
     def cases(self, scenarios: Scenarios) -> tuple[dict[int, Case], dict[int, str]]:
         """By row: what it is planned for, or else why it is invalid.

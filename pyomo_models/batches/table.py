@@ -22,7 +22,7 @@ from pyomo_models.results.wording import ties
 from pyomo_models.scan.rows import Columns, take
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 from pyomo_models.tables.reading.conversion import UNIT_OF_TIME
-from pyomo_models.tables.reading.pipeline import read_scenarios
+from pyomo_models.tables.reading.pipeline import NameRows, read_scenarios
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.schedule_columns import headings_in, only_heading
 from pyomo_models.tables.reading.sources import Dialect
@@ -80,10 +80,13 @@ def solve_batch(
 
 
 def load(
-    source: Any, settings: Mapping[str, Any] | None = None, dialect: Dialect | None = None
+    source: Any,
+    settings: Mapping[str, Any] | None = None,
+    dialect: Dialect | None = None,
+    name_rows: NameRows | None = None,
 ) -> Scenarios:
     """Read scenarios, with a warning if a defect_rate looks like a share."""
-    scenarios = read_scenarios(source, BLANK_ROW, settings, dialect)
+    scenarios = read_scenarios(source, BLANK_ROW, settings, dialect, name_rows)
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
     rows = np.flatnonzero(looks_like_a_share(x, P) & ~scenarios.shares)
     if len(rows):

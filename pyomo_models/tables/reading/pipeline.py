@@ -1,6 +1,6 @@
 """From a file or a DataFrame to scenarios."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,12 +34,16 @@ from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.tables.reading.values import Values, read_values
 from pyomo_models.units import Units
 
+# Takes scenarios whose rows are only numbered, and returns a name for each row.
+NameRows = Callable[[Scenarios], np.ndarray]
+
 
 def read_scenarios(
     source: Any,
     result_columns: Collection[str],
     settings: Mapping[str, Any] | None = None,
     dialect: Dialect | None = None,
+    name_rows: NameRows | None = None,
 ) -> Scenarios:
     """`settings` fill or override columns. `result_columns` are the names that solving will add."""
     dialect = dialect or Dialect()
@@ -47,6 +51,8 @@ def read_scenarios(
     with blaming(source):
         raw = without_results(read_raw(source, dialect), result_columns)
         scenarios = _understand(raw, fixed, result_columns, dialect)
+    if name_rows and SCENARIO not in map(match, raw.headers):
+        scenarios.names = name_rows(scenarios)
     if scenarios.decimal_mark == "," and not dialect.decimal:
         _read_settings(settings or {}, None, point_is_decimal=False)  # 1.500 is now ambiguous
     return scenarios
