@@ -14,13 +14,13 @@ from pyomo_models.batches.table import load
 from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.forecast import Forecast
-from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.schedule_columns import (
     OPENING_STOCK,
     opening_stock_heading,
     resembled_column,
 )
+from pyomo_models.tables.reading.settings.syntax import Settings, as_settings
 from pyomo_models.tables.reading.sources import Dialect
 
 # With a forecast, a scenario needs no trend. These stand in for it until its forecast is known.
@@ -57,15 +57,18 @@ class Outlook:
                 f"opening_stock is {self.opening_stock:g}, but must be a finite number, 0 or more"
             )
 
-    def load(self, source: Any, settings: Mapping[str, Any], dialect: Dialect) -> Scenarios:
-        name_rows = (
-            partial(product_names, forecasts=self.forecasts) if self.is_for_a_schedule else None
-        )
-        if self.forecasts is None:
-            return load(source, settings, dialect, name_rows)
-        if WITHOUT_A_TREND.keys() & set(map(match, settings)):
-            raise ValueError("The forecast gives the demand, so a and b cannot be set.")
-        return load(source, {**settings, **WITHOUT_A_TREND}, dialect, name_rows)
+    def load(self, source: Any, settings: Settings, dialect: Dialect) -> Scenarios:
+        """Read the scenarios to plan for. With a forecast, they need no a and b."""
+        settings = as_settings(settings)
+        columns = {name for each in settings for name in each.columns()}
+        if self.opening_stock is not None and OPENING_STOCK in columns:
+            raise ValueError("Give the opening stock by --opening-stock or by --set, not by both.")
+        if self.forecasts is not None:
+            if WITHOUT_A_TREND.keys() & columns:
+                raise ValueError("The forecast gives the demand, so a and b cannot be set.")
+            settings = [*as_settings(WITHOUT_A_TREND), *settings]
+        name_rows = partial(product_names, forecasts=self.forecasts)
+        return load(source, settings, dialect, name_rows if self.is_for_a_schedule else None)
 
     def cases(self, scenarios: Scenarios) -> tuple[dict[int, Case], dict[int, str]]:
         """By row: what it is planned for, or else why it is invalid.

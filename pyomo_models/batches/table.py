@@ -25,6 +25,7 @@ from pyomo_models.tables.reading.conversion import UNIT_OF_TIME
 from pyomo_models.tables.reading.pipeline import NameRows, read_scenarios
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.schedule_columns import headings_in, only_heading
+from pyomo_models.tables.reading.settings.syntax import Settings
 from pyomo_models.tables.reading.sources import Dialect
 
 
@@ -81,7 +82,7 @@ def solve_batch(
 
 def load(
     source: Any,
-    settings: Mapping[str, Any] | None = None,
+    settings: Settings = (),
     dialect: Dialect | None = None,
     name_rows: NameRows | None = None,
 ) -> Scenarios:

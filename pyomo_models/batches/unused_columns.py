@@ -20,7 +20,9 @@ def warn_of_unused_columns(scenarios: Scenarios) -> None:
         return
     for heading in headings_in(scenarios.other_units):
         header = heading.header
-        is_expected = SCHEDULE_COLUMNS[heading.name].warn_if_unused
+        is_expected = (
+            SCHEDULE_COLUMNS[heading.name].warn_if_unused or header in scenarios.set_columns
+        )
         is_filled = not all(map(is_empty, scenarios.others[header]))
         if is_expected and is_filled and header not in scenarios.used_columns:
             advice = _how_to_apply(heading, scenarios)

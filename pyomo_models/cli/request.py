@@ -20,6 +20,7 @@ from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.tables.reading.settings.syntax import parse_setting
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 
 
@@ -49,7 +50,7 @@ class Request:
         return files
 
     def _scenarios(self, dialect: Dialect) -> Scenarios:
-        settings = _pairs("--set", self._given["settings"])
+        settings = [parse_setting(each) for each in self._given["settings"] or ()]
         source = self._given["file"]
         if not source:
             name = f"{EXAMPLE_NAME}, changed" if settings else EXAMPLE_NAME

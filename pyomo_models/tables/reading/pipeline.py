@@ -1,16 +1,14 @@
 """From a file or a DataFrame to scenarios."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyomo_models.parameters import (
-    PAPER_EXAMPLE,
     REQUIRED,
     SPECS,
-    ParameterError,
     doubtful,
     label,
     name_of,
@@ -24,13 +22,19 @@ from pyomo_models.tables.reading.headers import (
     check_headers,
     match,
     positions_of,
-    unit_in,
 )
 from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.tables.reading.schedule_columns import recognise
+from pyomo_models.tables.reading.settings.other_columns import change_column
+from pyomo_models.tables.reading.settings.parameters import (
+    change_parameter,
+    read_operands,
+    split_off_replacements,
+)
+from pyomo_models.tables.reading.settings.syntax import Setting, Settings, as_settings, locate
 from pyomo_models.tables.reading.sources import Dialect, blaming, read_raw
 from pyomo_models.tables.reading.surroundings import is_total
-from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.tables.reading.values import Values, read_values
 from pyomo_models.units import Units
 
@@ -41,57 +45,55 @@ NameRows = Callable[[Scenarios], np.ndarray]
 def read_scenarios(
     source: Any,
     result_columns: Collection[str],
-    settings: Mapping[str, Any] | None = None,
+    settings: Settings = (),
     dialect: Dialect | None = None,
     name_rows: NameRows | None = None,
 ) -> Scenarios:
-    """`settings` fill or override columns. `result_columns` are the names that solving will add."""
+    """Read a file or a DataFrame as validated scenarios.
+
+    Args:
+        source: Anything that `read_raw` accepts.
+        result_columns: The names of the columns that solving will add.
+        settings: The changes of `--set`, which are applied in order.
+        dialect: What the user says about the file, such as its decimal mark.
+        name_rows: Names the rows, if the table has no column `scenario`.
+    """
     dialect = dialect or Dialect()
-    fixed = _read_settings(settings or {}, dialect.decimal)
+    replacements, changes = split_off_replacements(as_settings(settings))
+    fixed = read_operands(replacements, dialect.decimal)
     with blaming(source):
         raw = without_results(read_raw(source, dialect), result_columns)
-        scenarios = _understand(raw, fixed, result_columns, dialect)
-    if name_rows and SCENARIO not in map(match, raw.headers):
+        assigned = {name for each in changes if each.operator == "=" for name in each.columns()}
+        positions = _checked_positions(raw, {*fixed.numbers, *filter(None, assigned)})
+        scenarios, read = _as_scenarios(raw, positions, fixed, result_columns, dialect)
+    if name_rows and SCENARIO not in positions:
         scenarios.names = name_rows(scenarios)
-    if scenarios.decimal_mark == "," and not dialect.decimal:
-        _read_settings(settings or {}, None, point_is_decimal=False)  # 1.500 is now ambiguous
+
+    # Beside a file with decimal commas, a setting of 1.500 is ambiguous.
+    point_is_decimal = scenarios.decimal_mark != "," or bool(dialect.decimal)
+    if not point_is_decimal:
+        read_operands(replacements, None, point_is_decimal)
+    changed = _apply(changes, scenarios, read, dialect.decimal, point_is_decimal)
+    x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
+    scenarios.values["defect_rate"] = np.where(scenarios.shares, x * P, x)
+    _note_problems(scenarios, raw, {name: positions[name] for name in read.numbers}, read, changed)
     return scenarios
 
 
 def parameter_named(spelling: str) -> str:
-    """Like a header, but it has to be a parameter."""
+    """Return the parameter that a header-like spelling names. Raise ParameterError if none."""
     name = match(spelling)
     return name if name in SPECS else name_of(spelling)
 
 
-def _read_settings(
-    settings: Mapping[str, Any], decimal: str | None, point_is_decimal: bool = True
-) -> Values:
-    """The values of --set, read as a table of one row."""
-    columns: list[Sequence[Any]] = [[value] for value in settings.values()]
-    raw = RawTable(list(settings), columns, lambda *_: "", point_is_decimal=point_is_decimal)
-    for spelling in settings:
-        name = parameter_named(spelling)
-        if (unit := read_unit(unit_in(spelling))).per or unit.has_multiplier:
-            raise ParameterError({name: "takes no unit here: it is in that of the results"})
-    fixed = read_values(raw, positions_of(raw.headers), decimal)
-    faults = fixed.unreadable.get(0, {})
-    for name in fixed.numbers.keys() - faults.keys():
-        try:  # each on its own, but overflow needs a capacity
-            PAPER_EXAMPLE.replace(**{"ow_capacity": 1, name: fixed.numbers[name].item()})
-        except ParameterError as error:
-            faults |= error.problems
-    if faults:
-        raise ParameterError(faults)
-    return fixed
+def _checked_positions(raw: RawTable, set_by_user: set[str]) -> dict[str, int]:
+    """Return the column of each parameter and of `scenario`; refuse a table that is unusable.
 
-
-def _understand(
-    raw: RawTable, fixed: Values, result_columns: Collection[str], dialect: Dialect
-) -> Scenarios:
+    `set_by_user` has the parameters that `--set` assigns, which therefore need no column.
+    """
     positions = positions_of(raw.headers)
     try:
-        check_headers(raw.headers, positions, set(fixed.numbers))
+        check_headers(raw.headers, positions, set_by_user)
     except InputError:
         if not is_a_schedules_results(raw.headers):
             raise
@@ -101,10 +103,25 @@ def _understand(
         ) from None
     if len(raw) == 0:
         raise InputError("it has a header, but no scenarios")
+    return positions
+
+
+def _as_scenarios(
+    raw: RawTable,
+    positions: dict[str, int],
+    fixed: Values,
+    result_columns: Collection[str],
+    dialect: Dialect,
+) -> tuple[Scenarios, Values]:
+    """Return the table as unchecked scenarios in one unit of time, and its cells as they were read.
+
+    The `fixed` values replace their parameters' columns. Defects that were given as a share of
+    the production rate are still shares. A last row of totals is dropped.
+    """
     others = sorted(set(range(len(raw.headers))) - set(positions.values()))
     others = [i for i in others if raw.headers[i] != UNIT_OF_TIME]
-    names = _names(raw, positions.pop(SCENARIO, None))
-    positions = {name: i for name, i in positions.items() if name not in fixed.numbers}
+    names = _names(raw, positions.get(SCENARIO))
+    positions = {name: i for name, i in positions.items() if name in SPECS.keys() - fixed.numbers}
 
     read = read_values(raw, positions, dialect.decimal)
     shares = np.broadcast_to((fixed if "defect_rate" in fixed.numbers else read).is_share, len(raw))
@@ -123,11 +140,36 @@ def _understand(
         units=units,
         titles=raw.titles,
     )
-    _note_problems(scenarios, raw, positions, read)
     if _ends_in_totals(scenarios):
         warn(f"Skipped {raw.place(len(raw) - 1, 0)}, a row of totals.")
-        return scenarios.take(np.arange(len(raw) - 1))
-    return scenarios
+        scenarios = scenarios.take(np.arange(len(raw) - 1))
+    return scenarios, read
+
+
+def _apply(
+    settings: list[Setting],
+    scenarios: Scenarios,
+    read: Values,
+    decimal: str | None,
+    point_is_decimal: bool,
+) -> dict[str, np.ndarray]:
+    """Apply the settings in order, and return a mask of the changed rows for each parameter.
+
+    A cell that is overwritten is removed from `read.unreadable`.
+    """
+    changed = {name: np.zeros(len(scenarios), bool) for name in SPECS}
+    for setting in settings:
+        change = locate(setting, scenarios.names)
+        if heading := recognise(change.spelling):
+            change_column(scenarios, change, heading, decimal, point_is_decimal)
+            continue
+        change_parameter(scenarios, change, decimal, point_is_decimal)
+        name = parameter_named(change.spelling)
+        changed[name] |= change.rows & ~np.isnan(scenarios.values[name])
+        if setting.operator == "=":
+            for row in read.unreadable.keys() & np.flatnonzero(change.rows).tolist():
+                read.unreadable[row].pop(name, None)
+    return changed
 
 
 def _names(raw: RawTable, column: int | None) -> np.ndarray:
@@ -144,22 +186,38 @@ def _names(raw: RawTable, column: int | None) -> np.ndarray:
 def _in_one_unit(
     read: Values, fixed: Values, shares: np.ndarray, stated: dict[str, str], wanted: Units
 ) -> tuple[dict[str, np.ndarray], Units]:
-    """A column for every parameter, in one unit of time, with shares of defects as rates."""
+    """Return a column for every parameter, in one unit of time, and the units of the columns.
+
+    `stated` has each parameter's unit as text. The defects in the rows of `shares` stay shares.
+    """
     converted, units = convert(read.numbers, stated, wanted, defects_are_shares=bool(shares.all()))
     numbers = converted | fixed.numbers
     values = {name: np.full(len(shares), numbers.get(name, np.nan)) for name in SPECS}
-    if shares.any():
-        rates = (read.numbers | fixed.numbers)["defect_rate"] * values["production_rate"]
-        values["defect_rate"] = np.where(shares, rates, values["defect_rate"])
+    if shares.any():  # a share has no unit of time, so it is taken from before the conversion
+        unconverted = (read.numbers | fixed.numbers)["defect_rate"]
+        values["defect_rate"] = np.where(shares, unconverted, values["defect_rate"])
     return values, units
 
 
 def _note_problems(
-    scenarios: Scenarios, raw: RawTable, positions: dict[str, int], read: Values
+    scenarios: Scenarios,
+    raw: RawTable,
+    positions: dict[str, int],
+    read: Values,
+    changed: dict[str, np.ndarray],
 ) -> None:
-    """Say why each invalid row is so, and keep its unreadable cells for the results."""
+    """Record why each invalid row is invalid, and keep its unreadable cells for the results.
+
+    `changed` masks the rows that `--set` changed, by parameter, so that no cell takes their blame.
+    """
+
+    def origin(row: int, name: str) -> str:
+        return "After --set, " if changed[name][row] else _cell(raw, row, positions.get(name))
+
     out_of_range = np.flatnonzero(doubtful(scenarios.values)).tolist()
-    for row in sorted({*out_of_range, *read.unreadable, *raw.faults}):
+    unreadable = [row for row, cells in read.unreadable.items() if cells]
+    # Row number len(scenarios), if it is in the file, is the dropped row of totals.
+    for row in sorted({*out_of_range, *unreadable, *raw.faults} - {len(scenarios)}):
         bad_cells = read.unreadable.get(row, {})
         for name in bad_cells:
             scenarios.typed[row, name] = _still_bad(raw.columns[positions[name]][row])
@@ -176,8 +234,7 @@ def _note_problems(
         if scenarios.shares[row] and "production_rate" in faults and "defect_rate" not in bad_cells:
             faults.pop("defect_rate", None)
         scenarios.problems[row] = " ".join(
-            f"{_cell(raw, row, positions.get(name))}{label(name)} {fault}."
-            for name, fault in faults.items()
+            f"{origin(row, name)}{label(name)} {fault}." for name, fault in faults.items()
         )
 
 

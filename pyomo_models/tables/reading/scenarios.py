@@ -44,6 +44,7 @@ class Scenarios:
     other_units: dict[Any, str] = field(default_factory=dict)  # of the other columns, as text
     units: Units = UNKNOWN
     titles: list[str] = field(default_factory=list)
+    set_columns: set[Any] = field(default_factory=set)  # the headers of `others` that --set changed
     # The warnings given so far. Copies made by `take` or `replace` share this set.
     warned: set[str] = field(default_factory=set)
     # The headers of `others` that a limit, `extend` or the planner has read. Copies share it too.

@@ -1,0 +1,162 @@
+"""Apply `--set` to a schedule's columns.
+
+The new values are written into the passed-through column, in that column's own unit. So they are
+checked like any cell of the file, and they appear in the results.
+"""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.tables.errors import note, warn
+from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.tables.reading.schedule_columns import (
+    FRACTION_ADVICE,
+    OPENING_STOCK,
+    SCHEDULE_COLUMNS,
+    Heading,
+    Kind,
+    checked_duration_unit,
+    duration_unit,
+    headings_in,
+    only_heading,
+    opening_stock_heading,
+    read_cells,
+)
+from pyomo_models.tables.reading.settings.syntax import Change
+from pyomo_models.tables.reading.unit_text import read_unit
+from pyomo_models.units import DAYS_IN
+
+_NUMBER_AND_WORD = re.compile(r"(.*\d)\s*([^\W\d]+)")  # such as "6h" or "14 days"
+
+
+def change_column(
+    scenarios: Scenarios,
+    change: Change,
+    typed: Heading,
+    decimal: str | None,
+    point_is_decimal: bool,
+) -> None:
+    """Apply a change to a schedule column, in place, and add the column if the table lacks it.
+
+    `typed` is the column as the setting spells it. The last two arguments say how to read the
+    setting's number, as for `read_numbers`.
+    """
+    setting, kind = change.setting, SCHEDULE_COLUMNS[typed.name].kind
+    if kind is Kind.NAME:
+        if setting.operator != "=":
+            raise ValueError(f"{setting}: {typed.name} is a name, so it takes a plain =.")
+        header = (_heading_in(scenarios, typed.name) or _add_column(scenarios, typed.name)).header
+        _write(scenarios, header, change.rows, [setting.value] * len(scenarios))
+        return
+
+    if setting.scales:
+        operand, duration = change.factor(decimal, point_is_decimal), None
+    else:
+        operand, duration = _read_operand(change, typed, decimal, point_is_decimal)
+    heading = _heading_in(scenarios, typed.name) or _add_column(scenarios, typed.name, duration)
+    if kind is Kind.TIME and not setting.scales and not math.isnan(operand):
+        operand, heading = _in_columns_unit(operand, duration, heading, scenarios, change)
+
+    cells, mark = scenarios.others[heading.header].array, scenarios.decimal_mark
+    old, faults = read_cells(
+        heading, cells, mark, scenarios.point_is_decimal, scenarios.hides_percent
+    )
+    new, rows = change.applied_to(old, operand, scenarios.names), change.rows.copy()
+    if setting.operator != "=":  # an empty or a faulty cell stays as the file has it
+        rows &= ~np.isnan(old)
+        rows[list(faults)] = False
+    _write(scenarios, heading.header, rows, [_as_cell(each, heading, mark) for each in new])
+
+
+def _heading_in(scenarios: Scenarios, name: str) -> Heading | None:
+    """Return the table's heading for the schedule column `name`, or None."""
+    if name == OPENING_STOCK:
+        return opening_stock_heading(scenarios.other_units)
+    return only_heading(name, headings_in(scenarios.other_units))
+
+
+def _add_column(scenarios: Scenarios, name: str, duration: str | None = None) -> Heading:
+    """Add an empty schedule column, in this unit of time if one is given; return its heading."""
+    unit = f"{duration}s" if duration else ""
+    header = f"{name} ({unit})" if unit else name
+    scenarios.others[header] = pd.Series([None] * len(scenarios), dtype=object)
+    scenarios.other_units[header] = unit
+    return Heading(name, header, unit)
+
+
+def _read_operand(
+    change: Change, typed: Heading, decimal: str | None, point_is_decimal: bool
+) -> tuple[float, str | None]:
+    """Return a setting's value, NaN if empty, and the unit of time that it states, if any.
+
+    The unit may follow the name or the number: `setup_time (h)=6` or `setup_time=6h`.
+    """
+    setting, kind = change.setting, SCHEDULE_COLUMNS[typed.name].kind
+    value = setting.value
+    parts = _NUMBER_AND_WORD.fullmatch(str(value))
+    if parts and not typed.unit and duration_unit(parts[2]):
+        value, typed = parts[1], typed._replace(unit=parts[2])
+    try:
+        duration = None if kind in FRACTION_ADVICE else checked_duration_unit(typed)
+        [operand], faults = read_cells(typed, [value], decimal, point_is_decimal)
+    except ValueError as error:
+        raise ValueError(f"{setting}: {error}") from None
+    if faults:
+        raise ValueError(f"{setting}: the value {faults[0]}.")
+    if setting.operator != "=" and "%" in str(value):
+        note(f"Took {setting} in percentage points. For a relative change, use *=.")
+    return float(operand), duration
+
+
+def _in_columns_unit(
+    time: float, duration: str | None, heading: Heading, scenarios: Scenarios, change: Change
+) -> tuple[float, Heading]:
+    """Convert a time from the unit `duration` to the column's; return it and the column's heading.
+
+    A `duration` of None means the parameters' unit. If no conversion is possible but every row
+    is overwritten, the column is replaced by a new column in the setting's unit.
+    """
+    setting, units = change.setting, scenarios.units
+    given, wanted = duration or units.time, checked_duration_unit(heading) or units.time
+    if given == wanted:
+        return time, heading
+    if duration is None:
+        warn(
+            f"Took {setting} in the parameters' {units.times}, though column {heading.header!r} "
+            f"is in {wanted}s. For those, write '{setting.value} {wanted}s'."
+        )
+    if given in DAYS_IN and wanted in DAYS_IN:
+        return time * DAYS_IN[given] / DAYS_IN[wanted], heading
+    if setting.operator == "=" and change.rows.all():
+        del scenarios.others[heading.header], scenarios.other_units[heading.header]
+        return time, _add_column(scenarios, heading.name, duration)
+    advice = f"in {wanted}s" if wanted else "without a unit, or give the --time-unit"
+    raise ValueError(
+        f"{setting} cannot be converted to the unit of column {heading.header!r}. Write the time "
+        f"{advice}."
+    )
+
+
+def _as_cell(value: float, heading: Heading, mark: str | None) -> Any:
+    """Return a value as a cell of this column, in a file with this decimal mark."""
+    if math.isnan(value):
+        return None
+    is_fraction = SCHEDULE_COLUMNS[heading.name].kind in FRACTION_ADVICE
+    if is_fraction and read_unit(heading.unit).percent:
+        value *= 100
+    elif is_fraction and value > 1:  # a bare share above 1 would be refused as a likely slip
+        return f"{100 * value:.15g}%".replace(".", mark or ".")
+    value = float(f"{value:.15g}")  # 2400, and not 2400.0000000000005
+    return int(value) if value.is_integer() else value
+
+
+def _write(scenarios: Scenarios, header: Any, rows: np.ndarray, cells: list[Any]) -> None:
+    """Copy `cells`, which has an entry for every row, into the masked `rows` of a column."""
+    column = scenarios.others[header].to_numpy(object, copy=True)
+    column[rows] = np.array(cells, object)[rows]
+    scenarios.others[header] = pd.Series(column, dtype=object)
+    scenarios.set_columns.add(header)

@@ -1,0 +1,92 @@
+"""Apply `--set` to the parameters of a table."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from pyomo_models.parameters import FLAGS, PAPER_EXAMPLE, SPECS, ParameterError
+from pyomo_models.tables.errors import note
+from pyomo_models.tables.reading.headers import match, positions_of, unit_in
+from pyomo_models.tables.reading.raw_table import RawTable
+from pyomo_models.tables.reading.scenarios import Scenarios
+from pyomo_models.tables.reading.settings.syntax import Change, Setting
+from pyomo_models.tables.reading.unit_text import read_unit
+from pyomo_models.tables.reading.values import Values, read_values
+
+
+def split_off_replacements(settings: Iterable[Setting]) -> tuple[list[Setting], list[Setting]]:
+    """Return the settings that replace a parameter's whole column, and the others, in order.
+
+    A replaced column is never read, so its cells and its unit cannot be at fault. Only the leading
+    settings qualify, since an earlier change may depend on the value in the file.
+    """
+    replacements: dict[str | None, Setting] = {}  # by parameter, so that the last setting wins
+    others = list(settings)
+    while others and others[0].operator == "=" and "." not in others[0].target:
+        if (name := match(others[0].target)) not in SPECS:
+            break
+        replacements[name] = others.pop(0)
+    return list(replacements.values()), others
+
+
+def read_operands(
+    settings: Sequence[Setting], decimal: str | None, point_is_decimal: bool = True
+) -> Values:
+    """Read the settings' values as a table of one row, whose headers are the targets.
+
+    Raise ParameterError if a value is unreadable, or is assigned but outside its allowed range.
+    """
+    for each in settings:
+        if (unit := read_unit(unit_in(each.target))).per or unit.has_multiplier:
+            name = str(match(each.target))
+            raise ParameterError({name: "takes no unit here: it is in that of the results"})
+    headers = [each.target for each in settings]
+    raw = RawTable(headers, [[each.value] for each in settings], lambda *_: "")
+    raw.point_is_decimal = point_is_decimal
+    operands = read_values(raw, positions_of(headers), decimal)
+    faults = operands.unreadable.get(0, {})
+    assigned = [str(match(each.target)) for each in settings if each.operator == "="]
+    for name in [name for name in assigned if name not in faults]:
+        try:  # each value is checked alone, and overflow would be refused without a capacity
+            PAPER_EXAMPLE.replace(**{"ow_capacity": 1, name: operands.numbers[name].item()})
+        except ParameterError as error:
+            faults |= error.problems
+    if faults:
+        raise ParameterError(faults)
+    return operands
+
+
+def change_parameter(
+    scenarios: Scenarios, change: Change, decimal: str | None, point_is_decimal: bool
+) -> None:
+    """Apply a change to a parameter, in place.
+
+    In the rows marked by `scenarios.shares`, the defect rate must still be a share of the
+    production rate, so that the defects follow a change of that rate.
+    """
+    name, setting = str(match(change.spelling)), change.setting
+    if name in FLAGS and setting.operator != "=":
+        raise ValueError(f"{setting}: {name} is true or false, so it takes a plain =.")
+    if setting.scales:
+        operand = change.factor(decimal, point_is_decimal)
+    else:
+        typed = setting._replace(target=change.spelling)
+        operands = read_operands([typed], decimal, point_is_decimal)
+        operand = operands.numbers[name].item()
+        if name == "defect_rate":
+            _restate_defects(scenarios, change.rows, as_share=bool(operands.is_share[0]))
+        if setting.operator != "=" and "%" in str(setting.value):
+            note(f"Took {setting} in percentage points. For a relative change, use *=.")
+    values = change.applied_to(scenarios.values[name], operand, scenarios.names)
+    if name == "defect_rate" and (values[scenarios.shares & change.rows] > 1).any():
+        raise ValueError(f"{setting} makes the share of defects more than 100%.")
+    scenarios.values[name] = values
+
+
+def _restate_defects(scenarios: Scenarios, rows: np.ndarray, as_share: bool) -> None:
+    """Express the defects in these rows as a share or as a rate, at the present production rate."""
+    x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
+    with np.errstate(divide="ignore", invalid="ignore"):  # a row with P = 0 is invalid anyway
+        restated = x / P if as_share else x * P
+    scenarios.values["defect_rate"] = np.where(rows & (scenarios.shares != as_share), restated, x)
+    scenarios.shares = np.where(rows, as_share, scenarios.shares)
