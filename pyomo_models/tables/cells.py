@@ -66,6 +66,11 @@ def is_error(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_ERROR.fullmatch(cell.strip()))
 
 
+def has_percent_sign(cell: Any) -> bool:
+    """Return whether a cell shows a percent sign, in its text or by a workbook's format."""
+    return isinstance(cell, Percent) or "%" in str(cell)
+
+
 def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
         return readings(cell)[:2] != (None, None)

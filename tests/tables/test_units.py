@@ -10,6 +10,7 @@ from pytest import approx
 from files import RECORD, only, with_cells
 from pyomo_models import PAPER_EXAMPLE, plan_batch, sensitivity, solve_batch
 from pyomo_models.batches.table import load
+from pyomo_models.tables.cells import Percent
 from pyomo_models.tables.reading.unit_text import Unit, read_unit
 from samples import HEADER, NUMBERS, PAPER_CSV
 
@@ -264,3 +265,8 @@ def test_a_column_like_the_opening_stock_is_not_misread():
         plan_batch([RECORD | {"opening_stock (thousand)": 1.5}], 1)
     with pytest.warns(UserWarning, match="name it opening_stock"):
         plan_batch([RECORD | {"Opening inventory": 700}], 1, "lifo")
+
+
+def test_a_workbooks_percent_cell_under_a_percent_heading_is_divided_once():
+    rows = pd.DataFrame([RECORD]).assign(**{"share (%)": pd.Series([Percent(0.75)], dtype=object)})
+    assert solve_batch(rows, "lifo", limits="T <= `share (%)`")["T"].item() == approx(0.75)

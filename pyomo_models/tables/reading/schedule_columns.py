@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyomo_models.tables.cells import has_percent_sign
 from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.tables.reading.values import Numbers, read_numbers, read_percentages
 from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
@@ -203,7 +204,9 @@ def read_cells(
     numbers, faults = read_numbers(cells, mark, point_is_decimal)
     if kind not in FRACTION_ADVICE:
         faults |= dict.fromkeys(np.flatnonzero(numbers < 0).tolist(), "is below 0")
-        faults |= {row: "is a percentage" for row, cell in enumerate(cells) if "%" in str(cell)}
+        faults |= {
+            row: "is a percentage" for row, cell in enumerate(cells) if has_percent_sign(cell)
+        }
         return numbers, faults
 
     advice = f"but must be a share. {FRACTION_ADVICE[kind]}"
@@ -213,7 +216,7 @@ def read_cells(
     elif heading.unit not in ("", "-", "share", "fraction", "probability"):
         raise ValueError(f"Column {heading.header!r} is in {heading.unit!r}, {advice}.")
     # A share may exceed 100%, but a bare 20 is more likely a percentage that lacks its sign.
-    is_bare = np.array(["%" not in f"{heading.unit}{cell}" for cell in cells])
+    is_bare = np.array(["%" not in heading.unit and not has_percent_sign(cell) for cell in cells])
     is_too_large = numbers >= 1 if kind is Kind.PROBABILITY else is_bare & (numbers > 1)
     for row in np.flatnonzero((numbers < 0) | is_too_large).tolist():
         faults.setdefault(row, f"is {cells[row]}, {advice}")

@@ -11,7 +11,14 @@ import numpy as np
 from pydantic_core import from_json
 
 from pyomo_models.parameters import FLAGS
-from pyomo_models.tables.cells import CellError, marks_in, readings, to_flag, to_number
+from pyomo_models.tables.cells import (
+    CellError,
+    has_percent_sign,
+    marks_in,
+    readings,
+    to_flag,
+    to_number,
+)
 from pyomo_models.tables.errors import warn
 from pyomo_models.tables.reading.headers import is_defect_share
 from pyomo_models.tables.reading.raw_table import RawTable
@@ -166,7 +173,7 @@ def read_numbers(cells: Column, mark: str | None, point_is_decimal: bool) -> Num
 
 def read_percentages(cells: Column, numbers: np.ndarray, hides_percent: bool) -> Numbers:
     """The `numbers` of a column whose unit is %, as fractions. Those with a sign already are."""
-    has_sign = np.array(["%" in str(cell) for cell in cells], bool)
+    has_sign = np.array(list(map(has_percent_sign, cells)), bool)
     doubts = map(_hidden_percent, cells, numbers) if hides_percent else ()
     faults = {row: doubt for row, doubt in enumerate(doubts) if doubt}
     return np.where(has_sign, numbers, numbers / 100), faults
