@@ -15,7 +15,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Exit codes: 0, every row is optimal; 1, some are not; 2, nothing was written.",
+    epilog=(
+        "Exit codes: 0, success: every row is optimal, `schedule` found a schedule (optimal or "
+        "feasible), `reproduce` agrees with the paper, or `template` wrote its file; 1, the "
+        "results were written, but fall short of that; 2, an error, and no results were written; "
+        "130, interrupted."
+    ),
 )
 _SOLVER = "ipopt_embedded"
 

@@ -1,13 +1,15 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import openpyxl
 import pandas as pd
 import pytest
 from pytest import approx
 
-from pyomo_models import __version__
+from pyomo_models import Status, __version__
+from pyomo_models.cli import schedule
 from pyomo_models.studies import reproduction
 from pyomo_models.tables.writing import writers
 from samples import HEADER, NUMBERS, PAPER_CSV, ROOT
@@ -72,6 +74,16 @@ def test_version_and_a_light_help():
     assert not {"pandas", "casadi", "matplotlib"} & {
         line.split("|")[-1].strip() for line in imports.stderr.splitlines()
     }
+
+
+def test_the_help_gives_each_command_its_own_exit_codes(cli, monkeypatch):
+    assert "`schedule` found a schedule (optimal or feasible)" in cli("--help").text
+    solve = schedule.schedule_plant
+    monkeypatch.setattr(
+        schedule, "schedule_plant", lambda *given: replace(solve(*given), status=Status.FEASIBLE)
+    )
+    ran = cli("schedule", "--example", "--horizon", 2, "--format", "json")
+    assert (ran.code, ran.records[0]["status"]) == (0, "feasible")
 
 
 def test_set_policy_format_and_standard_input(cli):
