@@ -1,62 +1,142 @@
-"""What was read of a forecast, so that a planner sees at once whether they meant that."""
+"""Sentences that say which demand data were read, so that a planner can spot a misreading."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_models.horizons.horizon_plan import HorizonPlan
+from pyomo_models.results.wording import in_a_sentence
 from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.tables.forecasts.labels import key_of
 from pyomo_models.units import DAYS_IN, Units
 
-_MOST_SENTENCES = 10
+_MAX_NAMES_IN_LIST = 6  # columns or products; the rest are counted, to keep a sentence short
+_MAX_EXCEPTIONS = 5  # sentences on series that differ from the others; the rest are counted
+# Splits a Forecast's `source` before its quoted heading, as in "plan.csv, column" and "'milk'".
+_PLACE_AND_HEADING = re.compile(r"""(?s)(.*?, (?:column|row)) (['"].*)""")
+
+
+class _Series(NamedTuple):
+    """What is said of one product's forecast."""
+
+    source: str  # the file, the sheet, and the column or row
+    periods: str  # their number, length and span, in words
+    total: float  # the demand of all periods together
+    error_kind: str  # such as "the 95% interval"; empty if no forecast error was read
+    error_columns: str  # the quoted headings that the error was read from
+
+    @classmethod
+    def of(cls, forecast: Forecast, time_unit: str | None) -> "_Series":
+        """Describe a forecast, giving the length of its periods in `time_unit`."""
+        labels, length = forecast.labels, _period_length(forecast.period, time_unit)
+        periods = f"{len(labels):,} periods of {length}, from {labels[0]} to {labels[-1]}"
+        if len(labels) == 1:
+            periods = f"1 period of {length}, {labels[0]}"
+        error = forecast.error
+        origin = error.words if error and error.deviations is not None else ""
+        kind, _, columns = origin.partition(" in ")
+        return cls(forecast.source, periods, float(forecast.quantities.sum()), kind, columns)
 
 
 def forecasts_read(names: Sequence[Any], plans: list[list[HorizonPlan]]) -> list[str]:
+    """Return the sentences of `series_read` for the forecasts behind each scenario's plans."""
     pairs = zip(names, plans, strict=True)
     return series_read((name, plan.forecast, plan.units) for name, (plan, *_) in pairs)
 
 
 def series_read(found: Iterable[tuple[Any, Forecast | None, Units]]) -> list[str]:
-    """A sentence for each series. It names its scenario, unless it is the only one."""
-    scenarios: dict[str, list[Any]] = {}
-    for name, forecast, units in found:
-        if forecast is not None:
-            scenarios.setdefault(_described(forecast, units.time), []).append(name)
-    if len(scenarios) == 1:
-        return [f"Read {words}." for words in scenarios]
-    sentences = [
-        f"For {', '.join(map(str, served))}, read {words}." for words, served in scenarios.items()
-    ]
-    if (more := len(sentences) - _MOST_SENTENCES) > 0:
-        return [*sentences[:_MOST_SENTENCES], f"Read {more:,} more series in the same way."]
+    """Return one sentence on the forecast file, then one on each way in which some series differ.
+
+    `found` has each scenario's name, forecast and units. The first sentence gives the periods and
+    the kind of forecast error that most series have, and the total demand of all series.
+    """
+    # Scenarios of the same name share one series, which must be counted only once.
+    by_key = {
+        key_of(name): (str(name), _Series.of(forecast, units.time))
+        for name, forecast, units in found
+        if forecast is not None
+    }
+    by_name = dict(by_key.values())
+    if not by_name:
+        return []
+    series = list(by_name.values())
+    if len(set(series)) == 1:  # a single series serves every scenario
+        del series[1:]
+    [(periods, _)] = Counter(each.periods for each in series).most_common(1)
+    [(error_kind, _)] = Counter(each.error_kind for each in series).most_common(1)
+
+    count = f"{len(series):,} series of " if len(series) > 1 else ""
+    total = sum(each.total for each in series)
+    sentence = f"Read {_sources(series)}: {count}{periods}, with a total demand of {total:,.10g}"
+    if error_kind:
+        sentence += f", and {_error([each for each in series if each.error_kind == error_kind])}"
+    return [f"{sentence}.", *_exceptions(by_name, periods, error_kind)]
+
+
+def _exceptions(by_name: Mapping[str, _Series], periods: str, error_kind: str) -> list[str]:
+    """Return a sentence for each group of series without the usual `periods` or `error_kind`."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name, series in by_name.items():
+        if (series.periods, series.error_kind) != (periods, error_kind):
+            groups.setdefault((series.periods, series.error_kind), []).append(name)
+    sentences = []
+    for (own_periods, own_kind), names in list(groups.items())[:_MAX_EXCEPTIONS]:
+        differences = [own_periods] if own_periods != periods else []
+        if own_kind != error_kind:
+            differences.append(_error([by_name[name] for name in names]))
+        subject = f"{_listed(map(repr, names))} {'has' if len(names) == 1 else 'have'}"
+        sentences.append(f"Of these series, {subject} {', and '.join(differences)}.")
+    if unnamed := sum(map(len, list(groups.values())[_MAX_EXCEPTIONS:])):
+        sentences.append(f"The periods or the error differ in {unnamed:,} more series.")
     return sentences
 
 
+def _sources(series: Sequence[_Series]) -> str:
+    """Return where the series are, naming their file once: "plan.csv, columns 'a' and 'b'"."""
+    sources = list(dict.fromkeys(each.source for each in series))
+    parts = [match for match in map(_PLACE_AND_HEADING.fullmatch, sources) if match]
+    if len(parts) < 2:
+        return _listed(sources)
+    return f"{parts[0][1]}s {_listed(match[2] for match in parts)}"
+
+
+def _error(series: Sequence[_Series]) -> str:
+    """Return the kind of forecast error that the series share, and the columns that give it."""
+    if not (kind := series[0].error_kind):
+        return "no standard deviation or interval"
+    return f"{kind} in {_listed(each.error_columns for each in series)}"
+
+
+def _listed(names: Iterable[str]) -> str:
+    """Join the distinct names with commas and "and". Of a long list, the rest are only counted."""
+    distinct = list(dict.fromkeys(names))
+    if (more := len(distinct) - _MAX_NAMES_IN_LIST) > 0:
+        distinct[_MAX_NAMES_IN_LIST:] = [f"{more:,} more"]
+    return in_a_sentence(distinct)
+
+
 def actual_read(file: str, samples: Mapping[str, np.ndarray], labels: Sequence[str]) -> str:
-    """`samples` are by product, with a row for each run."""
-    runs, periods = next(iter(samples.values())).shape
-    total = sum(each.sum() for each in samples.values()) / runs
-    what, mean = ("the actual demand", "") if runs == 1 else (f"{runs:,} samples", "mean ")
+    """Return a sentence on the demand that `--actual` read from `file`.
+
+    `samples` has an array for each product, with a row per replication and a column per period.
+    `labels` are the names of the schedule's periods.
+    """
+    count, periods = next(iter(samples.values())).shape
+    total = sum(each.sum() for each in samples.values()) / count
+    what, mean = ("the actual demand", "") if count == 1 else (f"{count:,} samples", "mean ")
     span = f"from {labels[0]} to {labels[periods - 1]}"
     return f"Read {what} in {file}: {span}, with a {mean}total of {total:,.10g}."
 
 
-def _described(forecast: Forecast, time: str | None) -> str:
-    labels, length = forecast.labels, _length(forecast.period, time)
-    periods = f"{len(labels):,} periods of {length}, from {labels[0]} to {labels[-1]}"
-    if len(labels) == 1:
-        periods = f"1 period of {length}, {labels[0]}"
-    total = f"{forecast.quantities.sum():,.10g}"
-    words = f"{forecast.source}: {periods}, with a total demand of {total}"
-    if forecast.error and forecast.error.deviations is not None:
-        words += f", and {forecast.error.words}"
-    return words
+def _period_length(period: float, time: str | None) -> str:
+    """Return a period's length in words, such as "1 month" or "1 week (0.230137 months)".
 
-
-def _length(period: float, time: str | None) -> str:
-    """Such as "1 month", or "1 week (0.230137 months)"."""
+    `period` is measured in the unit `time`.
+    """
     if period == 1:
         return f"1 {time or 'unit of time'}"
     length = f"{period:.6g} {Units(time).times}"
