@@ -43,7 +43,7 @@ def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
         raise ValueError(f"There is no cycle to show. {plan.message}")
     cycles = plan.schedule
     count = "1 cycle" if plan.cycles == 1 else f"{plan.cycles} cycles"
-    title = f"{plan.policy.upper()} schedule: {count}"
+    title = f"{plan.policy.upper()} plan: {count}"
     ax = titled_axes(ax, title, plan.units.of_time("Time"), "Cycle")
     times = [np.zeros(plan.cycles), cycles.t0, cycles.t1, cycles.t2, cycles["T"]]
     styles = {"Waiting": RED, "Producing": BLUE, "Reworking": ORANGE, "Selling stock": "#bbbbbb"}
