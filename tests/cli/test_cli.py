@@ -196,7 +196,7 @@ def test_a_mistake_gets_a_message_and_nothing_is_written(cli, write, arguments, 
 
 
 def test_too_many_rows_for_xlsx_are_refused_before_solving(cli, write, monkeypatch):
-    monkeypatch.setattr(writers, "_XLSX_ROWS", 1)
+    monkeypatch.setattr(writers, "_XLSX_MAX_ROWS", 1)
     write("def f(model, row):\n    open('solved', 'w')", "spy.py")
     assert "xlsx holds" in cli("solve", "--example", "-o", "out.xlsx", "--extend", "spy.py:f").err
     assert not os.path.exists("solved")

@@ -65,7 +65,7 @@ def test_a_grid_too_wide_for_excel_is_refused_before_the_solve(cli, write, monke
 
 def test_too_many_rows_for_excel_are_refused_before_the_solve(schedule, monkeypatch):
     monkeypatch.delattr("pyomo_models.cli.schedule.schedule_plant")
-    monkeypatch.setattr(writers, "_XLSX_ROWS", 3)
+    monkeypatch.setattr(writers, "_XLSX_MAX_ROWS", 3)
     assert "4 rows are more than the 3" in schedule("-o", "out.xlsx").err
 
 

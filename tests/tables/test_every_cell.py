@@ -313,7 +313,7 @@ def test_a_workbook_shows_every_digit_of_an_input(cli, write):
 
 
 def test_too_many_columns_for_xlsx_are_refused(cli, monkeypatch):
-    monkeypatch.setattr(writers, "_XLSX_COLUMNS", 50)
+    monkeypatch.setattr(writers, "_XLSX_MAX_COLUMNS", 50)
     ran = cli("solve", "--example", "-o", "out.xlsx")
     assert (ran.code, "columns are more than" in ran.err, os.listdir()) == (2, True, [])
 

@@ -1,5 +1,6 @@
-"""Tables and templates as files.
+"""Write tables and starter files.
 
-`writers` has a function for each format, `template` writes a starter file, and `destination` makes
-sure that a file is replaced only by a whole one.
+- `writers` has a function for each file format.
+- `template` writes the starter file of the command `template`.
+- `destination` checks an output path early, and replaces the file atomically.
 """

@@ -1,4 +1,4 @@
-"""A table as CSV, JSON, xlsx or Parquet."""
+"""Write a DataFrame as CSV, TSV, JSON, xlsx or Parquet."""
 
 import datetime
 import io
@@ -18,21 +18,28 @@ from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.errors import InputError, require_pyarrow, warn
 from pyomo_models.tables.formulas import defuse
 
-_XLSX_ROWS = 2**20 - 1  # below the header
-_XLSX_COLUMNS = 2**14
-_XLSX_TEXT = 2**15 - 1
-_XLSX_DIGITS = 15
-_XLSX_SHOWN = 11  # characters of a number, in the default format
-_XLSX_DECIMALS = 30  # in any format
-_SLICE = 2000  # rows that are written at a time, to save memory
+_XLSX_MAX_ROWS = 2**20 - 1  # rows that an Excel sheet holds below its header row
+_XLSX_MAX_COLUMNS = 2**14  # columns that an Excel sheet holds
+_XLSX_MAX_TEXT_LENGTH = 2**15 - 1  # characters that an Excel cell holds
+_XLSX_SIGNIFICANT_DIGITS = 15  # digits that Excel keeps of a number
+_XLSX_GENERAL_WIDTH = 11  # characters of a number that Excel's default format, General, displays
+_XLSX_MAX_DECIMALS = 30  # decimal places that an Excel number format can display
+_ROWS_PER_SLICE = 2000  # rows that are formatted at a time, which limits the memory in use
+# Matches a CSV cell that needs quotes: it has a quote, a line break or any common delimiter, or it
+# starts with a space.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ ')
 
 
 def _slices(frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    return (frame.iloc[first : first + _SLICE] for first in range(0, len(frame), _SLICE))
+    """Return an iterator over consecutive parts of the table, of `_ROWS_PER_SLICE` rows each."""
+    return (
+        frame.iloc[first : first + _ROWS_PER_SLICE]
+        for first in range(0, len(frame), _ROWS_PER_SLICE)
+    )
 
 
 def _csv_cell(cell: Any) -> bytes:
+    """Return one cell as CSV, quoted if needed, and safe from being read as a formula."""
     if not isinstance(cell, str):
         cell = "" if is_blank(cell) else str(cell)
     text = defuse(cell)
@@ -42,25 +49,32 @@ def _csv_cell(cell: Any) -> bytes:
 
 
 def _csv_texts(column: pd.Series) -> list[bytes]:
+    """Return each cell of a column as CSV. The column may hold values of any type."""
     cells = column.to_numpy(object).tolist()
-    if set(map(type, cells)) in ({str}, {bool}):  # these repeat, so each is written once
+    # Texts and booleans tend to repeat down a column, so each distinct value is formatted once.
+    if set(map(type, cells)) in ({str}, {bool}):
         written = {cell: _csv_cell(cell) for cell in set(cells)}
         return [written[cell] for cell in cells]
     return list(map(_csv_cell, cells))
 
 
 def _csv_numbers(columns: list[pd.Series], delimiter: bytes) -> list[bytes]:
-    """Adjacent cells of each row. A JSON encoder is as exact as to_csv, and far faster."""
+    """Return, for each row, the cells of several adjacent float columns joined by `delimiter`.
+
+    The numbers are formatted by a JSON encoder, which is as exact as `DataFrame.to_csv` and far
+    faster. NaN becomes an empty cell.
+    """
     text = to_json(np.column_stack(columns).tolist(), inf_nan_mode="constants")
     rows = text[2:-2].replace(b"NaN", b"").replace(b",", delimiter)
     return rows.split(b"]" + delimiter + b"[")
 
 
 def _csv_rows(part: pd.DataFrame, delimiter: bytes) -> bytes:
+    """Return the rows of a table as CSV lines, without a header."""
     pieces: list[list[bytes]] = []
     columns = (column for _, column in part.items())
-    for numeric, run in itertools.groupby(columns, lambda column: column.dtype == np.float64):
-        adjacent = list(run)
+    for numeric, group in itertools.groupby(columns, lambda column: column.dtype == np.float64):
+        adjacent = list(group)
         pieces += [_csv_numbers(adjacent, delimiter)] if numeric else map(_csv_texts, adjacent)
     return b"\n".join(map(delimiter.join, zip(*pieces, strict=True))) + b"\n"
 
@@ -68,17 +82,23 @@ def _csv_rows(part: pd.DataFrame, delimiter: bytes) -> bytes:
 def write_csv(
     frame: pd.DataFrame, file: IO[bytes], delimiter: bytes = b",", map_slices: Callable = map
 ) -> None:
+    """Write the table as CSV in UTF-8, with every digit of its numbers.
+
+    `map_slices` works like `map`, and formats the table slice by slice. Pass the `map` of a process
+    pool to format the slices in parallel.
+    """
     file.write(delimiter.join(map(_csv_cell, frame.columns)) + b"\n")
     file.writelines(map_slices(partial(_csv_rows, delimiter=delimiter), _slices(frame)))
 
 
 def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
-    """With None for an empty cell."""
+    """Yield each row of the table as a list of Python values, with None for an empty cell."""
     for part in _slices(frame):
         yield from part.astype(object).where(part.notna(), None).to_numpy().tolist()
 
 
 def write_json(frame: pd.DataFrame, file: IO[bytes]) -> None:
+    """Write the table as a JSON array that has one object per row, each on its own line."""
     names = list(map(str, frame.columns))
     file.write(b"[")
     for at, row in enumerate(_rows(frame)):
@@ -88,12 +108,16 @@ def write_json(frame: pd.DataFrame, file: IO[bytes]) -> None:
 
 
 def refuse_too_large_for_xlsx(rows: int, columns: int, sheet: str | None = None) -> None:
-    """Raise InputError if a table exceeds Excel's limits, at which XlsxWriter would cut it off."""
+    """Raise InputError if a table has more rows or columns than an Excel sheet holds.
+
+    XlsxWriter would drop the excess cells without an error.
+    """
     where = f" in the sheet {sheet!r}" if sheet else ""
-    for count, most, what in ((columns, _XLSX_COLUMNS, "columns"), (rows, _XLSX_ROWS, "rows")):
-        if count > most:
+    sizes = (columns, _XLSX_MAX_COLUMNS, "columns"), (rows, _XLSX_MAX_ROWS, "rows")
+    for count, limit, what in sizes:
+        if count > limit:
             raise InputError(
-                f"{count:,} {what}{where} are more than the {most:,} that xlsx holds. "
+                f"{count:,} {what}{where} are more than the {limit:,} that xlsx holds. "
                 "Write CSV or Parquet."
             )
 
@@ -101,16 +125,21 @@ def refuse_too_large_for_xlsx(rows: int, columns: int, sheet: str | None = None)
 def write_xlsx(
     frame: pd.DataFrame, file: IO[bytes], rounded: Collection[str] = (), **more_sheets: pd.DataFrame
 ) -> None:
-    """Write a workbook. Only the columns in `rounded` show fewer digits than they hold."""
+    """Write the table as the first sheet of a workbook, and `more_sheets` under their own names.
+
+    The float columns named in `rounded` are displayed with a few decimals. Their cells still hold
+    the unrounded values.
+    """
     import xlsxwriter
 
     refuse_too_large_for_xlsx(*frame.shape)
     for name, table in more_sheets.items():
         refuse_too_large_for_xlsx(len(table), len(table.columns), name)
-    packed = io.BytesIO()  # for XlsxWriter leaves a zip file half open when the disk fills
+    # Build the workbook in memory, because XlsxWriter leaves its zip file open if the disk fills.
+    buffer = io.BytesIO()
     settings = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
     with tempfile.TemporaryDirectory() as scratch:
-        book = xlsxwriter.Workbook(packed, settings | {"tmpdir": scratch})
+        book = xlsxwriter.Workbook(buffer, settings | {"tmpdir": scratch})
         first = "results" if "status" in frame else "scenarios"
         for name, table in {first: frame, **more_sheets}.items():
             _write_sheet(book, book.add_worksheet(name), table, rounded)
@@ -118,10 +147,15 @@ def write_xlsx(
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
-    file.write(packed.getbuffer())
+    file.write(buffer.getbuffer())
 
 
 def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection[str]) -> None:
+    """Write the table to an XlsxWriter sheet, with a frozen header, filters and column widths.
+
+    Each cell is written by its type, so that text never becomes a formula. The float columns named
+    in `rounded` are displayed with a few decimals.
+    """
     dates = book.add_format({"num_format": "yyyy-mm-dd"})
     moments = book.add_format({"num_format": "yyyy-mm-dd hh:mm"})
     for i, (name, column) in enumerate(frame.items()):
@@ -130,7 +164,8 @@ def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection
         code = _rounded_format(column) if is_rounded else _exact_format(column)
         sample = ["1,000,000.00"] if is_rounded else column.iloc[:200].dropna()
         longest = max((len(str(cell)) for cell in sample), default=0)
-        width = max(len(str(name)) + 3, longest) + 2  # with room for a filter's button and a margin
+        # The header needs 3 more characters for its filter button, and the column 2 as a margin.
+        width = max(len(str(name)) + 3, longest) + 2
         style = book.add_format({"num_format": code}) if code else None
         sheet.set_column(i, i, min(width, 60), style)
         heading = {"bold": True, "bottom": 1} | ({"align": "right", "indent": 2} if numeric else {})
@@ -151,22 +186,32 @@ def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection
 
 
 def _is_xlsx_number(cell: Any) -> bool:
+    """Return whether Excel can store the cell as a number: a finite float, or a short integer.
+
+    An integer of more than 15 digits, such as an article number, would lose its last digits.
+    """
     if isinstance(cell, float):
         return math.isfinite(cell)
-    return isinstance(cell, int) and abs(cell) < 10**_XLSX_DIGITS
+    return isinstance(cell, int) and abs(cell) < 10**_XLSX_SIGNIFICANT_DIGITS
 
 
 def _write_text(sheet: Any, r: int, c: int, text: str) -> None:
-    if len(text) > _XLSX_TEXT:
-        warn(f"Cut a cell in row {r + 1} to xlsx's {_XLSX_TEXT:,} characters.")
-    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for raw XML
+    """Write literal text to row `r` and column `c`, and warn if Excel's limit cuts it short."""
+    if len(text) > _XLSX_MAX_TEXT_LENGTH:
+        warn(f"Cut a cell in row {r + 1} to xlsx's {_XLSX_MAX_TEXT_LENGTH:,} characters.")
+    # XlsxWriter would treat text inside <r> tags as raw XML. Written in pieces, it is escaped.
+    if text.startswith("<r>") and text.endswith("</r>"):
         sheet.write_rich_string(r, c, text[:1], text[1:2], text[2:])
     else:
         sheet.write_string(r, c, text)
 
 
 def _rounded_format(column: pd.Series) -> str:
-    """Two decimals, or four where numbers are small; the tiniest are shown as they are."""
+    """Return an Excel number format with two decimals, or four if the column has small numbers.
+
+    If the column has a nonzero number below 0.001, then numbers near 0 get the General format, so
+    that they are not displayed as 0.
+    """
     smallest = column[column != 0].abs().min()
     if smallest < 1e-3:
         return "[<=-0.01]-#,##0.0000;[<0.01]General;#,##0.0000"
@@ -174,28 +219,36 @@ def _rounded_format(column: pd.Series) -> str:
 
 
 def _exact_format(column: pd.Series) -> str | None:
-    """One that shows every digit, if the default would not: a spreadsheet saves CSV as shown."""
+    """Return an Excel number format that displays every digit, or None if the default does so.
+
+    A spreadsheet saves CSV as displayed, so a digit that is hidden would be lost.
+    """
     floats = (cell for cell in column.tolist() if type(cell) is float)
     numbers = {abs(each) for each in floats if math.isfinite(each) and each != 0}
-    if all(len(f"{each:.{_XLSX_DIGITS}g}") <= _XLSX_SHOWN for each in numbers):
+    if all(len(f"{each:.{_XLSX_SIGNIFICANT_DIGITS}g}") <= _XLSX_GENERAL_WIDTH for each in numbers):
         return None
-    decimals = _XLSX_DIGITS - 1 - math.floor(math.log10(min(numbers)))
-    return "0.0" + "#" * (decimals - 1) if decimals <= _XLSX_DECIMALS else "0.00000000000000E+00"
+    decimals = _XLSX_SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(min(numbers)))
+    return (
+        "0.0" + "#" * (decimals - 1) if decimals <= _XLSX_MAX_DECIMALS else "0.00000000000000E+00"
+    )
 
 
 def write_parquet(frame: pd.DataFrame, file: IO[bytes]) -> None:
+    """Write the table as Parquet, or raise InputError if pyarrow is not installed."""
     pyarrow = require_pyarrow()
 
     def array(column: pd.Series) -> Any:
+        """Return the column as an Arrow array, as text if its cells have no common type."""
         try:
             return pyarrow.array(column, from_pandas=True)
-        except (pyarrow.ArrowException, OverflowError):  # a column has one type, so mixed is text
+        except (pyarrow.ArrowException, OverflowError):
             return pyarrow.array([None if is_blank(cell) else str(cell) for cell in column])
 
     table = pyarrow.table({str(name): array(column) for name, column in frame.items()})
     pyarrow.parquet.write_table(table, file)
 
 
+# The writer for each file ending. Each takes a DataFrame and a binary file.
 WRITERS: dict[str, Callable[..., None]] = {
     "csv": write_csv,
     "tsv": partial(write_csv, delimiter=b"\t"),
