@@ -12,23 +12,30 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 
 @dataclass(frozen=True)
 class Spec:
-    """What a person needs to know to fill in a parameter."""
+    """The description of a parameter for users: its symbol, unit and meaning."""
 
-    symbol: str | None
-    unit: str
-    meaning: str
+    symbol: str | None  # the short name in formulas, such as "S", if the parameter has one
+    unit: str  # in the generic terms "units", "time" and "money"
+    meaning: str  # a few words, shown in templates and on pages
 
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
-_RATE, _DECAY = "units/time", "1/time"
-_PRICE, _RENT = "money/unit", "money/unit/time"
+# The units that several parameters share.
+_RATE = "units/time"  # a flow, such as production or demand
+_DECAY = "1/time"  # the share of the stock that deteriorates per unit of time
+_PRICE = "money/unit"  # a cost that is paid once for each unit
+_RENT = "money/unit/time"  # a cost that accrues while a unit is held or backordered
 
 
 class ParameterError(ValueError):
-    """Parameters that the model does not allow; `problems` has an entry for each."""
+    """The error for parameter values that the model does not allow.
 
-    where = ""  # such as "item[a]: "
+    `problems` maps each faulty parameter's name to the rest of a sentence about that parameter,
+    such as "is -1, but must be a finite number above 0".
+    """
+
+    where = ""  # a prefix for the message that names the model block at fault, as in "item[a]: "
 
     def __init__(self, problems: Mapping[str, str]) -> None:
         super().__init__(problems)
@@ -41,7 +48,7 @@ class ParameterError(ValueError):
 
 
 class Parameters(BaseModel):
-    """One scenario, in any consistent units. It cannot be changed.
+    """The parameters of one scenario, in any consistent units. Instances are immutable.
 
     Give the parameters by name or by symbol; the attributes have the names. Bad values raise one
     ValueError that names them all. `dict(parameters)` gives the values.
@@ -80,24 +87,25 @@ class Parameters(BaseModel):
     rw_capacity: Annotated[NonNegative | None, Spec(None, "units", "the most that RW holds")] = None
 
     def __init__(self, **values: Any) -> None:
-        named = _by_name(values)
+        named = _keyed_by_name(values)
         try:
             super().__init__(**named)
         except ValidationError as error:
-            raise ParameterError(dict(map(_explain, error.errors()))) from None
+            raise ParameterError(dict(map(_name_and_problem, error.errors()))) from None
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        """Options that are newer than a pickle are off."""
+        """Restore a pickled instance, with defaults for parameters added since it was pickled."""
         defaults = {name: field.default for name, field in type(self).model_fields.items()}
         super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some values changed. None turns an option off."""
-        return type(self)(**dict(self) | _by_name(changes))
+        """Return a validated copy with some values changed. None turns an option off."""
+        return type(self)(**dict(self) | _keyed_by_name(changes))
 
     @field_validator("*", mode="before")
     @classmethod
     def _empty_means_off(cls, value: Any, info: ValidationInfo) -> Any:
+        """Replace an empty optional value by its default, and refuse a boolean for a number."""
         if info.field_name in OPTIONAL and _is_empty(value):
             return cls.model_fields[info.field_name].default
         if isinstance(value, bool | np.bool_) and info.field_name not in FLAGS:
@@ -106,7 +114,8 @@ class Parameters(BaseModel):
 
     @field_validator("demand_growth")
     @classmethod
-    def _some_demand(cls, growth: float, info: ValidationInfo) -> float:
+    def _require_some_demand(cls, growth: float, info: ValidationInfo) -> float:
+        """Refuse a demand a + b*t that is never positive, which is when a = 0 and b <= 0."""
         if growth < 0 and info.data.get("initial_demand") == 0:
             raise ValueError("is below 0, but demand cannot fall from an initial_demand (a) of 0")
         if growth == 0 and info.data.get("initial_demand") == 0:
@@ -116,24 +125,29 @@ class Parameters(BaseModel):
     @field_validator("overflow")
     @classmethod
     def _overflow_needs_capacity(cls, overflow: bool, info: ValidationInfo) -> bool:
-        # An invalid capacity is not among the data, and has been reported already.
+        """Refuse `overflow` without an `ow_capacity`, because OW would never be full."""
+        # Pydantic leaves an invalid ow_capacity out of `info.data`, and reports that error itself.
         if overflow and "ow_capacity" in info.data and info.data["ow_capacity"] is None:
             raise ValueError("is true, which needs an ow_capacity to overflow from")
         return overflow
 
 
+# The symbol, unit and meaning of every parameter, by name.
 SPECS: dict[str, Spec] = {
     name: next(item for item in field.metadata if isinstance(item, Spec))
     for name, field in Parameters.model_fields.items()
 }
+# The names of the parameters: without and with a default, then true/false and numeric.
 REQUIRED = tuple(name for name, field in Parameters.model_fields.items() if field.is_required())
 OPTIONAL = tuple(name for name in SPECS if name not in REQUIRED)
 FLAGS = tuple(name for name, field in Parameters.model_fields.items() if field.annotation is bool)
 NUMERIC = tuple(name for name in SPECS if name not in FLAGS)
-_NAMES = {
+# Maps each parameter's name, and also its symbol, to the name.
+_NAME_BY_SPELLING = {
     spelling: name for name, spec in SPECS.items() for spelling in (name, spec.symbol or name)
 }
-_POSITIVE = {
+# The names of the parameters that must be above 0, so that 0 itself is invalid.
+_STRICTLY_POSITIVE = {
     name
     for name, field in Parameters.model_fields.items()
     if field.annotation == Positive | None or any(hasattr(rule, "gt") for rule in field.metadata)
@@ -141,34 +155,38 @@ _POSITIVE = {
 
 
 def label(name: str) -> str:
-    """A parameter as messages call it: "setup_cost (S)"."""
+    """Return a parameter's name with its symbol, as messages write it: "setup_cost (S)"."""
     symbol = SPECS[name].symbol if name in SPECS else None
     return f"{name} ({symbol})" if symbol else name
 
 
 def allowed(name: str) -> str:
+    """Return the words for the values that a parameter may take, such as "true or false"."""
     if name in FLAGS:
         return "true or false"
     if name == "demand_growth":
         return "a finite number"
-    number = "a finite number above 0" if name in _POSITIVE else "a finite number, 0 or more"
+    number = (
+        "a finite number above 0" if name in _STRICTLY_POSITIVE else "a finite number, 0 or more"
+    )
     return number if name in REQUIRED else f"{number}, or empty"
 
 
 def name_of(spelling: str) -> str:
-    """The name of the parameter with this name or symbol."""
-    if spelling not in _NAMES:
-        raise ParameterError({spelling: _unknown(spelling)})
-    return _NAMES[spelling]
+    """Return the name of the parameter with this name or symbol, or raise ParameterError."""
+    if spelling not in _NAME_BY_SPELLING:
+        raise ParameterError({spelling: _unknown_name_problem(spelling)})
+    return _NAME_BY_SPELLING[spelling]
 
 
 def require_parameters(given: Any) -> None:
+    """Raise TypeError unless `given` is an instance of Parameters."""
     if not isinstance(given, Parameters):
         raise TypeError(f"parameters must be a Parameters, not {type(given).__name__}")
 
 
 def falling(growth: float) -> ParameterError:
-    """Why a single cycle refuses a demand_growth below 0."""
+    """Return the error that explains why a single cycle refuses a negative `demand_growth`."""
     return ParameterError(
         {
             "demand_growth": f"is {growth:.10g}, but must be 0 or more for a single cycle. Where "
@@ -179,29 +197,38 @@ def falling(growth: float) -> ParameterError:
 
 
 def not_falling(parameters: Parameters) -> Parameters:
+    """Return the parameters unchanged, or raise ParameterError if their demand falls over time."""
     if parameters.demand_growth < 0:
         raise falling(parameters.demand_growth)
     return parameters
 
 
 def doubtful(columns: Mapping[str, np.ndarray]) -> np.ndarray:
-    """Which rows `Parameters` would refuse, found at array speed. NaN stands for empty."""
+    """Return a boolean mask of the rows that `Parameters` would refuse.
+
+    `columns` has an array for each parameter, with NaN for an empty cell. This check repeats the
+    rules of `Parameters` in NumPy, so that a large table need not be validated row by row.
+    """
     bad = (columns["initial_demand"] == 0) & (columns["demand_growth"] <= 0)
     bad |= (columns["overflow"] == 1) & np.isnan(columns["ow_capacity"])
     for name in NUMERIC:
         values = columns[name]
         bad |= np.isinf(values)
         if name != "demand_growth":
-            bad |= (values <= 0) if name in _POSITIVE else (values < 0)
+            bad |= (values <= 0) if name in _STRICTLY_POSITIVE else (values < 0)
         if name in REQUIRED:
             bad |= np.isnan(values)
     return bad
 
 
-def _by_name(values: Mapping[str, Any]) -> dict[str, Any]:
+def _keyed_by_name(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values with each symbol among the keys replaced by the parameter's name.
+
+    Raises ParameterError if a parameter is given both by name and by symbol.
+    """
     named: dict[str, Any] = {}
     for spelling, value in values.items():
-        name = _NAMES.get(spelling, spelling)
+        name = _NAME_BY_SPELLING.get(spelling, spelling)
         if name in named:
             raise ParameterError({name: "is given twice, by name and by symbol"})
         named[name] = value
@@ -209,23 +236,25 @@ def _by_name(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _is_empty(value: Any) -> bool:
+    """Return whether the value is None, NaN or blank text."""
     if isinstance(value, str):
         return not value.strip()
     return value is None or (isinstance(value, float) and math.isnan(value))
 
 
-def _unknown(spelling: str) -> str:
-    close = difflib.get_close_matches(spelling, _NAMES, n=1)
+def _unknown_name_problem(spelling: str) -> str:
+    """Return the words that refuse an unknown parameter name, and suggest the closest known one."""
+    close = difflib.get_close_matches(spelling, _NAME_BY_SPELLING, n=1)
     hint = f"did you mean {close[0]}?" if close else "choose from " + ", ".join(map(label, SPECS))
     return f"is not a parameter: {hint}"
 
 
-def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
-    """One of Pydantic's errors as a parameter's name, and what is wrong with it."""
+def _name_and_problem(error: Mapping[str, Any]) -> tuple[str, str]:
+    """Translate one Pydantic error into the parameter's name and the words for what is wrong."""
     name = error["loc"][0]
     value = error["input"]
     if error["type"] == "extra_forbidden":
-        return name, _unknown(name)
+        return name, _unknown_name_problem(name)
     if error["type"] == "value_error":
         return name, str(error["ctx"]["error"])
     if error["type"] == "missing" or _is_empty(value):
@@ -234,7 +263,8 @@ def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
     return name, f"is {shown}, but must be {allowed(name)}"
 
 
-EXAMPLE_NAME = "paper example"
+EXAMPLE_NAME = "paper example"  # the name of the scenario that `--example` solves
+# The numerical example of Nurhasril, Supadi and Omar (2023).
 PAPER_EXAMPLE = Parameters(
     P=3000, R=1000, x=500, alpha=0.04, a=550, b=200, S=1000, c_P=2, c_R=3, c_D=2.5, h1=1.5, h2=2.5
 )
