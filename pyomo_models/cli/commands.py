@@ -1,4 +1,8 @@
-"""The commands. Each imports what it needs when it runs, so that `--help` is instant."""
+"""The commands and their options, declared with Typer.
+
+A command's docstring is its help text. Each command imports what it needs only when it runs, so
+that `--help` is instant.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -22,10 +26,11 @@ app = typer.Typer(
         "130, interrupted."
     ),
 )
-_SOLVER = "ipopt_embedded"
+_DEFAULT_NLP_SOLVER = "ipopt_embedded"
 
 
 def _show_version(asked: bool) -> None:
+    """Print the version and exit, if `--version` was given."""
     if asked:
         print(f"two-warehouse {__version__}")
         raise typer.Exit
@@ -56,7 +61,7 @@ def solve(
     limits: o.Limits = None,
     extend: o.Extend = None,
     jobs: o.Jobs = None,
-    solver: o.SolverName = _SOLVER,
+    solver: o.SolverName = _DEFAULT_NLP_SOLVER,
     solver_options: o.SolverOptions = None,
     solver_log: o.SolverLog = False,
     sheet: o.Sheet = None,
@@ -126,7 +131,7 @@ def sensitivity(
     limits: o.Limits = None,
     extend: o.Extend = None,
     jobs: o.Jobs = None,
-    solver: o.SolverName = _SOLVER,
+    solver: o.SolverName = _DEFAULT_NLP_SOLVER,
     solver_options: o.SolverOptions = None,
     solver_log: o.SolverLog = False,
     sheet: o.Sheet = None,
@@ -172,7 +177,7 @@ def plan(
     limits: o.Limits = None,
     extend: o.Extend = None,
     jobs: o.Jobs = None,
-    solver: o.SolverName = _SOLVER,
+    solver: o.SolverName = _DEFAULT_NLP_SOLVER,
     solver_options: o.SolverOptions = None,
     solver_log: o.SolverLog = False,
     sheet: o.Sheet = None,
@@ -254,7 +259,7 @@ def report(
     limits: o.Limits = None,
     extend: o.Extend = None,
     jobs: o.Jobs = None,
-    solver: o.SolverName = _SOLVER,
+    solver: o.SolverName = _DEFAULT_NLP_SOLVER,
     solver_options: o.SolverOptions = None,
     solver_log: o.SolverLog = False,
     sheet: o.Sheet = None,

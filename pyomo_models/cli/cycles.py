@@ -1,8 +1,6 @@
 """The steps of the commands that plan production cycles: `solve`, `plan` and `report`.
 
-In each function, `given` has the command's options by name, and `remarks` is the list of warnings
-and notes that `guarded` fills. The module of the pages is imported only when a page is written,
-because Matplotlib is slow to load.
+`report.page` is imported only when a page is written, because Matplotlib is slow to load.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_models.batches.table import solve_scenarios
-from pyomo_models.cli.display import say_what_was_read, show_results, show_schedules
+from pyomo_models.cli.display import say_what_was_read, show_horizon_plans, show_results
 from pyomo_models.cli.output import TableOutput, names_a_page
 from pyomo_models.cli.request import Request
 from pyomo_models.horizons.batch import by_period_table, plan_scenarios, schedule_table
@@ -19,14 +17,22 @@ from pyomo_models.report.forecasts_read import forecasts_read
 
 
 def run_solve(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
-    """Run the command `solve`, whose options are `given` by name."""
+    """Run the command `solve`, which finds the best repeating cycle for each scenario.
+
+    `given` has the command's options by name. `remarks` collects the warnings and notes that the
+    command prints, for a page to list.
+    """
     request = Request(given)
     out = request.table_output(len(request.scenarios) * len(request.policies))
     _solve_single_cycles(request, out, remarks)
 
 
 def run_plan(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
-    """Run the command `plan`, whose options are `given` by name."""
+    """Run the command `plan`, which finds the cycles that cover a horizon or a forecast.
+
+    `given` has the command's options by name. `remarks` collects the warnings and notes that the
+    command prints, for a page to list.
+    """
     request = Request(given)
     out = request.table_output(len(request.scenarios) * len(request.policies))
     _plan_horizons(request, out, remarks, by_period=given["by_period"])
@@ -35,7 +41,9 @@ def run_plan(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
 def run_report(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
     """Run the command `report`, which writes the page of `solve` or `plan` and prints no summary.
 
-    No single cycle repeats under a forecast or under falling demand, so those get `plan`'s page.
+    A forecast, or a horizon with falling demand, gets the page of `plan`, because no single cycle
+    can repeat under such demand. `given` has the command's options by name. `remarks` collects the
+    warnings and notes that the command prints, for a page to list.
     """
     if not names_a_page(path := Path(given["output"])):
         raise ValueError(f"The report is a web page, so {path} should end in .html.")
@@ -54,7 +62,11 @@ def run_report(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
 def _solve_single_cycles(
     request: Request, out: TableOutput, remarks: Sequence[str], with_summary: bool = True
 ) -> None:
-    """Find the best repeating cycle for each scenario and policy, and deliver the results."""
+    """Find the best repeating cycle for each scenario and policy, and deliver the results.
+
+    `remarks` are the warnings and notes for a page to list. `with_summary` says whether to print a
+    summary at the terminal too.
+    """
     scenarios = request.scenarios
     with request.method() as method:
         results = solve_scenarios(scenarios, method)
@@ -76,7 +88,12 @@ def _plan_horizons(
     by_period: bool = False,
     with_summary: bool = True,
 ) -> None:
-    """Plan the cycles over the horizon for each scenario and policy, and deliver the results."""
+    """Plan the cycles over the horizon for each scenario and policy, and deliver the results.
+
+    With `by_period`, the results have a row per period instead of a row per cycle. `remarks` are
+    the warnings and notes for a page to list. `with_summary` says whether to print a summary at the
+    terminal too.
+    """
     scenarios = request.scenarios
     with request.method() as method:
         plans = plan_scenarios(scenarios, request.outlook, method)
@@ -88,5 +105,5 @@ def _plan_horizons(
         return render_horizon_plans(scenarios, plans, request.outlook, by_period, read, remarks)
 
     table = (by_period_table if by_period else schedule_table)(scenarios, plans)
-    show = partial(show_schedules, scenarios.names, plans, by_period)
+    show = partial(show_horizon_plans, scenarios.names, plans, by_period)
     out.deliver(table, show if with_summary else None, page=page)

@@ -1,4 +1,4 @@
-"""Results, sensitivities and schedules for a person at a terminal."""
+"""Print the summaries of `solve`, `sensitivity` and `plan` for a person at a terminal."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,15 +12,15 @@ from pyomo_models.cli.terminal import say, tabulate
 from pyomo_models.horizons.horizon_plan import HorizonPlan
 from pyomo_models.horizons.words import period_lines, schedule_lines, time_note
 from pyomo_models.report.summaries import (
-    advice,
-    break_evens,
-    by_reason,
+    best_horizon_plan,
+    break_even_sentences,
+    failure_reasons,
+    group_by_failure_reason,
     headline,
-    horizon_verdict,
     overview_headers,
     overview_line,
-    problems,
     sensitivity_lines,
+    slow_rework_advice,
     units_note,
     without_advice,
 )
@@ -36,28 +36,31 @@ from pyomo_models.studies.sensitivity import Sweeps
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.units import Units
 
-_ALL_UP_TO, _OTHERWISE_FIRST = (
-    30,
-    10,
-)  # a list is shown whole up to 30 entries, or else its first 10
-_PERIODS_UP_TO = 60  # so that a year of weeks is shown whole
-_LAST_CYCLES = 3  # a long schedule also shows its end
-_SENSITIVITIES_SHOWN = 3  # scenarios, for each takes a screen
-_NAMED_PER_REASON = 4  # of the scenarios that have no plan for the same reason
-_FOR_EVERYTHING = "Use -o FILE or --format csv for every row and column."
+_MAX_FULL_LIST = 30  # entries; a longer list is shortened, so that the summary fits a screen
+_FIRST_ENTRIES_SHOWN = 10  # entries that are printed from the start of a shortened list or table
+_LAST_ROWS_SHOWN = 3  # rows that are printed from the end of a shortened table of cycles or periods
+_MAX_FULL_PERIODS = 60  # periods; a longer table is shortened, but a year of weeks is printed whole
+_MAX_SENSITIVITY_SCENARIOS = 3  # scenarios whose sensitivity is printed; each fills a screen
+_MAX_NAMES_PER_REASON = 4  # scenarios that are named when many have no plan for the same reason
+_FULL_OUTPUT_HINT = "Use -o FILE or --format csv for every row and column."
 
 
 def show_results(results: pd.DataFrame, scenarios: Scenarios) -> None:
+    """Print the summary of `solve`: a lone scenario in detail, or else a table of scenarios.
+
+    After the table come the constraints that are active, and the reasons why scenarios have no
+    plan.
+    """
     for title in scenarios.titles:
         say(title)
     if len(scenarios) == 1:
-        _show_one(next(as_solutions(results, scenarios, [0])))
+        _show_one_scenario(next(as_solutions(results, scenarios, [0])))
         return
     say(headline(results, len(scenarios)), bold=True)
     say()
-    shown = list(as_solutions(results, scenarios, _some(range(len(scenarios)))))
+    shown = list(as_solutions(results, scenarios, _shortened(range(len(scenarios)))))
     tabulate(overview_headers(results, scenarios.units), map(overview_line, shown), text_columns=2)
-    _say_rest(len(scenarios), "scenarios")
+    _say_how_many_more(len(scenarios), "scenarios")
     if note := units_note(scenarios.units):
         say(note)
 
@@ -67,15 +70,18 @@ def show_results(results: pd.DataFrame, scenarios: Scenarios) -> None:
         if notes:
             limited.append(f"{plans[0].scenario}: {without_advice(notes)}")
     _say_list("Limits", limited)
-    groups = by_reason(results, len(scenarios))
-    _say_list("Without a plan", [_reason(rows, results, scenarios) for rows in _some(groups)])
-    _say_rest(len(groups), "reasons")
-    for sentence in filter(None, (advice(results, len(scenarios)), _FOR_EVERYTHING)):
+    groups = group_by_failure_reason(results, len(scenarios))
+    _say_list(
+        "Without a plan", [_shared_reason(rows, results, scenarios) for rows in _shortened(groups)]
+    )
+    _say_how_many_more(len(groups), "reasons")
+    for sentence in filter(None, (slow_rework_advice(results, len(scenarios)), _FULL_OUTPUT_HINT)):
         say()
         say(sentence)
 
 
 def _say_list(title: str, entries: list[str]) -> None:
+    """Print a bold title and the indented entries, or nothing if there are no entries."""
     if entries:
         say()
         say(title, bold=True)
@@ -83,18 +89,24 @@ def _say_list(title: str, entries: list[str]) -> None:
         say(entry, indent=2)
 
 
-def _reason(rows: list[int], results: pd.DataFrame, scenarios: Scenarios) -> str:
+def _shared_reason(rows: list[int], results: pd.DataFrame, scenarios: Scenarios) -> str:
+    """Return a message for scenarios that have no plan for the same reason.
+
+    `rows` are the positions of those scenarios. The message gives the first scenario's reason in
+    full, and names a few of the others.
+    """
     [plans] = as_solutions(results, scenarios, rows[:1])
-    first = f"{plans[0].scenario}: {without_advice(problems(plans))}"
+    first = f"{plans[0].scenario}: {without_advice(failure_reasons(plans))}"
     if len(rows) == 1:
         return first
-    others = ", ".join(str(name) for name in scenarios.names[rows[1:_NAMED_PER_REASON]])
-    if len(rows) > _NAMED_PER_REASON:
-        others += f" and {len(rows) - _NAMED_PER_REASON:,} more"
+    others = ", ".join(str(name) for name in scenarios.names[rows[1:_MAX_NAMES_PER_REASON]])
+    if len(rows) > _MAX_NAMES_PER_REASON:
+        others += f" and {len(rows) - _MAX_NAMES_PER_REASON:,} more"
     return f"{len(rows):,} scenarios, such as {first} Likewise {others}."
 
 
-def _show_one(plans: list[Solution]) -> None:
+def _show_one_scenario(plans: list[Solution]) -> None:
+    """Print the recommended policy, then one scenario's plans side by side, a column per policy."""
     say(f"Scenario: {plans[0].scenario}")
     say(recommendation(plans), bold=True)
     optimal = [plan for plan in plans if plan.status.has_plan]
@@ -102,14 +114,18 @@ def _show_one(plans: list[Solution]) -> None:
         say()
         what, cost = plan_lines(optimal)
         tabulate(["", *(plan.policy.upper() for plan in optimal)], [*what, [""], *cost])
-        for sentence in (*limit_notes(optimal), *problems(plans)):
+        for sentence in (*limit_notes(optimal), *failure_reasons(plans)):
             say()
             say(sentence)
 
 
 def show_sensitivity(table: pd.DataFrame, sweeps: Sweeps) -> None:
+    """Print the sensitivity analysis of the first few scenarios, and count the others.
+
+    `table` is the result of `sweeps.solve`.
+    """
     count = len(sweeps.scenarios)
-    for row in range(min(count, _SENSITIVITIES_SHOWN)):
+    for row in range(min(count, _MAX_SENSITIVITY_SCENARIOS)):
         part = sweeps.part(table, row)
         if row > 0:
             say()
@@ -118,14 +134,16 @@ def show_sensitivity(table: pd.DataFrame, sweeps: Sweeps) -> None:
             say(f"Invalid: {sweeps.scenarios.problems[row]}")
         else:
             _show_one_sensitivity(part, sweeps.scenarios.units)
-    if count > _SENSITIVITIES_SHOWN:
-        say(f"... and {count - _SENSITIVITIES_SHOWN:,} more scenarios. {_FOR_EVERYTHING}")
+    if (more := count - _MAX_SENSITIVITY_SCENARIOS) > 0:
+        say(f"... and {more:,} more scenarios. {_FULL_OUTPUT_HINT}")
 
 
 def _show_one_sensitivity(table: pd.DataFrame, units: Units) -> None:
+    """Print one scenario's base cost, its cost at each step, and its break-even values."""
     base = table[table.step == 0].drop_duplicates("policy")
 
     def say_as_given(what: str, values: pd.Series) -> None:
+        """Print each policy's value of `what` when no parameter is changed."""
         pairs = zip(base.policy, values, strict=True)
         figures = ", ".join(f"{policy.upper()} {number(value)}" for policy, value in pairs)
         say(f"{what} as given: {figures}.", bold=True)
@@ -137,44 +155,55 @@ def _show_one_sensitivity(table: pd.DataFrame, units: Units) -> None:
     tabulate(*sensitivity_lines(table))
     say()
     say("Elasticity is the % change in cost per 1% change in the parameter.")
-    for sentence in break_evens(table):
+    for sentence in break_even_sentences(table):
         say(sentence)
 
 
 def say_what_was_read(sentences: list[str]) -> None:
-    """On standard error, so that it shows whatever form the results take."""
+    """Print the sentences that say which demand data were read.
+
+    They go to standard error, so that they are seen even when standard output carries CSV or JSON.
+    """
     for sentence in sentences:
         typer.echo(sentence, err=True)
 
 
-def show_schedules(names: np.ndarray, plans: list[list[HorizonPlan]], by_period: bool) -> None:
-    for row in _some(range(len(plans))):
+def show_horizon_plans(names: np.ndarray, plans: list[list[HorizonPlan]], by_period: bool) -> None:
+    """Print the summary of `plan`: each scenario's recommendation, and its best plan as a table.
+
+    `plans` has, for each scenario, a plan per policy. The table has a row per cycle, or with
+    `by_period` a row per period.
+    """
+    for row in _shortened(range(len(plans))):
         if row > 0:
             say()
         say(f"Scenario: {names[row]}")
-        best, verdict = horizon_verdict(plans[row])
+        best, verdict = best_horizon_plan(plans[row])
         say(verdict, bold=True)
         if best is not None and by_period:
             note = "Stocks are those at the end of each period."
-            _show_table(*period_lines(best), note, _PERIODS_UP_TO)
+            _show_table(*period_lines(best), note, _MAX_FULL_PERIODS)
         elif best is not None and best.cycles:
-            _show_table(*schedule_lines(best), time_note(best), _ALL_UP_TO)
-    _say_rest(len(plans), "scenarios")
+            _show_table(*schedule_lines(best), time_note(best), _MAX_FULL_LIST)
+    _say_how_many_more(len(plans), "scenarios")
 
 
-def _show_table(headers: list[str], lines: list[list[str]], note: str, most: int) -> None:
-    is_long = len(lines) > most
-    shortened = [*lines[:_OTHERWISE_FIRST], ["..."], *lines[-_LAST_CYCLES:]]
+def _show_table(headers: list[str], lines: list[list[str]], note: str, max_rows: int) -> None:
+    """Print a table and a note below it. Beyond `max_rows`, print only the first and last rows."""
+    is_long = len(lines) > max_rows
+    shortened = [*lines[:_FIRST_ENTRIES_SHOWN], ["..."], *lines[-_LAST_ROWS_SHOWN:]]
     say()
     tabulate(headers, shortened if is_long else lines, text_columns=0)
-    for sentence in filter(None, (note, _FOR_EVERYTHING if is_long else "")):
+    for sentence in filter(None, (note, _FULL_OUTPUT_HINT if is_long else "")):
         say(sentence)
 
 
-def _some(rows: Sequence[Any]) -> Sequence[Any]:
-    return rows if len(rows) <= _ALL_UP_TO else rows[:_OTHERWISE_FIRST]
+def _shortened(rows: Sequence[Any]) -> Sequence[Any]:
+    """Return all the rows if there are few, and otherwise only the first few."""
+    return rows if len(rows) <= _MAX_FULL_LIST else rows[:_FIRST_ENTRIES_SHOWN]
 
 
-def _say_rest(count: int, what: str) -> None:
-    if count > _ALL_UP_TO:
-        say(f"... and {count - _OTHERWISE_FIRST:,} more {what}.")
+def _say_how_many_more(count: int, what: str) -> None:
+    """Print how many of `count` entries `_shortened` left out, if any. `what` is their noun."""
+    if count > _MAX_FULL_LIST:
+        say(f"... and {count - _FIRST_ENTRIES_SHOWN:,} more {what}.")

@@ -1,4 +1,4 @@
-"""Keeping an earlier results file when `schedule` finds no schedule to replace it with."""
+"""Keep a copy of an earlier results file when `schedule` finds no schedule to replace it with."""
 
 import glob
 import itertools
@@ -15,7 +15,8 @@ from pyomo_models.tables.reading.earlier_results import is_a_schedules_results
 from pyomo_models.tables.reading.sources import Dialect, read_raw
 from pyomo_models.tables.writing.destination import Destination
 
-_PAGE_WITHOUT_A_SCHEDULE = b'<meta name="schedule" content="none">'  # see report/schedule.html
+# report/schedule.html puts this tag into a page that only reports that no schedule was found.
+_NO_SCHEDULE_TAG = b'<meta name="schedule" content="none">'
 
 
 def keep_earlier_results(destination: Destination) -> None:
@@ -46,11 +47,12 @@ def _free_name(path: Path) -> Path:
 
 
 def _reports_no_schedule(path: Path) -> bool:
-    """Return whether `schedule` wrote this file when it had only a status to report."""
+    """Return whether the file is an output of `schedule` that has a status but no schedule."""
     if names_a_page(path):
-        return _PAGE_WITHOUT_A_SCHEDULE in path.read_bytes()
+        return _NO_SCHEDULE_TAG in path.read_bytes()
     try:
-        with warnings.catch_warnings(action="ignore"):  # they would be about a file of no concern
+        # The user did not give this file as an input, so warnings about it would only confuse.
+        with warnings.catch_warnings(action="ignore"):
             table = read_raw(path, Dialect())
     except InputError:
         return False

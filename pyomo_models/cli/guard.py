@@ -1,4 +1,4 @@
-"""Mistakes and interruptions as messages and exit codes."""
+"""Print a command's warnings and notes, and turn errors into messages and exit codes."""
 
 import contextlib
 import logging
@@ -13,14 +13,20 @@ from typing import Any, NoReturn
 
 import typer
 
-_KEPT = "Any earlier output file is as it was."
-# Exit codes. As in a shell, that for a signal is 128 plus its number.
-_NOTHING_WRITTEN, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+_OUTPUT_UNTOUCHED = "Any earlier output file is as it was."
+_EXIT_ERROR = 2  # the exit code when an error kept the results from being written
+_EXIT_INTERRUPTED = 130  # the exit code after Ctrl-C or `kill`: 128 + SIGINT, as in a shell
+_EXIT_PIPE_CLOSED = 141  # the exit code when standard output is closed: 128 + SIGPIPE
 
 
 @contextlib.contextmanager
 def guarded() -> Iterator[list[str]]:
-    """Gives a list that fills with the warnings as they are shown."""
+    """Run a command's body so that a user's mistake gives a message and an exit code.
+
+    Bad input, interruptions and lack of memory end without a traceback. Warnings and notes are
+    printed on standard error, once each. The context manager yields a list that collects their
+    texts, so that an HTML page can repeat them.
+    """
     shown: list[str] = []
 
     def show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -29,33 +35,42 @@ def guarded() -> Iterator[list[str]]:
             typer.echo(f"Warning: {message}", err=True)
 
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the code page
-    with warnings.catch_warnings(), _tidy_termination(), _notes_shown(shown):
+        # A scenario's name may have characters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings(), _sigterm_as_interrupt(), _printing_notes(shown):
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = show_warning
         try:
             yield shown
-        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        except BrokenPipeError:  # A program such as `head` has stopped reading the output.
+            # Discard further output, or Python's final flush would raise the error again.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise typer.Exit(_PIPE_CLOSED) from None
+            raise typer.Exit(_EXIT_PIPE_CLOSED) from None
         except KeyboardInterrupt:
-            _stop(f"Interrupted before the results were written. {_KEPT}", _INTERRUPTED)
+            _stop(
+                f"Interrupted before the results were written. {_OUTPUT_UNTOUCHED}",
+                _EXIT_INTERRUPTED,
+            )
         except BrokenExecutor:
             _stop(
-                f"Error: A worker process died, perhaps for lack of memory. {_KEPT} Try --jobs 1."
+                "Error: A worker process died, perhaps for lack of memory. "
+                f"{_OUTPUT_UNTOUCHED} Try --jobs 1."
             )
         except MemoryError:
-            _stop(f"Error: Out of memory. {_KEPT} Split the input.")
+            _stop(f"Error: Out of memory. {_OUTPUT_UNTOUCHED} Split the input.")
         except (ValueError, OSError) as error:
             _stop(f"Error: {error}")
 
 
 @contextlib.contextmanager
-def _notes_shown(shown: list[str]) -> Iterator[None]:
-    """Print each distinct note once, and add it to `shown`."""
+def _printing_notes(shown: list[str]) -> Iterator[None]:
+    """Print each distinct message of `note()` on standard error, and append it to `shown`."""
 
     class Printer(logging.Handler):
+        """A logging handler that prints a note unless the same text was printed before."""
+
         def emit(self, record: logging.LogRecord) -> None:
+            """Print the record's message and remember it, if the message is new."""
             if (message := record.getMessage()) not in shown:
                 shown.append(message)
                 typer.echo(f"Note: {message}", err=True)
@@ -72,12 +87,17 @@ def _notes_shown(shown: list[str]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _tidy_termination() -> Iterator[None]:
-    """On `kill`, unwind as on Ctrl-C, so that no worker or half-written file stays behind."""
+def _sigterm_as_interrupt() -> Iterator[None]:
+    """Make SIGTERM, which `kill` sends, raise KeyboardInterrupt as Ctrl-C does.
+
+    The usual cleanup then runs, so that no worker process or half-written file is left behind. Only
+    the main thread may set a signal handler, so in any other thread nothing changes.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    # Not by way of SIGINT: a command that a script starts in the background ignores that.
+    # Raise KeyboardInterrupt directly. Forwarding SIGTERM as SIGINT would not work, because a
+    # command that a script starts in the background ignores SIGINT.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield
@@ -85,6 +105,7 @@ def _tidy_termination() -> Iterator[None]:
         signal.signal(signal.SIGTERM, previous)
 
 
-def _stop(message: str, code: int = _NOTHING_WRITTEN) -> NoReturn:
+def _stop(message: str, code: int = _EXIT_ERROR) -> NoReturn:
+    """Print the message on standard error, and end the command with the exit code."""
     typer.echo(message, err=True)
     raise typer.Exit(code) from None

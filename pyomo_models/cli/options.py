@@ -1,4 +1,4 @@
-"""The options that commands share."""
+"""The command-line options, each as an annotated type that a Typer command can declare."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -8,18 +8,23 @@ from typer import Argument, Option
 
 
 class PolicyChoice(StrEnum):
+    """The values of `--policy`. LIFO empties the rented warehouse first, and FIFO last."""
+
     LIFO = "lifo"
     FIFO = "fifo"
     BOTH = "both"
 
 
 class FormatChoice(StrEnum):
+    """The values of `--format`: a summary table for people, or all results as CSV or JSON."""
+
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
 
 
-def _text(flag: str, metavar: str, help: str) -> object:
+def _text_option(flag: str, metavar: str, help: str) -> object:
+    """Return a Typer option that takes a text, and whose help shows no default value."""
     return Option(flag, metavar=metavar, help=help, show_default=False)
 
 
@@ -34,7 +39,9 @@ File = Annotated[
 Example = Annotated[bool, Option("--example", help="Use the paper's example instead of a file.")]
 Settings = Annotated[
     list[str] | None,
-    _text("--set", "NAME=VALUE", "Fill or override a parameter, by name or symbol. Repeatable."),
+    _text_option(
+        "--set", "NAME=VALUE", "Fill or override a parameter, by name or symbol. Repeatable."
+    ),
 ]
 Policy = Annotated[
     PolicyChoice,
@@ -62,37 +69,39 @@ Format = Annotated[
     FormatChoice | None,
     Option("--format", case_sensitive=False, help="A table for people (default), or every column."),
 ]
-Sheet = Annotated[str | None, _text("--sheet", "NAME", "A workbook's sheet, by name or number.")]
+Sheet = Annotated[
+    str | None, _text_option("--sheet", "NAME", "A workbook's sheet, by name or number.")
+]
 Decimal = Annotated[
-    str | None, _text("--decimal", "MARK", "'.' or ',', if the file leaves it open.")
+    str | None, _text_option("--decimal", "MARK", "'.' or ',', if the file leaves it open.")
 ]
 Encoding = Annotated[
-    str | None, _text("--encoding", "NAME", "A text file's code page, such as cp1250.")
+    str | None, _text_option("--encoding", "NAME", "A text file's code page, such as cp1250.")
 ]
 TimeUnit = Annotated[
     str | None,
-    _text(
+    _text_option(
         "--time-unit", "UNIT", "Such as day, week or year. Other stated units are converted to it."
     ),
 ]
 Currency = Annotated[
-    str | None, _text("--currency", "SIGN", "Such as $ or EUR, to show with costs.")
+    str | None, _text_option("--currency", "SIGN", "Such as $ or EUR, to show with costs.")
 ]
 SolverName = Annotated[
     str, Option("--solver", metavar="NAME", help="Any Pyomo NLP solver, or an executable's path.")
 ]
 SolverOptions = Annotated[
     list[str] | None,
-    _text("--solver-option", "NAME=VALUE", "An option for the solver. Repeatable."),
+    _text_option("--solver-option", "NAME=VALUE", "An option for the solver. Repeatable."),
 ]
 SolverLog = Annotated[bool, Option("--solver-log", help="Show the solver's log on standard error.")]
 Extend = Annotated[
     str | None,
-    _text("--extend", "FILE.py:FUNCTION", "Call FUNCTION(model, row) before each solve."),
+    _text_option("--extend", "FILE.py:FUNCTION", "Call FUNCTION(model, row) before each solve."),
 ]
 Limits = Annotated[
     list[str] | None,
-    _text(
+    _text_option(
         "--limit", "LIMIT", 'Such as "T <= shelf_life", over quantities and columns. Repeatable.'
     ),
 ]
@@ -101,6 +110,7 @@ Jobs = Annotated[
 ]
 
 
+# The following options describe demand over time, for `plan`, `report` and `schedule`.
 Horizon = Annotated[
     float | None,
     Option(
@@ -108,14 +118,15 @@ Horizon = Annotated[
     ),
 ]
 Forecast = Annotated[
-    str | None, _text("--forecast", "FILE", "Demand by period, instead of a and b; by product too.")
+    str | None,
+    _text_option("--forecast", "FILE", "Demand by period, instead of a and b; by product too."),
 ]
 ForecastSheet = Annotated[
-    str | None, _text("--forecast-sheet", "NAME", "The forecast's sheet, by name or number.")
+    str | None, _text_option("--forecast-sheet", "NAME", "The forecast's sheet, by name or number.")
 ]
 ForecastColumns = Annotated[
     list[str] | None,
-    _text(
+    _text_option(
         "--forecast-column",
         "ROLE=NAME",
         "The forecast's column for the period, product or quantity. Repeatable.",
@@ -123,7 +134,7 @@ ForecastColumns = Annotated[
 ]
 PeriodLength = Annotated[
     str | None,
-    _text("--period-length", "LENGTH", "Of a forecast's period: week, month, or a number."),
+    _text_option("--period-length", "LENGTH", "Of a forecast's period: week, month, or a number."),
 ]
 OpeningStock = Annotated[
     float | None, Option(metavar="N", help="Units on hand at time 0. By default, that column or 0.")
@@ -136,40 +147,47 @@ ByPeriod = Annotated[
 ]
 
 
+# The following options are for `schedule` only.
 Closed = Annotated[
     list[str] | None,
-    _text("--closed", "PERIODS", "Close the lines, as in 2027-W30..2027-W31. Repeatable."),
+    _text_option("--closed", "PERIODS", "Close the lines, as in 2027-W30..2027-W31. Repeatable."),
 ]
 Available = Annotated[
     str | None,
-    _text("--available", "FILE", "The share of each period for which each line is open."),
+    _text_option("--available", "FILE", "The share of each period for which each line is open."),
 ]
 ServiceLevel = Annotated[
     str | None,
-    _text("--service-level", "SHARE", "The least chance of no shortage in each period, as in 95%."),
+    _text_option(
+        "--service-level", "SHARE", "The least chance of no shortage in each period, as in 95%."
+    ),
 ]
 DemandSd = Annotated[
     str | None,
-    _text("--demand-sd", "SHARE|FILE", "The forecast's standard deviation: 20%, or by period."),
+    _text_option(
+        "--demand-sd", "SHARE|FILE", "The forecast's standard deviation: 20%, or by period."
+    ),
 ]
 Simulate = Annotated[bool, Option("--simulate", help="Follow the schedule through random demand.")]
 Actual = Annotated[
-    str | None, _text("--actual", "FILE", "Follow it through this demand, or these samples.")
+    str | None, _text_option("--actual", "FILE", "Follow it through this demand, or these samples.")
 ]
 Runs = Annotated[
     int | None, Option(metavar="N", help="For --simulate. By default, 10,000 or more.")
 ]
 Seed = Annotated[int, Option(min=0, metavar="N", help="For --simulate.")]
 WriteModel = Annotated[
-    str | None, _text("--write-model", "OUT", "Also write the model, as a .lp or .mps file.")
+    str | None, _text_option("--write-model", "OUT", "Also write the model, as a .lp or .mps file.")
 ]
 ExtendSchedule = Annotated[
-    str | None, _text("--extend", "FILE.py:FUNCTION", "Call FUNCTION(model) before the solve.")
+    str | None,
+    _text_option("--extend", "FILE.py:FUNCTION", "Call FUNCTION(model) before the solve."),
 ]
 TimeLimit = Annotated[
     float, Option(metavar="SECONDS", help="Then settle for the best schedule found.")
 ]
 Gap = Annotated[
-    str | None, _text("--gap", "SHARE", "Stop once this near the best is proven: 0.01, or 1%.")
+    str | None,
+    _text_option("--gap", "SHARE", "Stop once this near the best is proven: 0.01, or 1%."),
 ]
 LinearSolverName = Annotated[str, Option("--solver", metavar="NAME", help="Any Pyomo MILP solver.")]

@@ -17,8 +17,9 @@ from pyomo_models.tables.errors import require_pyarrow
 from pyomo_models.tables.writing.destination import Destination
 from pyomo_models.tables.writing.writers import WRITERS, refuse_too_large_for_xlsx
 
-# Results may be shown rounded. Inputs may not, for a spreadsheet saves CSV as it is shown.
-_ROUNDED = {
+# The result columns, which a workbook displays rounded. Input columns display every digit: a
+# spreadsheet saves CSV as displayed, so rounding would change the inputs of a later solve.
+_ROUNDED_COLUMNS = {
     *BLANK_ROW,
     "change",
     "elasticity",
@@ -30,7 +31,7 @@ _ROUNDED = {
     "saving",
     *("ow", "rw", "backlog", "awaiting_rework"),
 }
-_ROWS_WORTH_A_PROCESS = 25_000  # of a CSV file to format
+_MIN_CSV_ROWS_PER_PROCESS = 25_000  # rows; formatting fewer does not repay starting a process
 _TABLE_ENDINGS = ", ".join(f".{ending}" for ending in WRITERS)
 
 
@@ -140,12 +141,15 @@ class TableOutput:
             typer.echo(f"Wrote {rows}{self.destination.name}.", err=True)
         if success is None:
             success = bool((table.status == "optimal").all())
-            if not (success or show):  # the summary has given the reasons already
+            if not (success or show):  # A printed summary would have given the reasons.
                 typer.echo(_why_not_optimal(table), err=True)
         raise typer.Exit(0 if success else 1)
 
     def _open(self) -> AbstractContextManager[IO[bytes]]:
-        """Open the output file, or else lend standard output without closing it afterwards."""
+        """Return a context manager for the output file, or else for standard output.
+
+        Leaving the context does not close standard output.
+        """
         return self.destination.open() if self.destination else nullcontext(sys.stdout.buffer)
 
     def _write_table(self, table: pd.DataFrame, file: IO[bytes], xlsx: Mapping[str, Any]) -> None:
@@ -155,8 +159,10 @@ class TableOutput:
         shared among processes too.
         """
         format = str(self._format)
-        useful_processes = len(table) // _ROWS_WORTH_A_PROCESS if format in ("csv", "tsv") else 1
-        settings: dict[str, Any] = {"rounded": _ROUNDED, **xlsx} if format == "xlsx" else {}
+        useful_processes = (
+            len(table) // _MIN_CSV_ROWS_PER_PROCESS if format in ("csv", "tsv") else 1
+        )
+        settings: dict[str, Any] = {"rounded": _ROUNDED_COLUMNS, **xlsx} if format == "xlsx" else {}
         with processes(self._jobs, useful_processes) as pool:
             if pool:
                 settings["map_slices"] = pool.map
@@ -164,7 +170,11 @@ class TableOutput:
 
 
 def _why_not_optimal(results: pd.DataFrame) -> str:
-    """Return a message that counts the rows that are not optimal, and gives the first's reason."""
+    """Return a message that counts the non-optimal rows by status, and explains the first one.
+
+    If slow rework is the cause in any row, the message ends with the advice to set
+    `ow_covers_rework`.
+    """
     others = results[results.status != "optimal"]
     counts = ", ".join(f"{n:,} {status}" for status, n in others.status.value_counts().items())
     first = others.message.iloc[0]

@@ -1,4 +1,4 @@
-"""The paper's figures beside ours, for a terminal."""
+"""Print the paper's published figures beside the ones solved here, for `reproduce`."""
 
 import pandas as pd
 
@@ -7,10 +7,15 @@ from pyomo_models.studies.reproduction import QUANTITY_TOLERANCE, TABLE_1, TABLE
 
 
 def show_reproduction(example: pd.DataFrame, tables: pd.DataFrame) -> None:
+    """Print the paper's example and two tables beside our values, and the largest differences.
+
+    `example` and `tables` come from `reproduce_example` and `reproduce_tables`. For each figure
+    NAME, they have the published value in the column NAME and ours in NAME_solved.
+    """
     say("Each pair of columns is the printed value, then ours. A * marks a mismatch.")
-    _show("The example", example, TABLE_1, time_decimals=4)
-    _show("Table 1: costs and times", tables, TABLE_1)
-    _show("Table 2: quantities", tables, TABLE_2)
+    _show_comparison("The example", example, TABLE_1, time_decimals=4)
+    _show_comparison("Table 1: costs and times", tables, TABLE_1)
+    _show_comparison("Table 2: quantities", tables, TABLE_2)
 
     say()
     say("Largest differences", bold=True)
@@ -20,9 +25,10 @@ def show_reproduction(example: pd.DataFrame, tables: pd.DataFrame) -> None:
         is_relative = name in TABLE_2
         if is_relative:
             difference = difference / tables[name]
-        row = difference.fillna(float("inf")).idxmax()  # a row without a plan is the worst
+        # A row without a plan has NaN, and counts as the largest difference.
+        row = difference.fillna(float("inf")).idxmax()
         shown = f"{difference[row]:.2%}" if is_relative else f"{difference[row]:.4f}"
-        lines.append([name, _case(tables.loc[row]), shown])
+        lines.append([name, _case_label(tables.loc[row]), shown])
     tabulate(["Figure", "Case", "Difference"], lines, text_columns=2)
     say()
     say(
@@ -35,13 +41,19 @@ def show_reproduction(example: pd.DataFrame, tables: pd.DataFrame) -> None:
     say(f"{tables.agrees.sum()} of {len(tables)} rows agree, and the example {verdict}.", bold=True)
 
 
-def _case(row: pd.Series) -> str:
+def _case_label(row: pd.Series) -> str:
+    """Return a row's label: the changed parameter, the policy, and a * if the row disagrees."""
     changed = f"{row.parameter}={row.value:g} " if "parameter" in row else ""
     return changed + row.policy.upper() + ("" if row.agrees else "*")
 
 
-def _show(title: str, table: pd.DataFrame, names: tuple[str, ...], time_decimals: int = 2) -> None:
+def _show_comparison(
+    title: str, table: pd.DataFrame, names: tuple[str, ...], time_decimals: int = 2
+) -> None:
+    """Print a titled table of the published and the solved value of each figure in `names`."""
+
     def pair(row: pd.Series, name: str) -> str:
+        """Return the published and the solved value of the figure `name`, aligned in one cell."""
         is_a_time = name in TABLE_1 and name != "TRC"
         digits = time_decimals if is_a_time else 2
         width = len(f"{table[name].max():.{digits}f}")
@@ -49,5 +61,7 @@ def _show(title: str, table: pd.DataFrame, names: tuple[str, ...], time_decimals
 
     say()
     say(title, bold=True)
-    lines = ([_case(row), *(pair(row, name) for name in names)] for _, row in table.iterrows())
+    lines = (
+        [_case_label(row), *(pair(row, name) for name in names)] for _, row in table.iterrows()
+    )
     tabulate(["Case", *names], lines)

@@ -1,6 +1,14 @@
-"""What people see: charts, the HTML page, and studies in words.
+"""Presentation of results: charts, HTML pages, and summaries in words.
 
-`summaries` puts results into sentences and short tables, which the terminal prints too, as it does
-the `forecasts_read`. `charts` and `horizon_charts` draw them, with what they share in `drawing` and
-the numbers of `stock_curves`. `page` fills `page.html` with both.
+- `summaries` puts results into sentences and short tables, for the pages and the terminal.
+- `forecasts_read` says which demand data were read, for the pages and the terminal.
+- `stock_curves` tabulates the stock against time.
+- `drawing` has the colours, axes and legends that the charts share.
+- `charts` draws a single cycle, its costs and its sensitivity.
+- `horizon_charts` draws a plan over a horizon.
+- `page` fills `page.html`, the page of `solve`, `plan` and `report`.
+- `schedule_page` fills `schedule.html`, the page of `schedule`.
+- `templates` renders the Jinja templates, and embeds charts in them.
+
+Both pages extend `base.html`, and share `style.css`, `tables.html` and `input_read.html`.
 """

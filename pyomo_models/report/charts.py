@@ -1,4 +1,6 @@
-"""Charts. Each draws on the Axes it is given, or on a new one, and returns the Figure.
+"""Charts of a single cycle: its stock, its costs and their sensitivity.
+
+Each function draws on the Axes that it is given, or else on a new figure, and returns the figure.
 
 >>> from pyomo_models import PAPER_EXAMPLE, solve
 >>> plot_stock(solve(PAPER_EXAMPLE)).axes[0].get_xlabel()
@@ -17,11 +19,11 @@ from pyomo_models.report.drawing import (
     BLUE,
     GREEN,
     GREY,
+    MIN_READABLE_SHARE,
     ORANGE,
-    PRODUCING,
+    PRODUCING_BACKGROUND,
     RED,
-    REWORKING,
-    VANISHING,
+    REWORKING_BACKGROUND,
     draw_stock,
     finished,
     titled_axes,
@@ -32,17 +34,25 @@ from pyomo_models.results.wording import COST_LABELS, TIE, number, relevant
 from pyomo_models.studies.curves import SHORTEST_RUN, CostPiece, cost_curve, require_plan
 
 _POLICY_COLOURS = {"lifo": "#0b4f6c", "fifo": "#cc79a7"}
-_ACTIVITIES = {
-    "Producing": (("clear", "fill", "overflow"), PRODUCING),
-    "Reworking": (("rework", "cover"), REWORKING),
+# For each shaded band of the stock chart: the cycle's phases that the band spans, and its colour.
+_SHADED_ACTIVITIES = {
+    "Producing": (("clear", "fill", "overflow"), PRODUCING_BACKGROUND),
+    "Reworking": (("rework", "cover"), REWORKING_BACKGROUND),
 }
-_NO_LEGEND = "_"  # Matplotlib leaves a label that starts so out of the legend
-_LABEL_GAP, _NAME_WIDTH = 0.015, 0.03  # shares of the time axis: between labels, and of one name
-_WIDE_RANGE = 12  # times the best run: a cost curve that reaches further gets a logarithmic axis
-_NARROWEST_GAP = 1.001  # two runs that differ by a smaller factor have no gap between them
-_MOST_SETUPS = 10  # a cost curve is shown rising by at most this many times the setup's cost
-_LEAST_RISE = 1e-6  # of the cost, so that a flat curve still has an axis
-_BARS_HEIGHT = 0.84  # of the bars for one part of the cost together, where parts lie 1 apart
+_NO_LEGEND = "_"  # Matplotlib omits from the legend any label that starts with an underscore
+_TIME_LABEL_GAP = 0.015  # share of the time axis that stays free between two labels
+_TIME_NAME_WIDTH = 0.03  # share of the time axis that one name in a label, such as "t1", takes
+# The cost curve gets a logarithmic x axis if it reaches beyond this many times the optimal
+# production time. On a linear axis, the optimum would be squeezed against the left edge.
+_MAX_LINEAR_AXIS_RATIO = 12
+# An interval of production times is hatched as infeasible only if its end exceeds its start by
+# this factor. A narrower interval is too thin to see.
+_MIN_INFEASIBLE_RATIO = 1.001
+# The cost axis spans at most this many times the plan's setup cost per unit of time, so that the
+# shape of the curve near its minimum stays visible.
+_MAX_COST_SPAN_IN_SETUPS = 10
+_MIN_COST_SPAN = 1e-6  # share of the lowest cost; it gives the axis a height if the curve is flat
+_BAR_GROUP_HEIGHT = 0.84  # share of a cost part's row that the bars of all policies fill together
 
 
 def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
@@ -67,17 +77,20 @@ def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
         "Units",
     )
     draw_stock(ax, curves, solution)
-    for activity, (phases, colour) in _ACTIVITIES.items():
+    for activity, (phases, colour) in _SHADED_ACTIVITIES.items():
         during = curves.time[curves.phase.isin(phases)]
         if len(during):
             ax.axvspan(during.min(), during.max(), color=colour, lw=0, zorder=0, label=activity)
-    _mark_the_times(ax, solution)
+    _mark_phase_ends(ax, solution)
     ax.set_xlim(0, solution.T * 1.02)
     return finished(ax)
 
 
-def _mark_the_times(ax: Axes, solution: Solution) -> None:
-    """Times too close to label apart share a label, which sits at the first of them."""
+def _mark_phase_ends(ax: Axes, solution: Solution) -> None:
+    """Draw a dotted line at each of the times t0 to T, and name the times above the chart.
+
+    Times that are too close to be labelled separately share one label, placed at the earliest.
+    """
     times = ["t1", "t2", "t3", "T"] if solution.t0 == 0 else ["t0", "t1", "t2", "t3", "T"]
     marks: list[tuple[float, list[str]]] = []
     for name in times:
@@ -85,7 +98,8 @@ def _mark_the_times(ax: Axes, solution: Solution) -> None:
         ax.axvline(time, color=GREY, lw=0.6, ls=":")
         if marks:
             last_time, last_names = marks[-1]
-            if time - last_time < (_LABEL_GAP + _NAME_WIDTH * len(last_names)) * solution.T:
+            label_width = _TIME_LABEL_GAP + _TIME_NAME_WIDTH * len(last_names)
+            if time - last_time < label_width * solution.T:
                 last_names.append(name)
                 continue
         marks.append((time, [name]))
@@ -123,8 +137,8 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
     label = f"{best_of}: {number(solution.TRC)} at {number(best)}"
     ax.plot(best, solution.TRC, "o", color=GREEN, zorder=5, label=label)
 
-    left, right, is_logarithmic = _runs_shown(pieces, best)
-    _hatch(ax, _infeasible_runs(pieces, best, left, right))
+    left, right, is_logarithmic = _production_time_axis(pieces, best)
+    _hatch_infeasible(ax, _infeasible_intervals(pieces, best, left, right))
     if is_logarithmic:
         ax.set_xscale("log")
         ax.xaxis.set(
@@ -133,37 +147,48 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
             minor_formatter=NullFormatter(),
         )
     ax.set_xlim(left, right)
-    ax.set_ylim(*_costs_shown(pieces, best, solution))
+    ax.set_ylim(*_cost_axis(pieces, best, solution))
     return finished(ax)
 
 
-def _runs_shown(pieces: list[CostPiece], best: float) -> tuple[float, float, bool]:
-    """The two ends of the axis, and whether it is logarithmic."""
+def _production_time_axis(pieces: list[CostPiece], best: float) -> tuple[float, float, bool]:
+    """Return the left and right ends of the cost curve's x axis, and whether it is logarithmic.
+
+    `pieces` are the feasible pieces of the cost curve, and `best` is the plan's production time.
+    """
     longest = pieces[-1].runs[-1] if pieces else best
-    is_logarithmic = longest > _WIDE_RANGE * best
+    is_logarithmic = longest > _MAX_LINEAR_AXIS_RATIO * best
     left = SHORTEST_RUN * best if is_logarithmic else 0
     if pieces and pieces[-1].is_endless:
         return left, longest, is_logarithmic
-    margin = 2 if is_logarithmic else 1.2  # room to show that longer runs are infeasible
+    # Extend the axis beyond the curve, to show that longer production times are infeasible.
+    margin = 2 if is_logarithmic else 1.2
     return left, longest * margin, is_logarithmic
 
 
-def _infeasible_runs(
+def _infeasible_intervals(
     pieces: list[CostPiece], best: float, left: float, right: float
 ) -> list[tuple[float, float]]:
-    """The gaps before, between and after the pieces, on an axis from `left` to `right`."""
-    # The curve begins here, unless shorter runs are infeasible. Then they are from `left` on.
+    """Return the (start, end) intervals of production time in which there is no feasible plan.
+
+    `pieces` are the feasible pieces of the cost curve, and `best` is the plan's production time.
+    The intervals are the gaps before, between and after the pieces, on an axis from `left` to
+    `right`.
+    """
+    # The curve is computed from the production time `begin` onwards. If its first piece starts
+    # later, then short production times are infeasible, and that interval is extended to `left`.
     begin = SHORTEST_RUN * best
     starts = [begin, *(piece.runs[-1] for piece in pieces)]
     ends = [*(piece.runs[0] for piece in pieces), right]
     return [
         (left if start == begin else start, end)
         for start, end in zip(starts, ends, strict=True)
-        if end > start * _NARROWEST_GAP
+        if end > start * _MIN_INFEASIBLE_RATIO
     ]
 
 
-def _hatch(ax: Axes, gaps: list[tuple[float, float]]) -> None:
+def _hatch_infeasible(ax: Axes, gaps: list[tuple[float, float]]) -> None:
+    """Hatch each (start, end) interval of the x axis, with one legend entry for all of them."""
     for i, (low, high) in enumerate(gaps):
         label = "Infeasible" if i == 0 else _NO_LEGEND
         ax.axvspan(
@@ -171,24 +196,29 @@ def _hatch(ax: Axes, gaps: list[tuple[float, float]]) -> None:
         )
 
 
-def _costs_shown(pieces: list[CostPiece], best: float, solution: Solution) -> tuple[float, float]:
-    """The two ends of the axis. It always holds the plan itself."""
+def _cost_axis(pieces: list[CostPiece], best: float, solution: Solution) -> tuple[float, float]:
+    """Return the bottom and top of the cost curve's y axis, which always includes the plan's TRC.
+
+    `pieces` are the feasible pieces of the cost curve, and `best` is the plan's production time.
+    """
     lowest = min([solution.TRC, *(piece.costs.min() for piece in pieces)])
-    # Short runs cost without limit, so those from a third of the best on set the height.
+    # The cost tends to infinity as the production time tends to 0, so times below a third of the
+    # optimal one are ignored when the top of the axis is chosen.
     longer = (cost for piece in pieces for cost in piece.costs[piece.runs >= best / 3])
     highest = max([solution.TRC, *longer])
-    rise = min(highest - lowest, _MOST_SETUPS * solution.TRC_setup)
-    rise = 1.1 * max(rise, solution.TRC - lowest, _LEAST_RISE * lowest)
+    rise = min(highest - lowest, _MAX_COST_SPAN_IN_SETUPS * solution.TRC_setup)
+    rise = 1.1 * max(rise, solution.TRC - lowest, _MIN_COST_SPAN * lowest)
     return max(0, lowest - rise / 8), lowest + rise
 
 
 def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Figure:
     """Draw the parts of TRC for one scenario, with a bar for each policy.
 
-    Production costs much the same under any plan. Where it dwarfs the rest, its bar is cut short.
+    The production cost is much the same under any plan. If it dwarfs the other parts, its bar is
+    cut short, so that theirs stay readable.
 
     Args:
-        solutions: One for each policy.
+        solutions: The scenario's Solution under each policy.
         ax: Matplotlib Axes to draw on. By default, those of a new figure.
 
     Returns:
@@ -203,11 +233,11 @@ def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Fi
         require_plan(solution)
     labels = relevant(COST_LABELS, solutions)
     ax = titled_axes(ax, "Where the cost goes", solutions[0].units.of_cost(), "")
-    width = _width_for_cost_parts(solutions, labels)
-    height = _BARS_HEIGHT / len(solutions)
+    width = _cost_parts_axis_end(solutions, labels)
+    height = _BAR_GROUP_HEIGHT / len(solutions)
     for i, solution in enumerate(solutions):
         costs = [getattr(solution, part) for part in labels]
-        rows = np.arange(len(costs)) - _BARS_HEIGHT / 2 + (i + 0.5) * height
+        rows = np.arange(len(costs)) - _BAR_GROUP_HEIGHT / 2 + (i + 0.5) * height
         name = f"{solution.policy.upper()}: {number(solution.TRC)}"
         bars = ax.barh(rows, costs, height, color=_POLICY_COLOURS.get(solution.policy), label=name)
         beside_the_bars = [number(cost) if cost < width else "" for cost in costs]
@@ -222,14 +252,18 @@ def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Fi
     return finished(ax)
 
 
-def _width_for_cost_parts(solutions: Sequence[Solution], parts: Iterable[str]) -> float:
+def _cost_parts_axis_end(solutions: Sequence[Solution], parts: Iterable[str]) -> float:
+    """Return the right end of the x axis for the bar chart of the named cost `parts`.
+
+    If the production cost dwarfs all other parts, the axis is scaled to the other parts alone.
+    """
     largest = {part: max(getattr(each, part) for each in solutions) for part in parts}
     production = largest.pop("TRC_production")
     longest = max(largest.values())
-    dwarfs_the_rest = longest < 3 * VANISHING * production
+    dwarfs_the_rest = longest < 3 * MIN_READABLE_SHARE * production
     if not dwarfs_the_rest:
         longest = max(longest, production)
-    return 1.4 * longest  # with room for the number beside it
+    return 1.4 * longest  # The factor leaves room for the number beside the longest bar.
 
 
 def plot_tornado(table: pd.DataFrame, policy: str | None = None, ax: Axes | None = None) -> Figure:
@@ -237,7 +271,7 @@ def plot_tornado(table: pd.DataFrame, policy: str | None = None, ax: Axes | None
 
     Args:
         table: A result of `sensitivity`, for one scenario.
-        policy: By default, the one that is cheaper for the scenario as given.
+        policy: The policy to show. By default, the cheaper policy for the unchanged scenario.
         ax: Matplotlib Axes to draw on. By default, those of a new figure.
 
     Returns:
@@ -280,7 +314,11 @@ def plot_tornado(table: pd.DataFrame, policy: str | None = None, ax: Axes | None
 
 
 def _policy_to_show(table: pd.DataFrame, policy: str | None) -> str:
-    """Raises ValueError unless the table is of one scenario, which has a plan under that policy."""
+    """Return `policy`, or if that is None, the cheaper policy for the unchanged scenario.
+
+    Raises ValueError if the sensitivity table has several scenarios, or if the unchanged scenario
+    has no plan under that policy.
+    """
     if table.duplicated(["parameter", "step", "policy"]).any():
         raise ValueError("A tornado shows one scenario: select its rows from the table first")
     is_chosen = table.cheapest if policy is None else table.policy == policy
@@ -293,7 +331,11 @@ def _policy_to_show(table: pd.DataFrame, policy: str | None) -> str:
 
 
 def _extreme_changes(rows: pd.DataFrame) -> pd.DataFrame:
-    """In percent, at the lowest and highest step, with the parameter that matters most last."""
+    """Return the change in TRC, in percent, at each parameter's lowest and highest step.
+
+    The result has a row per parameter and a column per step. The parameter with the largest effect
+    comes last, which puts its bar at the top of the chart.
+    """
     steps = sorted({rows.step.min(), rows.step.max()} - {0})
     changes = 100 * rows.pivot(index="parameter", columns="step", values="change")[steps]
     order = changes.abs().max(axis=1).sort_values(na_position="first").index

@@ -21,7 +21,7 @@ _PLACE_AND_HEADING = re.compile(r"""(?s)(.*?, (?:column|row)) (['"].*)""")
 
 
 class _Series(NamedTuple):
-    """What is said of one product's forecast."""
+    """The facts about one product's forecast that the sentences on the input mention."""
 
     source: str  # the file, the sheet, and the column or row
     periods: str  # their number, length and span, in words
@@ -78,7 +78,11 @@ def series_read(found: Iterable[tuple[Any, Forecast | None, Units]]) -> list[str
 
 
 def _exceptions(by_name: Mapping[str, _Series], periods: str, error_kind: str) -> list[str]:
-    """Return a sentence for each group of series without the usual `periods` or `error_kind`."""
+    """Return a sentence for each group of series that differ from the majority in the same way.
+
+    `periods` and `error_kind` describe the majority. `by_name` has every series, under its
+    product's name.
+    """
     groups: dict[tuple[str, str], list[str]] = {}
     for name, series in by_name.items():
         if (series.periods, series.error_kind) != (periods, error_kind):

@@ -1,4 +1,4 @@
-"""Charts of a horizon plan."""
+"""Charts of a plan over a horizon: the timing of its cycles, and its stock."""
 
 import itertools
 import math
@@ -13,7 +13,7 @@ from pyomo_models.horizons.horizon_plan import HorizonPlan
 from pyomo_models.report.drawing import (
     BLUE,
     ORANGE,
-    PRODUCING,
+    PRODUCING_BACKGROUND,
     RED,
     draw_stock,
     finished,
@@ -76,7 +76,7 @@ def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
     curves = stock_curves(plan, points=12)
     if ax is None:
         ax = Figure(figsize=(9, 4.8), layout="constrained").add_subplot()
-    below = _split_off_below(ax)
+    below = _add_axes_below(ax)
     titled_axes(ax, f"Stock under the {plan.policy.upper()} plan", "", "Units")
     draw_stock(ax, curves, plan.parameters)  # type: ignore[arg-type]
     run_starts = plan.schedule.start + plan.schedule.t0
@@ -85,7 +85,7 @@ def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
         list(zip(run_starts, run_lengths, strict=True)),
         (0, 1),
         transform=ax.get_xaxis_transform(),
-        color=PRODUCING,
+        color=PRODUCING_BACKGROUND,
         lw=0,
         zorder=0,
         label="Producing",
@@ -106,7 +106,11 @@ def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
 
 
 def _label_times(ax: Axes, plan: HorizonPlan, room: int) -> None:
-    """As the plan's table does: by dates, or else by a forecast's labels, if it has either."""
+    """Set the x axis to span the horizon, and label it with dates or the forecast's period names.
+
+    Dates are used if the forecast has any. Without a forecast, the axis keeps its numbers. The
+    labels may take `room` characters in total.
+    """
     if (forecast := plan.forecast) is not None:
         periods = max(round(plan.horizon / forecast.period), 1)
         if forecast.edges:
@@ -117,7 +121,11 @@ def _label_times(ax: Axes, plan: HorizonPlan, room: int) -> None:
 
 
 def _label_dates(ax: Axes, edges: Edges, period: float, room: int) -> None:
-    """Each where its period starts, as many as fit in `room` characters."""
+    """Label the x axis with the dates `edges`, at which the periods start and end.
+
+    `period` is the length of a period on that axis. If the labels need more than `room` characters
+    in total, only every n-th date is shown.
+    """
     has_hours = any(each.hour or each.minute for each in edges)
     labels = [each.isoformat(" ", "minutes") if has_hours else str(each.date()) for each in edges]
     stride = math.ceil((len(edges) - 1) * (len(labels[0]) + 2) / room)
@@ -125,8 +133,11 @@ def _label_dates(ax: Axes, edges: Edges, period: float, room: int) -> None:
     ax.set_xlabel("Date")
 
 
-def _split_off_below(ax: Axes) -> Axes:
-    """New Axes in the lowest quarter of the place of `ax`, with the same times."""
+def _add_axes_below(ax: Axes) -> Axes:
+    """Shrink `ax` to the top three quarters of its place, and return new Axes that fill the rest.
+
+    Both Axes share the x axis.
+    """
     place = ax.get_subplotspec()
     if place is None:
         raise ValueError("ax must be a subplot, for its place is shared with the demand")

@@ -24,8 +24,10 @@ from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.units import Units
 
-_IN_DETAIL = 6  # scenarios that get charts and a sensitivity analysis
-_ROWS_PER_FOLD = 200  # a longer table is split into parts that the reader opens
+# Only this many scenarios get a section with charts. Each section takes time to draw, and may
+# need the further solves of a sensitivity analysis.
+_MAX_DETAILED_SCENARIOS = 6
+_ROWS_PER_FOLD = 200  # rows; a longer table is split into collapsible parts of this size
 
 
 def render_horizon_plans(
@@ -47,12 +49,12 @@ def render_horizon_plans(
         remarks: The warnings and notes that the command has printed.
     """
     names = scenarios.names
-    verdicts = dict(enumerate(map(summaries.horizon_verdict, plans)))
+    verdicts = dict(enumerate(map(summaries.best_horizon_plan, plans)))
     best = {row: plan for row, (plan, _) in verdicts.items() if plan is not None}
     unused = WITHOUT_A_TREND if outlook.forecasts else ()
     if len(plans) > 1:
         headline = f"Of {len(plans):,} scenarios, {len(best):,} have a plan."
-        detailed = list(best)[:_IN_DETAIL]
+        detailed = list(best)[:_MAX_DETAILED_SCENARIOS]
     else:
         headline = verdicts[0][1]
         detailed = [0]
@@ -61,9 +63,9 @@ def render_horizon_plans(
         {
             "name": names[row],
             "recommendation": verdicts[row][1],
-            "inputs": _inputs(scenarios.take(np.array([row])), unused),
+            "inputs": _input_rows(scenarios.take(np.array([row])), unused),
             "plan": None,
-            "horizon": _horizon(best.get(row), "", by_period),
+            "horizon": _horizon_section(best.get(row), "", by_period),
         }
         for row in detailed
     ]
@@ -99,18 +101,19 @@ def render_single_cycles(
     warnings and notes, including any that these further solves add.
     """
     count = len(scenarios)
-    everything = list(as_solutions(results, scenarios, range(count)))
-    solved = [row for row, plans in enumerate(everything) if any(plan.cheapest for plan in plans)]
-    without_a_plan = [everything[row] for row in summaries.without_a_plan(results, count)]
+    solutions = list(as_solutions(results, scenarios, range(count)))
+    solved = [row for row, plans in enumerate(solutions) if any(plan.cheapest for plan in plans)]
+    without_a_plan = [solutions[row] for row in summaries.scenarios_without_a_plan(results, count)]
     if count > 1:
         headline = summaries.headline(results, count)
-        detailed = solved[:_IN_DETAIL]
+        detailed = solved[:_MAX_DETAILED_SCENARIOS]
     else:
-        headline = recommendation(everything[0])
+        headline = recommendation(solutions[0])
         detailed = [0]
-    quiet = replace(method, progress=None)
+    without_progress = replace(method, progress=None)
 
     def overview(plans: list[Solution]) -> list[str]:
+        """Return a scenario's row of the overview, ending in the best plan's active constraints."""
         binding = next((plan.binding for plan in plans if plan.cheapest), "")
         return [*summaries.overview_line(plans), binding]
 
@@ -118,17 +121,19 @@ def render_single_cycles(
         "units": summaries.units_note(scenarios.units),
         "headline": headline,
         "read": [],
-        "advice": summaries.advice(results, count),
+        "advice": summaries.slow_rework_advice(results, count),
         "problems": [
-            [plans[0].scenario, summaries.without_advice(summaries.problems(plans))]
+            [plans[0].scenario, summaries.without_advice(summaries.failure_reasons(plans))]
             for plans in without_a_plan
         ],
         "overview": (
             [*summaries.overview_headers(results, scenarios.units), "Binding limits"],
-            [overview(everything[row]) for row in solved],
+            [overview(solutions[row]) for row in solved],
         ),
         "details": [
-            _detail(everything[row], scenarios.take(np.array([row])), quiet, outlook)
+            _scenario_section(
+                solutions[row], scenarios.take(np.array([row])), without_progress, outlook
+            )
             for row in detailed
         ],
     }
@@ -147,18 +152,24 @@ def _render(scenarios: Scenarios, content: dict[str, Any], remarks: Sequence[str
     )
 
 
-def _detail(
+def _scenario_section(
     plans: list[Solution], scenario: Scenarios, method: Method, outlook: Outlook
 ) -> dict[str, Any]:
+    """Return the template variables for the detailed section on one scenario.
+
+    `plans` has the scenario's solution under each policy. If there is a plan, `method` solves a
+    sensitivity analysis. If `outlook` has a horizon, `method` also plans the cycles over that
+    horizon.
+    """
     detail: dict[str, Any] = {
         "name": plans[0].scenario,
         "recommendation": recommendation(plans),
-        "inputs": _inputs(scenario),
+        "inputs": _input_rows(scenario),
         "horizon": None,
     }
     if outlook.horizon is not None:
-        [schedules] = plan_scenarios(scenario, outlook, method)
-        detail["horizon"] = _horizon(*summaries.horizon_verdict(schedules))
+        [horizon_plans] = plan_scenarios(scenario, outlook, method)
+        detail["horizon"] = _horizon_section(*summaries.best_horizon_plan(horizon_plans))
     optimal = [plan for plan in plans if plan.status.has_plan]
     if not optimal:
         return detail | {"plan": None}
@@ -175,15 +186,22 @@ def _detail(
         "plan": [(headers, part) for part in plan_lines(optimal)],
         "charts": list(map(inline, figures)),
         "extended": method.extend is not None or bool(method.limits),
-        "limits": [*limit_notes(optimal), *summaries.problems(plans)],
+        "limits": [*limit_notes(optimal), *summaries.failure_reasons(plans)],
         "tornado": inline(charts.plot_tornado(table, best.policy)),
         "sensitivity": summaries.sensitivity_lines(table),
-        "break_evens": summaries.break_evens(table),
+        "break_evens": summaries.break_even_sentences(table),
     }
     return detail
 
 
-def _horizon(plan: HorizonPlan | None, verdict: str, by_period: bool = False) -> dict[str, Any]:
+def _horizon_section(
+    plan: HorizonPlan | None, verdict: str, by_period: bool = False
+) -> dict[str, Any]:
+    """Return the template variables for the charts and tables of a horizon plan.
+
+    `verdict` is the paragraph printed above them, and is all that is shown if `plan` is None.
+    `by_period` adds a table with a row per period.
+    """
     if plan is None:
         return {"verdict": verdict, "stock": None, "chart": None, "periods": None}
     return {
@@ -196,15 +214,19 @@ def _horizon(plan: HorizonPlan | None, verdict: str, by_period: bool = False) ->
     }
 
 
-def _inputs(scenario: Scenarios, unused: Collection[str] = ()) -> list[list[Any]]:
-    """A line for each parameter in use, then for each other column: name, value, unit, meaning."""
+def _input_rows(scenario: Scenarios, unused: Collection[str] = ()) -> list[list[Any]]:
+    """Return the rows of one scenario's table of inputs, each as name, value, unit and meaning.
+
+    The parameters come first, except options that are off and the parameters named in `unused`. The
+    other columns of the input file follow.
+    """
     lines = []
     for name, column in scenario.inputs().items():
         value = column[0]
         is_off = is_blank(value) or (name in FLAGS and not value)
         if name not in unused and not is_off:
             unit = _unit_of(name, scenario.units)
-            lines.append([label(name), _shown(value), unit, SPECS[name].meaning])
+            lines.append([label(name), _format_input(value), unit, SPECS[name].meaning])
     for name, cell in scenario.others.iloc[0].items():
         if not is_blank(cell):
             lines.append([name, cell, "", ""])
@@ -212,9 +234,11 @@ def _inputs(scenario: Scenarios, unused: Collection[str] = ()) -> list[list[Any]
 
 
 def _unit_of(name: str, units: Units) -> str:
+    """Return a parameter's unit, with the user's time unit and currency where they are known."""
     unit = SPECS[name].unit
     return unit.replace("time", units.time or "time").replace("money", units.currency or "money")
 
 
-def _shown(value: Any) -> str:
+def _format_input(value: Any) -> str:
+    """Return an input value as text. A float gets thousands separators and up to ten digits."""
     return f"{value:,.10g}" if isinstance(value, float) else str(value)

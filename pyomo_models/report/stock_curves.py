@@ -1,4 +1,4 @@
-"""Stock against time as a table, for one cycle or for a horizon."""
+"""Tabulate the stock against time, for one cycle or for a plan over a horizon."""
 
 import pandas as pd
 
@@ -9,7 +9,7 @@ from pyomo_models.studies.curves import cycle_curves
 
 
 def stock_curves(solution: Solution | HorizonPlan, points: int = 50) -> pd.DataFrame:
-    """Follow the stock along a plan.
+    """Return a table of the stock in each warehouse against time, under a plan.
 
     Args:
         solution: A Solution, or a HorizonPlan for its whole horizon.

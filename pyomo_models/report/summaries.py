@@ -1,4 +1,4 @@
-"""Studies in words and short tables, for the terminal and the report alike."""
+"""Summarise results in sentences and short tables, for both the terminal and the pages."""
 
 import math
 from collections import defaultdict
@@ -24,12 +24,15 @@ from pyomo_models.results.wording import (
 )
 from pyomo_models.units import Units
 
-Lines = tuple[list[str], list[list[str]]]  # headers, and rows of cells
+Lines = tuple[list[str], list[list[str]]]  # a table of text: its headers, and its rows of cells
 
-_DETAILS = r"'[^']*'|[-+]?\d[\d.,]*(?:e[-+]?\d+)?| once it grows"  # cells, and numbers
+# Matches the parts of a failure message that vary between scenarios with the same kind of failure:
+# quoted cells, numbers, and the optional phrase "once it grows".
+_MESSAGE_DETAILS = r"'[^']*'|[-+]?\d[\d.,]*(?:e[-+]?\d+)?| once it grows"
 
 
 def overview_headers(results: pd.DataFrame, units: Units) -> list[str]:
+    """Return the headers of the overview table, whose rows come from `overview_line`."""
     compared = (
         ["Objective", "Gain"]
         if has_own_objective(results).any()
@@ -38,13 +41,19 @@ def overview_headers(results: pd.DataFrame, units: Units) -> list[str]:
     return ["Scenario", "Best", *compared, "Run time", "Lot size", "Cycle"]
 
 
-def without_a_plan(results: pd.DataFrame, count: int) -> list[int]:
-    """The scenarios that have a row without a plan."""
+def scenarios_without_a_plan(results: pd.DataFrame, count: int) -> list[int]:
+    """Return the positions of the scenarios that have no plan under at least one policy.
+
+    `results` has a row per scenario and policy, for `count` scenarios.
+    """
     return np.flatnonzero(results.TRC.isna().to_numpy().reshape(count, -1).any(axis=1)).tolist()
 
 
 def units_note(units: Units) -> str:
-    """For a table whose columns have no room to say it."""
+    """Return a sentence that names the time unit and the currency, or "" if neither is known.
+
+    The sentence accompanies a table whose headers have no room for units.
+    """
     if units.time and units.currency:
         return f"Times are in {units.times} and costs are in {units.currency}."
     if units.time:
@@ -55,10 +64,14 @@ def units_note(units: Units) -> str:
 
 
 def headline(results: pd.DataFrame, count: int) -> str:
-    """In how many of `count` scenarios each policy wins, and how many have no plan."""
-    costs = results.objective_value.to_numpy().reshape(count, -1)  # by scenario and policy
+    """Return a sentence on how many scenarios each policy wins, and how many have no plan.
+
+    `results` has a row per scenario and policy, for `count` scenarios.
+    """
+    # `costs` has a row per scenario and a column per policy.
+    costs = results.objective_value.to_numpy().reshape(count, -1)
     policies = [policy.upper() for policy in results.policy.iloc[: costs.shape[1]]]
-    better, same = _comparing(results)
+    better, same = _comparison_words(results)
     if len(policies) > 1:
         tied = ties(costs[:, 0], costs[:, -1])
         winning = f"is {better}"
@@ -72,19 +85,28 @@ def headline(results: pd.DataFrame, count: int) -> str:
     ]
     if tied.any():
         parts.append(f"both {same} in {tied.sum():,}")
-    statuses = results.status.iloc[:: len(policies)]  # under the first policy
+    # A scenario without any plan is counted by its status under the first policy.
+    statuses = results.status.iloc[:: len(policies)]
     for status, many in statuses[np.isnan(costs).all(axis=1)].value_counts().items():
         parts.append(f"{many:,} {'is' if many == 1 else 'are'} {status}")
     return f"Of {count:,} scenarios, {in_a_sentence(parts)}."
 
 
-def _comparing(results: pd.DataFrame) -> tuple[str, str]:
-    """The words for a policy that wins, and for two that tie."""
+def _comparison_words(results: pd.DataFrame) -> tuple[str, str]:
+    """Return the adjective for the policy that wins, and the phrase for two policies that tie.
+
+    The words speak of cost, unless the user has replaced the objective.
+    """
     own = has_own_objective(results).any()
     return ("better", "do equally well") if own else ("cheaper", "cost the same")
 
 
 def overview_line(plans: Sequence[Solution]) -> list[str]:
+    """Return one scenario's row of the overview table, given its solution under each policy.
+
+    The cells are the name, the best policy, its objective value, its saving over the other policy,
+    the production time, the lot size and the cycle length.
+    """
     best = next((plan for plan in plans if plan.cheapest), None)
     if best is None:
         return [plans[0].scenario, plans[0].status.value, "", "", "", "", ""]
@@ -96,7 +118,11 @@ def overview_line(plans: Sequence[Solution]) -> list[str]:
     return [best.scenario, choice, number(value), saving, *sizes]
 
 
-def problems(plans: Sequence[Solution] | Sequence[HorizonPlan]) -> list[str]:
+def failure_reasons(plans: Sequence[Solution] | Sequence[HorizonPlan]) -> list[str]:
+    """Return sentences that say why one scenario has no plan under some or all policies.
+
+    `plans` has the scenario's result under each policy. The list is empty if all have a plan.
+    """
     reasons = [
         "" if plan.status.has_plan else f"{plan.status.capitalize()}: {plan.message}"
         for plan in plans
@@ -105,12 +131,19 @@ def problems(plans: Sequence[Solution] | Sequence[HorizonPlan]) -> list[str]:
 
 
 def without_advice(sentences: Iterable[str]) -> str:
-    """For one row of several, where `advice` speaks for them all."""
+    """Join the sentences, leaving out the advice to set `ow_covers_rework`.
+
+    A summary of many scenarios gives that advice once, instead of once for each scenario.
+    """
     return " ".join(sentences).replace(f" {TRY_COVERING}", "")
 
 
-def advice(results: pd.DataFrame, count: int) -> str:
-    """What ow_covers_rework would do, said once."""
+def slow_rework_advice(results: pd.DataFrame, count: int) -> str:
+    """Return the advice to set `ow_covers_rework`, or "" if no scenario would gain from it.
+
+    The advice counts the scenarios that slow rework leaves without a plan, and the scenarios whose
+    plan it constrains. `results` has a row per scenario and policy, for `count` scenarios.
+    """
     has_advice = results.message.str.contains(TRY_COVERING, regex=False).to_numpy(bool)
     advised = has_advice.reshape(count, -1).any(axis=1)
     has_no_plan = np.isnan(results.TRC.to_numpy().reshape(count, -1)).all(axis=1)
@@ -118,23 +151,29 @@ def advice(results: pd.DataFrame, count: int) -> str:
     limited = np.count_nonzero(advised & ~has_no_plan)
     effects = []
     if stopped:
-        effects.append(f"leaves {_scenarios(stopped)} without a plan")
+        effects.append(f"leaves {_count_of_scenarios(stopped)} without a plan")
     if limited:
-        effects.append(f"limits {_scenarios(limited)}")
+        effects.append(f"limits {_count_of_scenarios(limited)}")
     return f"Slow rework {in_a_sentence(effects)}. {TRY_COVERING}" if effects else ""
 
 
-def _scenarios(count: int | np.integer) -> str:
+def _count_of_scenarios(count: int | np.integer) -> str:
+    """Return "1 scenario" or "N scenarios"."""
     return "1 scenario" if count == 1 else f"{count:,} scenarios"
 
 
-def by_reason(results: pd.DataFrame, count: int) -> list[list[int]]:
-    """The scenarios without a plan, in groups whose messages differ only in their details."""
+def group_by_failure_reason(results: pd.DataFrame, count: int) -> list[list[int]]:
+    """Return the positions of the scenarios without a plan, grouped by the reason.
+
+    Messages that differ only in numbers or quoted cells count as one reason. The largest group
+    comes first. `results` has a row per scenario and policy, for `count` scenarios.
+    """
     has_no_plan = results.TRC.isna().to_numpy()
     failures = results[has_no_plan]
-    reasons = failures.status + failures.message.str.replace(_DETAILS, "", regex=True)
+    reasons = failures.status + failures.message.str.replace(_MESSAGE_DETAILS, "", regex=True)
     rows = np.flatnonzero(has_no_plan) // (len(results) // count)
-    reason_of = dict(zip(rows.tolist(), reasons, strict=True))  # each under its last policy
+    # If a scenario fails under both policies, the last policy's reason is the one that is kept.
+    reason_of = dict(zip(rows.tolist(), reasons, strict=True))
     groups = defaultdict(list)
     for row, reason in reason_of.items():
         groups[reason].append(row)
@@ -142,7 +181,10 @@ def by_reason(results: pd.DataFrame, count: int) -> list[list[int]]:
 
 
 def sensitivity_lines(table: pd.DataFrame) -> Lines:
-    """For one scenario: a line per parameter and step."""
+    """Return one scenario's sensitivity table as headers and rows of text.
+
+    There is a row for each parameter and step, with the cost and the elasticity under each policy.
+    """
     headers = ["Parameter", "Step"]
     for policy in table.policy.unique():
         headers += [policy.upper(), "Elasticity"]
@@ -157,8 +199,11 @@ def sensitivity_lines(table: pd.DataFrame) -> Lines:
     return headers, lines
 
 
-def break_evens(table: pd.DataFrame) -> list[str]:
-    """For one scenario: where the cheaper policy flips, and why steps have no plan."""
+def break_even_sentences(table: pd.DataFrame) -> list[str]:
+    """Return sentences on the parameter values at which the other policy becomes the cheaper one.
+
+    `table` is one scenario's sensitivity analysis. Further sentences say why any step has no plan.
+    """
     flips = table.dropna(subset="break_even").drop_duplicates("parameter")
     if has_own_objective(table).any():
         policy = "The better policy by your objective"
@@ -178,11 +223,14 @@ def break_evens(table: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def horizon_verdict(plans: Sequence[HorizonPlan]) -> tuple[HorizonPlan | None, str]:
-    """The cheaper of one scenario's plans, and the answer in sentences."""
+def best_horizon_plan(plans: Sequence[HorizonPlan]) -> tuple[HorizonPlan | None, str]:
+    """Return the best of one scenario's horizon plans, and a paragraph that recommends it.
+
+    `plans` has a result for each policy. If none of them has a plan, return None and the reasons.
+    """
     [marks] = cheapest_plans([list(plans)])
     if not marks.any():
-        return None, " ".join(problems(plans))
+        return None, " ".join(failure_reasons(plans))
     best = plans[marks.argmax()]
     rivals = [
         (plan.policy, plan.total_cost)
@@ -198,5 +246,5 @@ def horizon_verdict(plans: Sequence[HorizonPlan]) -> tuple[HorizonPlan | None, s
     sentences = [choice]
     if best.opening_cost:
         sentences.append(f"The opening stock costs {money(best.opening_cost, best.units)} of that.")
-    sentences += [coverage(best), best.message, *problems(plans)]
+    sentences += [coverage(best), best.message, *failure_reasons(plans)]
     return best, " ".join(filter(None, sentences))

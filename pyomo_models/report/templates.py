@@ -1,4 +1,4 @@
-"""What the pages share: their templates, and charts as part of the HTML."""
+"""Render the pages' Jinja templates, and turn charts into SVG that a page can embed."""
 
 import io
 import itertools
@@ -13,30 +13,40 @@ from matplotlib.figure import Figure
 
 from pyomo_models import __version__
 
-_chart_numbers = itertools.count()
+_chart_numbers = itertools.count()  # gives each embedded chart a number of its own
+# Matches Matplotlib's warnings that its fonts lack a character or a script.
 _MISSING_GLYPH = r"(?s)Glyph \d+ .*missing from|Matplotlib currently does not support .* natively"
 
 
 def inline(figure: Figure) -> Markup:
-    """Return the figure as SVG with real text, which Matplotlib escapes."""
+    """Return the figure as an `<svg>` element to embed in a page.
+
+    Labels stay text that can be searched and selected. Matplotlib escapes them, so the result is
+    safe to mark as HTML.
+    """
     buffer = io.StringIO()
-    # With a salt of its own, each chart gives its clip paths ids that no other on the page has.
+    # Matplotlib derives the ids of clip paths from the salt. A different salt for each chart keeps
+    # the ids unique within the page.
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": str(next(_chart_numbers))}
     no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
     with matplotlib.rc_context(settings), warnings.catch_warnings():
-        # The browser draws the text in its own fonts, so it does not matter what Matplotlib's lack.
+        # The browser draws the text in its own fonts, so gaps in Matplotlib's fonts do not matter.
         warnings.filterwarnings("ignore", _MISSING_GLYPH)
         figure.savefig(buffer, format="svg", metadata=no_metadata)
 
     _, _, body = buffer.getvalue().partition("<svg ")
-    body = re.sub(r'<g id="[^"]*"', "<g", body)  # the ids of groups would repeat
-    body = re.sub(r"(?s)<style.*?</style>", "", body)  # it would apply to the whole page
-    body = re.sub(r' ?xmlns(:xlink)?="[^"]*"', "", body)  # HTML needs no namespaces
+    body = re.sub(r'<g id="[^"]*"', "<g", body)  # Every chart would have the same group ids.
+    body = re.sub(r"(?s)<style.*?</style>", "", body)  # The chart's CSS would style the page.
+    body = re.sub(r' ?xmlns(:xlink)?="[^"]*"', "", body)  # SVG inside HTML needs no namespace.
     title = figure.axes[0].get_title("left")
     return Markup('<svg role="img" aria-label="{}" ').format(title) + Markup(body)
 
 
 def render(template: str, **content: Any) -> str:
+    """Return the HTML of the named template in this package, filled with `content`.
+
+    All text is escaped, and a variable that `content` lacks raises an error.
+    """
     templates = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
