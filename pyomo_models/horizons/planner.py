@@ -13,11 +13,7 @@ from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.horizons.cycle_table import schedule_of
 from pyomo_models.horizons.horizon_plan import HorizonPlan
-from pyomo_models.horizons.opening import Opening
-from pyomo_models.horizons.pricing.arcs import Arcs
-from pyomo_models.horizons.pricing.own_variables import OwnVariables, read_extended
-from pyomo_models.horizons.pricing.problem import MAX_CYCLES, Cuts, Problem, demand_of, floats_of
-from pyomo_models.horizons.reasons import (
+from pyomo_models.horizons.messages import (
     early_start,
     nothing_to_make,
     outgrown,
@@ -25,10 +21,14 @@ from pyomo_models.horizons.reasons import (
     solver_stopped,
     why_no_schedule,
 )
+from pyomo_models.horizons.opening import Opening
+from pyomo_models.horizons.pricing.arcs import Arcs
+from pyomo_models.horizons.pricing.problem import MAX_CYCLES, Cuts, Problem, demand_of, floats_of
+from pyomo_models.horizons.pricing.user_variables import OwnVariables, read_extended
 from pyomo_models.horizons.search import Search
-from pyomo_models.horizons.starts.equal_cycles import equal_cycles
-from pyomo_models.horizons.starts.grid import Found, TooManyCyclesError, search_grid
-from pyomo_models.horizons.starts.whole_periods import search_boundaries
+from pyomo_models.horizons.starting_points.equal_cycles import equal_cycles
+from pyomo_models.horizons.starting_points.grid import Found, TooManyCyclesError, search_grid
+from pyomo_models.horizons.starting_points.whole_periods import search_boundaries
 from pyomo_models.models.additions import redefinitions
 from pyomo_models.models.blocks import bare_model
 from pyomo_models.models.contents import current_parameters

@@ -15,11 +15,11 @@ import pyomo.core as pyo
 from ipopt_embedded.bonmin import BonminSession
 from ipopt_embedded.garbage import uncollected
 from pyomo_models.formulation.phases import Source
-from pyomo_models.horizons.chain import Chain, shape_of
+from pyomo_models.horizons.nlp import Chain, shape_of
 from pyomo_models.horizons.pricing.arcs import Arcs
 from pyomo_models.horizons.pricing.paths import Priced, gaps_in, is_a_schedule, without_idle_ends
 from pyomo_models.horizons.pricing.problem import Cuts, Problem
-from pyomo_models.horizons.starts.grid import Found
+from pyomo_models.horizons.starting_points.grid import Found
 from pyomo_models.models.magnitudes import number
 from pyomo_models.results.check import TOLERANCE
 from pyomo_models.solving.integers import is_out_of_time, settle_integers

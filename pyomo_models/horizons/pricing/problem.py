@@ -11,7 +11,7 @@ from pyomo_models.formulation.goal import CHEAPEST, Goal
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.rates import line_time_per_unit
 from pyomo_models.horizons.opening import Opening
-from pyomo_models.horizons.pricing.own_variables import OwnVariables
+from pyomo_models.horizons.pricing.user_variables import OwnVariables
 from pyomo_models.parameters import NUMERIC, Parameters
 from pyomo_models.tables.forecasts.forecast import Forecast
 

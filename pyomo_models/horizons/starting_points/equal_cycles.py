@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_models.horizons.pricing.paths import trimmed
 from pyomo_models.horizons.pricing.problem import Cuts, Problem
 from pyomo_models.horizons.pricing.waits import GLANCE, at_best_waits
-from pyomo_models.horizons.starts.whole_periods import boundaries
+from pyomo_models.horizons.starting_points.whole_periods import boundaries
 
 Array = np.ndarray
 

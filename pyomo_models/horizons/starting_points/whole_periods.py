@@ -8,7 +8,7 @@ from pyomo_models.formulation.rates import unit_cost
 from pyomo_models.horizons.pricing.paths import Paths, are_cycles
 from pyomo_models.horizons.pricing.problem import Problem
 from pyomo_models.horizons.pricing.waits import at_best_waits, extra_cost_of_stock
-from pyomo_models.horizons.starts.grid import Found
+from pyomo_models.horizons.starting_points.grid import Found
 
 Array = np.ndarray
 

@@ -13,8 +13,8 @@ import numpy as np
 from pyomo_models.horizons.pricing.paths import Paths, Priced, are_cycles
 from pyomo_models.horizons.pricing.problem import MAX_CYCLES, Problem
 from pyomo_models.horizons.pricing.waits import with_waits
-from pyomo_models.horizons.starts.natural_lengths import Pace, natural_pace
-from pyomo_models.horizons.starts.tight_paths import tight_path
+from pyomo_models.horizons.starting_points.cycle_density import Pace, natural_pace
+from pyomo_models.horizons.starting_points.shifted_path import tight_path
 
 Array = np.ndarray
 
