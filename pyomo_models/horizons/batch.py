@@ -25,7 +25,7 @@ from pyomo_models.models.extension import require_extend
 from pyomo_models.results.solution import Status
 from pyomo_models.tables.reading.scenarios import Scenarios
 
-_TOTALS = (
+_TOTAL_COLUMNS = (
     "total_cost",
     "equal_cycles_cost",
     "saving",
@@ -33,7 +33,7 @@ _TOTALS = (
     "objective_value",
     "optimum",
 )
-_PLANS_PER_PROCESS = 4  # fewer do not pay for starting one
+_MIN_PLANS_PER_PROCESS = 4  # fewer do not pay for starting one
 
 
 def plan_scenarios(
@@ -55,8 +55,8 @@ def plan_scenarios(
         for policy in method.policies
     }
     jobs = [(row, policy) for row in tasks for policy in method.policies]
-    worthwhile = len(jobs) // (1 if method.jobs else _PLANS_PER_PROCESS)
-    with processes(1 if method.executor else method.jobs, worthwhile) as pool:
+    max_processes = len(jobs) // (1 if method.jobs else _MIN_PLANS_PER_PROCESS)
+    with processes(1 if method.executor else method.jobs, max_processes) as pool:
         if pool is not None:
             require_portable(Method(method.policies, method.solver, method.extend))
         answers = completed(
@@ -129,15 +129,15 @@ def _long_table(
     best, records, origins = cheapest_plans(plans), [], []
     for row, each in enumerate(plans):
         for plan, is_best in zip(each, best[row], strict=True):
-            front = {
+            status_columns = {
                 "scenario": scenarios.names[row],
                 "policy": plan.policy,
                 "status": plan.status.value,
             }
-            front |= {"message": plan.message, "cheapest": is_best}
-            back = {name: getattr(plan, name) for name in _TOTALS}
+            status_columns |= {"message": plan.message, "cheapest": is_best}
+            totals = {name: getattr(plan, name) for name in _TOTAL_COLUMNS}
             rows = rows_of(plan).to_dict("records") or [{}]
-            records += [{**front, **blank, **own, **back} for own in rows]
+            records += [{**status_columns, **blank, **row_values, **totals} for row_values in rows]
             origins += [row] * len(rows)
     table = pd.DataFrame(records)
     others = scenarios.others.iloc[origins].reset_index(drop=True)

@@ -7,51 +7,57 @@ import pandas as pd
 
 from pyomo_models.formulation.demand import DatedCycle
 from pyomo_models.formulation.phases import WAREHOUSES, Store
-from pyomo_models.horizons.curves import demand_in, first_start, replayed
+from pyomo_models.horizons.curves import demand_in, first_start, replay
 from pyomo_models.horizons.plan_data import BY_PERIOD_COLUMNS, PlanData
 from pyomo_models.tables.forecasts.forecast import MAX_PERIODS
 
 Array = np.ndarray
 
-_FLOWS = ("produced", "defective", "deteriorated")
-_STOCKS = ("ow", "rw", "backlog", "awaiting_rework")
-_ROUNDING = 1e-9  # of a period
-_EMPTY = 1e-8  # of all the units in the plan: a smaller stock is rounding, and reads 0
+_FLOW_COLUMNS = ("produced", "defective", "deteriorated")
+_STOCK_COLUMNS = ("ow", "rw", "backlog", "awaiting_rework")
+_BOUNDARY_TOLERANCE = 1e-9  # of a period
+_ZERO_STOCK_TOLERANCE = (
+    1e-8  # of all the units in the plan: a smaller stock is rounding, and reads 0
+)
 
 
 @np.errstate(all="ignore")
 def period_table(plan: PlanData) -> pd.DataFrame:
     labels, edges = _periods(plan)
-    columns = {name: np.zeros(len(labels)) for name in (*_FLOWS, *_STOCKS)}
+    columns = {name: np.zeros(len(labels)) for name in (*_FLOW_COLUMNS, *_STOCK_COLUMNS)}
 
-    def add(so_far: DatedCycle, first: int, end: float) -> None:
+    def add_to_columns(so_far: DatedCycle, first: int, end: float) -> None:
         """`so_far` has been followed to each edge from the `first`, but no further than `end`."""
-        amounts = _amounts(so_far)
+        amounts = _flows_and_stocks(so_far)
         periods = first + np.arange(len(so_far.piece) - 1)
-        for name in _FLOWS:
+        for name in _FLOW_COLUMNS:
             columns[name][periods] += np.diff(amounts[name])
-        ends_within = edges[periods + 1] <= end + _ROUNDING * edges[1]
-        for name in _STOCKS:
+        ends_within = edges[periods + 1] <= end + _BOUNDARY_TOLERANCE * edges[1]
+        for name in _STOCK_COLUMNS:
             columns[name][periods[ends_within]] = amounts[name][1:][ends_within]
 
-    opening, cycles = replayed(plan)
-    add(opening.at(np.minimum(edges, first_start(plan))), 0, first_start(plan))
+    opening, cycles = replay(plan)
+    add_to_columns(opening.at(np.minimum(edges, first_start(plan))), 0, first_start(plan))
     for row, cycle in zip(plan.schedule.itertuples(), cycles, strict=True):
         first = int(np.searchsorted(edges, row.start, "right")) - 1
         last = int(np.searchsorted(edges, row.end))
-        add(cycle.followed_to(edges[first : last + 1] - row.start), first, row.end)
+        add_to_columns(cycle.followed_to(edges[first : last + 1] - row.start), first, row.end)
 
-    dust = _EMPTY * (columns["produced"].sum() + plan.opening_stock)
-    columns |= {name: np.where(columns[name] > dust, columns[name], 0) for name in _STOCKS}
-    starts = (plan.schedule.start + plan.schedule.t0).to_numpy(float) + _ROUNDING * edges[1]
-    columns |= {"demand": _demand(plan, edges), "setup": np.histogram(starts, edges)[0]}
+    negligible = _ZERO_STOCK_TOLERANCE * (columns["produced"].sum() + plan.opening_stock)
+    columns |= {
+        name: np.where(columns[name] > negligible, columns[name], 0) for name in _STOCK_COLUMNS
+    }
+    starts = (plan.schedule.start + plan.schedule.t0).to_numpy(float) + _BOUNDARY_TOLERANCE * edges[
+        1
+    ]
+    columns |= {"demand": _demand_by_period(plan, edges), "setup": np.histogram(starts, edges)[0]}
     return pd.DataFrame({"period": labels, **columns})[list(BY_PERIOD_COLUMNS)]
 
 
 def _periods(plan: PlanData) -> tuple[list[str], Array]:
     """Their labels and edges. A trend has one for each unit of time, and the last may be short."""
     length = plan.forecast.period if plan.forecast else 1
-    count = max(math.ceil(plan.horizon / length - _ROUNDING), 1)
+    count = max(math.ceil(plan.horizon / length - _BOUNDARY_TOLERANCE), 1)
     if count > MAX_PERIODS:
         raise ValueError(
             f"The horizon has {count:,} periods, more than the limit of {MAX_PERIODS:,}. Use a "
@@ -61,14 +67,14 @@ def _periods(plan: PlanData) -> tuple[list[str], Array]:
     return list(labels), np.minimum(np.arange(count + 1.0) * length, plan.horizon)
 
 
-def _demand(plan: PlanData, edges: Array) -> Array:
+def _demand_by_period(plan: PlanData, edges: Array) -> Array:
     demand = demand_in(plan)
     if demand.growth < 0:
         edges = np.minimum(edges, demand.rates[0] / -demand.growth)  # it has ended by then
     return demand.between(edges[:-1], edges[1:])[0]
 
 
-def _amounts(cycle: DatedCycle) -> dict[str, Array]:
+def _flows_and_stocks(cycle: DatedCycle) -> dict[str, Array]:
     """The flows since it started, and the stocks now."""
     amounts = {store.value: abs(cycle.stock.get(store, 0)) for store in Store}
     amounts |= {

@@ -9,9 +9,15 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 
 DATE_COLUMNS = ("production_starts", "production_stops", "cycle_ends")
 
-_SECOND, _MINUTE, _DAY = dt.timedelta(seconds=1), dt.timedelta(minutes=1), dt.timedelta(1)
+_SECOND = dt.timedelta(seconds=1)
+_MINUTE = dt.timedelta(minutes=1)
+_DAY = dt.timedelta(days=1)
 # How to write dates, by how long the shortest run lasts at least.
-_FORMATS = {7 * _DAY: "%Y-%m-%d", 10 * _MINUTE: "%Y-%m-%d %H:%M", 0 * _DAY: "%Y-%m-%d %H:%M:%S"}
+_FORMAT_BY_MIN_RUN_LENGTH = {
+    7 * _DAY: "%Y-%m-%d",
+    10 * _MINUTE: "%Y-%m-%d %H:%M",
+    0 * _DAY: "%Y-%m-%d %H:%M:%S",
+}
 
 
 def dates_at(times: Iterable[float], forecast: Forecast) -> pd.Series:
@@ -36,10 +42,10 @@ def date_columns(cycles: pd.DataFrame, forecast: Forecast) -> dict[str, pd.Serie
 def date_format(cycles: pd.DataFrame) -> str:
     """With the hour where runs are short."""
     shortest = (cycles.production_stops - cycles.production_starts).min()
-    return next(text for least, text in _FORMATS.items() if shortest >= least)
+    return next(text for least, text in _FORMAT_BY_MIN_RUN_LENGTH.items() if shortest >= least)
 
 
-def moment(time: float, forecast: Forecast | None) -> str:
+def describe_time(time: float, forecast: Forecast | None) -> str:
     """For a sentence: "2027-04-01 12:00", or without dates "time 3.5"."""
     if forecast is None or not forecast.edges:
         return f"time {time:.6g}"

@@ -6,10 +6,10 @@ import pandas as pd
 from pyomo_models.formulation.demand import DatedCycle, Demand
 from pyomo_models.formulation.goal import CHEAPEST
 from pyomo_models.formulation.phases import Store, Variant
-from pyomo_models.horizons.opening import Opening
+from pyomo_models.horizons.opening import OpeningStock
 from pyomo_models.horizons.plan_data import PlanData
 from pyomo_models.horizons.pricing.arcs import Arcs
-from pyomo_models.horizons.pricing.problem import Cuts, Problem, demand_of, floats_of
+from pyomo_models.horizons.pricing.problem import CycleTimes, Problem, demand_of, parameter_values
 
 Array = np.ndarray
 
@@ -31,13 +31,13 @@ def demand_in(plan: PlanData) -> Demand:
 
 
 @np.errstate(all="ignore")
-def replayed(plan: PlanData) -> tuple[Opening, list[DatedCycle]]:
+def replay(plan: PlanData) -> tuple[OpeningStock, list[DatedCycle]]:
     """The opening stock and each cycle, followed again through their phases."""
     demand, parameters = demand_in(plan), plan.parameters
     assert parameters is not None
     variant = Variant.of(plan.policy, dict(parameters))
-    p = floats_of(parameters, variant, demand)
-    opening = Opening(plan.opening_stock, p, variant, demand, plan.horizon)
+    p = parameter_values(parameters, variant, demand)
+    opening = OpeningStock(plan.opening_stock, p, variant, demand, plan.horizon)
     problem = Problem(
         p,
         variant,
@@ -52,10 +52,10 @@ def replayed(plan: PlanData) -> tuple[Opening, list[DatedCycle]]:
     )
     cycles = []
     for row in plan.schedule.itertuples():
-        *cuts, run = np.array(
+        *cycle_times, run = np.array(
             [[row.start], [row.end], [row.t0], [row.produced / p.production_rate]]
         )
-        cycles.append(Arcs(problem, Cuts(*cuts), runs=run).cycle)
+        cycles.append(Arcs(problem, CycleTimes(*cycle_times), runs=run).cycle)
     return opening, cycles
 
 
@@ -67,7 +67,7 @@ def first_start(plan: PlanData) -> float:
 @np.errstate(all="ignore")
 def horizon_curves(plan: PlanData, points: int) -> pd.DataFrame:
     """At `points` times in each phase, and wherever demand steps. Idle times have cycle 0."""
-    demand, (opening, cycles), first = demand_in(plan), replayed(plan), first_start(plan)
+    demand, (opening, cycles), first = demand_in(plan), replay(plan), first_start(plan)
 
     def elapsed(start: float, length: float) -> Array:
         steps = demand.starts[(start < demand.starts) & (demand.starts < start + length)]

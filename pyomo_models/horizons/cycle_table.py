@@ -13,13 +13,13 @@ from pyomo_models.results.stock_columns import stock_columns
 from pyomo_models.scan.following.extremes import extremes_of
 from pyomo_models.tables.forecasts.forecast import Forecast
 
-_ROUNDING = 1e-9  # of a period
-_EMPTY = 1e-9  # of a cycle's demand: a warehouse that holds less reads 0
+_BOUNDARY_TOLERANCE = 1e-9  # of a period
+_ZERO_STOCK_TOLERANCE = 1e-9  # of a cycle's demand: a warehouse that holds less reads 0
 
 
 @np.errstate(all="ignore")
-def schedule_of(arcs: Arcs, forecast: Forecast | None) -> pd.DataFrame:
-    (starts, ends, _), demand = arcs.cuts, arcs.problem.demand
+def cycle_table(arcs: Arcs, forecast: Forecast | None) -> pd.DataFrame:
+    (starts, ends, _), demand = arcs.cycle_times, arcs.problem.demand
     columns: dict[str, Any] = arcs.quantities | {
         "cycle": np.arange(1, len(starts) + 1),
         "start": starts,
@@ -29,11 +29,16 @@ def schedule_of(arcs: Arcs, forecast: Forecast | None) -> pd.DataFrame:
         "binding": binding_names(arcs.margins).tolist(),
     }
     for name in ("W", "Q"):
-        columns[name] = np.where(columns[name] > _EMPTY * columns["demand"], columns[name], 0)
+        columns[name] = np.where(
+            columns[name] > _ZERO_STOCK_TOLERANCE * columns["demand"], columns[name], 0
+        )
     columns |= stock_columns(arcs.cycle, extremes_of(arcs.cycle), columns["W"], columns["Q"])
     table = pd.DataFrame({name: columns[name] for name in SCHEDULE_COLUMNS})
     if forecast is not None:
-        periods = starts / forecast.period + _ROUNDING, ends / forecast.period - _ROUNDING
+        periods = (
+            starts / forecast.period + _BOUNDARY_TOLERANCE,
+            ends / forecast.period - _BOUNDARY_TOLERANCE,
+        )
         for place, (name, at) in enumerate(zip(PERIOD_COLUMNS, periods, strict=True), 3):
             table.insert(place, name, [forecast.labels[int(each)] for each in at])
         if forecast.edges:

@@ -7,11 +7,11 @@ import numpy as np
 from pyomo_models.formulation.phases import Store
 from pyomo_models.formulation.rates import good_rate
 from pyomo_models.formulation.stock import Span
-from pyomo_models.horizons.calendar import moment
+from pyomo_models.horizons.calendar import describe_time
 from pyomo_models.horizons.pricing.arcs import Arcs
-from pyomo_models.horizons.pricing.paths import Paths, Priced
+from pyomo_models.horizons.pricing.paths import PricedArcs, ShortestPaths
 from pyomo_models.horizons.pricing.problem import Problem
-from pyomo_models.horizons.pricing.waits import GLANCE, at_best_waits
+from pyomo_models.horizons.pricing.waits import QUICK_WAIT_ROUNDS, at_best_waits
 from pyomo_models.results.diagnosis import TRY_COVERING, why_infeasible
 from pyomo_models.scan.rows import Rows
 from pyomo_models.tables.forecasts.forecast import Forecast
@@ -19,12 +19,14 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 Array = np.ndarray
 
 # To place the end of the longest schedule: starts and ends of its last cycle, and finer rounds.
-_MOST_STARTS, _ENDS, _ZOOMS = 48, 12, 3
-_STEPS = 50  # in which a trend is followed
-_ROUNDING = 1e-6  # of a period
+_TRIAL_STARTS = 48
+_TRIAL_ENDS = 12
+_REFINEMENT_ROUNDS = 3
+_SIMULATION_STEPS = 50  # in which a trend is followed
+_BOUNDARY_TOLERANCE = 1e-6  # of a period
 
 
-def outgrown(problem: Problem) -> str:
+def outgrown_note(problem: Problem) -> str:
     """When a rising trend overtakes production and rework."""
     p, b = problem.p, problem.demand.growth
     rates = {"production (good output of": good_rate(p)}
@@ -38,37 +40,43 @@ def outgrown(problem: Problem) -> str:
     )
 
 
-def why_no_schedule(problem: Problem, grid: Priced, forecast: Forecast | None) -> str:
-    reach, obstacle = _reach(problem, grid)
-    why = _what_stops_it(problem, reach, obstacle, forecast) + _starts_tried(problem, forecast)
-    is_the_limit_itself = reach == 0 and obstacle in problem.goal.names  # no cycle at all meets it
+def why_no_plan(problem: Problem, grid: PricedArcs, forecast: Forecast | None) -> str:
+    latest_end, constraint = _latest_feasible_end(problem, grid)
+    why = _describe_infeasibility(problem, latest_end, constraint, forecast) + _first_start_note(
+        problem, forecast
+    )
+    is_the_limit_itself = (
+        latest_end == 0 and constraint in problem.goal.names
+    )  # no cycle at all meets it
     if is_the_limit_itself or TRY_COVERING in why or not _could_keep_up(problem):
         return why
     return f"{why} Every cycle ends empty; `two-warehouse schedule` lets stock carry over instead."
 
 
-def _what_stops_it(problem: Problem, reach: float, obstacle: str, forecast: Forecast | None) -> str:
-    if problem.has_an_equation and obstacle in problem.goal.names:
-        return f"No schedule meets {obstacle} in every cycle and also ends empty at the horizon."
-    cause = _in_words(problem, obstacle)
+def _describe_infeasibility(
+    problem: Problem, latest_end: float, constraint: str, forecast: Forecast | None
+) -> str:
+    if problem.has_equality_limit and constraint in problem.goal.names:
+        return f"No schedule meets {constraint} in every cycle and also ends empty at the horizon."
+    cause = _describe_violation(problem, constraint)
     if forecast is not None:
-        at = min(int(reach / forecast.period + _ROUNDING), len(forecast.labels) - 1)
+        at = min(int(latest_end / forecast.period + _BOUNDARY_TOLERANCE), len(forecast.labels) - 1)
         return (
             f"{forecast.name_of(at)}, with demand of "
             f"{forecast.quantities[at]:,.10g}, cannot be met: {cause}"
         )
-    if reach == 0 and not problem.goal.limits and problem.demand.growth >= 0:
+    if latest_end == 0 and not problem.goal.limits and problem.demand.growth >= 0:
         p = Rows(**{name: np.array([value]) for name, value in vars(problem.p).items()})
         return why_infeasible(p, problem.variant)
-    if reach == 0:
+    if latest_end == 0:
         return f"No first cycle is possible: {cause}"
     return (
-        f"No schedule lasts beyond about {reach:.4g}, short of the horizon of "
+        f"No schedule lasts beyond about {latest_end:.4g}, short of the horizon of "
         f"{problem.horizon:g}: {cause}"
     )
 
 
-def overfull(problem: Problem) -> str:
+def why_opening_stock_does_not_fit(problem: Problem) -> str:
     """Why the opening stock does not fit, if it does not."""
     for store, amount in problem.opening.stock.items():
         if amount > (capacity := getattr(problem.p, f"{store}_capacity", math.inf)):
@@ -79,35 +87,35 @@ def overfull(problem: Problem) -> str:
     return ""
 
 
-def nothing_to_make(problem: Problem) -> str:
-    if left := problem.opening.total_left(np.array([problem.opening.until])).item():
+def nothing_to_make_note(problem: Problem) -> str:
+    if left := problem.opening.total_left(np.array([problem.opening.latest_start])).item():
         return f"Nothing needs to be made. The opening stock lasts, with {left:,.6g} left."
     return "Nothing needs to be made."
 
 
-def solver_stopped(problem: Problem, status: str) -> str:
+def solver_failure_message(problem: Problem, status: str) -> str:
     stopped = f"The solver stopped with {status}, and no plan passed the check."
-    if problem.own_variables:
+    if problem.user_variables:
         return f"{stopped} Your constraints may have no plan that ends empty at the horizon."
     return stopped
 
 
-def early_start(problem: Problem, start: float, forecast: Forecast | None) -> str:
+def early_start_note(problem: Problem, start: float, forecast: Forecast | None) -> str:
     """Why a plan does not wait for its opening stock to run down, if it does not."""
-    if start >= problem.opening.until:
+    if start >= problem.opening.latest_start:
         return ""
     return (
-        f"No plan was found that waits until {moment(problem.opening.until, forecast)}, so the "
-        f"first cycle starts at {moment(start, forecast)}, on top of the "
+        f"No plan was found that waits until {describe_time(problem.opening.latest_start, forecast)}, so the "
+        f"first cycle starts at {describe_time(start, forecast)}, on top of the "
         f"{problem.opening.total_left(np.array([start])).item():,.6g} left of the opening stock."
     )
 
 
-def _starts_tried(problem: Problem, forecast: Forecast | None) -> str:
+def _first_start_note(problem: Problem, forecast: Forecast | None) -> str:
     """What an opening stock leaves open to the first cycle, where that gave no plan."""
     if not problem.opening.stock:
         return ""
-    first, last = moment(0, forecast), moment(problem.opening.until, forecast)
+    first, last = describe_time(0, forecast), describe_time(problem.opening.latest_start, forecast)
     when = f"only at {first}" if first == last else f"from {first} to {last.removeprefix('time ')}"
     return f" The first cycle may start {when}, on top of the opening stock, and must end empty."
 
@@ -115,57 +123,59 @@ def _starts_tried(problem: Problem, forecast: Forecast | None) -> str:
 def _could_keep_up(problem: Problem) -> bool:
     """Whether a line that stops only for full warehouses would meet the demand."""
     p, demand = problem.p, problem.demand
-    times = np.union1d(np.linspace(0, problem.horizon, _STEPS), demand.starts)
+    times = np.union1d(np.linspace(0, problem.horizon, _SIMULATION_STEPS), demand.starts)
     times = times[times <= problem.horizon]
-    room = getattr(p, "ow_capacity", math.inf)
-    room += getattr(p, "rw_capacity", math.inf) if problem.variant.overflow else 0
+    total_capacity = getattr(p, "ow_capacity", math.inf)
+    total_capacity += getattr(p, "rw_capacity", math.inf) if problem.variant.overflow else 0
     stock = sum(problem.opening.stock.values())
     needs, _ = demand.between(times[:-1], times[1:])
     for d, need in zip(np.diff(times).tolist(), needs.tolist(), strict=True):
-        span = Span(float(max(problem.decays)) if stock >= 0 else None, d)
-        stock = min(span.end_stock(stock, 1 / problem.time_per_unit - need / d, 0), room)
+        span = Span(float(max(problem.deterioration_rates)) if stock >= 0 else None, d)
+        stock = min(span.end_stock(stock, 1 / problem.time_per_unit - need / d, 0), total_capacity)
         if stock < 0 and not problem.variant.backorder_cost:
             return False
     return stock >= 0
 
 
-def _reach(problem: Problem, grid: Priced) -> tuple[float, str]:
-    """The latest time at which a schedule can end, and the requirement that stops it there."""
-    paths = Paths(problem, grid.cuts, np.where(grid.missed > 0, np.inf, 0))
-    reached = paths.nodes[np.isfinite(paths.up_to) & (paths.nodes < problem.horizon)]
-    # That time lies between `reach` and `beyond`. The last cycle may start at any time in reach.
-    reach = reached[-1]
-    beyond = paths.nodes[np.searchsorted(paths.nodes, reach) + 1]
-    back = np.unique(np.geomspace(1, len(reached), _MOST_STARTS).round().astype(int))
-    starts = np.unique([*reached[-back], *reached[:: len(reached) // _MOST_STARTS + 1]])
-    for _ in range(0 if problem.period else _ZOOMS):
-        ends = np.linspace(reach, beyond, _ENDS + 1)
+def _latest_feasible_end(problem: Problem, grid: PricedArcs) -> tuple[float, str]:
+    """The latest time at which a plan can end, and the constraint that stops it there."""
+    paths = ShortestPaths(problem, grid.cycle_times, np.where(grid.violation > 0, np.inf, 0))
+    reached = paths.nodes[np.isfinite(paths.cost_to_node) & (paths.nodes < problem.horizon)]
+    # That time lies between `latest_end` and `beyond`.
+    latest_end = reached[-1]
+    beyond = paths.nodes[np.searchsorted(paths.nodes, latest_end) + 1]
+    back = np.unique(np.geomspace(1, len(reached), _TRIAL_STARTS).round().astype(int))
+    starts = np.unique([*reached[-back], *reached[:: len(reached) // _TRIAL_STARTS + 1]])
+    for _ in range(0 if problem.period else _REFINEMENT_ROUNDS):
+        ends = np.linspace(latest_end, beyond, _TRIAL_ENDS + 1)
         tails, heads = (each.ravel() for each in np.meshgrid(starts, ends[1:-1]))
-        missed = at_best_waits(problem, tails, heads, 0).missed
-        reach = max([reach, *heads[missed == 0]])
-        beyond = ends[ends > reach][0]
+        violation = at_best_waits(problem, tails, heads, 0).violation
+        latest_end = max([latest_end, *heads[violation == 0]])
+        beyond = ends[ends > latest_end][0]
         # Look more closely at the starts too, around the one that gets furthest.
-        best = np.searchsorted(starts, tails[np.lexsort((missed, abs(heads - beyond)))[0]])
+        best = np.searchsorted(starts, tails[np.lexsort((violation, abs(heads - beyond)))[0]])
         around = np.linspace(
-            starts[max(best - 1, 0)], starts[min(best + 1, len(starts) - 1)], _ENDS
+            starts[max(best - 1, 0)], starts[min(best + 1, len(starts) - 1)], _TRIAL_ENDS
         )
         starts = starts if problem.goal.limits else np.unique([*starts, *around])
-    priced = at_best_waits(problem, starts, beyond + 0 * starts, GLANCE)
-    nearest = Arcs(problem, priced.cuts.take(np.argsort(priced.missed)[:1]))
-    return float(reach), min(nearest.margins, key=lambda name: nearest.margins[name].item())
+    priced = at_best_waits(problem, starts, beyond + 0 * starts, QUICK_WAIT_ROUNDS)
+    nearest = Arcs(problem, priced.cycle_times.take(np.argsort(priced.violation)[:1]))
+    return float(latest_end), min(nearest.margins, key=lambda name: nearest.margins[name].item())
 
 
-def _in_words(problem: Problem, obstacle: str) -> str:
+def _describe_violation(problem: Problem, constraint: str) -> str:
     p = problem.p
     output = f"good output of {good_rate(p):,.10g}"
-    if obstacle in ("production_rate", "backlog"):
+    if constraint in ("production_rate", "backlog"):
         return f"{output} falls behind demand, and no cycle can build enough ahead."
-    if obstacle == "rework_rate":
+    if constraint == "rework_rate":
         advice = "" if problem.variant.ow_covers_rework else f" {TRY_COVERING}"
         return (
             f"stock runs out before rework at {p.rework_rate:,.10g} "
             f"(rework_rate) has ended.{advice}"
         )
-    if obstacle in ("ow_capacity", "rw_capacity"):
-        return f"the stock that it needs exceeds the {obstacle} of {getattr(p, obstacle):,.10g}."
-    return f"no cycle that would cover it meets {obstacle}."
+    if constraint in ("ow_capacity", "rw_capacity"):
+        return (
+            f"the stock that it needs exceeds the {constraint} of {getattr(p, constraint):,.10g}."
+        )
+    return f"no cycle that would cover it meets {constraint}."

@@ -39,150 +39,161 @@ from pyomo_models.formulation.relations import ends_early, relate_phases
 from pyomo_models.formulation.stock import Operand, is_zero
 from pyomo_models.formulation.stores import within_store_near
 from pyomo_models.horizons.pricing.arcs import Arcs, quantities_of
-from pyomo_models.horizons.pricing.paths import trimmed
-from pyomo_models.horizons.pricing.problem import Cuts
+from pyomo_models.horizons.pricing.paths import trimmed_ends
+from pyomo_models.horizons.pricing.problem import CycleTimes
 from pyomo_models.solving.scaled_model import ROOM, ScaledModel
 
 Array = np.ndarray
 
-_ABSENT = -1  # in a shape, in the place of a piece
-_NO_PHASE = 1e-11  # of the time for its kind of work: a phase that is shorter is rounding
-_LEAST_SIZE = 1e-3  # of the same: the size of a phase that is shorter
-_DUST = 10 * ROOM  # of its size: how far a solver may leave a value from its bound
-_LEAST_SETUP = 1e-4  # of a cycle's cost: the objective's size, where a setup costs less
+_ABSENT_PHASE = -1  # in a shape, in the place of a piece
+_ZERO_LENGTH_TOLERANCE = (
+    1e-11  # of the time for its kind of work: a phase that is shorter is rounding
+)
+_MIN_PHASE_SCALE = 1e-3  # of the same: the size of a phase that is shorter
+_BOUND_TOLERANCE = 10 * ROOM  # of its size: how far a solver may leave a value from its bound
+_MIN_OBJECTIVE_SCALE = 1e-4  # of a cycle's cost: the objective's size, where a setup costs less
 # Where nothing is demanded, a time may have no effect on the cost, and IPOPT does not come to rest
 # on level ground. So moving such a time by a whole cycle costs this share of a setup.
-_COST_OF_MOVING = 1e-6
+_REGULARISATION_WEIGHT = 1e-6
 
 
-def time_for_its_work(arcs: Arcs, phase: Phase) -> Array:
+def phase_time_scale(arcs: Arcs, phase: Phase) -> Array:
     """All production, all rework or the whole cycle: what a phase's length is a share of."""
     times = {Source.PRODUCTION: arcs.cycle.run, Source.REWORK: arcs.cycle.reworking}
     return times.get(phase.source, arcs.length)
 
 
-def shape_of(arcs: Arcs) -> Array:
+def smooth_region(arcs: Arcs) -> Array:
     """A row for each cycle: the piece of its start, and then that of each phase's end."""
     legs, demand = arcs.cycle.legs, arcs.problem.demand
-    is_there = {
-        name: leg.length > _NO_PHASE * time_for_its_work(arcs, leg.phase)
+    is_present = {
+        name: leg.length > _ZERO_LENGTH_TOLERANCE * phase_time_scale(arcs, leg.phase)
         for name, leg in legs.items()
     }
     # These phases stay however short they are, if their warehouse is in use.
-    uses_rw = (arcs.problem.p.defect_rate > 0) | is_there.get(OVERFLOW.name, np.False_)
+    uses_rw = (arcs.problem.p.defect_rate > 0) | is_present.get(OVERFLOW.name, np.False_)
     uses_rw |= arcs.carried.get(Store.RW, 0) > 0
-    holds_stock = {Store.OW: np.True_, Store.RW: uses_rw & ~is_there.get(COVER.name, np.False_)}
+    holds_stock = {Store.OW: np.True_, Store.RW: uses_rw & ~is_present.get(COVER.name, np.False_)}
     for name, leg in legs.items():
         if name == FILL.name or leg.phase.empties_a_warehouse:
-            is_there[name] = holds_stock[leg.phase.store]
+            is_present[name] = holds_stock[leg.phase.store]
 
-    last = demand.piece(arcs.cuts.ends)
+    last = demand.piece(arcs.cycle_times.ends)
     ends = [
-        np.where(is_there[name], np.minimum(piece, last), _ABSENT)
+        np.where(is_present[name], np.minimum(piece, last), _ABSENT_PHASE)
         for name, (_, piece) in arcs.cycle.pieces.items()
     ]
-    return np.column_stack([demand.piece(arcs.cuts.starts), *ends])
+    return np.column_stack([demand.piece(arcs.cycle_times.starts), *ends])
 
 
-class Chain(ScaledModel):
+class HorizonNLP(ScaledModel):
     """The program, started at the `given` schedule.
 
     With overflow, cover or backorders, a phase may start or vanish where stock just touches a
     level, and the cost jumps. The answer stays clear of such points by the share `clearance`.
     """
 
-    def __init__(self, given: Arcs, clearance: float) -> None:
+    def __init__(self, initial: Arcs, clearance: float) -> None:
         super().__init__()
-        self._given, self._problem = given, given.problem
-        self._clearance = clearance if given.problem.variant.has_either_ors else 0
+        self._initial, self._problem = initial, initial.problem
+        self._clearance = clearance if initial.problem.variant.has_either_ors else 0
         self._idle_moves: list[Operand] = []
-        self._times = self._cut_times()
+        self._times = self._boundary_variables()
 
-        carried, saved = self._opening()
+        carried, cost_saved = self._opening_stock_terms()
         self.cycles = [
-            self._cycle(row, shape, carried if row == 0 else {})
-            for row, shape in enumerate(shape_of(given).tolist())
+            self._add_cycle(row, region, carried if row == 0 else {})
+            for row, region in enumerate(smooth_region(initial).tolist())
         ]
-        self.scores = [self._with_the_goal(row, cycle) for row, cycle in enumerate(self.cycles)]
-        self.scores[0] -= saved
+        self.scores = [self._add_goal(row, cycle) for row, cycle in enumerate(self.cycles)]
+        self.scores[0] -= cost_saved
 
-        sizes = abs(given.score)
+        scales = abs(initial.score)
         if self._problem.goal.minimises_TRC:
-            sizes = np.maximum(self._problem.p.setup_cost, _LEAST_SETUP * given.cost)
-        moving = _COST_OF_MOVING * sum(move**2 for move in self._idle_moves)
-        self.model.cost = pyo.Objective(expr=sum(self.scores) / (float(sizes.mean()) or 1) + moving)
+            scales = np.maximum(self._problem.p.setup_cost, _MIN_OBJECTIVE_SCALE * initial.cost)
+        regularisation = _REGULARISATION_WEIGHT * sum(move**2 for move in self._idle_moves)
+        self.model.cost = pyo.Objective(
+            expr=sum(self.scores) / (float(scales.mean()) or 1) + regularisation
+        )
 
-    def cuts(self) -> Cuts:
+    def cycle_times(self) -> CycleTimes:
         """Where the variables now put the cycles."""
-        problem, demand, given = self._problem, self._problem.demand, self._given
+        problem, demand, initial = self._problem, self._problem.demand, self._initial
 
-        def now(times: Array) -> Array:
+        def current(times: Array) -> Array:
             low, high = demand.starts[demand.piece(times)], demand.ends[demand.piece(times)]
             values = np.clip([pyo.value(self._times[each]) for each in times.tolist()], low, high)
-            for edge in (low, high, problem.opening.until):
-                values = np.where(abs(values - edge) < _DUST * given.length.min(), edge, values)
+            for edge in (low, high, problem.opening.latest_start):
+                values = np.where(
+                    abs(values - edge) < _BOUND_TOLERANCE * initial.length.min(), edge, values
+                )
             return values
 
-        starts, ends = now(given.cuts.starts), now(given.cuts.ends)
+        starts, ends = current(initial.cycle_times.starts), current(initial.cycle_times.ends)
         waits = self.lengths(WAIT.name) if problem.variant.backorder_cost else 0 * starts
-        return Cuts(starts, trimmed(problem, starts, ends), np.maximum(waits, 0))
+        return CycleTimes(starts, trimmed_ends(problem, starts, ends), np.maximum(waits, 0))
 
     def lengths(self, phase: str) -> Array:
         return np.array([pyo.value(each.legs[phase].length) for each in self.cycles], float)
 
-    def _cut_times(self) -> dict[float, Operand]:
+    def _boundary_variables(self) -> dict[float, Operand]:
         """s and e, by their given values. Each is a variable, unless it has no choice."""
-        starts, ends = self._given.cuts.starts.tolist(), self._given.cuts.ends.tolist()
+        starts, ends = (
+            self._initial.cycle_times.starts.tolist(),
+            self._initial.cycle_times.ends.tolist(),
+        )
         times: dict[float, Operand] = {}
-        for time, size in zip(starts + ends, 2 * self._given.length.tolist(), strict=True):
+        for time, size in zip(starts + ends, 2 * self._initial.length.tolist(), strict=True):
             if time not in times:
-                times[time] = self._cut_time(time, size, time in starts and time in ends)
+                times[time] = self._boundary_variable(time, size, time in starts and time in ends)
         for end, start in zip(ends[:-1], starts[1:], strict=True):
             if end < start:
                 self.require(0, times[start] - times[end], math.inf, start - end)
         return times
 
-    def _cut_time(self, time: float, size: float, joins_two_cycles: bool) -> Operand:
+    def _boundary_variable(self, time: float, size: float, joins_two_cycles: bool) -> Operand:
         problem, demand, opening = self._problem, self._problem.demand, self._problem.opening
-        low = max(demand.starts[demand.piece(time)], problem.first)
+        low = max(demand.starts[demand.piece(time)], problem.earliest_start)
         high = min(demand.ends[demand.piece(time)], problem.horizon)
-        if problem.period or time in (opening.until, problem.horizon):
+        if problem.period or time in (opening.latest_start, problem.horizon):
             return time
-        if time < opening.until:  # an early start stays within the emptying of one warehouse
+        if time < opening.latest_start:  # an early start stays within the emptying of one warehouse
             low = max([low, *(end for end in opening.ends.values() if end <= time)])
             high = min([high, *(end for end in opening.ends.values() if end > time)])
         elif time == low and not joins_two_cycles:  # demand stops or resumes just there
             return time
         move = self.variable(0, size, low - time, high - time)
-        if time > opening.until and problem.is_idle(np.array(time), np.array(time)):
+        if time > opening.latest_start and problem.is_idle(np.array(time), np.array(time)):
             self._idle_moves.append(move / size)
         return time + move
 
-    def _opening(self) -> tuple[dict[Store, Operand], Operand]:
+    def _opening_stock_terms(self) -> tuple[dict[Store, Operand], Operand]:
         """What the first cycle takes over of the opening stock, and what that saves on its cost."""
-        opening, starts = self._problem.opening, self._given.cuts.starts
-        carried = {store: each.item(0) for store, each in self._given.carried.items() if each[0]}
+        opening, starts = self._problem.opening, self._initial.cycle_times.starts
+        carried = {store: each.item(0) for store, each in self._initial.carried.items() if each[0]}
         start = self._times[starts.item(0)]
         if isinstance(start, float) or not carried:
-            return carried, opening.saved(starts).item(0)
+            return carried, opening.cost_saved(starts).item(0)
         before = opening.at_variable(start, near=starts.item(0))
         carried = {store: self.name("carried", before.stock[store]) for store in carried}
-        return carried, opening.cost(opening.until) - opening.cost_of(before)
+        return carried, opening.cost(opening.latest_start) - opening.cost_of(before)
 
-    def _cycle(self, row: int, shape: list[int], carried: dict[Store, Operand]) -> DatedCycle:
-        problem, given = self._problem, self._given
+    def _add_cycle(self, row: int, region: list[int], carried: dict[Store, Operand]) -> DatedCycle:
+        problem, initial = self._problem, self._initial
         phases, demand = problem.variant.phases, problem.demand
-        start, end = given.cuts.starts.item(row), given.cuts.ends.item(row)
+        start, end = initial.cycle_times.starts.item(row), initial.cycle_times.ends.item(row)
         is_end_fixed = isinstance(self._times[end], float)
 
         # The last phase ends in the piece of the cycle's end. On a boundary, an end that can move
         # belongs to the next piece, as the start of the next cycle does.
-        pieces = {p.name: at for p, at in zip(phases, shape[1:], strict=True) if at != _ABSENT}
+        pieces = {
+            p.name: at for p, at in zip(phases, region[1:], strict=True) if at != _ABSENT_PHASE
+        }
         last = int(demand.piece(end, "left" if is_end_fixed else "right"))
         pieces = {name: min(at, last) for name, at in pieces.items()} | {list(pieces)[-1]: last}
         cycle = DatedCycle(
             problem.p, self.name, stock=dict(carried),
-            demand=demand, start=self._times[start], piece=shape[0], settled=pieces,
+            demand=demand, start=self._times[start], piece=region[0], settled=pieces,
         )  # fmt: skip
         lengths = self._phase_lengths(row, pieces)
         relations = list(relate_phases(cycle, phases, lengths, is_settled=True).values())
@@ -192,8 +203,8 @@ class Chain(ScaledModel):
 
         for name in pieces:
             # The given phase may start just over a boundary: take its inflow back to this piece.
-            near = given.cycle.legs[name]
-            rate_there = demand.rates[given.cycle.pieces[name][0][row]]
+            near = initial.cycle.legs[name]
+            rate_there = demand.rates[initial.cycle.pieces[name][0][row]]
             net_inflow = (
                 near.net_inflow.item(row) + rate_there - demand.rates[cycle.pieces[name][0]]
             )
@@ -202,27 +213,27 @@ class Chain(ScaledModel):
             relations.append(Relation(0, "<=", cycle.legs[COVER.name].length, "reworking"))
             if REWORK.name not in pieces and demand.growth:  # RW must stay dry from the start
                 relations.append(Relation(cycle.legs[REWORK.name].net_inflow, "<", 0, "rate"))
-        self._state(row, [*relations, *self._within_their_pieces(cycle)])
+        self._add_relations(row, [*relations, *self._piece_constraints(cycle)])
         return cycle
 
     def _phase_lengths(self, row: int, present: dict[str, int]) -> dict[str, Operand]:
         """d, by name: 0 for an absent phase, and nothing for one whose rule gives its length."""
-        given, phases = self._given, self._problem.variant.phases
+        initial, phases = self._initial, self._problem.variant.phases
         lengths: dict[str, Operand] = {
             p.length_variable: 0 for p in phases if p.name not in present
         }
         for place, phase in enumerate(phases):
             is_open = phase.is_decided or phase.until is Until.EMPTY
             if phase.name in present and (is_open or ends_early(phases, place, lengths)):
-                value = given.cycle.legs[phase.name].length.item(row)
-                size = max(value, _LEAST_SIZE * time_for_its_work(given, phase).item(row))
+                value = initial.cycle.legs[phase.name].length.item(row)
+                size = max(value, _MIN_PHASE_SCALE * phase_time_scale(initial, phase).item(row))
                 # Without a backlog, production could not start while it is behind demand.
-                must_wait = phase is WAIT and given.cycle.legs[CLEAR.name].net_inflow[row] <= 0
-                least = self._clearance * given.length.item(row) if must_wait else 0
+                must_wait = phase is WAIT and initial.cycle.legs[CLEAR.name].net_inflow[row] <= 0
+                least = self._clearance * initial.length.item(row) if must_wait else 0
                 lengths[phase.length_variable] = self.variable(value, size, least)
         return lengths
 
-    def _within_their_pieces(self, cycle: DatedCycle) -> list[Relation]:
+    def _piece_constraints(self, cycle: DatedCycle) -> list[Relation]:
         """Only for phases that cross into another piece: times that share one keep their order."""
         demand, relations = cycle.demand, []
         for name, (first, last) in cycle.pieces.items():
@@ -234,20 +245,20 @@ class Chain(ScaledModel):
                 relations.append(Relation(float(demand.starts[last]), "<", start + leg.length, "T"))
         return relations
 
-    def _state(self, row: int, relations: list[Relation]) -> None:
-        T, lot = self._given.length.item(row), self._given.quantities["demand"].item(row)
-        sizes = {"T": T, "stock": lot, "rate": lot / T}
-        sizes["reworking"] = self._given.cycle.reworking.item(row)
+    def _add_relations(self, row: int, relations: list[Relation]) -> None:
+        T, lot = self._initial.length.item(row), self._initial.quantities["demand"].item(row)
+        scales = {"T": T, "stock": lot, "rate": lot / T}
+        scales["reworking"] = self._initial.cycle.reworking.item(row)
         for store in Store:
-            sizes[f"{store}_capacity"] = min(store.capacity(self._problem.p) or lot, lot)
+            scales[f"{store}_capacity"] = min(store.capacity(self._problem.p) or lot, lot)
         for left, sense, right, size, _ in relations:
             low = 0 if sense == "==" else -math.inf
-            high = -self._clearance * sizes[size] if sense == "<" else 0
-            self.require(low, left - right, high, sizes[size])
+            high = -self._clearance * scales[size] if sense == "<" else 0
+            self.require(low, left - right, high, scales[size])
 
-    def _with_the_goal(self, row: int, cycle: DatedCycle) -> Operand:
+    def _add_goal(self, row: int, cycle: DatedCycle) -> Operand:
         """Add the user's limits, and give the cycle's part of the objective."""
-        problem, goal, measured = self._problem, self._problem.goal, self._given.measured
+        problem, goal, measured = self._problem, self._problem.goal, self._initial.measured
         quantities = quantities_of(cycle, problem.variant)
         branches = {switch: each.item(row) for switch, each in measured.branches.items()}
 
@@ -266,8 +277,13 @@ class Chain(ScaledModel):
         # An if or a floor in the user's formulas stays on the side where it is.
         for switch, near in zip(goal.switches, measured.pieces, strict=True):
             lower, upper, size = near.lower.item(row), near.upper.item(row), near.size.item(row)
-            self.require(lower + _DUST * size, value(switch[1]), upper - _DUST * size, size or 1)
+            self.require(
+                lower + _BOUND_TOLERANCE * size,
+                value(switch[1]),
+                upper - _BOUND_TOLERANCE * size,
+                size or 1,
+            )
 
-        if problem.own_variables:
-            return problem.own_variables.copy_into(self.model, quantities) * cycle.now
+        if problem.user_variables:
+            return problem.user_variables.copy_into(self.model, quantities) * cycle.now
         return goal.sense * value(goal.objective) * cycle.now

@@ -12,10 +12,10 @@ from pyomo_models.scan.following.crossings import time_to_level
 
 Array = np.ndarray
 
-_ROUNDING = 1e-9  # of a period, or of the stock
+_ROUNDING_TOLERANCE = 1e-9  # of a period, or of the stock
 
 
-class Opening:
+class OpeningStock:
     """It lies in OW, and what overflows in RW. The policy says which is emptied first.
 
     `until` is the latest start of the first cycle: when the stock is gone, or with a `period` the
@@ -32,21 +32,30 @@ class Opening:
         horizon: float,
         period: float | None = None,
     ) -> None:
-        self._p, self._demand, self._dust = p, demand, _ROUNDING * horizon * demand.rates.max()
+        self._p, self._demand, self._negligible_stock = (
+            p,
+            demand,
+            _ROUNDING_TOLERANCE * horizon * demand.rates.max(),
+        )
         in_ow = min(stock, p.ow_capacity) if variant.overflow else stock
         amounts = {Store.OW: in_ow, Store.RW: stock - in_ow}
         self.stock = {store: float(each) for store, each in amounts.items() if each > 0}
         self.ends: dict[Phase, float] = {}  # of emptying each warehouse; the horizon at the latest
-        self.until = 0.0
+        self.latest_start = 0.0
         for phase in variant.phases:
             if phase.empties_a_warehouse and phase.store in self.stock:
-                cycle, rest = self.at(np.array([self.until])), np.array([horizon - self.until])
-                end = self.until + time_to_level(cycle, phase, rest).item()
+                cycle, rest = (
+                    self.at(np.array([self.latest_start])),
+                    np.array([horizon - self.latest_start]),
+                )
+                end = self.latest_start + time_to_level(cycle, phase, rest).item()
                 edges = np.append(horizon, demand.starts)
-                end = [end, *edges[abs(edges - end) < _ROUNDING * horizon]][-1]
-                self.until = self.ends[phase] = float(end)
-        if period and self.until < horizon:
-            self.until = math.floor(self.until / period + _ROUNDING) * period
+                end = [end, *edges[abs(edges - end) < _ROUNDING_TOLERANCE * horizon]][-1]
+                self.latest_start = self.ends[phase] = float(end)
+        if period and self.latest_start < horizon:
+            self.latest_start = (
+                math.floor(self.latest_start / period + _ROUNDING_TOLERANCE) * period
+            )
 
     def at(self, times: Array) -> DatedCycle:
         """The stock, followed up to each of these times."""
@@ -76,7 +85,9 @@ class Opening:
     def left(self, starts: Array) -> dict[Store, Array]:
         """What cycles that start at these times take over."""
         return {
-            store: np.where((starts <= self.until) & (each > self._dust), each, 0)
+            store: np.where(
+                (starts <= self.latest_start) & (each > self._negligible_stock), each, 0
+            )
             for store, each in self.at(starts).stock.items()
         }
 
@@ -85,18 +96,20 @@ class Opening:
 
     def cost(self, start: float) -> float:
         """Its holding and its losses, up to a first cycle that starts then."""
-        return float(np.sum(self.cost_of(self.at(np.array([min(start, self.until)])))))
+        return float(np.sum(self.cost_of(self.at(np.array([min(start, self.latest_start)])))))
 
-    def saved(self, starts: Array) -> Array:
+    def cost_saved(self, starts: Array) -> Array:
         """How much less it costs up to these times than up to `until`."""
         return np.where(
-            starts < self.until, self.cost(self.until) - self.cost_of(self.at(starts)), 0
+            starts < self.latest_start,
+            self.cost(self.latest_start) - self.cost_of(self.at(starts)),
+            0,
         )
 
     def cost_of(self, cycle: DatedCycle) -> Operand:
         p = self._p
-        rents = {Store.OW: p.ow_holding_cost, Store.RW: p.rw_holding_cost}
+        holding_costs = {Store.OW: p.ow_holding_cost, Store.RW: p.rw_holding_cost}
         return sum(
-            (rents[store] + p.deterioration_cost * cycle.decay(store)) * cycle.area[store]
+            (holding_costs[store] + p.deterioration_cost * cycle.decay(store)) * cycle.area[store]
             for store in self.stock
         )

@@ -14,17 +14,25 @@ from pyomo_models.results.solution import Status
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.units import UNKNOWN, Units
 
-_PLAN_COLUMNS = (
+_SINGLE_CYCLE_COLUMNS = (
     *("t0", "t1", "t2", "t3", "T", "W", "Q", "peak_ow", "peak_rw"),
     *("produced", "defective", "demand", "deteriorated", "overflowed", "max_backlog", "t_dry"),
 )
-SCHEDULE_COLUMNS = ("cycle", "start", "end", "cost", "demand_at_start", *_PLAN_COLUMNS, "binding")
+SCHEDULE_COLUMNS = (
+    "cycle",
+    "start",
+    "end",
+    "cost",
+    "demand_at_start",
+    *_SINGLE_CYCLE_COLUMNS,
+    "binding",
+)
 PERIOD_COLUMNS = ("start_period", "end_period")
 BY_PERIOD_COLUMNS = (
     *("period", "demand", "setup", "produced", "defective", "deteriorated"),
     *("ow", "rw", "backlog", "awaiting_rework"),
 )
-_ROUNDING = 1e-9  # of the total cost
+_ZERO_SAVING_TOLERANCE = 1e-9  # of the total cost
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,4 +62,4 @@ class PlanData:
 def saving_of(plan: PlanData) -> float:
     """Return how much less the plan costs than equal cycles, or NaN if no such cycles exist."""
     saving = plan.equal_cycles_cost - plan.total_cost
-    return 0.0 if abs(saving) < _ROUNDING * plan.total_cost else saving
+    return 0.0 if abs(saving) < _ZERO_SAVING_TOLERANCE * plan.total_cost else saving

@@ -11,23 +11,33 @@ from ipopt_embedded.whole_numbers import why_no_whole_value
 from pyomo_models.batches.outlook import Case
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.horizons.cycle_table import schedule_of
+from pyomo_models.horizons.cycle_table import cycle_table
 from pyomo_models.horizons.horizon_plan import HorizonPlan
 from pyomo_models.horizons.messages import (
-    early_start,
-    nothing_to_make,
-    outgrown,
-    overfull,
-    solver_stopped,
-    why_no_schedule,
+    early_start_note,
+    nothing_to_make_note,
+    outgrown_note,
+    solver_failure_message,
+    why_no_plan,
+    why_opening_stock_does_not_fit,
 )
-from pyomo_models.horizons.opening import Opening
+from pyomo_models.horizons.opening import OpeningStock
 from pyomo_models.horizons.pricing.arcs import Arcs
-from pyomo_models.horizons.pricing.problem import MAX_CYCLES, Cuts, Problem, demand_of, floats_of
-from pyomo_models.horizons.pricing.user_variables import OwnVariables, read_extended
-from pyomo_models.horizons.search import Search
+from pyomo_models.horizons.pricing.problem import (
+    MAX_CYCLES,
+    CycleTimes,
+    Problem,
+    demand_of,
+    parameter_values,
+)
+from pyomo_models.horizons.pricing.user_variables import UserVariables, read_extended
+from pyomo_models.horizons.search import LocalSearch
 from pyomo_models.horizons.starting_points.equal_cycles import equal_cycles
-from pyomo_models.horizons.starting_points.grid import Found, TooManyCyclesError, search_grid
+from pyomo_models.horizons.starting_points.grid import (
+    StartingPoints,
+    TooManyCyclesError,
+    search_grid,
+)
 from pyomo_models.horizons.starting_points.whole_periods import search_boundaries
 from pyomo_models.models.additions import redefinitions
 from pyomo_models.models.blocks import bare_model
@@ -38,9 +48,9 @@ from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.solvers import Solver
 
-_FEW_PERIODS = 60  # so few are quickly searched in whole periods as well
-_MOST_PERIODS = 10_000  # in whole periods; every pair of boundaries is looked at
-_OUT_OF_TIME = "The search over integers ran out of time, so a better plan may exist."
+_MAX_PERIODS_FOR_EXTRA_START = 60  # so few are quickly searched in whole periods as well
+_MAX_WHOLE_PERIODS = 10_000  # in whole periods; every pair of boundaries is looked at
+_TIME_LIMIT_MESSAGE = "The search over integers ran out of time, so a better plan may exist."
 
 
 @dataclass(frozen=True)
@@ -60,47 +70,60 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
         policy=policy, horizon=case.horizon, status=Status.FAILED,
         forecast=case.forecast, opening_stock=case.opening_stock,
     )  # fmt: skip
-    own, notes = None, list[str]()
+    user_variables, notes = None, list[str]()
     if task.extend is not None:
         try:
-            task, own, notes = _extended(task, task.extend, policy)
+            task, user_variables, notes = _apply_extension(task, task.extend, policy)
         except Exception as error:  # the user's code may raise anything, and costs only this plan
             return replace(blank, message=blame(error))
-    problem = _problem(task, policy, own)
+    problem = _build_problem(task, policy, user_variables)
     if problem.horizon < case.horizon:
         notes.append(f"Demand ends at time {problem.horizon:.6g}, and so does the plan.")
 
     deadline = time.monotonic() + solver.time_limit(for_integers=True)
     blank = replace(blank, parameters=task.parameters)
-    plan = _plan(problem, blank, Search(problem, solver, deadline))
-    if not plan.status.has_plan and problem.first > 0:  # then start on top of the opening stock
-        early = replace(problem, first=0.0)
-        retried = _plan(early, blank, Search(early, solver, deadline))
+    plan = _solve_problem(problem, blank, LocalSearch(problem, solver, deadline))
+    if (
+        not plan.status.has_plan and problem.earliest_start > 0
+    ):  # then start on top of the opening stock
+        early = replace(problem, earliest_start=0.0)
+        retried = _solve_problem(early, blank, LocalSearch(early, solver, deadline))
         if plan.status == Status.INFEASIBLE or retried.status != Status.INFEASIBLE:
             plan = retried  # where the solver failed, it is not known that there is no plan
-    return replace(plan, message=" ".join(filter(None, [outgrown(problem), plan.message, *notes])))
+    return replace(
+        plan, message=" ".join(filter(None, [outgrown_note(problem), plan.message, *notes]))
+    )
 
 
-def _problem(task: Task, policy: str, own: OwnVariables | None) -> Problem:
+def _build_problem(task: Task, policy: str, user_variables: UserVariables | None) -> Problem:
     """With a first cycle that waits until the opening stock is gone."""
     forecast, horizon = task.case.forecast, float(task.case.horizon)
     variant = Variant.of(policy, dict(task.parameters))
     demand = demand_of(task.parameters, forecast)
-    p = floats_of(task.parameters, variant, demand)
+    p = parameter_values(task.parameters, variant, demand)
     if demand.growth < 0:
         horizon = min(horizon, p.initial_demand / -demand.growth)
     period = None
     if task.whole_periods:
         period = forecast.period if forecast else 1.0
-    opening = Opening(task.case.opening_stock, p, variant, demand, horizon, period)
+    opening = OpeningStock(task.case.opening_stock, p, variant, demand, horizon, period)
     return Problem(
-        p, variant, demand, opening.until, horizon, opening, period, task.goal, task.numbers, own
+        p,
+        variant,
+        demand,
+        opening.latest_start,
+        horizon,
+        opening,
+        period,
+        task.goal,
+        task.numbers,
+        user_variables,
     )
 
 
-def _extended(
+def _apply_extension(
     task: Task, extend: Extend, policy: str
-) -> tuple[Task, OwnVariables | None, list[str]]:
+) -> tuple[Task, UserVariables | None, list[str]]:
     """The task as the user's function leaves it, their variables, and notes for the message."""
     given = task.parameters
     steady = given.replace(b=max(given.demand_growth, 0))  # a single cycle's demand cannot fall
@@ -112,24 +135,26 @@ def _extended(
         name: value for name, value in current_parameters(model) if value != getattr(steady, name)
     }
     notes += [f"Solved with {name} = {value:.10g}." for name, value in changes.items()]
-    goal, numbers, own = read_extended(model)
+    goal, numbers, user_variables = read_extended(model)
     task = replace(task, parameters=given.replace(**changes), goal=goal, numbers=np.array(numbers))
-    return task, own, notes
+    return task, user_variables, notes
 
 
-def _plan(problem: Problem, blank: HorizonPlan, search: Search) -> HorizonPlan:
+def _solve_problem(problem: Problem, blank: HorizonPlan, search: LocalSearch) -> HorizonPlan:
     """`blank` is a failed plan, which is filled in."""
-    own = problem.own_variables
-    if fault := overfull(problem) or why_no_whole_value(own.variables if own else []):
+    user_variables = problem.user_variables
+    if fault := why_opening_stock_does_not_fit(problem) or why_no_whole_value(
+        user_variables.variables if user_variables else []
+    ):
         return replace(blank, status=Status.INFEASIBLE, message=fault)
-    if problem.is_idle(np.array(problem.first), np.array(problem.horizon)):
+    if problem.is_idle(np.array(problem.earliest_start), np.array(problem.horizon)):
         cost = problem.opening.cost(problem.horizon)
         return replace(
-            blank, status=Status.OPTIMAL, message=nothing_to_make(problem), optimum="global",
+            blank, status=Status.OPTIMAL, message=nothing_to_make_note(problem), optimum="global",
             opening_cost=cost, total_cost=cost, score=cost, objective_value=cost,
         )  # fmt: skip
-    if problem.period and problem.horizon > _MOST_PERIODS * problem.period:
-        limit = f"Whole periods are limited to {_MOST_PERIODS:,}."
+    if problem.period and problem.horizon > _MAX_WHOLE_PERIODS * problem.period:
+        limit = f"Whole periods are limited to {_MAX_WHOLE_PERIODS:,}."
         return replace(blank, message=f"{limit} Shorten the horizon.")
     try:
         found = (
@@ -140,49 +165,58 @@ def _plan(problem: Problem, blank: HorizonPlan, search: Search) -> HorizonPlan:
         return replace(blank, message=f"{limit} Shorten the horizon.")
 
     if len(found.best.score):
-        equal = equal_cycles(problem, like=found.best.cuts)
-        others = [each for each in (equal, _in_whole_periods(problem, blank, found)) if each]
+        equal = equal_cycles(problem, reference=found.best.cycle_times)
+        others = [each for each in (equal, _whole_period_start(problem, blank, found)) if each]
         arcs, score = search.run(found, others)
         if arcs is not None:
-            return _with_cycles(blank, arcs, score, equal, search.is_out_of_time)
-        if others or not found.best.missed.any():  # there is a plan, but the solver lost it
-            return replace(blank, message=solver_stopped(problem, search.status))
-    why = why_no_schedule(problem, found.all_cycles, blank.forecast)
+            return _completed_plan(blank, arcs, score, equal, search.is_out_of_time)
+        if others or not found.best.violation.any():  # there is a plan, but the solver lost it
+            return replace(blank, message=solver_failure_message(problem, search.status))
+    why = why_no_plan(problem, found.all_arcs, blank.forecast)
     return replace(blank, status=Status.INFEASIBLE, message=why)
 
 
-def _in_whole_periods(problem: Problem, blank: HorizonPlan, found: Found) -> Cuts | None:
+def _whole_period_start(
+    problem: Problem, blank: HorizonPlan, found: StartingPoints
+) -> CycleTimes | None:
     """Another start, where requirements bind: that search finds cycles with very little room."""
-    if not (found.requirements_bind and blank.forecast) or problem.first > 0:
+    if not (found.has_active_constraints and blank.forecast) or problem.earliest_start > 0:
         return None
-    if problem.horizon > _FEW_PERIODS * blank.forecast.period:
+    if problem.horizon > _MAX_PERIODS_FOR_EXTRA_START * blank.forecast.period:
         return None
     best = search_boundaries(problem, blank.forecast.period).best
-    return best.cuts if len(best.score) else None
+    return best.cycle_times if len(best.score) else None
 
 
-def _with_cycles(
-    blank: HorizonPlan, arcs: Arcs, score: float, equal: Cuts | None, is_out_of_time: bool
+def _completed_plan(
+    blank: HorizonPlan, arcs: Arcs, score: float, equal: CycleTimes | None, is_out_of_time: bool
 ) -> HorizonPlan:
-    problem, opening, start = arcs.problem, arcs.problem.opening, arcs.cuts.starts.item(0)
+    problem, opening, start = arcs.problem, arcs.problem.opening, arcs.cycle_times.starts.item(0)
     total_cost = opening.cost(start) + float(arcs.cost.sum())
     equal_cost = math.nan
-    if start < opening.until and len(arcs.length) == 1:  # one cycle is a schedule of equal ones
+    if (
+        start < opening.latest_start and len(arcs.length) == 1
+    ):  # one cycle is a schedule of equal ones
         equal_cost = total_cost
     elif equal:
         equal_cost = opening.cost(equal.starts[0]) + float(Arcs(problem, equal).cost.sum())
-    score += opening.cost(opening.until)  # the cycles' scores deduct what an early start saves
-    is_exact = problem.period and not problem.own_variables and problem.has_one_run_per_cycle
-    notes = [early_start(problem, start, blank.forecast), _OUT_OF_TIME if is_out_of_time else ""]
+    score += opening.cost(
+        opening.latest_start
+    )  # the cycles' scores deduct what an early start saves
+    is_exact = problem.period and not problem.user_variables and problem.has_one_run_per_cycle
+    notes = [
+        early_start_note(problem, start, blank.forecast),
+        _TIME_LIMIT_MESSAGE if is_out_of_time else "",
+    ]
     return replace(
         blank,
         status=Status.FEASIBLE if is_out_of_time else Status.OPTIMAL,
         message=" ".join(filter(None, notes)),
         optimum="global" if is_exact else "local",
-        schedule=schedule_of(arcs, blank.forecast),
+        schedule=cycle_table(arcs, blank.forecast),
         opening_cost=opening.cost(start),
         total_cost=total_cost,
         equal_cycles_cost=equal_cost,
         score=score,
-        objective_value=(problem.own_variables or problem.goal).sense * score,
+        objective_value=(problem.user_variables or problem.goal).sense * score,
     )

@@ -8,13 +8,15 @@ from pyomo_models.horizons.plan_data import PlanData, saving_of
 from pyomo_models.results.display import TextTable
 from pyomo_models.results.wording import money, number
 
-_WHOLE_FROM = 100  # with so much demand in a period, amounts are shown without decimals
+_MIN_DEMAND_WITHOUT_DECIMALS = (
+    100  # with so much demand in a period, amounts are shown without decimals
+)
 
 
 def coverage(plan: PlanData) -> str:
     count, saving = len(plan.schedule), saving_of(plan)
     cycles = "1 cycle" if count == 1 else f"{count} cycles"
-    sentence = f"Cover {_span(plan)} in {cycles}"
+    sentence = f"Cover {_describe_horizon(plan)} in {cycles}"
     if saving > 0:
         return f"{sentence}, which saves {money(saving, plan.units)} over equal cycles."
     minimised_the_cost = plan.objective_value == plan.total_cost
@@ -23,7 +25,7 @@ def coverage(plan: PlanData) -> str:
     return f"{sentence}."
 
 
-def _span(plan: PlanData) -> str:
+def _describe_horizon(plan: PlanData) -> str:
     if plan.forecast is not None:
         periods = round(float(plan.horizon / plan.forecast.period), 9)
         labels = plan.forecast.labels[: math.ceil(periods)]
@@ -82,7 +84,7 @@ def period_lines(plan: PlanData) -> TextTable:
     names = {"demand": "Demand", "produced": "Produced", "deteriorated": "Lost"}
     names |= {"ow": "In OW", "rw": "In RW", "awaiting_rework": "To rework"}
     names |= {"backlog": "Backlog"} if table.backlog.any() else {}
-    is_large = table.demand.max() >= _WHOLE_FROM
+    is_large = table.demand.max() >= _MIN_DEMAND_WITHOUT_DECIMALS
     amounts = table[list(names)].map("{:,.0f}".format if is_large else number)
     lines = [[label, *row] for label, row in zip(table.period, amounts.to_numpy(), strict=True)]
     return TextTable(["Period", *names.values()], lines)

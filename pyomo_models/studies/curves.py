@@ -13,9 +13,12 @@ from pyomo_models.scan.best_run import feasible_pieces
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Rows
 
-_NO_TIME = 1e-12  # of the production time: a shorter phase is only rounding, and is left out
+_ZERO_LENGTH_TOLERANCE = (
+    1e-12  # of the production time: a shorter phase is only rounding, and is left out
+)
 # A cost curve reaches from a fraction of the best run to, if nothing ends it, a multiple of it.
-SHORTEST_RUN, _LONGEST_RUN = 1 / 8, 4
+SHORTEST_RUN = 1 / 8
+_LONGEST_RUN_MULTIPLE = 4
 _POINTS_PER_PIECE = 300
 
 
@@ -34,7 +37,7 @@ def cycle_curves(solution: Solution, points: int) -> pd.DataFrame:
     run = solution.produced / p.production_rate.item()
     pieces = []
     for leg in _replay(solution, p, variant).legs.values():
-        if leg.length.item() > _NO_TIME * run:
+        if leg.length.item() > _ZERO_LENGTH_TOLERANCE * run:
             partway = Cycle(p, now=leg.start, stock=dict(leg.opening))
             elapsed = np.linspace(0, leg.length.item(), points)
             stock = partway.advance(leg.phase, elapsed).closing
@@ -56,7 +59,7 @@ def cost_curve(solution: Solution) -> list[CostPiece]:
     for low, high in feasible_pieces(feasible):
         is_endless = feasible.endless.item() and high == feasible.high.item()
         shortest = max(low + clearing, SHORTEST_RUN * best)
-        longest = max(_LONGEST_RUN * best, shortest) if is_endless else high + clearing
+        longest = max(_LONGEST_RUN_MULTIPLE * best, shortest) if is_endless else high + clearing
         runs = np.geomspace(min(shortest, longest), longest, _POINTS_PER_PIECE)
         cycle = feasible.cycle(np.zeros(len(runs), int), runs - clearing)
         pieces.append(CostPiece(runs, total_cost(cycle.totals()), is_endless))

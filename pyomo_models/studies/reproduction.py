@@ -13,7 +13,7 @@ TABLE_2 = ("produced", "defective", "demand", "deteriorated")
 QUANTITY_TOLERANCE = 0.002  # Table 2 carries the stopping error of the paper's solver
 
 # Section 2.6 of the paper gives the example's times to four decimals.
-_EXAMPLE = pd.DataFrame(
+_PRINTED_EXAMPLE = pd.DataFrame(
     {
         "policy": ["lifo", "fifo"],
         "TRC": [3047.39, 3076.34],
@@ -25,7 +25,7 @@ _EXAMPLE = pd.DataFrame(
 
 
 def reproduce_example() -> pd.DataFrame:
-    return _beside(_EXAMPLE, solve_batch([PAPER_EXAMPLE]), time_decimals=4)
+    return _compare(_PRINTED_EXAMPLE, solve_batch([PAPER_EXAMPLE]), time_decimals=4)
 
 
 def reproduce_tables() -> pd.DataFrame:
@@ -36,10 +36,10 @@ def reproduce_tables() -> pd.DataFrame:
     ]
     both = solve_batch(scenarios)
     solved = both[both.policy == printed.policy.repeat(2).to_numpy()].reset_index(drop=True)
-    return _beside(printed, solved, time_decimals=2)
+    return _compare(printed, solved, time_decimals=2)
 
 
-def _beside(printed: pd.DataFrame, solved: pd.DataFrame, time_decimals: int) -> pd.DataFrame:
+def _compare(printed: pd.DataFrame, solved: pd.DataFrame, time_decimals: int) -> pd.DataFrame:
     table = printed.copy()
     agrees = np.full(len(printed), True)
     for name in (*TABLE_1, *TABLE_2):

@@ -15,12 +15,12 @@ from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import Extend
 from pyomo_models.parameters import FLAGS, NUMERIC, ParameterError, doubtful, label
 from pyomo_models.solving.solvers import EMBEDDED, Solver
-from pyomo_models.studies.break_even import break_evens, lead_of_the_first
+from pyomo_models.studies.break_even import break_evens, relative_advantage
 from pyomo_models.tables.reading.pipeline import parameter_named
 from pyomo_models.tables.reading.scenarios import Scenarios
 
 DEFAULT_STEPS = (-0.25, 0.25)
-_LIKE_A_PERCENTAGE = 5  # a step this large was probably meant as 5%, and not as 500%
+_MIN_STEP_FOR_WARNING = 5  # a step this large was probably meant as 5%, and not as 500%
 
 
 def sensitivity(
@@ -61,7 +61,7 @@ def sensitivity(
     """
     method = Method(policy_names(policy), Solver(solver, options), extend, limits=limits)
     largest = max(map(abs, steps), default=0)
-    if largest >= _LIKE_A_PERCENTAGE:
+    if largest >= _MIN_STEP_FOR_WARNING:
         warnings.warn(f"Steps are fractions: {largest:g} means {largest:.0%}.", stacklevel=2)
     names = [parameters] if isinstance(parameters, str) else parameters
     return Sweeps(load(scenarios), names, steps).solve(method)
@@ -77,10 +77,10 @@ class Sweeps:
             raise ValueError(f"steps must be one or more finite numbers, not {list(steps)}")
         self.scenarios = scenarios
         self._steps = np.unique([0.0, *steps]) + 0  # adding 0 turns -0.0 into 0.0
-        self._origins, self._names = _sweeps(scenarios, parameters)
+        self._scenario_rows, self._names = _list_sweeps(scenarios, parameters)
         bases = [
             scenarios.values[name][row]
-            for row, name in zip(self._origins, self._names, strict=True)
+            for row, name in zip(self._scenario_rows, self._names, strict=True)
         ]
         self._values = np.outer(bases, 1 + self._steps)  # by sweep and step
         self.count = self._values.size  # of scenarios to solve
@@ -111,19 +111,21 @@ class Sweeps:
         if len(method.policies) != 2:
             return np.full(len(self._names), np.nan)
 
-        def lead(sweeps: np.ndarray, values: np.ndarray) -> np.ndarray:
-            return lead_of_the_first(self._solve_at(sweeps, values, replace(method, progress=None)))
+        def advantage(sweeps: np.ndarray, values: np.ndarray) -> np.ndarray:
+            return relative_advantage(
+                self._solve_at(sweeps, values, replace(method, progress=None))
+            )
 
-        leads = lead_of_the_first(results).reshape(self._values.shape)
-        return break_evens(self._values, leads, self._values[:, self._steps == 0], lead)
+        advantages = relative_advantage(results).reshape(self._values.shape)
+        return break_evens(self._values, advantages, self._values[:, self._steps == 0], advantage)
 
     def part(self, table: pd.DataFrame, row: int) -> pd.DataFrame:
         """The rows of `table` that belong to one scenario, whatever its name."""
-        return table[np.repeat(self._origins == row, len(table) // len(self._origins))]
+        return table[np.repeat(self._scenario_rows == row, len(table) // len(self._scenario_rows))]
 
     def _solve_at(self, sweeps: np.ndarray, values: np.ndarray, method: Method) -> pd.DataFrame:
         """Solve the scenario of each of `sweeps`, with its parameter at one of `values`."""
-        scenarios = self.scenarios.take(self._origins[sweeps])
+        scenarios = self.scenarios.take(self._scenario_rows[sweeps])
         names = self._names[sweeps]
         for name in set(names):
             scenarios.values[name][names == name] = values[names == name]
@@ -143,7 +145,9 @@ def _with_columns(
     return table
 
 
-def _sweeps(scenarios: Scenarios, spellings: Sequence[str] | None) -> tuple[np.ndarray, np.ndarray]:
+def _list_sweeps(
+    scenarios: Scenarios, spellings: Sequence[str] | None
+) -> tuple[np.ndarray, np.ndarray]:
     """The scenario and the parameter of each sweep. An option that is off has none."""
     names = list(dict.fromkeys(map(parameter_named, spellings))) if spellings else list(NUMERIC)
     for name in set(FLAGS).intersection(names):
@@ -154,5 +158,5 @@ def _sweeps(scenarios: Scenarios, spellings: Sequence[str] | None) -> tuple[np.n
         for name, by_scenario in zip(names, in_use.T, strict=True):
             if not by_scenario.any():
                 raise ValueError(f"{label(name)} is off, so it cannot be varied")
-    origins, which = np.nonzero(in_use)
-    return origins, np.array(names, object)[which]
+    scenario_rows, which = np.nonzero(in_use)
+    return scenario_rows, np.array(names, object)[which]

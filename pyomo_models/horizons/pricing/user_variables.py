@@ -23,63 +23,74 @@ from pyomo_models.models.additions import Limit, unmet_domain, user_constraints
 from pyomo_models.models.contents import assign, variant_of
 from pyomo_models.models.goals import goal_of
 
-_WHOLE_EQUATION_WIDTH = 1e-9  # of its size, by which an equation is widened
+_INTEGER_EQUALITY_WIDTH = 1e-9  # of its size, by which an equation is widened
 
 
-class OwnVariables:
+class UserVariables:
     """The user's constraints that have variables of their own, and the objective."""
 
     def __init__(self, model: Any, constraints: list[Limit], objective: Any) -> None:
         self._model, self._constraints, self._objective = model, constraints, objective
         self.sense = int(objective.sense)
-        self.variables = _own(model, objective.expr + sum(each.body for each in constraints))
+        self.variables = _user_variables_in(
+            model, objective.expr + sum(each.body for each in constraints)
+        )
 
-    def copy_into(self, chain: Any, quantities: Mapping[str, Operand]) -> Operand:
+    def copy_into(self, nlp: Any, quantities: Mapping[str, Operand]) -> Operand:
         """Add the variables and constraints for one cycle, and give what it minimises."""
-        chain.add_component(unique_component_name(chain, "own"), block := pyo.Block())
+        nlp.add_component(unique_component_name(nlp, "own"), block := pyo.Block())
         block.variables, block.rules = pyo.VarList(), pyo.ConstraintList()
         components = {name: self._model.component(name) for name in quantities if name != "TRC"}
-        instead = {
+        substitutions = {
             id(each): quantities[name] for name, each in components.items() if each is not None
         }
 
         def copied(term: Any) -> Operand:
-            for each in _own(self._model, term):
-                if id(each) not in instead:
-                    instead[id(each)] = variable = block.variables.add()
+            for each in _user_variables_in(self._model, term):
+                if id(each) not in substitutions:
+                    substitutions[id(each)] = variable = block.variables.add()
                     variable.domain, variable.bounds = each.domain, each.bounds
                     variable.set_value(each.value, skip_validation=True)
-            return replace_expressions(term, instead)
+            return replace_expressions(term, substitutions)
 
         for each in self._constraints:
             body, upper = copied(each.body), each.upper
             # With its integers fixed, an equation may be one more than there are times.
-            is_whole = all(variable.is_integer() for variable in _own(self._model, each.body))
+            is_whole = all(
+                variable.is_integer() for variable in _user_variables_in(self._model, each.body)
+            )
             if upper is not None and each.lower == upper and is_whole:
-                upper += _WHOLE_EQUATION_WIDTH * Limit(each, body, None, None).magnitude()
+                upper += _INTEGER_EQUALITY_WIDTH * Limit(each, body, None, None).magnitude()
             block.rules.add((body, upper) if each.lower == upper else (each.lower, body, upper))
         return self.sense * copied(self._objective.expr)
 
     @staticmethod
-    def hold_in(chain: Any) -> bool:
+    def are_satisfied_in(nlp: Any) -> bool:
         """Whether every copy meets its bounds, domains and constraints."""
-        blocks = list(chain.component_data_objects(pyo.Block))
+        blocks = list(nlp.component_data_objects(pyo.Block))
         if any(unmet_domain(each) for block in blocks for each in block.variables.values()):
             return False
         rules = (rule for block in blocks for rule in block.rules.values())
         return not any(Limit(each, each.body, each.lb, each.ub).is_broken() for each in rules)
 
 
-def read_extended(model: Any) -> tuple[Goal, list[float], OwnVariables | None]:
+def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
     """The goal of an extended model, its numbers, and the rest. Raises ValueError if it cannot."""
-    own, objectives = None, list(model.component_data_objects(pyo.Objective, active=True))
+    user_variables, objectives = (
+        None,
+        list(model.component_data_objects(pyo.Objective, active=True)),
+    )
     if (found := goal_of(model, model)) is None and len(objectives) == 1:
-        constraints = [each for each in user_constraints(model) if _own(model, each.body)]
-        own = OwnVariables(model, constraints, objectives[0])
-        variables = ComponentSet(each for limit in constraints for each in _own(model, limit.body))
+        constraints = [
+            each for each in user_constraints(model) if _user_variables_in(model, each.body)
+        ]
+        user_variables = UserVariables(model, constraints, objectives[0])
+        variables = ComponentSet(
+            each for limit in constraints for each in _user_variables_in(model, limit.body)
+        )
         for each in constraints:
             _relax(each, variables)
-        if _own(model, objectives[0].expr):  # the grid goes by the cycle's own cost
+        if _user_variables_in(model, objectives[0].expr):  # the grid goes by the cycle's own cost
             objectives[0].deactivate()
             parts = (
                 each
@@ -89,7 +100,7 @@ def read_extended(model: Any) -> tuple[Goal, list[float], OwnVariables | None]:
             model.add_component(
                 unique_component_name(model, "cost"), pyo.Objective(expr=sum(parts))
             )
-        with _at_zero(variables):
+        with _fixed_at_zero(variables):
             found = goal_of(model, model)
         for each in constraints:  # they may use a function that only the chain can evaluate
             each.component.deactivate()
@@ -99,10 +110,10 @@ def read_extended(model: Any) -> tuple[Goal, list[float], OwnVariables | None]:
             "in a horizon plan it may add algebraic constraints, variables and one objective, "
             "but must leave the cycle's own equations as they are."
         )
-    return *found, own
+    return *found, user_variables
 
 
-def _relax(limit: Limit, own: ComponentSet) -> None:
+def _relax(limit: Limit, user_variables: ComponentSet) -> None:
     """Widen a constraint by all that its linear terms in `own` variables can give, or drop it.
 
     So T <= 0.5 + u with u <= 0.1 becomes T <= 0.6, once u is held at 0.
@@ -110,12 +121,14 @@ def _relax(limit: Limit, own: ComponentSet) -> None:
     parts = generate_standard_repn(limit.body, quadratic=False)
     terms = zip(parts.linear_coefs, parts.linear_vars, strict=True)
     least, most = compute_bounds_on_expr(
-        sum(factor * each for factor, each in terms if each in own)
+        sum(factor * each for factor, each in terms if each in user_variables)
     )
     lower = None if None in (limit.lower, most) else limit.lower - most
     upper = None if None in (limit.upper, least) else limit.upper - least
-    has_quantities = any(each not in own for each in identify_variables(limit.body, False))
-    is_linear = not any(each in own for each in parts.nonlinear_vars)
+    has_quantities = any(
+        each not in user_variables for each in identify_variables(limit.body, False)
+    )
+    is_linear = not any(each in user_variables for each in parts.nonlinear_vars)
     if has_quantities and is_linear and (lower, upper) != (None, None):
         limit.component.set_value((lower, limit.body, upper))
     else:
@@ -123,7 +136,7 @@ def _relax(limit: Limit, own: ComponentSet) -> None:
 
 
 @contextlib.contextmanager
-def _at_zero(variables: ComponentSet) -> Iterator[None]:
+def _fixed_at_zero(variables: ComponentSet) -> Iterator[None]:
     values = [(each, each.value) for each in variables]
     for each in variables:
         each.fix(0, skip_validation=True)
@@ -133,8 +146,10 @@ def _at_zero(variables: ComponentSet) -> Iterator[None]:
     assign(values)
 
 
-def _own(model: Any, term: Any) -> list[Any]:
-    cycles = {id(model.component(name)) for name in variable_names(variant_of(model))}
+def _user_variables_in(model: Any, term: Any) -> list[Any]:
+    cycle_variables = {id(model.component(name)) for name in variable_names(variant_of(model))}
     return [
-        each for each in identify_variables(term, include_fixed=False) if id(each) not in cycles
+        each
+        for each in identify_variables(term, include_fixed=False)
+        if id(each) not in cycle_variables
     ]

@@ -5,23 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_models.horizons.pricing.paths import trimmed
-from pyomo_models.horizons.pricing.problem import Cuts, Problem
-from pyomo_models.horizons.pricing.waits import GLANCE, at_best_waits
+from pyomo_models.horizons.pricing.paths import trimmed_ends
+from pyomo_models.horizons.pricing.problem import CycleTimes, Problem
+from pyomo_models.horizons.pricing.waits import QUICK_WAIT_ROUNDS, at_best_waits
 from pyomo_models.horizons.starting_points.whole_periods import boundaries
 
 Array = np.ndarray
 
 
-def equal_cycles(problem: Problem, like: Cuts) -> Cuts | None:
+def equal_cycles(problem: Problem, reference: CycleTimes) -> CycleTimes | None:
     """None if no number of them is feasible. They start as early as the good schedule `like`."""
-    if problem.own_variables:
+    if problem.user_variables:
         return None
-    problem = replace(problem, first=min(like.starts.item(0), problem.opening.until))
-    near = len(like.starts)
+    problem = replace(
+        problem, earliest_start=min(reference.starts.item(0), problem.opening.latest_start)
+    )
+    reference_count = len(reference.starts)
     if problem.period:
         periods = len(boundaries(problem, problem.period)) - 1
-        is_whole = math.isclose(periods * problem.period, problem.horizon - problem.first)
+        is_whole = math.isclose(periods * problem.period, problem.horizon - problem.earliest_start)
         counts = {
             each
             for each in range(1, periods + 1)
@@ -29,30 +31,33 @@ def equal_cycles(problem: Problem, like: Cuts) -> Cuts | None:
         }
     else:
         counts = {
-            *np.geomspace(max(1, near / 2), 3 * near, 8).round().astype(int).tolist(),
-            near - 1,
-            near,
-            near + 1,
+            *np.geomspace(max(1, reference_count / 2), 3 * reference_count, 8)
+            .round()
+            .astype(int)
+            .tolist(),
+            reference_count - 1,
+            reference_count,
+            reference_count + 1,
         }
     scores: dict[int, float] = {}
     while counts := counts - scores.keys() - {0}:
-        cuts = [_cuts(problem, count) for count in counts]
-        starts, ends = np.hstack(cuts)
-        priced = at_best_waits(problem, starts, ends, GLANCE)
-        firsts = np.cumsum([0, *(each.shape[1] for each in cuts)])[:-1]
-        each = np.add.reduceat(np.where(priced.missed > 0, np.inf, priced.score), firsts)
+        cycle_times = [_equal_times(problem, count) for count in counts]
+        starts, ends = np.hstack(cycle_times)
+        priced = at_best_waits(problem, starts, ends, QUICK_WAIT_ROUNDS)
+        firsts = np.cumsum([0, *(each.shape[1] for each in cycle_times)])[:-1]
+        each = np.add.reduceat(np.where(priced.violation > 0, np.inf, priced.score), firsts)
         scores |= zip(counts, each, strict=True)
         best = min(scores, key=scores.__getitem__)
         if math.isinf(scores[best]):
             return None
         counts = set() if problem.period else {best - 1, best + 1}
-    return at_best_waits(problem, *_cuts(problem, best)).cuts
+    return at_best_waits(problem, *_equal_times(problem, best)).cycle_times
 
 
-def _cuts(problem: Problem, count: int) -> Array:
+def _equal_times(problem: Problem, count: int) -> Array:
     """The starts and the ends. Where a cycle would have no demand, the plant stands idle."""
-    times = np.linspace(problem.first, problem.horizon, count + 1)
+    times = np.linspace(problem.earliest_start, problem.horizon, count + 1)
     if problem.period:
         times = (nodes := boundaries(problem, problem.period))[:: (len(nodes) - 1) // count]
     starts, ends = np.array([times[:-1], times[1:]])[:, ~problem.is_idle(times[:-1], times[1:])]
-    return np.array([starts, trimmed(problem, starts, ends)])
+    return np.array([starts, trimmed_ends(problem, starts, ends)])
