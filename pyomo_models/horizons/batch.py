@@ -1,4 +1,4 @@
-"""Horizon plans for a table of scenarios, as one table."""
+"""Plan a horizon for every scenario of a table, and gather the plans into one results table."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -25,6 +25,7 @@ from pyomo_models.models.extension import require_extend
 from pyomo_models.results.solution import Status
 from pyomo_models.tables.reading.scenarios import Scenarios
 
+# These attributes of a plan are repeated at the end of each of its rows in a results table.
 _TOTAL_COLUMNS = (
     "total_cost",
     "equal_cycles_cost",
@@ -33,13 +34,19 @@ _TOTAL_COLUMNS = (
     "objective_value",
     "optimum",
 )
-_MIN_PLANS_PER_PROCESS = 4  # fewer do not pay for starting one
+# Unless the user sets the number of jobs, a worker process is started only for this many plans.
+# Fewer are solved sooner than a process starts.
+_MIN_PLANS_PER_PROCESS = 4
 
 
 def plan_scenarios(
     scenarios: Scenarios, outlook: Outlook, method: Method
 ) -> list[list[HorizonPlan]]:
-    """For each scenario, its plan under each policy."""
+    """Plan every scenario under every policy, and return the plans as `plans[row][policy]`.
+
+    `outlook` gives the horizon, the forecasts and the opening stock. `method` gives the policies,
+    the solver and the workers. A scenario with invalid input gets plans of status INVALID.
+    """
     method.solver.require()
     if method.extend is not None:
         require_extend(method.extend)
@@ -78,7 +85,7 @@ def plan_scenarios(
 def _tasks(
     scenarios: Scenarios, outlook: Outlook, method: Method
 ) -> tuple[dict[int, Task], dict[int, str]]:
-    """By row: what to plan, or else why that cannot be done."""
+    """Return the task of each valid scenario and the error message of each invalid one, by row."""
     cases, problems = outlook.cases(scenarios)
     scenarios = with_mean_demand(scenarios, cases)
     goal, numbers, bad_limits = read_limits(scenarios, method.limits)
@@ -98,12 +105,18 @@ def _tasks(
 
 
 def cheapest_plans(plans: list[list[HorizonPlan]]) -> np.ndarray:
+    """Return a boolean array, by scenario and policy, that marks each scenario's best plan."""
     return cheapest(np.array([[plan.score for plan in each] for each in plans]))
 
 
 def schedule_table(scenarios: Scenarios, plans: list[list[HorizonPlan]]) -> pd.DataFrame:
-    """A row per cycle; a scenario without a cycle has one row, with the reason."""
+    """Return the results table with a row for each scenario, policy and cycle.
+
+    A plan without cycles still gets one row, whose message gives the reason.
+    """
     forecasts = [plan.forecast for each in plans for plan in each if plan.forecast]
+    # The keys of `blank` set the order of the columns: the period labels follow cycle, start and
+    # end.
     blank: dict[str, Any] = dict.fromkeys(SCHEDULE_COLUMNS[:3], np.nan)
     blank |= dict.fromkeys(PERIOD_COLUMNS if forecasts else (), np.nan)
     blank |= dict.fromkeys(SCHEDULE_COLUMNS[3:], np.nan) | {"binding": ""}
@@ -113,7 +126,7 @@ def schedule_table(scenarios: Scenarios, plans: list[list[HorizonPlan]]) -> pd.D
 
 
 def by_period_table(scenarios: Scenarios, plans: list[list[HorizonPlan]]) -> pd.DataFrame:
-    """Likewise, with a row per period."""
+    """Return the results table with a row for each scenario, policy and period."""
     blank = dict.fromkeys(BY_PERIOD_COLUMNS, np.nan)
     table = _long_table(scenarios, plans, lambda plan: plan.by_period, blank)
     return table.astype({"setup": "Int64"})
@@ -125,7 +138,12 @@ def _long_table(
     rows_of: Callable[[HorizonPlan], pd.DataFrame],
     blank: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """Each plan's rows between its verdict and its totals, or one `blank` row if it has none."""
+    """Stack the rows of all plans into one table.
+
+    Each row has the scenario and the plan's status, the columns from `rows_of(plan)`, the plan's
+    totals, and the input's extra columns. `blank` has the values for columns that `rows_of` leaves
+    out. A plan for which `rows_of` is empty gets one row of these values.
+    """
     best, records, origins = cheapest_plans(plans), [], []
     for row, each in enumerate(plans):
         for plan, is_best in zip(each, best[row], strict=True):

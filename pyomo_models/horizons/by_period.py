@@ -1,4 +1,4 @@
-"""A horizon plan by period, under the names that a schedule has."""
+"""Tabulate a horizon plan by period, with the column names that the `schedule` command uses."""
 
 import math
 
@@ -15,19 +15,24 @@ Array = np.ndarray
 
 _FLOW_COLUMNS = ("produced", "defective", "deteriorated")
 _STOCK_COLUMNS = ("ow", "rw", "backlog", "awaiting_rework")
-_BOUNDARY_TOLERANCE = 1e-9  # of a period
-_ZERO_STOCK_TOLERANCE = (
-    1e-8  # of all the units in the plan: a smaller stock is rounding, and reads 0
-)
+# A time within this fraction of a period of a period boundary counts as on the boundary.
+_BOUNDARY_TOLERANCE = 1e-9
+# A stock below this fraction of all the units in the plan is rounding error, and is shown as 0.
+_ZERO_STOCK_TOLERANCE = 1e-8
 
 
 @np.errstate(all="ignore")
 def period_table(plan: PlanData) -> pd.DataFrame:
+    """Return the demand, setups, flows and closing stocks of a plan, with a row for each period."""
     labels, edges = _periods(plan)
     columns = {name: np.zeros(len(labels)) for name in (*_FLOW_COLUMNS, *_STOCK_COLUMNS)}
 
     def add_to_columns(so_far: DatedCycle, first: int, end: float) -> None:
-        """`so_far` has been followed to each edge from the `first`, but no further than `end`."""
+        """Add one cycle's flows and closing stocks to the periods that it overlaps.
+
+        `so_far` holds the cycle's state at each period boundary from the index `first` on. The
+        cycle ends at time `end`, so it sets the closing stock only of periods that end by then.
+        """
         amounts = _flows_and_stocks(so_far)
         periods = first + np.arange(len(so_far.piece) - 1)
         for name in _FLOW_COLUMNS:
@@ -55,7 +60,10 @@ def period_table(plan: PlanData) -> pd.DataFrame:
 
 
 def _periods(plan: PlanData) -> tuple[list[str], Array]:
-    """Their labels and edges. A trend has one for each unit of time, and the last may be short."""
+    """Return the labels of the plan's periods, and the times of their boundaries.
+
+    Without a forecast, a period is one unit of time. The horizon may cut the last period short.
+    """
     length = plan.forecast.period if plan.forecast else 1
     count = max(math.ceil(plan.horizon / length - _BOUNDARY_TOLERANCE), 1)
     if count > MAX_PERIODS:
@@ -68,14 +76,16 @@ def _periods(plan: PlanData) -> tuple[list[str], Array]:
 
 
 def _demand_by_period(plan: PlanData, edges: Array) -> Array:
+    """Return the units demanded between each two consecutive times in `edges`."""
     demand = demand_in(plan)
     if demand.growth < 0:
-        edges = np.minimum(edges, demand.rates[0] / -demand.growth)  # it has ended by then
+        # A falling trend stops where it reaches 0, and does not go negative.
+        edges = np.minimum(edges, demand.rates[0] / -demand.growth)
     return demand.between(edges[:-1], edges[1:])[0]
 
 
 def _flows_and_stocks(cycle: DatedCycle) -> dict[str, Array]:
-    """The flows since it started, and the stocks now."""
+    """Return the cycle's cumulative flows and its current stocks, by column name."""
     amounts = {store.value: abs(cycle.stock.get(store, 0)) for store in Store}
     amounts |= {
         "produced": cycle.p.production_rate * cycle.run,

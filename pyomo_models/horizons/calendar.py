@@ -1,4 +1,4 @@
-"""A plan's times as dates, where its forecast has them."""
+"""Convert the times of a plan to dates, for forecasts whose periods have dates."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -12,7 +12,8 @@ DATE_COLUMNS = ("production_starts", "production_stops", "cycle_ends")
 _SECOND = dt.timedelta(seconds=1)
 _MINUTE = dt.timedelta(minutes=1)
 _DAY = dt.timedelta(days=1)
-# How to write dates, by how long the shortest run lasts at least.
+# A date format applies if every production run lasts at least as long as its key. Short runs need
+# the hour or the second, or their start and stop would look the same.
 _FORMAT_BY_MIN_RUN_LENGTH = {
     7 * _DAY: "%Y-%m-%d",
     10 * _MINUTE: "%Y-%m-%d %H:%M",
@@ -21,9 +22,10 @@ _FORMAT_BY_MIN_RUN_LENGTH = {
 
 
 def dates_at(times: Iterable[float], forecast: Forecast) -> pd.Series:
-    """A time falls within its own period's real days, so that 3.0 months from January is 1 April.
+    """Convert times since the start of the forecast to dates.
 
-    It is rounded to the minute, or in periods shorter than a day to the second.
+    A time is interpolated within the real days of its own period, so that 3.0 months from January
+    is 1 April. Dates are rounded to the minute, or to the second if periods are shorter than a day.
     """
     edges, dates = forecast.edges or (), []
     for time in times:
@@ -35,18 +37,19 @@ def dates_at(times: Iterable[float], forecast: Forecast) -> pd.Series:
 
 
 def date_columns(cycles: pd.DataFrame, forecast: Forecast) -> dict[str, pd.Series]:
+    """Return the dates when each cycle starts producing, stops producing and ends, by column."""
     times = cycles.start + cycles.t0, cycles.start + cycles.t1, cycles.end
     return {name: dates_at(each, forecast) for name, each in zip(DATE_COLUMNS, times, strict=True)}
 
 
 def date_format(cycles: pd.DataFrame) -> str:
-    """With the hour where runs are short."""
+    """Return a strftime format that is precise enough for the shortest production run."""
     shortest = (cycles.production_stops - cycles.production_starts).min()
     return next(text for least, text in _FORMAT_BY_MIN_RUN_LENGTH.items() if shortest >= least)
 
 
 def describe_time(time: float, forecast: Forecast | None) -> str:
-    """For a sentence: "2027-04-01 12:00", or without dates "time 3.5"."""
+    """Format a time for a message: as a date if the forecast has dates, or as "time 3.5"."""
     if forecast is None or not forecast.edges:
         return f"time {time:.6g}"
     return dates_at([time], forecast)[0].isoformat(" ", "minutes").removesuffix(" 00:00")

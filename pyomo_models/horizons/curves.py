@@ -1,4 +1,4 @@
-"""Stock and demand against time, over a whole horizon."""
+"""Recompute a finished plan's stock and demand against time, for charts and tables."""
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ Array = np.ndarray
 
 
 def require_schedule(plan: PlanData) -> None:
+    """Raise TypeError if `plan` is not a horizon plan, or ValueError if its solve found no plan."""
     if not isinstance(plan, PlanData):
         raise TypeError(f"This takes a plan from plan_horizon, not a {type(plan).__name__}")
     if not plan.status.has_plan:
@@ -22,6 +23,7 @@ def require_schedule(plan: PlanData) -> None:
 
 
 def demand_in(plan: PlanData) -> Demand:
+    """Return the demand, a forecast or a trend, that the plan was made for."""
     require_schedule(plan)
     if plan.parameters is None:
         raise ValueError(
@@ -32,7 +34,11 @@ def demand_in(plan: PlanData) -> Demand:
 
 @np.errstate(all="ignore")
 def replay(plan: PlanData) -> tuple[OpeningStock, list[DatedCycle]]:
-    """The opening stock and each cycle, followed again through their phases."""
+    """Simulate a finished plan again, and return its opening stock and its cycles.
+
+    A plan stores only a summary of each cycle. The returned objects have every phase, and so give
+    the stock at any time.
+    """
     demand, parameters = demand_in(plan), plan.parameters
     assert parameters is not None
     variant = Variant.of(plan.policy, dict(parameters))
@@ -60,21 +66,27 @@ def replay(plan: PlanData) -> tuple[OpeningStock, list[DatedCycle]]:
 
 
 def first_start(plan: PlanData) -> float:
-    """That of its first cycle, or the horizon if it has none."""
+    """Return the time at which the plan's first cycle starts, or the horizon if it has no cycle."""
     return float([*plan.schedule.start, plan.horizon][0])
 
 
 @np.errstate(all="ignore")
 def horizon_curves(plan: PlanData, points: int) -> pd.DataFrame:
-    """At `points` times in each phase, and wherever demand steps. Idle times have cycle 0."""
+    """Return a table of the stock in each store against time, over the whole horizon.
+
+    Each phase is sampled at `points` times, and also wherever the demand rate changes. Rows for the
+    time before or between cycles have the cycle number 0.
+    """
     demand, (opening, cycles), first = demand_in(plan), replay(plan), first_start(plan)
 
     def elapsed(start: float, length: float) -> Array:
+        """Return the sample times for an interval, counted from the interval's `start`."""
         steps = demand.starts[(start < demand.starts) & (demand.starts < start + length)]
         return np.unique([*np.linspace(0, length, points), *(steps - start)])
 
     def rows_for(times: Array, cycle: int, phase: str, stock: dict) -> pd.DataFrame:
-        # A backlog is negative stock, and an empty warehouse may be a rounding error below 0.
+        # abs() is needed because a backlog is negative stock, and because an empty warehouse may be
+        # a rounding error below 0.
         levels = {store.value: abs(stock.get(store, 0) + 0 * times) for store in Store}
         return pd.DataFrame({"time": times, "cycle": cycle, "phase": phase} | levels)
 

@@ -13,12 +13,19 @@ from pyomo_models.results.stock_columns import stock_columns
 from pyomo_models.scan.following.extremes import extremes_of
 from pyomo_models.tables.forecasts.forecast import Forecast
 
-_BOUNDARY_TOLERANCE = 1e-9  # of a period
-_ZERO_STOCK_TOLERANCE = 1e-9  # of a cycle's demand: a warehouse that holds less reads 0
+# A time within this fraction of a period of a period boundary counts as on the boundary.
+_BOUNDARY_TOLERANCE = 1e-9
+# A stock below this fraction of a cycle's demand is rounding error, and is shown as 0.
+_ZERO_STOCK_TOLERANCE = 1e-9
 
 
 @np.errstate(all="ignore")
 def cycle_table(arcs: Arcs, forecast: Forecast | None) -> pd.DataFrame:
+    """Return a table of the times, quantities and cost of the cycles in `arcs`, a row for each.
+
+    With a forecast, the table also names each cycle's first and last period, and gives dates if the
+    forecast has them.
+    """
     (starts, ends, _), demand = arcs.cycle_times, arcs.problem.demand
     columns: dict[str, Any] = arcs.quantities | {
         "cycle": np.arange(1, len(starts) + 1),

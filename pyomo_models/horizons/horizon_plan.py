@@ -1,4 +1,4 @@
-"""The answer for a horizon."""
+"""Define `HorizonPlan`, the result of planning a horizon."""
 
 from dataclasses import dataclass
 
@@ -16,19 +16,19 @@ class HorizonPlan(PlanData):
 
     Attributes:
         policy: "lifo" or "fifo".
-        horizon: The time that it covers.
+        horizon: The length of time that the plan covers, from 0.
         status: How the solve ended.
-        message: Why there is no plan, or what limits it.
-        optimum: "global" or "local".
+        message: Why there is no plan, or what limits the plan.
+        optimum: "global" if the plan is proven to be the best, or else "local".
         schedule: A row for each cycle, whose times t0 to T count from that cycle's `start`.
         by_period: A row for each period.
-        cycles: Their number.
-        total_cost: That of the cycles and the opening stock.
-        opening_cost: That of the opening stock, before the first cycle.
+        cycles: The number of cycles.
+        total_cost: The cost of all cycles, plus `opening_cost`.
+        opening_cost: The cost of the opening stock's holding and losses before the first cycle.
         objective_value: The total cost, unless you replaced the objective.
-        equal_cycles_cost: That of the best number of equally long cycles, or NaN if none is
-            feasible.
-        saving: How much less this plan costs.
+        equal_cycles_cost: The total cost with the best number of equally long cycles, or NaN if no
+            number is feasible.
+        saving: `equal_cycles_cost` minus `total_cost`.
     """
 
     @property

@@ -1,4 +1,4 @@
-"""Why a horizon has no plan, and what a planner should know of one that has."""
+"""Write the messages that explain why a horizon has no plan, or what is unusual about its plan."""
 
 import math
 
@@ -18,16 +18,24 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 
 Array = np.ndarray
 
-# To place the end of the longest schedule: starts and ends of its last cycle, and finer rounds.
+# To find how far a feasible plan can get, its last cycle is tried from up to this many start times
+# spread evenly, and as many more that are concentrated near the end.
 _TRIAL_STARTS = 48
+# Each round of that search divides the bracket around the last cycle's end into this many steps.
 _TRIAL_ENDS = 12
+# The bracket around the latest feasible end is narrowed this many times, enough for a message.
 _REFINEMENT_ROUNDS = 3
-_SIMULATION_STEPS = 50  # in which a trend is followed
-_BOUNDARY_TOLERANCE = 1e-6  # of a period
+# Continuous production is simulated at this many times over the horizon, to follow a trend.
+_SIMULATION_STEPS = 50
+# A time within this fraction of a period before a period boundary counts as on the boundary.
+_BOUNDARY_TOLERANCE = 1e-6
 
 
 def outgrown_note(problem: Problem) -> str:
-    """When a rising trend overtakes production and rework."""
+    """Return sentences that say when rising demand overtakes the production or the rework rate.
+
+    The result is empty if neither happens within the horizon.
+    """
     p, b = problem.p, problem.demand.growth
     rates = {"production (good output of": good_rate(p)}
     if p.defect_rate > 0:
@@ -41,13 +49,17 @@ def outgrown_note(problem: Problem) -> str:
 
 
 def why_no_plan(problem: Problem, grid: PricedArcs, forecast: Forecast | None) -> str:
+    """Return the message for an infeasible horizon: how far a plan gets, and what stops it.
+
+    `grid` holds all the cycles that the search priced. The message suggests the `schedule` command
+    if carrying stock from one cycle to the next might help.
+    """
     latest_end, constraint = _latest_feasible_end(problem, grid)
     why = _describe_infeasibility(problem, latest_end, constraint, forecast) + _first_start_note(
         problem, forecast
     )
-    is_the_limit_itself = (
-        latest_end == 0 and constraint in problem.goal.names
-    )  # no cycle at all meets it
+    # If not even a first cycle meets one of the user's limits, carrying stock over cannot help.
+    is_the_limit_itself = latest_end == 0 and constraint in problem.goal.names
     if is_the_limit_itself or TRY_COVERING in why or not _could_keep_up(problem):
         return why
     return f"{why} Every cycle ends empty; `two-warehouse schedule` lets stock carry over instead."
@@ -56,6 +68,7 @@ def why_no_plan(problem: Problem, grid: PricedArcs, forecast: Forecast | None) -
 def _describe_infeasibility(
     problem: Problem, latest_end: float, constraint: str, forecast: Forecast | None
 ) -> str:
+    """Return a sentence saying that `constraint` keeps any plan from going past `latest_end`."""
     if problem.has_equality_limit and constraint in problem.goal.names:
         return f"No schedule meets {constraint} in every cycle and also ends empty at the horizon."
     cause = _describe_violation(problem, constraint)
@@ -77,7 +90,7 @@ def _describe_infeasibility(
 
 
 def why_opening_stock_does_not_fit(problem: Problem) -> str:
-    """Why the opening stock does not fit, if it does not."""
+    """Return a message if the opening stock exceeds a warehouse's capacity, or else ""."""
     for store, amount in problem.opening.stock.items():
         if amount > (capacity := getattr(problem.p, f"{store}_capacity", math.inf)):
             stock = "opening stock" if store is Store.OW else "opening stock's overflow"
@@ -88,12 +101,14 @@ def why_opening_stock_does_not_fit(problem: Problem) -> str:
 
 
 def nothing_to_make_note(problem: Problem) -> str:
+    """Return the message for a horizon that needs no production, naming any stock left over."""
     if left := problem.opening.total_left(np.array([problem.opening.latest_start])).item():
         return f"Nothing needs to be made. The opening stock lasts, with {left:,.6g} left."
     return "Nothing needs to be made."
 
 
 def solver_failure_message(problem: Problem, status: str) -> str:
+    """Return the message for a solve that ended with `status` and gave no valid plan."""
     stopped = f"The solver stopped with {status}, and no plan passed the check."
     if problem.user_variables:
         return f"{stopped} Your constraints may have no plan that ends empty at the horizon."
@@ -101,7 +116,7 @@ def solver_failure_message(problem: Problem, status: str) -> str:
 
 
 def early_start_note(problem: Problem, start: float, forecast: Forecast | None) -> str:
-    """Why a plan does not wait for its opening stock to run down, if it does not."""
+    """Return a note if the first cycle starts before the opening stock runs out, or else ""."""
     if start >= problem.opening.latest_start:
         return ""
     return (
@@ -112,7 +127,7 @@ def early_start_note(problem: Problem, start: float, forecast: Forecast | None) 
 
 
 def _first_start_note(problem: Problem, forecast: Forecast | None) -> str:
-    """What an opening stock leaves open to the first cycle, where that gave no plan."""
+    """Return a sentence on when the first cycle may start, or "" without opening stock."""
     if not problem.opening.stock:
         return ""
     first, last = describe_time(0, forecast), describe_time(problem.opening.latest_start, forecast)
@@ -121,7 +136,7 @@ def _first_start_note(problem: Problem, forecast: Forecast | None) -> str:
 
 
 def _could_keep_up(problem: Problem) -> bool:
-    """Whether a line that stops only for full warehouses would meet the demand."""
+    """Return whether a line that stops only when the warehouses are full would meet all demand."""
     p, demand = problem.p, problem.demand
     times = np.union1d(np.linspace(0, problem.horizon, _SIMULATION_STEPS), demand.starts)
     times = times[times <= problem.horizon]
@@ -138,10 +153,15 @@ def _could_keep_up(problem: Problem) -> bool:
 
 
 def _latest_feasible_end(problem: Problem, grid: PricedArcs) -> tuple[float, str]:
-    """The latest time at which a plan can end, and the constraint that stops it there."""
+    """Return the latest time at which a feasible plan can end, and the constraint that stops it.
+
+    The cycles in `grid` bracket that time, and finer trial cycles then narrow the bracket. The
+    constraint is the most violated one in the best cycle that ends just beyond the bracket.
+    """
     paths = ShortestPaths(problem, grid.cycle_times, np.where(grid.violation > 0, np.inf, 0))
     reached = paths.nodes[np.isfinite(paths.cost_to_node) & (paths.nodes < problem.horizon)]
-    # That time lies between `latest_end` and `beyond`.
+    # The answer lies between `latest_end` and the next node, `beyond`. The last cycle may start at
+    # any node that a feasible plan reaches.
     latest_end = reached[-1]
     beyond = paths.nodes[np.searchsorted(paths.nodes, latest_end) + 1]
     back = np.unique(np.geomspace(1, len(reached), _TRIAL_STARTS).round().astype(int))
@@ -152,7 +172,7 @@ def _latest_feasible_end(problem: Problem, grid: PricedArcs) -> tuple[float, str
         violation = at_best_waits(problem, tails, heads, 0).violation
         latest_end = max([latest_end, *heads[violation == 0]])
         beyond = ends[ends > latest_end][0]
-        # Look more closely at the starts too, around the one that gets furthest.
+        # Refine the start times too, around the start whose cycle comes closest to `beyond`.
         best = np.searchsorted(starts, tails[np.lexsort((violation, abs(heads - beyond)))[0]])
         around = np.linspace(
             starts[max(best - 1, 0)], starts[min(best + 1, len(starts) - 1)], _TRIAL_ENDS
@@ -164,6 +184,7 @@ def _latest_feasible_end(problem: Problem, grid: PricedArcs) -> tuple[float, str
 
 
 def _describe_violation(problem: Problem, constraint: str) -> str:
+    """Return a clause that tells a planner what it means that the named constraint is violated."""
     p = problem.p
     output = f"good output of {good_rate(p):,.10g}"
     if constraint in ("production_rate", "backlog"):

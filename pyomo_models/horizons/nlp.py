@@ -1,7 +1,7 @@
-"""A schedule as one nonlinear program, for IPOPT to improve.
+"""State a horizon plan as one nonlinear program (NLP), for IPOPT to improve.
 
 The variables are the time s[i] at which cycle i starts, the time e[i] at which it ends (usually the
-same variable as s[i+1]), and the length d[i, j] of each of its phases that no rule gives:
+same variable as s[i+1]), and the length d[i, j] of each phase j that has no closed formula:
 
     minimise    sum over i of TRC[i] * (e[i] - s[i])
     such that   s[i] + sum over j of d[i, j] = e[i]
@@ -10,9 +10,9 @@ same variable as s[i+1]), and the length d[i, j] of each of its phases that no r
                 the user's limits hold in each cycle
                 each of these times stays in its piece of the demand
 
-The cost has a kink wherever a time crosses into another piece, or a phase appears. So the program
-keeps the *shape* of the schedule that it starts from: the piece of each time, and which phases are
-absent. Within one shape it is smooth.
+A piece of the demand is an interval in which the demand rate does not jump. The cost has a kink
+wherever a time crosses into another piece, or a phase appears. So the NLP is confined to the
+*smooth region* of its initial plan: every time stays in its piece, and absent phases stay absent.
 """
 
 import math
@@ -45,32 +45,49 @@ from pyomo_models.solving.scaled_model import ROOM, ScaledModel
 
 Array = np.ndarray
 
-_ABSENT_PHASE = -1  # in a shape, in the place of a piece
-_ZERO_LENGTH_TOLERANCE = (
-    1e-11  # of the time for its kind of work: a phase that is shorter is rounding
-)
-_MIN_PHASE_SCALE = 1e-3  # of the same: the size of a phase that is shorter
-_BOUND_TOLERANCE = 10 * ROOM  # of its size: how far a solver may leave a value from its bound
-_MIN_OBJECTIVE_SCALE = 1e-4  # of a cycle's cost: the objective's size, where a setup costs less
-# Where nothing is demanded, a time may have no effect on the cost, and IPOPT does not come to rest
-# on level ground. So moving such a time by a whole cycle costs this share of a setup.
+# `smooth_region` gives this value, in place of the index of a demand piece, for an absent phase.
+_ABSENT_PHASE = -1
+# A phase shorter than this fraction of its `phase_time_scale` is rounding error, and counts as
+# absent.
+_ZERO_LENGTH_TOLERANCE = 1e-11
+# The scale factor of a phase's length is at least this fraction of its `phase_time_scale`, so that
+# a very short phase does not make the NLP badly scaled.
+_MIN_PHASE_SCALE = 1e-3
+# The solver may leave a value this far from its bound, as a fraction of the value's scale factor.
+_BOUND_TOLERANCE = 10 * ROOM
+# The objective is scaled by the setup cost, but by at least this fraction of a cycle's cost, since
+# the setup cost may be tiny.
+_MIN_OBJECTIVE_SCALE = 1e-4
+# Where nothing is demanded, a cycle's start or end may have no effect on the cost, and IPOPT does
+# not converge on a flat objective. So such a time gets a quadratic penalty: moving it by the length
+# of a cycle costs this fraction of a setup.
 _REGULARISATION_WEIGHT = 1e-6
 
 
 def phase_time_scale(arcs: Arcs, phase: Phase) -> Array:
-    """All production, all rework or the whole cycle: what a phase's length is a share of."""
+    """Return, for each cycle, the time against which the length of `phase` is judged.
+
+    That time is the whole production time for a production phase, the whole rework time for a
+    rework phase, and the cycle's length for any other phase.
+    """
     times = {Source.PRODUCTION: arcs.cycle.run, Source.REWORK: arcs.cycle.reworking}
     return times.get(phase.source, arcs.length)
 
 
 def smooth_region(arcs: Arcs) -> Array:
-    """A row for each cycle: the piece of its start, and then that of each phase's end."""
+    """Return the indices that identify the region around a plan in which its cost is smooth.
+
+    There is a row for each cycle. It has the index of the demand piece in which the cycle starts,
+    and then that of the piece in which each phase ends, or `_ABSENT_PHASE` for a phase of no
+    length.
+    """
     legs, demand = arcs.cycle.legs, arcs.problem.demand
     is_present = {
         name: leg.length > _ZERO_LENGTH_TOLERANCE * phase_time_scale(arcs, leg.phase)
         for name, leg in legs.items()
     }
-    # These phases stay however short they are, if their warehouse is in use.
+    # The phases that fill OW and that empty a warehouse count as present however short they are, as
+    # long as their warehouse is in use.
     uses_rw = (arcs.problem.p.defect_rate > 0) | is_present.get(OVERFLOW.name, np.False_)
     uses_rw |= arcs.carried.get(Store.RW, 0) > 0
     holds_stock = {Store.OW: np.True_, Store.RW: uses_rw & ~is_present.get(COVER.name, np.False_)}
@@ -87,10 +104,15 @@ def smooth_region(arcs: Arcs) -> Array:
 
 
 class HorizonNLP(ScaledModel):
-    """The program, started at the `given` schedule.
+    """The scaled Pyomo model of a horizon plan, within the smooth region of the `initial` plan.
 
-    With overflow, cover or backorders, a phase may start or vanish where stock just touches a
-    level, and the cost jumps. The answer stays clear of such points by the share `clearance`.
+    With overflow, backorders or OW covering for rework, a phase may appear or vanish where the
+    stock just touches a level, and the cost jumps there. The constraints that guard such points are
+    tightened by `clearance`, a fraction of each constraint's scale factor.
+
+    Attributes:
+        cycles: The cycles, whose times and stocks are Pyomo expressions.
+        scores: Each cycle's term of the objective, unscaled.
     """
 
     def __init__(self, initial: Arcs, clearance: float) -> None:
@@ -117,10 +139,14 @@ class HorizonNLP(ScaledModel):
         )
 
     def cycle_times(self) -> CycleTimes:
-        """Where the variables now put the cycles."""
+        """Return the cycles' starts, ends and backorder waits at the variables' current values."""
         problem, demand, initial = self._problem, self._problem.demand, self._initial
 
         def current(times: Array) -> Array:
+            """Return the current values of the variables whose initial values are `times`.
+
+            A value within the solver's tolerance of a bound is moved exactly onto the bound.
+            """
             low, high = demand.starts[demand.piece(times)], demand.ends[demand.piece(times)]
             values = np.clip([pyo.value(self._times[each]) for each in times.tolist()], low, high)
             for edge in (low, high, problem.opening.latest_start):
@@ -134,10 +160,15 @@ class HorizonNLP(ScaledModel):
         return CycleTimes(starts, trimmed_ends(problem, starts, ends), np.maximum(waits, 0))
 
     def lengths(self, phase: str) -> Array:
+        """Return the current length of the named phase in each cycle."""
         return np.array([pyo.value(each.legs[phase].length) for each in self.cycles], float)
 
     def _boundary_variables(self) -> dict[float, Operand]:
-        """s and e, by their given values. Each is a variable, unless it has no choice."""
+        """Create the cycles' start and end times, and return them keyed by their initial values.
+
+        Consecutive cycles share the time at which they meet. Cycles with idle time between them get
+        a constraint that keeps them from overlapping.
+        """
         starts, ends = (
             self._initial.cycle_times.starts.tolist(),
             self._initial.cycle_times.ends.tolist(),
@@ -152,15 +183,23 @@ class HorizonNLP(ScaledModel):
         return times
 
     def _boundary_variable(self, time: float, size: float, joins_two_cycles: bool) -> Operand:
+        """Return the expression for a cycle's start or end, or the number `time` if it is fixed.
+
+        `time` is the initial value, and `size` the scale factor. The bounds keep the variable
+        within its piece of the demand.
+        """
         problem, demand, opening = self._problem, self._problem.demand, self._problem.opening
         low = max(demand.starts[demand.piece(time)], problem.earliest_start)
         high = min(demand.ends[demand.piece(time)], problem.horizon)
         if problem.period or time in (opening.latest_start, problem.horizon):
             return time
-        if time < opening.latest_start:  # an early start stays within the emptying of one warehouse
+        if time < opening.latest_start:
+            # The first cycle starts on top of the opening stock. The formula for that stock changes
+            # when a warehouse runs empty, so the start may not cross such a time.
             low = max([low, *(end for end in opening.ends.values() if end <= time)])
             high = min([high, *(end for end in opening.ends.values() if end > time)])
-        elif time == low and not joins_two_cycles:  # demand stops or resumes just there
+        elif time == low and not joins_two_cycles:
+            # A start or end beside idle time stays fixed where demand resumes or stops.
             return time
         move = self.variable(0, size, low - time, high - time)
         if time > opening.latest_start and problem.is_idle(np.array(time), np.array(time)):
@@ -168,7 +207,11 @@ class HorizonNLP(ScaledModel):
         return time + move
 
     def _opening_stock_terms(self) -> tuple[dict[Store, Operand], Operand]:
-        """What the first cycle takes over of the opening stock, and what that saves on its cost."""
+        """Return the opening stock that the first cycle takes over, and the cost that this saves.
+
+        The stock is by warehouse. The saving is the holding and deterioration cost that the opening
+        stock would otherwise incur until the latest possible start.
+        """
         opening, starts = self._problem.opening, self._initial.cycle_times.starts
         carried = {store: each.item(0) for store, each in self._initial.carried.items() if each[0]}
         start = self._times[starts.item(0)]
@@ -179,13 +222,18 @@ class HorizonNLP(ScaledModel):
         return carried, opening.cost(opening.latest_start) - opening.cost_of(before)
 
     def _add_cycle(self, row: int, region: list[int], carried: dict[Store, Operand]) -> DatedCycle:
+        """Add the phase lengths and the constraints of cycle number `row`, and return the cycle.
+
+        `region` is the cycle's row of `smooth_region`, and `carried` is the stock that it starts
+        with.
+        """
         problem, initial = self._problem, self._initial
         phases, demand = problem.variant.phases, problem.demand
         start, end = initial.cycle_times.starts.item(row), initial.cycle_times.ends.item(row)
         is_end_fixed = isinstance(self._times[end], float)
 
-        # The last phase ends in the piece of the cycle's end. On a boundary, an end that can move
-        # belongs to the next piece, as the start of the next cycle does.
+        # The last phase must end in the same demand piece as the cycle. An end on the boundary of
+        # two pieces belongs to the later piece if it is a variable, as the next cycle's start does.
         pieces = {
             p.name: at for p, at in zip(phases, region[1:], strict=True) if at != _ABSENT_PHASE
         }
@@ -202,7 +250,8 @@ class HorizonNLP(ScaledModel):
             cycle.now = end - cycle.start
 
         for name in pieces:
-            # The given phase may start just over a boundary: take its inflow back to this piece.
+            # In the initial plan, the phase may start just inside another demand piece than in the
+            # NLP. So correct its net inflow for the difference between the two demand rates.
             near = initial.cycle.legs[name]
             rate_there = demand.rates[initial.cycle.pieces[name][0][row]]
             net_inflow = (
@@ -211,13 +260,19 @@ class HorizonNLP(ScaledModel):
             relations += within_store_near(cycle, cycle.legs[name], net_inflow, near.length[row])
         if COVER.name in pieces:
             relations.append(Relation(0, "<=", cycle.legs[COVER.name].length, "reworking"))
-            if REWORK.name not in pieces and demand.growth:  # RW must stay dry from the start
+            # If OW covers for all of the rework, then RW must stay empty from the start of rework:
+            # the rework rate has to be below the demand rate.
+            if REWORK.name not in pieces and demand.growth:
                 relations.append(Relation(cycle.legs[REWORK.name].net_inflow, "<", 0, "rate"))
         self._add_relations(row, [*relations, *self._piece_constraints(cycle)])
         return cycle
 
     def _phase_lengths(self, row: int, present: dict[str, int]) -> dict[str, Operand]:
-        """d, by name: 0 for an absent phase, and nothing for one whose rule gives its length."""
+        """Create the variables for the phase lengths of cycle `row`, and return them by name.
+
+        A phase that is not in `present` gets the length 0. A phase whose length follows from a
+        formula gets no entry.
+        """
         initial, phases = self._initial, self._problem.variant.phases
         lengths: dict[str, Operand] = {
             p.length_variable: 0 for p in phases if p.name not in present
@@ -227,14 +282,19 @@ class HorizonNLP(ScaledModel):
             if phase.name in present and (is_open or ends_early(phases, place, lengths)):
                 value = initial.cycle.legs[phase.name].length.item(row)
                 size = max(value, _MIN_PHASE_SCALE * phase_time_scale(initial, phase).item(row))
-                # Without a backlog, production could not start while it is behind demand.
+                # If good output is below demand, production can start only with a backlog, so the
+                # wait must stay above 0.
                 must_wait = phase is WAIT and initial.cycle.legs[CLEAR.name].net_inflow[row] <= 0
                 least = self._clearance * initial.length.item(row) if must_wait else 0
                 lengths[phase.length_variable] = self.variable(value, size, least)
         return lengths
 
     def _piece_constraints(self, cycle: DatedCycle) -> list[Relation]:
-        """Only for phases that cross into another piece: times that share one keep their order."""
+        """Return the constraints that keep each phase's start and end in their demand pieces.
+
+        Only a phase that spans several pieces needs them. Times within one piece already keep their
+        order, because no length is negative.
+        """
         demand, relations = cycle.demand, []
         for name, (first, last) in cycle.pieces.items():
             leg = cycle.legs[name]
@@ -246,6 +306,10 @@ class HorizonNLP(ScaledModel):
         return relations
 
     def _add_relations(self, row: int, relations: list[Relation]) -> None:
+        """Add `relations` as constraints, scaled by the initial values of cycle number `row`.
+
+        A strict inequality is tightened by the clearance.
+        """
         T, lot = self._initial.length.item(row), self._initial.quantities["demand"].item(row)
         scales = {"T": T, "stock": lot, "rate": lot / T}
         scales["reworking"] = self._initial.cycle.reworking.item(row)
@@ -257,7 +321,7 @@ class HorizonNLP(ScaledModel):
             self.require(low, left - right, high, scales[size])
 
     def _add_goal(self, row: int, cycle: DatedCycle) -> Operand:
-        """Add the user's limits, and give the cycle's part of the objective."""
+        """Add the user's limits for cycle number `row`, and return its term of the objective."""
         problem, goal, measured = self._problem, self._problem.goal, self._initial.measured
         quantities = quantities_of(cycle, problem.variant)
         branches = {switch: each.item(row) for switch, each in measured.branches.items()}
@@ -271,10 +335,13 @@ class HorizonNLP(ScaledModel):
                 near.upper.item(row),
                 near.size.item(row) or 1,
             )
-            if lower == upper:  # widened, as IPOPT refuses more equations than there are times
+            # An equality becomes a narrow range, because IPOPT refuses a model with more equalities
+            # than variables.
+            if lower == upper:
                 upper += ROOM * size
             self.require(lower, value(limit.body), upper, size)
-        # An if or a floor in the user's formulas stays on the side where it is.
+        # The user's formulas jump at each `if` or `floor`. To keep the NLP smooth, hold each one's
+        # argument on the branch that it has in the initial plan.
         for switch, near in zip(goal.switches, measured.pieces, strict=True):
             lower, upper, size = near.lower.item(row), near.upper.item(row), near.size.item(row)
             self.require(

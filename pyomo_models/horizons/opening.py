@@ -1,4 +1,4 @@
-"""The opening stock: it deteriorates, and serves demand until the first cycle starts."""
+"""Follow the opening stock, which deteriorates and serves demand until the first cycle starts."""
 
 import math
 from typing import Any
@@ -12,14 +12,22 @@ from pyomo_models.scan.following.crossings import time_to_level
 
 Array = np.ndarray
 
-_ROUNDING_TOLERANCE = 1e-9  # of a period, or of the stock
+# Differences below this fraction (of the horizon, a period or the total demand) are rounding error.
+# Ignoring them lets a stock that lasts exactly to a period boundary end on that boundary.
+_ROUNDING_TOLERANCE = 1e-9
 
 
 class OpeningStock:
-    """It lies in OW, and what overflows in RW. The policy says which is emptied first.
+    """The stock on hand at time 0, and how it runs down if nothing is produced.
 
-    `until` is the latest start of the first cycle: when the stock is gone, or with a `period` the
-    last boundary that it reaches. Every cycle ends empty, so only the first starts by then.
+    The stock lies in OW, and what overflows lies in RW. The policy says which is emptied first.
+
+    Attributes:
+        stock: The units at time 0, for each warehouse that holds any.
+        ends: When each warehouse is empty, or the horizon if that is sooner. The key is
+            the phase that empties the warehouse.
+        latest_start: The latest start of the first cycle. It is the time when the stock runs
+            out, rounded down to a period boundary if `period` is given.
     """
 
     @np.errstate(all="ignore")
@@ -40,7 +48,7 @@ class OpeningStock:
         in_ow = min(stock, p.ow_capacity) if variant.overflow else stock
         amounts = {Store.OW: in_ow, Store.RW: stock - in_ow}
         self.stock = {store: float(each) for store, each in amounts.items() if each > 0}
-        self.ends: dict[Phase, float] = {}  # of emptying each warehouse; the horizon at the latest
+        self.ends: dict[Phase, float] = {}
         self.latest_start = 0.0
         for phase in variant.phases:
             if phase.empties_a_warehouse and phase.store in self.stock:
@@ -49,6 +57,8 @@ class OpeningStock:
                     np.array([horizon - self.latest_start]),
                 )
                 end = self.latest_start + time_to_level(cycle, phase, rest).item()
+                # An end within rounding error of the horizon or of a change in demand is moved onto
+                # it.
                 edges = np.append(horizon, demand.starts)
                 end = [end, *edges[abs(edges - end) < _ROUNDING_TOLERANCE * horizon]][-1]
                 self.latest_start = self.ends[phase] = float(end)
@@ -58,7 +68,7 @@ class OpeningStock:
             )
 
     def at(self, times: Array) -> DatedCycle:
-        """The stock, followed up to each of these times."""
+        """Return the opening stock's state at each of `times`, as a cycle without production."""
         cycle = DatedCycle(
             self._p, stock=dict(self.stock), demand=self._demand, start=0 * times,
             piece=np.zeros(len(times), int),
@@ -68,7 +78,11 @@ class OpeningStock:
         return cycle
 
     def at_variable(self, time: Operand, near: float) -> DatedCycle:
-        """The same for a model's time, which stays in the phase and the piece that `near` is in."""
+        """Return the state of the opening stock at a `time` that is a Pyomo expression.
+
+        The formulas hold only while `time` stays in the same phase and the same piece of the demand
+        as the number `near`.
+        """
         pieces = {
             phase.name: int(self._demand.piece(min(near, end))) for phase, end in self.ends.items()
         }
@@ -83,7 +97,7 @@ class OpeningStock:
         return cycle
 
     def left(self, starts: Array) -> dict[Store, Array]:
-        """What cycles that start at these times take over."""
+        """Return the units in each warehouse that cycles starting at `starts` would take over."""
         return {
             store: np.where(
                 (starts <= self.latest_start) & (each > self._negligible_stock), each, 0
@@ -92,14 +106,19 @@ class OpeningStock:
         }
 
     def total_left(self, starts: Array) -> Array:
+        """Return the total opening stock that cycles starting at `starts` would take over."""
         return sum(self.left(starts).values(), 0 * starts)
 
     def cost(self, start: float) -> float:
-        """Its holding and its losses, up to a first cycle that starts then."""
+        """Return the stock's holding and deterioration cost up to a first cycle at `start`."""
         return float(np.sum(self.cost_of(self.at(np.array([min(start, self.latest_start)])))))
 
     def cost_saved(self, starts: Array) -> Array:
-        """How much less it costs up to these times than up to `until`."""
+        """Return the opening stock's cost that is avoided by starting at each of `starts`.
+
+        The comparison is with a start at `latest_start`. A cycle that starts earlier takes over the
+        stock and pays for it from then on, so that cost must not be counted twice.
+        """
         return np.where(
             starts < self.latest_start,
             self.cost(self.latest_start) - self.cost_of(self.at(starts)),
@@ -107,6 +126,7 @@ class OpeningStock:
         )
 
     def cost_of(self, cycle: DatedCycle) -> Operand:
+        """Return the holding and deterioration cost so far, for a state of the opening stock."""
         p = self._p
         holding_costs = {Store.OW: p.ow_holding_cost, Store.RW: p.rw_holding_cost}
         return sum(

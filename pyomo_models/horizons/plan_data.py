@@ -1,7 +1,7 @@
-"""The fields of a horizon plan, and the columns of its tables.
+"""Define the fields of a horizon plan, and the columns of its tables.
 
-`HorizonPlan` calls the modules that tabulate and describe a plan. Those modules therefore take its
-base class, `PlanData`, and do not import `HorizonPlan` in turn.
+`HorizonPlan` calls the modules that tabulate and describe a plan. To avoid an import cycle, those
+modules take its base class, `PlanData`.
 """
 
 import math
@@ -14,6 +14,7 @@ from pyomo_models.results.solution import Status
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.units import UNKNOWN, Units
 
+# These columns of a cycle mean the same as in the results of `solve`.
 _SINGLE_CYCLE_COLUMNS = (
     *("t0", "t1", "t2", "t3", "T", "W", "Q", "peak_ow", "peak_rw"),
     *("produced", "defective", "demand", "deteriorated", "overflowed", "max_backlog", "t_dry"),
@@ -32,7 +33,8 @@ BY_PERIOD_COLUMNS = (
     *("period", "demand", "setup", "produced", "defective", "deteriorated"),
     *("ow", "rw", "backlog", "awaiting_rework"),
 )
-_ZERO_SAVING_TOLERANCE = 1e-9  # of the total cost
+# A saving below this fraction of the total cost is rounding error, and is reported as 0.
+_ZERO_SAVING_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,7 +53,8 @@ class PlanData:
     optimum: str = ""
     opening_cost: float = 0.0
     objective_value: float = math.nan
-    # The rest is internal: for comparing plans, and for words and charts.
+    # The remaining fields are internal. `score` is the objective value, negated if it is maximised,
+    # so that a lower score is always better. The others let tables and charts be drawn later.
     score: float = field(default=math.nan, repr=False)
     units: Units = field(default=UNKNOWN, repr=False)
     parameters: Parameters | None = field(default=None, repr=False)

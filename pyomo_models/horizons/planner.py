@@ -1,4 +1,4 @@
-"""One scenario's plan under one policy: the problem, the grid, the solver and the answer."""
+"""Plan one scenario under one policy: state the problem, find starting points, and solve."""
 
 import math
 import time
@@ -48,23 +48,34 @@ from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.solvers import Solver
 
-_MAX_PERIODS_FOR_EXTRA_START = 60  # so few are quickly searched in whole periods as well
-_MAX_WHOLE_PERIODS = 10_000  # in whole periods; every pair of boundaries is looked at
+# Up to this many periods, the best plan in whole periods is quick to find, and so serves as one
+# more starting point.
+_MAX_PERIODS_FOR_EXTRA_START = 60
+# A plan in whole periods may have at most this many periods, since its search considers every pair
+# of period boundaries.
+_MAX_WHOLE_PERIODS = 10_000
 _TIME_LIMIT_MESSAGE = "The search over integers ran out of time, so a better plan may exist."
 
 
 @dataclass(frozen=True)
 class Task:
+    """All the input for planning one scenario, in a form that can be sent to a worker process."""
+
     parameters: Parameters
-    case: Case
-    whole_periods: bool
-    goal: Goal
-    numbers: np.ndarray
-    extend: Extend | None
-    row: Any  # for `extend`
+    case: Case  # the horizon, the forecast and the opening stock
+    whole_periods: bool  # whether cycles may start only on period boundaries
+    goal: Goal  # the objective and the user's limits, as formulas
+    numbers: np.ndarray  # this scenario's values for the constants in those formulas
+    extend: Extend | None  # the user's function that changes a cycle's Pyomo model
+    row: Any  # the scenario's row of the input table, which is passed to `extend`
 
 
 def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
+    """Return the best plan for one scenario under one policy, or a plan that says why none exists.
+
+    The first cycle waits until the opening stock has run out. Only if that gives no plan may it
+    start earlier.
+    """
     case = task.case
     blank = HorizonPlan(
         policy=policy, horizon=case.horizon, status=Status.FAILED,
@@ -74,7 +85,8 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
     if task.extend is not None:
         try:
             task, user_variables, notes = _apply_extension(task, task.extend, policy)
-        except Exception as error:  # the user's code may raise anything, and costs only this plan
+        except Exception as error:
+            # The user's code may raise anything. That fails this plan, but not the whole batch.
             return replace(blank, message=blame(error))
     problem = _build_problem(task, policy, user_variables)
     if problem.horizon < case.horizon:
@@ -83,20 +95,20 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
     deadline = time.monotonic() + solver.time_limit(for_integers=True)
     blank = replace(blank, parameters=task.parameters)
     plan = _solve_problem(problem, blank, LocalSearch(problem, solver, deadline))
-    if (
-        not plan.status.has_plan and problem.earliest_start > 0
-    ):  # then start on top of the opening stock
+    if not plan.status.has_plan and problem.earliest_start > 0:
         early = replace(problem, earliest_start=0.0)
         retried = _solve_problem(early, blank, LocalSearch(early, solver, deadline))
+        # If the solver failed at first, keep that status: an infeasible retry does not prove that
+        # there is no plan.
         if plan.status == Status.INFEASIBLE or retried.status != Status.INFEASIBLE:
-            plan = retried  # where the solver failed, it is not known that there is no plan
+            plan = retried
     return replace(
         plan, message=" ".join(filter(None, [outgrown_note(problem), plan.message, *notes]))
     )
 
 
 def _build_problem(task: Task, policy: str, user_variables: UserVariables | None) -> Problem:
-    """With a first cycle that waits until the opening stock is gone."""
+    """Return the task's problem, with a first cycle that waits for the opening stock to end."""
     forecast, horizon = task.case.forecast, float(task.case.horizon)
     variant = Variant.of(policy, dict(task.parameters))
     demand = demand_of(task.parameters, forecast)
@@ -124,9 +136,14 @@ def _build_problem(task: Task, policy: str, user_variables: UserVariables | None
 def _apply_extension(
     task: Task, extend: Extend, policy: str
 ) -> tuple[Task, UserVariables | None, list[str]]:
-    """The task as the user's function leaves it, their variables, and notes for the message."""
+    """Call the user's `extend` on a model of one cycle, and read back what it changed.
+
+    Returns the task with the new parameters, limits and objective; the variables that the user
+    added, if any; and notes for the plan's message.
+    """
     given = task.parameters
-    steady = given.replace(b=max(given.demand_growth, 0))  # a single cycle's demand cannot fall
+    # The model of a single cycle does not accept falling demand, so a negative b is set to 0.
+    steady = given.replace(b=max(given.demand_growth, 0))
     apply(extend, model := bare_model(steady, policy), task.row.copy())
     if task.goal.limits:
         add_limits(model, task.goal, task.numbers.tolist())
@@ -141,7 +158,10 @@ def _apply_extension(
 
 
 def _solve_problem(problem: Problem, blank: HorizonPlan, search: LocalSearch) -> HorizonPlan:
-    """`blank` is a failed plan, which is filled in."""
+    """Find starting points, improve them with `search`, and return the plan or why there is none.
+
+    `blank` is a plan of status FAILED that holds the input. The result is a filled-in copy of it.
+    """
     user_variables = problem.user_variables
     if fault := why_opening_stock_does_not_fit(problem) or why_no_whole_value(
         user_variables.variables if user_variables else []
@@ -170,7 +190,8 @@ def _solve_problem(problem: Problem, blank: HorizonPlan, search: LocalSearch) ->
         arcs, score = search.run(found, others)
         if arcs is not None:
             return _completed_plan(blank, arcs, score, equal, search.is_out_of_time)
-        if others or not found.best.violation.any():  # there is a plan, but the solver lost it
+        # If a feasible starting point exists, the solver has failed: the problem is not infeasible.
+        if others or not found.best.violation.any():
             return replace(blank, message=solver_failure_message(problem, search.status))
     why = why_no_plan(problem, found.all_arcs, blank.forecast)
     return replace(blank, status=Status.INFEASIBLE, message=why)
@@ -179,7 +200,11 @@ def _solve_problem(problem: Problem, blank: HorizonPlan, search: LocalSearch) ->
 def _whole_period_start(
     problem: Problem, blank: HorizonPlan, found: StartingPoints
 ) -> CycleTimes | None:
-    """Another start, where requirements bind: that search finds cycles with very little room."""
+    """Return the best plan in whole periods as an extra starting point, or None if not needed.
+
+    It is tried only for a short forecast with active constraints. There, the only feasible cycles
+    may lie so close to the period boundaries that the grid search overlooks them.
+    """
     if not (found.has_active_constraints and blank.forecast) or problem.earliest_start > 0:
         return None
     if problem.horizon > _MAX_PERIODS_FOR_EXTRA_START * blank.forecast.period:
@@ -191,18 +216,22 @@ def _whole_period_start(
 def _completed_plan(
     blank: HorizonPlan, arcs: Arcs, score: float, equal: CycleTimes | None, is_out_of_time: bool
 ) -> HorizonPlan:
+    """Return a copy of `blank` with the cycles in `arcs`, their costs and the status filled in.
+
+    `score` is the cycles' objective value, and `equal` the best plan of equally long cycles, if
+    any.
+    """
     problem, opening, start = arcs.problem, arcs.problem.opening, arcs.cycle_times.starts.item(0)
     total_cost = opening.cost(start) + float(arcs.cost.sum())
     equal_cost = math.nan
-    if (
-        start < opening.latest_start and len(arcs.length) == 1
-    ):  # one cycle is a schedule of equal ones
+    if start < opening.latest_start and len(arcs.length) == 1:
+        # A single cycle is itself a plan of equal cycles.
         equal_cost = total_cost
     elif equal:
         equal_cost = opening.cost(equal.starts[0]) + float(Arcs(problem, equal).cost.sum())
-    score += opening.cost(
-        opening.latest_start
-    )  # the cycles' scores deduct what an early start saves
+    # Add the opening stock's full cost. The first cycle's score already deducts what an early start
+    # saves of it.
+    score += opening.cost(opening.latest_start)
     is_exact = problem.period and not problem.user_variables and problem.has_one_run_per_cycle
     notes = [
         early_start_note(problem, start, blank.forecast),

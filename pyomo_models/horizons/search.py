@@ -1,7 +1,7 @@
-"""From the grid's schedules to one that IPOPT has improved and that passes the check.
+"""Improve the starting points with IPOPT, and check each answer independently of the model.
 
-The grid's most promising schedule is solved first. If that leaves no plan, or one that is dearer
-than a schedule that is known already, that schedule is solved too.
+The most promising plan from the grid search is solved first. If that gives no valid plan, or one
+that costs more than a known feasible plan, then the known plan is solved too.
 """
 
 import math
@@ -33,49 +33,62 @@ from pyomo_models.solving.solvers import Solver
 
 
 class SolveSetting(NamedTuple):
-    distance: float  # how far IPOPT first strays from its start
-    clearance: float  # as in Chain
+    """The two tolerances that differ between attempts to solve the same NLP."""
+
+    distance: float  # how far IPOPT pushes its starting point away from the bounds
+    clearance: float  # the fraction by which strict inequalities are tightened; see HorizonNLP
 
 
+# These settings are tried in turn, until a solve gives an answer that passes the check.
 _SETTINGS = (
     SolveSetting(1e-8, 1e-7),
     SolveSetting(1e-5, 2e-9),
     SolveSetting(1e-11, 0.0),
-)  # to try in turn
+)
+# A starting point far from the optimum gets only the setting that lets IPOPT move the furthest.
 _ROUGH_START_SETTINGS = _SETTINGS[1:2]
-_MAX_REGIONS = 20  # that one schedule moves through
-_EXTRAPOLATION_STEP = (
-    1e-5  # of a cycle: so far past IPOPT's answer, a time that wants to move on has done so
-)
-# The share of the cost that another shape must promise to gain, times the square of the number of
-# cycles: a long schedule takes long to solve, and always has some time that wants to move on.
+# The search from one starting point solves at most this many smooth regions, to bound its time.
+_MAX_REGIONS = 20
+# IPOPT's answer is extrapolated by this fraction of a cycle's length. That is enough to carry a
+# time that stopped at the edge of its demand piece into the next piece.
+_EXTRAPOLATION_STEP = 1e-5
+# Another region is solved only if the expected gain, as a fraction of the cost, exceeds this value
+# times the squared number of cycles. A long plan is slow to solve, and nearly always has some time
+# at the edge of its demand piece.
 _MIN_GAIN_PER_SOLVE = 2e-10
-_ZERO_GAIN_TOLERANCE = 1e-9  # of the cost: a smaller gain is rounding
-_FEASIBILITY_TOLERANCE = 1e-8  # of its size, by which a plan may miss a requirement
-_PHASE_LENGTH_TOLERANCE = (
-    1e-5  # of the run or the cycle, by which the replay's phases may differ from IPOPT's
-)
-_MAX_START_VIOLATION = (
-    2e-2  # IPOPT may mend a schedule that misses its requirements by less than this share
-)
-# Multiples of the grid's number of cycles, to try where the user's own variables rule that out.
+# An improvement below this fraction of the cost is rounding error.
+_ZERO_GAIN_TOLERANCE = 1e-9
+# An answer may violate a constraint by this fraction of the constraint's scale, and still pass.
+_FEASIBILITY_TOLERANCE = 1e-8
+# In the check, a recomputed phase length may differ from IPOPT's by this fraction of the production
+# time (for production phases) or of the cycle's length (for rework phases).
+_PHASE_LENGTH_TOLERANCE = 1e-5
+# An infeasible starting point is still given to IPOPT if its relative violations add up to less
+# than this, since IPOPT may repair so small a violation.
+_MAX_START_VIOLATION = 2e-2
+# If constraints on the user's variables rule out the grid's number of cycles, that number is
+# multiplied by each of these factors in turn.
 _CYCLE_COUNT_FACTORS = [1.3**power for step in range(1, 7) for power in (step, -step)]
 
 
 class CheckedPlan(NamedTuple):
-    """A schedule that passed the check. Without one, the score is infinite."""
+    """A plan that passed the check, and its objective value. The defaults stand for no plan."""
 
     arcs: Arcs | None = None
     score: float = math.inf
 
 
 def _feasible_then_cheapest(plan: PricedArcs | Arcs) -> tuple[bool, float]:
-    """Those that meet every requirement come first, and the cheaper of them."""
+    """Return a sort key that puts feasible plans first, and then orders by objective value."""
     return bool(plan.violation.any()), plan.score.sum()
 
 
 class LocalSearch:
-    """`status` is the solver's last. The `deadline` is for a search over the user's integers."""
+    """A multistart local search that solves the horizon's NLP and keeps the best valid answer.
+
+    `deadline` is a `time.monotonic()` value, and limits only the branch and bound over integer
+    variables that the user added. `status` is the solver's latest termination status.
+    """
 
     def __init__(self, problem: Problem, solver: Solver, deadline: float) -> None:
         self._problem, self._solver, self._deadline = problem, solver, deadline
@@ -83,7 +96,12 @@ class LocalSearch:
         self.status, self.is_out_of_time = "", False
 
     def run(self, found: StartingPoints, others: list[CycleTimes]) -> CheckedPlan:
-        """No dearer than the grid's best or the `others`, where those meet every requirement."""
+        """Solve from the starting points, and return the best plan that passes the check.
+
+        `found` comes from the grid search, and `others` are further feasible plans. The result
+        never costs more than a feasible starting point: if the solver cannot match one, no plan is
+        returned.
+        """
         problem = self._problem
         could_be_met = not found.relaxed.violation.any()
         for start in sorted((found.best, found.relaxed), key=_feasible_then_cheapest):
@@ -93,7 +111,9 @@ class LocalSearch:
 
         plans: list[PricedArcs | Arcs] = [found.best, *(Arcs(problem, each) for each in others)]
         known = min(plans, key=_feasible_then_cheapest)
-        if problem.user_variables:  # no schedule was priced with them, so none is a yardstick
+        if problem.user_variables:
+            # The starting points were priced without the user's variables, so neither their cost
+            # nor their number of cycles can be relied on.
             self._try_other_counts(found.best.cycle_times)
         elif not known.violation.any():
             for setting in _SETTINGS:
@@ -105,10 +125,15 @@ class LocalSearch:
         return CheckedPlan(arcs and without_idle_ends(arcs), score)
 
     def _incumbent_costs_more_than(self, plan: PricedArcs | Arcs) -> bool:
+        """Return whether the best answer so far is worse than `plan` by more than the tolerance."""
         return self._incumbent.score > plan.score.sum() + TOLERANCE * abs(plan.score).sum()
 
     def _try_other_counts(self, on_the_grid: CycleTimes) -> None:
-        """Any number of cycles that gives a plan; then one more or fewer, while that pays."""
+        """Search over the number of cycles, starting from the number in the plan `on_the_grid`.
+
+        First try ever more different numbers until one is feasible. Then remove or add one cycle at
+        a time, for as long as the objective improves.
+        """
         for factor in _CYCLE_COUNT_FACTORS:
             if self._incumbent.arcs is None:
                 self._try_count(on_the_grid, round(len(on_the_grid.starts) * factor))
@@ -119,13 +144,18 @@ class LocalSearch:
                     break
 
     def _try_count(self, template: CycleTimes, count: int) -> None:
-        """Spaced as in the schedule `like`, and evenly."""
+        """Solve with `count` cycles, starting from the spacing in `template` and an even one."""
         as_one = CycleTimes(template.starts[:1], template.ends[-1:], np.zeros(1))
         for cycle_times in (template, as_one) if count else ():
             self._improve(cycle_times.respaced(count), _ROUGH_START_SETTINGS)
 
     def _improve(self, cycle_times: CycleTimes, settings: Sequence[SolveSetting]) -> None:
-        """Solve from `cuts`; then in the shape that the answer presses towards, while that pays."""
+        """Run a local search from `cycle_times`, and update the incumbent.
+
+        The NLP covers only one smooth region. If its answer lies on the edge of that region, the
+        search goes on in the neighbouring region, for as long as the expected gain is worth a
+        solve.
+        """
         if not covers_horizon(self._problem, cycle_times):
             return
         start = without_idle_ends(Arcs(self._problem, cycle_times))
@@ -139,7 +169,8 @@ class LocalSearch:
 
             next_start = self._extrapolate(start.cycle_times, answer.arcs)
             region = smooth_region(next_start)
-            # The next solve is taken to change the cost as the last did, where cycles move on.
+            # Estimate the next solve's gain as the last solve's gain, times the fraction of the
+            # cycles that enter a new region.
             share_that_moves = (region != smooth_region(start)).any(axis=1).mean()
             gain, score = abs(score - answer.arcs.score.sum()), answer.arcs.score.sum()
             least_gain = _MIN_GAIN_PER_SOLVE * len(region) ** 2 * abs(score)
@@ -149,10 +180,15 @@ class LocalSearch:
             start = next_start
 
     def _extrapolate(self, start: CycleTimes, answer: Arcs) -> Arcs:
-        """A little further in the direction that the times took. Some then enter the next piece."""
+        """Return the plan a small step beyond `answer`, in the direction from `start` to `answer`.
+
+        A time that the NLP held at the edge of its demand piece thereby enters the next piece.
+        """
         problem = self._problem
-        moves = np.subtract(answer.cycle_times, start)  # of the starts, the ends and the waits
-        # A time beside a gap stays, or the gap might take in demand. The opening stock may.
+        # The three rows of `moves` are the changes in the starts, the ends and the waits.
+        moves = np.subtract(answer.cycle_times, start)
+        # A time beside an idle gap does not move, or the gap might come to include unserved demand.
+        # The gap before the first cycle may change while the opening stock serves it.
         gap_starts, gap_ends = gaps_between_cycles(problem, answer.cycle_times)
         is_joined = gap_starts == gap_ends
         is_joined[0] |= answer.cycle_times.starts[0] < problem.opening.latest_start
@@ -162,6 +198,10 @@ class LocalSearch:
         return Arcs(problem, CycleTimes(np.maximum(starts, problem.earliest_start), ends, waits))
 
     def _solve(self, start: Arcs, setting: SolveSetting) -> CheckedPlan:
+        """Build and solve the NLP in the smooth region of `start`, and return the checked answer.
+
+        If the user added integer variables and the solver is the embedded one, Bonmin chooses them.
+        """
         if self.is_out_of_time:
             return CheckedPlan()
         with uncollected():
@@ -185,7 +225,11 @@ class LocalSearch:
         return answer or CheckedPlan()
 
     def _checked(self, nlp: HorizonNLP) -> CheckedPlan:
-        """The solver's times are replayed without the model, and must give the same phases."""
+        """Return the solved plan in `nlp` if it passes an independent check, or else no plan.
+
+        The cycles are recomputed in NumPy from the solver's times. They must cover the horizon,
+        have the same phase lengths as in the model, and meet every constraint.
+        """
         problem, user_variables = self._problem, self._problem.user_variables
         if not covers_horizon(problem, cycle_times := nlp.cycle_times()):
             return CheckedPlan()

@@ -1,4 +1,4 @@
-"""A horizon plan in sentences and as a table for people."""
+"""Describe a horizon plan in sentences and formatted tables, for people to read."""
 
 import math
 
@@ -8,12 +8,12 @@ from pyomo_models.horizons.plan_data import PlanData, saving_of
 from pyomo_models.results.display import TextTable
 from pyomo_models.results.wording import money, number
 
-_MIN_DEMAND_WITHOUT_DECIMALS = (
-    100  # with so much demand in a period, amounts are shown without decimals
-)
+# If some period's demand is at least this many units, the table by period shows whole numbers.
+_MIN_DEMAND_WITHOUT_DECIMALS = 100
 
 
 def coverage(plan: PlanData) -> str:
+    """Return a sentence with the plan's time span, its number of cycles and its saving."""
     count, saving = len(plan.schedule), saving_of(plan)
     cycles = "1 cycle" if count == 1 else f"{count} cycles"
     sentence = f"Cover {_describe_horizon(plan)} in {cycles}"
@@ -26,6 +26,7 @@ def coverage(plan: PlanData) -> str:
 
 
 def _describe_horizon(plan: PlanData) -> str:
+    """Return the time span that the plan covers, such as "2027-01 to 2027-12" or "0 to 2 weeks"."""
     if plan.forecast is not None:
         periods = round(float(plan.horizon / plan.forecast.period), 9)
         labels = plan.forecast.labels[: math.ceil(periods)]
@@ -40,11 +41,12 @@ def _describe_horizon(plan: PlanData) -> str:
 
 
 def has_dates(plan: PlanData) -> bool:
+    """Return whether the plan's table of cycles has date columns."""
     return "cycle_ends" in plan.schedule
 
 
 def time_note(plan: PlanData) -> str:
-    """What the times in its table mean; nothing where they are dates."""
+    """Return a sentence that gives the unit and origin of the plan's times, or "" for dates."""
     if has_dates(plan):
         return ""
     start = f"the start of period {plan.forecast.labels[0]}" if plan.forecast else "time 0"
@@ -56,6 +58,7 @@ def time_note(plan: PlanData) -> str:
 
 
 def schedule_lines(plan: PlanData) -> TextTable:
+    """Return the formatted table with a row for each cycle, in dates if the plan has them."""
     if has_dates(plan) and len(plan.schedule):
         return _dated_lines(plan)
     headers, lines = ["Cycle", "Start", "Produce from", "until", "End", "Lot size", "Cost"], []
@@ -70,6 +73,7 @@ def schedule_lines(plan: PlanData) -> TextTable:
 
 
 def _dated_lines(plan: PlanData) -> TextTable:
+    """Return the formatted table of cycles for a plan that has dates."""
     cycles = plan.schedule
     dates = {"Produce from": cycles.production_starts, "until": cycles.production_stops}
     dates |= {"Cycle ends": cycles.cycle_ends}
@@ -80,6 +84,7 @@ def _dated_lines(plan: PlanData) -> TextTable:
 
 
 def period_lines(plan: PlanData) -> TextTable:
+    """Return the formatted table with a row for each period."""
     table = period_table(plan)
     names = {"demand": "Demand", "produced": "Produced", "deteriorated": "Lost"}
     names |= {"ow": "In OW", "rw": "In RW", "awaiting_rework": "To rework"}

@@ -1,5 +1,7 @@
-"""Questions that take many solves.
+"""Analyse the single-cycle model with many solves or evaluations.
 
-`sensitivity` varies one parameter at a time and finds each `break_even`, and `reproduction` solves
-the paper's tables. `curves` gives the numbers behind the charts of one cycle.
+- `sensitivity`: varies one parameter at a time, and solves again.
+- `break_even`: finds the parameter value at which one policy overtakes the other.
+- `reproduction`: solves the paper's example and tables, and compares with the printed values.
+- `curves`: computes the numbers behind the charts of one cycle.
 """

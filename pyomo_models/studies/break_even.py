@@ -1,7 +1,8 @@
-"""Where one policy overtakes the other, as a parameter varies.
+"""Find the parameter value at which one policy overtakes the other.
 
-A sweep takes one parameter through several values. The lead is the share by which the first policy
-is the better, and a flip is a value at which the lead changes its sign.
+A sweep takes one parameter of one scenario through several values. The advantage is the relative
+difference between the two policies' objective values, and is positive where the first policy is
+better. A break-even value is a root at which the advantage changes its sign.
 """
 
 import numpy as np
@@ -10,18 +11,23 @@ import pandas as pd
 from pyomo_models.results.wording import TIE
 from pyomo_models.scan.roots import Function, last_nonnegative
 
-_TIE_PROBE_OFFSET = 0.01  # how far to either side of a tie to look, as a share of the value
-_MAX_ADVANTAGE_AT_ROOT = (
-    1e-6  # a larger lead at the root means that it jumps there, and the two are never level
-)
-_ZERO_ADVANTAGE_TOLERANCE = (
-    TIE / 1e4
-)  # the search for a root stops at a lead this small, which is only rounding
+# Where the policies tie at a value, they are also compared this fraction of the value to either
+# side of it, to see whether the advantage changes its sign there.
+_TIE_PROBE_OFFSET = 0.01
+# If the relative advantage at a root is larger than this, it jumps across 0 there. The policies
+# then never cost the same, and no break-even value is reported.
+_MAX_ADVANTAGE_AT_ROOT = 1e-6
+# The root search stops at a relative advantage this small, which is only rounding error.
+_ZERO_ADVANTAGE_TOLERANCE = TIE / 1e4
 
 
 @np.errstate(all="ignore")
 def relative_advantage(results: pd.DataFrame) -> np.ndarray:
-    """For each pair of rows, by what share the first policy's objective is the better."""
+    """Return the fraction by which the first policy is better, for each pair of rows in `results`.
+
+    Each pair holds one scenario under the two policies. The value is negative if the second is
+    better.
+    """
     first, second = results.objective_value.to_numpy().reshape(-1, 2).T
     advantage = np.where(
         first == second, 0, abs(second - first) / np.maximum(abs(first), abs(second))
@@ -33,10 +39,11 @@ def relative_advantage(results: pd.DataFrame) -> np.ndarray:
 def break_evens(
     values: np.ndarray, advantages: np.ndarray, given: np.ndarray, advantage: Function
 ) -> np.ndarray:
-    """For each sweep, a row of `values`, the flip nearest to its `given` value.
+    """Return each sweep's break-even value nearest to its `given` value, or NaN if it has none.
 
-    `leads` are those at `values`, and `lead(sweeps, values)` solves for others. Each policy has to
-    be strictly better on one side, so a tie alone is no flip.
+    `values` has a row of parameter values for each sweep, and `advantages` has the first policy's
+    relative advantage at each. `advantage(sweeps, values)` computes it at other values. Each policy
+    has to be strictly better on one side, so a tie alone is not a break-even value.
     """
     break_even_values = np.full(len(values), np.nan)
     points, advantages = _with_points_beside_ties(values, advantages, advantage)
@@ -65,8 +72,11 @@ def break_evens(
 def _nearest_bracket(
     points: np.ndarray, advantages: np.ndarray, given: np.ndarray
 ) -> tuple[float, float] | None:
-    """The two points around the flip nearest to `given`, first the one with a lead above 0."""
-    # A point without a plan has a lead of NaN. It stays, so that no bracket reaches across it.
+    """Return the two points around the sign change nearest to `given`, or None if there is none.
+
+    The point with the positive advantage comes first. `points` are in ascending order.
+    """
+    # A point without a plan has an advantage of NaN. It is kept, so that no bracket spans it.
     is_tie = abs(advantages) <= TIE
     kept = ~is_tie & ~np.isnan(points)
     at, signs = points[kept], np.sign(advantages[kept])
@@ -81,9 +91,14 @@ def _nearest_bracket(
 def _with_points_beside_ties(
     values: np.ndarray, advantages: np.ndarray, advantage: Function
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A step may hit a flip exactly. In order of value, and NaN where a sweep has fewer points."""
+    """Add a point on either side of each tie, and return all points and their advantages.
+
+    A sweep's value may hit a break-even value exactly, and only the points beside it then show the
+    sign change. Each returned row is sorted by value, and padded with NaN.
+    """
     tied = abs(advantages) <= TIE
-    tied &= (abs(advantages) > TIE).any(axis=1, keepdims=True)  # some policies never differ
+    # Skip the sweeps in which the policies tie at every value.
+    tied &= (abs(advantages) > TIE).any(axis=1, keepdims=True)
     beside = np.hstack(
         [np.where(tied, values * (1 + side * _TIE_PROBE_OFFSET), np.nan) for side in (-1, 1)]
     )

@@ -1,4 +1,4 @@
-"""Stock against time, and cost against production time, as tables."""
+"""Compute the data for the charts of one cycle: stock against time, and cost against run length."""
 
 from typing import NamedTuple
 
@@ -13,26 +13,28 @@ from pyomo_models.scan.best_run import feasible_pieces
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Rows
 
-_ZERO_LENGTH_TOLERANCE = (
-    1e-12  # of the production time: a shorter phase is only rounding, and is left out
-)
-# A cost curve reaches from a fraction of the best run to, if nothing ends it, a multiple of it.
+# A phase shorter than this fraction of the production time is rounding error, and is left out.
+_ZERO_LENGTH_TOLERANCE = 1e-12
+# A cost curve starts at no less than this fraction of the best production time, since the cost
+# grows without bound towards 0.
 SHORTEST_RUN = 1 / 8
+# If no constraint ends a cost curve, it ends at this multiple of the best production time.
 _LONGEST_RUN_MULTIPLE = 4
+# Each feasible interval of a cost curve is evaluated at this many points, so that it looks smooth.
 _POINTS_PER_PIECE = 300
 
 
 class CostPiece(NamedTuple):
-    """One unbroken range of feasible production times, and the TRC at each."""
+    """One interval of feasible production times, and the cost per unit of time (TRC) along it."""
 
-    runs: np.ndarray
-    costs: np.ndarray
-    is_endless: bool  # longer runs are feasible too
+    runs: np.ndarray  # the production times, in ascending order
+    costs: np.ndarray  # the TRC at each production time
+    is_endless: bool  # whether all longer production times are feasible too
 
 
 @np.errstate(all="ignore")
 def cycle_curves(solution: Solution, points: int) -> pd.DataFrame:
-    """At `points` times in each phase."""
+    """Return a table of the stock in each store against time, at `points` times in each phase."""
     p, variant = _scenario(solution)
     run = solution.produced / p.production_rate.item()
     pieces = []
@@ -43,18 +45,23 @@ def cycle_curves(solution: Solution, points: int) -> pd.DataFrame:
             stock = partway.advance(leg.phase, elapsed).closing
             levels = {store.value: abs(stock.get(store, 0) + np.zeros(points)) for store in Store}
             if leg.phase.until is Until.EMPTY:
-                levels[leg.phase.store.value][-1] = 0  # rather than a trace of rounding
+                # The phase ends with its store empty, so remove any rounding error.
+                levels[leg.phase.store.value][-1] = 0
             pieces.append(pd.DataFrame({"time": partway.now, "phase": leg.phase.name} | levels))
     return pd.concat(pieces, ignore_index=True)
 
 
 @np.errstate(all="ignore")
 def cost_curve(solution: Solution) -> list[CostPiece]:
-    """TRC against production time, with the wait held at the plan's."""
+    """Return TRC against production time, as one piece for each feasible interval.
+
+    The backorder wait t0 is held at the solution's value.
+    """
     p, variant = _scenario(solution)
     best = solution.t1 - solution.t0
     feasible = StockingRange(p, variant, np.array([solution.t0]))
-    clearing = feasible.clearing.item()  # the part of each run that goes to the backlog
+    # `clearing` is the part of the production time that is spent clearing the backlog.
+    clearing = feasible.clearing.item()
     pieces = []
     for low, high in feasible_pieces(feasible):
         is_endless = feasible.endless.item() and high == feasible.high.item()
@@ -67,6 +74,7 @@ def cost_curve(solution: Solution) -> list[CostPiece]:
 
 
 def require_plan(solution: Solution) -> Parameters:
+    """Return the solution's parameters, or raise an error if it is not a Solution with a plan."""
     if not isinstance(solution, Solution):
         raise TypeError(f"This takes a Solution, as from solve, not a {type(solution).__name__}")
     if not Status(solution.status).has_plan or solution.parameters is None:
@@ -75,12 +83,14 @@ def require_plan(solution: Solution) -> Parameters:
 
 
 def _scenario(solution: Solution) -> tuple[Rows, Variant]:
+    """Return the solution's parameters as arrays of one row, and its policy and options."""
     parameters = require_plan(solution)
     variant = Variant.of(solution.policy, dict(parameters))
     return Rows.of([parameters], variant), variant
 
 
 def _replay(solution: Solution, p: Rows, variant: Variant) -> Cycle:
+    """Recompute the solution's cycle phase by phase, from its wait and its lot size."""
     wait = np.array([solution.t0])
     feasible = StockingRange(p, variant, wait)
     stocking = np.maximum(solution.produced / p.production_rate - feasible.clearing, 0)

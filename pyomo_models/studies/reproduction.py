@@ -1,4 +1,4 @@
-"""The paper's example and its Tables 1 and 2, beside freshly solved values."""
+"""Solve the paper's example and its Tables 1 and 2, and compare with the printed values."""
 
 from pathlib import Path
 
@@ -8,9 +8,12 @@ import pandas as pd
 from pyomo_models.batches.table import solve_batch
 from pyomo_models.parameters import PAPER_EXAMPLE
 
+# The columns of the paper's Table 1 (cost and times) and of its Table 2 (quantities).
 TABLE_1 = ("TRC", "t1", "t3", "T")
 TABLE_2 = ("produced", "defective", "demand", "deteriorated")
-QUANTITY_TOLERANCE = 0.002  # Table 2 carries the stopping error of the paper's solver
+# A solved quantity may differ from Table 2 by this fraction, because the printed values carry the
+# stopping error of the paper's solver.
+QUANTITY_TOLERANCE = 0.002
 
 # Section 2.6 of the paper gives the example's times to four decimals.
 _PRINTED_EXAMPLE = pd.DataFrame(
@@ -25,11 +28,16 @@ _PRINTED_EXAMPLE = pd.DataFrame(
 
 
 def reproduce_example() -> pd.DataFrame:
+    """Solve the paper's example under both policies, and return printed and solved values."""
     return _compare(_PRINTED_EXAMPLE, solve_batch([PAPER_EXAMPLE]), time_decimals=4)
 
 
 def reproduce_tables() -> pd.DataFrame:
-    """The printed rows with, for each figure, `<name>_solved`; and whether the row `agrees`."""
+    """Solve every row of the paper's Tables 1 and 2, and return the printed and the solved values.
+
+    Each printed column `name` gets a column `<name>_solved`, and `agrees` says whether a row
+    matches.
+    """
     printed = pd.read_csv(_tables_file())
     scenarios = [
         PAPER_EXAMPLE.replace(**{row.parameter: row.value}) for row in printed.itertuples()
@@ -40,6 +48,11 @@ def reproduce_tables() -> pd.DataFrame:
 
 
 def _compare(printed: pd.DataFrame, solved: pd.DataFrame, time_decimals: int) -> pd.DataFrame:
+    """Return `printed` with the solved values added, and a column `agrees` for each row.
+
+    Costs and times must round to the printed digits, of which times have `time_decimals` after the
+    point. Quantities must match within `QUANTITY_TOLERANCE`.
+    """
     table = printed.copy()
     agrees = np.full(len(printed), True)
     for name in (*TABLE_1, *TABLE_2):
@@ -50,12 +63,12 @@ def _compare(printed: pd.DataFrame, solved: pd.DataFrame, time_decimals: int) ->
             allowed = QUANTITY_TOLERANCE * printed[name]
         else:
             decimals = 2 if name == "TRC" else time_decimals
-            allowed = 0.5 * 10.0**-decimals  # half of the last printed digit
+            allowed = 0.5 * 10.0**-decimals  # half a unit of the last printed digit
         agrees &= abs(solved[name] - printed[name]) <= allowed
     return table.assign(agrees=agrees)
 
 
 def _tables_file() -> Path:
-    """A wheel carries the file beside this module; a checkout has it in data/."""
+    """Return the path of the paper's tables: beside this module in a wheel, or else in data/."""
     packaged = Path(__file__).with_name("paper_tables.csv")
     return packaged if packaged.exists() else Path(__file__).parents[2] / "data" / packaged.name

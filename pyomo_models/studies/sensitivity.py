@@ -1,4 +1,4 @@
-"""How the best plan responds to each parameter, and where the cheaper policy changes."""
+"""Measure how the best plan responds to each parameter, and where the cheaper policy changes."""
 
 import math
 import warnings
@@ -19,8 +19,10 @@ from pyomo_models.studies.break_even import break_evens, relative_advantage
 from pyomo_models.tables.reading.pipeline import parameter_named
 from pyomo_models.tables.reading.scenarios import Scenarios
 
+# By default, each parameter is changed by these fractions of its value.
 DEFAULT_STEPS = (-0.25, 0.25)
-_MIN_STEP_FOR_WARNING = 5  # a step this large was probably meant as 5%, and not as 500%
+# Steps are fractions. A step this large draws a warning, since 5 probably meant 5% and not 500%.
+_MIN_STEP_FOR_WARNING = 5
 
 
 def sensitivity(
@@ -68,7 +70,11 @@ def sensitivity(
 
 
 class Sweeps:
-    """A sweep is one parameter of one scenario, taken through the steps."""
+    """The solves of a sensitivity analysis, arranged in sweeps.
+
+    A sweep takes one parameter of one scenario through all the relative changes in `steps`, and 0.
+    `count` is the number of changed scenarios to solve under each policy.
+    """
 
     def __init__(
         self, scenarios: Scenarios, parameters: Sequence[str] | None, steps: Sequence[float]
@@ -82,10 +88,11 @@ class Sweeps:
             scenarios.values[name][row]
             for row, name in zip(self._scenario_rows, self._names, strict=True)
         ]
-        self._values = np.outer(bases, 1 + self._steps)  # by sweep and step
-        self.count = self._values.size  # of scenarios to solve
+        self._values = np.outer(bases, 1 + self._steps)  # a row per sweep, a column per step
+        self.count = self._values.size
 
     def solve(self, method: Method) -> pd.DataFrame:
+        """Solve every step of every sweep, and return the table that `sensitivity` documents."""
         sweeps = np.repeat(np.arange(len(self._names)), len(self._steps))
         results = self._solve_at(sweeps, self._values.ravel(), method)
 
@@ -107,7 +114,7 @@ class Sweeps:
         return _with_columns(results, "TRC", effects, costs.shape)
 
     def _break_evens(self, results: pd.DataFrame, method: Method) -> np.ndarray:
-        """For each sweep; NaN where neither policy overtakes the other."""
+        """Return each sweep's break-even value, or NaN where neither policy overtakes the other."""
         if len(method.policies) != 2:
             return np.full(len(self._names), np.nan)
 
@@ -120,11 +127,11 @@ class Sweeps:
         return break_evens(self._values, advantages, self._values[:, self._steps == 0], advantage)
 
     def part(self, table: pd.DataFrame, row: int) -> pd.DataFrame:
-        """The rows of `table` that belong to one scenario, whatever its name."""
+        """Return the rows of the results `table` that belong to the scenario at position `row`."""
         return table[np.repeat(self._scenario_rows == row, len(table) // len(self._scenario_rows))]
 
     def _solve_at(self, sweeps: np.ndarray, values: np.ndarray, method: Method) -> pd.DataFrame:
-        """Solve the scenario of each of `sweeps`, with its parameter at one of `values`."""
+        """Solve each sweep's scenario, with its parameter set to the matching entry of `values`."""
         scenarios = self.scenarios.take(self._scenario_rows[sweeps])
         names = self._names[sweeps]
         for name in set(names):
@@ -137,7 +144,11 @@ class Sweeps:
 def _with_columns(
     table: pd.DataFrame, after: str, columns: dict[str, np.ndarray], shape: tuple[int, ...]
 ) -> pd.DataFrame:
-    """A column of the user's that has one of these names gets the prefix input_."""
+    """Return `table` with `columns` inserted after the column named `after`.
+
+    Each array is broadcast to `shape` and flattened. An input column whose name clashes with a new
+    column gets the prefix `input_`.
+    """
     table = table.rename(columns={name: f"input_{name}" for name in columns})
     first = table.columns.get_loc(after) + 1
     for position, (name, array) in enumerate(columns.items(), first):
@@ -148,12 +159,17 @@ def _with_columns(
 def _list_sweeps(
     scenarios: Scenarios, spellings: Sequence[str] | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The scenario and the parameter of each sweep. An option that is off has none."""
+    """Return two arrays with the scenario's row and the parameter's name for each sweep.
+
+    `spellings` are the names or symbols of the parameters to vary, by default all. A scenario gets
+    no sweep for an optional parameter that it does not set.
+    """
     names = list(dict.fromkeys(map(parameter_named, spellings))) if spellings else list(NUMERIC)
     for name in set(FLAGS).intersection(names):
         raise ValueError(f"{name} is true or false, so it has no steps")
     in_use = np.column_stack([~np.isnan(scenarios.values[name]) for name in names])
-    in_use[list(scenarios.problems), 0] = True  # so that an invalid scenario keeps its rows
+    # Give each invalid scenario one sweep, so that the results still report its error.
+    in_use[list(scenarios.problems), 0] = True
     if spellings:
         for name, by_scenario in zip(names, in_use.T, strict=True):
             if not by_scenario.any():

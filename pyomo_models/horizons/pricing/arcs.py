@@ -1,4 +1,4 @@
-"""Cycles between given times: the run that leaves each empty at its end, and what it costs."""
+"""Evaluate cycles between given times: each one's production time, cost and slacks."""
 
 from dataclasses import replace
 
@@ -23,23 +23,41 @@ from pyomo_models.scan.roots import root_between
 
 Array = np.ndarray
 
+# The relative precision to which a production time is found for a plan that may be reported.
 FULL_PRECISION = 1e-14
-GRID_PRECISION = 1e-9  # relative precision of a run: for an answer, and for a grid
-ZERO_SLACK_TOLERANCE = 1e-11  # a margin that is nearer to 0 is 0
-_MAX_SLACK = 10  # a requirement that is met or missed by more counts as no further off
-_SOLVER_RUN_BRACKET = 2e-8  # of a solver's run: the exact one lies within this
-_LEFTOVER_TOLERANCE = (
-    1e-6  # of a cycle's demand: more than a rough run leaves, so no run empties the stock
-)
-_MIN_CAPACITY_SCALE = 1e-3  # of a cycle's demand: the room in a smaller store is a share of this
+# The relative precision of a production time in the grid search, where speed matters more.
+GRID_PRECISION = 1e-9
+# A relative slack or cost difference smaller than this is rounding error, and counts as 0.
+ZERO_SLACK_TOLERANCE = 1e-11
+# Relative slacks are clipped to plus or minus this value, so that penalties and slopes stay finite.
+_MAX_SLACK = 10
+# The exact production time is first sought within this fraction of the solver's production time.
+_SOLVER_RUN_BRACKET = 2e-8
+# A cycle that ends with more than this fraction of its demand in stock has failed to end empty. The
+# imprecision of the production time leaves less than that.
+_LEFTOVER_TOLERANCE = 1e-6
+# A capacity's slack is relative to the capacity, but to at least this fraction of the cycle's
+# demand, so that a tiny warehouse does not magnify rounding error.
+_MIN_CAPACITY_SCALE = 1e-3
 
 
 class Arcs:
-    """Any number of cycles, which need not follow each other. Each attribute has a row for each.
+    """A set of cycles with given start and end times, each evaluated in full.
 
-    `margins` has the room that each requirement leaves, as a share; below 0 it is missed. `room`
-    is the least of them, and `missed` how far that is below 0. `score` is a cycle's part of what
-    is minimised, less what an early start saves on the opening stock.
+    The cycles are the arcs of the shortest-path graph, and need not follow each other. Each
+    produces just enough to end empty. Every array has an entry for each cycle.
+
+    Attributes:
+        carried: The opening stock that the cycle takes over, by warehouse.
+        cycle: The cycles, followed through all their phases.
+        quantities: The times, stocks and totals that a user's limit may refer to, by name.
+        measured: The user's objective and limits, evaluated at `quantities`.
+        cost: The cycle's whole cost, TRC times its length.
+        score: The cycle's term of the objective to minimise, less the opening stock's cost that an
+            early start saves.
+        margins: The relative slack of each constraint, by name. It is negative if violated.
+        slack: The smallest of those slacks.
+        violation: How far `slack` is below 0, or 0 for a feasible cycle.
     """
 
     @np.errstate(all="ignore")
@@ -50,7 +68,11 @@ class Arcs:
         precision: float = FULL_PRECISION,
         runs: Array | None = None,
     ) -> None:
-        """`runs` are a solver's. They decide where more than one run would empty the stock."""
+        """Evaluate the cycles, finding their production times to the relative `precision`.
+
+        `runs` are production times from a solver. Where several production times would let a cycle
+        end empty, the one next to the solver's is taken.
+        """
         self.problem, self.cycle_times = problem, cycle_times
         self.length = cycle_times.ends - cycle_times.starts
         self.carried = problem.opening.left(cycle_times.starts)
@@ -70,12 +92,14 @@ class Arcs:
         self.violation = np.maximum(-self.slack, 0)
 
     def _margins(self) -> dict[str, Array]:
+        """Return the relative slack of each constraint in each cycle, by the constraint's name."""
         cycle, p, demand = self.cycle, self.problem.p, self.quantities["demand"]
         extremes = extremes_of(cycle, WAREHOUSES)
         lowest, peaks = lowest_of(extremes), peaks_of(cycle, extremes)
         slacks = margins(cycle, lowest, peaks, lambda _: demand, _MIN_CAPACITY_SCALE * demand)
 
-        # A cycle that cannot end empty blames production if that could never do, or else rework.
+        # A cycle that cannot end empty violates `production_rate` if nonstop production would fall
+        # short of its demand, or if there is no rework. Otherwise it violates `rework_rate`.
         left = sum(cycle.stock.values()) / demand
         not_empty = _only_if_violated(np.where(left > _LEFTOVER_TOLERANCE, -left, left))
         output = good_rate(p) * self.length
@@ -87,13 +111,16 @@ class Arcs:
             uncleared = _only_if_violated(cycle.stock[Store.BACKLOG] / demand)
             slacks["backlog"] = np.minimum(backlog_margin(cycle, demand), uncleared)
         for name, limit in zip(self.problem.goal.names, self.measured.limits, strict=True):
-            share = limit.slack / (1 - abs(limit.slack))  # `slack` is squeezed into -1 to 1
+            # `limit.slack` is s / (1 + |s|) for the relative slack s. Recover s.
+            share = limit.slack / (1 - abs(limit.slack))
             slacks[name] = np.minimum(share, slacks.get(name, np.inf))
         return slacks
 
     def _least_slack(self) -> Array:
+        """Return each cycle's smallest relative slack, or -1 where it could not be evaluated."""
         slacks = dict(self.margins)
-        if self.problem.variant.overflow:  # then a full OW does not prevent a longer run
+        # With overflow, a full OW does not limit production, so it is not an active constraint.
+        if self.problem.variant.overflow:
             slacks["ow_capacity"] = _only_if_violated(slacks["ow_capacity"])
         slack = np.nan_to_num(np.min(list(slacks.values()), axis=0), nan=-1)
         slack = np.where(abs(slack) > ZERO_SLACK_TOLERANCE, slack.clip(-_MAX_SLACK, _MAX_SLACK), 0)
@@ -101,20 +128,23 @@ class Arcs:
 
 
 def _only_if_violated(margin: Array) -> Array:
-    """For a requirement that may be missed, but is never said to bind."""
+    """Return the slack where it is negative, and else infinity, so it never counts as active."""
     return np.where(margin < -ZERO_SLACK_TOLERANCE, margin, np.inf)
 
 
 def quantities_of(cycle: DatedCycle, variant: Variant) -> dict[str, Operand]:
-    """All that a user's limit may read."""
+    """Return the cycle's times, stocks and totals that a user's limit may refer to, by name."""
     totals = cycle.totals(cycle.name)
-    variables = variables_of(cycle, replace(variant, ow_capacity=False))  # without the tangent
+    # Turning `ow_capacity` off leaves out the auxiliary variable that the single-cycle model needs
+    # only for its capacity constraint.
+    variables = variables_of(cycle, replace(variant, ow_capacity=False))
     return {"t0": 0, "TRC": total_cost(totals)} | variables | totals
 
 
 def _follow_phases(
     problem: Problem, cycle_times: CycleTimes, carried: dict[Store, Array], run: Array
 ) -> DatedCycle:
+    """Return the cycles, followed through all their phases with the production times `run`."""
     demand, starts = problem.demand, cycle_times.starts
     cycle = DatedCycle(
         problem.p, stock=dict(carried), demand=demand, start=starts, piece=demand.piece(starts)
@@ -136,11 +166,16 @@ def _run_that_ends_empty(
     precision: float,
     solver_runs: Array | None,
 ) -> Array:
-    """The time of production; if none would do, the nearest that fits into the cycle."""
+    """Return the production time with which each cycle ends with no stock, by a root search.
+
+    If no production time achieves that, return the nearest one that fits into the cycle. `carried`
+    is the stock at the start. `solver_runs` are estimates that narrow the bracket, if given.
+    """
     p, length = problem.p, cycle_times.ends - cycle_times.starts
     demand = problem.demand.between(cycle_times.starts, cycle_times.ends)[0]
     max_lot = np.maximum(length - cycle_times.waits - problem.fixed_time, 0) / problem.time_per_unit
-    # The lot is at least the demand, and at most what would do if all were made at the start.
+    # Bracket the lot size. It is at least the demand less the carried stock, and at most the demand
+    # with enough extra to deteriorate for the whole cycle.
     decay = max(problem.deterioration_rates)
     lots = demand - sum(carried.values()), demand * np.exp(decay * length)
     shortest, longest = (np.clip(lot, 0, max_lot) / p.production_rate for lot in lots)
@@ -148,12 +183,14 @@ def _run_that_ends_empty(
         return shortest
 
     def left(rows: Array, run: Array) -> Array:
+        """Return the stock at the end of the cycles `rows`, given their production times."""
         stock = {store: each[rows] for store, each in carried.items()}
         return sum(
             _follow_phases(problem, cycle_times.take(rows), stock, run).stock.values(), 0 * run
         )
 
     def left_after_each(*runs: Array) -> list[Array]:
+        """Return the final stocks for two arrays of production times, in one vectorised pass."""
         return np.split(left(np.tile(np.arange(len(length)), 2), np.hstack(runs)), 2)
 
     if solver_runs is not None:

@@ -1,4 +1,4 @@
-"""The cheapest way through a horizon, among given cycles."""
+"""Find the cheapest sequence of given cycles that covers a horizon, as a shortest path."""
 
 import math
 from dataclasses import dataclass
@@ -10,28 +10,31 @@ from pyomo_models.horizons.pricing.problem import CycleTimes, Problem
 
 Array = np.ndarray
 
-# A cycle that misses a requirement costs this many times more for each share that it misses by.
-# So a path always exists, and the best one shows where a plan may be found.
+# A relative violation of 1 adds about this many times a typical cycle's cost. With a penalty
+# instead of a ban, a path always exists, and the best one shows where a feasible plan may lie.
 _VIOLATION_PENALTY = 1e6
-_MAX_ARCS_PER_CHUNK = 20_000  # cycles; more would only take more memory
+# At most this many cycles are evaluated at once. More would take more memory, and be no faster.
+_MAX_ARCS_PER_CHUNK = 20_000
 
 
 @dataclass
 class PricedArcs:
-    """What a search needs to know of many cycles: `Arcs`, without the details."""
+    """The times, objective terms and slacks of many cycles: all that a path search needs."""
 
     cycle_times: CycleTimes
-    score: Array
-    slack: Array  # the least that a requirement leaves, as a share; below 0 it is missed
+    score: Array  # each cycle's term of the objective to minimise
+    slack: Array  # each cycle's smallest relative slack, negative if a constraint is violated
 
     @property
     def violation(self) -> Array:
+        """Each cycle's largest relative constraint violation, or 0 if the cycle is feasible."""
         return np.maximum(-self.slack, 0)
 
     @classmethod
     def of(
         cls, problem: Problem, cycle_times: CycleTimes, precision: float = GRID_PRECISION
     ) -> "PricedArcs":
+        """Price the given cycles, finding their production times to the relative `precision`."""
         chunks = (
             slice(at, at + _MAX_ARCS_PER_CHUNK)
             for at in range(0, len(cycle_times.starts), _MAX_ARCS_PER_CHUNK)
@@ -44,6 +47,7 @@ class PricedArcs:
         return cls(cycle_times, np.nan_to_num(score, posinf=0, neginf=0), slack)
 
     def take(self, rows: Array) -> "PricedArcs":
+        """Return the cycles at the positions `rows`."""
         return PricedArcs(self.cycle_times.take(rows), self.score[rows], self.slack[rows])
 
     def __add__(self, other: "PricedArcs") -> "PricedArcs":
@@ -53,7 +57,11 @@ class PricedArcs:
         )
 
     def penalty_weights(self) -> Array:
-        """For each whole share that is missed. Cutting a cycle in two does not lessen them."""
+        """Return each cycle's penalty per unit of relative violation.
+
+        The weight is the cycle's length plus a constant, times a large cost rate. So splitting an
+        infeasible cycle in two does not reduce its penalty.
+        """
         length = self.cycle_times.ends - self.cycle_times.starts
         if not len(length):
             return length
@@ -64,16 +72,23 @@ class PricedArcs:
         )
 
     def penalised_score(self, allowed_violation: Array | float = 0) -> Array:
-        """`forgiven` is the share by which a requirement may be missed for free."""
+        """Return each cycle's score plus a penalty on its violation beyond `allowed_violation`."""
         return self.score + self.penalty_weights() * np.maximum(
             self.violation - allowed_violation, 0
         )
 
 
 class ShortestPaths:
-    """Shortest paths in a graph whose nodes are times, and whose arcs are cycles or idle times.
+    """Shortest paths in an acyclic graph whose nodes are times, and whose arcs are cycles.
 
-    An arc leads from its tail to its head. `up_to` has the least cost of reaching each node.
+    `costs` has the cost of each cycle in `cycle_times`. Idle arcs of no cost are added between
+    consecutive nodes that need no production. `nodes` may give further times to include.
+
+    Attributes:
+        nodes: The times, in ascending order.
+        tails: The index of the node at which each arc starts. Cycles come before idle arcs.
+        heads: The index of the node at which each arc ends.
+        cost_to_node: The cost of the shortest path from the first node to each node.
     """
 
     def __init__(
@@ -98,9 +113,9 @@ class ShortestPaths:
         self.cost_to_node, self._last_arc = self._shortest_paths(self.tails, self.heads)
 
     def best(self, last_arc: list[int] | None = None) -> Array:
-        """The cycles of the cheapest path, by their positions; none if there is no path.
+        """Return the indices of the cycles on the shortest path, in order; none without a path.
 
-        `last_arc` gives another way into each node.
+        `last_arc` gives the arc that leads into each node, to trace another path than the shortest.
         """
         path, node = [], len(self.nodes) - 1
         while node and math.isfinite(self.cost_to_node[-1]):
@@ -109,12 +124,17 @@ class ShortestPaths:
         return np.array([arc for arc in reversed(path) if arc < self._count], int)
 
     def cost_through_arcs(self) -> Array:
-        """For each cycle, the cost of the cheapest path that uses it."""
+        """Return, for each cycle, the cost of the shortest complete path that uses that cycle."""
         last = len(self.nodes) - 1
         onward = self._shortest_paths(last - self.heads, last - self.tails)[0][::-1]
         return (self.cost_to_node[self.tails] + self._costs + onward[self.heads])[: self._count]
 
     def _shortest_paths(self, tails: Array, heads: Array) -> tuple[Array, list[int]]:
+        """Return the least cost from node 0 to each node, and the last arc on each such path.
+
+        Every arc leads to a later node, so one pass over the arcs in order of their tails is
+        enough.
+        """
         best, last_arc = [0.0] + [math.inf] * (len(self.nodes) - 1), [0] * len(self.nodes)
         order = np.argsort(tails, kind="stable")
         columns = (
@@ -127,7 +147,11 @@ class ShortestPaths:
 
 
 def are_valid_cycles(problem: Problem, starts: Array, ends: Array) -> Array:
-    """Whether each serves some demand, and does not go on for no reason once that has stopped."""
+    """Return whether each pair of a start and an end is worth considering as a cycle.
+
+    A cycle must have a positive length and serve some demand. It may extend into a time without
+    demand only if backorders or the user's limits could make that useful.
+    """
     could_stop = problem.is_idle(problem.last_demand_change(ends), ends) & (
         not problem.may_outlast_demand
     )
@@ -135,12 +159,12 @@ def are_valid_cycles(problem: Problem, starts: Array, ends: Array) -> Array:
 
 
 def trimmed_ends(problem: Problem, starts: Array, ends: Array) -> Array:
-    """The ends. A cycle that has run on into a time without demand was over when that began."""
+    """Return `ends`, moved back to where demand stops if a cycle needlessly outlasts demand."""
     return np.where(are_valid_cycles(problem, starts, ends), ends, problem.last_demand_change(ends))
 
 
 def without_idle_ends(arcs: Arcs) -> Arcs:
-    """Where a cycle gains nothing from going on once demand has stopped, it ends then."""
+    """Return the cycles, each ended where demand stops unless that adds cost or violation."""
     problem, (starts, ends, waits) = arcs.problem, arcs.cycle_times
     stopped = problem.last_demand_change(ends)
     could_stop = problem.is_idle(stopped, ends) & (starts + waits < stopped)
@@ -159,14 +183,17 @@ def without_idle_ends(arcs: Arcs) -> Arcs:
 
 
 def gaps_between_cycles(problem: Problem, cycle_times: CycleTimes) -> tuple[Array, Array]:
-    """When each gap begins and ends: before each cycle, and after the last."""
+    """Return the starts and the ends of the gaps before each cycle and after the last cycle.
+
+    A gap has the length 0 where two cycles meet.
+    """
     return np.append(problem.earliest_start, cycle_times.ends), np.append(
         cycle_times.starts, problem.horizon
     )
 
 
 def covers_horizon(problem: Problem, cycle_times: CycleTimes) -> bool:
-    """Whether the cycles follow each other and leave out no demand."""
+    """Return whether the cycles are valid, do not overlap, and leave no demand unserved."""
     since, until = gaps_between_cycles(problem, cycle_times)
     is_joined = (since == until) | ((since < until) & problem.is_idle(since, until))
     return bool(

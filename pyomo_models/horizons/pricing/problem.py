@@ -1,4 +1,4 @@
-"""What a horizon plan is asked to do, and a schedule as the times that decide it."""
+"""Define the input of a horizon plan, and the times that determine a plan's cycles."""
 
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -17,81 +17,100 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 
 Array = np.ndarray
 
+# A plan from the grid search may have at most this many cycles, which bounds its time and memory.
 MAX_CYCLES = 1000
 
 
 @dataclass(frozen=True)
 class Problem:
+    """The data for planning one scenario over a horizon, under one policy."""
+
     p: SimpleNamespace  # the parameters in use, as floats
-    variant: Variant
+    variant: Variant  # the policy and the options that are on, which determine the phases
     demand: Demand
     earliest_start: float  # the first cycle starts between this time and `opening.latest_start`
     horizon: float
     opening: OpeningStock
-    period: float | None  # its length, if cycles start only on boundaries
-    goal: Goal
-    numbers: Array  # the constants in the goal's formulas
-    user_variables: UserVariables | None  # what the user added that the goal cannot say
+    period: float | None  # the length of a period if cycles must start on period boundaries
+    goal: Goal  # the objective and the user's limits, as formulas
+    numbers: Array  # the values of the constants in the goal's formulas
+    user_variables: UserVariables | None  # the variables that `extend` added, which no goal holds
 
     @property
     def deterioration_rates(self) -> tuple[float, float]:
-        """In OW and in RW."""
+        """The deterioration rates in OW and in RW."""
         alpha = self.p.deterioration_rate
         return alpha, getattr(self.p, "rw_deterioration_rate", alpha)
 
     @property
     def time_per_unit(self) -> float:
+        """The time that the line needs per unit made, including the rework of defective units."""
         return line_time_per_unit(self.p)
 
     @property
     def fixed_time(self) -> float:
-        """Of the phases that take the same time in every cycle."""
+        """The total length of a cycle's fixed-length phases, such as a changeover."""
         return sum(phase.fixed_length(self.p) for phase in self.variant.phases)
 
     @property
     def may_outlast_demand(self) -> bool:
-        """Whether a cycle may have a reason to: a backlog to clear, or a limit such as T >= 2."""
+        """Whether a cycle may gain from going on after demand has stopped.
+
+        It may if it has a backlog to clear, or must meet a user's limit such as T >= 2.
+        """
         return self.variant.backorder_cost or self.goal != CHEAPEST or bool(self.user_variables)
 
     @property
     def has_equality_limit(self) -> bool:
+        """Whether any of the user's limits is an equality."""
         bounds = (each[1:] for each in self.goal.limits if None not in each)
         return any(self.numbers[lower] == self.numbers[upper] for lower, upper in bounds)
 
     @property
     def has_one_run_per_cycle(self) -> bool:
-        """Two runs may fit where a longer one moves rework into a store that loses more."""
+        """Whether a cycle's start, end and wait determine its production time uniquely.
+
+        Two production times may both let a cycle end empty if OW covers for rework, demand can
+        fall, and the warehouses' deterioration rates differ. A longer run may then send the
+        reworked units to the warehouse that loses more of them.
+        """
         can_fall = self.demand.growth < 0 or bool((np.diff(self.demand.rates) < 0).any())
         return not (
             self.variant.ow_covers_rework and can_fall and len(set(self.deterioration_rates)) > 1
         )
 
     def last_demand_change(self, ends: Array) -> Array:
-        """When demand last changed before each of these times."""
+        """Return the last time before each of `ends` at which the demand rate jumped, or 0."""
         return self.demand.starts[self.demand.piece(ends, "left")]
 
     def is_idle(self, starts: Array, ends: Array) -> Array:
-        """Whether these times need no cycle: the opening stock serves, or nothing is demanded."""
+        """Return whether each interval from a start to an end needs no production.
+
+        That is so if the opening stock serves all of the interval's demand, or there is no demand.
+        """
         piece = self.demand.piece(np.maximum(starts, self.opening.latest_start))
         is_still = (self.demand.rates[piece] == 0) & (not self.demand.growth)
         return (ends <= self.opening.latest_start) | (is_still & (ends <= self.demand.ends[piece]))
 
 
 def demand_of(parameters: Parameters, forecast: Forecast | None) -> Demand:
+    """Return the demand over time: the forecast if there is one, or else the trend a + b*t."""
     if forecast is None:
         return Demand.trend(parameters.initial_demand, parameters.demand_growth)
     return Demand.by_period(forecast.quantities, forecast.period)
 
 
 def parameter_values(parameters: Parameters, variant: Variant, demand: Demand) -> SimpleNamespace:
+    """Return the numeric parameters that `variant` uses, with the growth rate b from `demand`."""
     used = {name: getattr(parameters, name) for name in filter(variant.uses, NUMERIC)}
     return SimpleNamespace(**used | {"demand_growth": demand.growth})
 
 
 class CycleTimes(NamedTuple):
-    """How cycles cut up time: when each starts and ends, and how long demand first waits in it.
+    """The start, the end and the backorder wait of each of several cycles.
 
-    Its run is then the one with which it ends empty.
+    The wait is the time t0 from the cycle's start until production begins, and is 0 without
+    backorders. The production time is not stored, since it follows from the cycle ending empty.
     """
 
     starts: Array
@@ -99,10 +118,11 @@ class CycleTimes(NamedTuple):
     waits: Array
 
     def take(self, rows: Array | slice) -> "CycleTimes":
+        """Return the times of the cycles at the positions `rows`."""
         return CycleTimes(*(each[rows] for each in self))
 
     def respaced(self, count: int) -> "CycleTimes":
-        """As `count` cycles, which are dense where these are dense."""
+        """Return `count` consecutive cycles over the same span, with the same relative spacing."""
         at, old = np.linspace(0, len(self.starts), count + 1), np.arange(len(self.starts) + 1)
         times = np.interp(at, old, [*self.starts, self.ends[-1]])
         shares = np.interp(at[:-1], old[:-1], self.waits / (self.ends - self.starts))

@@ -1,8 +1,8 @@
-"""The user's function, for every cycle of a horizon.
+"""Apply a user's `extend` function to every cycle of a horizon.
 
-It extends a model of one cycle. What involves only that cycle's quantities becomes a goal, which
-the grid sees too. What has variables of the user's own is copied for each cycle of the chain; of
-that, the grid sees what no value of those variables could mend.
+The function extends a Pyomo model of one cycle. Constraints on that cycle's quantities alone become
+a `Goal`, which the grid search can evaluate. Constraints with variables that the user added are
+copied into the NLP once for each cycle, and the grid search sees only a relaxation of them.
 """
 
 import contextlib
@@ -23,11 +23,13 @@ from pyomo_models.models.additions import Limit, unmet_domain, user_constraints
 from pyomo_models.models.contents import assign, variant_of
 from pyomo_models.models.goals import goal_of
 
-_INTEGER_EQUALITY_WIDTH = 1e-9  # of its size, by which an equation is widened
+# An equality whose user variables are all integer becomes a range this wide, as a fraction of its
+# magnitude. IPOPT refuses a model with more equalities than free variables.
+_INTEGER_EQUALITY_WIDTH = 1e-9
 
 
 class UserVariables:
-    """The user's constraints that have variables of their own, and the objective."""
+    """The variables that a user added to a cycle's model, their constraints, and the objective."""
 
     def __init__(self, model: Any, constraints: list[Limit], objective: Any) -> None:
         self._model, self._constraints, self._objective = model, constraints, objective
@@ -37,7 +39,11 @@ class UserVariables:
         )
 
     def copy_into(self, nlp: Any, quantities: Mapping[str, Operand]) -> Operand:
-        """Add the variables and constraints for one cycle, and give what it minimises."""
+        """Copy the user's variables and constraints into the Pyomo model `nlp`, for one cycle.
+
+        `quantities` has that cycle's expressions, which replace the single-cycle model's components
+        of the same names. Returns the cycle's objective, negated if the user maximises.
+        """
         nlp.add_component(unique_component_name(nlp, "own"), block := pyo.Block())
         block.variables, block.rules = pyo.VarList(), pyo.ConstraintList()
         components = {name: self._model.component(name) for name in quantities if name != "TRC"}
@@ -46,6 +52,7 @@ class UserVariables:
         }
 
         def copied(term: Any) -> Operand:
+            """Return `term` for this cycle, creating copies of the user's variables as needed."""
             for each in _user_variables_in(self._model, term):
                 if id(each) not in substitutions:
                     substitutions[id(each)] = variable = block.variables.add()
@@ -55,7 +62,8 @@ class UserVariables:
 
         for each in self._constraints:
             body, upper = copied(each.body), each.upper
-            # With its integers fixed, an equation may be one more than there are times.
+            # Once its integers are fixed, an equality constrains the cycle's times alone, and IPOPT
+            # might have more equalities than variables. So widen it into a range.
             is_whole = all(
                 variable.is_integer() for variable in _user_variables_in(self._model, each.body)
             )
@@ -66,7 +74,7 @@ class UserVariables:
 
     @staticmethod
     def are_satisfied_in(nlp: Any) -> bool:
-        """Whether every copy meets its bounds, domains and constraints."""
+        """Return whether the user's bounds, domains and constraints hold in the solved `nlp`."""
         blocks = list(nlp.component_data_objects(pyo.Block))
         if any(unmet_domain(each) for block in blocks for each in block.variables.values()):
             return False
@@ -75,7 +83,12 @@ class UserVariables:
 
 
 def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
-    """The goal of an extended model, its numbers, and the rest. Raises ValueError if it cannot."""
+    """Split a cycle's extended model into what the grid search can evaluate and what it cannot.
+
+    Returns the objective and limits as a `Goal`, the values of the constants in its formulas, and
+    the user's variables with their constraints (None if there are none). Changes `model`. Raises
+    ValueError if the extension is of a kind that a horizon plan cannot repeat for each cycle.
+    """
     user_variables, objectives = (
         None,
         list(model.component_data_objects(pyo.Objective, active=True)),
@@ -90,7 +103,9 @@ def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
         )
         for each in constraints:
             _relax(each, variables)
-        if _user_variables_in(model, objectives[0].expr):  # the grid goes by the cycle's own cost
+        # The grid search cannot evaluate an objective that has user variables, so it minimises the
+        # cycle's cost instead.
+        if _user_variables_in(model, objectives[0].expr):
             objectives[0].deactivate()
             parts = (
                 each
@@ -102,7 +117,9 @@ def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
             )
         with _fixed_at_zero(variables):
             found = goal_of(model, model)
-        for each in constraints:  # they may use a function that only the chain can evaluate
+        for each in constraints:
+            # If a relaxed constraint uses a function that a `Goal` cannot express, drop them all
+            # from the goal. The NLP still enforces them.
             each.component.deactivate()
         found = found or goal_of(model, model)
     if found is None:
@@ -114,9 +131,11 @@ def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
 
 
 def _relax(limit: Limit, user_variables: ComponentSet) -> None:
-    """Widen a constraint by all that its linear terms in `own` variables can give, or drop it.
+    """Relax a constraint so that it is valid with the user's variables fixed at 0.
 
-    So T <= 0.5 + u with u <= 0.1 becomes T <= 0.6, once u is held at 0.
+    Its bounds are widened by the range of its linear terms in `user_variables`. For example, T <=
+    0.5 + u with u <= 0.1 becomes T <= 0.6. The constraint is deactivated if it is nonlinear in
+    those variables, has no other variables, or is left without a finite bound.
     """
     parts = generate_standard_repn(limit.body, quadratic=False)
     terms = zip(parts.linear_coefs, parts.linear_vars, strict=True)
@@ -137,6 +156,7 @@ def _relax(limit: Limit, user_variables: ComponentSet) -> None:
 
 @contextlib.contextmanager
 def _fixed_at_zero(variables: ComponentSet) -> Iterator[None]:
+    """Fix the variables at 0 within the `with` block, and restore them afterwards."""
     values = [(each, each.value) for each in variables]
     for each in variables:
         each.fix(0, skip_validation=True)
@@ -147,6 +167,7 @@ def _fixed_at_zero(variables: ComponentSet) -> Iterator[None]:
 
 
 def _user_variables_in(model: Any, term: Any) -> list[Any]:
+    """Return the unfixed variables in `term` that the user added to the cycle's `model`."""
     cycle_variables = {id(model.component(name)) for name in variable_names(variant_of(model))}
     return [
         each

@@ -1,4 +1,4 @@
-"""How long demand waits at the start of a cycle, where there are backorders."""
+"""Choose each cycle's wait: the time for which it builds a backlog before production starts."""
 
 import numpy as np
 
@@ -9,22 +9,33 @@ from pyomo_models.horizons.pricing.problem import CycleTimes, Problem
 
 Array = np.ndarray
 
+# The search for the best wait first divides the range from no wait to the longest into this many
+# steps.
 _INITIAL_STEPS = 8
-_REFINEMENT_FACTOR = 3  # from no wait to the longest; then so many times finer in each round
+# Each further round of the search for the best wait makes the step this many times smaller.
+_REFINEMENT_FACTOR = 3
+# This many rounds of refinement find a wait precisely enough for a cost that is reported.
 FULL_WAIT_ROUNDS = 11
-QUICK_WAIT_ROUNDS = 4  # rounds
+# This many rounds of refinement find a wait precisely enough to compare candidate cycles.
+QUICK_WAIT_ROUNDS = 4
 
 
 def effective_holding_cost(problem: Problem, holding_cost: float, decay: float) -> float:
-    """For a unit and a unit of time: its rent, and making good what is lost."""
+    """Return the cost of holding a unit for a unit of time, including deterioration.
+
+    `decay` is the deterioration rate. Each lost unit incurs its disposal cost and must be made
+    again.
+    """
     return holding_cost + decay * (problem.p.deterioration_cost + unit_cost(problem.p))
 
 
 @np.errstate(all="ignore")
 def with_waits(problem: Problem, starts: Array, ends: Array, level: Array | float) -> CycleTimes:
-    """A `level` of waiting runs from 0, no wait, to 1, the longest that the plant can catch up on.
+    """Return the cycles from `starts` to `ends`, with backorder waits set by `level`.
 
-    At one half the wait is that of the economic order quantity, however dear a backlog is.
+    The level 0 means no wait, and 1 the longest wait that production can still catch up on. The
+    scale is stretched so that 0.5 gives the wait of the classical EPQ model with backorders. One
+    grid of levels therefore suits any backorder cost.
     """
     p = problem.p
     if not problem.variant.backorder_cost:
@@ -39,7 +50,10 @@ def with_waits(problem: Problem, starts: Array, ends: Array, level: Array | floa
 def at_best_waits(
     problem: Problem, starts: Array, ends: Array, rounds: int = FULL_WAIT_ROUNDS
 ) -> PricedArcs:
-    """Each cycle with its cheapest wait, found on ever finer grids of levels."""
+    """Price the cycles from `starts` to `ends`, each with its best backorder wait.
+
+    The wait is found by a grid search, which is refined `rounds` times around the best point.
+    """
     if not problem.variant.backorder_cost or not len(starts):
         return PricedArcs.of(problem, with_waits(problem, starts, ends, 0), FULL_PRECISION)
     rows, step = np.arange(len(starts)), 1 / _INITIAL_STEPS

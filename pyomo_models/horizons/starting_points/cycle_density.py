@@ -1,4 +1,4 @@
-"""How long cycles tend to be, at each time of a horizon: the scale for its grid."""
+"""Estimate how long the best cycles are at each time of a horizon, to set the grid's spacing."""
 
 from typing import NamedTuple
 
@@ -11,50 +11,63 @@ from pyomo_models.horizons.pricing.waits import with_waits
 
 Array = np.ndarray
 
+# The best cycle length is estimated in this many equal intervals, to follow changes in demand.
 _PROBE_COUNT = 24
-_LENGTH_RATIO = 1.4  # times that are probed, with lengths so many times apart
+# Each trial cycle length is this many times the next shorter one. A rough estimate is enough.
+_LENGTH_RATIO = 1.4
+# A demand rate above this multiple of the median is a spike. It gets an estimate of its own, since
+# the equal intervals might miss it.
 _SPIKE_RATIO = 2
-_MAX_SPIKES = 200  # a period with this many times the usual demand gets its own probe
-_PROBE_WAIT_LEVEL = 0.5  # the level of waiting in the probes
+# At most this many spikes, the highest, get an estimate of their own, which bounds the work.
+_MAX_SPIKES = 200
+# Trial cycles use this level of `with_waits`, which gives the classical EPQ backorder wait.
+_PROBE_WAIT_LEVEL = 0.5
 
 
 class CycleDensity(NamedTuple):
-    """Some times, and how many cycles go by before each. Between them, cycles are spread evenly."""
+    """The estimated number of cycles up to each time, as a piecewise linear function."""
 
-    times: Array
-    counts: Array
+    times: Array  # the breakpoints, in ascending order
+    counts: Array  # the cumulative number of cycles at each breakpoint, which may be fractional
 
     @property
     def total(self) -> float:
+        """The estimated number of cycles in the whole horizon."""
         return self.counts[-1]
 
     def count_at(self, times: Array) -> Array:
+        """Return the estimated number of cycles that have passed by each of `times`."""
         return np.interp(times, self.times, self.counts)
 
     def time_at(self, counts: Array) -> Array:
+        """Return the times by which the given numbers of cycles have passed."""
         return np.interp(counts, self.counts, self.times)
 
 
 def estimate_density(problem: Problem) -> CycleDensity:
-    """Around each of some times, cycles of many lengths are priced, and the cheapest is kept."""
+    """Estimate how many cycles the best plan has up to each time.
+
+    Around each of several probe times, single cycles of many lengths are priced. The feasible
+    length with the least cost per unit of time is taken as the local cycle length.
+    """
     times = _probe_intervals(problem)
     middles = (times[1:] + times[:-1]) / 2
     powers = np.arange(np.log(4 * MAX_CYCLES) / np.log(_LENGTH_RATIO))
     lengths = (problem.horizon - problem.earliest_start) / _LENGTH_RATIO**powers
-    length, middle = np.meshgrid(lengths, middles)  # a row for each time
+    length, middle = np.meshgrid(lengths, middles)
     starts = np.maximum(
         np.minimum(middle - length / 2, problem.horizon - length), problem.earliest_start
     )
     starts, ends = starts.ravel(), (starts + length).ravel()
     priced = PricedArcs.of(problem, with_waits(problem, starts, ends, _PROBE_WAIT_LEVEL))
-    # Over the horizon the demand is fixed, so making it is no reason for any length.
+    # Every plan has to make the same total demand, so leave that cost out of the comparison.
     extra = priced.score - unit_cost(problem.p) * problem.demand.between(starts, ends)[0]
     violation = np.where(problem.is_idle(starts, ends), np.inf, priced.violation).reshape(
         length.shape
     )
     best = np.lexsort((extra.reshape(length.shape) / length, violation))[:, 0]
-    # Where no length meets the requirements, the nearest tells only if a length between two of
-    # those tried could mend its miss, and the shortest misses by far more.
+    # A probe with no feasible length is used only if a feasible length might lie between two trial
+    # lengths: its least violation is small, and far below that of the shortest trial cycle.
     least = violation.min(axis=1)
     is_informative = (least == 0) | ((least < _LENGTH_RATIO - 1) & (2 * least < violation[:, -1]))
     if not is_informative.any():
@@ -64,7 +77,10 @@ def estimate_density(problem: Problem) -> CycleDensity:
 
 
 def _probe_intervals(problem: Problem) -> Array:
-    """Their edges: even ones, and those of the spikes in demand."""
+    """Return the boundaries of the intervals in which a cycle length is estimated.
+
+    The intervals are equal, except that each spike in demand is an interval of its own.
+    """
     demand, rates = problem.demand, problem.demand.rates
     highest = np.argsort(-rates)[:_MAX_SPIKES]
     spikes = highest[rates[highest] > _SPIKE_RATIO * np.median(rates)]

@@ -1,4 +1,4 @@
-"""The best number of equally long cycles, which a plan is compared with."""
+"""Find the best plan of equally long cycles, the baseline for a plan's reported saving."""
 
 import math
 from dataclasses import replace
@@ -14,7 +14,12 @@ Array = np.ndarray
 
 
 def equal_cycles(problem: Problem, reference: CycleTimes) -> CycleTimes | None:
-    """None if no number of them is feasible. They start as early as the good schedule `like`."""
+    """Return the best plan of equally long cycles, or None if no such plan is found feasible.
+
+    `reference` is a good plan. The search begins around its number of cycles, and the equal cycles
+    start as early as it does. The result is also None if the user added variables, since cycles
+    cannot then be priced without a solver.
+    """
     if problem.user_variables:
         return None
     problem = replace(
@@ -39,6 +44,8 @@ def equal_cycles(problem: Problem, reference: CycleTimes) -> CycleTimes | None:
             reference_count,
             reference_count + 1,
         }
+    # Price all untried numbers of cycles at once, and then the neighbours of the best number, until
+    # that number stays the best.
     scores: dict[int, float] = {}
     while counts := counts - scores.keys() - {0}:
         cycle_times = [_equal_times(problem, count) for count in counts]
@@ -55,7 +62,7 @@ def equal_cycles(problem: Problem, reference: CycleTimes) -> CycleTimes | None:
 
 
 def _equal_times(problem: Problem, count: int) -> Array:
-    """The starts and the ends. Where a cycle would have no demand, the plant stands idle."""
+    """Return the starts and the ends of `count` equal cycles, leaving out those without demand."""
     times = np.linspace(problem.earliest_start, problem.horizon, count + 1)
     if problem.period:
         times = (nodes := boundaries(problem, problem.period))[:: (len(nodes) - 1) // count]

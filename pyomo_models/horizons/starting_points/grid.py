@@ -1,8 +1,9 @@
-"""Schedules from a grid of times, without a solver: where IPOPT starts, and what it must beat.
+"""Find starting points for IPOPT as shortest paths on a grid of times.
 
-The first grid has several times to a cycle of natural length. Every cycle between two of them, up
-to some length, is priced, and the cheapest path through them is found. Then the cycles on that path
-and on the next best ones are varied on ever finer grids, so that many schedules compete to the end.
+The first grid has several nodes per estimated cycle. Every cycle between two nodes, up to a maximum
+length, is priced, and the shortest path through these arcs is found. The cycles on that path and on
+the next best paths are then varied on ever finer grids, so that many local minima compete until the
+last round.
 """
 
 import itertools
@@ -18,47 +19,63 @@ from pyomo_models.horizons.starting_points.shifted_path import shifted_path
 
 Array = np.ndarray
 
+# The first grid has this many nodes per estimated cycle, so that it can tell cycle lengths apart.
 _NODES_PER_CYCLE = 6
-_MIN_NODES = 40  # the times of the first grid
-_MAX_NODES_TO_DENSIFY = (
-    300  # nodes: where requirements bind, a smaller grid is made up to twice as dense
-)
-_MAX_DEMAND_STEPS_PER_NODE = (
-    2  # where periods are shorter than that, only the largest steps get a node
-)
-_WAIT_STEPS = 4  # of the first grid, from no wait to the longest
-_MAX_ARC_SPAN = 2.5  # natural cycles; longer ones are tried only where requirements bind
-_LONG_ARCS_PER_NODE = 12  # so many then, from each node out to the horizon
+# The first grid has at least this many nodes, since a horizon of few cycles is cheap to search.
+_MIN_NODES = 40
+# If constraints are active, a grid with fewer nodes than this is made up to twice as dense, because
+# the feasible cycles may lie between its nodes.
+_MAX_NODES_TO_DENSIFY = 300
+# Each jump in demand gets a node, up to this many times the regular number of nodes. Beyond that
+# only the largest jumps do, so that a long forecast does not inflate the grid.
+_MAX_DEMAND_STEPS_PER_NODE = 2
+# The first grid divides the range from no backorder wait to the longest into this many steps.
+_WAIT_STEPS = 4
+# An arc of the first grid spans at most about this many estimated cycles. Longer arcs are tried
+# only if constraints are active.
+_MAX_ARC_SPAN = 2.5
+# If constraints are active, each node gets this many longer arcs, which reach out to the horizon.
+_LONG_ARCS_PER_NODE = 12
+# The grid is refined this many times, which brings the times close enough for IPOPT to finish.
 _REFINEMENT_ROUNDS = 4
-_REFINEMENT_FACTOR = 3  # each round's grid is so many times finer than the last
-_TICKS_PER_STEP = (
-    _REFINEMENT_FACTOR**_REFINEMENT_ROUNDS
-)  # steps of the finest grid to one step of the first
+# Each round of refinement makes the grid's step this many times smaller.
+_REFINEMENT_FACTOR = 3
+# A tick is a step of the finest grid. One step of the first grid has this many ticks.
+_TICKS_PER_STEP = _REFINEMENT_FACTOR**_REFINEMENT_ROUNDS
+# For each cycle of the best path, this many cycles of the next best paths enter the next round.
 _RIVALS_PER_CYCLE = 4
-_MIN_RIVALS = 48  # cycles of the next best paths that go into the next round
-# The first grid is laid anew, at the pace of its best path, if this share of that path's cycles
-# nearly fill the window or span under two steps.
+# At least this many cycles of the next best paths enter the next round in all, since a plan of few
+# cycles can afford more rivals.
+_MIN_RIVALS = 48
+# The first grid is rebuilt if at least this fraction of its best path's cycles fit it badly: they
+# are nearly as long as the longest arc, or shorter than two steps.
 _MAX_MISFIT_SHARE = 0.25
+# The first grid is built at most this many times, even if it still fits its best path badly.
 _MAX_GRID_ATTEMPTS = 3
-_STALLED_VIOLATION_RATIO = (
-    0.9  # a finer grid that leaves more than this share of the misses will not mend them
-)
+# Refinement stops if a round leaves more than this fraction of the constraint violation, because a
+# finer grid is then unlikely to reach a feasible plan.
+_STALLED_VIOLATION_RATIO = 0.9
 
 
 class TooManyCyclesError(Exception):
-    pass
+    """Raised when a plan would need more than `MAX_CYCLES` cycles."""
 
 
 class StartingPoints(NamedTuple):
-    best: PricedArcs  # the best schedule, which misses a requirement only if all do
-    relaxed: (
-        PricedArcs  # the best one if misses are forgiven that a small shift of its times would mend
-    )
-    all_arcs: PricedArcs  # of the first grid
-    has_active_constraints: bool = False
+    """The plans that a search without a solver has found, for IPOPT to start from."""
+
+    best: PricedArcs  # the best plan, which is infeasible only if all plans on the grid are
+    # The best plan if violations are allowed that a small shift of the times would remove.
+    relaxed: PricedArcs
+    all_arcs: PricedArcs  # every cycle priced before refinement, to explain an infeasible horizon
+    has_active_constraints: bool = False  # whether a constraint rules out a cheaper plan
 
 
 def search_grid(problem: Problem) -> StartingPoints:
+    """Return starting points from a shortest-path search on ever finer grids of times.
+
+    Raises TooManyCyclesError if the plan needs more than `MAX_CYCLES` cycles.
+    """
     grid = _fitting_grid(problem)
     has_active_constraints, all_arcs = grid.has_active_constraints(), grid.priced
     if (
@@ -72,7 +89,7 @@ def search_grid(problem: Problem) -> StartingPoints:
     for done in range(_REFINEMENT_ROUNDS):
         violation = grid.best.violation.sum()
         grid.refine(step=_TICKS_PER_STEP // _REFINEMENT_FACTOR ** (done + 1))
-        # Give up if even the forgiving path misses nearly as much as the last round's best.
+        # Give up if even the relaxed path is nearly as infeasible as the last round's best path.
         if done and grid.relaxed.violation.sum() > _STALLED_VIOLATION_RATIO * violation > 0:
             break
     if len(grid.best.score) > MAX_CYCLES and not grid.relaxed.violation.any():
@@ -81,6 +98,11 @@ def search_grid(problem: Problem) -> StartingPoints:
 
 
 def _fitting_grid(problem: Problem) -> "_Grid":
+    """Return a searched first grid whose spacing suits the lengths of the best cycles.
+
+    The spacing starts from an estimate. If the best path's cycles turn out much longer or shorter
+    than estimated, the grid is rebuilt with the spacing of that path.
+    """
     density = estimate_density(problem)
     for _ in range(_MAX_GRID_ATTEMPTS):
         if density.total > 2 * MAX_CYCLES:
@@ -98,7 +120,11 @@ def _fitting_grid(problem: Problem) -> "_Grid":
 
 
 def _first_nodes(problem: Problem, density: CycleDensity, per_cycle: float) -> Array:
-    """The largest steps in demand, and times evenly between them. A step to 0 or from it counts."""
+    """Return the times of the first grid, with about `per_cycle` nodes per estimated cycle.
+
+    The largest jumps in demand are nodes, and so is every time at which demand stops or resumes.
+    The other nodes are spread between these jumps according to `density`.
+    """
     demand = problem.demand
     is_idle = demand.rates == 0
     steps = np.where(is_idle[1:] | is_idle[:-1], np.inf, abs(np.diff(demand.rates)))
@@ -116,9 +142,11 @@ def _first_nodes(problem: Problem, density: CycleDensity, per_cycle: float) -> A
 
 
 class _Grid:
-    """Here a cycle is a row of three whole numbers: its start, its end and its level of waiting.
+    """A grid of times, the candidate cycles on it, and the best paths through those cycles.
 
-    Each counts in steps of the finest grid, so that no cycle is priced twice in a round.
+    A candidate is a row of three integers: its start, its end and its backorder wait level. All
+    count in ticks, the steps of the finest grid, so that duplicates are recognised exactly. After
+    each round, `priced` holds the candidates, and `best` and `relaxed` are as in `StartingPoints`.
     """
 
     def __init__(self, problem: Problem, density: CycleDensity, node_multiple: float = 1) -> None:
@@ -129,12 +157,17 @@ class _Grid:
         self._longest_wait = _WAIT_STEPS * _TICKS_PER_STEP if problem.variant.backorder_cost else 0
 
     def search(self) -> None:
+        """Price the cycles of the first grid, adding longer cycles if constraints are active."""
         self._price(self._first_cycles(with_long_arcs=False), _TICKS_PER_STEP)
         if self.has_active_constraints():
             self._price(self._first_cycles(with_long_arcs=True), _TICKS_PER_STEP)
 
     def refine(self, step: int) -> None:
-        """Move each end of the best cycles by up to two steps, and of their rivals by one."""
+        """Search again around the current best cycles, on a finer grid with `step` ticks to a step.
+
+        The starts and ends of the best paths' cycles move by up to two steps, and those of rival
+        cycles by one step.
+        """
         one, two = np.arange(-1, 2) * step, np.arange(-2, 3) * step
         starts, ends, _ = self.relaxed.cycle_times
         best = np.vstack([self._best, self._nearest(starts, ends, self._relaxed_waits, step)])
@@ -144,16 +177,18 @@ class _Grid:
         )
 
     def has_active_constraints(self) -> bool:
-        """Whether a path would cost less if no requirement stood in its way."""
+        """Return whether the best path is infeasible, or would be cheaper without constraints."""
         if not self.priced.violation.any() or self.best.violation.any():
             return bool(self.best.violation.any())
         unconstrained = ShortestPaths(self._problem, self.priced.cycle_times, self.priced.score)
         return unconstrained.cost_to_node[-1] < self._paths.cost_to_node[-1]
 
     def _first_cycles(self, with_long_arcs: bool) -> Array:
+        """Return the first grid's candidate cycles, as rows of start, end and wait in ticks."""
         counts, last = self.density.count_at(self._nodes), len(self._nodes) - 1
         starts = np.arange(last)
-        window = np.searchsorted(counts, counts[:-1] + _MAX_ARC_SPAN) - starts  # in nodes
+        # `window` is the length, in nodes, of the longest regular arc from each node.
+        window = np.searchsorted(counts, counts[:-1] + _MAX_ARC_SPAN) - starts
         lengths = np.minimum(np.arange(1, window.max() + 1), window[:, None])
         if with_long_arcs:
             longer = np.geomspace(window, np.maximum(last - starts, window), _LONG_ARCS_PER_NODE)
@@ -167,7 +202,10 @@ class _Grid:
         )
 
     def _price(self, cycles: Array, step: int) -> None:
-        """Price these cycles, which lie `step` apart, and find the best paths among them."""
+        """Price the candidate `cycles`, and store the shortest paths as `best` and `relaxed`.
+
+        `step` is the current grid's step, in ticks.
+        """
         problem = self._problem
         limits = np.array([self._node_ticks[-1], self._node_ticks[-1], self._longest_wait]) + 1
         distinct = np.unique(np.ravel_multi_index(cycles.T, limits, mode="clip"))
@@ -184,7 +222,9 @@ class _Grid:
         self._best = cycles[rows]
         self.best = self.relaxed = self.priced.take(rows)
         spacing = self._time(cycles[:, :2] + step / 2) - self._time(cycles[:, :2] - step / 2)
-        if problem.has_equality_limit:  # no grid meets it, and its misses cancel along a path
+        if problem.has_equality_limit:
+            # No cycle on a grid meets an equality exactly. So allow the violation that one step
+            # causes: such errors cancel along a path.
             allowed_violation = spacing.mean(axis=1) / (ends - starts)
             rows = ShortestPaths(
                 problem, cycle_times, self.priced.penalised_score(allowed_violation)
@@ -196,7 +236,11 @@ class _Grid:
         self._relaxed_waits = cycles[rows, 2]
 
     def _rival_cycles(self) -> Array:
-        """For each cycle of the best path, a few others at that time, each with its best wait."""
+        """Return the cycles of the next best paths: a few near each cycle of the best path.
+
+        Cycles are ranked by the cheapest path through them. Of those with the same start and end,
+        only the cycle with the best wait is kept.
+        """
         cycles, cost = self._cycles, self._paths.cost_through_arcs()
         pair = cycles[:, 0] * (self._node_ticks[-1] + 1) + cycles[:, 1]
         has_the_best_wait = _ranks_within(pair, cost) == 0
@@ -206,7 +250,10 @@ class _Grid:
         return cycles[(ranks < kept) & np.isfinite(cost)]
 
     def _with_other_counts(self, step: int) -> list[Array]:
-        """The best path with a cycle fewer, and with one more. That moves all of its times."""
+        """Return the best path respaced to one cycle fewer, and to one cycle more.
+
+        Changing the number of cycles moves all times at once, which local moves would not achieve.
+        """
         count, rivals = len(self._best), []
         for other in {max(count - 1, 1), count + 1}:
             waits = np.interp(np.arange(other) * count / other, range(count), self._best[:, 2])
@@ -215,20 +262,29 @@ class _Grid:
         return rivals
 
     def _neighbours(self, cycles: Array, in_time: Array, in_waiting: Array) -> Array:
-        """Each cycle with each combination of these moves of its start, its end and its wait."""
+        """Return every cycle that results from adding offsets, in ticks, to one of `cycles`.
+
+        The start and the end each take every offset in `in_time`, and the wait each in
+        `in_waiting`.
+        """
         moves = itertools.product(in_time, in_time, in_waiting if self._longest_wait else [0])
         return (cycles[:, None] + np.array(list(moves))).reshape(-1, 3)
 
     def _nearest(self, starts: Array, ends: Array, waits: Array, step: int) -> Array:
+        """Round cycles to the grid with `step` ticks to a step, and return them as rows of ticks.
+
+        `starts` and `ends` are times, while `waits` are already in ticks.
+        """
         ticks = [np.interp(each, self._nodes, self._node_ticks) for each in (starts, ends)]
         return (np.column_stack([*ticks, waits]) / step).round().astype(int) * step
 
     def _time(self, ticks: Array) -> Array:
+        """Convert positions on the grid from ticks to times."""
         return np.interp(ticks, self._node_ticks, self._nodes)
 
 
 def _ranks_within(groups: Array, costs: Array) -> Array:
-    """For each entry, how many of its group are cheaper, or as cheap and earlier."""
+    """Return each entry's rank by cost within its group, from 0. Ties go to the earlier entry."""
     order, ranks = np.lexsort((costs, groups)), np.empty(len(costs), int)
     ranks[order] = np.arange(len(costs)) - np.searchsorted(groups[order], groups[order])
     return ranks

@@ -1,8 +1,8 @@
-"""The best path where requirements bind, with cuts that may lie between the grid's times.
+"""Find a shortest path whose times may shift off the grid to meet active constraints exactly.
 
-On a grid, each cycle stops short of its limit by up to a step, and over many cycles that costs a
-whole setup. So here a cycle that slightly misses a requirement ends just where it would meet it,
-and the next one starts from there. Otherwise this is the shortest path of `Paths`.
+On a grid, each cycle stops short of its limit by up to a step, and over many cycles that can cost a
+whole extra setup. So here a slightly infeasible cycle ends just where it would be feasible, by a
+linear estimate, and the next cycle starts from there.
 """
 
 import math
@@ -15,35 +15,41 @@ from pyomo_models.horizons.pricing.problem import CycleTimes, Problem
 
 Array = np.ndarray
 
-_NEARLY_ACTIVE_STEPS = (
-    6  # steps' worth of a cycle: a requirement with more room than this cannot come to bind
-)
-_FIXED_END_TOLERANCE = 0.02  # of a step: the error of working with slopes
+# Slopes are computed only for cycles whose slack is within the equivalent of this many grid steps
+# of 0. A shift of one step cannot change whether any other cycle is feasible.
+_NEARLY_ACTIVE_STEPS = 6
+# An end that cannot move, such as the horizon, is still allowed a shift of this fraction of a grid
+# step. That covers the error of the linear estimate.
+_FIXED_END_TOLERANCE = 0.02
 
 
 class _Label(NamedTuple):
-    """The best way so far to a node of the grid."""
+    """The best path found so far to one node, in the shortest-path search."""
 
-    rank: float = math.inf  # its cost, with a charge for the shift
-    cost: float = math.inf
-    shift: float = 0.0  # of this cut, away from the node
-    violation: float = 0.0  # by the last cycle, in spite of that
-    arc: int = 0  # that cycle
+    # The value that labels are compared by: `cost` plus a charge for `shift`.
+    rank: float = math.inf
+    cost: float = math.inf  # the path's cost, including penalties
+    shift: float = 0.0  # the time by which the path's end is moved away from the node
+    violation: float = 0.0  # the violation that remains in the path's last cycle after the shift
+    arc: int = 0  # the index of the path's last arc
 
 
 def shifted_path(
     problem: Problem, priced: PricedArcs, paths: ShortestPaths, spacing: Array
 ) -> tuple[Array, PricedArcs]:
-    """Its cycles' positions; and those cycles as shifted, at their prices on the grid.
+    """Return the best path on which a cycle's end may shift by up to a step to make it feasible.
 
-    `spacing` is the grid's, at each cycle's end.
+    `spacing` is the grid's step at each cycle's end. Returns the indices of the path's cycles in
+    `priced`, and those cycles with their shifted times but their unshifted costs.
     """
     starts, ends, _ = priced.cycle_times
     is_fixed = (ends == problem.horizon) | problem.is_idle(ends, ends)
     furthest = np.where(is_fixed, _FIXED_END_TOLERANCE * spacing, spacing)
-    # A shift uses up room that later cycles may need. By a whole cycle, it would cost a setup.
+    # A shift uses up slack that later cycles may need. So it is charged in proportion: a shift by a
+    # whole cycle would cost one setup.
     setup = problem.p.setup_cost if problem.goal.minimises_TRC else abs(priced.score).mean() / 4
-    table = np.zeros((len(paths.tails), 7))  # the rows beyond the cycles are idle times
+    # The table has a row for each arc. The idle arcs come after the cycles, and keep rows of zeros.
+    table = np.zeros((len(paths.tails), 7))
     slopes, charges = _slack_slopes(problem, priced, spacing), setup / (ends - starts)
     columns = priced.score, priced.slack, *slopes, furthest, priced.penalty_weights(), charges
     table[: len(starts)] = np.column_stack(columns)
@@ -71,7 +77,10 @@ def shifted_path(
 
 
 def _slack_slopes(problem: Problem, priced: PricedArcs, spacing: Array) -> Array:
-    """How the room changes with the start and with the end; 0 far from any limit."""
+    """Return the derivatives of each cycle's slack by its start (row 0) and by its end (row 1).
+
+    They are finite differences, and are left at 0 for cycles with no nearly active constraint.
+    """
     length = priced.cycle_times.ends - priced.cycle_times.starts
     rows = np.flatnonzero(abs(priced.slack) * length < _NEARLY_ACTIVE_STEPS * spacing)
     starts, ends, waits = priced.cycle_times.take(rows)

@@ -1,4 +1,7 @@
-"""The best schedule whose cycles start on the boundaries of periods. None is overlooked."""
+"""Find the best plan whose cycles start on period boundaries, by an exact shortest-path search.
+
+This is the dynamic program of Wagner and Whitin (1958), with the cost of a cycle as an arc's cost.
+"""
 
 import math
 
@@ -12,12 +15,16 @@ from pyomo_models.horizons.starting_points.grid import StartingPoints
 
 Array = np.ndarray
 
+# The first round prices cycles of up to this many periods. Its best paths then prune longer cycles.
 _INITIAL_MAX_PERIODS = 8
-_LENGTH_GROWTH_FACTOR = 3  # the longest cycle at first, in periods; its growth in each round
-_ROUNDING_TOLERANCE = 1e-9  # of a period
+# Each further round prices cycles up to this many times as long as the round before.
+_LENGTH_GROWTH_FACTOR = 3
+# A time may exceed a period boundary or a cycle's length by this fraction, as rounding error.
+_ROUNDING_TOLERANCE = 1e-9
 
 
 def boundaries(problem: Problem, period: float) -> Array:
+    """Return the period boundaries from the earliest start on, ending with the horizon."""
     first, last = (
         round(problem.earliest_start / period),
         math.ceil(problem.horizon / period - _ROUNDING_TOLERANCE),
@@ -26,7 +33,11 @@ def boundaries(problem: Problem, period: float) -> Array:
 
 
 def search_boundaries(problem: Problem, period: float) -> StartingPoints:
-    """Ever longer cycles are priced, but for those that cannot beat the best way to their end."""
+    """Return the best plan whose cycles start on period boundaries, as a starting point.
+
+    Cycles are priced in rounds of growing length. A cycle is skipped if a lower bound on its cost
+    shows that it cannot improve the best known path to its end.
+    """
     nodes = boundaries(problem, period)
     priced = at_best_waits(problem, nodes[:0], nodes[:0])
     cost_to_node, shortest, longest = np.append(0, nodes[1:] + np.inf), 1, _INITIAL_MAX_PERIODS
@@ -35,7 +46,7 @@ def search_boundaries(problem: Problem, period: float) -> StartingPoints:
         for stride in range(shortest, min(longest + 1, len(nodes))):
             starts, ends, before = nodes[:-stride], nodes[stride:], cost_to_node[:-stride]
             with np.errstate(all="ignore"):
-                # Until a start is known to be in reach, nothing can be ruled out.
+                # A cycle can be pruned by cost only once some path is known to reach its start.
                 allowed = np.where(np.isfinite(before), cost_to_node[stride:] - before, np.inf)
                 is_open = are_valid_cycles(problem, starts, ends) & ~_can_be_pruned(
                     problem, starts, ends, allowed
@@ -54,10 +65,12 @@ def search_boundaries(problem: Problem, period: float) -> StartingPoints:
 
 
 def _can_be_pruned(problem: Problem, starts: Array, ends: Array, allowed: Array) -> Array:
-    """Whether a bound shows that the cycle would cost more than `allowed`, or is impossible.
+    """Return whether each cycle is provably infeasible, or provably costs more than `allowed`.
 
-    Once rework ends, the stock is at least the demand to come. Before production starts, the
-    backlog is the demand so far. And within `allowed` only so much can be lost and made again.
+    A cycle is infeasible if the line cannot make its demand in time. The lower bound on its cost is
+    the setup, the production of its demand, and the holding or backorder cost while the line stands
+    still. After rework ends, the stock is at least the cycle's remaining demand. Before production
+    starts, the backlog is the demand so far.
     """
     p, demand = problem.p, problem.demand
     deterioration_rates = problem.deterioration_rates
@@ -71,13 +84,16 @@ def _can_be_pruned(problem: Problem, starts: Array, ends: Array, allowed: Array)
     is_too_much = needed * problem.time_per_unit > (ends - starts) * (1 + _ROUNDING_TOLERANCE)
     if not (problem.goal.minimises_TRC and holding):
         return is_too_much
-    # `spare` is what is left for holding and backlog, `lot` the most that can be made within it,
-    # and `quiet` the least time in which the plant then neither produces nor reworks.
+    # `spare` is the part of `allowed` that is left for holding and backorder costs. That limits how
+    # many units can deteriorate, and so gives the largest possible `lot`. `quiet` is then the least
+    # time in which the line neither produces nor reworks.
     spare = allowed + problem.opening.cost_saved(starts) - p.setup_cost - unit_cost(p) * needed
     lot = needed + carried + max(deterioration_rates) * np.maximum(spare, 0) / holding
     busy = problem.fixed_time + lot * problem.time_per_unit
     quiet = np.fmax(ends - starts - busy, 0)
-    if problem.variant.backorder_cost:  # at least half of that is before the run, or after rework
+    if problem.variant.backorder_cost:
+        # At least half of the quiet time lies before production, or at least half lies after
+        # rework.
         quiet = quiet / 2
     total, area = demand.between(ends - quiet, ends)
     least = holding * (total * quiet - area)
