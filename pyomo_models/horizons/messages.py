@@ -119,8 +119,9 @@ def early_start_note(problem: Problem, start: float, forecast: Forecast | None) 
     """Return a note if the first cycle starts before the opening stock runs out, or else ""."""
     if start >= problem.opening.latest_start:
         return ""
+    latest = describe_time(problem.opening.latest_start, forecast)
     return (
-        f"No plan was found that waits until {describe_time(problem.opening.latest_start, forecast)}, so the "
+        f"No plan was found that waits until {latest}, so the "
         f"first cycle starts at {describe_time(start, forecast)}, on top of the "
         f"{problem.opening.total_left(np.array([start])).item():,.6g} left of the opening stock."
     )

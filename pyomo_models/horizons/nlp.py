@@ -169,10 +169,8 @@ class HorizonNLP(ScaledModel):
         Consecutive cycles share the time at which they meet. Cycles with idle time between them get
         a constraint that keeps them from overlapping.
         """
-        starts, ends = (
-            self._initial.cycle_times.starts.tolist(),
-            self._initial.cycle_times.ends.tolist(),
-        )
+        starts = self._initial.cycle_times.starts.tolist()
+        ends = self._initial.cycle_times.ends.tolist()
         times: dict[float, Operand] = {}
         for time, size in zip(starts + ends, 2 * self._initial.length.tolist(), strict=True):
             if time not in times:
@@ -330,11 +328,9 @@ class HorizonNLP(ScaledModel):
             return evaluate(formula, quantities, problem.numbers.tolist(), branches)
 
         for limit, near in zip(goal.limits, measured.limits, strict=True):
-            lower, upper, size = (
-                near.lower.item(row),
-                near.upper.item(row),
-                near.size.item(row) or 1,
-            )
+            lower = near.lower.item(row)
+            upper = near.upper.item(row)
+            size = near.size.item(row) or 1
             # An equality becomes a narrow range, because IPOPT refuses a model with more equalities
             # than variables.
             if lower == upper:

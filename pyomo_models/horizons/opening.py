@@ -40,11 +40,9 @@ class OpeningStock:
         horizon: float,
         period: float | None = None,
     ) -> None:
-        self._p, self._demand, self._negligible_stock = (
-            p,
-            demand,
-            _ROUNDING_TOLERANCE * horizon * demand.rates.max(),
-        )
+        self._p = p
+        self._demand = demand
+        self._negligible_stock = _ROUNDING_TOLERANCE * horizon * demand.rates.max()
         in_ow = min(stock, p.ow_capacity) if variant.overflow else stock
         amounts = {Store.OW: in_ow, Store.RW: stock - in_ow}
         self.stock = {store: float(each) for store, each in amounts.items() if each > 0}
@@ -52,10 +50,8 @@ class OpeningStock:
         self.latest_start = 0.0
         for phase in variant.phases:
             if phase.empties_a_warehouse and phase.store in self.stock:
-                cycle, rest = (
-                    self.at(np.array([self.latest_start])),
-                    np.array([horizon - self.latest_start]),
-                )
+                cycle = self.at(np.array([self.latest_start]))
+                rest = np.array([horizon - self.latest_start])
                 end = self.latest_start + time_to_level(cycle, phase, rest).item()
                 # An end within rounding error of the horizon or of a change in demand is moved onto
                 # it.

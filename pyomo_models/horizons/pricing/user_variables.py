@@ -89,10 +89,8 @@ def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
     the user's variables with their constraints (None if there are none). Changes `model`. Raises
     ValueError if the extension is of a kind that a horizon plan cannot repeat for each cycle.
     """
-    user_variables, objectives = (
-        None,
-        list(model.component_data_objects(pyo.Objective, active=True)),
-    )
+    user_variables = None
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if (found := goal_of(model, model)) is None and len(objectives) == 1:
         constraints = [
             each for each in user_constraints(model) if _user_variables_in(model, each.body)

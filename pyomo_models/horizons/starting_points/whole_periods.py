@@ -25,10 +25,8 @@ _ROUNDING_TOLERANCE = 1e-9
 
 def boundaries(problem: Problem, period: float) -> Array:
     """Return the period boundaries from the earliest start on, ending with the horizon."""
-    first, last = (
-        round(problem.earliest_start / period),
-        math.ceil(problem.horizon / period - _ROUNDING_TOLERANCE),
-    )
+    first = round(problem.earliest_start / period)
+    last = math.ceil(problem.horizon / period - _ROUNDING_TOLERANCE)
     return np.append(np.arange(first, last) * period, problem.horizon)
 
 
@@ -55,11 +53,9 @@ def search_boundaries(problem: Problem, period: float) -> StartingPoints:
         priced += at_best_waits(problem, *np.hstack(pairs))
         costs = np.where(priced.violation > 0, np.inf, priced.score)
         paths = ShortestPaths(problem, priced.cycle_times, costs, nodes)
-        cost_to_node, shortest, longest = (
-            paths.cost_to_node,
-            longest + 1,
-            longest * _LENGTH_GROWTH_FACTOR,
-        )
+        cost_to_node = paths.cost_to_node
+        shortest = longest + 1
+        longest = longest * _LENGTH_GROWTH_FACTOR
     best = priced.take(paths.best())
     return StartingPoints(best, best, priced)
 
