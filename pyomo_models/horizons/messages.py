@@ -70,7 +70,7 @@ def _describe_infeasibility(
 ) -> str:
     """Return a sentence saying that `constraint` keeps any plan from going past `latest_end`."""
     if problem.has_equality_limit and constraint in problem.goal.names:
-        return f"No schedule meets {constraint} in every cycle and also ends empty at the horizon."
+        return f"No plan meets {constraint} in every cycle and also ends empty at the horizon."
     cause = _describe_violation(problem, constraint)
     if forecast is not None:
         at = min(int(latest_end / forecast.period + _BOUNDARY_TOLERANCE), len(forecast.labels) - 1)
@@ -84,7 +84,7 @@ def _describe_infeasibility(
     if latest_end == 0:
         return f"No first cycle is possible: {cause}"
     return (
-        f"No schedule lasts beyond about {latest_end:.4g}, short of the horizon of "
+        f"No plan lasts beyond about {latest_end:.4g}, short of the horizon of "
         f"{problem.horizon:g}: {cause}"
     )
 
