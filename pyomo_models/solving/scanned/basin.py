@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.stores import TANGENT_POINT
 from pyomo_models.scan.rows import Columns, Rows
-from pyomo_models.solving.either_ors import Settlement, Sides, settle
+from pyomo_models.solving.disjunctions import Settlement, Sides, settle
 
 _NEARLY_FULL = 0.999  # below this share of its capacity, a peak cannot come to bind
 

@@ -15,7 +15,7 @@ from pyomo_models.scan.effort import THOROUGH
 from pyomo_models.scan.goals import CLEAR_OF_THE_POINT, Measured, readings_for
 from pyomo_models.scan.line_search.measurements import ALLOWED
 from pyomo_models.scan.rows import Columns, Rows, by_variant, take
-from pyomo_models.solving.scanned.open_model import objective_size
+from pyomo_models.solving.scanned.parametric_model import objective_size
 from pyomo_models.solving.scanned.stacks import OneByOne, stacks_for
 from pyomo_models.solving.solvers import DEFAULT, Solver
 

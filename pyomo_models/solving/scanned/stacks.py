@@ -19,7 +19,7 @@ from ipopt_embedded.translation.program import Instances, Program
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.solving.ipopt_options import DISTANCES, STACK_ATTEMPTS, near
-from pyomo_models.solving.scanned.open_model import OpenModel
+from pyomo_models.solving.scanned.parametric_model import OpenModel
 from pyomo_models.solving.solvers import Solver
 
 _SIZES = (256, 64, 16, 4, 1)  # rows in a stack; each size needs an IPOPT of its own

@@ -35,15 +35,15 @@ from pyomo_models.solving.searched.idle import (
     without_idle_cycles,
 )
 from pyomo_models.solving.searched.integers import IntegerSearch
-from pyomo_models.solving.searched.multistart import (
+from pyomo_models.solving.searched.local_solve import (
     Multistart,
     Trial,
     Unsettled,
     borrowed_suffixes,
     restore,
 )
-from pyomo_models.solving.searched.reading_off import with_cycles
-from pyomo_models.solving.searched.sides import best_of_all_sides
+from pyomo_models.solving.searched.regime_search import best_of_all_sides
+from pyomo_models.solving.searched.solution import with_cycles
 from pyomo_models.solving.searched.starts import Starts
 from pyomo_models.solving.solvers import Solver
 

@@ -11,7 +11,7 @@ from pyomo_models.models.additions import SLACK, Limit, user_constraints, variab
 from pyomo_models.models.contents import cycles_in
 from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.diagnosis import why_conflicting
-from pyomo_models.solving.searched.multistart import Trial
+from pyomo_models.solving.searched.local_solve import Trial
 
 # A limit on a ratio is missed by ever less as a cycle shrinks to nothing, but never met.
 _SHORTEST = 0.05  # of a cycle's length at the start

@@ -7,7 +7,7 @@ from ipopt_embedded.bonmin import BonminSession
 from pyomo_models.models.contents import values_of
 from pyomo_models.solving.integers import is_out_of_time, settle_integers
 from pyomo_models.solving.searched.idle import without_idle_cycles
-from pyomo_models.solving.searched.multistart import Multistart, Trial
+from pyomo_models.solving.searched.local_solve import Multistart, Trial
 from pyomo_models.solving.solvers import DEFAULT
 
 

@@ -17,10 +17,10 @@ import pyomo.core as pyo
 from pyomo_models.models.additions import own_constraints, user_constraints, variable_limits
 from pyomo_models.models.contents import alike, assign, cycles_in, values_of, variant_of
 from pyomo_models.scan.rows import Columns
-from pyomo_models.solving.either_ors import Settlement, Sides, settle
-from pyomo_models.solving.searched.choice import Chooser
-from pyomo_models.solving.searched.menus import menus_of
-from pyomo_models.solving.searched.multistart import Trial
+from pyomo_models.solving.disjunctions import Settlement, Sides, settle
+from pyomo_models.solving.searched.candidates import menus_of
+from pyomo_models.solving.searched.local_solve import Trial
+from pyomo_models.solving.searched.master_problem import Chooser
 
 # The search ends after some choices in a row that gain nothing: as many as hold this many cycles
 # between them. So a small model has every choice tried, and a large one only a few.

@@ -14,7 +14,7 @@ from pyomo_models.models.contents import alike
 from pyomo_models.models.dependence import leaves_of
 from pyomo_models.scan.rows import Columns, take
 from pyomo_models.scan.spreads import spread_of_plans
-from pyomo_models.solving.either_ors import Sides
+from pyomo_models.solving.disjunctions import Sides
 
 _PLANS_IN_ALL = 10_000  # on all the menus together, so that large models get shorter ones
 _SHORTEST_MENU, _LONGEST_MENU = 24, 400

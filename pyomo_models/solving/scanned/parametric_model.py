@@ -18,7 +18,7 @@ from pyomo_models.parameters import NUMERIC, OPTIONAL, PAPER_EXAMPLE
 from pyomo_models.results.check import Checked
 from pyomo_models.scan.goals import Measured
 from pyomo_models.scan.rows import Columns, Rows
-from pyomo_models.solving.either_ors import Settlement
+from pyomo_models.solving.disjunctions import Settlement
 from pyomo_models.solving.scanned.basin import basin_of
 
 # A user's equation becomes a range this narrow, so that IPOPT does not mind one too many.

@@ -24,8 +24,8 @@ from pyomo_models.models.additions import Limit
 from pyomo_models.models.contents import Values, variant_of
 from pyomo_models.models.dependence import free_variables, overrides_of
 from pyomo_models.models.magnitudes import number
-from pyomo_models.solving.searched.menus import Menu
-from pyomo_models.solving.searched.slopes import Linearised, linearised
+from pyomo_models.solving.searched.candidates import Menu
+from pyomo_models.solving.searched.linearisation import Linearised, linearised
 
 _PENALTY = 1e4  # times the objective, for missing a limit by its whole size
 _GAP = 1e-4  # of the objective's size for one cycle: the menus are no more exact than that
