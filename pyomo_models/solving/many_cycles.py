@@ -8,7 +8,7 @@ from pyomo_models.models.contents import cycles_in
 from pyomo_models.models.goals import goal_of
 from pyomo_models.results.joint_solution import JointSolution
 from pyomo_models.solving.one_cycle import solve_with
-from pyomo_models.solving.searched.best_start import best_of_several_starts, require_solvable
+from pyomo_models.solving.searched.multistart import best_of_several_starts, require_solvable
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 
 

@@ -27,7 +27,7 @@ from pyomo_models.results.diagnosis import warn_if_share
 from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.rows import Rows, as_columns
 from pyomo_models.solving.scanned.rows import solve_columns, solve_rows
-from pyomo_models.solving.searched.best_start import best_of_several_starts, require_solvable
+from pyomo_models.solving.searched.multistart import best_of_several_starts, require_solvable
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 
 
