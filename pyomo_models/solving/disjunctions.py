@@ -1,8 +1,11 @@
-"""The either-or constraints of a cycle, settled for one side.
+"""Restrict a cycle's model to one alternative of each of its disjunctions.
 
-A cycle overflows or it does not, and OW covers for rework or it does not. Such a constraint leaves
-an interior-point method no interior, and holds it on the side where it starts. Once the side is
-given, the model is smooth. The check of each answer still holds it to every constraint.
+A cycle has up to two disjunctions: OW overflows into RW or it does not, and OW covers demand during
+rework (after RW runs dry) or it does not. The model states each as a complementarity constraint.
+Such a constraint has no interior, so IPOPT stays with the alternative in which it starts.
+
+A regime is one choice of alternative for every disjunction. Restricted to a regime, the model is a
+smooth NLP. The answer is still checked against the unrestricted model.
 """
 
 import itertools
@@ -15,15 +18,17 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.rows import Columns, Rows
 
 
-class Sides(NamedTuple):
-    """For each of many plans, the side that it takes of each either-or."""
+class Regime(NamedTuple):
+    """The alternative that each plan takes in each disjunction, as boolean arrays by plan."""
 
-    overflows: np.ndarray
-    covers: np.ndarray
-    rw_stays_dry: np.ndarray  # OW covers from the very start of rework
+    overflows: np.ndarray  # OW fills up, and further output goes to RW
+    covers: np.ndarray  # RW runs dry during rework, and OW then serves demand
+    # RW is empty throughout rework, so OW serves demand from its start.
+    rw_stays_dry: np.ndarray
 
     @classmethod
     def of(cls, plans: Columns) -> Self:
+        """Return the regime of each plan, from which of its phases have a positive length."""
         absent = np.zeros(len(plans["T"]))
         overflows = plans.get("overflow_time", absent) > 0
         covers = plans.get("cover_time", absent) > 0
@@ -32,55 +37,66 @@ class Sides(NamedTuple):
 
 
 @dataclass
-class Settlement:
-    """Changes to a cycle's model. Each maps a component's name to the rows that it applies to."""
+class Restriction:
+    """The changes that restrict a cycle's model to one regime, for many scenarios at once.
+
+    Each field maps the name of a model component to a boolean array, which is true for the
+    scenarios in which the change applies.
+    """
 
     fixed: Columns = field(default_factory=dict)  # variables that keep their start value
-    unbounded: Columns = field(default_factory=dict)  # variables whose bound of 0 is implied
-    dropped: Columns = field(default_factory=dict)  # constraints that are implied
-    tight: Columns = field(default_factory=dict)  # inequalities that hold as equations
+    # Variables that lose a redundant lower bound of 0.
+    unbounded: Columns = field(default_factory=dict)
+    dropped: Columns = field(default_factory=dict)  # constraints that are redundant
+    tight: Columns = field(default_factory=dict)  # inequalities that become equations
 
 
-def settle(p: Rows, variant: Variant, sides: Sides) -> Settlement:
-    """The changes that leave each row with the plans on its `sides`, and no others."""
-    settlement = Settlement()
+def restrict_to_regime(p: Rows, variant: Variant, regime: Regime) -> Restriction:
+    """Return the model changes that confine each scenario in `p` to its regime.
+
+    The changes replace each complementarity constraint by the chosen alternative. They also remove
+    the bounds and constraints that become redundant, which would make the NLP degenerate.
+    """
+    restriction = Restriction()
     always = np.full(len(p), True)
     no_defects = p.defect_rate == 0
-    rw_is_unused = no_defects & ~sides.overflows
-    settlement.unbounded["Q"] = rw_is_unused
+    rw_is_unused = no_defects & ~regime.overflows
+    restriction.unbounded["Q"] = rw_is_unused
 
     if variant.overflow:
-        settlement.dropped["ow_fills_first"] = always
-        settlement.tight["W_within_capacity"] = sides.overflows
-        settlement.fixed["overflow_time"] = ~sides.overflows
-        settlement.dropped["overflow_lasts"] = ~sides.overflows
+        restriction.dropped["ow_fills_first"] = always
+        restriction.tight["W_within_capacity"] = regime.overflows
+        restriction.fixed["overflow_time"] = ~regime.overflows
+        restriction.dropped["overflow_lasts"] = ~regime.overflows
         if variant.rw_capacity:
-            settlement.dropped["peak_rw_in_overflow"] = ~sides.overflows
+            restriction.dropped["peak_rw_in_overflow"] = ~regime.overflows
 
     if variant.ow_covers_rework:
-        settlement.dropped["rw_dries_first"] = always
-        settlement.fixed["Q"] = sides.covers
-        settlement.fixed["cover_time"] = ~sides.covers
-        settlement.dropped["cover_lasts"] = ~sides.covers
-        settlement.unbounded["rework_time"] = ~sides.covers & ~no_defects
-        settlement.fixed["rework_time"] = sides.rw_stays_dry | no_defects
-        settlement.dropped["all_reworked"] = no_defects
-        settlement.dropped["Q_definition"] = sides.rw_stays_dry
-        # If RW held stock and ran dry, that shows already that rework is slower than demand.
-        settlement.dropped["rework_falls_short"] = ~sides.rw_stays_dry
+        restriction.dropped["rw_dries_first"] = always
+        restriction.fixed["Q"] = regime.covers
+        restriction.fixed["cover_time"] = ~regime.covers
+        restriction.dropped["cover_lasts"] = ~regime.covers
+        restriction.unbounded["rework_time"] = ~regime.covers & ~no_defects
+        restriction.fixed["rework_time"] = regime.rw_stays_dry | no_defects
+        restriction.dropped["all_reworked"] = no_defects
+        restriction.dropped["Q_definition"] = regime.rw_stays_dry
+        # If RW held stock and then ran dry, rework must be slower than demand, so the constraint
+        # that says so is redundant.
+        restriction.dropped["rework_falls_short"] = ~regime.rw_stays_dry
 
     if variant.rw_capacity:
-        settlement.dropped["peak_rw_in_rework"] = rw_is_unused | sides.rw_stays_dry
+        restriction.dropped["peak_rw_in_rework"] = rw_is_unused | regime.rw_stays_dry
 
-    # Emptying an empty RW takes no time. Its balance cannot tell that where demand is still 0.
-    rw_is_empty = rw_is_unused | sides.covers
-    settlement.dropped["rw_balance"] = rw_is_empty
-    settlement.tight[_order_of_emptying_rw(variant)] = rw_is_empty
-    return settlement
+    # If RW is already empty, the phase that empties it must have length 0. State that directly,
+    # because `rw_balance` does not determine the length while the demand rate is 0.
+    rw_is_empty = rw_is_unused | regime.covers
+    restriction.dropped["rw_balance"] = rw_is_empty
+    restriction.tight[_empty_rw_order_constraint(variant)] = rw_is_empty
+    return restriction
 
 
-def _order_of_emptying_rw(variant: Variant) -> str:
-    """The name of the constraint that RW's emptying does not end before it starts."""
+def _empty_rw_order_constraint(variant: Variant) -> str:
+    """Return the name of the constraint "start <= end" for the phase that empties RW."""
     end = next(phase.ends_at for phase in variant.phases if phase.name == "empty_rw")
-    start = next(one for one, other in itertools.pairwise(variant.times) if other == end)
+    start = next(earlier for earlier, later in itertools.pairwise(variant.times) if later == end)
     return f"{start}_before_{end}"

@@ -1,4 +1,4 @@
-"""Whole values for a model's integers: Bonmin searches, and IPOPT then solves the rest."""
+"""Solve a MINLP: Bonmin chooses the integers, and IPOPT re-solves with the integers fixed."""
 
 import contextlib
 import math
@@ -10,67 +10,85 @@ from pyomo_models.models.additions import relaxed
 from pyomo_models.models.contents import assign, values_of
 from pyomo_models.solving.solvers import Run
 
-_FROM_AN_ANSWER, _FROM_AFAR = 1e-6, 1e-2  # how far IPOPT first strays from its start
-_DIGITS = 6  # beyond these, a solver's 2.9999999 is 3, which must not be rounded down
-_OUT_OF_TIME = "LIMIT_EXCEEDED"  # Bonmin's status; more words follow if it has no plan
+# How far IPOPT pushes its start away from the bounds, in scaled units (see `ipopt_options.near`).
+_WARM_START_PUSH = 1e-6  # small, to stay at a start that is already nearly optimal
+_COLD_START_PUSH = 1e-2  # IPOPT's default, for a start that may be far from the optimum
+# Decimal places kept before rounding to an integer, so that 2.9999999 is not rounded down to 2.
+_INTEGRALITY_DECIMALS = 6
+# Bonmin's status at its time limit. If there is no incumbent, an explanation follows this text.
+_TIME_LIMIT_STATUS = "LIMIT_EXCEEDED"
 
 
 class Scored(Protocol):
+    """Any result of a solve that has an objective value to compare."""
+
     @property
     def score(self) -> float:
-        """Finite only for an answer that passed its check."""
+        """The objective value, signed so that lower is better; infinite if the check failed."""
 
 
 Answer = TypeVar("Answer", bound=Scored)
 
 
 def is_out_of_time(status: str) -> bool:
-    return status.startswith(_OUT_OF_TIME)
+    """Return whether Bonmin's `status` says that it stopped at its time limit."""
+    return status.startswith(_TIME_LIMIT_STATUS)
 
 
 def settle_integers(
     model: Any, integers: list[Any], branch: Run, solve: Callable[[float], Answer]
 ) -> tuple[Answer | None, str]:
-    """The answer, or None if there are no whole values to try; and Bonmin's status.
+    """Choose the integers by branch and bound, then fix them and solve the remaining NLP.
 
-    `branch` runs Bonmin. `solve` runs IPOPT on the model as it is then, at first straying as far
-    as it is told, and checks the answer. If Bonmin finds nothing in time, the optimum with
-    continuous values is rounded instead: to the nearest, down, and up.
+    If Bonmin reaches its time limit without an incumbent, the optimum of the continuous relaxation
+    is rounded instead: to the nearest integers, then down, then up, until one rounding is feasible.
+
+    Args:
+        model: The model, holding the start values.
+        integers: The model's free integer variables.
+        branch: Calls Bonmin on the model.
+        solve: Calls IPOPT on the model in its current state, and checks the answer. Its argument
+            is how far IPOPT may push the start away from the bounds.
+
+    Returns:
+        The result of `solve`, or None if no integer values were found; and Bonmin's status.
     """
 
-    def solve_the_rest(*distances: float) -> Answer:
+    def solve_with_integers_fixed(*pushes: float) -> Answer:
         with fixed(integers):
             start = values_of(model)
-            for distance in distances:
+            for push in pushes:
                 assign(start)
-                if (answer := solve(distance)).score < math.inf:
+                if (answer := solve(push)).score < math.inf:
                     break
         return answer
 
     start = values_of(model)
     _, status = branch()
-    if status in ("SUCCESS", _OUT_OF_TIME):
-        return solve_the_rest(_FROM_AN_ANSWER, _FROM_AFAR), status
+    if status in ("SUCCESS", _TIME_LIMIT_STATUS):
+        return solve_with_integers_fixed(_WARM_START_PUSH, _COLD_START_PUSH), status
     assign(start)
     if is_out_of_time(status):
         with relaxed(integers):
-            solve(_FROM_AFAR)
+            solve(_COLD_START_PUSH)
         continuous = values_of(model)
-        for whole in (round, math.floor, math.ceil):
+        for rounding in (round, math.floor, math.ceil):
             assign(continuous)
-            assign([(each, _rounded(each, whole)) for each in integers])
-            if (answer := solve_the_rest(_FROM_AFAR)).score < math.inf:
+            assign([(each, _rounded(each, rounding)) for each in integers])
+            if (answer := solve_with_integers_fixed(_COLD_START_PUSH)).score < math.inf:
                 return answer, status
     return None, status
 
 
-def _rounded(variable: Any, whole: Callable[[float], int]) -> float:
+def _rounded(variable: Any, rounding: Callable[[float], int]) -> float:
+    """Return the variable's value, rounded by `rounding` and clipped to its integer bounds."""
     least, greatest = whole_bounds(variable)
-    return min(max(whole(round(variable.value or 0, _DIGITS)), least), greatest)
+    return min(max(rounding(round(variable.value or 0, _INTEGRALITY_DECIMALS)), least), greatest)
 
 
 @contextlib.contextmanager
 def fixed(variables: list[Any]) -> Iterator[None]:
+    """Fix `variables` at their current values for the duration of the `with` block."""
     for each in variables:
         each.fix()
     try:

@@ -1,36 +1,47 @@
-"""IPOPT's settings for a scaled model whose start is already good."""
+"""IPOPT's options for a scaled model whose start is already close to the optimum."""
 
 from typing import Any
 
-# Tight tolerances, next to no room beyond the bounds, and no stopping at a merely acceptable point.
-_PRECISE = {"tol": 1e-9, "bound_relax_factor": 1e-13, "acceptable_iter": 0}
-# These say how far IPOPT moves a start away from its bounds before the first step.
-_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
-DISTANCES = (1e-8, 1e-11, 1e-5)  # to try in turn, from a start that is the optimum
+# Options for a precise answer: a tight tolerance, almost no relaxation of the bounds, and no early
+# stop at IPOPT's looser "acceptable" level.
+_PRECISE_OPTIONS = {"tol": 1e-9, "bound_relax_factor": 1e-13, "acceptable_iter": 0}
+# The IPOPT options that set how far the start is pushed away from its bounds before iterating.
+_PUSH_OPTION_NAMES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+# Values of `push` for `near`, in scaled units. When the start is the scan's optimum, they are tried
+# in this order until the answer passes the check.
+WARM_START_PUSHES = (1e-8, 1e-11, 1e-5)
 
 
-def near(distance: float) -> dict[str, Any]:
-    """Leave the start by about `distance`. The defaults go far enough to reach another basin."""
-    settings = {"mu_init": distance, "compl_inf_tol": 1e-10, "max_iter": 300}
-    return _PRECISE | dict.fromkeys(_PUSHES, distance) | settings
+def near(push: float) -> dict[str, Any]:
+    """Return IPOPT options that keep the first iterates close to the start.
+
+    `push`, in scaled units, is both the initial barrier parameter and the distance by which IPOPT
+    moves the start away from its bounds. IPOPT's defaults are so large that the solve could end in
+    a different local minimum.
+    """
+    settings = {"mu_init": push, "compl_inf_tol": 1e-10, "max_iter": 300}
+    return _PRECISE_OPTIONS | dict.fromkeys(_PUSH_OPTION_NAMES, push) | settings
 
 
-# A stack is many scenarios in one NLP. It arrives scaled, and its errors must not be averaged.
-_SCALED = _PRECISE | {"nlp_scaling_method": "none", "s_max": 1e20}
-# Stay at the start and its multipliers, and take only a few Newton steps.
-_WARM = (
-    _SCALED
-    | {f"warm_start_{push}": 1e-14 for push in (*_PUSHES, "mult_bound_push")}
+# Options for a stack, which is many scenarios solved as one NLP. The stack is already scaled. A
+# huge `s_max` stops IPOPT from loosening its tolerance by the mean multiplier of all the scenarios.
+_STACK_OPTIONS = _PRECISE_OPTIONS | {"nlp_scaling_method": "none", "s_max": 1e20}
+# Options for a warm start: keep the given point and multipliers, and take only a few Newton steps.
+_WARM_START_OPTIONS = (
+    _STACK_OPTIONS
+    | {f"warm_start_{push}": 1e-14 for push in (*_PUSH_OPTION_NAMES, "mult_bound_push")}
     | {"warm_start_init_point": "yes", "mu_init": 1e-13, "max_iter": 8}
-    | {"accept_every_trial_step": "yes"}  # this close, a line search sees only rounding
-    # The rest saves time in the linear algebra, which is easy for a stack of small blocks.
+    # So close to the optimum, a line search would compare only rounding errors, so skip it.
+    | {"accept_every_trial_step": "yes"}
+    # A stack's matrix is block diagonal and easy to factorise, so skip MUMPS's costly safeguards.
     | {"mumps_pivot_order": 0, "mumps_permuting_scaling": 0, "mumps_scaling": 0}
     | {"mumps_mem_percent": 100, "fast_step_computation": "yes", "min_refinement_steps": 0}
 )
-# The settings to try in turn, until the answer passes the check.
-STACK_ATTEMPTS = [
-    _WARM,
-    _SCALED | near(1e-8),
-    _WARM | {"tol": 1e-6},  # for numbers so far apart that rounding exceeds the usual tolerance
-    _SCALED | near(1e-4),
+# The sets of IPOPT options to try on a stack, in order, until the answer passes the check.
+STACK_OPTION_SETS = [
+    _WARM_START_OPTIONS,
+    _STACK_OPTIONS | near(1e-8),
+    # For badly scaled inputs, where rounding errors exceed the usual tolerance.
+    _WARM_START_OPTIONS | {"tol": 1e-6},
+    _STACK_OPTIONS | near(1e-4),
 ]

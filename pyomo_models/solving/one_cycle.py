@@ -109,20 +109,25 @@ def solve_model(
 
 
 def solve_with(model: Any, solver: Solver) -> Solution:
-    """By the scan if what the user added can be written as a goal, and else by searching."""
+    """Solve a model of one cycle with `solver`, and leave the plan on the model.
+
+    The scan is used if the user's objective and constraints can be written as a `Goal`, that is, as
+    formulas in the cycle's quantities and constants. Any other model is solved by multistart.
+    """
     block = the_cycle_of(model)
     require_solvable(model, solver)
     found = goal_of(model, block)
     if found is None:
-        return _by_searching(model, block, solver)
+        return _solve_by_multistart(model, block, solver)
     goal, numbers = found
     try:
-        solution = _by_the_scan(model, block, current_parameters(block), solver, goal, numbers)
+        solution = _solve_by_scan(model, block, current_parameters(block), solver, goal, numbers)
     except ParameterError as error:
         solution = no_plan(block, Status.INVALID, str(error))
-    # A formula with no derivative at its optimum may yet let a solver come close from inside.
+    # IPOPT can fail when it starts exactly at an optimum where a user's formula has no derivative.
+    # Multistart approaches that point from the interior, and may still succeed.
     if solution.status == Status.FAILED and solver.is_default and goal != CHEAPEST:
-        retried = _by_searching(model, block, solver)
+        retried = _solve_by_multistart(model, block, solver)
         if retried.status != Status.INFEASIBLE:
             solution = retried
     if not solution.status.has_plan:
@@ -131,6 +136,7 @@ def solve_with(model: Any, solver: Solver) -> Solution:
 
 
 def the_cycle_of(model: Any) -> Any:
+    """Return the model's only cycle block. Raise ValueError if it has none, or several."""
     blocks = cycles_in(model) if hasattr(model, "block_data_objects") else []
     if len(blocks) != 1:
         raise ValueError(
@@ -140,17 +146,23 @@ def the_cycle_of(model: Any) -> Any:
     return blocks[0]
 
 
-def _by_searching(model: Any, block: Any, solver: Solver) -> Solution:
+def _solve_by_multistart(model: Any, block: Any, solver: Solver) -> Solution:
+    """Solve the model by multistart, and return the solution of its cycle `block`."""
     solution = best_of_several_starts(model, solver).cycles[block.name]
-    if solution.parameters is None:  # there is no plan, but valid inputs are still worth showing
+    # Without a plan, still report the parameters if they are valid.
+    if solution.parameters is None:
         with contextlib.suppress(ParameterError):
             solution = dataclasses.replace(solution, parameters=current_parameters(block))
     return solution
 
 
-def _by_the_scan(
+def _solve_by_scan(
     model: Any, block: Any, parameters: Parameters, solver: Solver, goal: Goal, numbers: list[float]
 ) -> Solution:
+    """Scan for the optimum, confirm it with `solver`, and load an optimal plan onto the model.
+
+    `numbers` holds the values of the constants in the formulas of `goal`.
+    """
     p = Rows.of([parameters], variant_of(block), np.array([numbers]))
     solved = solve_rows(p, variant_of(block), goal, solver)
     solution = as_solution(solved.columns, parameters)

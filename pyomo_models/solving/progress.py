@@ -1,4 +1,4 @@
-"""Progress on standard error, for a person at a terminal or in a notebook."""
+"""Show the progress of a long solve on standard error, in a terminal or a notebook."""
 
 import contextlib
 import sys
@@ -6,17 +6,23 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-Advance = Callable[[int, int], None]  # how many are done, and of how many
+# A progress callback, called with the number of steps done and the total number of steps.
+Advance = Callable[[int, int], None]
 
 
-def _is_watched() -> bool:
+def _is_interactive() -> bool:
+    """Return whether standard error goes to a terminal or a notebook."""
     return sys.stderr.isatty() or "ipykernel" in sys.modules
 
 
 @contextlib.contextmanager
 def progress_line(delay: float = 1) -> Iterator[Callable[[str], None]]:
-    """Like `progress_bar`, for work that has no known end: a text, and the seconds so far."""
-    if not _is_watched():
+    """Yield a function that shows a status text and the elapsed seconds on one line.
+
+    Use this instead of `progress_bar` when the number of steps is unknown. The line appears only
+    after `delay` seconds, and is erased when the `with` block ends.
+    """
+    if not _is_interactive():
         yield lambda text: None
         return
     from rich.console import Console
@@ -39,8 +45,12 @@ def progress_line(delay: float = 1) -> Iterator[Callable[[str], None]]:
 
 @contextlib.contextmanager
 def progress_bar(what: str, delay: float = 1) -> Iterator[Advance | None]:
-    """It shows once the work has lasted `delay` seconds, and is gone when that ends."""
-    if not _is_watched():
+    """Yield a callback that updates a progress bar labelled `what`.
+
+    The bar appears only after `delay` seconds, and is erased when the `with` block ends. Outside a
+    terminal or a notebook, None is yielded instead.
+    """
+    if not _is_interactive():
         yield None
         return
     from rich.console import Console

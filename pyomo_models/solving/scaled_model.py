@@ -1,4 +1,4 @@
-"""A Pyomo model whose variables and constraints are each divided by their size."""
+"""Build a Pyomo model in which each variable and constraint is divided by its typical size."""
 
 import itertools
 import math
@@ -7,25 +7,38 @@ import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Operand
 
-ROOM = 1e-10  # of its size, by which an inequality is widened: IPOPT needs an interior
+# Each inequality is relaxed by this fraction of its typical size, because IPOPT needs a feasible
+# region with an interior.
+ROOM = 1e-10
 
 
 class ScaledModel:
+    """A builder that takes quantities in the user's units, and adds them to `model` scaled."""
+
     def __init__(self) -> None:
         self.model = model = pyo.ConcreteModel()
         model.scaled = pyo.VarList()
         model.rules = pyo.ConstraintList()
         model.terms = pyo.Expression(pyo.NonNegativeIntegers)
         self._term_numbers = itertools.count()
-        self.is_possible = True  # false once a requirement on constants alone is missed
+        # Becomes False when a constraint without variables is violated.
+        self.is_possible = True
 
     def variable(self, value: float, size: float, low: float, high: float = math.inf) -> Operand:
+        """Add a variable scaled by its typical `size`, and return it as an unscaled expression.
+
+        The start `value` and the bounds `low` and `high` are in the user's units.
+        """
         variable = self.model.scaled.add()
         variable.bounds = float(low / size), float(high / size)
         variable.set_value(value / size, skip_validation=True)
         return size * variable
 
     def require(self, low: float, term: Operand, high: float, size: float) -> None:
+        """Add the constraint `low <= term <= high`, divided by its typical `size`.
+
+        A constant `term` adds no constraint. If it is out of bounds, `is_possible` becomes False.
+        """
         room = ROOM if low < high else 0
         lower, upper = float(low / size - room), float(high / size + room)
         if pyo.is_constant(term):
@@ -36,7 +49,11 @@ class ScaledModel:
             self.model.rules.add((lower, term / float(size), upper))
 
     def name(self, symbol: str, term: Operand) -> Operand:
-        """A named term is translated once, however often it is used."""
+        """Wrap `term` in a named Expression, so that all its uses share one translation.
+
+        A number, a variable or an already named expression is returned unchanged. `symbol` is
+        ignored; it is there because the formulation passes one to every function that names terms.
+        """
         is_expression = hasattr(term, "is_expression_type") and term.is_expression_type()
         if not is_expression or term.is_named_expression_type():
             return term

@@ -1,4 +1,4 @@
-"""Running the solver that the user chose, embedded or not, on a model."""
+"""Find the solver that the user chose, embedded or external, and call it on a model."""
 
 import contextlib
 import math
@@ -27,50 +27,62 @@ from ipopt_embedded.statuses import is_stall
 from pyomo_models.models.pyomo_log import quiet
 
 EMBEDDED = "ipopt_embedded"
-_OUR_NAMES = (EMBEDDED, "bonmin_embedded")  # either turns to the other where the model calls for it
-_LIKE_IPOPT = ("ipopt", "pounce")
-_NLP_SOLVERS = (*_LIKE_IPOPT, "cyipopt", "knitro", "conopt", "baron", "scip", "gams")
-# Pyomo's interface to an executable, by how the file's name starts.
+# The two names are equivalent here: a model with free integers goes to Bonmin, any other to IPOPT.
+_EMBEDDED_NAMES = (EMBEDDED, "bonmin_embedded")
+_IPOPT_LIKE_PREFIXES = ("ipopt", "pounce")  # name prefixes of the solvers that take IPOPT's options
+# The solvers that are looked for, to suggest alternatives when the chosen solver is missing.
+_NLP_SOLVERS = (*_IPOPT_LIKE_PREFIXES, "cyipopt", "knitro", "conopt", "baron", "scip", "gams")
+# Maps the start of an executable's file name to the name of Pyomo's interface for that solver.
 _INTERFACES = {"cbc": "cbc", "glpsol": "glpk", "scip": "scip", "cplex": "cplex"}
-_VERSION_TIMEOUT = 5  # seconds for an executable to print its version
-_FULL_LOG = 5  # IPOPT's print_level for a line per iteration
-_HOW_TO_GET = {
+_VERSION_TIMEOUT = 5  # seconds to wait for an executable to print its version
+_ITERATION_PRINT_LEVEL = 5  # the print_level at which IPOPT logs each iteration
+_INSTALL_ADVICE = {
     "ipopt": "Install it with `conda install -c conda-forge ipopt` or `idaes get-extensions`",
     "pounce": "Install it with `pip install pyomo-pounce`",
 }
 
-Run = Callable[[], tuple[bool, str]]  # solves from the model's values: success, and the status
+# A prepared solve. Each call starts from the model's current values, and returns whether the solver
+# succeeded and its status text.
+Run = Callable[[], tuple[bool, str]]
 
 
 @dataclass(frozen=True)
 class Solver:
-    """A name, the path of an executable or a Pyomo solver object, and how to run it."""
+    """The user's choice of solver, with its options, log setting and deadline."""
 
-    which: Any = EMBEDDED
+    which: Any = EMBEDDED  # a solver's name, the path of an executable, or a Pyomo solver object
     options: Mapping[str, Any] | None = None
     tee: bool = False
-    deadline: float = math.inf  # on the clock of `time.monotonic`
+    deadline: float = math.inf  # when to stop, as a value of `time.monotonic()`
 
     @property
     def is_default(self) -> bool:
-        return self.which in _OUR_NAMES and not self.options and not self.tee
+        """Whether this is the embedded solver, with no user options and no log."""
+        return self.which in _EMBEDDED_NAMES and not self.options and not self.tee
 
     @property
     def is_embedded(self) -> bool:
-        return self.which in _OUR_NAMES or isinstance(self.which, EmbeddedIpopt)
+        """Whether this is the IPOPT or Bonmin that comes with CasADi, not an external solver."""
+        return self.which in _EMBEDDED_NAMES or isinstance(self.which, EmbeddedIpopt)
 
     @property
     def is_like_ipopt(self) -> bool:
-        """Whether it understands IPOPT's options."""
-        return self.is_embedded or str(getattr(self._find(), "name", "")).startswith(_LIKE_IPOPT)
+        """Whether the solver accepts IPOPT's options."""
+        return self.is_embedded or str(getattr(self._find(), "name", "")).startswith(
+            _IPOPT_LIKE_PREFIXES
+        )
 
     def require(self) -> None:
-        """Raise ValueError now for a solver that is missing."""
+        """Raise ValueError if the solver is not installed."""
         if not self.is_embedded:
             self._find()
 
     def time_limit(self, for_integers: bool) -> float:
-        """In seconds, where the user gave none but perhaps as an option."""
+        """Return the time limit, in seconds, for a call that has no `time_limit` argument.
+
+        A continuous model has no limit. With integers, the limit is the user's Bonmin option
+        `time_limit`, or else the embedded Bonmin's default.
+        """
         if not for_integers:
             return math.inf
         return float(for_bonmin(self.own_options()).get("time_limit", TIME_LIMIT))
@@ -82,8 +94,12 @@ class Solver:
     def embedded_run(
         self, model: Any, defaults: Mapping[str, Any], kind: type[Session] = Session
     ) -> Run:
-        """Translate `model` once, for IPOPT or Bonmin in this process."""
-        print_level = _FULL_LOG if self.tee else 0
+        """Translate `model` once, and return a function that solves it and loads the answer.
+
+        `kind` is `Session` for the embedded IPOPT, or `BonminSession` for Bonmin. The user's
+        options override `defaults`.
+        """
+        print_level = _ITERATION_PRINT_LEVEL if self.tee else 0
         options = kind.select_options(
             {**defaults, "print_level": print_level, **self.own_options()}
         )
@@ -99,7 +115,11 @@ class Solver:
         return run
 
     def prepare(self, model: Any, ipopt_options: Mapping[str, Any]) -> Run:
-        """`ipopt_options` go only to solvers that understand them, and yield to the user's."""
+        """Return a function that solves `model` from its current values, and loads the answer.
+
+        `ipopt_options` are passed only to solvers that accept IPOPT's options, and the user's own
+        options override them.
+        """
         if self.is_embedded:
             return self.embedded_run(model, ipopt_options)
         solver = self._find()
@@ -108,18 +128,22 @@ class Solver:
             options = dict(getattr(solver, "options", {})) | options
             defaults = {**ipopt_options, "nlp_scaling_method": "user-scaling"}
             if getattr(solver, "type", "") == "ipopt" and "option_file_name" not in options:
-                # Any OF_ option makes Pyomo write a file that stands in for a stray ipopt.opt.
+                # With any OF_ option, Pyomo writes its own options file. IPOPT then ignores an
+                # unrelated ipopt.opt in the working folder.
                 defaults["OF_print_user_options"] = options.get("print_user_options", "no")
             options = defaults | options
-        return _External(solver, model, options, self.tee, self.deadline)
+        return _ExternalSolve(solver, model, options, self.tee, self.deadline)
 
     def _find(self) -> Any:
+        """Return the Pyomo solver object. If it is missing, raise ValueError with advice."""
         if not isinstance(self.which, str | os.PathLike):
             return self.which
         name = os.fspath(self.which)
         if (solver := locate(name)) is None:
             available = ", ".join([EMBEDDED, *(each for each in _NLP_SOLVERS if locate(each))])
-            advice = _HOW_TO_GET.get(name, "Put its executable on the PATH, or give the full path")
+            advice = _INSTALL_ADVICE.get(
+                name, "Put its executable on the PATH, or give the full path"
+            )
             raise ValueError(
                 f"The solver '{name}' was not found. {advice}. Available here: {available}."
             )
@@ -130,8 +154,11 @@ DEFAULT = Solver()
 
 
 @dataclass
-class _External:
-    """Whatever goes wrong in another solver or its interface becomes the status."""
+class _ExternalSolve:
+    """A prepared call of an external solver, which returns (success, status text).
+
+    An exception from the solver or its Pyomo interface is returned as a failed status, not raised.
+    """
 
     solver: Any
     model: Any
@@ -153,14 +180,17 @@ class _External:
             return False, f"{type(error).__name__}: {error}".strip().rstrip(".")
 
     def _solve(self) -> tuple[bool, str]:
+        """Call the solver within the time left, and load its answer if it succeeded."""
         with quiet(), contextlib.ExitStack() as restore:
             dual = self.model.component("dual")
             if dual is not None and not self.has_duals:
                 restore.callback(setattr, dual, "direction", dual.direction)
                 dual.direction = Suffix.LOCAL
                 dual.clear()
-            left = self.deadline - time.monotonic()
-            limit = {"timelimit": max(math.ceil(left), 1)} if left < math.inf else {}
+            seconds_left = self.deadline - time.monotonic()
+            limit = (
+                {"timelimit": max(math.ceil(seconds_left), 1)} if seconds_left < math.inf else {}
+            )
             results = self.solver.solve(
                 self.model, options=self.options, tee=self.tee, load_solutions=False, **limit
             )
@@ -173,6 +203,7 @@ class _External:
 
 
 def _succeeded(results: Any) -> bool:
+    """Return whether the solver reached an optimum at full tolerance, not just "acceptable"."""
     return check_optimal_termination(results) and not is_stall(results.solver.message)
 
 
@@ -208,14 +239,17 @@ def create_solver(name: str) -> Any:
 def _interface_of(executable: str) -> str | None:
     """Return the name of Pyomo's own interface to an executable, if it has one."""
     stem = Path(executable).stem.casefold()
-    if stem.startswith(_LIKE_IPOPT):
+    if stem.startswith(_IPOPT_LIKE_PREFIXES):
         return "ipopt"
     interface = next((each for start, each in _INTERFACES.items() if stem.startswith(start)), None)
     return interface if interface and not _is_ampl_driver(executable) else None
 
 
 def _is_ampl_driver(executable: str) -> bool:
-    """Tell whether it is AMPL's build of a solver, which has the same name but reads .nl files."""
+    """Return whether `executable` is AMPL's build of a solver.
+
+    Such a build has the same file name as the ordinary one, but reads .nl files.
+    """
     try:
         version = subprocess.run(
             [executable, "-v"], input=b"", capture_output=True, timeout=_VERSION_TIMEOUT

@@ -11,15 +11,15 @@ import numpy as np
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.stores import TANGENT_POINT
 from pyomo_models.scan.rows import Columns, Rows
-from pyomo_models.solving.disjunctions import Settlement, Sides, settle
+from pyomo_models.solving.disjunctions import Regime, Restriction, restrict_to_regime
 
 _NEARLY_FULL = 0.999  # below this share of its capacity, a peak cannot come to bind
 
 
-def basin_of(p: Rows, variant: Variant, plan: Columns) -> Settlement:
+def basin_of(p: Rows, variant: Variant, plan: Columns) -> Restriction:
     """The changes to the model for each row, given the `plan` that the scan found for it."""
     # A plan that overflows keeps doing so, and one that does not never starts. Likewise covering.
-    basin = settle(p, variant, Sides.of(plan))
+    basin = restrict_to_regime(p, variant, Regime.of(plan))
 
     # Near the plan, W >= 0 and Q >= 0 imply that t2, t3 and T are in order.
     for earlier, later in itertools.pairwise(variant.times[-3:]):
@@ -38,7 +38,7 @@ def basin_of(p: Rows, variant: Variant, plan: Columns) -> Settlement:
     return basin
 
 
-def _drop_needless_tangent(basin: Settlement, p: Rows, plan: Columns) -> None:
+def _drop_needless_tangent(basin: Restriction, p: Rows, plan: Columns) -> None:
     """The model keeps OW's peak within its capacity by way of a tangent that lies above the stock.
 
     That is needed only where OW peaks before production stops, and close to its capacity.

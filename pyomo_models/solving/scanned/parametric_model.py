@@ -18,7 +18,7 @@ from pyomo_models.parameters import NUMERIC, OPTIONAL, PAPER_EXAMPLE
 from pyomo_models.results.check import Checked
 from pyomo_models.scan.goals import Measured
 from pyomo_models.scan.rows import Columns, Rows
-from pyomo_models.solving.disjunctions import Settlement
+from pyomo_models.solving.disjunctions import Restriction
 from pyomo_models.solving.scanned.basin import basin_of
 
 # A user's equation becomes a range this narrow, so that IPOPT does not mind one too many.
@@ -168,7 +168,7 @@ def objective_size(goal: Goal, checked: Checked, measured: Measured) -> np.ndarr
 
 
 def _keep_to(
-    basin: Settlement, given: Instances, variables: list[str], constraints: list[str]
+    basin: Restriction, given: Instances, variables: list[str], constraints: list[str]
 ) -> None:
     """Make the changes of `basin` by way of the bounds, so that the model itself stays as it is."""
     for name, rows in basin.unbounded.items():

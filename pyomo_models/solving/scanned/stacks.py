@@ -18,7 +18,7 @@ from ipopt_embedded.multipliers import estimate_multipliers
 from ipopt_embedded.translation.program import Instances, Program
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.solving.ipopt_options import DISTANCES, STACK_ATTEMPTS, near
+from pyomo_models.solving.ipopt_options import STACK_OPTION_SETS, WARM_START_PUSHES, near
 from pyomo_models.solving.scanned.parametric_model import OpenModel
 from pyomo_models.solving.solvers import Solver
 
@@ -44,7 +44,7 @@ class Stacks:
         self._program = Program(self.open.model, self.open.parameters)
         self.open.variables = self._program.variables
         self._engine = cache(
-            lambda attempt, size: Engine(self._program, STACK_ATTEMPTS[attempt], size)
+            lambda attempt, size: Engine(self._program, STACK_OPTION_SETS[attempt], size)
         )
 
     def rounds(self, given: Instances, to_do: np.ndarray) -> Iterator[Round]:
@@ -62,7 +62,7 @@ class Stacks:
                 yield self._solve(given, rows, attempt=0, size=size)
 
         # What fails even alone is tried with other settings.
-        for attempt in range(1, len(STACK_ATTEMPTS)):
+        for attempt in range(1, len(STACK_OPTION_SETS)):
             rows = order[to_do[order]]
             if len(rows):
                 yield self._solve(given, rows, attempt, size=1)
@@ -99,7 +99,7 @@ class OneByOne:
     def rounds(self, given: Instances, to_do: np.ndarray) -> Iterator[Round]:
         """The caller clears `to_do` for each row that it accepts."""
         # The distance goes into IPOPT's options, so another solver would only repeat itself.
-        distances = DISTANCES if self._solver.is_like_ipopt else DISTANCES[:1]
+        distances = WARM_START_PUSHES if self._solver.is_like_ipopt else WARM_START_PUSHES[:1]
         for distance in distances:
             rows = np.flatnonzero(to_do)
             if len(rows):

@@ -14,7 +14,7 @@ from pyomo_models.models.contents import alike
 from pyomo_models.models.dependence import leaves_of
 from pyomo_models.scan.rows import Columns, take
 from pyomo_models.scan.spreads import spread_of_plans
-from pyomo_models.solving.disjunctions import Sides
+from pyomo_models.solving.disjunctions import Regime
 
 _PLANS_IN_ALL = 10_000  # on all the menus together, so that large models get shorter ones
 _SHORTEST_MENU, _LONGEST_MENU = 24, 400
@@ -55,6 +55,6 @@ def menus_of(blocks: list[Any], expressions: list[Any]) -> list[Menu]:
 
 def _side_numbers(plans: Columns, stocks: list[str]) -> np.ndarray:
     """Plans share a side if they agree on each either-or, and on which of `stocks` are falling."""
-    answers = [*Sides.of(plans), *(plans[f"{name}_falls"] for name in stocks)]
+    answers = [*Regime.of(plans), *(plans[f"{name}_falls"] for name in stocks)]
     codes = np.packbits(answers, axis=0)[0]  # each plan's answers as the bits of one number
     return np.unique(codes, return_inverse=True)[1]

@@ -17,7 +17,7 @@ import pyomo.core as pyo
 from pyomo_models.models.additions import own_constraints, user_constraints, variable_limits
 from pyomo_models.models.contents import alike, assign, cycles_in, values_of, variant_of
 from pyomo_models.scan.rows import Columns
-from pyomo_models.solving.disjunctions import Settlement, Sides, settle
+from pyomo_models.solving.disjunctions import Regime, Restriction, restrict_to_regime
 from pyomo_models.solving.searched.candidates import menus_of
 from pyomo_models.solving.searched.local_solve import Trial
 from pyomo_models.solving.searched.master_problem import Chooser
@@ -83,13 +83,13 @@ def _held_to_their_sides(blocks: list[Any]) -> Iterator[list[Any]]:
     with contextlib.ExitStack() as undo:
         dropped = []
         for group in alike(each for each in blocks if variant_of(each).has_either_ors):
-            settlement = settle(group.p, group.variant, Sides.of(group.values()))
+            settlement = restrict_to_regime(group.p, group.variant, Regime.of(group.values()))
             for row, block in enumerate(group.blocks):
                 dropped += _hold(block, settlement, row, undo)
         yield dropped
 
 
-def _hold(block: Any, settlement: Settlement, row: int, undo: contextlib.ExitStack) -> list[Any]:
+def _hold(block: Any, settlement: Restriction, row: int, undo: contextlib.ExitStack) -> list[Any]:
     """Make the settlement's changes for one `row` on its block. Gives the dropped constraints."""
 
     def named_in(columns: Columns) -> list[str]:
