@@ -1,6 +1,7 @@
-"""Problems that the scan can see whole, so that a solver has only to confirm its answer.
+"""Solve scenarios whose global optimum the scan finds, so that a solver only confirms it.
 
-Start at `rows`, which scans, confirms and checks. `open_model` is one Pyomo model for all the rows,
-and gives each row's numbers for it. `basin` leaves out the constraints that cannot matter near a
-row's plan. `stacks` hands the rows to a solver, many at a time.
+- `rows`: scans a table of scenarios, calls the solver, and checks the answers. Start here.
+- `parametric_model`: one Pyomo model for many scenarios, and each scenario's numbers for it.
+- `basin`: removes the constraints that are redundant near the scan's optimum.
+- `stacks`: passes the scenarios to the solver, many in one NLP where possible.
 """

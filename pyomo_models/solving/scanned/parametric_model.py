@@ -1,6 +1,7 @@
-"""One Pyomo model for all the rows of a variant and a goal, and each row's numbers for it.
+"""Build one Pyomo model that serves every scenario with the same variant and goal.
 
-The model is open in that every number is a mutable Param, so it is translated only once.
+Every number in the model is a mutable Param, so the model is translated to CasADi only once. Each
+scenario then supplies its own parameter values, start, bounds and scale factors.
 """
 
 from typing import Any, NamedTuple
@@ -21,32 +22,39 @@ from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.disjunctions import Restriction
 from pyomo_models.solving.scanned.basin import basin_of
 
-# A user's equation becomes a range this narrow, so that IPOPT does not mind one too many.
+# A user's equation is passed as a range of this width, relative to the equation's size. IPOPT
+# refuses a problem with more equations than variables, but accepts any number of ranges.
 _EQUATION_WIDTH = 1e-13
-# An objective that hardly moves with the plan is still sized at this share of its value.
-_LEAST_OBJECTIVE_SIZE = 1e-4
+# The objective's typical size is at least this fraction of its value, so that a nearly constant
+# objective does not get a huge scale factor.
+_MIN_RELATIVE_OBJECTIVE_SIZE = 1e-4
 
 
-class _Limits(NamedTuple):
-    """For each of some constraints, a number or else an array with one for each row."""
+class _ConstraintBounds(NamedTuple):
+    """The lower bounds, upper bounds and typical sizes of a list of constraints.
+
+    Each list has an entry per constraint: one number for all scenarios, or an array by scenario.
+    """
 
     lowers: list[Any]
     uppers: list[Any]
     sizes: list[Any]
 
 
-class OpenModel:
-    """The cycle, with the goal's objective, and with its limits as the constraints `users`.
+class ParametricModel:
+    """The model of one cycle with the user's goal, in which every number is a mutable Param.
 
-    A switch is a place where a formula jumps, such as a price break. Each is held to the branch
-    that the scan found, by one more of those constraints, which leaves the model smooth.
+    The goal's limits are the indexed constraint `users`. A formula may contain a switch: an "if" or
+    a "floor" at which its value jumps, such as a price break. For each switch, one more entry of
+    `users` keeps the plan on the branch that the scan found, so the model stays smooth.
     """
 
     def __init__(self, variant: Variant, goal: Goal) -> None:
         self.variant, self.goal = variant, goal
         m = self.model = pyo.ConcreteModel()
         options = {name: 1 for name in OPTIONAL if variant.uses(name)}
-        add_cycle(m, PAPER_EXAMPLE.replace(**options), variant.policy)  # any numbers will do
+        # The example's values are placeholders, which each scenario replaces.
+        add_cycle(m, PAPER_EXAMPLE.replace(**options), variant.policy)
         _add_goal(m, goal)
 
         self._parameter_names = list(filter(variant.uses, NUMERIC))
@@ -57,24 +65,27 @@ class OpenModel:
             *m.is_on.values(),
         ]
         self.variables = list(map(m.component, variable_names(variant)))
-        self.constraints = list(m.component_data_objects(pyo.Constraint))  # `users` come last
+        # The entries of `users` are last in this list, since they were added last.
+        self.constraints = list(m.component_data_objects(pyo.Constraint))
 
     @np.errstate(all="ignore")
     def instances(self, p: Rows, start: Checked, measured: Measured) -> Instances:
-        """Each row's numbers, in the order of `parameters`, `variables` and `constraints`.
+        """Return each scenario's start, parameters, bounds and scale factors for the solver.
 
-        `start` is the scan's plan, and `measured` the goal at that plan.
+        `start` holds the scan's plans, and `measured` the user's objective and limits evaluated at
+        those plans. The arrays have a row per scenario. Their columns follow `self.parameters`,
+        `self.variables` and `self.constraints`.
         """
         variables = [each.name for each in self.variables]
         constraints = [each.name for each in self.constraints]
-        own = self._own_limits(start)
-        users = _users_limits(measured)
+        own = self._built_in_bounds(start)
+        users = _user_bounds(measured)
 
         def table(columns: list) -> np.ndarray:
             full_columns = [np.broadcast_to(each, len(p)) for each in columns]
             return np.column_stack(full_columns).astype(float)
 
-        given = Instances(
+        instances = Instances(
             start=table([start.plan[name] for name in variables]),
             parameters=table(self._parameter_values(p, measured)),
             x_lower=table(_lower_bounds(self.variables)),
@@ -87,23 +98,26 @@ class OpenModel:
             x_multipliers=np.zeros((len(p), len(variables))),
             g_multipliers=np.zeros((len(p), len(constraints))),
         )
-        _keep_to(basin_of(p, self.variant, start.plan), given, variables, constraints)
-        return given
+        _apply_restriction(basin_of(p, self.variant, start.plan), instances, variables, constraints)
+        return instances
 
     def _parameter_values(self, p: Rows, measured: Measured) -> list[np.ndarray]:
+        """Return an array of values by scenario for each Param in `self.parameters`."""
         scenario = [getattr(p, name) for name in self._parameter_names]
-        numbers = np.nan_to_num(p.numbers, posinf=0, neginf=0).T  # infinite only as a bound
+        # Only a limit's bound can be infinite. Bounds reach the solver separately, so 0 can stand
+        # in.
+        numbers = np.nan_to_num(p.numbers, posinf=0, neginf=0).T
         is_on = [np.isfinite(each.lower) | np.isfinite(each.upper) for each in measured.limits]
         return [*scenario, *numbers, *measured.branches.values(), *is_on]
 
-    def _own_limits(self, start: Checked) -> _Limits:
-        """Those of the cycle's own constraints."""
+    def _built_in_bounds(self, start: Checked) -> _ConstraintBounds:
+        """Return the bounds and sizes of the cycle's built-in constraints, without the user's."""
         own = self.constraints[: len(self.constraints) - len(self.model.users)]
         sizes = [start.sizes[each.name] for each in own]
-        return _Limits(_lower_bounds(own), _upper_bounds(own), sizes)
+        return _ConstraintBounds(_lower_bounds(own), _upper_bounds(own), sizes)
 
     def by_name(self, x: np.ndarray, duals: np.ndarray) -> tuple[Columns, Columns]:
-        """A solver's values by the name of each variable, and its duals by that of a constraint."""
+        """Split the solver's arrays into values by variable name and duals by constraint name."""
         return (
             {each.name: column for each, column in zip(self.variables, x.T, strict=True)},
             {each.name: column for each, column in zip(self.constraints, duals.T, strict=True)},
@@ -111,12 +125,15 @@ class OpenModel:
 
 
 def _add_goal(m: Any, goal: Goal) -> None:
-    def open_numbers(count: int) -> pyo.Param:
+    """Add the user's objective and limits to `m`, with mutable Params for their constants."""
+
+    def mutable_params(count: int) -> pyo.Param:
         return pyo.Param(range(count), initialize=1.0, mutable=True)
 
-    m.number = open_numbers(goal.number_count)
-    m.branch = open_numbers(len(goal.switches))
-    m.is_on = open_numbers(len(goal.limits))  # 0 in a row that has no such limit
+    m.number = mutable_params(goal.number_count)
+    m.branch = mutable_params(len(goal.switches))
+    # 0 in a scenario to which the limit does not apply.
+    m.is_on = mutable_params(len(goal.limits))
     branches = dict(zip(goal.switches, m.branch.values(), strict=True))
 
     def value(formula: Formula) -> object:
@@ -125,25 +142,32 @@ def _add_goal(m: Any, goal: Goal) -> None:
     bodies = []
     for limit, is_on in zip(goal.limits, m.is_on.values(), strict=True):
         body = value(limit.body)
-        if not is_defined_everywhere(limit.body):  # a limit that is off must not give a NaN
+        # A limit that does not apply to a scenario must not evaluate to NaN there.
+        if not is_defined_everywhere(limit.body):
             body = pyo.Expr_if(is_on >= 0.5, body, 0)
         bodies.append(body)
     for _, argument, *_ in goal.switches:
         bodies.append(value(argument))
 
     m.body = pyo.Expression(range(len(bodies)), initialize=dict(enumerate(bodies)))
-    # The true bounds differ by row, and are given to the solver with its other numbers.
+    # The bound of 0 is a placeholder. Each scenario passes its real bounds to the solver.
     m.users = pyo.Constraint(m.body.index_set(), rule=lambda m, i: m.body[i] <= 0)
     m.objective = pyo.Objective(expr=value(goal.objective), sense=goal.sense)
 
 
-def _users_limits(measured: Measured) -> _Limits:
-    """Those of the constraints `users`: the goal's limits, then one for each switch."""
-    limits = _Limits([], [], [])
+def _user_bounds(measured: Measured) -> _ConstraintBounds:
+    """Return the bounds and sizes of the user's constraints, for each scenario.
+
+    The user's limits come first. One constraint follows for each "if" or "floor" in the formulas,
+    which keeps the plan on the branch that the scan found.
+    """
+    limits = _ConstraintBounds([], [], [])
     for each in (*measured.limits, *measured.pieces):
         is_equation = each.lower == each.upper
         lower = np.where(is_equation, each.lower - _EQUATION_WIDTH * each.size, each.lower)
-        depends_on_the_plan = each.size > 0  # if not, the scan has seen to it already
+        # A constraint that does not depend on the plan gets no bounds: the scan has already checked
+        # it.
+        depends_on_the_plan = each.size > 0
         limits.lowers.append(np.where(depends_on_the_plan, lower, -np.inf))
         limits.uppers.append(np.where(depends_on_the_plan, each.upper, np.inf))
         limits.sizes.append(np.where(depends_on_the_plan, each.size, 1))
@@ -159,26 +183,33 @@ def _upper_bounds(components: list[Any]) -> list[float]:
 
 
 def objective_size(goal: Goal, checked: Checked, measured: Measured) -> np.ndarray:
-    """The size by which the objective is scaled, and against which a difference in it is judged."""
+    """Return the typical size of the objective in each scenario.
+
+    The objective is scaled by this size, and tolerances on the objective are relative to it.
+    """
     if goal.minimises_TRC:
         return checked.sizes["TRC"]
     size = measured.size(goal.objective, {"TRC": checked.sizes["TRC"]})
-    size = np.maximum(size, _LEAST_OBJECTIVE_SIZE * abs(measured.objective))
+    size = np.maximum(size, _MIN_RELATIVE_OBJECTIVE_SIZE * abs(measured.objective))
     return np.where(size > 0, size, 1)
 
 
-def _keep_to(
-    basin: Restriction, given: Instances, variables: list[str], constraints: list[str]
+def _apply_restriction(
+    basin: Restriction, instances: Instances, variables: list[str], constraints: list[str]
 ) -> None:
-    """Make the changes of `basin` by way of the bounds, so that the model itself stays as it is."""
+    """Apply the restriction `basin` to `instances` in place, by changing only their bounds.
+
+    The Pyomo model stays the same for all scenarios: a fixed variable gets equal bounds, and a
+    dropped constraint gets infinite bounds. `variables` and `constraints` name the columns.
+    """
     for name, rows in basin.unbounded.items():
-        given.x_lower[rows, variables.index(name)] = -np.inf
+        instances.x_lower[rows, variables.index(name)] = -np.inf
     for name, rows in basin.fixed.items():
         at = rows, variables.index(name)
-        given.x_lower[at] = given.x_upper[at] = given.start[at]
+        instances.x_lower[at] = instances.x_upper[at] = instances.start[at]
     for name, rows in basin.dropped.items():
         at = rows, constraints.index(name)
-        given.g_lower[at], given.g_upper[at] = -np.inf, np.inf
+        instances.g_lower[at], instances.g_upper[at] = -np.inf, np.inf
     for name, rows in basin.tight.items():
         at = rows, constraints.index(name)
-        given.g_lower[at] = given.g_upper[at] = 0
+        instances.g_lower[at] = instances.g_upper[at] = 0

@@ -1,4 +1,4 @@
-"""Rows whose whole problem the scan can see: it finds each optimum, and a solver confirms it."""
+"""Solve a table of scenarios: the scan finds each optimum, and a solver confirms it."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -16,21 +16,24 @@ from pyomo_models.scan.goals import CLEAR_OF_THE_POINT, Measured, readings_for
 from pyomo_models.scan.line_search.measurements import ALLOWED
 from pyomo_models.scan.rows import Columns, Rows, by_variant, take
 from pyomo_models.solving.scanned.parametric_model import objective_size
-from pyomo_models.solving.scanned.stacks import OneByOne, stacks_for
+from pyomo_models.solving.scanned.stacks import SequentialSolver, stacked_solver_for
 from pyomo_models.solving.solvers import DEFAULT, Solver
 
 
 @dataclass
 class Solved:
-    columns: Columns
-    variables: Columns
-    duals: Columns  # of the cycle's own constraints, and of the goal's limits as "users[0]" and on
+    """The results of `solve_rows`. Each field maps a name to an array by scenario."""
+
+    columns: Columns  # the result columns that the user sees
+    variables: Columns  # the solver's value of each model variable
+    # The dual of each constraint. The user's limits are named "users[0]", "users[1]" and so on.
+    duals: Columns
 
 
 def solve_columns(
     columns: Columns, policy: str, goal: Goal = CHEAPEST, solver: Solver = DEFAULT
 ) -> Columns:
-    """The result columns of valid scenarios, given as an array per parameter."""
+    """Solve valid scenarios, given as an array per parameter, and return the result columns."""
     results = blank(len(columns["setup_cost"]), policy)
     for variant, rows, p in by_variant(columns, policy):
         put(results, rows, solve_rows(p, variant, goal, solver).columns)
@@ -38,74 +41,100 @@ def solve_columns(
 
 
 def solve_rows(p: Rows, variant: Variant, goal: Goal, solver: Solver) -> Solved:
-    """`p.numbers` holds each row's numbers for the goal."""
-    free = scan(p, variant)  # the cheapest plans, without the user's limits and objective
-    best = free if goal == CHEAPEST else _best_for(goal, p, variant, free)
+    """Solve scenarios of one variant: scan for each optimum, then confirm it with `solver`.
+
+    `p.numbers` holds each scenario's values for the constants in the formulas of `goal`. A scenario
+    without an optimum gets a status and a message that say why.
+    """
+    unconstrained = scan(p, variant)  # The cheapest plans, ignoring the user's limits and objective
+    best = unconstrained if goal == CHEAPEST else _scan_with_goal(goal, p, variant, unconstrained)
     solved = Solved(blank(len(p), variant.policy), {}, {})
     rows = np.flatnonzero(~best.has_optimum)
     if len(rows):
-        reasons = without_plan(p.take(rows), variant, goal, best.take(rows), free.take(rows))
+        reasons = without_plan(
+            p.take(rows), variant, goal, best.take(rows), unconstrained.take(rows)
+        )
         put(solved.columns, rows, reasons)
     if best.has_optimum.any():
         _confirm(solved, p, variant, goal, best, solver)
-    solved.columns["cost_of_limits"] = _cost_of_limits(solved.columns["TRC"], best, free)
+    solved.columns["cost_of_limits"] = _cost_of_limits(solved.columns["TRC"], best, unconstrained)
     return solved
 
 
-def _cost_of_limits(TRC: np.ndarray, best: Scan, free: Scan) -> np.ndarray:
-    """How much dearer each plan is than the cheapest of all. NaN if either does not exist."""
-    # The scan's cost of a plan is not quite the solver's, so the same plan is told by its score.
-    extra = np.where(best.score == free.score, 0, np.maximum(TRC - free.score, 0))
-    return np.where(free.has_optimum & np.isfinite(TRC), extra, np.nan)
+def _cost_of_limits(TRC: np.ndarray, best: Scan, unconstrained: Scan) -> np.ndarray:
+    """Return how much more each plan costs than the optimum without the user's goal.
+
+    `TRC` is the cost of the solver's plan. `best` and `unconstrained` are the scans with and
+    without the goal. The result is NaN where either plan does not exist.
+    """
+    # The solver's cost differs slightly from the scan's even for the same plan. Compare the two
+    # scans instead, so that limits that change nothing cost exactly 0.
+    extra = np.where(best.score == unconstrained.score, 0, np.maximum(TRC - unconstrained.score, 0))
+    return np.where(unconstrained.has_optimum & np.isfinite(TRC), extra, np.nan)
 
 
-def _best_for(goal: Goal, p: Rows, variant: Variant, free: Scan) -> Scan:
-    """Where the cheapest plan of all meets the limits, there is no need to look further."""
-    is_settled = np.isinf(free.score)  # no plan at all, so none under limits either
+def _scan_with_goal(goal: Goal, p: Rows, variant: Variant, unconstrained: Scan) -> Scan:
+    """Return the scan's best plans under the user's objective and limits.
+
+    If the objective is the cost, a scenario whose `unconstrained` optimum already meets the limits
+    keeps that plan, and is not scanned again.
+    """
+    # A scenario that is infeasible without the limits is also infeasible with them.
+    needs_no_scan = np.isinf(unconstrained.score)
     if goal.minimises_TRC:
-        measured = Measured(goal, check(p, variant, free.variables).plan, p.numbers)
+        measured = Measured(goal, check(p, variant, unconstrained.variables).plan, p.numbers)
         slacks = [each.slack >= ALLOWED for each in (*measured.limits, *measured.pieces)]
-        is_settled |= free.has_optimum & np.all(slacks, axis=0)
-    if is_settled.all():
-        return free
-    rows = np.flatnonzero(~is_settled)
-    return free.with_rows(rows, scan(p.take(rows), variant, partial(readings_for, goal), THOROUGH))
+        needs_no_scan |= unconstrained.has_optimum & np.all(slacks, axis=0)
+    if needs_no_scan.all():
+        return unconstrained
+    rows = np.flatnonzero(~needs_no_scan)
+    return unconstrained.with_rows(
+        rows, scan(p.take(rows), variant, partial(readings_for, goal), THOROUGH)
+    )
 
 
 def _confirm(
     solved: Solved, p: Rows, variant: Variant, goal: Goal, best: Scan, solver: Solver
 ) -> None:
-    """Run the solver from the scan's plans, and fill `solved` with the answers that pass."""
-    method = stacks_for(variant, goal) if solver.is_default else OneByOne(variant, goal, solver)
+    """Warm-start the solver at the scan's plans `best`, and store the answers in `solved`.
+
+    A scenario whose answer fails the check stays pending, and is retried in the next round. If
+    every round fails, its message says why the last answer was rejected.
+    """
+    method = (
+        stacked_solver_for(variant, goal)
+        if solver.is_default
+        else SequentialSolver(variant, goal, solver)
+    )
     start = check(p, variant, best.variables)
     at_start = Measured(goal, start.plan, p.numbers)
-    given = method.open.instances(p, start, at_start)
-    x = given.start.copy()
-    duals = given.g_multipliers.copy()
-    to_do = best.has_optimum
-    for found in method.rounds(given, to_do):
+    instances = method.parametric.instances(p, start, at_start)
+    x = instances.start.copy()
+    duals = instances.g_multipliers.copy()
+    pending = best.has_optimum
+    for found in method.rounds(instances, pending):
         rows = found.rows
         x[rows] = found.x
         duals[rows] = found.duals
-        variables, prices = method.open.by_name(found.x, found.duals)
-        checked = check(p.take(rows), variant, _on_their_bounds(variables, goal, p.numbers[rows]))
+        variables, prices = method.parametric.by_name(found.x, found.duals)
+        checked = check(p.take(rows), variant, _snap_to_bounds(variables, goal, p.numbers[rows]))
         measured = Measured(goal, checked.plan, p.numbers[rows], take(at_start.branches, rows))
-        good = found.solved & _is_optimal(goal, checked, measured, best.score[rows])
+        accepted = found.solved & _is_optimal(goal, checked, measured, best.score[rows])
 
         columns = with_plan(checked, variant, prices, "global")
         if goal != CHEAPEST:
             columns = with_goal(columns, goal, measured, prices)
-        put(solved.columns, rows[good], take(columns, good))
-        rejections = map(_rejection, found.solved[~good], found.status[~good])
-        solved.columns["message"][rows[~good]] = list(rejections)
-        to_do[rows[good]] = False
-    solved.variables, solved.duals = method.open.by_name(x, duals)
+        put(solved.columns, rows[accepted], take(columns, accepted))
+        rejections = map(_rejection_message, found.solved[~accepted], found.status[~accepted])
+        solved.columns["message"][rows[~accepted]] = list(rejections)
+        pending[rows[accepted]] = False
+    solved.variables, solved.duals = method.parametric.by_name(x, duals)
 
 
 def _is_optimal(
     goal: Goal, checked: Checked, measured: Measured, scanned_score: np.ndarray
 ) -> np.ndarray:
-    """Whether each answer is a true plan, within the limits, and as good as the scan's."""
+    """Return whether each answer is feasible, within the limits, and as good as the scan's plan."""
     allowance = TOLERANCE * objective_size(goal, checked, measured)
     is_as_good = goal.sense * measured.objective <= scanned_score + allowance
     meets_limits = np.all([each.slack >= -TOLERANCE for each in measured.limits], axis=0)
@@ -115,8 +144,11 @@ def _is_optimal(
     return checked.holds() & is_as_good & meets_limits & keeps_branches
 
 
-def _on_their_bounds(variables: Columns, goal: Goal, numbers: np.ndarray) -> Columns:
-    """A cycle that may last 0.75 should not read 0.7500000000001."""
+def _snap_to_bounds(variables: Columns, goal: Goal, numbers: np.ndarray) -> Columns:
+    """Snap each variable that is within rounding error of a user's bound onto that bound.
+
+    Under the limit T <= 0.75, for example, the result then shows 0.75 and not 0.7500000000001.
+    """
     for limit in goal.limits:
         name, bounds = plain_bounds(limit, numbers.T)
         if name not in variables:
@@ -127,7 +159,8 @@ def _on_their_bounds(variables: Columns, goal: Goal, numbers: np.ndarray) -> Col
     return variables
 
 
-def _rejection(solved: bool, status: str) -> str:
+def _rejection_message(solved: bool, status: str) -> str:
+    """Return the message for a scenario whose solve failed, or whose answer failed the check."""
     if solved:
         return f"The solver reported {status}, but its plan did not pass the check."
     return f"The solver stopped with {status}."

@@ -1,8 +1,8 @@
-"""Handing rows to a solver: to IPOPT in stacks, or to the user's choice one at a time.
+"""Pass scenarios to a solver: to the embedded IPOPT in stacks, or to any solver one at a time.
 
-A stack is many rows side by side in one NLP, which spares the cost of a call for each.
-`Stacks` and `OneByOne` both make one round of attempts after another, on the rows that are still
-to do.
+A stack is many independent scenarios solved as one NLP, which saves the overhead of a solver call
+for each. `StackedSolver` and `SequentialSolver` have the same interface: each yields rounds of
+answers, and every round retries the scenarios that the caller has not yet accepted.
 """
 
 import math
@@ -19,121 +19,149 @@ from ipopt_embedded.translation.program import Instances, Program
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.solving.ipopt_options import STACK_OPTION_SETS, WARM_START_PUSHES, near
-from pyomo_models.solving.scanned.parametric_model import OpenModel
+from pyomo_models.solving.scanned.parametric_model import ParametricModel
 from pyomo_models.solving.solvers import Solver
 
-_SIZES = (256, 64, 16, 4, 1)  # rows in a stack; each size needs an IPOPT of its own
-_KEPT = 256  # translations; each kind of goal has its own
+# The numbers of scenarios that one NLP may hold, largest first. There are only a few, because each
+# size needs its own IPOPT instance.
+_STACK_SIZES = (256, 64, 16, 4, 1)
+# The most translated models to cache. Each pair of a variant and a goal needs one.
+_MAX_CACHED_MODELS = 256
 
 
 class Round(NamedTuple):
-    """The solver's answers for some rows. They have not been checked yet."""
+    """The solver's unchecked answers for some scenarios. Each array has an entry per scenario."""
 
-    rows: np.ndarray
-    solved: np.ndarray
-    status: np.ndarray
-    x: np.ndarray
-    duals: np.ndarray
+    rows: np.ndarray  # the positions of the scenarios in the table
+    solved: np.ndarray  # whether the solver reported success
+    status: np.ndarray  # the solver's status text
+    x: np.ndarray  # the values of the variables
+    duals: np.ndarray  # the duals of the constraints
 
 
-class Stacks:
-    """One translation serves every row of a variant and a goal."""
+class StackedSolver:
+    """Solves many scenarios of one variant and goal as a single NLP, with the embedded IPOPT."""
 
     def __init__(self, variant: Variant, goal: Goal) -> None:
-        self.open = OpenModel(variant, goal)
-        self._program = Program(self.open.model, self.open.parameters)
-        self.open.variables = self._program.variables
+        self.parametric = ParametricModel(variant, goal)
+        self._program = Program(self.parametric.model, self.parametric.parameters)
+        self.parametric.variables = self._program.variables
         self._engine = cache(
             lambda attempt, size: Engine(self._program, STACK_OPTION_SETS[attempt], size)
         )
 
-    def rounds(self, given: Instances, to_do: np.ndarray) -> Iterator[Round]:
-        """The caller clears `to_do` for each row that it accepts."""
-        # A stack takes as many steps as its worst row, so the best starts go together.
-        with np.errstate(all="ignore"):
-            order = np.argsort(estimate_multipliers(self._program, given))
+    def rounds(self, instances: Instances, pending: np.ndarray) -> Iterator[Round]:
+        """Yield rounds of answers, each of which retries the scenarios that are still pending.
 
-        # One bad row fails its whole stack, so what fails is split into smaller stacks.
+        `pending` is a boolean array by scenario. Between rounds, the caller checks the answers and
+        sets `pending` to False for each scenario that it accepts.
+        """
+        # A stack needs as many iterations as its worst scenario. Sort by the start's optimality
+        # error, so that scenarios with good starts share a stack.
+        with np.errstate(all="ignore"):
+            order = np.argsort(estimate_multipliers(self._program, instances))
+
+        # One bad scenario fails its whole stack, so retry the failures in ever smaller stacks.
         failed_size = math.inf
-        for size in _SIZES:
-            rows = order[to_do[order]]
+        for size in _STACK_SIZES:
+            rows = order[pending[order]]
             if len(rows) and size < failed_size:
                 failed_size = min(size, len(rows))
-                yield self._solve(given, rows, attempt=0, size=size)
+                yield self._solve(instances, rows, attempt=0, size=size)
 
-        # What fails even alone is tried with other settings.
+        # Retry the scenarios that fail even on their own, with the other sets of IPOPT options.
         for attempt in range(1, len(STACK_OPTION_SETS)):
-            rows = order[to_do[order]]
+            rows = order[pending[order]]
             if len(rows):
-                yield self._solve(given, rows, attempt, size=1)
+                yield self._solve(instances, rows, attempt, size=1)
 
-    def _solve(self, given: Instances, rows: np.ndarray, attempt: int, size: int) -> Round:
+    def _solve(self, instances: Instances, rows: np.ndarray, attempt: int, size: int) -> Round:
+        """Solve the scenarios `rows` with the embedded IPOPT, `size` scenarios to an NLP.
+
+        `attempt` is the index of the set of IPOPT options to use.
+        """
         status = np.empty(len(rows), object)
-        x = np.empty_like(given.start[rows])
-        duals = np.empty_like(given.g_scale[rows])
+        x = np.empty_like(instances.start[rows])
+        duals = np.empty_like(instances.g_scale[rows])
         for first in range(0, len(rows), size):
             part = slice(first, first + size)
             stack = rows[part]
-            # A short stack repeats its rows, up to the next size for which there is an IPOPT.
-            padded = min(each for each in _SIZES if each >= len(stack))
-            answer = self._engine(attempt, padded).solve(given.take(np.resize(stack, padded)))
+            # IPOPT is set up for only a few stack sizes, so pad a short stack with repeats of its
+            # scenarios.
+            padded = min(each for each in _STACK_SIZES if each >= len(stack))
+            answer = self._engine(attempt, padded).solve(instances.take(np.resize(stack, padded)))
             status[part] = answer.status
             x[part] = answer.x[: len(stack)]
             duals[part] = answer.g_duals[: len(stack)]
         return Round(rows, status == "Solve_Succeeded", status, x, duals)
 
 
-stacks_for = lru_cache(_KEPT)(Stacks)
+stacked_solver_for = lru_cache(_MAX_CACHED_MODELS)(StackedSolver)
 
 
-class OneByOne:
-    """Puts each row's numbers on the Pyomo model, so that any solver can take it."""
+class SequentialSolver:
+    """Solves scenarios one at a time through the Pyomo model, which works with any solver."""
 
     def __init__(self, variant: Variant, goal: Goal, solver: Solver) -> None:
-        self.open = OpenModel(variant, goal)
-        self.open.model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-        self.open.model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        self.parametric = ParametricModel(variant, goal)
+        self.parametric.model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        self.parametric.model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
         self._solver = solver
-        self._bodies = [each.body for each in self.open.constraints]
+        self._bodies = [each.body for each in self.parametric.constraints]
 
-    def rounds(self, given: Instances, to_do: np.ndarray) -> Iterator[Round]:
-        """The caller clears `to_do` for each row that it accepts."""
-        # The distance goes into IPOPT's options, so another solver would only repeat itself.
-        distances = WARM_START_PUSHES if self._solver.is_like_ipopt else WARM_START_PUSHES[:1]
-        for distance in distances:
-            rows = np.flatnonzero(to_do)
+    def rounds(self, instances: Instances, pending: np.ndarray) -> Iterator[Round]:
+        """Yield rounds of answers, each of which retries the scenarios that are still pending.
+
+        `pending` is a boolean array by scenario. Between rounds, the caller checks the answers and
+        sets `pending` to False for each scenario that it accepts.
+        """
+        # The rounds differ only in IPOPT's options, so any other solver gets a single round.
+        pushes = WARM_START_PUSHES if self._solver.is_like_ipopt else WARM_START_PUSHES[:1]
+        for push in pushes:
+            rows = np.flatnonzero(pending)
             if len(rows):
-                answers = [self._solve(given.take(row), distance) for row in rows]
+                answers = [self._solve(instances.take(row), push) for row in rows]
                 solved, status, x, duals = map(np.array, zip(*answers, strict=True))
                 yield Round(rows, solved, status, x, duals)
 
-    def _solve(self, row: Instances, distance: float) -> tuple[bool, str, list, list]:
-        m = self.open.model
-        for parameter, value in zip(self.open.parameters, row.parameters.tolist(), strict=True):
+    def _solve(self, row: Instances, push: float) -> tuple[bool, str, list, list]:
+        """Load one scenario onto the Pyomo model, and solve it.
+
+        `push` is how far IPOPT may move the start away from its bounds. Returns whether the solver
+        succeeded, its status, the values of the variables and the duals of the constraints.
+        """
+        m = self.parametric.model
+        for parameter, value in zip(
+            self.parametric.parameters, row.parameters.tolist(), strict=True
+        ):
             parameter.set_value(value)
         self._set_variables(row)
         self._set_constraints(row)
         self._set_scaling(row)
         m.dual.clear()
-        run = self._solver.prepare(m, near(distance))
+        run = self._solver.prepare(m, near(push))
         solved, status = run()
-        x = [each.value for each in self.open.variables]
-        duals = [m.dual.get(each, math.nan if each.active else 0) for each in self.open.constraints]
+        x = [each.value for each in self.parametric.variables]
+        duals = [
+            m.dual.get(each, math.nan if each.active else 0) for each in self.parametric.constraints
+        ]
         return solved, status, x, duals
 
     def _set_variables(self, row: Instances) -> None:
+        """Set each variable's bounds and start value, and fix those whose bounds are equal."""
         bounds = zip(row.x_lower.tolist(), row.x_upper.tolist(), strict=True)
         for variable, start, (lower, upper) in zip(
-            self.open.variables, row.start.tolist(), bounds, strict=True
+            self.parametric.variables, row.start.tolist(), bounds, strict=True
         ):
             variable.bounds = (lower, upper)
             variable.fixed = lower == upper
             variable.set_value(start, skip_validation=True)
 
     def _set_constraints(self, row: Instances) -> None:
+        """Set each constraint's bounds, and deactivate those that have no finite bound."""
         bounds = zip(row.g_lower.tolist(), row.g_upper.tolist(), strict=True)
         for constraint, body, (lower, upper) in zip(
-            self.open.constraints, self._bodies, bounds, strict=True
+            self.parametric.constraints, self._bodies, bounds, strict=True
         ):
             if lower == -math.inf and upper == math.inf:
                 constraint.deactivate()
@@ -142,7 +170,7 @@ class OneByOne:
                 constraint.set_value((body, lower) if lower == upper else (lower, body, upper))
 
     def _set_scaling(self, row: Instances) -> None:
-        m = self.open.model
-        components = [*self.open.variables, *self.open.constraints, m.objective]
+        m = self.parametric.model
+        components = [*self.parametric.variables, *self.parametric.constraints, m.objective]
         factors = np.hstack([row.x_scale, row.g_scale, row.f_scale]).tolist()
         m.scaling_factor.update_values(list(zip(components, factors, strict=True)))
