@@ -8,7 +8,7 @@ from pyomo_models.models.contents import cycles_in
 from pyomo_models.models.goals import goal_of
 from pyomo_models.results.joint_solution import JointSolution
 from pyomo_models.solving.one_cycle import solve_with
-from pyomo_models.solving.searched.multistart import best_of_several_starts, require_solvable
+from pyomo_models.solving.searched.multistart import require_solvable, solve_by_multistart
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 
 
@@ -53,7 +53,7 @@ def solve_cycles(
     require_solvable(model, chosen)
     blocks = cycles_in(model)
     if len(blocks) != 1 or goal_of(model, blocks[0]) is None:
-        return best_of_several_starts(model, chosen, time_limit, show_progress=not tee)
+        return solve_by_multistart(model, chosen, time_limit, show_progress=not tee)
     plan = solve_with(model, chosen)
     return JointSolution(
         status=plan.status,

@@ -27,7 +27,7 @@ from pyomo_models.results.diagnosis import warn_if_share
 from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.rows import Rows, as_columns
 from pyomo_models.solving.scanned.rows import solve_columns, solve_rows
-from pyomo_models.solving.searched.multistart import best_of_several_starts, require_solvable
+from pyomo_models.solving.searched.multistart import require_solvable, solve_by_multistart
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 
 
@@ -148,7 +148,7 @@ def the_cycle_of(model: Any) -> Any:
 
 def _solve_by_multistart(model: Any, block: Any, solver: Solver) -> Solution:
     """Solve the model by multistart, and return the solution of its cycle `block`."""
-    solution = best_of_several_starts(model, solver).cycles[block.name]
+    solution = solve_by_multistart(model, solver).cycles[block.name]
     # Without a plan, still report the parameters if they are valid.
     if solution.parameters is None:
         with contextlib.suppress(ParameterError):

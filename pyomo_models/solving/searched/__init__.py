@@ -1,9 +1,17 @@
-"""Models with further free variables or several cycles, for which a solver has to search.
+"""Solve by multistart the models that the scan cannot: several cycles, or extra free variables.
 
-Start at `best_start`. It runs a local solve, `multistart`, from each of the `starts`, by way of
-`integers` if there are any. A solver cannot cross from a plan that overflows to one that does not,
-so `sides` then tries the others: `menus` lists each cycle's plans by side, and `choice` says which
-sides look best together, by the `slopes` of the user's expressions. If nothing leads to a plan,
-`conflicts` names the limits that are to blame. `idle` deals with closed plants, and
-`reading_off` gives the result.
+A local solver cannot move a cycle from one regime to another, for example from a plan in which OW
+overflows to a plan in which it does not. So a search over regimes follows the multistart.
+
+- `multistart`: runs the whole search, and decides the status. Start here.
+- `starts`: generates the start points.
+- `local_solve`: solves from one start point, and checks the answer.
+- `integers`: does the same for a model with integer variables.
+- `regime_search`: re-solves the model for each promising assignment of regimes to cycles.
+- `candidates`: samples feasible plans for each cycle, and groups them by regime.
+- `master_problem`: the MILP that ranks the assignments of regimes.
+- `linearisation`: linearises the user's expressions for that MILP.
+- `conflicts`: names the constraints that make a model infeasible.
+- `idle`: handles cycles that are switched off, or whose demand could fall to 0.
+- `solution`: reads each cycle's plan and the shadow prices from the solved model.
 """

@@ -1,7 +1,11 @@
-"""For each cycle of a model, a menu of plans, sorted into sides that a solver cannot cross.
+"""Sample feasible plans for each cycle of a model, and group them by regime.
 
-The sides are those of overflow and cover. And where the user's limits or objective read W or Q, a
-short run and a very long one may both keep that stock low, with no good plan between them.
+A regime is a set of plans that a local solver cannot leave. Plans are in different regimes if they
+differ in whether OW overflows, or in whether OW covers demand during rework.
+
+If the user's objective or constraints use the stock W or Q, the plans are also split at that
+stock's peak. Both a short and a very long production run can keep the stock low, while the
+production runs between them do not.
 """
 
 from dataclasses import dataclass
@@ -16,32 +20,46 @@ from pyomo_models.scan.rows import Columns, take
 from pyomo_models.scan.spreads import spread_of_plans
 from pyomo_models.solving.disjunctions import Regime
 
-_PLANS_IN_ALL = 10_000  # on all the menus together, so that large models get shorter ones
-_SHORTEST_MENU, _LONGEST_MENU = 24, 400
+# The number of plans to sample over all cycles together, which bounds the master problem's size.
+_TOTAL_PLANS = 10_000
+_MIN_PLANS_PER_CYCLE = 24  # so that even a large model samples each cycle's range of plans
+_MAX_PLANS_PER_CYCLE = 400  # so that the master problem of a small model stays quick
 
 
 @dataclass
-class Menu:
-    block: Any
-    plans: Columns
-    sides: np.ndarray  # for each plan, the number of its side, from 0
+class CandidatePlans:
+    """A sample of feasible plans for one cycle, each labelled with its regime.
+
+    A regime is a set of plans that a local solver cannot leave, such as those where OW overflows.
+    """
+
+    block: Any  # the cycle's Pyomo block
+    plans: Columns  # for each variable or total, an array of its values by plan
+    regimes: np.ndarray  # the number of each plan's regime, counted from 0
 
     @property
-    def side_count(self) -> int:
-        return int(self.sides.max()) + 1
+    def regime_count(self) -> int:
+        """The number of distinct regimes among the plans."""
+        return int(self.regimes.max()) + 1
 
-    def present_side(self) -> int:
-        """That of the plan whose times are nearest to those that the block holds."""
+    def current_regime(self) -> int:
+        """Return the regime of the plan that is closest to the block's current t0 and t1."""
         times = [name for name in ("t0", "t1") if name in self.plans]
         distance = sum(abs(self.plans[name] - self.block.component(name).value) for name in times)
-        return int(self.sides[np.argmin(distance)])
+        return int(self.regimes[np.argmin(distance)])
 
 
-def menus_of(blocks: list[Any], expressions: list[Any]) -> list[Menu]:
-    """A cycle that has no plan at the present values of its overrides gets no menu."""
-    size = int(np.clip(_PLANS_IN_ALL / max(len(blocks), 1), _SHORTEST_MENU, _LONGEST_MENU))
+def candidate_plans(blocks: list[Any], expressions: list[Any]) -> list[CandidatePlans]:
+    """Return the candidate plans of each cycle in `blocks`.
+
+    `expressions` are the user's objective and constraint bodies; the stocks that they use split the
+    regimes further. A cycle that is infeasible at its current parameter values is left out.
+    """
+    size = int(
+        np.clip(_TOTAL_PLANS / max(len(blocks), 1), _MIN_PLANS_PER_CYCLE, _MAX_PLANS_PER_CYCLE)
+    )
     in_use = ComponentSet(leaves_of(expressions))
-    menus = []
+    all_candidates = []
     for group in alike(blocks):
         rows, spread = spread_of_plans(group.p, group.variant, size)
         present, firsts, counts = np.unique(rows, return_index=True, return_counts=True)
@@ -49,12 +67,17 @@ def menus_of(blocks: list[Any], expressions: list[Any]) -> list[Menu]:
             block = group.blocks[row]
             plans = take(spread, slice(first, first + count))
             stocks = [name for name in group.variant.stocks if block.component(name) in in_use]
-            menus.append(Menu(block, plans, _side_numbers(plans, stocks)))
-    return menus
+            all_candidates.append(CandidatePlans(block, plans, _regime_numbers(plans, stocks)))
+    return all_candidates
 
 
-def _side_numbers(plans: Columns, stocks: list[str]) -> np.ndarray:
-    """Plans share a side if they agree on each either-or, and on which of `stocks` are falling."""
-    answers = [*Regime.of(plans), *(plans[f"{name}_falls"] for name in stocks)]
-    codes = np.packbits(answers, axis=0)[0]  # each plan's answers as the bits of one number
+def _regime_numbers(plans: Columns, stocks: list[str]) -> np.ndarray:
+    """Return the number of each plan's regime, counted from 0.
+
+    Two plans share a regime if they take the same alternative of every disjunction, and lie on the
+    same side of the peak of each stock named in `stocks`.
+    """
+    flags = [*Regime.of(plans), *(plans[f"{name}_falls"] for name in stocks)]
+    # Pack each plan's flags into one integer, so that equal flags give equal codes.
+    codes = np.packbits(flags, axis=0)[0]
     return np.unique(codes, return_inverse=True)[1]

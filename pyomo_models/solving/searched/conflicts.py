@@ -1,4 +1,4 @@
-"""Which of the user's limits contradict each other or the cycles."""
+"""Explain an infeasible model by naming the user's constraints that cannot all be met."""
 
 import math
 from collections.abc import Callable
@@ -13,18 +13,25 @@ from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.diagnosis import why_conflicting
 from pyomo_models.solving.searched.local_solve import Trial
 
-# A limit on a ratio is missed by ever less as a cycle shrinks to nothing, but never met.
-_SHORTEST = 0.05  # of a cycle's length at the start
-_AT_ITS_SHORTEST = 1.01  # times that length: a solver stops just short of a bound
-_OFFSET = 1e-3  # added to the objective, to keep its scale steady as the misses shrink
-_CLEAR_MISS = 100 * SLACK  # the nearest plan is found less exactly than an optimum
+# The lower bound on a cycle's length T, as a fraction of its start value. Without this bound, the
+# solver would shrink T towards 0, because that reduces the violation of a constraint on a ratio.
+_MIN_LENGTH_FRACTION = 0.05
+# T counts as being at its lower bound below this multiple of it, since IPOPT stops just inside.
+_AT_BOUND_FACTOR = 1.01
+# A constant added to the squared violations, so that the objective's scale factor stays finite.
+_OBJECTIVE_OFFSET = 1e-3
+# The smallest violation to report, relative to the constraint's size. It is well above the usual
+# feasibility tolerance, because a least-squares solution is less precise than an optimum.
+_MIN_REPORTED_VIOLATION = 100 * SLACK
 
 
-def conflict(original: Any, best_trial: Callable[[Any], Trial]) -> str | None:
-    """Name the limits that the nearest true plan misses; None if it misses none, or is not found.
+def explain_infeasibility(original: Any, best_trial: Callable[[Any], Trial]) -> str | None:
+    """Return a message that names the user's conflicting constraints, or None if none are found.
 
-    The misses are squared, which shares a contradiction among all the limits that are part of it.
-    `best_trial` searches a model, and leaves its best plan on it.
+    On a copy of the model, the user's constraints are made elastic and the sum of their squared
+    violations is minimised. Squaring spreads the violation over every constraint in a conflict, so
+    all of them are named. `best_trial` must solve the model that it is given, and leave the best
+    plan on that model.
     """
     model = original.clone()
     blocks = cycles_in(model)
@@ -34,25 +41,25 @@ def conflict(original: Any, best_trial: Callable[[Any], Trial]) -> str | None:
     ]
     if not limits:
         return None
-    _minimise_the_misses(model, limits)
+    _make_elastic(model, limits)
     for block in blocks:
-        block.T.setlb(_SHORTEST * block.T.value)
+        block.T.setlb(_MIN_LENGTH_FRACTION * block.T.value)
 
     nearest = best_trial(model)
-    missed = {
+    violations = {
         limit.name: limit.excess()
         for limit in limits
-        if limit.excess() > _CLEAR_MISS * limit.magnitude()
+        if limit.excess() > _MIN_REPORTED_VIOLATION * limit.magnitude()
     }
-    if nearest.score == math.inf or not missed:
+    if nearest.score == math.inf or not violations:
         return None
-    binding = _binding_in(nearest, name_the_cycle=len(blocks) > 1)
-    is_shrunk = any(block.T.value < _AT_ITS_SHORTEST * block.T.lb for block in blocks)
-    return why_conflicting(missed, "; ".join(binding), with_sizes=not is_shrunk)
+    binding = _active_constraints(nearest, name_the_cycle=len(blocks) > 1)
+    is_shrunk = any(block.T.value < _AT_BOUND_FACTOR * block.T.lb for block in blocks)
+    return why_conflicting(violations, "; ".join(binding), with_sizes=not is_shrunk)
 
 
-def _minimise_the_misses(model: Any, limits: list[Limit]) -> None:
-    """Let each limit be missed by a share of its size, and minimise the squares of those shares."""
+def _make_elastic(model: Any, limits: list[Limit]) -> None:
+    """Make `limits` elastic, and replace the objective by their squared relative violations."""
     for variable in model.component_data_objects(pyo.Var):
         variable.set_value(variable.value or 0, skip_validation=True)
     sizes = [limit.magnitude() for limit in limits]
@@ -61,10 +68,10 @@ def _minimise_the_misses(model: Any, limits: list[Limit]) -> None:
 
     elastic = pyo.Block()
     model.add_component("_elastic", elastic)
-    elastic.miss = pyo.Var(range(len(limits)), initialize=0)
+    elastic.violation = pyo.Var(range(len(limits)), initialize=0)
     elastic.relaxed = pyo.ConstraintList()
     elastic.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-    elastic.scaling_factor[elastic.miss] = 1
+    elastic.scaling_factor[elastic.violation] = 1
     for i, (limit, size) in enumerate(zip(limits, sizes, strict=True)):
         if limit.component.ctype is pyo.Var:
             limit.component.unfix()
@@ -72,14 +79,20 @@ def _minimise_the_misses(model: Any, limits: list[Limit]) -> None:
         else:
             limit.component.deactivate()
         if limit.lower is not None:
-            elastic.relaxed.add(limit.body + size * elastic.miss[i] >= limit.lower)
+            elastic.relaxed.add(limit.body + size * elastic.violation[i] >= limit.lower)
         if limit.upper is not None:
-            elastic.relaxed.add(limit.body - size * elastic.miss[i] <= limit.upper)
-    elastic.total = pyo.Objective(expr=_OFFSET + sum(miss**2 for miss in elastic.miss.values()))
+            elastic.relaxed.add(limit.body - size * elastic.violation[i] <= limit.upper)
+    elastic.total = pyo.Objective(
+        expr=_OBJECTIVE_OFFSET + sum(violation**2 for violation in elastic.violation.values())
+    )
 
 
-def _binding_in(trial: Trial, name_the_cycle: bool) -> list[str]:
-    """The cycles' own limits that bind in its plan, such as a capacity, each once."""
+def _active_constraints(trial: Trial, name_the_cycle: bool) -> list[str]:
+    """Return the names of the cycles' built-in constraints that are active in `trial`.
+
+    A warehouse's capacity is an example. With `name_the_cycle`, each name also says which cycle the
+    constraint belongs to.
+    """
     found = []
     for group, checked in trial.checks:
         names_by_row = binding_limits(checked, group.variant)[0]

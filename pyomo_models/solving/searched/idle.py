@@ -1,4 +1,8 @@
-"""Cycles that cannot run or need not: those without demand, and those of a closed plant."""
+"""Handle cycles that are switched off, and cycles whose demand the solver could drive to 0.
+
+A cycle is idle if neither the objective nor any user's constraint depends on it, for example
+because its cost is multiplied by a binary variable that is fixed at 0.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -13,17 +17,25 @@ from pyomo_models.models.additions import user_constraints, variable_limits
 from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.dependence import cycles_in_use
 
-_FLOOR = 1e-3  # of the demand at the start: as it falls further, the cycle grows without limit
-_ON_THE_FLOOR = 1.01  # times the floor: a solver stops just short of a bound
+# The lower bound on a variable demand, as a fraction of its start value. A bound is needed because
+# the optimal cycle length grows without limit as demand tends to 0.
+_MIN_DEMAND_FRACTION = 1e-3
+# Demand counts as being at its lower bound below this multiple of it, since IPOPT stops just
+# inside.
+_AT_BOUND_FACTOR = 1.01
 
-OPEN_OR_CLOSED = (
+# The advice that ends a message about a cycle whose demand reached, or might reach, 0.
+ZERO_DEMAND_ADVICE = (
     "a plant without demand has no cycle. Keep its demand above 0 by a bound; to let it close, "
     "multiply its TRC and its demand by a binary variable where you use them."
 )
 
 
-def busy_cycles(model: Any) -> list[Any]:
-    """Those on which the objective or a limit depends, at the values that are fixed now."""
+def used_cycles(model: Any) -> list[Any]:
+    """Return the cycles that the objective, a user's constraint or a user's bound depends on.
+
+    A term that is multiplied by a variable currently fixed at 0 does not count as a dependence.
+    """
     objectives = model.component_data_objects(pyo.Objective, active=True)
     bodies = [*objectives, *(limit.body for limit in user_constraints(model))]
     used = cycles_in_use(bodies)
@@ -32,13 +44,17 @@ def busy_cycles(model: Any) -> list[Any]:
 
 @contextlib.contextmanager
 def without_idle_cycles(model: Any) -> Iterator[list[Any]]:
-    """Nothing holds an idle cycle in place, so a solver must not see it. Gives the others."""
-    busy = busy_cycles(model)
-    busy_ids = set(map(id, busy))
-    idle = [block for block in cycles_in(model) if id(block) not in busy_ids]
+    """Hide the idle cycles from the solver within the `with` block, and yield the other cycles.
+
+    A cycle is idle if neither the objective nor a user's constraint depends on it. Nothing
+    determines its variables, so a solver could let them diverge.
+    """
+    cycles_used = used_cycles(model)
+    used_ids = set(map(id, cycles_used))
+    idle = [block for block in cycles_in(model) if id(block) not in used_ids]
     constraints = [block.component(name) for block in idle for name in block._blueprint.constraints]
     constraints = [each for each in constraints if each is not None and each.active]
-    # They may still stand in the objective, behind a factor of 0.
+    # An idle cycle's variables may still appear in the objective, multiplied by 0, so fix them too.
     variables = [
         each
         for block in idle
@@ -50,7 +66,7 @@ def without_idle_cycles(model: Any) -> Iterator[list[Any]]:
     for variable in variables:
         variable.fix()
     try:
-        yield busy
+        yield cycles_used
     finally:
         for constraint in constraints:
             constraint.activate()
@@ -59,12 +75,15 @@ def without_idle_cycles(model: Any) -> Iterator[list[Any]]:
 
 
 class DemandFloor:
-    """While in use, it keeps a little demand in each cycle that could lose it all."""
+    """A context manager that puts a small lower bound on each demand that could fall to 0.
+
+    The attribute `blocks` lists the cycles that get such a bound.
+    """
 
     def __init__(self, model: Any, blocks: list[Any]) -> None:
         self._model = model
         self.blocks = [block for block in blocks if _may_lose_its_demand(block)]
-        self._floors = [_FLOOR * _demand_at_the_start(block) for block in self.blocks]
+        self._floors = [_MIN_DEMAND_FRACTION * _reference_demand(block) for block in self.blocks]
 
     def __enter__(self) -> "DemandFloor":
         if self.blocks:
@@ -85,21 +104,26 @@ class DemandFloor:
             self._model.del_component(self.constraints)
 
     def reached(self) -> list[str]:
-        """The names of the cycles whose demand is down to the floor."""
+        """Return the names of the cycles whose demand is at its lower bound."""
         pairs = zip(self.blocks, self._floors, strict=True)
         return [
             block.name
             for block, floor in pairs
-            if pyo.value(block.initial_demand) < _ON_THE_FLOOR * floor
+            if pyo.value(block.initial_demand) < _AT_BOUND_FACTOR * floor
         ]
 
 
-def _demand_at_the_start(block: Any) -> float:
+def _reference_demand(block: Any) -> float:
+    """Return the larger of the cycle's current demand rate and the rate it was built with."""
     return max(pyo.value(block.initial_demand), block._blueprint.parameters.initial_demand)
 
 
 def _may_lose_its_demand(block: Any) -> bool:
-    """Whether its demand does not grow, and is an override that the solver could take to 0."""
+    """Return whether the solver could reduce the cycle's demand to 0.
+
+    That requires a demand without growth, whose initial rate depends on free variables and has no
+    positive lower bound.
+    """
     demand = block.initial_demand
     if demand.is_fixed() or pyo.value(block.demand_growth) > 0:
         return False

@@ -1,4 +1,4 @@
-"""A user's expression as a linear function, around the values that the model holds."""
+"""Linearise a user's expression around the model's current values, by finite differences."""
 
 import math
 from collections.abc import Iterator
@@ -12,50 +12,65 @@ from pyomo.core.expr import SumExpression
 from pyomo_models.models.dependence import is_cycle_expression, leaves_of
 from pyomo_models.models.magnitudes import number
 
-_NUDGE = 1e-6  # of a leaf's value: the step over which a slope is measured
-_STRAIGHT = 1e-6  # a term is linear if its slopes predict a long step to this share
+# The finite-difference step, as a fraction of the value of the variable that is varied.
+_RELATIVE_STEP = 1e-6
+# A term counts as linear if its slopes predict the change over a long step within this relative
+# error.
+_LINEARITY_TOLERANCE = 1e-6
 
 
 @dataclass
-class Linearised:
-    """`constant` plus each leaf times its slope. A leaf is a variable or a cycle's expression."""
+class Linearisation:
+    """A first-order approximation: `constant` plus the sum of each leaf times its slope.
+
+    A leaf is a variable, or one of a cycle's named expressions, such as TRC.
+    """
 
     constant: float
-    size: float  # how far it moves when each leaf changes by its own value
-    slopes: ComponentMap
-    curved: ComponentSet  # the leaves of the terms for which this holds only nearby
+    # The expression's typical size: the sum of |slope * value| over the leaves.
+    size: float
+    slopes: ComponentMap  # the partial derivative with respect to each leaf
+    nonlinear: ComponentSet  # the leaves that occur in a nonlinear term
 
 
-def linearised(expression: Any) -> Linearised:
-    found = Linearised(0.0, 0.0, ComponentMap(), ComponentSet())
+def linearise(expression: Any) -> Linearisation:
+    """Return the first-order approximation of `expression` at the model's current values."""
+    result = Linearisation(0.0, 0.0, ComponentMap(), ComponentSet())
     for term in _terms_of(expression):
         leaves = leaves_of([term])
-        now = {id(leaf): _value(leaf) for leaf in leaves}
-        value = number(term, now)
-        slopes = [_slope(term, now, value, id(leaf)) for leaf in leaves]
-        if not _is_straight(term, now, value, slopes):
-            found.curved.update(leaves)
+        point = {id(leaf): _value(leaf) for leaf in leaves}
+        value = number(term, point)
+        slopes = [_slope(term, point, value, id(leaf)) for leaf in leaves]
+        if not _is_linear(term, point, value, slopes):
+            result.nonlinear.update(leaves)
 
-        found.constant += value
+        result.constant += value
         for leaf, slope in zip(leaves, slopes, strict=True):
-            found.slopes[leaf] = found.slopes.get(leaf, 0) + slope
-            found.constant -= slope * now[id(leaf)]
-            found.size += abs(slope * now[id(leaf)])
-    return found
+            result.slopes[leaf] = result.slopes.get(leaf, 0) + slope
+            result.constant -= slope * point[id(leaf)]
+            result.size += abs(slope * point[id(leaf)])
+    return result
 
 
-def _is_straight(term: Any, now: dict[int, float], value: float, slopes: list[float]) -> bool:
-    """Whether the slopes still give the term's value after a long step in every leaf."""
-    far = {key: 2 * each + 1 for key, each in now.items()}
-    changes = [slope * (far[key] - now[key]) for slope, key in zip(slopes, now, strict=True)]
+def _is_linear(term: Any, point: dict[int, float], value: float, slopes: list[float]) -> bool:
+    """Return whether `term` is linear, judged by whether `slopes` predict it at a distant point.
+
+    `point` maps the id of each variable or named expression in the term to its current value, and
+    `value` is the term's value at that point.
+    """
+    far = {key: 2 * each + 1 for key, each in point.items()}
+    changes = [slope * (far[key] - point[key]) for slope, key in zip(slopes, point, strict=True)]
     error = abs(number(term, far) - value - sum(changes))
-    return error <= _STRAIGHT * sum(map(abs, changes))
+    return error <= _LINEARITY_TOLERANCE * sum(map(abs, changes))
 
 
 def _terms_of(expression: Any) -> Iterator[Any]:
-    """Term by term, the work grows only in proportion to a long sum."""
-    is_pyomos = hasattr(expression, "is_named_expression_type")  # and not a plain number
-    is_named = is_pyomos and expression.is_named_expression_type()
+    """Yield the additive terms of `expression`, looking inside the user's named expressions.
+
+    Differentiating term by term takes time linear in the length of a sum, instead of quadratic.
+    """
+    is_pyomo_object = hasattr(expression, "is_named_expression_type")  # false for a plain number
+    is_named = is_pyomo_object and expression.is_named_expression_type()
     if is_named and not is_cycle_expression(expression):
         yield from _terms_of(expression.expr)
     elif isinstance(expression, SumExpression):
@@ -66,10 +81,15 @@ def _terms_of(expression: Any) -> Iterator[Any]:
 
 
 def _value(leaf: Any) -> float:
+    """Return the current value of a variable (0 if it has none) or of a named expression."""
     return (leaf.value or 0.0) if leaf.ctype is pyo.Var else number(leaf)
 
 
-def _slope(term: Any, now: dict[int, float], value: float, leaf: int) -> float:
-    step = _NUDGE * (abs(now[leaf]) or 1)
-    slope = (number(term, now | {leaf: now[leaf] + step}) - value) / step
+def _slope(term: Any, point: dict[int, float], value: float, leaf: int) -> float:
+    """Return the forward-difference derivative of `term` with respect to the leaf with id `leaf`.
+
+    `value` is the term's value at `point`. A derivative that is not finite is returned as 0.
+    """
+    step = _RELATIVE_STEP * (abs(point[leaf]) or 1)
+    slope = (number(term, point | {leaf: point[leaf] + step}) - value) / step
     return slope if math.isfinite(slope) else 0.0

@@ -1,4 +1,4 @@
-"""Local solves of a model with cycles, from one start after another."""
+"""Solve a model with cycles locally, from one start point, and check the answer."""
 
 import contextlib
 import math
@@ -29,38 +29,49 @@ from pyomo_models.scan.ranges.estimates import typical_cycle
 from pyomo_models.solving.ipopt_options import near
 from pyomo_models.solving.solvers import Run, Solver
 
-_RESCALINGS = 5  # the most solves from one start, each scaled at the answer of the last
-_WELL_SCALED = 3  # a cycle whose length changed by less than this factor was scaled well enough
-# Under flat demand a cycle may lengthen for ever.
-_MOST_LENGTHENING = 100  # so one solve may lengthen it by this factor at most
-_VERY_LONG = 1e4  # typical cycles; in a longer one, rounding hides the slope of the cost
-# The objective is scaled by this part of it, for most of a profit does not depend on the plan.
-_PARTS_OF_AN_OBJECTIVE = 100
+# The most solves from one start. Each solve after the first is rescaled at the previous answer.
+_MAX_SOLVES_PER_START = 5
+# If a solve changes a cycle's length by more than this factor, the scale factors computed at the
+# start no longer fit, and the model is rescaled and solved again.
+_RESCALING_THRESHOLD = 3
+# The largest factor by which one solve may lengthen a cycle with constant demand. The cost of such
+# a cycle can keep falling as it lengthens, so the solver would otherwise diverge.
+_MAX_LENGTHENING_FACTOR = 100
+# A cycle is suspected of being unbounded beyond this multiple of its typical length. At such
+# lengths, rounding errors hide the slope of the cost.
+_DIVERGENCE_LENGTH_FACTOR = 1e4
+# The objective's typical size is taken as its magnitude divided by this number, because most of an
+# objective such as a profit does not depend on the plan.
+_OBJECTIVE_SIZE_DIVISOR = 100
 
 
-class Unsettled(NamedTuple):
-    """A cycle whose length was still changing greatly when the solves from a start ended."""
+class DivergingCycle(NamedTuple):
+    """A cycle whose length was still growing or shrinking fast in the last solve from a start."""
 
     name: str
-    direction: int  # 1 if it lengthened, and -1 if it shortened
+    direction: int  # 1 if the cycle was growing, and -1 if it was shrinking
 
 
 @dataclass
 class Trial:
-    """Where one start led. Only a trial with a finite score has passed the check."""
+    """The result of solving from one start. `score` is finite only if the plan passed the check."""
 
-    status: str
-    score: float = math.inf  # the objective, signed so that lower is better
+    status: str  # the solver's status, followed by the reason if the check failed
+    score: float = math.inf  # the objective value, signed so that lower is better
+    # Each group of cycles of one variant, with the result of checking their plans.
     checks: list[tuple[Alike, Checked]] = field(default_factory=list)
-    unsettled: Unsettled | None = None
-    ignores_domains: bool = False  # the solver broke a bound or a domain, as it will from any start
-    values: Values = field(default_factory=list)
-    duals: list[tuple[Any, float]] = field(default_factory=list)
-    records: list[Any] = field(default_factory=list)  # Pyomo's, of the solve
+    diverging: DivergingCycle | None = None  # a cycle whose length did not converge, if any
+    ignores_domains: bool = False  # whether the answer violates a variable's bounds or integrality
+    values: Values = field(default_factory=list)  # each free variable with its value
+    duals: list[tuple[Any, float]] = field(default_factory=list)  # each constraint with its dual
+    records: list[Any] = field(default_factory=list)  # the contents of Pyomo's `model.solutions`
 
 
-class Multistart:
-    """`blocks` are the cycles that take part."""
+class LocalSolver:
+    """Scales a model at its current values, solves it locally, and checks the answer.
+
+    `blocks` lists the cycles to scale and check. By default, these are all the model's cycles.
+    """
 
     def __init__(self, model: Any, solver: Solver, blocks: list[Any] | None = None) -> None:
         self.model, self.solver = model, solver
@@ -68,52 +79,58 @@ class Multistart:
         self.limits = user_constraints(model)
         self.objective = next(model.component_data_objects(pyo.Objective, active=True))
         self._bounds = [limit for block in self.blocks for limit in variable_limits(block)]
-        self._prepared = cache(lambda distance: solver.prepare(model, near(distance)))
+        self._prepared = cache(lambda push: solver.prepare(model, near(push)))
 
-    def attempt(self, distance: float) -> Trial:
-        """Solve from the model's values, which the solver first leaves by about `distance`.
+    def attempt(self, push: float) -> Trial:
+        """Solve from the model's current values, and return the checked result.
 
-        A solve is scaled at its start. If a cycle's length changes greatly, that scaling was poor,
-        so the model is solved again from the answer.
+        `push` is how far IPOPT may move the start away from its bounds. The scale factors are
+        computed at the start, so if a cycle's length changes greatly, the model is rescaled and
+        solved again from the answer. A cycle whose length never converges is recorded in the
+        trial's `diverging`.
         """
         groups = alike(self.blocks)
         blocks = [block for group in groups for block in group.blocks]
         very_long = [length for group in groups for length in _very_long_lengths(group)]
         very_long_trial = None
-        for _ in range(_RESCALINGS):
+        for _ in range(_MAX_SOLVES_PER_START):
             before = _lengths(blocks)
-            solved, status = self.run(self._prepared(distance))
+            solved, status = self.run(self._prepared(push))
             if not solved:
                 return very_long_trial or Trial(status)
-            trial = self._judge(status)
+            trial = self._check_answer(status)
             after = _lengths(blocks)
-            most = _most_changed(before, after)
-            if most is None:
+            index = _most_changed(before, after)
+            if index is None:
                 return trial
 
-            has_lengthened = after[most] > before[most]
-            trial.unsettled = Unsettled(blocks[most].name, 1 if has_lengthened else -1)
-            if has_lengthened and after[most] > very_long[most]:
-                # The first time, a limit may lie just ahead. The second time, nothing stops it.
+            has_lengthened = after[index] > before[index]
+            trial.diverging = DivergingCycle(blocks[index].name, 1 if has_lengthened else -1)
+            if has_lengthened and after[index] > very_long[index]:
+                # The first time that a cycle becomes very long, a constraint may still stop it, so
+                # solve once more. The second time, report the cycle as diverging.
                 if very_long_trial is not None:
                     return trial
                 very_long_trial = trial
         return trial
 
     def run(self, solve: Run) -> tuple[bool, str]:
-        """One solve, scaled at the model's values."""
+        """Rescale the model at its current values, call `solve`, and return (success, status)."""
         try:
             groups = alike(self.blocks)
         except ParameterError as error:
             return False, f"values for which {error}"
         for group in groups:
             start_all(group.blocks, group.p, group.values())
-        with self._scaling_the_users_parts(), self._lengthening_limited():
+        with self._user_components_scaled(), self._lengthening_limited():
             return solve()
 
     @contextlib.contextmanager
     def _lengthening_limited(self) -> Iterator[None]:
-        """Meanwhile, T has an upper bound in each cycle whose demand is flat."""
+        """Put a temporary upper bound on the length T of each cycle whose demand is constant.
+
+        The cost of such a cycle can keep falling as T grows, so the solver could otherwise diverge.
+        """
         flat = [
             block.T
             for block in self.blocks
@@ -121,7 +138,7 @@ class Multistart:
         ]
         uppers = [T.upper for T in flat]
         for T in flat:
-            longest = _MOST_LENGTHENING * max(T.value, T.lb or 0)
+            longest = _MAX_LENGTHENING_FACTOR * max(T.value, T.lb or 0)
             T.setub(longest if T.ub is None else min(longest, T.ub))
         try:
             yield
@@ -129,8 +146,8 @@ class Multistart:
             for T, upper in zip(flat, uppers, strict=True):
                 T.setub(upper)
 
-    def _judge(self, status: str) -> Trial:
-        """Check the values that the solver left on the model."""
+    def _check_answer(self, status: str) -> Trial:
+        """Check the values that the solver left on the model, and return them as a trial."""
         try:
             groups = alike(self.blocks)
         except ParameterError as error:
@@ -148,7 +165,7 @@ class Multistart:
         )
 
     def _first_fault(self, checks: list[tuple[Alike, Checked]], score: float) -> str:
-        """Why the values are no plan; empty if they are one."""
+        """Return the first reason to reject the model's current values, or "" if there is none."""
         for group, checked in checks:
             for row in np.flatnonzero(~checked.holds()).tolist():
                 where = f"in {group.blocks[row].name}, " if len(self.blocks) > 1 else ""
@@ -161,10 +178,13 @@ class Multistart:
         return ""
 
     @contextlib.contextmanager
-    def _scaling_the_users_parts(self) -> Iterator[None]:
-        """Meanwhile, they have scaling factors. The embedded solvers find those for themselves."""
+    def _user_components_scaled(self) -> Iterator[None]:
+        """Set temporary scale factors on the variables, constraints and objective that lack one.
+
+        Only external solvers need this, because the embedded solvers compute missing factors.
+        """
         suffix = self.model.scaling_factor
-        sizes = [] if self.solver.is_embedded else self._sizes_of_the_users_parts()
+        sizes = [] if self.solver.is_embedded else self._user_component_sizes()
         finder = SuffixFinder("scaling_factor", context=self.model)
         added = [
             (component, 1 / (size or 1))
@@ -178,17 +198,18 @@ class Multistart:
             for component, _ in added:
                 suffix.clear_value(component)
 
-    def _sizes_of_the_users_parts(self) -> list[tuple[Any, float]]:
+    def _user_component_sizes(self) -> list[tuple[Any, float]]:
+        """Return (component, typical size) for the user's constraints, variables and objective."""
         sizes = [(limit.component, limit.magnitude()) for limit in self.limits]
         for variable, value in values_of(self.model):
             if variable.is_continuous():
                 sizes.append((variable, abs(value or 0)))
-        sizes.append((self.objective, magnitude(self.objective.expr) / _PARTS_OF_AN_OBJECTIVE))
+        sizes.append((self.objective, magnitude(self.objective.expr) / _OBJECTIVE_SIZE_DIVISOR))
         return sizes
 
 
 def restore(model: Any, trial: Trial) -> None:
-    """Leave the model as the solver left it in that trial."""
+    """Load the variable values, duals and Pyomo solution records of `trial` onto `model`."""
     assign(trial.values)
     model.dual.clear()
     model.dual.update_values(trial.duals)
@@ -198,8 +219,11 @@ def restore(model: Any, trial: Trial) -> None:
 
 
 @contextlib.contextmanager
-def borrowed_suffixes(model: Any) -> Iterator[None]:
-    """To collect duals and to scale, leaving the model's own suffixes as they were."""
+def temporary_suffixes(model: Any) -> Iterator[None]:
+    """Give `model` the suffixes `dual` and `scaling_factor` for the duration of the `with` block.
+
+    A suffix that the model already has is reused, and keeps its direction afterwards.
+    """
     directions = {"dual": pyo.Suffix.IMPORT, "scaling_factor": pyo.Suffix.EXPORT}
     added = [name for name in directions if model.component(name) is None]
     for name in added:
@@ -211,7 +235,9 @@ def borrowed_suffixes(model: Any) -> Iterator[None]:
     finally:
         model.dual.direction = direction
         for name in added:
-            if name == "dual" or not is_cycle(model):  # a cycle keeps its scaling
+            # A model that is itself a cycle keeps its scale factors, for the user's own solver
+            # calls.
+            if name == "dual" or not is_cycle(model):
                 model.del_component(name)
 
 
@@ -220,14 +246,22 @@ def _lengths(blocks: list[Any]) -> np.ndarray:
 
 
 def _very_long_lengths(group: Alike) -> np.ndarray:
-    """For each cycle. Growing demand ends a cycle by itself, so then no length is too long."""
-    return np.where(group.p.demand_growth == 0, _VERY_LONG * typical_cycle(group.p), np.inf)
+    """Return, for each cycle, the length beyond which it is suspected of being unbounded.
+
+    The length is infinite if demand grows, because growing demand always limits a cycle's length.
+    """
+    return np.where(
+        group.p.demand_growth == 0, _DIVERGENCE_LENGTH_FACTOR * typical_cycle(group.p), np.inf
+    )
 
 
 @np.errstate(all="ignore")
 def _most_changed(before: np.ndarray, after: np.ndarray) -> int | None:
-    """The position of the length that changed by the largest factor, if that calls for scaling."""
+    """Return the index of the cycle length that changed by the largest factor.
+
+    The result is None if no length changed enough to require rescaling.
+    """
     changes = abs(np.log(after / before))
-    if np.isfinite(changes).all() and (changes > np.log(_WELL_SCALED)).any():
+    if np.isfinite(changes).all() and (changes > np.log(_RESCALING_THRESHOLD)).any():
         return int(changes.argmax())
     return None

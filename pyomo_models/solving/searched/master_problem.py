@@ -1,13 +1,15 @@
-"""Which side each cycle should take, judged by a linear model of the whole.
+"""Rank the assignments of regimes to cycles with a MILP that approximates the whole model.
 
-Each cycle has a menu of plans. It takes one side, and blends the plans on that side:
+Each cycle has a sample of candidate plans, grouped by regime (for example, with and without
+overflow). The MILP picks one regime per cycle, and a convex combination of that regime's plans:
 
-    minimise    the user's objective + a penalty * the shares by which their limits are missed
-    such that   sum over sides of takes[cycle, side] = 1,    with takes[cycle, side] 0 or 1
-                sum over the plans on a side of weight[plan] = takes[cycle, side]
-                each quantity of a cycle = sum over its plans of weight[plan] * that plan's quantity
+    minimise    the user's objective + penalty * the relative violations of the user's constraints
+    such that   sum over regimes of takes[cycle, regime] = 1,    with takes binary
+                sum over a regime's plans of weight[plan] = takes[cycle, regime]
+                each quantity of a cycle = sum over its plans of weight[plan] * the plan's quantity
 
-The objective and the limits are linearised. As limits may be missed, every choice gets a rank.
+The user's objective and constraints are linearised. The constraints are soft, so every assignment
+is feasible and gets a rank.
 """
 
 import math
@@ -24,116 +26,157 @@ from pyomo_models.models.additions import Limit
 from pyomo_models.models.contents import Values, variant_of
 from pyomo_models.models.dependence import free_variables, overrides_of
 from pyomo_models.models.magnitudes import number
-from pyomo_models.solving.searched.candidates import Menu
-from pyomo_models.solving.searched.linearisation import Linearised, linearised
+from pyomo_models.solving.searched.candidates import CandidatePlans
+from pyomo_models.solving.searched.linearisation import Linearisation, linearise
 
-_PENALTY = 1e4  # times the objective, for missing a limit by its whole size
-_GAP = 1e-4  # of the objective's size for one cycle: the menus are no more exact than that
-_MOST_NODES = 200  # of HiGHS's search, which otherwise tries every swap between like cycles
+# The cost of violating a constraint by 100% of its size, as a multiple of the objective's size.
+# It is large so that feasible assignments rank first.
+_VIOLATION_PENALTY = 1e4
+# HiGHS's absolute gap, as a fraction of the objective's size per cycle. The sampled plans are too
+# coarse for a smaller gap to mean anything.
+_MIP_GAP = 1e-4
+# HiGHS's node limit. Without it, HiGHS would enumerate the symmetric solutions of similar cycles.
+_MAX_NODES = 200
 
 
 @dataclass
-class Choice:
-    sides: list[int]  # for each menu
-    start: Values  # the blended plans, and the user's own variables
-    estimate: float  # of the objective, signed so that lower is better, with any penalty
+class Assignment:
+    """One solution of the master problem: a regime for each cycle, and a start for the NLP."""
+
+    # The number of the chosen regime, for each cycle that has candidate plans.
+    regimes: list[int]
+    start: Values  # start values for the cycles' variables and the user's own variables
+    # The MILP's estimate of the objective, including penalties, signed so that lower is better.
+    estimate: float
 
 
-class Chooser:
-    """Gives one choice of sides after another, the most promising first."""
+class MasterProblem:
+    """The MILP that proposes assignments of regimes to cycles, the most promising first."""
 
-    def __init__(self, objective: Any, limits: list[Limit], menus: list[Menu]) -> None:
+    def __init__(
+        self, objective: Any, limits: list[Limit], all_candidates: list[CandidatePlans]
+    ) -> None:
         self._highs = highs = highspy.Highs()
         highs.silent()
         highs.setOptionValue("mip_rel_gap", 0.0)
-        highs.setOptionValue("mip_abs_gap", _GAP)
-        highs.setOptionValue("mip_max_nodes", _MOST_NODES)
+        highs.setOptionValue("mip_abs_gap", _MIP_GAP)
+        highs.setOptionValue("mip_max_nodes", _MAX_NODES)
 
-        self._menus = ComponentMap((menu.block, menu) for menu in menus)
+        self._candidates = ComponentMap(
+            (candidates.block, candidates) for candidates in all_candidates
+        )
         self._weights, self._takes = ComponentMap(), ComponentMap()
-        for menu in menus:
-            self._add_menu(menu)
+        for candidates in all_candidates:
+            self._add_cycle(candidates)
 
-        goal = linearised(objective)
-        bodies = [linearised(limit.body) for limit in limits]
-        # Some variables keep their present values: those in overrides, for the menus were made
-        # with them, and those in curved terms, where a slope alone would lead far astray.
-        self._kept = ComponentSet(free_variables(overrides_of(self._menus)))
+        goal = linearise(objective)
+        bodies = [linearise(limit.body) for limit in limits]
+        # Two kinds of variable stay at their current values. Variables that a cycle's parameters
+        # depend on stay, because the candidate plans were sampled at those values. Variables in
+        # nonlinear terms stay, because the linearisation is accurate only nearby.
+        self._held_variables = ComponentSet(free_variables(overrides_of(self._candidates)))
         for each in (goal, *bodies):
-            self._kept.update(each.curved)
-        self._own_variables = ComponentMap()
-        self.is_exact = not self._kept  # but for the gaps between the plans of a menu
+            self._held_variables.update(each.nonlinear)
+        self._user_columns = ComponentMap()
+        # If no variable is held, the only error in the MILP comes from sampling the plans.
+        self.is_exact = not self._held_variables
 
-        self.size = (goal.size or 1) / len(menus)  # of the objective, for one cycle
-        misses = [self._add_limit(*pair) for pair in zip(limits, bodies, strict=True)]
+        # The typical size of the objective, per cycle.
+        self.size = (goal.size or 1) / len(all_candidates)
+        violations = [self._add_limit(*pair) for pair in zip(limits, bodies, strict=True)]
         score = int(objective.sense) / self.size * self._expression(goal)
-        highs.setObjective(score + _PENALTY * len(menus) * highs.qsum(misses))
+        highs.setObjective(
+            score + _VIOLATION_PENALTY * len(all_candidates) * highs.qsum(violations)
+        )
 
-    def next_choice(self, seconds: float) -> Choice | None:
-        """None once every choice has been given."""
+    def next_assignment(self, seconds: float) -> Assignment | None:
+        """Return the best assignment of regimes that no earlier call has returned.
+
+        Returns None if every assignment has been returned, or if HiGHS finds none within `seconds`.
+        """
         highs = self._highs
         highs.setOptionValue("time_limit", max(seconds, 0.0))
         highs.run()
-        highs.resetGlobalScheduler(True)  # its threads would not survive a fork
+        # Stop HiGHS's worker threads, which would not survive a later fork of this process.
+        highs.resetGlobalScheduler(True)
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         values = np.array(highs.getSolution().col_value)
-        start = [(own, values[column.index]) for own, column in self._own_variables.items()]
-        choice = Choice([], start, highs.getObjectiveValue() * self.size)
+        start = [
+            (user_variable, values[column.index])
+            for user_variable, column in self._user_columns.items()
+        ]
+        assignment = Assignment([], start, highs.getObjectiveValue() * self.size)
 
         taken = []
-        for block, menu in self._menus.items():
-            side = int(values[self._takes[block].idx()].argmax())
-            choice.sides.append(side)
-            taken.append(self._takes[block][side])
-            weights = np.where(menu.sides == side, values[self._weights[block].idx()], 0)
+        for block, candidates in self._candidates.items():
+            regime = int(values[self._takes[block].idx()].argmax())
+            assignment.regimes.append(regime)
+            taken.append(self._takes[block][regime])
+            weights = np.where(candidates.regimes == regime, values[self._weights[block].idx()], 0)
             for name in variable_names(variant_of(block)):
                 variable = block.component(name)
                 if not variable.fixed:
-                    choice.start.append((variable, float(weights @ menu.plans[name])))
-        highs.addConstr(highs.qsum(taken) <= len(taken) - 1)  # not this choice again
-        return choice
+                    assignment.start.append((variable, float(weights @ candidates.plans[name])))
+        # This no-good cut excludes the assignment from later solves.
+        highs.addConstr(highs.qsum(taken) <= len(taken) - 1)
+        return assignment
 
-    def _add_menu(self, menu: Menu) -> None:
+    def _add_cycle(self, candidates: CandidatePlans) -> None:
+        """Add one cycle to the MILP: a binary per regime, and a weight per candidate plan."""
         highs = self._highs
-        weights = self._weights[menu.block] = highs.addVariables(len(menu.sides), lb=0, ub=1)
-        takes = self._takes[menu.block] = highs.addBinaries(menu.side_count)
+        weights = self._weights[candidates.block] = highs.addVariables(
+            len(candidates.regimes), lb=0, ub=1
+        )
+        takes = self._takes[candidates.block] = highs.addBinaries(candidates.regime_count)
         highs.addConstr(highs.qsum(takes) == 1)
-        for side in range(menu.side_count):
-            highs.addConstr(highs.qsum(weights[menu.sides == side]) == takes[side])
+        for regime in range(candidates.regime_count):
+            highs.addConstr(highs.qsum(weights[candidates.regimes == regime]) == takes[regime])
 
-    def _add_limit(self, limit: Limit, body: Linearised) -> Any:
-        """Gives the share by which it is missed."""
+    def _add_limit(self, limit: Limit, body: Linearisation) -> Any:
+        """Add a user's constraint as a soft constraint, and return its violation variable.
+
+        The constraint is divided by its typical size, so the violation is relative.
+        """
         size = max(body.size, abs(limit.lower or 0), abs(limit.upper or 0)) or 1
-        miss = self._highs.addVariable(lb=0)
+        violation = self._highs.addVariable(lb=0)
         scaled = self._expression(body) * (1 / size)
         if limit.lower is not None:
-            self._require(scaled + miss >= limit.lower / size)
+            self._add_row(scaled + violation >= limit.lower / size)
         if limit.upper is not None:
-            self._require(scaled - miss <= limit.upper / size)
-        return miss
+            self._add_row(scaled - violation <= limit.upper / size)
+        return violation
 
-    def _require(self, relation: Any) -> None:
-        """`addConstr` raises where HiGHS only warns that it took a tiny coefficient for 0."""
+    def _add_row(self, relation: Any) -> None:
+        """Add the inequality `relation` to HiGHS as a row.
+
+        This avoids `addConstr`, which raises an error when HiGHS merely warns that it has dropped a
+        tiny coefficient.
+        """
         columns, coefficients = relation.unique_elements()
         lower, upper = relation.bounds
         self._highs.addRow(lower, upper, len(columns), columns, coefficients)
 
-    def _expression(self, linear: Linearised) -> Any:
+    def _expression(self, linear: Linearisation) -> Any:
+        """Return the linearised Pyomo expression `linear` as a HiGHS expression."""
         terms = (slope * self._leaf(leaf) for leaf, slope in linear.slopes.items())
         return self._highs.qsum(terms, linear.constant)
 
     def _leaf(self, leaf: Any) -> Any:
-        """A cycle's quantity as a blend of its plans, and anything else as a number or a column."""
+        """Return the MILP's counterpart of a Pyomo variable or of a cycle's named expression.
+
+        A cycle's quantity becomes the weighted sum over that cycle's candidate plans. A user's
+        variable that may move becomes a MILP column. Anything else becomes its current value.
+        """
         block, name = leaf.parent_block(), leaf.local_name
-        if block in self._menus and name in self._menus[block].plans:
-            return self._highs.qsum(self._weights[block] * self._menus[block].plans[name])
+        if block in self._candidates and name in self._candidates[block].plans:
+            return self._highs.qsum(self._weights[block] * self._candidates[block].plans[name])
         if leaf.ctype is not pyo.Var:
             return number(leaf)
-        if leaf.fixed or leaf in self._kept:
+        if leaf.fixed or leaf in self._held_variables:
             return leaf.value or 0.0
-        if leaf not in self._own_variables:
+        if leaf not in self._user_columns:
             lower = -math.inf if leaf.lb is None else leaf.lb
             upper = math.inf if leaf.ub is None else leaf.ub
-            self._own_variables[leaf] = self._highs.addVariable(lb=lower, ub=upper)
-        return self._own_variables[leaf]
+            self._user_columns[leaf] = self._highs.addVariable(lb=lower, ub=upper)
+        return self._user_columns[leaf]

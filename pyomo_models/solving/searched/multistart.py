@@ -1,7 +1,8 @@
-"""The best plan from several starts, checked as a whole.
+"""Find the best plan for a model with cycles by multistart.
 
-A trial is one local solve, with its check. The search makes one from each start, then one for each
-promising choice of sides, and keeps the best. It stops early at a plan that is proven global.
+A trial is one local solve together with the check of its answer. The search makes a trial from each
+start point, then one for each promising assignment of regimes to cycles, and keeps the best. It
+stops early at a plan that is proven globally optimal.
 """
 
 import contextlib
@@ -27,33 +28,39 @@ from pyomo_models.results.joint_solution import JointSolution
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.integers import fixed
 from pyomo_models.solving.progress import Advance, progress_bar
-from pyomo_models.solving.searched.conflicts import conflict
+from pyomo_models.solving.searched.conflicts import explain_infeasibility
 from pyomo_models.solving.searched.idle import (
-    OPEN_OR_CLOSED,
+    ZERO_DEMAND_ADVICE,
     DemandFloor,
-    busy_cycles,
+    used_cycles,
     without_idle_cycles,
 )
 from pyomo_models.solving.searched.integers import IntegerSearch
 from pyomo_models.solving.searched.local_solve import (
-    Multistart,
+    DivergingCycle,
+    LocalSolver,
     Trial,
-    Unsettled,
-    borrowed_suffixes,
     restore,
+    temporary_suffixes,
 )
-from pyomo_models.solving.searched.regime_search import best_of_all_sides
-from pyomo_models.solving.searched.solution import with_cycles
+from pyomo_models.solving.searched.regime_search import search_regimes
+from pyomo_models.solving.searched.solution import with_cycle_solutions
 from pyomo_models.solving.searched.starts import Starts
 from pyomo_models.solving.solvers import Solver
 
-_CLOSE = 1e-4  # how far a solver first moves away from a start
-_FURTHER = 1e-1  # the same at a second try, once no start has led to a plan
-_STARTS_RETRIED = 3  # only the first few get that second try
-_MANY_CYCLES = 200  # from there, even one solve is long enough to show progress for
+# How far IPOPT pushes a start away from its bounds, in scaled units (see `ipopt_options.near`).
+_FIRST_PUSH = 1e-4  # small, so that each solve stays in the basin of its own start
+_RETRY_PUSH = 1e-1  # large, for a second pass after every start has failed
+_MAX_RETRIED_STARTS = 3  # starts in that second pass, so that an infeasible model fails quickly
+# With this many cycles or more, even one solve is slow, so the progress bar appears at once.
+_MIN_CYCLES_FOR_IMMEDIATE_PROGRESS = 200
 
 
 def require_solvable(model: Any, solver: Solver) -> None:
+    """Raise ValueError if the model or the solver cannot be used.
+
+    The model must be concrete, with exactly one active objective. The solver must be installed.
+    """
     if not hasattr(model, "block_data_objects") or not model.is_constructed():
         raise ValueError(
             f"The model must be a ConcreteModel or an instance, not this {type(model).__name__}."
@@ -64,19 +71,24 @@ def require_solvable(model: Any, solver: Solver) -> None:
     if len(objectives) > 1:
         raise ValueError(f"More than one objective is active: {listed(objectives)}.")
     for block in cycles_in(model):
-        redefinitions(block)  # a slip is refused before any work
+        # Raises if the user has overwritten one of the cycle's expressions by mistake.
+        redefinitions(block)
     solver.require()
 
 
-def best_of_several_starts(
+def solve_by_multistart(
     model: Any, solver: Solver, time_limit: float | None = None, show_progress: bool = False
 ) -> JointSolution:
-    """Without a plan, the model is left as it was, and reads as unsolved."""
+    """Solve `model` by multistart, leave the best plan on it, and return the solution.
+
+    If no plan is found, the variables get their earlier values back, and the model is marked as
+    unsolved. `time_limit` is in seconds.
+    """
     before = values_of(model)
     solution = None
     try:
-        with borrowed_suffixes(model):
-            solution = _StartSearch(model, solver, time_limit).solution(show_progress)
+        with temporary_suffixes(model):
+            solution = _Multistart(model, solver, time_limit).solution(show_progress)
     except ParameterError as error:
         solution = _no_plan(model, Status.INVALID, str(error))
     finally:
@@ -86,32 +98,37 @@ def best_of_several_starts(
 
 
 def _no_plan(model: Any, status: Status, message: str) -> JointSolution:
+    """Return a solution without a plan, in which every cycle has `status` and `message`."""
     cycles = {block.name: no_plan(block, status, message) for block in cycles_in(model)}
     return JointSolution(status=status, message=message, cycles=cycles)
 
 
-class _StartSearch:
+class _Multistart:
+    """The state of one multistart search: the model, its start points and the deadline."""
+
     def __init__(self, model: Any, solver: Solver, time_limit: float | None) -> None:
         self._model = model
         self._blocks = cycles_in(model)
         self._limits = user_constraints(model)
         self._objective = next(model.component_data_objects(pyo.Objective, active=True))
         self._integers = self._free_integers()
-        self._by_bonmin = bool(self._integers) and solver.is_embedded
-        self._time_limit = time_limit or solver.time_limit(self._by_bonmin)
+        self._uses_bonmin = bool(self._integers) and solver.is_embedded
+        self._time_limit = time_limit or solver.time_limit(self._uses_bonmin)
         self._solver = replace(solver, deadline=time.monotonic() + self._time_limit)
         self._is_out_of_time = False
         self._starts = Starts(model, self._blocks, self._limits)
         self._first_start = values_of(model)
-        self._own_optima = self._costs_of_their_own()
+        self._cost_lower_bounds = self._standalone_costs()
 
     def _free_integers(self) -> list[Any]:
+        """Return the unfixed discrete variables in the objective, the constraints or the cycles."""
         used = [self._objective, *(each.body for each in self._limits), *overrides_of(self._blocks)]
         used += [each for block in self._blocks for each in block.component_data_objects(pyo.Var)]
         return [each for each in free_variables(used) if not each.is_continuous()]
 
     def solution(self, show_progress: bool) -> JointSolution:
-        why = why_no_whole_value(self._integers) or self._a_cycle_without_a_plan()
+        """Run the search, and return the best plan or the reason why there is none."""
+        why = why_no_whole_value(self._integers) or self._why_a_cycle_is_infeasible()
         if why:
             return _no_plan(self._model, Status.INFEASIBLE, why)
 
@@ -122,21 +139,24 @@ class _StartSearch:
         if best.score == math.inf:
             return _no_plan(self._model, *self._why_no_plan(best))
         if without_demand := floor.reached():
-            message = f"The demand of {listed(without_demand)} is driven to 0, and {OPEN_OR_CLOSED}"
+            message = (
+                f"The demand of {listed(without_demand)} is driven to 0, and {ZERO_DEMAND_ADVICE}"
+            )
             return _no_plan(self._model, Status.FAILED, message)
-        if best.unsettled and not self._is_global(best):
-            return _no_plan(self._model, *self._why_unsettled(best.unsettled))
-        # An integer might have taken all demand from these, had the floor not forbidden it.
+        if best.diverging and not self._is_global(best):
+            return _no_plan(self._model, *self._why_diverging(best.diverging))
+        # The lower bound on demand may have kept an integer decision from closing these plants, so
+        # the message must name them.
         always_open = [block.name for block in floor.blocks] if self._integers else []
         return self._report(best, always_open)
 
     def _progress_bar(self) -> contextlib.AbstractContextManager[Advance | None]:
-        is_slow = self._integers or len(self._blocks) >= _MANY_CYCLES
+        is_slow = self._integers or len(self._blocks) >= _MIN_CYCLES_FOR_IMMEDIATE_PROGRESS
         return progress_bar("Solving from each start", delay=0 if is_slow else 1)
 
     def best_trial(self, advance: Advance | None = None) -> Trial:
-        """Leaves its plan on the model."""
-        if self._by_bonmin:
+        """Return the best local solve over all starts and regimes, and load it onto the model."""
+        if self._uses_bonmin:
             trials = self._trials_with_integers(advance)
         else:
             trials = self._continuous_trials(advance)
@@ -144,43 +164,54 @@ class _StartSearch:
 
         if not (self._ends_the_search(best) or self._is_out_of_time):
             assign(best.values or self._first_start)
-            best = best_of_all_sides(self._model, self._attempt, best, self._solver.deadline)
+            best = search_regimes(self._model, self._attempt, best, self._solver.deadline)
             self._is_out_of_time |= time.monotonic() > self._solver.deadline
         restore(self._model, best)
         return best
 
     def _attempt(self) -> Trial:
-        """One local search, on the model as it is now."""
-        if self._by_bonmin:
-            integers = IntegerSearch(Multistart(self._model, self._solver), self._integers)
+        """Solve once from the model's current values, with Bonmin if there are free integers."""
+        if self._uses_bonmin:
+            integers = IntegerSearch(LocalSolver(self._model, self._solver), self._integers)
             trial = integers.attempt()
             self._is_out_of_time |= integers.is_out_of_time
             return trial
-        with without_idle_cycles(self._model) as busy:
-            return Multistart(self._model, self._solver, busy).attempt(_CLOSE)
+        with without_idle_cycles(self._model) as cycles_used:
+            return LocalSolver(self._model, self._solver, cycles_used).attempt(_FIRST_PUSH)
 
     def _trials_with_integers(self, advance: Advance | None) -> list[Trial]:
-        integers = IntegerSearch(Multistart(self._model, self._solver), self._integers)
+        """Return a trial from each start, solved by branch and bound."""
+        integers = IntegerSearch(LocalSolver(self._model, self._solver), self._integers)
         trials = self._from_each_start(integers.attempt, len(self._starts), advance)
         self._is_out_of_time |= integers.is_out_of_time
         return trials
 
     def _continuous_trials(self, advance: Advance | None) -> list[Trial]:
-        with without_idle_cycles(self._model) as busy:
-            search = Multistart(self._model, self._solver, busy)
+        """Return a trial from each start, for a model that does not need Bonmin.
+
+        If every start fails, the first few are retried with IPOPT starting further from the bounds.
+        """
+        with without_idle_cycles(self._model) as cycles_used:
+            search = LocalSolver(self._model, self._solver, cycles_used)
             trials = self._from_each_start(
-                lambda: search.attempt(_CLOSE), len(self._starts), advance
+                lambda: search.attempt(_FIRST_PUSH), len(self._starts), advance
             )
             if self._solver.is_like_ipopt and all(trial.score == math.inf for trial in trials):
-                trials += self._from_each_start(lambda: search.attempt(_FURTHER), _STARTS_RETRIED)
+                trials += self._from_each_start(
+                    lambda: search.attempt(_RETRY_PUSH), _MAX_RETRIED_STARTS
+                )
         return trials
 
     def _from_each_start(
         self, attempt: Callable[[], Trial], count: int, advance: Advance | None = None
     ) -> list[Trial]:
-        """A trial from each of the first `count` starts, or until there is no point or no time."""
+        """Call `attempt` from each of the first `count` starts, and return the trials.
+
+        The loop ends early at the deadline, or after a trial that makes further starts pointless.
+        """
         trials: list[Trial] = []
-        for _ in itertools.islice(self._starts, count):  # each puts its values on the model
+        # Each step of the iterator loads the next start onto the model.
+        for _ in itertools.islice(self._starts, count):
             if advance:
                 advance(len(trials), count)
             trials.append(attempt())
@@ -192,36 +223,50 @@ class _StartSearch:
         return trials
 
     def _ends_the_search(self, trial: Trial) -> bool:
-        """No other start can beat a global optimum, or mend a solver that ignores domains."""
+        """Return whether further starts are pointless after `trial`.
+
+        They are pointless if the trial is globally optimal. They are also pointless if the solver
+        ignored a variable's bounds or integrality, because it would do so from every start.
+        """
         return self._is_global(trial) or trial.ignores_domains
 
-    def _costs_of_their_own(self) -> dict[int, float] | None:
-        """By the id of each cycle, the cost of its best plan by itself; NaN if it has none.
+    def _standalone_costs(self) -> dict[int, float] | None:
+        """Return each cycle's optimal cost without the user's constraints, keyed by `id(block)`.
 
-        None if the objective is not the sum of the cycles' costs, for then these prove nothing.
+        These costs are lower bounds that can prove a plan globally optimal. A cycle without an
+        optimum has NaN. The result is None if the objective is not the sum of the cycles' costs,
+        because the bounds then prove nothing.
         """
         if not minimises_own_costs(self._model, self._blocks):
             return None
         costs = {}
         for group in alike(self._blocks):
-            free = group.own_optima()
-            own_costs = np.where(free.has_optimum, free.score, np.nan)
+            standalone = group.own_optima()
+            own_costs = np.where(standalone.has_optimum, standalone.score, np.nan)
             for block, cost in zip(group.blocks, own_costs, strict=True):
                 costs[id(block)] = cost
         return costs
 
     def _is_global(self, trial: Trial) -> bool:
-        """Whether each cycle costs no more than it would by itself, which no plan can beat."""
-        if self._own_optima is None or trial.score == math.inf:
+        """Return whether `trial` is proven globally optimal.
+
+        The proof is that every cycle attains its lower bound: its optimal cost without the user's
+        constraints.
+        """
+        if self._cost_lower_bounds is None or trial.score == math.inf:
             return False
         for group, checked in trial.checks:
-            own_costs = np.array([self._own_optima[id(block)] for block in group.blocks])
+            own_costs = np.array([self._cost_lower_bounds[id(block)] for block in group.blocks])
             if not checked.no_dearer_than(own_costs).all():
                 return False
         return True
 
-    def _a_cycle_without_a_plan(self) -> str:
-        """Words on the first cycle that has no plan, and no free override that could change it."""
+    def _why_a_cycle_is_infeasible(self) -> str:
+        """Return a message on the first cycle that is infeasible on its own, or "" if none is.
+
+        A cycle whose parameters depend on free variables is skipped, since other values of those
+        variables might make it feasible.
+        """
         blocks = [block for block in self._blocks if not free_variables(overrides_of([block]))]
         for group in alike(blocks):
             for row in np.flatnonzero(np.isinf(group.own_optima().score)).tolist():
@@ -230,49 +275,63 @@ class _StartSearch:
         return ""
 
     def _why_no_plan(self, best: Trial) -> tuple[Status, str]:
+        """Return the status and message for a search in which no trial was feasible.
+
+        The status is "infeasible" only if conflicting constraints can be named, and else "failed".
+        """
         if self._is_out_of_time:
-            return Status.FAILED, f"No plan was found within {self._the_time_limit()}."
+            return Status.FAILED, f"No plan was found within {self._time_limit_text()}."
 
         def best_trial(model: Any) -> Trial:
             time_left = self._solver.deadline - time.monotonic()
-            return _StartSearch(model, self._solver, time_left).best_trial()
+            return _Multistart(model, self._solver, time_left).best_trial()
 
         assign(self._first_start)
         if not best.ignores_domains:
-            why = conflict(self._model, best_trial)
+            why = explain_infeasibility(self._model, best_trial)
             if why:
                 return Status.INFEASIBLE, why
         return Status.FAILED, f"The solver stopped with {best.status}."
 
-    def _why_unsettled(self, cycle: Unsettled) -> tuple[Status, str]:
-        if overrides_of(self._blocks):  # the solver may have gone to poor values of those
+    def _why_diverging(self, cycle: DivergingCycle) -> tuple[Status, str]:
+        """Return the status and message for a cycle whose length kept growing or shrinking."""
+        # Some parameters depend on the user's variables. The solver may just have chosen poor
+        # values for those variables, so the model is not proven unbounded.
+        if overrides_of(self._blocks):
             how = "lengthens" if cycle.direction > 0 else "shortens"
             return Status.FAILED, f"No start settled: {cycle.name} only {how}."
         name = cycle.name if len(self._blocks) > 1 else None
         return Status.UNBOUNDED, why_ever_improving(cycle.direction, name)
 
-    def _the_time_limit(self) -> str:
+    def _time_limit_text(self) -> str:
         return f"the time limit of {self._time_limit:g} s"
 
     def _report(self, best: Trial, always_open: list[str]) -> JointSolution:
+        """Build the solution from the `best` trial, which must already be loaded onto the model.
+
+        `always_open` names the cycles whose demand was kept above 0 during the search. The message
+        warns that closing their plants was not tried.
+        """
         status = Status.OPTIMAL
         optimum = "global" if self._is_global(best) else "local"
         notes = []
         if self._is_out_of_time and optimum == "local" and self._integers:
             status, optimum = Status.FEASIBLE, ""
-            notes.append(f"The search over integers reached {self._the_time_limit()}.")
+            notes.append(f"The search over integers reached {self._time_limit_text()}.")
             for record in best.records:
                 record.status = SolutionStatus.feasible
         elif self._is_out_of_time:
-            notes.append(f"Not every start was tried within {self._the_time_limit()}.")
+            notes.append(f"Not every start was tried within {self._time_limit_text()}.")
         if always_open:
-            notes.append(f"No plan that stops {listed(always_open)} was tried: {OPEN_OR_CLOSED}")
+            notes.append(
+                f"No plan that stops {listed(always_open)} was tried: {ZERO_DEMAND_ADVICE}"
+            )
         with fixed(self._integers):
-            busy = busy_cycles(self._model)
-        whole = JointSolution(
+            cycles_used = used_cycles(self._model)
+        summary = JointSolution(
             status=status,
             message=" ".join(notes),
             objective_value=self._objective.sense * best.score,
             optimum=optimum,
         )
-        return with_cycles(whole, self._model, self._limits, busy)
+        return with_cycle_solutions(summary, self._model, self._limits, cycles_used)

@@ -1,7 +1,8 @@
-"""The search over the sides of each cycle's either-ors.
+"""Improve on the multistart's best plan by trying other regimes for the cycles.
 
-A solver stays on the side where it starts: a cycle that overflows there keeps OW full, whatever
-that costs the others. So it is run for one choice of sides after another, and held to each.
+A local solver stays in the regime where it starts. For example, a cycle that overflows at the start
+keeps OW full, whatever that costs the other cycles. So a master problem proposes one assignment of
+regimes to cycles after another, and the NLP is solved under each assignment.
 """
 
 import contextlib
@@ -18,104 +19,132 @@ from pyomo_models.models.additions import own_constraints, user_constraints, var
 from pyomo_models.models.contents import alike, assign, cycles_in, values_of, variant_of
 from pyomo_models.scan.rows import Columns
 from pyomo_models.solving.disjunctions import Regime, Restriction, restrict_to_regime
-from pyomo_models.solving.searched.candidates import menus_of
+from pyomo_models.solving.searched.candidates import candidate_plans
 from pyomo_models.solving.searched.local_solve import Trial
-from pyomo_models.solving.searched.master_problem import Chooser
+from pyomo_models.solving.searched.master_problem import MasterProblem
 
-# The search ends after some choices in a row that gain nothing: as many as hold this many cycles
-# between them. So a small model has every choice tried, and a large one only a few.
-_CYCLES_IN_VAIN, _LEAST_CHOICES_IN_VAIN = 48, 2
-# These two are shares of the objective's size for one cycle.
-_MENU_ERROR = 0.02  # a choice may turn out this much better than its estimate
-_NO_GAIN = 1e-9  # a smaller gain is rounding
+# The search stops after (this number / the number of cycles) solves in a row without improvement.
+# A small model thus has every assignment of regimes tried, and a large model only a few.
+_PATIENCE_TIMES_CYCLES = 48
+_MIN_PATIENCE = 2  # solves without improvement that are allowed however large the model is
+# How much better than the master problem's estimate an assignment may turn out, as a fraction of
+# the objective's size per cycle. The estimate is inexact because it rests on sampled plans.
+_ESTIMATE_TOLERANCE = 0.02
+# The smallest improvement that is not just rounding, as a fraction of the objective's size per
+# cycle.
+_MIN_IMPROVEMENT = 1e-9
 
 
-def best_of_all_sides(
-    model: Any, attempt: Callable[[], Trial], best: Trial, deadline: float
-) -> Trial:
-    """`attempt` solves the model from its values. `best`, which they hold, is the trial to beat."""
+def search_regimes(model: Any, attempt: Callable[[], Trial], best: Trial, deadline: float) -> Trial:
+    """Solve the model under other assignments of regimes to cycles, and return the best trial.
+
+    A regime is a set of plans that a local solver cannot leave, such as those where OW overflows.
+    `best` is the incumbent, whose values the model must hold. `attempt` solves the model from its
+    current values. `deadline` is a value of `time.monotonic()`.
+    """
     blocks = cycles_in(model)
     first_values = values_of(model)
     objective = next(model.component_data_objects(pyo.Objective, active=True))
-    limits = user_constraints(model) + [each for one in blocks for each in variable_limits(one)]
-    menus = menus_of(blocks, [objective, *(limit.body for limit in limits)])
-    if not any(menu.side_count > 1 or variant_of(menu.block).has_either_ors for menu in menus):
+    limits = user_constraints(model) + [each for block in blocks for each in variable_limits(block)]
+    all_candidates = candidate_plans(blocks, [objective, *(limit.body for limit in limits)])
+    if not any(
+        candidates.regime_count > 1 or variant_of(candidates.block).has_either_ors
+        for candidates in all_candidates
+    ):
         return best
 
-    chooser = Chooser(objective, limits, menus)
-    first_sides = [each.present_side() for each in menus]
+    master = MasterProblem(objective, limits, all_candidates)
+    first_regimes = [each.current_regime() for each in all_candidates]
     first_score = best.score
     lowest_estimate = math.inf
-    in_vain = 0  # choices tried since the last gain
-    most_in_vain = max(_LEAST_CHOICES_IN_VAIN, _CYCLES_IN_VAIN // len(blocks))
-    while in_vain < most_in_vain and time.monotonic() < deadline:
-        choice = chooser.next_choice(deadline - time.monotonic())
-        if choice is None:
+    failures = 0  # solves since the incumbent last improved
+    patience = max(_MIN_PATIENCE, _PATIENCE_TIMES_CYCLES // len(blocks))
+    while failures < patience and time.monotonic() < deadline:
+        assignment = master.next_assignment(deadline - time.monotonic())
+        if assignment is None:
             break
-        # Short menus make every estimate too high, so one is also compared with the others.
-        lowest_estimate = min(lowest_estimate, choice.estimate)
-        worth_trying = max(best.score, lowest_estimate) + _MENU_ERROR * chooser.size
-        if chooser.is_exact and choice.estimate > worth_trying:
+        # With few sampled plans, every estimate may exceed the incumbent's true value. So the
+        # cutoff is never below the lowest estimate.
+        lowest_estimate = min(lowest_estimate, assignment.estimate)
+        cutoff = max(best.score, lowest_estimate) + _ESTIMATE_TOLERANCE * master.size
+        if master.is_exact and assignment.estimate > cutoff:
             break
-        if chooser.is_exact and choice.sides == first_sides and choice.estimate > first_score:
-            continue  # solved already
+        if (
+            master.is_exact
+            and assignment.regimes == first_regimes
+            and assignment.estimate > first_score
+        ):
+            continue  # the multistart has already solved this assignment
 
-        assign([*first_values, *choice.start])
-        with _held_to_their_sides(blocks) as dropped:
+        assign([*first_values, *assignment.start])
+        with _restricted_to_current_regimes(blocks) as dropped:
             trial = attempt()
-        in_vain += 1
-        if trial.score < best.score - _NO_GAIN * chooser.size:
-            best = _with_prices_of_zero(trial, dropped)
-            in_vain = 0
+        failures += 1
+        if trial.score < best.score - _MIN_IMPROVEMENT * master.size:
+            best = _with_zero_duals(trial, dropped)
+            failures = 0
     return best
 
 
-def _with_prices_of_zero(trial: Trial, dropped: list[Any]) -> Trial:
-    """A constraint that the solver did not see costs nothing, unless it gave no prices at all."""
+def _with_zero_duals(trial: Trial, dropped: list[Any]) -> Trial:
+    """Return `trial` with a dual of 0 for each constraint that was `dropped` from the solve.
+
+    If the solver returned no duals at all, the trial is returned unchanged.
+    """
     if not trial.duals:
         return trial
     return replace(trial, duals=[*trial.duals, *((constraint, 0.0) for constraint in dropped)])
 
 
 @contextlib.contextmanager
-def _held_to_their_sides(blocks: list[Any]) -> Iterator[list[Any]]:
-    """Gives the constraints that the solver does not see meanwhile."""
+def _restricted_to_current_regimes(blocks: list[Any]) -> Iterator[list[Any]]:
+    """Restrict each cycle to the regime of its current values, within the `with` block.
+
+    Yields the constraints that are deactivated because the restriction makes them redundant.
+    """
     with contextlib.ExitStack() as undo:
         dropped = []
         for group in alike(each for each in blocks if variant_of(each).has_either_ors):
-            settlement = restrict_to_regime(group.p, group.variant, Regime.of(group.values()))
+            restriction = restrict_to_regime(group.p, group.variant, Regime.of(group.values()))
             for row, block in enumerate(group.blocks):
-                dropped += _hold(block, settlement, row, undo)
+                dropped += _restrict_block(block, restriction, row, undo)
         yield dropped
 
 
-def _hold(block: Any, settlement: Restriction, row: int, undo: contextlib.ExitStack) -> list[Any]:
-    """Make the settlement's changes for one `row` on its block. Gives the dropped constraints."""
+def _restrict_block(
+    block: Any, restriction: Restriction, row: int, undo: contextlib.ExitStack
+) -> list[Any]:
+    """Apply row `row` of `restriction` to the cycle `block`, and return the dropped constraints.
+
+    A callback that reverses each change is pushed onto `undo`.
+    """
 
     def named_in(columns: Columns) -> list[str]:
         return [name for name, rows in columns.items() if np.asarray(rows)[row]]
 
     constraints = {each.local_name: each for each in own_constraints(block)}
     changed = []
-    for variable in map(block.component, named_in(settlement.unbounded)):
+    for variable in map(block.component, named_in(restriction.unbounded)):
         if variable.lb == 0:
             undo.callback(variable.setlb, variable.lower)
             variable.setlb(None)
             changed.append(variable)
-    # On each side, what is fixed is 0. A bound keeps it in the solver's record of its answer.
-    for variable in map(block.component, named_in(settlement.fixed)):
+    # Every variable that a regime fixes has the value 0. Bound it instead of fixing it, because a
+    # fixed variable would be missing from the solver's results.
+    for variable in map(block.component, named_in(restriction.fixed)):
         undo.callback(variable.setub, variable.upper)
         variable.setub(0)
         changed.append(variable)
-    tight = [constraints[name] for name in named_in(settlement.tight) if name in constraints]
+    tight = [constraints[name] for name in named_in(restriction.tight) if name in constraints]
     for constraint in tight:
         undo.callback(constraint.set_value, constraint.expr)
         constraint.set_value(constraint.body == 0)
-    dropped = [constraints[name] for name in named_in(settlement.dropped) if name in constraints]
+    dropped = [constraints[name] for name in named_in(restriction.dropped) if name in constraints]
     for constraint in dropped:
         undo.callback(constraint.activate)
         constraint.deactivate()
 
+    # Record which components were changed here, so that they are not taken for the user's changes.
     undo.callback(setattr, block._blueprint, "settled", frozenset())
     block._blueprint.settled = frozenset(each.local_name for each in (*changed, *tight))
     return dropped

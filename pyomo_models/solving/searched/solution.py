@@ -1,4 +1,4 @@
-"""Each cycle's plan and the shadow prices, read off a model that holds its best answer."""
+"""Read each cycle's plan and the shadow prices from a model that holds its best answer."""
 
 import math
 from dataclasses import replace
@@ -15,34 +15,44 @@ from pyomo_models.results.joint_solution import IDLE, JointSolution
 from pyomo_models.results.solution import Status
 
 
-def with_cycles(
-    whole: JointSolution, model: Any, limits: list[Limit], busy: list[Any]
+def with_cycle_solutions(
+    summary: JointSolution, model: Any, limits: list[Limit], cycles_used: list[Any]
 ) -> JointSolution:
-    """A cycle that is not `busy` gets the plan that it would have by itself."""
+    """Return `summary` with each cycle's plan and the shadow prices of the active `limits` added.
+
+    `cycles_used` lists the cycles that the objective or a constraint depends on. Every other cycle
+    is idle, and is reported with the plan that would be optimal for it alone.
+    """
     blocks = cycles_in(model)
-    busy_ids = set(map(id, busy))
-    initialise(block for block in blocks if id(block) not in busy_ids)
+    used_ids = set(map(id, cycles_used))
+    initialise(block for block in blocks if id(block) not in used_ids)
     binding = [limit for limit in limits if limit.binds()]
     plans = {}
     for group in alike(blocks):
         checked = check(group.p, group.variant, group.values())
         extras = _costs_of_limits(group, checked)
-        found = solutions_of(model, group, checked, binding, whole.optimum)
+        found = solutions_of(model, group, checked, binding, summary.optimum)
         for block, plan, extra in zip(group.blocks, found, extras, strict=True):
-            is_idle = id(block) not in busy_ids
-            if is_idle and math.isnan(extra):  # it has no plan by itself
+            is_idle = id(block) not in used_ids
+            # The idle cycle has no optimum of its own to report.
+            if is_idle and math.isnan(extra):
                 plans[block.name] = no_plan(block, Status.INFEASIBLE, IDLE, plan.parameters)
                 continue
-            message = IDLE if is_idle else f"{whole.message} {plan.message}".strip()
-            plan = replace(plan, status=whole.status, message=message, cost_of_limits=extra)
-            plans[block.name] = with_objective(plan, whole.objective_value)
+            message = IDLE if is_idle else f"{summary.message} {plan.message}".strip()
+            plan = replace(plan, status=summary.status, message=message, cost_of_limits=extra)
+            plans[block.name] = with_objective(plan, summary.objective_value)
     prices = {each.name: model.dual.get(each.component, math.nan) for each in binding}
     in_order = {block.name: plans[block.name] for block in blocks}
-    return replace(whole, shadow_prices=prices, cycles=in_order)
+    return replace(summary, shadow_prices=prices, cycles=in_order)
 
 
 def _costs_of_limits(group: Alike, checked: Checked) -> list[float]:
-    """How much more each cycle costs than it would by itself; NaN if it then has no optimum."""
-    free = group.own_optima()
-    extras = np.where(checked.no_dearer_than(free.score), 0, checked.plan["TRC"] - free.score)
-    return np.where(free.has_optimum, extras, np.nan).tolist()
+    """Return how much more each cycle costs than its optimum without the user's constraints.
+
+    The entry is NaN for a cycle that has no such optimum.
+    """
+    standalone = group.own_optima()
+    extras = np.where(
+        checked.no_dearer_than(standalone.score), 0, checked.plan["TRC"] - standalone.score
+    )
+    return np.where(standalone.has_optimum, extras, np.nan).tolist()

@@ -1,8 +1,10 @@
-"""Starts for a model with cycles.
+"""Generate the start points for the multistart search.
 
-In the first, each cycle is at its own optimum. A single cycle is then started at other production
-times. Last come the splits: other values for the user's variables that the cycles' parameters
-depend on, such as each plant's share of demand, with each cycle at its own optimum for those.
+1. Each cycle starts at its own optimum, and the user's variables keep their values.
+2. A model with a single cycle is then started at other production times.
+3. The remaining starts draw random values for the user's variables that the cycles' parameters
+   depend on, such as each plant's share of demand. Each cycle starts at its optimum for those
+   values.
 """
 
 import contextlib
@@ -21,83 +23,116 @@ from pyomo_models.models.start_values import initialise, other_starts, start_all
 from pyomo_models.parameters import ParameterError
 from pyomo_models.solving.solvers import DEFAULT
 
-_MOST_SPLITS, _LEAST_SPLITS = 12, 3
-_CYCLES_IN_ALL = 300  # over all the splits, so that large models get fewer
-_SPLITS_PER_VARIABLE = 4
-_SEED = 0
-_FAR_APART = 1e3  # times a variable's value: bounds further apart say nothing about its size
-_WIDTHS_BEYOND = 2  # how far beyond its bounds a target may lie, so that most lead to a corner
+_MAX_RANDOM_STARTS = 12  # for a small model, where each solve is cheap
+_MIN_RANDOM_STARTS = 3  # for a large model, where each solve is slow
+# Between those two limits, the number of random starts is this number / the number of cycles.
+_RANDOM_STARTS_TIMES_CYCLES = 300
+# The most random starts per variable that is drawn, since few variables give few distinct corners.
+_RANDOM_STARTS_PER_VARIABLE = 4
+_SEED = 0  # fixed, so that the same model always gives the same answer
+# Bounds that are further apart than this multiple of a variable's value are taken as nominal, and
+# the random target is drawn around the value instead.
+_MAX_RELATIVE_BOUND_WIDTH = 1e3
+# How far outside its bounds a variable's random target may lie, in multiples of the distance
+# between the bounds. Most targets are then outside, and project onto a corner of the feasible set.
+_TARGET_OVERSHOOT = 2
 
 
 class Starts:
-    """Each is put on the model in turn. The first has the user's own values."""
+    """The start points of a multistart search. Iterating loads each onto the model in turn.
+
+    The first start keeps the values that the user gave to their own variables.
+    """
 
     def __init__(self, model: Any, blocks: list[Any], limits: list[Limit]) -> None:
-        """Raises ParameterError if the user's values leave a cycle without valid parameters."""
+        """Load the first start onto the model, and decide how many others follow.
+
+        Raises ParameterError if the values of the user's variables give a cycle invalid parameters.
+        """
         self._model, self._blocks = model, blocks
-        self._split_variables = free_variables(overrides_of(blocks))
-        self._on_the_parent = [each.component for each in limits if not cycles_in_use([each.body])]
-        for block in _without_a_plan([each for each in blocks if each._blueprint.overridden]):
+        self._randomised = free_variables(overrides_of(blocks))
+        self._cycle_free_constraints = [
+            each.component for each in limits if not cycles_in_use([each.body])
+        ]
+        for block in _infeasible_cycles([each for each in blocks if each._blueprint.overridden]):
             start_overrides(block, afresh=True)
         groups = alike(blocks)
         initialise(blocks)
         self._first = values_of(model)
 
-        # With one cycle, what the user added may well be best at another run.
-        self._runs = []
+        # The user's objective or constraints may favour a very different production time, so a
+        # single cycle is also started across its feasible range.
+        self._other_plans = []
         if len(blocks) == 1:
             [group] = groups
             wait = getattr(blocks[0].component("t0"), "value", 0)
-            self._runs = other_starts(group.p, group.variant, wait)
-        most = max(_LEAST_SPLITS, min(_MOST_SPLITS, _CYCLES_IN_ALL // max(len(blocks), 1)))
-        self._splits = min(most, _SPLITS_PER_VARIABLE * len(self._split_variables))
+            self._other_plans = other_starts(group.p, group.variant, wait)
+        most = max(
+            _MIN_RANDOM_STARTS,
+            min(_MAX_RANDOM_STARTS, _RANDOM_STARTS_TIMES_CYCLES // max(len(blocks), 1)),
+        )
+        self._random_start_count = min(most, _RANDOM_STARTS_PER_VARIABLE * len(self._randomised))
 
     def __len__(self) -> int:
-        return 1 + len(self._runs) + self._splits
+        return 1 + len(self._other_plans) + self._random_start_count
 
     def __iter__(self) -> Iterator[None]:
         assign(self._first)
         yield
-        for run in self._runs:
+        for run in self._other_plans:
             assign(self._first)
             start_all(self._blocks, alike(self._blocks)[0].p, run)
             yield
         random = np.random.default_rng(_SEED)
-        for _ in range(self._splits):
+        for _ in range(self._random_start_count):
             assign(self._first)
             with contextlib.suppress(ParameterError):
-                self._move_towards([_far_from(each, random) for each in self._split_variables])
-                alike(self._blocks)  # raises for invalid parameters, which skips this split
+                self._project_targets([_random_target(each, random) for each in self._randomised])
+                # Raises ParameterError if the random values are invalid, which skips this start.
+                alike(self._blocks)
                 initialise(self._blocks)
                 yield
 
-    def _move_towards(self, targets: list[tuple[float, float]]) -> None:
-        """Concave costs are least in a corner, so go as far as the parent's constraints allow."""
-        part = create_subsystem_block(self._on_the_parent, self._split_variables)
+    def _project_targets(self, targets: list[tuple[float, float]]) -> None:
+        """Set the randomised variables to the feasible point that is closest to `targets`.
+
+        `targets` holds a (target value, typical size) pair per variable. Only the user's
+        constraints that involve no cycle are enforced. A distant target gives a corner of the
+        feasible set, which is where a concave cost has its minima.
+        """
+        part = create_subsystem_block(self._cycle_free_constraints, self._randomised)
         distances, factors = [], []
-        for variable, (target, size) in zip(self._split_variables, targets, strict=True):
+        for variable, (target, size) in zip(self._randomised, targets, strict=True):
             distances.append(((variable - target) / size) ** 2)
             factors.append((variable, 1 / size))
         part.distance = pyo.Objective(expr=sum(distances))
         part.scaling_factor = pyo.Suffix()
         part.scaling_factor.update_values(factors)
-        variables = free_variables(each.body for each in self._on_the_parent)
-        with relaxed([*variables, *self._split_variables]), contextlib.suppress(ValueError):
+        variables = free_variables(each.body for each in self._cycle_free_constraints)
+        with relaxed([*variables, *self._randomised]), contextlib.suppress(ValueError):
             run = DEFAULT.prepare(part, {"honor_original_bounds": "yes"})
             run()
 
 
-def _far_from(variable: Any, random: np.random.Generator) -> tuple[float, float]:
-    """A random value, mostly beyond the variable's bounds; and the variable's size."""
+def _random_target(variable: Any, random: np.random.Generator) -> tuple[float, float]:
+    """Return a random target value for `variable`, and the variable's typical size.
+
+    The target usually lies outside the variable's bounds. If the bounds are missing or very wide,
+    the target is a random multiple of the current value.
+    """
     size = abs(variable.value or 0) or 1
-    if variable.lb is None or variable.ub is None or variable.ub - variable.lb > _FAR_APART * size:
+    if (
+        variable.lb is None
+        or variable.ub is None
+        or variable.ub - variable.lb > _MAX_RELATIVE_BOUND_WIDTH * size
+    ):
         return (variable.value or 1) * random.lognormal(), size
     width = (variable.ub - variable.lb) or size
-    return variable.lb + width * random.uniform(-_WIDTHS_BEYOND, 1 + _WIDTHS_BEYOND), width
+    return variable.lb + width * random.uniform(-_TARGET_OVERSHOOT, 1 + _TARGET_OVERSHOOT), width
 
 
-def _without_a_plan(blocks: list[Any]) -> Iterator[Any]:
-    """Those that have no plan at the present values of their overrides."""
+def _infeasible_cycles(blocks: list[Any]) -> Iterator[Any]:
+    """Yield the cycles that are infeasible, or have invalid parameters, at the current values."""
     valid = []
     for block in blocks:
         try:
