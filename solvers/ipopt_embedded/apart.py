@@ -1,7 +1,8 @@
-"""Running Bonmin in a process of its own.
+"""Run a solver in a child process, to protect the caller from its side effects.
 
-It takes over Ctrl-C for good, refuses all work after one, prints whatever its options say, and
-ends the whole process on a faulty bonmin.opt in the working folder.
+Bonmin needs this most. It replaces the Ctrl-C handler permanently, and refuses to solve again after
+one Ctrl-C. It also prints regardless of its options, and exits the process if the working folder
+has a faulty bonmin.opt.
 """
 
 import contextlib
@@ -18,35 +19,42 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
-_POLL = 0.2  # seconds between looks at the clock
+_POLL_INTERVAL = 0.2  # seconds to wait for the child between checks of the deadline
 
 
 class LostError(Exception):
-    """The process crashed."""
+    """The solver crashed, or its process ended without sending a result."""
 
 
 def run_apart(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
-    """The result of `work`. Raises TimeoutError at `deadline`, on the clock of `time.monotonic`."""
+    """Call `work` in a forked child process, and return its result or raise its exception.
+
+    With `tee`, the child's output is copied to standard output. Raises TimeoutError once
+    `time.monotonic()` passes `deadline`, and LostError if the child dies. On a platform without
+    fork, `work` runs in this process and the deadline is not enforced.
+    """
     if not hasattr(os, "fork"):
-        return _run_here(work, tee)
+        return _run_in_this_process(work, tee)
     receiver, sender = Pipe(duplex=False)
     with receiver, tempfile.TemporaryDirectory() as empty_folder:
-        # Python warns of forking beside threads, but the child takes no lock of theirs.
+        # Python warns that forking a process with threads can deadlock. That is safe to ignore
+        # here, because the child takes no lock that another thread could hold.
         with sender, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             child = os.fork()
             if child == 0:
-                _be_the_child(work, sender, tee, empty_folder)
+                _child_main(work, sender, tee, empty_folder)
         try:
-            return _listen(receiver, deadline)
+            return _wait_for_result(receiver, deadline)
         finally:
             with contextlib.suppress(OSError):
                 os.kill(child, signal.SIGKILL)
                 os.waitpid(child, 0)
 
 
-def _listen(receiver: Connection, deadline: float) -> Any:
+def _wait_for_result(receiver: Connection, deadline: float) -> Any:
+    """Print the child's log messages until its result arrives, and return that result."""
     while time.monotonic() < deadline:
-        if receiver.poll(_POLL):
+        if receiver.poll(_POLL_INTERVAL):
             try:
                 kind, content = receiver.recv()
             except EOFError:
@@ -59,7 +67,9 @@ def _listen(receiver: Connection, deadline: float) -> Any:
     raise TimeoutError
 
 
-def _be_the_child(work: Callable[[], Any], sender: Connection, tee: bool, folder: str) -> NoReturn:
+def _child_main(work: Callable[[], Any], sender: Connection, tee: bool, folder: str) -> NoReturn:
+    """Call `work` in `folder`, send its log and its result or exception to the parent, and exit."""
+
     class Log(io.TextIOBase):
         def write(self, text: str) -> int:
             if tee:
@@ -67,9 +77,11 @@ def _be_the_child(work: Callable[[], Any], sender: Connection, tee: bool, folder
             return len(text)
 
     try:
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # Ctrl-C is the parent's affair
+        # The parent handles Ctrl-C, and then kills this process.
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         os.chdir(folder)
-        for descriptor in (1, 2):  # standard output and error, as Bonmin's own code sees them
+        # Silence the standard output and error of the solver's compiled code.
+        for descriptor in (1, 2):
             os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
         sys.stdout = sys.stderr = Log()
         sender.send(("result", work()))
@@ -79,8 +91,8 @@ def _be_the_child(work: Callable[[], Any], sender: Connection, tee: bool, folder
         os._exit(0)
 
 
-def _run_here(work: Callable[[], Any], tee: bool) -> Any:
-    """Where there is no fork, as on Windows."""
+def _run_in_this_process(work: Callable[[], Any], tee: bool) -> Any:
+    """Call `work` in this process, on a platform without fork, and restore the Ctrl-C handler."""
     with contextlib.ExitStack() as cleanup:
         if not tee:
             cleanup.enter_context(contextlib.redirect_stdout(io.StringIO()))

@@ -1,4 +1,4 @@
-"""Bonmin's branch and bound, on the same translation and scaling as IPOPT."""
+"""Solve a MINLP by Bonmin's branch and bound, with the same translation and scaling as IPOPT."""
 
 import math
 import os
@@ -17,94 +17,122 @@ from ipopt_embedded.options import for_bonmin, with_absolute_paths
 from ipopt_embedded.runtime import call, exclusive
 from ipopt_embedded.session import Session
 from ipopt_embedded.translation.program import Instances
-from ipopt_embedded.translation.scaling import Terms
+from ipopt_embedded.translation.scaling import PointEvaluation
 from ipopt_embedded.whole_numbers import whole_bounds, why_no_whole_value
 
-TIME_LIMIT = 60.0  # seconds, unless the user says otherwise
-MISSING = (
+TIME_LIMIT = 60.0  # seconds; the default, because branch and bound may run for hours
+BONMIN_MISSING_MESSAGE = (
     "This casadi wheel has no Bonmin. For integer decisions, give solver= another MINLP solver, "
     "such as bonmin or couenne from conda-forge, or use MindtPy after register_as_ipopt(); or fix "
     "the integers and solve for each choice"
 )
-_NO_INCUMBENT = 1e49  # Bonmin's objective is above this until it has found a solution
-_GRACE = 5  # seconds; Bonmin counts processor time, and looks at it only between its nodes
-_SHORTEST_LIMIT = 1e-3  # seconds, for a search that starts with no time left
+_NO_INCUMBENT_OBJECTIVE = (
+    1e49  # Bonmin reports an objective above this value if it has no incumbent
+)
+# Extra seconds before Bonmin's process is killed. Bonmin can overrun its limit, because it counts
+# processor time and checks the limit only between nodes.
+_GRACE_SECONDS = 5
+# Seconds; the limit that Bonmin gets when the deadline has already passed.
+_MIN_TIME_LIMIT = 1e-3
 
 
 @cache
 @exclusive()
 def has_bonmin() -> bool:
+    """Return whether the installed casadi wheel includes Bonmin."""
     return bool(ca.has_nlpsol("bonmin"))
 
 
 class BonminSession(Session):
+    """A model with integer variables, translated once, that Bonmin can solve repeatedly."""
+
     name = "bonmin_embedded"
     takes_integers = True
     select_options = staticmethod(for_bonmin)
 
     def __init__(self, model: Any, options: Mapping[str, Any], deadline: float = math.inf) -> None:
-        """`options` are Bonmin's and IPOPT's. A `print_level` above 0 shows Bonmin's log."""
+        """Translate `model`. Raise ValueError if Bonmin is missing or an option would crash it.
+
+        `options` may hold both Bonmin's and IPOPT's options. A `print_level` above 0 shows the log.
+        """
         if not has_bonmin():
-            raise ValueError(f"{MISSING}.")
+            raise ValueError(f"{BONMIN_MISSING_MESSAGE}.")
         options = with_absolute_paths(options)
         _refuse_unusable(options)
         super().__init__(model, options, deadline)
-        self._whole = np.array([each.is_integer() for each in self._program.variables], bool)
+        self._is_integer = np.array([each.is_integer() for each in self._program.variables], bool)
 
     def _instance(self) -> Instances:
-        given = super()._instance()
-        for i in np.flatnonzero(self._whole):
-            given.x_lower[0, i], given.x_upper[0, i] = whole_bounds(self._program.variables[i])
-        return given
+        """Read the model's current numbers, with each integer's bounds rounded inwards."""
+        instance = super()._instance()
+        for i in np.flatnonzero(self._is_integer):
+            instance.x_lower[0, i], instance.x_upper[0, i] = whole_bounds(
+                self._program.variables[i]
+            )
+        return instance
 
-    def _without_a_solver(self, given: Instances) -> Answers | None:
-        if (given.x_lower > given.x_upper).any():
-            return _without_a_point("INFEASIBLE")
-        return super()._without_a_solver(given)
+    def _presolve(self, instance: Instances) -> Answers | None:
+        """Return the answer if no solve is needed, as when a variable's bounds cross; else None."""
+        if (instance.x_lower > instance.x_upper).any():
+            return _no_solution("INFEASIBLE")
+        return super()._presolve(instance)
 
-    def _cause(self, answer: Answers, given: Instances) -> str:
+    def _cause(self, answer: Answers, instance: Instances) -> str:
+        """Explain the status, for example by an integer with no value within its bounds."""
         why = why_no_whole_value(self._program.variables)
-        return why.removesuffix(".") or super()._cause(answer, given)
+        return why.removesuffix(".") or super()._cause(answer, instance)
 
-    def _search(self, given: Instances) -> Answers:
-        factors = Terms(self._program, given, given.start[0]).factors(self._own_factors())
-        factors.x[self._whole] = 1  # scaled, an integer would no longer be one
-        lower, upper = given.x_lower[:, self._whole], given.x_upper[:, self._whole]
-        given = self._scaled(given, factors)  # this relaxes all bounds, but an integer's are exact
-        given.x_lower[:, self._whole], given.x_upper[:, self._whole] = lower, upper
+    def _optimise(self, instance: Instances) -> Answers:
+        """Scale the problem, run Bonmin in a child process, and return the unscaled answer."""
+        factors = PointEvaluation(self._program, instance, instance.start[0]).factors(
+            self._suffix_factors()
+        )
+        # Scaling an integer variable would change which values are whole.
+        factors.x[self._is_integer] = 1
+        lower, upper = instance.x_lower[:, self._is_integer], instance.x_upper[:, self._is_integer]
+        # Scaling also relaxes every bound slightly, so the integers' exact bounds are restored
+        # below.
+        instance = self._scaled(instance, factors)
+        instance.x_lower[:, self._is_integer], instance.x_upper[:, self._is_integer] = lower, upper
 
         seconds = self._seconds_allowed()
-        options = self._options | {"time_limit": max(float(seconds), _SHORTEST_LIMIT)}
+        options = self._options | {"time_limit": max(float(seconds), _MIN_TIME_LIMIT)}
         tee = options.pop("print_level", 0) > 0
         try:
             with exclusive():
-                _ = self._program.functions  # once, and not in each child
-            deadline = time.monotonic() + 2 * max(seconds, 0) + _GRACE
-            status, z, f = run_apart(lambda: self._branch(given, options), tee, deadline)
+                # Build and cache the derivatives before forking, so that later solves reuse them.
+                _ = self._program.functions
+            deadline = time.monotonic() + 2 * max(seconds, 0) + _GRACE_SECONDS
+            status, z, f = run_apart(lambda: self._run_bonmin(instance, options), tee, deadline)
         except TimeoutError:
-            return _without_a_point("LIMIT_EXCEEDED")
+            return _no_solution("LIMIT_EXCEEDED")
         except LostError:
-            return _without_a_point("MINLP_ERROR")
-        if not abs(f) < _NO_INCUMBENT or status not in ("SUCCESS", "LIMIT_EXCEEDED"):
-            return _without_a_point("MINLP_ERROR" if status == "SUCCESS" else status)
-        x = np.where(self._whole, np.round(z), z / given.x_scale)
+            return _no_solution("MINLP_ERROR")
+        if not abs(f) < _NO_INCUMBENT_OBJECTIVE or status not in ("SUCCESS", "LIMIT_EXCEEDED"):
+            return _no_solution("MINLP_ERROR" if status == "SUCCESS" else status)
+        x = np.where(self._is_integer, np.round(z), z / instance.x_scale)
         return Answers(status, 0, x, self._program.sense * f / factors.f, None, None)
 
     def _seconds_allowed(self) -> float:
-        """By the option and by the deadline. The default limit holds only without either."""
+        """Return Bonmin's limit: the lesser of the `time_limit` option and the time left.
+
+        The default limit applies only if there is neither such an option nor a deadline.
+        """
         default = TIME_LIMIT if self._deadline == math.inf else math.inf
         return min(self._options.get("time_limit", default), self._deadline - time.monotonic())
 
     @exclusive()
-    def _branch(
-        self, given: Instances, options: Mapping[str, Any]
+    def _run_bonmin(
+        self, instance: Instances, options: Mapping[str, Any]
     ) -> tuple[str, np.ndarray, float]:
-        """Run Bonmin: its status, and its best point and objective as they are scaled."""
-        settings = CASADI_OPTIONS | self._program.functions | {"discrete": self._whole.tolist()}
+        """Run Bonmin, and return its status and the incumbent's scaled point and objective."""
+        settings = (
+            CASADI_OPTIONS | self._program.functions | {"discrete": self._is_integer.tolist()}
+        )
         settings["bonmin"] = {"sb": "yes", "print_level": 0, **options, "bound_relax_factor": 0}
         try:
             bonmin = ca.nlpsol("bonmin", "bonmin", self._program.scaled, settings)
-            outputs, statistics = call(bonmin, given.scaled())
+            outputs, statistics = call(bonmin, instance.scaled())
         except RuntimeError as error:
             if cause := re.search(r"No such BONMIN option.*|Invalid options.*", str(error)):
                 raise ValueError(f"Bonmin refused its options. {cause[0]}") from None
@@ -113,7 +141,10 @@ class BonminSession(Session):
 
 
 def _refuse_unusable(options: Mapping[str, Any]) -> None:
-    """Bonmin would crash on these, without a word."""
+    """Raise ValueError for options on which Bonmin would crash without a message.
+
+    These are an option with an unknown prefix, and a log file that cannot be written.
+    """
     if prefixed := [name for name in options if "." in name]:
         raise ValueError(f"Bonmin refused the option {prefixed[0]}. The only prefix is 'bonmin.'")
     log = options.get("output_file", "")
@@ -124,5 +155,6 @@ def _refuse_unusable(options: Mapping[str, Any]) -> None:
             raise ValueError(f"Bonmin cannot write its log to {log}: {error.strerror}") from None
 
 
-def _without_a_point(status: str) -> Answers:
+def _no_solution(status: str) -> Answers:
+    """Return an answer that has `status` but no solution."""
     return Answers(status, 0, None, math.nan, None, None)

@@ -1,4 +1,4 @@
-"""IPOPT on one instance of a program, or on many stacked into one NLP."""
+"""Call IPOPT on one instance of a translated model, or on many instances stacked into one NLP."""
 
 import contextlib
 import io
@@ -15,8 +15,10 @@ from ipopt_embedded.options import describe
 from ipopt_embedded.runtime import call, exclusive, interruptible
 from ipopt_embedded.translation.program import Instances, Program
 
-# IPOPT would read any ipopt.opt in the working folder; `options` decides on that instead.
+# IPOPT's options unless overridden: no output, and no options file. The `options` module reads
+# ipopt.opt itself where that is wanted.
 _DEFAULTS = {"print_level": 0, "sb": "yes", "option_file_name": ""}
+# Turn off CasADi's own output, its input checks, and the sensitivities that nothing here uses.
 CASADI_OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,
@@ -28,18 +30,23 @@ CASADI_OPTIONS = {
 
 @dataclass
 class Answers:
-    """IPOPT's last point, a row per instance. Duals are d(objective)/d(bound), unscaled."""
+    """The solver's final point, unscaled. Each array has a row per instance.
+
+    A dual is the derivative of the objective with respect to the bound, as in Pyomo.
+    """
 
     status: str
     iterations: int
-    x: Any  # None if there is no point to give
-    objective: float  # of a single instance
-    x_duals: Any  # None from a solver that has none
-    g_duals: Any
+    x: Any  # the values of the variables, or None if the solver has no solution
+    # The objective value; meaningful only if a single instance was solved.
+    objective: float
+    # The duals of the variables' bounds, or None if the solver gives no duals.
+    x_duals: Any
+    g_duals: Any  # the duals of the constraints, or None if the solver gives no duals
 
 
 class Engine:
-    """An IPOPT that takes exactly `copies` instances of `program` at a time."""
+    """An IPOPT solver, with fixed options, for exactly `copies` instances of `program` at once."""
 
     @exclusive()
     def __init__(self, program: Program, options: Mapping[str, Any], copies: int = 1) -> None:
@@ -56,26 +63,31 @@ class Engine:
             raise ValueError(f"IPOPT refused {refused_option(options)}. {cause}") from None
 
     @exclusive()
-    def solve(self, given: Instances) -> Answers:
-        f_scale = self._program.sense * given.f_scale
+    def solve(self, instances: Instances) -> Answers:
+        """Solve `instances` as one NLP, and return the answer in the model's own units."""
+        f_scale = self._program.sense * instances.f_scale
         with interruptible():
-            outputs, statistics = call(self._ipopt, given.scaled())
-        x = outputs["x"].reshape(given.x_scale.shape)
-        lam_x = outputs["lam_x"].reshape(given.x_scale.shape)
-        lam_g = outputs["lam_g"].reshape(given.g_scale.shape)
+            outputs, statistics = call(self._ipopt, instances.scaled())
+        x = outputs["x"].reshape(instances.x_scale.shape)
+        lam_x = outputs["lam_x"].reshape(instances.x_scale.shape)
+        lam_g = outputs["lam_g"].reshape(instances.g_scale.shape)
         return Answers(
             status=statistics["return_status"],
             iterations=statistics.get("iter_count", 0),
-            x=x / given.x_scale,
+            x=x / instances.x_scale,
             objective=float(outputs["f"][0] / f_scale[0, 0]),
-            x_duals=-lam_x * given.x_scale / f_scale,
-            g_duals=-lam_g * given.g_scale / f_scale,
+            x_duals=-lam_x * instances.x_scale / f_scale,
+            g_duals=-lam_g * instances.g_scale / f_scale,
         )
 
 
 @exclusive()
 def refused_option(options: Mapping[str, Any]) -> str:
-    """IPOPT does not say which, so try them on a trivial problem, with one more each time."""
+    """Return a phrase, for an error message, that names the first option that IPOPT rejects.
+
+    IPOPT does not say which option is invalid, so the options are added one at a time to the solve
+    of a trivial problem.
+    """
     tried = dict(_DEFAULTS)
     for name, value in options.items():
         tried[name] = value
@@ -85,6 +97,7 @@ def refused_option(options: Mapping[str, Any]) -> str:
 
 
 def _refuses(options: dict[str, Any]) -> bool:
+    """Return whether IPOPT rejects `options` on a trivial problem."""
     x = ca.SX.sym("x")
     settings = CASADI_OPTIONS | {"ipopt": options}
     try:
@@ -97,18 +110,19 @@ def _refuses(options: dict[str, Any]) -> bool:
 
 
 def _stack(program: Program, copies: int) -> tuple[dict[str, Any], dict[str, ca.Function]]:
-    """One NLP for many instances, and its derivatives.
+    """Combine `copies` instances of `program` into one NLP, and return it and its derivatives.
 
-    Its objective is the sum of theirs, and its variables and constraints are theirs in turn. So
-    its Jacobian and Hessian have those of a single instance as blocks along the diagonal.
+    The objective is the sum of the instances' objectives, and their variables and constraints are
+    concatenated. The Jacobian and the Hessian are therefore block diagonal, with one block per
+    instance.
     """
     arguments = [program.scaled["x"], program.scaled["p"]]
     values = {
         name: ca.Function(name, arguments, [program.scaled[name]], {"cse": True})
         for name in ("f", "g")
     }
-    # These take and give a column for each instance.
-    each = {name: function.map(copies) for name, function in (values | program.functions).items()}
+    # Each mapped function evaluates all the instances at once, with one column per instance.
+    mapped = {name: function.map(copies) for name, function in (values | program.functions).items()}
 
     def stacked(name: str) -> ca.MX:
         return ca.MX.sym(name, program.scaled[name].numel() * copies)
@@ -122,10 +136,10 @@ def _stack(program: Program, copies: int) -> tuple[dict[str, Any], dict[str, ca.
         block = function.sparsity_out(function.n_out() - 1)
         return ca.sparsity_cast(side_by_side, ca.diagcat(*itertools.repeat(block, copies)))
 
-    f, gradient = each["grad_f"](xs, ps)
-    g, jacobian = each["jac_g"](xs, ps)
-    hessian = each["hess_lag"](xs, ps, f_weight, weights)
-    problem = {"x": x, "p": p, "f": ca.sum2(each["f"](xs, ps)), "g": ca.vec(each["g"](xs, ps))}
+    f, gradient = mapped["grad_f"](xs, ps)
+    g, jacobian = mapped["jac_g"](xs, ps)
+    hessian = mapped["hess_lag"](xs, ps, f_weight, weights)
+    problem = {"x": x, "p": p, "f": ca.sum2(mapped["f"](xs, ps)), "g": ca.vec(mapped["g"](xs, ps))}
     return problem, {
         "grad_f": ca.Function("grad_f", [x, p], [ca.sum2(f), ca.vec(gradient)]),
         "jac_g": ca.Function("jac_g", [x, p], [ca.vec(g), diagonal(jacobian, "jac_g")]),

@@ -1,4 +1,4 @@
-"""A pause in garbage collection: on a large model, each collection walks every expression."""
+"""Pause garbage collection, which is slow on a large model because it visits every expression."""
 
 import contextlib
 import gc
@@ -7,7 +7,11 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def uncollected() -> Iterator[None]:
-    """Unlike Pyomo's PauseGC, it does not mind threads that leave in another order."""
+    """Disable garbage collection for the duration of the `with` block.
+
+    Unlike Pyomo's PauseGC, this also works when threads leave their blocks in a different order
+    from the one in which they entered.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -1,4 +1,4 @@
-"""Results onto a model, with a record of what they are the answer to."""
+"""Load results onto a model, and record the parameter values for which they were computed."""
 
 from typing import Any
 
@@ -7,13 +7,16 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCo
 
 
 def load(block: Any, results: SolverResults) -> None:
-    """Put values and duals on `block`. Unlike `load_from`, it leaves bad news to the results.
+    """Load the values and duals in `results` onto `block`, and record the solve.
 
-    The root model's `solutions` then hold this solve alone, even if it ended in an error.
+    Unlike Pyomo's `load_from`, this neither warns nor raises if the solve failed; the caller reads
+    the status from `results`. Afterwards the root model's `solutions` holds only this solve, even
+    if it failed.
     """
     solutions = ModelSolutions(block)
     if len(results.solution):
-        quiet = SolverResults()  # with a status that Pyomo does not warn of
+        # A copy with the status "ok", so that Pyomo loads it without a warning.
+        quiet = SolverResults()
         quiet.solver.status = SolverStatus.ok
         quiet.solution.insert(results.solution(0))
         quiet._smap, results._smap = results._smap, None
@@ -25,7 +28,8 @@ def load(block: Any, results: SolverResults) -> None:
         is_infeasible = results.solver.termination_condition == TerminationCondition.infeasible
         record.status = SolutionStatus.infeasible if is_infeasible else SolutionStatus.error
         record.message = results.solver.message
-    # Among the entries, they are copied and pickled with the model, but not stored to results.
+    # Record the Params and fixed variables that the solve used. Pyomo copies and pickles `_entry`
+    # with the model, but `solutions.store_to` leaves this key out of the results.
     inputs = vars(results).pop("_inputs")
     record._entry["inputs"] = {id(component): (component, value) for component, value in inputs}
     history = getattr(block.model(), "solutions", None)
@@ -36,11 +40,16 @@ def load(block: Any, results: SolverResults) -> None:
 
 
 def changed_since(record: ModelSolution) -> list[str]:
-    """The Params and fixed variables that differ now. Other solvers keep no such record."""
+    """Return the names of the Params and fixed variables that have changed since a solve.
+
+    `record` is that solve's entry in `model.solutions`. The list is empty for a record from another
+    solver, because only the embedded solvers record their inputs.
+    """
     in_an_old_pickle = record._metadata.get("inputs", ())
     inputs = record._entry.get("inputs", {}).values() or in_an_old_pickle
     return [component.name for component, value in inputs if component.value != value]
 
 
 def includes(record: ModelSolution, variable: Any) -> bool:
+    """Return whether the solve that `record` describes gave a value to `variable`."""
     return id(variable) in record._entry["variable"]

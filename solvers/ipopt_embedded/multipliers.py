@@ -1,4 +1,4 @@
-"""Multipliers for a warm start from a point that is nearly optimal."""
+"""Estimate Lagrange multipliers, for a warm start from a point that is nearly optimal."""
 
 import casadi as ca
 import numpy as np
@@ -6,24 +6,31 @@ import numpy as np
 from ipopt_embedded.runtime import call, exclusive
 from ipopt_embedded.translation.program import Instances, Program
 
-_MAPPED = 128  # instances per call
-_ACTIVE = 1e-9  # a scaled value this close to its bound lies on it
-_INDEPENDENT = 1e-11  # of a vector's length: if less is left of it, it only repeats earlier ones
+# Instances evaluated per CasADi call. Mapping a function over more instances takes longer than
+# calling it again.
+_BATCH_SIZE = 128
+# An inequality counts as active within this distance of its bound, in scaled units.
+_ACTIVE_TOLERANCE = 1e-9
+# A vector counts as linearly dependent on earlier vectors if less than this fraction of its length
+# remains after orthogonalisation.
+_DEPENDENCE_TOLERANCE = 1e-11
 
 
 @exclusive()
-def estimate_multipliers(program: Program, given: Instances) -> np.ndarray:
-    """Fill in those of the limits that are active at the start, by least squares.
+def estimate_multipliers(program: Program, instances: Instances) -> np.ndarray:
+    """Estimate the multipliers at each start by least squares, and store them in `instances`.
 
-    At an optimum, the objective's gradient plus each limit's normal times its multiplier is 0.
-    Returns how far each instance then is from that.
+    At an optimum, the objective's gradient plus the active constraints' gradients, weighted by
+    their multipliers, is 0. Inactive constraints get a multiplier of 0. Returns the largest
+    residual of that stationarity condition for each instance.
     """
-    inputs = given.scaled()
+    inputs = instances.scaled()
     x = inputs["x0"]
     copies, size = x.shape
-    _, gradient = _for_each(program.functions["grad_f"], x, inputs["p"])
-    g, jacobian = _for_each(program.functions["jac_g"], x, inputs["p"])
-    # The limits are the bounds on x, whose normals are unit vectors, and then those on g.
+    _, gradient = _evaluate_rows(program.functions["grad_f"], x, inputs["p"])
+    g, jacobian = _evaluate_rows(program.functions["jac_g"], x, inputs["p"])
+    # Treat the bounds on x as constraints too. They come first, and their gradients are unit
+    # vectors.
     values = np.hstack([x, g])
     normals = np.zeros((copies, values.shape[1], size))
     normals[:, range(size), range(size)] = 1
@@ -33,44 +40,53 @@ def estimate_multipliers(program: Program, given: Instances) -> np.ndarray:
     lower = np.hstack([inputs["lbx"], inputs["lbg"]])
     upper = np.hstack([inputs["ubx"], inputs["ubg"]])
     equations = lower == upper
-    active_inequalities = (lower < upper) & (np.minimum(values - lower, upper - values) < _ACTIVE)
+    active_inequalities = (lower < upper) & (
+        np.minimum(values - lower, upper - values) < _ACTIVE_TOLERANCE
+    )
     multipliers = _least_squares(normals, -gradient, [equations, active_inequalities])
-    given.x_multipliers, given.g_multipliers = multipliers[:, :size], multipliers[:, size:]
+    instances.x_multipliers, instances.g_multipliers = multipliers[:, :size], multipliers[:, size:]
     return abs(gradient + np.einsum("kij,ki->kj", normals, multipliers)).max(axis=1)
 
 
-def _for_each(function: ca.Function, x: np.ndarray, p: np.ndarray) -> list[np.ndarray]:
-    """Its outputs, a row for each instance. Mapping a function takes longer than calling it."""
-    size = min(len(x), _MAPPED)
+def _evaluate_rows(function: ca.Function, x: np.ndarray, p: np.ndarray) -> list[np.ndarray]:
+    """Evaluate `function` at each row of `x` and `p`, and return its outputs with matching rows.
+
+    The rows are evaluated in batches, because mapping a CasADi function over all of them at once
+    takes longer than calling it repeatedly.
+    """
+    size = min(len(x), _BATCH_SIZE)
     mapped = function.map(size)
     parts = []
     for first in range(0, len(x), size):
-        rows = np.arange(first, first + size) % len(x)  # the last call is filled up from the start
+        # The last batch is padded with the first rows.
+        rows = np.arange(first, first + size) % len(x)
         outputs = call(mapped, {"i0": x[rows], "i1": p[rows]})[0].values()
         parts.append([each.reshape(size, -1) for each in outputs])
     return [np.vstack(each)[: len(x)] for each in zip(*parts, strict=True)]
 
 
 def _least_squares(vectors: np.ndarray, target: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
-    """Per instance, the weights on `vectors` whose sum comes closest to `target`.
+    """Return, for each instance, the weights for which the sum of `vectors` is closest to `target`.
 
-    Gram-Schmidt, a group at a time: a vector that merely repeats earlier ones gets no weight.
-    Each group marks, for each instance, the vectors that are in it.
+    The method is modified Gram-Schmidt. `vectors` is indexed by (instance, vector, coordinate).
+    Each of `groups` is a boolean mask by (instance, vector), and earlier groups are used first. A
+    vector gets weight 0 if it is in no group, or is linearly dependent on earlier vectors.
     """
-    instances, count, size = vectors.shape
-    # Below its `size` coordinates, each vector carries its recipe: how much it holds of each of
-    # the original vectors. The last axis is that of the instances.
-    recipes = np.broadcast_to(np.eye(count), (instances, count, count))
+    instance_count, count, size = vectors.shape
+    # Each working vector has `size` coordinates, followed by its coefficients in terms of the
+    # original vectors. Orthogonalisation updates both parts. The last axis is the instance.
+    coefficients = np.broadcast_to(np.eye(count), (instance_count, count, count))
     basis: list[np.ndarray] = []
-    weights = np.zeros((instances, count))
+    weights = np.zeros((instance_count, count))
     for group in groups:
         for i in np.flatnonzero(group.any(axis=0)):
-            v = np.where(group[:, i], np.vstack([vectors[:, i].T, recipes[:, i].T]), 0)
+            v = np.where(group[:, i], np.vstack([vectors[:, i].T, coefficients[:, i].T]), 0)
             original = np.linalg.norm(v[:size], axis=0)
             for q in basis:
                 v = v - q * (q[:size] * v[:size]).sum(axis=0)
             length = np.linalg.norm(v[:size], axis=0)
-            unit = v / np.where(length > _INDEPENDENT * original, length, np.inf)  # or else 0
+            # Dividing by infinity turns a linearly dependent vector into 0.
+            unit = v / np.where(length > _DEPENDENCE_TOLERANCE * original, length, np.inf)
             basis.append(unit)
             along_the_target = (unit[:size] * target.T).sum(axis=0)
             weights += (unit[size:] * along_the_target).T

@@ -1,4 +1,8 @@
-"""Options as Pyomo's `ipopt` and `bonmin` take them: as text, with a prefix, or from a file."""
+"""Read solver options in every form that Pyomo's `ipopt` and `bonmin` interfaces accept.
+
+An option may be a number given as text, may carry the prefix "OF_" or "bonmin.", or may come from
+an options file.
+"""
 
 import contextlib
 import os
@@ -9,31 +13,39 @@ from pathlib import Path
 from typing import Any
 
 _DEFAULT_FILE = "ipopt.opt"
-_FOR_THE_FILE = "OF_"
-_FOR_BONMIN = "bonmin."
-_OF_THE_EXECUTABLE = ("halt_on_ampl_error", "wantsol", "solver")
-_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d+$)")
+_FILE_OPTION_PREFIX = "OF_"  # marks an option that Pyomo would write to IPOPT's options file
+_BONMIN_PREFIX = "bonmin."
+# Options of the AMPL executable that the IPOPT library does not know. They are ignored.
+_EXECUTABLE_ONLY_OPTIONS = ("halt_on_ampl_error", "wantsol", "solver")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d+$)")  # matches the "d" in "1d-8"
 
 
-def plain(options: Mapping[str, Any]) -> dict[str, Any]:
-    """By IPOPT's own names, with those of the file that `option_file_name` names."""
+def normalised(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `options` in the form that the IPOPT library takes.
+
+    The prefix "OF_" is removed, numbers given as text are converted, and the options in the file
+    that `option_file_name` names are merged in.
+    """
     return _merged(options, "")
 
 
 def for_ipopt(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Plain, and without those that are meant for Bonmin, in case there are integers."""
+    """Return the normalised options for IPOPT, leaving out those that are meant for Bonmin."""
     return {
         name: value
-        for name, value in plain(options).items()
-        if name != "time_limit" and not name.startswith(_FOR_BONMIN)
+        for name, value in normalised(options).items()
+        if name != "time_limit" and not name.startswith(_BONMIN_PREFIX)
     }
 
 
 def for_bonmin(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Plain, and without Bonmin's prefix. As in Bonmin, a name with it overrides one without."""
-    given = plain(options)
-    for name in [each for each in given if each.startswith(_FOR_BONMIN)]:
-        given[name.removeprefix(_FOR_BONMIN)] = given.pop(name)
+    """Return the normalised options for Bonmin, with the prefix "bonmin." removed.
+
+    As in Bonmin itself, an option with the prefix overrides the same option without it.
+    """
+    given = normalised(options)
+    for name in [each for each in given if each.startswith(_BONMIN_PREFIX)]:
+        given[name.removeprefix(_BONMIN_PREFIX)] = given.pop(name)
     seconds = given.get("time_limit")
     if isinstance(seconds, str):
         raise ValueError(f"The option time_limit is {seconds!r}, but must be a number of seconds")
@@ -41,7 +53,7 @@ def for_bonmin(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def with_absolute_paths(options: Mapping[str, Any]) -> dict[str, Any]:
-    """For a solver that works in another folder than the user's."""
+    """Return `options` with file paths made absolute, for a solver that runs in another folder."""
     return {
         name: str(Path(value).absolute()) if _is_a_path(name, value) else value
         for name, value in options.items()
@@ -49,33 +61,44 @@ def with_absolute_paths(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _is_a_path(name: str, value: Any) -> bool:
-    if name in ("hsllib", "pardisolib"):  # the system searches for a library without a folder
+    """Return whether the option's value is a file path that depends on the working folder."""
+    # A bare library name is not a path: the system's loader searches for it.
+    if name in ("hsllib", "pardisolib"):
         return bool(os.path.dirname(value))
     return name == "output_file" and value not in ("", "stdout", "stderr")
 
 
-def as_the_executable_reads(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Plain, but with ipopt.opt in the working folder where no other file stands in for it."""
-    replaced = any(name.startswith(_FOR_THE_FILE) for name in options)
+def with_default_file(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the normalised options, including those in the working folder's ipopt.opt.
+
+    As with the IPOPT executable, ipopt.opt is ignored if `option_file_name` names another file, or
+    if any option has the prefix "OF_".
+    """
+    replaced = any(name.startswith(_FILE_OPTION_PREFIX) for name in options)
     return _merged(options, "" if replaced else _DEFAULT_FILE)
 
 
 def _merged(options: Mapping[str, Any], default_file: str) -> dict[str, Any]:
-    """The file has the last word, as it has with the executable."""
-    given = {name: value for name, value in options.items() if name not in _OF_THE_EXECUTABLE}
+    """Merge `options` with the options file, and convert numbers that are given as text.
+
+    The file is `option_file_name`, or else `default_file`. As with the IPOPT executable, an option
+    in the file overrides one that is given directly.
+    """
+    given = {name: value for name, value in options.items() if name not in _EXECUTABLE_ONLY_OPTIONS}
     in_file = _read(Path(given.pop("option_file_name", default_file)))
-    for name in [each for each in given if each.startswith(_FOR_THE_FILE)]:
-        in_file[name.removeprefix(_FOR_THE_FILE)] = given.pop(name)
-    return {name: _typed(value) for name, value in (given | in_file).items()}
+    for name in [each for each in given if each.startswith(_FILE_OPTION_PREFIX)]:
+        in_file[name.removeprefix(_FILE_OPTION_PREFIX)] = given.pop(name)
+    return {name: _converted(value) for name, value in (given | in_file).items()}
 
 
 class FromFile(str):
-    """An option's name that remembers where it was set, for the message if it is wrong."""
+    """The name of an option that was read from a file, with that file's path for error messages."""
 
     path: Path
 
 
 def _read(path: Path) -> dict[str, Any]:
+    """Return the options in an IPOPT options file, or no options if the file does not exist."""
     if not path.is_file():
         return {}
     lexer = shlex.shlex(path.read_text(errors="replace"), posix=True)
@@ -96,11 +119,15 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def describe(name: str, value: Any) -> str:
+    """Return "name=value" for an error message, with the option's file if it came from one."""
     return f"{name}={value}" + (f" (in {name.path})" if isinstance(name, FromFile) else "")
 
 
-def _typed(option: Any) -> Any:
-    """The executable gets its options as text, so models often give numbers that way."""
+def _converted(option: Any) -> Any:
+    """Convert an option's value to a number if it is numeric text, and to text if it is a Path.
+
+    The IPOPT executable receives every option as text, so existing models often give numbers so.
+    """
     if isinstance(option, str):
         for kind in (int, float):
             with contextlib.suppress(ValueError):

@@ -1,4 +1,4 @@
-"""The face that Pyomo sees: SolverFactory("ipopt_embedded"), and "bonmin_embedded"."""
+"""Register the solvers "ipopt_embedded" and "bonmin_embedded" with Pyomo's SolverFactory."""
 
 import math
 import time
@@ -11,11 +11,12 @@ from pyomo.common.errors import ApplicationError
 from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
 from ipopt_embedded.garbage import uncollected
-from ipopt_embedded.options import as_the_executable_reads, for_bonmin
+from ipopt_embedded.options import for_bonmin, with_default_file
 
-# Keywords of `solve` that concern an executable and its files, besides those of the NL writer.
-_WITHOUT_EFFECT = {"keepfiles", "report_timing", "suffixes", "solnfile", "select", "io_options"}
-_FULL_LOG = 5  # IPOPT's print_level for a line per iteration
+# Keywords of `solve` that matter only to an executable and its files. They are accepted and
+# ignored, as are the NL writer's keywords.
+_IGNORED_KEYWORDS = {"keepfiles", "report_timing", "suffixes", "solnfile", "select", "io_options"}
+_ITERATION_PRINT_LEVEL = 5  # the print_level at which IPOPT logs each iteration
 
 
 @SolverFactory.register("ipopt_embedded", doc="IPOPT in process, from the casadi wheel")
@@ -33,16 +34,18 @@ class EmbeddedIpopt(OptSolver):
             sos2=False,
         )
 
-    _plain = staticmethod(as_the_executable_reads)
+    _normalise_options = staticmethod(with_default_file)
 
     @staticmethod
     def session_type() -> Any:
-        from ipopt_embedded.session import Session  # CasADi is slow to import
+        """Return the class that translates and solves a model for this solver."""
+        # Imported here, because CasADi is slow to import.
+        from ipopt_embedded.session import Session
 
         return Session
 
     def _get_version(self) -> tuple[int, ...]:
-        """The version of CasADi, which decides the IPOPT build."""
+        """Return the version of CasADi, which determines the build of IPOPT."""
         return tuple(int(part) for part in metadata.version("casadi").split(".") if part.isdigit())
 
     def solve(
@@ -57,16 +60,20 @@ class EmbeddedIpopt(OptSolver):
         logfile: str | None = None,
         **for_an_executable: Any,
     ) -> SolverResults:
-        """Solve `model`. Keywords for an executable and its files are taken, and have no effect."""
+        """Solve `model`, and return Pyomo's SolverResults.
+
+        The arguments are those of Pyomo's `ipopt` interface. Keywords that concern only an
+        executable and its files, such as `keepfiles`, are accepted and ignored.
+        """
         from ipopt_embedded.loading import load
 
         _refuse_unknown(for_an_executable)
         deadline = math.inf if timelimit is None else time.monotonic() + float(timelimit)
-        settings: dict[str, Any] = {"print_level": _FULL_LOG} if tee else {}
+        settings: dict[str, Any] = {"print_level": _ITERATION_PRINT_LEVEL} if tee else {}
         if logfile is not None:
-            settings |= {"output_file": str(logfile), "file_print_level": _FULL_LOG}
+            settings |= {"output_file": str(logfile), "file_print_level": _ITERATION_PRINT_LEVEL}
         settings |= {**self.options, **(options or {})}
-        settings = self._plain(settings | self._options_string_to_dict(options_string))
+        settings = self._normalise_options(settings | self._options_string_to_dict(options_string))
         if not tee:
             settings["print_level"] = 0
 
@@ -81,7 +88,7 @@ class EmbeddedIpopt(OptSolver):
 class EmbeddedBonmin(EmbeddedIpopt):
     """Solves a Pyomo model with integers by branch and bound, by default for up to 60 seconds."""
 
-    _plain = staticmethod(for_bonmin)
+    _normalise_options = staticmethod(for_bonmin)
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**{"type": "bonmin_embedded", **settings})
@@ -89,20 +96,23 @@ class EmbeddedBonmin(EmbeddedIpopt):
 
     @staticmethod
     def session_type() -> Any:
+        """Return the class that translates and solves a model with Bonmin."""
         from ipopt_embedded.bonmin import BonminSession
 
         return BonminSession
 
     def available(self, exception_flag: bool = True) -> bool:
-        from ipopt_embedded.bonmin import MISSING, has_bonmin
+        """Return whether CasADi includes Bonmin. With `exception_flag`, raise if it does not."""
+        from ipopt_embedded.bonmin import BONMIN_MISSING_MESSAGE, has_bonmin
 
         if exception_flag and not has_bonmin():
-            raise ApplicationError(f"{MISSING}.")
+            raise ApplicationError(f"{BONMIN_MISSING_MESSAGE}.")
         return has_bonmin()
 
 
 def _refuse_unknown(keywords: Mapping[str, Any]) -> None:
-    if unknown := keywords.keys() - _WITHOUT_EFFECT:
+    """Raise TypeError for a keyword that Pyomo's `ipopt` interface would not accept either."""
+    if unknown := keywords.keys() - _IGNORED_KEYWORDS:
         from pyomo.repn.plugins.nl_writer import NLWriter
 
         if unknown := unknown - set(NLWriter.CONFIG):
@@ -112,7 +122,8 @@ def _refuse_unknown(keywords: Mapping[str, Any]) -> None:
 def register_as_ipopt() -> None:
     """Make SolverFactory("ipopt") this solver, for tools that accept no other name.
 
-    That holds for the rest of the process. Given an `executable`, the name still means that.
+    The change lasts for the rest of the process. `SolverFactory("ipopt", executable=...)` still
+    returns Pyomo's interface to that executable.
 
     Examples:
         >>> import pyomo.environ as pyo
@@ -120,7 +131,7 @@ def register_as_ipopt() -> None:
         >>> pyo.SolverFactory("ipopt").available()
         True
     """
-    import pyomo.environ  # noqa: F401  (imported later, it would take the name back)
+    import pyomo.environ  # noqa: F401  (a later import would register Pyomo's "ipopt" again)
     from pyomo.solvers.plugins.solvers.IPOPT import IPOPT
 
     class EmbeddedAsIpopt(EmbeddedIpopt):

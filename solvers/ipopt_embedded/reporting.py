@@ -1,4 +1,4 @@
-"""An answer as Pyomo's results."""
+"""Convert a solver's answer to Pyomo's SolverResults."""
 
 from typing import Any
 
@@ -11,7 +11,11 @@ from ipopt_embedded.statuses import BONMIN_STATUSES, CRASHED, STATUSES
 
 
 def as_results(program: Any, answer: Answers, cause: str) -> SolverResults:
-    """`program` has the variables, constraints, objective, sense and inputs of a `Program`."""
+    """Return Pyomo's SolverResults for `answer`, with `cause` appended to the status message.
+
+    `program` is a `Program`, or any object with its attributes `variables`, `constraints`,
+    `objective`, `sense` and `inputs`.
+    """
     results = SolverResults()
     solution = Solution()
     results.problem.number_of_variables = len(program.variables)
@@ -31,7 +35,10 @@ def as_results(program: Any, answer: Answers, cause: str) -> SolverResults:
 
 
 def _fill(solution: Solution, program: Any, answer: Answers) -> SymbolMap:
-    """Enter the values and duals under short symbols. Gives the map from those to components."""
+    """Store the answer's values and duals in `solution`, under symbols such as "v0" and "c0".
+
+    Returns the map from those symbols to the model's components.
+    """
     symbols = SymbolMap()
     for i, (variable, x) in enumerate(zip(program.variables, answer.x[0].tolist(), strict=True)):
         symbols.addSymbol(variable, f"v{i}")

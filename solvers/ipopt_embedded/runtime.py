@@ -1,4 +1,4 @@
-"""Calling CasADi: quickly, and safely beside threads and signals."""
+"""Call CasADi with little overhead, and safely in the presence of threads and signals."""
 
 import contextlib
 import io
@@ -14,13 +14,15 @@ import casadi as ca
 import numpy as np
 
 _LOCK = threading.RLock()
+# The signals whose Python handlers may raise an exception to stop a solve.
 _STOPPING_SIGNALS = [
     getattr(signal, name)
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGALRM", "SIGUSR1", "SIGUSR2")
     if hasattr(signal, name)
 ]
 
-# A fork waits for the solve in another thread, or the child would inherit it half done and locked.
+# Make a fork wait for any solve in another thread. Otherwise the child would inherit a held lock
+# and a half-finished solve.
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release
@@ -29,14 +31,17 @@ if hasattr(os, "register_at_fork"):
 
 @contextlib.contextmanager
 def exclusive() -> Iterator[None]:
-    """Hold the one lock: neither CasADi's symbols nor MUMPS are safe across threads."""
+    """Hold the process-wide lock, because neither CasADi's symbols nor MUMPS are thread-safe."""
     with _LOCK:
         yield
 
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[None]:
-    """Pass on what a signal's handler raises, without CasADi's warning or a failed solve."""
+    """Let an exception from a signal handler, such as KeyboardInterrupt, propagate out of a solve.
+
+    CasADi would otherwise catch the exception, print a warning and report a failed solve.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -48,7 +53,8 @@ def interruptible() -> Iterator[None]:
             handler(number, frame)
         except BaseException as error:
             if not raised:
-                cleanup.enter_context(contextlib.redirect_stderr(io.StringIO()))  # CasADi's notice
+                # Hide the warning that CasADi prints when it is interrupted.
+                cleanup.enter_context(contextlib.redirect_stderr(io.StringIO()))
             raised.append(error)
             raise
 
@@ -68,7 +74,11 @@ def interruptible() -> Iterator[None]:
 def call(
     function: ca.Function, inputs: Mapping[str, np.ndarray]
 ) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-    """Evaluate straight on NumPy's memory; CasADi's own conversions cost as much as a solve."""
+    """Evaluate a CasADi function, and return its outputs by name and its statistics.
+
+    The function reads and writes NumPy's memory directly, because CasADi's own conversion of arrays
+    takes as long as a small solve.
+    """
     buffer, run = function.buffer()
     arrays = {name: np.ascontiguousarray(array, float).ravel() for name, array in inputs.items()}
     outputs = {name: np.zeros(function.nnz_out(name)) for name in function.name_out()}
@@ -78,6 +88,8 @@ def call(
         buffer.set_res(function.index_out(name), array.data)
     try:
         run()
-    except SystemError as error:  # a signal handler raised, and CasADi carried on regardless
+    # Python raises SystemError if a signal handler raised and CasADi ignored it. Raise the
+    # handler's exception instead.
+    except SystemError as error:
         raise error.__cause__ or error from None
     return outputs, buffer.stats()

@@ -1,4 +1,4 @@
-"""One translation of a Pyomo model, solved from whatever values the model holds."""
+"""Translate a Pyomo model once, then scale it and solve it with IPOPT as often as needed."""
 
 import math
 import time
@@ -14,46 +14,60 @@ from pyomo.opt import SolverResults
 from ipopt_embedded.engine import Answers, Engine, refused_option
 from ipopt_embedded.options import for_ipopt
 from ipopt_embedded.reporting import as_results
-from ipopt_embedded.statuses import MAY_BE_SCALING, SOLVED
+from ipopt_embedded.statuses import POSSIBLE_SCALING_FAILURES, SOLVED
 from ipopt_embedded.translation.program import Instances, Program
-from ipopt_embedded.translation.scaling import Factors, Terms
+from ipopt_embedded.translation.scaling import PointEvaluation, ScaleFactors
 
-_TOLERANCE = 1e-8  # for constraints without a free variable, which IPOPT has no way to mend
-_SCALINGS = 4  # the most solves of one model, each with better scaling than the last
+# The relative feasibility tolerance for a constraint without free variables, which is checked here
+# instead of by IPOPT.
+_CONSTANT_CONSTRAINT_TOLERANCE = 1e-8
+# The most IPOPT calls in one solve. Each call after the first uses revised scale factors.
+_MAX_SCALING_ROUNDS = 4
+# IPOPT's own defaults for the two options that this module needs to read.
 _IPOPT_DEFAULTS = {"bound_relax_factor": 1e-8, "constr_viol_tol": 1e-4}
-_SHORTEST_LIMIT = 1e-9  # seconds; IPOPT refuses a time limit of 0
+_MIN_TIME_LIMIT = 1e-9  # seconds; IPOPT refuses a time limit of 0
 
 
 class Session:
-    """Start values, bounds and scaling are read at each solve; the expressions only once."""
+    """A model, translated to CasADi once, that IPOPT can solve repeatedly.
+
+    Each solve reads the model's current start values, bounds and scale factors. Later changes to
+    its expressions, Params or fixed variables are not seen.
+    """
 
     name = "ipopt_embedded"
     takes_integers = False
-    select_options = staticmethod(for_ipopt)  # from those given for either solver
+    # Picks this solver's options from a mix of IPOPT's and Bonmin's.
+    select_options = staticmethod(for_ipopt)
 
     def __init__(self, model: Any, options: Mapping[str, Any], deadline: float = math.inf) -> None:
-        """`options` are plain ones. `deadline` is on the clock of `time.monotonic`."""
+        """Translate `model`.
+
+        `options` must already be normalised by the `options` module. `deadline` is the value of
+        `time.monotonic()` at which to stop solving.
+        """
         self._model = model
         self._deadline = deadline
         self._options = _IPOPT_DEFAULTS | dict(options)
         self._use_suffix = options.get("nlp_scaling_method") != "none"
         if options.get("nlp_scaling_method") == "user-scaling":
-            self._options["nlp_scaling_method"] = "none"  # the program arrives already scaled
+            # This class applies the user's scale factors itself, so IPOPT must not scale again.
+            self._options["nlp_scaling_method"] = "none"
         self._program = Program(model, (), self.takes_integers)
         self._engine: Engine | None = None
 
     def solve(self) -> SolverResults:
-        """Results in the form that `model.solutions.load_from` takes."""
+        """Solve from the model's current values, and return the results without loading them."""
         started = time.perf_counter()
-        given = self._instance()
-        answer = self._without_a_solver(given) or self._search(given)
-        results = as_results(self._program, answer, self._cause(answer, given))
+        instance = self._instance()
+        answer = self._presolve(instance) or self._optimise(instance)
+        results = as_results(self._program, answer, self._cause(answer, instance))
         results.solver.name = self.name
         results.solver.time = time.perf_counter() - started
         return results
 
     def _instance(self) -> Instances:
-        """Unscaled, and with the duals as the model has them."""
+        """Read the model's current start values, bounds and duals, without scaling them."""
         variables, constraints = self._program.variables, self._program.constraints
 
         def row(numbers: Iterable[float | None], default: float = 0.0) -> np.ndarray:
@@ -77,8 +91,8 @@ class Session:
             g_multipliers=duals("dual", constraints),
         )
 
-    def _own_factors(self) -> Factors:
-        """Those in the model's `scaling_factor` suffix."""
+    def _suffix_factors(self) -> ScaleFactors:
+        """Return the scale factors in the model's `scaling_factor` suffix, with NaN where unset."""
         finder = SuffixFinder("scaling_factor", context=self._model)
 
         def factor(component: Any) -> float:
@@ -90,49 +104,59 @@ class Session:
         program = self._program
         x = np.array([factor(each) for each in program.variables])
         g = np.array([factor(each) for each in program.constraints])
-        return Factors(x, g, factor(program.objective))
+        return ScaleFactors(x, g, factor(program.objective))
 
-    def _without_a_solver(self, given: Instances) -> Answers | None:
-        """The answer if IPOPT has nothing to decide, and else None.
+    def _presolve(self, instance: Instances) -> Answers | None:
+        """Return the answer if it is known without calling IPOPT, and otherwise None.
 
-        A constraint without a free variable is settled: it is checked here, and then loses its
-        bounds in `given`.
+        The answer is known if bounds cross, a constant constraint is violated or not finite, or no
+        variable is free. Otherwise the constant constraints, which are then known to hold, have
+        their bounds removed from `instance` in place.
         """
         program = self._program
-        settled = list(program.constants)
+        constant_rows = list(program.constants)
         bodies = np.array(list(program.constants.values()))
-        slack = np.minimum(bodies - given.g_lower[0, settled], given.g_upper[0, settled] - bodies)
-        crossed = (given.x_lower > given.x_upper).any() or (given.g_lower > given.g_upper).any()
+        slack = np.minimum(
+            bodies - instance.g_lower[0, constant_rows], instance.g_upper[0, constant_rows] - bodies
+        )
+        crossed = (instance.x_lower > instance.x_upper).any() or (
+            instance.g_lower > instance.g_upper
+        ).any()
         if not np.isfinite([*bodies, program.constant_objective or 0]).all():
             status = "Invalid_Number_Detected"
-        elif crossed or (slack < -_TOLERANCE * np.maximum(1, abs(bodies))).any():
+        elif (
+            crossed or (slack < -_CONSTANT_CONSTRAINT_TOLERANCE * np.maximum(1, abs(bodies))).any()
+        ):
             status = "Infeasible_Problem_Detected"
         elif not program.variables:
             status = "Solve_Succeeded"
         else:
-            given.g_lower[:, settled], given.g_upper[:, settled] = -np.inf, np.inf
+            instance.g_lower[:, constant_rows], instance.g_upper[:, constant_rows] = -np.inf, np.inf
             return None
-        objective = Terms(program, given, given.start[0]).values[-1] * program.sense
-        x_duals, g_duals = np.zeros_like(given.start), np.zeros_like(given.g_scale)
-        return Answers(status, 0, given.start, objective, x_duals, g_duals)
+        objective = PointEvaluation(program, instance, instance.start[0]).values[-1] * program.sense
+        x_duals, g_duals = np.zeros_like(instance.start), np.zeros_like(instance.g_scale)
+        return Answers(status, 0, instance.start, objective, x_duals, g_duals)
 
-    def _search(self, given: Instances) -> Answers:
-        """Solve, and again if the answer shows that the scaling was far off."""
-        own = self._own_factors()
-        at_start = Terms(self._program, given, given.start[0])
-        factors = at_start.factors(own)
-        start = given.start
+    def _optimise(self, instance: Instances) -> Answers:
+        """Solve with IPOPT, and re-solve with revised scale factors if the scaling was poor."""
+        from_suffix = self._suffix_factors()
+        at_start = PointEvaluation(self._program, instance, instance.start[0])
+        factors = at_start.factors(from_suffix)
+        start = instance.start
         iterations = 0
-        for _ in range(_SCALINGS):
-            answer = self._run(replace(given, start=start), factors)
+        for _ in range(_MAX_SCALING_ROUNDS):
+            answer = self._run(replace(instance, start=start), factors)
             iterations += answer.iterations
             if answer.status in SOLVED:
-                tolerance = 2 * self._options["constr_viol_tol"]  # relaxation may add as much again
-                at_answer = Terms(self._program, given, answer.x[0])
-                better = at_answer.revised(own, factors, tolerance)
+                # Relaxing the bounds can add up to `constr_viol_tol` to IPOPT's own violation,
+                # hence the 2.
+                tolerance = 2 * self._options["constr_viol_tol"]
+                at_answer = PointEvaluation(self._program, instance, answer.x[0])
+                better = at_answer.revised(from_suffix, factors, tolerance)
                 start = answer.x
-            elif answer.status in MAY_BE_SCALING and start is given.start:  # never solved so far
-                better = at_start.factors(own, trust_the_start=False)
+            elif answer.status in POSSIBLE_SCALING_FAILURES and start is instance.start:
+                # No solve has succeeded yet, so the start values may be misleading as sizes.
+                better = at_start.factors(from_suffix, trust_the_start=False)
             else:
                 break
             if not better.differ_from(factors):
@@ -140,58 +164,77 @@ class Session:
             factors = better
         return replace(answer, iterations=iterations)
 
-    def _run(self, given: Instances, factors: Factors) -> Answers:
-        options = self._options | {"bound_relax_factor": 0}  # `_scaled` relaxes the bounds itself
+    def _run(self, instance: Instances, factors: ScaleFactors) -> Answers:
+        """Call IPOPT once, with the scale factors `factors` and within the time that is left."""
+        # The bounds are relaxed in `_scaled`, so IPOPT must not relax them again.
+        options = self._options | {"bound_relax_factor": 0}
         if self._deadline < math.inf:
-            _ = self._program.functions  # the set-up counts towards the limit
+            # Build the derivatives first, so that the time they take counts towards the limit.
+            _ = self._program.functions
             left = min(self._deadline - time.monotonic(), options.get("max_wall_time", math.inf))
-            options["max_wall_time"] = max(left, _SHORTEST_LIMIT)
-            self._engine = None  # an engine's options cannot be changed
+            options["max_wall_time"] = max(left, _MIN_TIME_LIMIT)
+            # An engine's options are fixed, so a new time limit needs a new engine.
+            self._engine = None
         if self._engine is None:
             self._engine = Engine(self._program, options)
-        answer = self._engine.solve(self._scaled(given, factors))
+        answer = self._engine.solve(self._scaled(instance, factors))
         if options.get("honor_original_bounds") == "yes":
-            answer.x = np.clip(answer.x, given.x_lower, given.x_upper)
+            answer.x = np.clip(answer.x, instance.x_lower, instance.x_upper)
         return answer
 
-    def _scaled(self, given: Instances, factors: Factors) -> Instances:
-        """A copy with these factors, relaxed bounds, and multipliers as IPOPT takes them."""
-        given = replace(given)
-        factors.apply(given)
-        given.x_lower, given.x_upper = self._relaxed(given.x_lower, given.x_upper, given.x_scale)
-        given.g_lower, given.g_upper = self._relaxed(given.g_lower, given.g_upper, given.g_scale)
-        to_ipopt = -self._program.sense * given.f_scale
-        given.x_multipliers = to_ipopt * given.x_multipliers / given.x_scale
-        given.g_multipliers = to_ipopt * given.g_multipliers / given.g_scale
-        return given
+    def _scaled(self, instance: Instances, factors: ScaleFactors) -> Instances:
+        """Return a copy of `instance` that is ready for IPOPT.
+
+        The copy has the scale factors `factors`, slightly relaxed bounds, and multipliers converted
+        to IPOPT's signs and scaling.
+        """
+        instance = replace(instance)
+        factors.apply(instance)
+        instance.x_lower, instance.x_upper = self._relaxed(
+            instance.x_lower, instance.x_upper, instance.x_scale
+        )
+        instance.g_lower, instance.g_upper = self._relaxed(
+            instance.g_lower, instance.g_upper, instance.g_scale
+        )
+        to_ipopt = -self._program.sense * instance.f_scale
+        instance.x_multipliers = to_ipopt * instance.x_multipliers / instance.x_scale
+        instance.g_multipliers = to_ipopt * instance.g_multipliers / instance.g_scale
+        return instance
 
     def _relaxed(self, lower: np.ndarray, upper: np.ndarray, scale: np.ndarray) -> list[np.ndarray]:
-        """By IPOPT's rule, in the model's units or the scaled ones, whichever gives less."""
+        """Return the bounds, widened slightly as by IPOPT's option `bound_relax_factor`.
+
+        The margin is the smaller of the margins in the model's units and in scaled units. Equal
+        bounds are not widened.
+        """
         factor = self._options["bound_relax_factor"]
-        most = self._options["constr_viol_tol"]
+        max_margin = self._options["constr_viol_tol"]
         unit = np.minimum(1, 1 / scale)
 
         def margin(bound: np.ndarray) -> np.ndarray:
             size = np.maximum(abs(np.nan_to_num(bound)), unit)
-            return np.where(lower < upper, np.minimum(factor * size, most * unit), 0)
+            return np.where(lower < upper, np.minimum(factor * size, max_margin * unit), 0)
 
         return [lower - margin(lower), upper + margin(upper)]
 
-    def _cause(self, answer: Answers, given: Instances) -> str:
-        """What lies behind a status that does not say so itself."""
+    def _cause(self, answer: Answers, instance: Instances) -> str:
+        """Return an explanation to append to the solver's status, or "" if none is needed."""
         if answer.status == "LIMIT_EXCEEDED" and answer.x is None:
             return "no solution was found"
         if answer.status == "Invalid_Option":
             return f"IPOPT cannot use {refused_option(self._options)}"
         if answer.status == "Invalid_Number_Detected":
-            return self._what_is_not_finite(answer, given)
+            return self._what_is_not_finite(answer, instance)
         return ""
 
-    def _what_is_not_finite(self, answer: Answers, given: Instances) -> str:
-        """At IPOPT's last point, or else at the start."""
+    def _what_is_not_finite(self, answer: Answers, instance: Instances) -> str:
+        """Return a message that names the first constraint or objective that is not finite.
+
+        Values and derivatives are tested at IPOPT's last point, and then at the start.
+        """
         components = [*self._program.constraints, self._program.objective]
-        for x in (answer.x[0], given.start[0]):
-            terms = Terms(self._program, given, x)
+        for x in (answer.x[0], instance.start[0]):
+            terms = PointEvaluation(self._program, instance, x)
             for row in np.flatnonzero(~np.isfinite(terms.values)):
                 return f"'{components[row].name}' has no finite value"
             for row in terms.rows[~np.isfinite(terms.slopes)]:

@@ -1,8 +1,9 @@
-"""IPOPT's and Bonmin's return statuses in Pyomo's terms."""
+"""Map IPOPT's and Bonmin's return statuses to Pyomo's."""
 
 from pyomo.opt import SolutionStatus, SolverStatus
 from pyomo.opt import TerminationCondition as Condition
 
+# Each outcome is Pyomo's (solver status, termination condition, solution status).
 _SOLVED = SolverStatus.ok, Condition.optimal, SolutionStatus.optimal
 _OUT_OF_TIME = SolverStatus.warning, Condition.maxTimeLimit, SolutionStatus.stoppedByLimit
 _STUCK = SolverStatus.warning, Condition.solverFailure, SolutionStatus.error
@@ -11,8 +12,10 @@ CRASHED = SolverStatus.error, Condition.internalSolverError, SolutionStatus.erro
 
 STATUSES = {
     "Solve_Succeeded": _SOLVED,
-    "Solved_To_Acceptable_Level": _SOLVED,  # as Pyomo's own ipopt interface has it
-    "Feasible_Point_Found": _SOLVED,  # likewise; only for a model with no freedom left
+    # Pyomo's own ipopt interface also reports this status as optimal.
+    "Solved_To_Acceptable_Level": _SOLVED,
+    # IPOPT gives this status only if the model has no degrees of freedom.
+    "Feasible_Point_Found": _SOLVED,
     "Infeasible_Problem_Detected": (
         SolverStatus.warning,
         Condition.infeasible,
@@ -58,7 +61,8 @@ BONMIN_STATUSES = {
     "MINLP_ERROR": CRASHED,
 }
 SOLVED = {status for status, meaning in STATUSES.items() if meaning is _SOLVED}
-MAY_BE_SCALING = {
+# IPOPT's failures that poor scaling can cause, and that justify a retry with other scale factors.
+POSSIBLE_SCALING_FAILURES = {
     "Infeasible_Problem_Detected",
     "Diverging_Iterates",
     "Search_Direction_Becomes_Too_Small",
@@ -69,5 +73,5 @@ MAY_BE_SCALING = {
 
 
 def is_stall(message: object) -> bool:
-    """Whether a solver's message says that it settled for less than its tolerances."""
+    """Return whether a solver's message says it met only IPOPT's looser "acceptable" level."""
     return "acceptable" in str(message).lower()

@@ -1,14 +1,18 @@
-"""The values that an integer variable may take."""
+"""Round the bounds of integer variables, and detect bounds that contain no integer."""
 
 import math
 from typing import Any
 
-# A bound this close to a whole number, such as 0.3/0.1, is that number with a rounding error.
-_ROUNDING = {"abs_tol": 1e-8, "rel_tol": 1e-14}
+# A bound within these tolerances of an integer is taken as that integer. For example, 0.3/0.1
+# evaluates to 2.9999999999999996, and must not be rounded down to 2.
+_INTEGER_BOUND_TOLERANCES = {"abs_tol": 1e-8, "rel_tol": 1e-14}
 
 
 def whole_bounds(variable: Any) -> tuple[float, float]:
-    """The least and the greatest whole number within its bounds. They cross if there is none."""
+    """Return the smallest and the largest integer within the variable's bounds.
+
+    If the bounds contain no integer, the first result exceeds the second.
+    """
     lower, upper = variable.bounds
     return (
         -math.inf if lower is None else math.ceil(_without_rounding_error(lower)),
@@ -17,7 +21,7 @@ def whole_bounds(variable: Any) -> tuple[float, float]:
 
 
 def why_no_whole_value(variables: list[Any]) -> str:
-    """Words on the first integer among `variables` that can take no value, if there is one."""
+    """Return a message on the first integer variable with no integer in its bounds, or ""."""
     for variable in filter(lambda each: each.is_integer(), variables):
         least, greatest = whole_bounds(variable)
         if least > greatest:
@@ -27,4 +31,4 @@ def why_no_whole_value(variables: list[Any]) -> str:
 
 
 def _without_rounding_error(bound: float) -> float:
-    return round(bound) if math.isclose(bound, round(bound), **_ROUNDING) else bound
+    return round(bound) if math.isclose(bound, round(bound), **_INTEGER_BOUND_TOLERANCES) else bound

@@ -1,5 +1,6 @@
-"""A Pyomo model as CasADi functions.
+"""Translate a Pyomo model into CasADi functions.
 
-`translate` turns its expressions, `program` holds the whole model with its derivatives, and
-`scaling` finds the factors that the user left out.
+- `translate`: converts Pyomo expressions to CasADi expressions.
+- `program`: holds the whole model as an NLP, with its derivatives.
+- `scaling`: computes the scale factors that the user did not give.
 """

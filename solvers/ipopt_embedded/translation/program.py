@@ -1,4 +1,4 @@
-"""A Pyomo model as a nonlinear program: minimise f(x, p) with bounds on x and on g(x, p)."""
+"""Represent a Pyomo model as an NLP: minimise f(x, p), with bounds on x and on g(x, p)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,12 +14,18 @@ from pyomo.core.base.component import ActiveComponent
 from ipopt_embedded.runtime import exclusive
 from ipopt_embedded.translation.translate import Translator, UnsupportedModelError
 
-_BAND = 32  # rows whose lengths differ by less than this factor are differentiated together
+# Jacobian rows are grouped by their number of nonzeros, in powers of this number, so that dense and
+# sparse rows are differentiated separately.
+_ROW_DENSITY_RATIO = 32
 
 
 @dataclass
 class Instances:
-    """Numbers for one or more instances of a program, a row each, in the model's own units."""
+    """The numbers for one or more instances of a program, in the model's own units.
+
+    Each array has a row per instance. The prefix x stands for the variables, g for the constraints
+    and f for the objective. A scale factor multiplies its quantity.
+    """
 
     start: np.ndarray
     parameters: np.ndarray
@@ -30,11 +36,12 @@ class Instances:
     x_scale: np.ndarray
     g_scale: np.ndarray
     f_scale: np.ndarray
-    x_multipliers: np.ndarray  # for a warm start; of the scaled problem, with IPOPT's signs
+    # The multipliers for a warm start. IPOPT takes them for the scaled problem, with its own signs.
+    x_multipliers: np.ndarray
     g_multipliers: np.ndarray
 
     def scaled(self) -> dict[str, np.ndarray]:
-        """The arguments of CasADi's solver."""
+        """Return the scaled start, parameters, bounds and multipliers, under CasADi's names."""
         return {
             "x0": self.start * self.x_scale,
             "p": np.hstack([self.parameters, self.x_scale, self.g_scale, self.f_scale]),
@@ -47,11 +54,16 @@ class Instances:
         }
 
     def take(self, rows: Any) -> "Instances":
+        """Return the instances that the NumPy index `rows` selects."""
         return Instances(**{name: array[rows] for name, array in vars(self).items()})
 
 
 class Program:
-    """The active part of `model`, translated once, with the Params in `parameters` left open."""
+    """The active part of a Pyomo model, translated to a CasADi NLP.
+
+    The Params listed in `parameters` stay symbolic, so each instance can give them other values.
+    All other Params and fixed variables become constants.
+    """
 
     @exclusive()
     def __init__(
@@ -59,7 +71,7 @@ class Program:
     ) -> None:
         _refuse_unless_concrete(model)
         _refuse_other_components(model)
-        self.objective = _the_objective(model)
+        self.objective = _active_objective(model)
         self.sense = 1 if self.objective is None else int(self.objective.sense)
         self._reused = bool(parameters)
         self.constraints = list(model.component_data_objects(Constraint, active=True))
@@ -74,16 +86,18 @@ class Program:
         self.inputs = translator.inputs
         x = translator.symbols(self.variables)
         p = translator.symbols(parameters)
-        # The values of the constraints that hold no free variable, by position.
+        # The value of each constraint that has no free variable, keyed by the constraint's index.
         self.constants = {i: float(body) for i, body in enumerate(bodies) if body.is_constant()}
         self.constant_objective = float(f) if f.is_constant() else None
         self.scaled = _scaled_problem(x, p, f, g, self.sense)
 
     @cached_property
     def functions(self) -> dict[str, ca.Function]:
-        """The derivatives that IPOPT asks for, for one instance."""
+        """The CasADi functions for the gradient, the Jacobian and the Lagrangian's Hessian."""
         x, p, f, g = (self.scaled[name] for name in ("x", "p", "f", "g"))
-        if self._reused:  # merging equal terms takes longer than one solve
+        # Eliminating common subexpressions takes longer than one solve, so it pays only if the
+        # program is reused.
+        if self._reused:
             f, g = ca.cse([f, g])
         f_weight, g_weights = ca.SX.sym("lam_f"), ca.SX.sym("lam_g", g.numel())
         hessian = ca.triu(ca.hessian(f_weight * f + ca.dot(g_weights, g), x)[0])
@@ -96,9 +110,10 @@ class Program:
 
 
 def _scaled_problem(x: ca.SX, p: ca.SX, f: ca.SX, g: ca.SX, sense: int) -> dict[str, ca.SX]:
-    """What IPOPT sees, so that each of its tolerances is a relative one.
+    """Return the scaled minimisation problem that IPOPT solves, in the form that CasADi takes.
 
-    Its variables are z = x * x_scale, and the scaling factors are further parameters.
+    Its variables are z = x * x_scale. Scaling makes IPOPT's absolute tolerances relative. The scale
+    factors are extra parameters, so they can change without a new translation.
     """
     z = ca.SX.sym("z", x.numel())
     x_scale = ca.SX.sym("sx", x.numel())
@@ -114,22 +129,23 @@ def _scaled_problem(x: ca.SX, p: ca.SX, f: ca.SX, g: ca.SX, sense: int) -> dict[
 
 
 def _jacobian(g: ca.SX, x: ca.SX) -> ca.SX:
-    """Rows of like length together.
+    """Return the Jacobian of `g`, differentiating rows of similar density together.
 
-    CasADi sweeps all rows either forward or backward. A dense row takes a forward sweep for each
-    variable, and a dense column a backward one for each row, so with both the work is quadratic.
+    CasADi uses either forward or reverse mode for a whole Jacobian. A dense row needs a forward
+    sweep per variable, and a dense column needs a reverse sweep per row, so a Jacobian with both
+    would take quadratic time. Grouping the rows lets each group use the cheaper mode.
     """
-    if min(g.numel(), x.numel()) <= _BAND:
+    if min(g.numel(), x.numel()) <= _ROW_DENSITY_RATIO:
         return ca.jacobian(g, x)
     lengths = np.bincount(ca.jacobian_sparsity(g, x).row(), minlength=g.numel())
-    bands = np.log(np.maximum(lengths, 1)) // np.log(_BAND)
+    bands = np.log(np.maximum(lengths, 1)) // np.log(_ROW_DENSITY_RATIO)
     groups = [np.flatnonzero(bands == band).tolist() for band in np.unique(bands)]
     stacked = ca.vertcat(*(ca.jacobian(g[rows], x) for rows in groups))
     return stacked[np.argsort(np.concatenate(groups)).tolist(), :]
 
 
-def _the_objective(model: Any) -> Any:
-    """None if there is none."""
+def _active_objective(model: Any) -> Any:
+    """Return the model's active objective, or None if it has none. Raise if it has several."""
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) > 1:
         names = ", ".join(f"'{each.name}'" for each in objectives)
@@ -146,7 +162,10 @@ def _refuse_unless_concrete(model: Any) -> None:
 
 
 def _refuse_other_components(model: Any) -> None:
-    """SOS constraints, disjunctions and the like would otherwise be dropped without a word."""
+    """Raise if the model has active components that an NLP cannot express.
+
+    SOS constraints, disjunctions and the like would otherwise be ignored silently.
+    """
     for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
         if issubclass(kind, ActiveComponent):
             for component in model.component_data_objects(kind, active=True):

@@ -1,7 +1,8 @@
-"""Scaling factors for the components that have none, and for those whose own are too loose.
+"""Compute the scale factors that the user left out, and correct those that are too small.
 
-A factor is the reciprocal of a size. Sizes spread along the derivatives: a constraint is as large
-as its largest term, and a variable that starts at 0 is as large as it takes to match such a term.
+A scale factor is the reciprocal of a typical size. Sizes are propagated through the first
+derivatives. A constraint's size is that of its largest term. A variable that starts at 0 gets the
+size at which its term would match the largest term of a constraint in which it occurs.
 """
 
 from dataclasses import dataclass
@@ -14,58 +15,73 @@ from ipopt_embedded.translation.program import Instances, Program
 
 Array = np.ndarray
 
-_FAR_OFF = 100  # IPOPT copes with a factor that is wrong by less than this
-_NEARLY_ZERO = 1e-6  # of its size: what an interior-point method may leave of a variable that is 0
-# Below this range IPOPT stops early, and above it rounding exceeds its unscaled tolerances.
-_SMALLEST_OBJECTIVE, _LARGEST_OBJECTIVE = 1e3, 1e7
-_MOST_MAGNIFIED = 1e7  # a constraint that is scaled beyond this size drowns in its own rounding
-_LINKS = 20  # how far sizes spread from one variable without a start to the next
+# IPOPT copes with a scale factor that is wrong by less than this ratio, so no re-solve is needed.
+_MAX_SCALING_ERROR = 100
+# A variable counts as 0 below this fraction of its typical size, since IPOPT stops short of bounds.
+_ZERO_FRACTION = 1e-6
+# The smallest size of the scaled objective. With a smaller one, IPOPT stops too early.
+_MIN_OBJECTIVE_SIZE = 1e3
+# The largest size of the scaled objective. Above it, rounding errors exceed IPOPT's tolerances.
+_MAX_OBJECTIVE_SIZE = 1e7
+# The largest size of a scaled constraint. Above it, rounding errors exceed IPOPT's tolerances.
+_MAX_CONSTRAINT_SIZE = 1e7
+# The most rounds of propagating sizes from variable to variable. It bounds the time on long chains.
+_MAX_PROPAGATION_ROUNDS = 20
 
 
 @dataclass
-class Factors:
-    """NaN stands for a component that has none."""
+class ScaleFactors:
+    """The scale factors of the variables (x), the constraints (g) and the objective (f).
+
+    NaN marks a component that has no factor yet.
+    """
 
     x: Array
     g: Array
     f: float
 
-    def apply(self, given: Instances) -> None:
-        given.x_scale = self.x[None]
-        given.g_scale = self.g[None]
-        given.f_scale = np.array([[self.f]])
+    def apply(self, instance: Instances) -> None:
+        """Store these factors in `instance`, which must hold a single instance."""
+        instance.x_scale = self.x[None]
+        instance.g_scale = self.g[None]
+        instance.f_scale = np.array([[self.f]])
 
-    def otherwise(self, others: Self) -> Self:
-        """These factors, with `others` where they have none."""
-        return type(self)(*(_filled(own, other) for own, other in _pairs(self, others)))
+    def completed_by(self, others: Self) -> Self:
+        """Return these factors, with each missing one taken from `others`."""
+        return type(self)(*(_filled(mine, other) for mine, other in _pairs(self, others)))
 
     def differ_from(self, others: Self) -> bool:
-        """Whether any does so by enough to matter to IPOPT."""
-        ratios = np.hstack([own / other for own, other in _pairs(self, others)])
-        return bool((abs(np.log(ratios)) > np.log(_FAR_OFF)).any())
+        """Return whether any factor differs from `others` by enough to justify a re-solve."""
+        ratios = np.hstack([mine / other for mine, other in _pairs(self, others)])
+        return bool((abs(np.log(ratios)) > np.log(_MAX_SCALING_ERROR)).any())
 
 
-def _pairs(one: Factors, other: Factors) -> zip:
+def _pairs(one: ScaleFactors, other: ScaleFactors) -> zip:
+    """Pair the x, g and f factors of `one` with those of `other`."""
     return zip(vars(one).values(), vars(other).values(), strict=True)
 
 
 def _filled(values: Any, others: Any) -> Any:
-    """With `others` in the place of each NaN."""
+    """Return `values`, with each NaN replaced by the matching entry of `others`."""
     return np.where(np.isnan(values), others, values)
 
 
-class Terms:
+class PointEvaluation:
     """The values and first derivatives of a program at the point `x`, in the model's own units.
 
-    A row is a constraint or, last, the objective. `values` has one for each row. The derivatives
-    are a sparse matrix: `slopes` has their absolute values, and `rows` the row of each. `excess`
-    is how far each constraint lies outside its bounds, and is negative where it has room.
+    The rows are the constraints, followed by the objective.
+
+    Attributes:
+        values: The value of each row.
+        slopes: The absolute value of each nonzero first derivative.
+        rows: The row to which each entry of `slopes` belongs.
+        excess: The violation of each constraint, which is negative if the constraint has slack.
     """
 
     @exclusive()
-    def __init__(self, program: Program, given: Instances, x: Array) -> None:
-        self.x = np.clip(x, given.x_lower[0], given.x_upper[0])
-        self._widest = np.maximum(abs(given.x_lower[0]), abs(given.x_upper[0]))
+    def __init__(self, program: Program, instance: Instances, x: Array) -> None:
+        self.x = np.clip(x, instance.x_lower[0], instance.x_upper[0])
+        self._largest_bound = np.maximum(abs(instance.x_lower[0]), abs(instance.x_upper[0]))
         point = {"i0": self.x, "i1": np.ones(program.scaled["p"].numel())}
         f, gradient = call(program.functions["grad_f"], point)[0].values()
         g, jacobian = call(program.functions["jac_g"], point)[0].values()
@@ -76,27 +92,40 @@ class Terms:
         self._columns = np.array([*columns, *range(len(x))], int)
         self.slopes = abs(np.append(jacobian, gradient))
         with np.errstate(invalid="ignore"):
-            self.excess = np.fmax(given.g_lower[0] - g, g - given.g_upper[0])
+            self.excess = np.fmax(instance.g_lower[0] - g, g - instance.g_upper[0])
 
     @np.errstate(all="ignore")
-    def factors(self, own: Factors, trust_the_start: bool = True) -> Factors:
-        """`own`, completed. A model without a scaled variable is left to IPOPT, as it expects."""
-        if np.isnan(own.x).all():
-            return own.otherwise(Factors(np.ones_like(own.x), np.ones_like(own.g), 1.0))
-        # A variable's size is the first of these that is known.
+    def factors(self, from_suffix: ScaleFactors, trust_the_start: bool = True) -> ScaleFactors:
+        """Return the user's scale factors `from_suffix`, with the missing ones estimated.
+
+        If the user scaled no variable, the missing factors are 1, which leaves scaling to IPOPT as
+        the executable would. With `trust_the_start` false, sizes propagated through the constraints
+        take precedence over the start values.
+        """
+        if np.isnan(from_suffix.x).all():
+            return from_suffix.completed_by(
+                ScaleFactors(np.ones_like(from_suffix.x), np.ones_like(from_suffix.g), 1.0)
+            )
+        # Take each variable's size from the first source that has one: the user's factor, a trusted
+        # start value, propagation through the constraints, any start value, and the bounds.
         at_start = np.where(self.x != 0, abs(self.x), np.nan)
-        by_bounds = np.where((self._widest > 0) & (self._widest < np.inf), self._widest, 1)
-        sizes = 1 / own.x
+        by_bounds = np.where(
+            (self._largest_bound > 0) & (self._largest_bound < np.inf), self._largest_bound, 1
+        )
+        sizes = 1 / from_suffix.x
         if trust_the_start:
             sizes = _filled(sizes, at_start)
-        sizes = self._spread(sizes)
+        sizes = self._propagate_sizes(sizes)
         sizes = _filled(sizes, at_start)
         sizes = _filled(sizes, by_bounds)
-        return own.otherwise(self._factors_for(sizes))
+        return from_suffix.completed_by(self._factors_for(sizes))
 
-    def _spread(self, sizes: Array) -> Array:
-        """With sizes for the variables that share a row with known ones, and so on from those."""
-        for _ in range(_LINKS):
+    def _propagate_sizes(self, sizes: Array) -> Array:
+        """Return the variables' `sizes`, with each NaN inferred through shared constraints.
+
+        Each round can use the sizes that the previous round found.
+        """
+        for _ in range(_MAX_PROPAGATION_ROUNDS):
             unknown_before = np.count_nonzero(np.isnan(sizes))
             sizes = _filled(sizes, self._matching_sizes(sizes))
             unknown = np.count_nonzero(np.isnan(sizes))
@@ -105,50 +134,67 @@ class Terms:
         return sizes
 
     @np.errstate(all="ignore")
-    def revised(self, own: Factors, used: Factors, tolerance: float) -> Factors:
-        """For an answer. No factor may let a constraint slip by `tolerance` in its own units."""
-        sizes = np.where(np.isnan(own.x), abs(self.x), 1 / own.x)
-        if np.isnan(own.x).all():
+    def revised(
+        self, from_suffix: ScaleFactors, used: ScaleFactors, tolerance: float
+    ) -> ScaleFactors:
+        """Return scale factors that suit the solver's answer, at which this object was evaluated.
+
+        `from_suffix` holds the user's factors, and `used` the factors of the solve that gave the
+        answer. A constraint that is violated by more than `tolerance`, in the model's own units,
+        gets a larger factor so that the next solve enforces it.
+        """
+        sizes = np.where(np.isnan(from_suffix.x), abs(self.x), 1 / from_suffix.x)
+        if np.isnan(from_suffix.x).all():
             new = used
         else:
             # A variable that has gone to 0 says nothing about its size, and keeps the one it had.
-            sizes = np.where(sizes > _NEARLY_ZERO / used.x, sizes, 1 / used.x)
-            new = own.otherwise(self._factors_for(sizes))
+            sizes = np.where(sizes > _ZERO_FRACTION / used.x, sizes, 1 / used.x)
+            new = from_suffix.completed_by(self._factors_for(sizes))
         rows = self._row_sizes(sizes, abs(self.excess))
         factors = np.append(new.g, new.f)
 
-        # A row that its factor makes far too small is raised to a size of 1, or to its own size.
-        is_too_small = factors * rows < 1 / _FAR_OFF
+        # If a scaled row is far smaller than 1, raise its factor until the scaled size is 1, but
+        # not beyond a factor of 1.
+        is_too_small = factors * rows < 1 / _MAX_SCALING_ERROR
         factors = np.maximum(factors, np.where(is_too_small, np.minimum(1, 1 / rows), 0))
-        # A constraint that slipped is scaled down no more than rounding calls for.
-        has_slipped = self.excess > tolerance
-        strict = np.where(has_slipped, np.minimum(1, _MOST_MAGNIFIED / rows[:-1]), 0)
-        return Factors(new.x, np.maximum(factors[:-1], strict), factors[-1])
+        # Raise the factor of a violated constraint to 1, or as close to 1 as rounding errors allow.
+        is_violated = self.excess > tolerance
+        strict = np.where(is_violated, np.minimum(1, _MAX_CONSTRAINT_SIZE / rows[:-1]), 0)
+        return ScaleFactors(new.x, np.maximum(factors[:-1], strict), factors[-1])
 
-    def _factors_for(self, sizes: Array) -> Factors:
-        """Given the size of each variable."""
+    def _factors_for(self, sizes: Array) -> ScaleFactors:
+        """Return all the scale factors that follow from the variables' typical `sizes`."""
         rows = self._row_sizes(sizes, abs(self.excess))
         rows = np.where(rows > 0, rows, 1)
-        return Factors(1 / sizes, 1 / rows[:-1], self._objective_factor(rows[-1]))
+        return ScaleFactors(1 / sizes, 1 / rows[:-1], self._objective_factor(rows[-1]))
 
     def _objective_factor(self, size: float) -> float:
-        """The factor nearest to 1 that brings the objective into the range that suits IPOPT."""
-        up = _SMALLEST_OBJECTIVE / size
+        """Return the factor closest to 1 that gives the objective a size that suits IPOPT."""
+        up = _MIN_OBJECTIVE_SIZE / size
         if up > 1:
             return up
-        down = _LARGEST_OBJECTIVE / abs(self.values[-1])
+        down = _MAX_OBJECTIVE_SIZE / abs(self.values[-1])
         return down if 0 < down < 1 else 1.0
 
     def _row_sizes(self, sizes: Array, distances: Array) -> Array:
-        """Each row's largest term, or its distance from its bounds if that is more."""
+        """Return the typical size of each constraint and, last, of the objective.
+
+        A row's size is its largest term, |derivative| * the variable's size. A constraint's size is
+        at least its entry in `distances`, and the objective's is at least its absolute value.
+        """
         rows = np.nan_to_num(np.append(distances, abs(self.values[-1])), posinf=0)
         np.maximum.at(rows, self.rows, np.nan_to_num(self.slopes * sizes[self._columns], posinf=0))
         return rows
 
     def _matching_sizes(self, sizes: Array) -> Array:
-        """For each variable, the least change that weighs as much as the rest of some row."""
+        """Estimate each variable's size from the constraints and objective in which it occurs.
+
+        The estimate is the smallest change in the variable that would move one such row by the
+        row's own size. It is capped by the variable's bounds, and is NaN if no row gives an
+        estimate.
+        """
         changes = self._row_sizes(sizes, np.maximum(self.excess, 0))[self.rows] / self.slopes
         useful = (changes > 0) & (changes < np.inf)
         least = np.full(len(sizes), np.nan)
         np.fmin.at(least, self._columns[useful], changes[useful])
-        return np.where(self._widest > 0, np.minimum(least, self._widest), least)
+        return np.where(self._largest_bound > 0, np.minimum(least, self._largest_bound), least)

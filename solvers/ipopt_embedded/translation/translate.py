@@ -1,4 +1,4 @@
-"""Pyomo expressions as CasADi expressions."""
+"""Convert Pyomo expressions to CasADi expressions."""
 
 import functools
 from collections.abc import Callable, Iterable
@@ -24,13 +24,16 @@ class UnsupportedModelError(ValueError):
     """The model holds something that IPOPT cannot solve as written."""
 
 
-def _below(strict: bool, left: ca.SX, right: ca.SX) -> ca.SX:
+def _less_than(strict: bool, left: ca.SX, right: ca.SX) -> ca.SX:
     return left < right if strict else left <= right
 
 
-def _choose(condition: ca.SX, when_true: ca.SX, when_false: ca.SX) -> ca.SX:
+def _if_then_else(condition: ca.SX, when_true: ca.SX, when_false: ca.SX) -> ca.SX:
+    """Return a CasADi if-then-else whose derivatives are unaffected by the branch not taken."""
+
     def guarded(branch: ca.SX, taken: ca.SX) -> ca.SX:
-        # Gating the inputs too keeps a NaN in the idle branch out of the derivatives.
+        # Make the branch's inputs conditional too. Otherwise a NaN in the branch that is not taken
+        # would spread into the derivatives.
         inputs = ca.vertcat(ca.SX(0, 1), *ca.symvar(branch))
         return ca.substitute(branch, inputs, ca.if_else(taken, inputs, 0))
 
@@ -48,7 +51,10 @@ def _unary(node: Any, argument: ca.SX) -> ca.SX:
 
 
 def _fold(operation: int) -> Callable[..., ca.SX]:
-    """SX.binary takes a sixth of the time of CasADi's overloaded operators."""
+    """Return a translator that combines a node's operands with the binary CasADi `operation`.
+
+    It calls SX.binary directly, which takes a sixth of the time of CasADi's overloaded operators.
+    """
     apply = functools.partial(ca.SX.binary, operation)
     return lambda _, *operands: functools.reduce(apply, operands) if operands else ca.SX(0)
 
@@ -62,17 +68,18 @@ _OPERATIONS: dict[type, Callable[..., ca.SX]] = {
     pyomo_expr.UnaryFunctionExpression: _unary,
     pyomo_expr.numeric_expr.MaxExpression: _fold(ca.OP_FMAX),
     pyomo_expr.numeric_expr.MinExpression: _fold(ca.OP_FMIN),
-    pyomo_expr.Expr_ifExpression: lambda _, *args: _choose(*args),
+    pyomo_expr.Expr_ifExpression: lambda _, *args: _if_then_else(*args),
     pyomo_expr.EqualityExpression: _fold(ca.OP_EQ),
     pyomo_expr.NotEqualExpression: _fold(ca.OP_NE),
-    pyomo_expr.InequalityExpression: lambda node, a, b: _below(node.strict, a, b),
+    pyomo_expr.InequalityExpression: lambda node, a, b: _less_than(node.strict, a, b),
     pyomo_expr.RangedExpression: lambda node, a, b, c: ca.logic_and(
-        _below(node.strict[0], a, b), _below(node.strict[1], b, c)
+        _less_than(node.strict[0], a, b), _less_than(node.strict[1], b, c)
     ),
 }
 
 
 def _operation(node: Any) -> Callable[..., ca.SX] | None:
+    """Return the function that translates this type of Pyomo node, or None if it is unsupported."""
     return next((_OPERATIONS[base] for base in type(node).__mro__ if base in _OPERATIONS), None)
 
 
@@ -87,13 +94,14 @@ class Translator(StreamBasedExpressionVisitor):
         super().__init__()
         self._takes_integers = takes_integers
         self.variables: list[Any] = []
-        self.inputs: list[tuple[Any, float]] = []  # what was read as a number, and that number
+        # Each Param or fixed variable that was read as a constant, with its value.
+        self.inputs: list[tuple[Any, float]] = []
         # The node is stored beside its translation so that its id cannot be reused.
         self._seen = {id(param): (param, ca.SX.sym("p")) for param in parameters}
         self._constant = functools.cache(lambda number: ca.SX(float(number)))
 
     def translate(self, expression: Any, owner: Any) -> ca.SX:
-        """Translate `expression`, blaming the component `owner` for whatever cannot be."""
+        """Return `expression` in CasADi's form. An error message names the component `owner`."""
         try:
             return self.walk_expression(expression)
         except UnsupportedModelError as error:
@@ -102,13 +110,15 @@ class Translator(StreamBasedExpressionVisitor):
             raise UnsupportedModelError(message) from None
 
     def symbols(self, components: Iterable[Any]) -> ca.SX:
+        """Return the CasADi symbols of translated variables or Params, as a column vector."""
         return ca.vertcat(ca.SX(0, 1), *(self._seen[id(each)][1] for each in components))
 
     def initializeWalker(self, expression: Any) -> tuple[bool, Any]:
+        """Treat the root of the expression like any child node. Pyomo's walker calls this first."""
         return self.beforeChild(None, expression, 0)
 
     def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:
-        """Whether Pyomo's walker should go into `child`, and if not, its translation."""
+        """Return (True, None) to descend into `child`, or (False, its translation) to skip it."""
         if child is None:
             raise UnsupportedModelError("it uses a named expression that is empty")
         if type(child) in native_types:
@@ -120,6 +130,7 @@ class Translator(StreamBasedExpressionVisitor):
         return False, self._seen[id(child)][1]
 
     def exitNode(self, node: Any, arguments: list[ca.SX]) -> ca.SX:
+        """Translate `node` from its already translated `arguments`, and cache the result."""
         if node.is_named_expression_type():
             result = arguments[0]
         elif operation := _operation(node):
@@ -130,6 +141,7 @@ class Translator(StreamBasedExpressionVisitor):
         return result
 
     def _leaf(self, leaf: Any) -> ca.SX:
+        """Return a new symbol for a free variable, and a constant for any other leaf."""
         if leaf.is_variable_type() and not leaf.fixed:
             if not (leaf.is_numeric_type() and (leaf.is_continuous() or leaf.is_integer())):
                 raise UnsupportedModelError(
