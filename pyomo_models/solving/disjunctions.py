@@ -23,7 +23,7 @@ class Regime(NamedTuple):
 
     overflows: np.ndarray  # OW fills up, and further output goes to RW
     covers: np.ndarray  # RW runs dry during rework, and OW then serves demand
-    # RW is empty throughout rework, so OW serves demand from its start.
+    # RW is empty throughout rework, so OW serves demand from the moment rework starts.
     rw_stays_dry: np.ndarray
 
     @classmethod

@@ -20,19 +20,18 @@ from ipopt_embedded.translation.program import Instances
 from ipopt_embedded.translation.scaling import PointEvaluation
 from ipopt_embedded.whole_numbers import whole_bounds, why_no_whole_value
 
-TIME_LIMIT = 60.0  # seconds; the default, because branch and bound may run for hours
+TIME_LIMIT = 60.0  # the default limit in seconds, because branch and bound may run for hours
 BONMIN_MISSING_MESSAGE = (
     "This casadi wheel has no Bonmin. For integer decisions, give solver= another MINLP solver, "
     "such as bonmin or couenne from conda-forge, or use MindtPy after register_as_ipopt(); or fix "
     "the integers and solve for each choice"
 )
-_NO_INCUMBENT_OBJECTIVE = (
-    1e49  # Bonmin reports an objective above this value if it has no incumbent
-)
+# Bonmin reports an objective above this value if it has no incumbent.
+_NO_INCUMBENT_OBJECTIVE = 1e49
 # Extra seconds before Bonmin's process is killed. Bonmin can overrun its limit, because it counts
 # processor time and checks the limit only between nodes.
 _GRACE_SECONDS = 5
-# Seconds; the limit that Bonmin gets when the deadline has already passed.
+# The time limit, in seconds, that Bonmin gets when the deadline has already passed.
 _MIN_TIME_LIMIT = 1e-3
 
 
@@ -143,7 +142,7 @@ class BonminSession(Session):
 def _refuse_unusable(options: Mapping[str, Any]) -> None:
     """Raise ValueError for options on which Bonmin would crash without a message.
 
-    These are an option with an unknown prefix, and a log file that cannot be written.
+    Bonmin crashes on an option with an unknown prefix, and on a log file that cannot be written.
     """
     if prefixed := [name for name in options if "." in name]:
         raise ValueError(f"Bonmin refused the option {prefixed[0]}. The only prefix is 'bonmin.'")

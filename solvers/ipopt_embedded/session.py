@@ -20,7 +20,7 @@ from ipopt_embedded.translation.scaling import PointEvaluation, ScaleFactors
 
 # The relative feasibility tolerance for a constraint without free variables, which is checked here
 # instead of by IPOPT.
-_CONSTANT_CONSTRAINT_TOLERANCE = 1e-8
+_PRESOLVE_TOLERANCE = 1e-8
 # The most IPOPT calls in one solve. Each call after the first uses revised scale factors.
 _MAX_SCALING_ROUNDS = 4
 # IPOPT's own defaults for the two options that this module needs to read.
@@ -119,14 +119,11 @@ class Session:
         slack = np.minimum(
             bodies - instance.g_lower[0, constant_rows], instance.g_upper[0, constant_rows] - bodies
         )
-        crossed = (instance.x_lower > instance.x_upper).any() or (
-            instance.g_lower > instance.g_upper
-        ).any()
+        x_crossed = (instance.x_lower > instance.x_upper).any()
+        crossed = x_crossed or (instance.g_lower > instance.g_upper).any()
         if not np.isfinite([*bodies, program.constant_objective or 0]).all():
             status = "Invalid_Number_Detected"
-        elif (
-            crossed or (slack < -_CONSTANT_CONSTRAINT_TOLERANCE * np.maximum(1, abs(bodies))).any()
-        ):
+        elif crossed or (slack < -_PRESOLVE_TOLERANCE * np.maximum(1, abs(bodies))).any():
             status = "Infeasible_Problem_Detected"
         elif not program.variables:
             status = "Solve_Succeeded"

@@ -22,8 +22,10 @@ from pyomo_models.solving.disjunctions import Regime
 
 # The number of plans to sample over all cycles together, which bounds the master problem's size.
 _TOTAL_PLANS = 10_000
-_MIN_PLANS_PER_CYCLE = 24  # so that even a large model samples each cycle's range of plans
-_MAX_PLANS_PER_CYCLE = 400  # so that the master problem of a small model stays quick
+# The fewest plans to sample for a cycle, so that even a large model covers each cycle's range.
+_MIN_PLANS_PER_CYCLE = 24
+# The most plans to sample for a cycle, so that a small model's master problem stays quick.
+_MAX_PLANS_PER_CYCLE = 400
 
 
 @dataclass

@@ -23,9 +23,10 @@ from pyomo_models.models.start_values import initialise, other_starts, start_all
 from pyomo_models.parameters import ParameterError
 from pyomo_models.solving.solvers import DEFAULT
 
-_MAX_RANDOM_STARTS = 12  # for a small model, where each solve is cheap
-_MIN_RANDOM_STARTS = 3  # for a large model, where each solve is slow
-# Between those two limits, the number of random starts is this number / the number of cycles.
+_MAX_RANDOM_STARTS = 12  # the most random starts, used for a small model whose solves are cheap
+_MIN_RANDOM_STARTS = 3  # the fewest random starts, used for a large model whose solves are slow
+# The number of random starts is this number divided by the number of cycles, within the minimum and
+# maximum above, so that the total work stays about constant.
 _RANDOM_STARTS_TIMES_CYCLES = 300
 # The most random starts per variable that is drawn, since few variables give few distinct corners.
 _RANDOM_STARTS_PER_VARIABLE = 4
