@@ -49,8 +49,8 @@ from pyomo_models.solving.searched.starts import Starts
 from pyomo_models.solving.solvers import Solver
 
 # How far IPOPT pushes a start away from its bounds, in scaled units (see `ipopt_options.near`).
-_FIRST_PUSH = 1e-4  # small, so that each solve stays in the basin of its own start
-_RETRY_PUSH = 1e-1  # large, for a second pass after every start has failed
+_FIRST_PUSH = 1e-4  # the usual push; small, so that each solve stays in the basin of its start
+_RETRY_PUSH = 1e-1  # the larger push for a second pass, after every start has failed
 _MAX_RETRIED_STARTS = 3  # the most starts to retry, so that an infeasible model fails quickly
 # With this many cycles or more, even one solve is slow, so the progress bar appears at once.
 _MIN_CYCLES_FOR_IMMEDIATE_PROGRESS = 200
