@@ -1,11 +1,11 @@
 """The result of a model with any number of cycles."""
 
-import html
 from dataclasses import dataclass, field
 from math import nan
 from typing import TYPE_CHECKING
 
 from pyomo_models.parameters import SPECS
+from pyomo_models.results.display import TextTable, as_html, as_text
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
 from pyomo_models.results.wording import LOCAL, number
 
@@ -16,8 +16,6 @@ IDLE = "Idle: nothing in the model depends on this cycle, as when its plant is c
 _SHOWN = 12  # cycles, and shadow prices
 _CYCLE_HEADERS = ["Cycle", "Policy", "Cost/time", "Run time", "Lot size", "Length"]
 _PRICE_HEADERS = ["Binding constraint", "Shadow price"]
-
-_Lines = list[list[str]]  # the cells of a table, with its headers as the first line
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -55,23 +53,23 @@ class JointSolution:
         return table.assign(status=table.status.map(str))
 
     def __repr__(self) -> str:
-        return "\n\n".join([self._heading(), *map(_as_text, self._tables())])
+        return as_text(self._heading(), self._tables(), self._remarks())
 
     def _repr_html_(self) -> str:
-        heading = f"<p><b>{html.escape(self._heading())}</b></p>"
-        return heading + "".join(map(_as_html, self._tables()))
+        return as_html(self._heading(), self._tables(), self._remarks())
 
     def _heading(self) -> str:
-        sentences = [f"{self.status.capitalize()}."]
-        if self.status.has_plan:
-            sentences.append(f"The objective is {number(self.objective_value)}.")
-        if self.message:
-            sentences.append(self.message)
-        if self.optimum == "local":
-            sentences.append(LOCAL)
-        return " ".join(sentences)
+        """Return the status, and the objective's value if there is a plan."""
+        status = f"{self.status.capitalize()}."
+        if not self.status.has_plan:
+            return status
+        return f"{status} The objective is {number(self.objective_value)}."
 
-    def _tables(self) -> list[_Lines]:
+    def _remarks(self) -> str:
+        """Return the message, and a caveat if the optimum is only local."""
+        return f"{self.message} {LOCAL}".strip() if self.optimum == "local" else self.message
+
+    def _tables(self) -> list[TextTable]:
         tables = []
         if self.status.has_plan and self.cycles:
             cycles = [_cycle_line(name, plan) for name, plan in self.cycles.items()]
@@ -89,33 +87,9 @@ def _cycle_line(name: str, plan: Solution) -> list[str]:
     return [name, plan.policy.upper(), *map(number, figures)]
 
 
-def _shortened(headers: list[str], lines: _Lines) -> _Lines:
-    table = [headers, *lines[:_SHOWN]]
+def _shortened(headers: list[str], lines: list[list[str]]) -> TextTable:
+    rows = lines[:_SHOWN]
     if len(lines) > _SHOWN:
         blanks = ["" for _ in headers[1:]]
-        table.append([f"... and {len(lines) - _SHOWN:,} more", *blanks])
-    return table
-
-
-def _as_text(table: _Lines) -> str:
-    """With the names on the left, and the other columns aligned to the right."""
-    name_width, *widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    rows = []
-    for name, *cells in table:
-        padded = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
-        rows.append("  ".join(["", name.ljust(name_width), *padded]).rstrip())
-    return "\n".join(rows)
-
-
-def _as_html(table: _Lines) -> str:
-    headers, *lines = table
-    rows = [_html_row(headers, "th"), *(_html_row(line, "td") for line in lines)]
-    return f"<table>{''.join(rows)}</table>"
-
-
-def _html_row(cells: list[str], tag: str) -> str:
-    shown = []
-    for column, cell in enumerate(cells):
-        side = "left" if column == 0 else "right"
-        shown.append(f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>')
-    return f"<tr>{''.join(shown)}</tr>"
+        rows.append([f"... and {len(lines) - _SHOWN:,} more", *blanks])
+    return TextTable(headers, rows)

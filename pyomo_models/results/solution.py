@@ -1,12 +1,12 @@
 """The result of one scenario under one policy."""
 
-import html
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from math import nan
 from typing import Any
 
 from pyomo_models.parameters import SPECS, Parameters
+from pyomo_models.results.display import as_html, as_text
 from pyomo_models.results.wording import describe
 from pyomo_models.units import UNKNOWN, Units
 
@@ -95,18 +95,10 @@ class Solution:
         vars(self).update({"objective_value": state["TRC"]} | state)
 
     def __repr__(self) -> str:
-        heading, lines = describe(self)
-        width = max((len(label) for label, _ in lines), default=0)
-        return "\n".join([heading, *(f"  {label:<{width}}  {text:>12}" for label, text in lines)])
+        return as_text(*describe(self))
 
     def _repr_html_(self) -> str:
-        heading, lines = describe(self)
-        rows = "".join(
-            f'<tr><th style="text-align:left">{html.escape(label)}</th>'
-            f'<td style="text-align:right">{html.escape(text)}</td></tr>'
-            for label, text in lines
-        )
-        return f"<p><b>{html.escape(heading)}</b></p><table>{rows}</table>"
+        return as_html(*describe(self))
 
 
 _NOT_COLUMNS = ("scenario", "shadow_prices", "parameters", "units")

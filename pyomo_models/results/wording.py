@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pyomo_models.formulation.phases import POLICIES, Store
+from pyomo_models.results.display import TextTable
 from pyomo_models.units import Units
 
 PLAN_LABELS = {
@@ -237,10 +238,10 @@ def recommendation(plans: Sequence[Any]) -> str:
     )
 
 
-def describe(plan: Any) -> tuple[str, list[list[str]]]:
-    """A heading and labelled values for one row."""
+def describe(plan: Any) -> tuple[str, list[TextTable], str]:
+    """Return the heading, the tables and the message that display one Solution."""
     heading = f"{plan.policy.upper()}: {plan.status}."
     if not plan.status.has_plan:
-        return f"{heading} {plan.message}", []
-    what, cost = plan_lines([plan])
-    return " ".join([heading, *limit_notes([plan])]), what + cost
+        return heading, [], plan.message
+    plan_rows, cost_rows = plan_lines([plan])
+    return heading, [TextTable([], plan_rows + cost_rows)], " ".join(limit_notes([plan]))
