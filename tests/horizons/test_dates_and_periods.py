@@ -32,10 +32,11 @@ def test_a_time_falls_within_its_own_periods_real_days():
     assert days.tolist() == approx((cycles.t1 * [31, 29, 31]).tolist(), abs=1 / 1440)
 
 
-def test_dates_do_not_depend_on_the_unit_of_time():
+def test_dates_do_not_depend_on_the_unit_of_time(caplog):
+    caplog.set_level("INFO", "pyomo_models.notes")
     per_year = pd.DataFrame([dict(PAPER_EXAMPLE)]).assign(unit_of_time="year")
-    with pytest.warns(UserWarning, match="Converted the forecast"):
-        table = plan_batch(per_year, policy="lifo", forecast=dict.fromkeys(MONTHS, 50))
+    table = plan_batch(per_year, policy="lifo", forecast=dict.fromkeys(MONTHS, 50))
+    assert "Converted the forecast" in caplog.text
     assert table.end.iloc[-1] == approx(0.25)
     assert table.cycle_ends.iloc[-1] == pd.Timestamp("2028-04-01")
 

@@ -181,9 +181,11 @@ def test_labels_that_may_be_months_need_a_heading(read, labels, shorter, days):
         read(beside(labels), time_unit=shorter)
 
 
-def test_a_rate_is_converted_to_the_quantity_in_a_period(read):
-    with pytest.warns(UserWarning, match="rate per day"):
-        found = read(beside(["W1", "W2", "W3"], "week,demand (units/day)"))
+@pytest.mark.filterwarnings("error")
+def test_a_rate_is_converted_to_the_quantity_in_a_period(read, caplog):
+    caplog.set_level("INFO", "pyomo_models.notes")
+    found = read(beside(["W1", "W2", "W3"], "week,demand (units/day)"))
+    assert "rate per day" in caplog.text
     assert (found.quantities.tolist(), found.period, found.unit) == ([840, 0, 913.5], 1, "week")
 
 
@@ -236,9 +238,11 @@ def test_a_quantity_with_a_separator_is_no_period(read, separator):
     assert read(content).quantities.tolist() == [4200, 4000]
 
 
-def test_a_weekly_demand_is_by_the_week(read):
-    with pytest.warns(UserWarning, match="a period lasts 7"):
-        assert read("Weekly demand\n900\n600\n", time_unit="day").period == 7
+@pytest.mark.filterwarnings("error")
+def test_a_weekly_demand_is_by_the_week(read, caplog):
+    caplog.set_level("INFO", "pyomo_models.notes")
+    assert read("Weekly demand\n900\n600\n", time_unit="day").period == 7
+    assert "a period lasts 7" in caplog.text
 
 
 def test_products_may_be_numbered_like_periods(read):

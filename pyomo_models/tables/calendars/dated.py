@@ -16,6 +16,7 @@ from pyomo_models.tables.calendars.rows import PlacedRows
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts import dates
 from pyomo_models.tables.forecasts.labels import DAY_FIRST, YEAR_FIRST, Point, read_label
+from pyomo_models.tables.forecasts.messages import Message
 from pyomo_models.tables.forecasts.periods import (
     Periods,
     closes_its_month,
@@ -105,9 +106,9 @@ def choose(
     others = [each for each in readings if each.kind not in (chosen.kind, YEAR_FIRST)]
     if set(labels) <= set(calendar.labels) or not others:
         return chosen
-    note = (
-        f"Took {label} for {_meaning(label, chosen.kind)}. If that is wrong, write it with the "
-        "year first, as in 2027-04-05 or 2027-W14."
+    note = Message(
+        "Took {}. If that is wrong, write it with the year first, as in 2027-04-05 or 2027-W14.",
+        f"{label} for {_meaning(label, chosen.kind)}",
     )
     return chosen._replace(placed=replace(chosen.placed, notes=(*chosen.placed.notes, note)))
 
@@ -138,7 +139,7 @@ def _likeliest(
 
 def moments(
     labels: Sequence[str], kind: str, calendar: Calendar
-) -> tuple[list[dt.datetime], tuple[str, ...]]:
+) -> tuple[list[dt.datetime], tuple[Message, ...]]:
     """Return each label's date and time, and a note if a time zone was inferred.
 
     Times keep their UTC offsets where hours matter. Raises InputError for a day such as 30 Feb.
@@ -239,11 +240,12 @@ def _placed_dates(labels: Sequence[str], kind: str, heading: str, calendar: Cale
     return replace(PlacedRows.at_dates(intervals, calendar), notes=notes)
 
 
-def note_on_length(label: str, length: str) -> str:
+def note_on_length(label: str, length: str) -> Message:
     """Word the warning for dates whose heading does not say how long each lasts."""
-    return (
-        f"Took a date such as {label} to stand for {length}. If that is wrong, head its column "
-        "'day', 'week' or 'month'."
+    return Message(
+        f"Took a date such as {{}} to stand for {length}. If that is wrong, head its column "
+        "'day', 'week' or 'month'.",
+        label,
     )
 
 

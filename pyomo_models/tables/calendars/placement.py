@@ -11,7 +11,7 @@ from pyomo_models.tables.calendars import dated
 from pyomo_models.tables.calendars.calendar import Calendar, length_in_words
 from pyomo_models.tables.calendars.rows import PlacedRows
 from pyomo_models.tables.calendars.undated import place_by_label
-from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.periods import common_kinds, unit_in_heading
 from pyomo_models.tables.forecasts.roles import Series
@@ -27,12 +27,12 @@ def place_series(series: Series, source: Catalogue, calendar: Calendar) -> Place
     if calendar.edges and (intervals := source.intervals_of(labels)):
         return PlacedRows.at_dates(intervals, calendar)
     if not goes_by_dates(labels, heading, calendar):
-        return _with_warnings(place_by_label(labels, heading, calendar, is_a_series=True))
+        return _with_warnings(source, place_by_label(labels, heading, calendar, is_a_series=True))
     if len(labels) == 1:
-        return _with_warnings(_place_each_row(labels, heading, calendar))
+        return _with_warnings(source, _place_each_row(labels, heading, calendar))
     if readings := dated.series_readings(labels, heading, calendar):
-        return _with_warnings(dated.choose(readings, labels, heading, calendar).placed)
-    return _with_warnings(place_by_label(labels, heading, calendar, is_a_series=True))
+        return _with_warnings(source, dated.choose(readings, labels, heading, calendar).placed)
+    return _with_warnings(source, place_by_label(labels, heading, calendar, is_a_series=True))
 
 
 def place_rows(
@@ -46,11 +46,11 @@ def place_rows(
     if calendar.edges and (intervals := source.intervals_of(labels)):
         return PlacedRows.at_dates(intervals, calendar)
     if not goes_by_dates(labels, heading, calendar):
-        return _with_warnings(place_by_label(labels, heading, calendar, is_a_series=False))
+        return _with_warnings(source, place_by_label(labels, heading, calendar, is_a_series=False))
     if seems_complete and not unit_in_heading(heading):
         with contextlib.suppress(InputError):  # then it has gaps after all
-            return _with_warnings(_place_by_steps(labels, heading, calendar))
-    return _with_warnings(_place_each_row(labels, heading, calendar))
+            return _with_warnings(source, _place_by_steps(labels, heading, calendar))
+    return _with_warnings(source, _place_each_row(labels, heading, calendar))
 
 
 def goes_by_dates(labels: Sequence[str], heading: str, calendar: Calendar) -> bool:
@@ -105,7 +105,8 @@ def _place_each_row(labels: Sequence[str], heading: str, calendar: Calendar) -> 
     )
 
 
-def _with_warnings(placed: PlacedRows) -> PlacedRows:
-    for note in placed.notes:
-        warn(note)
+def _with_warnings(source: Catalogue, placed: PlacedRows) -> PlacedRows:
+    """Give the placement's warnings, unless another series of the same file gave them."""
+    source.messages.warn_all(placed.notes)
+    source.messages.flush()
     return placed

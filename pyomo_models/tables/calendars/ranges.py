@@ -9,6 +9,7 @@ from pyomo_models.tables.calendars.placement import goes_by_dates
 from pyomo_models.tables.calendars.undated import periods_labelled
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.labels import key_of, read_label
+from pyomo_models.tables.forecasts.messages import FileMessages
 
 Span = tuple[float, float]  # half-open, on a calendar's axis
 
@@ -100,10 +101,10 @@ def _end(text: str, calendar: Calendar) -> _End:
     if not kind.startswith("date"):
         return _End(own, own)
     [time], _ = dated.moments([text], kind, calendar)
-    for note in (
-        placed.notes if placed.overlap(len(calendar.labels)).any() and not is_own_label else ()
-    ):
-        warn(note)
+    if placed.overlap(len(calendar.labels)).any() and not is_own_label:
+        messages = FileMessages()
+        messages.warn_all(placed.notes)
+        messages.flush()
     k = None if is_a_whole_day else calendar.period_named_by(time)
     return _End(own, None if k is None else (k, k + 1), is_a_date=True)
 

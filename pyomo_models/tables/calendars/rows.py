@@ -8,6 +8,7 @@ import numpy as np
 
 from pyomo_models.tables.calendars.calendar import DAY, Calendar
 from pyomo_models.tables.forecasts.dates import Interval
+from pyomo_models.tables.forecasts.messages import Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class PlacedRows:
     starts: np.ndarray
     ends: np.ndarray
     days: float | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
 
     @classmethod
     def at_periods(cls, periods: Sequence[int | None], days: float | None) -> Self:

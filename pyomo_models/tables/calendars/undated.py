@@ -10,6 +10,7 @@ from pyomo_models.tables.calendars.rows import PlacedRows
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts import dates
 from pyomo_models.tables.forecasts.labels import key_of, read_label
+from pyomo_models.tables.forecasts.messages import Message
 from pyomo_models.tables.forecasts.periods import common_kinds, read_periods, times_of
 from pyomo_models.units import DAYS_IN
 
@@ -126,15 +127,18 @@ def _refuse_other_ends(labels: Sequence[str], heading: str, calendar: Calendar) 
         )
 
 
-def _note_on_positions(labels: Sequence[str], heading: str, calendar: Calendar) -> tuple[str, ...]:
+def _note_on_positions(
+    labels: Sequence[str], heading: str, calendar: Calendar
+) -> tuple[Message, ...]:
     """Return a warning if the count might be meant as the weeks or months of a year."""
     _, unit = common_kinds(labels[:1], heading)
     if not only_count(labels) or unit not in DAYS_IN or _is_a_first(calendar):
         return ()
-    return (
-        f"Matched the {unit}s 1, 2, 3 and so on by position, so {unit} 1 is {calendar.labels[0]}. "
-        "If that is wrong, label them as the forecast does.",
+    wording = (
+        f"Matched the {unit}s 1, 2, 3 and so on by position, so {unit} 1 is {{}}. "
+        "If that is wrong, label them as the forecast does."
     )
+    return (Message(wording, calendar.labels[0]),)
 
 
 def _is_a_first(calendar: Calendar) -> bool:

@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,11 +12,12 @@ import pandas as pd
 from pyomo_models.parameters import EXAMPLE_NAME
 from pyomo_models.tables.cells import is_blank, marks_in
 from pyomo_models.tables.errors import InputError, first_few, warn
-from pyomo_models.tables.forecasts.columns import ROLES, Clues
+from pyomo_models.tables.forecasts.columns import ROLES, Clues, option_for
 from pyomo_models.tables.forecasts.dates import Interval
 from pyomo_models.tables.forecasts.forecast import MAX_PERIODS, Forecast, refuse_too_long
 from pyomo_models.tables.forecasts.frames import as_grid, interval_of
 from pyomo_models.tables.forecasts.labels import as_text, is_year, key_of
+from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE, FileMessages
 from pyomo_models.tables.forecasts.quantities import as_forecast
 from pyomo_models.tables.forecasts.roles import Series, series_in
 from pyomo_models.tables.forecasts.shapes import A_FORECAST, find_columns
@@ -24,8 +25,6 @@ from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect, blaming, read_file
 from pyomo_models.units import Length
-
-_MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,7 @@ class Catalogue:
     chosen: Mapping[str, str]  # the heading that the user gave for a role
     length: Length | None
     wants_errors: bool = False
+    messages: FileMessages = field(default_factory=FileMessages, compare=False)
 
     @classmethod
     def read(
@@ -65,6 +65,12 @@ class Catalogue:
 
     def for_scenarios(self, scenarios: Scenarios) -> tuple[dict[int, Forecast], dict[int, str]]:
         """By row: its forecast, or else why it has none. Raises InputError if no row has one."""
+        try:
+            return self._match_to(scenarios)
+        finally:
+            self.messages.flush()
+
+    def _match_to(self, scenarios: Scenarios) -> tuple[dict[int, Forecast], dict[int, str]]:
         names = [str(each).strip() for each in scenarios.names]
         keys = [key_of(each) for each in names]
         is_counted = names == [str(row + 1) for row in range(len(names))]
@@ -76,7 +82,9 @@ class Catalogue:
 
             def read(series: Series) -> Forecast:
                 by_point = self.grid.delimiter in (",", "")
-                forecast = as_forecast(series, scenarios.units.time, self.length, mark, by_point)
+                forecast = as_forecast(
+                    series, scenarios.units.time, self.length, mark, by_point, self.messages
+                )
                 source = (
                     f"{place} {series.heading!r}" if series.heading else place.rpartition(", ")[0]
                 )
@@ -148,7 +156,7 @@ def _end_to_end(years: list[Series]) -> Series:
 
 def _by_name(found: list[Series], keys: list[str], first_name: str) -> dict[str, Series]:
     products = {key_of(each.product): each for each in found}
-    advice = "choose one with --forecast-column quantity=NAME"
+    advice = f"choose one with {option_for('quantity')}"
     if len(products) < len(found):
         raise InputError(
             f"it has several series of one name: {_listed(found)}. Rename, or {advice}"
@@ -170,4 +178,4 @@ def _by_name(found: list[Series], keys: list[str], first_name: str) -> dict[str,
 
 
 def _listed(found: list[Series]) -> str:
-    return first_few(sorted(repr(each.product) for each in found), _MOST_NAMED)
+    return first_few(sorted(repr(each.product) for each in found), MAX_NAMES_IN_MESSAGE)

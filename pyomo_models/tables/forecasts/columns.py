@@ -10,6 +10,7 @@ from pyomo_models.tables.cells import Percent, is_empty, is_error, is_number, re
 from pyomo_models.tables.errors import InputError, first_few
 from pyomo_models.tables.forecasts.headings import PERIOD, Rank, rank_of
 from pyomo_models.tables.forecasts.labels import as_text, is_label, key_of, read_label
+from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE
 
 ROLES = ("period", "product", "quantity")
 _SAMPLE = 200  # cells, by which a column's kind is judged
@@ -95,9 +96,14 @@ def are_counting(texts: list[str]) -> bool:
 
 
 def listed(columns: list[Column]) -> str:
-    return first_few([repr(each.heading or each.place) for each in columns], 8)
+    return first_few([repr(each.heading or each.place) for each in columns], MAX_NAMES_IN_MESSAGE)
+
+
+def option_for(role: str) -> str:
+    """Name the command's option and Python's argument that choose a role's column."""
+    return f'--forecast-column {role}=NAME (in Python, forecast_columns={{"{role}": NAME}})'
 
 
 def in_doubt(role: str, columns: list[Column]) -> InputError:
-    option = f"--forecast-column {role}=NAME"
+    option = option_for(role)
     return InputError(f"any of {listed(columns)} may be the {role}. Choose with {option}")

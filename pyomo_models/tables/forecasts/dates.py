@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from pyomo_models.tables.forecasts.labels import Point, read_label
+from pyomo_models.tables.forecasts.messages import Message
 
 Edges = tuple[dt.datetime, ...]  # the start of each period, and then the end of the last
 Interval = tuple[dt.datetime, dt.datetime]  # half-open: it holds its start, but not its end
@@ -38,21 +39,22 @@ def says_starting(texts: Sequence[str]) -> bool:
     return any(map(_STARTING.search, texts))
 
 
-def sunday_note(first_day: dt.datetime, label: str, heading: str) -> tuple[str, ...]:
+def sunday_note(first_day: dt.datetime, label: str, heading: str) -> tuple[Message, ...]:
     """Return a warning for a week that is labelled by a Sunday, unless something says which end."""
     texts = [heading, label]
     is_settled = says_starting(texts) or says_ending(texts) or read_label(label).last
     if first_day.weekday() != _SUNDAY or is_settled:
         return ()
-    return (
-        f"Took each week to start on its Sunday, such as {first_day.date()}. But pandas labels a "
-        "week by its last day: head the column 'week ending' or 'week starting' to settle it.",
+    wording = (
+        "Took each week to start on its Sunday, such as {}. But pandas labels a week by its last "
+        "day: head the column 'week ending' or 'week starting' to settle it."
     )
+    return (Message(wording, str(first_day.date())),)
 
 
 def on_one_clock(
     times: list[dt.datetime], labels: Sequence[str]
-) -> tuple[list[dt.datetime], tuple[str, ...]]:
+) -> tuple[list[dt.datetime], tuple[Message, ...]]:
     """Return the labels' times so that a clock change makes no gap, and a note on any guess.
 
     Periods shorter than a day are all put on the earliest label's clock. Longer ones keep their
@@ -69,9 +71,10 @@ def on_one_clock(
     if any(offsets) or not may_be_midnights or all(time == midnight(time) for time in times):
         return times, ()
     days = [midnight(time) + (time.hour >= _FIRST_MIDNIGHT) * _DAY for time in times]
-    note = (
-        f"Took times in UTC for midnights in your time zone, so {labels[0]} is {days[0].date()}. "
-        "If that is wrong, write local dates."
+    note = Message(
+        "Took times in UTC for midnights in your time zone, so {}. If that is wrong, write local "
+        "dates.",
+        f"{labels[0]} is {days[0].date()}",
     )
     return days, (note,)
 

@@ -41,11 +41,14 @@ def with_plain_headings(grid: Grid) -> Grid:
     if all(each.probability is None for each in headings):
         return grid
     forecasts = {each.variable for each in headings if each.probability is None}
+    uses_a_median = False
     for at, each in enumerate(headings):
         if each.probability == _MEDIAN and not each.end and each.variable not in forecasts:
-            warn("Took the median, the quantile 0.5, for the forecast.")
+            uses_a_median = True
             headings[at] = _Heading(each.variable)
             forecasts.add(each.variable)
+    if uses_a_median:
+        warn("Took the median, the quantile 0.5, for the forecast.")
     header = [_text(each, each.variable in forecasts) for each in headings]
     body = grid.rows[depth:]
     if depth > 1 and body[0] and all(map(is_blank, body[0][1:])):  # it holds the index's name

@@ -10,6 +10,7 @@ from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts import dates
 from pyomo_models.tables.forecasts.headings import units_of_time_in
 from pyomo_models.tables.forecasts.labels import EARLIEST_SHORT_YEAR, YEAR_FIRST, Point, read_label
+from pyomo_models.tables.forecasts.messages import Message
 from pyomo_models.units import DAYS_IN
 
 _MONTH, _DAY = DAYS_IN["month"], dt.timedelta(1)
@@ -28,7 +29,7 @@ class Periods(NamedTuple):
     days: float | None  # what each lasts, if the labels or their heading tell
     edges: dates.Edges | None = None
     kind: str = ""  # the reading of the labels that gave it
-    notes: tuple[str, ...] = ()  # warnings, for when this reading is used
+    notes: tuple[Message, ...] = ()  # warnings, for when this reading is used
 
 
 def unit_in_heading(heading: str, kinds: Sequence[str] = ()) -> str | None:
@@ -112,9 +113,10 @@ def _with_one_place_for_the_year(found: list[Periods]) -> list[Periods]:
     if not any(_is_usual(each.days) for each in year_first):
         return year_last
     chosen, place = (year_last, "last") if any(map(is_likely, year_last)) else (year_first, "first")
-    note = (
-        f"Took the year to come {place} in dates such as {chosen[0].labels[0]}. If that is wrong, "
-        "write it with four digits."
+    note = Message(
+        f"Took the year to come {place} in dates such as {{}}. If that is wrong, write it with "
+        "four digits.",
+        chosen[0].labels[0],
     )
     return [each._replace(notes=(*each.notes, note)) for each in chosen]
 
@@ -187,7 +189,7 @@ def _counted(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
     return Periods(tuple(orders[best]), tuple(ordered), days, edges, notes=notes)
 
 
-def _missing_week_53(weeks: list[Point]) -> tuple[str, ...]:
+def _missing_week_53(weeks: list[Point]) -> tuple[Message, ...]:
     """Return a warning for each ISO week 53 that the weeks skip. Some firms count only 52."""
     years = [
         dates.full_year(week.year)
@@ -195,8 +197,10 @@ def _missing_week_53(weeks: list[Point]) -> tuple[str, ...]:
         if week.year and week.number == 52 and following.number < 52
     ]
     return tuple(
-        f"The weeks go from 52 to 1, but the ISO year {year} has a week 53. If these are ISO "
-        "weeks, add that week; without it they get no dates."
+        Message(
+            f"The weeks go from 52 to 1, but the ISO year {year} has a week 53. If these are ISO "
+            "weeks, add that week; without it they get no dates."
+        )
         for year in years
         if year < dt.MAXYEAR and dates.iso_weeks_in(year) == 53
     )

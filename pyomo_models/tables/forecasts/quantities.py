@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts.dates import readable
 from pyomo_models.tables.forecasts.forecast import Error, Forecast
 from pyomo_models.tables.forecasts.headings import QUANTITY, refuse_a_multiple
+from pyomo_models.tables.forecasts.messages import FileMessages
 from pyomo_models.tables.forecasts.periods import Periods, read_periods
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.tables.forecasts.spreads import SD, deviations
@@ -20,19 +21,23 @@ from pyomo_models.units import DAYS_IN, Length
 
 
 def as_forecast(
-    series: Series, time: str | None, length: Length | None, mark: str | None, by_point: bool
+    series: Series,
+    time: str | None,
+    length: Length | None,
+    mark: str | None,
+    by_point: bool,
+    messages: FileMessages,
 ) -> Forecast:
     """`time` is the scenario's unit, and `length` the user's word on a period's."""
     per = rate_per(series)
     stated = length.days(time) if length else None
     periods = _one_reading(read_periods(series.labels, series.period_heading), stated, time, per)
     numbers = read_quantities(series, mark, by_point)
-    for note in periods.notes:
-        warn(note)
+    messages.warn_all(periods.notes)
     if None in periods.rows:
-        warn("The forecast has only working days, so its weekends have a demand of 0.")
+        messages.warn("The forecast has only working days, so its weekends have a demand of 0.")
     if length and periods.days and not math.isclose(stated or periods.days, periods.days):
-        warn(
+        messages.warn(
             f"By its labels a period lasts {periods.days:.4g} days; --period-length overrides that."
         )
 
@@ -40,13 +45,15 @@ def as_forecast(
     is_timed = days is not None and (bool(stated) or not length)
     scale = 1.0
     if days and is_timed and per and not math.isclose(days, DAYS_IN[per]):
-        warn(f"Converted the forecast from a rate per {per} to the quantity in each period.")
+        messages.note(
+            f"Converted the forecast from a rate per {per} to the quantity in each period."
+        )
         scale = days / DAYS_IN[per]
 
     def in_order(by_row: np.ndarray) -> np.ndarray:
         return scale * np.array([0.0 if row is None else by_row[row] for row in periods.rows])
 
-    error = _error(series, numbers, mark, by_point)
+    error = _error(series, numbers, mark, by_point, messages)
     if error and error.deviations is not None:
         error = Error(in_order(error.deviations), error.words)
     forecast = Forecast(
@@ -59,13 +66,15 @@ def as_forecast(
     if days is None or not is_timed:
         if time and not length:
             advice = "If that is wrong, give --period-length (in Python, period_length=)."
-            warn(f"The forecast's labels tell no length, so each period is one {time}. {advice}")
+            messages.warn(
+                f"The forecast's labels tell no length, so each period is one {time}. {advice}"
+            )
         return replace(forecast, period=length.count if length else 1)
     own = next((name for name, each in DAYS_IN.items() if math.isclose(each, days)), None)
     if time is None or time == own:
         return replace(forecast, unit=own)
     period = days / DAYS_IN[time]
-    warn(
+    messages.note(
         f"Converted the forecast to {time}s, with a year of 365 days or 12 months: a "
         f"period lasts {period:.6g}."
     )
@@ -103,7 +112,11 @@ def read_quantities(series: Series, mark: str | None, point_is_decimal: bool) ->
 
 
 def _error(
-    series: Series, quantities: np.ndarray, mark: str | None, point_is_decimal: bool
+    series: Series,
+    quantities: np.ndarray,
+    mark: str | None,
+    point_is_decimal: bool,
+    messages: FileMessages,
 ) -> Error | None:
     """A fault is kept and not raised, since only a service level or a simulation needs this."""
     if not series.spreads:
@@ -119,7 +132,7 @@ def _error(
                 fault = faults.get(at, "is empty")
                 raise InputError(f"{spread.heading!r} for period {series.labels[at]!r} {fault}")
             numbers[spread.kind] = found
-        found, words = deviations(series.spreads, numbers, quantities)
+        found, words = deviations(series.spreads, numbers, quantities, messages)
     except InputError as fault:
         return Error(None, str(fault))
     for at in np.flatnonzero(found < 0).tolist():

@@ -15,6 +15,7 @@ from pyomo_models.tables.forecasts.columns import (
     in_doubt,
     is_value,
     listed,
+    option_for,
 )
 from pyomo_models.tables.forecasts.forecast import refuse_too_long
 from pyomo_models.tables.forecasts.headings import Rank, rank_of, units_of_time_in
@@ -52,8 +53,12 @@ def series_in(columns: list[Column], clues: Clues) -> list[Series]:
     warn_of_unused([each for each in others if each not in used])
 
     found, period_heading = [], " ".join(each.heading for each in periods)
+    history_lengths: dict[str, set[int]] = defaultdict(set)  # by the column that marks history
     for column, (name, rows) in itertools.product(quantities, groups.items()):
-        rows = _without_history(rows, column, others)
+        if history := _history_in(rows, column, others):
+            marker, past = history
+            history_lengths[marker].add(len(past))
+            rows = sorted(set(rows) - set(past))
         labels = _labels(periods, rows)
         _refuse_series_end_to_end(labels, rows, others)
         if name is None and (column.is_a_scenarios or len(quantities) > 1):
@@ -62,7 +67,15 @@ def series_in(columns: list[Column], clues: Clues) -> list[Series]:
         cells = [column.cells[row] for row in rows]
         its_spreads = [each.of_rows(rows) for each in spreads[column].values()]
         found.append(Series(name, heading, period_heading, labels, cells, its_spreads))
+    _warn_of_history(history_lengths)
     return found
+
+
+def _warn_of_history(lengths: dict[str, set[int]]) -> None:
+    """Warn once for each column that marks history. `lengths` has each series' periods of it."""
+    for heading, counts in lengths.items():
+        count = " to ".join(f"{each:,}" for each in sorted({min(counts), max(counts)}))
+        warn(f"Left out {count} periods of history, by the column {heading!r}.")
 
 
 def warn_of_unused(columns: list[Column]) -> None:
@@ -200,7 +213,7 @@ def _quantity_columns(columns: list[Column], is_long: bool) -> list[Column]:
     if len(best) > 1 and all(map(is_an_end, best)):
         raise InputError(
             f"it has only an interval, in {listed(best)}. Put the forecast itself beside that, "
-            "or plan for one end with --forecast-column quantity=NAME"
+            f"or plan for one end with {option_for('quantity')}"
         )
     if len(best) > 1 and (is_long or not (years or best[0].rank == Rank.UNKNOWN)):
         raise in_doubt("quantity", best)
@@ -213,7 +226,9 @@ def likeliest(columns: list[Column]) -> list[Column]:
     return [column for column, rank in zip(columns, ranks, strict=True) if rank == max(ranks)]
 
 
-def _without_history(rows: list[int], quantity: Column, others: list[Column]) -> list[int]:
+def _history_in(
+    rows: list[int], quantity: Column, others: list[Column]
+) -> tuple[str, list[int]] | None:
     """The past is marked as such, or is in a column of its own that ends as the forecast starts."""
     for column in others:
         texts = {column.texts[row] for row in rows}
@@ -226,9 +241,8 @@ def _without_history(rows: list[int], quantity: Column, others: list[Column]) ->
             if waiting and waiting <= known and len(known) <= len(waiting) + 1 < len(rows) + 1:
                 past = sorted(known)  # Excel repeats the last of it as the first forecast
         if 0 < len(past) < len(rows):
-            warn(f"Left out {len(past):,} periods of history, by the column {column.heading!r}.")
-            return sorted(set(rows) - set(past))
-    return rows
+            return column.heading, past
+    return None
 
 
 def _refuse_series_end_to_end(labels: list[str], rows: list[int], others: list[Column]) -> None:

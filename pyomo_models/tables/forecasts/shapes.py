@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Any
 
 from pyomo_models.tables.cells import is_blank, is_empty, is_number
-from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.across import Table, runs_across, turned, with_years_joined
 from pyomo_models.tables.forecasts.columns import Clues, Column, is_value
 from pyomo_models.tables.forecasts.headings import (
@@ -18,6 +18,7 @@ from pyomo_models.tables.forecasts.headings import (
     refuse_a_multiple,
 )
 from pyomo_models.tables.forecasts.labels import as_text, is_label, key_of
+from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE
 from pyomo_models.tables.forecasts.multiindex import with_plain_headings
 from pyomo_models.tables.forecasts.roles import with_unit
 from pyomo_models.tables.reading import surroundings
@@ -183,14 +184,16 @@ def _holds_units(row: list[Any]) -> bool:
 
 def _without_totals(rows: Table, clues: Clues) -> Table:
     """A total is so called in the first cell of its row, or by a word before its numbers."""
-    kept = []
+    kept, skipped = [], []
     for row in rows:
         first, *others = [cell for cell in row if not is_blank(cell)] or [""]
         words = itertools.takewhile(lambda cell: not is_value(cell), others)
         totals = [first] if surroundings.is_total(first, among_words=True) else []
         totals += filter(surroundings.is_total, words)
         if totals and key_of(totals[0]) not in clues.names:
-            warn(f"Skipped the forecast's {totals[0].strip()!r}.")
+            skipped.append(repr(totals[0].strip()))
         else:
             kept.append(row)
+    if names := list(dict.fromkeys(skipped)):
+        warn(f"Skipped the forecast's {first_few(names, MAX_NAMES_IN_MESSAGE)}.")
     return kept

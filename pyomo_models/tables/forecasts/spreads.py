@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts.columns import Column
+from pyomo_models.tables.forecasts.messages import FileMessages
 
 SD, LOWER, UPPER, MARGIN = "sd", "lower", "upper", "margin"  # a margin is half of an interval
 _QUANTILE = "quantile"  # it is read as one end of an interval
@@ -150,7 +151,10 @@ def _end_and_level(kind: str, number: float, is_alpha: bool) -> tuple[str, float
 
 
 def deviations(
-    spreads: list[Spread], numbers: dict[str, np.ndarray], quantities: np.ndarray
+    spreads: list[Spread],
+    numbers: dict[str, np.ndarray],
+    quantities: np.ndarray,
+    messages: FileMessages,
 ) -> tuple[np.ndarray, str]:
     """Return the standard deviations, and words on where they are from. `numbers` are by kind."""
     has_twins = len(numbers) < len(spreads)
@@ -159,17 +163,18 @@ def deviations(
     if has_twins:
         raise InputError(f"{names} give it twice. Keep one")
     if _source(spreads[0]) in (_Source.MEAN_SE, _Source.MEAN_INTERVAL):
-        warn(
-            f"Took {names} for the error of demand, which is right for an ARIMA or another "
+        messages.warn(
+            "Took {} for the error of demand, which is right for an ARIMA or another "
             "state-space model. From a regression it is only the error of the mean, and far too "
-            "small: then add the columns obs_ci_lower and obs_ci_upper, or give --demand-sd."
+            "small: then add the columns obs_ci_lower and obs_ci_upper, or give --demand-sd.",
+            names,
         )
     if SD in numbers:
         is_a_share = ["%" in f"{spreads[0].heading}{cell}" for cell in spreads[0].cells]
         found = np.where(is_a_share, numbers[SD] * quantities, numbers[SD])
         return found, f"the standard deviation in {names}"
 
-    level = _level_of_the_means_interval(numbers, quantities) or _level(spreads, names)
+    level = _level_of_the_means_interval(numbers, quantities) or _level(spreads, names, messages)
     above = numbers[UPPER] - quantities if UPPER in numbers else numbers.get(MARGIN)
     below = quantities - numbers[LOWER] if LOWER in numbers else None
     if above is None or below is None:
@@ -177,7 +182,9 @@ def deviations(
     else:  # a lower end of 0 may have been cut off there
         margin = np.where(numbers[LOWER] == 0, above, (above + below) / 2)
         if np.any((above * below < 0) & (margin > 0)):
-            warn(f"The forecast lies outside the interval in {names}. Check that it is its own.")
+            messages.warn(
+                "The forecast lies outside the interval in {}. Check that it is its own.", names
+            )
     z = NormalDist().inv_cdf((1 + level / 100) / 2)
     return margin / z, f"the {level:g}% interval in {names}"
 
@@ -195,7 +202,7 @@ def _level_of_the_means_interval(numbers: dict[str, np.ndarray], means: np.ndarr
     return level if 0 < level < 100 else None
 
 
-def _level(spreads: list[Spread], names: str) -> float:
+def _level(spreads: list[Spread], names: str, messages: FileMessages) -> float:
     """Return the level in the headings, or else the default of the tool that wrote them."""
     levels = [each.level for each in spreads if each.level is not None]
     if levels and _LOWEST_LEVEL <= min(levels) <= max(levels) < 100:
@@ -205,7 +212,9 @@ def _level(spreads: list[Spread], names: str) -> float:
         level = _DEFAULT_LEVELS[tool]
         whose = f"{tool}'" if tool.endswith("s") else f"{tool}'s"
         advice = "For another level, end the headings with it, as in 'upper 90'."
-        warn(f"Took the interval in {names} to be at {level:g}%, {whose} default. {advice}")
+        messages.warn(
+            f"Took the interval in {{}} to be at {level:g}%, {whose} default. {advice}", names
+        )
         return level
     raise InputError(
         f"the level of the interval in {names} is not known. Put it in the headings, as in "
