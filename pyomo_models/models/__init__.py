@@ -1,11 +1,20 @@
-"""The Pyomo objects that users hold.
+"""The Pyomo models and blocks that users hold, and the code that inspects them.
 
-Start at `blocks`, which has `build_model` and `CycleBlock`; `start_values` starts and scales them,
-and `extension` applies the user's function. `contents` reads what a cycle holds now, and
-`additions` what the user added, judged by `magnitudes` and `dependence`; `goals` turns that into a
-goal for the scan. `loading` puts a plan on a block, and `block_solution` reads one off it.
-`printing` and `pyomo_log` keep what Pyomo prints readable.
+- `blocks`: `build_model` and `CycleBlock`. Start reading here.
+- `block_base`: the base class that `CycleBlock` shares with `ScheduleBlock`.
+- `start_values`: start values and scale factors for a cycle's variables.
+- `extension`: calls the user's `extend` function on a model.
+- `contents`: finds a model's cycles, and reads their current parameters and values.
+- `additions`: finds the constraints, bounds and redefinitions that the user added.
+- `magnitudes`: evaluates an expression, and estimates its order of magnitude.
+- `dependence`: finds the cycles and variables that an expression depends on.
+- `goals`: translates the user's objective and limits into a `Goal` for the scan, and back.
+- `loading`: loads a plan into a model, as a solver would.
+- `block_solution`: reads a Solution from a solved block.
+- `printing`: a readable `pprint`.
+- `pyomo_log`: silences Pyomo's log.
 
-A cycle is a block with a `_blueprint`, the record of how it was built. An override is a parameter
-of a cycle that the user gave as an expression of their own model, its parent.
+In this package, a cycle is a Pyomo block with a `_blueprint`, which records how the block was
+built. An override is a parameter of a cycle that the user replaced by a variable or an expression
+of the parent model.
 """

@@ -1,4 +1,4 @@
-"""What the user added to a model or changed in it."""
+"""Find what the user added to a model or changed in it: constraints, bounds and redefinitions."""
 
 import contextlib
 import math
@@ -21,14 +21,25 @@ from pyomo_models.formulation.relations import variable_names
 from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.magnitudes import magnitude, number
 
-SLACK = 1e-6  # relative to a limit's magnitude: within this it binds, and beyond this it is broken
-_PLAIN_KINDS = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
-_WHOLE = 1e-5  # solvers take a number this close to an integer for that integer
+# The feasibility tolerance, as a share of a limit's magnitude. A limit is active if its body is
+# this close to a bound, and violated if its body is further than this outside a bound.
+SLACK = 1e-6
+# The types of active component that the scan can handle. Any other type needs a solver.
+_ORDINARY_COMPONENT_TYPES = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
+# The absolute distance within which a value counts as an integer, as is usual in MILP solvers.
+_INTEGRALITY_TOLERANCE = 1e-5
 
 
 @dataclass
 class Limit:
-    """A constraint of the user's, or the bounds or fixed value that they gave a variable."""
+    """A constraint that the user added, or the bounds or fixed value that they gave a variable.
+
+    Attributes:
+        component: The Pyomo constraint or variable.
+        body: The expression that is bounded.
+        lower: The lower bound, or None.
+        upper: The upper bound, or None.
+    """
 
     component: Any
     body: Any
@@ -37,31 +48,45 @@ class Limit:
 
     @property
     def name(self) -> str:
-        is_text = hasattr(self.component.parent_component(), "_named_by_index")
-        return self.component.index()[0] if is_text else self.component.name
+        """The limit's name in results: the Pyomo name, or text such as "T <= 1" from `limits=`."""
+        has_own_name = hasattr(self.component.parent_component(), "_named_by_index")
+        return self.component.index()[0] if has_own_name else self.component.name
 
     def magnitude(self) -> float:
-        """A bound counts only as far as it is missed: one that lies far off says nothing."""
+        """Return the positive scale against which this limit's violation is measured.
+
+        The scale is the magnitude of the body, or the violation if that is larger. The bounds are
+        left out, since a very loose bound would inflate the tolerance.
+        """
         missed = self.excess()
         return max(magnitude(self.body), missed if math.isfinite(missed) else 0) or 1.0
 
     def excess(self) -> float:
-        """How far the body lies outside its bounds; negative where it has room."""
+        """Return how far the body lies outside its bounds, which is negative if there is slack.
+
+        A body that cannot be evaluated has an infinite excess.
+        """
         body = number(self.body)
         below = -math.inf if self.lower is None else self.lower - body
         above = -math.inf if self.upper is None else body - self.upper
         return math.inf if math.isnan(body) else max(below, above)
 
     def is_broken(self) -> bool:
+        """Return whether the limit is violated by more than the tolerance."""
         excess = self.excess()
-        return excess > 0 and excess > SLACK * self.magnitude()  # the magnitude is slow to find
+        # Testing the sign first usually avoids computing the magnitude, which is slow.
+        return excess > 0 and excess > SLACK * self.magnitude()
 
     def binds(self) -> bool:
+        """Return whether the limit is active within the tolerance, or is violated."""
         return self.excess() >= -SLACK * self.magnitude()
 
 
-def named_by_index(block: Any) -> Any:
-    """New constraints on `block`, each of which goes by the first part of its index."""
+def add_named_constraints(block: Any) -> Any:
+    """Add an empty indexed Constraint to `block`, and return it.
+
+    Index its members by (name, number). Results then show that name in place of Pyomo's.
+    """
     constraints = pyo.Constraint(pyo.Any)
     block.add_component(unique_component_name(block, "limits"), constraints)
     constraints._named_by_index = True
@@ -69,13 +94,17 @@ def named_by_index(block: Any) -> Any:
 
 
 def user_constraints(model: Any, blocks: list[Any] | None = None) -> list[Limit]:
+    """Return the model's active constraints, except the equations of the cycles in `blocks`.
+
+    By default, `blocks` are all the cycles in the model.
+    """
     own = {id(each) for block in blocks or cycles_in(model) for each in own_constraints(block)}
     constraints = model.component_data_objects(pyo.Constraint, active=True)
     return [Limit(each, each.body, each.lb, each.ub) for each in constraints if id(each) not in own]
 
 
 def variable_limits(block: Any) -> list[Limit]:
-    """The cycle's variables that the user fixed or bounded."""
+    """Return a Limit for each variable of the cycle that the user fixed or gave other bounds."""
     limits = []
     for name in variable_names(variant_of(block)):
         variable = block.component(name)
@@ -87,7 +116,11 @@ def variable_limits(block: Any) -> list[Limit]:
 
 
 def outside_its_domain(model: Any) -> str:
-    """Words on the first variable outside its bounds or domain: a solver may ignore them."""
+    """Describe the first variable whose value is outside its bounds or domain, or return "".
+
+    Some solvers ignore a domain, such as integrality. A variable that appears in no active
+    constraint or objective is skipped.
+    """
     for variable in model.component_data_objects(pyo.Var, active=True):
         requirement = unmet_domain(variable)
         if requirement and _is_in_use(model, variable):
@@ -96,7 +129,7 @@ def outside_its_domain(model: Any) -> str:
 
 
 def unmet_domain(variable: Any) -> str:
-    """What its value must be and is not, as in "a whole number"; empty if it is allowed."""
+    """Return the requirement that a variable's value fails, such as "a whole number", or ""."""
     value = variable.value
     if value is None:
         return ""
@@ -106,27 +139,32 @@ def unmet_domain(variable: Any) -> str:
     if variable.is_continuous() or value in variable.domain:
         return ""
     if variable.is_integer():
-        return "a whole number" if abs(value - round(value)) > _WHOLE else ""
-    # Any other domain is a set of the user's own, one of whose members must lie close by.
+        return "a whole number" if abs(value - round(value)) > _INTEGRALITY_TOLERANCE else ""
+    # Any other domain is a set that the user defined. The value must be close to a member.
     listed = variable.domain if variable.domain.isfinite() else [round(value)]
-    near = (each for each in listed if abs(value - each) <= _WHOLE)
+    near = (each for each in listed if abs(value - each) <= _INTEGRALITY_TOLERANCE)
     return "" if any(each in variable.domain for each in near) else f"in {variable.domain}"
 
 
 def _is_in_use(model: Any, variable: Any) -> bool:
+    """Return whether the variable appears in an active constraint or objective."""
     used = get_vars_from_components(model, (pyo.Constraint, pyo.Objective), active=True)
     return any(each is variable for each in used)
 
 
 def redefinitions(block: Any) -> str:
-    """Words on the cycle's expressions that the user set anew. Raises if that was surely a slip."""
+    """Return a sentence that names the cycle's Expressions that the user redefined, or "".
+
+    Raises ValueError if an Expression other than a cost was set to a constant, as in `m.produced =
+    500`. The user then almost certainly meant to add a constraint.
+    """
     changed = [
         component
         for component, expression in block._blueprint.expressions
         if component.ctype is pyo.Expression
         and component.parent_block() is block
         and component.local_name != "TRC"
-        and not is_as_written(component, expression)
+        and not is_unchanged(component, expression)
     ]
     for component in changed:
         name = component.name
@@ -142,17 +180,22 @@ def redefinitions(block: Any) -> str:
     return f"You redefined {names}; the results give the cycle's own."
 
 
-def is_as_written(component: Any, expression: Any) -> bool:
-    """Whether `component` still holds the `expression` that it was given."""
+def is_unchanged(component: Any, expression: Any) -> bool:
+    """Return whether `component` still holds the `expression` that it was built with."""
     now = component.expr
     if now is expression:
         return True
-    # A constant comes back in a new wrapper.
+    # Pyomo may wrap a constant in a new object, so constants are compared by value.
     return is_constant(now) and is_constant(expression) and pyo.value(now) == pyo.value(expression)
 
 
-def leaves_the_cycle_whole(model: Any, block: Any) -> bool:
-    """Whether the cycle has its own equations, decisions and domains, and Pyomo's plain parts."""
+def keeps_cycle_structure(model: Any, block: Any) -> bool:
+    """Return whether the model still has the structure that the scan assumes of a cycle.
+
+    The cycle must have all of its own constraints, continuous variables, fixed overrides, and no
+    decisions but the lengths of the wait, fill and overflow phases. The model must have no special
+    components, such as SOS constraints.
+    """
     variables = map(block.component, variable_names(variant_of(block)))
     decisions = {each.name for each in variant_of(block).phases if each.is_decided}
     overrides = map(block.component, block._blueprint.overridden)
@@ -166,20 +209,25 @@ def leaves_the_cycle_whole(model: Any, block: Any) -> bool:
 
 
 def _has_all_its_constraints(block: Any) -> bool:
+    """Return whether every constraint that the cycle was built with is active and unchanged."""
     return len(list(own_constraints(block))) == len(block._blueprint.constraints)
 
 
 def _has_special_components(model: Any) -> bool:
-    """Such as SOS constraints or disjunctions."""
+    """Return whether the model has active components such as SOS constraints or disjunctions."""
     return any(
         next(model.component_data_objects(kind, active=True), None)
-        for kind in model.collect_ctypes(active=True) - _PLAIN_KINDS
+        for kind in model.collect_ctypes(active=True) - _ORDINARY_COMPONENT_TYPES
         if issubclass(kind, ActiveComponent)
     )
 
 
 def minimises_own_costs(model: Any, blocks: list[Any]) -> bool:
-    """Whether `model` is the sum of the cycles' own problems, at most restricted."""
+    """Return whether the model minimises the plain sum of TRC over the cycles in `blocks`.
+
+    The cycles must be unchanged and have no overrides, but the user may have added constraints. The
+    sum of the cycles' separate optima is then a lower bound on the objective.
+    """
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     is_sum = isinstance(objective.expr, SumExpression) and objective.local_name != "TRC"
     terms = objective.expr.args if is_sum else [objective.expr]
@@ -187,7 +235,7 @@ def minimises_own_costs(model: Any, blocks: list[Any]) -> bool:
     return (
         objective.sense == pyo.minimize
         and (costs == {id(objective)} or costs == set(map(id, terms)))
-        and all(is_as_written(*each) for block in blocks for each in block._blueprint.expressions)
+        and all(is_unchanged(*each) for block in blocks for each in block._blueprint.expressions)
         and all(map(_has_all_its_constraints, blocks))
         and not any(block._blueprint.overridden for block in blocks)
     )
@@ -195,7 +243,10 @@ def minimises_own_costs(model: Any, blocks: list[Any]) -> bool:
 
 @contextlib.contextmanager
 def relaxed(variables: Iterable[Any]) -> Iterator[None]:
-    """With the integers among them continuous, from their least value to their greatest."""
+    """Relax the integer variables among `variables` for the duration of a `with` block.
+
+    Each becomes continuous between its least and its greatest integer value.
+    """
     integers = {id(each): each for each in variables if each.is_integer()}.values()
     originals = [(each.domain, each._lb, each._ub) for each in integers]
     for variable in integers:
@@ -210,9 +261,13 @@ def relaxed(variables: Iterable[Any]) -> Iterator[None]:
 
 
 def own_constraints(block: Any) -> Iterator[Any]:
-    """Those of the cycle that are still active and as they were written."""
+    """Yield the constraints that the cycle was built with, if they are active and unchanged.
+
+    A constraint that our own search has changed temporarily counts as unchanged.
+    """
     blueprint = block._blueprint
-    constraints = blueprint.expressions[: len(blueprint.constraints)]  # they come first
+    # The blueprint lists the constraints before the other components.
+    constraints = blueprint.expressions[: len(blueprint.constraints)]
     for component, expression in constraints:
         is_ours = component.expr is expression or component.local_name in blueprint.settled
         if is_ours and component.active and component.parent_block() is block:

@@ -1,4 +1,4 @@
-"""What CycleBlock and ScheduleBlock share: a Pyomo Block that builds a model at each index."""
+"""The base class of CycleBlock and ScheduleBlock: a Pyomo Block with a model at each index."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -12,7 +12,8 @@ from pyomo.core.base.global_set import UnindexedComponent_index
 class ModelBlock(pyo.Block):
     """A Block whose arguments may differ by index, and whose `rule` runs after it is built.
 
-    A subclass gives `_build` and `_entry`, and names its scalar and indexed forms in `_forms`.
+    A subclass implements `_build` and `_entry`, and sets `_forms` to its scalar class and its
+    indexed class.
     """
 
     _forms: ClassVar[tuple[type, type]]
@@ -32,9 +33,10 @@ class ModelBlock(pyo.Block):
             return
         super().construct(data)
         arguments, rule = self._recipe
-        self._recipe = {}, None  # it may hold lambdas, which cannot be pickled
+        # The arguments may be lambdas, which would keep the model from being pickled.
+        self._recipe = {}, None
         for index in self.index_set():
-            own = {name: self._at(given, index, name) for name, given in arguments.items()}
+            own = {name: self._argument_at(given, index, name) for name, given in arguments.items()}
             self._build(self[index], own)
             if rule is not None:
                 rule(self[index], *_unpacked(index))
@@ -44,14 +46,17 @@ class ModelBlock(pyo.Block):
         raise NotImplementedError
 
     def _entry(self, given: Any, index: Any, name: str) -> Any:
-        """Return an argument's value at an index, unless the argument is a function."""
+        """Return the value at `index` of the argument `name`, given as a constant or a mapping."""
         raise NotImplementedError
 
     def _no_entry(self, name: str, index: Any) -> ValueError:
+        """Build the error for an argument that has no value at `index`."""
         return ValueError(f"{name} has no entry for '{self.name}[{index}]'")
 
-    def _at(self, given: Any, index: Any, name: str) -> Any:
-        if callable(given) and not hasattr(given, "is_indexed"):  # Pyomo's objects are callable too
+    def _argument_at(self, given: Any, index: Any, name: str) -> Any:
+        """Return the value at `index` of the argument `name`, which may be given as a function."""
+        # Pyomo components are callable too, but are values here and not functions of the index.
+        if callable(given) and not hasattr(given, "is_indexed"):
             return self._call(given, _unpacked(index))
         return given if index is None else self._entry(given, index, name)
 
@@ -65,7 +70,10 @@ class ModelBlock(pyo.Block):
 
 
 def make_scalar(block: Any, public_class: Any, settings: Mapping[str, Any]) -> None:
-    """Initialise a scalar form, which is its own only member, as Pyomo's ScalarBlock is."""
+    """Initialise `block` as the scalar form of `public_class`, with the keyword `settings`.
+
+    Like Pyomo's ScalarBlock, the block is both the component and its only member.
+    """
     BlockData.__init__(block, component=block)
     public_class.__init__(block, **settings)
     block._data[None] = block
@@ -73,4 +81,5 @@ def make_scalar(block: Any, public_class: Any, settings: Mapping[str, Any]) -> N
 
 
 def _unpacked(index: Any) -> tuple:
+    """Return a Pyomo index as a tuple of arguments, which is empty for a scalar block."""
     return () if index is None else index if isinstance(index, tuple) else (index,)

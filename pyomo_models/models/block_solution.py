@@ -1,4 +1,4 @@
-"""A Solution from the values on a cycle block."""
+"""Read a Solution from the variable values of a cycle block, and check that they form a plan."""
 
 import math
 from collections import defaultdict
@@ -26,26 +26,35 @@ from pyomo_models.models.dependence import cycles_in_use
 from pyomo_models.models.magnitudes import number
 from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import Checked, check
-from pyomo_models.results.columns import as_solution, note_limits, with_plan
+from pyomo_models.results.columns import add_active_limits, as_solution, with_plan
 from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.ranges.estimates import typical_cycle
 
-_SAME_COST = 1e-9  # the check moves a solver's values onto their bounds, and TRC with them
-_ENDLESS = 1e5  # typical cycles: a solver stops this far out only because the cost has gone flat
+# An objective within this relative distance of TRC is taken to be TRC. The two differ slightly
+# because the check rounds a solver's values onto their bounds.
+_SAME_COST_TOLERANCE = 1e-9
+# A cycle longer than this multiple of the typical cycle length counts as unbounded. A solver stops
+# so far out only because the cost has become flat.
+_MAX_CYCLE_LENGTH_RATIO = 1e5
 
 
 def no_plan(
     block: Any, status: Status, message: str, parameters: Parameters | None = None
 ) -> Solution:
+    """Return a Solution for the block's policy that has a status and a message, but no plan."""
     policy = variant_of(block).policy
     return Solution(policy=policy, status=status, message=message, parameters=parameters)
 
 
 def read_solution(block: Any) -> Solution:
-    """For a block that the user solved as part of a model of their own."""
+    """Return the Solution on a block that the user solved as part of a model of their own.
+
+    The values are checked against the cycle's equations and the user's constraints. If they fail,
+    or the model has changed since the solve, the Solution has no plan and says why.
+    """
     model = block.model()
-    redefinitions(block)  # raises for a slip
-    if refusal := _not_solved(model, block):
+    redefinitions(block)  # This raises ValueError if an Expression was overwritten by mistake.
+    if refusal := _why_not_solved(model, block):
         return no_plan(block, *refusal)
     try:
         parameters = current_parameters(block)
@@ -58,8 +67,10 @@ def read_solution(block: Any) -> Solution:
         message = f"The values are no plan: {checked.fault()}."
         return no_plan(block, Status.FAILED, message, parameters)
 
-    # A limit that is broken counts as binding too.
-    on_this_cycle = (each for each in user_constraints(model) if id(block) in _cycles_behind(each))
+    # `binds` is also true of a violated limit, so these lists include every violation.
+    on_this_cycle = (
+        each for each in user_constraints(model) if id(block) in _ids_of_cycles_in(each)
+    )
     limits = [each for each in on_this_cycle if each.binds()]
     bounds = [each for each in variable_limits(block) if each.binds()]
     if broken := [each.name for each in (*limits, *bounds) if each.is_broken()]:
@@ -67,8 +78,10 @@ def read_solution(block: Any) -> Solution:
     if fault := outside_its_domain(model):
         return no_plan(block, Status.FAILED, f"The values are no plan: {fault}.", parameters)
 
-    is_endless = checked.plan["T"].item() > _ENDLESS * typical_cycle(checked.cycle.p).item()
-    if is_endless and parameters.demand_growth == 0 and not (limits or bounds):
+    is_unbounded = (
+        checked.plan["T"].item() > _MAX_CYCLE_LENGTH_RATIO * typical_cycle(checked.cycle.p).item()
+    )
+    if is_unbounded and parameters.demand_growth == 0 and not (limits or bounds):
         message = (
             "Nothing stops the cycle from lengthening; the solver stopped where the cost is flat."
         )
@@ -80,13 +93,20 @@ def read_solution(block: Any) -> Solution:
 
 
 def with_objective(solution: Solution, value: float) -> Solution:
-    """An objective that is the cycle's cost in other words stays exactly TRC."""
-    is_TRC = math.isclose(value, solution.TRC, rel_tol=_SAME_COST)
+    """Return the solution with `value` as its objective value.
+
+    If `value` equals TRC up to rounding, the solution is unchanged, so that results do not report a
+    separate objective.
+    """
+    is_TRC = math.isclose(value, solution.TRC, rel_tol=_SAME_COST_TOLERANCE)
     return solution if is_TRC else replace(solution, objective_value=value)
 
 
 def _objective_value(model: Any) -> float:
-    """As the solver reported it, if it did: in a large model it takes long to work out."""
+    """Return the model's objective value, or NaN if the model has no single objective.
+
+    The value that the solver reported is preferred, since evaluating a large model is slow.
+    """
     for record in getattr(model, "solutions", ()):
         for _, entry in record._entry["objective"].values():
             if isinstance(entry.get("Value"), float):
@@ -95,12 +115,16 @@ def _objective_value(model: Any) -> float:
     return number(objectives[0].expr) if len(objectives) == 1 else math.nan
 
 
-def _not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
-    """Why the block's values are not a solver's answer to the model as it is now."""
+def _why_not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
+    """Return a status and a message if the block does not hold an answer to the current model.
+
+    Returns None if the last solve succeeded, included this block, and no input has changed since.
+    """
     variables = map(block.component, variable_names(variant_of(block)))
     free = [each for each in variables if not each.fixed]
     unsolved = Status.FAILED, "The block holds its start values: solve the model."
-    if not len(getattr(model, "solutions", ())):  # some solvers load values and keep no record
+    # Some solvers load values without adding to `model.solutions`. Loading clears `stale`.
+    if not len(getattr(model, "solutions", ())):
         return unsolved if any(each.stale for each in free) else None
     record = model.solutions[-1]
     if record.status == SolutionStatus.infeasible:
@@ -123,7 +147,11 @@ def _not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
 def solutions_of(
     model: Any, group: Alike, checked: Checked, binding: list[Limit], optimum: str
 ) -> list[Solution]:
-    """Shadow prices come from the model's `dual` suffix, and are NaN without one."""
+    """Return a Solution for each block of `group`, whose values have passed the check.
+
+    `binding` are the user's active constraints, and `optimum` is "global" or "local". Shadow prices
+    come from the model's `dual` suffix, and are NaN if there is no such suffix.
+    """
     suffix = {} if model.component("dual") is None else model.dual
     blocks = group.blocks
 
@@ -138,16 +166,19 @@ def solutions_of(
     columns["shadow_prices"] = np.full(len(blocks), None)
     prices: dict[int, dict[str, float]] = defaultdict(dict)  # by a cycle's id, then a limit's name
     for limit in binding:
-        for key in _cycles_behind(limit):
+        for key in _ids_of_cycles_in(limit):
             prices[key][limit.name] = dual(limit.component)
     for row, block in enumerate(blocks):
         bounds = [each.name for each in variable_limits(block) if each.binds()]
-        note_limits(columns, row, prices[id(block)] | dict.fromkeys(bounds, np.nan), bounds)
+        add_active_limits(columns, row, prices[id(block)] | dict.fromkeys(bounds, np.nan), bounds)
         columns["message"][row] = f"{columns['message'][row]} {redefinitions(block)}".strip()
     return [as_solution(columns, each, row) for row, each in enumerate(group.parameters)]
 
 
-def _cycles_behind(limit: Limit) -> Iterable[int]:
-    """The ids of the cycles that it mentions. On a cycle's own model, that is any limit."""
+def _ids_of_cycles_in(limit: Limit) -> Iterable[int]:
+    """Return the `id` of each cycle block that the limit depends on.
+
+    If the whole model is a single cycle, every limit belongs to that cycle.
+    """
     home = limit.component.model()
     return [id(home)] if is_cycle(home) else cycles_in_use([limit.body])

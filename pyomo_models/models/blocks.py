@@ -49,7 +49,7 @@ def build_model(parameters: Parameters, policy: str = "lifo") -> pyo.ConcreteMod
 
 
 def bare_model(parameters: Parameters, policy: str) -> pyo.ConcreteModel:
-    """Without start values."""
+    """Build the Pyomo model of one cycle, without start values or scale factors."""
     model = pyo.ConcreteModel(name=f"two_warehouse_{policy}")
     add_cycle(model, parameters, policy, TRC=pyo.Objective)
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
@@ -61,11 +61,11 @@ class CycleBlockData(BlockData):
     """One cycle: the components of `build_model`, with TRC as an Expression."""
 
     def solution(self) -> Solution:
-        """The plan that a solver left on this block, checked against the cycle's equations."""
+        """Return the plan that a solver left on this block, checked against its equations."""
         return read_solution(self)
 
     def pprint(self, *arguments: Any, **settings: Any) -> None:
-        """Pyomo's own, with each term by its name."""
+        """Print the block as Pyomo does, but show shared subexpressions by their names."""
         with terms_by_name(self):
             super().pprint(*arguments, **settings)
 
@@ -109,6 +109,7 @@ class CycleBlock(ModelBlock):
         super().__init__(*indices, arguments=arguments, **settings)
 
     def _build(self, block: BlockData, arguments: dict[str, Any]) -> None:
+        """Declare one cycle. Every argument but `parameters` and `policy` is an override."""
         parameters, policy = arguments.pop("parameters"), arguments.pop("policy")
         add_cycle(block, parameters, policy, arguments)
 
@@ -119,18 +120,20 @@ class CycleBlock(ModelBlock):
         with uncollected():
             super().construct(data)
         initialise(self.values())
-        # A parent's own objective and constraints use our terms too.
+        # The parent's objective and constraints may contain the cycle's named subexpressions, so
+        # the parent's `pprint` must show those by name too.
         parent = self.parent_block()
         while parent is not None:
             use_names_in_pprint(parent)
             parent = parent.parent_block()
 
     def pprint(self, *arguments: Any, **settings: Any) -> None:
-        """Pyomo's own, with each term by its name."""
+        """Print the block as Pyomo does, but show shared subexpressions by their names."""
         with terms_by_name(self):
             super().pprint(*arguments, **settings)
 
     def _entry(self, given: Any, index: Any, name: str) -> Any:
+        """Return `given` if it is one value for all indices, and otherwise `given[index]`."""
         is_a_scalar_component = hasattr(given, "is_indexed") and not given.is_indexed()
         if is_a_scalar_component or isinstance(given, str | Parameters | Real):
             return given

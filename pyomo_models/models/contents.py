@@ -1,4 +1,4 @@
-"""The cycles in a model, and the parameters and values that each holds now."""
+"""Find the cycle blocks in a model, and read their current parameters and variable values."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -17,47 +17,63 @@ from pyomo_models.scan.rows import Columns, Rows
 
 Values = list[tuple[Any, float | None]]  # variables, each with a value
 
-_SCANS_KEPT = 16  # one solve asks for the same scan several times, and with backorders it is slow
-_BELOW_ZERO = 1e-7  # a solver may leave an override that is bounded by 0 this far below it
+# The number of scan results that are cached. One solve needs the same scan several times, and a
+# scan with backorders is slow.
+_SCAN_CACHE_SIZE = 16
+# An override at most this far below 0 is read as 0, since solvers may violate a bound slightly.
+_NEGATIVE_OVERRIDE_TOLERANCE = 1e-7
 
 
 def is_cycle(block: Any) -> bool:
+    """Return whether a Pyomo block is a cycle, as built by `build_model` or `CycleBlock`."""
     return "_blueprint" in vars(block)
 
 
 def cycles_in(model: Any) -> list[Any]:
+    """Return the active cycle blocks at any depth of the model, including the model itself."""
     return [block for block in model.block_data_objects(active=True) if is_cycle(block)]
 
 
 def variant_of(block: Any) -> Variant:
+    """Return the Variant, which is the policy and the options, that a cycle was built with."""
     return block._blueprint.variant
 
 
 def current_parameters(block: Any) -> Parameters:
-    """What the block's Params and overrides hold now. Raises ParameterError if that is invalid."""
+    """Return the Parameters that the block's Params and overrides hold now.
+
+    Raises ParameterError if those values are invalid.
+    """
     _refuse_stray_settings(block)
     values = {}
     for name in filter(variant_of(block).uses, NUMERIC):
         if name == "rw_capacity" and _user_took_rw_capacity(block):
             continue
         number = pyo.value(block.component(name), exception=False)
-        if number is None:  # a variable of the parent may have no value yet
+        # An override may have no value yet. The originally given parameter is then kept.
+        if number is None:
             continue
         is_override = name in block._blueprint.overridden
-        values[name] = 0.0 if is_override and -_BELOW_ZERO < number < 0 else number
+        values[name] = 0.0 if is_override and -_NEGATIVE_OVERRIDE_TOLERANCE < number < 0 else number
     given = block._blueprint.parameters
     is_unchanged = values.items() <= vars(given).items()
     return given if is_unchanged else not_falling(given.replace(**values))
 
 
 def _user_took_rw_capacity(block: Any) -> bool:
-    """Code from before rw_capacity was an option may give that name to a component of its own."""
+    """Return whether the block's `rw_capacity` is missing or is the user's own component.
+
+    Code that was written before the rw_capacity option existed may use that name.
+    """
     component = block.component("rw_capacity")
     return component is None or component.doc != SPECS["rw_capacity"].meaning
 
 
 def _refuse_stray_settings(block: Any) -> None:
-    """Python takes `m.S = 1200` as a new attribute, which the model would ignore."""
+    """Raise ValueError if the user assigned a number to a name that is no Param of the block.
+
+    Python takes `m.S = 1200` as a new attribute, which the model would silently ignore.
+    """
     for name, spec in SPECS.items():
         for spelling in {name, spec.symbol or name}:
             if not isinstance(vars(block).get(spelling), Real):
@@ -71,6 +87,7 @@ def _refuse_stray_settings(block: Any) -> None:
 
 
 def current_values(blocks: list[Any]) -> Columns:
+    """Return each variable's values as an array over `blocks`, which share one variant."""
     names = variable_names(variant_of(blocks[0]))
     return {
         name: np.array([each.component(name).value for each in blocks], float) for name in names
@@ -78,7 +95,14 @@ def current_values(blocks: list[Any]) -> Columns:
 
 
 class Alike(NamedTuple):
-    """Blocks of one variant, with their parameters as they were when it was made."""
+    """A group of cycle blocks of one variant, which NumPy can process together.
+
+    Attributes:
+        variant: The policy and the options that the blocks share.
+        blocks: The Pyomo blocks.
+        parameters: Each block's Parameters at the time when the group was made.
+        p: The same parameters as arrays, with a row for each block.
+    """
 
     variant: Variant
     blocks: list[Any]
@@ -86,22 +110,28 @@ class Alike(NamedTuple):
     p: Rows
 
     def values(self) -> Columns:
+        """Return each variable's current values, as an array over the blocks."""
         return current_values(self.blocks)
 
     def own_optima(self) -> Scan:
-        """The cheapest plan of each, without anything that the user added."""
-        return _scanned(self.variant, tuple(self.parameters))
+        """Scan for each block's cheapest plan, ignoring everything that the user added."""
+        return _cached_scan(self.variant, tuple(self.parameters))
 
 
-@lru_cache(_SCANS_KEPT)
-def _scanned(variant: Variant, parameters: tuple[Parameters, ...]) -> Scan:
+@lru_cache(_SCAN_CACHE_SIZE)
+def _cached_scan(variant: Variant, parameters: tuple[Parameters, ...]) -> Scan:
+    """Scan for the cheapest plan of each scenario, or reuse a recent result."""
     return scan(Rows.of(parameters, variant), variant)
 
 
 def alike(
     blocks: Iterable[Any], read: Callable[[Any], Parameters] = current_parameters
 ) -> list[Alike]:
-    """The blocks in groups of one variant, which NumPy can then treat all at once."""
+    """Group the blocks by variant, so that NumPy can process each group at once.
+
+    `read` returns a block's Parameters. If it raises ParameterError, the error gets the block's
+    name.
+    """
     blocks_of: dict[Variant, list[Any]] = defaultdict(list)
     parameters_of: dict[Variant, list[Parameters]] = defaultdict(list)
     for block in blocks:
@@ -120,16 +150,18 @@ def alike(
 
 
 def values_of(model: Any) -> Values:
+    """Return each unfixed variable of the model with its value, for `assign` to restore."""
     return [(each, each.value) for each in model.component_data_objects(pyo.Var) if not each.fixed]
 
 
 def assign(values: Values) -> None:
+    """Set each variable to its value, without checking bounds or domains."""
     for variable, value in values:
         variable.set_value(value, skip_validation=True)
 
 
 def forget_the_solve(model: Any, before: Values) -> None:
-    """Leave the model as it was, and reading as unsolved."""
+    """Restore the variable values from `before` a solve, and mark the model as unsolved."""
     assign(before)
     for variable, _ in before:
         variable.stale = True

@@ -1,4 +1,4 @@
-"""Which cycles and variables a model's own expressions depend on."""
+"""Find the cycle blocks and the variables that Pyomo expressions depend on."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -10,12 +10,16 @@ from pyomo.core.expr import ProductExpression
 from pyomo_models.models.contents import is_cycle
 
 
-def _parts_of(expressions: Iterable[Any], skip_zeros: bool) -> Iterator[Any]:
-    """Each variable and each cycle's named expression in them."""
-    waiting = list(expressions)
+def _walk_leaves(expressions: Iterable[Any], skip_zeros: bool) -> Iterator[Any]:
+    """Yield each variable and each of a cycle's named Expressions in `expressions`, once.
+
+    The walk does not descend into a cycle's Expression. With `skip_zeros`, it also skips any
+    product with a factor that is fixed at 0.
+    """
+    stack = list(expressions)
     seen = set()
-    while waiting:
-        node = waiting.pop()
+    while stack:
+        node = stack.pop()
         if type(node) in native_types or id(node) in seen or not node.is_potentially_variable():
             continue
         seen.add(id(node))
@@ -24,30 +28,36 @@ def _parts_of(expressions: Iterable[Any], skip_zeros: bool) -> Iterator[Any]:
         ):
             yield node
         elif not (skip_zeros and _is_multiplied_by_zero(node)):
-            waiting += node.args
+            stack += node.args
 
 
 def cycles_in_use(expressions: Iterable[Any]) -> dict[int, Any]:
-    """By their ids. What is multiplied by a 0 is not in use, and an override is the parent's."""
-    blocks = (each.parent_block() for each in _parts_of(expressions, skip_zeros=True))
+    """Return the cycle blocks that the expressions depend on, keyed by their `id`.
+
+    A term that is multiplied by a fixed 0 does not count. Nor does a variable that overrides a
+    cycle's parameter, since that variable belongs to the parent model.
+    """
+    blocks = (each.parent_block() for each in _walk_leaves(expressions, skip_zeros=True))
     return {id(block): block for block in blocks if block is not None and is_cycle(block)}
 
 
 def leaves_of(expressions: Iterable[Any]) -> list[Any]:
-    """The variables and the cycles' named expressions that they are built from."""
-    return list(_parts_of(expressions, skip_zeros=False))
+    """Return the variables and the cycles' named Expressions that appear in `expressions`."""
+    return list(_walk_leaves(expressions, skip_zeros=False))
 
 
 def free_variables(expressions: Iterable[Any]) -> list[Any]:
+    """Return the unfixed variables in `expressions`, without entering a cycle's Expressions."""
     return [each for each in leaves_of(expressions) if each.is_variable_type() and not each.fixed]
 
 
 def overrides_of(blocks: Iterable[Any]) -> list[Any]:
+    """Return the components that stand for overridden parameters in the given cycle blocks."""
     return [block.component(name) for block in blocks for name in block._blueprint.overridden]
 
 
 def is_cycle_expression(expression: Any) -> bool:
-    """Whether a named expression is one that a cycle declared, and is still as it was written."""
+    """Return whether a named Expression was declared by a cycle and has not been redefined."""
     block = expression.parent_block()
     if block is None or not is_cycle(block):
         return False
@@ -59,11 +69,15 @@ def is_cycle_expression(expression: Any) -> bool:
 
 
 def _is_multiplied_by_zero(node: Any) -> bool:
+    """Return whether an expression node is a product with a factor that is fixed at 0."""
     return isinstance(node, ProductExpression) and any(map(_is_fixed_at_zero, node.args))
 
 
 def _is_fixed_at_zero(factor: Any) -> bool:
-    """Only a plain factor, such as y or 1 - y, is looked at: a deeper one would take long."""
+    """Return whether a simple factor, such as y or 1 - y, is fixed and equals 0.
+
+    A nested expression gives False without being evaluated, since that would be slow.
+    """
     if type(factor) in native_types:
         return factor == 0
     is_plain = not factor.is_expression_type() or (

@@ -1,4 +1,4 @@
-"""Applying the user's function to a cycle."""
+"""Call the user's `extend(model, row)` function, which adds components to a cycle's model."""
 
 import inspect
 import traceback
@@ -14,10 +14,12 @@ from pyomo_models.models.pyomo_log import without_warning_of_replacing
 Extend = Callable[[Any, Any], object]
 
 
-_PACKAGES = {"pyomo_models", "ipopt_embedded", "site-packages"}  # code here is not the user's
+# A traceback frame whose path contains one of these folders is library code, not the user's.
+_LIBRARY_FOLDERS = {"pyomo_models", "ipopt_embedded", "site-packages"}
 
 
 def require_extend(extend: Extend) -> None:
+    """Raise ValueError unless `extend` can be called with the two arguments (model, row)."""
     try:
         inspect.signature(extend).bind("model", "row")
     except TypeError as error:
@@ -25,11 +27,15 @@ def require_extend(extend: Extend) -> None:
 
 
 def apply(extend: Extend, model: Any, row: Any) -> None:
-    add_returned(model, _call(extend, model, row))
+    """Call `extend(model, row)`, and add to the model any constraint that it returns."""
+    add_returned(model, _call_extend(extend, model, row))
 
 
 def add_returned(model: Any, returned: object) -> None:
-    """A Pyomo rule returns its constraint, and by habit so may the user's function."""
+    """Add `returned` to the model as `model.extension`, if it is a relation or a new Constraint.
+
+    A Pyomo rule returns its constraint, so users may do the same in `extend` out of habit.
+    """
     if isinstance(returned, RelationalExpression):
         returned = pyo.Constraint(expr=returned)
     if isinstance(returned, pyo.Constraint) and returned.parent_block() is None:
@@ -37,15 +43,24 @@ def add_returned(model: Any, returned: object) -> None:
 
 
 def blame(error: Exception) -> str:
-    """Words on an error in the user's function, with the line of their file that led to it."""
+    """Describe an exception from the user's `extend` function, with the line in their file."""
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [each for each in frames if not _PACKAGES & set(Path(each.filename).parts)]
-    place = f" at line {theirs[0].lineno} of {Path(theirs[0].filename).name}" if theirs else ""
+    user_frames = [each for each in frames if not _LIBRARY_FOLDERS & set(Path(each.filename).parts)]
+    place = (
+        f" at line {user_frames[0].lineno} of {Path(user_frames[0].filename).name}"
+        if user_frames
+        else ""
+    )
     return f"Extending the model raised {type(error).__name__}{place}: {error}"
 
 
-def _call(extend: Extend, model: Any, row: Any) -> object:
-    """A function from before rw_capacity was an option may take that name. The limit stays."""
+def _call_extend(extend: Extend, model: Any, row: Any) -> object:
+    """Call `extend(model, row)`, and let it replace the model's `rw_capacity` Param.
+
+    Functions that were written before the rw_capacity option existed may use that name for a
+    component of their own. The constraints keep their reference to the old Param, so the capacity
+    still applies.
+    """
     if model.component("rw_capacity") is None:
         return extend(model, row)
 

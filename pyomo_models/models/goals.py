@@ -1,4 +1,8 @@
-"""What the user added to a cycle as a goal for the scan, and a goal as Pyomo components."""
+"""Translate between a cycle's Pyomo objective and constraints and a `Goal` for the scan.
+
+A Goal states the objective and the limits as formulas, which NumPy can evaluate. Its numbers are
+kept in a separate list, so that scenarios that differ only in those numbers share one Goal.
+"""
 
 import math
 from collections.abc import Sequence
@@ -25,30 +29,37 @@ from pyomo_models.formulation.stores import TANGENT_POINT
 from pyomo_models.models import additions
 from pyomo_models.models.contents import variant_of
 
+# The operator in a formula for each class of Pyomo expression.
 _ARITHMETIC = {
     pyomo_expr.SumExpression: "+",
     pyomo_expr.ProductExpression: "*",
     pyomo_expr.DivisionExpression: "/",
 }
-_MOST_PARTS = 2000  # a formula has no shared parts, so it may be far larger than its expression
+# The most expression nodes to translate; a larger model is left to the solver. A formula repeats
+# each shared subexpression, so it can be far larger than the Pyomo expression.
+_MAX_FORMULA_NODES = 2000
 
 
-class _BeyondTheScanError(Exception):
+class _UnsupportedByScanError(Exception):
     """The model has another free variable, or something else that only a solver can handle."""
 
 
 def goal_of(model: Any, block: Any) -> tuple[Goal, list[float]] | None:
-    """The goal and its numbers, if it involves only the cycle's quantities and constants."""
+    """Translate the model's objective and the user's limits into a Goal and its list of numbers.
+
+    Returns None if the scan cannot handle the model, for example because the objective or a limit
+    depends on a free variable outside the cycle `block`.
+    """
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1 or not additions.leaves_the_cycle_whole(model, block):
+    if len(objectives) != 1 or not additions.keeps_cycle_structure(model, block):
         return None
-    reader = _Reader(block)
+    reader = _FormulaReader(block)
     constraints = additions.user_constraints(model, [block])
     bounds = additions.variable_limits(block)
     try:
         objective = reader.read(objectives[0])
         limits = tuple(map(reader.limit, [*constraints, *bounds]))
-    except (_BeyondTheScanError, ArithmeticError, RecursionError, TypeError, ValueError):
+    except (_UnsupportedByScanError, ArithmeticError, RecursionError, TypeError, ValueError):
         return None
     names = tuple(each.name for each in (*constraints, *bounds))
     unpriced = frozenset(each.name for each in bounds)
@@ -57,7 +68,7 @@ def goal_of(model: Any, block: Any) -> tuple[Goal, list[float]] | None:
 
 
 def _quantities_by_id(block: Any) -> dict[int, Formula]:
-    """The variables and expressions of the cycle that the scan works out for itself."""
+    """Map the `id` of each variable and Expression that the scan computes to its formula leaf."""
     names = [name for name in variable_names(variant_of(block)) if name != TANGENT_POINT]
     known = {id(block.component(name)): ("quantity", name) for name in names}
 
@@ -66,58 +77,65 @@ def _quantities_by_id(block: Any) -> dict[int, Formula]:
         for component, expression in block._blueprint.expressions
         if component.ctype is not pyo.Constraint
     ]
-    as_written = [additions.is_as_written(*each) for each in totals]
-    # Totals are built from each other, so a redefinition carries through them. Nothing is built
-    # from TRC, which is the last, and the areas are built from no other.
-    none_is_redefined = all(as_written[:-1])
-    for (component, expression), is_as_written in zip(totals, as_written, strict=True):
+    unchanged = [additions.is_unchanged(*each) for each in totals]
+    # Totals are built from each other, so once the user redefines any total, the scan's values for
+    # the others may be wrong too. There are two exceptions: no total depends on TRC, which is last
+    # in the list, and the stock areas depend on no other total.
+    none_is_redefined = all(unchanged[:-1])
+    for (component, expression), is_unchanged in zip(totals, unchanged, strict=True):
         name = component.local_name if component.parent_block() is block else "TRC"
         if none_is_redefined or name.startswith("area_"):
             known[id(expression)] = ("quantity", name)
-            if is_as_written:
+            if is_unchanged:
                 known[id(component)] = ("quantity", name)
     return known
 
 
-class _Reader:
-    """Reads Pyomo expressions as formulas, and gathers the `numbers` that those leave open."""
+class _FormulaReader:
+    """A translator from Pyomo expressions to formulas.
+
+    Constants are collected in the list `numbers`, and a formula refers to each by its position.
+    """
 
     def __init__(self, block: Any) -> None:
         self.numbers: list[float] = []
-        self._parts = 0
+        self._node_count = 0
         self._known = _quantities_by_id(block)
         self._terms = block.component("terms")
 
     def limit(self, limit: additions.Limit) -> GoalLimit:
+        """Translate a limit's body to a formula, and its bounds to positions in `numbers`."""
         body = self.read(limit.body)
-        lower = None if limit.lower is None else self._position(limit.lower)
-        upper = None if limit.upper is None else self._position(limit.upper)
+        lower = None if limit.lower is None else self._store_number(limit.lower)
+        upper = None if limit.upper is None else self._store_number(limit.upper)
         return GoalLimit(body, lower, upper)
 
     def read(self, node: Any) -> Formula:
-        self._parts += 1
-        if self._parts > _MOST_PARTS:
-            raise _BeyondTheScanError
+        """Translate a Pyomo expression to a formula, or raise _UnsupportedByScanError."""
+        self._node_count += 1
+        if self._node_count > _MAX_FORMULA_NODES:
+            raise _UnsupportedByScanError
         if type(node) in native_numeric_types or not node.is_potentially_variable():
             return self._number(pyo.value(node))
         if id(node) in self._known:
             return self._known[id(node)]
         if node.is_variable_type():
             if not node.fixed:
-                raise _BeyondTheScanError
+                raise _UnsupportedByScanError
             return self._number(node.value)
         if node.is_named_expression_type():
             if node.parent_component() is self._terms:
-                raise _BeyondTheScanError
+                raise _UnsupportedByScanError
             return self.read(node.arg(0))
         return self._operation(node)
 
     def _operation(self, node: Any) -> Formula:
+        """Translate an operator or a function call, with its arguments."""
         for kind, symbol in _ARITHMETIC.items():
             if isinstance(node, kind):
                 return (symbol, *map(self.read, node.args))
         if isinstance(node, pyomo_expr.Expr_ifExpression):
-            return self._choice(node.arg(0), *map(self.read, node.args[1:]))
+            return self._conditional(node.arg(0), *map(self.read, node.args[1:]))
         if isinstance(node, pyomo_expr.PowExpression):
             return self._power(*node.args)
         if isinstance(node, pyomo_expr.NegationExpression):
@@ -128,20 +146,27 @@ class _Reader:
             return reduce(_smaller, map(self.read, node.args))
         if isinstance(node, pyomo_expr.UnaryFunctionExpression):
             return _function(node.getname(), self.read(node.arg(0)))
-        raise _BeyondTheScanError
+        raise _UnsupportedByScanError
 
     def _power(self, base: Any, exponent: Any) -> Formula:
-        """A whole exponent is not left open, for only then may the base be 0 or negative."""
+        """Translate `base ** exponent`.
+
+        An integer exponent becomes a constant of the formula and not an entry of `numbers`, because
+        a base of 0 or less is allowed only if the exponent is known to be an integer.
+        """
         if type(exponent) in native_numeric_types and exponent % 1 == 0:
             return ("**", self.read(base), ("constant", float(exponent)))
         return ("**", self.read(base), self.read(exponent))
 
-    def _choice(self, condition: Any, then: Formula, otherwise: Formula) -> Formula:
-        """An Expr_if, with one "if" for each comparison in its condition."""
+    def _conditional(self, condition: Any, then: Formula, otherwise: Formula) -> Formula:
+        """Translate an Expr_if to nested "if" formulas, one for each comparison in its condition.
+
+        The formula ("if", u, a, b) is a where u >= 0, and otherwise b.
+        """
         if isinstance(condition, bool) or not condition.is_potentially_variable():
             return then if pyo.value(condition) else otherwise
         if not isinstance(condition, pyomo_expr.InequalityExpression | pyomo_expr.RangedExpression):
-            raise _BeyondTheScanError
+            raise _UnsupportedByScanError
         sides = list(map(self.read, condition.args))
         strict = condition.strict if len(sides) > 2 else [condition.strict]
         for low, high, is_strict in zip(sides, sides[1:], strict, strict=False):
@@ -152,35 +177,43 @@ class _Reader:
         return then
 
     def _number(self, value: float) -> Formula:
-        return ("number", self._position(value))
+        """Store a value in `numbers`, and return the formula that refers to it."""
+        return ("number", self._store_number(value))
 
-    def _position(self, value: float) -> int:
+    def _store_number(self, value: float) -> int:
+        """Append a finite value to `numbers`, and return its position there."""
         if not math.isfinite(value):
-            raise _BeyondTheScanError
+            raise _UnsupportedByScanError
         self.numbers.append(float(value))
         return len(self.numbers) - 1
 
 
 def _larger(u: Formula, v: Formula) -> Formula:
+    """Return the formula for max(u, v)."""
     return ("if", difference(u, v), u, v)
 
 
 def _smaller(u: Formula, v: Formula) -> Formula:
+    """Return the formula for min(u, v)."""
     return ("if", difference(u, v), v, u)
 
 
 def _function(name: str, u: Formula) -> Formula:
+    """Return the formula that applies Pyomo's unary function `name` to `u`."""
     if name == "abs":
         return ("if", u, u, negative(u))
     if name == "ceil":
         return negative(("floor", negative(u)))
     if name == "floor" or name in FUNCTIONS:
         return (name, u)
-    raise _BeyondTheScanError
+    raise _UnsupportedByScanError
 
 
 class Quantities(dict):
-    """A block's components by name. Without backorders, t0 is 0."""
+    """A mapping from names to a cycle block's components, for evaluating formulas in Pyomo.
+
+    A cycle without backorders has no variable t0, so that name maps to 0.
+    """
 
     def __init__(self, block: Any) -> None:
         self._block = block
@@ -191,8 +224,11 @@ class Quantities(dict):
 
 
 def add_limits(block: Any, goal: Goal, numbers: Sequence[float]) -> None:
-    """Declare those of the limits that are on as constraints, which go by the limits' names."""
-    constraints = additions.named_by_index(block)
+    """Add the goal's limits to `block` as Pyomo constraints, under the limits' own names.
+
+    `numbers` are this scenario's values for the goal. A limit with no finite bound is skipped.
+    """
+    constraints = additions.add_named_constraints(block)
 
     def bound_at(position: int | None) -> float | None:
         return None if position is None or math.isinf(numbers[position]) else numbers[position]

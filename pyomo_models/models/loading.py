@@ -1,4 +1,4 @@
-"""A plan that was solved on an equivalent model, put on the user's as a solver would leave it."""
+"""Load a plan that was solved on an equivalent model into the user's model, as a solver would."""
 
 from types import SimpleNamespace
 from typing import Any
@@ -16,7 +16,12 @@ from pyomo_models.scan.rows import Columns, Rows
 
 
 def put_plan(model: Any, block: Any, p: Rows, values: Columns, duals: Columns) -> None:
-    """`duals` has those of the user's constraints, then their bounds, as "users[0]" and on."""
+    """Load variable values and duals into `model`, and record a successful solve on it.
+
+    `block` is the model's only cycle, `p` its parameters and `values` its variables' values.
+    `duals` has the cycle's own constraints by name. It also has the user's constraints, followed by
+    the user's variable bounds, under the keys "users[0]", "users[1]" and so on.
+    """
     start_all([block], p, values)
     [objective] = model.component_data_objects(pyo.Objective, active=True)
     limits = [*user_constraints(model), *variable_limits(block)]
@@ -27,7 +32,8 @@ def put_plan(model: Any, block: Any, p: Rows, values: Columns, duals: Columns) -
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     variables = [each for each in map(block.component, values) if not each.fixed]
 
-    # The plugin's own reporting and loading then do the rest, as after a solve of this model.
+    # Imitate the IPOPT plugin's problem and answer, so that the plugin's own code loads the values
+    # and fills the suffixes exactly as after a real solve.
     solved = SimpleNamespace(
         variables=variables,
         constraints=constraints,
@@ -47,7 +53,7 @@ def put_plan(model: Any, block: Any, p: Rows, values: Columns, duals: Columns) -
 
 
 def _inputs_of(model: Any) -> list[tuple[Any, float | None]]:
-    """The fixed variables and mutable Params with their values, to tell later if any changed."""
+    """Return each fixed variable and mutable Param with its value, to detect later changes."""
     inputs = [each for each in model.component_data_objects(pyo.Var) if each.fixed]
     for param in model.component_objects(pyo.Param):
         if param.mutable:

@@ -1,4 +1,4 @@
-"""The value of a Pyomo expression, and the size against which to judge it."""
+"""Evaluate a Pyomo expression safely, and estimate its magnitude for relative tolerances."""
 
 import contextlib
 import math
@@ -9,54 +9,67 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import SumExpression, identify_variables
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
-_NUDGE = 1e-6  # of a variable's size: the step over which its effect is measured
-_LEAST_SIZE = 1e-3  # of the size that a variable is scaled to, so that one at 0 still has a size
+_FINITE_DIFFERENCE_STEP = (
+    1e-6  # The step of a forward difference, as a share of the variable's size.
+)
+# The least size of a variable, as a share of its scale (1 / scale factor). Without this floor, a
+# variable at 0 would have a size of 0.
+_MIN_RELATIVE_SIZE = 1e-3
 
 
 def magnitude(expression: Any) -> float:
-    """Its value, or how far that moves when a variable changes by its own size, if that is more.
+    """Estimate the order of magnitude of an expression at the current variable values.
 
-    The value alone will not do, for 400 - W is 0 just where it binds.
+    The estimate is the largest of the absolute value and, for each variable, the derivative times
+    the variable's size. For a sum, the magnitudes of the terms are added. The value alone would not
+    do: 400 - W is 0 exactly where the constraint W <= 400 is active.
     """
     if isinstance(expression, SumExpression):
         return sum(map(magnitude, expression.args))
     now = number(expression)
     sizes = [now]
     for variable in identify_variables(expression):
-        nudged = (variable.value or 0) + _NUDGE * _size(variable)
-        sizes.append((number(expression, {id(variable): nudged}) - now) / _NUDGE)
+        perturbed = (variable.value or 0) + _FINITE_DIFFERENCE_STEP * _size(variable)
+        sizes.append(
+            (number(expression, {id(variable): perturbed}) - now) / _FINITE_DIFFERENCE_STEP
+        )
     return max((abs(size) for size in sizes if math.isfinite(size)), default=0.0)
 
 
 def _size(variable: Any) -> float:
+    """Return a variable's absolute value, but at least a small share of its scale."""
     suffix = variable.parent_block().component("scaling_factor")
     factor = 1 if suffix is None else suffix.get(variable, 1)
-    return max(abs(variable.value or 0), _LEAST_SIZE / factor)
+    return max(abs(variable.value or 0), _MIN_RELATIVE_SIZE / factor)
 
 
-def number(expression: Any, instead: dict[int, float] | None = None) -> float:
-    """The value of an expression, or NaN if it has none. `instead` has values by variable id."""
+def number(expression: Any, substitutes: dict[int, float] | None = None) -> float:
+    """Return the value of an expression, or NaN if it cannot be evaluated.
+
+    `substitutes` maps the `id` of a variable to a value to use in place of its current value.
+    """
     try:
-        return float(_Evaluator(instead or {}).walk_expression(expression))
+        return float(_Evaluator(substitutes or {}).walk_expression(expression))
     except (ArithmeticError, TypeError, ValueError):
-        # Perhaps only in the idle branch of an Expr_if, which Pyomo's own evaluation skips.
+        # The error may lie in the unused branch of an Expr_if, which Pyomo's own evaluation skips.
         with contextlib.suppress(ArithmeticError, TypeError, ValueError):
             return float(expression(exception=False))
         return math.nan
 
 
 class _Evaluator(StreamBasedExpressionVisitor):
-    """Evaluates a shared term once. `pyo.value` does so at every use."""
+    """An expression walker that evaluates a shared subexpression once, unlike `pyo.value`."""
 
-    def __init__(self, instead: dict[int, float]) -> None:
+    def __init__(self, substitutes: dict[int, float]) -> None:
         super().__init__()
-        self._values: dict[int, Any] = dict(instead)
+        self._values: dict[int, Any] = dict(substitutes)
 
     def initializeWalker(self, expression: Any) -> tuple[bool, Any]:
+        """Treat the root like any child, since the root may itself be a leaf."""
         return self.beforeChild(None, expression, 0)
 
     def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:
-        """Whether Pyomo's walker should go into `child`, and if not, its value."""
+        """Return whether the walker should descend into `child`, and if not, the child's value."""
         if type(child) in native_types:
             return False, child
         if id(child) in self._values:
@@ -66,5 +79,6 @@ class _Evaluator(StreamBasedExpressionVisitor):
         return False, pyo.value(child, exception=False)
 
     def exitNode(self, node: Any, arguments: list[Any]) -> Any:
+        """Compute a node's value from the values of its arguments, and cache the result."""
         self._values[id(node)] = node._apply_operation(arguments)
         return self._values[id(node)]

@@ -1,4 +1,4 @@
-"""`pprint` for a model with many components."""
+"""A readable `pprint` for a model with many components."""
 
 import io
 import sys
@@ -7,12 +7,16 @@ from typing import IO, Any
 
 from pyomo_models.formulation.terms import pprint_by_name
 
-_WIDTH = 100
+_MAX_LINE_WIDTH = 100  # characters, which fit a usual terminal or notebook cell
 
 
 def pprint_wrapped(model: Any, ostream: IO[str] | None = None, *more: Any, **settings: Any) -> None:
-    """With terms by name, and with the closing list of every component wrapped into lines."""
+    """Print the model as Pyomo's `pprint` does, but with shorter lines.
+
+    Shared subexpressions are shown by name, and the final line, which lists every component, is
+    wrapped.
+    """
     pprint_by_name(model, text := io.StringIO(), *more, **settings)
     *lines, names = text.getvalue().splitlines()
-    lines += textwrap.wrap(names, _WIDTH, subsequent_indent="    ")
+    lines += textwrap.wrap(names, _MAX_LINE_WIDTH, subsequent_indent="    ")
     print(*lines, sep="\n", file=sys.stdout if ostream is None else ostream)

@@ -1,4 +1,4 @@
-"""Start values and scaling for cycle blocks."""
+"""Compute start values and scale factors for cycle blocks, and set them on the blocks."""
 
 import contextlib
 from collections.abc import Iterable
@@ -23,26 +23,35 @@ from pyomo_models.scan.ranges.estimates import typical_cycle
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Columns, Rows, take
 
-# Other starts lie in a range of production times around a typical one.
-_MOST_TIMES_LONGER = 1e3  # where the feasible runs have no end
-_MOST_TIMES_SHORTER = 10
+# Multistart tries production runs up to this many times longer than a typical run, where the
+# feasible range has no upper end.
+_MAX_RUN_LENGTHENING = 1e3
+# Multistart tries production runs down to this many times shorter than a typical run. The feasible
+# range may start at 0, which geometric spacing cannot reach.
+_MAX_RUN_SHORTENING = 10
 
 
 def initialise(blocks: Iterable[Any]) -> None:
-    """Start each block at its own optimum, and scale it there."""
+    """Start each cycle block at its own optimum, and set its scale factors for that point."""
     for group in alike(blocks, _parameters_to_start_from):
         start_all(group.blocks, group.p, usable_start(group.p, group.variant, group.own_optima()))
 
 
 def start_all(blocks: list[Any], p: Rows, values: Columns) -> None:
-    """Give each of `blocks`, which are of one variant, its row of `values` and scale it there."""
+    """Set the start values and scale factors of `blocks`, which share one variant.
+
+    Block i gets row i of the parameters `p` and of the variables' `values`.
+    """
     starts = StartValues(p, variant_of(blocks[0]), values)
     for row, block in enumerate(blocks):
         starts.give(block, row)
 
 
 class StartValues:
-    """Values and scaling factors, worked out for all rows at once, to `give` to a block each."""
+    """Start values and scale factors for many scenarios, computed together in NumPy.
+
+    A scale factor is 1 over the order of magnitude of a variable, a constraint or the objective.
+    """
 
     @np.errstate(all="ignore")
     def __init__(self, p: Rows, variant: Variant, values: Columns) -> None:
@@ -55,13 +64,18 @@ class StartValues:
         }
 
     def give(self, block: Any, row: int) -> None:
+        """Set the start values and scale factors of scenario `row` on a cycle block.
+
+        Fixed variables keep their values.
+        """
         if block.component("scaling_factor") is None:
             block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
         for name, values in self._values.items():
             variable = block.component(name)
             if not variable.fixed:
                 variable.set_value(values[row], skip_validation=True)
-                variable.stale = True  # tells a start from a solver's answer
+                # `stale` marks the value as a start, and not as a solver's answer.
+                variable.stale = True
         for name, factors in self._factors.items():
             component = block.component(name)
             if component is not None and component.ctype is not pyo.Expression:
@@ -70,7 +84,11 @@ class StartValues:
 
 @np.errstate(all="ignore")
 def usable_start(p: Rows, variant: Variant, scanned: Scan) -> Columns:
-    """The scan's plan; without one, a typical cycle, since the user may yet make it solvable."""
+    """Return start values for each row: the scan's optimum, or else a cycle of typical length.
+
+    A row without an optimum still needs a start, since the user's changes to the model may make it
+    solvable.
+    """
     found = scanned.has_optimum
     if found.all():
         return scanned.variables
@@ -81,28 +99,36 @@ def usable_start(p: Rows, variant: Variant, scanned: Scan) -> Columns:
 
 @np.errstate(all="ignore")
 def other_starts(p: Rows, variant: Variant, wait: float) -> list[Columns]:
-    """Plans for one scenario that are spread over its feasible runs, both ends included."""
+    """Return multistart points for one scenario, spread over its feasible production run lengths.
+
+    Each feasible interval gives five geometrically spaced lengths, including both ends, and two at
+    its thirds. This is done for production that starts at time 0 and at the time `wait`.
+    """
     starts = []
     for t0 in {0.0, wait}:
         runs = StockingRange(p, variant, np.array([t0]))
         typical = runs.typical.item()
         for low, high in feasible_pieces(runs):
             if runs.endless.item():
-                high = min(high, max(low, typical) * _MOST_TIMES_LONGER)
-            low = max(low, min(typical, high) / _MOST_TIMES_SHORTER)
+                high = min(high, max(low, typical) * _MAX_RUN_LENGTHENING)
+            low = max(low, min(typical, high) / _MAX_RUN_SHORTENING)
             if high > 0:
-                by_ratio = np.geomspace(low, high, 5)
+                geometric = np.geomspace(low, high, 5)
                 thirds = np.linspace(low, high, 4)[1:3]
-                spread = np.unique([*by_ratio, *thirds])
-                plans = variables_of(runs.cycle(np.zeros(len(spread), int), spread), variant)
-                starts += [take(plans, [i]) for i in range(len(spread))]
+                run_lengths = np.unique([*geometric, *thirds])
+                plans = variables_of(
+                    runs.cycle(np.zeros(len(run_lengths), int), run_lengths), variant
+                )
+                starts += [take(plans, [i]) for i in range(len(run_lengths))]
     return starts
 
 
 def start_overrides(block: Any, afresh: bool = False) -> None:
-    """Start a parent's variable where its override equals the given parameter.
+    """Give start values to the parent model's variables that override the block's parameters.
 
-    Only if it has no value yet, unless `afresh`.
+    Each such variable is set so that the override equals the parameter that the block was built
+    with, and is then clipped to its bounds. A variable that has a value keeps it, unless `afresh`
+    is true. An override with several variables to set is skipped.
     """
     for name in block._blueprint.overridden:
         override = block.component(name)
@@ -120,6 +146,10 @@ def start_overrides(block: Any, afresh: bool = False) -> None:
 
 
 def _parameters_to_start_from(block: Any) -> Parameters:
+    """Start the block's overrides, and return the parameters at which to start its variables.
+
+    They are the block's current parameters if those are valid, and otherwise the original ones.
+    """
     start_overrides(block)
     with contextlib.suppress(ParameterError):
         return current_parameters(block)

@@ -1,4 +1,4 @@
-"""Which of the cycle's own limits hold a plan back, and from which side."""
+"""Find which of the cycle's own constraints are active in a plan, and explain them to the user."""
 
 import itertools
 from collections.abc import Iterable, Mapping
@@ -8,76 +8,106 @@ import numpy as np
 
 from pyomo_models.formulation.cycle import Cycle
 from pyomo_models.formulation.phases import FILL, OVERFLOW, WAREHOUSES, Phase, Store, Variant
-from pyomo_models.results.check import ON_THE_EDGE, Checked
+from pyomo_models.results.check import ACTIVE_TOLERANCE, Checked
 from pyomo_models.results.diagnosis import TRY_COVERING
 from pyomo_models.scan.following.extremes import backlog_margin, lowest_of, margins
 from pyomo_models.scan.following.walk import follow
 from pyomo_models.scan.rows import Columns
 
-_LONGER = 1e-4  # by this share a run is lengthened, to see on which side a limit lies
-_NO_CHANGE = 1e-12  # of what that adds: a smaller change in stock is rounding
+# The share by which a production run is lengthened, to test whether an active constraint forbids
+# longer runs or shorter ones.
+_RUN_PERTURBATION = 1e-4
+# A change in stock counts as rounding error below this share of the extra units that a lengthened
+# production run makes.
+_STOCK_CHANGE_TOLERANCE = 1e-12
 
-# A limit rules out longer runs or shorter ones, or has no bearing on the run, or does not bind.
-_UPPER, _LOWER, _NEITHER, _SLACK = 1, -1, 0, 2
+# How a constraint bounds the length of the production run. The first three values are the sign
+# of the stock that a longer run loses.
+_UPPER_BOUND = 1  # the constraint is active, and forbids a longer run
+_LOWER_BOUND = -1  # the constraint is active, and forbids a shorter run
+_NO_BOUND = 0  # the constraint is active, whatever the run's length
+_INACTIVE = 2  # the constraint is not active
 
-_TOO_SMALL = "the plant is too small for this demand."
+_PLANT_TOO_SMALL = "the plant is too small for this demand."
+# The message for each active constraint, by its name and the way in which it bounds the run.
 _SENTENCES = {
-    ("production_rate", _UPPER): "Production runs until demand has overtaken its good output and "
-    "used up what it had stored: " + _TOO_SMALL,
-    ("production_rate", _NEITHER): "Good output only just meets demand, so it builds no stock.",
-    ("rework_rate", _UPPER): "The run is as long as rework allows, for demand overtakes rework "
-    "and uses up the stock: " + _TOO_SMALL,
-    ("rework_rate", _NEITHER): "Rework only just meets demand, so it leaves no stock.",
-    ("rework_rate", _LOWER): "The run is as short as rework allows: a shorter one would leave too "
+    (
+        "production_rate",
+        _UPPER_BOUND,
+    ): "Production runs until demand has overtaken its good output and "
+    "used up what it had stored: " + _PLANT_TOO_SMALL,
+    ("production_rate", _NO_BOUND): "Good output only just meets demand, so it builds no stock.",
+    (
+        "rework_rate",
+        _UPPER_BOUND,
+    ): "The run is as long as rework allows, for demand overtakes rework "
+    "and uses up the stock: " + _PLANT_TOO_SMALL,
+    ("rework_rate", _NO_BOUND): "Rework only just meets demand, so it leaves no stock.",
+    (
+        "rework_rate",
+        _LOWER_BOUND,
+    ): "The run is as short as rework allows: a shorter one would leave too "
     "little in store to meet demand until rework ends.",
-    ("backlog", _LOWER): "Production stops as soon as the backlog is cleared, and builds no stock.",
+    (
+        "backlog",
+        _LOWER_BOUND,
+    ): "Production stops as soon as the backlog is cleared, and builds no stock.",
 }
 
 
 def binding_names(margins: Mapping[str, np.ndarray]) -> np.ndarray:
-    """The `binding` column: per row, the limits whose margins leave next to no room."""
-    binds = np.array([margin <= ON_THE_EDGE for margin in margins.values()])
-    examples, kind = _kinds(binds)
+    """Return the `binding` column: for each row, its active constraints' names joined by "; ".
+
+    `margins` has each constraint's relative slack, as an array over the rows.
+    """
+    binds = np.array([margin <= ACTIVE_TOLERANCE for margin in margins.values()])
+    examples, pattern_of_row = _distinct_columns(binds)
     names = ["; ".join(itertools.compress(margins, binds[:, row])) for row in examples]
-    return np.array(names, object)[kind]
+    return np.array(names, object)[pattern_of_row]
 
 
 def binding_limits(checked: Checked, variant: Variant) -> tuple[np.ndarray, np.ndarray]:
-    """For single cycles: per row, the names of the limits that bind and a message on them."""
-    found = _margins(checked, variant)
-    binds = {name: margin <= ON_THE_EDGE for name, margin in found.items()}
-    sides = {name: np.where(flags, _UPPER, _SLACK) for name, flags in binds.items()}
-    if variant.backorder_cost:
-        sides["backlog"][binds["backlog"]] = _LOWER
-    if len(rows := np.flatnonzero(binds["production_rate"] | binds["rework_rate"])):
-        for name, side in _sides(checked.cycle, variant, rows).items():
-            sides[name][rows] = np.where(binds[name][rows], side, _SLACK)
+    """Return the `binding` and `message` columns for checked plans of single cycles.
 
-    examples, kind = _kinds(np.array(list(sides.values())))
+    For each row, the first names the cycle's active constraints and the second explains them.
+    """
+    found = _margins(checked, variant)
+    binds = {name: margin <= ACTIVE_TOLERANCE for name, margin in found.items()}
+    sides = {name: np.where(flags, _UPPER_BOUND, _INACTIVE) for name, flags in binds.items()}
+    if variant.backorder_cost:
+        sides["backlog"][binds["backlog"]] = _LOWER_BOUND
+    if len(rows := np.flatnonzero(binds["production_rate"] | binds["rework_rate"])):
+        for name, side in _bound_directions(checked.cycle, variant, rows).items():
+            sides[name][rows] = np.where(binds[name][rows], side, _INACTIVE)
+
+    examples, pattern_of_row = _distinct_columns(np.array(list(sides.values())))
     messages = [
         _message({name: side[row] for name, side in sides.items()}, variant) for row in examples
     ]
-    return binding_names(found), np.array(messages, object)[kind]
+    return binding_names(found), np.array(messages, object)[pattern_of_row]
 
 
-def _kinds(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An example of each different column of small whole numbers, and which each column is like.
+def _distinct_columns(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Group the identical columns of a 2-D array of small integers.
 
-    A batch has many rows but few kinds, and each kind is put into words only once.
+    Returns the index of one column from each group, and the group number of every column. A batch
+    has many scenarios but few patterns of active constraints, so each pattern is worded only once.
     """
     columns = np.ascontiguousarray(table.T, np.int8).view(f"V{len(table)}").ravel()
     return np.unique(columns, return_index=True, return_inverse=True)[1:]
 
 
 def _message(sides: Mapping[str, Any], variant: Variant) -> str:
+    """Explain one plan's active constraints. `sides` says how each bounds the production run."""
     sentences = [_SENTENCES[each] for each in sides.items() if each in _SENTENCES]
-    if sides["rework_rate"] in (_UPPER, _LOWER) and not variant.ow_covers_rework:
+    if sides["rework_rate"] in (_UPPER_BOUND, _LOWER_BOUND) and not variant.ow_covers_rework:
         sentences.append(TRY_COVERING)
     return " ".join(sentences)
 
 
 @np.errstate(all="ignore")
 def _margins(checked: Checked, variant: Variant) -> Columns:
+    """Return the relative slack of each of the cycle's own constraints, as arrays over the rows."""
     cycle = checked.cycle
     sizes = {Store.OW: checked.sizes["W"], Store.RW: checked.sizes["Q"]}
     peaks = {store: checked.plan[f"peak_{store}"] for store in WAREHOUSES}
@@ -87,31 +117,40 @@ def _margins(checked: Checked, variant: Variant) -> Columns:
     return found
 
 
-def _last_of_production(variant: Variant) -> Phase:
+def _last_production_phase(variant: Variant) -> Phase:
+    """Return the phase in which the production run ends."""
     return OVERFLOW if variant.overflow else FILL
 
 
 @np.errstate(all="ignore")
-def _sides(cycle: Cycle, variant: Variant, rows: np.ndarray) -> Columns:
-    """Whether a longer run would leave less of the stock that ran out, or more."""
-    p, more = cycle.p.take(rows), _LONGER * cycle.run[rows]
-    chosen = {OVERFLOW.name: 0 * more} | {
+def _bound_directions(cycle: Cycle, variant: Variant, rows: np.ndarray) -> Columns:
+    """Find whether the production rate and the rework rate bound the run from above or below.
+
+    The production run of each of the `rows` is lengthened slightly. If less stock is then left when
+    production or rework ends, that rate is an upper bound on the run; if more is left, it is a
+    lower bound.
+    """
+    p, extra_time = cycle.p.take(rows), _RUN_PERTURBATION * cycle.run[rows]
+    chosen = {OVERFLOW.name: 0 * extra_time} | {
         name: leg.length[rows] for name, leg in cycle.legs.items()
     }
     overflows = chosen[OVERFLOW.name] > 0
     longer = chosen | {
-        FILL.name: chosen[FILL.name] + np.where(overflows, 0, more),
-        OVERFLOW.name: chosen[OVERFLOW.name] + np.where(overflows, more, 0),
+        FILL.name: chosen[FILL.name] + np.where(overflows, 0, extra_time),
+        OVERFLOW.name: chosen[OVERFLOW.name] + np.where(overflows, extra_time, 0),
     }
     rework = variant.end_of_rework
     before, after = (follow(p, variant, lengths, rework).legs for lengths in (chosen, longer))
 
     def side(phase: Phase, stores: Iterable[Store], rate: np.ndarray) -> np.ndarray:
+        """Return the sign of the stock that the longer run loses in `stores` by the phase's end."""
         one, other = before[phase.name], after[phase.name]
         loss = sum(one.closing.get(store, 0) - other.closing.get(store, 0) for store in stores)
-        return np.where(abs(loss) > _NO_CHANGE * rate * more, np.sign(loss), _NEITHER)
+        return np.where(
+            abs(loss) > _STOCK_CHANGE_TOLERANCE * rate * extra_time, np.sign(loss), _NO_BOUND
+        )
 
     return {
-        "production_rate": side(_last_of_production(variant), Store, p.production_rate),
+        "production_rate": side(_last_production_phase(variant), Store, p.production_rate),
         "rework_rate": side(rework, [rework.store], p.defect_rate),
     }

@@ -1,4 +1,8 @@
-"""What a set of variable values amounts to, and whether it is a plan at all."""
+"""Recompute a cycle's plan from its variable values, and measure its constraint violations.
+
+The check runs in NumPy and does not rely on any solver's status. Each violation is measured
+relative to a "size": the order of magnitude of the quantity that the constraint is about.
+"""
 
 import itertools
 from dataclasses import dataclass
@@ -19,58 +23,84 @@ from pyomo_models.results.stock_columns import stock_columns
 from pyomo_models.scan.following.extremes import Extremes, extremes_of
 from pyomo_models.scan.rows import Columns, Rows
 
-TOLERANCE = 1e-7  # on each relation, relative to its size; on the cost, relative to `sizes["TRC"]`
-_DUST = 1e-11  # what an interior-point method leaves between a value and its bound
-ON_THE_EDGE = 1e-6  # a limit binds if it leaves no more than this share of a quantity's size
-# No size is less than this share of the terms that its quantity is the difference of.
-_LEAST_SIZE = 1e-4
-_NO_STOCK = 1e-12  # a warehouse that holds less than this share of all stock has no size of its own
-_TRACE_IN_RW = 1e-3  # of all stock: the least size against which errors in RW are judged
-_EITHER_OR_WEIGHT = 100  # scales those up, so that a solver with default settings keeps its side
-_FINER_FOR_TIMES = 100  # two times that are this much closer than dust are the same
+# The largest violation of a constraint that a plan may have, relative to the constraint's size. It
+# is also the relative tolerance when two costs are compared.
+TOLERANCE = 1e-7
+# A value closer to a bound than this share of its size is rounded onto the bound. An interior-point
+# method always stops slightly inside its bounds.
+_SNAP_TOLERANCE = 1e-11
+ACTIVE_TOLERANCE = 1e-6  # A constraint is active if its slack is at most this share of its size.
+# The floor on a quantity's size, as a share of the terms that the quantity is computed from. It
+# keeps tolerances above the rounding error when those terms nearly cancel.
+_MIN_RELATIVE_SIZE = 1e-4
+# A warehouse whose size is below this share of the overall stock counts as empty, and its errors
+# are measured against the overall stock instead.
+_EMPTY_WAREHOUSE_SHARE = 1e-12
+# The least size against which errors in the rented warehouse (RW) are measured, as a share of the
+# overall stock. RW may hold almost nothing, which would magnify any error.
+_MIN_RW_SIZE_SHARE = 1e-3
+# The extra scale factor on the complementarity (either-or) constraints, so that a solver with
+# default tolerances still satisfies them closely.
+_COMPLEMENTARITY_SCALE = 100
+# The tolerance for rounding two times onto each other is this many times tighter than for rounding
+# a value onto a bound, so that a very short phase is kept.
+_TIME_SNAP_DIVISOR = 100
 
 
 @dataclass
 class Checked:
-    cycle: Cycle
-    extremes: dict[Phase, Extremes]
-    relations: list[str]
+    """The plans that some variable values describe, with their constraint violations.
+
+    Every array has an entry for each row, which is one scenario.
+    """
+
+    cycle: Cycle  # the phases, recomputed from the values
+    extremes: dict[Phase, Extremes]  # the lowest and highest stock in each phase
+    relations: list[str]  # the names of the cycle's constraints
     plan: Columns  # the result columns
-    sizes: Columns  # the order of magnitude of each variable, each relation and TRC
-    errors: Columns  # by how much each requirement is missed, relative to its size
+    sizes: Columns  # the order of magnitude of each variable, each constraint and TRC
+    errors: Columns  # the violation of each constraint, relative to its size
 
     def holds(self, tolerance: float = TOLERANCE) -> np.ndarray:
+        """Return, for each row, whether the plan is feasible and has a finite cost and T > 0."""
         within = np.max(list(self.errors.values()), axis=0) <= tolerance
         return within & (self.plan["T"] > 0) & np.isfinite(self.plan["TRC"])
 
     def no_dearer_than(self, cost: np.ndarray) -> np.ndarray:
+        """Return, for each row, whether the plan's TRC is at most `cost`, within the tolerance."""
         return self.plan["TRC"] <= cost + TOLERANCE * self.sizes["TRC"]
 
     def fault(self, row: int = 0) -> str:
-        """The worst error of a row, in words."""
+        """Describe the largest constraint violation in one row, for a message."""
         name = max(self.errors, key=lambda each: np.nan_to_num(self.errors[each][row], nan=np.inf))
         return f"{name} is off by {self.errors[name][row]:.1e} of its size"
 
 
 @np.errstate(all="ignore")
 def check(p: Rows, variant: Variant, v: Columns) -> Checked:
-    """`v` has the values of the variables. They first give the sizes, by which dust is removed."""
+    """Recompute each row's plan from the variable values `v`, and measure its violations.
+
+    A first pass estimates the size of each quantity. Values that are very close to a bound,
+    relative to that size, are then rounded onto the bound, and the plan is computed again.
+    """
     cycle, _ = relate(p, variant, v)
-    sizes = _sizes(cycle, variant, _plan(cycle, variant, v, extremes_of(cycle)))
-    v = _without_dust(p, variant, v, sizes)
+    sizes = _sizes(cycle, variant, _plan_columns(cycle, variant, v, extremes_of(cycle)))
+    v = _snapped_to_bounds(p, variant, v, sizes)
     cycle, relations = relate(p, variant, v)
     extremes = extremes_of(cycle)
-    plan = _plan(cycle, variant, v, extremes)
+    plan = _plan_columns(cycle, variant, v, extremes)
     sizes |= {name: sizes[relation.size] for name, relation in relations.items()}
 
     for name in relations.keys() & {"ow_fills_first", "rw_dries_first", "rework_falls_short"}:
-        sizes[name] = sizes[name] / _EITHER_OR_WEIGHT
+        sizes[name] = sizes[name] / _COMPLEMENTARITY_SCALE
 
-    # RW may hold next to nothing, and a trace of overflow should not count against it.
-    yardstick = sizes | {"Q": np.maximum(sizes["Q"], _TRACE_IN_RW * sizes["stock"])}
-    # The true peaks are at hand here, so the solver's bounds on them do not need checking.
+    # RW may hold almost nothing. A floor on its size keeps a tiny absolute error from failing the
+    # check.
+    error_scales = sizes | {"Q": np.maximum(sizes["Q"], _MIN_RW_SIZE_SHARE * sizes["stock"])}
+    # The model's "peak_" constraints only bound the peak stocks. The exact peaks are known here, so
+    # they are checked against the capacities instead.
     errors = {
-        name: relation.excess() / yardstick[relation.size]
+        name: relation.excess() / error_scales[relation.size]
         for name, relation in relations.items()
         if not name.startswith("peak_")
     }
@@ -79,37 +109,47 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
     if variant.rw_capacity:
         errors["rw_capacity"] = (plan["peak_rw"] - p.rw_capacity) / sizes["rw_capacity"]
     for name in (*variant.times, *variant.stocks, *variant.own_lengths.values()):
-        errors[f"the sign of {name}"] = -v[name] / abs(yardstick[name])
+        errors[f"the sign of {name}"] = -v[name] / abs(error_scales[name])
     return Checked(cycle, extremes, list(relations), plan, sizes, errors)
 
 
 def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
-    """Each size has a floor, which keeps a tolerance on it above the rounding of its terms."""
+    """Return the order of magnitude of each variable, of TRC and of each kind of constraint.
+
+    Each size has a floor, so that a tolerance relative to the size stays above rounding error.
+    """
     p = cycle.p
 
     def stock_size(store: Store, peak: np.ndarray) -> np.ndarray:
-        """Deterioration wipes out what flowed in long ago, and its rounding errors with it."""
-        memory = 1 / cycle.decay(store)
+        """Return a warehouse's peak stock, but at least a small share of its inflow.
+
+        Only inflow within a unit's mean lifetime counts, since deterioration removes older stock
+        together with its rounding errors.
+        """
+        mean_lifetime = 1 / cycle.decay(store)
         rates = {Source.NONE: 0, Source.PRODUCTION: p.production_rate, Source.REWORK: p.rework_rate}
         stores = (Store.OW, Store.BACKLOG) if store is Store.OW else (store,)
         legs = (leg for leg in cycle.legs.values() if leg.phase.store in stores)
-        inflow = sum(rates[leg.phase.source] * np.minimum(leg.length, memory) for leg in legs)
-        return np.maximum(peak, _LEAST_SIZE * inflow)
+        inflow = sum(
+            rates[leg.phase.source] * np.minimum(leg.length, mean_lifetime) for leg in legs
+        )
+        return np.maximum(peak, _MIN_RELATIVE_SIZE * inflow)
 
     ow, rw = stock_size(Store.OW, plan["peak_ow"]), stock_size(Store.RW, plan["peak_rw"])
-    stock = np.maximum.reduce([ow, rw, plan["max_backlog"], _LEAST_SIZE * plan["demand"]])
+    stock = np.maximum.reduce([ow, rw, plan["max_backlog"], _MIN_RELATIVE_SIZE * plan["demand"]])
     sizes = {
-        "W": np.where(ow > _NO_STOCK * stock, ow, stock),
-        "Q": np.where((rw > _NO_STOCK * stock) & (p.defect_rate > 0), rw, stock),
+        "W": np.where(ow > _EMPTY_WAREHOUSE_SHARE * stock, ow, stock),
+        "Q": np.where((rw > _EMPTY_WAREHOUSE_SHARE * stock) & (p.defect_rate > 0), rw, stock),
         "stock": stock,
         "rate": p.production_rate,
-        "TRC": np.maximum(plan["TRC_setup"], _LEAST_SIZE * plan["TRC"]),
+        "TRC": np.maximum(plan["TRC_setup"], _MIN_RELATIVE_SIZE * plan["TRC"]),
         TANGENT_POINT: np.ones(len(p)),
     }
     sizes |= dict.fromkeys(variant.times, plan["T"])
     sizes |= {"t0": plan["t1"], "t1": plan["t1"], "t2": plan["t2"]}
     sizes |= dict.fromkeys(variant.own_lengths.values(), cycle.run)
-    if variant.overflow:  # OW may fill in a sliver of the run
+    # With overflow, OW may fill in a tiny part of the run, so the fill time is its own size.
+    if variant.overflow:
         filling = cycle.legs[FILL.name].length
         sizes["fill_time"] = np.where(plan["overflow_time"] > 0, filling, cycle.run)
     if variant.ow_capacity:
@@ -119,33 +159,41 @@ def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
     sizes |= {"reworking": reworking, "rework_time": reworking, "cover_time": reworking}
     sizes |= {"Q_time": sizes["Q"] * reworking, "defective": p.rework_rate * reworking}
     if variant.rw_capacity:
-        sizes["rw_capacity"] = np.maximum(p.rw_capacity, np.where(rw > 0, rw, _LEAST_SIZE * stock))
+        sizes["rw_capacity"] = np.maximum(
+            p.rw_capacity, np.where(rw > 0, rw, _MIN_RELATIVE_SIZE * stock)
+        )
     return sizes
 
 
-def _without_dust(p: Rows, variant: Variant, v: Columns, sizes: Columns) -> Columns:
-    """Put values that lie a hair off a bound onto it, so that an empty store reads 0."""
+def _snapped_to_bounds(p: Rows, variant: Variant, v: Columns, sizes: Columns) -> Columns:
+    """Return the values `v`, with any that are very close to a bound rounded onto that bound.
+
+    An empty warehouse then shows exactly 0, and a phase that is absent has a length of exactly 0.
+    """
     v = dict(v)
 
     def snap(name: str, bound: np.ndarray | float, size: np.ndarray) -> None:
-        v[name] = np.where(abs(v[name] - bound) < _DUST * size, bound, v[name])
+        v[name] = np.where(abs(v[name] - bound) < _SNAP_TOLERANCE * size, bound, v[name])
 
     for name in (*variant.stocks, *variant.own_lengths.values(), variant.times[0]):
         snap(name, 0, sizes[name])
     if variant.ow_capacity:
         snap("W", p.ow_capacity, p.ow_capacity)
     for earlier, later in itertools.pairwise(variant.times):
-        snap(later, v[earlier], sizes[later] / _FINER_FOR_TIMES)
+        snap(later, v[earlier], sizes[later] / _TIME_SNAP_DIVISOR)
     return v
 
 
-def _plan(cycle: Cycle, variant: Variant, v: Columns, extremes: dict[Phase, Extremes]) -> Columns:
+def _plan_columns(
+    cycle: Cycle, variant: Variant, v: Columns, extremes: dict[Phase, Extremes]
+) -> Columns:
+    """Return the numeric result columns: the variables, totals, costs and stock figures."""
     totals, zero = cycle.totals(), np.zeros(len(cycle.p))
     plan = {name: zero + value for name, value in ({"t0": 0} | totals | v).items()}
     plan["TRC"] = total_cost(totals)
     plan["t_full"] = zero + np.nan
     if variant.ow_capacity:
         fill = cycle.legs[FILL.name]
-        is_full = v["W"] >= cycle.p.ow_capacity * (1 - ON_THE_EDGE)
+        is_full = v["W"] >= cycle.p.ow_capacity * (1 - ACTIVE_TOLERANCE)
         plan["t_full"] = np.where(is_full, fill.start + fill.length, np.nan)
     return plan | stock_columns(cycle, extremes, v["W"], v["Q"])

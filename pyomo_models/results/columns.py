@@ -1,4 +1,4 @@
-"""Result columns, filled in as rows are settled."""
+"""Build the result columns of a batch: a NumPy array for each column, with a row per scenario."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -10,19 +10,18 @@ from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.binding import binding_limits
-from pyomo_models.results.check import ON_THE_EDGE, Checked
+from pyomo_models.results.check import ACTIVE_TOLERANCE, Checked
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
 from pyomo_models.results.wording import PRICE_COLUMNS
 from pyomo_models.scan.goals import Measured
 from pyomo_models.scan.rows import Columns
 
-# Beside the result columns are the "shadow_prices" of the user's limits, and this: the objective,
-# signed so that lower is better.
+# The name of an internal column that holds the objective, signed so that lower is better.
 SCORE = "score"
 
 
 def blank(count: int, policy: str) -> Columns:
-    """Columns for rows that have no plan yet."""
+    """Return result columns for `count` rows, each with the status "failed" and no plan yet."""
     values = BLANK_ROW | {
         SCORE: np.nan,
         "shadow_prices": None,
@@ -36,12 +35,17 @@ def blank(count: int, policy: str) -> Columns:
 
 
 def put(columns: Columns, rows: Any, values: Mapping[str, Any]) -> None:
+    """Write `values` into the given rows of `columns`, ignoring any name that is not a column."""
     for name in columns.keys() & values.keys():
         columns[name][rows] = values[name]
 
 
 def with_plan(checked: Checked, variant: Variant, duals: Columns, optimum: str) -> Columns:
-    """The columns of optimal rows. `duals` holds those of the cycle's own constraints."""
+    """Return the result columns for rows whose checked plans are optimal.
+
+    `duals` has the duals of the cycle's own constraints by name, which give the shadow prices of
+    the capacities. `optimum` is "global" or "local".
+    """
     count = len(checked.cycle.p)
     binding, message = binding_limits(checked, variant)
     columns = checked.plan | {"binding": binding, "message": message}
@@ -64,27 +68,35 @@ def with_plan(checked: Checked, variant: Variant, duals: Columns, optimum: str) 
 
 
 def with_goal(columns: Columns, goal: Goal, measured: Measured, duals: Columns) -> Columns:
-    """The same under the user's goal, whose limits have the duals "users[0]" and on."""
+    """Return `columns` with the user's objective value, active limits and shadow prices added.
+
+    `measured` is the goal evaluated at each row's plan. `duals` has the duals of the goal's limits
+    under the keys "users[0]", "users[1]" and so on.
+    """
     columns = columns | {
         "objective_value": measured.objective,
         SCORE: goal.sense * measured.objective,
     }
     columns["shadow_prices"] = np.array([{} for _ in measured.objective])
     for i, (name, limit) in enumerate(zip(goal.names, measured.limits, strict=True)):
-        binds = (limit.slack <= ON_THE_EDGE) & (limit.size > 0)
+        binds = (limit.slack <= ACTIVE_TOLERANCE) & (limit.size > 0)
         prices = duals[f"users[{i}]"][binds].tolist()
         for found, price in zip(columns["shadow_prices"][binds], prices, strict=True):
             found[name] = found.get(name, 0) + price
     for row, found in enumerate(columns["shadow_prices"]):
         if found:
-            note_limits(columns, row, found, goal.unpriced)
+            add_active_limits(columns, row, found, goal.unpriced)
     return columns
 
 
-def note_limits(
+def add_active_limits(
     columns: Columns, row: int, prices: dict[str, float], unpriced: Collection[str]
 ) -> None:
-    """Add the user's limits that bind. Bounds on variables are named, but get no price."""
+    """Add the user's active limits to one row's `binding`, `shadow_prices` and `message`.
+
+    `prices` has each active limit's shadow price by name. The names in `unpriced` are bounds on
+    variables, which appear only in `binding`.
+    """
     own = columns["binding"][row]
     columns["binding"][row] = "; ".join(
         dict.fromkeys([*own.split("; "), *prices] if own else prices)
@@ -104,6 +116,7 @@ def note_limits(
 def as_solution(
     columns: Columns, parameters: Parameters | None, row: int = 0, **changes: Any
 ) -> Solution:
+    """Return one row of the result columns as a Solution, with any fields replaced by `changes`."""
     values = {name: columns[name].item(row) for name in BLANK_ROW if name in columns} | changes
     if Status(values["status"]).has_plan:
         prices = {name: values.get(column, 0) for name, column in PRICE_COLUMNS.items()}

@@ -1,4 +1,4 @@
-"""Why a scenario has no plan, or looks mistyped, in the user's own numbers."""
+"""Word why a scenario has no plan, or looks mistyped, using the scenario's own numbers."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -12,32 +12,39 @@ from pyomo_models.results.wording import in_a_sentence
 from pyomo_models.scan.ranges.estimates import surplus
 from pyomo_models.scan.rows import Rows
 
-_MOST_NAMED = 8  # in one sentence; the rest are counted
-_SAME_RATE = 1e-12  # a rate this close to demand, relatively, covers it until it grows
-_NO_SURPLUS = 1e-15  # of the production rate: a smaller surplus over demand is only rounding
-# A cost below this many times S/T is itself little but the setup's share, which falls to 0.
-_MORE_THAN_SETUP = 1e3
-_RATE_OF_WHOLE_UNITS = 100  # beside a higher production_rate, a defect_rate below 1 is suspect
+_MAX_NAMES_IN_MESSAGE = (
+    8  # The most names that one sentence lists. Any further names are only counted.
+)
+# A rate within this relative distance of the initial demand counts as equal to that demand.
+_SAME_RATE_TOLERANCE = 1e-12
+# A surplus of good output over demand below this share of the production rate is rounding error.
+_ZERO_SURPLUS_TOLERANCE = 1e-15
+# If a very long cycle costs less than this multiple of S/T, its cost is reported as tending to 0,
+# since the setup cost per unit of time, S/T, does so.
+_VANISHING_COST_RATIO = 1e3
+# Above this production rate, in units per time, a defect_rate below 1 was probably meant as a share
+# of production, and gets a warning.
+_SHARE_WARNING_MIN_RATE = 100
 
-# A batch says this once, and not for each row.
+# This advice is a constant so that a batch can recognise it, and print it once for all rows.
 TRY_COVERING = (
     "Set ow_covers_rework to true, and OW serves the demand that rework cannot once RW is dry."
 )
 
 
 def why_infeasible(p: Rows, variant: Variant) -> str:
-    """For a single row."""
+    """Explain why the single scenario in `p` has no feasible cycle, and what would help."""
     P = p.production_rate.item()
     R = p.rework_rate.item()
     x = p.defect_rate.item()
     a = p.initial_demand.item()
 
     def falls_short(rate: float) -> str:
-        when = " once it grows" if rate > a * (1 - _SAME_RATE) else ""
+        when = " once it grows" if rate > a * (1 - _SAME_RATE_TOLERANCE) else ""
         return f"cannot cover demand of {a:.10g}{when}"
 
     output, spare = good_rate(p).item(), surplus(good_rate(p), p).item()
-    if spare < 0 or (spare <= _NO_SURPLUS * P and p.demand_growth.item() > 0):
+    if spare < 0 or (spare <= _ZERO_SURPLUS_TOLERANCE * P and p.demand_growth.item() > 0):
         return (
             f"Good output of {output:.10g} (production_rate {P:.10g} less defect_rate {x:.10g}) "
             f"{falls_short(output)}."
@@ -52,8 +59,9 @@ def why_infeasible(p: Rows, variant: Variant) -> str:
     if variant.overflow:
         room = ", within its capacity," if variant.rw_capacity else ""
         overflow = f", and no run overflows enough into RW{room} to make up for it"
-    # A short run loses next to nothing to decay or growth, so this says whether covering helps.
-    needed = a * x / (P - a)  # the R at which P = a*(1 + x/R)
+    # In a very short production run, deterioration and demand growth are negligible. So
+    # ow_covers_rework can help only if P >= a*(1 + x/R).
+    needed = a * x / (P - a)  # the least rework rate R that meets that condition
     is_steady = p.demand_growth.item() == 0 and p.deterioration_rate.item() == 0
     if not variant.ow_covers_rework and (R > needed or (R == needed and is_steady)):
         return f"{rework} {falls_short(R)}{overflow}. {TRY_COVERING}"
@@ -65,8 +73,11 @@ def why_infeasible(p: Rows, variant: Variant) -> str:
 
 
 def why_unbounded(p: Rows, cost: float, T: float) -> str:
-    """For a single row, given a very long cycle and its cost."""
-    limit = cost if cost > _MORE_THAN_SETUP * p.setup_cost.item() / T else 0
+    """Explain that the cost of the single scenario in `p` keeps falling as the cycle lengthens.
+
+    `T` is the length of a very long cycle, and `cost` is that cycle's TRC.
+    """
+    limit = cost if cost > _VANISHING_COST_RATIO * p.setup_cost.item() / T else 0
     return (
         f"Stopping never pays: with flat demand of {p.initial_demand.item():.10g} and a setup_cost "
         f"of {p.setup_cost.item():.10g}, the cost keeps falling towards {limit:.6g} "
@@ -75,21 +86,29 @@ def why_unbounded(p: Rows, cost: float, T: float) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    """As in "a, b and c"."""
-    shown = list(names[:_MOST_NAMED])
-    if len(names) > _MOST_NAMED:
-        shown.append(f"{len(names) - _MOST_NAMED:,} more")
+    """Join names as in "a, b and c". A long list is cut short, and ends as in "and 5 more"."""
+    shown = list(names[:_MAX_NAMES_IN_MESSAGE])
+    if len(names) > _MAX_NAMES_IN_MESSAGE:
+        shown.append(f"{len(names) - _MAX_NAMES_IN_MESSAGE:,} more")
     return in_a_sentence(shown)
 
 
 def why_ever_improving(direction: int, name: str | None = None) -> str:
-    """`direction` is 1 if a longer cycle is always better, and -1 if a shorter one is."""
+    """Explain that the objective improves without end as a cycle lengthens or shortens.
+
+    `direction` is 1 if a longer cycle is always better, and -1 if a shorter one is. `name` is the
+    cycle's name in a model with several cycles.
+    """
     how = "lengthens" if direction > 0 else "shortens"
     return f"The objective keeps improving as {name or 'the cycle'} {how}."
 
 
 def why_conflicting(missed: Mapping[str, float], binding: str, with_sizes: bool = True) -> str:
-    """Given by how much the nearest true plan misses each limit, and what binds in that plan."""
+    """Explain that no plan meets all of the user's limits, and describe the nearest plan.
+
+    `missed` has that plan's violation of each limit, which is shown only if `with_sizes` is true.
+    `binding` names the cycle's own constraints that are active in that plan, joined by "; ".
+    """
     misses = (f"{name} by {excess:.4g}" if with_sizes else name for name, excess in missed.items())
     what_binds = f" It is held back by {listed(binding.split('; '))}." if binding else ""
     return (
@@ -100,11 +119,13 @@ def why_conflicting(missed: Mapping[str, float], binding: str, with_sizes: bool 
 def looks_like_a_share(
     defect_rate: np.ndarray | float, production_rate: np.ndarray | float
 ) -> np.ndarray:
+    """Return whether a defect rate was probably meant as a share, and not as units per time."""
     is_a_fraction = (defect_rate > 0) & (defect_rate < 1)
-    return np.asarray(is_a_fraction & (production_rate > _RATE_OF_WHOLE_UNITS))
+    return np.asarray(is_a_fraction & (production_rate > _SHARE_WARNING_MIN_RATE))
 
 
 def share_warning(defect_rate: float, production_rate: float) -> str:
+    """Word the warning for a defect rate that looks like a share, with the value to write."""
     return (
         f"defect_rate {defect_rate:.10g} looks like a share, but is read as units per time. "
         f"For {100 * defect_rate:.10g}% of production_rate {production_rate:.10g}, "
@@ -113,6 +134,7 @@ def share_warning(defect_rate: float, production_rate: float) -> str:
 
 
 def warn_if_share(parameters: Parameters) -> None:
+    """Warn if the scenario's defect rate was probably meant as a share of production."""
     rates = parameters.defect_rate, parameters.production_rate
     if looks_like_a_share(*rates):
         warnings.warn(share_warning(*rates), stacklevel=3)

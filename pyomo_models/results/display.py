@@ -1,11 +1,12 @@
-"""A result as a heading and small tables: in HTML for a notebook, and as text for `print`."""
+"""Lay out a result's heading and tables, in HTML for a notebook and as text for `print`."""
 
 import html
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-_TEXT_WIDTH = 100  # characters; a wider table continues below
-_GAP = "  "  # between two columns
+# The widest printed table, in characters. Further columns continue in a second table below.
+_MAX_TEXT_WIDTH = 100
+_COLUMN_GAP = "  "  # the spaces between two printed columns
 
 
 class TextTable(NamedTuple):
@@ -16,19 +17,24 @@ class TextTable(NamedTuple):
 
 
 def as_html(heading: str, tables: Iterable[TextTable], message: str = "", note: str = "") -> str:
-    """Return a bold heading and its message, the tables, and a note below them. All is escaped."""
+    """Return HTML with a bold heading, its message, the tables and a note, all escaped."""
     paragraph = f"<b>{html.escape(heading)}</b> {html.escape(message)}".strip()
     footer = f"<p>{html.escape(note)}</p>" if note else ""
     return f"<p>{paragraph}</p>{''.join(map(_html_table, tables))}{footer}"
 
 
 def as_text(heading: str, tables: Iterable[TextTable], message: str = "", note: str = "") -> str:
-    """Return the same as `as_html` as plain text, with a blank line between its parts."""
+    """Return plain text with the heading and its message, the tables and a note.
+
+    A blank line separates the parts.
+    """
     parts = [f"{heading} {message}".strip(), *map(_text_table, tables), note]
     return "\n\n".join(filter(None, parts))
 
 
 def _html_table(table: TextTable) -> str:
+    """Return a table as HTML, with the first column aligned left and the others right."""
+
     def row(cells: Sequence[str], tag: str) -> str:
         sides = ["left"] + ["right"] * len(cells)
         tagged = (
@@ -42,16 +48,21 @@ def _html_table(table: TextTable) -> str:
 
 
 def _text_table(table: TextTable) -> str:
-    """Align names to the left and the other columns to the right, in parts that fit the width."""
+    """Return a table as text, with the first column aligned left and the others right.
+
+    A table that is too wide is split into several, each of which repeats the first column.
+    """
     lines = [table.headers, *table.rows] if table.headers else table.rows
     if not lines:
         return ""
     names, *columns = zip(*lines, strict=True)
-    margin = [_GAP + name.ljust(max(map(len, names))) for name in names]
+    margin = [_COLUMN_GAP + name.ljust(max(map(len, names))) for name in names]
     parts = [margin]
     for column in columns:
         width = max(map(len, column))
-        if parts[-1] is not margin and len(parts[-1][0] + _GAP) + width > _TEXT_WIDTH:
+        if parts[-1] is not margin and len(parts[-1][0] + _COLUMN_GAP) + width > _MAX_TEXT_WIDTH:
             parts.append(margin)
-        parts[-1] = [f"{a}{_GAP}{b:>{width}}" for a, b in zip(parts[-1], column, strict=True)]
+        parts[-1] = [
+            f"{a}{_COLUMN_GAP}{b:>{width}}" for a, b in zip(parts[-1], column, strict=True)
+        ]
     return "\n\n".join("\n".join(line.rstrip() for line in part) for part in parts)

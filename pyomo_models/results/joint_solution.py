@@ -12,8 +12,10 @@ from pyomo_models.results.wording import LOCAL, number
 if TYPE_CHECKING:
     import pandas as pd
 
+# The message of a cycle that the objective and the constraints do not depend on.
 IDLE = "Idle: nothing in the model depends on this cycle, as when its plant is closed."
-_SHOWN = 12  # cycles, and shadow prices
+# The most cycles or shadow prices that a displayed table lists, so that it fits on a screen.
+_MAX_ROWS_SHOWN = 12
 _CYCLE_HEADERS = ["Cycle", "Policy", "Cost/time", "Run time", "Lot size", "Length"]
 _PRICE_HEADERS = ["Binding constraint", "Shadow price"]
 
@@ -25,10 +27,10 @@ class JointSolution:
     Attributes:
         status: How the solve ended.
         message: Why there is no plan, or what limits it.
-        objective_value: That of the model's objective.
+        objective_value: The value of the model's objective.
         optimum: "global" or "local".
         cycles: A Solution for each block, by its name.
-        table: The same as a DataFrame.
+        table: The cycles' results as a DataFrame, with a row for each cycle.
         shadow_prices: For each of your constraints that binds, the change in the objective per unit
             by which its bound rises, with any integers held at their values.
     """
@@ -70,6 +72,7 @@ class JointSolution:
         return f"{self.message} {LOCAL}".strip() if self.optimum == "local" else self.message
 
     def _tables(self) -> list[TextTable]:
+        """Return the tables of cycles and of shadow prices, leaving out any that is empty."""
         tables = []
         if self.status.has_plan and self.cycles:
             cycles = [_cycle_line(name, plan) for name, plan in self.cycles.items()]
@@ -81,6 +84,7 @@ class JointSolution:
 
 
 def _cycle_line(name: str, plan: Solution) -> list[str]:
+    """Return one cycle's cells for the displayed table, in the order of its headers."""
     if plan.message == IDLE:
         return [name, "idle", "-", "-", "-", "-"]
     figures = (plan.TRC, plan.t1 - plan.t0, plan.produced, plan.T)
@@ -88,8 +92,9 @@ def _cycle_line(name: str, plan: Solution) -> list[str]:
 
 
 def _shortened(headers: list[str], lines: list[list[str]]) -> TextTable:
-    rows = lines[:_SHOWN]
-    if len(lines) > _SHOWN:
+    """Return a table of the first lines, with a last row that counts any lines left out."""
+    rows = lines[:_MAX_ROWS_SHOWN]
+    if len(lines) > _MAX_ROWS_SHOWN:
         blanks = ["" for _ in headers[1:]]
-        rows.append([f"... and {len(lines) - _SHOWN:,} more", *blanks])
+        rows.append([f"... and {len(lines) - _MAX_ROWS_SHOWN:,} more", *blanks])
     return TextTable(headers, rows)

@@ -1,4 +1,4 @@
-"""The status and message of rows for which the scan found no optimum."""
+"""Give a status and a message to the scenarios for which the scan found no optimum."""
 
 from functools import partial
 
@@ -20,29 +20,35 @@ from pyomo_models.scan.effort import THOROUGH
 from pyomo_models.scan.goals import Measured, misses
 from pyomo_models.scan.rows import Columns, Rows
 
-Verdict = tuple[Status, str]
+Outcome = tuple[Status, str]
 
-_SHRUNK = 1e-3  # of the best cycle's length: in one this short, the size of a miss means nothing
+# A cycle shorter than this share of the unconstrained optimum has collapsed to almost nothing. The
+# amounts by which it violates limits would mislead, so the message leaves them out.
+_COLLAPSED_CYCLE_SHARE = 1e-3
 
 
 def without_plan(p: Rows, variant: Variant, goal: Goal, best: Scan, free: Scan) -> Columns:
-    """`best` is the scan for the goal, and `free` that for the cheapest plan without limits."""
-    verdicts: dict[int, Verdict] = {}
+    """Return the `status` and `message` columns for scenarios that have no optimum.
+
+    `best` is the result of the scan under the user's goal. `free` is the result of the scan for the
+    cheapest plan without the user's limits.
+    """
+    outcomes: dict[int, Outcome] = {}
     for row in range(len(p)):
         direction = best.drift[row]  # 1 if ever longer cycles do better, -1 if ever shorter ones
         if np.isinf(free.score[row]):
-            verdicts[row] = Status.INFEASIBLE, why_infeasible(p.take([row]), variant)
+            outcomes[row] = Status.INFEASIBLE, why_infeasible(p.take([row]), variant)
         elif direction > 0 and goal.minimises_TRC:
             message = why_unbounded(p.take([row]), best.score[row], best.variables["T"][row])
-            verdicts[row] = Status.UNBOUNDED, message
+            outcomes[row] = Status.UNBOUNDED, message
         elif direction != 0:
-            verdicts[row] = Status.UNBOUNDED, why_ever_improving(direction)
-    # The other rows have plans, but none that meets the user's limits.
-    rows = [row for row in range(len(p)) if row not in verdicts]
+            outcomes[row] = Status.UNBOUNDED, why_ever_improving(direction)
+    # The remaining rows have feasible cycles, but no cycle that meets the user's limits.
+    rows = [row for row in range(len(p)) if row not in outcomes]
     if rows:
-        usual_T = np.where(free.has_optimum, free.variables["T"], 0)[rows]
-        verdicts |= zip(rows, _conflicts(p.take(rows), variant, goal, usual_T), strict=True)
-    statuses, messages = zip(*(verdicts[row] for row in range(len(p))), strict=True)
+        unconstrained_T = np.where(free.has_optimum, free.variables["T"], 0)[rows]
+        outcomes |= zip(rows, _conflicts(p.take(rows), variant, goal, unconstrained_T), strict=True)
+    statuses, messages = zip(*(outcomes[row] for row in range(len(p))), strict=True)
     return {
         "status": np.array([each.value for each in statuses], object),
         "message": np.array(messages, object),
@@ -50,15 +56,20 @@ def without_plan(p: Rows, variant: Variant, goal: Goal, best: Scan, free: Scan) 
 
 
 @np.errstate(all="ignore")
-def _conflicts(p: Rows, variant: Variant, goal: Goal, usual_T: np.ndarray) -> list[Verdict]:
-    """For each row, name the limits that the nearest true plan misses."""
+def _conflicts(p: Rows, variant: Variant, goal: Goal, unconstrained_T: np.ndarray) -> list[Outcome]:
+    """Return a status and a message for each row whose limits no plan can meet.
+
+    A further scan finds the feasible cycle that violates the user's limits least, and the message
+    names the limits that it violates. `unconstrained_T` is each row's optimal cycle length without
+    those limits, or 0 if there is no such optimum.
+    """
     nearest = check(p, variant, scan(p, variant, partial(misses, goal), THOROUGH).variables)
     limits = Measured(goal, nearest.plan, p.numbers).limits
     binding = binding_limits(nearest, variant)[0]
     slacks = [each.slack for each in limits]
     excesses = [-np.minimum(*each.margins) for each in limits]
 
-    def verdict(row: int) -> Verdict:
+    def outcome(row: int) -> Outcome:
         named = [
             (name, slack[row], excess[row])
             for name, slack, excess in zip(goal.names, slacks, excesses, strict=True)
@@ -71,7 +82,7 @@ def _conflicts(p: Rows, variant: Variant, goal: Goal, usual_T: np.ndarray) -> li
                 Status.FAILED,
                 "No plan that meets the limits gives the objective a finite value.",
             )
-        is_shrunk = nearest.plan["T"][row] < _SHRUNK * usual_T[row]
-        return Status.INFEASIBLE, why_conflicting(missed, binding[row], with_sizes=not is_shrunk)
+        is_collapsed = nearest.plan["T"][row] < _COLLAPSED_CYCLE_SHARE * unconstrained_T[row]
+        return Status.INFEASIBLE, why_conflicting(missed, binding[row], with_sizes=not is_collapsed)
 
-    return list(map(verdict, range(len(p))))
+    return list(map(outcome, range(len(p))))

@@ -19,10 +19,12 @@ class Status(StrEnum):
     UNBOUNDED = "unbounded"
     INVALID = "invalid"
     FAILED = "failed"
-    FEASIBLE = "feasible"  # from a search over integers that ran out of time
+    # A search over integer variables found a plan, but ran out of time to prove it optimal.
+    FEASIBLE = "feasible"
 
     @property
     def has_plan(self) -> bool:
+        """Whether a result with this status contains a plan."""
         return self in (Status.OPTIMAL, Status.FEASIBLE)
 
 
@@ -83,15 +85,16 @@ class Solution:
     cost_of_limits: float = nan
     shadow_prices: dict[str, float] = field(default_factory=dict)
     parameters: Parameters | None = None
-    units: Units = UNKNOWN  # for words and charts; known only from a file
+    units: Units = UNKNOWN  # labels for text and charts; known only if a file stated them
 
     def __getattr__(self, name: str) -> Any:
+        """Look up an input column, such as `setup_cost`, in the scenario's parameters."""
         if name in SPECS and self.parameters is not None:
             return getattr(self.parameters, name)
         raise AttributeError(f"'Solution' object has no attribute {name!r}")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles from release 16baf24 have no objective_value."""
+        """Restore a pickle. Those from release 16baf24 lack objective_value, which is then TRC."""
         vars(self).update({"objective_value": state["TRC"]} | state)
 
     def __repr__(self) -> str:
@@ -101,6 +104,7 @@ class Solution:
         return as_html(*describe(self))
 
 
+# The fields of a Solution that are not among the columns that a solve fills in.
 _NOT_COLUMNS = ("scenario", "shadow_prices", "parameters", "units")
 # The columns that solving fills in, each with its value in a row that has no plan.
 BLANK_ROW = {"policy": "", "status": ""} | {

@@ -1,4 +1,4 @@
-"""The result columns on a cycle's stock, alike for a single cycle and for those of a horizon."""
+"""Compute the result columns that describe stock, for a single cycle or a horizon's cycles."""
 
 from collections.abc import Mapping
 
@@ -9,16 +9,21 @@ from pyomo_models.formulation.phases import COVER, Phase, Store
 from pyomo_models.scan.following.extremes import Extremes, peaks_of
 from pyomo_models.scan.rows import Columns
 
-_SAME_STOCK = 1e-10  # a peak within this share of W is W, and not a rounding error above it
+# A peak stock at most this share above W is reported as exactly W, to hide rounding error.
+_PEAK_TOLERANCE = 1e-10
 
 
 def stock_columns(
     cycle: Cycle, extremes: Mapping[Phase, Extremes], W: np.ndarray, Q: np.ndarray
 ) -> Columns:
-    """`extremes` are those of every store."""
+    """Return the columns peak_ow, peak_rw, max_backlog, overflowed and t_dry.
+
+    `extremes` has the lowest and highest stock in each phase, and must cover both warehouses and
+    the backlog. `W` and `Q` are the model's stock variables for the own and the rented warehouse.
+    """
     peaks, zero = peaks_of(cycle, extremes), np.zeros(len(W))
     columns = {
-        "peak_ow": np.where(peaks[Store.OW] > W * (1 + _SAME_STOCK), peaks[Store.OW], W),
+        "peak_ow": np.where(peaks[Store.OW] > W * (1 + _PEAK_TOLERANCE), peaks[Store.OW], W),
         "peak_rw": np.maximum(peaks[Store.RW], Q),
         "max_backlog": zero,
         "overflowed": zero,

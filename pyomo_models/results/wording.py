@@ -1,4 +1,4 @@
-"""A plan in a planner's words, for the terminal, the notebook and the report alike."""
+"""Format numbers and describe plans in a planner's words, for terminals, notebooks and reports."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from pyomo_models.formulation.phases import POLICIES, Store
 from pyomo_models.results.display import TextTable
 from pyomo_models.units import Units
 
+# The label of each result column that describes the plan, in the order of display.
 PLAN_LABELS = {
     "t0": "Production starts (t0)",
     "t_full": "OW is full from",
@@ -24,6 +25,7 @@ PLAN_LABELS = {
     "peak_rw": "Peak stock, rented warehouse (RW)",
     "max_backlog": "Largest backlog",
 }
+# The label of each part of the cost, in the order of display.
 COST_LABELS = {
     "TRC_setup": "Setup",
     "TRC_production": "Production",
@@ -33,77 +35,95 @@ COST_LABELS = {
     "TRC_deterioration": "Deterioration",
     "TRC_backorder": "Backorders",
 }
+# The result column that holds each capacity's shadow price.
 PRICE_COLUMNS = {"ow_capacity": "capacity_shadow_price", "rw_capacity": "rw_capacity_shadow_price"}
 LOCAL = "This optimum is local: the best found, but not proven the best of all."
-TIE = 1e-10  # costs closer than this, relatively, are the same cost
+# Two costs within this relative distance are reported as equal, since the rest is rounding.
+TIE = 1e-10
 
-_SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e12  # beyond these, a number is shown with an exponent
-_TIMES = ("t0", "t_full", "t1", "t_dry", "t2", "t3", "T")
-_WAREHOUSES = {"ow_capacity": "OW", "rw_capacity": "RW"}
-_ONLY_WITH_OPTIONS = {"t0", "t_full", "t_dry", "overflowed", "max_backlog", "TRC_backorder"}
+_MIN_FIXED_POINT = 1e-4  # a smaller number is easier to read with an exponent
+_MAX_FIXED_POINT = 1e12  # a number this large or larger is easier to read with an exponent
+# The result columns that are times, whose labels get the unit of time.
+_TIME_COLUMNS = ("t0", "t_full", "t1", "t_dry", "t2", "t3", "T")
+_WAREHOUSE_OF_CAPACITY = {"ow_capacity": "OW", "rw_capacity": "RW"}
+# The result columns that only options such as backorders fill. They are shown only if positive.
+_OPTIONAL_COLUMNS = {"t0", "t_full", "t_dry", "overflowed", "max_backlog", "TRC_backorder"}
 
 
 def ties(one: Any, other: Any) -> Any:
+    """Return whether two costs, or two arrays of costs, are equal up to rounding."""
     return abs(one - other) <= TIE * abs(other)
 
 
 def has_own_objective(plan: Any) -> Any:
-    """Whether the user's objective stands in for TRC. Takes a Solution or a table."""
+    """Return whether a Solution, or each row of a table, has an objective other than TRC."""
     return abs(plan.objective_value - plan.TRC) > 0
 
 
 def number(value: float) -> str:
-    """Four significant digits or more, without an exponent in everyday ranges."""
+    """Format a number with at least four significant digits, or NaN as "-".
+
+    Only very small and very large numbers get an exponent.
+    """
     if math.isnan(value):
         return "-"
     if value == 0:
         return "0"
-    if not _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
+    if not _MIN_FIXED_POINT <= abs(value) < _MAX_FIXED_POINT:
         return f"{value:.3e}"
     decimals = 2 if abs(value) >= 10 else max(4, 3 - math.floor(math.log10(abs(value))))
     return f"{value:,.{decimals}f}"
 
 
 def money(value: float, units: Units) -> str:
-    """For a sentence. Beside a known unit it is rounded, as a person would say it."""
-    if units.currency and 1000 <= abs(value) < _LARGEST_PLAIN:
+    """Format an amount for a sentence, with its currency if that is known.
+
+    With a currency, an amount of 1,000 or more is rounded to a whole number.
+    """
+    if units.currency and 1000 <= abs(value) < _MAX_FIXED_POINT:
         return units.priced(f"{value:,.0f}")
     return units.priced(number(value))
 
 
 def rate(value: float, units: Units) -> str:
+    """Format a cost per unit of time, with the currency and the unit of time where known."""
     return f"{money(value, units)} {units.per_time}"
 
 
 def duration(value: float, units: Units) -> str:
+    """Format a length of time, rounded and followed by its unit if the unit is known."""
     if not units.time:
         return number(value)
-    shown = f"{value:,.0f}" if 100 <= value < _LARGEST_PLAIN else f"{value:.3g}"
+    shown = f"{value:,.0f}" if 100 <= value < _MAX_FIXED_POINT else f"{value:.3g}"
     return f"{shown} {units.time if shown == '1' else units.times}"
 
 
 def percent(share: float) -> str:
+    """Format a share as a percentage: whole from 10% up, and with two significant digits below."""
     return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
 def in_a_sentence(items: Sequence[str]) -> str:
-    """As in "a, b and c"."""
+    """Join the items as in "a, b and c"."""
     if len(items) < 2:
         return "".join(items)
     return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def relevant(labels: dict[str, str], plans: Sequence[Any]) -> dict[str, str]:
-    """Leave out the lines of options that none of the plans uses."""
+    """Return `labels`, by result column, without the optional columns that no plan uses."""
     return {
         name: label
         for name, label in labels.items()
-        if name not in _ONLY_WITH_OPTIONS or any(getattr(plan, name) > 0 for plan in plans)
+        if name not in _OPTIONAL_COLUMNS or any(getattr(plan, name) > 0 for plan in plans)
     }
 
 
 def plan_lines(plans: Sequence[Any]) -> list[list[list[str]]]:
-    """The plan, then its cost: each as lines of a label and every optimal plan's value."""
+    """Return the rows of two tables that compare `plans`: times and quantities, then costs.
+
+    Each row has a label, followed by the formatted value for each plan.
+    """
 
     def lines(labels: dict[str, str]) -> list[list[str]]:
         return [
@@ -115,14 +135,16 @@ def plan_lines(plans: Sequence[Any]) -> list[list[list[str]]]:
 
 
 def _plan_labels(units: Units) -> dict[str, str]:
+    """Return the labels of a plan's columns, with the unit of time added to each time."""
     labels = dict(PLAN_LABELS)
     if units.time:
-        for name in _TIMES:
+        for name in _TIME_COLUMNS:
             labels[name] += f", {units.times}"
     return labels
 
 
 def _cost_labels(plans: Sequence[Any]) -> dict[str, str]:
+    """Return the labels of the cost rows: any objective of the user's, TRC, and its parts."""
     units = plans[0].units
     labels = {}
     if any(map(has_own_objective, plans)):
@@ -134,7 +156,10 @@ def _cost_labels(plans: Sequence[Any]) -> dict[str, str]:
 
 
 def per_policy(plans: Sequence[Any], texts: Sequence[str]) -> list[str]:
-    """Say once what holds for every plan, and otherwise name the policy."""
+    """Return the non-empty `texts`, one for each plan, each prefixed with its plan's policy.
+
+    If all plans have the same text, that text is returned once and without a prefix.
+    """
     if len(set(texts)) == 1:
         return list(filter(None, texts[:1]))
     return [
@@ -143,11 +168,12 @@ def per_policy(plans: Sequence[Any], texts: Sequence[str]) -> list[str]:
 
 
 def limit_notes(plans: Sequence[Any]) -> list[str]:
-    """Which limits bind in optimal plans, and what they cost."""
+    """Return notes that say which limits are active in the plans, and what those limits cost."""
     return per_policy(plans, [_limit_note(plan) for plan in plans])
 
 
 def _limit_note(plan: Any) -> str:
+    """Describe one plan's active limits and their cost, and say if its optimum is only local."""
     sentences = [*_capacity_sentences(plan), plan.message, _cost_of_limits_sentence(plan)]
     if plan.optimum == "local":
         sentences.append(LOCAL)
@@ -155,12 +181,14 @@ def _limit_note(plan: Any) -> str:
 
 
 def _capacity_sentences(plan: Any) -> list[str]:
+    """Return sentences on each active warehouse capacity, and on what more space is worth."""
     sentences = []
     for name, column in PRICE_COLUMNS.items():
-        # Without the option, the name is that of one of the user's own constraints.
+        # If the scenario sets no such capacity, this name in `binding` is a constraint of the
+        # user's.
         is_off = hasattr(plan, name) and getattr(plan, name) is None
         if name in plan.binding.split("; ") and not is_off:
-            sentences.append(f"{_WAREHOUSES[name]}'s capacity binds.")
+            sentences.append(f"{_WAREHOUSE_OF_CAPACITY[name]}'s capacity binds.")
         price = getattr(plan, column)
         if has_own_objective(plan) and abs(price) > 0:
             effect = f"change your objective by {number(price)}"
@@ -171,8 +199,9 @@ def _capacity_sentences(plan: Any) -> list[str]:
 
 
 def _cost_of_limits_sentence(plan: Any) -> str:
+    """Say how much the user's additions cost or save against the plain optimum, or return ""."""
     extra = plan.cost_of_limits
-    if not abs(extra) > TIE * plan.TRC:  # nothing, or NaN
+    if not abs(extra) > TIE * plan.TRC:  # The negation makes this true for NaN as well.
         return ""
     without = plan.TRC - extra
     what = "additions" if extra < 0 or has_own_objective(plan) else "limits"
@@ -186,7 +215,11 @@ def _cost_of_limits_sentence(plan: Any) -> str:
 def verdict(
     policy: str, cost: float, rivals: Sequence[tuple[str, float]], per: str, units: Units
 ) -> str:
-    """Which policy to use. `rivals` are the others with their costs, and `per` follows a cost."""
+    """Return a sentence that recommends `policy`, and compares its cost with the first rival's.
+
+    `rivals` are the other policies, each with its cost. `per` is the phrase that follows a cost,
+    such as "per year".
+    """
     name = policy.upper()
     amount = f"{money(cost, units)} {per}"
     if not rivals:
@@ -195,15 +228,17 @@ def verdict(
     if ties(dearer, cost):
         return f"{name} and {rival.upper()} cost the same, {amount}."
     saving = f"{money(dearer - cost, units)} ({percent(1 - cost / dearer)})"
-    return f"{_use(policy)}: it costs {amount}, {saving} less than {rival.upper()}."
+    return f"{_advice_to_use(policy)}: it costs {amount}, {saving} less than {rival.upper()}."
 
 
-def _use(policy: str) -> str:
+def _advice_to_use(policy: str) -> str:
+    """Return the clause that recommends a policy, and says which warehouse it empties first."""
     first = "own" if POLICIES[policy][-1].store is Store.RW else "rented"
     return f"Use {policy.upper()}, emptying the {first} warehouse first"
 
 
 def _verdict_by_objective(best: Any, rivals: Sequence[Any]) -> str:
+    """Return advice to use the plan `best`, judged by the user's objective, with its cost."""
     name = best.policy.upper()
     value = number(best.objective_value)
     cost = f"costs {rate(best.TRC, best.units)}."
@@ -214,11 +249,14 @@ def _verdict_by_objective(best: Any, rivals: Sequence[Any]) -> str:
     if ties(other, best.objective_value):
         return f"Your objective is {value} with both {name} and {rival}. {name} {cost}"
     against = f"against {number(other)} with {rival}"
-    return f"{_use(best.policy)}: your objective is {value}, {against}. It {cost}"
+    return f"{_advice_to_use(best.policy)}: your objective is {value}, {against}. It {cost}"
 
 
 def recommendation(plans: Sequence[Any]) -> str:
-    """One scenario's answer, from its rows under each policy."""
+    """Return the advice for one scenario: which policy to use, and how long to produce.
+
+    `plans` are that scenario's results, one for each policy.
+    """
     best = next((plan for plan in plans if plan.cheapest), None)
     if best is None:
         return f"There is no plan ({plans[0].status}). {plans[0].message}"
