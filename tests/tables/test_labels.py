@@ -81,7 +81,7 @@ def test_a_label_is_read(example):
 
 @pytest.mark.parametrize("text", ["Harbour", "may be late", "A-17", "F1", "Forecast 2027", "jui"])
 def test_other_text_is_not_surely_a_label(text):
-    assert not read_label(text).is_sure
+    assert not read_label(text).is_clearly_a_period
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,13 @@
-"""Matching the periods of any table to those of a forecast.
+"""Match the periods of another table, such as shutdowns or actual demand, to those of a forecast.
 
-A `calendar` is the forecast's periods as an axis of time, on which period k runs from k to k + 1.
-`placement` puts the rows of another table on that axis: by their dates (`dated`) where both have
-dates, and otherwise by their labels (`undated`). `ranges` does the same for periods that are named
-on the command line. `amounts` then turns placed rows into a value for each period.
+The forecast's periods form a time axis, on which period k runs from k to k + 1. To place a row is
+to find the interval that the row covers on that axis.
+
+- `calendar`: `Calendar`, the forecast's periods as that axis.
+- `rows`: `PlacedRows`, the intervals of a table's rows.
+- `placement`: places a table, by way of `dated` or `undated`. Start reading here.
+- `dated`: places rows by their dates, where both tables have dates.
+- `undated`: places rows by their labels or positions, in all other cases.
+- `ranges`: places periods that an option names, as in `--closed 2027-W30..2027-W31`.
+- `amounts`: turns placed rows into a value for each period.
 """

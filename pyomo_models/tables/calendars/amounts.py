@@ -1,4 +1,4 @@
-"""Turning placed rows into a value for each period within the horizon."""
+"""Turn rows that are placed on a calendar's axis into a value for each period of the horizon."""
 
 from collections.abc import Sequence
 
@@ -10,13 +10,16 @@ from pyomo_models.tables.calendars.rows import PlacedRows
 from pyomo_models.tables.calendars.undated import other_length
 from pyomo_models.tables.errors import InputError
 
-_DIGITS = 9  # of a period: beyond these, a sum of its parts has only rounding errors
+# The decimals to which the covered share of a period is rounded, so that seven sevenths make 1.
+_COVERAGE_DECIMALS = 9
 
 
 def mean_shares(spans: Sequence[Span], shares: Sequence[float], count: int) -> np.ndarray:
-    """Return each period's mean share, by overlap. A time that no span covers has the share 1.
+    """Return the time-weighted mean share, such as the share of open time, in each period.
 
-    Where spans overlap, their shares multiply, so a share of 0 always closes its span.
+    `spans` are intervals on the calendar's axis, each with its entry in `shares`, and `count` is
+    the number of periods. Time that no span covers has the share 1. Where spans overlap, their
+    shares multiply, so a share of 0 always closes its span.
     """
     cuts = np.union1d(np.arange(count + 1), np.clip(np.ravel(spans), 0, count))
     by_piece = np.ones(len(cuts) - 1)
@@ -27,9 +30,9 @@ def mean_shares(spans: Sequence[Span], shares: Sequence[float], count: int) -> n
 
 
 def period_sums(placed: PlacedRows, amounts: np.ndarray, calendar: Calendar) -> np.ndarray:
-    """Add up the rows' amounts by period, from the first period until one is not fully covered.
+    """Add up the rows' amounts by period, stopping before the first period not fully covered.
 
-    Raises InputError if a row lies in two periods, for nothing says how to divide its amount.
+    Raises InputError if a row lies in two periods, since nothing says how to divide its amount.
     """
     is_used = placed.overlap(calendar.count)
     starts, ends = placed.starts[is_used], placed.ends[is_used]
@@ -43,5 +46,5 @@ def period_sums(placed: PlacedRows, amounts: np.ndarray, calendar: Calendar) -> 
         )
     by_row = np.array([0 if row is None else amounts[row] for row in placed.rows])
     sums = np.bincount(periods, by_row[is_used], calendar.count)
-    is_covered = np.bincount(periods, ends - starts, calendar.count).round(_DIGITS) == 1
+    is_covered = np.bincount(periods, ends - starts, calendar.count).round(_COVERAGE_DECIMALS) == 1
     return sums[: np.argmin([*is_covered, False])]

@@ -1,4 +1,4 @@
-"""A forecast's periods as an axis of time."""
+"""A forecast's periods as a time axis, on which period k runs from k to k + 1."""
 
 import bisect
 import datetime as dt
@@ -17,8 +17,11 @@ from pyomo_models.units import DAYS_IN
 
 DAY = dt.timedelta(1)
 
-_SAME_LENGTH = 0.1  # relative: so February counts as a month, but four weeks are not five
-_MONTHS_DIFFER = 1.5  # days, by which the mean of a few months may differ from 365/12
+# Period lengths within this relative distance count as equal. February then counts as a month, but
+# four weeks do not count as five.
+_LENGTH_TOLERANCE = 0.1
+# The days by which the mean length of a few calendar months may differ from 365/12.
+_MONTH_TOLERANCE_DAYS = 1.5
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,11 @@ class Calendar:
     """The periods of a forecast, of which the first `count` are scheduled.
 
     Attributes:
-        labels: Those of all periods, even beyond the horizon.
+        labels: The labels of all periods, including those beyond the horizon.
         count: The number of periods within the horizon.
-        days: The length of a period, if it is known.
+        days: The length of a period in days, if it is known.
         edges: The start of each period and the end of the last, if the forecast has dates.
-        heading: That of the forecast's labels.
+        heading: The heading of the forecast's column of period labels.
     """
 
     labels: tuple[str, ...]
@@ -41,7 +44,10 @@ class Calendar:
 
     @classmethod
     def of(cls, forecast: Forecast, count: int, days: float | None) -> Self:
-        """Build it from a forecast, whose periods last `days` unless its labels tell."""
+        """Build the calendar of a forecast whose first `count` periods are scheduled.
+
+        `days` is the length of a period to assume if the forecast's labels do not give a length.
+        """
         labels, edges, heading = forecast.labels, forecast.edges, forecast.period_heading
         if edges:
             days = (edges[-1] - edges[0]) / DAY / len(labels)
@@ -56,12 +62,12 @@ class Calendar:
 
     @property
     def is_within_a_day(self) -> bool:
-        """Whether its periods are shorter than a day."""
+        """Whether the periods are shorter than a day."""
         return (self.days or 1) < 1
 
     def has_length(self, days: float) -> bool:
-        """Tell whether its periods last about so many days."""
-        return math.isclose(days, self.days or days, rel_tol=_SAME_LENGTH)
+        """Return whether a period lasts about `days` days. An unknown length matches any."""
+        return math.isclose(days, self.days or days, rel_tol=_LENGTH_TOLERANCE)
 
     def position(self, time: dt.datetime) -> float:
         """Return where a time lies on the axis: 2.5 is halfway through the period at index 2.
@@ -75,30 +81,36 @@ class Calendar:
         time = time.replace(tzinfo=None)
         k = min(bisect.bisect_right(ends, time), len(ends) - 1)
         share = (time - starts[k]) / (ends[k] - starts[k])
-        return k + (max(share, 0) if k else share)  # the hour that a clock skips has no length
+        # A time in the hour that a clock change skips would give a negative share, so it is moved
+        # to the start of the next period.
+        return k + (max(share, 0) if k else share)
 
     def period_named_by(self, time: dt.datetime) -> int | None:
-        """Return the index of the period that has this date as its label, or starts on it."""
+        """Return the index of the period that is labelled by `time` or starts then, or None."""
         if self.is_within_a_day:
             position = self.position(time)
             return int(position) if position in range(len(self.labels)) else None
-        return self._by_date.get(time.date())
+        return self._period_by_date.get(time.date())
 
     @cached_property
     def kind(self) -> str:
-        """The reading of its labels that gives its dates, such as "week" or MONTH_FIRST.
+        """The kind of label, such as "week" or MONTH_FIRST, that gives the calendar's dates.
 
-        It is empty if none does, as for the fiscal quarters of pandas.
+        It is empty if no reading of the labels gives those dates, as with pandas' fiscal quarters.
         """
         kinds, unit = common_kinds(self.labels, self.heading)
-        return next((kind for kind in kinds if self._gives_its_dates(kind, unit)), "")
+        return next((kind for kind in kinds if self._reproduces_edges(kind, unit)), "")
 
     @cached_property
     def date_order(self) -> str | None:
-        """The order of day, month and year in labels such as 04/05/2027, if it has such labels."""
+        """DAY_FIRST, MONTH_FIRST or YEAR_FIRST if the labels are like 04/05/2027, and else None."""
         return self.kind if read_label(self.labels[0]).has_any_order else None
 
-    def _gives_its_dates(self, kind: str, unit: str) -> bool:
+    def _reproduces_edges(self, kind: str, unit: str) -> bool:
+        """Return whether reading the labels as `kind` agrees with the periods' known dates.
+
+        `unit` is the unit of time that the heading names, which applies to labels that are numbers.
+        """
         if not self.edges:
             return False
         if kind.startswith("date"):
@@ -107,17 +119,20 @@ class Calendar:
             pairs = zip(labelled, periods, strict=True)
             return all(day and start - DAY <= day < end + DAY for day, (start, end) in pairs)
         unit = unit if kind.startswith("number") else kind.rstrip("'")
-        last = dates.counted_edges([read_label(self.labels[-1]).readings[kind]], unit, 1)
+        last = dates.numbered_edges([read_label(self.labels[-1]).readings[kind]], unit, 1)
         return last is not None and last[0] == self.edges[-2] and last[1] <= self.edges[-1]
 
     def _label_dates(self, kind: str) -> list[dt.datetime | None]:
+        """Return each label's date when read as `kind`, or None where it is no full date."""
         points = [read_label(label).readings[kind] for label in self.labels]
         return [dates.moment_of(point) for point in points]
 
     @cached_property
-    def _by_date(self) -> dict[dt.date, int]:
+    def _period_by_date(self) -> dict[dt.date, int]:
+        """The index of each period, by its first day and also by the date in its label."""
         found = {start.date(): k for k, start in enumerate((self.edges or ())[:-1])}
-        if self.kind.startswith("date"):  # a label may be its period's last day
+        # A label may be the last day of its period, and not the first.
+        if self.kind.startswith("date"):
             times = [time for time in self._label_dates(self.kind) if time]
             times, _ = dates.on_one_clock(times, self.labels)
             found |= {time.date(): k for k, time in enumerate(times)}
@@ -125,14 +140,14 @@ class Calendar:
 
     @cached_property
     def _utc_offsets(self) -> list[dt.timedelta]:
-        """Those of all labels, if they have them and a period is short enough for that to count."""
+        """Each label's UTC offset. Empty unless all have one and periods are shorter than a day."""
         offsets = [read_label(label).utc_offset for label in self.labels]
         known = [each for each in offsets if each is not None]
         return known if self.is_within_a_day and len(known) == len(offsets) else []
 
     @cached_property
     def _local_times(self) -> tuple[Sequence[dt.datetime], Sequence[dt.datetime]]:
-        """The periods' starts and ends as a local clock shows them, across a clock change too."""
+        """The periods' starts and their ends, each on the local clock of that period's label."""
         edges, offsets = self.edges or (), self._utc_offsets
         shifts = [each - offsets[0] for each in offsets] or [0 * DAY] * len(self.labels)
         starts, ends = (
@@ -143,14 +158,14 @@ class Calendar:
 
 
 def span_of(labels: Sequence[str]) -> str:
-    """Name the first and the last of some periods, for a message."""
+    """Return "FIRST to LAST" for a sequence of period labels, for use in a message."""
     return f"{labels[0]} to {labels[-1]}"
 
 
 def length_in_words(days: float) -> str:
-    """Say a period's length in the largest unit that fits, such as "1 month" or "10 days"."""
+    """Format a length in the largest unit that divides it, such as "1 month" or "10 days"."""
     for unit, size in reversed(DAYS_IN.items()):
-        count, spread = round(days / size), _MONTHS_DIFFER if unit in dates.MONTHS_IN else 0
+        count, spread = round(days / size), _MONTH_TOLERANCE_DAYS if unit in dates.MONTHS_IN else 0
         if count and math.isclose(days, count * size, abs_tol=spread):
             return f"{count} {unit}{'s' * (count > 1)}"
     return f"{days:.4g} days"

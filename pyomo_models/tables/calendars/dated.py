@@ -1,7 +1,7 @@
-"""Placing a table's rows by their dates.
+"""Place a table's rows on a calendar by their dates.
 
-Each function that ends in `_readings` returns every way in which the labels can be read. There are
-several where a date may have its day or its month first, or 202705 may be a week or a month.
+Each function that ends in `_readings` returns every way in which the labels can be read. There may
+be several: a date may have its day or its month first, and 202705 may be a week or a month.
 """
 
 import datetime as dt
@@ -27,25 +27,30 @@ from pyomo_models.tables.forecasts.periods import (
 )
 from pyomo_models.units import DAYS_IN
 
-_A_WEEKS_END = re.compile(r"(?i)(?<![a-z])w[/.][ceb](?![a-z])")  # "week commencing" or "ending"
-_WITH_DOTS = re.compile(r"\d\. ?\d\d?\. ?\d")  # no country writes the month first so
-_FEBRUARY = 28  # days, the length of the shortest month
+# Matches w/c, w/e and w/b, which stand for "week commencing", "ending" and "beginning".
+_WEEK_ABBREVIATION = re.compile(r"(?i)(?<![a-z])w[/.][ceb](?![a-z])")
+# Matches a date such as 04.05.2027. Dates with dots are not written with the month first.
+_DOTTED_DATE = re.compile(r"\d\. ?\d\d?\. ?\d")
+_SHORTEST_MONTH_DAYS = 28  # periods of at least this many days may be months
 
 
 class Reading(NamedTuple):
-    """One way to read a table's labels, and where its rows then lie."""
+    """One way to read a table's labels: their kind, such as "week", and the rows' intervals."""
 
     kind: str
     placed: PlacedRows
 
 
 def has_dates(label: str, heading: str, calendar: Calendar) -> bool:
-    """Tell whether a label names days of a certain calendar year.
+    """Return whether a label identifies days in a specific calendar year.
 
-    "Feb 28" is a day without a year, unless its heading or the calendar is in months.
+    "Feb 28" counts as a day without a year, unless its heading or the calendar is in months. It is
+    then February 2028.
     """
     kinds, unit = common_kinds([label], heading)
-    is_by_month = unit == "month" or (unit == "number" and (calendar.days or 0) >= _FEBRUARY)
+    is_by_month = unit == "month" or (
+        unit == "number" and (calendar.days or 0) >= _SHORTEST_MONTH_DAYS
+    )
     if {"date", "month"} <= set(kinds) and not is_by_month:
         return False
     return any(
@@ -57,7 +62,7 @@ def has_dates(label: str, heading: str, calendar: Calendar) -> bool:
 
 
 def series_readings(labels: Sequence[str], heading: str, calendar: Calendar) -> list[Reading]:
-    """Read the labels as a series without gaps, whose steps tell the length of its periods."""
+    """Return each reading of the labels as a series without gaps, whose steps give its length."""
     return [
         Reading(periods.kind, _placed_series(periods, heading, calendar))
         for periods in read_periods(labels, heading)
@@ -66,7 +71,7 @@ def series_readings(labels: Sequence[str], heading: str, calendar: Calendar) -> 
 
 
 def row_readings(labels: Sequence[str], heading: str, calendar: Calendar) -> list[Reading]:
-    """Read each label as a period of its own, in a table that may have gaps."""
+    """Return each reading of the labels as separate periods, in a table that may have gaps."""
     kinds, unit = common_kinds(labels, heading)
     kinds = [kind for kind in kinds if _unit_of(kind, unit) == unit] or kinds
     found, faults = [], []
@@ -75,7 +80,7 @@ def row_readings(labels: Sequence[str], heading: str, calendar: Calendar) -> lis
             if kind.startswith("date"):
                 found.append(Reading(kind, _placed_dates(labels, kind, heading, calendar)))
             else:
-                found.append(Reading(kind, _placed_counts(labels, kind, unit, calendar)))
+                found.append(Reading(kind, _placed_numbered(labels, kind, unit, calendar)))
         except InputError as fault:
             faults.append(fault)
     if faults and not found:
@@ -86,29 +91,29 @@ def row_readings(labels: Sequence[str], heading: str, calendar: Calendar) -> lis
 def choose(
     readings: list[Reading], labels: Sequence[str], heading: str, calendar: Calendar
 ) -> Reading:
-    """Return the one reading that is meant, with a note if that was inferred.
+    """Return the most likely of the readings, with a warning attached if another was possible.
 
-    Raises InputError if several are as likely.
+    Raises InputError if several different readings are equally likely.
     """
-    if _WITH_DOTS.search(labels[0]) and not _WITH_DOTS.search(calendar.labels[0]):
+    if _DOTTED_DATE.search(labels[0]) and not _DOTTED_DATE.search(calendar.labels[0]):
         readings = [each for each in readings if each.kind in (DAY_FIRST, YEAR_FIRST)] or readings
     if len({(each.placed.starts.tobytes(), each.placed.ends.tobytes()) for each in readings}) == 1:
         return readings[0]
-    chosen, *rivals = _likeliest(readings, labels, heading, calendar)
+    chosen, *alternatives = _likeliest(readings, labels, heading, calendar)
     label = next((each for each in labels if _has_two_meanings(each)), labels[0])
-    if rivals:
-        one, other = (_meaning(label, each.kind) for each in (chosen, rivals[0]))
+    if alternatives:
+        one, other = (_meaning_in_words(label, each.kind) for each in (chosen, alternatives[0]))
         raise InputError(
             f"{label!r} may be {one} or {other}. Use labels with a year first, such as "
             "2027-04-05, 2027-W14 or 2027-04"
         )
-    # Nobody needs telling that 22/03/27 is not in 2022.
+    # A rejected year-first reading needs no warning: nobody means 2022 by 22/03/27.
     others = [each for each in readings if each.kind not in (chosen.kind, YEAR_FIRST)]
     if set(labels) <= set(calendar.labels) or not others:
         return chosen
     note = Message(
         "Took {}. If that is wrong, write it with the year first, as in 2027-04-05 or 2027-W14.",
-        f"{label} for {_meaning(label, chosen.kind)}",
+        f"{label} for {_meaning_in_words(label, chosen.kind)}",
     )
     return chosen._replace(placed=replace(chosen.placed, notes=(*chosen.placed.notes, note)))
 
@@ -116,10 +121,12 @@ def choose(
 def _likeliest(
     readings: list[Reading], labels: Sequence[str], heading: str, calendar: Calendar
 ) -> list[Reading]:
-    """Keep the reading that is the forecast's own, or else those that fit the forecast best.
+    """Return the most likely readings. More than one means that the labels are ambiguous.
 
-    A single date follows the forecast in any case. A table may come from another system, so it is
-    in doubt if more of its rows would fit in another order.
+    The reading that the forecast itself uses is preferred, and a single date always follows it. A
+    table may come from another system, so any reading that puts more of its rows inside the
+    forecast is returned as well. If no reading is the forecast's, those that fit the forecast's
+    periods best are returned.
     """
     count = len(calendar.labels)
 
@@ -131,7 +138,8 @@ def _likeliest(
         better = [each for each in readings if rows_within(each) > rows_within(own)]
         return [own, *better] if len(labels) > 1 else [own]
     within = list(filter(rows_within, readings))
-    if len(labels) == 1 and not unit_in_heading(heading):  # it may start a period by chance
+    # A lone label may coincide with a whole period by chance, so an exact fit proves nothing.
+    if len(labels) == 1 and not unit_in_heading(heading):
         return within or readings[:1]
     exact = [each for each in within if each.placed.are_whole_periods(count)]
     return exact or within or readings[:1]
@@ -140,9 +148,10 @@ def _likeliest(
 def moments(
     labels: Sequence[str], kind: str, calendar: Calendar
 ) -> tuple[list[dt.datetime], tuple[Message, ...]]:
-    """Return each label's date and time, and a note if a time zone was inferred.
+    """Return each label's datetime when read as `kind`, and a warning if a zone was assumed.
 
-    Times keep their UTC offsets where hours matter. Raises InputError for a day such as 30 Feb.
+    Times keep their UTC offsets if the periods or the steps are shorter than a day. Raises
+    InputError for a day that does not exist, such as 30 February.
     """
     times = [_moment(label, read_label(label).readings[kind]) for label in labels]
     if not (calendar.is_within_a_day or dates.shortest_step(times) < dates.SHORTEST_DAY):
@@ -155,20 +164,24 @@ def moments(
 
 
 def _moment(label: str, date: Point) -> dt.datetime:
+    """Return a parsed date as a datetime, or raise InputError that names its `label`."""
     if (moment := dates.moment_of(date)) is None:
         raise InputError(f"period {label!r} is no date")
     return moment
 
 
 def _unit_of(kind: str, unit_of_the_heading: str) -> str:
+    """Return the unit of time of a kind of label. Plain numbers take the heading's unit."""
     return unit_of_the_heading if kind.startswith("number") else kind.rstrip("'")
 
 
 def _has_two_meanings(label: str) -> bool:
+    """Return whether a label can be read as two different periods."""
     return len(set(read_label(label).readings.values())) > 1
 
 
-def _meaning(label: str, kind: str) -> str:
+def _meaning_in_words(label: str, kind: str) -> str:
+    """Spell out what a label means when read as `kind`, as in "5 April 2027"."""
     point = read_label(label).readings[kind]
     if kind.startswith("date"):
         return f"{point.day} {_moment(label, point):%B %Y}"
@@ -176,25 +189,31 @@ def _meaning(label: str, kind: str) -> str:
 
 
 def _placed_series(periods: Periods, heading: str, calendar: Calendar) -> PlacedRows:
+    """Place an ordered series without gaps on the calendar.
+
+    Dates that label the calendar's own periods are placed on those periods. Any other rows are
+    placed between their own start and end dates.
+    """
     edges, days = periods.edges or (), periods.days or 0
     if periods.kind.startswith("date") and None not in periods.rows:
         times, _ = moments(periods.labels, periods.kind, calendar)
         named = _as_period_names(times, periods.labels, heading, calendar)
         if named and calendar.has_length(days):
             return replace(named, rows=periods.rows, days=days)
-        if times[0].tzinfo and days < 1:  # each row on its own clock
+        # Use each row's own UTC offset, which may change within the series.
+        if times[0].tzinfo and days < 1:
             edges = (*times, times[-1] + (edges[1] - edges[0]))
     placed = PlacedRows.at_dates(list(itertools.pairwise(edges)), calendar)
     return replace(placed, rows=periods.rows, days=days, notes=periods.notes)
 
 
-def _placed_counts(labels: Sequence[str], kind: str, unit: str, calendar: Calendar) -> PlacedRows:
-    """Place numbered weeks, months, quarters or years."""
+def _placed_numbered(labels: Sequence[str], kind: str, unit: str, calendar: Calendar) -> PlacedRows:
+    """Place rows that are labelled by numbered weeks, months, quarters or years."""
     unit, intervals = _unit_of(kind, unit), []
     for label in labels:
         read = read_label(label)
         first, last = read.readings[kind], (read.last or read.readings).get(kind)
-        start, end = (each and dates.counted_edges([each], unit, 1) for each in (first, last))
+        start, end = (each and dates.numbered_edges([each], unit, 1) for each in (first, last))
         if not (start and end):
             year = dates.full_year(first.year or 0)
             raise InputError(
@@ -203,13 +222,19 @@ def _placed_counts(labels: Sequence[str], kind: str, unit: str, calendar: Calend
         intervals.append((start[0], end[1]))
     placed = PlacedRows.at_dates(intervals, calendar)
     is_a_first_month = unit == calendar.kind == "month" and not calendar.has_length(DAYS_IN[unit])
-    if is_a_first_month:  # the forecast labels each quarter so
+    # The forecast labels longer periods, such as quarters, by their first months.
+    if is_a_first_month:
         return _as_period_names([start for start, _ in intervals], labels, "", calendar) or placed
     return replace(placed, days=DAYS_IN[unit])
 
 
 def _placed_dates(labels: Sequence[str], kind: str, heading: str, calendar: Calendar) -> PlacedRows:
-    """Place dates. They last as long as their heading says, or name periods, or else are days."""
+    """Place rows that are labelled by dates, deciding how long each date lasts.
+
+    The first of these rules that applies decides. A label with two dates covers that range. Dates
+    that label the calendar's periods cover those periods, unless the heading names another length.
+    A date lasts for the unit that its heading names. Otherwise it lasts a day at most.
+    """
     times, notes = moments(labels, kind, calendar)
     lasts = [(read_label(label).last or {}).get(kind) for label in labels]
     if all(lasts):
@@ -219,7 +244,7 @@ def _placed_dates(labels: Sequence[str], kind: str, heading: str, calendar: Cale
         return PlacedRows.at_dates(list(zip(times, ends, strict=True)), calendar)
 
     words = f"{heading}|{labels[0]}"
-    unit = "week" if _A_WEEKS_END.search(words) else unit_in_heading(words)
+    unit = "week" if _WEEK_ABBREVIATION.search(words) else unit_in_heading(words)
     named = _as_period_names(times, labels, heading, calendar)
     if named and (unit is None or calendar.has_length(DAYS_IN[unit])):
         is_plain = unit or (calendar.days or 0) <= 1 or "period" in heading.casefold()
@@ -235,7 +260,7 @@ def _placed_dates(labels: Sequence[str], kind: str, heading: str, calendar: Cale
         intervals = [(time, time + length) for time in times]
     else:
         is_last_day = dates.says_ending([words])
-        intervals = [_lasting(time, unit, is_last_day) for time in times]
+        intervals = [_interval_for(time, unit, is_last_day) for time in times]
         notes += dates.sunday_note(times[0], labels[0], heading) if unit == "week" else ()
     return replace(PlacedRows.at_dates(intervals, calendar), notes=notes)
 
@@ -252,9 +277,11 @@ def note_on_length(label: str, length: str) -> Message:
 def _as_period_names(
     times: Sequence[dt.datetime], labels: Sequence[str], heading: str, calendar: Calendar
 ) -> PlacedRows | None:
-    """Place dates on the periods that they name, if every date within the calendar names one.
+    """Place each date on the calendar's period that it labels, or return None if that fails.
 
-    A table that says which end of a period its dates are must agree on that with the forecast.
+    Every date within the calendar must label a period, and the dates must not be much closer
+    together than the periods. If the table says that its dates are first days or last days, they
+    must be so in the calendar too.
     """
     if calendar.is_within_a_day and not any(read_label(label).has_a_time for label in labels):
         return None
@@ -276,8 +303,12 @@ def _as_period_names(
     return PlacedRows.at_periods(periods, calendar.days)
 
 
-def _lasting(time: dt.datetime, unit: str, is_last_day: bool) -> dates.Interval:
-    """Return the week, month or other such period that a date stands for."""
+def _interval_for(time: dt.datetime, unit: str, is_last_day: bool) -> dates.Interval:
+    """Return the start and the end of the week, month or other `unit` that a date stands for.
+
+    The date is the period's first day, or its last day if `is_last_day` is true. A date near the
+    start or the end of a month stands for whole calendar months.
+    """
     if months := dates.MONTHS_IN.get(unit):
         day = dates.midnight(time)
         start, back = (day + DAY, months) if is_last_day else (day, 0)

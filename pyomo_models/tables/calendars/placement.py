@@ -1,4 +1,4 @@
-"""Placing the rows of a table on a calendar, by the table's own heading and labels."""
+"""Place the rows of a table on a calendar's axis, using the table's own heading and labels."""
 
 import contextlib
 from collections import defaultdict
@@ -21,7 +21,8 @@ from pyomo_models.units import DAYS_IN
 def place_series(series: Series, source: Catalogue, calendar: Calendar) -> PlacedRows:
     """Place a series that has a row for every period, such as the actual demand.
 
-    Raises InputError on a gap, or on labels that can be read in two ways.
+    `source` is the file that the series comes from. Raises InputError on a gap, or on labels that
+    can be read in two ways.
     """
     labels, heading = series.labels, series.period_heading
     if calendar.edges and (intervals := source.intervals_of(labels)):
@@ -40,7 +41,8 @@ def place_rows(
 ) -> PlacedRows:
     """Place a table that may list only some periods, such as those in which a line is closed.
 
-    If it `seems_complete` and its heading tells no length, the steps between its dates do.
+    `seems_complete` says that the table probably lists every period. If so, and if the heading
+    names no unit of time, each row lasts as long as the step between consecutive dates.
     """
     labels, heading = series.labels, series.period_heading
     if calendar.edges and (intervals := source.intervals_of(labels)):
@@ -48,28 +50,34 @@ def place_rows(
     if not goes_by_dates(labels, heading, calendar):
         return _with_warnings(source, place_by_label(labels, heading, calendar, is_a_series=False))
     if seems_complete and not unit_in_heading(heading):
-        with contextlib.suppress(InputError):  # then it has gaps after all
+        # If the steps are uneven, the table has gaps after all, and is placed row by row below.
+        with contextlib.suppress(InputError):
             return _with_warnings(source, _place_by_steps(labels, heading, calendar))
     return _with_warnings(source, _place_each_row(labels, heading, calendar))
 
 
 def goes_by_dates(labels: Sequence[str], heading: str, calendar: Calendar) -> bool:
-    """Tell whether both the table and the calendar have dates.
+    """Return whether the labels are to be matched to the calendar by date, and not by text.
 
-    Raises InputError if only some of the labels have them.
+    Both the labels and the calendar must have dates for that. Raises InputError if only some of the
+    labels have dates.
     """
     undated = [label for label in labels if not dated.has_dates(label, heading, calendar)]
     if not calendar.edges or len(undated) == len(labels):
         return False
     if undated:
         raise InputError(f"period {undated[0]!r} is no date with a year, unlike the others")
-    # A fiscal calendar's 2028Q1 is its own first quarter, and not that of the calendar year.
+    # In a fiscal calendar, 2028Q1 is not the first quarter of the calendar year. Such a calendar
+    # has no `kind`, and labels written like its own are matched by text.
     own_kinds, _ = common_kinds(calendar.labels, calendar.heading)
     return bool(calendar.kind) or not set(own_kinds) & set(common_kinds(labels, heading)[0])
 
 
 def _place_by_steps(labels: Sequence[str], heading: str, calendar: Calendar) -> PlacedRows:
-    """Raise InputError unless the dates follow each other by exactly one day, week or such."""
+    """Place consecutive dates, each lasting until the next.
+
+    Raises InputError unless every step is exactly one unit of time, such as a day or a week.
+    """
     readings = [
         each
         for each in dated.series_readings(labels, heading, calendar)
@@ -85,7 +93,7 @@ def _place_by_steps(labels: Sequence[str], heading: str, calendar: Calendar) -> 
 
 
 def _place_each_row(labels: Sequence[str], heading: str, calendar: Calendar) -> PlacedRows:
-    """Place rows one by one. Dates and numbered weeks or months may stand in one table."""
+    """Place each row by its own label. One table may mix dates with numbered weeks or months."""
     groups = defaultdict(list)
     is_uniform = bool(common_kinds(labels, heading)[0])
     for row, label in enumerate(labels):

@@ -1,4 +1,4 @@
-"""Periods that are named on the command line, such as "2027-W30..2027-W31, 2027-W52"."""
+"""Place periods that an option names, such as "2027-W30..2027-W31, 2027-W52", on a calendar."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -11,11 +11,17 @@ from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.labels import key_of, read_label
 from pyomo_models.tables.forecasts.messages import FileMessages
 
-Span = tuple[float, float]  # half-open, on a calendar's axis
+Span = tuple[float, float]  # a half-open interval on a calendar's axis
 
 
-class _End(NamedTuple):
-    """One end of a range. A date may mean its own day, or the period that it names."""
+class _Endpoint(NamedTuple):
+    """One end of a range. A date may mean either its own day or the period that it labels.
+
+    Attributes:
+        own: The interval that the text covers when taken literally, such as one day.
+        period: The interval of the forecast's period that the text labels, if there is one.
+        is_a_date: Whether the text is a date, and not a numbered week or month.
+    """
 
     own: Span
     period: Span | None
@@ -28,7 +34,7 @@ def read_ranges(texts: Sequence[str], calendar: Calendar, option: str) -> list[S
     Raises ValueError, naming the `option`, for one that lies wholly outside the forecast.
     """
     spans = []
-    for item in _items(texts, calendar):
+    for item in _split_items(texts, calendar):
         try:
             spans.append(span := _span_of(item, calendar))
         except InputError as error:
@@ -43,13 +49,13 @@ def read_ranges(texts: Sequence[str], calendar: Calendar, option: str) -> list[S
     return spans
 
 
-def _items(texts: Sequence[str], calendar: Calendar) -> Iterator[str]:
-    """Split texts at their commas, unless those belong to a label, as in "July 5, 2027"."""
+def _split_items(texts: Sequence[str], calendar: Calendar) -> Iterator[str]:
+    """Split texts at their commas, except for commas within a label such as "July 5, 2027"."""
     own = set(map(key_of, calendar.labels))
 
     def is_one_label(text: str) -> bool:
         label = read_label(text.strip())
-        has_one_date = label.is_sure and "date" in label.readings and not label.last
+        has_one_date = label.is_clearly_a_period and "date" in label.readings and not label.last
         parts = [key_of(part) for part in text.split(",")]
         return key_of(text) in own or len(parts) == 1 or (has_one_date and not set(parts) <= own)
 
@@ -59,8 +65,14 @@ def _items(texts: Sequence[str], calendar: Calendar) -> Iterator[str]:
 
 
 def _span_of(item: str, calendar: Calendar) -> Span:
+    """Return the interval that one label, or one range FIRST..LAST, covers on the axis.
+
+    If both ends label periods of the forecast, the interval covers those whole periods. Otherwise
+    each date stands for its own day. Raises InputError if the range is reversed, lies outside the
+    forecast, or is a lone date in the middle of a period.
+    """
     texts = [each.strip() for each in item.split("..", 1)]
-    ends = [_end(text, calendar) for text in texts]
+    ends = [_read_endpoint(text, calendar) for text in texts]
     first, last = ends[0], ends[-1]
     is_by_period = first.period is not None and last.period is not None
     start, _ = (is_by_period and first.period) or first.own
@@ -80,36 +92,39 @@ def _span_of(item: str, calendar: Calendar) -> Span:
     return start, end
 
 
-def _end(text: str, calendar: Calendar) -> _End:
+def _read_endpoint(text: str, calendar: Calendar) -> _Endpoint:
+    """Read one end of a range, as a label of the forecast or as a date, week or month."""
     label = read_label(text)
     is_own_label = key_of(text) in map(key_of, calendar.labels)
     is_a_whole_day = calendar.is_within_a_day and calendar.edges and not label.has_a_time
     if (is_own_label and not is_a_whole_day) or not goes_by_dates([text], "", calendar):
         [k] = periods_labelled([text], "", calendar)
         if k is None:
-            raise _unknown(text, calendar)
+            raise _unknown_period_error(text, calendar)
         if "date" not in label.readings or not calendar.edges:
-            return _End((k, k + 1), (k, k + 1))
+            return _Endpoint((k, k + 1), (k, k + 1))
     elif label.last:
-        raise _unknown(text, calendar)
+        raise _unknown_period_error(text, calendar)
 
-    # The heading "day" makes a date stand for its own day, and "period" for one that it names.
+    # `row_readings` takes a label's length from its heading. Under "day", a date stands for its own
+    # day; under "period", a label stands for the period that it names.
     heading = "day" if "date" in "".join(label.readings) and not label.has_a_time else "period"
     readings = dated.row_readings([text], heading, calendar)
     kind, placed = dated.choose(readings, [text], "", calendar)
     own = float(placed.starts[0]), float(placed.ends[0])
     if not kind.startswith("date"):
-        return _End(own, own)
+        return _Endpoint(own, own)
     [time], _ = dated.moments([text], kind, calendar)
     if placed.overlap(len(calendar.labels)).any() and not is_own_label:
         messages = FileMessages()
         messages.warn_all(placed.notes)
         messages.flush()
     k = None if is_a_whole_day else calendar.period_named_by(time)
-    return _End(own, None if k is None else (k, k + 1), is_a_date=True)
+    return _Endpoint(own, None if k is None else (k, k + 1), is_a_date=True)
 
 
-def _unknown(text: str, calendar: Calendar) -> InputError:
+def _unknown_period_error(text: str, calendar: Calendar) -> InputError:
+    """Build the error for text that names no single period of the calendar."""
     return InputError(
         f"{text!r} is no single period: the periods are {span_of(calendar.labels)}. Write a label "
         "as the forecast does, and a range as FIRST..LAST"

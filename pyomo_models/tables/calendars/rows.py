@@ -1,4 +1,4 @@
-"""The rows of a table, placed on a calendar's axis."""
+"""The intervals that the rows of a table cover on a calendar's time axis."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,14 +13,16 @@ from pyomo_models.tables.forecasts.messages import Message
 
 @dataclass(frozen=True, eq=False)
 class PlacedRows:
-    """A half-open interval on the axis for each row of a table. Period k runs from k to k + 1.
+    """The half-open interval that each row of a table covers on a calendar's axis.
+
+    On that axis, period k runs from k to k + 1.
 
     Attributes:
-        rows: The table's row for each interval, or None for a weekend's day that it leaves out.
-        starts: Where each interval starts, or NaN if its label is none of the calendar's.
-        ends: Where each ends.
-        days: The length of the table's own periods, if it is known.
-        notes: Warnings that say what was assumed.
+        rows: The table's row for each interval, or None for a weekend day that the table omits.
+        starts: The start of each interval, or NaN if the row's label matches no period.
+        ends: The end of each interval.
+        days: The length in days of the table's own periods, if it is known.
+        notes: Warnings that say what was assumed in reading the labels.
     """
 
     rows: Sequence[int | None]
@@ -31,22 +33,25 @@ class PlacedRows:
 
     @classmethod
     def at_periods(cls, periods: Sequence[int | None], days: float | None) -> Self:
-        """Give each row the whole of one period, by its index."""
+        """Place row i on the whole period with index `periods[i]`, or nowhere if that is None."""
         starts = np.array(periods, float)
         return cls(range(len(periods)), starts, starts + 1, days)
 
     @classmethod
     def at_dates(cls, intervals: Sequence[Interval], calendar: Calendar) -> Self:
-        """Give each row the time between two dates."""
+        """Place row i between the start date and the end date in `intervals[i]`."""
         starts, ends = np.array([list(map(calendar.position, each)) for each in intervals]).T
         days = float(np.mean([(end - start) / DAY for start, end in intervals]))
         return cls(range(len(intervals)), starts, ends, days)
 
     def overlap(self, periods: int) -> np.ndarray:
-        """Return whether each interval overlaps any of so many first periods."""
+        """Return, for each interval, whether it overlaps the calendar's first `periods` periods."""
         return (self.ends > 0) & (self.starts < periods)
 
     def are_whole_periods(self, periods: int) -> bool:
-        """Tell whether some intervals overlap those periods, and each of those is exactly one."""
+        """Return whether each interval within the first `periods` periods is exactly one period.
+
+        Returns False if no interval overlaps those periods.
+        """
         starts, ends = (each[self.overlap(periods)] for each in (self.starts, self.ends))
         return bool(len(starts) and (starts % 1 == 0).all() and (ends == starts + 1).all())

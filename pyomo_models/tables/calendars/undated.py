@@ -1,4 +1,4 @@
-"""Placing a table's rows by their labels, where the table or the calendar has no dates."""
+"""Place a table's rows by their labels, where the table or the calendar has no dates."""
 
 import contextlib
 from collections import defaultdict
@@ -16,16 +16,18 @@ from pyomo_models.units import DAYS_IN
 
 
 def only_count(labels: Sequence[str]) -> bool:
-    """Tell whether the labels are 1, 2, 3 and so on, which are matched by position."""
+    """Return whether the labels are just 1, 2, 3 and so on. Such rows are matched by position."""
     return list(labels) == [str(k + 1) for k in range(len(labels))]
 
 
 def place_by_label(
     labels: Sequence[str], heading: str, calendar: Calendar, is_a_series: bool
 ) -> PlacedRows:
-    """Match each label to the period that has it in any spelling, or else by its position.
+    """Place each row on the period with the same label, in any spelling, or else by position.
 
-    Raises InputError if the table's periods have another length than the calendar's.
+    `is_a_series` says that the table has no gaps, so that its labels can be sorted and give the
+    length of a period. Raises InputError if that length differs from the calendar's, or if no label
+    matches.
     """
     order: Sequence[int | None] = range(len(labels))
     days = _length_if_sparse(labels, heading, calendar)
@@ -35,9 +37,10 @@ def place_by_label(
         order, labels, days = periods.rows, periods.labels, periods.days or days
     if days and not calendar.has_length(days):
         raise other_length(days, calendar, "Without full dates they cannot be converted")
-    _refuse_other_ends(labels, heading, calendar)
+    _refuse_mismatched_ends(labels, heading, calendar)
 
-    # A label such as Jan may come again, so a table that starts like the forecast follows it.
+    # A label such as Jan may occur twice, so a table whose labels start like the forecast's is
+    # matched by position.
     starts_alike = tuple(labels) == calendar.labels[: len(labels)]
     if only_count(labels) or (starts_alike and (is_a_series or len(labels) >= calendar.count)):
         placed = PlacedRows.at_periods(range(len(labels)), calendar.days)
@@ -53,7 +56,10 @@ def place_by_label(
 
 
 def other_length(days: float, calendar: Calendar, why: str) -> InputError:
-    """Build the error for a table whose periods cannot be turned into the calendar's."""
+    """Build the error for a table whose periods of `days` days do not match the calendar's.
+
+    `why` is a clause that says why the periods cannot be converted.
+    """
     theirs, ours = length_in_words(days), length_in_words(calendar.days or days)
     return InputError(
         f"its periods last {theirs}, but the schedule's last {ours}. {why}, so give it by the "
@@ -64,15 +70,15 @@ def other_length(days: float, calendar: Calendar, why: str) -> InputError:
 def periods_labelled(labels: Sequence[str], heading: str, calendar: Calendar) -> list[int | None]:
     """Return the index of the period that has each label, or None where there is no such period.
 
-    Raises InputError for a label that two periods within the horizon have.
+    Raises InputError if a label matches two periods within the horizon.
     """
     index: dict[Hashable, set[int]] = defaultdict(set)
     own_kinds = [each.kind for each in read_periods(calendar.labels, calendar.heading) if each.kind]
-    for k, spellings in enumerate(_spellings(calendar.labels, calendar.heading, own_kinds)):
-        for spelling in spellings:
-            index[spelling].add(k)
+    for k, keys in enumerate(_match_keys(calendar.labels, calendar.heading, own_kinds)):
+        for key in keys:
+            index[key].add(k)
     found = []
-    for label, (text, *readings) in zip(labels, _spellings(labels, heading), strict=True):
+    for label, (text, *readings) in zip(labels, _match_keys(labels, heading), strict=True):
         meant = sorted(index[text] or {k for each in readings for k in index[each]})
         if len(meant) > 1 and meant[1] < calendar.count:
             one, other = (f"period {k + 1} ({calendar.labels[k]})" for k in meant[:2])
@@ -84,17 +90,22 @@ def periods_labelled(labels: Sequence[str], heading: str, calendar: Calendar) ->
     return found
 
 
-def _spellings(
+def _match_keys(
     labels: Sequence[str], heading: str, kinds: Sequence[str] = ()
 ) -> list[list[Hashable]]:
-    """Return each label's text, and its readings as these `kinds` or else as any that suit all."""
+    """Return, for each label, the keys by which it can match a label in another table.
+
+    The first key is the normalised text. The others are (kind, Point) pairs, so that "W5" matches
+    "week 05". They use the given `kinds`, or by default the kinds that suit all the labels.
+    """
     common, unit = common_kinds(labels, heading)
     found: list[list[Hashable]] = []
     for label in labels:
         read = read_label(label)
         found.append([key_of(label)])
-        # A range is read as its first period, and F1 or P1 as any first one.
-        is_plain = not read.last and (read.is_sure or unit != "number")
+        # Ranges and codes match by text alone. Otherwise a range would match its first period, and
+        # F1 would match P1.
+        is_plain = not read.last and (read.is_clearly_a_period or unit != "number")
         for kind in (kinds or common or read.readings) if is_plain else ():
             point = read.readings[kind]
             point = point._replace(year=point.year and dates.full_year(point.year))
@@ -103,9 +114,11 @@ def _spellings(
 
 
 def _length_if_sparse(labels: Sequence[str], heading: str, calendar: Calendar) -> float | None:
-    """Return the days that a row lasts, as far as a table with gaps can tell."""
+    """Return the days that a row lasts in a table that may have gaps, or None if unknown."""
     kinds, unit = common_kinds(labels, heading)
-    if unit in DAYS_IN and unit not in kinds:  # under "month", Jan may still stand for a quarter
+    # A heading gives the length only for plain numbers or dates: under "month", the label Jan may
+    # still stand for a whole quarter.
+    if unit in DAYS_IN and unit not in kinds:
         return DAYS_IN[unit]
     if "date" in kinds and len(set(labels)) > 1:
         with contextlib.suppress(InputError):
@@ -115,8 +128,8 @@ def _length_if_sparse(labels: Sequence[str], heading: str, calendar: Calendar) -
     return None
 
 
-def _refuse_other_ends(labels: Sequence[str], heading: str, calendar: Calendar) -> None:
-    """Refuse dates that are last days in one table, and first days in the other."""
+def _refuse_mismatched_ends(labels: Sequence[str], heading: str, calendar: Calendar) -> None:
+    """Raise InputError if one table labels periods by last days, and the other by first days."""
     theirs, ours = [heading, labels[0]], [calendar.heading, calendar.labels[0]]
     is_stated = dates.says_ending(theirs) or dates.says_starting(theirs)
     has_dates = "date" in read_label(labels[0]).readings
@@ -130,9 +143,9 @@ def _refuse_other_ends(labels: Sequence[str], heading: str, calendar: Calendar) 
 def _note_on_positions(
     labels: Sequence[str], heading: str, calendar: Calendar
 ) -> tuple[Message, ...]:
-    """Return a warning if the count might be meant as the weeks or months of a year."""
+    """Return a warning if 1, 2, 3 were matched by position but may be a year's weeks or months."""
     _, unit = common_kinds(labels[:1], heading)
-    if not only_count(labels) or unit not in DAYS_IN or _is_a_first(calendar):
+    if not only_count(labels) or unit not in DAYS_IN or _starts_at_period_one(calendar):
         return ()
     wording = (
         f"Matched the {unit}s 1, 2, 3 and so on by position, so {unit} 1 is {{}}. "
@@ -141,7 +154,7 @@ def _note_on_positions(
     return (Message(wording, calendar.labels[0]),)
 
 
-def _is_a_first(calendar: Calendar) -> bool:
-    """Tell whether the calendar starts with a period 1, such as week 1 or January."""
+def _starts_at_period_one(calendar: Calendar) -> bool:
+    """Return whether the calendar's first period has the number 1, as week 1 or January does."""
     readings = read_label(calendar.labels[0]).readings.values()
     return any(point.number == 1 for point in readings)

@@ -1,4 +1,4 @@
-"""A source of forecasts, and which of them belongs to each scenario."""
+"""Open a source of forecasts, and match the series in it to the scenarios."""
 
 import os
 from collections import Counter
@@ -29,10 +29,22 @@ from pyomo_models.units import Length
 
 @dataclass(frozen=True)
 class Catalogue:
-    source: Any  # a path, or None
+    """An opened table in a forecast's layout, with the user's options for reading it.
+
+    Attributes:
+        source: The file's path, or None for a Python object.
+        grid: The table's cells.
+        decimal: The decimal mark, if the user gave one.
+        chosen: For each role such as "quantity", the heading or column number that the user chose.
+        length: The length of a period, if the user gave one.
+        wants_errors: Whether to read columns that give the forecast's error.
+        messages: The warnings and notes on this table, each of which is given only once.
+    """
+
+    source: Any
     grid: Grid
     decimal: str | None
-    chosen: Mapping[str, str]  # the heading that the user gave for a role
+    chosen: Mapping[str, str]
     length: Length | None
     wants_errors: bool = False
     messages: FileMessages = field(default_factory=FileMessages, compare=False)
@@ -46,9 +58,10 @@ class Catalogue:
         what: str = "the forecast",
         columns: Mapping[str, Any] | None = None,
     ) -> Self:
-        """Open a file or take a Python object, which messages call `what`.
+        """Open a file, or take a Python object such as a list or a DataFrame.
 
-        `columns` has the heading or the number of the column for any of the ROLES.
+        `what` names the source in error messages. `columns` maps any of the roles "period",
+        "product" and "quantity" to the heading or the number of the column to use.
         """
         chosen = {str(role).casefold(): str(name) for role, name in (columns or {}).items()}
         if unknown := chosen.keys() - set(ROLES):
@@ -64,26 +77,32 @@ class Catalogue:
         return cls(source if is_file else None, grid, dialect.decimal, chosen, length)
 
     def for_scenarios(self, scenarios: Scenarios) -> tuple[dict[int, Forecast], dict[int, str]]:
-        """By row: its forecast, or else why it has none. Raises InputError if no row has one."""
+        """Return each scenario's forecast, and an error message for each scenario without one.
+
+        Both dicts are keyed by the scenario's row. A single series that names no product serves
+        every scenario. Raises InputError if the table as a whole cannot be used.
+        """
         try:
             return self._match_to(scenarios)
         finally:
             self.messages.flush()
 
     def _match_to(self, scenarios: Scenarios) -> tuple[dict[int, Forecast], dict[int, str]]:
+        """Do the work of `for_scenarios`, leaving the series' warnings queued in `messages`."""
         names = [str(each).strip() for each in scenarios.names]
         keys = [key_of(each) for each in names]
-        is_counted = names == [str(row + 1) for row in range(len(names))]
-        wanted = frozenset(() if is_counted or names[0].startswith(EXAMPLE_NAME) else keys)
+        are_only_numbered = names == [str(row + 1) for row in range(len(names))]
+        wanted = frozenset(() if are_only_numbered or names[0].startswith(EXAMPLE_NAME) else keys)
         with blaming(self.source, "the forecast"):
             found, place = self.series(wanted)
             marks = marks_in(cell for each in found for cell in each.cells)
             mark = self.decimal or (marks.pop() if len(marks) == 1 else None)
 
             def read(series: Series) -> Forecast:
-                by_point = self.grid.delimiter in (",", "")
+                """Convert a series to a Forecast that records its file and column."""
+                point_is_decimal = self.grid.delimiter in (",", "")
                 forecast = as_forecast(
-                    series, scenarios.units.time, self.length, mark, by_point, self.messages
+                    series, scenarios.units.time, self.length, mark, point_is_decimal, self.messages
                 )
                 source = (
                     f"{place} {series.heading!r}" if series.heading else place.rpartition(", ")[0]
@@ -94,7 +113,7 @@ class Catalogue:
 
             if len(found) == 1 and (found[0].product is None or not wanted):
                 return dict.fromkeys(range(len(names)), read(found[0])), {}
-            products = _by_name(found, keys, names[0])
+            products = _series_by_product(found, keys, names[0])
         forecasts, faults = {}, {}
         for row, key in enumerate(keys):
             try:
@@ -106,9 +125,10 @@ class Catalogue:
         return forecasts, faults
 
     def intervals_of(self, labels: Sequence[str]) -> list[Interval] | None:
-        """Return each label's own start and end, if all of them came from pandas Periods.
+        """Return each label's start and end if all came from pandas Periods, and otherwise None.
 
-        Their text does not tell: with a fiscal year, 2028Q1 may start in April 2027.
+        A Period's text is not enough to date it: with a fiscal year, 2028Q1 may start in April
+        2027.
         """
         periods = self._pandas_periods
         if not all(label in periods for label in labels):
@@ -117,26 +137,37 @@ class Catalogue:
 
     @cached_property
     def _pandas_periods(self) -> dict[str, pd.Period]:
+        """The pandas Periods among the table's cells, keyed by their text."""
         cells = (cell for row in self.grid.rows for cell in row)
         return {as_text(cell): cell for cell in cells if isinstance(cell, pd.Period)}
 
     def series(self, wanted: frozenset[str]) -> tuple[list[Series], str]:
-        """And where they are, such as "plan.xlsx, sheet 'Dairy', column"."""
-        _refuse_too_long_at_a_glance(self.grid.rows, wanted)
+        """Return the table's series, and their location, such as "plan.xlsx, sheet 'A', column".
+
+        `wanted` has the product names to look for, normalised by `key_of`. The caller completes the
+        location with a series' heading.
+        """
+        _refuse_too_long_early(self.grid.rows, wanted)
         clues = Clues(wanted, self.chosen, self.wants_errors)
-        columns, is_turned = find_columns(self.grid, clues)
-        found = series_in(columns, clues.after_turning(columns) if is_turned else clues)
+        columns, is_transposed = find_columns(self.grid, clues)
+        found = series_in(columns, clues.after_transposing(columns) if is_transposed else clues)
         if len(found) > 1 and all(
             is_year(str(s.product)) and s.product not in wanted for s in found
         ):
-            found = [_end_to_end(found)]
+            found = [_join_years(found)]
         file = "standard input" if self.source == STANDARD_INPUT else self.source or "the forecast"
         sheet = self.grid.line_name.rpartition(", ")[0]
-        return found, ", ".join(filter(None, [str(file), sheet, "row" if is_turned else "column"]))
+        return found, ", ".join(
+            filter(None, [str(file), sheet, "row" if is_transposed else "column"])
+        )
 
 
-def _refuse_too_long_at_a_glance(rows: list[list[Any]], wanted: frozenset[str]) -> None:
-    """Before the slow work. Below any header, a product has as many periods as rows name it."""
+def _refuse_too_long_early(rows: list[list[Any]], wanted: frozenset[str]) -> None:
+    """Raise InputError if a quick count shows too many periods, before the slow parsing starts.
+
+    The count is the width of the widest row, or the number of rows that name one of the `wanted`
+    products. If no row names such a product, all rows count.
+    """
     refuse_too_long(max(map(len, rows), default=0) - SEARCHED_ROWS)
     if len(body := rows[SEARCHED_ROWS:]) > MAX_PERIODS:
         counts = Counter(str(cell) for row in body for cell in row)
@@ -144,8 +175,11 @@ def _refuse_too_long_at_a_glance(rows: list[list[Any]], wanted: frozenset[str]) 
         refuse_too_long(max(named, default=len(body)))
 
 
-def _end_to_end(years: list[Series]) -> Series:
-    """A row or a column for each year. The first and the last may be partly empty."""
+def _join_years(years: list[Series]) -> Series:
+    """Join series that each hold one year into a single series, in order of the years.
+
+    Empty cells at the start of the first year and at the end of the last year are dropped.
+    """
     years = sorted(years, key=lambda each: str(each.product))
     labels = [f"{each.product}-{label}" for each in years for label in each.labels]
     cells = [cell for each in years for cell in each.cells]
@@ -154,7 +188,12 @@ def _end_to_end(years: list[Series]) -> Series:
     return Series(None, heading, years[0].period_heading, labels[span], cells[span])
 
 
-def _by_name(found: list[Series], keys: list[str], first_name: str) -> dict[str, Series]:
+def _series_by_product(found: list[Series], keys: list[str], first_name: str) -> dict[str, Series]:
+    """Return the series keyed by normalised product name, and warn of any that no scenario uses.
+
+    `keys` are the scenarios' normalised names, and `first_name` is an example for messages. Raises
+    InputError if two series share a name, or if no series matches a scenario.
+    """
     products = {key_of(each.product): each for each in found}
     advice = f"choose one with {option_for('quantity')}"
     if len(products) < len(found):
@@ -178,4 +217,5 @@ def _by_name(found: list[Series], keys: list[str], first_name: str) -> dict[str,
 
 
 def _listed(found: list[Series]) -> str:
+    """List the first few of the series' product names, for a message."""
     return first_few(sorted(repr(each.product) for each in found), MAX_NAMES_IN_MESSAGE)

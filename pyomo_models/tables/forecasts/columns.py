@@ -1,4 +1,4 @@
-"""A column of a forecast, and what its cells hold."""
+"""A column of a forecast table, classified by what its cells hold."""
 
 import itertools
 import re
@@ -12,18 +12,28 @@ from pyomo_models.tables.forecasts.headings import PERIOD, Rank, rank_of
 from pyomo_models.tables.forecasts.labels import as_text, is_label, key_of, read_label
 from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE
 
+# What a column can be used for. The user may choose the column for each role.
 ROLES = ("period", "product", "quantity")
-_SAMPLE = 200  # cells, by which a column's kind is judged
-_COUNTING = 0.6  # the share of steps of 1 among the numbers of periods, which may have gaps
+# The number of cells that are examined to classify a column; more would only cost time.
+_MAX_CELLS_SAMPLED = 200
+# Numbers count as consecutive period numbers if at least this share of their steps is 1. The share
+# is below 1 to allow for gaps, and for a count that restarts each year.
+_MIN_UNIT_STEP_SHARE = 0.6
 
 
 @dataclass(frozen=True)
 class Clues:
-    names: frozenset[str]  # of the scenarios, in lower case, unless they are only numbered
-    chosen: Mapping[str, str]  # the heading that the user gave for a role
-    wants_errors: bool = False  # whether a column that gives the forecast's error is of use
+    """What is known from outside a forecast table that helps to identify its columns."""
+
+    names: frozenset[str]  # the scenarios' normalised names; empty if they are only numbered
+    chosen: Mapping[str, str]  # by role, the heading or column number that the user chose
+    wants_errors: bool = False  # whether to look for columns that give the forecast's error
 
     def column_for(self, role: str, columns: list["Column"]) -> "Column | None":
+        """Return the column that the user chose for a role, or None if they chose none.
+
+        Raises InputError if no column has the chosen heading or number.
+        """
         if role not in self.chosen:
             return None
         wanted = key_of(self.chosen[role])
@@ -32,34 +42,59 @@ class Clues:
                 return column
         raise InputError(f"it has no {self.chosen[role]!r} for the {role}, only {listed(columns)}")
 
-    def after_turning(self, columns: list["Column"]) -> "Clues":
-        """The labels are then the first column, and each product has its own."""
+    def after_transposing(self, columns: list["Column"]) -> "Clues":
+        """Return the clues that apply to the `columns` of a table that has been transposed.
+
+        The period labels are then in column 1, and each product has its own column. The user's
+        choice of quantity is kept only if it still matches a heading.
+        """
         quantity = key_of(self.chosen.get("quantity", ""))
-        is_open = any(quantity == key_of(each.heading) for each in columns[1:] if quantity)
+        is_still_a_heading = any(
+            quantity == key_of(each.heading) for each in columns[1:] if quantity
+        )
         period = {"period": "1"} if len(columns) > 1 else {}
-        return replace(self, chosen=period | ({"quantity": quantity} if is_open else {}))
+        return replace(self, chosen=period | ({"quantity": quantity} if is_still_a_heading else {}))
 
 
 class Column:
+    """One column of a forecast table.
+
+    Attributes:
+        place: The column's number, counted from 1.
+        heading: The heading as written, which may be empty.
+        cells: The cells below the heading.
+        name: The heading without any unit in brackets.
+        names_a_scenario: Whether the heading is the name of a scenario.
+        texts: The cells as text.
+        is_numeric: Whether at least half of the sampled non-empty cells are numbers.
+    """
+
     def __init__(self, place: int, heading: str, cells: list[Any], names: frozenset[str]) -> None:
         self.place, self.heading, self.cells = place, heading, cells
         without_its_unit = re.sub(r"\s*[(\[].*", "", heading)
         self.name = heading if key_of(heading) in names else without_its_unit
-        self.is_a_scenarios = key_of(self.name) in names
+        self.names_a_scenario = key_of(self.name) in names
         self.texts = list(map(as_text, cells))
-        self._filled = list(itertools.islice((c for c in cells if not is_empty(c)), _SAMPLE))
+        self._filled = list(
+            itertools.islice((c for c in cells if not is_empty(c)), _MAX_CELLS_SAMPLED)
+        )
         self.is_numeric = not self._mostly(lambda cell: not is_value(cell))
 
     def _mostly(self, holds: Callable[[Any], Any]) -> bool:
+        """Return whether `holds` is true of more than half of the sampled non-empty cells."""
         return 2 * sum(bool(holds(cell)) for cell in self._filled) > len(self._filled)
 
     @property
     def holds_labels(self) -> bool:
+        """Whether most cells are clearly period labels, such as dates or "W05"."""
         return not self.is_numeric and self._mostly(is_label)
 
     @property
     def is_headed_as_periods(self) -> bool:
-        """Over numbers the heading must say little else: "day cream" is no period."""
+        """Whether the heading names a period, such as "week" or "date".
+
+        Above numbers, the heading must say little else: "day cream" is a product, not a period.
+        """
         small_words = (
             r"(?i)no|nr|num(ber)?|id|code|(start|end|beginn|commenc)(ing|ed)?|begin|of|fiscal"
             r"|calendar|iso|[\W_]"
@@ -69,33 +104,42 @@ class Column:
 
     @property
     def rank(self) -> Rank:
-        """As the quantity: by its heading, unless it is empty, money, shares, a flag or a count."""
+        """How likely this column is to hold the quantities.
+
+        The heading decides, except that a column gets the lowest rank if its cells are empty,
+        money, percentages, 0/1 flags or row numbers.
+        """
         rank = rank_of(self.heading)
         is_a_flag = {as_text(cell) for cell in self._filled} <= {"0", "1", "True", "False"}
-        is_an_index = not self.heading and are_counting(self.texts[:_SAMPLE])
+        is_an_index = not self.heading and are_consecutive(self.texts[:_MAX_CELLS_SAMPLED])
         if rank == Rank.UNKNOWN and (is_a_flag or is_an_index):
-            return Rank.SOMETHING_ELSE
-        return Rank.SOMETHING_ELSE if not self._filled or self._mostly(_has_a_sign) else rank
+            return Rank.NOT_A_QUANTITY
+        return (
+            Rank.NOT_A_QUANTITY if not self._filled or self._mostly(_is_money_or_percent) else rank
+        )
 
 
-def _has_a_sign(cell: Any) -> bool:
+def _is_money_or_percent(cell: Any) -> bool:
+    """Return whether a cell is a percentage or has a currency sign."""
     found = readings(cell) if isinstance(cell, str) else None
     return isinstance(cell, Percent) or bool(found and (found.percent or found.currency))
 
 
 def is_value(cell: Any) -> bool:
+    """Return whether a cell is a number, or a spreadsheet error such as #N/A."""
     return is_number(cell) or is_error(cell)
 
 
-def are_counting(texts: list[str]) -> bool:
-    """Whether they mostly go up or down by 1, as 1, 2, 3 or F1, F2, F3 do."""
+def are_consecutive(texts: list[str]) -> bool:
+    """Return whether the texts mostly count up or down by 1, as 1, 2, 3 or F1, F2, F3 do."""
     points = [read_label(text).readings.get("number") for text in texts]
     numbers = [point.number for point in points if point]
     steps = [abs(late - early) for early, late in itertools.pairwise(numbers)]
-    return len(numbers) == len(texts) > 1 and steps.count(1) >= _COUNTING * len(steps)
+    return len(numbers) == len(texts) > 1 and steps.count(1) >= _MIN_UNIT_STEP_SHARE * len(steps)
 
 
 def listed(columns: list[Column]) -> str:
+    """List the first few columns by heading, or by number if they have none, for a message."""
     return first_few([repr(each.heading or each.place) for each in columns], MAX_NAMES_IN_MESSAGE)
 
 
@@ -104,6 +148,7 @@ def option_for(role: str) -> str:
     return f'--forecast-column {role}=NAME (in Python, forecast_columns={{"{role}": NAME}})'
 
 
-def in_doubt(role: str, columns: list[Column]) -> InputError:
+def ambiguity_error(role: str, columns: list[Column]) -> InputError:
+    """Build the error for several columns that fit one role, with advice on how to choose."""
     option = option_for(role)
     return InputError(f"any of {listed(columns)} may be the {role}. Choose with {option}")

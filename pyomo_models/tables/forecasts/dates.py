@@ -1,4 +1,4 @@
-"""When periods start and end on the calendar, where their labels tell."""
+"""Compute the calendar dates on which periods start and end, from their labels."""
 
 import datetime as dt
 import itertools
@@ -9,38 +9,50 @@ from pyomo_models.tables.forecasts.labels import Point, read_label
 from pyomo_models.tables.forecasts.messages import Message
 
 Edges = tuple[dt.datetime, ...]  # the start of each period, and then the end of the last
-Interval = tuple[dt.datetime, dt.datetime]  # half-open: it holds its start, but not its end
+Interval = tuple[dt.datetime, dt.datetime]  # a start, which is included, and an end, which is not
 
-MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}  # the number of months in each unit
+# Matches a word for a fiscal year; "GJ" is the German Geschäftsjahr.
 _FISCAL = re.compile(r"(?i)(?<![a-z])(fy|fiscal|gj)(?![a-z])")
-_TWO_YEARS = re.compile(r"\d\W\d")
+_TWO_YEARS = re.compile(r"\d\W\d")  # matches a year that spans two, such as 2027/28
+# Matches words that say that a date is the last day of its period, such as "week ending".
 _ENDING = re.compile(r"(?i)(?<![a-z])(end|ending|ended|w/e|w\.e)(?![a-z])")
+# Matches words that say that a date is the first day of its period, such as "w/c".
 _STARTING = re.compile(r"(?i)(?<![a-z])(start|begin|commenc|from|w/c|w\.c|w/b)")
 _DAY = dt.timedelta(1)
-SHORTEST_DAY = dt.timedelta(hours=23)  # when the clocks go forward
-_FIRST_MIDNIGHT = 11  # the hour in UTC at which the next day starts, in New Zealand's summer
-_SUNDAY = 6
+SHORTEST_DAY = dt.timedelta(hours=23)  # the day on which the clocks go forward
+# From this hour in UTC, a time is taken for local midnight of the next day. New Zealand's summer
+# time, at UTC+13, has its midnight at 11:00 UTC.
+_NEXT_DAY_FROM_UTC_HOUR = 11
+_SUNDAY = 6  # as `datetime.weekday` numbers it
 
 
 def is_fiscal(texts: Sequence[str], unit: str) -> bool:
-    """Such a year, FY27 or 2027/28, may start in any month."""
+    """Return whether a heading or label indicates a fiscal year, as FY27 or 2027/28 does.
+
+    A fiscal year may start in any month, so its periods get no dates. `unit` is the labels' unit of
+    time; a form such as 2027/28 counts only if that is "year".
+    """
     return any(
         _FISCAL.search(text) or (unit == "year" and _TWO_YEARS.search(text)) for text in texts
     )
 
 
 def says_ending(texts: Sequence[str]) -> bool:
-    """As "week ending" does: each date is then its period's last day."""
+    """Return whether a heading or label says that dates are last days, as "week ending" does."""
     return any(map(_ENDING.search, texts))
 
 
 def says_starting(texts: Sequence[str]) -> bool:
-    """Tell whether a heading or a label says that its dates are first days, as "w/c" does."""
+    """Return whether a heading or label says that dates are first days, as "w/c" does."""
     return any(map(_STARTING.search, texts))
 
 
 def sunday_note(first_day: dt.datetime, label: str, heading: str) -> tuple[Message, ...]:
-    """Return a warning for a week that is labelled by a Sunday, unless something says which end."""
+    """Return a warning if a week is labelled by a Sunday that may be its first or its last day.
+
+    The tuple is empty for any other weekday, or if the heading or the label says which is meant.
+    """
     texts = [heading, label]
     is_settled = says_starting(texts) or says_ending(texts) or read_label(label).last
     if first_day.weekday() != _SUNDAY or is_settled:
@@ -55,10 +67,11 @@ def sunday_note(first_day: dt.datetime, label: str, heading: str) -> tuple[Messa
 def on_one_clock(
     times: list[dt.datetime], labels: Sequence[str]
 ) -> tuple[list[dt.datetime], tuple[Message, ...]]:
-    """Return the labels' times so that a clock change makes no gap, and a note on any guess.
+    """Adjust the labels' `times` so that a daylight saving change leaves no gap between them.
 
-    Periods shorter than a day are all put on the earliest label's clock. Longer ones keep their
-    local dates. If those were converted to UTC, as in 23:00Z, each is taken for a local midnight.
+    Periods shorter than a day are all converted to the UTC offset of the earliest label. Longer
+    periods keep their local dates. If such dates were exported in UTC, as in 23:00Z, each is taken
+    for a local midnight. Returns the times, and a warning if that assumption was made.
     """
     offsets = [offset for label in labels if (offset := read_label(label).utc_offset) is not None]
     if len(offsets) < len(labels):
@@ -70,7 +83,7 @@ def on_one_clock(
     may_be_midnights = all(time.minute % 15 == time.second == 0 for time in times)
     if any(offsets) or not may_be_midnights or all(time == midnight(time) for time in times):
         return times, ()
-    days = [midnight(time) + (time.hour >= _FIRST_MIDNIGHT) * _DAY for time in times]
+    days = [midnight(time) + (time.hour >= _NEXT_DAY_FROM_UTC_HOUR) * _DAY for time in times]
     note = Message(
         "Took times in UTC for midnights in your time zone, so {}. If that is wrong, write local "
         "dates.",
@@ -79,8 +92,8 @@ def on_one_clock(
     return days, (note,)
 
 
-def readable(labels: tuple[str, ...]) -> tuple[str, ...]:
-    """Return Unix times as ISO dates, and any other labels as they are."""
+def with_iso_dates(labels: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the labels as ISO dates if all are Unix times, and otherwise unchanged."""
     if not all(label.isdigit() and read_label(label).has_a_time for label in labels):
         return labels
     points = [read_label(label).readings["date"] for label in labels]
@@ -89,40 +102,48 @@ def readable(labels: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def midnight(time: dt.datetime) -> dt.datetime:
-    """Return the start of that day."""
+    """Return the start of the day that contains `time`."""
     return dt.datetime(time.year, time.month, time.day)
 
 
 def shortest_step(times: Sequence[dt.datetime]) -> dt.timedelta:
-    """Return the least distance between two different times, or the longest possible if none."""
+    """Return the least gap between two distinct times, or `timedelta.max` if there is no pair."""
     steps = (late - early for early, late in itertools.pairwise(sorted(set(times))))
     return min(steps, default=dt.timedelta.max)
 
 
 def iso_weeks_in(year: int) -> int:
-    """Return 52 or 53, the number of that year's last ISO week."""
+    """Return the number of ISO weeks in a year, which is 52 or 53."""
     return dt.date(year, 12, 28).isocalendar().week
 
 
 def full_year(year: int) -> int:
+    """Expand a two-digit year such as 27 to 2027, and leave any other year unchanged."""
     return year + 2000 if year < 100 else year
 
 
 def moment_in(year: int, date: Point) -> dt.datetime:
-    """A day that its month lacks runs on into the next."""
+    """Return the datetime of a parsed month, day and time in the given year.
+
+    A day that the month lacks, such as 30 February, runs on into the next month.
+    """
     return dt.datetime(year, date.number, 1) + dt.timedelta(date.day - 1, date.seconds)
 
 
 def moment_of(date: Point) -> dt.datetime | None:
-    """Return a date as a datetime, or None if it has no year or is no real day."""
+    """Return a parsed date as a datetime, or None if it has no year or does not exist."""
     if date.year is None or not full_year(date.year) < 9000:
         return None
     moment = moment_in(full_year(date.year), date)
     return moment if moment.day == date.day else None
 
 
-def counted_edges(points: Sequence[Point], unit: str, length: int) -> Edges | None:
-    """Of months, quarters, years or ISO weeks, in order. Each period is `length` of that unit."""
+def numbered_edges(points: Sequence[Point], unit: str, length: int) -> Edges | None:
+    """Return the start and end dates of numbered months, quarters, years or ISO weeks.
+
+    `points` are the parsed labels in order, and each period lasts `length` times `unit`. Returns
+    None if the labels have no year or do not fit the calendar.
+    """
     first = points[0]
     if first.year is None or not 0 < full_year(first.year) < 9000:
         return None
@@ -136,7 +157,7 @@ def counted_edges(points: Sequence[Point], unit: str, length: int) -> Edges | No
 
 
 def _iso_weeks(points: Sequence[Point]) -> Edges | None:
-    """None if they are counted in some other way."""
+    """Return the start and end dates of consecutive ISO weeks, or None if the weeks are not so."""
     try:
         mondays = [dt.datetime.fromisocalendar(full_year(p.year or 0), p.number, 1) for p in points]
     except ValueError:
@@ -146,15 +167,19 @@ def _iso_weeks(points: Sequence[Point]) -> Edges | None:
 
 
 def months_from(start: dt.datetime, months: int, count: int, back: int = 0) -> Edges | None:
-    """The first period starts `back` months before `start`."""
+    """Return the start and end dates of `count` periods that each last `months` months.
+
+    The first period starts `back` months before `start`. Returns None if a date does not exist.
+    """
     places = [12 * start.year + start.month - 1 - back + k * months for k in range(count + 1)]
     try:
         return tuple(start.replace(year=each // 12, month=each % 12 + 1) for each in places)
-    except ValueError:  # a year after 9999, or a day that some month lacks
+    except ValueError:  # The year is after 9999, or some month lacks the day of `start`.
         return None
 
 
 def evenly_from(start: dt.datetime, step: dt.timedelta, count: int) -> Edges | None:
+    """Return the start and end dates of `count` periods of length `step`, or None on overflow."""
     try:
         return tuple(start + k * step for k in range(count + 1))
     except OverflowError:

@@ -1,4 +1,4 @@
-"""One product's demand by period."""
+"""`Forecast`, which holds one product's demand by period."""
 
 from dataclasses import dataclass
 
@@ -7,33 +7,49 @@ import numpy as np
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts.dates import Edges
 
-MAX_PERIODS = 100_000  # eleven years by the hour
+# The most periods in one series, which bounds time and memory. It allows eleven years of hours.
+MAX_PERIODS = 100_000
 
 
 def refuse_too_long(count: int) -> None:
+    """Raise InputError if a series of `count` periods exceeds MAX_PERIODS."""
     if count > MAX_PERIODS:
         raise InputError(f"it has more than the limit of {MAX_PERIODS:,} periods. Make them longer")
 
 
 @dataclass(frozen=True, eq=False)
 class Error:
-    """A standard deviation for each period, or else the fault that kept them from being read."""
+    """The forecast's error as a standard deviation by period, or the reason it cannot be read."""
 
-    deviations: np.ndarray | None
-    words: str  # where they are from, or that fault
+    deviations: np.ndarray | None  # None if the columns could not be read
+    words: str  # a phrase that names the source columns, or says why they could not be read
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
+    """One product's demand in each of a series of equally long periods.
+
+    Attributes:
+        quantities: The demand in each period, from the earliest.
+        labels: The label of each period.
+        period: The length of a period, in the scenario's unit of time.
+        unit: That unit of time, such as "week", if the length of a period is known.
+        source: The file, sheet and column that the forecast was read from.
+        error: The forecast's error, if it was asked for and the table gives it.
+        edges: The start date of each period and the end of the last, if the labels give dates.
+        period_heading: The heading of the column of labels.
+    """
+
     quantities: np.ndarray
     labels: tuple[str, ...]
-    period: float = 1  # its length, in the scenario's unit of time
-    unit: str | None = None  # that unit, where the length is known
-    source: str = ""  # the file, the sheet and the column
-    error: Error | None = None  # if it was looked for, and a column gives it
-    edges: Edges | None = None  # on the calendar, if the labels tell
+    period: float = 1
+    unit: str | None = None
+    source: str = ""
+    error: Error | None = None
+    edges: Edges | None = None
     period_heading: str = ""
 
     def name_of(self, at: int) -> str:
+        """Name the period with index `at` for a message, as in "Period 3 (2027-03)"."""
         label = self.labels[at]
         return f"Period {at + 1}" if label == str(at + 1) else f"Period {at + 1} ({label})"

@@ -1,4 +1,4 @@
-"""A list, a Series, a DataFrame or a JSON document, as the grid that a file would give."""
+"""Convert a list, a dict, a pandas object or parsed JSON to the grid that a file would give."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,6 +14,10 @@ from pyomo_models.tables.reading.grid import Grid
 
 
 def as_grid(content: Any) -> Grid:
+    """Convert a Python object to a grid of cells, with its headings as the first row.
+
+    One or two unnamed columns are taken as the demand, or as the period and the demand.
+    """
     try:
         frame = _as_frame(content)
     except InputError:
@@ -22,17 +26,18 @@ def as_grid(content: Any) -> Grid:
         raise InputError(f"it is no list or table of quantities ({error})") from None
     if isinstance(frame.columns, pd.RangeIndex) and frame.shape[1] < 3:
         frame = frame.set_axis(["period", "demand"][2 - frame.shape[1] :], axis=1)
-    frame = _with_its_index(frame)
+    frame = _with_index_as_columns(frame)
     rows = [list(frame.columns), *frame.astype(object).where(frame.notna(), "").to_numpy().tolist()]
     return Grid(rows, list(range(len(rows))), "row")
 
 
 def interval_of(period: pd.Period) -> Interval:
-    """Return a pandas Period's start, and that of the next one."""
+    """Return the start of a pandas Period and the start of the next Period."""
     return period.start_time.to_pydatetime(), (period + 1).start_time.to_pydatetime()
 
 
 def _as_frame(content: Any) -> pd.DataFrame:
+    """Convert a flat or nested list or dict, a Series or a DataFrame to a DataFrame."""
     if isinstance(content, pd.Series | pd.DataFrame):
         return pd.DataFrame(content)
     entries = list(content.values() if isinstance(content, Mapping) else content)
@@ -44,14 +49,19 @@ def _as_frame(content: Any) -> pd.DataFrame:
         return pd.DataFrame({"demand": entries}, labels, dtype=object)
     if not isinstance(content, Mapping):
         return pd.DataFrame(entries)
-    if {"columns", "data"} <= content.keys():  # as pandas writes JSON
+    # This is the layout of pandas' `to_json(orient="split")`.
+    if {"columns", "data"} <= content.keys():
         return pd.DataFrame(**content)
     is_wrapped = len(entries) == 1 and any(isinstance(each, Mapping) for each in entries[0])
     return pd.DataFrame(entries[0] if is_wrapped else content)
 
 
-def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
-    """As a first column, unless it only numbers the rows."""
+def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Move the frame's index into its first columns, headed "period" or "product" if unnamed.
+
+    An unnamed index that only numbers the rows is left out, unless the frame has a single column.
+    Those numbers are then the period labels.
+    """
     index = frame.index
     is_numbered = not isinstance(index, pd.PeriodIndex) and all(str(i).isdigit() for i in index)
     are_unix_times = is_numbered and all(read_label(str(i)).has_a_time for i in index)
@@ -60,11 +70,13 @@ def _with_its_index(frame: pd.DataFrame) -> pd.DataFrame:
             return frame
         numbers = [int(each) for each in index]
         steps = set(np.diff(numbers).tolist())
-        if 0 in numbers or (len(steps) == 1 and steps != {1}):  # from 0, or picked from a table
+        # An index that has a 0, or a constant step other than 1, holds pandas' row numbers and not
+        # period numbers. The periods are then numbered from 1.
+        if 0 in numbers or (len(steps) == 1 and steps != {1}):
             frame = frame.set_axis(range(1, len(frame) + 1))
-    is_on_its_side = any(map(is_label, frame.columns)) and not all(map(is_label, index))
-    roles = ["product" if is_on_its_side else "period"] * index.nlevels
-    if index.nlevels == 2 and not is_on_its_side:
+    is_transposed = any(map(is_label, frame.columns)) and not all(map(is_label, index))
+    roles = ["product" if is_transposed else "period"] * index.nlevels
+    if index.nlevels == 2 and not is_transposed:
         is_by_period = all(map(is_label, index.get_level_values(0)))
         if is_by_period or not all(str(each).isdigit() for each in index.get_level_values(0)):
             roles[is_by_period] = "product"

@@ -1,4 +1,4 @@
-"""What a heading says of its column."""
+"""Classify a column of a forecast table by the words in its heading."""
 
 import re
 import unicodedata
@@ -12,37 +12,49 @@ from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.units import TIME_WORDS
 
 
-def _any_of(words: str) -> re.Pattern[str]:
-    """Return a pattern for any of these whole words, also in the plural or without accents."""
+def _word_pattern(words: str) -> re.Pattern[str]:
+    """Compile a pattern that matches any of the space-separated `words` as a whole word.
 
-    def either_way(letter: re.Match[str]) -> str:
+    The pattern ignores case, and also matches a word with a final s or without its accents.
+    """
+
+    def with_or_without_accent(letter: re.Match[str]) -> str:
         return f"[{letter[0]}{unicodedata.normalize('NFD', letter[0])[0]}]"
 
-    choices = re.sub(r"[^\x00-\x7f]", either_way, "|".join(words.split()))
+    choices = re.sub(r"[^\x00-\x7f]", with_or_without_accent, "|".join(words.split()))
     return re.compile(rf"(?i)(?<![^\W\d_])({choices})s?(?![^\W\d_])")
 
 
+# The unit of time that each word stands for, in several languages.
 UNIT_WORDS = {word: unit for word, unit in TIME_WORDS.items() if len(word) > 1} | {
     **dict.fromkeys(("kw", "cw", "semaine", "semana", "settimana"), "week"),
     **dict.fromkeys(("mois", "mes", "mese", "maand"), "month"),
     **dict.fromkeys(("quartal", "trimestre"), "quarter"),
     **dict.fromkeys(("fy", "cy", "année", "año", "anno", "jaar"), "year"),
 }
-PERIOD = _any_of(
+# Matches the heading of a column of period labels.
+PERIOD = _word_pattern(
     "period periode date datetime time timestamp bucket start ds t index datum fecha year fy jahr "
     "quarter quartal month monat mois mes week wk kw cw woche semaine semana day tag hour"
 )
-STAMP = _any_of("created updated modified changed exported export extracted snapshot run as.of")
-PRODUCT = _any_of("product scenario sku item article artikel material produkt unique_id")
-FORECAST = _any_of("forecast fcst fc yhat predicted prediction" + vocabulary.FORECAST)
-HISTORY = _any_of(
+# Matches the heading of dates that say when the data was produced, and so are not periods.
+EXPORT_STAMP = _word_pattern(
+    "created updated modified changed exported export extracted snapshot run as.of"
+)
+# Matches the heading of a column of product names.
+PRODUCT = _word_pattern("product scenario sku item article artikel material produkt unique_id")
+FORECAST = _word_pattern("forecast fcst fc yhat predicted prediction" + vocabulary.FORECAST)
+# Matches a heading or a cell that marks past demand; "ly" and "py" are last and prior year.
+HISTORY = _word_pattern(
     "actual act history historical past prior previous last ly py old" + vocabulary.HISTORY
 )
-_DEMAND = _any_of(
+_DEMAND = _word_pattern(
     "demand quantity qty volume unit piece pc case carton pallet kg tonne litre" + vocabulary.DEMAND
 )
-_SALES = _any_of("sale sold order plan y" + vocabulary.SALES)
-_SOMETHING_ELSE = _any_of(  # money, intervals, flags, and what else is exported with a forecast
+_SALES = _word_pattern("sale sold order plan y" + vocabulary.SALES)
+# Matches headings of other numbers that come with a forecast, such as money, intervals and flags.
+# Matches any word for a forecast, demand or sales. The slice drops each pattern's "(?i)".
+_NOT_A_QUANTITY = _word_pattern(
     "price revenue turnover cost margin profit net.sale gross.sale eur usd gbp "
     "lo hi se ci low high lower upper bound min max sd std stdev stddev sigma error accuracy bias "
     "deviation confidence quantile percentile mean.numerical "
@@ -50,41 +62,47 @@ _SOMETHING_ELSE = _any_of(  # money, intervals, flags, and what else is exported
     "id no nr code number ytd rank version lead cumulative decimal coordinate"
     + vocabulary.NO_QUANTITY
 )
-_MONEY_OR_NOT = _any_of("value amount")  # alone, it heads the quantities of tidy data
+# As a whole heading, these words may mean the quantity. With more words, as in "sales value", they
+# mean money.
+_VALUE_OR_AMOUNT = _word_pattern("value amount")
 QUANTITY = re.compile("|".join(each.pattern[4:] for each in (FORECAST, _DEMAND, _SALES)), re.I)
-_MULTIPLE = _any_of(  # also within a code, such as Eurostat's THS_T or CP_MEUR
+# Matches words for a multiple such as thousands, also within a code such as Eurostat's THS_T.
+_MULTIPLE = _word_pattern(
     r"thousand million billion trillion hundreds tens ths thsd mio mln mrd m(eur|nac|pps) [km]toe "
     r"10\^-?\d+ (unit.mult(iplier)?|scalar.id)\W+[1-9]" + vocabulary.MULTIPLES
 )
 
 
 class Rank(IntEnum):
-    """How likely a column of numbers is to be the quantity."""
+    """How likely a column of numbers is to hold the quantities, from least to most likely."""
 
-    SOMETHING_ELSE, UNKNOWN, SALES, DEMAND, FORECAST = range(5)
+    NOT_A_QUANTITY, UNKNOWN, SALES, DEMAND, FORECAST = range(5)
 
 
 def rank_of(heading: str) -> Rank:
     """Return how likely a column or a sheet of this name is to hold the quantities."""
-    heading = unicodedata.normalize("NFC", heading)  # macOS may write an accent apart
-    heading = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)  # SalesQty
+    # macOS may store a letter and its accent as two characters.
+    heading = unicodedata.normalize("NFC", heading)
+    heading = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)  # Split camel case, as in "SalesQty".
     unit = read_unit(unit_in(heading) or "".join(re.findall("[%$€£]", heading)))
-    is_money = unit.currency or (_MONEY_OR_NOT.search(heading) and len(heading.split()) > 1)
-    if is_money or unit.percent or _SOMETHING_ELSE.search(heading) or HISTORY.search(heading):
-        return Rank.SOMETHING_ELSE
-    if is_total(heading) and heading.casefold() != "mean":  # tools call their forecast the mean
-        return Rank.SOMETHING_ELSE
+    is_money = unit.currency or (_VALUE_OR_AMOUNT.search(heading) and len(heading.split()) > 1)
+    if is_money or unit.percent or _NOT_A_QUANTITY.search(heading) or HISTORY.search(heading):
+        return Rank.NOT_A_QUANTITY
+    # "Mean" is usually a summary like a total, but forecasting tools use it for the forecast.
+    if is_total(heading) and heading.casefold() != "mean":
+        return Rank.NOT_A_QUANTITY
     ranks = {Rank.FORECAST: FORECAST, Rank.DEMAND: _DEMAND, Rank.SALES: _SALES}
     return next((rank for rank, words in ranks.items() if words.search(heading)), Rank.UNKNOWN)
 
 
 def units_of_time_in(heading: str) -> set[str]:
+    """Return the units of time, such as "week", that the words of a heading name."""
     words = re.findall(r"[^\W\d_]+", heading.casefold())
     return {UNIT_WORDS[word] for word in words if word in UNIT_WORDS}
 
 
 def is_a_multiple(text: str, unit: str = "") -> bool:
-    """Return whether running text, or the `unit` in it, speaks of thousands or the like."""
+    """Return whether `text`, or the `unit` stated in it, indicates a multiple such as thousands."""
     return says_a_multiple(text) or bool(_MULTIPLE.search(text)) or read_unit(unit).has_multiplier
 
 

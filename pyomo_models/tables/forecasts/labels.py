@@ -1,7 +1,10 @@
-"""The label of one period, in each way that it can be read.
+"""Parse the label of one period into every kind of period that it may mean.
 
-A label's shape has a letter for each of its parts: Y a year, M a month's name, U a unit such as
-"week" or "Q", n a number, and x any other word. So "Wk 5 2027" has the shape UnY.
+A label's shape has a letter for each of its parts: Y for a year, M for a month's name, U for a unit
+such as "week" or "Q", n for a number, and x for any other word. So "Wk 5 2027" has the shape UnY.
+
+A reading is one interpretation of a label. It has a kind, such as "date", "week" or "number", and a
+`Point` that holds the label's numbers.
 """
 
 import datetime as dt
@@ -15,9 +18,11 @@ import pandas as pd
 from pyomo_models.tables.cells import is_blank, is_number
 from pyomo_models.tables.forecasts.headings import HISTORY, PERIOD, PRODUCT, QUANTITY, UNIT_WORDS
 
-# For each shape, its readings: what kind of period it is, and what its numbers are in turn. Those
-# are the year, the number in the year and the day. U stands for the label's own unit, and "number"
-# for none. A kind with a ' is a second way to read the same shape.
+# The possible readings of each label shape. A key lists shapes, whose letters are Y (year), M
+# (month name), U (unit word) and n (number). A value maps each kind of period to the meaning of the
+# label's numbers in turn: y (year), n (number within the year, or a date's month) and d (day). The
+# kind "U" stands for the label's own unit word, and "number" for a period with no unit. A trailing
+# ' marks an alternative reading of the same kind.
 PATTERNS = {
     "Ynn": {"date": "ynd"},
     "nnY": {"date": "dny", "date'": "ndy"},
@@ -39,44 +44,60 @@ PATTERNS = {
     "nUn": {"U": "yn", "U'": "ny"},
     "nn": {"number": "yn", "number'": "ny"},
 }
+# The kinds of the three readings of a date such as 04/05/27.
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = PATTERNS["nnn"]
-EARLIEST_SHORT_YEAR = 20  # in 05-04-27, the 05 is taken for a day or a month, and never for 2005
-_BY_SHAPE = {shape: each for shapes, each in PATTERNS.items() for shape in shapes.split()}
+# The lowest two-digit year that may come first in a date. In 05-04-27, the 05 is therefore a day or
+# a month, and never 2005.
+EARLIEST_SHORT_YEAR = 20
+_PATTERNS_BY_SHAPE = {shape: each for shapes, each in PATTERNS.items() for shape in shapes.split()}
+# The unit of time for each word or letter in a label. Words for "period" give the unit "number".
 _UNITS = UNIT_WORDS | {"d": "day", "w": "week", "m": "month", "q": "quarter", "y": "year"}
 _UNITS |= dict.fromkeys(("p", "t", "per", "period", "periode"), "number")
-_ENGLISH = "january february march april may june july august september october november december"
-_LANGUAGES = "de fr es it nl pt pl sv da nb fi cs hu ro"
+_ENGLISH_MONTHS = (
+    "january february march april may june july august september october november december"
+)
+# The codes of the languages, besides English, whose month names are recognised.
+_MONTH_LANGUAGES = "de fr es it nl pt pl sv da nb fi cs hu ro"
 _YEAR = r"(?:19|20|21)\d\d"
-_TIME = re.compile(  # 13:30, T13:30:00+01:00 or 1:30 pm
+_TIME = re.compile(  # matches a time such as 13:30, T13:30:00+01:00 or 1:30 pm
     r"[t ]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?"
     r"(?P<zone>z| ?utc| ?(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?$"
 )
-_UNIX_TIME = re.compile(r"([1-3]\d{9})(000){0,3}")  # in seconds, down to nanoseconds
-# A remark in brackets, the "st" of 1st, small words, and the 28 of FY27/28.
-_ADDS_NOTHING = re.compile(r"\(.*\)|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|to|bis)\b|(?<=fy\d\d)/\d\d")
-_DAY_ZERO = dt.date(1899, 12, 30)  # of a spreadsheet, whose dates from 30000 to 69999 we know
+# Matches a Unix time in seconds, milliseconds, microseconds or nanoseconds.
+_UNIX_TIME = re.compile(r"([1-3]\d{9})(000){0,3}")
+# Matches the parts of a label that are dropped before parsing: a remark in brackets, the "st" of
+# 1st, linking words such as "of", and the "/28" of FY27/28.
+_IGNORED_TEXT = re.compile(r"\(.*\)|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|to|bis)\b|(?<=fy\d\d)/\d\d")
+_SPREADSHEET_EPOCH = dt.date(
+    1899, 12, 30
+)  # the day from which spreadsheets count their serial dates
 
 
 class Point(NamedTuple):
+    """The numbers in a period's label. Points of one kind sort in order of time."""
+
     year: int | None = None
-    number: int = 0  # in its year; for a date, that of the month
-    day: int = 0
-    seconds: float = 0
+    number: int = 0  # the number of the week, month or quarter; for a date, the month
+    day: int = 0  # the day of the month, for a date
+    seconds: float = 0  # the time of day, in seconds since midnight
 
 
 class Label(NamedTuple):
-    """Every way to read one label."""
+    """Every reading of one period label, and what else the label's text shows."""
 
-    readings: dict[str, Point]  # by kind
-    is_sure: bool = False  # it can hardly be anything else, unlike 12 or F12
-    has_any_order: bool = False  # three numbers, as in 04/05/27, whose order differs by country
+    readings: dict[str, Point]  # the label's numbers for each kind of period that it may be
+    is_clearly_a_period: bool = False  # true of "W12" or a date, but not of "12" or "F12"
+    has_any_order: bool = False  # true of dates such as 04/05/27, whose order differs by country
     has_a_time: bool = False
     utc_offset: dt.timedelta | None = None
-    last: dict[str, Point] | None = None  # the readings of its end, if it runs from and to
+    last: dict[str, Point] | None = None  # for a range such as "1 Mar - 7 Mar", its end's readings
 
 
 def as_text(cell: Any) -> str:
-    if isinstance(cell, pd.Period) and cell.freq.n > 1:  # its own text would tell another length
+    """Return a cell as stripped text, without a trailing ".0" or a time of 00:00."""
+    # A Period of several units, such as two months, prints like a single unit. Its start date is
+    # used instead.
+    if isinstance(cell, pd.Period) and cell.freq.n > 1:
         cell = cell.start_time
     if isinstance(cell, dt.datetime) and cell is not pd.NaT and cell.time() == dt.time():
         cell = cell.date()
@@ -86,15 +107,17 @@ def as_text(cell: Any) -> str:
 
 
 def key_of(name: Any) -> str:
-    """A name in any case, spacing or encoding of its accents."""
+    """Normalise a name for comparison, ignoring case, extra spaces and how accents are encoded."""
     return " ".join(unicodedata.normalize("NFKC", as_text(name)).casefold().split())
 
 
 def is_label(cell: Any) -> bool:
-    return not is_number(cell) and read_label(as_text(cell)).is_sure
+    """Return whether a cell is clearly a period label, such as a date, and not a plain number."""
+    return not is_number(cell) and read_label(as_text(cell)).is_clearly_a_period
 
 
 def is_year(text: str) -> bool:
+    """Return whether the text is a four-digit year from 1900 to 2199."""
     return bool(re.fullmatch(_YEAR, text))
 
 
@@ -105,31 +128,36 @@ def read_label(label: str) -> Label:
         count = {"number": Point(None, int(label))}
         if moment := _unix_time(label):
             return Label(moment | count, has_a_time=True, utc_offset=dt.timedelta())
-        return Label(_digits(label) | count)
-    text, seconds = _ADDS_NOTHING.sub("", label.casefold()).strip(), 0.0
+        return Label(_digit_readings(label) | count)
+    text, seconds = _IGNORED_TEXT.sub("", label.casefold()).strip(), 0.0
     if time := _TIME.search(text):
         hour = int(time[1]) if time[4] is None else int(time[1]) % 12 + {"am": 0, "pm": 12}[time[4]]
         text, seconds = text[: time.start()], 3600 * hour + 60 * int(time[2]) + float(time[3] or 0)
-    shape, numbers, unit = _parts(text)
-    is_a_range = shape not in _BY_SHAPE and shape == 2 * shape[: len(shape) // 2] != ""
+    shape, numbers, unit = _tokenise(text)
+    is_a_range = shape not in _PATTERNS_BY_SHAPE and shape == 2 * shape[: len(shape) // 2] != ""
     if is_a_range:
         shape = shape[: len(shape) // 2]
 
-    # Another word may stand for a unit, as in F12, or add nothing, as in "Mon 4 Jan 2027".
+    # An unknown word may stand for a unit, as in F12, or be irrelevant, as in "Mon 4 Jan 2027".
     as_a_unit, without_words = shape.replace("x", "U"), shape.replace("x", "")
-    is_a_heading = shape == "xY" or (shape == "Y" and QUANTITY.search(text))  # "Forecast 2027"
-    is_sure = (shape in _BY_SHAPE or "Y" in shape) and not is_a_heading
-    if as_a_unit not in _BY_SHAPE and ("U" in shape or "Y" in shape or len(numbers) > 2):
+    # A word and a year, as in "Forecast 2027", is more likely a heading than a period.
+    is_a_heading = shape == "xY" or (shape == "Y" and QUANTITY.search(text))
+    is_clearly_a_period = (shape in _PATTERNS_BY_SHAPE or "Y" in shape) and not is_a_heading
+    if as_a_unit not in _PATTERNS_BY_SHAPE and ("U" in shape or "Y" in shape or len(numbers) > 2):
         bare = without_words.replace("U", "")
-        as_a_unit, is_sure = bare if "date" in _BY_SHAPE.get(bare, ()) else without_words, True
+        as_a_unit, is_clearly_a_period = (
+            bare if "date" in _PATTERNS_BY_SHAPE.get(bare, ()) else without_words,
+            True,
+        )
     readings = _readings(as_a_unit, numbers, unit, seconds)
-    if re.search(r"\b0\d\d\b", text):  # 2027-005 is the fifth of some periods
+    # A number padded to three digits, as in 2027-005, is no month.
+    if re.search(r"\b0\d\d\b", text):
         readings.pop("month", None)
-    if shape == "Yn" and numbers[1] == (numbers[0] + 1) % 100 > 12:  # 2027/28
+    if shape == "Yn" and numbers[1] == (numbers[0] + 1) % 100 > 12:  # a fiscal year, as in 2027/28
         readings["year"] = Point(numbers[0])
     return Label(
         readings,
-        is_sure and bool(readings),
+        is_clearly_a_period and bool(readings),
         has_any_order=as_a_unit in ("nnY", "nnn"),
         has_a_time=bool(time),
         utc_offset=_utc_offset(time) if time and time["zone"] else None,
@@ -138,9 +166,9 @@ def read_label(label: str) -> Label:
 
 
 def _readings(shape: str, numbers: list[int], unit: str, seconds: float) -> dict[str, Point]:
-    """Give the numbers each meaning that PATTERNS allows, where such a period exists."""
+    """Return each reading that PATTERNS gives a shape's numbers, if that period exists."""
     readings = {}
-    for kind, meanings in _BY_SHAPE.get(shape, {}).items():
+    for kind, meanings in _PATTERNS_BY_SHAPE.get(shape, {}).items():
         of = dict(zip(meanings, numbers, strict=False))
         point = Point(of.get("y"), of.get("n", 0), of.get("d", 0), seconds)
         if _exists(kind.replace("U", unit), point):
@@ -149,12 +177,16 @@ def _readings(shape: str, numbers: list[int], unit: str, seconds: float) -> dict
 
 
 def _utc_offset(time: re.Match[str]) -> dt.timedelta:
+    """Return the UTC offset in a match of the _TIME pattern, which is 0 for "Z" or "UTC"."""
     offset = dt.timedelta(hours=int(time["hours"] or 0), minutes=int(time["minutes"] or 0))
     return -offset if time["sign"] == "-" else offset
 
 
 def _unix_time(label: str) -> dict[str, Point]:
-    """Read a whole minute that is counted from 1970, as pandas writes a date to JSON."""
+    """Return the date reading of a Unix time, which pandas writes to JSON, or else no readings.
+
+    Only whole minutes are accepted, so that other long numbers are rarely taken for times.
+    """
     if not (parts := _UNIX_TIME.fullmatch(label)) or int(parts[1]) % 60:
         return {}
     days, seconds = divmod(int(parts[1]), 24 * 3600)
@@ -162,10 +194,14 @@ def _unix_time(label: str) -> dict[str, Point]:
     return {"date": Point(day.year, day.month, day.day, seconds)}
 
 
-def _digits(label: str) -> dict[str, Point]:
-    """A year, 202705, 20270131, or a spreadsheet's number for a day."""
+def _digit_readings(label: str) -> dict[str, Point]:
+    """Return the readings of a label that consists only of digits.
+
+    The label may be a year, a month or week such as 202705, a date such as 20270131, or a
+    spreadsheet's serial date from 30000 to 69999.
+    """
     if re.fullmatch(r"[3-6]\d{4}", label):
-        day = _DAY_ZERO + dt.timedelta(int(label))
+        day = _SPREADSHEET_EPOCH + dt.timedelta(int(label))
         return {"date": Point(day.year, day.month, day.day)}
     if not re.fullmatch(rf"{_YEAR}(\d\d){{0,2}}", label):
         return {}
@@ -174,21 +210,26 @@ def _digits(label: str) -> dict[str, Point]:
     return {kind: point for kind in kinds if _exists(kind, point)}
 
 
-def _parts(text: str) -> tuple[str, list[int], str]:
-    """Its shape, its numbers, and its unit."""
+def _tokenise(text: str) -> tuple[str, list[int], str]:
+    """Split a label into words and numbers, and return its shape, its numbers and its unit.
+
+    The shape has a letter for each part, so "wk 5 2027" gives ("UnY", [5, 2027], "week"). A month's
+    name counts as its number.
+    """
     shape, numbers, unit = "", [], "number"
     for part in re.findall(r"[0-9]{1,9}|[^\W\d_]+", text):
         if part.isdigit() and part.isascii():
-            if shape.endswith("U") and unit == "year":  # FY28
+            # In "FY28", the unit word and the number together are a year.
+            if shape.endswith("U") and unit == "year":
                 shape, unit = shape[:-1] + "Y", "number"
             else:
                 shape += "Y" if is_year(part) else "n"
             numbers.append(int(part))
         elif part in _UNITS:
             shape, unit = shape.rstrip("U") + "U", _UNITS[part]
-        elif QUANTITY.fullmatch(part):  # Plan May 2028
+        elif QUANTITY.fullmatch(part):  # Skip a word such as "Plan" in "Plan May 2028".
             continue
-        elif month := _month(part):
+        elif month := _month_number(part):
             shape += "M"
             numbers.append(month)
         else:
@@ -197,16 +238,19 @@ def _parts(text: str) -> tuple[str, list[int], str]:
 
 
 def _exists(kind: str, point: Point) -> bool:
+    """Return whether the numbers are in range for their kind of period, unlike month 13 of 2027."""
     if kind == YEAR_FIRST and not EARLIEST_SHORT_YEAR <= (point.year or 0) < 100:
         return False
     last = {"date": 12, "month": 12, "quarter": 4, "week": 53}.get(kind.rstrip("'"))
-    if last is None or (point.year is None and kind != "date"):  # months 1 to 24 are a fair count
+    # Without a year, a count may run past a year's end, as in months 1 to 24.
+    if last is None or (point.year is None and kind != "date"):
         return True
     return 1 <= point.number <= last and (not kind.startswith("date") or 1 <= point.day <= 31)
 
 
-def _month(word: str) -> int | None:
-    for number, name in enumerate(_ENGLISH.split(), 1):
+def _month_number(word: str) -> int | None:
+    """Return the number of the month that a lower-case word names, or None."""
+    for number, name in enumerate(_ENGLISH_MONTHS.split(), 1):
         if word in (name, name[:3]) or (word, number) == ("sept", 9):
             return number
     if len(word) < 3 or any(words.fullmatch(word) for words in (PERIOD, PRODUCT, HISTORY)):
@@ -216,10 +260,11 @@ def _month(word: str) -> int | None:
 
 @functools.cache
 def _foreign_months() -> dict[str, int]:
+    """Return the month numbers by unaccented name and abbreviation, in the other languages."""
     from babel.dates import get_month_names
 
-    months = {"mrz": 3, "maerz": 3}  # as German spreadsheets and systems write it
-    for language in _LANGUAGES.split():
+    months = {"mrz": 3, "maerz": 3}  # German spellings of March that Babel lacks
+    for language in _MONTH_LANGUAGES.split():
         for width, context in (
             ("wide", "format"),
             ("wide", "stand-alone"),
@@ -228,7 +273,8 @@ def _foreign_months() -> dict[str, int]:
             names = get_month_names(width, context, language)  # type: ignore[arg-type]
             for number, name in names.items():
                 months.setdefault(_without_accents(name.casefold().rstrip(".")), number)
-    # French has no three letters for June and July, so "jui" stays out.
+    # Add each name's first three letters where they identify one month. The French "jui" is left
+    # out, since it starts both juin and juillet.
     short = {(name[:3], number) for name, number in months.items()}
     return {name: n for name, n in short if sum(name == each for each, _ in short) == 1} | months
 

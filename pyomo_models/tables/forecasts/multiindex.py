@@ -1,7 +1,7 @@
-"""The MultiIndex headings of sktime's intervals and quantiles, as one row of plain headings.
+"""Flatten the MultiIndex headings of sktime's intervals and quantiles into one row of text.
 
-A heading is (variable, coverage, "lower" or "upper"), or (variable, quantile). pandas writes it as
-a tuple, or over a row for each of its parts.
+Such a heading is (variable, coverage, "lower" or "upper"), or (variable, quantile). pandas writes
+it either as a tuple in one cell, or with a row for each of its parts.
 """
 
 import ast
@@ -16,27 +16,31 @@ from pyomo_models.tables.reading.grid import Grid, cell_at
 
 _PROBABILITY = re.compile(r"0[.,]\d+")
 _TUPLE = re.compile(r"\(.{1,200},.{1,50}\)")
-_ENDS = ("lower", "upper")
-_MEDIAN = 0.5
-_FIRST_LABEL_BY = 5  # rows: three of headings, one for the index's name, and the first period
+_INTERVAL_ENDS = ("lower", "upper")
+_MEDIAN = 0.5  # the quantile that serves as the forecast if there is no other
+# The first period label must appear within this many rows: up to three of headings, one for the
+# index's name, and the first period's own row.
+_MAX_ROWS_TO_FIRST_LABEL = 5
 
 
 class _Heading(NamedTuple):
+    """The parts of one column's MultiIndex heading."""
+
     variable: str
     probability: float | None = None  # an interval's coverage, or a quantile
-    end: str = ""  # of an interval
+    end: str = ""  # "lower" or "upper" for an interval, and otherwise empty
 
 
 def with_plain_headings(grid: Grid) -> Grid:
-    """Return the grid with headings such as "milk lower 90%" and "milk quantile 0.05".
+    """Return the grid with one row of headings, such as "milk lower 90%" or "milk quantile 0.05".
 
-    The median stands for the forecast of a variable that has no other. Any other grid is returned
-    as it is.
+    If a variable has no point forecast, its median is used as the forecast. A grid without sktime's
+    headings is returned unchanged.
     """
     if len(grid.rows) < 2:
         return grid
     depth = _header_depth(grid.rows)
-    parts = _stacked(grid.rows[:depth]) if depth > 1 else map(_parts_of, grid.rows[0])
+    parts = _parts_by_column(grid.rows[:depth]) if depth > 1 else map(_parts_of, grid.rows[0])
     headings = list(map(_as_heading, parts))
     if all(each.probability is None for each in headings):
         return grid
@@ -49,27 +53,31 @@ def with_plain_headings(grid: Grid) -> Grid:
             forecasts.add(each.variable)
     if uses_a_median:
         warn("Took the median, the quantile 0.5, for the forecast.")
-    header = [_text(each, each.variable in forecasts) for each in headings]
+    header = [_heading_text(each, each.variable in forecasts) for each in headings]
     body = grid.rows[depth:]
-    if depth > 1 and body[0] and all(map(is_blank, body[0][1:])):  # it holds the index's name
+    # pandas writes the index's name alone in a row below the headings.
+    if depth > 1 and body[0] and all(map(is_blank, body[0][1:])):
         header[0], body = as_text(body[0][0]), body[1:]
     lines = [grid.lines[0], *grid.lines[len(grid.rows) - len(body) :]]
     return replace(grid, rows=[header, *body], lines=lines)
 
 
 def _header_depth(rows: list[list[Any]]) -> int:
-    """Return 2 if a row of probabilities follows the first, 3 if their ends follow, and else 1."""
-    has_labels = any(not is_blank(cell_at(row, 0)) for row in rows[2:_FIRST_LABEL_BY])
+    """Return the number of header rows: 2 for sktime's quantiles, 3 for its intervals, or 1."""
+    has_labels = any(not is_blank(cell_at(row, 0)) for row in rows[2:_MAX_ROWS_TO_FIRST_LABEL])
     if not (has_labels and is_blank(cell_at(rows[1], 0))):
         return 1
     second, third = ([as_text(cell) for cell in row if not is_blank(cell)] for row in rows[1:3])
     if not second or not all(map(_PROBABILITY.fullmatch, second)):
         return 1
-    return 3 if len(rows) > 3 and third and set(third) <= set(_ENDS) else 2
+    return 3 if len(rows) > 3 and third and set(third) <= set(_INTERVAL_ENDS) else 2
 
 
-def _stacked(rows: list[list[Any]]) -> list[list[str]]:
-    """Return each column's parts. A merged cell holds for the columns to its right as well."""
+def _parts_by_column(rows: list[list[Any]]) -> list[list[str]]:
+    """Return each column's heading parts from several header rows.
+
+    An empty cell takes the text to its left, as in a merged cell.
+    """
     texts = [[as_text(cell_at(row, i)) for i in range(max(map(len, rows)))] for row in rows]
     for row in texts:
         for i in range(1, len(row)):
@@ -78,24 +86,32 @@ def _stacked(rows: list[list[Any]]) -> list[list[str]]:
 
 
 def _parts_of(cell: Any) -> list[str]:
-    """Return the parts of a tuple or of its text, or else the whole cell as one part."""
+    """Return the parts of a tuple or of a tuple's text, or else the cell as a single part."""
     if isinstance(cell, str) and _TUPLE.fullmatch(cell):
         try:
-            cell = ast.literal_eval(re.sub(r"np\.\w+(?=\()", "", cell))  # np.float64(0.9)
+            # NumPy prints a number as np.float64(0.9), so that prefix is removed first.
+            cell = ast.literal_eval(re.sub(r"np\.\w+(?=\()", "", cell))
         except (ValueError, SyntaxError, TypeError):
             return [cell]
     return list(map(as_text, cell if isinstance(cell, tuple) else [cell]))
 
 
 def _as_heading(parts: list[str]) -> _Heading:
+    """Parse a heading's parts. Parts that are no interval or quantile are joined into one name."""
     match parts:
-        case [variable, number, *end] if _PROBABILITY.fullmatch(number) and set(end) <= {*_ENDS}:
+        case [variable, number, *end] if _PROBABILITY.fullmatch(number) and set(end) <= {
+            *_INTERVAL_ENDS
+        }:
             return _Heading(variable, float(number.replace(",", ".")), "".join(end))
     return _Heading(" ".join(filter(None, parts)))
 
 
-def _text(heading: _Heading, has_a_forecast: bool) -> str:
-    """Put in brackets a variable that heads no column, since its forecast may have been renamed."""
+def _heading_text(heading: _Heading, has_a_forecast: bool) -> str:
+    """Return a heading as text, such as "milk lower 90%".
+
+    If no column holds the variable's forecast, the form is "lower 90% (milk)". The interval can
+    then still be matched to a forecast column that was renamed.
+    """
     if heading.probability is None:
         return heading.variable
     what = f"quantile {heading.probability:g}"

@@ -1,4 +1,4 @@
-"""A series of labels: their order, how long each period is, and any gap."""
+"""Put a series of period labels in order, find the length of a period, and refuse any gap."""
 
 import datetime as dt
 import itertools
@@ -13,38 +13,47 @@ from pyomo_models.tables.forecasts.labels import EARLIEST_SHORT_YEAR, YEAR_FIRST
 from pyomo_models.tables.forecasts.messages import Message
 from pyomo_models.units import DAYS_IN
 
-_MONTH, _DAY = DAYS_IN["month"], dt.timedelta(1)
-_USUAL_MONTHS = (1, 2, 3, 4, 6)  # in a period; a reading with other lengths is a last resort
-# The numbers after which a count may start again.
-_LAST = {"month": {12}, "quarter": {4}, "week": {52, 53}, "hour": {23, 24}}
-_LAST |= {"day": {7, 28, 29, 30, 31, 365, 366}, "number": {12, 13, 52, 53}}
-_EDGE = 5  # days: a month's first and last working days lie within so many of its ends
-_WEEKEND = {5, 6}
-_SECONDS = 24 * 3600  # in a day
+_DAYS_PER_MONTH = DAYS_IN["month"]
+_DAY = dt.timedelta(1)
+# The usual lengths of a period, in months. A reading with another length is a last resort.
+_USUAL_MONTHS = (1, 2, 3, 4, 6)
+# For each unit, the numbers after which a count may restart, as week 1 follows week 52 or 53.
+_LAST_NUMBERS = {"month": {12}, "quarter": {4}, "week": {52, 53}, "hour": {23, 24}}
+_LAST_NUMBERS |= {"day": {7, 28, 29, 30, 31, 365, 366}, "number": {12, 13, 52, 53}}
+_MONTH_END_DAYS = 5  # A month's first and last working days lie within this many days of its ends.
+_WEEKEND = {5, 6}  # Saturday and Sunday, as `datetime.weekday` numbers them
+_SECONDS_PER_DAY = 24 * 3600
 
 
 class Periods(NamedTuple):
-    rows: tuple[int | None, ...]  # from the earliest; None for a weekend's day that was left out
+    """One reading of a series of labels, as equally long periods in order of time."""
+
+    # The table's row for each period, or None for a weekend day that the table omits.
+    rows: tuple[int | None, ...]
     labels: tuple[str, ...]
-    days: float | None  # what each lasts, if the labels or their heading tell
-    edges: dates.Edges | None = None
-    kind: str = ""  # the reading of the labels that gave it
-    notes: tuple[Message, ...] = ()  # warnings, for when this reading is used
+    days: float | None  # the length of a period in days, if the labels or their heading give it
+    edges: dates.Edges | None = None  # the periods' start and end dates, if known
+    kind: str = ""  # the kind of period that the labels were read as, such as "week"
+    notes: tuple[Message, ...] = ()  # the warnings to give if this reading is chosen
 
 
 def unit_in_heading(heading: str, kinds: Sequence[str] = ()) -> str | None:
-    """Return the shortest unit of time that a heading names, for labels of these `kinds`."""
+    """Return the shortest unit of time that a heading names, or None if it names none.
+
+    `kinds` are the kinds of period that the labels under that heading may be.
+    """
     named = units_of_time_in(heading)
-    # Under "year" and "period", it is not the year that tells the length.
+    # A joined heading such as "year period" does not mean that a period lasts a year, unless the
+    # labels themselves are years.
     if " " in heading and "year" not in kinds:
         named -= {"year"}
     return min(named, key=DAYS_IN.__getitem__, default=None)
 
 
 def common_kinds(labels: Sequence[str], heading: str) -> tuple[list[str], str]:
-    """Return the readings that suit all labels and their heading, and the heading's unit.
+    """Return the kinds of period that suit all the labels and their heading, and a unit of time.
 
-    That unit is "number" if the heading names none.
+    The unit is the one that the heading names, or "number" if the heading names none.
     """
     readings = [read_label(label).readings for label in labels]
     kinds = [kind for kind in readings[0] if all(kind in each for each in readings)]
@@ -52,14 +61,16 @@ def common_kinds(labels: Sequence[str], heading: str) -> tuple[list[str], str]:
     if known := [kind for kind in kinds if not kind.startswith("number")]:
         if unit in ("number", *known) or "date" in known[0] or known == kinds:
             return known, unit
-        return [kind for kind in kinds if kind not in known], unit  # 2027-05 under "week"
+        # The heading overrules the labels: under "week", 2027-05 is a week and not a month.
+        return [kind for kind in kinds if kind not in known], unit
     return kinds, unit
 
 
 def read_periods(labels: Sequence[str], heading: str) -> list[Periods]:
-    """Order a series of labels, and return one reading for each length that they may have.
+    """Order a series of labels, and return one reading for each period length that they allow.
 
-    Raises InputError on a gap, a repeat or a mix.
+    Labels that are only words keep their given order. Raises InputError on a gap, a repeated
+    period, or a mix of different kinds of label.
     """
     kinds, unit = common_kinds(labels, heading)
     readings = [read_label(label).readings for label in labels]
@@ -75,7 +86,7 @@ def read_periods(labels: Sequence[str], heading: str) -> list[Periods]:
     if not kinds:
         _refuse_a_mix(labels, readings)
     found = [each for each in found if each.days == DAYS_IN.get(unit)] or found
-    found = _with_one_place_for_the_year(found)
+    found = _resolve_year_position(found)
     found = [each for each in found if _is_usual(each.days)] or found
     as_given = Periods(tuple(range(len(labels))), tuple(labels), DAYS_IN.get(unit))
     return list({each.days: each for each in reversed(found)}.values()) or [as_given]
@@ -84,21 +95,26 @@ def read_periods(labels: Sequence[str], heading: str) -> list[Periods]:
 def _read_as(
     kind: str, points: list[Point], labels: Sequence[str], heading: str, unit: str
 ) -> list[Periods]:
+    """Return the possible Periods when the labels, parsed as `points`, are read as one kind.
+
+    `unit` is the unit of time that the heading names, which applies to plain numbers.
+    """
     if kind == "date":
-        found = _dated(points, labels, heading)
-        # Without a year, the dates were placed in an arbitrary one.
+        found = _dated_periods(points, labels, heading)
+        # Dates without a year were ordered within an arbitrary year, so their edges are dropped.
         return found if points[0].year else [each._replace(edges=None, notes=()) for each in found]
-    if kind == "number" and _are_spans(points):
+    if kind == "number" and _are_ranges(points):
         return []
-    counted = _counted(points, labels, unit if kind == "number" else kind)
+    counted = _numbered_periods(points, labels, unit if kind == "number" else kind)
     is_fiscal = dates.is_fiscal([heading, labels[0]], kind)
     return [counted._replace(edges=None, notes=()) if is_fiscal else counted]
 
 
-def _with_one_place_for_the_year(found: list[Periods]) -> list[Periods]:
-    """Decide whether dates such as 27-04-05 start or end with their year, and add a note on it.
+def _resolve_year_position(found: list[Periods]) -> list[Periods]:
+    """Keep either the year-first or the year-last readings of dates such as 27-04-05.
 
-    The year comes last if that gives usual periods in a recent year, or whole fiscal years.
+    The year comes last if that gives usual periods in a recent year, or whole fiscal years. If both
+    orders were plausible, the readings that are kept get a warning.
     """
     year_first = [each for each in found if each.kind == YEAR_FIRST]
     year_last = [each for each in found if each.kind != YEAR_FIRST]
@@ -122,16 +138,27 @@ def _with_one_place_for_the_year(found: list[Periods]) -> list[Periods]:
 
 
 def _is_usual(days: float | None) -> bool:
-    return days is None or days < 2 * _MONTH or any(days == n * _MONTH for n in _USUAL_MONTHS)
+    """Return whether a period length is unknown, under two months, or a usual number of months."""
+    return (
+        days is None
+        or days < 2 * _DAYS_PER_MONTH
+        or any(days == n * _DAYS_PER_MONTH for n in _USUAL_MONTHS)
+    )
 
 
-def _are_spans(points: list[Point]) -> bool:
-    """Such as 1-7 and 8-14, where what would be the year changes nearly every time."""
+def _are_ranges(points: list[Point]) -> bool:
+    """Return whether labels that were parsed as a year and a number are really ranges.
+
+    In labels such as 1-7 and 8-14, the supposed year changes with nearly every label.
+    """
     return len({point.year for point in points}) - 1 > max(len(points) / 2, 1)
 
 
 def _refuse_a_mix(labels: Sequence[str], readings: list[dict[str, Point]]) -> None:
-    """Any words will do as labels, unless most labels are more than words."""
+    """Raise InputError for labels of no common kind, if most of them are dates or numbered.
+
+    Otherwise the labels are taken as arbitrary words, which are allowed.
+    """
     kinds = {label: next(iter(each)) for label, each in zip(labels, readings, strict=True) if each}
     if 2 * sum(map(bool, readings)) <= len(labels):
         return
@@ -144,9 +171,13 @@ def _refuse_a_mix(labels: Sequence[str], readings: list[dict[str, Point]]) -> No
     raise InputError(f"its periods, such as {first!r} and {other!r}, differ in length or in kind")
 
 
-def _counted(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
-    """Labels with a year are sorted. Those without may come round again, so their order counts."""
-    rows, lasts = list(range(len(points))), _LAST.get(unit, set())
+def _numbered_periods(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
+    """Order numbered periods, such as weeks or months, and raise InputError on a gap or repeat.
+
+    Labels with a year are sorted. Numbers without a year may restart, as from week 52 to week 1, so
+    the given order is tried first, then its reverse, and only then the sorted order.
+    """
+    rows, lasts = list(range(len(points))), _LAST_NUMBERS.get(unit, set())
     is_iso = all(re.fullmatch(r"[12]\d{3}-?W\d\d", label) for label in labels)
     highest = max(point.number for point in points)
     for point, label in zip(points, labels, strict=True) if is_iso else ():
@@ -157,7 +188,8 @@ def _counted(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
             )
     if all(point.year is not None for point in points):
         orders = [sorted(rows, key=points.__getitem__)]
-        lasts = lasts | ({2, 4} if unit == "number" and highest < 5 else set())  # H1, H2
+        # A year's numbers may also end at 2 or 4, as with the half-years H1 and H2.
+        lasts = lasts | ({2, 4} if unit == "number" and highest < 5 else set())
     else:
         points = [point._replace(year=None) for point in points]
         orders = [rows, rows[::-1]]
@@ -165,6 +197,7 @@ def _counted(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
             orders.append(sorted(rows, key=points.__getitem__))
 
     def step(early: Point, late: Point) -> float:
+        """Return how many periods lie from one label to the next: 1 if they are consecutive."""
         years = 0 if early.year is None or late.year is None else late.year - early.year
         if unit == "year":
             return years or late.number - early.number
@@ -172,7 +205,8 @@ def _counted(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
             return dates.iso_weeks_in(early.year) - early.number + late.number
         starts_again = years == 1 or (early.year is None and late.number < early.number)
         if starts_again and late.number <= 1 and (early.number in lasts or unit == "week"):
-            return 1 if early.number in lasts else 2  # the year's last weeks are missing
+            # A step of 2 reports a gap: the year's last weeks are missing.
+            return 1 if early.number in lasts else 2
         if unit == "month" and early.year is None and highest <= 12:
             return (late.number - early.number) % 12
         return late.number - early.number + (12 if unit == "month" else 1000) * years
@@ -184,7 +218,7 @@ def _counted(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
     _refuse_uneven(steps[best], length, ordered)
     days = length * DAYS_IN[unit] if unit in DAYS_IN else None
     points = [points[row] for row in orders[best]]
-    edges = dates.counted_edges(points, unit, int(length))
+    edges = dates.numbered_edges(points, unit, int(length))
     notes = _missing_week_53(points) if unit == "week" else ()
     return Periods(tuple(orders[best]), tuple(ordered), days, edges, notes=notes)
 
@@ -206,17 +240,25 @@ def _missing_week_53(weeks: list[Point]) -> tuple[Message, ...]:
     )
 
 
-def _dated(points: list[Point], labels: Sequence[str], heading: str) -> list[Periods]:
+def _dated_periods(points: list[Point], labels: Sequence[str], heading: str) -> list[Periods]:
+    """Return the possible Periods for labels that are dates, with warnings on any assumption."""
     times, notes = dates.on_one_clock(times_of(points, labels), labels)
-    found = _spaced(times, labels, dates.says_ending([heading, labels[0]]), bool(points[0].year))
+    found = _periods_by_spacing(
+        times, labels, dates.says_ending([heading, labels[0]]), bool(points[0].year)
+    )
     sundays = dates.sunday_note(min(times), labels[0], heading)
     return [each._replace(notes=notes + sundays * (each.days == 7)) for each in found]
 
 
-def _spaced(
+def _periods_by_spacing(
     times: list[dt.datetime], labels: Sequence[str], are_last_days: bool, has_a_year: bool
 ) -> list[Periods]:
-    """Read dates as months, as evenly spaced, or as both: 4 January, 1 February and 1 March."""
+    """Order dates, and infer the length of a period from the steps between them.
+
+    The dates are read as calendar months, as working days, or as evenly spaced. Some have two
+    readings: 4 January, 1 February and 1 March are both monthly and 28 days apart. `are_last_days`
+    says that each date ends its period. Raises InputError on a gap or on uneven steps.
+    """
     rows = tuple(sorted(range(len(times)), key=times.__getitem__))
     times, ordered = [times[row] for row in rows], tuple(labels[row] for row in rows)
     if len(times) == 1:
@@ -228,35 +270,43 @@ def _spaced(
     are_early, are_late = all(map(opens_its_month, times)), all(map(closes_its_month, times))
     step = dt.timedelta(seconds=shortest)
     first = times[0] - (step - _DAY if are_last_days and step > _DAY else 0 * _DAY)
-    evenly = Periods(rows, ordered, shortest / _SECONDS, dates.evenly_from(first, step, len(rows)))
+    evenly = Periods(
+        rows, ordered, shortest / _SECONDS_PER_DAY, dates.evenly_from(first, step, len(rows))
+    )
     if (same_day or are_early or are_late) and min(months) > 0:
-        weekly = len(set(steps)) == 1 and not same_day and shortest % (7 * _SECONDS) == 0
+        weekly = len(set(steps)) == 1 and not same_day and shortest % (7 * _SECONDS_PER_DAY) == 0
         _refuse_uneven(months, min(months), ordered)
-        # A month's first or last days stand for that month; any other day starts its period.
+        # A date near a month's start or end stands for that calendar month. Any other date is the
+        # first day of its period.
         start = dt.datetime(times[0].year, times[0].month, 1) if are_early or are_late else times[0]
         edges = dates.months_from(start, min(months), len(rows), min(months) - 1 if are_late else 0)
-        monthly = Periods(rows, ordered, min(months) * _MONTH, edges)
+        monthly = Periods(rows, ordered, min(months) * _DAYS_PER_MONTH, edges)
         return [monthly, evenly] if weekly else [monthly]
-    if has_a_year and shortest >= _SECONDS and (filled := _with_weekends(times, rows, ordered)):
+    if (
+        has_a_year
+        and shortest >= _SECONDS_PER_DAY
+        and (filled := _with_weekends(times, rows, ordered))
+    ):
         return [filled]
     _refuse_uneven(steps, shortest, ordered)
     return [evenly]
 
 
 def opens_its_month(day: dt.datetime) -> bool:
-    """Tell whether a day may be the first working day of its month."""
-    return day.day <= _EDGE
+    """Return whether a day is early enough to be the first working day of its month."""
+    return day.day <= _MONTH_END_DAYS
 
 
 def closes_its_month(day: dt.datetime) -> bool:
-    """Tell whether a day may be the last working day of its month."""
-    return (day + _EDGE * _DAY).month != day.month
+    """Return whether a day is late enough to be the last working day of its month."""
+    return (day + _MONTH_END_DAYS * _DAY).month != day.month
 
 
 def times_of(points: list[Point], labels: Sequence[str]) -> list[dt.datetime]:
-    """Turn dates into datetimes, and refuse one such as 30 February.
+    """Convert parsed dates to datetimes, and raise InputError for a day such as 30 February.
 
-    Dates without a year are taken in order, in such a year that a leap day upsets no step.
+    Dates without a year are assumed to be in order. They are put in a year that makes their steps
+    even, if there is one, trying years with and without a leap day.
     """
     for first_year in (2001, 2004, 2003):
         times, year = [], first_year
@@ -274,7 +324,12 @@ def times_of(points: list[Point], labels: Sequence[str]) -> list[dt.datetime]:
 def _with_weekends(
     times: list[dt.datetime], rows: Sequence[int], labels: Sequence[str]
 ) -> Periods | None:
-    """If they are working days: every day, but for days of the weekend that are never there."""
+    """Return daily Periods with the weekends filled in, if the dates are working days.
+
+    `times` are sorted, and `rows` and `labels` are in the same order. The dates count as working
+    days if Saturday, Sunday or both never occur; otherwise None is returned. Raises InputError if a
+    working day is missing.
+    """
     off, given = _WEEKEND - {time.weekday() for time in times}, dict(zip(times, rows, strict=True))
     if (span := (times[-1] - times[0]).days + 1) > 2 * len(times) or span <= len(times):
         return None
@@ -289,6 +344,10 @@ def _with_weekends(
 
 
 def _refuse_uneven(steps: Sequence[float], usual: float, labels: Sequence[str]) -> None:
+    """Raise InputError unless every step between consecutive labels equals `usual`.
+
+    The message tells a repeated period, a wrong order, a change of length and a gap apart.
+    """
     if 0 in steps:
         raise InputError(f"period {labels[steps.index(0) + 1]!r} comes twice")
     for at, step in enumerate(steps):
@@ -296,7 +355,7 @@ def _refuse_uneven(steps: Sequence[float], usual: float, labels: Sequence[str]) 
         if step < 0:
             fault = "comes twice" if labels.count(late) > 1 else f"is out of order, after {early!r}"
             raise InputError(f"period {late!r} {fault}")
-        # Twice the same longer step in a row is a longer period, rather than two gaps.
+        # The same longer step twice in a row suggests longer periods, and not two gaps.
         if step % usual or (step != usual and step in steps[at + 1 : at + 2]):
             raise InputError(f"its periods differ in length, as from {early!r} to {late!r}")
         if step != usual:

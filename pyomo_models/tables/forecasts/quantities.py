@@ -1,4 +1,4 @@
-"""A series as a forecast: its numbers, and how long a period is in the scenario's unit of time."""
+"""Convert a series to a Forecast: read its numbers, and find how long a period lasts."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_models.tables.errors import InputError
-from pyomo_models.tables.forecasts.dates import readable
+from pyomo_models.tables.forecasts.dates import with_iso_dates
 from pyomo_models.tables.forecasts.forecast import Error, Forecast
 from pyomo_models.tables.forecasts.headings import QUANTITY, refuse_a_multiple
 from pyomo_models.tables.forecasts.messages import FileMessages
@@ -25,14 +25,23 @@ def as_forecast(
     time: str | None,
     length: Length | None,
     mark: str | None,
-    by_point: bool,
+    point_is_decimal: bool,
     messages: FileMessages,
 ) -> Forecast:
-    """`time` is the scenario's unit, and `length` the user's word on a period's."""
+    """Convert a series of cells to a Forecast, in order of time and in the scenario's unit.
+
+    Args:
+        series: One product's labels and cells.
+        time: The scenario's unit of time, if it is known.
+        length: The length of a period, if the user gave one. It overrides the labels.
+        mark: The decimal mark, if it is known.
+        point_is_decimal: Whether to read an ambiguous point, as in 1.200, as a decimal point.
+        messages: Collects the warnings and notes.
+    """
     per = rate_per(series)
     stated = length.days(time) if length else None
-    periods = _one_reading(read_periods(series.labels, series.period_heading), stated, time, per)
-    numbers = read_quantities(series, mark, by_point)
+    periods = _choose_reading(read_periods(series.labels, series.period_heading), stated, time, per)
+    numbers = read_quantities(series, mark, point_is_decimal)
     messages.warn_all(periods.notes)
     if None in periods.rows:
         messages.warn("The forecast has only working days, so its weekends have a demand of 0.")
@@ -42,28 +51,29 @@ def as_forecast(
         )
 
     days = stated or periods.days or (DAYS_IN[per] if per else None)
-    is_timed = days is not None and (bool(stated) or not length)
+    has_known_days = days is not None and (bool(stated) or not length)
     scale = 1.0
-    if days and is_timed and per and not math.isclose(days, DAYS_IN[per]):
+    if days and has_known_days and per and not math.isclose(days, DAYS_IN[per]):
         messages.note(
             f"Converted the forecast from a rate per {per} to the quantity in each period."
         )
         scale = days / DAYS_IN[per]
 
     def in_order(by_row: np.ndarray) -> np.ndarray:
+        """Sort values by period, put 0 on omitted weekends, and convert any rate to a quantity."""
         return scale * np.array([0.0 if row is None else by_row[row] for row in periods.rows])
 
-    error = _error(series, numbers, mark, by_point, messages)
+    error = _read_error(series, numbers, mark, point_is_decimal, messages)
     if error and error.deviations is not None:
         error = Error(in_order(error.deviations), error.words)
     forecast = Forecast(
         in_order(numbers),
-        readable(periods.labels),
+        with_iso_dates(periods.labels),
         error=error,
         edges=periods.edges,
         period_heading=series.period_heading,
     )
-    if days is None or not is_timed:
+    if days is None or not has_known_days:
         if time and not length:
             advice = "If that is wrong, give --period-length (in Python, period_length=)."
             messages.warn(
@@ -81,10 +91,18 @@ def as_forecast(
     return replace(forecast, period=period, unit=time)
 
 
-def _one_reading(
+def _choose_reading(
     found: list[Periods], stated: float | None, time: str | None, per: str | None
 ) -> Periods:
-    """A plant run by the month has monthly forecasts, but so may one that is run by the day."""
+    """Choose among readings of the labels that differ in the length of a period.
+
+    `stated` is the length in days that the user gave, and selects the nearest reading. Failing
+    that, the longest reading is used if it matches `time`, the scenario's unit. A shorter reading
+    is never inferred from that unit, since a plant that counts in days may still forecast by month.
+
+    If the labels stay ambiguous, InputError is raised where the length matters: where `time` is
+    known, or the numbers are rates `per` a unit of time. Otherwise the length is left unknown.
+    """
     found = sorted(found, key=lambda each: each.days or 0, reverse=True)
     longest = found[0]
     if stated:
@@ -100,6 +118,11 @@ def _one_reading(
 
 
 def read_quantities(series: Series, mark: str | None, point_is_decimal: bool) -> np.ndarray:
+    """Return a series' cells as numbers, in the table's order.
+
+    `mark` is the decimal mark if known, and `point_is_decimal` says how to read 1.200 otherwise.
+    Raises InputError for a cell that is empty, negative, a percentage or no number.
+    """
     quantities, faults = read_numbers(series.cells, mark, point_is_decimal)
     for at, (label, cell) in enumerate(zip(series.labels, series.cells, strict=True)):
         if math.isnan(quantities[at]):
@@ -111,14 +134,18 @@ def read_quantities(series: Series, mark: str | None, point_is_decimal: bool) ->
     return quantities
 
 
-def _error(
+def _read_error(
     series: Series,
     quantities: np.ndarray,
     mark: str | None,
     point_is_decimal: bool,
     messages: FileMessages,
 ) -> Error | None:
-    """A fault is kept and not raised, since only a service level or a simulation needs this."""
+    """Return the forecast's standard deviation by row, or None if no column gives its error.
+
+    A fault in those columns is recorded in the result and not raised, since only a service level or
+    a simulation needs the error.
+    """
     if not series.spreads:
         return None
     numbers = {}
@@ -141,10 +168,15 @@ def _error(
 
 
 def rate_per(series: Series) -> str | None:
-    """Return the unit of time, if the series' heading says that its numbers are rates."""
+    """Return the unit of time if the series' heading says that its numbers are rates, or None.
+
+    For example, "units/day" and "daily demand" both give "day". Raises InputError if the heading
+    indicates a multiple such as thousands, or a cumulative total.
+    """
     heading = series.heading.removeprefix(series.product or "")
     stated = re.search(r"(?i)(/|[ _]per[ _]).*", heading)
-    if QUANTITY.search(heading):  # and not, say, Daily News
+    # "Daily" means a rate only beside a word for demand, and not in a name such as "Daily News".
+    if QUANTITY.search(heading):
         stated = stated or re.search(r"(?i)(hour|dai|week|month|quarter|year)ly|annual", heading)
     unit = unit_in(heading) or (stated[0] if stated else "")
     refuse_a_multiple(heading, unit)

@@ -1,4 +1,4 @@
-"""Which columns hold the products, the periods and the quantities, and the series in them."""
+"""Decide which columns hold the products, periods and quantities, and extract each series."""
 
 import itertools
 from collections import defaultdict
@@ -11,8 +11,8 @@ from pyomo_models.tables.forecasts import headings
 from pyomo_models.tables.forecasts.columns import (
     Clues,
     Column,
-    are_counting,
-    in_doubt,
+    ambiguity_error,
+    are_consecutive,
     is_value,
     listed,
     option_for,
@@ -22,17 +22,19 @@ from pyomo_models.tables.forecasts.headings import Rank, rank_of, units_of_time_
 from pyomo_models.tables.forecasts.labels import is_year, key_of, read_label
 from pyomo_models.tables.forecasts.multiples import UnitColumns
 from pyomo_models.tables.forecasts.periods import read_periods
-from pyomo_models.tables.forecasts.spreads import Spread, is_an_end, spreads_beside
+from pyomo_models.tables.forecasts.spreads import Spread, is_interval_end, spreads_beside
 
 
 @dataclass
 class Series:
-    product: str | None  # None for one that serves every scenario
-    heading: str  # of the quantities, with any unit
+    """One product's period labels and quantity cells, not yet parsed, in the table's order."""
+
+    product: str | None  # the product's name, or None if the series serves every scenario
+    heading: str  # the heading of the quantities, including any unit
     period_heading: str
     labels: list[str]
     cells: list[Any]
-    spreads: list[Spread] = field(default_factory=list)
+    spreads: list[Spread] = field(default_factory=list)  # the columns that give the error
 
 
 def series_in(columns: list[Column], clues: Clues) -> list[Series]:
@@ -60,8 +62,8 @@ def series_in(columns: list[Column], clues: Clues) -> list[Series]:
             history_lengths[marker].add(len(past))
             rows = sorted(set(rows) - set(past))
         labels = _labels(periods, rows)
-        _refuse_series_end_to_end(labels, rows, others)
-        if name is None and (column.is_a_scenarios or len(quantities) > 1):
+        _refuse_stacked_series(labels, rows, others)
+        if name is None and (column.names_a_scenario or len(quantities) > 1):
             name = column.name
         heading = with_unit(column.heading, units.unit_of(rows))
         cells = [column.cells[row] for row in rows]
@@ -72,45 +74,61 @@ def series_in(columns: list[Column], clues: Clues) -> list[Series]:
 
 
 def _warn_of_history(lengths: dict[str, set[int]]) -> None:
-    """Warn once for each column that marks history. `lengths` has each series' periods of it."""
+    """Warn, once for the whole table, that periods of history were left out.
+
+    `lengths` maps the heading of each column that marked history to the numbers of periods that
+    were left out of the various series.
+    """
     for heading, counts in lengths.items():
         count = " to ".join(f"{each:,}" for each in sorted({min(counts), max(counts)}))
         warn(f"Left out {count} periods of history, by the column {heading!r}.")
 
 
 def warn_of_unused(columns: list[Column]) -> None:
-    """In one warning, since a forecasting tool may write a dozen."""
+    """Name the unused columns in a single warning, since a forecasting tool may write a dozen."""
     if names := [repr(each.heading or each.place) for each in columns]:
         warn(f"Did not use the forecast's column{'s' * (len(names) > 1)} {', '.join(names)}.")
 
 
 def with_unit(heading: str, unit: str) -> str:
+    """Return the heading with the unit, if there is one, appended in brackets."""
     return f"{heading} ({unit})" if unit else heading
 
 
 def product_column(columns: list[Column], clues: Clues) -> Column | None:
-    """The one that holds the most scenarios' names; failing that, one that is headed so."""
+    """Return the column of product names, or None if the table has no such column.
+
+    The user's choice comes first, then the column that holds the most scenario names, and then a
+    column with a heading such as "product". Raises InputError if different columns tie.
+    """
     if chosen := clues.column_for("product", columns):
         return chosen
-    headed = [c for c in columns if headings.PRODUCT.search(c.name) and not c.is_a_scenarios]
+    headed = [c for c in columns if headings.PRODUCT.search(c.name) and not c.names_a_scenario]
     named = {}
     for column in columns:
         found = [text for text in map(key_of, column.texts) if text in clues.names]
-        # A quantity of 1001 is no product 1001, and a period P1 no product P1.
+        # A cell may equal a scenario's name by coincidence: a quantity of 1001 is not the product
+        # 1001, and a period P1 is not the product P1.
         has_the_only_numbers = column is columns[-1] and not any(c.is_numeric for c in columns[:-1])
-        is_chance = column.is_numeric and 2 * len(found) <= len(column.texts)
-        is_chance |= column.is_numeric and has_the_only_numbers and "quantity" not in clues.chosen
-        if found and (column in headed or not (is_chance or column.is_headed_as_periods)):
+        is_coincidence = column.is_numeric and 2 * len(found) <= len(column.texts)
+        is_coincidence |= (
+            column.is_numeric and has_the_only_numbers and "quantity" not in clues.chosen
+        )
+        if found and (column in headed or not (is_coincidence or column.is_headed_as_periods)):
             named[column] = len(set(found))
     best = [column for column in named if named[column] == max(named.values())]
     if len({tuple(map(key_of, column.texts)) for column in best}) > 1:
-        raise in_doubt("product", best)
+        raise ambiguity_error("product", best)
     headed = [c for c in headed if not (c.is_numeric and len(set(c.texts)) == len(c.texts))]
     return next(iter(best or [c for c in headed if any(c.texts)]), None)
 
 
 def rows_by_product(product: Column | None, count: int) -> dict[str | None, list[int]]:
-    """A pivot table names each product only in its first row."""
+    """Group the indices of the table's `count` rows by product name.
+
+    An empty cell repeats the name above it, as in a pivot table. Without a product column, all rows
+    form one group under the key None.
+    """
     if product is None:
         return {None: list(range(count))}
     groups: dict[str | None, list[int]] = defaultdict(list)
@@ -121,6 +139,7 @@ def rows_by_product(product: Column | None, count: int) -> dict[str | None, list
 
 
 def _filled_down(texts: list[str]) -> list[str]:
+    """Replace each empty text by the nearest non-empty text above it."""
     filled = texts[:1]
     for text in texts[1:]:
         filled.append(text or filled[-1])
@@ -130,17 +149,24 @@ def _filled_down(texts: list[str]) -> list[str]:
 def _period_columns(
     columns: list[Column], rows: list[int], clues: Clues, has_a_quantity: bool
 ) -> list[Column]:
-    """One column of labels, or the year and then the month. `rows` are those of one product."""
+    """Return the columns that together label the periods, which may be none.
+
+    They are one column of labels, or a column of years followed by months, weeks or days. `rows`
+    are the rows of one product, which the labels must tell apart. `has_a_quantity` says that the
+    quantity column was already removed from `columns`.
+    """
     chosen = clues.column_for("period", columns)
     if not chosen and len(columns) < (1 if has_a_quantity else 2):
         return []
-    columns = [c for c in columns if not c.is_a_scenarios and not headings.STAMP.search(c.name)]
+    columns = [
+        c for c in columns if not c.names_a_scenario and not headings.EXPORT_STAMP.search(c.name)
+    ]
     likely = [c for c in columns if c.holds_labels or c.is_headed_as_periods or _counts_years(c)]
     years = [c for c in likely if _holds_years(c)][:1]
     likely = [chosen] if chosen else [c for c in likely if c not in years]
     if not likely and not (years and len(set(_labels(years, rows))) > 1):
         unranked = [c for c in columns if c.rank <= Rank.UNKNOWN and c not in years]
-        counts = [c for c in unranked if are_counting(_labels([c], rows))]
+        counts = [c for c in unranked if are_consecutive(_labels([c], rows))]
         words = [c for c in unranked if not c.is_numeric]
         words = [c for c in words if len(set(_labels([c], rows)) - {""}) == len(rows)]
         counts = counts if has_a_quantity or sum(c.is_numeric for c in columns) > 1 else []
@@ -152,16 +178,21 @@ def _period_columns(
         options = [[*years, by_unit["month"], by_unit["day"]]]
 
     def merit(option: list[Column]) -> tuple[int, bool, bool]:
+        """Score a choice of columns: by distinct labels, then by dates, then by its heading."""
         is_dated = len(option) > 1 or option[0].holds_labels
         return len(set(_labels(option, rows))), is_dated, option[-1].is_headed_as_periods
 
     merits = list(map(merit, options))
     best = [option for option, each in zip(options, merits, strict=True) if each == max(merits)]
-    return best[0] if len(best) == 1 else _one_of_alike(best, rows)
+    return best[0] if len(best) == 1 else _choose_among_equivalent(best, rows)
 
 
-def _one_of_alike(options: list[list[Column]], rows: list[int]) -> list[Column]:
-    """Such as each week's number and its first day. They must agree on the order and the length."""
+def _choose_among_equivalent(options: list[list[Column]], rows: list[int]) -> list[Column]:
+    """Choose among equally good sets of period columns, such as week numbers and start dates.
+
+    The option that gives the length of a period most definitely is returned. Raises InputError if
+    the options disagree on the order or the length of the periods.
+    """
     found, faults = [], []
     for option in options:
         try:
@@ -173,26 +204,33 @@ def _one_of_alike(options: list[list[Column]], rows: list[int]) -> list[Column]:
     orders = {readings[0].rows for readings, _ in found}
     lengths = [{each.days for each in readings} for readings, _ in found if readings[0].days]
     if faults or len(orders) > 1 or (lengths and not set.intersection(*lengths)):
-        raise in_doubt("period", [option[-1] for option in options])
+        raise ambiguity_error("period", [option[-1] for option in options])
     return min(found, key=lambda each: (each[0][0].days is None, len(each[0])))[1]
 
 
 def _counts_years(column: Column) -> bool:
+    """Return whether a column holds consecutive years, and is not headed as a quantity."""
     texts = sorted(set(column.texts))
-    return column.rank <= Rank.UNKNOWN and all(map(is_year, texts)) and are_counting(texts)
+    return column.rank <= Rank.UNKNOWN and all(map(is_year, texts)) and are_consecutive(texts)
 
 
 def _holds_years(column: Column) -> bool:
+    """Return whether a column's first cell is a year, or a short number under "year"."""
     first = read_label(column.texts[0]).readings
     is_headed = units_of_time_in(column.name) == {"year"} and len(column.texts[0]) < 3
     return "year" in first or is_headed
 
 
 def _lacks_its_year(column: Column) -> bool:
+    """Return whether the column's first label has no year in any reading."""
     return all(point.year is None for point in read_label(column.texts[0]).readings.values())
 
 
 def _labels(periods: list[Column], rows: list[int]) -> list[str]:
+    """Return each row's period label, joined from the period columns as in "2027-Jan".
+
+    Without any period column, the rows are numbered from 1.
+    """
     if not periods:
         return [str(number) for number in range(1, len(rows) + 1)]
     parts = [[column.texts[row] for row in rows] for column in periods]
@@ -200,28 +238,35 @@ def _labels(periods: list[Column], rows: list[int]) -> list[str]:
 
 
 def _quantity_columns(columns: list[Column], is_long: bool) -> list[Column]:
-    """The best one; or in a table with a column for each product or each year, all of those."""
+    """Return the column of quantities, or several if each product or year has its own column.
+
+    `is_long` says that the table has a column of product names, so that only one column can hold
+    the quantities. Raises InputError if no column fits, or if the choice is ambiguous.
+    """
     numeric = [
         c for c in columns if c.is_numeric or any(map(is_value, c.cells) if c.rank > 1 else ())
     ]
     if not numeric:
         raise InputError("it has no quantities")
-    if not is_long and any(c.is_a_scenarios for c in numeric):
-        return [c for c in numeric if c.is_a_scenarios or rank_of(c.heading) == Rank.UNKNOWN]
+    if not is_long and any(c.names_a_scenario for c in numeric):
+        return [c for c in numeric if c.names_a_scenario or rank_of(c.heading) == Rank.UNKNOWN]
     years = [c for c in numeric if is_year(c.name)]
     best = years or likeliest(numeric)
-    if len(best) > 1 and all(map(is_an_end, best)):
+    if len(best) > 1 and all(map(is_interval_end, best)):
         raise InputError(
             f"it has only an interval, in {listed(best)}. Put the forecast itself beside that, "
             f"or plan for one end with {option_for('quantity')}"
         )
     if len(best) > 1 and (is_long or not (years or best[0].rank == Rank.UNKNOWN)):
-        raise in_doubt("quantity", best)
+        raise ambiguity_error("quantity", best)
     return best
 
 
 def likeliest(columns: list[Column]) -> list[Column]:
-    """Those of the highest rank; an empty one only if all are."""
+    """Return the columns that are most likely to hold the quantities.
+
+    They are those of the highest rank. Within that rank, columns that contain a number come first.
+    """
     ranks = [(column.rank, any(map(is_value, column.cells))) for column in columns]
     return [column for column, rank in zip(columns, ranks, strict=True) if rank == max(ranks)]
 
@@ -229,7 +274,12 @@ def likeliest(columns: list[Column]) -> list[Column]:
 def _history_in(
     rows: list[int], quantity: Column, others: list[Column]
 ) -> tuple[str, list[int]] | None:
-    """The past is marked as such, or is in a column of its own that ends as the forecast starts."""
+    """Find the rows of one series that hold past demand, and not the forecast.
+
+    Either a column marks them with a word such as "actual", or they have their values in a separate
+    column that ends where the forecast starts, as on Excel's forecast sheet. Returns that column's
+    heading and the rows, or None if there is no history.
+    """
     for column in others:
         texts = {column.texts[row] for row in rows}
         past = []
@@ -237,16 +287,25 @@ def _history_in(
             past = [row for row in rows if headings.HISTORY.fullmatch(column.texts[row])]
         elif column.is_numeric and quantity.rank == Rank.FORECAST:
             known = {row for row in rows if not is_empty(column.cells[row])}
-            waiting = {row for row in rows if is_empty(quantity.cells[row])}
-            if waiting and waiting <= known and len(known) <= len(waiting) + 1 < len(rows) + 1:
-                past = sorted(known)  # Excel repeats the last of it as the first forecast
+            without_forecast = {row for row in rows if is_empty(quantity.cells[row])}
+            if (
+                without_forecast
+                and without_forecast <= known
+                and len(known) <= len(without_forecast) + 1 < len(rows) + 1
+            ):
+                # This includes the last actual value, which Excel repeats as the first forecast.
+                past = sorted(known)
         if 0 < len(past) < len(rows):
             return column.heading, past
     return None
 
 
-def _refuse_series_end_to_end(labels: list[str], rows: list[int], others: list[Column]) -> None:
-    """Months without a year may come round again, but not once for each depot."""
+def _refuse_stacked_series(labels: list[str], rows: list[int], others: list[Column]) -> None:
+    """Raise InputError if the labels repeat for each value of another column, such as a depot.
+
+    Months without a year may legitimately repeat, so such stacked series would otherwise be read as
+    consecutive years.
+    """
     for column in others if len(set(labels)) < len(labels) else ():
         pairs = {(column.texts[row], label) for row, label in zip(rows, labels, strict=True)}
         values = {text for text, _ in pairs}

@@ -1,4 +1,4 @@
-"""The table of a forecast in a grid, as columns whose periods run down."""
+"""Find the forecast's table in a grid of cells, and return it as columns whose periods run down."""
 
 import itertools
 import re
@@ -7,7 +7,7 @@ from typing import Any
 
 from pyomo_models.tables.cells import is_blank, is_empty, is_number
 from pyomo_models.tables.errors import InputError, first_few, warn
-from pyomo_models.tables.forecasts.across import Table, runs_across, turned, with_years_joined
+from pyomo_models.tables.forecasts.across import Table, runs_across, transpose, with_years_joined
 from pyomo_models.tables.forecasts.columns import Clues, Column, is_value
 from pyomo_models.tables.forecasts.headings import (
     PERIOD,
@@ -32,12 +32,20 @@ from pyomo_models.tables.reading.grid import (
     is_comment,
 )
 
-_TOP_ROWS = 20  # in which a sheet shows whether it has periods
-_ABOVE_THE_HEADER = 3  # rows with numbers, such as a version; more are a table of their own
+_MAX_ROWS_SCORED = (
+    20  # The number of rows at the top of a sheet that are searched for period labels.
+)
+# The most rows, such as a version number, that may precede the header. More rows than this are
+# taken to be the data of a table without a header.
+_MAX_ROWS_ABOVE_HEADER = 3
 
 
-def _fit(rows: Table) -> int:
-    """How well a delimiter or a sheet gives a forecast: rows of one width, with labels."""
+def _forecast_score(rows: Table) -> int:
+    """Score from 0 to 5 how much rows look like a forecast, to choose a delimiter or a sheet.
+
+    Rows without numbers score 0, and rows that seem wrongly split score 2. Any others score 3, plus
+    1 for a regular table of several columns and 1 for period labels.
+    """
     data = [row for row in rows if any(map(is_number, row))]
     if not data:
         return 0
@@ -46,31 +54,38 @@ def _fit(rows: Table) -> int:
     is_a_table = width > 1 and (has_a_header or all(len(row) in (0, width) for row in rows))
     has_other_delimiters = any(re.search("[;\t|]", str(cell)) for cell in data[0])
     if has_other_delimiters or (max(map(len, data)) > 1 and not is_a_table):
-        return 2  # perhaps split at a decimal comma
-    texts = [as_text(cell) for row in rows[:_TOP_ROWS] for cell in row]
+        return 2  # The delimiter seems wrong; it may have split numbers at a decimal comma.
+    texts = [as_text(cell) for row in rows[:_MAX_ROWS_SCORED] for cell in row]
     has_periods = any(PERIOD.fullmatch(t) or (re.search(r"\d", t) and is_label(t)) for t in texts)
     return 3 + [is_a_table, has_periods].count(True)
 
 
 def _sheet_rank(name: str) -> int:
+    """Rank a sheet's name by how likely the sheet is to hold the forecast."""
     rank = rank_of(name)
-    return Rank.UNKNOWN if rank == Rank.SALES else rank  # a sheet "Plan" may hold the scenarios
+    # A word such as "Plan" suggests quantities in a heading, but a sheet of that name may hold the
+    # scenarios.
+    return Rank.UNKNOWN if rank == Rank.SALES else rank
 
 
-A_FORECAST = Wanted(_fit, _sheet_rank, "--forecast-sheet")
+# Tells the file reader how to recognise a forecast among sheets and possible delimiters.
+A_FORECAST = Wanted(_forecast_score, _sheet_rank, "--forecast-sheet")
 
 
 def find_columns(grid: Grid, clues: Clues) -> tuple[list[Column], bool]:
-    """Also says whether they are the file's rows. Whatever is not used is named in a warning."""
-    table, has_a_header = _table(with_plain_headings(grid))
+    """Return the columns of the forecast's table, and whether the table had to be transposed.
+
+    Titles, notes and totals are left out, and are named in warnings.
+    """
+    table, has_a_header = _extract_table(with_plain_headings(grid))
     if runs_across(table, clues):
         header, *body = table
-        return turned([header, *_without_totals(body, clues)], clues), True
+        return transpose([header, *_without_totals(body, clues)], clues), True
     header = [""] * len(table[0])
     if has_a_header or _starts_with_headings(table, clues):
         header = list(map(as_text, table.pop(0)))
     if len(table) > 1 and all(map(is_empty, table[0])) and any(map(is_label, table[1])):
-        del table[0]  # a row of units that are all "-"
+        del table[0]  # This row would give the units, but holds only placeholders such as "-".
     if table and _holds_units(table[0]):
         header = list(map(with_unit, header, map(as_text, table.pop(0))))
     if not (table := _without_totals(table, clues)):
@@ -79,14 +94,19 @@ def find_columns(grid: Grid, clues: Clues) -> tuple[list[Column], bool]:
     return [Column(i, heading, list(cells), clues.names) for i, (heading, cells) in columns], False
 
 
-def _table(grid: Grid) -> tuple[Table, bool]:
-    """Without its titles and notes; and whether its first row is surely a header."""
+def _extract_table(grid: Grid) -> tuple[Table, bool]:
+    """Return the table without titles and notes, and whether its first row is surely a header.
+
+    Raises InputError if a title or a note says that the numbers are in a multiple such as
+    thousands.
+    """
     ledger, rows = Ledger(grid), grid.rows
     body, has_a_header = _rows_of_the_table(ledger)
     top = body[0]
     ledger.take_rows(body)
     if has_a_header:
-        body = [at for at in body if at == top or rows[at] != rows[top]]  # it may head each page
+        # A paged export repeats the header on each page, so drop the repeats.
+        body = [at for at in body if at == top or rows[at] != rows[top]]
         for at in body if grid.delimiter else ():
             if not all(map(is_blank, rows[at][len(rows[top]) :])):
                 advice = "Quote a number such as 1,200"
@@ -107,7 +127,10 @@ def _table(grid: Grid) -> tuple[Table, bool]:
 
 
 def _rows_of_the_table(ledger: Ledger) -> tuple[list[int], bool]:
-    """From its header, if it has one, down to the notes."""
+    """Return the indices of the table's rows, and whether the first of them is a header.
+
+    The table runs from its header or first data row down to any notes below it.
+    """
     rows = ledger.grid.rows
     filled = [at for at in ledger.filled_rows() if not is_comment(rows[at])]
     valued = [at for at in filled if any(map(is_value, rows[at]))]
@@ -119,7 +142,8 @@ def _rows_of_the_table(ledger: Ledger) -> tuple[list[int], bool]:
     top = next(iter(wide), valued[0]) if header is None else header
     body = [at for at in filled if at >= top]
 
-    # Below labelled periods, any row without a label is a note. Otherwise it takes a sentence.
+    # Drop the notes below the last number. If the periods have labels, any row without a label is a
+    # note. Otherwise only a row that reads like a sentence is.
     has_labels = any(map(is_label, rows[valued[-1]]))
     while body[-1] > valued[-1]:
         cells = ledger.left_in(body[-1])
@@ -127,63 +151,80 @@ def _rows_of_the_table(ledger: Ledger) -> tuple[list[int], bool]:
             break
         ledger.explain(body.pop(), "a note")
     if len(body) > 1 and all(len(ledger.left_in(at)) == 1 for at in body):
-        lines = range(top if header is None else body[1], body[-1] + 1)  # blank ones are empty
+        # In a single column, a blank line is a period with an empty quantity, so it is kept.
+        lines = range(top if header is None else body[1], body[-1] + 1)
         body = sorted({top, *(at for at in lines if not is_comment(rows[at]))})
     return body, header is not None
 
 
 def _is_as_wide(row: list[Any], width: int) -> bool:
-    """As the table, unlike a title or "Plant:, Cologne". A header's corner may be blank."""
+    """Return whether a row is wide enough to belong to a table of `width` columns.
+
+    A title is not, nor is a caption such as "Plant:, Cologne". The first cell may be blank, as a
+    header's often is.
+    """
     cells = [cell for cell in row[1:] if not is_blank(cell)]
     return 1 + len(cells) >= max(width - 1, min(width, 2)) and not str(row[0]).endswith(":")
 
 
 def _header_among(rows: dict[int, list[Any]], width: int) -> int | None:
-    """The last of the rows of words that come first. Only one that names a role may follow data."""
+    """Return the index of the header among the first rows of a sheet, or None if there is none.
+
+    The header is the last of the leading rows that hold only words, with a preference for rows that
+    contain a word such as "week" or "demand". Only a row with such a word can be the header after a
+    row with numbers. `width` is the table's number of columns.
+    """
     header = None
     for count, (at, row) in enumerate(rows.items()):
         cells = [cell for cell in row if not is_blank(cell)]
         has_a_value = any(is_value(cell) or is_empty(cell) for cell in cells)
         labels = [cell for cell in cells if width > 1 and is_label(cell)]
-        is_words = not has_a_value and (len(labels) != 1 or _is_a_role(cells[0]))
+        is_words = not has_a_value and (len(labels) != 1 or _is_role_word(cells[0]))
         if header is None:
-            if is_words and (count == 0 or _names_a_role(cells)):
+            if is_words and (count == 0 or _contains_role_word(cells)):
                 header = at
-            elif count >= _ABOVE_THE_HEADER or (has_a_value and labels):
+            elif count >= _MAX_ROWS_ABOVE_HEADER or (has_a_value and labels):
                 break
         elif is_words and not _holds_units(row):
-            if width == 1 or _names_a_role(cells) or not _names_a_role(rows[header]):
+            if width == 1 or _contains_role_word(cells) or not _contains_role_word(rows[header]):
                 header = at
         else:
             break
     return header
 
 
-def _is_a_role(cell: Any) -> bool:
+def _is_role_word(cell: Any) -> bool:
+    """Return whether a whole cell is a word for a period or a product, such as "week" or "SKU"."""
     return bool(PERIOD.fullmatch(as_text(cell)) or PRODUCT.fullmatch(as_text(cell)))
 
 
-def _names_a_role(cells: list[Any]) -> bool:
+def _contains_role_word(cells: list[Any]) -> bool:
+    """Return whether any cell contains a word for a period, a product or a quantity."""
     words = PERIOD, PRODUCT, QUANTITY
     return any(each.search(as_text(cell)) for each in words for cell in cells)
 
 
 def _starts_with_headings(table: Table, clues: Clues) -> bool:
-    """Although some are numbers: years, or the codes of products."""
+    """Return whether the first row is a header despite holding numbers, such as product codes."""
     top = list(map(as_text, table[0]))
     below = {key_of(cell) for row in table[1:3] for cell in row}
     names = clues.names.intersection(map(key_of, top)) - below
     is_named = len(names) > 1 or bool(names - {key_of(top[0])})
-    return is_named or not top[0] or any(map(_is_a_role, top))
+    return is_named or not top[0] or any(map(_is_role_word, top))
 
 
 def _holds_units(row: list[Any]) -> bool:
+    """Return whether a row only gives the columns' units, as a row below the header may."""
     cells = [cell for cell in row if not is_empty(cell)]
     return surroundings.are_units(cells) and not any(is_value(c) or is_label(c) for c in cells)
 
 
 def _without_totals(rows: Table, clues: Clues) -> Table:
-    """A total is so called in the first cell of its row, or by a word before its numbers."""
+    """Return the rows that are not totals, and warn of the totals that were skipped.
+
+    A total has a word such as "Total" in its first filled cell, or in a cell before its numbers. A
+    row is kept if that word is a scenario's name.
+    """
     kept, skipped = [], []
     for row in rows:
         first, *others = [cell for cell in row if not is_blank(cell)] or [""]

@@ -1,4 +1,8 @@
-"""The columns that give a forecast's error: a standard deviation, or an interval around it."""
+"""Read a forecast's error from columns of standard deviations or prediction intervals.
+
+A "spread" is any such column. Each is converted to a standard deviation by period, on the
+assumption that errors are normally distributed.
+"""
 
 import re
 from enum import IntEnum
@@ -11,58 +15,74 @@ from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts.columns import Column
 from pyomo_models.tables.forecasts.messages import FileMessages
 
-SD, LOWER, UPPER, MARGIN = "sd", "lower", "upper", "margin"  # a margin is half of an interval
-_QUANTILE = "quantile"  # it is read as one end of an interval
-_OF_THE_MEAN = "of the mean"  # ends the kind of a column that only tells another interval's level
+# The kinds of column that give a forecast's error.
+SD = "sd"  # a standard deviation or a standard error
+LOWER = "lower"  # the lower end of an interval
+UPPER = "upper"  # the upper end of an interval
+MARGIN = "margin"  # half the width of an interval
+_QUANTILE = "quantile"  # a quantile, which is converted to LOWER or UPPER
+# A suffix for the kind of a column about the error of the mean, such as statsmodels' mean_se. Such
+# a column serves only to infer the confidence level of the prediction interval.
+_OF_THE_MEAN = "of the mean"
 
 _STANDARD_ERROR = r"(standard|std|st) (error|err)|se"
-_KINDS = {
+# The words of a heading that indicate each kind of column, as regular expressions.
+_KIND_PATTERNS = {
     SD: rf"{_STANDARD_ERROR}|(standard|std|st) (deviation|dev)|sd|std|stdev|stddev|sigma",
     LOWER: r"lo|low|lower",
     UPPER: r"hi|high|upper",
     MARGIN: r"confidence interval",
     _QUANTILE: r"quantile|percentile",
 }
-_FILLERS = {
+# Words that may also appear in the heading of an error column, without changing its meaning.
+_NEUTRAL_WORDS = {
     *("demand", "forecast", "yhat", "mean", "obs", "of"),
     *("confidence", "prediction", "interval", "bound", "ci", "pi", "alpha"),
 }
-# For a heading that gives no level: the tool that writes it, and that tool's default, in percent.
-_TOOLS = {
+# The forecasting tool that writes each pattern of heading. If the heading gives no confidence
+# level, that tool's default level is assumed.
+_TOOL_BY_HEADING = {
     r"\byhat (lower|upper)\b": "Prophet",
     r"(lower|upper) confidence bound|confidence interval": "Excel",
     r"\b(obs ci|mean ci|pi) (lower|upper)\b": "statsmodels",
 }
+# Each tool's default confidence level, in percent.
 _DEFAULT_LEVELS = {"Prophet": 80.0, "Excel": 95.0, "statsmodels": 95.0}
-_LOWEST_LEVEL = 50  # percent; "lower 5" is more likely a percentile than so narrow an interval
-_LEVEL_DIGITS = 6  # so that the quantiles 0.05 and 0.95 give one level, despite rounding
+# The lowest confidence level that is accepted, in percent. "lower 5" is more likely the 5th
+# percentile than the end of a 5% interval.
+_MIN_CONFIDENCE_LEVEL = 50
+# The decimals to which a level is rounded, so that the quantiles 0.05 and 0.95 give equal levels.
+_LEVEL_DECIMALS = 6
 
 
 class _Source(IntEnum):
-    """What a column may say of demand's deviation, from the most to the least trusted."""
+    """The sources of demand's standard deviation, from the most to the least trusted."""
 
     DEVIATION, INTERVAL, STANDARD_ERROR, MEAN_SE, MEAN_INTERVAL, UNKNOWN_LEVEL = range(6)
 
 
 class Spread(NamedTuple):
-    """One such column."""
+    """A column that gives a forecast's error: a standard deviation, or part of an interval."""
 
-    kind: str
+    kind: str  # SD, LOWER, UPPER or MARGIN
     heading: str
-    level: float | None  # of an interval, in percent, if the heading gives it
+    level: float | None  # an interval's confidence level in percent, if the heading gives it
     cells: list[Any]
-    tool: str | None = None  # whose heading it is, if that implies a level
+    tool: str | None = None  # the forecasting tool that writes this heading, if it is recognised
 
     def of_rows(self, rows: list[int]) -> "Spread":
+        """Return this column with only the cells of the given rows."""
         return self._replace(cells=[self.cells[row] for row in rows])
 
 
 def spreads_beside(
     quantity: Column, others: list[Column], must_name_it: bool
 ) -> dict[Column, Spread]:
-    """Return the columns of the most trusted source of the error; of intervals, the widest.
+    """Return the columns among `others` that best give the error of the `quantity` column.
 
-    Where each product has a column, its spread must name it, as "milk sd" does.
+    The most trusted source is used, and of several intervals the widest. `must_name_it` is for
+    tables with a column for each product: an error column must then name its product, as "milk sd"
+    does.
     """
     by_source: dict[_Source, dict[Column, Spread]] = {}
     for column in others:
@@ -78,12 +98,15 @@ def spreads_beside(
     return best
 
 
-def is_an_end(column: Column) -> bool:
+def is_interval_end(column: Column) -> bool:
     """Return whether a column is headed as an interval's lower or upper end, or as a quantile."""
-    return bool(re.search(rf"\b(lower|upper|lo|hi|{_KINDS[_QUANTILE]})\b", _words(column.heading)))
+    return bool(
+        re.search(rf"\b(lower|upper|lo|hi|{_KIND_PATTERNS[_QUANTILE]})\b", _words(column.heading))
+    )
 
 
 def _source(spread: Spread) -> _Source:
+    """Classify an error column by its heading, to rank it against other error columns."""
     words = _words(spread.heading)
     if spread.kind == SD:
         if not re.search(rf"\b({_STANDARD_ERROR})\b", words):
@@ -95,25 +118,31 @@ def _source(spread: Spread) -> _Source:
 
 
 def _widest(found: dict[Column, Spread]) -> dict[Column, Spread]:
-    """Return the widest interval; or all columns, to be refused, if they may be percentiles."""
+    """Return the columns of the interval with the highest confidence level.
+
+    A heading such as "lower 5" with no "upper 5" may mean a percentile. In that case all columns
+    are returned, so that they are refused later.
+    """
     ends = {(each.kind, each.level) for each in found.values()}
     levels = {level or 0 for _, level in ends}
-    narrow = [level for level in levels if 0 < level < _LOWEST_LEVEL]
-    are_quantiles = all(re.search(_KINDS[_QUANTILE], _words(c.heading)) for c in found)
+    narrow = [level for level in levels if 0 < level < _MIN_CONFIDENCE_LEVEL]
+    are_quantiles = all(re.search(_KIND_PATTERNS[_QUANTILE], _words(c.heading)) for c in found)
     if not (are_quantiles or all({(LOWER, level), (UPPER, level)} <= ends for level in narrow)):
         return found
     return {column: each for column, each in found.items() if (each.level or 0) == max(levels)}
 
 
 def _words(heading: str) -> str:
+    """Normalise a heading to lower-case words and numbers, separated by single spaces."""
     apart = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold()
     return " ".join(re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?", apart))
 
 
 def _as_spread(column: Column, quantity: Column, must_name_it: bool) -> Spread | None:
-    """Return the column as a spread of `quantity`, or None if its heading says anything more.
+    """Parse a column as the error of `quantity`, or return None if its heading does not fit.
 
-    So "trend_lower" is no spread of "yhat".
+    The heading may contain only a kind of error, a level, the quantity's name and neutral words, so
+    "trend_lower" is not the error of "yhat". With `must_name_it`, the quantity's name is required.
     """
     words = _words(column.heading)
     text, is_named = re.subn(
@@ -121,14 +150,17 @@ def _as_spread(column: Column, quantity: Column, must_name_it: bool) -> Spread |
     )
     if must_name_it and not is_named:
         return None
-    tool = next((tool for pattern, tool in _TOOLS.items() if re.search(pattern, words)), None)
-    # The conf_int() of an ARIMA names the series, as in "lower milk", which its forecast does not.
+    tool = next(
+        (tool for pattern, tool in _TOOL_BY_HEADING.items() if re.search(pattern, words)), None
+    )
+    # statsmodels' conf_int() puts the series' name in its headings, as in "lower milk", although it
+    # calls the forecast itself "predicted_mean".
     conf_int = re.fullmatch(r"(lower|upper) .+", column.heading)
     if quantity.name != "predicted_mean":
         conf_int = None
     in_brackets = _words(column.heading.removeprefix(column.name))
-    allowed = {*_FILLERS, *_words(quantity.heading).split(), *in_brackets.split()}
-    for kind, pattern in _KINDS.items():
+    allowed = {*_NEUTRAL_WORDS, *_words(quantity.heading).split(), *in_brackets.split()}
+    for kind, pattern in _KIND_PATTERNS.items():
         rest, count = re.subn(rf"\b({pattern})\b", "", text)
         numbers = [float(word) for word in rest.split() if word[0].isdigit()]
         said = {word for word in rest.split() if not word[0].isdigit()}
@@ -143,11 +175,15 @@ def _as_spread(column: Column, quantity: Column, must_name_it: bool) -> Spread |
 
 
 def _end_and_level(kind: str, number: float, is_alpha: bool) -> tuple[str, float]:
-    """Return which end of an interval a heading gives, and that interval's level in percent."""
+    """Return which end of an interval a heading gives, and the confidence level in percent.
+
+    `number` is the share or percentage in the heading. It is a quantile if `kind` says so, a
+    significance level if `is_alpha` is true, and otherwise the confidence level itself.
+    """
     percent = 100 * number if number < 1 else number
     if kind == _QUANTILE:
         kind, percent = LOWER if percent < 50 else UPPER, abs(2 * percent - 100)
-    return kind, round(100 - percent if is_alpha else percent, _LEVEL_DIGITS)
+    return kind, round(100 - percent if is_alpha else percent, _LEVEL_DECIMALS)
 
 
 def deviations(
@@ -156,11 +192,16 @@ def deviations(
     quantities: np.ndarray,
     messages: FileMessages,
 ) -> tuple[np.ndarray, str]:
-    """Return the standard deviations, and words on where they are from. `numbers` are by kind."""
-    has_twins = len(numbers) < len(spreads)
+    """Return the standard deviation for each row, and a phrase that names its source columns.
+
+    `numbers` has the values of each of the `spreads`, keyed by kind. An interval's half-width is
+    divided by the normal quantile of its confidence level. Raises InputError if two columns are of
+    the same kind, or if the level is unknown.
+    """
+    has_duplicates = len(numbers) < len(spreads)
     spreads = [each for each in spreads if not each.kind.endswith(_OF_THE_MEAN)]
     names = " and ".join(repr(each.heading) for each in spreads)
-    if has_twins:
+    if has_duplicates:
         raise InputError(f"{names} give it twice. Keep one")
     if _source(spreads[0]) in (_Source.MEAN_SE, _Source.MEAN_INTERVAL):
         messages.warn(
@@ -174,12 +215,14 @@ def deviations(
         found = np.where(is_a_share, numbers[SD] * quantities, numbers[SD])
         return found, f"the standard deviation in {names}"
 
-    level = _level_of_the_means_interval(numbers, quantities) or _level(spreads, names, messages)
+    level = _level_of_the_means_interval(numbers, quantities) or _confidence_level(
+        spreads, names, messages
+    )
     above = numbers[UPPER] - quantities if UPPER in numbers else numbers.get(MARGIN)
     below = quantities - numbers[LOWER] if LOWER in numbers else None
     if above is None or below is None:
         margin = np.asarray(below if above is None else above)
-    else:  # a lower end of 0 may have been cut off there
+    else:  # A lower end of 0 may have been truncated, so only the upper half is used there.
         margin = np.where(numbers[LOWER] == 0, above, (above + below) / 2)
         if np.any((above * below < 0) & (margin > 0)):
             messages.warn(
@@ -190,9 +233,10 @@ def deviations(
 
 
 def _level_of_the_means_interval(numbers: dict[str, np.ndarray], means: np.ndarray) -> float | None:
-    """Return the level, in whole percent, that a regression's mean_se and mean_ci_upper imply.
+    """Infer the confidence level in percent from a regression's mean_se and mean_ci_upper.
 
-    statsmodels writes the prediction interval at the same level, and names it nowhere.
+    statsmodels writes its prediction interval at that same level, but does not state the level.
+    Returns None if either column is missing or the level is impossible.
     """
     errors, upper = (numbers.get(f"{kind} {_OF_THE_MEAN}") for kind in (SD, UPPER))
     if errors is None or upper is None or errors.sum() <= 0:
@@ -202,10 +246,13 @@ def _level_of_the_means_interval(numbers: dict[str, np.ndarray], means: np.ndarr
     return level if 0 < level < 100 else None
 
 
-def _level(spreads: list[Spread], names: str, messages: FileMessages) -> float:
-    """Return the level in the headings, or else the default of the tool that wrote them."""
+def _confidence_level(spreads: list[Spread], names: str, messages: FileMessages) -> float:
+    """Return an interval's level in percent, from its headings or else from its tool's default.
+
+    `names` lists the headings for messages. Raises InputError if the level cannot be determined.
+    """
     levels = [each.level for each in spreads if each.level is not None]
-    if levels and _LOWEST_LEVEL <= min(levels) <= max(levels) < 100:
+    if levels and _MIN_CONFIDENCE_LEVEL <= min(levels) <= max(levels) < 100:
         return levels[0]
     tool, *other_tools = {each.tool for each in spreads}
     if tool and not (levels or other_tools):

@@ -5,8 +5,9 @@ Swedish, Danish and Norwegian, Finnish, Czech, Hungarian and Romanian, in that o
 words that an earlier line has. `headings` also matches them without accents, and with a final s.
 """
 
-_COMPOUND = r"[^\W\d_]*"  # the rest of a word such as Absatzprognose or myyntiennuste
+_COMPOUND = r"[^\W\d_]*"  # matches the rest of a compound word, such as Absatzprognose
 
+# Words for a forecast.
 FORECAST = f"""
     {_COMPOUND}prognosen? prognosemenge vorhersage
     prévision prévisionnel(le)? prévue?
@@ -21,6 +22,7 @@ FORECAST = f"""
     {_COMPOUND}előrejelzés
     prognoză previziun[ei]
 """
+# Words for demand or a quantity.
 DEMAND = """
     menge bedarfe? absatz nachfrage (bedarfs|absatz)menge stückzahl
     quantité demande besoin
@@ -36,6 +38,7 @@ DEMAND = """
     kereslet igény mennyiség
     cerere cantitate
 """
+# Words for sales or orders.
 SALES = """
     verkauf verkäufe
     vente commande
@@ -51,6 +54,7 @@ SALES = """
     eladás értékesítés
     vânzări
 """
+# Words for past or actual figures.
 HISTORY = """
     ist istmenge historie historisch(e[nr]?)? vorjahr
     historique réel(le)? réalisée? facturée?
@@ -66,7 +70,7 @@ HISTORY = """
     tény tényleges előzmény(ek)?
     istoric realizat
 """
-# Money, stock and errors, which a file may hold a forecast of as well.
+# Words for money, stock and errors. A file may forecast these too, but they are not demand.
 NO_QUANTITY = f"""
     umsatz{_COMPOUND} wert preis{_COMPOUND} kosten{_COMPOUND} bestand{_COMPOUND} fehler
     prix coût chiffre.d.affaires erreur
@@ -82,6 +86,7 @@ NO_QUANTITY = f"""
     egységár (ár)?bevétel készlet hiba
     preț venituri stoc eroare
 """
+# Words for thousands and millions.
 MULTIPLES = """
     millionen
     milliers?
