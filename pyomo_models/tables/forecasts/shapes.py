@@ -7,7 +7,6 @@ from typing import Any
 
 from pyomo_models.tables.cells import is_blank, is_empty, is_number
 from pyomo_models.tables.errors import InputError, first_few, warn
-from pyomo_models.tables.forecasts.across import Table, runs_across, transpose, with_years_joined
 from pyomo_models.tables.forecasts.columns import Clues, Column, is_value
 from pyomo_models.tables.forecasts.headings import (
     PERIOD,
@@ -21,6 +20,12 @@ from pyomo_models.tables.forecasts.labels import as_text, is_label, key_of
 from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE
 from pyomo_models.tables.forecasts.multiindex import with_plain_headings
 from pyomo_models.tables.forecasts.roles import with_unit
+from pyomo_models.tables.forecasts.transposed import (
+    Table,
+    runs_across,
+    transpose,
+    with_years_joined,
+)
 from pyomo_models.tables.reading import surroundings
 from pyomo_models.tables.reading.grid import (
     SEARCHED_ROWS,
