@@ -31,27 +31,23 @@ _INACTIVE = 2  # the constraint is not active
 _PLANT_TOO_SMALL = "the plant is too small for this demand."
 # The message for each active constraint, by its name and the way in which it bounds the run.
 _SENTENCES = {
-    (
-        "production_rate",
-        _UPPER_BOUND,
-    ): "Production runs until demand has overtaken its good output and "
-    "used up what it had stored: " + _PLANT_TOO_SMALL,
+    ("production_rate", _UPPER_BOUND): (
+        "Production runs until demand has overtaken its good output and used up what it had "
+        "stored: " + _PLANT_TOO_SMALL
+    ),
     ("production_rate", _NO_BOUND): "Good output only just meets demand, so it builds no stock.",
-    (
-        "rework_rate",
-        _UPPER_BOUND,
-    ): "The run is as long as rework allows, for demand overtakes rework "
-    "and uses up the stock: " + _PLANT_TOO_SMALL,
+    ("rework_rate", _UPPER_BOUND): (
+        "The run is as long as rework allows, for demand overtakes rework and uses up the stock: "
+        + _PLANT_TOO_SMALL
+    ),
     ("rework_rate", _NO_BOUND): "Rework only just meets demand, so it leaves no stock.",
-    (
-        "rework_rate",
-        _LOWER_BOUND,
-    ): "The run is as short as rework allows: a shorter one would leave too "
-    "little in store to meet demand until rework ends.",
-    (
-        "backlog",
-        _LOWER_BOUND,
-    ): "Production stops as soon as the backlog is cleared, and builds no stock.",
+    ("rework_rate", _LOWER_BOUND): (
+        "The run is as short as rework allows: a shorter one would leave too little in store to "
+        "meet demand until rework ends."
+    ),
+    ("backlog", _LOWER_BOUND): (
+        "Production stops as soon as the backlog is cleared, and builds no stock."
+    ),
 }
 
 

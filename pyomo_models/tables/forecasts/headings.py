@@ -53,7 +53,6 @@ _DEMAND = _word_pattern(
 )
 _SALES = _word_pattern("sale sold order plan y" + vocabulary.SALES)
 # Matches headings of other numbers that come with a forecast, such as money, intervals and flags.
-# Matches any word for a forecast, demand or sales. The slice drops each pattern's "(?i)".
 _NOT_A_QUANTITY = _word_pattern(
     "price revenue turnover cost margin profit net.sale gross.sale eur usd gbp "
     "lo hi se ci low high lower upper bound min max sd std stdev stddev sigma error accuracy bias "
@@ -65,6 +64,7 @@ _NOT_A_QUANTITY = _word_pattern(
 # As a whole heading, these words may mean the quantity. With more words, as in "sales value", they
 # mean money.
 _VALUE_OR_AMOUNT = _word_pattern("value amount")
+# Matches any word for a forecast, demand or sales. The slice drops each pattern's "(?i)".
 QUANTITY = re.compile("|".join(each.pattern[4:] for each in (FORECAST, _DEMAND, _SALES)), re.I)
 # Matches words for a multiple such as thousands, also within a code such as Eurostat's THS_T.
 _MULTIPLE = _word_pattern(
