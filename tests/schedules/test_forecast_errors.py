@@ -29,7 +29,7 @@ def read(forecast, scenarios=MILK, **settings):
         ("demand_sd,demand", "50,500", "20,400", [50, 20], ""),
         ("forecast,StdDev", "500,10%", "400,5%", [50, 20], ""),
         ("forecast,sigma (%)", "500,10", "400,5", [50, 20], ""),
-        ("units/day,sd", "50,5", "40,2", [5 * 365 / 12, 2 * 365 / 12], "from a rate"),
+        ("units/day,sd", "50,5", "40,2", [5 * 365 / 12, 2 * 365 / 12], ""),
         (
             "trend,yhat_lower,yhat_upper,trend_lower,trend_upper,yhat",
             "1,440,560,0,2,500", "1,370,430,0,2,400", [60 / Z80, 30 / Z80], "80%, Prophet's",
