@@ -55,7 +55,7 @@ def build_and_check(products: int) -> float:
     plant = busy_line(products, 52)
     gc.collect()
     start = time.perf_counter()
-    Translation(build_schedule(**plant), {}).fault()
+    Translation(build_schedule(**plant), {}).first_violation()
     return time.perf_counter() - start
 
 

@@ -11,7 +11,7 @@ from statistics import NormalDist, mean
 from unittest import mock
 
 from pyomo_models import plan_schedule, simulate
-from pyomo_models.schedules.service import repair as promise
+from pyomo_models.schedules.service import repair
 from random_plants import busy_line
 from schedule import unavoidable
 
@@ -23,7 +23,7 @@ def three_ways(plant: dict) -> dict:
     settings = {"demand_sd": ERROR, "time_limit": SECONDS}
     stocks = [NormalDist().inv_cdf(LEVEL) * ERROR * mean(d) for d in plant["forecast"].values()]
     fixed = plant | {"scenarios": plant["scenarios"].assign(safety_stock=stocks)}
-    with mock.patch.object(promise, "_mended", lambda finder, trial, bound: trial):
+    with mock.patch.object(repair, "_repaired", lambda milp, first, bound: first):
         textbook = plan_schedule(**plant, service_level=LEVEL, **settings)
     return {
         "fixed": plan_schedule(**fixed, **settings),

@@ -21,7 +21,7 @@ MOVED_MODULES = {
     "studies.horizon": "horizons.horizon_plan",
     "studies.horizon.horizon_plan": "horizons.horizon_plan",
 }
-RENAMED_CLASSES: dict[str, str] = {}
+RENAMED_CLASSES = {"Planned": "SolvedProduct", "Playbook": "SolvedPlant"}
 
 
 class _OldModules:

@@ -22,18 +22,18 @@ from pyomo_models.report.templates import inline, render
 from pyomo_models.schedules.inputs.plant import Plant, Product
 from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.results.service_wording import (
-    service_lines,
+    service_table,
     simulation_headline,
-    simulation_lines,
+    simulation_table,
 )
 from pyomo_models.schedules.results.simulation import Simulation, simulate
-from pyomo_models.schedules.results.wording import grid_lines, headline
-from pyomo_models.schedules.service.solved import Planned
+from pyomo_models.schedules.results.wording import grid_table, headline
+from pyomo_models.schedules.service.solved import SolvedProduct
 
-_CHARTED = 30  # products; each chart takes a tenth of a second
-_GRID_WIDTH = 85  # characters, of the periods that stand side by side
-_LONGEST_TITLE = 40  # characters
-_MARGIN = 0.04  # by which the axis reaches below the lowest service level
+_MAX_CHARTED_PRODUCTS = 30  # each chart takes a tenth of a second to draw
+_MAX_GRID_WIDTH = 85  # characters of periods that fit side by side; more continue below
+_MAX_TITLE_LENGTH = 40  # characters of a name that fit above a chart
+_SERVICE_AXIS_MARGIN = 0.04  # how far the axis reaches below the lowest service level
 
 
 def render_schedule(
@@ -43,20 +43,24 @@ def render_schedule(
     read: Sequence[str],
     warnings: Sequence[str],
 ) -> str:
-    """A schedule with service levels is simulated in any case."""
+    """Return a schedule's page as HTML.
+
+    `read` has sentences on the input files. A schedule with service levels is simulated if no
+    `simulation` is given. `plant` is None if the products were invalid.
+    """
     if simulation is None and schedule.has_service_levels:
         simulation = simulate(schedule)
     grids, loads, stocks = [], [], []
     if plant is not None and schedule.status.has_plan:
-        headers, lines = grid_lines(schedule)
+        headers, lines = grid_table(schedule)
         widest = max(len(cell) for row in (headers, *lines) for cell in row[1:])
-        abreast = max(_GRID_WIDTH // (widest + 2), 1)
+        abreast = max(_MAX_GRID_WIDTH // (widest + 2), 1)
         for first in range(1, len(headers), abreast):
             part = [[row[0], *row[first : first + abreast]] for row in (headers, *lines)]
             grids.append((part[0], part[1:]))
         for _, load in schedule.load.groupby("line", sort=False):
             loads.append(inline(_plot_load(load, plant)))
-        for name, product in list(plant.products.items())[:_CHARTED]:
+        for name, product in list(plant.products.items())[:_MAX_CHARTED_PRODUCTS]:
             rows = schedule.table[schedule.table.scenario == name]
             stocks.append(inline(_plot_stock(rows, product)))
     return render(
@@ -68,31 +72,34 @@ def render_schedule(
         grids=grids,
         loads=loads,
         stocks=stocks,
-        service=service_lines(schedule) if schedule.has_service_levels else None,
+        service=service_table(schedule) if schedule.has_service_levels else None,
         simulation=simulation and _simulation_part(schedule, simulation),
         products=len(plant.products) if plant else 0,
     )
 
 
 def _simulation_part(schedule: Schedule, simulation: Simulation) -> dict[str, Any]:
+    """Return the headline, table and charts of the page's section on the simulation."""
     charts = []
-    for name, planned in list(schedule.playbooks[0].products.items())[:_CHARTED]:
+    for name, planned in list(schedule.playbooks[0].products.items())[:_MAX_CHARTED_PRODUCTS]:
         rows = simulation.table[simulation.table.scenario == name]
         charts.append(inline(_plot_band(rows, planned, simulation.runs)))
         if simulation.runs > 1:
             charts.append(inline(_plot_service(rows, planned.product)))
     headline = simulation_headline(simulation)
-    return {"headline": headline, "table": simulation_lines(simulation), "charts": charts}
+    return {"headline": headline, "table": simulation_table(simulation), "charts": charts}
 
 
 def _axes(title: str, y: str, size: tuple[float, float]) -> Axes:
+    """Create a chart whose title is shown as plain text, since the user chose it."""
     ax = titled_axes(Figure(figsize=size, layout="constrained").add_subplot(), "", "", y)
-    title = title[:_LONGEST_TITLE]
+    title = title[:_MAX_TITLE_LENGTH]
     ax.set_title(title, loc="left", fontsize=11, fontweight="bold", parse_math=False)
     return ax
 
 
 def _plot_load(load: pd.DataFrame, plant: Plant) -> Figure:
+    """Draw one line's used time by period, against its open time."""
     line = "the line" if len(plant.available) == 1 else load.line.iloc[0]
     ax = _axes(f"Load of {line}", plant.units.of_time("Time"), (9, 3.2))
     edges = np.arange(len(load) + 1)
@@ -108,6 +115,7 @@ def _plot_load(load: pd.DataFrame, plant: Plant) -> Figure:
 
 
 def _plot_stock(rows: pd.DataFrame, product: Product) -> Figure:
+    """Draw one product's planned stock in both warehouses, from its rows of the schedule."""
     ax = _axes(product.name, "Units", (5.2, 3.2))
     ends = np.arange(len(rows) + 1)
     ow, rw = ([product.opening(store), *rows[store]] for store in ("ow", "rw"))
@@ -123,8 +131,8 @@ def _plot_stock(rows: pd.DataFrame, product: Product) -> Figure:
     return finished(ax)
 
 
-def _plot_band(rows: pd.DataFrame, planned: Planned, runs: int) -> Figure:
-    """The stock in both warehouses, less any backlog."""
+def _plot_band(rows: pd.DataFrame, planned: SolvedProduct, runs: int) -> Figure:
+    """Draw a product's simulated stock less backlog: as a 90% band, or a line for one run."""
     product, amounts = planned.product, planned.amounts
     ax = _axes(product.name, "Units in stock", (5.2, 3.2))
     ends, opening = np.arange(len(rows) + 1), product.opening_stock
@@ -134,7 +142,7 @@ def _plot_band(rows: pd.DataFrame, planned: Planned, runs: int) -> Figure:
     else:
         ax.plot(ends, low, color=ORANGE, label="With that demand")
     stock = (amounts["ow"] + amounts["rw"] - amounts["backlog"])[: len(rows)]
-    ax.plot(ends, [opening, *stock], color=BLUE, label="Planned")
+    ax.plot(ends, [opening, *stock], color=BLUE, label="SolvedProduct")
     ax.axhline(0, color=GREY, lw=1, label="Shortage below")
     ax.set_xlim(0, len(rows))
     label_periods(ax, rows.period.tolist(), 1, room=45)
@@ -142,13 +150,14 @@ def _plot_band(rows: pd.DataFrame, planned: Planned, runs: int) -> Figure:
 
 
 def _plot_service(rows: pd.DataFrame, product: Product) -> Figure:
+    """Draw one product's simulated service level by period, against its target."""
     ax = _axes(product.name, "Runs without a shortage", (5.2, 3.2))
     middles = np.arange(len(rows)) + 0.5
     ax.plot(middles, rows.service_level, "o", color=BLUE, ms=4, label="Service reached")
     if product.service_level:
         ax.axhline(product.service_level, color="black", ls="--", lw=1, label="Target")
     lowest = min(rows.service_level.min(), product.service_level or 1)
-    ax.set(xlim=(0, len(rows)), ylim=(lowest - _MARGIN, 1 + _MARGIN / 4))
+    ax.set(xlim=(0, len(rows)), ylim=(lowest - _SERVICE_AXIS_MARGIN, 1 + _SERVICE_AXIS_MARGIN / 4))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     label_periods(ax, rows.period.tolist(), 1, room=45)
     return finished(ax)

@@ -1,12 +1,13 @@
-"""What a plant's lines make in each period, for all its products.
+"""Capacitated lot sizing: what a plant's lines make of each product in each period.
 
-Start at `model`, which is docs/schedules.md in Pyomo. `plan` takes it from files to an answer:
+The folders are the steps from files to an answer. To learn the mathematics, start at
+`formulation/model.py`, which is docs/schedules.md in Pyomo.
 
-1. `inputs` reads a `plant`, with its products' `columns` and its lines' `availability`.
-2. `blocks` builds the model, alone or inside a larger one.
-3. `finder` runs a solver. For HiGHS, `search` adds the `tightening` and a first schedule, `start`.
-4. `solve` checks the answer, or asks `diagnosis` why there is none.
-5. `schedule` holds the result, and `words` tells it.
+1. `inputs/` reads files and arguments into a `Plant`.
+2. `formulation/` declares the MILP on a Pyomo block, and derives its valid inequalities.
+3. `search/` solves the MILP, or finds out why it is infeasible.
+4. `service/` simulates a schedule, and repairs one that misses its service target.
+5. `results/` holds the `Schedule` and the `Simulation`, and puts them into words.
 
-`uncertain` adds service levels and the simulation.
+`blocks`, `solve` and `plan` have the public functions that run these steps.
 """

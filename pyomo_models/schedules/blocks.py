@@ -6,6 +6,7 @@ Usage::
     chain.north = ScheduleBlock(scenarios=products, forecast={"milk": chain.sent})
 """
 
+import inspect
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -15,17 +16,12 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.base.block import BlockData, IndexedBlock
 
 from ipopt_embedded.garbage import uncollected
-from pyomo_models.batches.outlook import Outlook
 from pyomo_models.models.block_base import ModelBlock, make_scalar
-from pyomo_models.schedules.formulation.model import add_schedule
+from pyomo_models.schedules.formulation.model import ParentDemand, add_schedule
 from pyomo_models.schedules.inputs.plant import Plant
-from pyomo_models.schedules.inputs.reading import Timing, read_plant
-from pyomo_models.schedules.inputs.uncertainty import Uncertainty
+from pyomo_models.schedules.inputs.reading import read_arguments, read_plant
 from pyomo_models.tables.errors import warn
-from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import key_of
-from pyomo_models.tables.reading.scenarios import Scenarios
-from pyomo_models.tables.reading.sources import Dialect
 
 
 def build_schedule(
@@ -38,6 +34,9 @@ def build_schedule(
     time_unit: str | None = None,
     service_level: float | str | None = None,
     demand_sd: Any = None,
+    closed: Any = None,
+    opening_stock: float | Mapping[str, float] | None = None,
+    forecast_columns: Mapping[str, str | int] | None = None,
 ) -> pyo.ConcreteModel:
     """Build the Pyomo model of a schedule, for you to extend and give to `solve_schedule`.
 
@@ -56,6 +55,11 @@ def build_schedule(
             overrides the column of that name.
         demand_sd: The forecast's standard deviation: one share of each period's demand, such as
             0.2, or units in the forecast's shape.
+        closed: Periods in which every line is closed: a label, a range "FIRST..LAST", or a list.
+        opening_stock: The units on hand at the start: one number for each product, or a dict by
+            product. It overrides the column of that name.
+        forecast_columns: The forecast's column for any of the roles "period", "product" and
+            "quantity", by heading or number, where the file leaves that open.
 
     Returns:
         A model with the sets `products` and `periods`, which count from 0. The tuple `labels`
@@ -69,25 +73,16 @@ def build_schedule(
         >>> build_schedule(PAPER_EXAMPLE, {"Jul": 500, "Aug": 700}).labels.index("Aug")
         1
     """
-    given = read_arguments(scenarios, forecast, horizon, available, period_length, time_unit)
-    return model_of(read_plant(*given, Uncertainty(service_level, demand_sd)))
+    return model_of(read_plant(*read_arguments(**plant_arguments(locals()))))
 
 
-def read_arguments(
-    scenarios: Any,
-    forecast: Any = None,
-    horizon: float | None = None,
-    available: Any = None,
-    period_length: float | str | None = None,
-    time_unit: str | None = None,
-) -> tuple[Scenarios, Outlook, Timing]:
-    forecasts = None if forecast is None else Catalogue.read(forecast, Dialect(), period_length)
-    outlook = Outlook(horizon, forecasts, is_for_a_schedule=True)
-    found = outlook.load(scenarios, {}, Dialect(time_unit=time_unit))
-    return found, outlook, Timing(available, period_length=period_length)
+def plant_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick the arguments that `build_schedule` takes out of a function's `locals()`."""
+    return {name: given[name] for name in inspect.signature(build_schedule).parameters}
 
 
 def model_of(plant: Plant) -> pyo.ConcreteModel:
+    """Build a plant's schedule as a model of its own, with the total cost as its objective."""
     model = pyo.ConcreteModel(name="two_warehouse_schedule")
     with uncollected():
         add_schedule(model, plant, pyo.Objective)
@@ -116,6 +111,11 @@ class ScheduleBlock(ModelBlock):
             overrides the column of that name.
         demand_sd: The forecast's standard deviation: one share of each period's demand, such as
             0.2, or units in the forecast's shape.
+        closed: Periods in which every line is closed: a label, a range "FIRST..LAST", or a list.
+        opening_stock: The units on hand at the start: one number for each product, or a dict by
+            product. It overrides the column of that name.
+        forecast_columns: The forecast's column for any of the roles "period", "product" and
+            "quantity", by heading or number, where the file leaves that open.
         **settings: Those of a Pyomo Block. A `rule` runs once the schedule exists.
 
     Examples:
@@ -140,19 +140,12 @@ class ScheduleBlock(ModelBlock):
         time_unit: Any = None,
         service_level: Any = None,
         demand_sd: Any = None,
+        closed: Any = None,
+        opening_stock: Any = None,
+        forecast_columns: Any = None,
         **settings: Any,
     ) -> None:
-        arguments = {
-            "scenarios": scenarios,
-            "forecast": forecast,
-            "horizon": horizon,
-            "available": available,
-            "period_length": period_length,
-            "time_unit": time_unit,
-            "service_level": service_level,
-            "demand_sd": demand_sd,
-        }
-        super().__init__(*indices, arguments=arguments, **settings)
+        super().__init__(*indices, arguments=plant_arguments(locals()), **settings)
 
     def construct(self, data: Any = None) -> None:
         """Build each schedule, with the garbage collector paused for speed."""
@@ -160,16 +153,18 @@ class ScheduleBlock(ModelBlock):
             super().construct(data)
 
     def _build(self, block: BlockData, arguments: dict[str, Any]) -> None:
-        uncertainty = Uncertainty(arguments.pop("service_level"), arguments.pop("demand_sd"))
-        numbers, expressions = _apart(arguments.pop("forecast"))
-        plant = read_plant(*read_arguments(forecast=numbers, **arguments), uncertainty)
-        demand = _by_product(expressions, numbers, plant)
+        numbers, expressions = _split_forecast(arguments["forecast"])
+        plant = read_plant(*read_arguments(**arguments | {"forecast": numbers}))
+        demand = _parent_demand(expressions, numbers, plant)
         if any(plant.products[i].deviations[k] for i, k in demand):
             warn("A demand that is an expression has a fixed error: a share is of its bound.")
         add_schedule(block, plant, pyo.Expression, demand)
 
     def _entry(self, given: Any, index: Any, name: str) -> Any:
-        """A dict with any index as a key is by index. One that it lacks gets the default."""
+        """Return an argument's entry for an index, if it is a dict with some index as a key.
+
+        An index that such a dict leaves out gets None, the default, if the argument is optional.
+        """
         indices = self.index_set()
         if not isinstance(given, Mapping) or not any(each in given for each in indices):
             return given
@@ -199,11 +194,15 @@ def _is_from_pyomo(given: Any) -> bool:
     return hasattr(given, "is_expression_type")
 
 
-Expressions = dict[tuple[Any, int], Any]  # by product and period; None is every product
+# A forecast's Pyomo expressions, by product and period. The product None stands for all products.
+Expressions = dict[tuple[Any, int], Any]
 
 
-def _apart(forecast: Any) -> tuple[Any, Expressions]:
-    """The forecast with each expression's upper bound in its place; and those expressions."""
+def _split_forecast(forecast: Any) -> tuple[Any, Expressions]:
+    """Separate a forecast's Pyomo expressions from its numbers.
+
+    Returns the forecast with each expression replaced by its upper bound, and the expressions.
+    """
     expressions: Expressions = {}
 
     def bounded(product: Any, series: Any) -> Any:
@@ -213,23 +212,26 @@ def _apart(forecast: Any) -> tuple[Any, Expressions]:
             return series
         found = {(product, k): each for k, each in enumerate(series) if _is_from_pyomo(each)}
         expressions.update(found)
-        return [_most(each) if _is_from_pyomo(each) else each for each in series]
+        return [_upper_bound(each) if _is_from_pyomo(each) else each for each in series]
 
     if isinstance(forecast, Mapping):
         return {product: bounded(product, each) for product, each in forecast.items()}, expressions
     return bounded(None, forecast), expressions
 
 
-def _most(demand: Any) -> float:
-    """The model is scaled by it."""
+def _upper_bound(demand: Any) -> float:
+    """Return the most that a demand expression can be. The model is scaled by that number."""
     _, most = compute_bounds_on_expr(demand)
     if most is None or not math.isfinite(most):
         raise ValueError(f"The demand {demand} has no upper bound. Give its variables bounds.")
     return most
 
 
-def _by_product(expressions: Expressions, forecast: Any, plant: Plant) -> Expressions:
-    """A forecast of one series serves every product, as it does where it has only numbers."""
+def _parent_demand(expressions: Expressions, forecast: Any, plant: Plant) -> ParentDemand:
+    """Key the expressions by the plant's own product names, and drop those after the horizon.
+
+    A forecast with a single series serves every product.
+    """
     names = {key_of(name): [name] for name in plant.products}
     is_for_all = not isinstance(forecast, Mapping) or len(forecast) == 1
     return {

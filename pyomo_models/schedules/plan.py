@@ -1,4 +1,4 @@
-"""`plan_schedule`, and its result as one table for a file."""
+"""`plan_schedule`: from the products and their forecast to a schedule, in one call."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -9,19 +9,16 @@ import pandas as pd
 
 from pyomo_models.models.extension import add_returned, blame
 from pyomo_models.results.solution import Status
-from pyomo_models.schedules.blocks import model_of, read_arguments
+from pyomo_models.schedules.blocks import model_of, plant_arguments
 from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant
-from pyomo_models.schedules.inputs.reading import read_plant
-from pyomo_models.schedules.inputs.uncertainty import Uncertainty
-from pyomo_models.schedules.results.schedule import TABLE_COLUMNS, Schedule
-from pyomo_models.schedules.results.simulation import Simulation
+from pyomo_models.schedules.inputs.reading import read_arguments, read_plant
+from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.search.milp import HIGHS
 from pyomo_models.schedules.solve import TIME_LIMIT, chosen_solver, solve_by
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.scenarios import Scenarios
 
-Extend = Callable[..., object]
-SIMULATED = "simulated_"  # starts the names of a simulation's columns in a file
+Extend = Callable[..., object]  # a user's function of (model), or of (model, rows)
 
 
 def plan_schedule(
@@ -34,6 +31,9 @@ def plan_schedule(
     time_unit: str | None = None,
     service_level: float | str | None = None,
     demand_sd: Any = None,
+    closed: Any = None,
+    opening_stock: float | Mapping[str, float] | None = None,
+    forecast_columns: Mapping[str, str | int] | None = None,
     extend: Extend | None = None,
     solver: Any = HIGHS,
     options: Mapping[str, Any] | None = None,
@@ -58,11 +58,16 @@ def plan_schedule(
             overrides the column of that name.
         demand_sd: The forecast's standard deviation: one share of each period's demand, such as
             0.2, or units in the forecast's shape.
+        closed: Periods in which every line is closed: a label, a range "FIRST..LAST", or a list.
+        opening_stock: The units on hand at the start: one number for each product, or a dict by
+            product. It overrides the column of that name.
+        forecast_columns: The forecast's column for any of the roles "period", "product" and
+            "quantity", by heading or number, where the file leaves that open.
         extend: A function of (model), or of (model, rows), which may change the model of
             `build_schedule` before it is solved.
         solver: Any Pyomo solver of linear models with integers. By default, HiGHS.
         options: Options for that solver.
-        tee: Whether to show the solver's log.
+        tee: Whether to show the stages of the search and the solver's log.
         time_limit: The seconds after which the best schedule so far is returned, 60 by default.
         gap: A share of the objective, such as 0.01. The search stops once it has proven the
             schedule to be so near the best.
@@ -76,13 +81,14 @@ def plan_schedule(
         >>> schedule.table.setup.tolist()
         [1, 1, 0]
     """
+    arguments = plant_arguments(locals())
     chosen = chosen_solver(solver, options, tee, time_limit, gap)
-    given = read_arguments(scenarios, forecast, horizon, available, period_length, time_unit)
+    rows, outlook, plant_options = read_arguments(**arguments)
     try:
-        plant = read_plant(*given, Uncertainty(service_level, demand_sd))
+        plant = read_plant(rows, outlook, plant_options)
     except InvalidProductError as error:
         return Schedule(status=Status.INVALID, message=str(error))
-    return schedule_plant(plant, given[0], extend, chosen, gap)
+    return schedule_plant(plant, rows, extend, chosen, gap)
 
 
 def schedule_plant(
@@ -93,6 +99,10 @@ def schedule_plant(
     gap: float | None,
     before_solving: Callable[[Any], None] | None = None,
 ) -> Schedule:
+    """Build a plant's model, let `extend` change it, and solve it.
+
+    `before_solving` gets the finished model, as for writing it to a file.
+    """
     model = model_of(plant)
     if extend is not None:
         rows = [_rows(scenarios, plant)] if takes_rows(extend) else []
@@ -106,7 +116,10 @@ def schedule_plant(
 
 
 def takes_rows(extend: Extend) -> bool:
-    """Raises ValueError if it takes neither the model alone nor the rows as well."""
+    """Tell whether the user's function takes the products' rows as a second argument.
+
+    Raises ValueError if it takes neither (model) nor (model, rows).
+    """
     for arguments in (("model", "rows"), ("model",)):
         try:
             inspect.signature(extend).bind(*arguments)
@@ -117,33 +130,6 @@ def takes_rows(extend: Extend) -> bool:
 
 
 def _rows(scenarios: Scenarios, plant: Plant) -> pd.DataFrame:
+    """Return the products' rows for the user's function, indexed by product."""
     records = scenarios.records(np.arange(len(scenarios)))
     return pd.DataFrame(records, list(plant.products), dtype=object)
-
-
-def results_table(schedule: Schedule, scenarios: Scenarios) -> pd.DataFrame:
-    """With the verdict in every row. Without a schedule, each product has one row."""
-    table = schedule.table
-    if not schedule.status.has_plan:
-        table = pd.DataFrame({"scenario": scenarios.names}).reindex(columns=TABLE_COLUMNS)
-    table = table.assign(status=schedule.status.value, message=schedule.message)
-    for name in ("total_cost", "objective_value", "bound", "gap"):
-        table[name] = getattr(schedule, name)
-    if schedule.has_service_levels:
-        table["service_cost"] = schedule.service_cost
-        table["service_kept"] = schedule.service_kept
-    origins = np.repeat(np.arange(len(scenarios)), len(table) // len(scenarios))
-    others = scenarios.others.iloc[origins].reset_index(drop=True)
-    others = others.rename(columns={name: f"input_{name}" for name in table})
-    return pd.concat([table, others], axis=1)
-
-
-def with_simulation(table: pd.DataFrame, simulation: Simulation) -> pd.DataFrame:
-    """The table for a file, with more columns. They are empty where real demand has ended."""
-
-    def by_place(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows.set_index([rows.scenario, rows.groupby("scenario").cumcount()])
-
-    more = by_place(simulation.table).drop(columns=["scenario", "period", "service_target"])
-    more = more.add_prefix(SIMULATED).reindex(by_place(table).index).set_axis(table.index)
-    return pd.concat([table.rename(columns={name: f"input_{name}" for name in more}), more], axis=1)

@@ -1,4 +1,4 @@
-"""`solve_schedule`: run a solver, check what it gives, and say no more than is proven."""
+"""`solve_schedule`: solve a model, check the answer, and claim no more than is proven."""
 
 import math
 import time
@@ -9,24 +9,25 @@ from typing import Any
 import pyomo.core as pyo
 
 from pyomo_models.results.solution import Status
-from pyomo_models.schedules.formulation.model import schedules_in
-from pyomo_models.schedules.results.schedule import Schedule, tables_of
+from pyomo_models.schedules.formulation.components import plant_of, schedules_in
+from pyomo_models.schedules.log import LOG, stages_shown
+from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.results.service_levels import with_service
-from pyomo_models.schedules.results.wording import how_good
-from pyomo_models.schedules.search.diagnosis import overfull, why_no_schedule
-from pyomo_models.schedules.search.milp import HIGHS, Finder, gap_of
-from pyomo_models.schedules.search.with_highs import PROVEN
-from pyomo_models.schedules.service.repair import cost_of_service, keep_promise
-from pyomo_models.schedules.service.solved import playbook_of
+from pyomo_models.schedules.results.tables import read_tables
+from pyomo_models.schedules.results.wording import how_near_the_best
+from pyomo_models.schedules.search.diagnosis import overfull_opening_stock, why_no_schedule
+from pyomo_models.schedules.search.milp import HIGHS, Milp, relative_gap
+from pyomo_models.schedules.service.repair import cost_of_service, solve_for_service
+from pyomo_models.schedules.service.solved import solved_plant
+from pyomo_models.schedules.settings import OPTIMALITY_GAP, SETTINGS
 from pyomo_models.solving.linear import highs, others
 from pyomo_models.solving.linear.highs import Outcome
-from pyomo_models.solving.linear.translation import Translation
 from pyomo_models.solving.solvers import Solver
 
-TIME_LIMIT = 60.0
+TIME_LIMIT = 60.0  # seconds, by default
 
-_OVERRUN = 0.02  # of the time limit: kept back, for a solver looks at the clock only at times
-_ROUNDING = 1e-9  # of the objective's terms: an objective or a gap so small is 0
+# Share of the objective's usual magnitude, up to which a gap between it and the bound is round-off.
+_ZERO_GAP_TOLERANCE = 1e-9
 
 
 def solve_schedule(
@@ -44,7 +45,7 @@ def solve_schedule(
         model: A model from `build_schedule`, or one with ScheduleBlocks and an objective.
         solver: Any Pyomo solver of linear models with integers. By default, HiGHS.
         options: Options for that solver.
-        tee: Whether to show the solver's log.
+        tee: Whether to show the stages of the search and the solver's log.
         time_limit: The seconds after which the best schedule so far is returned, 60 by default.
         gap: A share of the objective, such as 0.01. The search stops once it has proven the
             schedule to be so near the best.
@@ -65,7 +66,10 @@ def solve_schedule(
 def chosen_solver(
     which: Any, options: Mapping[str, Any] | None, tee: bool, time_limit: float, gap: float | None
 ) -> Solver:
-    """Raises ValueError for what would stop it later. Its time runs from now."""
+    """Check the user's solver and its limits, and start the clock of the time limit.
+
+    Raises ValueError for a missing solver, a refused option, or an impossible limit or gap.
+    """
     if not time_limit > 0:
         raise ValueError(f"The time limit is {time_limit:g}, but must be above 0 seconds.")
     if gap is not None and not 0 <= gap < 1:
@@ -74,83 +78,94 @@ def chosen_solver(
         highs.require_options(options or {})
     else:
         others.find(which)
-    return Solver(which, options, tee, time.monotonic() + (1 - _OVERRUN) * time_limit)
+    deadline = time.monotonic() + (1 - SETTINGS.overrun_share) * time_limit
+    return Solver(which, options, tee, deadline)
 
 
 def solve_by(model: Any, solver: Solver, gap: float | None) -> Schedule:
+    """Solve a model with a chosen solver, and log the stages if that is to show its log."""
+    with stages_shown(solver.tee):
+        return _solve(model, solver, gap)
+
+
+def _solve(model: Any, solver: Solver, gap: float | None) -> Schedule:
     blocks = schedules_in(model)
     if not blocks:
         raise ValueError("The model has no schedule. Use build_schedule or a ScheduleBlock.")
-    if why := overfull(blocks):
+    if why := overfull_opening_stock(blocks):
         return Schedule(status=Status.INFEASIBLE, message=why)
-    finder = Finder.of(model, solver, gap)
-    translation = finder.translation
+    milp = Milp.of(model, solver, gap)
+    translation = milp.translation
     if solver.which == HIGHS and translation.nonlinear:
         name = translation.nonlinear[0].name
         why = (
             f"{name} is not linear, as HiGHS needs. Rewrite it, or name a solver that can take it."
         )
         return Schedule(status=Status.INVALID, message=why)
-    has_levels = any(p.service_level for m in blocks for p in m._plant.products.values())
-    outcome, trial = keep_promise(finder) if has_levels else (finder.find(), None)
+    has_targets = any(p.service_level for m in blocks for p in plant_of(m).products.values())
+    outcome, candidate = solve_for_service(milp) if has_targets else (milp.solve(), None)
     if outcome.x is None:
-        return _without_a_schedule(finder, outcome.status)
-    translation.put(outcome.x)
-    if fault := translation.fault():
-        why = f"The solver's schedule did not pass the check: {fault}."
+        return _without_a_schedule(milp, outcome.status)
+    translation.load(outcome.x)
+    if violation := translation.first_violation():
+        why = f"The solver's schedule did not pass the check: {violation}."
         return Schedule(status=Status.FAILED, message=why)
-    schedule = _judged(blocks, translation, outcome, gap)
-    if trial is None:
+    LOG.info("The schedule passed the check of every constraint.")
+    schedule = _schedule_on_the_model(milp, outcome)
+    if candidate is None:
         return schedule
-    schedule = with_service(schedule, blocks, trial)
-    schedule = replace(schedule, service_cost=cost_of_service(finder, trial))
-    translation.put(outcome.x)  # finding that cost left another schedule on the model
+    schedule = with_service(schedule, blocks, candidate)
+    schedule = replace(schedule, service_cost=cost_of_service(milp, candidate))
+    translation.load(outcome.x)  # finding that cost left another schedule on the model
     return schedule
 
 
-def _judged(
-    blocks: list[Any], translation: Translation, outcome: Outcome, asked: float | None
-) -> Schedule:
+def _schedule_on_the_model(milp: Milp, outcome: Outcome) -> Schedule:
+    """Read the checked schedule from the model. It is optimal only if the bound proves that."""
+    translation = milp.translation
     program, sense = translation.program, translation.sense
     objective = sense * float(pyo.value(translation.objective))
-    rounding = _ROUNDING * float(abs(program.costs) @ program.x_sizes)
+    round_off = _ZERO_GAP_TOLERANCE * float(abs(program.costs) @ program.column_scales)
     bound, stop = min(float(outcome.bound), objective), outcome.status
-    if outcome.bound > objective + PROVEN * abs(objective) + rounding:
+    if outcome.bound > objective + OPTIMALITY_GAP * abs(objective) + round_off:
         bound, stop = -math.inf, "a bound that its own schedule beats"
-    gap = gap_of(objective, bound, rounding)
-    if asked is not None and gap <= asked:
-        stop = "the gap that you asked for"
-    elif stop.casefold() == "optimal":
-        stop = "what the solver took for the optimum"
-    table, load = tables_of(blocks)
-    return Schedule(
-        status=Status.OPTIMAL if gap <= PROVEN else Status.FEASIBLE,
-        message="" if gap <= PROVEN else how_good(sense * bound, gap, stop),
-        total_cost=float(table.cost.sum()),
+    gap = relative_gap(objective, bound, round_off)
+    tables = read_tables(milp.blocks)
+    schedule = Schedule(
+        status=Status.OPTIMAL,
+        total_cost=float(tables["table"].cost.sum()),
         objective_value=sense * objective,
         bound=sense * bound,
         gap=gap,
-        table=table,
-        load=load,
-        units=blocks[0]._plant.units,
-        playbooks=tuple(map(playbook_of, blocks)),
+        units=plant_of(milp.blocks[0]).units,
+        playbooks=tuple(map(solved_plant, milp.blocks)),
+        **tables,
     )
+    if gap <= OPTIMALITY_GAP:
+        return schedule
+    if milp.gap is not None and gap <= milp.gap:
+        stop = "the gap that you asked for"
+    elif stop.casefold() == "optimal":
+        stop = "what the solver took for the optimum"
+    message = f"{how_near_the_best(schedule)} The search stopped at {stop}."
+    return replace(schedule, status=Status.FEASIBLE, message=message)
 
 
-def _without_a_schedule(finder: Finder, stop: str) -> Schedule:
-    translation = finder.translation
+def _without_a_schedule(milp: Milp, stop: str) -> Schedule:
+    """Return a result that says why there is no schedule, given the solver's status `stop`."""
+    translation = milp.translation
     if stop == highs.UNBOUNDED:
         return Schedule(status=Status.UNBOUNDED, message="Your objective improves without end.")
     if stop == highs.OUT_OF_TIME:
         why = "No schedule was found within the time limit, though one may exist. Allow more time."
         return Schedule(status=Status.FAILED, message=why)
     if stop == highs.INFEASIBLE:
-        if why := why_no_schedule(finder):
+        if why := why_no_schedule(milp):
             return Schedule(status=Status.INFEASIBLE, message=why)
         if translation.nonlinear:
             why = f"The solver found none that meets {translation.nonlinear[0].name}."
             return Schedule(status=Status.INFEASIBLE, message=why)
         if highs.Highs(translation.program.relaxed()).run(math.inf).status == highs.UNBOUNDED:
-            return _without_a_schedule(finder, highs.UNBOUNDED)
+            return _without_a_schedule(milp, highs.UNBOUNDED)
     why = f"The solver stopped with {stop!r}, and gave no valid schedule."
     return Schedule(status=Status.FAILED, message=why)

@@ -1,6 +1,7 @@
 """`two-warehouse schedule`."""
 
 import calendar
+import re
 
 import highspy
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 from pytest import approx
 
 from pyomo_models import PAPER_EXAMPLE, plan_schedule
-from samples import HEADER, NUMBERS
+from samples import HEADER, NUMBERS, ROOT
 
 NAME = "=<b>$a^$ [/x] é"
 FORECAST = "week,demand\n2027-W29,500\n2027-W30,400\n2027-W31,300\n2027-W32,700\n"
@@ -180,3 +181,19 @@ def test_a_partial_replay_is_set_against_the_plan_for_the_same_periods(schedule,
 def test_a_simulations_options_are_checked_first(schedule, options, words):
     ran = schedule(*options)
     assert ran.code == 2 and words in ran.err
+
+
+def test_the_solvers_log_names_each_stage(schedule):
+    log = schedule(*SERVICE, "--solver-log").err
+    stages = ("valid inequalities", "MIP start", "Branch and bound", "Simulated", "fresh draws")
+    assert all(stage in log for stage in stages)
+    assert "MIP start" not in schedule(*SERVICE).err
+
+
+def test_a_manager_is_told_the_cost_the_service_and_the_distance_from_the_best(cli):
+    dairy = ROOT / "data" / "dairy.csv", "--forecast", ROOT / "data" / "dairy_forecast.csv"
+    text = cli("schedule", *dairy, "--horizon", 5, "--gap", "5%", *SERVICE).text
+    assert re.match(r"This schedule costs \$[\d,]+ in total.* It keeps every service level", text)
+    assert re.search(
+        r"proven to be within [\d.]+% of the best: another could save at most \$", text
+    )

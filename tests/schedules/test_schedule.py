@@ -11,8 +11,8 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 from pyomo_models import PAPER_EXAMPLE, build_schedule, plan_horizon, plan_schedule, solve_schedule
-from pyomo_models.schedules.search import mip_start as start
-from pyomo_models.schedules.search import with_highs as search
+from pyomo_models.schedules.search import with_highs
+from pyomo_models.schedules.settings import SETTINGS
 from random_plants import busy_line, small_plant
 from samples import CASES
 
@@ -98,7 +98,7 @@ def test_random_plants_keep_the_rules_and_the_tightenings_cut_nothing_off(seed, 
     assert schedule.status in ("optimal", "infeasible")
     if schedule.status == "optimal":
         assert integrated_cost(model) == approx(schedule.total_cost, rel=1e-6, abs=1e-6)
-    monkeypatch.setattr(search, "tightenings", lambda m: [])
+    monkeypatch.setattr(with_highs, "valid_inequalities", lambda m: [])
     assert solve_schedule(model).total_cost == approx(schedule.total_cost, rel=1e-4, nan_ok=True)
 
 
@@ -149,9 +149,9 @@ def test_the_same_schedule_in_any_units(units, time, money):
 def test_products_get_their_first_schedule_in_groups(monkeypatch):
     plant = busy_line(6, 8)
     best = plan_schedule(**plant)
-    monkeypatch.setattr(start, "_AT_ONCE", 16)
-    monkeypatch.setattr(start, "_IN_A_GROUP", 16)
-    monkeypatch.setattr(search, "_LARGE", 16)
+    monkeypatch.setattr(SETTINGS, "max_size_at_once", 16)
+    monkeypatch.setattr(SETTINGS, "group_size", 16)
+    monkeypatch.setattr(SETTINGS, "large_size", 16)
     first = plan_schedule(**plant, options={"mip_max_nodes": 0})
     assert first.bound <= best.total_cost <= first.total_cost * (1 + 1e-4) < 1.01 * best.total_cost
 
@@ -182,7 +182,7 @@ def test_plan_points_here_only_where_a_schedule_would_help():
 def test_a_large_plant_that_gets_no_search_has_only_the_bound_of_its_relaxation(monkeypatch):
     plant = busy_line(6, 8)
     best = plan_schedule(**plant, gap=0)
-    monkeypatch.setattr(search, "_LARGE", 16)
-    monkeypatch.setattr(search, "_WORTH_A_SEARCH", math.inf)
+    monkeypatch.setattr(SETTINGS, "large_size", 16)
+    monkeypatch.setattr(SETTINGS, "min_search_per_root_lp", math.inf)
     first = plan_schedule(**plant)
     assert first.bound < best.total_cost * (1 - 1e-4) and first.status == "feasible"

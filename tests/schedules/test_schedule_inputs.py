@@ -227,3 +227,37 @@ def test_a_trend_by_period():
 def test_shares_of_1_are_not_the_name_of_line_1():
     shares = plant(ITEM | {"line": 1}, available=dict(zip(WEEKS, [1, 0, 1], strict=True))).available
     assert shares["1"].tolist() == [1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    "closed",
+    ["2027-W02", ["2027-W02"], "2027-01-11..2027-01-17", pd.Timestamp("2027-01-11"), {"2027 W2"}],
+)
+def test_python_closes_periods_as_the_command_does(closed):
+    assert plant(closed=closed).available["line"].tolist() == [1, 0, 1]
+    assert plan_schedule(ITEM, WEEKS, closed=closed).table.produced[1] == 0
+
+
+def test_python_gives_the_opening_stock_for_all_or_by_product():
+    def stocks(given):
+        products = [each | {"opening_stock": 7} for each in TWO_LINES]
+        return [p.opening_stock for p in plant(products, opening_stock=given).products.values()]
+
+    assert (stocks(None), stocks(30), stocks({"B": 30})) == ([7, 7], [30, 30], [7, 30])
+    assert plan_schedule(ITEM, WEEKS, opening_stock=2000).table.setup.sum() == 0
+    for wrong, words in [
+        (-1, "0 or more"),
+        ({"a": -1}, "0 or more"),
+        ({"c": 1}, "'c'"),
+        ("9", "dict"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            stocks(wrong)
+
+
+def test_python_chooses_the_forecasts_column():
+    forecast = pd.DataFrame({"week": list(WEEKS), "ets": [1, 2, 3], "arima": [4, 5, 6]})
+    chosen = plant(forecast=forecast, forecast_columns={"quantity": "arima"})
+    assert chosen.products["a"].demand.tolist() == [4, 5, 6]
+    with pytest.raises(ValueError, match="needs a forecast"):
+        plant(forecast=None, horizon=2, forecast_columns={"quantity": "arima"})

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from pyomo_models import PAPER_EXAMPLE, ScheduleBlock, build_schedule, plan_schedule, solve_schedule
-from pyomo_models.schedules.search import milp as finder
+from pyomo_models.schedules.search import milp
 from pyomo_models.solving.linear.highs import Outcome
 from samples import ROOT, example
 
@@ -72,10 +72,10 @@ def lie(monkeypatch, m, change=lambda: None, bound=None):
 
     def search(blocks, translation, *_):
         change()
-        x = translation.point()
+        x = translation.current_values()
         return Outcome(x, bound or translation.program.objective(x), "Optimal")
 
-    monkeypatch.setattr(finder, "search", search)
+    monkeypatch.setattr(milp, "solve_with_highs", search)
     return solve_schedule(m)
 
 

@@ -15,10 +15,9 @@ from pytest import approx
 from scipy.stats import gamma
 
 from pyomo_models import ScheduleBlock, build_schedule, plan_schedule, simulate, solve_schedule
-from pyomo_models.schedules.results import service_levels as verdict
-from pyomo_models.schedules.results import simulation
-from pyomo_models.schedules.search import with_highs as search
-from pyomo_models.schedules.service import repair as promise
+from pyomo_models.schedules.results import service_levels, simulation
+from pyomo_models.schedules.search import with_highs
+from pyomo_models.schedules.service import evaluation, repair
 from random_plants import busy_line, small_plant
 from samples import CASES
 
@@ -129,7 +128,7 @@ def test_reference_cases_keep_their_level_for_little_more(case):
 
 
 def test_the_formula_alone_is_not_called_optimal_where_it_breaks_its_promise(monkeypatch):
-    monkeypatch.setattr(promise, "_mended", lambda finder, trial, bound: trial)
+    monkeypatch.setattr(repair, "_repaired", lambda milp, first, bound: first)
     schedule = plan_schedule(**arguments(REFERENCES[2]), time_limit=600)
     assert schedule.status == "feasible" and schedule.gap <= 1e-4
     assert "is not kept" in schedule.message
@@ -173,7 +172,7 @@ def test_random_plants_keep_their_level_and_the_tightenings_cut_nothing_off(seed
     assert schedule.status != "failed"
     if schedule.status.has_plan and "not kept" not in schedule.message:
         assert simulate(schedule, seed=1).table.service_level.min() >= 0.89
-    monkeypatch.setattr(search, "tightenings", lambda m: [])
+    monkeypatch.setattr(with_highs, "valid_inequalities", lambda m: [])
     assert solve_schedule(model, gap=0).bound == approx(schedule.bound, rel=1e-5, nan_ok=True)
 
 
@@ -216,12 +215,12 @@ def test_too_many_stretches_are_refused_at_once():
     ],
 )
 def test_the_tolerance_is_relative_to_the_risk_of_a_shortage(target, reached, is_kept, monkeypatch):
-    def simulated(playbooks, simulate=verdict.with_random_demand):
+    def simulated(playbooks, simulate=service_levels.simulate_random_demand):
         simulation = simulate(playbooks, 100)
         simulation.table["service_level"] = reached
         return simulation
 
-    monkeypatch.setattr(verdict, "with_random_demand", simulated)
+    monkeypatch.setattr(service_levels, "simulate_random_demand", simulated)
     schedule = plan_schedule(AMPLE | {"S": 1}, [100], demand_sd=0.2, service_level=target)
     assert schedule.service_kept is is_kept
     assert (schedule.status == "optimal") == is_kept == ("not kept" not in schedule.message)
@@ -249,7 +248,7 @@ def test_a_repair_aims_at_the_target_and_is_judged_on_other_draws(monkeypatch):
 
         monkeypatch.setattr(module, "random_demand", draw)
 
-    recording(promise), recording(simulation)
+    recording(evaluation), recording(simulation)
     plant = busy_line(2, 6, seed=1, load=0.7) | {"service_level": 0.95, "demand_sd": 0.2}
     schedule = plan_schedule(**plant)
     assert len(set(seeds)) == len({first for _, first in seeds}) == 2

@@ -1,1 +1,9 @@
-"""Step 2: the MILP of docs/schedules.md, in Pyomo."""
+"""Step 2: the MILP of docs/schedules.md, in Pyomo.
+
+- `model` declares it, with one `define_...` function for each group of rules.
+- `components` gives the model a type, and tells which of its rules the user has changed.
+- `flow` states a period's flow of stock and `costs` its cost, for the simulation as well.
+- `service_level` adds the safety stock that a service target needs.
+- `valid_inequalities` tightens the LP relaxation for one solve.
+- `declaring` has the decorators with which the rules are written.
+"""

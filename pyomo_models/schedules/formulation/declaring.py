@@ -1,4 +1,8 @@
-"""Decorators like Pyomo's `@m.Constraint`. They keep no function, so a model can be pickled."""
+"""Decorators that declare indexed components, like Pyomo's `@m.Constraint`.
+
+Pyomo's own decorators store the function on the component, and a local function cannot be pickled.
+These call the function at once for each index, and do not keep it.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -7,8 +11,14 @@ from typing import Any
 
 import pyomo.core as pyo
 
+SKIP = pyo.Constraint.Skip
+
+Relation = Any  # what a constraint's rule returns: an equation, an inequality or SKIP
+
 
 def _declare(kind: type, m: Any, *sets: Any) -> Callable[[Callable[..., Any]], None]:
+    """Return a decorator that adds a component over `sets` to `m`, named after the function."""
+
     def declare(rule: Callable[..., Any]) -> None:
         m.add_component(rule.__name__, component := kind(*sets))
         for index in itertools.product(*sets):

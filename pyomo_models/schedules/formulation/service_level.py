@@ -1,78 +1,88 @@
-"""A service level as Pyomo components, after Bookbinder and Tan.
+"""Safety stock for a service target, by Bookbinder and Tan's static-dynamic strategy (1988).
 
-A stretch j..k lasts from a lot in period j until the next one, in k + 1. The first starts in period
-0, with or without a lot. Each lot is adjusted to restore the planned stock, so only the errors of
-its own stretch can cause a shortage.
+A replenishment cycle j..k lasts from a lot in period j until the next lot, in period k + 1. The
+first cycle starts in period 0, with or without a lot. Each lot is adjusted to restore the planned
+stock, so only the forecast errors within a cycle can cause a shortage in it.
+
+The model's components call a replenishment cycle a "stretch".
 """
 
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Operand
-from pyomo_models.schedules.formulation.declaring import constraint, expression
+from pyomo_models.schedules.formulation.components import ScheduleModel
+from pyomo_models.schedules.formulation.declaring import Relation, constraint, expression
 from pyomo_models.schedules.inputs.plant import Plant, Product
 
-RULES = (
+# The constraints that a service target adds to the model.
+SERVICE_RULES = (
     *("stretch_starts_with_a_lot", "stretch_ends_before_a_lot", "lot_is_not_empty"),
     *("stretch_needs_safety_stock", "service_level_is_kept"),
 )
-_LEAST_LOT = 1e-4  # of a period's usual demand, so that the table shows every lot that is adjusted
+# The smallest lot, as a share of a period's usual demand. A lot of 0 could start a cycle too, but
+# the schedule's table would then hide that the planner must be ready to produce in that period.
+_MIN_LOT_SHARE = 1e-4
 
 
 def safety_factor(product: Product) -> float:
-    """z. Stock is never planned below 0, which serves half of the time."""
+    """Return z, the normal quantile of the service target, or 0 for a target below 50%."""
     return max(NormalDist().inv_cdf(product.service_level or 0.5), 0)
 
 
-def stretch_deviations(product: Product) -> np.ndarray:
-    """At [j, k]: sqrt(sd[j]^2 + ... + sd[k]^2)."""
+def cycle_deviations(product: Product) -> np.ndarray:
+    """Return a matrix whose entry [j, k] is the standard deviation of the demand in j..k."""
     variances = np.tile(product.deviations**2, (len(product.demand), 1))
     return np.sqrt(np.triu(variances).cumsum(axis=1))
 
 
-def define_stretches(m: Any, plant: Plant) -> None:
-    """The stretches form a path through the horizon, which the lots decide."""
+def define_cycles(m: ScheduleModel, plant: Plant) -> None:
+    """Declare stretch[i, j, k], which is 1 if j..k is a replenishment cycle of product i.
+
+    The cycles form a path through the horizon. The binaries `makes` decide that path, so `stretch`
+    can be continuous.
+    """
     last = m.periods.last()
-    spans = [(j, k) for j in m.periods for k in range(j, last + 1)]
     m.uncertain = pyo.Set(initialize=[each.name for each in plant.uncertain])
-    m.spans = pyo.Set(initialize=spans)
+    m.spans = pyo.Set(initialize=[(j, k) for j in m.periods for k in range(j, last + 1)])
     m.stretch = pyo.Var(m.uncertain, m.spans, within=pyo.UnitInterval, initialize=0)
 
     @constraint(m, m.uncertain, m.periods)
-    def stretch_starts_with_a_lot(i: str, j: int) -> Any:
+    def stretch_starts_with_a_lot(i: str, j: int) -> Relation:
         starting = pyo.quicksum(m.stretch[i, j, k] for k in range(j, last + 1))
         return starting == (m.makes[i, j] if j > 0 else 1)
 
     @constraint(m, m.uncertain, m.periods)
-    def stretch_ends_before_a_lot(i: str, k: int) -> Any:
+    def stretch_ends_before_a_lot(i: str, k: int) -> Relation:
         ending = pyo.quicksum(m.stretch[i, j, k] for j in range(k + 1))
         return ending == (m.makes[i, k + 1] if k < last else 1)
 
     @constraint(m, m.uncertain, m.periods)
-    def lot_is_not_empty(i: str, k: int) -> Any:
-        return m.produced[i, k] >= _LEAST_LOT * plant.products[i].usual_quantity * m.makes[i, k]
+    def lot_is_not_empty(i: str, k: int) -> Relation:
+        least = _MIN_LOT_SHARE * plant.products[i].usual_quantity
+        return m.produced[i, k] >= least * m.makes[i, k]
 
 
-def define_service(m: Any, plant: Plant) -> None:
-    """ow + rw >= z*sqrt(sd[j]^2 + ... + sd[k]^2), at the end of a stretch j..k.
+def define_safety_stock(m: ScheduleModel, plant: Plant) -> None:
+    """Require ow + rw >= z*sqrt(sd[j]^2 + ... + sd[k]^2) at the end of each cycle j..k.
 
-    Within a stretch the stock only falls and the deviation only grows, so its end is enough.
+    Within a cycle the stock only falls and the deviation only grows, so earlier periods need no
+    constraint. The variable `least_stock` stands between the two sides, for the valid inequalities.
     """
-    deviations = {each.name: stretch_deviations(each).tolist() for each in plant.uncertain}
+    deviations = {each.name: cycle_deviations(each).tolist() for each in plant.uncertain}
     m.least_stock = pyo.Var(m.uncertain, m.periods, bounds=(0, None), initialize=0)
 
     @expression(m, m.uncertain, m.periods)
     def deviation(i: str, k: int) -> Operand:
-        """That of the stock, if a stretch ends in k, and so that of the next lot. Otherwise 0."""
+        """Return the standard deviation of demand over the cycle that ends in k, or 0 if none."""
         return pyo.quicksum(deviations[i][j][k] * m.stretch[i, j, k] for j in range(k + 1))
 
     @constraint(m, m.uncertain, m.periods)
-    def stretch_needs_safety_stock(i: str, k: int) -> Any:
+    def stretch_needs_safety_stock(i: str, k: int) -> Relation:
         return m.least_stock[i, k] >= safety_factor(plant.products[i]) * m.deviation[i, k]
 
     @constraint(m, m.uncertain, m.periods)
-    def service_level_is_kept(i: str, k: int) -> Any:
+    def service_level_is_kept(i: str, k: int) -> Relation:
         return m.ow[i, k] + m.rw[i, k] - m.least_stock[i, k] >= 0

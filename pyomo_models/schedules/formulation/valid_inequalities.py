@@ -1,82 +1,74 @@
-"""Inequalities that cut off no schedule, but make its proof far quicker.
+"""Valid inequalities, which cut off no schedule but tighten the LP relaxation.
 
-They are worked out for each solve, from the Params as they are then, and are no part of the user's
-model. A product gets none if the user has changed one of the rules that they follow from.
+They are derived for each solve, from the Params as they are then, and never stay in the user's
+model. A product gets none if the user has changed a rule that they follow from.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from pyomo_models.formulation.stock import Span
-from pyomo_models.schedules.formulation.model import WAREHOUSES, open_time
+from pyomo_models.schedules.formulation.components import (
+    ScheduleModel,
+    built_rules,
+    open_time,
+    plant_of,
+)
+from pyomo_models.schedules.formulation.flow import WAREHOUSES, StockFlow, Warehouse
 from pyomo_models.schedules.formulation.service_level import (
-    RULES,
+    SERVICE_RULES,
+    cycle_deviations,
     safety_factor,
-    stretch_deviations,
 )
 from pyomo_models.schedules.inputs.plant import Product
+from pyomo_models.schedules.settings import SETTINGS
 from pyomo_models.solving.linear.translation import Row
 
-_REACH = 8  # periods that a cover inequality looks ahead; further ones add little
-_LARGEST_GROWTH = 1e3  # stock that decays by more than this factor is not counted on
-_AMPLE = 1e3  # times a period's usual demand, which a line could make in that period
-_NEEDED = {
+# The constraints and expressions from which the inequalities are derived.
+_PREMISES = {
     *("defective", "expired", "line_time", "stock_balance", "demand_is_met", "line_capacity"),
     *("safety_stock_is_kept", "only_if_made", "setup_is_paid", "filling_takes_all_the_time"),
     *("closing_ends_a_run", "only_good_units_overflow"),
 }
 
 
-def tightenings(m: Any) -> Iterator[Row]:
-    changed, stretches_changed = _changed(m), _changed(m, {*RULES, "deviation"})
-    for product in m._plant.products.values():
+def valid_inequalities(m: ScheduleModel) -> Iterator[Row]:
+    """Yield the inequalities of each product whose rules are as built and whose demand is fixed."""
+    plant, changed = plant_of(m), with_changed_rules(m)
+    with_changed_cycles = with_changed_rules(m, {*SERVICE_RULES, "deviation"})
+    for product in plant.products.values():
         i = product.name
-        is_as_built = not changed & {i, product.line} and _has_its_own_domains(m, i)
+        is_as_built = not changed & {i, product.line} and has_built_domains(m, i)
         if is_as_built and all(pyo.is_fixed(m.demand[i, k]) for k in m.periods):
-            has_stretches = product in m._plant.uncertain and i not in stretches_changed
-            if has_stretches and not any(_may_wait(m, i)):
-                yield from _stretch_inequalities(m, product)
+            has_cycles = product in plant.uncertain and i not in with_changed_cycles
+            if has_cycles and not any(_allows_backlog(m, i)):
+                yield from _cycle_inequalities(m, product)
             else:
                 yield from _cover_inequalities(m, product)
 
 
-def lot_limits(m: Any, product: Product, most: float) -> Iterator[Row]:
-    """produced <= most*makes, which says more than the model's own rule if the line is ample."""
-    for k in m.periods:
-        if not (produced := m.produced[product.name, k]).fixed:
-            yield Row(0, [m.makes[product.name, k], produced], [most, -1])
+def with_changed_rules(m: ScheduleModel, rules: Collection[str] = _PREMISES) -> set[str]:
+    """Return the products and lines for which the user changed or deactivated one of `rules`.
 
-
-def with_an_ample_line(m: Any) -> list[Product]:
-    """The products of which a solver could make a real lot with what it takes for no setup."""
-    changed, d = _changed(m), m._plant.period
-    return [
-        product
-        for product in m._plant.products.values()
-        if d / product.time_per_unit > _AMPLE * product.usual_quantity
-        and product.name not in changed
-        and _has_its_own_domains(m, product.name)
-    ]
-
-
-def _changed(m: Any, needed: set[str] = _NEEDED) -> set[str]:
-    """The products and lines for which a rule was changed, switched off or removed."""
+    If the user deleted any component, that is every product.
+    """
     changed = set()
-    for rule, written in m._as_written:
+    for rule, is_as_built in built_rules(m):
+        if is_as_built:
+            continue
         component = rule.parent_component()
         if component is None or component.parent_block() is not m:
             return {*m.products}
-        is_off = component.ctype is pyo.Constraint and not rule.active
-        if component.local_name in needed and (is_off or rule.expr is not written):
+        if component.local_name in rules:
             changed.add(rule.index()[0])
     return changed
 
 
-def _has_its_own_domains(m: Any, i: str) -> bool:
+def has_built_domains(m: ScheduleModel, i: str) -> bool:
+    """Tell whether product i's amounts are still non-negative, and its binaries still binary."""
     for k in m.periods:
         amounts = [m.produced[i, k], m.overflowed[i, k], m.ow[i, k], m.rw[i, k], m.backlog[i, k]]
         amounts += [each[i, k, w] for each in (m.sold_from, m.expired_in) for w in WAREHOUSES]
@@ -88,102 +80,121 @@ def _has_its_own_domains(m: Any, i: str) -> bool:
     return True
 
 
-def _cover_inequalities(m: Any, product: Product) -> Iterator[Row]:
-    """After Barany, Van Roy and Wolsey: stock must cover demand until the next setup.
+def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
+    """Yield (l, S) inequalities after Barany, Van Roy and Wolsey: stock lasts to the next setup.
 
         stock[k] >= safety + sum over t of need[t] * (1 - setup[k+1] - ... - setup[t])
 
-    `need[t]` is the stock at k that serves t's demand, so it is grossed up for decay. Where demand
-    may wait, the backlog of each t counts like stock. A run that fills period k goes on without a
-    setup, and then the stock need only be as large as that period's output leaves it.
+    `need[t]` is the stock at the end of k that serves the demand of t, so it is grossed up for
+    decay. Where demand may wait, the backlog of each t counts like stock. If the product fills
+    period k, it can go on without a setup, so the term in `fills[k]` lowers the right-hand side to
+    the stock that a full period's output must leave. The index k = -1 is for the opening stock.
     """
-    i, d, count = product.name, m._plant.period, len(m.periods)
-    slow = _span(product, min, d)
-    kept, most_of_a_flow = slow.end_stock(1.0), slow.end_stock(0, 1 / d, 0)
-    reach = [j for j in range(1, _REACH + 1) if kept**j * _LARGEST_GROWTH >= 1]
-    growth = np.array([most_of_a_flow / kept**j for j in reach])
-    demand = np.array([pyo.value(m.demand[i, k]) for k in m.periods])
-    safety = np.maximum([pyo.value(m.safety_stock[i, k]) for k in m.periods], 0)
-    may_wait = _may_wait(m, i)
+    i, count = product.name, len(m.periods)
+    flow = StockFlow(product, plant_of(m).period)
+    survival = flow.slowest.survival
+    lags = range(1, SETTINGS.cover_lookahead + 1)
+    lags = range(1, 1 + sum(survival**lag * SETTINGS.max_decay_factor >= 1 for lag in lags))
+    gross_up = np.array([flow.slowest.inflow_survival / survival**lag for lag in lags])
+    demand = _values(m, m.demand, i)
+    safety = np.maximum(_values(m, m.safety_stock, i), 0)
+    allows_backlog = _allows_backlog(m, i)
 
     for k in range(-1, count - 1):
-        held = []  # with what else a filled period's output may go to
+        held = []
         if k >= 0:
-            held = [m.ow[i, k], m.rw[i, k], *(m.expired_in[i, k, w] for w in WAREHOUSES)]
-            held += [m.backlog[i, k - 1]] if k > 0 and may_wait[k - 1] else []
-            filled = _left_by_filling(m, product, k)
-        for last in (k + j for j in reach if k + j < count and demand[k + j] > 0):
+            # A filled period's output may also be written off, or clear the earlier backlog.
+            held = _stock_and_write_offs(m, i, k)
+            held += [m.backlog[i, k - 1]] if k > 0 and allows_backlog[k - 1] else []
+            stock_if_filled = _least_stock_if_filled(m, product, flow, k)
+        for last in (k + lag for lag in lags if k + lag < count and demand[k + lag] > 0):
             ahead = range(k + 1, last + 1)
-            needs = demand[ahead] * growth[: len(ahead)]
-            spared = np.cumsum(needs[::-1])[::-1]  # by a setup in k+1, k+2 and so on
+            needs = demand[ahead] * gross_up[: len(ahead)]
+            from_setup_on = np.cumsum(needs[::-1])[::-1]  # what a setup in each period can serve
             terms = [(each, 1.0) for each in held]
-            terms += [(m.setup[i, t], spared[j]) for j, t in enumerate(ahead)]
-            terms += [(m.backlog[i, t], growth[j]) for j, t in enumerate(ahead) if may_wait[t]]
+            terms += [(m.setup[i, t], from_setup_on[j]) for j, t in enumerate(ahead)]
+            terms += [
+                (m.backlog[i, t], gross_up[j]) for j, t in enumerate(ahead) if allows_backlog[t]
+            ]
             if k >= 0:
-                least = spared[0] + safety[k : last + 1].min()
-                terms.append((m.fills[i, k], min(max(least - filled, 0), spared[0])))
+                least = from_setup_on[0] + safety[k : last + 1].min()
+                relief = min(max(least - stock_if_filled, 0), from_setup_on[0])
+                terms.append((m.fills[i, k], relief))
             else:
-                least = spared[0] - product.opening_stock
+                least = from_setup_on[0] - product.opening_stock
             yield Row(least, *zip(*terms, strict=True))
 
 
-def _span(product: Product, pick: Callable[..., float], d: float) -> Span:
-    """A period in the warehouse with the least or the most decay."""
-    return Span(float(pick(map(product.decay, WAREHOUSES))), d)
-
-
-def _left_by_filling(m: Any, product: Product, k: int) -> float:
-    """The least stock, with what expired, at the end of a period that the product fills."""
-    i, d = product.name, m._plant.period
+def _least_stock_if_filled(m: ScheduleModel, product: Product, flow: StockFlow, k: int) -> float:
+    """Return a lower bound on closing stock plus write-offs, if the product fills period k."""
+    i = product.name
     time = pyo.value(open_time(m, product.line, k)) - product.setup_time
-    before = max(pyo.value(m.safety_stock[i, k - 1]), 0) if k > 0 else product.opening_stock
-    made = _span(product, max, d).end_stock(before, time / product.time_per_unit / d, 0)
-    return made + _span(product, min, d).end_stock(0, -pyo.value(m.demand[i, k]) / d, 0)
+    opening = max(pyo.value(m.safety_stock[i, k - 1]), 0) if k > 0 else product.opening_stock
+    supplied = flow.fastest.closing(opening, time / product.time_per_unit)
+    return supplied + flow.slowest.closing(0, -pyo.value(m.demand[i, k]))
 
 
-def _stretch_inequalities(m: Any, product: Product) -> Iterator[Row]:
-    """The stock at the end of k must last for the rest of its stretch, and leave the safety stock.
+def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
+    """Yield rows by which the stock in k serves the rest of its cycle and leaves the safety stock.
 
-    `least_stock[k]` adds that up over the stretches through k. It is worked out backwards from that
-    of k + 1, so that each stretch is in only two of these rows.
+    They raise `least_stock[k]` to that amount, summed over the replenishment cycles that contain k.
+    Each row gives least_stock[k] in terms of least_stock[k + 1], so a cycle's variable is in only
+    two rows, and not in one for each of its periods.
     """
-    i, d, count = product.name, m._plant.period, len(m.periods)
-    decay = min(*map(product.decay, WAREHOUSES), math.log(_LARGEST_GROWTH) / (count * d))
-    span = Span(float(decay), d)
-    kept = span.end_stock(1.0)
-    taken = span.end_stock(0, 1 / d, 0) * np.array([pyo.value(m.demand[i, k]) for k in m.periods])
-    safety = safety_factor(product) * stretch_deviations(product)
-    safety = np.maximum(safety, [pyo.value(m.safety_stock[i, k]) for k in m.periods])
-    # By k and a later period e: the stock at k that serves demand up to e, and leaves 1 after it.
+    i, d, count = product.name, plant_of(m).period, len(m.periods)
+    flow = StockFlow(product, d)
+    # Assuming less decay than there is keeps the rows valid, and their coefficients moderate.
+    most_decay = math.log(SETTINGS.max_decay_factor) / (count * d)
+    store = Warehouse(min(flow.slowest.alpha, most_decay), d)
+    drawn = store.inflow_survival * _values(m, m.demand, i)  # each demand's toll on closing stock
+    safety = safety_factor(product) * cycle_deviations(product)
+    safety = np.maximum(safety, _values(m, m.safety_stock, i))
     periods = np.arange(count)
-    growth = np.triu(kept ** -abs(periods - periods[:, None]))
-    serving = (np.triu(growth, 1) * taken).cumsum(axis=1)
+    # gross_up[k, e] units at the end of k decay to 1 unit by the end of e.
+    gross_up = np.triu(store.survival ** -abs(periods - periods[:, None]))
+    # to_serve[k, e] is the stock at the end of k that serves the demand of k + 1 to e.
+    to_serve = (np.triu(gross_up, 1) * drawn).cumsum(axis=1)
 
     for k in periods.tolist():
         terms = [(m.least_stock[i, k], 1.0)]
         terms += [(m.stretch[i, j, k], -safety[j, k]) for j in range(k + 1)]
         least = 0.0
-        if (after := k + 1) < count:
-            needs = serving[after] + growth[after] * safety[after]  # of the stretches from `after`
-            terms += [(m.stretch[i, after, e], needs[e] / kept) for e in range(after, count)]
-            terms += [
-                (m.least_stock[i, after], -1 / kept),
-                (m.makes[i, after], taken[after] / kept),
-            ]
-            least = taken[after] / kept
-            yield from _if_the_run_goes_on(m, product, k, safety[k, k])
+        if (t := k + 1) < count:
+            # A cycle that starts in t counts in least_stock[t], but needs no stock in k.
+            needs = (to_serve[t] + gross_up[t] * safety[t]) / store.survival
+            least = drawn[t] / store.survival
+            terms += [(m.stretch[i, t, e], needs[e]) for e in range(t, count)]
+            terms += [(m.least_stock[i, t], -1 / store.survival), (m.makes[i, t], least)]
+            yield from _carry_over_inequalities(m, product, flow, k, safety[k, k])
         yield Row(least, *zip(*terms, strict=True))
 
 
-def _if_the_run_goes_on(m: Any, product: Product, k: int, safety: float) -> Iterator[Row]:
-    """A lot in k + 1 without a setup means that k is filled, and is a stretch of its own."""
+def _carry_over_inequalities(
+    m: ScheduleModel, product: Product, flow: StockFlow, k: int, safety: float
+) -> Iterator[Row]:
+    """Yield what follows if period k + 1 has a lot but no setup, so makes - setup = 1 there.
+
+    The product then fills period k. So k..k is a replenishment cycle, and the stock exceeds that
+    cycle's `safety` stock by what the full period's output must leave.
+    """
     i = product.name
-    goes_on = [m.makes[i, k + 1], m.setup[i, k + 1]]  # the first less the second
-    yield Row(0, [m.stretch[i, k, k], *goes_on], [1, -1, 1])
-    if (more := _left_by_filling(m, product, k) - safety) > 0:
-        held = [m.ow[i, k], m.rw[i, k], *(m.expired_in[i, k, w] for w in WAREHOUSES)]
-        yield Row(0, [*held, m.least_stock[i, k], *goes_on], [1] * len(held) + [-1, -more, more])
+    makes, setup = m.makes[i, k + 1], m.setup[i, k + 1]
+    yield Row(0, [m.stretch[i, k, k], makes, setup], [1, -1, 1])
+    if (excess := _least_stock_if_filled(m, product, flow, k) - safety) > 0:
+        held = _stock_and_write_offs(m, i, k)
+        coefficients = [1] * len(held) + [-1, -excess, excess]
+        yield Row(0, [*held, m.least_stock[i, k], makes, setup], coefficients)
 
 
-def _may_wait(m: Any, i: str) -> list[bool]:
+def _stock_and_write_offs(m: ScheduleModel, i: str, k: int) -> list[Any]:
+    return [m.ow[i, k], m.rw[i, k], *(m.expired_in[i, k, w] for w in WAREHOUSES)]
+
+
+def _values(m: ScheduleModel, param: pyo.Param, i: str) -> np.ndarray:
+    """Return a Param's values for product i, by period."""
+    return np.array([pyo.value(param[i, k]) for k in m.periods])
+
+
+def _allows_backlog(m: ScheduleModel, i: str) -> list[bool]:
+    """Return, by period, whether the backlog of product i can be other than 0."""
     return [m.backlog[i, k].ub != 0 or m.backlog[i, k].fixed for k in m.periods]

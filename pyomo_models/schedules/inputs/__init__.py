@@ -1,1 +1,9 @@
-"""Step 1: files and arguments as a `Plant`."""
+"""Step 1: reading files and arguments into a `Plant`.
+
+- `plant` has the result: the products, their lines and the periods.
+- `options` holds what the user gave besides the products and the forecast.
+- `reading` puts a plant together, and refuses one that cannot be scheduled.
+- `columns` reads a product's optional columns, and `availability` the lines' open time.
+- `uncertainty` reads service targets and forecast errors, and `samples` the demand to simulate.
+- `amounts` matches a table of amounts to the products and periods, for those two.
+"""

@@ -5,18 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyomo_models.schedules.naming import quoted
 from pyomo_models.tables.calendars.amounts import period_sums
 from pyomo_models.tables.calendars.calendar import Calendar, span_of
 from pyomo_models.tables.calendars.placement import place_series
 from pyomo_models.tables.cells import is_blank
-from pyomo_models.tables.errors import InputError, first_few, warn
+from pyomo_models.tables.errors import InputError, note, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import key_of
 from pyomo_models.tables.forecasts.quantities import rate_per, read_quantities
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.units import DAYS_IN
-
-_NAMED = 3
 
 
 def by_product(
@@ -40,22 +39,25 @@ def by_product(
     if len(by_key) < len(found):
         raise InputError("it has several series of one name")
     known = [name for name in names if key_of(name) in by_key]
-    unknown = [repr(by_key[key].product) for key in by_key.keys() - set(map(key_of, names))]
+    unknown = sorted(str(by_key[key].product) for key in by_key.keys() - set(map(key_of, names)))
     if not known:
-        theirs, ours = first_few(sorted(unknown), _NAMED), first_few([*map(repr, names)], _NAMED)
-        raise InputError(f"it has {theirs}, but the products are {ours}")
+        raise InputError(f"it has {quoted(unknown)}, but the products are {quoted(names)}")
     if unknown:
-        warn(f"The schedule has no product {first_few(sorted(unknown), _NAMED)}.")
+        warn(f"The schedule has no product {quoted(unknown)}.")
     return {name: by_period(by_key[key_of(name)]) for name in known}
 
 
 def _by_period(series: Series, catalogue: Catalogue, calendar: Calendar, power: int) -> np.ndarray:
+    """Add a series up by the calendar's periods, as (sum of amount**power)**(1/power).
+
+    Empty cells at the end are left out, since actual demand is known only up to today.
+    """
     filled = max((at + 1 for at, cell in enumerate(series.cells) if not is_blank(cell)), default=1)
     series = replace(series, labels=series.labels[:filled], cells=series.cells[:filled])
     placed = place_series(series, catalogue, calendar)
     amounts = read_quantities(series, catalogue.decimal, catalogue.grid.delimiter in (",", ""))
     if (per := rate_per(series)) and placed.days and placed.days != DAYS_IN[per]:
-        warn(f"Converted {series.heading!r} from a rate per {per} to the amount in each period.")
+        note(f"Converted {series.heading!r} from a rate per {per} to the amount in each period.")
         amounts = amounts * placed.days / DAYS_IN[per]
     if None in placed.rows:
         warn(f"The series {series.heading!r} has only working days, so its weekends count as 0.")

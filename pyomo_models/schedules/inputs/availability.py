@@ -8,38 +8,48 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from pyomo_models.schedules.inputs.options import PlantOptions
+from pyomo_models.schedules.naming import listed, quoted
 from pyomo_models.tables.calendars.amounts import mean_shares
 from pyomo_models.tables.calendars.calendar import Calendar, span_of
 from pyomo_models.tables.calendars.placement import place_rows
 from pyomo_models.tables.calendars.ranges import Span, read_ranges
 from pyomo_models.tables.calendars.undated import only_count
-from pyomo_models.tables.errors import InputError, first_few, warn
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
-from pyomo_models.tables.forecasts.labels import key_of
+from pyomo_models.tables.forecasts.labels import as_text, key_of
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.tables.reading.sources import Dialect, blaming
 from pyomo_models.tables.reading.values import read_numbers, read_percentages
 
-_WHAT = "the available time"
-_NAMED = 3
-_FOR_ALL = re.compile(r"(?i)avail|share|open|^demand$")  # the last is the heading of a plain list
-_CLOSED = re.compile(r"(?<![a-z])(clos(ed|ure)|shut|down|(un|not )avail|outage|maint|holiday|stop)")
+_TABLE_NAME = "the available time"  # as messages call the table
+# A heading that names no line and is meant for all. A plain Python list gets the heading "demand".
+_HEADING_FOR_ALL_LINES = re.compile(r"(?i)avail|share|open|^demand$")
+# Words in a heading whose numbers would be closed time, the opposite of what the table should hold.
+_WORDS_FOR_CLOSED_TIME = re.compile(
+    r"(?<![a-z])(clos(ed|ure)|shut|down|(un|not )avail|outage|maint|holiday|stop)"
+)
 
 
 def read_available(
-    source: Any, closed: Sequence[str], lines: Sequence[str], calendar: Calendar, dialect: Dialect
+    options: PlantOptions, lines: Sequence[str], calendar: Calendar
 ) -> dict[str, np.ndarray]:
-    """Return, by line, the share of each period for which it is open.
+    """Return, by line, the share of each period for which that line is open.
 
-    `source` has a forecast's shapes, with lines for products, or it is one share for all. `closed`
-    names periods in which no line is open.
+    `options.available` has a forecast's shapes, with lines for products, or is one share for all.
+    `options.closed` names periods in which no line is open.
     """
-    closures = [(span, 0.0) for span in read_ranges(closed, calendar, "--closed")]
-    listed = {} if source is None else _listed_shares(source, lines, calendar, dialect)
+    closed = [] if options.closed is None else options.closed
+    closed = closed if pd.api.types.is_list_like(closed) else [closed]
+    closures = [(span, 0.0) for span in read_ranges([*map(as_text, closed)], calendar, "--closed")]
+    by_line = {}
+    if options.available is not None:
+        by_line = _listed_shares(options.available, lines, calendar, options.dialect)
     available = {}
     for line in lines:
-        rows = [*listed.get(line, ()), *closures]
+        rows = [*by_line.get(line, ()), *closures]
         spans, shares = [span for span, _ in rows], [share for _, share in rows]
         available[line] = mean_shares(spans, shares, calendar.count)
     return available
@@ -57,18 +67,18 @@ def _listed_shares(
             line: [each] * calendar.count if isinstance(each, Real) else each
             for line, each in source.items()
         }
-    catalogue = Catalogue.read(source, dialect, what=_WHAT)
-    with blaming(catalogue.source, _WHAT):
+    catalogue = Catalogue.read(source, dialect, what=_TABLE_NAME)
+    with blaming(catalogue.source, _TABLE_NAME):
         found, _ = catalogue.series(keys)
         for each in found:
             _refuse_closed_time(each)
         if len(found) == 1 and found[0].product is None:
-            if len(lines) > 1 and not _FOR_ALL.search(found[0].heading):
+            if len(lines) > 1 and not _HEADING_FOR_ALL_LINES.search(found[0].heading):
                 warn(f"No line is named {found[0].heading!r}, so its shares hold for every line.")
             return dict.fromkeys(lines, _shares(found[0], calendar, catalogue))
         by_line = {key_of(each.product): each for each in found}
         if unknown := [by_line[key].product for key in by_line if key not in keys]:
-            known = first_few(list(map(repr, lines)), _NAMED)
+            known = quoted(lines)
             raise InputError(f"it has shares for {unknown[0]!r}, but the lines are {known}")
         shares = {}
         for line in lines:
@@ -80,9 +90,12 @@ def _listed_shares(
 
 
 def _refuse_closed_time(series: Series) -> None:
-    """A line's own name may be anything, and "open, less holidays" is open time."""
+    """Raise InputError if a series is headed as closed time, such as "downtime".
+
+    The line's own name is left out of that test, and a heading that starts with "open" passes.
+    """
     words = key_of(series.heading).replace(key_of(series.product), "")
-    if _CLOSED.search(words) and not words.startswith(("open", "avail")):
+    if _WORDS_FOR_CLOSED_TIME.search(words) and not words.startswith(("open", "avail")):
         raise InputError(
             f"{series.heading!r} seems to tell when a line is closed. Give the share for which it "
             "is open, with 0 for a shutdown, and head that 'open'"
@@ -95,7 +108,7 @@ def _shares(series: Series, calendar: Calendar, catalogue: Catalogue) -> list[tu
     labels, count = series.labels, calendar.count
     if only_count(labels) and len(labels) < count:
         raise InputError(f"it has {len(labels)} periods, but the schedule has {count}")
-    # Nobody lists a fully open period in a table of exceptions.
+    # A table that lists a fully open period is taken to list every period, not just closures.
     placed = place_rows(series, catalogue, calendar, seems_complete=bool((shares == 1).any()))
     rows = zip(placed.rows, placed.starts, placed.ends, placed.overlap(count), strict=True)
     used = sorted(
@@ -115,7 +128,7 @@ def _shares(series: Series, calendar: Calendar, catalogue: Catalogue) -> list[tu
         if only_count(labels):
             warn(f"Used only the first {count} periods of the available time.")
         else:
-            warn(f"The schedule has no period {first_few(unused, _NAMED)} of the available time.")
+            warn(f"The schedule has no period {listed(unused)} of the available time.")
     spans = [span for span, _ in used]
     if mean_shares(spans, [0] * len(spans), count).any():
         warn("A line is fully open in the periods that the available time does not list.")
@@ -123,6 +136,7 @@ def _shares(series: Series, calendar: Calendar, catalogue: Catalogue) -> list[tu
 
 
 def _read_shares(series: Series, catalogue: Catalogue) -> np.ndarray:
+    """Read a series' cells as shares, and raise InputError for one that is not from 0 to 1."""
     by_point = catalogue.grid.delimiter in (",", "")
     numbers, faults = read_numbers(series.cells, catalogue.decimal, by_point)
     if "%" in series.heading or "percent" in series.heading.casefold():

@@ -5,107 +5,112 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_models.formulation.rates import defect_share, line_time_per_unit
+from pyomo_models.formulation.rates import line_time_per_unit
 from pyomo_models.parameters import Parameters
 from pyomo_models.tables.calendars.calendar import Calendar
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.units import DAYS_IN, UNKNOWN, Units
 
-THE_LINE = "line"  # the name of the one that products share, unless they name another
+DEFAULT_LINE = "line"  # the line of every product that names no other
 
-_ROUNDING = 1e-6  # of a product's usual quantity
+_ZERO_TOLERANCE = 1e-6  # share of a product's usual quantity that is only a solver's round-off
 
 
 class InvalidProductError(ValueError):
-    """Then nothing is scheduled, for the other products share its line."""
+    """A product's row is wrong. Nothing is scheduled then, as the other products share its line."""
 
 
 @dataclass(frozen=True, eq=False)
 class Product:
-    """The fields after `demand` are the optional columns of a scenario."""
+    """One product: its parameters `p`, its demand by period, and its optional columns."""
 
     name: str
     p: Parameters
-    demand: np.ndarray  # by period
-    line: str = THE_LINE
+    demand: np.ndarray
+    line: str = DEFAULT_LINE
     setup_time: float = 0
     opening_stock: float = 0
     safety_stock: float = 0
     closing_stock: float = 0
     min_lot: float = 0
     shelf_life: int | None = None  # in whole periods
-    service_level: float | None = None
+    service_level: float | None = None  # the target probability of no shortage in a period
     demand_sd: np.ndarray | None = None  # by period, if the forecast's error is known
 
     @property
     def deviations(self) -> np.ndarray:
+        """The standard deviation of demand in each period, which is 0 if none was given."""
         return np.zeros(len(self.demand)) if self.demand_sd is None else self.demand_sd
 
     @property
-    def defect_share(self) -> float:
-        return defect_share(self.p)
-
-    @property
     def time_per_unit(self) -> float:
+        """The line time that one unit takes, with its share of rework."""
         return line_time_per_unit(self.p)
 
     @property
     def usual_quantity(self) -> float:
-        """The size of its lots and stocks, within a few powers of ten."""
+        """The order of magnitude of the product's lots and stocks, for scaling and tolerances."""
         if self.demand.any():
             return float(self.demand[self.demand > 0].mean())
-        return self.total_need or self.opening_stock or self.p.production_rate
+        return self.total_requirement or self.opening_stock or self.p.production_rate
 
     @property
-    def rounding(self) -> float:
-        """So small a lot or shortage is none."""
-        return _ROUNDING * self.usual_quantity
+    def zero_tolerance(self) -> float:
+        """The number of units up to which a lot or a shortage counts as 0."""
+        return _ZERO_TOLERANCE * self.usual_quantity
 
     @property
-    def total_need(self) -> float:
-        """All that it may have to make, apart from losses."""
+    def total_requirement(self) -> float:
+        """An estimate of the most that must be made over the horizon, apart from losses."""
         for_errors = self.deviations.sum() if self.service_level else 0
-        return (
-            self.demand.sum()
-            + max(self.safety_stock, self.closing_stock)
-            + self.min_lot
-            + for_errors
-        )
+        final_stock = max(self.safety_stock, self.closing_stock)
+        return self.demand.sum() + final_stock + self.min_lot + for_errors
 
-    def decay(self, store: str) -> float:
-        if store == "rw" and self.p.rw_deterioration_rate is not None:
+    def decay(self, warehouse: str) -> float:
+        """Return the deterioration rate in the warehouse "ow" or "rw"."""
+        if warehouse == "rw" and self.p.rw_deterioration_rate is not None:
             return self.p.rw_deterioration_rate
         return self.p.deterioration_rate
 
-    def opening(self, store: str) -> float:
-        """It lies in OW; with overflow, what does not fit lies in RW."""
+    def capacity(self, warehouse: str) -> float | None:
+        """Return the most units of this product that a warehouse holds, or None for no limit."""
+        return getattr(self.p, f"{warehouse}_capacity")
+
+    def opening(self, warehouse: str) -> float:
+        """Return the opening stock in a warehouse. RW has only what overflows from a full OW."""
         in_ow = self.opening_stock
         if self.p.overflow and self.p.ow_capacity:
             in_ow = min(in_ow, self.p.ow_capacity)
-        return in_ow if store == "ow" else self.opening_stock - in_ow
+        return in_ow if warehouse == "ow" else self.opening_stock - in_ow
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
+    """All the data of a schedule: products, periods and the lines' open time. It never changes."""
+
     products: dict[str, Product]
-    labels: tuple[str, ...]  # of the periods
-    period: float  # their length
+    labels: tuple[str, ...]  # one for each period
+    period: float  # the length of a period, in the scenario's unit of time
     available: dict[str, np.ndarray]  # by line: the share of each period for which it is open
     units: Units = UNKNOWN
-    forecasts: tuple[Forecast, ...] = ()  # by product, as they were read
+    forecasts: tuple[Forecast, ...] = ()  # one for each product as it was read; none for a trend
 
     @property
     def uncertain(self) -> list[Product]:
-        """The products that need stock for a service level."""
+        """The products that need safety stock for a service target."""
         return [p for p in self.products.values() if p.service_level and p.deviations.any()]
 
     @property
     def calendar(self) -> Calendar:
-        """The axis of time on which other tables are matched to its periods."""
+        """The axis of time on which other tables are matched to the plant's periods."""
         return calendar_of(self.labels, self.period, self.units, self.forecasts)
 
+    def products_on(self, line: str) -> list[Product]:
+        """Return the products that are made on a line."""
+        return [product for product in self.products.values() if product.line == line]
+
     def __deepcopy__(self, memo: dict) -> "Plant":
-        return self  # it never changes, so a model's clone may share it
+        return self  # a plant never changes, so a model's clone may share it
 
 
 def calendar_of(

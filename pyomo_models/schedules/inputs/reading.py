@@ -1,50 +1,62 @@
-"""Scenarios, a forecast and the lines' open times as one `Plant`."""
+"""Putting the products, their forecast and the user's options together as a `Plant`."""
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyomo_models.batches.outlook import Case, Outlook
 from pyomo_models.parameters import Parameters, label
 from pyomo_models.schedules.inputs.availability import read_available
 from pyomo_models.schedules.inputs.columns import read_columns
+from pyomo_models.schedules.inputs.options import PlantOptions
 from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant, Product, calendar_of
-from pyomo_models.schedules.inputs.uncertainty import (
-    WAYS_TO_GIVE_AN_ERROR,
-    Uncertainty,
-    with_uncertainty,
-)
-from pyomo_models.tables.errors import first_few, warn
+from pyomo_models.schedules.inputs.uncertainty import HOW_TO_GIVE_AN_ERROR, with_uncertainty
+from pyomo_models.schedules.naming import MAX_NAMES, quoted
+from pyomo_models.tables.errors import warn
+from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.tables.forecasts.labels import key_of
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect
 from pyomo_models.units import DAYS_IN, Length
 
-MAX_SIZE = 20_000  # products times periods
-MAX_STRETCHES = 200_000  # from one lot to the next, over the products with a service level
+MAX_PRODUCT_PERIODS = 20_000  # products times periods; a larger model takes minutes just to build
+MAX_CYCLE_VARIABLES = 200_000  # a service target needs one for each pair of periods, by product
 
-_ROUNDING = 1e-6  # of a period
-_NAMED = 3
-
-
-@dataclass(frozen=True)
-class Timing:
-    """When the lines are open; and without a forecast, how long a period is."""
-
-    available: Any = None
-    closed: Sequence[str] = ()
-    period_length: float | str | None = None
-    dialect: Dialect = field(default_factory=Dialect)
+_WHOLE_PERIOD_TOLERANCE = 1e-6  # periods; a horizon this near to a whole number is that number
 
 
-def read_plant(
-    scenarios: Scenarios, outlook: Outlook, timing: Timing, uncertainty: Uncertainty
-) -> Plant:
-    """Raises InvalidProductError for a bad row, and ValueError for what is unusable as a whole."""
+def read_arguments(
+    scenarios: Any,
+    forecast: Any,
+    horizon: float | None,
+    time_unit: str | None,
+    forecast_columns: Mapping[str, Any] | None,
+    **others: Any,
+) -> tuple[Scenarios, Outlook, PlantOptions]:
+    """Turn the arguments of `build_schedule` into those of `read_plant`."""
+    options, catalogue = PlantOptions(**others), None
+    if forecast is not None:
+        length = options.period_length
+        catalogue = Catalogue.read(forecast, Dialect(), length, columns=forecast_columns)
+    elif forecast_columns:
+        raise ValueError("forecast_columns needs a forecast.")
+    for_all = float(options.opening_stock) if isinstance(options.opening_stock, Real) else None
+    outlook = Outlook(horizon, catalogue, for_all, is_for_a_schedule=True)
+    return outlook.load(scenarios, {}, Dialect(time_unit=time_unit)), outlook, options
+
+
+def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) -> Plant:
+    """Build the plant that has a product for each row of `scenarios`.
+
+    Raises InvalidProductError for a wrong row, and ValueError for any other unusable input.
+    """
     names = [str(each) for each in scenarios.names]
     _refuse_too_large(len(names), 1)
     if outlook.forecasts:
@@ -52,7 +64,7 @@ def read_plant(
     cases, problems = outlook.cases(scenarios)
     _refuse_invalid(names, problems)
     forecasts = [case.forecast for case in cases.values() if case.forecast]
-    period = forecasts[0].period if forecasts else _period_of_a_trend(timing, scenarios)
+    period = forecasts[0].period if forecasts else _period_of_a_trend(options, scenarios)
     count = _period_count(outlook, list(cases.values()), period)
     _refuse_too_large(len(names), count)
     if len(set(forecasts)) < len(forecasts):
@@ -64,79 +76,105 @@ def read_plant(
     time = scenarios.units.time or (forecasts[0].unit if forecasts else None)
     units = replace(scenarios.units, time=time)
 
-    fields, problems = read_columns(scenarios, units, period)
-    found, uses = [], Counter(names)
+    columns, problems = read_columns(scenarios, units, period)
+    opening_stocks = _opening_stocks_by_product(options.opening_stock, names)
+    products, rows_with_name = [], Counter(names)
     for row, (name, case) in enumerate(zip(names, cases.values(), strict=True)):
         p = scenarios.parameters(row)
         demand = case.forecast.quantities[:count] if case.forecast else _trend(p, count, period)
-        if "demand_sd" in fields[row]:
-            fields[row]["demand_sd"] *= demand  # the column has a share
-        found.append(Product(name, p, demand, opening_stock=case.opening_stock, **fields[row]))
-        fault = _other_periods(case.forecast, labels, period, names[longest])
-        if fault or uses[name] > 1:
+        if "demand_sd" in columns[row]:
+            columns[row]["demand_sd"] *= demand  # the column holds a share of the demand
+        opening_stock = opening_stocks.get(key_of(name), case.opening_stock)
+        products.append(Product(name, p, demand, opening_stock=opening_stock, **columns[row]))
+        fault = _fault_in_periods(case.forecast, labels, period, names[longest])
+        if fault or rows_with_name[name] > 1:
             problems.setdefault(row, fault or "Another product has the same name.")
     _refuse_invalid(names, problems)
 
     calendar = calendar_of(labels, period, units, forecasts)
     errors = [case.forecast.error if case.forecast else None for case in cases.values()]
-    found = with_uncertainty(found, errors, uncertainty, calendar, timing.dialect)
-    _refuse_invalid(names, {row: fault for row, p in enumerate(found) if (fault := _fault(p))})
-    products = {each.name: each for each in found}
+    products = with_uncertainty(products, errors, options, calendar)
+    _refuse_invalid(names, {row: fault for row, p in enumerate(products) if (fault := _fault(p))})
 
-    lines = list(dict.fromkeys(product.line for product in products.values()))
-    available = read_available(timing.available, timing.closed, lines, calendar, timing.dialect)
-    plant = Plant(products, labels, period, available, units, tuple(forecasts))
-    if (stretches := len(plant.uncertain) * count * (count + 1) // 2) > MAX_STRETCHES:
-        raise ValueError(
-            f"With a service level over {count:,} periods, there are {stretches:,} possible gaps "
-            f"between lots, more than the limit of {MAX_STRETCHES:,}. Shorten the --horizon, make "
-            "the periods longer, or give some products a safety_stock instead."
-        )
+    lines = list(dict.fromkeys(product.line for product in products))
+    available = read_available(options, lines, calendar)
+    by_name = {product.name: product for product in products}
+    plant = Plant(by_name, labels, period, available, units, tuple(forecasts))
+    _refuse_too_many_cycles(plant)
     return plant
 
 
+def _opening_stocks_by_product(given: Any, names: list[str]) -> dict[str, float]:
+    """Read `opening_stock=` if it is by product. The Outlook applies a single number to all."""
+    if given is None or isinstance(given, Real):
+        return {}
+    if not isinstance(given, Mapping | pd.Series):
+        raise ValueError(f"opening_stock is {given!r}, but must be a number or a dict by product.")
+    for name, stock in given.items():
+        if key_of(name) not in map(key_of, names):
+            raise ValueError(f"opening_stock has {name!r}, but the products are {quoted(names)}.")
+        if not (isinstance(stock, Real) and 0 <= float(stock) < math.inf):
+            raise ValueError(
+                f"The opening_stock of {name!r} is {stock!r}, but must be a number, 0 or more."
+            )
+    return {key_of(name): float(stock) for name, stock in given.items()}
+
+
+def _refuse_too_many_cycles(plant: Plant) -> None:
+    count = len(plant.labels)
+    if (cycles := len(plant.uncertain) * count * (count + 1) // 2) > MAX_CYCLE_VARIABLES:
+        raise ValueError(
+            f"With a service level over {count:,} periods, there are {cycles:,} possible gaps "
+            f"between lots, more than the limit of {MAX_CYCLE_VARIABLES:,}. Shorten the --horizon, "
+            "make the periods longer, or give some products a safety_stock instead."
+        )
+
+
 def _refuse_too_large(products: int, periods: int) -> None:
-    if products * periods > MAX_SIZE:
+    if products * periods > MAX_PRODUCT_PERIODS:
         raise ValueError(
             f"{products:,} products by {periods:,} periods are more than the limit of "
-            f"{MAX_SIZE:,} for a schedule. Shorten the --horizon, make the periods longer, or "
-            "schedule each line on its own."
+            f"{MAX_PRODUCT_PERIODS:,} for a schedule. Shorten the --horizon, make the periods "
+            "longer, or schedule each line on its own."
         )
 
 
 def _refuse_invalid(names: list[str], problems: dict[int, str]) -> None:
-    """The products that share a fault share a sentence."""
+    """Raise InvalidProductError if any row has a problem, with one sentence for each problem."""
     having: dict[str, list[str]] = {}
     for name, fault in dict.fromkeys((names[row], problems[row]) for row in sorted(problems)):
-        having.setdefault(fault, []).append(repr(name))
-    sentences = [
-        f"Invalid product {first_few(listed, _NAMED)}: {fault}" for fault, listed in having.items()
-    ]
-    if more := sum(map(len, list(having.values())[_NAMED:])):
-        sentences[_NAMED:] = [f"So are {more:,} more."]
+        having.setdefault(fault, []).append(name)
+    sentences = [f"Invalid product {quoted(some)}: {fault}" for fault, some in having.items()]
+    if more := sum(map(len, list(having.values())[MAX_NAMES:])):
+        sentences[MAX_NAMES:] = [f"So are {more:,} more."]
     if sentences:
         raise InvalidProductError(" ".join(sentences))
 
 
-def _period_of_a_trend(timing: Timing, scenarios: Scenarios) -> float:
-    if timing.period_length is None:
+def _period_of_a_trend(options: PlantOptions, scenarios: Scenarios) -> float:
+    """Return the length of a period where there is no forecast, in the scenario's unit of time."""
+    if options.period_length is None:
         return 1.0
-    length, time = Length.read(timing.period_length), scenarios.units.time
+    length, time = Length.read(options.period_length), scenarios.units.time
     if length.unit is None:
         return length.count
     if time is None:
         raise ValueError(
-            f"A period is to last {timing.period_length}, but the parameters state no unit of "
+            f"A period is to last {options.period_length}, but the parameters state no unit of "
             "time. Give theirs with --time-unit (in Python, time_unit=)."
         )
     return length.count * DAYS_IN[length.unit] / DAYS_IN[time]
 
 
 def _period_count(outlook: Outlook, cases: list[Case], period: float) -> int:
-    """Without a horizon: those of the longest forecast, or until all falling demand has ended."""
+    """Return the number of periods in the horizon, and refuse a horizon that ends within one.
+
+    Without a horizon, the schedule covers the longest forecast, or lasts until every falling trend
+    has reached 0.
+    """
     periods = max(case.horizon for case in cases) / period
-    count = max(math.ceil(periods - _ROUNDING), 1)
-    if outlook.horizon is not None and count - periods > _ROUNDING:
+    count = max(math.ceil(periods - _WHOLE_PERIOD_TOLERANCE), 1)
+    if outlook.horizon is not None and count - periods > _WHOLE_PERIOD_TOLERANCE:
         raise ValueError(
             f"The horizon of {outlook.horizon:g} is no whole number of periods, which last "
             f"{period:.6g}. Make it {count * period:.10g}, or give another --period-length."
@@ -145,13 +183,14 @@ def _period_count(outlook: Outlook, cases: list[Case], period: float) -> int:
 
 
 def _trend(p: Parameters, count: int, period: float) -> np.ndarray:
-    """The integral of a + b*t over each period, until that demand has fallen to 0."""
+    """Return the integral of the demand a + b*t over each period. A falling trend stops at 0."""
     a, b = p.initial_demand, p.demand_growth
     t = np.minimum(np.arange(count + 1) * period, a / -b if b < 0 else math.inf)
     return np.diff(a * t + b * t**2 / 2)
 
 
 def _fault(product: Product) -> str:
+    """Return a sentence on the values of a product that contradict each other, if any do."""
     p = product.p
     if p.defect_rate > p.production_rate:
         return f"{label('defect_rate')} is above {label('production_rate')}, of which it is a part."
@@ -159,13 +198,14 @@ def _fault(product: Product) -> str:
         if getattr(product, name) and p.backorder_cost:
             return f"It has a {name} and a backorder_cost, but demand cannot wait beside stock."
     if product.service_level and product.demand_sd is None:
-        return f"It has a service level, but its forecast has no error. {WAYS_TO_GIVE_AN_ERROR}"
+        return f"It has a service level, but its forecast has no error. {HOW_TO_GIVE_AN_ERROR}"
     return ""
 
 
-def _other_periods(
+def _fault_in_periods(
     forecast: Forecast | None, labels: tuple[str, ...], period: float, other: str
 ) -> str:
+    """Return a sentence if a forecast's periods differ from those of the product `other`."""
     if forecast is None:
         return ""
     own = forecast.labels[: len(labels)]

@@ -11,53 +11,58 @@ import numpy as np
 
 from pyomo_models.schedules.inputs.amounts import by_product
 from pyomo_models.schedules.inputs.plant import Plant
+from pyomo_models.schedules.naming import quoted
 from pyomo_models.tables.calendars.calendar import Calendar
-from pyomo_models.tables.errors import InputError, first_few, warn
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import as_text, key_of
 from pyomo_models.tables.reading.grid import cell_at
 from pyomo_models.tables.reading.sources import Dialect, blaming
 
-Samples = dict[str, np.ndarray]  # by product: a row for each run, and a column for each period
+Samples = dict[str, np.ndarray]  # by product: a row for each replication, a column for each period
 
-_WHAT = "the demand"
-_SAMPLE = re.compile(r"(?i)(sample|run|draw|replication|path)([ _]?(id|no|number))?")
-_ACTUAL = re.compile(r"(?i)actuals?([ _](demand|sales|quantity|qty|units))?(\s*[(\[].*)?")
-_TOP_ROWS = 10  # among which the header is
-_NAMED = 3
+_TABLE_NAME = "the demand"  # as messages call the table
+# The heading of a column that numbers the samples, and of one with the demand that really came.
+_SAMPLE_HEADING = re.compile(r"(?i)(sample|run|draw|replication|path)([ _]?(id|no|number))?")
+_ACTUAL_HEADING = re.compile(r"(?i)actuals?([ _](demand|sales|quantity|qty|units))?(\s*[(\[].*)?")
+_MAX_HEADER_ROW = 10  # so many first rows are searched for headings, as titles may come first
 
 
 def read_samples(source: Any, plants: dict[str | None, Plant], dialect: Dialect) -> list[Samples]:
-    """For each of the plants, which are by the name of their block."""
+    """Read the user's own demand for each of `plants`, which are keyed by the name of their block.
+
+    With several blocks, `source` must be a dict with the same keys.
+    """
     if isinstance(source, Mapping) and source.keys() == plants.keys():
         sources = [source[block] for block in plants]
     elif len(plants) == 1:
         sources = [source]
     else:
-        blocks = first_few(list(map(repr, plants)), _NAMED)
+        blocks = quoted(plants)
         raise ValueError(f"The schedule has several blocks. Give the demand as a dict by {blocks}.")
     pairs = zip(sources, plants.values(), strict=True)
-    found = [_of_a_plant(each, plant, dialect) for each, plant in pairs]
+    found = [_samples_for(each, plant, dialect) for each, plant in pairs]
     if len({len(each) for samples in found for each in samples.values()}) > 1:
         raise ValueError("Every product needs the same number of samples.")
     return found
 
 
-def _of_a_plant(source: Any, plant: Plant, dialect: Dialect) -> Samples:
+def _samples_for(source: Any, plant: Plant, dialect: Dialect) -> Samples:
+    """Read one plant's samples, cut to the periods that every product has."""
     names, count = list(plant.products), len(plant.labels)
     if (found := _from_arrays(source, names, count)) is None:
-        catalogue = Catalogue.read(source, dialect, what=_WHAT)
-        with blaming(catalogue.source, _WHAT):
+        catalogue = Catalogue.read(source, dialect, what=_TABLE_NAME)
+        with blaming(catalogue.source, _TABLE_NAME):
             found = _from_a_table(catalogue, names, plant.calendar)
-    if missing := [repr(name) for name in names if name not in found]:
-        raise ValueError(f"The demand has nothing for {first_few(missing, _NAMED)}.")
+    if missing := [name for name in names if name not in found]:
+        raise ValueError(f"The demand has nothing for {quoted(missing)}.")
     if (periods := min(each.shape[1] for each in found.values())) < count:
         warn(f"The demand ends with {plant.labels[periods - 1]}, and so does the simulation.")
     return {name: found[name][:, :periods] for name in names}
 
 
 def _from_arrays(source: Any, names: list[str], periods: int) -> Samples | None:
-    """None unless it is a two-dimensional array for each product."""
+    """Read samples that are given as a two-dimensional array for each product, or return None."""
     if isinstance(source, Mapping) and source and all(map(_is_samples, source.values())):
         by_key = {key_of(name): each for name, each in source.items()}
         found = {name: by_key[key_of(name)] for name in names if key_of(name) in by_key}
@@ -77,6 +82,7 @@ def _from_arrays(source: Any, names: list[str], periods: int) -> Samples | None:
 
 
 def _is_samples(given: Any) -> bool:
+    """Tell whether this is a two-dimensional array, or a list of rows of numbers."""
     if isinstance(given, np.ndarray):
         return given.ndim == 2
     if not isinstance(given, list | tuple) or not given:
@@ -86,26 +92,27 @@ def _is_samples(given: Any) -> bool:
 
 
 def _from_a_table(catalogue: Catalogue, names: list[str], calendar: Calendar) -> Samples:
-    headings = [as_text(cell) for row in catalogue.grid.rows[:_TOP_ROWS] for cell in row]
-    if len(actuals := list(filter(_ACTUAL.fullmatch, headings))) == 1:  # beside a forecast, perhaps
+    """Read samples from a table. A column headed "actual" is preferred to a forecast beside it."""
+    headings = [as_text(cell) for row in catalogue.grid.rows[:_MAX_HEADER_ROW] for cell in row]
+    if len(actuals := list(filter(_ACTUAL_HEADING.fullmatch, headings))) == 1:
         catalogue = replace(catalogue, chosen={"quantity": actuals[0]})
     first, *others = _split_by_sample(catalogue)
-    runs = [by_product(first, names, calendar)]
-    with warnings.catch_warnings(action="ignore"):  # the first has said it
-        runs += [by_product(each, names, calendar) for each in others]
-    if len({tuple((name, len(series)) for name, series in run.items()) for run in runs}) > 1:
+    samples = [by_product(first, names, calendar)]
+    with warnings.catch_warnings(action="ignore"):  # each sample would repeat the same warnings
+        samples += [by_product(each, names, calendar) for each in others]
+    if len({tuple((name, len(series)) for name, series in each.items()) for each in samples}) > 1:
         raise InputError("its samples differ in their products or periods")
-    return {name: np.array([run[name] for run in runs]) for name in runs[0]}
+    return {name: np.array([each[name] for each in samples]) for name in samples[0]}
 
 
 def _split_by_sample(catalogue: Catalogue) -> list[Catalogue]:
-    """One for each value in a column such as `sample`, if there is such a column."""
+    """Split a table into one for each value of its column `sample`, if it has such a column."""
     grid = catalogue.grid
     places = (
         (at, i)
-        for at, row in enumerate(grid.rows[:_TOP_ROWS])
+        for at, row in enumerate(grid.rows[:_MAX_HEADER_ROW])
         for i, cell in enumerate(row)
-        if _SAMPLE.fullmatch(as_text(cell))
+        if _SAMPLE_HEADING.fullmatch(as_text(cell))
     )
     header, column = next(places, (None, 0))
     samples = defaultdict(list)

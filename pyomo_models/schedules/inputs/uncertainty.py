@@ -1,7 +1,7 @@
-"""Each product's service level and its forecast's error, from an option or from a column."""
+"""Reading each product's service target and forecast error, from an option or a column."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -9,45 +9,37 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.schedules.inputs.amounts import by_product
+from pyomo_models.schedules.inputs.options import PlantOptions
 from pyomo_models.schedules.inputs.plant import Product
+from pyomo_models.schedules.naming import quoted
 from pyomo_models.tables.calendars.calendar import Calendar
 from pyomo_models.tables.cells import is_number
-from pyomo_models.tables.errors import InputError, first_few, warn
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.forecast import Error
 from pyomo_models.tables.forecasts.labels import key_of
 from pyomo_models.tables.reading.sources import Dialect, blaming
 from pyomo_models.tables.reading.values import read_numbers
 
-WAYS_TO_GIVE_AN_ERROR = (
+HOW_TO_GIVE_AN_ERROR = (
     "Give --demand-sd 20% (in Python, demand_sd=0.2), or put a column 'sd' or a prediction "
     "interval beside the forecast."
 )
-_WHAT = "the demand_sd"
-_NAMED = 3
-# Below these, a share has more likely been written as a percentage, or as units, than meant.
-_LOWEST_LIKELY_LEVEL = 0.5
-_SMALLEST_LIKELY_ERROR = 0.01  # of the demand
-
-
-@dataclass(frozen=True)
-class Uncertainty:
-    """The options, as the user gave them. Each overrides the columns."""
-
-    service_level: float | str | None = None
-    demand_sd: Any = None
+_TABLE_NAME = "the demand_sd"  # as messages call the table
+_LOWEST_LIKELY_TARGET = 0.5  # a lower service target is more often a slip, such as 0.95%
+_SMALLEST_LIKELY_ERROR = 0.01  # share of the demand; less is more often 0.2 units meant as 20%
 
 
 def with_uncertainty(
-    products: list[Product],
-    errors: list[Error | None],
-    given: Uncertainty,
-    calendar: Calendar,
-    dialect: Dialect,
+    products: list[Product], errors: list[Error | None], given: PlantOptions, calendar: Calendar
 ) -> list[Product]:
-    """`errors` are those that were read beside the products' forecasts."""
+    """Return the products with their service targets and standard deviations of demand.
+
+    An option overrides a product's column, and either overrides its entry in `errors`, which is
+    the error that was read beside its forecast.
+    """
     if given.service_level is not None:
-        level = _share(given.service_level, "The service level")
+        level = _read_share(given.service_level, "The service level")
         if not 0 < level < 1:
             rule = "above 0 and below 100%, such as 95% or 0.95"
             raise ValueError(f"The service level is {given.service_level}, but must be {rule}.")
@@ -55,7 +47,7 @@ def with_uncertainty(
             warn(f"The service level of {100 * level:g}% overrides the column of that name.")
         products = [replace(each, service_level=level) for each in products]
 
-    stated = _stated(given.demand_sd, products, calendar, dialect)
+    stated = _read_deviations(given.demand_sd, products, calendar, given.dialect)
     if any(each.demand_sd is not None and each.name in stated for each in products):
         warn("The demand_sd that you gave overrides the column of that name.")
     found = []
@@ -73,34 +65,36 @@ def with_uncertainty(
 
 
 def _warn_of_likely_slips(products: list[Product]) -> None:
+    """Warn of a service target or a forecast error that is possible, but probably not meant."""
     low, exact, idle = [], [], []
     for each in products:
         if each.deviations[each.demand == 0].any():
-            idle.append(repr(each.name))
-        if each.service_level and each.service_level < _LOWEST_LIKELY_LEVEL:
-            low.append(repr(each.name))
+            idle.append(each.name)
+        if each.service_level and each.service_level < _LOWEST_LIKELY_TARGET:
+            low.append(each.name)
         if 0 < each.deviations.sum() < _SMALLEST_LIKELY_ERROR * each.demand.sum():
-            exact.append(repr(each.name))
+            exact.append(each.name)
     if low:
         warn(
-            f"The service level of {first_few(low, _NAMED)} is below {_LOWEST_LIKELY_LEVEL:.0%}, "
+            f"The service level of {quoted(low)} is below {_LOWEST_LIKELY_TARGET:.0%}, "
             "so it needs no safety stock. Note that 0.95% is not 95%."
         )
     if idle:
         warn(
-            f"The forecast of {first_few(idle, _NAMED)} is 0 in a period for which it has an "
+            f"The forecast of {quoted(idle)} is 0 in a period for which it has an "
             "error. Demand cannot be negative, so it is simulated as 0 there. If there may be "
             "some, forecast its mean."
         )
     if exact:
         warn(
-            f"The forecast's error for {first_few(exact, _NAMED)} is below "
+            f"The forecast's error for {quoted(exact)} is below "
             f"{_SMALLEST_LIKELY_ERROR:.0%} of the demand. If you meant a share such as 20%, write "
             "it so: 0.2% is less, and a plain 0.2 by period is in units."
         )
 
 
-def _share(given: Any, what: str) -> float:
+def _read_share(given: Any, what: str) -> float:
+    """Read an option such as 0.2 or "20%", which an error message calls `what`."""
     [share], faults = read_numbers([given], None, point_is_decimal=True)
     if faults or isinstance(given, bool) or not share >= 0:
         raise ValueError(f"{what} is {given!r}. Write a share, such as 0.2 or 20%.")
@@ -113,21 +107,26 @@ def _is_one_number(given: Any) -> bool:
     return isinstance(given, Real) or (isinstance(given, str) and is_number(given))
 
 
-def _stated(
+def _read_deviations(
     source: Any, products: list[Product], calendar: Calendar, dialect: Dialect
 ) -> dict[str, np.ndarray]:
-    """From one share of demand, a share for each product, or anything shaped like a forecast."""
+    """Return each product's standard deviations by period, from the option `demand_sd`.
+
+    That option is one share of the demand, a dict by product, or a table shaped like a forecast.
+    """
     if source is None:
         return {}
     if _is_one_number(source):
-        return {each.name: _share(source, "The demand_sd") * each.demand for each in products}
+        return {each.name: _read_share(source, "The demand_sd") * each.demand for each in products}
     by_key = {key_of(each.name): each for each in products}
     if isinstance(source, Mapping | pd.Series) and set(map(key_of, source.keys())) <= by_key.keys():
         entries = [(by_key[key_of(name)], entry) for name, entry in source.items()]
-        return {p.name: _stated(entry, [p], calendar, dialect)[p.name] for p, entry in entries}
+        return {
+            p.name: _read_deviations(entry, [p], calendar, dialect)[p.name] for p, entry in entries
+        }
 
-    catalogue = Catalogue.read(source, dialect, what=_WHAT)
-    with blaming(catalogue.source, _WHAT):
+    catalogue = Catalogue.read(source, dialect, what=_TABLE_NAME)
+    with blaming(catalogue.source, _TABLE_NAME):
         found = by_product(
             catalogue, [each.name for each in products], calendar, are_deviations=True
         )

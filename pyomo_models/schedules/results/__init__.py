@@ -1,1 +1,8 @@
-"""Step 5: what the user gets."""
+"""Step 5: what the user gets.
+
+- `schedule` is the result of a solve, and `tables` reads its tables from the model.
+- `service_levels` adds the simulated service levels to a schedule.
+- `simulation` is the result of `simulate`.
+- `wording` and `service_wording` put these into sentences and small tables for people.
+- `export` joins them with the user's own columns, for a results file.
+"""

@@ -1,53 +1,59 @@
-"""What a Schedule says of its service levels."""
+"""Adding the simulated service levels to a Schedule, and judging it by them."""
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.results.solution import Status
-from pyomo_models.schedules.results import service_wording as words
+from pyomo_models.schedules.formulation.components import ScheduleModel
+from pyomo_models.schedules.log import LOG
 from pyomo_models.schedules.results.schedule import Schedule
-from pyomo_models.schedules.results.simulation import with_random_demand
-from pyomo_models.schedules.service.repair import Trial, top_up_time
+from pyomo_models.schedules.results.service_wording import missed, overfull
+from pyomo_models.schedules.results.simulation import simulate_random_demand
+from pyomo_models.schedules.results.wording import how_near_the_best
+from pyomo_models.schedules.service.evaluation import Candidate
+from pyomo_models.schedules.service.repair import adjustment_time
 from pyomo_models.tables.errors import warn
 
-_OFTEN_OVERFULL = 0.1  # the share of replications with an overfull warehouse that draws a warning
+_MAX_OVERFULL_SHARE = 0.1  # of the replications; a warehouse that is overfull more often is named
 
 
-def with_service(schedule: Schedule, blocks: list[Any], trial: Trial) -> Schedule:
+def with_service(schedule: Schedule, blocks: list[ScheduleModel], candidate: Candidate) -> Schedule:
     """Add the service levels that a schedule reaches, on draws that it was not tuned on.
 
-    It stays optimal only if it keeps every target.
+    `candidate` is the repair's record of that schedule. The status stays optimal only if every
+    target is kept.
     """
-    simulation = with_random_demand(schedule.playbooks)
-    places = [(m, i, k) for m in blocks for i in m.products for k in m.periods]
-    planned = [each for playbook in schedule.playbooks for each in playbook.products.values()]
-    by_formula = np.concatenate([each.safety_stock() for each in planned])
-    raised = [trial.floors.get(place, 0) for place in places]
+    LOG.info("Simulating the final schedule on fresh draws.")
+    simulation = simulate_random_demand(schedule.playbooks)
+    products = [each for solved in schedule.playbooks for each in solved.products.values()]
+    by_formula = np.concatenate([each.safety_stock() for each in products])
+    indices = [(m, i, k) for m in blocks for i in m.products for k in m.periods]
+    by_repair = [candidate.min_stocks.get(index, 0) for index in indices]
     table = schedule.table.assign(
-        safety_stock=np.maximum(schedule.table.safety_stock, np.maximum(by_formula, raised)),
+        safety_stock=np.maximum(schedule.table.safety_stock, np.maximum(by_formula, by_repair)),
         service_target=simulation.table.service_target,
         service_reached=simulation.table.service_level,
     )
     reserve = [
-        trial.reserves.get((m, line), 0.0) * pyo.value(top_up_time(m, line, k))
+        candidate.reserves.get((m, line), 0.0) * pyo.value(adjustment_time(m, line, k))
         for m in blocks
         for line in m.lines
         for k in m.periods
     ]
     schedule = replace(schedule, table=table, load=schedule.load.assign(reserve=reserve))
 
-    is_repaired = trial.reserves or trial.floors
+    is_repaired = candidate.reserves or candidate.min_stocks
     if not schedule.service_kept:
-        message = words.missed(table, trial.is_cut_short)
+        message = missed(table, candidate.ran_out_of_time)
         schedule = replace(schedule, status=Status.FEASIBLE, message=message)
     elif schedule.status != Status.OPTIMAL and is_repaired and math.isfinite(schedule.gap):
-        schedule = replace(schedule, message=words.kept_at_a_price(schedule.bound, schedule.gap))
-    if overfull := words.overfull(simulation, more_than=_OFTEN_OVERFULL):
+        how = "Keeping the service levels takes extra stock or free line time."
+        schedule = replace(schedule, message=f"{how} {how_near_the_best(schedule)}")
+    if sentence := overfull(simulation, more_than=_MAX_OVERFULL_SHARE):
         warn("When demand is low, this schedule often overfills a warehouse.")
         advice = "Lower that capacity to leave some room, or allow overflow."
-        schedule = replace(schedule, message=f"{schedule.message} {overfull} {advice}".strip())
+        schedule = replace(schedule, message=f"{schedule.message} {sentence} {advice}".strip())
     return schedule

@@ -1,36 +1,37 @@
 """Service levels and simulations, in sentences and as small tables."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pyomo_models.results.display import TextTable
 from pyomo_models.results.wording import money, number, percent
+from pyomo_models.schedules.naming import listed
 from pyomo_models.schedules.service.replications import tolerance
-from pyomo_models.tables.errors import first_few
 
-Result = Any  # a Schedule or a Simulation, which display themselves by these
-Lines = tuple[list[str], list[list[str]]]  # headers and rows
+if TYPE_CHECKING:
+    from pyomo_models.schedules.results.schedule import Schedule
+    from pyomo_models.schedules.results.simulation import Simulation
 
-_NAMED = 3
-_TWO_DECIMALS_FROM = 0.99  # above this level, one decimal could hide a missed target
+_TWO_DECIMALS_FROM = 0.99  # above this service level, one decimal could hide a missed target
 
 
 def level(share: float) -> str:
-    """With enough digits that a level below 100% never reads as that."""
+    """Format a service level as a percentage, or as a dash if there is none."""
     if math.isnan(share):
         return "-"
-    return (
-        f"{share:.2%}" if _TWO_DECIMALS_FROM < share < 1 and round(share, 4) < 1 else f"{share:.1%}"
-    )
+    needs_two = _TWO_DECIMALS_FROM < share < 1 and round(share, 4) < 1
+    return f"{share:.2%}" if needs_two else f"{share:.1%}"
 
 
 def names_in(table: pd.DataFrame) -> pd.Series:
+    """Return each row's product, after the name of its block if the table has several."""
     return table.scenario if "block" not in table else table.block + ": " + table.scenario
 
 
 def worst_periods(table: pd.DataFrame) -> pd.DataFrame:
-    """For each product with a service level: the row of a schedule's table that serves least."""
+    """Return the row with the lowest simulated level, for each product with a service target."""
     table = table.assign(name=names_in(table)).dropna(subset="service_target")
     return table.loc[table.groupby("name", sort=False).service_reached.idxmin()]
 
@@ -50,33 +51,27 @@ def missed(table: pd.DataFrame, is_out_of_time: bool) -> str:
         for row in missed_targets(table).itertuples()
     ]
     why = (
-        "Time ran out before a better schedule was found; allow more."
+        "Time ran out before a better schedule was found, so raise the time limit."
         if is_out_of_time
-        else "Neither more stock nor more free line time could be found to mend that."
+        else "Neither more stock nor more free line time could be found. Add line time or opening "
+        "stock, or lower the target."
     )
-    listed = first_few(places, _NAMED, "; and more").replace("%, '", "%; '")
-    return f"The service level is not kept: in the simulation, {listed}. {why}"
+    where = listed(places, "; and more").replace("%, '", "%; '")
+    return f"The service level is not kept: in the simulation, {where}. {why}"
 
 
-def kept_at_a_price(bound: float, gap: float) -> str:
-    """For a schedule that keeps its levels by a reserve, whose best size is not proven."""
-    return (
-        "The schedule keeps its service levels by a reserve of line time or stock. No schedule "
-        f"with the formula's safety stock is better than {number(bound)}, so this one is within "
-        f"{percent(gap)} of the best."
-    )
-
-
-def service_cost(schedule: Result) -> str:
+def service_cost(schedule: "Schedule") -> str:
+    """Say what a schedule's service levels add to its cost."""
     if math.isnan(schedule.service_cost):
         return "There was no time left to find what the service level costs."
     if not math.isclose(schedule.objective_value, schedule.total_cost):
         return f"The service level costs {number(schedule.service_cost)} of your objective."
     cost = money(schedule.service_cost, schedule.units)
-    return f"The service level costs {cost} of that, against the best schedule found without one."
+    return f"The service level costs {cost}, against the best schedule found without one."
 
 
-def service_lines(schedule: Result) -> Lines:
+def service_table(schedule: "Schedule") -> TextTable:
+    """Return each product's service target, its lowest simulated level and its safety stock."""
     table = schedule.table
     mean_stock = table.safety_stock.groupby(names_in(table)).mean()
     rows = [
@@ -89,10 +84,11 @@ def service_lines(schedule: Result) -> Lines:
         ]
         for row in worst_periods(table).itertuples()
     ]
-    return ["Service", "Target", "Simulated", "Lowest in", "Mean safety stock"], rows
+    return TextTable(["Service", "Target", "Simulated", "Lowest in", "Mean safety stock"], rows)
 
 
-def simulation_headline(simulation: Result) -> str:
+def simulation_headline(simulation: "Simulation") -> str:
+    """Say what a schedule cost in a simulation, against its planned cost."""
     cost = money(simulation.total_cost, simulation.units)
     against = f"against {money(simulation.planned_cost, simulation.units)} as planned"
     what = "the schedule"
@@ -107,8 +103,8 @@ def simulation_headline(simulation: Result) -> str:
     return f"{sentence} {overfull(simulation)}".strip()
 
 
-def overfull(simulation: Result, more_than: float = 0) -> str:
-    """Name the products whose warehouse is over its capacity in `more_than` a share of the runs."""
+def overfull(simulation: "Simulation", more_than: float = 0) -> str:
+    """Name each product that overfills a warehouse in `more_than` a share of the replications."""
     summary = simulation.summary
     products = [
         f"{name!r}" + (f" in {percent(share)} of the runs" if simulation.runs > 1 else "")
@@ -117,10 +113,11 @@ def overfull(simulation: Result, more_than: float = 0) -> str:
     ]
     if not products:
         return ""
-    return f"In the simulation, a warehouse is over its capacity for {first_few(products, _NAMED)}."
+    return f"In the simulation, a warehouse is over its capacity for {listed(products)}."
 
 
-def simulation_lines(simulation: Result) -> Lines:
+def simulation_table(simulation: "Simulation") -> TextTable:
+    """Return each product's simulated service, stock and cost."""
     summary = simulation.summary
     columns = {
         "Product": names_in(summary),
@@ -132,10 +129,11 @@ def simulation_lines(simulation: Result) -> Lines:
     }
     if simulation.runs > 1:
         columns["Its SD"] = summary.cost_sd.map(_amount)
-    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+    return TextTable(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
 def _levels(summary: pd.DataFrame) -> dict[str, pd.Series]:
+    """Return the columns on service levels, for a simulation with many replications."""
     has_targets = summary.service_target.notna().any()
     return ({"Target": summary.service_target.map(level)} if has_targets else {}) | {
         "Service": summary.service_level.map(level),
@@ -144,7 +142,7 @@ def _levels(summary: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _shortages(table: pd.DataFrame) -> dict[str, pd.Series]:
-    """A single run has no level to speak of: each period is short, or it is not."""
+    """Return the columns that count shortages, as one replication gives no probabilities."""
     backlog = table.backlog.where(table.service_level < 1).groupby(names_in(table), sort=False)
     return {
         "Periods short": backlog.count().astype(str) + " of " + backlog.size().astype(str),
@@ -152,18 +150,6 @@ def _shortages(table: pd.DataFrame) -> dict[str, pd.Series]:
     }
 
 
-def as_table(lines: Lines) -> str:
-    """In HTML, for a notebook."""
-    headers, rows = lines
-    return pd.DataFrame(rows, columns=headers).to_html(index=False, border=0)
-
-
-def as_plain_table(lines: Lines) -> str:
-    """For `print`. A long horizon is wrapped."""
-    (corner, *headers), rows = lines
-    table = pd.DataFrame([row[1:] for row in rows], [row[0] for row in rows], headers)
-    return table.rename_axis(columns=corner).to_string(line_width=pd.get_option("display.width"))
-
-
 def _amount(value: float) -> str:
+    """Format a quantity or a cost with at least three digits."""
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

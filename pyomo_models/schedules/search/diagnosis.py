@@ -9,64 +9,78 @@ from typing import Any
 import numpy as np
 
 from pyomo_models.results.wording import in_a_sentence, number
-from pyomo_models.schedules.formulation.model import WAREHOUSES
-from pyomo_models.schedules.formulation.service_level import safety_factor, stretch_deviations
+from pyomo_models.schedules.formulation.components import (
+    ScheduleModel,
+    block_name,
+    built_rules,
+    plant_of,
+)
+from pyomo_models.schedules.formulation.flow import WAREHOUSES
+from pyomo_models.schedules.formulation.service_level import cycle_deviations, safety_factor
+from pyomo_models.schedules.log import LOG
+from pyomo_models.schedules.naming import listed, quoted
 from pyomo_models.schedules.search.elastic import (
-    FIXED,
-    YOURS,
-    Price,
+    USERS_BOUND,
+    USERS_CONSTRAINT,
+    LabelledProgram,
+    Penalty,
     Rule,
-    RuledProgram,
     least_violation,
 )
-from pyomo_models.schedules.search.milp import Finder
+from pyomo_models.schedules.search.milp import Milp
 from pyomo_models.solving.linear.program import Array
 from pyomo_models.solving.linear.translation import Translation
-from pyomo_models.tables.errors import first_few
 
-# What may fall short, and its weight: stock is given up before demand is.
-_NEEDS = {
+# The constraints that may fall short, each with its name in a message and its penalty. Stock has
+# the lower penalty, so that it is given up before demand is.
+_REQUIREMENTS = {
     "demand_is_met": ("its demand", 1.0),
     "safety_stock_is_kept": ("its safety_stock", 0.01),
     "service_level_is_kept": ("the safety stock for its service level", 0.01),
     "closing_stock_is_left": ("its closing_stock", 0.01),
 }
-_OBSTACLES = {
+# The rules that are tried as causes of a shortfall, each with its name in a message.
+_RELAXABLE_RULES = {
     "within_shelf_life": "the shelf_life",
     "within_capacity": "the warehouses' capacity",
     "min_lot": "the min_lot",
-    YOURS: "your constraints",
-    FIXED: "your fixed values or bounds",
+    USERS_CONSTRAINT: "your constraints",
+    USERS_BOUND: "your fixed values or bounds",
 }
-_HELPS = 0.99  # relaxing a rule helps if less than this share of the violation is then left
-_MORE_TIME = 100  # times a line's open time, to see whether time is what it lacks
-_PRICE_OF_OURS = 1e3  # times that of breaking a user's rule, so that theirs is named if it can be
-_PRICE_OF_A_SUSPECT = 1e-4  # of a shortfall's: a suspect row breaks only where that lessens it
-_NAMED, _AND_MORE = 3, " and more"
+_MAX_SHARE_LEFT = 0.99  # of the total violation; relaxing a rule helps only if it leaves less
+_MORE_TIME_FACTOR = 100  # a line gets this multiple of its open time, to test if it lacks time
+# Penalties for violating a row, where the user's own rows and unmet demand have about 1. The first
+# is high so that a contradiction is blamed on a user's row if possible. The second is low so that
+# the rows of a suspected rule give way wherever that reduces a shortfall, and nowhere else.
+_BUILT_RULE_PENALTY = 1e3
+_SUSPECT_RULE_PENALTY = 1e-4
 
 
 @dataclass(frozen=True)
 class _Cause:
-    """Something that may stand in the way, and how to relax it: drop a rule, or add line time."""
+    """A possible cause of infeasibility, and how to relax it: drop a rule, or add line time."""
 
-    words: str
-    rule: str = ""
-    open_shares: tuple[tuple[Any, float], ...] = ()  # new values of the Param `available`
+    words: str  # its name in a message
+    rule: str = ""  # the name of the rule to drop
+    open_shares: tuple[tuple[Any, float], ...] = ()  # members of `m.available`, with new values
 
 
-def overfull(blocks: list[Any]) -> str:
-    """Say why an opening stock does not fit, unless all do or the user changed that capacity."""
+def overfull_opening_stock(blocks: list[ScheduleModel]) -> str:
+    """Return a sentence on the first opening stock that exceeds a capacity, or "" if all fit.
+
+    A capacity that the user has changed or deactivated for the first period is not checked.
+    """
     for m in blocks:
         capacities = m.component("within_capacity")
         as_built = {
             rule.index()
-            for rule, written in (m._as_written if capacities is not None else ())
-            if rule.parent_component() is capacities and rule.active and rule.expr is written
+            for rule, is_as_built in built_rules(m)
+            if is_as_built and rule.parent_component() is capacities
         }
-        for product in m._plant.products.values():
+        for product in plant_of(m).products.values():
             for w in WAREHOUSES:
-                capacity, amount = getattr(product.p, f"{w}_capacity"), product.opening(w)
-                if (product.name, 0, w) in as_built and amount > capacity:
+                capacity, amount = product.capacity(w), product.opening(w)
+                if (product.name, 0, w) in as_built and amount > (capacity or 0):
                     return (
                         f"The opening stock of {product.name!r} puts {amount:,.10g} in "
                         f"{w.upper()}, more than its {w}_capacity of {capacity:,.10g}."
@@ -74,88 +88,107 @@ def overfull(blocks: list[Any]) -> str:
     return ""
 
 
-def why_no_schedule(finder: Finder) -> str:
-    """Say what falls short first and what holds it back, or nothing if nothing need fall short."""
-    ruled = RuledProgram.of(finder)
-    attempt = _Attempt(finder, ruled, under=_price_of_a_shortfall, over=lambda rule: None)
-    if attempt.x is None:
-        return _contradiction(finder, ruled)
-    missed = ruled.violations(attempt.x)
-    short = [row for row in ruled.rows_of(_NEEDS) if missed[row]]
+def why_no_schedule(milp: Milp) -> str:
+    """Explain an infeasible model: which product falls short first, and what holds it back.
+
+    Returns "" if the elastic model turns out to need no violation.
+    """
+    LOG.info("The model is infeasible. Looking for the cause.")
+    labelled = LabelledProgram.of(milp)
+    solution = _ElasticSolution(milp, labelled, under=_shortfall_penalty, over=lambda rule: None)
+    if solution.x is None:
+        return _contradiction(milp, labelled)
+    missed = labelled.violations(solution.x)
+    short = [row for row in labelled.rows_of(_REQUIREMENTS) if missed[row]]
     if not short:
         return ""
-    first = min(short, key=lambda row: ruled.rules[row].period)
-    rule = ruled.rules[first]
-    where = "" if rule.m.parent_block() is None else f" in {rule.m.name}"
+    first = min(short, key=lambda row: labelled.rules[row].period)
+    rule = labelled.rules[first]
+    where = f" in {rule.m.name}" if block_name(rule.m) else ""
     sentences = [
         f"In period {rule.m.labels[rule.period]}, {rule.product!r}{where} falls "
-        f"{number(missed[first])} short of {_NEEDS[rule.name][0]}.",
-        *_level_left(ruled.translation, rule, attempt.x, missed[first]),
+        f"{number(missed[first])} short of {_REQUIREMENTS[rule.name][0]}.",
+        *_level_left(labelled.translation, rule, solution.x, missed[first]),
     ]
-    if causes := attempt.causes(list(_OBSTACLES), _line_causes(rule)):
+    if causes := solution.causes(list(_RELAXABLE_RULES), _line_causes(rule)):
         sentences.append(f"It is held back by {causes}.")
-    if others := sorted({ruled.rules[row].product for row in short} - {rule.product}):
-        sentences.append(f"Also short: {first_few(list(map(repr, others)), _NAMED, _AND_MORE)}.")
+    if others := sorted({labelled.rules[row].product for row in short} - {rule.product}):
+        sentences.append(f"Also short: {quoted(others, ' and more')}.")
     return " ".join(sentences)
 
 
-def _price_of_a_shortfall(rule: Rule) -> float | None:
-    """An early shortfall costs more, so one shows only where it can no longer be put off."""
-    if rule.name not in _NEEDS:
+def _shortfall_penalty(rule: Rule) -> float | None:
+    """Return the penalty if a row is a requirement that may fall short, and otherwise None.
+
+    Earlier periods have higher penalties, so a shortfall shows in the period where it arises.
+    """
+    if rule.name not in _REQUIREMENTS:
         return None
-    return _NEEDS[rule.name][1] * (2 - rule.period / len(rule.m.periods))
+    return _REQUIREMENTS[rule.name][1] * (2 - rule.period / len(rule.m.periods))
 
 
-def _contradiction(finder: Finder, ruled: RuledProgram) -> str:
-    """Say which rules contradict each other, where there is no schedule even for no demand."""
+def _contradiction(milp: Milp, labelled: LabelledProgram) -> str:
+    """Explain a model that stays infeasible even if no demand is met and no stock is required."""
 
-    def price(rule: Rule) -> float:
-        return 1 if rule.name in (YOURS, FIXED, "within_capacity") else _PRICE_OF_OURS
+    def penalty(rule: Rule) -> float:
+        return (
+            1
+            if rule.name in (USERS_CONSTRAINT, USERS_BOUND, "within_capacity")
+            else _BUILT_RULE_PENALTY
+        )
 
-    def price_of_too_little(rule: Rule) -> float:
-        return 0 if rule.name in _NEEDS else price(rule)
+    def penalty_if_under(rule: Rule) -> float:
+        return 0 if rule.name in _REQUIREMENTS else penalty(rule)
 
-    attempt = _Attempt(finder, ruled, under=price_of_too_little, over=price)
-    if attempt.x is None:
+    solution = _ElasticSolution(milp, labelled, under=penalty_if_under, over=penalty)
+    if solution.x is None:
         return "The bounds of its variables contradict each other."
-    broken = [ruled.rules[row] for row in np.flatnonzero(ruled.violations(attempt.x))]
-    if not (broken := [rule for rule in broken if price_of_too_little(rule)]):
+    broken = [labelled.rules[row] for row in np.flatnonzero(labelled.violations(solution.x))]
+    if not (broken := [rule for rule in broken if penalty_if_under(rule)]):
         return ""
-    names = first_few([rule.words for rule in broken], _NAMED)
+    names = listed(rule.words for rule in broken)
     sentence = f"Whatever demand is met, {names} cannot hold."
-    others = [name for name in _OBSTACLES if name not in {rule.name for rule in broken}]
-    causes = attempt.causes(others, _line_causes(broken[0]))
+    others = [name for name in _RELAXABLE_RULES if name not in {rule.name for rule in broken}]
+    causes = solution.causes(others, _line_causes(broken[0]))
     return f"{sentence} That is because of {causes}." if causes else sentence
 
 
 def _line_causes(rule: Rule) -> list[_Cause]:
-    """List the closing of the product's line up to the rule's period, and its lack of time."""
+    """Return the causes that may lie with the line of the rule's product.
+
+    These are the periods up to the rule's own in which that line is closed, and too little time.
+    """
     if rule.m is None or rule.product not in rule.m.products:
         return []
-    m, line = rule.m, rule.m._plant.products[rule.product].line
+    m, line = rule.m, plant_of(rule.m).products[rule.product].line
     which = "the line" if len(m.lines) == 1 else f"line {line!r}"
     shares = [m.available[line, k] for k in m.periods]
-    more_time = tuple((share, _MORE_TIME * share.value) for share in shares if share.value)
+    more_time = tuple((share, _MORE_TIME_FACTOR * share.value) for share in shares if share.value)
     causes = [_Cause(f"too little time on {which}", open_shares=more_time)]
     if closed := [k for k in range(rule.period + 1) if shares[k].value == 0]:
-        periods = first_few([m.labels[k] for k in closed], _NAMED, _AND_MORE)
+        periods = listed((m.labels[k] for k in closed), " and more")
         reopened = tuple((shares[k], 1.0) for k in closed)
         causes.insert(0, _Cause(f"the closing of {which} in {periods}", open_shares=reopened))
     return causes
 
 
-class _Attempt:
-    """The least violation of an infeasible model's rules, and what would lessen it."""
+class _ElasticSolution:
+    """The solution `x` of an elastic model, and tests of which relaxations improve on it."""
 
-    def __init__(self, finder: Finder, ruled: RuledProgram, under: Price, over: Price) -> None:
-        self._finder, self._ruled, self._under, self._over = finder, ruled, under, over
-        self._program, self.x = least_violation(ruled.elastic(under, over))
+    def __init__(
+        self, milp: Milp, labelled: LabelledProgram, under: Penalty, over: Penalty
+    ) -> None:
+        self._finder, self._ruled, self._under, self._over = milp, labelled, under, over
+        self._program, self.x = least_violation(labelled.elastic(under, over))
 
     def causes(self, rules: list[str], of_the_line: list[_Cause]) -> str:
-        """Name each cause whose relaxation helps, or else a least set of them that does."""
-        of_rules = [_Cause(_OBSTACLES[name], name) for name in rules]
+        """Return words for each cause whose relaxation reduces the violation.
+
+        If no single cause does, they name a minimal set that does so together, or are empty.
+        """
+        of_rules = [_Cause(_RELAXABLE_RULES[name], name) for name in rules]
         of_rules = [each for each in of_rules if len(self._ruled.rows_of([each.rule]))]
-        # More time would make up for a closing too, so only the first that helps is named.
+        # More time would also make up for a closed period, so name only one cause for the line.
         line = next(([each] for each in of_the_line if self._helps([each])), [])
         if found := [each for each in of_rules if self._helps([each])] + line:
             return in_a_sentence([self._words(each, [each]) for each in found])
@@ -168,41 +201,48 @@ class _Attempt:
         return f"{in_a_sentence([self._words(each, needed) for each in needed])} together"
 
     def _helps(self, causes: list[_Cause]) -> bool:
+        """Tell whether relaxing these causes together reduces the violation."""
         _, violation, _ = self._relaxing(causes, {})
-        return self.x is not None and violation < _HELPS * self._program.objective(self.x)
+        return self.x is not None and violation < _MAX_SHARE_LEFT * self._program.objective(self.x)
 
     def _words(self, cause: _Cause, relaxed: list[_Cause]) -> str:
-        """Name a cause. For the user's own rules, add those that would have to give way."""
-        if cause.rule not in (YOURS, FIXED):
+        """Return a cause's name, followed for the user's own rules by the rows that must give way.
+
+        `relaxed` has this cause and any others that need relaxing along with it.
+        """
+        if cause.rule not in (USERS_CONSTRAINT, USERS_BOUND):
             return cause.words
         others = [each for each in relaxed if each is not cause]
-        ruled, _, x = self._relaxing(others, {cause.rule: _PRICE_OF_A_SUSPECT})
-        rows = ruled.rows_of([cause.rule])
-        broken = rows[ruled.violations(x)[rows] > 0] if x is not None else rows
-        names = [ruled.rules[row].words for row in (broken if len(broken) else rows)]
-        return f"{cause.words} ({first_few(names, _NAMED)})"
+        labelled, _, x = self._relaxing(others, {cause.rule: _SUSPECT_RULE_PENALTY})
+        rows = labelled.rows_of([cause.rule])
+        broken = rows[labelled.violations(x)[rows] > 0] if x is not None else rows
+        names = [labelled.rules[row].words for row in (broken if len(broken) else rows)]
+        return f"{cause.words} ({listed(names)})"
 
     def _relaxing(
-        self, causes: list[_Cause], prices: Mapping[str, float]
-    ) -> tuple[RuledProgram, float, Array | None]:
-        """Solve again without these causes, and with other `prices` for some rules."""
-        ruled = self._ruled
+        self, causes: list[_Cause], penalties: Mapping[str, float]
+    ) -> tuple[LabelledProgram, float, Array | None]:
+        """Solve again with these causes relaxed, and with other `penalties` for some rules.
+
+        Returns the program, its least total violation, and the point that has it.
+        """
+        labelled = self._ruled
         if shares := [each for cause in causes for each in cause.open_shares]:
             with _set_to(shares):
-                ruled = RuledProgram.of(self._finder)
-        program = ruled.elastic(
-            lambda rule: prices.get(rule.name, self._under(rule)),
-            lambda rule: prices.get(rule.name, self._over(rule)),
-        ).without_rows(ruled.rows_of([cause.rule for cause in causes]))
-        # Only like can be compared with like: two MILPs, or their two LP relaxations.
+                labelled = LabelledProgram.of(self._finder)
+        program = labelled.elastic(
+            lambda rule: penalties.get(rule.name, self._under(rule)),
+            lambda rule: penalties.get(rule.name, self._over(rule)),
+        ).without_rows(labelled.rows_of([cause.rule for cause in causes]))
+        # If the first solution came from the LP relaxation, this one must too, to compare them.
         program = program if self._program.is_integer.any() else program.relaxed()
         _, x = least_violation(program, may_relax=False)
-        return ruled, np.inf if x is None else program.objective(x), x
+        return labelled, np.inf if x is None else program.objective(x), x
 
 
 @contextlib.contextmanager
 def _set_to(values: list[tuple[Any, float]]) -> Iterator[None]:
-    """Give mutable Params other values for a while."""
+    """Give mutable Params other values until the `with` block ends."""
     before = [(param, param.value) for param, _ in values]
     try:
         for param, value in values:
@@ -214,14 +254,17 @@ def _set_to(values: list[tuple[Any, float]]) -> Iterator[None]:
 
 
 def _level_left(translation: Translation, rule: Rule, x: Array, missed: float) -> list[str]:
-    """A sentence on the service level that the stock still gives, if that is what falls short."""
+    """Return a sentence on the service level that remains, if `rule` is a service target.
+
+    `missed` is the safety stock that is lacking at the point x.
+    """
     if rule.name != "service_level_is_kept":
         return []
     m, i, k = rule.m, rule.product, rule.period
     value = dict(zip(map(id, translation.variables), x, strict=False))
     ending_here = [m.stretch[i, j, k] for j in range(k + 1)]
-    stretches = [value.get(id(each), each.value) for each in ending_here]
-    product = m._plant.products[i]
-    deviation = stretch_deviations(product)[: k + 1, k] @ stretches
+    cycles = [value.get(id(each), each.value) for each in ending_here]
+    product = plant_of(m).products[i]
+    deviation = cycle_deviations(product)[: k + 1, k] @ cycles
     level = NormalDist().cdf(safety_factor(product) - missed / deviation)
     return [f"That leaves it a level of about {level:.1%} at best."]

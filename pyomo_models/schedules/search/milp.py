@@ -1,4 +1,4 @@
-"""One run of the chosen solver on a translated model."""
+"""A model with schedules as a MILP in matrix form, and solving it with the chosen solver."""
 
 import math
 import time
@@ -11,9 +11,16 @@ import pyomo.core as pyo
 
 from ipopt_embedded.garbage import uncollected
 from pyomo_models.results.wording import number, percent
-from pyomo_models.schedules.formulation.model import schedules_in
-from pyomo_models.schedules.formulation.valid_inequalities import tightenings
-from pyomo_models.schedules.search.with_highs import PROVEN, search, tighter_big_ms
+from pyomo_models.schedules.formulation.components import (
+    ScheduleModel,
+    decisions_of,
+    plant_of,
+    schedules_in,
+)
+from pyomo_models.schedules.formulation.valid_inequalities import valid_inequalities
+from pyomo_models.schedules.log import LOG
+from pyomo_models.schedules.search.with_highs import big_ms_from_a_heuristic, solve_with_highs
+from pyomo_models.schedules.settings import OPTIMALITY_GAP, SETTINGS
 from pyomo_models.solving.linear import highs, others
 from pyomo_models.solving.linear.families import FAMILIES, family_of, given_as
 from pyomo_models.solving.linear.highs import Outcome
@@ -24,63 +31,76 @@ from pyomo_models.tables.errors import warn
 
 HIGHS = "highs"
 
-_TO_FINISH = 2  # times as long as the translation took: kept back to settle and check an answer
-_CLEARLY_LONGER = 1.25  # times the time left: an option that repeats the time limit is no conflict
+# A solver's own time option draws a warning above this multiple of our remaining time. The margin
+# spares the warning where the user gave the same limit twice, and some of it has been used up.
+_CONFLICTING_TIME_RATIO = 1.25
 
 
 @dataclass(frozen=True)
-class Finder:
+class Milp:
+    """A Pyomo model, its translation to matrices, and how the user wants it solved."""
+
     model: Any
-    blocks: list[Any]  # those of the model that hold a schedule
+    blocks: list[ScheduleModel]  # the model's blocks that hold a schedule
     translation: Translation
     solver: Solver
-    gap: float | None
+    gap: float | None  # the relative gap at which to stop, if the user gave one
 
     @classmethod
     def of(cls, model: Any, solver: Solver, gap: float | None) -> Self:
-        """Translate the model, and keep back from the deadline what is needed after a solve."""
+        """Translate the model, and bring the deadline forward to leave time for the final check."""
         solver = _with_its_own_time_limit(solver)
         blocks, started = schedules_in(model), time.monotonic()
         with uncollected():
-            translation = Translation(model, _sizes(blocks))
-        deadline = solver.deadline - _TO_FINISH * (time.monotonic() - started)
-        return cls(model, blocks, translation, replace(solver, deadline=deadline), gap)
+            translation = Translation(model, _scale_factors(blocks))
+        kept_back = SETTINGS.finish_per_translation * (time.monotonic() - started)
+        solver = replace(solver, deadline=solver.deadline - kept_back)
+        program = translation.program
+        sizes = len(program.lower), len(program.costs), program.is_integer.sum()
+        LOG.info("Translated the model: %d constraints, %d variables, %d integers.", *sizes)
+        return cls(model, blocks, translation, solver, gap)
 
-    def find(self, rows: Sequence[Row] = (), share: float = 1) -> Outcome:
-        """The best schedule that also keeps these `rows`, within a `share` of the time left."""
-        translation = self.translation.restricted(rows)
+    def solve(self, extra_rows: Sequence[Row] = (), time_share: float = 1) -> Outcome:
+        """Solve the MILP with some extra constraints, in a share of the time that is left."""
+        translation = self.translation.restricted(extra_rows)
         now = time.monotonic()
-        enough = now + share * (self.solver.deadline - now)
+        soft_deadline = now + time_share * (self.solver.deadline - now)
         if self.solver.which == HIGHS:
-            return self._by_highs(translation, enough)
-        return self._by_another_solver(translation, rows, enough)
+            return self._with_highs(translation, soft_deadline)
+        return self._with_another_solver(translation, extra_rows, soft_deadline)
 
-    def _by_highs(self, translation: Translation, enough: float) -> Outcome:
+    def _with_highs(self, translation: Translation, soft_deadline: float) -> Outcome:
         with progress_line() as show, uncollected():
 
-            def watch(best: float, bound: float) -> None:
+            def on_progress(best: float, bound: float) -> None:
                 if best == math.inf:
                     show("Looking for a first schedule")
-                else:
-                    left = percent(gap_of(best, bound)) if bound > -math.inf else "not known yet"
-                    show(f"Scheduling: cost {number(translation.sense * best)}, gap {left}")
+                    return
+                gap = percent(relative_gap(best, bound)) if bound > -math.inf else "not known yet"
+                show(f"Scheduling: cost {number(translation.sense * best)}, gap {gap}")
 
-            return search(self.blocks, translation, self.solver, self.gap, watch, enough)
+            return solve_with_highs(
+                self.blocks, translation, self.solver, self.gap, on_progress, soft_deadline
+            )
 
-    def _by_another_solver(
-        self, translation: Translation, rows: Sequence[Row], deadline: float
+    def _with_another_solver(
+        self, translation: Translation, extra_rows: Sequence[Row], deadline: float
     ) -> Outcome:
-        extra = [*rows, *(row for m in self.blocks for row in tightenings(m))]
+        """Solve with the valid inequalities, and then make the solver's integers exactly whole."""
+        rows = [*extra_rows, *(row for m in self.blocks for row in valid_inequalities(m))]
         halfway = (time.monotonic() + deadline) / 2
-        extra += tighter_big_ms(self.blocks, translation, halfway)
+        rows += big_ms_from_a_heuristic(self.blocks, translation, halfway)
         solver = replace(self.solver, deadline=deadline)
-        gap = PROVEN / 2 if self.gap is None else self.gap
-        outcome = others.solve_by(solver, self.model, translation, extra, gap)
+        gap = OPTIMALITY_GAP / 2 if self.gap is None else self.gap
+        LOG.info("Handing the MILP to the solver, with %d extra constraints.", len(rows))
+        outcome = others.solve_by(solver, self.model, translation, rows, gap)
+        LOG.info("The solver stopped: %s.", outcome.status)
         if outcome.x is None:
             return outcome
-        x = np.where(translation.program.is_integer, outcome.x.round(), outcome.x)
-        better = None if translation.nonlinear else highs.settled(translation.program, x)
-        return outcome._replace(x=x if better is None else better)
+        program = translation.program
+        x = np.where(program.is_integer, outcome.x.round(), outcome.x)
+        exact = None if translation.nonlinear else highs.solve_with_fixed_integers(program, x)
+        return outcome._replace(x=x if exact is None else exact)
 
 
 def _with_its_own_time_limit(solver: Solver) -> Solver:
@@ -96,7 +116,8 @@ def _with_its_own_time_limit(solver: Solver) -> Solver:
             seconds = math.nan
         if not seconds >= 0:
             raise ValueError(f"The solver option {name}={options[name]} should be in seconds.")
-        if seconds > _CLEARLY_LONGER * (solver.deadline - now) and name in (solver.options or {}):
+        is_too_long = seconds > _CONFLICTING_TIME_RATIO * (solver.deadline - now)
+        if is_too_long and name in (solver.options or {}):
             warn(
                 f"The solver option {name}={seconds:g} is longer than the time limit, which "
                 "holds. To allow more time, raise time_limit, or --time-limit on the command line."
@@ -106,18 +127,19 @@ def _with_its_own_time_limit(solver: Solver) -> Solver:
     return replace(solver, options=rest, deadline=deadline)
 
 
-def gap_of(objective: float, bound: float, rounding: float = 0) -> float:
-    if objective - bound <= rounding:
+def relative_gap(objective: float, bound: float, zero_tolerance: float = 0) -> float:
+    """Return (objective - bound)/|objective|, or 0 if the difference is within the tolerance."""
+    if objective - bound <= zero_tolerance:
         return 0.0
     return (objective - bound) / abs(objective) if objective else math.inf
 
 
-def _sizes(blocks: list[Any]) -> dict[int, float]:
-    sizes: dict[int, float] = {}
+def _scale_factors(blocks: list[ScheduleModel]) -> dict[int, float]:
+    """Return the usual magnitude of each continuous decision, keyed by the variable's id."""
+    scales: dict[int, float] = {}
     for m in blocks:
-        usual = {i: product.usual_quantity for i, product in m._plant.products.items()}
-        for component in m._decisions:
-            for (i, *_), variable in component.items():
-                if variable.is_continuous():
-                    sizes[id(variable)] = 1 if variable.domain is pyo.UnitInterval else usual[i]
-    return sizes
+        usual = {i: product.usual_quantity for i, product in plant_of(m).products.items()}
+        for i, _, variable in decisions_of(m):
+            if variable.is_continuous():
+                scales[id(variable)] = 1 if variable.domain is pyo.UnitInterval else usual[i]
+    return scales

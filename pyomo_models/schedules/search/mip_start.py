@@ -1,108 +1,118 @@
-"""A good first schedule, from rounding the linear program's setups one period after another.
+"""A MIP start from a diving heuristic, which rounds the LP's setups one period after another.
 
-No run continues into the next period here, and demand waits only if it must. The linear program is
-then close to a schedule, and the search that follows lifts both restrictions.
+The dive allows no setup carry-over, and no backlog if it can do without. The LP relaxation is then
+close to integral. Branch and bound lifts both restrictions afterwards.
 """
 
 import itertools
 import math
 import time
-from typing import Any
 
 import numpy as np
 
-from pyomo_models.solving.linear.highs import Highs, settled
+from pyomo_models.schedules.formulation.components import ScheduleModel, decisions_of
+from pyomo_models.schedules.settings import SETTINGS
+from pyomo_models.solving.linear.highs import Highs, solve_with_fixed_integers
 from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Translation
 
-# In products times periods. A linear program's time grows with about the square of that, so a large
-# plant is scheduled in groups of products, which adds about 1% to the avoidable cost.
-_AT_ONCE, _IN_A_GROUP = 2000, 800
-_WHOLE = 1e-6  # a value this near to 0 or 1 is that
-_ROUND_UP_FROM = 0.4  # a setup too many costs a little, but one too few may leave no schedule
-_ROUGHLY = {"mip_max_improving_sols": 3, "mip_rel_gap": 1e-3}  # for a search that only starts one
+_INTEGRALITY_TOLERANCE = 1e-6  # an LP value this near to 0 or 1 needs no rounding
+_NONE = -1  # the group of a variable that is no product's, and the step of one that is no setup
 
 
-def size_of(blocks: list[Any]) -> int:
+def size_of(blocks: list[ScheduleModel]) -> int:
+    """Return the number of products times periods, over all blocks."""
     return sum(len(m.products) * len(m.periods) for m in blocks)
 
 
-def _group_count(blocks: list[Any]) -> int:
-    if (size := size_of(blocks)) <= _AT_ONCE:
-        return 1
-    return min(math.ceil(size / _IN_A_GROUP), sum(len(m.products) for m in blocks))
-
-
-def first_schedule(
-    blocks: list[Any], translation: Translation, program: Program, x: Array, deadline: float
+def mip_start(
+    blocks: list[ScheduleModel],
+    translation: Translation,
+    program: Program,
+    x: Array,
+    deadline: float,
 ) -> Array | None:
-    """`x` is a point that would be a schedule but for its setups."""
-    fills = translation.places(each for m in blocks for each in m.fills.values())
+    """Return a feasible schedule, or None if the dive finds none by the deadline.
+
+    `program` is the translation's with any valid inequalities, and `x` solves its LP relaxation.
+    """
+    fills = translation.columns_of(each for m in blocks for each in m.fills.values())
     program = program.fixing(fills, program.x_lower[fills])
-    backlogs = translation.places(each for m in blocks for each in m.backlog.values())
+    backlogs = translation.columns_of(each for m in blocks for each in m.backlog.values())
     if program.x_upper[backlogs].any():
-        punctual = program.fixing(backlogs, 0)
-        if (found := _by_groups(blocks, translation, punctual, x, deadline)) is not None:
+        without_backlog = program.fixing(backlogs, 0)
+        found = _dive_by_groups(blocks, translation, without_backlog, x, deadline)
+        if found is not None:
             return found
-    return _by_groups(blocks, translation, program, x, deadline)
+    return _dive_by_groups(blocks, translation, program, x, deadline)
 
 
-def _by_groups(
-    blocks: list[Any], translation: Translation, program: Program, x: Array, deadline: float
+def _group_count(blocks: list[ScheduleModel]) -> int:
+    """Return the number of groups into which the products are split, which is 1 unless large."""
+    if (size := size_of(blocks)) <= SETTINGS.max_size_at_once:
+        return 1
+    return min(math.ceil(size / SETTINGS.group_size), sum(len(m.products) for m in blocks))
+
+
+def _dive_by_groups(
+    blocks: list[ScheduleModel],
+    translation: Translation,
+    program: Program,
+    x: Array,
+    deadline: float,
 ) -> Array | None:
-    """While one group of products is scheduled, the others stay as they are in `x`."""
+    """Dive for one group of products after another, with the others held at their values in x."""
     group_of, step_of = _groups_and_steps(blocks, translation)
     x = x.copy()
     for group in range(_group_count(blocks)):
-        is_free = np.isin(group_of, (group, -1))
-        found = _schedule_of(program.part(is_free, x), step_of[is_free], deadline)
+        is_free = np.isin(group_of, (group, _NONE))
+        found = _integral_setups(program.subproblem(is_free, x), step_of[is_free], deadline)
         if found is None:
             return None
         x[is_free] = found
-    if (program.is_integer & (group_of < 0)).any():  # the user's own integers are still to settle
-        setups = np.flatnonzero(step_of >= 0)
-        rest = program.fixing(setups, x[setups].round())
-        found = Highs(rest, **_ROUGHLY).run(_halfway_to(deadline)).x
-        return settled(translation.program, found)
-    return settled(translation.program, x)
+    if (program.is_integer & (group_of == _NONE)).any():  # the user's integers are still fractional
+        setups = np.flatnonzero(step_of != _NONE)
+        found = _quick_milp(program.fixing(setups, x[setups].round()), deadline)
+        return solve_with_fixed_integers(translation.program, found)
+    return solve_with_fixed_integers(translation.program, x)
 
 
-def _groups_and_steps(blocks: list[Any], translation: Translation) -> tuple[Array, Array]:
-    """For each variable: its product's group, and if it is a setup, the step that rounds it.
+def _groups_and_steps(blocks: list[ScheduleModel], translation: Translation) -> tuple[Array, Array]:
+    """Return two arrays by variable: its product's group, and the step of the dive that rounds it.
 
-    Either is -1 for any other. With more groups, a step takes more periods, to save time.
+    Only setups have a step. With n groups, a step rounds n periods at once, to save time.
     """
     count = _group_count(blocks)
     turns = itertools.cycle(range(count))
-    groups = {(id(m), i): next(turns) for m in blocks for i in m.products}
-    group_of, step_of = np.full((2, len(translation.variables)), -1)
+    group_of, step_of = np.full((2, len(translation.variables)), _NONE)
     for m in blocks:
-        for component in m._decisions:
-            for (i, k, *_), variable in component.items():
-                at = translation.places([variable])
-                group_of[at] = groups[id(m), i]
-                if component is m.setup:
-                    step_of[at] = k // count
+        groups = {i: next(turns) for i in m.products}
+        for i, k, variable in decisions_of(m):
+            column = translation.columns_of([variable])
+            group_of[column] = groups[i]
+            if variable.parent_component() is m.setup:
+                step_of[column] = k // count
     return group_of, step_of
 
 
-def _schedule_of(program: Program, step_of: Array, deadline: float) -> Array | None:
-    x = _rounded(program.relaxed(), step_of, deadline)
-    if x is None:  # the rounding came to a dead end, so search
-        setups_only = program.relaxed()
-        setups_only.is_integer[step_of >= 0] = program.is_integer[step_of >= 0]
-        x = Highs(setups_only, **_ROUGHLY).run(_halfway_to(deadline)).x
-    return x
+def _integral_setups(program: Program, step_of: Array, deadline: float) -> Array | None:
+    """Return a point whose setups are 0 or 1: by diving, or by a MILP if the dive is infeasible."""
+    if (x := _dive(program.relaxed(), step_of, deadline)) is not None:
+        return x
+    setups_only = program.relaxed()
+    setups_only.is_integer[step_of != _NONE] = program.is_integer[step_of != _NONE]
+    return _quick_milp(setups_only, deadline)
 
 
-def _rounded(program: Program, step_of: Array, deadline: float) -> Array | None:
+def _dive(program: Program, step_of: Array, deadline: float) -> Array | None:
+    """Fix the setups of each step in turn, and re-solve the LP. Return None at a dead end."""
     highs = Highs(program)
     x = highs.run(deadline).x
     for step in range(step_of.max(initial=-1) + 1):
         setups = np.flatnonzero(step_of == step)
-        while x is not None and (choices := _roundings(setups, x)):
-            for chosen, values in choices:
-                highs.change_bounds(tried := program.fixing(chosen, values))
+        while x is not None and (roundings := _roundings(setups, x)):
+            for columns, values in roundings:
+                highs.change_bounds(tried := program.fixing(columns, values))
                 if (x := highs.run(deadline).x) is not None:
                     program = tried
                     break
@@ -113,18 +123,25 @@ def _rounded(program: Program, step_of: Array, deadline: float) -> Array | None:
 
 
 def _roundings(setups: Array, x: Array) -> list[tuple[Array, Array]]:
-    """To try in turn: the clearer half of the open setups; the clearest; that one the other way."""
-    still_open = setups[abs(x[setups] - x[setups].round()) > _WHOLE]
-    if not len(still_open):
+    """Return the ways to round the fractional setups, as (columns, values) to try in this order.
+
+    The first rounds the half of them that are furthest from the threshold. The second rounds only
+    the furthest one, and the third rounds that setup in the opposite direction.
+    """
+    fractional = setups[abs(x[setups] - x[setups].round()) > _INTEGRALITY_TOLERANCE]
+    if not len(fractional):
         return []
-    clearest = still_open[np.argsort(-abs(x[still_open] - _ROUND_UP_FROM), kind="stable")]
-    values, half = x[clearest] > _ROUND_UP_FROM, math.ceil(len(clearest) / 2)
-    return [
-        (clearest[:half], values[:half]),
-        (clearest[:1], values[:1]),
-        (clearest[:1], ~values[:1]),
-    ]
+    threshold = SETTINGS.round_up_from
+    ranked = fractional[np.argsort(-abs(x[fractional] - threshold), kind="stable")]
+    values, half = x[ranked] > threshold, math.ceil(len(ranked) / 2)
+    return [(ranked[:half], values[:half]), (ranked[:1], values[:1]), (ranked[:1], ~values[:1])]
 
 
-def _halfway_to(deadline: float) -> float:
-    return (time.monotonic() + deadline) / 2
+def _quick_milp(program: Program, deadline: float) -> Array | None:
+    """Return an early incumbent of a MILP, in at most half of the time that is left."""
+    highs = Highs(
+        program,
+        mip_max_improving_sols=SETTINGS.fallback_max_solutions,
+        mip_rel_gap=SETTINGS.fallback_gap,
+    )
+    return highs.run((time.monotonic() + deadline) / 2).x

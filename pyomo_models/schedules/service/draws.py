@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyomo_models.schedules.service.solved import Planned
+from pyomo_models.schedules.service.solved import SolvedProduct
 
-Demand = Callable[[Planned, int], np.ndarray]  # a product's demand in a period, by replication
+Demand = Callable[
+    [SolvedProduct, int], np.ndarray
+]  # a product's demand in a period, by replication
 
 # The largest coefficient of variation for a normal demand. It is then negative in 2 draws of 1,000,
 # and cutting those off at 0 moves its mean by 0.02%.
@@ -20,7 +22,7 @@ def random_demand(replications: int, seed: int | np.random.SeedSequence | None) 
     """
     generator = np.random.default_rng(seed)
 
-    def draw(planned: Planned, k: int) -> np.ndarray:
+    def draw(planned: SolvedProduct, k: int) -> np.ndarray:
         mean, deviation = planned.amounts["demand"][k], planned.product.deviations[k]
         if mean <= 0:
             return np.zeros(replications)

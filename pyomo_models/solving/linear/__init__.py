@@ -1,6 +1,8 @@
-"""Linear models with integers.
+"""Solving a Pyomo model that is a MILP.
 
-A `translation` turns a Pyomo model into a `program` of arrays, which `highs` solves. `others` runs
-any other Pyomo solver, on the program `rebuilt` as a plain model and in a `child_process`;
-`families` holds what differs from one solver to the next. `model_file` writes an LP or MPS file.
+- `translation` turns the model into a `program` in matrix form, and checks an answer against it.
+- `highs` solves a program with HiGHS.
+- `others` solves it with any other Pyomo solver, as a `rebuilt` model in a `child_process`.
+- `families` holds what differs from one of those solvers to the next.
+- `model_file` writes the model as an LP or MPS file.
 """

@@ -18,8 +18,8 @@ from pyomo.common.tempfiles import TempfileManager
 
 from ipopt_embedded.apart import run_apart
 
-_POLL = 0.2  # seconds between the child's checks that its parent is still there
-_ID_BYTES = 8
+_PARENT_CHECK_INTERVAL = 0.2  # seconds between the child's checks that its parent is still there
+_PROCESS_ID_BYTES = 8  # shared memory through which the child tells the parent its process id
 
 
 def run_in_child(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
@@ -33,11 +33,11 @@ def run_in_child(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
     # After a user's own solve with HiGHS, the child would wait for threads that it does not have.
     highspy.Highs.resetGlobalScheduler(True)
     parent, working_folder = os.getpid(), os.getcwd()
-    with tempfile.TemporaryDirectory() as scratch, mmap.mmap(-1, _ID_BYTES) as shared_id:
+    with tempfile.TemporaryDirectory() as scratch, mmap.mmap(-1, _PROCESS_ID_BYTES) as shared_id:
 
         def lead_a_process_group() -> Any:
             os.setpgid(0, 0)  # a solver's executable joins this group, and is killed with it
-            shared_id.write(os.getpid().to_bytes(_ID_BYTES))
+            shared_id.write(os.getpid().to_bytes(_PROCESS_ID_BYTES))
             threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
             os.chdir(working_folder)  # an option may name a file by a relative path
             TempfileManager.tempdir = scratch
@@ -54,5 +54,5 @@ def run_in_child(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
 def _end_with(parent: int) -> None:
     """Kill this process's group once the parent is gone, as after `kill -9` or a hang-up."""
     while os.getppid() == parent:
-        time.sleep(_POLL)
+        time.sleep(_PARENT_CHECK_INTERVAL)
     os.killpg(os.getpid(), signal.SIGKILL)

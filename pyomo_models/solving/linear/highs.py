@@ -12,11 +12,11 @@ import numpy as np
 
 from pyomo_models.solving.linear.program import Array, Program
 
-Watch = Callable[[float, float], None]  # is told the best objective so far, and the bound
+OnProgress = Callable[[float, float], None]  # called with the incumbent's objective and the bound
 INFEASIBLE, UNBOUNDED, OUT_OF_TIME = "infeasible", "unbounded", "the time limit"
 
 _STATUS = highspy.HighsModelStatus
-_WORDS = {
+_STATUS_WORDS = {
     _STATUS.kInfeasible: INFEASIBLE,
     _STATUS.kUnboundedOrInfeasible: INFEASIBLE,
     _STATUS.kUnbounded: UNBOUNDED,
@@ -25,24 +25,28 @@ _WORDS = {
 }
 _SENSES = {1: highspy.ObjSense.kMinimize, -1: highspy.ObjSense.kMaximize}
 _CUT_OFF = "your objective_bound"
-_FILE_OPTIONS = (  # these files hold the model's numbers, so nothing may be scaled
+_FILE_OPTIONS = (  # HiGHS reads or writes values with these, so nothing may be scaled
     *("solution_file", "read_solution_file", "mip_improving_solution_file"),
     *("write_model_file", "write_presolved_model_file"),
 )
-# Within this factor of the usual size, HiGHS's tolerances suit an objective that is not scaled.
-_SAFE_SCALE = 1e5
-_USUAL_COST = 100  # the objective is scaled so that its middling term is of this size
-_GLANCE = 0.1  # seconds between two looks at a run
-_GRACE = 2.0  # seconds that a run gets to stop, after Ctrl-C
+_MEDIAN_SCALED_COST = 100  # the size to which the objective's median term is scaled for HiGHS
+# With a log, the objective stays in its own units unless its scale factor is more than this many
+# times above or below 1. HiGHS's absolute tolerances would then no longer suit it.
+_MAX_UNSCALED_RATIO = 1e5
+_PROGRESS_INTERVAL = 0.1  # seconds between two updates of the progress line
+_STOP_TIMEOUT = 2.0  # seconds for which we wait for HiGHS to stop after Ctrl-C
 
 
 class Outcome(NamedTuple):
-    x: Array | None = None  # the best point, if there is one
+    """The result of one solve."""
+
+    x: Array | None = None  # the incumbent, if there is one
     bound: float = -math.inf
-    status: str = ""  # one of the three above, or the solver's own words
+    status: str = ""  # INFEASIBLE, UNBOUNDED, OUT_OF_TIME, or the solver's own words
 
 
 def require_options(options: Mapping[str, Any]) -> None:
+    """Raise ValueError for an option that HiGHS does not accept."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     for name, value in options.items():
@@ -52,8 +56,8 @@ def require_options(options: Mapping[str, Any]) -> None:
 
 def objective_scale(program: Program) -> float:
     """Return the divisor that makes the objective suit a solver's absolute tolerances."""
-    terms = program.costs * program.x_sizes
-    return float(np.median(abs(terms[terms != 0]))) / _USUAL_COST if terms.any() else 1.0
+    terms = program.costs * program.column_scales
+    return float(np.median(abs(terms[terms != 0]))) / _MEDIAN_SCALED_COST if terms.any() else 1.0
 
 
 class Highs:
@@ -67,14 +71,16 @@ class Highs:
         self._highs = highs = highspy.Highs()
         for name, value in {"output_flag": False, "log_to_console": False, **options}.items():
             highs.setOptionValue(name, value)
-        # By way of Python, so that the log shows in a notebook and stays out of piped results.
+        # Printing the log from Python shows it in a notebook, and lets the command redirect it.
         highs.cbLogging.subscribe(lambda event: print(event.message, end=""))
         self._all = np.arange(len(program.costs), dtype=np.int32)
         self._progress, self._is_cancelled = (math.inf, -math.inf), False
 
         if any(options.get(name) for name in _FILE_OPTIONS):
             ones = np.ones_like
-            program = replace(program, x_sizes=ones(program.costs), row_sizes=ones(program.lower))
+            program = replace(
+                program, column_scales=ones(program.costs), row_scales=ones(program.lower)
+            )
             scale = 1.0
         else:
             scale = self._objective_scale(program)
@@ -83,13 +89,13 @@ class Highs:
         self._cutoff = math.inf
         self._scale_options(options, sense, scale)
 
-        terms = p.costs * p.x_sizes
+        terms = p.costs * p.column_scales
         order = np.argsort(p.rows, kind="stable")
         starts = np.searchsorted(p.rows[order], np.arange(len(p.lower)))
-        values = (p.values * p.x_sizes[p.columns] / p.row_sizes[p.rows])[order]
-        lower, upper = p.lower / p.row_sizes, p.upper / p.row_sizes
+        values = (p.values * p.column_scales[p.columns] / p.row_scales[p.rows])[order]
+        lower, upper = p.lower / p.row_scales, p.upper / p.row_scales
         highs.setOptionValue("large_matrix_value", math.inf)
-        highs.addVars(len(terms), p.x_lower / p.x_sizes, p.x_upper / p.x_sizes)
+        highs.addVars(len(terms), p.x_lower / p.column_scales, p.x_upper / p.column_scales)
         highs.addRows(len(lower), lower, upper, len(values), starts, p.columns[order], values)
         highs.changeColsCost(len(terms), self._all, terms / self._unit)
         highs.changeObjectiveOffset(p.constant / self._unit)
@@ -102,11 +108,14 @@ class Highs:
         return self._highs.getOptionValue(name)[1]
 
     def _objective_scale(self, program: Program) -> float:
-        """Return 1 if there is a log and it is safe, and otherwise say in the log what it is."""
+        """Return the divisor of the objective.
+
+        If the log is shown, it is 1 where possible. Or else the log names its power of 10.
+        """
         scale = objective_scale(program)
         if not self._option("output_flag"):
             return scale
-        if 1 / _SAFE_SCALE <= scale <= _SAFE_SCALE:
+        if 1 / _MAX_UNSCALED_RATIO <= scale <= _MAX_UNSCALED_RATIO:
             return 1.0
         scale = 10.0 ** round(math.log10(scale))
         print(f"This log gives the objective in units of {scale:g}, for HiGHS's tolerances.")
@@ -123,14 +132,17 @@ class Highs:
 
     def change_bounds(self, to: Program) -> None:
         """Give the variables the bounds that they have in another program."""
-        lower, upper = to.x_lower / self._program.x_sizes, to.x_upper / self._program.x_sizes
+        lower, upper = (
+            to.x_lower / self._program.column_scales,
+            to.x_upper / self._program.column_scales,
+        )
         self._highs.changeColsBounds(len(lower), self._all, lower, upper)
 
     def run(
-        self, deadline: float, start: Array | None = None, watch: Watch | None = None
+        self, deadline: float, start: Array | None = None, on_progress: OnProgress | None = None
     ) -> Outcome:
-        """Solve until the `deadline`, from the MIP `start`, and tell `watch` of the progress."""
-        highs, sizes = self._highs, self._program.x_sizes
+        """Solve until the `deadline`, from the MIP `start`, and call `on_progress` meanwhile."""
+        highs, sizes = self._highs, self._program.column_scales
         if (left := deadline - time.monotonic()) <= 0:
             return Outcome(status=OUT_OF_TIME)
         if start is not None:
@@ -138,10 +150,10 @@ class Highs:
         # HiGHS times each MIP from 0, but its clock for LPs runs on from one solve to the next.
         spent = 0 if self._program.is_integer.any() else highs.getRunTime()
         highs.setOptionValue("time_limit", spent + left)
-        self._run_apart(watch)
+        self._run_in_a_thread(on_progress)
 
         status, info = highs.getModelStatus(), highs.getInfo()
-        words = _WORDS.get(status, highs.modelStatusToString(status))
+        words = _STATUS_WORDS.get(status, highs.modelStatusToString(status))
         if words == INFEASIBLE and self._cutoff < math.inf:
             return Outcome(None, self._cutoff, _CUT_OFF)
         if words in (INFEASIBLE, UNBOUNDED):
@@ -157,8 +169,8 @@ class Highs:
             return Outcome(None, bound, words)
         return Outcome(np.array(highs.getSolution().col_value) * sizes, bound, words)
 
-    def _run_apart(self, watch: Watch | None) -> None:
-        """In a thread, for Python sees no signal while HiGHS works in its own."""
+    def _run_in_a_thread(self, on_progress: OnProgress | None) -> None:
+        """Run HiGHS in another thread, so that this one can report progress and see Ctrl-C."""
         highs, has_ended = self._highs, threading.Event()
 
         def listen(event: Any) -> None:
@@ -176,21 +188,21 @@ class Highs:
         highs.cbMipInterrupt.subscribe(listen)
         threading.Thread(target=work, daemon=True).start()
         try:
-            while not has_ended.wait(_GLANCE):
-                if watch:
-                    watch(*(each * self._unit for each in self._progress))
+            while not has_ended.wait(_PROGRESS_INTERVAL):
+                if on_progress:
+                    on_progress(*(each * self._unit for each in self._progress))
         except BaseException:
             self._is_cancelled = True
-            highs.setOptionValue("time_limit", 0.0)  # which stops a linear program too
-            has_ended.wait(_GRACE)
+            highs.setOptionValue("time_limit", 0.0)  # an LP has no interrupt, but obeys this
+            has_ended.wait(_STOP_TIMEOUT)
             raise
         highs.cbMipInterrupt.unsubscribe(listen)
 
 
-def settled(program: Program, x: Array | None) -> Array | None:
-    """With exactly whole integers, and the best other values for them; None if there are none.
+def solve_with_fixed_integers(program: Program, x: Array | None) -> Array | None:
+    """Round the integers of x, fix them and re-solve the LP. Return None if that is infeasible.
 
-    A solver takes 0.000001 for 0, and that much of a setup may let a real lot through.
+    A solver accepts 1e-6 as 0, and with a big-M so small a setup could allow a real lot.
     """
     if x is None:
         return None

@@ -38,18 +38,19 @@ from pyomo_models.solving.linear.translation import Row, Translation
 from pyomo_models.solving.solvers import Solver, create_solver
 
 _A_LIMIT = "one of the solver's limits"
-_WORDS = {
+_STATUS_WORDS = {
     **{"infeasible": INFEASIBLE, "infeasibleOrUnbounded": INFEASIBLE},
     **{"unbounded": UNBOUNDED, "maxTimeLimit": OUT_OF_TIME},
     **dict.fromkeys(("feasible", "other", "maxIterations", "maxEvaluations"), _A_LIMIT),
     **dict.fromkeys(("userInterrupt", "resourceInterrupt"), "an interruption"),
 }
-_SUBSTITUTES = {"appsi_cbc": "cbc"}  # the same executable; appsi drops the incumbent at a limit
+_SUBSTITUTES = {"appsi_cbc": "cbc"}  # appsi_cbc loses the incumbent at a time limit
+# Executables that Pyomo cannot run, each with the name of the interface to use instead.
 _NO_INTERFACE = {"gurobi_cl": "gurobi", "gurobi.sh": "gurobi", "highs": "highs"}
 # A solver that overruns the deadline by so many seconds, and by this share of its time, is killed.
-_GRACE, _GRACE_SHARE = 3.0, 0.1
-_LEAST_TIME = 0.1  # seconds; some interfaces take 0 for no limit
-_NEARLY = 0.98  # of its time limit: a solver that stops this late has run out of time
+_OVERRUN_SECONDS, _OVERRUN_SHARE = 3.0, 0.1
+_MIN_TIME_LIMIT = 0.1  # seconds; some interfaces take 0 for no limit
+_TIMED_OUT_FROM = 0.98  # share of its time limit after which a solver counts as timed out
 
 
 def find(which: Any) -> Any:
@@ -64,7 +65,7 @@ def find(which: Any) -> Any:
     instead = _NO_INTERFACE.get(Path(name).name.removesuffix(".exe"))
     if instead and name != instead:
         raise ValueError(f"Pyomo cannot run '{name}'. Name the solver '{instead}' instead.")
-    # In a child, since some interfaces print or take a licence when they are asked.
+    # Check in a child process, since that check makes some interfaces print or take a licence.
     if solver is None or not run_in_child(lambda: _is_available(solver), False, math.inf):
         hint = " With CPLEX from pip, name 'cplex_direct'." if name == "cplex" else ""
         raise ValueError(
@@ -88,13 +89,13 @@ def solve_by(
     """
     if is_plainly_infeasible(translation.program):
         return Outcome(status=INFEASIBLE)
-    run = _SolverRun(find(solver.which), solver, translation, gap)
+    call = _SolverCall(find(solver.which), solver, translation, gap)
     try:
-        if not run.is_by_name:
-            return run.on_the_model(model, extra)
-        grace = max(_GRACE, _GRACE_SHARE * (solver.deadline - time.monotonic()))
+        if not call.is_by_name:
+            return call.on_the_model(model, extra)
+        grace = max(_OVERRUN_SECONDS, _OVERRUN_SHARE * (solver.deadline - time.monotonic()))
         return run_in_child(
-            lambda: run.in_the_child(model, extra), solver.tee, solver.deadline + grace
+            lambda: call.in_the_child(model, extra), solver.tee, solver.deadline + grace
         )
     except TimeoutError:
         return Outcome(status=OUT_OF_TIME)
@@ -111,7 +112,7 @@ def _failure(error: Exception) -> Outcome:
 
 
 @dataclass
-class _SolverRun:
+class _SolverCall:
     """One call of a Pyomo solver's `interface`, with the user's `settings`."""
 
     interface: Any
@@ -121,13 +122,16 @@ class _SolverRun:
 
     @property
     def family(self) -> Family:
+        """The solver behind the interface."""
         return family_of(self.interface)
 
     @property
     def is_by_name(self) -> bool:
+        """Whether the user gave a name or a path, and not a solver object."""
         return self.interface is not self.settings.which
 
     def in_the_child(self, model: Any, extra: Iterable[Row]) -> Outcome:
+        """Solve within the child process, and turn any exception into a status."""
         try:
             if self.translation.nonlinear:
                 return self.on_the_model(model, extra)
@@ -136,16 +140,18 @@ class _SolverRun:
             return _failure(error)
 
     def on_the_model(self, model: Any, extra: Iterable[Row]) -> Outcome:
+        """Solve the user's own model, with the `extra` rows added for this solve only."""
         added = pyo.ConstraintList()
         model.add_component(unique_component_name(model, "valid_inequalities"), added)
         try:
             for row in extra:
                 added.add(row.relation())
-            return self._solve(model, self.translation.point, self.translation.sense)
+            return self._solve(model, self.translation.current_values, self.translation.sense)
         finally:
             model.del_component(added)
 
     def _on_a_rebuilt_model(self, extra: Iterable[Row]) -> Outcome:
+        """Solve a scaled copy of a linear model, which has plain numbers in place of Params."""
         program = self.translation.restricted(extra).program
         if is_plainly_infeasible(program):
             return Outcome(status=INFEASIBLE)
@@ -168,9 +174,9 @@ class _SolverRun:
                 model, tee=tee, load_solutions=False, **self._limits_and_options(seconds)
             )
         condition = str(results.solver.termination_condition)
-        status = _WORDS.get(condition, condition)
+        status = _STATUS_WORDS.get(condition, condition)
         # A time-out may be reported as an error (CPLEX), as infeasible (CBC) or not at all (GLPK).
-        if condition != "optimal" and time.monotonic() - started >= _NEARLY * seconds:
+        if condition != "optimal" and time.monotonic() - started >= _TIMED_OUT_FROM * seconds:
             status = OUT_OF_TIME
         if not _has_incumbent(results):
             return Outcome(status=status)
@@ -190,7 +196,7 @@ class _SolverRun:
         return Outcome(x, bound / scale, status)
 
     def _seconds_left(self) -> float:
-        left = max(self.settings.deadline - time.monotonic(), _LEAST_TIME)
+        left = max(self.settings.deadline - time.monotonic(), _MIN_TIME_LIMIT)
         is_whole = self.family.needs_whole_seconds and left < math.inf
         return max(math.floor(left), 1) if is_whole else left
 
@@ -204,7 +210,7 @@ class _SolverRun:
         if seconds == math.inf:
             return {"options": options}
         if family.time_options:  # several interfaces ignore the keyword `timelimit`
-            own = given_as(family.time_options, options)  # the deadline allows for these
+            own = given_as(family.time_options, options)  # already counted in the deadline
             options |= dict.fromkeys(own or family.time_options[:1], seconds)
             if self.is_by_name:  # with `timelimit`, Pyomo kills an executable that is 1 s late
                 return {"options": options}
@@ -241,7 +247,10 @@ def _settings_restored(interface: Any) -> Iterator[None]:
 def _has_incumbent(results: Any) -> bool:
     """Tell whether the results hold a point that the solver takes for feasible."""
     condition = str(results.solver.termination_condition)
-    if _WORDS.get(condition) in (INFEASIBLE, UNBOUNDED) or condition == "intermediateNonInteger":
+    if (
+        _STATUS_WORDS.get(condition) in (INFEASIBLE, UNBOUNDED)
+        or condition == "intermediateNonInteger"
+    ):
         return False
     return len(results.solution) > 0 and len(results.solution[0].variable) > 0
 

@@ -1,4 +1,4 @@
-"""A linear program with integers, as arrays in the model's own units."""
+"""A MILP in matrix form, in the model's own units."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,8 +7,9 @@ import numpy as np
 
 Array = np.ndarray
 
-_BY_VARIABLE = ("costs", "x_lower", "x_upper", "x_sizes", "is_integer")
-_BY_ROW = ("lower", "upper", "row_sizes")
+# The fields of a Program that have an entry for each variable, for each row, and for each nonzero.
+_BY_VARIABLE = ("costs", "x_lower", "x_upper", "column_scales", "is_integer")
+_BY_ROW = ("lower", "upper", "row_scales")
 _BY_ENTRY = ("rows", "columns", "values")
 
 
@@ -16,46 +17,54 @@ _BY_ENTRY = ("rows", "columns", "values")
 class Program:
     """Minimise costs*x + constant, with lower <= A*x <= upper and x_lower <= x <= x_upper.
 
-    A has an entry of `values` at each pair of `rows` and `columns`. The sizes are usual magnitudes,
-    by which a solver's tolerances are made to suit any units.
+    The sparse matrix A has `values[n]` at (`rows[n]`, `columns[n]`). The scale factors are the
+    usual magnitudes of the variables and rows. A solver gets the program divided by them, so that
+    its tolerances suit any units. Methods return a changed copy.
     """
 
     costs: Array
     constant: float
     x_lower: Array
     x_upper: Array
-    x_sizes: Array
+    column_scales: Array
     is_integer: Array
     lower: Array
     upper: Array
-    row_sizes: Array
+    row_scales: Array
     rows: Array
     columns: Array
     values: Array
 
     def objective(self, x: Array) -> float:
+        """Return the objective at x."""
         return float(self.costs @ x + self.constant)
 
     def body(self, x: Array) -> Array:
-        """A*x"""
+        """Return A*x."""
         return np.bincount(self.rows, self.values * x[self.columns], len(self.lower))
 
     def relaxed(self) -> Self:
+        """Return the LP relaxation."""
         return replace(self, is_integer=np.zeros_like(self.is_integer))
 
     def fixing(self, variables: Array, values: Array | float) -> Self:
+        """Return the program with the variables at these indices fixed to these values."""
         lower, upper = self.x_lower.copy(), self.x_upper.copy()
         lower[variables] = upper[variables] = values
         return replace(self, x_lower=lower, x_upper=upper)
 
     def without_rows(self, dropped: Array) -> Self:
+        """Return the program without the rows at these indices."""
         is_kept = np.ones(len(self.lower), bool)
         is_kept[dropped] = False
         kept = self._only(_BY_ROW, is_kept)._only(_BY_ENTRY, is_kept[self.rows])
         return replace(kept, rows=(is_kept.cumsum() - 1)[kept.rows])
 
-    def part(self, is_free: Array, x: Array) -> Self:
-        """The program in the free variables, with the others as they are in `x`."""
+    def subproblem(self, is_free: Array, x: Array) -> Self:
+        """Return the program in the variables that `is_free` marks, with the others held at x.
+
+        Rows that have no free variable are left out.
+        """
         held = np.where(is_free, 0, x)
         taken = self.body(held)
         part = self._only(_BY_VARIABLE, is_free)._only(_BY_ENTRY, is_free[self.columns])
@@ -69,23 +78,28 @@ class Program:
         return part.without_rows(np.setdiff1d(np.arange(len(taken)), part.rows))
 
     def with_slacks(self, rows: Array, signs: Array, weights: Array) -> Self:
-        """Each of `rows` gets a further variable, by which it may be missed. Only they cost."""
-        count, sizes = len(rows), self.row_sizes[rows]
-        return replace(self, costs=0 * self.costs, constant=0).joined(
+        """Return an elastic program, which minimises the weighted violation of some rows.
+
+        Each of `rows` gets a slack variable with its entry of `signs` as coefficient, so +1 lets
+        the row fall below its lower bound. The original objective is dropped.
+        """
+        count, sizes = len(rows), self.row_scales[rows]
+        return replace(self, costs=0 * self.costs, constant=0).extended(
             costs=weights / sizes,
             x_lower=np.zeros(count),
             x_upper=np.full(count, np.inf),
-            x_sizes=sizes,
+            column_scales=sizes,
             is_integer=np.zeros(count, bool),
             rows=rows,
             columns=len(self.costs) + np.arange(count),
             values=signs,
         )
 
-    def joined(self, **more: Array) -> Self:
-        """With these at the ends of its arrays."""
+    def extended(self, **more: Array) -> Self:
+        """Return the program with more entries appended to the named arrays."""
         longer = {name: np.append(getattr(self, name), each) for name, each in more.items()}
         return replace(self, **longer)  # type: ignore[arg-type]
 
     def _only(self, names: tuple[str, ...], is_kept: Array) -> Self:
+        """Return the program with only the marked entries of the named arrays."""
         return replace(self, **{name: getattr(self, name)[is_kept] for name in names})

@@ -15,7 +15,7 @@ def rebuild(program: Program, factor: float) -> pyo.ConcreteModel:
     Rows without a variable are left out, so check `is_plainly_infeasible` first.
     """
     p, model = program, pyo.ConcreteModel("schedule")
-    lower, upper = (p.x_lower / p.x_sizes).tolist(), (p.x_upper / p.x_sizes).tolist()
+    lower, upper = (p.x_lower / p.column_scales).tolist(), (p.x_upper / p.column_scales).tolist()
     model.x = pyo.Var(
         range(len(p.costs)),
         domain=lambda _, j: pyo.Integers if p.is_integer[j] else pyo.Reals,
@@ -23,18 +23,18 @@ def rebuild(program: Program, factor: float) -> pyo.ConcreteModel:
     )
     x = list(model.x.values())
 
-    costs = (factor * p.costs * p.x_sizes).tolist()
+    costs = (factor * p.costs * p.column_scales).tolist()
     total = pyo.quicksum(cost * each for cost, each in zip(costs, x, strict=True) if cost)
     sense = pyo.minimize if factor > 0 else pyo.maximize
     model.objective = pyo.Objective(expr=total + float(factor * p.constant), sense=sense)
 
     terms: list[list] = [[] for _ in p.lower]
-    values = p.values * p.x_sizes[p.columns] / p.row_sizes[p.rows]
+    values = p.values * p.column_scales[p.columns] / p.row_scales[p.rows]
     for i, j, value in zip(p.rows.tolist(), p.columns.tolist(), values.tolist(), strict=True):
         if value:
             terms[i].append(value * x[j])
     model.rows = pyo.ConstraintList()
-    sides = zip((p.lower / p.row_sizes).tolist(), (p.upper / p.row_sizes).tolist(), strict=True)
+    sides = zip((p.lower / p.row_scales).tolist(), (p.upper / p.row_scales).tolist(), strict=True)
     for row, (least, most) in zip(terms, sides, strict=True):
         if row and least == most:
             model.rows.add(pyo.quicksum(row) == most)
@@ -45,7 +45,7 @@ def rebuild(program: Program, factor: float) -> pyo.ConcreteModel:
 
 def point_of(model: pyo.ConcreteModel, program: Program) -> Array:
     """Return the rebuilt model's values in the program's units, with NaN where there is none."""
-    return np.array([each.value for each in model.x.values()], float) * program.x_sizes
+    return np.array([each.value for each in model.x.values()], float) * program.column_scales
 
 
 def is_plainly_infeasible(program: Program) -> bool:

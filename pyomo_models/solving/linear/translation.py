@@ -14,14 +14,17 @@ from pyomo.repn import generate_standard_repn
 from ipopt_embedded.whole_numbers import whole_bounds
 from pyomo_models.solving.linear.program import Array, Program
 
-_PLAIN = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
-_LINKS = 3  # how far sizes spread, from variables that have one to those that have none
-_LEAST_SIZE = 1e-1  # of a variable's usual size: one that is at 0 still counts for so much
-_MAY_MISS = 1e-6  # of its largest term, by which a constraint may be missed
+# Any other active component, such as an SOSConstraint or a Disjunct, is refused.
+_SUPPORTED_TYPES = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
+_SCALING_PASSES = 3  # a user's variable gets a scale factor if it is this few rows from one of ours
+_FEASIBILITY_TOLERANCE = 1e-6  # share of a constraint's largest term by which it may be violated
+# In that test a variable counts as at least this share of its scale factor. Otherwise a constraint
+# whose variables are all 0 would have no tolerance.
+_MIN_CHECKED_SCALE = 0.1
 
 
 class Row(NamedTuple):
-    """lower <= sum of coefficient * variable <= upper"""
+    """The linear constraint lower <= sum of coefficient*variable <= upper."""
 
     lower: float
     variables: Sequence[Any]
@@ -29,19 +32,27 @@ class Row(NamedTuple):
     upper: float = math.inf
 
     def relation(self) -> tuple:
+        """Return the constraint as the tuple (lower, body, upper) that Pyomo takes."""
         terms = zip(self.coefficients, self.variables, strict=True)
         body = pyo.quicksum(float(factor) * each for factor, each in terms)
         return float(self.lower), body, float(self.upper)
 
 
 class Translation:
-    """The `program` has a row for each of `constraints`, and minimises `sense` times the objective.
+    """A Pyomo model together with its matrix form.
 
-    What is `nonlinear` is no part of it, but is checked. `sizes` are by a variable's id.
+    `scales` gives scale factors, keyed by the id of a variable. The others are estimated.
+
+    Attributes:
+        program: The matrix form. It minimises `sense` times the model's objective.
+        sense: 1 if the model minimises, and -1 if it maximises.
+        constraints: The Pyomo constraint of each row.
+        variables: The Pyomo variable of each column. Fixed and unused variables have none.
+        nonlinear: The components that are not linear. They are checked, but their rows are empty.
     """
 
-    def __init__(self, model: Any, sizes: Mapping[int, float]) -> None:
-        for kind in model.collect_ctypes(active=True) - _PLAIN:
+    def __init__(self, model: Any, scales: Mapping[int, float]) -> None:
+        for kind in model.collect_ctypes(active=True) - _SUPPORTED_TYPES:
             if issubclass(kind, ActiveComponent):
                 for each in model.component_data_objects(kind, active=True):
                     raise ValueError(f"{each.name} is a {kind.__name__}. Write it as constraints.")
@@ -57,56 +68,70 @@ class Translation:
 
         known = {id(each): each for row in (goal, *rows) for each in row.variables}
         self.variables = list(known.values())
-        self._places = dict(zip(known, range(len(known)), strict=True))
+        self._columns = dict(zip(known, range(len(known)), strict=True))
         is_integer = np.array([each.is_integer() for each in self.variables], bool)
         x_lower, x_upper = np.array([*map(_bounds, self.variables)], float).reshape(-1, 2).T
         costs = np.zeros(len(known))
-        costs[self.places(goal.variables)] = goal.coefficients
+        costs[self.columns_of(goal.variables)] = goal.coefficients
         arrays = self._arrays(rows)
-        x_sizes = _spread(np.array([sizes.get(each, np.nan) for each in known]), is_integer, arrays)
-        row_sizes = _row_sizes(x_sizes, is_integer, arrays)
+        column_scales = _column_scales(
+            np.array([scales.get(each, np.nan) for each in known]), is_integer, arrays
+        )
+        row_scales = _row_scales(column_scales, is_integer, arrays)
         self.program = Program(
-            costs, -goal.lower, x_lower, x_upper, x_sizes, is_integer, row_sizes=row_sizes, **arrays
+            costs,
+            -goal.lower,
+            x_lower,
+            x_upper,
+            column_scales,
+            is_integer,
+            row_scales=row_scales,
+            **arrays,
         )
 
-    def places(self, variables: Iterable[Any]) -> Array:
-        """Of those that are free and in use."""
-        return np.array([self._places[id(v)] for v in variables if id(v) in self._places], int)
+    def columns_of(self, variables: Iterable[Any]) -> Array:
+        """Return the columns of these Pyomo variables, leaving out those that have none."""
+        return np.array([self._columns[id(v)] for v in variables if id(v) in self._columns], int)
 
     def with_rows(self, program: Program, rows: Iterable[Row]) -> Program:
+        """Return a program over the same variables with more rows."""
         arrays = self._arrays(list(map(self._in_own_variables, rows)))
-        sizes = _row_sizes(program.x_sizes, program.is_integer, arrays)
+        scales = _row_scales(program.column_scales, program.is_integer, arrays)
         arrays["rows"] += len(program.lower)
-        return program.joined(row_sizes=sizes, **arrays)
+        return program.extended(row_scales=scales, **arrays)
 
     def restricted(self, rows: Iterable[Row]) -> Self:
-        """A copy whose program has these further rows."""
+        """Return a copy of the translation whose program has these further rows."""
         restricted = copy.copy(self)
         restricted.program = self.with_rows(self.program, rows)
         return restricted
 
-    def point(self) -> Array:
+    def current_values(self) -> Array:
+        """Return the values that are on the Pyomo model, by column."""
         return np.array([each.value for each in self.variables], float)
 
-    def put(self, x: Array) -> None:
+    def load(self, x: Array) -> None:
+        """Set the Pyomo variables to x."""
         for variable, value in zip(self.variables, x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
-    def fault(self) -> str:
-        """Words on the first constraint or bound that the model's values break, if any."""
-        p, x = self.program, self.point()
-        sizes = np.maximum(abs(x), _LEAST_SIZE * p.x_sizes)
-        is_within = (p.x_lower - _MAY_MISS * sizes <= x) & (x <= p.x_upper + _MAY_MISS * sizes)
+    def first_violation(self) -> str:
+        """Describe the first bound or constraint that the model's values violate, if any."""
+        p, x = self.program, self.current_values()
+        scales = np.maximum(abs(x), _MIN_CHECKED_SCALE * p.column_scales)
+        is_within = (p.x_lower - _FEASIBILITY_TOLERANCE * scales <= x) & (
+            x <= p.x_upper + _FEASIBILITY_TOLERANCE * scales
+        )
         for at in np.flatnonzero(~is_within | (p.is_integer & (x != np.round(x)))):
             return f"{self.variables[at].name} is {x[at]:.6g}, outside its bounds or domain"
-        # An integer is exact, so its term gives no room: it may be a large M times 0.
-        terms = abs(p.values) * np.where(p.is_integer, abs(x), sizes)[p.columns]
-        room, body = _MAY_MISS * _largest(terms, p.rows, len(p.lower)), p.body(x)
+        # An integer counts at its exact value, or a big-M times 0 would widen the tolerance.
+        terms = abs(p.values) * np.where(p.is_integer, abs(x), scales)[p.columns]
+        room, body = _FEASIBILITY_TOLERANCE * _largest(terms, p.rows, len(p.lower)), p.body(x)
         for at in np.flatnonzero(~((p.lower - room <= body) & (body <= p.upper + room))):
             return f"{self.constraints[at].name} is broken"
         for each in self.nonlinear:
             is_constraint = each.ctype is pyo.Constraint
-            if is_constraint and not each.slack() >= -_MAY_MISS * max(abs(each()), 1):
+            if is_constraint and not each.slack() >= -_FEASIBILITY_TOLERANCE * max(abs(each()), 1):
                 return f"{each.name} is broken"
         return ""
 
@@ -115,11 +140,11 @@ class Translation:
 
         Such a variable is fixed, or is in no active constraint and so may be at either bound.
         """
-        if all(id(each) in self._places for each in row.variables):
+        if all(id(each) in self._columns for each in row.variables):
             return row
         lower, variables, coefficients, upper = row.lower, [], [], row.upper
         for each, factor in zip(row.variables, row.coefficients, strict=True):
-            if id(each) in self._places:
+            if id(each) in self._columns:
                 variables.append(each)
                 coefficients.append(factor)
             elif factor:
@@ -128,6 +153,7 @@ class Translation:
         return Row(lower, variables, coefficients, upper)
 
     def _as_row(self, component: Any, body: Any, lower: float | None, upper: float | None) -> Row:
+        """Return a constraint or the objective as a Row, and record it if it is nonlinear."""
         parts = generate_standard_repn(body, quadratic=False)
         if not parts.is_linear():
             self.nonlinear.append(component)
@@ -135,52 +161,63 @@ class Translation:
             return Row(-math.inf, variables, [0.0] * len(variables))
         lower = -math.inf if lower is None else lower - parts.constant
         upper = math.inf if upper is None else upper - parts.constant
-        if not parts.linear_vars:  # all is fixed, and only rounding is forgiven
-            room = _MAY_MISS * abs(parts.constant)
+        if not parts.linear_vars:  # a row of constants may be off by round-off
+            room = _FEASIBILITY_TOLERANCE * abs(parts.constant)
             lower, upper = lower - room, upper + room
         return Row(lower, parts.linear_vars, parts.linear_coefs, upper)
 
     def _arrays(self, rows: list[Row]) -> dict[str, Array]:
+        """Return the rows' bounds and nonzeros, under the names of a Program's fields."""
         lengths = np.array([len(row.variables) for row in rows], int)
         return {
             "lower": np.array([row.lower for row in rows], float),
             "upper": np.array([row.upper for row in rows], float),
             "rows": np.repeat(np.arange(len(rows)), lengths),
-            "columns": self.places(each for row in rows for each in row.variables),
+            "columns": self.columns_of(each for row in rows for each in row.variables),
             "values": np.array([each for row in rows for each in row.coefficients], float),
         }
 
 
 def _largest(terms: Array, rows: Array, count: int) -> Array:
+    """Return the largest of the `terms` in each of `count` rows, given each term's row."""
     largest = np.zeros(count)
     np.fmax.at(largest, rows, terms)
     return largest
 
 
-def _largest_terms(sizes: Array, arrays: dict[str, Array]) -> Array:
-    terms = abs(arrays["values"]) * sizes[arrays["columns"]]
+def _largest_terms(scales: Array, arrays: dict[str, Array]) -> Array:
+    """Return each row's largest |coefficient| times its variable's scale factor."""
+    terms = abs(arrays["values"]) * scales[arrays["columns"]]
     return _largest(terms, arrays["rows"], len(arrays["lower"]))
 
 
 @np.errstate(all="ignore")
-def _spread(sizes: Array, is_integer: Array, arrays: dict[str, Array]) -> Array:
-    """A variable without a size gets the least at which it matters as much as another in a row."""
-    for _ in range(_LINKS):
-        changes = _largest_terms(sizes, arrays)[arrays["rows"]] / abs(arrays["values"])
-        matching = np.full(len(sizes), np.nan)
+def _column_scales(scales: Array, is_integer: Array, arrays: dict[str, Array]) -> Array:
+    """Fill in the scale factors that are NaN, from the rows that link them to known ones.
+
+    Such a variable gets the smallest factor at which its term equals the largest known term of
+    some row. Integers, and variables that stay unlinked, get 1.
+    """
+    for _ in range(_SCALING_PASSES):
+        changes = _largest_terms(scales, arrays)[arrays["rows"]] / abs(arrays["values"])
+        matching = np.full(len(scales), np.nan)
         np.fmin.at(matching, arrays["columns"], np.where(changes > 0, changes, np.nan))
-        sizes = np.where(np.isfinite(sizes) | is_integer, sizes, matching)
-    return np.where(np.isfinite(sizes) & ~is_integer, sizes, 1)
+        scales = np.where(np.isfinite(scales) | is_integer, scales, matching)
+    return np.where(np.isfinite(scales) & ~is_integer, scales, 1)
 
 
-def _row_sizes(x_sizes: Array, is_integer: Array, arrays: dict[str, Array]) -> Array:
-    """A row is as large as its largest term; an integer's counts only if there is no other."""
-    continuous = _largest_terms(np.where(is_integer, 0, x_sizes), arrays)
-    every = _largest_terms(x_sizes, arrays)
+def _row_scales(column_scales: Array, is_integer: Array, arrays: dict[str, Array]) -> Array:
+    """Return each row's scale factor, which is its largest continuous term.
+
+    Integer terms may have a big-M, so they count only in a row that has no others.
+    """
+    continuous = _largest_terms(np.where(is_integer, 0, column_scales), arrays)
+    every = _largest_terms(column_scales, arrays)
     return np.where(continuous > 0, continuous, np.where(every > 0, every, 1))
 
 
 def _bounds(variable: Any) -> tuple[float, float]:
+    """Return a variable's bounds as floats, rounded inwards if it is an integer."""
     if variable.is_integer():
         return whole_bounds(variable)
     if not variable.is_continuous():

@@ -1,0 +1,116 @@
+"""The type of a schedule's Pyomo model, and what we record on it as it is built."""
+
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+import pyomo.core as pyo
+
+from pyomo_models.formulation.stock import Operand
+from pyomo_models.schedules.inputs.plant import Plant
+
+
+class ScheduleModel(Protocol):
+    """A Pyomo model or block that holds a schedule.
+
+    Its components are indexed by [product, period], unless a comment says otherwise.
+
+    Pyomo finds components by name at run time, so this class only tells mypy and readers which
+    there are. Constraints are left out, and docs/schedules.md lists them.
+    """
+
+    products: pyo.Set
+    lines: pyo.Set
+    periods: pyo.Set  # 0, 1, 2 and so on
+    warehouses: pyo.Set  # "ow" and "rw"
+    labels: tuple[str, ...]  # one for each period; no Set, as a label such as Jan may come again
+
+    demand: pyo.Param  # an Expression instead, if a parent model decides some of the demand
+    safety_stock: pyo.Param
+    available: pyo.Param  # by [line, period]: the share of the period for which the line is open
+
+    produced: pyo.Var
+    overflowed: pyo.Var  # good units that are sent to RW
+    ow: pyo.Var  # the stock in the own warehouse at the period's end
+    rw: pyo.Var  # the stock in the rented warehouse at the period's end
+    backlog: pyo.Var
+    sold_from: pyo.Var  # by [product, period, warehouse]
+    expired_in: pyo.Var  # by [product, period, warehouse]
+    makes: pyo.Var  # binary: the product is made in the period
+    setup: pyo.Var  # binary: a production run starts in the period
+    fills: pyo.Var  # binary: the product takes all open time, so its setup may carry over
+    reserve: pyo.Var  # by [line, period]: time that is kept free, to raise lots if demand is high
+
+    defective: pyo.Expression
+    deteriorated: pyo.Expression
+    expired: pyo.Expression
+    area: pyo.Expression  # by [product, period, warehouse]: the integral of the stock over time
+    line_time: pyo.Expression
+    cost: pyo.Expression
+    total_cost: pyo.Objective  # an Expression instead, in a ScheduleBlock
+
+    # These exist only with a service target. `service_level.py` explains them.
+    uncertain: pyo.Set
+    spans: pyo.Set
+    stretch: pyo.Var
+    least_stock: pyo.Var
+    deviation: pyo.Expression
+
+    # These have an underscore so that no component of a user's can take their names.
+    _plant: Plant
+    _decisions: list[pyo.Var]  # our variables whose first two indices are product and period
+    _as_written: list[tuple[Any, Any]]  # each constraint and expression, with its first `expr`
+
+    name: str
+
+    def component(self, name: str) -> Any:
+        """Return the component of that name, or None."""
+
+    def add_component(self, name: str, component: Any) -> None:
+        """Add a component under a name."""
+
+    def component_objects(self, kind: type) -> Iterator[Any]:
+        """Yield the components of a kind."""
+
+    def component_data_objects(self, kinds: tuple[type, ...]) -> Iterator[Any]:
+        """Yield each member of the components of these kinds."""
+
+    def parent_block(self) -> Any:
+        """Return the block that holds this one, or None for a whole model."""
+
+
+def schedules_in(model: Any) -> list[ScheduleModel]:
+    """Return the active blocks that hold a schedule. The model itself may be one."""
+    return [each for each in model.block_data_objects(active=True) if hasattr(each, "_plant")]
+
+
+def plant_of(m: ScheduleModel) -> Plant:
+    """Return the data from which the model was built. Its mutable Params may have changed since."""
+    return m._plant
+
+
+def block_name(m: ScheduleModel) -> str | None:
+    """Return the name of a schedule's block within a larger model, or None if it stands alone."""
+    return None if m.parent_block() is None else m.name
+
+
+def decisions_of(m: ScheduleModel) -> Iterator[tuple[str, int, Any]]:
+    """Yield the product, the period and the variable for each of the products' decisions."""
+    for component in m._decisions:
+        for (i, k, *_), variable in component.items():
+            yield i, k, variable
+
+
+def built_rules(m: ScheduleModel) -> Iterator[tuple[Any, bool]]:
+    """Yield each constraint and expression that we built, and whether it still holds as built.
+
+    A rule no longer does if the user has rewritten, deactivated or deleted it.
+    """
+    for rule, written in m._as_written:
+        is_off = rule.parent_component() is None or rule.parent_block() is not m
+        is_off = is_off or (rule.ctype is pyo.Constraint and not rule.active)
+        yield rule, not is_off and rule.expr is written
+
+
+def open_time(m: ScheduleModel, line: str, k: int) -> Operand:
+    """Return the time for which a line is open in period k."""
+    return m.available[line, k] * plant_of(m).period

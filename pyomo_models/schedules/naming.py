@@ -1,0 +1,17 @@
+"""Lists of names in a message about a schedule."""
+
+from collections.abc import Iterable
+
+from pyomo_models.tables.errors import first_few
+
+MAX_NAMES = 3  # in one list; more would bury the rest of the message
+
+
+def listed(texts: Iterable[str], ending: str = ", ...") -> str:
+    """Join the first few texts with commas, and add the `ending` if there are more."""
+    return first_few(list(texts), MAX_NAMES, ending)
+
+
+def quoted(names: Iterable[object], ending: str = ", ...") -> str:
+    """Join the first few names, each in quotes."""
+    return listed(map(repr, names), ending)

@@ -1,0 +1,99 @@
+"""Simulating a candidate schedule, to see which service targets it misses."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyomo.core as pyo
+
+from pyomo_models.schedules.formulation.components import ScheduleModel
+from pyomo_models.schedules.log import LOG
+from pyomo_models.schedules.search.milp import Milp
+from pyomo_models.schedules.service.draws import random_demand
+from pyomo_models.schedules.service.replay import replay
+from pyomo_models.schedules.service.replications import (
+    TUNING_SEED,
+    default_replications,
+    standard_error,
+    tolerance,
+)
+from pyomo_models.schedules.service.solved import solved_plant
+from pyomo_models.schedules.settings import SETTINGS
+from pyomo_models.solving.linear.program import Array
+
+Reserves = dict[tuple[ScheduleModel, str], float]  # by block and line, in standard deviations
+ByPeriod = dict[tuple[ScheduleModel, str, int], float]  # by block, product and period
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A schedule, the extra requirements that it was solved with, and its simulated misses.
+
+    Attributes:
+        x: The values of the MILP's variables.
+        objective: Its objective, with the sign that makes lower better.
+        reserves: The line time that was kept free for raising lots.
+        min_stocks: Closing stocks that were required beyond the safety stock formula's.
+        misses: How far each missed level is below its target, in multiples of the tolerance.
+        needed_stocks: The closing stocks that would have reached the targets with a margin.
+        ran_out_of_time: Whether the repair stopped at its deadline.
+    """
+
+    x: Array
+    objective: float
+    reserves: Reserves
+    min_stocks: ByPeriod
+    misses: ByPeriod = field(default_factory=dict)
+    needed_stocks: ByPeriod = field(default_factory=dict)
+    ran_out_of_time: bool = False
+
+    @property
+    def next_min_stocks(self) -> ByPeriod:
+        """The closing stocks to require of the next candidate."""
+        return self.min_stocks | self.needed_stocks
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The sort key that puts the smallest worst miss first, and then the best objective."""
+        return max(self.misses.values(), default=0), self.objective
+
+
+def evaluate(milp: Milp, x: Array, reserves: Reserves, min_stocks: ByPeriod) -> Candidate:
+    """Simulate a schedule on the tuning draws, and find the stock that each missed target needs.
+
+    A schedule with just the formula's safety stock has no misses unless some level is too low by
+    more than chance. Once a repair has begun, every target must be reached in full.
+    """
+    candidate = Candidate(x, load_objective(milp, x), reserves, min_stocks)
+    plants = list(map(solved_plant, milp.blocks))
+    replications = default_replications(plants)
+    demand = random_demand(replications, TUNING_SEED)
+    needs_repair = bool(reserves or min_stocks)
+    for m, solved in zip(milp.blocks, plants, strict=True):
+        for period in replay(solved, demand, len(m.periods)):
+            product, k, level = period.planned.product, period.k, period.service_level
+            if not (target := product.service_level):
+                continue
+            error = standard_error(target, replications)
+            chance = SETTINGS.chance_errors * error
+            # The final simulation may come out lower by chance, and must still be within tolerance.
+            # With too few replications, that takes a level above the target.
+            lowest_safe_level = target - tolerance(target) + chance
+            required = min(max(target, lowest_safe_level), 1)
+            needs_repair |= level < max(target - chance, lowest_safe_level)
+            if level < required:
+                candidate.misses[m, product.name, k] = (required - level) / tolerance(target)
+            if level < (aim := min(required + SETTINGS.repair_margin * error, 1)):
+                stock = period.planned.amounts["ow"][k] + period.planned.amounts["rw"][k]
+                lacking = np.quantile(period.backlog, aim)
+                candidate.needed_stocks[m, product.name, k] = float(stock + lacking)
+    if not needs_repair:
+        candidate = replace(candidate, misses={}, needed_stocks={})
+    figures = milp.translation.sense * candidate.objective, len(candidate.misses)
+    LOG.info("Simulated a schedule of objective %.10g: %d periods miss their target.", *figures)
+    return candidate
+
+
+def load_objective(milp: Milp, x: Array) -> float:
+    """Load x into the Pyomo model, and return its objective with the sign to minimise."""
+    milp.translation.load(x)
+    return milp.translation.sense * float(pyo.value(milp.translation.objective))
