@@ -1,5 +1,10 @@
-"""Files in (`reading`) and files out (`writing`). Nothing here knows a solver.
+"""Read the user's tables and write tables of results. Nothing here depends on a solver.
 
-Both sides use `cells` for numbers as people type them, `formulas` to keep text from running in a
-spreadsheet, and `errors`.
+- `reading`: reads a file or a DataFrame as scenarios.
+- `forecasts`: reads demand by period.
+- `calendars`: matches other tables, such as a line's open times, to a forecast's periods.
+- `writing`: writes results and templates.
+- `cells`: parses numbers and flags as people type them.
+- `formulas`: keeps text in a CSV file from running as a spreadsheet formula.
+- `errors`: reports errors, warnings and notes about a table.
 """

@@ -1,4 +1,4 @@
-"""Telling the user what is wrong with a whole table, or doubtful in it."""
+"""Tell the user about a table: errors for what is unusable, warnings for doubts, and notes."""
 
 import logging
 import warnings
@@ -12,6 +12,7 @@ class InputError(ValueError):
 
 
 def warn(message: str) -> None:
+    """Issue a UserWarning about input that is usable, but may have been misunderstood."""
     warnings.warn(message, stacklevel=3)
 
 
@@ -21,11 +22,12 @@ def note(message: str) -> None:
 
 
 def first_few(items: list[str], most: int, ending: str = ", ...") -> str:
-    """A list for a message, with the `ending` if it was cut short."""
+    """Join the first `most` items with commas, and append `ending` if any were left out."""
     return ", ".join(items) if len(items) <= most else ", ".join(items[:most]) + ending
 
 
 def require_pyarrow() -> ModuleType:
+    """Import and return pyarrow. Raise InputError, with advice, if it is not installed."""
     try:
         import pyarrow.parquet
     except ImportError:

@@ -1,17 +1,20 @@
-"""Keeping text from turning into a formula when a spreadsheet opens our CSV."""
+"""Keep the user's text from running as a formula when a spreadsheet opens a CSV file of results."""
 
 import re
 from typing import Any
 
-_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
-_NUMBER = re.compile(r"[+-][\d.,]+([eE][+-]?\d+)?")
+# The start of a text that a spreadsheet would run as a formula, after any apostrophes.
+_FORMULA_START = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+# A number with a sign, such as -5. It starts like a formula, but is harmless.
+_SIGNED_NUMBER = re.compile(r"[+-][\d.,]+([eE][+-]?\d+)?")
 
 
 def defuse(text: str) -> str:
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+    """Return the text with a leading apostrophe if a spreadsheet would run it as a formula."""
+    return f"'{text}" if _FORMULA_START.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
 
 
 def restore(cell: Any) -> Any:
-    """Undo `defuse`."""
-    is_defused = isinstance(cell, str) and cell[:1] == "'" and _FORMULA.match(cell[1:])
+    """Return a cell without the leading apostrophe that `defuse` added, if it has one."""
+    is_defused = isinstance(cell, str) and cell[:1] == "'" and _FORMULA_START.match(cell[1:])
     return cell[1:] if is_defused else cell

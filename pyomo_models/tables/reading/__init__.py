@@ -1,13 +1,21 @@
-"""From a file or a DataFrame to scenarios. `pipeline` runs these steps:
+"""Read a file or a DataFrame as scenarios. Start at `pipeline`, which runs the steps below.
 
-1. bytes: `sources` reads them, and tells their format from the content.
-2. grid: one of the `formats` gives a `grid` of cells.
-3. layout: one of the `layouts` finds the `raw_table` in it. JSON, TOML and DataFrames are one
-   already. Its `surroundings` are set aside, and `earlier_results` drops the answers from
-   a results file.
-4. headers: `headers` says which parameter each column is, and `unit_text` reads its unit.
-5. values: `values` reads those columns as numbers, and `conversion` brings them to one unit.
-6. scenarios: `scenarios` holds the rows, with what is wrong in each.
+- `sources`: reads the bytes, and tells their format from the content.
+- `formats`: turns each file format into a grid of cells, or directly into a raw table.
+- `grid`: holds a grid of cells, and tracks which cells have been used.
+- `layouts`: finds the table in a grid, among titles and notes.
+- `surroundings`: recognises the titles, units, notes and totals around a table.
+- `raw_table`: holds a table's headers and its unparsed cells.
+- `earlier_results`: drops the answers from a results file, so that it can be solved again.
+- `headers`: decides which parameter each header names.
+- `schedule_columns`: defines the optional columns of a schedule, and recognises their headers.
+- `unit_text`: parses a unit, such as "$/unit/yr".
+- `values`: reads the cells as numbers.
+- `conversion`: converts the columns to one unit of time.
+- `settings`: applies `--set`.
+- `scenarios`: holds the result, with the reason why each invalid row is invalid.
+- `watched_row`: records which columns the user's `extend` function reads.
 
-A `mark` is a decimal mark, "." or ",". A `fault` is the end of a sentence that says what is wrong.
+Throughout, a `mark` is a decimal mark, "." or ",". A `fault` is the end of a sentence that says
+what is wrong with a cell or a row, such as "is below 0".
 """

@@ -1,4 +1,4 @@
-"""The stated units of a table's columns, brought to one unit of time and one currency."""
+"""Convert a table's columns to one unit of time, and check that they are in one currency."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -12,24 +12,33 @@ from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import Unit, are_one_currency, currency_named, read_unit
 from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
 
-UNIT_OF_TIME = "unit_of_time"  # a column that states it for all the others, as in results
-_FACTOR_TOLERANCE = 0.02  # people count 30 days to a month, and 360 to a year
-# How many times each parameter divides by time.
-_POWERS = {name: spec.unit.count("/time") + spec.unit.count("^2") for name, spec in SPECS.items()}
+# The header of a column that states the unit of time for all rates at once, as results files do.
+UNIT_OF_TIME = "unit_of_time"
+# The relative difference at which a user's constant still counts as a conversion factor. It allows
+# for 30 days to a month, and 360 to a year.
+_FACTOR_TOLERANCE = 0.02
+# For each parameter, how often its unit divides by time: 0 for a cost, 1 for a rate, 2 for growth.
+_TIME_EXPONENTS = {
+    name: spec.unit.count("/time") + spec.unit.count("^2") for name, spec in SPECS.items()
+}
 
 
 def stated_units(raw: RawTable, positions: dict[str, int]) -> dict[str, str]:
-    """Each parameter's unit as text. A rate that has no time takes it from `UNIT_OF_TIME`."""
+    """Return each parameter's unit as text, given each parameter's column in `positions`.
+
+    A rate that states no unit of time gets the unit in the column `unit_of_time`, if there is one.
+    """
     stated = {name: raw.unit_of(i) for name, i in positions.items()}
     for header, cells in zip(raw.headers, raw.columns, strict=True):
         if header == UNIT_OF_TIME and (time := _time_in(cells)):
             for name, text in stated.items():
-                if _POWERS[name] and not read_unit(text).per:
+                if _TIME_EXPONENTS[name] and not read_unit(text).per:
                     stated[name] = f"{text} per {time}".strip()
     return stated
 
 
 def _time_in(cells: Iterable[object]) -> str | None:
+    """Return the unit of time that the cells name, or None. Raise InputError if they name two."""
     words = {str(cell).strip().casefold() for cell in cells if not is_blank(cell)}
     times = sorted({TIME_WORDS.get(word, word) for word in words})
     if len(times) > 1 or not set(times) <= set(DAYS_IN):
@@ -43,12 +52,17 @@ def _time_in(cells: Iterable[object]) -> str | None:
 def convert(
     values: dict[str, np.ndarray], stated: dict[str, str], wanted: Units, defects_are_shares: bool
 ) -> tuple[dict[str, np.ndarray], Units]:
-    """The `values` in the wanted unit of time, or else in demand's; and their new units."""
-    units = {name: _understood(name, stated[name]) for name in values}
+    """Convert the parameters' columns to one unit of time; return the columns and their Units.
+
+    `stated` has each parameter's unit as text. The new unit is that of `wanted`, or else that of
+    the demand. Raise InputError if the currencies differ, or if the units of time differ while a
+    rate states none.
+    """
+    units = {name: _parameter_unit(name, stated[name]) for name in values}
     demand_first = [name for name in ("initial_demand", "demand_growth", *units) if name in units]
     time = wanted.time or next((each for name in demand_first for each in units[name].per), None)
     # A rate that is 0 throughout needs no unit of time, and nor does a share.
-    rates = [name for name in values if _POWERS[name] and np.nan_to_num(values[name]).any()]
+    rates = [name for name in values if _TIME_EXPONENTS[name] and np.nan_to_num(values[name]).any()]
     times = {name: units[name].per for name in rates}
     if defects_are_shares:
         times.pop("defect_rate", None)
@@ -56,8 +70,8 @@ def convert(
     currencies = {"--currency": currency_named(wanted.currency)} if wanted.currency else {}
     currencies |= {label(name): unit.currency for name, unit in units.items() if unit.currency}
 
-    faults = list(_unstated_times(times)) if differing else []
-    if faults := [*faults, *_mixed_currencies(currencies)]:
+    faults = list(_time_faults(times)) if differing else []
+    if faults := [*faults, *_currency_faults(currencies)]:
         raise InputError("; and ".join(faults))
     converted = {name: values[name] * _factor(name, times[name], str(time)) for name in differing}
     if converted:
@@ -69,18 +83,26 @@ def convert(
 
 
 def _factor(name: str, per: tuple[str, ...], time: str) -> float:
-    if len(per) < _POWERS[name]:  # demand_growth "per day" is in units/day/day
+    """Return the factor that converts a parameter to the unit `time`.
+
+    `per` has the units of time that the parameter's stated unit divides by.
+    """
+    if len(per) < _TIME_EXPONENTS[name]:  # a demand_growth stated "per day" means units/day/day
         per = (per[0], per[0])
     return math.prod(DAYS_IN[time] / DAYS_IN[each] for each in per)
 
 
 def has_another_time(text: str, units: Units) -> bool:
+    """Return whether the unit in `text` involves a unit of time other than that of `units`."""
     unit = read_unit(text)
     return unit.is_understood and not {unit.lasting, *unit.per} <= {None, units.time}
 
 
 def is_applied(factor: float, constants: Collection[float]) -> bool:
-    """Whether the `constants` in a limit hold this factor, so that it converts by itself."""
+    """Return whether a limit's `constants` include a conversion factor or its reciprocal.
+
+    If so, the user has converted the column in the limit, as in "T <= life / 365".
+    """
     both = (factor, 1 / factor)
     return any(math.isclose(c, f, rel_tol=_FACTOR_TOLERANCE) for c in constants for f in both)
 
@@ -92,7 +114,11 @@ def in_time_unit(
     constants: Collection[float],
     warn_once: Callable[[str], None],
 ) -> float:
-    """The factor that brings another column, such as "shelf life (days)", to the plan's time."""
+    """Return the factor that converts a column which a limit reads to the plan's unit of time.
+
+    `text` is the column's unit, such as "days". The factor is 1, with a warning, if the plan has no
+    unit, or if the `constants` that the limit multiplies the column by already convert it.
+    """
     if not has_another_time(text, units):
         return 1
     if not units.time:
@@ -111,24 +137,31 @@ def in_time_unit(
     return factor
 
 
-def _understood(name: str, text: str) -> Unit:
-    """A parameter's unit, with a warning if it does not suit that parameter."""
+def _parameter_unit(name: str, text: str) -> Unit:
+    """Parse the unit that is stated for a parameter, and warn if it does not suit the parameter.
+
+    Raise InputError for a multiple, such as thousands.
+    """
     unit = read_unit(text)
     if unit.has_multiplier:
         raise InputError(
             f"{label(name)} is in {text!r}, that is in thousands, millions or some other multiple. "
             "Write its numbers in full"
         )
-    if unit.lasting and not unit.per and _POWERS[name]:  # "P (days)" can only mean per day
+    if unit.lasting and not unit.per and _TIME_EXPONENTS[name]:  # "P (days)" can only mean per day
         if name.endswith("deterioration_rate"):
             warn(f"{label(name)} is read as the share lost per {unit.lasting}, not as a lifetime.")
         unit = unit._replace(per=(unit.lasting,), lasting=None)
-    if not unit.is_understood or unit.lasting or len(unit.per) > _POWERS[name]:
+    if not unit.is_understood or unit.lasting or len(unit.per) > _TIME_EXPONENTS[name]:
         warn(f"The unit {text!r} of {label(name)} is not understood as {SPECS[name].unit}.")
-    return unit._replace(per=unit.per[: _POWERS[name]])
+    return unit._replace(per=unit.per[: _TIME_EXPONENTS[name]])
 
 
-def _unstated_times(times: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
+def _time_faults(times: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
+    """Yield a fault for rates whose stated units of time do not suffice to convert them.
+
+    `times` has, for each rate, the units of time that its stated unit divides by.
+    """
     if missing := [label(name) for name, per in times.items() if not per]:
         yield (
             f"its units of time differ, but it states none for {', '.join(missing)} "
@@ -140,7 +173,8 @@ def _unstated_times(times: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
         yield f"{label('demand_growth')} needs two units of time, as in {example}"
 
 
-def _mixed_currencies(currencies: Mapping[str, str]) -> Iterator[str]:
+def _currency_faults(currencies: Mapping[str, str]) -> Iterator[str]:
+    """Yield a fault if the currencies differ. Each is keyed by the name of where it was stated."""
     if not are_one_currency(set(currencies.values())):
         examples = {currency: name for name, currency in reversed(list(currencies.items()))}
         listed = ", ".join(f"{name} in {currency}" for currency, name in examples.items())

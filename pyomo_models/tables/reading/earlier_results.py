@@ -1,4 +1,4 @@
-"""A results file as the scenarios that it came from."""
+"""Turn a results file back into the scenarios that it came from."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
@@ -10,19 +10,25 @@ from pyomo_models.tables.formulas import restore
 from pyomo_models.tables.reading.headers import SCENARIO, match
 from pyomo_models.tables.reading.raw_table import RawTable
 
-# Older results files lack these columns, so among the inputs such a name is the user's own.
+# Result columns that early releases did not write. If such a header stands among a file's input
+# columns, the column is the user's own, and is kept.
 _NEWER_COLUMNS = ("objective_value", "rw_capacity_shadow_price", "t_dry", "cost_of_limits")
-_MOST_NAMED = 5
-_SCHEDULE_COLUMNS = {"period", "produced", "overflowed", "line_time", "status", "total_cost"}
+# A longer list of scenario names is cut short, to keep the warning readable.
+_MAX_NAMES_IN_MESSAGE = 5
+# A table with all of these headers is a results file of `schedule`.
+_SCHEDULE_RESULT_HEADERS = {"period", "produced", "overflowed", "line_time", "status", "total_cost"}
 
 
 def is_a_schedules_results(headers: Sequence) -> bool:
     """Return whether these are the headers of a results file of `schedule`."""
-    return set(headers) >= _SCHEDULE_COLUMNS
+    return set(headers) >= _SCHEDULE_RESULT_HEADERS
 
 
 def without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable:
-    """A results file has a row per policy, and answers that are about to be replaced."""
+    """Return a results file's table without its answers, and with one row for each scenario.
+
+    A results file has a row for each scenario and policy. Any other table is returned unchanged.
+    """
     if not {"policy", "status", "cheapest", "TRC"} <= set(raw.headers):
         return raw
     inputs_from = next((i for i, header in enumerate(raw.headers) if match(header) in SPECS), 0)
@@ -49,7 +55,11 @@ def without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable:
 
 
 def _rows_by_scenario(policies: list[str], columns: list[list]) -> list[list[int]]:
-    """Rows with the same inputs belong together, but a scenario given twice stays twice."""
+    """Group a results file's row indices by scenario, given each row's policy and inputs.
+
+    Rows with equal inputs and different policies form a group. A scenario that was given twice has
+    each policy twice, and so forms two groups.
+    """
     repeats: Counter[tuple[str, str]] = Counter()
     groups = defaultdict(list)
     for row, (policy, *cells) in enumerate(zip(policies, *columns, strict=True)):
@@ -60,11 +70,15 @@ def _rows_by_scenario(policies: list[str], columns: list[list]) -> list[list[int
 
 
 def _warn_of_edits(names: Sequence, policies: list[str], groups: list[list[int]]) -> None:
+    """Warn of scenarios whose LIFO and FIFO rows fell into different groups.
+
+    The user has then edited the inputs in only one of the two rows.
+    """
     unpaired = defaultdict(set)  # by scenario, the policies whose row has no partner
     for [row] in (group for group in groups if len(group) == 1):
         unpaired[str(names[row])].add(policies[row])
     if edited := [repr(name) for name, found in unpaired.items() if len(found) > 1]:
         warn(
-            f"The two rows of {first_few(edited, _MOST_NAMED, ' and more')} differ in "
+            f"The two rows of {first_few(edited, _MAX_NAMES_IN_MESSAGE, ' and more')} differ in "
             "their inputs, so each is read as a scenario of its own."
         )

@@ -1,6 +1,6 @@
-"""A grid of cells, where in it the parameters are named, and which cells have been used.
+"""Hold a file's grid of cells, find where it names the parameters, and track the used cells.
 
-Here and in the layouts, `at` is the position of a row, and `i` that of a column.
+Here and in the layouts, `at` is the index of a row, and `i` is the index of a column.
 """
 
 import itertools
@@ -16,68 +16,83 @@ from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.raw_table import refuse_too_sparse
 from pyomo_models.tables.reading.surroundings import is_title, says_a_multiple
 
-SEARCHED_ROWS = 200  # a header must be among the first so many
-_MOST_WARNINGS, _MOST_CELLS = 10, 20  # of skipped rows, and of the cells named in each
-_FEW_UNNAMED = 20  # so few columns without a header take little room, even if they are blank
+# A header is looked for only in this many rows from the top, which keeps large files fast.
+SEARCHED_ROWS = 200
+_MAX_SKIPPED_ROW_WARNINGS = 10  # any further skipped rows are summed up in one more warning
+_MAX_CELLS_IN_WARNING = 20  # only this many cells of a skipped row are examined and quoted
+# With up to this many columns that lack a header, every column is built before the blank columns
+# are dropped. That is faster, but more blank columns would waste memory.
+_MAX_UNNAMED_FOR_FAST_PATH = 20
 
 
 class Wanted(NamedTuple):
-    """What kind of table to look for, among a file's sheets or under each possible delimiter."""
+    """The kind of table to look for, when choosing a workbook's sheet or a text's delimiter."""
 
-    score: Callable[[list[list[Any]]], int]  # how much some rows look like it; from 2, at all
-    sheet_rank: Callable[[str], int] = lambda name: 0  # how much a sheet's name does
-    sheet_option: str = "--sheet"
+    # Rates how much some rows look like the wanted table. A score below 2 means not at all.
+    score: Callable[[list[list[Any]]], int]
+    sheet_rank: Callable[[str], int] = lambda name: 0  # rates a sheet's name; the highest wins
+    sheet_option: str = "--sheet"  # the option that messages name for choosing a sheet
 
 
 @dataclass
 class Grid:
+    """The cells of a text file or a sheet, row by row, before a table has been found in them."""
+
     rows: list[list[Any]]
     lines: list[int]  # each row's number in the file
-    line_name: str  # what the user calls that number: "line", or "sheet 'Plan', row"
-    delimiter: str = ""
-    hides_percent: bool = False  # a cell shown as 4% arrives as a plain 0.04
+    line_name: str  # what precedes a row's number in a message: "line", or "sheet 'Plan', row"
+    delimiter: str = ""  # empty unless the file is delimited text
+    hides_percent: bool = False  # whether a cell that shows 4% arrives as a plain 0.04
 
 
 class Ledger:
-    """The cells of a grid that nothing has used yet."""
+    """A record of which cells of a grid have been used, so that none is dropped in silence."""
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self._open = set(range(len(grid.rows)))  # the rows that were not taken whole
+        self._untaken_rows = set(range(len(grid.rows)))  # the rows that were not taken whole
         self._taken: set[tuple[int, int]] = set()  # single cells
         self._reasons: dict[int, str] = {}
         self._first_taken = len(grid.rows)  # titles stand above this row
 
     def take(self, at: int, column: int) -> Any:
+        """Mark the cell in row `at` and this column as used, and return its content."""
         self._taken.add((at, column))
         self._first_taken = min(self._first_taken, at)
         return cell_at(self.grid.rows[at], column)
 
     def take_rows(self, rows: list[int]) -> None:
-        self._open.difference_update(rows)
+        """Mark whole rows as used, given their indices in ascending order."""
+        self._untaken_rows.difference_update(rows)
         self._first_taken = min([self._first_taken, *rows[:1]])
 
     def explain(self, at: int, what: str) -> None:
-        """Say what a row is, for the warning on it."""
+        """Record what row `at` is, such as "a note", for the warning that the row was skipped."""
         self._reasons[at] = what
 
     def place(self, at: int) -> str:
+        """Return the location of row `at` for a message, such as "line 7"."""
         return f"{self.grid.line_name} {self.grid.lines[at]}"
 
     def left_in(self, at: int) -> list[Any]:
+        """Return the cells of row `at` that are neither blank nor marked as used by `take`."""
         cells = enumerate(self.grid.rows[at])
         return [cell for i, cell in cells if not is_blank(cell) and (at, i) not in self._taken]
 
     def filled_rows(self) -> list[int]:
-        return [at for at in sorted(self._open) if self.left_in(at)]
+        """Return the indices of the rows that still have unused cells with content."""
+        return [at for at in sorted(self._untaken_rows) if self.left_in(at)]
 
     def close(self) -> list[str]:
-        """Gives the titles, and warns of all else that is left, but for the author's comments."""
+        """Return the titles above the table, and warn of all other unused cells.
+
+        A `#` comment draws a warning only if it holds several numbers.
+        """
         titles, skipped, filled = [], [], self.filled_rows()
         for at in filled:
             cells, row = self.left_in(at), self.grid.rows[at]
             if is_comment(row):
-                if sum(map(is_number, row)) > 1:  # it may be a scenario
+                if sum(map(is_number, row)) > 1:  # the row may be a scenario whose name has a #
                     skipped.append((at, "a comment"))
             elif what := self._reasons.get(at) or _setting_in(cells):
                 skipped.append((at, what))
@@ -85,27 +100,35 @@ class Ledger:
                 titles.append(cells[0].strip())
             else:
                 skipped.append((at, "which is outside the table"))
-        for at, what in skipped[:_MOST_WARNINGS]:
+        for at, what in skipped[:_MAX_SKIPPED_ROW_WARNINGS]:
             shown = [repr(str(cell)[:40]) for cell in self.left_in(at)]
-            warn(f"Skipped {self.place(at)}, {what}: {first_few(shown, _MOST_CELLS)}.")
-        if more := skipped[_MOST_WARNINGS:]:
+            warn(f"Skipped {self.place(at)}, {what}: {first_few(shown, _MAX_CELLS_IN_WARNING)}.")
+        if more := skipped[_MAX_SKIPPED_ROW_WARNINGS:]:
             warn(f"Skipped {len(more):,} more rows, up to {self.place(filled[-1])}.")
         return titles
 
 
 def _setting_in(cells: list[Any]) -> str:
-    """What to say of a row such as "S = 1000"."""
-    parts = [part for cell in cells[:_MOST_CELLS] for part in re.split("[:=]", str(cell))]
+    """Return the words for a warning if a skipped row sets a parameter, as "S = 1000" does.
+
+    Return "" for any other row.
+    """
+    parts = [part for cell in cells[:_MAX_CELLS_IN_WARNING] for part in re.split("[:=]", str(cell))]
     names = (match(name) for name, value in itertools.pairwise(parts) if is_number(value))
     return next((f"which sets {name} outside the table" for name in names if name), "")
 
 
 def columns_of(rows: list[list[Any]], header: list[Any]) -> dict[int, list[Any]]:
-    """Each column that has a header or a cell, by its position. One long row costs only itself."""
+    """Return the cells of each column that has a header or any content, by the column's index.
+
+    Blank columns are never built in bulk, so a single very long row does not fill the memory.
+    """
     lengths = set(map(len, rows))
     width = max(lengths, default=0)
     named = {i for i, cell in enumerate(header) if not is_blank(cell)}
-    if len(lengths) == 1 and width <= len(named) + _FEW_UNNAMED:  # far quicker than zip(*rows)
+    if (
+        len(lengths) == 1 and width <= len(named) + _MAX_UNNAMED_FOR_FAST_PATH
+    ):  # far quicker than zip(*rows)
         cells = list(itertools.chain.from_iterable(rows))
         columns = {i: cells[i::width] for i in range(width)}
         used = {i for i, column in columns.items() if i in named or not all(map(is_blank, column))}
@@ -118,33 +141,40 @@ def columns_of(rows: list[list[Any]], header: list[Any]) -> dict[int, list[Any]]
 
 
 def score(rows: list[list[Any]]) -> int:
-    """The most parameters that one row names, or one column with values beside it."""
+    """Rate rows as a table of scenarios, by the most parameters that one row or column names."""
     return max(best_row(rows)[0], best_column(rows)[0])
 
 
 def count_names(cells: Iterable[Any]) -> int:
+    """Return how many different parameters the cells name, counting `scenario` as a parameter."""
     return len(set(map(match, cells)) - {None})
 
 
 def is_comment(row: list[Any]) -> bool:
-    """Not "#1", which is a name, nor "#REF!"."""
+    """Return whether a row is a comment that starts with "#".
+
+    A scenario named "#1" is no comment, and nor is a spreadsheet's error such as "#REF!".
+    """
     first = str(row[0]).lstrip() if row else ""
     if first[:1] != "#":
         return False
-    if is_error(first):  # ##### alone on its line is a divider
+    if is_error(first):  # "#####" alone on its line is a divider, and not a spreadsheet's error
         return first[1] == "#" and len(row) == 1
     return not (first[1:2].isalnum() and any(map(is_number, row)))
 
 
 def best_row(rows: list[list[Any]]) -> tuple[int, int]:
-    """How many names the likeliest header row has, and its position."""
+    """Find the row that names the most parameters; return that count and the row's index."""
     filled = [i for i, row in enumerate(rows) if not all(map(is_blank, row))]
     best = max(filled, key=lambda i: count_names(rows[i]), default=None)
     return (0, 0) if best is None else (count_names(rows[best]), best)
 
 
 def best_column(rows: list[list[Any]]) -> tuple[int, int]:
-    """The same for names that run down a column."""
+    """Find the column that names the most parameters; return that count and the column's index.
+
+    A name counts only if its row also holds a number.
+    """
     named = filter(count_names, rows)
     valued = (row for row in named if any(map(is_number, row)) and not is_comment(row))
     names = {(i, match(cell)) for row in valued for i, cell in enumerate(row) if match(cell)}
@@ -154,4 +184,5 @@ def best_column(rows: list[list[Any]]) -> tuple[int, int]:
 
 
 def cell_at(row: list[Any], i: int) -> Any:
+    """Return cell `i` of a row, or "" if the row is too short to have that cell."""
     return row[i] if i < len(row) else ""

@@ -1,4 +1,4 @@
-"""Which parameter a header means, however it is spelled."""
+"""Decide which parameter a header names, however it is spelled, and check a table's headers."""
 
 import difflib
 import functools
@@ -12,79 +12,106 @@ from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.unit_text import Unit, is_unit, read_unit
 
 SCENARIO = "scenario"
+# Text in round or square brackets, where a header has its unit or a symbol.
 _BRACKETS = re.compile(r"\((.*?)\)|\[(.*?)\]")
-_SIGNS = re.compile("[%$€£¥₹‰]")
-_LONGEST = 200  # characters; anything longer is no name
-_RESEMBLES, _IS_TYPO = 0.75, 0.87  # difflib's similarity to a name, from 0 to 1
-_STEM = 4  # words that share their first letters agree, as do "defects" and "defect"
-_SYMBOL = 4  # so few letters resemble too much
+# Signs that state a unit even outside brackets, as in "Defect %".
+_UNIT_SIGNS = re.compile("[%$€£¥₹‰]")
+# In characters. Longer text is never a parameter's name, and would be slow to match.
+_MAX_HEADER_LENGTH = 200
+# A header with this similarity to a parameter's name (difflib's ratio, 0 to 1) draws a warning.
+_MIN_WARNING_SIMILARITY = 0.75
+# A header with this similarity to a parameter's name is refused as a typing error.
+_MIN_TYPO_SIMILARITY = 0.87
+# Two words count as the same if this many first letters agree, as in "defects" and "defect".
+_STEM_LENGTH = 4
+# Spellings of up to this many letters resemble too many words, so no near miss is sought for them.
+_MAX_SYMBOL_LENGTH = 4
 
 
 class _Meaning(NamedTuple):
+    """What a header says: the parameter that it names, if any, and its unit as text."""
+
     name: str | None = None  # a parameter, or "scenario"
     unit: str = ""
-    is_certain: bool = False  # False for a spelling that may well be on a column of the user's own
+    # False for a loose spelling, such as "Defect %", which yields to an exact spelling elsewhere.
+    is_certain: bool = False
 
 
 def _words(text: str) -> list[str]:
+    """Split a text into lower-case words and numbers, with "alpha" for the Greek letter."""
     text = unicodedata.normalize("NFKC", text).casefold().replace("α", "alpha")
     return re.findall(r"[^\W_]+", text)
 
 
-_EXACT = {
+# Maps each name and symbol, in lower case and without separators, to the parameter's name.
+_NAME_BY_SPELLING = {
     "".join(_words(spelling)): name
     for name, spec in SPECS.items()
     for spelling in (name, spec.symbol or name)
 } | {SCENARIO: SCENARIO}
-_REORDERED = {frozenset(_words(name)): name for name in SPECS}
+# Maps the set of words in each parameter's name to the name, so that their order does not matter.
+_NAME_BY_WORDS = {frozenset(_words(name)): name for name in SPECS}
 _BACKORDER_WORDS = ("backorder", "backorders", "backlog", "shortage", "stockout", "penalty")
-_HINTS = {"capacity": "ow_capacity"} | dict.fromkeys(_BACKORDER_WORDS, "backorder_cost")
+# Words that suggest a parameter when they occur in a header that names none.
+_NAME_BY_HINT = {"capacity": "ow_capacity"} | dict.fromkeys(_BACKORDER_WORDS, "backorder_cost")
 _DEFECT_WORDS = {"defect", "defects", "defective"}
 _SHARE_WORDS = {"share", "fraction", "ratio"}
 _PERCENT_WORDS = {"pct", "percent"}
-_EVERYDAY = {"product", "demand"}  # words in their own right, though names begin with them
+# These words occur within parameters' names, but as headers they are not abbreviations of them.
+_EVERYDAY_WORDS = {"product", "demand"}
 
 
 def _lookup(text: str) -> str | None:
+    """Return the parameter whose name or symbol is the whole text, in any spacing, or None."""
     words = _words(text)
-    return _EXACT.get("".join(words)) or _REORDERED.get(frozenset(words))
+    return _NAME_BY_SPELLING.get("".join(words)) or _NAME_BY_WORDS.get(frozenset(words))
 
 
 def match(header: Any) -> str | None:
-    """The parameter that `header` names, or "scenario", or None."""
+    """Return the name of the parameter that a header names, or "scenario", or None."""
     return _meaning(header).name if _could_be_a_name(header) else None
 
 
 def is_parameter(header: Any) -> bool:
+    """Return whether a header names a parameter. The header `scenario` does not."""
     return match(header) in SPECS
 
 
 def strict_match(header: Any) -> str | None:
-    """The same, but only where that is certain."""
+    """Return what `match` does, but None for a loose spelling such as "Defect %"."""
     return match(header) if _could_be_a_name(header) and _meaning(header).is_certain else None
 
 
 def unit_in(header: Any) -> str:
-    """What a header says besides a parameter's name; of any other column, what is in brackets."""
+    """Return the unit that a header states, as text, or "".
+
+    For a parameter, that is whatever accompanies its name. For any other column, it is the text in
+    brackets.
+    """
     return _meaning(header).unit if _could_be_a_name(header) else ""
 
 
 def is_defect_share(header: Any) -> bool:
-    """Whether its numbers are fractions, such as 0.05 for 5%."""
+    """Return whether a header gives the defects as a fraction of output, such as 0.05 for 5%."""
     return match(header) == "defect_rate" and bool(_SHARE_WORDS & set(_words(header)))
 
 
 def _could_be_a_name(header: Any) -> bool:
-    return isinstance(header, str) and len(header) < _LONGEST and not header[:1].isdigit()
+    """Return whether a cell is short text that starts with no digit, and so is worth matching."""
+    return isinstance(header, str) and len(header) < _MAX_HEADER_LENGTH and not header[:1].isdigit()
 
 
 @functools.lru_cache(maxsize=4096)
 def _meaning(header: str) -> _Meaning:
+    """Split a header into a parameter's name and a unit, trying the strictest reading first.
+
+    The comment on each step gives a header that the step recognises.
+    """
     if name := _lookup(header):  # "Holding cost (OW)"
-        return _Meaning(name, " ".join(_SIGNS.findall(header)), True)
+        return _Meaning(name, " ".join(_UNIT_SIGNS.findall(header)), True)
     outside = _BRACKETS.sub(" ", header)
     inside = list(map("".join, _BRACKETS.findall(header)))
-    signs = _SIGNS.findall(outside)
+    signs = _UNIT_SIGNS.findall(outside)
     for part in inside:  # "Holding cost (OW) ($)"
         if name := _named_with(outside, part):
             units = [each for each in inside if each is not part]
@@ -101,15 +128,20 @@ def _meaning(header: str) -> _Meaning:
 
 
 def _named_with(outside: str, bracketed: str) -> str | None:
-    """The brackets may complete a name, or hold its symbol: "Defects (x)", not "Lead time (s)"."""
+    """Return the parameter that a header's text outside and inside brackets name together, or None.
+
+    The brackets may complete the name, as in "Holding cost (OW)". Or they may hold the symbol, as
+    in "Defects (x)", if the words outside agree. So "Lead time (s)" is not the setup cost S.
+    """
     if _words(bracketed) and (name := _lookup(f"{outside} {bracketed}")):
         return name
     name = _lookup(bracketed)
-    stems = {word[:_STEM] for word in _words(outside)}
-    return name if name and any(word[:_STEM] in stems for word in _words(name)) else None
+    stems = {word[:_STEM_LENGTH] for word in _words(outside)}
+    return name if name and any(word[:_STEM_LENGTH] in stems for word in _words(name)) else None
 
 
 def _names_share_of_defects(header: str, words: set[str]) -> bool:
+    """Return whether a header, with these words outside brackets, is like "Defect %"."""
     shares = _SHARE_WORDS | _PERCENT_WORDS
     is_share = bool(words & shares) or "%" in header or "pct" in _words(header)
     other_words = words - _DEFECT_WORDS - shares - {"rate", "of", "in"}
@@ -117,7 +149,10 @@ def _names_share_of_defects(header: str, words: set[str]) -> bool:
 
 
 def positions_of(headers: Sequence[Any]) -> dict[str, int]:
-    """The column of each parameter, and of "scenario"."""
+    """Return the index of each parameter's column, and of `scenario`, by name.
+
+    Raise InputError if two headers name the same parameter.
+    """
     positions: dict[str, int] = {}
     certain = set(map(strict_match, headers))
     for i, header in enumerate(headers):
@@ -133,7 +168,10 @@ def positions_of(headers: Sequence[Any]) -> dict[str, int]:
 
 
 def check_headers(headers: Sequence[Any], positions: dict[str, int], settings: set[str]) -> None:
-    """Refuse a table that lacks a parameter or misspells one, and warn of columns like them."""
+    """Refuse a table that lacks or misspells a parameter, and warn of headers that resemble any.
+
+    `positions` is the result of `positions_of`. `settings` has the parameters that `--set` gives.
+    """
     used, supplied = set(positions.values()), {*positions, *settings}
     unmatched = [str(header) for i, header in enumerate(headers) if i not in used]
     resembling = {header: found for header in unmatched if (found := near_miss(header))}
@@ -161,7 +199,11 @@ def check_headers(headers: Sequence[Any], positions: dict[str, int], settings: s
 
 
 def _warn_of_textbook_symbols(taken: str, unmatched: list[str]) -> None:
-    """Textbooks write A for the setup cost and D for demand, but here A is `taken` for demand."""
+    """Warn if a table seems to use A for the setup cost and D for demand, as textbooks do.
+
+    Here the header A means the initial demand. `taken` is the header that was read as the initial
+    demand, and `unmatched` has the headers that name no parameter.
+    """
     for header in unmatched:
         is_demand = _words(_BRACKETS.sub("", header)) in (["d"], ["demand"])
         if is_demand and taken.lstrip().startswith("A"):
@@ -173,33 +215,41 @@ def _warn_of_textbook_symbols(taken: str, unmatched: list[str]) -> None:
 
 @functools.lru_cache(maxsize=4096)
 def near_miss(header: Any) -> tuple[str, bool] | None:
-    """The parameter that `header` resembles, and whether it looks like a mere typing error."""
+    """Return the parameter that a header resembles and whether it is a likely typo, or None."""
     if (name := match(header)) in SPECS:
         return str(name), False
-    words = _words(_BRACKETS.sub(" ", str(header)[:_LONGEST]))
+    words = _words(_BRACKETS.sub(" ", str(header)[:_MAX_HEADER_LENGTH]))
     text = "".join(words)
-    names = {each: name for each, name in _EXACT.items() if len(each) > _SYMBOL and name in SPECS}
+    names = {
+        each: name
+        for each, name in _NAME_BY_SPELLING.items()
+        if len(each) > _MAX_SYMBOL_LENGTH and name in SPECS
+    }
     if not text.startswith("rw"):  # a capacity is OW's unless it says otherwise
         del names["rwcapacity"]
-    for spelling in difflib.get_close_matches(text, names, n=1, cutoff=_RESEMBLES):
-        is_close = difflib.SequenceMatcher(None, text, spelling).ratio() >= _IS_TYPO
+    for spelling in difflib.get_close_matches(text, names, n=1, cutoff=_MIN_WARNING_SIMILARITY):
+        is_close = difflib.SequenceMatcher(None, text, spelling).ratio() >= _MIN_TYPO_SIMILARITY
         return names[spelling], is_close and not _differs_on_purpose(set(words), names[spelling])
     for spelling, name in names.items():
         if spelling in text or _abbreviates(text, spelling):
             return name, False
-    for word, name in _HINTS.items():
+    for word, name in _NAME_BY_HINT.items():
         if word in words or word in "".join(words[:2]):
             return name, False
     return None
 
 
 def _differs_on_purpose(words: set[str], name: str) -> bool:
-    """Leaving out a word, or naming the other warehouse, is hardly a slip of the hand."""
-    if name == "rw_capacity":  # files that are older than this option may have columns like it
+    """Return whether a header of these words differs from a parameter's name by more than a typo.
+
+    Leaving out a whole word, or naming the other warehouse, is taken to be deliberate.
+    """
+    if name == "rw_capacity":  # files from before this option may have similar headers of their own
         return True
     return words < {*_words(name)} or {"ow", "rw"} <= {*words, *_words(name)}
 
 
 def _abbreviates(text: str, spelling: str) -> bool:
+    """Return whether `text` is a long enough part of a parameter's `spelling` to suggest it."""
     fewest_letters = 5 if spelling.startswith(text) else 7
-    return text in spelling and len(text) >= fewest_letters and text not in _EVERYDAY
+    return text in spelling and len(text) >= fewest_letters and text not in _EVERYDAY_WORDS

@@ -1,4 +1,4 @@
-"""From a file or a DataFrame to scenarios."""
+"""Run the steps that turn a file or a DataFrame into validated scenarios."""
 
 from collections.abc import Callable, Collection
 from typing import Any
@@ -76,7 +76,9 @@ def read_scenarios(
     changed = _apply(changes, scenarios, read, dialect.decimal, point_is_decimal)
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
     scenarios.values["defect_rate"] = np.where(scenarios.shares, x * P, x)
-    _note_problems(scenarios, raw, {name: positions[name] for name in read.numbers}, read, changed)
+    _record_problems(
+        scenarios, raw, {name: positions[name] for name in read.numbers}, read, changed
+    )
     return scenarios
 
 
@@ -173,7 +175,7 @@ def _apply(
 
 
 def _names(raw: RawTable, column: int | None) -> np.ndarray:
-    """A row without a name goes by its number."""
+    """Return each row's name from this column. A row without a name gets its number, from 1."""
     names = np.empty(len(raw), object)
     for row, name in enumerate([None] * len(raw) if column is None else raw.columns[column]):
         if is_blank(name):
@@ -199,7 +201,7 @@ def _in_one_unit(
     return values, units
 
 
-def _note_problems(
+def _record_problems(
     scenarios: Scenarios,
     raw: RawTable,
     positions: dict[str, int],
@@ -212,7 +214,9 @@ def _note_problems(
     """
 
     def origin(row: int, name: str) -> str:
-        return "After --set, " if changed[name][row] else _cell(raw, row, positions.get(name))
+        return (
+            "After --set, " if changed[name][row] else _cell_location(raw, row, positions.get(name))
+        )
 
     out_of_range = np.flatnonzero(doubtful(scenarios.values)).tolist()
     unreadable = [row for row, cells in read.unreadable.items() if cells]
@@ -220,15 +224,16 @@ def _note_problems(
     for row in sorted({*out_of_range, *unreadable, *raw.faults} - {len(scenarios)}):
         bad_cells = read.unreadable.get(row, {})
         for name in bad_cells:
-            scenarios.typed[row, name] = _still_bad(raw.columns[positions[name]][row])
+            scenarios.typed[row, name] = _unreadable_text(raw.columns[positions[name]][row])
         if row in raw.faults:
             scenarios.problems[row] = f"{raw.place(row, 0)} {raw.faults[row]}."
-            # No one cell is to blame, so the first is marked, to keep the row from being read back.
+            # The whole row is at fault. A "?" on its production rate keeps the row invalid if the
+            # results are read back as scenarios.
             rate = scenarios.values["production_rate"][row]
             scenarios.typed[row, "production_rate"] = f"{rate:.15g}?"
             continue
         faults = scenarios.faults(row) | bad_cells
-        # A fault that only follows from another is left out.
+        # Leave out a fault that is merely the consequence of a fault in another cell.
         if "ow_capacity" in bad_cells and "overflow" not in bad_cells:
             faults.pop("overflow", None)
         if scenarios.shares[row] and "production_rate" in faults and "defect_rate" not in bad_cells:
@@ -238,13 +243,20 @@ def _note_problems(
         )
 
 
-def _still_bad(cell: Any) -> str:
-    """As typed, but marked if it could pass for a number when the results are read back."""
+def _unreadable_text(cell: Any) -> str:
+    """Return an unreadable cell's text for the results, with a "?" if it looks like a number.
+
+    The "?" keeps the cell from being accepted when the results are read back as scenarios.
+    """
     return f"{cell}?" if is_number(cell) else str(cell)
 
 
 def _ends_in_totals(scenarios: Scenarios) -> bool:
-    """The label is not enough, as a scenario may be called Total: the sum must come out too."""
+    """Return whether the last row is a row of totals.
+
+    A scenario may be called "Total", so such a label is not enough: in some parameter's column, the
+    last value must also be the sum of the others.
+    """
     labels = [scenarios.names[-1], *scenarios.others.iloc[-1]]
     if len(scenarios) < 3 or not any(map(is_total, labels)):
         return False
@@ -252,11 +264,16 @@ def _ends_in_totals(scenarios: Scenarios) -> bool:
     return any(c[-1] > 0 and np.isclose(c[-1], np.nansum(c[:-1]), atol=0) for c in columns)
 
 
-def _cell(raw: RawTable, row: int, column: int | None) -> str:
+def _cell_location(raw: RawTable, row: int, column: int | None) -> str:
+    """Return a cell's location as the start of a message, or "" if there is no such column."""
     return "" if column is None else f"{raw.place(row, column)}, column {raw.headers[column]!r}: "
 
 
 def _pass_through(raw: RawTable, others: list[int], taken: Collection[str]) -> pd.DataFrame:
+    """Return the columns at the indices `others`, which are copied to the results unchanged.
+
+    A header that is among the `taken` names of the result columns gets the prefix "input_".
+    """
     columns: dict[Any, Any] = {}
     for i in others:
         name = header = raw.headers[i]

@@ -1,4 +1,4 @@
-"""A table as it was found, before any cell is understood."""
+"""Hold a table's headers and unparsed cells, and refuse tables that would exhaust the memory."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -7,34 +7,42 @@ from typing import Any
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.reading.headers import unit_in
 
-MAX_SCENARIOS = 2_000_000
-MAX_FILE_BYTES = 256 * 2**20
-MAX_UNPACKED_BYTES = 2**30
-MAX_CELLS = 150_000_000
-_ROOM_PER_VALUE, _SPARE_ROOM = 20, 1_000_000  # in cells; a table that needs more is too sparse
+# These limits on an input's size keep it within the memory of an ordinary computer.
+MAX_SCENARIOS = 2_000_000  # rows
+MAX_FILE_BYTES = 256 * 2**20  # of a file, before and after decompression
+MAX_UNPACKED_BYTES = 2**30  # of all the parts of a zipped workbook together
+MAX_CELLS = 150_000_000  # rows times columns
+# A table with more cells than this for each given value is mostly blanks, and is refused.
+_MAX_CELLS_PER_VALUE = 20
+# This many cells are allowed on top of that ratio, so that no small table is refused as sparse.
+_SPARE_CELLS = 1_000_000
 
 
 @dataclass
 class RawTable:
+    """A table's headers and columns as they were found, before any cell is parsed."""
+
     headers: list[Any]
     columns: list[Sequence[Any]]
-    place: Callable[[int, int], str]  # where the cell at a row and column is, in the user's terms
-    faults: dict[int, str] = field(default_factory=dict)  # rows whose cells cannot be trusted
-    point_is_decimal: bool = True  # whether 1.500 is one and a half if nothing else tells
-    is_delimited: bool = False
-    hides_percent: bool = False  # a cell shown as 4% arrives as a plain 0.04
+    place: Callable[[int, int], str]  # gives a (row, column)'s location for a message: "line 7"
+    faults: dict[int, str] = field(default_factory=dict)  # by row, why its cells cannot be trusted
+    point_is_decimal: bool = True  # whether "1.500" is 1.5 if no cell shows the decimal mark
+    is_delimited: bool = False  # whether the table came from delimited text, such as CSV
+    hides_percent: bool = False  # whether a cell that shows 4% arrives as a plain 0.04
     units: dict[int, str] = field(default_factory=dict)  # by column, from a row or column of units
-    titles: list[str] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)  # the lines of text above the header
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
 
     def unit_of(self, column: int) -> str:
+        """Return a column's unit as text, from its header and from any row or column of units."""
         parts = (unit_in(self.headers[column]), self.units.get(column, "").strip())
         return " ".join(dict.fromkeys(filter(None, parts)))
 
 
 def refuse_too_many(count: int, columns: int = 1) -> None:
+    """Raise InputError if a table of `count` rows has too many rows or cells."""
     if count > MAX_SCENARIOS:
         raise InputError(f"it has {count:,} rows, and the limit is {MAX_SCENARIOS:,}. Split it")
     if count * columns > MAX_CELLS:
@@ -44,8 +52,11 @@ def refuse_too_many(count: int, columns: int = 1) -> None:
 
 
 def refuse_too_sparse(cells: int, given: int) -> None:
-    """A few stray cells or keys, each in a column of its own, would fill memory with blanks."""
-    if cells > _ROOM_PER_VALUE * given + _SPARE_ROOM:
+    """Raise InputError if a table would need far more `cells` than the `given` values fill.
+
+    A few stray cells or keys, each in a column of its own, would fill the memory with blanks.
+    """
+    if cells > _MAX_CELLS_PER_VALUE * given + _SPARE_CELLS:
         raise InputError(
             f"a few of its rows have so many columns of their own that it would take {cells:,} "
             "cells"

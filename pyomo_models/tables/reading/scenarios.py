@@ -1,4 +1,4 @@
-"""Scenarios as validated parameters, with the other columns of their file beside them."""
+"""Hold a table's scenarios as validated parameters, with the table's other columns beside them."""
 
 import math
 import re
@@ -31,19 +31,22 @@ from pyomo_models.units import UNKNOWN, Units
 
 @dataclass
 class Scenarios:
+    """The rows of a table, stored by column, with the reason why each invalid row is invalid."""
+
     names: np.ndarray
     values: dict[str, np.ndarray]  # an array per parameter, NaN where empty or unreadable
-    others: pd.DataFrame  # the columns that pass through
-    shares: np.ndarray  # the rows whose defects were given as a share
-    problems: dict[int, str] = field(default_factory=dict)  # why a row is invalid
-    typed: dict[tuple[int, str], str] = field(default_factory=dict)  # the unreadable cells
-    decimal_mark: str | None = None
-    point_is_decimal: bool = True  # this and the next are as in RawTable
-    hides_percent: bool = False
-    spellings: dict[Any, str] = field(default_factory=dict)  # the parameters by their headers
-    other_units: dict[Any, str] = field(default_factory=dict)  # of the other columns, as text
+    others: pd.DataFrame  # the columns that are no parameters, which are copied to the results
+    shares: np.ndarray  # a mask of the rows whose defects were given as a share of the output
+    problems: dict[int, str] = field(default_factory=dict)  # by row, why the row is invalid
+    # The text of each unreadable cell, by row and parameter.
+    typed: dict[tuple[int, str], str] = field(default_factory=dict)
+    decimal_mark: str | None = None  # "." or ",", if the user or the cells have settled it
+    point_is_decimal: bool = True  # whether "1.500" is 1.5 if the decimal mark is unknown
+    hides_percent: bool = False  # whether a cell that shows 4% arrived as a plain 0.04
+    spellings: dict[Any, str] = field(default_factory=dict)  # maps a header to its parameter
+    other_units: dict[Any, str] = field(default_factory=dict)  # maps each of `others` to its unit
     units: Units = UNKNOWN
-    titles: list[str] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)  # the lines of text above the header
     set_columns: set[Any] = field(default_factory=set)  # the headers of `others` that --set changed
     # The warnings given so far. Copies made by `take` or `replace` share this set.
     warned: set[str] = field(default_factory=set)
@@ -60,9 +63,11 @@ class Scenarios:
             warn(message)
 
     def parameters(self, row: int) -> Parameters:
+        """Return one row's Parameters. Raise ParameterError if the model does not allow them."""
         return Parameters(**{name: float(column[row]) for name, column in self.values.items()})
 
     def take(self, rows: np.ndarray) -> "Scenarios":
+        """Return the scenarios at these row indices, which may repeat."""
         invalid = [(new, old) for new, old in enumerate(rows.tolist()) if old in self.problems]
         typed = defaultdict(list)
         for (row, name), text in self.typed.items():
@@ -78,7 +83,7 @@ class Scenarios:
         )
 
     def faults(self, row: int) -> dict[str, str]:
-        """What the model does not allow in a row, by parameter."""
+        """Return, for each parameter whose value in this row is not allowed, what is wrong."""
         try:
             self.parameters(row)
         except ParameterError as error:
@@ -86,7 +91,7 @@ class Scenarios:
         return {}
 
     def inputs(self) -> dict[str, np.ndarray]:
-        """The input columns of a results table. Unreadable cells stay as they were typed."""
+        """Return the parameters' columns for a table of results, with unreadable cells as text."""
         columns = self.values | {name: self.values[name] == 1 for name in FLAGS}
         columns |= {name: columns[name].astype(object) for name in {name for _, name in self.typed}}
         for (row, name), text in self.typed.items():
@@ -94,7 +99,11 @@ class Scenarios:
         return columns
 
     def records(self, rows: np.ndarray) -> list[pd.Series]:
-        """Rows for the user's own code: numbers as numbers, and None for an empty cell."""
+        """Return these rows as Series, for the user's `extend` function.
+
+        Each has the scenario's name, the parameters by name, symbol and header, and the other
+        columns. Numbers arrive as numbers, and an empty cell as None.
+        """
         for header, text in self.other_units.items():
             if self.units.time and has_another_time(text, self.units):
                 self.warn_once(
@@ -110,16 +119,18 @@ class Scenarios:
         for row, others in zip(rows, self.others.iloc[rows].to_numpy(object), strict=True):
             values = dict(self.parameters(row))
             by_alias = (values[name] for name in aliases.values())
-            cells = [self.names[row], *values.values(), *by_alias, *map(self._usable, others)]
+            cells = [self.names[row], *values.values(), *by_alias, *map(self._python_value, others)]
             records.append(row_type(cells, names, object))
         return records
 
     def numbers_in(
         self, header: Any, constants: Collection[float] = ()
     ) -> tuple[np.ndarray, dict[int, str]]:
-        """One of the other columns as numbers, NaN where empty; and what is wrong with any cell.
+        """Return one of the `others` as numbers, NaN where empty, and each bad cell's fault by row.
 
-        Its unit is converted, unless the user does so with one of these `constants`.
+        Times are converted to the parameters' unit, and percentages to fractions. A conversion is
+        skipped if its factor is among the `constants` that a limit multiplies or divides the column
+        by.
         """
         self.used_columns.add(header)
         cells, text = self.others[header].array, self.other_units[header]
@@ -157,7 +168,8 @@ class Scenarios:
             note(f"Converted column {header!r} to {self.units.times} for the limits.")
         return numbers * factor, faults
 
-    def _usable(self, cell: Any) -> Any:
+    def _python_value(self, cell: Any) -> Any:
+        """Return a cell for the user's code: None if blank, and numeric text as a number."""
         if is_blank(cell):
             return None
         if not isinstance(cell, str) or re.match(r"\s*0\d", cell):  # 007 is a code, not a number

@@ -1,4 +1,4 @@
-"""Any supported source as a raw table."""
+"""Read any supported source, such as a file, standard input or a DataFrame, as a raw table."""
 
 import contextlib
 import importlib
@@ -27,17 +27,21 @@ from pyomo_models.tables.reading.raw_table import MAX_FILE_BYTES, RawTable, refu
 from pyomo_models.units import Units, time_unit_named
 
 STANDARD_INPUT = "-"
-_COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ": "lzma"}
-_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx or ods; xls
-# JSON opens with an object or a list, and TOML with [[scenarios]], [low] or a key and "=".
+# Maps the first bytes of a compressed file to the standard library's module that unpacks it.
+_DECOMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ": "lzma"}
+# The first bytes of a workbook: a zip archive for xlsx and ods, or an OLE2 file for xls.
+_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# JSON starts with an object or a list. TOML's "[[scenarios]]" and "[low]" must not match.
 _JSON_START = re.compile(r"(?!\[\[[^\W\d]|\[\w+\]\s*\w)(\{|\[\s*[{\[\]\d])")
+# TOML starts with a table's name in brackets, or a key and "=". Excel's "sep=" line must not match.
 _TOML_START = re.compile(r"\[.*\]\s*\n|(?!sep=)[\w\"]+ *=")
+# A whole HTML document, such as a report that was given as input by mistake.
 _WEB_PAGE = re.compile(r"(?is)\s*<(!doctype html|html).*</html>\s*\Z")
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """What the user may say about a file that does not say it itself."""
+    """The user's options on how to read a file: sheet, decimal mark, encoding and units."""
 
     sheet: str | int | None = None
     decimal: str | None = None
@@ -53,12 +57,16 @@ class Dialect:
 
     @property
     def units(self) -> Units:
+        """The unit of time and the currency that the user asked for, each None if not given."""
         return Units(self.time_unit and time_unit_named(self.time_unit), self.currency or None)
 
 
 @contextlib.contextmanager
 def blaming(source: Any, otherwise: str = "the table") -> Iterator[None]:
-    """Put the name of the file before an InputError, or `otherwise` if the source is no file."""
+    """Prefix any InputError from the `with` block with "Cannot use" and the source's name.
+
+    A source that is no file is called `otherwise`.
+    """
     try:
         yield
     except InputError as error:
@@ -69,7 +77,11 @@ def blaming(source: Any, otherwise: str = "the table") -> Iterator[None]:
 
 
 def read_raw(source: Any, dialect: Dialect) -> RawTable:
-    """`source` is a path, "-", a DataFrame, a Parameters or dict, or a list of those."""
+    """Return the table in a source, with its cells unparsed.
+
+    `source` is a path, "-" for standard input, a DataFrame, or one or a list of Parameters or
+    dicts.
+    """
     if isinstance(source, str | os.PathLike):
         content = read_file(source, dialect, Wanted(_score))
         if isinstance(content, pd.DataFrame):
@@ -88,14 +100,16 @@ def read_raw(source: Any, dialect: Dialect) -> RawTable:
 
 
 def _score(rows: list[list[Any]]) -> int:
-    """Rate rows as scenarios. A schedule's results just pass, so that they are split rightly.
+    """Rate how much some rows look like a table of scenarios, to choose a delimiter or a sheet.
 
-    Otherwise a message that names parameters would make the space look like their delimiter.
+    A results file of `schedule` gets the lowest passing score, 2, when it is split at its real
+    delimiter. Otherwise the space could win, since the messages in such a file name parameters.
     """
     return max(score(rows), 2 if rows and is_a_schedules_results(rows[0]) else 0)
 
 
 def _read_bytes(source: Any) -> bytes:
+    """Return the bytes of a file or of standard input. Raise InputError if there are too many."""
     try:
         if source == STANDARD_INPUT:
             data = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
@@ -115,12 +129,13 @@ def _refuse_too_large(size: int) -> None:
 
 
 def read_file(source: Any, dialect: Dialect, wanted: Wanted) -> Any:
-    """A Grid, a DataFrame or a JSON document.
+    """Return a file's content: a Grid, a DataFrame for Parquet, or a parsed JSON or TOML document.
 
-    The content decides the format, as names can mislead and standard input has none.
+    The content decides the format, since a name can mislead and standard input has none. `wanted`
+    guides the choice of a sheet or a delimiter.
     """
     data, suffix = _read_bytes(source), Path(source).suffix.lower()
-    for magic, library in _COMPRESSED.items():
+    for magic, library in _DECOMPRESSORS.items():
         if data.startswith(magic):
             data, suffix = _unpacked(data, library), Path(Path(source).stem).suffix.lower()
     if data.startswith(_WORKBOOK_MAGIC):
@@ -138,6 +153,7 @@ def read_file(source: Any, dialect: Dialect, wanted: Wanted) -> Any:
 
 
 def _parse_text(text: str, suffix: str, wanted: Wanted) -> Any:
+    """Parse text as JSON, TOML or delimited cells, by the file's `suffix` or the text's start."""
     if _WEB_PAGE.match(text):
         raise InputError(
             "it is a web page, such as the results of `schedule` or `report`, and not a table. "
@@ -154,16 +170,18 @@ def _parse_text(text: str, suffix: str, wanted: Wanted) -> Any:
 
 
 def _unpacked(data: bytes, library: str) -> bytes:
+    """Decompress the data with the module named `library`, such as "gzip"."""
     try:
         with importlib.import_module(library).open(io.BytesIO(data)) as file:
             data = file.read(MAX_FILE_BYTES + 1)
-    except Exception as error:  # each library has its own
+    except Exception as error:  # each compression module raises its own exception types
         raise InputError(f"it is compressed, but cannot be unpacked ({error})") from None
     _refuse_too_large(len(data))
     return data
 
 
 def _parquet_frame(data: bytes) -> pd.DataFrame:
+    """Read Parquet data as a DataFrame. Raise InputError if it is damaged or too large."""
     pyarrow = require_pyarrow()
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
@@ -175,11 +193,16 @@ def _parquet_frame(data: bytes) -> pd.DataFrame:
         raise InputError(f"it is not a Parquet file that can be read ({error})") from None
     for name in frame.columns[frame.dtypes == np.dtype(object)]:
         cells = [each.tolist() if hasattr(each, "tolist") else each for each in frame[name]]
-        frame[name] = pd.Series(cells, frame.index, object)  # a cell that is an array, as a list
+        frame[name] = pd.Series(cells, frame.index, object)  # array cells are now plain lists
     return frame
 
 
 def _frame_table(frame: pd.DataFrame, place: Any) -> RawTable:
+    """Return a DataFrame as a raw table. `place` gives a cell's location for messages.
+
+    A named index becomes a column. An unnamed index other than 0, 1, 2, ... names the scenarios,
+    unless a column does.
+    """
     refuse_too_many(len(frame))
     named_index = any(name is not None and name not in frame.columns for name in frame.index.names)
     is_numbered = frame.index.equals(pd.RangeIndex(len(frame)))

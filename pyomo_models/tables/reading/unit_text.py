@@ -1,4 +1,4 @@
-"""A unit as people write it: units/day, per week, $/unit/yr, % a month, pct."""
+"""Parse a unit as people write it, such as "units/day", "per week", "$/unit/yr" or "% a month"."""
 
 import functools
 import itertools
@@ -8,83 +8,102 @@ from typing import Any, NamedTuple
 
 from pyomo_models.units import TIME_WORDS
 
-_CODES = (
+# The ISO 4217 codes of the currencies that are recognised.
+_CURRENCY_CODES = (
     "usd eur gbp chf jpy cny inr myr cad aud nzd sek nok dkk pln czk huf brl "
     "mxn zar sgd hkd krw try rub"
 )
-_CURRENCIES = {code: code.upper() for code in _CODES.split()} | {
+# Maps each way to write a currency, in lower case, to its code or sign.
+_CURRENCIES = {code: code.upper() for code in _CURRENCY_CODES.split()} | {
     **{sign: sign for sign in "$€£¥₹₩₽₺"},
     **dict.fromkeys(("dollar", "dollars"), "$"),
     **dict.fromkeys(("euro", "euros"), "€"),
     **{"us$": "USD", "c$": "CAD", "a$": "AUD", "r$": "BRL", "rm": "MYR", "zł": "PLN", "kr": "kr"},
 }
+# The currencies that each sign may stand for.
 _CODES_OF_SIGNS = {
     "$": {"USD", "CAD", "AUD", "NZD", "MXN", "SGD", "HKD"},
     "¥": {"JPY", "CNY"},
     "kr": {"SEK", "NOK", "DKK"},
     **{"€": {"EUR"}, "£": {"GBP"}, "₹": {"INR"}, "₩": {"KRW"}, "₽": {"RUB"}, "₺": {"TRY"}},
 }
-_MONEY = "|".join(map(re.escape, sorted(_CURRENCIES, key=len, reverse=True)))
-_PREFIX = "k|m|mm|mn|mio|mln|mil|b|bn"
+# A regular expression for any currency. Longer spellings come first, so that they match first.
+_ANY_CURRENCY = "|".join(map(re.escape, sorted(_CURRENCIES, key=len, reverse=True)))
+# Abbreviations of thousand, million and billion that stand beside a currency, as in "kEUR".
+_MULTIPLE_ABBREVIATIONS = "k|m|mm|mn|mio|mln|mil|b|bn"
+# Matches a unit that scales its numbers, such as thousands, cents or "per 100".
 _MULTIPLIER = re.compile(
     r"(?<![\d.])[01]?[,.']?000|(?<![\d.])100?\b(?! ?%)|1e\d|10 ?(\^|\*\*)"  # '000, 100, 1e3, 10^3
     r"|(per|/) ?([2-9]|1\d)|‰|^m$"  # per 12
-    rf"|(?<![^\W\d])(({_PREFIX}|t)({_MONEY})|({_MONEY}) ?({_PREFIX})"  # kEUR, $ mn
+    rf"|(?<![^\W\d])(({_MULTIPLE_ABBREVIATIONS}|t)({_ANY_CURRENCY})"  # kEUR
+    rf"|({_ANY_CURRENCY}) ?({_MULTIPLE_ABBREVIATIONS})"  # $ mn
     r"|k|mm|mn|mio|mln|bn|tsd|ths|thsd|mrd|mnac|mpps|k ?units|m ?units|pence|ct|ppm|mille|basis"
     r"|(hundred|thousand|million|billion|lakh|crore|dozen|cent|bp)s?)(?!\w)"
 )
-_PERCENT = ("%", "pct", "percent", "percentage")
-_PER = ("/", "per", "a", "an", "each", "every", "pro")
-_FILLERS = (  # understood, but they change nothing
+_PERCENT_WORDS = ("%", "pct", "percent", "percentage")
+# Words after which a unit of time is a divisor, as in "per day" or "a month".
+_PER_WORDS = ("/", "per", "a", "an", "each", "every", "pro")
+# Words that may occur in a unit without affecting any conversion.
+_NEUTRAL_WORDS = (
     "unit units u item items piece pieces pc pcs ea stock 1 of in the time money cycle run setup "
     "batch lot order true false yes no share fraction production output"
 )
-_MEASURE_NAMES = (  # the first of each group stands for the others
+# Measures of quantity, in groups of synonyms. The first word of a group is its standard name.
+_MEASURE_NAMES = (
     "kg kilogram kilo, t tonne ton, g gram, lb pound, l litre liter, m3, case, box boxes, pallet, "
     "bottle, pack, carton"
 )
+# Maps each measure's spelling, singular or plural, to its standard name.
 _MEASURES = {
     word: names[0]
     for names in map(str.split, _MEASURE_NAMES.split(","))
     for name in names
     for word in (name, f"{name}s")
 }
-_LIKE_A_VALUE = re.compile(  # a number with a few signs around it, but not $000
+# Matches a number with a few characters around it, such as "$5" or "5 kg", but not the unit "$000".
+_LIKE_A_VALUE = re.compile(
     r"\D{0,4}?(?<!['’$€£])[\d.,' ]*\d[\d.,' ]*\D{0,2}|\D{0,3}(?!000)\d[\d.,]*"
 )
-_LONGEST = 60  # characters; anything longer is a remark
+# In characters. Longer text in a cell is taken for a remark, and not for a unit.
+_MAX_UNIT_LENGTH = 60
 
 
 class Unit(NamedTuple):
-    per: tuple[str, ...] = ()  # the times that it divides by
-    lasting: str | None = None  # the time that it is measured in, as with "days"
+    """The parts of a unit that matter for reading and converting a column."""
+
+    per: tuple[str, ...] = ()  # the units of time that it divides by: ("day",) for "units/day"
+    lasting: str | None = None  # the unit of time of a duration: "day" for "days"
     percent: bool = False
     currency: str | None = None
-    measure: str | None = None  # such as kg, where it is not just units
-    has_multiplier: bool = False
-    is_understood: bool = True
+    measure: str | None = None  # the measure of quantity, such as "kg"; None for plain units
+    has_multiplier: bool = False  # whether the numbers are scaled, as in thousands or cents
+    is_understood: bool = True  # whether every word of the text was recognised
 
 
 def is_unit(cell: Any) -> bool:
-    """Whether a cell states a unit, and is neither a value nor a remark."""
-    if not isinstance(cell, str) or not 0 < len(text := cell.strip()) <= _LONGEST:
+    """Return whether a cell states a unit, and is neither a value nor a remark."""
+    if not isinstance(cell, str) or not 0 < len(text := cell.strip()) <= _MAX_UNIT_LENGTH:
         return False
     unit = read_unit(text)
-    if _LIKE_A_VALUE.fullmatch(text):  # but 1/d is a unit
+    if _LIKE_A_VALUE.fullmatch(
+        text
+    ):  # of the texts that look like values, only "1/d" and such pass
         return unit.is_understood and bool(unit.per)
     return unit.is_understood or unit.has_multiplier
 
 
 def mostly_units(cells: list[Any]) -> bool:
+    """Return whether there are cells, and at least half of them state a unit."""
     return bool(cells) and sum(map(is_unit, cells)) * 2 >= len(cells)
 
 
 @functools.lru_cache(maxsize=4096)
 def read_unit(text: str) -> Unit:
+    """Parse a unit's text, word by word. An unknown word only makes `is_understood` false."""
     text = _normalised(text)
     tokens = re.findall(r"m3|[a-z]{0,2}\$|[^\W\d]+|\d+|[^\s.,;:*·×()\[\]^-]", text)
     unit = Unit(has_multiplier=bool(_MULTIPLIER.search(text)))
-    is_divisor = False  # from the first "/" or "per" on
+    is_divisor = False  # it becomes true at the first "/" or "per", and stays true
     for before, token in itertools.pairwise(["", *tokens]):
         if _is_time(token, before, is_divisor):
             is_rate = is_divisor or token.endswith(("ly", "annual"))
@@ -92,20 +111,21 @@ def read_unit(text: str) -> Unit:
             unit = unit._replace(per=(*unit.per, time)) if is_rate else unit._replace(lasting=time)
         elif token in ("2", "squared") and before in TIME_WORDS:
             unit = unit._replace(per=(*unit.per, *unit.per[-1:]))
-        elif token in _PER:
+        elif token in _PER_WORDS:
             is_divisor = True
-        elif token in _PERCENT:
+        elif token in _PERCENT_WORDS:
             unit = unit._replace(percent=True)
         elif token in _CURRENCIES:
             unit = unit._replace(currency=_CURRENCIES[token])
         elif token in _MEASURES:
             unit = unit._replace(measure=_MEASURES[token])
-        elif token not in _FILLERS.split():
+        elif token not in _NEUTRAL_WORDS.split():
             unit = unit._replace(is_understood=False)
     return unit
 
 
 def _normalised(text: str) -> str:
+    """Return a unit's text in lower case, with "per cent", "p.a." and "day^-1" rewritten."""
     text = text.replace("⁻¹", "^-1").replace("⁻²", "^-2").replace("²", "^2")
     text = unicodedata.normalize("NFKC", text).casefold().replace("_", " ").strip()
     text = re.sub(r"\bper ?cent\b", "%", text)
@@ -114,7 +134,10 @@ def _normalised(text: str) -> str:
 
 
 def _is_time(token: str, before: str, is_divisor: bool) -> bool:
-    """A short word is a time only where one is expected: "a" may be an article, "min" a minimum."""
+    """Return whether a word in a unit is a unit of time, given the word `before` it.
+
+    A very short word counts only in a divisor: "a" may be an article, and "min" a minimum.
+    """
     if token == "a":
         return before in ("/", "per")
     is_short = len(token) == 1 or token == "min"
@@ -122,10 +145,11 @@ def _is_time(token: str, before: str, is_divisor: bool) -> bool:
 
 
 def currency_named(text: str) -> str:
+    """Return a currency's standard code or sign, or the text itself if the currency is unknown."""
     return _CURRENCIES.get(text.strip().casefold().rstrip("."), text.strip())
 
 
 def are_one_currency(names: set[str]) -> bool:
-    """A sign such as $ may stand for any of several."""
+    """Return whether all the codes and signs can mean one currency, as "$" and "CAD" can."""
     codes = [_CODES_OF_SIGNS.get(name, {name}) for name in names]
     return not codes or bool(set.intersection(*codes))

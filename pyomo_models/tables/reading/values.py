@@ -1,4 +1,4 @@
-"""The parameter columns of a raw table as numbers."""
+"""Read a raw table's columns as numbers, with their decimal marks, percentages and currencies."""
 
 import contextlib
 import math
@@ -25,30 +25,38 @@ from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import are_one_currency, currency_named, read_unit
 
 Column = Sequence[Any]
-Numbers = tuple[np.ndarray, dict[int, str]]  # a column's values; by row, what is wrong with a cell
+# A column's values, and by row what is wrong with each cell that could not be read.
+Numbers = tuple[np.ndarray, dict[int, str]]
 
+# The only parameters that may be given as a percentage.
 _MAY_BE_PERCENT = ("deterioration_rate", "rw_deterioration_rate", "defect_rate")
 
 
 class Values(NamedTuple):
+    """The parameters' columns as numbers, in the units that the table states."""
+
     numbers: dict[str, np.ndarray]  # by parameter, NaN for empty and unreadable cells
     unreadable: dict[int, dict[str, str]]  # by row and parameter, what is wrong with the cell
     mark: str | None  # the decimal mark
-    is_share: np.ndarray  # the rows whose defect_rate is a share of the production rate
+    is_share: np.ndarray  # a mask of the rows whose defect_rate is a share of the production rate
 
 
 def read_values(raw: RawTable, positions: dict[str, int], decimal: str | None) -> Values:
-    """`positions` has each parameter's column, and `decimal` the mark that the user named."""
+    """Read the parameters' columns as numbers.
+
+    `positions` has the index of each parameter's column. `decimal` is the decimal mark that the
+    user named; without it, the mark is inferred from the cells.
+    """
     columns = {name: raw.columns[i] for name, i in positions.items() if name not in FLAGS}
     plain = {name: _plain_numbers(cells) for name, cells in columns.items()}
     marks = {decimal} if decimal else _marks_shown(columns, plain)
     if marks != {"."} and (marks or not raw.point_is_decimal):
-        plain = dict.fromkeys(plain)  # 1.500 may be fifteen hundred, so no column is plain
-    row_marks = [_sole(marks)] * len(raw)
+        plain = dict.fromkeys(plain)  # "1.500" may mean 1500, so every cell is parsed by itself
+    row_marks = [_only_mark(marks)] * len(raw)
     if len(marks) > 1:  # rows were typed in different ways, so each must show its own mark
-        row_marks = [_sole(marks_in(row)) for row in zip(*columns.values(), strict=True)]
+        row_marks = [_only_mark(marks_in(row)) for row in zip(*columns.values(), strict=True)]
 
-    values = Values({}, defaultdict(dict), _sole(marks), np.zeros(len(raw), bool))
+    values = Values({}, defaultdict(dict), _only_mark(marks), np.zeros(len(raw), bool))
     for name, i in positions.items():
         if name in FLAGS:
             numbers, faults = _read_each(raw.columns[i], lambda _, cell: to_flag(cell))
@@ -69,15 +77,18 @@ def read_values(raw: RawTable, positions: dict[str, int], decimal: str | None) -
     return values
 
 
-def _sole(marks: set[str]) -> str | None:
+def _only_mark(marks: set[str]) -> str | None:
+    """Return the decimal mark if the set holds exactly one, and otherwise None."""
     return next(iter(marks)) if len(marks) == 1 else None
 
 
 def _is_headed_as_share(raw: RawTable, i: int) -> bool:
+    """Return whether column `i` is declared to hold percentages, or a share of defects."""
     return read_unit(raw.unit_of(i)).percent or is_defect_share(raw.headers[i])
 
 
 def _read_each(cells: Column, read: Callable[[int, Any], float]) -> Numbers:
+    """Call `read(row, cell)` on each cell; return the values, and each CellError's text by row."""
     numbers, faults = np.full(len(cells), np.nan), {}
     for row, cell in enumerate(cells):
         try:
@@ -90,7 +101,11 @@ def _read_each(cells: Column, read: Callable[[int, Any], float]) -> Numbers:
 def _read_amounts(
     raw: RawTable, name: str, i: int, marks: list[str | None], strict: bool, is_share: np.ndarray
 ) -> Numbers:
-    """Column `i`, given each row's decimal mark. For the defect rate, it fills in `is_share`."""
+    """Read the parameter `name` from column `i`, cell by cell, with percentages as fractions.
+
+    `marks` has each row's decimal mark, and `strict` is as for `to_number`. For the defect rate,
+    the rows that give a share of the output are marked in `is_share`, in place.
+    """
     in_percent = read_unit(raw.unit_of(i)).percent
     if is_defect_share(raw.headers[i]):
         is_share[:] = True
@@ -115,7 +130,11 @@ def _read_amounts(
 
 
 def _warn_of_separators(texts: set[str], mark: str) -> None:
-    """Of a 1.125 among decimal commas, unless other cells show that thousands are set apart."""
+    """Warn if a cell such as "1.125" was read as 1125 only because other cells have decimal commas.
+
+    The same goes for "1,125" among decimal points. There is no warning if the cells' `texts` show
+    that the table does group its thousands.
+    """
     separator = "," if mark == "." else "."
     thousands = re.compile(rf"\d[ '’_{separator}]\d{{3}}(?!\d)")
     grouped = sorted(filter(thousands.search, texts))
@@ -132,7 +151,11 @@ def _warn_of_separators(texts: set[str], mark: str) -> None:
 def _check_currencies(
     values: Values, columns: dict[str, Column], texts: set[str], in_headers: set[str]
 ) -> None:
-    """Make each cell unreadable that is in another currency than the rest of its scenario."""
+    """Mark as unreadable each cell whose currency differs from the rest of its scenario.
+
+    `texts` has the distinct text cells, and `in_headers` the currencies that the headers state.
+    Scenarios that differ in currency only from each other draw a warning.
+    """
     may_have_one = (text for text in texts if not (text[:1].isdigit() and text[-1:].isdigit()))
     signs = {text: currency_named(s) for text in may_have_one if (s := readings(text).currency)}
     if not are_one_currency(in_headers) or are_one_currency(in_headers | {*signs.values()}):
@@ -155,7 +178,11 @@ def _check_currencies(
 
 
 def read_numbers(cells: Column, mark: str | None, point_is_decimal: bool) -> Numbers:
-    """A column that is no parameter, with 2% as 0.02."""
+    """Read a column that is no parameter; return its values, and each bad cell's fault by row.
+
+    An empty cell gives NaN, and "2%" gives 0.02. `mark` is the decimal mark, if known. If no cell
+    shows the mark either, `point_is_decimal` decides whether "1.500" is 1.5 or ambiguous.
+    """
 
     def read(_: int, cell: Any) -> float:
         value, percent = to_number(cell, mark, False, point_is_decimal)
@@ -166,13 +193,17 @@ def read_numbers(cells: Column, mark: str | None, point_is_decimal: bool) -> Num
         values = plain
         faults: dict[int, str] = {}
     else:
-        mark = mark or _sole(marks_in(cells))
+        mark = mark or _only_mark(marks_in(cells))
         values, faults = _read_each(cells, read)
     return values, faults | dict.fromkeys(np.flatnonzero(np.isinf(values)).tolist(), "is infinite")
 
 
 def read_percentages(cells: Column, numbers: np.ndarray, hides_percent: bool) -> Numbers:
-    """The `numbers` of a column whose unit is %, as fractions. Those with a sign already are."""
+    """Return the `numbers` of a column whose unit is % as fractions, and any faults by row.
+
+    A cell with its own percent sign is a fraction already. If the file format `hides_percent`, a
+    number below 1 is a fault, since 0.04 may mean 4% or 0.04%.
+    """
     has_sign = np.array(list(map(has_percent_sign, cells)), bool)
     doubts = map(_hidden_percent, cells, numbers) if hides_percent else ()
     faults = {row: doubt for row, doubt in enumerate(doubts) if doubt}
@@ -180,14 +211,20 @@ def read_percentages(cells: Column, numbers: np.ndarray, hides_percent: bool) ->
 
 
 def _hidden_percent(cell: Any, value: float) -> str:
-    """What is in doubt about a cell of xls or ods, where one that shows 4% arrives as 0.04."""
+    """Return a fault if a number in a % column of xls or ods is ambiguous, and otherwise "".
+
+    In those formats, a cell that shows 4% arrives as 0.04, just like a cell that means 0.04%.
+    """
     if isinstance(cell, str) or not 0 < value < 1:
         return ""
     return f"is {value:g}, which may be {value:g}% or {100 * value:g}%. Save as xlsx"
 
 
 def _plain_numbers(cells: Column) -> np.ndarray | None:
-    """A whole column at once, if it is plain: only blanks and numbers as Python writes them."""
+    """Convert a whole column at once, or return None if its cells need parsing one by one.
+
+    This fast path takes only blanks, and numbers as Python writes them.
+    """
     if _is_numeric(cells):
         return cells.to_numpy(float, na_value=np.nan).copy()  # type: ignore[attr-defined]
     with contextlib.suppress(TypeError, ValueError, OverflowError):
@@ -203,10 +240,15 @@ def _plain_numbers(cells: Column) -> np.ndarray | None:
 
 
 def _is_numeric(cells: Column) -> bool:
+    """Return whether a column is an array with a float or integer dtype."""
     return getattr(getattr(cells, "dtype", None), "kind", "") in ("f", "i", "u")
 
 
 def _marks_shown(columns: dict[str, Column], plain: dict[str, np.ndarray | None]) -> set[str]:
+    """Return the decimal marks that the cells of the parameters' columns prove to be in use.
+
+    `plain` has each column's result from `_plain_numbers`.
+    """
     marks: set[str] = set()
     for name, cells in columns.items():
         if plain[name] is None:

@@ -1,5 +1,8 @@
-"""A module for each family of file formats.
+"""Turn the bytes of each supported file format into a grid of cells, or into a raw table.
 
-`encodings` makes text of bytes, for `delimited` (CSV, TSV) and `records` (JSON, TOML). `workbooks`
-reads xlsx, xls and ods, and `xlsx_cells` adds what its library leaves out.
+- `encodings`: decodes bytes as text.
+- `delimited`: splits CSV, TSV and similar text into cells.
+- `records`: reads JSON and TOML.
+- `workbooks`: reads xlsx, xls and ods, with the library calamine.
+- `xlsx_cells`: restores what calamine drops from xlsx cells, such as errors and percent formats.
 """

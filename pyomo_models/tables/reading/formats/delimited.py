@@ -1,4 +1,4 @@
-"""Delimited text as a grid of cells."""
+"""Split delimited text, such as CSV or TSV, into a grid of cells."""
 
 import csv
 import io
@@ -11,9 +11,12 @@ from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Wanted
 from pyomo_models.tables.reading.raw_table import refuse_too_many
 
 _DELIMITERS = ",;\t|"
-_LONE_HEADER = re.compile(rf"(?=.*[^\W\d]\"?[{_DELIMITERS}]).*")  # one line of delimited words
-_SAMPLE = 2**18  # characters, on which the delimiters are tried
-_LIKE_A_ROW = 6  # numbers on one line, each after a delimiter
+# Matches a text that is a single line of delimited words, that is, a header without rows.
+_LONE_HEADER = re.compile(rf"(?=.*[^\W\d]\"?[{_DELIMITERS}]).*")
+# In characters. The delimiters are tried on only this much text, which keeps large files fast.
+_SAMPLE_LENGTH = 2**18
+# A line inside a quoted cell is taken for a row of the table if it has this many delimited numbers.
+_MIN_NUMBERS_IN_A_ROW = 6
 
 
 def delimited_grid(text: str, wanted: Wanted) -> Grid:
@@ -25,30 +28,35 @@ def delimited_grid(text: str, wanted: Wanted) -> Grid:
         return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
 
     def fit(delimiter: str) -> int:
-        rows = itertools.islice(reader(delimiter, text[:_SAMPLE]), SEARCHED_ROWS)
+        rows = itertools.islice(reader(delimiter, text[:_SAMPLE_LENGTH]), SEARCHED_ROWS)
         return wanted.score(list(rows))
 
     delimiter = max(_DELIMITERS, key=fit)
-    # Spaces only if nothing else finds two columns, and never to find a number in "lower 90".
-    if fit(delimiter) < 2 <= fit(" ") and not _LONE_HEADER.fullmatch(text[:_SAMPLE].strip()):
+    # The space is the last resort, for when no other delimiter finds a table. A lone header is
+    # never split at spaces, since a heading such as "lower 90" would then seem to hold a value.
+    if fit(delimiter) < 2 <= fit(" ") and not _LONE_HEADER.fullmatch(text[:_SAMPLE_LENGTH].strip()):
         delimiter = " "
     rows, lines = [], []
-    line = 1  # where the next row starts
+    line = 1  # the line of the file on which the next row starts
     source = reader(delimiter, text)
     for row in source:
         if source.line_num > line:
             _refuse_open_quote(row, delimiter, line)
-        rows.append([] if line == 1 and text[:4].lower() == "sep=" else row)  # Excel's hint
+        is_hint = line == 1 and text[:4].lower() == "sep="  # Excel's line that names the delimiter
+        rows.append([] if is_hint else row)
         lines.append(line)
         line = source.line_num + 1
     return Grid(rows, lines, "line", delimiter)
 
 
 def _refuse_open_quote(row: list[str], delimiter: str, line: int) -> None:
-    """A cell may span lines, but one that holds whole rows has swallowed them."""
+    """Raise InputError if a cell of this row seems to contain later rows of the table.
+
+    A quoted cell may span lines, but a missing closing quote makes it swallow the rows below.
+    """
     number = re.compile(re.escape(delimiter) + r" *[\d.]")
     later_lines = (part for cell in row for part in cell.splitlines()[1:])
-    if any(len(number.findall(part)) >= _LIKE_A_ROW for part in later_lines):
+    if any(len(number.findall(part)) >= _MIN_NUMBERS_IN_A_ROW for part in later_lines):
         raise InputError(
             f'line {line} opens a quote (") that runs on into the following rows. Close it'
         )

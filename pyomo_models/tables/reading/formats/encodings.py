@@ -1,4 +1,4 @@
-"""Bytes as text."""
+"""Decode a file's bytes as text, and guess the encoding where it is not UTF-8."""
 
 import codecs
 import re
@@ -12,14 +12,26 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ALPHABETS = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254"]
-# Each East Asian code page by its everyday core; the full ones accept nearly any bytes.
-_EAST_ASIAN = {"shift_jis": "cp932", "gb2312": "gb18030", "euc_kr": "cp949", "big5": "cp950"}
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # a byte that is no UTF-8, after "surrogateescape"
+# The Windows code pages for Western and Central European, Cyrillic, Greek and Turkish text.
+_ALPHABETIC_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254"]
+# Maps the core of each East Asian encoding to its full code page. Detection uses the core, because
+# the full code pages accept nearly any bytes.
+_EAST_ASIAN_CODE_PAGES = {
+    "shift_jis": "cp932",
+    "gb2312": "gb18030",
+    "euc_kr": "cp949",
+    "big5": "cp950",
+}
+# Matches what Python's "surrogateescape" handler puts in place of a byte that is not valid UTF-8.
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    encoding = encoding or _declared(data)
+    """Return the bytes as text, in the given encoding or else a detected encoding.
+
+    Raise InputError if the bytes are not text, or are invalid in the given encoding.
+    """
+    encoding = encoding or _evident_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
@@ -35,11 +47,12 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     return text
 
 
-def _declared(data: bytes) -> str | None:
+def _evident_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte order mark or UTF-16's zero bytes reveal, or None."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    # Without its mark, UTF-16 still shows: every other byte of plain letters and digits is 0.
+    # UTF-16 shows even without a byte order mark: in ASCII text, every other byte is 0.
     start = data[:400]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
@@ -48,7 +61,10 @@ def _declared(data: bytes) -> str | None:
 
 
 def _decode_legacy(data: bytes) -> str:
-    """Numbers read the same in every code page, so a wrong guess can only garble names."""
+    """Decode bytes that are not valid UTF-8 by a guessed encoding, with a warning.
+
+    Digits are the same in every code page, so a wrong guess can garble only names.
+    """
     mixed = data.decode("utf-8", "surrogateescape")
     strays = len(_STRAY_BYTE.findall(mixed))
     if len(re.findall(r"[^\0-\x7f]", mixed)) > 3 * strays:  # most accents are valid UTF-8
@@ -64,18 +80,26 @@ def _decode_legacy(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """Western text has its accents singly among plain letters; other scripts come in runs."""
+    """Guess the code page of text that is not UTF-8, from its cells that are not ASCII.
+
+    Western European text has single accented letters among plain letters, whereas other scripts
+    have runs of bytes above 127. Those scripts are told apart by charset_normalizer.
+    """
     from charset_normalizer import from_bytes
 
     cells = re.split(rb"[\r\n,;\t]", data[: 2**20])
     foreign = b" ".join(cell for cell in cells if not cell.isascii())
     if re.search(rb"(?<![^ ])\xe1(?![^ _])", foreign) and b"alpha" not in data[:4096].lower():
-        return "cp1253"  # the header alpha, in Greek
+        return "cp1253"  # a lone byte E1 is the header alpha, in the Greek code page
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", foreign):
-        return "cp1252"  # no run of three, and no byte that this code page lacks
-    # An alphabet has mostly small letters, which lie at the top of the Windows code pages.
+        return "cp1252"  # there are no three high bytes in a row, and none that cp1252 lacks
+    # Alphabetic text is mostly in lower case, which the Windows code pages put at E0 and above.
     high = [byte for byte in foreign if byte > 0x7F]
     is_alphabet = sum(byte >= 0xE0 for byte in high) > 0.6 * len(high)
-    candidates = _ALPHABETS if is_alphabet else [*_ALPHABETS, *_EAST_ASIAN]
+    candidates = (
+        _ALPHABETIC_CODE_PAGES
+        if is_alphabet
+        else [*_ALPHABETIC_CODE_PAGES, *_EAST_ASIAN_CODE_PAGES]
+    )
     guess = from_bytes(foreign, cp_isolation=candidates).best()
-    return "cp1252" if guess is None else _EAST_ASIAN.get(guess.encoding, guess.encoding)
+    return "cp1252" if guess is None else _EAST_ASIAN_CODE_PAGES.get(guess.encoding, guess.encoding)

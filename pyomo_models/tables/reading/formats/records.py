@@ -1,7 +1,8 @@
-"""JSON and TOML as a table, with a record (a dict) for each scenario.
+"""Read JSON and TOML as a table, by way of a record (a dict) for each scenario.
 
-Each `_take_` function removes the scenarios of one shape from the document's top level. What is
-left there is `shared`: it holds for them all, so that no key is lost.
+A document can hold its scenarios in several shapes. Each `_take_` function looks for one shape at
+the document's top level, removes what it finds, and returns the records. The keys that remain are
+`shared`: they hold for every scenario, so that no key is lost.
 """
 
 import contextlib
@@ -17,48 +18,61 @@ from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.headers import SCENARIO, match, near_miss, strict_match, unit_in
 from pyomo_models.tables.reading.raw_table import RawTable, refuse_too_many, refuse_too_sparse
 
-_CONTAINERS = ("scenarios", "scenario")
-_SECTIONS = ("defaults", "parameters", "options")
-_SHAPES = "give one object of parameters, a list of them, or such objects by scenario name"
-_DEEPEST = 30  # levels of nesting, far below Python's limit on recursion
-_SECTION_DEPTH = 3  # how far within an object its parameters may lie, for it to be opened
-_NESTED = {dict, list}
-_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")  # half of a character; alone, it cannot be written
+# The top-level keys under which a document may list its scenarios.
+_SCENARIO_LIST_KEYS = ("scenarios", "scenario")
+# The top-level keys whose contents hold for every scenario.
+_SHARED_SECTION_KEYS = ("defaults", "parameters", "options")
+# The advice in an error about a document whose shape is not understood.
+_SHAPE_ADVICE = "give one object of parameters, a list of them, or such objects by scenario name"
+# The most levels of nesting in a document. It is far below Python's recursion limit.
+_MAX_NESTING = 30
+# A nested object is flattened into its record if it sets a parameter within this many more levels.
+_MAX_SECTION_DEPTH = 3
+_CONTAINER_TYPES = {dict, list}
+# A JSON escape for half of a surrogate pair. Such a half by itself could not be written as UTF-8.
+_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 
 
 def parse_json(text: str) -> Any:
-    """A document, or a list of them from JSON Lines."""
+    """Return the parsed JSON document, or a list of documents if the text is JSON Lines."""
     try:
-        return _shallow(_parse_json, text)
+        return _parse_unless_too_deep(_parse_json, text)
     except json.JSONDecodeError as error:
         with contextlib.suppress(json.JSONDecodeError):
-            return [_shallow(_parse_json, line) for line in text.split("\n") if line.strip()]
+            return [
+                _parse_unless_too_deep(_parse_json, line)
+                for line in text.split("\n")
+                if line.strip()
+            ]
         raise InputError(f"it is not valid JSON: {error}") from None
 
 
 def parse_toml(text: str) -> Any:
+    """Return the parsed TOML document. Raise InputError if the text is not valid TOML."""
     try:
-        return _shallow(tomllib.loads, text)
+        return _parse_unless_too_deep(tomllib.loads, text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"it is not valid TOML: {error}") from None
 
 
-def _shallow(parse: Callable[[str], Any], text: str) -> Any:
-    """The document, unless it is nested too deeply."""
+def _parse_unless_too_deep(parse: Callable[[str], Any], text: str) -> Any:
+    """Return `parse(text)`. Raise InputError if the document is nested too deeply."""
     with contextlib.suppress(RecursionError):
         document = parse(text)
         level = [document]
-        for _ in range(_DEEPEST):
-            nested = (each for each in level if type(each) in _NESTED)
+        for _ in range(_MAX_NESTING):
+            nested = (each for each in level if type(each) in _CONTAINER_TYPES)
             contents = (each.values() if type(each) is dict else each for each in nested)
-            deeper = (values for values in contents if _NESTED & set(map(type, values)))
+            deeper = (values for values in contents if _CONTAINER_TYPES & set(map(type, values)))
             level = [value for values in deeper for value in values]
             if not level:
                 return document
-    raise InputError(f"it is nested too deeply: {_SHAPES}")
+    raise InputError(f"it is nested too deeply: {_SHAPE_ADVICE}")
 
 
 def _parse_json(text: str) -> Any:
+    """Parse one JSON document, refusing repeated keys and replacing unpaired surrogates."""
+
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         record = dict(pairs)
         if len(record) < len(pairs):
@@ -73,7 +87,10 @@ def _parse_json(text: str) -> Any:
 
 
 def _is_scenario(item: Any, depth: int = 0) -> bool:
-    """Whether it sets a parameter, or has a section within `depth` that does."""
+    """Return whether `item` is a dict with a value under a key that is or resembles a parameter.
+
+    Nested dicts are searched too, down to `depth` further levels.
+    """
     if not isinstance(item, dict):
         return False
     for key, value in item.items():
@@ -86,15 +103,16 @@ def _is_scenario(item: Any, depth: int = 0) -> bool:
 
 
 def _records(document: Any) -> list[Any]:
+    """Return a record for each scenario in a document, with the shared values filled in."""
     if isinstance(document, list):
         return document
     if not isinstance(document, dict):
-        raise InputError(f"it holds no scenarios: {_SHAPES}")
+        raise InputError(f"it holds no scenarios: {_SHAPE_ADVICE}")
     shared = dict(document)
     guide = shared.get("guide")
     if isinstance(guide, list) and all(isinstance(each, str) for each in guide):
-        del shared["guide"]  # a template's comments
-    for key in _keys_like(shared, _SECTIONS, dict):
+        del shared["guide"]  # a JSON template has its instructions under this key
+    for key in _keys_like(shared, _SHARED_SECTION_KEYS, dict):
         section = shared.pop(key)
         shared = _with_defaults(section, shared)
     records = _take_frame(shared) or _take_container(shared)
@@ -106,11 +124,15 @@ def _records(document: Any) -> list[Any]:
 
 
 def _keys_like(shared: dict[str, Any], names: tuple[str, ...], kind: Any) -> list[str]:
+    """Return the keys that are among `names`, in any case, and whose values are of type `kind`."""
     return [key for key in shared if key.lower() in names and isinstance(shared[key], kind)]
 
 
 def _take_frame(shared: dict[str, Any]) -> list[Any]:
-    """{"columns": ["P", "R"], "data": [[3000, 1000]]}, as pandas writes it; or else by column."""
+    """Remove a table in one of pandas' JSON shapes from `shared`, and return its records.
+
+    The shape is {"columns": ["P", "R"], "data": [[3000, 1000]]}, or else that of `_take_columns`.
+    """
     if not (isinstance(shared.get("columns"), list) and isinstance(shared.get("data"), list)):
         return _take_columns(shared)
     names, rows = list(map(str, shared.pop("columns"))), shared.pop("data")
@@ -123,10 +145,15 @@ def _take_frame(shared: dict[str, Any]) -> list[Any]:
 
 
 def _take_columns(shared: dict[str, Any]) -> list[Any]:
-    """{"P": [3000, 4000], ...} or {"P": {"low": 3000, "high": 4000}, ...}"""
+    """Remove a table that is stored by column from `shared`, and return its records.
+
+    The shape is {"P": [3000, 4000], ...} or {"P": {"low": 3000, "high": 4000}, ...}. Return no
+    records if the document does not have this shape.
+    """
     nested = [key for key, value in shared.items() if isinstance(value, dict | list)]
     named = [key for key in nested if match(key)]
-    # Scenarios may be called a and b, and the rows of a frame x and y.
+    # A few keys that look like parameters prove little, since scenarios may be called "a" and "b".
+    # So there must be many such keys, or at least two whose values do not look like scenarios.
     if len(named) < len(REQUIRED) // 2 and sum(not _is_scenario(shared[key]) for key in named) < 2:
         return []
     columns = {}
@@ -140,7 +167,10 @@ def _take_columns(shared: dict[str, Any]) -> list[Any]:
 
 
 def _labelled(labels: list[Any], records: list[Any]) -> list[Any]:
-    """Labels name the scenarios, unless they only count them."""
+    """Return the records with the labels as their scenario names, unless these are 0, 1, 2, ...
+
+    A record that has a name already gets its label under the key "label".
+    """
     if list(map(str, labels)) == list(map(str, range(len(labels)))):
         return records
     labelled = []
@@ -152,8 +182,11 @@ def _labelled(labels: list[Any], records: list[Any]) -> list[Any]:
 
 
 def _take_container(shared: dict[str, Any]) -> list[Any]:
-    """{"scenarios": ...}, and any that stand beside it."""
-    if not (keys := _keys_like(shared, _CONTAINERS, dict | list)):
+    """Remove the key "scenarios" from `shared`, and return its records.
+
+    Any lists of scenarios and any complete scenarios beside that key are taken too.
+    """
+    if not (keys := _keys_like(shared, _SCENARIO_LIST_KEYS, dict | list)):
         return []
     container = shared.pop(keys[0])
     if isinstance(container, dict) and all(isinstance(each, dict) for each in container.values()):
@@ -164,14 +197,22 @@ def _take_container(shared: dict[str, Any]) -> list[Any]:
 
 
 def _take_lists(shared: dict[str, Any]) -> list[Any]:
-    """{"plants": [{"P": 3000}, {"P": 4000}]}, under any key."""
+    """Remove each list of scenarios from `shared`, under any key, and return the records.
+
+    An example is {"plants": [{"P": 3000}, {"P": 4000}]}.
+    """
     lists = (key for key, value in shared.items() if isinstance(value, list))
     keys = [key for key in lists if any(_is_scenario(item, depth=1) for item in shared[key])]
     return [item for key in keys for item in shared.pop(key)]
 
 
 def _take_tables(shared: dict[str, Any], only_whole: bool = False) -> list[Any]:
-    """[low] and [high] are each a scenario, but [rates] and [costs] make one together."""
+    """Remove the nested objects that are each a scenario from `shared`, and return them as records.
+
+    TOML's tables [low] and [high] are two scenarios, but [rates] and [costs] are parts of one.
+    Objects count as scenarios if any is complete, or if two set the same parameter. With
+    `only_whole`, just the objects that have every required parameter are taken.
+    """
     tables = {key: value for key, value in shared.items() if value == {} or _is_scenario(value, 1)}
     given = {key: set(map(match, _flat(table))) - {None} for key, table in tables.items()}
     common = {match(key) for key in shared if key not in tables}
@@ -189,15 +230,19 @@ def _take_tables(shared: dict[str, Any], only_whole: bool = False) -> list[Any]:
 
 
 def _entries(record: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Yield a record's keys and values, descending into nested objects that hold parameters."""
     for key, value in record.items():
-        if type(value) is dict and _is_scenario(value, _SECTION_DEPTH):
+        if type(value) is dict and _is_scenario(value, _MAX_SECTION_DEPTH):
             yield from _entries(value)
         else:
             yield key, value
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
-    """With its sections opened. A key that comes again is kept, under a spelling of its own."""
+    """Return a record with its nested objects of parameters merged into its top level.
+
+    A key that occurs again gets a trailing underscore, so that neither value is lost.
+    """
     if dict not in set(map(type, record.values())):
         return record
     flat: dict[str, Any] = {}
@@ -209,13 +254,14 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_defaults(record: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """Return the record plus each of the `defaults` that it does not give in any spelling."""
     given = {match(key) or key for key in record}
     lacking = {key: value for key, value in defaults.items() if (match(key) or key) not in given}
     return lacking | record
 
 
 def _take_units(document: Any) -> dict[str | None, str]:
-    """{"units": {"P": "units/day"}}, by parameter."""
+    """Remove an entry such as "units": {"P": "units/day"}, and return its units by parameter."""
     units = document.get("units") if isinstance(document, dict) else None
     if isinstance(units, dict) and all(match(key) and isinstance(units[key], str) for key in units):
         return {match(key): unit for key, unit in document.pop("units").items()}
@@ -223,13 +269,14 @@ def _take_units(document: Any) -> dict[str | None, str]:
 
 
 def record_table(document: Any) -> RawTable:
+    """Return a parsed JSON or TOML document as a raw table, with a column for each key."""
     units = _take_units(document)
     records = _records(document)
     refuse_too_many(len(records))
     value_count = sum(len(each) for each in records if isinstance(each, dict))
     headers: dict[str, str] = {}  # a parameter keeps its first spelling
     columns: dict[str, list[Any]] = {}
-    names: dict[str, str] = {}  # by key, which is quicker than matching it again
+    names: dict[str, str] = {}  # caches the column's name for each key, since matching is slow
     faults = {}
     for row, record in enumerate(records):
         if not isinstance(record, dict):

@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks as a grid of cells."""
+"""Read a sheet of an Excel or OpenDocument workbook as a grid of cells, with calamine."""
 
 import contextlib
 import io
@@ -19,40 +19,52 @@ from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Wanted
 from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.raw_table import MAX_UNPACKED_BYTES, refuse_too_many
 
-_PROTECTED = "it is a password-protected workbook. Save a copy without the password"
-_ENOUGH = 12  # a sheet that names so many parameters is as good as any
-# In xls, the records for an error and for a formula that gave one. Each begins with its row.
+_PASSWORD_MESSAGE = "it is a password-protected workbook. Save a copy without the password"
+# A sheet's score counts only up to this value, the number of required parameters. So the first
+# complete sheet is chosen, even if a later sheet names more options.
+_FULL_SHEET_SCORE = 12
+# Matches the binary records of an xls file for an error value, and for a formula that gave an
+# error. The captured group is the cell's row index.
 _XLS_ERROR = re.compile(
     rb"(?s)\x05\x02\x08\x00(..)....[\0\x07\x0f\x17\x1d\x24\x2a]\x01"
     rb"|\x06\x00.[\0-\x08](..)....\x02\x00.\0\0\0\xff\xff"
 )
-_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+# The XML namespace of the tables in an ods file.
+_ODS_NAMESPACE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+# Matches an error cell in an ods file's XML, and captures the text that the cell shows.
 _ODS_ERROR = re.compile(rb'value-type="error"[^>]*>\s*<text:p>([^<]*)')
 
 
 def workbook_grid(data: bytes, sheet: str | int | None, wanted: Wanted) -> Grid:
-    """The chosen sheet, or else the one that scores best; a hidden one only if it scores better."""
-    with _explained(data):
+    """Return the cells of the given `sheet`, or else of the sheet most like the `wanted` table.
+
+    A hidden sheet is chosen only if it is a better match than every visible sheet.
+    """
+    with _as_input_errors(data):
         archive = _archive(data)
         xlsx = Xlsx(archive) if archive and "xl/workbook.xml" in archive.namelist() else None
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
         names = sorted(book.sheet_names, key=lambda name: name in hidden)
         if sheet is not None:
-            names = [_chosen(book.sheet_names, sheet)]
+            names = [_sheet_named(book.sheet_names, sheet)]
         faults = {name: fault for name in names if xlsx and (fault := xlsx.fault(name))}
         sheets = {name: book.get_sheet_by_name(name) for name in names if name not in faults}
         scores = {
             name: wanted.score(sheets[name].to_python(nrows=SEARCHED_ROWS)) for name in sheets
         }
-        if faults and max(scores.values(), default=0) < _ENOUGH:
+        if faults and max(scores.values(), default=0) < _FULL_SHEET_SCORE:
             raise InputError(next(iter(faults.values())))
         likely = [each for each in scores if scores[each] > 1] or list(scores)
-        name = max(likely, key=lambda each: (wanted.sheet_rank(each), min(scores[each], _ENOUGH)))
+        name = max(
+            likely, key=lambda each: (wanted.sheet_rank(each), min(scores[each], _FULL_SHEET_SCORE))
+        )
         refuse_too_many(sheets[name].height - 1, sheets[name].width)
-        rows = [list(map(_plain, row)) for row in sheets[name].to_python(skip_empty_area=False)]
+        rows = [
+            list(map(_int_if_whole, row)) for row in sheets[name].to_python(skip_empty_area=False)
+        ]
         if xlsx is not None:
-            xlsx.mend(name, rows)
+            xlsx.correct(name, rows)
         is_ods = archive and "content.xml" in archive.namelist()
         content = archive.read("content.xml") if archive and is_ods else b""
         _fill_merged(rows, sheets[name].merged_cell_ranges or _merged_in_ods(content, name))
@@ -69,24 +81,27 @@ def workbook_grid(data: bytes, sheet: str | int | None, wanted: Wanted) -> Grid:
 
 
 @contextlib.contextmanager
-def _explained(data: bytes) -> Iterator[None]:
-    """Turn whatever the library raises into an InputError."""
+def _as_input_errors(data: bytes) -> Iterator[None]:
+    """Turn whatever calamine raises in the `with` block into an InputError for the user."""
     if "EncryptedPackage".encode("utf-16-le") in data and not data.startswith(b"PK"):
-        raise InputError(_PROTECTED)
+        raise InputError(_PASSWORD_MESSAGE)
     try:
         with contextlib.nullcontext() if data.startswith(b"PK") else _without_standard_error():
             yield
     except PasswordError:
-        raise InputError(_PROTECTED) from None
+        raise InputError(_PASSWORD_MESSAGE) from None
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except BaseException as error:  # a Rust panic is no Exception
+    except BaseException as error:  # calamine is written in Rust, whose panics are no Exception
         raise InputError(f"it is not a workbook that can be read ({error})") from None
 
 
 @contextlib.contextmanager
 def _without_standard_error() -> Iterator[None]:
-    """A damaged xls file can make the library panic, which Rust reports there by itself."""
+    """Discard everything that the process writes to standard error inside the `with` block.
+
+    A damaged xls file can make calamine panic, and Rust prints the panic there directly.
+    """
     kept = os.dup(2)
     try:
         with open(os.devnull, "w") as nowhere:
@@ -97,7 +112,8 @@ def _without_standard_error() -> Iterator[None]:
         os.close(kept)
 
 
-def _chosen(names: list[str], sheet: str | int) -> str:
+def _sheet_named(names: list[str], sheet: str | int) -> str:
+    """Return the name of the sheet that the user gave by name, in any case, or by number from 1."""
     wanted = str(sheet).strip().casefold()
     by_name = [name for name in names if name.strip().casefold() == wanted]
     by_number = [name for number, name in enumerate(names, 1) if str(number) == wanted]
@@ -106,13 +122,20 @@ def _chosen(names: list[str], sheet: str | int) -> str:
     raise InputError(f"it has no sheet {sheet!r}, only {', '.join(map(repr, names))}")
 
 
-def _plain(cell: Any) -> Any:
-    """Workbooks keep every number as a float, but an article number should not end in ".0"."""
+def _int_if_whole(cell: Any) -> Any:
+    """Return a whole float as an int, and any other cell unchanged.
+
+    Workbooks store every number as a float, but an article number should not end in ".0".
+    """
     return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell
 
 
 def _fill_merged(rows: list[list[Any]], ranges: Any) -> None:
-    """Repeat a merged cell down its rows; and a value, unlike a title, across its columns too."""
+    """Copy each merged cell's content into the other cells of its range, in place.
+
+    Content is copied down the rows. A value, unlike a title, is copied across the columns too. A
+    parameter's name is never copied, since the table would then name the parameter twice.
+    """
     for (top, left), (bottom, right) in ranges:
         if top >= len(rows) or left >= len(rows[top]) or match(cell := rows[top][left]):
             continue
@@ -125,15 +148,22 @@ def _fill_merged(rows: list[list[Any]], ranges: Any) -> None:
 
 
 def _merged_in_ods(content: bytes, sheet: str) -> Iterator[tuple[tuple[int, int], ...]]:
-    """The first and the last cell of each range, which the library gives only for Excel's files."""
+    """Yield the first and the last (row, column) of each merged range in a sheet of an ods file.
+
+    calamine reports merged ranges only for Excel's formats. `content` is the file's content.xml.
+    """
 
     def count(element: ElementTree.Element, what: str) -> int:
-        return int(element.get(f"{_ODS}number-{what}", 1))
+        return int(element.get(f"{_ODS_NAMESPACE}number-{what}", 1))
 
-    tables = ElementTree.fromstring(content).iter(f"{_ODS}table") if b"-spanned" in content else ()
-    for table in (each for each in tables if each.get(f"{_ODS}name") == sheet):
+    tables = (
+        ElementTree.fromstring(content).iter(f"{_ODS_NAMESPACE}table")
+        if b"-spanned" in content
+        else ()
+    )
+    for table in (each for each in tables if each.get(f"{_ODS_NAMESPACE}name") == sheet):
         top = 0
-        for row in table.iter(f"{_ODS}table-row"):
+        for row in table.iter(f"{_ODS_NAMESPACE}table-row"):
             left = 0
             for cell in row:
                 height, width = count(cell, "rows-spanned"), count(cell, "columns-spanned")
@@ -144,19 +174,22 @@ def _merged_in_ods(content: bytes, sheet: str) -> Iterator[tuple[tuple[int, int]
 
 
 def _archive(data: bytes) -> zipfile.ZipFile | None:
-    """Refuses one that would exhaust memory."""
+    """Return the zip archive of an xlsx or ods file, or None for an xls file.
+
+    Raise InputError if the archive is encrypted, or would exhaust the memory when unpacked.
+    """
     if not data.startswith(b"PK"):
         return None
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise InputError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB")
     if any(entry.flag_bits & 1 for entry in archive.infolist()):
-        raise InputError(_PROTECTED)
+        raise InputError(_PASSWORD_MESSAGE)
     return archive
 
 
 def _warn_of_errors(data: bytes, ods_content: bytes) -> None:
-    """From xls and ods, an error cell arrives as an empty one."""
+    """Warn if an xls or ods file has error cells, since calamine reads such cells as empty."""
     found = [each.decode() for each in _ODS_ERROR.findall(ods_content)]
     if not data.startswith(b"PK"):
         found = [f"row {struct.unpack('<H', a or b)[0] + 1}" for a, b in _XLS_ERROR.findall(data)]

@@ -1,7 +1,7 @@
-"""What an xlsx file says about its cells and calamine does not pass on, or does not survive.
+"""Read from an xlsx file's XML what the library calamine drops, or what would make it crash.
 
-calamine reads an error as an empty cell, which would switch an option off without a word; it reads
-5% as 0.05, which would pass for a defect rate; and it reads 007 as 7.
+calamine reads an error as an empty cell, which would turn an option off in silence. It reads 5% as
+0.05, which would pass for a defect rate. And it reads the code 007 as 7.
 """
 
 import posixpath
@@ -16,22 +16,35 @@ from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
 
 from pyomo_models.tables.cells import Percent
 
-Mend = Callable[[Any], Any]  # from the value that calamine read to the one that the user sees
+# A function from the value that calamine read to the value that the user sees in the cell.
+Correction = Callable[[Any], Any]
 
-# Patterns for a sheet's XML, where a cell is <c r="B2" s="style" t="type"><f>...</f><v>5</v></c>.
+# The start of a cell in a sheet's XML, capturing its reference. A whole cell looks like <c r="B2"
+# s="style" t="type"><f>formula</f><v>5</v></c>.
 _CELL = rb'<c r="([A-Z]+\d+)"'
+# The rest of a cell's opening tag, if the cell has content and so does not close at once with "/>".
 _FILLED = rb"[^>]*(?<!/)>"
-_FORMULA = rb'(?![^>]* t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)'  # but not one that gives text
-_AFTER_YEAR_9999 = (  # a value of 3,000,000 days or more
+# The rest of a cell's opening tag and its formula, unless the formula's result is text.
+_FORMULA = rb'(?![^>]* t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)'
+# The rest of a cell whose value is 3,000,000 or more. As a count of days, that is after year 9999.
+_AFTER_YEAR_9999 = (
     rb"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>-?(?:[3-9]\d{6}|\d{8}|[\d.]+[eE]\+?(?:[7-9]|\d\d))"
 )
-# The formats that a file gives only by number: percentages, and dates or times.
-_BUILT_IN = {"9": "0%", "10": "0.00%"} | dict.fromkeys(map(str, [*range(14, 23), 45, 46, 47]), "d")
-_NOT_SHOWN = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]')  # text, padding and colours
-_ROOM_PER_CELL, _SPARE_ROOM = 4, 2_000_000  # in cells; a sheet that spans more is too sparse
+# Excel's built-in number formats, which a file gives only by id. "d" stands for any date or time.
+_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"} | dict.fromkeys(
+    map(str, [*range(14, 23), 45, 46, 47]), "d"
+)
+# The parts of a number format that do not affect the number: literal text, padding and colours.
+_FORMAT_DECORATION = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]')
+# A sheet whose rectangle has more cells than this for each filled cell is refused as too sparse.
+_MAX_SPAN_PER_FILLED_CELL = 4
+# This many cells are allowed on top of that ratio, so that no small sheet is refused as sparse.
+_SPARE_CELLS = 2_000_000
 
 
 class Xlsx:
+    """The XML of an xlsx workbook, for checking its sheets and correcting what calamine read."""
+
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
         self._book = self._part("xl/workbook.xml")
@@ -45,9 +58,11 @@ class Xlsx:
         self._xml = cache(lambda sheet: _with_references(archive.read(self._paths[sheet][1:])))
 
     def fault(self, sheet: str) -> str:
-        """Why calamine must not be given this sheet, if so."""
+        """Return why calamine cannot safely read this sheet, or "" if it can."""
         xml = self._xml(sheet)
-        codes = (code for code in self._formats if re.search("[dmyhs]", _NOT_SHOWN.sub("", code)))
+        codes = (
+            code for code in self._formats if re.search("[dmyhs]", _FORMAT_DECORATION.sub("", code))
+        )
         dates = [style for code in codes for style in self._formats[code]]
         if dates and (found := re.search(_CELL + _styled(dates) + _AFTER_YEAR_9999, xml)):
             return (
@@ -58,20 +73,21 @@ class Xlsx:
             return f"sheet {sheet!r} reaches to {far}, far beyond its other cells. Delete that cell"
         return ""
 
-    def mend(self, sheet: str, rows: list[list[Any]]) -> None:
-        for pattern, mend in self._rules(xml := self._xml(sheet)):
+    def correct(self, sheet: str, rows: list[list[Any]]) -> None:
+        """Correct the `rows` that calamine read from a sheet to what the user sees, in place."""
+        for pattern, correct in self._rules(xml := self._xml(sheet)):
             for row, column in map(_position, re.findall(_CELL + pattern, xml)):
                 rows += [[] for _ in range(row + 1 - len(rows))]
                 rows[row] += [""] * (column + 1 - len(rows[row]))
-                rows[row][column] = mend(rows[row][column])
+                rows[row][column] = correct(rows[row][column])
 
-    def _rules(self, xml: bytes) -> Iterator[tuple[bytes, Mend]]:
-        """Patterns for the cells that calamine reads wrongly, each with how to mend them."""
+    def _rules(self, xml: bytes) -> Iterator[tuple[bytes, Correction]]:
+        """Yield a pattern for each kind of cell that calamine misreads, with its correction."""
         for code, styles in self._formats.items():
             filled = _styled(styles) + _FILLED
-            if "%" in _NOT_SHOWN.sub("", code):
+            if "%" in _FORMAT_DECORATION.sub("", code):
                 yield filled, _if_a_number(Percent)
-            elif re.search(r'"[^"]*%[^"]*"|\\%', code):  # 4 with a sign written behind it
+            elif re.search(r'"[^"]*%[^"]*"|\\%', code):  # the % is literal text, so 4 shows as 4%
                 yield filled, _if_a_number(lambda cell: Percent(cell / 100))
             elif re.fullmatch("0{2,}", code):
                 yield filled, _padding(len(code))
@@ -85,23 +101,29 @@ class Xlsx:
             yield rb'[^>]* t="e"', lambda _: "#ERROR"
 
     def _number_formats(self) -> dict[str, list[str]]:
-        """The numbers of the styles that have each format."""
+        """Return the indices of the cell styles that use each number format, by format code."""
         formats: dict[str, list[str]] = {}
         if "xl/styles.xml" in self._archive.namelist():
             styles = self._part("xl/styles.xml")
             custom = styles.iterfind("{*}numFmts/{*}numFmt")
-            codes = _BUILT_IN | {each.get("numFmtId"): each.get("formatCode") for each in custom}
+            codes = _BUILT_IN_FORMATS | {
+                each.get("numFmtId"): each.get("formatCode") for each in custom
+            }
             for number, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
                 formats.setdefault(codes.get(style.get("numFmtId")) or "", []).append(str(number))
         return formats
 
     def _part(self, name: str) -> ElementTree.Element:
+        """Parse the XML file with this name in the workbook's archive."""
         return ElementTree.fromstring(self._archive.read(name))
 
 
 def _stray_cell(xml: bytes) -> str | None:
-    """A cell so far out that calamine, which makes room for the whole rectangle, fills memory."""
-    # Most sheets are cleared at once, by their last row and the letters in their columns' names.
+    """Return the reference of a cell that lies far beyond all the others, or None.
+
+    calamine allocates the whole rectangle around the cells, so such a cell would fill the memory.
+    """
+    # Most sheets pass a quick upper bound, from the last row and the length of the column letters.
     last_row = re.compile(rb'<c r="[A-Z]+(\d+)').match(xml, max(xml.rfind(b'<c r="'), 0))
     letters = next((n for n in (3, 2) if re.search(rb'<c r="[A-Z]{%d}' % n, xml)), 1)
     if not last_row or _is_dense(int(last_row[1]) * 26**letters, xml.count(b"<c ")):
@@ -115,11 +137,16 @@ def _stray_cell(xml: bytes) -> str | None:
 
 
 def _is_dense(spanned: int, cells: int) -> bool:
-    return spanned <= _ROOM_PER_CELL * cells + _SPARE_ROOM
+    """Return whether a rectangle of `spanned` cells is small enough for so many filled `cells`."""
+    return spanned <= _MAX_SPAN_PER_FILLED_CELL * cells + _SPARE_CELLS
 
 
 def _with_references(xml: bytes) -> bytes:
-    """The sheet as Excel writes it: no prefixes, no indentation, and each cell's place first."""
+    """Return a sheet's XML in the form that Excel writes, which this module's patterns expect.
+
+    That form has no namespace prefixes and no indentation, and each cell's first attribute is its
+    reference, such as r="B2".
+    """
     referenced = xml.count(b'<c r="')
     all_referenced = referenced > 0 and referenced == xml.count(b"<c ") + xml.count(b"<c>")
     is_indented = re.search(rb">\s+<[fv]", xml[:50_000])
@@ -131,7 +158,7 @@ def _with_references(xml: bytes) -> bytes:
         element.tail = None
         element.text = element.text and element.text.strip()
     row_number = 0
-    for row in sheet.iter("row"):  # a row or a cell without a place follows the one before
+    for row in sheet.iter("row"):  # a row or a cell without a reference follows the previous one
         row_number = int(row.get("r", row_number + 1))
         column = -1
         for cell in row.iter("c"):
@@ -141,16 +168,20 @@ def _with_references(xml: bytes) -> bytes:
 
 
 def _styled(styles: list[str]) -> bytes:
+    """Return a pattern for the attributes of a cell that has any of these style indices."""
     return rb'[^>]* s="(?:%s)"' % "|".join(styles).encode()
 
 
-def _if_a_number(mend: Mend) -> Mend:
-    return lambda cell: mend(cell) if type(cell) in (int, float) else cell
+def _if_a_number(correct: Correction) -> Correction:
+    """Return a correction that applies `correct` to numbers, and leaves other cells unchanged."""
+    return lambda cell: correct(cell) if type(cell) in (int, float) else cell
 
 
-def _padding(digits: int) -> Mend:
+def _padding(digits: int) -> Correction:
+    """Return a correction that pads an integer with leading zeros to so many digits."""
     return lambda cell: str(cell).zfill(digits) if type(cell) is int else cell
 
 
 def _position(reference: bytes) -> tuple[int, int]:
+    """Return the row and the column, from 0, of a cell reference such as b"B2"."""
     return xl_cell_to_rowcol(reference.decode())

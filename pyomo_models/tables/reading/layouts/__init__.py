@@ -1,7 +1,10 @@
-"""The table in a grid: under titles, among blanks and notes, `across` the page or `down` it.
+"""Find the table of scenarios in a grid, among titles, blank rows and notes.
 
-One rule keeps anything from being lost: a layout takes the cells that it uses out of a `Ledger`,
-and whatever is left there is named in a warning.
+- `across`: reads a table with a header row, and a row for each scenario.
+- `down`: reads a table with the parameters' names in a column, and a column for each scenario.
+
+A layout marks the cells that it uses in a `Ledger`. Every cell that is left over is then named in a
+warning, so that nothing is lost in silence.
 """
 
 from pyomo_models.tables.cells import is_blank
@@ -13,6 +16,7 @@ from pyomo_models.tables.reading.raw_table import RawTable
 
 
 def find_table(grid: Grid) -> RawTable:
+    """Return the table in a grid, read in whichever direction names more parameters."""
     top = grid.rows[:SEARCHED_ROWS]
     if all(is_blank(cell) for row in top for cell in row):
         raise InputError("it is empty")

@@ -1,4 +1,4 @@
-"""A header, and a row per scenario."""
+"""Read a table that has a header row, and a row for each scenario."""
 
 import re
 from collections import Counter
@@ -15,6 +15,7 @@ from pyomo_models.tables.reading.unit_text import is_unit, mostly_units
 
 
 def across(ledger: Ledger, header_at: int) -> RawTable:
+    """Return the table whose header is row `header_at`, and mark its cells as used."""
     grid, rows = ledger.grid, ledger.grid.rows
     header = list(rows[header_at])
     ledger.take_rows([header_at])
@@ -29,7 +30,7 @@ def across(ledger: Ledger, header_at: int) -> RawTable:
     if grid.delimiter and _have_row_names(header, records):
         header, units, parameters = ["row", *header], ["", *units], [i + 1 for i in parameters]
     columns = columns_of(records, header)
-    line_name = grid.line_name  # so that the table does not keep the whole grid alive
+    line_name = grid.line_name  # a lambda that referred to `grid` would keep all of it in memory
     table = RawTable(
         [f"column {i + 1}" if is_blank(cell_at(header, i)) else header[i] for i in columns],
         list(columns.values()),
@@ -43,17 +44,20 @@ def across(ledger: Ledger, header_at: int) -> RawTable:
     return table
 
 
-def _values(row: list[Any], parameters: list[int]) -> list[Any]:
-    """What a row has in the parameters' columns."""
+def _parameter_cells(row: list[Any], parameters: list[int]) -> list[Any]:
+    """Return a row's cells in the columns whose indices are `parameters`, without the blanks."""
     return [row[i] for i in parameters if i < len(row) and not is_blank(row[i])]
 
 
 def _rows_below(ledger: Ledger, header_at: int, first_parameter: int) -> list[int]:
-    """Without blank rows, comments and repeats of the header."""
+    """Return the indices of the data rows, skipping blanks, comments and repeated headers.
+
+    `first_parameter` is the index of the first column that holds a parameter.
+    """
     rows, body = ledger.grid.rows, []
     for at, row in enumerate(rows[header_at + 1 :], header_at + 1):
         has_digit = len(row) > first_parameter and str(row[first_parameter])[:1].isdigit()
-        if has_digit and "#" not in str(row[0]):  # nearly every row, so it is settled first
+        if has_digit and "#" not in str(row[0]):  # this cheap test settles nearly every row
             body.append(at)
         elif is_comment(row) or all(map(is_blank, row)):
             continue
@@ -65,6 +69,8 @@ def _rows_below(ledger: Ledger, header_at: int, first_parameter: int) -> list[in
 
 
 def _take_repeated_header(ledger: Ledger, at: int, header: list[Any]) -> None:
+    """Mark row `at`, which repeats the header, as used. Raise InputError if the two differ."""
+
     def meaning(cell: Any) -> Any:
         return (match(cell), unit_in(cell)) if match(cell) else str(cell).strip().casefold()
 
@@ -78,36 +84,48 @@ def _take_repeated_header(ledger: Ledger, at: int, header: list[Any]) -> None:
 def _take_headings(
     ledger: Ledger, header: list[Any], header_at: int, body: list[int], parameters: list[int]
 ) -> list[Any]:
-    """The row of units, if any. Rows that complete the `header` or hold units leave the `body`."""
+    """Process the rows next to the header, and return the row of units, or [] if there is none.
+
+    A row above or below the header may state units, or name columns that the `header` leaves blank.
+    Such names are filled into `header`, and such rows are removed from `body`, which has the
+    indices of the scenarios' rows. `parameters` has the indices of the parameters' columns.
+    """
     rows = ledger.grid.rows
-    above = [at for at in range(header_at) if ledger.left_in(at)][-1:]  # the nearest, if any
-    if body and not _values(rows[body[0]], parameters) and _is_under_blanks(rows[body[0]], header):
-        _complete(header, ledger, body.pop(0))  # pandas puts the name of its index there
+    above = [at for at in range(header_at) if ledger.left_in(at)][-1:]  # the last filled row above
+    if (
+        body
+        and not _parameter_cells(rows[body[0]], parameters)
+        and _is_under_blanks(rows[body[0]], header)
+    ):
+        _complete_header(
+            header, ledger, body.pop(0)
+        )  # pandas writes its index's name below the header
     units: list[Any] = []
     if body and _holds_units(rows[body[0]], header, parameters):
         ledger.explain(body[0], "a row of units")
         units = rows[body.pop(0)]
-        if not mostly_units(_values(units, parameters)):  # descriptions, with a unit here and there
+        if not mostly_units(_parameter_cells(units, parameters)):  # the row is mostly descriptions
             units = [cell if is_unit(cell) else "" for cell in units]
     for at in above:
-        # A title starts the row, where a unit needs its slash to be told from one.
+        # A lone text in the first column is a title, unless a slash shows that it is a unit.
         first = str(rows[at][0])
         starts_a_title = is_title(ledger.left_in(at)) and first.strip() and "/" not in first
         is_text = starts_a_title or is_comment(rows[at])
-        if not units and not is_text and are_units(_values(rows[at], parameters)):
+        if not units and not is_text and are_units(_parameter_cells(rows[at], parameters)):
             units = rows[at]
             ledger.take_rows([at])
-        elif len(ledger.left_in(at)) > 1:  # a header of two rows, or one that is merged down
-            _complete(header, ledger, at)
+        elif len(ledger.left_in(at)) > 1:  # the header spans two rows
+            _complete_header(header, ledger, at)
     return units
 
 
 def _is_under_blanks(row: list[Any], header: list[Any]) -> bool:
+    """Return whether every filled cell of the row is in a column whose header is blank."""
     return all(is_blank(cell_at(header, i)) for i, cell in enumerate(row) if not is_blank(cell))
 
 
-def _complete(header: list[Any], ledger: Ledger, at: int) -> None:
-    """Where the header is blank, the row beside it names the column."""
+def _complete_header(header: list[Any], ledger: Ledger, at: int) -> None:
+    """Fill each blank cell of `header`, in place, with the text in the same column of row `at`."""
     for i, cell in enumerate(ledger.grid.rows[at]):
         if isinstance(cell, str) and not is_blank(cell) and is_blank(cell_at(header, i)):
             header += [""] * (i + 1 - len(header))
@@ -115,7 +133,11 @@ def _complete(header: list[Any], ledger: Ledger, at: int) -> None:
 
 
 def _holds_units(row: list[Any], header: list[Any], parameters: list[int]) -> bool:
-    values = _values(row, parameters)
+    """Return whether a row holds units or descriptions, and so is not a scenario.
+
+    Such a row has no scenario name, and only text in the columns whose indices are `parameters`.
+    """
+    values = _parameter_cells(row, parameters)
     name = "".join(str(cell_at(row, i)) for i, cell in enumerate(header) if match(cell) == SCENARIO)
     is_unnamed = name.strip().casefold() in ("", "unit", "units")
     is_text = all(is_unit(cell) or not (is_number(cell) or is_error(cell)) for cell in values)
@@ -123,12 +145,17 @@ def _holds_units(row: list[Any], header: list[Any], parameters: list[int]) -> bo
 
 
 def _is_note(row: list[Any], parameters: list[int]) -> bool:
+    """Return whether a row reads as a note, and has no number in a parameter's column."""
     filled = [cell for cell in row if not is_blank(cell)]
-    return is_note(filled) and not any(map(is_number, _values(row, parameters)))
+    return is_note(filled) and not any(map(is_number, _parameter_cells(row, parameters)))
 
 
 def _have_row_names(header: list[Any], records: list[list[Any]]) -> bool:
-    """R writes them as a first column that has no header: as text, or as 1, 2, 3."""
+    """Return whether the rows start with an extra column of row names that has no header.
+
+    R writes such files, with text or 1, 2, 3 as the names. Raise InputError if the extra cell could
+    as well come from a delimiter at the end of each row.
+    """
     if not records or any(len(row) != len(header) + 1 for row in records):
         return False
     first = next((i for i, cell in enumerate(header) if is_parameter(cell)), 0)
@@ -149,24 +176,36 @@ def _have_row_names(header: list[Any], records: list[list[Any]]) -> bool:
 def _misaligned(
     delimiter: str, records: list[list[Any]], width: int, parameters: list[int]
 ) -> dict[int, str]:
-    """The rows whose cells have slipped sideways, as when a number such as 1,000 is not quoted."""
+    """Return a fault for each row whose cells have shifted, as an unquoted 1,000 makes them do.
+
+    `width` is the number of cells in the header, and `parameters` has the indices of the
+    parameters' columns.
+    """
     [(usual, _)] = Counter(map(len, records)).most_common(1) or [(width, 0)]
     advice = f"Quote any cell that holds {delimiter!r}"
     faults = {}
     for at, row in enumerate(records):
         if len(row) > width and (len(row) > usual or not all(map(is_blank, row[width:]))):
             faults[at] = f"has {len(row)} cells, but the header has {width}. {advice}"
-        elif delimiter == "," and "000" in row and _has_tail(_values(row, parameters)):
+        elif (
+            delimiter == ","
+            and "000" in row
+            and _has_split_number(_parameter_cells(row, parameters))
+        ):
             faults[at] = f"has a number that a comma has split in two. {advice}"
     return faults
 
 
-def _has_tail(values: list[Any]) -> bool:
-    """Whether one of them is what is left of 1,000 after its comma."""
+def _has_split_number(values: list[Any]) -> bool:
+    """Return whether a cell looks like the end of a number split at its comma: the 000 of 1,000."""
     return any(re.fullmatch(r"0\d\d(\.\d+)?", cell) for cell in values[1:])
 
 
 def _warn_of_short_rows(lengths: list[int], lines: list[int], width: int) -> None:
+    """Warn of rows that have fewer cells than both the header's `width` and the longest row.
+
+    `lengths` has each row's number of cells, and `lines` has its line number in the file.
+    """
     whole = min(width, max(lengths, default=0))
     if short := [line for line, length in zip(lines, lengths, strict=True) if length < whole]:
         where = f"{short[0]} and {len(short) - 1:,} more" if len(short) > 1 else short[0]

@@ -1,4 +1,4 @@
-"""Names in one column, and a scenario in each column of numbers beside it."""
+"""Read a table that has the parameters' names in one column, and a column for each scenario."""
 
 import re
 from typing import Any, NamedTuple
@@ -10,27 +10,36 @@ from pyomo_models.tables.reading.headers import SCENARIO, is_parameter, match
 from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import is_unit, mostly_units
 
-_NO_SCENARIO = re.compile(  # the titles of other numbers, beside a column titled "value"
+# Beside a column titled "value", a column with one of these titles is not a further scenario.
+_NON_SCENARIO_TITLES = re.compile(
     r"(min|max)(imum)?\.?|(lower|upper)( bound| limit)?|range|no\.?|#|year", re.IGNORECASE
 )
 
 
 class _Column(NamedTuple):
+    """One column beside the parameters' names, which may hold a scenario, units or remarks."""
+
     title: Any
-    cells: dict[int, Any]  # by row, for those that name a parameter
+    cells: dict[int, Any]  # by row index, for the rows that name a parameter
 
     def filled(self) -> list[Any]:
+        """Return the column's cells that are not blank."""
         return [cell for cell in self.cells.values() if not is_blank(cell)]
 
     def holds_units(self) -> bool:
-        return _says(self.title, "unit") or mostly_units(self.filled())
+        """Return whether the column is titled "unit", or at least half of its cells are units."""
+        return _is_word(self.title, "unit") or mostly_units(self.filled())
 
     def count_numbers(self) -> int:
+        """Return how many cells hold a number, or a spreadsheet's error in place of a number."""
         return sum(is_error(c) or (is_number(c) and not is_unit(c)) for c in self.cells.values())
 
 
 def down(ledger: Ledger, names_at: int) -> RawTable:
-    """The table turned, so that each row beside the names in column `names_at` is a column."""
+    """Return the transposed table, given the index `names_at` of the column of parameters' names.
+
+    Each row of the grid becomes a column of the table. The cells are marked as used in the ledger.
+    """
     grid = ledger.grid
     rows = {at: grid.rows[at] for at in ledger.filled_rows() if not is_comment(grid.rows[at])}
     names = {at: cell_at(row, names_at) for at, row in rows.items()}
@@ -64,7 +73,7 @@ def down(ledger: Ledger, names_at: int) -> RawTable:
                 table.units[len(table.headers)] = str(unit)
         elif len(scenarios) > 1 and SCENARIO not in map(match, names.values()):
             header = SCENARIO  # the titles name the scenarios
-        elif len(scenarios) == 1 and _says(cells[0], "value"):
+        elif len(scenarios) == 1 and _is_word(cells[0], "value"):
             continue
         add(header, cells, at)
 
@@ -78,10 +87,13 @@ def down(ledger: Ledger, names_at: int) -> RawTable:
 
 
 def _take_remarks(ledger: Ledger, names: dict[int, Any], i: int, column: _Column) -> str:
-    """A column of remarks or of ranges as one cell: "P: an estimate; S: from last year"."""
+    """Return column `i` of remarks as one text, such as "P: an estimate; S: from last year".
+
+    `names` has the parameter's name in each row. The remarks are marked as used in the ledger.
+    """
     remarks = []
     for at, cell in column.cells.items():
-        # A unit outside the column of units would be lost here, so it stays to be warned of.
+        # A unit outside the column of units is not applied. It is left unused, to draw a warning.
         is_remark = not is_unit(cell) or (is_number(cell) and not is_blank(column.title))
         if is_remark and not is_blank(cell):
             ledger.take(at, i)
@@ -91,27 +103,36 @@ def _take_remarks(ledger: Ledger, names: dict[int, Any], i: int, column: _Column
 
 
 def _scenario_columns(ledger: Ledger, columns: dict[int, _Column], names_at: int) -> list[int]:
+    """Return the indices of the columns that each hold a scenario's numbers.
+
+    `names_at` is the index of the column of parameters' names.
+    """
     counts = {i: count for i, column in columns.items() if (count := column.count_numbers())}
-    # With numbers to the right of the names, any to the left only count the rows.
+    # If there are numbers to the right of the names, any numbers to the left are row numbers.
     counts = {i: count for i, count in counts.items() if i > names_at} or counts
     if not counts:
         raise InputError("it names parameters down a column, but has no numbers beside them")
-    has_value = any(_says(columns[i].title, "value") for i in counts)
+    has_value = any(_is_word(columns[i].title, "value") for i in counts)
     chosen = []
     for i, count in counts.items():
         column = columns[i]
         if count <= max(counts.values()) / 2:
             _refuse_stray_numbers(ledger, column)
-            if count < len(column.filled()) / 2:  # remarks, of which a few are numbers
+            if count < len(column.filled()) / 2:  # the column holds remarks, and a few are numbers
                 continue
-        is_beside_the_value = has_value and _NO_SCENARIO.fullmatch(str(column.title).strip())
-        if not is_beside_the_value and not _says(column.title, "unit"):
+        is_beside_the_value = has_value and _NON_SCENARIO_TITLES.fullmatch(
+            str(column.title).strip()
+        )
+        if not is_beside_the_value and not _is_word(column.title, "unit"):
             chosen.append(i)
     return chosen
 
 
 def _refuse_stray_numbers(ledger: Ledger, column: _Column) -> None:
-    """A column with only a few numbers needs a title, and must not hold the 000 of a 1,000."""
+    """Raise InputError if a column with only a few numbers looks like an accident.
+
+    It does if the column has no title, or holds the "000" of a 1,000 that was split at its comma.
+    """
     strays = [at for at, cell in column.cells.items() if str(cell).strip() == "000"]
     if is_blank(column.title):
         strays += [at for at, cell in column.cells.items() if is_number(cell) or is_error(cell)]
@@ -122,5 +143,6 @@ def _refuse_stray_numbers(ledger: Ledger, column: _Column) -> None:
         )
 
 
-def _says(cell: Any, word: str) -> bool:
+def _is_word(cell: Any, word: str) -> bool:
+    """Return whether a cell is this word or its plural, in any case."""
     return str(cell).strip().casefold().removesuffix("s") == word
