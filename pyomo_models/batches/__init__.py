@@ -1,7 +1,10 @@
-"""Many rows, on any number of cores.
+"""Solve a table of scenarios, on any number of cores. Start reading at `table`.
 
-Start at `table`, which takes scenarios in and gives results out. It calls `chunks`, which shares
-the rows among the processes of `workers`. `extended` solves rows with the user's function applied
-to a row's model. For plans over time, `outlook` pairs each scenario with its forecast and its
-opening stock.
+- `table`: takes a table of scenarios, and returns a table of results.
+- `chunks`: splits the rows into chunks, and solves each here or in another process.
+- `workers`: provides a pool of processes that stops cleanly on Ctrl-C.
+- `extended`: solves rows whose models the user's `extend` function changes.
+- `unused_columns`: warns of a column, such as `shelf_life`, that nothing applied.
+- `outlook`: pairs each scenario with its horizon, forecast and opening stock, for plans over time.
+- `product_names`: names a schedule's products by a column such as `SKU`.
 """

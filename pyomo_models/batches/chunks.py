@@ -1,4 +1,4 @@
-"""Scenarios in chunks, on this core, on several, or on the user's executor."""
+"""Solve scenarios in chunks: in this process, in a pool of processes, or on the user's executor."""
 
 import contextlib
 import itertools
@@ -21,26 +21,31 @@ from pyomo_models.solving.scanned.rows import solve_columns
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.watched_row import call_recording_reads
 
-_CHUNK = 8192  # rows; the scan's fixed cost for a chunk is that of about a thousand
-_CHUNKS_PER_WORKER = 4  # for rows that may take long, so that all workers finish together
-# Work is counted in plain scenarios.
-_WITH_BACKORDERS = 10  # the work of a scenario with backorders
-_ONE_BY_ONE = 250  # that of one with a model or a solve of its own
-_WORTH_A_PROCESS = 4000  # less work than this does not pay for starting one
-_IN_FLIGHT = 256  # chunks handed to an executor at a time, so that they do not fill the memory
+# In rows. The scan's fixed cost for a chunk equals that of about 1,000 rows, so chunks are large.
+_MAX_ROWS_PER_CHUNK = 8192
+# Rows that are solved one by one vary in time. Several chunks for each worker even out the load.
+_CHUNKS_PER_WORKER = 4
+# The work for a scenario with backorders, where the work for a plain scenario is 1.
+_WORK_WITH_BACKORDERS = 10
+# The work for a scenario that needs a Pyomo model or a solve of its own; a plain scenario's is 1.
+_WORK_ONE_BY_ONE = 250
+# The least work, in plain scenarios, that repays the time to start a worker process.
+_MIN_WORK_PER_PROCESS = 4000
+# The most chunks that an executor holds at a time, so that waiting chunks do not fill the memory.
+_MAX_PENDING_CHUNKS = 256
 
 
 @dataclass(frozen=True)
 class Method:
-    """How each scenario is solved, and where. `jobs=None` uses as many cores as pay."""
+    """How a batch is solved: the policies, the solver, the user's additions and the processes."""
 
     policies: tuple[str, ...]
     solver: Solver = field(default_factory=Solver)
-    extend: Extend | None = None
-    jobs: int | None = 1
-    executor: Executor | None = None
-    progress: Callable[[int, int], None] | None = None  # scenarios done, and of how many
-    limits: Sequence[str] | str = ()
+    extend: Extend | None = None  # the user's function of (model, row)
+    jobs: int | None = 1  # the number of processes; None for as many as the work justifies
+    executor: Executor | None = None  # the user's own executor, which replaces the processes
+    progress: Callable[[int, int], None] | None = None  # called with the counts done and in all
+    limits: Sequence[str] | str = ()  # constraints as text, such as "T <= 1"
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1:
@@ -48,6 +53,7 @@ class Method:
 
     @property
     def one_by_one(self) -> bool:
+        """Whether each row needs a Pyomo model or a solve of its own, which is far slower."""
         return self.extend is not None or not self.solver.is_default
 
 
@@ -58,15 +64,22 @@ def solve_all(
     rows_for_extend: Callable[[np.ndarray], Sequence],
     used_columns: set[Any],
 ) -> list[Columns]:
-    """The result columns of valid scenarios, for each policy."""
+    """Solve valid scenarios, and return the result columns for each of the method's policies.
+
+    `columns` has the parameters, and the numbers for the limits in `goal`. `rows_for_extend` takes
+    row indices and returns the rows to hand to the user's function. The headers that this function
+    reads are added to `used_columns`.
+    """
     method.solver.require()
     if method.extend is not None:
         require_extend(method.extend)
     count = len(columns["setup_cost"])
-    work = _work_in(columns, method)
-    order = np.argsort(option_codes(columns), kind="stable")  # like rows are solved together
+    work = _estimated_work(columns, method)
+    # Rows with the same options share a model, so they are sorted into the same chunks.
+    order = np.argsort(option_codes(columns), kind="stable")
     chunks = np.array_split(order, _chunk_count(count, work, method)) if count else []
-    portable = Method(method.policies, method.solver, method.extend)  # what a worker needs of it
+    # A worker gets the method without its executor and progress bar, which cannot be pickled.
+    portable = Method(method.policies, method.solver, method.extend)
 
     def task(rows: np.ndarray) -> tuple:
         records = rows_for_extend(rows) if method.extend else None
@@ -74,8 +87,8 @@ def solve_all(
 
     results = [blank(count, policy) for policy in method.policies]
     done = 0
-    worthwhile = len(chunks) if method.jobs else min(len(chunks), work // _WORTH_A_PROCESS)
-    with processes(1 if method.executor else method.jobs, worthwhile) as pool:
+    most_useful = len(chunks) if method.jobs else min(len(chunks), work // _MIN_WORK_PER_PROCESS)
+    with processes(1 if method.executor else method.jobs, most_useful) as pool:
         if pool is not None:
             require_portable(portable)
         executor = method.executor or pool
@@ -88,16 +101,23 @@ def solve_all(
     return results
 
 
-def _work_in(columns: Columns, method: Method) -> int:
+def _estimated_work(columns: Columns, method: Method) -> int:
+    """Estimate the work of solving these rows, in units of one plain scenario."""
     has_backorders = ~np.isnan(columns["backorder_cost"])
     if method.one_by_one:
-        return len(has_backorders) * _ONE_BY_ONE
-    return int(np.where(has_backorders, _WITH_BACKORDERS, 1).sum())
+        return len(has_backorders) * _WORK_ONE_BY_ONE
+    return int(np.where(has_backorders, _WORK_WITH_BACKORDERS, 1).sum())
 
 
 def _chunk_count(count: int, work: int, method: Method) -> int:
-    """An even number, to share out fairly. For plain rows it does not depend on the workers."""
-    chunks = 1 if work <= _WORTH_A_PROCESS else 2 * math.ceil(count / (2 * _CHUNK))
+    """Return the number of chunks into which to split `count` rows.
+
+    A large batch gets an even number, so that two workers have equal shares. The number depends on
+    the count of workers only for rows that are solved one by one.
+    """
+    chunks = (
+        1 if work <= _MIN_WORK_PER_PROCESS else 2 * math.ceil(count / (2 * _MAX_ROWS_PER_CHUNK))
+    )
     if method.one_by_one and (method.executor or method.jobs != 1):
         workers = method.jobs if method.jobs and not method.executor else cores()
         return min(count, max(chunks, _CHUNKS_PER_WORKER * workers))
@@ -105,6 +125,7 @@ def _chunk_count(count: int, work: int, method: Method) -> int:
 
 
 def _solve_chunk(columns: Columns, goal: Goal, method: Method, rows: Sequence) -> list[Columns]:
+    """Return a chunk's result columns for each policy. `rows` are for the user's function."""
     if method.extend is None:
         return [solve_columns(columns, policy, goal, method.solver) for policy in method.policies]
     results = []
@@ -144,14 +165,14 @@ def _as_completed(
     running: dict[Future, Any] = {}
     try:
         while True:
-            for rows in itertools.islice(waiting, _IN_FLIGHT - len(running)):
+            for rows in itertools.islice(waiting, _MAX_PENDING_CHUNKS - len(running)):
                 running[executor.submit(work, *task(rows))] = rows
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
     except BrokenExecutor:
-        raise  # it fails its own futures, and cannot if they are cancelled
+        raise  # a broken executor sets an error on each future, which fails on a cancelled future
     except BaseException:
         for future in running:
             future.cancel()
@@ -159,6 +180,7 @@ def _as_completed(
 
 
 def require_portable(method: Method) -> None:
+    """Raise ValueError unless the method can be pickled, as sending it to a worker requires."""
     try:
         pickle.dumps(method)
     except (pickle.PicklingError, AttributeError, TypeError) as error:

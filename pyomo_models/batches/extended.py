@@ -1,7 +1,8 @@
-"""Rows of a batch, as the user's own function changes them.
+"""Solve the rows of a batch whose models the user's `extend` function changes.
 
-Each row gets a fresh model. Those whose additions differ only in their numbers are then solved
-together, and those that the scan cannot see one by one.
+Each row gets a fresh Pyomo model. What the function added is then translated into a `Goal` for the
+scan, and rows whose goals differ only in their numbers are solved together. A model that cannot be
+translated, such as one with new free variables, is solved by itself.
 """
 
 import gc
@@ -44,7 +45,10 @@ from pyomo_models.solving.solvers import Solver
 def solve_extended(
     columns: Columns, records: Sequence, policy: str, extend: Extend, limits: Goal, solver: Solver
 ) -> Columns:
-    """`records` are the rows for `extend`, and `limits` come on top of what it adds."""
+    """Return the result columns of one policy, with `extend` applied to each row's model.
+
+    `records` are the rows to hand to `extend`. The user's `limits` are added to each model too.
+    """
     results = blank(len(records), policy)
     for variant, rows, p in by_variant(columns, policy):
         group = _Group(p, variant, [records[row] for row in rows], extend, limits, solver)
@@ -53,17 +57,17 @@ def solve_extended(
 
 
 class _ExtendedRow(NamedTuple):
-    """What was read off a row's model, once the user's function had changed it."""
+    """The data taken from a row's model after the user's function has changed the model."""
 
-    row: int
-    parameters: Parameters
-    numbers: list[float]  # for its goal
-    remark: str  # for the message
-    model: weakref.ref  # if the function kept it, it should come to hold its plan
+    row: int  # the row's index in its group
+    parameters: Parameters  # the values on the model, which the function may have changed
+    numbers: list[float]  # the values of the placeholders in the row's goal
+    remark: str  # a sentence for the row's message, on components that the function redefined
+    model: weakref.ref  # the solution is loaded into the model if the user's code has kept it
 
 
 class _Group:
-    """Rows of one variant."""
+    """The rows that share a model variant, which means the same policy and the same options."""
 
     def __init__(
         self, p: Rows, variant: Variant, records: list, extend: Extend, limits: Goal, solver: Solver
@@ -74,32 +78,39 @@ class _Group:
         self._extend = extend
         self._limits = limits
         self._solver = solver
-        self._free = scan(p, variant)  # the cheapest plans, without the user's changes
-        self._starts = StartValues(p, variant, usable_start(p, variant, self._free))
+        self._unextended = scan(p, variant)  # the optimal cycles without the user's additions
+        self._starts = StartValues(p, variant, usable_start(p, variant, self._unextended))
         self._given = list(map(_parameters_in, records))
         self._results = blank(len(p), variant.policy)
 
     def solve(self) -> Columns:
-        alike = defaultdict(list)  # by goal, and by the names that equal goals may differ in
+        """Extend and solve every row, and return the result columns."""
+        # Goals compare equal even if their `names` or `unpriced` differ, so the key has those too.
+        alike = defaultdict(list)
         with uncollected():
             for row in range(len(self._p)):
-                if found := self._guarded(self._read, row):
+                if found := self._catching_errors(self._translate, row):
                     goal, read = found
                     alike[goal, goal.names, goal.unpriced].append(read)
-                gc.collect(0)  # a model refers to itself, and is cheapest to collect while young
+                # A model has reference cycles, and is cheapest to free in the youngest generation.
+                gc.collect(0)
         for (goal, *_), reads in alike.items():
             self._solve_together(goal, reads)
         return self._results
 
-    def _guarded(self, step: Callable[[int], Any], row: int) -> Any:
+    def _catching_errors(self, step: Callable[[int], Any], row: int) -> Any:
+        """Return `step(row)`. If the call raises, mark the row as failed and return None."""
         try:
             return step(row)
-        except Exception as error:  # the user's code may raise anything, and costs only this row
+        except Exception as error:  # the user's code may raise anything; the other rows go on
             put(self._results, row, {"status": Status.FAILED.value, "message": blame(error)})
             return None
 
-    def _read(self, row: int) -> tuple[Goal, _ExtendedRow] | None:
-        """None for a row that the scan cannot see, which is solved here and now."""
+    def _translate(self, row: int) -> tuple[Goal, _ExtendedRow] | None:
+        """Extend a row's model, and return the goal and the data that the scan needs for it.
+
+        If the model cannot be translated into a goal, solve the row at once and return None.
+        """
         model = self._extended(row)
         block = the_cycle_of(model)
         remark = redefinitions(model)
@@ -115,8 +126,8 @@ class _Group:
         return goal, _ExtendedRow(row, parameters, numbers, remark, weakref.ref(model))
 
     def _extended(self, row: int) -> Any:
-        """A fresh model of the row, with the user's function and limits applied."""
-        model = pickle.loads(_stored_model(self._variant))
+        """Return a fresh model of the row, with the user's function and limits applied."""
+        model = pickle.loads(_pickled_model(self._variant))
         given = self._given[row]
         model._blueprint.parameters = given
         for name in filter(self._variant.uses, NUMERIC):
@@ -128,45 +139,58 @@ class _Group:
         return model
 
     def _solve_together(self, goal: Goal, reads: list[_ExtendedRow]) -> None:
+        """Solve rows that share a goal as one batch, and store their results.
+
+        A row that fails in the batch is solved again by itself, if the solver is the default.
+        """
         numbers = np.array([each.numbers for each in reads])
         p = Rows.of([each.parameters for each in reads], self._variant, numbers)
         solved = solve_rows(p, self._variant, goal, self._solver)
         put(self._results, [each.row for each in reads], solved.columns)
         for i, read in enumerate(reads):
             status = self._results["status"][read.row]
-            if status == Status.FAILED and self._solver.is_default:  # several starts may do better
-                self._guarded(lambda row: self._solve_alone(row, self._extended(row)), read.row)
+            if status == Status.FAILED and self._solver.is_default:  # a multistart may succeed
+                self._catching_errors(
+                    lambda row: self._solve_alone(row, self._extended(row)), read.row
+                )
                 continue
-            self._remark(read.row, read.parameters, read.remark)
+            self._add_to_message(read.row, read.parameters, read.remark)
             model = read.model()
             if status == Status.OPTIMAL and model is not None:
                 for name, values in solved.variables.items():
                     model.component(name).set_value(values.item(i), skip_validation=True)
 
     def _solve_alone(self, row: int, model: Any) -> None:
+        """Solve one row's extended model by itself, and store the result."""
         solution = solve_with(model, self._solver)
         sense = next(model.component_data_objects(pyo.Objective, active=True)).sense
         fields = {"status": solution.status.value, SCORE: sense * solution.objective_value}
         put(self._results, row, vars(solution) | fields)
-        self._remark(row, solution.parameters, "")
+        self._add_to_message(row, solution.parameters, "")
 
-    def _remark(self, row: int, used: Parameters | None, remark: str) -> None:
-        """The input columns keep what the file gave, so a change has to be told."""
+    def _add_to_message(self, row: int, used: Parameters | None, remark: str) -> None:
+        """Append `remark` to a row's message, and name each parameter that `extend` changed.
+
+        `used` has the parameters of the solve. The results' input columns keep the file's values,
+        so only the message shows a change. After a change, `cost_of_limits` is measured against the
+        optimum for the file's values.
+        """
         results = self._results
         changes = _changes(self._given[row], used) if used else []
         sentences = [results["message"][row], remark, *changes]
         results["message"][row] = " ".join(filter(None, sentences))
         if changes:
-            free = self._free.score[row] if self._free.has_optimum[row] else np.nan
+            free = self._unextended.score[row] if self._unextended.has_optimum[row] else np.nan
             results["cost_of_limits"][row] = results["TRC"][row] - free
 
 
 def _parameters_in(record: Any) -> Parameters:
-    """A record has the scenario's name, then the parameters, then any other columns."""
+    """Return a record's parameters, which follow the scenario's name in the order of SPECS."""
     return Parameters(**dict(zip(SPECS, record.array[1:].tolist(), strict=False)))
 
 
 def _changes(given: Parameters, used: Parameters) -> list[str]:
+    """Return a sentence for each parameter whose `used` value differs from the `given` value."""
     return [
         f"Solved with {name} = {getattr(used, name):.10g}."
         for name in NUMERIC
@@ -175,7 +199,10 @@ def _changes(given: Parameters, used: Parameters) -> list[str]:
 
 
 @cache
-def _stored_model(variant: Variant) -> bytes:
-    """Unpickling takes half as long as declaring, and gives a model that shares nothing."""
+def _pickled_model(variant: Variant) -> bytes:
+    """Return a pickled model of this variant, from which each row's model is loaded.
+
+    Unpickling takes half as long as building a model, and the copies share no components.
+    """
     options = {name: 1 for name in OPTIONAL if variant.uses(name)}
     return pickle.dumps(bare_model(PAPER_EXAMPLE.replace(**options), variant.policy))

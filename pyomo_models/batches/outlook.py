@@ -1,4 +1,4 @@
-"""Each scenario with the demand and the opening stock that it is planned for."""
+"""Pair each scenario with the horizon, the demand and the opening stock that it is planned for."""
 
 import math
 from collections.abc import Mapping
@@ -23,14 +23,19 @@ from pyomo_models.tables.reading.schedule_columns import (
 from pyomo_models.tables.reading.settings.syntax import Settings, as_settings
 from pyomo_models.tables.reading.sources import Dialect
 
-# With a forecast, a scenario needs no trend. These stand in for it until its forecast is known.
+# With a forecast, a scenario needs no demand trend a + b*t. These placeholder values for a and b
+# let its parameters pass validation.
 WITHOUT_A_TREND = {"initial_demand": 1, "demand_growth": 0}
-_ROUNDING = 1e-9  # of a forecast's length
+# A horizon may exceed the forecast's length by this fraction, to allow for floating-point error.
+_HORIZON_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
 class Case:
-    """What one scenario is planned for. Without a forecast, demand is the trend a + b*t."""
+    """The horizon, forecast and opening stock of one scenario.
+
+    Without a forecast, the demand is the scenario's trend a + b*t.
+    """
 
     horizon: float
     forecast: Forecast | None
@@ -39,13 +44,13 @@ class Case:
 
 @dataclass(frozen=True)
 class Outlook:
-    """What the scenarios are planned for. Without an `opening_stock`, a column may give it."""
+    """The options of `plan` or `schedule` that say what future the scenarios are planned for."""
 
-    horizon: float | None = None
-    forecasts: Catalogue | None = None
-    opening_stock: float | None = None
-    whole_periods: bool = False
-    is_for_a_schedule: bool = False
+    horizon: float | None = None  # None for the whole forecast, or until falling demand ends
+    forecasts: Catalogue | None = None  # None if the demand is each scenario's trend a + b*t
+    opening_stock: float | None = None  # for all scenarios; None to read a column of this name
+    whole_periods: bool = False  # whether a cycle may start only where a period starts
+    is_for_a_schedule: bool = False  # if so, a column such as `product` may name the rows
 
     def __post_init__(self) -> None:
         if not isinstance(self.horizon, Real | None):
@@ -71,9 +76,9 @@ class Outlook:
         return load(source, settings, dialect, name_rows if self.is_for_a_schedule else None)
 
     def cases(self, scenarios: Scenarios) -> tuple[dict[int, Case], dict[int, str]]:
-        """By row: what it is planned for, or else why it is invalid.
+        """Return the Case of each valid row, and the reason why each other row is invalid.
 
-        Raises ValueError if the horizon suits no row.
+        Both results are keyed by row. Raise ValueError if the horizon suits no row.
         """
         forecasts: dict[int, Forecast] = {}
         problems: dict[int, str] = {}
@@ -96,7 +101,10 @@ class Outlook:
         return cases, problems
 
     def _horizon_for(self, forecast: Forecast | None, a: float, b: float) -> float:
-        """Raises ValueError if there is none, or the forecast is too short for it."""
+        """Return the horizon of a scenario with this forecast, or else with the demand a + b*t.
+
+        Raise ValueError if nothing sets a horizon, or if the forecast ends before the horizon.
+        """
         if forecast is None:
             if self.horizon is None and b >= 0:
                 raise ValueError(
@@ -104,14 +112,14 @@ class Outlook:
                 )
             return self.horizon or a / -b
         whole = len(forecast.quantities) * forecast.period
-        if self.horizon and self.horizon > whole * (1 + _ROUNDING):
+        if self.horizon and self.horizon > whole * (1 + _HORIZON_TOLERANCE):
             raise ValueError(
                 f"The horizon is {self.horizon:g}, but the forecast ends at {whole:g}."
             )
         return min(self.horizon or whole, whole)
 
     def _opening_stocks(self, scenarios: Scenarios) -> tuple[np.ndarray, dict[int, str]]:
-        """Each row's, and what is wrong with those that cannot be used."""
+        """Return every row's opening stock, and by row a message for each unusable cell."""
         if self.opening_stock is not None:
             return np.full(len(scenarios), float(self.opening_stock)), {}
         heading = opening_stock_heading(scenarios.other_units)
@@ -129,7 +137,10 @@ class Outlook:
 
 
 def with_mean_demand(scenarios: Scenarios, cases: Mapping[int, Case]) -> Scenarios:
-    """With each forecast's mean as the parameter a, for limits and extensions that read it."""
+    """Return the scenarios with the parameter a set to the mean rate of each row's forecast.
+
+    A limit or an `extend` function may read a, which would otherwise be a mere placeholder.
+    """
     rates = scenarios.values["initial_demand"].copy()
     for row, case in cases.items():
         if case.forecast is not None and case.forecast.quantities.any():

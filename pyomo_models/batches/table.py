@@ -1,4 +1,4 @@
-"""A table of scenarios in, a table of results out."""
+"""Solve a table of scenarios for their cheapest cycles, and return a table of results."""
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -86,7 +86,7 @@ def load(
     dialect: Dialect | None = None,
     name_rows: NameRows | None = None,
 ) -> Scenarios:
-    """Read scenarios, with a warning if a defect_rate looks like a share."""
+    """Read scenarios as `read_scenarios` does, and warn if a defect rate looks like a share."""
     scenarios = read_scenarios(source, BLANK_ROW, settings, dialect, name_rows)
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
     rows = np.flatnonzero(looks_like_a_share(x, P) & ~scenarios.shares)
@@ -100,6 +100,7 @@ def load(
 
 
 def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
+    """Return the table of results, with a row for each scenario and policy, invalid or not."""
     goal, numbers, problems = read_limits(scenarios, method.limits)
     growth = scenarios.values["demand_growth"]
     for row in np.flatnonzero(growth < 0).tolist():
@@ -117,7 +118,11 @@ def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
 def _by_scenario_and_policy(
     solved: list[Columns], policies: Sequence[str], valid: np.ndarray, problems: dict[int, str]
 ) -> Columns:
-    """Each scenario gets a row for each policy, in turn. `solved` has only the `valid` ones."""
+    """Interleave the policies' results, so that each scenario has a row for each policy in turn.
+
+    `solved` has each policy's results for the scenarios whose indices are in `valid`. The other
+    scenarios get the status "invalid", and their message from `problems`.
+    """
     invalid = np.array(list(problems), int)
     count = len(valid) + len(invalid)
     stride = len(policies)
@@ -136,6 +141,10 @@ def _by_scenario_and_policy(
 
 
 def _beside_the_inputs(columns: Columns, scenarios: Scenarios, rows_each: int) -> pd.DataFrame:
+    """Return the result columns as a table, with each scenario's name and input columns.
+
+    `rows_each` is the number of result rows for each scenario, which is that of the policies.
+    """
     origins = np.repeat(np.arange(len(scenarios)), rows_each)
     inputs = take(scenarios.inputs(), origins)
     table = pd.DataFrame({"scenario": scenarios.names[origins]} | columns | inputs, copy=False)
@@ -147,7 +156,11 @@ def _beside_the_inputs(columns: Columns, scenarios: Scenarios, rows_each: int) -
 def read_limits(
     scenarios: Scenarios, texts: Sequence[str] | str | None
 ) -> tuple[Goal, np.ndarray, dict[int, str]]:
-    """The goal, each row's numbers for it, and why rows are invalid, limits included."""
+    """Parse the user's limits, and read the columns that they name.
+
+    Return the limits as a goal; an array of the goal's numbers, with a row for each scenario; and
+    by row the reason why a scenario is invalid, either in itself or in a cell that a limit reads.
+    """
     others = {str(header): header for header in scenarios.others}
     headings = headings_in(scenarios.other_units)
     # A limit may also call a schedule column by its standard name, however the file spells it.
@@ -169,7 +182,10 @@ def read_limits(
 
 
 def cheapest(costs: np.ndarray) -> np.ndarray:
-    """In each row, mark the first of the lowest costs, so that rounding never decides a tie."""
+    """Return a mask of the lowest cost in each row of an array of scenarios by policies.
+
+    Of costs that are equal but for rounding, the first is marked. A NaN is never marked.
+    """
     lowest = ties(costs, np.fmin.reduce(costs, axis=1, keepdims=True))
     return lowest & (lowest.cumsum(axis=1) == 1)
 
@@ -177,7 +193,7 @@ def cheapest(costs: np.ndarray) -> np.ndarray:
 def as_solutions(
     results: pd.DataFrame, scenarios: Scenarios, rows: Any
 ) -> Iterator[list[Solution]]:
-    """For each of these scenarios, its Solution under each policy."""
+    """Yield, for each scenario whose index is in `rows`, a list of its Solutions by policy."""
     stride = len(results) // len(scenarios)
     columns = {name: results[name].to_numpy() for name in BLANK_ROW}
     for row in rows:

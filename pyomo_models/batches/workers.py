@@ -1,7 +1,7 @@
-"""A pool of processes that Ctrl-C or `kill` stops promptly and cleanly.
+"""Provide a pool of worker processes that Ctrl-C or `kill` stops promptly and cleanly.
 
-Killing a worker can leave half a result in the pool's pipe, and the parent waiting for the rest.
-So a worker is interrupted only inside a task, and then refuses the tasks that are still queued.
+Killing a worker can leave half a result in the pool's pipe, and the parent waiting for the rest. So
+a worker is interrupted only inside a task, and then refuses the tasks that are still queued.
 """
 
 import contextlib
@@ -13,15 +13,21 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from typing import Any
 
 _IS_POSIX = os.name == "posix"
-# The parent's word to its workers. Not Ctrl-C's signal, which a job in the background must ignore.
-_STOP = signal.SIGUSR1 if _IS_POSIX else signal.SIGINT
-_interrupted = _in_a_task = False  # in a worker
+# The signal by which the parent stops its workers. On POSIX it is not SIGINT, because a job that
+# runs in the background must ignore SIGINT.
+_STOP_SIGNAL = signal.SIGUSR1 if _IS_POSIX else signal.SIGINT
+# The state of a worker process: whether it was told to stop, and whether it is running a task.
+_interrupted = _in_a_task = False
 
 
 @contextlib.contextmanager
-def processes(jobs: int | None, worthwhile: int) -> Iterator[Executor | None]:
-    """`jobs` processes, or one per core, but no more than are `worthwhile`. None instead of one."""
-    count = min(jobs or cores(), worthwhile)
+def processes(jobs: int | None, most_useful: int) -> Iterator[Executor | None]:
+    """Yield a pool of `jobs` processes, or None if fewer than two would be used.
+
+    If `jobs` is None, there is a process for each core. There are never more than `most_useful`. An
+    exception in the block interrupts the workers.
+    """
+    count = min(jobs or cores(), most_useful)
     if count < 2:
         yield None
         return
@@ -34,24 +40,31 @@ def processes(jobs: int | None, worthwhile: int) -> Iterator[Executor | None]:
 
 
 class _Pool(ProcessPoolExecutor):
+    """A process pool whose running tasks can be interrupted."""
+
     def submit(self, task: Callable, /, *arguments: Any, **keywords: Any) -> Future:
-        with _stop_deferred():  # this may start workers
+        """Queue a task, wrapped so that the stop signal can interrupt it."""
+        with _stop_signal_blocked():  # submitting a task may start a new worker process
             return super().submit(_run, task, *arguments, **keywords)
 
     def interrupt(self) -> None:
+        """Send the stop signal to every worker, cancel the queued tasks, and wait for the exits."""
         for process_id in list(self._processes):
             with contextlib.suppress(OSError):
-                os.kill(process_id, _STOP)
+                os.kill(process_id, _STOP_SIGNAL)
         self.shutdown(cancel_futures=True)
 
 
 @contextlib.contextmanager
-def _stop_deferred() -> Iterator[None]:
-    """A process that starts meanwhile gets the signal only once it is ready to handle it."""
+def _stop_signal_blocked() -> Iterator[None]:
+    """Block the stop signal inside the `with` block.
+
+    A worker that starts there inherits the block, and lifts it once its signal handler is set.
+    """
     if not _IS_POSIX:
         yield
         return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [_STOP])
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [_STOP_SIGNAL])
     try:
         yield
     finally:
@@ -59,17 +72,19 @@ def _stop_deferred() -> Iterator[None]:
 
 
 def _start_worker() -> None:
-    gc.enable()  # another thread may have paused it at the time of the fork
-    gc.freeze()  # a collection would touch, and so copy, all that a forked worker inherits
-    signal.signal(_STOP, _interrupt)
+    """Set up garbage collection and the signal handlers in a new worker process."""
+    gc.enable()  # another thread may have had the collector paused at the time of the fork
+    gc.freeze()  # collecting the inherited objects would force a copy of their memory pages
+    signal.signal(_STOP_SIGNAL, _interrupt)
     if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
         signal.signal(signal.SIGINT, _interrupt)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if _IS_POSIX:
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, [_STOP])
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [_STOP_SIGNAL])
 
 
 def _interrupt(*_: Any) -> None:
+    """Handle a stop signal in a worker: refuse further tasks, and abort the running task."""
     global _interrupted, _in_a_task
     _interrupted = True
     if _in_a_task:
@@ -78,6 +93,7 @@ def _interrupt(*_: Any) -> None:
 
 
 def _run(task: Callable, /, *arguments: Any, **keywords: Any) -> Any:
+    """Run a task in a worker, or raise KeyboardInterrupt if the worker was told to stop."""
     global _in_a_task
     try:
         _in_a_task = True
@@ -89,4 +105,5 @@ def _run(task: Callable, /, *arguments: Any, **keywords: Any) -> Any:
 
 
 def cores() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

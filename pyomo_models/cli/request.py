@@ -1,4 +1,4 @@
-"""The shared options as scenarios, a method and an output."""
+"""Turn the options that the commands share into scenarios, a solution method and an output."""
 
 import contextlib
 import re
@@ -25,8 +25,13 @@ from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 
 
 class Request:
+    """What a command was asked to do: its options checked, and its scenarios and forecast read."""
+
     def __init__(self, given: Mapping[str, Any], is_for_a_schedule: bool = False) -> None:
-        """`given` has the command's options by name. Those that it does not take are absent."""
+        """Check the options and read the input files.
+
+        `given` maps each option's name to its value, and lacks the options of other commands.
+        """
         self._given = given
         if (given["file"] is None) != given["example"]:
             raise ValueError("Give either a FILE of scenarios or --example.")
@@ -39,17 +44,18 @@ class Request:
         self.scenarios = self._scenarios(dialect)
 
     def _input_files(self) -> list[Path]:
-        """Those that the output must not overwrite."""
+        """Return the files that the command reads, which its output must not overwrite."""
         options = ("file", "forecast", "available", "demand_sd", "actual")
         names = [self._given.get(each) for each in options]
         files = [Path(name) for name in names if name]
         if self.extend is not None:
             files.append(self.extend.path)
         if STANDARD_INPUT in names:
-            files.append(Path("/dev/stdin"))  # it may be redirected from the output
+            files.append(Path("/dev/stdin"))  # the shell may feed the output file to standard input
         return files
 
     def _scenarios(self, dialect: Dialect) -> Scenarios:
+        """Read the scenarios from the file or the paper's example, and apply `--set`."""
         settings = [parse_setting(each) for each in self._given["settings"] or ()]
         source = self._given["file"]
         if not source:
@@ -61,6 +67,7 @@ class Request:
             raise ValueError(f"--set: {error}") from None
 
     def table_output(self, rows: int) -> TableOutput:
+        """Return the destination for a table of results with about this many rows."""
         path = self._given["output"]
         return TableOutput(
             Path(path) if path else None,
@@ -73,7 +80,11 @@ class Request:
 
     @contextlib.contextmanager
     def method(self) -> Iterator[Method]:
-        """While it is in use, what the solver or the user's code prints goes to standard error."""
+        """Yield the Method that the options describe, with a progress bar.
+
+        Inside the block, whatever the solver or the user's code prints goes to standard error, so
+        that standard output holds only the results.
+        """
         solver = Solver(self._given["solver"], self.solver_options, self._given["solver_log"])
         solver.require()
         if self.extend is not None:
@@ -90,14 +101,15 @@ class Request:
 
 
 def _outlook(given: Mapping[str, Any], dialect: Dialect, is_for_a_schedule: bool) -> Outlook:
+    """Return the horizon, forecast and opening stock that the options give, as an Outlook."""
     file, sheet = given.get("forecast"), given.get("forecast_sheet")
     if file == STANDARD_INPUT and given["file"] == STANDARD_INPUT:
         raise ValueError("Standard input can give the scenarios or the forecast, but not both.")
     length, columns = given.get("period_length"), given.get("forecast_columns")
-    needs_one = {"--forecast-sheet": sheet, "--forecast-column": columns}
+    need_a_forecast = {"--forecast-sheet": sheet, "--forecast-column": columns}
     if not is_for_a_schedule:
-        needs_one["--period-length"] = length
-    for flag, value in needs_one.items():
+        need_a_forecast["--period-length"] = length
+    for flag, value in need_a_forecast.items():
         if value and file is None:
             raise ValueError(f"{flag} needs a --forecast.")
     chosen = _pairs("--forecast-column", columns)
@@ -114,27 +126,28 @@ def _outlook(given: Mapping[str, Any], dialect: Dialect, is_for_a_schedule: bool
 
 
 def _column_count(scenarios: Scenarios) -> int:
-    """Of their table of results."""
+    """Return the number of columns in the table of results for these scenarios."""
     columns = ["scenario", *BLANK_ROW, *scenarios.values, *scenarios.others]
-    return len(columns) + 1 if scenarios.units.time else len(columns)  # one more names that unit
+    return len(columns) + 1 if scenarios.units.time else len(columns)  # 1 is for unit_of_time
 
 
 def split(*lists: str) -> list[str]:
-    """The items of texts such as "h1, h2"."""
+    """Return the comma-separated items of all the texts: "h1, h2" gives "h1" and "h2"."""
     return [item.strip() for text in lists for item in text.split(",") if item.strip()]
 
 
 def parse_steps(text: str) -> list[float]:
-    """As fractions, from a text such as "-25%,0.5"."""
+    """Parse the value of `--steps` into fractions: "-25%,0.5" gives -0.25 and 0.5."""
     return list(map(_step, split(text)))
 
 
 def _step(item: str) -> float:
+    """Parse one item of `--steps`, which is a percentage or a fraction from -1 to 1."""
     digits = item.removesuffix("%").strip()
     if re.fullmatch(r"[+-]?\d*\.?\d+([eE]-?\d+)?", digits):
         if item.endswith("%"):
             return float(digits) / 100
-        if abs(float(digits)) <= 1:  # a larger one may be a percentage without its sign
+        if abs(float(digits)) <= 1:  # a larger number may be a percentage that lacks its % sign
             return float(digits)
     raise ValueError(
         f"--steps has {item!r}. Write percentages, such as -25%,25%, or fractions up to 1."
@@ -142,6 +155,7 @@ def _step(item: str) -> float:
 
 
 def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
+    """Parse the NAME=VALUE arguments of a repeatable option, which errors call `flag`."""
     pairs = {}
     for item in items or ():
         name, equals, value = item.partition("=")

@@ -1,4 +1,7 @@
-"""Limits that are given as text, such as "500 <= produced <= max_lot". They are never run."""
+"""Parse limits that are given as text, such as "500 <= produced <= max_lot", into a `Goal`.
+
+The text is parsed with Python's `ast` module, and is never run as code.
+"""
 
 import ast
 import difflib
@@ -21,28 +24,36 @@ from pyomo_models.formulation.goal import (
 )
 from pyomo_models.parameters import NUMERIC, SPECS
 
+# The results of a cycle that a limit may name.
 QUANTITIES = (
     *("t0", "t1", "t2", "t3", "T", "W", "Q", "produced", "defective", "demand", "deteriorated"),
     *("area_ow", "area_rw", "TRC", *COST_PARTS),
 )
+# Maps each numeric parameter's name, and its symbol, to its name.
 _PARAMETERS = {
     spelling: name for name in NUMERIC for spelling in (name, SPECS[name].symbol or name)
 }
 _OPERATORS = {ast.Add: "+", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
-_SIDES = {ast.LtE: 1, ast.Lt: 1, ast.GtE: -1, ast.Gt: -1, ast.Eq: 0}  # 1 if the left is the lesser
-_LONGEST = 500  # characters; Python's parser gives up on far deeper nesting
-_LARGEST_NUMBER = 1e300  # arithmetic on a larger one would overflow
-_HIGHEST_POWER = 100  # a whole exponent below this is a constant, so its base may be 0 or negative
-_LEAST_LIKENESS = 0.5  # of a known name to an unknown one, for it to be suggested
-_TYPOGRAPHIC = str.maketrans({"≤": "<=", "≥": ">=", "−": "-"})
+# The direction of each comparison: 1 for "left <= right", -1 for ">=" and 0 for "==".
+_DIRECTIONS = {ast.LtE: 1, ast.Lt: 1, ast.GtE: -1, ast.Gt: -1, ast.Eq: 0}
+# In characters. It keeps a limit's nesting far below the depth at which Python's parser fails.
+_MAX_LIMIT_LENGTH = 500
+# The largest constant in a limit. Arithmetic on a larger number would overflow a float.
+_MAX_CONSTANT = 1e300
+# A whole exponent below this is built into the formula, so that its base may be 0 or negative.
+_MAX_FIXED_EXPONENT = 100
+# A known name is suggested for an unknown name from this similarity on (difflib's ratio, 0 to 1).
+_MIN_SUGGESTION_SIMILARITY = 0.5
+# Replaces the signs that a word processor writes by those that Python parses.
+_TO_PYTHON_SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "−": "-"})
 # Results that a limit cannot read, and what to do instead.
-_INSTEAD = {
+_ADVICE_FOR_RESULTS = {
     "peak_ow": "give ow_capacity a value instead",
     "peak_rw": "give rw_capacity a value instead",
     "max_backlog": "limit the wait t0 instead, or for a single cycle (a + b*t0/2)*t0",
 }
-# Common slips in writing a limit, each with its advice.
-_HABITS = {
+# Regular expressions for common mistakes in writing a limit, each with the advice to give.
+_ADVICE_FOR_MISTAKES = {
     r"(?<![<>=!])=(?![=<>])": "write == for an equation",
     r"=[<>]": "write <= or >=",
     r"\^": "write ** for a power",
@@ -54,10 +65,13 @@ _HABITS = {
 
 
 class TextLimits:
-    """Parsed limits. `columns` are the other columns of the file that they read.
+    """The user's limits, parsed into a `Goal` whose numbers are filled in for each scenario.
 
-    `factors` has the constants by which each is multiplied or divided, which show whether a
-    limit has converted that column's unit by hand.
+    Attributes:
+        goal: The limits as formulas. Each constant, parameter or column in them is a placeholder.
+        columns: The names of the columns that the limits read, apart from the parameters.
+        factors: For each name, the constants by which a limit multiplies or divides that name.
+            A 365 in `life / 365` shows that the user has already converted the column's unit.
     """
 
     def __init__(
@@ -66,10 +80,15 @@ class TextLimits:
         others: Iterable[str] = (),
         spellings: Mapping[str, str] | None = None,
     ) -> None:
-        """Raises ValueError on a mistake. `spellings` has the file's headers for the parameters."""
+        """Parse the limits, and raise ValueError on a mistake in any of them.
+
+        `others` has the names of the table's columns that are no parameters. `spellings` maps the
+        table's own headers for the parameters to the parameters' names.
+        """
         headers = {header: name for header, name in (spellings or {}).items() if name in NUMERIC}
         self._sources = {name: name for name in others} | headers | _PARAMETERS
-        self._numbers: list[float | str] = []  # a constant, or the name of a column
+        # For each placeholder in the goal: a constant, or the name of the column that fills it.
+        self._numbers: list[float | str] = []
         self._reads: list[set[str]] = []  # for each limit, the names of the columns that it reads
         self.factors: dict[str, set[float]] = defaultdict(set)
         limits, names = [], []
@@ -87,7 +106,10 @@ class TextLimits:
         self.columns = sorted(set().union(*self._reads) - set(NUMERIC))
 
     def numbers(self, columns: Mapping[str, np.ndarray]) -> np.ndarray:
-        """A row for each scenario. A limit is off where a cell that it reads is empty."""
+        """Return the values of the goal's placeholders, with a row for each scenario.
+
+        Where a limit reads an empty cell, its bounds are infinite, which turns the limit off.
+        """
         numbers = np.empty((len(columns["setup_cost"]), len(self._numbers)))
         for position, source in enumerate(self._numbers):
             numbers[:, position] = columns[source] if isinstance(source, str) else source
@@ -99,46 +121,62 @@ class TextLimits:
         return np.where(np.isnan(numbers), 1, numbers)  # any value will do in a limit that is off
 
     def _limits_in(self, text: str) -> list[GoalLimit]:
-        """One for each comparison, so "1 <= T <= 2" gives two."""
+        """Return a GoalLimit for each comparison in the text; "1 <= T <= 2" gives two."""
         try:
             return self._comparisons(text.strip())
         except ValueError as error:
             reason = str(error) if str(error).endswith("?") else f"{error}."
-            raise ValueError(f"Cannot use the limit {text[:_LONGEST]!r}: {reason}") from None
+            raise ValueError(
+                f"Cannot use the limit {text[:_MAX_LIMIT_LENGTH]!r}: {reason}"
+            ) from None
 
     def _comparisons(self, text: str) -> list[GoalLimit]:
+        """Parse a text into its comparisons. A ValueError gives only the reason for a refusal."""
         tree, quoted = _parse(text)
-        if not isinstance(tree, ast.Compare) or any(type(each) not in _SIDES for each in tree.ops):
+        if not isinstance(tree, ast.Compare) or any(
+            type(each) not in _DIRECTIONS for each in tree.ops
+        ):
             raise ValueError(_advice(text) or "it must compare two sides with <=, >= or ==")
         sides = [self._formula(each, quoted, text) for each in (tree.left, *tree.comparators)]
-        self._note_factors(tree, quoted)
+        self._record_factors(tree, quoted)
         return [
-            self._limit(left, right, _SIDES[type(operator)])
+            self._limit(left, right, _DIRECTIONS[type(operator)])
             for (left, right), operator in zip(itertools.pairwise(sides), tree.ops, strict=True)
         ]
 
-    def _note_factors(self, tree: ast.expr, quoted: Mapping[str, str]) -> None:
+    def _record_factors(self, tree: ast.expr, quoted: Mapping[str, str]) -> None:
+        """Record in `factors` the constants that share a product or a quotient with each name."""
         for product in map(_factors, ast.walk(tree)):
             constants = {each.value for each in product if isinstance(each, ast.Constant)}
             for name in (each.id for each in product if isinstance(each, ast.Name)):
                 self.factors[quoted.get(name, name)] |= cast(set[float], constants)
 
     def _limit(self, left: Formula, right: Formula, side: int) -> GoalLimit:
-        """As a bound of 0 on `left - right`. `side` is 1 for <=, -1 for >= and 0 for ==."""
-        # The shadow price is that of the right side, unless only the left is a plain bound.
+        """Return a comparison as a bound of 0 on `left - right`.
+
+        `side` is 1 for <=, -1 for >= and 0 for ==.
+        """
+        # A shadow price refers to the right-hand side. So if only the left side is free of the
+        # cycle's quantities, as in "500 <= produced", the sides are swapped.
         if quantities_in(right) and not quantities_in(left):
             return self._limit(right, left, -side)
-        lower = self._position(0.0) if side <= 0 else None
-        upper = self._position(0.0) if side >= 0 else None
+        lower = self._add_placeholder(0.0) if side <= 0 else None
+        upper = self._add_placeholder(0.0) if side >= 0 else None
         return GoalLimit(difference(left, right), lower, upper)
 
     def _formula(self, node: ast.expr, quoted: Mapping[str, str], text: str) -> Formula:
+        """Convert a node of Python's syntax tree to a Formula. Raise ValueError if not allowed.
+
+        `quoted` maps the placeholders of `_parse` to the names that stood in backticks. `text` is
+        the whole limit, from which advice is derived.
+        """
+
         def read(part: ast.expr) -> Formula:
             return self._formula(part, quoted, text)
 
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
-                if not abs(value) < _LARGEST_NUMBER:
+                if not abs(value) < _MAX_CONSTANT:
                     raise ValueError("a number in it is too large")
                 return self._number(float(value))
             case ast.Name(id=name):
@@ -148,7 +186,7 @@ class TextLimits:
             case ast.BinOp(left=left, op=ast.Sub(), right=right):
                 return difference(read(left), read(right))
             case ast.BinOp(left=left, op=ast.Pow(), right=ast.Constant(value=int() as power)) if (
-                power < _HIGHEST_POWER
+                power < _MAX_FIXED_EXPONENT
             ):
                 return ("**", read(left), ("constant", float(power)))
             case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
@@ -158,14 +196,17 @@ class TextLimits:
         )
 
     def _name(self, name: str) -> Formula:
+        """Return the formula for a quantity, parameter or column. Refuse any other name."""
         if name in QUANTITIES:
             return ("quantity", name)
         if name in self._sources:
             return self._number(self._sources[name])
-        if name in _INSTEAD:
-            raise ValueError(f"{name} is only a result; {_INSTEAD[name]}")
+        if name in _ADVICE_FOR_RESULTS:
+            raise ValueError(f"{name} is only a result; {_ADVICE_FOR_RESULTS[name]}")
         known = {each.casefold(): each for each in (*self._sources, *QUANTITIES)}
-        close = difflib.get_close_matches(name.casefold(), known, n=1, cutoff=_LEAST_LIKENESS)
+        close = difflib.get_close_matches(
+            name.casefold(), known, n=1, cutoff=_MIN_SUGGESTION_SIMILARITY
+        )
         if close:
             nearest = known[close[0]]
             shown = nearest if nearest.isidentifier() else f"`{nearest}`"
@@ -173,9 +214,11 @@ class TextLimits:
         raise ValueError(f"{name} is no parameter or column, nor one of {', '.join(QUANTITIES)}")
 
     def _number(self, source: float | str) -> Formula:
-        return ("number", self._position(source))
+        """Return a formula that is a new placeholder for a constant, or for a column by name."""
+        return ("number", self._add_placeholder(source))
 
-    def _position(self, source: float | str) -> int:
+    def _add_placeholder(self, source: float | str) -> int:
+        """Add a placeholder for a constant or a column, and return its index among the numbers."""
         self._numbers.append(source)
         return len(self._numbers) - 1
 
@@ -183,15 +226,19 @@ class TextLimits:
 def goal_for(
     texts: Sequence[str] | str | None, columns: Mapping[str, np.ndarray]
 ) -> tuple[Goal, np.ndarray]:
-    """For scenarios that have no other columns."""
+    """Return the limits' goal and its numbers by scenario, where only parameters can be named."""
     limits = TextLimits(texts or ())
     return limits.goal, limits.numbers(columns)
 
 
 def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
-    """The tree, and the names in backticks by what stands in for them."""
-    if len(text) > _LONGEST:
-        raise ValueError(f"it is longer than {_LONGEST} characters")
+    """Return a limit's syntax tree, and the names that stood in backticks.
+
+    Such a name need not be a Python identifier, so the tree has a placeholder for it. The second
+    result maps each placeholder to its name.
+    """
+    if len(text) > _MAX_LIMIT_LENGTH:
+        raise ValueError(f"it is longer than {_MAX_LIMIT_LENGTH} characters")
     quoted: dict[str, str] = {}
 
     def stand_in(name: re.Match[str]) -> str:
@@ -199,9 +246,9 @@ def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
         quoted[key] = name[1]
         return f" {key} "
 
-    plain = re.sub(r"`([^`]*)`", stand_in, text).translate(_TYPOGRAPHIC)
+    plain = re.sub(r"`([^`]*)`", stand_in, text).translate(_TO_PYTHON_SIGNS)
     try:
-        if "#" in plain:  # it would start a comment
+        if "#" in plain:  # Python would drop the rest of the limit as a comment
             raise SyntaxError
         return ast.parse(plain.strip(), mode="eval").body, quoted
     except (SyntaxError, MemoryError, RecursionError, ValueError):
@@ -209,11 +256,15 @@ def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
 
 
 def _factors(node: ast.AST) -> list[ast.AST]:
+    """Return the operands of a chain of * and /, or else the node itself."""
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.Div):
         return [*_factors(node.left), *_factors(node.right)]
     return [node]
 
 
 def _advice(text: str) -> str:
+    """Return the advice for the first common mistake that a limit's text shows, or ""."""
     bare = re.sub(r"`[^`]*`", "0", text)
-    return next((advice for habit, advice in _HABITS.items() if re.search(habit, bare)), "")
+    return next(
+        (advice for mistake, advice in _ADVICE_FOR_MISTAKES.items() if re.search(mistake, bare)), ""
+    )
