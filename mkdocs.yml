@@ -42,6 +42,7 @@ nav:
   - Contributing:
       - Architecture: contributing.md
       - Adding a phase: phases.md
+      - Adding a rule to a schedule: rules.md
 
 plugins:
   - search

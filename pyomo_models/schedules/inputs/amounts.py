@@ -10,7 +10,7 @@ from pyomo_models.tables.calendars.amounts import period_sums
 from pyomo_models.tables.calendars.calendar import Calendar, span_of
 from pyomo_models.tables.calendars.placement import place_series
 from pyomo_models.tables.cells import is_blank
-from pyomo_models.tables.errors import InputError, note, warn
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import key_of
 from pyomo_models.tables.forecasts.quantities import rate_per, read_quantities
@@ -34,7 +34,7 @@ def by_product(
     if len(found) == 1 and found[0].product is None:
         if len(names) > 1:
             warn(f"The series {found[0].heading!r} names no product, so it holds for each.")
-        return dict.fromkeys(names, by_period(found[0]))
+        return _with_messages(catalogue, dict.fromkeys(names, by_period(found[0])))
     by_key = {key_of(each.product): each for each in found}
     if len(by_key) < len(found):
         raise InputError("it has several series of one name")
@@ -44,7 +44,13 @@ def by_product(
         raise InputError(f"it has {quoted(unknown)}, but the products are {quoted(names)}")
     if unknown:
         warn(f"The schedule has no product {quoted(unknown)}.")
-    return {name: by_period(by_key[key_of(name)]) for name in known}
+    return _with_messages(catalogue, {name: by_period(by_key[key_of(name)]) for name in known})
+
+
+def _with_messages(catalogue: Catalogue, found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Give the table's queued warnings, once for all of its products, and return `found`."""
+    catalogue.messages.flush()
+    return found
 
 
 def _by_period(series: Series, catalogue: Catalogue, calendar: Calendar, power: int) -> np.ndarray:
@@ -57,10 +63,11 @@ def _by_period(series: Series, catalogue: Catalogue, calendar: Calendar, power: 
     placed = place_series(series, catalogue, calendar)
     amounts = read_quantities(series, catalogue.decimal, catalogue.grid.delimiter in (",", ""))
     if (per := rate_per(series)) and placed.days and placed.days != DAYS_IN[per]:
-        note(f"Converted {series.heading!r} from a rate per {per} to the amount in each period.")
+        catalogue.messages.note(f"Converted a rate per {per} to the amount in each period.")
         amounts = amounts * placed.days / DAYS_IN[per]
     if None in placed.rows:
-        warn(f"The series {series.heading!r} has only working days, so its weekends count as 0.")
+        wording = "The series {} has only working days, so its weekends count as 0."
+        catalogue.messages.warn(wording, repr(series.heading))
 
     sums = period_sums(placed, amounts**power, calendar) ** (1 / power)
     if not len(sums):
@@ -70,5 +77,6 @@ def _by_period(series: Series, catalogue: Catalogue, calendar: Calendar, power: 
             f"{span_of(calendar.scheduled)}"
         )
     if not placed.overlap(len(sums)).all():
-        warn(f"Used only the periods {span_of(calendar.labels[: len(sums)])} of yours.")
+        used = span_of(calendar.labels[: len(sums)])
+        catalogue.messages.warn("Used only the periods {} of yours.", used)
     return sums
