@@ -185,7 +185,7 @@ def require_parameters(given: Any) -> None:
         raise TypeError(f"parameters must be a Parameters, not {type(given).__name__}")
 
 
-def falling(growth: float) -> ParameterError:
+def falling_demand_error(growth: float) -> ParameterError:
     """Return the error that explains why a single cycle refuses a negative `demand_growth`."""
     return ParameterError(
         {
@@ -196,14 +196,14 @@ def falling(growth: float) -> ParameterError:
     )
 
 
-def not_falling(parameters: Parameters) -> Parameters:
+def require_no_falling_demand(parameters: Parameters) -> Parameters:
     """Return the parameters unchanged, or raise ParameterError if their demand falls over time."""
     if parameters.demand_growth < 0:
-        raise falling(parameters.demand_growth)
+        raise falling_demand_error(parameters.demand_growth)
     return parameters
 
 
-def doubtful(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+def invalid_rows(columns: Mapping[str, np.ndarray]) -> np.ndarray:
     """Return a boolean mask of the rows that `Parameters` would refuse.
 
     `columns` has an array for each parameter, with NaN for an empty cell. This check repeats the

@@ -90,7 +90,7 @@ def solve_all(
     most_useful = len(chunks) if method.jobs else min(len(chunks), work // _MIN_WORK_PER_PROCESS)
     with processes(1 if method.executor else method.jobs, most_useful) as pool:
         if pool is not None:
-            require_portable(portable)
+            require_picklable(portable)
         executor = method.executor or pool
         for rows, answers in completed(executor, _solve_chunk, chunks, task, used_columns):
             for result, answer in zip(results, answers, strict=True):
@@ -179,7 +179,7 @@ def _as_completed(
         raise
 
 
-def require_portable(method: Method) -> None:
+def require_picklable(method: Method) -> None:
     """Raise ValueError unless the method can be pickled, as sending it to a worker requires."""
     try:
         pickle.dumps(method)

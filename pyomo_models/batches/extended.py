@@ -16,13 +16,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
-from ipopt_embedded.garbage import uncollected
+from ipopt_embedded.garbage import gc_paused
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.models.additions import redefinitions
 from pyomo_models.models.blocks import bare_model
 from pyomo_models.models.contents import current_parameters
-from pyomo_models.models.extension import Extend, apply, blame
+from pyomo_models.models.extension import Extend, apply_extension, describe_error
 from pyomo_models.models.goals import add_limits, goal_of
 from pyomo_models.models.start_values import StartValues, usable_start
 from pyomo_models.parameters import (
@@ -37,7 +37,7 @@ from pyomo_models.results.columns import SCORE, blank, put
 from pyomo_models.results.solution import Status
 from pyomo_models.scan.best_plan import scan
 from pyomo_models.scan.rows import Columns, Rows, by_variant
-from pyomo_models.solving.one_cycle import solve_with, the_cycle_of
+from pyomo_models.solving.one_cycle import only_cycle_of, solve_with
 from pyomo_models.solving.scanned.rows import solve_rows
 from pyomo_models.solving.solvers import Solver
 
@@ -87,7 +87,7 @@ class _Group:
         """Extend and solve every row, and return the result columns."""
         # Goals compare equal even if their `names` or `unpriced` differ, so the key has those too.
         alike = defaultdict(list)
-        with uncollected():
+        with gc_paused():
             for row in range(len(self._p)):
                 if found := self._catching_errors(self._translate, row):
                     goal, read = found
@@ -103,7 +103,11 @@ class _Group:
         try:
             return step(row)
         except Exception as error:  # the user's code may raise anything; the other rows go on
-            put(self._results, row, {"status": Status.FAILED.value, "message": blame(error)})
+            put(
+                self._results,
+                row,
+                {"status": Status.FAILED.value, "message": describe_error(error)},
+            )
             return None
 
     def _translate(self, row: int) -> tuple[Goal, _ExtendedRow] | None:
@@ -112,7 +116,7 @@ class _Group:
         If the model cannot be translated into a goal, solve the row at once and return None.
         """
         model = self._extended(row)
-        block = the_cycle_of(model)
+        block = only_cycle_of(model)
         remark = redefinitions(model)
         try:
             parameters = current_parameters(block)
@@ -133,7 +137,7 @@ class _Group:
         for name in filter(self._variant.uses, NUMERIC):
             model.component(name).set_value(getattr(given, name))
         self._starts.give(model, row)
-        apply(self._extend, model, self._records[row])
+        apply_extension(self._extend, model, self._records[row])
         if self._limits.limits:
             add_limits(model, self._limits, self._p.numbers[row].tolist())
         return model

@@ -25,7 +25,7 @@ from pyomo_models.tables.reading.sources import Dialect
 
 # With a forecast, a scenario needs no demand trend a + b*t. These placeholder values for a and b
 # let its parameters pass validation.
-WITHOUT_A_TREND = {"initial_demand": 1, "demand_growth": 0}
+PLACEHOLDER_TREND = {"initial_demand": 1, "demand_growth": 0}
 # A horizon may exceed the forecast's length by this fraction, to allow for floating-point error.
 _HORIZON_TOLERANCE = 1e-9
 
@@ -69,9 +69,9 @@ class Outlook:
         if self.opening_stock is not None and OPENING_STOCK in columns:
             raise ValueError("Give the opening stock by --opening-stock or by --set, not by both.")
         if self.forecasts is not None:
-            if WITHOUT_A_TREND.keys() & columns:
+            if PLACEHOLDER_TREND.keys() & columns:
                 raise ValueError("The forecast gives the demand, so a and b cannot be set.")
-            settings = [*as_settings(WITHOUT_A_TREND), *settings]
+            settings = [*as_settings(PLACEHOLDER_TREND), *settings]
         name_rows = partial(product_names, forecasts=self.forecasts)
         return load(source, settings, dialect, name_rows if self.is_for_a_schedule else None)
 

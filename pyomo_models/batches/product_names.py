@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_models.tables.errors import InputError, note, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
-from pyomo_models.tables.forecasts.labels import as_text, key_of
+from pyomo_models.tables.forecasts.labels import as_text, name_key
 from pyomo_models.tables.reading.scenarios import Scenarios
 
 _NAME_HEADERS = ("product", "item", "sku")  # in order of preference
@@ -21,7 +21,7 @@ def product_names(numbered: Scenarios, forecasts: Catalogue | None) -> np.ndarra
     the one that matches the forecast's products best is taken. The rows keep their numbers if no
     column can name them, or if the forecast suits the numbers and no column.
     """
-    headers = [each for key in _NAME_HEADERS for each in numbered.others if key_of(each) == key]
+    headers = [each for key in _NAME_HEADERS for each in numbered.others if name_key(each) == key]
     columns = {
         each: np.array(list(map(as_text, numbered.others[each])), object) for each in headers
     }
@@ -43,7 +43,7 @@ def product_names(numbered: Scenarios, forecasts: Catalogue | None) -> np.ndarra
 
 def _are_filled_and_distinct(names: np.ndarray) -> bool:
     """Return whether no name is blank, and no two differ only in case or spacing."""
-    return len(set(map(key_of, names)) - {""}) == len(names)
+    return len(set(map(name_key, names)) - {""}) == len(names)
 
 
 def _are_reordered_row_numbers(names: np.ndarray, numbers: np.ndarray) -> bool:

@@ -14,7 +14,7 @@ from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.limit_text import TextLimits
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import Extend
-from pyomo_models.parameters import Parameters, falling
+from pyomo_models.parameters import Parameters, falling_demand_error
 from pyomo_models.results.columns import SCORE, as_solution, blank, put
 from pyomo_models.results.diagnosis import looks_like_a_share, share_warning
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
@@ -104,7 +104,7 @@ def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
     goal, numbers, problems = read_limits(scenarios, method.limits)
     growth = scenarios.values["demand_growth"]
     for row in np.flatnonzero(growth < 0).tolist():
-        problems.setdefault(row, f"{falling(growth[row])}.")
+        problems.setdefault(row, f"{falling_demand_error(growth[row])}.")
     valid = np.delete(np.arange(len(scenarios)), list(problems))
     given = take(scenarios.values | {"numbers": numbers}, valid)
     solved = solve_all(

@@ -98,12 +98,12 @@ def template(
 def reproduce(output: o.TableFile = None, format: o.Format = None) -> None:
     """Show the paper's tables beside freshly solved values."""
     with guarded():
-        from pyomo_models.cli.output import TableOutput, refuse_a_page
+        from pyomo_models.cli.output import ResultsOutput, refuse_a_page
         from pyomo_models.cli.paper import show_reproduction
         from pyomo_models.studies.reproduction import reproduce_example, reproduce_tables
 
         refuse_a_page("reproduce", output)
-        out = TableOutput(output, format)
+        out = ResultsOutput(output, format)
         example = reproduce_example()
         tables = reproduce_tables()
         agrees = example.agrees.all() and tables.agrees.all()
@@ -151,7 +151,7 @@ def sensitivity(
         fractions = parse_steps(steps)
         request = Request(context.params)
         sweeps = Sweeps(request.scenarios, split(*(parameters or ())), fractions)
-        out = request.table_output(sweeps.count * len(request.policies))
+        out = request.results_output(sweeps.count * len(request.policies))
         with request.method() as method:
             table = sweeps.solve(method)
         out.deliver(table, lambda: show_sensitivity(table, sweeps))

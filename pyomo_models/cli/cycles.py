@@ -10,9 +10,9 @@ from typing import Any
 
 from pyomo_models.batches.table import solve_scenarios
 from pyomo_models.cli.display import say_what_was_read, show_horizon_plans, show_results
-from pyomo_models.cli.output import TableOutput, names_a_page
+from pyomo_models.cli.output import ResultsOutput, names_a_page
 from pyomo_models.cli.request import Request
-from pyomo_models.horizons.batch import by_period_table, plan_scenarios, schedule_table
+from pyomo_models.horizons.batch import by_period_table, cycles_table, plan_scenarios
 from pyomo_models.report.forecasts_read import forecasts_read
 
 
@@ -23,7 +23,7 @@ def run_solve(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
     command prints, for a page to list.
     """
     request = Request(given)
-    out = request.table_output(len(request.scenarios) * len(request.policies))
+    out = request.results_output(len(request.scenarios) * len(request.policies))
     _solve_single_cycles(request, out, remarks)
 
 
@@ -34,7 +34,7 @@ def run_plan(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
     command prints, for a page to list.
     """
     request = Request(given)
-    out = request.table_output(len(request.scenarios) * len(request.policies))
+    out = request.results_output(len(request.scenarios) * len(request.policies))
     _plan_horizons(request, out, remarks, by_period=given["by_period"])
 
 
@@ -48,7 +48,7 @@ def run_report(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
     if not names_a_page(path := Path(given["output"])):
         raise ValueError(f"The report is a web page, so {path} should end in .html.")
     request = Request(given)
-    out = TableOutput(path, None, inputs=request.input_files)
+    out = ResultsOutput(path, None, inputs=request.input_files)
     outlook = request.outlook
     has_horizon = outlook.horizon is not None
     if not (has_horizon or outlook.forecasts) and (outlook.opening_stock or outlook.whole_periods):
@@ -60,7 +60,7 @@ def run_report(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
 
 
 def _solve_single_cycles(
-    request: Request, out: TableOutput, remarks: Sequence[str], with_summary: bool = True
+    request: Request, out: ResultsOutput, remarks: Sequence[str], with_summary: bool = True
 ) -> None:
     """Find the best repeating cycle for each scenario and policy, and deliver the results.
 
@@ -83,7 +83,7 @@ def _solve_single_cycles(
 
 def _plan_horizons(
     request: Request,
-    out: TableOutput,
+    out: ResultsOutput,
     remarks: Sequence[str],
     by_period: bool = False,
     with_summary: bool = True,
@@ -104,6 +104,6 @@ def _plan_horizons(
 
         return render_horizon_plans(scenarios, plans, request.outlook, by_period, read, remarks)
 
-    table = (by_period_table if by_period else schedule_table)(scenarios, plans)
+    table = (by_period_table if by_period else cycles_table)(scenarios, plans)
     show = partial(show_horizon_plans, scenarios.names, plans, by_period)
     out.deliver(table, show if with_summary else None, page=page)

@@ -10,7 +10,7 @@ import typer
 from pyomo_models.batches.table import as_solutions
 from pyomo_models.cli.terminal import say, tabulate
 from pyomo_models.horizons.horizon_plan import HorizonPlan
-from pyomo_models.horizons.words import period_lines, schedule_lines, time_note
+from pyomo_models.horizons.words import cycle_lines, period_lines, time_note
 from pyomo_models.report.summaries import (
     best_horizon_plan,
     break_even_sentences,
@@ -184,7 +184,7 @@ def show_horizon_plans(names: np.ndarray, plans: list[list[HorizonPlan]], by_per
             note = "Stocks are those at the end of each period."
             _show_table(*period_lines(best), note, _MAX_FULL_PERIODS)
         elif best is not None and best.cycles:
-            _show_table(*schedule_lines(best), time_note(best), _MAX_FULL_LIST)
+            _show_table(*cycle_lines(best), time_note(best), _MAX_FULL_LIST)
     _say_how_many_more(len(plans), "scenarios")
 
 

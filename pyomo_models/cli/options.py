@@ -40,7 +40,9 @@ Example = Annotated[bool, Option("--example", help="Use the paper's example inst
 Settings = Annotated[
     list[str] | None,
     _text_option(
-        "--set", "NAME=VALUE", "Fill or override a parameter, by name or symbol. Repeatable."
+        "--set",
+        "NAME=VALUE",
+        "Set a parameter or a schedule's column: S=900, yoghurt.P=70000 or P*=1.2. Repeatable.",
     ),
 ]
 Policy = Annotated[

@@ -67,7 +67,7 @@ def _file_format(path: Path, chosen: str | None) -> str:
     return chosen
 
 
-class TableOutput:
+class ResultsOutput:
     """The place and format that `-o` and `--format` ask for, and the one writer of results."""
 
     def __init__(

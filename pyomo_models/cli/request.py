@@ -10,7 +10,7 @@ from typing import Any
 
 from pyomo_models.batches.chunks import Method
 from pyomo_models.batches.outlook import Outlook
-from pyomo_models.cli.output import TableOutput
+from pyomo_models.cli.output import ResultsOutput
 from pyomo_models.cli.user_function import UserFunction
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import require_extend
@@ -66,10 +66,10 @@ class Request:
         except ParameterError as error:
             raise ValueError(f"--set: {error}") from None
 
-    def table_output(self, rows: int) -> TableOutput:
+    def results_output(self, rows: int) -> ResultsOutput:
         """Return the destination for a table of results with about this many rows."""
         path = self._given["output"]
-        return TableOutput(
+        return ResultsOutput(
             Path(path) if path else None,
             self._given["format"],
             rows,

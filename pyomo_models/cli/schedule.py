@@ -46,7 +46,7 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
     solver = chosen_solver(
         given["solver"], request.solver_options, given["solver_log"], given["time_limit"], gap
     )
-    out = request.table_output(len(request.scenarios))
+    out = request.results_output(len(request.scenarios))
     write_model = _model_writer(given["write_model"], request)
     dialect = replace(request.dialect, sheet=None)
     names = {each.name for each in fields(PlantOptions)} & given.keys()

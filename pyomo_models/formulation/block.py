@@ -19,7 +19,7 @@ from pyomo_models.parameters import (
     SPECS,
     Parameters,
     name_of,
-    not_falling,
+    require_no_falling_demand,
     require_parameters,
 )
 
@@ -63,7 +63,7 @@ def add_cycle(
             f"{name} is true or false, so it cannot be overridden: set it in Parameters"
         )
     numbers = {name: each for name, each in overrides.items() if type(each) in native_numeric_types}
-    parameters = not_falling(parameters.replace(**numbers))
+    parameters = require_no_falling_demand(parameters.replace(**numbers))
     variant = Variant.of(policy, dict(parameters) | overrides)
 
     overridden = [name for name in overrides if name not in numbers]

@@ -100,7 +100,7 @@ def quantities_in(formula: Formula) -> list[str]:
     return list(dict.fromkeys(part[1] for part in parts(formula) if part[0] == "quantity"))
 
 
-def plain_bounds(limit: GoalLimit, numbers: Operand) -> tuple[str, list[Operand]]:
+def simple_bounds(limit: GoalLimit, numbers: Operand) -> tuple[str, list[Operand]]:
     """Return (quantity name, bound values) if the limit is a simple bound, and otherwise ("", []).
 
     A simple bound has the body `quantity` or `quantity - number`. `numbers` holds the values of the

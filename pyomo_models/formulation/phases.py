@@ -226,7 +226,7 @@ class Variant:
         return (*making, *rest)
 
     @property
-    def has_either_ors(self) -> bool:
+    def has_disjunctions(self) -> bool:
         """Whether the model has disjunctions, from phases that a plan may include or omit.
 
         The optional phases are overflow, OW covering demand during rework, and backordering.

@@ -108,7 +108,7 @@ def _peak_within_ow(cycle: Cycle, fill: Leg, v: Mapping[str, Operand]) -> Relati
     }
 
 
-def within_store_near(
+def stock_bounds_near_plan(
     cycle: DatedCycle, leg: Leg, net_inflow: float, length: float
 ) -> Iterator[Relation]:
     """Yield the stock bounds for one phase of a horizon's cycle, valid near a reference plan.

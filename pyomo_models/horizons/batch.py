@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_models.batches.chunks import Method, completed, require_portable
+from pyomo_models.batches.chunks import Method, completed, require_picklable
 from pyomo_models.batches.outlook import Outlook, with_mean_demand
 from pyomo_models.batches.table import cheapest, read_limits
 from pyomo_models.batches.unused_columns import warn_of_unused_columns
@@ -65,7 +65,7 @@ def plan_scenarios(
     max_processes = len(jobs) // (1 if method.jobs else _MIN_PLANS_PER_PROCESS)
     with processes(1 if method.executor else method.jobs, max_processes) as pool:
         if pool is not None:
-            require_portable(Method(method.policies, method.solver, method.extend))
+            require_picklable(Method(method.policies, method.solver, method.extend))
         answers = completed(
             method.executor or pool,
             plan_task,
@@ -109,7 +109,7 @@ def cheapest_plans(plans: list[list[HorizonPlan]]) -> np.ndarray:
     return cheapest(np.array([[plan.score for plan in each] for each in plans]))
 
 
-def schedule_table(scenarios: Scenarios, plans: list[list[HorizonPlan]]) -> pd.DataFrame:
+def cycles_table(scenarios: Scenarios, plans: list[list[HorizonPlan]]) -> pd.DataFrame:
     """Return the results table with a row for each scenario, policy and cycle.
 
     A plan without cycles still gets one row, whose message gives the reason.

@@ -14,7 +14,7 @@ from pyomo_models.horizons.pricing.problem import CycleTimes, Problem, demand_of
 Array = np.ndarray
 
 
-def require_schedule(plan: PlanData) -> None:
+def require_horizon_plan(plan: PlanData) -> None:
     """Raise TypeError if `plan` is not a horizon plan, or ValueError if its solve found no plan."""
     if not isinstance(plan, PlanData):
         raise TypeError(f"This takes a plan from plan_horizon, not a {type(plan).__name__}")
@@ -24,7 +24,7 @@ def require_schedule(plan: PlanData) -> None:
 
 def demand_in(plan: PlanData) -> Demand:
     """Return the demand, a forecast or a trend, that the plan was made for."""
-    require_schedule(plan)
+    require_horizon_plan(plan)
     if plan.parameters is None:
         raise ValueError(
             "This plan was stored without its parameters. Plan it again to see its stock."

@@ -37,11 +37,11 @@ from pyomo_models.formulation.phases import (
 from pyomo_models.formulation.relation import Relation
 from pyomo_models.formulation.relations import ends_early, relate_phases
 from pyomo_models.formulation.stock import Operand, is_zero
-from pyomo_models.formulation.stores import within_store_near
+from pyomo_models.formulation.stores import stock_bounds_near_plan
 from pyomo_models.horizons.pricing.arcs import Arcs, quantities_of
 from pyomo_models.horizons.pricing.paths import trimmed_ends
 from pyomo_models.horizons.pricing.problem import CycleTimes
-from pyomo_models.solving.scaled_model import ROOM, ScaledModel
+from pyomo_models.solving.scaled_model import INEQUALITY_RELAXATION, ScaledModel
 
 Array = np.ndarray
 
@@ -54,7 +54,7 @@ _ZERO_LENGTH_TOLERANCE = 1e-11
 # a very short phase does not make the NLP badly scaled.
 _MIN_PHASE_SCALE = 1e-3
 # The solver may leave a value this far from its bound, as a fraction of the value's scale factor.
-_BOUND_TOLERANCE = 10 * ROOM
+_BOUND_TOLERANCE = 10 * INEQUALITY_RELAXATION
 # The objective is scaled by the setup cost, but by at least this fraction of a cycle's cost, since
 # the setup cost may be tiny.
 _MIN_OBJECTIVE_SCALE = 1e-4
@@ -118,7 +118,7 @@ class HorizonNLP(ScaledModel):
     def __init__(self, initial: Arcs, clearance: float) -> None:
         super().__init__()
         self._initial, self._problem = initial, initial.problem
-        self._clearance = clearance if initial.problem.variant.has_either_ors else 0
+        self._clearance = clearance if initial.problem.variant.has_disjunctions else 0
         self._idle_moves: list[Operand] = []
         self._times = self._boundary_variables()
 
@@ -255,7 +255,9 @@ class HorizonNLP(ScaledModel):
             net_inflow = (
                 near.net_inflow.item(row) + rate_there - demand.rates[cycle.pieces[name][0]]
             )
-            relations += within_store_near(cycle, cycle.legs[name], net_inflow, near.length[row])
+            relations += stock_bounds_near_plan(
+                cycle, cycle.legs[name], net_inflow, near.length[row]
+            )
         if COVER.name in pieces:
             relations.append(Relation(0, "<=", cycle.legs[COVER.name].length, "reworking"))
             # If OW covers for all of the rework, then RW must stay empty from the start of rework:
@@ -334,7 +336,7 @@ class HorizonNLP(ScaledModel):
             # An equality becomes a narrow range, because IPOPT refuses a model with more equalities
             # than variables.
             if lower == upper:
-                upper += ROOM * size
+                upper += INEQUALITY_RELAXATION * size
             self.require(lower, value(limit.body), upper, size)
         # The user's formulas jump at each `if` or `floor`. To keep the NLP smooth, hold each one's
         # argument on the branch that it has in the initial plan.

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from pyomo_models.batches.chunks import Method
-from pyomo_models.batches.outlook import WITHOUT_A_TREND, Outlook
+from pyomo_models.batches.outlook import PLACEHOLDER_TREND, Outlook
 from pyomo_models.batches.table import load
 from pyomo_models.formulation.phases import policy_name, policy_names
 from pyomo_models.horizons.batch import (
+    cycles_table,
     plan_scenarios,
-    schedule_table,
 )
 from pyomo_models.horizons.horizon_plan import HorizonPlan
 from pyomo_models.models.extension import Extend
@@ -71,7 +71,7 @@ def plan_horizon(
     """
     if forecast is not None and isinstance(parameters, Mapping):
         parameters = Parameters(
-            **{name_of(key): value for key, value in parameters.items()} | WITHOUT_A_TREND
+            **{name_of(key): value for key, value in parameters.items()} | PLACEHOLDER_TREND
         )
     require_parameters(parameters)
     forecasts = _read_forecast(forecast, forecast_columns, period_length)
@@ -138,7 +138,7 @@ def plan_batch(
     forecasts = _read_forecast(forecast, forecast_columns, period_length)
     outlook = Outlook(horizon, forecasts, opening_stock, whole_periods)
     found = outlook.load(scenarios, {}, Dialect(time_unit=time_unit))
-    return schedule_table(found, plan_scenarios(found, outlook, method))
+    return cycles_table(found, plan_scenarios(found, outlook, method))
 
 
 def _read_forecast(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ipopt_embedded.whole_numbers import why_no_whole_value
+from ipopt_embedded.whole_numbers import why_no_integer_value
 from pyomo_models.batches.outlook import Case
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
@@ -42,7 +42,7 @@ from pyomo_models.horizons.starting_points.whole_periods import search_boundarie
 from pyomo_models.models.additions import redefinitions
 from pyomo_models.models.blocks import bare_model
 from pyomo_models.models.contents import current_parameters
-from pyomo_models.models.extension import Extend, apply, blame
+from pyomo_models.models.extension import Extend, apply_extension, describe_error
 from pyomo_models.models.goals import add_limits
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Status
@@ -87,7 +87,7 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
             task, user_variables, notes = _apply_extension(task, task.extend, policy)
         except Exception as error:
             # The user's code may raise anything. That fails this plan, but not the whole batch.
-            return replace(blank, message=blame(error))
+            return replace(blank, message=describe_error(error))
     problem = _build_problem(task, policy, user_variables)
     if problem.horizon < case.horizon:
         notes.append(f"Demand ends at time {problem.horizon:.6g}, and so does the plan.")
@@ -144,7 +144,7 @@ def _apply_extension(
     given = task.parameters
     # The model of a single cycle does not accept falling demand, so a negative b is set to 0.
     steady = given.replace(b=max(given.demand_growth, 0))
-    apply(extend, model := bare_model(steady, policy), task.row.copy())
+    apply_extension(extend, model := bare_model(steady, policy), task.row.copy())
     if task.goal.limits:
         add_limits(model, task.goal, task.numbers.tolist())
     notes = [redefinitions(model)]
@@ -163,7 +163,7 @@ def _solve_problem(problem: Problem, blank: HorizonPlan, search: LocalSearch) ->
     `blank` is a plan of status FAILED that holds the input. The result is a filled-in copy of it.
     """
     user_variables = problem.user_variables
-    if fault := why_opening_stock_does_not_fit(problem) or why_no_whole_value(
+    if fault := why_opening_stock_does_not_fit(problem) or why_no_integer_value(
         user_variables.variables if user_variables else []
     ):
         return replace(blank, status=Status.INFEASIBLE, message=fault)

@@ -13,7 +13,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from ipopt_embedded.bonmin import BonminSession
-from ipopt_embedded.garbage import uncollected
+from ipopt_embedded.garbage import gc_paused
 from pyomo_models.formulation.phases import Source
 from pyomo_models.horizons.nlp import HorizonNLP, smooth_region
 from pyomo_models.horizons.pricing.arcs import Arcs
@@ -25,10 +25,10 @@ from pyomo_models.horizons.pricing.paths import (
 )
 from pyomo_models.horizons.pricing.problem import CycleTimes, Problem
 from pyomo_models.horizons.starting_points.grid import StartingPoints
-from pyomo_models.models.magnitudes import number
+from pyomo_models.models.magnitudes import value_or_nan
 from pyomo_models.results.check import TOLERANCE
-from pyomo_models.solving.integers import is_out_of_time, settle_integers
-from pyomo_models.solving.ipopt_options import near
+from pyomo_models.solving.integers import is_out_of_time, solve_minlp
+from pyomo_models.solving.ipopt_options import warm_start_options
 from pyomo_models.solving.solvers import Solver
 
 
@@ -204,13 +204,13 @@ class LocalSearch:
         """
         if self.is_out_of_time:
             return CheckedPlan()
-        with uncollected():
+        with gc_paused():
             nlp = HorizonNLP(start, setting.clearance)
         if not nlp.is_possible:
             return CheckedPlan()
 
         def solve(distance: float) -> CheckedPlan:
-            solved, self.status = self._solver.prepare(nlp.model, near(distance))()
+            solved, self.status = self._solver.prepare(nlp.model, warm_start_options(distance))()
             return self._checked(nlp) if solved else CheckedPlan()
 
         variables = nlp.model.component_data_objects(pyo.Var)
@@ -219,7 +219,7 @@ class LocalSearch:
             return solve(setting.distance)
         bonmin = replace(self._solver, deadline=self._deadline)
         branch = bonmin.embedded_run(nlp.model, {}, BonminSession)
-        answer, status = settle_integers(nlp.model, integers, branch, solve)
+        answer, status = solve_minlp(nlp.model, integers, branch, solve)
         self.is_out_of_time = is_out_of_time(status)
         self.status = status if answer is None else self.status
         return answer or CheckedPlan()
@@ -248,7 +248,7 @@ class LocalSearch:
         holds = arcs.violation.max() <= _FEASIBILITY_TOLERANCE and (
             user_variables is None or user_variables.are_satisfied_in(nlp.model)
         )
-        score = number(sum(nlp.scores)) if user_variables else float(arcs.score.sum())
+        score = value_or_nan(sum(nlp.scores)) if user_variables else float(arcs.score.sum())
         return (
             CheckedPlan(arcs, score) if agrees and holds and math.isfinite(score) else CheckedPlan()
         )

@@ -12,7 +12,7 @@ from pyomo_models.results.wording import money, number
 _MIN_DEMAND_WITHOUT_DECIMALS = 100
 
 
-def coverage(plan: PlanData) -> str:
+def coverage_sentence(plan: PlanData) -> str:
     """Return a sentence with the plan's time span, its number of cycles and its saving."""
     count, saving = len(plan.schedule), saving_of(plan)
     cycles = "1 cycle" if count == 1 else f"{count} cycles"
@@ -57,7 +57,7 @@ def time_note(plan: PlanData) -> str:
     return f"Times are in the parameters' unit of time, from {start}."
 
 
-def schedule_lines(plan: PlanData) -> TextTable:
+def cycle_lines(plan: PlanData) -> TextTable:
     """Return the formatted table with a row for each cycle, in dates if the plan has them."""
     if has_dates(plan) and len(plan.schedule):
         return _dated_lines(plan)
@@ -99,7 +99,9 @@ def display_parts(plan: PlanData) -> tuple[str, list[TextTable], str, str]:
     """Return the heading, tables, message and note that `print` and a notebook show for a plan."""
     heading = f"{plan.policy.upper()}, {plan.status}."
     if plan.status.has_plan:
-        heading += f" It costs {money(plan.total_cost, plan.units)} in total. {coverage(plan)}"
+        heading += (
+            f" It costs {money(plan.total_cost, plan.units)} in total. {coverage_sentence(plan)}"
+        )
     if plan.schedule.empty:
         return heading, [], plan.message, ""
-    return heading, [schedule_lines(plan)], plan.message, time_note(plan)
+    return heading, [cycle_lines(plan)], plan.message, time_note(plan)

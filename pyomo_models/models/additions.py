@@ -13,17 +13,17 @@ from pyomo.core.expr import SumExpression
 from pyomo.core.expr.numvalue import is_constant
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
-from ipopt_embedded.whole_numbers import whole_bounds
+from ipopt_embedded.whole_numbers import integer_bounds
 from pyomo_models.formulation.block import default_bounds
 from pyomo_models.formulation.cycle import COST_PARTS
 from pyomo_models.formulation.phases import FILL, OVERFLOW, WAIT
 from pyomo_models.formulation.relations import variable_names
 from pyomo_models.models.contents import cycles_in, variant_of
-from pyomo_models.models.magnitudes import magnitude, number
+from pyomo_models.models.magnitudes import magnitude, value_or_nan
 
 # The feasibility tolerance, as a share of a limit's magnitude. A limit is active if its body is
 # this close to a bound, and violated if its body is further than this outside a bound.
-SLACK = 1e-6
+LIMIT_TOLERANCE = 1e-6
 # The types of active component that the scan can handle. Any other type needs a solver.
 _ORDINARY_COMPONENT_TYPES = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
 # The absolute distance within which a value counts as an integer, as is usual in MILP solvers.
@@ -66,7 +66,7 @@ class Limit:
 
         A body that cannot be evaluated has an infinite excess.
         """
-        body = number(self.body)
+        body = value_or_nan(self.body)
         below = -math.inf if self.lower is None else self.lower - body
         above = -math.inf if self.upper is None else body - self.upper
         return math.inf if math.isnan(body) else max(below, above)
@@ -75,11 +75,11 @@ class Limit:
         """Return whether the limit is violated by more than the tolerance."""
         excess = self.excess()
         # Testing the sign first usually avoids computing the magnitude, which is slow.
-        return excess > 0 and excess > SLACK * self.magnitude()
+        return excess > 0 and excess > LIMIT_TOLERANCE * self.magnitude()
 
     def binds(self) -> bool:
         """Return whether the limit is active within the tolerance, or is violated."""
-        return self.excess() >= -SLACK * self.magnitude()
+        return self.excess() >= -LIMIT_TOLERANCE * self.magnitude()
 
 
 def add_named_constraints(block: Any) -> Any:
@@ -115,7 +115,7 @@ def variable_limits(block: Any) -> list[Limit]:
     return limits
 
 
-def outside_its_domain(model: Any) -> str:
+def domain_violation(model: Any) -> str:
     """Describe the first variable whose value is outside its bounds or domain, or return "".
 
     Some solvers ignore a domain, such as integrality. A variable that appears in no active
@@ -133,7 +133,7 @@ def unmet_domain(variable: Any) -> str:
     value = variable.value
     if value is None:
         return ""
-    bounds = whole_bounds(variable) if variable.is_integer() else variable.bounds
+    bounds = integer_bounds(variable) if variable.is_integer() else variable.bounds
     if not variable.fixed and Limit(variable, variable, *bounds).is_broken():
         return "within its bounds"
     if variable.is_continuous() or value in variable.domain:
@@ -250,7 +250,7 @@ def relaxed(variables: Iterable[Any]) -> Iterator[None]:
     integers = {id(each): each for each in variables if each.is_integer()}.values()
     originals = [(each.domain, each._lb, each._ub) for each in integers]
     for variable in integers:
-        variable.bounds = whole_bounds(variable)
+        variable.bounds = integer_bounds(variable)
         variable.domain = pyo.Reals
     try:
         yield

@@ -11,19 +11,25 @@ import pyomo.core as pyo
 from pyomo.opt import SolutionStatus
 
 from ipopt_embedded.loading import changed_since, includes
-from ipopt_embedded.statuses import is_stall
+from ipopt_embedded.statuses import stopped_at_acceptable_level
 from pyomo_models.formulation.relations import variable_names
 from pyomo_models.models.additions import (
-    SLACK,
+    LIMIT_TOLERANCE,
     Limit,
-    outside_its_domain,
+    domain_violation,
     redefinitions,
     user_constraints,
     variable_limits,
 )
-from pyomo_models.models.contents import Alike, alike, current_parameters, is_cycle, variant_of
+from pyomo_models.models.contents import (
+    CycleGroup,
+    current_parameters,
+    group_by_variant,
+    is_cycle,
+    variant_of,
+)
 from pyomo_models.models.dependence import cycles_in_use
-from pyomo_models.models.magnitudes import number
+from pyomo_models.models.magnitudes import value_or_nan
 from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import Checked, check
 from pyomo_models.results.columns import add_active_limits, as_solution, with_plan
@@ -61,9 +67,9 @@ def read_solution(block: Any) -> Solution:
     except ParameterError as error:
         return no_plan(block, Status.INVALID, str(error))
 
-    [group] = alike([block])
+    [group] = group_by_variant([block])
     checked = check(group.p, group.variant, group.values())
-    if not checked.holds(SLACK).item():
+    if not checked.holds(LIMIT_TOLERANCE).item():
         message = f"The values are no plan: {checked.fault()}."
         return no_plan(block, Status.FAILED, message, parameters)
 
@@ -75,7 +81,7 @@ def read_solution(block: Any) -> Solution:
     bounds = [each for each in variable_limits(block) if each.binds()]
     if broken := [each.name for each in (*limits, *bounds) if each.is_broken()]:
         return no_plan(block, Status.FAILED, f"The values break {', '.join(broken)}.", parameters)
-    if fault := outside_its_domain(model):
+    if fault := domain_violation(model):
         return no_plan(block, Status.FAILED, f"The values are no plan: {fault}.", parameters)
 
     is_unbounded = (
@@ -112,7 +118,7 @@ def _objective_value(model: Any) -> float:
             if isinstance(entry.get("Value"), float):
                 return entry["Value"]
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    return number(objectives[0].expr) if len(objectives) == 1 else math.nan
+    return value_or_nan(objectives[0].expr) if len(objectives) == 1 else math.nan
 
 
 def _why_not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
@@ -135,7 +141,7 @@ def _why_not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
         SolutionStatus.unknown,
     ):
         return Status.FAILED, f"The solver did not finish ({record.status})."
-    if is_stall(record.message):
+    if stopped_at_acceptable_level(record.message):
         return Status.FAILED, "The solver stalled short of its tolerances, which is no optimum."
     if not all(includes(record, each) for each in free):
         return unsolved
@@ -145,7 +151,7 @@ def _why_not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
 
 
 def solutions_of(
-    model: Any, group: Alike, checked: Checked, binding: list[Limit], optimum: str
+    model: Any, group: CycleGroup, checked: Checked, binding: list[Limit], optimum: str
 ) -> list[Solution]:
     """Return a Solution for each block of `group`, whose values have passed the check.
 

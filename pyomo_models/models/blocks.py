@@ -14,7 +14,7 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.base.block import BlockData, IndexedBlock
 
-from ipopt_embedded.garbage import uncollected
+from ipopt_embedded.garbage import gc_paused
 from pyomo_models.formulation.block import add_cycle
 from pyomo_models.formulation.terms import terms_by_name, use_names_in_pprint
 from pyomo_models.models.block_base import ModelBlock, make_scalar
@@ -117,7 +117,7 @@ class CycleBlock(ModelBlock):
         """Build each cycle, and start all of them at their optima."""
         if self._constructed:
             return
-        with uncollected():
+        with gc_paused():
             super().construct(data)
         initialise(self.values())
         # The parent's objective and constraints may contain the cycle's named subexpressions, so

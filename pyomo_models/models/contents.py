@@ -11,7 +11,13 @@ import pyomo.core as pyo
 
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.formulation.relations import variable_names
-from pyomo_models.parameters import NUMERIC, SPECS, ParameterError, Parameters, not_falling
+from pyomo_models.parameters import (
+    NUMERIC,
+    SPECS,
+    ParameterError,
+    Parameters,
+    require_no_falling_demand,
+)
 from pyomo_models.scan.best_plan import Scan, scan
 from pyomo_models.scan.rows import Columns, Rows
 
@@ -57,7 +63,7 @@ def current_parameters(block: Any) -> Parameters:
         values[name] = 0.0 if is_override and -_NEGATIVE_OVERRIDE_TOLERANCE < number < 0 else number
     given = block._blueprint.parameters
     is_unchanged = values.items() <= vars(given).items()
-    return given if is_unchanged else not_falling(given.replace(**values))
+    return given if is_unchanged else require_no_falling_demand(given.replace(**values))
 
 
 def _user_took_rw_capacity(block: Any) -> bool:
@@ -94,7 +100,7 @@ def current_values(blocks: list[Any]) -> Columns:
     }
 
 
-class Alike(NamedTuple):
+class CycleGroup(NamedTuple):
     """A group of cycle blocks of one variant, which NumPy can process together.
 
     Attributes:
@@ -113,7 +119,7 @@ class Alike(NamedTuple):
         """Return each variable's current values, as an array over the blocks."""
         return current_values(self.blocks)
 
-    def own_optima(self) -> Scan:
+    def unconstrained_optima(self) -> Scan:
         """Scan for each block's cheapest plan, ignoring everything that the user added."""
         return _cached_scan(self.variant, tuple(self.parameters))
 
@@ -124,9 +130,9 @@ def _cached_scan(variant: Variant, parameters: tuple[Parameters, ...]) -> Scan:
     return scan(Rows.of(parameters, variant), variant)
 
 
-def alike(
+def group_by_variant(
     blocks: Iterable[Any], read: Callable[[Any], Parameters] = current_parameters
-) -> list[Alike]:
+) -> list[CycleGroup]:
     """Group the blocks by variant, so that NumPy can process each group at once.
 
     `read` returns a block's Parameters. If it raises ParameterError, the error gets the block's
@@ -144,7 +150,7 @@ def alike(
         blocks_of[variant].append(block)
         parameters_of[variant].append(parameters)
     return [
-        Alike(variant, blocks_of[variant], group, Rows.of(group, variant))
+        CycleGroup(variant, blocks_of[variant], group, Rows.of(group, variant))
         for variant, group in parameters_of.items()
     ]
 

@@ -26,7 +26,7 @@ def require_extend(extend: Extend) -> None:
         raise ValueError(f"extend must be a function of (model, row): {error}") from None
 
 
-def apply(extend: Extend, model: Any, row: Any) -> None:
+def apply_extension(extend: Extend, model: Any, row: Any) -> None:
     """Call `extend(model, row)`, and add to the model any constraint that it returns."""
     add_returned(model, _call_extend(extend, model, row))
 
@@ -42,7 +42,7 @@ def add_returned(model: Any, returned: object) -> None:
         model.extension = returned
 
 
-def blame(error: Exception) -> str:
+def describe_error(error: Exception) -> str:
     """Describe an exception from the user's `extend` function, with the line in their file."""
     frames = traceback.extract_tb(error.__traceback__)
     user_frames = [each for each in frames if not _LIBRARY_FOLDERS & set(Path(each.filename).parts)]

@@ -10,12 +10,12 @@ from ipopt_embedded.engine import Answers
 from ipopt_embedded.loading import load
 from ipopt_embedded.reporting import as_results
 from pyomo_models.models.additions import user_constraints, variable_limits
-from pyomo_models.models.magnitudes import number
+from pyomo_models.models.magnitudes import value_or_nan
 from pyomo_models.models.start_values import start_all
 from pyomo_models.scan.rows import Columns, Rows
 
 
-def put_plan(model: Any, block: Any, p: Rows, values: Columns, duals: Columns) -> None:
+def load_plan(model: Any, block: Any, p: Rows, values: Columns, duals: Columns) -> None:
     """Load variable values and duals into `model`, and record a successful solve on it.
 
     `block` is the model's only cycle, `p` its parameters and `values` its variables' values.
@@ -45,7 +45,7 @@ def put_plan(model: Any, block: Any, p: Rows, values: Columns, duals: Columns) -
         status="Solve_Succeeded",
         iterations=0,
         x=np.array([[each.value for each in variables]]),
-        objective=number(objective.expr),
+        objective=value_or_nan(objective.expr),
         x_duals=np.array([[prices.get(id(each), 0) for each in variables]]),
         g_duals=np.array([[prices[id(each)] for each in constraints]]),
     )

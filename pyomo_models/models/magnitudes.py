@@ -26,12 +26,12 @@ def magnitude(expression: Any) -> float:
     """
     if isinstance(expression, SumExpression):
         return sum(map(magnitude, expression.args))
-    now = number(expression)
+    now = value_or_nan(expression)
     sizes = [now]
     for variable in identify_variables(expression):
         perturbed = (variable.value or 0) + _FINITE_DIFFERENCE_STEP * _size(variable)
         sizes.append(
-            (number(expression, {id(variable): perturbed}) - now) / _FINITE_DIFFERENCE_STEP
+            (value_or_nan(expression, {id(variable): perturbed}) - now) / _FINITE_DIFFERENCE_STEP
         )
     return max((abs(size) for size in sizes if math.isfinite(size)), default=0.0)
 
@@ -43,7 +43,7 @@ def _size(variable: Any) -> float:
     return max(abs(variable.value or 0), _MIN_RELATIVE_SIZE / factor)
 
 
-def number(expression: Any, substitutes: dict[int, float] | None = None) -> float:
+def value_or_nan(expression: Any, substitutes: dict[int, float] | None = None) -> float:
     """Return the value of an expression, or NaN if it cannot be evaluated.
 
     `substitutes` maps the `id` of a variable to a value to use in place of its current value.

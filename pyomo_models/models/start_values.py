@@ -12,12 +12,12 @@ from pyomo.util.calc_var_value import calculate_variable_from_constraint
 from pyomo_models.formulation.cycle import demand_until
 from pyomo_models.formulation.phases import FILL, Variant
 from pyomo_models.formulation.relations import variable_names
-from pyomo_models.models.contents import alike, current_parameters, variant_of
+from pyomo_models.models.contents import current_parameters, group_by_variant, variant_of
 from pyomo_models.models.pyomo_log import quiet
 from pyomo_models.parameters import ParameterError, Parameters
 from pyomo_models.results.check import check
 from pyomo_models.scan.best_plan import Scan
-from pyomo_models.scan.best_run import feasible_pieces
+from pyomo_models.scan.best_run import feasible_intervals
 from pyomo_models.scan.following.walk import follow, variables_of
 from pyomo_models.scan.ranges.estimates import typical_cycle
 from pyomo_models.scan.ranges.stocking import StockingRange
@@ -33,8 +33,12 @@ _MAX_RUN_SHORTENING = 10
 
 def initialise(blocks: Iterable[Any]) -> None:
     """Start each cycle block at its own optimum, and set its scale factors for that point."""
-    for group in alike(blocks, _parameters_to_start_from):
-        start_all(group.blocks, group.p, usable_start(group.p, group.variant, group.own_optima()))
+    for group in group_by_variant(blocks, _parameters_to_start_from):
+        start_all(
+            group.blocks,
+            group.p,
+            usable_start(group.p, group.variant, group.unconstrained_optima()),
+        )
 
 
 def start_all(blocks: list[Any], p: Rows, values: Columns) -> None:
@@ -98,7 +102,7 @@ def usable_start(p: Rows, variant: Variant, scanned: Scan) -> Columns:
 
 
 @np.errstate(all="ignore")
-def other_starts(p: Rows, variant: Variant, wait: float) -> list[Columns]:
+def multistart_points(p: Rows, variant: Variant, wait: float) -> list[Columns]:
     """Return multistart points for one scenario, spread over its feasible production run lengths.
 
     Each feasible interval gives five geometrically spaced lengths, including both ends, and two at
@@ -108,7 +112,7 @@ def other_starts(p: Rows, variant: Variant, wait: float) -> list[Columns]:
     for t0 in {0.0, wait}:
         runs = StockingRange(p, variant, np.array([t0]))
         typical = runs.typical.item()
-        for low, high in feasible_pieces(runs):
+        for low, high in feasible_intervals(runs):
             if runs.endless.item():
                 high = min(high, max(low, typical) * _MAX_RUN_LENGTHENING)
             low = max(low, min(typical, high) / _MAX_RUN_SHORTENING)

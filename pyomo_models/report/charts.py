@@ -24,14 +24,14 @@ from pyomo_models.report.drawing import (
     PRODUCING_BACKGROUND,
     RED,
     REWORKING_BACKGROUND,
+    add_legend,
     draw_stock,
-    finished,
     titled_axes,
 )
 from pyomo_models.report.stock_curves import stock_curves
 from pyomo_models.results.solution import Solution
-from pyomo_models.results.wording import COST_LABELS, TIE, number, relevant
-from pyomo_models.studies.curves import SHORTEST_RUN, CostPiece, cost_curve, require_plan
+from pyomo_models.results.wording import COST_LABELS, COST_TIE_TOLERANCE, number, relevant
+from pyomo_models.studies.curves import SHORTEST_RUN_FRACTION, CostPiece, cost_curve, require_plan
 
 _POLICY_COLOURS = {"lifo": "#0b4f6c", "fifo": "#cc79a7"}
 # For each shaded band of the stock chart: the cycle's phases that the band spans, and its colour.
@@ -83,7 +83,7 @@ def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
             ax.axvspan(during.min(), during.max(), color=colour, lw=0, zorder=0, label=activity)
     _mark_phase_ends(ax, solution)
     ax.set_xlim(0, solution.T * 1.02)
-    return finished(ax)
+    return add_legend(ax)
 
 
 def _mark_phase_ends(ax: Axes, solution: Solution) -> None:
@@ -133,7 +133,11 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
 
     for piece in pieces:
         ax.plot(piece.runs, piece.costs, color=_POLICY_COLOURS.get(solution.policy))
-    best_of = "Under your limits" if solution.cost_of_limits > TIE * solution.TRC else "Optimum"
+    best_of = (
+        "Under your limits"
+        if solution.cost_of_limits > COST_TIE_TOLERANCE * solution.TRC
+        else "Optimum"
+    )
     label = f"{best_of}: {number(solution.TRC)} at {number(best)}"
     ax.plot(best, solution.TRC, "o", color=GREEN, zorder=5, label=label)
 
@@ -148,7 +152,7 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
         )
     ax.set_xlim(left, right)
     ax.set_ylim(*_cost_axis(pieces, best, solution))
-    return finished(ax)
+    return add_legend(ax)
 
 
 def _production_time_axis(pieces: list[CostPiece], best: float) -> tuple[float, float, bool]:
@@ -158,7 +162,7 @@ def _production_time_axis(pieces: list[CostPiece], best: float) -> tuple[float, 
     """
     longest = pieces[-1].runs[-1] if pieces else best
     is_logarithmic = longest > _MAX_LINEAR_AXIS_RATIO * best
-    left = SHORTEST_RUN * best if is_logarithmic else 0
+    left = SHORTEST_RUN_FRACTION * best if is_logarithmic else 0
     if pieces and pieces[-1].is_endless:
         return left, longest, is_logarithmic
     # Extend the axis beyond the curve, to show that longer production times are infeasible.
@@ -177,7 +181,7 @@ def _infeasible_intervals(
     """
     # The curve is computed from the production time `begin` onwards. If its first piece starts
     # later, then short production times are infeasible, and that interval is extended to `left`.
-    begin = SHORTEST_RUN * best
+    begin = SHORTEST_RUN_FRACTION * best
     starts = [begin, *(piece.runs[-1] for piece in pieces)]
     ends = [*(piece.runs[0] for piece in pieces), right]
     return [
@@ -249,7 +253,7 @@ def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Fi
     ax.set_yticks(range(len(labels)), list(labels.values()))
     ax.set_ylim(len(labels) - 0.5, -0.5)
     ax.set_xlim(0, width)
-    return finished(ax)
+    return add_legend(ax)
 
 
 def _cost_parts_axis_end(solutions: Sequence[Solution], parts: Iterable[str]) -> float:
@@ -310,7 +314,7 @@ def plot_tornado(table: pd.DataFrame, policy: str | None = None, ax: Axes | None
     ax.axvline(0, color=GREY, lw=0.8)
     ax.set_yticks(range(len(changes)), changes.index)
     ax.set_ylim(-0.6, len(changes) - 0.4)
-    return finished(ax)
+    return add_legend(ax)
 
 
 def _policy_to_show(table: pd.DataFrame, policy: str | None) -> str:

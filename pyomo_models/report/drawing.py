@@ -46,7 +46,7 @@ def titled_axes(ax: Axes | None, title: str, x: str, y: str, height: float = 3.7
     return ax
 
 
-def finished(ax: Axes, legend_from: Axes | None = None, columns: int = 3) -> Figure:
+def add_legend(ax: Axes, legend_from: Axes | None = None, columns: int = 3) -> Figure:
     """Add a legend below `ax`, and return the figure.
 
     The legend lists what is drawn on `ax`, or on the Axes `legend_from` if those are given.

@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_models.horizons.horizon_plan import HorizonPlan
 from pyomo_models.results.wording import in_a_sentence
 from pyomo_models.tables.forecasts.forecast import Forecast
-from pyomo_models.tables.forecasts.labels import key_of
+from pyomo_models.tables.forecasts.labels import name_key
 from pyomo_models.units import DAYS_IN, Units
 
 _MAX_NAMES_IN_LIST = 6  # columns or products; the rest are counted, to keep a sentence short
@@ -56,7 +56,7 @@ def series_read(found: Iterable[tuple[Any, Forecast | None, Units]]) -> list[str
     """
     # Scenarios of the same name share one series, which must be counted only once.
     by_key = {
-        key_of(name): (str(name), _Series.of(forecast, units.time))
+        name_key(name): (str(name), _Series.of(forecast, units.time))
         for name, forecast, units in found
         if forecast is not None
     }

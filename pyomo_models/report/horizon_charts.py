@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from pyomo_models.horizons.curves import demand_in, require_schedule
+from pyomo_models.horizons.curves import demand_in, require_horizon_plan
 from pyomo_models.horizons.horizon_plan import HorizonPlan
 from pyomo_models.report.drawing import (
     BLUE,
     ORANGE,
     PRODUCING_BACKGROUND,
     RED,
+    add_legend,
     draw_stock,
-    finished,
     label_periods,
     titled_axes,
 )
@@ -38,7 +38,7 @@ def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
         >>> from pyomo_models import PAPER_EXAMPLE, plan_horizon
         >>> figure = plot_horizon(plan_horizon(PAPER_EXAMPLE, 2))
     """
-    require_schedule(plan)
+    require_horizon_plan(plan)
     if not plan.cycles:
         raise ValueError(f"There is no cycle to show. {plan.message}")
     cycles = plan.schedule
@@ -55,7 +55,7 @@ def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
     _label_times(ax, plan, room=48)
     ax.set_ylim(plan.cycles + 0.6, 0.4)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return finished(ax)
+    return add_legend(ax)
 
 
 def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
@@ -102,7 +102,7 @@ def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
     below.set_ylim(0)
     below.locator_params("y", nbins=3)
     _label_times(below, plan, room=75)
-    return finished(below, ax, columns=6)
+    return add_legend(below, ax, columns=6)
 
 
 def _label_times(ax: Axes, plan: HorizonPlan, room: int) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.batches.chunks import Method
-from pyomo_models.batches.outlook import WITHOUT_A_TREND, Outlook
+from pyomo_models.batches.outlook import PLACEHOLDER_TREND, Outlook
 from pyomo_models.batches.table import as_solutions
 from pyomo_models.horizons.batch import plan_scenarios
 from pyomo_models.horizons.horizon_plan import HorizonPlan
-from pyomo_models.horizons.words import period_lines, schedule_lines, time_note
+from pyomo_models.horizons.words import cycle_lines, period_lines, time_note
 from pyomo_models.parameters import FLAGS, SPECS, label
 from pyomo_models.report import charts, summaries
 from pyomo_models.report.horizon_charts import plot_horizon, plot_horizon_stock
@@ -51,7 +51,7 @@ def render_horizon_plans(
     names = scenarios.names
     verdicts = dict(enumerate(map(summaries.best_horizon_plan, plans)))
     best = {row: plan for row, (plan, _) in verdicts.items() if plan is not None}
-    unused = WITHOUT_A_TREND if outlook.forecasts else ()
+    unused = PLACEHOLDER_TREND if outlook.forecasts else ()
     if len(plans) > 1:
         headline = f"Of {len(plans):,} scenarios, {len(best):,} have a plan."
         detailed = list(best)[:_MAX_DETAILED_SCENARIOS]
@@ -208,7 +208,7 @@ def _horizon_section(
         "verdict": verdict,
         "stock": inline(plot_horizon_stock(plan)),
         "chart": inline(plot_horizon(plan)) if plan.cycles > 0 else None,
-        "table": schedule_lines(plan),
+        "table": cycle_lines(plan),
         "note": time_note(plan),
         "periods": period_lines(plan) if by_period else None,
     }

@@ -14,7 +14,7 @@ from pyomo_models.report.drawing import (
     GREY,
     ORANGE,
     RED,
-    finished,
+    add_legend,
     label_periods,
     titled_axes,
 )
@@ -111,7 +111,7 @@ def _plot_load(load: pd.DataFrame, plant: Plant) -> Figure:
     ax.set_xlim(0, len(load))
     ax.set_ylim(0, 1.08 * plant.period)
     label_periods(ax, plant.labels, 1)
-    return finished(ax)
+    return add_legend(ax)
 
 
 def _plot_stock(rows: pd.DataFrame, product: Product) -> Figure:
@@ -128,7 +128,7 @@ def _plot_stock(rows: pd.DataFrame, product: Product) -> Figure:
         ax.axhline(capacity, color=GREY, ls=":", lw=1, label="OW capacity")
     ax.set_xlim(0, len(rows))
     label_periods(ax, rows.period.tolist(), 1, room=45)
-    return finished(ax)
+    return add_legend(ax)
 
 
 def _plot_band(rows: pd.DataFrame, planned: SolvedProduct, runs: int) -> Figure:
@@ -146,7 +146,7 @@ def _plot_band(rows: pd.DataFrame, planned: SolvedProduct, runs: int) -> Figure:
     ax.axhline(0, color=GREY, lw=1, label="Shortage below")
     ax.set_xlim(0, len(rows))
     label_periods(ax, rows.period.tolist(), 1, room=45)
-    return finished(ax)
+    return add_legend(ax)
 
 
 def _plot_service(rows: pd.DataFrame, product: Product) -> Figure:
@@ -160,4 +160,4 @@ def _plot_service(rows: pd.DataFrame, product: Product) -> Figure:
     ax.set(xlim=(0, len(rows)), ylim=(lowest - _SERVICE_AXIS_MARGIN, 1 + _SERVICE_AXIS_MARGIN / 4))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     label_periods(ax, rows.period.tolist(), 1, room=45)
-    return finished(ax)
+    return add_legend(ax)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyomo_models.horizons.batch import cheapest_plans
 from pyomo_models.horizons.horizon_plan import HorizonPlan
-from pyomo_models.horizons.words import coverage
+from pyomo_models.horizons.words import coverage_sentence
 from pyomo_models.parameters import label
 from pyomo_models.results.diagnosis import TRY_COVERING
 from pyomo_models.results.solution import Solution
@@ -19,8 +19,8 @@ from pyomo_models.results.wording import (
     money,
     number,
     per_policy,
+    policy_advice,
     ties,
-    verdict,
 )
 from pyomo_models.units import Units
 
@@ -237,7 +237,7 @@ def best_horizon_plan(plans: Sequence[HorizonPlan]) -> tuple[HorizonPlan | None,
         for plan in plans
         if plan is not best and plan.status.has_plan
     ]
-    choice = verdict(best.policy, best.total_cost, rivals, "in total", best.units)
+    choice = policy_advice(best.policy, best.total_cost, rivals, "in total", best.units)
     if best.objective_value != best.total_cost:
         choice = (
             f"Use {best.policy.upper()}: your objective comes to {number(best.objective_value)}, "
@@ -246,5 +246,5 @@ def best_horizon_plan(plans: Sequence[HorizonPlan]) -> tuple[HorizonPlan | None,
     sentences = [choice]
     if best.opening_cost:
         sentences.append(f"The opening stock costs {money(best.opening_cost, best.units)} of that.")
-    sentences += [coverage(best), best.message, *failure_reasons(plans)]
+    sentences += [coverage_sentence(best), best.message, *failure_reasons(plans)]
     return best, " ".join(filter(None, sentences))

@@ -66,7 +66,7 @@ class Checked:
         within = np.max(list(self.errors.values()), axis=0) <= tolerance
         return within & (self.plan["T"] > 0) & np.isfinite(self.plan["TRC"])
 
-    def no_dearer_than(self, cost: np.ndarray) -> np.ndarray:
+    def costs_at_most(self, cost: np.ndarray) -> np.ndarray:
         """Return, for each row, whether the plan's TRC is at most `cost`, within the tolerance."""
         return self.plan["TRC"] <= cost + TOLERANCE * self.sizes["TRC"]
 

@@ -13,7 +13,7 @@ from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.check import ACTIVE_TOLERANCE, Checked
 from pyomo_models.results.solution import BLANK_ROW, Solution, Status
 from pyomo_models.results.wording import PRICE_COLUMNS
-from pyomo_models.scan.goals import Measured
+from pyomo_models.scan.goals import GoalValues
 from pyomo_models.scan.rows import Columns
 
 # The name of an internal column that holds the objective, signed so that lower is better.
@@ -67,7 +67,7 @@ def with_plan(checked: Checked, variant: Variant, duals: Columns, optimum: str) 
     return columns
 
 
-def with_goal(columns: Columns, goal: Goal, measured: Measured, duals: Columns) -> Columns:
+def with_goal(columns: Columns, goal: Goal, measured: GoalValues, duals: Columns) -> Columns:
     """Return `columns` with the user's objective value, active limits and shadow prices added.
 
     `measured` is the goal evaluated at each row's plan. `duals` has the duals of the goal's limits

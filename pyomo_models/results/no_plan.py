@@ -16,8 +16,8 @@ from pyomo_models.results.diagnosis import (
 )
 from pyomo_models.results.solution import Status
 from pyomo_models.scan.best_plan import Scan, scan
-from pyomo_models.scan.effort import THOROUGH
-from pyomo_models.scan.goals import Measured, misses
+from pyomo_models.scan.effort import THOROUGH_EFFORT
+from pyomo_models.scan.goals import GoalValues, evaluate_violations
 from pyomo_models.scan.rows import Columns, Rows
 
 Outcome = tuple[Status, str]
@@ -63,8 +63,10 @@ def _conflicts(p: Rows, variant: Variant, goal: Goal, unconstrained_T: np.ndarra
     names the limits that it violates. `unconstrained_T` is each row's optimal cycle length without
     those limits, or 0 if there is no such optimum.
     """
-    nearest = check(p, variant, scan(p, variant, partial(misses, goal), THOROUGH).variables)
-    limits = Measured(goal, nearest.plan, p.numbers).limits
+    nearest = check(
+        p, variant, scan(p, variant, partial(evaluate_violations, goal), THOROUGH_EFFORT).variables
+    )
+    limits = GoalValues(goal, nearest.plan, p.numbers).limits
     binding = binding_limits(nearest, variant)[0]
     slacks = [each.slack for each in limits]
     excesses = [-np.minimum(*each.margins) for each in limits]

@@ -39,7 +39,7 @@ COST_LABELS = {
 PRICE_COLUMNS = {"ow_capacity": "capacity_shadow_price", "rw_capacity": "rw_capacity_shadow_price"}
 LOCAL = "This optimum is local: the best found, but not proven the best of all."
 # Two costs within this relative distance are reported as equal, since the rest is rounding.
-TIE = 1e-10
+COST_TIE_TOLERANCE = 1e-10
 
 _MIN_FIXED_POINT = 1e-4  # a smaller number is easier to read with an exponent
 _MAX_FIXED_POINT = 1e12  # a number this large or larger is easier to read with an exponent
@@ -52,7 +52,7 @@ _OPTIONAL_COLUMNS = {"t0", "t_full", "t_dry", "overflowed", "max_backlog", "TRC_
 
 def ties(one: Any, other: Any) -> Any:
     """Return whether two costs, or two arrays of costs, are equal up to rounding."""
-    return abs(one - other) <= TIE * abs(other)
+    return abs(one - other) <= COST_TIE_TOLERANCE * abs(other)
 
 
 def has_own_objective(plan: Any) -> Any:
@@ -201,7 +201,9 @@ def _capacity_sentences(plan: Any) -> list[str]:
 def _cost_of_limits_sentence(plan: Any) -> str:
     """Say how much the user's additions cost or save against the plain optimum, or return ""."""
     extra = plan.cost_of_limits
-    if not abs(extra) > TIE * plan.TRC:  # The negation makes this true for NaN as well.
+    if (
+        not abs(extra) > COST_TIE_TOLERANCE * plan.TRC
+    ):  # The negation makes this true for NaN as well.
         return ""
     without = plan.TRC - extra
     what = "additions" if extra < 0 or has_own_objective(plan) else "limits"
@@ -212,7 +214,7 @@ def _cost_of_limits_sentence(plan: Any) -> str:
     )
 
 
-def verdict(
+def policy_advice(
     policy: str, cost: float, rivals: Sequence[tuple[str, float]], per: str, units: Units
 ) -> str:
     """Return a sentence that recommends `policy`, and compares its cost with the first rival's.
@@ -265,7 +267,7 @@ def recommendation(plans: Sequence[Any]) -> str:
         choice = _verdict_by_objective(best, rivals)
     else:
         costs = [(plan.policy, plan.TRC) for plan in rivals]
-        choice = verdict(best.policy, best.TRC, costs, best.units.per_time, best.units)
+        choice = policy_advice(best.policy, best.TRC, costs, best.units.per_time, best.units)
     run = duration(best.t1 - best.t0, best.units)
     if not best.units.time:
         run += " units of time"

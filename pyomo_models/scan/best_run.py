@@ -13,7 +13,7 @@ from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.constraints import evaluate_constraints, evaluate_cost
 from pyomo_models.scan.effort import DEFAULT_EFFORT
 from pyomo_models.scan.line_search.accuracy import Accuracy
-from pyomo_models.scan.line_search.measurements import ALLOWED, Measurements
+from pyomo_models.scan.line_search.measurements import MIN_FEASIBLE_SLACK, Measurements
 from pyomo_models.scan.line_search.samples import Samples
 from pyomo_models.scan.line_search.search import line_search
 from pyomo_models.scan.ranges.stocking import RunGrid, StockingRange
@@ -52,7 +52,7 @@ def search_runs(
     )
 
 
-def feasible_pieces(runs: StockingRange) -> list[tuple[float, float]]:
+def feasible_intervals(runs: StockingRange) -> list[tuple[float, float]]:
     """Return the intervals (low, high) of feasible stocking times, for a range with one row.
 
     The stocking time is the part of the production run after any backlog is cleared. An interval is
@@ -62,7 +62,9 @@ def feasible_pieces(runs: StockingRange) -> list[tuple[float, float]]:
     stocking = runs.stocking(samples.row, samples.x)
     # Feasibility flips at the first sample of each feasible interval, and flips back just after the
     # interval's last sample.
-    changes = np.flatnonzero(np.diff(samples.slack >= ALLOWED, prepend=False, append=False))
+    changes = np.flatnonzero(
+        np.diff(samples.slack >= MIN_FEASIBLE_SLACK, prepend=False, append=False)
+    )
     first, last = changes[::2], changes[1::2] - 1
 
     full = runs.full.item()

@@ -47,7 +47,7 @@ DEFAULT_EFFORT = Effort(
 # The settings for a user's own objective or limits. The grids are finer, because limits may split
 # the feasible range into pieces and the objective may have its minimum anywhere. Unpromising waits
 # are still pruned, because each wait costs a whole search over runs.
-THOROUGH = Effort(
+THOROUGH_EFFORT = Effort(
     runs=RunGrid(short_count=32, long_count=40, max_spacing=0.3),
     waits=24,
     accuracy_of_waits=Accuracy(neighbour_offset=1e-5, smooth_resolution=1e-6, prunes=True),

@@ -4,7 +4,8 @@ A goal's formulas may contain switches: an "if" or a "floor", whose value jumps 
 its argument. The branch of a switch is the side that the "if" takes, or the integer value of the
 "floor". The piece of a branch is the interval of the argument over which the branch holds.
 
-`Measured` evaluates the formulas. `readings_for` and `misses` are evaluators for the scan.
+`GoalValues` evaluates the formulas. `evaluate_goal` and `evaluate_violations` are evaluators for
+the scan.
 """
 
 from collections.abc import Mapping
@@ -17,7 +18,7 @@ from pyomo_models.formulation.goal import Formula, Goal, evaluate, quantities_in
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.scan.constraints import evaluate_cost
 from pyomo_models.scan.following.walk import variables_of
-from pyomo_models.scan.line_search.measurements import ALLOWED, Measurements
+from pyomo_models.scan.line_search.measurements import MIN_FEASIBLE_SLACK, Measurements
 from pyomo_models.scan.rows import Columns
 
 Array = np.ndarray
@@ -42,7 +43,7 @@ _BREAKPOINT_TOLERANCE = 1e-13
 _CLEARANCE_ABOVE_BREAKPOINT = 1e-12
 # How far below the next breakpoint the argument of an "if" or a "floor" is kept, as a share of its
 # scale. The breakpoint itself belongs to the next branch, so a plan must stop short of it.
-CLEAR_OF_THE_POINT = 2e-9
+CLEARANCE_BELOW_BREAKPOINT = 2e-9
 
 
 class LimitValues(NamedTuple):
@@ -67,7 +68,7 @@ class LimitValues(NamedTuple):
         return np.where(is_off, _MAX_SLACK, margin / (self.size + abs(margin) + _DIVISION_GUARD))
 
 
-class Measured:
+class GoalValues:
     """The values of a goal's objective and limits for many cycles, with one array entry per cycle.
 
     A switch is an "if" or a "floor" in one of the goal's formulas.
@@ -149,7 +150,9 @@ class Measured:
         # The lower bound is raised by the clearance, but never above the present value, so that a
         # plan right on the breakpoint stays feasible.
         inside = np.clip(np.nan_to_num(value - low), 0, _CLEARANCE_ABOVE_BREAKPOINT * size)
-        self.pieces.append(LimitValues(value, low + inside, high - CLEAR_OF_THE_POINT * size, size))
+        self.pieces.append(
+            LimitValues(value, low + inside, high - CLEARANCE_BELOW_BREAKPOINT * size, size)
+        )
 
     def _value(self, formula: Formula, overrides: Columns | None = None) -> Array:
         """Evaluate a formula for each cycle, with `overrides` replacing some of the quantities."""
@@ -170,7 +173,7 @@ class Measured:
         return size
 
 
-def readings_for(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
+def evaluate_goal(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
     """Evaluate trial cycles for the scan, scoring by the user's objective.
 
     The margins and the slack cover both the user's limits and the model's own constraints. The
@@ -188,7 +191,7 @@ def readings_for(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
     # The interval of an "if" or "floor" branch only excludes plans just short of a breakpoint. It
     # is not a real limit, so it must not reduce the slack of any other plan.
     for piece in measured.pieces:
-        slacks.append(np.where(piece.slack < ALLOWED, piece.slack, _MAX_SLACK))
+        slacks.append(np.where(piece.slack < MIN_FEASIBLE_SLACK, piece.slack, _MAX_SLACK))
 
     arguments = measured.arguments.items()
     return Measurements(
@@ -201,7 +204,7 @@ def readings_for(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
     )
 
 
-def misses(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
+def evaluate_violations(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
     """Evaluate trial cycles for the scan, scoring by how much they violate the user's limits.
 
     The score is the sum of the squared relative violations, and only the model's own constraints
@@ -215,11 +218,11 @@ def misses(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
     return built_in._replace(scores=[score])
 
 
-def _measure(goal: Goal, cycle: Cycle, variant: Variant) -> tuple[Measurements, Measured]:
+def _measure(goal: Goal, cycle: Cycle, variant: Variant) -> tuple[Measurements, GoalValues]:
     """Return the cycles' TRC and built-in constraint margins, and the values of the user's goal."""
     totals = cycle.totals()
     built_in = evaluate_cost(cycle, variant, totals)
     [TRC] = built_in.scores
     # Without backorders the model has no variable t0, but a limit may still refer to t0.
     quantities = {"t0": 0 * cycle.now, "TRC": TRC} | variables_of(cycle, variant) | totals
-    return built_in, Measured(goal, quantities, cycle.p.numbers)
+    return built_in, GoalValues(goal, quantities, cycle.p.numbers)

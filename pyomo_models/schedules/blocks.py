@@ -15,13 +15,13 @@ import pyomo.core as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.base.block import BlockData, IndexedBlock
 
-from ipopt_embedded.garbage import uncollected
+from ipopt_embedded.garbage import gc_paused
 from pyomo_models.models.block_base import ModelBlock, make_scalar
 from pyomo_models.schedules.formulation.model import ParentDemand, add_schedule
 from pyomo_models.schedules.inputs.plant import Plant
 from pyomo_models.schedules.inputs.reading import read_arguments, read_plant
 from pyomo_models.tables.errors import warn
-from pyomo_models.tables.forecasts.labels import key_of
+from pyomo_models.tables.forecasts.labels import name_key
 
 
 def build_schedule(
@@ -84,7 +84,7 @@ def plant_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
 def model_of(plant: Plant) -> pyo.ConcreteModel:
     """Build a plant's schedule as a model of its own, with the total cost as its objective."""
     model = pyo.ConcreteModel(name="two_warehouse_schedule")
-    with uncollected():
+    with gc_paused():
         add_schedule(model, plant, pyo.Objective)
     return model
 
@@ -149,7 +149,7 @@ class ScheduleBlock(ModelBlock):
 
     def construct(self, data: Any = None) -> None:
         """Build each schedule, with the garbage collector paused for speed."""
-        with uncollected():
+        with gc_paused():
             super().construct(data)
 
     def _build(self, block: BlockData, arguments: dict[str, Any]) -> None:
@@ -232,11 +232,11 @@ def _parent_demand(expressions: Expressions, forecast: Any, plant: Plant) -> Par
 
     A forecast with a single series serves every product.
     """
-    names = {key_of(name): [name] for name in plant.products}
+    names = {name_key(name): [name] for name in plant.products}
     is_for_all = not isinstance(forecast, Mapping) or len(forecast) == 1
     return {
         (name, k): expression
         for (product, k), expression in expressions.items()
-        for name in (plant.products if is_for_all else names.get(key_of(product), ()))
+        for name in (plant.products if is_for_all else names.get(name_key(product), ()))
         if k < len(plant.labels)
     }

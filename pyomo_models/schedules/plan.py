@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_models.models.extension import add_returned, blame
+from pyomo_models.models.extension import add_returned, describe_error
 from pyomo_models.results.solution import Status
 from pyomo_models.schedules.blocks import model_of, plant_arguments
 from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant
@@ -109,7 +109,7 @@ def schedule_plant(
         try:
             add_returned(model, extend(model, *rows))
         except Exception as error:  # the user's code may raise anything
-            return Schedule(status=Status.FAILED, message=blame(error))
+            return Schedule(status=Status.FAILED, message=describe_error(error))
     if before_solving:
         before_solving(model)
     return solve_by(model, solver, gap)

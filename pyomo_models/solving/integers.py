@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol, TypeVar
 
-from ipopt_embedded.whole_numbers import whole_bounds
+from ipopt_embedded.whole_numbers import integer_bounds
 from pyomo_models.models.additions import relaxed
 from pyomo_models.models.contents import assign, values_of
 from pyomo_models.solving.solvers import Run
@@ -35,7 +35,7 @@ def is_out_of_time(status: str) -> bool:
     return status.startswith(_TIME_LIMIT_STATUS)
 
 
-def settle_integers(
+def solve_minlp(
     model: Any, integers: list[Any], branch: Run, solve: Callable[[float], Answer]
 ) -> tuple[Answer | None, str]:
     """Choose the integers by branch and bound, then fix them and solve the remaining NLP.
@@ -82,7 +82,7 @@ def settle_integers(
 
 def _rounded(variable: Any, rounding: Callable[[float], int]) -> float:
     """Return the variable's value, rounded by `rounding` and clipped to its integer bounds."""
-    least, greatest = whole_bounds(variable)
+    least, greatest = integer_bounds(variable)
     return min(max(rounding(round(variable.value or 0, _INTEGRALITY_DECIMALS)), least), greatest)
 
 

@@ -7,12 +7,12 @@ from typing import Any
 _PRECISE_OPTIONS = {"tol": 1e-9, "bound_relax_factor": 1e-13, "acceptable_iter": 0}
 # The IPOPT options that set how far the start is pushed away from its bounds before iterating.
 _PUSH_OPTION_NAMES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
-# Values of `push` for `near`, in scaled units. When the start is the scan's optimum, they are tried
-# in this order until the answer passes the check.
+# Values of `push` for `warm_start_options`, in scaled units. When the start is the scan's optimum,
+# they are tried in this order until the answer passes the check.
 WARM_START_PUSHES = (1e-8, 1e-11, 1e-5)
 
 
-def near(push: float) -> dict[str, Any]:
+def warm_start_options(push: float) -> dict[str, Any]:
     """Return IPOPT options that keep the first iterates close to the start.
 
     `push`, in scaled units, is both the initial barrier parameter and the distance by which IPOPT
@@ -40,8 +40,8 @@ _WARM_START_OPTIONS = (
 # The sets of IPOPT options to try on a stack, in order, until the answer passes the check.
 STACK_OPTION_SETS = [
     _WARM_START_OPTIONS,
-    _STACK_OPTIONS | near(1e-8),
+    _STACK_OPTIONS | warm_start_options(1e-8),
     # For badly scaled inputs, where rounding errors exceed the usual tolerance.
     _WARM_START_OPTIONS | {"tol": 1e-6},
-    _STACK_OPTIONS | near(1e-4),
+    _STACK_OPTIONS | warm_start_options(1e-4),
 ]

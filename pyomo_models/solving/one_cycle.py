@@ -20,8 +20,13 @@ from pyomo_models.models.contents import (
     variant_of,
 )
 from pyomo_models.models.goals import goal_of
-from pyomo_models.models.loading import put_plan
-from pyomo_models.parameters import ParameterError, Parameters, falling, require_parameters
+from pyomo_models.models.loading import load_plan
+from pyomo_models.parameters import (
+    ParameterError,
+    Parameters,
+    falling_demand_error,
+    require_parameters,
+)
 from pyomo_models.results.columns import as_solution
 from pyomo_models.results.diagnosis import warn_if_share
 from pyomo_models.results.solution import Solution, Status
@@ -69,7 +74,7 @@ def solve(
     columns = as_columns([parameters])
     goal, columns["numbers"] = goal_for(limits, columns)
     if parameters.demand_growth < 0:
-        message = f"{falling(parameters.demand_growth)}."
+        message = f"{falling_demand_error(parameters.demand_growth)}."
         return Solution(policy=policy_name(policy), status=Status.INVALID, message=message)
     return as_solution(solve_columns(columns, policy_name(policy), goal, chosen), parameters)
 
@@ -114,7 +119,7 @@ def solve_with(model: Any, solver: Solver) -> Solution:
     The scan is used if the user's objective and constraints can be written as a `Goal`, that is, as
     formulas in the cycle's quantities and constants. Any other model is solved by multistart.
     """
-    block = the_cycle_of(model)
+    block = only_cycle_of(model)
     require_solvable(model, solver)
     found = goal_of(model, block)
     if found is None:
@@ -135,7 +140,7 @@ def solve_with(model: Any, solver: Solver) -> Solution:
     return solution
 
 
-def the_cycle_of(model: Any) -> Any:
+def only_cycle_of(model: Any) -> Any:
     """Return the model's only cycle block. Raise ValueError if it has none, or several."""
     blocks = cycles_in(model) if hasattr(model, "block_data_objects") else []
     if len(blocks) != 1:
@@ -168,6 +173,6 @@ def _solve_by_scan(
     solution = as_solution(solved.columns, parameters)
     if solution.status != Status.OPTIMAL:
         return solution
-    put_plan(model, block, p, solved.variables, solved.duals)
+    load_plan(model, block, p, solved.variables, solved.duals)
     message = " ".join(filter(None, [solution.message, redefinitions(block)]))
     return dataclasses.replace(solution, message=message)

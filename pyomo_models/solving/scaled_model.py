@@ -9,7 +9,7 @@ from pyomo_models.formulation.stock import Operand
 
 # Each inequality is relaxed by this fraction of its typical size, because IPOPT needs a feasible
 # region with an interior.
-ROOM = 1e-10
+INEQUALITY_RELAXATION = 1e-10
 
 
 class ScaledModel:
@@ -39,10 +39,14 @@ class ScaledModel:
 
         A constant `term` adds no constraint. If it is out of bounds, `is_possible` becomes False.
         """
-        room = ROOM if low < high else 0
+        room = INEQUALITY_RELAXATION if low < high else 0
         lower, upper = float(low / size - room), float(high / size + room)
         if pyo.is_constant(term):
-            self.is_possible &= lower - ROOM <= pyo.value(term) / size <= upper + ROOM
+            self.is_possible &= (
+                lower - INEQUALITY_RELAXATION
+                <= pyo.value(term) / size
+                <= upper + INEQUALITY_RELAXATION
+            )
         elif lower == upper:
             self.model.rules.add(term / float(size) == lower)
         elif math.isfinite(lower) or math.isfinite(upper):

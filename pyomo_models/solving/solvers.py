@@ -18,12 +18,12 @@ from pyomo.core import Suffix
 from pyomo.opt import SolverFactory, check_optimal_termination
 
 from ipopt_embedded.bonmin import TIME_LIMIT
-from ipopt_embedded.garbage import uncollected
+from ipopt_embedded.garbage import gc_paused
 from ipopt_embedded.loading import load
 from ipopt_embedded.options import for_bonmin
 from ipopt_embedded.plugin import EmbeddedIpopt
 from ipopt_embedded.session import Session
-from ipopt_embedded.statuses import is_stall
+from ipopt_embedded.statuses import stopped_at_acceptable_level
 from pyomo_models.models.pyomo_log import quiet
 
 EMBEDDED = "ipopt_embedded"
@@ -103,11 +103,11 @@ class Solver:
         options = kind.select_options(
             {**defaults, "print_level": print_level, **self.own_options()}
         )
-        with uncollected():
+        with gc_paused():
             session = kind(model, options, self.deadline)
 
         def run() -> tuple[bool, str]:
-            with uncollected():
+            with gc_paused():
                 results = session.solve()
                 load(model, results)
             return _succeeded(results), results.solver.message
@@ -197,14 +197,16 @@ class _ExternalSolve:
             solved = _succeeded(results)
             if solved:
                 self.model.solutions.load_from(results)
-        if is_stall(results.solver.message):
+        if stopped_at_acceptable_level(results.solver.message):
             return solved, "a stall"
         return solved, str(results.solver.termination_condition)
 
 
 def _succeeded(results: Any) -> bool:
     """Return whether the solver reached an optimum at full tolerance, not just "acceptable"."""
-    return check_optimal_termination(results) and not is_stall(results.solver.message)
+    return check_optimal_termination(results) and not stopped_at_acceptable_level(
+        results.solver.message
+    )
 
 
 def locate(name: str) -> Any:

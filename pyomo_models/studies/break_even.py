@@ -8,7 +8,7 @@ better. A break-even value is a root at which the advantage changes its sign.
 import numpy as np
 import pandas as pd
 
-from pyomo_models.results.wording import TIE
+from pyomo_models.results.wording import COST_TIE_TOLERANCE
 from pyomo_models.scan.roots import Function, last_nonnegative
 
 # Where the policies tie at a value, they are also compared this fraction of the value to either
@@ -18,7 +18,7 @@ _TIE_PROBE_OFFSET = 0.01
 # then never cost the same, and no break-even value is reported.
 _MAX_ADVANTAGE_AT_ROOT = 1e-6
 # The root search stops at a relative advantage this small, which is only rounding error.
-_ZERO_ADVANTAGE_TOLERANCE = TIE / 1e4
+_ZERO_ADVANTAGE_TOLERANCE = COST_TIE_TOLERANCE / 1e4
 
 
 @np.errstate(all="ignore")
@@ -48,7 +48,10 @@ def break_evens(
     break_even_values = np.full(len(values), np.nan)
     points, advantages = _with_points_beside_ties(values, advantages, advantage)
     brackets = {}
-    for sweep in np.flatnonzero((advantages > TIE).any(axis=1) & (advantages < -TIE).any(axis=1)):
+    for sweep in np.flatnonzero(
+        (advantages > COST_TIE_TOLERANCE).any(axis=1)
+        & (advantages < -COST_TIE_TOLERANCE).any(axis=1)
+    ):
         bracket = _nearest_bracket(points[sweep], advantages[sweep], given[sweep])
         if bracket is not None:
             brackets[sweep] = bracket
@@ -77,7 +80,7 @@ def _nearest_bracket(
     The point with the positive advantage comes first. `points` are in ascending order.
     """
     # A point without a plan has an advantage of NaN. It is kept, so that no bracket spans it.
-    is_tie = abs(advantages) <= TIE
+    is_tie = abs(advantages) <= COST_TIE_TOLERANCE
     kept = ~is_tie & ~np.isnan(points)
     at, signs = points[kept], np.sign(advantages[kept])
     changes = np.flatnonzero(signs[:-1] * signs[1:] < 0)
@@ -96,9 +99,9 @@ def _with_points_beside_ties(
     A sweep's value may hit a break-even value exactly, and only the points beside it then show the
     sign change. Each returned row is sorted by value, and padded with NaN.
     """
-    tied = abs(advantages) <= TIE
+    tied = abs(advantages) <= COST_TIE_TOLERANCE
     # Skip the sweeps in which the policies tie at every value.
-    tied &= (abs(advantages) > TIE).any(axis=1, keepdims=True)
+    tied &= (abs(advantages) > COST_TIE_TOLERANCE).any(axis=1, keepdims=True)
     beside = np.hstack(
         [np.where(tied, values * (1 + side * _TIE_PROBE_OFFSET), np.nan) for side in (-1, 1)]
     )

@@ -9,7 +9,7 @@ from pyomo_models.formulation.cycle import Cycle, total_cost
 from pyomo_models.formulation.phases import Store, Until, Variant
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Solution, Status
-from pyomo_models.scan.best_run import feasible_pieces
+from pyomo_models.scan.best_run import feasible_intervals
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Rows
 
@@ -17,7 +17,7 @@ from pyomo_models.scan.rows import Rows
 _ZERO_LENGTH_TOLERANCE = 1e-12
 # A cost curve starts at no less than this fraction of the best production time, since the cost
 # grows without bound towards 0.
-SHORTEST_RUN = 1 / 8
+SHORTEST_RUN_FRACTION = 1 / 8
 # If no constraint ends a cost curve, it ends at this multiple of the best production time.
 _LONGEST_RUN_MULTIPLE = 4
 # Each feasible interval of a cost curve is evaluated at this many points, so that it looks smooth.
@@ -63,9 +63,9 @@ def cost_curve(solution: Solution) -> list[CostPiece]:
     # `clearing` is the part of the production time that is spent clearing the backlog.
     clearing = feasible.clearing.item()
     pieces = []
-    for low, high in feasible_pieces(feasible):
+    for low, high in feasible_intervals(feasible):
         is_endless = feasible.endless.item() and high == feasible.high.item()
-        shortest = max(low + clearing, SHORTEST_RUN * best)
+        shortest = max(low + clearing, SHORTEST_RUN_FRACTION * best)
         longest = max(_LONGEST_RUN_MULTIPLE * best, shortest) if is_endless else high + clearing
         runs = np.geomspace(min(shortest, longest), longest, _POINTS_PER_PIECE)
         cycle = feasible.cycle(np.zeros(len(runs), int), runs - clearing)

@@ -13,7 +13,7 @@ from pyomo_models.batches.chunks import Method
 from pyomo_models.batches.table import load, solve_scenarios
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import Extend
-from pyomo_models.parameters import FLAGS, NUMERIC, ParameterError, doubtful, label
+from pyomo_models.parameters import FLAGS, NUMERIC, ParameterError, invalid_rows, label
 from pyomo_models.solving.solvers import EMBEDDED, Solver
 from pyomo_models.studies.break_even import break_evens, relative_advantage
 from pyomo_models.tables.reading.pipeline import parameter_named
@@ -136,7 +136,7 @@ class Sweeps:
         names = self._names[sweeps]
         for name in set(names):
             scenarios.values[name][names == name] = values[names == name]
-        for row in np.flatnonzero(doubtful(scenarios.values)).tolist():
+        for row in np.flatnonzero(invalid_rows(scenarios.values)).tolist():
             scenarios.problems.setdefault(row, f"{ParameterError(scenarios.faults(row))}.")
         return solve_scenarios(scenarios, method)
 

@@ -130,7 +130,7 @@ def _parse_with_point(digits: str) -> float | None:
     return float(digits.replace(",", "")) if _NUMBER_WITH_POINT.fullmatch(digits) else None
 
 
-def marks_in(cells: Iterable[Any]) -> set[str]:
+def decimal_marks_in(cells: Iterable[Any]) -> set[str]:
     """Return the decimal marks that the cells prove to be in use: "1,5" does, but "1,500" not."""
     marked = {cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell)}
     return {mark for cell in marked if (mark := readings(cell).mark)}

@@ -9,12 +9,12 @@ _FORMULA_START = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 _SIGNED_NUMBER = re.compile(r"[+-][\d.,]+([eE][+-]?\d+)?")
 
 
-def defuse(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Return the text with a leading apostrophe if a spreadsheet would run it as a formula."""
     return f"'{text}" if _FORMULA_START.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
 
 
 def restore(cell: Any) -> Any:
-    """Return a cell without the leading apostrophe that `defuse` added, if it has one."""
+    """Return a cell without the leading apostrophe that `escape_formula` added, if it has one."""
     is_defused = isinstance(cell, str) and cell[:1] == "'" and _FORMULA_START.match(cell[1:])
     return cell[1:] if is_defused else cell

@@ -22,16 +22,16 @@ from typing import Any, NoReturn
 _POLL_INTERVAL = 0.2  # seconds to wait for the child between checks of the deadline
 
 
-class LostError(Exception):
+class SolverCrashedError(Exception):
     """The solver crashed, or its process ended without sending a result."""
 
 
-def run_apart(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
+def run_in_child_process(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
     """Call `work` in a forked child process, and return its result or raise its exception.
 
     With `tee`, the child's output is copied to standard output. Raises TimeoutError once
-    `time.monotonic()` passes `deadline`, and LostError if the child dies. On a platform without
-    fork, `work` runs in this process and the deadline is not enforced.
+    `time.monotonic()` passes `deadline`, and SolverCrashedError if the child dies. On a platform
+    without fork, `work` runs in this process and the deadline is not enforced.
     """
     if not hasattr(os, "fork"):
         return _run_in_this_process(work, tee)
@@ -58,7 +58,7 @@ def _wait_for_result(receiver: Connection, deadline: float) -> Any:
             try:
                 kind, content = receiver.recv()
             except EOFError:
-                raise LostError from None
+                raise SolverCrashedError from None
             if kind == "error":
                 raise content
             if kind == "result":

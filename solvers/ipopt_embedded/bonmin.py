@@ -11,14 +11,14 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from ipopt_embedded.apart import LostError, run_apart
+from ipopt_embedded.apart import SolverCrashedError, run_in_child_process
 from ipopt_embedded.engine import CASADI_OPTIONS, Answers
 from ipopt_embedded.options import for_bonmin, with_absolute_paths
 from ipopt_embedded.runtime import call, exclusive
 from ipopt_embedded.session import Session
 from ipopt_embedded.translation.program import Instances
 from ipopt_embedded.translation.scaling import PointEvaluation
-from ipopt_embedded.whole_numbers import whole_bounds, why_no_whole_value
+from ipopt_embedded.whole_numbers import integer_bounds, why_no_integer_value
 
 TIME_LIMIT = 60.0  # the default limit in seconds, because branch and bound may run for hours
 BONMIN_MISSING_MESSAGE = (
@@ -65,7 +65,7 @@ class BonminSession(Session):
         """Read the model's current numbers, with each integer's bounds rounded inwards."""
         instance = super()._instance()
         for i in np.flatnonzero(self._is_integer):
-            instance.x_lower[0, i], instance.x_upper[0, i] = whole_bounds(
+            instance.x_lower[0, i], instance.x_upper[0, i] = integer_bounds(
                 self._program.variables[i]
             )
         return instance
@@ -78,7 +78,7 @@ class BonminSession(Session):
 
     def _cause(self, answer: Answers, instance: Instances) -> str:
         """Explain the status, for example by an integer with no value within its bounds."""
-        why = why_no_whole_value(self._program.variables)
+        why = why_no_integer_value(self._program.variables)
         return why.removesuffix(".") or super()._cause(answer, instance)
 
     def _optimise(self, instance: Instances) -> Answers:
@@ -102,10 +102,12 @@ class BonminSession(Session):
                 # Build and cache the derivatives before forking, so that later solves reuse them.
                 _ = self._program.functions
             deadline = time.monotonic() + 2 * max(seconds, 0) + _GRACE_SECONDS
-            status, z, f = run_apart(lambda: self._run_bonmin(instance, options), tee, deadline)
+            status, z, f = run_in_child_process(
+                lambda: self._run_bonmin(instance, options), tee, deadline
+            )
         except TimeoutError:
             return _no_solution("LIMIT_EXCEEDED")
-        except LostError:
+        except SolverCrashedError:
             return _no_solution("MINLP_ERROR")
         if not abs(f) < _NO_INCUMBENT_OBJECTIVE or status not in ("SUCCESS", "LIMIT_EXCEEDED"):
             return _no_solution("MINLP_ERROR" if status == "SUCCESS" else status)
@@ -135,7 +137,7 @@ class BonminSession(Session):
         except RuntimeError as error:
             if cause := re.search(r"No such BONMIN option.*|Invalid options.*", str(error)):
                 raise ValueError(f"Bonmin refused its options. {cause[0]}") from None
-            raise LostError from None
+            raise SolverCrashedError from None
         return statistics["return_status"], outputs["x"], float(outputs["f"][0])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 
 @contextlib.contextmanager
-def uncollected() -> Iterator[None]:
+def gc_paused() -> Iterator[None]:
     """Disable garbage collection for the duration of the `with` block.
 
     Unlike Pyomo's PauseGC, this also works when threads leave their blocks in a different order

@@ -10,7 +10,7 @@ from pyomo.common.collections import Bunch
 from pyomo.common.errors import ApplicationError
 from pyomo.opt import OptSolver, SolverFactory, SolverResults
 
-from ipopt_embedded.garbage import uncollected
+from ipopt_embedded.garbage import gc_paused
 from ipopt_embedded.options import for_bonmin, with_default_file
 
 # Keywords of `solve` that matter only to an executable and its files. They are accepted and
@@ -77,7 +77,7 @@ class EmbeddedIpopt(OptSolver):
         if not tee:
             settings["print_level"] = 0
 
-        with uncollected():
+        with gc_paused():
             results = self.session_type()(model, settings, deadline).solve()
             if load_solutions:
                 load(model, results)

@@ -72,6 +72,6 @@ POSSIBLE_SCALING_FAILURES = {
 }
 
 
-def is_stall(message: object) -> bool:
+def stopped_at_acceptable_level(message: object) -> bool:
     """Return whether a solver's message says it met only IPOPT's looser "acceptable" level."""
     return "acceptable" in str(message).lower()

@@ -8,7 +8,7 @@ from typing import Any
 _INTEGER_BOUND_TOLERANCES = {"abs_tol": 1e-8, "rel_tol": 1e-14}
 
 
-def whole_bounds(variable: Any) -> tuple[float, float]:
+def integer_bounds(variable: Any) -> tuple[float, float]:
     """Return the smallest and the largest integer within the variable's bounds.
 
     If the bounds contain no integer, the first result exceeds the second.
@@ -20,10 +20,10 @@ def whole_bounds(variable: Any) -> tuple[float, float]:
     )
 
 
-def why_no_whole_value(variables: list[Any]) -> str:
+def why_no_integer_value(variables: list[Any]) -> str:
     """Return a message on the first integer variable with no integer in its bounds, or ""."""
     for variable in filter(lambda each: each.is_integer(), variables):
-        least, greatest = whole_bounds(variable)
+        least, greatest = integer_bounds(variable)
         if least > greatest:
             bounds = f"{variable.lb:.10g} and {variable.ub:.10g}"
             return f"No whole number lies between the bounds of {variable.name}, {bounds}."

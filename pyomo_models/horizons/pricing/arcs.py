@@ -18,7 +18,7 @@ from pyomo_models.scan.following.extremes import (
     peaks_of,
 )
 from pyomo_models.scan.following.walk import variables_of, walk
-from pyomo_models.scan.goals import Measured
+from pyomo_models.scan.goals import GoalValues
 from pyomo_models.scan.roots import root_between
 
 Array = np.ndarray
@@ -82,7 +82,7 @@ class Arcs:
         quantities = quantities_of(self.cycle, problem.variant)
         self.quantities = {name: each + 0 * self.length for name, each in quantities.items()}
         numbers = np.broadcast_to(problem.numbers, (len(run), len(problem.numbers)))
-        self.measured = Measured(problem.goal, self.quantities, numbers)
+        self.measured = GoalValues(problem.goal, self.quantities, numbers)
         self.cost = self.quantities["TRC"] * self.length
         self.score = problem.goal.sense * self.measured.objective * self.length
         self.score -= problem.opening.cost_saved(cycle_times.starts)

@@ -9,7 +9,7 @@ Array = np.ndarray
 
 # The lowest relative slack at which a point still counts as feasible. A violation this small is
 # rounding error.
-ALLOWED = -1e-10
+MIN_FEASIBLE_SLACK = -1e-10
 
 
 class Measurements(NamedTuple):

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pyomo_models.scan.line_search.measurements import ALLOWED, Measure, Measurements
+from pyomo_models.scan.line_search.measurements import MIN_FEASIBLE_SLACK, Measure, Measurements
 
 Array = np.ndarray
 
@@ -83,7 +83,7 @@ class Samples:
 
     def score(self, reading: int = MAIN_SCORE) -> Array:
         """Return a score (by default the objective) at each point, or infinity if infeasible."""
-        return np.where(self.slack >= ALLOWED, self.table[reading], np.inf)
+        return np.where(self.slack >= MIN_FEASIBLE_SLACK, self.table[reading], np.inf)
 
     def best_score_of_row(self) -> Array:
         """Return, for each point, the best feasible score found so far in the point's row."""

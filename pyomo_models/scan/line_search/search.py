@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_models.scan.line_search import boundaries, minima
 from pyomo_models.scan.line_search.accuracy import Accuracy
-from pyomo_models.scan.line_search.measurements import ALLOWED, Measure
+from pyomo_models.scan.line_search.measurements import MIN_FEASIBLE_SLACK, Measure
 from pyomo_models.scan.line_search.samples import Samples
 
 Array = np.ndarray
@@ -55,7 +55,7 @@ def line_search(
     slack_at_minima = minima.add_minima(samples, accuracy)
     # A new sample, whether a minimum or another constraint's boundary, may lie in an infeasible gap
     # that the grid had missed. Locate the boundaries of such gaps too.
-    if (slack_at_minima < ALLOWED).any() or len(samples.numbering.margins) > 1:
+    if (slack_at_minima < MIN_FEASIBLE_SLACK).any() or len(samples.numbering.margins) > 1:
         boundaries.add_constraint_boundaries(samples, accuracy, with_points_inside=False)
     return samples
 

@@ -12,7 +12,7 @@ from pyomo_models.tables.calendars.placement import place_series
 from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
-from pyomo_models.tables.forecasts.labels import key_of
+from pyomo_models.tables.forecasts.labels import name_key
 from pyomo_models.tables.forecasts.quantities import rate_per, read_quantities
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.units import DAYS_IN
@@ -30,21 +30,21 @@ def by_product(
     def by_period(series: Series) -> np.ndarray:
         return _by_period(series, catalogue, calendar, power=2 if are_deviations else 1)
 
-    found, _ = catalogue.series(frozenset(map(key_of, names)))
+    found, _ = catalogue.series(frozenset(map(name_key, names)))
     if len(found) == 1 and found[0].product is None:
         if len(names) > 1:
             warn(f"The series {found[0].heading!r} names no product, so it holds for each.")
         return _with_messages(catalogue, dict.fromkeys(names, by_period(found[0])))
-    by_key = {key_of(each.product): each for each in found}
+    by_key = {name_key(each.product): each for each in found}
     if len(by_key) < len(found):
         raise InputError("it has several series of one name")
-    known = [name for name in names if key_of(name) in by_key]
-    unknown = sorted(str(by_key[key].product) for key in by_key.keys() - set(map(key_of, names)))
+    known = [name for name in names if name_key(name) in by_key]
+    unknown = sorted(str(by_key[key].product) for key in by_key.keys() - set(map(name_key, names)))
     if not known:
         raise InputError(f"it has {quoted(unknown)}, but the products are {quoted(names)}")
     if unknown:
         warn(f"The schedule has no product {quoted(unknown)}.")
-    return _with_messages(catalogue, {name: by_period(by_key[key_of(name)]) for name in known})
+    return _with_messages(catalogue, {name: by_period(by_key[name_key(name)]) for name in known})
 
 
 def _with_messages(catalogue: Catalogue, found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -16,12 +16,12 @@ from pyomo_models.tables.calendars.amounts import mean_shares
 from pyomo_models.tables.calendars.calendar import Calendar, span_of
 from pyomo_models.tables.calendars.placement import place_rows
 from pyomo_models.tables.calendars.ranges import Span, read_ranges
-from pyomo_models.tables.calendars.undated import only_count
+from pyomo_models.tables.calendars.undated import are_positions
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
-from pyomo_models.tables.forecasts.labels import as_text, key_of
+from pyomo_models.tables.forecasts.labels import as_text, name_key
 from pyomo_models.tables.forecasts.roles import Series
-from pyomo_models.tables.reading.sources import Dialect, blaming
+from pyomo_models.tables.reading.sources import Dialect, naming_the_source
 from pyomo_models.tables.reading.values import read_numbers, read_percentages
 
 _TABLE_NAME = "the available time"  # as messages call the table
@@ -59,16 +59,16 @@ def _listed_shares(
     source: Any, lines: Sequence[str], calendar: Calendar, dialect: Dialect
 ) -> dict[str, list[tuple[Span, float]]]:
     """Return, by line, the time and the share of each row that the source has for it."""
-    keys = frozenset(map(key_of, lines))
+    keys = frozenset(map(name_key, lines))
     if isinstance(source, Real):
         source = [source] * calendar.count
-    if isinstance(source, Mapping) and set(map(key_of, source)) <= keys:
+    if isinstance(source, Mapping) and set(map(name_key, source)) <= keys:
         source = {
             line: [each] * calendar.count if isinstance(each, Real) else each
             for line, each in source.items()
         }
     catalogue = Catalogue.read(source, dialect, what=_TABLE_NAME)
-    with blaming(catalogue.source, _TABLE_NAME):
+    with naming_the_source(catalogue.source, _TABLE_NAME):
         found, _ = catalogue.series(keys)
         for each in found:
             _refuse_closed_time(each)
@@ -76,14 +76,14 @@ def _listed_shares(
             if len(lines) > 1 and not _HEADING_FOR_ALL_LINES.search(found[0].heading):
                 warn(f"No line is named {found[0].heading!r}, so its shares hold for every line.")
             return dict.fromkeys(lines, _shares(found[0], calendar, catalogue))
-        by_line = {key_of(each.product): each for each in found}
+        by_line = {name_key(each.product): each for each in found}
         if unknown := [by_line[key].product for key in by_line if key not in keys]:
             known = quoted(lines)
             raise InputError(f"it has shares for {unknown[0]!r}, but the lines are {known}")
         shares = {}
         for line in lines:
-            if key_of(line) in by_line:
-                shares[line] = _shares(by_line[key_of(line)], calendar, catalogue)
+            if name_key(line) in by_line:
+                shares[line] = _shares(by_line[name_key(line)], calendar, catalogue)
             else:
                 warn(f"The available time says nothing of line {line!r}, so that is always open.")
         return shares
@@ -94,7 +94,7 @@ def _refuse_closed_time(series: Series) -> None:
 
     The line's own name is left out of that test, and a heading that starts with "open" passes.
     """
-    words = key_of(series.heading).replace(key_of(series.product), "")
+    words = name_key(series.heading).replace(name_key(series.product), "")
     if _WORDS_FOR_CLOSED_TIME.search(words) and not words.startswith(("open", "avail")):
         raise InputError(
             f"{series.heading!r} seems to tell when a line is closed. Give the share for which it "
@@ -106,7 +106,7 @@ def _shares(series: Series, calendar: Calendar, catalogue: Catalogue) -> list[tu
     """Return the time and the share of each row within the horizon, and warn of the others."""
     shares = _read_shares(series, catalogue)
     labels, count = series.labels, calendar.count
-    if only_count(labels) and len(labels) < count:
+    if are_positions(labels) and len(labels) < count:
         raise InputError(f"it has {len(labels)} periods, but the schedule has {count}")
     # A table that lists a fully open period is taken to list every period, not just closures.
     placed = place_rows(series, catalogue, calendar, seems_complete=bool((shares == 1).any()))
@@ -125,7 +125,7 @@ def _shares(series: Series, calendar: Calendar, catalogue: Catalogue) -> list[tu
             raise InputError(f"it has period {labels[late]!r} twice" if is_repeated else overlap)
 
     if unused := [labels[row] for row in sorted({*range(len(labels))} - {row for _, row in used})]:
-        if only_count(labels):
+        if are_positions(labels):
             warn(f"Used only the first {count} periods of the available time.")
         else:
             warn(f"The schedule has no period {listed(unused)} of the available time.")

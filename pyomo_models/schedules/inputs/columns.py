@@ -9,7 +9,7 @@ from typing import Any
 
 from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.errors import first_few, note, warn
-from pyomo_models.tables.forecasts.labels import as_text, key_of
+from pyomo_models.tables.forecasts.labels import as_text, name_key
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.schedule_columns import (
     FRACTION_ADVICE,
@@ -96,7 +96,7 @@ def _line_names(cells: Any) -> list[str | None]:
     """Return each product's line in its first spelling, and warn of a name that lists several."""
     spellings: dict[str, str] = {}
     names = [
-        None if is_blank(cell) else spellings.setdefault(key_of(cell), as_text(cell).strip())
+        None if is_blank(cell) else spellings.setdefault(name_key(cell), as_text(cell).strip())
         for cell in cells
     ]
     if None in names and spellings:

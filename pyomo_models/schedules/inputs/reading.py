@@ -21,7 +21,7 @@ from pyomo_models.schedules.naming import MAX_NAMES, quoted
 from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.forecast import Forecast
-from pyomo_models.tables.forecasts.labels import key_of
+from pyomo_models.tables.forecasts.labels import name_key
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect
 from pyomo_models.units import DAYS_IN, Length
@@ -84,7 +84,7 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) ->
         demand = case.forecast.quantities[:count] if case.forecast else _trend(p, count, period)
         if "demand_sd" in columns[row]:
             columns[row]["demand_sd"] *= demand  # the column holds a share of the demand
-        opening_stock = opening_stocks.get(key_of(name), case.opening_stock)
+        opening_stock = opening_stocks.get(name_key(name), case.opening_stock)
         products.append(Product(name, p, demand, opening_stock=opening_stock, **columns[row]))
         fault = _fault_in_periods(case.forecast, labels, period, names[longest])
         if fault or rows_with_name[name] > 1:
@@ -111,13 +111,13 @@ def _opening_stocks_by_product(given: Any, names: list[str]) -> dict[str, float]
     if not isinstance(given, Mapping | pd.Series):
         raise ValueError(f"opening_stock is {given!r}, but must be a number or a dict by product.")
     for name, stock in given.items():
-        if key_of(name) not in map(key_of, names):
+        if name_key(name) not in map(name_key, names):
             raise ValueError(f"opening_stock has {name!r}, but the products are {quoted(names)}.")
         if not (isinstance(stock, Real) and 0 <= float(stock) < math.inf):
             raise ValueError(
                 f"The opening_stock of {name!r} is {stock!r}, but must be a number, 0 or more."
             )
-    return {key_of(name): float(stock) for name, stock in given.items()}
+    return {name_key(name): float(stock) for name, stock in given.items()}
 
 
 def _refuse_too_many_cycles(plant: Plant) -> None:

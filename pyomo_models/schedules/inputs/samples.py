@@ -15,9 +15,9 @@ from pyomo_models.schedules.naming import quoted
 from pyomo_models.tables.calendars.calendar import Calendar
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
-from pyomo_models.tables.forecasts.labels import as_text, key_of
+from pyomo_models.tables.forecasts.labels import as_text, name_key
 from pyomo_models.tables.reading.grid import cell_at
-from pyomo_models.tables.reading.sources import Dialect, blaming
+from pyomo_models.tables.reading.sources import Dialect, naming_the_source
 
 Samples = dict[str, np.ndarray]  # by product: a row for each replication, a column for each period
 
@@ -52,7 +52,7 @@ def _samples_for(source: Any, plant: Plant, dialect: Dialect) -> Samples:
     names, count = list(plant.products), len(plant.labels)
     if (found := _from_arrays(source, names, count)) is None:
         catalogue = Catalogue.read(source, dialect, what=_TABLE_NAME)
-        with blaming(catalogue.source, _TABLE_NAME):
+        with naming_the_source(catalogue.source, _TABLE_NAME):
             found = _from_a_table(catalogue, names, plant.calendar)
     if missing := [name for name in names if name not in found]:
         raise ValueError(f"The demand has nothing for {quoted(missing)}.")
@@ -64,8 +64,8 @@ def _samples_for(source: Any, plant: Plant, dialect: Dialect) -> Samples:
 def _from_arrays(source: Any, names: list[str], periods: int) -> Samples | None:
     """Read samples that are given as a two-dimensional array for each product, or return None."""
     if isinstance(source, Mapping) and source and all(map(_is_samples, source.values())):
-        by_key = {key_of(name): each for name, each in source.items()}
-        found = {name: by_key[key_of(name)] for name in names if key_of(name) in by_key}
+        by_key = {name_key(name): each for name, each in source.items()}
+        found = {name: by_key[name_key(name)] for name in names if name_key(name) in by_key}
     elif _is_samples(source) and len(names) == 1:
         found = {names[0]: source}
     elif _is_samples(source) or (isinstance(source, np.ndarray) and source.ndim > 2):

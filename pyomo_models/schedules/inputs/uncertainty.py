@@ -17,8 +17,8 @@ from pyomo_models.tables.cells import is_number
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.forecast import Error
-from pyomo_models.tables.forecasts.labels import key_of
-from pyomo_models.tables.reading.sources import Dialect, blaming
+from pyomo_models.tables.forecasts.labels import name_key
+from pyomo_models.tables.reading.sources import Dialect, naming_the_source
 from pyomo_models.tables.reading.values import read_numbers
 
 HOW_TO_GIVE_AN_ERROR = (
@@ -50,16 +50,18 @@ def with_uncertainty(
     stated = _read_deviations(given.demand_sd, products, calendar, given.dialect)
     if any(each.demand_sd is not None and each.name in stated for each in products):
         warn("The demand_sd that you gave overrides the column of that name.")
-    found = []
+    found, warnings = [], []
     for product, error in zip(products, errors, strict=True):
         deviations = stated.get(product.name, product.demand_sd)
         if error and deviations is not None:
-            warn("A demand_sd overrides the error that stands beside the forecast.")
+            warnings.append("A demand_sd overrides the error that stands beside the forecast.")
         elif error and error.deviations is not None:
             deviations = error.deviations[: calendar.count]
         elif error:
-            warn(f"Cannot use the forecast's error: {error.words}.")
+            warnings.append(f"Cannot use the forecast's error: {error.words}.")
         found.append(replace(product, demand_sd=deviations))
+    for message in dict.fromkeys(warnings):  # each once, however many products it concerns
+        warn(message)
     _warn_of_likely_slips(found)
     return found
 
@@ -118,15 +120,18 @@ def _read_deviations(
         return {}
     if _is_one_number(source):
         return {each.name: _read_share(source, "The demand_sd") * each.demand for each in products}
-    by_key = {key_of(each.name): each for each in products}
-    if isinstance(source, Mapping | pd.Series) and set(map(key_of, source.keys())) <= by_key.keys():
-        entries = [(by_key[key_of(name)], entry) for name, entry in source.items()]
+    by_key = {name_key(each.name): each for each in products}
+    if (
+        isinstance(source, Mapping | pd.Series)
+        and set(map(name_key, source.keys())) <= by_key.keys()
+    ):
+        entries = [(by_key[name_key(name)], entry) for name, entry in source.items()]
         return {
             p.name: _read_deviations(entry, [p], calendar, dialect)[p.name] for p, entry in entries
         }
 
     catalogue = Catalogue.read(source, dialect, what=_TABLE_NAME)
-    with blaming(catalogue.source, _TABLE_NAME):
+    with naming_the_source(catalogue.source, _TABLE_NAME):
         found = by_product(
             catalogue, [each.name for each in products], calendar, are_deviations=True
         )

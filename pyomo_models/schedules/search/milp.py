@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pyomo.core as pyo
 
-from ipopt_embedded.garbage import uncollected
+from ipopt_embedded.garbage import gc_paused
 from pyomo_models.results.wording import number, percent
 from pyomo_models.schedules.formulation.components import (
     ScheduleModel,
@@ -51,7 +51,7 @@ class Milp:
         """Translate the model, and bring the deadline forward to leave time for the final check."""
         solver = _with_its_own_time_limit(solver)
         blocks, started = schedules_in(model), time.monotonic()
-        with uncollected():
+        with gc_paused():
             translation = Translation(model, _scale_factors(blocks))
         kept_back = SETTINGS.finish_per_translation * (time.monotonic() - started)
         solver = replace(solver, deadline=solver.deadline - kept_back)
@@ -70,7 +70,7 @@ class Milp:
         return self._with_another_solver(translation, extra_rows, soft_deadline)
 
     def _with_highs(self, translation: Translation, soft_deadline: float) -> Outcome:
-        with progress_line() as show, uncollected():
+        with progress_line() as show, gc_paused():
 
             def on_progress(best: float, bound: float) -> None:
                 if best == math.inf:

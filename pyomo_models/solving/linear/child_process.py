@@ -16,7 +16,7 @@ from typing import Any
 import highspy
 from pyomo.common.tempfiles import TempfileManager
 
-from ipopt_embedded.apart import run_apart
+from ipopt_embedded.apart import run_in_child_process
 
 _PARENT_CHECK_INTERVAL = 0.2  # seconds between the child's checks that its parent is still there
 _PROCESS_ID_BYTES = 8  # shared memory through which the child tells the parent its process id
@@ -29,7 +29,7 @@ def run_in_child(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
     process and the deadline has no effect.
     """
     if not hasattr(os, "fork"):
-        return run_apart(work, tee, deadline)
+        return run_in_child_process(work, tee, deadline)
     # After a user's own solve with HiGHS, the child would wait for threads that it does not have.
     highspy.Highs.resetGlobalScheduler(True)
     parent, working_folder = os.getpid(), os.getcwd()
@@ -44,7 +44,7 @@ def run_in_child(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
             return work()
 
         try:
-            return run_apart(lead_a_process_group, tee, deadline)
+            return run_in_child_process(lead_a_process_group, tee, deadline)
         finally:
             if group := int.from_bytes(shared_id[:]):
                 with contextlib.suppress(OSError):  # as a rule, the group is empty by now

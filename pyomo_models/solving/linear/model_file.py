@@ -11,7 +11,7 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
 
-from ipopt_embedded.whole_numbers import whole_bounds
+from ipopt_embedded.whole_numbers import integer_bounds
 from pyomo_models.models.pyomo_log import quiet
 from pyomo_models.tables.errors import warn
 
@@ -91,7 +91,7 @@ def _make_integer_bounds_plain(model: Any, undo: contextlib.ExitStack) -> None:
     for variable in model.component_data_objects(pyo.Var):
         if variable.fixed or not variable.is_integer():
             continue
-        if (bounds := whole_bounds(variable)) != (0, 1) or variable.bounds != (0, 1):
+        if (bounds := integer_bounds(variable)) != (0, 1) or variable.bounds != (0, 1):
             for attribute in ("domain", "lower", "upper"):
                 undo.callback(setattr, variable, attribute, getattr(variable, attribute))
             variable.domain, variable.bounds = pyo.Integers, bounds

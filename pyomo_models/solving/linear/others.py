@@ -21,7 +21,7 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.common.tee import TeeStream
 from pyomo.opt import SolverStatus
 
-from ipopt_embedded.apart import LostError
+from ipopt_embedded.apart import SolverCrashedError
 from pyomo_models.models.pyomo_log import quiet
 from pyomo_models.solving.linear.child_process import run_in_child
 from pyomo_models.solving.linear.families import Family, family_of, given_as
@@ -99,7 +99,7 @@ def solve_by(
         )
     except TimeoutError:
         return Outcome(status=OUT_OF_TIME)
-    except LostError:
+    except SolverCrashedError:
         return Outcome(status="a crash")
     except BrokenPipeError:  # the reader of the log has gone, which is not the solver's fault
         raise

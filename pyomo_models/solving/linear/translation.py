@@ -11,7 +11,7 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
-from ipopt_embedded.whole_numbers import whole_bounds
+from ipopt_embedded.whole_numbers import integer_bounds
 from pyomo_models.solving.linear.program import Array, Program
 
 # Any other active component, such as an SOSConstraint or a Disjunct, is refused.
@@ -219,7 +219,7 @@ def _row_scales(column_scales: Array, is_integer: Array, arrays: dict[str, Array
 def _bounds(variable: Any) -> tuple[float, float]:
     """Return a variable's bounds as floats, rounded inwards if it is an integer."""
     if variable.is_integer():
-        return whole_bounds(variable)
+        return integer_bounds(variable)
     if not variable.is_continuous():
         raise ValueError(f"The domain of {variable.name} is no interval.")
     lower, upper = variable.bounds

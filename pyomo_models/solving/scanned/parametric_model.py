@@ -17,7 +17,7 @@ from pyomo_models.formulation.relations import variable_names
 from pyomo_models.models.goals import Quantities
 from pyomo_models.parameters import NUMERIC, OPTIONAL, PAPER_EXAMPLE
 from pyomo_models.results.check import Checked
-from pyomo_models.scan.goals import Measured
+from pyomo_models.scan.goals import GoalValues
 from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.disjunctions import Restriction
 from pyomo_models.solving.scanned.basin import basin_of
@@ -69,7 +69,7 @@ class ParametricModel:
         self.constraints = list(m.component_data_objects(pyo.Constraint))
 
     @np.errstate(all="ignore")
-    def instances(self, p: Rows, start: Checked, measured: Measured) -> Instances:
+    def instances(self, p: Rows, start: Checked, measured: GoalValues) -> Instances:
         """Return each scenario's start, parameters, bounds and scale factors for the solver.
 
         `start` holds the scan's plans, and `measured` the user's objective and limits evaluated at
@@ -101,7 +101,7 @@ class ParametricModel:
         _apply_restriction(basin_of(p, self.variant, start.plan), instances, variables, constraints)
         return instances
 
-    def _parameter_values(self, p: Rows, measured: Measured) -> list[np.ndarray]:
+    def _parameter_values(self, p: Rows, measured: GoalValues) -> list[np.ndarray]:
         """Return an array of values by scenario for each Param in `self.parameters`."""
         scenario = [getattr(p, name) for name in self._parameter_names]
         # Only a limit's bound can be infinite. Bounds reach the solver separately, so 0 can stand
@@ -155,7 +155,7 @@ def _add_goal(m: Any, goal: Goal) -> None:
     m.objective = pyo.Objective(expr=value(goal.objective), sense=goal.sense)
 
 
-def _user_bounds(measured: Measured) -> _ConstraintBounds:
+def _user_bounds(measured: GoalValues) -> _ConstraintBounds:
     """Return the bounds and sizes of the user's constraints, for each scenario.
 
     The user's limits come first. One constraint follows for each "if" or "floor" in the formulas,
@@ -182,7 +182,7 @@ def _upper_bounds(components: list[Any]) -> list[float]:
     return [np.inf if each.ub is None else each.ub for each in components]
 
 
-def objective_size(goal: Goal, checked: Checked, measured: Measured) -> np.ndarray:
+def objective_size(goal: Goal, checked: Checked, measured: GoalValues) -> np.ndarray:
     """Return the typical size of the objective in each scenario.
 
     The objective is scaled by this size, and tolerances on the objective are relative to it.

@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from pyomo_models.formulation.goal import CHEAPEST, Goal, plain_bounds
+from pyomo_models.formulation.goal import CHEAPEST, Goal, simple_bounds
 from pyomo_models.formulation.phases import Variant
 from pyomo_models.results.check import TOLERANCE, Checked, check
 from pyomo_models.results.columns import blank, put, with_goal, with_plan
 from pyomo_models.results.no_plan import without_plan
 from pyomo_models.scan.best_plan import Scan, scan
-from pyomo_models.scan.effort import THOROUGH
-from pyomo_models.scan.goals import CLEAR_OF_THE_POINT, Measured, readings_for
-from pyomo_models.scan.line_search.measurements import ALLOWED
+from pyomo_models.scan.effort import THOROUGH_EFFORT
+from pyomo_models.scan.goals import CLEARANCE_BELOW_BREAKPOINT, GoalValues, evaluate_goal
+from pyomo_models.scan.line_search.measurements import MIN_FEASIBLE_SLACK
 from pyomo_models.scan.rows import Columns, Rows, by_variant, take
 from pyomo_models.solving.scanned.parametric_model import objective_size
 from pyomo_models.solving.scanned.stacks import SequentialSolver, stacked_solver_for
@@ -82,14 +82,14 @@ def _scan_with_goal(goal: Goal, p: Rows, variant: Variant, unconstrained: Scan) 
     # A scenario that is infeasible without the limits is also infeasible with them.
     needs_no_scan = np.isinf(unconstrained.score)
     if goal.minimises_TRC:
-        measured = Measured(goal, check(p, variant, unconstrained.variables).plan, p.numbers)
-        slacks = [each.slack >= ALLOWED for each in (*measured.limits, *measured.pieces)]
+        measured = GoalValues(goal, check(p, variant, unconstrained.variables).plan, p.numbers)
+        slacks = [each.slack >= MIN_FEASIBLE_SLACK for each in (*measured.limits, *measured.pieces)]
         needs_no_scan |= unconstrained.has_optimum & np.all(slacks, axis=0)
     if needs_no_scan.all():
         return unconstrained
     rows = np.flatnonzero(~needs_no_scan)
     return unconstrained.with_rows(
-        rows, scan(p.take(rows), variant, partial(readings_for, goal), THOROUGH)
+        rows, scan(p.take(rows), variant, partial(evaluate_goal, goal), THOROUGH_EFFORT)
     )
 
 
@@ -107,7 +107,7 @@ def _confirm(
         else SequentialSolver(variant, goal, solver)
     )
     start = check(p, variant, best.variables)
-    at_start = Measured(goal, start.plan, p.numbers)
+    at_start = GoalValues(goal, start.plan, p.numbers)
     instances = method.parametric.instances(p, start, at_start)
     x = instances.start.copy()
     duals = instances.g_multipliers.copy()
@@ -118,7 +118,7 @@ def _confirm(
         duals[rows] = found.duals
         variables, prices = method.parametric.by_name(found.x, found.duals)
         checked = check(p.take(rows), variant, _snap_to_bounds(variables, goal, p.numbers[rows]))
-        measured = Measured(goal, checked.plan, p.numbers[rows], take(at_start.branches, rows))
+        measured = GoalValues(goal, checked.plan, p.numbers[rows], take(at_start.branches, rows))
         accepted = found.solved & _is_optimal(goal, checked, measured, best.score[rows])
 
         columns = with_plan(checked, variant, prices, "global")
@@ -132,14 +132,14 @@ def _confirm(
 
 
 def _is_optimal(
-    goal: Goal, checked: Checked, measured: Measured, scanned_score: np.ndarray
+    goal: Goal, checked: Checked, measured: GoalValues, scanned_score: np.ndarray
 ) -> np.ndarray:
     """Return whether each answer is feasible, within the limits, and as good as the scan's plan."""
     allowance = TOLERANCE * objective_size(goal, checked, measured)
     is_as_good = goal.sense * measured.objective <= scanned_score + allowance
     meets_limits = np.all([each.slack >= -TOLERANCE for each in measured.limits], axis=0)
     keeps_branches = np.all(
-        [each.slack >= -CLEAR_OF_THE_POINT / 2 for each in measured.pieces], axis=0
+        [each.slack >= -CLEARANCE_BELOW_BREAKPOINT / 2 for each in measured.pieces], axis=0
     )
     return checked.holds() & is_as_good & meets_limits & keeps_branches
 
@@ -150,11 +150,11 @@ def _snap_to_bounds(variables: Columns, goal: Goal, numbers: np.ndarray) -> Colu
     Under the limit T <= 0.75, for example, the result then shows 0.75 and not 0.7500000000001.
     """
     for limit in goal.limits:
-        name, bounds = plain_bounds(limit, numbers.T)
+        name, bounds = simple_bounds(limit, numbers.T)
         if name not in variables:
             continue
         for bound in bounds:
-            is_on_it = abs(variables[name] - bound) < -ALLOWED * variables[name]
+            is_on_it = abs(variables[name] - bound) < -MIN_FEASIBLE_SLACK * variables[name]
             variables[name] = np.where(is_on_it, bound, variables[name])
     return variables
 

@@ -18,7 +18,11 @@ from ipopt_embedded.multipliers import estimate_multipliers
 from ipopt_embedded.translation.program import Instances, Program
 from pyomo_models.formulation.goal import Goal
 from pyomo_models.formulation.phases import Variant
-from pyomo_models.solving.ipopt_options import STACK_OPTION_SETS, WARM_START_PUSHES, near
+from pyomo_models.solving.ipopt_options import (
+    STACK_OPTION_SETS,
+    WARM_START_PUSHES,
+    warm_start_options,
+)
 from pyomo_models.solving.scanned.parametric_model import ParametricModel
 from pyomo_models.solving.solvers import Solver
 
@@ -139,7 +143,7 @@ class SequentialSolver:
         self._set_constraints(row)
         self._set_scaling(row)
         m.dual.clear()
-        run = self._solver.prepare(m, near(push))
+        run = self._solver.prepare(m, warm_start_options(push))
         solved, status = run()
         x = [each.value for each in self.parametric.variables]
         duals = [

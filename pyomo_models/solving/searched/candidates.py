@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from pyomo.common.collections import ComponentSet
 
-from pyomo_models.models.contents import alike
+from pyomo_models.models.contents import group_by_variant
 from pyomo_models.models.dependence import leaves_of
 from pyomo_models.scan.rows import Columns, take
 from pyomo_models.scan.spreads import spread_of_plans
@@ -62,7 +62,7 @@ def candidate_plans(blocks: list[Any], expressions: list[Any]) -> list[Candidate
     )
     in_use = ComponentSet(leaves_of(expressions))
     all_candidates = []
-    for group in alike(blocks):
+    for group in group_by_variant(blocks):
         rows, spread = spread_of_plans(group.p, group.variant, size)
         present, firsts, counts = np.unique(rows, return_index=True, return_counts=True)
         for row, first, count in zip(present, firsts, counts, strict=True):

@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from pyomo_models.formulation.block import default_bounds
-from pyomo_models.models.additions import SLACK, Limit, user_constraints, variable_limits
+from pyomo_models.models.additions import LIMIT_TOLERANCE, Limit, user_constraints, variable_limits
 from pyomo_models.models.contents import cycles_in
 from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.diagnosis import why_conflicting
@@ -22,7 +22,7 @@ _AT_BOUND_FACTOR = 1.01
 _OBJECTIVE_OFFSET = 1e-3
 # The smallest violation to report, relative to the constraint's size. It is well above the usual
 # feasibility tolerance, because a least-squares solution is less precise than an optimum.
-_MIN_REPORTED_VIOLATION = 100 * SLACK
+_MIN_REPORTED_VIOLATION = 100 * LIMIT_TOLERANCE
 
 
 def explain_infeasibility(original: Any, best_trial: Callable[[Any], Trial]) -> str | None:

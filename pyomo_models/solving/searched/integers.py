@@ -5,7 +5,7 @@ from typing import Any
 
 from ipopt_embedded.bonmin import BonminSession
 from pyomo_models.models.contents import values_of
-from pyomo_models.solving.integers import is_out_of_time, settle_integers
+from pyomo_models.solving.integers import is_out_of_time, solve_minlp
 from pyomo_models.solving.searched.idle import without_idle_cycles
 from pyomo_models.solving.searched.local_solve import LocalSolver, Trial
 from pyomo_models.solving.solvers import DEFAULT
@@ -25,7 +25,7 @@ class IntegerSearch:
     def attempt(self) -> Trial:
         """Solve the MINLP from the model's current values, and return the checked result."""
         local, model = self._local, self._local.model
-        trial, status = settle_integers(
+        trial, status = solve_minlp(
             model, self._integers, lambda: local.run(self._bonmin), self._solve_continuous
         )
         self.is_out_of_time |= is_out_of_time(status)

@@ -10,7 +10,7 @@ from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.expr import SumExpression
 
 from pyomo_models.models.dependence import is_cycle_expression, leaves_of
-from pyomo_models.models.magnitudes import number
+from pyomo_models.models.magnitudes import value_or_nan
 
 # The finite-difference step, as a fraction of the value of the variable that is varied.
 _RELATIVE_STEP = 1e-6
@@ -39,7 +39,7 @@ def linearise(expression: Any) -> Linearisation:
     for term in _terms_of(expression):
         leaves = leaves_of([term])
         point = {id(leaf): _value(leaf) for leaf in leaves}
-        value = number(term, point)
+        value = value_or_nan(term, point)
         slopes = [_slope(term, point, value, id(leaf)) for leaf in leaves]
         if not _is_linear(term, point, value, slopes):
             result.nonlinear.update(leaves)
@@ -60,7 +60,7 @@ def _is_linear(term: Any, point: dict[int, float], value: float, slopes: list[fl
     """
     far = {key: 2 * each + 1 for key, each in point.items()}
     changes = [slope * (far[key] - point[key]) for slope, key in zip(slopes, point, strict=True)]
-    error = abs(number(term, far) - value - sum(changes))
+    error = abs(value_or_nan(term, far) - value - sum(changes))
     return error <= _LINEARITY_TOLERANCE * sum(map(abs, changes))
 
 
@@ -82,7 +82,7 @@ def _terms_of(expression: Any) -> Iterator[Any]:
 
 def _value(leaf: Any) -> float:
     """Return the current value of a variable (0 if it has none) or of a named expression."""
-    return (leaf.value or 0.0) if leaf.ctype is pyo.Var else number(leaf)
+    return (leaf.value or 0.0) if leaf.ctype is pyo.Var else value_or_nan(leaf)
 
 
 def _slope(term: Any, point: dict[int, float], value: float, leaf: int) -> float:
@@ -91,5 +91,5 @@ def _slope(term: Any, point: dict[int, float], value: float, leaf: int) -> float
     `value` is the term's value at `point`. A derivative that is not finite is returned as 0.
     """
     step = _RELATIVE_STEP * (abs(point[leaf]) or 1)
-    slope = (number(term, point | {leaf: point[leaf] + step}) - value) / step
+    slope = (value_or_nan(term, point | {leaf: point[leaf] + step}) - value) / step
     return slope if math.isfinite(slope) else 0.0

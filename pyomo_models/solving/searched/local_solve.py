@@ -11,22 +11,22 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.base.suffix import SuffixFinder
 
-from pyomo_models.models.additions import outside_its_domain, user_constraints, variable_limits
+from pyomo_models.models.additions import domain_violation, user_constraints, variable_limits
 from pyomo_models.models.contents import (
-    Alike,
+    CycleGroup,
     Values,
-    alike,
     assign,
     cycles_in,
+    group_by_variant,
     is_cycle,
     values_of,
 )
-from pyomo_models.models.magnitudes import magnitude, number
+from pyomo_models.models.magnitudes import magnitude, value_or_nan
 from pyomo_models.models.start_values import start_all
 from pyomo_models.parameters import ParameterError
 from pyomo_models.results.check import Checked, check
 from pyomo_models.scan.ranges.estimates import typical_cycle
-from pyomo_models.solving.ipopt_options import near
+from pyomo_models.solving.ipopt_options import warm_start_options
 from pyomo_models.solving.solvers import Run, Solver
 
 # The most solves from one start. Each solve after the first is rescaled at the previous answer.
@@ -59,7 +59,7 @@ class Trial:
     status: str  # the solver's status, followed by the reason if the check failed
     score: float = math.inf  # the objective value, signed so that lower is better
     # Each group of cycles of one variant, with the result of checking their plans.
-    checks: list[tuple[Alike, Checked]] = field(default_factory=list)
+    checks: list[tuple[CycleGroup, Checked]] = field(default_factory=list)
     diverging: DivergingCycle | None = None  # a cycle whose length did not converge, if any
     ignores_domains: bool = False  # whether the answer violates a variable's bounds or integrality
     values: Values = field(default_factory=list)  # each free variable with its value
@@ -79,7 +79,7 @@ class LocalSolver:
         self.limits = user_constraints(model)
         self.objective = next(model.component_data_objects(pyo.Objective, active=True))
         self._bounds = [limit for block in self.blocks for limit in variable_limits(block)]
-        self._prepared = cache(lambda push: solver.prepare(model, near(push)))
+        self._prepared = cache(lambda push: solver.prepare(model, warm_start_options(push)))
 
     def attempt(self, push: float) -> Trial:
         """Solve from the model's current values, and return the checked result.
@@ -89,7 +89,7 @@ class LocalSolver:
         solved again from the answer. A cycle whose length never converges is recorded in the
         trial's `diverging`.
         """
-        groups = alike(self.blocks)
+        groups = group_by_variant(self.blocks)
         blocks = [block for group in groups for block in group.blocks]
         very_long = [length for group in groups for length in _very_long_lengths(group)]
         very_long_trial = None
@@ -117,7 +117,7 @@ class LocalSolver:
     def run(self, solve: Run) -> tuple[bool, str]:
         """Rescale the model at its current values, call `solve`, and return (success, status)."""
         try:
-            groups = alike(self.blocks)
+            groups = group_by_variant(self.blocks)
         except ParameterError as error:
             return False, f"values for which {error}"
         for group in groups:
@@ -149,12 +149,12 @@ class LocalSolver:
     def _check_answer(self, status: str) -> Trial:
         """Check the values that the solver left on the model, and return them as a trial."""
         try:
-            groups = alike(self.blocks)
+            groups = group_by_variant(self.blocks)
         except ParameterError as error:
             return Trial(f"{status}, where {error}")
         checks = [(group, check(group.p, group.variant, group.values())) for group in groups]
-        score = self.objective.sense * number(self.objective.expr)
-        if fault := outside_its_domain(self.model):
+        score = self.objective.sense * value_or_nan(self.objective.expr)
+        if fault := domain_violation(self.model):
             return Trial(f"{status}, but {fault}", ignores_domains=True)
         if fault := self._first_fault(checks, score):
             return Trial(f"{status}, but {fault}")
@@ -164,7 +164,7 @@ class LocalSolver:
             status, score, checks, values=values_of(self.model), duals=duals, records=records
         )
 
-    def _first_fault(self, checks: list[tuple[Alike, Checked]], score: float) -> str:
+    def _first_fault(self, checks: list[tuple[CycleGroup, Checked]], score: float) -> str:
         """Return the first reason to reject the model's current values, or "" if there is none."""
         for group, checked in checks:
             for row in np.flatnonzero(~checked.holds()).tolist():
@@ -245,7 +245,7 @@ def _lengths(blocks: list[Any]) -> np.ndarray:
     return np.array([block.T.value for block in blocks], float)
 
 
-def _very_long_lengths(group: Alike) -> np.ndarray:
+def _very_long_lengths(group: CycleGroup) -> np.ndarray:
     """Return, for each cycle, the length beyond which it is suspected of being unbounded.
 
     The length is infinite if demand grows, because growing demand always limits a cycle's length.

@@ -25,7 +25,7 @@ from pyomo_models.formulation.relations import variable_names
 from pyomo_models.models.additions import Limit
 from pyomo_models.models.contents import Values, variant_of
 from pyomo_models.models.dependence import free_variables, overrides_of
-from pyomo_models.models.magnitudes import number
+from pyomo_models.models.magnitudes import value_or_nan
 from pyomo_models.solving.searched.candidates import CandidatePlans
 from pyomo_models.solving.searched.linearisation import Linearisation, linearise
 
@@ -172,7 +172,7 @@ class MasterProblem:
         if block in self._candidates and name in self._candidates[block].plans:
             return self._highs.qsum(self._weights[block] * self._candidates[block].plans[name])
         if leaf.ctype is not pyo.Var:
-            return number(leaf)
+            return value_or_nan(leaf)
         if leaf.fixed or leaf in self._held_variables:
             return leaf.value or 0.0
         if leaf not in self._user_columns:

@@ -17,10 +17,16 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.opt import SolutionStatus
 
-from ipopt_embedded.whole_numbers import why_no_whole_value
+from ipopt_embedded.whole_numbers import why_no_integer_value
 from pyomo_models.models.additions import minimises_own_costs, redefinitions, user_constraints
 from pyomo_models.models.block_solution import no_plan
-from pyomo_models.models.contents import alike, assign, cycles_in, forget_the_solve, values_of
+from pyomo_models.models.contents import (
+    assign,
+    cycles_in,
+    forget_the_solve,
+    group_by_variant,
+    values_of,
+)
 from pyomo_models.models.dependence import free_variables, overrides_of
 from pyomo_models.parameters import ParameterError
 from pyomo_models.results.diagnosis import listed, why_ever_improving, why_infeasible
@@ -128,7 +134,7 @@ class _Multistart:
 
     def solution(self, show_progress: bool) -> JointSolution:
         """Run the search, and return the best plan or the reason why there is none."""
-        why = why_no_whole_value(self._integers) or self._why_a_cycle_is_infeasible()
+        why = why_no_integer_value(self._integers) or self._why_a_cycle_is_infeasible()
         if why:
             return _no_plan(self._model, Status.INFEASIBLE, why)
 
@@ -240,8 +246,8 @@ class _Multistart:
         if not minimises_own_costs(self._model, self._blocks):
             return None
         costs = {}
-        for group in alike(self._blocks):
-            standalone = group.own_optima()
+        for group in group_by_variant(self._blocks):
+            standalone = group.unconstrained_optima()
             own_costs = np.where(standalone.has_optimum, standalone.score, np.nan)
             for block, cost in zip(group.blocks, own_costs, strict=True):
                 costs[id(block)] = cost
@@ -257,7 +263,7 @@ class _Multistart:
             return False
         for group, checked in trial.checks:
             own_costs = np.array([self._cost_lower_bounds[id(block)] for block in group.blocks])
-            if not checked.no_dearer_than(own_costs).all():
+            if not checked.costs_at_most(own_costs).all():
                 return False
         return True
 
@@ -268,8 +274,8 @@ class _Multistart:
         variables might make it feasible.
         """
         blocks = [block for block in self._blocks if not free_variables(overrides_of([block]))]
-        for group in alike(blocks):
-            for row in np.flatnonzero(np.isinf(group.own_optima().score)).tolist():
+        for group in group_by_variant(blocks):
+            for row in np.flatnonzero(np.isinf(group.unconstrained_optima().score)).tolist():
                 where = f"{group.blocks[row].name}: " if len(self._blocks) > 1 else ""
                 return where + why_infeasible(group.p.take([row]), group.variant)
         return ""

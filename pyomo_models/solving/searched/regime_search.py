@@ -16,7 +16,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.models.additions import own_constraints, user_constraints, variable_limits
-from pyomo_models.models.contents import alike, assign, cycles_in, values_of, variant_of
+from pyomo_models.models.contents import assign, cycles_in, group_by_variant, values_of, variant_of
 from pyomo_models.scan.rows import Columns
 from pyomo_models.solving.disjunctions import Regime, Restriction, restrict_to_regime
 from pyomo_models.solving.searched.candidates import candidate_plans
@@ -48,7 +48,7 @@ def search_regimes(model: Any, attempt: Callable[[], Trial], best: Trial, deadli
     limits = user_constraints(model) + [each for block in blocks for each in variable_limits(block)]
     all_candidates = candidate_plans(blocks, [objective, *(limit.body for limit in limits)])
     if not any(
-        candidates.regime_count > 1 or variant_of(candidates.block).has_either_ors
+        candidates.regime_count > 1 or variant_of(candidates.block).has_disjunctions
         for candidates in all_candidates
     ):
         return best
@@ -104,7 +104,7 @@ def _restricted_to_current_regimes(blocks: list[Any]) -> Iterator[list[Any]]:
     """
     with contextlib.ExitStack() as undo:
         dropped = []
-        for group in alike(each for each in blocks if variant_of(each).has_either_ors):
+        for group in group_by_variant(each for each in blocks if variant_of(each).has_disjunctions):
             restriction = restrict_to_regime(group.p, group.variant, Regime.of(group.values()))
             for row, block in enumerate(group.blocks):
                 dropped += _restrict_block(block, restriction, row, undo)

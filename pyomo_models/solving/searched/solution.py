@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_models.models.additions import Limit
 from pyomo_models.models.block_solution import no_plan, solutions_of, with_objective
-from pyomo_models.models.contents import Alike, alike, cycles_in
+from pyomo_models.models.contents import CycleGroup, cycles_in, group_by_variant
 from pyomo_models.models.start_values import initialise
 from pyomo_models.results.check import Checked, check
 from pyomo_models.results.joint_solution import IDLE, JointSolution
@@ -28,7 +28,7 @@ def with_cycle_solutions(
     initialise(block for block in blocks if id(block) not in used_ids)
     binding = [limit for limit in limits if limit.binds()]
     plans = {}
-    for group in alike(blocks):
+    for group in group_by_variant(blocks):
         checked = check(group.p, group.variant, group.values())
         extras = _costs_of_limits(group, checked)
         found = solutions_of(model, group, checked, binding, summary.optimum)
@@ -46,13 +46,13 @@ def with_cycle_solutions(
     return replace(summary, shadow_prices=prices, cycles=in_order)
 
 
-def _costs_of_limits(group: Alike, checked: Checked) -> list[float]:
+def _costs_of_limits(group: CycleGroup, checked: Checked) -> list[float]:
     """Return how much more each cycle costs than its optimum without the user's constraints.
 
     The entry is NaN for a cycle that has no such optimum.
     """
-    standalone = group.own_optima()
+    standalone = group.unconstrained_optima()
     extras = np.where(
-        checked.no_dearer_than(standalone.score), 0, checked.plan["TRC"] - standalone.score
+        checked.costs_at_most(standalone.score), 0, checked.plan["TRC"] - standalone.score
     )
     return np.where(standalone.has_optimum, extras, np.nan).tolist()

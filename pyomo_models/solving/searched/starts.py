@@ -17,9 +17,14 @@ import pyomo.core as pyo
 from pyomo.util.subsystems import create_subsystem_block
 
 from pyomo_models.models.additions import Limit, relaxed
-from pyomo_models.models.contents import alike, assign, values_of
+from pyomo_models.models.contents import assign, group_by_variant, values_of
 from pyomo_models.models.dependence import cycles_in_use, free_variables, overrides_of
-from pyomo_models.models.start_values import initialise, other_starts, start_all, start_overrides
+from pyomo_models.models.start_values import (
+    initialise,
+    multistart_points,
+    start_all,
+    start_overrides,
+)
 from pyomo_models.parameters import ParameterError
 from pyomo_models.solving.solvers import DEFAULT
 
@@ -57,7 +62,7 @@ class Starts:
         ]
         for block in _infeasible_cycles([each for each in blocks if each._blueprint.overridden]):
             start_overrides(block, afresh=True)
-        groups = alike(blocks)
+        groups = group_by_variant(blocks)
         initialise(blocks)
         self._first = values_of(model)
 
@@ -67,7 +72,7 @@ class Starts:
         if len(blocks) == 1:
             [group] = groups
             wait = getattr(blocks[0].component("t0"), "value", 0)
-            self._other_plans = other_starts(group.p, group.variant, wait)
+            self._other_plans = multistart_points(group.p, group.variant, wait)
         most = max(
             _MIN_RANDOM_STARTS,
             min(_MAX_RANDOM_STARTS, _RANDOM_STARTS_TIMES_CYCLES // max(len(blocks), 1)),
@@ -82,7 +87,7 @@ class Starts:
         yield
         for run in self._other_plans:
             assign(self._first)
-            start_all(self._blocks, alike(self._blocks)[0].p, run)
+            start_all(self._blocks, group_by_variant(self._blocks)[0].p, run)
             yield
         random = np.random.default_rng(_SEED)
         for _ in range(self._random_start_count):
@@ -90,7 +95,7 @@ class Starts:
             with contextlib.suppress(ParameterError):
                 self._project_targets([_random_target(each, random) for each in self._randomised])
                 # Raises ParameterError if the random values are invalid, which skips this start.
-                alike(self._blocks)
+                group_by_variant(self._blocks)
                 initialise(self._blocks)
                 yield
 
@@ -137,8 +142,8 @@ def _infeasible_cycles(blocks: list[Any]) -> Iterator[Any]:
     valid = []
     for block in blocks:
         try:
-            valid += alike([block])[0].blocks
+            valid += group_by_variant([block])[0].blocks
         except ParameterError:
             yield block
-    for group in alike(valid):
-        yield from itertools.compress(group.blocks, np.isinf(group.own_optima().score))
+    for group in group_by_variant(valid):
+        yield from itertools.compress(group.blocks, np.isinf(group.unconstrained_optima().score))

@@ -8,7 +8,7 @@ from pyomo_models.tables.calendars.calendar import Calendar, span_of
 from pyomo_models.tables.calendars.placement import goes_by_dates
 from pyomo_models.tables.calendars.undated import periods_labelled
 from pyomo_models.tables.errors import InputError, warn
-from pyomo_models.tables.forecasts.labels import key_of, read_label
+from pyomo_models.tables.forecasts.labels import name_key, read_label
 from pyomo_models.tables.forecasts.messages import FileMessages
 
 Span = tuple[float, float]  # a half-open interval on a calendar's axis
@@ -51,13 +51,13 @@ def read_ranges(texts: Sequence[str], calendar: Calendar, option: str) -> list[S
 
 def _split_items(texts: Sequence[str], calendar: Calendar) -> Iterator[str]:
     """Split texts at their commas, except for commas within a label such as "July 5, 2027"."""
-    own = set(map(key_of, calendar.labels))
+    own = set(map(name_key, calendar.labels))
 
     def is_one_label(text: str) -> bool:
         label = read_label(text.strip())
         has_one_date = label.is_clearly_a_period and "date" in label.readings and not label.last
-        parts = [key_of(part) for part in text.split(",")]
-        return key_of(text) in own or len(parts) == 1 or (has_one_date and not set(parts) <= own)
+        parts = [name_key(part) for part in text.split(",")]
+        return name_key(text) in own or len(parts) == 1 or (has_one_date and not set(parts) <= own)
 
     for text in texts:
         is_one_item = all(map(is_one_label, text.split("..")))
@@ -95,7 +95,7 @@ def _span_of(item: str, calendar: Calendar) -> Span:
 def _read_endpoint(text: str, calendar: Calendar) -> _Endpoint:
     """Read one end of a range, as a label of the forecast or as a date, week or month."""
     label = read_label(text)
-    is_own_label = key_of(text) in map(key_of, calendar.labels)
+    is_own_label = name_key(text) in map(name_key, calendar.labels)
     is_a_whole_day = calendar.is_within_a_day and calendar.edges and not label.has_a_time
     if (is_own_label and not is_a_whole_day) or not goes_by_dates([text], "", calendar):
         [k] = periods_labelled([text], "", calendar)

@@ -9,13 +9,13 @@ from pyomo_models.tables.calendars.calendar import DAY, Calendar, length_in_word
 from pyomo_models.tables.calendars.rows import PlacedRows
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts import dates
-from pyomo_models.tables.forecasts.labels import key_of, read_label
+from pyomo_models.tables.forecasts.labels import name_key, read_label
 from pyomo_models.tables.forecasts.messages import Message
 from pyomo_models.tables.forecasts.periods import common_kinds, read_periods, times_of
 from pyomo_models.units import DAYS_IN
 
 
-def only_count(labels: Sequence[str]) -> bool:
+def are_positions(labels: Sequence[str]) -> bool:
     """Return whether the labels are just 1, 2, 3 and so on. Such rows are matched by position."""
     return list(labels) == [str(k + 1) for k in range(len(labels))]
 
@@ -42,7 +42,7 @@ def place_by_label(
     # A label such as Jan may occur twice, so a table whose labels start like the forecast's is
     # matched by position.
     starts_alike = tuple(labels) == calendar.labels[: len(labels)]
-    if only_count(labels) or (starts_alike and (is_a_series or len(labels) >= calendar.count)):
+    if are_positions(labels) or (starts_alike and (is_a_series or len(labels) >= calendar.count)):
         placed = PlacedRows.at_periods(range(len(labels)), calendar.days)
         return replace(placed, rows=order, notes=_note_on_positions(labels, heading, calendar))
     found = periods_labelled(labels, heading, calendar)
@@ -102,7 +102,7 @@ def _match_keys(
     found: list[list[Hashable]] = []
     for label in labels:
         read = read_label(label)
-        found.append([key_of(label)])
+        found.append([name_key(label)])
         # Ranges and codes match by text alone. Otherwise a range would match its first period, and
         # F1 would match P1.
         is_plain = not read.last and (read.is_clearly_a_period or unit != "number")
@@ -145,7 +145,7 @@ def _note_on_positions(
 ) -> tuple[Message, ...]:
     """Return a warning if 1, 2, 3 were matched by position but may be a year's weeks or months."""
     _, unit = common_kinds(labels[:1], heading)
-    if not only_count(labels) or unit not in DAYS_IN or _starts_at_period_one(calendar):
+    if not are_positions(labels) or unit not in DAYS_IN or _starts_at_period_one(calendar):
         return ()
     wording = (
         f"Matched the {unit}s 1, 2, 3 and so on by position, so {unit} 1 is {{}}. "

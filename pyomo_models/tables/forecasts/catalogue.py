@@ -10,20 +10,25 @@ from typing import Any, Self
 import pandas as pd
 
 from pyomo_models.parameters import EXAMPLE_NAME
-from pyomo_models.tables.cells import is_blank, marks_in
+from pyomo_models.tables.cells import decimal_marks_in, is_blank
 from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.columns import ROLES, Clues, option_for
 from pyomo_models.tables.forecasts.dates import Interval
 from pyomo_models.tables.forecasts.forecast import MAX_PERIODS, Forecast, refuse_too_long
 from pyomo_models.tables.forecasts.frames import as_grid, interval_of
-from pyomo_models.tables.forecasts.labels import as_text, is_year, key_of
+from pyomo_models.tables.forecasts.labels import as_text, is_year, name_key
 from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE, FileMessages
 from pyomo_models.tables.forecasts.quantities import as_forecast
 from pyomo_models.tables.forecasts.roles import Series, series_in
 from pyomo_models.tables.forecasts.shapes import A_FORECAST, find_columns
-from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid
+from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS, Grid
 from pyomo_models.tables.reading.scenarios import Scenarios
-from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect, blaming, read_file
+from pyomo_models.tables.reading.sources import (
+    STANDARD_INPUT,
+    Dialect,
+    naming_the_source,
+    read_file,
+)
 from pyomo_models.units import Length
 
 
@@ -70,7 +75,7 @@ class Catalogue:
                 f"choose from {', '.join(ROLES)}."
             )
         is_file = isinstance(source, str | os.PathLike)
-        with blaming(source, what):
+        with naming_the_source(source, what):
             content = read_file(source, dialect, A_FORECAST) if is_file else source
             grid = content if isinstance(content, Grid) else as_grid(content)
         length = None if period_length is None else Length.read(period_length)
@@ -90,12 +95,12 @@ class Catalogue:
     def _match_to(self, scenarios: Scenarios) -> tuple[dict[int, Forecast], dict[int, str]]:
         """Do the work of `for_scenarios`, leaving the series' warnings queued in `messages`."""
         names = [str(each).strip() for each in scenarios.names]
-        keys = [key_of(each) for each in names]
+        keys = [name_key(each) for each in names]
         are_only_numbered = names == [str(row + 1) for row in range(len(names))]
         wanted = frozenset(() if are_only_numbered or names[0].startswith(EXAMPLE_NAME) else keys)
-        with blaming(self.source, "the forecast"):
+        with naming_the_source(self.source, "the forecast"):
             found, place = self.series(wanted)
-            marks = marks_in(cell for each in found for cell in each.cells)
+            marks = decimal_marks_in(cell for each in found for cell in each.cells)
             mark = self.decimal or (marks.pop() if len(marks) == 1 else None)
 
             def read(series: Series) -> Forecast:
@@ -144,8 +149,8 @@ class Catalogue:
     def series(self, wanted: frozenset[str]) -> tuple[list[Series], str]:
         """Return the table's series, and their location, such as "plan.xlsx, sheet 'A', column".
 
-        `wanted` has the product names to look for, normalised by `key_of`. The caller completes the
-        location with a series' heading.
+        `wanted` has the product names to look for, normalised by `name_key`. The caller completes
+        the location with a series' heading.
         """
         _refuse_too_long_early(self.grid.rows, wanted)
         clues = Clues(wanted, self.chosen, self.wants_errors)
@@ -168,10 +173,10 @@ def _refuse_too_long_early(rows: list[list[Any]], wanted: frozenset[str]) -> Non
     The count is the width of the widest row, or the number of rows that name one of the `wanted`
     products. If no row names such a product, all rows count.
     """
-    refuse_too_long(max(map(len, rows), default=0) - SEARCHED_ROWS)
-    if len(body := rows[SEARCHED_ROWS:]) > MAX_PERIODS:
+    refuse_too_long(max(map(len, rows), default=0) - MAX_HEADER_SEARCH_ROWS)
+    if len(body := rows[MAX_HEADER_SEARCH_ROWS:]) > MAX_PERIODS:
         counts = Counter(str(cell) for row in body for cell in row)
-        named = (count for cell, count in counts.items() if key_of(cell) in wanted)
+        named = (count for cell, count in counts.items() if name_key(cell) in wanted)
         refuse_too_long(max(named, default=len(body)))
 
 
@@ -194,7 +199,7 @@ def _series_by_product(found: list[Series], keys: list[str], first_name: str) ->
     `keys` are the scenarios' normalised names, and `first_name` is an example for messages. Raises
     InputError if two series share a name, or if no series matches a scenario.
     """
-    products = {key_of(each.product): each for each in found}
+    products = {name_key(each.product): each for each in found}
     advice = f"choose one with {option_for('quantity')}"
     if len(products) < len(found):
         raise InputError(

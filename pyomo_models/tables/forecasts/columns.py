@@ -9,7 +9,7 @@ from typing import Any
 from pyomo_models.tables.cells import Percent, is_empty, is_error, is_number, readings
 from pyomo_models.tables.errors import InputError, first_few
 from pyomo_models.tables.forecasts.headings import PERIOD, Rank, rank_of
-from pyomo_models.tables.forecasts.labels import as_text, is_label, key_of, read_label
+from pyomo_models.tables.forecasts.labels import as_text, is_label, name_key, read_label
 from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE
 
 # What a column can be used for. The user may choose the column for each role.
@@ -36,9 +36,9 @@ class Clues:
         """
         if role not in self.chosen:
             return None
-        wanted = key_of(self.chosen[role])
+        wanted = name_key(self.chosen[role])
         for column in columns:
-            if wanted in (key_of(column.heading), key_of(column.name), str(column.place)):
+            if wanted in (name_key(column.heading), name_key(column.name), str(column.place)):
                 return column
         raise InputError(f"it has no {self.chosen[role]!r} for the {role}, only {listed(columns)}")
 
@@ -48,9 +48,9 @@ class Clues:
         The period labels are then in column 1, and each product has its own column. The user's
         choice of quantity is kept only if it still matches a heading.
         """
-        quantity = key_of(self.chosen.get("quantity", ""))
+        quantity = name_key(self.chosen.get("quantity", ""))
         is_still_a_heading = any(
-            quantity == key_of(each.heading) for each in columns[1:] if quantity
+            quantity == name_key(each.heading) for each in columns[1:] if quantity
         )
         period = {"period": "1"} if len(columns) > 1 else {}
         return replace(self, chosen=period | ({"quantity": quantity} if is_still_a_heading else {}))
@@ -72,8 +72,8 @@ class Column:
     def __init__(self, place: int, heading: str, cells: list[Any], names: frozenset[str]) -> None:
         self.place, self.heading, self.cells = place, heading, cells
         without_its_unit = re.sub(r"\s*[(\[].*", "", heading)
-        self.name = heading if key_of(heading) in names else without_its_unit
-        self.names_a_scenario = key_of(self.name) in names
+        self.name = heading if name_key(heading) in names else without_its_unit
+        self.names_a_scenario = name_key(self.name) in names
         self.texts = list(map(as_text, cells))
         self._filled = list(
             itertools.islice((c for c in cells if not is_empty(c)), _MAX_CELLS_SAMPLED)

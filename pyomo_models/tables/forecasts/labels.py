@@ -106,7 +106,7 @@ def as_text(cell: Any) -> str:
     return "" if is_blank(cell) else str(cell).strip()
 
 
-def key_of(name: Any) -> str:
+def name_key(name: Any) -> str:
     """Normalise a name for comparison, ignoring case, extra spaces and how accents are encoded."""
     return " ".join(unicodedata.normalize("NFKC", as_text(name)).casefold().split())
 

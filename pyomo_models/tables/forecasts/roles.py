@@ -19,7 +19,7 @@ from pyomo_models.tables.forecasts.columns import (
 )
 from pyomo_models.tables.forecasts.forecast import refuse_too_long
 from pyomo_models.tables.forecasts.headings import Rank, rank_of, units_of_time_in
-from pyomo_models.tables.forecasts.labels import is_year, key_of, read_label
+from pyomo_models.tables.forecasts.labels import is_year, name_key, read_label
 from pyomo_models.tables.forecasts.multiples import UnitColumns
 from pyomo_models.tables.forecasts.periods import read_periods
 from pyomo_models.tables.forecasts.spreads import Spread, is_interval_end, spreads_beside
@@ -106,7 +106,7 @@ def product_column(columns: list[Column], clues: Clues) -> Column | None:
     headed = [c for c in columns if headings.PRODUCT.search(c.name) and not c.names_a_scenario]
     named = {}
     for column in columns:
-        found = [text for text in map(key_of, column.texts) if text in clues.names]
+        found = [text for text in map(name_key, column.texts) if text in clues.names]
         # A cell may equal a scenario's name by coincidence: a quantity of 1001 is not the product
         # 1001, and a period P1 is not the product P1.
         has_the_only_numbers = column is columns[-1] and not any(c.is_numeric for c in columns[:-1])
@@ -117,7 +117,7 @@ def product_column(columns: list[Column], clues: Clues) -> Column | None:
         if found and (column in headed or not (is_coincidence or column.is_headed_as_periods)):
             named[column] = len(set(found))
     best = [column for column in named if named[column] == max(named.values())]
-    if len({tuple(map(key_of, column.texts)) for column in best}) > 1:
+    if len({tuple(map(name_key, column.texts)) for column in best}) > 1:
         raise ambiguity_error("product", best)
     headed = [c for c in headed if not (c.is_numeric and len(set(c.texts)) == len(c.texts))]
     return next(iter(best or [c for c in headed if any(c.texts)]), None)
@@ -134,7 +134,7 @@ def rows_by_product(product: Column | None, count: int) -> dict[str | None, list
     groups: dict[str | None, list[int]] = defaultdict(list)
     spellings: dict[str, str] = {}
     for row, name in enumerate(_filled_down(product.texts)):
-        groups[spellings.setdefault(key_of(name), name)].append(row)
+        groups[spellings.setdefault(name_key(name), name)].append(row)
     return groups
 
 

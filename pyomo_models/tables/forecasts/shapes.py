@@ -16,7 +16,7 @@ from pyomo_models.tables.forecasts.headings import (
     rank_of,
     refuse_a_multiple,
 )
-from pyomo_models.tables.forecasts.labels import as_text, is_label, key_of
+from pyomo_models.tables.forecasts.labels import as_text, is_label, name_key
 from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE
 from pyomo_models.tables.forecasts.multiindex import with_plain_headings
 from pyomo_models.tables.forecasts.roles import with_unit
@@ -28,10 +28,10 @@ from pyomo_models.tables.forecasts.transposed import (
 )
 from pyomo_models.tables.reading import surroundings
 from pyomo_models.tables.reading.grid import (
-    SEARCHED_ROWS,
+    MAX_HEADER_SEARCH_ROWS,
     Grid,
     Ledger,
-    Wanted,
+    TableKind,
     cell_at,
     columns_of,
     is_comment,
@@ -74,7 +74,7 @@ def _sheet_rank(name: str) -> int:
 
 
 # Tells the file reader how to recognise a forecast among sheets and possible delimiters.
-A_FORECAST = Wanted(_forecast_score, _sheet_rank, "--forecast-sheet")
+A_FORECAST = TableKind(_forecast_score, _sheet_rank, "--forecast-sheet")
 
 
 def find_columns(grid: Grid, clues: Clues) -> tuple[list[Column], bool]:
@@ -141,8 +141,10 @@ def _rows_of_the_table(ledger: Ledger) -> tuple[list[int], bool]:
     valued = [at for at in filled if any(map(is_value, rows[at]))]
     if not valued:
         raise InputError("it has no quantities")
-    [(width, _)] = Counter(len(ledger.left_in(at)) for at in valued[:SEARCHED_ROWS]).most_common(1)
-    wide = {at: rows[at] for at in filled[:SEARCHED_ROWS] if _is_as_wide(rows[at], width)}
+    [(width, _)] = Counter(
+        len(ledger.left_in(at)) for at in valued[:MAX_HEADER_SEARCH_ROWS]
+    ).most_common(1)
+    wide = {at: rows[at] for at in filled[:MAX_HEADER_SEARCH_ROWS] if _is_as_wide(rows[at], width)}
     header = _header_among(wide, width)
     top = next(iter(wide), valued[0]) if header is None else header
     body = [at for at in filled if at >= top]
@@ -212,9 +214,9 @@ def _contains_role_word(cells: list[Any]) -> bool:
 def _starts_with_headings(table: Table, clues: Clues) -> bool:
     """Return whether the first row is a header despite holding numbers, such as product codes."""
     top = list(map(as_text, table[0]))
-    below = {key_of(cell) for row in table[1:3] for cell in row}
-    names = clues.names.intersection(map(key_of, top)) - below
-    is_named = len(names) > 1 or bool(names - {key_of(top[0])})
+    below = {name_key(cell) for row in table[1:3] for cell in row}
+    names = clues.names.intersection(map(name_key, top)) - below
+    is_named = len(names) > 1 or bool(names - {name_key(top[0])})
     return is_named or not top[0] or any(map(_is_role_word, top))
 
 
@@ -236,7 +238,7 @@ def _without_totals(rows: Table, clues: Clues) -> Table:
         words = itertools.takewhile(lambda cell: not is_value(cell), others)
         totals = [first] if surroundings.is_total(first, among_words=True) else []
         totals += filter(surroundings.is_total, words)
-        if totals and key_of(totals[0]) not in clues.names:
+        if totals and name_key(totals[0]) not in clues.names:
             skipped.append(repr(totals[0].strip()))
         else:
             kept.append(row)

@@ -19,7 +19,7 @@ from pyomo_models.tables.forecasts.headings import (
     rank_of,
     refuse_a_multiple,
 )
-from pyomo_models.tables.forecasts.labels import as_text, is_label, is_year, key_of, read_label
+from pyomo_models.tables.forecasts.labels import as_text, is_label, is_year, name_key, read_label
 from pyomo_models.tables.forecasts.multiples import UnitColumns
 from pyomo_models.tables.forecasts.roles import (
     likeliest,
@@ -65,7 +65,7 @@ def runs_across(table: Table, clues: Clues) -> bool:
 
     def names_in(texts: list[str]) -> int:
         """Count the distinct scenario names among the texts."""
-        return len(clues.names.intersection(map(key_of, texts)))
+        return len(clues.names.intersection(map(name_key, texts)))
 
     if "period" in clues.chosen or names_in(top) > max(map(names_in, columns)):
         # The top row names products, even if names such as P1 and P2 look like periods.

@@ -17,7 +17,7 @@ from pyomo_models.tables.reading.raw_table import refuse_too_sparse
 from pyomo_models.tables.reading.surroundings import is_title, says_a_multiple
 
 # A header is looked for only in this many rows from the top, which keeps large files fast.
-SEARCHED_ROWS = 200
+MAX_HEADER_SEARCH_ROWS = 200
 _MAX_SKIPPED_ROW_WARNINGS = 10  # any further skipped rows are summed up in one more warning
 _MAX_CELLS_IN_WARNING = 20  # only this many cells of a skipped row are examined and quoted
 # With up to this many columns that lack a header, every column is built before the blank columns
@@ -25,7 +25,7 @@ _MAX_CELLS_IN_WARNING = 20  # only this many cells of a skipped row are examined
 _MAX_UNNAMED_FOR_FAST_PATH = 20
 
 
-class Wanted(NamedTuple):
+class TableKind(NamedTuple):
     """The kind of table to look for, when choosing a workbook's sheet or a text's delimiter."""
 
     # Rates how much some rows look like the wanted table. A score below 2 means not at all.

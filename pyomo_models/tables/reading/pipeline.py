@@ -9,7 +9,7 @@ import pandas as pd
 from pyomo_models.parameters import (
     REQUIRED,
     SPECS,
-    doubtful,
+    invalid_rows,
     label,
     name_of,
 )
@@ -33,7 +33,7 @@ from pyomo_models.tables.reading.settings.parameters import (
     split_off_replacements,
 )
 from pyomo_models.tables.reading.settings.syntax import Setting, Settings, as_settings, locate
-from pyomo_models.tables.reading.sources import Dialect, blaming, read_raw
+from pyomo_models.tables.reading.sources import Dialect, naming_the_source, read_raw
 from pyomo_models.tables.reading.surroundings import is_total
 from pyomo_models.tables.reading.values import Values, read_values
 from pyomo_models.units import Units
@@ -61,7 +61,7 @@ def read_scenarios(
     dialect = dialect or Dialect()
     replacements, changes = split_off_replacements(as_settings(settings))
     fixed = read_operands(replacements, dialect.decimal)
-    with blaming(source):
+    with naming_the_source(source):
         raw = without_results(read_raw(source, dialect), result_columns)
         assigned = {name for each in changes if each.operator == "=" for name in each.columns()}
         positions = _checked_positions(raw, {*fixed.numbers, *filter(None, assigned)})
@@ -218,7 +218,7 @@ def _record_problems(
             "After --set, " if changed[name][row] else _cell_location(raw, row, positions.get(name))
         )
 
-    out_of_range = np.flatnonzero(doubtful(scenarios.values)).tolist()
+    out_of_range = np.flatnonzero(invalid_rows(scenarios.values)).tolist()
     unreadable = [row for row, cells in read.unreadable.items() if cells]
     # Row number len(scenarios), if it is in the file, is the dropped row of totals.
     for row in sorted({*out_of_range, *unreadable, *raw.faults} - {len(scenarios)}):

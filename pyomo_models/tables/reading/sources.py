@@ -20,7 +20,7 @@ from pyomo_models.tables.reading.earlier_results import is_a_schedules_results
 from pyomo_models.tables.reading.formats.delimited import delimited_grid
 from pyomo_models.tables.reading.formats.encodings import decode
 from pyomo_models.tables.reading.formats.records import parse_json, parse_toml, record_table
-from pyomo_models.tables.reading.grid import Grid, Wanted, score
+from pyomo_models.tables.reading.grid import Grid, TableKind, score
 from pyomo_models.tables.reading.headers import SCENARIO, match
 from pyomo_models.tables.reading.layouts import find_table
 from pyomo_models.tables.reading.raw_table import MAX_FILE_BYTES, RawTable, refuse_too_many
@@ -62,7 +62,7 @@ class Dialect:
 
 
 @contextlib.contextmanager
-def blaming(source: Any, otherwise: str = "the table") -> Iterator[None]:
+def naming_the_source(source: Any, otherwise: str = "the table") -> Iterator[None]:
     """Prefix any InputError from the `with` block with "Cannot use" and the source's name.
 
     A source that is no file is called `otherwise`.
@@ -83,7 +83,7 @@ def read_raw(source: Any, dialect: Dialect) -> RawTable:
     dicts.
     """
     if isinstance(source, str | os.PathLike):
-        content = read_file(source, dialect, Wanted(_score))
+        content = read_file(source, dialect, TableKind(_score))
         if isinstance(content, pd.DataFrame):
             return _frame_table(content, lambda row, _: f"row {row + 1}")
         return find_table(content) if isinstance(content, Grid) else record_table(content)
@@ -128,7 +128,7 @@ def _refuse_too_large(size: int) -> None:
         raise InputError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MB. Split it")
 
 
-def read_file(source: Any, dialect: Dialect, wanted: Wanted) -> Any:
+def read_file(source: Any, dialect: Dialect, wanted: TableKind) -> Any:
     """Return a file's content: a Grid, a DataFrame for Parquet, or a parsed JSON or TOML document.
 
     The content decides the format, since a name can mislead and standard input has none. `wanted`
@@ -152,7 +152,7 @@ def read_file(source: Any, dialect: Dialect, wanted: Wanted) -> Any:
     return _parse_text(text, suffix, wanted)
 
 
-def _parse_text(text: str, suffix: str, wanted: Wanted) -> Any:
+def _parse_text(text: str, suffix: str, wanted: TableKind) -> Any:
     """Parse text as JSON, TOML or delimited cells, by the file's `suffix` or the text's start."""
     if _WEB_PAGE.match(text):
         raise InputError(

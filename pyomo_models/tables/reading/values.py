@@ -13,8 +13,8 @@ from pydantic_core import from_json
 from pyomo_models.parameters import FLAGS
 from pyomo_models.tables.cells import (
     CellError,
+    decimal_marks_in,
     has_percent_sign,
-    marks_in,
     readings,
     to_flag,
     to_number,
@@ -54,7 +54,9 @@ def read_values(raw: RawTable, positions: dict[str, int], decimal: str | None) -
         plain = dict.fromkeys(plain)  # "1.500" may mean 1500, so every cell is parsed by itself
     row_marks = [_only_mark(marks)] * len(raw)
     if len(marks) > 1:  # rows were typed in different ways, so each must show its own mark
-        row_marks = [_only_mark(marks_in(row)) for row in zip(*columns.values(), strict=True)]
+        row_marks = [
+            _only_mark(decimal_marks_in(row)) for row in zip(*columns.values(), strict=True)
+        ]
 
     values = Values({}, defaultdict(dict), _only_mark(marks), np.zeros(len(raw), bool))
     for name, i in positions.items():
@@ -193,7 +195,7 @@ def read_numbers(cells: Column, mark: str | None, point_is_decimal: bool) -> Num
         values = plain
         faults: dict[int, str] = {}
     else:
-        mark = mark or _only_mark(marks_in(cells))
+        mark = mark or _only_mark(decimal_marks_in(cells))
         values, faults = _read_each(cells, read)
     return values, faults | dict.fromkeys(np.flatnonzero(np.isinf(values)).tolist(), "is infinite")
 
@@ -252,7 +254,7 @@ def _marks_shown(columns: dict[str, Column], plain: dict[str, np.ndarray | None]
     marks: set[str] = set()
     for name, cells in columns.items():
         if plain[name] is None:
-            marks |= marks_in(cells)
+            marks |= decimal_marks_in(cells)
         elif "." not in marks and not _is_numeric(cells):  # a plain column can only show a point
             with_point = (cell for cell in cells if isinstance(cell, str) and "." in cell)
             if any(readings(cell).mark for cell in with_point):

@@ -16,7 +16,7 @@ from pydantic_core import to_json
 
 from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.errors import InputError, require_pyarrow, warn
-from pyomo_models.tables.formulas import defuse
+from pyomo_models.tables.formulas import escape_formula
 
 _XLSX_MAX_ROWS = 2**20 - 1  # rows that an Excel sheet holds below its header row
 _XLSX_MAX_COLUMNS = 2**14  # columns that an Excel sheet holds
@@ -42,7 +42,7 @@ def _csv_cell(cell: Any) -> bytes:
     """Return one cell as CSV, quoted if needed, and safe from being read as a formula."""
     if not isinstance(cell, str):
         cell = "" if is_blank(cell) else str(cell)
-    text = defuse(cell)
+    text = escape_formula(cell)
     if _NEEDS_QUOTES.search(text):
         text = '"' + text.replace('"', '""') + '"'
     return text.encode(errors="backslashreplace")

@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from pyomo_models.tables.errors import InputError
-from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Wanted
+from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS, Grid, TableKind
 from pyomo_models.tables.reading.raw_table import refuse_too_many
 
 _DELIMITERS = ",;\t|"
@@ -19,7 +19,7 @@ _SAMPLE_LENGTH = 2**18
 _MIN_NUMBERS_IN_A_ROW = 6
 
 
-def delimited_grid(text: str, wanted: Wanted) -> Grid:
+def delimited_grid(text: str, wanted: TableKind) -> Grid:
     """Split the text at the delimiter under which it looks most like the wanted table."""
     refuse_too_many(max(text.count("\n"), text.count("\r")) - 1)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
@@ -28,7 +28,7 @@ def delimited_grid(text: str, wanted: Wanted) -> Grid:
         return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
 
     def fit(delimiter: str) -> int:
-        rows = itertools.islice(reader(delimiter, text[:_SAMPLE_LENGTH]), SEARCHED_ROWS)
+        rows = itertools.islice(reader(delimiter, text[:_SAMPLE_LENGTH]), MAX_HEADER_SEARCH_ROWS)
         return wanted.score(list(rows))
 
     delimiter = max(_DELIMITERS, key=fit)

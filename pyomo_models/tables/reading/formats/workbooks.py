@@ -15,7 +15,7 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetVisibleEnum
 from pyomo_models.tables.cells import is_error, is_number
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.formats.xlsx_cells import Xlsx
-from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Wanted
+from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS, Grid, TableKind
 from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.raw_table import MAX_UNPACKED_BYTES, refuse_too_many
 
@@ -35,7 +35,7 @@ _ODS_NAMESPACE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_ERROR = re.compile(rb'value-type="error"[^>]*>\s*<text:p>([^<]*)')
 
 
-def workbook_grid(data: bytes, sheet: str | int | None, wanted: Wanted) -> Grid:
+def workbook_grid(data: bytes, sheet: str | int | None, wanted: TableKind) -> Grid:
     """Return the cells of the given `sheet`, or else of the sheet most like the `wanted` table.
 
     A hidden sheet is chosen only if it is a better match than every visible sheet.
@@ -51,7 +51,8 @@ def workbook_grid(data: bytes, sheet: str | int | None, wanted: Wanted) -> Grid:
         faults = {name: fault for name in names if xlsx and (fault := xlsx.fault(name))}
         sheets = {name: book.get_sheet_by_name(name) for name in names if name not in faults}
         scores = {
-            name: wanted.score(sheets[name].to_python(nrows=SEARCHED_ROWS)) for name in sheets
+            name: wanted.score(sheets[name].to_python(nrows=MAX_HEADER_SEARCH_ROWS))
+            for name in sheets
         }
         if faults and max(scores.values(), default=0) < _FULL_SHEET_SCORE:
             raise InputError(next(iter(faults.values())))

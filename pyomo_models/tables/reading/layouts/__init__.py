@@ -9,7 +9,13 @@ warning, so that nothing is lost in silence.
 
 from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.errors import InputError
-from pyomo_models.tables.reading.grid import SEARCHED_ROWS, Grid, Ledger, best_column, best_row
+from pyomo_models.tables.reading.grid import (
+    MAX_HEADER_SEARCH_ROWS,
+    Grid,
+    Ledger,
+    best_column,
+    best_row,
+)
 from pyomo_models.tables.reading.layouts.across import across
 from pyomo_models.tables.reading.layouts.down import down
 from pyomo_models.tables.reading.raw_table import RawTable
@@ -17,7 +23,7 @@ from pyomo_models.tables.reading.raw_table import RawTable
 
 def find_table(grid: Grid) -> RawTable:
     """Return the table in a grid, read in whichever direction names more parameters."""
-    top = grid.rows[:SEARCHED_ROWS]
+    top = grid.rows[:MAX_HEADER_SEARCH_ROWS]
     if all(is_blank(cell) for row in top for cell in row):
         raise InputError("it is empty")
     in_a_row, row = best_row(top)
