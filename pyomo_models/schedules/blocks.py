@@ -37,6 +37,13 @@ def build_schedule(
     closed: Any = None,
     opening_stock: float | Mapping[str, float] | None = None,
     forecast_columns: Mapping[str, str | int] | None = None,
+    ow_space: float | None = None,
+    rw_space: float | None = None,
+    overtime: Any = None,
+    overtime_cost: Any = None,
+    costs: Any = None,
+    holding: str = "average",
+    carry_over: bool = True,
 ) -> pyo.ConcreteModel:
     """Build the Pyomo model of a schedule, for you to extend and give to `solve_schedule`.
 
@@ -47,8 +54,8 @@ def build_schedule(
             a path. Several series are matched to the products by name. Without it, demand is the
             trend a + b*t.
         horizon: The time to cover, in whole periods. By default, the whole forecast.
-        available: The share of each period for which a line is open: one series, or one for each
-            line.
+        available: The time for which a line is open in each period, as a share or in hours such as
+            "120h": one value, one series, or either for each line.
         period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
         time_unit: The unit, such as "week", to which stated units of time are converted.
         service_level: The least probability of no shortage at each period's end, such as 0.95. It
@@ -60,6 +67,16 @@ def build_schedule(
             product. It overrides the column of that name.
         forecast_columns: The forecast's column for any of the roles "period", "product" and
             "quantity", by heading or number, where the file leaves that open.
+        ow_space: The room in OW that all products share, each unit taking its product's `space`.
+            Good units may then overflow into RW, unless a product's `overflow` is false.
+        rw_space: The room in RW that all products share.
+        overtime: The further time that a line may work, in the same forms as `available`.
+        overtime_cost: The cost of overtime for each unit of time, or a text such as "80/h".
+        costs: A table of the costs or safety stocks that differ by period. It has the columns
+            `period`, perhaps `product`, and one for each such value.
+        holding: "average" charges holding and backorder costs on the mean over each period, and
+            "end" on the closing stock and backlog.
+        carry_over: Whether a product that fills a period goes on in the next without a setup.
 
     Returns:
         A model with the sets `products` and `periods`, which count from 0. The tuple `labels`
@@ -103,8 +120,8 @@ class ScheduleBlock(ModelBlock):
         forecast: As for `build_schedule`. In a list, or a dict of lists by product, any entry may
             be a bounded variable or expression of the parent.
         horizon: The time to cover, in whole periods. By default, the whole forecast.
-        available: The share of each period for which a line is open: one series, or one for each
-            line.
+        available: The time for which a line is open in each period, as a share or in hours such as
+            "120h": one value, one series, or either for each line.
         period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
         time_unit: The unit, such as "week", to which stated units of time are converted.
         service_level: The least probability of no shortage at each period's end, such as 0.95. It
@@ -116,6 +133,16 @@ class ScheduleBlock(ModelBlock):
             product. It overrides the column of that name.
         forecast_columns: The forecast's column for any of the roles "period", "product" and
             "quantity", by heading or number, where the file leaves that open.
+        ow_space: The room in OW that all products share, each unit taking its product's `space`.
+            Good units may then overflow into RW, unless a product's `overflow` is false.
+        rw_space: The room in RW that all products share.
+        overtime: The further time that a line may work, in the same forms as `available`.
+        overtime_cost: The cost of overtime for each unit of time, or a text such as "80/h".
+        costs: A table of the costs or safety stocks that differ by period. It has the columns
+            `period`, perhaps `product`, and one for each such value.
+        holding: "average" charges holding and backorder costs on the mean over each period, and
+            "end" on the closing stock and backlog.
+        carry_over: Whether a product that fills a period goes on in the next without a setup.
         **settings: Those of a Pyomo Block. A `rule` runs once the schedule exists.
 
     Examples:
@@ -143,6 +170,13 @@ class ScheduleBlock(ModelBlock):
         closed: Any = None,
         opening_stock: Any = None,
         forecast_columns: Any = None,
+        ow_space: Any = None,
+        rw_space: Any = None,
+        overtime: Any = None,
+        overtime_cost: Any = None,
+        costs: Any = None,
+        holding: Any = "average",
+        carry_over: Any = True,
         **settings: Any,
     ) -> None:
         super().__init__(*indices, arguments=plant_arguments(locals()), **settings)

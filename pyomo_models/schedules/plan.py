@@ -34,6 +34,13 @@ def plan_schedule(
     closed: Any = None,
     opening_stock: float | Mapping[str, float] | None = None,
     forecast_columns: Mapping[str, str | int] | None = None,
+    ow_space: float | None = None,
+    rw_space: float | None = None,
+    overtime: Any = None,
+    overtime_cost: Any = None,
+    costs: Any = None,
+    holding: str = "average",
+    carry_over: bool = True,
     extend: Extend | None = None,
     solver: Any = HIGHS,
     options: Mapping[str, Any] | None = None,
@@ -50,8 +57,8 @@ def plan_schedule(
             a path. Several series are matched to the products by name. Without it, demand is the
             trend a + b*t.
         horizon: The time to cover, in whole periods. By default, the whole forecast.
-        available: The share of each period for which a line is open: one series, or one for each
-            line.
+        available: The time for which a line is open in each period, as a share or in hours such as
+            "120h": one value, one series, or either for each line.
         period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
         time_unit: The unit, such as "week", to which stated units of time are converted.
         service_level: The least probability of no shortage at each period's end, such as 0.95. It
@@ -63,6 +70,16 @@ def plan_schedule(
             product. It overrides the column of that name.
         forecast_columns: The forecast's column for any of the roles "period", "product" and
             "quantity", by heading or number, where the file leaves that open.
+        ow_space: The room in OW that all products share, each unit taking its product's `space`.
+            Good units may then overflow into RW, unless a product's `overflow` is false.
+        rw_space: The room in RW that all products share.
+        overtime: The further time that a line may work, in the same forms as `available`.
+        overtime_cost: The cost of overtime for each unit of time, or a text such as "80/h".
+        costs: A table of the costs or safety stocks that differ by period. It has the columns
+            `period`, perhaps `product`, and one for each such value.
+        holding: "average" charges holding and backorder costs on the mean over each period, and
+            "end" on the closing stock and backlog.
+        carry_over: Whether a product that fills a period goes on in the next without a setup.
         extend: A function of (model), or of (model, rows), which may change the model of
             `build_schedule` before it is solved.
         solver: Any Pyomo solver of linear models with integers. By default, HiGHS.

@@ -20,4 +20,11 @@ class PlantOptions:
     period_length: float | str | None = None
     service_level: float | str | None = None
     demand_sd: Any = None
+    ow_space: float | None = None
+    rw_space: float | None = None
+    overtime: Any = None
+    overtime_cost: Any = None
+    costs: Any = None
+    holding: str | None = None
+    carry_over: bool | None = None
     dialect: Dialect = field(default_factory=Dialect)

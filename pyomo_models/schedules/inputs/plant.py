@@ -1,6 +1,6 @@
 """What a schedule is made for: products, their lines, and periods."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +36,25 @@ class Product:
     shelf_life: int | None = None  # in whole periods
     service_level: float | None = None  # the target probability of no shortage in a period
     demand_sd: np.ndarray | None = None  # by period, if the forecast's error is known
+    space: float = 1  # the room that a unit takes in a shared warehouse
+    lot_multiple: float = 0  # 0 allows lots of any size
+    max_lot: float | None = None
+    lead_time: int = 0  # whole periods from making a unit until it enters a warehouse
+    lost_sale_cost: float | None = None  # None if no demand may be lost
+    # The costs and the safety_stock that differ by period, by name. Each has every period's value.
+    varying: Mapping[str, np.ndarray] | None = None
+
+    def by_period(self, name: str) -> np.ndarray:
+        """Return a cost or the safety_stock for each period. A cost that is not given is 0."""
+        if self.varying and name in self.varying:
+            return self.varying[name]
+        value = getattr(self, name) if hasattr(self, name) else getattr(self.p, name)
+        return np.full(len(self.demand), float(value or 0))
+
+    @property
+    def storage_life(self) -> int | None:
+        """The periods for which stock may stay, as the shelf life runs during the lead time too."""
+        return None if self.shelf_life is None else self.shelf_life - self.lead_time
 
     @property
     def deviations(self) -> np.ndarray:
@@ -63,8 +82,8 @@ class Product:
     def total_requirement(self) -> float:
         """An estimate of the most that must be made over the horizon, apart from losses."""
         for_errors = self.deviations.sum() if self.service_level else 0
-        final_stock = max(self.safety_stock, self.closing_stock)
-        return self.demand.sum() + final_stock + self.min_lot + for_errors
+        final_stock = max(self.by_period("safety_stock").max(), self.closing_stock)
+        return self.demand.sum() + final_stock + self.min_lot + self.lot_multiple + for_errors
 
     def decay(self, warehouse: str) -> float:
         """Return the deterioration rate in the warehouse "ow" or "rw"."""
@@ -85,6 +104,14 @@ class Product:
 
 
 @dataclass(frozen=True, eq=False)
+class Overtime:
+    """The further time that the lines may work. Each field has an array for each line."""
+
+    limit: dict[str, np.ndarray]  # the most overtime, as a share of the period
+    cost: dict[str, np.ndarray]  # for each unit of time
+
+
+@dataclass(frozen=True, eq=False)
 class Plant:
     """All the data of a schedule: products, periods and the lines' open time. It never changes."""
 
@@ -94,6 +121,27 @@ class Plant:
     available: dict[str, np.ndarray]  # by line: the share of each period for which it is open
     units: Units = UNKNOWN
     forecasts: tuple[Forecast, ...] = ()  # one for each product as it was read; none for a trend
+    ow_space: float | None = None  # the room in OW that all products share, if that is limited
+    rw_space: float | None = None  # the same for RW
+    overtime: Overtime | None = None
+    holding: str = "average"  # whether holding is charged on the "average" or the "end" stock
+    carry_over: bool = True  # whether a production run may go on into the next period
+    # The hours in a unit of time, if open time or overtime was given in hours and is shown so.
+    hours_per_time: float | None = None
+
+    def shared_space(self, warehouse: str) -> float | None:
+        """Return the room that all products share in a warehouse, or None for no limit."""
+        return self.rw_space if warehouse == "rw" else self.ow_space
+
+    @property
+    def has_lost_sales(self) -> bool:
+        """Whether the demand for some product may be lost."""
+        return any(each.lost_sale_cost is not None for each in self.products.values())
+
+    @property
+    def has_lead_times(self) -> bool:
+        """Whether some product's output arrives in a later period."""
+        return any(each.lead_time for each in self.products.values())
 
     @property
     def uncertain(self) -> list[Product]:
