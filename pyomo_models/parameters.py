@@ -91,7 +91,8 @@ class Parameters(BaseModel):
         try:
             super().__init__(**named)
         except ValidationError as error:
-            raise ParameterError(dict(map(_name_and_problem, error.errors()))) from None
+            problems = (_name_and_problem(each, type(self)) for each in error.errors())
+            raise ParameterError(dict(problems)) from None
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """Restore a pickled instance, with defaults for parameters added since it was pickled."""
@@ -109,7 +110,7 @@ class Parameters(BaseModel):
         if info.field_name in OPTIONAL and _is_empty(value):
             return cls.model_fields[info.field_name].default
         if isinstance(value, bool | np.bool_) and info.field_name not in FLAGS:
-            raise ValueError(f"is {value}, but must be {allowed(str(info.field_name))}")
+            raise ValueError(f"is {value}, but must be {allowed(str(info.field_name), cls)}")
         return bool(value) if isinstance(value, np.bool_) else value
 
     @field_validator("demand_growth")
@@ -132,6 +133,21 @@ class Parameters(BaseModel):
         return overflow
 
 
+class ScheduleParameters(Parameters):
+    """The parameters of a product in a schedule, which allows more than a cycle does.
+
+    The setup cost may be 0, since the periods keep lots from shrinking without end.
+    """
+
+    setup_cost: NonNegative
+
+    @field_validator("overflow")
+    @classmethod
+    def _overflow_needs_capacity(cls, overflow: bool, info: ValidationInfo) -> bool:
+        """Accept `overflow` without an `ow_capacity`, as the space that products share may fill."""
+        return overflow
+
+
 # The symbol, unit and meaning of every parameter, by name.
 SPECS: dict[str, Spec] = {
     name: next(item for item in field.metadata if isinstance(item, Spec))
@@ -146,12 +162,12 @@ NUMERIC = tuple(name for name in SPECS if name not in FLAGS)
 _NAME_BY_SPELLING = {
     spelling: name for name, spec in SPECS.items() for spelling in (name, spec.symbol or name)
 }
-# The names of the parameters that must be above 0, so that 0 itself is invalid.
-_STRICTLY_POSITIVE = {
-    name
-    for name, field in Parameters.model_fields.items()
-    if field.annotation == Positive | None or any(hasattr(rule, "gt") for rule in field.metadata)
-}
+
+
+def _is_strictly_positive(name: str, schema: type[Parameters] = Parameters) -> bool:
+    """Return whether a parameter must be above 0, so that 0 itself is invalid."""
+    field = schema.model_fields[name]
+    return field.annotation == Positive | None or any(hasattr(r, "gt") for r in field.metadata)
 
 
 def label(name: str) -> str:
@@ -160,15 +176,14 @@ def label(name: str) -> str:
     return f"{name} ({symbol})" if symbol else name
 
 
-def allowed(name: str) -> str:
+def allowed(name: str, schema: type[Parameters] = Parameters) -> str:
     """Return the words for the values that a parameter may take, such as "true or false"."""
     if name in FLAGS:
         return "true or false"
     if name == "demand_growth":
         return "a finite number"
-    number = (
-        "a finite number above 0" if name in _STRICTLY_POSITIVE else "a finite number, 0 or more"
-    )
+    is_positive = _is_strictly_positive(name, schema)
+    number = "a finite number above 0" if is_positive else "a finite number, 0 or more"
     return number if name in REQUIRED else f"{number}, or empty"
 
 
@@ -177,6 +192,15 @@ def name_of(spelling: str) -> str:
     if spelling not in _NAME_BY_SPELLING:
         raise ParameterError({spelling: _unknown_name_problem(spelling)})
     return _NAME_BY_SPELLING[spelling]
+
+
+def as_record(parameters: Parameters) -> dict[str, Any]:
+    """Return the parameters as a table's row, with `overflow` empty where it says nothing.
+
+    Without an `ow_capacity` it can only be false, so that is no choice of the user's.
+    """
+    is_unsaid = parameters.ow_capacity is None and not parameters.overflow
+    return dict(parameters) | ({"overflow": None} if is_unsaid else {})
 
 
 def require_parameters(given: Any) -> None:
@@ -215,7 +239,7 @@ def invalid_rows(columns: Mapping[str, np.ndarray]) -> np.ndarray:
         values = columns[name]
         bad |= np.isinf(values)
         if name != "demand_growth":
-            bad |= (values <= 0) if name in _STRICTLY_POSITIVE else (values < 0)
+            bad |= (values <= 0) if _is_strictly_positive(name) else (values < 0)
         if name in REQUIRED:
             bad |= np.isnan(values)
     return bad
@@ -249,7 +273,7 @@ def _unknown_name_problem(spelling: str) -> str:
     return f"is not a parameter: {hint}"
 
 
-def _name_and_problem(error: Mapping[str, Any]) -> tuple[str, str]:
+def _name_and_problem(error: Mapping[str, Any], schema: type[Parameters]) -> tuple[str, str]:
     """Translate one Pydantic error into the parameter's name and the words for what is wrong."""
     name = error["loc"][0]
     value = error["input"]
@@ -258,9 +282,9 @@ def _name_and_problem(error: Mapping[str, Any]) -> tuple[str, str]:
     if error["type"] == "value_error":
         return name, str(error["ctx"]["error"])
     if error["type"] == "missing" or _is_empty(value):
-        return name, f"is missing, but must be {allowed(name)}"
+        return name, f"is missing, but must be {allowed(name, schema)}"
     shown = f"{value:.10g}" if isinstance(value, float) else repr(value)
-    return name, f"is {shown}, but must be {allowed(name)}"
+    return name, f"is {shown}, but must be {allowed(name, schema)}"
 
 
 EXAMPLE_NAME = "paper example"  # the name of the scenario that `--example` solves

@@ -85,9 +85,10 @@ def load(
     settings: Settings = (),
     dialect: Dialect | None = None,
     name_rows: NameRows | None = None,
+    schema: type[Parameters] = Parameters,
 ) -> Scenarios:
     """Read scenarios as `read_scenarios` does, and warn if a defect rate looks like a share."""
-    scenarios = read_scenarios(source, BLANK_ROW, settings, dialect, name_rows)
+    scenarios = read_scenarios(source, BLANK_ROW, settings, dialect, name_rows, schema)
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
     rows = np.flatnonzero(looks_like_a_share(x, P) & ~scenarios.shares)
     if len(rows):

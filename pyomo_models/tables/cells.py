@@ -175,9 +175,11 @@ def to_number(
 
 
 def to_flag(cell: Any) -> float:
-    """Return 1.0 for a true cell, and 0.0 for a false or empty cell. Raise CellError otherwise."""
+    """Return 1.0 for a true cell, 0.0 for a false one and NaN if empty, or raise CellError."""
     text = str(cell).strip().casefold()
-    if is_empty(cell) or text in _FALSE_WORDS or re.fullmatch(r"0([.,]0*)?", text):
+    if is_empty(cell):
+        return math.nan
+    if text in _FALSE_WORDS or re.fullmatch(r"0([.,]0*)?", text):
         return 0.0
     if text in _TRUE_WORDS or re.fullmatch(r"1([.,]0*)?", text):
         return 1.0

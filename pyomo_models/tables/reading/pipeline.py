@@ -9,6 +9,7 @@ import pandas as pd
 from pyomo_models.parameters import (
     REQUIRED,
     SPECS,
+    Parameters,
     invalid_rows,
     label,
     name_of,
@@ -48,6 +49,7 @@ def read_scenarios(
     settings: Settings = (),
     dialect: Dialect | None = None,
     name_rows: NameRows | None = None,
+    schema: type[Parameters] = Parameters,
 ) -> Scenarios:
     """Read a file or a DataFrame as validated scenarios.
 
@@ -57,22 +59,24 @@ def read_scenarios(
         settings: The changes of `--set`, which are applied in order.
         dialect: What the user says about the file, such as its decimal mark.
         name_rows: Names the rows, if the table has no column `scenario`.
+        schema: The class that says which values a row may have.
     """
     dialect = dialect or Dialect()
     replacements, changes = split_off_replacements(as_settings(settings))
-    fixed = read_operands(replacements, dialect.decimal)
+    fixed = read_operands(replacements, schema, dialect.decimal)
     with naming_the_source(source):
         raw = without_results(read_raw(source, dialect), result_columns)
         assigned = {name for each in changes if each.operator == "=" for name in each.columns()}
         positions = _checked_positions(raw, {*fixed.numbers, *filter(None, assigned)})
         scenarios, read = _as_scenarios(raw, positions, fixed, result_columns, dialect)
+    scenarios.schema = schema
     if name_rows and SCENARIO not in positions:
         scenarios.names = name_rows(scenarios)
 
     # Beside a file with decimal commas, a setting of 1.500 is ambiguous.
     point_is_decimal = scenarios.decimal_mark != "," or bool(dialect.decimal)
     if not point_is_decimal:
-        read_operands(replacements, None, point_is_decimal)
+        read_operands(replacements, schema, None, point_is_decimal)
     changed = _apply(changes, scenarios, read, dialect.decimal, point_is_decimal)
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
     scenarios.values["defect_rate"] = np.where(scenarios.shares, x * P, x)
@@ -233,6 +237,8 @@ def _record_problems(
             scenarios.typed[row, "production_rate"] = f"{rate:.15g}?"
             continue
         faults = scenarios.faults(row) | bad_cells
+        if not faults:  # `invalid_rows` has the rules of a cycle, and the schema may allow more
+            continue
         # Leave out a fault that is merely the consequence of a fault in another cell.
         if "ow_capacity" in bad_cells and "overflow" not in bad_cells:
             faults.pop("overflow", None)

@@ -52,6 +52,7 @@ class Scenarios:
     warned: set[str] = field(default_factory=set)
     # The headers of `others` that a limit, `extend` or the planner has read. Copies share it too.
     used_columns: set[Any] = field(default_factory=set)
+    schema: type[Parameters] = Parameters  # the class that says which values a row may have
 
     def __len__(self) -> int:
         return len(self.names)
@@ -64,7 +65,7 @@ class Scenarios:
 
     def parameters(self, row: int) -> Parameters:
         """Return one row's Parameters. Raise ParameterError if the model does not allow them."""
-        return Parameters(**{name: float(column[row]) for name, column in self.values.items()})
+        return self.schema(**{name: float(column[row]) for name, column in self.values.items()})
 
     def take(self, rows: np.ndarray) -> "Scenarios":
         """Return the scenarios at these row indices, which may repeat."""

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_models.parameters import Parameters
+from pyomo_models.parameters import Parameters, as_record
 from pyomo_models.tables.errors import InputError, require_pyarrow
 from pyomo_models.tables.reading.earlier_results import is_a_schedules_results
 from pyomo_models.tables.reading.formats.delimited import delimited_grid
@@ -90,7 +90,8 @@ def read_raw(source: Any, dialect: Dialect) -> RawTable:
     if isinstance(source, Parameters | Mapping | pd.Series):
         source = [source]
     if isinstance(source, list | tuple):
-        source = pd.DataFrame([dict(each) for each in source])
+        rows = [as_record(each) if isinstance(each, Parameters) else dict(each) for each in source]
+        source = pd.DataFrame(rows)
     if not isinstance(source, pd.DataFrame):
         raise TypeError(
             f"scenarios must be a DataFrame, a path or Parameters, not {type(source).__name__}"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pyomo_models.parameters import FLAGS, PAPER_EXAMPLE, SPECS, ParameterError
+from pyomo_models.parameters import FLAGS, PAPER_EXAMPLE, SPECS, ParameterError, Parameters
 from pyomo_models.tables.errors import note
 from pyomo_models.tables.reading.headers import match, positions_of, unit_in
 from pyomo_models.tables.reading.raw_table import RawTable
@@ -30,11 +30,14 @@ def split_off_replacements(settings: Iterable[Setting]) -> tuple[list[Setting], 
 
 
 def read_operands(
-    settings: Sequence[Setting], decimal: str | None, point_is_decimal: bool = True
+    settings: Sequence[Setting],
+    schema: type[Parameters],
+    decimal: str | None,
+    point_is_decimal: bool = True,
 ) -> Values:
     """Read the settings' values as a table of one row, whose headers are the targets.
 
-    Raise ParameterError if a value is unreadable, or is assigned but outside its allowed range.
+    Raise ParameterError if a value is unreadable, or is assigned but not allowed by `schema`.
     """
     for each in settings:
         if (unit := read_unit(unit_in(each.target))).per or unit.has_multiplier:
@@ -48,7 +51,7 @@ def read_operands(
     assigned = [str(match(each.target)) for each in settings if each.operator == "="]
     for name in [name for name in assigned if name not in faults]:
         try:  # each value is checked alone, and overflow would be refused without a capacity
-            PAPER_EXAMPLE.replace(**{"ow_capacity": 1, name: operands.numbers[name].item()})
+            schema(**dict(PAPER_EXAMPLE) | {"ow_capacity": 1, name: operands.numbers[name].item()})
         except ParameterError as error:
             faults |= error.problems
     if faults:
@@ -71,7 +74,7 @@ def change_parameter(
         operand = change.factor(decimal, point_is_decimal)
     else:
         typed = setting._replace(target=change.spelling)
-        operands = read_operands([typed], decimal, point_is_decimal)
+        operands = read_operands([typed], scenarios.schema, decimal, point_is_decimal)
         operand = operands.numbers[name].item()
         if name == "defect_rate":
             _restate_defects(scenarios, change.rows, as_share=bool(operands.is_share[0]))
