@@ -23,6 +23,13 @@ class FormatChoice(StrEnum):
     JSON = "json"
 
 
+class HoldingChoice(StrEnum):
+    """The values of `--holding`: the stock on which a period's holding cost is charged."""
+
+    AVERAGE = "average"
+    END = "end"
+
+
 def _text_option(flag: str, metavar: str, help: str) -> object:
     """Return a Typer option that takes a text, and whose help shows no default value."""
     return Option(flag, metavar=metavar, help=help, show_default=False)
@@ -156,7 +163,39 @@ Closed = Annotated[
 ]
 Available = Annotated[
     str | None,
-    _text_option("--available", "FILE", "The share of each period for which each line is open."),
+    _text_option(
+        "--available", "TIME|FILE", "A line's open time: 71%, 120h, 16h/day, or by period and line."
+    ),
+]
+Overtime = Annotated[
+    str | None,
+    _text_option("--overtime", "TIME|FILE", "The most overtime, in the forms of --available."),
+]
+OvertimeCost = Annotated[
+    str | None,
+    _text_option("--overtime-cost", "COST", "Per unit of time, or per hour as in 80/h."),
+]
+OwSpace = Annotated[
+    float | None,
+    Option(metavar="N", help="The room in OW that all products share. The rest overflows into RW."),
+]
+RwSpace = Annotated[
+    float | None, Option(metavar="N", help="The room in RW that all products share.")
+]
+Costs = Annotated[
+    str | None,
+    _text_option("--costs", "FILE", "Costs or safety stocks by period, and perhaps by product."),
+]
+Holding = Annotated[
+    HoldingChoice,
+    Option(case_sensitive=False, help="Charge holding on a period's average or closing stock."),
+]
+CarryOver = Annotated[
+    bool,
+    Option(
+        "--carry-over/--no-carry-over",
+        help="Let a run that fills a period go on without a setup, or pay one in every period.",
+    ),
 ]
 ServiceLevel = Annotated[
     str | None,

@@ -14,7 +14,7 @@ from pyomo_models.cli.output import ResultsOutput
 from pyomo_models.cli.user_function import UserFunction
 from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import require_extend
-from pyomo_models.parameters import EXAMPLE_NAME, PAPER_EXAMPLE, ParameterError
+from pyomo_models.parameters import EXAMPLE_NAME, PAPER_EXAMPLE, ParameterError, as_record
 from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
@@ -45,7 +45,7 @@ class Request:
 
     def _input_files(self) -> list[Path]:
         """Return the files that the command reads, which its output must not overwrite."""
-        options = ("file", "forecast", "available", "demand_sd", "actual")
+        options = ("file", "forecast", "available", "overtime", "costs", "demand_sd", "actual")
         names = [self._given.get(each) for each in options]
         files = [Path(name) for name in names if name]
         if self.extend is not None:
@@ -60,7 +60,7 @@ class Request:
         source = self._given["file"]
         if not source:
             name = f"{EXAMPLE_NAME}, changed" if settings else EXAMPLE_NAME
-            source = [{"scenario": name} | dict(PAPER_EXAMPLE)]
+            source = [{"scenario": name} | as_record(PAPER_EXAMPLE)]
         try:
             return self.outlook.load(source, settings, dialect)
         except ParameterError as error:
