@@ -11,14 +11,15 @@ import numpy as np
 
 from pyomo_models.batches.product_names import product_names
 from pyomo_models.batches.table import load
+from pyomo_models.parameters import ScheduleParameters
 from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.forecast import Forecast
+from pyomo_models.tables.reading.look_alikes import resembled_column
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.schedule_columns import (
     OPENING_STOCK,
     opening_stock_heading,
-    resembled_column,
 )
 from pyomo_models.tables.reading.settings.syntax import Settings, as_settings
 from pyomo_models.tables.reading.sources import Dialect
@@ -50,7 +51,7 @@ class Outlook:
     forecasts: Catalogue | None = None  # None if the demand is each scenario's trend a + b*t
     opening_stock: float | None = None  # for all scenarios; None to read a column of this name
     whole_periods: bool = False  # whether a cycle may start only where a period starts
-    is_for_a_schedule: bool = False  # if so, a column such as `product` may name the rows
+    is_for_a_schedule: bool = False  # if so, a column `product` may name the rows, and S may be 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.horizon, Real | None):
@@ -72,8 +73,10 @@ class Outlook:
             if PLACEHOLDER_TREND.keys() & columns:
                 raise ValueError("The forecast gives the demand, so a and b cannot be set.")
             settings = [*as_settings(PLACEHOLDER_TREND), *settings]
+        if not self.is_for_a_schedule:
+            return load(source, settings, dialect)
         name_rows = partial(product_names, forecasts=self.forecasts)
-        return load(source, settings, dialect, name_rows if self.is_for_a_schedule else None)
+        return load(source, settings, dialect, name_rows, ScheduleParameters)
 
     def cases(self, scenarios: Scenarios) -> tuple[dict[int, Case], dict[int, str]]:
         """Return the Case of each valid row, and the reason why each other row is invalid.
@@ -124,8 +127,8 @@ class Outlook:
             return np.full(len(scenarios), float(self.opening_stock)), {}
         heading = opening_stock_heading(scenarios.other_units)
         if heading is None:
-            for each in scenarios.others:
-                if resembled_column(each) == OPENING_STOCK:
+            for each, unit in scenarios.other_units.items():
+                if resembled_column(each, scenarios.others[each], unit) == OPENING_STOCK:
                     advice = "To use it, name it opening_stock."
                     warn(f"Column {each!r} is only passed through. {advice}")
             return np.zeros(len(scenarios)), {}

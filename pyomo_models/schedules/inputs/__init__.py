@@ -4,6 +4,7 @@
 - `options` holds what the user gave besides the products and the forecast.
 - `reading` puts a plant together, and refuses one that cannot be scheduled.
 - `columns` reads a product's optional columns, and `availability` the lines' open time.
+- `rules` reads the shared space and the conventions, and finds what contradicts a rule.
 - `uncertainty` reads service targets and forecast errors, and `samples` the demand to simulate.
 - `amounts` matches a table of amounts to the products and periods, for those two.
 """

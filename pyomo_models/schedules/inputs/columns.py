@@ -7,9 +7,12 @@ import math
 import re
 from typing import Any
 
-from pyomo_models.tables.cells import is_blank
+import numpy as np
+
+from pyomo_models.tables.cells import is_blank, is_empty, is_number
 from pyomo_models.tables.errors import first_few, note, warn
 from pyomo_models.tables.forecasts.labels import as_text, name_key
+from pyomo_models.tables.reading.look_alikes import resembled_column
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.schedule_columns import (
     FRACTION_ADVICE,
@@ -18,18 +21,19 @@ from pyomo_models.tables.reading.schedule_columns import (
     SCHEDULE_COLUMNS,
     Heading,
     Kind,
+    currency_faults,
     duration_unit,
     headings_in,
     normalised,
     only_heading,
+    opening_stock_heading,
     read_cells,
     recognise,
-    resembled_column,
     time_factor,
 )
 from pyomo_models.units import Units
 
-# In periods. A shelf life is rounded down, and floating-point error must not cost a whole period.
+# In periods. Floating-point error must not move a shelf life or a lead time by a whole period.
 _WHOLE_PERIOD_TOLERANCE = 1e-9
 # What stands between the items of a list, as in "A, B", "A/B" or "A or B".
 _LIST_SEPARATOR = re.compile(r"(?i)\S\s*[,;/|+&\\\n]\s*\S|\S\s+(or|and|oder|und|ou|et)\s+\S")
@@ -41,11 +45,12 @@ def read_columns(
 ) -> tuple[list[dict[str, Any]], dict[int, str]]:
     """Return each row's keyword arguments for `Product`, and by row why any row is invalid.
 
-    An empty cell gives no argument. Times are converted to `units`, except that the shelf life is
-    a whole number of periods of length `period`. The opening stock is left to `Outlook`.
+    An empty cell gives no argument. Times are converted to `units`, except that the shelf life and
+    the lead time are whole periods of length `period`. The opening stock is left to `Outlook`.
     """
-    _warn_of_look_alikes(scenarios)
     headings = [each for each in headings_in(scenarios.other_units) if each.name != OPENING_STOCK]
+    headings = [each for each in headings if not _is_passed_through(each, scenarios)]
+    _warn_of_look_alikes(scenarios, {OPENING_STOCK, *(each.name for each in headings)})
     fields: list[dict[str, Any]] = [{} for _ in range(len(scenarios))]
     problems: dict[int, str] = {}
     for heading in headings:
@@ -54,18 +59,53 @@ def read_columns(
         values, faults = _values(heading, scenarios, units, period)
         problems |= {row: f"Column {header!r} {fault}." for row, fault in faults.items()}
         for row, value in enumerate(values):
-            if value is not None and name == "shelf_life":
-                fields[row][name] = math.floor(value / period + _WHOLE_PERIOD_TOLERANCE)
-            elif value is not None:
-                fields[row][name] = value
+            if value is not None:
+                fields[row][name] = _as_field(name, value, period)
+    _note_used_columns(scenarios, headings)
     return fields, problems
 
 
-def _warn_of_look_alikes(scenarios: Scenarios) -> None:
-    """Warn of each header that seems meant for a schedule, but is not recognised."""
-    for header in scenarios.others:
-        meant = resembled_column(header)
-        if recognise(header) or meant == OPENING_STOCK:
+def _as_field(name: str, value: Any, period: float) -> Any:
+    """Round a shelf life down and a lead time up to whole periods. Leave other values alone."""
+    if name == "shelf_life":
+        return math.floor(value / period + _WHOLE_PERIOD_TOLERANCE)
+    if name == "lead_time":
+        periods = math.ceil(value / period - _WHOLE_PERIOD_TOLERANCE)
+        if periods > value / period + _WHOLE_PERIOD_TOLERANCE:
+            note("Rounded the lead_time up to whole periods.")
+        return periods
+    return value
+
+
+def _is_passed_through(heading: Heading, scenarios: Scenarios) -> bool:
+    """Return whether a column that may be the user's own has no numbers, and warn of any text."""
+    cells = [cell for cell in scenarios.others[heading.header] if not is_empty(cell)]
+    has_numbers = any(is_number(cell) and not isinstance(cell, bool | np.bool_) for cell in cells)
+    if has_numbers or not SCHEDULE_COLUMNS[heading.name].may_be_text:
+        return False
+    if cells:
+        warn(
+            f"Column {heading.header!r} holds no numbers, so it is only passed through. To use it "
+            f"as the {heading.name}, write plain numbers, with any unit in the heading."
+        )
+    return True
+
+
+def _note_used_columns(scenarios: Scenarios, headings: list[Heading]) -> None:
+    """Say which of the table's columns, besides the parameters, shape the schedule."""
+    used = {each.header for each in headings}
+    if (opening := opening_stock_heading(scenarios.other_units)) is not None:
+        used |= {opening.header} & scenarios.used_columns  # an option may override the column
+    filled = (each for each, cells in scenarios.others.items() if not all(map(is_empty, cells)))
+    if names := [repr(each) for each in filled if each in used]:
+        note(f"The schedule uses the column{'s' * (len(names) > 1)} {', '.join(names)}.")
+
+
+def _warn_of_look_alikes(scenarios: Scenarios, settled: set[str]) -> None:
+    """Warn of each unrecognised header that seems meant for a column other than the `settled`."""
+    for header, unit in scenarios.other_units.items():
+        meant = resembled_column(header, scenarios.others[header], unit)
+        if recognise(header) or meant in settled:
             continue
         if meant:
             warn(f"Column {header!r} is only passed through. To use it, name it {meant}.")
@@ -83,6 +123,8 @@ def _values(
     numbers, faults = read_cells(
         heading, cells, scenarios.decimal_mark, scenarios.point_is_decimal, scenarios.hides_percent
     )
+    if kind is Kind.PRICE:
+        faults |= currency_faults(heading.unit, cells, units.currency)
     if kind not in FRACTION_ADVICE:
         factor, duration = time_factor(heading, units, period), duration_unit(heading.unit)
         numbers = numbers * factor

@@ -11,12 +11,18 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.batches.outlook import Case, Outlook
-from pyomo_models.parameters import Parameters, label
+from pyomo_models.parameters import Parameters
 from pyomo_models.schedules.inputs.availability import read_available
 from pyomo_models.schedules.inputs.columns import read_columns
 from pyomo_models.schedules.inputs.options import PlantOptions
 from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant, Product, calendar_of
-from pyomo_models.schedules.inputs.uncertainty import HOW_TO_GIVE_AN_ERROR, with_uncertainty
+from pyomo_models.schedules.inputs.rules import (
+    contradiction_in,
+    read_rules,
+    warn_of_products_never_made,
+    with_overflow,
+)
+from pyomo_models.schedules.inputs.uncertainty import with_uncertainty
 from pyomo_models.schedules.naming import MAX_NAMES, quoted
 from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
@@ -57,6 +63,7 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) ->
 
     Raises InvalidProductError for a wrong row, and ValueError for any other unusable input.
     """
+    rules = read_rules(options)
     names = [str(each) for each in scenarios.names]
     _refuse_too_large(len(names), 1)
     if outlook.forecasts:
@@ -94,12 +101,16 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) ->
     calendar = calendar_of(labels, period, units, forecasts)
     errors = [case.forecast.error if case.forecast else None for case in cases.values()]
     products = with_uncertainty(products, errors, options, calendar)
-    _refuse_invalid(names, {row: fault for row, p in enumerate(products) if (fault := _fault(p))})
+    if has_ow_space := options.ow_space is not None:
+        products = with_overflow(products, scenarios.values["overflow"])
+    faults = [contradiction_in(product, has_ow_space) for product in products]
+    _refuse_invalid(names, {row: fault for row, fault in enumerate(faults) if fault})
+    warn_of_products_never_made(products)
 
     lines = list(dict.fromkeys(product.line for product in products))
     available = read_available(options, lines, calendar)
     by_name = {product.name: product for product in products}
-    plant = Plant(by_name, labels, period, available, units, tuple(forecasts))
+    plant = Plant(by_name, labels, period, available, units, tuple(forecasts), **rules)
     _refuse_too_many_cycles(plant)
     return plant
 
@@ -187,19 +198,6 @@ def _trend(p: Parameters, count: int, period: float) -> np.ndarray:
     a, b = p.initial_demand, p.demand_growth
     t = np.minimum(np.arange(count + 1) * period, a / -b if b < 0 else math.inf)
     return np.diff(a * t + b * t**2 / 2)
-
-
-def _fault(product: Product) -> str:
-    """Return a sentence on the values of a product that contradict each other, if any do."""
-    p = product.p
-    if p.defect_rate > p.production_rate:
-        return f"{label('defect_rate')} is above {label('production_rate')}, of which it is a part."
-    for name in ("safety_stock", "service_level"):
-        if getattr(product, name) and p.backorder_cost:
-            return f"It has a {name} and a backorder_cost, but demand cannot wait beside stock."
-    if product.service_level and product.demand_sd is None:
-        return f"It has a service level, but its forecast has no error. {HOW_TO_GIVE_AN_ERROR}"
-    return ""
 
 
 def _fault_in_periods(

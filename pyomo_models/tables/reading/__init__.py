@@ -9,6 +9,7 @@
 - `earlier_results`: drops the answers from a results file, so that it can be solved again.
 - `headers`: decides which parameter each header names.
 - `schedule_columns`: defines the optional columns of a schedule, and recognises their headers.
+- `look_alikes`: finds the schedule column that another heading probably means.
 - `unit_text`: parses a unit, such as "$/unit/yr".
 - `values`: reads the cells as numbers.
 - `conversion`: converts the columns to one unit of time.

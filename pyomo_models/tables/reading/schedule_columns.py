@@ -1,10 +1,10 @@
 """The optional columns that a schedule reads beside the parameters, and their headings.
 
 `schedule`, the limits and `--set` all recognise these columns here. To add a column, add a line to
-SCHEDULE_COLUMNS and a field of the same name to the schedule's `Product`.
+SCHEDULE_COLUMNS and a field of the same name to the schedule's `Product`. `look_alikes` has the
+other headings that probably mean one of them.
 """
 
-import difflib
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_models.tables.cells import has_percent_sign
-from pyomo_models.tables.reading.unit_text import read_unit
+from pyomo_models.tables.cells import has_percent_sign, is_number, readings
+from pyomo_models.tables.reading.unit_text import are_one_currency, currency_named, read_unit
 from pyomo_models.tables.reading.values import Numbers, read_numbers, read_percentages
 from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
 
@@ -25,6 +25,8 @@ class Kind(Enum):
     NAME = auto()  # any text
     QUANTITY = auto()  # units of the product, 0 or more
     TIME = auto()  # a duration, 0 or more, in the unit that the heading states
+    SPACE = auto()  # the room that a unit takes, 0 or more, in any measure
+    PRICE = auto()  # money for each unit, 0 or more
     PROBABILITY = auto()  # from 0 to below 1
     SHARE = auto()  # a fraction of each period's demand
 
@@ -33,36 +35,29 @@ class ScheduleColumn(NamedTuple):
     """The definition of one optional column."""
 
     kind: Kind
-    look_alikes: str  # a regular expression for other headings that probably mean this column
     warn_if_unused: bool = False  # whether `solve` and `plan` warn that they ignore the column
     limit: str | None = None  # the limit that applies the column to a cycle, if there is one
+    # Whether a column of this name that holds no numbers is the user's own, such as "space: dry".
+    may_be_text: bool = False
 
 
 SCHEDULE_COLUMNS = {
-    "line": ScheduleColumn(Kind.NAME, r"\b(lines?|machine|resource|work ?cent(re|er))\b"),
-    "setup_time": ScheduleColumn(
-        Kind.TIME, r"(set ?up|change ?over).*(time|dur|hour|min|day|\bh\b|\bhrs?\b)|change ?over"
+    "line": ScheduleColumn(Kind.NAME),
+    "setup_time": ScheduleColumn(Kind.TIME),
+    "safety_stock": ScheduleColumn(Kind.QUANTITY, warn_if_unused=True),
+    "closing_stock": ScheduleColumn(Kind.QUANTITY),
+    "min_lot": ScheduleColumn(Kind.QUANTITY, warn_if_unused=True, limit="produced >= min_lot"),
+    "max_lot": ScheduleColumn(
+        Kind.QUANTITY, warn_if_unused=True, limit="produced <= max_lot", may_be_text=True
     ),
-    "safety_stock": ScheduleColumn(
-        Kind.QUANTITY, r"safe|buffer|(min\w*|reserve) (sto|inv)|^ss$", warn_if_unused=True
-    ),
-    "closing_stock": ScheduleColumn(Kind.QUANTITY, r"(clos|end|final|target)\w* (sto|inv)"),
-    "min_lot": ScheduleColumn(
-        Kind.QUANTITY,
-        r"min\w* (lot|batch|run|order|prod)|(lot|batch) (size|min)|^moq$",
-        warn_if_unused=True,
-        limit="produced >= min_lot",
-    ),
-    "shelf_life": ScheduleColumn(
-        Kind.TIME, r"shelf|life|expir|best before", warn_if_unused=True, limit="T <= shelf_life"
-    ),
-    "service_level": ScheduleColumn(Kind.PROBABILITY, r"service|\bcsl\b"),
-    "demand_sd": ScheduleColumn(
-        Kind.SHARE, r"\b(sd|std|stdev|stddev|sigma|deviation|cv)\b|forecast error"
-    ),
-    "opening_stock": ScheduleColumn(
-        Kind.QUANTITY, r"(open|initial|start|begin|current)[a-z]* ?(sto|inv)|on.?hand"
-    ),
+    "lot_multiple": ScheduleColumn(Kind.QUANTITY, warn_if_unused=True, may_be_text=True),
+    "shelf_life": ScheduleColumn(Kind.TIME, warn_if_unused=True, limit="T <= shelf_life"),
+    "lead_time": ScheduleColumn(Kind.TIME, may_be_text=True),
+    "space": ScheduleColumn(Kind.SPACE, may_be_text=True),
+    "lost_sale_cost": ScheduleColumn(Kind.PRICE, may_be_text=True),
+    "service_level": ScheduleColumn(Kind.PROBABILITY),
+    "demand_sd": ScheduleColumn(Kind.SHARE),
+    "opening_stock": ScheduleColumn(Kind.QUANTITY),
 }
 OPENING_STOCK = "opening_stock"  # `plan` reads this column too
 PERIODS = "period"  # the unit of a duration that is counted in the schedule's periods
@@ -71,8 +66,8 @@ FRACTION_ADVICE = {
     Kind.PROBABILITY: "Write one below 100%, such as 95% or 0.95",
     Kind.SHARE: "Write 20% or 0.2 of each period's demand, or put units beside the forecast",
 }
-# A heading with this similarity to a column's name (difflib's ratio, 0 to 1) is a typing error.
-_MIN_TYPO_SIMILARITY = 0.8
+# Matches a unit that is not the room of one unit: "cases/pallet", or "pallets per 1000 units".
+NOT_SPACE_PER_UNIT = re.compile(r"(/|\bper\b) ?(\d|thousand|pallet|plt|[cd]?m ?[23]|sq|cu|ft|slot)")
 
 
 class Heading(NamedTuple):
@@ -131,15 +126,6 @@ def opening_stock_heading(stated_units: Mapping[Any, str]) -> Heading | None:
     return next((each for each in found if each.unit not in TIME_WORDS), None)
 
 
-def resembled_column(header: Any) -> str | None:
-    """Return the name of the schedule column that an unrecognised header probably means."""
-    text = normalised(header)
-    without_unit = re.sub(r"[(\[].*", "", text).strip().replace(" ", "_")
-    misspelt = difflib.get_close_matches(without_unit, SCHEDULE_COLUMNS, 1, _MIN_TYPO_SIMILARITY)
-    alike = [name for name, each in SCHEDULE_COLUMNS.items() if re.search(each.look_alikes, text)]
-    return next(iter(misspelt or alike), None)
-
-
 def duration_unit(text: str) -> str | None:
     """Return the unit of time that `text` names, such as "hour" for "h", or PERIODS, or None."""
     word = text.strip().casefold()
@@ -149,19 +135,43 @@ def duration_unit(text: str) -> str | None:
 
 
 def checked_duration_unit(heading: Heading) -> str | None:
-    """Return the `duration_unit` of a column of times or quantities.
+    """Return the `duration_unit` of a column of times, and None for other amounts.
 
     Raise ValueError if the stated unit does not suit the column, such as a safety stock in days.
     """
     unit, duration = read_unit(heading.unit), duration_unit(heading.unit)
     is_unsuitable = unit.percent or unit.per or unit.has_multiplier or unit.currency
     stated = f"Column {heading.header!r} is in {heading.unit!r}"
-    if SCHEDULE_COLUMNS[heading.name].kind is not Kind.TIME:
+    kind = SCHEDULE_COLUMNS[heading.name].kind
+    if kind is Kind.SPACE:
+        is_inverted = NOT_SPACE_PER_UNIT.search(normalised(heading.unit))
+        if unit.percent or unit.per or unit.currency or duration or is_inverted:
+            raise ValueError(f"{stated}, but must be the room that one unit takes, as in m3/unit.")
+    elif kind is Kind.PRICE:
+        if unit.percent or unit.per or unit.has_multiplier or duration:
+            raise ValueError(f"{stated}, but must be money for each unit, in full.")
+    elif kind is not Kind.TIME:
         if is_unsuitable or duration:
             raise ValueError(f"{stated}, but must be in units, in full.")
     elif is_unsuitable or not (duration or unit.is_understood):
         raise ValueError(f"{stated}, but must be in hours, days or such.")
     return duration
+
+
+def currency_faults(unit: str, cells: Sequence[Any], currency: str | None) -> dict[int, str]:
+    """Return a fault for each cell that is in another currency than the other costs.
+
+    `unit` is the column's unit as text, and `currency` is that of the other costs, if it is known.
+    """
+    used, faults = {currency} if currency else set(), {}
+    for row, cell in enumerate(cells):
+        signs = read_unit(unit).currency, isinstance(cell, str) and readings(cell).currency
+        for sign in (currency_named(each) for each in signs if each and is_number(cell)):
+            if are_one_currency(used | {sign}):
+                used.add(sign)
+            else:
+                faults[row] = f"is in {sign}, but other costs are in {min(used)}"
+    return faults
 
 
 def time_factor(heading: Heading, units: Units, period: float | None = None) -> float:
