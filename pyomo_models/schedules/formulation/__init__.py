@@ -1,6 +1,7 @@
 """Step 2: the MILP of docs/schedules.md, in Pyomo.
 
-- `model` declares it, with one `define_...` function for each group of rules.
+- `model` declares it, with one `define_...` function for each group of rules. `line` has
+  those on line time, setups and lots.
 - `components` gives the model a type, and tells which of its rules the user has changed.
 - `flow` states a period's flow of stock and `costs` its cost, for the simulation as well.
 - `service_level` adds the safety stock that a service target needs.

@@ -8,6 +8,8 @@ import pyomo.core as pyo
 from pyomo_models.formulation.stock import Operand
 from pyomo_models.schedules.inputs.plant import Plant
 
+_AVOIDS_DIVISION_BY_ZERO = 1e-100  # it is lost in round-off when added to any real open share
+
 
 class ScheduleModel(Protocol):
     """A Pyomo model or block that holds a schedule.
@@ -26,6 +28,7 @@ class ScheduleModel(Protocol):
 
     demand: pyo.Param  # an Expression instead, if a parent model decides some of the demand
     safety_stock: pyo.Param
+    setup_cost: pyo.Param  # and likewise a Param for each other price
     available: pyo.Param  # by [line, period]: the share of the period for which the line is open
 
     produced: pyo.Var
@@ -47,6 +50,16 @@ class ScheduleModel(Protocol):
     line_time: pyo.Expression
     cost: pyo.Expression
     total_cost: pyo.Objective  # an Expression instead, in a ScheduleBlock
+
+    # Each of these exists only if the plant has that rule.
+    lost_sales: pyo.Var
+    lot_units: pyo.Var  # integer: the lot in multiples of the product's lot_multiple
+    arrived: pyo.Expression  # the output that enters the warehouses, after its lead time
+    ow_space: pyo.Param  # by [period]: the room that all products share in OW
+    rw_space: pyo.Param  # by [period]: the room that all products share in RW
+    max_overtime: pyo.Param  # by [line, period], as a share of the period
+    overtime_cost: pyo.Param  # by [line, period], for each unit of time
+    overtime: pyo.Var  # by [line, period]: the time that is used beyond the open time
 
     # These exist only with a service target. `service_level.py` explains them.
     uncertain: pyo.Set
@@ -112,5 +125,31 @@ def built_rules(m: ScheduleModel) -> Iterator[tuple[Any, bool]]:
 
 
 def open_time(m: ScheduleModel, line: str, k: int) -> Operand:
-    """Return the time for which a line is open in period k."""
+    """Return the regular time for which a line is open in period k."""
     return m.available[line, k] * plant_of(m).period
+
+
+def is_open(m: ScheduleModel, line: str, k: int) -> Operand:
+    """Return an expression that is 1 if a line is open at all in period k, and 0 if it is closed.
+
+    It follows later changes to the Param `available`. Several solvers cannot take `ceil`.
+    """
+    available = m.available[line, k]
+    return available / (available + _AVOIDS_DIVISION_BY_ZERO)
+
+
+def max_time(m: ScheduleModel, line: str, k: int) -> Operand:
+    """Return a line's regular time and all its possible overtime. A closed period has neither."""
+    plant = plant_of(m)
+    if plant.overtime is None:
+        return open_time(m, line, k)
+    return open_time(m, line, k) + is_open(m, line, k) * m.max_overtime[line, k] * plant.period
+
+
+def in_period_of_making(m: ScheduleModel, component: pyo.Var, i: str, k: int) -> Operand:
+    """Return a variable such as `makes` for the lot of product i that arrives in period k.
+
+    That lot is made a lead time earlier. The result is 0 if that would be before the horizon.
+    """
+    made_in = k - plant_of(m).products[i].lead_time
+    return component[i, made_in] if made_in >= 0 else 0

@@ -1,13 +1,16 @@
-"""A product's cost in one period, for the model and the simulation alike."""
+"""A product's cost in one period, for the model, the simulation and the results alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from pyomo_models.formulation.stock import Operand
 from pyomo_models.schedules.formulation.flow import ByWarehouse
+from pyomo_models.schedules.inputs.plant import Plant
 
 # The parameters that are prices. Each is a mutable Param of the model, by [product, period].
-COSTS = (
+_PRICES = (
     *("setup_cost", "production_cost", "rework_cost", "deterioration_cost"),
     *("ow_holding_cost", "rw_holding_cost", "backorder_cost"),
 )
@@ -21,22 +24,48 @@ class Charged(NamedTuple):
     defective: Operand
     wasted: Operand  # the units that deteriorate or expire
     area: ByWarehouse  # the integral of the stock over the period
+    closing: ByWarehouse  # the stock at the period's end
     opening_backlog: Operand
     closing_backlog: Operand
+    lost_sales: Operand
 
 
-def period_cost(price: Mapping[str, Operand], charged: Charged, d: float) -> Operand:
-    """Return the cost of a period of length d, given a `price` for each of COSTS.
+def price_names(plant: Plant) -> tuple[str, ...]:
+    """Return the names of the products' prices that a plant's model has."""
+    return (*_PRICES, "lost_sale_cost") if plant.has_lost_sales else _PRICES
 
-    The backlog is charged at the mean of its opening and closing values.
+
+def cost_parts(price: Mapping[str, Operand], charged: Charged, plant: Plant) -> dict[str, Operand]:
+    """Return a product's cost in one period, by part, given a `price` for each of `price_names`.
+
+    Overtime is not among the parts, since it is paid by the line.
     """
-    backlog_area = d * (charged.opening_backlog + charged.closing_backlog) / 2
-    return (
-        price["setup_cost"] * charged.setups
-        + price["production_cost"] * charged.produced
-        + price["rework_cost"] * charged.defective
-        + price["ow_holding_cost"] * charged.area["ow"]
-        + price["rw_holding_cost"] * charged.area["rw"]
-        + price["deterioration_cost"] * charged.wasted
-        + price["backorder_cost"] * backlog_area
-    )
+    d = plant.period
+    if plant.holding == "end":
+        held = {w: d * stock for w, stock in charged.closing.items()}
+        waiting = d * charged.closing_backlog
+    else:
+        held = dict(charged.area)
+        waiting = d * (charged.opening_backlog + charged.closing_backlog) / 2
+    return {
+        "setup": price["setup_cost"] * charged.setups,
+        "production": price["production_cost"] * charged.produced,
+        "rework": price["rework_cost"] * charged.defective,
+        "ow_holding": price["ow_holding_cost"] * held["ow"],
+        "rw_rent": price["rw_holding_cost"] * held["rw"],
+        "waste": price["deterioration_cost"] * charged.wasted,
+        "backorders": price["backorder_cost"] * waiting,
+        "lost_sales": price.get("lost_sale_cost", 0) * charged.lost_sales,
+    }
+
+
+def overtime_charges(
+    line_times: Sequence[Operand], open_time: Operand, price: Operand
+) -> list[Operand]:
+    """Divide the cost of a line's overtime among its products, in proportion to their line times.
+
+    The arguments are numbers or NumPy arrays, such as one value for each period.
+    """
+    used = sum(line_times)
+    cost_per_time = price * np.maximum(used - open_time, 0) / np.where(used > 0, used, 1)
+    return [cost_per_time * time for time in line_times]

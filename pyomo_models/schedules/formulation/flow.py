@@ -37,6 +37,10 @@ class Warehouse:
         """Return the integral of the stock over the period, on which holding is charged."""
         return self._span.area(opening, net_inflow / self._d, 0)
 
+    def net_inflow(self, opening: Operand, closing: Operand) -> Operand:
+        """Return the net inflow that takes the stock from `opening` to `closing`."""
+        return (closing - self.survival * opening) / self.inflow_survival
+
     def usable(self, opening: Operand) -> Operand:
         """Return the demand that an opening stock can serve in the period, net of its decay."""
         return opening * (self.survival / self.inflow_survival)
@@ -68,7 +72,7 @@ class StockFlow:
 
     @staticmethod
     def inflows(output: Operand, defective: Operand, overflowed: Operand) -> dict[str, Operand]:
-        """Divide the output: reworked and overflowing units go to RW, and the others to OW."""
+        """Divide arriving output: reworked and overflowing units go to RW, and the others to OW."""
         to_rw = defective + overflowed
         return {"ow": output - to_rw, "rw": to_rw}
 

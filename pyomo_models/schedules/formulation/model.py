@@ -3,25 +3,33 @@
 This is the capacitated lot-sizing problem with setup times and setup carry-over, for a product that
 deteriorates in two warehouses. Here i is a product, k a period of length d, and w a warehouse.
 Output and demand are spread evenly over a period, so stock peaks and runs out only at its ends.
+This file has the rules on stock, and `line.py` those on line time, setups and lots.
 """
 
 import itertools
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Operand
-from pyomo_models.schedules.formulation.components import ScheduleModel, open_time, plant_of
-from pyomo_models.schedules.formulation.costs import COSTS, Charged, period_cost
+from pyomo_models.schedules.formulation.components import (
+    ScheduleModel,
+    in_period_of_making,
+    plant_of,
+)
+from pyomo_models.schedules.formulation.costs import Charged, cost_parts, price_names
 from pyomo_models.schedules.formulation.declaring import SKIP, Relation, constraint, expression
 from pyomo_models.schedules.formulation.flow import WAREHOUSES, PeriodFlow, StockFlow
+from pyomo_models.schedules.formulation.line import (
+    define_line,
+    define_lot_sizes,
+    define_overtime,
+    define_setups,
+)
 from pyomo_models.schedules.formulation.service_level import define_cycles, define_safety_stock
-from pyomo_models.schedules.inputs.plant import Plant, Product
+from pyomo_models.schedules.inputs.plant import Plant
 
 ParentDemand = Mapping[tuple[str, int], Operand]  # a larger model's expressions, by product, period
-
-_AVOIDS_DIVISION_BY_ZERO = 1e-100  # it is lost in round-off when added to any real open share
 
 
 def add_schedule(
@@ -36,8 +44,9 @@ def add_schedule(
     define_data(m, plant, demand or {})
     define_decisions(m, plant)
     define_stock(m, plant)
-    define_demand(m)
+    define_demand(m, plant)
     define_stock_limits(m, plant)
+    define_shared_space(m, plant)
     define_shelf_life(m, plant)
     if plant.uncertain:
         define_cycles(m, plant)
@@ -45,8 +54,13 @@ def add_schedule(
     m._decisions = list(m.component_objects(pyo.Var))  # the lines' variables come after this
     define_line(m, plant)
     define_setups(m, plant)
+    define_lot_sizes(m, plant)
     define_cost(m, plant)
-    m.total_cost = total_cost(expr=pyo.quicksum(m.cost.values()))
+    costs = list(m.cost.values())
+    if plant.overtime:
+        define_overtime(m, plant)
+        costs += [m.overtime_cost[at] * m.overtime[at] for at in m.overtime]
+    m.total_cost = total_cost(expr=pyo.quicksum(costs))
     # The valid inequalities follow from these rules, so we must know later if a user changed one.
     rules = m.component_data_objects((pyo.Constraint, pyo.Expression))
     m._as_written = [(each, each.expr) for each in rules]
@@ -65,42 +79,71 @@ def define_data(m: ScheduleModel, plant: Plant, demand: ParentDemand) -> None:
         values = {(i, k): float(value(i, k)) for i in rows for k in m.periods}
         return pyo.Param(rows, m.periods, initialize=values, mutable=True, within=pyo.Reals)
 
-    def cost_by_period(name: str) -> pyo.Param:
-        return by_period(m.products, lambda i, k: getattr(products[i].p, name) or 0)
+    def by_product(name: str) -> pyo.Param:
+        values = {i: product.by_period(name) for i, product in products.items()}
+        return by_period(m.products, lambda i, k: values[i][k])
 
     if demand:
         given = {(i, k): float(products[i].demand[k]) for i in products for k in m.periods}
         m.demand = pyo.Expression(m.products, m.periods, initialize=given | dict(demand))
     else:
         m.demand = by_period(m.products, lambda i, k: products[i].demand[k])
-    m.safety_stock = by_period(m.products, lambda i, k: products[i].safety_stock)
+    m.safety_stock = by_product("safety_stock")
     m.available = by_period(m.lines, lambda line, k: plant.available[line][k])
-    for name in COSTS:
-        m.add_component(name, cost_by_period(name))
+    for name in price_names(plant):
+        m.add_component(name, by_product(name))
+    if overtime := plant.overtime:
+        m.max_overtime = by_period(m.lines, lambda line, k: overtime.limit[line][k])
+        m.overtime_cost = by_period(m.lines, lambda line, k: overtime.cost[line][k])
+    for w in WAREHOUSES:
+        if (space := plant.shared_space(w)) is not None:
+            limit = pyo.Param(m.periods, initialize=space, mutable=True, within=pyo.Reals)
+            m.add_component(f"{w}_space", limit)
 
 
 def define_decisions(m: ScheduleModel, plant: Plant) -> None:
     """Declare the products' variables.
 
-    A variable that needs an option, as the backlog needs a backorder cost, exists in any case. Its
-    upper bound is 0 where that option is off.
+    A variable has an upper bound of 0 wherever `is_allowed` says that the plant rules it out.
     """
-    products, last = plant.products, m.periods.last()
 
-    def amount(*more: pyo.Set, where: Callable[[Product, int], Any] = lambda *_: True) -> pyo.Var:
+    def declare(name: str, *more: pyo.Set, within: pyo.Set = pyo.Reals) -> None:
         indices = itertools.product(m.products, m.periods, *more)
-        bounds = {at: (0, None if where(products[at[0]], at[1]) else 0) for at in indices}
-        return pyo.Var(m.products, m.periods, *more, bounds=bounds, initialize=0)
+        bounds = {at: (0, None if is_allowed(plant, name, *at[:2]) else 0) for at in indices}
+        variable = pyo.Var(m.products, m.periods, *more, within=within, bounds=bounds, initialize=0)
+        m.add_component(name, variable)
 
-    m.produced = amount()
-    m.overflowed = amount(where=lambda product, k: product.p.overflow)
-    m.ow, m.rw = amount(), amount()
-    m.backlog = amount(where=lambda product, k: product.p.backorder_cost and k < last)
-    m.sold_from = amount(m.warehouses)
-    m.expired_in = amount(m.warehouses, where=lambda product, k: product.shelf_life is not None)
-    m.makes = pyo.Var(m.products, m.periods, within=pyo.Binary, initialize=0)
-    m.setup = pyo.Var(m.products, m.periods, within=pyo.Binary, initialize=0)
-    m.fills = pyo.Var(m.products, m.periods, within=pyo.Binary, initialize=0)
+    for name in ("produced", "overflowed", "ow", "rw", "backlog"):
+        declare(name)
+    for name in ("sold_from", "expired_in"):
+        declare(name, m.warehouses)
+    for name in ("makes", "setup", "fills"):
+        declare(name, within=pyo.Binary)
+    if plant.has_lost_sales:
+        declare("lost_sales")
+    if any(product.lot_multiple for product in plant.products.values()):
+        declare("lot_units", within=pyo.Integers)
+
+
+def is_allowed(plant: Plant, variable: str, i: str, k: int) -> bool:
+    """Tell whether a variable of product i may be above 0 in period k, given the plant's rules."""
+    product, last = plant.products[i], len(plant.labels) - 1
+    match variable:
+        case "produced" | "makes" | "setup":
+            return k + product.lead_time <= last  # a later lot would arrive after the horizon
+        case "fills":
+            return plant.carry_over
+        case "overflowed":
+            return product.p.overflow
+        case "backlog":
+            return bool(product.p.backorder_cost) and k < last
+        case "expired_in":
+            return product.shelf_life is not None
+        case "lost_sales":
+            return product.lost_sale_cost is not None
+        case "lot_units":
+            return bool(product.lot_multiple)
+    return True
 
 
 def stock(m: ScheduleModel, i: str, k: int, w: str) -> Operand:
@@ -111,6 +154,11 @@ def stock(m: ScheduleModel, i: str, k: int, w: str) -> Operand:
 def backlog(m: ScheduleModel, i: str, k: int) -> Operand:
     """Return the backlog at the end of period k, which is 0 for k = -1."""
     return m.backlog[i, k] if k >= 0 else 0
+
+
+def lost_sales(m: ScheduleModel, i: str, k: int) -> Operand:
+    """Return the demand that is lost in period k, which is 0 in a plant without lost sales."""
+    return m.lost_sales[i, k] if plant_of(m).has_lost_sales else 0
 
 
 def outflow(m: ScheduleModel, i: str, k: int, w: str) -> Operand:
@@ -127,13 +175,25 @@ def define_stock(m: ScheduleModel, plant: Plant) -> None:
     def defective(i: str, k: int) -> Operand:
         return flows[i].defect_share * m.produced[i, k]
 
+    if plant.has_lead_times:
+
+        @expression(m, m.products, m.periods)
+        def arrived(i: str, k: int) -> Operand:
+            return in_period_of_making(m, m.produced, i, k)
+
+    def arriving(i: str, k: int) -> tuple[Operand, Operand]:
+        """Return the output that enters the warehouses in period k, and its reworked part."""
+        if products[i].lead_time:
+            return m.arrived[i, k], flows[i].defect_share * m.arrived[i, k]
+        return m.produced[i, k], m.defective[i, k]
+
     @constraint(m, m.products, m.periods)
     def only_good_units_overflow(i: str, k: int) -> Relation:
-        good = m.produced[i, k] - m.defective[i, k]
-        return m.overflowed[i, k] <= good if products[i].p.overflow else SKIP
+        output, reworked = arriving(i, k)
+        return m.overflowed[i, k] <= output - reworked if products[i].p.overflow else SKIP
 
     def advance(i: str, k: int) -> PeriodFlow:
-        inflow = StockFlow.inflows(m.produced[i, k], m.defective[i, k], m.overflowed[i, k])
+        inflow = StockFlow.inflows(*arriving(i, k), m.overflowed[i, k])
         opening = {w: stock(m, i, k - 1, w) for w in WAREHOUSES}
         return flows[i].advance(opening, {w: inflow[w] - outflow(m, i, k, w) for w in WAREHOUSES})
 
@@ -156,13 +216,23 @@ def define_stock(m: ScheduleModel, plant: Plant) -> None:
         return sum(m.expired_in[i, k, w] for w in WAREHOUSES)
 
 
-def define_demand(m: ScheduleModel) -> None:
-    """Require that demand is sold or waits: sold[k] + backlog[k] = demand[k] + backlog[k-1]."""
+def define_demand(m: ScheduleModel, plant: Plant) -> None:
+    """Require that demand is sold, is lost or waits.
+
+    sold[k] + lost_sales[k] + backlog[k] = demand[k] + backlog[k-1]
+    """
 
     @constraint(m, m.products, m.periods)
     def demand_is_met(i: str, k: int) -> Relation:
-        sold = sum(m.sold_from[i, k, w] for w in WAREHOUSES)
-        return sold + backlog(m, i, k) - backlog(m, i, k - 1) - m.demand[i, k] == 0
+        served = sum(m.sold_from[i, k, w] for w in WAREHOUSES) + lost_sales(m, i, k)
+        return served + backlog(m, i, k) - backlog(m, i, k - 1) - m.demand[i, k] == 0
+
+    if plant.has_lost_sales:
+
+        @constraint(m, m.products, m.periods)
+        def only_new_demand_is_lost(i: str, k: int) -> Relation:
+            may_be_lost = plant.products[i].lost_sale_cost is not None
+            return m.lost_sales[i, k] <= m.demand[i, k] if may_be_lost else SKIP
 
 
 def define_stock_limits(m: ScheduleModel, plant: Plant) -> None:
@@ -183,8 +253,27 @@ def define_stock_limits(m: ScheduleModel, plant: Plant) -> None:
         return SKIP if capacity is None else stock(m, i, k, w) <= capacity
 
 
+def define_shared_space(m: ScheduleModel, plant: Plant) -> None:
+    """Keep the room that all products take at each period's end within a warehouse's limit."""
+
+    def room_used(k: int, w: str) -> Operand:
+        return sum(product.space * stock(m, i, k, w) for i, product in plant.products.items())
+
+    if plant.ow_space is not None:
+
+        @constraint(m, m.periods)
+        def within_ow_space(k: int) -> Relation:
+            return room_used(k, "ow") <= m.ow_space[k]
+
+    if plant.rw_space is not None:
+
+        @constraint(m, m.periods)
+        def within_rw_space(k: int) -> Relation:
+            return room_used(k, "rw") <= m.rw_space[k]
+
+
 def define_shelf_life(m: ScheduleModel, plant: Plant) -> None:
-    """Require that the closing stock of period k has left its warehouse by k + shelf_life.
+    """Require that the closing stock of period k has left its warehouse by k + storage_life.
 
     The oldest units leave first, so what is left of that stock follows the stock equation with all
     later outflows and no inflow. The index k = -1 is for the opening stock.
@@ -193,7 +282,7 @@ def define_shelf_life(m: ScheduleModel, plant: Plant) -> None:
 
     @constraint(m, m.products, [-1, *m.periods], m.warehouses)
     def within_shelf_life(i: str, k: int, w: str) -> Relation:
-        life = plant.products[i].shelf_life
+        life = plant.products[i].storage_life
         if life is None or k + life > m.periods.last():
             return SKIP
         until = max(k + life, 0)  # the opening stock may be sold in the first period in any case
@@ -203,63 +292,9 @@ def define_shelf_life(m: ScheduleModel, plant: Plant) -> None:
         return left <= 0
 
 
-def define_line(m: ScheduleModel, plant: Plant) -> None:
-    """Keep each line's products and its reserve within its open time.
-
-    A product takes line_time = setup_time*setup + produced*(1 + x/R)/P.
-    """
-    products = plant.products
-    m.reserve = pyo.Var(
-        m.lines, m.periods, bounds=(0, None if plant.uncertain else 0), initialize=0
-    )
-
-    @expression(m, m.products, m.periods)
-    def line_time(i: str, k: int) -> Operand:
-        product = products[i]
-        return product.setup_time * m.setup[i, k] + product.time_per_unit * m.produced[i, k]
-
-    @constraint(m, m.lines, m.periods)
-    def line_capacity(line: str, k: int) -> Relation:
-        used = sum(m.line_time[product.name, k] for product in plant.products_on(line))
-        return used + m.reserve[line, k] <= open_time(m, line, k)
-
-
-def define_setups(m: ScheduleModel, plant: Plant) -> None:
-    """Charge a setup for each lot, unless the product filled the line in the period before."""
-    products = plant.products
-
-    @constraint(m, m.products, m.periods)
-    def only_if_made(i: str, k: int) -> Relation:
-        big_m = open_time(m, products[i].line, k) / products[i].time_per_unit
-        return m.produced[i, k] <= big_m * m.makes[i, k]
-
-    @constraint(m, m.products, m.periods)
-    def setup_is_paid(i: str, k: int) -> Relation:
-        return m.makes[i, k] <= m.setup[i, k] + (m.fills[i, k - 1] if k > 0 else 0)
-
-    @constraint(m, m.products, m.periods)
-    def setup_starts_a_run(i: str, k: int) -> Relation:
-        return m.setup[i, k] <= m.makes[i, k]
-
-    @constraint(m, m.products, m.periods)
-    def filling_takes_all_the_time(i: str, k: int) -> Relation:
-        return m.line_time[i, k] >= open_time(m, products[i].line, k) * m.fills[i, k]
-
-    @constraint(m, m.products, m.periods)
-    def closing_ends_a_run(i: str, k: int) -> Relation:
-        # is_open is 1 if the line is open at all, and else 0. Several solvers cannot take `ceil`.
-        available = m.available[products[i].line, k]
-        is_open = available / (available + _AVOIDS_DIVISION_BY_ZERO)
-        return m.fills[i, k] <= is_open * m.makes[i, k]
-
-    @constraint(m, m.products, m.periods)
-    def min_lot(i: str, k: int) -> Relation:
-        least = products[i].min_lot
-        return m.produced[i, k] >= least * m.setup[i, k] if least else SKIP
-
-
 def define_cost(m: ScheduleModel, plant: Plant) -> None:
-    """Declare each product's cost in each period."""
+    """Declare each product's cost in each period, apart from overtime."""
+    names = price_names(plant)
 
     @expression(m, m.products, m.periods)
     def cost(i: str, k: int) -> Operand:
@@ -269,8 +304,10 @@ def define_cost(m: ScheduleModel, plant: Plant) -> None:
             defective=m.defective[i, k],
             wasted=m.deteriorated[i, k] + m.expired[i, k],
             area={w: m.area[i, k, w] for w in WAREHOUSES},
+            closing={w: stock(m, i, k, w) for w in WAREHOUSES},
             opening_backlog=backlog(m, i, k - 1),
             closing_backlog=backlog(m, i, k),
+            lost_sales=lost_sales(m, i, k),
         )
-        prices = {name: m.component(name)[i, k] for name in COSTS}
-        return period_cost(prices, charged, plant.period)
+        prices = {name: m.component(name)[i, k] for name in names}
+        return sum(cost_parts(prices, charged, plant).values())

@@ -2,7 +2,8 @@
 
 A replenishment cycle j..k lasts from a lot in period j until the next lot, in period k + 1. The
 first cycle starts in period 0, with or without a lot. Each lot is adjusted to restore the planned
-stock, so only the forecast errors within a cycle can cause a shortage in it.
+stock, so only the forecast errors within a cycle can cause a shortage in it. With a lead time L,
+j is the period in which the lot arrives. Its size was decided in j - L, so errors count from there.
 
 The model's components call a replenishment cycle a "stretch".
 """
@@ -13,7 +14,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Operand
-from pyomo_models.schedules.formulation.components import ScheduleModel
+from pyomo_models.schedules.formulation.components import ScheduleModel, in_period_of_making
 from pyomo_models.schedules.formulation.declaring import Relation, constraint, expression
 from pyomo_models.schedules.inputs.plant import Plant, Product
 
@@ -33,9 +34,12 @@ def safety_factor(product: Product) -> float:
 
 
 def cycle_deviations(product: Product) -> np.ndarray:
-    """Return a matrix whose entry [j, k] is the standard deviation of the demand in j..k."""
+    """Return a matrix whose entry [j, k] is the standard deviation of the demand in j - L..k.
+
+    L is the lead time, so this is the error that the stock of a cycle from j must cover up to k.
+    """
     variances = np.tile(product.deviations**2, (len(product.demand), 1))
-    return np.sqrt(np.triu(variances).cumsum(axis=1))
+    return np.sqrt(np.triu(variances, -product.lead_time).cumsum(axis=1))
 
 
 def define_cycles(m: ScheduleModel, plant: Plant) -> None:
@@ -52,12 +56,12 @@ def define_cycles(m: ScheduleModel, plant: Plant) -> None:
     @constraint(m, m.uncertain, m.periods)
     def stretch_starts_with_a_lot(i: str, j: int) -> Relation:
         starting = pyo.quicksum(m.stretch[i, j, k] for k in range(j, last + 1))
-        return starting == (m.makes[i, j] if j > 0 else 1)
+        return starting == (in_period_of_making(m, m.makes, i, j) if j > 0 else 1)
 
     @constraint(m, m.uncertain, m.periods)
     def stretch_ends_before_a_lot(i: str, k: int) -> Relation:
         ending = pyo.quicksum(m.stretch[i, j, k] for j in range(k + 1))
-        return ending == (m.makes[i, k + 1] if k < last else 1)
+        return ending == (in_period_of_making(m, m.makes, i, k + 1) if k < last else 1)
 
     @constraint(m, m.uncertain, m.periods)
     def lot_is_not_empty(i: str, k: int) -> Relation:
@@ -66,7 +70,7 @@ def define_cycles(m: ScheduleModel, plant: Plant) -> None:
 
 
 def define_safety_stock(m: ScheduleModel, plant: Plant) -> None:
-    """Require ow + rw >= z*sqrt(sd[j]^2 + ... + sd[k]^2) at the end of each cycle j..k.
+    """Require ow + rw >= z*sqrt(sd[j-L]^2 + ... + sd[k]^2) at the end of each cycle j..k.
 
     Within a cycle the stock only falls and the deviation only grows, so earlier periods need no
     constraint. The variable `least_stock` stands between the two sides, for the valid inequalities.

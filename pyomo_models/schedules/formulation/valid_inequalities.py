@@ -14,6 +14,7 @@ import pyomo.core as pyo
 from pyomo_models.schedules.formulation.components import (
     ScheduleModel,
     built_rules,
+    in_period_of_making,
     open_time,
     plant_of,
 )
@@ -31,7 +32,7 @@ from pyomo_models.solving.linear.translation import Row
 _PREMISES = {
     *("defective", "expired", "line_time", "stock_balance", "demand_is_met", "line_capacity"),
     *("safety_stock_is_kept", "only_if_made", "setup_is_paid", "filling_takes_all_the_time"),
-    *("closing_ends_a_run", "only_good_units_overflow"),
+    *("closing_ends_a_run", "only_good_units_overflow", "arrived"),
 }
 
 
@@ -44,7 +45,8 @@ def valid_inequalities(m: ScheduleModel) -> Iterator[Row]:
         is_as_built = not changed & {i, product.line} and has_built_domains(m, i)
         if is_as_built and all(pyo.is_fixed(m.demand[i, k]) for k in m.periods):
             has_cycles = product in plant.uncertain and i not in with_changed_cycles
-            if has_cycles and not any(_allows_backlog(m, i)):
+            shortages = ["backlog", "lost_sales"] if plant.has_lost_sales else ["backlog"]
+            if has_cycles and not any(any(_may_be_positive(m, name, i)) for name in shortages):
                 yield from _cycle_inequalities(m, product)
             else:
                 yield from _cover_inequalities(m, product)
@@ -69,9 +71,11 @@ def with_changed_rules(m: ScheduleModel, rules: Collection[str] = _PREMISES) -> 
 
 def has_built_domains(m: ScheduleModel, i: str) -> bool:
     """Tell whether product i's amounts are still non-negative, and its binaries still binary."""
+    has_lost_sales = plant_of(m).has_lost_sales
     for k in m.periods:
         amounts = [m.produced[i, k], m.overflowed[i, k], m.ow[i, k], m.rw[i, k], m.backlog[i, k]]
         amounts += [each[i, k, w] for each in (m.sold_from, m.expired_in) for w in WAREHOUSES]
+        amounts += [m.lost_sales[i, k]] if has_lost_sales else []
         lowest = [each.value if each.fixed else each.lb for each in amounts]
         if any(each is None or each < 0 for each in lowest):
             return False
@@ -86,9 +90,10 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
         stock[k] >= safety + sum over t of need[t] * (1 - setup[k+1] - ... - setup[t])
 
     `need[t]` is the stock at the end of k that serves the demand of t, so it is grossed up for
-    decay. Where demand may wait, the backlog of each t counts like stock. If the product fills
-    period k, it can go on without a setup, so the term in `fills[k]` lowers the right-hand side to
-    the stock that a full period's output must leave. The index k = -1 is for the opening stock.
+    decay. The backlog and the lost sales of each t count like stock. If the product fills period k,
+    it can go on without a setup, so the term in `fills[k]` lowers the right-hand side to the stock
+    that a full period's output must leave. With a lead time L, `setup` and `fills` are those of L
+    periods earlier. The index k = -1 is for the opening stock.
     """
     i, count = product.name, len(m.periods)
     flow = StockFlow(product, plant_of(m).period)
@@ -98,7 +103,10 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
     gross_up = np.array([flow.slowest.inflow_survival / survival**lag for lag in lags])
     demand = _values(m, m.demand, i)
     safety = np.maximum(_values(m, m.safety_stock, i), 0)
-    allows_backlog = _allows_backlog(m, i)
+    lead_time, allows_backlog = product.lead_time, _may_be_positive(m, "backlog", i)
+    unserved = [(m.backlog, allows_backlog)]
+    if plant_of(m).has_lost_sales:
+        unserved.append((m.lost_sales, _may_be_positive(m, "lost_sales", i)))
 
     for k in range(-1, count - 1):
         held = []
@@ -106,29 +114,36 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
             # A filled period's output may also be written off, or clear the earlier backlog.
             held = _stock_and_write_offs(m, i, k)
             held += [m.backlog[i, k - 1]] if k > 0 and allows_backlog[k - 1] else []
+        if k >= lead_time:
             stock_if_filled = _least_stock_if_filled(m, product, flow, k)
         for last in (k + lag for lag in lags if k + lag < count and demand[k + lag] > 0):
             ahead = range(k + 1, last + 1)
             needs = demand[ahead] * gross_up[: len(ahead)]
             from_setup_on = np.cumsum(needs[::-1])[::-1]  # what a setup in each period can serve
             terms = [(each, 1.0) for each in held]
-            terms += [(m.setup[i, t], from_setup_on[j]) for j, t in enumerate(ahead)]
+            steps = list(enumerate(ahead))
             terms += [
-                (m.backlog[i, t], gross_up[j]) for j, t in enumerate(ahead) if allows_backlog[t]
+                (m.setup[i, t - lead_time], from_setup_on[j]) for j, t in steps if t >= lead_time
             ]
-            if k >= 0:
-                least = from_setup_on[0] + safety[k : last + 1].min()
+            for variable, is_possible in unserved:
+                terms += [(variable[i, t], gross_up[j]) for j, t in steps if is_possible[t]]
+            least = from_setup_on[0] + (
+                safety[k : last + 1].min() if k >= 0 else -product.opening_stock
+            )
+            if k >= lead_time:
                 relief = min(max(least - stock_if_filled, 0), from_setup_on[0])
-                terms.append((m.fills[i, k], relief))
-            else:
-                least = from_setup_on[0] - product.opening_stock
-            yield Row(least, *zip(*terms, strict=True))
+                terms.append((m.fills[i, k - lead_time], relief))
+            if terms:
+                yield Row(least, *zip(*terms, strict=True))
 
 
 def _least_stock_if_filled(m: ScheduleModel, product: Product, flow: StockFlow, k: int) -> float:
-    """Return a lower bound on closing stock plus write-offs, if the product fills period k."""
+    """Return a lower bound on period k's closing stock plus write-offs, after a full lot.
+
+    That is a lot which arrives in k, and took all the regular time of the period of its making.
+    """
     i = product.name
-    time = pyo.value(open_time(m, product.line, k)) - product.setup_time
+    time = pyo.value(open_time(m, product.line, k - product.lead_time)) - product.setup_time
     opening = max(pyo.value(m.safety_stock[i, k - 1]), 0) if k > 0 else product.opening_stock
     supplied = flow.fastest.closing(opening, time / product.time_per_unit)
     return supplied + flow.slowest.closing(0, -pyo.value(m.demand[i, k]))
@@ -164,7 +179,10 @@ def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
             needs = (to_serve[t] + gross_up[t] * safety[t]) / store.survival
             least = drawn[t] / store.survival
             terms += [(m.stretch[i, t, e], needs[e]) for e in range(t, count)]
-            terms += [(m.least_stock[i, t], -1 / store.survival), (m.makes[i, t], least)]
+            terms.append((m.least_stock[i, t], -1 / store.survival))
+            if t >= product.lead_time:
+                terms.append((m.makes[i, t - product.lead_time], least))
+        if product.lead_time <= k < count - 1:
             yield from _carry_over_inequalities(m, product, flow, k, safety[k, k])
         yield Row(least, *zip(*terms, strict=True))
 
@@ -172,13 +190,13 @@ def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
 def _carry_over_inequalities(
     m: ScheduleModel, product: Product, flow: StockFlow, k: int, safety: float
 ) -> Iterator[Row]:
-    """Yield what follows if period k + 1 has a lot but no setup, so makes - setup = 1 there.
+    """Yield what follows if the lot that arrives in k + 1 has no setup, so makes - setup = 1.
 
-    The product then fills period k. So k..k is a replenishment cycle, and the stock exceeds that
-    cycle's `safety` stock by what the full period's output must leave.
+    The lot before it then filled its period, and arrives in k. So k..k is a replenishment cycle,
+    and the stock exceeds that cycle's `safety` stock by what a full period's output must leave.
     """
     i = product.name
-    makes, setup = m.makes[i, k + 1], m.setup[i, k + 1]
+    makes, setup = (in_period_of_making(m, each, i, k + 1) for each in (m.makes, m.setup))
     yield Row(0, [m.stretch[i, k, k], makes, setup], [1, -1, 1])
     if (excess := _least_stock_if_filled(m, product, flow, k) - safety) > 0:
         held = _stock_and_write_offs(m, i, k)
@@ -195,6 +213,7 @@ def _values(m: ScheduleModel, param: pyo.Param, i: str) -> np.ndarray:
     return np.array([pyo.value(param[i, k]) for k in m.periods])
 
 
-def _allows_backlog(m: ScheduleModel, i: str) -> list[bool]:
-    """Return, by period, whether the backlog of product i can be other than 0."""
-    return [m.backlog[i, k].ub != 0 or m.backlog[i, k].fixed for k in m.periods]
+def _may_be_positive(m: ScheduleModel, name: str, i: str) -> list[bool]:
+    """Return, by period, whether a variable of product i, such as its backlog, can be above 0."""
+    variable = m.component(name)
+    return [variable[i, k].ub != 0 or variable[i, k].fixed for k in m.periods]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -133,7 +134,7 @@ class Plant:
         """Return the room that all products share in a warehouse, or None for no limit."""
         return self.rw_space if warehouse == "rw" else self.ow_space
 
-    @property
+    @cached_property
     def has_lost_sales(self) -> bool:
         """Whether the demand for some product may be lost."""
         return any(each.lost_sale_cost is not None for each in self.products.values())

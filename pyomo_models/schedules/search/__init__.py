@@ -3,6 +3,7 @@
 - `milp` translates the model once, and hands it to the chosen solver.
 - `with_highs` runs the stages for HiGHS: the LP relaxation, a `mip_start`, tighter `big_m` values
   and branch and bound.
+- `free_setups` removes the setups that make nothing, where S = 0 lets a solver leave some.
 - `diagnosis` explains an infeasible model, by solving the `elastic` one.
 
 The tuning constants are in `../settings.py`.

@@ -50,7 +50,7 @@ def valid_big_ms(
     for group in [[each] for each in loose] if len(loose) <= SETTINGS.max_own_big_ms else [loose]:
         lots = translation.columns_of(m.produced[p.name, k] for m, p in group for k in m.periods)
         weights = np.zeros(len(program.costs))
-        weights[lots] = 1 / program.column_scales[lots]  # output counts in usual quantities
+        weights[lots] = 1 / program.column_scales[lots]  # in multiples of usual_quantity
         most = -Highs(replace(program, costs=-weights, constant=0)).run(deadline).bound
         for m, product in group if most < math.inf else ():
             rows += _big_m_rows(m, product, SETTINGS.big_m_margin * most * product.usual_quantity)
@@ -63,7 +63,7 @@ def _with_a_loose_big_m(blocks: list[ScheduleModel]) -> list[tuple[ScheduleModel
     for m in blocks:
         plant, changed = plant_of(m), with_changed_rules(m)
         for i, product in plant.products.items():
-            big_m = plant.period / product.time_per_unit
+            big_m = min(plant.period / product.time_per_unit, product.max_lot or math.inf)
             is_loose = big_m > SETTINGS.loose_big_m * product.usual_quantity
             if is_loose and i not in changed and has_built_domains(m, i):
                 found.append((m, product))

@@ -16,6 +16,7 @@ from pyomo_models.schedules.formulation.components import (
     plant_of,
 )
 from pyomo_models.schedules.formulation.flow import WAREHOUSES
+from pyomo_models.schedules.formulation.model import is_allowed
 from pyomo_models.schedules.formulation.service_level import cycle_deviations, safety_factor
 from pyomo_models.schedules.log import LOG
 from pyomo_models.schedules.naming import listed, quoted
@@ -43,10 +44,19 @@ _REQUIREMENTS = {
 _RELAXABLE_RULES = {
     "within_shelf_life": "the shelf_life",
     "within_capacity": "the warehouses' capacity",
+    "within_ow_space": "the ow_space",
+    "within_rw_space": "the rw_space",
     "min_lot": "the min_lot",
+    "max_lot": "the max_lot",
+    "lot_multiple": "the lot_multiple",
     USERS_CONSTRAINT: "your constraints",
     USERS_BOUND: "your fixed values or bounds",
 }
+# The rules that are blamed first if the model is infeasible even without any demand.
+_LIKELY_IN_CONFLICT = (
+    *(USERS_CONSTRAINT, USERS_BOUND),
+    *("within_capacity", "within_ow_space", "within_rw_space"),
+)
 _MAX_SHARE_LEFT = 0.99  # of the total violation; relaxing a rule helps only if it leaves less
 _MORE_TIME_FACTOR = 100  # a line gets this multiple of its open time, to test if it lacks time
 # Penalties for violating a row, where the user's own rows and unmet demand have about 1. The first
@@ -56,13 +66,16 @@ _BUILT_RULE_PENALTY = 1e3
 _SUSPECT_RULE_PENALTY = 1e-4
 
 
+_Edit = tuple[Any, str, Any]  # a member of a component, one of its attributes, and a new value
+
+
 @dataclass(frozen=True)
 class _Cause:
-    """A possible cause of infeasibility, and how to relax it: drop a rule, or add line time."""
+    """A possible cause of infeasibility, and how to relax it: drop a rule, or edit the model."""
 
     words: str  # its name in a message
     rule: str = ""  # the name of the rule to drop
-    open_shares: tuple[tuple[Any, float], ...] = ()  # members of `m.available`, with new values
+    edits: tuple[_Edit, ...] = ()
 
 
 def overfull_opening_stock(blocks: list[ScheduleModel]) -> str:
@@ -110,7 +123,7 @@ def why_no_schedule(milp: Milp) -> str:
         f"{number(missed[first])} short of {_REQUIREMENTS[rule.name][0]}.",
         *_level_left(labelled.translation, rule, solution.x, missed[first]),
     ]
-    if causes := solution.causes(list(_RELAXABLE_RULES), _line_causes(rule)):
+    if causes := solution.causes(list(_RELAXABLE_RULES), rule):
         sentences.append(f"It is held back by {causes}.")
     if others := sorted({labelled.rules[row].product for row in short} - {rule.product}):
         sentences.append(f"Also short: {quoted(others, ' and more')}.")
@@ -131,11 +144,7 @@ def _contradiction(milp: Milp, labelled: LabelledProgram) -> str:
     """Explain a model that stays infeasible even if no demand is met and no stock is required."""
 
     def penalty(rule: Rule) -> float:
-        return (
-            1
-            if rule.name in (USERS_CONSTRAINT, USERS_BOUND, "within_capacity")
-            else _BUILT_RULE_PENALTY
-        )
+        return 1 if rule.name in _LIKELY_IN_CONFLICT else _BUILT_RULE_PENALTY
 
     def penalty_if_under(rule: Rule) -> float:
         return 0 if rule.name in _REQUIREMENTS else penalty(rule)
@@ -149,7 +158,7 @@ def _contradiction(milp: Milp, labelled: LabelledProgram) -> str:
     names = listed(rule.words for rule in broken)
     sentence = f"Whatever demand is met, {names} cannot hold."
     others = [name for name in _RELAXABLE_RULES if name not in {rule.name for rule in broken}]
-    causes = solution.causes(others, _line_causes(broken[0]))
+    causes = solution.causes(others, broken[0])
     return f"{sentence} That is because of {causes}." if causes else sentence
 
 
@@ -158,17 +167,34 @@ def _line_causes(rule: Rule) -> list[_Cause]:
 
     These are the periods up to the rule's own in which that line is closed, and too little time.
     """
-    if rule.m is None or rule.product not in rule.m.products:
-        return []
     m, line = rule.m, plant_of(rule.m).products[rule.product].line
     which = "the line" if len(m.lines) == 1 else f"line {line!r}"
     shares = [m.available[line, k] for k in m.periods]
-    more_time = tuple((share, _MORE_TIME_FACTOR * share.value) for share in shares if share.value)
-    causes = [_Cause(f"too little time on {which}", open_shares=more_time)]
+    open_shares = [share for share in shares if share.value]
+    more_time = tuple((share, "value", _MORE_TIME_FACTOR * share.value) for share in open_shares)
+    overtime = ", even with its overtime" if plant_of(m).overtime else ""
+    causes = [_Cause(f"too little time on {which}{overtime}", edits=more_time)]
     if closed := [k for k in range(rule.period + 1) if shares[k].value == 0]:
         periods = listed((m.labels[k] for k in closed), " and more")
-        reopened = tuple((shares[k], 1.0) for k in closed)
-        causes.insert(0, _Cause(f"the closing of {which} in {periods}", open_shares=reopened))
+        reopened = tuple((shares[k], "value", 1.0) for k in closed)
+        causes.insert(0, _Cause(f"the closing of {which} in {periods}", edits=reopened))
+    return causes
+
+
+def _timing_causes(rule: Rule) -> list[_Cause]:
+    """Return the lead time of the rule's product and the lack of carry-over, where they apply."""
+    m, i, plant = rule.m, rule.product, plant_of(rule.m)
+    causes = []
+    if plant.products[i].lead_time:
+        at_once: list[_Edit] = [(m.arrived[i, k], "expr", m.produced[i, k]) for k in m.periods]
+        too_late = [k for k in m.periods if not is_allowed(plant, "produced", i, k)]
+        at_once += [
+            (v[i, k], "upper", None) for v in (m.produced, m.makes, m.setup) for k in too_late
+        ]
+        causes.append(_Cause("the lead_time", edits=tuple(at_once)))
+    if not plant.carry_over:
+        allowed = tuple((each, "upper", None) for each in m.fills.values())
+        causes.append(_Cause("a setup in every period, without carry-over", edits=allowed))
     return causes
 
 
@@ -181,13 +207,19 @@ class _ElasticSolution:
         self._finder, self._ruled, self._under, self._over = milp, labelled, under, over
         self._program, self.x = least_violation(labelled.elastic(under, over))
 
-    def causes(self, rules: list[str], of_the_line: list[_Cause]) -> str:
+    def causes(self, rules: list[str], violated: Rule) -> str:
         """Return words for each cause whose relaxation reduces the violation.
 
-        If no single cause does, they name a minimal set that does so together, or are empty.
+        The candidates are the named `rules`, and the line and timing of the `violated` rule's
+        product. If no single cause helps, the words name a minimal set that helps together, or
+        are empty.
         """
         of_rules = [_Cause(_RELAXABLE_RULES[name], name) for name in rules]
         of_rules = [each for each in of_rules if len(self._ruled.rows_of([each.rule]))]
+        of_the_line = []
+        if violated.m is not None and violated.product in violated.m.products:
+            of_rules += _timing_causes(violated)
+            of_the_line = _line_causes(violated)
         # More time would also make up for a closed period, so name only one cause for the line.
         line = next(([each] for each in of_the_line if self._helps([each])), [])
         if found := [each for each in of_rules if self._helps([each])] + line:
@@ -227,8 +259,8 @@ class _ElasticSolution:
         Returns the program, its least total violation, and the point that has it.
         """
         labelled = self._ruled
-        if shares := [each for cause in causes for each in cause.open_shares]:
-            with _set_to(shares):
+        if edits := [each for cause in causes for each in cause.edits]:
+            with _edited(edits):
                 labelled = LabelledProgram.of(self._finder)
         program = labelled.elastic(
             lambda rule: penalties.get(rule.name, self._under(rule)),
@@ -241,16 +273,13 @@ class _ElasticSolution:
 
 
 @contextlib.contextmanager
-def _set_to(values: list[tuple[Any, float]]) -> Iterator[None]:
-    """Give mutable Params other values until the `with` block ends."""
-    before = [(param, param.value) for param, _ in values]
-    try:
-        for param, value in values:
-            param.value = value
+def _edited(edits: list[_Edit]) -> Iterator[None]:
+    """Make some edits to the model, and undo them when the `with` block ends."""
+    with contextlib.ExitStack() as undo:
+        for member, attribute, value in edits:
+            undo.callback(setattr, member, attribute, getattr(member, attribute))
+            setattr(member, attribute, value)
         yield
-    finally:
-        for param, value in before:
-            param.value = value
 
 
 def _level_left(translation: Translation, rule: Rule, x: Array, missed: float) -> list[str]:

@@ -10,7 +10,13 @@ import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.results.wording import number
-from pyomo_models.schedules.formulation.components import ScheduleModel, built_rules
+from pyomo_models.schedules.formulation.components import (
+    ScheduleModel,
+    built_rules,
+    decisions_of,
+    plant_of,
+)
+from pyomo_models.schedules.formulation.model import is_allowed
 from pyomo_models.schedules.search.milp import Milp
 from pyomo_models.schedules.settings import SETTINGS
 from pyomo_models.solving.linear.highs import OUT_OF_TIME, Highs, solve_with_fixed_integers
@@ -21,10 +27,11 @@ USERS_CONSTRAINT = "yours"  # the rule name of every constraint that the user ad
 USERS_BOUND = "fixed"  # the rule name of every variable that the user fixed or bounded
 
 _VIOLATION_TOLERANCE = 1e-6  # share of a row's scale factor; a smaller violation is round-off
-# An upper bound of 0 on one of these variables must be the user's. On the others that are checked,
-# it may be ours, for an option that is off.
-_UNBOUNDED_AS_BUILT = ("produced", "ow", "rw", "sold_from", "makes", "setup", "fills")
-_CHECKED_VARIABLES = (*_UNBOUNDED_AS_BUILT, "overflowed", "backlog", "expired_in")
+# The variables by [product, period] on which a user's fixed values and bounds are looked for.
+_CHECKED_VARIABLES = (
+    *("produced", "overflowed", "ow", "rw", "backlog", "lost_sales", "sold_from", "expired_in"),
+    *("makes", "setup", "fills"),
+)
 
 
 class Rule(NamedTuple):
@@ -136,21 +143,23 @@ def _rules(blocks: list[ScheduleModel], translation: Translation) -> Iterator[Ru
             yield Rule(USERS_CONSTRAINT, constraint)
             continue
         index = constraint.index()
-        product, period = index[:2] if isinstance(index, tuple) else (index, m.periods.last())
+        if not isinstance(index, tuple):  # a rule is for each period, or else for each product
+            index = ("", index) if isinstance(index, int) else (index, m.periods.last())
+        product, period = index[:2]
         yield Rule(constraint.parent_component().local_name, constraint, m, product, period)
 
 
 def _users_bounds(m: ScheduleModel) -> Iterator[tuple[Row, Rule]]:
     """Yield a row for each of the block's variables that the user fixed or gave a bound."""
-    for name in _CHECKED_VARIABLES:
-        component = m.component(name)
-        for (i, k, *_), variable in component.items() if component is not None else ():
+    plant = plant_of(m)
+    for i, k, variable in decisions_of(m):
+        if (name := variable.parent_component().local_name) in _CHECKED_VARIABLES:
             least, most = variable.lb or 0, math.inf if variable.ub is None else variable.ub
             usual = 1 if variable.domain is pyo.Binary else math.inf
             if variable.fixed:
                 least = most = variable.value
                 limit = f"fixed at {number(most)}"
-            elif most < usual and (most > 0 or name in _UNBOUNDED_AS_BUILT):
+            elif most < usual and (most > 0 or is_allowed(plant, name, i, k)):
                 limit = f"at most {number(most)}"
             elif least > 0:
                 limit = f"at least {number(least)}"

@@ -19,6 +19,7 @@ from pyomo_models.schedules.formulation.components import (
 )
 from pyomo_models.schedules.formulation.valid_inequalities import valid_inequalities
 from pyomo_models.schedules.log import LOG
+from pyomo_models.schedules.search.free_setups import without_free_setups
 from pyomo_models.schedules.search.with_highs import big_ms_from_a_heuristic, solve_with_highs
 from pyomo_models.schedules.settings import OPTIMALITY_GAP, SETTINGS
 from pyomo_models.solving.linear import highs, others
@@ -66,8 +67,12 @@ class Milp:
         now = time.monotonic()
         soft_deadline = now + time_share * (self.solver.deadline - now)
         if self.solver.which == HIGHS:
-            return self._with_highs(translation, soft_deadline)
-        return self._with_another_solver(translation, extra_rows, soft_deadline)
+            outcome = self._with_highs(translation, soft_deadline)
+        else:
+            outcome = self._with_another_solver(translation, extra_rows, soft_deadline)
+        if outcome.x is None or translation.nonlinear:
+            return outcome
+        return outcome._replace(x=without_free_setups(self.blocks, translation, outcome.x))
 
     def _with_highs(self, translation: Translation, soft_deadline: float) -> Outcome:
         with progress_line() as show, gc_paused():

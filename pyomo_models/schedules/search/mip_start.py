@@ -70,7 +70,10 @@ def _dive_by_groups(
         if found is None:
             return None
         x[is_free] = found
-    if (program.is_integer & (group_of == _NONE)).any():  # the user's integers are still fractional
+    binaries = (each for m in blocks for v in (m.makes, m.setup, m.fills) for each in v.values())
+    is_left = program.is_integer.copy()
+    is_left[translation.columns_of(binaries)] = False
+    if is_left.any():  # other integers, such as whole multiples or the user's, are still fractional
         setups = np.flatnonzero(step_of != _NONE)
         found = _quick_milp(program.fixing(setups, x[setups].round()), deadline)
         return solve_with_fixed_integers(translation.program, found)

@@ -23,6 +23,12 @@ from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Row, Translation
 from pyomo_models.solving.solvers import Solver
 
+# The constraints that contain several products.
+_LINKING_RULES = (
+    *("line_capacity", "overtime_is_paid", "filling_leaves_no_other_lot"),
+    *("within_ow_space", "within_rw_space"),
+)
+
 
 def solve_with_highs(
     blocks: list[ScheduleModel],
@@ -54,9 +60,9 @@ def solve_with_highs(
         big_ms = valid_big_ms(blocks, translation, start_cost, deadline)
         tight = translation.with_rows(tight, big_ms)
     if start is not None and size_of(blocks) > SETTINGS.large_size:
-        # HiGHS may not finish its root node in time, so get a bound first. Without the lines'
-        # capacity the LP falls apart by product, which gives a weaker bound but a quick one.
-        for program in (tight.without_rows(_capacity_rows(blocks, translation)), tight):
+        # HiGHS may not finish its root node in time, so get a bound first. Without the linking
+        # rows the LP falls apart by product, which gives a weaker bound but a quick one.
+        for program in (tight.without_rows(_linking_rows(blocks, translation)), tight):
             started = time.monotonic()
             bound = max(bound, Highs(program.relaxed()).run(deadline, on_progress=show).bound)
         root_seconds = time.monotonic() - started
@@ -129,7 +135,7 @@ def _default_gap(blocks: list[ScheduleModel], cost: float) -> float:
     return min(max(SETTINGS.avoidable_cost_gap * avoidable_share, SETTINGS.min_gap), OPTIMALITY_GAP)
 
 
-def _capacity_rows(blocks: list[ScheduleModel], translation: Translation) -> Array:
-    """Return the indices of the rows of `line_capacity`, which link the products to each other."""
-    linking = {id(m.component("line_capacity")) for m in blocks}
+def _linking_rows(blocks: list[ScheduleModel], translation: Translation) -> Array:
+    """Return the indices of the rows that link the products, by sharing a line or a warehouse."""
+    linking = {id(m.component(name)) for m in blocks for name in _LINKING_RULES}
     return np.flatnonzero([id(c.parent_component()) in linking for c in translation.constraints])

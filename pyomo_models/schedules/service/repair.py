@@ -17,7 +17,7 @@ from pyomo.repn import generate_standard_repn
 
 from pyomo_models.formulation.stock import Operand
 from pyomo_models.schedules.formulation.components import ScheduleModel, plant_of
-from pyomo_models.schedules.formulation.service_level import SERVICE_RULES
+from pyomo_models.schedules.formulation.service_level import SERVICE_RULES, cycle_deviations
 from pyomo_models.schedules.log import LOG
 from pyomo_models.schedules.search.milp import Milp, relative_gap
 from pyomo_models.schedules.service.evaluation import (
@@ -174,10 +174,17 @@ def _min_stock_rows(min_stocks: ByPeriod) -> list[Row]:
 def adjustment_time(m: ScheduleModel, line: str, k: int) -> Operand:
     """Return the line time for raising each lot of period k by one standard deviation.
 
-    A lot makes up for the forecast error of the replenishment cycle that has just ended.
+    A lot makes up for the forecast errors since the product's previous lot was decided.
     """
-    products = [each for each in plant_of(m).uncertain if each.line == line and k > 0]
-    return sum(each.time_per_unit * m.deviation[each.name, k - 1] for each in products)
+    time: Operand = 0
+    for product in plant_of(m).uncertain if k > 0 else ():
+        # The lot arrives after the replenishment cycle that ends in this period.
+        end = k + product.lead_time - 1
+        if product.line == line and end < m.periods.last():
+            errors = cycle_deviations(product)[:, k - 1].tolist()
+            deviation = sum(errors[j] * m.stretch[product.name, j, end] for j in range(end + 1))
+            time += product.time_per_unit * deviation
+    return time
 
 
 def _reserve_rows(reserves: Reserves) -> list[Row]:

@@ -1,8 +1,9 @@
 """A solved schedule as arrays by period, which is all that a simulation needs of the model."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
@@ -10,10 +11,13 @@ import pyomo.core as pyo
 from pyomo_models.schedules.formulation.components import (
     ScheduleModel,
     block_name,
+    max_time,
     open_time,
     plant_of,
 )
-from pyomo_models.schedules.formulation.costs import COSTS
+from pyomo_models.schedules.formulation.costs import overtime_charges, price_names
+from pyomo_models.schedules.formulation.flow import WAREHOUSES
+from pyomo_models.schedules.formulation.model import lost_sales
 from pyomo_models.schedules.formulation.service_level import cycle_deviations, safety_factor
 from pyomo_models.schedules.inputs.plant import Plant, Product
 
@@ -37,8 +41,9 @@ class SolvedProduct:
     prices: dict[str, np.ndarray]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Load a pickle. One from version 0.2 lacks the amounts that overflowed."""
-        state["amounts"].setdefault("overflowed", 0 * state["amounts"]["produced"])
+        """Load a pickle. One from version 0.2 lacks the amounts that overflowed or were lost."""
+        for name in ("overflowed", "lost_sales"):
+            state["amounts"].setdefault(name, 0 * state["amounts"]["produced"])
         vars(self).update(state)
 
     @cached_property
@@ -47,13 +52,25 @@ class SolvedProduct:
         is_made = self.amounts["produced"] > self.product.zero_tolerance
         return (self.amounts["setup"] > 0) | is_made
 
+    def arriving(self, by_period_of_making: np.ndarray) -> np.ndarray:
+        """Shift an array by the lead time, from the periods of making to those of arrival."""
+        shifted = np.pad(by_period_of_making, (self.product.lead_time, 0))
+        return shifted[: len(by_period_of_making)]
+
     def safety_stock(self) -> np.ndarray:
-        """Return z times the deviation of demand since the last lot, at the end of each period."""
+        """Return z times the deviation of demand since the last lot was decided, by period."""
         if not self.product.service_level:
             return np.zeros(len(self.product.demand))
         periods = np.arange(len(self.product.demand))
-        last_lots = np.maximum.accumulate(periods * self.has_a_lot)
+        last_lots = np.maximum.accumulate(periods * self.arriving(self.has_a_lot))
         return safety_factor(self.product) * cycle_deviations(self.product)[last_lots, periods]
+
+
+class OvertimeTerms(NamedTuple):
+    """When one line's overtime starts, and what it costs. Both are arrays by period."""
+
+    open_time: np.ndarray  # the regular time; whatever is used beyond it is overtime
+    price: np.ndarray  # for each unit of overtime
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,27 +80,48 @@ class SolvedPlant:
     block: str | None  # the block's name, if it is part of a larger model
     plant: Plant
     products: dict[str, SolvedProduct]
-    free_time: dict[str, np.ndarray]  # by line: the open time in each period that is not used
+    free_time: dict[str, np.ndarray]  # by line: the unused time in each period, overtime included
+    overtime: dict[str, OvertimeTerms] = field(default_factory=dict)  # by line
+    space: dict[str, np.ndarray] = field(default_factory=dict)  # by warehouse: any shared limit
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Load a pickle. One from version 0.2 has no overtime and no shared space."""
+        vars(self).update({"overtime": {}, "space": {}} | state)
+
+    def overtime_costs(self) -> dict[str, np.ndarray]:
+        """Return each product's share of its line's planned overtime cost, by period."""
+        costs = {i: np.zeros(len(self.plant.labels)) for i in self.products}
+        for line, terms in self.overtime.items():
+            names = [product.name for product in self.plant.products_on(line)]
+            times = [self.products[i].amounts["line_time"] for i in names]
+            costs |= zip(names, overtime_charges(times, *terms), strict=True)
+        return costs
 
 
 def solved_plant(m: ScheduleModel) -> SolvedPlant:
     """Copy the values that are on a model now."""
     plant = plant_of(m)
 
-    def by_period(i: str, names: tuple[str, ...]) -> dict[str, np.ndarray]:
-        components = {name: m.component(name) for name in names}
-        return {
-            name: np.array([pyo.value(component[i, k]) for k in m.periods], float)
-            for name, component in components.items()
-        }
+    def by_period(value: Callable[[int], Any]) -> np.ndarray:
+        return np.array([pyo.value(value(k)) for k in m.periods], float)
 
-    products = {
-        i: SolvedProduct(product, by_period(i, _AMOUNTS), by_period(i, COSTS))
-        for i, product in plant.products.items()
-    }
-    free_time = {}
+    def values(name: str, row: str) -> np.ndarray:
+        component = m.component(name)
+        return by_period(lambda k: component[row, k])
+
+    products = {}
+    for i, product in plant.products.items():
+        amounts = {name: values(name, i) for name in _AMOUNTS}
+        amounts["lost_sales"] = by_period(partial(lost_sales, m, i))
+        prices = {name: values(name, i) for name in price_names(plant)}
+        products[i] = SolvedProduct(product, amounts, prices)
+    free_time, overtime = {}, {}
     for line in m.lines:
         used = sum(products[each.name].amounts["line_time"] for each in plant.products_on(line))
-        available = np.array([pyo.value(open_time(m, line, k)) for k in m.periods])
-        free_time[line] = np.maximum(available - used, 0)
-    return SolvedPlant(block_name(m), plant, products, free_time)
+        free_time[line] = np.maximum(by_period(partial(max_time, m, line)) - used, 0)
+        if plant.overtime:
+            regular = by_period(partial(open_time, m, line))
+            overtime[line] = OvertimeTerms(regular, values("overtime_cost", line))
+    limited = [w for w in WAREHOUSES if plant.shared_space(w) is not None]
+    space = {w: by_period(m.component(f"{w}_space").__getitem__) for w in limited}
+    return SolvedPlant(block_name(m), plant, products, free_time, overtime, space)

@@ -1,0 +1,33 @@
+"""Removing needless setups that a solver left in a schedule because they cost nothing."""
+
+import numpy as np
+
+from pyomo_models.schedules.formulation.components import ScheduleModel, plant_of
+from pyomo_models.solving.linear.highs import solve_with_fixed_integers
+from pyomo_models.solving.linear.program import Array
+from pyomo_models.solving.linear.translation import Translation
+
+_SAME_OBJECTIVE = 1e-9  # relative; two LP solves of equal cost may differ by this much round-off
+
+
+def without_free_setups(blocks: list[ScheduleModel], translation: Translation, x: Array) -> Array:
+    """Return x without the setups that have no cost and make nothing, as there may be with S = 0.
+
+    Returns x unchanged if some constraint needs those setups.
+    """
+    program, trimmed = translation.program, x.copy()
+    for m in blocks:
+        for i, product in plant_of(m).products.items():
+            for k in m.periods if any(m.setup_cost[i, t].value == 0 for t in m.periods) else ():
+                lot = x[translation.columns_of([m.produced[i, k]])]
+                carries_over = x[translation.columns_of([m.fills[i, k]])].any()
+                will_produce = k < m.periods.last() and carries_over
+                if len(lot) and lot[0] <= product.zero_tolerance and not will_produce:
+                    binaries = (each[i, k] for each in (m.makes, m.setup, m.fills))
+                    columns = translation.columns_of(binaries)
+                    trimmed[columns] = program.x_lower[columns]
+    if np.array_equal(trimmed, x):
+        return x
+    resolved, objective = solve_with_fixed_integers(program, trimmed), program.objective(x)
+    limit = objective + _SAME_OBJECTIVE * abs(objective)
+    return resolved if resolved is not None and program.objective(resolved) <= limit else x

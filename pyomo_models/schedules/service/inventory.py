@@ -1,0 +1,249 @@
+"""One product's simulated stock, from period to period. Each array has a value per replication."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyomo_models.formulation.stock import Operand
+from pyomo_models.schedules.formulation.costs import Charged, cost_parts
+from pyomo_models.schedules.formulation.flow import WAREHOUSES, ByWarehouse, StockFlow
+from pyomo_models.schedules.inputs.plant import Plant
+from pyomo_models.schedules.service.solved import SolvedProduct
+
+
+class SimulatedPeriod(NamedTuple):
+    """What happened to one product in period k. Stocks and the backlog are those at its end."""
+
+    planned: SolvedProduct
+    k: int
+    demand: np.ndarray
+    produced: Operand
+    deteriorated: Operand
+    expired: np.ndarray
+    ow: np.ndarray
+    rw: np.ndarray
+    backlog: np.ndarray
+    lost_sales: Operand
+    cost: np.ndarray
+    is_overfull: np.ndarray  # whether the product's stock is in a warehouse beyond its limit
+
+    @property
+    def shortage(self) -> np.ndarray:
+        """The demand that has not been served by the period's end: it waits, or has been lost."""
+        return self.backlog + self.lost_sales
+
+    @property
+    def service_level(self) -> float:
+        """The share of the replications that end the period without a shortage."""
+        return float(np.mean(self.shortage <= self.planned.product.zero_tolerance))
+
+
+class Sales(NamedTuple):
+    """A period's sales, before what remains is finally divided between the warehouses.
+
+    Stock is in usable units, as `Inventory` explains them.
+    """
+
+    demand: np.ndarray
+    sold: np.ndarray
+    expired: np.ndarray
+    supply: ByWarehouse  # each warehouse's opening stock and inflow, without any overflow
+    left: ByWarehouse  # what remains in each warehouse, unless a shared OW is full
+    movable: np.ndarray  # how much of what is left in OW could be in RW instead
+
+
+class Inventory:
+    """One product's stock, backlog and lots under way.
+
+    Within a period, stock is counted in usable units: the demand that it could serve in that
+    period, net of decay. Stock, inflows and demand can then be added and compared.
+    """
+
+    def __init__(self, planned: SolvedProduct, plant: Plant) -> None:
+        self.planned, self.product, self._plant = planned, planned.product, plant
+        self.flow = StockFlow(self.product, plant.period)
+        self._stock: ByWarehouse = self._planned_stock(-1)
+        self._backlog: Operand = 0.0
+        self._planned_arrivals = planned.arriving(planned.amounts["produced"])
+        self._under_way: dict[int, Operand] = {}  # lots, keyed by the period of their arrival
+        # What is left of each earlier closing stock, keyed by the period at whose end it expires.
+        self._ageing: dict[int, ByWarehouse] = {}
+        self._start_ageing(-1)
+
+    def shortfall(self, k: int) -> Operand:
+        """Return the units by which a lot made in k must grow, to restore the planned stock.
+
+        This is how far the stock and the lots under way are below the plan, net of their decay
+        until that lot arrives. It is negative if they are above the plan.
+        """
+        survival, arrival = self.flow.slowest.survival, k + self.product.lead_time
+        missing = self._planned_position(k) - self._position(self._stock, self._backlog)
+        return missing * survival**self.product.lead_time + sum(
+            (self._planned_arrivals[t] - lot) * survival ** (arrival - t)
+            for t, lot in self._under_way.items()
+        )
+
+    def serve(self, k: int, lot: Operand, demand: np.ndarray) -> Sales:
+        """Start a lot, take in the one that arrives, and serve the backlog and the new demand."""
+        amounts, stores = self.planned.amounts, self.flow.warehouses
+        if k + self.product.lead_time < len(self._planned_arrivals):
+            self._under_way[k + self.product.lead_time] = lot
+        arrived = self._under_way.pop(k, 0.0)
+        inflow = StockFlow.inflows(arrived, self.flow.defect_share * arrived, overflowed=0)
+        supply = {w: stores[w].usable(self._stock[w]) + inflow[w] for w in WAREHOUSES}
+        supply["ow"] = supply["ow"] + self._outside_supply(k)
+        on_hand = supply["ow"] + supply["rw"]
+        # If the schedule holds stock beside a shortage, it has a reason to, so that is not sold.
+        is_short = amounts["backlog"][k] + amounts["lost_sales"][k] > self.product.zero_tolerance
+        withheld = self._planned_remainder(k) + amounts["expired"][k] if is_short else 0
+        sold = np.clip(on_hand - withheld, 0, demand + self._backlog)
+        expired = self._expired(k, sold, np.maximum(on_hand - sold, 0))
+        remainder = np.maximum(on_hand - sold - expired, 0)
+        in_rw, most_in_rw = self._part_in_rw(k, remainder, supply, good=inflow["ow"])
+        left = {"ow": remainder - in_rw, "rw": in_rw}
+        return Sales(demand, sold, expired, supply, left, movable=most_in_rw - in_rw)
+
+    def close(
+        self, k: int, lot: Operand, setups: Operand, sales: Sales, moved_share: Operand
+    ) -> SimulatedPeriod:
+        """End period k, with `moved_share` of the movable stock in RW, and return what happened."""
+        amounts, stores = self.planned.amounts, self.flow.warehouses
+        moved, outflow = moved_share * sales.movable, sales.sold + sales.expired
+        left = {"ow": sales.left["ow"] - moved, "rw": sales.left["rw"] + moved}
+        from_rw = np.clip(sales.supply["rw"] + amounts["overflowed"][k] - left["rw"], 0, outflow)
+        self._take_oldest({"ow": outflow - from_rw, "rw": from_rw})
+
+        net_inflow = {w: left[w] - stores[w].usable(self._stock[w]) for w in WAREHOUSES}
+        flow = self.flow.advance(self._stock, net_inflow)
+        # An empty warehouse is set to exactly 0, which round-off in the flow would miss.
+        stock = {w: np.where(left[w] > 0, flow.closing[w], 0) for w in WAREHOUSES}
+        deteriorated = self.flow.deteriorated(flow.area)
+        unserved = sales.demand + self._backlog - sales.sold
+        lost = self._lost_sales(k, unserved, sales.demand)
+        charged = Charged(
+            setups=setups,
+            produced=lot,
+            defective=self.flow.defect_share * lot,
+            wasted=deteriorated + sales.expired,
+            area=flow.area,
+            closing=stock,
+            opening_backlog=self._backlog,
+            closing_backlog=unserved - lost,
+            lost_sales=lost,
+        )
+        prices = {name: each[k] for name, each in self.planned.prices.items()}
+        self._stock, self._backlog = stock, unserved - lost
+        self._start_ageing(k)
+        return SimulatedPeriod(
+            self.planned,
+            k,
+            sales.demand,
+            lot,
+            deteriorated,
+            sales.expired,
+            **stock,
+            backlog=self._backlog,
+            lost_sales=lost,
+            cost=sum(cost_parts(prices, charged, self._plant).values(), 0 * sales.demand),
+            is_overfull=self._is_over_capacity(),
+        )
+
+    def _lost_sales(self, k: int, unserved: np.ndarray, demand: np.ndarray) -> Operand:
+        """Return the part of the `unserved` units that is lost. The rest waits.
+
+        A product that may both wait and be lost loses what the schedule planned to lose, except in
+        the last period, when nothing can wait any more.
+        """
+        amounts = self.planned.amounts
+        if self.product.lost_sale_cost is None:
+            return 0.0
+        if self.product.p.backorder_cost and k < len(self.product.demand) - 1:
+            return np.minimum(np.minimum(unserved, demand), amounts["lost_sales"][k])
+        return np.clip(unserved - amounts["backlog"][k], 0, demand)
+
+    def _is_over_capacity(self) -> Any:
+        """Return whether the stock exceeds the product's own capacity in either warehouse."""
+        is_over = np.zeros(np.shape(self._backlog), bool)
+        for w, stock in self._stock.items():
+            if (capacity := self.product.capacity(w)) is not None:
+                is_over |= stock > capacity + self.product.zero_tolerance
+        return is_over
+
+    def _position(self, stock: ByWarehouse, backlog: Operand) -> Operand:
+        """Return the inventory position: the usable units of an opening stock, less the backlog."""
+        return sum(self.flow.warehouses[w].usable(stock[w]) for w in WAREHOUSES) - backlog
+
+    def _planned_stock(self, k: int) -> dict[str, float]:
+        """Return the planned stock at the end of period k, or the opening stock for k = -1."""
+        amounts = self.planned.amounts
+        return {w: amounts[w][k] if k >= 0 else self.product.opening(w) for w in WAREHOUSES}
+
+    def _planned_position(self, k: int) -> float:
+        """Return the planned inventory position at the start of period k."""
+        backlog = self.planned.amounts["backlog"][k - 1] if k > 0 else 0
+        return self._position(self._planned_stock(k - 1), backlog)
+
+    def _unused(self, w: str, closing: Operand) -> Operand:
+        """Return the usable units that must stay in warehouse w to leave this closing stock."""
+        return closing / self.flow.warehouses[w].inflow_survival
+
+    def _planned_remainder(self, k: int) -> float:
+        """Return the usable units that the schedule neither sells nor writes off in period k."""
+        return sum(self._unused(w, stock) for w, stock in self._planned_stock(k).items())
+
+    def _outside_supply(self, k: int) -> float:
+        """Return the units that the schedule uses in period k beyond its own stock and output.
+
+        This is 0 unless the user changed a balance, as for a purchase. The simulation then
+        receives the planned amount.
+        """
+        planned = {name: each[k] for name, each in self.planned.amounts.items()}
+        used = planned["demand"] - planned["backlog"] - planned["lost_sales"] + planned["expired"]
+        supplied = self._planned_arrivals[k] + self._planned_position(k)
+        return used + self._planned_remainder(k) - supplied
+
+    def _start_ageing(self, k: int) -> None:
+        """Track the closing stock of period k, if its shelf life ends within the horizon."""
+        life = self.product.storage_life
+        if life is not None and k + life < len(self.product.demand):
+            self._ageing[max(k + life, k + 1)] = self._stock
+
+    def _expired(self, k: int, sold: np.ndarray, unsold: np.ndarray) -> np.ndarray:
+        """Return the units that outlast their shelf life in period k, if the oldest sell first.
+
+        A write-off that the schedule planned is made too, but only out of a surplus.
+        """
+        if self.product.storage_life == 0:
+            return unsold
+        due = self._ageing.pop(k, None)
+        outlasting = self._position(due, 0) - sold if due else 0
+        write_off = self.planned.amounts["expired"][k]
+        surplus = np.clip(unsold - self._planned_remainder(k), 0, write_off)
+        return np.minimum(np.maximum(outlasting, surplus), unsold)
+
+    def _take_oldest(self, outflows: ByWarehouse) -> None:
+        """Take a period's outflows from each ageing stock, which decays at its warehouse's rate.
+
+        Where a warehouse ships more than its part of that stock, the rest comes out of the other
+        warehouse's part, since the oldest units leave first wherever they are.
+        """
+        stores = self.flow.warehouses
+        for due, old in self._ageing.items():
+            left = {w: stores[w].usable(old[w]) - outflows[w] for w in WAREHOUSES}
+            total = np.maximum(left["ow"] + left["rw"], 0)
+            self._ageing[due] = {w: stores[w].closing(0, np.clip(left[w], 0, total)) for w in left}
+
+    def _part_in_rw(
+        self, k: int, remainder: np.ndarray, supply: ByWarehouse, good: Operand
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return how much of the `remainder` after period k is in RW, and the most that could be.
+
+        RW ends as planned, and OW takes the difference as far as it has stock and room. Neither
+        can end with more than its `supply`, except that the period's `good` output may overflow.
+        """
+        p = self.product.p
+        in_rw = self._unused("rw", self.planned.amounts["rw"][k])
+        if p.ow_capacity is not None:
+            in_rw = np.maximum(in_rw, remainder - self._unused("ow", p.ow_capacity))
+        most = np.minimum(remainder, supply["rw"] + (good if p.overflow else 0))
+        return np.minimum(np.maximum(in_rw, remainder - supply["ow"]), most), most

@@ -1,0 +1,85 @@
+"""Adjusting a schedule's lots to simulated demand. Each array has a value for each replication."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyomo_models.formulation.stock import Operand
+from pyomo_models.schedules.service.inventory import Inventory
+
+
+class Lot(NamedTuple):
+    """What a product makes in one simulated period."""
+
+    size: Operand
+    setups: Operand  # the planned setup, or one that restarts a production run that had stopped
+    line_time: Operand
+
+
+def adjusted_lots(
+    inventories: list[Inventory], previous: list[Lot] | None, k: int, free_time: float
+) -> list[Lot]:
+    """Return the lots that a line's products make in period k, after their `previous` lots.
+
+    Each lot is to restore its product's planned stock. A lot that is cut frees its line time. If
+    the increases then need more time than is free, each is granted the same share.
+    """
+    sizes = [lot.size for lot in previous] if previous else [0.0] * len(inventories)
+    requests = [_Request(each, k, size) for each, size in zip(inventories, sizes, strict=True)]
+    times = [each.product.time_per_unit * each.change for each in requests]
+    needed = sum(np.maximum(time, 0) for time in times)
+    free = free_time + sum(np.maximum(-time, 0) for time in times)
+    granted = np.minimum(free, needed) / np.where(needed > 0, needed, 1)
+    return [each.lot(granted) for each in requests]
+
+
+class _Request:
+    """The lot that one product would like to make in period k.
+
+    Attributes:
+        allotted: The lot that fits into the planned line time, after any unplanned setup.
+        change: The wanted lot less the allotted one.
+    """
+
+    def __init__(self, inventory: Inventory, k: int, previous_size: Operand) -> None:
+        self.product = product = inventory.product
+        amounts, tolerance = inventory.planned.amounts, product.zero_tolerance
+        self._planned, self._planned_setup = amounts["produced"][k], amounts["setup"][k]
+        self._is_adjusted = inventory.planned.has_a_lot[k]
+        carries_over = k > 0 and not self._planned_setup and amounts["produced"][k - 1] > tolerance
+        # A production run that was to carry over has stopped if its previous lot was cut to 0.
+        self._has_stopped: Any = (self._is_adjusted and carries_over) & (previous_size <= tolerance)
+        wanted = self._wanted(inventory.shortfall(k)) if self._is_adjusted else self._planned
+        restarts = self._has_stopped & (wanted > tolerance)
+        self.allotted = self._planned - restarts * product.setup_time / product.time_per_unit
+        self.change = wanted - self.allotted
+
+    def lot(self, granted: Operand) -> Lot:
+        """Return the lot that is made if this share of any increase is granted."""
+        product, size = self.product, self._planned
+        if self._is_adjusted:
+            size = np.maximum(self.allotted + np.minimum(self.change, granted * self.change), 0)
+            size = self._in_multiples(size, np.floor)
+            is_too_small = size < product.min_lot - product.zero_tolerance
+            size = np.where(self._has_stopped & is_too_small, 0, size)
+        setups = self._planned_setup + (self._has_stopped & (size > product.zero_tolerance))
+        return Lot(size, setups, product.setup_time * setups + product.time_per_unit * size)
+
+    def _wanted(self, shortfall: Operand) -> Operand:
+        """Return the least lot that makes up the shortfall, within the rules on lot sizes."""
+        product, restoring = self.product, self._planned + shortfall
+        restarts = self._has_stopped & (restoring > product.zero_tolerance)
+        least = min(product.min_lot * self._planned_setup, self._planned)
+        size = np.maximum(restoring, np.where(restarts, product.min_lot, least))
+        size = self._in_multiples(size, np.ceil)
+        if product.max_lot is None:
+            return size
+        return np.minimum(size, max(self._in_multiples(product.max_lot, np.floor), self._planned))
+
+    def _in_multiples(self, size: Operand, rounding: np.ufunc) -> Operand:
+        """Round a size up or down to a whole multiple, unless it is one but for round-off."""
+        if not (multiple := self.product.lot_multiple):
+            return size
+        nearest = np.round(size / multiple) * multiple
+        is_whole = abs(size - nearest) <= self.product.zero_tolerance
+        return np.where(is_whole, nearest, rounding(size / multiple) * multiple)
