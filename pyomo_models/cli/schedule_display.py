@@ -9,7 +9,7 @@ from pyomo_models.schedules.results.service_wording import (
     simulation_table,
 )
 from pyomo_models.schedules.results.simulation import Simulation
-from pyomo_models.schedules.results.wording import grid_table, headline
+from pyomo_models.schedules.results.wording import cost_by_part, grid_table, headline, room_to_rent
 
 _MAX_PRODUCTS = 30  # rows that are shown, which is about one screen
 _MAX_PERIODS = 60  # columns that are shown, so that a year of weeks is whole
@@ -18,12 +18,17 @@ _COLUMN_GAP = 2  # characters between two columns
 
 
 def show_schedule(schedule: Schedule, simulation: Simulation | None) -> None:
-    """Print a schedule's headline and grid, and the tables on its service and its simulation."""
+    """Print a schedule's headline, grid and costs, and then its service levels and simulation."""
     say(headline(schedule), bold=True)
     if schedule.message:
         say(schedule.message)
     if schedule.status.has_plan:
         _show_grid(schedule)
+        if sentence := room_to_rent(schedule):
+            say()
+            say(sentence)
+        say()
+        tabulate(*cost_by_part(schedule))
     if schedule.has_service_levels:
         _show_by_product(service_table(schedule))
     if simulation is not None:

@@ -11,6 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from pyomo_models.report.drawing import (
     BLUE,
+    GREEN,
     GREY,
     ORANGE,
     RED,
@@ -27,12 +28,13 @@ from pyomo_models.schedules.results.service_wording import (
     simulation_table,
 )
 from pyomo_models.schedules.results.simulation import Simulation, simulate
-from pyomo_models.schedules.results.wording import grid_table, headline
+from pyomo_models.schedules.results.wording import cost_by_part, grid_table, headline, room_to_rent
 from pyomo_models.schedules.service.solved import SolvedProduct
 
 _MAX_CHARTED_PRODUCTS = 30  # each chart takes a tenth of a second to draw
 _MAX_GRID_WIDTH = 85  # characters of periods that fit side by side; more continue below
 _MAX_TITLE_LENGTH = 40  # characters of a name that fit above a chart
+_HEADROOM = 1.08  # an axis ends at this multiple of the highest value, so that a limit is visible
 _SERVICE_AXIS_MARGIN = 0.04  # how far the axis reaches below the lowest service level
 
 
@@ -50,7 +52,7 @@ def render_schedule(
     """
     if simulation is None and schedule.has_service_levels:
         simulation = simulate(schedule)
-    grids, loads, stocks = [], [], []
+    grids, warehouses, loads, stocks = [], [], [], []
     if plant is not None and schedule.status.has_plan:
         headers, lines = grid_table(schedule)
         widest = max(len(cell) for row in (headers, *lines) for cell in row[1:])
@@ -58,6 +60,8 @@ def render_schedule(
         for first in range(1, len(headers), abreast):
             part = [[row[0], *row[first : first + abreast]] for row in (headers, *lines)]
             grids.append((part[0], part[1:]))
+        if len(plant.products) > 1 or schedule.playbooks[0].space:
+            warehouses = [inline(_plot_space(schedule.space, w, plant)) for w in ("ow", "rw")]
         for _, load in schedule.load.groupby("line", sort=False):
             loads.append(inline(_plot_load(load, plant)))
         for name, product in list(plant.products.items())[:_MAX_CHARTED_PRODUCTS]:
@@ -70,6 +74,9 @@ def render_schedule(
         read=read,
         warnings=warnings,
         grids=grids,
+        costs=cost_by_part(schedule) if grids else None,
+        rent=room_to_rent(schedule) if grids else "",
+        warehouses=warehouses,
         loads=loads,
         stocks=stocks,
         service=service_table(schedule) if schedule.has_service_levels else None,
@@ -101,16 +108,38 @@ def _axes(title: str, y: str, size: tuple[float, float]) -> Axes:
 def _plot_load(load: pd.DataFrame, plant: Plant) -> Figure:
     """Draw one line's used time by period, against its open time."""
     line = "the line" if len(plant.available) == 1 else load.line.iloc[0]
-    ax = _axes(f"Load of {line}", plant.units.of_time("Time"), (9, 3.2))
-    edges = np.arange(len(load) + 1)
-    ax.bar(edges[:-1] + 0.5, load.line_time, 0.8, color=BLUE, label="Used")
-    if "reserve" in load and load.reserve.any():
-        kept_free = {"bottom": load.line_time, "color": ORANGE, "label": "Kept free for top-ups"}
-        ax.bar(edges[:-1] + 0.5, load.reserve, 0.8, **kept_free)
-    ax.stairs(load.available_time, edges, baseline=None, color=RED, lw=1.5, label="Available")
-    ax.set_xlim(0, len(load))
-    ax.set_ylim(0, 1.08 * plant.period)
+    unit = "Hours" if plant.hours_per_time else plant.units.of_time("Time")
+    ax = _axes(f"Load of {line}", unit, (9, 3.2))
+    names = ["available_time", "line_time", "overtime", "reserve"]
+    times = load.reindex(columns=names, fill_value=0) * (plant.hours_per_time or 1)
+    edges, regular = np.arange(len(load) + 1), times.line_time - times.overtime
+    middles = edges[:-1] + 0.5
+    ax.bar(middles, regular, 0.8, color=BLUE, label="Used")
+    if times.overtime.any():
+        ax.bar(middles, times.overtime, 0.8, bottom=regular, color=GREEN, label="Overtime")
+    if times.reserve.any():
+        label = "Kept free to raise lots"
+        ax.bar(middles, times.reserve, 0.8, bottom=times.line_time, color=ORANGE, label=label)
+    ax.stairs(times.available_time, edges, baseline=None, color=RED, lw=1.5, label="Available")
+    highest = max(times.available_time.max(), (times.line_time + times.reserve).max())
+    ax.set(xlim=(0, len(load)), ylim=(0, _HEADROOM * highest or 1))
     label_periods(ax, plant.labels, 1)
+    return add_legend(ax)
+
+
+def _plot_space(space: pd.DataFrame, w: str, plant: Plant) -> Figure:
+    """Draw the room that all products take in the warehouse w at each period's end."""
+    title, colour = {"ow": ("Own warehouse (OW)", BLUE), "rw": ("Rented warehouse (RW)", ORANGE)}[w]
+    is_in_units = all(product.space == 1 for product in plant.products.values())
+    ax = _axes(title, "Units" if is_in_units else "Room", (5.2, 3.2))
+    edges, used, limit = np.arange(len(space) + 1), space[w], space[f"{w}_limit"]
+    label = "Used at the period's end" if used.any() else "Not used"
+    ax.bar(edges[:-1] + 0.5, used, 0.8, color=colour, label=label)
+    if limit.notna().any():
+        ax.stairs(limit, edges, baseline=None, color=RED, lw=1.5, label="Limit")
+    highest = max(used.max(), limit.fillna(0).max())
+    ax.set(xlim=(0, len(space)), ylim=(0, _HEADROOM * highest or 1))
+    label_periods(ax, plant.labels, 1, room=45)
     return add_legend(ax)
 
 

@@ -130,7 +130,8 @@ def _schedule_on_the_model(milp: Milp, outcome: Outcome) -> Schedule:
     if outcome.bound > objective + OPTIMALITY_GAP * abs(objective) + round_off:
         bound, stop = -math.inf, "a bound that its own schedule beats"
     gap = relative_gap(objective, bound, round_off)
-    tables = read_tables(milp.blocks)
+    plants = list(map(solved_plant, milp.blocks))
+    tables = read_tables(milp.blocks, plants)
     schedule = Schedule(
         status=Status.OPTIMAL,
         total_cost=float(tables["table"].cost.sum()),
@@ -138,7 +139,7 @@ def _schedule_on_the_model(milp: Milp, outcome: Outcome) -> Schedule:
         bound=sense * bound,
         gap=gap,
         units=plant_of(milp.blocks[0]).units,
-        playbooks=tuple(map(solved_plant, milp.blocks)),
+        playbooks=tuple(plants),
         **tables,
     )
     if gap <= OPTIMALITY_GAP:

@@ -1,6 +1,7 @@
 """Step 5: what the user gets.
 
 - `schedule` is the result of a solve, and `tables` reads its tables from the model.
+- `breakdowns` has its cost by part, and the room that it takes in each warehouse.
 - `service_levels` adds the simulated service levels to a schedule.
 - `simulation` is the result of `simulate`.
 - `wording` and `service_wording` put these into sentences and small tables for people.

@@ -59,7 +59,8 @@ def workbook_sheets(schedule: Schedule, simulation: Simulation | None) -> dict[s
     grid = pd.concat([made, loads]).rename_axis("produced").reset_index(allow_duplicates=True)
     rounded = {*made.columns, *schedule.table, *schedule.load, "total_cost", "bound", "gap"}
     rounded |= {"objective_value", "service_cost"}
-    sheets = {"grid": grid, "load": schedule.load}
+    sheets = {"grid": grid, "load": schedule.load, "costs": schedule.costs, "space": schedule.space}
+    rounded |= {*sheets["costs"], *sheets["space"]}
     if simulation is not None:
         sheets["simulation"] = simulation.summary
         rounded |= {*simulation.summary, *(SIMULATED + name for name in simulation.table)}

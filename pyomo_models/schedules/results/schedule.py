@@ -7,6 +7,7 @@ import pandas as pd
 
 from pyomo_models.results.display import as_html, as_text
 from pyomo_models.results.solution import Status
+from pyomo_models.schedules.results.breakdowns import cost_table, space_table
 from pyomo_models.schedules.results.service_wording import missed_targets
 from pyomo_models.schedules.results.tables import LOAD_COLUMNS, TABLE_COLUMNS
 from pyomo_models.schedules.results.wording import headline, text_tables
@@ -48,6 +49,16 @@ class Schedule:
     units: Units = field(default=UNKNOWN, repr=False)  # internal: for sentences and charts
     # Internal: what `simulate` needs of each block. Pickles hold the field under this name.
     playbooks: tuple[SolvedPlant, ...] = field(default=(), repr=False)
+
+    @property
+    def costs(self) -> pd.DataFrame:
+        """A row for each product, with a column for each part of its cost."""
+        return cost_table(self.playbooks)
+
+    @property
+    def space(self) -> pd.DataFrame:
+        """A row for each period, with the room used in each warehouse and any shared limit."""
+        return space_table(self.playbooks)
 
     @property
     def has_service_levels(self) -> bool:

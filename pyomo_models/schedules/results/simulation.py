@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.results.display import as_html, as_text
-from pyomo_models.schedules.formulation.flow import WAREHOUSES
 from pyomo_models.schedules.inputs.samples import Samples, read_samples
 from pyomo_models.schedules.inputs.uncertainty import HOW_TO_GIVE_AN_ERROR
 from pyomo_models.schedules.naming import quoted
 from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.results.service_wording import simulation_headline, simulation_table
 from pyomo_models.schedules.service.draws import Demand, random_demand
-from pyomo_models.schedules.service.replay import SimulatedPeriod, replay
+from pyomo_models.schedules.service.inventory import SimulatedPeriod
+from pyomo_models.schedules.service.replay import replay
 from pyomo_models.schedules.service.replications import MAX_REPLICATIONS, SEED, default_replications
 from pyomo_models.schedules.service.solved import SolvedPlant
 from pyomo_models.tables.errors import warn
@@ -144,9 +144,9 @@ def _simulate(experiments: list[_Experiment]) -> Simulation:
         statistics += by_product.values()
     costs = np.sum([each.cost for each in statistics], axis=0)
     planned_cost = sum(
-        planned.amounts["cost"][:periods].sum()
+        (solved.products[i].amounts["cost"] + overtime)[:periods].sum()
         for solved, _, periods in experiments
-        for planned in solved.products.values()
+        for i, overtime in solved.overtime_costs().items()
     )
     return Simulation(
         runs=len(costs),
@@ -167,6 +167,7 @@ class _ProductStatistics:
         self._product, self._labels = solved.plant.products[name], solved.plant.labels
         self._names = ({"block": solved.block} if solved.block else {}) | {"scenario": name}
         self._target = self._product.service_level or math.nan
+        self._means = (*_MEAN_COLUMNS, *["lost_sales"] * solved.plant.has_lost_sales)
         self._late_demand = 0.0  # the mean units that were not served in their own period
         self._was_overfull: Any = False  # by replication, in any period so far
         self.cost: Any = 0.0  # by replication, summed over the periods so far
@@ -174,19 +175,15 @@ class _ProductStatistics:
 
     def add(self, period: SimulatedPeriod) -> None:
         """Record the next period, as a row of the Simulation's table."""
-        is_overfull = np.zeros(len(period.demand), bool)
-        for w in WAREHOUSES:
-            if (capacity := self._product.capacity(w)) is not None:
-                is_overfull |= getattr(period, w) > capacity + self._product.zero_tolerance
         low, high = np.quantile(period.ow + period.rw - period.backlog, _LOW_AND_HIGH)
         row: dict[str, Any] = self._names | {"period": self._labels[period.k]}
         row |= {"service_target": self._target, "service_level": period.service_level}
-        row |= {name: float(np.mean(getattr(period, name))) for name in _MEAN_COLUMNS}
-        row |= {"stock_low": low, "stock_high": high, "over_capacity": is_overfull.mean()}
+        row |= {name: float(np.mean(getattr(period, name))) for name in self._means}
+        row |= {"stock_low": low, "stock_high": high, "over_capacity": period.is_overfull.mean()}
         self.rows.append(row)
-        # Older demand is served first, so a backlog beyond this demand was counted before.
-        self._late_demand += np.minimum(period.backlog, period.demand).mean()
-        self._was_overfull = self._was_overfull | is_overfull
+        # Older demand is served first, so a shortage beyond this demand was counted before.
+        self._late_demand += np.minimum(period.shortage, period.demand).mean()
+        self._was_overfull = self._was_overfull | period.is_overfull
         self.cost = self.cost + period.cost
 
     def summary(self) -> dict[str, Any]:

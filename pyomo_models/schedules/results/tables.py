@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 import pyomo.core as pyo
 
@@ -11,6 +12,7 @@ from pyomo_models.schedules.formulation.components import (
     open_time,
     plant_of,
 )
+from pyomo_models.schedules.service.solved import SolvedPlant
 
 # The columns of `table` that are components of the model, by [product, period].
 _COMPONENTS = (
@@ -19,23 +21,39 @@ _COMPONENTS = (
 )
 TABLE_COLUMNS = ("scenario", "period", *_COMPONENTS)
 LOAD_COLUMNS = ("line", "period", "available_time", "line_time", "utilisation")
+# The columns of `load` that are repeated in hours, where the user gave open time in hours.
+HOURS_COLUMNS = {
+    "available_time": "available_hours",
+    "line_time": "line_hours",
+    "overtime": "overtime_hours",
+}
 
+_NO_OVERTIME = 1e-6  # share of a period; a full line may exceed its open time by such round-off
 _SHOWN_AS_ZERO = 1e-9  # share of a product's usual quantity; a smaller amount is only round-off
 
 
-def read_tables(blocks: list[ScheduleModel]) -> dict[str, pd.DataFrame]:
-    """Return a Schedule's tables by name. In a larger model, a first column names the block."""
+def read_tables(blocks: list[ScheduleModel], plants: list[SolvedPlant]) -> dict[str, pd.DataFrame]:
+    """Return a Schedule's tables by name. In a larger model, a first column names the block.
+
+    `plants` has the solved arrays of each of the `blocks`.
+    """
     by_block = []
-    for m in blocks:
+    for m, solved in zip(blocks, plants, strict=True):
         table = _product_table(m)
+        table["cost"] += np.concatenate(list(solved.overtime_costs().values()))
         tables = {"table": table, "load": _load_table(m, table)}
         for each in tables.values() if block_name(m) else ():
             each.insert(0, "block", block_name(m))
         by_block.append(tables)
-    return {
-        name: pd.concat([tables[name] for tables in by_block], ignore_index=True)
-        for name in by_block[0]
-    }
+    return {name: _stacked([tables[name] for tables in by_block]) for name in by_block[0]}
+
+
+def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join the blocks' tables. A block without lost sales or overtime gets 0 in that column."""
+    table = pd.concat(tables, ignore_index=True)
+    if "arrived" in table:
+        table["arrived"] = table.arrived.fillna(table.produced)
+    return table.fillna({name: 0 for name in ("lost_sales", "overtime") if name in table})
 
 
 def _product_table(m: ScheduleModel) -> pd.DataFrame:
@@ -44,7 +62,8 @@ def _product_table(m: ScheduleModel) -> pd.DataFrame:
     table = pd.DataFrame([(i, plant.labels[k]) for i, k in indices], columns=TABLE_COLUMNS[:2])
     usual = {i: product.usual_quantity for i, product in plant.products.items()}
     round_off = [_SHOWN_AS_ZERO * usual[i] for i, _ in indices]
-    for name in _COMPONENTS:
+    optional = {"arrived": plant.has_lead_times, "lost_sales": plant.has_lost_sales}
+    for name in (*_COMPONENTS, *(name for name, is_used in optional.items() if is_used)):
         component = m.component(name)
         column = pd.Series([pyo.value(component[index]) for index in indices], dtype=float)
         is_quantity = name not in ("setup", "line_time", "cost")
@@ -62,4 +81,11 @@ def _load_table(m: ScheduleModel, table: pd.DataFrame) -> pd.DataFrame:
             available = pyo.value(open_time(m, line, k))
             utilisation = used[k] / available if available else math.nan
             rows.append((line, label, available, used[k], utilisation))
-    return pd.DataFrame(rows, columns=LOAD_COLUMNS)
+    load = pd.DataFrame(rows, columns=LOAD_COLUMNS)
+    if plant.overtime:
+        overtime = load.line_time - load.available_time
+        load["overtime"] = overtime.where(overtime > _NO_OVERTIME * plant.period, 0.0)
+    if plant.hours_per_time:
+        in_hours = {name: hours for name, hours in HOURS_COLUMNS.items() if name in load}
+        load[list(in_hours.values())] = load[list(in_hours)] * plant.hours_per_time
+    return load

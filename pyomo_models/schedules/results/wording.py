@@ -7,12 +7,16 @@ import pandas as pd
 
 from pyomo_models.results.display import TextTable
 from pyomo_models.results.wording import money, number, percent
+from pyomo_models.schedules.naming import MAX_NAMES, listed
+from pyomo_models.schedules.results.breakdowns import COST_PARTS, OTHER
 from pyomo_models.schedules.results.service_wording import service_cost, service_table
 
 if TYPE_CHECKING:
     from pyomo_models.schedules.results.schedule import Schedule
 
-_NO_DECIMALS_FROM = 100  # units; a product with so large a lot is shown in whole units
+_NO_DECIMALS_FROM = 100  # a row of the grid that reaches this amount is shown in whole numbers
+_WHOLE_MONEY_FROM = 10_000  # the parts of a total cost from this amount are shown without cents
+_NEGLIGIBLE_COST = 1e-9  # share of the total cost; a smaller part is round-off, and is not shown
 
 
 def headline(schedule: "Schedule") -> str:
@@ -57,30 +61,88 @@ def by_period(table: pd.DataFrame, name: str, column: str) -> pd.DataFrame:
     return grid.reindex(index=names.unique(), columns=periods).droplevel("repeat", axis=1)
 
 
+def line_row_name(what: str, line: str, lines: int) -> str:
+    """Return the name of a row about one line, such as "Overtime" or "Overtime of oven"."""
+    return what if lines == 1 else f"{what} of {line}"
+
+
 def load_name(line: str, lines: int) -> str:
-    """Return the name of a line's row in the grid, in a plant with so many `lines`."""
-    return "Line load" if lines == 1 else f"Load of {line}"
+    """Return the name of the row with a line's utilisation, in a plant with so many `lines`."""
+    return line_row_name("Line load" if lines == 1 else "Load", line, lines)
 
 
 def grid_table(schedule: "Schedule") -> TextTable:
-    """Return each product's lots by period, with the lines' utilisation beneath."""
+    """Return each product's lots by period, with the lines' time and the warehouses beneath."""
     made = by_period(schedule.table, "scenario", "produced")
-    loads = by_period(schedule.load, "line", "utilisation")
-    rows = [[str(name), *_formatted_lots(lots)] for name, lots in made.iterrows()]
+    rows = [[str(name), *_formatted_amounts(lots)] for name, lots in made.iterrows()]
     rows.append([""] * (len(made.columns) + 1))
-    for line, shares in loads.iterrows():
-        cells = ["closed" if math.isnan(share) else f"{share:.0%}" for share in shares]
-        rows.append([load_name(str(line), len(loads)), *cells])
+    rows += [*_line_rows(schedule.load), *_space_rows(schedule.space)]
     return TextTable(["Produced", *made.columns], rows)
 
 
-def _formatted_lots(lots: pd.Series) -> list[str]:
-    """Format one product's lots, with a dash where it is not made."""
+def _line_rows(load: pd.DataFrame) -> list[list[str]]:
+    """Return the grid's rows on the lines: their utilisation, and any hours and overtime."""
+    shares = by_period(load, "line", "utilisation")
+    rows = [
+        [
+            load_name(str(line), len(shares)),
+            *("closed" if math.isnan(share) else f"{share:.0%}" for share in by_line),
+        ]
+        for line, by_line in shares.iterrows()
+    ]
+    columns = {"line_hours": "Hours used", "available_hours": "Hours open"}
+    columns |= (
+        {"overtime_hours": "Overtime hours"} if "line_hours" in load else {"overtime": "Overtime"}
+    )
+    for column, what in columns.items():
+        for line, times in by_period(load, "line", column).iterrows() if column in load else ():
+            rows.append([line_row_name(what, str(line), len(shares)), *_formatted_amounts(times)])
+    return rows
 
-    def formatted(lot: float) -> str:
-        return f"{lot:,.0f}" if lots.max() >= _NO_DECIMALS_FROM and lot >= 1 else f"{lot:.3g}"
 
-    return [formatted(lot) if lot > 0 else "-" for lot in lots]
+def _space_rows(space: pd.DataFrame) -> list[list[str]]:
+    """Return the grid's rows on the warehouses: OW if it is shared, and RW if it is ever used."""
+    shown = {"ow": "Room in OW"} if space.ow_limit.notna().any() else {}
+    shown |= {"rw": "Rented in RW"} if space.rw.any() else {}
+    return [
+        [str(name), *_formatted_amounts(room)]
+        for w, what in shown.items()
+        for name, room in by_period(space.assign(what=what), "what", w).iterrows()
+    ]
+
+
+def _formatted_amounts(amounts: pd.Series) -> list[str]:
+    """Format one row of the grid, with a dash for 0."""
+
+    def formatted(amount: float) -> str:
+        is_whole = amounts.max() >= _NO_DECIMALS_FROM and amount >= 1
+        return f"{amount:,.0f}" if is_whole else f"{amount:.3g}"
+
+    return [formatted(amount) if amount > 0 else "-" for amount in amounts]
+
+
+def room_to_rent(schedule: "Schedule") -> str:
+    """Say in how many periods RW is needed and how much room at most, or "" if it never is."""
+    space = schedule.space
+    if not space.rw.any():
+        return "Everything fits into OW." if space.ow_limit.notna().any() else ""
+    peak, periods = space.loc[space.rw.idxmax()], space.period[space.rw > 0].unique()
+    when = listed(periods, f" and {len(periods) - MAX_NAMES:,} more periods")
+    [most] = _formatted_amounts(pd.Series([peak.rw]))
+    limit = "" if math.isnan(peak.rw_limit) else f", against a limit of {peak.rw_limit:,.10g}"
+    return f"Room must be rented in {when}. The most is {most} in {peak.period}{limit}."
+
+
+def cost_by_part(schedule: "Schedule") -> TextTable:
+    """Return the total of each part of the cost that is not 0, with its share of the whole."""
+    costs, rows = schedule.costs, []
+    for column, name in (COST_PARTS | {OTHER: "Your changes"}).items():
+        cost = costs[column].sum() if column in costs else 0
+        if abs(cost) > _NEGLIGIBLE_COST * abs(schedule.total_cost):
+            share = f"{cost / schedule.total_cost:.1%}" if schedule.total_cost else "-"
+            decimals = 0 if abs(schedule.total_cost) >= _WHOLE_MONEY_FROM else 2
+            rows.append([name, schedule.units.priced(f"{cost:,.{decimals}f}"), share])
+    return TextTable(["Cost", "Amount", "Share"], rows)
 
 
 def text_tables(schedule: "Schedule") -> list[TextTable]:
@@ -88,4 +150,4 @@ def text_tables(schedule: "Schedule") -> list[TextTable]:
     if not schedule.status.has_plan:
         return []
     service = [service_table(schedule)] if schedule.has_service_levels else []
-    return [grid_table(schedule), *service]
+    return [grid_table(schedule), cost_by_part(schedule), *service]

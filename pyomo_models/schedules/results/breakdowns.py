@@ -1,0 +1,96 @@
+"""A schedule's cost by part, and the room that it takes in each warehouse."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.schedules.formulation.costs import Charged, cost_parts
+from pyomo_models.schedules.formulation.flow import WAREHOUSES, StockFlow
+from pyomo_models.schedules.inputs.plant import Plant
+from pyomo_models.schedules.service.solved import SolvedPlant, SolvedProduct
+
+# The columns of `Schedule.costs`, each with its name for people.
+COST_PARTS = {
+    "setup": "Setups",
+    "production": "Production",
+    "rework": "Rework",
+    "ow_holding": "Holding in OW",
+    "rw_rent": "Rent in RW",
+    "waste": "Waste",
+    "backorders": "Backorders",
+    "lost_sales": "Lost sales",
+    "overtime": "Overtime",
+}
+OTHER = "other"  # a further part, for what a user's change to the model's `cost` adds
+_SPACE_COLUMNS = ("period", "ow", "ow_limit", "rw", "rw_limit")
+
+_COST_ROUND_OFF = 1e-6  # share of a product's cost by which its parts may miss its total
+
+
+def cost_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
+    """Return a row for each product, with its cost over the horizon in a column for each part."""
+    table = _by_block(plants, _costs, ["scenario", *COST_PARTS, OTHER])
+    return table if table[OTHER].any() else table.drop(columns=OTHER)
+
+
+def space_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
+    """Return a row for each period, with the room used in each warehouse and any shared limit."""
+    return _by_block(plants, _space, list(_SPACE_COLUMNS))
+
+
+def _by_block(
+    plants: Sequence[SolvedPlant],
+    table_of: Callable[[SolvedPlant], pd.DataFrame],
+    columns: list[str],
+) -> pd.DataFrame:
+    """Join a table for each block. In a larger model, a first column names the block."""
+    tables = [table_of(solved)[columns] for solved in plants]
+    for solved, table in zip(plants, tables, strict=True):
+        if solved.block:
+            table.insert(0, "block", solved.block)
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)
+
+
+def _costs(solved: SolvedPlant) -> pd.DataFrame:
+    rows, overtime = [], solved.overtime_costs()
+    for i, planned in solved.products.items():
+        by_period = cost_parts(planned.prices, _charged(planned, solved.plant), solved.plant)
+        parts = {name: float(np.sum(each)) for name, each in by_period.items()}
+        total = planned.amounts["cost"].sum()
+        round_off = _COST_ROUND_OFF * max(abs(total), *map(abs, parts.values()))
+        parts[OTHER] = other if abs(other := total - sum(parts.values())) > round_off else 0.0
+        rows.append({"scenario": i, **parts, "overtime": overtime[i].sum()})
+    return pd.DataFrame(rows)
+
+
+def _charged(planned: SolvedProduct, plant: Plant) -> Charged:
+    """Return the amounts that a product is charged for, each as an array by period."""
+    amounts, flow = planned.amounts, StockFlow(planned.product, plant.period)
+    closing = {w: np.maximum(amounts[w], 0) for w in WAREHOUSES}
+    opening = {w: np.append(planned.product.opening(w), closing[w][:-1]) for w in WAREHOUSES}
+    net_inflow = {w: flow.warehouses[w].net_inflow(opening[w], closing[w]) for w in WAREHOUSES}
+    area = flow.advance(opening, net_inflow).area
+    return Charged(
+        setups=amounts["setup"],
+        produced=amounts["produced"],
+        defective=flow.defect_share * amounts["produced"],
+        wasted=flow.deteriorated(area) + amounts["expired"],
+        area=area,
+        closing=closing,
+        opening_backlog=np.append(0, amounts["backlog"][:-1]),
+        closing_backlog=amounts["backlog"],
+        lost_sales=amounts["lost_sales"],
+    )
+
+
+def _space(solved: SolvedPlant) -> pd.DataFrame:
+    columns: dict[str, object] = {"period": solved.plant.labels}
+    for w in WAREHOUSES:
+        used = np.zeros(len(solved.plant.labels))
+        for planned in solved.products.values():
+            product, stock = planned.product, planned.amounts[w]
+            used += product.space * np.where(stock > product.zero_tolerance, stock, 0)
+        columns |= {w: used, f"{w}_limit": solved.space.get(w, math.nan)}
+    return pd.DataFrame(columns)
