@@ -21,12 +21,13 @@ from pyomo_models.formulation.relations import variable_names
 from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.magnitudes import magnitude, value_or_nan
 
-# The feasibility tolerance, as a share of a limit's magnitude. A limit is active if its body is
-# this close to a bound, and violated if its body is further than this outside a bound.
+# The relative feasibility tolerance. With `tol = LIMIT_TOLERANCE * limit.magnitude()`, a limit is
+# active if its body is within tol of a bound, and violated if it is more than tol outside a bound.
 LIMIT_TOLERANCE = 1e-6
 # The types of active component that the scan can handle. Any other type needs a solver.
 _ORDINARY_COMPONENT_TYPES = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
-# The absolute distance within which a value counts as an integer, as is usual in MILP solvers.
+# A value counts as an integer if `|value - round(value)| <= _INTEGRALITY_TOLERANCE`, as in MILP
+# solvers.
 _INTEGRALITY_TOLERANCE = 1e-5
 
 
@@ -55,8 +56,8 @@ class Limit:
     def magnitude(self) -> float:
         """Return the positive scale against which this limit's violation is measured.
 
-        The scale is the magnitude of the body, or the violation if that is larger. The bounds are
-        left out, since a very loose bound would inflate the tolerance.
+        The scale is `max(magnitude(body), violation)`, where the body is the bounded expression.
+        The bounds are left out, since a very loose bound would inflate the tolerance.
         """
         missed = self.excess()
         return max(magnitude(self.body), missed if math.isfinite(missed) else 0) or 1.0

@@ -46,7 +46,7 @@ class ModelBlock(pyo.Block):
         raise NotImplementedError
 
     def _entry(self, given: Any, index: Any, name: str) -> Any:
-        """Return the value at `index` of the argument `name`, given as a constant or a mapping."""
+        """Return the argument `name` at `index`, where `given` is a constant or a mapping."""
         raise NotImplementedError
 
     def _no_entry(self, name: str, index: Any) -> ValueError:
@@ -61,7 +61,7 @@ class ModelBlock(pyo.Block):
         return given if index is None else self._entry(given, index, name)
 
     def _call(self, function: Callable[..., Any], index: tuple) -> Any:
-        """Call a function of the index, or a Pyomo rule, which takes the parent block first."""
+        """Call `function(*index)`, or `function(parent_block, *index)` if it is a Pyomo rule."""
         try:
             inspect.signature(function).bind(*index)
         except TypeError:

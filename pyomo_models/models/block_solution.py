@@ -36,11 +36,12 @@ from pyomo_models.results.columns import add_active_limits, as_solution, with_pl
 from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.ranges.estimates import typical_cycle
 
-# An objective within this relative distance of TRC is taken to be TRC. The two differ slightly
-# because the check rounds a solver's values onto their bounds.
+# The objective is taken to be TRC if their relative difference is below this tolerance. The two
+# differ slightly because the check rounds a solver's values onto their bounds.
 _SAME_COST_TOLERANCE = 1e-9
-# A cycle longer than this multiple of the typical cycle length counts as unbounded. A solver stops
-# so far out only because the cost has become flat.
+# A cycle of length T counts as unbounded if
+# `T > _MAX_CYCLE_LENGTH_RATIO * EOQ-style estimate of T`. A solver stops at so long a cycle only
+# because the cost has become flat.
 _MAX_CYCLE_LENGTH_RATIO = 1e5
 
 
@@ -73,7 +74,7 @@ def read_solution(block: Any) -> Solution:
         message = f"The values are no plan: {checked.fault()}."
         return no_plan(block, Status.FAILED, message, parameters)
 
-    # `binds` is also true of a violated limit, so these lists include every violation.
+    # `binds()` is also true of a violated limit, so `limits` and `bounds` include every violation.
     on_this_cycle = (
         each for each in user_constraints(model) if id(block) in _ids_of_cycles_in(each)
     )

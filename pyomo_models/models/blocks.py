@@ -31,7 +31,7 @@ def build_model(parameters: Parameters, policy: str = "lifo") -> pyo.ConcreteMod
 
     Args:
         parameters: The scenario.
-        policy: "lifo" empties the rented warehouse first, and "fifo" the own one.
+        policy: "lifo" empties the rented warehouse first, and "fifo" the own warehouse.
 
     Returns:
         A model with the variables t1, t2, t3, T, W and Q, a mutable Param for each parameter,
@@ -81,10 +81,10 @@ class CycleBlock(ModelBlock):
     Args:
         *indices: Any index sets, as for a Pyomo Block.
         parameters: The scenario.
-        policy: "lifo" empties the rented warehouse first, and "fifo" the own one.
+        policy: "lifo" empties the rented warehouse first, and "fifo" the own warehouse.
         overrides: A variable or an expression of the parent, by the name or symbol of the parameter
             that it replaces.
-        **settings: Those of a Pyomo Block. A `rule` runs once the cycle exists.
+        **settings: The keyword arguments of a Pyomo Block. A `rule` runs once the cycle exists.
 
     Examples:
         >>> import pyomo.environ as pyo

@@ -26,7 +26,8 @@ Values = list[tuple[Any, float | None]]  # variables, each with a value
 # The number of scan results that are cached. One solve needs the same scan several times, and a
 # scan with backorders is slow.
 _SCAN_CACHE_SIZE = 16
-# An override at most this far below 0 is read as 0, since solvers may violate a bound slightly.
+# An override (a parameter replaced by a variable) is read as 0 if
+# `-_NEGATIVE_OVERRIDE_TOLERANCE < value < 0`, since solvers may violate a bound slightly.
 _NEGATIVE_OVERRIDE_TOLERANCE = 1e-7
 
 
@@ -76,7 +77,7 @@ def _user_took_rw_capacity(block: Any) -> bool:
 
 
 def _refuse_stray_settings(block: Any) -> None:
-    """Raise ValueError if the user assigned a number to a name that is no Param of the block.
+    """Raise ValueError if the user set a parameter by a name that is not one of the Params.
 
     Python takes `m.S = 1200` as a new attribute, which the model would silently ignore.
     """

@@ -11,10 +11,10 @@ from pyomo_models.models.contents import is_cycle
 
 
 def _walk_leaves(expressions: Iterable[Any], skip_zeros: bool) -> Iterator[Any]:
-    """Yield each variable and each of a cycle's named Expressions in `expressions`, once.
+    """Yield the leaves of `expressions`, each only once.
 
-    The walk does not descend into a cycle's Expression. With `skip_zeros`, it also skips any
-    product with a factor that is fixed at 0.
+    A leaf is a variable, or a named Expression of a cycle, such as TRC, which the walk does not
+    enter. With `skip_zeros`, the walk skips any product with a factor that is fixed at 0.
     """
     stack = list(expressions)
     seen = set()

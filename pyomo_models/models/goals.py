@@ -1,7 +1,8 @@
 """Translate between a cycle's Pyomo objective and constraints and a `Goal` for the scan.
 
-A Goal states the objective and the limits as formulas, which NumPy can evaluate. Its numbers are
-kept in a separate list, so that scenarios that differ only in those numbers share one Goal.
+A Goal states the objective and the limits as formulas, which NumPy can evaluate. The constants in
+the formulas are kept in a separate list, `numbers`. Scenarios with the limits T <= 1 and T <= 2 can
+therefore share one Goal.
 """
 
 import math
@@ -45,10 +46,11 @@ class _UnsupportedByScanError(Exception):
 
 
 def goal_of(model: Any, block: Any) -> tuple[Goal, list[float]] | None:
-    """Translate the model's objective and the user's limits into a Goal and its list of numbers.
+    """Translate the model's objective and the user's limits into (Goal, numbers).
 
-    Returns None if the scan cannot handle the model, for example because the objective or a limit
-    depends on a free variable outside the cycle `block`.
+    `numbers` holds the constants in the Goal's formulas, such as the 0.75 in T <= 0.75. Returns
+    None if the scan cannot handle the model, for example because the objective or a limit depends
+    on a free variable outside the cycle `block`.
     """
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1 or not additions.keeps_cycle_structure(model, block):
@@ -68,7 +70,10 @@ def goal_of(model: Any, block: Any) -> tuple[Goal, list[float]] | None:
 
 
 def _quantities_by_id(block: Any) -> dict[int, Formula]:
-    """Map the `id` of each variable and Expression that the scan computes to its formula leaf."""
+    """Map the `id` of each variable and Expression that the scan computes to its formula leaf.
+
+    For example, `id(block.T)` maps to ("quantity", "T").
+    """
     names = [name for name in variable_names(variant_of(block)) if name != TANGENT_POINT]
     known = {id(block.component(name)): ("quantity", name) for name in names}
 
@@ -78,9 +83,10 @@ def _quantities_by_id(block: Any) -> dict[int, Formula]:
         if component.ctype is not pyo.Constraint
     ]
     unchanged = [additions.is_unchanged(*each) for each in totals]
-    # Totals are built from each other, so once the user redefines any total, the scan's values for
-    # the others may be wrong too. There are two exceptions: no total depends on TRC, which is last
-    # in the list, and the stock areas depend on no other total.
+    # The totals (the cycle's Expressions, such as `produced`) are built from each other, so once
+    # the user redefines any total, the scan's values for the others may be wrong too. There are two
+    # exceptions: no total depends on TRC, which is last in the list, and the areas under the stock
+    # curves depend on no other total.
     none_is_redefined = all(unchanged[:-1])
     for (component, expression), is_unchanged in zip(totals, unchanged, strict=True):
         name = component.local_name if component.parent_block() is block else "TRC"
@@ -226,7 +232,8 @@ class Quantities(dict):
 def add_limits(block: Any, goal: Goal, numbers: Sequence[float]) -> None:
     """Add the goal's limits to `block` as Pyomo constraints, under the limits' own names.
 
-    `numbers` are this scenario's values for the goal. A limit with no finite bound is skipped.
+    `numbers` holds this scenario's values for the constants in the goal, such as the bounds. A
+    limit with no finite bound is skipped.
     """
     constraints = additions.add_named_constraints(block)
 

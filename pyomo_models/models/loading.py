@@ -19,13 +19,16 @@ def load_plan(model: Any, block: Any, p: Rows, values: Columns, duals: Columns) 
     """Load variable values and duals into `model`, and record a successful solve on it.
 
     `block` is the model's only cycle, `p` its parameters and `values` its variables' values.
-    `duals` has the cycle's own constraints by name. It also has the user's constraints, followed by
-    the user's variable bounds, under the keys "users[0]", "users[1]" and so on.
+    `duals` maps the name of each built-in constraint to its dual. The duals of the user's
+    constraints, followed by those of the user's variable bounds, have the keys "user_limits[0]",
+    "user_limits[1]" and so on.
     """
     start_all([block], p, values)
     [objective] = model.component_data_objects(pyo.Objective, active=True)
     limits = [*user_constraints(model), *variable_limits(block)]
-    prices = {id(each.component): duals[f"users[{i}]"].item() for i, each in enumerate(limits)}
+    prices = {
+        id(each.component): duals[f"user_limits[{i}]"].item() for i, each in enumerate(limits)
+    }
     prices |= {
         id(block.component(name)): duals[name].item() for name in block._blueprint.constraints
     }

@@ -9,20 +9,19 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import SumExpression, identify_variables
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
-_FINITE_DIFFERENCE_STEP = (
-    1e-6  # The step of a forward difference, as a share of the variable's size.
-)
-# The least size of a variable, as a share of its scale (1 / scale factor). Without this floor, a
-# variable at 0 would have a size of 0.
+# A forward difference moves a variable by `_FINITE_DIFFERENCE_STEP * the variable's magnitude`.
+_FINITE_DIFFERENCE_STEP = 1e-6
+# A variable's magnitude is `max(|value|, _MIN_RELATIVE_SIZE / scale factor)`. Without this floor, a
+# variable at 0 would have a magnitude of 0.
 _MIN_RELATIVE_SIZE = 1e-3
 
 
 def magnitude(expression: Any) -> float:
     """Estimate the order of magnitude of an expression at the current variable values.
 
-    The estimate is the largest of the absolute value and, for each variable, the derivative times
-    the variable's size. For a sum, the magnitudes of the terms are added. The value alone would not
-    do: 400 - W is 0 exactly where the constraint W <= 400 is active.
+    For an expression f, the estimate is the largest of |f| and `|x * df/dx|` for each variable x.
+    For a sum, the magnitudes of the terms are added. The value alone would not do: 400 - W is 0
+    exactly where the constraint W <= 400 is active.
     """
     if isinstance(expression, SumExpression):
         return sum(map(magnitude, expression.args))
@@ -37,7 +36,7 @@ def magnitude(expression: Any) -> float:
 
 
 def _size(variable: Any) -> float:
-    """Return a variable's absolute value, but at least a small share of its scale."""
+    """Return a variable's magnitude: its absolute value, with a floor that keeps it above 0."""
     suffix = variable.parent_block().component("scaling_factor")
     factor = 1 if suffix is None else suffix.get(variable, 1)
     return max(abs(variable.value or 0), _MIN_RELATIVE_SIZE / factor)

@@ -23,11 +23,12 @@ from pyomo_models.scan.ranges.estimates import typical_cycle
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Columns, Rows, take
 
-# Multistart tries production runs up to this many times longer than a typical run, where the
-# feasible range has no upper end.
+# If production runs of any length are feasible, the longest run that multistart starts from is
+# `typical run length * _MAX_RUN_LENGTHENING`.
 _MAX_RUN_LENGTHENING = 1e3
-# Multistart tries production runs down to this many times shorter than a typical run. The feasible
-# range may start at 0, which geometric spacing cannot reach.
+# The shortest production run that multistart starts from is
+# `typical run length / _MAX_RUN_SHORTENING`. The lengths are spaced geometrically, so they cannot
+# begin at 0.
 _MAX_RUN_SHORTENING = 10
 
 
@@ -54,7 +55,7 @@ def start_all(blocks: list[Any], p: Rows, values: Columns) -> None:
 class StartValues:
     """Start values and scale factors for many scenarios, computed together in NumPy.
 
-    A scale factor is 1 over the order of magnitude of a variable, a constraint or the objective.
+    The scale factor of a variable, a constraint or the objective is `1 / its order of magnitude`.
     """
 
     @np.errstate(all="ignore")
@@ -105,8 +106,9 @@ def usable_start(p: Rows, variant: Variant, scanned: Scan) -> Columns:
 def multistart_points(p: Rows, variant: Variant, wait: float) -> list[Columns]:
     """Return multistart points for one scenario, spread over its feasible production run lengths.
 
-    Each feasible interval gives five geometrically spaced lengths, including both ends, and two at
-    its thirds. This is done for production that starts at time 0 and at the time `wait`.
+    Each feasible interval of run lengths gives seven points: five spaced geometrically from end to
+    end, and those at 1/3 and 2/3 of the interval. The points are generated once for production that
+    starts at t0 = 0, and once for t0 = `wait`.
     """
     starts = []
     for t0 in {0.0, wait}:
@@ -131,8 +133,9 @@ def start_overrides(block: Any, afresh: bool = False) -> None:
     """Give start values to the parent model's variables that override the block's parameters.
 
     Each such variable is set so that the override equals the parameter that the block was built
-    with, and is then clipped to its bounds. A variable that has a value keeps it, unless `afresh`
-    is true. An override with several variables to set is skipped.
+    with, and is then clipped to its bounds. For example, if `1000 * share` overrides a demand of
+    400, then `share` starts at 0.4. A variable that has a value keeps it, unless `afresh` is true.
+    An override with several variables to set is skipped.
     """
     for name in block._blueprint.overridden:
         override = block.component(name)
@@ -150,9 +153,10 @@ def start_overrides(block: Any, afresh: bool = False) -> None:
 
 
 def _parameters_to_start_from(block: Any) -> Parameters:
-    """Start the block's overrides, and return the parameters at which to start its variables.
+    """Return the Parameters from which to compute the block's start values.
 
-    They are the block's current parameters if those are valid, and otherwise the original ones.
+    Any variables that override a parameter get their own start values first. The result is the
+    block's current parameters if those are valid, and otherwise the parameters it was built with.
     """
     start_overrides(block)
     with contextlib.suppress(ParameterError):

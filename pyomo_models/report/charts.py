@@ -42,17 +42,21 @@ _SHADED_ACTIVITIES = {
 _NO_LEGEND = "_"  # Matplotlib omits from the legend any label that starts with an underscore
 _TIME_LABEL_GAP = 0.015  # share of the time axis that stays free between two labels
 _TIME_NAME_WIDTH = 0.03  # share of the time axis that one name in a label, such as "t1", takes
-# The cost curve gets a logarithmic x axis if it reaches beyond this many times the optimal
-# production time. On a linear axis, the optimum would be squeezed against the left edge.
+# The cost curve's x axis is logarithmic if
+# `longest production time > _MAX_LINEAR_AXIS_RATIO * optimal time`. On a linear axis, the optimum
+# would be squeezed against the left edge.
 _MAX_LINEAR_AXIS_RATIO = 12
-# An interval of production times is hatched as infeasible only if its end exceeds its start by
-# this factor. A narrower interval is too thin to see.
+# An infeasible interval of production times is hatched only if
+# `end > _MIN_INFEASIBLE_RATIO * start`. A narrower interval is too thin to see.
 _MIN_INFEASIBLE_RATIO = 1.001
-# The cost axis spans at most this many times the plan's setup cost per unit of time, so that the
-# shape of the curve near its minimum stays visible.
+# Limits the cost axis to about `top - bottom <= _MAX_COST_SPAN_IN_SETUPS * TRC_setup`, so that the
+# shape of the cost curve near its minimum stays visible.
 _MAX_COST_SPAN_IN_SETUPS = 10
-_MIN_COST_SPAN = 1e-6  # share of the lowest cost; it gives the axis a height if the curve is flat
-_BAR_GROUP_HEIGHT = 0.84  # share of a cost part's row that the bars of all policies fill together
+# The cost axis has `top - bottom >= _MIN_COST_SPAN * lowest cost`, even if the curve is flat.
+_MIN_COST_SPAN = 1e-6
+# In the bar chart of costs, the total thickness of one row's bars (one bar for each policy). Rows
+# are 1 apart, so the remainder is the gap between rows.
+_BAR_GROUP_HEIGHT = 0.84
 
 
 def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
@@ -60,7 +64,7 @@ def plot_stock(solution: Solution, ax: Axes | None = None) -> Figure:
 
     Args:
         solution: A result of `solve` or `solve_model`.
-        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+        ax: Matplotlib Axes to draw on. By default, a new figure is made.
 
     Returns:
         The figure.
@@ -114,7 +118,7 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
 
     Args:
         solution: A result of `solve` or `solve_model`.
-        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+        ax: Matplotlib Axes to draw on. By default, a new figure is made.
 
     Returns:
         The figure.
@@ -158,7 +162,7 @@ def plot_cost_curve(solution: Solution, ax: Axes | None = None) -> Figure:
 def _production_time_axis(pieces: list[CostPiece], best: float) -> tuple[float, float, bool]:
     """Return the left and right ends of the cost curve's x axis, and whether it is logarithmic.
 
-    `pieces` are the feasible pieces of the cost curve, and `best` is the plan's production time.
+    `pieces` are the cost curve's feasible segments, and `best` is the plan's production time.
     """
     longest = pieces[-1].runs[-1] if pieces else best
     is_logarithmic = longest > _MAX_LINEAR_AXIS_RATIO * best
@@ -175,11 +179,11 @@ def _infeasible_intervals(
 ) -> list[tuple[float, float]]:
     """Return the (start, end) intervals of production time in which there is no feasible plan.
 
-    `pieces` are the feasible pieces of the cost curve, and `best` is the plan's production time.
-    The intervals are the gaps before, between and after the pieces, on an axis from `left` to
+    `pieces` are the cost curve's feasible segments, and `best` is the plan's production time.
+    The intervals are the gaps before, between and after the segments, on an axis from `left` to
     `right`.
     """
-    # The curve is computed from the production time `begin` onwards. If its first piece starts
+    # The curve is computed from the production time `begin` onwards. If its first segment starts
     # later, then short production times are infeasible, and that interval is extended to `left`.
     begin = SHORTEST_RUN_FRACTION * best
     starts = [begin, *(piece.runs[-1] for piece in pieces)]
@@ -203,7 +207,7 @@ def _hatch_infeasible(ax: Axes, gaps: list[tuple[float, float]]) -> None:
 def _cost_axis(pieces: list[CostPiece], best: float, solution: Solution) -> tuple[float, float]:
     """Return the bottom and top of the cost curve's y axis, which always includes the plan's TRC.
 
-    `pieces` are the feasible pieces of the cost curve, and `best` is the plan's production time.
+    `pieces` are the cost curve's feasible segments, and `best` is the plan's production time.
     """
     lowest = min([solution.TRC, *(piece.costs.min() for piece in pieces)])
     # The cost tends to infinity as the production time tends to 0, so times below a third of the
@@ -219,11 +223,11 @@ def plot_cost_parts(solutions: Sequence[Solution], ax: Axes | None = None) -> Fi
     """Draw the parts of TRC for one scenario, with a bar for each policy.
 
     The production cost is much the same under any plan. If it dwarfs the other parts, its bar is
-    cut short, so that theirs stay readable.
+    cut short, so that the other bars stay readable.
 
     Args:
         solutions: The scenario's Solution under each policy.
-        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+        ax: Matplotlib Axes to draw on. By default, a new figure is made.
 
     Returns:
         The figure.
@@ -271,12 +275,12 @@ def _cost_parts_axis_end(solutions: Sequence[Solution], parts: Iterable[str]) ->
 
 
 def plot_tornado(table: pd.DataFrame, policy: str | None = None, ax: Axes | None = None) -> Figure:
-    """Draw the change in TRC at each parameter's lowest and highest step.
+    """Draw the change in TRC at the lowest and the highest value tried for each parameter.
 
     Args:
         table: A result of `sensitivity`, for one scenario.
         policy: The policy to show. By default, the cheaper policy for the unchanged scenario.
-        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+        ax: Matplotlib Axes to draw on. By default, a new figure is made.
 
     Returns:
         The figure.
@@ -337,8 +341,9 @@ def _policy_to_show(table: pd.DataFrame, policy: str | None) -> str:
 def _extreme_changes(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the change in TRC, in percent, at each parameter's lowest and highest step.
 
-    The result has a row per parameter and a column per step. The parameter with the largest effect
-    comes last, which puts its bar at the top of the chart.
+    A step is a relative change in the parameter, such as -0.2 for -20%. The result has a row per
+    parameter and a column per step. The parameter with the largest effect comes last, which puts
+    its bar at the top of the chart.
     """
     steps = sorted({rows.step.min(), rows.step.max()} - {0})
     changes = 100 * rows.pivot(index="parameter", columns="step", values="change")[steps]

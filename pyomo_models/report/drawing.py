@@ -21,11 +21,16 @@ GREY = "#666666"
 DARK_ORANGE = "#9a6a00"  # replaces ORANGE in text and thin lines, where ORANGE is too pale
 PRODUCING_BACKGROUND = "#dcebf5"  # shades the times at which the line produces
 REWORKING_BACKGROUND = "#fbeecf"  # shades the times at which defective units are reworked
-MIN_READABLE_SHARE = 0.08  # of a chart's largest curve or bar; a smaller one is hard to read
+# A curve or bar is too small to read if `its peak < MIN_READABLE_SHARE * the chart's largest peak`.
+MIN_READABLE_SHARE = 0.08
 # Formats a tick with thousands separators. Adding 0 turns -0 into 0.
 _TICK_FORMATTER = FuncFormatter(lambda value, _: f"{value + 0:,.10g}")
-_MAX_OW_CAPACITY_DRAWN = 5  # times OW's peak stock; a higher capacity line would flatten the curves
-_MAX_RW_CAPACITY_DRAWN = 2  # times RW's peak stock; a higher capacity line would flatten the curves
+# OW's capacity is drawn only if `capacity < _MAX_OW_CAPACITY_DRAWN * peak stock`. A higher line
+# would stretch the y axis, and flatten the stock curves.
+_MAX_OW_CAPACITY_DRAWN = 5
+# RW's capacity is drawn only if `capacity < _MAX_RW_CAPACITY_DRAWN * peak stock`. A higher line
+# would stretch the y axis, and flatten the stock curves.
+_MAX_RW_CAPACITY_DRAWN = 2
 _MAX_PERIOD_LABEL_LENGTH = 16  # characters; a longer label is cut, to leave room for other ticks
 
 

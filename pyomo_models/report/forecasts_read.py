@@ -14,9 +14,12 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.forecasts.labels import name_key
 from pyomo_models.units import DAYS_IN, Units
 
-_MAX_NAMES_IN_LIST = 6  # columns or products; the rest are counted, to keep a sentence short
-_MAX_EXCEPTIONS = 5  # sentences on series that differ from the others; the rest are counted
-# Splits a Forecast's `source` before its quoted heading, as in "plan.csv, column" and "'milk'".
+# The most columns or products that a sentence names. A longer list ends as in "and 3 more".
+_MAX_NAMES_IN_LIST = 6
+# The most sentences about products whose periods or forecast error differ from the majority's. Any
+# further such products are only counted.
+_MAX_EXCEPTIONS = 5
+# Splits a source such as "plan.csv, column 'milk'" into "plan.csv, column" and "'milk'".
 _PLACE_AND_HEADING = re.compile(r"""(?s)(.*?, (?:column|row)) (['"].*)""")
 
 
@@ -24,7 +27,7 @@ class _Series(NamedTuple):
     """The facts about one product's forecast that the sentences on the input mention."""
 
     source: str  # the file, the sheet, and the column or row
-    periods: str  # their number, length and span, in words
+    periods: str  # such as "12 periods of 1 month, from Jan to Dec"
     total: float  # the demand of all periods together
     error_kind: str  # such as "the 95% interval"; empty if no forecast error was read
     error_columns: str  # the quoted headings that the error was read from
@@ -43,16 +46,20 @@ class _Series(NamedTuple):
 
 
 def forecasts_read(names: Sequence[Any], plans: list[list[HorizonPlan]]) -> list[str]:
-    """Return the sentences of `series_read` for the forecasts behind each scenario's plans."""
+    """Return sentences that say which forecasts were read for the scenarios called `names`.
+
+    `plans` has each scenario's horizon plans, one for each policy.
+    """
     pairs = zip(names, plans, strict=True)
     return series_read((name, plan.forecast, plan.units) for name, (plan, *_) in pairs)
 
 
 def series_read(found: Iterable[tuple[Any, Forecast | None, Units]]) -> list[str]:
-    """Return one sentence on the forecast file, then one on each way in which some series differ.
+    """Return sentences that summarise the forecasts that were read, and name any that differ.
 
-    `found` has each scenario's name, forecast and units. The first sentence gives the periods and
-    the kind of forecast error that most series have, and the total demand of all series.
+    `found` has a (name, forecast, units) tuple for each scenario. The first sentence gives the
+    total demand, and the periods and kind of forecast error that most series have. Each further
+    sentence names some series that have other periods or another kind of error.
     """
     # Scenarios of the same name share one series, which must be counted only once.
     by_key = {
@@ -116,7 +123,7 @@ def _error(series: Sequence[_Series]) -> str:
 
 
 def _listed(names: Iterable[str]) -> str:
-    """Join the distinct names with commas and "and". Of a long list, the rest are only counted."""
+    """Join the distinct names as in "a, b and c". A long list ends as in "and 5 more"."""
     distinct = list(dict.fromkeys(names))
     if (more := len(distinct) - _MAX_NAMES_IN_LIST) > 0:
         distinct[_MAX_NAMES_IN_LIST:] = [f"{more:,} more"]

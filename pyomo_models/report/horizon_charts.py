@@ -29,7 +29,7 @@ def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
 
     Args:
         plan: A result of `plan_horizon`.
-        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+        ax: Matplotlib Axes to draw on. By default, a new figure is made.
 
     Returns:
         The figure.
@@ -63,7 +63,7 @@ def plot_horizon_stock(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
 
     Args:
         plan: A result of `plan_horizon`.
-        ax: Matplotlib Axes to draw on. By default, those of a new figure.
+        ax: Matplotlib Axes to draw on. By default, a new figure is made.
 
     Returns:
         The figure.

@@ -27,7 +27,8 @@ from pyomo_models.units import Units
 # Only this many scenarios get a section with charts. Each section takes time to draw, and may
 # need the further solves of a sensitivity analysis.
 _MAX_DETAILED_SCENARIOS = 6
-_ROWS_PER_FOLD = 200  # rows; a longer table is split into collapsible parts of this size
+# A table with more rows than this is split into collapsible parts of this many rows each.
+_ROWS_PER_FOLD = 200
 
 
 def render_horizon_plans(

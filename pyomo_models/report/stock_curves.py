@@ -13,7 +13,7 @@ def stock_curves(solution: Solution | HorizonPlan, points: int = 50) -> pd.DataF
 
     Args:
         solution: A Solution, or a HorizonPlan for its whole horizon.
-        points: The number of times in each phase.
+        points: The number of points in time at which each phase is tabulated.
 
     Returns:
         The columns `time`, `phase`, `ow`, `rw` and `backlog`, and for a horizon the `cycle`.

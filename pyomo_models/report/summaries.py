@@ -27,7 +27,7 @@ from pyomo_models.units import Units
 Lines = tuple[list[str], list[list[str]]]  # a table of text: its headers, and its rows of cells
 
 # Matches the parts of a failure message that vary between scenarios with the same kind of failure:
-# quoted cells, numbers, and the optional phrase "once it grows".
+# quoted input values, numbers, and the optional phrase "once it grows".
 _MESSAGE_DETAILS = r"'[^']*'|[-+]?\d[\d.,]*(?:e[-+]?\d+)?| once it grows"
 
 
@@ -104,8 +104,8 @@ def _comparison_words(results: pd.DataFrame) -> tuple[str, str]:
 def overview_line(plans: Sequence[Solution]) -> list[str]:
     """Return one scenario's row of the overview table, given its solution under each policy.
 
-    The cells are the name, the best policy, its objective value, its saving over the other policy,
-    the production time, the lot size and the cycle length.
+    The columns are the scenario's name, the best policy, the objective value, the saving over the
+    other policy, the production time, the lot size and the cycle length.
     """
     best = next((plan for plan in plans if plan.cheapest), None)
     if best is None:
@@ -141,8 +141,8 @@ def without_advice(sentences: Iterable[str]) -> str:
 def slow_rework_advice(results: pd.DataFrame, count: int) -> str:
     """Return the advice to set `ow_covers_rework`, or "" if no scenario would gain from it.
 
-    The advice counts the scenarios that slow rework leaves without a plan, and the scenarios whose
-    plan it constrains. `results` has a row per scenario and policy, for `count` scenarios.
+    An example of the first sentence is "Slow rework leaves 2 scenarios without a plan and limits 3
+    scenarios." `results` has a row per scenario and policy, for `count` scenarios.
     """
     has_advice = results.message.str.contains(TRY_COVERING, regex=False).to_numpy(bool)
     advised = has_advice.reshape(count, -1).any(axis=1)
@@ -165,8 +165,8 @@ def _count_of_scenarios(count: int | np.integer) -> str:
 def group_by_failure_reason(results: pd.DataFrame, count: int) -> list[list[int]]:
     """Return the positions of the scenarios without a plan, grouped by the reason.
 
-    Messages that differ only in numbers or quoted cells count as one reason. The largest group
-    comes first. `results` has a row per scenario and policy, for `count` scenarios.
+    Messages that differ only in numbers or quoted input values count as one reason. The largest
+    group comes first. `results` has a row per scenario and policy, for `count` scenarios.
     """
     has_no_plan = results.TRC.isna().to_numpy()
     failures = results[has_no_plan]
@@ -183,7 +183,8 @@ def group_by_failure_reason(results: pd.DataFrame, count: int) -> list[list[int]
 def sensitivity_lines(table: pd.DataFrame) -> Lines:
     """Return one scenario's sensitivity table as headers and rows of text.
 
-    There is a row for each parameter and step, with the cost and the elasticity under each policy.
+    There is a row for each parameter and step (a relative change, such as +10%), with the cost and
+    the elasticity under each policy.
     """
     headers = ["Parameter", "Step"]
     for policy in table.policy.unique():
@@ -202,7 +203,8 @@ def sensitivity_lines(table: pd.DataFrame) -> Lines:
 def break_even_sentences(table: pd.DataFrame) -> list[str]:
     """Return sentences on the parameter values at which the other policy becomes the cheaper one.
 
-    `table` is one scenario's sensitivity analysis. Further sentences say why any step has no plan.
+    `table` is one scenario's sensitivity analysis. If a changed parameter value leaves the scenario
+    without a plan, a further sentence says why.
     """
     flips = table.dropna(subset="break_even").drop_duplicates("parameter")
     if has_own_objective(table).any():
@@ -226,7 +228,8 @@ def break_even_sentences(table: pd.DataFrame) -> list[str]:
 def best_horizon_plan(plans: Sequence[HorizonPlan]) -> tuple[HorizonPlan | None, str]:
     """Return the best of one scenario's horizon plans, and a paragraph that recommends it.
 
-    `plans` has a result for each policy. If none of them has a plan, return None and the reasons.
+    `plans` has a result for each policy. If no policy has a plan, the result is (None, a paragraph
+    that says why).
     """
     [marks] = cheapest_plans([list(plans)])
     if not marks.any():

@@ -14,15 +14,15 @@ from pyomo_models.scan.following.extremes import backlog_margin, lowest_of, marg
 from pyomo_models.scan.following.walk import follow
 from pyomo_models.scan.rows import Columns
 
-# The share by which a production run is lengthened, to test whether an active constraint forbids
-# longer runs or shorter ones.
+# To test whether an active constraint forbids longer production runs or shorter ones, the run's
+# length is multiplied by `1 + _RUN_PERTURBATION`.
 _RUN_PERTURBATION = 1e-4
-# A change in stock counts as rounding error below this share of the extra units that a lengthened
-# production run makes.
+# When a production run is lengthened as a test, the resulting change in stock counts as rounding
+# error if `|change| <= _STOCK_CHANGE_TOLERANCE * extra units made`.
 _STOCK_CHANGE_TOLERANCE = 1e-12
 
-# How a constraint bounds the length of the production run. The first three values are the sign
-# of the stock that a longer run loses.
+# How a constraint bounds the length of the production run. The values 1, -1 and 0 are
+# `sign(stock before - stock after)` when the run is lengthened.
 _UPPER_BOUND = 1  # the constraint is active, and forbids a longer run
 _LOWER_BOUND = -1  # the constraint is active, and forbids a shorter run
 _NO_BOUND = 0  # the constraint is active, whatever the run's length
@@ -54,7 +54,8 @@ _SENTENCES = {
 def binding_names(margins: Mapping[str, np.ndarray]) -> np.ndarray:
     """Return the `binding` column: for each row, its active constraints' names joined by "; ".
 
-    `margins` has each constraint's relative slack, as an array over the rows.
+    `margins` has each constraint's relative slack, as an array over the rows. An entry of the
+    result is, for example, "ow_capacity; rework_rate".
     """
     binds = np.array([margin <= ACTIVE_TOLERANCE for margin in margins.values()])
     examples, pattern_of_row = _distinct_columns(binds)
@@ -65,7 +66,7 @@ def binding_names(margins: Mapping[str, np.ndarray]) -> np.ndarray:
 def binding_limits(checked: Checked, variant: Variant) -> tuple[np.ndarray, np.ndarray]:
     """Return the `binding` and `message` columns for checked plans of single cycles.
 
-    For each row, the first names the cycle's active constraints and the second explains them.
+    For each row, `binding` names the cycle's active constraints and `message` explains them.
     """
     found = _margins(checked, variant)
     binds = {name: margin <= ACTIVE_TOLERANCE for name, margin in found.items()}
@@ -86,15 +87,20 @@ def binding_limits(checked: Checked, variant: Variant) -> tuple[np.ndarray, np.n
 def _distinct_columns(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Group the identical columns of a 2-D array of small integers.
 
-    Returns the index of one column from each group, and the group number of every column. A batch
-    has many scenarios but few patterns of active constraints, so each pattern is worded only once.
+    Returns two arrays: a representative column's index for each group, and the group's number for
+    each column. A batch has many scenarios but few patterns of active constraints, so each pattern
+    is worded only once.
     """
     columns = np.ascontiguousarray(table.T, np.int8).view(f"V{len(table)}").ravel()
     return np.unique(columns, return_index=True, return_inverse=True)[1:]
 
 
 def _message(sides: Mapping[str, Any], variant: Variant) -> str:
-    """Explain one plan's active constraints. `sides` says how each bounds the production run."""
+    """Return the sentences that explain one plan's active constraints.
+
+    `sides` maps each constraint's name to the way it bounds the length of the production run, such
+    as `_UPPER_BOUND`.
+    """
     sentences = [_SENTENCES[each] for each in sides.items() if each in _SENTENCES]
     if sides["rework_rate"] in (_UPPER_BOUND, _LOWER_BOUND) and not variant.ow_covers_rework:
         sentences.append(TRY_COVERING)
@@ -123,8 +129,9 @@ def _bound_directions(cycle: Cycle, variant: Variant, rows: np.ndarray) -> Colum
     """Find whether the production rate and the rework rate bound the run from above or below.
 
     The production run of each of the `rows` is lengthened slightly. If less stock is then left when
-    production or rework ends, that rate is an upper bound on the run; if more is left, it is a
-    lower bound.
+    production or rework ends, that phase's rate puts an upper bound on the run's length; if more is
+    left, a lower bound. The result maps "production_rate" and "rework_rate" to `_UPPER_BOUND`,
+    `_LOWER_BOUND` or `_NO_BOUND` for each row.
     """
     p, extra_time = cycle.p.take(rows), _RUN_PERTURBATION * cycle.run[rows]
     chosen = {OVERFLOW.name: 0 * extra_time} | {
@@ -139,7 +146,7 @@ def _bound_directions(cycle: Cycle, variant: Variant, rows: np.ndarray) -> Colum
     before, after = (follow(p, variant, lengths, rework).legs for lengths in (chosen, longer))
 
     def side(phase: Phase, stores: Iterable[Store], rate: np.ndarray) -> np.ndarray:
-        """Return the sign of the stock that the longer run loses in `stores` by the phase's end."""
+        """Return 1 if the longer run leaves less in `stores` after `phase`, -1 if more, else 0."""
         one, other = before[phase.name], after[phase.name]
         loss = sum(one.closing.get(store, 0) - other.closing.get(store, 0) for store in stores)
         return np.where(

@@ -23,27 +23,32 @@ from pyomo_models.results.stock_columns import stock_columns
 from pyomo_models.scan.following.extremes import Extremes, extremes_of
 from pyomo_models.scan.rows import Columns, Rows
 
-# The largest violation of a constraint that a plan may have, relative to the constraint's size. It
-# is also the relative tolerance when two costs are compared.
+# A plan is feasible if each constraint has `violation <= TOLERANCE * magnitude`, where the
+# magnitude is that of the constrained quantity. It is also the relative tolerance between costs.
 TOLERANCE = 1e-7
-# A value closer to a bound than this share of its size is rounded onto the bound. An interior-point
-# method always stops slightly inside its bounds.
+# A variable is rounded onto a bound if
+# `|value - bound| < _SNAP_TOLERANCE * the variable's magnitude`. An interior-point method always
+# stops slightly inside its bounds.
 _SNAP_TOLERANCE = 1e-11
-ACTIVE_TOLERANCE = 1e-6  # A constraint is active if its slack is at most this share of its size.
-# The floor on a quantity's size, as a share of the terms that the quantity is computed from. It
-# keeps tolerances above the rounding error when those terms nearly cancel.
+# A constraint is active if `slack <= ACTIVE_TOLERANCE * magnitude of the constrained quantity`.
+ACTIVE_TOLERANCE = 1e-6
+# A floor on the magnitudes that tolerances are relative to. For example, a stock's magnitude is
+# `max(peak stock, _MIN_RELATIVE_SIZE * inflow)`. The floor keeps the tolerance above rounding error
+# when inflow and outflow nearly cancel.
 _MIN_RELATIVE_SIZE = 1e-4
-# A warehouse whose size is below this share of the overall stock counts as empty, and its errors
-# are measured against the overall stock instead.
+# A warehouse counts as empty if
+# `its peak stock <= _EMPTY_WAREHOUSE_SHARE * the cycle's largest stock or backlog`. Its violations
+# are then measured relative to that largest amount.
 _EMPTY_WAREHOUSE_SHARE = 1e-12
-# The least size against which errors in the rented warehouse (RW) are measured, as a share of the
-# overall stock. RW may hold almost nothing, which would magnify any error.
+# Violations in RW are divided by
+# `max(RW's peak stock, _MIN_RW_SIZE_SHARE * the cycle's largest stock)`. RW may hold almost
+# nothing, and dividing by its peak alone would magnify any rounding error.
 _MIN_RW_SIZE_SHARE = 1e-3
 # The extra scale factor on the complementarity (either-or) constraints, so that a solver with
 # default tolerances still satisfies them closely.
 _COMPLEMENTARITY_SCALE = 100
-# The tolerance for rounding two times onto each other is this many times tighter than for rounding
-# a value onto a bound, so that a very short phase is kept.
+# Two consecutive times, such as t1 and t2, are made equal if their relative difference is below
+# `_SNAP_TOLERANCE / _TIME_SNAP_DIVISOR`. The tighter tolerance preserves a very short phase.
 _TIME_SNAP_DIVISOR = 100
 
 
@@ -59,7 +64,7 @@ class Checked:
     relations: list[str]  # the names of the cycle's constraints
     plan: Columns  # the result columns
     sizes: Columns  # the order of magnitude of each variable, each constraint and TRC
-    errors: Columns  # the violation of each constraint, relative to its size
+    errors: Columns  # each constraint's violation, divided by its order of magnitude
 
     def holds(self, tolerance: float = TOLERANCE) -> np.ndarray:
         """Return, for each row, whether the plan is feasible and has a finite cost and T > 0."""
@@ -80,8 +85,9 @@ class Checked:
 def check(p: Rows, variant: Variant, v: Columns) -> Checked:
     """Recompute each row's plan from the variable values `v`, and measure its violations.
 
-    A first pass estimates the size of each quantity. Values that are very close to a bound,
-    relative to that size, are then rounded onto the bound, and the plan is computed again.
+    A first pass estimates the order of magnitude of each quantity. Values that are very close to a
+    bound, relative to that magnitude, are then rounded onto the bound, and the plan is computed
+    again.
     """
     cycle, _ = relate(p, variant, v)
     sizes = _sizes(cycle, variant, _plan_columns(cycle, variant, v, extremes_of(cycle)))
@@ -94,8 +100,8 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
     for name in relations.keys() & {"ow_fills_first", "rw_dries_first", "rework_falls_short"}:
         sizes[name] = sizes[name] / _COMPLEMENTARITY_SCALE
 
-    # RW may hold almost nothing. A floor on its size keeps a tiny absolute error from failing the
-    # check.
+    # RW may hold almost nothing. A floor on the magnitude of its stock Q keeps a tiny absolute
+    # error from failing the check.
     error_scales = sizes | {"Q": np.maximum(sizes["Q"], _MIN_RW_SIZE_SHARE * sizes["stock"])}
     # The model's "peak_" constraints only bound the peak stocks. The exact peaks are known here, so
     # they are checked against the capacities instead.
@@ -116,15 +122,15 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
 def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
     """Return the order of magnitude of each variable, of TRC and of each kind of constraint.
 
-    Each size has a floor, so that a tolerance relative to the size stays above rounding error.
+    Each magnitude has a floor, so that a tolerance relative to it stays above rounding error.
     """
     p = cycle.p
 
     def stock_size(store: Store, peak: np.ndarray) -> np.ndarray:
         """Return a warehouse's peak stock, but at least a small share of its inflow.
 
-        Only inflow within a unit's mean lifetime counts, since deterioration removes older stock
-        together with its rounding errors.
+        Inflow is counted for at most `1 / deterioration rate`, the mean lifetime of a unit, since
+        deterioration removes older stock together with its rounding errors.
         """
         mean_lifetime = 1 / cycle.decay(store)
         rates = {Source.NONE: 0, Source.PRODUCTION: p.production_rate, Source.REWORK: p.rework_rate}
@@ -148,7 +154,8 @@ def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
     sizes |= dict.fromkeys(variant.times, plan["T"])
     sizes |= {"t0": plan["t1"], "t1": plan["t1"], "t2": plan["t2"]}
     sizes |= dict.fromkeys(variant.own_lengths.values(), cycle.run)
-    # With overflow, OW may fill in a tiny part of the run, so the fill time is its own size.
+    # With overflow, OW may fill in a tiny part of the run, so `fill_time` is scaled by its own
+    # value and not by the length of the run.
     if variant.overflow:
         filling = cycle.legs[FILL.name].length
         sizes["fill_time"] = np.where(plan["overflow_time"] > 0, filling, cycle.run)

@@ -71,7 +71,7 @@ def with_goal(columns: Columns, goal: Goal, measured: GoalValues, duals: Columns
     """Return `columns` with the user's objective value, active limits and shadow prices added.
 
     `measured` is the goal evaluated at each row's plan. `duals` has the duals of the goal's limits
-    under the keys "users[0]", "users[1]" and so on.
+    under the keys "user_limits[0]", "user_limits[1]" and so on.
     """
     columns = columns | {
         "objective_value": measured.objective,
@@ -80,7 +80,7 @@ def with_goal(columns: Columns, goal: Goal, measured: GoalValues, duals: Columns
     columns["shadow_prices"] = np.array([{} for _ in measured.objective])
     for i, (name, limit) in enumerate(zip(goal.names, measured.limits, strict=True)):
         binds = (limit.slack <= ACTIVE_TOLERANCE) & (limit.size > 0)
-        prices = duals[f"users[{i}]"][binds].tolist()
+        prices = duals[f"user_limits[{i}]"][binds].tolist()
         for found, price in zip(columns["shadow_prices"][binds], prices, strict=True):
             found[name] = found.get(name, 0) + price
     for row, found in enumerate(columns["shadow_prices"]):
@@ -120,8 +120,8 @@ def as_solution(
     values = {name: columns[name].item(row) for name in BLANK_ROW if name in columns} | changes
     if Status(values["status"]).has_plan:
         prices = {name: values.get(column, 0) for name, column in PRICE_COLUMNS.items()}
-        users = columns["shadow_prices"][row] if "shadow_prices" in columns else None
+        of_user_limits = columns["shadow_prices"][row] if "shadow_prices" in columns else None
         own = {name: price for name, price in prices.items() if abs(price) > 0}
-        values["shadow_prices"] = own | (users or {})
+        values["shadow_prices"] = own | (of_user_limits or {})
     values["status"] = Status(values["status"])
     return Solution(**values, parameters=parameters)

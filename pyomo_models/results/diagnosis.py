@@ -1,4 +1,4 @@
-"""Word why a scenario has no plan, or looks mistyped, using the scenario's own numbers."""
+"""Build the messages that say why a scenario has no plan, or why an input looks mistyped."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -12,18 +12,21 @@ from pyomo_models.results.wording import in_a_sentence
 from pyomo_models.scan.ranges.estimates import surplus
 from pyomo_models.scan.rows import Rows
 
-_MAX_NAMES_IN_MESSAGE = (
-    8  # The most names that one sentence lists. Any further names are only counted.
-)
-# A rate within this relative distance of the initial demand counts as equal to that demand.
+# The most names that one sentence lists. A longer list ends as in "and 5 more".
+_MAX_NAMES_IN_MESSAGE = 8
+# A rate counts as covering the initial demand if
+# `rate > initial_demand * (1 - _SAME_RATE_TOLERANCE)`.
 _SAME_RATE_TOLERANCE = 1e-12
-# A surplus of good output over demand below this share of the production rate is rounding error.
+# Good output counts as equal to demand if
+# `good output - demand <= _ZERO_SURPLUS_TOLERANCE * production_rate`, since so small a surplus is
+# rounding error.
 _ZERO_SURPLUS_TOLERANCE = 1e-15
-# If a very long cycle costs less than this multiple of S/T, its cost is reported as tending to 0,
-# since the setup cost per unit of time, S/T, does so.
+# The cost of ever longer cycles is reported as tending to 0 if a very long cycle has
+# `TRC <= _VANISHING_COST_RATIO * setup_cost / T`. TRC is then of the order of `setup_cost / T`,
+# which tends to 0.
 _VANISHING_COST_RATIO = 1e3
-# Above this production rate, in units per time, a defect_rate below 1 was probably meant as a share
-# of production, and gets a warning.
+# A warning is given if `0 < defect_rate < 1` and `production_rate > _SHARE_WARNING_MIN_RATE`. Both
+# are in units per time, so a defect_rate such as 0.05 was then probably meant as 5%.
 _SHARE_WARNING_MIN_RATE = 100
 
 # This advice is a constant so that a batch can recognise it, and print it once for all rows.
@@ -60,7 +63,8 @@ def why_infeasible(p: Rows, variant: Variant) -> str:
         room = ", within its capacity," if variant.rw_capacity else ""
         overflow = f", and no run overflows enough into RW{room} to make up for it"
     # In a very short production run, deterioration and demand growth are negligible. So
-    # ow_covers_rework can help only if P >= a*(1 + x/R).
+    # ow_covers_rework can help only if output covers the demand during both production and rework:
+    # `P >= a * (1 + x/R)`.
     needed = a * x / (P - a)  # the least rework rate R that meets that condition
     is_steady = p.demand_growth.item() == 0 and p.deterioration_rate.item() == 0
     if not variant.ow_covers_rework and (R > needed or (R == needed and is_steady)):
@@ -106,7 +110,8 @@ def why_ever_improving(direction: int, name: str | None = None) -> str:
 def why_conflicting(missed: Mapping[str, float], binding: str, with_sizes: bool = True) -> str:
     """Explain that no plan meets all of the user's limits, and describe the nearest plan.
 
-    `missed` has that plan's violation of each limit, which is shown only if `with_sizes` is true.
+    The nearest plan is the one that violates the limits least. `missed` maps each violated limit's
+    name to the amount of the violation. The amounts are shown only if `with_sizes` is true.
     `binding` names the cycle's own constraints that are active in that plan, joined by "; ".
     """
     misses = (f"{name} by {excess:.4g}" if with_sizes else name for name, excess in missed.items())
@@ -125,7 +130,7 @@ def looks_like_a_share(
 
 
 def share_warning(defect_rate: float, production_rate: float) -> str:
-    """Word the warning for a defect rate that looks like a share, with the value to write."""
+    """Return the warning for a defect rate such as 0.05 that was probably meant as 5%."""
     return (
         f"defect_rate {defect_rate:.10g} looks like a share, but is read as units per time. "
         f"For {100 * defect_rate:.10g}% of production_rate {production_rate:.10g}, "

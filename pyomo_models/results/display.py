@@ -17,14 +17,14 @@ class TextTable(NamedTuple):
 
 
 def as_html(heading: str, tables: Iterable[TextTable], message: str = "", note: str = "") -> str:
-    """Return HTML with a bold heading, its message, the tables and a note, all escaped."""
+    """Return HTML with a bold heading, a message, the tables and a footnote, all escaped."""
     paragraph = f"<b>{html.escape(heading)}</b> {html.escape(message)}".strip()
     footer = f"<p>{html.escape(note)}</p>" if note else ""
     return f"<p>{paragraph}</p>{''.join(map(_html_table, tables))}{footer}"
 
 
 def as_text(heading: str, tables: Iterable[TextTable], message: str = "", note: str = "") -> str:
-    """Return plain text with the heading and its message, the tables and a note.
+    """Return plain text with the heading and its message, the tables and a footnote.
 
     A blank line separates the parts.
     """

@@ -26,7 +26,7 @@ class JointSolution:
 
     Attributes:
         status: How the solve ended.
-        message: Why there is no plan, or what limits it.
+        message: Why there is no plan, or what limits the plan.
         objective_value: The value of the model's objective.
         optimum: "global" or "local".
         cycles: A Solution for each block, by its name.

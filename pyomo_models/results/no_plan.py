@@ -22,8 +22,9 @@ from pyomo_models.scan.rows import Columns, Rows
 
 Outcome = tuple[Status, str]
 
-# A cycle shorter than this share of the unconstrained optimum has collapsed to almost nothing. The
-# amounts by which it violates limits would mislead, so the message leaves them out.
+# A message on conflicting limits normally says by how much the nearest plan violates each. The
+# amounts would mislead, and are left out, if that plan's cycle has shrunk to almost nothing:
+# `T < _COLLAPSED_CYCLE_SHARE * the optimal T without limits`.
 _COLLAPSED_CYCLE_SHARE = 1e-3
 
 

@@ -37,7 +37,7 @@ class Solution:
 
     Attributes:
         status: How the solve ended.
-        message: Why there is no plan, or what limits it.
+        message: Why there is no plan, or what limits the plan.
         TRC: The total relevant cost per unit of time.
         produced: The lot size.
         T: The cycle's length.
@@ -94,7 +94,7 @@ class Solution:
         raise AttributeError(f"'Solution' object has no attribute {name!r}")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restore a pickle. Those from release 16baf24 lack objective_value, which is then TRC."""
+        """Restore a pickle. If an old release stored no `objective_value`, use its TRC."""
         vars(self).update({"objective_value": state["TRC"]} | state)
 
     def __repr__(self) -> str:

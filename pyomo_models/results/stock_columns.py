@@ -9,7 +9,8 @@ from pyomo_models.formulation.phases import COVER, Phase, Store
 from pyomo_models.scan.following.extremes import Extremes, peaks_of
 from pyomo_models.scan.rows import Columns
 
-# A peak stock at most this share above W is reported as exactly W, to hide rounding error.
+# OW's peak stock is reported as exactly W, its stock when production stops, if
+# `peak <= W * (1 + _PEAK_TOLERANCE)`. This hides rounding error.
 _PEAK_TOLERANCE = 1e-10
 
 

@@ -38,11 +38,14 @@ COST_LABELS = {
 # The result column that holds each capacity's shadow price.
 PRICE_COLUMNS = {"ow_capacity": "capacity_shadow_price", "rw_capacity": "rw_capacity_shadow_price"}
 LOCAL = "This optimum is local: the best found, but not proven the best of all."
-# Two costs within this relative distance are reported as equal, since the rest is rounding.
+# Costs a and b are reported as equal if `|a - b| <= COST_TIE_TOLERANCE * |b|`, which is rounding
+# error.
 COST_TIE_TOLERANCE = 1e-10
 
-_MIN_FIXED_POINT = 1e-4  # a smaller number is easier to read with an exponent
-_MAX_FIXED_POINT = 1e12  # a number this large or larger is easier to read with an exponent
+# A number with `|value| < _MIN_FIXED_POINT` is printed with an exponent, as in 2.500e-05.
+_MIN_FIXED_POINT = 1e-4
+# A number with `|value| >= _MAX_FIXED_POINT` is printed with an exponent, as in 2.500e+12.
+_MAX_FIXED_POINT = 1e12
 # The result columns that are times, whose labels get the unit of time.
 _TIME_COLUMNS = ("t0", "t_full", "t1", "t_dry", "t2", "t3", "T")
 _WAREHOUSE_OF_CAPACITY = {"ow_capacity": "OW", "rw_capacity": "RW"}
@@ -99,7 +102,7 @@ def duration(value: float, units: Units) -> str:
 
 
 def percent(share: float) -> str:
-    """Format a share as a percentage: whole from 10% up, and with two significant digits below."""
+    """Format a share as a percentage, such as "23%", or below 10% with two digits, as "2.3%"."""
     return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
@@ -144,7 +147,7 @@ def _plan_labels(units: Units) -> dict[str, str]:
 
 
 def _cost_labels(plans: Sequence[Any]) -> dict[str, str]:
-    """Return the labels of the cost rows: any objective of the user's, TRC, and its parts."""
+    """Return the row labels for the user's own objective (if any), TRC and the parts of TRC."""
     units = plans[0].units
     labels = {}
     if any(map(has_own_objective, plans)):
@@ -168,7 +171,7 @@ def per_policy(plans: Sequence[Any], texts: Sequence[str]) -> list[str]:
 
 
 def limit_notes(plans: Sequence[Any]) -> list[str]:
-    """Return notes that say which limits are active in the plans, and what those limits cost."""
+    """Return sentences that say which limits are active in the plans, and what they cost."""
     return per_policy(plans, [_limit_note(plan) for plan in plans])
 
 
@@ -184,8 +187,8 @@ def _capacity_sentences(plan: Any) -> list[str]:
     """Return sentences on each active warehouse capacity, and on what more space is worth."""
     sentences = []
     for name, column in PRICE_COLUMNS.items():
-        # If the scenario sets no such capacity, this name in `binding` is a constraint of the
-        # user's.
+        # A user's own constraint may also be called "rw_capacity", say. So a name in `binding`
+        # means a warehouse's capacity only if the scenario sets that capacity.
         is_off = hasattr(plan, name) and getattr(plan, name) is None
         if name in plan.binding.split("; ") and not is_off:
             sentences.append(f"{_WAREHOUSE_OF_CAPACITY[name]}'s capacity binds.")
@@ -199,11 +202,10 @@ def _capacity_sentences(plan: Any) -> list[str]:
 
 
 def _cost_of_limits_sentence(plan: Any) -> str:
-    """Say how much the user's additions cost or save against the plain optimum, or return ""."""
+    """Return a sentence on how much the user's additions to the model change TRC, or ""."""
     extra = plan.cost_of_limits
-    if (
-        not abs(extra) > COST_TIE_TOLERANCE * plan.TRC
-    ):  # The negation makes this true for NaN as well.
+    # Unlike `<=`, `not >` is also true if `extra` is NaN.
+    if not abs(extra) > COST_TIE_TOLERANCE * plan.TRC:
         return ""
     without = plan.TRC - extra
     what = "additions" if extra < 0 or has_own_objective(plan) else "limits"

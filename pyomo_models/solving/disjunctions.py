@@ -2,7 +2,8 @@
 
 A cycle has up to two disjunctions: OW overflows into RW or it does not, and OW covers demand during
 rework (after RW runs dry) or it does not. The model states each as a complementarity constraint.
-Such a constraint has no interior, so IPOPT stays with the alternative in which it starts.
+Such a constraint's feasible set has no interior, so IPOPT stays with the alternative in which it
+starts.
 
 A regime is one choice of alternative for every disjunction. Restricted to a regime, the model is a
 smooth NLP. The answer is still checked against the unrestricted model.

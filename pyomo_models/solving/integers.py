@@ -10,9 +10,11 @@ from pyomo_models.models.additions import relaxed
 from pyomo_models.models.contents import assign, values_of
 from pyomo_models.solving.solvers import Run
 
-# How far IPOPT pushes its start away from the bounds, in scaled units (see `ipopt_options.near`).
-_WARM_START_PUSH = 1e-6  # small, to stay at a start that is already nearly optimal
-_COLD_START_PUSH = 1e-2  # IPOPT's default, for a start that may be far from the optimum
+# IPOPT's `bound_push`, the distance by which it moves a start away from the bounds, in scaled
+# units. This value is small, to keep a start that is already nearly optimal.
+_WARM_START_PUSH = 1e-6
+# IPOPT's default `bound_push`, for a start that may be far from the optimum.
+_COLD_START_PUSH = 1e-2
 # Decimal places kept before rounding to an integer, so that 2.9999999 is not rounded down to 2.
 _INTEGRALITY_DECIMALS = 6
 # Bonmin's status at its time limit. If there is no incumbent, an explanation follows this text.
@@ -48,10 +50,11 @@ def solve_minlp(
         integers: The model's free integer variables.
         branch: Calls Bonmin on the model.
         solve: Calls IPOPT on the model in its current state, and checks the answer. Its argument
-            is how far IPOPT may push the start away from the bounds.
+            is IPOPT's `bound_push`: how far to move the start away from the bounds.
 
     Returns:
-        The result of `solve`, or None if no integer values were found; and Bonmin's status.
+        The pair (result of `solve`, Bonmin's status). The result is None if no integer values were
+        found.
     """
 
     def solve_with_integers_fixed(*pushes: float) -> Answer:

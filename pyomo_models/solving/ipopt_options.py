@@ -5,10 +5,10 @@ from typing import Any
 # Options for a precise answer: a tight tolerance, almost no relaxation of the bounds, and no early
 # stop at IPOPT's looser "acceptable" level.
 _PRECISE_OPTIONS = {"tol": 1e-9, "bound_relax_factor": 1e-13, "acceptable_iter": 0}
-# The IPOPT options that set how far the start is pushed away from its bounds before iterating.
+# The IPOPT options that set how far it moves the start inside the bounds before iterating.
 _PUSH_OPTION_NAMES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
-# Values of `push` for `warm_start_options`, in scaled units. When the start is the scan's optimum,
-# they are tried in this order until the answer passes the check.
+# Values for IPOPT's `bound_push`, the distance by which it moves the start away from the bounds, in
+# scaled units. From the scan's optimum, they are tried in order until an answer passes the check.
 WARM_START_PUSHES = (1e-8, 1e-11, 1e-5)
 
 
@@ -23,8 +23,9 @@ def warm_start_options(push: float) -> dict[str, Any]:
     return _PRECISE_OPTIONS | dict.fromkeys(_PUSH_OPTION_NAMES, push) | settings
 
 
-# Options for a stack, which is many scenarios solved as one NLP. The stack is already scaled. A
-# huge `s_max` stops IPOPT from loosening its tolerance by the mean multiplier of all the scenarios.
+# Options for a stack, which is many scenarios solved as one NLP. The stack is already scaled. IPOPT
+# loosens its tolerance if the mean Lagrange multiplier exceeds `s_max`. A huge `s_max` keeps one
+# scenario's large multipliers from loosening the tolerance for all the others.
 _STACK_OPTIONS = _PRECISE_OPTIONS | {"nlp_scaling_method": "none", "s_max": 1e20}
 # Options for a warm start: keep the given point and multipliers, and take only a few Newton steps.
 _WARM_START_OPTIONS = (

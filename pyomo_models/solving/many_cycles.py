@@ -20,7 +20,7 @@ def solve_cycles(
     tee: bool = False,
     time_limit: float | None = None,
 ) -> JointSolution:
-    """Solve a Pyomo model with any number of CycleBlocks, check it all, and leave the plan on it.
+    """Solve a Pyomo model with any number of CycleBlocks, check the answer, and load the plan.
 
     Every cycle is started and scaled afresh, and several starts are tried where overrides can make
     the costs concave. Free integers go to Bonmin.

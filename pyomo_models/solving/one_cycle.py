@@ -49,7 +49,7 @@ def solve(
 
     Args:
         parameters: The scenario.
-        policy: "lifo" empties the rented warehouse first, and "fifo" the own one.
+        policy: "lifo" empties the rented warehouse first, and "fifo" the own warehouse.
         limits: Constraints as text, such as "T <= 0.75", over the cycle's quantities and the
             parameters.
         solver: A Pyomo solver's name, an executable's path or a solver object. By default, the

@@ -1,4 +1,4 @@
-"""Build a Pyomo model in which each variable and constraint is divided by its typical size."""
+"""Build a Pyomo model in which each variable and constraint is divided by its magnitude."""
 
 import itertools
 import math
@@ -7,13 +7,13 @@ import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Operand
 
-# Each inequality is relaxed by this fraction of its typical size, because IPOPT needs a feasible
-# region with an interior.
+# Each inequality is relaxed to `body / magnitude <= bound / magnitude + INEQUALITY_RELAXATION`,
+# because IPOPT needs a feasible region with an interior.
 INEQUALITY_RELAXATION = 1e-10
 
 
 class ScaledModel:
-    """A builder that takes quantities in the user's units, and adds them to `model` scaled."""
+    """A builder that takes quantities in the user's units, and scales them for `model`."""
 
     def __init__(self) -> None:
         self.model = model = pyo.ConcreteModel()
@@ -25,9 +25,10 @@ class ScaledModel:
         self.is_possible = True
 
     def variable(self, value: float, size: float, low: float, high: float = math.inf) -> Operand:
-        """Add a variable scaled by its typical `size`, and return it as an unscaled expression.
+        """Add a variable z of order 1, and return `size * z`, the quantity in the user's units.
 
-        The start `value` and the bounds `low` and `high` are in the user's units.
+        `size` is the quantity's order of magnitude. The start `value` and the bounds `low` and
+        `high` are in the user's units.
         """
         variable = self.model.scaled.add()
         variable.bounds = float(low / size), float(high / size)
@@ -35,7 +36,7 @@ class ScaledModel:
         return size * variable
 
     def require(self, low: float, term: Operand, high: float, size: float) -> None:
-        """Add the constraint `low <= term <= high`, divided by its typical `size`.
+        """Add the constraint `low <= term <= high`, divided by its order of magnitude `size`.
 
         A constant `term` adds no constraint. If it is out of bounds, `is_possible` becomes False.
         """
@@ -53,7 +54,7 @@ class ScaledModel:
             self.model.rules.add((lower, term / float(size), upper))
 
     def name(self, symbol: str, term: Operand) -> Operand:
-        """Wrap `term` in a named Expression, so that all its uses share one translation.
+        """Wrap `term` in a named Expression, so that the solver translates it only once.
 
         A number, a variable or an already named expression is returned unchanged. `symbol` is
         ignored; it is there because the formulation passes one to every function that names terms.

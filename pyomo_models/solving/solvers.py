@@ -88,7 +88,7 @@ class Solver:
         return float(for_bonmin(self.own_options()).get("time_limit", TIME_LIMIT))
 
     def own_options(self) -> dict[str, Any]:
-        """Return the user's options, with those that are set on a solver object."""
+        """Return the user's `options`, merged with any that are set on their solver object."""
         return {**getattr(self.which, "options", {}), **(self.options or {})}
 
     def embedded_run(

@@ -62,7 +62,7 @@ class BonminSession(Session):
         self._is_integer = np.array([each.is_integer() for each in self._program.variables], bool)
 
     def _instance(self) -> Instances:
-        """Read the model's current numbers, with each integer's bounds rounded inwards."""
+        """Read the model's start values and bounds, with each integer's bounds rounded inwards."""
         instance = super()._instance()
         for i in np.flatnonzero(self._is_integer):
             instance.x_lower[0, i], instance.x_upper[0, i] = integer_bounds(
@@ -126,7 +126,7 @@ class BonminSession(Session):
     def _run_bonmin(
         self, instance: Instances, options: Mapping[str, Any]
     ) -> tuple[str, np.ndarray, float]:
-        """Run Bonmin, and return its status and the incumbent's scaled point and objective."""
+        """Run Bonmin, and return (status, scaled variable values, scaled objective value)."""
         settings = (
             CASADI_OPTIONS | self._program.functions | {"discrete": self._is_integer.tolist()}
         )

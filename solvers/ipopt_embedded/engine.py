@@ -110,7 +110,7 @@ def _refuses(options: dict[str, Any]) -> bool:
 
 
 def _stack(program: Program, copies: int) -> tuple[dict[str, Any], dict[str, ca.Function]]:
-    """Combine `copies` instances of `program` into one NLP, and return it and its derivatives.
+    """Combine `copies` instances of `program` into one NLP, and return (NLP, derivatives).
 
     The objective is the sum of the instances' objectives, and their variables and constraints are
     concatenated. The Jacobian and the Hessian are therefore block diagonal, with one block per

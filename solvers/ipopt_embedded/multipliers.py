@@ -6,13 +6,13 @@ import numpy as np
 from ipopt_embedded.runtime import call, exclusive
 from ipopt_embedded.translation.program import Instances, Program
 
-# Instances evaluated per CasADi call. Mapping a function over more instances takes longer than
-# calling it again.
+# The instances (scenarios) evaluated in one CasADi call. For more instances, building a larger
+# `Function.map` takes longer than calling a small one repeatedly.
 _BATCH_SIZE = 128
-# An inequality counts as active within this distance of its bound, in scaled units.
+# An inequality counts as active if `slack < _ACTIVE_TOLERANCE`, in scaled units.
 _ACTIVE_TOLERANCE = 1e-9
-# A vector counts as linearly dependent on earlier vectors if less than this fraction of its length
-# remains after orthogonalisation.
+# In Gram-Schmidt, a vector counts as linearly dependent on the earlier vectors if
+# `norm after orthogonalisation <= _DEPENDENCE_TOLERANCE * original norm`.
 _DEPENDENCE_TOLERANCE = 1e-11
 
 
@@ -20,9 +20,9 @@ _DEPENDENCE_TOLERANCE = 1e-11
 def estimate_multipliers(program: Program, instances: Instances) -> np.ndarray:
     """Estimate the multipliers at each start by least squares, and store them in `instances`.
 
-    At an optimum, the objective's gradient plus the active constraints' gradients, weighted by
-    their multipliers, is 0. Inactive constraints get a multiplier of 0. Returns the largest
-    residual of that stationarity condition for each instance.
+    At an optimum, `grad f + sum(multiplier[i] * grad g[i]) = 0`, summed over the active
+    constraints. Inactive constraints get a multiplier of 0. Returns the largest residual of that
+    stationarity condition for each instance.
     """
     inputs = instances.scaled()
     x = inputs["x0"]

@@ -126,7 +126,8 @@ def describe(name: str, value: Any) -> str:
 def _converted(option: Any) -> Any:
     """Convert an option's value to a number if it is numeric text, and to text if it is a Path.
 
-    The IPOPT executable receives every option as text, so existing models often give numbers so.
+    The IPOPT executable receives every option as text, so existing models often give "1e-8" for
+    1e-8.
     """
     if isinstance(option, str):
         for kind in (int, float):

@@ -145,14 +145,15 @@ class Session:
             answer = self._run(replace(instance, start=start), factors)
             iterations += answer.iterations
             if answer.status in SOLVED:
-                # Relaxing the bounds can add up to `constr_viol_tol` to IPOPT's own violation,
-                # hence the 2.
+                # IPOPT may violate a bound by `constr_viol_tol`, and `_scaled` may already have
+                # relaxed that bound by as much again, hence the 2.
                 tolerance = 2 * self._options["constr_viol_tol"]
                 at_answer = PointEvaluation(self._program, instance, answer.x[0])
                 better = at_answer.revised(from_suffix, factors, tolerance)
                 start = answer.x
             elif answer.status in POSSIBLE_SCALING_FAILURES and start is instance.start:
-                # No solve has succeeded yet, so the start values may be misleading as sizes.
+                # No solve has succeeded yet, so the start values may have the wrong magnitudes for
+                # scaling.
                 better = at_start.factors(from_suffix, trust_the_start=False)
             else:
                 break
@@ -201,7 +202,8 @@ class Session:
     def _relaxed(self, lower: np.ndarray, upper: np.ndarray, scale: np.ndarray) -> list[np.ndarray]:
         """Return the bounds, widened slightly as by IPOPT's option `bound_relax_factor`.
 
-        The margin is the smaller of the margins in the model's units and in scaled units. Equal
+        IPOPT's rule is `min(bound_relax_factor * max(|bound|, 1), constr_viol_tol)`. It is applied
+        once in the model's units and once in scaled units, and the smaller widening is used. Equal
         bounds are not widened.
         """
         factor = self._options["bound_relax_factor"]

@@ -19,7 +19,8 @@ from pyomo.common.tempfiles import TempfileManager
 from ipopt_embedded.apart import run_in_child_process
 
 _PARENT_CHECK_INTERVAL = 0.2  # seconds between the child's checks that its parent is still there
-_PROCESS_ID_BYTES = 8  # shared memory through which the child tells the parent its process id
+# The number of bytes of shared memory through which the child tells the parent its process id.
+_PROCESS_ID_BYTES = 8
 
 
 def run_in_child(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
@@ -30,7 +31,8 @@ def run_in_child(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
     """
     if not hasattr(os, "fork"):
         return run_in_child_process(work, tee, deadline)
-    # After a user's own solve with HiGHS, the child would wait for threads that it does not have.
+    # A user's earlier solve may have left HiGHS's worker threads running. A fork does not copy
+    # threads, so the child would wait for them forever. Stop them first.
     highspy.Highs.resetGlobalScheduler(True)
     parent, working_folder = os.getpid(), os.getcwd()
     with tempfile.TemporaryDirectory() as scratch, mmap.mmap(-1, _PROCESS_ID_BYTES) as shared_id:

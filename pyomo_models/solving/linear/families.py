@@ -1,11 +1,12 @@
-"""What differs between MILP solvers: the names of their options, and how to read their bounds."""
+"""What differs between MILP solvers: their option names, and how to read their dual bounds."""
 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-# Takes the log, the incumbent's objective and the sense. Both objective and bound are minimised.
+# A function (solver's log, incumbent's objective, sense) that returns the dual bound, or None. The
+# sense is 1 to minimise and -1 to maximise. Objective and bound are signed so that lower is better.
 BoundReader = Callable[[str, float, int], float | None]
 
 _NUMBER = r"([-+]?\d[\d.]*(?:e[-+]?\d+)?)"
@@ -13,23 +14,26 @@ _NUMBER = r"([-+]?\d[\d.]*(?:e[-+]?\d+)?)"
 
 @dataclass(frozen=True)
 class Family:
-    """A solver, through any of Pyomo's interfaces to it.
+    """The option names and quirks of one solver, shared by all of Pyomo's interfaces to it.
 
-    We set an option by the first of its names, and a user may give it by any of them.
+    `time_options` and `gap_options` list the synonyms for the time limit and the relative gap, such
+    as ("sec", "seconds"). We set the first name, and recognise any of them in a user's options.
     """
 
     time_options: tuple[str, ...] = ()
     gap_options: tuple[str, ...] = ()
     defaults: Mapping[str, Any] = field(default_factory=dict)
-    read_bound: BoundReader | None = None  # where Pyomo passes on a wrong bound, or none
+    # Reads the dual bound from the log, for a solver whose bound Pyomo reports wrongly or not at
+    # all.
+    read_bound: BoundReader | None = None
     needs_whole_seconds: bool = False
 
 
 def _cbc_bound(log: str, objective: float, sense: int) -> float | None:
-    """Read the bound from the message with which CBC ends its search.
+    """Read the dual bound from the message with which CBC ends its search.
 
-    If CBC stops at the gap, Pyomo gives the bound of the root LP. Only the size of the gap is read,
-    since the signs in a maximisation's log depend on CBC's version.
+    If CBC stops at its gap tolerance, Pyomo reports only the root LP's bound. The result here is
+    `objective - |gap in the log|`, since the signs in a maximisation's log depend on CBC's version.
     """
     if "Result - Optimal solution found" in log:
         gaps = re.findall(rf"Exiting as integer gap of {_NUMBER}", log)
@@ -40,7 +44,10 @@ def _cbc_bound(log: str, objective: float, sense: int) -> float | None:
 
 
 def _glpk_bound(log: str, objective: float, sense: int) -> float | None:
-    """Read the bound from GLPK's last line of progress. Pyomo has one only after a full search."""
+    """Read the dual bound from the last progress line in GLPK's log.
+
+    Pyomo reports a bound only if GLPK has finished its search.
+    """
     if "INTEGER OPTIMAL SOLUTION FOUND" in log:
         return objective
     bounds = re.findall(rf"^\+ *\d+: .* [<>]= +{_NUMBER}", log, re.MULTILINE)
@@ -59,7 +66,7 @@ _UNKNOWN = Family(needs_whole_seconds=True)
 
 
 def family_of(solver: Any) -> Family:
-    """Return the family of a Pyomo solver object, or one without options if it is unknown."""
+    """Return the Family of a Pyomo solver object, or an empty Family for an unknown solver."""
     if getattr(solver, "type", None) == "asl":  # an AMPL driver has option names of its own
         return _UNKNOWN
     names = [str(getattr(solver, "name", "")), *(each.__name__ for each in type(solver).__mro__)]
@@ -68,7 +75,10 @@ def family_of(solver: Any) -> Family:
 
 
 def given_as(names: tuple[str, ...], options: Mapping[str, Any]) -> list[str]:
-    """Return the keys of `options` that spell one of `names`, whatever their case or separators."""
+    """Return the keys of `options` that spell one of `names`, whatever their case or separators.
+
+    For example, the key "time_limit" matches the name "TimeLimit".
+    """
 
     def letters(name: str) -> str:
         return re.sub("[_ ]", "", name).casefold()

@@ -1,4 +1,4 @@
-"""HiGHS on a `Program`, with a deadline that Ctrl-C can cut short."""
+"""Solve a `Program` with HiGHS, until a deadline or Ctrl-C."""
 
 import math
 import threading
@@ -25,13 +25,16 @@ _STATUS_WORDS = {
 }
 _SENSES = {1: highspy.ObjSense.kMinimize, -1: highspy.ObjSense.kMaximize}
 _CUT_OFF = "your objective_bound"
-_FILE_OPTIONS = (  # HiGHS reads or writes values with these, so nothing may be scaled
+# With these options HiGHS reads or writes a file in the user's units, so the model is not scaled.
+_FILE_OPTIONS = (
     *("solution_file", "read_solution_file", "mip_improving_solution_file"),
     *("write_model_file", "write_presolved_model_file"),
 )
-_MEDIAN_SCALED_COST = 100  # the size to which the objective's median term is scaled for HiGHS
-# With a log, the objective stays in its own units unless its scale factor is more than this many
-# times above or below 1. HiGHS's absolute tolerances would then no longer suit it.
+# The objective is scaled for HiGHS so that the median |nonzero cost coefficient| has this value.
+_MEDIAN_SCALED_COST = 100
+# If HiGHS's log is shown, the objective is left unscaled so that the log is in the user's units,
+# provided that `1 / _MAX_UNSCALED_RATIO <= objective_scale <= _MAX_UNSCALED_RATIO`. Outside that
+# range, HiGHS's absolute tolerances would not suit the unscaled objective.
 _MAX_UNSCALED_RATIO = 1e5
 _PROGRESS_INTERVAL = 0.1  # seconds between two updates of the progress line
 _STOP_TIMEOUT = 2.0  # seconds for which we wait for HiGHS to stop after Ctrl-C
@@ -61,10 +64,13 @@ def objective_scale(program: Program) -> float:
 
 
 class Highs:
-    """HiGHS with a scaled copy of a program. An LP is re-solved from the last basis.
+    """A HiGHS solver that holds a scaled copy of a `Program`, and can solve it repeatedly.
 
-    The `options` and the log are in terms of the model's own objective, which is `sense` times the
-    program's. An `Outcome` is in terms of the program's.
+    A Program always minimises. `sense` is 1 if the user's Pyomo model minimises too, and -1 if that
+    model maximises. For example, a profit of 500 is a Program objective of -500. HiGHS's `options`
+    and log use the user's sign (500), and the returned `Outcome` uses the Program's sign (-500).
+
+    A repeated solve of an LP is warm-started from the previous basis.
     """
 
     def __init__(self, program: Program, sense: int = 1, /, **options: Any) -> None:
@@ -85,7 +91,8 @@ class Highs:
         else:
             scale = self._objective_scale(program)
         self._program = p = program
-        self._unit = sense * scale  # the program's objective, for each unit of HiGHS's
+        # The Program's objective value is `self._unit * the objective value that HiGHS reports`.
+        self._unit = sense * scale
         self._cutoff = math.inf
         self._scale_options(options, sense, scale)
 
@@ -108,9 +115,11 @@ class Highs:
         return self._highs.getOptionValue(name)[1]
 
     def _objective_scale(self, program: Program) -> float:
-        """Return the divisor of the objective.
+        """Return the number by which to divide the objective before HiGHS gets it.
 
-        If the log is shown, it is 1 where possible. Or else the log names its power of 10.
+        If the log is shown, the divisor is 1 where possible, so that the log is in the user's
+        units. Where that is not possible, the divisor is a power of 10, and a printed line says
+        which.
         """
         scale = objective_scale(program)
         if not self._option("output_flag"):
@@ -122,16 +131,17 @@ class Highs:
         return scale
 
     def _scale_options(self, options: Mapping[str, Any], sense: int, scale: float) -> None:
-        """Convert the options that are values of the objective."""
+        """Divide by `scale` the options in the objective's units, such as `mip_abs_gap`."""
         for name in options.keys() & {"mip_abs_gap", "objective_target"}:
             self._highs.setOptionValue(name, self._option(name) / scale)
         if "objective_bound" in options and math.isfinite(self._option("objective_bound")):
-            # HiGHS's MIP solver applies this one to the minimised objective, whatever the sense.
+            # HiGHS's MIP solver applies `objective_bound` to the minimised objective, whatever the
+            # sense.
             self._cutoff = sense * self._option("objective_bound")
             self._highs.setOptionValue("objective_bound", self._cutoff / scale)
 
     def change_bounds(self, to: Program) -> None:
-        """Give the variables the bounds that they have in another program."""
+        """Replace the variables' bounds by those in the program `to`."""
         lower, upper = (
             to.x_lower / self._program.column_scales,
             to.x_upper / self._program.column_scales,
@@ -147,7 +157,8 @@ class Highs:
             return Outcome(status=OUT_OF_TIME)
         if start is not None:
             highs.setSolution(len(sizes), self._all, start / sizes)
-        # HiGHS times each MIP from 0, but its clock for LPs runs on from one solve to the next.
+        # For a MIP, `time_limit` applies to each solve. For an LP, HiGHS compares it with the total
+        # time of all solves so far, so the time already spent is added.
         spent = 0 if self._program.is_integer.any() else highs.getRunTime()
         highs.setOptionValue("time_limit", spent + left)
         self._run_in_a_thread(on_progress)
@@ -202,7 +213,8 @@ class Highs:
 def solve_with_fixed_integers(program: Program, x: Array | None) -> Array | None:
     """Round the integers of x, fix them and re-solve the LP. Return None if that is infeasible.
 
-    A solver accepts 1e-6 as 0, and with a big-M so small a setup could allow a real lot.
+    A solver accepts a binary of 1e-6 as 0. In `lot <= M * setup` with a large M, that would allow a
+    sizeable lot without paying for its setup.
     """
     if x is None:
         return None

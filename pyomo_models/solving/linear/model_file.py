@@ -1,4 +1,4 @@
-"""A linear model as an LP or MPS file that GLPK, CBC, HiGHS, SCIP, Gurobi and CPLEX read alike."""
+"""Write a model as an LP or MPS file that GLPK, CBC, HiGHS, SCIP, Gurobi and CPLEX read alike."""
 
 import contextlib
 import re
@@ -16,8 +16,10 @@ from pyomo_models.models.pyomo_log import quiet
 from pyomo_models.tables.errors import warn
 
 ENDINGS = (".lp", ".mps")
-_LONGEST_NAME = 80  # characters; CBC allows 100, and Pyomo adds some
-# A name that a reader of the LP format would take for a number or a keyword.
+# The most characters in a variable's or constraint's name. CBC allows 100, and Pyomo adds a prefix
+# and a suffix.
+_LONGEST_NAME = 80
+# Matches a name that a solver's LP parser would take for a number or a keyword.
 _RESERVED = re.compile(
     r"[^a-z_]|inf|nan|e(\d|$)|(min|max)(imi[sz]e|imum)?$|(st|subject|such|free|end|sos[12]?)$"
     r"|(bound|gen|general|int|integer|bin|binary|binarie|semi)s?$",
@@ -30,10 +32,10 @@ _NEGATED = (
 
 
 def model_file(model: Any, ending: str) -> bytes:
-    """Return the model as a file with this ending, and leave the model as it was.
+    """Return the bytes of the model's ".lp" or ".mps" file, and leave the model as it was.
 
-    An MPS file states a maximisation as minimising the negative, with a comment and a warning:
-    GLPK refuses the section OBJSENSE, and CBC ignores it.
+    In an MPS file, "maximise f" is written as "minimise -f", and the user is warned. MPS has the
+    section OBJSENSE for this purpose, but GLPK refuses that section and CBC ignores it.
     """
     import pyomo.environ  # noqa: F401  (registers the writers)
 
@@ -57,7 +59,7 @@ def model_file(model: Any, ending: str) -> bytes:
 
 
 def _labeler() -> Callable[[Any], str]:
-    """Return a function that names each component uniquely, as both formats allow."""
+    """Return a function that gives each component a unique name that is valid in LP and MPS."""
     seen: Counter[str] = Counter()
 
     def label(component: Any) -> str:
@@ -86,7 +88,8 @@ def _minimise_instead(model: Any, undo: contextlib.ExitStack) -> bool:
 def _make_integer_bounds_plain(model: Any, undo: contextlib.ExitStack) -> None:
     """Round the bounds of integers, and declare a binary with narrower bounds as an integer.
 
-    GLPK refuses a fractional bound, and some readers reset a binary's bounds to 0 and 1.
+    GLPK refuses a fractional bound, and some solvers' file parsers reset a binary's bounds to 0 and
+    1.
     """
     for variable in model.component_data_objects(pyo.Var):
         if variable.fixed or not variable.is_integer():

@@ -47,10 +47,13 @@ _STATUS_WORDS = {
 _SUBSTITUTES = {"appsi_cbc": "cbc"}  # appsi_cbc loses the incumbent at a time limit
 # Executables that Pyomo cannot run, each with the name of the interface to use instead.
 _NO_INTERFACE = {"gurobi_cl": "gurobi", "gurobi.sh": "gurobi", "highs": "highs"}
-# A solver that overruns the deadline by so many seconds, and by this share of its time, is killed.
+# A solver that ignores its time limit is killed at
+# `deadline + max(_OVERRUN_SECONDS, _OVERRUN_SHARE * time limit)`.
 _OVERRUN_SECONDS, _OVERRUN_SHARE = 3.0, 0.1
 _MIN_TIME_LIMIT = 0.1  # seconds; some interfaces take 0 for no limit
-_TIMED_OUT_FROM = 0.98  # share of its time limit after which a solver counts as timed out
+# A solve that is not optimal counts as timed out if `elapsed >= _TIMED_OUT_FROM * time limit`,
+# since several solvers report a time-out under another status.
+_TIMED_OUT_FROM = 0.98
 
 
 def find(which: Any) -> Any:
@@ -83,9 +86,10 @@ def _is_available(solver: Any) -> bool:
 def solve_by(
     solver: Solver, model: Any, translation: Translation, extra: Iterable[Row], gap: float
 ) -> Outcome:
-    """Solve the model with the `extra` rows, which are no part of it afterwards.
+    """Solve the model with the `extra` constraints added for this solve only.
 
-    Whatever goes wrong in the solver becomes the outcome's status.
+    `gap` is the relative MIP gap at which to stop. An error in the solver is not raised, but
+    returned as the outcome's status.
     """
     if is_plainly_infeasible(translation.program):
         return Outcome(status=INFEASIBLE)
@@ -155,14 +159,18 @@ class _SolverCall:
         program = self.translation.restricted(extra).program
         if is_plainly_infeasible(program):
             return Outcome(status=INFEASIBLE)
-        # The log, and an option such as a cutoff, are in the objective's own units.
+        # The user reads the log, and gives options such as a cutoff, in the objective's original
+        # units. So the objective is scaled only if there is no log and no option.
         scale = 1 if self.settings.tee or self.settings.options else objective_scale(program)
         factor = self.translation.sense / scale
         model = rebuild(program, factor)
         return self._solve(model, lambda: point_of(model, program), factor)
 
     def _solve(self, model: Any, point: Callable[[], Array], factor: float) -> Outcome:
-        """Solve a model whose objective is `factor` times that of the translation's program."""
+        """Solve `model`, whose objective is `factor * the objective of translation.program`.
+
+        `point` returns the values of the program's variables, once the answer is loaded on `model`.
+        """
         from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
         program, log = self.translation.program, io.StringIO()
@@ -185,7 +193,7 @@ class _SolverCall:
         results.solver.status = SolverStatus.ok  # or Pyomo refuses to load it; we check it later
         with quiet():
             model.solutions.load_from(results)
-        # A variable that nothing depends on has no value.
+        # The solver gives no value to a variable that it never saw. Use 0, clipped to the bounds.
         x = np.where(np.isnan(x := point()), np.clip(0, program.x_lower, program.x_upper), x)
 
         sense, scale, bound = int(np.sign(factor)), abs(factor), None
@@ -218,7 +226,10 @@ class _SolverCall:
 
     @contextlib.contextmanager
     def _log_copied_to(self, log: io.StringIO) -> Iterator[bool]:
-        """Copy the log if the bound is read from it, and yield the `tee` to solve with."""
+        """Copy the solver's output into `log`, if the dual bound must be parsed from that output.
+
+        Yields the value to pass as `tee` to Pyomo's `solve`.
+        """
         if not self.family.read_bound:
             yield self.settings.tee
             return
@@ -229,7 +240,11 @@ class _SolverCall:
 
 @contextlib.contextmanager
 def _settings_restored(interface: Any) -> Iterator[None]:
-    """Undo what a solve leaves on the objects of `pyomo.contrib.solver`: our limit and gap."""
+    """Restore a solver object's options and time limit after the `with` block.
+
+    The interfaces in `pyomo.contrib.solver` would otherwise keep the time limit and gap that we
+    set.
+    """
     config: Any = getattr(interface, "config", None)
     if not hasattr(config, "solver_options"):
         yield
@@ -256,9 +271,9 @@ def _has_incumbent(results: Any) -> bool:
 
 
 def _reported_bound(results: Any, sense: int) -> float:
-    """Return the bound that Pyomo reports, as one on the minimised objective."""
+    """Return the dual bound that Pyomo reports, negated if the model maximises."""
     bound = results.problem.lower_bound if sense > 0 else results.problem.upper_bound
-    # Where SCIP stops short of the optimum, Pyomo passes its bound on under this name alone.
+    # Where SCIP stops short of the optimum, Pyomo reports the bound only as `dual_bound`.
     bound = getattr(results.solver, "dual_bound", bound)
     is_known = isinstance(bound, int | float) and math.isfinite(bound)
     return sense * bound if is_known else -math.inf

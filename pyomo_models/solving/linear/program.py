@@ -17,9 +17,10 @@ _BY_ENTRY = ("rows", "columns", "values")
 class Program:
     """Minimise costs*x + constant, with lower <= A*x <= upper and x_lower <= x <= x_upper.
 
-    The sparse matrix A has `values[n]` at (`rows[n]`, `columns[n]`). The scale factors are the
-    usual magnitudes of the variables and rows. A solver gets the program divided by them, so that
-    its tolerances suit any units. Methods return a changed copy.
+    The sparse matrix A has `values[n]` at (`rows[n]`, `columns[n]`). `column_scales` and
+    `row_scales` are the orders of magnitude of the variables and rows. A solver works with
+    `x / column_scales` and with each row divided by its scale, so that absolute tolerances suit any
+    units. Methods return a changed copy.
     """
 
     costs: Array

@@ -11,8 +11,8 @@ from pyomo_models.solving.linear.program import Array, Program
 def rebuild(program: Program, factor: float) -> pyo.ConcreteModel:
     """Return the program as a model in the variables `x`, with scaled columns and rows.
 
-    Its objective is `factor` times the program's, and is maximised if the factor is negative.
-    Rows without a variable are left out, so check `is_plainly_infeasible` first.
+    The new objective is `factor * the program's objective`, and is maximised if the factor is
+    negative. Rows without a variable are left out, so check `is_plainly_infeasible` first.
     """
     p, model = program, pyo.ConcreteModel("schedule")
     lower, upper = (p.x_lower / p.column_scales).tolist(), (p.x_upper / p.column_scales).tolist()
@@ -44,12 +44,12 @@ def rebuild(program: Program, factor: float) -> pyo.ConcreteModel:
 
 
 def point_of(model: pyo.ConcreteModel, program: Program) -> Array:
-    """Return the rebuilt model's values in the program's units, with NaN where there is none."""
+    """Return the rebuilt model's values in the program's units, with NaN for an unset variable."""
     return np.array([each.value for each in model.x.values()], float) * program.column_scales
 
 
 def is_plainly_infeasible(program: Program) -> bool:
-    """Tell whether two bounds cross, or a row without variables is broken.
+    """Tell whether two bounds cross, or a row without variables is violated.
 
     Most interfaces raise an error for these, instead of reporting infeasibility.
     """

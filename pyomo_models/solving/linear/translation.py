@@ -16,10 +16,15 @@ from pyomo_models.solving.linear.program import Array, Program
 
 # Any other active component, such as an SOSConstraint or a Disjunct, is refused.
 _SUPPORTED_TYPES = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
-_SCALING_PASSES = 3  # a user's variable gets a scale factor if it is this few rows from one of ours
-_FEASIBILITY_TOLERANCE = 1e-6  # share of a constraint's largest term by which it may be violated
-# In that test a variable counts as at least this share of its scale factor. Otherwise a constraint
-# whose variables are all 0 would have no tolerance.
+# The rounds in which known scale factors spread to the user's variables. In each round, a variable
+# without a factor gets one if it shares a constraint with a variable that has one.
+_SCALING_PASSES = 3
+# A constraint holds if
+# `violation <= _FEASIBILITY_TOLERANCE * its largest |coefficient * variable|`.
+_FEASIBILITY_TOLERANCE = 1e-6
+# When a feasibility tolerance is computed, a variable x counts as
+# `max(|x|, _MIN_CHECKED_SCALE * its scale factor)`. Otherwise a constraint whose variables are all
+# 0 would have no tolerance.
 _MIN_CHECKED_SCALE = 0.1
 
 
@@ -41,7 +46,8 @@ class Row(NamedTuple):
 class Translation:
     """A Pyomo model together with its matrix form.
 
-    `scales` gives scale factors, keyed by the id of a variable. The others are estimated.
+    `scales` gives scale factors, keyed by the id of a variable. The factors of all other variables
+    are estimated.
 
     Attributes:
         program: The matrix form. It minimises `sense` times the model's objective.
@@ -124,7 +130,8 @@ class Translation:
         )
         for at in np.flatnonzero(~is_within | (p.is_integer & (x != np.round(x)))):
             return f"{self.variables[at].name} is {x[at]:.6g}, outside its bounds or domain"
-        # An integer counts at its exact value, or a big-M times 0 would widen the tolerance.
+        # Integer variables get no floor on |x|. With a floor, the big-M term of a binary that is 0
+        # would make the tolerance far too wide.
         terms = abs(p.values) * np.where(p.is_integer, abs(x), scales)[p.columns]
         room, body = _FEASIBILITY_TOLERANCE * _largest(terms, p.rows, len(p.lower)), p.body(x)
         for at in np.flatnonzero(~((p.lower - room <= body) & (body <= p.upper + room))):
@@ -138,7 +145,8 @@ class Translation:
     def _in_own_variables(self, row: Row) -> Row:
         """Move the terms of variables that the program lacks into the row's bounds.
 
-        Such a variable is fixed, or is in no active constraint and so may be at either bound.
+        Such a variable is either fixed, and contributes its value, or is in no active constraint.
+        In the second case, the row is relaxed to allow any value within the variable's bounds.
         """
         if all(id(each) in self._columns for each in row.variables):
             return row
@@ -195,8 +203,9 @@ def _largest_terms(scales: Array, arrays: dict[str, Array]) -> Array:
 def _column_scales(scales: Array, is_integer: Array, arrays: dict[str, Array]) -> Array:
     """Fill in the scale factors that are NaN, from the rows that link them to known ones.
 
-    Such a variable gets the smallest factor at which its term equals the largest known term of
-    some row. Integers, and variables that stay unlinked, get 1.
+    For example, if x has the scale factor 1000, then the row `x <= 50 * y` gives y the factor 20,
+    at which both terms are equally large. If several rows give a factor, the smallest is used.
+    Integers, and variables that stay unlinked, get 1.
     """
     for _ in range(_SCALING_PASSES):
         changes = _largest_terms(scales, arrays)[arrays["rows"]] / abs(arrays["values"])
@@ -207,9 +216,10 @@ def _column_scales(scales: Array, is_integer: Array, arrays: dict[str, Array]) -
 
 
 def _row_scales(column_scales: Array, is_integer: Array, arrays: dict[str, Array]) -> Array:
-    """Return each row's scale factor, which is its largest continuous term.
+    """Return each row's scale factor: the largest |coefficient| * scale of a continuous variable.
 
-    Integer terms may have a big-M, so they count only in a row that has no others.
+    An integer's coefficient may be a big-M, so integers count only in a row without continuous
+    variables.
     """
     continuous = _largest_terms(np.where(is_integer, 0, column_scales), arrays)
     every = _largest_terms(column_scales, arrays)

@@ -14,8 +14,9 @@ from pyomo_models.formulation.stores import TANGENT_POINT
 from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.disjunctions import Regime, Restriction, restrict_to_regime
 
-# OW's capacity is treated as inactive if the scan's peak stock is below this fraction of it, since
-# the solver moves the plan only slightly.
+# OW's capacity is treated as inactive if the scan's plan has
+# `peak_ow < _NEARLY_FULL_FRACTION * ow_capacity`. The solver moves that plan only slightly, so it
+# will not reach the capacity.
 _NEARLY_FULL_FRACTION = 0.999
 
 
@@ -48,8 +49,8 @@ def _drop_needless_tangent(basin: Restriction, p: Rows, plan: Columns) -> None:
     needed only if OW's stock peaks before production stops, and close to the capacity. Otherwise
     `W_within_capacity`, which bounds the stock when production stops, is enough.
     """
-    # The tangent point is a fraction of the filling phase, so above 1 the stock is still rising
-    # when that phase ends.
+    # The tangent point is a time, measured from 0 at the start of the phase that fills OW to 1 at
+    # its end. A value above 1 means that the stock is still rising when that phase ends.
     peaks_at_the_end = plan[TANGENT_POINT] > 1
     has_room = plan["peak_ow"] < _NEARLY_FULL_FRACTION * p.ow_capacity
     needs_no_tangent = peaks_at_the_end | has_room

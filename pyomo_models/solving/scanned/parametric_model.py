@@ -22,16 +22,16 @@ from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.disjunctions import Restriction
 from pyomo_models.solving.scanned.basin import basin_of
 
-# A user's equation is passed as a range of this width, relative to the equation's size. IPOPT
+# A user's equation `body == b` is passed as `b - _EQUATION_WIDTH * magnitude <= body <= b`. IPOPT
 # refuses a problem with more equations than variables, but accepts any number of ranges.
 _EQUATION_WIDTH = 1e-13
-# The objective's typical size is at least this fraction of its value, so that a nearly constant
-# objective does not get a huge scale factor.
+# The objective is divided by at least `_MIN_RELATIVE_OBJECTIVE_SIZE * |objective value|`, so that a
+# nearly constant objective does not get a huge scale factor.
 _MIN_RELATIVE_OBJECTIVE_SIZE = 1e-4
 
 
 class _ConstraintBounds(NamedTuple):
-    """The lower bounds, upper bounds and typical sizes of a list of constraints.
+    """The lower bounds, upper bounds and orders of magnitude of a list of constraints.
 
     Each list has an entry per constraint: one number for all scenarios, or an array by scenario.
     """
@@ -44,9 +44,10 @@ class _ConstraintBounds(NamedTuple):
 class ParametricModel:
     """The model of one cycle with the user's goal, in which every number is a mutable Param.
 
-    The goal's limits are the indexed constraint `users`. A formula may contain a switch: an "if" or
-    a "floor" at which its value jumps, such as a price break. For each switch, one more entry of
-    `users` keeps the plan on the branch that the scan found, so the model stays smooth.
+    The user's limits, such as T <= 1, are the indexed constraint `user_limits`. A formula may
+    contain a switch: an "if" or a "floor" at which its value jumps, such as a price break. For each
+    switch, one more entry of `user_limits` keeps the plan on the branch that the scan found, so the
+    model stays smooth.
     """
 
     def __init__(self, variant: Variant, goal: Goal) -> None:
@@ -65,7 +66,7 @@ class ParametricModel:
             *m.is_on.values(),
         ]
         self.variables = list(map(m.component, variable_names(variant)))
-        # The entries of `users` are last in this list, since they were added last.
+        # The cycle's built-in constraints come first in this list, followed by the user's limits.
         self.constraints = list(m.component_data_objects(pyo.Constraint))
 
     @np.errstate(all="ignore")
@@ -79,7 +80,7 @@ class ParametricModel:
         variables = [each.name for each in self.variables]
         constraints = [each.name for each in self.constraints]
         own = self._built_in_bounds(start)
-        users = _user_bounds(measured)
+        user_bounds = _user_bounds(measured)
 
         def table(columns: list) -> np.ndarray:
             full_columns = [np.broadcast_to(each, len(p)) for each in columns]
@@ -90,10 +91,10 @@ class ParametricModel:
             parameters=table(self._parameter_values(p, measured)),
             x_lower=table(_lower_bounds(self.variables)),
             x_upper=table(_upper_bounds(self.variables)),
-            g_lower=table(own.lowers + users.lowers),
-            g_upper=table(own.uppers + users.uppers),
+            g_lower=table(own.lowers + user_bounds.lowers),
+            g_upper=table(own.uppers + user_bounds.uppers),
             x_scale=1 / table([start.sizes[name] for name in variables]),
-            g_scale=1 / table(own.sizes + users.sizes),
+            g_scale=1 / table(own.sizes + user_bounds.sizes),
             f_scale=1 / table([objective_size(self.goal, start, measured)]),
             x_multipliers=np.zeros((len(p), len(variables))),
             g_multipliers=np.zeros((len(p), len(constraints))),
@@ -104,15 +105,15 @@ class ParametricModel:
     def _parameter_values(self, p: Rows, measured: GoalValues) -> list[np.ndarray]:
         """Return an array of values by scenario for each Param in `self.parameters`."""
         scenario = [getattr(p, name) for name in self._parameter_names]
-        # Only a limit's bound can be infinite. Bounds reach the solver separately, so 0 can stand
-        # in.
+        # An infinite entry of `p.numbers` can only be a limit's bound. The solver gets the bounds
+        # separately and never reads that Param, so the Param is set to 0.
         numbers = np.nan_to_num(p.numbers, posinf=0, neginf=0).T
         is_on = [np.isfinite(each.lower) | np.isfinite(each.upper) for each in measured.limits]
         return [*scenario, *numbers, *measured.branches.values(), *is_on]
 
     def _built_in_bounds(self, start: Checked) -> _ConstraintBounds:
-        """Return the bounds and sizes of the cycle's built-in constraints, without the user's."""
-        own = self.constraints[: len(self.constraints) - len(self.model.users)]
+        """Return the bounds and orders of magnitude of the cycle's built-in constraints."""
+        own = self.constraints[: len(self.constraints) - len(self.model.user_limits)]
         sizes = [start.sizes[each.name] for each in own]
         return _ConstraintBounds(_lower_bounds(own), _upper_bounds(own), sizes)
 
@@ -132,7 +133,7 @@ def _add_goal(m: Any, goal: Goal) -> None:
 
     m.number = mutable_params(goal.number_count)
     m.branch = mutable_params(len(goal.switches))
-    # 0 in a scenario to which the limit does not apply.
+    # `is_on[i]` is 1 if limit i has a finite bound in this scenario, and otherwise 0.
     m.is_on = mutable_params(len(goal.limits))
     branches = dict(zip(goal.switches, m.branch.values(), strict=True))
 
@@ -151,12 +152,12 @@ def _add_goal(m: Any, goal: Goal) -> None:
 
     m.body = pyo.Expression(range(len(bodies)), initialize=dict(enumerate(bodies)))
     # The bound of 0 is a placeholder. Each scenario passes its real bounds to the solver.
-    m.users = pyo.Constraint(m.body.index_set(), rule=lambda m, i: m.body[i] <= 0)
+    m.user_limits = pyo.Constraint(m.body.index_set(), rule=lambda m, i: m.body[i] <= 0)
     m.objective = pyo.Objective(expr=value(goal.objective), sense=goal.sense)
 
 
 def _user_bounds(measured: GoalValues) -> _ConstraintBounds:
-    """Return the bounds and sizes of the user's constraints, for each scenario.
+    """Return the bounds and orders of magnitude of the user's constraints, for each scenario.
 
     The user's limits come first. One constraint follows for each "if" or "floor" in the formulas,
     which keeps the plan on the branch that the scan found.
@@ -183,9 +184,9 @@ def _upper_bounds(components: list[Any]) -> list[float]:
 
 
 def objective_size(goal: Goal, checked: Checked, measured: GoalValues) -> np.ndarray:
-    """Return the typical size of the objective in each scenario.
+    """Return the order of magnitude of the objective in each scenario.
 
-    The objective is scaled by this size, and tolerances on the objective are relative to it.
+    The objective is divided by this number, and tolerances on the objective are relative to it.
     """
     if goal.minimises_TRC:
         return checked.sizes["TRC"]

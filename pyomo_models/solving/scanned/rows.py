@@ -26,7 +26,8 @@ class Solved:
 
     columns: Columns  # the result columns that the user sees
     variables: Columns  # the solver's value of each model variable
-    # The dual of each constraint. The user's limits are named "users[0]", "users[1]" and so on.
+    # The duals by constraint name. The user's limits are named "user_limits[0]", "user_limits[1]"
+    # and so on.
     duals: Columns
 
 
@@ -67,8 +68,8 @@ def _cost_of_limits(TRC: np.ndarray, best: Scan, unconstrained: Scan) -> np.ndar
     `TRC` is the cost of the solver's plan. `best` and `unconstrained` are the scans with and
     without the goal. The result is NaN where either plan does not exist.
     """
-    # The solver's cost differs slightly from the scan's even for the same plan. Compare the two
-    # scans instead, so that limits that change nothing cost exactly 0.
+    # The solver's cost differs slightly from the scan's even for the same plan. So if both scans
+    # have the same score, the limits changed nothing, and their cost is set to exactly 0.
     extra = np.where(best.score == unconstrained.score, 0, np.maximum(TRC - unconstrained.score, 0))
     return np.where(unconstrained.has_optimum & np.isfinite(TRC), extra, np.nan)
 

@@ -27,7 +27,7 @@ from pyomo_models.solving.scanned.parametric_model import ParametricModel
 from pyomo_models.solving.solvers import Solver
 
 # The numbers of scenarios that one NLP may hold, largest first. There are only a few, because each
-# size needs its own IPOPT instance.
+# number needs its own IPOPT instance.
 _STACK_SIZES = (256, 64, 16, 4, 1)
 # The most translated models to cache. Each pair of a variant and a goal needs one.
 _MAX_CACHED_MODELS = 256
@@ -60,12 +60,13 @@ class StackedSolver:
         `pending` is a boolean array by scenario. Between rounds, the caller checks the answers and
         sets `pending` to False for each scenario that it accepts.
         """
-        # A stack needs as many iterations as its worst scenario. Sort by the start's optimality
-        # error, so that scenarios with good starts share a stack.
+        # A stack needs as many iterations as its slowest scenario. Sort by the KKT residual at the
+        # start point, so that scenarios with good starts share a stack.
         with np.errstate(all="ignore"):
             order = np.argsort(estimate_multipliers(self._program, instances))
 
-        # One bad scenario fails its whole stack, so retry the failures in ever smaller stacks.
+        # If IPOPT fails on one scenario, its whole stack fails, so retry the failures in ever
+        # smaller stacks.
         failed_size = math.inf
         for size in _STACK_SIZES:
             rows = order[pending[order]]
@@ -131,8 +132,8 @@ class SequentialSolver:
     def _solve(self, row: Instances, push: float) -> tuple[bool, str, list, list]:
         """Load one scenario onto the Pyomo model, and solve it.
 
-        `push` is how far IPOPT may move the start away from its bounds. Returns whether the solver
-        succeeded, its status, the values of the variables and the duals of the constraints.
+        `push` is IPOPT's `bound_push`: how far to move the start away from its bounds. Returns the
+        tuple (success, status text, variable values, constraint duals).
         """
         m = self.parametric.model
         for parameter, value in zip(

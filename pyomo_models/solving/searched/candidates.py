@@ -3,9 +3,9 @@
 A regime is a set of plans that a local solver cannot leave. Plans are in different regimes if they
 differ in whether OW overflows, or in whether OW covers demand during rework.
 
-If the user's objective or constraints use the stock W or Q, the plans are also split at that
-stock's peak. Both a short and a very long production run can keep the stock low, while the
-production runs between them do not.
+If the user's objective or constraints use the stock W or Q, the plans are also split by whether a
+longer production run raises or lowers that stock. A limit such as W <= 400 may allow both short and
+very long runs, but not the runs between them, so a local solver cannot cross over.
 """
 
 from dataclasses import dataclass
@@ -20,11 +20,12 @@ from pyomo_models.scan.rows import Columns, take
 from pyomo_models.scan.spreads import spread_of_plans
 from pyomo_models.solving.disjunctions import Regime
 
-# The number of plans to sample over all cycles together, which bounds the master problem's size.
+# Each cycle gets about `_TOTAL_PLANS / number of cycles` sampled plans. Each plan is a variable in
+# the MILP that chooses the regimes, so this keeps that MILP small.
 _TOTAL_PLANS = 10_000
 # The fewest plans to sample for a cycle, so that even a large model covers each cycle's range.
 _MIN_PLANS_PER_CYCLE = 24
-# The most plans to sample for a cycle, so that a small model's master problem stays quick.
+# The most plans to sample for a cycle, so that choosing a small model's regimes stays quick.
 _MAX_PLANS_PER_CYCLE = 400
 
 
@@ -54,8 +55,9 @@ class CandidatePlans:
 def candidate_plans(blocks: list[Any], expressions: list[Any]) -> list[CandidatePlans]:
     """Return the candidate plans of each cycle in `blocks`.
 
-    `expressions` are the user's objective and constraint bodies; the stocks that they use split the
-    regimes further. A cycle that is infeasible at its current parameter values is left out.
+    `expressions` are the user's objective and constraint bodies. If they use the stock W or Q,
+    plans are also grouped by whether a longer production run raises or lowers that stock. A cycle
+    that is infeasible at its current parameter values is left out.
     """
     size = int(
         np.clip(_TOTAL_PLANS / max(len(blocks), 1), _MIN_PLANS_PER_CYCLE, _MAX_PLANS_PER_CYCLE)
@@ -76,8 +78,8 @@ def candidate_plans(blocks: list[Any], expressions: list[Any]) -> list[Candidate
 def _regime_numbers(plans: Columns, stocks: list[str]) -> np.ndarray:
     """Return the number of each plan's regime, counted from 0.
 
-    Two plans share a regime if they take the same alternative of every disjunction, and lie on the
-    same side of the peak of each stock named in `stocks`.
+    Two plans share a regime if they take the same alternative of every disjunction, and agree on
+    whether a longer production run raises or lowers each of the `stocks`, such as "W".
     """
     flags = [*Regime.of(plans), *(plans[f"{name}_falls"] for name in stocks)]
     # Pack each plan's flags into one integer, so that equal flags give equal codes.

@@ -13,22 +13,26 @@ from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.diagnosis import why_conflicting
 from pyomo_models.solving.searched.local_solve import Trial
 
-# The lower bound on a cycle's length T, as a fraction of its start value. Without this bound, the
-# solver would shrink T towards 0, because that reduces the violation of a constraint on a ratio.
+# While violations are minimised, each cycle's length has the bound
+# `T >= _MIN_LENGTH_FRACTION * start value of T`. Otherwise the solver could reduce some violations
+# by shrinking T towards 0.
 _MIN_LENGTH_FRACTION = 0.05
-# T counts as being at its lower bound below this multiple of it, since IPOPT stops just inside.
+# A cycle's length T counts as at its lower bound if `T < _AT_BOUND_FACTOR * lower bound`. The 1%
+# margin is needed because IPOPT stops slightly inside a bound.
 _AT_BOUND_FACTOR = 1.01
-# A constant added to the squared violations, so that the objective's scale factor stays finite.
+# The search for conflicts minimises `_OBJECTIVE_OFFSET + sum(violation**2)`. Without the offset,
+# that objective would start at 0, and its scale factor, 1 / magnitude, would be infinite.
 _OBJECTIVE_OFFSET = 1e-3
-# The smallest violation to report, relative to the constraint's size. It is well above the usual
-# feasibility tolerance, because a least-squares solution is less precise than an optimum.
+# A constraint is reported if `violation > _MIN_REPORTED_VIOLATION * its magnitude`. This threshold
+# is well above the usual feasibility tolerance, because a least-squares solution is less precise
+# than an optimum.
 _MIN_REPORTED_VIOLATION = 100 * LIMIT_TOLERANCE
 
 
 def explain_infeasibility(original: Any, best_trial: Callable[[Any], Trial]) -> str | None:
     """Return a message that names the user's conflicting constraints, or None if none are found.
 
-    On a copy of the model, the user's constraints are made elastic and the sum of their squared
+    On a copy of the model, the user's constraints get slack variables, and the sum of their squared
     violations is minimised. Squaring spreads the violation over every constraint in a conflict, so
     all of them are named. `best_trial` must solve the model that it is given, and leave the best
     plan on that model.
@@ -59,7 +63,7 @@ def explain_infeasibility(original: Any, best_trial: Callable[[Any], Trial]) -> 
 
 
 def _make_elastic(model: Any, limits: list[Limit]) -> None:
-    """Make `limits` elastic, and replace the objective by their squared relative violations."""
+    """Give each limit a slack variable, and minimise the sum of the squared relative slacks."""
     for variable in model.component_data_objects(pyo.Var):
         variable.set_value(variable.value or 0, skip_validation=True)
     sizes = [limit.magnitude() for limit in limits]

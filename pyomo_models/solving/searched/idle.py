@@ -17,11 +17,11 @@ from pyomo_models.models.additions import user_constraints, variable_limits
 from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.dependence import cycles_in_use
 
-# The lower bound on a variable demand, as a fraction of its start value. A bound is needed because
-# the optimal cycle length grows without limit as demand tends to 0.
+# A demand that is a variable gets the bound `demand >= _MIN_DEMAND_FRACTION * its start value`. A
+# bound is needed because the optimal cycle length grows without limit as demand tends to 0.
 _MIN_DEMAND_FRACTION = 1e-3
-# Demand counts as being at its lower bound below this multiple of it, since IPOPT stops just
-# inside.
+# A demand counts as at its lower bound if `demand < _AT_BOUND_FACTOR * lower bound`. The 1% margin
+# is needed because IPOPT stops slightly inside a bound.
 _AT_BOUND_FACTOR = 1.01
 
 # The advice that ends a message about a cycle whose demand reached, or might reach, 0.

@@ -34,7 +34,7 @@ class IntegerSearch:
     def _solve_continuous(self, push: float) -> Trial:
         """Solve the NLP that remains once the integers are fixed or relaxed.
 
-        `push` is how far IPOPT may move the start away from its bounds.
+        `push` is IPOPT's `bound_push`: how far to move the start away from its bounds.
         """
         model, ipopt = self._local.model, replace(DEFAULT, tee=self._local.solver.tee)
         with without_idle_cycles(model) as cycles_used:

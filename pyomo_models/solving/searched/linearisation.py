@@ -14,20 +14,20 @@ from pyomo_models.models.magnitudes import value_or_nan
 
 # The finite-difference step, as a fraction of the value of the variable that is varied.
 _RELATIVE_STEP = 1e-6
-# A term counts as linear if its slopes predict the change over a long step within this relative
-# error.
+# A term f counts as linear if `f(x + step) - f(x) = gradient * step` holds for a long step, within
+# this relative error.
 _LINEARITY_TOLERANCE = 1e-6
 
 
 @dataclass
 class Linearisation:
-    """A first-order approximation: `constant` plus the sum of each leaf times its slope.
+    """A first-order approximation: `constant` plus the sum of `slopes[leaf] * leaf`.
 
     A leaf is a variable, or one of a cycle's named expressions, such as TRC.
     """
 
     constant: float
-    # The expression's typical size: the sum of |slope * value| over the leaves.
+    # The expression's order of magnitude: the sum of |derivative * leaf's value| over the leaves.
     size: float
     slopes: ComponentMap  # the partial derivative with respect to each leaf
     nonlinear: ComponentSet  # the leaves that occur in a nonlinear term
@@ -53,10 +53,10 @@ def linearise(expression: Any) -> Linearisation:
 
 
 def _is_linear(term: Any, point: dict[int, float], value: float, slopes: list[float]) -> bool:
-    """Return whether `term` is linear, judged by whether `slopes` predict it at a distant point.
+    """Return whether `term` is linear, by testing its tangent plane at a distant point.
 
     `point` maps the id of each variable or named expression in the term to its current value, and
-    `value` is the term's value at that point.
+    `value` is the term's value at that point. `slopes` are the term's partial derivatives there.
     """
     far = {key: 2 * each + 1 for key, each in point.items()}
     changes = [slope * (far[key] - point[key]) for slope, key in zip(slopes, point, strict=True)]

@@ -31,17 +31,19 @@ from pyomo_models.solving.solvers import Run, Solver
 
 # The most solves from one start. Each solve after the first is rescaled at the previous answer.
 _MAX_SOLVES_PER_START = 5
-# If a solve changes a cycle's length by more than this factor, the scale factors computed at the
-# start no longer fit, and the model is rescaled and solved again.
+# The model is rescaled and solved again if a solve changes a cycle's length T so much that
+# `max(new T / old T, old T / new T) > _RESCALING_THRESHOLD`. The old scale factors no longer fit.
 _RESCALING_THRESHOLD = 3
-# The largest factor by which one solve may lengthen a cycle with constant demand. The cost of such
-# a cycle can keep falling as it lengthens, so the solver would otherwise diverge.
+# In each solve, a cycle with constant demand gets the bound
+# `T <= _MAX_LENGTHENING_FACTOR * start value of T`. The cost of such a cycle can keep falling as it
+# lengthens, so the solver would otherwise diverge.
 _MAX_LENGTHENING_FACTOR = 100
-# A cycle is suspected of being unbounded beyond this multiple of its typical length. At such
-# lengths, rounding errors hide the slope of the cost.
+# A cycle of length T is suspected of being unbounded if
+# `T > _DIVERGENCE_LENGTH_FACTOR * EOQ-style estimate of T`. At such lengths, rounding errors hide
+# how the cost changes with T.
 _DIVERGENCE_LENGTH_FACTOR = 1e4
-# The objective's typical size is taken as its magnitude divided by this number, because most of an
-# objective such as a profit does not depend on the plan.
+# For an external solver, the objective's scale factor is `_OBJECTIVE_SIZE_DIVISOR / its magnitude`.
+# Most of an objective such as a profit is constant, and only the small rest depends on the plan.
 _OBJECTIVE_SIZE_DIVISOR = 100
 
 
@@ -84,10 +86,10 @@ class LocalSolver:
     def attempt(self, push: float) -> Trial:
         """Solve from the model's current values, and return the checked result.
 
-        `push` is how far IPOPT may move the start away from its bounds. The scale factors are
-        computed at the start, so if a cycle's length changes greatly, the model is rescaled and
-        solved again from the answer. A cycle whose length never converges is recorded in the
-        trial's `diverging`.
+        `push` is IPOPT's `bound_push`: how far to move the start away from its bounds. The scale
+        factors are computed at the start, so if a cycle's length changes greatly, the model is
+        rescaled and solved again from the answer. A cycle whose length never converges is recorded
+        in the trial's `diverging`.
         """
         groups = group_by_variant(self.blocks)
         blocks = [block for group in groups for block in group.blocks]
@@ -199,7 +201,7 @@ class LocalSolver:
                 suffix.clear_value(component)
 
     def _user_component_sizes(self) -> list[tuple[Any, float]]:
-        """Return (component, typical size) for the user's constraints, variables and objective."""
+        """Return (component, magnitude) for the user's constraints, variables and objective."""
         sizes = [(limit.component, limit.magnitude()) for limit in self.limits]
         for variable, value in values_of(self.model):
             if variable.is_continuous():

@@ -29,11 +29,11 @@ from pyomo_models.models.magnitudes import value_or_nan
 from pyomo_models.solving.searched.candidates import CandidatePlans
 from pyomo_models.solving.searched.linearisation import Linearisation, linearise
 
-# The cost of violating a constraint by 100% of its size, as a multiple of the objective's size.
-# It is large so that feasible assignments rank first.
+# The penalty on a constraint is `_VIOLATION_PENALTY * relative violation * objective's magnitude`.
+# It is large so that feasible assignments of regimes rank first.
 _VIOLATION_PENALTY = 1e4
-# HiGHS's absolute gap, as a fraction of the objective's size per cycle. The sampled plans are too
-# coarse for a smaller gap to mean anything.
+# HiGHS stops at a gap of `_MIP_GAP * objective's magnitude / number of cycles`. The sampled plans
+# are too coarse for a smaller gap to mean anything.
 _MIP_GAP = 1e-4
 # HiGHS's node limit. Without it, HiGHS would enumerate the symmetric solutions of similar cycles.
 _MAX_NODES = 200
@@ -71,9 +71,9 @@ class MasterProblem:
 
         goal = linearise(objective)
         bodies = [linearise(limit.body) for limit in limits]
-        # Two kinds of variable stay at their current values. Variables that a cycle's parameters
-        # depend on stay, because the candidate plans were sampled at those values. Variables in
-        # nonlinear terms stay, because the linearisation is accurate only nearby.
+        # The MILP treats two kinds of variable as constants. A variable that overrides a cycle's
+        # parameter is held because the candidate plans were sampled at its current value. A
+        # variable in a nonlinear term is held because the linearisation is accurate only nearby.
         self._held_variables = ComponentSet(free_variables(overrides_of(self._candidates)))
         for each in (goal, *bodies):
             self._held_variables.update(each.nonlinear)
@@ -81,7 +81,7 @@ class MasterProblem:
         # If no variable is held, the only error in the MILP comes from sampling the plans.
         self.is_exact = not self._held_variables
 
-        # The typical size of the objective, per cycle.
+        # The objective's order of magnitude, divided by the number of cycles.
         self.size = (goal.size or 1) / len(all_candidates)
         violations = [self._add_limit(*pair) for pair in zip(limits, bodies, strict=True)]
         score = int(objective.sense) / self.size * self._expression(goal)
@@ -136,7 +136,7 @@ class MasterProblem:
     def _add_limit(self, limit: Limit, body: Linearisation) -> Any:
         """Add a user's constraint as a soft constraint, and return its violation variable.
 
-        The constraint is divided by its typical size, so the violation is relative.
+        The constraint is divided by its order of magnitude, so the violation is relative.
         """
         size = max(body.size, abs(limit.lower or 0), abs(limit.upper or 0)) or 1
         violation = self._highs.addVariable(lb=0)

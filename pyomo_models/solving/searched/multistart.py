@@ -54,9 +54,12 @@ from pyomo_models.solving.searched.solution import with_cycle_solutions
 from pyomo_models.solving.searched.starts import Starts
 from pyomo_models.solving.solvers import Solver
 
-# How far IPOPT pushes a start away from its bounds, in scaled units (see `ipopt_options.near`).
-_FIRST_PUSH = 1e-4  # the usual push; small, so that each solve stays in the basin of its start
-_RETRY_PUSH = 1e-1  # the larger push for a second pass, after every start has failed
+# IPOPT's `bound_push`, the distance by which it moves a start away from the bounds, in scaled
+# units. It is small, so that each solve finds the local minimum nearest to its start.
+_FIRST_PUSH = 1e-4
+# A larger `bound_push` for IPOPT, which moves the start further inside the bounds. It is used for a
+# second pass after every start has failed.
+_RETRY_PUSH = 1e-1
 _MAX_RETRIED_STARTS = 3  # the most starts to retry, so that an infeasible model fails quickly
 # With this many cycles or more, even one solve is slow, so the progress bar appears at once.
 _MIN_CYCLES_FOR_IMMEDIATE_PROGRESS = 200
@@ -151,8 +154,8 @@ class _Multistart:
             return _no_plan(self._model, Status.FAILED, message)
         if best.diverging and not self._is_global(best):
             return _no_plan(self._model, *self._why_diverging(best.diverging))
-        # The lower bound on demand may have kept an integer decision from closing these plants, so
-        # the message must name them.
+        # The search kept these cycles' demand above 0. An integer variable might otherwise have
+        # closed their plants, so the message says that closing them was not tried.
         always_open = [block.name for block in floor.blocks] if self._integers else []
         return self._report(best, always_open)
 

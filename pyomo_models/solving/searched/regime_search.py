@@ -23,15 +23,17 @@ from pyomo_models.solving.searched.candidates import candidate_plans
 from pyomo_models.solving.searched.local_solve import Trial
 from pyomo_models.solving.searched.master_problem import MasterProblem
 
-# The search stops after (this number / the number of cycles) solves in a row without improvement.
-# A small model thus has every assignment of regimes tried, and a large model only a few.
+# The search stops after `_PATIENCE_TIMES_CYCLES // number of cycles` solves in a row without
+# improvement. A small model thus tries every assignment of regimes, and a large model only a few.
 _PATIENCE_TIMES_CYCLES = 48
-_MIN_PATIENCE = 2  # solves without improvement that are allowed however large the model is
-# How much better than the master problem's estimate an assignment may turn out, as a fraction of
-# the objective's size per cycle. The estimate is inexact because it rests on sampled plans.
+# However many cycles there are, the search stops only after this many solves without improvement.
+_MIN_PATIENCE = 2
+# An assignment of regimes is still solved if the MILP's estimate of its score is at most
+# `best score + _ESTIMATE_TOLERANCE * objective's magnitude per cycle`. The estimate rests on
+# sampled plans, so it may be too high.
 _ESTIMATE_TOLERANCE = 0.02
-# The smallest improvement that is not just rounding, as a fraction of the objective's size per
-# cycle.
+# A plan replaces the incumbent only if it lowers the score by more than
+# `_MIN_IMPROVEMENT * objective's magnitude per cycle`. A smaller gain is rounding error.
 _MIN_IMPROVEMENT = 1e-9
 
 

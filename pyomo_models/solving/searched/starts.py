@@ -30,17 +30,19 @@ from pyomo_models.solving.solvers import DEFAULT
 
 _MAX_RANDOM_STARTS = 12  # the most random starts, used for a small model whose solves are cheap
 _MIN_RANDOM_STARTS = 3  # the fewest random starts, used for a large model whose solves are slow
-# The number of random starts is this number divided by the number of cycles, within the minimum and
-# maximum above, so that the total work stays about constant.
+# There are `_RANDOM_STARTS_TIMES_CYCLES // number of cycles` random starts, clipped to the minimum
+# and maximum above, so that the total work stays about constant.
 _RANDOM_STARTS_TIMES_CYCLES = 300
-# The most random starts per variable that is drawn, since few variables give few distinct corners.
+# There are at most `_RANDOM_STARTS_PER_VARIABLE * number of randomised variables` random starts.
+# The starts are mostly vertices of the feasible set, and few variables give few vertices.
 _RANDOM_STARTS_PER_VARIABLE = 4
 _SEED = 0  # fixed, so that the same model always gives the same answer
-# Bounds that are further apart than this multiple of a variable's value are taken as nominal, and
-# the random target is drawn around the value instead.
+# If `upper - lower > _MAX_RELATIVE_BOUND_WIDTH * |value|`, a variable's bounds (such as 0 and 1e9)
+# say nothing about sensible values. Its random start is then drawn around its current value.
 _MAX_RELATIVE_BOUND_WIDTH = 1e3
-# How far outside its bounds a variable's random target may lie, in multiples of the distance
-# between the bounds. Most targets are then outside, and project onto a corner of the feasible set.
+# A random start is drawn from `lower - k * width` to `upper + k * width`, where k is this number
+# and `width = upper - lower`, and is then projected onto the feasible set. Most draws lie outside
+# the bounds, and so end at a vertex, where a concave cost has its minima.
 _TARGET_OVERSHOOT = 2
 
 
@@ -102,7 +104,7 @@ class Starts:
     def _project_targets(self, targets: list[tuple[float, float]]) -> None:
         """Set the randomised variables to the feasible point that is closest to `targets`.
 
-        `targets` holds a (target value, typical size) pair per variable. Only the user's
+        `targets` holds a (target value, order of magnitude) pair per variable. Only the user's
         constraints that involve no cycle are enforced. A distant target gives a corner of the
         feasible set, which is where a concave cost has its minima.
         """
@@ -121,10 +123,11 @@ class Starts:
 
 
 def _random_target(variable: Any, random: np.random.Generator) -> tuple[float, float]:
-    """Return a random target value for `variable`, and the variable's typical size.
+    """Return the pair (random target value, order of magnitude) for `variable`.
 
-    The target usually lies outside the variable's bounds. If the bounds are missing or very wide,
-    the target is a random multiple of the current value.
+    The target usually lies outside the variable's bounds; the caller projects it onto the feasible
+    set to get a start. If the bounds are missing or very wide, the target is a random multiple of
+    the current value.
     """
     size = abs(variable.value or 0) or 1
     if (

@@ -14,17 +14,18 @@ from pyomo.core.base.component import ActiveComponent
 from ipopt_embedded.runtime import exclusive
 from ipopt_embedded.translation.translate import Translator, UnsupportedModelError
 
-# Jacobian rows are grouped by their number of nonzeros, in powers of this number, so that dense and
-# sparse rows are differentiated separately.
+# Jacobian rows are grouped by `floor(log(number of nonzeros, base=_ROW_DENSITY_RATIO))`, so that
+# dense and sparse rows are differentiated separately.
 _ROW_DENSITY_RATIO = 32
 
 
 @dataclass
 class Instances:
-    """The numbers for one or more instances of a program, in the model's own units.
+    """The start, parameters, bounds and scale factors of one or more instances of an NLP.
 
-    Each array has a row per instance. The prefix x stands for the variables, g for the constraints
-    and f for the objective. A scale factor multiplies its quantity.
+    Each array has a row per instance, in the model's own units. The prefix x stands for the
+    variables, g for the constraints and f for the objective. The solver sees `x * x_scale`, and
+    likewise for g and f.
     """
 
     start: np.ndarray

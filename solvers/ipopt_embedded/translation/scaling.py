@@ -1,8 +1,8 @@
 """Compute the scale factors that the user left out, and correct those that are too small.
 
-A scale factor is the reciprocal of a typical size. Sizes are propagated through the first
-derivatives. A constraint's size is that of its largest term. A variable that starts at 0 gets the
-size at which its term would match the largest term of a constraint in which it occurs.
+A scale factor is `1 / size`, where "size" means order of magnitude. A constraint's size is that of
+its largest term, `|derivative| * the variable's size`. A variable that starts at 0 takes its size
+from a constraint. For example, if x has size 1000, then `x <= 50 * y` gives y the size 20.
 """
 
 from dataclasses import dataclass
@@ -15,17 +15,23 @@ from ipopt_embedded.translation.program import Instances, Program
 
 Array = np.ndarray
 
-# IPOPT copes with a scale factor that is wrong by less than this ratio, so no re-solve is needed.
+# The model is re-solved only if a scale factor has `new / old > _MAX_SCALING_ERROR`, or
+# `old / new > _MAX_SCALING_ERROR`. IPOPT copes with smaller errors in the scaling.
 _MAX_SCALING_ERROR = 100
-# A variable counts as 0 below this fraction of its typical size, since IPOPT stops short of bounds.
+# A variable counts as 0 if `|value * scale factor| <= _ZERO_FRACTION`, since IPOPT stops slightly
+# inside a bound of 0.
 _ZERO_FRACTION = 1e-6
-# The smallest size of the scaled objective. With a smaller one, IPOPT stops too early.
+# The objective is scaled up to at least this magnitude. On a smaller one, IPOPT stops too early.
 _MIN_OBJECTIVE_SIZE = 1e3
-# The largest size of the scaled objective. Above it, rounding errors exceed IPOPT's tolerances.
+# The objective is scaled down to at most this magnitude. On a larger one, rounding errors exceed
+# IPOPT's tolerances.
 _MAX_OBJECTIVE_SIZE = 1e7
-# The largest size of a scaled constraint. Above it, rounding errors exceed IPOPT's tolerances.
+# A violated constraint's scale factor is raised only while
+# `factor * the constraint's magnitude <= _MAX_CONSTRAINT_SIZE`. Beyond that, rounding errors exceed
+# IPOPT's tolerances.
 _MAX_CONSTRAINT_SIZE = 1e7
-# The most rounds of propagating sizes from variable to variable. It bounds the time on long chains.
+# The most rounds in which variables of unknown magnitude get one from variables that share a
+# constraint with them. The limit saves time on long chains, such as x1 = x2, x2 = x3, and so on.
 _MAX_PROPAGATION_ROUNDS = 20
 
 
@@ -99,15 +105,16 @@ class PointEvaluation:
         """Return the user's scale factors `from_suffix`, with the missing ones estimated.
 
         If the user scaled no variable, the missing factors are 1, which leaves scaling to IPOPT as
-        the executable would. With `trust_the_start` false, sizes propagated through the constraints
+        the executable would. With `trust_the_start` false, magnitudes inferred from the constraints
         take precedence over the start values.
         """
         if np.isnan(from_suffix.x).all():
             return from_suffix.completed_by(
                 ScaleFactors(np.ones_like(from_suffix.x), np.ones_like(from_suffix.g), 1.0)
             )
-        # Take each variable's size from the first source that has one: the user's factor, a trusted
-        # start value, propagation through the constraints, any start value, and the bounds.
+        # Take each variable's order of magnitude from the first source that has one: the user's
+        # factor, a trusted start value, propagation through the constraints, any start value, and
+        # the bounds.
         at_start = np.where(self.x != 0, abs(self.x), np.nan)
         by_bounds = np.where(
             (self._largest_bound > 0) & (self._largest_bound < np.inf), self._largest_bound, 1
@@ -121,9 +128,10 @@ class PointEvaluation:
         return from_suffix.completed_by(self._factors_for(sizes))
 
     def _propagate_sizes(self, sizes: Array) -> Array:
-        """Return the variables' `sizes`, with each NaN inferred through shared constraints.
+        """Return `sizes`, the variables' magnitudes, with each NaN inferred from the constraints.
 
-        Each round can use the sizes that the previous round found.
+        For example, if x has magnitude 1000, then `x <= 50 * y` gives y the magnitude 20. Each
+        round can use the magnitudes that the previous round found.
         """
         for _ in range(_MAX_PROPAGATION_ROUNDS):
             unknown_before = np.count_nonzero(np.isnan(sizes))
@@ -147,14 +155,15 @@ class PointEvaluation:
         if np.isnan(from_suffix.x).all():
             new = used
         else:
-            # A variable that has gone to 0 says nothing about its size, and keeps the one it had.
+            # A variable that has gone to 0 says nothing about its magnitude, so keep the old
+            # estimate.
             sizes = np.where(sizes > _ZERO_FRACTION / used.x, sizes, 1 / used.x)
             new = from_suffix.completed_by(self._factors_for(sizes))
         rows = self._row_sizes(sizes, abs(self.excess))
         factors = np.append(new.g, new.f)
 
-        # If a scaled row is far smaller than 1, raise its factor until the scaled size is 1, but
-        # not beyond a factor of 1.
+        # If a constraint or the objective has `factor * magnitude` far below 1, raise its factor to
+        # `min(1, 1 / magnitude)`.
         is_too_small = factors * rows < 1 / _MAX_SCALING_ERROR
         factors = np.maximum(factors, np.where(is_too_small, np.minimum(1, 1 / rows), 0))
         # Raise the factor of a violated constraint to 1, or as close to 1 as rounding errors allow.
@@ -163,13 +172,13 @@ class PointEvaluation:
         return ScaleFactors(new.x, np.maximum(factors[:-1], strict), factors[-1])
 
     def _factors_for(self, sizes: Array) -> ScaleFactors:
-        """Return all the scale factors that follow from the variables' typical `sizes`."""
+        """Return all the scale factors that follow from `sizes`, the variables' magnitudes."""
         rows = self._row_sizes(sizes, abs(self.excess))
         rows = np.where(rows > 0, rows, 1)
         return ScaleFactors(1 / sizes, 1 / rows[:-1], self._objective_factor(rows[-1]))
 
     def _objective_factor(self, size: float) -> float:
-        """Return the factor closest to 1 that gives the objective a size that suits IPOPT."""
+        """Return the factor closest to 1 that brings the objective's magnitude `size` in range."""
         up = _MIN_OBJECTIVE_SIZE / size
         if up > 1:
             return up
@@ -177,21 +186,22 @@ class PointEvaluation:
         return down if 0 < down < 1 else 1.0
 
     def _row_sizes(self, sizes: Array, distances: Array) -> Array:
-        """Return the typical size of each constraint and, last, of the objective.
+        """Return the order of magnitude of each constraint and, last, of the objective.
 
-        A row's size is its largest term, |derivative| * the variable's size. A constraint's size is
-        at least its entry in `distances`, and the objective's is at least its absolute value.
+        Each is the largest `|derivative with respect to x[j]| * sizes[j]`, where `sizes` holds the
+        variables' magnitudes. A constraint's result is at least its entry in `distances`, its
+        distance from its bound. The objective's result is at least its absolute value.
         """
         rows = np.nan_to_num(np.append(distances, abs(self.values[-1])), posinf=0)
         np.maximum.at(rows, self.rows, np.nan_to_num(self.slopes * sizes[self._columns], posinf=0))
         return rows
 
     def _matching_sizes(self, sizes: Array) -> Array:
-        """Estimate each variable's size from the constraints and objective in which it occurs.
+        """Estimate each variable's magnitude from the constraints and objective in which it occurs.
 
-        The estimate is the smallest change in the variable that would move one such row by the
-        row's own size. It is capped by the variable's bounds, and is NaN if no row gives an
-        estimate.
+        `sizes` holds the magnitudes known so far. Each such constraint or objective gives the
+        estimate `its magnitude / |its derivative with respect to the variable|`, and the smallest
+        is used. The result is capped by the variable's bounds, and is NaN if there is no estimate.
         """
         changes = self._row_sizes(sizes, np.maximum(self.excess, 0))[self.rows] / self.slopes
         useful = (changes > 0) & (changes < np.inf)
