@@ -172,18 +172,18 @@ class HorizonNLP(ScaledModel):
         starts = self._initial.cycle_times.starts.tolist()
         ends = self._initial.cycle_times.ends.tolist()
         times: dict[float, Operand] = {}
-        for time, size in zip(starts + ends, 2 * self._initial.length.tolist(), strict=True):
+        for time, scale in zip(starts + ends, 2 * self._initial.length.tolist(), strict=True):
             if time not in times:
-                times[time] = self._boundary_variable(time, size, time in starts and time in ends)
+                times[time] = self._boundary_variable(time, scale, time in starts and time in ends)
         for end, start in zip(ends[:-1], starts[1:], strict=True):
             if end < start:
                 self.require(0, times[start] - times[end], math.inf, start - end)
         return times
 
-    def _boundary_variable(self, time: float, size: float, joins_two_cycles: bool) -> Operand:
+    def _boundary_variable(self, time: float, scale: float, joins_two_cycles: bool) -> Operand:
         """Return the expression for a cycle's start or end, or the number `time` if it is fixed.
 
-        `time` is the initial value, and `size` the scale factor. The bounds keep the variable
+        `time` is the initial value, and `scale` the scale factor. The bounds keep the variable
         within its piece of the demand.
         """
         problem, demand, opening = self._problem, self._problem.demand, self._problem.opening
@@ -199,9 +199,9 @@ class HorizonNLP(ScaledModel):
         elif time == low and not joins_two_cycles:
             # A start or end beside idle time stays fixed where demand resumes or stops.
             return time
-        move = self.variable(0, size, low - time, high - time)
+        move = self.variable(0, scale, low - time, high - time)
         if time > opening.latest_start and problem.is_idle(np.array(time), np.array(time)):
-            self._idle_moves.append(move / size)
+            self._idle_moves.append(move / scale)
         return time + move
 
     def _opening_stock_terms(self) -> tuple[dict[Store, Operand], Operand]:
@@ -281,12 +281,12 @@ class HorizonNLP(ScaledModel):
             is_open = phase.is_decided or phase.until is Until.EMPTY
             if phase.name in present and (is_open or ends_early(phases, place, lengths)):
                 value = initial.cycle.legs[phase.name].length.item(row)
-                size = max(value, _MIN_PHASE_SCALE * phase_time_scale(initial, phase).item(row))
+                scale = max(value, _MIN_PHASE_SCALE * phase_time_scale(initial, phase).item(row))
                 # If good output is below demand, production can start only with a backlog, so the
                 # wait must stay above 0.
                 must_wait = phase is WAIT and initial.cycle.legs[CLEAR.name].net_inflow[row] <= 0
                 least = self._clearance * initial.length.item(row) if must_wait else 0
-                lengths[phase.length_variable] = self.variable(value, size, least)
+                lengths[phase.length_variable] = self.variable(value, scale, least)
         return lengths
 
     def _piece_constraints(self, cycle: DatedCycle) -> list[Relation]:
@@ -315,10 +315,10 @@ class HorizonNLP(ScaledModel):
         scales["reworking"] = self._initial.cycle.reworking.item(row)
         for store in Store:
             scales[f"{store}_capacity"] = min(store.capacity(self._problem.p) or lot, lot)
-        for left, sense, right, size, _ in relations:
+        for left, sense, right, scale_name, _ in relations:
             low = 0 if sense == "==" else -math.inf
-            high = -self._clearance * scales[size] if sense == "<" else 0
-            self.require(low, left - right, high, scales[size])
+            high = -self._clearance * scales[scale_name] if sense == "<" else 0
+            self.require(low, left - right, high, scales[scale_name])
 
     def _add_goal(self, row: int, cycle: DatedCycle) -> Operand:
         """Add the user's limits for cycle number `row`, and return its term of the objective."""
@@ -332,21 +332,21 @@ class HorizonNLP(ScaledModel):
         for limit, near in zip(goal.limits, measured.limits, strict=True):
             lower = near.lower.item(row)
             upper = near.upper.item(row)
-            size = near.size.item(row) or 1
+            scale = near.size.item(row) or 1
             # An equality becomes a narrow range, because IPOPT refuses a model with more equalities
             # than variables.
             if lower == upper:
-                upper += INEQUALITY_RELAXATION * size
-            self.require(lower, value(limit.body), upper, size)
+                upper += INEQUALITY_RELAXATION * scale
+            self.require(lower, value(limit.body), upper, scale)
         # The user's formulas jump at each `if` or `floor`. To keep the NLP smooth, hold each one's
         # argument on the branch that it has in the initial plan.
         for switch, near in zip(goal.switches, measured.pieces, strict=True):
-            lower, upper, size = near.lower.item(row), near.upper.item(row), near.size.item(row)
+            lower, upper, scale = near.lower.item(row), near.upper.item(row), near.size.item(row)
             self.require(
-                lower + _BOUND_TOLERANCE * size,
+                lower + _BOUND_TOLERANCE * scale,
                 value(switch[1]),
-                upper - _BOUND_TOLERANCE * size,
-                size or 1,
+                upper - _BOUND_TOLERANCE * scale,
+                scale or 1,
             )
 
         if problem.user_variables:

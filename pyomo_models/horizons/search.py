@@ -236,14 +236,14 @@ class LocalSearch:
         arcs = Arcs(
             problem, cycle_times, runs=np.array([pyo.value(each.run) for each in nlp.cycles])
         )
-        sizes = {Source.PRODUCTION: arcs.cycle.run, Source.REWORK: arcs.length}
+        time_scales = {Source.PRODUCTION: arcs.cycle.run, Source.REWORK: arcs.length}
         agrees = all(
             (
                 abs(nlp.lengths(name) - leg.length)
-                <= _PHASE_LENGTH_TOLERANCE * sizes[leg.phase.source]
+                <= _PHASE_LENGTH_TOLERANCE * time_scales[leg.phase.source]
             ).all()
             for name, leg in arcs.cycle.legs.items()
-            if leg.phase.source in sizes
+            if leg.phase.source in time_scales
         )
         holds = arcs.violation.max() <= _FEASIBILITY_TOLERANCE and (
             user_variables is None or user_variables.are_satisfied_in(nlp.model)

@@ -25,11 +25,11 @@ Evaluator = Callable[[Cycle, Variant], Measurements]
 
 
 def search_runs(
-    runs: StockingRange, evaluator: Evaluator, size: RunGrid, accuracy: Accuracy
+    runs: StockingRange, evaluator: Evaluator, grid_size: RunGrid, accuracy: Accuracy
 ) -> Samples:
     """Search each row's range of production runs, and return all the points that were sampled.
 
-    `size` sets the starting grid. The `best()` of the result locates each row's optimum.
+    `grid_size` sets the starting grid. The `best()` of the result locates each row's optimum.
     """
     variant = runs.variant
 
@@ -48,7 +48,7 @@ def search_runs(
     # the later phases. The user's limits need the whole cycle.
     measure_without_scores = measure_until_rework_ends if evaluator is evaluate_cost else None
     return line_search(
-        measure, runs.grid(size, accuracy.neighbour_offset), accuracy, measure_without_scores
+        measure, runs.grid(grid_size, accuracy.neighbour_offset), accuracy, measure_without_scores
     )
 
 
@@ -68,13 +68,13 @@ def feasible_intervals(runs: StockingRange) -> list[tuple[float, float]]:
     first, last = changes[::2], changes[1::2] - 1
 
     full = runs.full.item()
-    pieces = []
+    intervals = []
     for low, high in zip(stocking[first], stocking[last], strict=True):
-        pieces += [(low, full), (full, high)] if low < full < high else [(low, high)]
-    return pieces
+        intervals += [(low, full), (full, high)] if low < full < high else [(low, high)]
+    return intervals
 
 
 def sample_runs(runs: StockingRange, count: int) -> Samples:
     """Return about `count` sampled production runs for each row, each with its TRC."""
-    size = RunGrid(short_count=count // 2, long_count=count // 2, max_spacing=np.inf)
-    return search_runs(runs, evaluate_cost, size, Accuracy())
+    grid_size = RunGrid(short_count=count // 2, long_count=count // 2, max_spacing=np.inf)
+    return search_runs(runs, evaluate_cost, grid_size, Accuracy())

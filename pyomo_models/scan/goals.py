@@ -127,7 +127,7 @@ class GoalValues:
         value = self._value(formula)
         size = self._zero
         for name in quantities_in(formula):
-            scale = scales[name] if scales and name in scales else self._size_of_quantity(name)
+            scale = scales[name] if scales and name in scales else self._scale_of_quantity(name)
             moved = self._value(
                 formula, {name: self._quantities[name] + _FINITE_DIFFERENCE_STEP * scale}
             )
@@ -154,16 +154,16 @@ class GoalValues:
             LimitValues(value, low + inside, high - CLEARANCE_BELOW_BREAKPOINT * size, size)
         )
 
-    def _value(self, formula: Formula, overrides: Columns | None = None) -> Array:
-        """Evaluate a formula for each cycle, with `overrides` replacing some of the quantities."""
-        quantities = self._quantities | overrides if overrides else self._quantities
+    def _value(self, formula: Formula, replacements: Columns | None = None) -> Array:
+        """Evaluate a formula for each cycle, with `replacements` replacing some of the quantities."""
+        quantities = self._quantities | replacements if replacements else self._quantities
         return self._zero + evaluate(formula, quantities, self._numbers, self.branches)
 
     def _bound(self, position: int | None, if_none: float) -> Array:
         """Return the goal's number at `position` for each cycle, or `if_none` for no bound."""
         return self._zero + if_none if position is None else self._numbers[position]
 
-    def _size_of_quantity(self, name: str) -> Array:
+    def _scale_of_quantity(self, name: str) -> Array:
         """Return a quantity's magnitude, with a floor for stocks and durations that may be 0."""
         size = abs(self._quantities[name])
         if name in ("W", "Q"):

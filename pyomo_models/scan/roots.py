@@ -17,42 +17,46 @@ Function = Callable[[Array, Array], Array]
 _DEFAULT_PRECISION = 4e-15
 # The cap on f at the end of a bracket where f must be negative. It keeps that sign even if the
 # value was rounded to 0.
-_MAX_BAD_VALUE = -1e-300
+_JUST_BELOW_ZERO = -1e-300
 # The minimum distance of the first trial point from either end, as a share of the bracket, so that
 # the trial is not wasted on a point that is already known.
 _MIN_FIRST_STEP_SHARE = 0.01
 _BISECTION_SHARE = 0.5  # a bisection step goes this share of the way across the bracket
 
 
-def last_nonnegative(f: Function, rows: Array, good: Array, bad: Array) -> Array:
-    """Return for each row a root of f between `good` (f >= 0) and `bad` (f < 0).
+def last_nonnegative(
+    f: Function, rows: Array, nonnegative_end: Array, negative_end: Array
+) -> Array:
+    """Return for each row a root of f between `nonnegative_end` (f >= 0) and `negative_end` (f < 0).
 
     The returned x is on the side of the root where f >= 0, so it is feasible if f is a margin.
     """
     if not len(rows):
-        return good.copy()
-    return root_between(f, rows, (good, f(rows, good)), (bad, f(rows, bad)))
+        return nonnegative_end.copy()
+    return root_between(
+        f, rows, (nonnegative_end, f(rows, nonnegative_end)), (negative_end, f(rows, negative_end))
+    )
 
 
 def root_between(
     f: Function,
     rows: Array,
-    good: tuple[Array, Array],
-    bad: tuple[Array, Array],
+    nonnegative_end: tuple[Array, Array],
+    negative_end: tuple[Array, Array],
     precision: float = _DEFAULT_PRECISION,
     steps: int = 200,
 ) -> Array:
     """Return for each row a root of f in a bracket, by Chandrupatla's method (1997).
 
-    `good` is the pair (x, f(x)) at the end where f >= 0, and `bad` the pair at the end where f < 0.
+    `nonnegative_end` is the pair (x, f(x)) at the end where f >= 0, and `negative_end` the pair at the end where f < 0.
     The returned x also has f >= 0. A row stops once its root is known to the relative `precision`,
     or after `steps` iterations.
 
     In the code, the root lies between a (the latest point) and b, and c is the point that was
     dropped last. Each trial point lies `share` of the way from a to b.
     """
-    a, fa = good[0], np.maximum(good[1], 0)
-    b, fb = bad[0], np.minimum(bad[1], _MAX_BAD_VALUE)
+    a, fa = nonnegative_end[0], np.maximum(nonnegative_end[1], 0)
+    b, fb = negative_end[0], np.minimum(negative_end[1], _JUST_BELOW_ZERO)
     root = a.copy()
     if not len(rows):
         return root

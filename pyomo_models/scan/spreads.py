@@ -29,14 +29,14 @@ _MAX_RUN_RATIO = 100
 
 
 @np.errstate(all="ignore")
-def spread_of_plans(p: Rows, variant: Variant, size: int) -> tuple[Array, Columns]:
-    """Return about `size` feasible plans for each scenario in `p`.
+def spread_of_plans(p: Rows, variant: Variant, plan_count: int) -> tuple[Array, Columns]:
+    """Return about `plan_count` feasible plans for each scenario in `p`.
 
     The result is the row (scenario) of each plan, in ascending order, and the plans' variables and
     totals by name. The further columns "W_falls" and "Q_falls" mark production runs so long that
     growing demand has drawn W or Q down from its maximum.
     """
-    rows, wait, run_count = _waits_to_try(p, variant, size)
+    rows, wait, run_count = _waits_to_try(p, variant, plan_count)
     runs = StockingRange(p.take(rows), variant, wait)
     samples = sample_runs(runs, run_count)
     is_feasible = np.isfinite(samples.score())
@@ -48,20 +48,20 @@ def spread_of_plans(p: Rows, variant: Variant, size: int) -> tuple[Array, Column
     for name in variant.stocks:
         plans[f"{name}_falls"] = _is_past_its_peak(plans[name], samples, is_feasible)
 
-    wanted = is_feasible & _is_of_usual_length(cycle.run, runs, samples.row)
+    wanted = is_feasible & _is_near_typical_run(cycle.run, runs, samples.row)
     return rows[samples.row[wanted]], take(plans, wanted)
 
 
-def _waits_to_try(p: Rows, variant: Variant, size: int) -> tuple[Array, Array, int]:
-    """Return the waits t0 at which to sample runs, so as to get about `size` plans per scenario.
+def _waits_to_try(p: Rows, variant: Variant, plan_count: int) -> tuple[Array, Array, int]:
+    """Return the waits t0 at which to sample runs, so as to get about `plan_count` plans per scenario.
 
     The result is the row (scenario) of each wait, the waits, and the number of production runs to
     sample after each wait. Without backorders, each scenario has the single wait 0.
     """
     rows = np.arange(len(p))
     if not variant.backorder_cost:
-        return rows, np.zeros(len(p)), size
-    wait_count = round((size / _RUN_TO_WAIT_COUNT_RATIO) ** 0.5)
+        return rows, np.zeros(len(p)), plan_count
+    wait_count = round((plan_count / _RUN_TO_WAIT_COUNT_RATIO) ** 0.5)
     waits = WaitRange(p)
     grid = waits.grid(variant, wait_count, neighbour_offset=0)
     rows = np.repeat(rows, grid.shape[1])
@@ -78,7 +78,7 @@ def _is_past_its_peak(stock: Array, samples: Samples, is_feasible: Array) -> Arr
     return (stock < (1 - _PEAK_STOCK_TOLERANCE) * stock[peak]) & (samples.x > samples.x[peak])
 
 
-def _is_of_usual_length(run: Array, runs: StockingRange, rows: Array) -> Array:
+def _is_near_typical_run(run: Array, runs: StockingRange, rows: Array) -> Array:
     """Return for each run length whether it is within `_MAX_RUN_RATIO` of its row's typical run."""
     # A small OW may allow only runs far shorter than the typical run, so the lower limit is based
     # on the longest run without overflow if that is shorter.

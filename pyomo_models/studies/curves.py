@@ -21,7 +21,7 @@ SHORTEST_RUN_FRACTION = 1 / 8
 # If no constraint ends a cost curve, it ends at this multiple of the best production time.
 _LONGEST_RUN_MULTIPLE = 4
 # Each feasible interval of a cost curve is evaluated at this many points, so that it looks smooth.
-_POINTS_PER_PIECE = 300
+_POINTS_PER_INTERVAL = 300
 
 
 class CostPiece(NamedTuple):
@@ -67,7 +67,7 @@ def cost_curve(solution: Solution) -> list[CostPiece]:
         is_endless = feasible.endless.item() and high == feasible.high.item()
         shortest = max(low + clearing, SHORTEST_RUN_FRACTION * best)
         longest = max(_LONGEST_RUN_MULTIPLE * best, shortest) if is_endless else high + clearing
-        runs = np.geomspace(min(shortest, longest), longest, _POINTS_PER_PIECE)
+        runs = np.geomspace(min(shortest, longest), longest, _POINTS_PER_INTERVAL)
         cycle = feasible.cycle(np.zeros(len(runs), int), runs - clearing)
         pieces.append(CostPiece(runs, total_cost(cycle.totals()), is_endless))
     return pieces

@@ -134,13 +134,13 @@ def margins(
     cycle: Cycle,
     lowest: Mapping[Phase, Array],
     peaks: Mapping[Store, Array],
-    size: Callable[[Phase], Array],
+    stock_scale: Callable[[Phase], Array],
     least_capacity: Array | float = 0,
 ) -> dict[str, Array]:
     """Return the relative margin of each bound on a warehouse; a negative margin is a violation.
 
     The keys are the names under which results report binding constraints, such as "rw_capacity".
-    The margin against running out is the `lowest` stock of a phase divided by `size(phase)`. The
+    The margin against running out is the `lowest` stock of a phase divided by `stock_scale(phase)`. The
     margin of a capacity is the room above the store's entry in `peaks`, divided by the largest of
     the capacity, the peak and `least_capacity`.
     """
@@ -151,17 +151,17 @@ def margins(
             found[f"{store}_capacity"] = np.where(peak > 0, (capacity - peak) / scale, 1)
     for phase, stock in lowest.items():
         if phase.may_run_out:
-            scale = size(phase)
+            scale = stock_scale(phase)
             share = np.where(scale > 0, stock / scale, 1)
             found[phase.requirement] = np.minimum(share, found.get(phase.requirement, np.inf))
     return found
 
 
-def backlog_margin(cycle: Cycle, size: Array) -> Array:
+def backlog_margin(cycle: Cycle, stock_scale: Array) -> Array:
     """Return the relative margin by which the production run does more than clear the backlog.
 
     The margin is the larger of the share of the run that remains after the backlog is cleared, and
-    the stock put into OW divided by `size`. It is 0 if production stops just as the backlog clears.
+    the stock put into OW divided by `stock_scale`. It is 0 if production stops just as the backlog clears.
     """
     time_left = (cycle.run - cycle.legs[CLEAR.name].length) / cycle.run
-    return np.maximum(time_left, cycle.legs[FILL.name].closing[Store.OW] / size)
+    return np.maximum(time_left, cycle.legs[FILL.name].closing[Store.OW] / stock_scale)

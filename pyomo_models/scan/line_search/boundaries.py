@@ -1,14 +1,14 @@
-"""Add samples at constraint boundaries, kinks and jumps: wherever a reading crosses a level.
+"""Add samples at constraint boundaries, kinks and jumps: wherever a curve crosses a level.
 
-If a reading is below its level at one end of a cell and not at the other, a root finder locates the
+If a curve is below its level at one end of an interval and not at the other, a root finder locates the
 crossing. Samples are then added at given `offsets` from the crossing. A positive offset leads to
-the upper side, where the reading is at or above the level; for a margin, that is the feasible side.
+the upper side, where the curve is at or above the level; for a margin, that is the feasible side.
 """
 
 import numpy as np
 
 from pyomo_models.scan.line_search.accuracy import Accuracy
-from pyomo_models.scan.line_search.samples import NO_READING, Samples
+from pyomo_models.scan.line_search.samples import NO_CURVE, Samples
 from pyomo_models.scan.roots import root_between
 
 Array = np.ndarray
@@ -21,10 +21,10 @@ _CLOSED_SIDE_OFFSET = 2e-12
 _OPEN_SIDE_OFFSET = 1e-8
 # The most jumps of one floor() term that are located between two neighbouring samples in one pass,
 # since such a term may have far too many jumps to visit.
-_MAX_STEPS_PER_CELL = 8
-# The narrowest cell that is searched for jumps of a floor() term, in multiples of
-# `Accuracy.neighbour_offset`. A narrower cell surrounds a jump that has already been located.
-_MIN_CELL_WIDTH = 0.1
+_MAX_JUMPS_PER_INTERVAL = 8
+# The narrowest interval that is searched for jumps of a floor() term, in multiples of
+# `Accuracy.neighbour_offset`. A narrower interval surrounds a jump that has already been located.
+_MIN_INTERVAL_WIDTH = 0.1
 
 
 def add_constraint_boundaries(
@@ -54,33 +54,35 @@ def add_jumps(samples: Samples, accuracy: Accuracy) -> None:
     _add_roots(samples, accuracy, samples.numbering.jumps, _offsets_around_a_jump(accuracy))
 
 
-def add_steps(samples: Samples, accuracy: Accuracy, in_cells: Array) -> bool:
+def add_floor_jumps(samples: Samples, accuracy: Accuracy, in_intervals: Array) -> bool:
     """Add samples on both sides of the jumps of floor() terms, and return whether any was found.
 
-    A jump (a step) occurs where a reading in `Measurements.stairs` passes an integer. `in_cells` is
-    a mask of the cells, the intervals between neighbouring samples, to search. In a cell with many
+    A jump (a step) occurs where a curve in `Measurements.stairs` passes an integer. `in_intervals` is
+    a mask of the intervals, the intervals between neighbouring samples, to search. In an interval with many
     steps, only an evenly spaced selection is located.
     """
     stairs = samples.numbering.stairs
     if not stairs:
         return False
     floors = np.floor(samples.table[stairs])
-    step_counts = abs(np.diff(floors))
-    is_wide = np.diff(samples.x) > _MIN_CELL_WIDTH * accuracy.neighbour_offset
-    staircase, cell = np.nonzero((step_counts > 0) & (step_counts < np.inf) & is_wide & in_cells)
+    jump_counts = abs(np.diff(floors))
+    is_wide = np.diff(samples.x) > _MIN_INTERVAL_WIDTH * accuracy.neighbour_offset
+    staircase, interval = np.nonzero(
+        (jump_counts > 0) & (jump_counts < np.inf) & is_wide & in_intervals
+    )
 
-    # Choose evenly spaced integer levels to locate in each cell. A cell with few steps gets
+    # Choose evenly spaced integer levels to locate in each interval. An interval with few steps gets
     # repeated levels, which are dropped.
-    lowest = np.minimum(floors[staircase, cell], floors[staircase, cell + 1]) + 1
-    shares = np.linspace(0, 1, _MAX_STEPS_PER_CELL)
-    above_lowest = np.round(np.outer(step_counts[staircase, cell] - 1, shares))
+    lowest = np.minimum(floors[staircase, interval], floors[staircase, interval + 1]) + 1
+    shares = np.linspace(0, 1, _MAX_JUMPS_PER_INTERVAL)
+    above_lowest = np.round(np.outer(jump_counts[staircase, interval] - 1, shares))
     is_distinct = np.diff(above_lowest, prepend=-1) != 0
     levels = (lowest[:, None] + above_lowest)[is_distinct]
     owner, _ = np.nonzero(is_distinct)
 
-    reading = stairs.start + staircase[owner]
+    curve = stairs.start + staircase[owner]
     _add_crossings(
-        samples, accuracy, reading, cell[owner], levels, _offsets_around_a_jump(accuracy)
+        samples, accuracy, curve, interval[owner], levels, _offsets_around_a_jump(accuracy)
     )
     return len(levels) > 0
 
@@ -91,77 +93,77 @@ def _offsets_around_a_jump(accuracy: Accuracy) -> list[float]:
     return [offset for distance in distances for offset in (distance, -distance)]
 
 
-def _add_roots(samples: Samples, accuracy: Accuracy, readings: range, offsets: list[float]) -> None:
-    """Add samples at `offsets` from each root of the `readings` that is not yet located."""
-    if not readings:
+def _add_roots(samples: Samples, accuracy: Accuracy, curves: range, offsets: list[float]) -> None:
+    """Add samples at `offsets` from each root of the `curves` that is not yet located."""
+    if not curves:
         return
-    is_upper = samples.table[readings] >= 0
-    which, cell = np.nonzero((is_upper[:, 1:] != is_upper[:, :-1]) & samples.is_within_a_row)
-    if not len(cell):
+    is_upper = samples.table[curves] >= 0
+    which, interval = np.nonzero((is_upper[:, 1:] != is_upper[:, :-1]) & samples.is_within_a_row)
+    if not len(interval):
         return
-    reading = readings.start + which
-    upper_end = np.where(is_upper[which, cell], cell, cell + 1)
-    wanted = samples.root_of[upper_end] != reading
+    curve = curves.start + which
+    upper_end = np.where(is_upper[which, interval], interval, interval + 1)
+    wanted = samples.root_of[upper_end] != curve
     if accuracy.prunes:
-        wanted &= ~_can_be_pruned(samples, cell)
-    reading, cell = reading[wanted], cell[wanted]
-    _add_crossings(samples, accuracy, reading, cell, np.zeros(len(cell)), offsets)
+        wanted &= ~_can_be_pruned(samples, interval)
+    curve, interval = curve[wanted], interval[wanted]
+    _add_crossings(samples, accuracy, curve, interval, np.zeros(len(interval)), offsets)
 
 
-def _can_be_pruned(samples: Samples, cell: Array) -> Array:
-    """Return for each cell whether it is unlikely to hold a better score than the incumbent.
+def _can_be_pruned(samples: Samples, interval: Array) -> Array:
+    """Return for each interval whether it is unlikely to hold a better score than the incumbent.
 
-    A cell is the interval between two neighbouring samples. Its heuristic lower bound is the score
-    at its better end, minus the total change in score over the cell and its two neighbours.
+    An interval is the interval between two neighbouring samples. Its heuristic lower bound is the score
+    at its better end, minus the total change in score over the interval and its two neighbours.
     """
     score, raw_score = samples.score(), samples.raw_score
-    better_feasible_end = np.minimum(score[cell], score[cell + 1])
+    better_feasible_end = np.minimum(score[interval], score[interval + 1])
     # Two infeasible ends may violate different constraints and have a feasible point between them,
-    # so such a cell is judged by its scores regardless of feasibility.
+    # so such an interval is judged by its scores regardless of feasibility.
     better_end = np.where(
         np.isfinite(better_feasible_end),
         better_feasible_end,
-        np.minimum(raw_score[cell], raw_score[cell + 1]),
+        np.minimum(raw_score[interval], raw_score[interval + 1]),
     )
     change = abs(np.diff(raw_score))
     change = np.where(samples.is_within_a_row & np.isfinite(change), change, 0)
-    over_three_cells = np.convolve(change, np.ones(3))[cell + 1]
-    return better_end - over_three_cells > samples.best_score_of_row()[cell]
+    over_three_intervals = np.convolve(change, np.ones(3))[interval + 1]
+    return better_end - over_three_intervals > samples.best_score_of_row()[interval]
 
 
 def _add_crossings(
     samples: Samples,
     accuracy: Accuracy,
-    reading: Array,
-    cell: Array,
+    curve: Array,
+    interval: Array,
     level: Array,
     offsets: list[float],
 ) -> None:
-    """Locate where `reading` crosses `level` in each `cell`, and add samples around the crossing.
+    """Locate where `curve` crosses `level` in each `interval`, and add samples around the crossing.
 
     The three arrays have an entry per crossing. A sample is added at each of the `offsets` from a
-    crossing, where a positive offset is towards the side on which the reading is above the level.
+    crossing, where a positive offset is towards the side on which the curve is above the level.
     """
-    if not len(cell):
+    if not len(interval):
         return
-    rises = samples.table[reading, cell + 1] >= level
-    upper_end = np.where(rises, cell + 1, cell)
-    lower_end = np.where(rises, cell, cell + 1)
-    root = _locate_crossings(samples, accuracy, reading, level, upper_end, lower_end)
+    rises = samples.table[curve, interval + 1] >= level
+    upper_end = np.where(rises, interval + 1, interval)
+    lower_end = np.where(rises, interval, interval + 1)
+    root = _locate_crossings(samples, accuracy, curve, level, upper_end, lower_end)
 
-    # A root very near the end of its cell may get no sample of its own. Mark the existing sample as
+    # A root very near the end of its interval may get no sample of its own. Mark the existing sample as
     # that root, so that the root is not searched for again.
     is_at_the_end = abs(root - samples.x[upper_end]) < accuracy.neighbour_offset
-    samples.root_of[upper_end] = np.where(is_at_the_end, reading, samples.root_of[upper_end])
+    samples.root_of[upper_end] = np.where(is_at_the_end, curve, samples.root_of[upper_end])
 
     # Expand the arrays to one entry for each pair of an offset and a root.
-    offset = np.repeat(offsets, len(cell))
-    root, rises, reading, cell = (
-        np.tile(each, len(offsets)) for each in (root, rises, reading, cell)
+    offset = np.repeat(offsets, len(interval))
+    root, rises, curve, interval = (
+        np.tile(each, len(offsets)) for each in (root, rises, curve, interval)
     )
     x = np.where(rises, root + offset, root - offset)
-    root_of = np.where(offset == 0, reading, NO_READING)
-    home, is_in_range = _cell_of(samples, x, cell)
+    root_of = np.where(offset == 0, curve, NO_CURVE)
+    home, is_in_range = _interval_of(samples, x, interval)
     room = abs(offset) / 2
     samples.insert(*(each[is_in_range] for each in (home, x, root_of, room)))
 
@@ -169,15 +171,15 @@ def _add_crossings(
 def _locate_crossings(
     samples: Samples,
     accuracy: Accuracy,
-    reading: Array,
+    curve: Array,
     level: Array,
     upper_end: Array,
     lower_end: Array,
 ) -> Array:
-    """Return the x at which each reading crosses its level, between two neighbouring samples.
+    """Return the x at which each curve crosses its level, between two neighbouring samples.
 
     `upper_end` is the position of the sample at or above the level, and `lower_end` that of the
-    sample below. In the scan, x is roughly the logarithm of a time, and readings are more nearly
+    sample below. In the scan, x is roughly the logarithm of a time, and curves are more nearly
     linear in the time than in x. The root finder therefore works on exp(x - start), which takes
     fewer iterations.
     """
@@ -185,10 +187,10 @@ def _locate_crossings(
     start = samples.x[np.minimum(upper_end, lower_end)]
 
     def known_at(position: Array) -> tuple[Array, Array]:
-        return np.exp(samples.x[position] - start), samples.table[reading, position] - level
+        return np.exp(samples.x[position] - start), samples.table[curve, position] - level
 
     def above_level(i: Array, ratio: Array) -> Array:
-        return samples.probe(reading[i], rows[i], start[i] + np.log(ratio)) - level[i]
+        return samples.probe(curve[i], rows[i], start[i] + np.log(ratio)) - level[i]
 
     ratio = root_between(
         above_level,
@@ -201,14 +203,14 @@ def _locate_crossings(
     return start + np.log(ratio)
 
 
-def _cell_of(samples: Samples, x: Array, near: Array) -> tuple[Array, Array]:
-    """Return the cell that contains each x, and whether that cell lies within the row of `near`.
+def _interval_of(samples: Samples, x: Array, near: Array) -> tuple[Array, Array]:
+    """Return the interval that contains each x, and whether that interval lies within the row of `near`.
 
-    Cell i is the interval between the samples i and i + 1. Each x must be in the cell `near` or in
-    an adjacent cell.
+    Interval i is the interval between the samples i and i + 1. Each x must be in the interval `near` or in
+    an adjacent interval.
     """
-    cell = np.where(x < samples.x[near], near - 1, near)
-    cell = np.where(x > samples.x[near + 1], near + 1, cell)
-    cell = np.clip(cell, 0, len(samples.x) - 2)
+    interval = np.where(x < samples.x[near], near - 1, near)
+    interval = np.where(x > samples.x[near + 1], near + 1, interval)
+    interval = np.clip(interval, 0, len(samples.x) - 2)
     row = samples.row[near]
-    return cell, (samples.row[cell] == row) & (samples.row[cell + 1] == row)
+    return interval, (samples.row[interval] == row) & (samples.row[interval + 1] == row)

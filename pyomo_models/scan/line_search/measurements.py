@@ -15,8 +15,8 @@ MIN_FEASIBLE_SLACK = -1e-10
 class Measurements(NamedTuple):
     """The objective and constraint values at a set of trial points.
 
-    Each array is called a reading, and has one value per point. The first score and the slack
-    decide which point is best. The other readings only tell the search where to add points.
+    Each array is called a curve, and has one value per point. The first score and the slack
+    decide which point is best. The other curves only tell the search where to add points.
     """
 
     # The first score is the objective to minimise. If the objective is the lower envelope of

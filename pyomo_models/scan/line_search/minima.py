@@ -1,6 +1,6 @@
 """Add samples at local minima, wherever a sampled value is below both of its neighbours.
 
-A local minimum of a score is a candidate optimum. A local minimum of another reading's distance
+A local minimum of a score is a candidate optimum. A local minimum of another curve's distance
 from 0 may hide two sign changes between neighbouring samples. Once a sample lies between the two
 sign changes, `boundaries` can locate both.
 """
@@ -32,18 +32,18 @@ def add_minima(samples: Samples, accuracy: Accuracy) -> Array:
     Only minima with a feasible sample on both sides are refined. Return the slack of the added
     samples, which may turn out to be infeasible.
     """
-    scores = np.array([samples.score(reading) for reading in samples.numbering.scores])
-    reading, at = _sampled_minima(samples, scores)
-    low, _, high = _bracket(samples, scores, reading, at)
+    scores = np.array([samples.score(curve) for curve in samples.numbering.scores])
+    curve, at = _sampled_minima(samples, scores)
+    low, _, high = _bracket(samples, scores, curve, at)
     wanted = np.isfinite(low.f + high.f) & (
         high.x - low.x > _MIN_BRACKET_WIDTH * accuracy.neighbour_offset
     )
     if len(scores) > 1:
-        wanted &= ~_repeats_the_main_score(scores, reading, at)
-    reading, at = reading[wanted], at[wanted]
+        wanted &= ~_repeats_the_main_score(scores, curve, at)
+    curve, at = curve[wanted], at[wanted]
 
     def score(i: Array, x: Array) -> Array:
-        value = samples.probe(reading[i], samples.row[at[i]], x)
+        value = samples.probe(curve[i], samples.row[at[i]], x)
         return np.nan_to_num(value, nan=np.inf, posinf=np.inf)
 
     cutoff = np.full(len(at), np.inf)
@@ -51,7 +51,7 @@ def add_minima(samples: Samples, accuracy: Accuracy) -> Array:
         cutoff = samples.best_score_of_row()[at]
     x = minimise_in_brackets(
         score,
-        _bracket(samples, scores, reading, at),
+        _bracket(samples, scores, curve, at),
         cutoff,
         accuracy.minimum_resolution,
         accuracy.smooth_resolution,
@@ -71,24 +71,24 @@ def add_hidden_feasible_points(samples: Samples, accuracy: Accuracy) -> None:
 def add_hidden_jumps(samples: Samples, accuracy: Accuracy) -> None:
     """Search for pairs of jumps in the score or a margin that lie between neighbouring samples.
 
-    A jump occurs where a reading in `Measurements.jumps` changes sign. If such a reading approaches
+    A jump occurs where a curve in `Measurements.jumps` changes sign. If such a curve approaches
     0 and turns back, it may have crossed 0 twice unseen, so a sample is added at the turn.
     """
     _add_hidden_crossings(samples, accuracy, samples.numbering.jumps, signs=(-1, 1))
 
 
 def _add_hidden_crossings(
-    samples: Samples, accuracy: Accuracy, readings: range, signs: tuple[int, ...]
+    samples: Samples, accuracy: Accuracy, curves: range, signs: tuple[int, ...]
 ) -> None:
-    """Add a sample wherever one of the `readings` may cross 0 and return between two samples.
+    """Add a sample wherever one of the `curves` may cross 0 and return between two samples.
 
-    The candidates are local minima of |reading| at which three successive samples have the same
+    The candidates are local minima of |curve| at which three successive samples have the same
     sign, which must be in `signs`. Brent's method then minimises the distance from 0, and stops as
     soon as the sign changes.
     """
-    if not readings:
+    if not curves:
         return
-    values = samples.table[readings]
+    values = samples.table[curves]
     distance = abs(values)
     which, at = _sampled_minima(samples, distance)
     before, sign, after = (np.sign(values[which, each]) for each in (at - 1, at, at + 1))
@@ -102,7 +102,7 @@ def _add_hidden_crossings(
         return
 
     def distance_left(i: Array, x: Array) -> Array:
-        left = sign[i] * samples.probe(readings.start + which[i], samples.row[at[i]], x)
+        left = sign[i] * samples.probe(curves.start + which[i], samples.row[at[i]], x)
         return np.where(left < 0, -np.inf, left)  # -inf ends the search once the sign has changed
 
     x = minimise_in_brackets(
@@ -138,14 +138,14 @@ def _bracket(samples: Samples, curves: Array, which: Array, at: Array) -> Bracke
     return low, middle, high
 
 
-def _repeats_the_main_score(scores: Array, reading: Array, at: Array) -> Array:
+def _repeats_the_main_score(scores: Array, curve: Array, at: Array) -> Array:
     """Return whether each local minimum of a secondary score duplicates one of the main score.
 
-    A minimum of the score `reading` at position `at` is a duplicate if both scores are equal at
+    A minimum of the score `curve` at position `at` is a duplicate if both scores are equal at
     that sample and its two neighbours. It then need not be refined twice.
     """
-    is_equal = [scores[reading, each] == scores[MAIN_SCORE, each] for each in (at - 1, at, at + 1)]
-    return (reading != MAIN_SCORE) & np.all(is_equal, axis=0)
+    is_equal = [scores[curve, each] == scores[MAIN_SCORE, each] for each in (at - 1, at, at + 1)]
+    return (curve != MAIN_SCORE) & np.all(is_equal, axis=0)
 
 
 def _insert_beside(samples: Samples, at: Array, x: Array) -> Array:

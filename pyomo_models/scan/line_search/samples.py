@@ -1,8 +1,8 @@
-"""Store the points that a line search has evaluated, with all the readings at each point.
+"""Store the points that a line search has evaluated, with all the curves at each point.
 
 The points of all rows lie in one flat array, sorted by row and then by x. A position is an index
-into that array, and cell i is the interval between the points at positions i and i + 1. The
-readings are numbered in the order of the fields of `Measurements`, and `table[reading, position]`
+into that array, and interval i is the interval between the points at positions i and i + 1. The
+curves are numbered in the order of the fields of `Measurements`, and `table[curve, position]`
 holds their values.
 """
 
@@ -16,7 +16,7 @@ from pyomo_models.scan.line_search.measurements import MIN_FEASIBLE_SLACK, Measu
 Array = np.ndarray
 
 MAIN_SCORE = 0  # the index in `Samples.table` of the objective to be minimised
-NO_READING = -1  # the value of `Samples.root_of` at a point that is not a known root of any reading
+NO_CURVE = -1  # the value of `Samples.root_of` at a point that is not a known root of any curve
 # The most points that are evaluated in one call, so that the intermediate arrays fit in the
 # processor's cache.
 _MAX_POINTS_PER_CALL = 8192
@@ -44,7 +44,7 @@ class Samples:
     """The points that a line search has evaluated, for many independent problems (rows) at once.
 
     `row` and `x` have an entry per point, sorted by row and then by x; a position is an index into
-    both. `table[reading, position]` holds the values of the `Measurements`.
+    both. `table[curve, position]` holds the values of the `Measurements`.
     """
 
     def __init__(
@@ -53,7 +53,7 @@ class Samples:
         """Evaluate the starting grid, in which `grid[row]` holds the values of x for that row.
 
         `measure_without_scores` is an optional faster version of `measure`. It must return the same
-        readings, except that its scores are ignored.
+        curves, except that its scores are ignored.
         """
         self._measure = measure
         self._measure_without_scores = measure_without_scores or measure
@@ -62,9 +62,9 @@ class Samples:
         self.row = np.nonzero(is_distinct)[0]
         self.x = grid[is_distinct]
         self.table, self.numbering = _tabulate(measure, self.row, self.x)
-        # For each point, the index of the reading that has a root there, so that no root is
+        # For each point, the index of the curve that has a root there, so that no root is
         # searched for twice.
-        self.root_of = np.full(len(self.x), NO_READING)
+        self.root_of = np.full(len(self.x), NO_CURVE)
 
     @property
     def slack(self) -> Array:
@@ -81,9 +81,9 @@ class Samples:
         """The objective value at each point, whether or not the point is feasible."""
         return self.table[MAIN_SCORE]
 
-    def score(self, reading: int = MAIN_SCORE) -> Array:
+    def score(self, curve: int = MAIN_SCORE) -> Array:
         """Return a score (by default the objective) at each point, or infinity if infeasible."""
-        return np.where(self.slack >= MIN_FEASIBLE_SLACK, self.table[reading], np.inf)
+        return np.where(self.slack >= MIN_FEASIBLE_SLACK, self.table[curve], np.inf)
 
     def best_score_of_row(self) -> Array:
         """Return, for each point, the best feasible score found so far in the point's row."""
@@ -128,46 +128,46 @@ class Samples:
         below_next = np.append(between_rows | (values[:-1] <= values[1:]), True)
         return below_previous & below_next & (values < np.inf)
 
-    def probe(self, reading: Array, rows: Array, x: Array) -> Array:
-        """Evaluate trial points without storing them, and return `reading[i]` at each point i.
+    def probe(self, curve: Array, rows: Array, x: Array) -> Array:
+        """Evaluate trial points without storing them, and return `curve[i]` at each point i.
 
-        Either all the requested readings are scores or none is, because the first entry decides
+        Either all the requested curves are scores or none is, because the first entry decides
         whether the faster evaluation without scores is used.
         """
         measure = (
-            self._measure if reading[0] in self.numbering.scores else self._measure_without_scores
+            self._measure if curve[0] in self.numbering.scores else self._measure_without_scores
         )
         table, _ = _tabulate(measure, rows, x)
-        return table[reading, np.arange(len(x))]
+        return table[curve, np.arange(len(x))]
 
     def insert(
-        self, cell: Array, x: Array, root_of: Array | int = NO_READING, room: Array | int = 0
+        self, interval: Array, x: Array, root_of: Array | int = NO_CURVE, room: Array | int = 0
     ) -> Array:
         """Evaluate new points and store them, and return the slack of the points that were stored.
 
-        Each x goes between the existing points at positions `cell` and `cell + 1`. An x that is not
+        Each x goes between the existing points at positions `interval` and `interval + 1`. An x that is not
         more than `room` away from both is dropped, because rounding would decide which of two such
-        close points scores better. `root_of` gives the reading that has a root at each x, if any.
+        close points scores better. `root_of` gives the curve that has a root at each x, if any.
         """
-        order = np.lexsort((x, cell))
-        cell, x, root_of, room = (
-            np.broadcast_to(each, len(x))[order] for each in (cell, x, root_of, room)
+        order = np.lexsort((x, interval))
+        interval, x, root_of, room = (
+            np.broadcast_to(each, len(x))[order] for each in (interval, x, root_of, room)
         )
-        has_room = (self.x[cell] + room < x) & (x < self.x[cell + 1] - room)
-        is_repeated = (np.diff(x, prepend=np.nan) == 0) & (np.diff(cell, prepend=-1) == 0)
-        cell, x, root_of = (each[has_room & ~is_repeated] for each in (cell, x, root_of))
+        has_room = (self.x[interval] + room < x) & (x < self.x[interval + 1] - room)
+        is_repeated = (np.diff(x, prepend=np.nan) == 0) & (np.diff(interval, prepend=-1) == 0)
+        interval, x, root_of = (each[has_room & ~is_repeated] for each in (interval, x, root_of))
         if not len(x):
             return np.empty(0)
-        table, _ = _tabulate(self._measure, self.row[cell], x)
-        self.table = np.insert(self.table, cell + 1, table, axis=1)
-        self.row = np.insert(self.row, cell + 1, self.row[cell])
-        self.x = np.insert(self.x, cell + 1, x)
-        self.root_of = np.insert(self.root_of, cell + 1, root_of)
+        table, _ = _tabulate(self._measure, self.row[interval], x)
+        self.table = np.insert(self.table, interval + 1, table, axis=1)
+        self.row = np.insert(self.row, interval + 1, self.row[interval])
+        self.x = np.insert(self.x, interval + 1, x)
+        self.root_of = np.insert(self.root_of, interval + 1, root_of)
         return table[self.numbering.slack]
 
 
 def _tabulate(measure: Measure, rows: Array, x: Array) -> tuple[Array, Numbering]:
-    """Evaluate the points, and return their values as table[reading, point] with its numbering.
+    """Evaluate the points, and return their values as table[curve, point] with its numbering.
 
     A point whose score or slack is undefined is marked infeasible, by a slack of -inf.
     """
@@ -177,7 +177,7 @@ def _tabulate(measure: Measure, rows: Array, x: Array) -> tuple[Array, Numbering
         measured = measure(rows[part], x[part])
         is_defined = np.isfinite(measured.scores[MAIN_SCORE]) & ~np.isnan(measured.slack)
         measured = measured._replace(slack=np.where(is_defined, measured.slack, -np.inf))
-        tables.append(np.array([reading for kind in _by_kind(measured) for reading in kind]))
+        tables.append(np.array([curve for kind in _by_kind(measured) for curve in kind]))
     table = tables[0] if len(tables) == 1 else np.hstack(tables)
     return table, Numbering.of(measured)
 

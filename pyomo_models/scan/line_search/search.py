@@ -15,7 +15,7 @@ from pyomo_models.scan.line_search.samples import Samples
 Array = np.ndarray
 
 # A floor() term may have too many jumps to locate them all, so the search zooms in on the best
-# sample. Each zoom looks for more jumps in this many cells (intervals between samples) on either
+# sample. Each zoom looks for more jumps in this many intervals (intervals between samples) on either
 # side.
 _ZOOM_RADIUS = 12
 # The most times that the search zooms in on the jumps of floor() terms around the best sample. The
@@ -45,12 +45,12 @@ def line_search(
     minima.add_hidden_jumps(samples, accuracy)
     boundaries.add_kinks(samples, accuracy)
     boundaries.add_jumps(samples, accuracy)
-    boundaries.add_steps(samples, accuracy, in_cells=samples.is_within_a_row)
+    boundaries.add_floor_jumps(samples, accuracy, in_intervals=samples.is_within_a_row)
 
     minima.add_hidden_feasible_points(samples, accuracy)
     boundaries.add_constraint_boundaries(samples, accuracy)
     if samples.numbering.stairs:
-        _zoom_in_on_the_best_step(samples, accuracy)
+        _locate_floor_jumps_near_the_best(samples, accuracy)
 
     slack_at_minima = minima.add_minima(samples, accuracy)
     # A new sample, whether a minimum or another constraint's boundary, may lie in an infeasible gap
@@ -71,16 +71,18 @@ def _with_points_inside_the_ends(grid: Array, neighbour_offset: float) -> Array:
     return np.hstack([grid, inside])
 
 
-def _zoom_in_on_the_best_step(samples: Samples, accuracy: Accuracy) -> None:
+def _locate_floor_jumps_near_the_best(samples: Samples, accuracy: Accuracy) -> None:
     """Locate the jumps of floor() terms near each row's best sample, until none is left there."""
     for _ in range(_MAX_ZOOMS):
-        if not boundaries.add_steps(samples, accuracy, in_cells=_is_near_the_best(samples)):
+        if not boundaries.add_floor_jumps(
+            samples, accuracy, in_intervals=_is_near_the_best(samples)
+        ):
             break
         boundaries.add_constraint_boundaries(samples, accuracy)
 
 
 def _is_near_the_best(samples: Samples) -> Array:
-    """Return a mask of the cells (gaps between samples) within `_ZOOM_RADIUS` of a row's best."""
+    """Return a mask of the intervals (gaps between samples) within `_ZOOM_RADIUS` of a row's best."""
     best = samples.lowest(samples.score())
     nearby = best[:, None] + np.arange(-_ZOOM_RADIUS, _ZOOM_RADIUS)
     is_near = np.full(len(samples.x), False)

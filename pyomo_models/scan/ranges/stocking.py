@@ -31,7 +31,7 @@ _ZERO_OVERFLOW_TOLERANCE = 1e-13
 _HALF_RUN_OFFSET = 0.7
 # The cap on the number of grid intervals that `RunGrid.max_spacing` can demand, which bounds the
 # work on a very wide range.
-_MAX_GRID_CELLS = 80
+_MAX_GRID_INTERVALS = 80
 # In an unbounded range, the grid is about evenly spaced over this length of the logarithmic
 # coordinate. Beyond it the spacing widens, so that few points reach the far end.
 _EVEN_GRID_LENGTH = 3
@@ -129,7 +129,7 @@ class StockingRange:
         }
         return follow(self.p.take(rows), self.variant, chosen, until)
 
-    def grid(self, size: RunGrid, neighbour_offset: float) -> Array:
+    def grid(self, grid_size: RunGrid, neighbour_offset: float) -> Array:
         """Return the starting coordinates of the search, as an array indexed by [row, point].
 
         The grid is densest near the typical run, and may contain duplicates. With overflow, it
@@ -137,7 +137,10 @@ class StockingRange:
         """
         typical = self.coordinate_of(self.typical - self.clearing)
         middle = np.maximum(typical - _HALF_RUN_OFFSET, 0)[:, None]
-        points = [self._grid_below(middle, size.short_count), self._grid_above(middle, size)]
+        points = [
+            self._grid_below(middle, grid_size.short_count),
+            self._grid_above(middle, grid_size),
+        ]
         if self.variant.overflow:  # the cost has a kink where OW is full
             points.append(
                 self.coordinate_of(self.full)[:, None] + [-neighbour_offset, 0, neighbour_offset]
@@ -155,7 +158,7 @@ class StockingRange:
         points[:, -1] = 0
         return points
 
-    def _grid_above(self, middle: Array, size: RunGrid) -> Array:
+    def _grid_above(self, middle: Array, grid_size: RunGrid) -> Array:
         """Return each row's coordinates from `middle` up to the end of its range.
 
         The spacing is even in a bounded range, and widens in an unbounded range.
@@ -163,9 +166,9 @@ class StockingRange:
         last = self.last_coordinate[:, None]
         endless = self.endless[:, None]
         length = last - middle
-        for_the_spacing = np.minimum(np.ceil(length / size.max_spacing), _MAX_GRID_CELLS)
-        cells = np.fmax(np.where(endless, 0, for_the_spacing), size.long_count - 1)
-        shares = np.minimum(np.arange(cells.max() + 1) / cells, 1)
+        for_the_spacing = np.minimum(np.ceil(length / grid_size.max_spacing), _MAX_GRID_INTERVALS)
+        intervals = np.fmax(np.where(endless, 0, for_the_spacing), grid_size.long_count - 1)
+        shares = np.minimum(np.arange(intervals.max() + 1) / intervals, 1)
         widening = _EVEN_GRID_LENGTH * np.sinh(shares * np.arcsinh(length / _EVEN_GRID_LENGTH))
         points = middle + np.where(endless, widening, shares * length)
         return np.where(shares < 1, points, last)

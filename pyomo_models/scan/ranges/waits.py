@@ -27,7 +27,7 @@ _COORDINATE_SCALE_SHARE = 0.1
 _MAX_GRID_SPACING = 0.5
 # The cap on the number of grid intervals that `_MAX_GRID_SPACING` can demand, since each wait costs
 # a whole search over production runs.
-_MAX_GRID_CELLS = 60
+_MAX_GRID_INTERVALS = 60
 # The share of OW's capacity that is left free when the peak stock is said to just fit, so that
 # rounding error cannot make OW count as full.
 _OW_CLEARANCE = 1e-12
@@ -78,8 +78,10 @@ class WaitRange:
         the wait beyond which OW never fills, and a point `neighbour_offset` to either side.
         """
         last = self.last_coordinate[:, None]
-        cells = np.fmax(count - 1, np.minimum(np.ceil(last / _MAX_GRID_SPACING), _MAX_GRID_CELLS))
-        grid = last * (np.arange(cells.max() + 1) / cells)
+        intervals = np.fmax(
+            count - 1, np.minimum(np.ceil(last / _MAX_GRID_SPACING), _MAX_GRID_INTERVALS)
+        )
+        grid = last * (np.arange(intervals.max() + 1) / intervals)
         if variant.ow_capacity:  # the best cost may jump at the wait beyond which OW never fills
             jump = self._coordinate_of(self._clearing_from_which_ow_never_fills())[:, None]
             around_it = np.where(
