@@ -98,8 +98,8 @@ def add_cycle(
 
     cycle, relations = relate(block, variant, variables, name_term)
     for name, (left, sense, right, _, doc) in relations.items():
-        # Keep all Params in the constraint's body and none in its bounds, so that one translation
-        # of the model for the solver stays valid when their values change.
+        # Keep all Params in the constraint's body and none in its bounds. The model then has to be
+        # translated for the solver only once, even if the Params' values change.
         relation = left - right == 0 if sense == "==" else left - right <= 0
         block.add_component(name, pyo.Constraint(expr=relation, doc=doc))
 
@@ -117,7 +117,7 @@ def add_cycle(
 def default_bounds(name: str) -> tuple[float, float | None]:
     """Return the (lower, upper) bounds with which the cycle's variable `name` is declared.
 
-    Every variable is nonnegative. Only the tangent point, a multiple of the fill time, has an upper
-    bound.
+    Every variable is nonnegative. Only the auxiliary variable `TANGENT_POINT`, which helps to keep
+    OW's peak stock within capacity, has an upper bound.
     """
     return 0, 2 if name == TANGENT_POINT else None

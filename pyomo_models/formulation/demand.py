@@ -82,11 +82,11 @@ class Demand:
     def steps(
         self, alpha: float | None, first: Any, last: Any, end: Operand, name: Namer = unnamed
     ) -> tuple[Operand, Operand]:
-        """Return how much the steps in demand reduce a store's stock integral and closing stock.
+        """Return how much the jumps in the demand rate reduce a store's stock integral and stock.
 
-        The comparison is with demand that stays at the rate of the piece `first`. The reductions
-        are those at the time `end`, which lies in the piece `last`, for a store that deteriorates
-        at the rate `alpha` (None for no deterioration).
+        Both reductions are measured at the time `end`, which lies in the piece `last`. They are
+        relative to a demand that stays at the rate of the piece `first`. The store deteriorates at
+        the rate `alpha` (None for no deterioration).
         """
         if np.all(first == last):
             return 0, 0
@@ -127,7 +127,7 @@ class DatedCycle(Cycle):
     """A cycle that starts at the time `start` of a horizon, and faces the horizon's `demand`.
 
     In a Pyomo model the times are variables, so the piece of demand in which a phase ends cannot be
-    looked up. `settled` then fixes that piece for each phase.
+    looked up. The field `settled` then gives that piece for each phase.
     """
 
     demand: Demand
@@ -193,7 +193,7 @@ class DatedCycle(Cycle):
     def _serve(
         self, phase: Phase, span: Span, level: Operand, net: Operand, length: Operand
     ) -> tuple[Operand, Operand]:
-        """Return the stock integral and closing stock of the phase's store, with demand steps."""
+        """Return the store's stock integral and closing stock, allowing for jumps in demand."""
         area, stock = super()._serve(phase, span, level, net, length)
         end, name = self.start + self.now + length, self.namer(f"steps_in_{phase.name}")
         less_area, less = self.demand.steps(

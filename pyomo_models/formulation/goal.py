@@ -36,8 +36,9 @@ _LEAVES = ("quantity", "number", "constant")  # the kinds of node that have no s
 class GoalLimit(NamedTuple):
     """A user's constraint `lower <= body <= upper`.
 
-    Each bound is an index into the scenario's list of numbers, or None if the limit has no such
-    bound. A scenario switches a bound off by making its number infinite.
+    `lower` and `upper` are not the bounds themselves, but indices into a list of values that each
+    scenario supplies. None means that the limit has no such bound. A scenario switches a bound off
+    by supplying an infinite value.
     """
 
     body: Formula
@@ -103,8 +104,8 @@ def quantities_in(formula: Formula) -> list[str]:
 def simple_bounds(limit: GoalLimit, numbers: Operand) -> tuple[str, list[Operand]]:
     """Return (quantity name, bound values) if the limit is a simple bound, and otherwise ("", []).
 
-    A simple bound has the body `quantity` or `quantity - number`. `numbers` holds the values of the
-    goal's numeric placeholders.
+    A simple bound restricts one quantity directly, as `T <= 3` or `T - 3 <= 0` does; both give
+    `("T", [3])`. `numbers` holds the values of the goal's numeric placeholders.
     """
     bounds = [numbers[at] for at in (limit.lower, limit.upper) if at is not None]
     match limit.body:

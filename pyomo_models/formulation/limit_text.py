@@ -36,17 +36,20 @@ _PARAMETERS = {
 _OPERATORS = {ast.Add: "+", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 # The direction of each comparison: 1 for "left <= right", -1 for ">=" and 0 for "==".
 _DIRECTIONS = {ast.LtE: 1, ast.Lt: 1, ast.GtE: -1, ast.Gt: -1, ast.Eq: 0}
-# In characters. It keeps a limit's nesting far below the depth at which Python's parser fails.
+# The most characters in the text of one limit. Such a text cannot nest deeply enough to make
+# Python's parser fail.
 _MAX_LIMIT_LENGTH = 500
 # The largest constant in a limit. Arithmetic on a larger number would overflow a float.
 _MAX_CONSTANT = 1e300
-# A whole exponent below this is built into the formula, so that its base may be 0 or negative.
+# In `base ** n`, an integer n below this value stays a constant of the formula, instead of becoming
+# a parameter of the model. The base may then be 0 or negative.
 _MAX_FIXED_EXPONENT = 100
-# A known name is suggested for an unknown name from this similarity on (difflib's ratio, 0 to 1).
+# For an unknown name in a limit, the error asks "did you mean ...?" if a known name is at least
+# this similar (difflib's ratio, from 0 to 1).
 _MIN_SUGGESTION_SIMILARITY = 0.5
 # Replaces the signs that a word processor writes by those that Python parses.
 _TO_PYTHON_SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "−": "-"})
-# Results that a limit cannot read, and what to do instead.
+# The output columns that cannot appear in a limit, each with advice on what to write instead.
 _ADVICE_FOR_RESULTS = {
     "peak_ow": "give ow_capacity a value instead",
     "peak_rw": "give rw_capacity a value instead",
@@ -82,8 +85,9 @@ class TextLimits:
     ) -> None:
         """Parse the limits, and raise ValueError on a mistake in any of them.
 
-        `others` has the names of the table's columns that are no parameters. `spellings` maps the
-        table's own headers for the parameters to the parameters' names.
+        `others` names the scenario table's extra columns, such as "shelf_life", which a limit may
+        use too. `spellings` maps a header in that table to the name of the parameter that its
+        column holds.
         """
         headers = {header: name for header, name in (spellings or {}).items() if name in NUMERIC}
         self._sources = {name: name for name in others} | headers | _PARAMETERS
@@ -131,7 +135,10 @@ class TextLimits:
             ) from None
 
     def _comparisons(self, text: str) -> list[GoalLimit]:
-        """Parse a text into its comparisons. A ValueError gives only the reason for a refusal."""
+        """Parse a limit's text, and return a `GoalLimit` for each comparison in it.
+
+        On a mistake, raise a ValueError with just the reason. The caller adds the limit's text.
+        """
         tree, quoted = _parse(text)
         if not isinstance(tree, ast.Compare) or any(
             type(each) not in _DIRECTIONS for each in tree.ops
@@ -145,7 +152,10 @@ class TextLimits:
         ]
 
     def _record_factors(self, tree: ast.expr, quoted: Mapping[str, str]) -> None:
-        """Record in `factors` the constants that share a product or a quotient with each name."""
+        """Record in `factors` the constants by which each name is multiplied or divided.
+
+        For example, `life / 365` adds 365 to `factors["life"]`.
+        """
         for product in map(_factors, ast.walk(tree)):
             constants = {each.value for each in product if isinstance(each, ast.Constant)}
             for name in (each.id for each in product if isinstance(each, ast.Name)):
@@ -156,8 +166,8 @@ class TextLimits:
 
         `side` is 1 for <=, -1 for >= and 0 for ==.
         """
-        # A shadow price refers to the right-hand side. So if only the left side is free of the
-        # cycle's quantities, as in "500 <= produced", the sides are swapped.
+        # A shadow price is the effect of raising the right-hand side, so the constant side belongs
+        # on the right. For example, "500 <= produced" becomes "produced >= 500".
         if quantities_in(right) and not quantities_in(left):
             return self._limit(right, left, -side)
         lower = self._add_placeholder(0.0) if side <= 0 else None
@@ -226,7 +236,10 @@ class TextLimits:
 def goal_for(
     texts: Sequence[str] | str | None, columns: Mapping[str, np.ndarray]
 ) -> tuple[Goal, np.ndarray]:
-    """Return the limits' goal and its numbers by scenario, where only parameters can be named."""
+    """Parse limits, and return their `Goal` and its placeholders' values for each scenario.
+
+    The limits may name a cycle's quantities and the parameters, but no extra column of a table.
+    """
     limits = TextLimits(texts or ())
     return limits.goal, limits.numbers(columns)
 
@@ -263,7 +276,7 @@ def _factors(node: ast.AST) -> list[ast.AST]:
 
 
 def _advice(text: str) -> str:
-    """Return the advice for the first common mistake that a limit's text shows, or ""."""
+    """Return advice on the first common mistake in a limit's text, or "" if there is none."""
     bare = re.sub(r"`[^`]*`", "0", text)
     return next(
         (advice for mistake, advice in _ADVICE_FOR_MISTAKES.items() if re.search(mistake, bare)), ""

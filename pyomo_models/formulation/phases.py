@@ -98,9 +98,9 @@ class Phase:
 
     @property
     def rises_to_its_level(self) -> bool:
-        """Whether stock rises to the level that ends the phase, as in filling OW or clearing.
+        """Whether the phase ends when its stock has risen to a level, as when OW fills up.
 
-        A backlog is negative stock, so it rises to 0.
+        Clearing a backlog counts too: a backlog is negative stock, which rises to 0.
         """
         return self.until is Until.FULL or self.store is Store.BACKLOG
 
@@ -133,7 +133,11 @@ class Phase:
 
     @property
     def requirement(self) -> str:
-        """The name that results list as binding if the stock only just lasts through the phase."""
+        """The name under which results report the constraint that stock lasts through the phase.
+
+        It is "production_rate" during production, "rework_rate" during rework, and otherwise the
+        phase's own name.
+        """
         rates = {Source.PRODUCTION: "production_rate", Source.REWORK: "rework_rate"}
         return rates.get(self.source, self.name)
 
@@ -244,8 +248,8 @@ class Variant:
         """The names of the variables for phase lengths, by phase name.
 
         A phase has such a variable unless its start and its end are both named times, such as t1
-        and t2. Lengths are used instead of further times because, with near-instant production, the
-        difference of two times would lose its precision.
+        and t2. The variable is a length and not an end time because production may be nearly
+        instant, and `end - start` would then lose its precision.
         """
         starts = ["0", *(phase.ends_at for phase in self.phases)]
         return {

@@ -9,8 +9,9 @@ class Relation(NamedTuple):
     """A constraint `left sense right`, whose sides are numbers, arrays or Pyomo expressions.
 
     `sense` is "==", "<=" or "<". A strict inequality marks a bound that a plan must stay clear of,
-    because another phase would start there. `size` names the quantity, such as "T" or "stock",
-    whose magnitude is the constraint's scale factor. `doc` becomes the Pyomo constraint's doc.
+    because another phase would start there. `size` selects the constraint's scale factor by name:
+    with "T", for example, the constraint is divided by the cycle's length. `doc` becomes the Pyomo
+    constraint's doc.
     """
 
     left: Operand

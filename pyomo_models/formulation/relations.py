@@ -22,7 +22,7 @@ def variable_names(variant: Variant) -> list[str]:
 def relate(
     p: Inputs, variant: Variant, v: Mapping[str, Operand], name: Namer = unnamed
 ) -> tuple[Cycle, Relations]:
-    """Return the single cycle that the variables `v` describe, and all the cycle's constraints.
+    """Return the `Cycle` that the variables `v` describe, and a dict of its constraints.
 
     `v` holds numbers, arrays or Pyomo variables, by name. `name` lets a Pyomo model store
     subexpressions as named terms.
@@ -95,8 +95,9 @@ def _advance(
 ) -> Leg:
     """Advance `cycle` through one phase, and add the constraints on its timing to `relations`.
 
-    The phase's length is its own variable in `v` if it has one, else the length that its rule
-    prescribes, and else the time until its end-time variable.
+    The phase's length is the first of these that exists: its length variable in `v`; the length
+    that its rule prescribes, such as the remaining rework time; or `end time - cycle.now`, with the
+    end time from `v`.
     """
     end, by_rule = str(phase.ends_at), phase.length_by_rule(cycle)
     lasts_until_a_variable = phase.length_variable not in v and by_rule is None

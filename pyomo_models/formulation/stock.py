@@ -61,10 +61,11 @@ def phi(z: Operand, name: Namer = unnamed) -> Iterator[Operand]:
     """Yield exp(z), phi1(z), phi2(z) and phi3(z), accurate to about 13 digits for every z <= 0.
 
     These are the phi functions of exponential integrators, phi_k(z) = sum over j of z^j / (j + k)!.
-    The Taylor series is accurate near z = 0, and the recurrence z*phi_k = phi_(k-1) - 1/(k-1)! is
-    accurate away from 0. Each result is the weighted least-squares solution of both equations, with
-    a weight on the series that vanishes before the series loses accuracy. The formula has no branch
-    and no division by zero, so every solver can differentiate it.
+    Here z is `-deterioration rate * duration`. The Taylor series is accurate near z = 0, and the
+    recurrence z*phi_k = phi_(k-1) - 1/(k-1)! is accurate away from 0. Each result is the weighted
+    least-squares solution of both equations, with a weight on the series that vanishes before the
+    series loses accuracy. The formula has no branch and no division by zero, so every solver can
+    differentiate it.
     """
     yield (phi0 := name("exp_z", _exp(z)))
 

@@ -1,7 +1,7 @@
 """Generate the constraints that keep each store within its bounds throughout a phase.
 
 Stock can be lowest or highest only at the end of a phase, at a step in demand between two periods,
-or at a turning point caused by a trend in demand. Only these moments need constraints.
+or at a turning point caused by rising or falling demand. Only these moments need constraints.
 """
 
 import math
@@ -13,10 +13,10 @@ from pyomo_models.formulation.phases import FILL, Source, Store
 from pyomo_models.formulation.relation import Relation, Relations
 from pyomo_models.formulation.stock import Namer, Operand, Span, is_zero, unnamed
 
-# The name of an auxiliary variable. OW's peak stock is bounded by a tangent to the stock curve, and
-# this variable is the time at which the tangent touches, as a multiple of the fill time.
+# The name of an auxiliary variable. OW's peak stock is bounded by a tangent to the curve of stock
+# against time. The tangent touches at the time `variable * fill time` after filling starts.
 TANGENT_POINT = "peak_tangent"
-# This share of the production rate is added to a divisor, to avoid 0/0 under constant demand.
+# `guard * production rate` is added to a divisor, to avoid 0/0 under constant demand.
 _DIVISION_GUARD = 1e-30
 
 
@@ -28,11 +28,11 @@ def _stock_after(cycle: Cycle, leg: Leg, elapsed: Operand, name: Namer = unnamed
 
 
 def _slope_at_bound(bound: Operand, cycle: Cycle, leg: Leg, net_inflow: Operand) -> Operand:
-    """Return the slope dI/dt at the start of the phase, if the stock were equal to `bound`.
+    """Return the rate of change dI/dt of the stock I at the phase's start, if I were at `bound`.
 
-    With demand growth b, the slope at the bound changes sign at the time slope/b. A stock that
-    crosses the bound before that time is still beyond the bound then, and no stock can cross later.
-    One constraint at that time therefore enforces the bound for the whole phase.
+    With demand growth b, this rate changes sign at the time `t = rate / b`. Before t, a stock that
+    has crossed the bound cannot come back. After t, no stock can cross the bound. One constraint at
+    the time t therefore enforces the bound for the whole phase.
     """
     alpha = cycle.decay(leg.phase.store)
     return net_inflow if alpha is None else net_inflow - alpha * bound
@@ -114,8 +114,8 @@ def stock_bounds_near_plan(
     """Yield the stock bounds for one phase of a horizon's cycle, valid near a reference plan.
 
     `net_inflow` and `length` are the phase's numeric values in the reference plan. They show where
-    the stock rises and where it falls, so each step in demand needs only the bound that the stock
-    is moving towards.
+    the stock rises and where it falls, so only one bound is needed wherever the demand rate jumps:
+    the upper bound for a rising stock, and the lower bound for a falling stock.
     """
     phase, store, demand = leg.phase, leg.phase.store, cycle.demand
     if phase.source is Source.NONE and not phase.may_run_out:
@@ -145,8 +145,8 @@ def stock_bounds_near_plan(
     for slope in filter(is_bounded, [1, -1] if b else [net_by_piece[last]]):
         yield bound_ahead(leg.closing[store], slope, "<=")
 
-    # A trend can also put an extreme inside the phase: a peak under rising demand, or a trough
-    # under falling demand.
+    # If demand changes linearly (b != 0), the stock can also turn inside the phase: it peaks under
+    # rising demand, and has a trough under falling demand.
     if b < 0 and is_zero(leg.opening[store]):
         yield Relation(0, "<", leg.net_inflow, "rate")
     elif is_bounded(b):

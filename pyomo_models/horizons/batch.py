@@ -34,8 +34,8 @@ _TOTAL_COLUMNS = (
     "objective_value",
     "optimum",
 )
-# Unless the user sets the number of jobs, a worker process is started only for this many plans.
-# Fewer are solved sooner than a process starts.
+# Unless the user sets the number of jobs, at most `plans // this value` worker processes are
+# started. A process with fewer plans would take longer to start than to solve them.
 _MIN_PLANS_PER_PROCESS = 4
 
 
@@ -85,7 +85,7 @@ def plan_scenarios(
 def _tasks(
     scenarios: Scenarios, outlook: Outlook, method: Method
 ) -> tuple[dict[int, Task], dict[int, str]]:
-    """Return the task of each valid scenario and the error message of each invalid one, by row."""
+    """Return two dicts by row: the valid scenarios' tasks, and the invalid scenarios' errors."""
     cases, problems = outlook.cases(scenarios)
     scenarios = with_mean_demand(scenarios, cases)
     goal, numbers, bad_limits = read_limits(scenarios, method.limits)
@@ -138,7 +138,7 @@ def _long_table(
     rows_of: Callable[[HorizonPlan], pd.DataFrame],
     blank: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """Stack the rows of all plans into one table.
+    """Concatenate the rows of all plans into one table.
 
     Each row has the scenario and the plan's status, the columns from `rows_of(plan)`, the plan's
     totals, and the input's extra columns. `blank` has the values for columns that `rows_of` leaves

@@ -15,9 +15,11 @@ Array = np.ndarray
 
 _FLOW_COLUMNS = ("produced", "defective", "deteriorated")
 _STOCK_COLUMNS = ("ow", "rw", "backlog", "awaiting_rework")
-# A time within this fraction of a period of a period boundary counts as on the boundary.
+# A time counts as on the boundary between two periods if
+# `|time - boundary| < tolerance * period length`, to allow for rounding error.
 _BOUNDARY_TOLERANCE = 1e-9
-# A stock below this fraction of all the units in the plan is rounding error, and is shown as 0.
+# A stock is rounding error, and is shown as 0, if
+# `stock <= tolerance * (units produced + opening stock)`.
 _ZERO_STOCK_TOLERANCE = 1e-8
 
 
@@ -79,7 +81,7 @@ def _demand_by_period(plan: PlanData, edges: Array) -> Array:
     """Return the units demanded between each two consecutive times in `edges`."""
     demand = demand_in(plan)
     if demand.growth < 0:
-        # A falling trend stops where it reaches 0, and does not go negative.
+        # Linearly falling demand stops where its rate reaches 0, and does not go negative.
         edges = np.minimum(edges, demand.rates[0] / -demand.growth)
     return demand.between(edges[:-1], edges[1:])[0]
 

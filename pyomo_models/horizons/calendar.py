@@ -12,8 +12,8 @@ DATE_COLUMNS = ("production_starts", "production_stops", "cycle_ends")
 _SECOND = dt.timedelta(seconds=1)
 _MINUTE = dt.timedelta(minutes=1)
 _DAY = dt.timedelta(days=1)
-# A date format applies if every production run lasts at least as long as its key. Short runs need
-# the hour or the second, or their start and stop would look the same.
+# Dates are shown in the first format for which `shortest production run >= key`. Short runs need
+# the minute or the second, or their start and stop would look the same.
 _FORMAT_BY_MIN_RUN_LENGTH = {
     7 * _DAY: "%Y-%m-%d",
     10 * _MINUTE: "%Y-%m-%d %H:%M",
@@ -24,8 +24,9 @@ _FORMAT_BY_MIN_RUN_LENGTH = {
 def dates_at(times: Iterable[float], forecast: Forecast) -> pd.Series:
     """Convert times since the start of the forecast to dates.
 
-    A time is interpolated within the real days of its own period, so that 3.0 months from January
-    is 1 April. Dates are rounded to the minute, or to the second if periods are shorter than a day.
+    Periods may differ in their number of days, so each time is interpolated between the dates of
+    its own period. With months from January, the time 3.0 is 1 April. Dates are rounded to the
+    minute, or to the second if periods are shorter than a day.
     """
     edges, dates = forecast.edges or (), []
     for time in times:

@@ -23,7 +23,7 @@ def require_horizon_plan(plan: PlanData) -> None:
 
 
 def demand_in(plan: PlanData) -> Demand:
-    """Return the demand, a forecast or a trend, that the plan was made for."""
+    """Return the demand that the plan was made for: a forecast, or the linear rate a + b*t."""
     require_horizon_plan(plan)
     if plan.parameters is None:
         raise ValueError(

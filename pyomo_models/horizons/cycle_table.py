@@ -13,9 +13,10 @@ from pyomo_models.results.stock_columns import stock_columns
 from pyomo_models.scan.following.extremes import extremes_of
 from pyomo_models.tables.forecasts.forecast import Forecast
 
-# A time within this fraction of a period of a period boundary counts as on the boundary.
+# A time counts as on the boundary between two periods if
+# `|time - boundary| < tolerance * period length`, to allow for rounding error.
 _BOUNDARY_TOLERANCE = 1e-9
-# A stock below this fraction of a cycle's demand is rounding error, and is shown as 0.
+# A stock is rounding error, and is shown as 0, if `stock <= tolerance * the cycle's demand`.
 _ZERO_STOCK_TOLERANCE = 1e-9
 
 

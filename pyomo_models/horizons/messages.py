@@ -18,16 +18,22 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 
 Array = np.ndarray
 
-# To find how far a feasible plan can get, its last cycle is tried from up to this many start times
-# spread evenly, and as many more that are concentrated near the end.
+# If no plan covers the horizon, the message says how far a feasible plan can get. To find out, that
+# plan's last cycle is tried from several start times: up to this number spread evenly, and up to
+# this number again among the latest possible starts.
 _TRIAL_STARTS = 48
-# Each round of that search divides the bracket around the last cycle's end into this many steps.
+# If no plan covers the horizon, a search brackets the latest time at which a feasible plan can end.
+# Each round divides the bracket into this many equal steps.
 _TRIAL_ENDS = 12
-# The bracket around the latest feasible end is narrowed this many times, enough for a message.
+# The number of rounds in the search for the latest time at which a feasible plan can end. The time
+# appears only in a message, so a few digits are enough.
 _REFINEMENT_ROUNDS = 3
-# Continuous production is simulated at this many times over the horizon, to follow a trend.
+# The number of evenly spaced time points at which `_could_keep_up` simulates the stock under
+# nonstop production. Demand is averaged between two points, so a rising or falling demand rate
+# needs many.
 _SIMULATION_STEPS = 50
-# A time within this fraction of a period before a period boundary counts as on the boundary.
+# When a message names the period of a time, the time counts as in the next period if
+# `start of the next period - time < tolerance * period length`, to allow for rounding error.
 _BOUNDARY_TOLERANCE = 1e-6
 
 
@@ -116,7 +122,7 @@ def solver_failure_message(problem: Problem, status: str) -> str:
 
 
 def early_start_note(problem: Problem, start: float, forecast: Forecast | None) -> str:
-    """Return a note if the first cycle starts before the opening stock runs out, or else ""."""
+    """Return a sentence if the first cycle starts before the opening stock runs out, or else ""."""
     if start >= problem.opening.latest_start:
         return ""
     latest = describe_time(problem.opening.latest_start, forecast)
@@ -137,7 +143,7 @@ def _first_start_note(problem: Problem, forecast: Forecast | None) -> str:
 
 
 def _could_keep_up(problem: Problem) -> bool:
-    """Return whether a line that stops only when the warehouses are full would meet all demand."""
+    """Return whether all demand could be met by producing nonstop, except when storage is full."""
     p, demand = problem.p, problem.demand
     times = np.union1d(np.linspace(0, problem.horizon, _SIMULATION_STEPS), demand.starts)
     times = times[times <= problem.horizon]
@@ -154,9 +160,9 @@ def _could_keep_up(problem: Problem) -> bool:
 
 
 def _latest_feasible_end(problem: Problem, grid: PricedArcs) -> tuple[float, str]:
-    """Return the latest time at which a feasible plan can end, and the constraint that stops it.
+    """Return the latest end of any feasible plan, and the constraint that prevents a later end.
 
-    The cycles in `grid` bracket that time, and finer trial cycles then narrow the bracket. The
+    The cycles in `grid` bracket the latest end, and finer trial cycles then narrow the bracket. The
     constraint is the most violated one in the best cycle that ends just beyond the bracket.
     """
     paths = ShortestPaths(problem, grid.cycle_times, np.where(grid.violation > 0, np.inf, 0))
@@ -185,7 +191,7 @@ def _latest_feasible_end(problem: Problem, grid: PricedArcs) -> tuple[float, str
 
 
 def _describe_violation(problem: Problem, constraint: str) -> str:
-    """Return a clause that tells a planner what it means that the named constraint is violated."""
+    """Return a clause that explains a violation of the named constraint in a planner's words."""
     p = problem.p
     output = f"good output of {good_rate(p):,.10g}"
     if constraint in ("production_rate", "backlog"):

@@ -47,27 +47,29 @@ Array = np.ndarray
 
 # `smooth_region` gives this value, in place of the index of a demand piece, for an absent phase.
 _ABSENT_PHASE = -1
-# A phase shorter than this fraction of its `phase_time_scale` is rounding error, and counts as
-# absent.
+# A phase counts as absent if `its length <= tolerance * phase_time_scale(...)`, which is rounding
+# error. That time scale is the cycle's production time, rework time or whole length.
 _ZERO_LENGTH_TOLERANCE = 1e-11
-# The scale factor of a phase's length is at least this fraction of its `phase_time_scale`, so that
-# a very short phase does not make the NLP badly scaled.
+# The variable for a phase's length has the scale factor
+# `max(initial length, this value * phase_time_scale(...))`, so that a very short phase does not
+# make the NLP badly scaled.
 _MIN_PHASE_SCALE = 1e-3
-# The solver may leave a value this far from its bound, as a fraction of the value's scale factor.
+# A value from the solver counts as on its bound if `|value - bound| < tolerance * scale factor`,
+# because the solver meets bounds only approximately.
 _BOUND_TOLERANCE = 10 * INEQUALITY_RELAXATION
-# The objective is scaled by the setup cost, but by at least this fraction of a cycle's cost, since
-# the setup cost may be tiny.
+# The objective is divided by the mean of `max(setup cost, this value * a cycle's cost)`. The second
+# term is needed because the setup cost may be tiny.
 _MIN_OBJECTIVE_SCALE = 1e-4
-# Where nothing is demanded, a cycle's start or end may have no effect on the cost, and IPOPT does
-# not converge on a flat objective. So such a time gets a quadratic penalty: moving it by the length
-# of a cycle costs this fraction of a setup.
+# While demand is 0, a cycle's start or end may have no effect on the cost, and IPOPT does not
+# converge on a flat objective. So moving such a time adds the penalty
+# `weight * (move / cycle length)^2`, in units of the setup cost.
 _REGULARISATION_WEIGHT = 1e-6
 
 
 def phase_time_scale(arcs: Arcs, phase: Phase) -> Array:
-    """Return, for each cycle, the time against which the length of `phase` is judged.
+    """Return, for each cycle, the duration to which tolerances on `phase`'s length are relative.
 
-    That time is the whole production time for a production phase, the whole rework time for a
+    That duration is the whole production time for a production phase, the whole rework time for a
     rework phase, and the cycle's length for any other phase.
     """
     times = {Source.PRODUCTION: arcs.cycle.run, Source.REWORK: arcs.cycle.reworking}
@@ -77,9 +79,9 @@ def phase_time_scale(arcs: Arcs, phase: Phase) -> Array:
 def smooth_region(arcs: Arcs) -> Array:
     """Return the indices that identify the region around a plan in which its cost is smooth.
 
-    There is a row for each cycle. It has the index of the demand piece in which the cycle starts,
-    and then that of the piece in which each phase ends, or `_ABSENT_PHASE` for a phase of no
-    length.
+    The cost has a kink where a time crosses into another piece of demand, or where a phase appears.
+    So the result has a row of piece indices for each cycle: first the piece in which the cycle
+    starts, and then the piece in which each phase ends. A phase of length 0 gets `_ABSENT_PHASE`.
     """
     legs, demand = arcs.cycle.legs, arcs.problem.demand
     is_present = {
@@ -107,8 +109,8 @@ class HorizonNLP(ScaledModel):
     """The scaled Pyomo model of a horizon plan, within the smooth region of the `initial` plan.
 
     With overflow, backorders or OW covering for rework, a phase may appear or vanish where the
-    stock just touches a level, and the cost jumps there. The constraints that guard such points are
-    tightened by `clearance`, a fraction of each constraint's scale factor.
+    stock just touches a level, and the cost jumps there. The constraints that keep the plan away
+    from such points are tightened by `clearance * the constraint's scale factor`.
 
     Attributes:
         cycles: The cycles, whose times and stocks are Pyomo expressions.
@@ -205,10 +207,11 @@ class HorizonNLP(ScaledModel):
         return time + move
 
     def _opening_stock_terms(self) -> tuple[dict[Store, Operand], Operand]:
-        """Return the opening stock that the first cycle takes over, and the cost that this saves.
+        """Return the opening stock left when the first cycle starts, and the cost saved on it.
 
-        The stock is by warehouse. The saving is the holding and deterioration cost that the opening
-        stock would otherwise incur until the latest possible start.
+        The stock is a dict by warehouse. The first cycle takes this stock over and pays for it from
+        then on. The saving is the holding and deterioration cost that the stock would otherwise
+        incur between the cycle's start and the latest possible start.
         """
         opening, starts = self._problem.opening, self._initial.cycle_times.starts
         carried = {store: each.item(0) for store, each in self._initial.carried.items() if each[0]}
@@ -338,8 +341,8 @@ class HorizonNLP(ScaledModel):
             if lower == upper:
                 upper += INEQUALITY_RELAXATION * scale
             self.require(lower, value(limit.body), upper, scale)
-        # The user's formulas jump at each `if` or `floor`. To keep the NLP smooth, hold each one's
-        # argument on the branch that it has in the initial plan.
+        # The user's formulas jump at each `if` or `floor`. To keep the NLP smooth, bound each such
+        # term's argument so that the term cannot jump: `floor(u) == 3` needs `3 <= u < 4`.
         for switch, near in zip(goal.switches, measured.pieces, strict=True):
             lower, upper, scale = near.lower.item(row), near.upper.item(row), near.size.item(row)
             self.require(

@@ -12,8 +12,9 @@ from pyomo_models.scan.following.crossings import time_to_level
 
 Array = np.ndarray
 
-# Differences below this fraction (of the horizon, a period or the total demand) are rounding error.
-# Ignoring them lets a stock that lasts exactly to a period boundary end on that boundary.
+# A difference is rounding error if `|difference| < tolerance * scale`. The scale is the horizon or
+# a period for times, and about the total demand for stocks. An opening stock that should last
+# exactly to a period boundary then does end on that boundary.
 _ROUNDING_TOLERANCE = 1e-9
 
 
@@ -53,8 +54,8 @@ class OpeningStock:
                 cycle = self.at(np.array([self.latest_start]))
                 rest = np.array([horizon - self.latest_start])
                 end = self.latest_start + time_to_level(cycle, phase, rest).item()
-                # An end within rounding error of the horizon or of a change in demand is moved onto
-                # it.
+                # If `end` is within rounding error of the horizon or of a jump in demand, set `end`
+                # to exactly that time.
                 edges = np.append(horizon, demand.starts)
                 end = [end, *edges[abs(edges - end) < _ROUNDING_TOLERANCE * horizon]][-1]
                 self.latest_start = self.ends[phase] = float(end)
@@ -106,7 +107,7 @@ class OpeningStock:
         return sum(self.left(starts).values(), 0 * starts)
 
     def cost(self, start: float) -> float:
-        """Return the stock's holding and deterioration cost up to a first cycle at `start`."""
+        """Return the opening stock's holding and deterioration cost from time 0 to `start`."""
         return float(np.sum(self.cost_of(self.at(np.array([min(start, self.latest_start)])))))
 
     def cost_saved(self, starts: Array) -> Array:
@@ -122,7 +123,10 @@ class OpeningStock:
         )
 
     def cost_of(self, cycle: DatedCycle) -> Operand:
-        """Return the holding and deterioration cost so far, for a state of the opening stock."""
+        """Return the opening stock's holding and deterioration cost up to the time `cycle.now`.
+
+        `cycle` is a result of `at` or `at_variable`.
+        """
         p = self._p
         holding_costs = {Store.OW: p.ow_holding_cost, Store.RW: p.rw_holding_cost}
         return sum(

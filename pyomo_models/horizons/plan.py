@@ -1,4 +1,4 @@
-"""`plan_horizon` and `plan_batch`."""
+"""Define the public functions that plan a horizon: `plan_horizon` and `plan_batch`."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -45,7 +45,7 @@ def plan_horizon(
             ends.
         policy: "lifo" empties the rented warehouse first, and "fifo" the own one.
         forecast: The quantity demanded in each period, as a list, a dict, a Series, a DataFrame or
-            a path. It replaces the trend a + b*t.
+            a path. It replaces the linear demand a + b*t.
         forecast_columns: Which column of the forecast holds the "period", the "product" or the
             "quantity", by heading or by number from 1: for example {"quantity": "demand"}.
         period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.

@@ -33,13 +33,14 @@ BY_PERIOD_COLUMNS = (
     *("period", "demand", "setup", "produced", "defective", "deteriorated"),
     *("ow", "rw", "backlog", "awaiting_rework"),
 )
-# A saving below this fraction of the total cost is rounding error, and is reported as 0.
+# A plan's saving over equally long cycles is reported as 0 if `|saving| < tolerance * total cost`,
+# which is rounding error.
 _ZERO_SAVING_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PlanData:
-    """The values that a `HorizonPlan` stores. That class documents the public ones."""
+    """The fields of a `HorizonPlan`. See `HorizonPlan` for the meaning of the public fields."""
 
     policy: str
     horizon: float

@@ -48,11 +48,11 @@ from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.solvers import Solver
 
-# Up to this many periods, the best plan in whole periods is quick to find, and so serves as one
-# more starting point.
+# If a forecast has at most this many periods, the best plan whose cycles start on period boundaries
+# is quick to find. That plan then serves as one more starting point for IPOPT.
 _MAX_PERIODS_FOR_EXTRA_START = 60
-# A plan in whole periods may have at most this many periods, since its search considers every pair
-# of period boundaries.
+# The most periods in a horizon with `whole_periods=True`. That search considers a cycle between
+# every pair of period boundaries, so its work grows with the square of the number of periods.
 _MAX_WHOLE_PERIODS = 10_000
 _TIME_LIMIT_MESSAGE = "The search over integers ran out of time, so a better plan may exist."
 
@@ -73,8 +73,8 @@ class Task:
 def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
     """Return the best plan for one scenario under one policy, or a plan that says why none exists.
 
-    The first cycle waits until the opening stock has run out. Only if that gives no plan may it
-    start earlier.
+    The first cycle starts when the opening stock runs out. An earlier start is tried only if that
+    gives no plan.
     """
     case = task.case
     blank = HorizonPlan(
@@ -108,7 +108,7 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
 
 
 def _build_problem(task: Task, policy: str, user_variables: UserVariables | None) -> Problem:
-    """Return the task's problem, with a first cycle that waits for the opening stock to end."""
+    """Return the task's `Problem`, whose first cycle starts when the opening stock runs out."""
     forecast, horizon = task.case.forecast, float(task.case.horizon)
     variant = Variant.of(policy, dict(task.parameters))
     demand = demand_of(task.parameters, forecast)
@@ -138,8 +138,9 @@ def _apply_extension(
 ) -> tuple[Task, UserVariables | None, list[str]]:
     """Call the user's `extend` on a model of one cycle, and read back what it changed.
 
-    Returns the task with the new parameters, limits and objective; the variables that the user
-    added, if any; and notes for the plan's message.
+    Return `(task, user_variables, notes)`. The task has the new parameters, limits and objective.
+    `user_variables` holds the variables that `extend` added, or is None. The notes are sentences
+    for the plan's message.
     """
     given = task.parameters
     # The model of a single cycle does not accept falling demand, so a negative b is set to 0.
@@ -200,10 +201,11 @@ def _solve_problem(problem: Problem, blank: HorizonPlan, search: LocalSearch) ->
 def _whole_period_start(
     problem: Problem, blank: HorizonPlan, found: StartingPoints
 ) -> CycleTimes | None:
-    """Return the best plan in whole periods as an extra starting point, or None if not needed.
+    """Return the best plan whose cycles start on period boundaries, or None if it is not needed.
 
-    It is tried only for a short forecast with active constraints. There, the only feasible cycles
-    may lie so close to the period boundaries that the grid search overlooks them.
+    This plan is an extra starting point, for a short forecast with active constraints. In that
+    case, the only feasible cycles may start so close to the period boundaries that the grid search
+    overlooks them.
     """
     if not (found.has_active_constraints and blank.forecast) or problem.earliest_start > 0:
         return None
@@ -229,8 +231,8 @@ def _completed_plan(
         equal_cost = total_cost
     elif equal:
         equal_cost = opening.cost(equal.starts[0]) + float(Arcs(problem, equal).cost.sum())
-    # Add the opening stock's full cost. The first cycle's score already deducts what an early start
-    # saves of it.
+    # Add the opening stock's cost up to the latest possible start. If the first cycle starts
+    # earlier, its score has already deducted the cost from its start to that time.
     score += opening.cost(opening.latest_start)
     is_exact = problem.period and not problem.user_variables and problem.has_one_run_per_cycle
     notes = [

@@ -35,8 +35,8 @@ from pyomo_models.solving.solvers import Solver
 class SolveSetting(NamedTuple):
     """The two tolerances that differ between attempts to solve the same NLP."""
 
-    distance: float  # how far IPOPT pushes its starting point away from the bounds
-    clearance: float  # the fraction by which strict inequalities are tightened; see HorizonNLP
+    distance: float  # IPOPT moves the starting point this far inside its bounds, in scaled units
+    clearance: float  # `left < right` is stated as `left <= right - clearance * scale factor`
 
 
 # These settings are tried in turn, until a solve gives an answer that passes the check.
@@ -45,29 +45,35 @@ _SETTINGS = (
     SolveSetting(1e-5, 2e-9),
     SolveSetting(1e-11, 0.0),
 )
-# A starting point far from the optimum gets only the setting that lets IPOPT move the furthest.
+# A starting point that may be far from the optimum is solved with just one of the settings: the one
+# with the largest `distance`, which lets IPOPT move the furthest.
 _ROUGH_START_SETTINGS = _SETTINGS[1:2]
-# The search from one starting point solves at most this many smooth regions, to bound its time.
+# The most NLPs that the local search solves from one starting point, to bound its time. Each NLP
+# covers one region in which the cost is smooth.
 _MAX_REGIONS = 20
-# IPOPT's answer is extrapolated by this fraction of a cycle's length. That is enough to carry a
-# time that stopped at the edge of its demand piece into the next piece.
+# The next solve starts slightly beyond IPOPT's last answer: each time moves on by up to
+# `step * cycle length`. That is enough to carry a time that stopped at the edge of its demand piece
+# into the next piece.
 _EXTRAPOLATION_STEP = 1e-5
-# Another region is solved only if the expected gain, as a fraction of the cost, exceeds this value
-# times the squared number of cycles. A long plan is slow to solve, and nearly always has some time
-# at the edge of its demand piece.
+# The local search solves another NLP only if
+# `expected saving / cost > this value * (number of cycles)^2`. The threshold grows with the number
+# of cycles because a long plan is slow to solve, and nearly always has some small saving left.
 _MIN_GAIN_PER_SOLVE = 2e-10
-# An improvement below this fraction of the cost is rounding error.
+# A change in the number of cycles counts as an improvement only if `saving > tolerance * cost`. A
+# smaller saving is rounding error.
 _ZERO_GAIN_TOLERANCE = 1e-9
-# An answer may violate a constraint by this fraction of the constraint's scale, and still pass.
+# The solver's answer passes the check if each constraint has
+# `violation <= tolerance * the constraint's scale`.
 _FEASIBILITY_TOLERANCE = 1e-8
-# In the check, a recomputed phase length may differ from IPOPT's by this fraction of the production
-# time (for production phases) or of the cycle's length (for rework phases).
+# The check recomputes each phase's length, and requires
+# `|recomputed length - IPOPT's length| <= tolerance * scale`. The scale is the production time for
+# a production phase, and the cycle's length for a rework phase.
 _PHASE_LENGTH_TOLERANCE = 1e-5
 # An infeasible starting point is still given to IPOPT if its relative violations add up to less
 # than this, since IPOPT may repair so small a violation.
 _MAX_START_VIOLATION = 2e-2
-# If constraints on the user's variables rule out the grid's number of cycles, that number is
-# multiplied by each of these factors in turn.
+# The grid search ignores variables that the user added, so its number of cycles n may be
+# infeasible. Then `round(n * factor)` cycles are tried, for each of these factors in turn.
 _CYCLE_COUNT_FACTORS = [1.3**power for step in range(1, 7) for power in (step, -step)]
 
 
@@ -98,9 +104,8 @@ class LocalSearch:
     def run(self, found: StartingPoints, others: list[CycleTimes]) -> CheckedPlan:
         """Solve from the starting points, and return the best plan that passes the check.
 
-        `found` comes from the grid search, and `others` are further feasible plans. The result
-        never costs more than a feasible starting point: if the solver cannot match one, no plan is
-        returned.
+        `found` comes from the grid search, and `others` are further feasible plans. If the solver's
+        best answer costs more than a feasible starting point, the result is an empty `CheckedPlan`.
         """
         problem = self._problem
         could_be_met = not found.relaxed.violation.any()
@@ -131,8 +136,8 @@ class LocalSearch:
     def _try_other_counts(self, on_the_grid: CycleTimes) -> None:
         """Search over the number of cycles, starting from the number in the plan `on_the_grid`.
 
-        First try ever more different numbers until one is feasible. Then remove or add one cycle at
-        a time, for as long as the objective improves.
+        First try numbers ever further above and below that number, until a plan is feasible. Then
+        remove or add one cycle at a time, for as long as the objective improves.
         """
         for factor in _CYCLE_COUNT_FACTORS:
             if self._incumbent.arcs is None:
@@ -144,7 +149,7 @@ class LocalSearch:
                     break
 
     def _try_count(self, template: CycleTimes, count: int) -> None:
-        """Solve with `count` cycles, starting from the spacing in `template` and an even one."""
+        """Solve with `count` cycles twice: from the spacing of `template`, and from an even one."""
         as_one = CycleTimes(template.starts[:1], template.ends[-1:], np.zeros(1))
         for cycle_times in (template, as_one) if count else ():
             self._improve(cycle_times.respaced(count), _ROUGH_START_SETTINGS)
@@ -169,8 +174,8 @@ class LocalSearch:
 
             next_start = self._extrapolate(start.cycle_times, answer.arcs)
             region = smooth_region(next_start)
-            # Estimate the next solve's gain as the last solve's gain, times the fraction of the
-            # cycles that enter a new region.
+            # Estimate the next solve's saving as
+            # `last solve's saving * share of the cycles that enter a new smooth region`.
             share_that_moves = (region != smooth_region(start)).any(axis=1).mean()
             gain, score = abs(score - answer.arcs.score.sum()), answer.arcs.score.sum()
             least_gain = _MIN_GAIN_PER_SOLVE * len(region) ** 2 * abs(score)

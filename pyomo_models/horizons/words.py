@@ -96,7 +96,11 @@ def period_lines(plan: PlanData) -> TextTable:
 
 
 def display_parts(plan: PlanData) -> tuple[str, list[TextTable], str, str]:
-    """Return the heading, tables, message and note that `print` and a notebook show for a plan."""
+    """Return what `print` and a notebook show for a plan.
+
+    The four parts are a heading, a list of tables, the plan's message, and a sentence on the unit
+    of time.
+    """
     heading = f"{plan.policy.upper()}, {plan.status}."
     if plan.status.has_plan:
         heading += (

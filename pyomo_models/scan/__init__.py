@@ -10,7 +10,7 @@ TRC, or the user's objective (negated if it is to be maximised).
 - `effort`: the grid sizes and tolerances of both searches.
 - `constraints`: the cost of a trial cycle, and its margins on the model's own constraints.
 - `goals`: the user's objective and limits, evaluated on trial cycles.
-- `spreads`: a set of candidate plans for each scenario, for models with several cycles.
+- `spreads`: many candidate plans for each scenario, for models with several cycles.
 - `rows`: the parameters of many scenarios, as arrays.
 - `roots`: a vectorised root finder.
 - `ranges/`: the range and the starting grid of each decision.

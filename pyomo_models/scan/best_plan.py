@@ -25,11 +25,11 @@ Array = np.ndarray
 _DRIFTS_LONGER = 1  # `Scan.drift` where the score keeps improving as the cycle grows longer
 _DRIFTS_SHORTER = -1  # `Scan.drift` where the score keeps improving as the cycle grows shorter
 _NO_DRIFT = 0  # `Scan.drift` where the score has a true minimum, or no plan is feasible
-# The relative difference within which two scores count as equal. At extreme run lengths the score
-# is so flat that a smaller difference is rounding error.
+# Two scores count as equal if `|difference| <= tolerance * |score|`. For extremely long or short
+# production runs, the score is so flat that a smaller difference is rounding error.
 _SCORE_TIE_TOLERANCE = 1e-12
-# A best run can be a sign of drift only if |log(run / typical run)| exceeds this value, which is
-# about log(100,000).
+# The best production run is extreme enough to suggest drift (no optimum) if
+# `|log(run / typical run)|` exceeds this value. 11.5 is about log(100,000).
 _MIN_DRIFT_LOG_RATIO = 11.5
 
 

@@ -1,7 +1,8 @@
 """Search for the best length of the production run, after a given wait.
 
-The search variable is the coordinate of a `StockingRange`. Each value of the coordinate defines one
-cycle, for which an `Evaluator` computes the score and the constraint margins.
+The search variable, called the coordinate, is roughly the logarithm of the run's length; see
+`StockingRange`. Each value of the coordinate defines one cycle, for which an `Evaluator` computes
+the score and the constraint margins.
 """
 
 from collections.abc import Callable
@@ -29,7 +30,8 @@ def search_runs(
 ) -> Samples:
     """Search each row's range of production runs, and return all the points that were sampled.
 
-    `grid_size` sets the starting grid. The `best()` of the result locates each row's optimum.
+    `grid_size` sets how many points the starting grid has. Call `best()` on the result for the
+    index of each row's best point.
     """
     variant = runs.variant
 

@@ -19,11 +19,11 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-# The floor on the relative slack that is reported for a wait. An impossible wait has a slack of
-# -inf, which the root finder cannot interpolate.
+# The search over waits is given `max(relative slack, this value)`. A wait after which no production
+# run is possible has a slack of -inf, which the root finder cannot interpolate.
 _MIN_REPORTED_SLACK = -1
-# The relative slack by which a run may fall below 0 while its wait still counts as feasible. A run
-# exactly on a constraint boundary has a slack of 0 only up to rounding error.
+# A wait counts as feasible if some production run after it has `relative slack >= -tolerance`. A
+# run exactly on a constraint boundary has a slack of 0 only up to rounding error.
 _ZERO_SLACK_TOLERANCE = 1e-12
 
 
@@ -60,11 +60,12 @@ def best_wait(
 
 
 def _scores_of_best_runs(run_samples: Samples) -> list[Array]:
-    """Return three scores per wait: of the best run, and of the first and last local minimum.
+    """Return three arrays of scores, each with an entry per wait.
 
-    The score may have several local minima over the run length, and each has its own best wait.
-    Tracking the shortest and the longest separately stops one from hiding the other between the
-    points of the grid of waits.
+    Plotted against the length of the production run, the score may have several local minima. The
+    arrays hold (1) the best score, (2) the local minimum with the shortest run, and (3) the local
+    minimum with the longest run. Each local minimum has its own best wait, which a coarse grid of
+    waits could miss if only (1) were followed.
     """
     is_minimum = run_samples.is_local_minimum(run_samples.score())
     position = np.arange(len(run_samples.x))
@@ -74,11 +75,12 @@ def _scores_of_best_runs(run_samples: Samples) -> list[Array]:
 
 
 def _margins_at_the_ends(run_samples: Samples, runs: StockingRange) -> list[Array]:
-    """Return, for each wait, the constraint margins at the extreme runs and where OW just fills.
+    """Return the constraint margins of up to three special production runs after each wait.
 
-    For some waits the best production run is one of these special runs, and for other waits it lies
-    on a constraint boundary. The best score has a kink at the wait where the two cases meet, which
-    is where one of the returned margins is 0. The search over waits locates kinks by these roots.
+    The special runs are the longest run, the shortest run, and the run that just fills OW. As the
+    wait changes, the best run may switch from a special run to a run on a constraint boundary. The
+    best score has a kink at that wait, and one of the returned margins is 0 there. The search over
+    waits therefore finds the kinks as roots of these margins.
     """
     variant = runs.variant
     shortest, longest = run_samples.ends

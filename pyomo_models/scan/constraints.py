@@ -22,12 +22,12 @@ def evaluate_cost(cycle: Cycle, variant: Variant, totals: Columns | None = None)
 
 
 def evaluate_constraints(cycle: Cycle, variant: Variant) -> Measurements:
-    """Return the margins by which no warehouse runs out and RW's peak fits its capacity.
+    """Return the cycles' margins on two constraints: stock >= 0, and RW's peak <= its capacity.
 
-    The score in the result is 0, and `cycle` need only have been followed to the end of rework.
+    The score in the result is 0, and `cycle` need only have been advanced to the end of rework.
     OW's capacity and the stock during production are not checked here, because `StockingRange`
-    offers only runs that respect both. Demand never falls, so a store's lowest stock in a phase is
-    its closing stock.
+    offers only production runs that respect both. Demand never falls, so only each phase's closing
+    stock has to be checked against 0.
     """
     legs = {leg.phase: leg for leg in cycle.legs.values()}
     lowest = {
@@ -54,9 +54,11 @@ def _fills_rw(phase: Phase) -> bool:
 
 
 def _stock_scale(cycle: Cycle, leg: Leg) -> Array:
-    """Return the scale for a phase's stock margin: the units that flow in and out during rework.
+    """Return the number of units by which the phase's stock is divided to give a relative margin.
 
-    The duration is capped at 1/alpha, because stock that arrived earlier has mostly deteriorated.
+    The scale is `(rework rate + |net inflow|) * duration`, roughly the units that flow in and out.
+    The duration is the longer of the rework time and the phase `leg`. It is capped at
+    `1 / deterioration rate`, because stock that arrived earlier has mostly deteriorated.
     """
     duration = np.minimum(np.maximum(cycle.reworking, leg.length), 1 / cycle.decay(leg.phase.store))
     return (cycle.p.rework_rate + abs(leg.net_inflow)) * duration
@@ -66,8 +68,8 @@ def _dry_out_indicator(cycle: Cycle, leg: Leg) -> Array:
     """Return a value that is positive if rework ends with stock in RW, and negative if RW runs dry.
 
     The rework phase `leg` ends either with stock left in RW or with defective units left to rework,
-    never both. The difference of the two therefore passes 0 at the run length where RW just runs
-    dry, which is a kink of the cost.
+    never both. So `stock left - rework left` passes 0 at the length of production run for which RW
+    just runs dry. The cost has a kink there.
     """
     stock_left = leg.closing[leg.phase.store] / _stock_scale(cycle, leg)
     rework_left = 1 - leg.length / cycle.reworking

@@ -45,8 +45,8 @@ DEFAULT_EFFORT = Effort(
 )
 
 # The settings for a user's own objective or limits. The grids are finer, because limits may split
-# the feasible range into pieces and the objective may have its minimum anywhere. Unpromising waits
-# are still pruned, because each wait costs a whole search over runs.
+# the feasible range into several intervals and the objective may have its minimum anywhere.
+# Unpromising waits are still skipped, because each wait costs a whole search over production runs.
 THOROUGH_EFFORT = Effort(
     runs=RunGrid(short_count=32, long_count=40, max_spacing=0.3),
     waits=24,

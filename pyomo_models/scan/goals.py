@@ -2,7 +2,8 @@
 
 A goal's formulas may contain switches: an "if" or a "floor", whose value jumps at breakpoints of
 its argument. The branch of a switch is the side that the "if" takes, or the integer value of the
-"floor". The piece of a branch is the interval of the argument over which the branch holds.
+"floor". A branch holds over an interval of the argument: `floor(u)` has the branch 3 for
+`3 <= u < 4`.
 
 `GoalValues` evaluates the formulas. `evaluate_goal` and `evaluate_violations` are evaluators for
 the scan.
@@ -23,26 +24,30 @@ from pyomo_models.scan.rows import Columns
 
 Array = np.ndarray
 
-# The step of the finite differences that estimate a formula's slopes, as a share of the scale of
-# the quantity that is perturbed.
+# To estimate the derivative of a user's formula with respect to a quantity such as T, that quantity
+# is increased by `this value * the quantity's magnitude`.
 _FINITE_DIFFERENCE_STEP = 1e-6
-# The floor on the scale of a stock, as a share of the lot size, and on the scale of a duration, as
-# a share of t1. Without a floor, a quantity at 0 would get a tolerance of 0.
+# Tolerances are relative to a quantity's scale, which must stay positive when the quantity is 0. So
+# a stock has the scale `max(|stock|, share * lot size)`, and a duration has the scale
+# `max(|duration|, share * t1)`.
 _MIN_SCALE_SHARE = 1e-4
 _DIVISION_GUARD = 1e-300  # added to a divisor, to avoid 0/0 where margin and scale are both 0
-# A finite cap on margins, in the limit's own unit. A limit that is switched off in some rows has an
-# infinite margin there, which the line search cannot work with.
+# The margin of a user's limit, such as `upper bound - value`, is capped at this number. A limit
+# that is switched off in a scenario has an infinite margin, which the line search cannot work with.
 _MAX_MARGIN = 1e300
 _MAX_SLACK = 1  # the top of the range of relative slacks, which run from -1 to 1
 
-# An argument of an "if" or a "floor" that is less than this far below a breakpoint counts as on the
-# breakpoint, since the gap is rounding error. It is a share of the argument's scale.
+# A user's "if" or "floor" term jumps where its argument u reaches a breakpoint, as `floor(u)` does
+# at 3. If `0 < breakpoint - u < tolerance * scale of u`, the gap is rounding error, and u counts as
+# on the breakpoint.
 _BREAKPOINT_TOLERANCE = 1e-13
-# How far above a breakpoint the argument of an "if" or a "floor" is kept, as a share of its scale,
-# so that the user's own evaluation of the formula takes the same branch despite rounding.
+# The argument u of a user's "if" or "floor" term is kept at
+# `u >= breakpoint + clearance * scale of u`. For example, u stays just above 3, so that `floor(u)`
+# is still 3 when the user recomputes u with other rounding errors.
 _CLEARANCE_ABOVE_BREAKPOINT = 1e-12
-# How far below the next breakpoint the argument of an "if" or a "floor" is kept, as a share of its
-# scale. The breakpoint itself belongs to the next branch, so a plan must stop short of it.
+# The argument u of a user's "if" or "floor" term is kept at
+# `u <= next breakpoint - clearance * scale of u`. For example, `floor(u) == 3` needs the strict
+# inequality `u < 4`, so a plan must stop short of 4.
 CLEARANCE_BELOW_BREAKPOINT = 2e-9
 
 
@@ -52,7 +57,7 @@ class LimitValues(NamedTuple):
     value: Array
     lower: Array
     upper: Array
-    size: Array  # the scale of `value`, to which tolerances are relative; see `Measured.size`
+    size: Array  # the scale of `value`, to which tolerances are relative; see `GoalValues.size`
 
     @property
     def margins(self) -> list[Array]:
@@ -62,7 +67,10 @@ class LimitValues(NamedTuple):
     @property
     @np.errstate(all="ignore")
     def slack(self) -> Array:
-        """The smaller margin relative to the scale: from -1 to 1, or NaN if it is undefined."""
+        """The smaller of the two margins, mapped to the range -1 to 1; NaN if it is undefined.
+
+        The slack is `margin / (scale of the value + |margin|)`, or 1 if both bounds are infinite.
+        """
         margin = np.minimum(*self.margins)
         is_off = (self.lower == -np.inf) & (self.upper == np.inf)
         return np.where(is_off, _MAX_SLACK, margin / (self.size + abs(margin) + _DIVISION_GUARD))
@@ -77,8 +85,8 @@ class GoalValues:
     objective: Array
     limits: list[LimitValues]
     branches: dict[Formula, Array]  # by switch: 1 or 0 for an "if", the integer for a "floor"
-    # For each switch, the constraint that keeps its argument in the interval where its branch
-    # holds.
+    # For each switch, the bounds on its argument within which the switch keeps its present value,
+    # such as `3 <= u < 4` for `floor(u) == 3`.
     pieces: list[LimitValues]
     # Each switch's argument. An "if" jumps where its argument passes 0, and a "floor" at each
     # integer.
@@ -118,11 +126,11 @@ class GoalValues:
         ]
 
     def size(self, formula: Formula, scales: Columns | None = None) -> Array:
-        """Return a formula's scale: the sum over its quantities of |slope| * the quantity's scale.
+        """Return the scale of a formula, to which the tolerances on that formula are relative.
 
-        Tolerances on the formula are relative to this scale, which makes them independent of units.
-        The slopes are finite differences. A quantity's scale is about its magnitude, unless
-        `scales` gives another.
+        The scale is the sum of `|d formula / d q| * scale of q` over the formula's quantities q,
+        such as T or W. For example, `2*T - W` has the scale `2*|T| + |W|`. The derivatives are
+        finite differences. The scale of q is about `|q|`, unless `scales` has an entry for q.
         """
         value = self._value(formula)
         size = self._zero
@@ -147,15 +155,15 @@ class GoalValues:
             branch = self.branches.setdefault(switch, np.where(rounded_up >= 0, 1.0, 0.0))
             low = np.where(branch == 1, 0, -np.inf)
             high = np.where(branch == 1, np.inf, 0)
-        # The lower bound is raised by the clearance, but never above the present value, so that a
-        # plan right on the breakpoint stays feasible.
+        # Keep the argument slightly above `low`, so that rounding cannot change the branch. The
+        # added distance is at most `value - low`, so a plan right on the breakpoint stays feasible.
         inside = np.clip(np.nan_to_num(value - low), 0, _CLEARANCE_ABOVE_BREAKPOINT * size)
         self.pieces.append(
             LimitValues(value, low + inside, high - CLEARANCE_BELOW_BREAKPOINT * size, size)
         )
 
     def _value(self, formula: Formula, replacements: Columns | None = None) -> Array:
-        """Evaluate a formula for each cycle, with `replacements` replacing some of the quantities."""
+        """Evaluate a formula for each cycle, with some quantities taken from `replacements`."""
         quantities = self._quantities | replacements if replacements else self._quantities
         return self._zero + evaluate(formula, quantities, self._numbers, self.branches)
 
@@ -164,7 +172,7 @@ class GoalValues:
         return self._zero + if_none if position is None else self._numbers[position]
 
     def _scale_of_quantity(self, name: str) -> Array:
-        """Return a quantity's magnitude, with a floor for stocks and durations that may be 0."""
+        """Return a quantity's absolute value, kept above 0 for stocks and durations."""
         size = abs(self._quantities[name])
         if name in ("W", "Q"):
             return np.maximum(size, _MIN_SCALE_SHARE * self._quantities["produced"])
@@ -188,8 +196,8 @@ def evaluate_goal(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
                 margins.append(np.minimum(margin, _MAX_MARGIN))
 
     slacks = [built_in.slack, *(limit.slack for limit in measured.limits)]
-    # The interval of an "if" or "floor" branch only excludes plans just short of a breakpoint. It
-    # is not a real limit, so it must not reduce the slack of any other plan.
+    # `measured.pieces` only rules out plans just short of a jump in an "if" or "floor" term. These
+    # bounds are not limits of the user's, so they count towards the slack only if violated.
     for piece in measured.pieces:
         slacks.append(np.where(piece.slack < MIN_FEASIBLE_SLACK, piece.slack, _MAX_SLACK))
 
@@ -208,8 +216,8 @@ def evaluate_violations(goal: Goal, cycle: Cycle, variant: Variant) -> Measureme
     """Evaluate trial cycles for the scan, scoring by how much they violate the user's limits.
 
     The score is the sum of the squared relative violations, and only the model's own constraints
-    are enforced. Squaring spreads the violation over all the limits in a conflict, so that each
-    shows up. A limit whose value is undefined counts as fully violated.
+    are enforced. If several limits conflict, squaring makes the best plan violate each of them a
+    little, so that all can be reported. A limit whose value is undefined counts as fully violated.
     """
     built_in, measured = _measure(goal, cycle, variant)
     score = 0 * cycle.now
@@ -219,7 +227,11 @@ def evaluate_violations(goal: Goal, cycle: Cycle, variant: Variant) -> Measureme
 
 
 def _measure(goal: Goal, cycle: Cycle, variant: Variant) -> tuple[Measurements, GoalValues]:
-    """Return the cycles' TRC and built-in constraint margins, and the values of the user's goal."""
+    """Return a pair of evaluations of the cycles: without the user's goal, and of that goal.
+
+    The first holds TRC and the margins of the model's own constraints. The second holds the values
+    of the user's objective and limits.
+    """
     totals = cycle.totals()
     built_in = evaluate_cost(cycle, variant, totals)
     [TRC] = built_in.scores

@@ -12,14 +12,14 @@ import numpy as np
 Array = np.ndarray
 Function = Callable[[Array, Array], Array]
 
-# The relative width of a bracket at which the search stops. It is a few times the machine epsilon,
-# so a bracket could hardly shrink further.
+# The root search stops at about `bracket width < precision * |x|`. The value is a few times the
+# machine epsilon, so a bracket could hardly shrink further.
 _DEFAULT_PRECISION = 4e-15
-# The cap on f at the end of a bracket where f must be negative. It keeps that sign even if the
-# value was rounded to 0.
+# The root finder needs `f(x) < 0` at one end of its bracket. It uses `min(f(x), this value)` there,
+# in case rounding has made f(x) exactly 0.
 _JUST_BELOW_ZERO = -1e-300
-# The minimum distance of the first trial point from either end, as a share of the bracket, so that
-# the trial is not wasted on a point that is already known.
+# The root finder's first trial point is at least `share * bracket width` from both ends of the
+# bracket, so that the trial is not wasted on a point that is already known.
 _MIN_FIRST_STEP_SHARE = 0.01
 _BISECTION_SHARE = 0.5  # a bisection step goes this share of the way across the bracket
 
@@ -27,7 +27,7 @@ _BISECTION_SHARE = 0.5  # a bisection step goes this share of the way across the
 def last_nonnegative(
     f: Function, rows: Array, nonnegative_end: Array, negative_end: Array
 ) -> Array:
-    """Return for each row a root of f between `nonnegative_end` (f >= 0) and `negative_end` (f < 0).
+    """Return for each row a root of f, between an x where f >= 0 and an x where f < 0.
 
     The returned x is on the side of the root where f >= 0, so it is feasible if f is a margin.
     """
@@ -48,9 +48,9 @@ def root_between(
 ) -> Array:
     """Return for each row a root of f in a bracket, by Chandrupatla's method (1997).
 
-    `nonnegative_end` is the pair (x, f(x)) at the end where f >= 0, and `negative_end` the pair at the end where f < 0.
-    The returned x also has f >= 0. A row stops once its root is known to the relative `precision`,
-    or after `steps` iterations.
+    `nonnegative_end` and `negative_end` are the pairs (x, f(x)) at the two ends of the bracket. The
+    returned x also has f >= 0. A row stops once its root is known to the relative `precision`, or
+    after `steps` iterations.
 
     In the code, the root lies between a (the latest point) and b, and c is the point that was
     dropped last. Each trial point lies `share` of the way from a to b.
@@ -72,7 +72,8 @@ def root_between(
         a, fa = x, fx
         root[active] = np.where(fa >= 0, a, b)
 
-        # A step shorter than this share of the bracket would be below the precision.
+        # The next step must move x by at least `precision * |a|`. Express that distance as a share
+        # of the bracket's width.
         least_share = precision * np.abs(a / (b - a))
         goes_on = (least_share < _BISECTION_SHARE) & (fa != 0)
         if not goes_on.any():

@@ -21,7 +21,7 @@ class Rows(SimpleNamespace):
     """The parameters of many scenarios of one variant, with an array attribute per parameter.
 
     Parameters that the variant does not use are absent. The further attribute `numbers[row]` holds
-    the numeric values in that row's user limits and objective.
+    the constants in the user's limits and objective for that scenario, such as the 3 in `T <= 3`.
     """
 
     def __len__(self) -> int:
@@ -37,8 +37,8 @@ class Rows(SimpleNamespace):
     ) -> Self:
         """Build the arrays from `Parameters` objects that all belong to `variant`.
 
-        `numbers[row]` holds the numeric values in the user's limits and objective, if there are
-        any.
+        `numbers[row]` holds the constants in the user's limits and objective for that scenario,
+        such as the 3 in `T <= 3`.
         """
         columns = as_columns(scenarios)
         return cls.among(columns if numbers is None else columns | {"numbers": numbers}, variant)

@@ -18,13 +18,16 @@ from pyomo_models.scan.rows import Columns, Rows, take
 
 Array = np.ndarray
 
-# With backorders, the number of run lengths in the grid of plans divided by the number of waits.
+# With backorders, the candidate plans form a grid of waits and production times, in which
+# `number of production times = ratio * number of waits`.
 _RUN_TO_WAIT_COUNT_RATIO = 2
-# A stock within this share of its maximum over all run lengths counts as still at the maximum, so
-# that rounding error is not taken for a decline.
+# As the production run lengthens, the stock W or Q rises to a maximum and may then decline. It
+# counts as declining only if `stock < (1 - tolerance) * maximum`, so that rounding error is
+# ignored.
 _PEAK_STOCK_TOLERANCE = 1e-6
-# A candidate's production run may be at most this many times longer or shorter than a typical run.
-# The costs of more extreme plans would swamp all others in a solver.
+# A candidate plan is kept only if `typical / ratio < production time < typical * ratio`, where
+# `typical` is an EOQ-style estimate. The costs of more extreme plans would swamp all others in a
+# solver.
 _MAX_RUN_RATIO = 100
 
 
@@ -32,9 +35,10 @@ _MAX_RUN_RATIO = 100
 def spread_of_plans(p: Rows, variant: Variant, plan_count: int) -> tuple[Array, Columns]:
     """Return about `plan_count` feasible plans for each scenario in `p`.
 
-    The result is the row (scenario) of each plan, in ascending order, and the plans' variables and
-    totals by name. The further columns "W_falls" and "Q_falls" mark production runs so long that
-    growing demand has drawn W or Q down from its maximum.
+    The result is a pair. The first member gives each plan's row (scenario), in ascending order. The
+    second is a dict of arrays, with the plans' variables and totals by name. Its entries "W_falls"
+    and "Q_falls" mark production runs so long that growing demand has drawn W or Q down from its
+    maximum.
     """
     rows, wait, run_count = _waits_to_try(p, variant, plan_count)
     runs = StockingRange(p.take(rows), variant, wait)
@@ -53,10 +57,11 @@ def spread_of_plans(p: Rows, variant: Variant, plan_count: int) -> tuple[Array, 
 
 
 def _waits_to_try(p: Rows, variant: Variant, plan_count: int) -> tuple[Array, Array, int]:
-    """Return the waits t0 at which to sample runs, so as to get about `plan_count` plans per scenario.
+    """Choose the waits t0 at which to sample runs, for about `plan_count` plans per scenario.
 
-    The result is the row (scenario) of each wait, the waits, and the number of production runs to
-    sample after each wait. Without backorders, each scenario has the single wait 0.
+    Return `(rows, waits, run_count)`: `waits[i]` belongs to the scenario `rows[i]`, and `run_count`
+    production runs are to be sampled after each wait. Without backorders, each scenario has the
+    single wait 0.
     """
     rows = np.arange(len(p))
     if not variant.backorder_cost:
@@ -79,8 +84,8 @@ def _is_past_its_peak(stock: Array, samples: Samples, is_feasible: Array) -> Arr
 
 
 def _is_near_typical_run(run: Array, runs: StockingRange, rows: Array) -> Array:
-    """Return for each run length whether it is within `_MAX_RUN_RATIO` of its row's typical run."""
-    # A small OW may allow only runs far shorter than the typical run, so the lower limit is based
+    """Return whether each `run` is within a factor `_MAX_RUN_RATIO` of its row's typical run."""
+    # A small OW may allow only runs far shorter than the typical run, so the lower bound is based
     # on the longest run without overflow if that is shorter.
     longest_without_overflow = runs.clearing + np.minimum(runs.high, runs.full)
     shortest = np.minimum(runs.typical, longest_without_overflow) / _MAX_RUN_RATIO

@@ -11,13 +11,15 @@ import pandas as pd
 from pyomo_models.results.wording import COST_TIE_TOLERANCE
 from pyomo_models.scan.roots import Function, last_nonnegative
 
-# Where the policies tie at a value, they are also compared this fraction of the value to either
-# side of it, to see whether the advantage changes its sign there.
+# If the two policies tie at a parameter value v, they are also compared at `v * (1 ± offset)`, to
+# see whether the better policy changes at v.
 _TIE_PROBE_OFFSET = 0.01
-# If the relative advantage at a root is larger than this, it jumps across 0 there. The policies
-# then never cost the same, and no break-even value is reported.
+# A parameter value is reported as break-even only if the two policies' objectives differ there by
+# less than this fraction. A larger difference means that one objective jumps past the other, and
+# the two are never equal.
 _MAX_ADVANTAGE_AT_ROOT = 1e-6
-# The root search stops at a relative advantage this small, which is only rounding error.
+# The search for a break-even value stops once the two policies' objectives differ by at most this
+# fraction, which is only rounding error.
 _ZERO_ADVANTAGE_TOLERANCE = COST_TIE_TOLERANCE / 1e4
 
 
@@ -41,9 +43,10 @@ def break_evens(
 ) -> np.ndarray:
     """Return each sweep's break-even value nearest to its `given` value, or NaN if it has none.
 
-    `values` has a row of parameter values for each sweep, and `advantages` has the first policy's
-    relative advantage at each. `advantage(sweeps, values)` computes it at other values. Each policy
-    has to be strictly better on one side, so a tie alone is not a break-even value.
+    A sweep varies one parameter of one scenario. `values` has a row of parameter values for each
+    sweep. `advantages` has, for each value, the fraction by which the first policy is better
+    (negative if it is worse). `advantage(sweeps, values)` computes that fraction at other values.
+    Each policy has to be strictly better on one side, so a tie alone is not a break-even value.
     """
     break_even_values = np.full(len(values), np.nan)
     points, advantages = _with_points_beside_ties(values, advantages, advantage)
@@ -75,9 +78,11 @@ def break_evens(
 def _nearest_bracket(
     points: np.ndarray, advantages: np.ndarray, given: np.ndarray
 ) -> tuple[float, float] | None:
-    """Return the two points around the sign change nearest to `given`, or None if there is none.
+    """Return the two neighbouring `points` between which the better policy changes, or None.
 
-    The point with the positive advantage comes first. `points` are in ascending order.
+    `points` are parameter values in ascending order, and `advantages` is positive where the first
+    policy is better. Of several changes, the one nearest to `given` is taken. The point with the
+    positive advantage is returned first.
     """
     # A point without a plan has an advantage of NaN. It is kept, so that no bracket spans it.
     is_tie = abs(advantages) <= COST_TIE_TOLERANCE
@@ -94,10 +99,11 @@ def _nearest_bracket(
 def _with_points_beside_ties(
     values: np.ndarray, advantages: np.ndarray, advantage: Function
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Add a point on either side of each tie, and return all points and their advantages.
+    """Add a parameter value on either side of each value at which the two policies tie.
 
-    A sweep's value may hit a break-even value exactly, and only the points beside it then show the
-    sign change. Each returned row is sorted by value, and padded with NaN.
+    A tie may be an exact break-even value, and only the values beside it show that the better
+    policy changes. Return the extended `values` and `advantages`, with each row sorted by value and
+    padded with NaN.
     """
     tied = abs(advantages) <= COST_TIE_TOLERANCE
     # Skip the sweeps in which the policies tie at every value.

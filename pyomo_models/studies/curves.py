@@ -13,12 +13,14 @@ from pyomo_models.scan.best_run import feasible_intervals
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Rows
 
-# A phase shorter than this fraction of the production time is rounding error, and is left out.
+# A phase is left out of the stock chart if `its length <= tolerance * production time`, which is
+# rounding error.
 _ZERO_LENGTH_TOLERANCE = 1e-12
-# A cost curve starts at no less than this fraction of the best production time, since the cost
-# grows without bound towards 0.
+# The chart of cost against production time starts no lower than `fraction * best production time`,
+# since the cost grows without bound as the production time nears 0.
 SHORTEST_RUN_FRACTION = 1 / 8
-# If no constraint ends a cost curve, it ends at this multiple of the best production time.
+# If the production time has no upper bound, the chart of cost against production time ends at
+# `multiple * best production time`.
 _LONGEST_RUN_MULTIPLE = 4
 # Each feasible interval of a cost curve is evaluated at this many points, so that it looks smooth.
 _POINTS_PER_INTERVAL = 300
@@ -53,7 +55,7 @@ def cycle_curves(solution: Solution, points: int) -> pd.DataFrame:
 
 @np.errstate(all="ignore")
 def cost_curve(solution: Solution) -> list[CostPiece]:
-    """Return TRC against production time, as one piece for each feasible interval.
+    """Return TRC against production time, as a `CostPiece` for each feasible interval.
 
     The backorder wait t0 is held at the solution's value.
     """
@@ -83,7 +85,7 @@ def require_plan(solution: Solution) -> Parameters:
 
 
 def _scenario(solution: Solution) -> tuple[Rows, Variant]:
-    """Return the solution's parameters as arrays of one row, and its policy and options."""
+    """Return the solution's parameters as a `Rows` of one scenario, and its `Variant`."""
     parameters = require_plan(solution)
     variant = Variant.of(solution.policy, dict(parameters))
     return Rows.of([parameters], variant), variant

@@ -21,7 +21,8 @@ from pyomo_models.tables.reading.scenarios import Scenarios
 
 # By default, each parameter is changed by these fractions of its value.
 DEFAULT_STEPS = (-0.25, 0.25)
-# Steps are fractions. A step this large draws a warning, since 5 probably meant 5% and not 500%.
+# A step is a relative change in a parameter: 0.25 is +25%. `|step| >= this value` draws a warning,
+# since a user who writes 5 probably means 5% and not 500%.
 _MIN_STEP_FOR_WARNING = 5
 
 
@@ -41,7 +42,7 @@ def sensitivity(
     Args:
         scenarios: A DataFrame or a file with a row for each scenario, or one or a list of
             Parameters.
-        parameters: The names or symbols of those to change. By default, all that are in use.
+        parameters: The parameters to change, by name or symbol. By default, all that are in use.
         steps: The changes, as fractions: 0.25 is +25%.
         policy: "lifo", "fifo" or "both".
         limits: Constraints as text, such as "T <= shelf_life". They may read the table's other
@@ -159,10 +160,11 @@ def _with_columns(
 def _list_sweeps(
     scenarios: Scenarios, spellings: Sequence[str] | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return two arrays with the scenario's row and the parameter's name for each sweep.
+    """Return two arrays with an entry per sweep: the scenario's row, and the parameter's name.
 
-    `spellings` are the names or symbols of the parameters to vary, by default all. A scenario gets
-    no sweep for an optional parameter that it does not set.
+    A sweep varies one parameter of one scenario. `spellings` are the names or symbols of the
+    parameters to vary, by default all. A scenario gets no sweep for an optional parameter that it
+    does not set.
     """
     names = list(dict.fromkeys(map(parameter_named, spellings))) if spellings else list(NUMERIC)
     for name in set(FLAGS).intersection(names):

@@ -29,15 +29,17 @@ FULL_PRECISION = 1e-14
 GRID_PRECISION = 1e-9
 # A relative slack or cost difference smaller than this is rounding error, and counts as 0.
 ZERO_SLACK_TOLERANCE = 1e-11
-# Relative slacks are clipped to plus or minus this value, so that penalties and slopes stay finite.
+# A cycle's relative constraint slack is clipped to `[-this value, this value]`, so that the penalty
+# for a violation and the derivatives of the slack stay finite.
 _MAX_SLACK = 10
-# The exact production time is first sought within this fraction of the solver's production time.
+# A production time from the solver is recomputed exactly by a root search, which first tries the
+# bracket `solver's time * (1 ± this value)`.
 _SOLVER_RUN_BRACKET = 2e-8
-# A cycle that ends with more than this fraction of its demand in stock has failed to end empty. The
-# imprecision of the production time leaves less than that.
+# A cycle has failed to end empty if `final stock > tolerance * the cycle's demand`. A smaller final
+# stock may be due to the root search for the production time, which is not exact.
 _LEFTOVER_TOLERANCE = 1e-6
-# A capacity's slack is relative to the capacity, but to at least this fraction of the cycle's
-# demand, so that a tiny warehouse does not magnify rounding error.
+# The slack `capacity - peak stock` is divided by at least `this value * the cycle's demand` to make
+# it relative, so that a tiny capacity does not magnify rounding error.
 _MIN_CAPACITY_SCALE = 1e-3
 
 
@@ -53,8 +55,8 @@ class Arcs:
         quantities: The times, stocks and totals that a user's limit may refer to, by name.
         measured: The user's objective and limits, evaluated at `quantities`.
         cost: The cycle's whole cost, TRC times its length.
-        score: The cycle's term of the objective to minimise, less the opening stock's cost that an
-            early start saves.
+        score: The cycle's term of the objective to minimise. If the cycle takes over opening stock,
+            the cost of holding that stock until it would have run out is deducted.
         margins: The relative slack of each constraint, by name. It is negative if violated.
         slack: The smallest of those slacks.
         violation: How far `slack` is below 0, or 0 for a feasible cycle.
@@ -128,7 +130,10 @@ class Arcs:
 
 
 def _only_if_violated(margin: Array) -> Array:
-    """Return the slack where it is negative, and else infinity, so it never counts as active."""
+    """Return `margin` where it is violated (negative), and infinity elsewhere.
+
+    A constraint with this slack is never reported as active.
+    """
     return np.where(margin < -ZERO_SLACK_TOLERANCE, margin, np.inf)
 
 
@@ -174,8 +179,8 @@ def _run_that_ends_empty(
     p, length = problem.p, cycle_times.ends - cycle_times.starts
     demand = problem.demand.between(cycle_times.starts, cycle_times.ends)[0]
     max_lot = np.maximum(length - cycle_times.waits - problem.fixed_time, 0) / problem.time_per_unit
-    # Bracket the lot size. It is at least the demand less the carried stock, and at most the demand
-    # with enough extra to deteriorate for the whole cycle.
+    # Bracket the lot size: `demand - carried stock <= lot <= demand * exp(decay * length)`. The
+    # upper bound would suffice even if every unit deteriorated for the whole cycle.
     decay = max(problem.deterioration_rates)
     lots = demand - sum(carried.values()), demand * np.exp(decay * length)
     shortest, longest = (np.clip(lot, 0, max_lot) / p.production_rate for lot in lots)

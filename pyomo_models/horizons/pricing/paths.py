@@ -10,8 +10,9 @@ from pyomo_models.horizons.pricing.problem import CycleTimes, Problem
 
 Array = np.ndarray
 
-# A relative violation of 1 adds about this many times a typical cycle's cost. With a penalty
-# instead of a ban, a path always exists, and the best one shows where a feasible plan may lie.
+# An infeasible cycle costs about `penalty * relative violation * a typical cycle's cost` extra.
+# Because such cycles are penalised and not forbidden, a path through the horizon always exists, and
+# the best path shows where a feasible plan may lie.
 _VIOLATION_PENALTY = 1e6
 # At most this many cycles are evaluated at once. More would take more memory, and be no faster.
 _MAX_ARCS_PER_CHUNK = 20_000
@@ -59,8 +60,9 @@ class PricedArcs:
     def penalty_weights(self) -> Array:
         """Return each cycle's penalty per unit of relative violation.
 
-        The weight is the cycle's length plus a constant, times a large cost rate. So splitting an
-        infeasible cycle in two does not reduce its penalty.
+        The weight is
+        `_VIOLATION_PENALTY * median cost per unit of time * (length + median length)`. Splitting an
+        infeasible cycle in two therefore does not reduce its penalty.
         """
         length = self.cycle_times.ends - self.cycle_times.starts
         if not len(length):
@@ -164,7 +166,10 @@ def trimmed_ends(problem: Problem, starts: Array, ends: Array) -> Array:
 
 
 def without_idle_ends(arcs: Arcs) -> Arcs:
-    """Return the cycles, each ended where demand stops unless that adds cost or violation."""
+    """Return the cycles, shortening each cycle that goes on after demand has stopped.
+
+    A cycle keeps its end if the shorter cycle would score worse, or violate a constraint more.
+    """
     problem, (starts, ends, waits) = arcs.problem, arcs.cycle_times
     stopped = problem.last_demand_change(ends)
     could_stop = problem.is_idle(stopped, ends) & (starts + waits < stopped)

@@ -34,7 +34,7 @@ class Problem:
     period: float | None  # the length of a period if cycles must start on period boundaries
     goal: Goal  # the objective and the user's limits, as formulas
     numbers: Array  # the values of the constants in the goal's formulas
-    user_variables: UserVariables | None  # the variables that `extend` added, which no goal holds
+    user_variables: UserVariables | None  # the variables that the user's `extend` added, if any
 
     @property
     def deterioration_rates(self) -> tuple[float, float]:
@@ -94,7 +94,7 @@ class Problem:
 
 
 def demand_of(parameters: Parameters, forecast: Forecast | None) -> Demand:
-    """Return the demand over time: the forecast if there is one, or else the trend a + b*t."""
+    """Return the demand over time: the forecast if there is one, or else the rate a + b*t."""
     if forecast is None:
         return Demand.trend(parameters.initial_demand, parameters.demand_growth)
     return Demand.by_period(forecast.quantities, forecast.period)
@@ -122,7 +122,10 @@ class CycleTimes(NamedTuple):
         return CycleTimes(*(each[rows] for each in self))
 
     def respaced(self, count: int) -> "CycleTimes":
-        """Return `count` consecutive cycles over the same span, with the same relative spacing."""
+        """Divide the time span of these cycles into `count` cycles, keeping the relative spacing.
+
+        Where the old cycles are short, the new cycles are short too.
+        """
         at, old = np.linspace(0, len(self.starts), count + 1), np.arange(len(self.starts) + 1)
         times = np.interp(at, old, [*self.starts, self.ends[-1]])
         shares = np.interp(at[:-1], old[:-1], self.waits / (self.ends - self.starts))

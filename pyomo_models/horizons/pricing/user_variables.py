@@ -23,13 +23,14 @@ from pyomo_models.models.additions import Limit, unmet_domain, user_constraints
 from pyomo_models.models.contents import assign, variant_of
 from pyomo_models.models.goals import goal_of
 
-# An equality whose user variables are all integer becomes a range this wide, as a fraction of its
-# magnitude. IPOPT refuses a model with more equalities than free variables.
+# A user's equality `body == c`, in which all added variables are integer, becomes the range
+# `c <= body <= c + width * magnitude of body`. Once the integers are fixed, the model might
+# otherwise have more equalities than free variables, which IPOPT refuses.
 _INTEGER_EQUALITY_WIDTH = 1e-9
 
 
 class UserVariables:
-    """The variables that a user added to a cycle's model, their constraints, and the objective."""
+    """The variables that a user's `extend` added, with their constraints and the objective."""
 
     def __init__(self, model: Any, constraints: list[Limit], objective: Any) -> None:
         self._model, self._constraints, self._objective = model, constraints, objective
@@ -85,9 +86,12 @@ class UserVariables:
 def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
     """Split a cycle's extended model into what the grid search can evaluate and what it cannot.
 
-    Returns the objective and limits as a `Goal`, the values of the constants in its formulas, and
-    the user's variables with their constraints (None if there are none). Changes `model`. Raises
-    ValueError if the extension is of a kind that a horizon plan cannot repeat for each cycle.
+    Return `(goal, numbers, user_variables)`. The goal holds the objective and limits as formulas,
+    and `numbers` holds the constants in those formulas. `user_variables` holds the variables that
+    the user added, with their constraints, or is None.
+
+    `model` is changed. Raise ValueError if a horizon plan cannot repeat the user's additions for
+    each cycle.
     """
     user_variables = None
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
@@ -116,8 +120,9 @@ def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
         with _fixed_at_zero(variables):
             found = goal_of(model, model)
         for each in constraints:
-            # If a relaxed constraint uses a function that a `Goal` cannot express, drop them all
-            # from the goal. The NLP still enforces them.
+            # `found` is None if a relaxed constraint uses a function that a `Goal` cannot express.
+            # The next `goal_of` then omits all the relaxed constraints. The NLP still enforces
+            # them.
             each.component.deactivate()
         found = found or goal_of(model, model)
     if found is None:

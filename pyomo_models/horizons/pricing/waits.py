@@ -9,10 +9,10 @@ from pyomo_models.horizons.pricing.problem import CycleTimes, Problem
 
 Array = np.ndarray
 
-# The search for the best wait first divides the range from no wait to the longest into this many
-# steps.
+# The search for a cycle's best wait starts on a grid from 0 to the longest possible wait. This is
+# the number of intervals in that grid.
 _INITIAL_STEPS = 8
-# Each further round of the search for the best wait makes the step this many times smaller.
+# Each further round of the search for the best wait uses `step = previous step / factor`.
 _REFINEMENT_FACTOR = 3
 # This many rounds of refinement find a wait precisely enough for a cost that is reported.
 FULL_WAIT_ROUNDS = 11
@@ -33,9 +33,9 @@ def effective_holding_cost(problem: Problem, holding_cost: float, decay: float) 
 def with_waits(problem: Problem, starts: Array, ends: Array, level: Array | float) -> CycleTimes:
     """Return the cycles from `starts` to `ends`, with backorder waits set by `level`.
 
-    The level 0 means no wait, and 1 the longest wait that production can still catch up on. The
-    scale is stretched so that 0.5 gives the wait of the classical EPQ model with backorders. One
-    grid of levels therefore suits any backorder cost.
+    `level` runs from 0 (no wait) to 1 (the longest wait after which production can still meet the
+    cycle's demand). The mapping between is nonlinear, so that 0.5 gives the optimal wait of the
+    classical EPQ model with backorders. One grid of levels therefore suits any backorder cost.
     """
     p = problem.p
     if not problem.variant.backorder_cost:

@@ -11,16 +11,20 @@ from pyomo_models.horizons.pricing.waits import with_waits
 
 Array = np.ndarray
 
-# The best cycle length is estimated in this many equal intervals, to follow changes in demand.
+# The horizon is divided into this many equal intervals. The best cycle length is estimated in each,
+# because it changes with demand.
 _PROBE_COUNT = 24
-# Each trial cycle length is this many times the next shorter one. A rough estimate is enough.
+# The best cycle length is estimated from the trial lengths `horizon / ratio^k`, for k = 0, 1, 2 and
+# so on. A rough estimate is enough.
 _LENGTH_RATIO = 1.4
-# A demand rate above this multiple of the median is a spike. It gets an estimate of its own, since
-# the equal intervals might miss it.
+# A piece of demand is a spike if `its rate > ratio * median rate`. The best cycle length is
+# estimated separately for each spike, since evenly spaced estimates might miss it.
 _SPIKE_RATIO = 2
-# At most this many spikes, the highest, get an estimate of their own, which bounds the work.
+# The best cycle length is estimated separately for at most this many spikes in demand, the highest
+# ones. The cap bounds the work.
 _MAX_SPIKES = 200
-# Trial cycles use this level of `with_waits`, which gives the classical EPQ backorder wait.
+# The argument `level` of `with_waits` for trial cycles. 0 is no wait, 1 is the longest wait, and
+# 0.5 is the optimal wait of the classical EPQ model with backorders.
 _PROBE_WAIT_LEVEL = 0.5
 
 
@@ -66,8 +70,9 @@ def estimate_density(problem: Problem) -> CycleDensity:
         length.shape
     )
     best = np.lexsort((extra.reshape(length.shape) / length, violation))[:, 0]
-    # A probe with no feasible length is used only if a feasible length might lie between two trial
-    # lengths: its least violation is small, and far below that of the shortest trial cycle.
+    # If no trial length is feasible at a probe time, a feasible length may still lie between two of
+    # them. So keep that probe if its least violation is small, and is less than half the violation
+    # of the shortest trial cycle.
     least = violation.min(axis=1)
     is_informative = (least == 0) | ((least < _LENGTH_RATIO - 1) & (2 * least < violation[:, -1]))
     if not is_informative.any():

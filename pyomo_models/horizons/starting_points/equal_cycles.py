@@ -16,9 +16,9 @@ Array = np.ndarray
 def equal_cycles(problem: Problem, reference: CycleTimes) -> CycleTimes | None:
     """Return the best plan of equally long cycles, or None if no such plan is found feasible.
 
-    `reference` is a good plan. The search begins around its number of cycles, and the equal cycles
-    start as early as it does. The result is also None if the user added variables, since cycles
-    cannot then be priced without a solver.
+    `reference` is a good plan. The search begins around the number of cycles in `reference`, and
+    the equal cycles start as early as `reference` does. The result is also None if the user added
+    variables, since cycles cannot then be priced without a solver.
     """
     if problem.user_variables:
         return None
@@ -44,8 +44,8 @@ def equal_cycles(problem: Problem, reference: CycleTimes) -> CycleTimes | None:
             reference_count,
             reference_count + 1,
         }
-    # Price all untried numbers of cycles at once, and then the neighbours of the best number, until
-    # that number stays the best.
+    # `counts` holds the numbers of cycles to try, and all are priced at once. Then try `best - 1`
+    # and `best + 1` cycles, until neither improves on the best number.
     scores: dict[int, float] = {}
     while counts := counts - scores.keys() - {0}:
         cycle_times = [_equal_times(problem, count) for count in counts]

@@ -19,41 +19,47 @@ from pyomo_models.horizons.starting_points.shifted_path import shifted_path
 
 Array = np.ndarray
 
-# The first grid has this many nodes per estimated cycle, so that it can tell cycle lengths apart.
+# The first, coarsest grid of times has this many nodes within the estimated length of one cycle, so
+# that it can tell cycle lengths apart.
 _NODES_PER_CYCLE = 6
 # The first grid has at least this many nodes, since a horizon of few cycles is cheap to search.
 _MIN_NODES = 40
-# If constraints are active, a grid with fewer nodes than this is made up to twice as dense, because
-# the feasible cycles may lie between its nodes.
+# If constraints are active, the feasible cycles may lie between the nodes of the grid of times. A
+# grid of n nodes, with n below this value, is then rebuilt with `min(2*n, this value)` nodes.
 _MAX_NODES_TO_DENSIFY = 300
-# Each jump in demand gets a node, up to this many times the regular number of nodes. Beyond that
-# only the largest jumps do, so that a long forecast does not inflate the grid.
+# The grid of times gets an extra node at each jump in demand, up to
+# `this value * number of regular nodes` extra nodes. If there are more jumps, only the largest get
+# a node, so that a long forecast does not inflate the grid.
 _MAX_DEMAND_STEPS_PER_NODE = 2
-# The first grid divides the range from no backorder wait to the longest into this many steps.
+# The first grid tries waits from 0 to a cycle's longest possible wait, in this many steps.
 _WAIT_STEPS = 4
-# An arc of the first grid spans at most about this many estimated cycles. Longer arcs are tried
-# only if constraints are active.
+# The first grid has the cycles (arcs) with `length <= this value * estimated cycle length`,
+# roughly. Longer cycles are tried only if constraints are active.
 _MAX_ARC_SPAN = 2.5
-# If constraints are active, each node gets this many longer arcs, which reach out to the horizon.
+# If constraints are active, this many extra-long cycles (arcs) are tried from each node of the
+# grid. Their lengths grow geometrically, and the longest ends at the horizon.
 _LONG_ARCS_PER_NODE = 12
-# The grid is refined this many times, which brings the times close enough for IPOPT to finish.
+# The number of rounds in which the grid of times is refined. They bring the cycles' starts and ends
+# close enough to the optimum for IPOPT to finish.
 _REFINEMENT_ROUNDS = 4
-# Each round of refinement makes the grid's step this many times smaller.
+# Each round of refinement of the grid of times uses `step = previous step / factor`.
 _REFINEMENT_FACTOR = 3
 # A tick is a step of the finest grid. One step of the first grid has this many ticks.
 _TICKS_PER_STEP = _REFINEMENT_FACTOR**_REFINEMENT_ROUNDS
-# For each cycle of the best path, this many cycles of the next best paths enter the next round.
+# A rival is a cycle on one of the next best paths through the grid. For each cycle of the best
+# path, this many nearby rivals are kept for the next round of refinement.
 _RIVALS_PER_CYCLE = 4
-# At least this many cycles of the next best paths enter the next round in all, since a plan of few
-# cycles can afford more rivals.
+# The least total number of rivals (cycles on the next best paths) that are kept for the next round
+# of refinement. A plan of few cycles can afford more rivals per cycle.
 _MIN_RIVALS = 48
-# The first grid is rebuilt if at least this fraction of its best path's cycles fit it badly: they
-# are nearly as long as the longest arc, or shorter than two steps.
+# The first grid is rebuilt if its spacing does not suit at least this share of the cycles on its
+# best path. Such a cycle is nearly as long as the grid allows, or shorter than two grid steps.
 _MAX_MISFIT_SHARE = 0.25
-# The first grid is built at most this many times, even if it still fits its best path badly.
+# The most attempts to build a first grid whose spacing suits the lengths of the best cycles.
 _MAX_GRID_ATTEMPTS = 3
-# Refinement stops if a round leaves more than this fraction of the constraint violation, because a
-# finer grid is then unlikely to reach a feasible plan.
+# Refinement of the grid stops if a round ends with
+# `constraint violation > ratio * previous round's violation`, because a finer grid is then unlikely
+# to reach a feasible plan.
 _STALLED_VIOLATION_RATIO = 0.9
 
 
@@ -65,7 +71,8 @@ class StartingPoints(NamedTuple):
     """The plans that a search without a solver has found, for IPOPT to start from."""
 
     best: PricedArcs  # the best plan, which is infeasible only if all plans on the grid are
-    # The best plan if violations are allowed that a small shift of the times would remove.
+    # The best plan when small violations are allowed: those that would vanish if the cycles' starts
+    # and ends moved slightly off the grid.
     relaxed: PricedArcs
     all_arcs: PricedArcs  # every cycle priced before refinement, to explain an infeasible horizon
     has_active_constraints: bool = False  # whether a constraint rules out a cheaper plan
@@ -98,7 +105,7 @@ def search_grid(problem: Problem) -> StartingPoints:
 
 
 def _fitting_grid(problem: Problem) -> "_Grid":
-    """Return a searched first grid whose spacing suits the lengths of the best cycles.
+    """Build and search a first grid whose spacing suits the lengths of the best cycles.
 
     The spacing starts from an estimate. If the best path's cycles turn out much longer or shorter
     than estimated, the grid is rebuilt with the spacing of that path.
@@ -145,8 +152,9 @@ class _Grid:
     """A grid of times, the candidate cycles on it, and the best paths through those cycles.
 
     A candidate is a row of three integers: its start, its end and its backorder wait level. All
-    count in ticks, the steps of the finest grid, so that duplicates are recognised exactly. After
-    each round, `priced` holds the candidates, and `best` and `relaxed` are as in `StartingPoints`.
+    three are measured in ticks, the steps of the finest grid, so that duplicates are recognised
+    exactly. After each round, `priced` holds the candidates, and `best` and `relaxed` are as in
+    `StartingPoints`.
     """
 
     def __init__(self, problem: Problem, density: CycleDensity, node_multiple: float = 1) -> None:
@@ -163,10 +171,11 @@ class _Grid:
             self._price(self._first_cycles(with_long_arcs=True), _TICKS_PER_STEP)
 
     def refine(self, step: int) -> None:
-        """Search again around the current best cycles, on a finer grid with `step` ticks to a step.
+        """Search again around the current best cycles, on a finer grid.
 
-        The starts and ends of the best paths' cycles move by up to two steps, and those of rival
-        cycles by one step.
+        `step` is the new grid's spacing in ticks, the steps of the finest grid. The start and end
+        of each cycle on the best paths move by up to `2 * step`. For the cycles on the next best
+        paths (the rivals), they move by up to `step`.
         """
         one, two = np.arange(-1, 2) * step, np.arange(-2, 3) * step
         starts, ends, _ = self.relaxed.cycle_times
@@ -184,7 +193,10 @@ class _Grid:
         return unconstrained.cost_to_node[-1] < self._paths.cost_to_node[-1]
 
     def _first_cycles(self, with_long_arcs: bool) -> Array:
-        """Return the first grid's candidate cycles, as rows of start, end and wait in ticks."""
+        """Return the first grid's candidate cycles, as rows of start, end and wait.
+
+        All three are integers that count ticks, the steps of the finest grid.
+        """
         counts, last = self.density.count_at(self._nodes), len(self._nodes) - 1
         starts = np.arange(last)
         # `window` is the length, in nodes, of the longest regular arc from each node.
@@ -223,8 +235,8 @@ class _Grid:
         self.best = self.relaxed = self.priced.take(rows)
         spacing = self._time(cycles[:, :2] + step / 2) - self._time(cycles[:, :2] - step / 2)
         if problem.has_equality_limit:
-            # No cycle on a grid meets an equality exactly. So allow the violation that one step
-            # causes: such errors cancel along a path.
+            # No cycle on a grid meets an equality limit exactly. So allow each cycle the violation
+            # that an error of one grid step causes. Such errors cancel along a path.
             allowed_violation = spacing.mean(axis=1) / (ends - starts)
             rows = ShortestPaths(
                 problem, cycle_times, self.priced.penalised_score(allowed_violation)
@@ -262,24 +274,25 @@ class _Grid:
         return rivals
 
     def _neighbours(self, cycles: Array, in_time: Array, in_waiting: Array) -> Array:
-        """Return every cycle that results from adding offsets, in ticks, to one of `cycles`.
+        """Return the cycles that result from shifting the start, end and wait of each of `cycles`.
 
-        The start and the end each take every offset in `in_time`, and the wait each in
-        `in_waiting`.
+        Every combination of offsets is used: the start and the end take theirs from `in_time`, and
+        the wait from `in_waiting`. All values are in ticks, the steps of the finest grid.
         """
         moves = itertools.product(in_time, in_time, in_waiting if self._longest_wait else [0])
         return (cycles[:, None] + np.array(list(moves))).reshape(-1, 3)
 
     def _nearest(self, starts: Array, ends: Array, waits: Array, step: int) -> Array:
-        """Round cycles to the grid with `step` ticks to a step, and return them as rows of ticks.
+        """Round cycles to a grid, and return them as rows of start, end and wait in ticks.
 
-        `starts` and `ends` are times, while `waits` are already in ticks.
+        A tick is a step of the finest grid, and the results are multiples of `step` ticks. `starts`
+        and `ends` are times, while `waits` are already in ticks.
         """
         ticks = [np.interp(each, self._nodes, self._node_ticks) for each in (starts, ends)]
         return (np.column_stack([*ticks, waits]) / step).round().astype(int) * step
 
     def _time(self, ticks: Array) -> Array:
-        """Convert positions on the grid from ticks to times."""
+        """Convert positions in ticks, the steps of the finest grid, to times."""
         return np.interp(ticks, self._node_ticks, self._nodes)
 
 

@@ -1,8 +1,9 @@
 """Find a shortest path whose times may shift off the grid to meet active constraints exactly.
 
-On a grid, each cycle stops short of its limit by up to a step, and over many cycles that can cost a
-whole extra setup. So here a slightly infeasible cycle ends just where it would be feasible, by a
-linear estimate, and the next cycle starts from there.
+On a grid of times, a cycle may be up to one step shorter than its constraints allow. Over many
+cycles, these losses can add up to a whole extra setup. So here the end of a slightly infeasible
+cycle moves to where a linear estimate says that the cycle is feasible, and the next cycle starts
+from there.
 """
 
 import math
@@ -15,18 +16,21 @@ from pyomo_models.horizons.pricing.problem import CycleTimes, Problem
 
 Array = np.ndarray
 
-# Slopes are computed only for cycles whose slack is within the equivalent of this many grid steps
-# of 0. A shift of one step cannot change whether any other cycle is feasible.
+# A cycle has a nearly active constraint if
+# `|relative slack| * cycle length < this value * grid step`. Only for such a cycle is the slack
+# differentiated with respect to the start and the end. Moving an end by one grid step cannot change
+# whether any other cycle is feasible.
 _NEARLY_ACTIVE_STEPS = 6
-# An end that cannot move, such as the horizon, is still allowed a shift of this fraction of a grid
-# step. That covers the error of the linear estimate.
+# A cycle whose end cannot move, such as at the horizon, still counts as feasible if a shift of
+# `tolerance * grid step` would make it so. The shift is a linear estimate, and this covers its
+# error.
 _FIXED_END_TOLERANCE = 0.02
 
 
 class _Label(NamedTuple):
     """The best path found so far to one node, in the shortest-path search."""
 
-    # The value that labels are compared by: `cost` plus a charge for `shift`.
+    # The value by which two paths to the same node are compared: `cost + charge * |shift|`.
     rank: float = math.inf
     cost: float = math.inf  # the path's cost, including penalties
     shift: float = 0.0  # the time by which the path's end is moved away from the node
@@ -39,14 +43,15 @@ def shifted_path(
 ) -> tuple[Array, PricedArcs]:
     """Return the best path on which a cycle's end may shift by up to a step to make it feasible.
 
-    `spacing` is the grid's step at each cycle's end. Returns the indices of the path's cycles in
-    `priced`, and those cycles with their shifted times but their unshifted costs.
+    `spacing` is the grid's step at each cycle's end. Return a pair: the indices in `priced` of the
+    path's cycles, and a `PricedArcs` of these cycles. The latter has the shifted times, but the
+    scores from before the shift.
     """
     starts, ends, _ = priced.cycle_times
     is_fixed = (ends == problem.horizon) | problem.is_idle(ends, ends)
     furthest = np.where(is_fixed, _FIXED_END_TOLERANCE * spacing, spacing)
-    # A shift uses up slack that later cycles may need. So it is charged in proportion: a shift by a
-    # whole cycle would cost one setup.
+    # A shift uses up slack that later cycles may need. So it is charged
+    # `setup cost * |shift| / cycle length`.
     setup = problem.p.setup_cost if problem.goal.minimises_TRC else abs(priced.score).mean() / 4
     # The table has a row for each arc. The idle arcs come after the cycles, and keep rows of zeros.
     table = np.zeros((len(paths.tails), 7))
@@ -77,9 +82,10 @@ def shifted_path(
 
 
 def _slack_slopes(problem: Problem, priced: PricedArcs, spacing: Array) -> Array:
-    """Return the derivatives of each cycle's slack by its start (row 0) and by its end (row 1).
+    """Return d(slack)/d(start) in row 0 and d(slack)/d(end) in row 1, with a column per cycle.
 
-    They are finite differences, and are left at 0 for cycles with no nearly active constraint.
+    The slack is the cycle's smallest relative constraint slack. The derivatives are finite
+    differences, and are left at 0 for cycles with no nearly active constraint.
     """
     length = priced.cycle_times.ends - priced.cycle_times.starts
     rows = np.flatnonzero(abs(priced.slack) * length < _NEARLY_ACTIVE_STEPS * spacing)

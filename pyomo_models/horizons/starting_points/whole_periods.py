@@ -15,11 +15,14 @@ from pyomo_models.horizons.starting_points.grid import StartingPoints
 
 Array = np.ndarray
 
-# The first round prices cycles of up to this many periods. Its best paths then prune longer cycles.
+# The search's first round prices the cycles that last up to this many periods. The costs of the
+# best paths so far then rule out many longer cycles without pricing them.
 _INITIAL_MAX_PERIODS = 8
-# Each further round prices cycles up to this many times as long as the round before.
+# Each further round of the search prices cycles up to
+# `factor * the previous round's maximum length`.
 _LENGTH_GROWTH_FACTOR = 3
-# A time may exceed a period boundary or a cycle's length by this fraction, as rounding error.
+# The relative rounding error that is ignored when times are compared. For example, a horizon of
+# 12.0000000001 periods has 12 periods, not 13.
 _ROUNDING_TOLERANCE = 1e-9
 
 
@@ -80,9 +83,9 @@ def _can_be_pruned(problem: Problem, starts: Array, ends: Array, allowed: Array)
     is_too_much = needed * problem.time_per_unit > (ends - starts) * (1 + _ROUNDING_TOLERANCE)
     if not (problem.goal.minimises_TRC and holding):
         return is_too_much
-    # `spare` is the part of `allowed` that is left for holding and backorder costs. That limits how
-    # many units can deteriorate, and so gives the largest possible `lot`. `quiet` is then the least
-    # time in which the line neither produces nor reworks.
+    # `spare` is the part of `allowed` that is left for holding and backorder costs. It bounds the
+    # number of units that can deteriorate, and so gives the largest possible `lot`. `quiet` is then
+    # the least time in which the line neither produces nor reworks.
     spare = allowed + problem.opening.cost_saved(starts) - p.setup_cost - unit_cost(p) * needed
     lot = needed + carried + max(deterioration_rates) * np.maximum(spare, 0) / holding
     busy = problem.fixed_time + lot * problem.time_per_unit

@@ -1,4 +1,4 @@
-"""Find when a store reaches a level under a horizon's demand: stepwise, or a linear trend."""
+"""Find when a store's stock reaches a level, under a horizon's stepwise or linear demand."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -12,7 +12,8 @@ from pyomo_models.scan.following.events import time_to_fill, time_to_run_dry, ti
 
 Array = np.ndarray
 
-# A net inflow below this share of the demand rate is rounding error, and is treated as 0.
+# Inflow and demand count as equal if `|inflow - demand| <= tolerance * demand`, all as rates. So
+# small a difference is rounding error.
 _ZERO_INFLOW_TOLERANCE = 1e-13
 
 
@@ -79,6 +80,6 @@ def _time_to_zero(gap: Array, n: Array, b: float, alpha: float, at_most: Array) 
     growth, decay = np.full(len(n), abs(b)), np.full(len(n), alpha)
     if b > 0:
         return time_to_run_dry(gap, n, growth, decay, at_most)
-    # With b < 0, the amount by which the gap has closed behaves like a stock that starts at 0 under
-    # growing demand, and that must fill up to the initial gap.
+    # With b < 0, write `closed = initial gap - gap`. It starts at 0 and obeys the equation of a
+    # store that fills under growing demand. The gap is 0 once `closed` reaches the initial gap.
     return time_to_fill(gap, alpha * gap - n, growth, decay)

@@ -12,18 +12,19 @@ from pyomo_models.formulation.stock import Span
 
 Array = np.ndarray
 
-# The rounding error of a difference, as a share of its largest term. A smaller difference counts as
-# 0.
+# A difference `u - v` is rounding error, and counts as 0, if
+# `|u - v| < this value * max(|u|, |v|)`.
 _RELATIVE_ROUNDING_ERROR = 1e-15
 _DIVISION_GUARD = 1e-300  # added to a divisor, to avoid 0/0
-# Deterioration over a time d is ignored where |alpha*d| is below this value, because log(1 +
-# alpha*d)/alpha would underflow or be 0/0.
+# Deterioration at the rate alpha over a time d is ignored if `|alpha*d| <= tolerance`, because
+# `log(1 + alpha*d)/alpha` would underflow or be 0/0.
 _ZERO_DECAY_TOLERANCE = 1e-100
-# The closed-form time to empty a store is exact if b or alpha is 0. Newton's method is skipped
-# where their joint effect, b*alpha*d^2/|n|, is below this value.
+# The closed-form estimate d of the time to empty a store is exact if the demand growth b or the
+# deterioration rate alpha is 0. Its relative error is about `b*alpha*d^2 / |net inflow|`, and
+# Newton's method refines d only if that error exceeds this tolerance.
 _EXACT_GUESS_TOLERANCE = 1e-14
-# Newton's method stops after a step below this share of the time. Convergence is quadratic, so the
-# next step would be rounding error.
+# Newton's method for the time t at which a store fills stops once `|step| <= tolerance * t`.
+# Convergence is quadratic, so the next step would be rounding error.
 _NEWTON_STEP_TOLERANCE = 1e-9
 _MAX_NEWTON_STEPS = 50  # a cap on iterations, in case rounding prevents convergence
 
@@ -54,7 +55,9 @@ def time_to_peak(slope: Array, b: Array | float, alpha: Array | float) -> Array:
 def highest_stock(n: Array, b: Array, alpha: Array) -> Array:
     """Return the peak stock that an empty store would reach if its inflow never stopped.
 
-    The stock follows dI/dt = n - b*t - alpha*I. With b = 0 the result is the asymptote n/alpha.
+    The stock follows `dI/dt = n - b*t - alpha*I`, with n the initial inflow minus demand, b the
+    growth of demand and alpha the deterioration rate. With b = 0 the result is the asymptote
+    n/alpha.
     """
     peak = Span(alpha, time_to_peak(n, b, alpha)).end_stock(0, n, b)
     return np.where(b > 0, peak, np.where(n > 0, n / alpha, 0))
@@ -63,7 +66,8 @@ def highest_stock(n: Array, b: Array, alpha: Array) -> Array:
 def time_to_fill(capacity: Array, n: Array, b: Array, alpha: Array) -> Array:
     """Return the time at which an empty store first holds `capacity`; infinite if it never does.
 
-    The stock follows dI/dt = n - b*t - alpha*I.
+    The stock follows `dI/dt = n - b*t - alpha*I`, with n the initial inflow minus demand, b the
+    growth of demand and alpha the deterioration rate.
     """
     fills = highest_stock(n, b, alpha) > capacity
     time = np.where(fills, time_with_decay(capacity / n, -alpha), np.inf)  # exact where b = 0
@@ -93,8 +97,9 @@ def time_to_run_dry(
 ) -> Array:
     """Return the time until demand has used up a store's `stock` and all its further inflow.
 
-    The stock follows dI/dt = n - b*t - alpha*I, so it may rise before growing demand overtakes the
-    inflow. The result is capped at `at_most`.
+    The stock follows dI/dt = n - b*t - alpha*I, with n the initial inflow minus demand, b the
+    growth of demand and alpha the deterioration rate. The stock may rise before demand overtakes
+    the inflow. The result is capped at `at_most`.
     """
     time = np.broadcast_to(at_most, n.shape).copy()
     overtaken = np.where(n > 0, n / b, 0)  # the time at which demand overtakes the inflow
@@ -141,10 +146,11 @@ def _time_to_empty(stock: Array, n: Array, b: Array, alpha: Array | None) -> Arr
 
 
 def time_with_decay(d: Array, alpha: Array | float) -> Array:
-    """Return how long a stock lasts with deterioration, if it would last for `d` without.
+    """Return how long a stock lasts at the deterioration rate `alpha`.
 
-    The result is log(1 + alpha*d)/alpha, which is exact under constant demand. With `alpha`
-    negated, it gives the time to build up a stock that would take `d` without deterioration.
+    `d` is how long the same stock would last without deterioration. The result is
+    `log(1 + alpha*d)/alpha`, which is exact under constant demand. Pass `-alpha` to get the time to
+    build up a stock instead; `d` is then the time to build it up without deterioration.
     """
     z = alpha * d
     return np.where(abs(z) > _ZERO_DECAY_TOLERANCE, np.log1p(z) / alpha, d)

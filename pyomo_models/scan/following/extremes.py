@@ -14,11 +14,13 @@ from pyomo_models.scan.following.events import time_to_peak
 
 Array = np.ndarray
 
-# A segment of a phase shorter than this share of the phase's start time is ignored. Such a segment
-# arises only from rounding at the boundary between two periods.
+# The part of a phase within one piece of demand is ignored if
+# `its length <= tolerance * the phase's start time`. So short a part arises only from rounding at
+# the boundary between two periods.
 _ZERO_SEGMENT_TOLERANCE = 1e-12
-# A net inflow below this share of the inflow, or an overflow phase below this share of the
-# production run, counts as 0. A single cycle's values may come from a solver, and carry its error.
+# A single cycle's values may come from a solver, and carry its error. So a net inflow counts as 0
+# if `net inflow <= tolerance * inflow`, and the overflow phase counts as absent if
+# `its length <= tolerance * production time`.
 _SOLVER_NOISE_TOLERANCE = 1e-6
 
 
@@ -140,9 +142,9 @@ def margins(
     """Return the relative margin of each bound on a warehouse; a negative margin is a violation.
 
     The keys are the names under which results report binding constraints, such as "rw_capacity".
-    The margin against running out is the `lowest` stock of a phase divided by `stock_scale(phase)`. The
-    margin of a capacity is the room above the store's entry in `peaks`, divided by the largest of
-    the capacity, the peak and `least_capacity`.
+    The margin against running out in a phase is `lowest[phase] / stock_scale(phase)`. The margin of
+    a store's capacity is `(capacity - peak) / max(capacity, peak, least_capacity)`, where the peak
+    stock comes from `peaks`.
     """
     found = {}
     for store, peak in peaks.items():
@@ -158,10 +160,11 @@ def margins(
 
 
 def backlog_margin(cycle: Cycle, stock_scale: Array) -> Array:
-    """Return the relative margin by which the production run does more than clear the backlog.
+    """Return the relative margin of the constraint that production must clear the backlog.
 
-    The margin is the larger of the share of the run that remains after the backlog is cleared, and
-    the stock put into OW divided by `stock_scale`. It is 0 if production stops just as the backlog clears.
+    The margin is 0 if production stops just as the backlog clears, and positive if it goes on. It
+    is `max(production time after clearing / whole production time, W / stock_scale)`, where W is
+    the stock in OW after filling.
     """
     time_left = (cycle.run - cycle.legs[CLEAR.name].length) / cycle.run
     return np.maximum(time_left, cycle.legs[FILL.name].closing[Store.OW] / stock_scale)

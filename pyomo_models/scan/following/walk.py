@@ -1,4 +1,4 @@
-"""Advance cycles through their phases numerically, computing each length from its phase's rule."""
+"""Advance cycles through their phases numerically, and compute how long each phase lasts."""
 
 from collections.abc import Mapping, Sequence
 
@@ -98,9 +98,9 @@ def variables_of(cycle: Cycle, variant: Variant) -> Columns:
             events.time_to_peak(fill.net_inflow, p.demand_growth, p.deterioration_rate)
             / fill.length
         )
-        # The model bounds OW's peak by a tangent to the stock curve, and any rising tangent is
-        # valid. The point of contact is a multiple of the fill time. Use the peak if it occurs
-        # during filling, and otherwise the midpoint between 1 and the peak, with the peak capped at
-        # the variable's bound of 2.
+        # The model bounds OW's peak stock by a tangent to the curve of stock against time. The
+        # tangent may touch wherever the stock still rises. Times here are in units of the fill
+        # time, so filling ends at 1. If the stock peaks before 1, touch at the peak. Otherwise
+        # touch halfway between 1 and `min(peak, 2)`, since 2 is the variable's upper bound.
         values[TANGENT_POINT] = np.where(peak < 1, peak, (1 + np.fmin(peak, 2)) / 2)
     return values

@@ -13,8 +13,8 @@ class Accuracy:
     root_resolution: float = 1e-14  # the tolerance for locating a boundary, a kink or a jump
     max_root_steps: int = 200  # the iteration limit of the root finder
     minimum_resolution: float = 1e-7  # the bracket width at which Brent's method stops
-    # The distance to the fitted parabola's vertex at which Brent's method stops early, if the
-    # function is smooth there.
+    # Where the function is smooth, Brent's method stops early, once
+    # `|vertex of the fitted parabola - best x|` is below this distance.
     smooth_resolution: float = 3e-7
     max_brent_steps: int = 100  # the iteration limit of Brent's method
     # Whether to skip regions where the nearby samples suggest that the score cannot beat the

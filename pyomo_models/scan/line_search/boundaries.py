@@ -1,8 +1,10 @@
-"""Add samples at constraint boundaries, kinks and jumps: wherever a curve crosses a level.
+"""Add samples at constraint boundaries, kinks and jumps, which are located by root finding.
 
-If a curve is below its level at one end of an interval and not at the other, a root finder locates the
-crossing. Samples are then added at given `offsets` from the crossing. A positive offset leads to
-the upper side, where the curve is at or above the level; for a margin, that is the feasible side.
+Each such point is where a curve (a function of x in `Measurements`) crosses a level. For example, a
+constraint's margin crosses 0 at the constraint's boundary. If two neighbouring samples lie on
+opposite sides of the level, a root finder locates the crossing, and samples are added at given
+offsets from it. A positive offset leads to the side where `curve >= level`; for a margin, that is
+the feasible side.
 """
 
 import numpy as np
@@ -13,17 +15,20 @@ from pyomo_models.scan.roots import root_between
 
 Array = np.ndarray
 
-# The distance in x from a jump to the sample on the side that includes the breakpoint. The optimum
-# may lie right at the jump, so the distance is just enough for rounding not to change the side.
+# A term such as `floor(u)` jumps at `u = 3`. A sample is added on the side `u >= 3`, at this
+# distance in x from the jump. The optimum may lie right at the jump, so the distance is only just
+# larger than rounding error.
 _CLOSED_SIDE_OFFSET = 2e-12
-# The distance in x from a jump to the sample on the side that excludes the breakpoint. It is
-# larger, because a plan on that side must stay clear of the breakpoint to be feasible.
+# A term such as `floor(u)` jumps at `u = 3`. A sample is added on the side `u < 3`, at this
+# distance in x from the jump. A plan on that side is feasible only if it stays clear of the jump,
+# so the distance is well above rounding error.
 _OPEN_SIDE_OFFSET = 1e-8
 # The most jumps of one floor() term that are located between two neighbouring samples in one pass,
 # since such a term may have far too many jumps to visit.
 _MAX_JUMPS_PER_INTERVAL = 8
-# The narrowest interval that is searched for jumps of a floor() term, in multiples of
-# `Accuracy.neighbour_offset`. A narrower interval surrounds a jump that has already been located.
+# Jumps of a floor() term are sought between two neighbouring samples only if
+# `their distance > this value * Accuracy.neighbour_offset`. Two closer samples lie on either side
+# of a jump that has already been located.
 _MIN_INTERVAL_WIDTH = 0.1
 
 
@@ -40,7 +45,7 @@ def add_constraint_boundaries(
 
 
 def add_kinks(samples: Samples, accuracy: Accuracy) -> None:
-    """Add a sample at each kink, and a sample on either side to reveal the slopes there."""
+    """Add a sample at each kink, and one on either side to show which way the score falls."""
     _add_roots(
         samples,
         accuracy,
@@ -57,9 +62,9 @@ def add_jumps(samples: Samples, accuracy: Accuracy) -> None:
 def add_floor_jumps(samples: Samples, accuracy: Accuracy, in_intervals: Array) -> bool:
     """Add samples on both sides of the jumps of floor() terms, and return whether any was found.
 
-    A jump (a step) occurs where a curve in `Measurements.stairs` passes an integer. `in_intervals` is
-    a mask of the intervals, the intervals between neighbouring samples, to search. In an interval with many
-    steps, only an evenly spaced selection is located.
+    A jump occurs where the argument of a floor(), held in `Measurements.stairs`, passes an integer.
+    `in_intervals[i]` says whether to search between the samples i and i + 1. If an interval has
+    many jumps, only an evenly spaced selection is located.
     """
     stairs = samples.numbering.stairs
     if not stairs:
@@ -71,8 +76,8 @@ def add_floor_jumps(samples: Samples, accuracy: Accuracy, in_intervals: Array) -
         (jump_counts > 0) & (jump_counts < np.inf) & is_wide & in_intervals
     )
 
-    # Choose evenly spaced integer levels to locate in each interval. An interval with few steps gets
-    # repeated levels, which are dropped.
+    # In each interval, choose evenly spaced integers among those that the floor's argument passes.
+    # An interval with few jumps gets the same integer several times, and the repeats are dropped.
     lowest = np.minimum(floors[staircase, interval], floors[staircase, interval + 1]) + 1
     shares = np.linspace(0, 1, _MAX_JUMPS_PER_INTERVAL)
     above_lowest = np.round(np.outer(jump_counts[staircase, interval] - 1, shares))
@@ -94,7 +99,11 @@ def _offsets_around_a_jump(accuracy: Accuracy) -> list[float]:
 
 
 def _add_roots(samples: Samples, accuracy: Accuracy, curves: range, offsets: list[float]) -> None:
-    """Add samples at `offsets` from each root of the `curves` that is not yet located."""
+    """Add samples at `offsets` from each root of the `curves` that is not yet located.
+
+    `curves` are indices into `samples.table`, and each selects a function of x, such as a
+    constraint's margin. `offsets` are signed distances in x.
+    """
     if not curves:
         return
     is_upper = samples.table[curves] >= 0
@@ -113,8 +122,8 @@ def _add_roots(samples: Samples, accuracy: Accuracy, curves: range, offsets: lis
 def _can_be_pruned(samples: Samples, interval: Array) -> Array:
     """Return for each interval whether it is unlikely to hold a better score than the incumbent.
 
-    An interval is the interval between two neighbouring samples. Its heuristic lower bound is the score
-    at its better end, minus the total change in score over the interval and its two neighbours.
+    Interval i lies between the samples i and i + 1. Its heuristic lower bound is
+    `score at its better end - sum of |change in score| over the intervals i - 1, i and i + 1`.
     """
     score, raw_score = samples.score(), samples.raw_score
     better_feasible_end = np.minimum(score[interval], score[interval + 1])
@@ -139,10 +148,12 @@ def _add_crossings(
     level: Array,
     offsets: list[float],
 ) -> None:
-    """Locate where `curve` crosses `level` in each `interval`, and add samples around the crossing.
+    """Find the x at which a function crosses a level, and add samples around that x.
 
-    The three arrays have an entry per crossing. A sample is added at each of the `offsets` from a
-    crossing, where a positive offset is towards the side on which the curve is above the level.
+    Crossing k is where the function `samples.table[curve[k]]`, such as a constraint's margin,
+    passes `level[k]`. It lies between the samples `interval[k]` and `interval[k] + 1`. A sample is
+    added at each of the `offsets`, which are distances in x from the crossing. A positive offset
+    leads to the side where the function is above the level.
     """
     if not len(interval):
         return
@@ -151,8 +162,8 @@ def _add_crossings(
     lower_end = np.where(rises, interval, interval + 1)
     root = _locate_crossings(samples, accuracy, curve, level, upper_end, lower_end)
 
-    # A root very near the end of its interval may get no sample of its own. Mark the existing sample as
-    # that root, so that the root is not searched for again.
+    # A root very close to an existing sample may get no sample of its own. Mark the existing sample
+    # as that root, so that the root is not searched for again.
     is_at_the_end = abs(root - samples.x[upper_end]) < accuracy.neighbour_offset
     samples.root_of[upper_end] = np.where(is_at_the_end, curve, samples.root_of[upper_end])
 
@@ -176,12 +187,12 @@ def _locate_crossings(
     upper_end: Array,
     lower_end: Array,
 ) -> Array:
-    """Return the x at which each curve crosses its level, between two neighbouring samples.
+    """Return, for each k, the x at which the function `samples.table[curve[k]]` is `level[k]`.
 
-    `upper_end` is the position of the sample at or above the level, and `lower_end` that of the
-    sample below. In the scan, x is roughly the logarithm of a time, and curves are more nearly
-    linear in the time than in x. The root finder therefore works on exp(x - start), which takes
-    fewer iterations.
+    Two neighbouring samples bracket each crossing: `upper_end` is the index of the sample at or
+    above the level, and `lower_end` the index of the sample below it. In the scan, x is roughly
+    log(time), and the functions are more nearly linear in time than in x. The root finder therefore
+    works on `exp(x - start)`, which takes fewer iterations.
     """
     rows = samples.row[upper_end]
     start = samples.x[np.minimum(upper_end, lower_end)]
@@ -204,10 +215,11 @@ def _locate_crossings(
 
 
 def _interval_of(samples: Samples, x: Array, near: Array) -> tuple[Array, Array]:
-    """Return the interval that contains each x, and whether that interval lies within the row of `near`.
+    """Return two arrays: the interval that contains each x, and whether that interval is valid.
 
-    Interval i is the interval between the samples i and i + 1. Each x must be in the interval `near` or in
-    an adjacent interval.
+    Interval i lies between the samples i and i + 1. Each x must be in the interval `near` or in an
+    adjacent one. An interval is valid if both of its samples belong to the same row (problem) as
+    the sample `near`.
     """
     interval = np.where(x < samples.x[near], near - 1, near)
     interval = np.where(x > samples.x[near + 1], near + 1, interval)

@@ -15,17 +15,18 @@ from pyomo_models.scan.roots import Function
 Array = np.ndarray
 
 _GOLDEN_SECTION = (3 - 5**0.5) / 2  # the smaller share of an interval cut in the golden ratio
-# The shortest step, as a share of the resolution. A shorter step would only compare rounding
-# errors.
+# Each step of Brent's method has `|step| >= share * resolution`, where the resolution is the
+# bracket width at which the search stops. A shorter step would only compare rounding errors.
 _MIN_STEP_SHARE = 0.1
-# The function counts as smooth if the curvatures of two successive fitted parabolas differ by less
-# than this share.
+# The function being minimised counts as smooth if two successive fitted parabolas have
+# `|new curvature / old curvature - 1| < tolerance`.
 _CURVATURE_TOLERANCE = 0.2
-# The search may stop at a parabola's vertex only if step^2 / resolution is below this value,
-# because the error of the vertex is about the square of the last step.
+# Brent's method accepts a parabola's vertex as the minimum only if
+# `last step^2 < this ratio * resolution`, because the error of the vertex is about `last step^2`.
 _MAX_SQUARED_STEP_RATIO = 10
-# The safety factor on how far a convex function could fall below the middle point of a bracket. It
-# allows for functions that are not quite convex.
+# The minimum in a bracket is assumed to be at least `f(middle) - factor * dip`, where `dip` is the
+# furthest that a convex f could fall below `f(middle)`. A factor above 1 allows for functions that
+# are not quite convex.
 _NONCONVEXITY_FACTOR = 2
 
 

@@ -15,15 +15,16 @@ MIN_FEASIBLE_SLACK = -1e-10
 class Measurements(NamedTuple):
     """The objective and constraint values at a set of trial points.
 
-    Each array is called a curve, and has one value per point. The first score and the slack
-    decide which point is best. The other curves only tell the search where to add points.
+    Each array is a curve: one function of the search variable x, with a value per point. The first
+    score and the slack decide which point is best. The other curves only tell the search where to
+    add points.
     """
 
-    # The first score is the objective to minimise. If the objective is the lower envelope of
-    # several curves, those curves may follow, so that the minimum of one curve is found even where
-    # another curve is lower at every sample.
+    # The first score is the objective to minimise. If `objective = min(f1, f2)`, then f1 and f2 may
+    # follow as further scores. The minimum of f1 is then found even if f2 is lower at every sample.
     scores: Sequence[Array]
-    # The smallest relative margin of any constraint. A point is feasible if slack >= ALLOWED.
+    # The smallest relative margin of any constraint. A point is feasible if
+    # `slack >= MIN_FEASIBLE_SLACK`.
     slack: Array
     # One margin per constraint. A constraint is satisfied where its margin is at least 0.
     margins: Sequence[Array] = ()
@@ -36,5 +37,6 @@ class Measurements(NamedTuple):
     stairs: Sequence[Array] = ()
 
 
-# The function that evaluates trial points. Its arguments are the row and the x of each point.
+# The function `measure(rows, x)` that evaluates trial points. Point i is the value `x[i]` of the
+# search variable in the problem number `rows[i]`.
 Measure = Callable[[Array, Array], Measurements]

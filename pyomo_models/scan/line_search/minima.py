@@ -1,8 +1,8 @@
 """Add samples at local minima, wherever a sampled value is below both of its neighbours.
 
-A local minimum of a score is a candidate optimum. A local minimum of another curve's distance
-from 0 may hide two sign changes between neighbouring samples. Once a sample lies between the two
-sign changes, `boundaries` can locate both.
+A local minimum of a score is a candidate optimum. Local minima of `|g(x)|` matter too, where g is a
+function such as a constraint's margin: g may cross 0 and come back between two samples. Once a
+sample lies between the two crossings, `boundaries` can locate both.
 """
 
 import numpy as np
@@ -21,8 +21,8 @@ Array = np.ndarray
 # The resolution, in units of x, of the search for a sign change hidden between two samples. It is
 # very fine because an equality constraint is feasible at only one point.
 _HIDDEN_CROSSING_RESOLUTION = 1e-12
-# The narrowest bracket that is searched for a minimum, in multiples of `Accuracy.neighbour_offset`.
-# A narrower bracket is just a kink or a boundary with the two samples added beside it.
+# A bracket is searched for a minimum only if `its width > this value * Accuracy.neighbour_offset`.
+# A narrower bracket is just a kink or a constraint boundary, with the two samples added beside it.
 _MIN_BRACKET_WIDTH = 3
 
 
@@ -71,8 +71,9 @@ def add_hidden_feasible_points(samples: Samples, accuracy: Accuracy) -> None:
 def add_hidden_jumps(samples: Samples, accuracy: Accuracy) -> None:
     """Search for pairs of jumps in the score or a margin that lie between neighbouring samples.
 
-    A jump occurs where a curve in `Measurements.jumps` changes sign. If such a curve approaches
-    0 and turns back, it may have crossed 0 twice unseen, so a sample is added at the turn.
+    A jump occurs where an indicator function in `Measurements.jumps` changes sign. If the
+    indicator's samples approach 0 and turn back, as in 3, 0.1, 2, it may have crossed 0 twice
+    unseen. A sample is then added at the turn.
     """
     _add_hidden_crossings(samples, accuracy, samples.numbering.jumps, signs=(-1, 1))
 
@@ -80,11 +81,12 @@ def add_hidden_jumps(samples: Samples, accuracy: Accuracy) -> None:
 def _add_hidden_crossings(
     samples: Samples, accuracy: Accuracy, curves: range, signs: tuple[int, ...]
 ) -> None:
-    """Add a sample wherever one of the `curves` may cross 0 and return between two samples.
+    """Add a sample wherever a function g(x) may cross 0 and come back between two samples.
 
-    The candidates are local minima of |curve| at which three successive samples have the same
-    sign, which must be in `signs`. Brent's method then minimises the distance from 0, and stops as
-    soon as the sign changes.
+    `curves` are the indices in `samples.table` of the functions g, such as constraint margins. A
+    candidate is a local minimum of `|g|` over three successive samples of the same sign, as in -3,
+    -0.1, -2. That sign must be in `signs`. Brent's method then minimises `|g|`, and stops as soon
+    as g changes sign.
     """
     if not curves:
         return
@@ -117,9 +119,11 @@ def _add_hidden_crossings(
 
 
 def _sampled_minima(samples: Samples, curves: Array) -> tuple[Array, Array]:
-    """Return (curve index, position) of each sample that is lower than both of its neighbours.
+    """Return two arrays that locate each sample that is lower than both of its neighbours.
 
-    `curves[index, position]` holds the values. All three samples must belong to the same row.
+    `curves[index, position]` holds the values of several functions at the samples. The first array
+    has the index of each minimum, and the second its position. A minimum and its two neighbours
+    must belong to the same row (problem).
     """
     before, middle, after = curves[:, :-2], curves[:, 1:-1], curves[:, 2:]
     in_one_row = samples.row[:-2] == samples.row[2:]
@@ -139,10 +143,10 @@ def _bracket(samples: Samples, curves: Array, which: Array, at: Array) -> Bracke
 
 
 def _repeats_the_main_score(scores: Array, curve: Array, at: Array) -> Array:
-    """Return whether each local minimum of a secondary score duplicates one of the main score.
+    """Return whether each local minimum of a secondary score is also a minimum of the objective.
 
-    A minimum of the score `curve` at position `at` is a duplicate if both scores are equal at
-    that sample and its two neighbours. It then need not be refined twice.
+    Minimum k is at `scores[curve[k], at[k]]`. It is a duplicate, and need not be refined twice, if
+    that score equals the objective at the sample `at[k]` and at both of its neighbours.
     """
     is_equal = [scores[curve, each] == scores[MAIN_SCORE, each] for each in (at - 1, at, at + 1)]
     return (curve != MAIN_SCORE) & np.all(is_equal, axis=0)

@@ -1,9 +1,9 @@
-"""Store the points that a line search has evaluated, with all the curves at each point.
+"""Store the points that a line search has evaluated, with all the values measured at each.
 
-The points of all rows lie in one flat array, sorted by row and then by x. A position is an index
-into that array, and interval i is the interval between the points at positions i and i + 1. The
-curves are numbered in the order of the fields of `Measurements`, and `table[curve, position]`
-holds their values.
+The points of all rows (problems) lie in one flat array, sorted by row and then by x. A position is
+an index into that array, and interval i lies between the positions i and i + 1. A curve is one
+measured function of x, such as the score or a constraint's margin. The curves are numbered in the
+order of the fields of `Measurements`, and `table[curve, position]` holds their values.
 """
 
 from itertools import accumulate, pairwise
@@ -16,7 +16,8 @@ from pyomo_models.scan.line_search.measurements import MIN_FEASIBLE_SLACK, Measu
 Array = np.ndarray
 
 MAIN_SCORE = 0  # the index in `Samples.table` of the objective to be minimised
-NO_CURVE = -1  # the value of `Samples.root_of` at a point that is not a known root of any curve
+# The value of `Samples.root_of` at a point that is no known constraint boundary, kink or jump.
+NO_CURVE = -1
 # The most points that are evaluated in one call, so that the intermediate arrays fit in the
 # processor's cache.
 _MAX_POINTS_PER_CALL = 8192
@@ -44,7 +45,8 @@ class Samples:
     """The points that a line search has evaluated, for many independent problems (rows) at once.
 
     `row` and `x` have an entry per point, sorted by row and then by x; a position is an index into
-    both. `table[curve, position]` holds the values of the `Measurements`.
+    both. `table[curve, position]` holds the measured values. A curve is one array of
+    `Measurements`, such as the score or a constraint's margin.
     """
 
     def __init__(
@@ -53,7 +55,7 @@ class Samples:
         """Evaluate the starting grid, in which `grid[row]` holds the values of x for that row.
 
         `measure_without_scores` is an optional faster version of `measure`. It must return the same
-        curves, except that its scores are ignored.
+        arrays, except that its scores are ignored.
         """
         self._measure = measure
         self._measure_without_scores = measure_without_scores or measure
@@ -62,8 +64,8 @@ class Samples:
         self.row = np.nonzero(is_distinct)[0]
         self.x = grid[is_distinct]
         self.table, self.numbering = _tabulate(measure, self.row, self.x)
-        # For each point, the index of the curve that has a root there, so that no root is
-        # searched for twice.
+        # For each point, the index in `table` of the function (such as a margin) that has a root
+        # there. This record keeps any root from being searched for twice.
         self.root_of = np.full(len(self.x), NO_CURVE)
 
     @property
@@ -129,10 +131,11 @@ class Samples:
         return below_previous & below_next & (values < np.inf)
 
     def probe(self, curve: Array, rows: Array, x: Array) -> Array:
-        """Evaluate trial points without storing them, and return `curve[i]` at each point i.
+        """Evaluate trial points without storing them, and return one measured value per point.
 
-        Either all the requested curves are scores or none is, because the first entry decides
-        whether the faster evaluation without scores is used.
+        `curve[i]` selects the value for point i, such as the score or a margin, by its index in
+        `table`. Either all entries of `curve` select scores or none does, because the first entry
+        decides whether the faster evaluation without scores is used.
         """
         measure = (
             self._measure if curve[0] in self.numbering.scores else self._measure_without_scores
@@ -145,9 +148,10 @@ class Samples:
     ) -> Array:
         """Evaluate new points and store them, and return the slack of the points that were stored.
 
-        Each x goes between the existing points at positions `interval` and `interval + 1`. An x that is not
-        more than `room` away from both is dropped, because rounding would decide which of two such
-        close points scores better. `root_of` gives the curve that has a root at each x, if any.
+        Each x goes between the existing points at positions `interval` and `interval + 1`. An x
+        within the distance `room` of either point is dropped, because rounding would decide which
+        of two such close points scores better. If x is a root of a measured function, such as a
+        margin, `root_of` gives that function's index in `table`.
         """
         order = np.lexsort((x, interval))
         interval, x, root_of, room = (
@@ -167,9 +171,10 @@ class Samples:
 
 
 def _tabulate(measure: Measure, rows: Array, x: Array) -> tuple[Array, Numbering]:
-    """Evaluate the points, and return their values as table[curve, point] with its numbering.
+    """Evaluate the points, and return a table of the measured values and the table's `Numbering`.
 
-    A point whose score or slack is undefined is marked infeasible, by a slack of -inf.
+    `table[k, i]` is the value at point i of the k-th array in `Measurements`. A point whose score
+    or slack is undefined is marked infeasible, by a slack of -inf.
     """
     tables = []
     for start in range(0, len(x), _MAX_POINTS_PER_CALL):

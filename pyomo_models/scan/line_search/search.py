@@ -15,8 +15,8 @@ from pyomo_models.scan.line_search.samples import Samples
 Array = np.ndarray
 
 # A floor() term may have too many jumps to locate them all, so the search zooms in on the best
-# sample. Each zoom looks for more jumps in this many intervals (intervals between samples) on either
-# side.
+# sample, number i. Each zoom looks for more jumps between the samples `i - radius` and
+# `i + radius`.
 _ZOOM_RADIUS = 12
 # The most times that the search zooms in on the jumps of floor() terms around the best sample. The
 # cap bounds the time spent on a term with very many jumps.
@@ -31,8 +31,8 @@ def line_search(
 
     `measure(rows, x)` evaluates trial points. `grid[row]` holds the row's starting values of x,
     including both ends of its range. `measure_without_scores` is an optional faster version of
-    `measure`, used where only the constraints are needed. The `best()` of the result locates the
-    minima.
+    `measure`, used where only the constraints are needed. Call `best()` on the result for the index
+    of each row's minimum.
     """
     samples = Samples(
         measure,
@@ -82,7 +82,10 @@ def _locate_floor_jumps_near_the_best(samples: Samples, accuracy: Accuracy) -> N
 
 
 def _is_near_the_best(samples: Samples) -> Array:
-    """Return a mask of the intervals (gaps between samples) within `_ZOOM_RADIUS` of a row's best."""
+    """Return for each interval between neighbouring samples whether it is near a best sample.
+
+    Near means within `_ZOOM_RADIUS` samples of the best sample of a row.
+    """
     best = samples.lowest(samples.score())
     nearby = best[:, None] + np.arange(-_ZOOM_RADIUS, _ZOOM_RADIUS)
     is_near = np.full(len(samples.x), False)

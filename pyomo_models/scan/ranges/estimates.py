@@ -7,13 +7,13 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-# The rounding error of a difference of rates such as P - x - a, as a share of the production rate
-# P. A shortfall this small counts as 0.
+# A rate counts as keeping up with the initial demand a if `a - rate < tolerance * production rate`.
+# So small a shortfall is rounding error.
 _ZERO_SURPLUS_TOLERANCE = 1e-15
 
 
 def surplus(rate: Array, p: Rows) -> Array:
-    """Return `rate` minus the initial demand, with a shortfall within rounding error set to 0."""
+    """Return `rate - initial demand`, or 0 if that is negative only by rounding error."""
     difference = rate - p.initial_demand
     is_rounding = abs(difference) < _ZERO_SURPLUS_TOLERANCE * p.production_rate
     return np.where(is_rounding, np.maximum(difference, 0), difference)
@@ -23,9 +23,10 @@ def surplus(rate: Array, p: Rows) -> Array:
 def typical_cycle(p: Rows, holding_cost: Array | None = None) -> Array:
     """Return an EOQ-style estimate of the order of magnitude of the optimal cycle length T.
 
-    Apart from a constant, TRC is roughly S/T + linear*T/2 + quadratic*T^2/2. The estimate is the
-    smallest T at which either rising term equals S/T, or 1 if neither ever does. `holding_cost`,
-    per unit and unit of time, defaults to the cost of storage plus deterioration.
+    Apart from a constant, TRC is roughly `S/T + linear*T/2 + quadratic*T^2/2`, where S is the setup
+    cost. The estimate is the smallest T at which either rising term equals S/T, or 1 if neither
+    ever does. `holding_cost`, per unit and unit of time, defaults to the cost of storage plus
+    deterioration.
     """
     if holding_cost is None:
         holding_cost = _cost_of_holding_a_unit(p)
@@ -38,7 +39,8 @@ def typical_cycle(p: Rows, holding_cost: Array | None = None) -> Array:
 def _cost_of_holding_a_unit(p: Rows) -> Array:
     """Return the cost of holding a unit for a unit of time, including its loss by deterioration.
 
-    The holding costs of OW and RW are averaged, with the defective share of the output in RW.
+    The holding cost is a weighted average. Defective units go to RW once reworked, so RW's cost has
+    the weight x/P, the defective share of the output, and OW's cost has the rest.
     """
     share_in_rw = defect_share(p)
     loss = p.deterioration_rate * (p.deterioration_cost + unit_cost(p))

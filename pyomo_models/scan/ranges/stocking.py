@@ -22,28 +22,33 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-# An unbounded range of production runs is truncated at this many times the typical run, and a range
-# that reaches down to 0 at the typical run divided by this ratio.
+# The search needs a finite, positive range of production times. A range without an upper bound is
+# cut off at `ratio * typical run`, and a range that reaches 0 is cut off at `typical run / ratio`.
 _MAX_RUN_RATIO = 1e9
-# An overflow phase shorter than this share of the time to fill OW is dropped as rounding error.
+# The overflow phase is dropped as rounding error if `its length < tolerance * time to fill OW`.
 _ZERO_OVERFLOW_TOLERANCE = 1e-13
-# Halving a production run lowers its logarithmic coordinate by about this much, log(2).
+# About log(2). The search coordinate is the logarithm of the production time, so subtracting this
+# offset halves the production time.
 _HALF_RUN_OFFSET = 0.7
-# The cap on the number of grid intervals that `RunGrid.max_spacing` can demand, which bounds the
-# work on a very wide range.
+# The starting grid of production runs gets `range width / RunGrid.max_spacing` intervals, but at
+# most this many, which bounds the work on a very wide range.
 _MAX_GRID_INTERVALS = 80
-# In an unbounded range, the grid is about evenly spaced over this length of the logarithmic
-# coordinate. Beyond it the spacing widens, so that few points reach the far end.
+# If production runs have no upper bound, the grid of log(run) is about evenly spaced over this
+# distance from half the typical run. Beyond that the spacing widens, so that a few points reach the
+# far end.
 _EVEN_GRID_LENGTH = 3
 
 
 class RunGrid(NamedTuple):
-    """The size of the starting grid for a search over the length of the production run."""
+    """The numbers of points in the starting grid of a search over the production run's length.
+
+    The typical run is an EOQ-style estimate of the best length.
+    """
 
     short_count: int  # the number of points below half the typical run
     long_count: int  # the minimum number of points from half the typical run upward
-    # In a bounded range, more long runs are added to keep the spacing of their logarithmic
-    # coordinates below this value.
+    # The largest gap in log(run) between the points from half the typical run upward. Points are
+    # added to keep to this gap, unless the range of runs is unbounded.
     max_spacing: float
 
 
@@ -58,7 +63,7 @@ class StockingRange:
     full: Array  # the stocking time after which OW is full; infinite if it never is
     typical: Array  # the length of the run that produces the demand of an EOQ-style cycle
     possible: Array  # whether any run is possible; if not, the range is a single dummy point
-    endless: Array  # whether the run has no upper limit, so that `high` is an artificial cut-off
+    endless: Array  # whether the run has no upper bound, so that `high` is an artificial cut-off
     low: Array  # the shortest stocking time that is searched
     high: Array  # the longest stocking time that is searched
     last_coordinate: Array  # the coordinate of `high`; the coordinate of `low` is 0
@@ -80,16 +85,17 @@ class StockingRange:
 
         self._shortest_run = self.low + self.clearing
         log_ratio = np.log1p((self.high - self.low) / self._shortest_run)
-        # A narrow range is stretched to coordinates from 0 to 1, or the search would take it for
-        # a single point.
+        # If `log_ratio < 1`, scale the coordinate up so that it still runs from 0 to 1. The search
+        # would otherwise take a very narrow range for a single point.
         self._log_per_coordinate = np.where(log_ratio > 0, np.minimum(log_ratio, 1), 1)
         self.last_coordinate = log_ratio / self._log_per_coordinate
 
     def _ends(self, longest: Array) -> tuple[Array, Array]:
         """Return the shortest and the longest stocking time to search.
 
-        `longest` is the true upper limit, which may be infinite. The range is truncated so that
-        every production run is finite and positive, as the logarithmic coordinate requires.
+        `longest` is the true upper bound on the stocking time, which may be infinite. The range is
+        truncated so that every production run is finite and positive, as the logarithmic coordinate
+        requires.
         """
         run_until_full = self.clearing + np.where(np.isfinite(self.full), self.full, 0)
         high = np.where(

@@ -16,25 +16,26 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-# Under constant demand a wait has no upper limit, so the time to clear its backlog is truncated at
-# about this many typical cycle lengths.
+# Under constant demand a wait has no upper bound. The search then stops at the wait whose backlog
+# is cleared at about the time `ratio * typical cycle length`.
 _MAX_CYCLE_RATIO = 1e3
-# The time at which the search coordinate turns from linear to logarithmic, as a share of a typical
-# cycle length.
+# Waits are searched in the coordinate `arcsinh(c / scale)`, where c is the time at which the
+# backlog is cleared and `scale = share * typical cycle length`. The coordinate is about linear in c
+# below that scale, and logarithmic above it.
 _COORDINATE_SCALE_SHARE = 0.1
-# The largest gap between the coordinates of the starting grid of waits. A wide range gets more
-# points to keep to this gap.
+# The largest gap between neighbouring points of the starting grid of waits, in the search's roughly
+# logarithmic coordinate. A wide range gets more points to keep to this gap.
 _MAX_GRID_SPACING = 0.5
-# The cap on the number of grid intervals that `_MAX_GRID_SPACING` can demand, since each wait costs
-# a whole search over production runs.
+# The starting grid of waits gets `range width / _MAX_GRID_SPACING` intervals, but at most this
+# many, since each wait costs a whole search over production runs.
 _MAX_GRID_INTERVALS = 60
-# The share of OW's capacity that is left free when the peak stock is said to just fit, so that
-# rounding error cannot make OW count as full.
+# OW counts as never filling up if `peak stock <= (1 - clearance) * capacity`. The clearance keeps
+# rounding error from making OW full.
 _OW_CLEARANCE = 1e-12
 
 
 class WaitRange:
-    """The range of waits t0 whose backlog production can still clear, with an entry per row.
+    """The range of waits t0 after which production can still clear the backlog, for each row.
 
     The class maps the coordinate of the line search to waits, and provides the starting grid.
     """
@@ -46,9 +47,9 @@ class WaitRange:
         by_stock = typical_cycle(p)
         by_backlog = typical_cycle(p, p.backorder_cost)
 
-        # A backlog must be cleared before growing demand overtakes production. Constant demand
-        # never does, so its range is truncated, and further out when little capacity is spare,
-        # because optimal cycles are then longer.
+        # A backlog must be cleared before growing demand overtakes production. Constant demand sets
+        # no such deadline, so the range is cut off at the time `far`. That time is later if
+        # production barely exceeds demand, because optimal cycles are then longer.
         spare = surplus(good_rate(p), p)
         far = _MAX_CYCLE_RATIO * np.maximum(by_stock, by_backlog) * np.sqrt(good_rate(p) / spare)
         latest = np.where(p.demand_growth > 0, spare / p.demand_growth, far)
@@ -95,7 +96,7 @@ class WaitRange:
         return np.where(cleared > 0, np.arcsinh(cleared / self._scale), 0)
 
     def _clearing_from_which_ow_never_fills(self) -> Array:
-        """Return the earliest time of clearing the backlog after which OW can no longer fill up.
+        """Return the time c such that OW never fills up if the backlog is cleared at c or later.
 
         The later the backlog is cleared, the more demand has grown, and the lower OW's peak stock
         is. Once the peak fits in OW, the capacity no longer stops production, and far longer runs
