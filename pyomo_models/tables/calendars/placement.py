@@ -10,12 +10,14 @@ import numpy as np
 from pyomo_models.tables.calendars import dated
 from pyomo_models.tables.calendars.calendar import Calendar, length_in_words
 from pyomo_models.tables.calendars.rows import PlacedRows
-from pyomo_models.tables.calendars.undated import place_by_label
-from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.calendars.undated import are_positions, periods_labelled, place_by_label
+from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.periods import common_kinds, unit_in_heading
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.units import DAYS_IN
+
+_MAX_COUNT_DIGITS = 3  # a longer number is a year, a week with its year or a serial date
 
 
 def place_series(series: Series, source: Catalogue, calendar: Calendar) -> PlacedRows:
@@ -54,6 +56,31 @@ def place_rows(
         with contextlib.suppress(InputError):
             return _with_warnings(source, _place_by_steps(labels, heading, calendar))
     return _with_warnings(source, _place_each_row(labels, heading, calendar))
+
+
+def place_listed(series: Series, source: Catalogue, calendar: Calendar) -> PlacedRows:
+    """Place the distinct labels of a long table, which may list any periods in any order.
+
+    Small numbers are matched to the calendar's own labels if possible, and otherwise count its
+    periods from 1. Raises InputError for a 0, which shows that they count in another way.
+    """
+    labels, heading = series.labels, series.period_heading
+    unit = unit_in_heading(heading)
+    are_counts = all(label.isdecimal() and len(label) <= _MAX_COUNT_DIGITS for label in labels)
+    if not are_counts or (unit and not calendar.has_length(DAYS_IN[unit])):
+        return place_rows(series, source, calendar, seems_complete=True)
+    numbers, found = list(map(int, labels)), periods_labelled(labels, heading, calendar)
+    if 0 in numbers and found[numbers.index(0)] is None:
+        raise InputError("it has a period 0, but periods count from 1. Add 1 to each")
+    if any(k is not None for k in found):
+        return PlacedRows.at_periods(found, calendar.days)
+    if unit and not are_positions([str(each) for each in sorted(numbers)]):
+        return place_rows(series, source, calendar, seems_complete=True)  # week 30 is no position
+    warn(
+        f"Counted the periods under {heading!r} from the first, so 1 is {calendar.labels[0]}. If "
+        "that is wrong, label them as the forecast does."
+    )
+    return PlacedRows.at_periods([each - 1 for each in numbers], calendar.days)
 
 
 def goes_by_dates(labels: Sequence[str], heading: str, calendar: Calendar) -> bool:

@@ -21,7 +21,7 @@ from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE, FileMes
 from pyomo_models.tables.forecasts.quantities import as_forecast
 from pyomo_models.tables.forecasts.roles import Series, series_in
 from pyomo_models.tables.forecasts.shapes import A_FORECAST, find_columns
-from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS, Grid
+from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS, Grid, TableKind
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import (
     STANDARD_INPUT,
@@ -62,11 +62,13 @@ class Catalogue:
         period_length: Any = None,
         what: str = "the forecast",
         columns: Mapping[str, Any] | None = None,
+        kind: TableKind = A_FORECAST,
     ) -> Self:
         """Open a file, or take a Python object such as a list or a DataFrame.
 
         `what` names the source in error messages. `columns` maps any of the roles "period",
-        "product" and "quantity" to the heading or the number of the column to use.
+        "product" and "quantity" to the heading or the number of the column to use. `kind` guides
+        the choice of a sheet or a delimiter.
         """
         chosen = {str(role).casefold(): str(name) for role, name in (columns or {}).items()}
         if unknown := chosen.keys() - set(ROLES):
@@ -76,7 +78,7 @@ class Catalogue:
             )
         is_file = isinstance(source, str | os.PathLike)
         with naming_the_source(source, what):
-            content = read_file(source, dialect, A_FORECAST) if is_file else source
+            content = read_file(source, dialect, kind) if is_file else source
             grid = content if isinstance(content, Grid) else as_grid(content)
         length = None if period_length is None else Length.read(period_length)
         return cls(source if is_file else None, grid, dialect.decimal, chosen, length)

@@ -8,7 +8,7 @@ from typing import Any
 
 from pyomo_models.tables.cells import Percent, is_empty, is_error, is_number, readings
 from pyomo_models.tables.errors import InputError, first_few
-from pyomo_models.tables.forecasts.headings import PERIOD, Rank, rank_of
+from pyomo_models.tables.forecasts.headings import PERIOD, Rank, is_only_a_period, rank_of
 from pyomo_models.tables.forecasts.labels import as_text, is_label, name_key, read_label
 from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE
 
@@ -95,12 +95,8 @@ class Column:
 
         Above numbers, the heading must say little else: "day cream" is a product, not a period.
         """
-        small_words = (
-            r"(?i)no|nr|num(ber)?|id|code|(start|end|beginn|commenc)(ing|ed)?|begin|of|fiscal"
-            r"|calendar|iso|[\W_]"
-        )
-        says_more = self.is_numeric and re.sub(small_words, "", PERIOD.sub("", self.name))
-        return bool(PERIOD.search(self.name) and self._filled and not says_more)
+        is_headed = is_only_a_period(self.name) if self.is_numeric else PERIOD.search(self.name)
+        return bool(is_headed and self._filled)
 
     @property
     def rank(self) -> Rank:

@@ -95,6 +95,15 @@ def rank_of(heading: str) -> Rank:
     return next((rank for rank, words in ranks.items() if words.search(heading)), Rank.UNKNOWN)
 
 
+def is_only_a_period(heading: str) -> bool:
+    """Return whether a heading names a period and little else: "week no", but not "day cream"."""
+    small_words = (
+        r"(?i)no|nr|num(ber)?|id|code|(start|end|beginn|commenc)(ing|ed)?|begin|of|fiscal"
+        r"|calendar|iso|[\W_]"
+    )
+    return bool(PERIOD.search(heading)) and not re.sub(small_words, "", PERIOD.sub("", heading))
+
+
 def units_of_time_in(heading: str) -> set[str]:
     """Return the units of time, such as "week", that the words of a heading name."""
     words = re.findall(r"[^\W\d_]+", heading.casefold())

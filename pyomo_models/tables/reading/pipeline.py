@@ -131,7 +131,8 @@ def _as_scenarios(
 
     read = read_values(raw, positions, dialect.decimal)
     shares = np.broadcast_to((fixed if "defect_rate" in fixed.numbers else read).is_share, len(raw))
-    values, units = _in_one_unit(read, fixed, shares, stated_units(raw, positions), dialect.units)
+    stated = stated_units(raw, positions)
+    values, units = _in_one_unit(read, fixed, shares, stated, dialect.units)
     passed = _pass_through(raw, others, result_columns)
     scenarios = Scenarios(
         names,
@@ -143,6 +144,7 @@ def _as_scenarios(
         hides_percent=raw.hides_percent,
         spellings={raw.headers[i]: name for name, i in positions.items()},
         other_units=dict(zip(passed.columns, map(raw.unit_of, others), strict=True)),
+        stated_units=stated,
         units=units,
         titles=raw.titles,
     )

@@ -45,6 +45,7 @@ class Scenarios:
     hides_percent: bool = False  # whether a cell that shows 4% arrived as a plain 0.04
     spellings: dict[Any, str] = field(default_factory=dict)  # maps a header to its parameter
     other_units: dict[Any, str] = field(default_factory=dict)  # maps each of `others` to its unit
+    stated_units: dict[str, str] = field(default_factory=dict)  # by parameter, before conversion
     units: Units = UNKNOWN
     titles: list[str] = field(default_factory=list)  # the lines of text above the header
     set_columns: set[Any] = field(default_factory=set)  # the headers of `others` that --set changed

@@ -39,8 +39,8 @@ def across(ledger: Ledger, header_at: int) -> RawTable:
     stated = (cell_at(units, i) for i in columns)
     table.units = {i: str(unit) for i, unit in enumerate(stated) if not is_blank(unit)}
     if grid.delimiter:
-        table.faults = _misaligned(grid.delimiter, records, len(header), parameters)
-        _warn_of_short_rows(list(map(len, records)), lines, len(header))
+        table.faults = misaligned(grid.delimiter, records, len(header), parameters)
+        warn_of_short_rows(list(map(len, records)), lines, len(header))
     return table
 
 
@@ -173,7 +173,7 @@ def _have_row_names(header: list[Any], records: list[list[Any]]) -> bool:
     return False
 
 
-def _misaligned(
+def misaligned(
     delimiter: str, records: list[list[Any]], width: int, parameters: list[int]
 ) -> dict[int, str]:
     """Return a fault for each row whose cells have shifted, as an unquoted 1,000 makes them do.
@@ -201,7 +201,7 @@ def _has_split_number(values: list[Any]) -> bool:
     return any(re.fullmatch(r"0\d\d(\.\d+)?", cell) for cell in values[1:])
 
 
-def _warn_of_short_rows(lengths: list[int], lines: list[int], width: int) -> None:
+def warn_of_short_rows(lengths: list[int], lines: list[int], width: int) -> None:
     """Warn of rows that have fewer cells than both the header's `width` and the longest row.
 
     `lengths` has each row's number of cells, and `lines` has its line number in the file.

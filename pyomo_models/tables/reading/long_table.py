@@ -1,0 +1,222 @@
+"""Read a long table, which has a row for each record and whose columns are known by heading.
+
+A `Layout` says which columns to look for. Titles, a row of units, notes and totals are recognised,
+and whatever else is left out is named in a warning.
+"""
+
+import os
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.tables.cells import is_blank, is_empty, is_error, is_number
+from pyomo_models.tables.errors import InputError, note, warn
+from pyomo_models.tables.reading.grid import (
+    MAX_HEADER_SEARCH_ROWS,
+    Grid,
+    Ledger,
+    TableKind,
+    cell_at,
+    columns_of,
+    is_comment,
+)
+from pyomo_models.tables.reading.layouts.across import misaligned, warn_of_short_rows
+from pyomo_models.tables.reading.raw_table import RawTable, refuse_too_many
+from pyomo_models.tables.reading.sources import Dialect, read_file
+from pyomo_models.tables.reading.surroundings import are_units, is_note, is_total, says_a_multiple
+from pyomo_models.tables.reading.values import read_values
+
+
+class Layout(NamedTuple):
+    """The columns that one kind of long table may have."""
+
+    name: str  # such as "costs"; a workbook's sheet of this name is preferred
+    column_named: Callable[[Any], str | None]  # gives a heading's standard name, if it has one
+    keys: tuple[str, ...]  # the columns that say what a row is about, the most telling first
+    expected: str  # lists the columns, for a message
+
+    def score(self, row: list[Any]) -> int:
+        """Rate a row as the header, by the columns that it names. Below 2, it is no header."""
+        names = set(map(self.column_named, row)) - {None}
+        return len(names) + 1 if self.keys[0] in names and len(names) > 1 else min(len(names), 2)
+
+
+@dataclass(frozen=True)
+class LongTable:
+    """A long table's unparsed cells, with the index of each known column by its standard name."""
+
+    raw: RawTable
+    positions: dict[str, int]
+    grid: Grid  # all cells of the source
+    decimal: str | None  # the decimal mark, if the user gave one
+
+    def __len__(self) -> int:
+        return len(self.raw)
+
+    def cells(self, name: str) -> list[Any]:
+        """Return a column's cells, which are all None if the table lacks that column."""
+        i = self.positions.get(name)
+        return [None] * len(self) if i is None else list(self.raw.columns[i])
+
+    def heading(self, name: str) -> str:
+        """Return a column's heading as the user wrote it."""
+        return str(self.raw.headers[self.positions[name]])
+
+    def place(self, row: int) -> str:
+        """Return a row's location for a message, such as "line 7"."""
+        return self.raw.place(row, 0)
+
+    def error(self, row: int, name: str, fault: str) -> InputError:
+        """Build the error for a bad cell, which names its row and its column."""
+        return InputError(f"{self.place(row)}, column {self.heading(name)!r} {fault}")
+
+    def numbers(self, names: Collection[str]) -> dict[str, np.ndarray]:
+        """Read columns as finite numbers, with NaN for an empty cell, or raise InputError."""
+        values = read_values(self.raw, {name: self.positions[name] for name in names}, self.decimal)
+        for name, numbers in values.numbers.items():
+            for row in np.flatnonzero(np.isinf(numbers)).tolist():
+                values.unreadable[row][name] = "is infinite"
+        for row in sorted(values.unreadable):
+            for name, fault in values.unreadable[row].items():
+                raise self.error(row, name, fault)
+        return values.numbers
+
+
+def read_long_table(
+    source: Any, layout: Layout, dialect: Dialect, is_a_name: Callable[[Any], bool]
+) -> LongTable:
+    """Read a file in any format, a DataFrame, a dict of columns or a list of records.
+
+    `is_a_name` tells whether a cell names something known, so that a product called "Total" is not
+    taken for a row of totals. Raises InputError if the source cannot be used.
+    """
+    content = source
+    if isinstance(source, str | os.PathLike):
+        kind = TableKind(
+            lambda rows: max(map(layout.score, rows), default=0),
+            lambda sheet: layout.name.removesuffix("s") in sheet.casefold(),
+            f"a sheet named {layout.name}",
+        )
+        content = read_file(source, dialect, kind)
+    grid = content if isinstance(content, Grid) else _grid_of(content)
+    raw = _find_table(grid, layout, is_a_name)
+    raw.point_is_decimal = grid.delimiter == "," or grid is not content
+    return LongTable(raw, _positions(raw, layout), grid, dialect.decimal)
+
+
+def _grid_of(content: Any) -> Grid:
+    """Convert a Python object or a parsed document to a grid, whose rows count from 1."""
+    if isinstance(content, Mapping) and len(content) == 1:
+        [inner] = content.values()
+        is_wrapped = isinstance(inner, list) and all(isinstance(each, Mapping) for each in inner)
+        content = inner if is_wrapped else content  # as TOML's [[costs]] are
+    try:
+        if isinstance(content, Mapping) and content.keys() >= {"columns", "data"}:
+            content = pd.DataFrame(content["data"], columns=content["columns"], dtype=object)
+        elif isinstance(content, Mapping) and all(map(pd.api.types.is_scalar, content.values())):
+            content = [content]
+        frame = pd.DataFrame(content, dtype=object)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"it is no table, dict of columns or list of records ({error})") from None
+    refuse_too_many(len(frame))
+    if any(frame.index.names) or not all(str(each).isdigit() for each in frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    rows = [list(frame.columns), *frame.astype(object).where(frame.notna(), "").to_numpy().tolist()]
+    return Grid(rows, list(range(len(rows))), "row")
+
+
+def _find_table(grid: Grid, layout: Layout, is_a_name: Callable[[Any], bool]) -> RawTable:
+    """Return the table in a grid, and say what else the grid holds."""
+    rows, ledger = grid.rows, Ledger(grid)
+    filled = [at for at in ledger.filled_rows() if not is_comment(rows[at])]
+    top = max(filled[:MAX_HEADER_SEARCH_ROWS], key=lambda at: layout.score(rows[at]), default=None)
+    if top is None or not layout.score(rows[top]):
+        raise InputError(f"it has no header that names its columns: {layout.expected}")
+    header = rows[top]
+    names = list(map(layout.column_named, header))
+    keys = [i for i, name in enumerate(names) if name in layout.keys]
+    values = [i for i, name in enumerate(names) if name and name not in layout.keys]
+
+    def cells_in(at: int, columns: list[int]) -> list[Any]:
+        return [cell for i in columns if not is_empty(cell := cell_at(rows[at], i))]
+
+    def has_values(at: int) -> bool:
+        return any(is_number(cell) or is_error(cell) for cell in cells_in(at, values))
+
+    def holds_units(at: int) -> bool:
+        is_keyed = any(is_a_name(c) or any(map(str.isdigit, str(c))) for c in cells_in(at, keys))
+        return are_units(cells_in(at, values)) and not (is_keyed or has_values(at))
+
+    ledger.take_rows([at for at in filled if rows[at] == header])  # a paged export repeats it
+    body = [at for at in filled if at > top and rows[at] != header]
+    above = [at for at in filled if at < top and str(rows[at][0]).strip() == ""][-1:]
+    units_at = next(filter(holds_units, body[:1] + above), None)
+    body = [at for at in body if at != units_at]
+    while body and not has_values(body[-1]) and is_note(ledger.left_in(body[-1])):
+        ledger.explain(body.pop(), "a note")
+    totals = {
+        at
+        for at in body
+        if any(
+            is_total(cell, among_words=True) and not is_a_name(cell) for cell in cells_in(at, keys)
+        )
+    }
+    for at in totals:
+        ledger.explain(at, "a row of totals")
+    body = [at for at in body if at not in totals]
+    ledger.take_rows(body if units_at is None else sorted([units_at, *body]))
+    _report_surroundings(ledger)
+    return _raw_table(grid, header, [] if units_at is None else rows[units_at], body, values)
+
+
+def _report_surroundings(ledger: Ledger) -> None:
+    """Name the rows that were left out. Raise InputError if one says "in thousands" or such."""
+    for at in ledger.filled_rows():
+        for cell in ledger.left_in(at):
+            if isinstance(cell, str) and not is_number(cell) and says_a_multiple(cell):
+                raise InputError(
+                    f"{ledger.place(at)} says {cell!r}, which is some multiple. Write the numbers "
+                    "in full"
+                )
+    for title in ledger.close():
+        note(f"Skipped the title {title!r}.")
+
+
+def _raw_table(
+    grid: Grid, header: list[Any], units: list[Any], body: list[int], values: list[int]
+) -> RawTable:
+    """Return the rows at the indices `body` as a table. `values` has the columns of numbers."""
+    if not body:
+        raise InputError("it has a header, but no rows")
+    records, lines = [grid.rows[at] for at in body], [grid.lines[at] for at in body]
+    if grid.delimiter:
+        for row, fault in misaligned(grid.delimiter, records, len(header), values).items():
+            raise InputError(f"{grid.line_name} {lines[row]} {fault}")
+        warn_of_short_rows(list(map(len, records)), lines, len(header))
+    columns = columns_of(records, header)
+    stated = enumerate(cell_at(units, i) for i in columns)
+    return RawTable(
+        [f"column {i + 1}" if is_blank(cell_at(header, i)) else header[i] for i in columns],
+        list(columns.values()),
+        lambda row, _: f"{grid.line_name} {lines[row]}",
+        hides_percent=grid.hides_percent,
+        units={i: str(unit) for i, unit in stated if not is_empty(unit)},
+    )
+
+
+def _positions(raw: RawTable, layout: Layout) -> dict[str, int]:
+    """Return the index of each known column by name, and warn of the other columns."""
+    positions: dict[str, int] = {}
+    for i, header in enumerate(raw.headers):
+        if (name := layout.column_named(header)) and positions.setdefault(name, i) != i:
+            first = raw.headers[positions[name]]
+            raise InputError(f"{first!r} and {header!r} both give the {name}. Remove or rename one")
+    if unknown := [repr(each) for i, each in enumerate(raw.headers) if i not in positions.values()]:
+        warn(
+            f"Did not use the column{'s' * (len(unknown) > 1)} {', '.join(unknown)} of the "
+            f"{layout.name}. That table takes {layout.expected}."
+        )
+    return positions
