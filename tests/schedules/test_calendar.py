@@ -12,7 +12,7 @@ from pytest import approx
 
 from pyomo_models import Schedule, Status, build_schedule, plan_horizon, plan_schedule, simulate
 from pyomo_models.cli import schedule as command
-from pyomo_models.tables.calendars.amounts import mean_shares
+from pyomo_models.tables.calendars.amounts import period_means
 from pyomo_models.tables.calendars.ranges import read_ranges
 
 ROLLS = {"P": 9000, "R": 4000, "x": 0, "alpha": 0, "S": 1, "c_P": 0.3, "c_R": 0.1, "c_D": 0.05}
@@ -40,7 +40,7 @@ def closing(forecast, text, **more):
     calendar = built(forecast, **more)[0].calendar
     with warnings.catch_warnings(record=True, action="always") as said:
         spans = read_ranges([text], calendar, "--closed")
-    shares = mean_shares(spans, [0] * len(spans), calendar.count)
+    shares = period_means(spans, [0] * len(spans), calendar.count, otherwise=1)
     return shares.tolist(), " ".join(str(each.message) for each in said)
 
 

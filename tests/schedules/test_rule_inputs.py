@@ -3,24 +3,13 @@
 import datetime as dt
 import logging
 import math
-import warnings
 
 import pytest
 from pytest import approx
 
-from pyomo_models import PAPER_EXAMPLE, Parameters, build_schedule, plan_batch, solve_batch
+from pyomo_models import PAPER_EXAMPLE, Parameters, plan_batch, solve_batch
 from pyomo_models.cli import schedule as schedule_command
-
-ITEM = {"scenario": "a", "P": 3000, "R": 1000, "x": 0, "alpha": 0, "S": 1000}
-ITEM |= {"c_P": 2, "c_R": 3, "c_D": 2.5, "h1": 1.5, "h2": 2.5}
-WEEKS = {"2027-W01": 500, "2027-W02": 400, "2027-W03": 700}
-
-
-def read(scenarios=ITEM, **more):
-    """Return the plant, and its warnings as one text."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        plant = build_schedule(scenarios, WEEKS, **more)._plant
-    return plant, "\n".join(str(each.message) for each in caught)
+from rule_inputs import ITEM, read
 
 
 def product(columns, **more):

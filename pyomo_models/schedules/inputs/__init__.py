@@ -3,8 +3,11 @@
 - `plant` has the result: the products, their lines and the periods.
 - `options` holds what the user gave besides the products and the forecast.
 - `reading` puts a plant together, and refuses one that cannot be scheduled.
-- `columns` reads a product's optional columns, and `availability` the lines' open time.
+- `columns` reads a product's optional columns.
+- `working_time` puts the lines' open time and overtime together. `availability` reads either one,
+  with `time_tables` to open a table of it and `hours` to convert it to shares.
+- `costs` reads the costs by period, with `long_tables` to match its rows to products and periods.
 - `rules` reads the shared space and the conventions, and finds what contradicts a rule.
 - `uncertainty` reads service targets and forecast errors, and `samples` the demand to simulate.
-- `amounts` matches a table of amounts to the products and periods, for those two.
+- `amounts` matches a table of amounts to the products and periods, for `uncertainty` and `samples`.
 """

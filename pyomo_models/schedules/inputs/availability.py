@@ -1,149 +1,260 @@
-"""The share of each period for which each line is open."""
+"""Read each line's open time and its possible overtime, as shares of each period."""
 
 import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyomo_models.schedules.inputs.options import PlantOptions
+from pyomo_models.schedules.inputs import time_tables
+from pyomo_models.schedules.inputs.hours import HOURS_IN, Clock, LineTime
 from pyomo_models.schedules.naming import listed, quoted
-from pyomo_models.tables.calendars.amounts import mean_shares
+from pyomo_models.tables.calendars.amounts import period_means
 from pyomo_models.tables.calendars.calendar import Calendar, span_of
 from pyomo_models.tables.calendars.placement import place_rows
 from pyomo_models.tables.calendars.ranges import Span, read_ranges
 from pyomo_models.tables.calendars.undated import are_positions
+from pyomo_models.tables.cells import has_percent_sign, is_number, readings
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
-from pyomo_models.tables.forecasts.labels import as_text, name_key
+from pyomo_models.tables.forecasts.labels import as_text, is_label, name_key
 from pyomo_models.tables.forecasts.roles import Series
+from pyomo_models.tables.reading.durations import Duration, WorkingUnit
 from pyomo_models.tables.reading.sources import Dialect, naming_the_source
 from pyomo_models.tables.reading.values import read_numbers, read_percentages
 
-_TABLE_NAME = "the available time"  # as messages call the table
+Shares = list[tuple[Span, float]]  # intervals on the calendar's axis, each with its share
+
 # A heading that names no line and is meant for all. A plain Python list gets the heading "demand".
-_HEADING_FOR_ALL_LINES = re.compile(r"(?i)avail|share|open|^demand$")
+_HEADING_FOR_ALL_LINES = re.compile(r"(?i)avail|share|open|time|hours|hrs|\(h\b|^demand$")
 # Words in a heading whose numbers would be closed time, the opposite of what the table should hold.
 _WORDS_FOR_CLOSED_TIME = re.compile(
     r"(?<![a-z])(clos(ed|ure)|shut|down|(un|not )avail|outage|maint|holiday|stop)"
 )
 
 
-def read_available(
-    options: PlantOptions, lines: Sequence[str], calendar: Calendar
-) -> dict[str, np.ndarray]:
-    """Return, by line, the share of each period for which that line is open.
-
-    `options.available` has a forecast's shapes, with lines for products, or is one share for all.
-    `options.closed` names periods in which no line is open.
-    """
-    closed = [] if options.closed is None else options.closed
+def read_closed(closed: Any, calendar: Calendar) -> list[Span]:
+    """Return the intervals in which no line works, from a label, a range or a list of them."""
+    closed = [] if closed is None else closed
     closed = closed if pd.api.types.is_list_like(closed) else [closed]
-    closures = [(span, 0.0) for span in read_ranges([*map(as_text, closed)], calendar, "--closed")]
-    by_line = {}
-    if options.available is not None:
-        by_line = _listed_shares(options.available, lines, calendar, options.dialect)
-    available = {}
-    for line in lines:
-        rows = [*by_line.get(line, ()), *closures]
-        spans, shares = [span for span, _ in rows], [share for _, share in rows]
-        available[line] = mean_shares(spans, shares, calendar.count)
-    return available
+    return read_ranges([*map(as_text, closed)], calendar, "--closed")
 
 
-def _listed_shares(
-    source: Any, lines: Sequence[str], calendar: Calendar, dialect: Dialect
-) -> dict[str, list[tuple[Span, float]]]:
-    """Return, by line, the time and the share of each row that the source has for it."""
-    keys = frozenset(map(name_key, lines))
-    if isinstance(source, Real):
-        source = [source] * calendar.count
-    if isinstance(source, Mapping) and set(map(name_key, source)) <= keys:
-        source = {
-            line: [each] * calendar.count if isinstance(each, Real) else each
-            for line, each in source.items()
-        }
-    catalogue = Catalogue.read(source, dialect, what=_TABLE_NAME)
-    with naming_the_source(catalogue.source, _TABLE_NAME):
-        found, _ = catalogue.series(keys)
-        for each in found:
-            _refuse_closed_time(each)
-        if len(found) == 1 and found[0].product is None:
-            if len(lines) > 1 and not _HEADING_FOR_ALL_LINES.search(found[0].heading):
-                warn(f"No line is named {found[0].heading!r}, so its shares hold for every line.")
-            return dict.fromkeys(lines, _shares(found[0], calendar, catalogue))
-        by_line = {name_key(each.product): each for each in found}
-        if unknown := [by_line[key].product for key in by_line if key not in keys]:
-            known = quoted(lines)
-            raise InputError(f"it has shares for {unknown[0]!r}, but the lines are {known}")
+class LineTimeReader:
+    """The reader of the option `available` or `overtime`, which take the same forms.
+
+    They differ in the time that is not listed, which is fully open but has no overtime. Also, a
+    share of overtime may exceed 1.
+
+    Attributes:
+        has_hours: Whether any value that was read so far came in hours.
+    """
+
+    def __init__(
+        self, lines: Sequence[str], clock: Clock, dialect: Dialect, is_overtime: bool = False
+    ) -> None:
+        self.has_hours = False
+        self._lines = {name_key(line): line for line in lines}
+        self._clock, self._dialect, self._is_overtime = clock, dialect, is_overtime
+        self._what = "the overtime" if is_overtime else "the available time"
+
+    def read(self, source: Any, closed: Sequence[Span]) -> dict[str, np.ndarray]:
+        """Return, by line, the share of each period. Time that is `closed` has the share 0."""
+        by_line = {} if source is None else self._by_line(source)
         shares = {}
-        for line in lines:
-            if name_key(line) in by_line:
-                shares[line] = _shares(by_line[name_key(line)], calendar, catalogue)
-            else:
+        for line in self._lines.values():
+            if source is not None and line not in by_line and not self._is_overtime:
                 warn(f"The available time says nothing of line {line!r}, so that is always open.")
+            rows = [*by_line.get(line, ()), *((span, 0.0) for span in closed)]
+            spans, values = [span for span, _ in rows], [share for _, share in rows]
+            unlisted = 0 if self._is_overtime else 1
+            shares[line] = period_means(spans, values, self._clock.calendar.count, unlisted)
         return shares
 
+    def _by_line(self, source: Any) -> dict[str, Shares]:
+        """Read one value for all, a dict by line, or a table."""
+        with naming_the_source(None, self._what):
+            if _is_one_value(source):
+                return dict.fromkeys(self._lines.values(), self._throughout(source, "it"))
+            if not self._is_by_line(source):
+                single, rest = {}, source
+            else:
+                single = {
+                    self._line_named(line): self._throughout(each, f"that of line {line!r}")
+                    for line, each in source.items()
+                    if _is_one_value(each)
+                }
+                rest = {line: each for line, each in source.items() if not _is_one_value(each)}
+        return single if single and not rest else single | self._from_table(rest)
 
-def _refuse_closed_time(series: Series) -> None:
-    """Raise InputError if a series is headed as closed time, such as "downtime".
-
-    The line's own name is left out of that test, and a heading that starts with "open" passes.
-    """
-    words = name_key(series.heading).replace(name_key(series.product), "")
-    if _WORDS_FOR_CLOSED_TIME.search(words) and not words.startswith(("open", "avail")):
-        raise InputError(
-            f"{series.heading!r} seems to tell when a line is closed. Give the share for which it "
-            "is open, with 0 for a shutdown, and head that 'open'"
+    def _is_by_line(self, source: Any) -> bool:
+        """Return whether a source is a dict by line, and not one by period or by column."""
+        if not isinstance(source, Mapping | pd.Series):
+            return False
+        others = [(key, each) for key, each in source.items() if name_key(key) not in self._lines]
+        are_misspelt = all(
+            _is_one_value(each) and not (is_label(key) or is_number(key)) for key, each in others
         )
+        return len(others) < len(source) and are_misspelt
 
+    def _line_named(self, name: Any) -> str:
+        """Return the plant's spelling of a line's name. Raise InputError for an unknown line."""
+        if name_key(name) not in self._lines:
+            raise InputError(f"it has {name!r}, but the lines are {quoted(self._lines.values())}")
+        return self._lines[name_key(name)]
 
-def _shares(series: Series, calendar: Calendar, catalogue: Catalogue) -> list[tuple[Span, float]]:
-    """Return the time and the share of each row within the horizon, and warn of the others."""
-    shares = _read_shares(series, catalogue)
-    labels, count = series.labels, calendar.count
-    if are_positions(labels) and len(labels) < count:
-        raise InputError(f"it has {len(labels)} periods, but the schedule has {count}")
-    # A table that lists a fully open period is taken to list every period, not just closures.
-    placed = place_rows(series, catalogue, calendar, seems_complete=bool((shares == 1).any()))
-    rows = zip(placed.rows, placed.starts, placed.ends, placed.overlap(count), strict=True)
-    used = sorted(
-        ((start, end), row) for row, start, end, is_in in rows if is_in and row is not None
-    )
-    if not used:
-        raise InputError(
-            f"none of its periods is one of the schedule's, {span_of(calendar.scheduled)}"
+    def _throughout(self, value: Any, name: str) -> Shares:
+        """Return the shares for one value that holds in every period."""
+        cell = Duration.of(value)
+        [number], faults = read_numbers([cell], self._dialect.decimal, point_is_decimal=True)
+        if faults:
+            raise InputError(f"{name} {faults[0]}. Write a share such as 71%, 120h or 16h/day")
+        periods = [(k, k + 1) for k in range(self._clock.calendar.count)]
+        given = self._checked(cell, number, None, name)
+        self._warn_of_bare_numbers([cell], [given])
+        return self._clock.shares([given] * len(periods), periods)
+
+    def _from_table(self, source: Any) -> dict[str, Shares]:
+        """Read a table with a series for each line, or with one series for all."""
+        keys, lines = frozenset(self._lines), self._lines.values()
+        table = time_tables.open_table(source, keys, self._dialect, self._what, self._is_overtime)
+        with naming_the_source(table.source, self._what):
+            found, _ = table.series(keys)
+            shares: dict[str, Shares] = {}
+            for series in found:
+                self._check_heading(series)
+                is_for_all = len(found) == 1 and series.product is None
+                if (
+                    is_for_all
+                    and len(lines) > 1
+                    and not _HEADING_FOR_ALL_LINES.search(series.heading)
+                ):
+                    warn(f"No line is named {series.heading!r}, so its time holds for every line.")
+                own = lines if is_for_all else [self._line_named(series.product)]
+                if shares.keys() & own:
+                    raise InputError(f"it has several series for line {series.product!r}")
+                given = self._values(series, time_tables.unit_of(series, found, table), table)
+                shares |= dict.fromkeys(own, self._placed(series, given, table))
+            table.messages.flush()
+            return shares
+
+    def _check_heading(self, series: Series) -> None:
+        """Refuse a series that is headed as closed time, and warn of one for the other option.
+
+        The line's own name is left out of that test, and a heading that starts with "open" passes.
+        """
+        words = name_key(series.heading).replace(name_key(series.product), "")
+        says_open = words.startswith(("open", "avail"))
+        says_overtime = bool(time_tables.OVERTIME_WORDS.search(words))
+        if _WORDS_FOR_CLOSED_TIME.search(words) and not (says_open or says_overtime):
+            raise InputError(
+                f"{series.heading!r} seems to tell when a line is closed. Give the time for which "
+                "it is open, with 0 for a shutdown, and head that 'open'"
+            )
+        if says_open != says_overtime and says_overtime != self._is_overtime:
+            warn(f"Took {series.heading!r} as {self._what}, though its heading says otherwise.")
+
+    def _values(self, series: Series, unit: WorkingUnit | None, table: Catalogue) -> list[LineTime]:
+        """Read a series' cells, whose plain numbers are in `unit`."""
+        cells, heading = series.cells, series.heading
+        numbers, faults = read_numbers(cells, table.decimal, table.grid.delimiter in (",", ""))
+        if is_in_percent := "%" in heading or "percent" in heading.casefold():
+            fractions, _ = read_percentages(cells, numbers, hides_percent=False)
+            numbers = np.where([isinstance(each, Duration) for each in cells], numbers, fractions)
+        column = "" if heading == "demand" else f" in column {heading!r}"
+        line = "" if (series.product or "") in heading else f" of line {series.product!r}"
+        given = []
+        for at, (label, cell) in enumerate(zip(series.labels, cells, strict=True)):
+            name = f"period {label!r}{line}{column}"
+            if at in faults:
+                raise InputError(f"{name} {faults[at]}")
+            number = 0 if self._is_overtime and math.isnan(numbers[at]) else numbers[at]
+            given.append(self._checked(cell, number, unit, name))
+        if not is_in_percent:
+            self._warn_of_bare_numbers(cells, given)
+        return given
+
+    def _checked(self, cell: Any, number: float, unit: WorkingUnit | None, name: str) -> LineTime:
+        """Return a cell's time, and refuse one out of range. Its own unit overrides `unit`."""
+        if isinstance(cell, Duration):
+            unit = cell.unit
+        elif has_percent_sign(cell):
+            unit = None
+        where = f"{name} is {getattr(cell, 'typed', as_text(cell)) or 'empty'}"
+        if not number >= 0 or (isinstance(cell, str) and readings(cell).currency):
+            raise InputError(f"{where}, but must be a share or hours, 0 or more")
+        if unit is None and number > 1 and not self._is_overtime:
+            advice = "" if has_percent_sign(cell) else f". For hours, write {as_text(cell)}h"
+            raise InputError(f"{where}, but must be from 0 to 1, or a percentage to 100%{advice}")
+        self.has_hours |= unit is not None
+        return LineTime(float(number), unit, where)
+
+    def _warn_of_bare_numbers(self, cells: Sequence[Any], given: list[LineTime]) -> None:
+        """Warn of a share that was probably meant as hours."""
+        pairs = zip(cells, given, strict=True)
+        bare = [each.number for cell, each in pairs if not (each.unit or has_percent_sign(cell))]
+        is_mixed = any(each.unit for each in given)
+        if (most := max(bare, default=0)) > (0 if is_mixed else 1):
+            warn(
+                f"Took {most:g} in {self._what} as a share, {most:.0%} of a period. For hours, "
+                f"write {most:g}h."
+            )
+
+    def _placed(self, series: Series, given: list[LineTime], table: Catalogue) -> Shares:
+        """Return the interval and the share of each row within the horizon, and warn of others."""
+        calendar, labels, what = self._clock.calendar, series.labels, self._what
+        count = calendar.count
+        if are_positions(labels) and len(labels) < count:
+            if not self._is_overtime:
+                raise InputError(f"it has {len(labels)} periods, but the schedule has {count}")
+            warn(
+                f"The overtime ends after {len(labels)} of the {count} periods: the rest have none."
+            )
+        placed = place_rows(series, table, calendar, self._seems_complete(given))
+        rows = zip(placed.rows, placed.starts, placed.ends, placed.overlap(count), strict=True)
+        used = sorted(
+            ((start, end), row) for row, start, end, is_in in rows if is_in and row is not None
         )
-    for ((_, end), early), ((start, _), late) in itertools.pairwise(used):
-        if start < end:
-            overlap = f"its periods {labels[early]!r} and {labels[late]!r} overlap"
-            is_repeated = labels[early] == labels[late]
-            raise InputError(f"it has period {labels[late]!r} twice" if is_repeated else overlap)
+        if not used:
+            raise InputError(
+                f"none of its periods is one of the schedule's, {span_of(calendar.scheduled)}"
+            )
+        for ((_, end), early), ((start, _), late) in itertools.pairwise(used):
+            if start < end:
+                overlap = f"its periods {labels[early]!r} and {labels[late]!r} overlap"
+                is_repeated = labels[early] == labels[late]
+                raise InputError(
+                    f"it has period {labels[late]!r} twice" if is_repeated else overlap
+                )
 
-    if unused := [labels[row] for row in sorted({*range(len(labels))} - {row for _, row in used})]:
-        if are_positions(labels):
-            warn(f"Used only the first {count} periods of the available time.")
-        else:
-            warn(f"The schedule has no period {listed(unused)} of the available time.")
-    spans = [span for span, _ in used]
-    if mean_shares(spans, [0] * len(spans), count).any():
-        warn("A line is fully open in the periods that the available time does not list.")
-    return [(span, shares[row]) for span, row in used]
+        if unused := [labels[row] for row in sorted({*range(len(labels))} - {r for _, r in used})]:
+            if are_positions(labels):
+                warn(f"Used only the first {count} periods of {what}.")
+            else:
+                warn(f"The schedule has no period {listed(unused)} of {what}.")
+        spans = [span for span, _ in used]
+        if not self._is_overtime and period_means(spans, [0] * len(spans), count, 1).any():
+            warn("A line is fully open in the periods that the available time does not list.")
+        return self._clock.shares([given[row] for _, row in used], spans)
+
+    def _seems_complete(self, given: list[LineTime]) -> bool:
+        """Return whether a table seems to list every period, and not just exceptional days.
+
+        It does if it lists a fully open period, or more hours in one row than a day has.
+        """
+        lists_a_full_period = any(each.unit is None and each.number == 1 for each in given)
+        exceeds_a_day = any(each.hours > HOURS_IN["day"] for each in given)
+        return exceeds_a_day or (lists_a_full_period and not self._is_overtime)
 
 
-def _read_shares(series: Series, catalogue: Catalogue) -> np.ndarray:
-    """Read a series' cells as shares, and raise InputError for one that is not from 0 to 1."""
-    by_point = catalogue.grid.delimiter in (",", "")
-    numbers, faults = read_numbers(series.cells, catalogue.decimal, by_point)
-    if "%" in series.heading or "percent" in series.heading.casefold():
-        numbers, _ = read_percentages(series.cells, numbers, hides_percent=False)
-    for at, (label, cell) in enumerate(zip(series.labels, series.cells, strict=True)):
-        if not 0 <= numbers[at] <= 1:
-            said = "is empty" if math.isnan(numbers[at]) else f"is {cell}"
-            fault = faults.get(at, f"{said}, but must be from 0 to 1, or a percentage such as 80%")
-            raise InputError(f"the share for period {label!r} {fault}")
-    return numbers
+def _is_one_value(source: Any) -> bool:
+    """Return whether a source is one number or a text such as "120h", and no table or file."""
+    if not isinstance(source, str):
+        return isinstance(source, Real)
+    is_mistyped = re.fullmatch(r"[\d.,]+ ?[a-z]+(/[a-z]+)?", source) and not Path(source).suffix
+    return is_number(Duration.of(source)) or bool(is_mistyped and not Path(source).exists())

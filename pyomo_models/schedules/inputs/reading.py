@@ -12,8 +12,9 @@ import pandas as pd
 
 from pyomo_models.batches.outlook import Case, Outlook
 from pyomo_models.parameters import Parameters
-from pyomo_models.schedules.inputs.availability import read_available
 from pyomo_models.schedules.inputs.columns import read_columns
+from pyomo_models.schedules.inputs.costs import with_costs
+from pyomo_models.schedules.inputs.hours import Clock
 from pyomo_models.schedules.inputs.options import PlantOptions
 from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant, Product, calendar_of
 from pyomo_models.schedules.inputs.rules import (
@@ -23,6 +24,7 @@ from pyomo_models.schedules.inputs.rules import (
     with_overflow,
 )
 from pyomo_models.schedules.inputs.uncertainty import with_uncertainty
+from pyomo_models.schedules.inputs.working_time import read_working_time
 from pyomo_models.schedules.naming import MAX_NAMES, quoted
 from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
@@ -101,6 +103,9 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) ->
     calendar = calendar_of(labels, period, units, forecasts)
     errors = [case.forecast.error if case.forecast else None for case in cases.values()]
     products = with_uncertainty(products, errors, options, calendar)
+    products, overtime_costs = with_costs(
+        products, options, calendar, units, scenarios.stated_units
+    )
     if has_ow_space := options.ow_space is not None:
         products = with_overflow(products, scenarios.values["overflow"])
     faults = [contradiction_in(product, has_ow_space) for product in products]
@@ -108,9 +113,10 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) ->
     warn_of_products_never_made(products)
 
     lines = list(dict.fromkeys(product.line for product in products))
-    available = read_available(options, lines, calendar)
+    clock = Clock(calendar, period, units.time)
+    rules |= read_working_time(options, lines, clock, units, overtime_costs)
     by_name = {product.name: product for product in products}
-    plant = Plant(by_name, labels, period, available, units, tuple(forecasts), **rules)
+    plant = Plant(by_name, labels, period, units=units, forecasts=tuple(forecasts), **rules)
     _refuse_too_many_cycles(plant)
     return plant
 

@@ -14,19 +14,37 @@ from pyomo_models.tables.errors import InputError
 _COVERAGE_DECIMALS = 9
 
 
-def mean_shares(spans: Sequence[Span], shares: Sequence[float], count: int) -> np.ndarray:
-    """Return the time-weighted mean share, such as the share of open time, in each period.
+def period_means(
+    spans: Sequence[Span], values: Sequence[float], count: int, otherwise: float
+) -> np.ndarray:
+    """Return the time-weighted mean of a value, such as a price or an open share, in each period.
 
-    `spans` are intervals on the calendar's axis, each with its entry in `shares`, and `count` is
-    the number of periods. Time that no span covers has the share 1. Where spans overlap, their
-    shares multiply, so a share of 0 always closes its span.
+    `spans` are intervals on the calendar's axis, each with its entry in `values`, and `count` is
+    the number of periods. Time that no span covers has the value `otherwise`. Where spans overlap,
+    the later one in the list wins.
     """
-    cuts = np.union1d(np.arange(count + 1), np.clip(np.ravel(spans), 0, count))
-    by_piece = np.ones(len(cuts) - 1)
-    for span, share in zip(spans, shares, strict=True):
-        first, last = np.searchsorted(cuts, np.clip(span, 0, count))
-        by_piece[first:last] *= share
+    cuts, by_piece = _pieces(spans, values, count, otherwise)
     return np.bincount(cuts[:-1].astype(int), by_piece * np.diff(cuts), count)
+
+
+def closing_values(
+    spans: Sequence[Span], values: Sequence[float], count: int, otherwise: float
+) -> np.ndarray:
+    """Return the value that holds as each period ends. The arguments are as for `period_means`."""
+    cuts, by_piece = _pieces(spans, values, count, otherwise)
+    return by_piece[cuts[1:] % 1 == 0]
+
+
+def _pieces(
+    spans: Sequence[Span], values: Sequence[float], count: int, otherwise: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cut the horizon where a period or a span ends; return the cuts and each piece's value."""
+    cuts = np.union1d(np.arange(count + 1), np.clip(np.ravel(spans), 0, count))
+    by_piece = np.full(len(cuts) - 1, float(otherwise))
+    for span, value in zip(spans, values, strict=True):
+        first, last = np.searchsorted(cuts, np.clip(span, 0, count))
+        by_piece[first:last] = value
+    return cuts, by_piece
 
 
 def period_sums(placed: PlacedRows, amounts: np.ndarray, calendar: Calendar) -> np.ndarray:

@@ -11,11 +11,14 @@
 - `schedule_columns`: defines the optional columns of a schedule, and recognises their headers.
 - `look_alikes`: finds the schedule column that another heading probably means.
 - `unit_text`: parses a unit, such as "$/unit/yr".
+- `durations`: recognises working time, such as "120h".
 - `values`: reads the cells as numbers.
 - `conversion`: converts the columns to one unit of time.
 - `settings`: applies `--set`.
 - `scenarios`: holds the result, with the reason why each invalid row is invalid.
 - `watched_row`: records which columns the user's `extend` function reads.
+
+`long_table` reads other tables with a row for each record, such as costs by period.
 
 Throughout, a `mark` is a decimal mark, "." or ",". A `fault` is the end of a sentence that says
 what is wrong with a cell or a row, such as "is below 0".

@@ -1,0 +1,95 @@
+"""Convert a line's time, given as a share or in hours, to the share that the model takes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_models.tables.calendars.calendar import DAY, Calendar
+from pyomo_models.tables.calendars.ranges import Span
+from pyomo_models.tables.errors import InputError
+from pyomo_models.tables.reading.durations import WorkingUnit
+from pyomo_models.units import DAYS_IN
+
+HOURS_IN = {unit: days / DAYS_IN["hour"] for unit, days in DAYS_IN.items()}
+# A line may work this share more than the hours that there are, which is floating-point error.
+HOURS_TOLERANCE = 1e-9
+
+
+class LineTime(NamedTuple):
+    """One value of open time or overtime, as it was given."""
+
+    number: float
+    unit: WorkingUnit | None  # None for a share
+    where: str  # names the value for a message, and quotes it
+
+    @property
+    def hours(self) -> float:
+        """The number in hours, or 0 if it is a share."""
+        return self.number * HOURS_IN[self.unit.counted_in] if self.unit else 0
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The hours in a schedule's periods, both on the calendar and in the model.
+
+    The two differ for months: in the model, each lasts 365/12 days.
+    """
+
+    calendar: Calendar
+    period: float  # the length of a period, in the scenario's unit of time
+    time: str | None  # that unit, if it is known
+
+    @property
+    def model_hours(self) -> float:
+        """The hours that a period lasts in the model. Raises InputError if they are unknown."""
+        if self.time is None:
+            raise InputError(
+                "hours cannot be converted, as the parameters state no unit of time. Give theirs "
+                "with --time-unit (in Python, time_unit=)"
+            )
+        return self.period * HOURS_IN[self.time]
+
+    @cached_property
+    def calendar_hours(self) -> np.ndarray:
+        """The hours in each of the forecast's periods, by its dates unless they are overridden."""
+        calendar = self.calendar
+        if calendar.edges and calendar.has_length(self.model_hours / HOURS_IN["day"]):
+            return np.diff(np.array(calendar.edges)) / DAY * HOURS_IN["day"]
+        return np.full(len(calendar.labels), self.model_hours)
+
+    def hours_within(self, span: Span) -> float:
+        """Return the hours on the calendar in a span, which may reach beyond its ends."""
+        edges = np.arange(len(self.calendar_hours) + 1.0)
+        edges[[0, -1]] = -math.inf, math.inf
+        return float(np.diff(np.clip(edges, *span)) @ self.calendar_hours)
+
+    def share(self, given: LineTime, span: Span) -> float:
+        """Return the share of a span's time in the model that amounts to the given time.
+
+        Raises InputError if that is more hours than the span has.
+        """
+        if given.unit is None:
+            return given.number
+        in_model, most = (span[1] - span[0]) * self.model_hours, self.hours_within(span)
+        hours, limit, whose = given.hours, most, self._name_of(span)
+        if per := given.unit.per:
+            limit, whose = HOURS_IN[per], f"a {per}"
+            # Days and weeks are counted on the calendar. A month is a month, whatever its length.
+            hours *= (most if HOURS_IN[per] <= HOURS_IN["week"] else in_model) / HOURS_IN[per]
+        if given.hours > limit * (1 + HOURS_TOLERANCE):
+            raise InputError(f"{given.where}, but {whose} has only {limit:.6g} hours")
+        return hours / in_model
+
+    def shares(self, given: Sequence[LineTime], spans: Sequence[Span]) -> list[tuple[Span, float]]:
+        """Return each span with the share for its time."""
+        return [(span, self.share(each, span)) for each, span in zip(given, spans, strict=True)]
+
+    def _name_of(self, span: Span) -> str:
+        """Name a span for a message, by its label if it is one of the schedule's periods."""
+        start, end = span
+        is_a_period = start in range(self.calendar.count) and end == start + 1
+        return f"period {self.calendar.labels[int(start)]!r}" if is_a_period else "that row"

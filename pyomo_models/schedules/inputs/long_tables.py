@@ -1,0 +1,89 @@
+"""Match the rows of a long table to a schedule's products and periods."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pyomo_models.schedules.naming import listed, quoted
+from pyomo_models.tables.calendars.calendar import Calendar, span_of
+from pyomo_models.tables.calendars.placement import place_listed
+from pyomo_models.tables.calendars.ranges import Span
+from pyomo_models.tables.cells import is_blank, is_error
+from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.forecasts.catalogue import Catalogue
+from pyomo_models.tables.forecasts.headings import PRODUCT as PRODUCT_WORDS
+from pyomo_models.tables.forecasts.headings import is_only_a_period, units_of_time_in
+from pyomo_models.tables.forecasts.labels import as_text, name_key, read_label
+from pyomo_models.tables.forecasts.roles import Series
+from pyomo_models.tables.reading.long_table import LongTable
+from pyomo_models.tables.reading.schedule_columns import normalised
+
+# The standard names of the columns that say what a row is about. A year may complete a period.
+PERIOD, YEAR, PRODUCT = KEYS = "period", "year", "product"
+
+
+def key_named(header: Any) -> str | None:
+    """Return which of the KEYS a heading names, or None."""
+    if not isinstance(header, str):
+        return None
+    words = normalised(header).split("(")[0].split()
+    if words and PRODUCT_WORDS.fullmatch(words[0]) and {*words[1:]} <= {"name", "code", "id", "no"}:
+        return PRODUCT
+    if not is_only_a_period(" ".join(words)):
+        return None
+    return YEAR if units_of_time_in(header) == {"year"} else PERIOD
+
+
+def products_of(table: LongTable, names: Iterable[str], what: str) -> dict[int, str | None]:
+    """Return each row's product, or None for an empty cell. `what` names the table.
+
+    Rows of unknown products are left out with a warning. Raises InputError if no row remains.
+    """
+    known: dict[str, str | None] = {name_key(name): name for name in names}
+    cells, ours = table.cells(PRODUCT), quoted(known.values())
+    known[""] = None
+    unknown = dict.fromkeys(as_text(cell) for cell in cells if name_key(cell) not in known)
+    found = {row: known[name_key(c)] for row, c in enumerate(cells) if name_key(c) in known}
+    if not found:
+        raise InputError(f"it has {quoted(unknown)}, but the products are {ours}")
+    if unknown:
+        warn(f"The schedule has no product {quoted(unknown)} of {what}.")
+    return found
+
+
+def spans_of(table: LongTable, calendar: Calendar, what: str) -> dict[int, Span]:
+    """Return each row's interval on the calendar's axis. `what` names the table.
+
+    Rows outside the horizon are left out with a warning. Raises InputError if no row remains.
+    """
+    labels, heading = _labels(table)
+    distinct = list(dict.fromkeys(labels))
+    source = Catalogue(None, table.grid, table.decimal, {}, None)
+    placed = place_listed(Series(None, "", heading, distinct, []), source, calendar)
+    rows = zip(placed.rows, placed.starts, placed.ends, placed.overlap(calendar.count), strict=True)
+    spans = {
+        distinct[row]: (float(start), float(end))
+        for row, start, end, is_in in rows
+        if is_in and row is not None
+    }
+    if not spans:
+        ours = span_of(calendar.scheduled)
+        raise InputError(f"none of its periods, such as {labels[0]!r}, is in the schedule, {ours}")
+    if outside := [label for label in distinct if label not in spans]:
+        warn(f"The schedule has no period {listed(outside)} of {what}.")
+    return {row: spans[label] for row, label in enumerate(labels) if label in spans}
+
+
+def _labels(table: LongTable) -> tuple[list[str], str]:
+    """Return each row's period as text, joined to any year that it lacks, and their heading."""
+    names = [name for name in (YEAR, PERIOD) if name in table.positions]
+    if not names:
+        raise InputError("it has no column for the period. Head one 'period', 'week' or such")
+    first = read_label(as_text(table.cells(names[-1])[0])).readings.values()
+    if any(point.year for point in first):
+        names = names[-1:]
+    for name in names:
+        for row, cell in enumerate(table.cells(name)):
+            if is_blank(cell) or is_error(cell):
+                raise table.error(row, name, f"is {as_text(cell) or 'empty'}, but must be a period")
+    columns = (map(as_text, table.cells(name)) for name in names)
+    return list(map("-".join, zip(*columns, strict=True))), " ".join(map(table.heading, names))

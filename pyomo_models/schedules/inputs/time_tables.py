@@ -1,0 +1,116 @@
+"""Open a table of open time or overtime, which has a forecast's shapes with lines for products.
+
+The reader of forecasts expects plain numbers, and takes "hours" for a heading of periods. So the
+cells are prepared here before it looks for the series.
+"""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from pyomo_models.tables.cells import is_blank, is_number
+from pyomo_models.tables.errors import InputError, note, warn
+from pyomo_models.tables.forecasts.catalogue import Catalogue
+from pyomo_models.tables.forecasts.labels import is_label, name_key
+from pyomo_models.tables.forecasts.roles import Series
+from pyomo_models.tables.forecasts.shapes import A_FORECAST
+from pyomo_models.tables.reading.durations import Duration, WorkingUnit, working_unit
+from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS
+from pyomo_models.tables.reading.sources import Dialect
+
+OVERTIME_WORDS = re.compile(r"(?i)over[ _-]?time|überstunden|extra|^ot\b")
+OPEN_WORDS = re.compile(r"(?i)avail|open|regular|normal|capacity|^(hours|hrs)\b")
+# Matches a cell that is only a word for hours, perhaps with a divisor, as in "h" or "hours/day".
+_ONLY_HOURS = re.compile(r"(?i)[(\[]?(?:hours|h)( ?/ ?\w+| per \w+)?[)\]]?")
+# Matches a line's name and a unit without brackets, as in "A hours" or "A_h".
+_NAME_AND_HOURS = re.compile(r"(?i)(.+?)[ _,]+(?:in )?((?:hours|hrs|h)(?:\b.*)?)")
+
+
+def open_table(
+    source: Any, lines: frozenset[str], dialect: Dialect, what: str, is_overtime: bool
+) -> Catalogue:
+    """Open a source of line time. `lines` has the lines' keys, and `what` names it in messages."""
+
+    def prepared(rows: list[list[Any]]) -> list[list[Any]]:
+        return [[_prepared(cell, lines) for cell in row] for row in rows]
+
+    words = OVERTIME_WORDS if is_overtime else OPEN_WORDS
+    kind = A_FORECAST._replace(
+        score=lambda rows: A_FORECAST.score(prepared(rows)),
+        sheet_rank=lambda name: bool(words.search(name)),
+        sheet_option=f"a sheet named {'overtime' if is_overtime else 'available'}",
+    )
+    catalogue = Catalogue.read(source, dialect, what=what, kind=kind)
+    rows = _without_other_time(prepared(catalogue.grid.rows), is_overtime)
+    return replace(catalogue, grid=replace(catalogue.grid, rows=rows))
+
+
+def _prepared(cell: Any, lines: frozenset[str]) -> Any:
+    """Return a cell in a form that the reader of forecasts understands."""
+    if not isinstance(cell, str) or name_key(cell) in lines:
+        return cell
+    if parts := _ONLY_HOURS.fullmatch(cell.strip()):
+        return f"hrs{parts[1] or ''}"
+    if (parts := _NAME_AND_HOURS.fullmatch(cell.strip())) and name_key(parts[1]) in lines:
+        return f"{parts[1]} ({parts[2]})"
+    return Duration.of(cell)
+
+
+def _without_other_time(rows: list[list[Any]], is_overtime: bool) -> list[list[Any]]:
+    """Drop the column that is not wanted, if a table has both open time and overtime."""
+    for row in rows[:MAX_HEADER_SEARCH_ROWS]:
+        extra = {i for i, cell in enumerate(row) if OVERTIME_WORDS.search(str(cell))}
+        regular = {i for i, cell in enumerate(row) if OPEN_WORDS.search(str(cell))} - extra
+        if len(extra) == len(regular) == 1 and not any(map(is_number, row)):
+            [wanted], [other] = (extra, regular) if is_overtime else (regular, extra)
+            note(
+                f"Took column {row[wanted]!r} as the {'overtime' if is_overtime else 'open time'}."
+            )
+            return [[*each[:other], *each[other + 1 :]] for each in rows]
+    return rows
+
+
+def unit_of(series: Series, found: list[Series], catalogue: Catalogue) -> WorkingUnit | None:
+    """Return the unit of a series' plain numbers, or None if they are shares.
+
+    That is the unit in its heading. Where no heading of the `found` series has one, it may stand
+    elsewhere in the table, such as in the corner above the lines' names.
+    """
+    units = [working_unit(_without_line(each)) for each in (series, *found)]
+    if any(units) or re.search(r"(?i)%|percent|share", series.heading):
+        return units[0]
+    if re.search(r"(?i)shifts\b", series.heading):
+        warn(f"Took the numbers under {series.heading!r} as shares. Give shifts in hours.")
+    names = {name_key(each.product) for each in found} | {name_key(series.period_heading)}
+    stated = {
+        unit: cell
+        for row in catalogue.grid.rows
+        for cell in row
+        if _may_state_a_unit(cell, row) and name_key(cell) not in names
+        if (unit := working_unit(cell))
+    }
+    if len(stated) > 1:
+        raise InputError("it states several units. Put one in the heading, as in 'open (h)'")
+    for unit, cell in stated.items():
+        catalogue.messages.warn(
+            f"Took the plain numbers as {unit.counted_in}s, since the table says {{}}. If they are "
+            "shares, write them as percentages.",
+            repr(cell),
+        )
+    return next(iter(stated), None)
+
+
+def _may_state_a_unit(cell: Any, row: list[Any]) -> bool:
+    """Return whether a cell may give the unit of the series that have none in their headings.
+
+    A remark or a title such as "Opening hours" is too vague for that.
+    """
+    if type(cell) is not str or is_number(cell) or is_label(cell):
+        return False
+    is_only_a_unit = re.fullmatch(r"(?i)((open|overtime|available) )?\(?(hrs|hours|h)\b.*", cell)
+    return bool(is_only_a_unit) and sum(not is_blank(each) for each in row) > 1
+
+
+def _without_line(series: Series) -> str:
+    """Return a series' heading without the line's name, which might look like a unit."""
+    return series.heading.removeprefix(series.product or "")
