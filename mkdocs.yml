@@ -24,8 +24,10 @@ nav:
       - One cycle: model.md
       - Plans over a horizon: horizons.md
       - Schedules: schedules.md
+      - A plant's rules: plant.md
       - Service levels: service.md
       - Extending and embedding: extending.md
+      - The schedule's model: formulation.md
   - Your data:
       - Files and columns: files.md
       - Forecast files: forecasts.md

@@ -150,7 +150,7 @@ def test_blocks_may_have_different_rules():
 
 COLD_STORE = (
     *(ROOT / "data" / "cold_store.csv", "--forecast", ROOT / "data" / "dairy_forecast.csv"),
-    *("--horizon", 6, "--closed", "2027-W28", "--ow-space", 60),
+    *("--time-unit", "week", "--horizon", 6, "--closed", "2027-W28", "--ow-space", 60),
     *("--available", "80h", "--overtime", "16h", "--overtime-cost", "20/h"),
 )
 

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 
-from pyomo_models import PAPER_EXAMPLE, build_schedule, plan_horizon, plan_schedule, solve_schedule
+from pyomo_models import PAPER_EXAMPLE, build_schedule, plan_horizon, plan_schedule, solve, solve_schedule
 from pyomo_models.schedules.search import with_highs
 from pyomo_models.schedules.settings import SETTINGS
 from random_plants import busy_line, small_plant
@@ -144,6 +144,16 @@ def test_the_same_schedule_in_any_units(units, time, money):
         other = plan_schedule(table, forecast, available=plant["available"], period_length=time)
     assert other.total_cost == approx(expected.total_cost * money, rel=1e-7)
     assert other.table.produced.tolist() == approx((expected.table.produced * units).tolist())
+
+
+def test_a_schedule_differs_from_the_papers_cycle_as_the_manual_says():
+    assert plan_schedule(PAPER_EXAMPLE, horizon=2, period_length=1 / 24).total_cost == approx(
+        6582, abs=0.7
+    )
+    assert plan_horizon(PAPER_EXAMPLE, 2).total_cost == approx(6686, abs=0.5)
+    without_rw = PAPER_EXAMPLE.replace(rw_capacity=0)
+    assert solve(without_rw).status == "infeasible"
+    assert plan_schedule(without_rw, horizon=2).status == "optimal"
 
 
 def test_products_get_their_first_schedule_in_groups(monkeypatch):
