@@ -150,7 +150,7 @@ def test_blocks_may_have_different_rules():
 
 COLD_STORE = (
     *(ROOT / "data" / "cold_store.csv", "--forecast", ROOT / "data" / "dairy_forecast.csv"),
-    *("--time-unit", "week", "--horizon", 6, "--closed", "2027-W28", "--ow-space", 60),
+    *("--time-unit", "week", "--horizon", 6, "--closed", "2027-W28", "--ow-space", 50),
     *("--available", "80h", "--overtime", "16h", "--overtime-cost", "20/h"),
 )
 
@@ -161,7 +161,7 @@ def test_the_cold_store_overflows_before_its_shutdown(cli, tmp_path):
     assert "Hours open 80 80 80 80 - 80" in ran.text
     sheets = pd.read_excel("out.xlsx", None, engine="calamine")
     space = sheets["space"].set_index("period")
-    assert space.ow.max() == approx(60) and space.rw.idxmax() == "2027-W27"
+    assert space.ow.max() == approx(50) and space.rw.idxmax() == "2027-W27"
     total = sheets["results"].total_cost[0]
     assert sheets["costs"].drop(columns="scenario").sum(axis=None) == approx(total)
     load = sheets["load"]
