@@ -31,7 +31,7 @@ def test_every_form_gives_the_same_costs(form, write, tmp_path):
     frame.to_excel(tmp_path / "costs.xlsx", index=False)
     untidy = (
         "Prices for 2027\n\nSKU;Week;Setup cost;c_P\n;;$;$/unit\nb;2027-W02;5;-\na;2027 W3;0;2,5\n"
-        "Total;;5;2,5\nSource: purchasing\n"
+        ";;-;-\nTotal;;5;2,5\nSource: purchasing\n"
     )
     toml = '[[costs]]\nperiod="2027-W02"\nproduct="b"\nS=5\n'
     toml += '[[costs]]\nperiod="2027-W03"\nproduct="a"\nS=0\nc_P=2.5\n'

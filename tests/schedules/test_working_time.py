@@ -43,6 +43,10 @@ def hours(shares, per_period=168):
         ("week;open\n2027-W01;7,5h\n2027-W02;8h\n2027-W03;9h\n", [7.5, 8, 9]),
         ("week,2027-W01,2027-W02,2027-W03\nhours,120,80,1\n", [120, 80, 1]),
         ("week,hours,overtime (h)\n" + rows("120,8", "80,0", "1,0"), [120, 80, 1]),
+        ("Opening hours\nweek,open\n" + rows(120, 80, 1), [120, 80, 1]),
+        ("Opening hours\nweek,open\n" + rows(1, 0.5, 0), [168, 84, 0]),
+        ("week,open,remark\n" + rows("0.5,hours cut", "1,2 days", "1,1 day"), [84, 168, 168]),
+        ("week,open (seconds)\n" + rows(3600, 0, 1800), [1, 0, 0.5]),
         ("day,hours\n2027-01-12,8\n", [168, 152, 168]),
         ("month,hours\n2027-01,310\n", [70] * 3),
     ],
@@ -58,6 +62,7 @@ def test_open_time_in_every_form(given, expected, write):
     [
         {"a": "12h", "B": ["1h", "2h", "3h"]},
         "week,A (hours),B (h)\n" + rows("12,1", "12,2", "12,3"),
+        "Details,Values,\nweek,A (hours),B (hours)\n" + rows("12,1", "12,2", "12,3"),
         "week,A hours,B_h\n" + rows("12,1", "12,2", "12,3"),
         "week,A,B\n,hours,hours\n" + rows("12,1", "12,2", "12,3"),
         "hours,2027-W01,2027-W02,2027-W03\nA,12,12,12\nB,1,2,3\n",
@@ -69,6 +74,11 @@ def test_hours_by_line(option, given, write):
     shares = plant.available if option == "available" else plant.overtime.limit
     assert hours(shares["A"]) == approx([12] * 3) and hours(shares["B"]) == approx([1, 2, 3])
     assert plant.hours_per_time == approx(168)
+
+
+def test_a_file_may_give_each_line_one_value(write):
+    plant, _ = read(TWO_LINES, BOTH, available=write("line,hours\nA,120\nB,84\n"))
+    assert hours(plant.available["A"]) == approx([120] * 3) and plant.available["B"][2] == 0.5
 
 
 def test_a_month_has_exactly_its_hours():
@@ -106,6 +116,8 @@ def test_a_rate_in_units_an_hour_needs_no_restating():
         ({"available": "120h", "forecast": [1, 2]}, "--time-unit"),
         ({"available": {"line": "9h", "B": "9h"}}, "'B', but the lines are"),
         ({"available": {"week": list(WEEKS), "hours": [9, "x", 9]}}, "'2027-W02' in column"),
+        ({"available": {"week": list(WEEKS), "open (1000 h)": [1, 1, 1]}}, "in full"),
+        ({"available": {"open": [9, 9, 9], "unit": ["h", "h/day", "h"]}}, "different units"),
         ({"overtime": "-8h"}, "0 or more"),
         ({"overtime_cost": 80}, "needs --overtime"),
         ({"overtime": 0.1, "overtime_cost": "80/shift"}, "such as 80/h"),

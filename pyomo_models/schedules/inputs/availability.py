@@ -20,7 +20,7 @@ from pyomo_models.tables.calendars.placement import place_rows
 from pyomo_models.tables.calendars.ranges import Span, read_ranges
 from pyomo_models.tables.calendars.undated import are_positions
 from pyomo_models.tables.cells import has_percent_sign, is_number, readings
-from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.errors import InputError, note, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import as_text, is_label, name_key
 from pyomo_models.tables.forecasts.roles import Series
@@ -138,7 +138,7 @@ class LineTimeReader:
                 own = lines if is_for_all else [self._line_named(series.product)]
                 if shares.keys() & own:
                     raise InputError(f"it has several series for line {series.product!r}")
-                given = self._values(series, time_tables.unit_of(series, found, table), table)
+                given = self._values(series, found, table)
                 shares |= dict.fromkeys(own, self._placed(series, given, table))
             table.messages.flush()
             return shares
@@ -159,13 +159,14 @@ class LineTimeReader:
         if says_open != says_overtime and says_overtime != self._is_overtime:
             warn(f"Took {series.heading!r} as {self._what}, though its heading says otherwise.")
 
-    def _values(self, series: Series, unit: WorkingUnit | None, table: Catalogue) -> list[LineTime]:
-        """Read a series' cells, whose plain numbers are in `unit`."""
+    def _values(self, series: Series, found: list[Series], table: Catalogue) -> list[LineTime]:
+        """Read the cells of a series, which is one of those `found` in the table."""
         cells, heading = series.cells, series.heading
         numbers, faults = read_numbers(cells, table.decimal, table.grid.delimiter in (",", ""))
         if is_in_percent := "%" in heading or "percent" in heading.casefold():
             fractions, _ = read_percentages(cells, numbers, hides_percent=False)
             numbers = np.where([isinstance(each, Duration) for each in cells], numbers, fractions)
+        unit = time_tables.unit_of(series, found, table, self._is_overtime or any(numbers > 1))
         column = "" if heading == "demand" else f" in column {heading!r}"
         line = "" if (series.product or "") in heading else f" of line {series.product!r}"
         given = []
@@ -209,6 +210,9 @@ class LineTimeReader:
         """Return the interval and the share of each row within the horizon, and warn of others."""
         calendar, labels, what = self._clock.calendar, series.labels, self._what
         count = calendar.count
+        if table.source and series.product and len(labels) == 1 and not series.period_heading:
+            note(f"Since {what} names no periods, each line's value holds for all of them.")
+            return self._clock.shares(given * count, [(k, k + 1) for k in range(count)])
         if are_positions(labels) and len(labels) < count:
             if not self._is_overtime:
                 raise InputError(f"it has {len(labels)} periods, but the schedule has {count}")
@@ -239,7 +243,8 @@ class LineTimeReader:
                 warn(f"The schedule has no period {listed(unused)} of {what}.")
         spans = [span for span, _ in used]
         if not self._is_overtime and period_means(spans, [0] * len(spans), count, 1).any():
-            warn("A line is fully open in the periods that the available time does not list.")
+            advice = " That is 24 hours a day, so list a closed day with 0." * self.has_hours
+            warn(f"A line is fully open in the periods that {what} does not list.{advice}")
         return self._clock.shares([given[row] for _, row in used], spans)
 
     def _seems_complete(self, given: list[LineTime]) -> bool:

@@ -5,17 +5,20 @@ cells are prepared here before it looks for the series.
 """
 
 import re
+import unicodedata
 from dataclasses import replace
 from typing import Any
 
 from pyomo_models.tables.cells import is_blank, is_number
 from pyomo_models.tables.errors import InputError, note, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
-from pyomo_models.tables.forecasts.labels import is_label, name_key
+from pyomo_models.tables.forecasts.headings import refuse_a_multiple
+from pyomo_models.tables.forecasts.labels import name_key
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.tables.forecasts.shapes import A_FORECAST
 from pyomo_models.tables.reading.durations import Duration, WorkingUnit, working_unit
-from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS
+from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS, cell_at
+from pyomo_models.tables.reading.headers import unit_in
 from pyomo_models.tables.reading.sources import Dialect
 
 OVERTIME_WORDS = re.compile(r"(?i)over[ _-]?time|überstunden|extra|^ot\b")
@@ -24,6 +27,12 @@ OPEN_WORDS = re.compile(r"(?i)avail|open|regular|normal|capacity|^(hours|hrs)\b"
 _ONLY_HOURS = re.compile(r"(?i)[(\[]?(?:hours|h)( ?/ ?\w+| per \w+)?[)\]]?")
 # Matches a line's name and a unit without brackets, as in "A hours" or "A_h".
 _NAME_AND_HOURS = re.compile(r"(?i)(.+?)[ _,]+(?:in )?((?:hours|hrs|h)(?:\b.*)?)")
+# Matches a prepared cell that says no more than the unit, as in "hrs/day" or "open (h)".
+_ONLY_A_UNIT = re.compile(
+    r"(?i)((open|overtime|available) )?\(?(hrs|hours|h)( ?/ ?\w+| per \w+)?\)?"
+)
+_REMARK_HEADING = re.compile(r"(?i)(remark|note|comment|reason)s?")
+_UNIT_HEADING = re.compile(r"(?i)units?|uom")
 
 
 def open_table(
@@ -32,7 +41,11 @@ def open_table(
     """Open a source of line time. `lines` has the lines' keys, and `what` names it in messages."""
 
     def prepared(rows: list[list[Any]]) -> list[list[Any]]:
-        return [[_prepared(cell, lines) for cell in row] for row in rows]
+        remarks = _columns_headed(rows, _REMARK_HEADING)  # "2 days" is no value there
+        return [
+            [cell if i in remarks else _prepared(cell, lines) for i, cell in enumerate(row)]
+            for row in rows
+        ]
 
     words = OVERTIME_WORDS if is_overtime else OPEN_WORDS
     kind = A_FORECAST._replace(
@@ -45,10 +58,17 @@ def open_table(
     return replace(catalogue, grid=replace(catalogue.grid, rows=rows))
 
 
+def _columns_headed(rows: list[list[Any]], heading: re.Pattern[str]) -> set[int]:
+    """Return the indices of the columns, after the first, that have this heading."""
+    cells = (each for row in rows[:MAX_HEADER_SEARCH_ROWS] for each in enumerate(row))
+    return {i for i, cell in cells if i and heading.fullmatch(str(cell).strip())}
+
+
 def _prepared(cell: Any, lines: frozenset[str]) -> Any:
     """Return a cell in a form that the reader of forecasts understands."""
     if not isinstance(cell, str) or name_key(cell) in lines:
         return cell
+    cell = re.sub("[（）]", lambda bracket: unicodedata.normalize("NFKC", bracket[0]), cell)
     if parts := _ONLY_HOURS.fullmatch(cell.strip()):
         return f"hrs{parts[1] or ''}"
     if (parts := _NAME_AND_HOURS.fullmatch(cell.strip())) and name_key(parts[1]) in lines:
@@ -70,45 +90,49 @@ def _without_other_time(rows: list[list[Any]], is_overtime: bool) -> list[list[A
     return rows
 
 
-def unit_of(series: Series, found: list[Series], catalogue: Catalogue) -> WorkingUnit | None:
+def unit_of(
+    series: Series, found: list[Series], table: Catalogue, reads_titles: bool
+) -> WorkingUnit | None:
     """Return the unit of a series' plain numbers, or None if they are shares.
 
     That is the unit in its heading. Where no heading of the `found` series has one, it may stand
-    elsewhere in the table, such as in the corner above the lines' names.
+    elsewhere in the table, such as in the corner above the lines' names. A title such as "Opening
+    hours" is vague, so it counts only if `reads_titles`.
     """
+    rows = table.grid.rows
+    for i in _columns_headed(rows, _UNIT_HEADING):
+        if len({name_key(cell_at(row, i)) for row in rows if any(map(is_number, row))} - {""}) > 1:
+            raise InputError("its rows have different units. Write each with its own, as in 120h")
     units = [working_unit(_without_line(each)) for each in (series, *found)]
+    if units[0]:
+        refuse_a_multiple(_without_line(series), unit_in(series.heading))
     if any(units) or re.search(r"(?i)%|percent|share", series.heading):
         return units[0]
     if re.search(r"(?i)shifts\b", series.heading):
         warn(f"Took the numbers under {series.heading!r} as shares. Give shifts in hours.")
+
     names = {name_key(each.product) for each in found} | {name_key(series.period_heading)}
-    stated = {
-        unit: cell
-        for row in catalogue.grid.rows
-        for cell in row
-        if _may_state_a_unit(cell, row) and name_key(cell) not in names
-        if (unit := working_unit(cell))
-    }
+    stated = {working_unit(each): each for each in _unit_texts(rows, reads_titles, names)}
+    stated.pop(None, None)
     if len(stated) > 1:
         raise InputError("it states several units. Put one in the heading, as in 'open (h)'")
-    for unit, cell in stated.items():
-        catalogue.messages.warn(
-            f"Took the plain numbers as {unit.counted_in}s, since the table says {{}}. If they are "
-            "shares, write them as percentages.",
-            repr(cell),
-        )
+    for cell in stated.values():
+        wording = "Took the unit from the table's cell {}. Write any share as a percentage."
+        table.messages.warn(wording, repr(cell))
     return next(iter(stated), None)
 
 
-def _may_state_a_unit(cell: Any, row: list[Any]) -> bool:
-    """Return whether a cell may give the unit of the series that have none in their headings.
-
-    A remark or a title such as "Opening hours" is too vague for that.
-    """
-    if type(cell) is not str or is_number(cell) or is_label(cell):
-        return False
-    is_only_a_unit = re.fullmatch(r"(?i)((open|overtime|available) )?\(?(hrs|hours|h)\b.*", cell)
-    return bool(is_only_a_unit) and sum(not is_blank(each) for each in row) > 1
+def _unit_texts(rows: list[list[Any]], with_titles: bool, names: set[str]) -> list[str]:
+    """Return the cells that may state a whole table's unit, except those among the `names`."""
+    found: list[str] = []
+    for row in rows:
+        filled = [cell for cell in row if not is_blank(cell)]
+        texts = [each for each in filled if type(each) is str and name_key(each) not in names]
+        if len(filled) > 1:
+            found += filter(_ONLY_A_UNIT.fullmatch, texts)
+        elif with_titles:
+            found += texts
+    return found
 
 
 def _without_line(series: Series) -> str:

@@ -12,6 +12,8 @@ from pyomo_models.units import TIME_WORDS
 _COUNTED_IN = {
     "hour": r"hours?|hrs?|h|stunden|std|heures|horas|uren",
     "minute": r"minutes|mins|(?<!^)min(?! [a-z]{4})",  # "min" may also be short for minimum
+    "second": r"seconds|secs",
+    "week": r"(?<=\()weeks",
     "day": r"days|(?<=[(\d])d|(?<=\d )d|(?<=\d )day|(?<=\d)day",
 }
 _UNIT = "|".join(f"(?P<{unit}>{words})" for unit, words in _COUNTED_IN.items())

@@ -152,6 +152,8 @@ def _find_table(grid: Grid, layout: Layout, is_a_name: Callable[[Any], bool]) ->
 
     ledger.take_rows([at for at in filled if rows[at] == header])  # a paged export repeats it
     body = [at for at in filled if at > top and rows[at] != header]
+    ledger.take_rows([at for at in body if all(map(is_empty, rows[at]))])  # only dashes and such
+    body = [at for at in body if not all(map(is_empty, rows[at]))]
     above = [at for at in filled if at < top and str(rows[at][0]).strip() == ""][-1:]
     units_at = next(filter(holds_units, body[:1] + above), None)
     body = [at for at in body if at != units_at]

@@ -84,6 +84,8 @@ def is_unit(cell: Any) -> bool:
     """Return whether a cell states a unit, and is neither a value nor a remark."""
     if not isinstance(cell, str) or not 0 < len(text := cell.strip()) <= _MAX_UNIT_LENGTH:
         return False
+    if re.match(r"A ?[(\[]", text):  # in "A (hours)", the A is a name and does not mean "per"
+        return False
     unit = read_unit(text)
     if _LIKE_A_VALUE.fullmatch(
         text
