@@ -12,7 +12,7 @@ from pyomo_models.units import UNKNOWN, Units
 
 
 class Status(StrEnum):
-    """How a solve ended. Only OPTIMAL and FEASIBLE come with a plan."""
+    """How a solve ended. Only OPTIMAL, FEASIBLE and SHORT come with a plan."""
 
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
@@ -21,11 +21,13 @@ class Status(StrEnum):
     FAILED = "failed"
     # A search over integer variables found a plan, but ran out of time to prove it optimal.
     FEASIBLE = "feasible"
+    # A schedule made with best effort, in which a firm lot, demand or safety stock gives way.
+    SHORT = "short"
 
     @property
     def has_plan(self) -> bool:
         """Whether a result with this status contains a plan."""
-        return self in (Status.OPTIMAL, Status.FEASIBLE)
+        return self in (Status.OPTIMAL, Status.FEASIBLE, Status.SHORT)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -44,6 +44,13 @@ def build_schedule(
     costs: Any = None,
     holding: str = "average",
     carry_over: bool = True,
+    start: Any = None,
+    stock: Any = None,
+    firm: Any = None,
+    previous: Any = None,
+    freeze: int = 0,
+    change_cost: float | str = 0,
+    best_effort: bool = False,
 ) -> pyo.ConcreteModel:
     """Build the Pyomo model of a schedule, for you to extend and give to `solve_schedule`.
 
@@ -77,6 +84,17 @@ def build_schedule(
         holding: "average" charges holding and backorder costs on the mean over each period, and
             "end" on the closing stock and backlog.
         carry_over: Whether a product that fills a period goes on in the next without a setup.
+        start: The first period, by label or date. Earlier rows of any table are history.
+        stock: A table of the batches on hand, in place of `opening_stock`. It has the columns
+            `product`, `quantity`, and perhaps `warehouse`, `expires` and `available_from`.
+        firm: A table of the lots that must be made as stated: `product`, `period`, `quantity`.
+        previous: An earlier Schedule or its results file, to start from and to compare with.
+        freeze: The number of first periods in which the lots of `previous` are firm. It turns
+            `best_effort` on.
+        change_cost: A share of the setup cost, such as "25%". It is added to the objective for
+            each lot that only one of this schedule and `previous` has.
+        best_effort: Whether to return the schedule that gives up least, with the status "short",
+            if the firm lots, the demand and the safety stocks cannot all be had.
 
     Returns:
         A model with the sets `products` and `periods`, which count from 0. The tuple `labels`
@@ -143,6 +161,17 @@ class ScheduleBlock(ModelBlock):
         holding: "average" charges holding and backorder costs on the mean over each period, and
             "end" on the closing stock and backlog.
         carry_over: Whether a product that fills a period goes on in the next without a setup.
+        start: The first period, by label or date. Earlier rows of any table are history.
+        stock: A table of the batches on hand, in place of `opening_stock`. It has the columns
+            `product`, `quantity`, and perhaps `warehouse`, `expires` and `available_from`.
+        firm: A table of the lots that must be made as stated: `product`, `period`, `quantity`.
+        previous: An earlier Schedule or its results file, to start from and to compare with.
+        freeze: The number of first periods in which the lots of `previous` are firm. It turns
+            `best_effort` on.
+        change_cost: A share of the setup cost, such as "25%". It is added to the objective for
+            each lot that only one of this schedule and `previous` has.
+        best_effort: Whether to return the schedule that gives up least, with the status "short",
+            if the firm lots, the demand and the safety stocks cannot all be had.
         **settings: Those of a Pyomo Block. A `rule` runs once the schedule exists.
 
     Examples:
@@ -177,6 +206,13 @@ class ScheduleBlock(ModelBlock):
         costs: Any = None,
         holding: Any = "average",
         carry_over: Any = True,
+        start: Any = None,
+        stock: Any = None,
+        firm: Any = None,
+        previous: Any = None,
+        freeze: Any = 0,
+        change_cost: Any = 0,
+        best_effort: Any = False,
         **settings: Any,
     ) -> None:
         super().__init__(*indices, arguments=plant_arguments(locals()), **settings)

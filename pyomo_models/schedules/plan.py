@@ -41,6 +41,13 @@ def plan_schedule(
     costs: Any = None,
     holding: str = "average",
     carry_over: bool = True,
+    start: Any = None,
+    stock: Any = None,
+    firm: Any = None,
+    previous: Any = None,
+    freeze: int = 0,
+    change_cost: float | str = 0,
+    best_effort: bool = False,
     extend: Extend | None = None,
     solver: Any = HIGHS,
     options: Mapping[str, Any] | None = None,
@@ -80,6 +87,17 @@ def plan_schedule(
         holding: "average" charges holding and backorder costs on the mean over each period, and
             "end" on the closing stock and backlog.
         carry_over: Whether a product that fills a period goes on in the next without a setup.
+        start: The first period, by label or date. Earlier rows of any table are history.
+        stock: A table of the batches on hand, in place of `opening_stock`. It has the columns
+            `product`, `quantity`, and perhaps `warehouse`, `expires` and `available_from`.
+        firm: A table of the lots that must be made as stated: `product`, `period`, `quantity`.
+        previous: An earlier Schedule or its results file, to start from and to compare with.
+        freeze: The number of first periods in which the lots of `previous` are firm. It turns
+            `best_effort` on.
+        change_cost: A share of the setup cost, such as "25%". It is added to the objective for
+            each lot that only one of this schedule and `previous` has.
+        best_effort: Whether to return the schedule that gives up least, with the status "short",
+            if the firm lots, the demand and the safety stocks cannot all be had.
         extend: A function of (model), or of (model, rows), which may change the model of
             `build_schedule` before it is solved.
         solver: Any Pyomo solver of linear models with integers. By default, HiGHS.

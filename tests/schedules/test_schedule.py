@@ -10,7 +10,14 @@ import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 
-from pyomo_models import PAPER_EXAMPLE, build_schedule, plan_horizon, plan_schedule, solve, solve_schedule
+from pyomo_models import (
+    PAPER_EXAMPLE,
+    build_schedule,
+    plan_horizon,
+    plan_schedule,
+    solve,
+    solve_schedule,
+)
 from pyomo_models.schedules.search import with_highs
 from pyomo_models.schedules.settings import SETTINGS
 from random_plants import busy_line, small_plant

@@ -27,4 +27,11 @@ class PlantOptions:
     costs: Any = None
     holding: str | None = None
     carry_over: bool | None = None
+    start: Any = None
+    stock: Any = None
+    firm: Any = None
+    previous: Any = None
+    freeze: int | None = None
+    change_cost: float | str | None = None
+    best_effort: bool | None = None
     dialect: Dialect = field(default_factory=Dialect)

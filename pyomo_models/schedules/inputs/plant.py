@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from pyomo_models.tables.calendars.calendar import Calendar
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.units import DAYS_IN, UNKNOWN, Units
 
+if TYPE_CHECKING:
+    from pyomo_models.schedules.inputs.previous import PreviousSchedule
+
 DEFAULT_LINE = "line"  # the line of every product that names no other
 
 _ZERO_TOLERANCE = 1e-6  # share of a product's usual quantity that is only a solver's round-off
@@ -19,6 +23,16 @@ _ZERO_TOLERANCE = 1e-6  # share of a product's usual quantity that is only a sol
 
 class InvalidProductError(ValueError):
     """A product's row is wrong. Nothing is scheduled then, as the other products share its line."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some stock that exists before the first period, with its own date of expiry."""
+
+    quantity: float
+    warehouse: str = "ow"
+    last: int | None = None  # the last period in which its date allows a sale; None for no limit
+    arrives: int | None = None  # the period in which it is released from hold; None if on hand
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +58,12 @@ class Product:
     lost_sale_cost: float | None = None  # None if no demand may be lost
     # The costs and the safety_stock that differ by period, by name. Each has every period's value.
     varying: Mapping[str, np.ndarray] | None = None
+    batches: tuple[Batch, ...] = ()  # if given, opening_stock is the sum of those on hand
+    opening_backlog: float = 0
+    firm: Mapping[int, float] | None = None  # the lots that must be made as stated, by period
+    carries_over: bool = False  # whether its production run filled the period before the first
+    # The previous schedule's lot in each period that both schedules have, which may be 0.
+    previous_lots: Mapping[int, float] | None = None
 
     def by_period(self, name: str) -> np.ndarray:
         """Return a cost or the safety_stock for each period. A cost that is not given is 0."""
@@ -97,7 +117,13 @@ class Product:
         return getattr(self.p, f"{warehouse}_capacity")
 
     def opening(self, warehouse: str) -> float:
-        """Return the opening stock in a warehouse. RW has only what overflows from a full OW."""
+        """Return the opening stock in a warehouse.
+
+        Unless it is given by batch, RW has only what overflows from a full OW.
+        """
+        if self.batches:
+            on_hand = (each for each in self.batches if each.arrives is None)
+            return sum(each.quantity for each in on_hand if each.warehouse == warehouse)
         in_ow = self.opening_stock
         if self.p.overflow and self.p.ow_capacity:
             in_ow = min(in_ow, self.p.ow_capacity)
@@ -129,6 +155,9 @@ class Plant:
     carry_over: bool = True  # whether a production run may go on into the next period
     # The hours in a unit of time, if open time or overtime was given in hours and is shown so.
     hours_per_time: float | None = None
+    best_effort: bool = False  # whether firm lots, demand and safety stock may give way
+    change_cost: float = 0  # the share of a setup's cost for adding or dropping a previous lot
+    previous: "PreviousSchedule | None" = None
 
     def shared_space(self, warehouse: str) -> float | None:
         """Return the room that all products share in a warehouse, or None for no limit."""
