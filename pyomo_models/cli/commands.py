@@ -205,6 +205,13 @@ def schedule(
     forecast_columns: o.ForecastColumns = None,
     period_length: o.PeriodLength = None,
     opening_stock: o.OpeningStock = None,
+    start: o.Start = None,
+    stock: o.Stock = None,
+    firm: o.Firm = None,
+    previous: o.Previous = None,
+    freeze: o.Freeze = 0,
+    change_cost: o.ChangeCost = None,
+    best_effort: o.BestEffort = False,
     closed: o.Closed = None,
     available: o.Available = None,
     overtime: o.Overtime = None,
@@ -238,7 +245,7 @@ def schedule(
     """Find what a line makes of each product in each period.
 
     Each row of FILE is a product. Stock carries over, and the products share the line's time. The
-    exit code is 0 for any schedule, optimal or feasible.
+    exit code is 0 for an optimal or feasible schedule, and 1 if it is short or there is none.
     """
     with guarded() as remarks:
         from pyomo_models.cli.schedule import run_schedule

@@ -197,6 +197,41 @@ CarryOver = Annotated[
         help="Let a run that fills a period go on without a setup, or pay one in every period.",
     ),
 ]
+Start = Annotated[
+    str | None,
+    _text_option("--start", "PERIOD", "The first period, by label or date. Earlier rows are past."),
+]
+Stock = Annotated[
+    str | None,
+    _text_option("--stock", "FILE", "The batches on hand: product, quantity, warehouse, expires."),
+]
+Firm = Annotated[
+    str | None,
+    _text_option("--firm", "FILE", "Lots that must be made as stated: product, period, quantity."),
+]
+Previous = Annotated[
+    str | None,
+    _text_option("--previous", "FILE", "An earlier schedule's results, to show what changed."),
+]
+Freeze = Annotated[
+    int,
+    Option(
+        min=0,
+        metavar="N",
+        help="Keep the lots of --previous in the first N periods. Implies --best-effort.",
+        show_default=False,
+    ),
+]
+ChangeCost = Annotated[
+    str | None,
+    _text_option(
+        "--change-cost", "SHARE", "Of a setup's cost, for adding or dropping a lot of --previous."
+    ),
+]
+BestEffort = Annotated[
+    bool,
+    Option("--best-effort", help="If not everything can be had, give up as little as possible."),
+]
 ServiceLevel = Annotated[
     str | None,
     _text_option(

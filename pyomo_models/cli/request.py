@@ -23,6 +23,11 @@ from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.settings.syntax import parse_setting
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 
+_FILE_OPTIONS = (
+    *("file", "forecast", "available", "overtime", "costs", "demand_sd", "actual"),
+    *("stock", "firm", "previous"),
+)
+
 
 class Request:
     """What a command was asked to do: its options checked, and its scenarios and forecast read."""
@@ -45,9 +50,8 @@ class Request:
 
     def _input_files(self) -> list[Path]:
         """Return the files that the command reads, which its output must not overwrite."""
-        options = ("file", "forecast", "available", "overtime", "costs", "demand_sd", "actual")
-        names = [self._given.get(each) for each in options]
-        files = [Path(name) for name in names if name]
+        names = [self._given.get(each) for each in _FILE_OPTIONS]
+        files = [Path(name).expanduser() for name in names if name]
         if self.extend is not None:
             files.append(self.extend.path)
         if STANDARD_INPUT in names:
@@ -69,6 +73,7 @@ class Request:
     def results_output(self, rows: int) -> ResultsOutput:
         """Return the destination for a table of results with about this many rows."""
         path = self._given["output"]
+        _refuse_to_replace_previous(path, self._given.get("previous"))
         return ResultsOutput(
             Path(path) if path else None,
             self._given["format"],
@@ -123,6 +128,21 @@ def _outlook(given: Mapping[str, Any], dialect: Dialect, is_for_a_schedule: bool
         given.get("whole_periods", False),
         is_for_a_schedule=is_for_a_schedule,
     )
+
+
+def _refuse_to_replace_previous(output: str | Path | None, previous: str | None) -> None:
+    """Raise ValueError if `-o` names the file of `--previous`.
+
+    That file is the record of what was released. Once it is replaced, a second try would freeze
+    and compare with the first try's lots instead.
+    """
+    paths = [Path(each).expanduser() for each in (output, previous) if each]
+    if len(paths) == 2 and all(each.is_file() for each in paths) and paths[0].samefile(paths[1]):
+        raise ValueError(
+            f"Cannot write {output}: it is the --previous schedule, which you need again if you "
+            "plan this week once more. Give each week's results their own name, such as "
+            f"-o {paths[0].stem}-new{paths[0].suffix}."
+        )
 
 
 def _column_count(scenarios: Scenarios) -> int:

@@ -16,18 +16,24 @@ from pyomo_models.tables.errors import note, warn
 
 
 def read_rules(options: PlantOptions) -> dict[str, Any]:
-    """Return a Plant's shared space and cost conventions, as its keyword arguments."""
+    """Return a Plant's shared space, cost conventions and best effort, as its keyword arguments."""
     holding = "average" if options.holding is None else str(options.holding).strip().casefold()
     if holding not in ("average", "end"):
         raise ValueError(f"holding is {options.holding!r}, but must be 'average' or 'end'.")
-    if not isinstance(options.carry_over, bool | np.bool_ | None):
-        raise ValueError(f"carry_over is {options.carry_over!r}, but must be True or False.")
     return {
         "ow_space": _read_space("ow_space", options.ow_space),
         "rw_space": _read_space("rw_space", options.rw_space),
         "holding": holding,
-        "carry_over": options.carry_over is None or bool(options.carry_over),
+        "carry_over": _read_switch("carry_over", options.carry_over, default=True),
+        "best_effort": _read_switch("best_effort", options.best_effort, default=False),
     }
+
+
+def _read_switch(name: str, given: Any, default: bool) -> bool:
+    """Return an option that is on or off. Refuse a text such as "no", which would count as true."""
+    if not isinstance(given, bool | np.bool_ | None):
+        raise ValueError(f"{name} is {given!r}, but must be True or False.")
+    return default if given is None else bool(given)
 
 
 def _read_space(name: str, given: Any) -> float | None:
