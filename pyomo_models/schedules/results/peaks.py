@@ -1,0 +1,84 @@
+"""Where stock passes a capacity within a period, as a lot is made faster than it is sold."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_models.schedules.formulation.flow import WAREHOUSES, StockFlow
+from pyomo_models.schedules.results.sequencing import Run, opening_amounts
+from pyomo_models.schedules.service.solved import SolvedPlant, SolvedProduct
+
+
+class Peak(NamedTuple):
+    """The highest stock within one period, where that is above a warehouse's limit."""
+
+    product: str | None  # None for the room that all products share
+    warehouse: str
+    period: int
+    height: float
+    limit: float
+
+
+def peaks_above_capacity(solved: SolvedPlant, runs: Sequence[Run]) -> list[Peak]:
+    """Return each period in which these runs take stock above a capacity or the shared space."""
+    plant = solved.plant
+    # Stock can peak only at a period's start or end, or where a run ends.
+    ends: list[list[float]] = [[] for _ in plant.labels]
+    runs_of: dict[str, list[Run]] = {name: [] for name in solved.products}
+    for run in runs:
+        ends[run.period].append(run.end)
+        runs_of[run.product].append(run)
+    width = max(map(len, ends)) + 1
+    times = np.array([[0.0, *each, *[1.0] * (width - len(each))] for each in ends])
+
+    peaks: list[Peak] = []
+    room = {w: np.zeros_like(times) for w in solved.space}
+    for name, planned in solved.products.items():
+        product = planned.product
+        for w, stock in _stock_at(times, planned, runs_of[name], plant.period).items():
+            if (capacity := product.capacity(w)) is not None:
+                limits = np.full(len(times), capacity)
+                peaks += _above(limits, stock, product.zero_tolerance, name, w)
+            if w in room:
+                room[w] += product.space * stock
+    tolerance = sum(each.space * each.zero_tolerance for each in plant.products.values())
+    for w, used in room.items():
+        peaks += _above(solved.space[w], used, tolerance, None, w)
+    return peaks
+
+
+def _stock_at(
+    times: np.ndarray, planned: SolvedProduct, runs: Sequence[Run], period: float
+) -> dict[str, np.ndarray]:
+    """Return a product's stock in each warehouse at `times`, which has a row for each period.
+
+    The plan goes evenly from the opening to the closing stock. A run adds what it has made ahead
+    of that pace, less any backlog that it serves first. Output with a lead time arrives evenly.
+    """
+    product, amounts = planned.product, planned.amounts
+    ahead = np.zeros_like(times)  # as a share of the period's lot
+    cleared = np.maximum(opening_amounts(planned, "backlog") - amounts["backlog"], 0)
+    for run in () if product.lead_time else runs:
+        if run.quantity:
+            now = times[run.period]
+            made = np.interp(now, [run.setup_end, run.end], [0, 1])
+            served_early = min(cleared[run.period] / run.quantity, 1) * (1 - now) * (now > 0)
+            ahead[run.period] = made - now - served_early
+    lots = amounts["produced"]
+    reworked = StockFlow(product, period).defect_share * lots
+    inflows = StockFlow.inflows(lots, reworked, amounts["overflowed"])
+    stocks = {}
+    for w in WAREHOUSES:
+        evenly = opening_amounts(planned, w)[:, None] * (1 - times) + amounts[w][:, None] * times
+        stocks[w] = np.maximum(evenly + inflows[w][:, None] * ahead, 0)
+    return stocks
+
+
+def _above(
+    limits: np.ndarray, stock: np.ndarray, tolerance: float, product: str | None, w: str
+) -> Iterator[Peak]:
+    """Yield the periods whose peak is above the limit, and above what their two ends show."""
+    heights, shown = stock.max(axis=1), np.maximum(stock[:, 0], stock[:, -1])
+    for k in np.flatnonzero(heights > np.maximum(limits, shown) + tolerance):
+        yield Peak(product, w, int(k), float(heights[k]), float(limits[k]))

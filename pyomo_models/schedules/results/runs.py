@@ -1,0 +1,98 @@
+"""The run list, and the warnings on what happens to stock within a period."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.schedules.inputs.plant import Plant
+from pyomo_models.schedules.results.breakdowns import _by_block
+from pyomo_models.schedules.results.peaks import Peak, peaks_above_capacity
+from pyomo_models.schedules.results.sequencing import Run, sequence_runs
+from pyomo_models.schedules.service.solved import SolvedPlant
+
+RUN_COLUMNS = ("line", "product", "period", "start", "end", "quantity", "short")
+
+_NO_DECIMALS_FROM = 100  # an amount from this size is shown as a whole number
+
+
+def runs_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
+    """Return a row for each lot, by line and then in the order of making.
+
+    `start` and `end` include the setup. They are dates and times where the periods have dates, and
+    otherwise times since the schedule's start. `short` is how far the product's stock would fall
+    below 0 before its output starts, beyond any shortage that the schedule's table shows.
+    """
+    return _by_block(plants, _runs, list(RUN_COLUMNS))
+
+
+def run_warnings(plants: Sequence[SolvedPlant]) -> list[str]:
+    """Return a warning if stock would run out within a period, and one if it would not fit."""
+    shortages, peaks = [], []
+    for solved in plants:
+        runs = sequence_runs(solved)
+        shortages += [(solved, run) for run in runs if run.short]
+        peaks += [(solved, peak) for peak in peaks_above_capacity(solved, runs)]
+    warnings = []
+    if shortages:
+        worst = max(shortages, key=lambda each: each[1].short)
+        warnings.append(_shortage_warning(*worst, others=len(shortages) - 1))
+    if peaks:
+        highest = max(peaks, key=lambda each: each[1].height - each[1].limit)
+        warnings.append(_capacity_warning(*highest, others=len(peaks) - 1))
+    return warnings
+
+
+def format_amount(amount: float) -> str:
+    """Format a number of units, with decimals only if it is small."""
+    return f"{amount:,.0f}" if amount >= _NO_DECIMALS_FROM else f"{amount:.3g}"
+
+
+def _runs(solved: SolvedPlant) -> pd.DataFrame:
+    table = pd.DataFrame(sequence_runs(solved), columns=Run._fields)
+    periods = table.period.to_numpy(int)
+    for name in ("start", "end"):
+        table[name] = _times(solved.plant, periods + table[name].to_numpy(float))
+    table["period"] = [solved.plant.labels[k] for k in periods]
+    return table.astype({"quantity": float, "short": float})
+
+
+def _times(plant: Plant, positions: np.ndarray) -> np.ndarray:
+    """Convert positions on the axis of periods to dates, or to times since the schedule's start."""
+    if not (edges := plant.calendar.edges):
+        return positions * plant.period
+    minutes = np.array(edges, "datetime64[s]").astype(float) / 60
+    rounded = np.interp(positions, np.arange(len(edges)), minutes).round().astype("int64")
+    return rounded.astype("datetime64[m]").astype("datetime64[s]")
+
+
+def _shortage_warning(solved: SolvedPlant, run: Run, others: int) -> str:
+    more = f", and {others:,} more run{' starts' if others == 1 else 's start'} too late"
+    return (
+        f"Stock would run out within a period: {run.product!r} falls {format_amount(run.short)} "
+        f"units short in {_when(solved, run.period)} before its run makes any"
+        f"{more if others else ''}. A lead_time of one period makes any order of runs safe; "
+        "shorter periods reduce the shortage."
+    )
+
+
+def _capacity_warning(solved: SolvedPlant, peak: Peak, others: int) -> str:
+    w, height = peak.warehouse, format_amount(peak.height)
+    if peak.product is None:
+        what, limit = f"the products take {height} of room", f"{w}_space"
+    else:
+        what, limit = f"{peak.product!r} reaches {height} units", f"{w}_capacity"
+    more = f", and there {'is 1 more case' if others == 1 else f'are {others:,} more cases'}"
+    return (
+        f"Stock would pass a capacity within a period: {what} in {w.upper()} in "
+        f"{_when(solved, peak.period)}, against an {limit} of {format_amount(peak.limit)}"
+        f"{more if others else ''}. Capacities hold only at the periods' ends, so plan with "
+        "shorter periods, or with a lead_time if output can wait outside the warehouses."
+    )
+
+
+def _when(solved: SolvedPlant, k: int) -> str:
+    """Name a period for a message, with its block in a larger model."""
+    label = solved.plant.labels[k]
+    label = f"period {label}" if label.isdigit() else label
+    return f"{label} at {solved.block}" if solved.block else label

@@ -1,0 +1,131 @@
+"""The order of the production runs within each period, and the shortage that it leaves.
+
+The model has no time within a period. Here each line makes its lots one after another from the
+period's start, while demand goes on evenly. Times are in periods, so 0.5 is half of one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_models.schedules.formulation.flow import WAREHOUSES
+from pyomo_models.schedules.service.solved import SolvedPlant, SolvedProduct
+
+
+class Run(NamedTuple):
+    """The production run of one lot. Its times count from the start of its period."""
+
+    line: str
+    product: str
+    period: int
+    start: float
+    setup_end: float  # output comes at an even rate from here to the end
+    end: float
+    quantity: float
+    short: float  # how far stock falls below 0, beyond any shortage that the schedule plans
+
+
+def sequence_runs(solved: SolvedPlant) -> list[Run]:
+    """Return the production runs by line and then by time.
+
+    In each period a run that carries over comes first, and the others by their run-out time.
+    """
+    plant, runs = solved.plant, []
+    for line in plant.available:
+        products = [solved.products[each.name] for each in plant.products_on(line)]
+        stocks = [_Stock(planned, plant.period) for planned in products]
+        for k, working_time in enumerate(working_times(solved, line)):
+            waiting = [stock for stock in stocks if stock.planned.has_a_lot[k]]
+            waiting.sort(key=lambda stock: (stock.has_setup[k], stock.run_out_time(k)))
+            start = 0.0
+            for stock in waiting:
+                product, amounts = stock.planned.product, stock.planned.amounts
+                per_time = 1 / working_time if working_time else 0
+                end = min(start + amounts["line_time"][k] * per_time, 1)
+                setup_end = min(start + stock.has_setup[k] * product.setup_time * per_time, end)
+                lot = amounts["produced"][k]
+                lot = lot if lot > product.zero_tolerance else 0.0
+                short = stock.shortage(k, setup_end)
+                runs.append(Run(line, product.name, k, start, setup_end, end, lot, short))
+                start = end
+    return runs
+
+
+def working_times(solved: SolvedPlant, line: str) -> np.ndarray:
+    """Return a line's open time plus the overtime that it uses, by period."""
+    products = solved.plant.products_on(line)
+    used = sum(solved.products[each.name].amounts["line_time"] for each in products)
+    if line in solved.overtime:
+        return np.maximum(solved.overtime[line].open_time, used)
+    return solved.free_time[line] + used
+
+
+def opening_amounts(planned: SolvedProduct, name: str) -> np.ndarray:
+    """Return the "ow" or "rw" stock, or the "backlog", at the start of each period."""
+    product = planned.product
+    first = product.opening_backlog if name == "backlog" else product.opening(name)
+    return np.append(first, np.maximum(planned.amounts[name][:-1], 0))
+
+
+class _Stock:
+    """One product's stock in each period, while it waits for that period's output."""
+
+    def __init__(self, planned: SolvedProduct, period: float) -> None:
+        product, amounts = planned.product, planned.amounts
+        self.planned = planned
+        self.has_setup = amounts["setup"].round() > 0
+        opening = {w: opening_amounts(planned, w) for w in WAREHOUSES}
+        on_hand = opening["ow"] + opening["rw"]
+        # The share that deteriorates in a period, at the mean rate of the stock on hand.
+        decaying = period * sum(product.decay(w) * opening[w] for w in WAREHOUSES)
+        self._decay = np.divide(decaying, on_hand, out=np.zeros_like(on_hand), where=on_hand > 0)
+        self._net_stock = on_hand - opening_amounts(planned, "backlog")
+        self._net_demand = amounts["demand"] - amounts.get("released", 0)
+        for batch in product.batches:
+            first = batch.arrives or 0
+            if batch.last is not None and batch.last < first < len(on_hand):  # never saleable
+                if batch.arrives is None:
+                    self._net_stock[0] -= batch.quantity
+                else:
+                    self._net_demand[first] += batch.quantity
+        not_served = amounts["backlog"] + amounts["lost_sales"] + amounts.get("unmet", 0)
+        self._planned_shortage = np.maximum(not_served, -self._net_stock)
+
+    def run_out_time(self, k: int) -> float:
+        """Return how long after the start of period k stock lasts, if no more lots are made."""
+        demand = self._net_demand[k:].copy()
+        if lead_time := self.planned.product.lead_time:
+            under_way = self.planned.arriving(self.planned.amounts["produced"])[k : k + lead_time]
+            demand[: len(under_way)] -= under_way
+        stock = self._usable(k)
+        if stock < 0:
+            return 0
+        missing = np.cumsum(demand) - stock
+        is_out = missing > self.planned.product.zero_tolerance
+        j = int(is_out.argmax())
+        return j + 1 - missing[j] / demand[j] if is_out[j] else math.inf
+
+    def shortage(self, k: int, output_starts: float) -> float:
+        """Return how far stock falls below 0 in period k, beyond the shortage that is planned.
+
+        It is lowest when output starts, or else at an end of the period, where the plan holds.
+        """
+        product = self.planned.product
+        if product.lead_time:
+            return 0.0
+        short = self._net_demand[k] * output_starts - self._usable(k) - self._planned_shortage[k]
+        return short if short > product.zero_tolerance else 0.0
+
+    def _usable(self, k: int) -> float:
+        """Return the demand that period k's opening stock serves, net of backlog and decay.
+
+        By dI/dt = -demand - decay*I, a stock I lasts ln(1 + decay*I/demand)/decay.
+        """
+        stock, demand, decay = self._net_stock[k], self._net_demand[k], self._decay[k]
+        if min(stock, demand, decay) <= 0:
+            return stock
+        lasts = math.log1p(decay * stock / demand) / decay
+        if lasts <= 1:
+            return demand * lasts
+        return demand + stock * math.exp(-decay) + demand * math.expm1(-decay) / decay
