@@ -5,8 +5,10 @@ and whatever else is left out is named in a warning.
 """
 
 import os
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +31,23 @@ from pyomo_models.tables.reading.sources import Dialect, read_file
 from pyomo_models.tables.reading.surroundings import are_units, is_note, is_total, says_a_multiple
 from pyomo_models.tables.reading.values import read_values
 
+_TRAILING_MINUS = re.compile(r"\s*(\d.*?)\s*[-−]\s*")  # an ERP may write -120 as 120-
+_SUBTOTAL_MARK = re.compile(r"\*+")  # SAP starts each row of totals with asterisks
+
+
+@dataclass(frozen=True)
+class Sheet(os.PathLike):
+    """One named sheet of a workbook. It serves as the workbook's path."""
+
+    path: str | os.PathLike
+    name: str
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
+
+    def __str__(self) -> str:
+        return os.fspath(self)
+
 
 class Layout(NamedTuple):
     """The columns that one kind of long table may have."""
@@ -37,6 +56,13 @@ class Layout(NamedTuple):
     column_named: Callable[[Any], str | None]  # gives a heading's standard name, if it has one
     keys: tuple[str, ...]  # the columns that say what a row is about, the most telling first
     expected: str  # lists the columns, for a message
+    sheet: str = ""  # the name of the preferred sheet, if it differs from `name`
+    may_be_empty: bool = False  # whether a table without rows is valid
+    # Rates a column as the one of a standard name, given that name, its heading and its cells. The
+    # best of several is used. A column of any heading that rates above 0 may be the first key.
+    rank: Callable[[str, Any, Sequence[Any]], int] = lambda name, header, cells: 0
+    # Tells the headings, such as "batch no", whose columns are left out without a warning.
+    is_irrelevant: Callable[[Any], bool] = lambda header: False
 
     def score(self, row: list[Any]) -> int:
         """Rate a row as the header, by the columns that it names. Below 2, it is no header."""
@@ -88,17 +114,20 @@ class LongTable:
 def read_long_table(
     source: Any, layout: Layout, dialect: Dialect, is_a_name: Callable[[Any], bool]
 ) -> LongTable:
-    """Read a file in any format, a DataFrame, a dict of columns or a list of records.
+    """Read a file in any format, a Sheet, a DataFrame, a dict of columns or a list of records.
 
     `is_a_name` tells whether a cell names something known, so that a product called "Total" is not
     taken for a row of totals. Raises InputError if the source cannot be used.
     """
     content = source
+    if isinstance(source, Sheet):
+        dialect = replace(dialect, sheet=source.name)
     if isinstance(source, str | os.PathLike):
+        usual = layout.sheet or layout.name
         kind = TableKind(
             lambda rows: max(map(layout.score, rows), default=0),
-            lambda sheet: layout.name.removesuffix("s") in sheet.casefold(),
-            f"a sheet named {layout.name}",
+            lambda sheet: usual.removesuffix("s") in sheet.casefold(),
+            f"a sheet named {usual}",
         )
         content = read_file(source, dialect, kind)
     grid = content if isinstance(content, Grid) else _grid_of(content)
@@ -132,13 +161,18 @@ def _find_table(grid: Grid, layout: Layout, is_a_name: Callable[[Any], bool]) ->
     """Return the table in a grid, and say what else the grid holds."""
     rows, ledger = grid.rows, Ledger(grid)
     filled = [at for at in ledger.filled_rows() if not is_comment(rows[at])]
-    top = max(filled[:MAX_HEADER_SEARCH_ROWS], key=lambda at: layout.score(rows[at]), default=None)
+    if layout.may_be_empty and not ledger.filled_rows():
+        return _raw_table(grid, [], [], [], [])
+    top = _header_row(ledger, layout)
     if top is None or not layout.score(rows[top]):
         raise InputError(f"it has no header that names its columns: {layout.expected}")
     header = rows[top]
     names = list(map(layout.column_named, header))
     keys = [i for i, name in enumerate(names) if name in layout.keys]
     values = [i for i, name in enumerate(names) if name and name not in layout.keys]
+
+    for row in rows[top + 1 :]:
+        _move_minus_signs(row, values)
 
     def cells_in(at: int, columns: list[int]) -> list[Any]:
         return [cell for i in columns if not is_empty(cell := cell_at(rows[at], i))]
@@ -150,28 +184,69 @@ def _find_table(grid: Grid, layout: Layout, is_a_name: Callable[[Any], bool]) ->
         is_keyed = any(is_a_name(c) or any(map(str.isdigit, str(c))) for c in cells_in(at, keys))
         return are_units(cells_in(at, values)) and not (is_keyed or has_values(at))
 
-    ledger.take_rows([at for at in filled if rows[at] == header])  # a paged export repeats it
+    def is_a_note(at: int) -> bool:
+        cells = ledger.left_in(at)
+        return is_note(cells) and not (has_values(at) or is_a_name(cells[0]))
+
+    def holds_totals(at: int) -> bool:
+        cells = [cell for cell in rows[at] if not is_blank(cell)]
+        labels = [cell for cell in cells if not is_a_name(cell)]
+        # Beside a known name, a description such as "Total yoghurt" labels no total.
+        suspects = labels if len(labels) == len(cells) else cells_in(at, keys)
+        return (
+            bool(_SUBTOTAL_MARK.fullmatch(str(cells[0]).strip()))
+            or any(map(is_total, labels))
+            or any(is_total(cell, among_words=True) and cell in labels for cell in suspects)
+        )
+
+    # A paged export repeats its header.
+    ledger.take_rows([at for at in ledger.filled_rows() if rows[at] == header])
     body = [at for at in filled if at > top and rows[at] != header]
-    ledger.take_rows([at for at in body if all(map(is_empty, rows[at]))])  # only dashes and such
-    body = [at for at in body if not all(map(is_empty, rows[at]))]
+    ledger.take_rows([at for at in body if _is_a_rule(rows[at])])
+    body = [at for at in body if not _is_a_rule(rows[at])]
     above = [at for at in filled if at < top and str(rows[at][0]).strip() == ""][-1:]
     units_at = next(filter(holds_units, body[:1] + above), None)
     body = [at for at in body if at != units_at]
-    while body and not has_values(body[-1]) and is_note(ledger.left_in(body[-1])):
+    while body and is_a_note(body[-1]):
         ledger.explain(body.pop(), "a note")
-    totals = {
-        at
-        for at in body
-        if any(
-            is_total(cell, among_words=True) and not is_a_name(cell) for cell in cells_in(at, keys)
-        )
-    }
+    totals = set(filter(holds_totals, body))
     for at in totals:
         ledger.explain(at, "a row of totals")
     body = [at for at in body if at not in totals]
     ledger.take_rows(body if units_at is None else sorted([units_at, *body]))
     _report_surroundings(ledger)
+    if not (body or layout.may_be_empty):
+        raise InputError("it has a header, but no rows")
     return _raw_table(grid, header, [] if units_at is None else rows[units_at], body, values)
+
+
+def _header_row(ledger: Ledger, layout: Layout) -> int | None:
+    """Return the index of the row that is most like the header. On a tie, a title loses."""
+    rows = ledger.grid.rows
+    # A lone "#" heads a column of row numbers, and starts no comment.
+    candidates = [
+        at
+        for at in ledger.filled_rows()[:MAX_HEADER_SEARCH_ROWS]
+        if not is_comment(rows[at]) or rows[at][0] == "#"
+    ]
+    return max(
+        candidates,
+        key=lambda at: (layout.score(rows[at]), len(ledger.left_in(at)) > 1),
+        default=None,
+    )
+
+
+def _is_a_rule(row: list[Any]) -> bool:
+    """Return whether a row has only dashes and such, like a line that is drawn under a header."""
+    return all(is_empty(cell) or not str(cell).strip("-=+: ") for cell in row)
+
+
+def _move_minus_signs(row: list[Any], columns: list[int]) -> None:
+    """Rewrite each number such as 120- as -120, in place, in these columns of a row."""
+    for i in columns:
+        cell = cell_at(row, i)
+        if isinstance(cell, str) and (n := _TRAILING_MINUS.fullmatch(cell)) and is_number(n[1]):
+            row[i] = f"-{n[1]}"
 
 
 def _report_surroundings(ledger: Ledger) -> None:
@@ -191,8 +266,6 @@ def _raw_table(
     grid: Grid, header: list[Any], units: list[Any], body: list[int], values: list[int]
 ) -> RawTable:
     """Return the rows at the indices `body` as a table. `values` has the columns of numbers."""
-    if not body:
-        raise InputError("it has a header, but no rows")
     records, lines = [grid.rows[at] for at in body], [grid.lines[at] for at in body]
     if grid.delimiter:
         for row, fault in misaligned(grid.delimiter, records, len(header), values).items():
@@ -210,15 +283,37 @@ def _raw_table(
 
 
 def _positions(raw: RawTable, layout: Layout) -> dict[str, int]:
-    """Return the index of each known column by name, and warn of the other columns."""
-    positions: dict[str, int] = {}
+    """Return the index of each known column by name, and say which columns are not used."""
+    candidates: dict[str, list[int]] = defaultdict(list)
     for i, header in enumerate(raw.headers):
-        if (name := layout.column_named(header)) and positions.setdefault(name, i) != i:
-            first = raw.headers[positions[name]]
-            raise InputError(f"{first!r} and {header!r} both give the {name}. Remove or rename one")
-    if unknown := [repr(each) for i, each in enumerate(raw.headers) if i not in positions.values()]:
+        if layout.rank(layout.keys[0], header, raw.columns[i]) > 0:
+            candidates[layout.keys[0]].append(i)
+        elif name := layout.column_named(header):
+            candidates[name].append(i)
+    positions = {name: _best_column(raw, layout, name, each) for name, each in candidates.items()}
+    known = {i for each in candidates.values() for i in each}
+    others = [header for i, header in enumerate(raw.headers) if i not in known]
+    if irrelevant := [repr(each) for each in others if layout.is_irrelevant(each)]:
+        note(f"Did not need {', '.join(irrelevant)} in the {layout.name}.")
+    if unknown := [repr(each) for each in others if not layout.is_irrelevant(each)]:
         warn(
             f"Did not use the column{'s' * (len(unknown) > 1)} {', '.join(unknown)} of the "
             f"{layout.name}. That table takes {layout.expected}."
         )
     return positions
+
+
+def _best_column(raw: RawTable, layout: Layout, name: str, columns: list[int]) -> int:
+    """Choose among the columns that may give `name`, and say so. Raise InputError on a tie."""
+    ranks = {i: layout.rank(name, raw.headers[i], raw.columns[i]) for i in columns}
+    best, *others = sorted(columns, key=lambda i: -ranks[i])
+    if not others:
+        return best
+    taken, rivals = raw.headers[best], [raw.headers[i] for i in others]
+    are_alike = list(raw.columns[best]) == list(raw.columns[others[0]])
+    if ranks[best] == ranks[others[0]] and not (are_alike and ranks[best] > 0):
+        raise InputError(f"{taken!r} and {rivals[0]!r} both give the {name}. Remove or rename one")
+    # The first key is chosen by the names in its cells, which leaves no doubt.
+    say = note if name == layout.keys[0] else warn
+    say(f"Took {taken!r} for the {name} in the {layout.name}, not {', '.join(map(repr, rivals))}.")
+    return best
