@@ -1,0 +1,203 @@
+"""Read a long table whose rows each hold a quantity of one product, such as batches or lots."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pyomo_models.schedules.inputs.long_tables import PRODUCT, key_named
+from pyomo_models.schedules.naming import quoted
+from pyomo_models.tables.cells import is_blank, is_empty, is_error
+from pyomo_models.tables.errors import InputError, first_few, warn
+from pyomo_models.tables.forecasts.labels import as_text, name_key
+from pyomo_models.tables.reading.long_table import Layout, LongTable
+from pyomo_models.tables.reading.schedule_columns import normalised
+from pyomo_models.tables.reading.unit_text import read_unit
+
+QUANTITY, UNIT = "quantity", "unit"
+
+_MAX_LISTED = 20  # batches, lots or products in one warning; the rest are counted
+_MAX_HEADING_LENGTH = 80  # characters; longer text is a remark, and is not matched
+_SHARED_HEADINGS = {
+    PRODUCT: r"(product|material|item|article|artikel|sku|part|stock(?= code))"
+    r" ?(name|code|id|no|nr|number|nummer|description)?|matnr",
+    UNIT: r"(base |stock )?(unit|uom|u/m|unit of measure(ment)?)|bun|meins|einheit|me",
+}
+# Matches the headings of an ERP's usual columns that change nothing in a schedule.
+_IRRELEVANT = re.compile(
+    r"(batch|lot|charge|serial|((production|process|work|planned) )?order|row|line|bin)"
+    r" ?(no|nr|number|id|code|#)?|#|id|no|description|name|(comment|remark|note)s?|supplier"
+)
+
+
+class ProductNames:
+    """The schedule's products, as a table may spell them: in any case, or with leading zeros."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = list(names)
+        self._by_key = {_without_zeros(name_key(name)): name for name in self.names}
+        self._by_key |= {name_key(name): name for name in self.names}
+
+    def find(self, cell: Any) -> str | None:
+        """Return the product that a cell names, or None."""
+        key = name_key(cell)
+        return self._by_key.get(key) or self._by_key.get(_without_zeros(key))
+
+    def __contains__(self, cell: Any) -> bool:
+        return self.find(cell) is not None
+
+
+def _without_zeros(key: str) -> str:
+    """Return an article number without the zeros that an ERP pads it with."""
+    return (key.lstrip("0") or "0") if key.isdecimal() else key
+
+
+def column_named(header: Any, headings: Mapping[str, str]) -> str | None:
+    """Return the standard name of a column, or None. `headings` has a pattern for each name.
+
+    A remark in brackets is ignored, and so is a unit that follows a quantity's heading.
+    """
+    if not isinstance(header, str) or len(header) > _MAX_HEADING_LENGTH:
+        return None
+    words = _words_of(header)
+    for name, pattern in (_SHARED_HEADINGS | dict(headings)).items():
+        if re.fullmatch(pattern, words):
+            return name
+    if key_named(header) == PRODUCT:
+        return PRODUCT
+    unit = text_after(headings[QUANTITY], words)
+    is_a_unit = unit and (read_unit(unit).is_understood or read_unit(unit).has_multiplier)
+    # "Stock (EUR)" and "stock in EUR" are the stock's value, which an export has beside its amount.
+    return QUANTITY if is_a_unit and not read_unit(unit).currency else None
+
+
+def text_after(pattern: str, words: str) -> str:
+    """Return what follows the longest start of `words` that matches a pattern, or else ""."""
+    ends = (each.start() for each in reversed(list(re.finditer(r"\W|$", words))))
+    return next((words[i:].strip(" ,") for i in ends if re.fullmatch(pattern, words[:i])), "")
+
+
+def _words_of(header: Any) -> str:
+    """Return a heading in lower-case words, without any remark in brackets."""
+    plain = re.split(r"[(\[]", normalised(str(header).replace("UoM", "uom")))[0]
+    return plain.strip(" :*?")
+
+
+def layout_of(
+    name: str,
+    named: Callable[[Any], str | None],
+    keys: Collection[str],
+    expected: str,
+    products: ProductNames,
+    rank: Callable[[str, Any, Sequence[Any]], int],
+) -> Layout:
+    """Build the layout of a table that has a product, a quantity, perhaps a unit, and `keys`.
+
+    Of several columns for the product, the one that names the most products is used. Otherwise a
+    column with the standard name as its heading wins, and then the best by `rank`, which is 0 or 1.
+    """
+
+    def rank_column(column: str, header: Any, cells: Sequence[Any]) -> int:
+        if column != PRODUCT:
+            is_standard = _words_of(header) == normalised(column)
+            return 2 if is_standard else rank(column, header, cells)
+        # Under another heading, a number that equals a product's name is a coincidence.
+        is_headed = named(header) == PRODUCT
+        if named(header) and not is_headed and _words_of(header) != "index":
+            return 0
+        found = sum(
+            cell in products and (is_headed or not as_text(cell).isdigit()) for cell in cells
+        )
+        return found and 2 * found + is_headed
+
+    return Layout(
+        name,
+        named,
+        (PRODUCT, UNIT, *keys),
+        expected,
+        may_be_empty=True,
+        rank=rank_column,
+        is_irrelevant=lambda header: bool(_IRRELEVANT.fullmatch(_words_of(header))),
+    )
+
+
+def quantities_in(table: LongTable) -> np.ndarray:
+    """Return each row's quantity as it is written, with NaN for an empty cell."""
+    if QUANTITY not in table.positions:
+        raise InputError("it has no column for the quantity. Head one 'quantity'")
+    return table.numbers([QUANTITY])[QUANTITY]
+
+
+def owners_of(
+    table: LongTable, quantities: np.ndarray, products: ProductNames, what: str
+) -> dict[int, str]:
+    """Return the product of each row that belongs to the schedule. `what` names the table.
+
+    Unknown products and unlabelled totals are left out with a warning. Raises InputError if a row
+    lacks its product or its quantity, or if no product is known.
+    """
+    cells = table.cells(PRODUCT)
+    if PRODUCT not in table.positions:
+        if len(products.names) > 1:
+            raise InputError("it has no column for the product. Head one 'product'")
+        cells = products.names * len(table)
+    owners: dict[int, str] = {}
+    unknown: dict[str, float] = defaultdict(float)
+    totals = _unlabelled_totals(table, quantities)
+    for row, cell in enumerate(cells):
+        if row in totals:
+            warn(f"Skipped {table.place(row)} of {what}, which is the total of the rows above it.")
+        elif name := products.find(cell):
+            owners[row] = name
+        elif is_blank(cell) or is_error(cell):
+            fault = f"is {as_text(cell) or 'empty'}. Name the product in every row"
+            raise table.error(row, PRODUCT, fault)
+        else:
+            unknown[as_text(cell)] += np.nan_to_num(quantities[row])
+    if unknown and not owners:
+        raise InputError(f"it has {quoted(unknown)}, but the products are {quoted(products.names)}")
+    for row in (row for row in owners if np.isnan(quantities[row])):
+        raise table.error(
+            row, QUANTITY, "is empty. Write the quantity, even if 0, or remove the row"
+        )
+    if unknown:
+        left_out = itemised(amount_of(quantity, name) for name, quantity in unknown.items())
+        warn(f"Left out of {what}, as the schedule has no such product: {left_out}.")
+    return owners
+
+
+def _unlabelled_totals(table: LongTable, quantities: np.ndarray) -> set[int]:
+    """Return the rows that have nothing to identify them, and hold the sum of the rows above."""
+    if PRODUCT in table.positions:
+        labels: list[Sequence[Any]] = [table.cells(PRODUCT)]
+    else:
+        labels = [c for i, c in enumerate(table.raw.columns) if i != table.positions[QUANTITY]]
+    totals: set[int] = set()
+    subtotal = total = 0.0
+    are_all_labelled = True
+    for row, quantity in enumerate(np.nan_to_num(quantities).tolist()):
+        is_labelled = not all(is_empty(cells[row]) for cells in labels)
+        is_a_sum = row > 0 and any(math.isclose(quantity, each) for each in (subtotal, total))
+        # Without a column of products, two equal batches of which one has no date are no total.
+        may_be_a_total = PRODUCT in table.positions or (1 < row == len(table) - 1)
+        if is_a_sum and may_be_a_total and are_all_labelled and not is_labelled:
+            totals.add(row)
+            subtotal = 0
+        else:
+            subtotal, total = subtotal + quantity, total + quantity
+            are_all_labelled &= is_labelled
+    return totals
+
+
+def amount_of(quantity: float, product: str) -> str:
+    """Word a quantity of a product for a message, as in "1,200 of 'skyr'"."""
+    return f"{quantity:,.10g} of {product!r}"
+
+
+def itemised(items: Iterable[str]) -> str:
+    """Join the items that a warning names, and count those that are too many to list."""
+    items = list(items)
+    return first_few(items, _MAX_LISTED, f" and {len(items) - _MAX_LISTED:,} more")

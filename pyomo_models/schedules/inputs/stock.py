@@ -1,0 +1,225 @@
+"""Read the table of the stock on hand or on hold, which has a row for each batch."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pyomo_models.schedules.inputs.measures import in_products_measure
+from pyomo_models.schedules.inputs.options import PlantOptions
+from pyomo_models.schedules.inputs.plant import Batch, Plant, Product
+from pyomo_models.schedules.inputs.product_rows import (
+    QUANTITY,
+    ProductNames,
+    amount_of,
+    column_named,
+    itemised,
+    layout_of,
+    owners_of,
+    quantities_in,
+)
+from pyomo_models.schedules.inputs.row_times import Time, place_times, texts_in
+from pyomo_models.tables.calendars.calendar import Calendar
+from pyomo_models.tables.cells import is_empty
+from pyomo_models.tables.errors import note, warn
+from pyomo_models.tables.forecasts.labels import as_text, name_key
+from pyomo_models.tables.reading.long_table import LongTable, read_long_table
+from pyomo_models.tables.reading.sources import naming_the_source
+
+_TABLE_NAME = "the stock"  # as messages call the table
+_WAREHOUSE, _EXPIRES, _AVAILABLE_FROM, _STATUS = "warehouse", "expires", "available_from", "status"
+_AMOUNT = r"(quantity|qty|stock|inventory|balance|units)"
+# The usual headings of each column, in lower-case words.
+_HEADINGS = {
+    QUANTITY: rf"((total|opening|current|physical|batch) )?({_AMOUNT} )?"
+    rf"({_AMOUNT}|on ?hand|in stock|available|unrestricted( use)?)( {_AMOUNT})?"
+    r"|amount|soh|qoh|menge|(lager)?bestand|frei verwendbar|labst|clabs",
+    _WAREHOUSE: r"(warehouse|whse?|wh|store|(stor(age)? |stock )?location|stor loc|s ?loc)"
+    r"( (code|id|name|type))?|lager(ort)?|lgort",
+    _EXPIRES: r"((batch|lot) )?(expires|expiry|(shelf life )?exp(iration|iry)?|best ?before( end)?"
+    r"|(best|use|sell) ?by|bbd|bbe|sled|sled ?/ ?bbd|valid (until|to)|date of expiry)"
+    r"( (date|on|at|week|period))?|mhd|verfall(s?datum)?|vfdat",
+    _AVAILABLE_FROM: r"available (from|on|date)|availability date|((qa|qc) )?released?"
+    r"( (date|on|from|week|period))?|(on hold|hold|held|blocked|quarantined?) until"
+    r"|arriv(es|al)( date)?|eta|freigabe(datum)?|verfügbar ab",
+    _STATUS: r"((stock|batch|lot|quality|qa|qc) )?status|stock type",
+}
+_EXPECTED = "product, quantity, and perhaps warehouse, expires and available_from"
+_WAREHOUSES = {"ow": "ow", "own": "ow", "owned": "ow", "rw": "rw", "rented": "rw"}
+_UNSTATED = ""  # the warehouse of a batch whose cell is blank, until it has been given one
+# Matches a status that keeps a batch from being sold.
+_NOT_SALEABLE = re.compile(r"(?i)\b(block|(on.?)?hold|held|quarant|restrict|reject|damag|inspect)")
+
+
+def with_stock(
+    plant: Plant, options: PlantOptions, stated: Mapping[str, str] | None = None
+) -> Plant:
+    """Return the plant with each product's batches and backlog from the table `options.stock`.
+
+    `stated` has the unit of each parameter in the table of products, as text. Raises ValueError if
+    the table cannot be used.
+    """
+    if options.stock is None:
+        return plant
+    if options.opening_stock is not None:
+        raise ValueError(
+            "--stock and --opening-stock (in Python, stock= and opening_stock=) both give the "
+            "stock at the start. Leave one out."
+        )
+    with naming_the_source(options.stock, _TABLE_NAME):
+        batches, backlogs = _read_stock(plant, options, stated or {})
+    had_stock = [each for each in plant.products.values() if each.opening_stock]
+    if unlisted := [each for each in had_stock if each.name not in backlogs]:
+        lost = itemised(amount_of(each.opening_stock, each.name) for each in unlisted)
+        warn(
+            f"The stock replaces every opening_stock, and has no row for {lost}. Add a row, or "
+            "such a product starts without stock."
+        )
+    elif had_stock:
+        note("The stock replaces the products' opening_stock.")
+    products = {
+        name: _stocked(product, batches.get(name, []), backlogs.get(name, 0))
+        for name, product in plant.products.items()
+    }
+    return replace(plant, products=products)
+
+
+def _read_stock(
+    plant: Plant, options: PlantOptions, stated: Mapping[str, str]
+) -> tuple[dict[str, list[Batch]], dict[str, float]]:
+    """Return the usable batches by product, and the backlog of every product that has a row."""
+    names, calendar = ProductNames(plant.products), plant.calendar
+    keys = [name for name in _HEADINGS if name != QUANTITY]
+    layout = layout_of("stock", lambda h: column_named(h, _HEADINGS), keys, _EXPECTED, names, _rank)
+    table = read_long_table(options.stock, layout, options.dialect, names.__contains__)
+    if not len(table):
+        return {}, {}
+    quantities = quantities_in(table)
+    owners = owners_of(table, quantities, names, _TABLE_NAME)
+    amounts = in_products_measure(table, quantities, owners, plant, stated, _HEADINGS[QUANTITY])
+    backlogs = dict.fromkeys(owners.values(), 0.0)
+    for row, name in owners.items():
+        backlogs[name] += max(0.0, -float(amounts[row]))
+
+    rows = [row for row in owners if amounts[row] > 0]
+    warehouses = _warehouses(table, rows)
+    texts = {name: texts_in(table, name, rows) for name in (_EXPIRES, _AVAILABLE_FROM)}
+    times = place_times(table, texts, calendar)
+    _warn_of_dates_as_labels(list(times[_EXPIRES].values()), calendar)
+    described = {row: amount_of(amounts[row], owners[row]) for row in rows}
+    batches, left_out = defaultdict(list), defaultdict(list)
+    for row in rows:
+        expiry, release = times[_EXPIRES].get(row), times[_AVAILABLE_FROM].get(row)
+        if fault := _why_unusable(expiry, release, calendar):
+            reason, when = fault
+            left_out[reason].append(f"{described.pop(row)} ({when})")
+        else:
+            last, arrives = _last_period(expiry, calendar), _arrival(release)
+            batches[owners[row]].append(Batch(float(amounts[row]), warehouses[row], last, arrives))
+    for reason, items in left_out.items():
+        warn(f"Left out of the stock, as {reason}: {itemised(items)}.")
+    _warn_of_holds(
+        table, {r: each for r, each in described.items() if r not in texts[_AVAILABLE_FROM]}
+    )
+    return batches, backlogs
+
+
+def _rank(name: str, header: Any, cells: Sequence[Any]) -> int:
+    """Prefer, among columns for the warehouse, one whose cells all name OW or RW."""
+    filled = [cell for cell in cells if not is_empty(cell)]
+    return int(name == _WAREHOUSE and bool(filled) and all(map(_warehouse_named, filled)))
+
+
+def _warehouse_named(cell: Any) -> str | None:
+    """Return "ow" or "rw" for a cell such as "OW" or "rented warehouse", or else None."""
+    return _WAREHOUSES.get(name_key(cell).removesuffix(" warehouse"))
+
+
+def _warehouses(table: LongTable, rows: list[int]) -> dict[int, str]:
+    """Return the warehouse in each of the rows, or raise InputError for an unknown one."""
+    cells = table.cells(_WAREHOUSE)
+    for row in rows:
+        if not (is_empty(cells[row]) or _warehouse_named(cells[row])):
+            raise table.error(
+                row,
+                _WAREHOUSE,
+                f"is {as_text(cells[row])!r}, but must be ow (own) or rw (rented). Replace each "
+                "location by one of those, or add a column 'warehouse' that has them",
+            )
+    return {row: _warehouse_named(cells[row]) or _UNSTATED for row in rows}
+
+
+def _last_period(expiry: Time | None, calendar: Calendar) -> int | None:
+    """Return the last period that ends by a batch's expiry, or None if it outlasts the horizon."""
+    if expiry is None or expiry.end > calendar.count:
+        return None
+    return math.floor(expiry.end) - 1
+
+
+def _arrival(release: Time | None) -> int | None:
+    """Return the period in which a batch comes off hold, or None if it is on hand at the start."""
+    if release is None or (release.start if release.is_a_date else release.end) <= 0:
+        return None
+    return max(math.floor(release.start), 0)
+
+
+def _why_unusable(
+    expiry: Time | None, release: Time | None, calendar: Calendar
+) -> tuple[str, str] | None:
+    """Return why a batch can be sold in no period, and the dates that show it. Else return None."""
+    last = _last_period(expiry, calendar)
+    if expiry and last is not None and last < 0:
+        reason = f"it expires before the first period, {calendar.labels[0]}, ends"
+        return "it has already expired" if expiry.end <= 0 else reason, expiry.text
+    if release and release.start >= calendar.count:
+        return "it is released after the horizon", release.text
+    if expiry and release and last is not None and (_arrival(release) or 0) > last:
+        reason = "it expires before the period of its release ends"
+        return reason, f"released {release.text}, expires {expiry.text}"
+    return None
+
+
+def _warn_of_dates_as_labels(expiries: list[Time], calendar: Calendar) -> None:
+    """Warn if every date of expiry is also the label of a longer period, which may be meant."""
+    dated = [each for each in expiries if each.is_a_date and each.start < calendar.count]
+    if dated and all(each.text in calendar.labels and each.end % 1 for each in dated):
+        warn(
+            f"Took the expiry {dated[0].text} as that day, so the batch is not sold in the period "
+            "with that label. To allow that, write the period's last day."
+        )
+
+
+def _warn_of_holds(table: LongTable, undated: dict[int, str]) -> None:
+    """Warn of batches whose status is "blocked" or such. `undated` words those with no release."""
+    statuses = list(map(as_text, table.cells(_STATUS)))
+    held = [f"{undated[r]} ({statuses[r]})" for r in undated if _NOT_SALEABLE.search(statuses[r])]
+    if held:
+        warn(
+            f"Counted as on hand, whatever its status: {itemised(held)}. If it cannot be sold, "
+            "give it a date under 'available_from', or remove its row."
+        )
+
+
+def _stocked(product: Product, batches: list[Batch], backlog: float) -> Product:
+    """Return a product that starts with these batches and this backlog."""
+    located = tuple(_located(product, batches))
+    on_hand = sum(each.quantity for each in located if each.arrives is None)
+    return replace(product, batches=located, opening_stock=on_hand, opening_backlog=backlog)
+
+
+def _located(product: Product, batches: list[Batch]) -> Iterator[Batch]:
+    """Put each batch without a warehouse in OW, or in RW as far as it overflows from a full OW."""
+    room = (product.p.overflow and product.p.ow_capacity) or math.inf
+    room -= sum(each.quantity for each in batches if (each.warehouse, each.arrives) == ("ow", None))
+    for batch in batches:
+        if batch.warehouse != _UNSTATED:
+            yield batch
+        elif batch.arrives is not None:
+            yield replace(batch, warehouse="ow")
+        else:
+            in_ow = min(batch.quantity, max(room, 0))
+            room -= in_ow
+            parts = {"ow": in_ow, "rw": batch.quantity - in_ow}
+            yield from (replace(batch, quantity=q, warehouse=w) for w, q in parts.items() if q > 0)
