@@ -1,16 +1,212 @@
-"""The previous schedule, matched to this one's products and periods."""
+"""Apply the previous schedule to a plant: its lots, its frozen periods and the cost of a change.
 
-from dataclasses import dataclass
+`previous_table` opens it, `previous_periods` and `previous_products` match it to this schedule, and
+`previous_runs` finds the production runs that carry over from it.
+"""
+
+import contextlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from pyomo_models.schedules.inputs.options import PlantOptions
-from pyomo_models.schedules.inputs.plant import Plant
+from pyomo_models.schedules.inputs.plant import Plant, Product
+from pyomo_models.schedules.inputs.previous_periods import align
+from pyomo_models.schedules.inputs.previous_products import (
+    check_units,
+    match_names,
+    warn_of_other_products,
+)
+from pyomo_models.schedules.inputs.previous_runs import carries_over
+from pyomo_models.schedules.inputs.previous_table import PreviousTable, read_previous_table
+from pyomo_models.schedules.naming import listed
+from pyomo_models.tables.calendars.undated import are_positions
+from pyomo_models.tables.cells import CellError, readings, to_number
+from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.reading.sources import naming_the_source
+from pyomo_models.tables.reading.unit_text import are_one_currency
+
+_ROUND_OFF = 1e-6  # share of a gone product's largest lot or demand, up to which a lot counts as 0
+_MIN_PERIODS_FOR_A_SHIFT = 2  # fewer equal demands may be a coincidence
 
 
 @dataclass(frozen=True, eq=False)
 class PreviousSchedule:
-    """What `changes` needs to know of the previous schedule."""
+    """What `changes` needs to know of the previous schedule.
+
+    Attributes:
+        amounts: By product and column of its table, an array by its own periods. A product has
+            today's name, unless it has gone.
+        theirs: The periods that both schedules have, among its own.
+        ours: The same periods, among this schedule's.
+        rounding: By column, the most by which a spreadsheet has rounded its values.
+        solved: Its SolvedPlant, if it was given as a Schedule. That has no `previous` of its own.
+    """
+
+    amounts: dict[str, dict[str, np.ndarray]]
+    theirs: slice
+    ours: slice
+    rounding: dict[str, float]
+    solved: Any = None
+
+    def lots(self, name: str) -> dict[int, float]:
+        """Return a product's lots in the common periods, by this schedule's index."""
+        lots = self.amounts[name]["produced"][self.theirs]
+        return dict(enumerate(lots.tolist(), self.ours.start))
 
 
 def with_previous(plant: Plant, options: PlantOptions) -> Plant:
-    """Apply the options `previous`, `freeze` and `change_cost` to a plant."""
-    return plant
+    """Apply the options `previous`, `freeze` and `change_cost` to a plant that has its firm lots.
+
+    Raises ValueError if one of them cannot be used.
+    """
+    freeze, change_cost = _read_freeze(options.freeze), _read_change_cost(options.change_cost)
+    if options.previous is None:
+        for name, given in ("freeze", freeze), ("change-cost", change_cost):
+            if given:
+                raise ValueError(
+                    f"--{name} needs a previous schedule. Give its results file with --previous "
+                    "(in Python, previous=)."
+                )
+        return plant
+    with naming_the_source(options.previous, "the previous schedule"):
+        table = read_previous_table(options.previous, plant.products, options.dialect)
+        table, first = _matched(table, plant)
+        ours = slice(max(first, 0), min(first + len(table.labels), len(plant.labels)))
+        theirs = slice(ours.start - first, ours.stop - first)
+        check_units(table.amounts, theirs, ours, plant)
+    warn_of_other_products(table.amounts, plant)
+    _warn_of_a_hidden_shift(table, plant)
+    _warn_of_another_currency(table, plant)
+
+    previous = PreviousSchedule(table.amounts, theirs, ours, table.rounding, table.solved)
+    products = dict(plant.products)
+    for name in products.keys() & table.amounts.keys():
+        is_running = carries_over(products[name], table, -first, plant)
+        lots = previous.lots(name)
+        products[name] = replace(products[name], previous_lots=lots, carries_over=is_running)
+    plant = replace(plant, products=products, previous=previous, change_cost=change_cost)
+    return _frozen(plant, previous, freeze) if freeze else plant
+
+
+def _read_freeze(given: Any) -> int:
+    """Read the number of frozen periods."""
+    with contextlib.suppress(CellError):
+        count, is_percent = to_number(0 if given is None else given, None, False, True)
+        if count >= 0 and count.is_integer() and not is_percent:
+            return int(count)
+    raise ValueError(
+        f"--freeze (in Python, freeze=) is {given!r}, but must be a whole number of periods, 0 or "
+        "more."
+    )
+
+
+def _read_change_cost(given: Any) -> float:
+    """Read the cost of a change as a share of the setup cost."""
+    what = f"--change-cost (in Python, change_cost=) is {given!r}"
+    value, is_percent = math.nan, False
+    if not (isinstance(given, str) and readings(given).currency):
+        with contextlib.suppress(CellError):
+            value, is_percent = to_number(0 if given is None else given, None, False, True)
+    if not 0 <= value < math.inf:
+        raise ValueError(f"{what}, but must be a share of the setup cost, such as 25% or 0.25.")
+    if value > 1 and not is_percent:
+        raise ValueError(
+            f"{what}, but is a share of the setup cost and not an amount. Write {value:g}% for "
+            f"that share, or {100 * value:g}% for {value:g} times the setup cost."
+        )
+    return value / 100 if is_percent else value
+
+
+def _matched(table: PreviousTable, plant: Plant) -> tuple[PreviousTable, int]:
+    """Give a table today's names, its periods in order of time, and 0 for a lot of round-off.
+
+    Also returns this schedule's index for the table's first period.
+    """
+    names = match_names(table.amounts, plant)
+    order, first = align(table, plant)
+    labels, amounts = tuple(table.labels[at] for at in order), {}
+    for earlier, name in names.items():
+        own = {column: values[order] for column, values in table.amounts[earlier].items()}
+        lots = own["produced"]
+        round_off = _ROUND_OFF * max(lots.max(), own.get("demand", lots).max())
+        if name in plant.products:
+            round_off = plant.products[name].zero_tolerance
+        if lots.min() < -round_off:
+            raise InputError(
+                f"the lot of {earlier!r} in {labels[lots.argmin()]} is {lots.min():g}, but must be "
+                "0 or more"
+            )
+        amounts[name] = own | {"produced": np.where(lots > round_off, lots, 0.0)}
+    lines = {
+        name: table.lines[earlier] for earlier, name in names.items() if earlier in table.lines
+    }
+    open_time = {line: times[order] for line, times in table.open_time.items()}
+    return replace(table, labels=labels, amounts=amounts, lines=lines, open_time=open_time), first
+
+
+def _warn_of_a_hidden_shift(table: PreviousTable, plant: Plant) -> None:
+    """Warn if both schedules count their periods from 1, but the demand shows a later start."""
+    both = [name for name in plant.products if "demand" in table.amounts.get(name, ())]
+    if not (both and are_positions(table.labels) and are_positions(plant.labels)):
+        return
+    then = np.array([table.amounts[name]["demand"] for name in both])
+    now = np.array([plant.products[name].demand for name in both])
+    for shift in range(len(table.labels)):
+        count = min(len(table.labels) - shift, len(plant.labels))
+        if count < _MIN_PERIODS_FOR_A_SHIFT:
+            return
+        if np.allclose(then[:, shift : shift + count], now[:, :count]):
+            # A demand that never varies fits any shift, and so shows none.
+            if shift and np.ptp(now[:, :count], axis=1).any():
+                warn(
+                    "Took period 1 for the same period in both schedules, but the demand is that "
+                    f"of the previous one from period {shift + 1} on. If the horizon has moved on, "
+                    "label the periods, or keep the whole forecast and give --start."
+                )
+            return
+
+
+def _warn_of_another_currency(table: PreviousTable, plant: Plant) -> None:
+    then, now = table.solved and table.solved.plant.units.currency, plant.units.currency
+    if then and now and not are_one_currency({then, now}):
+        warn(f"The previous costs are in {then} and these in {now}, but they are not converted.")
+
+
+def _frozen(plant: Plant, previous: PreviousSchedule, freeze: int) -> Plant:
+    """Make the previous lots of the first periods firm, except where a firm lot is given."""
+    periods = range(min(freeze, len(plant.labels)))
+    if free := [
+        plant.labels[k] for k in periods if not previous.ours.start <= k < previous.ours.stop
+    ]:
+        when = listed(free, f" or the others up to {free[-1]}")
+        warn(f"Nothing is frozen in {when}, which the previous schedule does not cover.")
+    products, overruled, rounding = {}, [], previous.rounding.get("produced", 0)
+    for name, product in plant.products.items():
+        lots = {k: lot for k, lot in (product.previous_lots or {}).items() if k in periods}
+        overruled += _overruled(product, lots, rounding, plant.labels)
+        firm = dict(sorted((lots | dict(product.firm or {})).items()))
+        products[name] = replace(product, firm=firm) if lots else product
+    if overruled:
+        lots_named = listed(overruled, f" and others, {len(overruled):,} in all")
+        warn(f"A firm lot takes the place of the frozen one for {lots_named}.")
+    if any(rounding > each.zero_tolerance for each in plant.products.values()):
+        warn(
+            f"The previous lots seem rounded to the nearest {2 * rounding:g}, as a spreadsheet "
+            "shows them, so frozen lots may be off by a trifle. The file that -o wrote is exact."
+        )
+    return replace(plant, products=products, best_effort=True)
+
+
+def _overruled(
+    product: Product, frozen: Mapping[int, float], rounding: float, labels: tuple[str, ...]
+) -> list[str]:
+    """Describe each frozen lot of a product from which its firm lot differs."""
+    return [
+        f"{product.name!r} in {labels[k]} ({lot:,.7g} and not {frozen[k]:,.7g})"
+        for k, lot in (product.firm or {}).items()
+        if k in frozen and abs(lot - frozen[k]) > max(product.zero_tolerance, rounding)
+    ]

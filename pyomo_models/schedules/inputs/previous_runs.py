@@ -1,0 +1,83 @@
+"""Find the production runs of a previous schedule that go on into this one without a setup."""
+
+import math
+
+import numpy as np
+
+from pyomo_models.schedules.inputs.plant import Plant, Product
+from pyomo_models.schedules.inputs.previous_table import PreviousTable
+from pyomo_models.tables.forecasts.labels import name_key
+
+_FULL_LINE_TOLERANCE = 1e-6  # share of the open time that a solver's round-off may leave unused
+
+
+def carries_over(product: Product, previous: PreviousTable, start: int, plant: Plant) -> bool:
+    """Tell whether a product filled its line in the period just before this schedule's first.
+
+    To fill a period is to take all of its regular time, with no other product made. `previous` has
+    today's names and its periods in order, and `start` is its index for this schedule's first.
+    """
+    line = name_key(product.line)
+    if not plant.carry_over or start < 0 or _line_of(product.name, previous, plant) != line:
+        return False
+    amounts = previous.amounts[product.name]
+    if "setup" in amounts and amounts["produced"][start] > 0 and not amounts["setup"][start]:
+        return True  # only a run that carries over has a lot without a setup
+    if start == 0:
+        return _carried_over_then(product, previous)
+    made = [
+        name
+        for name, each in previous.amounts.items()
+        if _line_of(name, previous, plant) == line
+        and (each["produced"][start - 1] > 0 or ("setup" in each and each["setup"][start - 1]))
+    ]
+    if made != [product.name] or "line_time" not in amounts:
+        return False
+    time = amounts["line_time"][start - 1]
+    if line in previous.open_time:
+        return bool(0 < previous.open_time[line][start - 1] * (1 - _FULL_LINE_TOLERANCE) <= time)
+    sets_up_again = "setup" in amounts and bool(amounts["setup"][start])
+    rounding = previous.rounding.get("line_time", 0)
+    return _equals_an_open_time(time, rounding, product.line, plant) or (
+        _is_in_overtime(time, product.line, plant) and not sets_up_again
+    )
+
+
+def _line_of(name: str, previous: PreviousTable, plant: Plant) -> str | None:
+    """Return the key of the line on which a product was made. If that is not recorded, today's."""
+    if name in previous.lines:
+        return name_key(previous.lines[name])
+    if name in plant.products:
+        return name_key(plant.products[name].line)
+    return name_key(next(iter(plant.available))) if len(plant.available) == 1 else None
+
+
+def _carried_over_then(product: Product, previous: PreviousTable) -> bool:
+    """Tell whether a Schedule with the same first period began with this product running."""
+    earlier = previous.solved.plant.products.values() if previous.solved else ()
+    return any(
+        each.carries_over and name_key(each.name) == name_key(product.name) for each in earlier
+    )
+
+
+def _equals_an_open_time(time: float, rounding: float, line: str, plant: Plant) -> bool:
+    """Tell whether a line time is exactly a whole period, or one of the line's open times today.
+
+    A table without the lines' load does not say how long they were open, but such a match is no
+    coincidence.
+    """
+    open_times = plant.period * np.append(plant.available[line], 1)
+    return any(
+        each > 0 and math.isclose(time, each, rel_tol=_FULL_LINE_TOLERANCE, abs_tol=rounding)
+        for each in open_times
+    )
+
+
+def _is_in_overtime(time: float, line: str, plant: Plant) -> bool:
+    """Tell whether a line time is beyond the line's longest open time, but within its overtime."""
+    if not plant.overtime:
+        return False
+    regular, extra = plant.available[line].max(), plant.overtime.limit[line].max()
+    return bool(
+        0 < regular <= time / plant.period <= (regular + extra) * (1 + _FULL_LINE_TOLERANCE)
+    )

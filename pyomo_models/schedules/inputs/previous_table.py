@@ -1,0 +1,298 @@
+"""Open a previous schedule, which is a Schedule, its table or its results file."""
+
+import contextlib
+import os
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.schedules.inputs.long_tables import PERIOD, PRODUCT, key_named
+from pyomo_models.schedules.inputs.plant import DEFAULT_LINE
+from pyomo_models.schedules.naming import quoted
+from pyomo_models.tables.cells import decimal_marks_in, is_blank, is_number
+from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.forecasts.labels import as_text, name_key
+from pyomo_models.tables.formulas import restore
+from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS, Grid, TableKind, cell_at
+from pyomo_models.tables.reading.long_table import LongTable
+from pyomo_models.tables.reading.raw_table import RawTable
+from pyomo_models.tables.reading.sources import Dialect, read_file
+
+# The columns of numbers that are read. Only `produced` is required.
+_AMOUNTS = (
+    *("demand", "setup", "produced", "arrived", "deteriorated", "expired", "lost_sales", "unmet"),
+    *("ow", "rw", "backlog", "line_time", "cost"),
+)
+_TEXTS = ("scenario", "period", "block", "line", "status")
+_WHAT_TO_GIVE = "Give a Schedule, its table, or a file that `schedule -o` wrote"
+
+
+@dataclass(frozen=True, eq=False)
+class PreviousTable:
+    """A previous schedule as it was recorded, under its own names and labels.
+
+    Attributes:
+        labels: The periods' labels, in the order in which they first appear.
+        heading: The heading of those labels.
+        amounts: By product and column, an array with a value for each label.
+        lines: Each product's line, if the source says so.
+        open_time: The regular time of each line and label, if the source says so.
+        rounding: By column, the most by which a spreadsheet has rounded its values.
+        solved: The SolvedPlant, if the source is a Schedule.
+    """
+
+    labels: tuple[str, ...]
+    heading: str
+    amounts: dict[str, dict[str, np.ndarray]]
+    lines: dict[str, str] = field(default_factory=dict)
+    open_time: dict[str, np.ndarray] = field(default_factory=dict)
+    rounding: dict[str, float] = field(default_factory=dict)
+    solved: Any = None
+
+
+def read_previous_table(source: Any, products: Collection[str], dialect: Dialect) -> PreviousTable:
+    """Read a Schedule, a DataFrame or a file. Raise InputError if it holds no usable schedule.
+
+    The names of today's `products` choose among several blocks.
+    """
+    is_a_file = isinstance(source, str | os.PathLike)
+    # Results are built from inputs, so this layer knows a Schedule only by its attributes.
+    is_a_schedule = not isinstance(source, pd.DataFrame) and hasattr(source, "playbooks")
+    if is_a_schedule and not source.status.has_plan:
+        raise _no_schedule(source.status.value)
+    content = _open(source, dialect) if is_a_file else source.table if is_a_schedule else source
+    table = _results_in(_as_grid(content), dialect.decimal)
+    block, rows = _one_block(table, _rows_with_a_period(table), products)
+    previous = _by_product(_only(table, rows))
+    if is_a_file and isinstance(content, Grid) and not content.delimiter:
+        return replace(previous, open_time=_open_time(_load_sheet(source), block, previous.labels))
+    if not is_a_schedule:
+        return previous
+    previous = replace(
+        previous, open_time=_open_time(_as_grid(source.load), block, previous.labels)
+    )
+    for solved in source.playbooks:
+        if (solved.block or "") == block and solved.plant.labels == previous.labels:
+            lines = {name: product.line for name, product in solved.plant.products.items()}
+            # Without this, each week's plant would hold those of all the weeks before it.
+            alone = replace(solved, plant=replace(solved.plant, previous=None))
+            return replace(previous, lines=lines, solved=alone)
+    return previous
+
+
+def _no_schedule(status: str) -> InputError:
+    why = f", as its status is {status!r}" if status else ""
+    return InputError(f"it has no schedule{why}. Give the last results that have one")
+
+
+def _open(path: Any, dialect: Dialect) -> Any:
+    """Return a file's content. Results are written in UTF-8, whatever the inputs' encoding is."""
+    kind = TableKind(lambda rows: max(map(_score, rows), default=0), sheet_option="its first sheet")
+    if dialect.encoding:
+        with contextlib.suppress(InputError):
+            return read_file(path, Dialect(encoding="utf-8-sig"), kind)
+    try:
+        return read_file(path, Dialect(encoding=dialect.encoding), kind)
+    except InputError as error:
+        if "web page" not in str(error):
+            raise
+        raise InputError(
+            "it is a web page, which is not read back. Write that schedule with -o to xlsx or CSV"
+        ) from None
+
+
+def _score(row: list[Any]) -> int:
+    """Rate a row as the header of a schedule's results. Below 2, it is no such header."""
+    return (
+        len(found) if {"scenario", "period", "produced"} <= (found := _columns(row)).keys() else 0
+    )
+
+
+def _columns(header: Sequence[Any]) -> dict[str, int]:
+    """Return the index of each known column. The user's own columns come later, and lose a tie."""
+    names = list(map(name_key, header))
+    found = {name: names.index(name) for name in (*_TEXTS, *_AMOUNTS) if name in names}
+    keys = list(map(key_named, header))
+    for name, key in ("scenario", PRODUCT), ("period", PERIOD):
+        if key in keys:
+            found.setdefault(name, keys.index(key))
+    return found
+
+
+def _as_grid(content: Any) -> Grid:
+    """Return a file's content or a DataFrame as a grid of cells."""
+    if isinstance(content, Grid):
+        return content
+    if isinstance(content, list) and all(isinstance(each, Mapping) for each in content):
+        content = pd.DataFrame(content, dtype=object)
+    if not isinstance(content, pd.DataFrame):
+        raise InputError(f"it is no schedule, but a {type(content).__name__}. {_WHAT_TO_GIVE}")
+    frame = content.reset_index(allow_duplicates=True) if any(content.index.names) else content
+    rows = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
+    return Grid(rows, list(range(len(rows))), "row")
+
+
+def _results_in(grid: Grid, decimal: str | None) -> LongTable:
+    """Return the known columns below the header. Raise InputError if they are no schedule's."""
+    tops = grid.rows[:MAX_HEADER_SEARCH_ROWS]
+    for header in tops:
+        if {"policy", "status", "cheapest"} <= (names := set(map(name_key, header))):
+            command = "solve" if "trc" in names else "plan"
+            raise InputError(
+                f"it has the results of `{command}`, which are cycles and not lots by period. "
+                f"{_WHAT_TO_GIVE}"
+            )
+    top = next((at for at, row in enumerate(tops) if _score(row)), None)
+    if top is None:
+        raise InputError(f"it lacks the columns scenario, period and produced. {_WHAT_TO_GIVE}")
+    header, found = grid.rows[top], _columns(grid.rows[top])
+    body = [at for at in range(top + 1, len(grid.rows)) if not all(map(is_blank, grid.rows[at]))]
+    columns: list[Sequence[Any]] = [
+        [cell_at(grid.rows[at], i) for at in body] for i in found.values()
+    ]
+    raw = RawTable(
+        [header[i] for i in found.values()],
+        columns,
+        lambda row, _: f"{grid.line_name} {grid.lines[body[row]]}",
+        point_is_decimal=grid.delimiter != ";",
+    )
+    table = LongTable(raw, {name: i for i, name in enumerate(found)}, grid, decimal)
+    # --decimal describes the inputs. Results have a decimal point, until a spreadsheet saves them.
+    shows_its_mark = decimal_marks_in(cell for name in _AMOUNTS for cell in table.cells(name))
+    return replace(table, decimal=None) if shows_its_mark else table
+
+
+def _texts(table: LongTable, name: str) -> list[str]:
+    return [as_text(restore(cell)) for cell in table.cells(name)]
+
+
+def _rows_with_a_period(table: LongTable) -> list[int]:
+    """Return the rows that have a period, and warn of any other, such as a row of totals."""
+    labels = _texts(table, "period")
+    rows = [row for row, label in enumerate(labels) if label]
+    if not rows:
+        raise _no_schedule(next(iter(_texts(table, "status")), ""))
+    if others := [table.place(row) for row, label in enumerate(labels) if not label]:
+        more = f" and {len(others) - 1:,} more rows" * (len(others) > 1)
+        warn(f"Skipped {others[0]}{more} of the previous schedule, for lack of a period.")
+    return rows
+
+
+def _one_block(
+    table: LongTable, rows: list[int], products: Collection[str]
+) -> tuple[str, list[int]]:
+    """Return the name and the rows of the only block, or of the only one with today's products."""
+    # A larger model's column `block` comes first. A later one is the user's own, of the products.
+    header = next(filter(_score, table.grid.rows))
+    if (found := _columns(header)).get("block", len(header)) > found["scenario"]:
+        return "", rows
+    blocks, names = _texts(table, "block"), _texts(table, "scenario")
+    every = list(dict.fromkeys(blocks[row] for row in rows))
+    ours = set(map(name_key, products))
+    likely = list(dict.fromkeys(blocks[row] for row in rows if name_key(names[row]) in ours))
+    if len(every) > 1 and len(likely) != 1:
+        raise InputError(
+            f"it has the schedules of several blocks: {quoted(likely or every)}. Give the rows of "
+            f"one, as in previous=table[table.block == {(likely or every)[0]!r}]"
+        )
+    block = (likely or every)[0]
+    return block, [row for row in rows if blocks[row] == block]
+
+
+def _only(table: LongTable, rows: list[int]) -> LongTable:
+    """Return a table with only these rows."""
+    columns: list[Sequence[Any]] = [[column[row] for row in rows] for column in table.raw.columns]
+    raw = replace(table.raw, columns=columns, place=lambda row, _: table.place(rows[row]))
+    return replace(table, raw=raw)
+
+
+def _by_product(table: LongTable) -> PreviousTable:
+    """Arrange the numbers by product. Raise InputError unless each has one row for each period."""
+    numbers = table.numbers([name for name in _AMOUNTS if name in table.positions])
+    names, labels = _texts(table, "scenario"), _texts(table, "period")
+    for row, (name, lot) in enumerate(zip(names, numbers["produced"], strict=True)):
+        if not name:
+            raise table.error(row, "scenario", "is empty, but must name a product")
+        if np.isnan(lot):
+            raise table.error(row, "produced", "is empty. Write 0 for no lot")
+
+    # A label such as Jan may come again, so a period is a label and the number of its occurrence.
+    rows: dict[str, dict[tuple[str, int], int]] = {name: {} for name in names}
+    seen = Counter[tuple[str, str]]()
+    for row, (name, label) in enumerate(zip(names, labels, strict=True)):
+        rows[name][label, seen[name, label]] = row
+        seen[name, label] += 1
+    periods = list(dict.fromkeys(period for own in rows.values() for period in own))
+    for name, own in rows.items():
+        for label, repeats in (period for period in periods if period not in own):
+            fault = f"a product has {label!r} twice" if repeats else f"{name!r} lacks {label!r}"
+            raise InputError(
+                f"{fault}. Each product needs one row for each period, even with no lot"
+            )
+
+    order = {name: [own[period] for period in periods] for name, own in rows.items()}
+    whole = {column: values for column, values in numbers.items() if not np.isnan(values).any()}
+    amounts = {name: {c: values[at] for c, values in whole.items()} for name, at in order.items()}
+    lines = (line or DEFAULT_LINE for line in _texts(table, "line"))
+    return PreviousTable(
+        labels=tuple(label for label, _ in periods),
+        heading=table.heading("period"),
+        amounts=amounts,
+        lines=dict(zip(names, lines, strict=True)) if "line" in table.positions else {},
+        rounding=_rounding(table, whole),
+    )
+
+
+def _rounding(table: LongTable, numbers: Mapping[str, np.ndarray]) -> dict[str, float]:
+    """Return half of the last digit of each column, if a spreadsheet saved them as displayed.
+
+    That shows in costs which all have the same number of decimals.
+    """
+
+    def decimals(name: str) -> set[int]:
+        found = set()
+        for cell, value in zip(table.cells(name), numbers[name], strict=True):
+            # The digits that are not the whole part, whichever marks stand between them.
+            digits = re.sub(r"\D", "", cell).lstrip("0") if abs(value) >= 1 else None
+            if digits is not None:
+                found.add(len(digits) - len(str(int(abs(value)))))
+            elif is_number(cell):
+                found.add(len(re.sub(r"\D", "", cell)) - 1)
+        return found
+
+    if not table.grid.delimiter or "cost" not in numbers or len(decimals("cost")) > 1:
+        return {}
+    if all(cell == str(x) for cell, x in zip(table.cells("cost"), numbers["cost"], strict=True)):
+        return {}  # our own way to write numbers that happen to be round
+    return {name: 10.0 ** -max(decimals(name)) / 2 for name in numbers if name != "setup"}
+
+
+def _load_sheet(path: Any) -> Grid | None:
+    """Return a workbook's sheet `load`, or None if it has none."""
+    with contextlib.suppress(InputError):
+        return read_file(path, Dialect(sheet="load"), TableKind(lambda _: 0))
+    return None
+
+
+def _open_time(load: Grid | None, block: str, labels: tuple[str, ...]) -> dict[str, np.ndarray]:
+    """Return each line's regular time by label, as far as a `load` table is complete."""
+    by_line: dict[str, list[tuple[str, float]]] = {}
+    header, *rows = load.rows if load and load.rows else [[]]
+    for row in rows:
+        cells = dict(zip(header, row, strict=False))
+        time = cells.get("available_time")
+        if as_text(cells.get("block")) == block and isinstance(time, int | float):
+            entry = as_text(cells.get("period")), time
+            by_line.setdefault(name_key(cells.get("line")), []).append(entry)
+    found = {}
+    for line, entries in by_line.items():
+        if tuple(label for label, _ in entries) == labels:
+            found[line] = np.array([time for _, time in entries], float)
+        elif set(labels) <= (times := dict(entries)).keys():  # a sheet was sorted
+            found[line] = np.array([times[label] for label in labels], float)
+    return found
