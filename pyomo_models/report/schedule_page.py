@@ -3,24 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
-
-from pyomo_models.report.drawing import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    RED,
-    add_legend,
-    label_periods,
-    titled_axes,
+from pyomo_models.report.schedule_charts import (
+    plot_band,
+    plot_load,
+    plot_service,
+    plot_space,
+    plot_stock,
 )
 from pyomo_models.report.templates import inline, render
-from pyomo_models.schedules.inputs.plant import Plant, Product
+from pyomo_models.schedules.inputs.plant import Plant
 from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.results.service_wording import (
     service_table,
@@ -29,13 +20,9 @@ from pyomo_models.schedules.results.service_wording import (
 )
 from pyomo_models.schedules.results.simulation import Simulation, simulate
 from pyomo_models.schedules.results.wording import cost_by_part, grid_table, headline, room_to_rent
-from pyomo_models.schedules.service.solved import SolvedProduct
 
 _MAX_CHARTED_PRODUCTS = 30  # each chart takes a tenth of a second to draw
 _MAX_GRID_WIDTH = 85  # characters of periods that fit side by side; more continue below
-_MAX_TITLE_LENGTH = 40  # characters of a name that fit above a chart
-_HEADROOM = 1.08  # an axis ends at this multiple of the highest value, so that a limit is visible
-_SERVICE_AXIS_MARGIN = 0.04  # how far the axis reaches below the lowest service level
 
 
 def render_schedule(
@@ -61,12 +48,12 @@ def render_schedule(
             part = [[row[0], *row[first : first + abreast]] for row in (headers, *lines)]
             grids.append((part[0], part[1:]))
         if len(plant.products) > 1 or schedule.playbooks[0].space:
-            warehouses = [inline(_plot_space(schedule.space, w, plant)) for w in ("ow", "rw")]
+            warehouses = [inline(plot_space(schedule.space, w, plant)) for w in ("ow", "rw")]
         for _, load in schedule.load.groupby("line", sort=False):
-            loads.append(inline(_plot_load(load, plant)))
+            loads.append(inline(plot_load(load, plant)))
         for name, product in list(plant.products.items())[:_MAX_CHARTED_PRODUCTS]:
             rows = schedule.table[schedule.table.scenario == name]
-            stocks.append(inline(_plot_stock(rows, product)))
+            stocks.append(inline(plot_stock(rows, product)))
     return render(
         "schedule.html",
         headline=headline(schedule),
@@ -90,103 +77,8 @@ def _simulation_part(schedule: Schedule, simulation: Simulation) -> dict[str, An
     charts = []
     for name, planned in list(schedule.playbooks[0].products.items())[:_MAX_CHARTED_PRODUCTS]:
         rows = simulation.table[simulation.table.scenario == name]
-        charts.append(inline(_plot_band(rows, planned, simulation.runs)))
+        charts.append(inline(plot_band(rows, planned, simulation.runs)))
         if simulation.runs > 1:
-            charts.append(inline(_plot_service(rows, planned.product)))
+            charts.append(inline(plot_service(rows, planned.product)))
     headline = simulation_headline(simulation)
     return {"headline": headline, "table": simulation_table(simulation), "charts": charts}
-
-
-def _axes(title: str, y: str, size: tuple[float, float]) -> Axes:
-    """Create a chart whose title is shown as plain text, since the user chose it."""
-    ax = titled_axes(Figure(figsize=size, layout="constrained").add_subplot(), "", "", y)
-    title = title[:_MAX_TITLE_LENGTH]
-    ax.set_title(title, loc="left", fontsize=11, fontweight="bold", parse_math=False)
-    return ax
-
-
-def _plot_load(load: pd.DataFrame, plant: Plant) -> Figure:
-    """Draw one line's used time by period, against its open time."""
-    line = "the line" if len(plant.available) == 1 else load.line.iloc[0]
-    unit = "Hours" if plant.hours_per_time else plant.units.of_time("Time")
-    ax = _axes(f"Load of {line}", unit, (9, 3.2))
-    names = ["available_time", "line_time", "overtime", "reserve"]
-    times = load.reindex(columns=names, fill_value=0) * (plant.hours_per_time or 1)
-    edges, regular = np.arange(len(load) + 1), times.line_time - times.overtime
-    middles = edges[:-1] + 0.5
-    ax.bar(middles, regular, 0.8, color=BLUE, label="Used")
-    if times.overtime.any():
-        ax.bar(middles, times.overtime, 0.8, bottom=regular, color=GREEN, label="Overtime")
-    if times.reserve.any():
-        label = "Kept free to raise lots"
-        ax.bar(middles, times.reserve, 0.8, bottom=times.line_time, color=ORANGE, label=label)
-    ax.stairs(times.available_time, edges, baseline=None, color=RED, lw=1.5, label="Available")
-    highest = max(times.available_time.max(), (times.line_time + times.reserve).max())
-    ax.set(xlim=(0, len(load)), ylim=(0, _HEADROOM * highest or 1))
-    label_periods(ax, plant.labels, 1)
-    return add_legend(ax)
-
-
-def _plot_space(space: pd.DataFrame, w: str, plant: Plant) -> Figure:
-    """Draw the room that all products take in the warehouse w at each period's end."""
-    title, colour = {"ow": ("Own warehouse (OW)", BLUE), "rw": ("Rented warehouse (RW)", ORANGE)}[w]
-    is_in_units = all(product.space == 1 for product in plant.products.values())
-    ax = _axes(title, "Units" if is_in_units else "Room", (5.2, 3.2))
-    edges, used, limit = np.arange(len(space) + 1), space[w], space[f"{w}_limit"]
-    label = "Used at the period's end" if used.any() else "Not used"
-    ax.bar(edges[:-1] + 0.5, used, 0.8, color=colour, label=label)
-    if limit.notna().any():
-        ax.stairs(limit, edges, baseline=None, color=RED, lw=1.5, label="Limit")
-    highest = max(used.max(), limit.fillna(0).max())
-    ax.set(xlim=(0, len(space)), ylim=(0, _HEADROOM * highest or 1))
-    label_periods(ax, plant.labels, 1, room=45)
-    return add_legend(ax)
-
-
-def _plot_stock(rows: pd.DataFrame, product: Product) -> Figure:
-    """Draw one product's planned stock in both warehouses, from its rows of the schedule."""
-    ax = _axes(product.name, "Units", (5.2, 3.2))
-    ends = np.arange(len(rows) + 1)
-    ow, rw = ([product.opening(store), *rows[store]] for store in ("ow", "rw"))
-    ax.stackplot(ends, ow, rw, colors=(BLUE, ORANGE), labels=("Own (OW)", "Rented (RW)"), lw=0)
-    if rows.backlog.any():
-        ax.fill_between(ends, [0, *-rows.backlog], color=RED, alpha=0.6, lw=0, label="Backlog")
-    if rows.safety_stock.any():
-        ax.plot(ends[1:], rows.safety_stock, color="black", ls="--", lw=1, label="Safety stock")
-    if (capacity := product.p.ow_capacity) and capacity < 2 * max(ow):
-        ax.axhline(capacity, color=GREY, ls=":", lw=1, label="OW capacity")
-    ax.set_xlim(0, len(rows))
-    label_periods(ax, rows.period.tolist(), 1, room=45)
-    return add_legend(ax)
-
-
-def _plot_band(rows: pd.DataFrame, planned: SolvedProduct, runs: int) -> Figure:
-    """Draw a product's simulated stock less backlog: as a 90% band, or a line for one run."""
-    product, amounts = planned.product, planned.amounts
-    ax = _axes(product.name, "Units in stock", (5.2, 3.2))
-    ends, opening = np.arange(len(rows) + 1), product.opening_stock
-    low, high = [opening, *rows.stock_low], [opening, *rows.stock_high]
-    if runs > 1:
-        ax.fill_between(ends, low, high, color=BLUE, alpha=0.3, lw=0, label="9 runs in 10")
-    else:
-        ax.plot(ends, low, color=ORANGE, label="With that demand")
-    stock = (amounts["ow"] + amounts["rw"] - amounts["backlog"])[: len(rows)]
-    ax.plot(ends, [opening, *stock], color=BLUE, label="SolvedProduct")
-    ax.axhline(0, color=GREY, lw=1, label="Shortage below")
-    ax.set_xlim(0, len(rows))
-    label_periods(ax, rows.period.tolist(), 1, room=45)
-    return add_legend(ax)
-
-
-def _plot_service(rows: pd.DataFrame, product: Product) -> Figure:
-    """Draw one product's simulated service level by period, against its target."""
-    ax = _axes(product.name, "Runs without a shortage", (5.2, 3.2))
-    middles = np.arange(len(rows)) + 0.5
-    ax.plot(middles, rows.service_level, "o", color=BLUE, ms=4, label="Service reached")
-    if product.service_level:
-        ax.axhline(product.service_level, color="black", ls="--", lw=1, label="Target")
-    lowest = min(rows.service_level.min(), product.service_level or 1)
-    ax.set(xlim=(0, len(rows)), ylim=(lowest - _SERVICE_AXIS_MARGIN, 1 + _SERVICE_AXIS_MARGIN / 4))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    label_periods(ax, rows.period.tolist(), 1, room=45)
-    return add_legend(ax)

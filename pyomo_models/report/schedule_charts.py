@@ -1,0 +1,119 @@
+"""The charts of a schedule by period: load, room, stock and service."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from pyomo_models.report.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    add_legend,
+    label_periods,
+    titled_axes,
+)
+from pyomo_models.schedules.inputs.plant import Plant, Product
+from pyomo_models.schedules.service.solved import SolvedProduct
+
+_MAX_TITLE_LENGTH = 40  # characters of a name that fit above a chart
+_HEADROOM = 1.08  # an axis ends at this multiple of the highest value, so that a limit is visible
+_SERVICE_AXIS_MARGIN = 0.04  # how far the axis reaches below the lowest service level
+
+
+def named_axes(title: str, y: str, size: tuple[float, float]) -> Axes:
+    """Create a chart whose title is shown as plain text, since the user chose it."""
+    ax = titled_axes(Figure(figsize=size, layout="constrained").add_subplot(), "", "", y)
+    title = title[:_MAX_TITLE_LENGTH]
+    ax.set_title(title, loc="left", fontsize=11, fontweight="bold", parse_math=False)
+    return ax
+
+
+def plot_load(load: pd.DataFrame, plant: Plant) -> Figure:
+    """Draw one line's used time by period, against its open time."""
+    line = "the line" if len(plant.available) == 1 else load.line.iloc[0]
+    unit = "Hours" if plant.hours_per_time else plant.units.of_time("Time")
+    ax = named_axes(f"Load of {line}", unit, (9, 3.2))
+    names = ["available_time", "line_time", "overtime", "reserve"]
+    times = load.reindex(columns=names, fill_value=0) * (plant.hours_per_time or 1)
+    edges, regular = np.arange(len(load) + 1), times.line_time - times.overtime
+    middles = edges[:-1] + 0.5
+    ax.bar(middles, regular, 0.8, color=BLUE, label="Used")
+    if times.overtime.any():
+        ax.bar(middles, times.overtime, 0.8, bottom=regular, color=GREEN, label="Overtime")
+    if times.reserve.any():
+        label = "Kept free to raise lots"
+        ax.bar(middles, times.reserve, 0.8, bottom=times.line_time, color=ORANGE, label=label)
+    ax.stairs(times.available_time, edges, baseline=None, color=RED, lw=1.5, label="Available")
+    highest = max(times.available_time.max(), (times.line_time + times.reserve).max())
+    ax.set(xlim=(0, len(load)), ylim=(0, _HEADROOM * highest or 1))
+    label_periods(ax, plant.labels, 1)
+    return add_legend(ax)
+
+
+def plot_space(space: pd.DataFrame, w: str, plant: Plant) -> Figure:
+    """Draw the room that all products take in the warehouse w at each period's end."""
+    title, colour = {"ow": ("Own warehouse (OW)", BLUE), "rw": ("Rented warehouse (RW)", ORANGE)}[w]
+    is_in_units = all(product.space == 1 for product in plant.products.values())
+    ax = named_axes(title, "Units" if is_in_units else "Room", (5.2, 3.2))
+    edges, used, limit = np.arange(len(space) + 1), space[w], space[f"{w}_limit"]
+    label = "Used at the period's end" if used.any() else "Not used"
+    ax.bar(edges[:-1] + 0.5, used, 0.8, color=colour, label=label)
+    if limit.notna().any():
+        ax.stairs(limit, edges, baseline=None, color=RED, lw=1.5, label="Limit")
+    highest = max(used.max(), limit.fillna(0).max())
+    ax.set(xlim=(0, len(space)), ylim=(0, _HEADROOM * highest or 1))
+    label_periods(ax, plant.labels, 1, room=45)
+    return add_legend(ax)
+
+
+def plot_stock(rows: pd.DataFrame, product: Product) -> Figure:
+    """Draw one product's planned stock in both warehouses, from its rows of the schedule."""
+    ax = named_axes(product.name, "Units", (5.2, 3.2))
+    ends = np.arange(len(rows) + 1)
+    ow, rw = ([product.opening(store), *rows[store]] for store in ("ow", "rw"))
+    ax.stackplot(ends, ow, rw, colors=(BLUE, ORANGE), labels=("Own (OW)", "Rented (RW)"), lw=0)
+    if rows.backlog.any():
+        ax.fill_between(ends, [0, *-rows.backlog], color=RED, alpha=0.6, lw=0, label="Backlog")
+    if rows.safety_stock.any():
+        ax.plot(ends[1:], rows.safety_stock, color="black", ls="--", lw=1, label="Safety stock")
+    if (capacity := product.p.ow_capacity) and capacity < 2 * max(ow):
+        ax.axhline(capacity, color=GREY, ls=":", lw=1, label="OW capacity")
+    ax.set_xlim(0, len(rows))
+    label_periods(ax, rows.period.tolist(), 1, room=45)
+    return add_legend(ax)
+
+
+def plot_band(rows: pd.DataFrame, planned: SolvedProduct, runs: int) -> Figure:
+    """Draw a product's simulated stock less backlog: as a 90% band, or a line for one run."""
+    product, amounts = planned.product, planned.amounts
+    ax = named_axes(product.name, "Units in stock", (5.2, 3.2))
+    ends, opening = np.arange(len(rows) + 1), product.opening_stock
+    low, high = [opening, *rows.stock_low], [opening, *rows.stock_high]
+    if runs > 1:
+        ax.fill_between(ends, low, high, color=BLUE, alpha=0.3, lw=0, label="9 runs in 10")
+    else:
+        ax.plot(ends, low, color=ORANGE, label="With that demand")
+    stock = (amounts["ow"] + amounts["rw"] - amounts["backlog"])[: len(rows)]
+    ax.plot(ends, [opening, *stock], color=BLUE, label="SolvedProduct")
+    ax.axhline(0, color=GREY, lw=1, label="Shortage below")
+    ax.set_xlim(0, len(rows))
+    label_periods(ax, rows.period.tolist(), 1, room=45)
+    return add_legend(ax)
+
+
+def plot_service(rows: pd.DataFrame, product: Product) -> Figure:
+    """Draw one product's simulated service level by period, against its target."""
+    ax = named_axes(product.name, "Runs without a shortage", (5.2, 3.2))
+    middles = np.arange(len(rows)) + 0.5
+    ax.plot(middles, rows.service_level, "o", color=BLUE, ms=4, label="Service reached")
+    if product.service_level:
+        ax.axhline(product.service_level, color="black", ls="--", lw=1, label="Target")
+    lowest = min(rows.service_level.min(), product.service_level or 1)
+    ax.set(xlim=(0, len(rows)), ylim=(lowest - _SERVICE_AXIS_MARGIN, 1 + _SERVICE_AXIS_MARGIN / 4))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    label_periods(ax, rows.period.tolist(), 1, room=45)
+    return add_legend(ax)
