@@ -67,7 +67,9 @@ def _stock_at(
             ahead[run.period] = made - now - served_early
     lots = amounts["produced"]
     reworked = StockFlow(product, period).defect_share * lots
-    inflows = StockFlow.inflows(lots, reworked, amounts["overflowed"])
+    # A solver may also pass units through RW that are sold in the same period, as that is free.
+    staying = amounts["rw"] - opening_amounts(planned, "rw") - reworked
+    inflows = StockFlow.inflows(lots, reworked, np.clip(staying, 0, amounts["overflowed"]))
     stocks = {}
     for w in WAREHOUSES:
         evenly = opening_amounts(planned, w)[:, None] * (1 - times) + amounts[w][:, None] * times

@@ -83,10 +83,13 @@ def _capacity_warning(solved: SolvedPlant, peak: Peak, others: int) -> str:
     else:
         what, limit = f"{peak.product!r} reaches {height} units", f"{w}_capacity"
     more = f", and there {'is 1 more case' if others == 1 else f'are {others:,} more cases'}"
+    whose = [each for each in solved.plant.products.values() if peak.product in (None, each.name)]
+    overflows = w == "ow" and any(each.p.overflow for each in whose)
+    rest = " The excess needs room in RW that the schedule does not show." if overflows else ""
     return (
         f"Stock would pass a capacity within a period: {what} in {w.upper()} in "
         f"{_when(solved, peak.period)}, against an {limit} of {format_amount(peak.limit)}"
-        f"{more if others else ''}. Capacities hold only at the periods' ends, so plan with "
+        f"{more if others else ''}.{rest} Capacities hold only at the periods' ends, so plan with "
         "shorter periods, or with a lead_time if output can wait outside the warehouses."
     )
 

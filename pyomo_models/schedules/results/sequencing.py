@@ -12,6 +12,9 @@ import numpy as np
 from pyomo_models.schedules.formulation.flow import WAREHOUSES
 from pyomo_models.schedules.service.solved import SolvedPlant, SolvedProduct
 
+# Run-out times that agree to so many decimals tie, so that round-off does not decide the order.
+_TIE_DIGITS = 6
+
 
 class Run(NamedTuple):
     """The production run of one lot. Its times count from the start of its period."""
@@ -19,6 +22,7 @@ class Run(NamedTuple):
     line: str
     product: str
     period: int
+    has_setup: bool  # False for a run that carries over from the period before
     start: float
     setup_end: float  # output comes at an even rate from here to the end
     end: float
@@ -30,6 +34,7 @@ def sequence_runs(solved: SolvedPlant) -> list[Run]:
     """Return the production runs by line and then by time.
 
     In each period a run that carries over comes first, and the others by their run-out time.
+    Products that tie keep their own order.
     """
     plant, runs = solved.plant, []
     for line in plant.available:
@@ -37,17 +42,21 @@ def sequence_runs(solved: SolvedPlant) -> list[Run]:
         stocks = [_Stock(planned, plant.period) for planned in products]
         for k, working_time in enumerate(working_times(solved, line)):
             waiting = [stock for stock in stocks if stock.planned.has_a_lot[k]]
-            waiting.sort(key=lambda stock: (stock.has_setup[k], stock.run_out_time(k)))
-            start = 0.0
+            waiting.sort(
+                key=lambda stock: (stock.has_setup[k], round(stock.run_out_time(k), _TIE_DIGITS))
+            )
+            start, per_time = 0.0, 1 / working_time if working_time else 0
             for stock in waiting:
                 product, amounts = stock.planned.product, stock.planned.amounts
-                per_time = 1 / working_time if working_time else 0
+                has_setup = bool(stock.has_setup[k])
                 end = min(start + amounts["line_time"][k] * per_time, 1)
-                setup_end = min(start + stock.has_setup[k] * product.setup_time * per_time, end)
+                setup_end = min(start + has_setup * product.setup_time * per_time, end)
                 lot = amounts["produced"][k]
                 lot = lot if lot > product.zero_tolerance else 0.0
                 short = stock.shortage(k, setup_end)
-                runs.append(Run(line, product.name, k, start, setup_end, end, lot, short))
+                runs.append(
+                    Run(line, product.name, k, has_setup, start, setup_end, end, lot, short)
+                )
                 start = end
     return runs
 
