@@ -8,6 +8,7 @@
 - `horizon_charts` draws a plan over a horizon.
 - `page` fills `page.html`, the page of `solve`, `plan` and `report`.
 - `schedule_page` fills `schedule.html`, the page of `schedule`.
+- `schedule_charts`, `time_line` and `schedule_tables` make that page's charts and lists.
 - `templates` renders the Jinja templates, and embeds charts in them.
 
 Both pages extend `base.html`, and share `style.css`, `tables.html` and `input_read.html`.

@@ -76,8 +76,13 @@ def plot_stock(rows: pd.DataFrame, product: Product) -> Figure:
     ends = np.arange(len(rows) + 1)
     ow, rw = ([product.opening(store), *rows[store]] for store in ("ow", "rw"))
     ax.stackplot(ends, ow, rw, colors=(BLUE, ORANGE), labels=("Own (OW)", "Rented (RW)"), lw=0)
-    if rows.backlog.any():
-        ax.fill_between(ends, [0, *-rows.backlog], color=RED, alpha=0.6, lw=0, label="Backlog")
+    if (backlog := np.append(product.opening_backlog, rows.backlog)).any():
+        ax.fill_between(ends, -backlog, color=RED, alpha=0.6, lw=0, label="Backlog")
+    if "unmet" in rows and rows.unmet.any():
+        ax.bar(ends[1:] - 0.5, -rows.unmet, 0.5, color=RED, label="Unmet demand")
+    if "below_safety" in rows and (is_low := rows.below_safety.to_numpy() > 0).any():
+        stock = (rows.ow + rows.rw)[is_low]
+        ax.plot(ends[1:][is_low], stock, "v", color=RED, clip_on=False, label="Too little stock")
     if rows.safety_stock.any():
         ax.plot(ends[1:], rows.safety_stock, color="black", ls="--", lw=1, label="Safety stock")
     if (capacity := product.p.ow_capacity) and capacity < 2 * max(ow):
@@ -91,14 +96,14 @@ def plot_band(rows: pd.DataFrame, planned: SolvedProduct, runs: int) -> Figure:
     """Draw a product's simulated stock less backlog: as a 90% band, or a line for one run."""
     product, amounts = planned.product, planned.amounts
     ax = named_axes(product.name, "Units in stock", (5.2, 3.2))
-    ends, opening = np.arange(len(rows) + 1), product.opening_stock
+    ends, opening = np.arange(len(rows) + 1), product.opening_stock - product.opening_backlog
     low, high = [opening, *rows.stock_low], [opening, *rows.stock_high]
     if runs > 1:
         ax.fill_between(ends, low, high, color=BLUE, alpha=0.3, lw=0, label="9 runs in 10")
     else:
         ax.plot(ends, low, color=ORANGE, label="With that demand")
     stock = (amounts["ow"] + amounts["rw"] - amounts["backlog"])[: len(rows)]
-    ax.plot(ends, [opening, *stock], color=BLUE, label="SolvedProduct")
+    ax.plot(ends, [opening, *stock], color=BLUE, label="Planned")
     ax.axhline(0, color=GREY, lw=1, label="Shortage below")
     ax.set_xlim(0, len(rows))
     label_periods(ax, rows.period.tolist(), 1, room=45)

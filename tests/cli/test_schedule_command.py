@@ -81,7 +81,7 @@ def test_the_workbook_has_the_grid_too(schedule):
 def test_names_stay_text(schedule, tmp_path):
     assert NAME in schedule("-o", "out.html").out
     page = (tmp_path / "out.html").read_text()
-    assert page.count("<svg") == 2 and "<b>" not in page and page.count("&lt;b&gt;$a^$") >= 2
+    assert page.count("<svg") == 3 and "<b>" not in page and page.count("&lt;b&gt;$a^$") >= 2
     shown = plan_schedule(dict(PAPER_EXAMPLE) | {"scenario": NAME}, [5, 6])._repr_html_()
     assert "=&lt;b&gt;" in shown and "Line load" in shown
 
@@ -143,7 +143,7 @@ def test_a_simulation_adds_columns_a_sheet_and_charts(schedule, tmp_path):
     assert sheets["results"].simulated_service_level.equals(sheets["results"].service_reached)
     assert schedule(*SERVICE, "-o", "out.html").code == 0
     page = (tmp_path / "out.html").read_text(encoding="utf-8")
-    assert page.count("<svg") == 4 and "Fill rate" in page and "<b>$a" not in page
+    assert page.count("<svg") == 5 and "Fill rate" in page and "<b>$a" not in page
 
 
 def test_actual_demand_is_replayed_as_far_as_it_goes(schedule, write, tmp_path):
