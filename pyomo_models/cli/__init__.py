@@ -7,7 +7,6 @@
 - `cycles` has the steps of the commands `solve`, `plan` and `report`.
 - `schedule` has the steps of the command `schedule`.
 - `output` writes the results as a table file, a workbook or a page, and sets the exit code.
-- `earlier_output` keeps a copy of earlier results when `schedule` finds no schedule.
 - `display` prints the summaries of `solve`, `plan` and `sensitivity`.
 - `paper` prints the comparison that `reproduce` makes with the paper.
 - `terminal` prints wrapped text and tables.

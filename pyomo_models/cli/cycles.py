@@ -10,10 +10,11 @@ from typing import Any
 
 from pyomo_models.batches.table import solve_scenarios
 from pyomo_models.cli.display import say_what_was_read, show_horizon_plans, show_results
-from pyomo_models.cli.output import ResultsOutput, names_a_page
+from pyomo_models.cli.output import ResultsOutput
 from pyomo_models.cli.request import Request
 from pyomo_models.horizons.batch import by_period_table, cycles_table, plan_scenarios
 from pyomo_models.report.forecasts_read import forecasts_read
+from pyomo_models.tables.writing.formats import names_a_page
 
 
 def run_solve(given: Mapping[str, Any], remarks: Sequence[str]) -> None:

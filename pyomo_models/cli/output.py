@@ -1,7 +1,7 @@
 """Deliver a command's results: as a table file, a workbook or a page, or on standard output."""
 
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import IO, Any, NoReturn
@@ -15,6 +15,7 @@ from pyomo_models.results.diagnosis import TRY_COVERING
 from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.tables.errors import require_pyarrow
 from pyomo_models.tables.writing.destination import Destination
+from pyomo_models.tables.writing.formats import TABLE_ENDINGS, format_named_by, names_a_page
 from pyomo_models.tables.writing.writers import WRITERS, refuse_too_large_for_xlsx
 
 # The result columns, which a workbook displays rounded. Input columns display every digit: a
@@ -32,19 +33,13 @@ _ROUNDED_COLUMNS = {
     *("ow", "rw", "backlog", "awaiting_rework"),
 }
 _MIN_CSV_ROWS_PER_PROCESS = 25_000  # rows; formatting fewer does not repay starting a process
-_TABLE_ENDINGS = ", ".join(f".{ending}" for ending in WRITERS)
-
-
-def names_a_page(path: Path) -> bool:
-    """Return whether the file name ends in .html or .htm."""
-    return path.suffix.lower() in (".html", ".htm")
 
 
 def refuse_a_page(command: str, path: Path | None) -> None:
     """Raise ValueError if `path` names an HTML page, which `command` cannot write."""
     if path is not None and names_a_page(path):
         raise ValueError(
-            f"`{command}` writes no page, so end {path} in one of {_TABLE_ENDINGS}. "
+            f"`{command}` writes no page, so end {path} in one of {TABLE_ENDINGS}. "
             "The commands `solve`, `plan`, `schedule` and `report` write pages."
         )
 
@@ -54,14 +49,13 @@ def _file_format(path: Path, chosen: str | None) -> str:
 
     Raises ValueError if the ending and --format contradict each other, or neither gives a format.
     """
-    ending = "html" if names_a_page(path) else path.suffix.lower().lstrip(".")
-    if ending == "html" or ending in WRITERS:
+    if ending := format_named_by(path):
         if chosen not in (None, ending):
             raise ValueError(f"--format {chosen} contradicts the name {path}. Leave --format out.")
         return ending
     if chosen is None:
         raise ValueError(
-            f"Cannot tell the format of {path}: end it in one of {_TABLE_ENDINGS}, "
+            f"Cannot tell the format of {path}: end it in one of {TABLE_ENDINGS}, "
             "or give --format csv or json."
         )
     return chosen
@@ -111,8 +105,8 @@ class ResultsOutput:
         table: pd.DataFrame,
         show: Callable[[], None] | None = None,
         success: bool | None = None,
-        xlsx: Mapping[str, Any] | None = None,
         page: Callable[[], str] | None = None,
+        write: Callable[[IO[bytes], str], None] | None = None,
     ) -> NoReturn:
         """Write the results, print their summary, and end the command with exit code 0 or 1.
 
@@ -120,18 +114,21 @@ class ResultsOutput:
             table: The results, with every row and column.
             show: Prints the summary. It is not called if `--format` asks for CSV or JSON.
             success: Whether to exit with 0. By default, whether every row's status is optimal.
-            xlsx: Further arguments for `write_xlsx`, such as more sheets.
             page: Returns the results as HTML. It is called only if `-o` names a page. A command
                 that has no page calls `refuse_a_page` before it solves.
+            write: Writes the results to a file in a format, for a command that has its own writer.
         """
-        if self._format == "html":
+        if write and self._format is not None:
+            with self._open() as file:
+                write(file, self._format)
+        elif self._format == "html":
             assert page is not None
             html = page()
             with self._open() as file:
                 file.write(html.encode(errors="backslashreplace"))
         elif self._format is not None:
             with self._open() as file:
-                self._write_table(table, file, xlsx or {})
+                self._write_table(table, file)
         show = show if self._shows_summary else None
         if show:
             show()
@@ -152,7 +149,7 @@ class ResultsOutput:
         """
         return self.destination.open() if self.destination else nullcontext(sys.stdout.buffer)
 
-    def _write_table(self, table: pd.DataFrame, file: IO[bytes], xlsx: Mapping[str, Any]) -> None:
+    def _write_table(self, table: pd.DataFrame, file: IO[bytes]) -> None:
         """Write the table in the chosen format.
 
         Formatting a long CSV file takes a seventh as long as solving its rows, so that work is
@@ -162,7 +159,7 @@ class ResultsOutput:
         useful_processes = (
             len(table) // _MIN_CSV_ROWS_PER_PROCESS if format in ("csv", "tsv") else 1
         )
-        settings: dict[str, Any] = {"rounded": _ROUNDED_COLUMNS, **xlsx} if format == "xlsx" else {}
+        settings: dict[str, Any] = {"rounded": _ROUNDED_COLUMNS} if format == "xlsx" else {}
         with processes(self._jobs, useful_processes) as pool:
             if pool:
                 settings["map_slices"] = pool.map

@@ -4,23 +4,25 @@ import contextlib
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import typer
 
 from pyomo_models.cli.display import say_what_was_read
-from pyomo_models.cli.earlier_output import keep_earlier_results
+from pyomo_models.cli.output import ResultsOutput
 from pyomo_models.cli.request import Request
 from pyomo_models.cli.schedule_display import show_schedule
-from pyomo_models.report.forecasts_read import actual_read, series_read
+from pyomo_models.report.earlier_output import keep_earlier_results
+from pyomo_models.report.forecasts_read import actual_read
+from pyomo_models.report.schedule_file import ScheduleFile, forecasts_in
 from pyomo_models.results.solution import Status
 from pyomo_models.schedules.inputs.options import PlantOptions
 from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant
 from pyomo_models.schedules.inputs.reading import read_plant
 from pyomo_models.schedules.inputs.samples import Samples, read_samples
-from pyomo_models.schedules.plan import schedule_plant
-from pyomo_models.schedules.results.export import results_table, with_simulation, workbook_sheets
+from pyomo_models.schedules.plan import schedule_plant, with_origin
 from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.results.simulation import (
     check_replications,
@@ -58,7 +60,7 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
     except InvalidProductError as error:
         schedule = Schedule(status=Status.INVALID, message=str(error))
     else:
-        say_what_was_read(read := _forecasts_read(plant))
+        say_what_was_read(read := forecasts_in(plant))
         out.require_room(rows=len(plant.products) * len(plant.labels))
         out.require_room(columns=1 + len(plant.labels), sheet="grid")
         samples = _actual_demand(given, plant, dialect)
@@ -73,21 +75,21 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
         elif schedule.status.has_plan and given["simulate"]:
             simulation = simulate(schedule, runs=given["runs"], seed=given["seed"])
 
-    def page() -> str:
-        from pyomo_models.report.schedule_page import render_schedule  # loads Matplotlib
+    schedule = with_origin(schedule, request.scenarios, plant)
+    _deliver(ScheduleFile(schedule, simulation, read, warnings), out, given["format"])
 
-        return render_schedule(schedule, simulation, plant, read, warnings)
 
-    is_found = schedule.status.has_plan
-    if not is_found and out.destination:
-        keep_earlier_results(out.destination)
-    if given["format"] not in (None, "table") and schedule.message:
+def _deliver(results: ScheduleFile, out: ResultsOutput, format: str | None) -> NoReturn:
+    """Write or show the results, and exit with 1 if there is no schedule or it falls short."""
+    schedule = results.schedule
+    at_risk = None if schedule.status.has_plan else out.destination
+    if at_risk and (sentence := keep_earlier_results(at_risk)):
+        typer.echo(sentence, err=True)
+    if format not in (None, "table") and schedule.message:
         typer.echo(f"{headline(schedule)} {schedule.message}", err=True)
-    table = results_table(schedule, request.scenarios)
-    if simulation is not None:
-        table = with_simulation(table, simulation)
-    sheets = workbook_sheets(schedule, simulation)
-    out.deliver(table, lambda: show_schedule(schedule, simulation), is_found, sheets, page)
+    is_met = schedule.status.has_plan and schedule.status != Status.SHORT
+    show = partial(show_schedule, schedule, results.simulation)
+    out.deliver(results.table, show, is_met, write=results.write)
 
 
 def _read_gap(text: str | None) -> float | None:
@@ -134,9 +136,3 @@ def _model_writer(name: str | None, request: Request) -> Callable[[Any], None] |
         typer.echo(f"Wrote the model to {name}.", err=True)
 
     return write
-
-
-def _forecasts_read(plant: Plant) -> list[str]:
-    """Return sentences that say what was read as the plant's forecast."""
-    pairs = zip(plant.products, plant.forecasts, strict=False)  # a trend has no forecasts
-    return series_read((name, forecast, plant.units) for name, forecast in pairs)

@@ -47,10 +47,8 @@ def _show_by_product(table: TextTable) -> None:
 
 def _show_grid(schedule: Schedule) -> None:
     """Print the first products' lots and the lines' load, in parts that fit the terminal."""
-    headers, rows = grid_table(schedule)
+    headers, rows = grid_table(schedule, _MAX_PRODUCTS)
     products = schedule.table.scenario.nunique()
-    if products > _MAX_PRODUCTS:
-        rows = [*rows[:_MAX_PRODUCTS], ["..."] + [""] * len(headers[1:]), *rows[products:]]
     rows = [headers, *rows]
     for columns in _columns_that_fit(rows):
         say()

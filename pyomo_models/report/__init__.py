@@ -7,6 +7,8 @@
 - `charts` draws a single cycle, its costs and its sensitivity.
 - `horizon_charts` draws a plan over a horizon.
 - `page` fills `page.html`, the page of `solve`, `plan` and `report`.
+- `schedule_file` writes a schedule's results in any format, for `-o` and `Schedule.save`.
+- `earlier_output` keeps a copy of earlier results when there is no schedule to replace them.
 - `schedule_page` fills `schedule.html`, the page of `schedule`.
 - `schedule_charts`, `time_line` and `schedule_tables` make that page's charts and lists.
 - `templates` renders the Jinja templates, and embeds charts in them.

@@ -1,7 +1,10 @@
 """`plan_schedule`: from the products and their forecast to a schedule, in one call."""
 
 import inspect
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +15,7 @@ from pyomo_models.results.solution import Status
 from pyomo_models.schedules.blocks import model_of, plant_arguments
 from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant
 from pyomo_models.schedules.inputs.reading import read_arguments, read_plant
-from pyomo_models.schedules.results.schedule import Schedule
+from pyomo_models.schedules.results.schedule import Origin, Schedule
 from pyomo_models.schedules.search.milp import HIGHS
 from pyomo_models.schedules.solve import TIME_LIMIT, chosen_solver, solve_by
 from pyomo_models.solving.solvers import Solver
@@ -122,8 +125,20 @@ def plan_schedule(
     try:
         plant = read_plant(rows, outlook, plant_options)
     except InvalidProductError as error:
-        return Schedule(status=Status.INVALID, message=str(error))
-    return schedule_plant(plant, rows, extend, chosen, gap)
+        invalid = Schedule(status=Status.INVALID, message=str(error))
+        return with_origin(invalid, rows, None, arguments.values())
+    schedule = schedule_plant(plant, rows, extend, chosen, gap)
+    return with_origin(schedule, rows, plant, arguments.values())
+
+
+def with_origin(
+    schedule: Schedule, scenarios: Scenarios, plant: Plant | None, arguments: Iterable[Any] = ()
+) -> Schedule:
+    """Return the schedule with a record of its inputs, and of the files among the `arguments`."""
+    paths = (os.path.expanduser(each) for each in arguments if isinstance(each, str | os.PathLike))
+    files = tuple(Path(each).absolute() for each in paths if os.path.isfile(each))
+    own_columns = scenarios.others.set_axis(pd.Index(scenarios.names, object))
+    return replace(schedule, origin=Origin(own_columns, plant, files))
 
 
 def schedule_plant(

@@ -6,4 +6,5 @@
 - `simulation` is the result of `simulate`.
 - `wording` and `service_wording` put these into sentences and small tables for people.
 - `export` joins them with the user's own columns, for a results file.
+- `workbook` lays out the sheets of a results workbook, among them the `inputs_used`.
 """

@@ -1,18 +1,30 @@
 """The result of scheduling a plant."""
 
 import math
+import os
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import pandas as pd
 
 from pyomo_models.results.display import as_html, as_text
 from pyomo_models.results.solution import Status
+from pyomo_models.schedules.inputs.plant import Plant
 from pyomo_models.schedules.results.breakdowns import cost_table, space_table
 from pyomo_models.schedules.results.service_wording import missed_targets
 from pyomo_models.schedules.results.tables import LOAD_COLUMNS, TABLE_COLUMNS
 from pyomo_models.schedules.results.wording import headline, text_tables
 from pyomo_models.schedules.service.solved import SolvedPlant
 from pyomo_models.units import UNKNOWN, Units
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a schedule was made from, as far as `save` needs it and the model does not hold it."""
+
+    own_columns: pd.DataFrame | None = None  # the products' columns that are no parameters, by name
+    plant: Plant | None = None  # known even if no schedule was found
+    files: tuple[Path, ...] = ()  # the input files, which must not be overwritten
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,9 +35,9 @@ class Schedule:
 
     Attributes:
         status: How the solve ended.
-        message: Why there is no schedule, or why it is not optimal.
+        message: Why there is no schedule, why it is not optimal, or what falls short.
         total_cost: The cost of all products in all periods.
-        objective_value: The same, unless you replaced the objective.
+        objective_value: The same, plus any change cost, unless you replaced the objective.
         bound: No schedule has a better objective than this.
         gap: The distance from `objective_value` to `bound`, as a share of the former.
         service_cost: What the service levels add to the objective, if there are any.
@@ -49,6 +61,7 @@ class Schedule:
     units: Units = field(default=UNKNOWN, repr=False)  # internal: for sentences and charts
     # Internal: what `simulate` needs of each block. Pickles hold the field under this name.
     playbooks: tuple[SolvedPlant, ...] = field(default=(), repr=False)
+    origin: Origin = field(default=Origin(), repr=False)  # internal: for `save`
 
     @property
     def costs(self) -> pd.DataFrame:
@@ -69,6 +82,22 @@ class Schedule:
     def service_kept(self) -> bool | None:
         """Whether the simulation keeps every service level, or None if there is none to keep."""
         return missed_targets(self.table).empty if self.has_service_levels else None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the results file that the command's `-o` writes.
+
+        A file of that name is replaced whole, or not at all. If there is no schedule to replace it
+        with, a copy of it is kept as NAME.earlier.EXT, with a warning.
+
+        Args:
+            path: The file, which ends in .csv, .tsv, .json, .parquet, .xlsx or .html.
+
+        Raises:
+            ValueError: If the file cannot be written, or is one that `plan_schedule` read.
+        """
+        from pyomo_models.report.schedule_file import save_schedule  # which imports this module
+
+        save_schedule(self, path)
 
     def __str__(self) -> str:
         return as_text(headline(self), text_tables(self), self.message)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pyomo_models.results.display import TextTable
+from pyomo_models.results.solution import Status
 from pyomo_models.results.wording import money, number, percent
 from pyomo_models.schedules.naming import MAX_NAMES, listed
 from pyomo_models.schedules.results.breakdowns import COST_PARTS, OTHER
@@ -17,18 +18,26 @@ if TYPE_CHECKING:
 _NO_DECIMALS_FROM = 100  # a row of the grid that reaches this amount is shown in whole numbers
 _WHOLE_MONEY_FROM = 10_000  # the parts of a total cost from this amount are shown without cents
 _NEGLIGIBLE_COST = 1e-9  # share of the total cost; a smaller part is round-off, and is not shown
+# The columns of `table` for what gives way under best effort, each with its name in the grid.
+_SHORTFALLS = {"unmet": "Unmet", "below_safety": "Below safety"}
 
 
 def headline(schedule: "Schedule") -> str:
-    """Say what a schedule costs, and whether it keeps its service levels."""
+    """Say what a schedule costs, whether it falls short, and if it keeps its service levels."""
     if not schedule.status.has_plan:
         return f"No schedule ({schedule.status})."
     setups = int(schedule.table.setup.sum())
     cost = money(schedule.total_cost, schedule.units)
     which = "An optimal schedule" if schedule.status == "optimal" else "This schedule"
+    if schedule.status == Status.SHORT:
+        which = "This schedule falls short. It"
     sentences = [f"{which} costs {cost} in total, with {setups:,} setup{'s' * (setups != 1)}."]
     if _has_its_own_objective(schedule):
         sentences.append(f"Your objective is {number(schedule.objective_value)}.")
+    elif not math.isclose(schedule.objective_value, schedule.total_cost):
+        charge = money(schedule.objective_value - schedule.total_cost, schedule.units)
+        together = money(schedule.objective_value, schedule.units)
+        sentences.append(f"With a change cost of {charge}, that makes {together}.")
     if schedule.has_service_levels:
         keeps = "keeps every" if schedule.service_kept else "misses a"
         sentences += [f"It {keeps} service level.", service_cost(schedule)]
@@ -48,7 +57,20 @@ def how_near_the_best(schedule: "Schedule") -> str:
 
 
 def _has_its_own_objective(schedule: "Schedule") -> bool:
-    return not math.isclose(schedule.objective_value, schedule.total_cost)
+    """Return whether the objective is neither the total cost, nor that with the change cost."""
+    ours = (schedule.total_cost, schedule.total_cost + _change_cost(schedule))
+    return not any(math.isclose(schedule.objective_value, each) for each in ours)
+
+
+def _change_cost(schedule: "Schedule") -> float:
+    """Return the charge for the lots that only one of this and the previous schedule has."""
+    return sum(
+        solved.plant.change_cost * planned.prices["setup_cost"][k]
+        for solved in schedule.playbooks
+        for planned in solved.products.values()
+        for k, lot in (planned.product.previous_lots or {}).items()
+        if planned.has_a_lot[k] != (lot > 0)
+    )
 
 
 def by_period(table: pd.DataFrame, name: str, column: str) -> pd.DataFrame:
@@ -71,12 +93,36 @@ def load_name(line: str, lines: int) -> str:
     return line_row_name("Line load" if lines == 1 else "Load", line, lines)
 
 
-def grid_table(schedule: "Schedule") -> TextTable:
-    """Return each product's lots by period, with the lines' time and the warehouses beneath."""
+def shortfalls(schedule: "Schedule") -> list[pd.DataFrame]:
+    """Return the grid's rows on unmet demand, and those on missing safety stock.
+
+    Each table has a row for each product that falls short in that way, and a column each period.
+    """
+    tables = []
+    for column, what in _SHORTFALLS.items():
+        if column in schedule.table:
+            amounts = by_period(schedule.table, "scenario", column).add_prefix(f"{what}: ", axis=0)
+            tables.append(amounts[(amounts > 0).any(axis=1)])
+    return [table for table in tables if not table.empty]
+
+
+def grid_table(schedule: "Schedule", max_products: int | None = None) -> TextTable:
+    """Return each product's lots by period, above the lines' time, warehouses and shortfalls.
+
+    A part that has a row for each product is cut short after `max_products`.
+    """
     made = by_period(schedule.table, "scenario", "produced")
-    rows = [[str(name), *_formatted_amounts(lots)] for name, lots in made.iterrows()]
-    rows.append([""] * (len(made.columns) + 1))
+    blank = [""] * len(made.columns)
+
+    def by_product(amounts: pd.DataFrame) -> list[list[str]]:
+        shown = amounts.iloc[:max_products]
+        rows = [[str(name), *_formatted_amounts(row)] for name, row in shown.iterrows()]
+        return rows if len(shown) == len(amounts) else [*rows, ["...", *blank]]
+
+    rows = [*by_product(made), ["", *blank]]
     rows += [*_line_rows(schedule.load), *_space_rows(schedule.space)]
+    for amounts in shortfalls(schedule):
+        rows += by_product(amounts)
     return TextTable(["Produced", *made.columns], rows)
 
 

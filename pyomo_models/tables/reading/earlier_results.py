@@ -17,6 +17,9 @@ _NEWER_COLUMNS = ("objective_value", "rw_capacity_shadow_price", "t_dry", "cost_
 _MAX_NAMES_IN_MESSAGE = 5
 # A table with all of these headers is a results file of `schedule`.
 _SCHEDULE_RESULT_HEADERS = {"period", "produced", "overflowed", "line_time", "status", "total_cost"}
+# The sheet in which a results workbook of `schedule` records its products. It is not the whole
+# input, so it is read only if the user names it.
+PRODUCTS_USED = "products_used"
 
 
 def is_a_schedules_results(headers: Sequence) -> bool:

@@ -16,7 +16,7 @@ import pandas as pd
 
 from pyomo_models.parameters import Parameters, as_record
 from pyomo_models.tables.errors import InputError, require_pyarrow
-from pyomo_models.tables.reading.earlier_results import is_a_schedules_results
+from pyomo_models.tables.reading.earlier_results import PRODUCTS_USED, is_a_schedules_results
 from pyomo_models.tables.reading.formats.delimited import delimited_grid
 from pyomo_models.tables.reading.formats.encodings import decode
 from pyomo_models.tables.reading.formats.records import parse_json, parse_toml, record_table
@@ -83,7 +83,7 @@ def read_raw(source: Any, dialect: Dialect) -> RawTable:
     dicts.
     """
     if isinstance(source, str | os.PathLike):
-        content = read_file(source, dialect, TableKind(_score))
+        content = read_file(source, dialect, TableKind(_score, _sheet_rank))
         if isinstance(content, pd.DataFrame):
             return _frame_table(content, lambda row, _: f"row {row + 1}")
         return find_table(content) if isinstance(content, Grid) else record_table(content)
@@ -107,6 +107,11 @@ def _score(rows: list[list[Any]]) -> int:
     delimiter. Otherwise the space could win, since the messages in such a file name parameters.
     """
     return max(score(rows), 2 if rows and is_a_schedules_results(rows[0]) else 0)
+
+
+def _sheet_rank(name: str) -> int:
+    """Rate a sheet's name, so that a results workbook is not taken for a file of products."""
+    return -1 if name == PRODUCTS_USED else 0
 
 
 def _read_bytes(source: Any) -> bytes:

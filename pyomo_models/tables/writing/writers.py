@@ -1,5 +1,6 @@
 """Write a DataFrame as CSV, TSV, JSON, xlsx or Parquet."""
 
+import contextlib
 import datetime
 import io
 import itertools
@@ -91,7 +92,7 @@ def write_csv(
     file.writelines(map_slices(partial(_csv_rows, delimiter=delimiter), _slices(frame)))
 
 
-def _rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
+def rows_of(frame: pd.DataFrame) -> Iterator[list[Any]]:
     """Yield each row of the table as a list of Python values, with None for an empty cell."""
     for part in _slices(frame):
         yield from part.astype(object).where(part.notna(), None).to_numpy().tolist()
@@ -101,7 +102,7 @@ def write_json(frame: pd.DataFrame, file: IO[bytes]) -> None:
     """Write the table as a JSON array that has one object per row, each on its own line."""
     names = list(map(str, frame.columns))
     file.write(b"[")
-    for at, row in enumerate(_rows(frame)):
+    for at, row in enumerate(rows_of(frame)):
         record = to_json(dict(zip(names, row, strict=True)), inf_nan_mode="strings", fallback=str)
         file.write((b",\n" if at > 0 else b"\n") + record)
     file.write(b"\n]\n")
@@ -130,19 +131,26 @@ def write_xlsx(
     The float columns named in `rounded` are displayed with a few decimals. Their cells still hold
     the unrounded values.
     """
-    import xlsxwriter
-
     refuse_too_large_for_xlsx(*frame.shape)
     for name, table in more_sheets.items():
         refuse_too_large_for_xlsx(len(table), len(table.columns), name)
+    with new_workbook(file) as book:
+        first = "results" if "status" in frame else "scenarios"
+        for name, table in {first: frame, **more_sheets}.items():
+            _write_sheet(book, book.add_worksheet(name), table, rounded)
+
+
+@contextlib.contextmanager
+def new_workbook(file: IO[bytes]) -> Iterator[Any]:
+    """Yield an XlsxWriter workbook, to be filled row by row, and then write it to the file."""
+    import xlsxwriter
+
     # Build the workbook in memory, because XlsxWriter leaves its zip file open if the disk fills.
     buffer = io.BytesIO()
     settings = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
     with tempfile.TemporaryDirectory() as scratch:
         book = xlsxwriter.Workbook(buffer, settings | {"tmpdir": scratch})
-        first = "results" if "status" in frame else "scenarios"
-        for name, table in {first: frame, **more_sheets}.items():
-            _write_sheet(book, book.add_worksheet(name), table, rounded)
+        yield book
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
@@ -172,20 +180,28 @@ def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection
         sheet.write_string(0, i, str(name), book.add_format(heading))
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
-    for r, row in enumerate(_rows(frame), 1):
+    for r, row in enumerate(rows_of(frame), 1):
         for c, cell in enumerate(row):
-            if isinstance(cell, bool):
-                sheet.write_boolean(r, c, cell)
-            elif _is_xlsx_number(cell):
-                sheet.write_number(r, c, cell)
-            elif isinstance(cell, datetime.date):
+            if isinstance(cell, datetime.date):
                 has_a_time = isinstance(cell, datetime.datetime) and cell.time() != datetime.time()
-                sheet.write_datetime(r, c, cell, moments if has_a_time else dates)
-            elif cell is not None and (text := str(cell)):
-                _write_text(sheet, r, c, text)
+                write_cell(sheet, r, c, cell, moments if has_a_time else dates)
+            elif cell is not None:
+                write_cell(sheet, r, c, cell)
 
 
-def _is_xlsx_number(cell: Any) -> bool:
+def write_cell(sheet: Any, r: int, c: int, cell: Any, style: Any = None) -> None:
+    """Write a value to row `r` and column `c` by its type, so that text never becomes a formula."""
+    if isinstance(cell, bool):
+        sheet.write_boolean(r, c, cell, style)
+    elif is_xlsx_number(cell):
+        sheet.write_number(r, c, cell, style)
+    elif isinstance(cell, datetime.date):
+        sheet.write_datetime(r, c, cell, style)
+    elif text := str(cell):
+        _write_text(sheet, r, c, text, style)
+
+
+def is_xlsx_number(cell: Any) -> bool:
     """Return whether Excel can store the cell as a number: a finite float, or a short integer.
 
     An integer of more than 15 digits, such as an article number, would lose its last digits.
@@ -195,15 +211,15 @@ def _is_xlsx_number(cell: Any) -> bool:
     return isinstance(cell, int) and abs(cell) < 10**_XLSX_SIGNIFICANT_DIGITS
 
 
-def _write_text(sheet: Any, r: int, c: int, text: str) -> None:
+def _write_text(sheet: Any, r: int, c: int, text: str, style: Any) -> None:
     """Write literal text to row `r` and column `c`, and warn if Excel's limit cuts it short."""
     if len(text) > _XLSX_MAX_TEXT_LENGTH:
         warn(f"Cut a cell in row {r + 1} to xlsx's {_XLSX_MAX_TEXT_LENGTH:,} characters.")
     # XlsxWriter would treat text inside <r> tags as raw XML. Written in pieces, it is escaped.
     if text.startswith("<r>") and text.endswith("</r>"):
-        sheet.write_rich_string(r, c, text[:1], text[1:2], text[2:])
+        sheet.write_rich_string(r, c, text[:1], text[1:2], text[2:], *filter(None, [style]))
     else:
-        sheet.write_string(r, c, text)
+        sheet.write_string(r, c, text, style)
 
 
 def _rounded_format(column: pd.Series) -> str:

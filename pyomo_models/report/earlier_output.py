@@ -6,26 +6,25 @@ import shutil
 import warnings
 from pathlib import Path
 
-import typer
-
-from pyomo_models.cli.output import names_a_page
 from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.reading.earlier_results import is_a_schedules_results
 from pyomo_models.tables.reading.sources import Dialect, read_raw
 from pyomo_models.tables.writing.destination import Destination
+from pyomo_models.tables.writing.formats import names_a_page
 
 # report/schedule.html puts this tag into a page that only reports that no schedule was found.
 _NO_SCHEDULE_TAG = b'<meta name="schedule" content="none">'
 
 
-def keep_earlier_results(destination: Destination) -> None:
-    """Copy the file that is about to be replaced to NAME.earlier.EXT, and tell the user.
+def keep_earlier_results(destination: Destination) -> str:
+    """Copy the file that is about to be replaced to NAME.earlier.EXT, and return a sentence on it.
 
-    A file that only reports an earlier failure is not copied, and no copy is ever overwritten.
+    A file that only reports an earlier failure is not copied, and no copy is ever overwritten. The
+    sentence is empty if there are no earlier results.
     """
     if (path := destination.existing_file) is None:
-        return
+        return ""
     if _reports_no_schedule(path):
         copies = path.parent.glob(glob.escape(f"{path.stem}.earlier") + "*")
         alike = (each for each in copies if each.suffix == path.suffix and each.is_file())
@@ -35,8 +34,7 @@ def keep_earlier_results(destination: Destination) -> None:
         with path.open("rb") as earlier, Destination(kept).open() as copy:
             shutil.copyfileobj(earlier, copy)
         shutil.copystat(path, kept)
-    if kept is not None:
-        typer.echo(f"There is no schedule, so the earlier results are kept in {kept}.", err=True)
+    return f"There is no schedule, so the earlier results are kept in {kept}." if kept else ""
 
 
 def _free_name(path: Path) -> Path:

@@ -1,0 +1,138 @@
+"""The sheets of a schedule's results workbook."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pyomo_models.results.solution import Status
+from pyomo_models.schedules.results import inputs_used
+from pyomo_models.schedules.results.export import SIMULATED, TOTALS
+from pyomo_models.schedules.results.schedule import Schedule
+from pyomo_models.schedules.results.simulation import Simulation
+from pyomo_models.schedules.results.wording import (
+    by_period,
+    headline,
+    load_name,
+    room_to_rent,
+    shortfalls,
+)
+from pyomo_models.tables.reading.earlier_results import PRODUCTS_USED
+from pyomo_models.tables.writing.number_formats import (
+    NumberFormat,
+    amount_or_dash,
+    decimal,
+    exact,
+    moment,
+    parameter,
+    percent,
+)
+from pyomo_models.tables.writing.printable import Sheet
+
+_KEYS = ("block", "line", "scenario", "product", "period")  # the columns that name a row
+_SHARES = (
+    *("utilisation", "service_target", "service_reached", "service_level"),
+    *("fill_rate", "over_capacity"),
+)
+_FORMATS = dict.fromkeys(_SHARES, percent) | {"cost": decimal, "start": moment, "end": moment}
+_GREEN, _RED = "#2E7D32", "#C62828"
+
+
+def workbook_sheets(
+    schedule: Schedule, simulation: Simulation | None, results: pd.DataFrame
+) -> dict[str, Sheet]:
+    """Return a workbook's sheets by name. `results` is the long table that any format has.
+
+    Programs rely on the first sheets being `results`, `grid`, `load` and any `simulation`. So
+    `Schedule.table` gets a later sheet under its own name, though `results` has its columns too.
+    """
+    computed = [*schedule.table, *TOTALS]
+    computed += [SIMULATED + name for name in simulation.table] if simulation else []
+    formats = {name: decimal for name in computed if name != "setup"}
+    sheets = {"results": _sheet(results, formats=formats, default=exact)}
+    if not schedule.status.has_plan:
+        return sheets | {"summary": _summary(schedule)} | _input_sheets(schedule)
+    sheets |= {"grid": _grid(schedule), "load": _sheet(schedule.load)}
+    if simulation is not None:
+        sheets["simulation"] = _sheet(simulation.summary)
+    sheets |= {
+        "summary": _summary(schedule),
+        "costs": _sheet(schedule.costs, formats={}, default=decimal),
+        "space": _sheet(schedule.space),
+        "table": _sheet(schedule.table),
+    }
+    return sheets | _input_sheets(schedule)
+
+
+def page_header(schedule: Schedule) -> str:
+    """Return the line above each printed page, which tells one week's printout from another's."""
+    status = f"Status: {schedule.status}"
+    if schedule.message:
+        status += " (see the sheet summary)"
+    if not schedule.status.has_plan:
+        return status
+    return f"{status}. Schedule from {schedule.table.period.iloc[0]}"
+
+
+def _sheet(
+    table: pd.DataFrame, formats: Mapping[str, NumberFormat] = _FORMATS, **layout: Any
+) -> Sheet:
+    """Return a table's sheet, in which the first columns that name a row stay in view."""
+    keys = len(list(itertools.takewhile(_KEYS.__contains__, table.columns)))
+    return Sheet(table, formats, key_columns=max(keys, 1), **layout)
+
+
+def _wide_sheet(rows: pd.DataFrame, corner: str) -> Sheet:
+    """Return the sheet of a table with a column for each period, and `corner` in cell A1."""
+    return Sheet(
+        rows.rename_axis(corner).reset_index(allow_duplicates=True), default=amount_or_dash
+    )
+
+
+def _grid(schedule: Schedule) -> Sheet:
+    """Return each product's lots by period, above the lines' load and whatever falls short."""
+    made = by_period(schedule.table, "scenario", "produced")
+    loads = 100 * by_period(schedule.load, "line", "utilisation")
+    loads.index = pd.Index([f"{load_name(line, len(loads))} (%)" for line in loads.index])
+    return _wide_sheet(pd.concat([made, loads, *shortfalls(schedule)]), "produced")
+
+
+def _summary(schedule: Schedule) -> Sheet:
+    """Return the status and all that is said about a schedule, for a person to read first."""
+    rows = [
+        ("Status", schedule.status.value),
+        ("Result", headline(schedule)),
+        ("Message", schedule.message),
+    ]
+    if schedule.status.has_plan:
+        rows.append(("Warehouses", room_to_rent(schedule)))
+    table = pd.DataFrame([row for row in rows if row[1]], columns=["about", "summary"])
+    is_met = schedule.status in (Status.OPTIMAL, Status.FEASIBLE)
+    is_met &= schedule.service_kept is not False
+    return Sheet(table, is_prose=True, tab_colour=_GREEN if is_met else _RED)
+
+
+def _input_sheets(schedule: Schedule) -> dict[str, Sheet]:
+    """Return the inputs that were used, or nothing if they are not known.
+
+    The names end in "_used", so that no one takes these sheets for those of an input workbook.
+    """
+    if not (plants := inputs_used.plants_used(schedule)):
+        return {}
+    demand = inputs_used.demand_table(plants)
+    sheets = {
+        PRODUCTS_USED: _sheet(inputs_used.products_table(plants), default=parameter),
+        "forecast_used": _wide_sheet(by_period(demand, "product", "demand"), "product"),
+    }
+    if demand.demand_sd.any():
+        sheets["demand_sd_used"] = _wide_sheet(by_period(demand, "product", "demand_sd"), "product")
+    shares = {"available": percent, "overtime": percent}
+    sheets["available_used"] = _sheet(inputs_used.open_time_table(plants), formats=shares)
+    if not (varying := inputs_used.varying_table(plants)).empty:
+        sheets["costs_used"] = _sheet(varying, default=parameter)
+    return sheets | {
+        "stock_used": _sheet(inputs_used.stock_table(plants)),
+        "firm_used": _sheet(inputs_used.firm_table(plants)),
+        "options_used": _sheet(inputs_used.options_table(plants), default=parameter, is_prose=True),
+    }

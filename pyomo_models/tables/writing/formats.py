@@ -1,0 +1,20 @@
+"""Tell the format of a results file from its name."""
+
+from pathlib import Path
+
+from pyomo_models.tables.writing.writers import WRITERS
+
+TABLE_ENDINGS = ", ".join(f".{ending}" for ending in WRITERS)  # for messages
+
+
+def names_a_page(path: Path) -> bool:
+    """Return whether the file name ends in .html or .htm."""
+    return path.suffix.lower() in (".html", ".htm")
+
+
+def format_named_by(path: Path) -> str | None:
+    """Return "html" or a key of WRITERS for the file's ending, or None if it is none of these."""
+    if names_a_page(path):
+        return "html"
+    ending = path.suffix.lower().lstrip(".")
+    return ending if ending in WRITERS else None
