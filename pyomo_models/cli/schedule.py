@@ -23,13 +23,14 @@ from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant
 from pyomo_models.schedules.inputs.reading import read_plant
 from pyomo_models.schedules.inputs.samples import Samples, read_samples
 from pyomo_models.schedules.plan import schedule_plant, with_origin
+from pyomo_models.schedules.results.runs import run_warnings
 from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.results.simulation import (
     check_replications,
     simulate,
     simulate_samples,
 )
-from pyomo_models.schedules.results.wording import headline
+from pyomo_models.schedules.results.wording import headline, remarks
 from pyomo_models.schedules.service.replications import SEED
 from pyomo_models.schedules.solve import chosen_solver
 from pyomo_models.solving.linear.model_file import ENDINGS, model_file
@@ -85,10 +86,16 @@ def _deliver(results: ScheduleFile, out: ResultsOutput, format: str | None) -> N
     at_risk = None if schedule.status.has_plan else out.destination
     if at_risk and (sentence := keep_earlier_results(at_risk)):
         typer.echo(sentence, err=True)
-    if format not in (None, "table") and schedule.message:
-        typer.echo(f"{headline(schedule)} {schedule.message}", err=True)
+    has_summary = format in (None, "table")
+    if not has_summary and (said := remarks(schedule)):
+        typer.echo(f"{headline(schedule)} {said}", err=True)
+    warnings = run_warnings(schedule.playbooks)
+    if out.destination or not has_summary:  # standard output may then be read by no one
+        for warning in warnings:
+            typer.echo(warning, err=True)
+        warnings = []
     is_met = schedule.status.has_plan and schedule.status != Status.SHORT
-    show = partial(show_schedule, schedule, results.simulation)
+    show = partial(show_schedule, schedule, results.simulation, warnings)
     out.deliver(results.table, show, is_met, write=results.write)
 
 

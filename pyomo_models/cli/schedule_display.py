@@ -1,7 +1,10 @@
 """A schedule and its simulation for a person at a terminal."""
 
+from collections.abc import Sequence
+
 from pyomo_models.cli.terminal import say, tabulate, width
 from pyomo_models.results.display import TextTable
+from pyomo_models.schedules.results.changes import changes_sentence, changes_text_tables
 from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.results.service_wording import (
     service_table,
@@ -17,8 +20,10 @@ _MAX_NAME_WIDTH = 24  # characters; a longer product name wraps
 _COLUMN_GAP = 2  # characters between two columns
 
 
-def show_schedule(schedule: Schedule, simulation: Simulation | None) -> None:
-    """Print a schedule's headline, grid and costs, and then its service levels and simulation."""
+def show_schedule(
+    schedule: Schedule, simulation: Simulation | None, warnings: Sequence[str]
+) -> None:
+    """Print a schedule's headline, grid, costs, service, changes, simulation and `warnings`."""
     say(headline(schedule), bold=True)
     if schedule.message:
         say(schedule.message)
@@ -31,10 +36,19 @@ def show_schedule(schedule: Schedule, simulation: Simulation | None) -> None:
         tabulate(*cost_by_part(schedule))
     if schedule.has_service_levels:
         _show_by_product(service_table(schedule))
+    if sentence := changes_sentence(schedule.playbooks):
+        say()
+        say(sentence, bold=True)
+    for table in changes_text_tables(schedule.playbooks):
+        say()
+        tabulate(*table)
     if simulation is not None:
         say()
         say(simulation_headline(simulation), bold=True)
         _show_by_product(simulation_table(simulation))
+    for warning in warnings:
+        say()
+        say(warning)
 
 
 def _show_by_product(table: TextTable) -> None:

@@ -11,9 +11,11 @@ from pyomo_models.results.display import as_html, as_text
 from pyomo_models.results.solution import Status
 from pyomo_models.schedules.inputs.plant import Plant
 from pyomo_models.schedules.results.breakdowns import cost_table, space_table
+from pyomo_models.schedules.results.changes import changes_table
+from pyomo_models.schedules.results.runs import runs_table
 from pyomo_models.schedules.results.service_wording import missed_targets
 from pyomo_models.schedules.results.tables import LOAD_COLUMNS, TABLE_COLUMNS
-from pyomo_models.schedules.results.wording import headline, text_tables
+from pyomo_models.schedules.results.wording import footnote, headline, remarks, text_tables
 from pyomo_models.schedules.service.solved import SolvedPlant
 from pyomo_models.units import UNKNOWN, Units
 
@@ -74,6 +76,16 @@ class Schedule:
         return space_table(self.playbooks)
 
     @property
+    def runs(self) -> pd.DataFrame:
+        """A row for each production run, with its start and end, in each line's order of making."""
+        return runs_table(self.playbooks)
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """A row for each lot that differs from `previous`, and for each part of the cost."""
+        return changes_table(self.playbooks)
+
+    @property
     def has_service_levels(self) -> bool:
         """Whether there is a schedule in which some product has a service level to keep."""
         return "service_target" in self.table
@@ -100,7 +112,7 @@ class Schedule:
         save_schedule(self, path)
 
     def __str__(self) -> str:
-        return as_text(headline(self), text_tables(self), self.message)
+        return as_text(headline(self), text_tables(self), remarks(self), footnote(self))
 
     def _repr_html_(self) -> str:
-        return as_html(headline(self), text_tables(self), self.message)
+        return as_html(headline(self), text_tables(self), remarks(self), footnote(self))

@@ -10,6 +10,8 @@ from pyomo_models.results.solution import Status
 from pyomo_models.results.wording import money, number, percent
 from pyomo_models.schedules.naming import MAX_NAMES, listed
 from pyomo_models.schedules.results.breakdowns import COST_PARTS, OTHER
+from pyomo_models.schedules.results.changes import changes_sentence, changes_text_tables
+from pyomo_models.schedules.results.runs import run_warnings
 from pyomo_models.schedules.results.service_wording import service_cost, service_table
 
 if TYPE_CHECKING:
@@ -196,4 +198,15 @@ def text_tables(schedule: "Schedule") -> list[TextTable]:
     if not schedule.status.has_plan:
         return []
     service = [service_table(schedule)] if schedule.has_service_levels else []
-    return [grid_table(schedule), cost_by_part(schedule), *service]
+    changes = changes_text_tables(schedule.playbooks)
+    return [grid_table(schedule), cost_by_part(schedule), *service, *changes]
+
+
+def remarks(schedule: "Schedule") -> str:
+    """Return what follows the headline: the message, and what changed from a previous schedule."""
+    return f"{schedule.message} {changes_sentence(schedule.playbooks)}".strip()
+
+
+def footnote(schedule: "Schedule") -> str:
+    """Return the warnings on stock within a period, as text for the end of a printed schedule."""
+    return "\n".join(run_warnings(schedule.playbooks))

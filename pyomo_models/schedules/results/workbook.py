@@ -8,7 +8,9 @@ import pandas as pd
 
 from pyomo_models.results.solution import Status
 from pyomo_models.schedules.results import inputs_used
+from pyomo_models.schedules.results.changes import changes_sentence
 from pyomo_models.schedules.results.export import SIMULATED, TOTALS
+from pyomo_models.schedules.results.runs import run_warnings
 from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.results.simulation import Simulation
 from pyomo_models.schedules.results.wording import (
@@ -58,6 +60,8 @@ def workbook_sheets(
         sheets["simulation"] = _sheet(simulation.summary)
     sheets |= {
         "summary": _summary(schedule),
+        "runs": _sheet(schedule.runs),
+        "changes": _sheet(schedule.changes),
         "costs": _sheet(schedule.costs, formats={}, default=decimal),
         "space": _sheet(schedule.space),
         "table": _sheet(schedule.table),
@@ -106,6 +110,8 @@ def _summary(schedule: Schedule) -> Sheet:
         ("Message", schedule.message),
     ]
     if schedule.status.has_plan:
+        rows += [("Warning", warning) for warning in run_warnings(schedule.playbooks)]
+        rows.append(("Changes", changes_sentence(schedule.playbooks)))
         rows.append(("Warehouses", room_to_rent(schedule)))
     table = pd.DataFrame([row for row in rows if row[1]], columns=["about", "summary"])
     is_met = schedule.status in (Status.OPTIMAL, Status.FEASIBLE)
