@@ -116,8 +116,9 @@ class Outlook:
             return self.horizon or a / -b
         whole = len(forecast.quantities) * forecast.period
         if self.horizon and self.horizon > whole * (1 + _HORIZON_TOLERANCE):
+            since = f", counted from the start in {forecast.labels[0]}" if forecast.whole else ""
             raise ValueError(
-                f"The horizon is {self.horizon:g}, but the forecast ends at {whole:g}."
+                f"The horizon is {self.horizon:g}, but the forecast ends at {whole:g}{since}."
             )
         return min(self.horizon or whole, whole)
 

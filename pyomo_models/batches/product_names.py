@@ -9,6 +9,7 @@ import numpy as np
 from pyomo_models.tables.errors import InputError, note, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.labels import as_text, name_key
+from pyomo_models.tables.forecasts.messages import FileMessages
 from pyomo_models.tables.reading.scenarios import Scenarios
 
 _NAME_HEADERS = ("product", "item", "sku")  # in order of preference
@@ -55,7 +56,7 @@ def _count_without_forecast(scenarios: Scenarios, names: Any, forecasts: Catalog
     """Return how many rows would find no forecast if the rows had these names."""
     if forecasts is None:
         return 0
-    as_for_a_schedule = replace(forecasts, wants_errors=True)
+    as_for_a_schedule = replace(forecasts, wants_errors=True, messages=FileMessages())
     with warnings.catch_warnings(action="ignore"):  # the real reading, later, gives the warnings
         try:
             _, faults = as_for_a_schedule.for_scenarios(replace(scenarios, names=names))

@@ -18,7 +18,7 @@ from pyomo_models.parameters import EXAMPLE_NAME, PAPER_EXAMPLE, ParameterError,
 from pyomo_models.results.solution import BLANK_ROW
 from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
-from pyomo_models.tables.forecasts.catalogue import Catalogue
+from pyomo_models.tables.calendars.start import open_forecast
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.settings.syntax import parse_setting
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
@@ -120,7 +120,9 @@ def _outlook(given: Mapping[str, Any], dialect: Dialect, is_for_a_schedule: bool
     chosen = _pairs("--forecast-column", columns)
     forecasts = None
     if file is not None:
-        forecasts = Catalogue.read(file, replace(dialect, sheet=sheet), length, columns=chosen)
+        forecasts = open_forecast(
+            file, replace(dialect, sheet=sheet), length, chosen, given.get("start")
+        )
     return Outlook(
         given.get("horizon"),
         forecasts,

@@ -282,31 +282,35 @@ def _split_forecast(forecast: Any) -> tuple[Any, Expressions]:
             return series
         found = {(product, k): each for k, each in enumerate(series) if _is_from_pyomo(each)}
         expressions.update(found)
-        return [_upper_bound(each) if _is_from_pyomo(each) else each for each in series]
+        return [(_upper_bound(each) or 0) if _is_from_pyomo(each) else each for each in series]
 
     if isinstance(forecast, Mapping):
         return {product: bounded(product, each) for product, each in forecast.items()}, expressions
     return bounded(None, forecast), expressions
 
 
-def _upper_bound(demand: Any) -> float:
-    """Return the most that a demand expression can be. The model is scaled by that number."""
+def _upper_bound(demand: Any) -> float | None:
+    """Return the most that a demand expression can be, if it is bounded. That scales the model."""
     _, most = compute_bounds_on_expr(demand)
-    if most is None or not math.isfinite(most):
-        raise ValueError(f"The demand {demand} has no upper bound. Give its variables bounds.")
-    return most
+    return most if most is not None and math.isfinite(most) else None
 
 
 def _parent_demand(expressions: Expressions, forecast: Any, plant: Plant) -> ParentDemand:
-    """Key the expressions by the plant's own product names, and drop those after the horizon.
+    """Key the expressions by the plant's own products and periods, and drop those outside them.
 
-    A forecast with a single series serves every product.
+    A forecast with a single series serves every product. Raises ValueError for an expression that
+    has no upper bound, unless it is history.
     """
+    history = len(plant.calendar.history)
+    ahead = {(i, k - history): each for (i, k), each in expressions.items() if k >= history}
+    for demand in ahead.values():
+        if _upper_bound(demand) is None:
+            raise ValueError(f"The demand {demand} has no upper bound. Give its variables bounds.")
     names = {name_key(name): [name] for name in plant.products}
     is_for_all = not isinstance(forecast, Mapping) or len(forecast) == 1
     return {
         (name, k): expression
-        for (product, k), expression in expressions.items()
+        for (product, k), expression in ahead.items()
         for name in (plant.products if is_for_all else names.get(name_key(product), ()))
         if k < len(plant.labels)
     }

@@ -3,6 +3,7 @@
 - `plant` has the result: the products, their lines and the periods.
 - `options` holds what the user gave besides the products and the forecast.
 - `reading` puts a plant together, and refuses one that cannot be scheduled.
+- `trend` cuts the demand a + b*t into periods, where there is no forecast.
 - `columns` reads a product's optional columns.
 - `working_time` puts the lines' open time and overtime together. `availability` reads either one,
   with `time_tables` to open a table of it and `hours` to convert it to shares.

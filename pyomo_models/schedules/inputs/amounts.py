@@ -39,12 +39,24 @@ def by_product(
     if len(by_key) < len(found):
         raise InputError("it has several series of one name")
     known = [name for name in names if name_key(name) in by_key]
-    unknown = sorted(str(by_key[key].product) for key in by_key.keys() - set(map(name_key, names)))
+    others = [by_key[key] for key in by_key.keys() - set(map(name_key, names))]
+    unknown = sorted(str(each.product) for each in others)
     if not known:
         raise InputError(f"it has {quoted(unknown)}, but the products are {quoted(names)}")
-    if unknown:
-        warn(f"The schedule has no product {quoted(unknown)}.")
+    if current := [each for each in others if not _is_all_history(each, catalogue, calendar)]:
+        warn(f"The schedule has no product {quoted(sorted(str(s.product) for s in current))}.")
     return _with_messages(catalogue, {name: by_period(by_key[name_key(name)]) for name in known})
+
+
+def _is_all_history(series: Series, catalogue: Catalogue, calendar: Calendar) -> bool:
+    """Return whether a series ends before the start, as that of a discontinued product does."""
+    if not calendar.whole:
+        return False
+    try:
+        history = place_series(series, catalogue, calendar).history
+    except InputError:
+        return False
+    return all(row in history or is_blank(cell) for row, cell in enumerate(series.cells))
 
 
 def _with_messages(catalogue: Catalogue, found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -61,6 +73,8 @@ def _by_period(series: Series, catalogue: Catalogue, calendar: Calendar, power: 
     filled = max((at + 1 for at, cell in enumerate(series.cells) if not is_blank(cell)), default=1)
     series = replace(series, labels=series.labels[:filled], cells=series.cells[:filled])
     placed = place_series(series, catalogue, calendar)
+    cells = [0 if row in placed.history else cell for row, cell in enumerate(series.cells)]
+    series = replace(series, cells=cells)
     amounts = read_quantities(series, catalogue.decimal, catalogue.grid.delimiter in (",", ""))
     if (per := rate_per(series)) and placed.days and placed.days != DAYS_IN[per]:
         catalogue.messages.note(f"Converted a rate per {per} to the amount in each period.")
@@ -76,7 +90,9 @@ def _by_period(series: Series, catalogue: Catalogue, calendar: Calendar, power: 
             f"{span_of(series.labels)}, and the schedule's {calendar.count:,} are "
             f"{span_of(calendar.scheduled)}"
         )
-    if not placed.overlap(len(sums)).all():
+    is_history = (placed.ends <= 0) & bool(calendar.whole)
+    is_history |= [row in placed.history for row in placed.rows]
+    if not (placed.overlap(len(sums)) | is_history).all():
         used = span_of(calendar.labels[: len(sums)])
         catalogue.messages.warn("Used only the periods {} of yours.", used)
     return sums

@@ -18,6 +18,7 @@ from pyomo_models.tables.calendars.amounts import period_means
 from pyomo_models.tables.calendars.calendar import Calendar, span_of
 from pyomo_models.tables.calendars.placement import place_rows
 from pyomo_models.tables.calendars.ranges import Span, read_ranges
+from pyomo_models.tables.calendars.rows import PlacedRows
 from pyomo_models.tables.calendars.undated import are_positions
 from pyomo_models.tables.cells import has_percent_sign, is_number, readings
 from pyomo_models.tables.errors import InputError, note, warn
@@ -138,8 +139,7 @@ class LineTimeReader:
                 own = lines if is_for_all else [self._line_named(series.product)]
                 if shares.keys() & own:
                     raise InputError(f"it has several series for line {series.product!r}")
-                given = self._values(series, found, table)
-                shares |= dict.fromkeys(own, self._placed(series, given, table))
+                shares |= dict.fromkeys(own, self._from_series(series, found, table))
             table.messages.flush()
             return shares
 
@@ -159,26 +159,58 @@ class LineTimeReader:
         if says_open != says_overtime and says_overtime != self._is_overtime:
             warn(f"Took {series.heading!r} as {self._what}, though its heading says otherwise.")
 
-    def _values(self, series: Series, found: list[Series], table: Catalogue) -> list[LineTime]:
-        """Read the cells of a series, which is one of those `found` in the table."""
+    def _from_series(self, series: Series, found: list[Series], table: Catalogue) -> Shares:
+        """Read a series, which is one of those `found` in the table. History may hold anything."""
+        calendar, labels, what = self._clock.calendar, series.labels, self._what
+        count = calendar.count
+        given, faults = self._values(series, found, table)
+        is_for_all_periods = bool(
+            table.source and series.product and len(labels) == 1 and not series.period_heading
+        )
+        if faults and (is_for_all_periods or not calendar.whole):
+            raise faults[min(faults)]
+        if is_for_all_periods:
+            self._warn_of_bare_numbers(series.cells, given, series.heading)
+            note(f"Since {what} names no periods, each line's value holds for all of them.")
+            return self._clock.shares(given * count, [(k, k + 1) for k in range(count)])
+        if are_positions(labels) and len(labels) < count and not calendar.history:
+            if not self._is_overtime:
+                raise InputError(f"it has {len(labels)} periods, but the schedule has {count}")
+            warn(
+                f"The overtime ends after {len(labels)} of the {count} periods: the rest have none."
+            )
+        placed = place_rows(series, table, calendar, self._seems_complete(given))
+        if faulty := faults.keys() - placed.history:
+            raise faults[min(faulty)]
+        rows = [row for row in range(len(labels)) if row not in placed.history]
+        cells, values = [series.cells[row] for row in rows], [given[row] for row in rows]
+        self._warn_of_bare_numbers(cells, values, series.heading)
+        return self._within_horizon(labels, given, placed)
+
+    def _values(
+        self, series: Series, found: list[Series], table: Catalogue
+    ) -> tuple[list[LineTime], dict[int, InputError]]:
+        """Return the time in each of a series' cells, and by row the error for each bad cell."""
         cells, heading = series.cells, series.heading
         numbers, faults = read_numbers(cells, table.decimal, table.grid.delimiter in (",", ""))
-        if is_in_percent := "%" in heading or "percent" in heading.casefold():
+        if _is_in_percent(heading):
             fractions, _ = read_percentages(cells, numbers, hides_percent=False)
             numbers = np.where([isinstance(each, Duration) for each in cells], numbers, fractions)
         unit = time_tables.unit_of(series, found, table, self._is_overtime or any(numbers > 1))
         column = "" if heading == "demand" else f" in column {heading!r}"
         line = "" if (series.product or "") in heading else f" of line {series.product!r}"
-        given = []
+        given, errors = [], {}
         for at, (label, cell) in enumerate(zip(series.labels, cells, strict=True)):
             name = f"period {label!r}{line}{column}"
-            if at in faults:
-                raise InputError(f"{name} {faults[at]}")
             number = 0 if self._is_overtime and math.isnan(numbers[at]) else numbers[at]
-            given.append(self._checked(cell, number, unit, name))
-        if not is_in_percent:
-            self._warn_of_bare_numbers(cells, given)
-        return given
+            try:
+                if at in faults:
+                    raise InputError(f"{name} {faults[at]}")
+                given.append(self._checked(cell, number, unit, name))
+            except InputError as error:
+                given.append(LineTime(0, None, name))
+                errors[at] = error
+        return given, errors
 
     def _checked(self, cell: Any, number: float, unit: WorkingUnit | None, name: str) -> LineTime:
         """Return a cell's time, and refuse one out of range. Its own unit overrides `unit`."""
@@ -195,8 +227,12 @@ class LineTimeReader:
         self.has_hours |= unit is not None
         return LineTime(float(number), unit, where)
 
-    def _warn_of_bare_numbers(self, cells: Sequence[Any], given: list[LineTime]) -> None:
+    def _warn_of_bare_numbers(
+        self, cells: Sequence[Any], given: list[LineTime], heading: str = ""
+    ) -> None:
         """Warn of a share that was probably meant as hours."""
+        if _is_in_percent(heading):
+            return
         pairs = zip(cells, given, strict=True)
         bare = [each.number for cell, each in pairs if not (each.unit or has_percent_sign(cell))]
         is_mixed = any(each.unit for each in given)
@@ -206,25 +242,17 @@ class LineTimeReader:
                 f"write {most:g}h."
             )
 
-    def _placed(self, series: Series, given: list[LineTime], table: Catalogue) -> Shares:
+    def _within_horizon(
+        self, labels: list[str], given: list[LineTime], placed: PlacedRows
+    ) -> Shares:
         """Return the interval and the share of each row within the horizon, and warn of others."""
-        calendar, labels, what = self._clock.calendar, series.labels, self._what
+        calendar, what = self._clock.calendar, self._what
         count = calendar.count
-        if table.source and series.product and len(labels) == 1 and not series.period_heading:
-            note(f"Since {what} names no periods, each line's value holds for all of them.")
-            return self._clock.shares(given * count, [(k, k + 1) for k in range(count)])
-        if are_positions(labels) and len(labels) < count:
-            if not self._is_overtime:
-                raise InputError(f"it has {len(labels)} periods, but the schedule has {count}")
-            warn(
-                f"The overtime ends after {len(labels)} of the {count} periods: the rest have none."
-            )
-        placed = place_rows(series, table, calendar, self._seems_complete(given))
         rows = zip(placed.rows, placed.starts, placed.ends, placed.overlap(count), strict=True)
         used = sorted(
             ((start, end), row) for row, start, end, is_in in rows if is_in and row is not None
         )
-        if not used:
+        if not (used or placed.history):
             raise InputError(
                 f"none of its periods is one of the schedule's, {span_of(calendar.scheduled)}"
             )
@@ -236,9 +264,10 @@ class LineTimeReader:
                     f"it has period {labels[late]!r} twice" if is_repeated else overlap
                 )
 
-        if unused := [labels[row] for row in sorted({*range(len(labels))} - {r for _, r in used})]:
+        later = {*range(len(labels))} - {row for _, row in used} - placed.history
+        if unused := [labels[row] for row in sorted(later)]:
             if are_positions(labels):
-                warn(f"Used only the first {count} periods of {what}.")
+                warn(f"Used only the first {len(calendar.history) + count} periods of {what}.")
             else:
                 warn(f"The schedule has no period {listed(unused)} of {what}.")
         spans = [span for span, _ in used]
@@ -255,6 +284,11 @@ class LineTimeReader:
         lists_a_full_period = any(each.unit is None and each.number == 1 for each in given)
         exceeds_a_day = any(each.hours > HOURS_IN["day"] for each in given)
         return exceeds_a_day or (lists_a_full_period and not self._is_overtime)
+
+
+def _is_in_percent(heading: str) -> bool:
+    """Return whether a heading says that its numbers are percentages."""
+    return "%" in heading or "percent" in heading.casefold()
 
 
 def _is_one_value(source: Any) -> bool:

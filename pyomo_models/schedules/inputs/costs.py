@@ -74,7 +74,7 @@ def with_costs(
         )
         spans = spans_of(table, calendar, _TABLE_NAME)
         columns = _read_columns(table, units, stated)
-        owners = products_of(table, names, _TABLE_NAME)
+        owners = products_of(table, names, _TABLE_NAME, spans if calendar.whole else None)
         rows_of: dict[str | None, list[int]] = defaultdict(list)  # None stands for all products
         for row in sorted(owners.keys() & spans.keys(), key=lambda row: (spans[row], row)):
             rows_of[owners[row]].append(row)

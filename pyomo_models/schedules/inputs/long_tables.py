@@ -33,17 +33,21 @@ def key_named(header: Any) -> str | None:
     return YEAR if units_of_time_in(header) == {"year"} else PERIOD
 
 
-def products_of(table: LongTable, names: Iterable[str], what: str) -> dict[int, str | None]:
+def products_of(
+    table: LongTable, names: Iterable[str], what: str, rows: Iterable[int] | None = None
+) -> dict[int, str | None]:
     """Return each row's product, or None for an empty cell. `what` names the table.
 
     Rows of unknown products are left out with a warning. Raises InputError if no row remains.
+    If `rows` are given, only those are read.
     """
     known: dict[str, str | None] = {name_key(name): name for name in names}
-    cells, ours = table.cells(PRODUCT), quoted(known.values())
+    column, ours = table.cells(PRODUCT), quoted(known.values())
+    cells = dict(enumerate(column)) if rows is None else {row: column[row] for row in rows}
     known[""] = None
-    unknown = dict.fromkeys(as_text(cell) for cell in cells if name_key(cell) not in known)
-    found = {row: known[name_key(c)] for row, c in enumerate(cells) if name_key(c) in known}
-    if not found:
+    unknown = dict.fromkeys(as_text(c) for c in cells.values() if name_key(c) not in known)
+    found = {row: known[name_key(c)] for row, c in cells.items() if name_key(c) in known}
+    if unknown and not found:
         raise InputError(f"it has {quoted(unknown)}, but the products are {ours}")
     if unknown:
         warn(f"The schedule has no product {quoted(unknown)} of {what}.")
@@ -53,7 +57,8 @@ def products_of(table: LongTable, names: Iterable[str], what: str) -> dict[int, 
 def spans_of(table: LongTable, calendar: Calendar, what: str) -> dict[int, Span]:
     """Return each row's interval on the calendar's axis. `what` names the table.
 
-    Rows outside the horizon are left out with a warning. Raises InputError if no row remains.
+    Rows before a start that was chosen are history, and are left out. Other rows outside the
+    horizon are left out with a warning. Raises InputError if those are all the rows.
     """
     labels, heading = _labels(table)
     distinct = list(dict.fromkeys(labels))
@@ -65,10 +70,11 @@ def spans_of(table: LongTable, calendar: Calendar, what: str) -> dict[int, Span]
         for row, start, end, is_in in rows
         if is_in and row is not None
     }
-    if not spans:
+    history = {distinct[row] for row in placed.history}
+    if not (spans or history):
         ours = span_of(calendar.scheduled)
         raise InputError(f"none of its periods, such as {labels[0]!r}, is in the schedule, {ours}")
-    if outside := [label for label in distinct if label not in spans]:
+    if outside := [label for label in distinct if label not in spans and label not in history]:
         warn(f"The schedule has no period {listed(outside)} of {what}.")
     return {row: spans[label] for row, label in enumerate(labels) if label in spans}
 

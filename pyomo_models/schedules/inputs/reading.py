@@ -11,33 +11,37 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.batches.outlook import Case, Outlook
-from pyomo_models.parameters import Parameters
 from pyomo_models.schedules.inputs.columns import read_columns
 from pyomo_models.schedules.inputs.costs import with_costs
 from pyomo_models.schedules.inputs.hours import Clock
 from pyomo_models.schedules.inputs.options import PlantOptions
 from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant, Product, calendar_of
+from pyomo_models.schedules.inputs.previous import with_previous
 from pyomo_models.schedules.inputs.rules import (
     contradiction_in,
     read_rules,
     warn_of_products_never_made,
     with_overflow,
 )
+from pyomo_models.schedules.inputs.trend import (
+    WHOLE_PERIOD_TOLERANCE,
+    period_of_a_trend,
+    periods_in,
+    trend_demand,
+    trends_from_start,
+)
 from pyomo_models.schedules.inputs.uncertainty import with_uncertainty
 from pyomo_models.schedules.inputs.working_time import read_working_time
 from pyomo_models.schedules.naming import MAX_NAMES, quoted
+from pyomo_models.tables.calendars.start import open_forecast
 from pyomo_models.tables.errors import warn
-from pyomo_models.tables.forecasts.catalogue import Catalogue
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.forecasts.labels import name_key
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect
-from pyomo_models.units import DAYS_IN, Length
 
 MAX_PRODUCT_PERIODS = 20_000  # products times periods; a larger model takes minutes just to build
 MAX_CYCLE_VARIABLES = 200_000  # a service target needs one for each pair of periods, by product
-
-_WHOLE_PERIOD_TOLERANCE = 1e-6  # periods; a horizon this near to a whole number is that number
 
 
 def read_arguments(
@@ -51,8 +55,8 @@ def read_arguments(
     """Turn the arguments of `build_schedule` into those of `read_plant`."""
     options, catalogue = PlantOptions(**others), None
     if forecast is not None:
-        length = options.period_length
-        catalogue = Catalogue.read(forecast, Dialect(), length, columns=forecast_columns)
+        length, start = options.period_length, options.start
+        catalogue = open_forecast(forecast, Dialect(), length, forecast_columns, start)
     elif forecast_columns:
         raise ValueError("forecast_columns needs a forecast.")
     for_all = float(options.opening_stock) if isinstance(options.opening_stock, Real) else None
@@ -72,8 +76,10 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) ->
         outlook = replace(outlook, forecasts=replace(outlook.forecasts, wants_errors=True))
     cases, problems = outlook.cases(scenarios)
     _refuse_invalid(names, problems)
+    if options.start is not None and not outlook.forecasts:
+        cases = trends_from_start(cases, scenarios, outlook, options)
     forecasts = [case.forecast for case in cases.values() if case.forecast]
-    period = forecasts[0].period if forecasts else _period_of_a_trend(options, scenarios)
+    period = forecasts[0].period if forecasts else period_of_a_trend(options, scenarios)
     count = _period_count(outlook, list(cases.values()), period)
     _refuse_too_large(len(names), count)
     if len(set(forecasts)) < len(forecasts):
@@ -90,7 +96,9 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) ->
     products, rows_with_name = [], Counter(names)
     for row, (name, case) in enumerate(zip(names, cases.values(), strict=True)):
         p = scenarios.parameters(row)
-        demand = case.forecast.quantities[:count] if case.forecast else _trend(p, count, period)
+        demand = (
+            case.forecast.quantities[:count] if case.forecast else trend_demand(p, count, period)
+        )
         if "demand_sd" in columns[row]:
             columns[row]["demand_sd"] *= demand  # the column holds a share of the demand
         opening_stock = opening_stocks.get(name_key(name), case.opening_stock)
@@ -118,7 +126,7 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) ->
     by_name = {product.name: product for product in products}
     plant = Plant(by_name, labels, period, units=units, forecasts=tuple(forecasts), **rules)
     _refuse_too_many_cycles(plant)
-    return plant
+    return with_previous(plant, options)
 
 
 def _opening_stocks_by_product(given: Any, names: list[str]) -> dict[str, float]:
@@ -168,42 +176,20 @@ def _refuse_invalid(names: list[str], problems: dict[int, str]) -> None:
         raise InvalidProductError(" ".join(sentences))
 
 
-def _period_of_a_trend(options: PlantOptions, scenarios: Scenarios) -> float:
-    """Return the length of a period where there is no forecast, in the scenario's unit of time."""
-    if options.period_length is None:
-        return 1.0
-    length, time = Length.read(options.period_length), scenarios.units.time
-    if length.unit is None:
-        return length.count
-    if time is None:
-        raise ValueError(
-            f"A period is to last {options.period_length}, but the parameters state no unit of "
-            "time. Give theirs with --time-unit (in Python, time_unit=)."
-        )
-    return length.count * DAYS_IN[length.unit] / DAYS_IN[time]
-
-
 def _period_count(outlook: Outlook, cases: list[Case], period: float) -> int:
     """Return the number of periods in the horizon, and refuse a horizon that ends within one.
 
     Without a horizon, the schedule covers the longest forecast, or lasts until every falling trend
     has reached 0.
     """
-    periods = max(case.horizon for case in cases) / period
-    count = max(math.ceil(periods - _WHOLE_PERIOD_TOLERANCE), 1)
-    if outlook.horizon is not None and count - periods > _WHOLE_PERIOD_TOLERANCE:
+    horizon = max(case.horizon for case in cases)
+    count = periods_in(horizon, period)
+    if outlook.horizon is not None and count - horizon / period > WHOLE_PERIOD_TOLERANCE:
         raise ValueError(
             f"The horizon of {outlook.horizon:g} is no whole number of periods, which last "
             f"{period:.6g}. Make it {count * period:.10g}, or give another --period-length."
         )
     return count
-
-
-def _trend(p: Parameters, count: int, period: float) -> np.ndarray:
-    """Return the integral of the demand a + b*t over each period. A falling trend stops at 0."""
-    a, b = p.initial_demand, p.demand_growth
-    t = np.minimum(np.arange(count + 1) * period, a / -b if b < 0 else math.inf)
-    return np.diff(a * t + b * t**2 / 2)
 
 
 def _fault_in_periods(

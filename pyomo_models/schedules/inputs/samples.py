@@ -50,7 +50,7 @@ def read_samples(source: Any, plants: dict[str | None, Plant], dialect: Dialect)
 def _samples_for(source: Any, plant: Plant, dialect: Dialect) -> Samples:
     """Read one plant's samples, cut to the periods that every product has."""
     names, count = list(plant.products), len(plant.labels)
-    if (found := _from_arrays(source, names, count)) is None:
+    if (found := _from_arrays(source, names, plant.calendar)) is None:
         catalogue = Catalogue.read(source, dialect, what=_TABLE_NAME)
         with naming_the_source(catalogue.source, _TABLE_NAME):
             found = _from_a_table(catalogue, names, plant.calendar)
@@ -61,8 +61,13 @@ def _samples_for(source: Any, plant: Plant, dialect: Dialect) -> Samples:
     return {name: found[name][:, :periods] for name in names}
 
 
-def _from_arrays(source: Any, names: list[str], periods: int) -> Samples | None:
-    """Read samples that are given as a two-dimensional array for each product, or return None."""
+def _from_arrays(source: Any, names: list[str], calendar: Calendar) -> Samples | None:
+    """Read samples that are given as a two-dimensional array for each product, or return None.
+
+    A row has exactly the schedule's periods, or all those of a forecast that has history.
+    """
+    periods, history = calendar.count, len(calendar.history)
+    lengths = {periods, history + len(calendar.labels)} if history else {periods}
     if isinstance(source, Mapping) and source and all(map(_is_samples, source.values())):
         by_key = {name_key(name): each for name, each in source.items()}
         found = {name: by_key[name_key(name)] for name in names if name_key(name) in by_key}
@@ -73,9 +78,10 @@ def _from_arrays(source: Any, names: list[str], periods: int) -> Samples | None:
     else:
         return None
     for name, rows in found.items():
-        if {len(row) for row in rows} != {periods}:
+        if any(len(row) != len(rows[0]) for row in rows) or not lengths & set(map(len, rows)):
             raise ValueError(f"Each sample of {name!r} must be a row of {periods} periods.")
-        found[name] = np.asarray(rows, float)
+        first = 0 if len(rows[0]) == periods else history
+        found[name] = np.asarray(rows, float)[:, first : first + periods]
         if not (np.isfinite(found[name]).all() and found[name].min() >= 0):
             raise ValueError(f"The samples of {name!r} must be finite numbers, 0 or more.")
     return found

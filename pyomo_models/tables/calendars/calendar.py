@@ -34,6 +34,7 @@ class Calendar:
         days: The length of a period in days, if it is known.
         edges: The start of each period and the end of the last, if the forecast has dates.
         heading: The heading of the forecast's column of period labels.
+        whole: If a start was chosen, the calendar that begins with the history before it.
     """
 
     labels: tuple[str, ...]
@@ -41,6 +42,7 @@ class Calendar:
     days: float | None = None
     edges: dates.Edges | None = None
     heading: str = ""
+    whole: "Calendar | None" = None
 
     @classmethod
     def of(cls, forecast: Forecast, count: int, days: float | None) -> Self:
@@ -49,11 +51,23 @@ class Calendar:
         `days` is the length of a period to assume if the forecast's labels do not give a length.
         """
         labels, edges, heading = forecast.labels, forecast.edges, forecast.period_heading
+        if forecast.whole:
+            whole = cls.of(forecast.whole, len(forecast.whole.labels) - len(labels) + count, days)
+            return cls(labels, count, whole.days, edges, heading, whole)
         if edges:
             days = (edges[-1] - edges[0]) / DAY / len(labels)
         elif len(readings := read_periods(labels, heading)) == 1:
             days = readings[0].days or days
         return cls(labels, count, days, edges, heading)
+
+    @property
+    def history(self) -> tuple[str, ...]:
+        """The labels of the forecast's periods before the start."""
+        return self.whole.labels[: -len(self.labels)] if self.whole else ()
+
+    def is_history(self, end: float) -> bool:
+        """Return whether an interval that ends at `end` lies before a start that was chosen."""
+        return self.whole is not None and end <= 0
 
     @property
     def scheduled(self) -> tuple[str, ...]:
@@ -74,6 +88,8 @@ class Calendar:
 
         The first and the last period extend the axis beyond its ends.
         """
+        if self.whole:
+            return self.whole.position(time) - len(self.history)
         starts, ends = self._local_times
         if time.tzinfo and self._utc_offsets and self.edges:
             time = time.astimezone(dt.timezone(self._utc_offsets[0]))
@@ -98,6 +114,8 @@ class Calendar:
 
         It is empty if no reading of the labels gives those dates, as with pandas' fiscal quarters.
         """
+        if self.whole:
+            return self.whole.kind
         kinds, unit = common_kinds(self.labels, self.heading)
         return next((kind for kind in kinds if self._reproduces_edges(kind, unit)), "")
 

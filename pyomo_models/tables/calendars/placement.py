@@ -1,6 +1,7 @@
 """Place the rows of a table on a calendar's axis, using the table's own heading and labels."""
 
 import contextlib
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +14,7 @@ from pyomo_models.tables.calendars.rows import PlacedRows
 from pyomo_models.tables.calendars.undated import are_positions, periods_labelled, place_by_label
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.catalogue import Catalogue
-from pyomo_models.tables.forecasts.periods import common_kinds, unit_in_heading
+from pyomo_models.tables.forecasts.periods import common_kinds, read_periods, unit_in_heading
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.units import DAYS_IN
 
@@ -26,6 +27,9 @@ def place_series(series: Series, source: Catalogue, calendar: Calendar) -> Place
     `source` is the file that the series comes from. Raises InputError on a gap, or on labels that
     can be read in two ways.
     """
+    if calendar.whole:
+        _check_positions(series, source, calendar)
+        return _from_start(place_series(series, source, calendar.whole), series, calendar)
     labels, heading = series.labels, series.period_heading
     if calendar.edges and (intervals := source.intervals_of(labels)):
         return PlacedRows.at_dates(intervals, calendar)
@@ -46,6 +50,10 @@ def place_rows(
     `seems_complete` says that the table probably lists every period. If so, and if the heading
     names no unit of time, each row lasts as long as the step between consecutive dates.
     """
+    if calendar.whole:
+        _check_positions(series, source, calendar)
+        placed = place_rows(series, source, calendar.whole, seems_complete)
+        return _from_start(placed, series, calendar)
     labels, heading = series.labels, series.period_heading
     if calendar.edges and (intervals := source.intervals_of(labels)):
         return PlacedRows.at_dates(intervals, calendar)
@@ -64,6 +72,16 @@ def place_listed(series: Series, source: Catalogue, calendar: Calendar) -> Place
     Small numbers are matched to the calendar's own labels if possible, and otherwise count its
     periods from 1. Raises InputError for a 0, which shows that they count in another way.
     """
+    if calendar.whole:
+        placed = _place_listed(series, source, calendar.whole, may_count=not calendar.history)
+        return _from_start(placed, series, calendar)
+    return _place_listed(series, source, calendar, may_count=True)
+
+
+def _place_listed(
+    series: Series, source: Catalogue, calendar: Calendar, may_count: bool
+) -> PlacedRows:
+    """Do the work of `place_listed`. Unless `may_count`, refuse numbers that are no labels."""
     labels, heading = series.labels, series.period_heading
     unit = unit_in_heading(heading)
     are_counts = all(label.isdecimal() and len(label) <= _MAX_COUNT_DIGITS for label in labels)
@@ -76,11 +94,50 @@ def place_listed(series: Series, source: Catalogue, calendar: Calendar) -> Place
         return PlacedRows.at_periods(found, calendar.days)
     if unit and not are_positions([str(each) for each in sorted(numbers)]):
         return place_rows(series, source, calendar, seems_complete=True)  # week 30 is no position
+    if not may_count:
+        raise InputError(
+            f"the numbers under {heading!r} may count from the forecast's first period or from "
+            f"--start. Label the periods as the forecast does, such as {calendar.labels[-1]}"
+        )
     warn(
         f"Counted the periods under {heading!r} from the first, so 1 is {calendar.labels[0]}. If "
         "that is wrong, label them as the forecast does."
     )
     return PlacedRows.at_periods([each - 1 for each in numbers], calendar.days)
+
+
+def _check_positions(series: Series, source: Catalogue, calendar: Calendar) -> None:
+    """Refuse a table without labels if it may begin at the start, and not with the history.
+
+    Such a table, like a plain list, begins with the forecast's first period. That is in doubt if
+    it would then end within the horizon, or if it has just as many rows as remain from the start.
+    """
+    history, rows = calendar.history, len(series.labels)
+    if not (history and are_positions(series.labels)):
+        return
+    if source.source and series.period_heading and are_positions(history):
+        return  # the file has the forecast's own labels
+    if rows < len(history) + calendar.count or rows == len(calendar.labels):
+        raise InputError(
+            f"its {rows:,} values may begin with the forecast's first period, {history[0]}, or "
+            f"with the start, {calendar.labels[0]}. Label them as the forecast does, or give one "
+            f"for each of the forecast's {len(history) + len(calendar.labels):,} periods"
+        )
+
+
+def _from_start(placed: PlacedRows, series: Series, calendar: Calendar) -> PlacedRows:
+    """Move rows from the axis of `calendar.whole` to that of the calendar, and mark the history."""
+    starts, ends = (each - len(calendar.history) for each in (placed.starts, placed.ends))
+    history = {row for row, end in zip(placed.rows, ends, strict=True) if end <= 0}
+    if np.isnan(ends).any():
+        # Without dates, a label that the forecast lacks is history if it leads up to one it has.
+        matched = {row for row, end in zip(placed.rows, ends, strict=True) if not np.isnan(end)}
+        with contextlib.suppress(InputError):  # a table with gaps has no certain order
+            in_order = read_periods(series.labels, series.period_heading)[0]
+            if in_order.kind and matched:
+                history |= {*itertools.takewhile(lambda row: row not in matched, in_order.rows)}
+    rows = frozenset(row for row in history if row is not None)
+    return replace(placed, starts=starts, ends=ends, history=rows)
 
 
 def goes_by_dates(labels: Sequence[str], heading: str, calendar: Calendar) -> bool:

@@ -7,14 +7,14 @@ from pyomo_models.tables.calendars import dated
 from pyomo_models.tables.calendars.calendar import Calendar, span_of
 from pyomo_models.tables.calendars.placement import goes_by_dates
 from pyomo_models.tables.calendars.undated import periods_labelled
-from pyomo_models.tables.errors import InputError, warn
+from pyomo_models.tables.errors import InputError, note, warn
 from pyomo_models.tables.forecasts.labels import name_key, read_label
 from pyomo_models.tables.forecasts.messages import FileMessages
 
 Span = tuple[float, float]  # a half-open interval on a calendar's axis
 
 
-class _Endpoint(NamedTuple):
+class Endpoint(NamedTuple):
     """One end of a range. A date may mean either its own day or the period that it labels.
 
     Attributes:
@@ -31,17 +31,22 @@ class _Endpoint(NamedTuple):
 def read_ranges(texts: Sequence[str], calendar: Calendar, option: str) -> list[Span]:
     """Return the time that each label or range FIRST..LAST covers, on the calendar's axis.
 
-    Raises ValueError, naming the `option`, for one that lies wholly outside the forecast.
+    Raises ValueError, naming the `option`, for one that lies wholly outside the forecast. Time
+    before a start that was chosen is history, and is left out.
     """
     spans = []
-    for item in _split_items(texts, calendar):
+    for item in _split_items(texts, calendar.whole or calendar):
         try:
-            spans.append(span := _span_of(item, calendar))
+            span = _span_of(item, calendar)
         except InputError as error:
             raise ValueError(f"Cannot use {option} {item}: {error}.") from None
+        if calendar.is_history(span[1]):
+            note(f"{option} {item} lies before the start, so it changes nothing.")
+            continue
+        spans.append(span)
         if span[0] >= calendar.count:
             warn(f"{option} {item} lies after the horizon, so it changes nothing.")
-        elif span[0] < 0 or span[1] > len(calendar.labels):
+        elif (span[0] < 0 and not calendar.whole) or span[1] > len(calendar.labels):
             warn(f"{option} {item} reaches beyond the forecast, {span_of(calendar.labels)}.")
         if parts := {int(end) for end in span if end % 1 and 0 < end < calendar.count}:
             names = " and ".join(calendar.labels[k] for k in sorted(parts))
@@ -72,13 +77,16 @@ def _span_of(item: str, calendar: Calendar) -> Span:
     forecast, or is a lone date in the middle of a period.
     """
     texts = [each.strip() for each in item.split("..", 1)]
-    ends = [_read_endpoint(text, calendar) for text in texts]
+    ends = [read_endpoint(text, calendar.whole or calendar) for text in texts]
     first, last = ends[0], ends[-1]
     is_by_period = first.period is not None and last.period is not None
     start, _ = (is_by_period and first.period) or first.own
     _, end = (is_by_period and last.period) or last.own
     if end <= start:
         raise InputError("it ends before it starts")
+    start, end = start - len(calendar.history), end - len(calendar.history)
+    if calendar.is_history(end):
+        return start, end
     if end <= 0 or start >= len(calendar.labels):
         raise InputError(
             f"it is outside the forecast, whose periods are {span_of(calendar.labels)}. Write a "
@@ -92,7 +100,7 @@ def _span_of(item: str, calendar: Calendar) -> Span:
     return start, end
 
 
-def _read_endpoint(text: str, calendar: Calendar) -> _Endpoint:
+def read_endpoint(text: str, calendar: Calendar) -> Endpoint:
     """Read one end of a range, as a label of the forecast or as a date, week or month."""
     label = read_label(text)
     is_own_label = name_key(text) in map(name_key, calendar.labels)
@@ -102,7 +110,7 @@ def _read_endpoint(text: str, calendar: Calendar) -> _Endpoint:
         if k is None:
             raise _unknown_period_error(text, calendar)
         if "date" not in label.readings or not calendar.edges:
-            return _Endpoint((k, k + 1), (k, k + 1))
+            return Endpoint((k, k + 1), (k, k + 1))
     elif label.last:
         raise _unknown_period_error(text, calendar)
 
@@ -113,14 +121,14 @@ def _read_endpoint(text: str, calendar: Calendar) -> _Endpoint:
     kind, placed = dated.choose(readings, [text], "", calendar)
     own = float(placed.starts[0]), float(placed.ends[0])
     if not kind.startswith("date"):
-        return _Endpoint(own, own)
+        return Endpoint(own, own)
     [time], _ = dated.moments([text], kind, calendar)
     if placed.overlap(len(calendar.labels)).any() and not is_own_label:
         messages = FileMessages()
         messages.warn_all(placed.notes)
         messages.flush()
     k = None if is_a_whole_day else calendar.period_named_by(time)
-    return _Endpoint(own, None if k is None else (k, k + 1), is_a_date=True)
+    return Endpoint(own, None if k is None else (k, k + 1), is_a_date=True)
 
 
 def _unknown_period_error(text: str, calendar: Calendar) -> InputError:

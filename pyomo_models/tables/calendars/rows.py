@@ -23,6 +23,7 @@ class PlacedRows:
         ends: The end of each interval.
         days: The length in days of the table's own periods, if it is known.
         notes: Warnings that say what was assumed in reading the labels.
+        history: The table's rows that lie before a start that was chosen.
     """
 
     rows: Sequence[int | None]
@@ -30,6 +31,7 @@ class PlacedRows:
     ends: np.ndarray
     days: float | None = None
     notes: tuple[Message, ...] = ()
+    history: frozenset[int] = frozenset()
 
     @classmethod
     def at_periods(cls, periods: Sequence[int | None], days: float | None) -> Self:

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -30,6 +30,8 @@ from pyomo_models.tables.reading.sources import (
     read_file,
 )
 from pyomo_models.units import Length
+
+ReadSeries = Callable[[Series], Forecast]
 
 
 @dataclass(frozen=True)
@@ -63,12 +65,13 @@ class Catalogue:
         what: str = "the forecast",
         columns: Mapping[str, Any] | None = None,
         kind: TableKind = A_FORECAST,
+        **more: Any,
     ) -> Self:
         """Open a file, or take a Python object such as a list or a DataFrame.
 
         `what` names the source in error messages. `columns` maps any of the roles "period",
         "product" and "quantity" to the heading or the number of the column to use. `kind` guides
-        the choice of a sheet or a delimiter.
+        the choice of a sheet or a delimiter. `more` sets any further attributes.
         """
         chosen = {str(role).casefold(): str(name) for role, name in (columns or {}).items()}
         if unknown := chosen.keys() - set(ROLES):
@@ -81,7 +84,7 @@ class Catalogue:
             content = read_file(source, dialect, kind) if is_file else source
             grid = content if isinstance(content, Grid) else as_grid(content)
         length = None if period_length is None else Length.read(period_length)
-        return cls(source if is_file else None, grid, dialect.decimal, chosen, length)
+        return cls(source if is_file else None, grid, dialect.decimal, chosen, length, **more)
 
     def for_scenarios(self, scenarios: Scenarios) -> tuple[dict[int, Forecast], dict[int, str]]:
         """Return each scenario's forecast, and an error message for each scenario without one.
@@ -102,22 +105,7 @@ class Catalogue:
         wanted = frozenset(() if are_only_numbered or names[0].startswith(EXAMPLE_NAME) else keys)
         with naming_the_source(self.source, "the forecast"):
             found, place = self.series(wanted)
-            marks = decimal_marks_in(cell for each in found for cell in each.cells)
-            mark = self.decimal or (marks.pop() if len(marks) == 1 else None)
-
-            def read(series: Series) -> Forecast:
-                """Convert a series to a Forecast that records its file and column."""
-                point_is_decimal = self.grid.delimiter in (",", "")
-                forecast = as_forecast(
-                    series, scenarios.units.time, self.length, mark, point_is_decimal, self.messages
-                )
-                source = (
-                    f"{place} {series.heading!r}" if series.heading else place.rpartition(", ")[0]
-                )
-                if own := self.intervals_of(forecast.labels):
-                    forecast = replace(forecast, edges=(*(start for start, _ in own), own[-1][1]))
-                return replace(forecast, source=source)
-
+            found, read = self._prepare(found, wanted, place, scenarios.units.time)
             if len(found) == 1 and (found[0].product is None or not wanted):
                 return dict.fromkeys(range(len(names)), read(found[0])), {}
             products = _series_by_product(found, keys, names[0])
@@ -130,6 +118,31 @@ class Catalogue:
             except InputError as error:
                 faults[row] = f"Cannot use the forecast: {error}."
         return forecasts, faults
+
+    def _prepare(
+        self, found: list[Series], wanted: frozenset[str], place: str, time: str | None
+    ) -> tuple[list[Series], ReadSeries]:
+        """Return the series to match to the scenarios, and a function that reads any of them.
+
+        `wanted` and `place` are as for `series`, and `time` is the scenarios' unit of time.
+        """
+        marks = decimal_marks_in(cell for each in found for cell in each.cells)
+        mark = self.decimal or (marks.pop() if len(marks) == 1 else None)
+
+        def read(series: Series) -> Forecast:
+            """Convert a series to a Forecast that records its file and column."""
+            point_is_decimal = self.grid.delimiter in (",", "")
+            forecast = as_forecast(series, time, self.length, mark, point_is_decimal, self.messages)
+            source = f"{place} {series.heading!r}" if series.heading else place.rpartition(", ")[0]
+            if own := self.intervals_of(forecast.labels):
+                forecast = replace(forecast, edges=(*(start for start, _ in own), own[-1][1]))
+            return replace(forecast, source=source)
+
+        return found, read
+
+    def _clues(self, wanted: frozenset[str]) -> Clues:
+        """Return what is known from outside the table that helps to identify its columns."""
+        return Clues(wanted, self.chosen, self.wants_errors)
 
     def intervals_of(self, labels: Sequence[str]) -> list[Interval] | None:
         """Return each label's start and end if all came from pandas Periods, and otherwise None.
@@ -155,7 +168,7 @@ class Catalogue:
         the location with a series' heading.
         """
         _refuse_too_long_early(self.grid.rows, wanted)
-        clues = Clues(wanted, self.chosen, self.wants_errors)
+        clues = self._clues(wanted)
         columns, is_transposed = find_columns(self.grid, clues)
         found = series_in(columns, clues.after_transposing(columns) if is_transposed else clues)
         if len(found) > 1 and all(

@@ -28,6 +28,7 @@ class Clues:
     names: frozenset[str]  # the scenarios' normalised names; empty if they are only numbered
     chosen: Mapping[str, str]  # by role, the heading or column number that the user chose
     wants_errors: bool = False  # whether to look for columns that give the forecast's error
+    expects_history: bool = False  # whether rows of past demand are left out without a warning
 
     def column_for(self, role: str, columns: list["Column"]) -> "Column | None":
         """Return the column that the user chose for a role, or None if they chose none.

@@ -1,6 +1,6 @@
 """`Forecast`, which holds one product's demand by period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Forecast:
         error: The forecast's error, if it was asked for and the table gives it.
         edges: The start date of each period and the end of the last, if the labels give dates.
         period_heading: The heading of the column of labels.
+        whole: The forecast with its history, if this one was cut from it at a start.
     """
 
     quantities: np.ndarray
@@ -48,6 +49,25 @@ class Forecast:
     error: Error | None = None
     edges: Edges | None = None
     period_heading: str = ""
+    whole: "Forecast | None" = None
+
+    def between(self, first: int, end: int) -> "Forecast":
+        """Return the forecast for the periods from `first` up to `end`. The earlier are history."""
+        whole = self._cut(0, end)
+        return replace(whole._cut(first, end), whole=whole)
+
+    def _cut(self, first: int, end: int) -> "Forecast":
+        """Return a copy that has only the periods from `first` up to `end`."""
+        error = self.error
+        if error and error.deviations is not None:
+            error = Error(error.deviations[first:end], error.words)
+        return replace(
+            self,
+            quantities=self.quantities[first:end],
+            labels=self.labels[first:end],
+            error=error,
+            edges=self.edges and self.edges[first : end + 1],
+        )
 
     def name_of(self, at: int) -> str:
         """Name the period with index `at` for a message, as in "Period 3 (2027-03)"."""

@@ -40,7 +40,7 @@ def as_forecast(
     """
     per = rate_per(series)
     stated = length.days(time) if length else None
-    periods = _choose_reading(read_periods(series.labels, series.period_heading), stated, time, per)
+    periods = periods_of(series, time, length)
     numbers = read_quantities(series, mark, point_is_decimal)
     messages.warn_all(periods.notes)
     if None in periods.rows:
@@ -89,6 +89,12 @@ def as_forecast(
         f"period lasts {period:.6g}."
     )
     return replace(forecast, period=period, unit=time)
+
+
+def periods_of(series: Series, time: str | None, length: Length | None) -> Periods:
+    """Return a series' periods in order of time. The arguments are as for `as_forecast`."""
+    found = read_periods(series.labels, series.period_heading)
+    return _choose_reading(found, length.days(time) if length else None, time, rate_per(series))
 
 
 def _choose_reading(

@@ -69,7 +69,8 @@ def series_in(columns: list[Column], clues: Clues) -> list[Series]:
         cells = [column.cells[row] for row in rows]
         its_spreads = [each.of_rows(rows) for each in spreads[column].values()]
         found.append(Series(name, heading, period_heading, labels, cells, its_spreads))
-    _warn_of_history(history_lengths)
+    if not clues.expects_history:
+        _warn_of_history(history_lengths)
     return found
 
 
