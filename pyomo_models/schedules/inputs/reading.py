@@ -13,6 +13,7 @@ import pandas as pd
 from pyomo_models.batches.outlook import Case, Outlook
 from pyomo_models.schedules.inputs.columns import read_columns
 from pyomo_models.schedules.inputs.costs import with_costs
+from pyomo_models.schedules.inputs.firm import with_firm_lots
 from pyomo_models.schedules.inputs.hours import Clock
 from pyomo_models.schedules.inputs.options import PlantOptions
 from pyomo_models.schedules.inputs.plant import InvalidProductError, Plant, Product, calendar_of
@@ -23,6 +24,7 @@ from pyomo_models.schedules.inputs.rules import (
     warn_of_products_never_made,
     with_overflow,
 )
+from pyomo_models.schedules.inputs.stock import with_stock
 from pyomo_models.schedules.inputs.trend import (
     WHOLE_PERIOD_TOLERANCE,
     period_of_a_trend,
@@ -126,6 +128,8 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) ->
     by_name = {product.name: product for product in products}
     plant = Plant(by_name, labels, period, units=units, forecasts=tuple(forecasts), **rules)
     _refuse_too_many_cycles(plant)
+    plant = with_stock(plant, options, scenarios.stated_units)
+    plant = with_firm_lots(plant, options, scenarios.stated_units)
     return with_previous(plant, options)
 
 
