@@ -55,8 +55,7 @@ class ScheduleFile:
     def _page(self) -> str:
         from pyomo_models.report.schedule_page import render_schedule  # loads Matplotlib
 
-        plant = next(iter(_plants(self.schedule)), None)
-        return render_schedule(self.schedule, self.simulation, plant, self.read, self.warnings)
+        return render_schedule(self.schedule, self.simulation, self.read, self.warnings)
 
 
 def save_schedule(schedule: Schedule, path: str | os.PathLike[str]) -> None:
@@ -68,7 +67,8 @@ def save_schedule(schedule: Schedule, path: str | os.PathLike[str]) -> None:
             f"Cannot tell the format of {path}: end it in one of {TABLE_ENDINGS}, .html."
         )
     kept = "" if schedule.status.has_plan else keep_earlier_results(destination)
-    read = [sentence for plant in _plants(schedule) for sentence in forecasts_in(plant)]
+    plants = plants_used(schedule).values()
+    read = [sentence for plant in plants for sentence in forecasts_in(plant)]
     with destination.open() as file:
         ScheduleFile(schedule, read=read).write(file, format)
     if kept:
@@ -79,7 +79,3 @@ def forecasts_in(plant: Plant) -> list[str]:
     """Return sentences that say what was read as the plant's forecast."""
     pairs = zip(plant.products, plant.forecasts, strict=False)  # a trend has no forecasts
     return series_read((name, forecast, plant.units) for name, forecast in pairs)
-
-
-def _plants(schedule: Schedule) -> list[Plant]:
-    return list(plants_used(schedule).values())

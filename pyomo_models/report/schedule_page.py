@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+from matplotlib.figure import Figure
+
 from pyomo_models.report.schedule_charts import (
     plot_band,
     plot_load,
@@ -15,7 +18,6 @@ from pyomo_models.report.templates import inline, render
 from pyomo_models.report.time_line import plot_time_lines
 from pyomo_models.results.display import TextTable
 from pyomo_models.results.solution import Status
-from pyomo_models.schedules.inputs.plant import Plant
 from pyomo_models.schedules.results.changes import changes_sentence, changes_text_tables
 from pyomo_models.schedules.results.runs import run_warnings, runs_table
 from pyomo_models.schedules.results.schedule import Schedule
@@ -27,6 +29,7 @@ from pyomo_models.schedules.results.service_wording import (
 )
 from pyomo_models.schedules.results.simulation import Simulation, simulate
 from pyomo_models.schedules.results.wording import cost_by_part, grid_table, headline, room_to_rent
+from pyomo_models.schedules.service.solved import SolvedPlant
 
 _MAX_CHARTED_PRODUCTS = 30  # each chart takes a tenth of a second to draw
 _ROWS_PER_FOLD = 60  # a longer list is split into parts that open on a click
@@ -36,27 +39,28 @@ _MAX_GRID_WIDTH = 85  # characters of periods that fit side by side; more contin
 def render_schedule(
     schedule: Schedule,
     simulation: Simulation | None,
-    plant: Plant | None,
     read: Sequence[str],
     warnings: Sequence[str],
 ) -> str:
     """Return a schedule's page as HTML.
 
     `read` has sentences on the input files. A schedule with service levels is simulated if no
-    `simulation` is given. `plant` is None if the products were invalid.
+    `simulation` is given.
     """
     if simulation is None and schedule.has_service_levels:
         simulation = simulate(schedule)
-    grids, lines, warehouses, loads, stocks = [], [], [], [], []
-    if plant is not None and schedule.status.has_plan:
-        grids, lines = _split(grid_table(schedule)), _runs_by_line(schedule, plant)
-        if len(plant.products) > 1 or schedule.playbooks[0].space:
-            warehouses = [inline(plot_space(schedule.space, w, plant)) for w in ("ow", "rw")]
-        for _, load in schedule.load.groupby("line", sort=False):
-            loads.append(inline(plot_load(load, plant)))
-        for name, product in list(plant.products.items())[:_MAX_CHARTED_PRODUCTS]:
-            rows = schedule.table[schedule.table.scenario == name]
-            stocks.append(inline(plot_stock(rows, product)))
+    grids = _split(grid_table(schedule)) if schedule.status.has_plan else []
+    lines, warehouses, loads, stocks = [], [], [], []
+    for solved in schedule.playbooks:
+        plant, space = solved.plant, _rows_of(solved, schedule.space)
+        lines += _runs_by_line(solved)
+        if len(plant.products) > 1 or solved.space:
+            warehouses += [_chart(solved, plot_space(space, w, plant)) for w in ("ow", "rw")]
+        for _, load in _rows_of(solved, schedule.load).groupby("line", sort=False):
+            loads.append(_chart(solved, plot_load(load, plant)))
+        table = _rows_of(solved, schedule.table)
+        for name, product in list(plant.products.items())[: _MAX_CHARTED_PRODUCTS - len(stocks)]:
+            stocks.append(_chart(solved, plot_stock(table[table.scenario == name], product)))
     within_periods = run_warnings(schedule.playbooks)
     return render(
         "schedule.html",
@@ -79,8 +83,20 @@ def render_schedule(
         stocks=stocks,
         service=service_table(schedule) if schedule.has_service_levels else None,
         simulation=simulation and _simulation_part(schedule, simulation),
-        products=len(plant.products) if plant else 0,
+        products=sum(len(solved.products) for solved in schedule.playbooks),
     )
+
+
+def _rows_of(solved: SolvedPlant, table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of a table that belong to one block, or all if the model has no blocks."""
+    return table[table.block == solved.block].reset_index(drop=True) if solved.block else table
+
+
+def _chart(solved: SolvedPlant, figure: Figure) -> str:
+    """Return a chart as markup for the page, under the name of any block that it is about."""
+    if solved.block:
+        figure.suptitle(solved.block, parse_math=False)
+    return inline(figure)
 
 
 def _split(grid: TextTable) -> list[TextTable]:
@@ -94,26 +110,30 @@ def _split(grid: TextTable) -> list[TextTable]:
     return parts
 
 
-def _runs_by_line(schedule: Schedule, plant: Plant) -> list[dict[str, Any]]:
+def _runs_by_line(solved: SolvedPlant) -> list[dict[str, Any]]:
     """Return the name, the time lines and the run list of each line that makes something."""
-    runs = sequence_runs(schedule.playbooks[0])
+    plant, runs = solved.plant, sequence_runs(solved)
     return [
         {
-            "name": line,
+            "name": f"{solved.block}: {line}" if solved.block else line,
             "charts": [inline(each) for each in plot_time_lines(plant, str(line), runs)],
-            "table": run_list(rows, schedule.units),
+            "table": run_list(rows, plant.units),
         }
-        for line, rows in runs_table(schedule.playbooks).groupby("line", sort=False)
+        for line, rows in runs_table([solved]).groupby("line", sort=False)
     ]
 
 
 def _simulation_part(schedule: Schedule, simulation: Simulation) -> dict[str, Any]:
     """Return the headline, table and charts of the page's section on the simulation."""
     charts = []
-    for name, planned in list(schedule.playbooks[0].products.items())[:_MAX_CHARTED_PRODUCTS]:
-        rows = simulation.table[simulation.table.scenario == name]
-        charts.append(inline(plot_band(rows, planned, simulation.runs)))
+    products = [
+        (solved, each) for solved in schedule.playbooks for each in solved.products.values()
+    ]
+    for solved, planned in products[:_MAX_CHARTED_PRODUCTS]:
+        rows = _rows_of(solved, simulation.table)
+        rows = rows[rows.scenario == planned.product.name]
+        charts.append(_chart(solved, plot_band(rows, planned, simulation.runs)))
         if simulation.runs > 1:
-            charts.append(inline(plot_service(rows, planned.product)))
+            charts.append(_chart(solved, plot_service(rows, planned.product)))
     headline = simulation_headline(simulation)
     return {"headline": headline, "table": simulation_table(simulation), "charts": charts}

@@ -29,7 +29,8 @@ def what_gives_way(table: pd.DataFrame) -> TextTable | None:
     if not names:
         return None
     rows = table[table[names].any(axis=1)]
-    columns = {"Product": rows.scenario, "Period": rows.period, "Demand": rows.demand.map(_amount)}
+    products = rows.block + ": " + rows.scenario if "block" in rows else rows.scenario
+    columns = {"Product": products, "Period": rows.period, "Demand": rows.demand.map(_amount)}
     return _text_table(columns | {_GIVES_WAY[name]: rows[name].map(_amount) for name in names})
 
 
