@@ -8,6 +8,7 @@ import contextlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,8 @@ class PreviousSchedule:
         ours: The same periods, among this schedule's.
         rounding: By column, the most by which a spreadsheet has rounded its values.
         solved: Its SolvedPlant, if it was given as a Schedule. That has no `previous` of its own.
+        freeze: The number of first periods in which its lots were to be firm.
+        file: The name of its results file, if it was read from one.
     """
 
     amounts: dict[str, dict[str, np.ndarray]]
@@ -51,6 +54,8 @@ class PreviousSchedule:
     ours: slice
     rounding: dict[str, float]
     solved: Any = None
+    freeze: int = 0
+    file: str | None = None
 
     def lots(self, name: str) -> dict[int, float]:
         """Return a product's lots in the common periods, by this schedule's index."""
@@ -82,7 +87,10 @@ def with_previous(plant: Plant, options: PlantOptions) -> Plant:
     _warn_of_a_hidden_shift(table, plant)
     _warn_of_another_currency(table, plant)
 
-    previous = PreviousSchedule(table.amounts, theirs, ours, table.rounding, table.solved)
+    file = Path(options.previous).name if isinstance(options.previous, str | Path) else None
+    previous = PreviousSchedule(
+        table.amounts, theirs, ours, table.rounding, table.solved, freeze, file
+    )
     products = dict(plant.products)
     for name in products.keys() & table.amounts.keys():
         is_running = carries_over(products[name], table, -first, plant)

@@ -224,6 +224,8 @@ def _option_rows(plant: Plant) -> Iterator[Row]:
         "last period": plant.labels[-1],
         "periods": len(plant.labels),
         _heading("period_length", "time", plant.units): plant.period,
+        "previous": plant.previous and (plant.previous.file or "given in Python"),
+        "freeze": plant.previous.freeze if plant.previous else 0,
         "change_cost": f"{100 * plant.change_cost:g}%",
         "best_effort": plant.best_effort,
         "ow_space": plant.ow_space,
