@@ -23,14 +23,15 @@ from pyomo_models.schedules.results.wording import (
 from pyomo_models.tables.reading.earlier_results import PRODUCTS_USED
 from pyomo_models.tables.writing.number_formats import (
     NumberFormat,
+    always,
     amount_or_dash,
     decimal,
-    exact,
     moment,
     parameter,
     percent,
 )
 from pyomo_models.tables.writing.printable import Sheet
+from pyomo_models.tables.writing.writers import exact_format, rounded_format
 
 _KEYS = ("block", "line", "scenario", "product", "period")  # the columns that name a row
 _SHARES = (
@@ -49,10 +50,7 @@ def workbook_sheets(
     Programs rely on the first sheets being `results`, `grid`, `load` and any `simulation`. So
     `Schedule.table` gets a later sheet under its own name, though `results` has its columns too.
     """
-    computed = [*schedule.table, *TOTALS]
-    computed += [SIMULATED + name for name in simulation.table] if simulation else []
-    formats = {name: decimal for name in computed if name != "setup"}
-    sheets = {"results": _sheet(results, formats=formats, default=exact)}
+    sheets = {"results": _results(schedule, simulation, results)}
     if not schedule.status.has_plan:
         return sheets | {"summary": _summary(schedule)} | _input_sheets(schedule)
     sheets |= {"grid": _grid(schedule), "load": _sheet(schedule.load)}
@@ -87,6 +85,21 @@ def _sheet(
     return Sheet(table, formats, key_columns=max(keys, 1), **layout)
 
 
+def _results(schedule: Schedule, simulation: Simulation | None, table: pd.DataFrame) -> Sheet:
+    """Return the long table, with a fixed number of decimals in each column that we computed.
+
+    If a spreadsheet saves it as CSV, `--previous` can then tell how much the lots were rounded, and
+    the user's own columns keep every digit.
+    """
+    computed = {*schedule.table, *TOTALS}
+    computed |= {SIMULATED + name for name in simulation.table} if simulation else set()
+    formats = {}
+    for name, column in table.items():
+        is_rounded = name in computed and column.dtype == float
+        formats[str(name)] = always(rounded_format(column) if is_rounded else exact_format(column))
+    return _sheet(table, formats)
+
+
 def _wide_sheet(rows: pd.DataFrame, corner: str) -> Sheet:
     """Return the sheet of a table with a column for each period, and `corner` in cell A1."""
     return Sheet(
@@ -107,7 +120,7 @@ def _summary(schedule: Schedule) -> Sheet:
     rows = [
         ("Status", schedule.status.value),
         ("Result", headline(schedule)),
-        ("Message", schedule.message),
+        *(("Message", line) for line in schedule.message.splitlines()),
     ]
     if schedule.status.has_plan:
         rows += [("Warning", warning) for warning in run_warnings(schedule.playbooks)]

@@ -8,6 +8,7 @@ NumberFormat = Callable[[float], str]  # returns the format code for a number
 
 _GENERAL = "General"
 _NO_DECIMALS_FROM = 100  # an amount from this size is shown as a whole number
+_ROUND_OFF = 1e-9  # a smaller number is a solver's round-off, and is shown as 0
 _MIN_FIXED_POINT = 1e-4  # a smaller number would be mostly zeros, and gets an exponent
 _SIGNIFICANT_DIGITS = 15  # digits that Excel keeps of a number
 _GENERAL_WIDTH = 11  # characters of a number that the format General displays
@@ -15,7 +16,7 @@ _GENERAL_WIDTH = 11  # characters of a number that the format General displays
 
 def amount(number: float) -> str:
     """Return the format for a quantity: 19,907 or 12.50 or 0.0312."""
-    if abs(number) >= _NO_DECIMALS_FROM or number == round(number):
+    if abs(number) >= _NO_DECIMALS_FROM or abs(number - round(number)) < _ROUND_OFF:
         return "#,##0"
     return decimal(number)
 
@@ -27,7 +28,7 @@ def amount_or_dash(number: float) -> str:
 
 def decimal(number: float) -> str:
     """Return the format for money or time: two decimals, or three significant digits below 1."""
-    if number == 0 or abs(number) >= 1:
+    if not _ROUND_OFF < abs(number) < 1:
         return "#,##0.00"
     if abs(number) < _MIN_FIXED_POINT:
         return "0.00E+00"
@@ -39,17 +40,9 @@ def percent(number: float) -> str:
     return "0.00%" if 0 < abs(number) < 0.01 else "0.0%"
 
 
-def exact(number: float) -> str:
-    """Return a format that shows every digit and no separator, as for a user's own column.
-
-    A spreadsheet saves CSV as displayed, so a digit that is hidden would be lost.
-    """
-    digits = f"{number:.{_SIGNIFICANT_DIGITS}g}"
-    if len(digits) <= _GENERAL_WIDTH:
-        return _GENERAL
-    if "e" in digits:
-        return "0.00000000000000E+00"
-    return ("0." + "0" * len(digits.partition(".")[2])).rstrip(".")
+def always(code: str | None) -> NumberFormat:
+    """Return the format that is `code` for every number, or General for None."""
+    return lambda _: code or _GENERAL
 
 
 def parameter(number: float) -> str:
@@ -74,5 +67,6 @@ def width_of(number: float, code: str) -> int:
     """Return about how many characters a number takes in the format `code`."""
     if code == _GENERAL:
         return min(len(f"{number:.{_SIGNIFICANT_DIGITS}g}"), _GENERAL_WIDTH)
+    code = code.rpartition(";")[2]  # of several sections, the last is for an ordinary number
     whole = f"{100 * number if code.endswith('%') else number:,.0f}"
     return len(whole) + len("".join(code.partition(".")[1:]))

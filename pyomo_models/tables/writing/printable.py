@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import IO, Any
@@ -25,7 +26,15 @@ _FILTER_BUTTON_WIDTH = 3  # characters of a heading's cell that its filter butto
 _MAX_PAGE_WIDTH = 190  # characters that are still legible when shrunk to one landscape page
 _WIDE_SHEET_SCALE = 70  # percent; the size at which a wider sheet is printed, over several pages
 _MAX_PAGE_HEADER = 100  # characters; Excel allows 255, and each & counts twice
-_HEADING = {"bold": True, "bottom": 1, "bg_color": "#E8EDF2", "text_wrap": True}
+_LINE_HEIGHT = 15.5  # points for each line of wrapped text
+_MAX_ROW_HEIGHT = 409  # points; Excel allows no more
+
+Properties = dict[str, Any]  # of an XlsxWriter format
+_HEADING: Properties = {"bold": True, "bottom": 1, "bg_color": "#E8EDF2", "text_wrap": True}
+_LEFT: Properties = {"align": "left", "indent": 1}
+# The prefix keeps text such as =A1 or 2027-01 as text, even when someone edits the cell.
+_TEXT: Properties = _LEFT | {"quote_prefix": True}
+_PROSE: Properties = _LEFT | {"text_wrap": True, "valign": "top"}
 
 
 @dataclass(frozen=True)
@@ -57,44 +66,64 @@ def write_printable(sheets: Mapping[str, Sheet], file: IO[bytes], page_header: s
         style = functools.cache(lambda **properties: book.add_format(properties))
         for name, sheet in sheets.items():
             worksheet = book.add_worksheet(name)
-            widths = _write_cells(worksheet, sheet, style)
+            widths = _write_sheet(worksheet, sheet, style)
             _set_up_screen(worksheet, sheet, widths)
             _set_up_pages(worksheet, sheet, sum(widths), page_header)
 
 
-def _write_cells(worksheet: Any, sheet: Sheet, style: Callable[..., Any]) -> list[int]:
-    """Write the headings and the rows, and return the width that each column needs.
+def _write_sheet(worksheet: Any, sheet: Sheet, style: Callable[..., Any]) -> list[int]:
+    """Write the headings and the rows, and return the width of each column.
 
     `style` turns XlsxWriter's format properties into a format of the workbook.
     """
-    widths = []
-    for c, (name, column) in enumerate(sheet.table.items()):
-        is_numeric = column.dtype.kind in "fiM"
-        side = {"align": "right", "indent": 2} if is_numeric else {}
-        write_cell(worksheet, 0, c, str(name), style(**_HEADING, **side))
-        longest_word = max(map(cell_len, str(name).split()), default=0)
-        widths.append(longest_word + _FILTER_BUTTON_WIDTH)
-
     formats = [sheet.formats.get(str(name), sheet.default) for name in sheet.table.columns]
-    layout = {"text_wrap": True, "align": "left", "valign": "top"} if sheet.is_prose else {}
+    headings, widths = list(map(str, sheet.table.columns)), _column_widths(sheet, formats)
+    _fit_height(worksheet, 0, headings, [width - _FILTER_BUTTON_WIDTH for width in widths])
+    for c, (heading, dtype) in enumerate(zip(headings, sheet.table.dtypes, strict=True)):
+        # An indent keeps a heading on the right clear of its filter button.
+        side = {"align": "right", "indent": 2} if dtype.kind in "fiM" else _LEFT
+        write_cell(worksheet, 0, c, heading, style(**_HEADING, **side))
     for r, row in enumerate(rows_of(sheet.table), 1):
+        if sheet.is_prose:
+            _fit_height(worksheet, r, list(map(str, row)), widths)
         for c, cell in enumerate(row):
-            if cell is None:
-                continue
-            if isinstance(cell, datetime.date):
-                code = date_format(cell, formats[c])
-                look, width = style(num_format=code, **layout), len(code)
-            elif is_xlsx_number(cell) and not isinstance(cell, bool):
-                code = formats[c](cell)
-                look, width = style(num_format=code, **layout), width_of(cell, code)
-            else:
-                # The prefix keeps text such as =A1 or 2027-01 as text when someone edits the cell.
-                look = style(quote_prefix=isinstance(cell, str), **layout)
-                width = cell_len(str(cell))
-            write_cell(worksheet, r, c, cell, look)
-            widths[c] = max(widths[c], width)
-    widest = _WRAPPED_WIDTH if sheet.is_prose else _MAX_COLUMN_WIDTH
-    return [min(width + _COLUMN_MARGIN, widest) for width in widths]
+            if cell is not None:
+                code, _ = _display(cell, formats[c])
+                look = _TEXT if code is None else {"num_format": code}
+                write_cell(
+                    worksheet, r, c, cell, style(**look | (_PROSE if sheet.is_prose else {}))
+                )
+    return widths
+
+
+def _display(cell: Any, column: NumberFormat) -> tuple[str | None, int]:
+    """Return a cell's format code, which is None for text, and its width in characters."""
+    if isinstance(cell, datetime.date):
+        code = date_format(cell, column)
+        return code, len(code)
+    if is_xlsx_number(cell) and not isinstance(cell, bool):
+        code = column(cell)
+        return code, width_of(cell, code)
+    return None, cell_len(str(cell)) + 1  # for the indent
+
+
+def _column_widths(sheet: Sheet, formats: list[NumberFormat]) -> list[int]:
+    """Return the width that shows each column's cells, and each word of its heading."""
+    widest, widths = _WRAPPED_WIDTH if sheet.is_prose else _MAX_COLUMN_WIDTH, []
+    for (name, column), number_format in zip(sheet.table.items(), formats, strict=True):
+        words = (cell_len(word) + _FILTER_BUTTON_WIDTH for word in str(name).split())
+        cells = (_display(cell, number_format)[1] for cell in column.dropna().tolist())
+        widths.append(min(max([0, *words, *cells]) + _COLUMN_MARGIN, widest))
+    return widths
+
+
+def _fit_height(worksheet: Any, r: int, texts: list[str], widths: list[int]) -> None:
+    """Make a row high enough for its wrapped texts, which not every spreadsheet does by itself."""
+    lines = (
+        sum(len(textwrap.wrap(part, max(width, 1))) for part in text.splitlines())
+        for text, width in zip(texts, widths, strict=True)
+    )
+    worksheet.set_row(r, min(_LINE_HEIGHT * max([1, *lines]), _MAX_ROW_HEIGHT))
 
 
 def _set_up_screen(worksheet: Any, sheet: Sheet, widths: list[int]) -> None:

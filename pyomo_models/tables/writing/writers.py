@@ -169,7 +169,7 @@ def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection
     for i, (name, column) in enumerate(frame.items()):
         numeric = column.dtype == np.float64
         is_rounded = numeric and name in rounded
-        code = _rounded_format(column) if is_rounded else _exact_format(column)
+        code = rounded_format(column) if is_rounded else exact_format(column)
         sample = ["1,000,000.00"] if is_rounded else column.iloc[:200].dropna()
         longest = max((len(str(cell)) for cell in sample), default=0)
         # The header needs 3 more characters for its filter button, and the column 2 as a margin.
@@ -222,7 +222,7 @@ def _write_text(sheet: Any, r: int, c: int, text: str, style: Any) -> None:
         sheet.write_string(r, c, text, style)
 
 
-def _rounded_format(column: pd.Series) -> str:
+def rounded_format(column: pd.Series) -> str:
     """Return an Excel number format with two decimals, or four if the column has small numbers.
 
     If the column has a nonzero number below 0.001, then numbers near 0 get the General format, so
@@ -234,7 +234,7 @@ def _rounded_format(column: pd.Series) -> str:
     return "#,##0.0000" if smallest < 10 else "#,##0.00"
 
 
-def _exact_format(column: pd.Series) -> str | None:
+def exact_format(column: pd.Series) -> str | None:
     """Return an Excel number format that displays every digit, or None if the default does so.
 
     A spreadsheet saves CSV as displayed, so a digit that is hidden would be lost.
