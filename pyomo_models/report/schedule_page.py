@@ -50,7 +50,7 @@ def render_schedule(
     if simulation is None and schedule.has_service_levels:
         simulation = simulate(schedule)
     grids = _split(grid_table(schedule)) if schedule.status.has_plan else []
-    lines, warehouses, loads, stocks = [], [], [], []
+    lines, warehouses, loads, stocks = [], [], [], list[str]()
     for solved in schedule.playbooks:
         plant, space = solved.plant, _rows_of(solved, schedule.space)
         lines += _runs_by_line(solved)

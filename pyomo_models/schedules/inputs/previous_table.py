@@ -92,7 +92,11 @@ def _no_schedule(status: str) -> InputError:
 
 def _open(path: Any, dialect: Dialect) -> Any:
     """Return a file's content. Results are written in UTF-8, whatever the inputs' encoding is."""
-    kind = TableKind(lambda rows: max(map(_score, rows), default=0), sheet_option="its first sheet")
+    kind = TableKind(
+        lambda rows: max(map(_score, rows), default=0),
+        sheet_option="its first sheet",
+        copies=("table",),
+    )
     if dialect.encoding:
         with contextlib.suppress(InputError):
             return read_file(path, Dialect(encoding="utf-8-sig"), kind)

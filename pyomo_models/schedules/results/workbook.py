@@ -39,6 +39,11 @@ _SHARES = (
     *("fill_rate", "over_capacity"),
 )
 _FORMATS = dict.fromkeys(_SHARES, percent) | {"cost": decimal, "start": moment, "end": moment}
+_GUIDE = (
+    "The lots are in grid, and their order and times in runs. The sheets that end in _used record "
+    "the inputs. --previous takes the lots from results, so correct a lot there: no other sheet "
+    "follows it, and a change to grid, runs or table is not read."
+)
 _GREEN, _RED = "#2E7D32", "#C62828"
 
 
@@ -126,6 +131,7 @@ def _summary(schedule: Schedule) -> Sheet:
         rows += [("Warning", warning) for warning in run_warnings(schedule.playbooks)]
         rows.append(("Changes", changes_sentence(schedule.playbooks)))
         rows.append(("Warehouses", room_to_rent(schedule)))
+        rows.append(("Sheets", _GUIDE))
     table = pd.DataFrame([row for row in rows if row[1]], columns=["about", "summary"])
     is_met = schedule.status in (Status.OPTIMAL, Status.FEASIBLE)
     is_met &= schedule.service_kept is not False

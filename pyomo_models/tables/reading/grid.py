@@ -32,6 +32,7 @@ class TableKind(NamedTuple):
     score: Callable[[list[list[Any]]], int]
     sheet_rank: Callable[[str], int] = lambda name: 0  # rates a sheet's name; the highest wins
     sheet_option: str = "--sheet"  # the option that messages name for choosing a sheet
+    copies: tuple[str, ...] = ()  # sheets of our own results that are passed over without a warning
 
 
 @dataclass

@@ -83,7 +83,9 @@ def read_raw(source: Any, dialect: Dialect) -> RawTable:
     dicts.
     """
     if isinstance(source, str | os.PathLike):
-        content = read_file(source, dialect, TableKind(_score, _sheet_rank))
+        content = read_file(
+            source, dialect, TableKind(_score, _sheet_rank, copies=(PRODUCTS_USED,))
+        )
         if isinstance(content, pd.DataFrame):
             return _frame_table(content, lambda row, _: f"row {row + 1}")
         return find_table(content) if isinstance(content, Grid) else record_table(content)

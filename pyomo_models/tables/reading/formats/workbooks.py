@@ -70,7 +70,8 @@ def workbook_grid(data: bytes, sheet: str | int | None, wanted: TableKind) -> Gr
         content = archive.read("content.xml") if archive and is_ods else b""
         _fill_merged(rows, sheets[name].merged_cell_ranges or _merged_in_ods(content, name))
 
-    if others := [*faults, *(each for each in scores if each != name and scores[each] > 1)]:
+    rivals = (each for each in scores if each not in (name, *wanted.copies) and scores[each] > 1)
+    if others := [*faults, *rivals]:
         listed = ", ".join(map(repr, others))
         warn(f"Read sheet {name!r} and not {listed}; choose with {wanted.sheet_option}.")
     if name in hidden and sheet is None:
