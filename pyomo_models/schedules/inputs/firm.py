@@ -86,7 +86,7 @@ def _read_lots(
     elif PERIOD not in table.positions:  # then a column of years holds the periods themselves
         positions = {PERIOD if name == YEAR else name: i for name, i in table.positions.items()}
         table = replace(table, positions=positions)
-    if not len(table):
+    if not table.raw.headers:
         return {}
     quantities = quantities_in(table)
     owners = owners_of(table, quantities, names, _TABLE_NAME)

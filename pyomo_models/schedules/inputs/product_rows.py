@@ -70,8 +70,13 @@ def column_named(header: Any, headings: Mapping[str, str]) -> str | None:
         return PRODUCT
     unit = text_after(headings[QUANTITY], words)
     is_a_unit = unit and (read_unit(unit).is_understood or read_unit(unit).has_multiplier)
-    # "Stock (EUR)" and "stock in EUR" are the stock's value, which an export has beside its amount.
-    return QUANTITY if is_a_unit and not read_unit(unit).currency else None
+    return QUANTITY if is_a_unit else None
+
+
+def _is_no_amount(header: Any) -> bool:
+    """Return whether a heading such as "Stock (EUR)" or "stock days" gives a value or a cover."""
+    unit = read_unit(normalised(header))
+    return bool(unit.currency or unit.percent or unit.lasting)
 
 
 def text_after(pattern: str, words: str) -> str:
@@ -102,6 +107,8 @@ def layout_of(
 
     def rank_column(column: str, header: Any, cells: Sequence[Any]) -> int:
         if column != PRODUCT:
+            if column == QUANTITY and _is_no_amount(header):
+                return -1
             is_standard = _words_of(header) == normalised(column)
             return 2 if is_standard else rank(column, header, cells)
         # Under another heading, a number that equals a product's name is a coincidence.

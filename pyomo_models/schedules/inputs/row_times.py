@@ -140,7 +140,9 @@ def _place(
             messages.warn_all(placed.notes)
             return Time(float(placed.starts[0]), float(placed.ends[0]), text)
     [k] = periods_labelled([text], heading, calendar)
-    if k is None:
+    if k is None and name_key(text) in map(name_key, calendar.history):
+        k = -1
+    elif k is None:
         k = _period_without_label(text, heading, calendar, messages)
     return Time(k, k + 1, text)
 
@@ -204,7 +206,8 @@ def _period_without_label(
             return -1 if is_before else len(calendar.labels)
         if not first <= point <= last:
             return -1 if point < first else len(calendar.labels)
-    if is_a_count and int(text) > 0:
+    # After a start, a number might count from there or from the forecast's first period.
+    if is_a_count and int(text) > 0 and not calendar.history:
         messages.warn(
             f"Counted the periods under {{}} from the first, so 1 is {calendar.labels[0]}. If that "
             "is wrong, write dates, or label them as the forecast does.",

@@ -94,7 +94,7 @@ def _read_stock(
     keys = [name for name in _HEADINGS if name != QUANTITY]
     layout = layout_of("stock", lambda h: column_named(h, _HEADINGS), keys, _EXPECTED, names, _rank)
     table = read_long_table(options.stock, layout, options.dialect, names.__contains__)
-    if not len(table):
+    if not table.raw.headers:
         return {}, {}
     quantities = quantities_in(table)
     owners = owners_of(table, quantities, names, _TABLE_NAME)

@@ -189,14 +189,15 @@ def _find_table(grid: Grid, layout: Layout, is_a_name: Callable[[Any], bool]) ->
         return is_note(cells) and not (has_values(at) or is_a_name(cells[0]))
 
     def holds_totals(at: int) -> bool:
-        cells = [cell for cell in rows[at] if not is_blank(cell)]
-        labels = [cell for cell in cells if not is_a_name(cell)]
+        row = rows[at]
         # Beside a known name, a description such as "Total yoghurt" labels no total.
-        suspects = labels if len(labels) == len(cells) else cells_in(at, keys)
+        identified = {names[i] for i in keys if is_a_name(cell_at(row, i))}
+        labels = cells_in(at, [i for i in keys if names[i] not in identified])
+        labels += [] if any(map(is_a_name, row)) else row[:1]
         return (
-            bool(_SUBTOTAL_MARK.fullmatch(str(cells[0]).strip()))
-            or any(map(is_total, labels))
-            or any(is_total(cell, among_words=True) and cell in labels for cell in suspects)
+            bool(_SUBTOTAL_MARK.fullmatch(str(ledger.left_in(at)[0]).strip()))
+            or any(is_total(cell) and not is_a_name(cell) for cell in row)
+            or any(is_total(cell, among_words=True) for cell in labels)
         )
 
     # A paged export repeats its header.
