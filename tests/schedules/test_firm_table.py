@@ -83,6 +83,14 @@ def test_a_lot_outside_the_horizon_is_named(forecast, period):
     assert firm(plant) == {"a": None} and f"7 of 'a' ({period})" in said
 
 
+@pytest.mark.parametrize("forecast", [WEEKS, {"x": 5, "y": 5, "z": 5}, {1: 5, 2: 5, 3: 5}])
+def test_a_lot_before_the_start_is_named(forecast):
+    past, start, later = forecast
+    rows = [{"period": past, "qty": 7}, {"period": later, "qty": 8}]
+    plant, said = read(ITEM, pd.Series(forecast), firm=rows, start=start)
+    assert firm(plant) == {"a": {1: 8}} and f"7 of 'a' ({past})" in said
+
+
 def test_an_unknown_product_is_named():
     rows = [{"item": name, "week": "2027-W01", "qty": 7} for name in "ac"]
     plant, said = read(firm=rows)

@@ -124,6 +124,16 @@ def test_a_batch_that_cannot_be_sold_is_named(forecast, cells, words):
     assert not batches and words in said
 
 
+def test_times_count_from_the_start():
+    rows = [{"qty": 1, "expires": "2027-W01"}, {"qty": 2, "expires": "2027-01-17"}]
+    rows += [{"qty": 3, "released": "2027-01-11"}, {"qty": 4, "released": "2027-W03"}]
+    plant, said = read(stock=rows, start="2027-W02")
+    assert plant.products["a"].batches == (Batch(2, last=0), Batch(3), Batch(4, arrives=1))
+    assert "already expired: 1 of 'a'" in said
+    with pytest.raises(ValueError, match="none of the periods"):
+        read(stock=[{"qty": 1, "expires": 2}], start="2027-W02")
+
+
 def test_a_date_that_labels_a_week_is_still_a_day():
     batches, said = one(MONDAYS, expires="2027-01-11")
     assert batches == (Batch(10, last=0),) and "as that day" in said
@@ -147,6 +157,7 @@ def test_the_order_of_day_and_month_is_settled_or_said():
     [
         ({"quantity": "many"}, "row 1, column 'quantity' is 'many'"),
         ({"quantity": None, "product": "a"}, "row 1, column 'quantity' is empty"),
+        ({"quantity": "$5"}, "must be an amount of the product"),
         ({"expires": "soon"}, "row 1, column 'expires' is 'soon'"),
         ({"expires": "2027-02-30"}, "row 1, column 'expires' is '2027-02-30'"),
         ({"expires": "#REF!"}, "row 1, column 'expires'"),
@@ -207,7 +218,13 @@ def test_a_blocked_batch_without_a_release_is_named():
 
 def test_units_are_converted_or_refused():
     in_kg = {"c_P ($/kg)" if name == "c_P" else name: value for name, value in ITEM.items()}
-    for row in ({"Qty (t)": 1.5}, {"qty_t": 1.5}, {"Qty": 1500000, "UoM": "G"}):
+    for row in (
+        {"Qty (t)": 1.5},
+        {"qty_t": 1.5},
+        {"Tonnes": 1.5},
+        {"Qty (on hand)": 1500, "Pallets": 2},
+        {"Qty": 1500000, "UoM": "G"},
+    ):
         assert read(in_kg, stock=[row])[0].products["a"].opening_stock == approx(1500)
     for row, words in [
         ({"Qty (pallets)": 2}, "is in pallet, but the products are in kg"),

@@ -80,7 +80,11 @@ def _measure_in_heading(table: LongTable, headings: str, plant: Plant) -> str | 
     """Return the measure that the quantity's heading states. Refuse a unit that is no amount."""
     heading = table.heading(QUANTITY)
     below = table.raw.units.get(table.positions[QUANTITY], "")
-    text = f"{text_after(headings, normalised(heading))} {below}".strip(" ()[]:*")
+    words = normalised(heading)
+    beside = words if words.isalpha() and _measure_named(words) else text_after(headings, words)
+    text = f"{beside} {below}".strip(" ()[]:*")
+    if re.fullmatch(headings, text):  # a remark, as in "Qty (on hand)"
+        return None
     unit = read_unit(text)
     if is_a_multiple(f"{heading} {below}", text):
         raise InputError(f"column {heading!r} is in some multiple. Write the quantities in full")

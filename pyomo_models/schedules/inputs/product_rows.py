@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_models.schedules.inputs.long_tables import PRODUCT, key_named
 from pyomo_models.schedules.naming import quoted
-from pyomo_models.tables.cells import is_blank, is_empty, is_error
+from pyomo_models.tables.cells import is_blank, is_empty, is_error, is_number, readings
 from pyomo_models.tables.errors import InputError, first_few, warn
 from pyomo_models.tables.forecasts.labels import as_text, name_key
 from pyomo_models.tables.reading.long_table import Layout, LongTable
@@ -28,7 +28,7 @@ _SHARED_HEADINGS = {
 }
 # Matches the headings of an ERP's usual columns that change nothing in a schedule.
 _IRRELEVANT = re.compile(
-    r"(batch|lot|charge|serial|((production|process|work|planned) )?order|row|line|bin)"
+    r"(batch|lot|charge|(lot/)?serial|((production|process|work|planned) )?order|row|line|bin)"
     r" ?(no|nr|number|id|code|#)?|#|id|no|description|name|(comment|remark|note)s?|supplier"
 )
 
@@ -68,9 +68,17 @@ def column_named(header: Any, headings: Mapping[str, str]) -> str | None:
             return name
     if key_named(header) == PRODUCT:
         return PRODUCT
+    if _is_only_a_measure(header):
+        return QUANTITY
     unit = text_after(headings[QUANTITY], words)
     is_a_unit = unit and (read_unit(unit).is_understood or read_unit(unit).has_multiplier)
     return QUANTITY if is_a_unit else None
+
+
+def _is_only_a_measure(header: Any) -> bool:
+    """Return whether a heading is just a measure, such as "kg" or "Cases"."""
+    words = _words_of(header)
+    return len(words) > 1 and words.isalpha() and bool(read_unit(words).measure)
 
 
 def _is_no_amount(header: Any) -> bool:
@@ -103,12 +111,13 @@ def layout_of(
 
     Of several columns for the product, the one that names the most products is used. Otherwise a
     column with the standard name as its heading wins, and then the best by `rank`, which is 0 or 1.
+    A column of pallets or such is the quantity only if no other is, and one of money comes last.
     """
 
     def rank_column(column: str, header: Any, cells: Sequence[Any]) -> int:
         if column != PRODUCT:
-            if column == QUANTITY and _is_no_amount(header):
-                return -1
+            if column == QUANTITY and (_is_no_amount(header) or _is_only_a_measure(header)):
+                return -1 - _is_no_amount(header)
             is_standard = _words_of(header) == normalised(column)
             return 2 if is_standard else rank(column, header, cells)
         # Under another heading, a number that equals a product's name is a coincidence.
@@ -135,6 +144,9 @@ def quantities_in(table: LongTable) -> np.ndarray:
     """Return each row's quantity as it is written, with NaN for an empty cell."""
     if QUANTITY not in table.positions:
         raise InputError("it has no column for the quantity. Head one 'quantity'")
+    for row, cell in enumerate(table.cells(QUANTITY)):
+        if isinstance(cell, str) and is_number(cell) and readings(cell).currency:
+            raise table.error(row, QUANTITY, f"is {cell!r}, but must be an amount of the product")
     return table.numbers([QUANTITY])[QUANTITY]
 
 

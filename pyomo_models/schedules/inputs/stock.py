@@ -33,7 +33,7 @@ _WAREHOUSE, _EXPIRES, _AVAILABLE_FROM, _STATUS = "warehouse", "expires", "availa
 _AMOUNT = r"(quantity|qty|stock|inventory|balance|units)"
 # The usual headings of each column, in lower-case words.
 _HEADINGS = {
-    QUANTITY: rf"((total|opening|current|physical|batch) )?({_AMOUNT} )?"
+    QUANTITY: rf"((total|opening|current|remaining|physical|batch) )?({_AMOUNT} )?"
     rf"({_AMOUNT}|on ?hand|in stock|available|unrestricted( use)?)( {_AMOUNT})?"
     r"|amount|soh|qoh|menge|(lager)?bestand|frei verwendbar|labst|clabs",
     _WAREHOUSE: r"(warehouse|whse?|wh|store|(stor(age)? |stock )?location|stor loc|s ?loc)"
