@@ -175,11 +175,10 @@ class Catalogue:
             is_year(str(s.product)) and s.product not in wanted for s in found
         ):
             found = [_join_years(found)]
-        file = "standard input" if self.source == STANDARD_INPUT else self.source or "the forecast"
+        path = os.fspath(self.source or "the forecast")
+        file = "standard input" if path == STANDARD_INPUT else path
         sheet = self.grid.line_name.rpartition(", ")[0]
-        return found, ", ".join(
-            filter(None, [str(file), sheet, "row" if is_transposed else "column"])
-        )
+        return found, ", ".join(filter(None, [file, sheet, "row" if is_transposed else "column"]))
 
 
 def _refuse_too_long_early(rows: list[list[Any]], wanted: frozenset[str]) -> None:

@@ -8,7 +8,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,20 +33,6 @@ from pyomo_models.tables.reading.values import read_values
 
 _TRAILING_MINUS = re.compile(r"\s*(\d.*?)\s*[-−]\s*")  # an ERP may write -120 as 120-
 _SUBTOTAL_MARK = re.compile(r"\*+")  # SAP starts each row of totals with asterisks
-
-
-@dataclass(frozen=True)
-class Sheet(os.PathLike):
-    """One named sheet of a workbook. It serves as the workbook's path."""
-
-    path: str | os.PathLike
-    name: str
-
-    def __fspath__(self) -> str:
-        return os.fspath(self.path)
-
-    def __str__(self) -> str:
-        return os.fspath(self)
 
 
 class Layout(NamedTuple):
@@ -120,8 +106,6 @@ def read_long_table(
     taken for a row of totals. Raises InputError if the source cannot be used.
     """
     content = source
-    if isinstance(source, Sheet):
-        dialect = replace(dialect, sheet=source.name)
     if isinstance(source, str | os.PathLike):
         usual = layout.sheet or layout.name
         kind = TableKind(

@@ -61,6 +61,38 @@ class Dialect:
         return Units(self.time_unit and time_unit_named(self.time_unit), self.currency or None)
 
 
+@dataclass(frozen=True)
+class Sheet(os.PathLike):
+    """One named sheet of a workbook. Every reader takes it in place of the workbook's path."""
+
+    path: str | os.PathLike
+    name: str
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
+
+    def __str__(self) -> str:
+        return f"{self.path}, sheet {self.name!r}"
+
+
+def sheets_in(source: Any) -> list[str]:
+    """Return the names of a workbook's sheets, or none for any other or an unreadable source."""
+    if not isinstance(source, str | os.PathLike) or source == STANDARD_INPUT:
+        return []
+    with contextlib.suppress(InputError, OSError):  # whoever reads the source reports the fault
+        path = Path(source).expanduser()
+        if path.is_file():  # a pipe can be read only once
+            with path.open("rb") as file:
+                is_a_workbook = file.read(max(map(len, _WORKBOOK_MAGIC))).startswith(
+                    _WORKBOOK_MAGIC
+                )
+            if is_a_workbook:
+                from pyomo_models.tables.reading.formats.workbooks import sheet_names
+
+                return sheet_names(_read_bytes(source))
+    return []
+
+
 @contextlib.contextmanager
 def naming_the_source(source: Any, otherwise: str = "the table") -> Iterator[None]:
     """Prefix any InputError from the `with` block with "Cannot use" and the source's name.
@@ -71,6 +103,8 @@ def naming_the_source(source: Any, otherwise: str = "the table") -> Iterator[Non
         yield
     except InputError as error:
         name = source if isinstance(source, str | os.PathLike) else otherwise
+        if isinstance(source, Sheet) and f"sheet {source.name!r}" in str(error):
+            name = source.path
         if name == STANDARD_INPUT:
             name = "standard input"
         raise InputError(f"Cannot use {name}: {error}.") from None
@@ -149,7 +183,8 @@ def read_file(source: Any, dialect: Dialect, wanted: TableKind) -> Any:
     if data.startswith(_WORKBOOK_MAGIC):
         from pyomo_models.tables.reading.formats.workbooks import workbook_grid
 
-        return workbook_grid(data, dialect.sheet, wanted)
+        sheet = source.name if isinstance(source, Sheet) else dialect.sheet
+        return workbook_grid(data, sheet, wanted)
     if dialect.sheet is not None:
         raise InputError(f"{wanted.sheet_option} is for workbooks, and this is not one")
     if data.startswith(b"PAR1"):

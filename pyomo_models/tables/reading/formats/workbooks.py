@@ -82,6 +82,13 @@ def workbook_grid(data: bytes, sheet: str | int | None, wanted: TableKind) -> Gr
     return Grid(rows, lines, f"sheet {name!r}, row", hides_percent=xlsx is None)
 
 
+def sheet_names(data: bytes) -> list[str]:
+    """Return the names of a workbook's sheets, in their order."""
+    with _as_input_errors(data):
+        _archive(data)  # refuses one that is too large to open
+        return CalamineWorkbook.from_filelike(io.BytesIO(data)).sheet_names
+
+
 @contextlib.contextmanager
 def _as_input_errors(data: bytes) -> Iterator[None]:
     """Turn whatever calamine raises in the `with` block into an InputError for the user."""
