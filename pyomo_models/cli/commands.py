@@ -85,13 +85,23 @@ def template(
     output: Annotated[
         Path, typer.Argument(metavar="OUT", help="A new .csv, .tsv, .xlsx, .json or .toml file.")
     ],
+    command: Annotated[
+        o.TemplateChoice,
+        typer.Option(
+            "--for", case_sensitive=False, help="For schedule, it is a whole plant in one .xlsx."
+        ),
+    ] = o.TemplateChoice.SOLVE,
 ) -> None:
     """Write a starter file, with units and meanings."""
     with guarded():
+        from pyomo_models.tables.writing.plant_template import write_plant_template
         from pyomo_models.tables.writing.template import write_template
 
-        write_template(output)
-        typer.echo(f"Wrote {output}. Fill it in, then run: two-warehouse solve {output}", err=True)
+        write = write_plant_template if command == o.TemplateChoice.SCHEDULE else write_template
+        write(output)
+        run = f"two-warehouse {command} {output}"
+        run += " --horizon 1" if command == o.TemplateChoice.PLAN else ""
+        typer.echo(f"Wrote {output}. Fill it in, then run: {run}", err=True)
 
 
 @app.command()
@@ -244,13 +254,15 @@ def schedule(
 ) -> None:
     """Find what a line makes of each product in each period.
 
-    Each row of FILE is a product. Stock carries over, and the products share the line's time. The
+    Each row of FILE is a product, or FILE is a workbook with a whole plant, as `template --for
+    schedule` writes it. Stock carries over, and the products share the line's time. The
     exit code is 0 for an optimal or feasible schedule, and 1 if it is short or there is none.
     """
     with guarded() as remarks:
+        from pyomo_models.cli.request import with_sheets
         from pyomo_models.cli.schedule import run_schedule
 
-        run_schedule(context.params, remarks)
+        run_schedule(with_sheets(context.params), remarks)
 
 
 @app.command()

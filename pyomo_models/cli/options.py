@@ -30,6 +30,14 @@ class HoldingChoice(StrEnum):
     END = "end"
 
 
+class TemplateChoice(StrEnum):
+    """The values of `--for`: the command that is to read a template."""
+
+    SOLVE = "solve"
+    PLAN = "plan"
+    SCHEDULE = "schedule"
+
+
 def _text_option(flag: str, metavar: str, help: str) -> object:
     """Return a Typer option that takes a text, and whose help shows no default value."""
     return Option(flag, metavar=metavar, help=help, show_default=False)

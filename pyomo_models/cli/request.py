@@ -16,6 +16,7 @@ from pyomo_models.formulation.phases import policy_names
 from pyomo_models.models.extension import require_extend
 from pyomo_models.parameters import EXAMPLE_NAME, PAPER_EXAMPLE, ParameterError, as_record
 from pyomo_models.results.solution import BLANK_ROW
+from pyomo_models.schedules.inputs.workbook import tables_in_workbook
 from pyomo_models.solving.progress import progress_bar
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.calendars.start import open_forecast
@@ -103,6 +104,13 @@ class Request:
                 progress=progress,
                 limits=self._given.get("limits") or (),
             )
+
+
+def with_sheets(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options of `schedule`, with the sheets of FILE if that holds a whole plant."""
+    columns = {name for each in given["settings"] or () for name in parse_setting(each).columns()}
+    products, sheets = tables_in_workbook(given["file"], given, columns)
+    return {**given, "file": products, **sheets}
 
 
 def _outlook(given: Mapping[str, Any], dialect: Dialect, is_for_a_schedule: bool) -> Outlook:

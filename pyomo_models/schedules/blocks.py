@@ -56,7 +56,8 @@ def build_schedule(
 
     Args:
         scenarios: The products: a DataFrame or a file with a row for each, or one or a list of
-            Parameters or dicts.
+            Parameters or dicts. A workbook may also have the sheets `forecast`, `available`,
+            `stock`, `firm`, `costs` and `overtime` beside `products`.
         forecast: The quantity demanded in each period, as a list, a dict, a Series, a DataFrame or
             a path. Several series are matched to the products by name. Without it, demand is the
             trend a + b*t.
@@ -134,7 +135,8 @@ class ScheduleBlock(ModelBlock):
     Args:
         *indices: Any index sets, as for a Pyomo Block.
         scenarios: The products: a DataFrame or a file with a row for each, or one or a list of
-            Parameters or dicts.
+            Parameters or dicts. A workbook may also have the sheets `forecast`, `available`,
+            `stock`, `firm`, `costs` and `overtime` beside `products`.
         forecast: As for `build_schedule`. In a list, or a dict of lists by product, any entry may
             be a bounded variable or expression of the parent.
         horizon: The time to cover, in whole periods. By default, the whole forecast.

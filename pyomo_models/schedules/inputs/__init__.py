@@ -3,6 +3,7 @@
 - `plant` has the result: the products, their lines and the periods.
 - `options` holds what the user gave besides the products and the forecast.
 - `reading` puts a plant together, and refuses one that cannot be scheduled.
+- `workbook` finds the tables in the sheets of one workbook.
 - `trend` cuts the demand a + b*t into periods, where there is no forecast.
 - `columns` reads a product's optional columns.
 - `working_time` puts the lines' open time and overtime together. `availability` reads either one,

@@ -33,6 +33,7 @@ from pyomo_models.schedules.inputs.trend import (
     trends_from_start,
 )
 from pyomo_models.schedules.inputs.uncertainty import with_uncertainty
+from pyomo_models.schedules.inputs.workbook import tables_in_workbook
 from pyomo_models.schedules.inputs.working_time import read_working_time
 from pyomo_models.schedules.naming import MAX_NAMES, quoted
 from pyomo_models.tables.calendars.start import open_forecast
@@ -55,7 +56,9 @@ def read_arguments(
     **others: Any,
 ) -> tuple[Scenarios, Outlook, PlantOptions]:
     """Turn the arguments of `build_schedule` into those of `read_plant`."""
-    options, catalogue = PlantOptions(**others), None
+    scenarios, sheets = tables_in_workbook(scenarios, others | {"forecast": forecast})
+    forecast = sheets.pop("forecast", forecast)
+    options, catalogue = PlantOptions(**others | sheets), None
     if forecast is not None:
         length, start = options.period_length, options.start
         catalogue = open_forecast(forecast, Dialect(), length, forecast_columns, start)

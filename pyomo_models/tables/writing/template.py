@@ -1,6 +1,7 @@
 """Write a starter file that has the paper's example, and the unit and meaning of each column."""
 
 import json
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import IO
 
@@ -25,10 +26,15 @@ def write_template(path: Path) -> None:
     kind = path.suffix.lower().lstrip(".")
     if kind not in _FORMATS:
         raise InputError(f"A template's name must end in one of: .{', .'.join(_FORMATS)}.")
-    if path.exists():
-        raise InputError(f"{path} exists already. Choose another name, or delete it first.")
-    with Destination(path).open() as file:
+    with new_file(path) as file:
         _write_example(kind, file)
+
+
+def new_file(path: Path) -> AbstractContextManager[IO[bytes]]:
+    """Open a file to write a template to. Raise InputError if it exists, as it may be filled in."""
+    if path.expanduser().exists():
+        raise InputError(f"{path} exists already. Choose another name, or delete it first.")
+    return Destination(path).open()
 
 
 def _write_example(kind: str, file: IO[bytes]) -> None:
