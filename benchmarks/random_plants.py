@@ -59,3 +59,86 @@ def small_plant(seed: int) -> dict:
         rows.append(row | {"shelf_life": maybe(rng.uniform(0.5, 4)), "line": rng.choice([*"AAB"])})
     available = rng.choice([0, 0.5, 1], periods, p=[0.12, 0.13, 0.75]).tolist()
     return {"scenarios": pd.DataFrame(rows), "forecast": forecast, "available": available}
+
+
+def plant_with_rules(seed: int, service_level: float | None = None) -> dict:
+    """A small plant that combines all the rules at random, at values that often bind.
+
+    A period lasts 1. With a service level, no demand may wait or be lost.
+    """
+    rng = np.random.default_rng(seed)
+    products, periods = int(rng.integers(1, 4)), int(rng.integers(2, 8))
+
+    def maybe(value, chance=0.3, otherwise=None):
+        return value if rng.random() < chance else otherwise
+
+    def series(values, chances):
+        return rng.choice(values, periods, p=chances).tolist()
+
+    shares_ow, shares_rw, has_overtime = rng.random(3) < (0.4, 0.25, 0.4)
+    rows, forecast, costs, room = [], {}, [], 0.0
+    for name in (f"item {i}" for i in range(products)):
+        mean, price = 10 ** rng.uniform(1, 4), 10 ** rng.uniform(0, 1.5)
+        demand = mean * rng.uniform(0.3, 1.7, periods) * (rng.random(periods) > 0.12)
+        forecast[name] = demand.tolist()
+        P = mean * maybe(rng.uniform(1, 2), 0.3, rng.uniform(1.6, 4) * products)
+        h = price * rng.uniform(0.01, 0.2)
+        row = {"scenario": name, "line": str(rng.choice([*"AAB"])), "P": P}
+        row |= {"R": P * rng.uniform(0.5, 2), "x": maybe(P * rng.uniform(0.01, 0.15), 0.7, 0)}
+        row |= {"alpha": maybe(10 ** rng.uniform(-2.5, -0.7), 0.7, 0), "alpha_rw": maybe(0.05)}
+        row |= {"S": maybe(h * mean * rng.uniform(0.3, 9), 0.85, 0)}
+        row |= {"c_P": price, "c_R": price / 3, "c_D": maybe(price / 9, 0.8, 0)}
+        row |= {"h1": h, "h2": h * rng.uniform(0.7, 3)}
+        row |= {"setup_time": maybe(rng.uniform(0, 0.15), 0.6)}
+        row |= {"ow_capacity": maybe(mean * rng.uniform(1, 3)), "rw_capacity": maybe(mean, 0.1)}
+        row |= {"space": maybe(300 / mean * rng.uniform(0.5, 2), 0.7)}
+        room += mean * (row["space"] or 1)
+        may_overflow = shares_ow or row["ow_capacity"]
+        row["overflow"] = [True, False, None][rng.integers(0 if may_overflow else 1, 3)]
+        row["c_B"] = maybe(h * rng.uniform(1, 6), 0 if service_level else 0.25)
+        row["lost_sale_cost"] = maybe(price * rng.uniform(0.9, 3), 0 if service_level else 0.3)
+        may_fall_short = row["c_B"] or row["lost_sale_cost"]
+        row["safety_stock"] = None if may_fall_short else maybe(mean / 3)
+        row["closing_stock"] = maybe(mean * rng.uniform(0.2, 1), 0.2)
+        row["min_lot"] = maybe(mean * rng.uniform(0.5, 1.5), 0.25)
+        row["lot_multiple"] = maybe(mean * rng.uniform(0.2, 0.9))
+        row["max_lot"] = maybe(max(mean, row["min_lot"] or 0) + mean * rng.uniform(0.9, 1.5))
+        lead = min(maybe(int(rng.choice([1, 1, 2])), 0.4, 0), periods - 1)
+        row["lead_time"] = lead - maybe(0.4, otherwise=0) if lead else None
+        row["shelf_life"] = maybe(lead + maybe(0.5, 0.1, rng.uniform(max(lead, 1), 4)))
+        # Without the stock for the lead time, most plants would be infeasible.
+        opening = maybe(1.6 * demand[:lead].sum(), 0.5 if may_fall_short else 1, 0)
+        opening += maybe(mean * rng.uniform(0.3, 2), 1 if service_level else 0.7, 0)
+        if row["ow_capacity"] and not row["overflow"]:
+            row["ow_capacity"] = max(row["ow_capacity"], opening)
+        rows.append(row | {"opening_stock": opening})
+
+        by_period = {
+            cost: row[cost] * rng.uniform(0.5, 1.5, periods)
+            for cost in ("S", "c_P", "c_R", "c_D", "h1", "h2", "c_B", "lost_sale_cost")
+            if row[cost] and rng.random() < 0.4
+        }
+        if not may_fall_short and rng.random() < 0.4:
+            by_period["safety_stock"] = mean * rng.uniform(0, 0.6, periods)
+        for k in range(periods):
+            if by_period and rng.random() < 0.8:
+                values = {cost: each[k] for cost, each in by_period.items()}
+                costs.append({"period": k + 1, "product": name} | values)
+
+    table = pd.DataFrame(rows)
+    lines = sorted(set(table.line))
+    plant = {"scenarios": table, "forecast": forecast}
+    plant["available"] = {line: series([0, 0.6, 1], [0.08, 0.22, 0.7]) for line in lines}
+    if has_overtime:
+        by_line = {line: series([0, 0.2, 0.4], [0.2, 0.4, 0.4]) for line in lines}
+        plant["overtime"] = maybe(0.3, 0.5, by_line)
+        plant["overtime_cost"] = float((table.h1 * table.P).mean() * 10 ** rng.uniform(-1, 0.7))
+    if shares_ow:
+        plant["ow_space"] = room * rng.uniform(0.3, 2)
+    if shares_rw:
+        plant["rw_space"] = room * rng.uniform(0.05, 1)
+    if costs and rng.random() < 0.4:
+        plant["costs"] = pd.DataFrame(costs)
+    if service_level:
+        plant |= {"service_level": service_level, "demand_sd": 0.15}
+    return plant | {"holding": maybe("end", 0.3, "average"), "carry_over": maybe(False, 0.25, True)}
