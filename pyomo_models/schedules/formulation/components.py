@@ -61,6 +61,14 @@ class ScheduleModel(Protocol):
     overtime_cost: pyo.Param  # by [line, period], for each unit of time
     overtime: pyo.Var  # by [line, period]: the time that is used beyond the open time
 
+    released: pyo.Expression  # the stock that comes off hold
+    change_cost: pyo.Expression  # one number: the cost of lots added or dropped, in total_cost
+
+    # These exist only with best effort. They are fixed at 0 unless `solve_schedule` needs them.
+    firm_missed: pyo.Var  # the units by which a firm lot is not made
+    unmet: pyo.Var  # the demand that is given up
+    below_safety: pyo.Var  # the units by which the stock is below its safety or closing stock
+
     # These exist only with a service target. `service_level.py` explains them.
     uncertain: pyo.Set
     spans: pyo.Set
@@ -81,7 +89,10 @@ class ScheduleModel(Protocol):
     def add_component(self, name: str, component: Any) -> None:
         """Add a component under a name."""
 
-    def component_objects(self, kind: type) -> Iterator[Any]:
+    def del_component(self, name: str) -> None:
+        """Remove the component of that name."""
+
+    def component_objects(self, kind: type | tuple[type, ...]) -> Iterator[Any]:
         """Yield the components of a kind."""
 
     def component_data_objects(self, kinds: tuple[type, ...]) -> Iterator[Any]:
@@ -122,6 +133,26 @@ def built_rules(m: ScheduleModel) -> Iterator[tuple[Any, bool]]:
         is_off = rule.parent_component() is None or rule.parent_block() is not m
         is_off = is_off or (rule.ctype is pyo.Constraint and not rule.active)
         yield rule, not is_off and rule.expr is written
+
+
+def stock(m: ScheduleModel, i: str, k: int, w: str) -> Operand:
+    """Return the stock in warehouse w at the end of period k, or the opening stock for k = -1."""
+    return m.component(w)[i, k] if k >= 0 else plant_of(m).products[i].opening(w)
+
+
+def outflow(m: ScheduleModel, i: str, k: int, w: str) -> Operand:
+    """Return the units that are sold or written off from warehouse w in period k."""
+    return m.sold_from[i, k, w] + m.expired_in[i, k, w]
+
+
+def shortfall(m: ScheduleModel, name: str, i: str, k: int) -> Operand:
+    """Return a variable of best effort, such as `unmet`, or 0 in a plant without best effort."""
+    return m.component(name)[i, k] if plant_of(m).best_effort else 0
+
+
+def stock_or_shortfall(m: ScheduleModel, i: str, k: int) -> Operand:
+    """Return what counts towards a safety stock: the closing stock, plus any `below_safety`."""
+    return m.ow[i, k] + m.rw[i, k] + shortfall(m, "below_safety", i, k)
 
 
 def open_time(m: ScheduleModel, line: str, k: int) -> Operand:

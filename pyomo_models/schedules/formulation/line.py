@@ -9,9 +9,14 @@ from pyomo_models.schedules.formulation.components import (
     max_time,
     open_time,
     plant_of,
+    shortfall,
 )
 from pyomo_models.schedules.formulation.declaring import SKIP, Relation, constraint, expression
 from pyomo_models.schedules.inputs.plant import Plant
+
+# The smallest lot, as a share of a period's usual demand, where it matters whether there is a lot.
+# Otherwise `makes` could be 1 for a lot of 0, which the schedule's table would not show.
+_MIN_LOT_SHARE = 1e-4
 
 
 def used_time(m: ScheduleModel, line: str, k: int) -> Operand:
@@ -50,7 +55,8 @@ def define_setups(m: ScheduleModel, plant: Plant) -> None:
 
     @constraint(m, m.products, m.periods)
     def setup_is_paid(i: str, k: int) -> Relation:
-        return m.makes[i, k] <= m.setup[i, k] + (m.fills[i, k - 1] if k > 0 else 0)
+        carried_over = m.fills[i, k - 1] if k > 0 else int(products[i].carries_over)
+        return m.makes[i, k] <= m.setup[i, k] + carried_over
 
     @constraint(m, m.products, m.periods)
     def setup_starts_a_run(i: str, k: int) -> Relation:
@@ -66,12 +72,15 @@ def define_setups(m: ScheduleModel, plant: Plant) -> None:
 
 
 def define_lot_sizes(m: ScheduleModel, plant: Plant) -> None:
-    """Keep each period's lot within its least and largest size, and a whole multiple."""
+    """Keep each period's lot within its least and largest size, and a whole multiple.
+
+    A firm lot need be neither the least size nor a multiple.
+    """
     products = plant.products
 
     @constraint(m, m.products, m.periods)
     def min_lot(i: str, k: int) -> Relation:
-        least = products[i].min_lot
+        least = products[i].min_lot if products[i].firm_lot(k) is None else 0
         return m.produced[i, k] >= least * m.setup[i, k] if least else SKIP
 
     if any(product.max_lot is not None for product in products.values()):
@@ -85,8 +94,46 @@ def define_lot_sizes(m: ScheduleModel, plant: Plant) -> None:
 
         @constraint(m, m.products, m.periods)
         def lot_multiple(i: str, k: int) -> Relation:
-            multiple = products[i].lot_multiple
+            multiple = products[i].lot_multiple if products[i].firm_lot(k) is None else 0
             return m.produced[i, k] == multiple * m.lot_units[i, k] if multiple else SKIP
+
+
+def is_a_real_lot(m: ScheduleModel, i: str, k: int) -> Relation:
+    """Return the condition that `makes` is 1 only if something is produced."""
+    product = plant_of(m).products[i]
+    least = _MIN_LOT_SHARE * product.usual_quantity
+    return m.produced[i, k] >= min(least, product.firm_lot(k) or least) * m.makes[i, k]
+
+
+def define_firm_lots(m: ScheduleModel, plant: Plant) -> None:
+    """Require that each firm lot is made exactly."""
+    if any(product.firm for product in plant.products.values()):
+
+        @constraint(m, m.products, m.periods)
+        def firm_lot(i: str, k: int) -> Relation:
+            if (lot := plant.products[i].firm_lot(k)) is None:
+                return SKIP
+            return m.produced[i, k] + shortfall(m, "firm_missed", i, k) == lot
+
+
+def define_change_cost(m: ScheduleModel, plant: Plant) -> None:
+    """Charge a share of the setup cost for each lot that is added or dropped.
+
+    change_cost = share * sum of S * (1 - makes if the previous schedule had a lot, else makes)
+    """
+    had_a_lot = {
+        (i, k): lot > 0
+        for i, product in plant.products.items()
+        for k, lot in (product.previous_lots or {}).items()
+    }
+
+    @constraint(m, m.products, m.periods)
+    def kept_lot_is_not_empty(i: str, k: int) -> Relation:
+        return is_a_real_lot(m, i, k) if had_a_lot.get((i, k)) else SKIP
+
+    changed = {at: 1 - m.makes[at] if had else m.makes[at] for at, had in had_a_lot.items()}
+    setup_costs = pyo.quicksum(m.setup_cost[at] * each for at, each in changed.items())
+    m.change_cost = pyo.Expression(expr=plant.change_cost * setup_costs)
 
 
 def define_overtime(m: ScheduleModel, plant: Plant) -> None:

@@ -3,7 +3,8 @@
 This is the capacitated lot-sizing problem with setup times and setup carry-over, for a product that
 deteriorates in two warehouses. Here i is a product, k a period of length d, and w a warehouse.
 Output and demand are spread evenly over a period, so stock peaks and runs out only at its ends.
-This file has the rules on stock, and `line.py` those on line time, setups and lots.
+This file has the rules on stock, `expiry.py` those on its age, and `line.py` those on line time,
+setups and lots.
 """
 
 import itertools
@@ -12,22 +13,30 @@ from collections.abc import Callable, Mapping
 import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Operand
+from pyomo_models.schedules.formulation.best_effort import GOALS, Stocks, unavoidable_stocks
 from pyomo_models.schedules.formulation.components import (
     ScheduleModel,
     in_period_of_making,
+    outflow,
     plant_of,
+    shortfall,
+    stock,
+    stock_or_shortfall,
 )
 from pyomo_models.schedules.formulation.costs import Charged, cost_parts, price_names
 from pyomo_models.schedules.formulation.declaring import SKIP, Relation, constraint, expression
+from pyomo_models.schedules.formulation.expiry import define_expiry_dates, define_shelf_life
 from pyomo_models.schedules.formulation.flow import WAREHOUSES, PeriodFlow, StockFlow
 from pyomo_models.schedules.formulation.line import (
+    define_change_cost,
+    define_firm_lots,
     define_line,
     define_lot_sizes,
     define_overtime,
     define_setups,
 )
 from pyomo_models.schedules.formulation.service_level import define_cycles, define_safety_stock
-from pyomo_models.schedules.inputs.plant import Plant
+from pyomo_models.schedules.inputs.plant import Plant, released_in
 
 ParentDemand = Mapping[tuple[str, int], Operand]  # a larger model's expressions, by product, period
 
@@ -45,9 +54,11 @@ def add_schedule(
     define_decisions(m, plant)
     define_stock(m, plant)
     define_demand(m, plant)
-    define_stock_limits(m, plant)
-    define_shared_space(m, plant)
+    unavoidable = unavoidable_stocks(plant, decided_by_parent=demand or {})
+    define_stock_limits(m, plant, unavoidable)
+    define_shared_space(m, plant, unavoidable)
     define_shelf_life(m, plant)
+    define_expiry_dates(m, plant)
     if plant.uncertain:
         define_cycles(m, plant)
         define_safety_stock(m, plant)
@@ -55,11 +66,15 @@ def add_schedule(
     define_line(m, plant)
     define_setups(m, plant)
     define_lot_sizes(m, plant)
+    define_firm_lots(m, plant)
     define_cost(m, plant)
     costs = list(m.cost.values())
     if plant.overtime:
         define_overtime(m, plant)
         costs += [m.overtime_cost[at] * m.overtime[at] for at in m.overtime]
+    if plant.change_cost:
+        define_change_cost(m, plant)
+        costs.append(m.change_cost)
     m.total_cost = total_cost(expr=pyo.quicksum(costs))
     # The valid inequalities follow from these rules, so we must know later if a user changed one.
     rules = m.component_data_objects((pyo.Constraint, pyo.Expression))
@@ -123,6 +138,9 @@ def define_decisions(m: ScheduleModel, plant: Plant) -> None:
         declare("lost_sales")
     if any(product.lot_multiple for product in plant.products.values()):
         declare("lot_units", within=pyo.Integers)
+    for name in GOALS if plant.best_effort else ():
+        declare(name)
+        m.component(name).fix(0)
 
 
 def is_allowed(plant: Plant, variable: str, i: str, k: int) -> bool:
@@ -130,7 +148,8 @@ def is_allowed(plant: Plant, variable: str, i: str, k: int) -> bool:
     product, last = plant.products[i], len(plant.labels) - 1
     match variable:
         case "produced" | "makes" | "setup":
-            return k + product.lead_time <= last  # a later lot would arrive after the horizon
+            # A later lot would arrive after the horizon.
+            return k + product.lead_time <= last or bool(product.firm_lot(k))
         case "fills":
             return plant.carry_over
         case "overflowed":
@@ -138,32 +157,27 @@ def is_allowed(plant: Plant, variable: str, i: str, k: int) -> bool:
         case "backlog":
             return bool(product.p.backorder_cost) and k < last
         case "expired_in":
-            return product.shelf_life is not None
+            is_a_last_period = any(batch.last == k for batch in product.dated_batches)
+            return product.shelf_life is not None or is_a_last_period
         case "lost_sales":
             return product.lost_sale_cost is not None
         case "lot_units":
             return bool(product.lot_multiple)
+        case "firm_missed":
+            return bool(product.firm_lot(k))
+        case "unmet":
+            return not product.p.backorder_cost or k == last  # until then, demand can wait
     return True
 
 
-def stock(m: ScheduleModel, i: str, k: int, w: str) -> Operand:
-    """Return the stock in warehouse w at the end of period k, or the opening stock for k = -1."""
-    return m.component(w)[i, k] if k >= 0 else plant_of(m).products[i].opening(w)
-
-
 def backlog(m: ScheduleModel, i: str, k: int) -> Operand:
-    """Return the backlog at the end of period k, which is 0 for k = -1."""
-    return m.backlog[i, k] if k >= 0 else 0
+    """Return the backlog at the end of period k, or the opening backlog for k = -1."""
+    return m.backlog[i, k] if k >= 0 else plant_of(m).products[i].opening_backlog
 
 
 def lost_sales(m: ScheduleModel, i: str, k: int) -> Operand:
     """Return the demand that is lost in period k, which is 0 in a plant without lost sales."""
     return m.lost_sales[i, k] if plant_of(m).has_lost_sales else 0
-
-
-def outflow(m: ScheduleModel, i: str, k: int, w: str) -> Operand:
-    """Return the units that are sold or written off from warehouse w in period k."""
-    return m.sold_from[i, k, w] + m.expired_in[i, k, w]
 
 
 def define_stock(m: ScheduleModel, plant: Plant) -> None:
@@ -181,6 +195,12 @@ def define_stock(m: ScheduleModel, plant: Plant) -> None:
         def arrived(i: str, k: int) -> Operand:
             return in_period_of_making(m, m.produced, i, k)
 
+    if plant.has_held_stock:
+
+        @expression(m, m.products, m.periods)
+        def released(i: str, k: int) -> Operand:
+            return products[i].released(k)
+
     def arriving(i: str, k: int) -> tuple[Operand, Operand]:
         """Return the output that enters the warehouses in period k, and its reworked part."""
         if products[i].lead_time:
@@ -190,12 +210,17 @@ def define_stock(m: ScheduleModel, plant: Plant) -> None:
     @constraint(m, m.products, m.periods)
     def only_good_units_overflow(i: str, k: int) -> Relation:
         output, reworked = arriving(i, k)
-        return m.overflowed[i, k] <= output - reworked if products[i].p.overflow else SKIP
+        # A batch with a date of its own stays in its warehouse, where that date is enforced.
+        undated = products[i].released(k, "ow") - released_in(products[i].dated_batches, k, "ow")
+        return m.overflowed[i, k] <= output - reworked + undated if products[i].p.overflow else SKIP
 
     def advance(i: str, k: int) -> PeriodFlow:
         inflow = StockFlow.inflows(*arriving(i, k), m.overflowed[i, k])
         opening = {w: stock(m, i, k - 1, w) for w in WAREHOUSES}
-        return flows[i].advance(opening, {w: inflow[w] - outflow(m, i, k, w) for w in WAREHOUSES})
+        net_inflow = {
+            w: inflow[w] + products[i].released(k, w) - outflow(m, i, k, w) for w in WAREHOUSES
+        }
+        return flows[i].advance(opening, net_inflow)
 
     flow = {(i, k): advance(i, k) for i in products for k in m.periods}
 
@@ -219,12 +244,13 @@ def define_stock(m: ScheduleModel, plant: Plant) -> None:
 def define_demand(m: ScheduleModel, plant: Plant) -> None:
     """Require that demand is sold, is lost or waits.
 
-    sold[k] + lost_sales[k] + backlog[k] = demand[k] + backlog[k-1]
+    sold[k] + lost_sales[k] + unmet[k] + backlog[k] = demand[k] + backlog[k-1]
     """
 
     @constraint(m, m.products, m.periods)
     def demand_is_met(i: str, k: int) -> Relation:
         served = sum(m.sold_from[i, k, w] for w in WAREHOUSES) + lost_sales(m, i, k)
+        served += shortfall(m, "unmet", i, k)
         return served + backlog(m, i, k) - backlog(m, i, k - 1) - m.demand[i, k] == 0
 
     if plant.has_lost_sales:
@@ -235,61 +261,51 @@ def define_demand(m: ScheduleModel, plant: Plant) -> None:
             return m.lost_sales[i, k] <= m.demand[i, k] if may_be_lost else SKIP
 
 
-def define_stock_limits(m: ScheduleModel, plant: Plant) -> None:
-    """Require the safety stock and the closing stock, and keep each warehouse within capacity."""
+def define_stock_limits(m: ScheduleModel, plant: Plant, unavoidable: Stocks) -> None:
+    """Require the safety stock and the closing stock, and keep each warehouse within capacity.
+
+    A capacity gives way to an `unavoidable` stock, of which there is none without best effort.
+    """
 
     @constraint(m, m.products, m.periods)
     def safety_stock_is_kept(i: str, k: int) -> Relation:
-        return m.ow[i, k] + m.rw[i, k] >= m.safety_stock[i, k]
+        return stock_or_shortfall(m, i, k) >= m.safety_stock[i, k]
 
     @constraint(m, m.products)
     def closing_stock_is_left(i: str) -> Relation:
         least, last = plant.products[i].closing_stock, m.periods.last()
-        return m.ow[i, last] + m.rw[i, last] >= least if least else SKIP
+        return stock_or_shortfall(m, i, last) >= least if least else SKIP
 
     @constraint(m, m.products, m.periods, m.warehouses)
     def within_capacity(i: str, k: int, w: str) -> Relation:
         capacity = plant.products[i].capacity(w)
-        return SKIP if capacity is None else stock(m, i, k, w) <= capacity
+        if capacity is None:
+            return SKIP
+        return stock(m, i, k, w) <= max(capacity, unavoidable.get((i, k, w), 0))
 
 
-def define_shared_space(m: ScheduleModel, plant: Plant) -> None:
+def define_shared_space(m: ScheduleModel, plant: Plant, unavoidable: Stocks) -> None:
     """Keep the room that all products take at each period's end within a warehouse's limit."""
 
     def room_used(k: int, w: str) -> Operand:
         return sum(product.space * stock(m, i, k, w) for i, product in plant.products.items())
 
-    if plant.ow_space is not None:
+    def excess(k: int, w: str, limit: float) -> float:
+        """Return the room by which the unavoidable stocks exceed a limit."""
+        rooms = (p.space * unavoidable.get((i, k, w), 0) for i, p in plant.products.items())
+        return max(sum(rooms) - limit, 0)
+
+    if (ow_space := plant.ow_space) is not None:
 
         @constraint(m, m.periods)
         def within_ow_space(k: int) -> Relation:
-            return room_used(k, "ow") <= m.ow_space[k]
+            return room_used(k, "ow") <= m.ow_space[k] + excess(k, "ow", ow_space)
 
-    if plant.rw_space is not None:
+    if (rw_space := plant.rw_space) is not None:
 
         @constraint(m, m.periods)
         def within_rw_space(k: int) -> Relation:
-            return room_used(k, "rw") <= m.rw_space[k]
-
-
-def define_shelf_life(m: ScheduleModel, plant: Plant) -> None:
-    """Require that the closing stock of period k has left its warehouse by k + storage_life.
-
-    The oldest units leave first, so what is left of that stock follows the stock equation with all
-    later outflows and no inflow. The index k = -1 is for the opening stock.
-    """
-    flows = {i: StockFlow(product, plant.period) for i, product in plant.products.items()}
-
-    @constraint(m, m.products, [-1, *m.periods], m.warehouses)
-    def within_shelf_life(i: str, k: int, w: str) -> Relation:
-        life = plant.products[i].storage_life
-        if life is None or k + life > m.periods.last():
-            return SKIP
-        until = max(k + life, 0)  # the opening stock may be sold in the first period in any case
-        left = stock(m, i, k, w)
-        for t in range(k + 1, until + 1):
-            left = flows[i].warehouses[w].closing(left, -outflow(m, i, t, w))
-        return left <= 0
+            return room_used(k, "rw") <= m.rw_space[k] + excess(k, "rw", rw_space)
 
 
 def define_cost(m: ScheduleModel, plant: Plant) -> None:

@@ -4,6 +4,7 @@ A replenishment cycle j..k lasts from a lot in period j until the next lot, in p
 first cycle starts in period 0, with or without a lot. Each lot is adjusted to restore the planned
 stock, so only the forecast errors within a cycle can cause a shortage in it. With a lead time L,
 j is the period in which the lot arrives. Its size was decided in j - L, so errors count from there.
+A firm lot and a batch on hold cannot be adjusted, so neither starts a cycle.
 
 The model's components call a replenishment cycle a "stretch".
 """
@@ -14,18 +15,22 @@ import numpy as np
 import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Operand
-from pyomo_models.schedules.formulation.components import ScheduleModel, in_period_of_making
-from pyomo_models.schedules.formulation.declaring import Relation, constraint, expression
+from pyomo_models.schedules.formulation.components import (
+    ScheduleModel,
+    in_period_of_making,
+    plant_of,
+    stock_or_shortfall,
+)
+from pyomo_models.schedules.formulation.declaring import SKIP, Relation, constraint, expression
+from pyomo_models.schedules.formulation.line import is_a_real_lot
 from pyomo_models.schedules.inputs.plant import Plant, Product
 
 # The constraints that a service target adds to the model.
 SERVICE_RULES = (
     *("stretch_starts_with_a_lot", "stretch_ends_before_a_lot", "lot_is_not_empty"),
     *("stretch_needs_safety_stock", "service_level_is_kept"),
+    *("service_level_is_kept_before_a_fixed_lot", "service_level_is_kept_within_a_stretch"),
 )
-# The smallest lot, as a share of a period's usual demand. A lot of 0 could start a cycle too, but
-# the schedule's table would then hide that the planner must be ready to produce in that period.
-_MIN_LOT_SHARE = 1e-4
 
 
 def safety_factor(product: Product) -> float:
@@ -53,27 +58,32 @@ def define_cycles(m: ScheduleModel, plant: Plant) -> None:
     m.spans = pyo.Set(initialize=[(j, k) for j in m.periods for k in range(j, last + 1)])
     m.stretch = pyo.Var(m.uncertain, m.spans, within=pyo.UnitInterval, initialize=0)
 
+    def adjustable_lot_arrives(i: str, k: int) -> Operand:
+        return 0 if k in firm_arrivals[i] else in_period_of_making(m, m.makes, i, k)
+
+    firm_arrivals = {p.name: {k + p.lead_time for k in p.firm or ()} for p in plant.uncertain}
+
     @constraint(m, m.uncertain, m.periods)
     def stretch_starts_with_a_lot(i: str, j: int) -> Relation:
         starting = pyo.quicksum(m.stretch[i, j, k] for k in range(j, last + 1))
-        return starting == (in_period_of_making(m, m.makes, i, j) if j > 0 else 1)
+        return starting == (adjustable_lot_arrives(i, j) if j > 0 else 1)
 
     @constraint(m, m.uncertain, m.periods)
     def stretch_ends_before_a_lot(i: str, k: int) -> Relation:
         ending = pyo.quicksum(m.stretch[i, j, k] for j in range(k + 1))
-        return ending == (in_period_of_making(m, m.makes, i, k + 1) if k < last else 1)
+        return ending == (adjustable_lot_arrives(i, k + 1) if k < last else 1)
 
     @constraint(m, m.uncertain, m.periods)
     def lot_is_not_empty(i: str, k: int) -> Relation:
-        least = _MIN_LOT_SHARE * plant.products[i].usual_quantity
-        return m.produced[i, k] >= least * m.makes[i, k]
+        return is_a_real_lot(m, i, k)
 
 
 def define_safety_stock(m: ScheduleModel, plant: Plant) -> None:
     """Require ow + rw >= z*sqrt(sd[j-L]^2 + ... + sd[k]^2) at the end of each cycle j..k.
 
-    Within a cycle the stock only falls and the deviation only grows, so earlier periods need no
-    constraint. The variable `least_stock` stands between the two sides, for the valid inequalities.
+    Within a cycle the deviation only grows, and the stock only falls unless a fixed lot arrives.
+    So other periods need no constraint. The variable `least_stock` stands between the two sides,
+    for the valid inequalities.
     """
     deviations = {each.name: cycle_deviations(each).tolist() for each in plant.uncertain}
     m.least_stock = pyo.Var(m.uncertain, m.periods, bounds=(0, None), initialize=0)
@@ -89,4 +99,20 @@ def define_safety_stock(m: ScheduleModel, plant: Plant) -> None:
 
     @constraint(m, m.uncertain, m.periods)
     def service_level_is_kept(i: str, k: int) -> Relation:
-        return m.ow[i, k] + m.rw[i, k] - m.least_stock[i, k] >= 0
+        return stock_or_shortfall(m, i, k) - m.least_stock[i, k] >= 0
+
+    if any(product.fixed_arrivals for product in plant.uncertain):
+
+        @constraint(m, m.uncertain, m.periods)
+        def service_level_is_kept_before_a_fixed_lot(i: str, k: int) -> Relation:
+            is_needed = k + 1 in plant.products[i].fixed_arrivals
+            return has_safety_stock_so_far(m, i, k) if is_needed else SKIP
+
+
+def has_safety_stock_so_far(m: ScheduleModel, i: str, k: int) -> Relation:
+    """Return the condition that the stock in k covers the errors of its cycle up to k."""
+    product = plant_of(m).products[i]
+    safety = (safety_factor(product) * cycle_deviations(product)[:, k]).tolist()
+    cycles = ((j, end) for j in range(k + 1) for end in range(k, len(m.periods)))
+    needed = pyo.quicksum(safety[j] * m.stretch[i, j, end] for j, end in cycles)
+    return stock_or_shortfall(m, i, k) - needed >= 0

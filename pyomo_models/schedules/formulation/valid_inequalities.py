@@ -45,11 +45,18 @@ def valid_inequalities(m: ScheduleModel) -> Iterator[Row]:
         is_as_built = not changed & {i, product.line} and has_built_domains(m, i)
         if is_as_built and all(pyo.is_fixed(m.demand[i, k]) for k in m.periods):
             has_cycles = product in plant.uncertain and i not in with_changed_cycles
-            shortages = ["backlog", "lost_sales"] if plant.has_lost_sales else ["backlog"]
+            shortages = [*_unserved(m), *(["below_safety"] if plant.best_effort else [])]
             if has_cycles and not any(any(_may_be_positive(m, name, i)) for name in shortages):
                 yield from _cycle_inequalities(m, product)
             else:
                 yield from _cover_inequalities(m, product)
+
+
+def _unserved(m: ScheduleModel) -> list[str]:
+    """Return the names of the variables for demand that is not served in its own period."""
+    plant = plant_of(m)
+    has_rule = {"backlog": True, "lost_sales": plant.has_lost_sales, "unmet": plant.best_effort}
+    return [name for name, is_in_the_model in has_rule.items() if is_in_the_model]
 
 
 def with_changed_rules(m: ScheduleModel, rules: Collection[str] = _PREMISES) -> set[str]:
@@ -90,10 +97,10 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
         stock[k] >= safety + sum over t of need[t] * (1 - setup[k+1] - ... - setup[t])
 
     `need[t]` is the stock at the end of k that serves the demand of t, so it is grossed up for
-    decay. The backlog and the lost sales of each t count like stock. If the product fills period k,
-    it can go on without a setup, so the term in `fills[k]` lowers the right-hand side to the stock
-    that a full period's output must leave. With a lead time L, `setup` and `fills` are those of L
-    periods earlier. The index k = -1 is for the opening stock.
+    decay. Unserved demand, released batches and `below_safety` count like stock. If the product
+    fills period k, it can go on without a setup, so the term in `fills[k]` lowers the right-hand
+    side to the stock that a full period's output must leave. With a lead time L, `setup` and
+    `fills` are those of L periods earlier. The index k = -1 is for the opening stock.
     """
     i, count = product.name, len(m.periods)
     flow = StockFlow(product, plant_of(m).period)
@@ -104,9 +111,13 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
     demand = _values(m, m.demand, i)
     safety = np.maximum(_values(m, m.safety_stock, i), 0)
     lead_time, allows_backlog = product.lead_time, _may_be_positive(m, "backlog", i)
-    unserved = [(m.backlog, allows_backlog)]
-    if plant_of(m).has_lost_sales:
-        unserved.append((m.lost_sales, _may_be_positive(m, "lost_sales", i)))
+    unserved = [(m.component(name), _may_be_positive(m, name, i)) for name in _unserved(m)]
+    released = np.array([product.released(k) for k in m.periods])
+    may_be_below_safety = _may_be_below_safety(m, i)
+
+    def starts_a_run(t: int) -> Any:
+        """Return the binary for a run that starts in t. One that is carried in needs no setup."""
+        return m.makes[i, 0] if t == 0 and product.carries_over else m.setup[i, t]
 
     for k in range(-1, count - 1):
         held = []
@@ -123,13 +134,16 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
             terms = [(each, 1.0) for each in held]
             steps = list(enumerate(ahead))
             terms += [
-                (m.setup[i, t - lead_time], from_setup_on[j]) for j, t in steps if t >= lead_time
+                (starts_a_run(t - lead_time), from_setup_on[j]) for j, t in steps if t >= lead_time
             ]
             for variable, is_possible in unserved:
                 terms += [(variable[i, t], gross_up[j]) for j, t in steps if is_possible[t]]
             least = from_setup_on[0] + (
                 safety[k : last + 1].min() if k >= 0 else -product.opening_stock
             )
+            least -= released[ahead] @ gross_up[: len(ahead)]
+            if k >= 0 and may_be_below_safety and safety[k : last + 1].min():
+                terms += [(m.below_safety[i, t], 1.0) for t in range(k, last + 1)]
             if k >= lead_time:
                 relief = min(max(least - stock_if_filled, 0), from_setup_on[0])
                 terms.append((m.fills[i, k - lead_time], relief))
@@ -144,9 +158,13 @@ def _least_stock_if_filled(m: ScheduleModel, product: Product, flow: StockFlow, 
     """
     i = product.name
     time = pyo.value(open_time(m, product.line, k - product.lead_time)) - product.setup_time
-    opening = max(pyo.value(m.safety_stock[i, k - 1]), 0) if k > 0 else product.opening_stock
+    opening, to_serve = 0.0, pyo.value(m.demand[i, k])
+    if k == 0:
+        opening, to_serve = product.opening_stock, to_serve + product.opening_backlog
+    elif not (plant_of(m).best_effort and _can_exceed_0(m.below_safety[i, k - 1])):
+        opening = max(pyo.value(m.safety_stock[i, k - 1]), 0)
     supplied = flow.fastest.closing(opening, time / product.time_per_unit)
-    return supplied + flow.slowest.closing(0, -pyo.value(m.demand[i, k]))
+    return supplied + flow.slowest.closing(0, -to_serve)
 
 
 def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
@@ -154,7 +172,8 @@ def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
 
     They raise `least_stock[k]` to that amount, summed over the replenishment cycles that contain k.
     Each row gives least_stock[k] in terms of least_stock[k + 1], so a cycle's variable is in only
-    two rows, and not in one for each of its periods.
+    two rows, and not in one for each of its periods. The rows assume that nothing else arrives
+    within a cycle, so they start with the last firm lot or batch on hold.
     """
     i, d, count = product.name, plant_of(m).period, len(m.periods)
     flow = StockFlow(product, d)
@@ -170,7 +189,8 @@ def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
     # to_serve[k, e] is the stock at the end of k that serves the demand of k + 1 to e.
     to_serve = (np.triu(gross_up, 1) * drawn).cumsum(axis=1)
 
-    for k in periods.tolist():
+    last_fixed = max(product.fixed_arrivals, default=-1)
+    for k in range(max(last_fixed, 0), count):
         terms = [(m.least_stock[i, k], 1.0)]
         terms += [(m.stretch[i, j, k], -safety[j, k]) for j in range(k + 1)]
         least = 0.0
@@ -182,7 +202,7 @@ def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
             terms.append((m.least_stock[i, t], -1 / store.survival))
             if t >= product.lead_time:
                 terms.append((m.makes[i, t - product.lead_time], least))
-        if product.lead_time <= k < count - 1:
+        if product.lead_time <= k < count - 1 and k > last_fixed:
             yield from _carry_over_inequalities(m, product, flow, k, safety[k, k])
         yield Row(least, *zip(*terms, strict=True))
 
@@ -216,4 +236,12 @@ def _values(m: ScheduleModel, param: pyo.Param, i: str) -> np.ndarray:
 def _may_be_positive(m: ScheduleModel, name: str, i: str) -> list[bool]:
     """Return, by period, whether a variable of product i, such as its backlog, can be above 0."""
     variable = m.component(name)
-    return [variable[i, k].ub != 0 or variable[i, k].fixed for k in m.periods]
+    return [_can_exceed_0(variable[i, k]) for k in m.periods]
+
+
+def _may_be_below_safety(m: ScheduleModel, i: str) -> bool:
+    return plant_of(m).best_effort and any(_may_be_positive(m, "below_safety", i))
+
+
+def _can_exceed_0(variable: Any) -> bool:
+    return (variable.value if variable.fixed else variable.ub) != 0

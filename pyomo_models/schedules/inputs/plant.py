@@ -1,6 +1,7 @@
 """What a schedule is made for: products, their lines, and periods."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -33,6 +34,11 @@ class Batch:
     warehouse: str = "ow"
     last: int | None = None  # the last period in which its date allows a sale; None for no limit
     arrives: int | None = None  # the period in which it is released from hold; None if on hand
+
+
+def released_in(batches: Iterable[Batch], k: int, warehouse: str | None = None) -> float:
+    """Return the units of these batches that come off hold in period k, in a warehouse or both."""
+    return sum(b.quantity for b in batches if b.arrives == k and warehouse in (None, b.warehouse))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +83,32 @@ class Product:
         """The periods for which stock may stay, as the shelf life runs during the lead time too."""
         return None if self.shelf_life is None else self.shelf_life - self.lead_time
 
+    def firm_lot(self, k: int) -> float | None:
+        """Return the lot that must be made in period k, or None if that is open."""
+        return self.firm.get(k) if self.firm else None
+
+    @cached_property
+    def dated_batches(self) -> list[Batch]:
+        """The batches that expire by their own date, before the shelf life would end."""
+        life = math.inf if self.storage_life is None else self.storage_life
+        return [
+            batch
+            for batch in self.batches
+            if batch.last is not None
+            and batch.last < (life - 1 if batch.arrives is None else batch.arrives + life)
+        ]
+
+    def released(self, k: int, warehouse: str | None = None) -> float:
+        """Return the units that come off hold in period k, in one warehouse or in both."""
+        return released_in(self.batches, k, warehouse)
+
+    @cached_property
+    def fixed_arrivals(self) -> set[int]:
+        """The periods in which a firm lot or a batch on hold arrives. Neither can be adjusted."""
+        periods = {k + self.lead_time for k, lot in (self.firm or {}).items() if lot}
+        periods |= {batch.arrives for batch in self.batches if batch.arrives is not None}
+        return {k for k in periods if k < len(self.demand)}
+
     @property
     def deviations(self) -> np.ndarray:
         """The standard deviation of demand in each period, which is 0 if none was given."""
@@ -104,7 +136,8 @@ class Product:
         """An estimate of the most that must be made over the horizon, apart from losses."""
         for_errors = self.deviations.sum() if self.service_level else 0
         final_stock = max(self.by_period("safety_stock").max(), self.closing_stock)
-        return self.demand.sum() + final_stock + self.min_lot + self.lot_multiple + for_errors
+        for_lot_sizes = self.min_lot + self.lot_multiple + sum((self.firm or {}).values())
+        return self.demand.sum() + self.opening_backlog + final_stock + for_lot_sizes + for_errors
 
     def decay(self, warehouse: str) -> float:
         """Return the deterioration rate in the warehouse "ow" or "rw"."""
@@ -172,6 +205,11 @@ class Plant:
     def has_lead_times(self) -> bool:
         """Whether some product's output arrives in a later period."""
         return any(each.lead_time for each in self.products.values())
+
+    @property
+    def has_held_stock(self) -> bool:
+        """Whether some batch is on hold at the start."""
+        return any(b.arrives is not None for each in self.products.values() for b in each.batches)
 
     @property
     def uncertain(self) -> list[Product]:

@@ -53,15 +53,23 @@ def _by_block(
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)
 
 
+def cost_parts_by_period(solved: SolvedPlant) -> dict[str, dict[str, np.ndarray]]:
+    """Return each of the COST_PARTS as an array by period, for each product."""
+    overtime, plant = solved.overtime_costs(), solved.plant
+    return {
+        i: cost_parts(planned.prices, _charged(planned, plant), plant) | {"overtime": overtime[i]}
+        for i, planned in solved.products.items()
+    }
+
+
 def _costs(solved: SolvedPlant) -> pd.DataFrame:
-    rows, overtime = [], solved.overtime_costs()
-    for i, planned in solved.products.items():
-        by_period = cost_parts(planned.prices, _charged(planned, solved.plant), solved.plant)
+    rows = []
+    for i, by_period in cost_parts_by_period(solved).items():
         parts = {name: float(np.sum(each)) for name, each in by_period.items()}
-        total = planned.amounts["cost"].sum()
+        total = solved.products[i].amounts["cost"].sum() + parts["overtime"]
         round_off = _COST_ROUND_OFF * max(abs(total), *map(abs, parts.values()))
         parts[OTHER] = other if abs(other := total - sum(parts.values())) > round_off else 0.0
-        rows.append({"scenario": i, **parts, "overtime": overtime[i].sum()})
+        rows.append({"scenario": i, **parts})
     return pd.DataFrame(rows)
 
 
@@ -79,7 +87,7 @@ def _charged(planned: SolvedProduct, plant: Plant) -> Charged:
         wasted=flow.deteriorated(area) + amounts["expired"],
         area=area,
         closing=closing,
-        opening_backlog=np.append(0, amounts["backlog"][:-1]),
+        opening_backlog=np.append(planned.product.opening_backlog, amounts["backlog"][:-1]),
         closing_backlog=amounts["backlog"],
         lost_sales=amounts["lost_sales"],
     )

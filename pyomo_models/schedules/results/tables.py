@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyomo.core as pyo
 
+from pyomo_models.schedules.formulation.best_effort import GOALS
 from pyomo_models.schedules.formulation.components import (
     ScheduleModel,
     block_name,
@@ -49,11 +50,12 @@ def read_tables(blocks: list[ScheduleModel], plants: list[SolvedPlant]) -> dict[
 
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Join the blocks' tables. A block without lost sales or overtime gets 0 in that column."""
+    """Join the blocks' tables. A block without some rule gets 0 in that rule's column."""
     table = pd.concat(tables, ignore_index=True)
     if "arrived" in table:
         table["arrived"] = table.arrived.fillna(table.produced)
-    return table.fillna({name: 0 for name in ("lost_sales", "overtime") if name in table})
+    optional = ("lost_sales", "overtime", "released", *GOALS)
+    return table.fillna({name: 0 for name in optional if name in table})
 
 
 def _product_table(m: ScheduleModel) -> pd.DataFrame:
@@ -63,6 +65,9 @@ def _product_table(m: ScheduleModel) -> pd.DataFrame:
     usual = {i: product.usual_quantity for i, product in plant.products.items()}
     round_off = [_SHOWN_AS_ZERO * usual[i] for i, _ in indices]
     optional = {"arrived": plant.has_lead_times, "lost_sales": plant.has_lost_sales}
+    optional |= {"released": plant.has_held_stock}
+    optional |= dict.fromkeys(("unmet", "below_safety"), plant.best_effort)
+    optional |= {"firm_missed": plant.best_effort and any(p.firm for p in plant.products.values())}
     for name in (*_COMPONENTS, *(name for name, is_used in optional.items() if is_used)):
         component = m.component(name)
         column = pd.Series([pyo.value(component[index]) for index in indices], dtype=float)

@@ -1,0 +1,138 @@
+"""What may give way under best effort, and the rules that hold while it does.
+
+The variables of the three goals are in the model from the start, fixed at 0. The search frees them
+only if there is no schedule otherwise, and then minimises one goal after another.
+"""
+
+import contextlib
+from collections.abc import Collection, Iterator
+
+import numpy as np
+import pyomo.core as pyo
+
+from pyomo_models.formulation.stock import Operand
+from pyomo_models.schedules.formulation.components import ScheduleModel, max_time, plant_of
+from pyomo_models.schedules.formulation.declaring import SKIP, Relation, constraint
+from pyomo_models.schedules.formulation.flow import WAREHOUSES, StockFlow
+from pyomo_models.schedules.formulation.service_level import has_safety_stock_so_far
+from pyomo_models.schedules.inputs.plant import Plant, Product
+
+# The variables to minimise, in this order, each with the constraint that it relaxes above all.
+GOALS = {
+    "firm_missed": "firm_lot",
+    "unmet": "demand_is_met",
+    "below_safety": "safety_stock_is_kept",
+}
+
+Stocks = dict[tuple[str, int, str], float]  # by product, period and warehouse
+
+
+def valued_units(blocks: list[ScheduleModel], goal: str) -> Operand:
+    """Return a goal's units, each valued at its product's c_P, or at 1 if any c_P is 0."""
+    prices = {(m, i): p.p.production_cost for m in blocks for i, p in plant_of(m).products.items()}
+    if not all(prices.values()):
+        prices = dict.fromkeys(prices, 1)
+    return pyo.quicksum(
+        price * m.component(goal)[i, k] for (m, i), price in prices.items() for k in m.periods
+    )
+
+
+@contextlib.contextmanager
+def shortfalls_allowed(m: ScheduleModel) -> Iterator[None]:
+    """Free the goals' variables within a `with` block, and add the rules that they then need.
+
+    Afterwards the rules are removed, and the variables are fixed at the values that they have.
+    """
+    before = {each.local_name for each in m.component_objects((pyo.Var, pyo.Constraint))}
+    try:
+        for goal in GOALS:
+            m.component(goal).unfix()
+        _define_no_unmet_demand_beside_stock(m, plant_of(m))
+        if plant_of(m).uncertain:
+            # Once the stock may be too low, each period of a cycle has a shortfall of its own.
+            @constraint(m, m.uncertain, m.periods)
+            def service_level_is_kept_within_a_stretch(i: str, k: int) -> Relation:
+                return has_safety_stock_so_far(m, i, k)
+
+        yield
+    finally:
+        for goal in GOALS:
+            m.component(goal).fix()
+        for each in list(m.component_objects((pyo.Var, pyo.Constraint))):
+            if each.parent_block() is m and each.local_name not in before:
+                m.del_component(each.local_name)
+
+
+def _define_no_unmet_demand_beside_stock(m: ScheduleModel, plant: Plant) -> None:
+    """Require that a product with unmet demand ends the period without any stock.
+
+    Otherwise the third goal would turn customers away in order to keep a safety stock.
+    """
+    m.add_component(
+        "runs_out", runs_out := pyo.Var(m.products, m.periods, within=pyo.Binary, initialize=0)
+    )
+    most_stock = {i: _most_stock(m, product) for i, product in plant.products.items()}
+
+    @constraint(m, m.products, m.periods)
+    def unmet_only_if_run_out(i: str, k: int) -> Relation:
+        product = plant.products[i]
+        if m.unmet[i, k].ub == 0:
+            return SKIP
+        waiting = range(k + 1) if product.p.backorder_cost else [k]
+        big_m = product.opening_backlog + sum(_most_demand(m, product, t) for t in waiting)
+        return m.unmet[i, k] <= big_m * runs_out[i, k]
+
+    @constraint(m, m.products, m.periods)
+    def no_stock_if_run_out(i: str, k: int) -> Relation:
+        if m.unmet[i, k].ub == 0:
+            return SKIP
+        return m.ow[i, k] + m.rw[i, k] <= most_stock[i][k] * (1 - runs_out[i, k])
+
+
+def _most_demand(m: ScheduleModel, product: Product, k: int) -> float:
+    """Return the demand of period k, or its upper bound if a parent model decides it."""
+    demand = m.demand[product.name, k]
+    return float(pyo.value(demand) if pyo.is_fixed(demand) else product.demand[k])
+
+
+def _most_stock(m: ScheduleModel, product: Product) -> list[float]:
+    """Return an upper bound on each period's closing stock: all that can have been supplied."""
+    times = [pyo.value(max_time(m, product.line, k)) for k in m.periods]
+    most_lots = np.minimum(np.array(times) / product.time_per_unit, product.max_lot or np.inf)
+    on_hold = sum(product.released(k) for k in m.periods)
+    return (product.opening_stock + on_hold + most_lots.cumsum()).tolist()
+
+
+def unavoidable_stocks(plant: Plant, decided_by_parent: Collection[tuple[str, int]]) -> Stocks:
+    """Return the closing stocks that best effort must allow, whatever the capacities are.
+
+    They are what remains of the opening stock if nothing is made, and demand is served first from
+    any excess over a capacity. A demand that is `decided_by_parent` may be 0. Without best effort,
+    the result is empty.
+    """
+    stocks: Stocks = {}
+    for i, product in plant.products.items() if plant.best_effort else ():
+        stores = StockFlow(product, plant.period).warehouses
+        closing = {w: product.opening(w) for w in WAREHOUSES}
+        to_serve = product.opening_backlog
+        for k, demand in enumerate(product.demand):
+            to_serve += 0 if (i, k) in decided_by_parent else demand
+            left = {w: stores[w].usable(closing[w]) + product.released(k, w) for w in WAREHOUSES}
+            for w, kept in _order_of_selling(product, plant):
+                sold = min(max(left[w] - kept / stores[w].inflow_survival, 0), to_serve)
+                left[w], to_serve = left[w] - sold, to_serve - sold
+            closing = {w: float(stores[w].closing(0, left[w])) for w in WAREHOUSES}
+            stocks |= {(i, k, w): closing[w] for w in WAREHOUSES}
+            to_serve = to_serve if product.p.backorder_cost else 0
+    return stocks
+
+
+def _order_of_selling(product: Product, plant: Plant) -> list[tuple[str, float]]:
+    """Return the warehouses in the order in which to sell from them, each with a stock to leave."""
+
+    def is_within_shared_space(w: str) -> bool:
+        room = sum(each.space * each.opening(w) for each in plant.products.values())
+        return (limit := plant.shared_space(w)) is None or room <= limit
+
+    excesses = [(w, most) for w in WAREHOUSES if (most := product.capacity(w)) is not None]
+    return excesses + [(w, 0) for w in sorted(WAREHOUSES, key=is_within_shared_space)]
