@@ -167,7 +167,8 @@ class _ProductStatistics:
         self._product, self._labels = solved.plant.products[name], solved.plant.labels
         self._names = ({"block": solved.block} if solved.block else {}) | {"scenario": name}
         self._target = self._product.service_level or math.nan
-        self._means = (*_MEAN_COLUMNS, *["lost_sales"] * solved.plant.has_lost_sales)
+        may_lose_sales = solved.plant.has_lost_sales or solved.plant.best_effort
+        self._means = (*_MEAN_COLUMNS, *["lost_sales"] * may_lose_sales)
         self._late_demand = 0.0  # the mean units that were not served in their own period
         self._was_overfull: Any = False  # by replication, in any period so far
         self.cost: Any = 0.0  # by replication, summed over the periods so far

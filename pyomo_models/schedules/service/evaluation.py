@@ -71,7 +71,8 @@ def evaluate(milp: Milp, x: Array, reserves: Reserves, min_stocks: ByPeriod) -> 
     for m, solved in zip(milp.blocks, plants, strict=True):
         for period in replay(solved, demand, len(m.periods)):
             product, k, level = period.planned.product, period.k, period.service_level
-            if not (target := product.service_level):
+            is_given_up = period.planned.amounts["below_safety"][k] > product.zero_tolerance
+            if not (target := product.service_level) or is_given_up:
                 continue
             error = standard_error(target, replications)
             chance = SETTINGS.chance_errors * error

@@ -63,11 +63,12 @@ class Inventory:
         self.planned, self.product, self._plant = planned, planned.product, plant
         self.flow = StockFlow(self.product, plant.period)
         self._stock: ByWarehouse = self._planned_stock(-1)
-        self._backlog: Operand = 0.0
+        self._backlog: Operand = self.product.opening_backlog
         self._planned_arrivals = planned.arriving(planned.amounts["produced"])
         self._under_way: dict[int, Operand] = {}  # lots, keyed by the period of their arrival
-        # What is left of each earlier closing stock, keyed by the period at whose end it expires.
+        # What is left of the stock that expires by the end of a period, keyed by that period.
         self._ageing: dict[int, ByWarehouse] = {}
+        self._track_dates(arriving_in=None)
         self._start_ageing(-1)
 
     def shortfall(self, k: int) -> Operand:
@@ -90,6 +91,8 @@ class Inventory:
             self._under_way[k + self.product.lead_time] = lot
         arrived = self._under_way.pop(k, 0.0)
         inflow = StockFlow.inflows(arrived, self.flow.defect_share * arrived, overflowed=0)
+        inflow = {w: inflow[w] + self.product.released(k, w) for w in WAREHOUSES}
+        self._track_dates(arriving_in=k)
         supply = {w: stores[w].usable(self._stock[w]) + inflow[w] for w in WAREHOUSES}
         supply["ow"] = supply["ow"] + self._outside_supply(k)
         on_hand = supply["ow"] + supply["rw"]
@@ -119,7 +122,9 @@ class Inventory:
         stock = {w: np.where(left[w] > 0, flow.closing[w], 0) for w in WAREHOUSES}
         deteriorated = self.flow.deteriorated(flow.area)
         unserved = sales.demand + self._backlog - sales.sold
-        lost = self._lost_sales(k, unserved, sales.demand)
+        unmet = np.minimum(unserved, amounts["unmet"][k])  # what the schedule gave up does not wait
+        lost = self._lost_sales(k, unserved - unmet, sales.demand)
+        waiting = unserved - unmet - lost
         charged = Charged(
             setups=setups,
             produced=lot,
@@ -128,11 +133,11 @@ class Inventory:
             area=flow.area,
             closing=stock,
             opening_backlog=self._backlog,
-            closing_backlog=unserved - lost,
+            closing_backlog=waiting,
             lost_sales=lost,
         )
         prices = {name: each[k] for name, each in self.planned.prices.items()}
-        self._stock, self._backlog = stock, unserved - lost
+        self._stock, self._backlog = stock, waiting
         self._start_ageing(k)
         return SimulatedPeriod(
             self.planned,
@@ -143,7 +148,7 @@ class Inventory:
             sales.expired,
             **stock,
             backlog=self._backlog,
-            lost_sales=lost,
+            lost_sales=lost + unmet,
             cost=sum(cost_parts(prices, charged, self._plant).values(), 0 * sales.demand),
             is_overfull=self._is_over_capacity(),
         )
@@ -180,7 +185,7 @@ class Inventory:
 
     def _planned_position(self, k: int) -> float:
         """Return the planned inventory position at the start of period k."""
-        backlog = self.planned.amounts["backlog"][k - 1] if k > 0 else 0
+        backlog = self.planned.amounts["backlog"][k - 1] if k > 0 else self.product.opening_backlog
         return self._position(self._planned_stock(k - 1), backlog)
 
     def _unused(self, w: str, closing: Operand) -> Operand:
@@ -198,8 +203,9 @@ class Inventory:
         receives the planned amount.
         """
         planned = {name: each[k] for name, each in self.planned.amounts.items()}
-        used = planned["demand"] - planned["backlog"] - planned["lost_sales"] + planned["expired"]
-        supplied = self._planned_arrivals[k] + self._planned_position(k)
+        unserved = planned["backlog"] + planned["lost_sales"] + planned["unmet"]
+        used = planned["demand"] - unserved + planned["expired"]
+        supplied = self._planned_arrivals[k] + planned["released"] + self._planned_position(k)
         return used + self._planned_remainder(k) - supplied
 
     def _start_ageing(self, k: int) -> None:
@@ -207,6 +213,20 @@ class Inventory:
         life = self.product.storage_life
         if life is not None and k + life < len(self.product.demand):
             self._ageing[max(k + life, k + 1)] = self._stock
+
+    def _track_dates(self, arriving_in: int | None) -> None:
+        """Add the dated batches that arrive in a period, or are on hand, to the ageing stocks."""
+        for batch in self.product.dated_batches:
+            if batch.arrives != arriving_in or batch.last is None:
+                continue
+            w, amount = batch.warehouse, batch.quantity
+            if arriving_in is not None:  # count it as the opening stock that serves as much
+                amount /= self.flow.warehouses[w].usable(1.0)
+            earlier = max((due for due in self._ageing if due <= batch.last), default=-1)
+            self._ageing[batch.last] = self._ageing.get(earlier, dict.fromkeys(WAREHOUSES, 0.0))
+            for due, old in self._ageing.items():
+                if due >= batch.last:
+                    self._ageing[due] = {**old, w: old[w] + amount}
 
     def _expired(self, k: int, sold: np.ndarray, unsold: np.ndarray) -> np.ndarray:
         """Return the units that outlast their shelf life in period k, if the oldest sell first.

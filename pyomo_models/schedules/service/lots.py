@@ -45,7 +45,7 @@ class _Request:
         self.product = product = inventory.product
         amounts, tolerance = inventory.planned.amounts, product.zero_tolerance
         self._planned, self._planned_setup = amounts["produced"][k], amounts["setup"][k]
-        self._is_adjusted = inventory.planned.has_a_lot[k]
+        self._is_adjusted = inventory.planned.is_adjustable[k]
         carries_over = k > 0 and not self._planned_setup and amounts["produced"][k - 1] > tolerance
         # A production run that was to carry over has stopped if its previous lot was cut to 0.
         self._has_stopped: Any = (self._is_adjusted and carries_over) & (previous_size <= tolerance)

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.core as pyo
 
+from pyomo_models.schedules.formulation.best_effort import GOALS
 from pyomo_models.schedules.formulation.components import (
     ScheduleModel,
     block_name,
     max_time,
     open_time,
     plant_of,
+    shortfall,
 )
 from pyomo_models.schedules.formulation.costs import overtime_charges, price_names
 from pyomo_models.schedules.formulation.flow import WAREHOUSES
@@ -23,7 +25,7 @@ from pyomo_models.schedules.inputs.plant import Plant, Product
 
 # The components of the model whose solved values the simulation reads.
 _AMOUNTS = (
-    *("demand", "setup", "produced", "overflowed", "expired"),
+    *("demand", "setup", "produced", "overflowed", "expired", "fills"),
     *("ow", "rw", "backlog", "line_time", "cost"),
 )
 
@@ -41,16 +43,22 @@ class SolvedProduct:
     prices: dict[str, np.ndarray]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Load a pickle. One from version 0.2 lacks the amounts that overflowed or were lost."""
-        for name in ("overflowed", "lost_sales"):
+        """Load a pickle. One from version 0.2 lacks some amounts, which count as 0."""
+        for name in ("overflowed", "lost_sales", "fills", "released", *GOALS):
             state["amounts"].setdefault(name, 0 * state["amounts"]["produced"])
         vars(self).update(state)
 
     @cached_property
     def has_a_lot(self) -> np.ndarray:
-        """Whether the schedule has a lot in each period, which the simulation may then adjust."""
+        """Whether the schedule has a lot in each period."""
         is_made = self.amounts["produced"] > self.product.zero_tolerance
         return (self.amounts["setup"] > 0) | is_made
+
+    @cached_property
+    def is_adjustable(self) -> np.ndarray:
+        """Whether each period has a lot that is not firm, which the simulation may then adjust."""
+        is_open = [self.product.firm_lot(k) is None for k in range(len(self.has_a_lot))]
+        return self.has_a_lot & is_open
 
     def arriving(self, by_period_of_making: np.ndarray) -> np.ndarray:
         """Shift an array by the lead time, from the periods of making to those of arrival."""
@@ -62,7 +70,7 @@ class SolvedProduct:
         if not self.product.service_level:
             return np.zeros(len(self.product.demand))
         periods = np.arange(len(self.product.demand))
-        last_lots = np.maximum.accumulate(periods * self.arriving(self.has_a_lot))
+        last_lots = np.maximum.accumulate(periods * self.arriving(self.is_adjustable))
         return safety_factor(self.product) * cycle_deviations(self.product)[last_lots, periods]
 
 
@@ -113,6 +121,8 @@ def solved_plant(m: ScheduleModel) -> SolvedPlant:
     for i, product in plant.products.items():
         amounts = {name: values(name, i) for name in _AMOUNTS}
         amounts["lost_sales"] = by_period(partial(lost_sales, m, i))
+        amounts["released"] = by_period(product.released)
+        amounts |= {goal: by_period(partial(shortfall, m, goal, i)) for goal in GOALS}
         prices = {name: values(name, i) for name in price_names(plant)}
         products[i] = SolvedProduct(product, amounts, prices)
     free_time, overtime = {}, {}
