@@ -58,6 +58,21 @@ class SearchSettings:
     fallback_gap: float = 1e-3
     """The relative gap at which that MILP stops."""
 
+    previous_start_share: float = 0.3
+    """Share of the remaining time in which a MIP start is sought from the previous schedule."""
+
+    # Best effort.
+    strict_share: float = 0.4
+    """Share of the time after which, with no schedule yet, firm lots, demand or stock may give."""
+    goal_share: float = 0.3
+    """Share of the remaining time for minimising each goal."""
+    goal_gap: float = 1e-6
+    """The relative gap to which a goal is minimised. It is tight, as goals outrank the cost."""
+    goal_slack: float = 1e-8
+    """Share of its least value by which a goal may rise later, so that round-off is no conflict."""
+    explanation_share: float = 0.1
+    """Share of the time that is kept back to find why something gives way."""
+
     # Repairing a missed service target.
     repair_share: float = 0.9
     """Share of the time for reaching the targets. The rest is to find what they cost."""

@@ -9,13 +9,32 @@ from typing import Any
 import pyomo.core as pyo
 
 from pyomo_models.results.solution import Status
+from pyomo_models.schedules.formulation.best_effort import GOALS
 from pyomo_models.schedules.formulation.components import plant_of, schedules_in
 from pyomo_models.schedules.log import LOG, stages_shown
 from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.results.service_levels import with_service
+from pyomo_models.schedules.results.shortfalls import (
+    Shortfall,
+    overfull_at_the_start,
+    shortfalls_in,
+    what_gives_way,
+)
 from pyomo_models.schedules.results.tables import read_tables
 from pyomo_models.schedules.results.wording import how_near_the_best
-from pyomo_models.schedules.search.diagnosis import overfull_opening_stock, why_no_schedule
+from pyomo_models.schedules.search.diagnosis import (
+    BEST_EFFORT_ADVICE,
+    causes_of_shortfall,
+    overfull_opening_stock,
+    why_no_schedule,
+)
+from pyomo_models.schedules.search.elastic import Rule
+from pyomo_models.schedules.search.goals import (
+    forbid_shortfalls,
+    least_shortfall,
+    shortfalls_set_aside,
+    with_best_effort,
+)
 from pyomo_models.schedules.search.milp import HIGHS, Milp, relative_gap
 from pyomo_models.schedules.service.repair import cost_of_service, solve_for_service
 from pyomo_models.schedules.service.solved import solved_plant
@@ -92,32 +111,79 @@ def _solve(model: Any, solver: Solver, gap: float | None) -> Schedule:
     blocks = schedules_in(model)
     if not blocks:
         raise ValueError("The model has no schedule. Use build_schedule or a ScheduleBlock.")
-    if why := overfull_opening_stock(blocks):
-        return Schedule(status=Status.INFEASIBLE, message=why)
+    if why := overfull_opening_stock([m for m in blocks if not plant_of(m).best_effort]):
+        return Schedule(status=Status.INFEASIBLE, message=f"{why} {BEST_EFFORT_ADVICE}")
+    forbid_shortfalls(blocks)
     milp = Milp.of(model, solver, gap)
-    translation = milp.translation
-    if solver.which == HIGHS and translation.nonlinear:
-        name = translation.nonlinear[0].name
+    if solver.which == HIGHS and milp.translation.nonlinear:
+        name = milp.translation.nonlinear[0].name
         why = (
             f"{name} is not linear, as HiGHS needs. Rewrite it, or name a solver that can take it."
         )
         return Schedule(status=Status.INVALID, message=why)
+    if with_best_effort(blocks):
+        return _best_effort(milp)
+    schedule, stop = _search(milp)
+    return schedule or _without_a_schedule(milp, stop)
+
+
+def _search(milp: Milp) -> tuple[Schedule | None, str]:
+    """Return the MILP's checked schedule, or None if none is found, and the solver's status."""
+    blocks, translation = milp.blocks, milp.translation
     has_targets = any(p.service_level for m in blocks for p in plant_of(m).products.values())
     outcome, candidate = solve_for_service(milp) if has_targets else (milp.solve(), None)
     if outcome.x is None:
-        return _without_a_schedule(milp, outcome.status)
+        return None, outcome.status
     translation.load(outcome.x)
     if violation := translation.first_violation():
         why = f"The solver's schedule did not pass the check: {violation}."
-        return Schedule(status=Status.FAILED, message=why)
+        return Schedule(status=Status.FAILED, message=why), outcome.status
     LOG.info("The schedule passed the check of every constraint.")
     schedule = _schedule_on_the_model(milp, outcome)
-    if candidate is None:
-        return schedule
-    schedule = with_service(schedule, blocks, candidate)
-    schedule = replace(schedule, service_cost=cost_of_service(milp, candidate))
-    translation.load(outcome.x)  # finding that cost left another schedule on the model
-    return schedule
+    if candidate is not None:
+        schedule = with_service(schedule, blocks, candidate)
+        schedule = replace(schedule, service_cost=cost_of_service(milp, candidate))
+        translation.load(outcome.x)  # finding that cost left another schedule on the model
+    return schedule, outcome.status
+
+
+def _best_effort(strict: Milp) -> Schedule:
+    """Return a schedule in which nothing gives way, or else the one that gives up least."""
+    now, deadline = time.monotonic(), strict.solver.deadline
+    schedule, stop = _search(
+        replace(strict, give_up=now + SETTINGS.strict_share * (deadline - now))
+    )
+    is_proven = True
+    if schedule is None and stop != highs.UNBOUNDED:
+        LOG.info("No schedule keeps every requirement. Looking for the one that gives up least.")
+        earlier = deadline - SETTINGS.explanation_share * (deadline - now)
+        with least_shortfall(
+            replace(strict, solver=replace(strict.solver, deadline=earlier))
+        ) as least:
+            schedule, stop = _search(least.milp) if least.milp else (None, least.stop)
+            is_proven = least.is_proven
+    if schedule is None:
+        forbid_shortfalls(strict.blocks)
+        return _without_a_schedule(strict, stop)
+
+    sentences, status = [], schedule.status
+    if shortfalls := shortfalls_in(schedule.playbooks):
+        status = Status.SHORT
+        sentences += [what_gives_way(shortfalls), _why_short(strict, schedule, shortfalls[0])]
+        if not is_proven:
+            sentences.append("Time ran out, so a schedule that gives up less may exist.")
+    sentences += [*overfull_at_the_start(schedule.playbooks), schedule.message]
+    return replace(schedule, status=status, message=" ".join(filter(None, sentences)))
+
+
+def _why_short(strict: Milp, schedule: Schedule, first: Shortfall) -> str:
+    """Return a sentence on the causes of the shortfalls, starting from the gravest one."""
+    m = strict.blocks[schedule.playbooks.index(first.solved)]
+    with shortfalls_set_aside(strict.blocks):
+        causes = causes_of_shortfall(
+            strict, Rule(GOALS[first.goal], None, m, first.product, first.period)
+        )
+    return f"That is because of {causes}." if causes else ""
 
 
 def _schedule_on_the_model(milp: Milp, outcome: Outcome) -> Schedule:

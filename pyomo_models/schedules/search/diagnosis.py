@@ -32,17 +32,25 @@ from pyomo_models.schedules.search.milp import Milp
 from pyomo_models.solving.linear.program import Array
 from pyomo_models.solving.linear.translation import Translation
 
-# The constraints that may fall short, each with its name in a message and its penalty. Stock has
-# the lower penalty, so that it is given up before demand is.
+BEST_EFFORT_ADVICE = (
+    "For the schedule that gives up least, add --best-effort (in Python, best_effort=True)."
+)
+
+# The constraints that may fall short, each with its name in a message and its penalty. Stock is
+# given up before demand is, and demand before a firm lot.
 _REQUIREMENTS = {
+    "firm_lot": ("its firm lot", 100.0),
     "demand_is_met": ("its demand", 1.0),
     "safety_stock_is_kept": ("its safety_stock", 0.01),
     "service_level_is_kept": ("the safety stock for its service level", 0.01),
+    "service_level_is_kept_before_a_fixed_lot": ("the safety stock for its service level", 0.01),
     "closing_stock_is_left": ("its closing_stock", 0.01),
 }
 # The rules that are tried as causes of a shortfall, each with its name in a message.
 _RELAXABLE_RULES = {
     "within_shelf_life": "the shelf_life",
+    "within_expiry_date": "the batches' dates of expiry",
+    "firm_lot": "the firm lots",
     "within_capacity": "the warehouses' capacity",
     "within_ow_space": "the ow_space",
     "within_rw_space": "the rw_space",
@@ -123,11 +131,29 @@ def why_no_schedule(milp: Milp) -> str:
         f"{number(missed[first])} short of {_REQUIREMENTS[rule.name][0]}.",
         *_level_left(labelled.translation, rule, solution.x, missed[first]),
     ]
-    if causes := solution.causes(list(_RELAXABLE_RULES), rule):
+    if causes := solution.causes(_rules_other_than(rule), rule):
         sentences.append(f"It is held back by {causes}.")
     if others := sorted({labelled.rules[row].product for row in short} - {rule.product}):
         sentences.append(f"Also short: {quoted(others, ' and more')}.")
+    if not plant_of(rule.m).best_effort:
+        sentences.append(BEST_EFFORT_ADVICE)
     return " ".join(sentences)
+
+
+def causes_of_shortfall(strict: Milp, violated: Rule) -> str:
+    """Return words for what keeps a requirement from being met, or "" if nothing is found.
+
+    `strict` is the MILP in which nothing gives way.
+    """
+    labelled = LabelledProgram.of(strict)
+    solution = _ElasticSolution(
+        strict, labelled, under=_shortfall_penalty, over=lambda rule: None, prefers_lp=True
+    )
+    return solution.causes(_rules_other_than(violated), violated)
+
+
+def _rules_other_than(violated: Rule) -> list[str]:
+    return [name for name in _RELAXABLE_RULES if name != violated.name]
 
 
 def _shortfall_penalty(rule: Rule) -> float | None:
@@ -202,10 +228,17 @@ class _ElasticSolution:
     """The solution `x` of an elastic model, and tests of which relaxations improve on it."""
 
     def __init__(
-        self, milp: Milp, labelled: LabelledProgram, under: Penalty, over: Penalty
+        self,
+        milp: Milp,
+        labelled: LabelledProgram,
+        under: Penalty,
+        over: Penalty,
+        prefers_lp: bool = False,
     ) -> None:
-        self._finder, self._ruled, self._under, self._over = milp, labelled, under, over
-        self._program, self.x = least_violation(labelled.elastic(under, over))
+        self._milp, self._labelled, self._under, self._over = milp, labelled, under, over
+        self._program, self.x = least_violation(
+            labelled.elastic(under, over), prefers_lp=prefers_lp
+        )
 
     def causes(self, rules: list[str], violated: Rule) -> str:
         """Return words for each cause whose relaxation reduces the violation.
@@ -215,7 +248,7 @@ class _ElasticSolution:
         are empty.
         """
         of_rules = [_Cause(_RELAXABLE_RULES[name], name) for name in rules]
-        of_rules = [each for each in of_rules if len(self._ruled.rows_of([each.rule]))]
+        of_rules = [each for each in of_rules if len(self._labelled.rows_of([each.rule]))]
         of_the_line = []
         if violated.m is not None and violated.product in violated.m.products:
             of_rules += _timing_causes(violated)
@@ -258,10 +291,10 @@ class _ElasticSolution:
 
         Returns the program, its least total violation, and the point that has it.
         """
-        labelled = self._ruled
+        labelled = self._labelled
         if edits := [each for cause in causes for each in cause.edits]:
             with _edited(edits):
-                labelled = LabelledProgram.of(self._finder)
+                labelled = LabelledProgram.of(self._milp)
         program = labelled.elastic(
             lambda rule: penalties.get(rule.name, self._under(rule)),
             lambda rule: penalties.get(rule.name, self._over(rule)),

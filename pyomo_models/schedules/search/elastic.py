@@ -113,15 +113,20 @@ class LabelledProgram:
         return np.where(missed > _VIOLATION_TOLERANCE * p.row_scales, missed, 0)
 
 
-def least_violation(program: Program, may_relax: bool = True) -> tuple[Program, Array | None]:
+def least_violation(
+    program: Program, may_relax: bool = True, prefers_lp: bool = False
+) -> tuple[Program, Array | None]:
     """Solve an elastic program, and return the program that was solved with its best point.
 
     If the MILP hits its time limit, its incumbent may overstate the violation. With `may_relax`,
-    the LP relaxation is then returned instead, provided that it shows a violation too.
+    the LP relaxation is then returned instead, provided that it shows a violation too. With
+    `prefers_lp`, it is returned on that condition without solving the MILP, to save time.
     """
     relaxed = Highs(program.relaxed()).run(np.inf).x
     if relaxed is None or not program.is_integer.any():
         return program, relaxed
+    if prefers_lp and program.objective(relaxed) > _VIOLATION_TOLERANCE:
+        return program.relaxed(), relaxed
     start = solve_with_fixed_integers(
         program, np.where(program.is_integer, np.floor(relaxed), relaxed)
     )

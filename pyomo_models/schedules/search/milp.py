@@ -20,11 +20,17 @@ from pyomo_models.schedules.formulation.components import (
 from pyomo_models.schedules.formulation.valid_inequalities import valid_inequalities
 from pyomo_models.schedules.log import LOG
 from pyomo_models.schedules.search.free_setups import without_free_setups
-from pyomo_models.schedules.search.with_highs import big_ms_from_a_heuristic, solve_with_highs
+from pyomo_models.schedules.search.mip_start import best_of
+from pyomo_models.schedules.search.with_highs import (
+    Stops,
+    big_ms_from_a_heuristic,
+    solve_with_highs,
+)
 from pyomo_models.schedules.settings import OPTIMALITY_GAP, SETTINGS
 from pyomo_models.solving.linear import highs, others
 from pyomo_models.solving.linear.families import FAMILIES, family_of, given_as
 from pyomo_models.solving.linear.highs import Outcome
+from pyomo_models.solving.linear.program import Array
 from pyomo_models.solving.linear.translation import Row, Translation
 from pyomo_models.solving.progress import progress_line
 from pyomo_models.solving.solvers import Solver
@@ -46,6 +52,8 @@ class Milp:
     translation: Translation
     solver: Solver
     gap: float | None  # the relative gap at which to stop, if the user gave one
+    incumbent: Array | None = None  # a schedule that is known to be feasible, by column
+    give_up: float = math.inf  # the time at which a search without any schedule stops early
 
     @classmethod
     def of(cls, model: Any, solver: Solver, gap: float | None) -> Self:
@@ -66,15 +74,21 @@ class Milp:
         translation = self.translation.restricted(extra_rows)
         now = time.monotonic()
         soft_deadline = now + time_share * (self.solver.deadline - now)
+        known = highs.solve_with_fixed_integers(translation.program, self.incumbent)
         if self.solver.which == HIGHS:
-            outcome = self._with_highs(translation, soft_deadline)
+            outcome = self._with_highs(translation, soft_deadline, known)
         else:
-            outcome = self._with_another_solver(translation, extra_rows, soft_deadline)
+            deadline = min(soft_deadline, self.give_up)
+            outcome = self._with_another_solver(translation, extra_rows, deadline)
+            if not translation.nonlinear:
+                outcome = outcome._replace(x=best_of(translation.program, outcome.x, known))
         if outcome.x is None or translation.nonlinear:
             return outcome
         return outcome._replace(x=without_free_setups(self.blocks, translation, outcome.x))
 
-    def _with_highs(self, translation: Translation, soft_deadline: float) -> Outcome:
+    def _with_highs(
+        self, translation: Translation, soft_deadline: float, known: Array | None
+    ) -> Outcome:
         with progress_line() as show, gc_paused():
 
             def on_progress(best: float, bound: float) -> None:
@@ -84,8 +98,9 @@ class Milp:
                 gap = percent(relative_gap(best, bound)) if bound > -math.inf else "not known yet"
                 show(f"Scheduling: cost {number(translation.sense * best)}, gap {gap}")
 
+            stops = Stops(soft_deadline, min(self.give_up, self.solver.deadline), self.gap)
             return solve_with_highs(
-                self.blocks, translation, self.solver, self.gap, on_progress, soft_deadline
+                self.blocks, translation, self.solver, stops, on_progress, known
             )
 
     def _with_another_solver(

@@ -10,7 +10,7 @@ import time
 
 import numpy as np
 
-from pyomo_models.schedules.formulation.components import ScheduleModel, decisions_of
+from pyomo_models.schedules.formulation.components import ScheduleModel, decisions_of, plant_of
 from pyomo_models.schedules.settings import SETTINGS
 from pyomo_models.solving.linear.highs import Highs, solve_with_fixed_integers
 from pyomo_models.solving.linear.program import Array, Program
@@ -25,6 +25,37 @@ def size_of(blocks: list[ScheduleModel]) -> int:
     return sum(len(m.products) * len(m.periods) for m in blocks)
 
 
+def best_of(program: Program, *candidates: Array | None) -> Array | None:
+    """Return the candidate with the least objective, or None if all are None."""
+    return min((x for x in candidates if x is not None), key=program.objective, default=None)
+
+
+def start_from_previous(
+    blocks: list[ScheduleModel], translation: Translation, program: Program, deadline: float
+) -> Array | None:
+    """Return a schedule that has the previous schedule's lots, or None if none is found soon.
+
+    Lots may be resized. If that is not enough, as after high sales, lots may also be added.
+    """
+    makes, had_a_lot = [], []
+    for m in blocks:
+        for i, product in plant_of(m).products.items():
+            for k, lot in (product.previous_lots or {}).items():
+                if product.firm_lot(k) is None and len(
+                    at := translation.columns_of([m.makes[i, k]])
+                ):
+                    makes.append(at[0])
+                    had_a_lot.append(lot > 0 and program.x_upper[at[0]] > 0)
+    if not makes:
+        return None
+    columns, is_made, now = np.array(makes), np.array(had_a_lot), time.monotonic()
+    deadline = now + SETTINGS.previous_start_share * (deadline - now)
+    for kept in (program.fixing(columns, is_made), program.fixing(columns[is_made], 1)):
+        if (x := _quick_milp(kept, deadline)) is not None:
+            return solve_with_fixed_integers(translation.program, x)
+    return None
+
+
 def mip_start(
     blocks: list[ScheduleModel],
     translation: Translation,
@@ -36,7 +67,12 @@ def mip_start(
 
     `program` is the translation's with any valid inequalities, and `x` solves its LP relaxation.
     """
-    fills = translation.columns_of(each for m in blocks for each in m.fills.values())
+    fills = translation.columns_of(
+        m.fills[i, k]
+        for m in blocks
+        for i, k in m.fills
+        if not plant_of(m).products[i].firm_lot(k + 1)  # a firm lot may fit only without a setup
+    )
     program = program.fixing(fills, program.x_lower[fills])
     backlogs = translation.columns_of(each for m in blocks for each in m.backlog.values())
     if program.x_upper[backlogs].any():
@@ -73,11 +109,15 @@ def _dive_by_groups(
     binaries = (each for m in blocks for v in (m.makes, m.setup, m.fills) for each in v.values())
     is_left = program.is_integer.copy()
     is_left[translation.columns_of(binaries)] = False
-    if is_left.any():  # other integers, such as whole multiples or the user's, are still fractional
-        setups = np.flatnonzero(step_of != _NONE)
-        found = _quick_milp(program.fixing(setups, x[setups].round()), deadline)
-        return solve_with_fixed_integers(translation.program, found)
-    return solve_with_fixed_integers(translation.program, x)
+    if (
+        not is_left.any()
+        and (found := solve_with_fixed_integers(translation.program, x)) is not None
+    ):
+        return found
+    # Other integers are still fractional, such as whole multiples, a carry-over or the user's.
+    setups = np.flatnonzero(step_of != _NONE)
+    found = _quick_milp(program.fixing(setups, x[setups].round()), deadline)
+    return solve_with_fixed_integers(translation.program, found)
 
 
 def _groups_and_steps(blocks: list[ScheduleModel], translation: Translation) -> tuple[Array, Array]:

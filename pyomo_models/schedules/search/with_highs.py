@@ -2,6 +2,7 @@
 
 import math
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from pyomo_models.schedules.formulation.components import ScheduleModel, plant_o
 from pyomo_models.schedules.formulation.valid_inequalities import valid_inequalities
 from pyomo_models.schedules.log import LOG
 from pyomo_models.schedules.search.big_m import heuristic_big_ms, valid_big_ms
-from pyomo_models.schedules.search.mip_start import mip_start, size_of
+from pyomo_models.schedules.search.mip_start import best_of, mip_start, size_of, start_from_previous
 from pyomo_models.schedules.settings import OPTIMALITY_GAP, SETTINGS
 from pyomo_models.solving.linear.highs import (
     OUT_OF_TIME,
@@ -30,26 +31,34 @@ _LINKING_RULES = (
 )
 
 
+class Stops(NamedTuple):
+    """When a search ends. The times are those of `time.monotonic`."""
+
+    with_a_schedule: float
+    without_a_schedule: float
+    gap: float | None  # None for the default gap
+
+
 def solve_with_highs(
     blocks: list[ScheduleModel],
     translation: Translation,
     solver: Solver,
-    gap: float | None,
+    stops: Stops,
     on_progress: OnProgress,
-    soft_deadline: float,
+    known: Array | None,
 ) -> Outcome:
-    """Solve the MILP with HiGHS, from a heuristic MIP start.
-
-    Stops at `soft_deadline` if there is an incumbent, and otherwise at the solver's deadline.
-    """
+    """Solve the MILP with HiGHS, from the best of the heuristic MIP starts and a `known` one."""
+    soft_deadline, give_up, gap = stops
     plain, deadline, sense = translation.program, solver.deadline, translation.sense
     tight = _tightened(blocks, translation)
     relaxed = Highs(plain.relaxed()).run(deadline, on_progress=on_progress)
-    start, bound = None, relaxed.bound
+    start, bound = known, relaxed.bound
     LOG.info("LP relaxation without valid inequalities: bound %.10g.", sense * bound)
     if relaxed.x is not None:
         restricted = translation.with_rows(tight, heuristic_big_ms(blocks))
-        start = mip_start(blocks, translation, restricted, relaxed.x, deadline)
+        start = best_of(plain, start, start_from_previous(blocks, translation, restricted, give_up))
+        until = give_up if start is None else (time.monotonic() + soft_deadline) / 2
+        start = best_of(plain, start, mip_start(blocks, translation, restricted, relaxed.x, until))
     start_cost = math.inf if start is None else plain.objective(start)
     LOG.info("MIP start: %s.", "none" if start is None else f"objective {sense * start_cost:.10g}")
 
@@ -75,9 +84,11 @@ def solve_with_highs(
     gap = _default_gap(blocks, start_cost) if gap is None else gap
     options = {"mip_rel_gap": SETTINGS.gap_safety_factor * gap, "mip_abs_gap": 0.0}
     highs = Highs(tight, sense, **{**options, "output_flag": solver.tee, **(solver.options or {})})
-    found = highs.run(soft_deadline, start, show)
-    if start is None and found.x is None and found.status == OUT_OF_TIME:
-        found = highs.run(deadline, start, show)
+    found = highs.run(min(soft_deadline, give_up) if start is None else soft_deadline, start, show)
+    rest = give_up if found.x is None else soft_deadline
+    if start is None and found.status == OUT_OF_TIME and rest > time.monotonic():
+        bound, more = max(bound, found.bound), highs.run(rest, found.x, show)
+        found = more._replace(x=best_of(plain, more.x, found.x))
     bound = max(bound, found.bound)
     LOG.info("Branch and bound stopped (%s): bound %.10g.", found.status, sense * bound)
     return Outcome(_incumbent(plain, start, found.x), bound, found.status)
@@ -112,8 +123,7 @@ def _incumbent(program: Program, start: Array | None, found: Array | None) -> Ar
     """Return the cheaper of the MIP start and HiGHS's solution, with exactly whole integers."""
     if found is None or (start is not None and _same_integers(program, found, start)):
         return start
-    candidates = [x for x in (solve_with_fixed_integers(program, found), start) if x is not None]
-    return min(candidates, key=program.objective, default=None)
+    return best_of(program, solve_with_fixed_integers(program, found), start)
 
 
 def _same_integers(program: Program, one: Array, other: Array) -> bool:

@@ -1,0 +1,155 @@
+"""Best effort as lexicographic goal programming: minimise each goal, and hold it at its least."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+
+from pyomo_models.schedules.formulation.best_effort import (
+    GOALS,
+    shortfalls_allowed,
+    valued_units,
+)
+from pyomo_models.schedules.formulation.components import ScheduleModel, plant_of
+from pyomo_models.schedules.log import LOG
+from pyomo_models.schedules.search.milp import Milp, relative_gap
+from pyomo_models.schedules.settings import OPTIMALITY_GAP, SETTINGS
+from pyomo_models.solving.linear.highs import Highs, Outcome
+from pyomo_models.solving.linear.program import Array
+
+_TEMPORARY_BLOCK = "best_effort_goals"  # its name on the user's model, while the search lasts
+
+
+class LeastShortfall(NamedTuple):
+    """The outcome of minimising the goals."""
+
+    milp: Milp | None  # with the user's objective and the goals held; None without any schedule
+    stop: str  # the solver's last status
+    is_proven: bool  # whether no schedule gives up less
+
+
+def with_best_effort(blocks: list[ScheduleModel]) -> list[ScheduleModel]:
+    """Return the blocks in which something may give way."""
+    return [m for m in blocks if plant_of(m).best_effort]
+
+
+def forbid_shortfalls(blocks: list[ScheduleModel]) -> None:
+    """Fix the goals' variables at 0, where an earlier solve may have left other values."""
+    for m in with_best_effort(blocks):
+        for goal in GOALS:
+            m.component(goal).fix(0)
+
+
+@contextlib.contextmanager
+def shortfalls_set_aside(blocks: list[ScheduleModel]) -> Iterator[None]:
+    """Fix the goals' variables at 0 within a `with` block, and restore their values afterwards."""
+    variables = [
+        v for m in with_best_effort(blocks) for g in GOALS for v in m.component(g).values()
+    ]
+    values = [each.value for each in variables]
+    forbid_shortfalls(blocks)
+    try:
+        yield
+    finally:
+        for variable, value in zip(variables, values, strict=True):
+            variable.fix(value, skip_validation=True)
+
+
+@contextlib.contextmanager
+def least_shortfall(strict: Milp) -> Iterator[LeastShortfall]:
+    """Minimise the goals in their order, and hold them at their least within a `with` block.
+
+    `strict` is the MILP in which nothing gives way.
+    """
+    model, blocks = strict.model, with_best_effort(strict.blocks)
+    with contextlib.ExitStack() as undo:
+        for m in blocks:
+            undo.enter_context(shortfalls_allowed(m))
+        goals = pyo.Block(concrete=True)
+        model.add_component(_TEMPORARY_BLOCK, goals)
+        undo.callback(model.del_component, goals)
+        goals.held = pyo.ConstraintList()
+
+        users_objective = strict.translation.objective
+        users_objective.deactivate()
+        try:
+            outcome, is_proven = _minimise_goals(strict, blocks, goals)
+        finally:
+            goals.del_component("objective")
+            users_objective.activate()
+        milp = None if outcome.x is None else _from_the_models_values(_translated(strict))
+        yield LeastShortfall(milp, outcome.status, is_proven)
+
+
+def _minimise_goals(strict: Milp, blocks: list[ScheduleModel], goals: Any) -> tuple[Outcome, bool]:
+    """Solve for each goal in turn. Return the last outcome, and whether each least is proven."""
+    goals.objective = pyo.Objective(expr=0)
+    outcome, is_proven = Outcome(), True
+    for goal in GOALS:
+        if not _can_give_way(blocks, goal):
+            _fix_at_0(blocks, goal)
+            continue
+        goals.objective.expr = valued_units(blocks, goal)
+        milp = replace(_translated(strict), gap=SETTINGS.goal_gap)
+        if outcome.x is None:
+            milp = replace(milp, incumbent=_without_production(milp))
+        else:
+            milp = _from_the_models_values(milp)
+        found = milp.solve(time_share=SETTINGS.goal_share)
+        if found.x is None and outcome.x is None:
+            return found, False
+        if found.x is not None:  # or else round-off is in the way, and the last schedule stands
+            outcome = found
+            milp.translation.load(found.x)
+        least = pyo.value(goals.objective)
+        LOG.info("The least value of the goal %s is %.10g.", goal, least)
+        if _is_zero(blocks, goal):
+            _fix_at_0(blocks, goal)
+        else:
+            goals.held.add(valued_units(blocks, goal) <= (1 + SETTINGS.goal_slack) * least)
+            is_proven &= relative_gap(least, found.bound) <= OPTIMALITY_GAP
+    return outcome, is_proven
+
+
+def _translated(strict: Milp) -> Milp:
+    """Translate the model as it is now, to be solved by the same solver."""
+    return Milp.of(strict.model, strict.solver, strict.gap)
+
+
+def _from_the_models_values(milp: Milp) -> Milp:
+    """Return the MILP with the schedule that is on the model as its incumbent."""
+    program = milp.translation.program
+    values = np.nan_to_num(milp.translation.current_values())  # an unused variable has no value
+    return replace(milp, incumbent=np.clip(values, program.x_lower, program.x_upper))
+
+
+def _without_production(milp: Milp) -> Array | None:
+    """Return a schedule that makes nothing. There is one, unless the user's own rules forbid it."""
+    translation = milp.translation
+    makes = translation.columns_of(each for m in milp.blocks for each in m.makes.values())
+    idle = translation.program.fixing(makes, translation.program.x_lower[makes])
+    return Highs(idle, mip_max_improving_sols=1).run(math.inf).x
+
+
+def _can_give_way(blocks: list[ScheduleModel], goal: str) -> bool:
+    """Tell whether any block has the requirement that a goal relaxes."""
+    products = [product for m in blocks for product in plant_of(m).products.values()]
+    if goal == "firm_missed":
+        return any(any((product.firm or {}).values()) for product in products)
+    if goal == "below_safety":
+        has_safety_stock = any(pyo.value(each) for m in blocks for each in m.safety_stock.values())
+        return has_safety_stock or any(p.closing_stock or p.service_level for p in products)
+    return True
+
+
+def _is_zero(blocks: list[ScheduleModel], goal: str) -> bool:
+    return not any(each.value for m in blocks for each in m.component(goal).values())
+
+
+def _fix_at_0(blocks: list[ScheduleModel], goal: str) -> None:
+    for m in blocks:
+        m.component(goal).fix(0)
