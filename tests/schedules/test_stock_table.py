@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from pyomo_models.schedules.inputs.plant import Batch
-from pyomo_models.tables.reading.long_table import Sheet
+from pyomo_models.tables.reading.sources import Sheet
 from rule_inputs import ITEM, MONTHS, WEEKS, read
 
 TWO = [ITEM, ITEM | {"scenario": "b"}]
