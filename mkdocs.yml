@@ -25,6 +25,7 @@ nav:
       - Plans over a horizon: horizons.md
       - Schedules: schedules.md
       - A plant's rules: plant.md
+      - Planning every week: weekly.md
       - Service levels: service.md
       - Extending and embedding: extending.md
       - The schedule's model: formulation.md

@@ -129,6 +129,8 @@ def test_the_files_that_the_manual_shows_can_be_used(cli, write):
     assert cli("schedule", write(products), "--forecast", write(forecast, "f.csv")).code == 0
     dairy = ROOT / "data" / "dairy.csv", "--forecast", ROOT / "data" / "dairy_forecast.csv"
     assert "closed" in cli("schedule", *dairy, "--horizon", 6, "--available", write(available)).out
+    [costs] = blocks(ROOT / "docs" / "plant.md", "text")
+    assert cli("schedule", *dairy, "--horizon", 6, "--costs", write(costs)).code == 0
     assert cli("solve", write(blocks(ROOT / "docs" / "files.md", "text")[0])).code == 0
 
 
