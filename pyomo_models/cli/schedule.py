@@ -92,7 +92,7 @@ def _deliver(results: ScheduleFile, out: ResultsOutput, format: str | None) -> N
     warnings = run_warnings(schedule.playbooks)
     if out.destination or not has_summary:  # standard output may then be read by no one
         for warning in warnings:
-            typer.echo(warning, err=True)
+            warn(warning)
         warnings = []
     is_met = schedule.status.has_plan and schedule.status != Status.SHORT
     show = partial(show_schedule, schedule, results.simulation, warnings)
