@@ -1,0 +1,129 @@
+"""The cost by part of a schedule and of the previous one, over the periods that both have."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pyomo_models.schedules.formulation.flow import WAREHOUSES
+from pyomo_models.schedules.inputs.plant import Batch, Product
+from pyomo_models.schedules.inputs.previous import PreviousSchedule
+from pyomo_models.schedules.results.breakdowns import COST_PARTS, OTHER, cost_parts_by_period
+from pyomo_models.schedules.service.solved import OvertimeTerms, SolvedPlant, SolvedProduct
+
+TOTAL = "total"
+
+# The columns without which a previous table cannot be priced.
+_NEEDED = {"demand", "setup", "deteriorated", "expired", "ow", "rw", "backlog", "line_time", "cost"}
+_COST_ROUND_OFF = 1e-7  # share of the total cost; a smaller difference is a solver's round-off
+
+Amounts = Mapping[str, np.ndarray]
+
+
+def compared_costs(solved: SolvedPlant, previous: PreviousSchedule) -> pd.DataFrame:
+    """Return the `previous` and the `new` cost and their `difference`, by part and in TOTAL.
+
+    The table has no rows if the previous schedule was given without its stocks and costs.
+    """
+    if previous.solved:
+        before = _exact_parts(previous.solved, previous.theirs)
+    elif all(amounts.keys() >= _NEEDED for amounts in previous.amounts.values()):
+        before = _repriced_parts(solved, previous)
+    else:
+        return pd.DataFrame(columns=["previous", "new", "difference"], dtype=float)
+    costs = pd.DataFrame({"previous": before, "new": _exact_parts(solved, previous.ours)})
+    costs.loc[TOTAL] = costs.sum()
+    round_off = _COST_ROUND_OFF * costs.abs().to_numpy().max()
+    costs["difference"] = costs.new - costs.previous
+    costs = costs.where(costs.abs() > round_off, 0.0)
+    return costs if costs.loc[OTHER].any() else costs.drop(OTHER)
+
+
+def _exact_parts(solved: SolvedPlant, periods: slice) -> dict[str, float]:
+    """Add up each part of a solved schedule's cost over some of its periods."""
+    by_product = cost_parts_by_period(solved).values()
+    parts = {name: sum(each[name][periods].sum() for each in by_product) for name in COST_PARTS}
+    charged = sum(each.amounts["cost"][periods].sum() for each in solved.products.values())
+    return parts | {OTHER: charged + parts["overtime"] - sum(parts.values())}
+
+
+def _repriced_parts(solved: SolvedPlant, previous: PreviousSchedule) -> dict[str, float]:
+    """Price a previous table's amounts at today's prices, over the common periods.
+
+    What that leaves of the table's own `cost` is OTHER. So is all the cost of a product that has
+    gone, as it has no prices today.
+    """
+    ours, overtime = previous.ours, solved.overtime_costs()
+    products = {
+        name: _as_solved(planned, overtime[name], previous)
+        for name, planned in solved.products.items()
+        if name in previous.amounts
+    }
+    plant = replace(
+        solved.plant,
+        products={name: each.product for name, each in products.items()},
+        labels=solved.plant.labels[ours],
+    )
+    terms = {
+        line: OvertimeTerms(each.open_time[ours], each.price[ours])
+        for line, each in solved.overtime.items()
+        if plant.products_on(line)
+    }
+    priced = cost_parts_by_period(replace(solved, plant=plant, products=products, overtime=terms))
+    for name, by_part in priced.items():
+        # Time that is overtime today may have been regular then, and was then not paid for.
+        others = sum(cost for part, cost in by_part.items() if part != "overtime")
+        unexplained = np.maximum(products[name].amounts["cost"] - others, 0)
+        by_part["overtime"] = np.minimum(by_part["overtime"], unexplained)
+    parts = {name: sum(each[name].sum() for each in priced.values()) for name in COST_PARTS}
+    gone = [each for name, each in previous.amounts.items() if name not in products]
+    total = sum(each.amounts["cost"].sum() for each in products.values())
+    total += sum(each["cost"][previous.theirs].sum() for each in gone)
+    return parts | {OTHER: total - sum(parts.values())}
+
+
+def _as_solved(
+    planned: SolvedProduct, overtime: np.ndarray, previous: PreviousSchedule
+) -> SolvedProduct:
+    """Return a product with its previous amounts in the common periods, and with today's prices.
+
+    As in a results file, its `cost` includes its share of overtime, which today is `overtime`.
+    """
+    recorded, ours = previous.amounts[planned.product.name], previous.ours
+    today = planned.amounts | {"cost": planned.amounts["cost"] + overtime}
+    amounts = {}
+    for name, values in today.items():
+        then = recorded[name][previous.theirs] if name in recorded else 0 * values[ours]
+        is_the_same = abs(then - values[ours]) <= previous.rounding.get(name, 0)
+        amounts[name] = np.where(is_the_same, values[ours], then)
+    prices = {name: each[ours] for name, each in planned.prices.items()}
+    return SolvedProduct(_with_previous_opening(planned, previous), amounts, prices)
+
+
+def _with_previous_opening(planned: SolvedProduct, previous: PreviousSchedule) -> Product:
+    """Return a product with the previous stock and backlog at the start of the common periods."""
+    product, start = planned.product, previous.theirs.start
+    recorded = previous.amounts[product.name]
+    if start > 0:
+        stocks = tuple(Batch(recorded[w][start - 1], w) for w in WAREHOUSES)
+        return replace(product, batches=stocks, opening_backlog=recorded["backlog"][start - 1])
+    # A table lacks its opening stock, and does not show a batch that comes off hold.
+    net_stock = _net_opening_stock(recorded)
+    if previous.ours.start == 0:
+        held = sum(batch.quantity for batch in product.batches if batch.arrives == 0)
+        net_stock -= held
+        round_off = product.zero_tolerance + sum(previous.rounding.values())
+        if abs(net_stock - product.opening_stock + product.opening_backlog) <= round_off:
+            return product  # which also knows the warehouse of each batch
+    stock, backlog = max(net_stock, 0), max(-net_stock, 0)
+    return replace(product, batches=(), opening_stock=stock, opening_backlog=backlog)
+
+
+def _net_opening_stock(amounts: Amounts) -> float:
+    """Return the opening stock less the opening backlog, from the first period's stock balance."""
+    first = {name: values[0] for name, values in amounts.items()}
+    served = first["demand"] - first.get("lost_sales", 0) - first.get("unmet", 0)
+    outflow = served + first["deteriorated"] + first["expired"]
+    inflow = first.get("arrived", first["produced"])
+    return first["ow"] + first["rw"] - first["backlog"] + outflow - inflow
