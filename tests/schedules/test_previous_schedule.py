@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from previous_schedules import BAKERY, ITEM, RELEASE, arguments, plant_after, results, weeks
-from pyomo_models import build_schedule, plan_schedule
+from pyomo_models import PAPER_EXAMPLE, build_schedule, plan_schedule
 from pyomo_models.schedules.formulation.components import plant_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -91,6 +91,7 @@ def test_plain_lists_that_have_moved_on_draw_a_warning():
         (5, "it is no schedule"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Took each week to start on its Sunday")
 def test_what_cannot_be_used_is_refused_by_cause(previous, cause):
     with pytest.raises(ValueError, match=cause):
         plant_after(previous, weeks(25, 28))
@@ -191,6 +192,7 @@ def test_wrong_options_are_refused(options, cause):
 
 
 @pytest.mark.parametrize("ending", ["csv", "tsv", "json", "xlsx", "parquet"])
+@pytest.mark.filterwarnings("ignore:A line is fully open")
 def test_a_released_results_file_is_read_with_its_run(ending):
     previous = RELEASE / f"schedule_results.{ending}"
     products = plant_of(build_schedule(**BAKERY, start="2027-W02", previous=previous)).products
@@ -200,7 +202,9 @@ def test_a_released_results_file_is_read_with_its_run(ending):
 
 def test_a_released_pickle_is_read():
     previous = pickle.loads((RELEASE / "schedule.pickle").read_bytes())
-    plant = plant_after(previous, ["2027-02-01", "2027-03-01", "2027-04-01"], ["a", "b"])
+    months = ["2027-02-01", "2027-03-01", "2027-04-01"]
+    given = arguments(months, ["a", "b"], 400, item=dict(PAPER_EXAMPLE))
+    plant = plant_of(build_schedule(**given, previous=previous))
     assert plant.products["a"].previous_lots == approx({0: 0, 1: 700})
 
 

@@ -106,17 +106,21 @@ def test_unchanged_inputs_show_no_change_from_a_released_file(ending):
     assert_no_change(plan_schedule(**BAKERY, previous=RELEASE / f"schedule_results.{ending}"))
 
 
-@pytest.mark.parametrize("number", ["{:,.2f}", "{:,.0f}"])
+def as_in_the_workbook(amount):
+    return f"{amount:,.0f}" if amount >= 100 else f"{amount:.2f}"
+
+
+@pytest.mark.parametrize("number", ["{:,.2f}".format, "{:,.0f}".format, as_in_the_workbook])
 @pytest.mark.parametrize("is_german", [False, True])
 def test_a_spreadsheets_rounding_is_no_change(number, is_german, tmp_path):
     marks = str.maketrans(".,", ",.") if is_german else {}
     table = plan_schedule(**BAKERY).table
     for name in table.select_dtypes(float):
-        shown = "{:.4f}" if name == "line_time" else number
-        table[name] = [shown.format(each).translate(marks) for each in table[name]]
+        shown = "{:.4f}".format if name == "line_time" else number
+        table[name] = [shown(each).translate(marks) for each in table[name]]
     table.to_csv(path := tmp_path / "week.csv", sep=";" if is_german else ",", index=False)
     assert_no_change(plan_schedule(**BAKERY, previous=path))
-    with pytest.warns(UserWarning, match="seem rounded to the nearest"):
+    with pytest.warns(UserWarning, match=r"seem rounded by up to 0.[05]"):
         plan_schedule(**BAKERY, previous=path, freeze=1)
 
 

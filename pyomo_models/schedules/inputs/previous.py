@@ -1,12 +1,12 @@
 """Apply the previous schedule to a plant: its lots, its frozen periods and the cost of a change.
 
-`previous_table` opens it, `previous_periods` and `previous_products` match it to this schedule, and
-`previous_runs` finds the production runs that carry over from it.
+- `previous_table` opens it, and `previous_rounding` tells how exact its numbers are.
+- `previous_periods` and `previous_products` match it to this schedule.
+- `previous_runs` finds the production runs that carry over from it.
 """
 
 import contextlib
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,11 @@ from pyomo_models.schedules.inputs.previous_products import (
     warn_of_other_products,
 )
 from pyomo_models.schedules.inputs.previous_runs import carries_over
-from pyomo_models.schedules.inputs.previous_table import PreviousTable, read_previous_table
+from pyomo_models.schedules.inputs.previous_table import (
+    ByProduct,
+    PreviousTable,
+    read_previous_table,
+)
 from pyomo_models.schedules.naming import listed
 from pyomo_models.tables.calendars.undated import are_positions
 from pyomo_models.tables.cells import CellError, readings, to_number
@@ -41,18 +45,18 @@ class PreviousSchedule:
     Attributes:
         amounts: By product and column of its table, an array by its own periods. A product has
             today's name, unless it has gone.
+        rounding: Likewise, the most by which a spreadsheet has rounded each value.
         theirs: The periods that both schedules have, among its own.
         ours: The same periods, among this schedule's.
-        rounding: By column, the most by which a spreadsheet has rounded its values.
         solved: Its SolvedPlant, if it was given as a Schedule. That has no `previous` of its own.
         freeze: The number of first periods in which its lots were to be firm.
         file: The name of its results file, if it was read from one.
     """
 
-    amounts: dict[str, dict[str, np.ndarray]]
+    amounts: ByProduct
+    rounding: ByProduct
     theirs: slice
     ours: slice
-    rounding: dict[str, float]
     solved: Any = None
     freeze: int = 0
     file: str | None = None
@@ -61,6 +65,14 @@ class PreviousSchedule:
         """Return a product's lots in the common periods, by this schedule's index."""
         lots = self.amounts[name]["produced"][self.theirs]
         return dict(enumerate(lots.tolist(), self.ours.start))
+
+    def is_same_lot(self, product: Product, k: int, lot: float) -> bool:
+        """Tell whether a lot in this schedule's period k is the previous one, but for round-off."""
+        at = k - self.ours.start + self.theirs.start
+        previous, rounding = (
+            x[product.name]["produced"][at] for x in (self.amounts, self.rounding)
+        )
+        return bool(abs(lot - previous) <= product.zero_tolerance + rounding)
 
 
 def with_previous(plant: Plant, options: PlantOptions) -> Plant:
@@ -89,7 +101,7 @@ def with_previous(plant: Plant, options: PlantOptions) -> Plant:
 
     file = Path(options.previous).name if isinstance(options.previous, str | Path) else None
     previous = PreviousSchedule(
-        table.amounts, theirs, ours, table.rounding, table.solved, freeze, file
+        table.amounts, table.rounding, theirs, ours, table.solved, freeze, file
     )
     products = dict(plant.products)
     for name in products.keys() & table.amounts.keys():
@@ -136,24 +148,31 @@ def _matched(table: PreviousTable, plant: Plant) -> tuple[PreviousTable, int]:
     """
     names = match_names(table.amounts, plant)
     order, first = align(table, plant)
-    labels, amounts = tuple(table.labels[at] for at in order), {}
-    for earlier, name in names.items():
-        own = {column: values[order] for column, values in table.amounts[earlier].items()}
+
+    def arranged(recorded: ByProduct) -> ByProduct:
+        return {names[i]: {c: each[order] for c, each in recorded[i].items()} for i in recorded}
+
+    labels, amounts = tuple(table.labels[at] for at in order), arranged(table.amounts)
+    for name, own in amounts.items():
         lots = own["produced"]
         round_off = _ROUND_OFF * max(lots.max(), own.get("demand", lots).max())
         if name in plant.products:
             round_off = plant.products[name].zero_tolerance
         if lots.min() < -round_off:
             raise InputError(
-                f"the lot of {earlier!r} in {labels[lots.argmin()]} is {lots.min():g}, but must be "
+                f"the lot of {name!r} in {labels[lots.argmin()]} is {lots.min():g}, but must be "
                 "0 or more"
             )
-        amounts[name] = own | {"produced": np.where(lots > round_off, lots, 0.0)}
-    lines = {
-        name: table.lines[earlier] for earlier, name in names.items() if earlier in table.lines
-    }
-    open_time = {line: times[order] for line, times in table.open_time.items()}
-    return replace(table, labels=labels, amounts=amounts, lines=lines, open_time=open_time), first
+        own["produced"] = np.where(lots > round_off, lots, 0.0)
+    matched = replace(
+        table,
+        labels=labels,
+        amounts=amounts,
+        rounding=arranged(table.rounding),
+        lines={names[i]: line for i, line in table.lines.items() if i in names},
+        open_time={line: times[order] for line, times in table.open_time.items()},
+    )
+    return matched, first
 
 
 def _warn_of_a_hidden_shift(table: PreviousTable, plant: Plant) -> None:
@@ -186,35 +205,31 @@ def _warn_of_another_currency(table: PreviousTable, plant: Plant) -> None:
 
 def _frozen(plant: Plant, previous: PreviousSchedule, freeze: int) -> Plant:
     """Make the previous lots of the first periods firm, except where a firm lot is given."""
-    periods = range(min(freeze, len(plant.labels)))
-    if free := [
-        plant.labels[k] for k in periods if not previous.ours.start <= k < previous.ours.stop
-    ]:
+    common = range(previous.ours.start, previous.ours.stop)
+    if free := [label for k, label in enumerate(plant.labels[:freeze]) if k not in common]:
         when = listed(free, f" or the others up to {free[-1]}")
         warn(f"Nothing is frozen in {when}, which the previous schedule does not cover.")
-    products, overruled, rounding = {}, [], previous.rounding.get("produced", 0)
+    products, overruled, rounding = {}, [], 0.0
     for name, product in plant.products.items():
-        lots = {k: lot for k, lot in (product.previous_lots or {}).items() if k in periods}
-        overruled += _overruled(product, lots, rounding, plant.labels)
-        firm = dict(sorted((lots | dict(product.firm or {})).items()))
-        products[name] = replace(product, firm=firm) if lots else product
+        lots = {k: lot for k, lot in (product.previous_lots or {}).items() if k < freeze}
+        given = dict(product.firm or {})
+        overruled += [
+            f"{name!r} in {plant.labels[k]} ({lot:,.7g} and not {lots[k]:,.7g})"
+            for k, lot in given.items()
+            if k in lots and not previous.is_same_lot(product, k, lot)
+        ]
+        products[name] = product
+        if lots:
+            products[name] = replace(product, firm=dict(sorted((lots | given).items())))
+            rounded = previous.rounding[name]["produced"][previous.theirs][: len(lots)]
+            rounding = max(rounding, rounded.max())
     if overruled:
-        lots_named = listed(overruled, f" and others, {len(overruled):,} in all")
-        warn(f"A firm lot takes the place of the frozen one for {lots_named}.")
-    if any(rounding > each.zero_tolerance for each in plant.products.values()):
+        named = listed(overruled, f" and others, {len(overruled):,} in all")
+        warn(f"A firm lot takes the place of the frozen one for {named}.")
+    if rounding:
         warn(
-            f"The previous lots seem rounded to the nearest {2 * rounding:g}, as a spreadsheet "
-            "shows them, so frozen lots may be off by a trifle. The file that -o wrote is exact."
+            f"The previous lots seem rounded by up to {rounding:g}, as a spreadsheet shows them, "
+            "so a frozen lot may fall short by that much. To avoid it, give the file as -o wrote "
+            "it, or save it as xlsx."
         )
     return replace(plant, products=products, best_effort=True)
-
-
-def _overruled(
-    product: Product, frozen: Mapping[int, float], rounding: float, labels: tuple[str, ...]
-) -> list[str]:
-    """Describe each frozen lot of a product from which its firm lot differs."""
-    return [
-        f"{product.name!r} in {labels[k]} ({lot:,.7g} and not {frozen[k]:,.7g})"
-        for k, lot in (product.firm or {}).items()
-        if k in frozen and abs(lot - frozen[k]) > max(product.zero_tolerance, rounding)
-    ]

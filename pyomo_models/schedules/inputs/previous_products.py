@@ -68,17 +68,16 @@ def check_units(
     }
     sizes = {name: max(factor, 1 / factor) for name, factor in factors.items()}
     worst = max(sizes, key=sizes.__getitem__)
-    evidence = f"the demand for {worst!r} and its production rate were both about "
-    evidence += (
-        f"{float(f'{sizes[worst]:.2g}'):,g} times {'smaller' if factors[worst] < 1 else 'larger'}"
+    size = float(f"{sizes[worst]:.2g}")
+    evidence = (
+        f"the demand for {worst!r} and its production rate were both about {size:,.10g} times "
+        + ("smaller" if factors[worst] < 1 else "larger")
     )
-    advice = "Convert its quantities to today's unit, or plan without it"
+    advice = "convert its quantities to today's unit, or plan without it"
     if sizes[worst] >= _REFUSED_FACTOR:
-        raise InputError(f"it seems to count in another unit, as {evidence}. {advice}")
+        raise InputError(f"it seems to count in another unit, as {evidence}. {advice.capitalize()}")
     if sizes[worst] >= _DOUBTFUL_FACTOR:
-        warn(
-            f"In the previous schedule, {evidence}. If it counts in another unit: {advice.lower()}."
-        )
+        warn(f"In the previous schedule, {evidence}. If it counts in another unit, {advice}.")
 
 
 def _unit_factor(

@@ -37,7 +37,7 @@ def carries_over(product: Product, previous: PreviousTable, start: int, plant: P
     if line in previous.open_time:
         return bool(0 < previous.open_time[line][start - 1] * (1 - _FULL_LINE_TOLERANCE) <= time)
     sets_up_again = "setup" in amounts and bool(amounts["setup"][start])
-    rounding = previous.rounding.get("line_time", 0)
+    rounding = previous.rounding[product.name]["line_time"][start - 1]
     return _equals_an_open_time(time, rounding, product.line, plant) or (
         _is_in_overtime(time, product.line, plant) and not sets_up_again
     )

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,8 +12,9 @@ import pandas as pd
 
 from pyomo_models.schedules.inputs.long_tables import PERIOD, PRODUCT, key_named
 from pyomo_models.schedules.inputs.plant import DEFAULT_LINE
+from pyomo_models.schedules.inputs.previous_rounding import rounding_in
 from pyomo_models.schedules.naming import quoted
-from pyomo_models.tables.cells import decimal_marks_in, is_blank, is_number
+from pyomo_models.tables.cells import decimal_marks_in, is_blank
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.labels import as_text, name_key
 from pyomo_models.tables.formulas import restore
@@ -31,6 +31,8 @@ _AMOUNTS = (
 _TEXTS = ("scenario", "period", "block", "line", "status")
 _WHAT_TO_GIVE = "Give a Schedule, its table, or a file that `schedule -o` wrote"
 
+ByProduct = dict[str, dict[str, np.ndarray]]  # by product and column, an array by period
+
 
 @dataclass(frozen=True, eq=False)
 class PreviousTable:
@@ -40,18 +42,18 @@ class PreviousTable:
         labels: The periods' labels, in the order in which they first appear.
         heading: The heading of those labels.
         amounts: By product and column, an array with a value for each label.
+        rounding: Likewise, the most by which a spreadsheet has rounded each value.
         lines: Each product's line, if the source says so.
         open_time: The regular time of each line and label, if the source says so.
-        rounding: By column, the most by which a spreadsheet has rounded its values.
         solved: The SolvedPlant, if the source is a Schedule.
     """
 
     labels: tuple[str, ...]
     heading: str
-    amounts: dict[str, dict[str, np.ndarray]]
+    amounts: ByProduct
+    rounding: ByProduct
     lines: dict[str, str] = field(default_factory=dict)
     open_time: dict[str, np.ndarray] = field(default_factory=dict)
-    rounding: dict[str, float] = field(default_factory=dict)
     solved: Any = None
 
 
@@ -241,39 +243,18 @@ def _by_product(table: LongTable) -> PreviousTable:
 
     order = {name: [own[period] for period in periods] for name, own in rows.items()}
     whole = {column: values for column, values in numbers.items() if not np.isnan(values).any()}
-    amounts = {name: {c: values[at] for c, values in whole.items()} for name, at in order.items()}
+
+    def by_product(columns: Mapping[str, np.ndarray]) -> ByProduct:
+        return {name: {c: each[at] for c, each in columns.items()} for name, at in order.items()}
+
     lines = (line or DEFAULT_LINE for line in _texts(table, "line"))
     return PreviousTable(
         labels=tuple(label for label, _ in periods),
         heading=table.heading("period"),
-        amounts=amounts,
+        amounts=by_product(whole),
+        rounding=by_product(rounding_in(table, whole)),
         lines=dict(zip(names, lines, strict=True)) if "line" in table.positions else {},
-        rounding=_rounding(table, whole),
     )
-
-
-def _rounding(table: LongTable, numbers: Mapping[str, np.ndarray]) -> dict[str, float]:
-    """Return half of the last digit of each column, if a spreadsheet saved them as displayed.
-
-    That shows in costs which all have the same number of decimals.
-    """
-
-    def decimals(name: str) -> set[int]:
-        found = set()
-        for cell, value in zip(table.cells(name), numbers[name], strict=True):
-            # The digits that are not the whole part, whichever marks stand between them.
-            digits = re.sub(r"\D", "", cell).lstrip("0") if abs(value) >= 1 else None
-            if digits is not None:
-                found.add(len(digits) - len(str(int(abs(value)))))
-            elif is_number(cell):
-                found.add(len(re.sub(r"\D", "", cell)) - 1)
-        return found
-
-    if not table.grid.delimiter or "cost" not in numbers or len(decimals("cost")) > 1:
-        return {}
-    if all(cell == str(x) for cell, x in zip(table.cells("cost"), numbers["cost"], strict=True)):
-        return {}  # our own way to write numbers that happen to be round
-    return {name: 10.0 ** -max(decimals(name)) / 2 for name in numbers if name != "setup"}
 
 
 def _load_sheet(path: Any) -> Grid | None:

@@ -46,11 +46,12 @@ def _lot_rows(solved: SolvedPlant, previous: PreviousSchedule) -> list[dict[str,
     for k in range(previous.ours.start, previous.ours.stop):
         for name in solved.products | before:
             old, new = before[name][k] if name in before else 0.0, 0.0
-            round_off = previous.rounding.get("produced", 0)
             if planned := solved.products.get(name):
-                lot, zero = planned.amounts["produced"][k], planned.product.zero_tolerance
-                new, round_off = lot if lot > zero else 0.0, round_off + zero * bool(old)
-            if abs(new - old) > round_off:
+                lot, product = planned.amounts["produced"][k], planned.product
+                new = lot if lot > product.zero_tolerance else 0.0
+                if old and new and previous.is_same_lot(product, k, new):
+                    continue
+            if old or new:
                 change = "resized" if old and new else "added" if new else "dropped"
                 where = {"change": change, "scenario": name, "period": solved.plant.labels[k]}
                 rows.append(where | {"previous": old, "new": new, "difference": new - old})

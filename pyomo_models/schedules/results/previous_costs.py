@@ -90,13 +90,14 @@ def _as_solved(
 
     As in a results file, its `cost` includes its share of overtime, which today is `overtime`.
     """
-    recorded, ours = previous.amounts[planned.product.name], previous.ours
+    recorded, rounding = (x[planned.product.name] for x in (previous.amounts, previous.rounding))
+    theirs, ours = previous.theirs, previous.ours
     today = planned.amounts | {"cost": planned.amounts["cost"] + overtime}
-    amounts = {}
-    for name, values in today.items():
-        then = recorded[name][previous.theirs] if name in recorded else 0 * values[ours]
-        is_the_same = abs(then - values[ours]) <= previous.rounding.get(name, 0)
-        amounts[name] = np.where(is_the_same, values[ours], then)
+    amounts = {name: np.zeros_like(values[ours]) for name, values in today.items()}
+    for name in today.keys() & recorded.keys():
+        # An amount that only a spreadsheet's rounding sets apart from today's is today's.
+        then, now = recorded[name][theirs], today[name][ours]
+        amounts[name] = np.where(abs(then - now) <= rounding[name][theirs], now, then)
     prices = {name: each[ours] for name, each in planned.prices.items()}
     return SolvedProduct(_with_previous_opening(planned, previous), amounts, prices)
 
@@ -113,7 +114,8 @@ def _with_previous_opening(planned: SolvedProduct, previous: PreviousSchedule) -
     if previous.ours.start == 0:
         held = sum(batch.quantity for batch in product.batches if batch.arrives == 0)
         net_stock -= held
-        round_off = product.zero_tolerance + sum(previous.rounding.values())
+        rounding = previous.rounding[product.name]
+        round_off = product.zero_tolerance + sum(rounding[c][0] for c in rounding if c != "cost")
         if abs(net_stock - product.opening_stock + product.opening_backlog) <= round_off:
             return product  # which also knows the warehouse of each batch
     stock, backlog = max(net_stock, 0), max(-net_stock, 0)

@@ -1,0 +1,39 @@
+"""Tell how far a results file's numbers are rounded, as a spreadsheet saves CSV as displayed."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyomo_models.tables.reading.long_table import LongTable
+
+_MAX_DISPLAYED_DECIMALS = 4  # a file whose costs have more was saved with all of its digits
+
+
+def rounding_in(table: LongTable, numbers: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return the most by which each of a table's `numbers` was rounded, which is usually 0."""
+    if not _is_as_displayed(table, numbers):
+        return {name: np.zeros(len(table)) for name in numbers}
+    found = {}
+    for name, values in numbers.items():
+        # A format may drop trailing zeros, but never shows fewer decimals of a smaller number.
+        decimals, largest_first = _decimals(table, name, values), np.argsort(-abs(values))
+        decimals[largest_first] = np.maximum.accumulate(decimals[largest_first])
+        found[name] = np.where(values == 0, 0, 10.0**-decimals / 2)
+    return found
+
+
+def _is_as_displayed(table: LongTable, numbers: Mapping[str, np.ndarray]) -> bool:
+    """Tell whether a table is text with few decimals, which is not as `-o` writes round numbers."""
+    if not table.grid.delimiter or "cost" not in numbers:
+        return False
+    costs = numbers["cost"]
+    if table.cells("cost") == list(map(str, costs.tolist())):
+        return False
+    return bool((_decimals(table, "cost", costs)[costs >= 1] <= _MAX_DISPLAYED_DECIMALS).all())
+
+
+def _decimals(table: LongTable, name: str, values: np.ndarray) -> np.ndarray:
+    """Count the decimals in each cell of a column, whichever marks stand between its digits."""
+    digits = np.array([len(re.sub(r"\D", "", cell)) for cell in table.cells(name)])
+    return np.maximum(digits - [len(str(int(abs(each)))) for each in values], 0)
