@@ -10,7 +10,9 @@ from previous_schedules import BAKERY, ITEM, RELEASE, arguments, plant_after, re
 from pyomo_models import PAPER_EXAMPLE, build_schedule, plan_schedule
 from pyomo_models.schedules.formulation.components import plant_of
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore:A line is fully open", "ignore:Took each week to start on its Sun"
+)
 
 LAST_WEEK = results(weeks(24, 27), a=[1, 2, 0, 4])
 MONDAYS = ["2027-06-14", "2027-06-21", "2027-06-28", "2027-07-05"]  # of the weeks 24 to 27
@@ -91,7 +93,6 @@ def test_plain_lists_that_have_moved_on_draw_a_warning():
         (5, "it is no schedule"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:Took each week to start on its Sunday")
 def test_what_cannot_be_used_is_refused_by_cause(previous, cause):
     with pytest.raises(ValueError, match=cause):
         plant_after(previous, weeks(25, 28))
@@ -192,7 +193,6 @@ def test_wrong_options_are_refused(options, cause):
 
 
 @pytest.mark.parametrize("ending", ["csv", "tsv", "json", "xlsx", "parquet"])
-@pytest.mark.filterwarnings("ignore:A line is fully open")
 def test_a_released_results_file_is_read_with_its_run(ending):
     previous = RELEASE / f"schedule_results.{ending}"
     products = plant_of(build_schedule(**BAKERY, start="2027-W02", previous=previous)).products

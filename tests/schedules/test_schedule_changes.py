@@ -153,6 +153,17 @@ def test_unchanged_inputs_show_no_change_under_a_plants_rules(item, options):
         assert_no_change(plan_schedule(**given, previous=previous))
 
 
+@pytest.mark.parametrize("ending", ["csv", "json", "xlsx"])
+def test_a_week_that_goes_as_planned_changes_nothing(ending, tmp_path):
+    given = arguments(weeks(24, 26), demand=[100, 30, 0])
+    first = plan_schedule(**given)
+    first.save(path := tmp_path / f"week.{ending}")
+    second = plan_schedule(**given, start="2027-W25", previous=path, freeze=1, change_cost="25%")
+    assert (second.status, second.table.setup.sum()) == ("optimal", 0)  # the run carries over
+    assert_no_change(second)
+    assert_no_change(plan_schedule(**given, start="2027-W25", previous=second.table))
+
+
 def test_regular_time_that_would_now_be_overtime_is_not_charged():
     given = arguments(weeks(24, 24), demand=80) | {"overtime": 0.5, "overtime_cost": 100}
     first = plan_schedule(**given, available=0.8)

@@ -138,7 +138,9 @@ def _costs_for_people(costs: pd.DataFrame, heading: str, units: Units) -> TextTa
         return sign + units.priced(f"{abs(shown):,.{decimals}f}")
 
     rows = []
-    for part, name in (COST_PARTS | {OTHER: "Other", TOTAL: "Total"}).items():
+    for part, name in (
+        COST_PARTS | {OTHER: "Other, such as earlier prices", TOTAL: "Total"}
+    ).items():
         old, new, more = by_part.loc[part] if part in by_part.index else (0, 0, 0)
         if round(more, decimals) or part == TOTAL:
             rows.append([name, priced(old), priced(new), priced(more, "+")])
