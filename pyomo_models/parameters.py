@@ -136,7 +136,8 @@ class Parameters(BaseModel):
 class ScheduleParameters(Parameters):
     """The parameters of a product in a schedule, which allows more than a cycle does.
 
-    The setup cost may be 0, since the periods keep lots from shrinking without end.
+    The setup cost may be 0. That would drive a cycle's lot size to 0, but a schedule makes at
+    most one lot per period.
     """
 
     setup_cost: NonNegative
@@ -153,7 +154,7 @@ SPECS: dict[str, Spec] = {
     name: next(item for item in field.metadata if isinstance(item, Spec))
     for name, field in Parameters.model_fields.items()
 }
-# The names of the parameters: without and with a default, then true/false and numeric.
+# The parameters' names, split in two ways: REQUIRED or OPTIONAL, and FLAGS (true/false) or NUMERIC.
 REQUIRED = tuple(name for name, field in Parameters.model_fields.items() if field.is_required())
 OPTIONAL = tuple(name for name in SPECS if name not in REQUIRED)
 FLAGS = tuple(name for name, field in Parameters.model_fields.items() if field.annotation is bool)
@@ -195,9 +196,10 @@ def name_of(spelling: str) -> str:
 
 
 def as_record(parameters: Parameters) -> dict[str, Any]:
-    """Return the parameters as a table's row, with `overflow` empty where it says nothing.
+    """Return the parameters as a dict, for a row of a table.
 
-    Without an `ow_capacity` it can only be false, so that is no choice of the user's.
+    A false `overflow` is left empty if there is no `ow_capacity`, since it is then only the
+    default, and not the user's choice.
     """
     is_unsaid = parameters.ow_capacity is None and not parameters.overflow
     return dict(parameters) | ({"overflow": None} if is_unsaid else {})

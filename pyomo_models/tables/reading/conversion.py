@@ -14,10 +14,11 @@ from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
 
 # The header of a column that states the unit of time for all rates at once, as results files do.
 UNIT_OF_TIME = "unit_of_time"
-# The relative difference at which a user's constant still counts as a conversion factor. It allows
-# for 30 days to a month, and 360 to a year.
+# A constant in a user's limit counts as a time conversion factor if it is within this relative
+# tolerance of the factor. So 30 passes for the days in a month, and 360 for those in a year.
 _FACTOR_TOLERANCE = 0.02
-# For each parameter, how often its unit divides by time: 0 for a cost, 1 for a rate, 2 for growth.
+# The power of time in the denominator of each parameter's unit: 0 for money/unit, 1 for units/time,
+# 2 for units/time^2.
 _TIME_EXPONENTS = {
     name: spec.unit.count("/time") + spec.unit.count("^2") for name, spec in SPECS.items()
 }
@@ -99,7 +100,7 @@ def has_another_time(text: str, units: Units) -> bool:
 
 
 def is_applied(factor: float, constants: Collection[float]) -> bool:
-    """Return whether a limit's `constants` include a conversion factor or its reciprocal.
+    """Return whether the `constants` in a user's limit include `factor` or `1 / factor`.
 
     If so, the user has converted the column in the limit, as in "T <= life / 365".
     """
@@ -114,10 +115,11 @@ def in_time_unit(
     constants: Collection[float],
     warn_once: Callable[[str], None],
 ) -> float:
-    """Return the factor that converts a column which a limit reads to the plan's unit of time.
+    """Return the factor that converts a column in a user's limit to the plan's unit of time.
 
     `text` is the column's unit, such as "days". The factor is 1, with a warning, if the plan has no
-    unit, or if the `constants` that the limit multiplies the column by already convert it.
+    unit, or if the limit converts the column itself, as "T <= life / 365" does. `constants` has the
+    numbers by which the limit multiplies or divides the column.
     """
     if not has_another_time(text, units):
         return 1
@@ -158,7 +160,7 @@ def _parameter_unit(name: str, text: str) -> Unit:
 
 
 def _time_faults(times: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
-    """Yield a fault for rates whose stated units of time do not suffice to convert them.
+    """Yield an error text for rates that cannot be converted, as a unit of time is missing.
 
     `times` has, for each rate, the units of time that its stated unit divides by.
     """
@@ -174,7 +176,10 @@ def _time_faults(times: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
 
 
 def _currency_faults(currencies: Mapping[str, str]) -> Iterator[str]:
-    """Yield a fault if the currencies differ. Each is keyed by the name of where it was stated."""
+    """Yield an error text if the currencies differ.
+
+    `currencies` maps each parameter or option that states a currency to that currency.
+    """
     if not are_one_currency(set(currencies.values())):
         examples = {currency: name for name, currency in reversed(list(currencies.items()))}
         listed = ", ".join(f"{name} in {currency}" for currency, name in examples.items())

@@ -21,7 +21,7 @@ _UNIT_WORD = re.compile(rf"(?<![^\W\d])(?:{_UNIT})(?![^\W\d])")
 # Matches a divisor, as in "/day" or "a week", or else an adverb such as "daily".
 _PER = re.compile(r"(?:/|\b(?:per|pro|each) |\ban? (?=[dwm]))\s*(\w+)|\b(daily|weekly|monthly)\b")
 _NUMBER_AND_UNIT = re.compile(r"([^a-z]*\d) ?([a-z]+)\.?( ?/ ?\w+| (per|an?|each) \w+)?")
-# Matches a heading of shares, whatever else it mentions, as in "share of the hours".
+# Matches a heading that gives a fraction, and so no working time, as in "share of the hours".
 _SHARE = re.compile(r"%|percent|share|fraction")
 
 
@@ -33,7 +33,7 @@ class WorkingUnit(NamedTuple):
 
 
 class Duration(str):
-    """The number in a cell such as "7,5 h". It passes for a number, and remembers its unit."""
+    """The numeric text "7,5" of a cell such as "7,5 h", with the unit kept as an attribute."""
 
     unit: WorkingUnit
     typed: str

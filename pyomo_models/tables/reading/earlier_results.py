@@ -10,15 +10,16 @@ from pyomo_models.tables.formulas import restore
 from pyomo_models.tables.reading.headers import SCENARIO, match
 from pyomo_models.tables.reading.raw_table import RawTable
 
-# Result columns that early releases did not write. If such a header stands among a file's input
-# columns, the column is the user's own, and is kept.
+# Result columns that early releases did not write, so a user's own column may have the same name.
+# Results stand left of the parameters, so such a column to the right of the first parameter is
+# kept.
 _NEWER_COLUMNS = ("objective_value", "rw_capacity_shadow_price", "t_dry", "cost_of_limits")
 # A longer list of scenario names is cut short, to keep the warning readable.
 _MAX_NAMES_IN_MESSAGE = 5
 # A table with all of these headers is a results file of `schedule`.
 _SCHEDULE_RESULT_HEADERS = {"period", "produced", "overflowed", "line_time", "status", "total_cost"}
-# The sheet in which a results workbook of `schedule` records its products. It is not the whole
-# input, so it is read only if the user names it.
+# The name of the sheet that lists the products in a results workbook of `schedule`. That sheet
+# holds only part of the input, so it is read only if the user asks for it.
 PRODUCTS_USED = "products_used"
 
 

@@ -20,8 +20,8 @@ from pyomo_models.tables.reading.surroundings import is_title, says_a_multiple
 MAX_HEADER_SEARCH_ROWS = 200
 _MAX_SKIPPED_ROW_WARNINGS = 10  # any further skipped rows are summed up in one more warning
 _MAX_CELLS_IN_WARNING = 20  # only this many cells of a skipped row are examined and quoted
-# With up to this many columns that lack a header, every column is built before the blank columns
-# are dropped. That is faster, but more blank columns would waste memory.
+# The most columns without a header for which `columns_of` takes its fast path. That path builds
+# blank columns too before dropping them, so more of them would waste memory.
 _MAX_UNNAMED_FOR_FAST_PATH = 20
 
 
@@ -32,7 +32,8 @@ class TableKind(NamedTuple):
     score: Callable[[list[list[Any]]], int]
     sheet_rank: Callable[[str], int] = lambda name: 0  # rates a sheet's name; the highest wins
     sheet_option: str = "--sheet"  # the option that messages name for choosing a sheet
-    copies: tuple[str, ...] = ()  # sheets of our own results that are passed over without a warning
+    # Sheets of a results workbook that repeat the input. Skipping them draws no warning.
+    copies: tuple[str, ...] = ()
 
 
 @dataclass

@@ -18,13 +18,15 @@ _BRACKETS = re.compile(r"\((.*?)\)|\[(.*?)\]")
 _UNIT_SIGNS = re.compile("[%$€£¥₹‰]")
 # In characters. Longer text is never a parameter's name, and would be slow to match.
 _MAX_HEADER_LENGTH = 200
-# A header with this similarity to a parameter's name (difflib's ratio, 0 to 1) draws a warning.
+# An unknown header draws a warning if its similarity to a parameter's name (difflib's ratio, 0 to
+# 1) is at least this value.
 _MIN_WARNING_SIMILARITY = 0.75
-# A header with this similarity to a parameter's name is refused as a typing error.
+# From this similarity upwards, an unknown header is taken for a misspelled parameter.
 _MIN_TYPO_SIMILARITY = 0.87
 # Two words count as the same if this many first letters agree, as in "defects" and "defect".
 _STEM_LENGTH = 4
-# Spellings of up to this many letters resemble too many words, so no near miss is sought for them.
+# In letters. Typing errors are not looked for in symbols this short, such as "h1", since too many
+# words resemble them.
 _MAX_SYMBOL_LENGTH = 4
 
 
@@ -33,7 +35,8 @@ class _Meaning(NamedTuple):
 
     name: str | None = None  # a parameter, or "scenario"
     unit: str = ""
-    # False for a loose spelling, such as "Defect %", which yields to an exact spelling elsewhere.
+    # False for a loose spelling, such as "Defect %". Such a column is not read as the parameter if
+    # another column has an exact spelling, such as "defect_rate".
     is_certain: bool = False
 
 
@@ -57,12 +60,13 @@ _NAME_BY_HINT = {"capacity": "ow_capacity"} | dict.fromkeys(_BACKORDER_WORDS, "b
 _DEFECT_WORDS = {"defect", "defects", "defective"}
 _SHARE_WORDS = {"share", "fraction", "ratio"}
 _PERCENT_WORDS = {"pct", "percent"}
-# These words occur within parameters' names, but as headers they are not abbreviations of them.
+# Common headers that are not taken for a shortened parameter name, although "product" is part of
+# "production_rate" and "demand" is part of "demand_growth".
 _EVERYDAY_WORDS = {"product", "demand"}
 
 
 def _lookup(text: str) -> str | None:
-    """Return the parameter whose name or symbol is the whole text, in any spacing, or None."""
+    """Return the parameter that the whole text names, in any case and spacing, or None."""
     words = _words(text)
     return _NAME_BY_SPELLING.get("".join(words)) or _NAME_BY_WORDS.get(frozenset(words))
 
@@ -78,7 +82,10 @@ def is_parameter(header: Any) -> bool:
 
 
 def strict_match(header: Any) -> str | None:
-    """Return what `match` does, but None for a loose spelling such as "Defect %"."""
+    """Return the parameter that a header names exactly, or "scenario", or None.
+
+    Unlike `match`, this gives None for a loose spelling such as "Defect %".
+    """
     return match(header) if _could_be_a_name(header) and _meaning(header).is_certain else None
 
 
@@ -103,7 +110,7 @@ def _could_be_a_name(header: Any) -> bool:
 
 @functools.lru_cache(maxsize=4096)
 def _meaning(header: str) -> _Meaning:
-    """Split a header into a parameter's name and a unit, trying the strictest reading first.
+    """Split a header into a parameter's name and a unit, trying exact spellings first.
 
     The comment on each step gives a header that the step recognises.
     """
@@ -168,7 +175,7 @@ def positions_of(headers: Sequence[Any]) -> dict[str, int]:
 
 
 def check_headers(headers: Sequence[Any], positions: dict[str, int], settings: set[str]) -> None:
-    """Refuse a table that lacks or misspells a parameter, and warn of headers that resemble any.
+    """Refuse a table that lacks or misspells a parameter, and warn of near misses.
 
     `positions` is the result of `positions_of`. `settings` has the parameters that `--set` gives.
     """
@@ -215,7 +222,10 @@ def _warn_of_textbook_symbols(taken: str, unmatched: list[str]) -> None:
 
 @functools.lru_cache(maxsize=4096)
 def near_miss(header: Any) -> tuple[str, bool] | None:
-    """Return the parameter that a header resembles and whether it is a likely typo, or None."""
+    """Return (parameter, is_typo) for a header that resembles a parameter, and otherwise None.
+
+    `is_typo` says whether the header is so close to the name that it is probably misspelled.
+    """
     if (name := match(header)) in SPECS:
         return str(name), False
     words = _words(_BRACKETS.sub(" ", str(header)[:_MAX_HEADER_LENGTH]))
@@ -250,6 +260,6 @@ def _differs_on_purpose(words: set[str], name: str) -> bool:
 
 
 def _abbreviates(text: str, spelling: str) -> bool:
-    """Return whether `text` is a long enough part of a parameter's `spelling` to suggest it."""
+    """Return whether `text` looks like a parameter's `spelling` cut short, as "deterior" does."""
     fewest_letters = 5 if spelling.startswith(text) else 7
     return text in spelling and len(text) >= fewest_letters and text not in _EVERYDAY_WORDS

@@ -44,18 +44,21 @@ _LOOK_ALIKES = {
     "demand_sd": r"^((demand|forecast|sales) )?(sd|std|stddev|stdev|std dev|sigma|cv"
     r"|(standard |std )?deviation)( (of )?(demand|forecast|sales))?$|forecast error",
 }
-# Words in a heading that say what its numbers are. Only a column of the given kinds suits them.
+# Maps words in a heading to the kinds of column that the heading can then be. For example, a
+# heading with "cost" can only be a price.
 _KINDS_BY_WORDS = {
     r"\b(date|id|no|nr|code|type|class|group|flag|factor|count|speed|temp\w*)\b": {Kind.NAME},
     r"\b(costs?|price|value|penalty|margin|profit)\b|[$€£]": {Kind.PRICE},
     r"\b(time|duration|length|(hour|minute|day|week|month|year)s?|h|hrs?)\b": {Kind.TIME},
     r"\b(rate|share|percent|pct)\b|%": {Kind.PROBABILITY, Kind.SHARE},
 }
-# A heading with this similarity to a column's name (difflib's ratio, 0 to 1) is a typing error.
+# A heading is taken for a misspelled column name if their similarity (difflib's ratio, 0 to 1) is
+# at least this value.
 _MIN_TYPO_SIMILARITY = 0.85
 # Everyday headings that are a letter away from a column's name, and yet are no typing errors.
 _NO_TYPOS = ("load_time", "dead_time", "heat_time", "linen", "pace")
-# A duration this large is a date: a spreadsheet's serial number since 1982, or one like 20270405.
+# A number of at least this value is taken for a date, and not a duration. Spreadsheets store dates
+# since 1982 as day numbers above 30,000, and a date written as 20270405 is larger still.
 _SMALLEST_SERIAL_DATE = 30_000
 
 

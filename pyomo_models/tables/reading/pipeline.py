@@ -119,10 +119,10 @@ def _as_scenarios(
     result_columns: Collection[str],
     dialect: Dialect,
 ) -> tuple[Scenarios, Values]:
-    """Return the table as unchecked scenarios in one unit of time, and its cells as they were read.
+    """Return unvalidated scenarios in one unit of time, and the numbers before conversion.
 
-    The `fixed` values replace their parameters' columns. Defects that were given as a share of
-    the production rate are still shares. A last row of totals is dropped.
+    `fixed` has the values from `--set` that replace whole columns. Defects that were given as a
+    share of the production rate are still shares. A last row of totals is dropped.
     """
     others = sorted(set(range(len(raw.headers))) - set(positions.values()))
     others = [i for i in others if raw.headers[i] != UNIT_OF_TIME]
@@ -196,7 +196,8 @@ def _in_one_unit(
 ) -> tuple[dict[str, np.ndarray], Units]:
     """Return a column for every parameter, in one unit of time, and the units of the columns.
 
-    `stated` has each parameter's unit as text. The defects in the rows of `shares` stay shares.
+    `stated` has each parameter's unit as text. `shares` masks the rows whose defect rate is a
+    fraction of the production rate, and so is not converted.
     """
     converted, units = convert(read.numbers, stated, wanted, defects_are_shares=bool(shares.all()))
     numbers = converted | fixed.numbers
@@ -216,7 +217,8 @@ def _record_problems(
 ) -> None:
     """Record why each invalid row is invalid, and keep its unreadable cells for the results.
 
-    `changed` masks the rows that `--set` changed, by parameter, so that no cell takes their blame.
+    `changed` masks the rows that `--set` changed, by parameter. The message for such a value names
+    `--set`, and not a cell of the file.
     """
 
     def origin(row: int, name: str) -> str:

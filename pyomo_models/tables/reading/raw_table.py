@@ -12,9 +12,9 @@ MAX_SCENARIOS = 2_000_000  # rows
 MAX_FILE_BYTES = 256 * 2**20  # of a file, before and after decompression
 MAX_UNPACKED_BYTES = 2**30  # of all the parts of a zipped workbook together
 MAX_CELLS = 150_000_000  # rows times columns
-# A table with more cells than this for each given value is mostly blanks, and is refused.
+# A table is refused as too sparse if `rows * columns > this factor * given values + _SPARE_CELLS`.
 _MAX_CELLS_PER_VALUE = 20
-# This many cells are allowed on top of that ratio, so that no small table is refused as sparse.
+# In cells. This allowance keeps a small table from being refused as too sparse.
 _SPARE_CELLS = 1_000_000
 
 
@@ -52,7 +52,7 @@ def refuse_too_many(count: int, columns: int = 1) -> None:
 
 
 def refuse_too_sparse(cells: int, given: int) -> None:
-    """Raise InputError if a table would need far more `cells` than the `given` values fill.
+    """Raise InputError if a table's number of `cells` far exceeds its number of `given` values.
 
     A few stray cells or keys, each in a column of its own, would fill the memory with blanks.
     """

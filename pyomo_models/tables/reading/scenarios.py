@@ -128,11 +128,12 @@ class Scenarios:
     def numbers_in(
         self, header: Any, constants: Collection[float] = ()
     ) -> tuple[np.ndarray, dict[int, str]]:
-        """Return one of the `others` as numbers, NaN where empty, and each bad cell's fault by row.
+        """Return a non-parameter column as numbers, and an error text for each unreadable row.
 
-        Times are converted to the parameters' unit, and percentages to fractions. A conversion is
-        skipped if its factor is among the `constants` that a limit multiplies or divides the column
-        by.
+        An empty cell gives NaN. Times are converted to the parameters' unit, and percentages to
+        fractions. `constants` has the numbers by which a user's limit multiplies or divides the
+        column. If the limit converts the column itself, as "T <= life / 365" does, it is not
+        converted again.
         """
         self.used_columns.add(header)
         cells, text = self.others[header].array, self.other_units[header]
@@ -149,10 +150,10 @@ class Scenarios:
     def schedule_numbers(
         self, heading: Heading, constants: Collection[float]
     ) -> tuple[np.ndarray, dict[int, str]]:
-        """Return a schedule column for a limit, checked and converted as a schedule does it.
+        """Return a schedule's column, such as `shelf_life`, as numbers for use in a limit.
 
-        The results and `constants` are as for `numbers_in`. Raise ValueError if the column's unit
-        cannot be converted.
+        The cells are checked and converted as in a schedule. The return values and `constants` are
+        as for `numbers_in`. Raise ValueError if the column's unit cannot be converted.
         """
         header = heading.header
         self.used_columns.add(header)

@@ -36,8 +36,10 @@ class ScheduleColumn(NamedTuple):
 
     kind: Kind
     warn_if_unused: bool = False  # whether `solve` and `plan` warn that they ignore the column
-    limit: str | None = None  # the limit that applies the column to a cycle, if there is one
-    # Whether a column of this name that holds no numbers is the user's own, such as "space: dry".
+    # The limit, if any, by which a user can impose the column on a single cycle.
+    limit: str | None = None
+    # Whether a column of this name may hold unrelated text, such as "dry" under "space". A column
+    # without numbers is then ignored.
     may_be_text: bool = False
 
 
@@ -66,7 +68,7 @@ FRACTION_ADVICE = {
     Kind.PROBABILITY: "Write one below 100%, such as 95% or 0.95",
     Kind.SHARE: "Write 20% or 0.2 of each period's demand, or put units beside the forecast",
 }
-# Matches a unit that is not the room of one unit: "cases/pallet", or "pallets per 1000 units".
+# Matches a measure other than space per item, such as "cases/pallet" or "pallets per 1000 units".
 NOT_SPACE_PER_UNIT = re.compile(r"(/|\bper\b) ?(\d|thousand|pallet|plt|[cd]?m ?[23]|sq|cu|ft|slot)")
 
 
@@ -103,7 +105,7 @@ def recognise(header: Any, stated_unit: str = "") -> Heading | None:
 
 
 def headings_in(stated_units: Mapping[Any, str]) -> list[Heading]:
-    """Return the schedule columns among a table's headers, which map to their stated units."""
+    """Return the schedule columns in a table. `stated_units` maps each header to its unit."""
     return [found for each in stated_units.items() if (found := recognise(*each))]
 
 
@@ -135,7 +137,7 @@ def duration_unit(text: str) -> str | None:
 
 
 def checked_duration_unit(heading: Heading) -> str | None:
-    """Return the `duration_unit` of a column of times, and None for other amounts.
+    """Return the unit of time that a column of durations states; None for any other column.
 
     Raise ValueError if the stated unit does not suit the column, such as a safety stock in days.
     """
@@ -205,7 +207,7 @@ def read_cells(
     point_is_decimal: bool,
     hides_percent: bool = False,
 ) -> Numbers:
-    """Return a numeric column's values, NaN where empty, and the fault of each bad cell by row.
+    """Return a column's numbers (NaN where empty), and an error text for each invalid row.
 
     Times stay in the column's own unit, and percentages become fractions. `mark` is the decimal
     mark, if known. The last two arguments are as in `RawTable`.

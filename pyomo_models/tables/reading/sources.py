@@ -97,7 +97,7 @@ def sheets_in(source: Any) -> list[str]:
 def naming_the_source(source: Any, otherwise: str = "the table") -> Iterator[None]:
     """Prefix any InputError from the `with` block with "Cannot use" and the source's name.
 
-    A source that is no file is called `otherwise`.
+    `otherwise` is the name to use if the source is not a file.
     """
     try:
         yield
@@ -146,7 +146,7 @@ def _score(rows: list[list[Any]]) -> int:
 
 
 def _sheet_rank(name: str) -> int:
-    """Rate a sheet's name, so that a results workbook is not taken for a file of products."""
+    """Return a sheet's priority by its name: lowest for the products sheet of earlier results."""
     return -1 if name == PRODUCTS_USED else 0
 
 

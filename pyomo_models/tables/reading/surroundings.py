@@ -19,7 +19,7 @@ _MULTIPLE = re.compile(
 
 
 def says_a_multiple(text: str) -> bool:
-    """Return whether a text states a multiple for the numbers, as "Costs in $000" does."""
+    """Return whether a text says that the numbers are scaled, as "Costs in $000" does."""
     return bool(_MULTIPLE.search(text))
 
 

@@ -87,9 +87,7 @@ def is_unit(cell: Any) -> bool:
     if re.match(r"A ?[(\[]", text):  # in "A (hours)", the A is a name and does not mean "per"
         return False
     unit = read_unit(text)
-    if _LIKE_A_VALUE.fullmatch(
-        text
-    ):  # of the texts that look like values, only "1/d" and such pass
+    if _LIKE_A_VALUE.fullmatch(text):  # such text is a unit only if it is a rate, as "1/d" is
         return unit.is_understood and bool(unit.per)
     return unit.is_understood or unit.has_multiplier
 

@@ -85,7 +85,7 @@ def _only_mark(marks: set[str]) -> str | None:
 
 
 def _is_headed_as_share(raw: RawTable, i: int) -> bool:
-    """Return whether column `i` is declared to hold percentages, or a share of defects."""
+    """Return whether column `i` is headed as percentages, or as the defective share of output."""
     return read_unit(raw.unit_of(i)).percent or is_defect_share(raw.headers[i])
 
 
@@ -105,8 +105,9 @@ def _read_amounts(
 ) -> Numbers:
     """Read the parameter `name` from column `i`, cell by cell, with percentages as fractions.
 
-    `marks` has each row's decimal mark, and `strict` is as for `to_number`. For the defect rate,
-    the rows that give a share of the output are marked in `is_share`, in place.
+    `marks` has each row's decimal mark. With `strict`, a cell that uses the other mark is refused.
+    For the defect rate, the rows that give a share of the output are marked in `is_share`, in
+    place.
     """
     in_percent = read_unit(raw.unit_of(i)).percent
     if is_defect_share(raw.headers[i]):
@@ -180,7 +181,7 @@ def _check_currencies(
 
 
 def read_numbers(cells: Column, mark: str | None, point_is_decimal: bool) -> Numbers:
-    """Read a column that is no parameter; return its values, and each bad cell's fault by row.
+    """Return a non-parameter column's numbers, and an error text for each unreadable row.
 
     An empty cell gives NaN, and "2%" gives 0.02. `mark` is the decimal mark, if known. If no cell
     shows the mark either, `point_is_decimal` decides whether "1.500" is 1.5 or ambiguous.
@@ -213,7 +214,7 @@ def read_percentages(cells: Column, numbers: np.ndarray, hides_percent: bool) ->
 
 
 def _hidden_percent(cell: Any, value: float) -> str:
-    """Return a fault if a number in a % column of xls or ods is ambiguous, and otherwise "".
+    """Return an error text if a number in a % column of xls or ods is ambiguous, or else "".
 
     In those formats, a cell that shows 4% arrives as 0.04, just like a cell that means 0.04%.
     """

@@ -15,7 +15,8 @@ _DELIMITERS = ",;\t|"
 _LONE_HEADER = re.compile(rf"(?=.*[^\W\d]\"?[{_DELIMITERS}]).*")
 # In characters. The delimiters are tried on only this much text, which keeps large files fast.
 _SAMPLE_LENGTH = 2**18
-# A line inside a quoted cell is taken for a row of the table if it has this many delimited numbers.
+# If a line inside a quoted cell has at least this many delimited numbers, the closing quote is
+# taken to be missing.
 _MIN_NUMBERS_IN_A_ROW = 6
 
 

@@ -14,8 +14,8 @@ _BYTE_ORDER_MARKS = (
 )
 # The Windows code pages for Western and Central European, Cyrillic, Greek and Turkish text.
 _ALPHABETIC_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254"]
-# Maps the core of each East Asian encoding to its full code page. Detection uses the core, because
-# the full code pages accept nearly any bytes.
+# Maps each basic East Asian encoding to the larger code page that extends it. Detection tries only
+# the basic encodings, because the larger code pages accept nearly any bytes.
 _EAST_ASIAN_CODE_PAGES = {
     "shift_jis": "cp932",
     "gb2312": "gb18030",

@@ -26,7 +26,8 @@ _SHARED_SECTION_KEYS = ("defaults", "parameters", "options")
 _SHAPE_ADVICE = "give one object of parameters, a list of them, or such objects by scenario name"
 # The most levels of nesting in a document. It is far below Python's recursion limit.
 _MAX_NESTING = 30
-# A nested object is flattened into its record if it sets a parameter within this many more levels.
+# The levels of nesting that are searched for parameters inside a section of a scenario, such as
+# "costs": {"S": 1000}. A section that holds a parameter is merged into its scenario.
 _MAX_SECTION_DEPTH = 3
 _CONTAINER_TYPES = {dict, list}
 # A JSON escape for half of a surrogate pair. Such a half by itself could not be written as UTF-8.
@@ -87,7 +88,7 @@ def _parse_json(text: str) -> Any:
 
 
 def _is_scenario(item: Any, depth: int = 0) -> bool:
-    """Return whether `item` is a dict with a value under a key that is or resembles a parameter.
+    """Return whether `item` is a dict that sets a parameter, even a misspelled one: {"P": 3000}.
 
     Nested dicts are searched too, down to `depth` further levels.
     """
@@ -167,7 +168,7 @@ def _take_columns(shared: dict[str, Any]) -> list[Any]:
 
 
 def _labelled(labels: list[Any], records: list[Any]) -> list[Any]:
-    """Return the records with the labels as their scenario names, unless these are 0, 1, 2, ...
+    """Return the records with the labels as their scenario names, unless the labels are 0, 1, ...
 
     A record that has a name already gets its label under the key "label".
     """
@@ -210,8 +211,9 @@ def _take_tables(shared: dict[str, Any], only_whole: bool = False) -> list[Any]:
     """Remove the nested objects that are each a scenario from `shared`, and return them as records.
 
     TOML's tables [low] and [high] are two scenarios, but [rates] and [costs] are parts of one.
-    Objects count as scenarios if any is complete, or if two set the same parameter. With
-    `only_whole`, just the objects that have every required parameter are taken.
+    The objects count as scenarios if any of them, with the top-level keys, has every required
+    parameter, or if two set the same parameter. With `only_whole`, just the objects that have every
+    required parameter are taken.
     """
     tables = {key: value for key, value in shared.items() if value == {} or _is_scenario(value, 1)}
     given = {key: set(map(match, _flat(table))) - {None} for key, table in tables.items()}

@@ -20,8 +20,8 @@ from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.raw_table import MAX_UNPACKED_BYTES, refuse_too_many
 
 _PASSWORD_MESSAGE = "it is a password-protected workbook. Save a copy without the password"
-# A sheet's score counts only up to this value, the number of required parameters. So the first
-# complete sheet is chosen, even if a later sheet names more options.
+# A sheet's score, the number of parameters that it names, is capped at the number of required
+# parameters. So the first complete sheet is chosen, even if a later sheet names more options.
 _FULL_SHEET_SCORE = 12
 # Matches the binary records of an xls file for an error value, and for a formula that gave an
 # error. The captured group is the cell's row index.
@@ -85,7 +85,7 @@ def workbook_grid(data: bytes, sheet: str | int | None, wanted: TableKind) -> Gr
 def sheet_names(data: bytes) -> list[str]:
     """Return the names of a workbook's sheets, in their order."""
     with _as_input_errors(data):
-        _archive(data)  # refuses one that is too large to open
+        _archive(data)  # refuses a workbook that is too large to open
         return CalamineWorkbook.from_filelike(io.BytesIO(data)).sheet_names
 
 

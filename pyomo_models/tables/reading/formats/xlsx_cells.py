@@ -36,9 +36,9 @@ _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"} | dict.fromkeys(
 )
 # The parts of a number format that do not affect the number: literal text, padding and colours.
 _FORMAT_DECORATION = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]')
-# A sheet whose rectangle has more cells than this for each filled cell is refused as too sparse.
+# A sheet is refused as too sparse if `rows * columns > this factor * filled cells + _SPARE_CELLS`.
 _MAX_SPAN_PER_FILLED_CELL = 4
-# This many cells are allowed on top of that ratio, so that no small sheet is refused as sparse.
+# In cells. This allowance keeps a small sheet from being refused as too sparse.
 _SPARE_CELLS = 2_000_000
 
 
@@ -123,7 +123,8 @@ def _stray_cell(xml: bytes) -> str | None:
 
     calamine allocates the whole rectangle around the cells, so such a cell would fill the memory.
     """
-    # Most sheets pass a quick upper bound, from the last row and the length of the column letters.
+    # First try a cheap upper bound on rows * columns, which clears most sheets: column names of n
+    # letters mean about 26**n columns at most.
     last_row = re.compile(rb'<c r="[A-Z]+(\d+)').match(xml, max(xml.rfind(b'<c r="'), 0))
     letters = next((n for n in (3, 2) if re.search(rb'<c r="[A-Z]{%d}' % n, xml)), 1)
     if not last_row or _is_dense(int(last_row[1]) * 26**letters, xml.count(b"<c ")):
@@ -137,7 +138,10 @@ def _stray_cell(xml: bytes) -> str | None:
 
 
 def _is_dense(spanned: int, cells: int) -> bool:
-    """Return whether a rectangle of `spanned` cells is small enough for so many filled `cells`."""
+    """Return whether a sheet is dense enough to read.
+
+    `spanned` is its rows * columns, and `cells` is the number of filled cells.
+    """
     return spanned <= _MAX_SPAN_PER_FILLED_CELL * cells + _SPARE_CELLS
 
 
@@ -178,7 +182,7 @@ def _if_a_number(correct: Correction) -> Correction:
 
 
 def _padding(digits: int) -> Correction:
-    """Return a correction that pads an integer with leading zeros to so many digits."""
+    """Return a correction that pads an integer with leading zeros to the length `digits`."""
     return lambda cell: str(cell).zfill(digits) if type(cell) is int else cell
 
 

@@ -22,7 +22,11 @@ from pyomo_models.tables.reading.raw_table import RawTable
 
 
 def find_table(grid: Grid) -> RawTable:
-    """Return the table in a grid, read in whichever direction names more parameters."""
+    """Find the table of scenarios in a grid, and return its headers and columns.
+
+    The parameters' names may stand in a header row or down a column. The row or column with the
+    most names decides the layout.
+    """
     top = grid.rows[:MAX_HEADER_SEARCH_ROWS]
     if all(is_blank(cell) for row in top for cell in row):
         raise InputError("it is empty")

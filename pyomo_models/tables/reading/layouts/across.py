@@ -176,7 +176,7 @@ def _have_row_names(header: list[Any], records: list[list[Any]]) -> bool:
 def misaligned(
     delimiter: str, records: list[list[Any]], width: int, parameters: list[int]
 ) -> dict[int, str]:
-    """Return a fault for each row whose cells have shifted, as an unquoted 1,000 makes them do.
+    """Return an error text for each row whose cells have shifted, as after an unquoted 1,000.
 
     `width` is the number of cells in the header, and `parameters` has the indices of the
     parameters' columns.

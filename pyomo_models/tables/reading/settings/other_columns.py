@@ -91,9 +91,10 @@ def _add_column(scenarios: Scenarios, name: str, duration: str | None = None) ->
 def _read_operand(
     change: Change, typed: Heading, decimal: str | None, point_is_decimal: bool
 ) -> tuple[float, str | None]:
-    """Return a setting's value, NaN if empty, and the unit of time that it states, if any.
+    """Parse the value of a `--set` on a schedule's column; return (number, unit of time).
 
-    The unit may follow the name or the number: `setup_time (h)=6` or `setup_time=6h`.
+    The number is NaN if the value is empty, and the unit is None if the setting states none. The
+    unit may follow the name or the number: `setup_time (h)=6` or `setup_time=6h`.
     """
     setting, kind = change.setting, SCHEDULE_COLUMNS[typed.name].kind
     value = setting.value
@@ -115,10 +116,11 @@ def _read_operand(
 def _in_columns_unit(
     time: float, duration: str | None, heading: Heading, scenarios: Scenarios, change: Change
 ) -> tuple[float, Heading]:
-    """Convert a time from the unit `duration` to the column's; return it and the column's heading.
+    """Convert a setting's `time` to its column's unit; return (time, the column's heading).
 
-    A `duration` of None means the parameters' unit. If no conversion is possible but every row
-    is overwritten, the column is replaced by a new column in the setting's unit.
+    `duration` is the unit that `time` is in, or None for the parameters' unit. If no conversion is
+    possible but every row is overwritten, the column is replaced by a new column in the setting's
+    unit.
     """
     setting, units = change.setting, scenarios.units
     given, wanted = duration or units.time, checked_duration_unit(heading) or units.time
@@ -148,7 +150,7 @@ def _as_cell(value: float, heading: Heading, mark: str | None) -> Any:
     is_fraction = SCHEDULE_COLUMNS[heading.name].kind in FRACTION_ADVICE
     if is_fraction and read_unit(heading.unit).percent:
         value *= 100
-    elif is_fraction and value > 1:  # a bare share above 1 would be refused as a likely slip
+    elif is_fraction and value > 1:  # without its % sign, a share above 1 would be refused
         return f"{100 * value:.15g}%".replace(".", mark or ".")
     value = float(f"{value:.15g}")  # 2400, and not 2400.0000000000005
     return int(value) if value.is_integer() else value

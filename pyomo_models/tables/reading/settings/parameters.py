@@ -35,7 +35,7 @@ def read_operands(
     decimal: str | None,
     point_is_decimal: bool = True,
 ) -> Values:
-    """Read the settings' values as a table of one row, whose headers are the targets.
+    """Parse the values of `--set` options, such as the 70000 of `P=70000`, like a file's cells.
 
     Raise ParameterError if a value is unreadable, or is assigned but not allowed by `schema`.
     """
@@ -50,7 +50,8 @@ def read_operands(
     faults = operands.unreadable.get(0, {})
     assigned = [str(match(each.target)) for each in settings if each.operator == "="]
     for name in [name for name in assigned if name not in faults]:
-        try:  # each value is checked alone, and overflow would be refused without a capacity
+        # Check the value within the paper's example, plus the ow_capacity that overflow needs.
+        try:
             schema(**dict(PAPER_EXAMPLE) | {"ow_capacity": 1, name: operands.numbers[name].item()})
         except ParameterError as error:
             faults |= error.problems
@@ -64,8 +65,8 @@ def change_parameter(
 ) -> None:
     """Apply a change to a parameter, in place.
 
-    In the rows marked by `scenarios.shares`, the defect rate must still be a share of the
-    production rate, so that the defects follow a change of that rate.
+    Call this while the defect rate in the rows of `scenarios.shares` is still stored as a fraction
+    of the production rate P. A change of P then changes the defects in proportion.
     """
     name, setting = str(match(change.spelling)), change.setting
     if name in FLAGS and setting.operator != "=":
@@ -87,7 +88,7 @@ def change_parameter(
 
 
 def _restate_defects(scenarios: Scenarios, rows: np.ndarray, as_share: bool) -> None:
-    """Express the defects in these rows as a share or as a rate, at the present production rate."""
+    """Convert the defect rate in these rows, in place, to the share x / P or back to the rate x."""
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
     with np.errstate(divide="ignore", invalid="ignore"):  # a row with P = 0 is invalid anyway
         restated = x / P if as_share else x * P

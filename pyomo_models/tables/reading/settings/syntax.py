@@ -37,8 +37,9 @@ class Setting(NamedTuple):
     def splits(self) -> Iterator[tuple[str | None, str]]:
         """Yield each way to read the target as a scenario's name and a known column's spelling.
 
-        There may be several, since names may hold dots and `c.P` is also a spelling of c_P. The
-        split without a scenario, whose name is None, comes last.
+        The target "yoghurt.P" gives ("yoghurt", "P"). There may be several ways, since names may
+        hold dots and `c.P` is also a spelling of c_P. The pair (None, target), for all scenarios,
+        comes last.
         """
         for at in (at for at, sign in enumerate(self.target) if sign == "."):
             if column_named(spelling := self.target[at + 1 :].strip()):
@@ -74,7 +75,8 @@ class Change(NamedTuple):
     def applied_to(self, old: np.ndarray, operand: float, names: np.ndarray) -> np.ndarray:
         """Return a column after this change, given the setting's value as the `operand`.
 
-        A relative change leaves an empty cell (NaN) empty, and warns of the rows by their `names`.
+        A relative change, such as `*=`, leaves an empty cell (NaN) empty. A warning then lists the
+        `names` of such rows.
         """
         setting = self.setting
         if setting.operator == "=":
