@@ -124,7 +124,8 @@ class Catalogue:
     ) -> tuple[list[Series], ReadSeries]:
         """Return the series to match to the scenarios, and a function that reads any of them.
 
-        `wanted` and `place` are as for `series`, and `time` is the scenarios' unit of time.
+        `wanted` has the normalised product names to look for, `place` is the series' location for
+        messages, and `time` is the scenarios' unit of time.
         """
         marks = decimal_marks_in(cell for each in found for cell in each.cells)
         mark = self.decimal or (marks.pop() if len(marks) == 1 else None)
@@ -145,7 +146,7 @@ class Catalogue:
         return Clues(wanted, self.chosen, self.wants_errors)
 
     def intervals_of(self, labels: Sequence[str]) -> list[Interval] | None:
-        """Return each label's start and end if all came from pandas Periods, and otherwise None.
+        """Return each period's start and end, or None unless all `labels` are pandas Periods.
 
         A Period's text is not enough to date it: with a fiscal year, 2028Q1 may start in April
         2027.

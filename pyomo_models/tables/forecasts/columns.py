@@ -16,8 +16,9 @@ from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE
 ROLES = ("period", "product", "quantity")
 # The number of cells that are examined to classify a column; more would only cost time.
 _MAX_CELLS_SAMPLED = 200
-# Numbers count as consecutive period numbers if at least this share of their steps is 1. The share
-# is below 1 to allow for gaps, and for a count that restarts each year.
+# A column counts as period numbers (1, 2, 3, ...) if at least this share of the differences between
+# neighbouring cells is 1 or -1. The share is below 1 to allow for gaps, and for numbers that
+# restart each year.
 _MIN_UNIT_STEP_SHARE = 0.6
 
 

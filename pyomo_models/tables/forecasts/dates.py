@@ -21,8 +21,9 @@ _ENDING = re.compile(r"(?i)(?<![a-z])(end|ending|ended|w/e|w\.e)(?![a-z])")
 _STARTING = re.compile(r"(?i)(?<![a-z])(start|begin|commenc|from|w/c|w\.c|w/b)")
 _DAY = dt.timedelta(1)
 SHORTEST_DAY = dt.timedelta(hours=23)  # the day on which the clocks go forward
-# From this hour in UTC, a time is taken for local midnight of the next day. New Zealand's summer
-# time, at UTC+13, has its midnight at 11:00 UTC.
+# A local midnight that was exported in UTC may fall on the previous date, as in 23:00Z. So a UTC
+# time at or after this hour is taken to mean the next date. The earliest case is New Zealand's
+# summer time, UTC+13, whose midnight is 11:00 UTC.
 _NEXT_DAY_FROM_UTC_HOUR = 11
 _SUNDAY = 6  # as `datetime.weekday` numbers it
 
@@ -157,7 +158,7 @@ def numbered_edges(points: Sequence[Point], unit: str, length: int) -> Edges | N
 
 
 def _iso_weeks(points: Sequence[Point]) -> Edges | None:
-    """Return the start and end dates of consecutive ISO weeks, or None if the weeks are not so."""
+    """Return the start and end dates of consecutive ISO weeks, or None for any other weeks."""
     try:
         mondays = [dt.datetime.fromisocalendar(full_year(p.year or 0), p.number, 1) for p in points]
     except ValueError:

@@ -38,7 +38,7 @@ class Forecast:
         error: The forecast's error, if it was asked for and the table gives it.
         edges: The start date of each period and the end of the last, if the labels give dates.
         period_heading: The heading of the column of labels.
-        whole: The forecast with its history, if this one was cut from it at a start.
+        whole: The forecast including its earlier periods, if `between` has cut those off.
     """
 
     quantities: np.ndarray
@@ -52,7 +52,10 @@ class Forecast:
     whole: "Forecast | None" = None
 
     def between(self, first: int, end: int) -> "Forecast":
-        """Return the forecast for the periods from `first` up to `end`. The earlier are history."""
+        """Return the forecast for the periods `first:end`.
+
+        The result's attribute `whole` also keeps the periods before `first`, as history.
+        """
         whole = self._cut(0, end)
         return replace(whole._cut(first, end), whole=whole)
 

@@ -61,8 +61,8 @@ _NOT_A_QUANTITY = _word_pattern(
     "id no nr code number ytd rank version lead cumulative decimal coordinate"
     + vocabulary.NO_QUANTITY
 )
-# As a whole heading, these words may mean the quantity. With more words, as in "sales value", they
-# mean money.
+# A heading that is just "value" or "amount" may be the demand. A longer heading with either word,
+# such as "sales value", is taken for money.
 _VALUE_OR_AMOUNT = _word_pattern("value amount")
 # Matches any word for a forecast, demand or sales. The slice drops each pattern's "(?i)".
 QUANTITY = re.compile("|".join(each.pattern[4:] for each in (FORECAST, _DEMAND, _SALES)), re.I)
@@ -116,7 +116,7 @@ def is_a_multiple(text: str, unit: str = "") -> bool:
 
 
 def refuse_a_multiple(text: str, unit: str = "") -> None:
-    """Raise InputError if the text or its unit states a multiple."""
+    """Raise InputError if the text or its unit says that numbers are scaled, as in thousands."""
     if is_a_multiple(text, unit):
         advice = "Write its numbers in full"
         raise InputError(f"{text!r} is in thousands or some other multiple. {advice}")

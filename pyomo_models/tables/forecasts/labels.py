@@ -18,11 +18,12 @@ import pandas as pd
 from pyomo_models.tables.cells import is_blank, is_number
 from pyomo_models.tables.forecasts.headings import HISTORY, PERIOD, PRODUCT, QUANTITY, UNIT_WORDS
 
-# The possible readings of each label shape. A key lists shapes, whose letters are Y (year), M
-# (month name), U (unit word) and n (number). A value maps each kind of period to the meaning of the
-# label's numbers in turn: y (year), n (number within the year, or a date's month) and d (day). The
-# kind "U" stands for the label's own unit word, and "number" for a period with no unit. A trailing
-# ' marks an alternative reading of the same kind.
+# The ways to interpret a period label. For example, "YM": {"month": "yn"} says that a label such as
+# "2027 May" is a month, given by its year and then its number. A key lists label shapes, whose
+# letters are Y (year), M (month name), U (unit word) and n (number). A value maps each possible
+# kind of period to the meanings of the label's numbers, in order: y (year), n (number within the
+# year, or a date's month) and d (day). The kind "U" stands for the label's own unit word, and
+# "number" for a period with no unit. A trailing ' marks another order for the same kind.
 PATTERNS = {
     "Ynn": {"date": "ynd"},
     "nnY": {"date": "dny", "date'": "ndy"},
@@ -68,9 +69,8 @@ _UNIX_TIME = re.compile(r"([1-3]\d{9})(000){0,3}")
 # Matches the parts of a label that are dropped before parsing: a remark in brackets, the "st" of
 # 1st, linking words such as "of", and the "/28" of FY27/28.
 _IGNORED_TEXT = re.compile(r"\(.*\)|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|to|bis)\b|(?<=fy\d\d)/\d\d")
-_SPREADSHEET_EPOCH = dt.date(
-    1899, 12, 30
-)  # the day from which spreadsheets count their serial dates
+# The day from which spreadsheets count their serial dates.
+_SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 
 
 class Point(NamedTuple):
@@ -166,7 +166,11 @@ def read_label(label: str) -> Label:
 
 
 def _readings(shape: str, numbers: list[int], unit: str, seconds: float) -> dict[str, Point]:
-    """Return each reading that PATTERNS gives a shape's numbers, if that period exists."""
+    """Return the periods that a label may mean, by kind, leaving out any that do not exist.
+
+    `shape`, `numbers` and `unit` come from `_tokenise`. For "2027-13", the kind "month" is left
+    out.
+    """
     readings = {}
     for kind, meanings in _PATTERNS_BY_SHAPE.get(shape, {}).items():
         of = dict(zip(meanings, numbers, strict=False))
@@ -183,7 +187,7 @@ def _utc_offset(time: re.Match[str]) -> dt.timedelta:
 
 
 def _unix_time(label: str) -> dict[str, Point]:
-    """Return the date reading of a Unix time, which pandas writes to JSON, or else no readings.
+    """Return {"date": point} if a label is a Unix time, as pandas writes to JSON, or else {}.
 
     Only whole minutes are accepted, so that other long numbers are rarely taken for times.
     """
@@ -195,7 +199,7 @@ def _unix_time(label: str) -> dict[str, Point]:
 
 
 def _digit_readings(label: str) -> dict[str, Point]:
-    """Return the readings of a label that consists only of digits.
+    """Return the periods that a label of only digits may mean, by kind of period.
 
     The label may be a year, a month or week such as 202705, a date such as 20270131, or a
     spreadsheet's serial date from 30000 to 69999.

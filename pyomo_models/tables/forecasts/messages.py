@@ -27,7 +27,7 @@ class FileMessages:
     """
 
     def __init__(self) -> None:
-        # Each key is the function that gives the message, and its wording.
+        # Maps (`warn` or `note`, a wording) to the details that will replace the wording's {}.
         self._pending: dict[tuple[Callable[[str], None], str], list[str]] = {}
         self._given: set[str] = set()  # the wordings that the user has seen
 

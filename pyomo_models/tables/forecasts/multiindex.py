@@ -17,7 +17,7 @@ from pyomo_models.tables.reading.grid import Grid, cell_at
 _PROBABILITY = re.compile(r"0[.,]\d+")
 _TUPLE = re.compile(r"\(.{1,200},.{1,50}\)")
 _INTERVAL_ENDS = ("lower", "upper")
-_MEDIAN = 0.5  # the quantile that serves as the forecast if there is no other
+_MEDIAN = 0.5  # this quantile serves as the forecast if the table has no point forecast
 # The first period label must appear within this many rows: up to three of headings, one for the
 # index's name, and the first period's own row.
 _MAX_ROWS_TO_FIRST_LABEL = 5

@@ -15,8 +15,8 @@ _UNIT_HEADING = re.compile(r"(?i)units?|uom|unit[ _](of[ _])?measure|einheit")
 _MULTIPLIER_HEADING = re.compile(
     r"(?i)unit[ _]?mult(iplier)?|scalar[ _](factor|id)|power[ _]?code([ _]code)?"
 )
-# Matches headings that may announce a multiple. Only words such as "thousands" count under them,
-# since a number there could mean anything.
+# Matches the heading of a column that may say how the quantities are scaled. Only words such as
+# "thousands" count in its cells, since a number there could mean anything.
 _SCALE_HEADING = re.compile(r"(?i)scale|multiplier|magnitude")
 _POWER_OF_TEN = re.compile(r"(-?\d+)(\.0)?(:.*)?")  # matches an exponent, as in 3 or "3: Thousands"
 
@@ -39,7 +39,11 @@ class UnitColumns:
         return column is self._unit_column or column in self._multipliers
 
     def unit_of(self, rows: list[int]) -> str:
-        """Return a multiple that any of the rows is in, or else the first row's unit, if any."""
+        """Return the unit that the table states for these rows, such as "kg", or "".
+
+        If any row is in thousands or another multiple, that text is returned, so that the series is
+        refused. Otherwise the first row's unit is returned.
+        """
         for column in (*self._multipliers, *self._scales, *self._units):
             for text in dict.fromkeys(column.texts[row] for row in rows):
                 if column in self._multipliers and (power := _POWER_OF_TEN.fullmatch(text)):

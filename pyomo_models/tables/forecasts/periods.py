@@ -15,9 +15,11 @@ from pyomo_models.units import DAYS_IN
 
 _DAYS_PER_MONTH = DAYS_IN["month"]
 _DAY = dt.timedelta(1)
-# The usual lengths of a period, in months. A reading with another length is a last resort.
+# The common lengths of a period, in months. If labels can be interpreted in several ways, a way
+# that gives another number of months is chosen last.
 _USUAL_MONTHS = (1, 2, 3, 4, 6)
-# For each unit, the numbers after which a count may restart, as week 1 follows week 52 or 53.
+# For each unit, the period numbers after which the numbering may restart, as week 1 follows week 52
+# or 53.
 _LAST_NUMBERS = {"month": {12}, "quarter": {4}, "week": {52, 53}, "hour": {23, 24}}
 _LAST_NUMBERS |= {"day": {7, 28, 29, 30, 31, 365, 366}, "number": {12, 13, 52, 53}}
 _MONTH_END_DAYS = 5  # A month's first and last working days lie within this many days of its ends.
@@ -67,10 +69,11 @@ def common_kinds(labels: Sequence[str], heading: str) -> tuple[list[str], str]:
 
 
 def read_periods(labels: Sequence[str], heading: str) -> list[Periods]:
-    """Order a series of labels, and return one reading for each period length that they allow.
+    """Put period labels in order of time; return one Periods for each possible period length.
 
-    Labels that are only words keep their given order. Raises InputError on a gap, a repeated
-    period, or a mix of different kinds of label.
+    For example, 202701 and 202702 may be months or weeks. Labels that are only words keep their
+    given order. Raises InputError on a gap, a repeated period, or a mix of different kinds of
+    label.
     """
     kinds, unit = common_kinds(labels, heading)
     readings = [read_label(label).readings for label in labels]
@@ -95,9 +98,10 @@ def read_periods(labels: Sequence[str], heading: str) -> list[Periods]:
 def _read_as(
     kind: str, points: list[Point], labels: Sequence[str], heading: str, unit: str
 ) -> list[Periods]:
-    """Return the possible Periods when the labels, parsed as `points`, are read as one kind.
+    """Return the possible Periods if the labels are of this `kind`, such as "date" or "week".
 
-    `unit` is the unit of time that the heading names, which applies to plain numbers.
+    `points` are the parsed labels. `unit` is the unit of time that the heading names, which applies
+    to plain numbers.
     """
     if kind == "date":
         found = _dated_periods(points, labels, heading)
@@ -113,8 +117,9 @@ def _read_as(
 def _resolve_year_position(found: list[Periods]) -> list[Periods]:
     """Keep either the year-first or the year-last readings of dates such as 27-04-05.
 
-    The year comes last if that gives usual periods in a recent year, or whole fiscal years. If both
-    orders were plausible, the readings that are kept get a warning.
+    The year is taken to come last if the dates then start in 2020 or later, and their periods have
+    a common length, such as a week, a quarter or a fiscal year. If both orders were plausible, the
+    readings that are kept get a warning.
     """
     year_first = [each for each in found if each.kind == YEAR_FIRST]
     year_last = [each for each in found if each.kind != YEAR_FIRST]
@@ -138,7 +143,7 @@ def _resolve_year_position(found: list[Periods]) -> list[Periods]:
 
 
 def _is_usual(days: float | None) -> bool:
-    """Return whether a period length is unknown, under two months, or a usual number of months."""
+    """Return whether a period length is unknown, under two months, or 2, 3, 4 or 6 months."""
     return (
         days is None
         or days < 2 * _DAYS_PER_MONTH
@@ -155,9 +160,10 @@ def _are_ranges(points: list[Point]) -> bool:
 
 
 def _refuse_a_mix(labels: Sequence[str], readings: list[dict[str, Point]]) -> None:
-    """Raise InputError for labels of no common kind, if most of them are dates or numbered.
+    """Raise InputError for a mix of period labels, such as dates among week numbers.
 
-    Otherwise the labels are taken as arbitrary words, which are allowed.
+    Call this when no kind of period fits all labels. If at most half of them are dates or numbered,
+    they are taken as arbitrary words, which are allowed.
     """
     kinds = {label: next(iter(each)) for label, each in zip(labels, readings, strict=True) if each}
     if 2 * sum(map(bool, readings)) <= len(labels):
@@ -188,7 +194,7 @@ def _numbered_periods(points: list[Point], labels: Sequence[str], unit: str) -> 
             )
     if all(point.year is not None for point in points):
         orders = [sorted(rows, key=points.__getitem__)]
-        # A year's numbers may also end at 2 or 4, as with the half-years H1 and H2.
+        # The numbering within a year may also end at 2 or 4, as with the half-years H1 and H2.
         lasts = lasts | ({2, 4} if unit == "number" and highest < 5 else set())
     else:
         points = [point._replace(year=None) for point in points]
@@ -305,8 +311,8 @@ def closes_its_month(day: dt.datetime) -> bool:
 def times_of(points: list[Point], labels: Sequence[str]) -> list[dt.datetime]:
     """Convert parsed dates to datetimes, and raise InputError for a day such as 30 February.
 
-    Dates without a year are assumed to be in order. They are put in a year that makes their steps
-    even, if there is one, trying years with and without a leap day.
+    Dates without a year are assumed to be in order. Years with and without a leap day are tried for
+    them, and the first that spaces the dates evenly is used.
     """
     for first_year in (2001, 2004, 2003):
         times, year = [], first_year

@@ -100,11 +100,12 @@ def periods_of(series: Series, time: str | None, length: Length | None) -> Perio
 def _choose_reading(
     found: list[Periods], stated: float | None, time: str | None, per: str | None
 ) -> Periods:
-    """Choose among readings of the labels that differ in the length of a period.
+    """Choose a period length for ambiguous labels, such as 202705 (a month or a week).
 
-    `stated` is the length in days that the user gave, and selects the nearest reading. Failing
-    that, the longest reading is used if it matches `time`, the scenario's unit. A shorter reading
-    is never inferred from that unit, since a plant that counts in days may still forecast by month.
+    `found` has a candidate for each length. If the user gave a length, `stated` in days, the
+    nearest candidate is chosen. Otherwise the longest is chosen if it lasts one `time`, the
+    scenario's unit. A shorter candidate is never inferred from that unit, since a plant that counts
+    in days may still forecast by month.
 
     If the labels stay ambiguous, InputError is raised where the length matters: where `time` is
     known, or the numbers are rates `per` a unit of time. Otherwise the length is left unknown.
@@ -174,7 +175,7 @@ def _read_error(
 
 
 def rate_per(series: Series) -> str | None:
-    """Return the unit of time if the series' heading says that its numbers are rates, or None.
+    """Return the unit of time of a series whose heading states a rate, or else None.
 
     For example, "units/day" and "daily demand" both give "day". Raises InputError if the heading
     indicates a multiple such as thousands, or a cumulative total.

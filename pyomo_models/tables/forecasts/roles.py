@@ -216,7 +216,7 @@ def _counts_years(column: Column) -> bool:
 
 
 def _holds_years(column: Column) -> bool:
-    """Return whether a column's first cell is a year, or a short number under "year"."""
+    """Return whether a column's first cell is a year: 2027, or 27 under the heading "year"."""
     first = read_label(column.texts[0]).readings
     is_headed = units_of_time_in(column.name) == {"year"} and len(column.texts[0]) < 3
     return "year" in first or is_headed
@@ -266,7 +266,8 @@ def _quantity_columns(columns: list[Column], is_long: bool) -> list[Column]:
 def likeliest(columns: list[Column]) -> list[Column]:
     """Return the columns that are most likely to hold the quantities.
 
-    They are those of the highest rank. Within that rank, columns that contain a number come first.
+    These have the highest `rank`: the heading "forecast" beats "demand", which beats "sales".
+    Within a rank, columns that contain a number come first.
     """
     ranks = [(column.rank, any(map(is_value, column.cells))) for column in columns]
     return [column for column, rank in zip(columns, ranks, strict=True) if rank == max(ranks)]
@@ -277,9 +278,9 @@ def _history_in(
 ) -> tuple[str, list[int]] | None:
     """Find the rows of one series that hold past demand, and not the forecast.
 
-    Either a column marks them with a word such as "actual", or they have their values in a separate
-    column that ends where the forecast starts, as on Excel's forecast sheet. Returns that column's
-    heading and the rows, or None if there is no history.
+    Either a column marks the rows with a word such as "actual", or past demand has a column of its
+    own that ends where the forecast starts, as on Excel's forecast sheet. Returns (that column's
+    heading, the rows), or None if there is no history.
     """
     for column in others:
         texts = {column.texts[row] for row in rows}

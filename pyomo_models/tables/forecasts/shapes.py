@@ -37,11 +37,10 @@ from pyomo_models.tables.reading.grid import (
     is_comment,
 )
 
-_MAX_ROWS_SCORED = (
-    20  # The number of rows at the top of a sheet that are searched for period labels.
-)
-# The most rows, such as a version number, that may precede the header. More rows than this are
-# taken to be the data of a table without a header.
+# The number of rows at the top of a sheet that are searched for period labels.
+_MAX_ROWS_SCORED = 20
+# The most rows that may stand above the header, such as a row with a version number. If no header
+# follows within this many rows, the table is taken to have none.
 _MAX_ROWS_ABOVE_HEADER = 3
 
 

@@ -21,8 +21,9 @@ LOWER = "lower"  # the lower end of an interval
 UPPER = "upper"  # the upper end of an interval
 MARGIN = "margin"  # half the width of an interval
 _QUANTILE = "quantile"  # a quantile, which is converted to LOWER or UPPER
-# A suffix for the kind of a column about the error of the mean, such as statsmodels' mean_se. Such
-# a column serves only to infer the confidence level of the prediction interval.
+# Appended to a column's kind, as in "sd of the mean", if the column gives the uncertainty of a
+# regression's mean, as statsmodels' mean_se does. Such a column serves only to infer the confidence
+# level of the prediction interval.
 _OF_THE_MEAN = "of the mean"
 
 _STANDARD_ERROR = r"(standard|std|st) (error|err)|se"
@@ -51,7 +52,8 @@ _DEFAULT_LEVELS = {"Prophet": 80.0, "Excel": 95.0, "statsmodels": 95.0}
 # The lowest confidence level that is accepted, in percent. "lower 5" is more likely the 5th
 # percentile than the end of a 5% interval.
 _MIN_CONFIDENCE_LEVEL = 50
-# The decimals to which a level is rounded, so that the quantiles 0.05 and 0.95 give equal levels.
+# The decimals to which a confidence level is rounded, so that the quantiles 0.05 and 0.95 both give
+# exactly 90%.
 _LEVEL_DECIMALS = 6
 
 
@@ -80,9 +82,9 @@ def spreads_beside(
 ) -> dict[Column, Spread]:
     """Return the columns among `others` that best give the error of the `quantity` column.
 
-    The most trusted source is used, and of several intervals the widest. `must_name_it` is for
-    tables with a column for each product: an error column must then name its product, as "milk sd"
-    does.
+    A standard deviation is preferred to an interval, and an interval to a standard error. Of
+    several intervals, the widest is used. `must_name_it` is for tables with a column for each
+    product: an error column must then name its product, as "milk sd" does.
     """
     by_source: dict[_Source, dict[Column, Spread]] = {}
     for column in others:

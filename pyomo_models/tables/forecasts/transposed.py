@@ -147,7 +147,7 @@ def transpose(table: Table, clues: Clues) -> list[Column]:
 def _period_columns(columns: list[Column], clues: Clues) -> list[Column]:
     """Return the columns that each hold one period, leaving out totals, history and money.
 
-    They run from the first heading that looks like a period label to the last.
+    The columns run from the first to the last whose heading looks like a period label.
     """
     kept = [
         each
