@@ -1,8 +1,8 @@
 """Match the periods of another table, such as shutdowns or actual demand, to those of a forecast.
 
 The forecast's periods form a time axis, on which period k runs from k to k + 1. To place a row is
-to find the interval that the row covers on that axis. With a start, period 0 is the start, and
-history lies below 0.
+to find the interval that the row covers on that axis. With `--start`, period 0 is the period that
+it names, and the earlier periods (the history) lie below 0.
 
 - `calendar`: `Calendar`, the forecast's periods as that axis.
 - `rows`: `PlacedRows`, the intervals of a table's rows.

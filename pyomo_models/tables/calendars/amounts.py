@@ -10,14 +10,15 @@ from pyomo_models.tables.calendars.rows import PlacedRows
 from pyomo_models.tables.calendars.undated import other_length
 from pyomo_models.tables.errors import InputError
 
-# The decimals to which the covered share of a period is rounded, so that seven sevenths make 1.
+# The share of a period that a table's rows cover is rounded to this many decimals, so that seven
+# daily rows cover exactly 1 week despite floating-point error.
 _COVERAGE_DECIMALS = 9
 
 
 def period_means(
     spans: Sequence[Span], values: Sequence[float], count: int, otherwise: float
 ) -> np.ndarray:
-    """Return the time-weighted mean of a value, such as a price or an open share, in each period.
+    """Return each period's time-weighted mean of a value, such as a price or line availability.
 
     `spans` are intervals on the calendar's axis, each with its entry in `values`, and `count` is
     the number of periods. Time that no span covers has the value `otherwise`. Where spans overlap,
@@ -30,7 +31,10 @@ def period_means(
 def closing_values(
     spans: Sequence[Span], values: Sequence[float], count: int, otherwise: float
 ) -> np.ndarray:
-    """Return the value that holds as each period ends. The arguments are as for `period_means`."""
+    """Return the value that is in force at the end of each of `count` periods.
+
+    The arguments are as for `period_means`.
+    """
     cuts, by_piece = _pieces(spans, values, count, otherwise)
     return by_piece[cuts[1:] % 1 == 0]
 
@@ -38,7 +42,11 @@ def closing_values(
 def _pieces(
     spans: Sequence[Span], values: Sequence[float], count: int, otherwise: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Cut the horizon where a period or a span ends; return the cuts and each piece's value."""
+    """Split the horizon into intervals of constant value; return (breakpoints, their values).
+
+    There is a breakpoint at both ends of every period and span, and a value for each interval
+    between two breakpoints. The arguments are as for `period_means`.
+    """
     cuts = np.union1d(np.arange(count + 1), np.clip(np.ravel(spans), 0, count))
     by_piece = np.full(len(cuts) - 1, float(otherwise))
     for span, value in zip(spans, values, strict=True):

@@ -17,8 +17,8 @@ from pyomo_models.units import DAYS_IN
 
 DAY = dt.timedelta(1)
 
-# Period lengths within this relative distance count as equal. February then counts as a month, but
-# four weeks do not count as five.
+# The relative tolerance within which two period lengths count as equal. February's 28 days then
+# match an average month, but four weeks do not match five weeks.
 _LENGTH_TOLERANCE = 0.1
 # The days by which the mean length of a few calendar months may differ from 365/12.
 _MONTH_TOLERANCE_DAYS = 1.5
@@ -34,7 +34,7 @@ class Calendar:
         days: The length of a period in days, if it is known.
         edges: The start of each period and the end of the last, if the forecast has dates.
         heading: The heading of the forecast's column of period labels.
-        whole: If a start was chosen, the calendar that begins with the history before it.
+        whole: With `--start`, the calendar that also has the periods before the start.
     """
 
     labels: tuple[str, ...]
@@ -66,7 +66,7 @@ class Calendar:
         return self.whole.labels[: -len(self.labels)] if self.whole else ()
 
     def is_history(self, end: float) -> bool:
-        """Return whether an interval that ends at `end` lies before a start that was chosen."""
+        """Return whether an interval that ends at position `end` lies wholly before `--start`."""
         return self.whole is not None and end <= 0
 
     @property
@@ -86,7 +86,7 @@ class Calendar:
     def position(self, time: dt.datetime) -> float:
         """Return where a time lies on the axis: 2.5 is halfway through the period at index 2.
 
-        The first and the last period extend the axis beyond its ends.
+        A time outside the forecast is extrapolated, by the length of the first or the last period.
         """
         if self.whole:
             return self.whole.position(time) - len(self.history)
@@ -181,7 +181,7 @@ def span_of(labels: Sequence[str]) -> str:
 
 
 def length_in_words(days: float) -> str:
-    """Format a length in the largest unit that divides it, such as "1 month" or "10 days"."""
+    """Format a duration in the largest unit that gives a whole number: "1 month" or "10 days"."""
     for unit, size in reversed(DAYS_IN.items()):
         count, spread = round(days / size), _MONTH_TOLERANCE_DAYS if unit in dates.MONTHS_IN else 0
         if count and math.isclose(days, count * size, abs_tol=spread):

@@ -62,7 +62,10 @@ def has_dates(label: str, heading: str, calendar: Calendar) -> bool:
 
 
 def series_readings(labels: Sequence[str], heading: str, calendar: Calendar) -> list[Reading]:
-    """Return each reading of the labels as a series without gaps, whose steps give its length."""
+    """Return each way to interpret the labels as consecutive periods, placed on the calendar.
+
+    The step from one label to the next gives the length of a period.
+    """
     return [
         Reading(periods.kind, _placed_series(periods, heading, calendar))
         for periods in read_periods(labels, heading)
@@ -91,9 +94,10 @@ def row_readings(labels: Sequence[str], heading: str, calendar: Calendar) -> lis
 def choose(
     readings: list[Reading], labels: Sequence[str], heading: str, calendar: Calendar
 ) -> Reading:
-    """Return the most likely of the readings, with a warning attached if another was possible.
+    """Choose the most likely interpretation of ambiguous labels, such as 04/05/2027.
 
-    Raises InputError if several different readings are equally likely.
+    The result carries a warning if another of the `readings` was possible. Raises InputError if
+    several different readings are equally likely.
     """
     if _DOTTED_DATE.search(labels[0]) and not _DOTTED_DATE.search(calendar.labels[0]):
         readings = [each for each in readings if each.kind in (DAY_FIRST, YEAR_FIRST)] or readings
@@ -123,10 +127,10 @@ def _likeliest(
 ) -> list[Reading]:
     """Return the most likely readings. More than one means that the labels are ambiguous.
 
-    The reading that the forecast itself uses is preferred, and a single date always follows it. A
-    table may come from another system, so any reading that puts more of its rows inside the
-    forecast is returned as well. If no reading is the forecast's, those that fit the forecast's
-    periods best are returned.
+    The reading that the forecast's own labels use, such as day first, is preferred, and is the only
+    result for a single label. A table may come from another system, so any reading that puts more
+    of its rows inside the forecast is returned as well. If no reading is the forecast's, those that
+    fit the forecast's periods best are returned.
     """
     count = len(calendar.labels)
 
@@ -150,8 +154,8 @@ def moments(
 ) -> tuple[list[dt.datetime], tuple[Message, ...]]:
     """Return each label's datetime when read as `kind`, and a warning if a zone was assumed.
 
-    Times keep their UTC offsets if the periods or the steps are shorter than a day. Raises
-    InputError for a day that does not exist, such as 30 February.
+    Times keep their UTC offsets if the calendar's periods, or the steps between the labels, are
+    shorter than a day. Raises InputError for a day that does not exist, such as 30 February.
     """
     times = [_moment(label, read_label(label).readings[kind]) for label in labels]
     if not (calendar.is_within_a_day or dates.shortest_step(times) < dates.SHORTEST_DAY):
@@ -231,9 +235,9 @@ def _placed_numbered(labels: Sequence[str], kind: str, unit: str, calendar: Cale
 def _placed_dates(labels: Sequence[str], kind: str, heading: str, calendar: Calendar) -> PlacedRows:
     """Place rows that are labelled by dates, deciding how long each date lasts.
 
-    The first of these rules that applies decides. A label with two dates covers that range. Dates
-    that label the calendar's periods cover those periods, unless the heading names another length.
-    A date lasts for the unit that its heading names. Otherwise it lasts a day at most.
+    The first of the following rules that applies is used. A label with two dates covers that range.
+    Dates that label the calendar's periods cover those periods, unless the heading names another
+    length. A date lasts for the unit that its heading names. Otherwise it lasts a day at most.
     """
     times, notes = moments(labels, kind, calendar)
     lasts = [(read_label(label).last or {}).get(kind) for label in labels]
@@ -280,8 +284,8 @@ def _as_period_names(
     """Place each date on the calendar's period that it labels, or return None if that fails.
 
     Every date within the calendar must label a period, and the dates must not be much closer
-    together than the periods. If the table says that its dates are first days or last days, they
-    must be so in the calendar too.
+    together than the periods. If the table says "week starting" or "week ending", each date must
+    also be the first or the last day of its period in the calendar.
     """
     if calendar.is_within_a_day and not any(read_label(label).has_a_time for label in labels):
         return None

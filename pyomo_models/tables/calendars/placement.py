@@ -18,7 +18,9 @@ from pyomo_models.tables.forecasts.periods import common_kinds, read_periods, un
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.units import DAYS_IN
 
-_MAX_COUNT_DIGITS = 3  # a longer number is a year, a week with its year or a serial date
+# A label of up to this many digits may be a period's position: 1, 2, 3, ... A longer number is a
+# year (2027), a week with its year (202705) or a spreadsheet's serial date.
+_MAX_COUNT_DIGITS = 3
 
 
 def place_series(series: Series, source: Catalogue, calendar: Calendar) -> PlacedRows:
@@ -69,8 +71,9 @@ def place_rows(
 def place_listed(series: Series, source: Catalogue, calendar: Calendar) -> PlacedRows:
     """Place the distinct labels of a long table, which may list any periods in any order.
 
-    Small numbers are matched to the calendar's own labels if possible, and otherwise count its
-    periods from 1. Raises InputError for a 0, which shows that they count in another way.
+    Labels such as 1, 2, 3 are matched to the calendar's own labels if possible, and otherwise are
+    positions, counted from 1. Raises InputError for a label 0 that the calendar lacks, since the
+    table then seems to count from 0.
     """
     if calendar.whole:
         placed = _place_listed(series, source, calendar.whole, may_count=not calendar.history)
@@ -81,7 +84,11 @@ def place_listed(series: Series, source: Catalogue, calendar: Calendar) -> Place
 def _place_listed(
     series: Series, source: Catalogue, calendar: Calendar, may_count: bool
 ) -> PlacedRows:
-    """Do the work of `place_listed`. Unless `may_count`, refuse numbers that are no labels."""
+    """Place the distinct labels of a long table on a calendar, for `place_listed`.
+
+    `may_count` allows numbers that match none of the calendar's labels to be taken as positions,
+    counted from 1. Without it, such numbers raise InputError.
+    """
     labels, heading = series.labels, series.period_heading
     unit = unit_in_heading(heading)
     are_counts = all(label.isdecimal() and len(label) <= _MAX_COUNT_DIGITS for label in labels)
@@ -107,10 +114,12 @@ def _place_listed(
 
 
 def _check_positions(series: Series, source: Catalogue, calendar: Calendar) -> None:
-    """Refuse a table without labels if it may begin at the start, and not with the history.
+    """Raise InputError if it is unclear in which period a table without labels begins.
 
-    Such a table, like a plain list, begins with the forecast's first period. That is in doubt if
-    it would then end within the horizon, or if it has just as many rows as remain from the start.
+    Such a table, like a plain list, is taken to begin with the forecast's first period. With
+    `--start`, the user may have meant it to begin at the start instead. That is suspected if the
+    table would otherwise end before the horizon does, or has exactly one row per period from the
+    start.
     """
     history, rows = calendar.history, len(series.labels)
     if not (history and are_positions(series.labels)):
@@ -126,11 +135,14 @@ def _check_positions(series: Series, source: Catalogue, calendar: Calendar) -> N
 
 
 def _from_start(placed: PlacedRows, series: Series, calendar: Calendar) -> PlacedRows:
-    """Move rows from the axis of `calendar.whole` to that of the calendar, and mark the history."""
+    """Shift the rows' intervals so that `--start` is at 0, and mark earlier rows as history.
+
+    `placed` is on the axis of `calendar.whole`, where 0 is the forecast's first period.
+    """
     starts, ends = (each - len(calendar.history) for each in (placed.starts, placed.ends))
     history = {row for row, end in zip(placed.rows, ends, strict=True) if end <= 0}
     if np.isnan(ends).any():
-        # Without dates, a label that the forecast lacks is history if it leads up to one it has.
+        # Rows that match no period count as history if they precede the first row that matches.
         matched = {row for row, end in zip(placed.rows, ends, strict=True) if not np.isnan(end)}
         with contextlib.suppress(InputError):  # a table with gaps has no certain order
             in_order = read_periods(series.labels, series.period_heading)[0]

@@ -31,8 +31,8 @@ class Endpoint(NamedTuple):
 def read_ranges(texts: Sequence[str], calendar: Calendar, option: str) -> list[Span]:
     """Return the time that each label or range FIRST..LAST covers, on the calendar's axis.
 
-    Raises ValueError, naming the `option`, for one that lies wholly outside the forecast. Time
-    before a start that was chosen is history, and is left out.
+    Raises ValueError, naming the `option`, for a range that lies wholly outside the forecast. A
+    range that ends before `--start` is left out.
     """
     spans = []
     for item in _split_items(texts, calendar.whole or calendar):

@@ -23,7 +23,7 @@ class PlacedRows:
         ends: The end of each interval.
         days: The length in days of the table's own periods, if it is known.
         notes: Warnings that say what was assumed in reading the labels.
-        history: The table's rows that lie before a start that was chosen.
+        history: The table's rows that lie before `--start`.
     """
 
     rows: Sequence[int | None]

@@ -142,7 +142,10 @@ def _relabelled(series: Series, labels: list[str]) -> Series:
 
 
 def _filled_periods(series: Series, period_of: dict[int, int]) -> range:
-    """Return the periods from a series' first quantity to its last. `period_of` is by row."""
+    """Return the range of periods from a series' first non-empty quantity to its last.
+
+    `period_of` maps each row's index to the index of its period.
+    """
     filled = [k for row, k in period_of.items() if not is_empty(series.cells[row])]
     return range(min(filled), max(filled) + 1) if filled else range(0)
 

@@ -114,7 +114,7 @@ def _match_keys(
 
 
 def _length_if_sparse(labels: Sequence[str], heading: str, calendar: Calendar) -> float | None:
-    """Return the days that a row lasts in a table that may have gaps, or None if unknown."""
+    """Return the length in days of one row's period in a table that may have gaps, or None."""
     kinds, unit = common_kinds(labels, heading)
     # A heading gives the length only for plain numbers or dates: under "month", the label Jan may
     # still stand for a whole quarter.
