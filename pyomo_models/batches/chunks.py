@@ -21,15 +21,19 @@ from pyomo_models.solving.scanned.rows import solve_columns
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.watched_row import call_recording_reads
 
-# In rows. The scan's fixed cost for a chunk equals that of about 1,000 rows, so chunks are large.
+# In rows. Each chunk has an overhead equal to the time for scanning about 1,000 rows, so chunks are
+# large.
 _MAX_ROWS_PER_CHUNK = 8192
-# Rows that are solved one by one vary in time. Several chunks for each worker even out the load.
+# Solve times vary among rows that are solved one by one. Several chunks for each worker even out
+# the load.
 _CHUNKS_PER_WORKER = 4
-# The work for a scenario with backorders, where the work for a plain scenario is 1.
+# The estimated solve time of a scenario with backorders, relative to a scenario without them.
 _WORK_WITH_BACKORDERS = 10
-# The work for a scenario that needs a Pyomo model or a solve of its own; a plain scenario's is 1.
+# The estimated solve time of a scenario that needs a Pyomo model or a solver call of its own,
+# relative to a scenario without backorders that is solved in a batch.
 _WORK_ONE_BY_ONE = 250
-# The least work, in plain scenarios, that repays the time to start a worker process.
+# Starting a worker process pays off only if it gets at least this much work. One unit of work is
+# the time to solve one scenario without backorders in a batch.
 _MIN_WORK_PER_PROCESS = 4000
 # The most chunks that an executor holds at a time, so that waiting chunks do not fill the memory.
 _MAX_PENDING_CHUNKS = 256
@@ -44,7 +48,7 @@ class Method:
     extend: Extend | None = None  # the user's function of (model, row)
     jobs: int | None = 1  # the number of processes; None for as many as the work justifies
     executor: Executor | None = None  # the user's own executor, which replaces the processes
-    progress: Callable[[int, int], None] | None = None  # called with the counts done and in all
+    progress: Callable[[int, int], None] | None = None  # called with (rows done, all rows)
     limits: Sequence[str] | str = ()  # constraints as text, such as "T <= 1"
 
     def __post_init__(self) -> None:
@@ -67,8 +71,8 @@ def solve_all(
     """Solve valid scenarios, and return the result columns for each of the method's policies.
 
     `columns` has the parameters, and the numbers for the limits in `goal`. `rows_for_extend` takes
-    row indices and returns the rows to hand to the user's function. The headers that this function
-    reads are added to `used_columns`.
+    row indices and returns the rows to hand to the user's function. The headers that the user's
+    function reads are added to `used_columns`.
     """
     method.solver.require()
     if method.extend is not None:
@@ -102,7 +106,7 @@ def solve_all(
 
 
 def _estimated_work(columns: Columns, method: Method) -> int:
-    """Estimate the work of solving these rows, in units of one plain scenario."""
+    """Estimate the time to solve these rows, where one batched row without backorders takes 1."""
     has_backorders = ~np.isnan(columns["backorder_cost"])
     if method.one_by_one:
         return len(has_backorders) * _WORK_ONE_BY_ONE
@@ -112,8 +116,9 @@ def _estimated_work(columns: Columns, method: Method) -> int:
 def _chunk_count(count: int, work: int, method: Method) -> int:
     """Return the number of chunks into which to split `count` rows.
 
-    A large batch gets an even number, so that two workers have equal shares. The number depends on
-    the count of workers only for rows that are solved one by one.
+    `work` is the result of `_estimated_work`. A large batch gets an even number of chunks, so that
+    two workers have equal shares. The number depends on the count of workers only for rows that are
+    solved one by one.
     """
     chunks = (
         1 if work <= _MIN_WORK_PER_PROCESS else 2 * math.ceil(count / (2 * _MAX_ROWS_PER_CHUNK))
@@ -172,7 +177,8 @@ def _as_completed(
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
     except BrokenExecutor:
-        raise  # a broken executor sets an error on each future, which fails on a cancelled future
+        # Cancel nothing: the executor sets an error on each future, and cannot on a cancelled one.
+        raise
     except BaseException:
         for future in running:
             future.cancel()

@@ -85,14 +85,15 @@ class _Group:
 
     def solve(self) -> Columns:
         """Extend and solve every row, and return the result columns."""
-        # Goals compare equal even if their `names` or `unpriced` differ, so the key has those too.
+        # Group the rows by goal. Equality of goals ignores their fields `names` and `unpriced`, so
+        # the key includes both.
         alike = defaultdict(list)
         with gc_paused():
             for row in range(len(self._p)):
                 if found := self._catching_errors(self._translate, row):
                     goal, read = found
                     alike[goal, goal.names, goal.unpriced].append(read)
-                # A model has reference cycles, and is cheapest to free in the youngest generation.
+                # Free this row's model now, while a quick generation-0 collection still finds it.
                 gc.collect(0)
         for (goal, *_), reads in alike.items():
             self._solve_together(goal, reads)

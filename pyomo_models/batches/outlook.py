@@ -51,7 +51,8 @@ class Outlook:
     forecasts: Catalogue | None = None  # None if the demand is each scenario's trend a + b*t
     opening_stock: float | None = None  # for all scenarios; None to read a column of this name
     whole_periods: bool = False  # whether a cycle may start only where a period starts
-    is_for_a_schedule: bool = False  # if so, a column `product` may name the rows, and S may be 0
+    # In a schedule, a column `product` may name the rows, and the setup cost may be 0.
+    is_for_a_schedule: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.horizon, Real | None):
@@ -79,7 +80,7 @@ class Outlook:
         return load(source, settings, dialect, name_rows, ScheduleParameters)
 
     def cases(self, scenarios: Scenarios) -> tuple[dict[int, Case], dict[int, str]]:
-        """Return the Case of each valid row, and the reason why each other row is invalid.
+        """Return a Case for each valid row, and an error message for each invalid row.
 
         Both results are keyed by row. Raise ValueError if the horizon suits no row.
         """

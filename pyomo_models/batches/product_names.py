@@ -20,7 +20,8 @@ def product_names(numbered: Scenarios, forecasts: Catalogue | None) -> np.ndarra
 
     A column can name the rows if its cells are all filled and distinct. Of several such columns,
     the one that matches the forecast's products best is taken. The rows keep their numbers if no
-    column can name them, or if the forecast suits the numbers and no column.
+    column can name them, or if every row finds a forecast under its number, but not under any
+    column's names.
     """
     headers = [each for key in _NAME_HEADERS for each in numbered.others if name_key(each) == key]
     columns = {
@@ -57,7 +58,8 @@ def _count_without_forecast(scenarios: Scenarios, names: Any, forecasts: Catalog
     if forecasts is None:
         return 0
     as_for_a_schedule = replace(forecasts, wants_errors=True, messages=FileMessages())
-    with warnings.catch_warnings(action="ignore"):  # the real reading, later, gives the warnings
+    # the forecast is read again later, and warns then
+    with warnings.catch_warnings(action="ignore"):
         try:
             _, faults = as_for_a_schedule.for_scenarios(replace(scenarios, names=names))
         except InputError:

@@ -46,7 +46,8 @@ def solve_batch(
 ) -> pd.DataFrame:
     """Find the cheapest cycle for each scenario of a table.
 
-    A bad row comes back with the status "invalid". An unusable file raises ValueError.
+    A row with invalid values comes back with the status "invalid". An unusable file raises
+    ValueError.
 
     Args:
         scenarios: A DataFrame or a file with a row for each scenario, or one or a list of
@@ -144,7 +145,7 @@ def _by_scenario_and_policy(
 def _beside_the_inputs(columns: Columns, scenarios: Scenarios, rows_each: int) -> pd.DataFrame:
     """Return the result columns as a table, with each scenario's name and input columns.
 
-    `rows_each` is the number of result rows for each scenario, which is that of the policies.
+    `rows_each` is the number of result rows for each scenario: one for each policy.
     """
     origins = np.repeat(np.arange(len(scenarios)), rows_each)
     inputs = take(scenarios.inputs(), origins)
@@ -159,8 +160,9 @@ def read_limits(
 ) -> tuple[Goal, np.ndarray, dict[int, str]]:
     """Parse the user's limits, and read the columns that they name.
 
-    Return the limits as a goal; an array of the goal's numbers, with a row for each scenario; and
-    by row the reason why a scenario is invalid, either in itself or in a cell that a limit reads.
+    Return (goal, numbers, problems). `goal` has the limits as formulas with placeholders, and
+    `numbers` has the placeholders' values, with a row for each scenario. `problems` has an error
+    message for each row with an invalid parameter, or an invalid cell that a limit reads.
     """
     others = {str(header): header for header in scenarios.others}
     headings = headings_in(scenarios.other_units)

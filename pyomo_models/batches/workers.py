@@ -57,9 +57,10 @@ class _Pool(ProcessPoolExecutor):
 
 @contextlib.contextmanager
 def _stop_signal_blocked() -> Iterator[None]:
-    """Block the stop signal inside the `with` block.
+    """Defer delivery of the signal that stops workers until the `with` statement ends.
 
-    A worker that starts there inherits the block, and lifts it once its signal handler is set.
+    A worker process that starts meanwhile inherits this signal mask. So the signal cannot kill the
+    worker before `_start_worker` has installed a handler and unmasked the signal.
     """
     if not _IS_POSIX:
         yield
