@@ -50,7 +50,7 @@ _REQUIREMENTS = {
 _RELAXABLE_RULES = {
     "within_shelf_life": "the shelf_life",
     "within_expiry_date": "the batches' dates of expiry",
-    "firm_lot": "the firm lots",
+    "firm_lot": "the firm or frozen lots",
     "within_capacity": "the warehouses' capacity",
     "within_ow_space": "the ow_space",
     "within_rw_space": "the rw_space",
@@ -61,10 +61,8 @@ _RELAXABLE_RULES = {
     USERS_BOUND: "your fixed values or bounds",
 }
 # The rules that are blamed first if the model is infeasible even without any demand.
-_LIKELY_IN_CONFLICT = (
-    *(USERS_CONSTRAINT, USERS_BOUND),
-    *("within_capacity", "within_ow_space", "within_rw_space"),
-)
+_LIMITS_ON_ROOM = ("within_capacity", "within_ow_space", "within_rw_space")
+_LIKELY_IN_CONFLICT = (USERS_CONSTRAINT, USERS_BOUND, *_LIMITS_ON_ROOM)
 _MAX_SHARE_LEFT = 0.99  # of the total violation; relaxing a rule helps only if it leaves less
 _MORE_TIME_FACTOR = 100  # a line gets this multiple of its open time, to test if it lacks time
 # Penalties for violating a row, where the user's own rows and unmet demand have about 1. The first
@@ -185,7 +183,12 @@ def _contradiction(milp: Milp, labelled: LabelledProgram) -> str:
     sentence = f"Whatever demand is met, {names} cannot hold."
     others = [name for name in _RELAXABLE_RULES if name not in {rule.name for rule in broken}]
     causes = solution.causes(others, broken[0])
-    return f"{sentence} That is because of {causes}." if causes else sentence
+    if causes:
+        return f"{sentence} That is because of {causes}."
+    if all(rule.name in _LIMITS_ON_ROOM for rule in broken):
+        advice = "The stock on hand takes too much room. If some is in RW, say so with --stock."
+        return f"{sentence} {advice} {BEST_EFFORT_ADVICE}"
+    return sentence
 
 
 def _line_causes(rule: Rule) -> list[_Cause]:

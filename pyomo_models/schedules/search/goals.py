@@ -107,11 +107,12 @@ def _minimise_goals(strict: Milp, blocks: list[ScheduleModel], goals: Any) -> tu
             milp.translation.load(found.x)
         least = pyo.value(goals.objective)
         LOG.info("The least value of the goal %s is %.10g.", goal, least)
-        if _is_zero(blocks, goal):
+        if least <= 0:
             _fix_at_0(blocks, goal)
         else:
             goals.held.add(valued_units(blocks, goal) <= (1 + SETTINGS.goal_slack) * least)
-            is_proven &= relative_gap(least, found.bound) <= OPTIMALITY_GAP
+        is_least = relative_gap(least, found.bound) <= OPTIMALITY_GAP
+        is_proven &= is_least or _is_round_off(blocks, goal)
     return outcome, is_proven
 
 
@@ -146,8 +147,12 @@ def _can_give_way(blocks: list[ScheduleModel], goal: str) -> bool:
     return True
 
 
-def _is_zero(blocks: list[ScheduleModel], goal: str) -> bool:
-    return not any(each.value for m in blocks for each in m.component(goal).values())
+def _is_round_off(blocks: list[ScheduleModel], goal: str) -> bool:
+    return all(
+        units.value <= plant_of(m).products[i].zero_tolerance
+        for m in blocks
+        for (i, _), units in m.component(goal).items()
+    )
 
 
 def _fix_at_0(blocks: list[ScheduleModel], goal: str) -> None:
