@@ -143,3 +143,9 @@ def test_the_template_is_a_new_workbook(cli, write):
     filled = write("mine", "plant.xlsx")
     assert "exists already" in cli("template", "plant.xlsx", "--for", "schedule").err
     assert filled.read_text() == "mine"
+
+
+def test_open_time_beyond_the_horizon_draws_a_warning_only_beyond_the_forecast(book):
+    assert plant_of(book(firm=None), horizon=1).available["line"].tolist() == [0.5]
+    with pytest.warns(UserWarning, match="no period 2028-W25 of the available time"):
+        plant_of(book(available={"week": [*WEEKS, "2028-W25"], "open": [1, 1, 0]}))

@@ -264,8 +264,11 @@ class LineTimeReader:
                     f"it has period {labels[late]!r} twice" if is_repeated else overlap
                 )
 
-        later = {*range(len(labels))} - {row for _, row in used} - placed.history
-        if unused := [labels[row] for row in sorted(later)]:
+        # A table that is kept beside the forecast rightly goes on beyond a shorter horizon.
+        in_forecast = itertools.compress(placed.rows, placed.overlap(len(calendar.labels)))
+        expected = {row for _, row in used} if are_positions(labels) else set(in_forecast)
+        outside = {*range(len(labels))} - expected - placed.history
+        if unused := [labels[row] for row in sorted(outside)]:
             if are_positions(labels):
                 warn(f"Used only the first {len(calendar.history) + count} periods of {what}.")
             else:
