@@ -149,3 +149,8 @@ def test_open_time_beyond_the_horizon_draws_a_warning_only_beyond_the_forecast(b
     assert plant_of(book(firm=None), horizon=1).available["line"].tolist() == [0.5]
     with pytest.warns(UserWarning, match="no period 2028-W25 of the available time"):
         plant_of(book(available={"week": [*WEEKS, "2028-W25"], "open": [1, 1, 0]}))
+
+
+def test_a_text_that_may_have_a_thousands_point_is_refused(book):
+    with pytest.raises(ValueError, match=r"'9\.800', which is ambiguous"):
+        plant_of(book(forecast={"week": WEEKS, "rolls": ["9.800", "10.400"]}))

@@ -75,7 +75,7 @@ def _by_period(series: Series, catalogue: Catalogue, calendar: Calendar, power: 
     placed = place_series(series, catalogue, calendar)
     cells = [0 if row in placed.history else cell for row, cell in enumerate(series.cells)]
     series = replace(series, cells=cells)
-    amounts = read_quantities(series, catalogue.decimal, catalogue.grid.delimiter in (",", ""))
+    amounts = read_quantities(series, catalogue.decimal, catalogue.point_is_decimal)
     if (per := rate_per(series)) and placed.days and placed.days != DAYS_IN[per]:
         catalogue.messages.note(f"Converted a rate per {per} to the amount in each period.")
         amounts = amounts * placed.days / DAYS_IN[per]

@@ -192,7 +192,7 @@ class LineTimeReader:
     ) -> tuple[list[LineTime], dict[int, InputError]]:
         """Return the time in each of a series' cells, and by row the error for each bad cell."""
         cells, heading = series.cells, series.heading
-        numbers, faults = read_numbers(cells, table.decimal, table.grid.delimiter in (",", ""))
+        numbers, faults = read_numbers(cells, table.decimal, table.point_is_decimal)
         if _is_in_percent(heading):
             fractions, _ = read_percentages(cells, numbers, hides_percent=False)
             numbers = np.where([isinstance(each, Duration) for each in cells], numbers, fractions)

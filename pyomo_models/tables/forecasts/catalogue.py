@@ -26,6 +26,7 @@ from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import (
     STANDARD_INPUT,
     Dialect,
+    Sheet,
     naming_the_source,
     read_file,
 )
@@ -86,6 +87,11 @@ class Catalogue:
         length = None if period_length is None else Length.read(period_length)
         return cls(source if is_file else None, grid, dialect.decimal, chosen, length, **more)
 
+    @property
+    def point_is_decimal(self) -> bool:
+        """Whether a text such as 1.200 is surely 1.2. In a plant's workbook, it may be 1,200."""
+        return self.grid.delimiter in (",", "") and not isinstance(self.source, Sheet)
+
     def for_scenarios(self, scenarios: Scenarios) -> tuple[dict[int, Forecast], dict[int, str]]:
         """Return each scenario's forecast, and an error message for each scenario without one.
 
@@ -132,8 +138,9 @@ class Catalogue:
 
         def read(series: Series) -> Forecast:
             """Convert a series to a Forecast that records its file and column."""
-            point_is_decimal = self.grid.delimiter in (",", "")
-            forecast = as_forecast(series, time, self.length, mark, point_is_decimal, self.messages)
+            forecast = as_forecast(
+                series, time, self.length, mark, self.point_is_decimal, self.messages
+            )
             source = f"{place} {series.heading!r}" if series.heading else place.rpartition(", ")[0]
             if own := self.intervals_of(forecast.labels):
                 forecast = replace(forecast, edges=(*(start for start, _ in own), own[-1][1]))
