@@ -24,6 +24,8 @@ bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/blocks.py
 	$(BIN)/python benchmarks/horizon.py
 	$(BIN)/python benchmarks/schedule.py
+	$(BIN)/python benchmarks/rules.py
+	$(BIN)/python benchmarks/mondays.py
 	$(BIN)/python benchmarks/service.py
 	$(BIN)/python benchmarks/plugin.py
 	$(BIN)/python benchmarks/robustness.py
