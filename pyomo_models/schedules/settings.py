@@ -30,6 +30,9 @@ class SearchSettings:
     min_search_per_root_lp: float = 4
     """Time that branch and bound needs to improve anything, in multiples of the root LP's time."""
 
+    tight_feasibility_tolerance: float = 1e-9
+    """HiGHS's MIP tolerance in a second solve, if its default of 1e-6 hid a tiny shortfall."""
+
     # Valid inequalities.
     cover_lookahead: int = 8
     """Periods of demand that a cover inequality spans at most. Longer ones add little."""

@@ -11,14 +11,16 @@ _SAME_OBJECTIVE = 1e-9  # relative; two LP solves of equal cost may differ by th
 
 
 def without_free_setups(blocks: list[ScheduleModel], translation: Translation, x: Array) -> Array:
-    """Return x without the setups that have no cost and make nothing, as there may be with S = 0.
+    """Return x without the setups that have no cost and make nothing.
 
-    Returns x unchanged if some constraint needs those setups.
+    There may be some with S = 0, or while a goal of best effort is the objective. Returns x
+    unchanged if some constraint needs those setups.
     """
     program, trimmed = translation.program, x.copy()
     for m in blocks:
         for i, product in plant_of(m).products.items():
-            for k in m.periods if any(m.setup_cost[i, t].value == 0 for t in m.periods) else ():
+            setups = translation.columns_of(m.setup[i, k] for k in m.periods)
+            for k in () if program.costs[setups].all() else m.periods:
                 lot = x[translation.columns_of([m.produced[i, k]])]
                 carries_over = x[translation.columns_of([m.fills[i, k]])].any()
                 will_produce = k < m.periods.last() and carries_over

@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -82,8 +82,9 @@ def solve_with_highs(
             return Outcome(start, bound, OUT_OF_TIME)
 
     gap = _default_gap(blocks, start_cost) if gap is None else gap
-    options = {"mip_rel_gap": SETTINGS.gap_safety_factor * gap, "mip_abs_gap": 0.0}
-    highs = Highs(tight, sense, **{**options, "output_flag": solver.tee, **(solver.options or {})})
+    options: dict[str, Any] = {"mip_rel_gap": SETTINGS.gap_safety_factor * gap, "mip_abs_gap": 0.0}
+    options = {**options, "output_flag": solver.tee, **(solver.options or {})}
+    highs = Highs(tight, sense, **options)
     found = highs.run(min(soft_deadline, give_up) if start is None else soft_deadline, start, show)
     rest = give_up if found.x is None else soft_deadline
     if start is None and found.status == OUT_OF_TIME and rest > time.monotonic():
@@ -91,7 +92,13 @@ def solve_with_highs(
         found = more._replace(x=best_of(plain, more.x, found.x))
     bound = max(bound, found.bound)
     LOG.info("Branch and bound stopped (%s): bound %.10g.", found.status, sense * bound)
-    return Outcome(_incumbent(plain, start, found.x), bound, found.status)
+    exact = _with_whole_integers(plain, found.x, start)
+    if exact is None and found.x is not None:
+        LOG.info("That schedule holds only within HiGHS's tolerance. Solving with a tighter one.")
+        options["mip_feasibility_tolerance"] = SETTINGS.tight_feasibility_tolerance
+        found = Highs(tight, sense, **options).run(soft_deadline, start, show)
+        exact = _with_whole_integers(plain, found.x, start)
+    return Outcome(best_of(plain, exact, start), bound, found.status)
 
 
 def big_ms_from_a_heuristic(
@@ -119,11 +126,11 @@ def _tightened(blocks: list[ScheduleModel], translation: Translation) -> Program
     return translation.with_rows(translation.program, rows)
 
 
-def _incumbent(program: Program, start: Array | None, found: Array | None) -> Array | None:
-    """Return the cheaper of the MIP start and HiGHS's solution, with exactly whole integers."""
-    if found is None or (start is not None and _same_integers(program, found, start)):
+def _with_whole_integers(program: Program, found: Array | None, start: Array | None) -> Array | None:
+    """Return HiGHS's solution with exactly whole integers, or None if it is then infeasible."""
+    if found is not None and start is not None and _same_integers(program, found, start):
         return start
-    return best_of(program, solve_with_fixed_integers(program, found), start)
+    return solve_with_fixed_integers(program, found)
 
 
 def _same_integers(program: Program, one: Array, other: Array) -> bool:
