@@ -46,8 +46,10 @@ def always(code: str | None) -> NumberFormat:
 
 
 def parameter(number: float) -> str:
-    """Return the format for an input: 60,000 for a whole number, and otherwise General."""
-    return "#,##0" if number == round(number) else _GENERAL
+    """Return the format for an input: 60,000 or 0.035 as typed, but 0.0357 for 6/168."""
+    if number == round(number):
+        return "#,##0"
+    return _GENERAL if width_of(number, _GENERAL) <= _GENERAL_WIDTH else decimal(number)
 
 
 def moment(number: float) -> str:
@@ -65,8 +67,8 @@ def date_format(date: datetime.date, column: NumberFormat) -> str:
 
 def width_of(number: float, code: str) -> int:
     """Return about how many characters a number takes in the format `code`."""
-    if code == _GENERAL:
-        return min(len(f"{number:.{_SIGNIFICANT_DIGITS}g}"), _GENERAL_WIDTH)
+    if code == _GENERAL or (_GENERAL in code and abs(number) < 1):
+        return len(f"{number:.{_SIGNIFICANT_DIGITS}g}")
     code = code.rpartition(";")[2]  # of several sections, the last is for an ordinary number
     whole = f"{100 * number if code.endswith('%') else number:,.0f}"
     return len(whole) + len("".join(code.partition(".")[1:]))
