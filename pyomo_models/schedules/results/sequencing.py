@@ -91,13 +91,6 @@ class _Stock:
         self._decay = np.divide(decaying, on_hand, out=np.zeros_like(on_hand), where=on_hand > 0)
         self._net_stock = on_hand - opening_amounts(planned, "backlog")
         self._net_demand = amounts["demand"] - amounts.get("released", 0)
-        for batch in product.batches:
-            first = batch.arrives or 0
-            if batch.last is not None and batch.last < first < len(on_hand):  # never saleable
-                if batch.arrives is None:
-                    self._net_stock[0] -= batch.quantity
-                else:
-                    self._net_demand[first] += batch.quantity
         not_served = amounts["backlog"] + amounts["lost_sales"] + amounts.get("unmet", 0)
         self._planned_shortage = np.maximum(not_served, -self._net_stock)
 
