@@ -61,6 +61,8 @@ def plot_space(space: pd.DataFrame, w: str, plant: Plant) -> Figure:
     ax = named_axes(title, "Units" if is_in_units else "Room", (5.2, 3.2))
     edges, used, limit = np.arange(len(space) + 1), space[w], space[f"{w}_limit"]
     label = "Used at the period's end" if used.any() else "Not used"
+    if not used.any() and any(product.opening(w) for product in plant.products.values()):
+        label = "Used only for the opening stock"
     ax.bar(edges[:-1] + 0.5, used, 0.8, color=colour, label=label)
     if limit.notna().any():
         ax.stairs(limit, edges, baseline=None, color=RED, lw=1.5, label="Limit")
@@ -78,6 +80,8 @@ def plot_stock(rows: pd.DataFrame, product: Product) -> Figure:
     ax.stackplot(ends, ow, rw, colors=(BLUE, ORANGE), labels=("Own (OW)", "Rented (RW)"), lw=0)
     if (backlog := np.append(product.opening_backlog, rows.backlog)).any():
         ax.fill_between(ends, -backlog, color=RED, alpha=0.6, lw=0, label="Backlog")
+    if any(released := [product.released(k) for k in range(len(rows))]):
+        ax.bar(ends[1:] - 0.5, released, 0.3, color=GREEN, label="Released from hold")
     if "unmet" in rows and rows.unmet.any():
         ax.bar(ends[1:] - 0.5, -rows.unmet, 0.5, color=RED, label="Unmet demand")
     if "below_safety" in rows and (is_low := rows.below_safety.to_numpy() > 0).any():

@@ -116,7 +116,7 @@ def _runs_by_line(solved: SolvedPlant) -> list[dict[str, Any]]:
     return [
         {
             "name": f"{solved.block}: {line}" if solved.block else line,
-            "charts": [inline(each) for each in plot_time_lines(plant, str(line), runs)],
+            "charts": [inline(each) for each in plot_time_lines(solved, str(line), runs)],
             "table": run_list(rows, plant.units),
         }
         for line, rows in runs_table([solved]).groupby("line", sort=False)

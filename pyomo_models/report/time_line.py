@@ -10,8 +10,8 @@ from matplotlib.markers import CARETRIGHT
 
 from pyomo_models.report.drawing import BLUE, RED, add_legend, label_periods
 from pyomo_models.report.schedule_charts import named_axes
-from pyomo_models.schedules.inputs.plant import Plant
-from pyomo_models.schedules.results.sequencing import Run
+from pyomo_models.schedules.results.sequencing import Run, working_times
+from pyomo_models.schedules.service.solved import SolvedPlant
 
 _PERIODS_PER_CHART = 13  # with more, a short run is too thin to see
 _MAX_CHARTS_PER_LINE = 6  # a still longer horizon puts more periods into each chart
@@ -25,17 +25,18 @@ _CLOSED = "#e0e0e0"
 _GRID = "#c8ccd2"
 
 
-def plot_time_lines(plant: Plant, line: str, runs: Sequence[Run]) -> list[Figure]:
+def plot_time_lines(solved: SolvedPlant, line: str, runs: Sequence[Run]) -> list[Figure]:
     """Draw a line's runs in one chart, or in several of equal length if the horizon is long."""
-    periods = len(plant.labels)
+    periods = len(solved.plant.labels)
     charts = min(math.ceil(periods / _PERIODS_PER_CHART), _MAX_CHARTS_PER_LINE)
     length = math.ceil(periods / charts)
     spans = [range(first, min(first + length, periods)) for first in range(0, periods, length)]
-    return [_plot_span(plant, line, runs, span) for span in spans]
+    return [_plot_span(solved, line, runs, span) for span in spans]
 
 
-def _plot_span(plant: Plant, line: str, runs: Sequence[Run], span: range) -> Figure:
+def _plot_span(solved: SolvedPlant, line: str, runs: Sequence[Run], span: range) -> Figure:
     """Draw the line's runs in the periods of `span`."""
+    plant, working_time = solved.plant, working_times(solved, line)
     rows = {product.name: row for row, product in enumerate(plant.products_on(line))}
     height = _MARGIN_INCHES + max(_ROW_INCHES * len(rows), _MIN_ROWS_INCHES)
     title = f"Runs on {'the line' if len(plant.available) == 1 else line}"
@@ -48,7 +49,7 @@ def _plot_span(plant: Plant, line: str, runs: Sequence[Run], span: range) -> Fig
     runs = [run for run in runs if run.line == line and run.period in span]
     late = [run for run in runs if run.short]
     in_time = [run for run in runs if run.quantity and not run.short]
-    closed = [k - span.start for k in span if not plant.available[line][k]]
+    closed = [k - span.start for k in span if not working_time[k]]
     _fill(ax, [_box(k, k + 1, -0.5, len(rows) - 0.5) for k in closed], _CLOSED, "Closed")
     _fill(ax, [bar(run, run.setup_end, run.end) for run in in_time], BLUE, "Making")
     _fill(ax, [bar(run, run.setup_end, run.end) for run in late], RED, "Making, after a shortage")

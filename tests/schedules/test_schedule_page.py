@@ -36,7 +36,7 @@ def rows_of(page):
 
 def time_lines(schedule):
     [solved] = schedule.playbooks
-    return [each.axes[0] for each in plot_time_lines(solved.plant, "line", sequence_runs(solved))]
+    return [each.axes[0] for each in plot_time_lines(solved, "line", sequence_runs(solved))]
 
 
 def spans(ax, label):
@@ -94,7 +94,7 @@ def test_what_gives_way_comes_first():
 
 def with_stock(*batches, **columns):
     stock = pd.DataFrame([{"product": "milk"} | each for each in batches])
-    return plan_schedule(PLAIN | columns, weekly(400, 100, 100), stock=stock)
+    return plan_schedule(PLAIN | columns, weekly(400, 100, 100), stock=stock, ow_space=9000)
 
 
 def opening_of(ax, label):
@@ -108,8 +108,8 @@ def test_stock_by_batch_starts_in_its_warehouse_and_a_held_batch_arrives_evenly(
     schedule = with_stock(*on_hand, {"quantity": 100, "available_from": "2027-W01"}, setup_time=0.5)
     product = schedule.playbooks[0].plant.products["milk"]
     ax = plot_stock(schedule.table, product).axes[0]
-    held = sum(each.quantity for each in product.batches if each.arrives is not None)
-    assert held == 100
+    assert [bar.get_height() for bar in ax.containers[0]] == [100, 0, 0]
+    assert "Used only for the opening stock" in page_of(schedule)
     assert (opening_of(ax, "Own (OW)"), opening_of(ax, "Rented (RW)")) == ((0, 10), (10, 30))
     assert runs_table(schedule.playbooks).short[0] == approx((400 - 100) * 0.5 - 30)
 
@@ -122,5 +122,6 @@ def test_an_opening_backlog_is_drawn_and_is_not_short_again(columns):
     band = plot_band(simulate(schedule, demand=[400, 100, 100]).table, planned, 1).axes[0]
     assert [line.get_ydata()[0] for line in band.lines[:2]] == [-70, -70]
     assert band.lines[1].get_label() == "Planned"
+    assert "Your changes" not in page_of(schedule)
     first = runs_table(schedule.playbooks).iloc[0]
     assert (first.quantity, first.short) == approx((470, 400 * 0.1))

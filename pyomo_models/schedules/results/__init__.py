@@ -2,6 +2,7 @@
 
 - `schedule` is the result of a solve, and `tables` reads its tables from the model.
 - `breakdowns` has its cost by part, and the room that it takes in each warehouse.
+- `runs` is the run list. `sequencing` orders the runs, and `peaks` finds where they overfill.
 - `service_levels` adds the simulated service levels to a schedule.
 - `simulation` is the result of `simulate`.
 - `wording` and `service_wording` put these into sentences and small tables for people.

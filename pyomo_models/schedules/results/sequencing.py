@@ -90,8 +90,8 @@ class _Stock:
         decaying = period * sum(product.decay(w) * opening[w] for w in WAREHOUSES)
         self._decay = np.divide(decaying, on_hand, out=np.zeros_like(on_hand), where=on_hand > 0)
         self._net_stock = on_hand - opening_amounts(planned, "backlog")
-        self._net_demand = amounts["demand"] - amounts.get("released", 0)
-        not_served = amounts["backlog"] + amounts["lost_sales"] + amounts.get("unmet", 0)
+        self._net_demand = amounts["demand"] - amounts["released"]
+        not_served = amounts["backlog"] + amounts["lost_sales"] + amounts["unmet"]
         self._planned_shortage = np.maximum(not_served, -self._net_stock)
 
     def run_out_time(self, k: int) -> float:
