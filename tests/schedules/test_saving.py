@@ -277,3 +277,12 @@ def test_the_headline_names_the_change_cost():
         m.total_cost.expr = 2 * m.total_cost.expr
 
     assert "Your objective" in str(plan_schedule(MILK, WEEKS, **week, extend=doubled))
+
+
+def test_an_empty_cell_of_the_template_stays_empty_in_the_results(cli):
+    cli("template", "plant.xlsx", "--for", "schedule")
+    assert cli("schedule", "plant.xlsx", "--horizon", 3, "-o", "out.xlsx").code == 0
+    for name in ("plant.xlsx", "out.xlsx"):
+        assert not any(
+            "None" in row for each in openpyxl.load_workbook(name) for row in each.values
+        )

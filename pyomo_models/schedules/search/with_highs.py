@@ -126,7 +126,9 @@ def _tightened(blocks: list[ScheduleModel], translation: Translation) -> Program
     return translation.with_rows(translation.program, rows)
 
 
-def _with_whole_integers(program: Program, found: Array | None, start: Array | None) -> Array | None:
+def _with_whole_integers(
+    program: Program, found: Array | None, start: Array | None
+) -> Array | None:
     """Return HiGHS's solution with exactly whole integers, or None if it is then infeasible."""
     if found is not None and start is not None and _same_integers(program, found, start):
         return start

@@ -191,7 +191,9 @@ def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection
 
 def write_cell(sheet: Any, r: int, c: int, cell: Any, style: Any = None) -> None:
     """Write a value to row `r` and column `c` by its type, so that text never becomes a formula."""
-    if isinstance(cell, bool):
+    if cell is None:
+        sheet.write_blank(r, c, None, style)
+    elif isinstance(cell, bool):
         sheet.write_boolean(r, c, cell, style)
     elif is_xlsx_number(cell):
         sheet.write_number(r, c, cell, style)
