@@ -54,6 +54,24 @@ def define_expiry_dates(m: ScheduleModel, plant: Plant) -> None:
                     rule[i, k, j, w] = _left(m, i, w, store, opening, due, range(j, k + 1)) <= 0
 
 
+def define_write_offs(m: ScheduleModel, plant: Plant) -> None:
+    """Let a product without a shelf life write off no more than is left of its expiring batches."""
+    if not any(p.dated_batches and p.shelf_life is None for p in plant.products.values()):
+        return
+
+    @constraint(m, m.products, m.periods, m.warehouses)
+    def only_dated_stock_expires(i: str, k: int, w: str) -> Relation:
+        product = plant.products[i]
+        if product.shelf_life is not None or not any(b.last == k for b in product.dated_batches):
+            return SKIP
+        store = StockFlow(product, plant.period).warehouses[w]
+        expiring = [batch for batch in _due_by(product, k, w) if batch.last == k]
+        unsold = sum(batch.quantity for batch in expiring if batch.arrives is None)
+        for t in range(k + 1):
+            unsold = store.closing(unsold, released_in(expiring, t))
+        return store.inflow_survival * m.expired_in[i, k, w] <= unsold
+
+
 def _due_by(product: Product, k: int, w: str) -> list[Batch]:
     """Return the dated batches in warehouse w that may not be sold after period k."""
     dated = product.dated_batches

@@ -25,7 +25,11 @@ from pyomo_models.schedules.formulation.components import (
 )
 from pyomo_models.schedules.formulation.costs import Charged, cost_parts, price_names
 from pyomo_models.schedules.formulation.declaring import SKIP, Relation, constraint, expression
-from pyomo_models.schedules.formulation.expiry import define_expiry_dates, define_shelf_life
+from pyomo_models.schedules.formulation.expiry import (
+    define_expiry_dates,
+    define_shelf_life,
+    define_write_offs,
+)
 from pyomo_models.schedules.formulation.flow import WAREHOUSES, PeriodFlow, StockFlow
 from pyomo_models.schedules.formulation.line import (
     define_change_cost,
@@ -59,6 +63,7 @@ def add_schedule(
     define_shared_space(m, plant, unavoidable)
     define_shelf_life(m, plant)
     define_expiry_dates(m, plant)
+    define_write_offs(m, plant)
     if plant.uncertain:
         define_cycles(m, plant)
         define_safety_stock(m, plant)
