@@ -67,12 +67,14 @@ class SearchSettings:
     # Best effort.
     strict_share: float = 0.4
     """Share of the time after which, with no schedule yet, firm lots, demand or stock may give."""
+    first_incumbent_seconds: float = 5.0
+    """The time limit for making the firm lots alone. It is granted even after the deadline."""
     goal_share: float = 0.3
     """Share of the remaining time for minimising each goal."""
     goal_gap: float = 1e-6
     """The relative gap to which a goal is minimised. It is tight, as goals outrank the cost."""
-    goal_slack: float = 1e-8
-    """Share of its least value by which a goal may rise later, so that round-off is no conflict."""
+    goal_slack: float = 1e-12
+    """Share by which a goal may later rise, for round-off. More would show as tiny shortfalls."""
     explanation_share: float = 0.1
     """Share of the time that is kept back to find why something gives way."""
 

@@ -104,3 +104,15 @@ def test_a_firm_lot_is_not_adjusted_so_the_errors_before_it_are_still_covered():
     schedule = plan_schedule(STABLE, **plant, firm=firm)
     assert schedule.table.safety_stock[1] >= 1.6448 * 40 * 2**0.5
     assert simulate(schedule, demand=[480, 400, 400]).table.produced[1] == approx(500)
+
+
+def test_firm_lots_are_made_even_without_any_time():
+    firm = [{"period": 1, "quantity": 200}]
+    schedule = plan_schedule(STABLE, {1: 500, 2: 400}, firm=firm, best_effort=True, time_limit=1e-6)
+    assert schedule.table.produced[0] == approx(200)
+
+
+def test_stock_without_a_date_does_not_expire_with_a_batch_that_has_one():
+    stock = [{"quantity": 1, "expires": 1}, {"quantity": 100_000}]
+    schedule = plan_schedule(STABLE | {"ow_holding_cost": 50}, {1: 10, 2: 10}, stock=stock)
+    assert schedule.table.expired.sum() <= 1 + 1e-6

@@ -64,6 +64,7 @@ def _product_table(m: ScheduleModel) -> pd.DataFrame:
     table = pd.DataFrame([(i, plant.labels[k]) for i, k in indices], columns=TABLE_COLUMNS[:2])
     usual = {i: product.usual_quantity for i, product in plant.products.items()}
     round_off = [_SHOWN_AS_ZERO * usual[i] for i, _ in indices]
+    no_shortfall = [plant.products[i].zero_tolerance for i, _ in indices]
     optional = {"arrived": plant.has_lead_times, "lost_sales": plant.has_lost_sales}
     optional |= {"released": plant.has_held_stock}
     optional |= dict.fromkeys(("unmet", "below_safety"), plant.best_effort)
@@ -72,7 +73,8 @@ def _product_table(m: ScheduleModel) -> pd.DataFrame:
         component = m.component(name)
         column = pd.Series([pyo.value(component[index]) for index in indices], dtype=float)
         is_quantity = name not in ("setup", "line_time", "cost")
-        table[name] = column.mask(column.abs() < round_off, 0) if is_quantity else column
+        tolerance = no_shortfall if name in GOALS else round_off
+        table[name] = column.mask(column.abs() <= tolerance, 0) if is_quantity else column
     return table.astype({"setup": int})
 
 

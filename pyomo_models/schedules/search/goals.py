@@ -1,7 +1,7 @@
 """Best effort as lexicographic goal programming: minimise each goal, and hold it at its least."""
 
 import contextlib
-import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -96,7 +96,7 @@ def _minimise_goals(strict: Milp, blocks: list[ScheduleModel], goals: Any) -> tu
         goals.objective.expr = valued_units(blocks, goal)
         milp = replace(_translated(strict), gap=SETTINGS.goal_gap)
         if outcome.x is None:
-            milp = replace(milp, incumbent=_without_production(milp))
+            milp = replace(milp, incumbent=_with_firm_lots_only(milp))
         else:
             milp = _from_the_models_values(milp)
         found = milp.solve(time_share=SETTINGS.goal_share)
@@ -128,12 +128,16 @@ def _from_the_models_values(milp: Milp) -> Milp:
     return replace(milp, incumbent=np.clip(values, program.x_lower, program.x_upper))
 
 
-def _without_production(milp: Milp) -> Array | None:
-    """Return a schedule that makes nothing. There is one, unless the user's own rules forbid it."""
-    translation = milp.translation
-    makes = translation.columns_of(each for m in milp.blocks for each in m.makes.values())
-    idle = translation.program.fixing(makes, translation.program.x_lower[makes])
-    return Highs(idle, mip_max_improving_sols=1).run(math.inf).x
+def _with_firm_lots_only(milp: Milp) -> Array | None:
+    """Return a schedule that makes only firm lots. Only a user's own rules can forbid that."""
+    translation, program = milp.translation, milp.translation.program
+    makes = {(m, i, k): m.makes[i, k] for m in milp.blocks for i, k in m.makes}
+    not_firm = (v for (m, i, k), v in makes.items() if not plant_of(m).products[i].firm_lot(k))
+    for idle in (translation.columns_of(not_firm), translation.columns_of(makes.values())):
+        deadline = time.monotonic() + SETTINGS.first_incumbent_seconds
+        if (x := Highs(program.fixing(idle, program.x_lower[idle])).run(deadline).x) is not None:
+            return x
+    return None
 
 
 def _can_give_way(blocks: list[ScheduleModel], goal: str) -> bool:
