@@ -31,16 +31,16 @@ _COST_ROUND_OFF = 1e-6  # share of a product's cost by which its parts may miss 
 
 def cost_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
     """Return a row for each product, with its cost over the horizon in a column for each part."""
-    table = _by_block(plants, _costs, ["scenario", *COST_PARTS, OTHER])
+    table = joined_by_block(plants, _costs, ["scenario", *COST_PARTS, OTHER])
     return table if table[OTHER].any() else table.drop(columns=OTHER)
 
 
 def space_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
     """Return a row for each period, with the room used in each warehouse and any shared limit."""
-    return _by_block(plants, _space, list(_SPACE_COLUMNS))
+    return joined_by_block(plants, _space, list(_SPACE_COLUMNS))
 
 
-def _by_block(
+def joined_by_block(
     plants: Sequence[SolvedPlant],
     table_of: Callable[[SolvedPlant], pd.DataFrame],
     columns: list[str],

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_models.schedules.inputs.plant import Plant
-from pyomo_models.schedules.results.breakdowns import _by_block
+from pyomo_models.schedules.results.breakdowns import joined_by_block
 from pyomo_models.schedules.results.peaks import Peak, peaks_above_capacity
 from pyomo_models.schedules.results.sequencing import Run, sequence_runs
 from pyomo_models.schedules.service.solved import SolvedPlant
@@ -23,7 +23,7 @@ def runs_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
     otherwise times since the schedule's start. `short` is how far the product's stock would fall
     below 0 before its output starts, beyond any shortage that the schedule's table shows.
     """
-    return _by_block(plants, _runs, list(RUN_COLUMNS))
+    return joined_by_block(plants, _runs, list(RUN_COLUMNS))
 
 
 def run_warnings(plants: Sequence[SolvedPlant]) -> list[str]:
