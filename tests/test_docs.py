@@ -57,8 +57,8 @@ def test_commands_run_and_print_what_is_shown(page, checkout, cli):
     for session in "".join(blocks(page, "console")).split("$ two-warehouse ")[1:]:
         command, _, shown = session.partition("\n")
         ran = cli(*shlex.split(command))
-        assert ran.code == 0, command
-        assert ran.out.startswith(shown.removesuffix("...\n"))
+        assert ran.code == int(shown.startswith("This schedule falls short")), command
+        assert re.match("(?s:.*)".join(map(re.escape, shown.split("...\n"))), ran.out), command
 
 
 def test_docstring_examples():
