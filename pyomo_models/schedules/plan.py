@@ -62,7 +62,8 @@ def plan_schedule(
 
     Args:
         scenarios: The products: a DataFrame or a file with a row for each, or one or a list of
-            Parameters or dicts.
+            Parameters or dicts. A workbook may also have the sheets `forecast`, `available`,
+            `stock`, `firm`, `costs` and `overtime` beside `products`.
         forecast: The quantity demanded in each period, as a list, a dict, a Series, a DataFrame or
             a path. Several series are matched to the products by name. Without it, demand is the
             trend a + b*t.
