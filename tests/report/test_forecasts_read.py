@@ -89,7 +89,7 @@ def test_only_a_series_with_another_error_is_named(cli, write, headings, cells, 
     write(f"{HEADER},service_level\nmilk,{NUMBERS},0.9\nkefir,{NUMBERS},0.9\nquark,{NUMBERS},")
     rows = "".join(f"\n2027-W0{week},100,9,200,8,50{cells}" for week in (1, 2))
     write(f"week,milk,milk sd,kefir,kefir sd,quark{headings}{rows}", "f.csv")
-    first, second = cli("schedule", "in.csv", "--forecast", "f.csv").err.splitlines()
+    _note, first, second = cli("schedule", "in.csv", "--forecast", "f.csv").err.splitlines()
     assert first.endswith("700, and the standard deviation in 'milk sd' and 'kefir sd'.")
     assert second == f"Of these series, 'quark' has {error}."
 
