@@ -116,3 +116,11 @@ def test_stock_without_a_date_does_not_expire_with_a_batch_that_has_one():
     stock = [{"quantity": 1, "expires": 1}, {"quantity": 100_000}]
     schedule = plan_schedule(STABLE | {"ow_holding_cost": 50}, {1: 10, 2: 10}, stock=stock)
     assert schedule.table.expired.sum() <= 1 + 1e-6
+
+
+def test_new_output_does_not_expire_in_place_of_a_batch_that_was_sold():
+    stock = [{"quantity": 100, "expires": 2}]
+    firm = [{"period": 1, "quantity": 0}, {"period": 2, "quantity": 200}]
+    costly = STABLE | {"ow_holding_cost": 50}
+    schedule = plan_schedule(costly, {1: 100, 2: 10, 3: 10}, stock=stock, firm=firm)
+    assert schedule.table.expired.tolist() == [0, 0, 0]

@@ -4,6 +4,7 @@ The units that expire first leave a warehouse first. Each rule therefore follows
 through the stock equation, with all of the warehouse's outflows, and requires that none is left.
 """
 
+import itertools
 from collections.abc import Sequence
 
 import pyomo.core as pyo
@@ -55,21 +56,38 @@ def define_expiry_dates(m: ScheduleModel, plant: Plant) -> None:
 
 
 def define_write_offs(m: ScheduleModel, plant: Plant) -> None:
-    """Let a product without a shelf life write off no more than is left of its expiring batches."""
-    if not any(p.dated_batches and p.shelf_life is None for p in plant.products.values()):
+    """Let a product without a shelf life write off only what is left of its expiring batches.
+
+    unsold[i, k, last, w] is the part of warehouse w's stock at the end of period k that expires in
+    period `last`. It follows the stock equation, less any sales, and is 0 once it has expired.
+    """
+    products = {i: p for i, p in plant.products.items() if p.dated_batches and p.shelf_life is None}
+    if not products:
         return
+    unsold = pyo.Var(
+        m.products, m.periods, m.periods, m.warehouses, bounds=(0, None), initialize=0, dense=False
+    )
+    balance = pyo.Constraint(m.products, m.periods, m.periods, m.warehouses)
+    m.add_component("unsold", unsold)
+    m.add_component("only_dated_stock_expires", balance)
+    dates = {i: sorted({b.last or 0 for b in p.dated_batches}) for i, p in products.items()}
+    for i, product in products.items():
+        stores = StockFlow(product, plant.period).warehouses
+        for last, w in itertools.product(dates[i], stores):
+            expiring = [batch for batch in _due_by(product, last, w) if batch.last == last]
+            opening = sum(batch.quantity for batch in expiring if batch.arrives is None)
+            for k in range(last + 1):
+                closing, expired = (
+                    (unsold[i, k, last, w], 0) if k < last else (0, m.expired_in[i, k, w])
+                )
+                without_sales = stores[w].closing(opening, released_in(expiring, k) - expired)
+                balance[i, k, last, w] = closing <= without_sales
+                opening = closing
 
     @constraint(m, m.products, m.periods, m.warehouses)
-    def only_dated_stock_expires(i: str, k: int, w: str) -> Relation:
-        product = plant.products[i]
-        if product.shelf_life is not None or not any(b.last == k for b in product.dated_batches):
-            return SKIP
-        store = StockFlow(product, plant.period).warehouses[w]
-        expiring = [batch for batch in _due_by(product, k, w) if batch.last == k]
-        unsold = sum(batch.quantity for batch in expiring if batch.arrives is None)
-        for t in range(k + 1):
-            unsold = store.closing(unsold, released_in(expiring, t))
-        return store.inflow_survival * m.expired_in[i, k, w] <= unsold
+    def unsold_is_in_stock(i: str, k: int, w: str) -> Relation:
+        parts = [unsold[i, k, last, w] for last in dates.get(i, ()) if k < last]
+        return sum(parts) <= stock(m, i, k, w) if parts else SKIP
 
 
 def _due_by(product: Product, k: int, w: str) -> list[Batch]:
