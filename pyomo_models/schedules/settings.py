@@ -73,8 +73,12 @@ class SearchSettings:
     """Share of the remaining time for minimising each goal."""
     goal_gap: float = 1e-6
     """The relative gap to which a goal is minimised. It is tight, as goals outrank the cost."""
-    goal_slack: float = 1e-12
-    """Share by which a goal may later rise, for round-off. More would show as tiny shortfalls."""
+    goal_slacks: tuple[float, ...] = (1e-12, 1e-10, 1e-8, 1e-6)
+    """Shares of a period's valued demand by which a goal may exceed its least value later on.
+
+    The next one is tried if round-off makes the incumbent infeasible. A large one would show as
+    tiny shortfalls.
+    """
     explanation_share: float = 0.1
     """Share of the time that is kept back to find why something gives way."""
 

@@ -27,13 +27,18 @@ GOALS = {
 Stocks = dict[tuple[str, int, str], float]  # by product, period and warehouse
 
 
+def unit_values(blocks: list[ScheduleModel]) -> dict[tuple[ScheduleModel, str], float]:
+    """Return what a unit of each product counts in a goal: its c_P, or 1 if any c_P is 0."""
+    values = {(m, i): p.p.production_cost for m in blocks for i, p in plant_of(m).products.items()}
+    return values if all(values.values()) else dict.fromkeys(values, 1)
+
+
 def valued_units(blocks: list[ScheduleModel], goal: str) -> Operand:
-    """Return a goal's units, each valued at its product's c_P, or at 1 if any c_P is 0."""
-    prices = {(m, i): p.p.production_cost for m in blocks for i, p in plant_of(m).products.items()}
-    if not all(prices.values()):
-        prices = dict.fromkeys(prices, 1)
+    """Return the sum of a goal's variables over all products and periods, at their unit values."""
     return pyo.quicksum(
-        price * m.component(goal)[i, k] for (m, i), price in prices.items() for k in m.periods
+        value * m.component(goal)[i, k]
+        for (m, i), value in unit_values(blocks).items()
+        for k in m.periods
     )
 
 

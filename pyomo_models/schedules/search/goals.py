@@ -12,13 +12,14 @@ import pyomo.core as pyo
 from pyomo_models.schedules.formulation.best_effort import (
     GOALS,
     shortfalls_allowed,
+    unit_values,
     valued_units,
 )
 from pyomo_models.schedules.formulation.components import ScheduleModel, plant_of
 from pyomo_models.schedules.log import LOG
 from pyomo_models.schedules.search.milp import Milp, relative_gap
 from pyomo_models.schedules.settings import OPTIMALITY_GAP, SETTINGS
-from pyomo_models.solving.linear.highs import Highs, Outcome
+from pyomo_models.solving.linear.highs import Highs, Outcome, solve_with_fixed_integers
 from pyomo_models.solving.linear.program import Array
 
 _TEMPORARY_BLOCK = "best_effort_goals"  # its name on the user's model, while the search lasts
@@ -73,6 +74,7 @@ def least_shortfall(strict: Milp) -> Iterator[LeastShortfall]:
         model.add_component(_TEMPORARY_BLOCK, goals)
         undo.callback(model.del_component, goals)
         goals.held = pyo.ConstraintList()
+        goals.slack = pyo.Param(initialize=0, mutable=True)
 
         users_objective = strict.translation.objective
         users_objective.deactivate()
@@ -81,7 +83,7 @@ def least_shortfall(strict: Milp) -> Iterator[LeastShortfall]:
         finally:
             goals.del_component("objective")
             users_objective.activate()
-        milp = None if outcome.x is None else _from_the_models_values(_translated(strict))
+        milp = None if outcome.x is None else _with_the_last_schedule(strict, goals)
         yield LeastShortfall(milp, outcome.status, is_proven)
 
 
@@ -94,12 +96,12 @@ def _minimise_goals(strict: Milp, blocks: list[ScheduleModel], goals: Any) -> tu
             _fix_at_0(blocks, goal)
             continue
         goals.objective.expr = valued_units(blocks, goal)
-        milp = replace(_translated(strict), gap=SETTINGS.goal_gap)
         if outcome.x is None:
+            milp = _translated(strict)
             milp = replace(milp, incumbent=_with_firm_lots_only(milp))
         else:
-            milp = _from_the_models_values(milp)
-        found = milp.solve(time_share=SETTINGS.goal_share)
+            milp = _with_the_last_schedule(strict, goals)
+        found = replace(milp, gap=SETTINGS.goal_gap).solve(time_share=SETTINGS.goal_share)
         if found.x is None and outcome.x is None:
             return found, False
         if found.x is not None:  # or else round-off is in the way, and the last schedule stands
@@ -110,7 +112,7 @@ def _minimise_goals(strict: Milp, blocks: list[ScheduleModel], goals: Any) -> tu
         if least <= 0:
             _fix_at_0(blocks, goal)
         else:
-            goals.held.add(valued_units(blocks, goal) <= (1 + SETTINGS.goal_slack) * least)
+            goals.held.add(valued_units(blocks, goal) <= least + goals.slack * _usual_value(blocks))
         is_least = relative_gap(least, found.bound) <= OPTIMALITY_GAP
         is_proven &= is_least or _is_round_off(blocks, goal)
     return outcome, is_proven
@@ -121,11 +123,26 @@ def _translated(strict: Milp) -> Milp:
     return Milp.of(strict.model, strict.solver, strict.gap)
 
 
-def _from_the_models_values(milp: Milp) -> Milp:
-    """Return the MILP with the schedule that is on the model as its incumbent."""
-    program = milp.translation.program
-    values = np.nan_to_num(milp.translation.current_values())  # an unused variable has no value
-    return replace(milp, incumbent=np.clip(values, program.x_lower, program.x_upper))
+def _with_the_last_schedule(strict: Milp, goals: Any) -> Milp:
+    """Translate the model, with the schedule that is on it as the incumbent.
+
+    The slack on the goals that are held is raised until that incumbent is feasible.
+    """
+    for slack in SETTINGS.goal_slacks:
+        goals.slack.value = max(slack, goals.slack.value)
+        milp = _translated(strict)
+        program = milp.translation.program
+        values = np.nan_to_num(milp.translation.current_values())  # an unused variable has no value
+        values = np.clip(values, program.x_lower, program.x_upper)
+        if (incumbent := solve_with_fixed_integers(program, values)) is not None:
+            break
+    return replace(milp, incumbent=incumbent)
+
+
+def _usual_value(blocks: list[ScheduleModel]) -> float:
+    """Return the value of one period's usual demand for all products, as a scale for the goals."""
+    values = unit_values(blocks).items()
+    return sum(value * plant_of(m).products[i].usual_quantity for (m, i), value in values)
 
 
 def _with_firm_lots_only(milp: Milp) -> Array | None:
