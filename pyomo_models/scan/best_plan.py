@@ -28,8 +28,9 @@ _NO_DRIFT = 0  # `Scan.drift` where the score has a true minimum, or no plan is 
 # Two scores count as equal if `|difference| <= tolerance * |score|`. For extremely long or short
 # production runs, the score is so flat that a smaller difference is rounding error.
 _SCORE_TIE_TOLERANCE = 1e-12
-# The best production run is extreme enough to suggest drift (no optimum) if
-# `|log(run / typical run)|` exceeds this value. 11.5 is about log(100,000).
+# The threshold on `|log(best production time / typical production time)|` above which a scenario is
+# tested for drift (no optimum). The typical time is an EOQ-style estimate, and 11.5 is about
+# log(100,000).
 _MIN_DRIFT_LOG_RATIO = 11.5
 
 
@@ -99,9 +100,9 @@ def scan(
 def _drift_of_the_run(samples: Samples, runs: StockingRange, best: Array) -> Array:
     """Return each row's drift: 1 or -1 if ever longer or shorter runs score better, else 0.
 
-    `best` is the position of each row's best sample. A row drifts if that sample is extremely far
-    from a typical production run, and the truncated end of the range on the same side scores at
-    least as well.
+    `best` holds, for each row (scenario), the index in `samples` of the best production run. A row
+    drifts if that run is extremely long and the longest run searched scores at least as well, or
+    likewise for extremely short runs.
     """
     score = samples.score()
     first, last = samples.ends

@@ -36,7 +36,11 @@ def search_runs(
     variant = runs.variant
 
     def measure(rows: Array, coordinate: Array) -> Measurements:
-        """Evaluate the whole cycle at each coordinate; rows that cannot produce are infeasible."""
+        """Return the score and the constraint margins of the cycle at each `coordinate`.
+
+        The coordinate is roughly log(production time). Every cycle is marked infeasible in a row
+        (scenario) that allows no production run at all.
+        """
         cycle = runs.cycle(rows, runs.stocking(rows, coordinate))
         measured = evaluator(cycle, variant)
         return measured._replace(slack=np.where(runs.possible[rows], measured.slack, -np.inf))
@@ -55,7 +59,7 @@ def search_runs(
 
 
 def feasible_intervals(runs: StockingRange) -> list[tuple[float, float]]:
-    """Return the intervals (low, high) of feasible stocking times, for a range with one row.
+    """Return the intervals (low, high) of feasible stocking times, for a single scenario.
 
     The stocking time is the part of the production run after any backlog is cleared. An interval is
     split at the time when OW is full, because the cost has a kink where overflow starts.

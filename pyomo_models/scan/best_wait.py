@@ -19,8 +19,9 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-# The search over waits is given `max(relative slack, this value)`. A wait after which no production
-# run is possible has a slack of -inf, which the root finder cannot interpolate.
+# The lowest relative constraint slack that is reported for a wait t0. A wait after which no
+# production run is possible has a slack of -inf. That slack is raised to this value, because the
+# root finder cannot interpolate infinities.
 _MIN_REPORTED_SLACK = -1
 # A wait counts as feasible if some production run after it has `relative slack >= -tolerance`. A
 # run exactly on a constraint boundary has a slack of 0 only up to rounding error.
@@ -32,8 +33,9 @@ def best_wait(
 ) -> tuple[Array, Array]:
     """Return each row's best wait t0, and whether ever longer waits would score better still.
 
-    The second array is true where the best wait is the end of an unbounded range that had to be
-    truncated, so that the row has no optimum.
+    The result is a pair of arrays. If a row (scenario) has no upper bound on t0, the search stops
+    at an artificial maximum. The second array is true where that maximum is the best wait, so that
+    the row has no optimum.
     """
     waits = WaitRange(p)
 
@@ -78,9 +80,9 @@ def _margins_at_the_ends(run_samples: Samples, runs: StockingRange) -> list[Arra
     """Return the constraint margins of up to three special production runs after each wait.
 
     The special runs are the longest run, the shortest run, and the run that just fills OW. As the
-    wait changes, the best run may switch from a special run to a run on a constraint boundary. The
-    best score has a kink at that wait, and one of the returned margins is 0 there. The search over
-    waits therefore finds the kinks as roots of these margins.
+    wait grows, a special run may become infeasible, so that the best run is set by a constraint
+    instead. The best score, as a function of the wait, has a kink there, and one of the returned
+    margins is 0. The search over waits therefore finds the kinks as roots of these margins.
     """
     variant = runs.variant
     shortest, longest = run_samples.ends

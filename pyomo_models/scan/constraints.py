@@ -57,8 +57,8 @@ def _stock_scale(cycle: Cycle, leg: Leg) -> Array:
     """Return the number of units by which the phase's stock is divided to give a relative margin.
 
     The scale is `(rework rate + |net inflow|) * duration`, roughly the units that flow in and out.
-    The duration is the longer of the rework time and the phase `leg`. It is capped at
-    `1 / deterioration rate`, because stock that arrived earlier has mostly deteriorated.
+    Here `duration = min(max(rework time, leg.length), 1 / deterioration rate)`. The cap applies
+    because stock older than `1 / deterioration rate` has mostly deteriorated.
     """
     duration = np.minimum(np.maximum(cycle.reworking, leg.length), 1 / cycle.decay(leg.phase.store))
     return (cycle.p.rework_rate + abs(leg.net_inflow)) * duration

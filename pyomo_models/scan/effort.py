@@ -21,8 +21,8 @@ class Effort:
     accuracy_per_wait: Accuracy  # the tolerances of the inner search at each wait
 
 
-# The settings for minimising TRC. The inner searches over runs are coarse, because they only have
-# to rank the waits.
+# The scan's grid sizes and tolerances for minimising TRC. The search over production runs that is
+# repeated at each trial wait is coarse, because it only has to rank the waits.
 DEFAULT_EFFORT = Effort(
     runs=RunGrid(short_count=3, long_count=14, max_spacing=0.6),
     waits=10,
@@ -44,9 +44,10 @@ DEFAULT_EFFORT = Effort(
     ),
 )
 
-# The settings for a user's own objective or limits. The grids are finer, because limits may split
-# the feasible range into several intervals and the objective may have its minimum anywhere.
-# Unpromising waits are still skipped, because each wait costs a whole search over production runs.
+# The scan's grid sizes and tolerances for a user's own objective or limits. The grids are finer,
+# because limits may split the feasible range into several intervals and the objective may have its
+# minimum anywhere. Unpromising waits are still skipped, because each wait costs a whole search over
+# production runs.
 THOROUGH_EFFORT = Effort(
     runs=RunGrid(short_count=32, long_count=40, max_spacing=0.3),
     waits=24,

@@ -27,27 +27,26 @@ Array = np.ndarray
 # To estimate the derivative of a user's formula with respect to a quantity such as T, that quantity
 # is increased by `this value * the quantity's magnitude`.
 _FINITE_DIFFERENCE_STEP = 1e-6
-# Tolerances are relative to a quantity's scale, which must stay positive when the quantity is 0. So
-# a stock has the scale `max(|stock|, share * lot size)`, and a duration has the scale
-# `max(|duration|, share * t1)`.
+# The smallest scale of a stock or a duration, as a share of the lot size or of the time t1. The
+# tolerances on a user's limits are proportional to these scales, and must not vanish when the
+# quantity is 0. For example, the stock W has the scale `max(|W|, share * lot size)`.
 _MIN_SCALE_SHARE = 1e-4
 _DIVISION_GUARD = 1e-300  # added to a divisor, to avoid 0/0 where margin and scale are both 0
 # The margin of a user's limit, such as `upper bound - value`, is capped at this number. A limit
 # that is switched off in a scenario has an infinite margin, which the line search cannot work with.
 _MAX_MARGIN = 1e300
-_MAX_SLACK = 1  # the top of the range of relative slacks, which run from -1 to 1
+_MAX_SLACK = 1  # the largest relative slack of a constraint; -1 is the worst violation
 
-# A user's "if" or "floor" term jumps where its argument u reaches a breakpoint, as `floor(u)` does
-# at 3. If `0 < breakpoint - u < tolerance * scale of u`, the gap is rounding error, and u counts as
-# on the breakpoint.
+# The rounding tolerance at a jump of an "if" or a floor() in a user's formula. For example,
+# `floor(u)` jumps at u = 3, and u counts as 3 if `3 - u < tolerance * magnitude of u`.
 _BREAKPOINT_TOLERANCE = 1e-13
-# The argument u of a user's "if" or "floor" term is kept at
-# `u >= breakpoint + clearance * scale of u`. For example, u stays just above 3, so that `floor(u)`
-# is still 3 when the user recomputes u with other rounding errors.
+# The relative distance that a plan keeps above a jump of an "if" or a floor() in a user's formula.
+# For example, `floor(u) == 3` is enforced as `u >= 3 + clearance * magnitude of u`, so that it
+# still holds when the user recomputes u with other rounding errors.
 _CLEARANCE_ABOVE_BREAKPOINT = 1e-12
-# The argument u of a user's "if" or "floor" term is kept at
-# `u <= next breakpoint - clearance * scale of u`. For example, `floor(u) == 3` needs the strict
-# inequality `u < 4`, so a plan must stop short of 4.
+# The relative distance that a plan keeps below a jump of an "if" or a floor() in a user's formula.
+# For example, `floor(u) == 3` needs the strict inequality `u < 4`, which is enforced as
+# `u <= 4 - clearance * magnitude of u`.
 CLEARANCE_BELOW_BREAKPOINT = 2e-9
 
 
@@ -99,8 +98,9 @@ class GoalValues:
         """Evaluate `goal` at `quantities`, which holds T, W, TRC and so on by name.
 
         `numbers[cycle]` holds the values of the goal's numeric parameters for that cycle.
-        `branches` forces the branch of some "if" or "floor" terms; the others take the branch that
-        their argument selects.
+        `branches` fixes the outcome of some "if" or "floor" expressions in the goal: 1 or 0 for the
+        condition of an "if", and an integer for a "floor". The other outcomes are computed from the
+        quantities.
         """
         self._quantities = quantities
         self._numbers = numbers.T
@@ -110,7 +110,8 @@ class GoalValues:
         self.branches = dict(branches or {})
         self.pieces = []
         self.arguments = {}
-        # Inner switches are listed first, so each outer switch finds their branches recorded.
+        # A switch is an "if" or a "floor". Nested switches are listed innermost first, so an outer
+        # switch can use the recorded outcomes of the inner ones.
         for switch in goal.switches:
             self._record_switch(switch)
 
@@ -143,7 +144,12 @@ class GoalValues:
         return size
 
     def _record_switch(self, switch: Formula) -> None:
-        """Record the argument and the branch of an "if" or "floor", and where the branch holds."""
+        """Evaluate one "if" or "floor" of the goal, and record the results on this object.
+
+        For `floor(u)` at u = 3.4, the argument 3.4 goes into `arguments`, the outcome 3 into
+        `branches`, and the bounds `3 <= u < 4` that preserve the outcome into `pieces`. An "if" has
+        the outcome 1 where its argument is at least 0, and otherwise 0.
+        """
         kind, argument, *_ = switch
         value = self._value(argument)
         size = self.size(argument)
@@ -168,7 +174,11 @@ class GoalValues:
         return self._zero + evaluate(formula, quantities, self._numbers, self.branches)
 
     def _bound(self, position: int | None, if_none: float) -> Array:
-        """Return the goal's number at `position` for each cycle, or `if_none` for no bound."""
+        """Return the lower or upper bound of a user's limit, with an entry per cycle.
+
+        `position` is the index of the bound among the goal's constants, such as the 3 in `T <= 3`.
+        It is None if the limit has no such bound, and the result is then `if_none`.
+        """
         return self._zero + if_none if position is None else self._numbers[position]
 
     def _scale_of_quantity(self, name: str) -> Array:
@@ -185,7 +195,8 @@ def evaluate_goal(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
     """Evaluate trial cycles for the scan, scoring by the user's objective.
 
     The margins and the slack cover both the user's limits and the model's own constraints. The
-    arguments of "if" and "floor" terms are passed on, so that the line search can locate the jumps.
+    result also holds the argument u of each `floor(u)` or `if u >= 0` in the user's formulas, so
+    that the line search can locate their jumps.
     """
     built_in, measured = _measure(goal, cycle, variant)
 
@@ -196,8 +207,9 @@ def evaluate_goal(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
                 margins.append(np.minimum(margin, _MAX_MARGIN))
 
     slacks = [built_in.slack, *(limit.slack for limit in measured.limits)]
-    # `measured.pieces` only rules out plans just short of a jump in an "if" or "floor" term. These
-    # bounds are not limits of the user's, so they count towards the slack only if violated.
+    # `measured.pieces` holds bounds that keep a plan clear of the jumps in the user's formulas,
+    # such as `u <= 4 - clearance` for `floor(u) == 3`. The user did not set these bounds, so they
+    # count towards the slack only if violated.
     for piece in measured.pieces:
         slacks.append(np.where(piece.slack < MIN_FEASIBLE_SLACK, piece.slack, _MAX_SLACK))
 
@@ -227,7 +239,7 @@ def evaluate_violations(goal: Goal, cycle: Cycle, variant: Variant) -> Measureme
 
 
 def _measure(goal: Goal, cycle: Cycle, variant: Variant) -> tuple[Measurements, GoalValues]:
-    """Return a pair of evaluations of the cycles: without the user's goal, and of that goal.
+    """Evaluate the cycles, and return the pair (built-in results, results of the user's goal).
 
     The first holds TRC and the margins of the model's own constraints. The second holds the values
     of the user's objective and limits.

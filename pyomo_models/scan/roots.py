@@ -15,8 +15,8 @@ Function = Callable[[Array, Array], Array]
 # The root search stops at about `bracket width < precision * |x|`. The value is a few times the
 # machine epsilon, so a bracket could hardly shrink further.
 _DEFAULT_PRECISION = 4e-15
-# The root finder needs `f(x) < 0` at one end of its bracket. It uses `min(f(x), this value)` there,
-# in case rounding has made f(x) exactly 0.
+# A tiny negative number. The root finder needs `f(x) < 0` at one end of its bracket, and uses this
+# number for f(x) there if rounding has made f(x) exactly 0.
 _JUST_BELOW_ZERO = -1e-300
 # The root finder's first trial point is at least `share * bracket width` from both ends of the
 # bracket, so that the trial is not wasted on a point that is already known.

@@ -21,9 +21,9 @@ Array = np.ndarray
 # With backorders, the candidate plans form a grid of waits and production times, in which
 # `number of production times = ratio * number of waits`.
 _RUN_TO_WAIT_COUNT_RATIO = 2
-# As the production run lengthens, the stock W or Q rises to a maximum and may then decline. It
-# counts as declining only if `stock < (1 - tolerance) * maximum`, so that rounding error is
-# ignored.
+# The relative tolerance for deciding that a longer production run leaves less stock (W or Q) than a
+# shorter one, as happens once growing demand overtakes production. The test is
+# `stock < (1 - tolerance) * highest stock of any run`, which ignores rounding error.
 _PEAK_STOCK_TOLERANCE = 1e-6
 # A candidate plan is kept only if `typical / ratio < production time < typical * ratio`, where
 # `typical` is an EOQ-style estimate. The costs of more extreme plans would swamp all others in a

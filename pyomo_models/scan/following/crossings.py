@@ -47,11 +47,11 @@ def segments(demand: Demand, start: Array, length: Array, net_inflow: Array) -> 
 
 
 def time_to_level(cycle: Any, phase: Phase, at_most: Array) -> Array:
-    """Return the time until the phase's store reaches the level that ends the phase.
+    """Return the time until the phase's store reaches the stock level that ends the phase.
 
     `cycle` is a `DatedCycle` at the start of the phase, and the result is capped at `at_most`. The
-    gap between the stock and the level obeys the same kind of equation as a stock, so filling and
-    emptying are both solved as the time for that gap to fall to 0.
+    ending level is 0 for a store that empties, and the capacity for a store that fills. Both cases
+    are solved as the time for `gap = |stock - level|` to fall to 0.
     """
     level, alpha = phase.level(cycle.p) or 0, cycle.decay(phase.store) or 0.0
     sign = -1 if phase.rises_to_its_level else 1
@@ -73,7 +73,8 @@ def time_to_level(cycle: Any, phase: Phase, at_most: Array) -> Array:
 def _time_to_zero(gap: Array, n: Array, b: float, alpha: float, at_most: Array) -> Array:
     """Return the time at which `gap` falls to 0, given d(gap)/dt = n - b*t - alpha*gap.
 
-    If that does not happen before `at_most`, the result is `at_most` or more.
+    `gap` is the distance in units between a store's stock and a target stock. If the gap does not
+    reach 0 before `at_most`, the result is `at_most` or more.
     """
     if not b:
         return np.where(n < 0, time_with_decay(gap / -n, alpha), np.inf)

@@ -19,9 +19,9 @@ _DIVISION_GUARD = 1e-300  # added to a divisor, to avoid 0/0
 # Deterioration at the rate alpha over a time d is ignored if `|alpha*d| <= tolerance`, because
 # `log(1 + alpha*d)/alpha` would underflow or be 0/0.
 _ZERO_DECAY_TOLERANCE = 1e-100
-# The closed-form estimate d of the time to empty a store is exact if the demand growth b or the
-# deterioration rate alpha is 0. Its relative error is about `b*alpha*d^2 / |net inflow|`, and
-# Newton's method refines d only if that error exceeds this tolerance.
+# The largest relative error that is accepted in d, the closed-form estimate of the time to empty a
+# store. A worse estimate is refined by Newton's method. The error is about
+# `demand growth * deterioration rate * d^2 / |net inflow|`.
 _EXACT_GUESS_TOLERANCE = 1e-14
 # Newton's method for the time t at which a store fills stops once `|step| <= tolerance * t`.
 # Convergence is quadratic, so the next step would be rounding error.

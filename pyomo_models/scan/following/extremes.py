@@ -14,13 +14,13 @@ from pyomo_models.scan.following.events import time_to_peak
 
 Array = np.ndarray
 
-# The part of a phase within one piece of demand is ignored if
-# `its length <= tolerance * the phase's start time`. So short a part arises only from rounding at
-# the boundary between two periods.
+# The relative tolerance for ignoring a segment, which is the part of a phase within one piece of
+# demand. A segment with `length <= tolerance * start time of the phase` arises only from rounding
+# at the boundary between two periods.
 _ZERO_SEGMENT_TOLERANCE = 1e-12
-# A single cycle's values may come from a solver, and carry its error. So a net inflow counts as 0
-# if `net inflow <= tolerance * inflow`, and the overflow phase counts as absent if
-# `its length <= tolerance * production time`.
+# The relative tolerance for solver error when the lowest stock of a cycle is checked. Demand counts
+# as drawing on a store if `inflow - demand <= tolerance * inflow`. The overflow phase counts as
+# absent if `phase length <= tolerance * production time`.
 _SOLVER_NOISE_TOLERANCE = 1e-6
 
 

@@ -45,8 +45,8 @@ def walk(
             length = np.where(nothing_follows, longest, length)
         leg = cycle.advance(phase, length)
 
-        # Where the phase ended early, set the stock exactly to the level that ended it, to remove
-        # rounding error.
+        # Where the phase ended early, set the stock exactly to the value that ended the phase (0 or
+        # the capacity), to remove rounding error.
         if phase.may_end_early:
             stock = np.where(length < longest, level, cycle.stock[phase.store])
             cycle.stock[phase.store] = leg.closing[phase.store] = stock
@@ -55,10 +55,12 @@ def walk(
 
 
 def _max_length(cycle: Cycle, phase: Phase, run: Array | None, T: Array | None) -> Array:
-    """Return how long the phase lasts if its store does not reach the ending level first.
+    """Return how long the phase lasts unless its store becomes full or empty first.
 
-    A phase without a rule for its length gets what remains of the production time `run`, or of the
-    cycle length `T` if it does not produce. The result is infinite if that total is None.
+    Some phases have a formula for their length, `phase.length_by_rule`. Any other production phase
+    gets what remains of the total production time `run`, and a phase without production gets what
+    remains of the cycle length `T`. The result is infinite if the `run` or `T` that is needed is
+    None.
     """
     by_rule = phase.length_by_rule(cycle)
     if by_rule is not None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 class Accuracy:
     """The tolerances and iteration limits of a line search, with distances in units of x."""
 
-    # The distance from a boundary or a kink at which a neighbouring sample is added. If the
-    # neighbour scores better than the boundary, the minimum lies near the boundary and not on it.
+    # The distance in x between a constraint boundary (or a kink) and an extra sample beside it. If
+    # the extra sample scores better, the minimum lies near the boundary and not on it.
     neighbour_offset: float = 1e-6
     root_resolution: float = 1e-14  # the tolerance for locating a boundary, a kink or a jump
     max_root_steps: int = 200  # the iteration limit of the root finder

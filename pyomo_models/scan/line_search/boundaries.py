@@ -15,20 +15,20 @@ from pyomo_models.scan.roots import root_between
 
 Array = np.ndarray
 
-# A term such as `floor(u)` jumps at `u = 3`. A sample is added on the side `u >= 3`, at this
-# distance in x from the jump. The optimum may lie right at the jump, so the distance is only just
-# larger than rounding error.
+# The distance, in the search variable x, from a discontinuity to the sample on its closed side. For
+# the jump of `floor(u)` at 3, the closed side is `u >= 3`. The optimum may lie right at the jump,
+# so the distance is only just larger than rounding error.
 _CLOSED_SIDE_OFFSET = 2e-12
-# A term such as `floor(u)` jumps at `u = 3`. A sample is added on the side `u < 3`, at this
-# distance in x from the jump. A plan on that side is feasible only if it stays clear of the jump,
-# so the distance is well above rounding error.
+# The distance, in the search variable x, from a discontinuity to the sample on its open side. For
+# the jump of `floor(u)` at 3, the open side is `u < 3`. A plan on that side is feasible only if it
+# stays clear of the jump, so the distance is well above rounding error.
 _OPEN_SIDE_OFFSET = 1e-8
-# The most jumps of one floor() term that are located between two neighbouring samples in one pass,
-# since such a term may have far too many jumps to visit.
+# The most discontinuities of a floor() in a user's formula that one pass of the line search locates
+# between two neighbouring samples. There may be far too many to locate them all.
 _MAX_JUMPS_PER_INTERVAL = 8
-# Jumps of a floor() term are sought between two neighbouring samples only if
-# `their distance > this value * Accuracy.neighbour_offset`. Two closer samples lie on either side
-# of a jump that has already been located.
+# The narrowest gap between two samples that is searched for jumps of a floor(), in units of
+# `Accuracy.neighbour_offset`. Two closer samples lie on either side of a jump that has already been
+# located.
 _MIN_INTERVAL_WIDTH = 0.1
 
 

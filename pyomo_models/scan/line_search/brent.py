@@ -15,18 +15,19 @@ from pyomo_models.scan.roots import Function
 Array = np.ndarray
 
 _GOLDEN_SECTION = (3 - 5**0.5) / 2  # the smaller share of an interval cut in the golden ratio
-# Each step of Brent's method has `|step| >= share * resolution`, where the resolution is the
-# bracket width at which the search stops. A shorter step would only compare rounding errors.
+# The shortest step of Brent's method, as a share of the bracket width at which the method stops. A
+# shorter step would only compare rounding errors.
 _MIN_STEP_SHARE = 0.1
 # The function being minimised counts as smooth if two successive fitted parabolas have
 # `|new curvature / old curvature - 1| < tolerance`.
 _CURVATURE_TOLERANCE = 0.2
-# Brent's method accepts a parabola's vertex as the minimum only if
-# `last step^2 < this ratio * resolution`, because the error of the vertex is about `last step^2`.
+# A factor in the early stopping test of Brent's method,
+# `(last step in x)^2 < factor * tolerance on x`. The left side estimates the error of taking the
+# fitted parabola's vertex as the minimum.
 _MAX_SQUARED_STEP_RATIO = 10
-# The minimum in a bracket is assumed to be at least `f(middle) - factor * dip`, where `dip` is the
-# furthest that a convex f could fall below `f(middle)`. A factor above 1 allows for functions that
-# are not quite convex.
+# The safety factor in the estimated lower bound of a function f within a bracket,
+# `f(middle point) - factor * dip`. Here `dip` is the furthest that a convex f could fall below
+# `f(middle point)`. A factor above 1 allows for functions that are not quite convex.
 _NONCONVEXITY_FACTOR = 2
 
 

@@ -21,8 +21,9 @@ Array = np.ndarray
 # The resolution, in units of x, of the search for a sign change hidden between two samples. It is
 # very fine because an equality constraint is feasible at only one point.
 _HIDDEN_CROSSING_RESOLUTION = 1e-12
-# A bracket is searched for a minimum only if `its width > this value * Accuracy.neighbour_offset`.
-# A narrower bracket is just a kink or a constraint boundary, with the two samples added beside it.
+# The narrowest bracket that is searched for a minimum, in units of `Accuracy.neighbour_offset`. A
+# narrower bracket consists of a kink or a constraint boundary and the two samples added beside it,
+# so its minimum is already known.
 _MIN_BRACKET_WIDTH = 3
 
 
@@ -121,9 +122,9 @@ def _add_hidden_crossings(
 def _sampled_minima(samples: Samples, curves: Array) -> tuple[Array, Array]:
     """Return two arrays that locate each sample that is lower than both of its neighbours.
 
-    `curves[index, position]` holds the values of several functions at the samples. The first array
-    has the index of each minimum, and the second its position. A minimum and its two neighbours
-    must belong to the same row (problem).
+    `curves[k, i]` is the value of function k at sample i. The first array has the k of each local
+    minimum, and the second its i. A minimum and its two neighbours must belong to the same row
+    (problem).
     """
     before, middle, after = curves[:, :-2], curves[:, 1:-1], curves[:, 2:]
     in_one_row = samples.row[:-2] == samples.row[2:]
@@ -132,7 +133,7 @@ def _sampled_minima(samples: Samples, curves: Array) -> tuple[Array, Array]:
 
 
 def _bracket(samples: Samples, curves: Array, which: Array, at: Array) -> Bracket:
-    """Return the brackets formed by the samples at positions `at` and their two neighbours.
+    """Return the brackets formed by the samples with indices `at` and their two neighbours.
 
     `which` selects, for each bracket, the curve in `curves` that supplies the function values.
     """
@@ -153,5 +154,5 @@ def _repeats_the_main_score(scores: Array, curve: Array, at: Array) -> Array:
 
 
 def _insert_beside(samples: Samples, at: Array, x: Array) -> Array:
-    """Insert each x as a sample next to the position `at`, and return the new samples' slack."""
+    """Insert each x as a sample beside the sample number `at`; return the new samples' slacks."""
     return samples.insert(np.where(x < samples.x[at], at - 1, at), x)

@@ -75,7 +75,7 @@ class Samples:
 
     @property
     def margins(self) -> Array:
-        """The margin of each constraint at each point, indexed as [constraint, position]."""
+        """The margin of each constraint at each point, indexed as [constraint, point]."""
         return self.table[self.numbering.margins]
 
     @property
@@ -93,14 +93,14 @@ class Samples:
         return score[self.lowest(score)][self.row]
 
     def best(self) -> Array:
-        """Return the position of each row's best feasible point, or else its least infeasible."""
+        """Return the index of each row's best point: the least infeasible if none is feasible."""
         score = self.score()
         cheapest = self.lowest(score)
         return np.where(np.isfinite(score[cheapest]), cheapest, self.lowest(-self.slack))
 
     @property
     def ends(self) -> tuple[Array, Array]:
-        """Two arrays: the position of each row's first point, and of each row's last point."""
+        """Two arrays: the index of each row's first point, and of each row's last point."""
         first = np.flatnonzero(np.diff(self.row, prepend=-1))
         last = np.append(first[1:], len(self.row)) - 1
         return first, last
@@ -111,7 +111,7 @@ class Samples:
         return self.row[1:] == self.row[:-1]
 
     def lowest(self, values: Array) -> Array:
-        """Return for each row the position of the point with the lowest entry in `values`.
+        """Return for each row the index of the point with the lowest entry in `values`.
 
         `values` has an entry per point. Ties go to the first point.
         """
@@ -148,7 +148,7 @@ class Samples:
     ) -> Array:
         """Evaluate new points and store them, and return the slack of the points that were stored.
 
-        Each x goes between the existing points at positions `interval` and `interval + 1`. An x
+        Each x goes between the existing points with the indices `interval` and `interval + 1`. An x
         within the distance `room` of either point is dropped, because rounding would decide which
         of two such close points scores better. If x is a root of a measured function, such as a
         margin, `root_of` gives that function's index in `table`.

@@ -14,12 +14,12 @@ from pyomo_models.scan.line_search.samples import Samples
 
 Array = np.ndarray
 
-# A floor() term may have too many jumps to locate them all, so the search zooms in on the best
-# sample, number i. Each zoom looks for more jumps between the samples `i - radius` and
-# `i + radius`.
+# The number of samples, on each side of the best sample, between which the line search looks for
+# further jumps of a floor() in a user's formula. There may be too many jumps to locate them over
+# the whole range.
 _ZOOM_RADIUS = 12
-# The most times that the search zooms in on the jumps of floor() terms around the best sample. The
-# cap bounds the time spent on a term with very many jumps.
+# The most passes in which the line search looks for further jumps of a floor() near the best
+# sample. The cap bounds the time spent on a user's formula with very many jumps.
 _MAX_ZOOMS = 40
 
 

@@ -7,8 +7,8 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-# A rate counts as keeping up with the initial demand a if `a - rate < tolerance * production rate`.
-# So small a shortfall is rounding error.
+# The relative tolerance for deciding that production or rework keeps up with demand. A deficit is
+# rounding error if `initial demand - supply rate < tolerance * production rate`.
 _ZERO_SURPLUS_TOLERANCE = 1e-15
 
 

@@ -22,20 +22,21 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-# The search needs a finite, positive range of production times. A range without an upper bound is
-# cut off at `ratio * typical run`, and a range that reaches 0 is cut off at `typical run / ratio`.
+# The factor that truncates the range of production times, which the search needs to be finite and
+# positive. With `typical` an EOQ-style estimate of the production time, an unbounded range ends at
+# `typical * ratio`, and a range that reaches 0 starts at `typical / ratio`.
 _MAX_RUN_RATIO = 1e9
 # The overflow phase is dropped as rounding error if `its length < tolerance * time to fill OW`.
 _ZERO_OVERFLOW_TOLERANCE = 1e-13
 # About log(2). The search coordinate is the logarithm of the production time, so subtracting this
 # offset halves the production time.
 _HALF_RUN_OFFSET = 0.7
-# The starting grid of production runs gets `range width / RunGrid.max_spacing` intervals, but at
-# most this many, which bounds the work on a very wide range.
+# The most intervals into which the starting grid divides the range of production times. The cap
+# bounds the work on a very wide range.
 _MAX_GRID_INTERVALS = 80
-# If production runs have no upper bound, the grid of log(run) is about evenly spaced over this
-# distance from half the typical run. Beyond that the spacing widens, so that a few points reach the
-# far end.
+# The width, in log(production time), of the evenly spaced part of the starting grid when the
+# production time has no upper bound. That part starts at half the EOQ-style estimate of the
+# production time. Beyond it the spacing widens, so that a few points cover the rest.
 _EVEN_GRID_LENGTH = 3
 
 
@@ -157,7 +158,8 @@ class StockingRange:
     def _grid_below(middle: Array, count: int) -> Array:
         """Return `count` coordinates per row from below `middle` down to 0, with widening gaps.
 
-        Very short runs need few points, because the setup cost makes them expensive.
+        A coordinate is roughly log(production time), shifted so that 0 is the shortest run. Very
+        short runs need few points, because the setup cost makes them expensive.
         """
         shares = np.linspace(0, 1, count + 1)[1:]
         points = middle - np.sinh(shares * np.arcsinh(middle))
@@ -167,7 +169,8 @@ class StockingRange:
     def _grid_above(self, middle: Array, grid_size: RunGrid) -> Array:
         """Return each row's coordinates from `middle` up to the end of its range.
 
-        The spacing is even in a bounded range, and widens in an unbounded range.
+        A coordinate is roughly log(production time). The spacing is even in a bounded range, and
+        widens in an unbounded range.
         """
         last = self.last_coordinate[:, None]
         endless = self.endless[:, None]

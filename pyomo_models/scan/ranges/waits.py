@@ -16,8 +16,9 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-# Under constant demand a wait has no upper bound. The search then stops at the wait whose backlog
-# is cleared at about the time `ratio * typical cycle length`.
+# The factor that truncates the search over the wait t0, which has no upper bound under constant
+# demand. The longest wait searched has its backlog cleared at about the time
+# `ratio * EOQ-style cycle length`.
 _MAX_CYCLE_RATIO = 1e3
 # Waits are searched in the coordinate `arcsinh(c / scale)`, where c is the time at which the
 # backlog is cleared and `scale = share * typical cycle length`. The coordinate is about linear in c
@@ -26,8 +27,8 @@ _COORDINATE_SCALE_SHARE = 0.1
 # The largest gap between neighbouring points of the starting grid of waits, in the search's roughly
 # logarithmic coordinate. A wide range gets more points to keep to this gap.
 _MAX_GRID_SPACING = 0.5
-# The starting grid of waits gets `range width / _MAX_GRID_SPACING` intervals, but at most this
-# many, since each wait costs a whole search over production runs.
+# The most intervals into which the starting grid divides the range of waits. The cap saves time,
+# since each wait costs a whole search over production runs.
 _MAX_GRID_INTERVALS = 60
 # OW counts as never filling up if `peak stock <= (1 - clearance) * capacity`. The clearance keeps
 # rounding error from making OW full.
@@ -68,7 +69,11 @@ class WaitRange:
         return np.where(cleared > 0, cleared * mean_spare / good_rate(p), 0)
 
     def is_cut_off_at(self, coordinate: Array) -> Array:
-        """Return for each row whether `coordinate` is the artificial end of an unbounded range."""
+        """Return for each row whether `coordinate` is at an artificial upper bound on the wait.
+
+        `coordinate` is the search variable that stands for the wait t0. Under constant demand t0
+        has no true upper bound, so the search has to stop at an artificial one.
+        """
         is_last = (coordinate == self.last_coordinate) & (coordinate > 0)
         return is_last & (self._p.demand_growth == 0)
 
