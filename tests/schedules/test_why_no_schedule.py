@@ -4,6 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_models import PAPER_EXAMPLE, build_schedule, solve_schedule
+from pyomo_models.schedules.search.diagnosis import BEST_EFFORT_ADVICE
 
 ITEM = dict(PAPER_EXAMPLE) | {"scenario": "a", "deterioration_rate": 0}
 WEEKS = {"2027-W01": 500, "2027-W02": 400, "2027-W03": 700}
@@ -20,7 +21,7 @@ def why(m):
     assert [(v.fixed, v.bounds) for v in m.component_data_objects(pyo.Var)] == before
     assert m.available.extract_values() == available
     assert schedule.status == "infeasible"
-    return schedule.message
+    return schedule.message.removesuffix(f" {BEST_EFFORT_ADVICE}")
 
 
 @pytest.mark.parametrize(
