@@ -11,11 +11,12 @@ import pandas as pd
 from pyomo_models.results.wording import COST_TIE_TOLERANCE
 from pyomo_models.scan.roots import Function, last_nonnegative
 
-# If the two policies tie at a parameter value v, they are also compared at `v * (1 ± offset)`, to
-# see whether the better policy changes at v.
+# The relative change in a parameter by which a tie between two policies is examined. After a tie at
+# the value v, they are also compared at `v * (1 ± offset)`, to see whether the better policy
+# changes at v.
 _TIE_PROBE_OFFSET = 0.01
-# A parameter value is reported as break-even only if the two policies' objectives differ there by
-# less than this fraction. A larger difference means that one objective jumps past the other, and
+# The largest relative difference between two policies' objective values at a parameter value that
+# is reported as break-even. A larger difference means that one objective jumps past the other, and
 # the two are never equal.
 _MAX_ADVANTAGE_AT_ROOT = 1e-6
 # The search for a break-even value stops once the two policies' objectives differ by at most this

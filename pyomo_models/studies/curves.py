@@ -16,13 +16,14 @@ from pyomo_models.scan.rows import Rows
 # A phase is left out of the stock chart if `its length <= tolerance * production time`, which is
 # rounding error.
 _ZERO_LENGTH_TOLERANCE = 1e-12
-# The chart of cost against production time starts no lower than `fraction * best production time`,
-# since the cost grows without bound as the production time nears 0.
+# The shortest production time in the chart of cost against production time, as a fraction of the
+# optimal production time. The chart stops there because the cost grows without bound towards 0.
 SHORTEST_RUN_FRACTION = 1 / 8
-# If the production time has no upper bound, the chart of cost against production time ends at
-# `multiple * best production time`.
+# The longest production time in the chart of cost against production time, as a multiple of the
+# optimal production time. It applies only if no constraint bounds the production time.
 _LONGEST_RUN_MULTIPLE = 4
-# Each feasible interval of a cost curve is evaluated at this many points, so that it looks smooth.
+# The number of points plotted in each interval of feasible production times, in the chart of cost
+# against production time. It is enough for the curve to look smooth.
 _POINTS_PER_INTERVAL = 300
 
 
@@ -36,7 +37,7 @@ class CostPiece(NamedTuple):
 
 @np.errstate(all="ignore")
 def cycle_curves(solution: Solution, points: int) -> pd.DataFrame:
-    """Return a table of the stock in each store against time, at `points` times in each phase."""
+    """Return a table of the stock in each store against time, with `points` rows for each phase."""
     p, variant = _scenario(solution)
     run = solution.produced / p.production_rate.item()
     pieces = []

@@ -11,11 +11,12 @@ from pyomo_models.parameters import PAPER_EXAMPLE
 # The columns of the paper's Table 1 (cost and times) and of its Table 2 (quantities).
 TABLE_1 = ("TRC", "t1", "t3", "T")
 TABLE_2 = ("produced", "defective", "demand", "deteriorated")
-# A solved quantity may differ from Table 2 by this fraction, because the printed values carry the
-# stopping error of the paper's solver.
+# The largest relative difference allowed between a computed quantity, such as the units produced,
+# and its value in the paper's Table 2. The printed values carry the stopping error of the paper's
+# solver.
 QUANTITY_TOLERANCE = 0.002
 
-# Section 2.6 of the paper gives the example's times to four decimals.
+# The optimal cost and times of the paper's numerical example, as printed in its Section 2.6.
 _PRINTED_EXAMPLE = pd.DataFrame(
     {
         "policy": ["lifo", "fifo"],
@@ -50,8 +51,9 @@ def reproduce_tables() -> pd.DataFrame:
 def _compare(printed: pd.DataFrame, solved: pd.DataFrame, time_decimals: int) -> pd.DataFrame:
     """Return `printed` with the solved values added, and a column `agrees` for each row.
 
-    Costs and times must round to the printed digits, of which times have `time_decimals` after the
-    point. Quantities must match within `QUANTITY_TOLERANCE`.
+    A row agrees if its solved values round to the printed ones: TRC to 2 decimals, and times such
+    as t1 to `time_decimals`. Counts of units, such as `produced`, need only match to the relative
+    `QUANTITY_TOLERANCE`.
     """
     table = printed.copy()
     agrees = np.full(len(printed), True)

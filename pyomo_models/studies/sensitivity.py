@@ -19,10 +19,10 @@ from pyomo_models.studies.break_even import break_evens, relative_advantage
 from pyomo_models.tables.reading.pipeline import parameter_named
 from pyomo_models.tables.reading.scenarios import Scenarios
 
-# By default, each parameter is changed by these fractions of its value.
+# The default relative changes to each parameter in a sensitivity analysis: -25% and +25%.
 DEFAULT_STEPS = (-0.25, 0.25)
-# A step is a relative change in a parameter: 0.25 is +25%. `|step| >= this value` draws a warning,
-# since a user who writes 5 probably means 5% and not 500%.
+# The smallest relative change to a parameter that draws a warning. Changes are fractions (0.25 is
+# +25%), so a user who writes 5 probably means 5% and not 500%.
 _MIN_STEP_FOR_WARNING = 5
 
 
@@ -93,7 +93,7 @@ class Sweeps:
         self.count = self._values.size
 
     def solve(self, method: Method) -> pd.DataFrame:
-        """Solve every step of every sweep, and return the table that `sensitivity` documents."""
+        """Solve each scenario under each parameter change; return the table of `sensitivity`."""
         sweeps = np.repeat(np.arange(len(self._names)), len(self._steps))
         results = self._solve_at(sweeps, self._values.ravel(), method)
 
@@ -115,7 +115,11 @@ class Sweeps:
         return _with_columns(results, "TRC", effects, costs.shape)
 
     def _break_evens(self, results: pd.DataFrame, method: Method) -> np.ndarray:
-        """Return each sweep's break-even value, or NaN where neither policy overtakes the other."""
+        """Return for each sweep the parameter value at which one policy overtakes the other.
+
+        A sweep varies one parameter of one scenario. Its result is NaN if the better policy never
+        changes.
+        """
         if len(method.policies) != 2:
             return np.full(len(self._names), np.nan)
 
@@ -128,11 +132,15 @@ class Sweeps:
         return break_evens(self._values, advantages, self._values[:, self._steps == 0], advantage)
 
     def part(self, table: pd.DataFrame, row: int) -> pd.DataFrame:
-        """Return the rows of the results `table` that belong to the scenario at position `row`."""
+        """Return the rows of the results `table` that belong to the scenario with index `row`."""
         return table[np.repeat(self._scenario_rows == row, len(table) // len(self._scenario_rows))]
 
     def _solve_at(self, sweeps: np.ndarray, values: np.ndarray, method: Method) -> pd.DataFrame:
-        """Solve each sweep's scenario, with its parameter set to the matching entry of `values`."""
+        """Solve scenarios with one parameter changed, and return the table of results.
+
+        A sweep is a pair of a scenario and a parameter to vary. For each i, the scenario of the
+        sweep number `sweeps[i]` is solved with that sweep's parameter set to `values[i]`.
+        """
         scenarios = self.scenarios.take(self._scenario_rows[sweeps])
         names = self._names[sweeps]
         for name in set(names):
