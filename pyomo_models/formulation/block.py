@@ -38,8 +38,8 @@ class Blueprint:
     overridden: list[str]  # the parameters given as Pyomo expressions instead of numbers
     constraints: list[str]  # the names of the built-in constraints
     expressions: list[tuple[Any, Any]]  # each built-in component, with its original expression
-    # The components that the search has changed temporarily, to fix one side of a disjunction.
-    # These changes must not be mistaken for the user's.
+    # The names of the components that the package itself has changed while solving, to fix one side
+    # of a disjunction. These temporary changes must not be mistaken for the user's.
     settled: frozenset[str] = frozenset()
 
 

@@ -12,7 +12,7 @@ from pyomo_models.formulation.stock import Namer, Operand, Span, is_zero, times,
 # for an option that is off.
 Inputs: TypeAlias = Any
 
-# The names of the terms that add up to TRC, each a cost per unit of time.
+# The names of the cost components that add up to TRC, each a cost per unit of time.
 COST_PARTS = (
     "TRC_setup",
     "TRC_production",
@@ -126,16 +126,18 @@ class Cycle:
     def namer(self, index: str) -> Namer:
         """Return a function that names subexpressions as symbol[index], such as phi1[fill].
 
-        Callers must name a sum such as `u + v` before they name a multiple such as `2*(u + v)`.
-        Otherwise, if the sum reduces to one variable, Pyomo's NL writer loses the factor 2.
+        Callers must name a sum such as `u + v` before they name a product that contains it, such as
+        `2*(u + v)`. Otherwise, if the sum reduces to one variable, Pyomo's NL writer loses the
+        factor 2.
         """
         return lambda symbol, term: self.name(f"{symbol}[{index}]", term)
 
     def _spans(self, length: Operand, name: Namer) -> Callable[[Store], Span]:
-        """Return a function that gives each store's `Span` for a phase of this length.
+        """Return a function that gives each store's `Span` for a phase that lasts `length`.
 
-        Spans are built on first use. OW and RW share a span if they have the same deterioration
-        rate, so that the exponential terms are computed only once.
+        A `Span` solves the stock's differential equation over an interval, and is built on first
+        use. OW and RW share a span if they have the same deterioration rate, so that the
+        exponential terms are computed only once.
         """
         alike = self.decay(Store.RW) is self.decay(Store.OW)
         spans: dict[Store, Span] = {}

@@ -20,7 +20,7 @@ Array = np.ndarray
 
 
 class Demand:
-    """A demand rate over a horizon: either constant within each piece of time, or a linear trend.
+    """A demand rate over a horizon: either constant within each piece, or linear in time.
 
     Piece k lasts from `starts[k]` to `ends[k]`, and has the rate `rates[k] + growth*t`. The last
     piece never ends.
@@ -41,7 +41,7 @@ class Demand:
         """Return the stepwise demand for a forecast of `quantities` in periods of length `period`.
 
         Consecutive periods with equal demand are merged into one piece, so a constant forecast is
-        the same as a trend with b = 0.
+        the same as the linear demand a + b*t with b = 0.
         """
         changes = np.flatnonzero(np.diff(quantities, prepend=np.nan))
         return cls(changes * float(period), quantities[changes] / period)
@@ -82,11 +82,13 @@ class Demand:
     def steps(
         self, alpha: float | None, first: Any, last: Any, end: Operand, name: Namer = unnamed
     ) -> tuple[Operand, Operand]:
-        """Return how much the jumps in the demand rate reduce a store's stock integral and stock.
+        """Return the effect of the jumps in the demand rate on a store, as a pair of reductions.
 
-        Both reductions are measured at the time `end`, which lies in the piece `last`. They are
-        relative to a demand that stays at the rate of the piece `first`. The store deteriorates at
-        the rate `alpha` (None for no deterioration).
+        The pair is (reduction in the integral of stock over time, reduction in stock), both at the
+        time `end`, which lies in the piece `last`. The comparison is with a demand that stays at
+        the rate of the piece `first`. For example, a rise of 10 in the demand rate 2 time units
+        before `end` leaves 20 fewer units, if nothing deteriorates. `alpha` is the deterioration
+        rate, or None.
         """
         if np.all(first == last):
             return 0, 0

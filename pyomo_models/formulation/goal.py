@@ -20,6 +20,7 @@ import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Operand
 
+# An expression tree of nested tuples (operator, *operands), such as `("sqrt", ("quantity", "T"))`.
 Formula: TypeAlias = tuple[Any, ...]
 
 TRC: Formula = ("quantity", "TRC")  # the default objective: the total cost per unit of time
@@ -27,10 +28,10 @@ TRC: Formula = ("quantity", "TRC")  # the default objective: the total cost per 
 ARITHMETIC = {"+": operator.add, "*": operator.mul, "/": operator.truediv, "**": operator.pow}
 # The functions that a formula may call. Each is looked up by name in NumPy or in Pyomo.
 FUNCTIONS = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
-# The discontinuous operators, called switches. ("if", u, a, b) is a where u >= 0 and b elsewhere;
-# ("floor", u) rounds u down.
+# The discontinuous operators of a formula. The formula `("if", u, a, b)` means
+# `a if u >= 0 else b`, and `("floor", u)` rounds u down.
 SWITCHES = ("if", "floor")
-_LEAVES = ("quantity", "number", "constant")  # the kinds of node that have no subformulas
+_LEAVES = ("quantity", "number", "constant")  # the kinds of leaf in a formula's expression tree
 
 
 class GoalLimit(NamedTuple):
@@ -56,7 +57,7 @@ class Goal:
     objective: Formula = TRC
     sense: int = 1  # 1 to minimise, -1 to maximise
     limits: tuple[GoalLimit, ...] = ()
-    number_count: int = 0  # how many numbers each scenario supplies for the formulas and bounds
+    number_count: int = 0  # how many constants each scenario supplies, such as the 3 in `T <= 3`
     names: tuple[str, ...] = field(default=(), compare=False)  # the name of each limit
     # The names of the limits that are bounds on variables, for which no shadow price is reported.
     unpriced: frozenset[str] = field(default=frozenset(), compare=False)
@@ -69,7 +70,7 @@ class Goal:
     @property
     @cache
     def switches(self) -> list[Formula]:
-        """The distinct "if" and "floor" terms in the objective and limits, inner terms first."""
+        """The distinct "if" and "floor" subformulas of the objective and limits, inner first."""
         formulas = (self.objective, *(limit.body for limit in self.limits))
         found = (part for each in formulas for part in parts(each) if part[0] in SWITCHES)
         return list(dict.fromkeys(found))
@@ -105,7 +106,8 @@ def simple_bounds(limit: GoalLimit, numbers: Operand) -> tuple[str, list[Operand
     """Return (quantity name, bound values) if the limit is a simple bound, and otherwise ("", []).
 
     A simple bound restricts one quantity directly, as `T <= 3` or `T - 3 <= 0` does; both give
-    `("T", [3])`. `numbers` holds the values of the goal's numeric placeholders.
+    `("T", [3])`. `numbers` holds the scenario's constants, such as that 3, which the limit refers
+    to by index.
     """
     bounds = [numbers[at] for at in (limit.lower, limit.upper) if at is not None]
     match limit.body:
@@ -129,9 +131,9 @@ def evaluate(
 ) -> Operand:
     """Return the value of a formula, as a NumPy array or a Pyomo expression like its inputs.
 
-    `quantities` holds the cycle's quantities by name, and `numbers` the values of the numeric
-    placeholders. `branches` fixes the outcome of each discontinuous term: 1 or 0 for the condition
-    of an "if", and the integer value of a "floor".
+    `quantities` holds the cycle's quantities by name, and `numbers` holds the scenario's constants,
+    which the formula refers to by index. `branches` fixes the outcome of each discontinuous
+    subformula: 1 or 0 for the condition of an "if", and the integer value of a "floor".
     """
     kind, *arguments = formula
     if kind == "constant":

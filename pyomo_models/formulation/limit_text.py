@@ -33,21 +33,23 @@ QUANTITIES = (
 _PARAMETERS = {
     spelling: name for name in NUMERIC for spelling in (name, SPECS[name].symbol or name)
 }
+# The symbol in a formula for each arithmetic operator of Python's syntax tree. Subtraction is
+# absent, because a formula writes `u - v` as `u + (-1)*v`.
 _OPERATORS = {ast.Add: "+", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 # The direction of each comparison: 1 for "left <= right", -1 for ">=" and 0 for "==".
 _DIRECTIONS = {ast.LtE: 1, ast.Lt: 1, ast.GtE: -1, ast.Gt: -1, ast.Eq: 0}
-# The most characters in the text of one limit. Such a text cannot nest deeply enough to make
-# Python's parser fail.
+# The most characters in the text of one limit. The cap keeps brackets from nesting so deeply that
+# Python's parser fails.
 _MAX_LIMIT_LENGTH = 500
 # The largest constant in a limit. Arithmetic on a larger number would overflow a float.
 _MAX_CONSTANT = 1e300
-# In `base ** n`, an integer n below this value stays a constant of the formula, instead of becoming
-# a parameter of the model. The base may then be 0 or negative.
+# The bound below which an integer exponent in a limit, such as the 2 in `W ** 2`, is built into the
+# model as a constant. Other exponents become mutable parameters, which need a positive base.
 _MAX_FIXED_EXPONENT = 100
 # For an unknown name in a limit, the error asks "did you mean ...?" if a known name is at least
 # this similar (difflib's ratio, from 0 to 1).
 _MIN_SUGGESTION_SIMILARITY = 0.5
-# Replaces the signs that a word processor writes by those that Python parses.
+# A translation table from the mathematical signs that a word processor writes to Python's.
 _TO_PYTHON_SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "−": "-"})
 # The output columns that cannot appear in a limit, each with advice on what to write instead.
 _ADVICE_FOR_RESULTS = {
@@ -110,9 +112,11 @@ class TextLimits:
         self.columns = sorted(set().union(*self._reads) - set(NUMERIC))
 
     def numbers(self, columns: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Return the values of the goal's placeholders, with a row for each scenario.
+        """Return the numbers that the limits use, as an array indexed by [scenario, number].
 
-        Where a limit reads an empty cell, its bounds are infinite, which turns the limit off.
+        For "T <= shelf_life", one of the numbers is each scenario's entry in
+        `columns["shelf_life"]`. If that entry is empty (NaN), the limit's bounds are made infinite,
+        which turns the limit off for that scenario.
         """
         numbers = np.empty((len(columns["setup_cost"]), len(self._numbers)))
         for position, source in enumerate(self._numbers):
@@ -224,11 +228,11 @@ class TextLimits:
         raise ValueError(f"{name} is no parameter or column, nor one of {', '.join(QUANTITIES)}")
 
     def _number(self, source: float | str) -> Formula:
-        """Return a formula that is a new placeholder for a constant, or for a column by name."""
+        """Return a formula leaf that stands for `source`: a constant, or a column's name."""
         return ("number", self._add_placeholder(source))
 
     def _add_placeholder(self, source: float | str) -> int:
-        """Add a placeholder for a constant or a column, and return its index among the numbers."""
+        """Append a constant or a column's name to the limits' inputs, and return its index."""
         self._numbers.append(source)
         return len(self._numbers) - 1
 
@@ -236,9 +240,10 @@ class TextLimits:
 def goal_for(
     texts: Sequence[str] | str | None, columns: Mapping[str, np.ndarray]
 ) -> tuple[Goal, np.ndarray]:
-    """Parse limits, and return their `Goal` and its placeholders' values for each scenario.
+    """Parse limits, and return their `Goal` and the numbers that they use in each scenario.
 
-    The limits may name a cycle's quantities and the parameters, but no extra column of a table.
+    The numbers, such as the 3 in "T <= 3", form an array with a row per scenario. The limits may
+    name a cycle's quantities and the parameters, but no extra column of a table.
     """
     limits = TextLimits(texts or ())
     return limits.goal, limits.numbers(columns)

@@ -39,6 +39,7 @@ class Store(StrEnum):
         return 0, math.inf if capacity is None else capacity
 
 
+# The stores that hold physical stock, as opposed to the backlog.
 WAREHOUSES = Store.OW, Store.RW
 
 
@@ -75,10 +76,11 @@ class Phase:
     length: float | str = 0  # for Until.ELAPSED: a number, or the name of a parameter
 
     def length_by_rule(self, cycle: Any) -> Operand | None:
-        """Return the length that the phase's rule prescribes, if it starts where `cycle` stands.
+        """Return the phase's prescribed length, if the phase starts at the time `cycle.now`.
 
-        That is the remaining rework time or a fixed length; a phase may still end early by running
-        dry. Return None if the length is a decision or depends only on the stock.
+        A rework phase lasts for the remaining rework time, unless its store runs dry first. An
+        `Until.ELAPSED` phase has a fixed length. Return None for any other phase, whose length is a
+        decision or depends only on the stock.
         """
         if self.until in (Until.REWORKED, Until.DRY):
             return cycle.rework_left()
@@ -98,7 +100,7 @@ class Phase:
 
     @property
     def rises_to_its_level(self) -> bool:
-        """Whether the phase ends when its stock has risen to a level, as when OW fills up.
+        """Whether the phase ends when its stock has risen to a bound, as when OW fills up.
 
         Clearing a backlog counts too: a backlog is negative stock, which rises to 0.
         """
@@ -147,17 +149,18 @@ class Phase:
         return f"{self.name}_time"
 
 
-# With backorders, demand waits until production starts at t0.
+# The phase in which demand is backordered, until production starts at t0.
 WAIT = Phase("wait", Source.NONE, Store.BACKLOG, Until.CHOSEN, ends_at="t0")
-# Production first clears the backlog.
+# The phase in which production clears the backlog.
 CLEAR = Phase("clear", Source.PRODUCTION, Store.BACKLOG, Until.EMPTY)
-# Production builds up stock in OW.
+# The phase in which production builds up stock in OW.
 FILL = Phase("fill", Source.PRODUCTION, Store.OW, Until.CHOSEN, leaves="W")
-# Production keeps OW full, and its surplus goes to RW.
+# The phase in which production keeps OW full, and the surplus output goes to RW.
 OVERFLOW = Phase("overflow", Source.PRODUCTION, Store.RW, Until.CHOSEN, tops_up_ow=True)
-# Reworked units go to RW, which serves the demand.
+# The phase in which defective units are reworked and go to RW, which serves the demand.
 REWORK = Phase("rework", Source.REWORK, Store.RW, Until.REWORKED, ends_at="t2", leaves="Q")
-# If RW runs dry during rework, OW covers the demand that rework cannot meet.
+# The phase after RW has run dry during rework, in which OW serves the demand that rework cannot
+# meet.
 COVER = Phase("cover", Source.REWORK, Store.OW, Until.REWORKED, ends_at="t2")
 
 # The phases that follow production under each policy. LIFO empties RW first, and FIFO empties OW.

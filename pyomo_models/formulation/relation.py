@@ -8,10 +8,10 @@ from pyomo_models.formulation.stock import Operand
 class Relation(NamedTuple):
     """A constraint `left sense right`, whose sides are numbers, arrays or Pyomo expressions.
 
-    `sense` is "==", "<=" or "<". A strict inequality marks a bound that a plan must stay clear of,
-    because another phase would start there. `size` selects the constraint's scale factor by name:
-    with "T", for example, the constraint is divided by the cycle's length. `doc` becomes the Pyomo
-    constraint's doc.
+    `sense` is "==", "<=" or "<". A strict inequality marks a stock bound that must not be reached,
+    because reaching it would start another phase, as a full OW starts overflow. `size` names the
+    quantity by which the constraint is divided for scaling, such as "T" for the cycle length. `doc`
+    becomes the Pyomo constraint's doc.
     """
 
     left: Operand

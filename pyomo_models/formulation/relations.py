@@ -80,8 +80,8 @@ def relate_phases(
 def ends_early(phases: Sequence[Phase], place: int, v: Mapping[str, Operand]) -> bool:
     """Return whether `phases[place]` is cut short because its store fills up or runs dry.
 
-    That is so if the optional phase after it occurs. `v` must hold a length of 0 for each absent
-    phase.
+    The phase is cut short exactly if the optional phase after it, overflow or covering, occurs. `v`
+    holds the cycle's variables by name, with a length of 0 for each phase that does not occur.
     """
     return phases[place].may_end_early and not is_zero(v.get(phases[place + 1].length_variable))
 
@@ -130,8 +130,8 @@ def _advance(
 def _ending_at_its_level(cycle: Cycle, leg: Leg) -> Relation:
     """Return the constraint that the phase `leg` ends with its store exactly empty or full.
 
-    The store's stock in `cycle` and `leg` is also replaced by that level, which keeps the
-    expressions of later phases small.
+    The store's stock in `cycle` and `leg` is also replaced by 0 or the capacity, which keeps the
+    Pyomo expressions of later phases short.
     """
     store, level = leg.phase.store, leg.phase.level(cycle.p)
     stock, leg.closing[store] = cycle.stock.pop(store), level
@@ -146,8 +146,9 @@ def _complementarity(
 ) -> Relations:
     """Return the constraint that the optional phase `following` occurs only if `phase` ends early.
 
-    Overflow requires a full OW, and OW covers demand only if RW is dry. Each condition is written
-    as a product: (distance of the stock from that level) * (length of `following`) <= 0.
+    Overflow requires a full OW, and OW covers demand only if RW is dry. The constraints are
+    `(OW's capacity - W) * overflow time <= 0` and `Q * covering time <= 0`, where W is OW's stock
+    after filling and Q is RW's stock after rework.
     """
     stock = v[str(phase.leaves)]
     if phase.until is Until.FULL:

@@ -27,14 +27,15 @@ _PHI3_SERIES = [1 / factorial(j + 3) for j in range(9)]
 
 
 def unnamed(symbol: str, term: Operand) -> Operand:
-    """Return `term` unchanged: the default `Namer`, for when subexpressions need no names."""
+    """Return `term` unchanged: the default where subexpressions need no Pyomo names."""
     return term
 
 
 def is_zero(term: Operand) -> bool:
-    """Return whether `term` is the integer 0, which marks a term that is 0 for all parameters.
+    """Return whether `term` is the integer 0, which marks a structural zero in the model.
 
-    A float, an array or a Pyomo expression never counts, even if its present value is 0.
+    A structural zero is 0 whatever the parameters are. A float, an array or a Pyomo expression
+    never counts, even if its present value is 0.
     """
     return type(term) is int and term == 0
 

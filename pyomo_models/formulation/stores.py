@@ -13,10 +13,12 @@ from pyomo_models.formulation.phases import FILL, Source, Store
 from pyomo_models.formulation.relation import Relation, Relations
 from pyomo_models.formulation.stock import Namer, Operand, Span, is_zero, unnamed
 
-# The name of an auxiliary variable. OW's peak stock is bounded by a tangent to the curve of stock
-# against time. The tangent touches at the time `variable * fill time` after filling starts.
+# The name of the Pyomo variable that locates a tangent to the curve of OW's stock against time. The
+# model uses the tangent as a smooth upper bound on OW's peak stock. A value of 0.5 puts the point
+# of contact halfway through the phase that fills OW.
 TANGENT_POINT = "peak_tangent"
-# `guard * production rate` is added to a divisor, to avoid 0/0 under constant demand.
+# A tiny share of the production rate that is added to a divisor when the time of RW's peak stock is
+# computed. It avoids 0/0 under constant demand.
 _DIVISION_GUARD = 1e-30
 
 
@@ -30,9 +32,10 @@ def _stock_after(cycle: Cycle, leg: Leg, elapsed: Operand, name: Namer = unnamed
 def _slope_at_bound(bound: Operand, cycle: Cycle, leg: Leg, net_inflow: Operand) -> Operand:
     """Return the rate of change dI/dt of the stock I at the phase's start, if I were at `bound`.
 
-    With demand growth b, this rate changes sign at the time `t = rate / b`. Before t, a stock that
-    has crossed the bound cannot come back. After t, no stock can cross the bound. One constraint at
-    the time t therefore enforces the bound for the whole phase.
+    As demand grows at the rate b, dI/dt at the bound changes sign at the time `t = result / b`.
+    Take a capacity as the bound: before t, a stock above the capacity cannot fall back below it,
+    and after t, a stock below the capacity cannot rise above it. One constraint at the time t
+    therefore enforces the bound for the whole phase.
     """
     alpha = cycle.decay(leg.phase.store)
     return net_inflow if alpha is None else net_inflow - alpha * bound
@@ -122,12 +125,12 @@ def stock_bounds_near_plan(
         return
     (low, high), (first, last) = store.bounds(cycle.p), cycle.pieces[phase.name]
     net_by_piece = net_inflow + demand.rates[first] - demand.rates
-    # If reaching a stock level would end the phase, the stock must stay strictly clear of its
-    # bounds until the phase's end.
+    # If the phase would end on its store becoming full or empty, the stock must stay strictly
+    # between its bounds until the phase's end.
     on_the_way = "<=" if phase.level(cycle.p) is None else "<"
 
     def is_bounded(slope: float) -> bool:
-        """Return whether a stock that moves with this slope is heading for a finite bound."""
+        """Return whether a stock that changes at the rate `slope` heads for a finite bound."""
         return slope != 0 and math.isfinite(high if slope > 0 else low)
 
     def bound_ahead(stock: Operand, slope: float, sense: str) -> Relation:

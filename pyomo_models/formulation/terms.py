@@ -29,23 +29,28 @@ def printed_by_name(*indices: Any, **settings: Any) -> pyo.Expression:
 
 
 def use_names_in_pprint(component: Any) -> None:
-    """Replace the `pprint` of a component or block with a version that prints terms by name.
+    """Replace the `pprint` of a component or block so that it abbreviates subexpressions.
 
-    A component whose `pprint` has already been replaced is left alone.
+    A subexpression made by `printed_by_name` then prints as its name, such as "phi1[fill]", and not
+    as its whole formula. A component whose `pprint` has already been replaced is left alone.
     """
     if "pprint" not in vars(component):
         component.pprint = partial(pprint_by_name, component)
 
 
 def pprint_by_name(component: Any, *arguments: Any, **settings: Any) -> None:
-    """Call Pyomo's own `pprint` on the component, with its named terms shown by their names."""
+    """Call Pyomo's own `pprint` on the component, showing subexpressions by their names."""
     with terms_by_name(component):
         type(component).pprint(component, *arguments, **settings)
 
 
 @contextmanager
 def terms_by_name(component: Any) -> Iterator[None]:
-    """Make the named terms in a component or block print as their names, inside a `with` block."""
+    """Make the subexpressions of a component print as their names, inside a `with` block.
+
+    Only subexpressions made by `printed_by_name` are affected. For example, a constraint then
+    prints "phi1[fill]" in place of the long formula that defines phi1.
+    """
     names = [_Name(term) for term in _terms_in(component) if not isinstance(term.arg(0), _Name)]
     try:
         for name in names:
@@ -57,33 +62,37 @@ def terms_by_name(component: Any) -> Iterator[None]:
 
 
 class _Name(NumericValue):
-    """A temporary stand-in for a term's definition, with the same value but printed as a name."""
+    """A stand-in for the body of a Pyomo Expression, which prints as the Expression's name.
+
+    `term` is the Expression, and `definition` is its real body. The stand-in has the same value as
+    that body, and replaces it only while the model is being printed.
+    """
 
     def __init__(self, term: Any) -> None:
         self.term = term
         self.definition = term.arg(0)
 
     def to_string(self, *arguments: Any, **settings: Any) -> str:
-        """Return the term's name. Pyomo calls this method when it prints a larger expression."""
+        """Return the subexpression's name, which Pyomo prints within larger expressions."""
         component = self.term.parent_component()
         if not component.is_indexed():
             return component.name
         return component.name.removesuffix(component.local_name) + self.term.index()
 
     def __str__(self) -> str:
-        """Return the term's definition. Pyomo calls this method for the term's own line."""
+        """Return the subexpression's full formula, which Pyomo prints where it is declared."""
         return str(self.definition)
 
     def __call__(self, exception: bool = True) -> float | None:
         return pyo.value(self.definition, exception=exception)
 
     def is_fixed(self) -> bool:
-        """Return whether the term's definition contains no free variable."""
+        """Return whether the subexpression's formula contains no free variable."""
         return pyo.is_fixed(self.definition)
 
 
 def _terms_in(component: Any) -> Iterator[Any]:
-    """Yield, once each, the `printed_by_name` terms that the component uses at any depth."""
+    """Yield, once each, the `printed_by_name` Expressions nested anywhere in `component`."""
     pending, seen = list(_expressions_of(component)), set()
     while pending:
         node = pending.pop()
