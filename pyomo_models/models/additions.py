@@ -21,10 +21,12 @@ from pyomo_models.formulation.relations import variable_names
 from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.magnitudes import magnitude, value_or_nan
 
-# The relative feasibility tolerance. With `tol = LIMIT_TOLERANCE * limit.magnitude()`, a limit is
-# active if its body is within tol of a bound, and violated if it is more than tol outside a bound.
+# The relative feasibility tolerance for the user's constraints and bounds. With
+# `tol = LIMIT_TOLERANCE * limit.magnitude()`, a limit is active if its expression is within tol of
+# a bound, and violated if the expression is more than tol outside a bound.
 LIMIT_TOLERANCE = 1e-6
-# The types of active component that the scan can handle. Any other type needs a solver.
+# The types of Pyomo component that the scan can handle. A model with an active component of another
+# type, such as an SOSConstraint, is solved without the scan.
 _ORDINARY_COMPONENT_TYPES = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
 # A value counts as an integer if `|value - round(value)| <= _INTEGRALITY_TOLERANCE`, as in MILP
 # solvers.
@@ -86,7 +88,8 @@ class Limit:
 def add_named_constraints(block: Any) -> Any:
     """Add an empty indexed Constraint to `block`, and return it.
 
-    Index its members by (name, number). Results then show that name in place of Pyomo's.
+    The caller should index each member by (display name, a unique integer), such as ("T <= 1", 0).
+    Results then call the constraint "T <= 1" instead of using its Pyomo name.
     """
     constraints = pyo.Constraint(pyo.Any)
     block.add_component(unique_component_name(block, "limits"), constraints)
@@ -193,8 +196,9 @@ def is_unchanged(component: Any, expression: Any) -> bool:
 def keeps_cycle_structure(model: Any, block: Any) -> bool:
     """Return whether the model still has the structure that the scan assumes of a cycle.
 
-    The cycle must have all of its own constraints, continuous variables, fixed overrides, and no
-    decisions but the lengths of the wait, fill and overflow phases. The model must have no special
+    The cycle `block` must have all of its built-in constraints, only continuous variables, and no
+    override that depends on a free variable. Its only decisions must be the lengths of three
+    phases: the wait, the filling of OW, and the overflow into RW. The model must have no special
     components, such as SOS constraints.
     """
     variables = map(block.component, variable_names(variant_of(block)))
@@ -264,10 +268,12 @@ def relaxed(variables: Iterable[Any]) -> Iterator[None]:
 def own_constraints(block: Any) -> Iterator[Any]:
     """Yield the constraints that the cycle was built with, if they are active and unchanged.
 
-    A constraint that our own search has changed temporarily counts as unchanged.
+    The search over regimes temporarily turns some inequalities into equations, and lists their
+    names in `blueprint.settled`. Such a constraint counts as unchanged.
     """
     blueprint = block._blueprint
-    # The blueprint lists the constraints before the other components.
+    # The blueprint records how the block was built. Its `expressions` are pairs of (component,
+    # original expression), with the constraints first.
     constraints = blueprint.expressions[: len(blueprint.constraints)]
     for component, expression in constraints:
         is_ours = component.expr is expression or component.local_name in blueprint.settled

@@ -10,10 +10,10 @@ from pyomo.core.base.global_set import UnindexedComponent_index
 
 
 class ModelBlock(pyo.Block):
-    """A Block whose arguments may differ by index, and whose `rule` runs after it is built.
+    """A Pyomo Block that builds a model at each index, and then calls the user's `rule` on it.
 
-    A subclass implements `_build` and `_entry`, and sets `_forms` to its scalar class and its
-    indexed class.
+    The arguments that describe the model may differ by index. A subclass implements `_build` and
+    `_entry`, and sets `_forms` to the pair (its scalar class, its indexed class).
     """
 
     _forms: ClassVar[tuple[type, type]]
@@ -42,7 +42,7 @@ class ModelBlock(pyo.Block):
                 rule(self[index], *_unpacked(index))
 
     def _build(self, block: BlockData, arguments: dict[str, Any]) -> None:
-        """Declare the components of one index."""
+        """Declare the model's components on `block`, from the `arguments` for its index."""
         raise NotImplementedError
 
     def _entry(self, given: Any, index: Any, name: str) -> Any:

@@ -36,12 +36,13 @@ from pyomo_models.results.columns import add_active_limits, as_solution, with_pl
 from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.ranges.estimates import typical_cycle
 
-# The objective is taken to be TRC if their relative difference is below this tolerance. The two
-# differ slightly because the check rounds a solver's values onto their bounds.
+# The relative difference below which the model's objective value is taken to equal TRC. Even if the
+# objective is TRC, the two differ slightly, because TRC is recomputed after variables very close to
+# a bound have been rounded onto that bound.
 _SAME_COST_TOLERANCE = 1e-9
-# A cycle of length T counts as unbounded if
-# `T > _MAX_CYCLE_LENGTH_RATIO * EOQ-style estimate of T`. A solver stops at so long a cycle only
-# because the cost has become flat.
+# The largest plausible ratio of a solved cycle length T to an EOQ-style estimate of T. Above this
+# ratio the problem counts as unbounded: the solver stopped only because the cost barely changes
+# with T any more.
 _MAX_CYCLE_LENGTH_RATIO = 1e5
 
 
@@ -154,7 +155,7 @@ def _why_not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
 def solutions_of(
     model: Any, group: CycleGroup, checked: Checked, binding: list[Limit], optimum: str
 ) -> list[Solution]:
-    """Return a Solution for each block of `group`, whose values have passed the check.
+    """Return a Solution for each block of `group`, from the verified plans in `checked`.
 
     `binding` are the user's active constraints, and `optimum` is "global" or "local". Shadow prices
     come from the model's `dual` suffix, and are NaN if there is no such suffix.

@@ -21,7 +21,8 @@ from pyomo_models.parameters import (
 from pyomo_models.scan.best_plan import Scan, scan
 from pyomo_models.scan.rows import Columns, Rows
 
-Values = list[tuple[Any, float | None]]  # variables, each with a value
+# A snapshot of a model's variables, as (Pyomo variable, value) pairs.
+Values = list[tuple[Any, float | None]]
 
 # The number of scan results that are cached. One solve needs the same scan several times, and a
 # scan with backorders is slow.
@@ -68,9 +69,10 @@ def current_parameters(block: Any) -> Parameters:
 
 
 def _user_took_rw_capacity(block: Any) -> bool:
-    """Return whether the block's `rw_capacity` is missing or is the user's own component.
+    """Return whether the block's `rw_capacity` is missing or is a component that the user added.
 
-    Code that was written before the rw_capacity option existed may use that name.
+    Early releases had no Param called `rw_capacity`, so older user code may give that name to a
+    constraint of its own. The built-in Param is recognised by its `doc` text.
     """
     component = block.component("rw_capacity")
     return component is None or component.doc != SPECS["rw_capacity"].meaning

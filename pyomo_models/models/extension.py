@@ -11,6 +11,8 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 
 from pyomo_models.models.pyomo_log import without_warning_of_replacing
 
+# The type of the user's function `extend(model, row)`, which adds components to the Pyomo model of
+# one scenario. `row` is that scenario's row of the input table.
 Extend = Callable[[Any, Any], object]
 
 
@@ -19,7 +21,7 @@ _LIBRARY_FOLDERS = {"pyomo_models", "ipopt_embedded", "site-packages"}
 
 
 def require_extend(extend: Extend) -> None:
-    """Raise ValueError unless `extend` can be called with the two arguments (model, row)."""
+    """Raise ValueError unless the user's function `extend` accepts the arguments (model, row)."""
     try:
         inspect.signature(extend).bind("model", "row")
     except TypeError as error:
@@ -55,11 +57,11 @@ def describe_error(error: Exception) -> str:
 
 
 def _call_extend(extend: Extend, model: Any, row: Any) -> object:
-    """Call `extend(model, row)`, and let it replace the model's `rw_capacity` Param.
+    """Call the user's `extend(model, row)`, and let it replace the model's `rw_capacity` Param.
 
-    Functions that were written before the rw_capacity option existed may use that name for a
-    component of their own. The constraints keep their reference to the old Param, so the capacity
-    still applies.
+    Early releases had no Param called `rw_capacity`, so an older `extend` function may give that
+    name to a component of its own. The built-in constraints still refer to the replaced Param, so
+    RW's capacity still applies.
     """
     if model.component("rw_capacity") is None:
         return extend(model, row)

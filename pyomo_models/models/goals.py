@@ -30,7 +30,7 @@ from pyomo_models.formulation.stores import TANGENT_POINT
 from pyomo_models.models import additions
 from pyomo_models.models.contents import variant_of
 
-# The operator in a formula for each class of Pyomo expression.
+# Maps a class of Pyomo expression to the operator that stands for it in the scan's formulas.
 _ARITHMETIC = {
     pyomo_expr.SumExpression: "+",
     pyomo_expr.ProductExpression: "*",
@@ -83,10 +83,10 @@ def _quantities_by_id(block: Any) -> dict[int, Formula]:
         if component.ctype is not pyo.Constraint
     ]
     unchanged = [additions.is_unchanged(*each) for each in totals]
-    # The totals (the cycle's Expressions, such as `produced`) are built from each other, so once
-    # the user redefines any total, the scan's values for the others may be wrong too. There are two
-    # exceptions: no total depends on TRC, which is last in the list, and the areas under the stock
-    # curves depend on no other total.
+    # `totals` are the cycle's Expressions, such as `produced`. They are built from each other, so
+    # if the user redefines one, the scan's values for the others may be wrong too. There are two
+    # exceptions. Redefining TRC, the last in the list, affects no other total. And the "area_"
+    # totals (stock integrated over time) depend on no other total, so they stay valid.
     none_is_redefined = all(unchanged[:-1])
     for (component, expression), is_unchanged in zip(totals, unchanged, strict=True):
         name = component.local_name if component.parent_block() is block else "TRC"
@@ -98,9 +98,10 @@ def _quantities_by_id(block: Any) -> dict[int, Formula]:
 
 
 class _FormulaReader:
-    """A translator from Pyomo expressions to formulas.
+    """A translator from Pyomo expressions to the scan's formulas, which are nested tuples.
 
-    Constants are collected in the list `numbers`, and a formula refers to each by its position.
+    Constants are collected in the list `numbers`, and a formula refers to each by its index there.
+    For example, `2 * T` becomes ("*", ("number", 0), ("quantity", "T")), with `numbers == [2.0]`.
     """
 
     def __init__(self, block: Any) -> None:
@@ -110,7 +111,11 @@ class _FormulaReader:
         self._terms = block.component("terms")
 
     def limit(self, limit: additions.Limit) -> GoalLimit:
-        """Translate a limit's body to a formula, and its bounds to positions in `numbers`."""
+        """Translate one of the user's limits to a GoalLimit.
+
+        The bounded expression becomes a formula. Each bound is appended to the list `self.numbers`,
+        and the GoalLimit holds the bound's index in that list.
+        """
         body = self.read(limit.body)
         lower = None if limit.lower is None else self._store_number(limit.lower)
         upper = None if limit.upper is None else self._store_number(limit.upper)
@@ -155,10 +160,11 @@ class _FormulaReader:
         raise _UnsupportedByScanError
 
     def _power(self, base: Any, exponent: Any) -> Formula:
-        """Translate `base ** exponent`.
+        """Translate the Pyomo expression `base ** exponent` to a formula.
 
-        An integer exponent becomes a constant of the formula and not an entry of `numbers`, because
-        a base of 0 or less is allowed only if the exponent is known to be an integer.
+        Most constants go into the list `self.numbers`, whose values may differ between scenarios.
+        An integer exponent is written into the formula itself instead, because a base of 0 or less
+        is allowed only if the exponent is known to be an integer in every scenario.
         """
         if type(exponent) in native_numeric_types and exponent % 1 == 0:
             return ("**", self.read(base), ("constant", float(exponent)))
@@ -183,11 +189,11 @@ class _FormulaReader:
         return then
 
     def _number(self, value: float) -> Formula:
-        """Store a value in `numbers`, and return the formula that refers to it."""
+        """Append `value` to `self.numbers`, and return the formula ("number", its index)."""
         return ("number", self._store_number(value))
 
     def _store_number(self, value: float) -> int:
-        """Append a finite value to `numbers`, and return its position there."""
+        """Append a finite `value` to the list `self.numbers`, and return its index in that list."""
         if not math.isfinite(value):
             raise _UnsupportedByScanError
         self.numbers.append(float(value))

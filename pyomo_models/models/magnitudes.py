@@ -9,10 +9,11 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import SumExpression, identify_variables
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
-# A forward difference moves a variable by `_FINITE_DIFFERENCE_STEP * the variable's magnitude`.
+# The relative step for forward differences. To estimate a derivative, a variable is increased by
+# `_FINITE_DIFFERENCE_STEP * the variable's magnitude`.
 _FINITE_DIFFERENCE_STEP = 1e-6
-# A variable's magnitude is `max(|value|, _MIN_RELATIVE_SIZE / scale factor)`. Without this floor, a
-# variable at 0 would have a magnitude of 0.
+# The floor on a variable's magnitude, in scaled units. The magnitude is
+# `max(|value|, _MIN_RELATIVE_SIZE / scale factor)`, so it stays positive for a variable at 0.
 _MIN_RELATIVE_SIZE = 1e-3
 
 

@@ -23,12 +23,11 @@ from pyomo_models.scan.ranges.estimates import typical_cycle
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Columns, Rows, take
 
-# If production runs of any length are feasible, the longest run that multistart starts from is
-# `typical run length * _MAX_RUN_LENGTHENING`.
+# The ratio of the longest production run among the multistart points to a run of typical
+# (EOQ-style) length. It applies only if feasibility puts no upper bound on the run's length.
 _MAX_RUN_LENGTHENING = 1e3
-# The shortest production run that multistart starts from is
-# `typical run length / _MAX_RUN_SHORTENING`. The lengths are spaced geometrically, so they cannot
-# begin at 0.
+# The ratio of a production run of typical (EOQ-style) length to the shortest run among the
+# multistart points. Their run lengths are spaced geometrically, so the shortest cannot be 0.
 _MAX_RUN_SHORTENING = 10
 
 
