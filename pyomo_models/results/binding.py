@@ -14,22 +14,24 @@ from pyomo_models.scan.following.extremes import backlog_margin, lowest_of, marg
 from pyomo_models.scan.following.walk import follow
 from pyomo_models.scan.rows import Columns
 
-# To test whether an active constraint forbids longer production runs or shorter ones, the run's
-# length is multiplied by `1 + _RUN_PERTURBATION`.
+# The relative amount by which a production run is lengthened, to test whether an active constraint
+# forbids longer runs or shorter ones.
 _RUN_PERTURBATION = 1e-4
-# When a production run is lengthened as a test, the resulting change in stock counts as rounding
-# error if `|change| <= _STOCK_CHANGE_TOLERANCE * extra units made`.
+# The relative tolerance for the change in stock when a production run is lengthened slightly. The
+# stock counts as unchanged if `|change in stock| <= _STOCK_CHANGE_TOLERANCE * extra units made`.
 _STOCK_CHANGE_TOLERANCE = 1e-12
 
-# How a constraint bounds the length of the production run. The values 1, -1 and 0 are
-# `sign(stock before - stock after)` when the run is lengthened.
+# Codes for how a constraint bounds the length of the production run. The first three equal
+# `sign(stock after the planned run - stock after a slightly longer run)`, so do not renumber them.
 _UPPER_BOUND = 1  # the constraint is active, and forbids a longer run
 _LOWER_BOUND = -1  # the constraint is active, and forbids a shorter run
 _NO_BOUND = 0  # the constraint is active, whatever the run's length
 _INACTIVE = 2  # the constraint is not active
 
+# The ending of the messages that say that the production rate or the rework rate limits a plan.
 _PLANT_TOO_SMALL = "the plant is too small for this demand."
-# The message for each active constraint, by its name and the way in which it bounds the run.
+# The message that explains an active constraint. The key is the constraint's name, and whether the
+# constraint bounds the production run's length from above, from below or not at all.
 _SENTENCES = {
     ("production_rate", _UPPER_BOUND): (
         "Production runs until demand has overtaken its good output and used up what it had "
@@ -87,9 +89,9 @@ def binding_limits(checked: Checked, variant: Variant) -> tuple[np.ndarray, np.n
 def _distinct_columns(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Group the identical columns of a 2-D array of small integers.
 
-    Returns two arrays: a representative column's index for each group, and the group's number for
-    each column. A batch has many scenarios but few patterns of active constraints, so each pattern
-    is worded only once.
+    Returns two arrays. The first has the index of one column from each group, and the second has
+    each column's group number. For columns A, B, A, they are [0, 1] and [0, 1, 0]. The caller uses
+    the groups to build a message once for all scenarios with the same active constraints.
     """
     columns = np.ascontiguousarray(table.T, np.int8).view(f"V{len(table)}").ravel()
     return np.unique(columns, return_index=True, return_inverse=True)[1:]

@@ -23,8 +23,9 @@ from pyomo_models.results.stock_columns import stock_columns
 from pyomo_models.scan.following.extremes import Extremes, extremes_of
 from pyomo_models.scan.rows import Columns, Rows
 
-# A plan is feasible if each constraint has `violation <= TOLERANCE * magnitude`, where the
-# magnitude is that of the constrained quantity. It is also the relative tolerance between costs.
+# The relative tolerance for verifying a plan. A constraint holds if
+# `violation <= TOLERANCE * magnitude of the constrained quantity`. A plan's cost is compared with
+# the best known cost to the same relative tolerance.
 TOLERANCE = 1e-7
 # A variable is rounded onto a bound if
 # `|value - bound| < _SNAP_TOLERANCE * the variable's magnitude`. An interior-point method always
@@ -32,23 +33,26 @@ TOLERANCE = 1e-7
 _SNAP_TOLERANCE = 1e-11
 # A constraint is active if `slack <= ACTIVE_TOLERANCE * magnitude of the constrained quantity`.
 ACTIVE_TOLERANCE = 1e-6
-# A floor on the magnitudes that tolerances are relative to. For example, a stock's magnitude is
-# `max(peak stock, _MIN_RELATIVE_SIZE * inflow)`. The floor keeps the tolerance above rounding error
-# when inflow and outflow nearly cancel.
+# The floor on a quantity's order of magnitude, as a fraction of a related, larger quantity. For
+# example, a stock's magnitude is `max(peak stock, _MIN_RELATIVE_SIZE * units that flowed in)`.
+# Tolerances are proportional to magnitudes, so the floor keeps them above rounding error when
+# inflow and outflow nearly cancel.
 _MIN_RELATIVE_SIZE = 1e-4
-# A warehouse counts as empty if
-# `its peak stock <= _EMPTY_WAREHOUSE_SHARE * the cycle's largest stock or backlog`. Its violations
-# are then measured relative to that largest amount.
+# The threshold for treating a warehouse as unused:
+# `its peak stock <= _EMPTY_WAREHOUSE_SHARE * the cycle's largest stock or backlog`. Violations of
+# that warehouse's constraints are then divided by the largest stock or backlog, not by its peak.
 _EMPTY_WAREHOUSE_SHARE = 1e-12
-# Violations in RW are divided by
-# `max(RW's peak stock, _MIN_RW_SIZE_SHARE * the cycle's largest stock)`. RW may hold almost
-# nothing, and dividing by its peak alone would magnify any rounding error.
+# The floor on the magnitude of RW's stock, as a fraction of the cycle's largest stock. Violations
+# of the constraints on RW's stock are divided by that magnitude. RW may hold almost nothing, and
+# dividing by its own peak stock would then magnify any rounding error.
 _MIN_RW_SIZE_SHARE = 1e-3
 # The extra scale factor on the complementarity (either-or) constraints, so that a solver with
 # default tolerances still satisfies them closely.
 _COMPLEMENTARITY_SCALE = 100
-# Two consecutive times, such as t1 and t2, are made equal if their relative difference is below
-# `_SNAP_TOLERANCE / _TIME_SNAP_DIVISOR`. The tighter tolerance preserves a very short phase.
+# The factor by which the tolerance for merging two consecutive times is tighter than that for
+# rounding a variable onto a bound. For example, t2 is set to t1 if
+# `|t2 - t1| < t2 * _SNAP_TOLERANCE / _TIME_SNAP_DIVISOR`. A looser tolerance would erase a phase
+# that is very short but real.
 _TIME_SNAP_DIVISOR = 100
 
 
@@ -103,8 +107,8 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
     # RW may hold almost nothing. A floor on the magnitude of its stock Q keeps a tiny absolute
     # error from failing the check.
     error_scales = sizes | {"Q": np.maximum(sizes["Q"], _MIN_RW_SIZE_SHARE * sizes["stock"])}
-    # The model's "peak_" constraints only bound the peak stocks. The exact peaks are known here, so
-    # they are checked against the capacities instead.
+    # The model's "peak_" constraints apply the capacities to upper estimates of the peak stocks.
+    # The exact peak stocks are known here, so those are compared with the capacities instead.
     errors = {
         name: relation.excess() / error_scales[relation.size]
         for name, relation in relations.items()

@@ -16,7 +16,8 @@ from pyomo_models.results.wording import PRICE_COLUMNS
 from pyomo_models.scan.goals import GoalValues
 from pyomo_models.scan.rows import Columns
 
-# The name of an internal column that holds the objective, signed so that lower is better.
+# The name of an internal result column. It holds the objective value, negated if the objective is
+# maximised, so that lower is better.
 SCORE = "score"
 
 
@@ -92,10 +93,10 @@ def with_goal(columns: Columns, goal: Goal, measured: GoalValues, duals: Columns
 def add_active_limits(
     columns: Columns, row: int, prices: dict[str, float], unpriced: Collection[str]
 ) -> None:
-    """Add the user's active limits to one row's `binding`, `shadow_prices` and `message`.
+    """Add the user's active limits to one row's `binding`, `shadow_prices` and `message` columns.
 
-    `prices` has each active limit's shadow price by name. The names in `unpriced` are bounds on
-    variables, which appear only in `binding`.
+    `prices` maps the name of each active limit to its shadow price. `unpriced` names the limits
+    that are bounds on variables. They are listed in `binding`, but get no shadow price or message.
     """
     own = columns["binding"][row]
     columns["binding"][row] = "; ".join(

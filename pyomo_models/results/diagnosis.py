@@ -14,22 +14,23 @@ from pyomo_models.scan.rows import Rows
 
 # The most names that one sentence lists. A longer list ends as in "and 5 more".
 _MAX_NAMES_IN_MESSAGE = 8
-# A rate counts as covering the initial demand if
-# `rate > initial_demand * (1 - _SAME_RATE_TOLERANCE)`.
+# The relative tolerance for comparing a production or rework rate with the initial demand rate. The
+# rate counts as sufficient if `rate > initial_demand * (1 - _SAME_RATE_TOLERANCE)`.
 _SAME_RATE_TOLERANCE = 1e-12
 # Good output counts as equal to demand if
 # `good output - demand <= _ZERO_SURPLUS_TOLERANCE * production_rate`, since so small a surplus is
 # rounding error.
 _ZERO_SURPLUS_TOLERANCE = 1e-15
-# The cost of ever longer cycles is reported as tending to 0 if a very long cycle has
-# `TRC <= _VANISHING_COST_RATIO * setup_cost / T`. TRC is then of the order of `setup_cost / T`,
-# which tends to 0.
+# The threshold for reporting that TRC tends to 0 as the cycle length T grows. That is reported if a
+# very long cycle has `TRC <= _VANISHING_COST_RATIO * setup_cost / T`, because TRC is then of the
+# same order as `setup_cost / T`, which tends to 0.
 _VANISHING_COST_RATIO = 1e3
-# A warning is given if `0 < defect_rate < 1` and `production_rate > _SHARE_WARNING_MIN_RATE`. Both
-# are in units per time, so a defect_rate such as 0.05 was then probably meant as 5%.
+# The production_rate above which a defect_rate between 0 and 1 draws a warning. Both rates are in
+# units per time, so beside such a production_rate, a defect_rate of 0.05 was probably meant as 5%.
 _SHARE_WARNING_MIN_RATE = 100
 
-# This advice is a constant so that a batch can recognise it, and print it once for all rows.
+# The advice for a scenario in which rework is too slow to meet demand. It is a constant so that a
+# batch can find it in the rows' messages, and print it only once.
 TRY_COVERING = (
     "Set ow_covers_rework to true, and OW serves the demand that rework cannot once RW is dry."
 )

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 IDLE = "Idle: nothing in the model depends on this cycle, as when its plant is closed."
 # The most cycles or shadow prices that a displayed table lists, so that it fits on a screen.
 _MAX_ROWS_SHOWN = 12
+# The column headers of the displayed table that has a row for each cycle.
 _CYCLE_HEADERS = ["Cycle", "Policy", "Cost/time", "Run time", "Lot size", "Length"]
+# The column headers of the displayed table of shadow prices.
 _PRICE_HEADERS = ["Binding constraint", "Shadow price"]
 
 

@@ -20,11 +20,13 @@ from pyomo_models.scan.effort import THOROUGH_EFFORT
 from pyomo_models.scan.goals import GoalValues, evaluate_violations
 from pyomo_models.scan.rows import Columns, Rows
 
+# The status of a scenario that has no plan, and the message that says why.
 Outcome = tuple[Status, str]
 
-# A message on conflicting limits normally says by how much the nearest plan violates each. The
-# amounts would mislead, and are left out, if that plan's cycle has shrunk to almost nothing:
-# `T < _COLLAPSED_CYCLE_SHARE * the optimal T without limits`.
+# The threshold for treating a cycle as shrunk to nothing:
+# `T < _COLLAPSED_CYCLE_SHARE * the optimal T without limits`. If the user's limits conflict, the
+# message describes the plan that violates them least. If that plan's cycle has shrunk to nothing,
+# the amounts of its violations would mislead, so the message omits them.
 _COLLAPSED_CYCLE_SHARE = 1e-3
 
 

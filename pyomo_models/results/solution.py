@@ -21,7 +21,8 @@ class Status(StrEnum):
     FAILED = "failed"
     # A search over integer variables found a plan, but ran out of time to prove it optimal.
     FEASIBLE = "feasible"
-    # A schedule made with best effort, in which a firm lot, demand or safety stock gives way.
+    # A schedule that misses a firm lot, some demand or a safety stock, because no schedule meets
+    # them all and the user asked for best effort.
     SHORT = "short"
 
     @property
@@ -108,7 +109,7 @@ class Solution:
 
 # The fields of a Solution that are not among the columns that a solve fills in.
 _NOT_COLUMNS = ("scenario", "shadow_prices", "parameters", "units")
-# The columns that solving fills in, each with its value in a row that has no plan.
+# The names of the result columns, each with its default value for a scenario that has no plan.
 BLANK_ROW = {"policy": "", "status": ""} | {
     each.name: each.default
     for each in fields(Solution)

@@ -9,8 +9,9 @@ from pyomo_models.formulation.phases import COVER, Phase, Store
 from pyomo_models.scan.following.extremes import Extremes, peaks_of
 from pyomo_models.scan.rows import Columns
 
-# OW's peak stock is reported as exactly W, its stock when production stops, if
-# `peak <= W * (1 + _PEAK_TOLERANCE)`. This hides rounding error.
+# The relative tolerance for comparing OW's peak stock with W, OW's stock when production stops. If
+# `peak <= W * (1 + _PEAK_TOLERANCE)`, the difference is rounding error, and W is reported as the
+# peak.
 _PEAK_TOLERANCE = 1e-10
 
 

@@ -37,6 +37,7 @@ COST_LABELS = {
 }
 # The result column that holds each capacity's shadow price.
 PRICE_COLUMNS = {"ow_capacity": "capacity_shadow_price", "rw_capacity": "rw_capacity_shadow_price"}
+# The caveat that is shown with a plan that is not proven globally optimal.
 LOCAL = "This optimum is local: the best found, but not proven the best of all."
 # Costs a and b are reported as equal if `|a - b| <= COST_TIE_TOLERANCE * |b|`, which is rounding
 # error.
@@ -48,8 +49,10 @@ _MIN_FIXED_POINT = 1e-4
 _MAX_FIXED_POINT = 1e12
 # The result columns that are times, whose labels get the unit of time.
 _TIME_COLUMNS = ("t0", "t_full", "t1", "t_dry", "t2", "t3", "T")
+# Maps each capacity parameter to the name of its warehouse in messages.
 _WAREHOUSE_OF_CAPACITY = {"ow_capacity": "OW", "rw_capacity": "RW"}
-# The result columns that only options such as backorders fill. They are shown only if positive.
+# The result columns that apply only if an optional feature, such as backorders, is on. A table
+# shows such a column only if its value is positive in some plan.
 _OPTIONAL_COLUMNS = {"t0", "t_full", "t_dry", "overflowed", "max_backlog", "TRC_backorder"}
 
 
@@ -102,7 +105,7 @@ def duration(value: float, units: Units) -> str:
 
 
 def percent(share: float) -> str:
-    """Format a share as a percentage, such as "23%", or below 10% with two digits, as "2.3%"."""
+    """Format a fraction as a percentage: 0.234 gives "23%", and 0.0234 gives "2.3%"."""
     return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
@@ -114,7 +117,11 @@ def in_a_sentence(items: Sequence[str]) -> str:
 
 
 def relevant(labels: dict[str, str], plans: Sequence[Any]) -> dict[str, str]:
-    """Return `labels`, by result column, without the optional columns that no plan uses."""
+    """Return `labels` without the entries for optional features that none of the `plans` uses.
+
+    `labels` maps the names of result columns to their display text. For example, "max_backlog" is
+    left out if no plan has a backlog.
+    """
     return {
         name: label
         for name, label in labels.items()
