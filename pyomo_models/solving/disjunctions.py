@@ -81,8 +81,8 @@ def restrict_to_regime(p: Rows, variant: Variant, regime: Regime) -> Restriction
         restriction.fixed["rework_time"] = regime.rw_stays_dry | no_defects
         restriction.dropped["all_reworked"] = no_defects
         restriction.dropped["Q_definition"] = regime.rw_stays_dry
-        # If RW held stock and then ran dry, rework must be slower than demand, so the constraint
-        # that says so is redundant.
+        # The constraint `rework_falls_short` lets OW serve demand only if rework is slower than
+        # demand. That is already implied if RW held stock and then ran dry.
         restriction.dropped["rework_falls_short"] = ~regime.rw_stays_dry
 
     if variant.rw_capacity:

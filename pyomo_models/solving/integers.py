@@ -15,9 +15,11 @@ from pyomo_models.solving.solvers import Run
 _WARM_START_PUSH = 1e-6
 # IPOPT's default `bound_push`, for a start that may be far from the optimum.
 _COLD_START_PUSH = 1e-2
-# Decimal places kept before rounding to an integer, so that 2.9999999 is not rounded down to 2.
+# The number of decimal places to which a value is rounded before `floor` or `ceil` is applied.
+# Otherwise `floor` would turn a solver's 2.9999999 into 2.
 _INTEGRALITY_DECIMALS = 6
-# Bonmin's status at its time limit. If there is no incumbent, an explanation follows this text.
+# The status text of a Bonmin solve that reached its time limit. If Bonmin found no feasible
+# solution, the status is longer: "LIMIT_EXCEEDED: no solution was found".
 _TIME_LIMIT_STATUS = "LIMIT_EXCEEDED"
 
 

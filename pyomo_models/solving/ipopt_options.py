@@ -7,8 +7,9 @@ from typing import Any
 _PRECISE_OPTIONS = {"tol": 1e-9, "bound_relax_factor": 1e-13, "acceptable_iter": 0}
 # The IPOPT options that set how far it moves the start inside the bounds before iterating.
 _PUSH_OPTION_NAMES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
-# Values for IPOPT's `bound_push`, the distance by which it moves the start away from the bounds, in
-# scaled units. From the scan's optimum, they are tried in order until an answer passes the check.
+# Values for IPOPT's `bound_push`, the distance by which IPOPT moves the start point away from the
+# bounds, in scaled units. A solve that starts at the scan's optimum tries each value in turn, until
+# IPOPT's answer is verified as feasible and optimal.
 WARM_START_PUSHES = (1e-8, 1e-11, 1e-5)
 
 
@@ -38,7 +39,8 @@ _WARM_START_OPTIONS = (
     | {"mumps_pivot_order": 0, "mumps_permuting_scaling": 0, "mumps_scaling": 0}
     | {"mumps_mem_percent": 100, "fast_step_computation": "yes", "min_refinement_steps": 0}
 )
-# The sets of IPOPT options to try on a stack, in order, until the answer passes the check.
+# The sets of IPOPT options for solving a stack. They are tried in order, until IPOPT's answer is
+# verified as feasible and optimal.
 STACK_OPTION_SETS = [
     _WARM_START_OPTIONS,
     _STACK_OPTIONS | warm_start_options(1e-8),

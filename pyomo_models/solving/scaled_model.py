@@ -7,13 +7,17 @@ import pyomo.core as pyo
 
 from pyomo_models.formulation.stock import Operand
 
-# Each inequality is relaxed to `body / magnitude <= bound / magnitude + INEQUALITY_RELAXATION`,
-# because IPOPT needs a feasible region with an interior.
+# The amount by which each inequality's bounds are widened, after the inequality has been divided by
+# its order of magnitude. IPOPT needs a feasible region with an interior.
 INEQUALITY_RELAXATION = 1e-10
 
 
 class ScaledModel:
-    """A builder that takes quantities in the user's units, and scales them for `model`."""
+    """A builder of a well-scaled Pyomo model, which it keeps in the attribute `model`.
+
+    The caller states variables and constraints in the user's units, and the builder divides each by
+    its order of magnitude.
+    """
 
     def __init__(self) -> None:
         self.model = model = pyo.ConcreteModel()

@@ -26,8 +26,10 @@ from ipopt_embedded.session import Session
 from ipopt_embedded.statuses import stopped_at_acceptable_level
 from pyomo_models.models.pyomo_log import quiet
 
+# The name of the default solver: the IPOPT that comes with CasADi, and runs in this process.
 EMBEDDED = "ipopt_embedded"
-# The two names are equivalent here: a model with free integers goes to Bonmin, any other to IPOPT.
+# The solver names that select the embedded solvers. Either name has the same effect: a model with
+# free integer variables goes to Bonmin, and any other model to IPOPT.
 _EMBEDDED_NAMES = (EMBEDDED, "bonmin_embedded")
 _IPOPT_LIKE_PREFIXES = ("ipopt", "pounce")  # name prefixes of the solvers that take IPOPT's options
 # The solvers that are looked for, to suggest alternatives when the chosen solver is missing.
@@ -36,6 +38,7 @@ _NLP_SOLVERS = (*_IPOPT_LIKE_PREFIXES, "cyipopt", "knitro", "conopt", "baron", "
 _INTERFACES = {"cbc": "cbc", "glpsol": "glpk", "scip": "scip", "cplex": "cplex"}
 _VERSION_TIMEOUT = 5  # seconds to wait for an executable to print its version
 _ITERATION_PRINT_LEVEL = 5  # the print_level at which IPOPT logs each iteration
+# Installation advice by solver name, for the error message that says that a solver is missing.
 _INSTALL_ADVICE = {
     "ipopt": "Install it with `conda install -c conda-forge ipopt` or `idaes get-extensions`",
     "pounce": "Install it with `pip install pyomo-pounce`",
@@ -150,6 +153,7 @@ class Solver:
         return solver
 
 
+# The solver that is used if the user chooses none: the embedded IPOPT, with no options or log.
 DEFAULT = Solver()
 
 

@@ -54,7 +54,10 @@ def run_in_child(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
 
 
 def _end_with(parent: int) -> None:
-    """Kill this process's group once the parent is gone, as after `kill -9` or a hang-up."""
+    """Wait until the process with the id `parent` has ended, then kill this process's group.
+
+    This keeps a solver from running on after its parent was killed, for example by `kill -9`.
+    """
     while os.getppid() == parent:
         time.sleep(_PARENT_CHECK_INTERVAL)
     os.killpg(os.getpid(), signal.SIGKILL)

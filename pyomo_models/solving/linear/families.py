@@ -5,10 +5,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-# A function (solver's log, incumbent's objective, sense) that returns the dual bound, or None. The
-# sense is 1 to minimise and -1 to maximise. Objective and bound are signed so that lower is better.
+# The type of a function that reads the dual bound from a solver's log, or returns None. Its
+# arguments are the log, the incumbent's objective value, and the sense (1 to minimise, -1 to
+# maximise). For a maximisation, the objective value and the returned bound are both negated.
 BoundReader = Callable[[str, float, int], float | None]
 
+# A regular expression that captures a number in a solver's log, such as -1.5e+03.
 _NUMBER = r"([-+]?\d[\d.]*(?:e[-+]?\d+)?)"
 
 
@@ -54,6 +56,8 @@ def _glpk_bound(log: str, objective: float, sense: int) -> float | None:
     return sense * float(bounds[-1]) if bounds else None
 
 
+# The option names and quirks of each known MILP solver. The key is a word that occurs in the names
+# of Pyomo's interfaces to that solver, as "gurobi" does in "gurobi_direct".
 FAMILIES = {
     "highs": Family(("time_limit",), ("mip_rel_gap",)),
     "cbc": Family(("sec", "seconds"), ("ratioGap", "ratio"), {"timeMode": "elapsed"}, _cbc_bound),
@@ -62,6 +66,8 @@ FAMILIES = {
     "gurobi": Family(("TimeLimit",), ("MIPGap",)),
     "cplex": Family(("timelimit",), ("mip_tolerances_mipgap", "mipgap")),
 }
+# The Family for a solver whose option names we do not know. Its time limit is given in whole
+# seconds, in case it accepts no fractions.
 _UNKNOWN = Family(needs_whole_seconds=True)
 
 

@@ -12,10 +12,15 @@ import numpy as np
 
 from pyomo_models.solving.linear.program import Array, Program
 
-OnProgress = Callable[[float, float], None]  # called with the incumbent's objective and the bound
+# The type of a progress callback, which gets the incumbent's objective value and the dual bound.
+OnProgress = Callable[[float, float], None]
+# The statuses of a MILP solve that callers test for. A status is also used as text in messages,
+# which is why OUT_OF_TIME is a phrase that can follow "The search stopped at".
 INFEASIBLE, UNBOUNDED, OUT_OF_TIME = "infeasible", "unbounded", "the time limit"
 
+# A short name for HiGHS's enumeration of the ways in which a solve can end.
 _STATUS = highspy.HighsModelStatus
+# Maps a HiGHS status to the text for `Outcome.status`. Any other status keeps HiGHS's own text.
 _STATUS_WORDS = {
     _STATUS.kInfeasible: INFEASIBLE,
     _STATUS.kUnboundedOrInfeasible: INFEASIBLE,
@@ -23,18 +28,23 @@ _STATUS_WORDS = {
     _STATUS.kTimeLimit: OUT_OF_TIME,
     _STATUS.kObjectiveTarget: "your objective_target",
 }
+# Maps Pyomo's objective sense (1 to minimise, -1 to maximise) to HiGHS's.
 _SENSES = {1: highspy.ObjSense.kMinimize, -1: highspy.ObjSense.kMaximize}
+# The status text of a solve that found no solution better than the objective cutoff, which the user
+# set with HiGHS's option `objective_bound`. Messages quote it as the reason for stopping.
 _CUT_OFF = "your objective_bound"
-# With these options HiGHS reads or writes a file in the user's units, so the model is not scaled.
+# The HiGHS options that make it read or write a solution or model file. If the user sets one, the
+# model is passed to HiGHS unscaled, so that the file is in the user's units.
 _FILE_OPTIONS = (
     *("solution_file", "read_solution_file", "mip_improving_solution_file"),
     *("write_model_file", "write_presolved_model_file"),
 )
 # The objective is scaled for HiGHS so that the median |nonzero cost coefficient| has this value.
 _MEDIAN_SCALED_COST = 100
-# If HiGHS's log is shown, the objective is left unscaled so that the log is in the user's units,
-# provided that `1 / _MAX_UNSCALED_RATIO <= objective_scale <= _MAX_UNSCALED_RATIO`. Outside that
-# range, HiGHS's absolute tolerances would not suit the unscaled objective.
+# The largest scaling of the objective that may be skipped to keep HiGHS's log in the user's units.
+# The objective is normally divided by `objective_scale(program)`. If the log is shown, that is
+# skipped when the divisor is between `1 / _MAX_UNSCALED_RATIO` and `_MAX_UNSCALED_RATIO`. Outside
+# that range, HiGHS's absolute tolerances would not suit the unscaled objective.
 _MAX_UNSCALED_RATIO = 1e5
 _PROGRESS_INTERVAL = 0.1  # seconds between two updates of the progress line
 _STOP_TIMEOUT = 2.0  # seconds for which we wait for HiGHS to stop after Ctrl-C
@@ -58,7 +68,11 @@ def require_options(options: Mapping[str, Any]) -> None:
 
 
 def objective_scale(program: Program) -> float:
-    """Return the divisor that makes the objective suit a solver's absolute tolerances."""
+    """Return the number by which to divide the objective, to suit a solver's absolute tolerances.
+
+    After the variables are scaled and the objective is divided, the median absolute value of the
+    nonzero cost coefficients is `_MEDIAN_SCALED_COST`.
+    """
     terms = program.costs * program.column_scales
     return float(np.median(abs(terms[terms != 0]))) / _MEDIAN_SCALED_COST if terms.any() else 1.0
 
@@ -131,7 +145,11 @@ class Highs:
         return scale
 
     def _scale_options(self, options: Mapping[str, Any], sense: int, scale: float) -> None:
-        """Divide by `scale` the options in the objective's units, such as `mip_abs_gap`."""
+        """Rescale the HiGHS options that are in the objective's units, such as `mip_abs_gap`.
+
+        HiGHS sees the objective divided by `scale`, so the values of these options are divided too.
+        `sense` is 1 if the user's model minimises, and -1 if it maximises.
+        """
         for name in options.keys() & {"mip_abs_gap", "objective_target"}:
             self._highs.setOptionValue(name, self._option(name) / scale)
         if "objective_bound" in options and math.isfinite(self._option("objective_bound")):
@@ -151,7 +169,11 @@ class Highs:
     def run(
         self, deadline: float, start: Array | None = None, on_progress: OnProgress | None = None
     ) -> Outcome:
-        """Solve until the `deadline`, from the MIP `start`, and call `on_progress` meanwhile."""
+        """Solve the program, and return the incumbent, the dual bound and the status.
+
+        `deadline` is the value of `time.monotonic()` at which to stop. `start` is an optional MIP
+        start. `on_progress` is called regularly with the incumbent's objective value and the bound.
+        """
         highs, sizes = self._highs, self._program.column_scales
         if (left := deadline - time.monotonic()) <= 0:
             return Outcome(status=OUT_OF_TIME)

@@ -15,6 +15,7 @@ from ipopt_embedded.whole_numbers import integer_bounds
 from pyomo_models.models.pyomo_log import quiet
 from pyomo_models.tables.errors import warn
 
+# The file name extensions of the formats in which a model can be written.
 ENDINGS = (".lp", ".mps")
 # The most characters in a variable's or constraint's name. CBC allows 100, and Pyomo adds a prefix
 # and a suffix.
@@ -25,6 +26,7 @@ _RESERVED = re.compile(
     r"|(bound|gen|general|int|integer|bin|binary|binarie|semi)s?$",
     re.IGNORECASE,
 )
+# The warning that is given when a model that maximises is written as an MPS file.
 _NEGATED = (
     "MPS has no way to maximise that every solver reads, so the file minimises the negative of "
     "your objective. Change the sign of its optimum, or write an .lp file."
@@ -73,7 +75,10 @@ def _labeler() -> Callable[[Any], str]:
 
 
 def _minimise_instead(model: Any, undo: contextlib.ExitStack) -> bool:
-    """Replace a maximised objective by its minimised negative, and tell whether there was one."""
+    """Replace "maximise f" by "minimise -f" in the model, and return whether it was maximising.
+
+    Callbacks that restore the original objective are added to `undo`.
+    """
     objectives = model.component_data_objects(pyo.Objective, active=True)
     maximised = [each for each in objectives if not each.is_minimizing()]
     for objective in maximised:

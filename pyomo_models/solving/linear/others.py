@@ -37,20 +37,25 @@ from pyomo_models.solving.linear.rebuilt import is_plainly_infeasible, point_of,
 from pyomo_models.solving.linear.translation import Row, Translation
 from pyomo_models.solving.solvers import Solver, create_solver
 
+# The status text of a solve that stopped early for a reason other than time, such as a node limit.
 _A_LIMIT = "one of the solver's limits"
+# Maps the name of a Pyomo termination condition to the text for `Outcome.status`.
 _STATUS_WORDS = {
     **{"infeasible": INFEASIBLE, "infeasibleOrUnbounded": INFEASIBLE},
     **{"unbounded": UNBOUNDED, "maxTimeLimit": OUT_OF_TIME},
     **dict.fromkeys(("feasible", "other", "maxIterations", "maxEvaluations"), _A_LIMIT),
     **dict.fromkeys(("userInterrupt", "resourceInterrupt"), "an interruption"),
 }
-_SUBSTITUTES = {"appsi_cbc": "cbc"}  # appsi_cbc loses the incumbent at a time limit
+# Maps a Pyomo solver interface that the user may name to the interface that is used instead.
+# appsi_cbc is replaced because it loses the incumbent when it reaches a time limit.
+_SUBSTITUTES = {"appsi_cbc": "cbc"}
 # Executables that Pyomo cannot run, each with the name of the interface to use instead.
 _NO_INTERFACE = {"gurobi_cl": "gurobi", "gurobi.sh": "gurobi", "highs": "highs"}
-# A solver that ignores its time limit is killed at
-# `deadline + max(_OVERRUN_SECONDS, _OVERRUN_SHARE * time limit)`.
+# The grace period for a solver that ignores its time limit, in seconds and as a fraction of that
+# limit. The solver is killed at `deadline + max(_OVERRUN_SECONDS, _OVERRUN_SHARE * time limit)`.
 _OVERRUN_SECONDS, _OVERRUN_SHARE = 3.0, 0.1
-_MIN_TIME_LIMIT = 0.1  # seconds; some interfaces take 0 for no limit
+# The shortest time limit that a solver is given, in seconds. Some interfaces read 0 as no limit.
+_MIN_TIME_LIMIT = 0.1
 # A solve that is not optimal counts as timed out if `elapsed >= _TIMED_OUT_FROM * time limit`,
 # since several solvers report a time-out under another status.
 _TIMED_OUT_FROM = 0.98
@@ -126,7 +131,7 @@ class _SolverCall:
 
     @property
     def family(self) -> Family:
-        """The solver behind the interface."""
+        """The option names and quirks of the solver that `self.interface` calls."""
         return family_of(self.interface)
 
     @property
@@ -167,9 +172,11 @@ class _SolverCall:
         return self._solve(model, lambda: point_of(model, program), factor)
 
     def _solve(self, model: Any, point: Callable[[], Array], factor: float) -> Outcome:
-        """Solve `model`, whose objective is `factor * the objective of translation.program`.
+        """Solve the Pyomo `model`, and return the outcome in the units of `translation.program`.
 
-        `point` returns the values of the program's variables, once the answer is loaded on `model`.
+        `model` is either the user's model or a scaled copy. Its objective equals
+        `factor * the objective of translation.program`. `point` is a function that reads the answer
+        from `model`, as an array with an entry for each variable of `translation.program`.
         """
         from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 

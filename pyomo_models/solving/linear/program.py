@@ -7,9 +7,11 @@ import numpy as np
 
 Array = np.ndarray
 
-# The fields of a Program that have an entry for each variable, for each row, and for each nonzero.
+# The names of the arrays in a Program that have an entry for each variable.
 _BY_VARIABLE = ("costs", "x_lower", "x_upper", "column_scales", "is_integer")
+# The names of the arrays in a Program that have an entry for each constraint.
 _BY_ROW = ("lower", "upper", "row_scales")
+# The names of the arrays in a Program that have an entry for each nonzero of the matrix.
 _BY_ENTRY = ("rows", "columns", "values")
 
 
@@ -79,10 +81,11 @@ class Program:
         return part.without_rows(np.setdiff1d(np.arange(len(taken)), part.rows))
 
     def with_slacks(self, rows: Array, signs: Array, weights: Array) -> Self:
-        """Return an elastic program, which minimises the weighted violation of some rows.
+        """Return an elastic copy of this MILP, which minimises the weighted violation of some rows.
 
-        Each of `rows` gets a slack variable with its entry of `signs` as coefficient, so +1 lets
-        the row fall below its lower bound. The original objective is dropped.
+        Row `rows[i]` gets a nonnegative slack variable with the coefficient `signs[i]`. A sign of
+        +1 lets the row fall below its lower bound, and -1 lets it exceed its upper bound. The new
+        objective is the sum of `weights[i] * slack / the row's scale`; the old one is dropped.
         """
         count, sizes = len(rows), self.row_scales[rows]
         return replace(self, costs=0 * self.costs, constant=0).extended(
@@ -102,5 +105,5 @@ class Program:
         return replace(self, **longer)  # type: ignore[arg-type]
 
     def _only(self, names: tuple[str, ...], is_kept: Array) -> Self:
-        """Return the program with only the marked entries of the named arrays."""
+        """Return a copy in which each array field in `names` is filtered by the mask `is_kept`."""
         return replace(self, **{name: getattr(self, name)[is_kept] for name in names})

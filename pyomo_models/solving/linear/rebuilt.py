@@ -49,9 +49,11 @@ def point_of(model: pyo.ConcreteModel, program: Program) -> Array:
 
 
 def is_plainly_infeasible(program: Program) -> bool:
-    """Tell whether two bounds cross, or a row without variables is violated.
+    """Return whether the MILP is infeasible for a reason that is visible without solving it.
 
-    Most interfaces raise an error for these, instead of reporting infeasibility.
+    Either a lower bound exceeds its upper bound, or a constraint without variables is violated.
+    Most of Pyomo's solver interfaces raise an error in these cases, instead of reporting
+    infeasibility.
     """
     p = program
     is_constant = np.bincount(p.rows[p.values != 0], minlength=len(p.lower)) == 0

@@ -14,17 +14,18 @@ from pyomo.repn import generate_standard_repn
 from ipopt_embedded.whole_numbers import integer_bounds
 from pyomo_models.solving.linear.program import Array, Program
 
-# Any other active component, such as an SOSConstraint or a Disjunct, is refused.
+# The types of Pyomo component that can be translated to matrix form. A model with an active
+# component of another type, such as an SOSConstraint or a Disjunct, is refused.
 _SUPPORTED_TYPES = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
-# The rounds in which known scale factors spread to the user's variables. In each round, a variable
-# without a factor gets one if it shares a constraint with a variable that has one.
+# The number of passes for estimating the scale factors of variables that the user added. In each
+# pass, a variable without a factor gets one if it shares a constraint with a variable that has one.
 _SCALING_PASSES = 3
 # A constraint holds if
 # `violation <= _FEASIBILITY_TOLERANCE * its largest |coefficient * variable|`.
 _FEASIBILITY_TOLERANCE = 1e-6
-# When a feasibility tolerance is computed, a variable x counts as
-# `max(|x|, _MIN_CHECKED_SCALE * its scale factor)`. Otherwise a constraint whose variables are all
-# 0 would have no tolerance.
+# The floor on a variable's absolute value when feasibility tolerances are computed, as a fraction
+# of the variable's order of magnitude. A constraint's tolerance is proportional to its largest
+# term, so without the floor, a constraint whose variables are all 0 would have no tolerance.
 _MIN_CHECKED_SCALE = 0.1
 
 
@@ -96,11 +97,14 @@ class Translation:
         )
 
     def columns_of(self, variables: Iterable[Any]) -> Array:
-        """Return the columns of these Pyomo variables, leaving out those that have none."""
+        """Return the matrix column index of each Pyomo variable, skipping fixed and unused ones."""
         return np.array([self._columns[id(v)] for v in variables if id(v) in self._columns], int)
 
     def with_rows(self, program: Program, rows: Iterable[Row]) -> Program:
-        """Return a program over the same variables with more rows."""
+        """Return a copy of `program` with the constraints `rows` appended.
+
+        `program` must have the same columns as `self.program`.
+        """
         arrays = self._arrays(list(map(self._in_own_variables, rows)))
         scales = _row_scales(program.column_scales, program.is_integer, arrays)
         arrays["rows"] += len(program.lower)
@@ -143,10 +147,12 @@ class Translation:
         return ""
 
     def _in_own_variables(self, row: Row) -> Row:
-        """Move the terms of variables that the program lacks into the row's bounds.
+        """Return the constraint `row`, rewritten to use only variables that have a matrix column.
 
-        Such a variable is either fixed, and contributes its value, or is in no active constraint.
-        In the second case, the row is relaxed to allow any value within the variable's bounds.
+        The terms of the other variables are moved into the constraint's bounds. A fixed variable
+        contributes its value: `x + y <= 5` with y fixed at 2 becomes `x <= 3`. For a variable that
+        the model does not use, the constraint is relaxed to allow any value within that variable's
+        bounds.
         """
         if all(id(each) in self._columns for each in row.variables):
             return row
@@ -187,14 +193,21 @@ class Translation:
 
 
 def _largest(terms: Array, rows: Array, count: int) -> Array:
-    """Return the largest of the `terms` in each of `count` rows, given each term's row."""
+    """Return an array of length `count` with the largest term of each matrix row, or 0 if none.
+
+    `terms[n]` belongs to the row with the index `rows[n]`.
+    """
     largest = np.zeros(count)
     np.fmax.at(largest, rows, terms)
     return largest
 
 
 def _largest_terms(scales: Array, arrays: dict[str, Array]) -> Array:
-    """Return each row's largest |coefficient| times its variable's scale factor."""
+    """Return each row's largest |coefficient| times its variable's scale factor.
+
+    `scales` has a scale factor for each variable. `arrays` holds the sparse constraint matrix,
+    under the keys "rows", "columns" and "values".
+    """
     terms = abs(arrays["values"]) * scales[arrays["columns"]]
     return _largest(terms, arrays["rows"], len(arrays["lower"]))
 

@@ -22,8 +22,9 @@ from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.disjunctions import Restriction
 from pyomo_models.solving.scanned.basin import basin_of
 
-# A user's equation `body == b` is passed as `b - _EQUATION_WIDTH * magnitude <= body <= b`. IPOPT
-# refuses a problem with more equations than variables, but accepts any number of ranges.
+# The relative width of the narrow range that replaces a user's equation. `body == b` is passed to
+# IPOPT as `b - _EQUATION_WIDTH * magnitude of body <= body <= b`. IPOPT refuses a problem with more
+# equations than variables, but accepts any number of ranges.
 _EQUATION_WIDTH = 1e-13
 # The objective is divided by at least `_MIN_RELATIVE_OBJECTIVE_SIZE * |objective value|`, so that a
 # nearly constant objective does not get a huge scale factor.
@@ -105,8 +106,9 @@ class ParametricModel:
     def _parameter_values(self, p: Rows, measured: GoalValues) -> list[np.ndarray]:
         """Return an array of values by scenario for each Param in `self.parameters`."""
         scenario = [getattr(p, name) for name in self._parameter_names]
-        # An infinite entry of `p.numbers` can only be a limit's bound. The solver gets the bounds
-        # separately and never reads that Param, so the Param is set to 0.
+        # `p.numbers` holds the constants in the user's objective and limits. An infinite one can
+        # only be a limit's bound. The solver gets bounds separately and never reads the Param for
+        # that constant, so the Param is set to 0.
         numbers = np.nan_to_num(p.numbers, posinf=0, neginf=0).T
         is_on = [np.isfinite(each.lower) | np.isfinite(each.upper) for each in measured.limits]
         return [*scenario, *numbers, *measured.branches.values(), *is_on]

@@ -135,7 +135,12 @@ def _confirm(
 def _is_optimal(
     goal: Goal, checked: Checked, measured: GoalValues, scanned_score: np.ndarray
 ) -> np.ndarray:
-    """Return whether each answer is feasible, within the limits, and as good as the scan's plan."""
+    """Return, for each scenario, whether the solver's answer can be accepted as optimal.
+
+    The plan must satisfy the cycle's constraints and the user's limits, and score as well as the
+    scan's plan. Where a user's formula jumps, as at a price break, the plan must also lie on the
+    same side of the jump as the scan's plan.
+    """
     allowance = TOLERANCE * objective_size(goal, checked, measured)
     is_as_good = goal.sense * measured.objective <= scanned_score + allowance
     meets_limits = np.all([each.slack >= -TOLERANCE for each in measured.limits], axis=0)
@@ -149,6 +154,8 @@ def _snap_to_bounds(variables: Columns, goal: Goal, numbers: np.ndarray) -> Colu
     """Snap each variable that is within rounding error of a user's bound onto that bound.
 
     Under the limit T <= 0.75, for example, the result then shows 0.75 and not 0.7500000000001.
+
+    `numbers` has a row for each scenario, with the values of the constants in the limits of `goal`.
     """
     for limit in goal.limits:
         name, bounds = simple_bounds(limit, numbers.T)

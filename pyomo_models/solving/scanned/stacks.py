@@ -26,10 +26,11 @@ from pyomo_models.solving.ipopt_options import (
 from pyomo_models.solving.scanned.parametric_model import ParametricModel
 from pyomo_models.solving.solvers import Solver
 
-# The numbers of scenarios that one NLP may hold, largest first. There are only a few, because each
-# number needs its own IPOPT instance.
+# The allowed numbers of scenarios in a stack, largest first. The list is short because IPOPT must
+# be set up separately for each stack size.
 _STACK_SIZES = (256, 64, 16, 4, 1)
-# The most translated models to cache. Each pair of a variant and a goal needs one.
+# The most models to keep in the cache after their translation from Pyomo to CasADi. There is one
+# model for each combination of a variant and a goal.
 _MAX_CACHED_MODELS = 256
 
 
@@ -101,6 +102,7 @@ class StackedSolver:
         return Round(rows, status == "Solve_Succeeded", status, x, duals)
 
 
+# Returns the StackedSolver for a variant and a goal. It is cached, because building one is slow.
 stacked_solver_for = lru_cache(_MAX_CACHED_MODELS)(StackedSolver)
 
 

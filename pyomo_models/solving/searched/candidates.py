@@ -20,10 +20,11 @@ from pyomo_models.scan.rows import Columns, take
 from pyomo_models.scan.spreads import spread_of_plans
 from pyomo_models.solving.disjunctions import Regime
 
-# Each cycle gets about `_TOTAL_PLANS / number of cycles` sampled plans. Each plan is a variable in
-# the MILP that chooses the regimes, so this keeps that MILP small.
+# The approximate number of candidate plans to sample, shared equally among a model's cycles. Each
+# plan becomes a variable in the MILP that chooses the cycles' regimes, so this keeps it small.
 _TOTAL_PLANS = 10_000
-# The fewest plans to sample for a cycle, so that even a large model covers each cycle's range.
+# The fewest candidate plans to sample for a cycle. Even in a model with many cycles, the sample
+# must span each cycle's feasible lengths of production run.
 _MIN_PLANS_PER_CYCLE = 24
 # The most plans to sample for a cycle, so that choosing a small model's regimes stays quick.
 _MAX_PLANS_PER_CYCLE = 400

@@ -13,15 +13,16 @@ from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.diagnosis import why_conflicting
 from pyomo_models.solving.searched.local_solve import Trial
 
-# While violations are minimised, each cycle's length has the bound
-# `T >= _MIN_LENGTH_FRACTION * start value of T`. Otherwise the solver could reduce some violations
-# by shrinking T towards 0.
+# The lower bound on a cycle's length T, as a fraction of T's start value, in the solve that finds
+# the least infeasible plan. Without it, the solver could reduce the violations of some constraints
+# just by shrinking T towards 0.
 _MIN_LENGTH_FRACTION = 0.05
 # A cycle's length T counts as at its lower bound if `T < _AT_BOUND_FACTOR * lower bound`. The 1%
 # margin is needed because IPOPT stops slightly inside a bound.
 _AT_BOUND_FACTOR = 1.01
-# The search for conflicts minimises `_OBJECTIVE_OFFSET + sum(violation**2)`. Without the offset,
-# that objective would start at 0, and its scale factor, 1 / magnitude, would be infinite.
+# The constant in the objective `_OBJECTIVE_OFFSET + sum(violation**2)`, which is minimised to find
+# the least infeasible plan. Without it, that objective would start at 0, and its scale factor, 1 /
+# magnitude, would be infinite.
 _OBJECTIVE_OFFSET = 1e-3
 # A constraint is reported if `violation > _MIN_REPORTED_VIOLATION * its magnitude`. This threshold
 # is well above the usual feasibility tolerance, because a least-squares solution is less precise

@@ -31,8 +31,8 @@ from pyomo_models.solving.solvers import Run, Solver
 
 # The most solves from one start. Each solve after the first is rescaled at the previous answer.
 _MAX_SOLVES_PER_START = 5
-# The model is rescaled and solved again if a solve changes a cycle's length T so much that
-# `max(new T / old T, old T / new T) > _RESCALING_THRESHOLD`. The old scale factors no longer fit.
+# The factor by which a cycle's length T may grow or shrink in one solve before the scale factors
+# count as outdated. After a larger change, the model is rescaled and solved again.
 _RESCALING_THRESHOLD = 3
 # In each solve, a cycle with constant demand gets the bound
 # `T <= _MAX_LENGTHENING_FACTOR * start value of T`. The cost of such a cycle can keep falling as it
@@ -42,8 +42,9 @@ _MAX_LENGTHENING_FACTOR = 100
 # `T > _DIVERGENCE_LENGTH_FACTOR * EOQ-style estimate of T`. At such lengths, rounding errors hide
 # how the cost changes with T.
 _DIVERGENCE_LENGTH_FACTOR = 1e4
-# For an external solver, the objective's scale factor is `_OBJECTIVE_SIZE_DIVISOR / its magnitude`.
-# Most of an objective such as a profit is constant, and only the small rest depends on the plan.
+# The magnitude to which the objective is scaled for an external solver. It is well above 1 because
+# an objective such as a profit is mostly constant, and the solver must still resolve the small part
+# that depends on the plan.
 _OBJECTIVE_SIZE_DIVISOR = 100
 
 

@@ -29,11 +29,13 @@ from pyomo_models.models.magnitudes import value_or_nan
 from pyomo_models.solving.searched.candidates import CandidatePlans
 from pyomo_models.solving.searched.linearisation import Linearisation, linearise
 
-# The penalty on a constraint is `_VIOLATION_PENALTY * relative violation * objective's magnitude`.
-# It is large so that feasible assignments of regimes rank first.
+# The penalty weight for violating a user's constraint, in the MILP that chooses a regime for each
+# cycle. The penalty is `_VIOLATION_PENALTY * relative violation * objective's magnitude`. The
+# weight is large, so that feasible choices of regimes rank first.
 _VIOLATION_PENALTY = 1e4
-# HiGHS stops at a gap of `_MIP_GAP * objective's magnitude / number of cycles`. The sampled plans
-# are too coarse for a smaller gap to mean anything.
+# The gap at which HiGHS stops the MILP that chooses a regime for each cycle, as a fraction of
+# `objective's magnitude / number of cycles`. That MILP only interpolates between sampled plans, so
+# a smaller gap would mean nothing.
 _MIP_GAP = 1e-4
 # HiGHS's node limit. Without it, HiGHS would enumerate the symmetric solutions of similar cycles.
 _MAX_NODES = 200

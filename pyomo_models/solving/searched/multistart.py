@@ -60,8 +60,11 @@ _FIRST_PUSH = 1e-4
 # A larger `bound_push` for IPOPT, which moves the start further inside the bounds. It is used for a
 # second pass after every start has failed.
 _RETRY_PUSH = 1e-1
-_MAX_RETRIED_STARTS = 3  # the most starts to retry, so that an infeasible model fails quickly
-# With this many cycles or more, even one solve is slow, so the progress bar appears at once.
+# The most start points to try again, with a larger `bound_push` for IPOPT, after every start has
+# failed. It is small, so that an infeasible model fails quickly.
+_MAX_RETRIED_STARTS = 3
+# The number of cycles from which the progress bar is shown at once, without the usual delay. In so
+# large a model, even the first solve is slow.
 _MIN_CYCLES_FOR_IMMEDIATE_PROGRESS = 200
 
 
@@ -154,8 +157,9 @@ class _Multistart:
             return _no_plan(self._model, Status.FAILED, message)
         if best.diverging and not self._is_global(best):
             return _no_plan(self._model, *self._why_diverging(best.diverging))
-        # The search kept these cycles' demand above 0. An integer variable might otherwise have
-        # closed their plants, so the message says that closing them was not tried.
+        # `floor.blocks` are the cycles whose demand the search kept above 0. In a model with
+        # integer variables, the user may have meant to let those plants close, so the message says
+        # that closing them was not tried.
         always_open = [block.name for block in floor.blocks] if self._integers else []
         return self._report(best, always_open)
 

@@ -23,14 +23,15 @@ from pyomo_models.solving.searched.candidates import candidate_plans
 from pyomo_models.solving.searched.local_solve import Trial
 from pyomo_models.solving.searched.master_problem import MasterProblem
 
-# The search stops after `_PATIENCE_TIMES_CYCLES // number of cycles` solves in a row without
-# improvement. A small model thus tries every assignment of regimes, and a large model only a few.
+# Sets the patience of the search over regimes: the number of consecutive solves without improvement
+# after which it stops. The patience is `_PATIENCE_TIMES_CYCLES // number of cycles`, so a small
+# model tries every assignment of regimes to cycles, and a large model only a few.
 _PATIENCE_TIMES_CYCLES = 48
-# However many cycles there are, the search stops only after this many solves without improvement.
+# The fewest consecutive solves without improvement after which the search over regimes may stop.
 _MIN_PATIENCE = 2
-# An assignment of regimes is still solved if the MILP's estimate of its score is at most
-# `best score + _ESTIMATE_TOLERANCE * objective's magnitude per cycle`. The estimate rests on
-# sampled plans, so it may be too high.
+# The allowance for error in a MILP's estimate of the score under an assignment of regimes to
+# cycles. The estimate comes from sampled plans, and may be too high. So the assignment is still
+# tried if `estimate <= best score + _ESTIMATE_TOLERANCE * objective's magnitude per cycle`.
 _ESTIMATE_TOLERANCE = 0.02
 # A plan replaces the incumbent only if it lowers the score by more than
 # `_MIN_IMPROVEMENT * objective's magnitude per cycle`. A smaller gain is rounding error.

@@ -30,19 +30,21 @@ from pyomo_models.solving.solvers import DEFAULT
 
 _MAX_RANDOM_STARTS = 12  # the most random starts, used for a small model whose solves are cheap
 _MIN_RANDOM_STARTS = 3  # the fewest random starts, used for a large model whose solves are slow
-# There are `_RANDOM_STARTS_TIMES_CYCLES // number of cycles` random starts, clipped to the minimum
-# and maximum above, so that the total work stays about constant.
+# The budget for random start points. A model gets `_RANDOM_STARTS_TIMES_CYCLES // number of cycles`
+# of them, but between `_MIN_RANDOM_STARTS` and `_MAX_RANDOM_STARTS`. The total work then stays
+# about constant as models grow.
 _RANDOM_STARTS_TIMES_CYCLES = 300
 # There are at most `_RANDOM_STARTS_PER_VARIABLE * number of randomised variables` random starts.
 # The starts are mostly vertices of the feasible set, and few variables give few vertices.
 _RANDOM_STARTS_PER_VARIABLE = 4
-_SEED = 0  # fixed, so that the same model always gives the same answer
+# The seed for the random start points. It is fixed so that a model always gives the same answer.
+_SEED = 0
 # If `upper - lower > _MAX_RELATIVE_BOUND_WIDTH * |value|`, a variable's bounds (such as 0 and 1e9)
 # say nothing about sensible values. Its random start is then drawn around its current value.
 _MAX_RELATIVE_BOUND_WIDTH = 1e3
-# A random start is drawn from `lower - k * width` to `upper + k * width`, where k is this number
-# and `width = upper - lower`, and is then projected onto the feasible set. Most draws lie outside
-# the bounds, and so end at a vertex, where a concave cost has its minima.
+# How far beyond a variable's bounds its random start value may be drawn, in units of
+# `upper - lower`. For bounds of 0 and 1, the draw is from -2 to 3. The point is then projected onto
+# the feasible set, so most starts are vertices, where a concave cost has its minima.
 _TARGET_OVERSHOOT = 2
 
 
