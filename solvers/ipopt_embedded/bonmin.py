@@ -21,12 +21,14 @@ from ipopt_embedded.translation.scaling import PointEvaluation
 from ipopt_embedded.whole_numbers import integer_bounds, why_no_integer_value
 
 TIME_LIMIT = 60.0  # the default limit in seconds, because branch and bound may run for hours
+# The error message for an installation of CasADi that does not include Bonmin.
 BONMIN_MISSING_MESSAGE = (
     "This casadi wheel has no Bonmin. For integer decisions, give solver= another MINLP solver, "
     "such as bonmin or couenne from conda-forge, or use MindtPy after register_as_ipopt(); or fix "
     "the integers and solve for each choice"
 )
-# Bonmin reports an objective above this value if it has no incumbent.
+# The threshold for recognising the huge objective value that Bonmin reports when it has found no
+# feasible solution.
 _NO_INCUMBENT_OBJECTIVE = 1e49
 # Extra seconds before Bonmin's process is killed. Bonmin can overrun its limit, because it counts
 # processor time and checks the limit only between nodes.

@@ -18,7 +18,8 @@ from ipopt_embedded.translation.program import Instances, Program
 # IPOPT's options unless overridden: no output, and no options file. The `options` module reads
 # ipopt.opt itself where that is wanted.
 _DEFAULTS = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-# Turn off CasADi's own output, its input checks, and the sensitivities that nothing here uses.
+# The options for CasADi's `nlpsol`. They turn off CasADi's own output, its input checks, and the
+# derivatives with respect to parameters, which nothing here uses.
 CASADI_OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,

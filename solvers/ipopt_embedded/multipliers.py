@@ -6,8 +6,8 @@ import numpy as np
 from ipopt_embedded.runtime import call, exclusive
 from ipopt_embedded.translation.program import Instances, Program
 
-# The instances (scenarios) evaluated in one CasADi call. For more instances, building a larger
-# `Function.map` takes longer than calling a small one repeatedly.
+# The most NLP instances (scenarios) whose derivatives are evaluated in one CasADi call. Building a
+# `Function.map` for more instances takes longer than calling a smaller one repeatedly.
 _BATCH_SIZE = 128
 # An inequality counts as active if `slack < _ACTIVE_TOLERANCE`, in scaled units.
 _ACTIVE_TOLERANCE = 1e-9

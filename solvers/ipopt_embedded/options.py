@@ -12,12 +12,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+# The options file that IPOPT reads from the working folder, unless the user names another.
 _DEFAULT_FILE = "ipopt.opt"
 _FILE_OPTION_PREFIX = "OF_"  # marks an option that Pyomo would write to IPOPT's options file
+# The prefix that marks an option as meant for Bonmin and not IPOPT, as in "bonmin.time_limit".
 _BONMIN_PREFIX = "bonmin."
 # Options of the AMPL executable that the IPOPT library does not know. They are ignored.
 _EXECUTABLE_ONLY_OPTIONS = ("halt_on_ampl_error", "wantsol", "solver")
-_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d+$)")  # matches the "d" in "1d-8"
+# Matches the "d" of a Fortran-style exponent, as in "1d-8", which IPOPT reads as 1e-8.
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d+$)")
 
 
 def normalised(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+# The lock that lets only one thread at a time use CasADi, which is not thread-safe.
 _LOCK = threading.RLock()
 # The signals whose Python handlers may raise an exception to stop a solve.
 _STOPPING_SIGNALS = [

@@ -23,7 +23,8 @@ from ipopt_embedded.translation.scaling import PointEvaluation, ScaleFactors
 _PRESOLVE_TOLERANCE = 1e-8
 # The most IPOPT calls in one solve. Each call after the first uses revised scale factors.
 _MAX_SCALING_ROUNDS = 4
-# IPOPT's own defaults for the two options that this module needs to read.
+# IPOPT's default values for two options. They are repeated here because this module uses them to
+# relax bounds and to judge violations, even when the user has not set them.
 _IPOPT_DEFAULTS = {"bound_relax_factor": 1e-8, "constr_viol_tol": 1e-4}
 _MIN_TIME_LIMIT = 1e-9  # seconds; IPOPT refuses a time limit of 0
 

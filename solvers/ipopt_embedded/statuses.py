@@ -3,13 +3,18 @@
 from pyomo.opt import SolutionStatus, SolverStatus
 from pyomo.opt import TerminationCondition as Condition
 
-# Each outcome is Pyomo's (solver status, termination condition, solution status).
+# Pyomo's (solver status, termination condition, solution status) for a successful solve.
 _SOLVED = SolverStatus.ok, Condition.optimal, SolutionStatus.optimal
+# Pyomo's three statuses for a solve that reached its time limit.
 _OUT_OF_TIME = SolverStatus.warning, Condition.maxTimeLimit, SolutionStatus.stoppedByLimit
+# Pyomo's three statuses for a solve in which IPOPT could make no further progress.
 _STUCK = SolverStatus.warning, Condition.solverFailure, SolutionStatus.error
+# Pyomo's three statuses for a problem that IPOPT rejects as ill-defined.
 _BAD_PROBLEM = SolverStatus.error, Condition.invalidProblem, SolutionStatus.error
+# Pyomo's three statuses for a solve that ended with an internal error in the solver.
 CRASHED = SolverStatus.error, Condition.internalSolverError, SolutionStatus.error
 
+# Maps each IPOPT return status to Pyomo's (solver status, termination condition, solution status).
 STATUSES = {
     "Solve_Succeeded": _SOLVED,
     # Pyomo's own ipopt interface also reports this status as optimal.
@@ -52,6 +57,7 @@ STATUSES = {
 }
 
 
+# Maps each Bonmin status to Pyomo's (solver status, termination condition, solution status).
 BONMIN_STATUSES = {
     "SUCCESS": _SOLVED,
     "INFEASIBLE": STATUSES["Infeasible_Problem_Detected"],
@@ -60,6 +66,7 @@ BONMIN_STATUSES = {
     "USER_INTERRUPT": STATUSES["User_Requested_Stop"],
     "MINLP_ERROR": CRASHED,
 }
+# The IPOPT return statuses that count as a successful solve.
 SOLVED = {status for status, meaning in STATUSES.items() if meaning is _SOLVED}
 # IPOPT's failures that poor scaling can cause, and that justify a retry with other scale factors.
 POSSIBLE_SCALING_FAILURES = {

@@ -14,8 +14,9 @@ from pyomo.core.base.component import ActiveComponent
 from ipopt_embedded.runtime import exclusive
 from ipopt_embedded.translation.translate import Translator, UnsupportedModelError
 
-# Jacobian rows are grouped by `floor(log(number of nonzeros, base=_ROW_DENSITY_RATIO))`, so that
-# dense and sparse rows are differentiated separately.
+# The factor by which the numbers of nonzeros may differ among Jacobian rows that are differentiated
+# together. Rows with 1 to 31 nonzeros form one group, those with 32 to 1023 the next, and so on.
+# CasADi can then choose forward or reverse mode for each group.
 _ROW_DENSITY_RATIO = 32
 
 

@@ -15,8 +15,8 @@ from ipopt_embedded.translation.program import Instances, Program
 
 Array = np.ndarray
 
-# The model is re-solved only if a scale factor has `new / old > _MAX_SCALING_ERROR`, or
-# `old / new > _MAX_SCALING_ERROR`. IPOPT copes with smaller errors in the scaling.
+# The factor by which a scale factor may be too large or too small before the model is rescaled and
+# solved again. IPOPT copes with smaller errors in the scaling.
 _MAX_SCALING_ERROR = 100
 # A variable counts as 0 if `|value * scale factor| <= _ZERO_FRACTION`, since IPOPT stops slightly
 # inside a bound of 0.
@@ -178,7 +178,11 @@ class PointEvaluation:
         return ScaleFactors(1 / sizes, 1 / rows[:-1], self._objective_factor(rows[-1]))
 
     def _objective_factor(self, size: float) -> float:
-        """Return the factor closest to 1 that brings the objective's magnitude `size` in range."""
+        """Return the scale factor for an objective whose order of magnitude is `size`.
+
+        A small objective is scaled up until its magnitude is `_MIN_OBJECTIVE_SIZE`. A large one is
+        scaled down until its absolute value is `_MAX_OBJECTIVE_SIZE`. Otherwise the factor is 1.
+        """
         up = _MIN_OBJECTIVE_SIZE / size
         if up > 1:
             return up

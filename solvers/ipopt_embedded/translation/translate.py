@@ -10,6 +10,7 @@ from pyomo.core import expr as pyomo_expr
 from pyomo.core import value
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
+# Maps the name of each of Pyomo's unary functions to CasADi's code for that operation.
 _FUNCTIONS = {
     name: getattr(ca, f"OP_{name.upper()}")
     for name in (
@@ -59,6 +60,8 @@ def _fold(operation: int) -> Callable[..., ca.SX]:
     return lambda _, *operands: functools.reduce(apply, operands) if operands else ca.SX(0)
 
 
+# Maps each class of Pyomo expression node to the function that translates it to CasADi. The
+# function takes the node, followed by the node's already translated arguments.
 _OPERATIONS: dict[type, Callable[..., ca.SX]] = {
     pyomo_expr.SumExpression: _fold(ca.OP_ADD),
     pyomo_expr.ProductExpression: _fold(ca.OP_MUL),
