@@ -8,6 +8,7 @@
 - `schedule` has the steps of the command `schedule`.
 - `output` writes the results as a table file, a workbook or a page, and sets the exit code.
 - `display` prints the summaries of `solve`, `plan` and `sensitivity`.
+- `schedule_display` prints the summary of `schedule`.
 - `paper` prints the comparison that `reproduce` makes with the paper.
 - `terminal` prints wrapped text and tables.
 - `guard` prints warnings and notes, and turns errors into messages and exit codes.

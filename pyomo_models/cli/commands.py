@@ -26,6 +26,7 @@ app = typer.Typer(
         "130, interrupted."
     ),
 )
+# The default of the --solver option for cycles: the IPOPT that this package embeds.
 _DEFAULT_NLP_SOLVER = "ipopt_embedded"
 
 

@@ -21,7 +21,7 @@ def run_solve(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
     """Run the command `solve`, which finds the best repeating cycle for each scenario.
 
     `given` has the command's options by name. `remarks` collects the warnings and notes that the
-    command prints, for a page to list.
+    command prints, so that an HTML report can list them.
     """
     request = Request(given)
     out = request.results_output(len(request.scenarios) * len(request.policies))
@@ -32,7 +32,7 @@ def run_plan(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
     """Run the command `plan`, which finds the cycles that cover a horizon or a forecast.
 
     `given` has the command's options by name. `remarks` collects the warnings and notes that the
-    command prints, for a page to list.
+    command prints, so that an HTML report can list them.
     """
     request = Request(given)
     out = request.results_output(len(request.scenarios) * len(request.policies))
@@ -40,11 +40,12 @@ def run_plan(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
 
 
 def run_report(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
-    """Run the command `report`, which writes the page of `solve` or `plan` and prints no summary.
+    """Run the command `report`, which writes an HTML page of results and prints no summary.
 
-    A forecast, or a horizon with falling demand, gets the page of `plan`, because no single cycle
-    can repeat under such demand. `given` has the command's options by name. `remarks` collects the
-    warnings and notes that the command prints, for a page to list.
+    The page normally shows the best repeating cycle, as `solve` finds it. With a forecast, or with
+    a horizon and falling demand, no single cycle can repeat, so the page shows the cycles that
+    `plan` finds. `given` has the command's options by name. `remarks` collects the warnings and
+    notes that the command prints, so that the page can list them.
     """
     if not names_a_page(path := Path(given["output"])):
         raise ValueError(f"The report is a web page, so {path} should end in .html.")
@@ -63,10 +64,10 @@ def run_report(given: Mapping[str, Any], remarks: Sequence[str]) -> None:
 def _solve_single_cycles(
     request: Request, out: ResultsOutput, remarks: Sequence[str], with_summary: bool = True
 ) -> None:
-    """Find the best repeating cycle for each scenario and policy, and deliver the results.
+    """Find the best repeating cycle for each scenario and policy, and write the results to `out`.
 
-    `remarks` are the warnings and notes for a page to list. `with_summary` says whether to print a
-    summary at the terminal too.
+    `remarks` are the warnings and notes to list if the output is an HTML page. `with_summary` says
+    whether to print a summary at the terminal too.
     """
     scenarios = request.scenarios
     with request.method() as method:
@@ -89,11 +90,11 @@ def _plan_horizons(
     by_period: bool = False,
     with_summary: bool = True,
 ) -> None:
-    """Plan the cycles over the horizon for each scenario and policy, and deliver the results.
+    """Plan the cycles over the horizon for each scenario and policy, and write them to `out`.
 
     With `by_period`, the results have a row per period instead of a row per cycle. `remarks` are
-    the warnings and notes for a page to list. `with_summary` says whether to print a summary at the
-    terminal too.
+    the warnings and notes to list if the output is an HTML page. `with_summary` says whether to
+    print a summary at the terminal too.
     """
     scenarios = request.scenarios
     with request.method() as method:

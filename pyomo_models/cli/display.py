@@ -36,12 +36,20 @@ from pyomo_models.studies.sensitivity import Sweeps
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.units import Units
 
-_MAX_FULL_LIST = 30  # entries; a longer list is shortened, so that the summary fits a screen
-_FIRST_ENTRIES_SHOWN = 10  # entries that are printed from the start of a shortened list or table
-_LAST_ROWS_SHOWN = 3  # rows that are printed from the end of a shortened table of cycles or periods
-_MAX_FULL_PERIODS = 60  # periods; a longer table is shortened, but a year of weeks is printed whole
-_MAX_SENSITIVITY_SCENARIOS = 3  # scenarios whose sensitivity is printed; each fills a screen
-_MAX_NAMES_PER_REASON = 4  # scenarios that are named when many have no plan for the same reason
+# The most entries (scenarios, cycles or reasons for failure) that a list is printed with in full. A
+# longer list is shortened, so that the summary fits on a screen.
+_MAX_FULL_LIST = 30
+# The number of entries that are printed from the start of a list that is too long to print whole.
+_FIRST_ENTRIES_SHOWN = 10
+# The number of rows that are printed from the end of a table that is too long to print whole.
+_LAST_ROWS_SHOWN = 3
+# The most rows that a table by period is printed with in full. A year of weekly periods fits.
+_MAX_FULL_PERIODS = 60
+# The most scenarios whose sensitivity analysis is printed. Each analysis fills a screen.
+_MAX_SENSITIVITY_SCENARIOS = 3
+# The most scenarios that a message names, when many have no plan for the same reason.
+_MAX_NAMES_PER_REASON = 4
+# The sentence that follows a shortened summary, and says how to get the complete results.
 _FULL_OUTPUT_HINT = "Use -o FILE or --format csv for every row and column."
 
 
@@ -92,8 +100,8 @@ def _say_list(title: str, entries: list[str]) -> None:
 def _shared_reason(rows: list[int], results: pd.DataFrame, scenarios: Scenarios) -> str:
     """Return a message for scenarios that have no plan for the same reason.
 
-    `rows` are the positions of those scenarios. The message gives the first scenario's reason in
-    full, and names a few of the others.
+    `rows` are the indices of those scenarios in `scenarios`. The message gives the first
+    scenario's reason in full, and names a few of the others.
     """
     [plans] = as_solutions(results, scenarios, rows[:1])
     first = f"{plans[0].scenario}: {without_advice(failure_reasons(plans))}"
@@ -139,11 +147,15 @@ def show_sensitivity(table: pd.DataFrame, sweeps: Sweeps) -> None:
 
 
 def _show_one_sensitivity(table: pd.DataFrame, units: Units) -> None:
-    """Print one scenario's base cost, its cost at each step, and its break-even values."""
+    """Print one scenario's sensitivity analysis from `table`.
+
+    First comes the cost with no parameter changed, then the cost after each change, such as S +25%.
+    Last come the parameter values at which the other policy becomes cheaper.
+    """
     base = table[table.step == 0].drop_duplicates("policy")
 
     def say_as_given(what: str, values: pd.Series) -> None:
-        """Print each policy's value of `what` when no parameter is changed."""
+        """Print a result of the unchanged scenario: `values` by policy, under the label `what`."""
         pairs = zip(base.policy, values, strict=True)
         figures = ", ".join(f"{policy.upper()} {number(value)}" for policy, value in pairs)
         say(f"{what} as given: {figures}.", bold=True)
@@ -189,7 +201,10 @@ def show_horizon_plans(names: np.ndarray, plans: list[list[HorizonPlan]], by_per
 
 
 def _show_table(headers: list[str], lines: list[list[str]], note: str, max_rows: int) -> None:
-    """Print a table and a note below it. Beyond `max_rows`, print only the first and last rows."""
+    """Print a table, and `note` below it.
+
+    If the table has more than `max_rows` rows, only its first and last few rows are printed.
+    """
     is_long = len(lines) > max_rows
     shortened = [*lines[:_FIRST_ENTRIES_SHOWN], ["..."], *lines[-_LAST_ROWS_SHOWN:]]
     say()
@@ -204,6 +219,10 @@ def _shortened(rows: Sequence[Any]) -> Sequence[Any]:
 
 
 def _say_how_many_more(count: int, what: str) -> None:
-    """Print how many of `count` entries `_shortened` left out, if any. `what` is their noun."""
+    """Print a line such as "... and 40 more scenarios." below a list that was shortened.
+
+    `count` is the length of the full list, and `what` names its entries, such as "scenarios".
+    Nothing is printed if the list was short enough to print whole.
+    """
     if count > _MAX_FULL_LIST:
         say(f"... and {count - _FIRST_ENTRIES_SHOWN:,} more {what}.")

@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 import typer
 
+# The sentence that tells the user, after a failure, that no output file was overwritten.
 _OUTPUT_UNTOUCHED = "Any earlier output file is as it was."
 _EXIT_ERROR = 2  # the exit code when an error kept the results from being written
 _EXIT_INTERRUPTED = 130  # the exit code after Ctrl-C or `kill`: 128 + SIGINT, as in a shell
@@ -30,7 +31,7 @@ def guarded() -> Iterator[list[str]]:
     shown: list[str] = []
 
     def show_warning(message: Any, *_: Any, **__: Any) -> None:
-        if str(message) not in shown:  # a page's further solves may raise the same warning again
+        if str(message) not in shown:  # the extra solves for an HTML report may repeat a warning
             shown.append(str(message))
             typer.echo(f"Warning: {message}", err=True)
 
@@ -64,7 +65,10 @@ def guarded() -> Iterator[list[str]]:
 
 @contextlib.contextmanager
 def _printing_notes(shown: list[str]) -> Iterator[None]:
-    """Print each distinct message of `note()` on standard error, and append it to `shown`."""
+    """Print the notes that are logged inside the `with` block on standard error, once each.
+
+    `shown` lists the messages that were already printed. Each new note is appended to it.
+    """
 
     class Printer(logging.Handler):
         """A logging handler that prints a note unless the same text was printed before."""

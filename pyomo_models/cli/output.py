@@ -18,8 +18,9 @@ from pyomo_models.tables.writing.destination import Destination
 from pyomo_models.tables.writing.formats import TABLE_ENDINGS, format_named_by, names_a_page
 from pyomo_models.tables.writing.writers import WRITERS, refuse_too_large_for_xlsx
 
-# The result columns, which a workbook displays rounded. Input columns display every digit: a
-# spreadsheet saves CSV as displayed, so rounding would change the inputs of a later solve.
+# The names of the result columns, whose numbers an Excel workbook displays rounded. Input columns
+# are not listed, and display every digit. Excel saves CSV as displayed, so rounded inputs would
+# change a later solve of that file.
 _ROUNDED_COLUMNS = {
     *BLANK_ROW,
     "change",
@@ -32,7 +33,9 @@ _ROUNDED_COLUMNS = {
     "saving",
     *("ow", "rw", "backlog", "awaiting_rework"),
 }
-_MIN_CSV_ROWS_PER_PROCESS = 25_000  # rows; formatting fewer does not repay starting a process
+# The fewest rows of a CSV file for which a worker process is started to format them. With fewer
+# rows, starting the process takes longer than it saves.
+_MIN_CSV_ROWS_PER_PROCESS = 25_000
 
 
 def refuse_a_page(command: str, path: Path | None) -> None:
@@ -45,9 +48,11 @@ def refuse_a_page(command: str, path: Path | None) -> None:
 
 
 def _file_format(path: Path, chosen: str | None) -> str:
-    """Return "html" or a key of WRITERS, from the file's ending or else the `chosen` --format.
+    """Return the format in which to write `path`: "html", or a key of WRITERS such as "csv".
 
-    Raises ValueError if the ending and --format contradict each other, or neither gives a format.
+    The file's extension decides. If the extension is unknown, the format is `chosen`, the value of
+    the --format option. Raises ValueError if the two contradict each other, or neither gives a
+    format.
     """
     if ending := format_named_by(path):
         if chosen not in (None, ending):
@@ -62,7 +67,7 @@ def _file_format(path: Path, chosen: str | None) -> str:
 
 
 class ResultsOutput:
-    """The place and format that `-o` and `--format` ask for, and the one writer of results."""
+    """The writer of a command's results, to the file and in the format of `-o` and `--format`."""
 
     def __init__(
         self,
@@ -81,7 +86,7 @@ class ResultsOutput:
             rows: How many rows the results will have at least, to check against Excel's limit.
             inputs: The input files, which must not be overwritten.
             jobs: The most processes that may format a long CSV file. None means one per core.
-            columns: How many columns the results will have at least.
+            columns: How many columns the results will have at least, for the same check.
         """
         self._jobs = jobs
         self._shows_summary = format in (None, "table")
@@ -96,7 +101,10 @@ class ResultsOutput:
             require_pyarrow()
 
     def require_room(self, rows: int = 0, columns: int = 0, sheet: str | None = None) -> None:
-        """Raise ValueError if the output is a workbook, and a sheet of this size would not fit."""
+        """Raise ValueError if the output is .xlsx, and `rows` or `columns` exceeds Excel's limit.
+
+        `sheet` is the name of the worksheet, for the error message.
+        """
         if self._format == "xlsx":
             refuse_too_large_for_xlsx(rows, columns, sheet)
 
@@ -114,9 +122,10 @@ class ResultsOutput:
             table: The results, with every row and column.
             show: Prints the summary. It is not called if `--format` asks for CSV or JSON.
             success: Whether to exit with 0. By default, whether every row's status is optimal.
-            page: Returns the results as HTML. It is called only if `-o` names a page. A command
-                that has no page calls `refuse_a_page` before it solves.
-            write: Writes the results to a file in a format, for a command that has its own writer.
+            page: Returns the results as HTML. It is called only if `-o` names an .html file, and
+                is then required unless `write` is given.
+            write: If given, `write(file, format)` writes the results, instead of the standard
+                writers and `page`.
         """
         if write and self._format is not None:
             with self._open() as file:
@@ -169,8 +178,8 @@ class ResultsOutput:
 def _why_not_optimal(results: pd.DataFrame) -> str:
     """Return a message that counts the non-optimal rows by status, and explains the first one.
 
-    If slow rework is the cause in any row, the message ends with the advice to set
-    `ow_covers_rework`.
+    If any row has no plan because its rework is too slow to keep up with demand, the message ends
+    with the advice to set the parameter `ow_covers_rework`.
     """
     others = results[results.status != "optimal"]
     counts = ", ".join(f"{n:,} {status}" for status, n in others.status.value_counts().items())

@@ -9,8 +9,8 @@ from pyomo_models.studies.reproduction import QUANTITY_TOLERANCE, TABLE_1, TABLE
 def show_reproduction(example: pd.DataFrame, tables: pd.DataFrame) -> None:
     """Print the paper's example and two tables beside our values, and the largest differences.
 
-    `example` and `tables` come from `reproduce_example` and `reproduce_tables`. For each figure
-    NAME, they have the published value in the column NAME and ours in NAME_solved.
+    `example` and `tables` come from `reproduce_example` and `reproduce_tables`. Each quantity has
+    two columns, such as `TRC` for the published value and `TRC_solved` for ours.
     """
     say("Each pair of columns is the printed value, then ours. A * marks a mismatch.")
     _show_comparison("The example", example, TABLE_1, time_decimals=4)
@@ -42,7 +42,11 @@ def show_reproduction(example: pd.DataFrame, tables: pd.DataFrame) -> None:
 
 
 def _case_label(row: pd.Series) -> str:
-    """Return a row's label: the changed parameter, the policy, and a * if the row disagrees."""
+    """Return the label for a row of the comparison with the paper, such as "h2=2.5 LIFO".
+
+    The label names the parameter value that the row varies, if any, and the policy. It ends in * if
+    our result disagrees with the published one.
+    """
     changed = f"{row.parameter}={row.value:g} " if "parameter" in row else ""
     return changed + row.policy.upper() + ("" if row.agrees else "*")
 
@@ -50,10 +54,13 @@ def _case_label(row: pd.Series) -> str:
 def _show_comparison(
     title: str, table: pd.DataFrame, names: tuple[str, ...], time_decimals: int = 2
 ) -> None:
-    """Print a titled table of the published and the solved value of each figure in `names`."""
+    """Print a titled table of published values beside ours, for the columns `names` of `table`.
+
+    Times are printed with `time_decimals` decimals, and costs and quantities with two.
+    """
 
     def pair(row: pd.Series, name: str) -> str:
-        """Return the published and the solved value of the figure `name`, aligned in one cell."""
+        """Return the published value of the column `name`, then ours, as one padded text."""
         is_a_time = name in TABLE_1 and name != "TRC"
         digits = time_decimals if is_a_time else 2
         width = len(f"{table[name].max():.{digits}f}")

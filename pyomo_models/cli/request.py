@@ -24,6 +24,7 @@ from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.settings.syntax import parse_setting
 from pyomo_models.tables.reading.sources import STANDARD_INPUT, Dialect
 
+# The command-line options whose value may name an input file, which no output may overwrite.
 _FILE_OPTIONS = (
     *("file", "forecast", "available", "overtime", "costs", "demand_sd", "actual"),
     *("stock", "firm", "previous"),
@@ -31,7 +32,7 @@ _FILE_OPTIONS = (
 
 
 class Request:
-    """What a command was asked to do: its options checked, and its scenarios and forecast read."""
+    """A command's checked options, with the scenarios and the forecast that they name."""
 
     def __init__(self, given: Mapping[str, Any], is_for_a_schedule: bool = False) -> None:
         """Check the options and read the input files.
@@ -56,7 +57,7 @@ class Request:
         if self.extend is not None:
             files.append(self.extend.path)
         if STANDARD_INPUT in names:
-            files.append(Path("/dev/stdin"))  # the shell may feed the output file to standard input
+            files.append(Path("/dev/stdin"))  # as in `solve - -o a.csv < a.csv`
         return files
 
     def _scenarios(self, dialect: Dialect) -> Scenarios:
@@ -72,7 +73,7 @@ class Request:
             raise ValueError(f"--set: {error}") from None
 
     def results_output(self, rows: int) -> ResultsOutput:
-        """Return the destination for a table of results with about this many rows."""
+        """Return the writer for the results, having checked that it can take `rows` rows."""
         path = self._given["output"]
         _refuse_to_replace_previous(path, self._given.get("previous"))
         return ResultsOutput(
@@ -86,7 +87,7 @@ class Request:
 
     @contextlib.contextmanager
     def method(self) -> Iterator[Method]:
-        """Yield the Method that the options describe, with a progress bar.
+        """Yield the settings for solving (policies, solver, limits, jobs), with a progress bar.
 
         Inside the block, whatever the solver or the user's code prints goes to standard error, so
         that standard output holds only the results.
@@ -107,7 +108,11 @@ class Request:
 
 
 def with_sheets(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the options of `schedule`, with the sheets of FILE if that holds a whole plant."""
+    """Return the options of `schedule`, completed from the sheets of the input workbook.
+
+    The FILE argument may be one workbook that holds all the input tables. The option "file" then
+    refers to its sheet of products, and options such as "forecast" refer to their own sheets.
+    """
     columns = {name for each in given["settings"] or () for name in parse_setting(each).columns()}
     products, sheets = tables_in_workbook(given["file"], given, columns)
     return {**given, "file": products, **sheets}
@@ -141,10 +146,10 @@ def _outlook(given: Mapping[str, Any], dialect: Dialect, is_for_a_schedule: bool
 
 
 def _refuse_to_replace_previous(output: str | Path | None, previous: str | None) -> None:
-    """Raise ValueError if `-o` names the file of `--previous`.
+    """Raise ValueError if the options `-o` and `--previous` name the same file.
 
-    That file is the record of what was released. Once it is replaced, a second try would freeze
-    and compare with the first try's lots instead.
+    The --previous file records the schedule that was released to production. If it were
+    overwritten, repeating the command would take the new, unreleased lots as the released ones.
     """
     paths = [Path(each).expanduser() for each in (output, previous) if each]
     if len(paths) == 2 and all(each.is_file() for each in paths) and paths[0].samefile(paths[1]):
@@ -185,7 +190,10 @@ def _step(item: str) -> float:
 
 
 def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
-    """Parse the NAME=VALUE arguments of a repeatable option, which errors call `flag`."""
+    """Parse the NAME=VALUE arguments of a repeatable option: ["tol=1e-8"] gives {"tol": "1e-8"}.
+
+    `flag` is the option's name, such as "--solver-option", for the error message.
+    """
     pairs = {}
     for item in items or ():
         name, equals, value = item.partition("=")

@@ -40,9 +40,10 @@ from pyomo_models.tables.writing.destination import Destination
 
 
 def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
-    """Read the plant, solve it, simulate it if asked, and write or show the results.
+    """Run the command `schedule`: read the input, solve, simulate if asked, and output results.
 
-    `given` has the command's options by name. `warnings` fills up as they are shown, for the page.
+    `given` has the command's options by name. `warnings` collects the warnings and notes that the
+    command prints, so that an HTML report can list them.
     """
     gap = _read_gap(given["gap"])
     request = Request(given, is_for_a_schedule=True)
@@ -81,7 +82,11 @@ def run_schedule(given: Mapping[str, Any], warnings: Sequence[str]) -> None:
 
 
 def _deliver(results: ScheduleFile, out: ResultsOutput, format: str | None) -> NoReturn:
-    """Write or show the results, and exit with 1 if there is no schedule or it falls short."""
+    """Write or print a schedule's results, and end the command.
+
+    The exit code is 1 if no schedule was found, or if its status is "short" (best effort left a
+    shortfall). Otherwise it is 0. `format` is the value of the --format option.
+    """
     schedule = results.schedule
     at_risk = None if schedule.status.has_plan else out.destination
     if at_risk and (sentence := keep_earlier_results(at_risk)):
@@ -90,7 +95,9 @@ def _deliver(results: ScheduleFile, out: ResultsOutput, format: str | None) -> N
     if not has_summary and (said := remarks(schedule)):
         typer.echo(f"{headline(schedule)} {said}", err=True)
     warnings = run_warnings(schedule.playbooks)
-    if out.destination or not has_summary:  # standard output may then be read by no one
+    # If the results go to a file or a program, nobody may read the summary. The warnings then go
+    # to standard error instead.
+    if out.destination or not has_summary:
         for warning in warnings:
             warn(warning)
         warnings = []
@@ -100,7 +107,7 @@ def _deliver(results: ScheduleFile, out: ResultsOutput, format: str | None) -> N
 
 
 def _read_gap(text: str | None) -> float | None:
-    """Read the option --gap, which is a fraction or a percentage."""
+    """Return the relative MIP gap in the --gap option: "1%" and "0.01" both give 0.01."""
     if text is None:
         return None
     try:
@@ -110,9 +117,10 @@ def _read_gap(text: str | None) -> float | None:
 
 
 def _actual_demand(given: Mapping[str, Any], plant: Plant, dialect: Dialect) -> Samples | None:
-    """Check the simulation's options, and return the demand in --actual if that is given.
+    """Return the demand read from the file of the --actual option, or None without that option.
 
-    This runs before the search, so that a mistake does not waste a solve.
+    Raises ValueError if --actual, --simulate, --runs and --seed do not fit together. Call this
+    before solving, so that such a mistake does not waste a solve.
     """
     check_replications(given["runs"])
     sets_the_draws = given["runs"] is not None or given["seed"] != SEED
@@ -129,7 +137,11 @@ def _actual_demand(given: Mapping[str, Any], plant: Plant, dialect: Dialect) -> 
 
 
 def _model_writer(name: str | None, request: Request) -> Callable[[Any], None] | None:
-    """Check the file of --write-model, and return a function that writes a model to it."""
+    """Return a function that writes a Pyomo model to the file `name`, or None if `name` is None.
+
+    `name` is the value of the --write-model option. It is checked at once, so that an unusable file
+    name is refused before the solve.
+    """
     if name is None:
         return None
     if (ending := Path(name).suffix.lower()) not in ENDINGS:

@@ -1,4 +1,4 @@
-"""A schedule and its simulation for a person at a terminal."""
+"""Print the summary of a schedule and its simulation, for a person at a terminal."""
 
 from collections.abc import Sequence
 
@@ -14,16 +14,25 @@ from pyomo_models.schedules.results.service_wording import (
 from pyomo_models.schedules.results.simulation import Simulation
 from pyomo_models.schedules.results.wording import cost_by_part, grid_table, headline, room_to_rent
 
-_MAX_PRODUCTS = 30  # rows that are shown, which is about one screen
-_MAX_PERIODS = 60  # columns that are shown, so that a year of weeks is whole
-_MAX_NAME_WIDTH = 24  # characters; a longer product name wraps
-_COLUMN_GAP = 2  # characters between two columns
+# The most products that a printed table lists, so that the table fits on about one screen.
+_MAX_PRODUCTS = 30
+# The most periods for which lots are printed. A year of weekly periods still fits.
+_MAX_PERIODS = 60
+# The most characters of the terminal's width that are set aside for the column of product names.
+_MAX_NAME_WIDTH = 24
+# The number of blank characters between two columns of a printed table.
+_COLUMN_GAP = 2
 
 
 def show_schedule(
     schedule: Schedule, simulation: Simulation | None, warnings: Sequence[str]
 ) -> None:
-    """Print a schedule's headline, grid, costs, service, changes, simulation and `warnings`."""
+    """Print the summary of the command `schedule`.
+
+    The summary has the status, the lots by product and period, and the costs. Where they apply, the
+    service levels, the changes from the --previous schedule, the simulation's results and the
+    `warnings` follow.
+    """
     say(headline(schedule), bold=True)
     if schedule.message:
         say(schedule.message)
@@ -52,7 +61,7 @@ def show_schedule(
 
 
 def _show_by_product(table: TextTable) -> None:
-    """Print the first rows of a table that has a row for each product."""
+    """Print a table that has a row for each product, cut off after `_MAX_PRODUCTS` rows."""
     headers, rows = table
     say()
     more = [["..."] + [""] * len(headers[1:])] if len(rows) > _MAX_PRODUCTS else []
@@ -60,7 +69,11 @@ def _show_by_product(table: TextTable) -> None:
 
 
 def _show_grid(schedule: Schedule) -> None:
-    """Print the first products' lots and the lines' load, in parts that fit the terminal."""
+    """Print each product's lots and each production line's load, with a column per period.
+
+    A table that is wider than the terminal is split into several. Products beyond `_MAX_PRODUCTS`
+    and periods beyond `_MAX_PERIODS` are left out.
+    """
     headers, rows = grid_table(schedule, _MAX_PRODUCTS)
     products = schedule.table.scenario.nunique()
     rows = [headers, *rows]
@@ -73,7 +86,11 @@ def _show_grid(schedule: Schedule) -> None:
 
 
 def _columns_that_fit(rows: list[list[str]]) -> list[slice]:
-    """Split the periods' columns into slices that each fit the terminal beside the names."""
+    """Return slices of a table's columns, each narrow enough to print beside the first column.
+
+    `rows` is the table as text, with product names in column 0 and a period in each further column.
+    If 5 of 8 periods fit the terminal, the result is [slice(1, 6), slice(6, 9)].
+    """
     names, *periods = (max(map(len, column)) + _COLUMN_GAP for column in zip(*rows, strict=True))
     count = max((width() - min(names, _MAX_NAME_WIDTH)) // max(periods), 1)
     shown = min(len(periods), _MAX_PERIODS)

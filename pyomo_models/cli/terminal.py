@@ -9,10 +9,15 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+# Matches a control character, such as Escape, which a terminal would obey instead of printing.
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_MIN_FIRST_COLUMN_WIDTH = 14  # characters; names that wrap in a narrower column are hard to read
-_MAX_LINE_WIDTH = 100  # characters; longer lines are hard to read, even in a wide terminal
-_UNLIMITED_WIDTH = 10_000  # characters; wide enough to measure any table without wrapping it
+# The least width, in characters, to which a table's first column is squeezed. Names that wrap in a
+# narrower column are hard to read.
+_MIN_FIRST_COLUMN_WIDTH = 14
+# The most characters in a printed line. Longer lines are hard to read, even in a wide terminal.
+_MAX_LINE_WIDTH = 100
+# A line width, in characters, that no table reaches. It is used to measure a table unwrapped.
+_UNLIMITED_WIDTH = 10_000
 
 
 def _console() -> Console:
