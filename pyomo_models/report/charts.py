@@ -33,26 +33,33 @@ from pyomo_models.results.solution import Solution
 from pyomo_models.results.wording import COST_LABELS, COST_TIE_TOLERANCE, number, relevant
 from pyomo_models.studies.curves import SHORTEST_RUN_FRACTION, CostPiece, cost_curve, require_plan
 
+# The colour of each policy's curves and bars.
 _POLICY_COLOURS = {"lifo": "#0b4f6c", "fifo": "#cc79a7"}
 # For each shaded band of the stock chart: the cycle's phases that the band spans, and its colour.
 _SHADED_ACTIVITIES = {
     "Producing": (("clear", "fill", "overflow"), PRODUCING_BACKGROUND),
     "Reworking": (("rework", "cover"), REWORKING_BACKGROUND),
 }
-_NO_LEGEND = "_"  # Matplotlib omits from the legend any label that starts with an underscore
-_TIME_LABEL_GAP = 0.015  # share of the time axis that stays free between two labels
-_TIME_NAME_WIDTH = 0.03  # share of the time axis that one name in a label, such as "t1", takes
-# The cost curve's x axis is logarithmic if
-# `longest production time > _MAX_LINEAR_AXIS_RATIO * optimal time`. On a linear axis, the optimum
-# would be squeezed against the left edge.
+# A label that keeps a curve out of the legend: Matplotlib omits labels that start with "_".
+_NO_LEGEND = "_"
+# The least gap between two labels, such as "t1" and "t2", above the stock chart. It is a fraction
+# of the cycle length T.
+_TIME_LABEL_GAP = 0.015
+# The estimated width of one name, such as "t1", above the stock chart. It is a fraction of the
+# cycle length T.
+_TIME_NAME_WIDTH = 0.03
+# The largest ratio `longest production time drawn / optimal production time` for which the cost
+# curve's x axis is linear. Above it the axis is logarithmic, or the optimum would be squeezed
+# against the left edge.
 _MAX_LINEAR_AXIS_RATIO = 12
-# An infeasible interval of production times is hatched only if
-# `end > _MIN_INFEASIBLE_RATIO * start`. A narrower interval is too thin to see.
+# The ratio `end / start` that an interval of infeasible production times must exceed to be hatched
+# in the cost curve's chart. A narrower interval is too thin to see.
 _MIN_INFEASIBLE_RATIO = 1.001
-# Limits the cost axis to about `top - bottom <= _MAX_COST_SPAN_IN_SETUPS * TRC_setup`, so that the
-# shape of the cost curve near its minimum stays visible.
+# The approximate upper limit on `(top - bottom) / TRC_setup` for the cost curve's y axis, where
+# TRC_setup is the setup cost per unit of time. It keeps the curve's shape near the minimum visible.
 _MAX_COST_SPAN_IN_SETUPS = 10
-# The cost axis has `top - bottom >= _MIN_COST_SPAN * lowest cost`, even if the curve is flat.
+# The lower limit on `(top - bottom) / lowest cost` for the cost curve's y axis. It keeps the axis
+# from having zero height when the curve is flat.
 _MIN_COST_SPAN = 1e-6
 # In the bar chart of costs, the total thickness of one row's bars (one bar for each policy). Rows
 # are 1 apart, so the remainder is the gap between rows.
@@ -210,8 +217,8 @@ def _cost_axis(pieces: list[CostPiece], best: float, solution: Solution) -> tupl
     `pieces` are the cost curve's feasible segments, and `best` is the plan's production time.
     """
     lowest = min([solution.TRC, *(piece.costs.min() for piece in pieces)])
-    # The cost tends to infinity as the production time tends to 0, so times below a third of the
-    # optimal one are ignored when the top of the axis is chosen.
+    # The cost tends to infinity as the production time tends to 0. So production times below
+    # `best / 3` are ignored when the top of the axis is chosen.
     longer = (cost for piece in pieces for cost in piece.costs[piece.runs >= best / 3])
     highest = max([solution.TRC, *longer])
     rise = min(highest - lowest, _MAX_COST_SPAN_IN_SETUPS * solution.TRC_setup)
@@ -339,11 +346,11 @@ def _policy_to_show(table: pd.DataFrame, policy: str | None) -> str:
 
 
 def _extreme_changes(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the change in TRC, in percent, at each parameter's lowest and highest step.
+    """Return the change in TRC, in percent, when each parameter is lowered and raised the most.
 
-    A step is a relative change in the parameter, such as -0.2 for -20%. The result has a row per
-    parameter and a column per step. The parameter with the largest effect comes last, which puts
-    its bar at the top of the chart.
+    `rows` is a sensitivity table for one policy. The result has a row per parameter, and a column
+    for each extreme relative change, such as -0.25 and 0.25. The parameter with the largest effect
+    comes last, which puts its bar at the top of the tornado chart.
     """
     steps = sorted({rows.step.min(), rows.step.max()} - {0})
     changes = 100 * rows.pivot(index="parameter", columns="step", values="change")[steps]

@@ -12,7 +12,8 @@ from matplotlib.transforms import ScaledTranslation
 from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Solution
 
-# The four hues come from the Okabe-Ito palette, which colour-blind readers can tell apart.
+# The charts' colours. BLUE, ORANGE, RED and GREEN come from the Okabe-Ito palette, which
+# colour-blind readers can tell apart.
 BLUE = "#0072b2"
 ORANGE = "#e69f00"
 RED = "#d55e00"
@@ -21,17 +22,19 @@ GREY = "#666666"
 DARK_ORANGE = "#9a6a00"  # replaces ORANGE in text and thin lines, where ORANGE is too pale
 PRODUCING_BACKGROUND = "#dcebf5"  # shades the times at which the line produces
 REWORKING_BACKGROUND = "#fbeecf"  # shades the times at which defective units are reworked
-# A curve or bar is too small to read if `its peak < MIN_READABLE_SHARE * the chart's largest peak`.
+# The smallest height at which a curve or bar is still readable, as a fraction of the tallest in its
+# chart: it is too small if `peak < MIN_READABLE_SHARE * largest peak`.
 MIN_READABLE_SHARE = 0.08
 # Formats a tick with thousands separators. Adding 0 turns -0 into 0.
 _TICK_FORMATTER = FuncFormatter(lambda value, _: f"{value + 0:,.10g}")
-# OW's capacity is drawn only if `capacity < _MAX_OW_CAPACITY_DRAWN * peak stock`. A higher line
-# would stretch the y axis, and flatten the stock curves.
+# The largest ratio `OW capacity / peak stock in OW` at which a stock chart still draws the capacity
+# as a line. A higher line would stretch the y axis, and flatten the stock curves.
 _MAX_OW_CAPACITY_DRAWN = 5
-# RW's capacity is drawn only if `capacity < _MAX_RW_CAPACITY_DRAWN * peak stock`. A higher line
-# would stretch the y axis, and flatten the stock curves.
+# The largest ratio `RW capacity / peak stock in RW` at which a stock chart still draws the capacity
+# as a line. A higher line would stretch the y axis, and flatten the stock curves.
 _MAX_RW_CAPACITY_DRAWN = 2
-_MAX_PERIOD_LABEL_LENGTH = 16  # characters; a longer label is cut, to leave room for other ticks
+# The most characters of a period's name on an x axis. The rest is cut, to leave room for others.
+_MAX_PERIOD_LABEL_LENGTH = 16
 
 
 def titled_axes(ax: Axes | None, title: str, x: str, y: str, height: float = 3.7) -> Axes:

@@ -13,15 +13,17 @@ from pyomo_models.tables.reading.sources import Dialect, read_raw
 from pyomo_models.tables.writing.destination import Destination
 from pyomo_models.tables.writing.formats import names_a_page
 
-# report/schedule.html puts this tag into a page that only reports that no schedule was found.
+# The HTML tag that marks a results page as one that only reports that no schedule was found. It
+# must match the tag in report/schedule.html.
 _NO_SCHEDULE_TAG = b'<meta name="schedule" content="none">'
 
 
 def keep_earlier_results(destination: Destination) -> str:
-    """Copy the file that is about to be replaced to NAME.earlier.EXT, and return a sentence on it.
+    """Back up the output file before a report that no schedule was found overwrites it.
 
-    A file that only reports an earlier failure is not copied, and no copy is ever overwritten. The
-    sentence is empty if there are no earlier results.
+    For example, plan.xlsx is copied to plan.earlier.xlsx. No backup is ever overwritten, and a file
+    that itself only reports a failure is not copied. Return a sentence that tells the user where
+    the latest backup is, or "" if there is none.
     """
     if (path := destination.existing_file) is None:
         return ""
@@ -38,7 +40,10 @@ def keep_earlier_results(destination: Destination) -> str:
 
 
 def _free_name(path: Path) -> Path:
-    """Return the first of NAME.earlier.EXT, NAME.earlier-2.EXT and so on that does not exist."""
+    """Return an unused name for a backup of `path`.
+
+    For plan.csv, the names tried are plan.earlier.csv, plan.earlier-2.csv and so on.
+    """
     marks = itertools.chain(["earlier"], (f"earlier-{number}" for number in itertools.count(2)))
     names = (path.with_stem(f"{path.stem}.{mark}") for mark in marks)
     return next(name for name in names if not name.exists())

@@ -14,17 +14,19 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.forecasts.labels import name_key
 from pyomo_models.units import DAYS_IN, Units
 
-# The most columns or products that a sentence names. A longer list ends as in "and 3 more".
+# The most column or product names that one sentence about the forecasts lists. A longer list ends
+# as in "and 3 more".
 _MAX_NAMES_IN_LIST = 6
-# The most sentences about products whose periods or forecast error differ from the majority's. Any
-# further such products are only counted.
+# The most sentences that name products whose forecasts differ from most others, in their periods or
+# in how the forecast error is stated. Any further such products are only counted.
 _MAX_EXCEPTIONS = 5
-# Splits a source such as "plan.csv, column 'milk'" into "plan.csv, column" and "'milk'".
+# Matches the description of where a forecast was read, such as "plan.csv, column 'milk'". Its two
+# groups are "plan.csv, column" and "'milk'".
 _PLACE_AND_HEADING = re.compile(r"""(?s)(.*?, (?:column|row)) (['"].*)""")
 
 
 class _Series(NamedTuple):
-    """The facts about one product's forecast that the sentences on the input mention."""
+    """A summary of one product's forecast, for the sentences that tell the user what was read."""
 
     source: str  # the file, the sheet, and the column or row
     periods: str  # such as "12 periods of 1 month, from Jan to Dec"
@@ -87,8 +89,9 @@ def series_read(found: Iterable[tuple[Any, Forecast | None, Units]]) -> list[str
 def _exceptions(by_name: Mapping[str, _Series], periods: str, error_kind: str) -> list[str]:
     """Return a sentence for each group of series that differ from the majority in the same way.
 
-    `periods` and `error_kind` describe the majority. `by_name` has every series, under its
-    product's name.
+    `by_name` has every series, under its product's name. `periods` describes the periods that most
+    series have. `error_kind` says how most series state their forecast error, such as "the 95%
+    interval".
     """
     groups: dict[tuple[str, str], list[str]] = {}
     for name, series in by_name.items():
@@ -107,7 +110,7 @@ def _exceptions(by_name: Mapping[str, _Series], periods: str, error_kind: str) -
 
 
 def _sources(series: Sequence[_Series]) -> str:
-    """Return where the series are, naming their file once: "plan.csv, columns 'a' and 'b'"."""
+    """Return words for where the series were read, such as "plan.csv, columns 'a' and 'b'"."""
     sources = list(dict.fromkeys(each.source for each in series))
     parts = [match for match in map(_PLACE_AND_HEADING.fullmatch, sources) if match]
     if len(parts) < 2:
@@ -116,7 +119,11 @@ def _sources(series: Sequence[_Series]) -> str:
 
 
 def _error(series: Sequence[_Series]) -> str:
-    """Return the kind of forecast error that the series share, and the columns that give it."""
+    """Return words for how the series state their forecast error, and in which columns.
+
+    An example is "the 95% interval in 'low' and 'high'". All of `series` must have the same
+    `error_kind`.
+    """
     if not (kind := series[0].error_kind):
         return "no standard deviation or interval"
     return f"{kind} in {_listed(each.error_columns for each in series)}"
@@ -131,7 +138,7 @@ def _listed(names: Iterable[str]) -> str:
 
 
 def actual_read(file: str, samples: Mapping[str, np.ndarray], labels: Sequence[str]) -> str:
-    """Return a sentence on the demand that `--actual` read from `file`.
+    """Return a sentence that summarises the demand in `file`, the value of the --actual option.
 
     `samples` has an array for each product, with a row per replication and a column per period.
     `labels` are the names of the schedule's periods.

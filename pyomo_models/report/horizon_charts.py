@@ -25,7 +25,7 @@ from pyomo_models.tables.forecasts.dates import Edges
 
 
 def plot_horizon(plan: HorizonPlan, ax: Axes | None = None) -> Figure:
-    """Draw a bar for each cycle, split into waiting, producing, reworking and selling off.
+    """Draw a bar for each cycle, split into waiting, producing, reworking and selling stock.
 
     Args:
         plan: A result of `plan_horizon`.
@@ -134,7 +134,7 @@ def _label_dates(ax: Axes, edges: Edges, period: float, room: int) -> None:
 
 
 def _add_axes_below(ax: Axes) -> Axes:
-    """Shrink `ax` to the top three quarters of its place, and return new Axes that fill the rest.
+    """Shrink `ax` to the top three quarters of its height, and return new Axes below it.
 
     Both Axes share the x axis.
     """

@@ -24,10 +24,10 @@ from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.units import Units
 
-# Only this many scenarios get a section with charts. Each section takes time to draw, and may
-# need the further solves of a sensitivity analysis.
+# The most scenarios that get their own section with charts on the HTML page. Each section takes
+# time to draw, and may need the further solves of a sensitivity analysis.
 _MAX_DETAILED_SCENARIOS = 6
-# A table with more rows than this is split into collapsible parts of this many rows each.
+# The number of rows in each collapsible part of a long table on the HTML page.
 _ROWS_PER_FOLD = 200
 
 
@@ -142,7 +142,11 @@ def render_single_cycles(
 
 
 def _render(scenarios: Scenarios, content: dict[str, Any], remarks: Sequence[str]) -> str:
-    """Fill page.html with `content`, and with the variables that both kinds of page share."""
+    """Return the HTML of the template page.html, filled with the variables in `content`.
+
+    The input's titles and `remarks`, the command's warnings and notes, are added to those
+    variables.
+    """
     return render(
         "page.html",
         single=len(scenarios) == 1,
@@ -218,8 +222,8 @@ def _horizon_section(
 def _input_rows(scenario: Scenarios, unused: Collection[str] = ()) -> list[list[Any]]:
     """Return the rows of one scenario's table of inputs, each as name, value, unit and meaning.
 
-    The parameters come first, except options that are off and the parameters named in `unused`. The
-    other columns of the input file follow.
+    The parameters come first, and the other columns of the input file follow. A parameter is left
+    out if it is empty, false, or named in `unused`.
     """
     lines = []
     for name, column in scenario.inputs().items():

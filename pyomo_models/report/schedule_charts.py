@@ -1,4 +1,4 @@
-"""The charts of a schedule by period: load, room, stock and service."""
+"""Draw a schedule's charts by period: line load, warehouse space, stock and service level."""
 
 import numpy as np
 import pandas as pd
@@ -19,13 +19,22 @@ from pyomo_models.report.drawing import (
 from pyomo_models.schedules.inputs.plant import Plant, Product
 from pyomo_models.schedules.service.solved import SolvedProduct
 
-_MAX_TITLE_LENGTH = 40  # characters of a name that fit above a chart
-_HEADROOM = 1.08  # an axis ends at this multiple of the highest value, so that a limit is visible
-_SERVICE_AXIS_MARGIN = 0.04  # how far the axis reaches below the lowest service level
+# The most characters in a chart's title. A longer title is cut off, so that it fits the chart.
+_MAX_TITLE_LENGTH = 40
+# The factor in `top of the y axis = _HEADROOM * highest value drawn`. The spare height keeps a line
+# that marks a capacity clear of the chart's edge.
+_HEADROOM = 1.08
+# The margin in `bottom of the y axis = lowest service level - _SERVICE_AXIS_MARGIN`, in the chart
+# of service levels. Service levels are fractions, so 0.04 is 4 percentage points.
+_SERVICE_AXIS_MARGIN = 0.04
 
 
 def named_axes(title: str, y: str, size: tuple[float, float]) -> Axes:
-    """Create a chart whose title is shown as plain text, since the user chose it."""
+    """Return the Axes of a new figure, with a title that may contain a name from the user's file.
+
+    A $ in the title is therefore not read as mathematics. `y` is the label of the y axis, and
+    `size` is the figure's (width, height) in inches.
+    """
     ax = titled_axes(Figure(figsize=size, layout="constrained").add_subplot(), "", "", y)
     title = title[:_MAX_TITLE_LENGTH]
     ax.set_title(title, loc="left", fontsize=11, fontweight="bold", parse_math=False)
@@ -33,7 +42,10 @@ def named_axes(title: str, y: str, size: tuple[float, float]) -> Axes:
 
 
 def plot_load(load: pd.DataFrame, plant: Plant) -> Figure:
-    """Draw one line's used time by period, against its open time."""
+    """Draw the time that one production line works in each period, against its available time.
+
+    `load` has that line's rows of `Schedule.load`.
+    """
     line = "the line" if len(plant.available) == 1 else load.line.iloc[0]
     unit = "Hours" if plant.hours_per_time else plant.units.of_time("Time")
     ax = named_axes(f"Load of {line}", unit, (9, 3.2))
@@ -55,7 +67,10 @@ def plot_load(load: pd.DataFrame, plant: Plant) -> Figure:
 
 
 def plot_space(space: pd.DataFrame, w: str, plant: Plant) -> Figure:
-    """Draw the room that all products take in the warehouse w at each period's end."""
+    """Draw the storage space that all products together use in one warehouse, by period.
+
+    `w` is "ow" or "rw". `space` has rows of `Schedule.space`, measured at the end of each period.
+    """
     title, colour = {"ow": ("Own warehouse (OW)", BLUE), "rw": ("Rented warehouse (RW)", ORANGE)}[w]
     is_in_units = all(product.space == 1 for product in plant.products.values())
     ax = named_axes(title, "Units" if is_in_units else "Room", (5.2, 3.2))
@@ -97,7 +112,12 @@ def plot_stock(rows: pd.DataFrame, product: Product) -> Figure:
 
 
 def plot_band(rows: pd.DataFrame, planned: SolvedProduct, runs: int) -> Figure:
-    """Draw a product's simulated stock less backlog: as a 90% band, or a line for one run."""
+    """Draw one product's simulated net stock (stock minus backlog) beside the planned net stock.
+
+    `rows` are the product's rows of the simulation's table, and `runs` is the number of
+    replications. Several replications are drawn as a band that holds 90% of them, and a single
+    replication as a curve.
+    """
     product, amounts = planned.product, planned.amounts
     ax = named_axes(product.name, "Units in stock", (5.2, 3.2))
     ends, opening = np.arange(len(rows) + 1), product.opening_stock - product.opening_backlog

@@ -28,7 +28,8 @@ from pyomo_models.tables.writing.writers import WRITERS
 class ScheduleFile:
     """The content of a schedule's results file.
 
-    Only a page shows `read`, the sentences on the input files, and the `warnings` about them.
+    `read` has sentences that summarise the input files, and `warnings` has the command's warnings
+    and notes. Only the HTML format shows these two fields.
     """
 
     schedule: Schedule
@@ -38,7 +39,7 @@ class ScheduleFile:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The long table, with a row for each product and period."""
+        """The results by product and period, with the simulation's columns, if any."""
         table = results_table(self.schedule)
         return table if self.simulation is None else with_simulation(table, self.simulation)
 
@@ -53,7 +54,8 @@ class ScheduleFile:
             WRITERS[format](self.table, file)
 
     def _page(self) -> str:
-        from pyomo_models.report.schedule_page import render_schedule  # loads Matplotlib
+        """Return the results as an HTML page."""
+        from pyomo_models.report.schedule_page import render_schedule  # slow: loads Matplotlib
 
         return render_schedule(self.schedule, self.simulation, self.read, self.warnings)
 
@@ -76,6 +78,7 @@ def save_schedule(schedule: Schedule, path: str | os.PathLike[str]) -> None:
 
 
 def forecasts_in(plant: Plant) -> list[str]:
-    """Return sentences that say what was read as the plant's forecast."""
-    pairs = zip(plant.products, plant.forecasts, strict=False)  # a trend has no forecasts
+    """Return sentences that summarise the demand forecasts read for the plant's products."""
+    # `plant.forecasts` is empty if the demand is a + b*t, so the two lengths may differ.
+    pairs = zip(plant.products, plant.forecasts, strict=False)
     return series_read((name, forecast, plant.units) for name, forecast in pairs)

@@ -1,4 +1,4 @@
-"""A schedule as one HTML page: its lots, runs, changes, costs, load, stock and service."""
+"""Render a schedule as one HTML page, with its tables and charts."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -31,9 +31,13 @@ from pyomo_models.schedules.results.simulation import Simulation, simulate
 from pyomo_models.schedules.results.wording import cost_by_part, grid_table, headline, room_to_rent
 from pyomo_models.schedules.service.solved import SolvedPlant
 
-_MAX_CHARTED_PRODUCTS = 30  # each chart takes a tenth of a second to draw
-_ROWS_PER_FOLD = 60  # a longer list is split into parts that open on a click
-_MAX_GRID_WIDTH = 85  # characters of periods that fit side by side; more continue below
+# The most products that get their own charts on the page. A chart takes about 0.1 s to draw.
+_MAX_CHARTED_PRODUCTS = 30
+# The number of rows in each collapsible part of a long table on the HTML page.
+_ROWS_PER_FOLD = 60
+# The most characters that the period columns of the table of lots may take across the page. Further
+# periods continue in another table below.
+_MAX_GRID_WIDTH = 85
 
 
 def render_schedule(
@@ -44,8 +48,8 @@ def render_schedule(
 ) -> str:
     """Return a schedule's page as HTML.
 
-    `read` has sentences on the input files. A schedule with service levels is simulated if no
-    `simulation` is given.
+    `read` has sentences that summarise the input files, and `warnings` has the command's warnings
+    and notes. A schedule with service level targets is simulated here if `simulation` is None.
     """
     if simulation is None and schedule.has_service_levels:
         simulation = simulate(schedule)
@@ -88,19 +92,29 @@ def render_schedule(
 
 
 def _rows_of(solved: SolvedPlant, table: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of a table that belong to one block, or all if the model has no blocks."""
+    """Return the rows of `table` that belong to the plant `solved`.
+
+    A user's Pyomo model may hold several plants, each in its own ScheduleBlock. The column `block`
+    then says which plant a row belongs to. Otherwise, all rows are returned.
+    """
     return table[table.block == solved.block].reset_index(drop=True) if solved.block else table
 
 
 def _chart(solved: SolvedPlant, figure: Figure) -> str:
-    """Return a chart as markup for the page, under the name of any block that it is about."""
+    """Return the figure as SVG for the page.
+
+    If the plant `solved` is a block of a larger Pyomo model, the block's name is added as a title.
+    """
     if solved.block:
         figure.suptitle(solved.block, parse_math=False)
     return inline(figure)
 
 
 def _split(grid: TextTable) -> list[TextTable]:
-    """Split the grid into parts that fit the page's width. Each repeats the first column."""
+    """Split the table of lots by product and period into tables that fit the page's width.
+
+    Each of those tables has some of the periods, and repeats the first column, with the names.
+    """
     rows, parts = [grid.headers, *grid.rows], []
     widest = max(len(cell) for row in rows for cell in row[1:])
     abreast = max(_MAX_GRID_WIDTH // (widest + 2), 1)
@@ -111,7 +125,10 @@ def _split(grid: TextTable) -> list[TextTable]:
 
 
 def _runs_by_line(solved: SolvedPlant) -> list[dict[str, Any]]:
-    """Return the name, the time lines and the run list of each line that makes something."""
+    """Return the template variables for each production line that makes something.
+
+    Each dict has the line's "name", its Gantt "charts", and a "table" of its production runs.
+    """
     plant, runs = solved.plant, sequence_runs(solved)
     return [
         {

@@ -1,4 +1,4 @@
-"""The tables that only a schedule's page has: the run list, and what gives way."""
+"""Build two tables for a schedule's HTML page: the production runs, and the shortfalls."""
 
 import pandas as pd
 
@@ -6,11 +6,16 @@ from pyomo_models.results.display import TextTable
 from pyomo_models.schedules.results.runs import format_amount
 from pyomo_models.units import Units
 
+# Maps each column of a schedule's table that holds a shortfall to its heading on the HTML page.
 _GIVES_WAY = {"unmet": "Unmet demand", "below_safety": "Below the safety or closing stock"}
 
 
 def run_list(runs: pd.DataFrame, units: Units) -> TextTable:
-    """Format rows of the table `runs`. The column Short is left out if no run is short."""
+    """Return the production runs as a table of text: period, product, start, end and quantity.
+
+    `runs` has rows from `runs_table`. A column Short is added if the product of any run is out of
+    stock before that run supplies it.
+    """
     columns = {"Period": runs.period, "Product": runs["product"]}
     for name in ("start", "end"):
         if pd.api.types.is_datetime64_any_dtype(runs[name]):
@@ -24,7 +29,11 @@ def run_list(runs: pd.DataFrame, units: Units) -> TextTable:
 
 
 def what_gives_way(table: pd.DataFrame) -> TextTable | None:
-    """List each product and period with unmet demand or too little stock, or return None."""
+    """Return a table of the shortfalls by product and period, or None if there are none.
+
+    A shortfall is unmet demand, or stock below the safety stock or the required closing stock.
+    `table` is the schedule's table, with a row per product and period.
+    """
     names = [name for name in _GIVES_WAY if name in table and table[name].any()]
     if not names:
         return None
@@ -35,8 +44,10 @@ def what_gives_way(table: pd.DataFrame) -> TextTable | None:
 
 
 def _amount(amount: float) -> str:
+    """Return a positive quantity as text, and "-" for any other."""
     return format_amount(amount) if amount > 0 else "-"
 
 
 def _text_table(columns: dict[str, pd.Series]) -> TextTable:
+    """Return a TextTable from a mapping of each heading to its column of texts."""
     return TextTable(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])

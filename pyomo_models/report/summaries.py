@@ -26,13 +26,17 @@ from pyomo_models.units import Units
 
 Lines = tuple[list[str], list[list[str]]]  # a table of text: its headers, and its rows of cells
 
-# Matches the parts of a failure message that vary between scenarios with the same kind of failure:
-# quoted input values, numbers, and the optional phrase "once it grows".
+# A regular expression for the parts of a failure message that differ between scenarios that fail
+# for the same reason: quoted input values, numbers, and the phrase "once it grows". They are
+# removed before messages are compared.
 _MESSAGE_DETAILS = r"'[^']*'|[-+]?\d[\d.,]*(?:e[-+]?\d+)?| once it grows"
 
 
 def overview_headers(results: pd.DataFrame, units: Units) -> list[str]:
-    """Return the headers of the overview table, whose rows come from `overview_line`."""
+    """Return the headers of the table that lists each scenario's best policy, cost and cycle.
+
+    `overview_line` returns the rows of that table.
+    """
     compared = (
         ["Objective", "Gain"]
         if has_own_objective(results).any()
@@ -42,7 +46,7 @@ def overview_headers(results: pd.DataFrame, units: Units) -> list[str]:
 
 
 def scenarios_without_a_plan(results: pd.DataFrame, count: int) -> list[int]:
-    """Return the positions of the scenarios that have no plan under at least one policy.
+    """Return the indices of the scenarios that have no plan under at least one policy.
 
     `results` has a row per scenario and policy, for `count` scenarios.
     """
@@ -93,9 +97,9 @@ def headline(results: pd.DataFrame, count: int) -> str:
 
 
 def _comparison_words(results: pd.DataFrame) -> tuple[str, str]:
-    """Return the adjective for the policy that wins, and the phrase for two policies that tie.
+    """Return the words for a policy that wins and for two that tie: ("cheaper", "cost the same").
 
-    The words speak of cost, unless the user has replaced the objective.
+    If the user has replaced the objective, the words are ("better", "do equally well").
     """
     own = has_own_objective(results).any()
     return ("better", "do equally well") if own else ("cheaper", "cost the same")
@@ -139,10 +143,11 @@ def without_advice(sentences: Iterable[str]) -> str:
 
 
 def slow_rework_advice(results: pd.DataFrame, count: int) -> str:
-    """Return the advice to set `ow_covers_rework`, or "" if no scenario would gain from it.
+    """Return the advice to set `ow_covers_rework`, or "" if no scenario's message has it.
 
-    An example of the first sentence is "Slow rework leaves 2 scenarios without a plan and limits 3
-    scenarios." `results` has a row per scenario and policy, for `count` scenarios.
+    That parameter helps when rework is too slow to keep up with demand. The advice starts by
+    counting the scenarios affected, as in "Slow rework leaves 2 scenarios without a plan and limits
+    3 scenarios." `results` has a row per scenario and policy, for `count` scenarios.
     """
     has_advice = results.message.str.contains(TRY_COVERING, regex=False).to_numpy(bool)
     advised = has_advice.reshape(count, -1).any(axis=1)
@@ -163,7 +168,7 @@ def _count_of_scenarios(count: int | np.integer) -> str:
 
 
 def group_by_failure_reason(results: pd.DataFrame, count: int) -> list[list[int]]:
-    """Return the positions of the scenarios without a plan, grouped by the reason.
+    """Return the indices of the scenarios without a plan, in one list for each reason.
 
     Messages that differ only in numbers or quoted input values count as one reason. The largest
     group comes first. `results` has a row per scenario and policy, for `count` scenarios.
@@ -201,7 +206,7 @@ def sensitivity_lines(table: pd.DataFrame) -> Lines:
 
 
 def break_even_sentences(table: pd.DataFrame) -> list[str]:
-    """Return sentences on the parameter values at which the other policy becomes the cheaper one.
+    """Return sentences on the parameter values at which the cheaper of LIFO and FIFO changes.
 
     `table` is one scenario's sensitivity analysis. If a changed parameter value leaves the scenario
     without a plan, a further sentence says why.

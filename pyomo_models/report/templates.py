@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from pyomo_models import __version__
 
-_chart_numbers = itertools.count()  # gives each embedded chart a number of its own
+# A counter that gives each embedded chart a unique number, from which its SVG ids are derived.
+_chart_numbers = itertools.count()
 # Matches Matplotlib's warnings that its fonts lack a character or a script.
 _MISSING_GLYPH = r"(?s)Glyph \d+ .*missing from|Matplotlib currently does not support .* natively"
 
@@ -25,8 +26,8 @@ def inline(figure: Figure) -> Markup:
     safe to mark as HTML.
     """
     buffer = io.StringIO()
-    # Matplotlib derives the ids of clip paths from the salt. A different salt for each chart keeps
-    # the ids unique within the page.
+    # Matplotlib derives the ids of SVG clip paths from `svg.hashsalt`. A different value for each
+    # chart keeps the ids unique within the page.
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": str(next(_chart_numbers))}
     no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
     with matplotlib.rc_context(settings), warnings.catch_warnings():

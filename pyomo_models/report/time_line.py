@@ -13,20 +13,32 @@ from pyomo_models.report.schedule_charts import named_axes
 from pyomo_models.schedules.results.sequencing import Run, working_times
 from pyomo_models.schedules.service.solved import SolvedPlant
 
-_PERIODS_PER_CHART = 13  # with more, a short run is too thin to see
-_MAX_CHARTS_PER_LINE = 6  # a still longer horizon puts more periods into each chart
-_MAX_NAME_LENGTH = 24  # characters of a product's name that fit beside its row
-_ROW_INCHES = 0.2  # the height of a product's row, which fits its name
-_MIN_ROWS_INCHES = 1.0  # the height of all rows together, if there are only a few
-_MARGIN_INCHES = 1.3  # for the title, the periods' labels and the legend
-_HALF_BAR = 0.34  # half of a bar's height, as a share of its row
-_SETUP = "#1c2126"
-_CLOSED = "#e0e0e0"
-_GRID = "#c8ccd2"
+# The most periods that one Gantt chart normally shows. With more, a short production run would be
+# too thin to see.
+_PERIODS_PER_CHART = 13
+# The most Gantt charts for one production line. If the horizon needs more, each chart shows more
+# than `_PERIODS_PER_CHART` periods instead.
+_MAX_CHARTS_PER_LINE = 6
+# The most characters of a product's name that are shown beside its row of the Gantt chart.
+_MAX_NAME_LENGTH = 24
+# The height, in inches, of a product's row in the Gantt chart. It fits one line of text.
+_ROW_INCHES = 0.2
+# The least height, in inches, of all rows together, so that a chart of few products is not flat.
+_MIN_ROWS_INCHES = 1.0
+# The height, in inches, that a Gantt chart needs for its title, x axis labels and legend.
+_MARGIN_INCHES = 1.3
+# Half the height of a bar in the Gantt chart, where a product's row has the height 1.
+_HALF_BAR = 0.34
+_SETUP = "#1c2126"  # the colour of the bars for setups
+_CLOSED = "#e0e0e0"  # the colour of the periods in which the production line is closed
+_GRID = "#c8ccd2"  # the colour of the grid lines
 
 
 def plot_time_lines(solved: SolvedPlant, line: str, runs: Sequence[Run]) -> list[Figure]:
-    """Draw a line's runs in one chart, or in several of equal length if the horizon is long."""
+    """Return Gantt charts of the production runs on the production line named `line`.
+
+    A long horizon is split over several charts, with about the same number of periods in each.
+    """
     periods = len(solved.plant.labels)
     charts = min(math.ceil(periods / _PERIODS_PER_CHART), _MAX_CHARTS_PER_LINE)
     length = math.ceil(periods / charts)
@@ -35,7 +47,7 @@ def plot_time_lines(solved: SolvedPlant, line: str, runs: Sequence[Run]) -> list
 
 
 def _plot_span(solved: SolvedPlant, line: str, runs: Sequence[Run], span: range) -> Figure:
-    """Draw the line's runs in the periods of `span`."""
+    """Draw one Gantt chart of the production runs on `line`, for the period indices in `span`."""
     plant, working_time = solved.plant, working_times(solved, line)
     rows = {product.name: row for row, product in enumerate(plant.products_on(line))}
     height = _MARGIN_INCHES + max(_ROW_INCHES * len(rows), _MIN_ROWS_INCHES)
@@ -43,6 +55,10 @@ def _plot_span(solved: SolvedPlant, line: str, runs: Sequence[Run], span: range)
     ax = named_axes(title, "", (9, height))
 
     def bar(run: Run, start: float, end: float) -> list[tuple[float, float]]:
+        """Return the corners of a bar in the row of the production run's product.
+
+        `start` and `end` are fractions of the period in which the production run takes place.
+        """
         k, row = run.period - span.start, rows[run.product]
         return _box(k + start, k + end, row - _HALF_BAR, row + _HALF_BAR)
 
@@ -56,7 +72,7 @@ def _plot_span(solved: SolvedPlant, line: str, runs: Sequence[Run], span: range)
     _fill(
         ax, [bar(run, run.start, run.setup_end) for run in runs if run.has_setup], _SETUP, "Setup"
     )
-    if late:  # a run may be too thin for its colour to show
+    if late:  # Add a marker, since a short production run's bar may be too thin to show as red.
         starts = [run.period - span.start + run.start for run in late]
         heights = [rows[run.product] for run in late]
         ax.plot(starts, heights, marker=CARETRIGHT, ms=6, color=RED, ls="", clip_on=False)
@@ -70,11 +86,16 @@ def _plot_span(solved: SolvedPlant, line: str, runs: Sequence[Run], span: range)
 
 
 def _box(left: float, right: float, low: float, high: float) -> list[tuple[float, float]]:
+    """Return the four (x, y) corners of a rectangle."""
     return [(left, low), (right, low), (right, high), (left, high)]
 
 
 def _fill(ax: Axes, boxes: list[list[tuple[float, float]]], colour: str, label: str) -> None:
-    """Draw boxes of one kind. Their outline keeps even a setup that takes no time visible."""
+    """Draw the rectangles `boxes` in one colour, with one legend entry for all of them.
+
+    Each has an outline, so that a rectangle of zero width, such as a setup that takes no time, is
+    still visible.
+    """
     if boxes:
         ax.add_collection(PolyCollection(boxes, color=colour, lw=0.6, label=label))
 
