@@ -21,21 +21,22 @@ from pyomo_models.solving.scanned.rows import solve_columns
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.watched_row import call_recording_reads
 
-# In rows. Each chunk has an overhead equal to the time for scanning about 1,000 rows, so chunks are
-# large.
+# The most scenarios in a chunk, the part of a batch that is solved as one task. It is large,
+# because each chunk has a fixed overhead that equals the time to scan about 1,000 scenarios.
 _MAX_ROWS_PER_CHUNK = 8192
-# Solve times vary among rows that are solved one by one. Several chunks for each worker even out
-# the load.
+# The number of chunks (tasks) per worker process, when each scenario needs its own solve. Solve
+# times then vary, and several small tasks per worker even out the load.
 _CHUNKS_PER_WORKER = 4
 # The estimated solve time of a scenario with backorders, relative to a scenario without them.
 _WORK_WITH_BACKORDERS = 10
 # The estimated solve time of a scenario that needs a Pyomo model or a solver call of its own,
 # relative to a scenario without backorders that is solved in a batch.
 _WORK_ONE_BY_ONE = 250
-# Starting a worker process pays off only if it gets at least this much work. One unit of work is
-# the time to solve one scenario without backorders in a batch.
+# The least work for which starting a worker process pays off. One unit of work is the time to solve
+# one scenario without backorders in a batch.
 _MIN_WORK_PER_PROCESS = 4000
-# The most chunks that an executor holds at a time, so that waiting chunks do not fill the memory.
+# The most chunks of scenarios that are submitted to an executor but not yet finished. The limit
+# keeps the queued chunks from filling the memory.
 _MAX_PENDING_CHUNKS = 256
 
 
@@ -70,9 +71,10 @@ def solve_all(
 ) -> list[Columns]:
     """Solve valid scenarios, and return the result columns for each of the method's policies.
 
-    `columns` has the parameters, and the numbers for the limits in `goal`. `rows_for_extend` takes
-    row indices and returns the rows to hand to the user's function. The headers that the user's
-    function reads are added to `used_columns`.
+    `columns` has an array for each parameter, and under "numbers" each scenario's constants for the
+    limits in `goal`. `rows_for_extend` takes row indices, and returns the input rows to pass to the
+    user's `extend` function. The headers of the columns which that function reads are added to
+    `used_columns`.
     """
     method.solver.require()
     if method.extend is not None:
@@ -106,7 +108,10 @@ def solve_all(
 
 
 def _estimated_work(columns: Columns, method: Method) -> int:
-    """Estimate the time to solve these rows, where one batched row without backorders takes 1."""
+    """Estimate the time to solve the scenarios in `columns`.
+
+    The unit is the time to solve one scenario without backorders in a batch.
+    """
     has_backorders = ~np.isnan(columns["backorder_cost"])
     if method.one_by_one:
         return len(has_backorders) * _WORK_ONE_BY_ONE
@@ -114,11 +119,11 @@ def _estimated_work(columns: Columns, method: Method) -> int:
 
 
 def _chunk_count(count: int, work: int, method: Method) -> int:
-    """Return the number of chunks into which to split `count` rows.
+    """Return the number of chunks (tasks) into which to split `count` scenarios.
 
-    `work` is the result of `_estimated_work`. A large batch gets an even number of chunks, so that
-    two workers have equal shares. The number depends on the count of workers only for rows that are
-    solved one by one.
+    `work` is their estimated solve time, from `_estimated_work`. A large batch gets an even number
+    of chunks, so that two workers have equal shares. If each scenario needs its own solve, every
+    worker gets several chunks. Otherwise the result does not depend on the number of workers.
     """
     chunks = (
         1 if work <= _MIN_WORK_PER_PROCESS else 2 * math.ceil(count / (2 * _MAX_ROWS_PER_CHUNK))
@@ -130,7 +135,10 @@ def _chunk_count(count: int, work: int, method: Method) -> int:
 
 
 def _solve_chunk(columns: Columns, goal: Goal, method: Method, rows: Sequence) -> list[Columns]:
-    """Return a chunk's result columns for each policy. `rows` are for the user's function."""
+    """Solve the scenarios in `columns`, and return their result columns for each policy.
+
+    `rows` has their input rows, to pass to the user's `extend` function if there is one.
+    """
     if method.extend is None:
         return [solve_columns(columns, policy, goal, method.solver) for policy in method.policies]
     results = []
@@ -149,8 +157,9 @@ def completed(
 ) -> Iterator[tuple[Any, Any]]:
     """Yield each chunk with the result of `work(*task(chunk))`, in order of completion.
 
-    Without an `executor`, the work runs in this process. The headers that the user's `extend`
-    function reads from its rows meanwhile are added to `used_columns`.
+    A chunk is a group of scenarios, and `task` returns the arguments of `work` for one chunk.
+    Without an `executor`, `work` runs in this process. If the user's `extend` function reads input
+    columns during `work`, their headers are added to `used_columns`.
     """
     calls = _as_completed(executor, call_recording_reads, chunks, lambda each: (work, *task(each)))
     with contextlib.closing(calls):
@@ -162,7 +171,11 @@ def completed(
 def _as_completed(
     executor: Executor | None, work: Callable, chunks: Sequence[Any], task: Callable[[Any], tuple]
 ) -> Generator[tuple[Any, Any], None, None]:
-    """Yield each chunk with `work(*task(chunk))` as it finishes; cancel the rest on an error."""
+    """Yield (chunk, `work(*task(chunk))`) for each of `chunks`, in order of completion.
+
+    The calls run on `executor`, or in this process if that is None. If a call raises an error, the
+    calls that have not started are cancelled.
+    """
     if executor is None:
         yield from ((rows, work(*task(rows))) for rows in chunks)
         return
@@ -177,7 +190,8 @@ def _as_completed(
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
     except BrokenExecutor:
-        # Cancel nothing: the executor sets an error on each future, and cannot on a cancelled one.
+        # Do not cancel the futures. A broken executor calls `set_exception` on each of them, and
+        # that call fails on a cancelled future.
         raise
     except BaseException:
         for future in running:
@@ -186,7 +200,7 @@ def _as_completed(
 
 
 def require_picklable(method: Method) -> None:
-    """Raise ValueError unless the method can be pickled, as sending it to a worker requires."""
+    """Raise ValueError unless `method` can be pickled, which a worker process needs to get it."""
     try:
         pickle.dumps(method)
     except (pickle.PicklingError, AttributeError, TypeError) as error:

@@ -47,7 +47,8 @@ def solve_extended(
 ) -> Columns:
     """Return the result columns of one policy, with `extend` applied to each row's model.
 
-    `records` are the rows to hand to `extend`. The user's `limits` are added to each model too.
+    `columns` has an array of values for each parameter. `records` has each scenario's input row,
+    for the call `extend(model, row)`. The user's `limits` are added to each model too.
     """
     results = blank(len(records), policy)
     for variant, rows, p in by_variant(columns, policy):
@@ -59,15 +60,15 @@ def solve_extended(
 class _ExtendedRow(NamedTuple):
     """The data taken from a row's model after the user's function has changed the model."""
 
-    row: int  # the row's index in its group
+    row: int  # the scenario's index among those of the same variant
     parameters: Parameters  # the values on the model, which the function may have changed
-    numbers: list[float]  # the values of the placeholders in the row's goal
+    numbers: list[float]  # this row's constants in the formulas of its limits and objective
     remark: str  # a sentence for the row's message, on components that the function redefined
-    model: weakref.ref  # the solution is loaded into the model if the user's code has kept it
+    model: weakref.ref  # the Pyomo model, which gets the solution if the user has kept it
 
 
 class _Group:
-    """The rows that share a model variant, which means the same policy and the same options."""
+    """A group of scenarios with the same variant, to be solved with the user's `extend`."""
 
     def __init__(
         self, p: Rows, variant: Variant, records: list, extend: Extend, limits: Goal, solver: Solver
@@ -85,8 +86,8 @@ class _Group:
 
     def solve(self) -> Columns:
         """Extend and solve every row, and return the result columns."""
-        # Group the rows by goal. Equality of goals ignores their fields `names` and `unpriced`, so
-        # the key includes both.
+        # Group the rows by goal, so that each group can be solved as one batch. `==` on goals
+        # ignores the fields `names` and `unpriced`, which must match too, so they are in the key.
         alike = defaultdict(list)
         with gc_paused():
             for row in range(len(self._p)):
@@ -112,9 +113,11 @@ class _Group:
             return None
 
     def _translate(self, row: int) -> tuple[Goal, _ExtendedRow] | None:
-        """Extend a row's model, and return the goal and the data that the scan needs for it.
+        """Apply the user's function to a row's model, and translate the result for the scan.
 
-        If the model cannot be translated into a goal, solve the row at once and return None.
+        Return the model's limits and objective as a Goal, and the row's own values as an
+        _ExtendedRow. If the model cannot be expressed as a Goal, for example because it has new
+        free variables, solve the row at once and return None.
         """
         model = self._extended(row)
         block = only_cycle_of(model)
@@ -146,7 +149,8 @@ class _Group:
     def _solve_together(self, goal: Goal, reads: list[_ExtendedRow]) -> None:
         """Solve rows that share a goal as one batch, and store their results.
 
-        A row that fails in the batch is solved again by itself, if the solver is the default.
+        `reads` has the data taken from each row's model. With the default solver, a row that fails
+        in the batch is solved again by itself.
         """
         numbers = np.array([each.numbers for each in reads])
         p = Rows.of([each.parameters for each in reads], self._variant, numbers)
@@ -176,9 +180,10 @@ class _Group:
     def _add_to_message(self, row: int, used: Parameters | None, remark: str) -> None:
         """Append `remark` to a row's message, and name each parameter that `extend` changed.
 
-        `used` has the parameters of the solve. The results' input columns keep the file's values,
-        so only the message shows a change. After a change, `cost_of_limits` is measured against the
-        optimum for the file's values.
+        `used` has the parameter values that the row was solved with. The results' input columns
+        keep the file's values, so only the message shows a change. If a parameter changed, the
+        result `cost_of_limits` is reset to `TRC - optimal TRC`, where the optimum is for the file's
+        values without the user's additions.
         """
         results = self._results
         changes = _changes(self._given[row], used) if used else []
@@ -190,7 +195,10 @@ class _Group:
 
 
 def _parameters_in(record: Any) -> Parameters:
-    """Return a record's parameters, which follow the scenario's name in the order of SPECS."""
+    """Return the Parameters in one input row, a pandas Series.
+
+    The Series starts with the scenario's name. The parameter values follow, in the order of SPECS.
+    """
     return Parameters(**dict(zip(SPECS, record.array[1:].tolist(), strict=False)))
 
 

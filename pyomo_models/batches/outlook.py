@@ -24,10 +24,11 @@ from pyomo_models.tables.reading.schedule_columns import (
 from pyomo_models.tables.reading.settings.syntax import Settings, as_settings
 from pyomo_models.tables.reading.sources import Dialect
 
-# With a forecast, a scenario needs no demand trend a + b*t. These placeholder values for a and b
-# let its parameters pass validation.
+# Dummy values for the parameters a and b of the demand rate a + b*t. A forecast replaces that
+# demand rate, but `Parameters` still requires both values.
 PLACEHOLDER_TREND = {"initial_demand": 1, "demand_growth": 0}
-# A horizon may exceed the forecast's length by this fraction, to allow for floating-point error.
+# The relative tolerance in `horizon <= forecast length * (1 + _HORIZON_TOLERANCE)`. It keeps
+# floating-point error from making a horizon seem longer than its forecast.
 _HORIZON_TOLERANCE = 1e-9
 
 
@@ -35,7 +36,7 @@ _HORIZON_TOLERANCE = 1e-9
 class Case:
     """The horizon, forecast and opening stock of one scenario.
 
-    Without a forecast, the demand is the scenario's trend a + b*t.
+    Without a forecast, the demand rate is a + b*t, from the scenario's parameters.
     """
 
     horizon: float
@@ -45,13 +46,16 @@ class Case:
 
 @dataclass(frozen=True)
 class Outlook:
-    """The options of `plan` or `schedule` that say what future the scenarios are planned for."""
+    """The horizon, demand forecasts and opening stock that `plan` or `schedule` was given."""
 
-    horizon: float | None = None  # None for the whole forecast, or until falling demand ends
-    forecasts: Catalogue | None = None  # None if the demand is each scenario's trend a + b*t
-    opening_stock: float | None = None  # for all scenarios; None to read a column of this name
+    # The length of time to plan. None means the whole forecast, or else until a + b*t falls to 0.
+    horizon: float | None = None
+    forecasts: Catalogue | None = None  # None if each scenario's demand rate is a + b*t
+    # The units on hand at time 0 in every scenario. None means each row's column `opening_stock`.
+    opening_stock: float | None = None
     whole_periods: bool = False  # whether a cycle may start only where a period starts
-    # In a schedule, a column `product` may name the rows, and the setup cost may be 0.
+    # Whether the scenarios are a schedule's products. If so, a column `product` may name the rows,
+    # and the setup cost may be 0.
     is_for_a_schedule: bool = False
 
     def __post_init__(self) -> None:
@@ -65,7 +69,10 @@ class Outlook:
             )
 
     def load(self, source: Any, settings: Settings, dialect: Dialect) -> Scenarios:
-        """Read the scenarios to plan for. With a forecast, they need no a and b."""
+        """Read the scenarios from `source`, and apply `settings`, the values of the --set option.
+
+        With a forecast, the demand parameters a and b may be missing, and get dummy values.
+        """
         settings = as_settings(settings)
         columns = {name for each in settings for name in each.columns()}
         if self.opening_stock is not None and OPENING_STOCK in columns:
@@ -82,7 +89,8 @@ class Outlook:
     def cases(self, scenarios: Scenarios) -> tuple[dict[int, Case], dict[int, str]]:
         """Return a Case for each valid row, and an error message for each invalid row.
 
-        Both results are keyed by row. Raise ValueError if the horizon suits no row.
+        Both dicts are keyed by the row's index in `scenarios`. Raise ValueError if no valid row is
+        left because the horizon is missing, or is longer than the forecast.
         """
         forecasts: dict[int, Forecast] = {}
         problems: dict[int, str] = {}
@@ -124,7 +132,10 @@ class Outlook:
         return min(self.horizon or whole, whole)
 
     def _opening_stocks(self, scenarios: Scenarios) -> tuple[np.ndarray, dict[int, str]]:
-        """Return every row's opening stock, and by row a message for each unusable cell."""
+        """Return (each scenario's opening stock, error messages by row index).
+
+        A row has an error message if its cell for the opening stock is negative or unreadable.
+        """
         if self.opening_stock is not None:
             return np.full(len(scenarios), float(self.opening_stock)), {}
         heading = opening_stock_heading(scenarios.other_units)
@@ -142,9 +153,10 @@ class Outlook:
 
 
 def with_mean_demand(scenarios: Scenarios, cases: Mapping[int, Case]) -> Scenarios:
-    """Return the scenarios with the parameter a set to the mean rate of each row's forecast.
+    """Return the scenarios with `initial_demand` set to the mean demand rate of their forecasts.
 
-    A limit or an `extend` function may read a, which would otherwise be a mere placeholder.
+    A scenario with a forecast has only a dummy `initial_demand`, but the user's limits or `extend`
+    function may read that parameter.
     """
     rates = scenarios.values["initial_demand"].copy()
     for row, case in cases.items():

@@ -12,16 +12,17 @@ from pyomo_models.tables.forecasts.labels import as_text, name_key
 from pyomo_models.tables.forecasts.messages import FileMessages
 from pyomo_models.tables.reading.scenarios import Scenarios
 
-_NAME_HEADERS = ("product", "item", "sku")  # in order of preference
+# The headers of the columns that may hold product names, in order of preference.
+_NAME_HEADERS = ("product", "item", "sku")
 
 
 def product_names(numbered: Scenarios, forecasts: Catalogue | None) -> np.ndarray:
-    """Return a name for each row of a table whose rows are so far only numbered.
+    """Return a product name for each row, from a column such as `product`, `item` or `SKU`.
 
-    A column can name the rows if its cells are all filled and distinct. Of several such columns,
-    the one that matches the forecast's products best is taken. The rows keep their numbers if no
-    column can name them, or if every row finds a forecast under its number, but not under any
-    column's names.
+    The rows of `numbered` are so far named "1", "2" and so on. A column is usable if its cells are
+    all filled and distinct. Of several usable columns, the one with the most names found in
+    `forecasts` is taken. The rows keep their numbers if no column is usable. They also keep them if
+    `forecasts` has every row number as a product, but lacks some name of each usable column.
     """
     headers = [each for key in _NAME_HEADERS for each in numbered.others if name_key(each) == key]
     columns = {
@@ -49,7 +50,10 @@ def _are_filled_and_distinct(names: np.ndarray) -> bool:
 
 
 def _are_reordered_row_numbers(names: np.ndarray, numbers: np.ndarray) -> bool:
-    """Return whether the names are 1, 2, 3, ... out of order, so that "2" could mean two rows."""
+    """Return whether the product names are the row numbers `numbers` in another order.
+
+    Then "2" could mean either the second row or the product that is named 2.
+    """
     return set(names) == set(numbers) and list(names) != list(numbers)
 
 
@@ -58,7 +62,7 @@ def _count_without_forecast(scenarios: Scenarios, names: Any, forecasts: Catalog
     if forecasts is None:
         return 0
     as_for_a_schedule = replace(forecasts, wants_errors=True, messages=FileMessages())
-    # the forecast is read again later, and warns then
+    # Hide warnings in this trial. They are shown later, when the forecasts are matched for real.
     with warnings.catch_warnings(action="ignore"):
         try:
             _, faults = as_for_a_schedule.for_scenarios(replace(scenarios, names=names))

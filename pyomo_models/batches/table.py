@@ -88,7 +88,11 @@ def load(
     name_rows: NameRows | None = None,
     schema: type[Parameters] = Parameters,
 ) -> Scenarios:
-    """Read scenarios as `read_scenarios` does, and warn if a defect rate looks like a share."""
+    """Read scenarios as `read_scenarios` does, and warn of a suspiciously small `defect_rate`.
+
+    That parameter is in units per unit of time. A value such as 0.05 was probably meant as 5% of
+    production.
+    """
     scenarios = read_scenarios(source, BLANK_ROW, settings, dialect, name_rows, schema)
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
     rows = np.flatnonzero(looks_like_a_share(x, P) & ~scenarios.shares)
@@ -102,7 +106,10 @@ def load(
 
 
 def solve_scenarios(scenarios: Scenarios, method: Method) -> pd.DataFrame:
-    """Return the table of results, with a row for each scenario and policy, invalid or not."""
+    """Solve the scenarios, and return a table with a row for each scenario and policy.
+
+    A scenario with invalid input gets rows too, with the status "invalid" and a message.
+    """
     goal, numbers, problems = read_limits(scenarios, method.limits)
     growth = scenarios.values["demand_growth"]
     for row in np.flatnonzero(growth < 0).tolist():
@@ -160,13 +167,15 @@ def read_limits(
 ) -> tuple[Goal, np.ndarray, dict[int, str]]:
     """Parse the user's limits, and read the columns that they name.
 
-    Return (goal, numbers, problems). `goal` has the limits as formulas with placeholders, and
-    `numbers` has the placeholders' values, with a row for each scenario. `problems` has an error
-    message for each row with an invalid parameter, or an invalid cell that a limit reads.
+    Return (goal, numbers, problems). For the text "T <= shelf_life", `goal` has the formula with
+    a placeholder for the shelf life, and `numbers` has each scenario's value for that placeholder.
+    `problems` has an error message for each row with an invalid parameter, or with an invalid cell
+    that a limit reads.
     """
     others = {str(header): header for header in scenarios.others}
     headings = headings_in(scenarios.other_units)
-    # A limit may also call a schedule column by its standard name, however the file spells it.
+    # A limit may use the standard name of a column that `schedule` knows, such as shelf_life, even
+    # if the file's header is "Shelf life (days)".
     names = [*others, *(each.name for each in headings)]
     limits = TextLimits(texts or (), names, scenarios.spellings)
     columns = dict(scenarios.values)
@@ -185,9 +194,10 @@ def read_limits(
 
 
 def cheapest(costs: np.ndarray) -> np.ndarray:
-    """Return a mask of the lowest cost in each row of an array of scenarios by policies.
+    """Return a boolean mask that marks the lowest cost in each row of `costs`.
 
-    Of costs that are equal but for rounding, the first is marked. A NaN is never marked.
+    `costs` has a row per scenario and a column per policy. If costs differ only by rounding error,
+    the first is marked. A NaN is never marked.
     """
     lowest = ties(costs, np.fmin.reduce(costs, axis=1, keepdims=True))
     return lowest & (lowest.cumsum(axis=1) == 1)

@@ -1,4 +1,4 @@
-"""Warn when a cycle is planned without a rule, such as a shelf life, that its table states."""
+"""Warn of input columns, such as `shelf_life`, that had no effect on the planned cycles."""
 
 from pyomo_models.tables.cells import is_empty
 from pyomo_models.tables.reading.scenarios import Scenarios
@@ -12,9 +12,11 @@ from pyomo_models.tables.reading.watched_row import EVERY_COLUMN
 
 
 def warn_of_unused_columns(scenarios: Scenarios) -> None:
-    """Warn of each filled schedule column that neither a limit nor `extend` has read.
+    """Warn of each input column, such as `shelf_life`, that the planned cycles have ignored.
 
-    Call this after solving, since only then is it known what the user's function read.
+    The command `schedule` applies such columns by itself, but a cycle obeys them only if a limit or
+    the user's `extend` function reads them. Call this after solving, since only then is it known
+    which columns `extend` read.
     """
     if EVERY_COLUMN in scenarios.used_columns:
         return
@@ -30,7 +32,11 @@ def warn_of_unused_columns(scenarios: Scenarios) -> None:
 
 
 def _how_to_apply(heading: Heading, scenarios: Scenarios) -> str:
-    """Return advice that names the limit for a column, or `schedule` if no limit can apply it."""
+    """Return advice on how to make an ignored input column, such as `shelf_life`, take effect.
+
+    The advice gives the --limit option to add. If no limit can express the column, it recommends
+    the command `schedule`.
+    """
     limit = SCHEDULE_COLUMNS[heading.name].limit
     if limit is None:
         return "To apply it, use `schedule` (in Python, plan_schedule)."

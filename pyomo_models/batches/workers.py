@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from typing import Any
 
+# Whether the system has POSIX signals, as Linux and macOS do but Windows does not.
 _IS_POSIX = os.name == "posix"
 # The signal by which the parent stops its workers. On POSIX it is not SIGINT, because a job that
 # runs in the background must ignore SIGINT.
@@ -22,10 +23,11 @@ _interrupted = _in_a_task = False
 
 @contextlib.contextmanager
 def processes(jobs: int | None, most_useful: int) -> Iterator[Executor | None]:
-    """Yield a pool of `jobs` processes, or None if fewer than two would be used.
+    """Yield a pool of worker processes, or None if it would have fewer than two.
 
-    If `jobs` is None, there is a process for each core. There are never more than `most_useful`. An
-    exception in the block interrupts the workers.
+    The pool has `min(jobs, most_useful)` processes, where `most_useful` is the most that the work
+    can keep busy. If `jobs` is None, it is the number of cores. An exception in the `with` block
+    interrupts the workers.
     """
     count = min(jobs or cores(), most_useful)
     if count < 2:
