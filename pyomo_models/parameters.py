@@ -21,7 +21,7 @@ class Spec:
 
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
-# The units that several parameters share.
+# The units of measure that several parameters share, as templates and pages show them.
 _RATE = "units/time"  # a flow, such as production or demand
 _DECAY = "1/time"  # the share of the stock that deteriorates per unit of time
 _PRICE = "money/unit"  # a cost that is paid once for each unit
@@ -106,7 +106,11 @@ class Parameters(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _empty_means_off(cls, value: Any, info: ValidationInfo) -> Any:
-        """Replace an empty optional value by its default, and refuse a boolean for a number."""
+        """Replace an empty value of an optional parameter by that parameter's default.
+
+        Raise ValueError if True or False is given for a numeric parameter, since Pydantic would
+        take it as 1 or 0.
+        """
         if info.field_name in OPTIONAL and _is_empty(value):
             return cls.model_fields[info.field_name].default
         if isinstance(value, bool | np.bool_) and info.field_name not in FLAGS:
@@ -134,10 +138,10 @@ class Parameters(BaseModel):
 
 
 class ScheduleParameters(Parameters):
-    """The parameters of a product in a schedule, which allows more than a cycle does.
+    """The parameters of a product in a schedule, with looser validation than for a cycle.
 
-    The setup cost may be 0. That would drive a cycle's lot size to 0, but a schedule makes at
-    most one lot per period.
+    The setup cost may be 0. Free setups would drive a cycle's lot size to 0, but a schedule makes
+    at most one lot of a product per period.
     """
 
     setup_cost: NonNegative
@@ -145,7 +149,10 @@ class ScheduleParameters(Parameters):
     @field_validator("overflow")
     @classmethod
     def _overflow_needs_capacity(cls, overflow: bool, info: ValidationInfo) -> bool:
-        """Accept `overflow` without an `ow_capacity`, as the space that products share may fill."""
+        """Accept `overflow` even if the product has no `ow_capacity` of its own.
+
+        In a schedule, OW can also be full because all products together use up `ow_space`.
+        """
         return overflow
 
 
@@ -154,12 +161,15 @@ SPECS: dict[str, Spec] = {
     name: next(item for item in field.metadata if isinstance(item, Spec))
     for name, field in Parameters.model_fields.items()
 }
-# The parameters' names, split in two ways: REQUIRED or OPTIONAL, and FLAGS (true/false) or NUMERIC.
+# The names of the parameters that every scenario must give.
 REQUIRED = tuple(name for name, field in Parameters.model_fields.items() if field.is_required())
+# The names of the parameters that have a default, and so may be left out.
 OPTIONAL = tuple(name for name in SPECS if name not in REQUIRED)
+# The names of the parameters whose value is true or false.
 FLAGS = tuple(name for name, field in Parameters.model_fields.items() if field.annotation is bool)
+# The names of the parameters whose value is a number.
 NUMERIC = tuple(name for name in SPECS if name not in FLAGS)
-# Maps each parameter's name, and also its symbol, to the name.
+# Maps both ways to write a parameter, such as "setup_cost" and "S", to its name, "setup_cost".
 _NAME_BY_SPELLING = {
     spelling: name for name, spec in SPECS.items() for spelling in (name, spec.symbol or name)
 }
@@ -269,14 +279,21 @@ def _is_empty(value: Any) -> bool:
 
 
 def _unknown_name_problem(spelling: str) -> str:
-    """Return the words that refuse an unknown parameter name, and suggest the closest known one."""
+    """Return the end of the error message for an unknown parameter name.
+
+    For "setup_cots", the result is "is not a parameter: did you mean setup_cost?".
+    """
     close = difflib.get_close_matches(spelling, _NAME_BY_SPELLING, n=1)
     hint = f"did you mean {close[0]}?" if close else "choose from " + ", ".join(map(label, SPECS))
     return f"is not a parameter: {hint}"
 
 
 def _name_and_problem(error: Mapping[str, Any], schema: type[Parameters]) -> tuple[str, str]:
-    """Translate one Pydantic error into the parameter's name and the words for what is wrong."""
+    """Translate one Pydantic error into (parameter name, the end of an error message).
+
+    An example is ("setup_cost", "is -1, but must be a finite number above 0"). `schema` is the
+    class that was being validated.
+    """
     name = error["loc"][0]
     value = error["input"]
     if error["type"] == "extra_forbidden":

@@ -10,7 +10,8 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-# By old module, within this package: the module that now has its classes.
+# Maps the old name of each moved module to the module that now has its classes. Both names omit the
+# prefix "pyomo_models.".
 MOVED_MODULES = {
     "optimise.blocks": "models.blocks",
     "optimise.solution": "results.solution",
@@ -21,16 +22,23 @@ MOVED_MODULES = {
     "studies.horizon": "horizons.horizon_plan",
     "studies.horizon.horizon_plan": "horizons.horizon_plan",
 }
+# Maps the old name of each renamed class in a moved module to the class's present name.
 RENAMED_CLASSES = {"Planned": "SolvedProduct", "Playbook": "SolvedPlant"}
 
 
 class _OldModules:
-    """An import hook that stands in for each moved module, and for a package that held one."""
+    """An import hook that makes the old module names in MOVED_MODULES importable.
+
+    The old parent packages, such as "optimise" for "optimise.blocks", become importable too.
+    """
 
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        """Claim an old name. Python asks only after it has found no such file."""
+        """Return an import spec if `fullname` is a moved module or its old package, else None.
+
+        Python calls this hook only after its ordinary import has found no module of that name.
+        """
         package, _, name = fullname.partition(".")
         is_old = any(f"{old}.".startswith(f"{name}.") for old in MOVED_MODULES)
         if package != __package__ or not is_old:
@@ -41,7 +49,7 @@ class _OldModules:
         """Leave it to Python to create an empty module."""
 
     def exec_module(self, module: ModuleType) -> None:
-        """Make the old module look its attributes up in the new one."""
+        """Make the stand-in for a moved module forward attribute access to the new module."""
         if moved_to := MOVED_MODULES.get(module.__name__.partition(".")[2]):
             new = import_module(f"{__package__}.{moved_to}")
 
@@ -52,5 +60,5 @@ class _OldModules:
 
 
 def install() -> None:
-    """Let `import`, and so `pickle`, find the old names."""
+    """Register the import hook through which old pickles find modules that have moved."""
     sys.meta_path.append(_OldModules())

@@ -103,7 +103,7 @@ class Length:
     def days(self, own_unit: str | None) -> float | None:
         """Return the length in days, or None if its unit of time is unknown.
 
-        `own_unit` is the scenario's unit of time, which applies if the length names no unit.
+        `own_unit` is the scenario's unit of time, which applies if `self.unit` is None.
         """
         unit = self.unit or own_unit
         return None if unit is None else self.count * DAYS_IN[unit]
