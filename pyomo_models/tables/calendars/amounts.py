@@ -20,9 +20,9 @@ def period_means(
 ) -> np.ndarray:
     """Return each period's time-weighted mean of a value, such as a price or line availability.
 
-    `spans` are intervals on the calendar's axis, each with its entry in `values`, and `count` is
-    the number of periods. Time that no span covers has the value `otherwise`. Where spans overlap,
-    the later one in the list wins.
+    `spans` are (start, end) intervals measured in periods, so that period k runs from k to k + 1.
+    Each has its entry in `values`, and `count` is the number of periods. Time that no span covers
+    has the value `otherwise`. Where spans overlap, the later one in the list wins.
     """
     cuts, by_piece = _pieces(spans, values, count, otherwise)
     return np.bincount(cuts[:-1].astype(int), by_piece * np.diff(cuts), count)
@@ -33,7 +33,8 @@ def closing_values(
 ) -> np.ndarray:
     """Return the value that is in force at the end of each of `count` periods.
 
-    The arguments are as for `period_means`.
+    `values[i]` holds during the interval `spans[i]`, on an axis where period k runs from k to
+    k + 1. `otherwise` holds where there is no span. Where spans overlap, the last one listed wins.
     """
     cuts, by_piece = _pieces(spans, values, count, otherwise)
     return by_piece[cuts[1:] % 1 == 0]
@@ -44,8 +45,8 @@ def _pieces(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Split the horizon into intervals of constant value; return (breakpoints, their values).
 
-    There is a breakpoint at both ends of every period and span, and a value for each interval
-    between two breakpoints. The arguments are as for `period_means`.
+    The horizon has `count` periods, and both ends of every period and span are breakpoints.
+    `values[i]` holds during `spans[i]`, and `otherwise` holds where there is no span.
     """
     cuts = np.union1d(np.arange(count + 1), np.clip(np.ravel(spans), 0, count))
     by_piece = np.full(len(cuts) - 1, float(otherwise))

@@ -15,12 +15,14 @@ from pyomo_models.tables.forecasts.labels import read_label
 from pyomo_models.tables.forecasts.periods import common_kinds, read_periods
 from pyomo_models.units import DAYS_IN
 
+# One day. Dividing a timedelta by it gives a number of days.
 DAY = dt.timedelta(1)
 
 # The relative tolerance within which two period lengths count as equal. February's 28 days then
 # match an average month, but four weeks do not match five weeks.
 _LENGTH_TOLERANCE = 0.1
-# The days by which the mean length of a few calendar months may differ from 365/12.
+# The tolerance, in days, within which a duration counts as a whole number of months. Calendar
+# months differ in length from the average month of 365/12 days.
 _MONTH_TOLERANCE_DAYS = 1.5
 
 
@@ -66,7 +68,10 @@ class Calendar:
         return self.whole.labels[: -len(self.labels)] if self.whole else ()
 
     def is_history(self, end: float) -> bool:
-        """Return whether an interval that ends at position `end` lies wholly before `--start`."""
+        """Return whether a time interval lies wholly before the period that `--start` names.
+
+        `end` is the interval's end, measured in periods from the beginning of that period.
+        """
         return self.whole is not None and end <= 0
 
     @property
@@ -84,7 +89,9 @@ class Calendar:
         return math.isclose(days, self.days or days, rel_tol=_LENGTH_TOLERANCE)
 
     def position(self, time: dt.datetime) -> float:
-        """Return where a time lies on the axis: 2.5 is halfway through the period at index 2.
+        """Convert a datetime to the number of periods since the start of the calendar.
+
+        For example, 2.5 is halfway through the period at index 2.
 
         A time outside the forecast is extrapolated, by the length of the first or the last period.
         """
@@ -110,7 +117,7 @@ class Calendar:
 
     @cached_property
     def kind(self) -> str:
-        """The kind of label, such as "week" or MONTH_FIRST, that gives the calendar's dates.
+        """The interpretation of the labels, such as "week", that gives the periods' known dates.
 
         It is empty if no reading of the labels gives those dates, as with pandas' fiscal quarters.
         """
@@ -125,9 +132,10 @@ class Calendar:
         return self.kind if read_label(self.labels[0]).has_any_order else None
 
     def _reproduces_edges(self, kind: str, unit: str) -> bool:
-        """Return whether reading the labels as `kind` agrees with the periods' known dates.
+        """Return whether the labels, interpreted as `kind`, give the dates in `self.edges`.
 
-        `unit` is the unit of time that the heading names, which applies to labels that are numbers.
+        `kind` is a kind of period label, such as "date" or "week". `unit` is the unit of time that
+        the column's heading names, which applies to labels that are plain numbers.
         """
         if not self.edges:
             return False
@@ -158,14 +166,20 @@ class Calendar:
 
     @cached_property
     def _utc_offsets(self) -> list[dt.timedelta]:
-        """Each label's UTC offset. Empty unless all have one and periods are shorter than a day."""
+        """The UTC offset of each period's label.
+
+        The list is empty unless every label has an offset and the periods are shorter than a day.
+        """
         offsets = [read_label(label).utc_offset for label in self.labels]
         known = [each for each in offsets if each is not None]
         return known if self.is_within_a_day and len(known) == len(offsets) else []
 
     @cached_property
     def _local_times(self) -> tuple[Sequence[dt.datetime], Sequence[dt.datetime]]:
-        """The periods' starts and their ends, each on the local clock of that period's label."""
+        """The periods' start times and end times, as two lists in local time.
+
+        Each period uses the UTC offset in its own label, which daylight saving time may change.
+        """
         edges, offsets = self.edges or (), self._utc_offsets
         shifts = [each - offsets[0] for each in offsets] or [0 * DAY] * len(self.labels)
         starts, ends = (

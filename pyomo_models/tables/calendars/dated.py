@@ -31,7 +31,8 @@ from pyomo_models.units import DAYS_IN
 _WEEK_ABBREVIATION = re.compile(r"(?i)(?<![a-z])w[/.][ceb](?![a-z])")
 # Matches a date such as 04.05.2027. Dates with dots are not written with the month first.
 _DOTTED_DATE = re.compile(r"\d\. ?\d\d?\. ?\d")
-_SHORTEST_MONTH_DAYS = 28  # periods of at least this many days may be months
+# The length of February, in days. Periods that are at least this long may be months.
+_SHORTEST_MONTH_DAYS = 28
 
 
 class Reading(NamedTuple):
@@ -44,8 +45,9 @@ class Reading(NamedTuple):
 def has_dates(label: str, heading: str, calendar: Calendar) -> bool:
     """Return whether a label identifies days in a specific calendar year.
 
-    "Feb 28" counts as a day without a year, unless its heading or the calendar is in months. It is
-    then February 2028.
+    "Feb 28" is taken as 28 February with no year, which gives False. It is taken as February 2028
+    if the column's heading says "month", or names no unit while the calendar's periods last a month
+    or more.
     """
     kinds, unit = common_kinds([label], heading)
     is_by_month = unit == "month" or (
@@ -127,10 +129,12 @@ def _likeliest(
 ) -> list[Reading]:
     """Return the most likely readings. More than one means that the labels are ambiguous.
 
-    The reading that the forecast's own labels use, such as day first, is preferred, and is the only
-    result for a single label. A table may come from another system, so any reading that puts more
-    of its rows inside the forecast is returned as well. If no reading is the forecast's, those that
-    fit the forecast's periods best are returned.
+    The reading that the forecast's own labels use, such as day first, is preferred. If there is
+    only one label, that reading alone is returned. Otherwise any reading that puts more of the
+    table's rows within the forecast's dates is returned too, since the table may come from another
+    system.
+
+    If the forecast uses none of the `readings`, those that fit its periods best are returned.
     """
     count = len(calendar.labels)
 
@@ -152,7 +156,9 @@ def _likeliest(
 def moments(
     labels: Sequence[str], kind: str, calendar: Calendar
 ) -> tuple[list[dt.datetime], tuple[Message, ...]]:
-    """Return each label's datetime when read as `kind`, and a warning if a zone was assumed.
+    """Return (the labels' datetimes, warnings about any time zone that was assumed).
+
+    `kind` says in which order the labels give the day, month and year, such as DAY_FIRST.
 
     Times keep their UTC offsets if the calendar's periods, or the steps between the labels, are
     shorter than a day. Raises InputError for a day that does not exist, such as 30 February.
@@ -175,7 +181,11 @@ def _moment(label: str, date: Point) -> dt.datetime:
 
 
 def _unit_of(kind: str, unit_of_the_heading: str) -> str:
-    """Return the unit of time of a kind of label. Plain numbers take the heading's unit."""
+    """Return the unit of time of a kind of label. Plain numbers take the heading's unit.
+
+    For example, the kind "week" gives "week". A trailing ' in a kind only marks another order of
+    the label's numbers, and is dropped.
+    """
     return unit_of_the_heading if kind.startswith("number") else kind.rstrip("'")
 
 
@@ -193,7 +203,7 @@ def _meaning_in_words(label: str, kind: str) -> str:
 
 
 def _placed_series(periods: Periods, heading: str, calendar: Calendar) -> PlacedRows:
-    """Place an ordered series without gaps on the calendar.
+    """Return the interval of the calendar that each of a table's consecutive `periods` covers.
 
     Dates that label the calendar's own periods are placed on those periods. Any other rows are
     placed between their own start and end dates.
@@ -212,7 +222,11 @@ def _placed_series(periods: Periods, heading: str, calendar: Calendar) -> Placed
 
 
 def _placed_numbered(labels: Sequence[str], kind: str, unit: str, calendar: Calendar) -> PlacedRows:
-    """Place rows that are labelled by numbered weeks, months, quarters or years."""
+    """Return the calendar intervals of rows with labels such as 2027-W05, 2027-03 or 2027Q1.
+
+    `kind` is the labels' kind of period, such as "week". If they are plain numbers, they count the
+    `unit` of time that their column's heading names.
+    """
     unit, intervals = _unit_of(kind, unit), []
     for label in labels:
         read = read_label(label)
@@ -226,14 +240,15 @@ def _placed_numbered(labels: Sequence[str], kind: str, unit: str, calendar: Cale
         intervals.append((start[0], end[1]))
     placed = PlacedRows.at_dates(intervals, calendar)
     is_a_first_month = unit == calendar.kind == "month" and not calendar.has_length(DAYS_IN[unit])
-    # The forecast labels longer periods, such as quarters, by their first months.
+    # The forecast's labels are months, but its periods are longer, such as quarters. So a month in
+    # the table stands for the whole period that starts with that month.
     if is_a_first_month:
         return _as_period_names([start for start, _ in intervals], labels, "", calendar) or placed
     return replace(placed, days=DAYS_IN[unit])
 
 
 def _placed_dates(labels: Sequence[str], kind: str, heading: str, calendar: Calendar) -> PlacedRows:
-    """Place rows that are labelled by dates, deciding how long each date lasts.
+    """Return the calendar interval that each row covers, for rows that are labelled by dates.
 
     The first of the following rules that applies is used. A label with two dates covers that range.
     Dates that label the calendar's periods cover those periods, unless the heading names another
@@ -281,7 +296,7 @@ def note_on_length(label: str, length: str) -> Message:
 def _as_period_names(
     times: Sequence[dt.datetime], labels: Sequence[str], heading: str, calendar: Calendar
 ) -> PlacedRows | None:
-    """Place each date on the calendar's period that it labels, or return None if that fails.
+    """Match each date to the calendar's period that it names, or return None if they do not fit.
 
     Every date within the calendar must label a period, and the dates must not be much closer
     together than the periods. If the table says "week starting" or "week ending", each date must

@@ -18,13 +18,13 @@ from pyomo_models.tables.forecasts.periods import common_kinds, read_periods, un
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.units import DAYS_IN
 
-# A label of up to this many digits may be a period's position: 1, 2, 3, ... A longer number is a
-# year (2027), a week with its year (202705) or a spreadsheet's serial date.
+# The most digits in a label that numbers the periods as 1, 2, 3, ... A longer number is a year
+# (2027), a week with its year (202705) or a spreadsheet's serial date.
 _MAX_COUNT_DIGITS = 3
 
 
 def place_series(series: Series, source: Catalogue, calendar: Calendar) -> PlacedRows:
-    """Place a series that has a row for every period, such as the actual demand.
+    """Return the calendar interval of each row of a series without gaps, such as actual demand.
 
     `source` is the file that the series comes from. Raises InputError on a gap, or on labels that
     can be read in two ways.
@@ -47,7 +47,9 @@ def place_series(series: Series, source: Catalogue, calendar: Calendar) -> Place
 def place_rows(
     series: Series, source: Catalogue, calendar: Calendar, seems_complete: bool
 ) -> PlacedRows:
-    """Place a table that may list only some periods, such as those in which a line is closed.
+    """Return the calendar interval of each row of a table that may list only some periods.
+
+    An example is a table of the weeks in which a line is closed.
 
     `seems_complete` says that the table probably lists every period. If so, and if the heading
     names no unit of time, each row lasts as long as the step between consecutive dates.
@@ -69,11 +71,12 @@ def place_rows(
 
 
 def place_listed(series: Series, source: Catalogue, calendar: Calendar) -> PlacedRows:
-    """Place the distinct labels of a long table, which may list any periods in any order.
+    """Return the calendar interval that each period label of a long-format table covers.
 
-    Labels such as 1, 2, 3 are matched to the calendar's own labels if possible, and otherwise are
-    positions, counted from 1. Raises InputError for a label 0 that the calendar lacks, since the
-    table then seems to count from 0.
+    The table may list any periods in any order. Labels such as 1, 2, 3 are matched to the
+    calendar's own labels if possible. Otherwise 1 means the calendar's first period, 2 its second,
+    and so on. Raises InputError for a label 0 that the calendar lacks, since the table then seems
+    to count from 0.
     """
     if calendar.whole:
         placed = _place_listed(series, source, calendar.whole, may_count=not calendar.history)
@@ -84,10 +87,11 @@ def place_listed(series: Series, source: Catalogue, calendar: Calendar) -> Place
 def _place_listed(
     series: Series, source: Catalogue, calendar: Calendar, may_count: bool
 ) -> PlacedRows:
-    """Place the distinct labels of a long table on a calendar, for `place_listed`.
+    """Return the calendar interval that each period label of a long-format table covers.
 
-    `may_count` allows numbers that match none of the calendar's labels to be taken as positions,
-    counted from 1. Without it, such numbers raise InputError.
+    If the labels are numbers that match none of the calendar's labels, `may_count` allows 1 to mean
+    the calendar's first period, 2 its second, and so on. Without `may_count`, such numbers raise
+    InputError.
     """
     labels, heading = series.labels, series.period_heading
     unit = unit_in_heading(heading)
@@ -100,7 +104,8 @@ def _place_listed(
     if any(k is not None for k in found):
         return PlacedRows.at_periods(found, calendar.days)
     if unit and not are_positions([str(each) for each in sorted(numbers)]):
-        return place_rows(series, source, calendar, seems_complete=True)  # week 30 is no position
+        # Under a heading such as "week", 30 is week 30 of the year, not the 30th period.
+        return place_rows(series, source, calendar, seems_complete=True)
     if not may_count:
         raise InputError(
             f"the numbers under {heading!r} may count from the forecast's first period or from "
@@ -116,10 +121,9 @@ def _place_listed(
 def _check_positions(series: Series, source: Catalogue, calendar: Calendar) -> None:
     """Raise InputError if it is unclear in which period a table without labels begins.
 
-    Such a table, like a plain list, is taken to begin with the forecast's first period. With
-    `--start`, the user may have meant it to begin at the start instead. That is suspected if the
-    table would otherwise end before the horizon does, or has exactly one row per period from the
-    start.
+    Such a table is taken to begin with the forecast's first period. But the user may have meant it
+    to begin with the period that `--start` names. That is suspected if the table is too short to
+    reach the end of the horizon, or has exactly one row for each period from `--start` on.
     """
     history, rows = calendar.history, len(series.labels)
     if not (history and are_positions(series.labels)):
@@ -170,7 +174,7 @@ def goes_by_dates(labels: Sequence[str], heading: str, calendar: Calendar) -> bo
 
 
 def _place_by_steps(labels: Sequence[str], heading: str, calendar: Calendar) -> PlacedRows:
-    """Place consecutive dates, each lasting until the next.
+    """Return the calendar interval of each dated row, which lasts until the next row's date.
 
     Raises InputError unless every step is exactly one unit of time, such as a day or a week.
     """
@@ -189,7 +193,10 @@ def _place_by_steps(labels: Sequence[str], heading: str, calendar: Calendar) -> 
 
 
 def _place_each_row(labels: Sequence[str], heading: str, calendar: Calendar) -> PlacedRows:
-    """Place each row by its own label. One table may mix dates with numbered weeks or months."""
+    """Return the calendar interval that each row's label names, without regard to other rows.
+
+    One table may mix dates with numbered weeks or months.
+    """
     groups = defaultdict(list)
     is_uniform = bool(common_kinds(labels, heading)[0])
     for row, label in enumerate(labels):
@@ -210,7 +217,10 @@ def _place_each_row(labels: Sequence[str], heading: str, calendar: Calendar) -> 
 
 
 def _with_warnings(source: Catalogue, placed: PlacedRows) -> PlacedRows:
-    """Give the placement's warnings, unless another series of the same file gave them."""
+    """Issue the warnings in `placed.notes`, and return `placed` unchanged.
+
+    A warning that was already issued for the file `source` is not repeated.
+    """
     source.messages.warn_all(placed.notes)
     source.messages.flush()
     return placed

@@ -11,11 +11,14 @@ from pyomo_models.tables.errors import InputError, note, warn
 from pyomo_models.tables.forecasts.labels import name_key, read_label
 from pyomo_models.tables.forecasts.messages import FileMessages
 
-Span = tuple[float, float]  # a half-open interval on a calendar's axis
+# A half-open time interval (start, end), measured in periods: period k is (k, k + 1).
+Span = tuple[float, float]
 
 
 class Endpoint(NamedTuple):
-    """One end of a range. A date may mean either its own day or the period that it labels.
+    """One end of a range of periods, FIRST..LAST, as the user wrote it in an option.
+
+    A date may mean either that one day or the whole period that has the date as its label.
 
     Attributes:
         own: The interval that the text covers when taken literally, such as one day.
@@ -29,7 +32,7 @@ class Endpoint(NamedTuple):
 
 
 def read_ranges(texts: Sequence[str], calendar: Calendar, option: str) -> list[Span]:
-    """Return the time that each label or range FIRST..LAST covers, on the calendar's axis.
+    """Return the (start, end) of each period label or range FIRST..LAST, measured in periods.
 
     Raises ValueError, naming the `option`, for a range that lies wholly outside the forecast. A
     range that ends before `--start` is left out.
@@ -70,7 +73,7 @@ def _split_items(texts: Sequence[str], calendar: Calendar) -> Iterator[str]:
 
 
 def _span_of(item: str, calendar: Calendar) -> Span:
-    """Return the interval that one label, or one range FIRST..LAST, covers on the axis.
+    """Return the (start, end) of one period label or range FIRST..LAST, measured in periods.
 
     If both ends label periods of the forecast, the interval covers those whole periods. Otherwise
     each date stands for its own day. Raises InputError if the range is reversed, lies outside the

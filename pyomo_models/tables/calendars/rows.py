@@ -15,7 +15,7 @@ from pyomo_models.tables.forecasts.messages import Message
 class PlacedRows:
     """The half-open interval that each row of a table covers on a calendar's axis.
 
-    On that axis, period k runs from k to k + 1.
+    The axis measures time in periods: period k runs from k to k + 1.
 
     Attributes:
         rows: The table's row for each interval, or None for a weekend day that the table omits.

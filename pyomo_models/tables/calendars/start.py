@@ -78,7 +78,12 @@ class CatalogueFromStart(Catalogue):
     def _prepare(
         self, found: list[Series], wanted: frozenset[str], place: str, time: str | None
     ) -> tuple[list[Series], ReadSeries]:
-        """Give all series the same periods, and return them with a reader that drops history."""
+        """Return (the series, all with the same periods; a function that parses one of them).
+
+        The function returns a Forecast that begins at `self.start`. `wanted` has the normalised
+        product names to look for, `place` names the file and sheet for messages, and `time` is the
+        scenarios' unit of time.
+        """
         _, read = super()._prepare(found, wanted, place, time)
         labels = _all_labels(found)
         zeros = replace(found[0], labels=labels, cells=[0] * len(labels), spreads=[])
@@ -111,7 +116,7 @@ class CatalogueFromStart(Catalogue):
 
 
 def _all_labels(found: list[Series]) -> list[str]:
-    """Return the labels that any series has, in an order that agrees with each series."""
+    """Return the union of the series' period labels, keeping each series' own order."""
     labels = list(max(found, key=lambda each: len(each.labels)).labels)
     for series in found:
         known, new = set(labels), list[str]()
@@ -126,7 +131,7 @@ def _all_labels(found: list[Series]) -> list[str]:
 
 
 def _relabelled(series: Series, labels: list[str]) -> Series:
-    """Return a series with a row for each of `labels`, which is empty where it had none."""
+    """Return a copy of `series` with a row for each of `labels`. Added rows have empty cells."""
     if series.labels == labels:
         return series
     for label, count in Counter(series.labels).items():
@@ -151,7 +156,7 @@ def _filled_periods(series: Series, period_of: dict[int, int]) -> range:
 
 
 def _with_zeros(series: Series, rows: Collection[int]) -> Series:
-    """Return a series with 0 as the quantity and as the error in the given rows."""
+    """Return a copy of `series` whose quantity and forecast error are 0 in the given rows."""
 
     def zeroed(cells: list[Any]) -> list[Any]:
         return [0 if row in rows else cell for row, cell in enumerate(cells)]

@@ -23,7 +23,9 @@ def are_positions(labels: Sequence[str]) -> bool:
 def place_by_label(
     labels: Sequence[str], heading: str, calendar: Calendar, is_a_series: bool
 ) -> PlacedRows:
-    """Place each row on the period with the same label, in any spelling, or else by position.
+    """Match each row to the calendar's period that has the same label, in any spelling.
+
+    Rows that are labelled 1, 2, 3, ... are matched to the first, second, third period and so on.
 
     `is_a_series` says that the table has no gaps, so that its labels can be sorted and give the
     length of a period. Raises InputError if that length differs from the calendar's, or if no label
@@ -95,8 +97,9 @@ def _match_keys(
 ) -> list[list[Hashable]]:
     """Return, for each label, the keys by which it can match a label in another table.
 
-    The first key is the normalised text. The others are (kind, Point) pairs, so that "W5" matches
-    "week 05". They use the given `kinds`, or by default the kinds that suit all the labels.
+    The first key is the normalised text. The others are pairs of a kind of period and the label's
+    parsed numbers, so that "W5" matches "week 05". `kinds` lists the kinds of period to try, such
+    as "week"; by default, those that suit all the labels.
     """
     common, unit = common_kinds(labels, heading)
     found: list[list[Hashable]] = []
@@ -143,7 +146,11 @@ def _refuse_mismatched_ends(labels: Sequence[str], heading: str, calendar: Calen
 def _note_on_positions(
     labels: Sequence[str], heading: str, calendar: Calendar
 ) -> tuple[Message, ...]:
-    """Return a warning if 1, 2, 3 were matched by position but may be a year's weeks or months."""
+    """Return a warning if the labels 1, 2, 3 may be week or month numbers within a year.
+
+    Such rows are matched to the calendar's first three periods, which is doubtful unless the
+    calendar starts in week 1 or January. The tuple is empty if there is no doubt.
+    """
     _, unit = common_kinds(labels[:1], heading)
     if not are_positions(labels) or unit not in DAYS_IN or _starts_at_period_one(calendar):
         return ()
