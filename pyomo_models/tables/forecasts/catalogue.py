@@ -32,6 +32,7 @@ from pyomo_models.tables.reading.sources import (
 )
 from pyomo_models.units import Length
 
+# A function that parses one product's cells into its Forecast.
 ReadSeries = Callable[[Series], Forecast]
 
 
@@ -89,7 +90,10 @@ class Catalogue:
 
     @property
     def point_is_decimal(self) -> bool:
-        """Whether a text such as 1.200 is surely 1.2. In a plant's workbook, it may be 1,200."""
+        """Whether the point in a text such as "1.200" is surely a decimal point.
+
+        In a semicolon-separated file or a sheet of a plant's workbook, it may separate thousands.
+        """
         return self.grid.delimiter in (",", "") and not isinstance(self.source, Sheet)
 
     def for_scenarios(self, scenarios: Scenarios) -> tuple[dict[int, Forecast], dict[int, str]]:
@@ -130,7 +134,7 @@ class Catalogue:
     ) -> tuple[list[Series], ReadSeries]:
         """Return the series to match to the scenarios, and a function that reads any of them.
 
-        `wanted` has the normalised product names to look for, `place` is the series' location for
+        `wanted` has the normalised product names to look for, `place` names the file and sheet for
         messages, and `time` is the scenarios' unit of time.
         """
         marks = decimal_marks_in(cell for each in found for cell in each.cells)
@@ -170,10 +174,10 @@ class Catalogue:
         return {as_text(cell): cell for cell in cells if isinstance(cell, pd.Period)}
 
     def series(self, wanted: frozenset[str]) -> tuple[list[Series], str]:
-        """Return the table's series, and their location, such as "plan.xlsx, sheet 'A', column".
+        """Return (the table's series, a text that says where they are in the file).
 
-        `wanted` has the product names to look for, normalised by `name_key`. The caller completes
-        the location with a series' heading.
+        The text is like "plan.xlsx, sheet 'A', column", and the caller appends a series' heading to
+        it. `wanted` has the product names to look for, normalised by `name_key`.
         """
         _refuse_too_long_early(self.grid.rows, wanted)
         clues = self._clues(wanted)

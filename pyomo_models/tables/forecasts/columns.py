@@ -16,8 +16,8 @@ from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE
 ROLES = ("period", "product", "quantity")
 # The number of cells that are examined to classify a column; more would only cost time.
 _MAX_CELLS_SAMPLED = 200
-# A column counts as period numbers (1, 2, 3, ...) if at least this share of the differences between
-# neighbouring cells is 1 or -1. The share is below 1 to allow for gaps, and for numbers that
+# The least share of the differences between neighbouring cells that must be 1 or -1 for a column to
+# count as period numbers (1, 2, 3, ...). It is below 1 to allow for gaps, and for numbers that
 # restart each year.
 _MIN_UNIT_STEP_SHARE = 0.6
 
@@ -95,7 +95,8 @@ class Column:
     def is_headed_as_periods(self) -> bool:
         """Whether the heading names a period, such as "week" or "date".
 
-        Above numbers, the heading must say little else: "day cream" is a product, not a period.
+        If the cells are numbers, the heading must say little else: "day cream" is a product, not a
+        period.
         """
         is_headed = is_only_a_period(self.name) if self.is_numeric else PERIOD.search(self.name)
         return bool(is_headed and self._filled)

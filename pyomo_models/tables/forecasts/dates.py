@@ -14,16 +14,18 @@ Interval = tuple[dt.datetime, dt.datetime]  # a start, which is included, and an
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}  # the number of months in each unit
 # Matches a word for a fiscal year; "GJ" is the German Geschäftsjahr.
 _FISCAL = re.compile(r"(?i)(?<![a-z])(fy|fiscal|gj)(?![a-z])")
-_TWO_YEARS = re.compile(r"\d\W\d")  # matches a year that spans two, such as 2027/28
+# Matches a fiscal year that spans two calendar years, such as 2027/28.
+_TWO_YEARS = re.compile(r"\d\W\d")
 # Matches words that say that a date is the last day of its period, such as "week ending".
 _ENDING = re.compile(r"(?i)(?<![a-z])(end|ending|ended|w/e|w\.e)(?![a-z])")
 # Matches words that say that a date is the first day of its period, such as "w/c".
 _STARTING = re.compile(r"(?i)(?<![a-z])(start|begin|commenc|from|w/c|w\.c|w/b)")
 _DAY = dt.timedelta(1)
-SHORTEST_DAY = dt.timedelta(hours=23)  # the day on which the clocks go forward
-# A local midnight that was exported in UTC may fall on the previous date, as in 23:00Z. So a UTC
-# time at or after this hour is taken to mean the next date. The earliest case is New Zealand's
-# summer time, UTC+13, whose midnight is 11:00 UTC.
+# The length of the day on which daylight saving time starts. Shorter periods are parts of a day.
+SHORTEST_DAY = dt.timedelta(hours=23)
+# The hour of the day from which a UTC timestamp is taken to mean the next date. A local midnight
+# that was exported in UTC may fall on the previous date, as in 23:00Z. The earliest case is New
+# Zealand's summer time, UTC+13, whose midnight is 11:00 UTC.
 _NEXT_DAY_FROM_UTC_HOUR = 11
 _SUNDAY = 6  # as `datetime.weekday` numbers it
 

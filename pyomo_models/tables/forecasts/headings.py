@@ -43,14 +43,17 @@ EXPORT_STAMP = _word_pattern(
 )
 # Matches the heading of a column of product names.
 PRODUCT = _word_pattern("product scenario sku item article artikel material produkt unique_id")
+# Matches a heading or a cell that marks a forecast.
 FORECAST = _word_pattern("forecast fcst fc yhat predicted prediction" + vocabulary.FORECAST)
 # Matches a heading or a cell that marks past demand; "ly" and "py" are last and prior year.
 HISTORY = _word_pattern(
     "actual act history historical past prior previous last ly py old" + vocabulary.HISTORY
 )
+# Matches a heading that names demand, or a unit in which demand is counted.
 _DEMAND = _word_pattern(
     "demand quantity qty volume unit piece pc case carton pallet kg tonne litre" + vocabulary.DEMAND
 )
+# Matches a heading that names sales or orders; forecasting tools call that column "y".
 _SALES = _word_pattern("sale sold order plan y" + vocabulary.SALES)
 # Matches headings of other numbers that come with a forecast, such as money, intervals and flags.
 _NOT_A_QUANTITY = _word_pattern(
@@ -61,12 +64,13 @@ _NOT_A_QUANTITY = _word_pattern(
     "id no nr code number ytd rank version lead cumulative decimal coordinate"
     + vocabulary.NO_QUANTITY
 )
-# A heading that is just "value" or "amount" may be the demand. A longer heading with either word,
-# such as "sales value", is taken for money.
+# Matches "value" and "amount". A heading that is just one of these words may be the demand. A
+# longer heading, such as "sales value", is taken for money.
 _VALUE_OR_AMOUNT = _word_pattern("value amount")
 # Matches any word for a forecast, demand or sales. The slice drops each pattern's "(?i)".
 QUANTITY = re.compile("|".join(each.pattern[4:] for each in (FORECAST, _DEMAND, _SALES)), re.I)
-# Matches words for a multiple such as thousands, also within a code such as Eurostat's THS_T.
+# Matches words that say that numbers are in thousands, millions or another scale, also within a
+# code such as Eurostat's THS_T (thousand tonnes).
 _MULTIPLE = _word_pattern(
     r"thousand million billion trillion hundreds tens ths thsd mio mln mrd m(eur|nac|pps) [km]toe "
     r"10\^-?\d+ (unit.mult(iplier)?|scalar.id)\W+[1-9]" + vocabulary.MULTIPLES
@@ -111,7 +115,7 @@ def units_of_time_in(heading: str) -> set[str]:
 
 
 def is_a_multiple(text: str, unit: str = "") -> bool:
-    """Return whether `text`, or the `unit` stated in it, indicates a multiple such as thousands."""
+    """Return whether `text` or its `unit` says that numbers are scaled, as in "in thousands"."""
     return says_a_multiple(text) or bool(_MULTIPLE.search(text)) or read_unit(unit).has_multiplier
 
 

@@ -45,11 +45,12 @@ PATTERNS = {
     "nUn": {"U": "yn", "U'": "ny"},
     "nn": {"number": "yn", "number'": "ny"},
 }
-# The kinds of the three readings of a date such as 04/05/27.
+# The keys in `Label.readings` for the three ways to read a date such as 04/05/27.
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = PATTERNS["nnn"]
 # The lowest two-digit year that may come first in a date. In 05-04-27, the 05 is therefore a day or
 # a month, and never 2005.
 EARLIEST_SHORT_YEAR = 20
+# PATTERNS with one key for each label shape, such as "YM" for "2027 May".
 _PATTERNS_BY_SHAPE = {shape: each for shapes, each in PATTERNS.items() for shape in shapes.split()}
 # The unit of time for each word or letter in a label. Words for "period" give the unit "number".
 _UNITS = UNIT_WORDS | {"d": "day", "w": "week", "m": "month", "q": "quarter", "y": "year"}
@@ -59,6 +60,7 @@ _ENGLISH_MONTHS = (
 )
 # The codes of the languages, besides English, whose month names are recognised.
 _MONTH_LANGUAGES = "de fr es it nl pt pl sv da nb fi cs hu ro"
+# A regular expression for a year from 1900 to 2199.
 _YEAR = r"(?:19|20|21)\d\d"
 _TIME = re.compile(  # matches a time such as 13:30, T13:30:00+01:00 or 1:30 pm
     r"[t ]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?"
@@ -168,8 +170,9 @@ def read_label(label: str) -> Label:
 def _readings(shape: str, numbers: list[int], unit: str, seconds: float) -> dict[str, Point]:
     """Return the periods that a label may mean, by kind, leaving out any that do not exist.
 
-    `shape`, `numbers` and `unit` come from `_tokenise`. For "2027-13", the kind "month" is left
-    out.
+    `shape` has a letter for each part of the label: "wk 5 2027" has the shape "UnY" (unit, number,
+    year), the `numbers` [5, 2027] and the `unit` "week". `seconds` is the time of day. For
+    "2027-13", the kind "month" is left out, as there is no month 13.
     """
     readings = {}
     for kind, meanings in _PATTERNS_BY_SHAPE.get(shape, {}).items():
@@ -217,8 +220,9 @@ def _digit_readings(label: str) -> dict[str, Point]:
 def _tokenise(text: str) -> tuple[str, list[int], str]:
     """Split a label into words and numbers, and return its shape, its numbers and its unit.
 
-    The shape has a letter for each part, so "wk 5 2027" gives ("UnY", [5, 2027], "week"). A month's
-    name counts as its number.
+    The shape has a letter for each part: Y for a year, M for a month's name, U for a unit of time,
+    n for a number and x for any other word. So "wk 5 2027" gives ("UnY", [5, 2027], "week"). A
+    month's name counts as its number.
     """
     shape, numbers, unit = "", [], "number"
     for part in re.findall(r"[0-9]{1,9}|[^\W\d_]+", text):
@@ -242,11 +246,11 @@ def _tokenise(text: str) -> tuple[str, list[int], str]:
 
 
 def _exists(kind: str, point: Point) -> bool:
-    """Return whether the numbers are in range for their kind of period, unlike month 13 of 2027."""
+    """Return whether a parsed label names a period that can exist. Month 13 of 2027 cannot."""
     if kind == YEAR_FIRST and not EARLIEST_SHORT_YEAR <= (point.year or 0) < 100:
         return False
     last = {"date": 12, "month": 12, "quarter": 4, "week": 53}.get(kind.rstrip("'"))
-    # Without a year, a count may run past a year's end, as in months 1 to 24.
+    # Without a year, period numbers may run past a year's end, as in months 1 to 24.
     if last is None or (point.year is None and kind != "date"):
         return True
     return 1 <= point.number <= last and (not kind.startswith("date") or 1 <= point.day <= 31)

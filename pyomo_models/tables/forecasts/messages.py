@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from pyomo_models.tables.errors import first_few, note, warn
 
-MAX_NAMES_IN_MESSAGE = 8  # names of columns or products; a longer list would bury the advice
+# The most names of columns or products that a message lists. More would bury the advice.
+MAX_NAMES_IN_MESSAGE = 8
 
 
 class Message(NamedTuple):

@@ -14,12 +14,15 @@ from pyomo_models.tables.errors import warn
 from pyomo_models.tables.forecasts.labels import as_text
 from pyomo_models.tables.reading.grid import Grid, cell_at
 
+# Matches a quantile or the coverage of a prediction interval, such as 0.9.
 _PROBABILITY = re.compile(r"0[.,]\d+")
+# Matches a heading that pandas wrote as a tuple, such as "('milk', 0.9, 'lower')".
 _TUPLE = re.compile(r"\(.{1,200},.{1,50}\)")
+# The words in sktime's headings for the two ends of a prediction interval.
 _INTERVAL_ENDS = ("lower", "upper")
 _MEDIAN = 0.5  # this quantile serves as the forecast if the table has no point forecast
-# The first period label must appear within this many rows: up to three of headings, one for the
-# index's name, and the first period's own row.
+# The number of top rows that are searched for the first period label: up to three rows of headings,
+# one for the index's name, and the first period's own row.
 _MAX_ROWS_TO_FIRST_LABEL = 5
 
 

@@ -1,7 +1,8 @@
 """Read the columns that state a forecast's unit, and detect multiples such as thousands.
 
-A forecast in a multiple is refused. Statistical offices put the multiple in a code (Eurostat's
-THS_T), or in a column of its own (SDMX's UNIT_MULT, Statistics Canada's SCALAR_FACTOR).
+A forecast whose numbers are in thousands or another scale is refused. Statistical offices put the
+scale in a code (Eurostat's THS_T), or in a column of its own (SDMX's UNIT_MULT, Statistics Canada's
+SCALAR_FACTOR).
 """
 
 import re
@@ -11,7 +12,8 @@ from pyomo_models.tables.forecasts.headings import is_a_multiple
 
 # Matches the heading of a column that gives each row's unit of measure.
 _UNIT_HEADING = re.compile(r"(?i)units?|uom|unit[ _](of[ _])?measure|einheit")
-# Matches the heading of a column that gives each row's multiple, often as a power of ten.
+# Matches the heading of a column that gives the scale of each row's quantity, such as thousands.
+# The scale is often an exponent of ten: 3 for thousands.
 _MULTIPLIER_HEADING = re.compile(
     r"(?i)unit[ _]?mult(iplier)?|scalar[ _](factor|id)|power[ _]?code([ _]code)?"
 )
@@ -22,7 +24,7 @@ _POWER_OF_TEN = re.compile(r"(-?\d+)(\.0)?(:.*)?")  # matches an exponent, as in
 
 
 class UnitColumns:
-    """The columns of a table that say which unit or multiple each row is in."""
+    """The columns that give each row's unit, such as kg, or its scale, such as thousands."""
 
     def __init__(self, columns: list[Column]) -> None:
         columns = [each for each in columns if not each.names_a_scenario]
@@ -35,14 +37,18 @@ class UnitColumns:
         )
 
     def __contains__(self, column: Column) -> bool:
-        """Return whether a column only states a unit or a multiple, and so has no other role."""
+        """Return whether a column only gives the rows' unit (kg) or scale (thousands).
+
+        Such a column cannot hold the products, the periods or the quantities.
+        """
         return column is self._unit_column or column in self._multipliers
 
     def unit_of(self, rows: list[int]) -> str:
         """Return the unit that the table states for these rows, such as "kg", or "".
 
-        If any row is in thousands or another multiple, that text is returned, so that the series is
-        refused. Otherwise the first row's unit is returned.
+        If any row's quantity is scaled, as in thousands or millions, the text that says so is
+        returned instead, and the caller then refuses the series. Otherwise the first row's unit is
+        returned.
         """
         for column in (*self._multipliers, *self._scales, *self._units):
             for text in dict.fromkeys(column.texts[row] for row in rows):

@@ -22,7 +22,8 @@ _USUAL_MONTHS = (1, 2, 3, 4, 6)
 # or 53.
 _LAST_NUMBERS = {"month": {12}, "quarter": {4}, "week": {52, 53}, "hour": {23, 24}}
 _LAST_NUMBERS |= {"day": {7, 28, 29, 30, 31, 365, 366}, "number": {12, 13, 52, 53}}
-_MONTH_END_DAYS = 5  # A month's first and last working days lie within this many days of its ends.
+# The most days between a month's start or end and its first or last working day.
+_MONTH_END_DAYS = 5
 _WEEKEND = {5, 6}  # Saturday and Sunday, as `datetime.weekday` numbers them
 _SECONDS_PER_DAY = 24 * 3600
 
@@ -105,7 +106,8 @@ def _read_as(
     """
     if kind == "date":
         found = _dated_periods(points, labels, heading)
-        # Dates without a year were ordered within an arbitrary year, so their edges are dropped.
+        # Dates without a year were ordered within an arbitrary year, so the periods' start and end
+        # dates mean nothing, and are dropped.
         return found if points[0].year else [each._replace(edges=None, notes=()) for each in found]
     if kind == "number" and _are_ranges(points):
         return []
@@ -143,7 +145,10 @@ def _resolve_year_position(found: list[Periods]) -> list[Periods]:
 
 
 def _is_usual(days: float | None) -> bool:
-    """Return whether a period length is unknown, under two months, or 2, 3, 4 or 6 months."""
+    """Return whether `days` is a common length for a period, or is None.
+
+    The common lengths are anything under two months, and exactly 2, 3, 4 or 6 months.
+    """
     return (
         days is None
         or days < 2 * _DAYS_PER_MONTH
@@ -162,8 +167,8 @@ def _are_ranges(points: list[Point]) -> bool:
 def _refuse_a_mix(labels: Sequence[str], readings: list[dict[str, Point]]) -> None:
     """Raise InputError for a mix of period labels, such as dates among week numbers.
 
-    Call this when no kind of period fits all labels. If at most half of them are dates or numbered,
-    they are taken as arbitrary words, which are allowed.
+    Call this when no kind of period fits all labels. If at most half of the labels are dates or
+    numbered periods, no error is raised: the labels are then taken as arbitrary names.
     """
     kinds = {label: next(iter(each)) for label, each in zip(labels, readings, strict=True) if each}
     if 2 * sum(map(bool, readings)) <= len(labels):

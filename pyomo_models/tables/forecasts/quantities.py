@@ -102,10 +102,11 @@ def _choose_reading(
 ) -> Periods:
     """Choose a period length for ambiguous labels, such as 202705 (a month or a week).
 
-    `found` has a candidate for each length. If the user gave a length, `stated` in days, the
-    nearest candidate is chosen. Otherwise the longest is chosen if it lasts one `time`, the
-    scenario's unit. A shorter candidate is never inferred from that unit, since a plant that counts
-    in days may still forecast by month.
+    `found` has one reading of the labels for each possible period length. `stated` is the length in
+    days that the user gave, if any, and the reading nearest to it is chosen. Otherwise the reading
+    with the longest periods is chosen if they last one `time`, the scenario's unit of time. That
+    unit never selects a shorter period, since a plant that counts in days may still forecast by
+    month.
 
     If the labels stay ambiguous, InputError is raised where the length matters: where `time` is
     known, or the numbers are rates `per` a unit of time. Otherwise the length is left unknown.
@@ -150,8 +151,8 @@ def _read_error(
 ) -> Error | None:
     """Return the forecast's standard deviation by row, or None if no column gives its error.
 
-    A fault in those columns is recorded in the result and not raised, since only a service level or
-    a simulation needs the error.
+    A bad cell in the error's columns is recorded in the result and not raised, since only a service
+    level or a simulation needs the forecast error.
     """
     if not series.spreads:
         return None
@@ -178,7 +179,7 @@ def rate_per(series: Series) -> str | None:
     """Return the unit of time of a series whose heading states a rate, or else None.
 
     For example, "units/day" and "daily demand" both give "day". Raises InputError if the heading
-    indicates a multiple such as thousands, or a cumulative total.
+    says that the numbers are scaled, as in thousands, or are cumulative totals.
     """
     heading = series.heading.removeprefix(series.product or "")
     stated = re.search(r"(?i)(/|[ _]per[ _]).*", heading)

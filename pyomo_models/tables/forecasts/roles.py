@@ -179,7 +179,11 @@ def _period_columns(
         options = [[*years, by_unit["month"], by_unit["day"]]]
 
     def merit(option: list[Column]) -> tuple[int, bool, bool]:
-        """Score a choice of columns: by distinct labels, then by dates, then by its heading."""
+        """Score candidate period columns; a higher tuple is better.
+
+        The tuple is (number of distinct labels, whether they are clearly periods such as dates,
+        whether the heading names a period).
+        """
         is_dated = len(option) > 1 or option[0].holds_labels
         return len(set(_labels(option, rows))), is_dated, option[-1].is_headed_as_periods
 

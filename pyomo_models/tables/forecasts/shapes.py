@@ -37,7 +37,8 @@ from pyomo_models.tables.reading.grid import (
     is_comment,
 )
 
-# The number of rows at the top of a sheet that are searched for period labels.
+# The number of rows at the top of a sheet that are searched for period labels, when rating whether
+# the sheet holds a forecast.
 _MAX_ROWS_SCORED = 20
 # The most rows that may stand above the header, such as a row with a version number. If no header
 # follows within this many rows, the table is taken to have none.
@@ -101,8 +102,7 @@ def find_columns(grid: Grid, clues: Clues) -> tuple[list[Column], bool]:
 def _extract_table(grid: Grid) -> tuple[Table, bool]:
     """Return the table without titles and notes, and whether its first row is surely a header.
 
-    Raises InputError if a title or a note says that the numbers are in a multiple such as
-    thousands.
+    Raises InputError if a title or a note says that the numbers are scaled, as "in thousands" does.
     """
     ledger, rows = Ledger(grid), grid.rows
     body, has_a_header = _rows_of_the_table(ledger)
@@ -176,9 +176,10 @@ def _is_as_wide(row: list[Any], width: int) -> bool:
 def _header_among(rows: dict[int, list[Any]], width: int) -> int | None:
     """Return the index of the header among the first rows of a sheet, or None if there is none.
 
-    The header is the last of the leading rows that hold only words, with a preference for rows that
-    contain a word such as "week" or "demand". Only a row with such a word can be the header after a
-    row with numbers. `width` is the table's number of columns.
+    `rows` maps row indices to cells, and `width` is the table's number of columns. The header is
+    the last of the leading rows that hold only text. A row with a typical heading, such as "week"
+    or "demand", is preferred. Below a row with numbers, only a row with such a heading can be the
+    header.
     """
     header = None
     for count, (at, row) in enumerate(rows.items()):

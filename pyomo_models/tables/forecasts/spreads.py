@@ -21,11 +21,12 @@ LOWER = "lower"  # the lower end of an interval
 UPPER = "upper"  # the upper end of an interval
 MARGIN = "margin"  # half the width of an interval
 _QUANTILE = "quantile"  # a quantile, which is converted to LOWER or UPPER
-# Appended to a column's kind, as in "sd of the mean", if the column gives the uncertainty of a
-# regression's mean, as statsmodels' mean_se does. Such a column serves only to infer the confidence
-# level of the prediction interval.
+# A suffix for the kind of an error column, as in "sd of the mean". It marks a column that gives the
+# uncertainty of a regression's mean, as statsmodels' mean_se does. Such a column serves only to
+# infer the confidence level of the prediction interval.
 _OF_THE_MEAN = "of the mean"
 
+# A regular expression for the ways to write "standard error" in a heading.
 _STANDARD_ERROR = r"(standard|std|st) (error|err)|se"
 # The words of a heading that indicate each kind of column, as regular expressions.
 _KIND_PATTERNS = {
@@ -123,7 +124,7 @@ def _widest(found: dict[Column, Spread]) -> dict[Column, Spread]:
     """Return the columns of the interval with the highest confidence level.
 
     A heading such as "lower 5" with no "upper 5" may mean a percentile. In that case all columns
-    are returned, so that they are refused later.
+    are returned, so that `deviations` refuses them as ambiguous.
     """
     ends = {(each.kind, each.level) for each in found.values()}
     levels = {level or 0 for _, level in ends}
@@ -143,8 +144,9 @@ def _words(heading: str) -> str:
 def _as_spread(column: Column, quantity: Column, must_name_it: bool) -> Spread | None:
     """Parse a column as the error of `quantity`, or return None if its heading does not fit.
 
-    The heading may contain only a kind of error, a level, the quantity's name and neutral words, so
-    "trend_lower" is not the error of "yhat". With `must_name_it`, the quantity's name is required.
+    The heading may contain only a word such as "sd" or "lower", a confidence level, the name of the
+    `quantity` column, and filler words such as "bound". So "trend_lower" is not the error of
+    "yhat". With `must_name_it`, the name of the `quantity` column is required.
     """
     words = _words(column.heading)
     text, is_named = re.subn(
@@ -249,7 +251,10 @@ def _level_of_the_means_interval(numbers: dict[str, np.ndarray], means: np.ndarr
 
 
 def _confidence_level(spreads: list[Spread], names: str, messages: FileMessages) -> float:
-    """Return an interval's level in percent, from its headings or else from its tool's default.
+    """Return the confidence level of a prediction interval, in percent.
+
+    The level comes from the columns' headings, or else is the default of the forecasting tool that
+    writes such headings.
 
     `names` lists the headings for messages. Raises InputError if the level cannot be determined.
     """

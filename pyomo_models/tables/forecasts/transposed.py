@@ -34,15 +34,17 @@ from pyomo_models.tables.reading.surroundings import is_total
 
 Table = list[list[Any]]
 
-# The number of rows that are examined to detect the layout; more would only cost time.
+# The number of rows that are examined to tell whether a table's periods run across or down. More
+# would only cost time.
 _MAX_ROWS_SAMPLED = 100
 
 
 def with_years_joined(years: list[Any], below: list[Any]) -> list[Any] | None:
     """Merge a header row of years with the row of months or weeks below it, as in "2027-Jan".
 
-    A year may appear only above its first period, as a merged cell does. Returns None if the two
-    rows are not such a header.
+    `years` is the upper row, where a year may be written just once, as in a merged cell. For
+    example, ["2027", ""] above ["Jan", "Feb"] gives ["2027-Jan", "2027-Feb"]. Returns None if the
+    two rows are not such a header.
     """
     header, year, joined = [], "", []
     for above, text in zip(map(as_text, years), map(as_text, below), strict=True):
@@ -77,8 +79,9 @@ def runs_across(table: Table, clues: Clues) -> bool:
     )
     has_labels_down = any(is_label(text) for each in others for text in each)
     across = [text for text in top if is_label(text)]
-    # Labels down a column may be something else, such as launch dates. The top row must then
-    # clearly hold periods, which quantile headings such as P10 and P90 do not.
+    # Dates down a column need not be the periods: they may be launch dates. The periods are then
+    # taken to run across only if the top row clearly holds period labels. Headings such as P10 and
+    # P90 do not count, as they may be quantiles.
     if has_labels_down:
         are_dates = not any(re.fullmatch(r"[a-zA-Z]\d+", text) for text in across)
         return len(across) > 1 and are_dates and not any(map(is_value, top))
@@ -145,7 +148,9 @@ def transpose(table: Table, clues: Clues) -> list[Column]:
 
 
 def _period_columns(columns: list[Column], clues: Clues) -> list[Column]:
-    """Return the columns that each hold one period, leaving out totals, history and money.
+    """Return the columns that each hold one period's quantities, in a table with periods across.
+
+    Columns of totals, past demand and money are left out.
 
     The columns run from the first to the last whose heading looks like a period label.
     """

@@ -5,7 +5,8 @@ Swedish, Danish and Norwegian, Finnish, Czech, Hungarian and Romanian, in that o
 words that an earlier line has. `headings` also matches them without accents, and with a final s.
 """
 
-_COMPOUND = r"[^\W\d_]*"  # matches the rest of a compound word, such as Absatzprognose
+# Matches the rest of a compound word, such as the "Absatz" of the German "Absatzprognose".
+_COMPOUND = r"[^\W\d_]*"
 
 # Words for a forecast.
 FORECAST = f"""
