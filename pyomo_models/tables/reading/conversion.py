@@ -14,8 +14,8 @@ from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
 
 # The header of a column that states the unit of time for all rates at once, as results files do.
 UNIT_OF_TIME = "unit_of_time"
-# A constant in a user's limit counts as a time conversion factor if it is within this relative
-# tolerance of the factor. So 30 passes for the days in a month, and 360 for those in a year.
+# The relative tolerance for recognising a unit conversion in a user's limit, such as the 360 in "T
+# <= life / 360". So 360 passes for the 365 days in a year, and 30 for the days in a month.
 _FACTOR_TOLERANCE = 0.02
 # The power of time in the denominator of each parameter's unit: 0 for money/unit, 1 for units/time,
 # 2 for units/time^2.
@@ -142,7 +142,7 @@ def in_time_unit(
 def _parameter_unit(name: str, text: str) -> Unit:
     """Parse the unit that is stated for a parameter, and warn if it does not suit the parameter.
 
-    Raise InputError for a multiple, such as thousands.
+    Raise InputError if the unit scales the numbers, as "thousands" does.
     """
     unit = read_unit(text)
     if unit.has_multiplier:

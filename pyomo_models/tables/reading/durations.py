@@ -8,7 +8,7 @@ from pyomo_models.tables.cells import is_number
 from pyomo_models.tables.errors import InputError
 from pyomo_models.units import TIME_WORDS
 
-# The words for the units in which working time is counted.
+# For each unit of working time, a regular expression for the words that name it.
 _COUNTED_IN = {
     "hour": r"hours?|hrs?|h|stunden|std|heures|horas|uren",
     "minute": r"minutes|mins|(?<!^)min(?! [a-z]{4})",  # "min" may also be short for minimum
@@ -16,10 +16,13 @@ _COUNTED_IN = {
     "week": r"(?<=\()weeks",
     "day": r"days|(?<=[(\d])d|(?<=\d )d|(?<=\d )day|(?<=\d)day",
 }
+# A regular expression for any unit of working time, with a named group for each unit.
 _UNIT = "|".join(f"(?P<{unit}>{words})" for unit, words in _COUNTED_IN.items())
+# Matches a unit of working time that is not part of a longer word, such as the "h" of "120h".
 _UNIT_WORD = re.compile(rf"(?<![^\W\d])(?:{_UNIT})(?![^\W\d])")
-# Matches a divisor, as in "/day" or "a week", or else an adverb such as "daily".
+# Matches the "per" part of a rate, such as "/day", "a week" or "daily".
 _PER = re.compile(r"(?:/|\b(?:per|pro|each) |\ban? (?=[dwm]))\s*(\w+)|\b(daily|weekly|monthly)\b")
+# Matches a number with a unit, such as "120h" or "7.5 hours per day".
 _NUMBER_AND_UNIT = re.compile(r"([^a-z]*\d) ?([a-z]+)\.?( ?/ ?\w+| (per|an?|each) \w+)?")
 # Matches a heading that gives a fraction, and so no working time, as in "share of the hours".
 _SHARE = re.compile(r"%|percent|share|fraction")
@@ -33,7 +36,11 @@ class WorkingUnit(NamedTuple):
 
 
 class Duration(str):
-    """The numeric text "7,5" of a cell such as "7,5 h", with the unit kept as an attribute."""
+    """A cell that holds a working time with its unit, such as "7.5 h".
+
+    The string's value is just the number, "7.5". `unit` is the parsed unit, and `typed` is the
+    cell's whole text.
+    """
 
     unit: WorkingUnit
     typed: str

@@ -10,13 +10,13 @@ from pyomo_models.tables.formulas import restore
 from pyomo_models.tables.reading.headers import SCENARIO, match
 from pyomo_models.tables.reading.raw_table import RawTable
 
-# Result columns that early releases did not write, so a user's own column may have the same name.
-# Results stand left of the parameters, so such a column to the right of the first parameter is
-# kept.
+# Names of result columns that early releases did not write. In an old results file, a column of
+# such a name may therefore be the user's own. It is kept as input if it stands to the right of the
+# first parameter, since results always stand to the left.
 _NEWER_COLUMNS = ("objective_value", "rw_capacity_shadow_price", "t_dry", "cost_of_limits")
-# A longer list of scenario names is cut short, to keep the warning readable.
+# The most scenario names that a warning lists. More would make it hard to read.
 _MAX_NAMES_IN_MESSAGE = 5
-# A table with all of these headers is a results file of `schedule`.
+# The headers that together identify a results file of the command `schedule`.
 _SCHEDULE_RESULT_HEADERS = {"period", "produced", "overflowed", "line_time", "status", "total_cost"}
 # The name of the sheet that lists the products in a results workbook of `schedule`. That sheet
 # holds only part of the input, so it is read only if the user asks for it.
@@ -74,9 +74,10 @@ def _rows_by_scenario(policies: list[str], columns: list[list]) -> list[list[int
 
 
 def _warn_of_edits(names: Sequence, policies: list[str], groups: list[list[int]]) -> None:
-    """Warn of scenarios whose LIFO and FIFO rows fell into different groups.
+    """Warn of each scenario whose LIFO and FIFO rows in a results file have different inputs.
 
-    The user has then edited the inputs in only one of the two rows.
+    The user has then edited only one of the two rows. `names` and `policies` have an entry for each
+    row, and `groups` lists the indices of rows that have equal inputs.
     """
     unpaired = defaultdict(set)  # by scenario, the policies whose row has no partner
     for [row] in (group for group in groups if len(group) == 1):

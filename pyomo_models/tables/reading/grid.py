@@ -16,12 +16,15 @@ from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.raw_table import refuse_too_sparse
 from pyomo_models.tables.reading.surroundings import is_title, says_a_multiple
 
-# A header is looked for only in this many rows from the top, which keeps large files fast.
+# The number of rows at the top of a file that are searched for the header. The limit keeps large
+# files fast.
 MAX_HEADER_SEARCH_ROWS = 200
-_MAX_SKIPPED_ROW_WARNINGS = 10  # any further skipped rows are summed up in one more warning
-_MAX_CELLS_IN_WARNING = 20  # only this many cells of a skipped row are examined and quoted
-# The most columns without a header for which `columns_of` takes its fast path. That path builds
-# blank columns too before dropping them, so more of them would waste memory.
+# The most skipped rows that each get a warning. One more warning counts the rest.
+_MAX_SKIPPED_ROW_WARNINGS = 10
+# The most cells of a skipped row that are examined, and quoted in its warning.
+_MAX_CELLS_IN_WARNING = 20
+# The most columns without a header for which `columns_of` slices out all columns at once. That is
+# fast, but also builds the blank columns, so more of them would waste memory.
 _MAX_UNNAMED_FOR_FAST_PATH = 20
 
 
@@ -111,9 +114,11 @@ class Ledger:
 
 
 def _setting_in(cells: list[Any]) -> str:
-    """Return the words for a warning if a skipped row sets a parameter, as "S = 1000" does.
+    """Return a phrase such as "which sets setup_cost outside the table", for a warning.
 
-    Return "" for any other row.
+    `cells` are those of a skipped row, which may assign a parameter, as "S = 1000" does.
+
+    Return "" if the row assigns no parameter.
     """
     parts = [part for cell in cells[:_MAX_CELLS_IN_WARNING] for part in re.split("[:=]", str(cell))]
     names = (match(name) for name, value in itertools.pairwise(parts) if is_number(value))
@@ -143,7 +148,10 @@ def columns_of(rows: list[list[Any]], header: list[Any]) -> dict[int, list[Any]]
 
 
 def score(rows: list[list[Any]]) -> int:
-    """Rate rows as a table of scenarios, by the most parameters that one row or column names."""
+    """Return the largest number of parameters that any one row or column names.
+
+    The higher the number, the more the `rows` look like a table of scenarios.
+    """
     return max(best_row(rows)[0], best_column(rows)[0])
 
 

@@ -11,22 +11,25 @@ from pyomo_models.parameters import REQUIRED, SPECS, label
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.unit_text import Unit, is_unit, read_unit
 
+# The header of the column of scenario names.
 SCENARIO = "scenario"
 # Text in round or square brackets, where a header has its unit or a symbol.
 _BRACKETS = re.compile(r"\((.*?)\)|\[(.*?)\]")
 # Signs that state a unit even outside brackets, as in "Defect %".
 _UNIT_SIGNS = re.compile("[%$€£¥₹‰]")
-# In characters. Longer text is never a parameter's name, and would be slow to match.
+# The most characters in a header that may name a parameter. Longer text would be slow to match.
 _MAX_HEADER_LENGTH = 200
-# An unknown header draws a warning if its similarity to a parameter's name (difflib's ratio, 0 to
-# 1) is at least this value.
+# The least similarity (difflib's ratio, 0 to 1) between an unknown header and a parameter's name at
+# which the user is warned of the resemblance.
 _MIN_WARNING_SIMILARITY = 0.75
-# From this similarity upwards, an unknown header is taken for a misspelled parameter.
+# The least similarity (difflib's ratio, 0 to 1) between an unknown header and a parameter's name at
+# which the header is taken for a misspelling of that name.
 _MIN_TYPO_SIMILARITY = 0.87
-# Two words count as the same if this many first letters agree, as in "defects" and "defect".
+# The number of first letters that must agree for two words to count as the same, as "defects" and
+# "defect" do.
 _STEM_LENGTH = 4
-# In letters. Typing errors are not looked for in symbols this short, such as "h1", since too many
-# words resemble them.
+# The most characters in a spelling that counts as a symbol, such as "h1". Misspellings of symbols
+# are not looked for, since too many words resemble them.
 _MAX_SYMBOL_LENGTH = 4
 
 
@@ -54,9 +57,11 @@ _NAME_BY_SPELLING = {
 } | {SCENARIO: SCENARIO}
 # Maps the set of words in each parameter's name to the name, so that their order does not matter.
 _NAME_BY_WORDS = {frozenset(_words(name)): name for name in SPECS}
+# Words in a header that suggest the parameter backorder_cost.
 _BACKORDER_WORDS = ("backorder", "backorders", "backlog", "shortage", "stockout", "penalty")
 # Words that suggest a parameter when they occur in a header that names none.
 _NAME_BY_HINT = {"capacity": "ow_capacity"} | dict.fromkeys(_BACKORDER_WORDS, "backorder_cost")
+# The words of headers that give defects as a share of output, such as "defect ratio".
 _DEFECT_WORDS = {"defect", "defects", "defective"}
 _SHARE_WORDS = {"share", "fraction", "ratio"}
 _PERCENT_WORDS = {"pct", "percent"}
@@ -175,9 +180,10 @@ def positions_of(headers: Sequence[Any]) -> dict[str, int]:
 
 
 def check_headers(headers: Sequence[Any], positions: dict[str, int], settings: set[str]) -> None:
-    """Refuse a table that lacks or misspells a parameter, and warn of near misses.
+    """Refuse a table that lacks or misspells a parameter, and warn of headers that resemble one.
 
-    `positions` is the result of `positions_of`. `settings` has the parameters that `--set` gives.
+    `positions` has the index of each parameter's column, by name. `settings` has the names of the
+    parameters that the `--set` option gives, which need no column.
     """
     used, supplied = set(positions.values()), {*positions, *settings}
     unmatched = [str(header) for i, header in enumerate(headers) if i not in used]
@@ -254,7 +260,9 @@ def _differs_on_purpose(words: set[str], name: str) -> bool:
 
     Leaving out a whole word, or naming the other warehouse, is taken to be deliberate.
     """
-    if name == "rw_capacity":  # files from before this option may have similar headers of their own
+    # Files from before the parameter rw_capacity existed may have a column of their own with a
+    # similar header. They must still open.
+    if name == "rw_capacity":
         return True
     return words < {*_words(name)} or {"ow", "rw"} <= {*words, *_words(name)}
 

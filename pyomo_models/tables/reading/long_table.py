@@ -31,8 +31,10 @@ from pyomo_models.tables.reading.sources import Dialect, read_file
 from pyomo_models.tables.reading.surroundings import are_units, is_note, is_total, says_a_multiple
 from pyomo_models.tables.reading.values import read_values
 
-_TRAILING_MINUS = re.compile(r"\s*(\d.*?)\s*[-−]\s*")  # an ERP may write -120 as 120-
-_SUBTOTAL_MARK = re.compile(r"\*+")  # SAP starts each row of totals with asterisks
+# Matches a number with its minus sign at the end, as ERP systems may write -120: "120-".
+_TRAILING_MINUS = re.compile(r"\s*(\d.*?)\s*[-−]\s*")
+# Matches the asterisks with which SAP starts each row of totals.
+_SUBTOTAL_MARK = re.compile(r"\*+")
 
 
 class Layout(NamedTuple):
@@ -44,14 +46,19 @@ class Layout(NamedTuple):
     expected: str  # lists the columns, for a message
     sheet: str = ""  # the name of the preferred sheet, if it differs from `name`
     may_be_empty: bool = False  # whether a table without rows is valid
-    # Rates a column as the one of a standard name, given that name, its heading and its cells. The
-    # best of several is used. A column of any heading that rates above 0 may be the first key.
+    # A function (standard name, heading, cells) -> score, which says how well a column fits that
+    # standard name. Of several candidate columns, the best is used. A column that scores above 0
+    # for `keys[0]` is a candidate for that key, whatever its heading.
     rank: Callable[[str, Any, Sequence[Any]], int] = lambda name, header, cells: 0
-    # Tells the headings, such as "batch no", whose columns are left out without a warning.
+    # A function that says whether a heading, such as "batch no", belongs to a column that is left
+    # out without a warning.
     is_irrelevant: Callable[[Any], bool] = lambda header: False
 
     def score(self, row: list[Any]) -> int:
-        """Rate a row as the header, by the columns that it names. Below 2, it is no header."""
+        """Score how much a row looks like the table's header, by the known columns that it names.
+
+        A row that scores below 2 is unlikely to be the header.
+        """
         names = set(map(self.column_named, row)) - {None}
         return len(names) + 1 if self.keys[0] in names and len(names) > 1 else min(len(names), 2)
 
@@ -142,7 +149,7 @@ def _grid_of(content: Any) -> Grid:
 
 
 def _find_table(grid: Grid, layout: Layout, is_a_name: Callable[[Any], bool]) -> RawTable:
-    """Return the table in a grid, and say what else the grid holds."""
+    """Return the table in a grid, and tell the user which titles, notes and totals were skipped."""
     rows, ledger = grid.rows, Ledger(grid)
     filled = [at for at in ledger.filled_rows() if not is_comment(rows[at])]
     if layout.may_be_empty and not ledger.filled_rows():
@@ -174,7 +181,8 @@ def _find_table(grid: Grid, layout: Layout, is_a_name: Callable[[Any], bool]) ->
 
     def holds_totals(at: int) -> bool:
         row = rows[at]
-        # Beside a known name, a description such as "Total yoghurt" labels no total.
+        # If the row names a known product, a description such as "Total yoghurt" does not make it a
+        # row of totals.
         identified = {names[i] for i in keys if is_a_name(cell_at(row, i))}
         labels = cells_in(at, [i for i in keys if names[i] not in identified])
         labels += [] if any(map(is_a_name, row)) else row[:1]
@@ -206,7 +214,10 @@ def _find_table(grid: Grid, layout: Layout, is_a_name: Callable[[Any], bool]) ->
 
 
 def _header_row(ledger: Ledger, layout: Layout) -> int | None:
-    """Return the index of the row that is most like the header. On a tie, a title loses."""
+    """Return the index of the row that is most like the header, or None if there is no row.
+
+    On a tie, a row of several cells is preferred, since a lone cell is probably a title.
+    """
     rows = ledger.grid.rows
     # A lone "#" heads a column of row numbers, and starts no comment.
     candidates = [
@@ -235,7 +246,10 @@ def _move_minus_signs(row: list[Any], columns: list[int]) -> None:
 
 
 def _report_surroundings(ledger: Ledger) -> None:
-    """Name the rows that were left out. Raise InputError if one says "in thousands" or such."""
+    """Tell the user which rows around the table were skipped.
+
+    Raise InputError if such a row says that the numbers are scaled, as "in thousands" does.
+    """
     for at in ledger.filled_rows():
         for cell in ledger.left_in(at):
             if isinstance(cell, str) and not is_number(cell) and says_a_multiple(cell):
@@ -250,7 +264,11 @@ def _report_surroundings(ledger: Ledger) -> None:
 def _raw_table(
     grid: Grid, header: list[Any], units: list[Any], body: list[int], values: list[int]
 ) -> RawTable:
-    """Return the rows at the indices `body` as a table. `values` has the columns of numbers."""
+    """Return the grid's rows at the indices `body` as a table.
+
+    `header` and `units` are the rows of headings and of units. `values` has the indices of the
+    columns that hold numbers.
+    """
     records, lines = [grid.rows[at] for at in body], [grid.lines[at] for at in body]
     if grid.delimiter:
         for row, fault in misaligned(grid.delimiter, records, len(header), values).items():
@@ -289,7 +307,10 @@ def _positions(raw: RawTable, layout: Layout) -> dict[str, int]:
 
 
 def _best_column(raw: RawTable, layout: Layout, name: str, columns: list[int]) -> int:
-    """Choose among the columns that may give `name`, and say so. Raise InputError on a tie."""
+    """Return the index of the best of the `columns` that may hold the field `name`.
+
+    The user is told of the choice if there were several. Raise InputError on a tie.
+    """
     ranks = {i: layout.rank(name, raw.headers[i], raw.columns[i]) for i in columns}
     best, *others = sorted(columns, key=lambda i: -ranks[i])
     if not others:
@@ -298,7 +319,8 @@ def _best_column(raw: RawTable, layout: Layout, name: str, columns: list[int]) -
     are_alike = list(raw.columns[best]) == list(raw.columns[others[0]])
     if ranks[best] == ranks[others[0]] and not (are_alike and ranks[best] > 0):
         raise InputError(f"{taken!r} and {rivals[0]!r} both give the {name}. Remove or rename one")
-    # The first key is chosen by the names in its cells, which leaves no doubt.
+    # The column for `keys[0]`, such as the product, is recognised by the known names in its cells.
+    # That leaves no doubt, so a note is enough.
     say = note if name == layout.keys[0] else warn
     say(f"Took {taken!r} for the {name} in the {layout.name}, not {', '.join(map(repr, rivals))}.")
     return best

@@ -22,6 +22,7 @@ from pyomo_models.tables.reading.schedule_columns import (
 from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.tables.reading.values import read_numbers
 
+# A regular expression for the words that headings use for a production lot.
 _LOT = r"(lot|batch|run|order|prod)"
 # For each column, a regular expression for other headings that may mean it. The first match wins.
 _LOOK_ALIKES = {
@@ -52,12 +53,12 @@ _KINDS_BY_WORDS = {
     r"\b(time|duration|length|(hour|minute|day|week|month|year)s?|h|hrs?)\b": {Kind.TIME},
     r"\b(rate|share|percent|pct)\b|%": {Kind.PROBABILITY, Kind.SHARE},
 }
-# A heading is taken for a misspelled column name if their similarity (difflib's ratio, 0 to 1) is
-# at least this value.
+# The least similarity (difflib's ratio, 0 to 1) between a heading and a schedule column's name at
+# which the heading is taken for a misspelling of that name.
 _MIN_TYPO_SIMILARITY = 0.85
 # Everyday headings that are a letter away from a column's name, and yet are no typing errors.
 _NO_TYPOS = ("load_time", "dead_time", "heat_time", "linen", "pace")
-# A number of at least this value is taken for a date, and not a duration. Spreadsheets store dates
+# The smallest number that is taken for a date, and not for a duration. Spreadsheets store dates
 # since 1982 as day numbers above 30,000, and a date written as 20270405 is larger still.
 _SMALLEST_SERIAL_DATE = 30_000
 

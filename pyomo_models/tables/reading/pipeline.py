@@ -39,7 +39,7 @@ from pyomo_models.tables.reading.surroundings import is_total
 from pyomo_models.tables.reading.values import Values, read_values
 from pyomo_models.units import Units
 
-# Takes scenarios whose rows are only numbered, and returns a name for each row.
+# A function that returns a name for each row of a table that has no column of scenario names.
 NameRows = Callable[[Scenarios], np.ndarray]
 
 
@@ -73,7 +73,7 @@ def read_scenarios(
     if name_rows and SCENARIO not in positions:
         scenarios.names = name_rows(scenarios)
 
-    # Beside a file with decimal commas, a setting of 1.500 is ambiguous.
+    # If the file has decimal commas, a value such as 1.500 in a --set option is ambiguous.
     point_is_decimal = scenarios.decimal_mark != "," or bool(dialect.decimal)
     if not point_is_decimal:
         read_operands(replacements, schema, None, point_is_decimal)
@@ -119,10 +119,11 @@ def _as_scenarios(
     result_columns: Collection[str],
     dialect: Dialect,
 ) -> tuple[Scenarios, Values]:
-    """Return unvalidated scenarios in one unit of time, and the numbers before conversion.
+    """Return (the scenarios in one unit of time, the table's numbers before that conversion).
 
-    `fixed` has the values from `--set` that replace whole columns. Defects that were given as a
-    share of the production rate are still shares. A last row of totals is dropped.
+    The scenarios are not validated yet. `fixed` has the values from `--set` that replace whole
+    columns. Defects that were given as a share of the production rate are still shares. A last row
+    of totals is dropped.
     """
     others = sorted(set(range(len(raw.headers))) - set(positions.values()))
     others = [i for i in others if raw.headers[i] != UNIT_OF_TIME]
@@ -161,9 +162,9 @@ def _apply(
     decimal: str | None,
     point_is_decimal: bool,
 ) -> dict[str, np.ndarray]:
-    """Apply the settings in order, and return a mask of the changed rows for each parameter.
+    """Apply the `--set` options in order; return a mask of the changed rows for each parameter.
 
-    A cell that is overwritten is removed from `read.unreadable`.
+    A cell that is overwritten is removed from `read.unreadable`, so that it causes no error.
     """
     changed = {name: np.zeros(len(scenarios), bool) for name in SPECS}
     for setting in settings:
@@ -235,8 +236,9 @@ def _record_problems(
             scenarios.typed[row, name] = _unreadable_text(raw.columns[positions[name]][row])
         if row in raw.faults:
             scenarios.problems[row] = f"{raw.place(row, 0)} {raw.faults[row]}."
-            # The whole row is at fault. A "?" on its production rate keeps the row invalid if the
-            # results are read back as scenarios.
+            # The error concerns the whole row, and no single cell. A "?" is appended to the row's
+            # production rate in the results, so that the row stays invalid if they are read back as
+            # scenarios.
             rate = scenarios.values["production_rate"][row]
             scenarios.typed[row, "production_rate"] = f"{rate:.15g}?"
             continue

@@ -12,9 +12,11 @@ MAX_SCENARIOS = 2_000_000  # rows
 MAX_FILE_BYTES = 256 * 2**20  # of a file, before and after decompression
 MAX_UNPACKED_BYTES = 2**30  # of all the parts of a zipped workbook together
 MAX_CELLS = 150_000_000  # rows times columns
-# A table is refused as too sparse if `rows * columns > this factor * given values + _SPARE_CELLS`.
+# The most cells that a table may have for each value in it, which bounds the memory. A table is
+# refused if `rows * columns > _MAX_CELLS_PER_VALUE * values + _SPARE_CELLS`.
 _MAX_CELLS_PER_VALUE = 20
-# In cells. This allowance keeps a small table from being refused as too sparse.
+# The number of empty cells that any table may have, so that a small table is never refused as too
+# sparse.
 _SPARE_CELLS = 1_000_000
 
 

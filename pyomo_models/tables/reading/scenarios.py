@@ -115,7 +115,8 @@ class Scenarios:
         aliases = {spec.symbol: name for name, spec in SPECS.items() if spec.symbol}
         aliases |= {header: name for header, name in self.spellings.items() if header != name}
         names = pd.Index([SCENARIO, *self.values, *aliases, *self.others.columns], object)
-        # A WatchedRow is slower than a Series, so it is used only if a column may need a warning.
+        # A WatchedRow records which columns `extend` reads, for the warning about unused schedule
+        # columns. It is slower than a Series, so it is used only if the table has such a column.
         row_type = WatchedRow if headings_in(self.other_units) else pd.Series
         records = []
         for row, others in zip(rows, self.others.iloc[rows].to_numpy(object), strict=True):
@@ -152,8 +153,10 @@ class Scenarios:
     ) -> tuple[np.ndarray, dict[int, str]]:
         """Return a schedule's column, such as `shelf_life`, as numbers for use in a limit.
 
-        The cells are checked and converted as in a schedule. The return values and `constants` are
-        as for `numbers_in`. Raise ValueError if the column's unit cannot be converted.
+        The cells are checked and converted as in a schedule. Returns (the numbers, an error text
+        for each invalid row). `constants` has the numbers by which the limit multiplies or divides
+        the column: "T <= shelf_life / 365" converts the unit itself, so it is not converted again.
+        Raise ValueError if the column's unit cannot be converted.
         """
         header = heading.header
         self.used_columns.add(header)

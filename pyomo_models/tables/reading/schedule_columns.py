@@ -43,6 +43,7 @@ class ScheduleColumn(NamedTuple):
     may_be_text: bool = False
 
 
+# The optional columns that a schedule reads from the table of products, by standard name.
 SCHEDULE_COLUMNS = {
     "line": ScheduleColumn(Kind.NAME),
     "setup_time": ScheduleColumn(Kind.TIME),
@@ -61,7 +62,8 @@ SCHEDULE_COLUMNS = {
     "demand_sd": ScheduleColumn(Kind.SHARE),
     "opening_stock": ScheduleColumn(Kind.QUANTITY),
 }
-OPENING_STOCK = "opening_stock"  # `plan` reads this column too
+# The name of the column of opening stock, which `plan` reads as well as `schedule`.
+OPENING_STOCK = "opening_stock"
 PERIODS = "period"  # the unit of a duration that is counted in the schedule's periods
 # For each kind of column that holds fractions, a message's advice on how to write them.
 FRACTION_ADVICE = {
@@ -210,7 +212,8 @@ def read_cells(
     """Return a column's numbers (NaN where empty), and an error text for each invalid row.
 
     Times stay in the column's own unit, and percentages become fractions. `mark` is the decimal
-    mark, if known. The last two arguments are as in `RawTable`.
+    mark, if known; otherwise `point_is_decimal` says whether "1.500" is 1.5. `hides_percent` says
+    that the file's format delivers a cell that shows 4% as a plain 0.04.
     """
     kind = SCHEDULE_COLUMNS[heading.name].kind
     numbers, faults = read_numbers(cells, mark, point_is_decimal)

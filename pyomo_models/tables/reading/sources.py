@@ -26,14 +26,17 @@ from pyomo_models.tables.reading.layouts import find_table
 from pyomo_models.tables.reading.raw_table import MAX_FILE_BYTES, RawTable, refuse_too_many
 from pyomo_models.units import Units, time_unit_named
 
+# The file name that stands for standard input.
 STANDARD_INPUT = "-"
 # Maps the first bytes of a compressed file to the standard library's module that unpacks it.
 _DECOMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ": "lzma"}
 # The first bytes of a workbook: a zip archive for xlsx and ods, or an OLE2 file for xls.
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# JSON starts with an object or a list. TOML's "[[scenarios]]" and "[low]" must not match.
+# Matches the start of a JSON document: an object or a list. TOML's "[[scenarios]]" and "[low]" must
+# not match.
 _JSON_START = re.compile(r"(?!\[\[[^\W\d]|\[\w+\]\s*\w)(\{|\[\s*[{\[\]\d])")
-# TOML starts with a table's name in brackets, or a key and "=". Excel's "sep=" line must not match.
+# Matches the start of a TOML document: a table's name in brackets, or a key and "=". Excel's "sep="
+# line must not match.
 _TOML_START = re.compile(r"\[.*\]\s*\n|(?!sep=)[\w\"]+ *=")
 # A whole HTML document, such as a report that was given as input by mistake.
 _WEB_PAGE = re.compile(r"(?is)\s*<(!doctype html|html).*</html>\s*\Z")
@@ -139,8 +142,9 @@ def read_raw(source: Any, dialect: Dialect) -> RawTable:
 def _score(rows: list[list[Any]]) -> int:
     """Rate how much some rows look like a table of scenarios, to choose a delimiter or a sheet.
 
-    A results file of `schedule` gets the lowest passing score, 2, when it is split at its real
-    delimiter. Otherwise the space could win, since the messages in such a file name parameters.
+    A score of 2 or more counts as a table. A results file of `schedule` gets at least 2 when it is
+    split at its real delimiter. Otherwise splitting at spaces could score best, since the messages
+    in such a file name parameters.
     """
     return max(score(rows), 2 if rows and is_a_schedules_results(rows[0]) else 0)
 

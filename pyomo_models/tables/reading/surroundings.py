@@ -8,10 +8,11 @@ from pyomo_models.tables.reading.unit_text import is_unit, read_unit
 
 # The labels of a row that sums or averages the other rows, in several languages.
 _TOTAL = r"(grand |sub-?)?totals?|sum|summe|gesamt|totale|totaal|average|mean"
-# Text reads as a sentence if it has a colon, or at least four words.
+# Matches text that reads as a sentence: it has a colon, or at least four words.
 _SENTENCE = re.compile(r".*:.*|\S+( +\S+){3,}")
-# Phrases such as "in thousands", "$000" or "kEUR" in a title. This is stricter than the pattern for
-# units, since in running text a "10" or a "k" usually means something else.
+# Matches a phrase in a title that says that the numbers are scaled, such as "in thousands", "$000"
+# or "kEUR". A bare "10" or "k" does not match, since in running text it usually means something
+# else.
 _MULTIPLE = re.compile(
     r"(?i)(?<![\d.,'])(x ?1[,.']?|in 1[,.']?)?000s?\b|\b(thousand|million|tausend|mio|tsd)s?\b"
     r"|\b[kmt](eur|usd|gbp)\b|\b[km] ?(units|pcs)\b|\bk[$€£]|\(k\)|\bin k\b|_k$"

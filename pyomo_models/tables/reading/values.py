@@ -250,7 +250,8 @@ def _is_numeric(cells: Column) -> bool:
 def _marks_shown(columns: dict[str, Column], plain: dict[str, np.ndarray | None]) -> set[str]:
     """Return the decimal marks that the cells of the parameters' columns prove to be in use.
 
-    `plain` has each column's result from `_plain_numbers`.
+    `plain` has each column as an array if all its cells are plain numbers such as 1.5, and
+    otherwise None.
     """
     marks: set[str] = set()
     for name, cells in columns.items():

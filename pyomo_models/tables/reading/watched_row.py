@@ -9,8 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-EVERY_COLUMN = ...  # recorded in place of a header when any column may have been read
-# Through these attributes of a Series, code reaches the values without `row[header]`.
+# The marker that is recorded in place of a header when `extend` may have read any column.
+EVERY_COLUMN = ...
+# The attributes of a Series that give access to its values without `row[header]`. Using one counts
+# as reading every column.
 _WHOLE_ROW_ATTRIBUTES = frozenset(
     {"loc", "iloc", "at", "iat", "items", "values", "to_dict", "to_numpy", "to_list", "tolist"}
     | {"to_frame", "to_json"}

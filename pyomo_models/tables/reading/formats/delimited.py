@@ -10,18 +10,23 @@ from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS, Grid, TableKind
 from pyomo_models.tables.reading.raw_table import refuse_too_many
 
+# The characters that are tried as the separator between cells.
 _DELIMITERS = ",;\t|"
 # Matches a text that is a single line of delimited words, that is, a header without rows.
 _LONE_HEADER = re.compile(rf"(?=.*[^\W\d]\"?[{_DELIMITERS}]).*")
-# In characters. The delimiters are tried on only this much text, which keeps large files fast.
+# The number of characters at the start of a file on which each delimiter is tried. The limit keeps
+# large files fast.
 _SAMPLE_LENGTH = 2**18
-# If a line inside a quoted cell has at least this many delimited numbers, the closing quote is
-# taken to be missing.
+# The fewest delimited numbers that make a line of text look like a row of the table. Such a line
+# inside a quoted cell shows that the cell's closing quote is missing.
 _MIN_NUMBERS_IN_A_ROW = 6
 
 
 def delimited_grid(text: str, wanted: TableKind) -> Grid:
-    """Split the text at the delimiter under which it looks most like the wanted table."""
+    """Split delimited text into a grid of cells, detecting the delimiter.
+
+    The delimiter whose rows get the highest `wanted.score` is used.
+    """
     refuse_too_many(max(text.count("\n"), text.count("\r")) - 1)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
 

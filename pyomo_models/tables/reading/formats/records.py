@@ -26,8 +26,8 @@ _SHARED_SECTION_KEYS = ("defaults", "parameters", "options")
 _SHAPE_ADVICE = "give one object of parameters, a list of them, or such objects by scenario name"
 # The most levels of nesting in a document. It is far below Python's recursion limit.
 _MAX_NESTING = 30
-# The levels of nesting that are searched for parameters inside a section of a scenario, such as
-# "costs": {"S": 1000}. A section that holds a parameter is merged into its scenario.
+# The most levels of nested objects that are searched for parameters. A nested object that holds a
+# parameter, such as "costs": {"S": 1000}, is merged into its scenario.
 _MAX_SECTION_DEPTH = 3
 _CONTAINER_TYPES = {dict, list}
 # A JSON escape for half of a surrogate pair. Such a half by itself could not be written as UTF-8.
@@ -132,7 +132,8 @@ def _keys_like(shared: dict[str, Any], names: tuple[str, ...], kind: Any) -> lis
 def _take_frame(shared: dict[str, Any]) -> list[Any]:
     """Remove a table in one of pandas' JSON shapes from `shared`, and return its records.
 
-    The shape is {"columns": ["P", "R"], "data": [[3000, 1000]]}, or else that of `_take_columns`.
+    The shape is {"columns": ["P", "R"], "data": [[3000, 1000]]}, or else a list or an object for
+    each column, as in {"P": [3000], "R": [1000]}. `shared` is the document's top-level object.
     """
     if not (isinstance(shared.get("columns"), list) and isinstance(shared.get("data"), list)):
         return _take_columns(shared)
@@ -185,7 +186,8 @@ def _labelled(labels: list[Any], records: list[Any]) -> list[Any]:
 def _take_container(shared: dict[str, Any]) -> list[Any]:
     """Remove the key "scenarios" from `shared`, and return its records.
 
-    Any lists of scenarios and any complete scenarios beside that key are taken too.
+    `shared` is the document's top-level object. Its other lists of scenarios, and its nested
+    objects that have every required parameter, are removed and returned too.
     """
     if not (keys := _keys_like(shared, _SCENARIO_LIST_KEYS, dict | list)):
         return []

@@ -19,9 +19,11 @@ from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS, Grid, Table
 from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.raw_table import MAX_UNPACKED_BYTES, refuse_too_many
 
+# The end of the error message for an encrypted workbook.
 _PASSWORD_MESSAGE = "it is a password-protected workbook. Save a copy without the password"
-# A sheet's score, the number of parameters that it names, is capped at the number of required
-# parameters. So the first complete sheet is chosen, even if a later sheet names more options.
+# The highest score that counts when choosing a sheet. A sheet's score is the number of parameters
+# that it names, and this cap is the number of required parameters. So the first complete sheet is
+# chosen, even if a later sheet names more optional parameters.
 _FULL_SHEET_SCORE = 12
 # Matches the binary records of an xls file for an error value, and for a formula that gave an
 # error. The captured group is the cell's row index.
@@ -142,8 +144,9 @@ def _int_if_whole(cell: Any) -> Any:
 def _fill_merged(rows: list[list[Any]], ranges: Any) -> None:
     """Copy each merged cell's content into the other cells of its range, in place.
 
-    Content is copied down the rows. A value, unlike a title, is copied across the columns too. A
-    parameter's name is never copied, since the table would then name the parameter twice.
+    Content is always copied down the range's rows. A data value is also copied across its columns,
+    but a title is not. A parameter's name is never copied, since the table would then name the
+    parameter twice.
     """
     for (top, left), (bottom, right) in ranges:
         if top >= len(rows) or left >= len(rows[top]) or match(cell := rows[top][left]):

@@ -22,11 +22,14 @@ Correction = Callable[[Any], Any]
 # The start of a cell in a sheet's XML, capturing its reference. A whole cell looks like <c r="B2"
 # s="style" t="type"><f>formula</f><v>5</v></c>.
 _CELL = rb'<c r="([A-Z]+\d+)"'
-# The rest of a cell's opening tag, if the cell has content and so does not close at once with "/>".
+# Matches the rest of a cell's opening XML tag, after its reference, if the cell has content. An
+# empty cell closes at once, with "/>".
 _FILLED = rb"[^>]*(?<!/)>"
-# The rest of a cell's opening tag and its formula, unless the formula's result is text.
+# Matches the rest of a cell's opening XML tag and then its formula, unless the formula's result is
+# text.
 _FORMULA = rb'(?![^>]* t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)'
-# The rest of a cell whose value is 3,000,000 or more. As a count of days, that is after year 9999.
+# Matches a cell's XML, after its reference, if its value is 3,000,000 or more. Excel stores a date
+# as a count of days, so such a date would be after the year 9999.
 _AFTER_YEAR_9999 = (
     rb"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>-?(?:[3-9]\d{6}|\d{8}|[\d.]+[eE]\+?(?:[7-9]|\d\d))"
 )
@@ -36,9 +39,11 @@ _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"} | dict.fromkeys(
 )
 # The parts of a number format that do not affect the number: literal text, padding and colours.
 _FORMAT_DECORATION = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]')
-# A sheet is refused as too sparse if `rows * columns > this factor * filled cells + _SPARE_CELLS`.
+# The most cells that a sheet may span for each filled cell, which bounds the memory. A sheet is
+# refused if `rows * columns > _MAX_SPAN_PER_FILLED_CELL * filled cells + _SPARE_CELLS`.
 _MAX_SPAN_PER_FILLED_CELL = 4
-# In cells. This allowance keeps a small sheet from being refused as too sparse.
+# The number of empty cells that any sheet may span, so that a small sheet is never refused as too
+# sparse.
 _SPARE_CELLS = 2_000_000
 
 
@@ -138,7 +143,7 @@ def _stray_cell(xml: bytes) -> str | None:
 
 
 def _is_dense(spanned: int, cells: int) -> bool:
-    """Return whether a sheet is dense enough to read.
+    """Return whether a sheet has few enough empty cells to be read without wasting memory.
 
     `spanned` is its rows * columns, and `cells` is the number of filled cells.
     """

@@ -84,7 +84,7 @@ def _take_repeated_header(ledger: Ledger, at: int, header: list[Any]) -> None:
 def _take_headings(
     ledger: Ledger, header: list[Any], header_at: int, body: list[int], parameters: list[int]
 ) -> list[Any]:
-    """Process the rows next to the header, and return the row of units, or [] if there is none.
+    """Return the row of units beside the header, or [], and fill in the header's blank cells.
 
     A row above or below the header may state units, or name columns that the `header` leaves blank.
     Such names are filled into `header`, and such rows are removed from `body`, which has the

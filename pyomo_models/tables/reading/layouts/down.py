@@ -10,7 +10,8 @@ from pyomo_models.tables.reading.headers import SCENARIO, is_parameter, match
 from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import is_unit, mostly_units
 
-# Beside a column titled "value", a column with one of these titles is not a further scenario.
+# Matches the titles of columns that describe a parameter, such as "min" or "max". If the table has
+# a column titled "value", such a column is not read as a further scenario.
 _NON_SCENARIO_TITLES = re.compile(
     r"(min|max)(imum)?\.?|(lower|upper)( bound| limit)?|range|no\.?|#|year", re.IGNORECASE
 )
@@ -131,7 +132,8 @@ def _scenario_columns(ledger: Ledger, columns: dict[int, _Column], names_at: int
 def _refuse_stray_numbers(ledger: Ledger, column: _Column) -> None:
     """Raise InputError if a column with only a few numbers looks like an accident.
 
-    It does if the column has no title, or holds the "000" of a 1,000 that was split at its comma.
+    The numbers look accidental if the column has no title, or holds the "000" of a 1,000 that was
+    split at its comma.
     """
     strays = [at for at, cell in column.cells.items() if str(cell).strip() == "000"]
     if is_blank(column.title):

@@ -30,7 +30,8 @@ from pyomo_models.tables.reading.settings.syntax import Change
 from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.units import DAYS_IN
 
-_NUMBER_AND_WORD = re.compile(r"(.*\d)\s*([^\W\d]+)")  # such as "6h" or "14 days"
+# Matches a number followed by a word that may be its unit, such as "6h" or "14 days".
+_NUMBER_AND_WORD = re.compile(r"(.*\d)\s*([^\W\d]+)")
 
 
 def change_column(
@@ -40,10 +41,11 @@ def change_column(
     decimal: str | None,
     point_is_decimal: bool,
 ) -> None:
-    """Apply a change to a schedule column, in place, and add the column if the table lacks it.
+    """Apply one `--set` option, such as `setup_time=6h`, to a column of `scenarios`, in place.
 
-    `typed` is the column as the setting spells it. The last two arguments say how to read the
-    setting's number, as for `read_numbers`.
+    The column is one of the SCHEDULE_COLUMNS, and is added if the table lacks it. `typed` is the
+    column's name and unit as written in the option. `decimal` is the decimal mark of the option's
+    number, if known; otherwise `point_is_decimal` says whether "1.500" is 1.5.
     """
     setting, kind = change.setting, SCHEDULE_COLUMNS[typed.name].kind
     if kind is Kind.NAME:
@@ -93,7 +95,7 @@ def _read_operand(
 ) -> tuple[float, str | None]:
     """Parse the value of a `--set` on a schedule's column; return (number, unit of time).
 
-    The number is NaN if the value is empty, and the unit is None if the setting states none. The
+    The number is NaN if the value is empty, and the unit is None if the option states none. The
     unit may follow the name or the number: `setup_time (h)=6` or `setup_time=6h`.
     """
     setting, kind = change.setting, SCHEDULE_COLUMNS[typed.name].kind
@@ -116,11 +118,11 @@ def _read_operand(
 def _in_columns_unit(
     time: float, duration: str | None, heading: Heading, scenarios: Scenarios, change: Change
 ) -> tuple[float, Heading]:
-    """Convert a setting's `time` to its column's unit; return (time, the column's heading).
+    """Convert the `time` in a `--set` option to its column's unit; return (time, the heading).
 
     `duration` is the unit that `time` is in, or None for the parameters' unit. If no conversion is
-    possible but every row is overwritten, the column is replaced by a new column in the setting's
-    unit.
+    possible but every row is overwritten, the column is replaced by a new column in the option's
+    unit, and the new column's heading is returned.
     """
     setting, units = change.setting, scenarios.units
     given, wanted = duration or units.time, checked_duration_unit(heading) or units.time
@@ -144,7 +146,11 @@ def _in_columns_unit(
 
 
 def _as_cell(value: float, heading: Heading, mark: str | None) -> Any:
-    """Return a value as a cell of this column, in a file with this decimal mark."""
+    """Return the cell to store for `value` in the column `heading`, or None for NaN.
+
+    A fraction is stored as a percentage if the column's unit is %, or if it exceeds 1. `mark` is
+    the file's decimal mark.
+    """
     if math.isnan(value):
         return None
     is_fraction = SCHEDULE_COLUMNS[heading.name].kind in FRACTION_ADVICE

@@ -15,10 +15,11 @@ from pyomo_models.tables.reading.values import Values, read_values
 
 
 def split_off_replacements(settings: Iterable[Setting]) -> tuple[list[Setting], list[Setting]]:
-    """Return the settings that replace a parameter's whole column, and the others, in order.
+    """Split the `--set` options into (those that replace a parameter's whole column, the rest).
 
-    A replaced column is never read, so its cells and its unit cannot be at fault. Only the leading
-    settings qualify, since an earlier change may depend on the value in the file.
+    `P=70000` replaces a column, whereas `P*=2` and `milk.P=70000` do not. A replaced column is
+    never read, so its cells and its unit cannot cause an error. Only the options before the first
+    other kind qualify, since that option may depend on the value in the file.
     """
     replacements: dict[str | None, Setting] = {}  # by parameter, so that the last setting wins
     others = list(settings)
@@ -50,7 +51,8 @@ def read_operands(
     faults = operands.unreadable.get(0, {})
     assigned = [str(match(each.target)) for each in settings if each.operator == "="]
     for name in [name for name in assigned if name not in faults]:
-        # Check the value within the paper's example, plus the ow_capacity that overflow needs.
+        # Validate the value by putting it into the paper's example, whose other parameters are
+        # valid. An ow_capacity is added, because overflow=true needs one.
         try:
             schema(**dict(PAPER_EXAMPLE) | {"ow_capacity": 1, name: operands.numbers[name].item()})
         except ParameterError as error:
@@ -63,7 +65,7 @@ def read_operands(
 def change_parameter(
     scenarios: Scenarios, change: Change, decimal: str | None, point_is_decimal: bool
 ) -> None:
-    """Apply a change to a parameter, in place.
+    """Apply one `--set` option, such as `P*=1.2`, to a parameter of `scenarios`, in place.
 
     Call this while the defect rate in the rows of `scenarios.shares` is still stored as a fraction
     of the production rate P. A change of P then changes the defects in proportion.

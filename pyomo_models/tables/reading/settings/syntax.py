@@ -16,7 +16,8 @@ from pyomo_models.tables.reading.values import read_numbers
 
 # The operators that change a value relative to what it was. A plain "=" replaces the value.
 _RELATIVE = {"*=": operator.mul, "/=": operator.truediv, "+=": operator.add, "-=": operator.sub}
-_MAX_NAMES_IN_MESSAGE = 12  # a longer list is cut short, to keep the message readable
+# The most scenario names that a message lists. More would make it hard to read.
+_MAX_NAMES_IN_MESSAGE = 12
 
 
 class Setting(NamedTuple):
@@ -52,19 +53,23 @@ class Setting(NamedTuple):
         return {column_named(spelling) for _, spelling in self.splits()}
 
 
-# A mapping stands for plain assignments, from each target to its value.
+# Several `--set` options. A mapping such as {"P": 70000} stands for `--set P=70000`.
 Settings = Sequence[Setting] | Mapping[str, Any]
 
 
 class Change(NamedTuple):
-    """A setting whose target has been found in a table."""
+    """One `--set` option, with the rows of the table that it applies to."""
 
     setting: Setting
     spelling: str  # the column's name as typed, which may state a unit
     rows: np.ndarray  # a Boolean mask of the rows to change
 
     def factor(self, decimal: str | None, point_is_decimal: bool) -> float:
-        """Return the number after `*=` or `/=`. The arguments are as for `read_numbers`."""
+        """Return the number after `*=` or `/=` in the `--set` option.
+
+        `decimal` is the decimal mark, if known; otherwise `point_is_decimal` says whether "1.500"
+        is 1.5.
+        """
         [number], faults = read_numbers([self.setting.value], decimal, point_is_decimal)
         if faults:
             raise ValueError(f"{self.setting}: the factor {faults[0]}.")
@@ -73,7 +78,7 @@ class Change(NamedTuple):
         return float(number)
 
     def applied_to(self, old: np.ndarray, operand: float, names: np.ndarray) -> np.ndarray:
-        """Return a column after this change, given the setting's value as the `operand`.
+        """Return the column `old` after this `--set` option, whose number is `operand`.
 
         A relative change, such as `*=`, leaves an empty cell (NaN) empty. A warning then lists the
         `names` of such rows.
@@ -101,7 +106,7 @@ def column_named(spelling: str) -> str | None:
 
 
 def as_settings(given: Settings) -> list[Setting]:
-    """Return the settings as a list."""
+    """Return `--set` options, given as a sequence or as {target: value}, as a list of Settings."""
     return [Setting(*each) for each in (given.items() if isinstance(given, Mapping) else given)]
 
 
@@ -119,7 +124,7 @@ def parse_setting(text: str) -> Setting:
 
 
 def locate(setting: Setting, names: np.ndarray) -> Change:
-    """Find the rows and the column that a setting means, among scenarios with these names.
+    """Find the rows and the column that a `--set` option means, given the scenarios' `names`.
 
     A name is matched exactly, or else in any case and spacing. Raise ValueError if none matches.
     """
@@ -135,7 +140,7 @@ def locate(setting: Setting, names: np.ndarray) -> Change:
 
 
 def _refuse_unknown_column(setting: Setting) -> NoReturn:
-    """Raise a ValueError that suggests the column which a setting may have meant."""
+    """Raise a ValueError for a `--set` option's unknown column, and suggest a similar name."""
     spelling = setting.target.rpartition(".")[2].strip()
     symbols = [spec.symbol for spec in SPECS.values() if spec.symbol]
     close = difflib.get_close_matches(spelling, [*SPECS, *symbols, *SCHEDULE_COLUMNS], n=1)
