@@ -4,7 +4,8 @@ from pathlib import Path
 
 from pyomo_models.tables.writing.writers import WRITERS
 
-TABLE_ENDINGS = ", ".join(f".{ending}" for ending in WRITERS)  # for messages
+# The file endings that a table can be written to, as text for messages.
+TABLE_ENDINGS = ", ".join(f".{ending}" for ending in WRITERS)
 
 
 def names_a_page(path: Path) -> bool:

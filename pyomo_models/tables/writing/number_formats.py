@@ -6,10 +6,16 @@ from collections.abc import Callable
 
 NumberFormat = Callable[[float], str]  # returns the format code for a number
 
+# The code of Excel's default number format.
 _GENERAL = "General"
-_NO_DECIMALS_FROM = 100  # an amount from this size is shown as a whole number
-_ROUND_OFF = 1e-9  # a smaller number is a solver's round-off, and is shown as 0
-_MIN_FIXED_POINT = 1e-4  # a smaller number would be mostly zeros, and gets an exponent
+# The smallest absolute value at which a quantity is shown without decimals.
+_NO_DECIMALS_FROM = 100
+# The tolerance for a solver's round-off: a number this close to 0 or to an integer is shown as that
+# integer.
+_ROUND_OFF = 1e-9
+# The smallest absolute value that is shown without an exponent. Below it, a number would be mostly
+# zeros.
+_MIN_FIXED_POINT = 1e-4
 _SIGNIFICANT_DIGITS = 15  # digits that Excel keeps of a number
 _GENERAL_WIDTH = 11  # characters of a number that the format General displays
 
@@ -41,24 +47,35 @@ def percent(number: float) -> str:
 
 
 def always(code: str | None) -> NumberFormat:
-    """Return the format that is `code` for every number, or General for None."""
+    """Return a function that gives every number the Excel format `code`, or General if None."""
     return lambda _: code or _GENERAL
 
 
 def parameter(number: float) -> str:
-    """Return the format for an input: 60,000 or 0.035 as typed, but 0.0357 for 6/168."""
+    """Return the Excel format for an input parameter.
+
+    A short number is shown in full, as in 60,000 or 0.035. A long one, such as 6/168, is rounded to
+    0.0357.
+    """
     if number == round(number):
         return "#,##0"
     return _GENERAL if width_of(number, _GENERAL) <= _GENERAL_WIDTH else decimal(number)
 
 
 def moment(number: float) -> str:
-    """Return the format for a point in time that is a number. `date_format` has that for a date."""
+    """Return the Excel format for a point in time that is given as a number, such as 2.50.
+
+    In a column with this format, `date_format` shows any date with its weekday and time.
+    """
     return decimal(number)
 
 
 def date_format(date: datetime.date, column: NumberFormat) -> str:
-    """Return the format for a date. In a `column` of moments, it has the weekday and the time."""
+    """Return the Excel format for a date.
+
+    `column` is the number format of the date's column. If that is `moment`, the column holds points
+    in time, and the weekday and the time of day are always shown.
+    """
     if column is moment:
         return "ddd yyyy-mm-dd hh:mm"
     has_a_time = isinstance(date, datetime.datetime) and date.time() != datetime.time()

@@ -8,10 +8,13 @@ from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.writing.template import new_file
 from pyomo_models.tables.writing.writers import new_workbook, write_cell
 
-_MIN_WIDTH = 13  # characters, which hold a date or a product's name
-_NOTE_SIZE = {"width": 300, "height": 130}  # pixels, which show the longest note in full
+# The least width of a column, in characters. It fits a date or a product's name.
+_MIN_WIDTH = 13
+# The size of a heading's pop-up note, in pixels. It shows the longest note in full.
+_NOTE_SIZE = {"width": 300, "height": 130}
 _DATE = "yyyy-mm-dd"
-_AMOUNT = "General"  # hides no digit that a user may type
+# The Excel format for numbers. Unlike a fixed number of decimals, it shows what a user types.
+_AMOUNT = "General"
 
 
 class _Column(NamedTuple):
@@ -30,8 +33,10 @@ _DEMAND = {
     "kefir": [41, 43, 48, 52, 55, 56, 54, 51, 48, 45, 43, 42, 41, 40],
     "quark": [36, 35, 34, 32, 31, 31, 32, 33, 35, 36, 37, 38, 39, 39],
 }  # in hundreds of units
+# A sentence that the notes on several sheets' product columns share.
 _SAME_NAME = "The product's name, as on the sheet 'products'."
 
+# The columns of the example's sheet of products and their parameters.
 _PRODUCTS = [
     _Column("product", _NAMES, "One row for each product. Use the same names on every sheet."),
     _Column(
@@ -76,6 +81,7 @@ _PRODUCTS = [
         "How long a unit may stay in stock. Leave it empty for no limit.",
     ),
 ]
+# The columns of the example's sheet of weekly demand.
 _FORECAST = [
     _Column(
         "week",
@@ -93,6 +99,7 @@ _FORECAST = [
         for name, hundreds in _DEMAND.items()
     ),
 ]
+# The columns of the example's sheet of the line's open hours.
 _AVAILABLE = [
     _Column(
         "week",
@@ -106,6 +113,7 @@ _AVAILABLE = [
         "The hours for which the line can run in that week, with setups. Type 0 for a shutdown.",
     ),
 ]
+# The columns of the example's sheet of opening stock.
 _STOCK = [
     _Column(
         "product",
@@ -138,6 +146,7 @@ _STOCK = [
         _DATE,
     ),
 ]
+# The columns of the example's sheet of firm lots, which the schedule must make as stated.
 _FIRM = [
     _Column(
         "product",

@@ -19,20 +19,28 @@ from pyomo_models.tables.writing.writers import (
     write_cell,
 )
 
-_MAX_COLUMN_WIDTH = 60  # characters; longer text is cut off on the screen, unless it wraps
-_WRAPPED_WIDTH = 100  # characters of a column whose text wraps
-_COLUMN_MARGIN = 2  # characters
+# The greatest width of a column, in characters. Longer text is cut off on the screen.
+_MAX_COLUMN_WIDTH = 60
+# The greatest width of a column whose text wraps, in characters.
+_WRAPPED_WIDTH = 100
+# The width that is added to a column's longest cell, in characters.
+_COLUMN_MARGIN = 2
 _FILTER_BUTTON_WIDTH = 3  # characters of a heading's cell that its filter button covers
-_MAX_PAGE_WIDTH = 225  # characters that are still legible when shrunk to one landscape page
-_WIDE_SHEET_SCALE = 65  # percent; the size at which a wider sheet is printed, over several pages
-_MAX_PAGE_HEADER = 100  # characters; Excel allows 255, and each & counts twice
+# The greatest width of a sheet, in characters, that is legible when shrunk to one landscape page.
+_MAX_PAGE_WIDTH = 225
+# The print scale, in percent, of a sheet that is too wide for one page.
+_WIDE_SHEET_SCALE = 65
+# The most characters in a printed page's header. Excel allows 255, but each & is written twice.
+_MAX_PAGE_HEADER = 100
 _LINE_HEIGHT = 15.5  # points for each line of wrapped text
 _MAX_ROW_HEIGHT = 409  # points; Excel allows no more
 
-Properties = dict[str, Any]  # of an XlsxWriter format
+# The properties of an XlsxWriter cell format.
+Properties = dict[str, Any]
 _HEADING: Properties = {"bold": True, "bottom": 1, "bg_color": "#E8EDF2", "text_wrap": True}
 _LEFT: Properties = {"align": "left", "indent": 1}
-# The prefix keeps text such as =A1 or 2027-01 as text, even when someone edits the cell.
+# The format of a text cell. Excel's quote prefix keeps text such as =A1 or 2027-01 as text, even
+# when someone edits the cell.
 _TEXT: Properties = _LEFT | {"quote_prefix": True}
 _PROSE: Properties = _LEFT | {"text_wrap": True, "valign": "top"}
 

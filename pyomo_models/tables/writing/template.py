@@ -12,6 +12,7 @@ from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.writing.destination import Destination
 from pyomo_models.tables.writing.writers import WRITERS, write_xlsx
 
+# The file endings in which a template can be written.
 _FORMATS = ("csv", "tsv", "xlsx", "json", "toml")
 _INSTRUCTIONS = (
     "Use consistent units, or state each in brackets after its name. Other columns pass through."
