@@ -32,9 +32,10 @@ _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’_](?=\d{3}(?!\d))")
 _NUMBER_WITH_POINT = re.compile(
     r"[+-]?(?=\.?\d)(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][+-]?\d+)?"
 )
-# Exchanges points and commas, so that one parser serves both decimal marks.
+# A translation table that swaps points and commas, so that one parser serves both decimal marks.
 _SWAP_MARKS = str.maketrans(".,", ",.")
-# In characters. Longer text is never a number, and is not parsed, which keeps matching fast.
+# The most characters that a number's text may have. Longer text is not parsed, which keeps the
+# regular expressions fast.
 _MAX_NUMBER_LENGTH = 99
 
 
@@ -131,7 +132,10 @@ def _parse_with_point(digits: str) -> float | None:
 
 
 def decimal_marks_in(cells: Iterable[Any]) -> set[str]:
-    """Return the decimal marks that the cells prove to be in use: "1,5" does, but "1,500" not."""
+    """Return the decimal marks, "." or ",", that the cells show beyond doubt.
+
+    "1,5" shows a decimal comma. "1,500" shows nothing, since its comma may separate thousands.
+    """
     marked = {cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell)}
     return {mark for cell in marked if (mark := readings(cell).mark)}
 

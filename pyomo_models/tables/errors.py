@@ -4,6 +4,7 @@ import logging
 import warnings
 from types import ModuleType
 
+# The logger for notes. The command prints each of its messages once, as "Note: ...".
 NOTES = logging.getLogger("pyomo_models.notes")
 
 
