@@ -34,8 +34,8 @@ _TOTAL_COLUMNS = (
     "objective_value",
     "optimum",
 )
-# Unless the user sets the number of jobs, at most `plans // this value` worker processes are
-# started. A process with fewer plans would take longer to start than to solve them.
+# The fewest plans to solve per worker process, unless the user sets the number of jobs. A process
+# with fewer plans would take longer to start than to solve them.
 _MIN_PLANS_PER_PROCESS = 4
 
 
@@ -85,7 +85,7 @@ def plan_scenarios(
 def _tasks(
     scenarios: Scenarios, outlook: Outlook, method: Method
 ) -> tuple[dict[int, Task], dict[int, str]]:
-    """Return two dicts by row: the valid scenarios' tasks, and the invalid scenarios' errors."""
+    """Return two dicts by row: a `Task` per valid scenario, and an error per invalid one."""
     cases, problems = outlook.cases(scenarios)
     scenarios = with_mean_demand(scenarios, cases)
     goal, numbers, bad_limits = read_limits(scenarios, method.limits)

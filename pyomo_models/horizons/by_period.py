@@ -13,7 +13,9 @@ from pyomo_models.tables.forecasts.forecast import MAX_PERIODS
 
 Array = np.ndarray
 
+# The columns of a plan's table by period that hold totals over the period, in units.
 _FLOW_COLUMNS = ("produced", "defective", "deteriorated")
+# The columns of a plan's table by period that hold the units on hand or owed at the period's end.
 _STOCK_COLUMNS = ("ow", "rw", "backlog", "awaiting_rework")
 # A time counts as on the boundary between two periods if
 # `|time - boundary| < tolerance * period length`, to allow for rounding error.
@@ -87,7 +89,7 @@ def _demand_by_period(plan: PlanData, edges: Array) -> Array:
 
 
 def _flows_and_stocks(cycle: DatedCycle) -> dict[str, Array]:
-    """Return the cycle's cumulative flows and its current stocks, by column name."""
+    """Return the cycle's totals so far, such as units produced, and its stocks, by column name."""
     amounts = {store.value: abs(cycle.stock.get(store, 0)) for store in Store}
     amounts |= {
         "produced": cycle.p.production_rate * cycle.run,

@@ -38,7 +38,7 @@ class HorizonPlan(PlanData):
 
     @property
     def saving(self) -> float:
-        """How much less the plan costs than equal cycles, or NaN if no such cycles exist."""
+        """How much less the plan costs than equally long cycles, or NaN if those are infeasible."""
         return saving_of(self)
 
     @property

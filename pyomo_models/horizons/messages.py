@@ -18,12 +18,12 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 
 Array = np.ndarray
 
-# If no plan covers the horizon, the message says how far a feasible plan can get. To find out, that
-# plan's last cycle is tried from several start times: up to this number spread evenly, and up to
-# this number again among the latest possible starts.
+# The number of start times tried for a plan's last cycle, when an error message works out how much
+# of an infeasible horizon can be covered. Up to this many are spread evenly over the horizon, and
+# up to this many more are concentrated near the latest feasible start.
 _TRIAL_STARTS = 48
-# If no plan covers the horizon, a search brackets the latest time at which a feasible plan can end.
-# Each round divides the bracket into this many equal steps.
+# The number of equal steps into which each round of a search divides its bracket. The search finds,
+# for an error message, the latest time that a feasible plan can reach in an infeasible horizon.
 _TRIAL_ENDS = 12
 # The number of rounds in the search for the latest time at which a feasible plan can end. The time
 # appears only in a message, so a few digits are enough.
@@ -32,8 +32,8 @@ _REFINEMENT_ROUNDS = 3
 # nonstop production. Demand is averaged between two points, so a rising or falling demand rate
 # needs many.
 _SIMULATION_STEPS = 50
-# When a message names the period of a time, the time counts as in the next period if
-# `start of the next period - time < tolerance * period length`, to allow for rounding error.
+# The rounding tolerance, in periods, for finding the forecast period that contains a given time.
+# For example, the time 2.9999999 periods counts as 3, the start of the fourth period.
 _BOUNDARY_TOLERANCE = 1e-6
 
 
@@ -74,7 +74,7 @@ def why_no_plan(problem: Problem, grid: PricedArcs, forecast: Forecast | None) -
 def _describe_infeasibility(
     problem: Problem, latest_end: float, constraint: str, forecast: Forecast | None
 ) -> str:
-    """Return a sentence saying that `constraint` keeps any plan from going past `latest_end`."""
+    """Return a sentence saying that `constraint` stops every plan at the time `latest_end`."""
     if problem.has_equality_limit and constraint in problem.goal.names:
         return f"No plan meets {constraint} in every cycle and also ends empty at the horizon."
     cause = _describe_violation(problem, constraint)

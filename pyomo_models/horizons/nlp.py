@@ -47,22 +47,24 @@ Array = np.ndarray
 
 # `smooth_region` gives this value, in place of the index of a demand piece, for an absent phase.
 _ABSENT_PHASE = -1
-# A phase counts as absent if `its length <= tolerance * phase_time_scale(...)`, which is rounding
-# error. That time scale is the cycle's production time, rework time or whole length.
+# The relative length at or below which a phase is rounding error, and is left out of the NLP. A
+# production phase is compared with the cycle's production time, a rework phase with its rework
+# time, and any other phase with the cycle's length.
 _ZERO_LENGTH_TOLERANCE = 1e-11
-# The variable for a phase's length has the scale factor
-# `max(initial length, this value * phase_time_scale(...))`, so that a very short phase does not
-# make the NLP badly scaled.
+# The smallest scale factor of the NLP variable for a phase's length, as a share of the cycle's
+# production time, rework time or length (see `phase_time_scale`). Scaling a very short phase by its
+# own length would make the NLP badly scaled.
 _MIN_PHASE_SCALE = 1e-3
 # A value from the solver counts as on its bound if `|value - bound| < tolerance * scale factor`,
 # because the solver meets bounds only approximately.
 _BOUND_TOLERANCE = 10 * INEQUALITY_RELAXATION
-# The objective is divided by the mean of `max(setup cost, this value * a cycle's cost)`. The second
-# term is needed because the setup cost may be tiny.
+# The smallest scale factor of the NLP's objective, as a share of a cycle's cost. The objective is
+# normally divided by the setup cost, but that cost may be tiny.
 _MIN_OBJECTIVE_SCALE = 1e-4
-# While demand is 0, a cycle's start or end may have no effect on the cost, and IPOPT does not
-# converge on a flat objective. So moving such a time adds the penalty
-# `weight * (move / cycle length)^2`, in units of the setup cost.
+# The weight of a small penalty in the NLP's scaled objective,
+# `weight * (change in time / cycle length)^2`. It applies to a cycle's start or end that lies where
+# demand is 0. Such a time may have no effect on the cost, and IPOPT does not converge on a flat
+# objective.
 _REGULARISATION_WEIGHT = 1e-6
 
 
@@ -106,11 +108,12 @@ def smooth_region(arcs: Arcs) -> Array:
 
 
 class HorizonNLP(ScaledModel):
-    """The scaled Pyomo model of a horizon plan, within the smooth region of the `initial` plan.
+    """The scaled Pyomo model of a horizon plan, restricted to plans near the `initial` plan.
 
-    With overflow, backorders or OW covering for rework, a phase may appear or vanish where the
-    stock just touches a level, and the cost jumps there. The constraints that keep the plan away
-    from such points are tightened by `clearance * the constraint's scale factor`.
+    To keep the cost smooth, each start or end of a phase stays in its initial piece of demand, and
+    absent phases stay absent. With overflow, backorders or covering, the cost jumps where a stock
+    just touches 0 or a capacity, because a phase appears or vanishes. The constraints that keep the
+    plan away from such points are tightened by `clearance * the constraint's scale factor`.
 
     Attributes:
         cycles: The cycles, whose times and stocks are Pyomo expressions.
@@ -225,8 +228,9 @@ class HorizonNLP(ScaledModel):
     def _add_cycle(self, row: int, region: list[int], carried: dict[Store, Operand]) -> DatedCycle:
         """Add the phase lengths and the constraints of cycle number `row`, and return the cycle.
 
-        `region` is the cycle's row of `smooth_region`, and `carried` is the stock that it starts
-        with.
+        `region` lists indices of demand pieces: first the piece in which the cycle starts, and then
+        the piece in which each phase ends, or `_ABSENT_PHASE`. `carried` is the cycle's opening
+        stock, by warehouse.
         """
         problem, initial = self._problem, self._initial
         phases, demand = problem.variant.phases, problem.demand
@@ -311,7 +315,7 @@ class HorizonNLP(ScaledModel):
     def _add_relations(self, row: int, relations: list[Relation]) -> None:
         """Add `relations` as constraints, scaled by the initial values of cycle number `row`.
 
-        A strict inequality is tightened by the clearance.
+        A strict inequality `left < right` becomes `left <= right - self._clearance * scale factor`.
         """
         T, lot = self._initial.length.item(row), self._initial.quantities["demand"].item(row)
         scales = {"T": T, "stock": lot, "rate": lot / T}
@@ -324,7 +328,7 @@ class HorizonNLP(ScaledModel):
             self.require(low, left - right, high, scales[scale_name])
 
     def _add_goal(self, row: int, cycle: DatedCycle) -> Operand:
-        """Add the user's limits for cycle number `row`, and return its term of the objective."""
+        """Add the user's limits for cycle number `row`, and return the cycle's total score."""
         problem, goal, measured = self._problem, self._problem.goal, self._initial.measured
         quantities = quantities_of(cycle, problem.variant)
         branches = {switch: each.item(row) for switch, each in measured.branches.items()}
@@ -341,8 +345,8 @@ class HorizonNLP(ScaledModel):
             if lower == upper:
                 upper += INEQUALITY_RELAXATION * scale
             self.require(lower, value(limit.body), upper, scale)
-        # The user's formulas jump at each `if` or `floor`. To keep the NLP smooth, bound each such
-        # term's argument so that the term cannot jump: `floor(u) == 3` needs `3 <= u < 4`.
+        # The user's formulas jump at each `if` or `floor`. To keep the NLP smooth, bound the
+        # argument of each so that its outcome cannot change: `floor(u) == 3` needs `3 <= u < 4`.
         for switch, near in zip(goal.switches, measured.pieces, strict=True):
             lower, upper, scale = near.lower.item(row), near.upper.item(row), near.size.item(row)
             self.require(

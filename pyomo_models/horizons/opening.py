@@ -12,9 +12,9 @@ from pyomo_models.scan.following.crossings import time_to_level
 
 Array = np.ndarray
 
-# A difference is rounding error if `|difference| < tolerance * scale`. The scale is the horizon or
-# a period for times, and about the total demand for stocks. An opening stock that should last
-# exactly to a period boundary then does end on that boundary.
+# The relative rounding error that is ignored in the opening stock and in the time when it runs out.
+# For example, stock that lasts for 2.9999999999 periods counts as lasting for exactly 3. Times are
+# compared with the horizon or a period, and stocks with about the total demand.
 _ROUNDING_TOLERANCE = 1e-9
 
 

@@ -19,6 +19,7 @@ _SINGLE_CYCLE_COLUMNS = (
     *("t0", "t1", "t2", "t3", "T", "W", "Q", "peak_ow", "peak_rw"),
     *("produced", "defective", "demand", "deteriorated", "overflowed", "max_backlog", "t_dry"),
 )
+# The columns of `HorizonPlan.schedule`, the table with a row for each cycle.
 SCHEDULE_COLUMNS = (
     "cycle",
     "start",
@@ -28,7 +29,10 @@ SCHEDULE_COLUMNS = (
     *_SINGLE_CYCLE_COLUMNS,
     "binding",
 )
+# The columns for the labels of a cycle's first and last period, which a plan has only with a
+# forecast.
 PERIOD_COLUMNS = ("start_period", "end_period")
+# The columns of `HorizonPlan.by_period`, the table with a row for each period.
 BY_PERIOD_COLUMNS = (
     *("period", "demand", "setup", "produced", "defective", "deteriorated"),
     *("ow", "rw", "backlog", "awaiting_rework"),
@@ -64,6 +68,6 @@ class PlanData:
 
 
 def saving_of(plan: PlanData) -> float:
-    """Return how much less the plan costs than equal cycles, or NaN if no such cycles exist."""
+    """Return how much less the plan costs than equally long cycles; NaN if those are infeasible."""
     saving = plan.equal_cycles_cost - plan.total_cost
     return 0.0 if abs(saving) < _ZERO_SAVING_TOLERANCE * plan.total_cost else saving

@@ -48,12 +48,13 @@ from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.solvers import Solver
 
-# If a forecast has at most this many periods, the best plan whose cycles start on period boundaries
-# is quick to find. That plan then serves as one more starting point for IPOPT.
+# The most periods in a forecast for which IPOPT gets one extra starting point: the best plan whose
+# cycles start on period boundaries. For a longer forecast, that plan takes too long to find.
 _MAX_PERIODS_FOR_EXTRA_START = 60
 # The most periods in a horizon with `whole_periods=True`. That search considers a cycle between
 # every pair of period boundaries, so its work grows with the square of the number of periods.
 _MAX_WHOLE_PERIODS = 10_000
+# The plan's message if branch and bound over the user's integer variables reaches its time limit.
 _TIME_LIMIT_MESSAGE = "The search over integers ran out of time, so a better plan may exist."
 
 

@@ -39,25 +39,28 @@ class SolveSetting(NamedTuple):
     clearance: float  # `left < right` is stated as `left <= right - clearance * scale factor`
 
 
-# These settings are tried in turn, until a solve gives an answer that passes the check.
+# The pairs of tolerances with which a horizon's NLP is solved, in turn, until an answer is verified
+# as feasible. Each pair is (how far IPOPT moves its starting point inside the bounds, how much
+# strict inequalities are tightened), both in scaled units.
 _SETTINGS = (
     SolveSetting(1e-8, 1e-7),
     SolveSetting(1e-5, 2e-9),
     SolveSetting(1e-11, 0.0),
 )
-# A starting point that may be far from the optimum is solved with just one of the settings: the one
-# with the largest `distance`, which lets IPOPT move the furthest.
+# The only solver tolerances that are tried for a starting point that may be far from the optimum.
+# Of all `_SETTINGS`, these move IPOPT's starting point furthest inside the variables' bounds.
 _ROUGH_START_SETTINGS = _SETTINGS[1:2]
 # The most NLPs that the local search solves from one starting point, to bound its time. Each NLP
 # covers one region in which the cost is smooth.
 _MAX_REGIONS = 20
-# The next solve starts slightly beyond IPOPT's last answer: each time moves on by up to
-# `step * cycle length`. That is enough to carry a time that stopped at the edge of its demand piece
-# into the next piece.
+# The most by which a cycle's start, end or wait is moved beyond IPOPT's last answer to start the
+# next solve, as a share of the cycle's length. That is enough to carry a time that stopped at the
+# edge of its demand piece into the next piece.
 _EXTRAPOLATION_STEP = 1e-5
-# The local search solves another NLP only if
-# `expected saving / cost > this value * (number of cycles)^2`. The threshold grows with the number
-# of cycles because a long plan is slow to solve, and nearly always has some small saving left.
+# The smallest relative saving that is worth another solve of a horizon's NLP. The test is
+# `expected saving / plan's cost > this value * (number of cycles)^2`. The threshold grows with the
+# number of cycles because a long plan is slow to solve, and nearly always has some small saving
+# left.
 _MIN_GAIN_PER_SOLVE = 2e-10
 # A change in the number of cycles counts as an improvement only if `saving > tolerance * cost`. A
 # smaller saving is rounding error.
@@ -65,20 +68,21 @@ _ZERO_GAIN_TOLERANCE = 1e-9
 # The solver's answer passes the check if each constraint has
 # `violation <= tolerance * the constraint's scale`.
 _FEASIBILITY_TOLERANCE = 1e-8
-# The check recomputes each phase's length, and requires
-# `|recomputed length - IPOPT's length| <= tolerance * scale`. The scale is the production time for
-# a production phase, and the cycle's length for a rework phase.
+# The largest relative difference allowed between IPOPT's length of a phase and the length
+# recomputed in NumPy to verify the answer. It is relative to the production time for a production
+# phase, and to the cycle's length for a rework phase.
 _PHASE_LENGTH_TOLERANCE = 1e-5
-# An infeasible starting point is still given to IPOPT if its relative violations add up to less
-# than this, since IPOPT may repair so small a violation.
+# The largest sum of relative constraint violations with which an infeasible plan is still used as a
+# starting point. IPOPT can often reach a feasible plan from so near.
 _MAX_START_VIOLATION = 2e-2
-# The grid search ignores variables that the user added, so its number of cycles n may be
-# infeasible. Then `round(n * factor)` cycles are tried, for each of these factors in turn.
+# The factors by which a plan's number of cycles is multiplied, in turn, to look for a feasible
+# plan: 1.3, 1/1.3, 1.3^2 and so on. They are needed because the first number is chosen without
+# regard to any variables that the user added.
 _CYCLE_COUNT_FACTORS = [1.3**power for step in range(1, 7) for power in (step, -step)]
 
 
 class CheckedPlan(NamedTuple):
-    """A plan that passed the check, and its objective value. The defaults stand for no plan."""
+    """A plan that was verified as feasible, and its score. The defaults stand for no plan."""
 
     arcs: Arcs | None = None
     score: float = math.inf
@@ -130,7 +134,7 @@ class LocalSearch:
         return CheckedPlan(arcs and without_idle_ends(arcs), score)
 
     def _incumbent_costs_more_than(self, plan: PricedArcs | Arcs) -> bool:
-        """Return whether the best answer so far is worse than `plan` by more than the tolerance."""
+        """Return whether the incumbent scores worse than `plan`, by a relative `TOLERANCE`."""
         return self._incumbent.score > plan.score.sum() + TOLERANCE * abs(plan.score).sum()
 
     def _try_other_counts(self, on_the_grid: CycleTimes) -> None:
@@ -149,7 +153,11 @@ class LocalSearch:
                     break
 
     def _try_count(self, template: CycleTimes, count: int) -> None:
-        """Solve with `count` cycles twice: from the spacing of `template`, and from an even one."""
+        """Solve for a plan of `count` cycles from two starting points, and update the incumbent.
+
+        In the first starting point, the cycle lengths vary over time as in the plan `template`. In
+        the second, all cycles are equally long.
+        """
         as_one = CycleTimes(template.starts[:1], template.ends[-1:], np.zeros(1))
         for cycle_times in (template, as_one) if count else ():
             self._improve(cycle_times.respaced(count), _ROUGH_START_SETTINGS)
@@ -157,9 +165,10 @@ class LocalSearch:
     def _improve(self, cycle_times: CycleTimes, settings: Sequence[SolveSetting]) -> None:
         """Run a local search from `cycle_times`, and update the incumbent.
 
-        The NLP covers only one smooth region. If its answer lies on the edge of that region, the
-        search goes on in the neighbouring region, for as long as the expected gain is worth a
-        solve.
+        Each NLP covers one region in which the cost is smooth: no phase appears, and no time leaves
+        its piece of demand. If the answer lies on the edge of that region, the search goes on in
+        the neighbouring region, for as long as the expected saving is worth a solve. `settings` are
+        solver tolerances, which are tried in turn until a solve succeeds.
         """
         if not covers_horizon(self._problem, cycle_times):
             return
@@ -203,9 +212,10 @@ class LocalSearch:
         return Arcs(problem, CycleTimes(np.maximum(starts, problem.earliest_start), ends, waits))
 
     def _solve(self, start: Arcs, setting: SolveSetting) -> CheckedPlan:
-        """Build and solve the NLP in the smooth region of `start`, and return the checked answer.
+        """Solve the NLP for plans near `start`, and return the answer if it is verified.
 
-        If the user added integer variables and the solver is the embedded one, Bonmin chooses them.
+        `setting` holds the tolerances for this solve. If the user added integer variables and the
+        solver is the embedded one, Bonmin chooses them.
         """
         if self.is_out_of_time:
             return CheckedPlan()

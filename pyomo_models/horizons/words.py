@@ -46,7 +46,7 @@ def has_dates(plan: PlanData) -> bool:
 
 
 def time_note(plan: PlanData) -> str:
-    """Return a sentence that gives the unit and origin of the plan's times, or "" for dates."""
+    """Return a sentence on the unit and origin of the plan's times, or "" if it has dates."""
     if has_dates(plan):
         return ""
     start = f"the start of period {plan.forecast.labels[0]}" if plan.forecast else "time 0"

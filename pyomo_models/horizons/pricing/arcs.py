@@ -32,14 +32,14 @@ ZERO_SLACK_TOLERANCE = 1e-11
 # A cycle's relative constraint slack is clipped to `[-this value, this value]`, so that the penalty
 # for a violation and the derivatives of the slack stay finite.
 _MAX_SLACK = 10
-# A production time from the solver is recomputed exactly by a root search, which first tries the
-# bracket `solver's time * (1 ± this value)`.
+# The relative half-width of the bracket in which a root search refines a production time from
+# IPOPT, so that the cycle ends exactly empty. The bracket is `IPOPT's time * (1 ± half-width)`.
 _SOLVER_RUN_BRACKET = 2e-8
 # A cycle has failed to end empty if `final stock > tolerance * the cycle's demand`. A smaller final
 # stock may be due to the root search for the production time, which is not exact.
 _LEFTOVER_TOLERANCE = 1e-6
-# The slack `capacity - peak stock` is divided by at least `this value * the cycle's demand` to make
-# it relative, so that a tiny capacity does not magnify rounding error.
+# The smallest divisor of a warehouse's relative slack `(capacity - peak stock) / capacity`, as a
+# share of the cycle's demand. Dividing by a tiny capacity would magnify rounding error.
 _MIN_CAPACITY_SCALE = 1e-3
 
 
@@ -132,7 +132,8 @@ class Arcs:
 def _only_if_violated(margin: Array) -> Array:
     """Return `margin` where it is violated (negative), and infinity elsewhere.
 
-    A constraint with this slack is never reported as active.
+    A constraint whose margin is passed through this function can be reported as violated, but never
+    as binding.
     """
     return np.where(margin < -ZERO_SLACK_TOLERANCE, margin, np.inf)
 

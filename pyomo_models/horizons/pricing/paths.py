@@ -10,9 +10,10 @@ from pyomo_models.horizons.pricing.problem import CycleTimes, Problem
 
 Array = np.ndarray
 
-# An infeasible cycle costs about `penalty * relative violation * a typical cycle's cost` extra.
-# Because such cycles are penalised and not forbidden, a path through the horizon always exists, and
-# the best path shows where a feasible plan may lie.
+# The penalty factor for infeasible cycles in the shortest-path search. Such a cycle is charged
+# about `penalty * relative constraint violation * typical cost of a cycle`. Infeasible cycles are
+# not forbidden, so a path through the horizon always exists, and shows where a feasible plan may
+# lie.
 _VIOLATION_PENALTY = 1e6
 # At most this many cycles are evaluated at once. More would take more memory, and be no faster.
 _MAX_ARCS_PER_CHUNK = 20_000
@@ -20,7 +21,7 @@ _MAX_ARCS_PER_CHUNK = 20_000
 
 @dataclass
 class PricedArcs:
-    """The times, objective terms and slacks of many cycles: all that a path search needs."""
+    """The times, scores and constraint slacks of candidate cycles, for a shortest-path search."""
 
     cycle_times: CycleTimes
     score: Array  # each cycle's term of the objective to minimise
@@ -48,7 +49,7 @@ class PricedArcs:
         return cls(cycle_times, np.nan_to_num(score, posinf=0, neginf=0), slack)
 
     def take(self, rows: Array) -> "PricedArcs":
-        """Return the cycles at the positions `rows`."""
+        """Return the cycles with the indices `rows`."""
         return PricedArcs(self.cycle_times.take(rows), self.score[rows], self.slack[rows])
 
     def __add__(self, other: "PricedArcs") -> "PricedArcs":

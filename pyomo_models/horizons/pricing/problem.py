@@ -56,7 +56,8 @@ class Problem:
     def may_outlast_demand(self) -> bool:
         """Whether a cycle may gain from going on after demand has stopped.
 
-        It may if it has a backlog to clear, or must meet a user's limit such as T >= 2.
+        Going on can help a cycle that has a backlog to clear, or that must meet a user's limit such
+        as T >= 2.
         """
         return self.variant.backorder_cost or self.goal != CHEAPEST or bool(self.user_variables)
 
@@ -118,7 +119,7 @@ class CycleTimes(NamedTuple):
     waits: Array
 
     def take(self, rows: Array | slice) -> "CycleTimes":
-        """Return the times of the cycles at the positions `rows`."""
+        """Return the times of the cycles with the indices `rows`."""
         return CycleTimes(*(each[rows] for each in self))
 
     def respaced(self, count: int) -> "CycleTimes":

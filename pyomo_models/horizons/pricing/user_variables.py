@@ -23,9 +23,9 @@ from pyomo_models.models.additions import Limit, unmet_domain, user_constraints
 from pyomo_models.models.contents import assign, variant_of
 from pyomo_models.models.goals import goal_of
 
-# A user's equality `body == c`, in which all added variables are integer, becomes the range
-# `c <= body <= c + width * magnitude of body`. Once the integers are fixed, the model might
-# otherwise have more equalities than free variables, which IPOPT refuses.
+# The relative width of the range that replaces a user's equality constraint on integer variables:
+# `body == c` becomes `c <= body <= c + width * magnitude of body`. Once the integers are fixed, the
+# model might otherwise have more equalities than free variables, which IPOPT refuses.
 _INTEGER_EQUALITY_WIDTH = 1e-9
 
 
@@ -53,7 +53,7 @@ class UserVariables:
         }
 
         def copied(term: Any) -> Operand:
-            """Return `term` for this cycle, creating copies of the user's variables as needed."""
+            """Return the expression `term` for this cycle, with copies of the user's variables."""
             for each in _user_variables_in(self._model, term):
                 if id(each) not in substitutions:
                     substitutions[id(each)] = variable = block.variables.add()
@@ -136,9 +136,9 @@ def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
 def _relax(limit: Limit, user_variables: ComponentSet) -> None:
     """Relax a constraint so that it is valid with the user's variables fixed at 0.
 
-    Its bounds are widened by the range of its linear terms in `user_variables`. For example, T <=
-    0.5 + u with u <= 0.1 becomes T <= 0.6. The constraint is deactivated if it is nonlinear in
-    those variables, has no other variables, or is left without a finite bound.
+    The constraint's bounds are widened by the most that `user_variables` could contribute. For
+    example, `T <= 0.5 + u` with `u <= 0.1` becomes `T <= 0.6`. The constraint is deactivated if it
+    is nonlinear in those variables, has no other variables, or is left without a finite bound.
     """
     parts = generate_standard_repn(limit.body, quadratic=False)
     terms = zip(parts.linear_coefs, parts.linear_vars, strict=True)
@@ -170,7 +170,7 @@ def _fixed_at_zero(variables: ComponentSet) -> Iterator[None]:
 
 
 def _user_variables_in(model: Any, term: Any) -> list[Any]:
-    """Return the unfixed variables in `term` that the user added to the cycle's `model`."""
+    """Return the unfixed variables in the expression `term` that the user added to `model`."""
     cycle_variables = {id(model.component(name)) for name in variable_names(variant_of(model))}
     return [
         each

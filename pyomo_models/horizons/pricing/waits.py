@@ -12,11 +12,14 @@ Array = np.ndarray
 # The search for a cycle's best wait starts on a grid from 0 to the longest possible wait. This is
 # the number of intervals in that grid.
 _INITIAL_STEPS = 8
-# Each further round of the search for the best wait uses `step = previous step / factor`.
+# The factor by which the grid of trial waits gets finer in each round of the search for a cycle's
+# best backorder wait.
 _REFINEMENT_FACTOR = 3
-# This many rounds of refinement find a wait precisely enough for a cost that is reported.
+# The number of rounds of grid refinement in the search for a cycle's best backorder wait, when the
+# cycle's cost will be reported.
 FULL_WAIT_ROUNDS = 11
-# This many rounds of refinement find a wait precisely enough to compare candidate cycles.
+# The number of rounds of grid refinement in the search for a cycle's best backorder wait, when
+# candidate cycles only have to be compared.
 QUICK_WAIT_ROUNDS = 4
 
 
@@ -33,9 +36,10 @@ def effective_holding_cost(problem: Problem, holding_cost: float, decay: float) 
 def with_waits(problem: Problem, starts: Array, ends: Array, level: Array | float) -> CycleTimes:
     """Return the cycles from `starts` to `ends`, with backorder waits set by `level`.
 
-    `level` runs from 0 (no wait) to 1 (the longest wait after which production can still meet the
-    cycle's demand). The mapping between is nonlinear, so that 0.5 gives the optimal wait of the
-    classical EPQ model with backorders. One grid of levels therefore suits any backorder cost.
+    `level` is a relative measure of the wait, not a stock level. It runs from 0 (no wait) to 1 (the
+    longest wait after which production can still meet the cycle's demand). The mapping between is
+    nonlinear, so that 0.5 gives the optimal wait of the classical EPQ model with backorders. The
+    same trial values of `level` therefore suit any backorder cost.
     """
     p = problem.p
     if not problem.variant.backorder_cost:

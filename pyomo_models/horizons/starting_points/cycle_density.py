@@ -11,11 +11,11 @@ from pyomo_models.horizons.pricing.waits import with_waits
 
 Array = np.ndarray
 
-# The horizon is divided into this many equal intervals. The best cycle length is estimated in each,
-# because it changes with demand.
+# The number of equal intervals of the horizon that each get their own estimate of the best cycle
+# length, which changes with demand.
 _PROBE_COUNT = 24
-# The best cycle length is estimated from the trial lengths `horizon / ratio^k`, for k = 0, 1, 2 and
-# so on. A rough estimate is enough.
+# The ratio between successive trial lengths when the best cycle length is estimated: the trials are
+# `horizon`, `horizon / ratio`, `horizon / ratio^2` and so on. A rough estimate is enough.
 _LENGTH_RATIO = 1.4
 # A piece of demand is a spike if `its rate > ratio * median rate`. The best cycle length is
 # estimated separately for each spike, since evenly spaced estimates might miss it.
@@ -23,8 +23,9 @@ _SPIKE_RATIO = 2
 # The best cycle length is estimated separately for at most this many spikes in demand, the highest
 # ones. The cap bounds the work.
 _MAX_SPIKES = 200
-# The argument `level` of `with_waits` for trial cycles. 0 is no wait, 1 is the longest wait, and
-# 0.5 is the optimal wait of the classical EPQ model with backorders.
+# The backorder wait of the trial cycles from which the best cycle length is estimated, on the scale
+# of `with_waits`. On that scale 0 is no wait, 1 is the longest wait, and 0.5 is the optimal wait of
+# the classical EPQ model with backorders.
 _PROBE_WAIT_LEVEL = 0.5
 
 
@@ -51,8 +52,9 @@ class CycleDensity(NamedTuple):
 def estimate_density(problem: Problem) -> CycleDensity:
     """Estimate how many cycles the best plan has up to each time.
 
-    Around each of several probe times, single cycles of many lengths are priced. The feasible
-    length with the least cost per unit of time is taken as the local cycle length.
+    At each of several times in the horizon, the cost of a single cycle is computed for many trial
+    lengths. The feasible length with the least cost per unit of time is taken as the local cycle
+    length.
     """
     times = _probe_intervals(problem)
     middles = (times[1:] + times[:-1]) / 2

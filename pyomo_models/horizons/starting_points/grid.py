@@ -19,22 +19,26 @@ from pyomo_models.horizons.starting_points.shifted_path import shifted_path
 
 Array = np.ndarray
 
-# The first, coarsest grid of times has this many nodes within the estimated length of one cycle, so
-# that it can tell cycle lengths apart.
+# The number of grid times per estimated cycle length, in the first and coarsest grid of the
+# shortest-path search. With 6 and cycles of about 3 weeks, a cycle may start every half week.
 _NODES_PER_CYCLE = 6
-# The first grid has at least this many nodes, since a horizon of few cycles is cheap to search.
+# The fewest times in the first grid of the shortest-path search. A horizon with few cycles is cheap
+# to search, and so can afford a finer grid.
 _MIN_NODES = 40
-# If constraints are active, the feasible cycles may lie between the nodes of the grid of times. A
-# grid of n nodes, with n below this value, is then rebuilt with `min(2*n, this value)` nodes.
+# The most nodes that a grid of times may have after it is made denser. If constraints are active,
+# the number of nodes is doubled, up to this cap, because the feasible cycles might otherwise all
+# start or end between nodes.
 _MAX_NODES_TO_DENSIFY = 300
-# The grid of times gets an extra node at each jump in demand, up to
-# `this value * number of regular nodes` extra nodes. If there are more jumps, only the largest get
-# a node, so that a long forecast does not inflate the grid.
+# The most jumps in demand that are added as nodes to the grid of times, per regular node of that
+# grid. If there are more jumps, only the largest are added, so that a long forecast does not
+# inflate the grid.
 _MAX_DEMAND_STEPS_PER_NODE = 2
-# The first grid tries waits from 0 to a cycle's longest possible wait, in this many steps.
+# The number of steps from no backorder wait to a cycle's longest possible wait, in the first round
+# of the shortest-path search.
 _WAIT_STEPS = 4
-# The first grid has the cycles (arcs) with `length <= this value * estimated cycle length`,
-# roughly. Longer cycles are tried only if constraints are active.
+# The length of the longest candidate cycle in the first round of the shortest-path search, as a
+# multiple of the estimated best cycle length. Longer cycles are tried only if constraints are
+# active.
 _MAX_ARC_SPAN = 2.5
 # If constraints are active, this many extra-long cycles (arcs) are tried from each node of the
 # grid. Their lengths grow geometrically, and the longest ends at the horizon.
@@ -42,18 +46,19 @@ _LONG_ARCS_PER_NODE = 12
 # The number of rounds in which the grid of times is refined. They bring the cycles' starts and ends
 # close enough to the optimum for IPOPT to finish.
 _REFINEMENT_ROUNDS = 4
-# Each round of refinement of the grid of times uses `step = previous step / factor`.
+# The factor by which the spacing of the grid of times shrinks in each round of refinement.
 _REFINEMENT_FACTOR = 3
 # A tick is a step of the finest grid. One step of the first grid has this many ticks.
 _TICKS_PER_STEP = _REFINEMENT_FACTOR**_REFINEMENT_ROUNDS
-# A rival is a cycle on one of the next best paths through the grid. For each cycle of the best
-# path, this many nearby rivals are kept for the next round of refinement.
+# The number of alternatives to each cycle of the shortest path that are kept when the grid of times
+# is refined. These alternatives, the rivals, are nearby cycles on the next best paths.
 _RIVALS_PER_CYCLE = 4
 # The least total number of rivals (cycles on the next best paths) that are kept for the next round
 # of refinement. A plan of few cycles can afford more rivals per cycle.
 _MIN_RIVALS = 48
-# The first grid is rebuilt if its spacing does not suit at least this share of the cycles on its
-# best path. Such a cycle is nearly as long as the grid allows, or shorter than two grid steps.
+# The share of misfit cycles on the shortest path at which the first grid of times is rebuilt with
+# another spacing. A misfit is a cycle that is nearly as long as the longest candidate cycle, or
+# shorter than two grid steps.
 _MAX_MISFIT_SHARE = 0.25
 # The most attempts to build a first grid whose spacing suits the lengths of the best cycles.
 _MAX_GRID_ATTEMPTS = 3
@@ -151,7 +156,7 @@ def _first_nodes(problem: Problem, density: CycleDensity, per_cycle: float) -> A
 class _Grid:
     """A grid of times, the candidate cycles on it, and the best paths through those cycles.
 
-    A candidate is a row of three integers: its start, its end and its backorder wait level. All
+    A candidate is a row of three integers: its start, its end and its relative backorder wait. All
     three are measured in ticks, the steps of the finest grid, so that duplicates are recognised
     exactly. After each round, `priced` holds the candidates, and `best` and `relaxed` are as in
     `StartingPoints`.
@@ -216,7 +221,9 @@ class _Grid:
     def _price(self, cycles: Array, step: int) -> None:
         """Price the candidate `cycles`, and store the shortest paths as `best` and `relaxed`.
 
-        `step` is the current grid's step, in ticks.
+        Each row of `cycles` is a start, an end and a wait. These and `step`, the current grid's
+        spacing, are in ticks, the steps of the finest grid. `relaxed` is the shortest path if
+        constraint violations that are due only to the grid's coarseness are allowed.
         """
         problem = self._problem
         limits = np.array([self._node_ticks[-1], self._node_ticks[-1], self._longest_wait]) + 1
@@ -262,7 +269,7 @@ class _Grid:
         return cycles[(ranks < kept) & np.isfinite(cost)]
 
     def _with_other_counts(self, step: int) -> list[Array]:
-        """Return the best path respaced to one cycle fewer, and to one cycle more.
+        """Return two variations of the best plan: with one cycle fewer, and with one more.
 
         Changing the number of cycles moves all times at once, which local moves would not achieve.
         """
@@ -285,14 +292,14 @@ class _Grid:
     def _nearest(self, starts: Array, ends: Array, waits: Array, step: int) -> Array:
         """Round cycles to a grid, and return them as rows of start, end and wait in ticks.
 
-        A tick is a step of the finest grid, and the results are multiples of `step` ticks. `starts`
-        and `ends` are times, while `waits` are already in ticks.
+        The spacing of the first, coarsest grid of times, in ticks. A tick is the spacing of the
+        finest grid, after all rounds of refinement.
         """
         ticks = [np.interp(each, self._nodes, self._node_ticks) for each in (starts, ends)]
         return (np.column_stack([*ticks, waits]) / step).round().astype(int) * step
 
     def _time(self, ticks: Array) -> Array:
-        """Convert positions in ticks, the steps of the finest grid, to times."""
+        """Return the time of each index in `ticks`, which counts steps of the finest grid."""
         return np.interp(ticks, self._node_ticks, self._nodes)
 
 

@@ -16,21 +16,22 @@ from pyomo_models.horizons.pricing.problem import CycleTimes, Problem
 
 Array = np.ndarray
 
-# A cycle has a nearly active constraint if
-# `|relative slack| * cycle length < this value * grid step`. Only for such a cycle is the slack
-# differentiated with respect to the start and the end. Moving an end by one grid step cannot change
+# The distance, in steps of the grid of times, within which a cycle's constraint counts as nearly
+# active. The distance is estimated as `|relative slack| * cycle length`. Derivatives of the slack
+# are computed only for such cycles, since moving a start or an end by one grid step cannot change
 # whether any other cycle is feasible.
 _NEARLY_ACTIVE_STEPS = 6
-# A cycle whose end cannot move, such as at the horizon, still counts as feasible if a shift of
-# `tolerance * grid step` would make it so. The shift is a linear estimate, and this covers its
-# error.
+# The feasibility tolerance, in steps of the grid of times, for a cycle whose end is fixed, as at
+# the horizon. The cycle counts as feasible if moving its end this far would satisfy its
+# constraints. The move needed is a linear estimate, and the tolerance covers that estimate's error.
 _FIXED_END_TOLERANCE = 0.02
 
 
 class _Label(NamedTuple):
     """The best path found so far to one node, in the shortest-path search."""
 
-    # The value by which two paths to the same node are compared: `cost + charge * |shift|`.
+    # The value by which two paths to the same node are compared: `cost` plus a penalty in
+    # proportion to `|shift|`.
     rank: float = math.inf
     cost: float = math.inf  # the path's cost, including penalties
     shift: float = 0.0  # the time by which the path's end is moved away from the node
@@ -41,11 +42,11 @@ class _Label(NamedTuple):
 def shifted_path(
     problem: Problem, priced: PricedArcs, paths: ShortestPaths, spacing: Array
 ) -> tuple[Array, PricedArcs]:
-    """Return the best path on which a cycle's end may shift by up to a step to make it feasible.
+    """Return the shortest path if each cycle's end may move off the grid to become feasible.
 
-    `spacing` is the grid's step at each cycle's end. Return a pair: the indices in `priced` of the
-    path's cycles, and a `PricedArcs` of these cycles. The latter has the shifted times, but the
-    scores from before the shift.
+    `spacing` is the step of the grid of times at each cycle's end, and is the furthest that the end
+    may move. Return a pair: the indices in `priced` of the path's cycles, and a `PricedArcs` of
+    these cycles. The latter has the shifted times, but the scores from before the shift.
     """
     starts, ends, _ = priced.cycle_times
     is_fixed = (ends == problem.horizon) | problem.is_idle(ends, ends)

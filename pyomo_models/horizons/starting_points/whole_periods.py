@@ -15,11 +15,11 @@ from pyomo_models.horizons.starting_points.grid import StartingPoints
 
 Array = np.ndarray
 
-# The search's first round prices the cycles that last up to this many periods. The costs of the
-# best paths so far then rule out many longer cycles without pricing them.
+# The longest cycle, in periods, that is evaluated in the first round of the search over period
+# boundaries. The best paths of that round then rule out many longer cycles without evaluating them.
 _INITIAL_MAX_PERIODS = 8
-# Each further round of the search prices cycles up to
-# `factor * the previous round's maximum length`.
+# The factor by which the longest cycle evaluated grows from one round of the search over period
+# boundaries to the next: up to 8 periods, then 24, then 72.
 _LENGTH_GROWTH_FACTOR = 3
 # The relative rounding error that is ignored when times are compared. For example, a horizon of
 # 12.0000000001 periods has 12 periods, not 13.
