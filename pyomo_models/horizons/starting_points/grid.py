@@ -48,7 +48,8 @@ _LONG_ARCS_PER_NODE = 12
 _REFINEMENT_ROUNDS = 4
 # The factor by which the spacing of the grid of times shrinks in each round of refinement.
 _REFINEMENT_FACTOR = 3
-# A tick is a step of the finest grid. One step of the first grid has this many ticks.
+# The spacing of the first, coarsest grid of times, in ticks. A tick is the spacing of the finest
+# grid, after all rounds of refinement.
 _TICKS_PER_STEP = _REFINEMENT_FACTOR**_REFINEMENT_ROUNDS
 # The number of alternatives to each cycle of the shortest path that are kept when the grid of times
 # is refined. These alternatives, the rivals, are nearby cycles on the next best paths.
@@ -292,8 +293,8 @@ class _Grid:
     def _nearest(self, starts: Array, ends: Array, waits: Array, step: int) -> Array:
         """Round cycles to a grid, and return them as rows of start, end and wait in ticks.
 
-        The spacing of the first, coarsest grid of times, in ticks. A tick is the spacing of the
-        finest grid, after all rounds of refinement.
+        A tick is a step of the finest grid, and the results are multiples of `step` ticks. `starts`
+        and `ends` are times, while `waits` are already in ticks.
         """
         ticks = [np.interp(each, self._nodes, self._node_ticks) for each in (starts, ends)]
         return (np.column_stack([*ticks, waits]) / step).round().astype(int) * step
