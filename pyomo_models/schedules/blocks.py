@@ -233,7 +233,7 @@ class ScheduleBlock(ModelBlock):
         add_schedule(block, plant, pyo.Expression, demand)
 
     def _entry(self, given: Any, index: Any, name: str) -> Any:
-        """Return an argument's entry for an index, if it is a dict with some index as a key.
+        """Return `given[index]` if the argument `given` is a dict by block index, else `given`.
 
         An index that such a dict leaves out gets None, the default, if the argument is optional.
         """
@@ -292,7 +292,7 @@ def _split_forecast(forecast: Any) -> tuple[Any, Expressions]:
 
 
 def _upper_bound(demand: Any) -> float | None:
-    """Return the most that a demand expression can be, if it is bounded. That scales the model."""
+    """Return the upper bound of a demand expression, or None if it has no finite bound."""
     _, most = compute_bounds_on_expr(demand)
     return most if most is not None and math.isfinite(most) else None
 
@@ -301,7 +301,7 @@ def _parent_demand(expressions: Expressions, forecast: Any, plant: Plant) -> Par
     """Key the expressions by the plant's own products and periods, and drop those outside them.
 
     A forecast with a single series serves every product. Raises ValueError for an expression that
-    has no upper bound, unless it is history.
+    has no upper bound, unless its period is before the schedule's start.
     """
     history = len(plant.calendar.history)
     ahead = {(i, k - history): each for (i, k), each in expressions.items() if k >= history}

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from pyomo_models.tables.errors import first_few
 
-MAX_NAMES = 3  # in one list; more would bury the rest of the message
+# The most names that a message lists. More would bury the rest of the message.
+MAX_NAMES = 3
 
 
 def listed(texts: Iterable[str], ending: str = ", ...") -> str:

@@ -16,19 +16,19 @@ class SearchSettings:
     overrun_share: float = 0.02
     """Share of the time limit that is kept back, as a solver checks its clock only now and then."""
     finish_per_translation: float = 2
-    """Time kept back to re-solve and check the answer, in multiples of the translation's time."""
+    """Time kept back for the final check, as a multiple of the time to translate the model."""
 
     # Termination.
     avoidable_cost_gap: float = 1e-3
-    """The default gap as a share of the avoidable cost, where that is below OPTIMALITY_GAP."""
+    """The default gap, as a share of the cost that decisions can change (setups, holding, etc.)."""
     min_gap: float = 1e-6
     """The tightest default relative gap, since a solver's tolerances can prove no less."""
     gap_safety_factor: float = 0.9
-    """Share of the wanted gap at which HiGHS stops, so that rounding its integers keeps the gap."""
+    """HiGHS stops at this factor times the wanted gap, as rounding its integers may add cost."""
     large_size: int = 800
-    """The size above which HiGHS may give no bound in time, so that we solve the root LP first."""
+    """Products times periods above which the root LP is solved first, to be sure of a bound."""
     min_search_per_root_lp: float = 4
-    """Time that branch and bound needs to improve anything, in multiples of the root LP's time."""
+    """Branch and bound is skipped if time left < this factor * time taken by the root LP."""
 
     tight_feasibility_tolerance: float = 1e-9
     """HiGHS's MIP tolerance in a second solve, if its default of 1e-6 hid a tiny shortfall."""
@@ -37,38 +37,38 @@ class SearchSettings:
     cover_lookahead: int = 8
     """Periods of demand that a cover inequality spans at most. Longer ones add little."""
     max_decay_factor: float = 1e3
-    """The most by which an inequality grosses demand up for decay, to keep it well scaled."""
+    """The largest factor for decay in a valid inequality. Larger ones would scale it badly."""
 
     # Big-M tightening.
     loose_big_m: float = 1e3
-    """A big-M counts as loose above this multiple of the product's usual demand in a period."""
+    """A big-M is tightened if M > this factor * the product's usual demand in a period."""
     start_lot_limit: float = 10
     """The largest lot in a MIP start, in multiples of the product's total requirement."""
     max_own_big_ms: int = 10
-    """Up to so many products get one LP each to bound their lots. More share one LP, for speed."""
+    """The most products that each get their own LP to tighten a big-M. More share a single LP."""
     big_m_margin: float = 1.01
     """The factor by which a tightened big-M is widened, against the round-off of its LP."""
 
     # The MIP start.
     max_size_at_once: int = 2000
-    """The size above which products are rounded in groups, as an LP's time grows quadratically."""
+    """Products times periods above which the dive takes the products in groups, for speed."""
     group_size: int = 800
-    """The size of such a group. Grouping adds about 1% to the avoidable cost."""
+    """Products times periods in each group of the dive. Groups add about 1% to avoidable cost."""
     round_up_from: float = 0.4
     """A setup above this LP value is rounded to 1, as a missing setup may leave no schedule."""
     fallback_max_solutions: int = 3
-    """Incumbents after which a MILP stops, if it is solved only because the rounding failed."""
+    """The number of incumbents after which a MILP that only seeks a MIP start is stopped."""
     fallback_gap: float = 1e-3
-    """The relative gap at which that MILP stops."""
+    """The relative gap at which a MILP that only seeks a MIP start is stopped."""
 
     previous_start_share: float = 0.3
     """Share of the remaining time in which a MIP start is sought from the previous schedule."""
 
     # Best effort.
     strict_share: float = 0.4
-    """Share of the time after which, with no schedule yet, firm lots, demand or stock may give."""
+    """Share of the time for finding a schedule without shortfalls, before any are allowed."""
     first_incumbent_seconds: float = 5.0
-    """The time limit for making the firm lots alone. It is granted even after the deadline."""
+    """Seconds for finding a first schedule with only the firm lots, even past the deadline."""
     goal_share: float = 0.3
     """Share of the remaining time for minimising each goal."""
     goal_gap: float = 1e-6
@@ -80,27 +80,27 @@ class SearchSettings:
     tiny shortfalls.
     """
     explanation_share: float = 0.1
-    """Share of the time that is kept back to find why something gives way."""
+    """Share of the time that is kept back to find the causes of the shortfalls."""
 
     # Repairing a missed service target.
     repair_share: float = 0.9
-    """Share of the time for reaching the targets. The rest is to find what they cost."""
+    """Share of the time for reaching the service targets. The rest is to find what they cost."""
     first_solve_share: float = 0.4
     """Share of the remaining time for the first MILP, which has no reserve of line time."""
     later_solve_share: float = 0.35
-    """Share of the remaining time for each later MILP."""
+    """Share of the remaining time for each re-solve of the MILP with a larger reserve."""
     reserve_step: float = 0.5
     """How much a line's reserve grows at a time, in standard deviations of its lots."""
     min_reserve_step: float = 0.25
-    """The step is halved where the MILP has no schedule, down to so many standard deviations."""
+    """The least `reserve_step`, which is halved whenever a larger reserve leaves no schedule."""
     max_reserve: float = 2.0
     """The largest reserve, in standard deviations of the lots. It covers 98% of the increases."""
     max_stock_raises: int = 5
-    """Rounds of raising the stock and simulating again, after which little changes."""
+    """The most rounds of raising the safety stock and simulating again. More change little."""
     chance_errors: float = 3
     """Standard errors by which a simulated service level may differ from the true one by chance."""
     repair_margin: float = 2
-    """Standard errors above its target at which a repair aims, so that chance does not undo it."""
+    """Standard errors by which to aim above a missed service target, against sampling error."""
 
     # Diagnosis.
     diagnosis_seconds: float = 2.0

@@ -43,9 +43,10 @@ from pyomo_models.solving.linear import highs, others
 from pyomo_models.solving.linear.highs import Outcome
 from pyomo_models.solving.solvers import Solver
 
-TIME_LIMIT = 60.0  # seconds, by default
+TIME_LIMIT = 60.0  # the default time limit for finding a schedule, in seconds
 
-# Share of the objective's usual magnitude, up to which a gap between it and the bound is round-off.
+# The tolerance within which the optimality gap counts as 0. The test is objective - bound <=
+# _ZERO_GAP_TOLERANCE * sum(|cost coefficient| * variable's scale factor).
 _ZERO_GAP_TOLERANCE = 1e-9
 
 
@@ -102,7 +103,7 @@ def chosen_solver(
 
 
 def solve_by(model: Any, solver: Solver, gap: float | None) -> Schedule:
-    """Solve a model with a chosen solver, and log the stages if that is to show its log."""
+    """Solve a model with a chosen solver, and print the search's stages if `solver.tee` is set."""
     with stages_shown(solver.tee):
         return _solve(model, solver, gap)
 
@@ -128,7 +129,10 @@ def _solve(model: Any, solver: Solver, gap: float | None) -> Schedule:
 
 
 def _search(milp: Milp) -> tuple[Schedule | None, str]:
-    """Return the MILP's checked schedule, or None if none is found, and the solver's status."""
+    """Solve the MILP, and return (checked schedule, solver's status).
+
+    The schedule is None if the solver found none.
+    """
     blocks, translation = milp.blocks, milp.translation
     has_targets = any(p.service_level for m in blocks for p in plant_of(m).products.values())
     outcome, candidate = solve_for_service(milp) if has_targets else (milp.solve(), None)
@@ -148,7 +152,7 @@ def _search(milp: Milp) -> tuple[Schedule | None, str]:
 
 
 def _best_effort(strict: Milp) -> Schedule:
-    """Return a schedule in which nothing gives way, or else the one that gives up least."""
+    """Return a schedule without shortfalls if one is found, or else the one that misses least."""
     now, deadline = time.monotonic(), strict.solver.deadline
     schedule, stop = _search(
         replace(strict, give_up=now + SETTINGS.strict_share * (deadline - now))
@@ -177,7 +181,7 @@ def _best_effort(strict: Milp) -> Schedule:
 
 
 def _why_short(strict: Milp, schedule: Schedule, first: Shortfall) -> str:
-    """Return a sentence on the causes of the shortfalls, starting from the gravest one."""
+    """Return a sentence on the causes of `first`, the most serious shortfall, or "" if unknown."""
     m = strict.blocks[schedule.playbooks.index(first.solved)]
     with shortfalls_set_aside(strict.blocks):
         causes = causes_of_shortfall(

@@ -17,24 +17,25 @@ from pyomo_models.schedules.formulation.flow import WAREHOUSES, StockFlow
 from pyomo_models.schedules.formulation.service_level import has_safety_stock_so_far
 from pyomo_models.schedules.inputs.plant import Plant, Product
 
-# The variables to minimise, in this order, each with the constraint that it relaxes above all.
+# The goals of best effort, in the order in which they are minimised. Each key names a shortfall
+# variable, and its value names the main constraint that this variable relaxes.
 GOALS = {
     "firm_missed": "firm_lot",
     "unmet": "demand_is_met",
     "below_safety": "safety_stock_is_kept",
 }
 
-Stocks = dict[tuple[str, int, str], float]  # by product, period and warehouse
+Stocks = dict[tuple[str, int, str], float]  # closing stocks, by product, period and warehouse
 
 
 def unit_values(blocks: list[ScheduleModel]) -> dict[tuple[ScheduleModel, str], float]:
-    """Return what a unit of each product counts in a goal: its c_P, or 1 if any c_P is 0."""
+    """Return each product's weight in a goal: its production cost, or 1 if any such cost is 0."""
     values = {(m, i): p.p.production_cost for m in blocks for i, p in plant_of(m).products.items()}
     return values if all(values.values()) else dict.fromkeys(values, 1)
 
 
 def valued_units(blocks: list[ScheduleModel], goal: str) -> Operand:
-    """Return the sum of a goal's variables over all products and periods, at their unit values."""
+    """Return the sum of a goal's shortfalls, each weighted by its product's `unit_values` entry."""
     return pyo.quicksum(
         value * m.component(goal)[i, k]
         for (m, i), value in unit_values(blocks).items()
@@ -54,7 +55,8 @@ def shortfalls_allowed(m: ScheduleModel) -> Iterator[None]:
             m.component(goal).unfix()
         _define_no_unmet_demand_beside_stock(m, plant_of(m))
         if plant_of(m).uncertain:
-            # Once the stock may be too low, each period of a cycle has a shortfall of its own.
+            # With shortfalls allowed, the safety stock can be missed in any period of a
+            # replenishment cycle, so check every period and not only the last.
             @constraint(m, m.uncertain, m.periods)
             def service_level_is_kept_within_a_stretch(i: str, k: int) -> Relation:
                 return has_safety_stock_so_far(m, i, k)
@@ -71,7 +73,7 @@ def shortfalls_allowed(m: ScheduleModel) -> Iterator[None]:
 def _define_no_unmet_demand_beside_stock(m: ScheduleModel, plant: Plant) -> None:
     """Require that a product with unmet demand ends the period without any stock.
 
-    Otherwise the third goal would turn customers away in order to keep a safety stock.
+    Otherwise, minimising `below_safety` would turn customers away to keep a safety stock.
     """
     m.add_component(
         "runs_out", runs_out := pyo.Var(m.products, m.periods, within=pyo.Binary, initialize=0)
@@ -112,8 +114,8 @@ def unavoidable_stocks(plant: Plant, decided_by_parent: Collection[tuple[str, in
     """Return the closing stocks that best effort must allow, whatever the capacities are.
 
     They are what remains of the opening stock if nothing is made, and demand is served first from
-    any excess over a capacity. A demand that is `decided_by_parent` may be 0. Without best effort,
-    the result is empty.
+    any excess over a capacity. `decided_by_parent` has the (product, period) pairs whose demand a
+    parent model decides. That demand is taken as 0. Without best effort, the result is empty.
     """
     stocks: Stocks = {}
     for i, product in plant.products.items() if plant.best_effort else ():
@@ -133,7 +135,11 @@ def unavoidable_stocks(plant: Plant, decided_by_parent: Collection[tuple[str, in
 
 
 def _order_of_selling(product: Product, plant: Plant) -> list[tuple[str, float]]:
-    """Return the warehouses in the order in which to sell from them, each with a stock to leave."""
+    """Return (warehouse, stock to leave in it) pairs, in the order in which to sell.
+
+    First each warehouse is sold down to the product's capacity there. Then each is emptied,
+    starting with any whose shared space is overfull.
+    """
 
     def is_within_shared_space(w: str) -> bool:
         room = sum(each.space * each.opening(w) for each in plant.products.values())

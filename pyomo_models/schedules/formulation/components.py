@@ -8,7 +8,9 @@ import pyomo.core as pyo
 from pyomo_models.formulation.stock import Operand
 from pyomo_models.schedules.inputs.plant import Plant
 
-_AVOIDS_DIVISION_BY_ZERO = 1e-100  # it is lost in round-off when added to any real open share
+# A tiny number that `is_open` adds to its denominator, so that a closed period gives 0 and not 0/0.
+# It is too small to change the result for an open period.
+_AVOIDS_DIVISION_BY_ZERO = 1e-100
 
 
 class ScheduleModel(Protocol):
@@ -24,7 +26,8 @@ class ScheduleModel(Protocol):
     lines: pyo.Set
     periods: pyo.Set  # 0, 1, 2 and so on
     warehouses: pyo.Set  # "ow" and "rw"
-    labels: tuple[str, ...]  # one for each period; no Set, as a label such as Jan may come again
+    # Each period's label. This is a tuple and not a Set, because a label such as Jan may repeat.
+    labels: tuple[str, ...]
 
     demand: pyo.Param  # an Expression instead, if a parent model decides some of the demand
     safety_stock: pyo.Param
@@ -76,7 +79,7 @@ class ScheduleModel(Protocol):
     least_stock: pyo.Var
     deviation: pyo.Expression
 
-    # These have an underscore so that no component of a user's can take their names.
+    # Our own records. Their underscore keeps them from clashing with a user's components.
     _plant: Plant
     _decisions: list[pyo.Var]  # our variables whose first two indices are product and period
     _as_written: list[tuple[Any, Any]]  # each constraint and expression, with its first `expr`
@@ -178,9 +181,9 @@ def max_time(m: ScheduleModel, line: str, k: int) -> Operand:
 
 
 def in_period_of_making(m: ScheduleModel, component: pyo.Var, i: str, k: int) -> Operand:
-    """Return a variable such as `makes` for the lot of product i that arrives in period k.
+    """Return `component[i, k - lead_time]`, the entry for the lot that arrives in period k.
 
-    That lot is made a lead time earlier. The result is 0 if that would be before the horizon.
+    `component` is a variable such as `makes`. The result is 0 if k - lead_time < 0.
     """
     made_in = k - plant_of(m).products[i].lead_time
     return component[i, made_in] if made_in >= 0 else 0

@@ -11,6 +11,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
+# What a constraint's rule returns for an index that needs no constraint.
 SKIP = pyo.Constraint.Skip
 
 Relation = Any  # what a constraint's rule returns: an equation, an inequality or SKIP

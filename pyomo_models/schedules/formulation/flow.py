@@ -11,8 +11,10 @@ from pyomo_models.formulation.rates import defect_share
 from pyomo_models.formulation.stock import Operand, Span
 from pyomo_models.schedules.inputs.plant import Product
 
+# The names of the own warehouse and the rented warehouse.
 WAREHOUSES = ("ow", "rw")
 
+# An amount for each of "ow" and "rw".
 ByWarehouse = Mapping[str, Operand]
 
 
@@ -77,7 +79,7 @@ class StockFlow:
         return {"ow": output - to_rw, "rw": to_rw}
 
     def advance(self, opening: ByWarehouse, net_inflow: ByWarehouse) -> PeriodFlow:
-        """Follow both warehouses through the period."""
+        """Return each warehouse's closing stock, and the integral of its stock over the period."""
         stores = self.warehouses.items()
         return PeriodFlow(
             {w: store.closing(opening[w], net_inflow[w]) for w, store in stores},

@@ -14,8 +14,8 @@ from pyomo_models.schedules.formulation.components import (
 from pyomo_models.schedules.formulation.declaring import SKIP, Relation, constraint, expression
 from pyomo_models.schedules.inputs.plant import Plant
 
-# The smallest lot, as a share of a period's usual demand, where it matters whether there is a lot.
-# Otherwise `makes` could be 1 for a lot of 0, which the schedule's table would not show.
+# The smallest lot that counts as production, as a share of the product's usual demand in a period.
+# Without this minimum, the binary `makes` could be 1 while nothing is produced.
 _MIN_LOT_SHARE = 1e-4
 
 
@@ -72,9 +72,9 @@ def define_setups(m: ScheduleModel, plant: Plant) -> None:
 
 
 def define_lot_sizes(m: ScheduleModel, plant: Plant) -> None:
-    """Keep each period's lot within its least and largest size, and a whole multiple.
+    """Keep each lot between `min_lot` and `max_lot`, and a whole multiple of `lot_multiple`.
 
-    A firm lot need be neither the least size nor a multiple.
+    A firm lot is exempt from `min_lot` and `lot_multiple`.
     """
     products = plant.products
 
@@ -137,7 +137,7 @@ def define_change_cost(m: ScheduleModel, plant: Plant) -> None:
 
 
 def define_overtime(m: ScheduleModel, plant: Plant) -> None:
-    """Declare the overtime that each line uses, and what it changes for setup carry-over."""
+    """Declare each line's overtime, and forbid other lots in a period that a product fills."""
     m.overtime = pyo.Var(m.lines, m.periods, bounds=(0, None), initialize=0)
 
     @constraint(m, m.lines, m.periods)

@@ -42,7 +42,8 @@ from pyomo_models.schedules.formulation.line import (
 from pyomo_models.schedules.formulation.service_level import define_cycles, define_safety_stock
 from pyomo_models.schedules.inputs.plant import Plant, released_in
 
-ParentDemand = Mapping[tuple[str, int], Operand]  # a larger model's expressions, by product, period
+# The demands that a larger model decides, as Pyomo expressions by (product, period).
+ParentDemand = Mapping[tuple[str, int], Operand]
 
 
 def add_schedule(
@@ -81,7 +82,8 @@ def add_schedule(
         define_change_cost(m, plant)
         costs.append(m.change_cost)
     m.total_cost = total_cost(expr=pyo.quicksum(costs))
-    # The valid inequalities follow from these rules, so we must know later if a user changed one.
+    # Record each rule as built, to detect later whether the user has changed it. The valid
+    # inequalities hold only for the original rules.
     rules = m.component_data_objects((pyo.Constraint, pyo.Expression))
     m._as_written = [(each, each.expr) for each in rules]
 
@@ -153,7 +155,7 @@ def is_allowed(plant: Plant, variable: str, i: str, k: int) -> bool:
     product, last = plant.products[i], len(plant.labels) - 1
     match variable:
         case "produced" | "makes" | "setup":
-            # A later lot would arrive after the horizon.
+            # A lot must arrive within the horizon, unless it is firm.
             return k + product.lead_time <= last or bool(product.firm_lot(k))
         case "fills":
             return plant.carry_over
@@ -171,7 +173,8 @@ def is_allowed(plant: Plant, variable: str, i: str, k: int) -> bool:
         case "firm_missed":
             return bool(product.firm_lot(k))
         case "unmet":
-            return not product.p.backorder_cost or k == last  # until then, demand can wait
+            # With backorders, demand can wait in the backlog until the last period.
+            return not product.p.backorder_cost or k == last
     return True
 
 
@@ -215,7 +218,8 @@ def define_stock(m: ScheduleModel, plant: Plant) -> None:
     @constraint(m, m.products, m.periods)
     def only_good_units_overflow(i: str, k: int) -> Relation:
         output, reworked = arriving(i, k)
-        # A batch with a date of its own stays in its warehouse, where that date is enforced.
+        # Opening stock that comes off hold in OW may overflow too, unless its batch has a date of
+        # expiry. Such a batch must stay in its warehouse, where the expiry is enforced.
         undated = products[i].released(k, "ow") - released_in(products[i].dated_batches, k, "ow")
         return m.overflowed[i, k] <= output - reworked + undated if products[i].p.overflow else SKIP
 
@@ -247,7 +251,7 @@ def define_stock(m: ScheduleModel, plant: Plant) -> None:
 
 
 def define_demand(m: ScheduleModel, plant: Plant) -> None:
-    """Require that demand is sold, is lost or waits.
+    """Require that each period's demand is served from stock, lost or backordered.
 
     sold[k] + lost_sales[k] + unmet[k] + backlog[k] = demand[k] + backlog[k-1]
     """
@@ -269,7 +273,8 @@ def define_demand(m: ScheduleModel, plant: Plant) -> None:
 def define_stock_limits(m: ScheduleModel, plant: Plant, unavoidable: Stocks) -> None:
     """Require the safety stock and the closing stock, and keep each warehouse within capacity.
 
-    A capacity gives way to an `unavoidable` stock, of which there is none without best effort.
+    Under best effort, the opening stock alone may overfill a warehouse. `unavoidable` has what must
+    remain of that stock, by (product, period, warehouse), and a capacity is raised to fit it.
     """
 
     @constraint(m, m.products, m.periods)
@@ -296,7 +301,7 @@ def define_shared_space(m: ScheduleModel, plant: Plant, unavoidable: Stocks) -> 
         return sum(product.space * stock(m, i, k, w) for i, product in plant.products.items())
 
     def excess(k: int, w: str, limit: float) -> float:
-        """Return the room by which the unavoidable stocks exceed a limit."""
+        """Return how far the leftover opening stock must exceed w's space `limit` in period k."""
         rooms = (p.space * unavoidable.get((i, k, w), 0) for i, p in plant.products.items())
         return max(sum(rooms) - limit, 0)
 

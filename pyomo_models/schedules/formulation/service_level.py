@@ -39,16 +39,17 @@ def safety_factor(product: Product) -> float:
 
 
 def cycle_deviations(product: Product) -> np.ndarray:
-    """Return a matrix whose entry [j, k] is the standard deviation of the demand in j - L..k.
+    """Return the standard deviation of the total demand over each replenishment cycle.
 
-    L is the lead time, so this is the error that the stock of a cycle from j must cover up to k.
+    Entry [j, k] of the matrix is for the cycle that lasts from period j to period k. It covers the
+    demand of periods j - lead_time to k, because the cycle's lot is decided a lead time before j.
     """
     variances = np.tile(product.deviations**2, (len(product.demand), 1))
     return np.sqrt(np.triu(variances, -product.lead_time).cumsum(axis=1))
 
 
 def define_cycles(m: ScheduleModel, plant: Plant) -> None:
-    """Declare stretch[i, j, k], which is 1 if j..k is a replenishment cycle of product i.
+    """Declare stretch[i, j, k]: 1 if periods j to k are a replenishment cycle of product i.
 
     The cycles form a path through the horizon. The binaries `makes` decide that path, so `stretch`
     can be continuous.
@@ -79,11 +80,14 @@ def define_cycles(m: ScheduleModel, plant: Plant) -> None:
 
 
 def define_safety_stock(m: ScheduleModel, plant: Plant) -> None:
-    """Require ow + rw >= z*sqrt(sd[j-L]^2 + ... + sd[k]^2) at the end of each cycle j..k.
+    """Require the safety stock for the service target at the end of each replenishment cycle.
 
-    Within a cycle the deviation only grows, and the stock only falls unless a fixed lot arrives.
-    So other periods need no constraint. The variable `least_stock` stands between the two sides,
-    for the valid inequalities.
+    The rule is ow + rw >= least_stock >= safety_factor * deviation, where `deviation` is the
+    standard deviation of the demand over the cycle. `least_stock` is a variable so that the valid
+    inequalities can raise it.
+
+    Within a cycle the deviation grows and the stock falls, so earlier periods need no constraint.
+    The exception is a period just before a firm lot arrives or stock comes off hold.
     """
     deviations = {each.name: cycle_deviations(each).tolist() for each in plant.uncertain}
     m.least_stock = pyo.Var(m.uncertain, m.periods, bounds=(0, None), initialize=0)
@@ -110,7 +114,11 @@ def define_safety_stock(m: ScheduleModel, plant: Plant) -> None:
 
 
 def has_safety_stock_so_far(m: ScheduleModel, i: str, k: int) -> Relation:
-    """Return the condition that the stock in k covers the errors of its cycle up to k."""
+    """Return the constraint that product i has enough safety stock at the end of period k.
+
+    That stock must cover the forecast errors from the start of the replenishment cycle up to k,
+    even if the cycle goes on after k.
+    """
     product = plant_of(m).products[i]
     safety = (safety_factor(product) * cycle_deviations(product)[:, k]).tolist()
     cycles = ((j, end) for j in range(k + 1) for end in range(k, len(m.periods)))

@@ -37,7 +37,10 @@ _PREMISES = {
 
 
 def valid_inequalities(m: ScheduleModel) -> Iterator[Row]:
-    """Yield the inequalities of each product whose rules are as built and whose demand is fixed."""
+    """Yield the valid inequalities of each product.
+
+    A product gets none if the user has changed its constraints, or if its demand is a variable.
+    """
     plant, changed = plant_of(m), with_changed_rules(m)
     with_changed_cycles = with_changed_rules(m, {*SERVICE_RULES, "deviation"})
     for product in plant.products.values():
@@ -116,13 +119,17 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
     may_be_below_safety = _may_be_below_safety(m, i)
 
     def starts_a_run(t: int) -> Any:
-        """Return the binary for a run that starts in t. One that is carried in needs no setup."""
+        """Return the binary that is 1 if a production run starts in period t.
+
+        A run that is carried over from before the horizon has no setup, so `makes` stands in.
+        """
         return m.makes[i, 0] if t == 0 and product.carries_over else m.setup[i, t]
 
     for k in range(-1, count - 1):
         held = []
         if k >= 0:
-            # A filled period's output may also be written off, or clear the earlier backlog.
+            # If the product fills period k, its output may end up as stock, as a write-off or in
+            # clearing the earlier backlog. So all three count.
             held = _stock_and_write_offs(m, i, k)
             held += [m.backlog[i, k - 1]] if k > 0 and allows_backlog[k - 1] else []
         if k >= lead_time:
@@ -154,7 +161,8 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
 def _least_stock_if_filled(m: ScheduleModel, product: Product, flow: StockFlow, k: int) -> float:
     """Return a lower bound on period k's closing stock plus write-offs, after a full lot.
 
-    That is a lot which arrives in k, and took all the regular time of the period of its making.
+    A full lot is one that took all of the line's regular time in the period when it was made. Here
+    it arrives in period k.
     """
     i = product.name
     time = pyo.value(open_time(m, product.line, k - product.lead_time)) - product.setup_time
@@ -168,19 +176,20 @@ def _least_stock_if_filled(m: ScheduleModel, product: Product, flow: StockFlow, 
 
 
 def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
-    """Yield rows by which the stock in k serves the rest of its cycle and leaves the safety stock.
+    """Yield inequalities that make each period's stock last through its replenishment cycle.
 
-    They raise `least_stock[k]` to that amount, summed over the replenishment cycles that contain k.
-    Each row gives least_stock[k] in terms of least_stock[k + 1], so a cycle's variable is in only
-    two rows, and not in one for each of its periods. The rows assume that nothing else arrives
-    within a cycle, so they start with the last firm lot or batch on hold.
+    They raise `least_stock[k]` to the demand in the rest of period k's cycle, plus the safety stock
+    at that cycle's end. Each row gives least_stock[k] in terms of least_stock[k + 1], so a cycle's
+    variable is in only two rows, and not in one for each of its periods. The rows assume that
+    nothing else arrives within a cycle, so they start with the last firm lot or batch on hold.
     """
     i, d, count = product.name, plant_of(m).period, len(m.periods)
     flow = StockFlow(product, d)
     # Assuming less decay than there is keeps the rows valid, and their coefficients moderate.
     most_decay = math.log(SETTINGS.max_decay_factor) / (count * d)
     store = Warehouse(min(flow.slowest.alpha, most_decay), d)
-    drawn = store.inflow_survival * _values(m, m.demand, i)  # each demand's toll on closing stock
+    # By how much each period's demand lowers its closing stock.
+    drawn = store.inflow_survival * _values(m, m.demand, i)
     safety = safety_factor(product) * cycle_deviations(product)
     safety = np.maximum(safety, _values(m, m.safety_stock, i))
     periods = np.arange(count)
@@ -210,10 +219,11 @@ def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
 def _carry_over_inequalities(
     m: ScheduleModel, product: Product, flow: StockFlow, k: int, safety: float
 ) -> Iterator[Row]:
-    """Yield what follows if the lot that arrives in k + 1 has no setup, so makes - setup = 1.
+    """Yield inequalities for the case that the lot arriving in period k + 1 needs no setup.
 
-    The lot before it then filled its period, and arrives in k. So k..k is a replenishment cycle,
-    and the stock exceeds that cycle's `safety` stock by what a full period's output must leave.
+    In that case makes - setup = 1. The lot before it filled its period, and arrives in k. So period
+    k alone is a replenishment cycle, and the stock exceeds that cycle's `safety` stock by what a
+    full period's output must leave.
     """
     i = product.name
     makes, setup = (in_period_of_making(m, each, i, k + 1) for each in (m.makes, m.setup))

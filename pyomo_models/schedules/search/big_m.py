@@ -22,7 +22,7 @@ from pyomo_models.solving.linear.translation import Row, Translation
 
 
 def heuristic_big_ms(blocks: list[ScheduleModel]) -> list[Row]:
-    """Return big-M rows from each product's total requirement.
+    """Return rows `produced <= M*makes`, with M in proportion to the product's total requirement.
 
     They may cut off the optimum, so use them only to find a MIP start.
     """

@@ -32,12 +32,13 @@ from pyomo_models.schedules.search.milp import Milp
 from pyomo_models.solving.linear.program import Array
 from pyomo_models.solving.linear.translation import Translation
 
+# The sentence that ends a message about an infeasible schedule.
 BEST_EFFORT_ADVICE = (
     "For the schedule that gives up least, add --best-effort (in Python, best_effort=True)."
 )
 
-# The constraints that may fall short, each with its name in a message and its penalty. Stock is
-# given up before demand is, and demand before a firm lot.
+# The constraints that may fall short, each with its name in a message and its penalty. The
+# penalties are such that stock targets are given up first, then demand, and firm lots last.
 _REQUIREMENTS = {
     "firm_lot": ("its firm lot", 100.0),
     "demand_is_met": ("its demand", 1.0),
@@ -60,15 +61,21 @@ _RELAXABLE_RULES = {
     USERS_CONSTRAINT: "your constraints",
     USERS_BOUND: "your fixed values or bounds",
 }
-# The rules that are blamed first if the model is infeasible even without any demand.
+# The constraints that limit the stock in a warehouse.
 _LIMITS_ON_ROOM = ("within_capacity", "within_ow_space", "within_rw_space")
+# The rules that are blamed first if the model is infeasible even without any demand.
 _LIKELY_IN_CONFLICT = (USERS_CONSTRAINT, USERS_BOUND, *_LIMITS_ON_ROOM)
-_MAX_SHARE_LEFT = 0.99  # of the total violation; relaxing a rule helps only if it leaves less
-_MORE_TIME_FACTOR = 100  # a line gets this multiple of its open time, to test if it lacks time
-# Penalties for violating a row, where the user's own rows and unmet demand have about 1. The first
-# is high so that a contradiction is blamed on a user's row if possible. The second is low so that
-# the rows of a suspected rule give way wherever that reduces a shortfall, and nowhere else.
+# The threshold for naming a rule as a cause of infeasibility. The rule is named if (violation with
+# the rule relaxed) < _MAX_SHARE_LEFT * (violation with the rule in force).
+_MAX_SHARE_LEFT = 0.99
+# The factor by which a line's open time is multiplied, to test whether a lack of time is what makes
+# the model infeasible.
+_MORE_TIME_FACTOR = 100
+# The penalty for violating one of the model's own constraints in the elastic program. A user's
+# constraint has the penalty 1, so a contradiction is blamed on the user's if possible.
 _BUILT_RULE_PENALTY = 1e3
+# The penalty for violating a constraint that is suspected of causing a shortfall. It is far below
+# that of unmet demand (about 1), so the constraint is violated just where that helps.
 _SUSPECT_RULE_PENALTY = 1e-4
 
 
@@ -141,7 +148,8 @@ def why_no_schedule(milp: Milp) -> str:
 def causes_of_shortfall(strict: Milp, violated: Rule) -> str:
     """Return words for what keeps a requirement from being met, or "" if nothing is found.
 
-    `strict` is the MILP in which nothing gives way.
+    `violated` is that requirement, such as a product's demand in one period. `strict` is the MILP
+    in which no shortfall is allowed.
     """
     labelled = LabelledProgram.of(strict)
     solution = _ElasticSolution(
@@ -192,9 +200,10 @@ def _contradiction(milp: Milp, labelled: LabelledProgram) -> str:
 
 
 def _line_causes(rule: Rule) -> list[_Cause]:
-    """Return the causes that may lie with the line of the rule's product.
+    """Return the possible causes of a shortfall that concern the product's line.
 
-    These are the periods up to the rule's own in which that line is closed, and too little time.
+    `rule` is the requirement that is missed. One cause is that the line is closed in or before the
+    rule's period. The other is that the line has too little time.
     """
     m, line = rule.m, plant_of(rule.m).products[rule.product].line
     which = "the line" if len(m.lines) == 1 else f"line {line!r}"
@@ -211,7 +220,11 @@ def _line_causes(rule: Rule) -> list[_Cause]:
 
 
 def _timing_causes(rule: Rule) -> list[_Cause]:
-    """Return the lead time of the rule's product and the lack of carry-over, where they apply."""
+    """Return the possible causes of a shortfall that concern timing.
+
+    `rule` is the requirement that is missed. One cause is its product's lead time, if there is any.
+    The other is that setup carry-over is turned off, if it is.
+    """
     m, i, plant = rule.m, rule.product, plant_of(rule.m)
     causes = []
     if plant.products[i].lead_time:
@@ -246,9 +259,9 @@ class _ElasticSolution:
     def causes(self, rules: list[str], violated: Rule) -> str:
         """Return words for each cause whose relaxation reduces the violation.
 
-        The candidates are the named `rules`, and the line and timing of the `violated` rule's
-        product. If no single cause helps, the words name a minimal set that helps together, or
-        are empty.
+        The candidates are the constraints named in `rules`, and, for the product of the `violated`
+        rule, its line's open time, its lead time and a lack of setup carry-over. If no single cause
+        helps, the text names a minimal set that helps together. It is "" if there is no such set.
         """
         of_rules = [_Cause(_RELAXABLE_RULES[name], name) for name in rules]
         of_rules = [each for each in of_rules if len(self._labelled.rows_of([each.rule]))]
@@ -292,7 +305,8 @@ class _ElasticSolution:
     ) -> tuple[LabelledProgram, float, Array | None]:
         """Solve again with these causes relaxed, and with other `penalties` for some rules.
 
-        Returns the program, its least total violation, and the point that has it.
+        Returns (labelled program, least total penalty, optimal point). If the program is
+        infeasible, the last two are inf and None.
         """
         labelled = self._labelled
         if edits := [each for cause in causes for each in cause.edits]:

@@ -26,8 +26,9 @@ from pyomo_models.solving.linear.translation import Row, Translation
 USERS_CONSTRAINT = "yours"  # the rule name of every constraint that the user added
 USERS_BOUND = "fixed"  # the rule name of every variable that the user fixed or bounded
 
-_VIOLATION_TOLERANCE = 1e-6  # share of a row's scale factor; a smaller violation is round-off
-# The variables by [product, period] on which a user's fixed values and bounds are looked for.
+# The largest violation of a row that counts as round-off, relative to the row's scale factor.
+_VIOLATION_TOLERANCE = 1e-6
+# The variables that the diagnosis checks for a value or a bound that the user has set.
 _CHECKED_VARIABLES = (
     *("produced", "overflowed", "ow", "rw", "backlog", "lost_sales", "sold_from", "expired_in"),
     *("makes", "setup", "fills"),
@@ -49,7 +50,8 @@ class Rule(NamedTuple):
         return self.source if self.name == USERS_BOUND else self.source.name
 
 
-Penalty = Callable[[Rule], float | None]  # for violating a row, or None if it must hold
+# A function that gives the penalty for violating a rule's row, or None if the row must hold.
+Penalty = Callable[[Rule], float | None]
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ def least_violation(
 
     If the MILP hits its time limit, its incumbent may overstate the violation. With `may_relax`,
     the LP relaxation is then returned instead, provided that it shows a violation too. With
-    `prefers_lp`, it is returned on that condition without solving the MILP, to save time.
+    `prefers_lp`, the MILP is not solved at all if the LP relaxation shows a violation.
     """
     relaxed = Highs(program.relaxed()).run(np.inf).x
     if relaxed is None or not program.is_integer.any():
@@ -148,7 +150,7 @@ def _rules(blocks: list[ScheduleModel], translation: Translation) -> Iterator[Ru
             yield Rule(USERS_CONSTRAINT, constraint)
             continue
         index = constraint.index()
-        if not isinstance(index, tuple):  # a rule is for each period, or else for each product
+        if not isinstance(index, tuple):  # the index is a lone period or a lone product
             index = ("", index) if isinstance(index, int) else (index, m.periods.last())
         product, period = index[:2]
         yield Rule(constraint.parent_component().local_name, constraint, m, product, period)

@@ -7,14 +7,15 @@ from pyomo_models.solving.linear.highs import solve_with_fixed_integers
 from pyomo_models.solving.linear.program import Array
 from pyomo_models.solving.linear.translation import Translation
 
-_SAME_OBJECTIVE = 1e-9  # relative; two LP solves of equal cost may differ by this much round-off
+# The relative difference up to which two objective values count as equal, given round-off.
+_SAME_OBJECTIVE = 1e-9
 
 
 def without_free_setups(blocks: list[ScheduleModel], translation: Translation, x: Array) -> Array:
     """Return x without the setups that have no cost and make nothing.
 
-    There may be some with S = 0, or while a goal of best effort is the objective. Returns x
-    unchanged if some constraint needs those setups.
+    A solver may leave such setups if the setup cost is 0, or while a goal of best effort is the
+    objective. Returns x unchanged if some constraint needs those setups.
     """
     program, trimmed = translation.program, x.copy()
     for m in blocks:

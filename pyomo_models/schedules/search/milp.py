@@ -36,10 +36,12 @@ from pyomo_models.solving.progress import progress_line
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.errors import warn
 
+# The name of the default solver, which is called directly and not through Pyomo.
 HIGHS = "highs"
 
-# A solver's own time option draws a warning above this multiple of our remaining time. The margin
-# spares the warning where the user gave the same limit twice, and some of it has been used up.
+# The threshold for warning that a solver's own time option conflicts with `time_limit`. We warn if
+# option > _CONFLICTING_TIME_RATIO * remaining time. The ratio is above 1 so that giving the same
+# limit in both places draws no warning.
 _CONFLICTING_TIME_RATIO = 1.25
 
 
@@ -124,7 +126,10 @@ class Milp:
 
 
 def _with_its_own_time_limit(solver: Solver) -> Solver:
-    """Apply a time limit among the solver's options to the whole solve, if it is the earlier."""
+    """Return the solver with any time limit in its options moved into its deadline.
+
+    The earlier of that limit and the existing deadline then holds for the whole search.
+    """
     options = solver.own_options()
     family = FAMILIES[HIGHS] if solver.which == HIGHS else family_of(others.find(solver.which))
     names, now = given_as(family.time_options, options), time.monotonic()

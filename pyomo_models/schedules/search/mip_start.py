@@ -17,7 +17,9 @@ from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Translation
 
 _INTEGRALITY_TOLERANCE = 1e-6  # an LP value this near to 0 or 1 needs no rounding
-_NONE = -1  # the group of a variable that is no product's, and the step of one that is no setup
+# The marker for "none" in the dive's arrays `group_of` and `step_of`. A variable has no group if it
+# belongs to no product, and no rounding step if it is not a setup.
+_NONE = -1
 
 
 def size_of(blocks: list[ScheduleModel]) -> int:
@@ -84,7 +86,7 @@ def mip_start(
 
 
 def _group_count(blocks: list[ScheduleModel]) -> int:
-    """Return the number of groups into which the products are split, which is 1 unless large."""
+    """Return the number of groups of products to round in turn, which is 1 for a small model."""
     if (size := size_of(blocks)) <= SETTINGS.max_size_at_once:
         return 1
     return min(math.ceil(size / SETTINGS.group_size), sum(len(m.products) for m in blocks))
@@ -168,8 +170,9 @@ def _dive(program: Program, step_of: Array, deadline: float) -> Array | None:
 def _roundings(setups: Array, x: Array) -> list[tuple[Array, Array]]:
     """Return the ways to round the fractional setups, as (columns, values) to try in this order.
 
-    The first rounds the half of them that are furthest from the threshold. The second rounds only
-    the furthest one, and the third rounds that setup in the opposite direction.
+    The first way rounds half of the setups: those whose LP values are furthest from the rounding
+    threshold, `SETTINGS.round_up_from`. The second rounds only the furthest one, and the third
+    rounds that setup in the opposite direction.
     """
     fractional = setups[abs(x[setups] - x[setups].round()) > _INTEGRALITY_TOLERANCE]
     if not len(fractional):

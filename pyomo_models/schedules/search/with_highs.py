@@ -32,7 +32,11 @@ _LINKING_RULES = (
 
 
 class Stops(NamedTuple):
-    """When a search ends. The times are those of `time.monotonic`."""
+    """The criteria for stopping a search.
+
+    `with_a_schedule` is the deadline once a feasible schedule is known, and `without_a_schedule`
+    the deadline until then. Both are values of `time.monotonic`.
+    """
 
     with_a_schedule: float
     without_a_schedule: float
@@ -106,7 +110,8 @@ def big_ms_from_a_heuristic(
 ) -> list[Row]:
     """Return valid big-M rows for a solver other than HiGHS, which gets no MIP start from us.
 
-    A heuristic schedule is found all the same, since its cost is the cutoff that they follow from.
+    The heuristic is still run, because its schedule's cost is the objective cutoff from which the
+    big-M values are derived.
     """
     if translation.nonlinear or not (heuristic_rows := heuristic_big_ms(blocks)):
         return []
@@ -142,8 +147,9 @@ def _same_integers(program: Program, one: Array, other: Array) -> bool:
 def _default_gap(blocks: list[ScheduleModel], cost: float) -> float:
     """Return the relative gap at which to stop, given the `cost` of some schedule.
 
-    Most of that cost is for making the net demand, and no decision changes it. So the gap is set
-    from the rest, the avoidable cost, where that is tighter than OPTIMALITY_GAP.
+    Most of that cost is for making the net demand, and no decision changes it. The rest is the
+    avoidable cost. The gap is a small share of the avoidable cost, kept between `SETTINGS.min_gap`
+    and OPTIMALITY_GAP.
     """
     unavoidable = sum(
         max(product.demand.sum() - product.opening_stock, 0) * unit_cost(product.p)
