@@ -6,12 +6,12 @@ import numpy as np
 
 from pyomo_models.schedules.service.solved import SolvedProduct
 
-Demand = Callable[
-    [SolvedProduct, int], np.ndarray
-]  # a product's demand in a period, by replication
+# A function of (product, period) that returns the demand in each replication.
+Demand = Callable[[SolvedProduct, int], np.ndarray]
 
-# The largest coefficient of variation for a normal demand. It is then negative in 2 draws of 1,000,
-# and cutting those off at 0 moves its mean by 0.02%.
+# The largest ratio of standard deviation to mean at which demand is drawn from a normal
+# distribution. At this ratio, 2 draws in 1,000 are negative, and raising them to 0 moves the mean
+# by 0.02%.
 MAX_NORMAL_VARIATION = 0.35
 
 

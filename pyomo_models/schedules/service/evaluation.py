@@ -20,13 +20,15 @@ from pyomo_models.schedules.service.solved import solved_plant
 from pyomo_models.schedules.settings import SETTINGS
 from pyomo_models.solving.linear.program import Array
 
-Reserves = dict[tuple[ScheduleModel, str], float]  # by block and line, in standard deviations
-ByPeriod = dict[tuple[ScheduleModel, str, int], float]  # by block, product and period
+# Each line's reserve, by (block, line). A reserve of 1 is the time that it takes to raise each of
+# the line's lots by one standard deviation of the demand that the lot makes up for.
+Reserves = dict[tuple[ScheduleModel, str], float]
+ByPeriod = dict[tuple[ScheduleModel, str, int], float]  # a number for each (block, product, period)
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A schedule, the extra requirements that it was solved with, and its simulated misses.
+    """A schedule that is tried for the service targets, with the outcome of its simulation.
 
     Attributes:
         x: The values of the MILP's variables.
@@ -53,15 +55,16 @@ class Candidate:
 
     @property
     def rank(self) -> tuple[float, float]:
-        """The sort key that puts the smallest worst miss first, and then the best objective."""
+        """The sort key: first the largest miss of a service target, and then the objective."""
         return max(self.misses.values(), default=0), self.objective
 
 
 def evaluate(milp: Milp, x: Array, reserves: Reserves, min_stocks: ByPeriod) -> Candidate:
-    """Simulate a schedule on the tuning draws, and find the stock that each missed target needs.
+    """Simulate the schedule x, and find the stock that each missed service target needs.
 
-    A schedule with just the formula's safety stock has no misses unless some level is too low by
-    more than chance. Once a repair has begun, every target must be reached in full.
+    `reserves` and `min_stocks` are the extra line time and stock that x was solved with. If both
+    are empty, misses count only if some service level is too low by more than sampling error.
+    Otherwise every target must be reached in full.
     """
     candidate = Candidate(x, load_objective(milp, x), reserves, min_stocks)
     plants = list(map(solved_plant, milp.blocks))
@@ -76,8 +79,9 @@ def evaluate(milp: Milp, x: Array, reserves: Reserves, min_stocks: ByPeriod) -> 
                 continue
             error = standard_error(target, replications)
             chance = SETTINGS.chance_errors * error
-            # The final simulation may come out lower by chance, and must still be within tolerance.
-            # With too few replications, that takes a level above the target.
+            # The final simulation may come out lower by chance, and must still be within
+            # `tolerance(target)`. With few replications, that needs a service level above the
+            # target here.
             lowest_safe_level = target - tolerance(target) + chance
             required = min(max(target, lowest_safe_level), 1)
             needs_repair |= level < max(target - chance, lowest_safe_level)

@@ -41,7 +41,7 @@ class SimulatedPeriod(NamedTuple):
 class Sales(NamedTuple):
     """A period's sales, before what remains is finally divided between the warehouses.
 
-    Stock is in usable units, as `Inventory` explains them.
+    Stock is in usable units: the demand that it could serve in this period, net of decay.
     """
 
     demand: np.ndarray
@@ -109,7 +109,11 @@ class Inventory:
     def close(
         self, k: int, lot: Operand, setups: Operand, sales: Sales, moved_share: Operand
     ) -> SimulatedPeriod:
-        """End period k, with `moved_share` of the movable stock in RW, and return what happened."""
+        """End period k, and return what happened in it.
+
+        `moved_share` is the share of `sales.movable` that goes from OW to RW, because the space
+        that the products share in OW is full.
+        """
         amounts, stores = self.planned.amounts, self.flow.warehouses
         moved, outflow = moved_share * sales.movable, sales.sold + sales.expired
         left = {"ow": sales.left["ow"] - moved, "rw": sales.left["rw"] + moved}
@@ -189,18 +193,18 @@ class Inventory:
         return self._position(self._planned_stock(k - 1), backlog)
 
     def _unused(self, w: str, closing: Operand) -> Operand:
-        """Return the usable units that must stay in warehouse w to leave this closing stock."""
+        """Return the units that must stay unsold in warehouse w to leave `closing` after decay."""
         return closing / self.flow.warehouses[w].inflow_survival
 
     def _planned_remainder(self, k: int) -> float:
-        """Return the usable units that the schedule neither sells nor writes off in period k."""
+        """Return the units that the schedule leaves unsold in period k, before their decay."""
         return sum(self._unused(w, stock) for w, stock in self._planned_stock(k).items())
 
     def _outside_supply(self, k: int) -> float:
-        """Return the units that the schedule uses in period k beyond its own stock and output.
+        """Return the units that the schedule gets in period k from neither stock nor production.
 
-        This is 0 unless the user changed a balance, as for a purchase. The simulation then
-        receives the planned amount.
+        This is 0 unless the user changed the model's stock balance, for example to add purchases.
+        The simulation then receives the planned amount.
         """
         planned = {name: each[k] for name, each in self.planned.amounts.items()}
         unserved = planned["backlog"] + planned["lost_sales"] + planned["unmet"]
@@ -215,12 +219,16 @@ class Inventory:
             self._ageing[max(k + life, k + 1)] = self._stock
 
     def _track_dates(self, arriving_in: int | None) -> None:
-        """Add the dated batches that arrive in a period, or are on hand, to the ageing stocks."""
+        """Start to track the batches of opening stock that have a date of expiry.
+
+        This adds those that come off hold in period `arriving_in`, or, if that is None, those that
+        are on hand at the start.
+        """
         for batch in self.product.dated_batches:
             if batch.arrives != arriving_in or batch.last is None:
                 continue
             w, amount = batch.warehouse, batch.quantity
-            if arriving_in is not None:  # count it as the opening stock that serves as much
+            if arriving_in is not None:  # convert it to the equivalent opening stock
                 amount /= self.flow.warehouses[w].usable(1.0)
             earlier = max((due for due in self._ageing if due <= batch.last), default=-1)
             self._ageing[batch.last] = self._ageing.get(earlier, dict.fromkeys(WAREHOUSES, 0.0))
@@ -231,7 +239,8 @@ class Inventory:
     def _expired(self, k: int, sold: np.ndarray, unsold: np.ndarray) -> np.ndarray:
         """Return the units that outlast their shelf life in period k, if the oldest sell first.
 
-        A write-off that the schedule planned is made too, but only out of a surplus.
+        A write-off that the schedule planned is made too, but only from stock beyond the planned
+        closing stock.
         """
         if self.product.storage_life == 0:
             return unsold
@@ -242,10 +251,10 @@ class Inventory:
         return np.minimum(np.maximum(outlasting, surplus), unsold)
 
     def _take_oldest(self, outflows: ByWarehouse) -> None:
-        """Take a period's outflows from each ageing stock, which decays at its warehouse's rate.
+        """Reduce the stock that is due to expire by a period's outflows and decay.
 
-        Where a warehouse ships more than its part of that stock, the rest comes out of the other
-        warehouse's part, since the oldest units leave first wherever they are.
+        The oldest units leave first, wherever they are. So if a warehouse ships more than it has of
+        such stock, the rest is taken from the other warehouse's.
         """
         stores = self.flow.warehouses
         for due, old in self._ageing.items():
@@ -256,10 +265,11 @@ class Inventory:
     def _part_in_rw(
         self, k: int, remainder: np.ndarray, supply: ByWarehouse, good: Operand
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return how much of the `remainder` after period k is in RW, and the most that could be.
+        """Return (units in RW, most units that could be in RW) at the end of period k.
 
-        RW ends as planned, and OW takes the difference as far as it has stock and room. Neither
-        can end with more than its `supply`, except that the period's `good` output may overflow.
+        `remainder` is the stock to divide between the warehouses. RW gets its planned amount and OW
+        the rest, as far as OW's capacity allows. Neither can end with more than its `supply`,
+        except that the period's `good` output may overflow.
         """
         p = self.product.p
         in_rw = self._unused("rw", self.planned.amounts["rw"][k])

@@ -22,7 +22,8 @@ def adjusted_lots(
     """Return the lots that a line's products make in period k, after their `previous` lots.
 
     Each lot is to restore its product's planned stock. A lot that is cut frees its line time. If
-    the increases then need more time than is free, each is granted the same share.
+    the lots that should grow need more time than is free, each gets the same fraction of its
+    increase.
     """
     sizes = [lot.size for lot in previous] if previous else [0.0] * len(inventories)
     requests = [_Request(each, k, size) for each, size in zip(inventories, sizes, strict=True)]
@@ -77,7 +78,10 @@ class _Request:
         return np.minimum(size, max(self._in_multiples(product.max_lot, np.floor), self._planned))
 
     def _in_multiples(self, size: Operand, rounding: np.ufunc) -> Operand:
-        """Round a size up or down to a whole multiple, unless it is one but for round-off."""
+        """Round a lot to a whole multiple of `lot_multiple`, with `np.floor` or `np.ceil`.
+
+        A lot that is within round-off of a multiple becomes that multiple.
+        """
         if not (multiple := self.product.lot_multiple):
             return size
         nearest = np.round(size / multiple) * multiple

@@ -53,7 +53,11 @@ def solve_for_service(milp: Milp) -> tuple[Outcome, Candidate | None]:
 
 
 def _repaired(milp: Milp, first: Candidate, bound: float) -> Candidate:
-    """Return the best candidate that more stock, a reserve of line time or other setups give."""
+    """Return the best schedule found in trying to reach the service targets that `first` misses.
+
+    It tries more stock, then a reserve of line time, and then setups in other periods. `bound` is a
+    lower bound on the objective.
+    """
     with_stock = _with_more_stock(milp, first)
     best = _with_more_reserve(milp, first, with_stock, bound)
     # A reserve rules out setup carry-over, so also try other setups without any reserve.
@@ -64,7 +68,10 @@ def _repaired(milp: Milp, first: Candidate, bound: float) -> Candidate:
 
 
 def _with_more_stock(milp: Milp, candidate: Candidate) -> Candidate:
-    """Raise the stock where targets are missed, with the setups fixed, and return the best try."""
+    """Raise the stock where service targets are missed, and return the best schedule found.
+
+    The candidate's setups stay fixed.
+    """
     best = candidate
     for _ in range(0 if milp.translation.nonlinear else SETTINGS.max_stock_raises):
         if not candidate.misses or _is_out_of_time(milp):
@@ -100,9 +107,10 @@ def _raise_stock(milp: Milp, candidate: Candidate) -> tuple[Array | None, ByPeri
 def _with_more_reserve(
     milp: Milp, candidate: Candidate, best: Candidate, bound: float
 ) -> Candidate:
-    """Solve with a growing reserve on each line that misses a target, and return the best so far.
+    """Re-solve with a growing reserve on each line whose products miss a service target.
 
-    Stops once the targets are reached, or a larger reserve would cost more than `best` does.
+    Returns the best schedule so far, which may still be `best`. Stops once the targets are reached,
+    or a larger reserve would cost more than `best` does.
     """
     step = SETTINGS.reserve_step
     while candidate.misses and not (_is_proven(milp, best, bound) or _is_out_of_time(milp)):
@@ -125,7 +133,10 @@ def _with_more_reserve(
 
 
 def _with_other_setups(milp: Milp, candidate: Candidate, best: Candidate) -> Candidate:
-    """Solve the whole MILP with the stocks that a candidate needs, and return the best so far."""
+    """Re-solve with the setups free, requiring the stocks that a candidate's simulation needs.
+
+    Returns the best schedule so far, which may still be `best`.
+    """
     for _ in range(SETTINGS.max_stock_raises):
         if not candidate.misses or _is_out_of_time(milp):
             break
@@ -188,7 +199,11 @@ def adjustment_time(m: ScheduleModel, line: str, k: int) -> Operand:
 
 
 def _reserve_rows(reserves: Reserves) -> list[Row]:
-    """Return rows that keep each line free for so many standard deviations of its lots."""
+    """Return the constraints that keep each line's reserve free in every period.
+
+    Each is reserve[line, k] >= deviations * adjustment_time(m, line, k), where `deviations` is the
+    line's entry in `reserves`.
+    """
     rows = []
     for (m, line), deviations in reserves.items():
         for k in m.periods if plant_of(m).uncertain else ():

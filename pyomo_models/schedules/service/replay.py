@@ -63,7 +63,11 @@ def _advance(
 def _share_moved_to_rw(
     solved: SolvedPlant, k: int, inventories: dict[str, Inventory], sales: dict[str, Sales]
 ) -> Operand:
-    """Return the share of every product's movable stock that must go to RW, to fit a shared OW."""
+    """Return the share of stock that must move from OW to RW, for the shared space in OW to fit.
+
+    The share is the same for every product, and applies to the part of its stock that may be stored
+    in RW, `sales[i].movable`.
+    """
     if "ow" not in solved.space:
         return 0.0
     room_per_unit = {

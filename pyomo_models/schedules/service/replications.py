@@ -8,21 +8,35 @@ import numpy as np
 from pyomo_models.schedules.service.solved import SolvedPlant
 
 SEED = 0  # the default seed of the simulation that is reported
-# The seed of the simulations that guide a repair. It gives other draws than any integer seed does,
-# so a schedule is never judged on the draws that it was tuned on.
+# The seed of the simulations that decide how much stock and reserve to add for a service target. It
+# gives other draws than any integer seed does, so a schedule is never judged on the draws that it
+# was tuned on.
 TUNING_SEED = np.random.SeedSequence(SEED, spawn_key=[1])
-MAX_REPLICATIONS = 1_000_000  # each array then takes 8 MB, and a product needs dozens
+# The most replications in a simulation. An array then takes 8 MB, and a product needs dozens.
+MAX_REPLICATIONS = 1_000_000
 
-_MAX_EXTRA_RISK = 0.2  # a target counts as kept if shortages are up to 20% likelier than it allows
-_MAX_TOLERANCE = 0.01  # but a level may never be more than one percentage point below its target
-_ERRORS_PER_TOLERANCE = 10  # standard errors within the tolerance, so that chance fails no target
-_MIN_REPLICATIONS = 10_000  # enough for mean costs and stocks, where there is no target
-_REPLICATION_STEP = 5_000  # the count is rounded up to a multiple of this, to read well
-_MAX_DRAWS = 20_000_000  # replications times products times periods; they take about two seconds
+# The allowance for missing a service target, relative to its probability of a shortage. The target
+# counts as kept if target - simulated service level <= _MAX_EXTRA_RISK * (1 - target).
+_MAX_EXTRA_RISK = 0.2
+# The most by which a simulated service level may be below its target: one percentage point.
+_MAX_TOLERANCE = 0.01
+# The precision that sets the default number of replications. There are enough for standard error of
+# the simulated service level <= tolerance(target) / _ERRORS_PER_TOLERANCE.
+_ERRORS_PER_TOLERANCE = 10
+# The fewest replications by default. They are enough to estimate mean costs and stocks.
+_MIN_REPLICATIONS = 10_000
+# The default number of replications is rounded up to a multiple of this, to be a round number.
+_REPLICATION_STEP = 5_000
+# The most random demands to draw by default: replications * products * periods. Simulating that
+# many takes about two seconds.
+_MAX_DRAWS = 20_000_000
 
 
 def tolerance(target: float) -> float:
-    """Return how far a simulated level may be below its target: 1 point at 95%, 0.02 at 99.9%."""
+    """Return how far a simulated service level may be below its target and still count as kept.
+
+    For example, that is 0.01 for a target of 0.95, and 0.0002 for a target of 0.999.
+    """
     return min(_MAX_EXTRA_RISK * (1 - target), _MAX_TOLERANCE)
 
 

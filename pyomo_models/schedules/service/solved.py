@@ -66,7 +66,11 @@ class SolvedProduct:
         return shifted[: len(by_period_of_making)]
 
     def safety_stock(self) -> np.ndarray:
-        """Return z times the deviation of demand since the last lot was decided, by period."""
+        """Return the safety stock that the service target needs in each period.
+
+        That is the target's normal quantile times the standard deviation of the demand since the
+        latest lot to arrive was decided.
+        """
         if not self.product.service_level:
             return np.zeros(len(self.product.demand))
         periods = np.arange(len(self.product.demand))
