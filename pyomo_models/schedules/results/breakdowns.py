@@ -23,10 +23,14 @@ COST_PARTS = {
     "lost_sales": "Lost sales",
     "overtime": "Overtime",
 }
-OTHER = "other"  # a further part, for what a user's change to the model's `cost` adds
+# The name of the extra cost column that holds whatever a user has added to the model's `cost`.
+OTHER = "other"
+# The columns of `Schedule.space`.
 _SPACE_COLUMNS = ("period", "ow", "ow_limit", "rw", "rw_limit")
 
-_COST_ROUND_OFF = 1e-6  # share of a product's cost by which its parts may miss its total
+# The largest relative difference between a product's total cost and the sum of its cost parts that
+# counts as round-off. A larger difference is shown in the column "other".
+_COST_ROUND_OFF = 1e-6
 
 
 def cost_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:

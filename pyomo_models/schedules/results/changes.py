@@ -13,13 +13,19 @@ from pyomo_models.schedules.results.previous_costs import TOTAL, compared_costs
 from pyomo_models.schedules.service.solved import SolvedPlant
 from pyomo_models.units import Units
 
+# The columns of `Schedule.changes`.
 CHANGE_COLUMNS = ("change", "scenario", "period", "part", "previous", "new", "difference")
 
+# The columns of `Schedule.changes` that hold numbers.
 _NUMBERS = ["previous", "new", "difference"]
+# The ways in which a lot can differ from the previous schedule's.
 _LOT_CHANGES = ("added", "dropped", "resized")
-_MAX_LOTS_SHOWN = 12  # rows of a table for people; the earliest lots matter most
-_WHOLE_UNITS_FROM = 100  # a lot or a difference from this size is shown without decimals
-_WHOLE_MONEY_FROM = 10_000  # the parts of a total cost from this amount are shown without cents
+# The most changed lots that a printed schedule lists.
+_MAX_LOTS_SHOWN = 12
+# The smallest lot, or change in a lot, that is printed without decimals.
+_WHOLE_UNITS_FROM = 100
+# The smallest total cost at which the cost breakdown is printed without cents.
+_WHOLE_MONEY_FROM = 10_000
 
 
 def changes_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:

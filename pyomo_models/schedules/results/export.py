@@ -8,7 +8,8 @@ from pyomo_models.schedules.results.simulation import Simulation
 from pyomo_models.schedules.results.tables import TABLE_COLUMNS
 
 SIMULATED = "simulated_"  # the prefix of a simulation's columns in a results file
-# The numbers of a Schedule that each row repeats. The last is there only with service levels.
+# The attributes of a Schedule that are repeated in every row of a results file. `service_cost` is
+# written only if there are service targets.
 TOTALS = ("total_cost", "objective_value", "bound", "gap", "service_cost")
 
 
@@ -38,7 +39,7 @@ def with_simulation(table: pd.DataFrame, simulation: Simulation) -> pd.DataFrame
     """Add a simulation's columns to a results table. They are empty after actual demand ends."""
 
     def by_place(rows: pd.DataFrame) -> pd.DataFrame:
-        """Index rows by product and by position, since a period's label may come again."""
+        """Index rows by product and period number, since a label such as Jan may repeat."""
         return rows.set_index([rows.scenario, rows.groupby("scenario").cumcount()])
 
     more = by_place(simulation.table).drop(columns=["scenario", "period", "service_target"])

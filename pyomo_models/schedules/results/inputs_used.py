@@ -14,11 +14,14 @@ from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.service.solved import SolvedProduct
 from pyomo_models.units import Units
 
-Plants = Mapping[str | None, Plant]  # by the block's name, which is None for a model of its own
+# Each block's plant, by the block's name. The name is None for a stand-alone schedule.
+Plants = Mapping[str | None, Plant]
 Row = dict[str, Any]
 
-_TREND = ("initial_demand", "demand_growth")  # these play no part beside a forecast
-# The optional columns of a product, with their units in the terms of `Spec`.
+# The parameters a and b of the demand a + b*t. They are not used if there is a forecast.
+_TREND = ("initial_demand", "demand_growth")
+# The optional columns of a product, each with its unit. In a heading, "time" and "money" are
+# replaced by the plant's own units.
 _PRODUCT_COLUMNS = {
     "setup_time": "time",
     "opening_stock": "units",
@@ -67,7 +70,10 @@ def _as_solved(solved: SolvedProduct) -> Product:
 
 
 def products_table(plants: Plants) -> pd.DataFrame:
-    """Return a row for each product, with units in the headings, and no unused option."""
+    """Return a table of the products' parameters, with a row for each product.
+
+    Headings include units. An optional column is left out if no product uses it.
+    """
     return _table(plants, _product_rows)
 
 
@@ -82,7 +88,10 @@ def open_time_table(plants: Plants) -> pd.DataFrame:
 
 
 def varying_table(plants: Plants) -> pd.DataFrame:
-    """Return a row for each product and period in which costs or safety stock differ by period."""
+    """Return a table of the costs and safety stocks that vary over time.
+
+    It has a row for each product and period, but only for the products that have such values.
+    """
     return _table(plants, _varying_rows)
 
 
@@ -105,7 +114,10 @@ def options_table(plants: Plants) -> pd.DataFrame:
 def _table(
     plants: Plants, rows_of: Callable[[Plant], Iterator[Row]], columns: tuple[str, ...] = ()
 ) -> pd.DataFrame:
-    """Join the rows of all plants, in the `columns` if given. A first column names any block."""
+    """Return one table with the rows that `rows_of` yields for each plant.
+
+    `columns`, if given, fixes the columns. In a larger model, a first column names the block.
+    """
     blocks = ["block"] if any(plants) else []
     rows = [
         dict.fromkeys(blocks, block) | row
@@ -139,7 +151,7 @@ def _product_rows(plant: Plant) -> Iterator[Row]:
 
 
 def _is_set(option: float | bool | None) -> bool:
-    """Return whether an optional parameter is turned on, which a value of 0 may be."""
+    """Return whether an optional parameter is in use. A value of 0 counts as in use."""
     return option is not None and option is not False
 
 

@@ -53,8 +53,10 @@ def _stock_at(
 ) -> dict[str, np.ndarray]:
     """Return a product's stock in each warehouse at `times`, which has a row for each period.
 
-    The plan goes evenly from the opening to the closing stock. A run adds what it has made ahead
-    of that pace, less any backlog that it serves first. Output with a lead time arrives evenly.
+    `times` are fractions of a period. The model assumes that stock changes linearly from the
+    opening to the closing stock. A production run makes its lot faster than that, so its output
+    ahead of the linear pace is added, less any backlog that it serves first. Output with a lead
+    time arrives evenly, and adds nothing.
     """
     product, amounts = planned.product, planned.amounts
     ahead = np.zeros_like(times)  # as a share of the period's lot
@@ -80,7 +82,11 @@ def _stock_at(
 def _above(
     limits: np.ndarray, stock: np.ndarray, tolerance: float, product: str | None, w: str
 ) -> Iterator[Peak]:
-    """Yield the periods whose peak is above the limit, and above what their two ends show."""
+    """Yield a Peak for each period in which stock rises above its limit in mid-period.
+
+    `stock` has a row for each period and a column for each time within it. A peak counts only if it
+    is also above the period's opening and closing stock.
+    """
     heights, shown = stock.max(axis=1), np.maximum(stock[:, 0], stock[:, -1])
     for k in np.flatnonzero(heights > np.maximum(limits, shown) + tolerance):
         yield Peak(product, w, int(k), float(heights[k]), float(limits[k]))

@@ -12,11 +12,13 @@ from pyomo_models.schedules.inputs.previous import PreviousSchedule
 from pyomo_models.schedules.results.breakdowns import COST_PARTS, OTHER, cost_parts_by_period
 from pyomo_models.schedules.service.solved import OvertimeTerms, SolvedPlant, SolvedProduct
 
+# The label of the row that sums all parts of the cost.
 TOTAL = "total"
 
-# The columns without which a previous table cannot be priced.
+# The columns that the previous schedule's table needs, for its cost to be split into parts.
 _NEEDED = {"demand", "setup", "deteriorated", "expired", "ow", "rw", "backlog", "line_time", "cost"}
-_COST_ROUND_OFF = 1e-7  # share of the total cost; a smaller difference is a solver's round-off
+# The largest cost difference that counts as a solver's round-off, as a share of the total cost.
+_COST_ROUND_OFF = 1e-7
 
 Amounts = Mapping[str, np.ndarray]
 
@@ -49,10 +51,10 @@ def _exact_parts(solved: SolvedPlant, periods: slice) -> dict[str, float]:
 
 
 def _repriced_parts(solved: SolvedPlant, previous: PreviousSchedule) -> dict[str, float]:
-    """Price a previous table's amounts at today's prices, over the common periods.
+    """Return the previous schedule's cost by part, from its quantities at the current prices.
 
-    What that leaves of the table's own `cost` is OTHER. So is all the cost of a product that has
-    gone, as it has no prices today.
+    Only the periods that both schedules have count. Any difference from the previous table's own
+    `cost` goes under OTHER. So does all the cost of a product that is no longer scheduled.
     """
     ours, overtime = previous.ours, solved.overtime_costs()
     products = {
@@ -95,7 +97,8 @@ def _as_solved(
     today = planned.amounts | {"cost": planned.amounts["cost"] + overtime}
     amounts = {name: np.zeros_like(values[ours]) for name, values in today.items()}
     for name in today.keys() & recorded.keys():
-        # An amount that only a spreadsheet's rounding sets apart from today's is today's.
+        # If a previous amount equals the current one but for a spreadsheet's rounding, use the
+        # current one.
         then, now = recorded[name][theirs], today[name][ours]
         amounts[name] = np.where(abs(then - now) <= rounding[name][theirs], now, then)
     prices = {name: each[ours] for name, each in planned.prices.items()}
@@ -117,7 +120,7 @@ def _with_previous_opening(planned: SolvedProduct, previous: PreviousSchedule) -
         rounding = previous.rounding[product.name]
         round_off = product.zero_tolerance + sum(rounding[c][0] for c in rounding if c != "cost")
         if abs(net_stock - product.opening_stock + product.opening_backlog) <= round_off:
-            return product  # which also knows the warehouse of each batch
+            return product  # same stock; this keeps each batch's warehouse
     stock, backlog = max(net_stock, 0), max(-net_stock, 0)
     return replace(product, batches=(), opening_stock=stock, opening_backlog=backlog)
 

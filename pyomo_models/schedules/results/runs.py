@@ -11,9 +11,10 @@ from pyomo_models.schedules.results.peaks import Peak, peaks_above_capacity
 from pyomo_models.schedules.results.sequencing import Run, sequence_runs
 from pyomo_models.schedules.service.solved import SolvedPlant
 
+# The columns of `Schedule.runs`.
 RUN_COLUMNS = ("line", "product", "period", "start", "end", "quantity", "short")
 
-_NO_DECIMALS_FROM = 100  # an amount from this size is shown as a whole number
+_NO_DECIMALS_FROM = 100  # the smallest quantity that is printed without decimals
 
 
 def runs_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
@@ -58,7 +59,10 @@ def _runs(solved: SolvedPlant) -> pd.DataFrame:
 
 
 def _times(plant: Plant, positions: np.ndarray) -> np.ndarray:
-    """Convert positions on the axis of periods to dates, or to times since the schedule's start."""
+    """Convert times that are counted in periods to dates, or else to the plant's unit of time.
+
+    For example, a position of 1.5 is the middle of the second period.
+    """
     if not (edges := plant.calendar.edges):
         return positions * plant.period
     minutes = np.array(edges, "datetime64[s]").astype(float) / 60

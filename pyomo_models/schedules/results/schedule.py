@@ -22,9 +22,10 @@ from pyomo_models.units import UNKNOWN, Units
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """What a schedule was made from, as far as `save` needs it and the model does not hold it."""
+    """The inputs of a schedule that `Schedule.save` needs, but that the model does not hold."""
 
-    own_columns: pd.DataFrame | None = None  # the products' columns that are no parameters, by name
+    # The user's extra columns in the table of products, indexed by the product's name.
+    own_columns: pd.DataFrame | None = None
     plant: Plant | None = None  # known even if no schedule was found
     files: tuple[Path, ...] = ()  # the input files, which must not be overwritten
 
@@ -61,7 +62,8 @@ class Schedule:
         default_factory=lambda: pd.DataFrame(columns=LOAD_COLUMNS), repr=False
     )
     units: Units = field(default=UNKNOWN, repr=False)  # internal: for sentences and charts
-    # Internal: what `simulate` needs of each block. Pickles hold the field under this name.
+    # Internal: each block's solved values, which `simulate` and the properties below read. Do not
+    # rename this field, or old pickles will no longer load.
     playbooks: tuple[SolvedPlant, ...] = field(default=(), repr=False)
     origin: Origin = field(default=Origin(), repr=False)  # internal: for `save`
 

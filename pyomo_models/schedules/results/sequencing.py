@@ -12,7 +12,8 @@ import numpy as np
 from pyomo_models.schedules.formulation.flow import WAREHOUSES
 from pyomo_models.schedules.service.solved import SolvedPlant, SolvedProduct
 
-# Run-out times that agree to so many decimals tie, so that round-off does not decide the order.
+# The decimals to which run-out times are rounded before production runs are sorted by them, so that
+# round-off does not decide the order.
 _TIE_DIGITS = 6
 
 
@@ -111,7 +112,8 @@ class _Stock:
     def shortage(self, k: int, output_starts: float) -> float:
         """Return how far stock falls below 0 in period k, beyond the shortage that is planned.
 
-        It is lowest when output starts, or else at an end of the period, where the plan holds.
+        `output_starts` is the fraction of the period after which the product's output begins. Only
+        that moment is checked, since the model already accounts for the period's start and end.
         """
         product = self.planned.product
         if product.lead_time:

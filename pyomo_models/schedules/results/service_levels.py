@@ -17,14 +17,15 @@ from pyomo_models.schedules.service.evaluation import Candidate
 from pyomo_models.schedules.service.repair import adjustment_time
 from pyomo_models.tables.errors import warn
 
-_MAX_OVERFULL_SHARE = 0.1  # of the replications; a warehouse that is overfull more often is named
+# The share of the replications in which a warehouse may be over capacity without a warning.
+_MAX_OVERFULL_SHARE = 0.1
 
 
 def with_service(schedule: Schedule, blocks: list[ScheduleModel], candidate: Candidate) -> Schedule:
-    """Add the service levels that a schedule reaches, on draws that it was not tuned on.
+    """Simulate a schedule with fresh random demand, and add the service levels that it reaches.
 
-    `candidate` is the repair's record of that schedule. The status stays optimal only if every
-    target is kept.
+    `candidate` has the extra stock and the reserves that were added to reach the service targets.
+    The status stays optimal only if every target is kept.
     """
     LOG.info("Simulating the final schedule on fresh draws.")
     simulation = simulate_random_demand(schedule.playbooks)

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from pyomo_models.schedules.results.schedule import Schedule
     from pyomo_models.schedules.results.simulation import Simulation
 
-_TWO_DECIMALS_FROM = 0.99  # above this service level, one decimal could hide a missed target
+# The service level above which percentages get two decimals, as one could hide a missed target.
+_TWO_DECIMALS_FROM = 0.99
 
 
 def level(share: float) -> str:
@@ -31,7 +32,7 @@ def names_in(table: pd.DataFrame) -> pd.Series:
 
 
 def worst_periods(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the row with the lowest simulated level, for each product with a service target."""
+    """Return the row with the lowest simulated service level, for each product with a target."""
     table = table.assign(name=names_in(table)).dropna(subset="service_target")
     return table.loc[table.groupby("name", sort=False).service_reached.idxmin()]
 
@@ -104,7 +105,10 @@ def simulation_headline(simulation: "Simulation") -> str:
 
 
 def overfull(simulation: "Simulation", more_than: float = 0) -> str:
-    """Name each product that overfills a warehouse in `more_than` a share of the replications."""
+    """Return a sentence that names the products that overfill a warehouse, or "" if none does.
+
+    A product is named if its share of replications with an overfull warehouse is above `more_than`.
+    """
     summary = simulation.summary
     products = [
         f"{name!r}" + (f" in {percent(share)} of the runs" if simulation.runs > 1 else "")

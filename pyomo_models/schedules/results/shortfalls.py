@@ -11,12 +11,13 @@ from pyomo_models.schedules.formulation.flow import WAREHOUSES
 from pyomo_models.schedules.naming import listed
 from pyomo_models.schedules.service.solved import SolvedPlant
 
+# The words that start a message's sentence about each goal of best effort.
 _OPENINGS = {
     "firm_missed": "Firm lots are cut",
     "unmet": "Demand is not met",
     "below_safety": "Stock is below its safety or closing stock",
 }
-_MAX_PRODUCTS = 5  # that a sentence names for each goal
+_MAX_PRODUCTS = 5  # the most products that a message names for each missed goal
 
 
 class Shortfall(NamedTuple):

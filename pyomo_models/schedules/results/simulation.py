@@ -127,7 +127,7 @@ def check_replications(runs: int | None) -> None:
 
 
 class _Experiment(NamedTuple):
-    """One block's schedule, the demand to simulate it with, and the number of periods of that."""
+    """One block's schedule, the demand to simulate it with, and how many periods to simulate."""
 
     solved: SolvedPlant
     demand: Demand

@@ -20,7 +20,9 @@ _COMPONENTS = (
     *("demand", "setup", "produced", "defective", "overflowed", "deteriorated", "expired"),
     *("ow", "rw", "backlog", "safety_stock", "line_time", "cost"),
 )
+# The columns that `Schedule.table` always has.
 TABLE_COLUMNS = ("scenario", "period", *_COMPONENTS)
+# The columns that `Schedule.load` always has.
 LOAD_COLUMNS = ("line", "period", "available_time", "line_time", "utilisation")
 # The columns of `load` that are repeated in hours, where the user gave open time in hours.
 HOURS_COLUMNS = {
@@ -29,8 +31,10 @@ HOURS_COLUMNS = {
     "overtime": "overtime_hours",
 }
 
-_NO_OVERTIME = 1e-6  # share of a period; a full line may exceed its open time by such round-off
-_SHOWN_AS_ZERO = 1e-9  # share of a product's usual quantity; a smaller amount is only round-off
+# The largest overtime that counts as round-off and is shown as 0, as a share of a period.
+_NO_OVERTIME = 1e-6
+# The largest quantity that is shown as 0, as a share of the product's usual demand in a period.
+_SHOWN_AS_ZERO = 1e-9
 
 
 def read_tables(blocks: list[ScheduleModel], plants: list[SolvedPlant]) -> dict[str, pd.DataFrame]:
@@ -50,7 +54,7 @@ def read_tables(blocks: list[ScheduleModel], plants: list[SolvedPlant]) -> dict[
 
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Join the blocks' tables. A block without some rule gets 0 in that rule's column."""
+    """Join the blocks' tables, and fill in the optional columns that only some blocks have."""
     table = pd.concat(tables, ignore_index=True)
     if "arrived" in table:
         table["arrived"] = table.arrived.fillna(table.produced)

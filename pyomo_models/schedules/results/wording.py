@@ -17,9 +17,13 @@ from pyomo_models.schedules.results.service_wording import service_cost, service
 if TYPE_CHECKING:
     from pyomo_models.schedules.results.schedule import Schedule
 
-_NO_DECIMALS_FROM = 100  # a row of the grid that reaches this amount is shown in whole numbers
-_WHOLE_MONEY_FROM = 10_000  # the parts of a total cost from this amount are shown without cents
-_NEGLIGIBLE_COST = 1e-9  # share of the total cost; a smaller part is round-off, and is not shown
+# The threshold for printing a row of the schedule without decimals: its largest value is at least
+# this.
+_NO_DECIMALS_FROM = 100
+# The smallest total cost at which the cost breakdown is printed without cents.
+_WHOLE_MONEY_FROM = 10_000
+# The share of the total cost up to which a part of the cost is round-off, and is not printed.
+_NEGLIGIBLE_COST = 1e-9
 # The columns of `table` for what gives way under best effort, each with its name in the grid.
 _SHORTFALLS = {"unmet": "Unmet", "below_safety": "Below safety"}
 
@@ -86,12 +90,19 @@ def by_period(table: pd.DataFrame, name: str, column: str) -> pd.DataFrame:
 
 
 def line_row_name(what: str, line: str, lines: int) -> str:
-    """Return the name of a row about one line, such as "Overtime" or "Overtime of oven"."""
+    """Return the name of a row about one line, such as "Overtime of oven".
+
+    `lines` is the number of lines in the plant. If there is only one, the name is just `what`.
+    """
     return what if lines == 1 else f"{what} of {line}"
 
 
 def load_name(line: str, lines: int) -> str:
-    """Return the name of the row with a line's utilisation, in a plant with so many `lines`."""
+    """Return the label of the printed row that shows a line's utilisation.
+
+    `lines` is the number of lines in the plant. The label is "Line load" if there is only one, and
+    otherwise names the line, as in "Load of oven".
+    """
     return line_row_name("Line load" if lines == 1 else "Load", line, lines)
 
 
@@ -111,7 +122,7 @@ def shortfalls(schedule: "Schedule") -> list[pd.DataFrame]:
 def grid_table(schedule: "Schedule", max_products: int | None = None) -> TextTable:
     """Return each product's lots by period, above the lines' time, warehouses and shortfalls.
 
-    A part that has a row for each product is cut short after `max_products`.
+    The lots, and each kind of shortfall, are listed for at most `max_products` products.
     """
     made = by_period(schedule.table, "scenario", "produced")
     blank = [""] * len(made.columns)

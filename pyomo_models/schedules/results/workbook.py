@@ -34,23 +34,27 @@ from pyomo_models.tables.writing.printable import Sheet
 from pyomo_models.tables.writing.writers import exact_format, rounded_format
 
 _KEYS = ("block", "line", "scenario", "product", "period")  # the columns that name a row
+# The columns that hold shares, and are shown as percentages.
 _SHARES = (
     *("utilisation", "service_target", "service_reached", "service_level"),
     *("fill_rate", "over_capacity"),
 )
+# The number format of each column that does not take the default.
 _FORMATS = dict.fromkeys(_SHARES, percent) | {"cost": decimal, "start": moment, "end": moment}
+# The text in the sheet `summary` that tells a planner what the other sheets are for.
 _GUIDE = (
     "The lots are in grid, and their order and times in runs. The sheets that end in _used record "
     "the inputs. --previous takes the lots from results, so correct a lot there: no other sheet "
     "follows it, and a change to grid, runs or table is not read."
 )
+# The colours of the summary's tab: green for a schedule that meets every requirement, else red.
 _GREEN, _RED = "#2E7D32", "#C62828"
 
 
 def workbook_sheets(
     schedule: Schedule, simulation: Simulation | None, results: pd.DataFrame
 ) -> dict[str, Sheet]:
-    """Return a workbook's sheets by name. `results` is the long table that any format has.
+    """Return a workbook's sheets by name. `results` is the table that a CSV file would hold.
 
     Programs rely on the first sheets being `results`, `grid`, `load` and any `simulation`. So
     `Schedule.table` gets a later sheet under its own name, though `results` has its columns too.
