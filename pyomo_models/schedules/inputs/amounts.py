@@ -21,10 +21,11 @@ from pyomo_models.units import DAYS_IN
 def by_product(
     catalogue: Catalogue, names: Sequence[str], calendar: Calendar, are_deviations: bool = False
 ) -> dict[str, np.ndarray]:
-    """Return each product's amounts by period, from the first period for as long as they go on.
+    """Return each product's amounts by period, read from a table shaped like a forecast.
 
-    Shorter periods are added up. Standard deviations are added by their squares, as the errors
-    are taken to be independent.
+    The arrays start at the schedule's first period, and end where the table does. Rows for shorter
+    periods, such as days in a weekly schedule, are added up. Standard deviations are added by their
+    squares, as the errors are taken to be independent.
     """
 
     def by_period(series: Series) -> np.ndarray:

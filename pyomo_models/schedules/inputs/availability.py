@@ -29,9 +29,11 @@ from pyomo_models.tables.reading.durations import Duration, WorkingUnit
 from pyomo_models.tables.reading.sources import Dialect, naming_the_source
 from pyomo_models.tables.reading.values import read_numbers, read_percentages
 
-Shares = list[tuple[Span, float]]  # intervals on the calendar's axis, each with its share
+# A list of (interval, share of that interval that is worked). Period k is the interval (k, k + 1).
+Shares = list[tuple[Span, float]]
 
-# A heading that names no line and is meant for all. A plain Python list gets the heading "demand".
+# Matches a heading such as "open" or "hours", whose column holds for all lines. A plain Python list
+# gets the heading "demand".
 _HEADING_FOR_ALL_LINES = re.compile(r"(?i)avail|share|open|time|hours|hrs|\(h\b|^demand$")
 # Words in a heading whose numbers would be closed time, the opposite of what the table should hold.
 _WORDS_FOR_CLOSED_TIME = re.compile(
@@ -49,8 +51,8 @@ def read_closed(closed: Any, calendar: Calendar) -> list[Span]:
 class LineTimeReader:
     """The reader of the option `available` or `overtime`, which take the same forms.
 
-    They differ in the time that is not listed, which is fully open but has no overtime. Also, a
-    share of overtime may exceed 1.
+    The two options differ in their default: in a period that is not listed, a line is fully open
+    and has no overtime. Also, only overtime may exceed a share of 1.
 
     Attributes:
         has_hours: Whether any value that was read so far came in hours.
@@ -144,9 +146,10 @@ class LineTimeReader:
             return shares
 
     def _check_heading(self, series: Series) -> None:
-        """Refuse a series that is headed as closed time, and warn of one for the other option.
+        """Check that a series' heading fits the option that is being read.
 
-        The line's own name is left out of that test, and a heading that starts with "open" passes.
+        A heading such as "downtime" is refused. "Overtime" draws a warning if open time is being
+        read, and the reverse. The line's own name in the heading is ignored.
         """
         words = name_key(series.heading).replace(name_key(series.product), "")
         says_open = words.startswith(("open", "avail"))
@@ -160,7 +163,10 @@ class LineTimeReader:
             warn(f"Took {series.heading!r} as {self._what}, though its heading says otherwise.")
 
     def _from_series(self, series: Series, found: list[Series], table: Catalogue) -> Shares:
-        """Read a series, which is one of those `found` in the table. History may hold anything."""
+        """Read one line's series as shares of time. `found` has all the series in the table.
+
+        Invalid cells are ignored in rows from before the schedule's start.
+        """
         calendar, labels, what = self._clock.calendar, series.labels, self._what
         count = calendar.count
         given, faults = self._values(series, found, table)
@@ -190,7 +196,7 @@ class LineTimeReader:
     def _values(
         self, series: Series, found: list[Series], table: Catalogue
     ) -> tuple[list[LineTime], dict[int, InputError]]:
-        """Return the time in each of a series' cells, and by row the error for each bad cell."""
+        """Return (the time in each cell of a series, the error for each invalid cell by row)."""
         cells, heading = series.cells, series.heading
         numbers, faults = read_numbers(cells, table.decimal, table.point_is_decimal)
         if _is_in_percent(heading):

@@ -33,11 +33,12 @@ from pyomo_models.tables.reading.schedule_columns import (
 )
 from pyomo_models.units import Units
 
-# In periods. Floating-point error must not move a shelf life or a lead time by a whole period.
+# The tolerance, in periods, for rounding a shelf life or a lead time to whole periods. Without it,
+# a shelf life of 2.9999999999 periods would be rounded down to 2.
 _WHOLE_PERIOD_TOLERANCE = 1e-9
 # What stands between the items of a list, as in "A, B", "A/B" or "A or B".
 _LIST_SEPARATOR = re.compile(r"(?i)\S\s*[,;/|+&\\\n]\s*\S|\S\s+(or|and|oder|und|ou|et)\s+\S")
-_MAX_NAMES_IN_MESSAGE = 5  # a longer list is cut short, to keep the message readable
+_MAX_NAMES_IN_MESSAGE = 5  # the most names that a warning lists, to keep it readable
 
 
 def read_columns(
@@ -78,7 +79,11 @@ def _as_field(name: str, value: Any, period: float) -> Any:
 
 
 def _is_passed_through(heading: Heading, scenarios: Scenarios) -> bool:
-    """Return whether a column that may be the user's own has no numbers, and warn of any text."""
+    """Return whether to copy a column to the results without using it in the schedule.
+
+    That is so if its heading could also be one of the user's own, and it holds no numbers. If it
+    holds text, a warning says that it is not used.
+    """
     cells = [cell for cell in scenarios.others[heading.header] if not is_empty(cell)]
     has_numbers = any(is_number(cell) and not isinstance(cell, bool | np.bool_) for cell in cells)
     if has_numbers or not SCHEDULE_COLUMNS[heading.name].may_be_text:
@@ -102,7 +107,10 @@ def _note_used_columns(scenarios: Scenarios, headings: list[Heading]) -> None:
 
 
 def _warn_of_look_alikes(scenarios: Scenarios, settled: set[str]) -> None:
-    """Warn of each unrecognised header that seems meant for a column other than the `settled`."""
+    """Warn of each unknown header that resembles the name of an optional column.
+
+    `settled` has the optional columns that need no such warning, as they are already dealt with.
+    """
     for header, unit in scenarios.other_units.items():
         meant = resembled_column(header, scenarios.others[header], unit)
         if recognise(header) or meant in settled:
@@ -116,7 +124,7 @@ def _warn_of_look_alikes(scenarios: Scenarios, settled: set[str]) -> None:
 def _values(
     heading: Heading, scenarios: Scenarios, units: Units, period: float
 ) -> tuple[list[Any], dict[int, str]]:
-    """Return a column's converted values, None where empty, and each bad cell's fault by row."""
+    """Return a column's converted values, None where empty, and invalid cells' faults by row."""
     cells, kind = scenarios.others[heading.header].array, SCHEDULE_COLUMNS[heading.name].kind
     if kind is Kind.NAME:
         return _line_names(cells), {}

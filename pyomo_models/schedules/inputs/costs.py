@@ -30,20 +30,28 @@ from pyomo_models.tables.reading.sources import naming_the_source
 from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.units import DAYS_IN, Units
 
-_TABLE_NAME = "the costs"  # as messages call the table
+_TABLE_NAME = "the costs"  # the name of this table in messages
+# The model's parameters that the table of costs may give by period.
 _PARAMETERS = (
     *("setup_cost", "production_cost", "rework_cost", "deterioration_cost"),
     *("ow_holding_cost", "rw_holding_cost", "backorder_cost"),
 )
+# The standard names of two columns that need special treatment.
 _SAFETY_STOCK, _OVERTIME_COST = "safety_stock", "overtime_cost"
+# The optional columns of a product that the table of costs may give by period.
 _SCHEDULE_COLUMNS = ("lost_sale_cost", _SAFETY_STOCK)
+# The costs that are charged per unit of time, so that their unit may need converting.
 _PER_TIME = ("ow_holding_cost", "rw_holding_cost", "backorder_cost", _OVERTIME_COST)
-_OVERTIME_HEADING = re.compile(r"over ?time ?costs?\b(.*)")  # any unit follows the name
+# Matches the heading "overtime cost", and captures any unit after it.
+_OVERTIME_HEADING = re.compile(r"over ?time ?costs?\b(.*)")
 
 
 @dataclass(frozen=True)
 class DatedValues:
-    """The values of one cost on intervals of the calendar's axis. A later interval overrides."""
+    """The values that one cost takes in some intervals of time.
+
+    Period k is the interval (k, k + 1). Where intervals overlap, the later in the list holds.
+    """
 
     spans: list[Span] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
@@ -114,6 +122,7 @@ def _column_named(header: Any) -> str | None:
     return _OVERTIME_COST if _OVERTIME_HEADING.fullmatch(normalised(header)) else key_named(header)
 
 
+# How to recognise the columns of the table of costs, and how messages list them.
 _LAYOUT = Layout(
     "costs",
     _column_named,
@@ -162,7 +171,11 @@ def _unit_of(table: LongTable, name: str) -> str:
 
 
 def _check_unit(header: str, name: str, text: str, own: str, units: Units) -> None:
-    """Refuse a unit that cannot be converted, and warn if the products' `own` unit may be meant."""
+    """Check the unit `text` of a column in the table of costs.
+
+    Refuses a unit that cannot be converted. `own` is the unit of the same cost in the table of
+    products. Warns if the column may be meant in that unit, but is not read so.
+    """
     unit, theirs = read_unit(text), read_unit(own)
     states_a_time = bool(unit.per or unit.lasting)
     if name in _PER_TIME and states_a_time and units.time is None:
@@ -198,7 +211,11 @@ def _refuse_overlaps(
 
 
 def _applicable(name: str, given: dict[Product, DatedValues]) -> dict[Product, DatedValues]:
-    """Return the values that apply, and warn of those for an option that a product lacks."""
+    """Return each product's values of the cost `name`, unless the product cannot incur it.
+
+    For example, a backorder_cost by period is dropped, with a warning, for a product that allows no
+    backorders.
+    """
     given = {product: each for product, each in given.items() if each.spans}
     lacking = [
         product

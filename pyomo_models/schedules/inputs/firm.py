@@ -35,7 +35,8 @@ from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.sources import naming_the_source
 from pyomo_models.units import DAYS_IN
 
-_TABLE_NAME = "the firm lots"  # as messages call the table
+_TABLE_NAME = "the firm lots"  # the name of this table in messages
+# Matches the words that may precede "quantity" in a heading, as in "planned order quantity".
 _KIND_OF_LOT = r"((firm|fixed|frozen|planned|order(ed)?|production|lot|batch|target|total) )*"
 # The usual headings of each column, in lower-case words.
 _HEADINGS = {
@@ -45,8 +46,10 @@ _HEADINGS = {
     r"(due|start|finish|end|production|planned|scheduled)( (date|week|month|period))?"
     r"|(prod|order|firm) (date|week|month|period)|w/[ceb]",
 }
+# The columns that the table should have, as an error message lists them.
 _EXPECTED = "product, period and quantity, or product and a column for each period"
-_ACROSS = "lots of "  # starts the standard name of a column that is headed by a period
+# The prefix of the internal name for a column that is headed by a period, as in "lots of W28".
+_ACROSS = "lots of "
 
 
 def with_firm_lots(
@@ -170,9 +173,10 @@ def _period_of(table: LongTable, row: int, time: Time, calendar: Calendar) -> in
 
 
 def _span_of_date(time: Time, heading: str, calendar: Calendar) -> tuple[float, float]:
-    """Return the interval for which a date stands, which is one instant unless more is stated.
+    """Return the (start, end) of the time that a firm lot's date stands for, in periods.
 
-    Under a heading such as "month" or "week ending", it may last longer than a period.
+    A plain date is usually one instant. Under a heading such as "month" or "week ending", the
+    interval may last longer than a period.
     """
     if time.text in calendar.labels and not unit_in_heading(heading):
         k = calendar.labels.index(time.text)

@@ -14,8 +14,10 @@ from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.reading.durations import WorkingUnit
 from pyomo_models.units import DAYS_IN
 
+# The number of hours in each unit of time, such as 168 for "week".
 HOURS_IN = {unit: days / DAYS_IN["hour"] for unit, days in DAYS_IN.items()}
-# A line may work this share more than the hours that there are, which is floating-point error.
+# The relative tolerance for floating-point error, when checking that a line's working hours do not
+# exceed the hours in a period.
 HOURS_TOLERANCE = 1e-9
 
 
@@ -68,7 +70,7 @@ class Clock:
         return float(np.diff(np.clip(edges, *span)) @ self.calendar_hours)
 
     def share(self, given: LineTime, span: Span) -> float:
-        """Return the share of a span's time in the model that amounts to the given time.
+        """Convert a line's working time within `span` to a share of that span's length.
 
         Raises InputError if that is more hours than the span has.
         """

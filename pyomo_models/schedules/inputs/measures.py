@@ -17,9 +17,12 @@ from pyomo_models.tables.reading.schedule_columns import normalised
 from pyomo_models.tables.reading.unit_text import read_unit
 from pyomo_models.units import DAYS_IN
 
-# The size of each measure that can be converted, among those of its own kind.
+# The conversion factors between units of measure: masses in kg, and volumes in litres. Only units
+# in the same dict can be converted to each other.
 _SIZES = ({"g": 0.001, "kg": 1, "t": 1000, "lb": 0.45359237}, {"l": 1, "m3": 1000})
+# The standard name of the unit of measure for items that are counted.
 _PIECES = "pieces"
+# Matches the English and German words for counted items, such as "pcs" or "Stück".
 _PIECE_WORDS = re.compile(r"(in )?(pieces?|pcs?|pce|ea|each|st|stk|stück)")
 
 
@@ -31,7 +34,7 @@ def in_products_measure(
     stated: Mapping[str, str],
     headings: str,
 ) -> np.ndarray:
-    """Return the quantities in the products' measure, or raise InputError if that is impossible.
+    """Convert the quantities to the products' unit of measure, such as kg, or raise InputError.
 
     `owners` has each row's product, and `stated` the unit of each parameter of the products.
     `headings` is the pattern of the quantity's heading, which any unit follows.
@@ -69,7 +72,7 @@ def in_products_measure(
 
 
 def _products_measure(plant: Plant, stated: Mapping[str, str]) -> str | None:
-    """Return the measure that the products state, or else the one in the forecast's heading."""
+    """Return the unit of measure, such as kg, that the products or else the forecast state."""
     sources = [each.source.partition("column ")[2] for each in plant.forecasts[:1]]
     in_brackets = [unit for each in sources for unit in re.findall(r"[(\[](.*?)[)\]]", each)]
     measures = (read_unit(text).measure for text in [*stated.values(), *in_brackets])
@@ -77,7 +80,10 @@ def _products_measure(plant: Plant, stated: Mapping[str, str]) -> str | None:
 
 
 def _measure_in_heading(table: LongTable, headings: str, plant: Plant) -> str | None:
-    """Return the measure that the quantity's heading states. Refuse a unit that is no amount."""
+    """Return the unit of measure, such as kg, in the heading of the quantity column, or None.
+
+    Raises InputError for a unit that is no amount of product, such as money or a percentage.
+    """
     heading = table.heading(QUANTITY)
     below = table.raw.units.get(table.positions[QUANTITY], "")
     words = normalised(heading)

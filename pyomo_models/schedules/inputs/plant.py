@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 DEFAULT_LINE = "line"  # the line of every product that names no other
 
-_ZERO_TOLERANCE = 1e-6  # share of a product's usual quantity that is only a solver's round-off
+# The largest quantity that counts as 0, as a share of the product's usual demand in a period. It
+# allows for a solver's round-off.
+_ZERO_TOLERANCE = 1e-6
 
 
 class InvalidProductError(ValueError):
@@ -32,7 +34,8 @@ class Batch:
 
     quantity: float
     warehouse: str = "ow"
-    last: int | None = None  # the last period in which its date allows a sale; None for no limit
+    # The last period in which the batch may be sold before it expires, or None for no limit.
+    last: int | None = None
     arrives: int | None = None  # the period in which it is released from hold; None if on hand
 
 
@@ -80,16 +83,16 @@ class Product:
 
     @property
     def storage_life(self) -> int | None:
-        """The periods for which stock may stay, as the shelf life runs during the lead time too."""
+        """The periods for which stock may stay in a warehouse: shelf_life - lead_time."""
         return None if self.shelf_life is None else self.shelf_life - self.lead_time
 
     def firm_lot(self, k: int) -> float | None:
-        """Return the lot that must be made in period k, or None if that is open."""
+        """Return the lot that must be made in period k, or None if the solver decides it."""
         return self.firm.get(k) if self.firm else None
 
     @cached_property
     def dated_batches(self) -> list[Batch]:
-        """The batches that expire by their own date, before the shelf life would end."""
+        """The batches of opening stock whose date of expiry comes before the shelf life ends."""
         life = math.inf if self.storage_life is None else self.storage_life
         return [
             batch
@@ -180,13 +183,15 @@ class Plant:
     period: float  # the length of a period, in the scenario's unit of time
     available: dict[str, np.ndarray]  # by line: the share of each period for which it is open
     units: Units = UNKNOWN
-    forecasts: tuple[Forecast, ...] = ()  # one for each product as it was read; none for a trend
+    # One for each product as it was read; empty without a forecast.
+    forecasts: tuple[Forecast, ...] = ()
     ow_space: float | None = None  # the room in OW that all products share, if that is limited
     rw_space: float | None = None  # the same for RW
     overtime: Overtime | None = None
     holding: str = "average"  # whether holding is charged on the "average" or the "end" stock
     carry_over: bool = True  # whether a production run may go on into the next period
-    # The hours in a unit of time, if open time or overtime was given in hours and is shown so.
+    # The hours in one unit of time, for showing results in hours. It is None unless the user gave
+    # open time or overtime in hours.
     hours_per_time: float | None = None
     best_effort: bool = False  # whether firm lots, demand and safety stock may give way
     change_cost: float = 0  # the share of a setup's cost for adding or dropping a previous lot

@@ -34,8 +34,12 @@ from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.sources import naming_the_source
 from pyomo_models.tables.reading.unit_text import are_one_currency
 
-_ROUND_OFF = 1e-6  # share of a gone product's largest lot or demand, up to which a lot counts as 0
-_MIN_PERIODS_FOR_A_SHIFT = 2  # fewer equal demands may be a coincidence
+# The tolerance for treating a previous lot as 0, if its product is no longer scheduled. It is a
+# share of that product's largest lot or demand.
+_ROUND_OFF = 1e-6
+# The fewest periods in which the previous and the current demand must agree, before we warn that
+# the two schedules seem offset in time. Fewer could agree by coincidence.
+_MIN_PERIODS_FOR_A_SHIFT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,9 +146,11 @@ def _read_change_cost(given: Any) -> float:
 
 
 def _matched(table: PreviousTable, plant: Plant) -> tuple[PreviousTable, int]:
-    """Give a table today's names, its periods in order of time, and 0 for a lot of round-off.
+    """Match the previous schedule's table to the current plant.
 
-    Also returns this schedule's index for the table's first period.
+    Returns (table, first). The table has the current product names, its periods in order of time,
+    and 0 for lots that are only round-off. `first` is the index of its first period in the current
+    schedule, and is negative if it starts earlier.
     """
     names = match_names(table.amounts, plant)
     order, first = align(table, plant)

@@ -21,6 +21,7 @@ from pyomo_models.tables.forecasts.periods import Periods, read_periods
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.tables.reading.grid import Grid
 
+# The end of the error message for a previous schedule whose periods have another length.
 _WHY_ONE_LENGTH = "Lots cannot be moved between them, so give a schedule with the same periods"
 
 
@@ -28,7 +29,9 @@ class Alignment(NamedTuple):
     """Where the previous schedule's periods lie among this one's."""
 
     order: list[int]  # the indices of the previous labels, in order of time
-    first: int  # this schedule's index for the earliest; below 0 once the horizon has moved on
+    # This schedule's index for the first previous period. It is negative if that period is earlier
+    # than this schedule's first.
+    first: int
 
 
 def align(previous: PreviousTable, plant: Plant) -> Alignment:
@@ -74,8 +77,9 @@ def _other_length(days: float, calendar: Calendar) -> InputError:
 def _likely_headings(previous: PreviousTable, calendar: Calendar) -> list[str]:
     """Return the headings under which to read the labels, the most likely first.
 
-    Results head them "period", and so lose a heading such as "week ending". Today's forecast
-    probably has that heading still, if it shares a label or if the labels have no dates without it.
+    A results file always heads its labels "period", so an original heading such as "week ending" is
+    lost. The current forecast's heading is then tried first, if the two share a label, or if the
+    labels cannot be placed by date without it.
     """
     labels, heading = previous.labels, previous.heading
     if previous.solved:
@@ -88,7 +92,10 @@ def _likely_headings(previous: PreviousTable, calendar: Calendar) -> list[str]:
 
 
 def _align_labels(labels: Sequence[str], heading: str, calendar: Calendar) -> Alignment:
-    """Match labels that are written as ours are by their text, and any others by the calendar."""
+    """Align the previous schedule's period labels with this schedule's periods.
+
+    Labels are matched by their text if possible, and otherwise by the dates that they stand for.
+    """
     order = _in_order_of_time(labels, heading, calendar)
     ordered = [labels[at] for at in order]
     same_text = [calendar.labels.index(x) if x in calendar.labels else None for x in ordered]
@@ -133,8 +140,9 @@ def _in_order_of_time(labels: Sequence[str], heading: str, calendar: Calendar) -
 def _first_period(found: Sequence[int | None], calendar: Calendar) -> int | None:
     """Return the index of the earliest previous period, or None if the two sequences disagree.
 
-    `found` has, for each previous period in order, our first period with its label. Of Jan to Dec
-    and then Feb to Jan, the two Januaries are different periods.
+    `found` has, for each previous period in order, the index of this schedule's first period with
+    the same label. Labels may repeat: if the previous schedule runs from Jan to Dec and this one
+    from Feb to Jan, the two Januaries are different periods.
     """
     first = -found.index(0) if 0 in found else found[0]
     if first is None or first >= calendar.count:

@@ -10,15 +10,20 @@ from pyomo_models.schedules.naming import quoted
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.labels import name_key
 
-# No table states a unit of quantity. Another unit shows in a demand and a production rate that have
-# both changed by one factor. A what-if may double both, so a small factor only draws a warning.
+# The smallest ratio between the previous schedule's quantities and the current ones that draws a
+# warning of a changed unit. Both the demand and the production rate must differ by that ratio. It
+# is only a warning, because a what-if study may double both.
 _DOUBTFUL_FACTOR = 2  # as from pounds to kilograms
+# The smallest ratio between previous and current quantities at which the previous schedule is
+# refused, as being counted in another unit.
 _REFUSED_FACTOR = 5  # as from bottles to cases
-_SAME_FACTOR_TOLERANCE = 0.35  # relative; it allows for a forecast that was revised as well
+# The relative tolerance within which demand and production rate count as having changed by the same
+# ratio. It is wide, because the forecast may also have been revised.
+_SAME_FACTOR_TOLERANCE = 0.35
 
 
 def match_names(earlier: Collection[str], plant: Plant) -> dict[str, str]:
-    """Return today's name for each earlier product, which keeps its own name if it has gone.
+    """Map each product of the previous schedule to its current name, or to itself if it has none.
 
     Case and spacing do not matter, nor do leading zeros, which a spreadsheet drops from a number.
     Raises InputError if the two schedules have no product in common.
@@ -83,7 +88,11 @@ def check_units(
 def _unit_factor(
     product: Product, amounts: Mapping[str, np.ndarray], theirs: slice, ours: slice
 ) -> float:
-    """Return the factor by which both demand and production rate were larger, or else 1."""
+    """Return the ratio of a product's previous quantities to its current ones, or 1.
+
+    The ratio is that of the production rates. It is returned only if the demand differs by about
+    the same ratio, which suggests another unit of quantity.
+    """
     if not {"demand", "setup", "line_time"} <= amounts.keys():
         return 1
     largest = amounts["produced"].argmax()  # the lot in which the setup time matters least

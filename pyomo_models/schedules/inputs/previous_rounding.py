@@ -7,7 +7,9 @@ import numpy as np
 
 from pyomo_models.tables.reading.long_table import LongTable
 
-_MAX_DISPLAYED_DECIMALS = 4  # a file whose costs have more was saved with all of its digits
+# The most decimals that a spreadsheet is assumed to display. If a results file has a cost with
+# more, its numbers are taken as not rounded.
+_MAX_DISPLAYED_DECIMALS = 4
 
 
 def rounding_in(table: LongTable, numbers: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -24,7 +26,10 @@ def rounding_in(table: LongTable, numbers: Mapping[str, np.ndarray]) -> dict[str
 
 
 def _is_as_displayed(table: LongTable, numbers: Mapping[str, np.ndarray]) -> bool:
-    """Tell whether a table is text with few decimals, which is not as `-o` writes round numbers."""
+    """Tell whether a table seems to be a CSV file that a spreadsheet saved with rounded numbers.
+
+    The sign is that its costs have few decimals, and are not written as Python prints floats.
+    """
     if not table.grid.delimiter or "cost" not in numbers:
         return False
     costs = numbers["cost"]

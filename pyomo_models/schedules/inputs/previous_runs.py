@@ -8,7 +8,8 @@ from pyomo_models.schedules.inputs.plant import Plant, Product
 from pyomo_models.schedules.inputs.previous_table import PreviousTable
 from pyomo_models.tables.forecasts.labels import name_key
 
-_FULL_LINE_TOLERANCE = 1e-6  # share of the open time that a solver's round-off may leave unused
+# The share of its open time that a line may leave unused and still count as full, for round-off.
+_FULL_LINE_TOLERANCE = 1e-6
 
 
 def carries_over(product: Product, previous: PreviousTable, start: int, plant: Plant) -> bool:
@@ -61,10 +62,10 @@ def _carried_over_then(product: Product, previous: PreviousTable) -> bool:
 
 
 def _equals_an_open_time(time: float, rounding: float, line: str, plant: Plant) -> bool:
-    """Tell whether a line time is exactly a whole period, or one of the line's open times today.
+    """Tell whether the line time that a product used equals a likely open time of its line.
 
-    A table without the lines' load does not say how long they were open, but such a match is no
-    coincidence.
+    The likely open times are a whole period, and the line's open times in the current plant. A
+    match suggests that the product filled the period, where the previous table has no open times.
     """
     open_times = plant.period * np.append(plant.available[line], 1)
     return any(

@@ -28,7 +28,9 @@ _AMOUNTS = (
     *("demand", "setup", "produced", "arrived", "deteriorated", "expired", "lost_sales", "unmet"),
     *("ow", "rw", "backlog", "line_time", "cost"),
 )
+# The columns of text that are read from the previous schedule.
 _TEXTS = ("scenario", "period", "block", "line", "status")
+# The advice that ends an error message about an unusable previous schedule.
 _WHAT_TO_GIVE = "Give a Schedule, its table, or a file that `schedule -o` wrote"
 
 ByProduct = dict[str, dict[str, np.ndarray]]  # by product and column, an array by period
@@ -113,14 +115,17 @@ def _open(path: Any, dialect: Dialect) -> Any:
 
 
 def _score(row: list[Any]) -> int:
-    """Rate a row as the header of a schedule's results. Below 2, it is no such header."""
+    """Return how many columns of a schedule's results a row names, to find the header row.
+
+    The score is 0 unless the row names scenario, period and produced.
+    """
     return (
         len(found) if {"scenario", "period", "produced"} <= (found := _columns(row)).keys() else 0
     )
 
 
 def _columns(header: Sequence[Any]) -> dict[str, int]:
-    """Return the index of each known column. The user's own columns come later, and lose a tie."""
+    """Return the index of each known column. Of two with the same name, the first is taken."""
     names = list(map(name_key, header))
     found = {name: names.index(name) for name in (*_TEXTS, *_AMOUNTS) if name in names}
     keys = list(map(key_named, header))

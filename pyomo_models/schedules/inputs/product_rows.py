@@ -17,10 +17,14 @@ from pyomo_models.tables.reading.long_table import Layout, LongTable
 from pyomo_models.tables.reading.schedule_columns import normalised
 from pyomo_models.tables.reading.unit_text import read_unit
 
+# The standard names of the columns for a row's quantity and its unit of measure.
 QUANTITY, UNIT = "quantity", "unit"
 
-_MAX_LISTED = 20  # batches, lots or products in one warning; the rest are counted
-_MAX_HEADING_LENGTH = 80  # characters; longer text is a remark, and is not matched
+# The most batches, lots or products that one warning lists. The rest are only counted.
+_MAX_LISTED = 20
+# The most characters in a column's heading. Longer text is taken for a remark.
+_MAX_HEADING_LENGTH = 80
+# Patterns for the headings of the columns that the tables of stock and firm lots both have.
 _SHARED_HEADINGS = {
     PRODUCT: r"(product|material|item|article|artikel|sku|part|stock(?= code))"
     r" ?(name|code|id|no|nr|number|nummer|description)?|matnr",
@@ -82,7 +86,7 @@ def _is_only_a_measure(header: Any) -> bool:
 
 
 def _is_no_amount(header: Any) -> bool:
-    """Return whether a heading such as "Stock (EUR)" or "stock days" gives a value or a cover."""
+    """Return whether a heading such as "Stock (EUR)" or "stock days" is in money, time or %."""
     unit = read_unit(normalised(header))
     return bool(unit.currency or unit.percent or unit.lasting)
 
@@ -109,9 +113,10 @@ def layout_of(
 ) -> Layout:
     """Build the layout of a table that has a product, a quantity, perhaps a unit, and `keys`.
 
-    Of several columns for the product, the one that names the most products is used. Otherwise a
-    column with the standard name as its heading wins, and then the best by `rank`, which is 0 or 1.
-    A column of pallets or such is the quantity only if no other is, and one of money comes last.
+    Of several columns for the product, the one that names the most products is used. For any other
+    role, a column whose heading is the standard name wins, and then one for which `rank` returns 1
+    and not 0. A column headed only by a unit, such as "pallets", is taken as the quantity only if
+    there is no better one. A column of money is the last choice.
     """
 
     def rank_column(column: str, header: Any, cells: Sequence[Any]) -> int:

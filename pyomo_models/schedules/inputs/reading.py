@@ -43,8 +43,11 @@ from pyomo_models.tables.forecasts.labels import name_key
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect
 
-MAX_PRODUCT_PERIODS = 20_000  # products times periods; a larger model takes minutes just to build
-MAX_CYCLE_VARIABLES = 200_000  # a service target needs one for each pair of periods, by product
+# The largest schedule, as products times periods. A larger model takes minutes just to build.
+MAX_PRODUCT_PERIODS = 20_000
+# The most variables for replenishment cycles in a model. Each product with a service target needs
+# one for each pair of periods.
+MAX_CYCLE_VARIABLES = 200_000
 
 
 def read_arguments(
@@ -186,8 +189,8 @@ def _refuse_invalid(names: list[str], problems: dict[int, str]) -> None:
 def _period_count(outlook: Outlook, cases: list[Case], period: float) -> int:
     """Return the number of periods in the horizon, and refuse a horizon that ends within one.
 
-    Without a horizon, the schedule covers the longest forecast, or lasts until every falling trend
-    has reached 0.
+    Without a horizon, the schedule covers the longest forecast, or lasts until every falling demand
+    a + b*t has reached 0.
     """
     horizon = max(case.horizon for case in cases)
     count = periods_in(horizon, period)

@@ -24,16 +24,21 @@ from pyomo_models.tables.forecasts.periods import common_kinds, unit_in_heading
 from pyomo_models.tables.reading.long_table import LongTable
 from pyomo_models.units import DAYS_IN
 
-# An ERP writes "no date" as zeros, and "never" as a day in the year 9999.
+# Matches a date of all zeros, which an ERP system writes for "no date".
 _NO_DATE = re.compile(r"0000\W?00\W?00|00\W00\W(00)?00")
+# Matches "never", or 31 December 9999, which an ERP system writes for it. A spreadsheet stores that
+# day as 2958465.
 _NEVER = re.compile(r"(?i)9999\W?12\W?31\b.*|(31\W12|12\W31)\W9999|2958465|never")
 _SERIAL_WITH_TIME = re.compile(r"([3-6]\d{4})[.,]\d+")  # a spreadsheet's date with a time of day
+# The usual number of weeks, months and quarters in a year.
 _PERIODS_IN_A_YEAR = {"week": 52, "month": 12, "quarter": 4}
-_MAX_COUNT_DIGITS = 3  # a longer number is a year, a week with its year or a serial date
+# The most digits in a number that counts periods, such as 12 for the twelfth. A longer number is a
+# year, a week with its year, or a spreadsheet's serial date.
+_MAX_COUNT_DIGITS = 3
 
 
 class Time(NamedTuple):
-    """The interval that a cell covers on the calendar's axis, where period k is k to k + 1."""
+    """The interval of time that a date or a label stands for. Period k lasts from k to k + 1."""
 
     start: float
     end: float
@@ -55,10 +60,11 @@ def texts_in(table: LongTable, name: str, rows: Iterable[int]) -> dict[int, str]
 def place_times(
     table: LongTable, columns: Mapping[str, dict[int, str]], calendar: Calendar
 ) -> dict[str, dict[int, Time]]:
-    """Place the texts of some columns, which are given by the column's name and then by row.
+    """Convert the dates and period labels in some columns to intervals of the schedule's time.
 
-    All columns have the same order of day and month. Raises InputError, which names the row and
-    the column, for a text that is no time or that may be two.
+    `columns` and the result are keyed by the column's name and then by row. All columns are read
+    with the same order of day and month. Raises InputError, which names the row and the column, for
+    a text that is neither a date nor a period, or is ambiguous.
     """
     order = _date_order(table, columns, calendar)
     placed: dict[str, dict[int, Time]] = {name: {} for name in columns}
@@ -89,7 +95,7 @@ def _date_order(
 ) -> str | None:
     """Return the order in which to read dates such as 04/05/2027, or None if there are none.
 
-    The table's own dates settle it if they can, then the forecast's, and then the calendar's rule.
+    The table's own dates settle it if they can, then the forecast's, and then `dated.choose`.
     """
     cells = [
         (name, row, text)
@@ -125,7 +131,10 @@ def _date_order(
 def _place(
     text: str, heading: str, order: str | None, calendar: Calendar, messages: FileMessages
 ) -> Time:
-    """Place one date, label or period number. Raise InputError if it is none of these."""
+    """Return the interval that a date, a label or a period number stands for, in periods.
+
+    Raises InputError if the text is none of these.
+    """
     if _NEVER.fullmatch(text):
         return Time(math.inf, math.inf, text)
     if calendar.edges and _dates_in(text):
@@ -148,7 +157,10 @@ def _place(
 
 
 def _place_date(text: str, order: str | None, calendar: Calendar) -> Time:
-    """Place a date from its time of day to the end of that day, unless periods are shorter."""
+    """Return the interval from a date's time of day to the end of that day, in periods.
+
+    If the text has a time of day and periods are shorter than a day, the interval is one instant.
+    """
     label, days = read_label(text), _dates_in(text)
     kind = order if label.has_any_order and order else next(iter(days))
     [time], _ = dated.moments([text], kind, calendar)
@@ -184,7 +196,12 @@ def _with_nearest_year(text: str, heading: str, calendar: Calendar) -> str:
 def _period_without_label(
     text: str, heading: str, calendar: Calendar, messages: FileMessages
 ) -> int:
-    """Return the index for a text that labels no period: one before or after them, or a count."""
+    """Return a period index for a text that is not one of the calendar's labels.
+
+    A label from before the first period gives -1, and one from after the last gives the number of
+    labels. Otherwise, a small number such as 3 means the third period. Raises InputError for any
+    other text.
+    """
     own_kinds, own_unit = common_kinds(calendar.labels, calendar.heading)
     readings, unit = read_label(text).readings, unit_in_heading(heading)
     if unit and not calendar.has_length(DAYS_IN[unit]):

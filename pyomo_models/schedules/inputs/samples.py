@@ -21,11 +21,13 @@ from pyomo_models.tables.reading.sources import Dialect, naming_the_source
 
 Samples = dict[str, np.ndarray]  # by product: a row for each replication, a column for each period
 
-_TABLE_NAME = "the demand"  # as messages call the table
-# The heading of a column that numbers the samples, and of one with the demand that really came.
+_TABLE_NAME = "the demand"  # the name of this table in messages
+# Matches the heading of a column that numbers the samples of demand.
 _SAMPLE_HEADING = re.compile(r"(?i)(sample|run|draw|replication|path)([ _]?(id|no|number))?")
+# Matches the heading of a column with the demand that really occurred, such as "actual sales".
 _ACTUAL_HEADING = re.compile(r"(?i)actuals?([ _](demand|sales|quantity|qty|units))?(\s*[(\[].*)?")
-_MAX_HEADER_ROW = 10  # so many first rows are searched for headings, as titles may come first
+# The number of rows at the top of a table that are searched for headings, as titles may come first.
+_MAX_HEADER_ROW = 10
 
 
 def read_samples(source: Any, plants: dict[str | None, Plant], dialect: Dialect) -> list[Samples]:

@@ -28,8 +28,10 @@ from pyomo_models.tables.forecasts.labels import as_text, name_key
 from pyomo_models.tables.reading.long_table import LongTable, read_long_table
 from pyomo_models.tables.reading.sources import naming_the_source
 
-_TABLE_NAME = "the stock"  # as messages call the table
+_TABLE_NAME = "the stock"  # the name of this table in messages
+# The standard names of the optional columns in the table of stock.
 _WAREHOUSE, _EXPIRES, _AVAILABLE_FROM, _STATUS = "warehouse", "expires", "available_from", "status"
+# Matches a word for an amount of stock in a heading.
 _AMOUNT = r"(quantity|qty|stock|inventory|balance|units)"
 # The usual headings of each column, in lower-case words.
 _HEADINGS = {
@@ -46,7 +48,9 @@ _HEADINGS = {
     r"|arriv(es|al)( date)?|eta|freigabe(datum)?|verfügbar ab",
     _STATUS: r"((stock|batch|lot|quality|qa|qc) )?status|stock type",
 }
+# The columns that the table should have, as an error message lists them.
 _EXPECTED = "product, quantity, and perhaps warehouse, expires and available_from"
+# The warehouse that each accepted word in the column `warehouse` stands for.
 _WAREHOUSES = {"ow": "ow", "own": "ow", "owned": "ow", "rw": "rw", "rented": "rw"}
 _UNSTATED = ""  # the warehouse of a batch whose cell is blank, until it has been given one
 # Matches a status that keeps a batch from being sold.
@@ -182,7 +186,11 @@ def _why_unusable(
 
 
 def _warn_of_dates_as_labels(expiries: list[Time], calendar: Calendar) -> None:
-    """Warn if every date of expiry is also the label of a longer period, which may be meant."""
+    """Warn if the dates of expiry may be meant as whole periods and not as days.
+
+    For example, if weeks are labelled by their Mondays and every date of expiry is such a label,
+    the user may mean that the batch lasts through that week.
+    """
     dated = [each for each in expiries if each.is_a_date and each.start < calendar.count]
     if dated and all(each.text in calendar.labels and each.end % 1 for each in dated):
         warn(
@@ -192,7 +200,10 @@ def _warn_of_dates_as_labels(expiries: list[Time], calendar: Calendar) -> None:
 
 
 def _warn_of_holds(table: LongTable, undated: dict[int, str]) -> None:
-    """Warn of batches whose status is "blocked" or such. `undated` words those with no release."""
+    """Warn of batches that count as on hand although their status is "blocked" or similar.
+
+    `undated` has a description of each batch that has no release date, by row.
+    """
     statuses = list(map(as_text, table.cells(_STATUS)))
     held = [f"{undated[r]} ({statuses[r]})" for r in undated if _NOT_SALEABLE.search(statuses[r])]
     if held:

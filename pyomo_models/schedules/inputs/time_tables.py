@@ -21,17 +21,21 @@ from pyomo_models.tables.reading.grid import MAX_HEADER_SEARCH_ROWS, cell_at
 from pyomo_models.tables.reading.headers import unit_in
 from pyomo_models.tables.reading.sources import Dialect
 
+# Matches a heading or a sheet's name that refers to overtime.
 OVERTIME_WORDS = re.compile(r"(?i)over[ _-]?time|überstunden|extra|^ot\b")
+# Matches a heading or a sheet's name that refers to a line's regular open time.
 OPEN_WORDS = re.compile(r"(?i)avail|open|regular|normal|capacity|^(hours|hrs)\b")
 # Matches a cell that is only a word for hours, perhaps with a divisor, as in "h" or "hours/day".
 _ONLY_HOURS = re.compile(r"(?i)[(\[]?(?:hours|h)( ?/ ?\w+| per \w+)?[)\]]?")
 # Matches a line's name and a unit without brackets, as in "A hours" or "A_h".
 _NAME_AND_HOURS = re.compile(r"(?i)(.+?)[ _,]+(?:in )?((?:hours|hrs|h)(?:\b.*)?)")
-# Matches a prepared cell that says no more than the unit, as in "hrs/day" or "open (h)".
+# Matches a cell that states only a unit of working time, as in "hrs/day" or "open (h)".
 _ONLY_A_UNIT = re.compile(
     r"(?i)((open|overtime|available) )?\(?(hrs|hours|h)( ?/ ?\w+| per \w+)?\)?"
 )
+# Matches the heading of a column of free text, whose cells are not read as times.
 _REMARK_HEADING = re.compile(r"(?i)(remark|note|comment|reason)s?")
+# Matches the heading of a column that gives each row's unit.
 _UNIT_HEADING = re.compile(r"(?i)units?|uom")
 
 
@@ -123,7 +127,11 @@ def unit_of(
 
 
 def _unit_texts(rows: list[list[Any]], with_titles: bool, names: set[str]) -> list[str]:
-    """Return the cells that may state a whole table's unit, except those among the `names`."""
+    """Return the text cells that may state the unit of a whole table, such as "hrs/day".
+
+    Cells that match `names`, the lines' names and the periods' heading, are left out. A title,
+    which is alone in its row, counts only if `with_titles`.
+    """
     found: list[str] = []
     for row in rows:
         filled = [cell for cell in row if not is_blank(cell)]

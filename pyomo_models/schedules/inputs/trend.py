@@ -13,7 +13,8 @@ from pyomo_models.tables.forecasts.labels import as_text
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.units import DAYS_IN, Length
 
-WHOLE_PERIOD_TOLERANCE = 1e-6  # periods; a horizon this near to a whole number is that number
+# The tolerance, in periods, within which a horizon counts as a whole number of periods.
+WHOLE_PERIOD_TOLERANCE = 1e-6
 
 
 def periods_in(horizon: float, period: float) -> int:
@@ -37,7 +38,7 @@ def period_of_a_trend(options: PlantOptions, scenarios: Scenarios) -> float:
 
 
 def trend_demand(p: Parameters, count: int, period: float) -> np.ndarray:
-    """Return the integral of the demand a + b*t over each period. A falling trend stops at 0."""
+    """Return the integral of the demand a + b*t over each period. Demand never falls below 0."""
     a, b = p.initial_demand, p.demand_growth
     t = np.minimum(np.arange(count + 1) * period, a / -b if b < 0 else math.inf)
     return np.diff(a * t + b * t**2 / 2)
@@ -46,7 +47,7 @@ def trend_demand(p: Parameters, count: int, period: float) -> np.ndarray:
 def trends_from_start(
     cases: dict[int, Case], scenarios: Scenarios, outlook: Outlook, options: PlantOptions
 ) -> dict[int, Case]:
-    """Return the cases with each trend as a forecast, which goes on from the period `start`.
+    """Return the cases with their demand a + b*t as a forecast that begins at `options.start`.
 
     The time t is still 0 where period 1 begins. Raises ValueError if there is no such period.
     """

@@ -21,13 +21,17 @@ from pyomo_models.tables.forecasts.labels import name_key
 from pyomo_models.tables.reading.sources import Dialect, naming_the_source
 from pyomo_models.tables.reading.values import read_numbers
 
+# The advice that ends a message about a forecast that lacks a standard deviation.
 HOW_TO_GIVE_AN_ERROR = (
     "Give --demand-sd 20% (in Python, demand_sd=0.2), or put a column 'sd' or a prediction "
     "interval beside the forecast."
 )
-_TABLE_NAME = "the demand_sd"  # as messages call the table
-_LOWEST_LIKELY_TARGET = 0.5  # a lower service target is more often a slip, such as 0.95%
-_SMALLEST_LIKELY_ERROR = 0.01  # share of the demand; less is more often 0.2 units meant as 20%
+_TABLE_NAME = "the demand_sd"  # the name of this table in messages
+# The lowest service target that draws no warning. A lower one is usually a typo, such as 0.95%.
+_LOWEST_LIKELY_TARGET = 0.5
+# The smallest standard deviation, as a share of the demand, that draws no warning. A smaller one is
+# usually a mistake, such as 0.2 units where 20% was meant.
+_SMALLEST_LIKELY_ERROR = 0.01
 
 
 def with_uncertainty(
@@ -35,8 +39,9 @@ def with_uncertainty(
 ) -> list[Product]:
     """Return the products with their service targets and standard deviations of demand.
 
-    An option overrides a product's column, and either overrides its entry in `errors`, which is
-    the error that was read beside its forecast.
+    The options `service_level` and `demand_sd` override the products' columns of those names.
+    `errors` has the forecast error that was read beside each product's forecast, which is used only
+    if neither the option nor the column gives a `demand_sd`.
     """
     if given.service_level is not None:
         level = _read_share(given.service_level, "The service level")

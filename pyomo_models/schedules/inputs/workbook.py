@@ -13,9 +13,11 @@ from pyomo_models.tables.reading.grid import TableKind, is_comment
 from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.sources import Dialect, Sheet, read_file, read_raw, sheets_in
 
+# The names of the two sheets that a workbook needs in order to describe a whole plant.
 _PRODUCTS, _FORECAST = "products", "forecast"
-# The further sheets. Each is named as the option whose table it holds.
+# The names of a plant's optional sheets. Each is named as the option whose table it holds.
 _OPTIONAL = ("available", "stock", "firm", "costs", "overtime")
+# The parameters a and b of the demand a + b*t, which can replace a forecast.
 _TREND = {"initial_demand", "demand_growth"}
 
 
@@ -79,7 +81,7 @@ def _sheet(source: Any, names: list[str], chosen: Any, usual: str) -> Sheet | No
 def _has_rows(sheet: Sheet) -> bool:
     """Return whether a sheet holds more than its headings."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # the real reading gives the warnings
+        with warnings.catch_warnings(action="ignore"):  # they come when the sheet is used
             grid = read_file(sheet, Dialect(), TableKind(lambda _: 0))
     except InputError:
         return True  # the sheet's own reader says what is wrong with it
@@ -88,7 +90,10 @@ def _has_rows(sheet: Sheet) -> bool:
 
 
 def _has_a_trend(products: Sheet, set_columns: Collection[Any]) -> bool:
-    """Return whether the products have a and b, in columns that are not empty or by `--set`."""
+    """Return whether the products give a and b for the demand a + b*t.
+
+    Each may be in a column that is not empty, or in `set_columns`, from the --set option.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             table = read_raw(products, Dialect())
