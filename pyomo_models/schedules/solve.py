@@ -173,21 +173,24 @@ def _best_effort(strict: Milp) -> Schedule:
     sentences, status = [], schedule.status
     if shortfalls := shortfalls_in(schedule.playbooks):
         status = Status.SHORT
-        sentences += [what_gives_way(shortfalls), _why_short(strict, schedule, shortfalls[0])]
+        sentences.append(what_gives_way(shortfalls, _why_short(strict, schedule, shortfalls)))
         if not is_proven:
             sentences.append("Time ran out, so a schedule that gives up less may exist.")
     sentences += [*overfull_at_the_start(schedule.playbooks), schedule.message]
     return replace(schedule, status=status, message=" ".join(filter(None, sentences)))
 
 
-def _why_short(strict: Milp, schedule: Schedule, first: Shortfall) -> str:
-    """Return a sentence on the causes of `first`, the most serious shortfall, or "" if unknown."""
-    m = strict.blocks[schedule.playbooks.index(first.solved)]
-    with shortfalls_set_aside(strict.blocks):
-        causes = causes_of_shortfall(
-            strict, Rule(GOALS[first.goal], None, m, first.product, first.period)
-        )
-    return f"That is because of {causes}." if causes else ""
+def _why_short(strict: Milp, schedule: Schedule, shortfalls: list[Shortfall]) -> dict[str, str]:
+    """Return words for the causes of each missed goal, as found from its first shortfall."""
+    causes: dict[str, str] = {}
+    for goal, solved, product, period, _ in shortfalls:
+        if goal not in causes:
+            m = strict.blocks[schedule.playbooks.index(solved)]
+            with shortfalls_set_aside(strict.blocks, goal):
+                causes[goal] = causes_of_shortfall(
+                    strict, Rule(GOALS[goal], None, m, product, period)
+                )
+    return causes
 
 
 def _schedule_on_the_model(milp: Milp, outcome: Outcome) -> Schedule:

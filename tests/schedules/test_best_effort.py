@@ -124,3 +124,12 @@ def test_new_output_does_not_expire_in_place_of_a_batch_that_was_sold():
     costly = STABLE | {"ow_holding_cost": 50}
     schedule = plan_schedule(costly, {1: 100, 2: 10, 3: 10}, stock=stock, firm=firm)
     assert schedule.table.expired.tolist() == [0, 0, 0]
+
+
+def test_each_kind_of_shortfall_gets_its_own_cause():
+    firm = [{"period": 1, "quantity": 100}, {"period": 2, "quantity": 0}]
+    plant = {"forecast": {1: 0, 2: 400, 3: 400}, "available": [0, 1, 1], "firm": firm}
+    cut, unmet = plan_schedule(STABLE, **plant, best_effort=True).message.split("Demand is not met")
+    assert "because of the closing of the line in 1." in cut
+    assert "because of the firm or frozen lots" in unmet
+    assert "rank above demand" in unmet

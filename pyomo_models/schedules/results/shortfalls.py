@@ -1,6 +1,6 @@
 """What gives way in a best-effort schedule, in sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,8 +42,11 @@ def shortfalls_in(plants: Sequence[SolvedPlant]) -> list[Shortfall]:
     return sorted(found, key=lambda each: (list(GOALS).index(each.goal), each.period))
 
 
-def what_gives_way(shortfalls: Sequence[Shortfall]) -> str:
-    """Return a sentence for each goal that is missed, with the products, amounts and periods."""
+def what_gives_way(shortfalls: Sequence[Shortfall], causes: Mapping[str, str]) -> str:
+    """Say for each missed goal which products fall short, by how much, when, and why.
+
+    `causes` has words for each missed goal's causes, which may be empty.
+    """
     sentences = []
     for goal, opening in _OPENINGS.items():
         by_product: dict[str, list[str]] = {}
@@ -55,6 +58,12 @@ def what_gives_way(shortfalls: Sequence[Shortfall]) -> str:
         if parts:
             more = f"; and more, as the column {goal} shows" if parts[_MAX_PRODUCTS:] else ""
             sentences.append(f"{opening}: {'; '.join(parts[:_MAX_PRODUCTS])}{more}.")
+            if causes[goal]:
+                sentences.append(f"That is because of {causes[goal]}.")
+    if {"firm_missed", "unmet"} <= causes.keys():
+        sentences.append(
+            "Firm and frozen lots rank above demand, so with fewer of them less may be unmet."
+        )
     return " ".join(sentences)
 
 

@@ -146,15 +146,20 @@ def why_no_schedule(milp: Milp) -> str:
 
 
 def causes_of_shortfall(strict: Milp, violated: Rule) -> str:
-    """Return words for what keeps a requirement from being met, or "" if nothing is found.
+    """Return words for what keeps one kind of requirement from being met, or "" if none is found.
 
-    `violated` is that requirement, such as a product's demand in one period. `strict` is the MILP
-    in which no shortfall is allowed.
+    `strict` is the MILP in which requirements of that kind may not give way. Less important ones
+    are ignored, such as safety stock if `violated` is about demand.
     """
+
+    def penalty(rule: Rule) -> float | None:
+        if rule.name not in _REQUIREMENTS:
+            return None
+        importance = _REQUIREMENTS[rule.name][1] / _REQUIREMENTS[violated.name][1]
+        return importance if importance >= 1 else 0
+
     labelled = LabelledProgram.of(strict)
-    solution = _ElasticSolution(
-        strict, labelled, under=_shortfall_penalty, over=lambda rule: None, prefers_lp=True
-    )
+    solution = _ElasticSolution(strict, labelled, penalty, over=lambda rule: None, prefers_lp=True)
     return solution.causes(_rules_other_than(violated), violated)
 
 

@@ -46,13 +46,12 @@ def forbid_shortfalls(blocks: list[ScheduleModel]) -> None:
 
 
 @contextlib.contextmanager
-def shortfalls_set_aside(blocks: list[ScheduleModel]) -> Iterator[None]:
-    """Fix the goals' variables at 0 within a `with` block, and restore their values afterwards."""
-    variables = [
-        v for m in with_best_effort(blocks) for g in GOALS for v in m.component(g).values()
-    ]
+def shortfalls_set_aside(blocks: list[ScheduleModel], goal: str) -> Iterator[None]:
+    """Fix one goal's variables at 0 within a `with` block, and restore their values afterwards."""
+    variables = [each for m in with_best_effort(blocks) for each in m.component(goal).values()]
     values = [each.value for each in variables]
-    forbid_shortfalls(blocks)
+    for variable in variables:
+        variable.fix(0)
     try:
         yield
     finally:
