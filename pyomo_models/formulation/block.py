@@ -39,7 +39,7 @@ class Blueprint:
     constraints: list[str]  # the names of the built-in constraints
     expressions: list[tuple[Any, Any]]  # each built-in component, with its original expression
     # The names of the components that the package itself has changed while solving, to fix one side
-    # of a disjunction. These temporary changes must not be mistaken for the user's.
+    # of a disjunction. These temporary changes must not be mistaken for changes by the user.
     settled: frozenset[str] = frozenset()
 
 
@@ -92,7 +92,10 @@ def add_cycle(
         return named
 
     def name_total(symbol: str, term: Operand) -> Operand:
-        """Declare a total, such as `produced`, as an Expression; return it, or 0 if always 0."""
+        """Declare a total of the cycle, such as `produced`, as a Pyomo Expression.
+
+        Return the Expression, or the integer 0 if the total is always 0.
+        """
         block.add_component(symbol, total := printed_by_name(expr=term))
         return term if is_zero(term) else total
 

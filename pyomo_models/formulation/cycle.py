@@ -126,9 +126,9 @@ class Cycle:
     def namer(self, index: str) -> Namer:
         """Return a function that names subexpressions as symbol[index], such as phi1[fill].
 
-        Callers must name a sum such as `u + v` before they name a product that contains it, such as
-        `2*(u + v)`. Otherwise, if the sum reduces to one variable, Pyomo's NL writer loses the
-        factor 2.
+        Callers must name a sum such as `u + v` before they name a product that contains the sum,
+        such as `2*(u + v)`. Otherwise, if the sum reduces to one variable, Pyomo's NL writer loses
+        the factor 2.
         """
         return lambda symbol, term: self.name(f"{symbol}[{index}]", term)
 

@@ -38,8 +38,8 @@ _PARAMETERS = {
 _OPERATORS = {ast.Add: "+", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 # The direction of each comparison: 1 for "left <= right", -1 for ">=" and 0 for "==".
 _DIRECTIONS = {ast.LtE: 1, ast.Lt: 1, ast.GtE: -1, ast.Gt: -1, ast.Eq: 0}
-# The most characters in the text of one limit. The cap keeps brackets from nesting so deeply that
-# Python's parser fails.
+# The maximum number of characters in the text of one limit. The cap keeps brackets from nesting so
+# deeply that Python's parser fails.
 _MAX_LIMIT_LENGTH = 500
 # The largest constant in a limit. Arithmetic on a larger number would overflow a float.
 _MAX_CONSTANT = 1e300
@@ -49,7 +49,8 @@ _MAX_FIXED_EXPONENT = 100
 # For an unknown name in a limit, the error asks "did you mean ...?" if a known name is at least
 # this similar (difflib's ratio, from 0 to 1).
 _MIN_SUGGESTION_SIMILARITY = 0.5
-# A translation table from the mathematical signs that a word processor writes to Python's.
+# A translation table from the mathematical signs that a word processor writes to Python's
+# operators.
 _TO_PYTHON_SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "−": "-"})
 # The output columns that cannot appear in a limit, each with advice on what to write instead.
 _ADVICE_FOR_RESULTS = {

@@ -93,7 +93,10 @@ class Phase:
         return getattr(p, self.length) if isinstance(self.length, str) else self.length
 
     def level(self, p: Any) -> Operand | None:
-        """Return the stock level at which the phase ends, or None if no level ends the phase."""
+        """Return the stock level at which the phase ends.
+
+        The result is None if the end of the phase does not depend on a stock level.
+        """
         if self.until is Until.FULL:
             return self.store.capacity(p)
         return 0 if self.until in (Until.DRY, Until.EMPTY) else None
@@ -124,7 +127,7 @@ class Phase:
     def may_run_out(self) -> bool:
         """Whether the phase needs a constraint to keep its warehouse's stock from going negative.
 
-        A phase that ends as soon as its warehouse is empty needs none.
+        A phase that ends as soon as its warehouse is empty needs no such constraint.
         """
         return self.store is not Store.BACKLOG and self.until not in (Until.DRY, Until.EMPTY)
 
@@ -163,7 +166,8 @@ REWORK = Phase("rework", Source.REWORK, Store.RW, Until.REWORKED, ends_at="t2", 
 # meet.
 COVER = Phase("cover", Source.REWORK, Store.OW, Until.REWORKED, ends_at="t2")
 
-# The phases that follow production under each policy. LIFO empties RW first, and FIFO empties OW.
+# The phases that follow production under each policy. LIFO empties RW first, and FIFO empties OW
+# first.
 POLICIES: dict[str, tuple[Phase, ...]] = {
     "lifo": (
         REWORK,
@@ -187,7 +191,10 @@ def policy_name(policy: str) -> str:
 
 
 def policy_names(policy: str) -> tuple[str, ...]:
-    """Return the policies to solve: LIFO and FIFO for "both", and otherwise the one named."""
+    """Return the names of the policies to solve: both LIFO and FIFO, or only `policy`.
+
+    Both names are returned if `policy` is "both".
+    """
     return ("lifo", "fifo") if str(policy).lower() == "both" else (policy_name(policy),)
 
 
@@ -210,18 +217,27 @@ class Variant:
 
     @classmethod
     def of(cls, policy: str, values: Mapping[str, Any]) -> Self:
-        """Return the variant for `policy`; an option is on unless its value is None or False."""
+        """Return the variant for `policy` and the parameter values in `values`.
+
+        An option is on unless its value is None or False.
+        """
         on = {name: values[name] is not None and values[name] is not False for name in OPTIONAL}
         return cls(policy_name(policy), **on)
 
     def uses(self, parameter: str) -> bool:
-        """Return whether the model has this parameter: a required one, or an option that is on."""
+        """Return whether the model has this parameter.
+
+        The model has every required parameter, and every optional parameter that is switched on.
+        """
         return getattr(self, parameter, True)
 
     @property
     @cache
     def phases(self) -> tuple[Phase, ...]:
-        """All the phases of a cycle in order: the production phases, and then the policy's."""
+        """All the phases of a cycle, in order of time.
+
+        The production phases come first, followed by the phases that the policy defines.
+        """
         making = [WAIT, CLEAR, FILL] if self.backorder_cost else [FILL]
         if self.overflow:
             making[-1:] = replace(FILL, until=Until.FULL), OVERFLOW

@@ -50,8 +50,8 @@ def relate_phases(
 
     `v` holds the variables by name: for any phase, possibly its length, its end time and its
     closing stock. `is_settled` means that the caller has already decided which optional phases
-    occur, and has put a length of 0 in `v` for the others. Otherwise complementarity constraints
-    leave that choice to the solver.
+    occur, and has put a length of 0 in `v` for each phase that does not occur. Otherwise
+    complementarity constraints leave that choice to the solver.
     """
     relations: Relations = {}
     for place, phase in enumerate(phases):

@@ -18,8 +18,8 @@ import numpy as np
 import pyomo.core as pyo
 
 Operand: TypeAlias = Any  # a float, a NumPy array or a Pyomo expression
-# A function (symbol, term) that returns the term. A Pyomo model passes one that stores the term as
-# a named expression, so that the term is shared and prints by its symbol.
+# A function (symbol, term) that returns the term. A Pyomo model passes a function that stores the
+# term as a named expression, so that the term is shared and prints by its symbol.
 Namer: TypeAlias = Callable[[str, Operand], Operand]
 
 # The first Taylor coefficients of phi3(z) = sum of z^j / (j + 3)!, for use near z = 0.
@@ -94,7 +94,10 @@ class Span:
     """
 
     def __init__(self, alpha: Operand | None, d: Operand, name: Namer = unnamed) -> None:
-        """Set up the interval; `alpha` is None for stock that never deteriorates, as a backlog."""
+        """Set up an interval of length `d`, with the deterioration rate `alpha`.
+
+        `alpha` is None for stock that never deteriorates, such as a backlog.
+        """
         self._d = d
         self._phis = (
             iter([1, 1, 1 / 2, 1 / 6]) if alpha is None else phi(name("z", -alpha * d), name)

@@ -125,8 +125,8 @@ def stock_bounds_near_plan(
         return
     (low, high), (first, last) = store.bounds(cycle.p), cycle.pieces[phase.name]
     net_by_piece = net_inflow + demand.rates[first] - demand.rates
-    # If the phase would end on its store becoming full or empty, the stock must stay strictly
-    # between its bounds until the phase's end.
+    # Some phases end as soon as their store becomes full or empty. In such a phase, the stock must
+    # stay strictly between its bounds until the phase's end.
     on_the_way = "<=" if phase.level(cycle.p) is None else "<"
 
     def is_bounded(slope: float) -> bool:

@@ -118,7 +118,10 @@ def _expressions_of(component: Any) -> Iterator[Any]:
 
 
 def _members(component: Any) -> Iterable[Any]:
-    """Return a component's data objects, or a list of just `component` if it is one already."""
+    """Return a list of the data objects of a Pyomo component.
+
+    If `component` is itself a data object, the list holds only `component`.
+    """
     if component.parent_component() is not component:  # a member of an indexed component
         return [component]
     return component.values() if component.is_constructed() else []

@@ -35,7 +35,7 @@ _TOTAL_COLUMNS = (
     "optimum",
 )
 # The fewest plans to solve per worker process, unless the user sets the number of jobs. A process
-# with fewer plans would take longer to start than to solve them.
+# with fewer plans would take longer to start than to solve its plans.
 _MIN_PLANS_PER_PROCESS = 4
 
 
@@ -85,7 +85,10 @@ def plan_scenarios(
 def _tasks(
     scenarios: Scenarios, outlook: Outlook, method: Method
 ) -> tuple[dict[int, Task], dict[int, str]]:
-    """Return two dicts by row: a `Task` per valid scenario, and an error per invalid one."""
+    """Return a `Task` for each valid scenario, and an error for each invalid scenario.
+
+    The result is a pair of dicts. Both are keyed by the scenario's row number.
+    """
     cases, problems = outlook.cases(scenarios)
     scenarios = with_mean_demand(scenarios, cases)
     goal, numbers, bad_limits = read_limits(scenarios, method.limits)

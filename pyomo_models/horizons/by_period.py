@@ -80,7 +80,7 @@ def _periods(plan: PlanData) -> tuple[list[str], Array]:
 
 
 def _demand_by_period(plan: PlanData, edges: Array) -> Array:
-    """Return the units demanded between each two consecutive times in `edges`."""
+    """Return the units demanded in each period, given the period boundaries `edges`."""
     demand = demand_in(plan)
     if demand.growth < 0:
         # Linearly falling demand stops where its rate reaches 0, and does not go negative.
@@ -89,7 +89,10 @@ def _demand_by_period(plan: PlanData, edges: Array) -> Array:
 
 
 def _flows_and_stocks(cycle: DatedCycle) -> dict[str, Array]:
-    """Return the cycle's totals so far, such as units produced, and its stocks, by column name."""
+    """Return the cycle's flows and stocks, keyed by their column in the table by period.
+
+    A flow is a total since the cycle's start, such as the units produced.
+    """
     amounts = {store.value: abs(cycle.stock.get(store, 0)) for store in Store}
     amounts |= {
         "produced": cycle.p.production_rate * cycle.run,

@@ -40,7 +40,10 @@ def dates_at(times: Iterable[float], forecast: Forecast) -> pd.Series:
 
 
 def date_columns(cycles: pd.DataFrame, forecast: Forecast) -> dict[str, pd.Series]:
-    """Return the dates when each cycle starts producing, stops producing and ends, by column."""
+    """Return the dates when each cycle starts production, stops production and ends.
+
+    The keys of the result are the column names in `DATE_COLUMNS`.
+    """
     times = cycles.start + cycles.t0, cycles.start + cycles.t1, cycles.end
     return {name: dates_at(each, forecast) for name, each in zip(DATE_COLUMNS, times, strict=True)}
 

@@ -38,7 +38,10 @@ class HorizonPlan(PlanData):
 
     @property
     def saving(self) -> float:
-        """How much less the plan costs than equally long cycles, or NaN if those are infeasible."""
+        """The cost of equally long cycles minus the plan's cost.
+
+        The saving is NaN if no plan of equally long cycles is feasible.
+        """
         return saving_of(self)
 
     @property

@@ -19,8 +19,8 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 Array = np.ndarray
 
 # The number of start times tried for a plan's last cycle, when an error message works out how much
-# of an infeasible horizon can be covered. Up to this many are spread evenly over the horizon, and
-# up to this many more are concentrated near the latest feasible start.
+# of an infeasible horizon can be covered. At most this many start times are spread evenly over the
+# horizon, and up to this many more are concentrated near the latest feasible start.
 _TRIAL_STARTS = 48
 # The number of equal steps into which each round of a search divides its bracket. The search finds,
 # for an error message, the latest time that a feasible plan can reach in an infeasible horizon.
@@ -163,7 +163,8 @@ def _latest_feasible_end(problem: Problem, grid: PricedArcs) -> tuple[float, str
     """Return the latest end of any feasible plan, and the constraint that prevents a later end.
 
     The cycles in `grid` bracket the latest end, and finer trial cycles then narrow the bracket. The
-    constraint is the most violated one in the best cycle that ends just beyond the bracket.
+    constraint is taken from the best cycle that ends just beyond the bracket: it is the constraint
+    that this cycle violates most.
     """
     paths = ShortestPaths(problem, grid.cycle_times, np.where(grid.violation > 0, np.inf, 0))
     reached = paths.nodes[np.isfinite(paths.cost_to_node) & (paths.nodes < problem.horizon)]

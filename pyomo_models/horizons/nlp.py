@@ -52,8 +52,8 @@ _ABSENT_PHASE = -1
 # time, and any other phase with the cycle's length.
 _ZERO_LENGTH_TOLERANCE = 1e-11
 # The smallest scale factor of the NLP variable for a phase's length, as a share of the cycle's
-# production time, rework time or length (see `phase_time_scale`). Scaling a very short phase by its
-# own length would make the NLP badly scaled.
+# production time, rework time or length (see `phase_time_scale`). Scaling a very short phase by the
+# phase's own length would make the NLP badly scaled.
 _MIN_PHASE_SCALE = 1e-3
 # A value from the solver counts as on its bound if `|value - bound| < tolerance * scale factor`,
 # because the solver meets bounds only approximately.
@@ -148,7 +148,9 @@ class HorizonNLP(ScaledModel):
         problem, demand, initial = self._problem, self._problem.demand, self._initial
 
         def current(times: Array) -> Array:
-            """Return the current values of the variables whose initial values are `times`.
+            """Return the current values of the NLP's variables for some cycle starts or ends.
+
+            `times` identifies the variables by their initial values.
 
             A value within the solver's tolerance of a bound is moved exactly onto the bound.
             """
@@ -172,7 +174,7 @@ class HorizonNLP(ScaledModel):
         """Create the cycles' start and end times, and return them keyed by their initial values.
 
         Consecutive cycles share the time at which they meet. Cycles with idle time between them get
-        a constraint that keeps them from overlapping.
+        a constraint that prevents an overlap.
         """
         starts = self._initial.cycle_times.starts.tolist()
         ends = self._initial.cycle_times.ends.tolist()
@@ -197,8 +199,8 @@ class HorizonNLP(ScaledModel):
         if problem.period or time in (opening.latest_start, problem.horizon):
             return time
         if time < opening.latest_start:
-            # The first cycle starts on top of the opening stock. The formula for that stock changes
-            # when a warehouse runs empty, so the start may not cross such a time.
+            # The first cycle starts while some opening stock is left. The formula for that stock
+            # changes when a warehouse runs empty, so the start may not cross such a time.
             low = max([low, *(end for end in opening.ends.values() if end <= time)])
             high = min([high, *(end for end in opening.ends.values() if end > time)])
         elif time == low and not joins_two_cycles:
@@ -210,7 +212,7 @@ class HorizonNLP(ScaledModel):
         return time + move
 
     def _opening_stock_terms(self) -> tuple[dict[Store, Operand], Operand]:
-        """Return the opening stock left when the first cycle starts, and the cost saved on it.
+        """Return the opening stock that is left at the first cycle's start, and the cost saved.
 
         The stock is a dict by warehouse. The first cycle takes this stock over and pays for it from
         then on. The saving is the holding and deterioration cost that the stock would otherwise
@@ -238,7 +240,8 @@ class HorizonNLP(ScaledModel):
         is_end_fixed = isinstance(self._times[end], float)
 
         # The last phase must end in the same demand piece as the cycle. An end on the boundary of
-        # two pieces belongs to the later piece if it is a variable, as the next cycle's start does.
+        # two pieces belongs to the later piece if that end is a variable. The next cycle's start
+        # follows the same rule.
         pieces = {
             p.name: at for p, at in zip(phases, region[1:], strict=True) if at != _ABSENT_PHASE
         }
@@ -346,7 +349,8 @@ class HorizonNLP(ScaledModel):
                 upper += INEQUALITY_RELAXATION * scale
             self.require(lower, value(limit.body), upper, scale)
         # The user's formulas jump at each `if` or `floor`. To keep the NLP smooth, bound the
-        # argument of each so that its outcome cannot change: `floor(u) == 3` needs `3 <= u < 4`.
+        # argument of each `if` or `floor` so that the outcome cannot change: `floor(u) == 3` needs
+        # `3 <= u < 4`.
         for switch, near in zip(goal.switches, measured.pieces, strict=True):
             lower, upper, scale = near.lower.item(row), near.upper.item(row), near.size.item(row)
             self.require(

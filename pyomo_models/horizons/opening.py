@@ -65,7 +65,10 @@ class OpeningStock:
             )
 
     def at(self, times: Array) -> DatedCycle:
-        """Return the opening stock's state at each of `times`, as a cycle without production."""
+        """Return the state of the opening stock at each of `times`.
+
+        The state is represented as a cycle that has no production.
+        """
         cycle = DatedCycle(
             self._p, stock=dict(self.stock), demand=self._demand, start=0 * times,
             piece=np.zeros(len(times), int),
@@ -111,7 +114,9 @@ class OpeningStock:
         return float(np.sum(self.cost_of(self.at(np.array([min(start, self.latest_start)])))))
 
     def cost_saved(self, starts: Array) -> Array:
-        """Return the opening stock's cost that is avoided by starting at each of `starts`.
+        """Return the cost of the opening stock that is avoided by an early first cycle.
+
+        `starts` holds possible start times of the first cycle.
 
         The comparison is with a start at `latest_start`. A cycle that starts earlier takes over the
         stock and pays for it from then on, so that cost must not be counted twice.

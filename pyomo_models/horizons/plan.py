@@ -144,7 +144,10 @@ def plan_batch(
 def _read_forecast(
     forecast: Any, columns: Mapping[str, str | int] | None, period_length: float | str | None
 ) -> Catalogue | None:
-    """Read the forecast, or return None without one. Refuse options that would have no effect."""
+    """Read the forecast, or return None if no forecast is given.
+
+    Refuse options that would have no effect.
+    """
     if columns is not None and not isinstance(columns, Mapping):
         raise TypeError(
             f'forecast_columns is {columns!r}, but must be a dict such as {{"quantity": "demand"}}.'

@@ -59,7 +59,8 @@ class PlanData:
     opening_cost: float = 0.0
     objective_value: float = math.nan
     # The remaining fields are internal. `score` is the objective value, negated if it is maximised,
-    # so that a lower score is always better. The others let tables and charts be drawn later.
+    # so that a lower score is always better. The other internal fields let tables and charts be
+    # drawn later.
     score: float = field(default=math.nan, repr=False)
     units: Units = field(default=UNKNOWN, repr=False)
     parameters: Parameters | None = field(default=None, repr=False)
@@ -68,6 +69,9 @@ class PlanData:
 
 
 def saving_of(plan: PlanData) -> float:
-    """Return how much less the plan costs than equally long cycles; NaN if those are infeasible."""
+    """Return the cost of equally long cycles minus the cost of `plan`.
+
+    The result is NaN if no plan of equally long cycles is feasible.
+    """
     saving = plan.equal_cycles_cost - plan.total_cost
     return 0.0 if abs(saving) < _ZERO_SAVING_TOLERANCE * plan.total_cost else saving

@@ -48,11 +48,13 @@ from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.solvers import Solver
 
-# The most periods in a forecast for which IPOPT gets one extra starting point: the best plan whose
-# cycles start on period boundaries. For a longer forecast, that plan takes too long to find.
+# The maximum number of periods in a forecast for which IPOPT gets one extra starting point: the
+# best plan whose cycles start on period boundaries. For a longer forecast, that plan takes too long
+# to find.
 _MAX_PERIODS_FOR_EXTRA_START = 60
-# The most periods in a horizon with `whole_periods=True`. That search considers a cycle between
-# every pair of period boundaries, so its work grows with the square of the number of periods.
+# The maximum number of periods in a horizon with `whole_periods=True`. That search considers a
+# cycle between every pair of period boundaries, so its work grows with the square of the number of
+# periods.
 _MAX_WHOLE_PERIODS = 10_000
 # The plan's message if branch and bound over the user's integer variables reaches its time limit.
 _TIME_LIMIT_MESSAGE = "The search over integers ran out of time, so a better plan may exist."
@@ -72,10 +74,12 @@ class Task:
 
 
 def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
-    """Return the best plan for one scenario under one policy, or a plan that says why none exists.
+    """Return the best plan for one scenario under one policy.
 
-    The first cycle starts when the opening stock runs out. An earlier start is tried only if that
-    gives no plan.
+    If no plan is found, the result has no cycles, and its message gives the reason.
+
+    The first cycle starts when the opening stock runs out. An earlier start is tried only if this
+    first attempt gives no plan.
     """
     case = task.case
     blank = HorizonPlan(
@@ -160,9 +164,12 @@ def _apply_extension(
 
 
 def _solve_problem(problem: Problem, blank: HorizonPlan, search: LocalSearch) -> HorizonPlan:
-    """Find starting points, improve them with `search`, and return the plan or why there is none.
+    """Find starting points, improve them with `search`, and return the best plan.
 
-    `blank` is a plan of status FAILED that holds the input. The result is a filled-in copy of it.
+    If no plan is found, the message of the result gives the reason.
+
+    `blank` is a plan of status FAILED that holds the input. The result is a filled-in copy of
+    `blank`.
     """
     user_variables = problem.user_variables
     if fault := why_opening_stock_does_not_fit(problem) or why_no_integer_value(
@@ -206,7 +213,7 @@ def _whole_period_start(
 
     This plan is an extra starting point, for a short forecast with active constraints. In that
     case, the only feasible cycles may start so close to the period boundaries that the grid search
-    overlooks them.
+    overlooks these cycles.
     """
     if not (found.has_active_constraints and blank.forecast) or problem.earliest_start > 0:
         return None
@@ -233,7 +240,8 @@ def _completed_plan(
     elif equal:
         equal_cost = opening.cost(equal.starts[0]) + float(Arcs(problem, equal).cost.sum())
     # Add the opening stock's cost up to the latest possible start. If the first cycle starts
-    # earlier, its score has already deducted the cost from its start to that time.
+    # earlier, the cost between the actual start and the latest start has already been deducted from
+    # that cycle's score.
     score += opening.cost(opening.latest_start)
     is_exact = problem.period and not problem.user_variables and problem.has_one_run_per_cycle
     notes = [

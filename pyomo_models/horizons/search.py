@@ -50,12 +50,12 @@ _SETTINGS = (
 # The only solver tolerances that are tried for a starting point that may be far from the optimum.
 # Of all `_SETTINGS`, these move IPOPT's starting point furthest inside the variables' bounds.
 _ROUGH_START_SETTINGS = _SETTINGS[1:2]
-# The most NLPs that the local search solves from one starting point, to bound its time. Each NLP
-# covers one region in which the cost is smooth.
+# The maximum number of NLPs that the local search solves from one starting point, to bound the
+# search time. Each NLP covers one region in which the cost is smooth.
 _MAX_REGIONS = 20
-# The most by which a cycle's start, end or wait is moved beyond IPOPT's last answer to start the
-# next solve, as a share of the cycle's length. That is enough to carry a time that stopped at the
-# edge of its demand piece into the next piece.
+# The maximum step between two solves of a horizon's NLP, as a share of a cycle's length. The next
+# solve starts from IPOPT's last answer, with each start, end and wait moved by up to this step. A
+# time at the edge of a demand piece then enters the next piece.
 _EXTRAPOLATION_STEP = 1e-5
 # The smallest relative saving that is worth another solve of a horizon's NLP. The test is
 # `expected saving / plan's cost > this value * (number of cycles)^2`. The threshold grows with the
@@ -73,11 +73,12 @@ _FEASIBILITY_TOLERANCE = 1e-8
 # phase, and to the cycle's length for a rework phase.
 _PHASE_LENGTH_TOLERANCE = 1e-5
 # The largest sum of relative constraint violations with which an infeasible plan is still used as a
-# starting point. IPOPT can often reach a feasible plan from so near.
+# starting point. IPOPT can often reach a feasible plan from a starting point with such small
+# violations.
 _MAX_START_VIOLATION = 2e-2
 # The factors by which a plan's number of cycles is multiplied, in turn, to look for a feasible
-# plan: 1.3, 1/1.3, 1.3^2 and so on. They are needed because the first number is chosen without
-# regard to any variables that the user added.
+# plan: 1.3, 1/1.3, 1.3^2 and so on. Other numbers are needed because the first number of cycles is
+# chosen without regard to any variables that the user added.
 _CYCLE_COUNT_FACTORS = [1.3**power for step in range(1, 7) for power in (step, -step)]
 
 

@@ -46,7 +46,10 @@ def has_dates(plan: PlanData) -> bool:
 
 
 def time_note(plan: PlanData) -> str:
-    """Return a sentence on the unit and origin of the plan's times, or "" if it has dates."""
+    """Return a sentence that gives the unit and the origin of the plan's times.
+
+    The result is "" if the plan is shown with dates.
+    """
     if has_dates(plan):
         return ""
     start = f"the start of period {plan.forecast.labels[0]}" if plan.forecast else "time 0"

@@ -59,7 +59,7 @@ class Scan:
         return Scan(self.score[rows], self.drift[rows], take(self.variables, rows))
 
     def with_rows(self, rows: Array, others: "Scan") -> "Scan":
-        """Return a copy in which the results of `rows` are replaced by those in `others`."""
+        """Return a copy of this scan in which `others` replaces the results of `rows`."""
         merged = self.take(np.arange(len(self.score)))
         merged.score[rows] = others.score
         merged.drift[rows] = others.drift
@@ -98,7 +98,9 @@ def scan(
 
 
 def _drift_of_the_run(samples: Samples, runs: StockingRange, best: Array) -> Array:
-    """Return each row's drift: 1 or -1 if ever longer or shorter runs score better, else 0.
+    """Return for each scenario whether ever longer or ever shorter runs score better.
+
+    The result is 1 for longer production runs, -1 for shorter runs, and 0 for no such drift.
 
     `best` holds, for each row (scenario), the index in `samples` of the best production run. A row
     drifts if that run is extremely long and the longest run searched scores at least as well, or

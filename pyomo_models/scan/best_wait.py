@@ -31,7 +31,7 @@ _ZERO_SLACK_TOLERANCE = 1e-12
 def best_wait(
     p: Rows, variant: Variant, evaluator: Evaluator, effort: Effort
 ) -> tuple[Array, Array]:
-    """Return each row's best wait t0, and whether ever longer waits would score better still.
+    """Return each scenario's best wait t0, and whether longer waits would score even better.
 
     The result is a pair of arrays. If a row (scenario) has no upper bound on t0, the search stops
     at an artificial maximum. The second array is true where that maximum is the best wait, so that

@@ -78,5 +78,8 @@ def by_variant(columns: Columns, policy: str) -> Iterator[tuple[Variant, np.ndar
 
 
 def _is_on(columns: Columns, option: str) -> np.ndarray:
-    """Return for each scenario whether an option is on: a flag is 1, or a number is not NaN."""
+    """Return for each scenario whether the parameter `option` is in use.
+
+    A flag is in use if its value is 1. A numeric option is in use if its value is not NaN.
+    """
     return columns[option] == 1 if option in FLAGS else ~np.isnan(columns[option])

@@ -22,7 +22,7 @@ Array = np.ndarray
 # `number of production times = ratio * number of waits`.
 _RUN_TO_WAIT_COUNT_RATIO = 2
 # The relative tolerance for deciding that a longer production run leaves less stock (W or Q) than a
-# shorter one, as happens once growing demand overtakes production. The test is
+# shorter run, as happens once growing demand overtakes production. The test is
 # `stock < (1 - tolerance) * highest stock of any run`, which ignores rounding error.
 _PEAK_STOCK_TOLERANCE = 1e-6
 # A candidate plan is kept only if `typical / ratio < production time < typical * ratio`, where
@@ -86,7 +86,7 @@ def _is_past_its_peak(stock: Array, samples: Samples, is_feasible: Array) -> Arr
 def _is_near_typical_run(run: Array, runs: StockingRange, rows: Array) -> Array:
     """Return whether each `run` is within a factor `_MAX_RUN_RATIO` of its row's typical run."""
     # A small OW may allow only runs far shorter than the typical run, so the lower bound is based
-    # on the longest run without overflow if that is shorter.
+    # on the longest run without overflow, if that run is shorter than the typical run.
     longest_without_overflow = runs.clearing + np.minimum(runs.high, runs.full)
     shortest = np.minimum(runs.typical, longest_without_overflow) / _MAX_RUN_RATIO
     longest = _MAX_RUN_RATIO * runs.typical

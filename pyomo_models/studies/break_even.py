@@ -12,8 +12,8 @@ from pyomo_models.results.wording import COST_TIE_TOLERANCE
 from pyomo_models.scan.roots import Function, last_nonnegative
 
 # The relative change in a parameter by which a tie between two policies is examined. After a tie at
-# the value v, they are also compared at `v * (1 ± offset)`, to see whether the better policy
-# changes at v.
+# the value v, the policies are also compared at `v * (1 ± offset)`, to see whether the better
+# policy changes at v.
 _TIE_PROBE_OFFSET = 0.01
 # The largest relative difference between two policies' objective values at a parameter value that
 # is reported as break-even. A larger difference means that one objective jumps past the other, and
@@ -42,7 +42,10 @@ def relative_advantage(results: pd.DataFrame) -> np.ndarray:
 def break_evens(
     values: np.ndarray, advantages: np.ndarray, given: np.ndarray, advantage: Function
 ) -> np.ndarray:
-    """Return each sweep's break-even value nearest to its `given` value, or NaN if it has none.
+    """Return for each sweep the parameter value at which the two policies are equally good.
+
+    If a sweep has several such break-even values, the result is the value nearest to the sweep's
+    entry in `given`. If a sweep has no break-even value, the result is NaN.
 
     A sweep varies one parameter of one scenario. `values` has a row of parameter values for each
     sweep. `advantages` has, for each value, the fraction by which the first policy is better
@@ -82,10 +85,11 @@ def _nearest_bracket(
     """Return the two neighbouring `points` between which the better policy changes, or None.
 
     `points` are parameter values in ascending order, and `advantages` is positive where the first
-    policy is better. Of several changes, the one nearest to `given` is taken. The point with the
-    positive advantage is returned first.
+    policy is better. If the better policy changes several times, the change nearest to `given` is
+    taken. The point with the positive advantage is returned first.
     """
-    # A point without a plan has an advantage of NaN. It is kept, so that no bracket spans it.
+    # A point without a plan has an advantage of NaN. Such a point is kept, so that no bracket
+    # extends across the point.
     is_tie = abs(advantages) <= COST_TIE_TOLERANCE
     kept = ~is_tie & ~np.isnan(points)
     at, signs = points[kept], np.sign(advantages[kept])
@@ -102,7 +106,7 @@ def _with_points_beside_ties(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Add a parameter value on either side of each value at which the two policies tie.
 
-    A tie may be an exact break-even value, and only the values beside it show that the better
+    A tie may be an exact break-even value, and only the values beside the tie show that the better
     policy changes. Return the extended `values` and `advantages`, with each row sorted by value and
     padded with NaN.
     """

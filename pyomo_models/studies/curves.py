@@ -77,7 +77,10 @@ def cost_curve(solution: Solution) -> list[CostPiece]:
 
 
 def require_plan(solution: Solution) -> Parameters:
-    """Return the solution's parameters, or raise an error if it is not a Solution with a plan."""
+    """Return the parameters of `solution`.
+
+    Raise an error if `solution` is not a `Solution`, or if its solve found no plan.
+    """
     if not isinstance(solution, Solution):
         raise TypeError(f"This takes a Solution, as from solve, not a {type(solution).__name__}")
     if not Status(solution.status).has_plan or solution.parameters is None:

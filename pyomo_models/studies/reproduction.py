@@ -51,7 +51,7 @@ def reproduce_tables() -> pd.DataFrame:
 def _compare(printed: pd.DataFrame, solved: pd.DataFrame, time_decimals: int) -> pd.DataFrame:
     """Return `printed` with the solved values added, and a column `agrees` for each row.
 
-    A row agrees if its solved values round to the printed ones: TRC to 2 decimals, and times such
+    A row agrees if its solved values round to the printed values: TRC to 2 decimals, and times such
     as t1 to `time_decimals`. Counts of units, such as `produced`, need only match to the relative
     `QUANTITY_TOLERANCE`.
     """

@@ -117,8 +117,8 @@ class Sweeps:
     def _break_evens(self, results: pd.DataFrame, method: Method) -> np.ndarray:
         """Return for each sweep the parameter value at which one policy overtakes the other.
 
-        A sweep varies one parameter of one scenario. Its result is NaN if the better policy never
-        changes.
+        A sweep varies one parameter of one scenario. The result for a sweep is NaN if the better
+        policy never changes.
         """
         if len(method.policies) != 2:
             return np.full(len(self._names), np.nan)

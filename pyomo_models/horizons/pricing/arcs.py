@@ -73,7 +73,7 @@ class Arcs:
         """Evaluate the cycles, finding their production times to the relative `precision`.
 
         `runs` are production times from a solver. Where several production times would let a cycle
-        end empty, the one next to the solver's is taken.
+        end empty, the production time nearest to the value in `runs` is taken.
         """
         self.problem, self.cycle_times = problem, cycle_times
         self.length = cycle_times.ends - cycle_times.starts
@@ -174,8 +174,9 @@ def _run_that_ends_empty(
 ) -> Array:
     """Return the production time with which each cycle ends with no stock, by a root search.
 
-    If no production time achieves that, return the nearest one that fits into the cycle. `carried`
-    is the stock at the start. `solver_runs` are estimates that narrow the bracket, if given.
+    If no production time leaves the cycle empty, return the nearest production time that fits into
+    the cycle. `carried` is the stock at the start. `solver_runs` are estimates that narrow the
+    bracket, if given.
     """
     p, length = problem.p, cycle_times.ends - cycle_times.starts
     demand = problem.demand.between(cycle_times.starts, cycle_times.ends)[0]

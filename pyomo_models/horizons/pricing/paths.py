@@ -116,7 +116,9 @@ class ShortestPaths:
         self.cost_to_node, self._last_arc = self._shortest_paths(self.tails, self.heads)
 
     def best(self, last_arc: list[int] | None = None) -> Array:
-        """Return the indices of the cycles on the shortest path, in order; none without a path.
+        """Return the indices of the cycles on the shortest path, in order of time.
+
+        The result is empty if no path exists.
 
         `last_arc` gives the arc that leads into each node, to trace another path than the shortest.
         """
@@ -167,7 +169,7 @@ def trimmed_ends(problem: Problem, starts: Array, ends: Array) -> Array:
 
 
 def without_idle_ends(arcs: Arcs) -> Arcs:
-    """Return the cycles, shortening each cycle that goes on after demand has stopped.
+    """Return the cycles, and shorten each cycle that continues after demand has stopped.
 
     A cycle keeps its end if the shorter cycle would score worse, or violate a constraint more.
     """

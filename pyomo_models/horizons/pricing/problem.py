@@ -54,10 +54,10 @@ class Problem:
 
     @property
     def may_outlast_demand(self) -> bool:
-        """Whether a cycle may gain from going on after demand has stopped.
+        """Whether a cycle may benefit from continuing after demand has stopped.
 
-        Going on can help a cycle that has a backlog to clear, or that must meet a user's limit such
-        as T >= 2.
+        Continuing can help a cycle that has a backlog to clear, or that must meet a user's limit
+        such as T >= 2.
         """
         return self.variant.backorder_cost or self.goal != CHEAPEST or bool(self.user_variables)
 
@@ -73,7 +73,7 @@ class Problem:
 
         Two production times may both let a cycle end empty if OW covers for rework, demand can
         fall, and the warehouses' deterioration rates differ. A longer run may then send the
-        reworked units to the warehouse that loses more of them.
+        reworked units to the warehouse that has the higher deterioration rate.
         """
         can_fall = self.demand.growth < 0 or bool((np.diff(self.demand.rates) < 0).any())
         return not (
@@ -87,7 +87,8 @@ class Problem:
     def is_idle(self, starts: Array, ends: Array) -> Array:
         """Return whether each interval from a start to an end needs no production.
 
-        That is so if the opening stock serves all of the interval's demand, or there is no demand.
+        An interval needs no production if the opening stock serves all of the interval's demand, or
+        there is no demand.
         """
         piece = self.demand.piece(np.maximum(starts, self.opening.latest_start))
         is_still = (self.demand.rates[piece] == 0) & (not self.demand.growth)
@@ -95,7 +96,7 @@ class Problem:
 
 
 def demand_of(parameters: Parameters, forecast: Forecast | None) -> Demand:
-    """Return the demand over time: the forecast if there is one, or else the rate a + b*t."""
+    """Return the demand over time, from `forecast` or else from the linear rate a + b*t."""
     if forecast is None:
         return Demand.trend(parameters.initial_demand, parameters.demand_growth)
     return Demand.by_period(forecast.quantities, forecast.period)

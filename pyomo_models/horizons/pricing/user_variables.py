@@ -30,7 +30,10 @@ _INTEGER_EQUALITY_WIDTH = 1e-9
 
 
 class UserVariables:
-    """The variables that a user's `extend` added, with their constraints and the objective."""
+    """The part of a cycle's model that depends on variables that the user's `extend` added.
+
+    It consists of these variables, the constraints on these variables, and the objective.
+    """
 
     def __init__(self, model: Any, constraints: list[Limit], objective: Any) -> None:
         self._model, self._constraints, self._objective = model, constraints, objective
@@ -63,8 +66,9 @@ class UserVariables:
 
         for each in self._constraints:
             body, upper = copied(each.body), each.upper
-            # Once its integers are fixed, an equality constrains the cycle's times alone, and IPOPT
-            # might have more equalities than variables. So widen it into a range.
+            # Suppose that all the user's variables in an equality are integer. Once these variables
+            # are fixed, the equality constrains only the cycle's times. IPOPT might then have more
+            # equalities than free variables, so replace the equality by a narrow range.
             is_whole = all(
                 variable.is_integer() for variable in _user_variables_in(self._model, each.body)
             )
@@ -121,8 +125,8 @@ def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
             found = goal_of(model, model)
         for each in constraints:
             # `found` is None if a relaxed constraint uses a function that a `Goal` cannot express.
-            # The next `goal_of` then omits all the relaxed constraints. The NLP still enforces
-            # them.
+            # The next `goal_of` then omits all the relaxed constraints. The NLP still enforces the
+            # user's original constraints.
             each.component.deactivate()
         found = found or goal_of(model, model)
     if found is None:
@@ -136,9 +140,10 @@ def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
 def _relax(limit: Limit, user_variables: ComponentSet) -> None:
     """Relax a constraint so that it is valid with the user's variables fixed at 0.
 
-    The constraint's bounds are widened by the most that `user_variables` could contribute. For
-    example, `T <= 0.5 + u` with `u <= 0.1` becomes `T <= 0.6`. The constraint is deactivated if it
-    is nonlinear in those variables, has no other variables, or is left without a finite bound.
+    The constraint's bounds are widened by the maximum amount that `user_variables` could add to the
+    constraint's body. For example, `T <= 0.5 + u` with `u <= 0.1` becomes `T <= 0.6`. The
+    constraint is deactivated if it is nonlinear in those variables, has no other variables, or is
+    left without a finite bound.
     """
     parts = generate_standard_repn(limit.body, quadratic=False)
     terms = zip(parts.linear_coefs, parts.linear_vars, strict=True)

@@ -72,9 +72,9 @@ def estimate_density(problem: Problem) -> CycleDensity:
         length.shape
     )
     best = np.lexsort((extra.reshape(length.shape) / length, violation))[:, 0]
-    # If no trial length is feasible at a probe time, a feasible length may still lie between two of
-    # them. So keep that probe if its least violation is small, and is less than half the violation
-    # of the shortest trial cycle.
+    # If no trial length is feasible at a probe time, a feasible length may still lie between two
+    # trial lengths. So keep that probe time if its smallest constraint violation is small, and is
+    # less than half the violation of the shortest trial cycle.
     least = violation.min(axis=1)
     is_informative = (least == 0) | ((least < _LENGTH_RATIO - 1) & (2 * least < violation[:, -1]))
     if not is_informative.any():

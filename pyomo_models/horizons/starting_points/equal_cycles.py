@@ -14,7 +14,7 @@ Array = np.ndarray
 
 
 def equal_cycles(problem: Problem, reference: CycleTimes) -> CycleTimes | None:
-    """Return the best plan of equally long cycles, or None if no such plan is found feasible.
+    """Return the best plan of equally long cycles, or None if no feasible plan is found.
 
     `reference` is a good plan. The search begins around the number of cycles in `reference`, and
     the equal cycles start as early as `reference` does. The result is also None if the user added
@@ -62,7 +62,10 @@ def equal_cycles(problem: Problem, reference: CycleTimes) -> CycleTimes | None:
 
 
 def _equal_times(problem: Problem, count: int) -> Array:
-    """Return the starts and the ends of `count` equal cycles, leaving out those without demand."""
+    """Return the starts and the ends of `count` equally long cycles.
+
+    Cycles that have no demand are left out of the result.
+    """
     times = np.linspace(problem.earliest_start, problem.horizon, count + 1)
     if problem.period:
         times = (nodes := boundaries(problem, problem.period))[:: (len(nodes) - 1) // count]

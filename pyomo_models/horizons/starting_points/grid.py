@@ -22,16 +22,16 @@ Array = np.ndarray
 # The number of grid times per estimated cycle length, in the first and coarsest grid of the
 # shortest-path search. With 6 and cycles of about 3 weeks, a cycle may start every half week.
 _NODES_PER_CYCLE = 6
-# The fewest times in the first grid of the shortest-path search. A horizon with few cycles is cheap
-# to search, and so can afford a finer grid.
+# The minimum number of time points in the first grid of the shortest-path search. A horizon with
+# few cycles is cheap to search, and so can afford a finer grid.
 _MIN_NODES = 40
-# The most nodes that a grid of times may have after it is made denser. If constraints are active,
-# the number of nodes is doubled, up to this cap, because the feasible cycles might otherwise all
-# start or end between nodes.
+# The maximum number of nodes that a grid of times may have after it is made denser. If constraints
+# are active, the number of nodes is doubled, up to this cap, because the feasible cycles might
+# otherwise all start or end between nodes.
 _MAX_NODES_TO_DENSIFY = 300
-# The most jumps in demand that are added as nodes to the grid of times, per regular node of that
-# grid. If there are more jumps, only the largest are added, so that a long forecast does not
-# inflate the grid.
+# The maximum number of jumps in demand that are added as nodes to the grid of times, per regular
+# node of that grid. If there are more jumps, only the largest are added, so that a long forecast
+# does not inflate the grid.
 _MAX_DEMAND_STEPS_PER_NODE = 2
 # The number of steps from no backorder wait to a cycle's longest possible wait, in the first round
 # of the shortest-path search.
@@ -43,8 +43,8 @@ _MAX_ARC_SPAN = 2.5
 # If constraints are active, this many extra-long cycles (arcs) are tried from each node of the
 # grid. Their lengths grow geometrically, and the longest ends at the horizon.
 _LONG_ARCS_PER_NODE = 12
-# The number of rounds in which the grid of times is refined. They bring the cycles' starts and ends
-# close enough to the optimum for IPOPT to finish.
+# The number of rounds in which the grid of times is refined. These rounds bring the cycles' starts
+# and ends close enough to the optimum for IPOPT to finish.
 _REFINEMENT_ROUNDS = 4
 # The factor by which the spacing of the grid of times shrinks in each round of refinement.
 _REFINEMENT_FACTOR = 3
@@ -54,14 +54,15 @@ _TICKS_PER_STEP = _REFINEMENT_FACTOR**_REFINEMENT_ROUNDS
 # The number of alternatives to each cycle of the shortest path that are kept when the grid of times
 # is refined. These alternatives, the rivals, are nearby cycles on the next best paths.
 _RIVALS_PER_CYCLE = 4
-# The least total number of rivals (cycles on the next best paths) that are kept for the next round
-# of refinement. A plan of few cycles can afford more rivals per cycle.
+# The minimum total number of rivals (cycles on the next best paths) that are kept for the next
+# round of refinement. A plan of few cycles can afford more rivals per cycle.
 _MIN_RIVALS = 48
 # The share of misfit cycles on the shortest path at which the first grid of times is rebuilt with
 # another spacing. A misfit is a cycle that is nearly as long as the longest candidate cycle, or
 # shorter than two grid steps.
 _MAX_MISFIT_SHARE = 0.25
-# The most attempts to build a first grid whose spacing suits the lengths of the best cycles.
+# The maximum number of attempts to build a first grid whose spacing suits the lengths of the best
+# cycles.
 _MAX_GRID_ATTEMPTS = 3
 # Refinement of the grid stops if a round ends with
 # `constraint violation > ratio * previous round's violation`, because a finer grid is then unlikely
@@ -77,8 +78,8 @@ class StartingPoints(NamedTuple):
     """The plans that a search without a solver has found, for IPOPT to start from."""
 
     best: PricedArcs  # the best plan, which is infeasible only if all plans on the grid are
-    # The best plan when small violations are allowed: those that would vanish if the cycles' starts
-    # and ends moved slightly off the grid.
+    # The best plan when small constraint violations are allowed. A violation is small if it would
+    # vanish if the cycles' starts and ends moved slightly off the grid.
     relaxed: PricedArcs
     all_arcs: PricedArcs  # every cycle priced before refinement, to explain an infeasible horizon
     has_active_constraints: bool = False  # whether a constraint rules out a cheaper plan
@@ -181,7 +182,7 @@ class _Grid:
 
         `step` is the new grid's spacing in ticks, the steps of the finest grid. The start and end
         of each cycle on the best paths move by up to `2 * step`. For the cycles on the next best
-        paths (the rivals), they move by up to `step`.
+        paths (the rivals), the start and end move by up to `step`.
         """
         one, two = np.arange(-1, 2) * step, np.arange(-2, 3) * step
         starts, ends, _ = self.relaxed.cycle_times
@@ -258,8 +259,8 @@ class _Grid:
     def _rival_cycles(self) -> Array:
         """Return the cycles of the next best paths: a few near each cycle of the best path.
 
-        Cycles are ranked by the cheapest path through them. Of those with the same start and end,
-        only the cycle with the best wait is kept.
+        Cycles are ranked by the cost of the cheapest path that uses the cycle. If several cycles
+        have the same start and end, only the cycle with the best wait is kept.
         """
         cycles, cost = self._cycles, self._paths.cost_through_arcs()
         pair = cycles[:, 0] * (self._node_ticks[-1] + 1) + cycles[:, 1]
@@ -284,8 +285,9 @@ class _Grid:
     def _neighbours(self, cycles: Array, in_time: Array, in_waiting: Array) -> Array:
         """Return the cycles that result from shifting the start, end and wait of each of `cycles`.
 
-        Every combination of offsets is used: the start and the end take theirs from `in_time`, and
-        the wait from `in_waiting`. All values are in ticks, the steps of the finest grid.
+        Every combination of offsets is used: the start and the end take their offsets from
+        `in_time`, and the wait takes its offset from `in_waiting`. All values are in ticks, the
+        steps of the finest grid.
         """
         moves = itertools.product(in_time, in_time, in_waiting if self._longest_wait else [0])
         return (cycles[:, None] + np.array(list(moves))).reshape(-1, 3)

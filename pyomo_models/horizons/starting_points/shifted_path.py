@@ -42,16 +42,20 @@ class _Label(NamedTuple):
 def shifted_path(
     problem: Problem, priced: PricedArcs, paths: ShortestPaths, spacing: Array
 ) -> tuple[Array, PricedArcs]:
-    """Return the shortest path if each cycle's end may move off the grid to become feasible.
+    """Return the shortest path through the horizon, allowing small shifts of the cycles' ends.
 
-    `spacing` is the step of the grid of times at each cycle's end, and is the furthest that the end
-    may move. Return a pair: the indices in `priced` of the path's cycles, and a `PricedArcs` of
-    these cycles. The latter has the shifted times, but the scores from before the shift.
+    The cycles in `priced` start and end on a grid of times. An infeasible cycle may become feasible
+    if its end is shifted away from the grid.
+
+    `spacing[i]` is the distance between neighbouring grid times near the end of cycle i. That end
+    may be shifted by at most `spacing[i]`. Return a pair: the indices in `priced` of the path's
+    cycles, and a `PricedArcs` of these cycles. The `PricedArcs` has the shifted times, but the
+    scores from before the shift.
     """
     starts, ends, _ = priced.cycle_times
     is_fixed = (ends == problem.horizon) | problem.is_idle(ends, ends)
     furthest = np.where(is_fixed, _FIXED_END_TOLERANCE * spacing, spacing)
-    # A shift uses up slack that later cycles may need. So it is charged
+    # A shift uses up slack that later cycles may need. So each shift gets the penalty
     # `setup cost * |shift| / cycle length`.
     setup = problem.p.setup_cost if problem.goal.minimises_TRC else abs(priced.score).mean() / 4
     # The table has a row for each arc. The idle arcs come after the cycles, and keep rows of zeros.

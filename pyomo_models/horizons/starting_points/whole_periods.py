@@ -16,7 +16,8 @@ from pyomo_models.horizons.starting_points.grid import StartingPoints
 Array = np.ndarray
 
 # The longest cycle, in periods, that is evaluated in the first round of the search over period
-# boundaries. The best paths of that round then rule out many longer cycles without evaluating them.
+# boundaries. The best paths of that round then rule out many longer cycles before these longer
+# cycles are evaluated.
 _INITIAL_MAX_PERIODS = 8
 # The factor by which the longest cycle evaluated grows from one round of the search over period
 # boundaries to the next: up to 8 periods, then 24, then 72.
@@ -27,7 +28,10 @@ _ROUNDING_TOLERANCE = 1e-9
 
 
 def boundaries(problem: Problem, period: float) -> Array:
-    """Return the period boundaries from the earliest start on, ending with the horizon."""
+    """Return the times at which a cycle may start or end, if cycles last whole periods.
+
+    These times are the period boundaries from the earliest start onward, and then the horizon.
+    """
     first = round(problem.earliest_start / period)
     last = math.ceil(problem.horizon / period - _ROUNDING_TOLERANCE)
     return np.append(np.arange(first, last) * period, problem.horizon)
@@ -36,8 +40,8 @@ def boundaries(problem: Problem, period: float) -> Array:
 def search_boundaries(problem: Problem, period: float) -> StartingPoints:
     """Return the best plan whose cycles start on period boundaries, as a starting point.
 
-    Cycles are priced in rounds of growing length. A cycle is skipped if a lower bound on its cost
-    shows that it cannot improve the best known path to its end.
+    Cycles are priced in rounds of growing length. A cycle is skipped if a lower bound on the
+    cycle's cost shows that the cycle cannot improve the best known path to the cycle's end time.
     """
     nodes = boundaries(problem, period)
     priced = at_best_waits(problem, nodes[:0], nodes[:0])
@@ -83,16 +87,16 @@ def _can_be_pruned(problem: Problem, starts: Array, ends: Array, allowed: Array)
     is_too_much = needed * problem.time_per_unit > (ends - starts) * (1 + _ROUNDING_TOLERANCE)
     if not (problem.goal.minimises_TRC and holding):
         return is_too_much
-    # `spare` is the part of `allowed` that is left for holding and backorder costs. It bounds the
-    # number of units that can deteriorate, and so gives the largest possible `lot`. `quiet` is then
-    # the least time in which the line neither produces nor reworks.
+    # `spare` is the part of `allowed` that is left for holding and backorder costs. `spare` bounds
+    # the number of units that can deteriorate, and so gives the largest possible `lot`. `quiet` is
+    # then the least time in which the line neither produces nor reworks.
     spare = allowed + problem.opening.cost_saved(starts) - p.setup_cost - unit_cost(p) * needed
     lot = needed + carried + max(deterioration_rates) * np.maximum(spare, 0) / holding
     busy = problem.fixed_time + lot * problem.time_per_unit
     quiet = np.fmax(ends - starts - busy, 0)
     if problem.variant.backorder_cost:
-        # At least half of the quiet time lies before production, or at least half lies after
-        # rework.
+        # At least half of the time without production or rework (`quiet`) lies before production,
+        # or at least half lies after rework.
         quiet = quiet / 2
     total, area = demand.between(ends - quiet, ends)
     least = holding * (total * quiet - area)

@@ -12,8 +12,8 @@ from pyomo_models.scan.following.events import time_to_fill, time_to_run_dry, ti
 
 Array = np.ndarray
 
-# Inflow and demand count as equal if `|inflow - demand| <= tolerance * demand`, all as rates. So
-# small a difference is rounding error.
+# Inflow and demand count as equal if `|inflow - demand| <= tolerance * demand`, all as rates. Such
+# a small difference is rounding error.
 _ZERO_INFLOW_TOLERANCE = 1e-13
 
 
@@ -60,7 +60,8 @@ def time_to_level(cycle: Any, phase: Phase, at_most: Array) -> Array:
     net_inflow = cycle.net_inflow(phase) - alpha * level + 0 * at_most
 
     # A phase that empties a store takes no time if the store is already empty. Other phases may
-    # start at their level and move away from it first, so they are always searched.
+    # start at the stock level that ends the phase, and first move away from that level. So their
+    # ending time is always searched for.
     time = np.where(gap > 0, at_most, 0) if phase.until is Until.EMPTY else at_most.copy()
     for rows, elapsed, d, n in segments(cycle.demand, cycle.start + cycle.now, time, net_inflow):
         lasts = _time_to_zero(gap[rows], sign * n, b, alpha, d)

@@ -95,7 +95,7 @@ def time_to_fill(capacity: Array, n: Array, b: Array, alpha: Array) -> Array:
 def time_to_run_dry(
     stock: Array | float, n: Array, b: Array, alpha: Array, at_most: Array | float = np.inf
 ) -> Array:
-    """Return the time until demand has used up a store's `stock` and all its further inflow.
+    """Return the time until a store runs empty, although units still flow into the store.
 
     The stock follows dI/dt = n - b*t - alpha*I, with n the initial inflow minus demand, b the
     growth of demand and alpha the deterioration rate. The stock may rise before demand overtakes

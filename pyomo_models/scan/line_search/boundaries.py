@@ -23,8 +23,9 @@ _CLOSED_SIDE_OFFSET = 2e-12
 # the jump of `floor(u)` at 3, the open side is `u < 3`. A plan on that side is feasible only if it
 # stays clear of the jump, so the distance is well above rounding error.
 _OPEN_SIDE_OFFSET = 1e-8
-# The most discontinuities of a floor() in a user's formula that one pass of the line search locates
-# between two neighbouring samples. There may be far too many to locate them all.
+# The maximum number of jumps that one pass of the line search locates between two neighbouring
+# samples. The jumps come from a floor() in a user's formula, which may have far too many jumps to
+# locate every jump.
 _MAX_JUMPS_PER_INTERVAL = 8
 # The narrowest gap between two samples that is searched for jumps of a floor(), in units of
 # `Accuracy.neighbour_offset`. Two closer samples lie on either side of a jump that has already been
@@ -45,7 +46,10 @@ def add_constraint_boundaries(
 
 
 def add_kinks(samples: Samples, accuracy: Accuracy) -> None:
-    """Add a sample at each kink, and one on either side to show which way the score falls."""
+    """Add a sample at each kink of the score, and a sample on each side of the kink.
+
+    The samples beside the kink show in which direction the score falls.
+    """
     _add_roots(
         samples,
         accuracy,
@@ -76,8 +80,9 @@ def add_floor_jumps(samples: Samples, accuracy: Accuracy, in_intervals: Array) -
         (jump_counts > 0) & (jump_counts < np.inf) & is_wide & in_intervals
     )
 
-    # In each interval, choose evenly spaced integers among those that the floor's argument passes.
-    # An interval with few jumps gets the same integer several times, and the repeats are dropped.
+    # In each interval, choose evenly spaced integers among the integers that the floor's argument
+    # passes. An interval with few jumps gets the same integer several times, and the repeats are
+    # dropped.
     lowest = np.minimum(floors[staircase, interval], floors[staircase, interval + 1]) + 1
     shares = np.linspace(0, 1, _MAX_JUMPS_PER_INTERVAL)
     above_lowest = np.round(np.outer(jump_counts[staircase, interval] - 1, shares))

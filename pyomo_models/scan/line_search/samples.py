@@ -18,8 +18,8 @@ Array = np.ndarray
 MAIN_SCORE = 0  # the index in `Samples.table` of the objective to be minimised
 # The value of `Samples.root_of` at a point that is no known constraint boundary, kink or jump.
 NO_CURVE = -1
-# The most points that are evaluated in one call, so that the intermediate arrays fit in the
-# processor's cache.
+# The maximum number of points that are evaluated in one call, so that the intermediate arrays fit
+# in the processor's cache.
 _MAX_POINTS_PER_CALL = 8192
 
 
@@ -93,7 +93,11 @@ class Samples:
         return score[self.lowest(score)][self.row]
 
     def best(self) -> Array:
-        """Return the index of each row's best point: the least infeasible if none is feasible."""
+        """Return the index of the best point in each row (problem).
+
+        If a row has no feasible point, the point with the smallest constraint violation is the
+        best.
+        """
         score = self.score()
         cheapest = self.lowest(score)
         return np.where(np.isfinite(score[cheapest]), cheapest, self.lowest(-self.slack))
@@ -121,7 +125,9 @@ class Samples:
         return np.minimum.reduceat(np.where(values == least, np.arange(count), count), first)
 
     def is_local_minimum(self, values: Array) -> Array:
-        """Return for each point whether its entry in `values` is finite and below its neighbours'.
+        """Return for each point whether `values` has a local minimum at that point.
+
+        The point's value must be finite, and lower than the values at the neighbouring points.
 
         The first and the last point of a row are compared with their only neighbour.
         """
@@ -134,8 +140,8 @@ class Samples:
         """Evaluate trial points without storing them, and return one measured value per point.
 
         `curve[i]` selects the value for point i, such as the score or a margin, by its index in
-        `table`. Either all entries of `curve` select scores or none does, because the first entry
-        decides whether the faster evaluation without scores is used.
+        `table`. `curve` must not mix scores with other values, because the first entry decides
+        whether the faster evaluation without scores is used.
         """
         measure = (
             self._measure if curve[0] in self.numbering.scores else self._measure_without_scores

@@ -15,11 +15,11 @@ from pyomo_models.scan.line_search.samples import Samples
 Array = np.ndarray
 
 # The number of samples, on each side of the best sample, between which the line search looks for
-# further jumps of a floor() in a user's formula. There may be too many jumps to locate them over
-# the whole range.
+# further jumps of a floor() in a user's formula. There may be too many jumps to locate every jump
+# in the whole range.
 _ZOOM_RADIUS = 12
-# The most passes in which the line search looks for further jumps of a floor() near the best
-# sample. The cap bounds the time spent on a user's formula with very many jumps.
+# The maximum number of passes in which the line search looks for further jumps of a floor() near
+# the best sample. The cap bounds the time spent on a user's formula with very many jumps.
 _MAX_ZOOMS = 40
 
 
@@ -72,7 +72,10 @@ def _with_points_inside_the_ends(grid: Array, neighbour_offset: float) -> Array:
 
 
 def _locate_floor_jumps_near_the_best(samples: Samples, accuracy: Accuracy) -> None:
-    """Locate the jumps of floor() terms near each row's best sample, until none is left there."""
+    """Locate the jumps of floor() terms near the best sample of each row (problem).
+
+    The search is repeated until it finds no new jump, at most `_MAX_ZOOMS` times.
+    """
     for _ in range(_MAX_ZOOMS):
         if not boundaries.add_floor_jumps(
             samples, accuracy, in_intervals=_is_near_the_best(samples)

@@ -31,12 +31,13 @@ _ZERO_OVERFLOW_TOLERANCE = 1e-13
 # About log(2). The search coordinate is the logarithm of the production time, so subtracting this
 # offset halves the production time.
 _HALF_RUN_OFFSET = 0.7
-# The most intervals into which the starting grid divides the range of production times. The cap
-# bounds the work on a very wide range.
+# The maximum number of intervals into which the starting grid divides the range of production
+# times. The cap bounds the work on a very wide range.
 _MAX_GRID_INTERVALS = 80
 # The width, in log(production time), of the evenly spaced part of the starting grid when the
 # production time has no upper bound. That part starts at half the EOQ-style estimate of the
-# production time. Beyond it the spacing widens, so that a few points cover the rest.
+# production time. Beyond that part the spacing widens, so that a few points cover the rest of the
+# range.
 _EVEN_GRID_LENGTH = 3
 
 

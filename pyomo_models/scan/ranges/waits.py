@@ -27,8 +27,8 @@ _COORDINATE_SCALE_SHARE = 0.1
 # The largest gap between neighbouring points of the starting grid of waits, in the search's roughly
 # logarithmic coordinate. A wide range gets more points to keep to this gap.
 _MAX_GRID_SPACING = 0.5
-# The most intervals into which the starting grid divides the range of waits. The cap saves time,
-# since each wait costs a whole search over production runs.
+# The maximum number of intervals into which the starting grid divides the range of waits. The cap
+# saves time, since each wait costs a whole search over production runs.
 _MAX_GRID_INTERVALS = 60
 # OW counts as never filling up if `peak stock <= (1 - clearance) * capacity`. The clearance keeps
 # rounding error from making OW full.
@@ -97,7 +97,7 @@ class WaitRange:
         return np.clip(grid, 0, last)
 
     def _coordinate_of(self, cleared: Array) -> Array:
-        """Return the search coordinate of the wait whose backlog is gone at the time `cleared`."""
+        """Return the search coordinate of a wait t0, given the time when the backlog is cleared."""
         return np.where(cleared > 0, np.arcsinh(cleared / self._scale), 0)
 
     def _clearing_from_which_ow_never_fills(self) -> Array:
