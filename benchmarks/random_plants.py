@@ -61,13 +61,16 @@ def small_plant(seed: int) -> dict:
     return {"scenarios": pd.DataFrame(rows), "forecast": forecast, "available": available}
 
 
-def plant_with_rules(seed: int, service_level: float | None = None) -> dict:
+def plant_with_rules(
+    seed: int, service_level: float | None = None, shape: tuple[int, int] | None = None
+) -> dict:
     """A small plant that combines all the rules at random, at values that often bind.
 
-    A period lasts 1. With a service level, no demand may wait or be lost.
+    A period lasts 1. With a service level, no demand may wait or be lost. `shape` is the number
+    of products and of periods, which are otherwise random.
     """
     rng = np.random.default_rng(seed)
-    products, periods = int(rng.integers(1, 4)), int(rng.integers(2, 8))
+    products, periods = shape or (int(rng.integers(1, 4)), int(rng.integers(2, 8)))
 
     def maybe(value, chance=0.3, otherwise=None):
         return value if rng.random() < chance else otherwise
@@ -142,3 +145,81 @@ def plant_with_rules(seed: int, service_level: float | None = None) -> dict:
     if service_level:
         plant |= {"service_level": service_level, "demand_sd": 0.15}
     return plant | {"holding": maybe("end", 0.3, "average"), "carry_over": maybe(False, 0.25, True)}
+
+
+def two_mondays(seed: int, service_level: float | None = None) -> tuple[dict | None, dict]:
+    """Return last week's plant, if any, and this week's, with batches and firm lots at random.
+
+    The caller solves the first, and passes that schedule to the second as `previous`.
+    """
+    rng = np.random.default_rng([seed, 1])
+    periods, has_previous = int(rng.integers(4, 6)), rng.random() < 0.5
+    start = 2 if has_previous else 1
+    plant = plant_with_rules(seed, service_level, (2, periods + start - 1))
+    labels = range(start, start + periods)
+    last_week = _last_week(rng, plant, periods) if has_previous else None
+
+    week = {"start": start, "best_effort": bool(rng.random() < 0.6)}
+    if has_previous:
+        week["freeze"] = int(rng.choice([0, 0, 1, 2]))
+        week["change_cost"] = float(rng.choice([0, 0.25, 0.9]))
+    stock, firm = [], []
+    for product in plant["scenarios"].itertuples():
+        name = product.scenario
+        mean = float(np.mean(plant["forecast"][name])) or 1
+        stock += [{"product": name} | batch for batch in _batches(rng, mean, labels)]
+        for label in labels[week.get("freeze", 0) :]:
+            if rng.random() < 0.15:
+                quantity = mean * rng.uniform(0.2, 2.5) * (rng.random() < 0.75)
+                firm.append({"product": name, "period": label, "quantity": quantity})
+    if firm:
+        week["firm"] = firm
+    week |= {"stock": stock, "scenarios": plant["scenarios"].drop(columns="opening_stock")}
+    if rng.random() < 0.85:
+        week |= _room_for(stock, plant | week)
+    return last_week, plant | week
+
+
+def _last_week(rng: np.random.Generator, plant: dict, periods: int) -> dict:
+    """Return the plant with another forecast, and often with a run that fills the first period."""
+    forecast = {
+        name: (demand * rng.uniform(0.6, 1.4, len(demand))).tolist()
+        for name, demand in plant["forecast"].items()
+    }
+    last_week = plant | {"forecast": forecast, "horizon": periods, "best_effort": True}
+    if rng.random() < 0.6:
+        first = plant["scenarios"].iloc[0]
+        last_week["firm"] = [{"product": first.scenario, "period": 1, "quantity": 2 * first.P}]
+    return last_week
+
+
+def _batches(rng: np.random.Generator, mean_demand: float, labels: range) -> list[dict]:
+    """Return one product's rows of stock: on hand, on hold, dated, or an opening backlog."""
+    rows = []
+    for number in range(rng.integers(1, 5)):
+        row = {"quantity": mean_demand * rng.uniform(0.3, 1.8)}
+        row["warehouse"] = "rw" if rng.random() < 0.3 else "ow"
+        if number and rng.random() < 0.4:
+            row["available_from"] = int(rng.choice(labels[:3]))
+        if rng.random() < 0.5:
+            row["expires"] = int(rng.integers(row.get("available_from", labels[0]), labels.stop))
+        rows.append(row)
+    if rng.random() < 0.2:
+        rows.append({"quantity": -mean_demand * rng.uniform(0.1, 1)})
+    return rows
+
+
+def _room_for(stock: list[dict], plant: dict) -> dict:
+    """Return the capacities, raised where the batches would not fit."""
+    table, shared = plant["scenarios"].copy(), {}
+    for w in ("ow", "rw"):
+        held = table.scenario.map(
+            lambda name, w=w: sum(
+                b["quantity"] for b in stock if (b["product"], b.get("warehouse")) == (name, w)
+            )
+        )
+        table[f"{w}_capacity"] = np.maximum(table[f"{w}_capacity"].astype(float), 1.01 * held)
+        if f"{w}_space" in plant:
+            room = float(held @ table.space.astype(float).fillna(1))
+            shared[f"{w}_space"] = max(plant[f"{w}_space"], 1.01 * room)
+    return shared | {"scenarios": table}

@@ -5,12 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
-from plain_plant import WAREHOUSES, read_plant
+from plain_plant import TIME_TOLERANCE, WAREHOUSES, read_plant
 from pytest import approx
 from scipy.integrate import solve_ivp
 
 QUANTITY_TOLERANCE = 1e-5  # of a product's largest quantity
-TIME_TOLERANCE = 2e-6  # of a period: a solution is checked to a millionth of the largest term
 COST_PARTS = ["setup", "production", "rework", "ow_holding", "rw_rent", "waste", "backorders"]
 COST_PARTS += ["lost_sales", "overtime"]
 
