@@ -255,3 +255,10 @@ def test_the_table_replaces_the_opening_stock(empty, write):
     assert plant.products["a"].opening_stock == 0 and "80 of 'a'" in said
     with pytest.raises(ValueError, match="Leave one out"):
         read(stock=source, opening_stock=0)
+
+
+def test_a_product_without_a_row_is_named():
+    rows = [{"product": "a", "quantity": 5}, {"product": "b", "quantity": 0}]
+    assert "The stock has no row for 'b'." in read(TWO, BOTH, stock=rows[:1])[1]
+    assert not read(TWO, BOTH, stock=rows)[1]
+    assert not read(TWO, BOTH, stock=[])[1]

@@ -83,6 +83,17 @@ def with_stock(
         )
     elif had_stock:
         note("The stock replaces the products' opening_stock.")
+    # A table without any rows says plainly enough that there is no stock.
+    absent = [
+        name
+        for name, each in plant.products.items()
+        if not (name in backlogs or each.opening_stock)
+    ]
+    if absent and backlogs:
+        warn(
+            f"The stock has no row for {itemised(map(repr, absent))}. Such a product starts "
+            "without stock. If that is right, give it a row with the quantity 0."
+        )
     products = {
         name: _stocked(product, batches.get(name, []), backlogs.get(name, 0))
         for name, product in plant.products.items()
