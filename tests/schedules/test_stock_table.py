@@ -211,9 +211,18 @@ def test_a_total_is_no_batch(text, write):
     assert plant.products["a"].opening_stock == 30 and "total" in said
 
 
-def test_a_blocked_batch_without_a_release_is_named():
-    assert "10 of 'a' (Blocked)" in one(status="Blocked")[1]
-    assert not one(status="Unrestricted")[1]
+@pytest.mark.parametrize("status", ["Blocked", "Quality hold", "Not inspected"])
+def test_a_held_batch_counts_only_with_a_release_date(status):
+    batches, said = one(status=status)
+    assert not batches and f"10 of 'a' ({status})" in said
+    assert "add a column 'available_from'" in said
+    assert "under 'Release date'" in one(status=status, **{"Release date": ""})[1]
+    assert one(status=status, available_from="2027-01-11") == ((Batch(10, arrives=1),), "")
+
+
+@pytest.mark.parametrize("status", ["Unrestricted", "Not blocked", "Inspection passed"])
+def test_a_batch_that_is_not_held_is_on_hand(status):
+    assert one(status=status) == ((Batch(10),), "")
 
 
 def test_units_are_converted_or_refused():

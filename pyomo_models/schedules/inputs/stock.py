@@ -55,6 +55,11 @@ _WAREHOUSES = {"ow": "ow", "own": "ow", "owned": "ow", "rw": "rw", "rented": "rw
 _UNSTATED = ""  # the warehouse of a batch whose cell is blank, until it has been given one
 # Matches a status that keeps a batch from being sold.
 _NOT_SALEABLE = re.compile(r"(?i)\b(block|(on.?)?hold|held|quarant|restrict|reject|damag|inspect)")
+# Matches a status that mentions a hold only to deny it, such as "not blocked" or "hold lifted".
+_CLEARED = re.compile(
+    r"(?i)\b(not?|non|off)\W(on\W)?(block|hold|held|restrict)|^(released|inspected)\b"
+    r"|(?<!not )\b(passed|lifted)$"
+)
 
 
 def with_stock(
@@ -125,19 +130,16 @@ def _read_stock(
     _warn_of_dates_as_labels(list(times[_EXPIRES].values()), calendar)
     described = {row: amount_of(amounts[row], owners[row]) for row in rows}
     batches, left_out = defaultdict(list), defaultdict(list)
-    for row in rows:
+    for row in _without_undated_holds(table, described, times[_AVAILABLE_FROM]):
         expiry, release = times[_EXPIRES].get(row), times[_AVAILABLE_FROM].get(row)
         if fault := _why_unusable(expiry, release, calendar):
             reason, when = fault
-            left_out[reason].append(f"{described.pop(row)} ({when})")
+            left_out[reason].append(f"{described[row]} ({when})")
         else:
             last, arrives = _last_period(expiry, calendar), _arrival(release)
             batches[owners[row]].append(Batch(float(amounts[row]), warehouses[row], last, arrives))
     for reason, items in left_out.items():
         warn(f"Left out of the stock, as {reason}: {itemised(items)}.")
-    _warn_of_holds(
-        table, {r: each for r, each in described.items() if r not in texts[_AVAILABLE_FROM]}
-    )
     return batches, backlogs
 
 
@@ -210,18 +212,30 @@ def _warn_of_dates_as_labels(expiries: list[Time], calendar: Calendar) -> None:
         )
 
 
-def _warn_of_holds(table: LongTable, undated: dict[int, str]) -> None:
-    """Warn of batches that count as on hand although their status is "blocked" or similar.
+def _without_undated_holds(
+    table: LongTable, described: dict[int, str], releases: Mapping[int, Time]
+) -> list[int]:
+    """Return the rows of `described` that can be sold, and warn of those that are held for good.
 
-    `undated` has a description of each batch that has no release date, by row.
+    A batch is held for good if its status is "blocked" or similar, and it has no release date.
     """
     statuses = list(map(as_text, table.cells(_STATUS)))
-    held = [f"{undated[r]} ({statuses[r]})" for r in undated if _NOT_SALEABLE.search(statuses[r])]
+    held = {
+        row: f"{batch} ({statuses[row]})"
+        for row, batch in described.items()
+        if row not in releases
+        and _NOT_SALEABLE.search(statuses[row])
+        and not _CLEARED.search(statuses[row])
+    }
     if held:
+        advice = "add a column 'available_from' with the date of its release"
+        if _AVAILABLE_FROM in table.positions:
+            advice = f"write the date of its release under {table.heading(_AVAILABLE_FROM)!r}"
         warn(
-            f"Counted as on hand, whatever its status: {itemised(held)}. If it cannot be sold, "
-            "give it a date under 'available_from', or remove its row."
+            f"Left out of the stock, as it is on hold with no release date: "
+            f"{itemised(held.values())}. To count it, {advice}."
         )
+    return [row for row in described if row not in held]
 
 
 def _stocked(product: Product, batches: list[Batch], backlog: float) -> Product:
