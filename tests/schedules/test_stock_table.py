@@ -162,7 +162,7 @@ def test_the_order_of_day_and_month_is_settled_or_said():
         ({"expires": "2027-02-30"}, "row 1, column 'expires' is '2027-02-30'"),
         ({"expires": "#REF!"}, "row 1, column 'expires'"),
         ({"expires": "13/01/2027", "released": "01/14/2027"}, "other order"),
-        ({"Storage location": "0001"}, "'Storage location' is '0001', but must be ow"),
+        ({"Warehouse": "0001"}, "'Warehouse' is '0001', but must be ow"),
         ({"BBD": "2027-02-01", "Use by": "2027-02-02"}, "both give the expires"),
         ({"product": "c"}, "it has 'c', but the products are 'a'"),
         ({"product": ""}, "row 1, column 'product' is empty"),
@@ -271,3 +271,30 @@ def test_a_product_without_a_row_is_named():
     assert "The stock has no row for 'b'." in read(TWO, BOTH, stock=rows[:1])[1]
     assert not read(TWO, BOTH, stock=rows)[1]
     assert not read(TWO, BOTH, stock=[])[1]
+
+
+def test_location_codes_alone_state_no_warehouse():
+    batches, said = one(**{"Storage Location": "FG01"})
+    assert batches == (Batch(10),) and "'FG01'" in said and "'warehouse' with rw" in said
+    with pytest.raises(ValueError, match="'FG01', but must be ow"):
+        read(stock=[{"Qty": 1, "Storage Location": place} for place in ("FG01", "rw")])
+
+
+def priced_per(measure):
+    return {f"c_P ($/{measure})" if name == "c_P" else name: each for name, each in ITEM.items()}
+
+
+@pytest.mark.parametrize("unit", ["EA", "PC"])
+def test_a_piece_is_one_of_the_products_bottles(unit, caplog):
+    caplog.set_level("INFO", "pyomo_models.notes")
+    assert one(item=priced_per("bottle"), UoM=unit) == ((Batch(10),), "")
+    assert "for one bottle" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [("kg", "EA"), ("litre", "PC"), ("case", "EA"), ("bottle", "case"), ("bottle", "pallet")],
+)
+def test_units_of_unknown_ratio_are_refused(ours, theirs):
+    with pytest.raises(ValueError, match="but the products are in"):
+        one(item=priced_per(ours), UoM=theirs)

@@ -24,6 +24,9 @@ _SIZES = ({"g": 0.001, "kg": 1, "t": 1000, "lb": 0.45359237}, {"l": 1, "m3": 100
 _PIECES = "pieces"
 # Matches the English and German words for counted items, such as "pcs" or "Stück".
 _PIECE_WORDS = re.compile(r"(in )?(pieces?|pcs?|pce|ea|each|st|stk|stück)")
+# The measures in which a product is sold singly, so that one piece is one of them. A case, box or
+# pallet holds many pieces.
+_SINGLE_ITEMS = ("bottle", "pack", "carton")
 
 
 def in_products_measure(
@@ -43,6 +46,7 @@ def in_products_measure(
     in_heading = _measure_in_heading(table, headings, plant)
     cells, converted = table.cells(UNIT), quantities.copy()
     first_seen: dict[str, str] = {}
+    has_pieces = False
     for row, product in owners.items():
         theirs, column = in_heading, QUANTITY
         if not is_empty(cells[row]):
@@ -53,6 +57,9 @@ def in_products_measure(
             theirs, column = (in_heading, QUANTITY) if in_heading else (own, UNIT)
         if theirs is None:
             continue
+        if theirs == _PIECES and ours in _SINGLE_ITEMS:
+            has_pieces = True
+            continue
         wanted = ours or first_seen.setdefault(product, theirs)
         sizes = next((each for each in _SIZES if ours and {theirs, ours} <= each.keys()), None)
         if theirs != wanted and sizes is None:
@@ -61,6 +68,8 @@ def in_products_measure(
             raise table.error(row, column, fault)
         if sizes and theirs != wanted:
             converted[row] *= sizes[theirs] / sizes[wanted]
+    if has_pieces:
+        note(f"Took each piece in column {heading!r} for one {ours}, the products' unit.")
     if not np.array_equal(converted, quantities, equal_nan=True):
         note(f"Converted column {heading!r} to {ours}.")
     if unchecked := sorted(set(first_seen.values()) - {_PIECES}):

@@ -21,6 +21,7 @@ from pyomo_models.schedules.inputs.product_rows import (
     quantities_in,
 )
 from pyomo_models.schedules.inputs.row_times import Time, place_times, texts_in
+from pyomo_models.schedules.naming import quoted
 from pyomo_models.tables.calendars.calendar import Calendar
 from pyomo_models.tables.cells import is_empty
 from pyomo_models.tables.errors import note, warn
@@ -155,8 +156,21 @@ def _warehouse_named(cell: Any) -> str | None:
 
 
 def _warehouses(table: LongTable, rows: list[int]) -> dict[int, str]:
-    """Return the warehouse in each of the rows, or raise InputError for an unknown one."""
+    """Return the warehouse in each of the rows, or raise InputError for an unknown one.
+
+    A column that has only an ERP's own location codes is ignored, with a warning.
+    """
     cells = table.cells(_WAREHOUSE)
+    locations = dict.fromkeys(as_text(cells[row]) for row in rows if not is_empty(cells[row]))
+    if locations and not any(map(_warehouse_named, cells)):
+        heading = table.heading(_WAREHOUSE)
+        if name_key(heading) != _WAREHOUSE:
+            warn(
+                f"Column {heading!r} has {quoted(locations)} and neither ow nor rw, so all stock "
+                "counts as in your own warehouse (OW), unless it overflows. To mark rented stock, "
+                "add a column 'warehouse' with rw in its rows."
+            )
+            return dict.fromkeys(rows, _UNSTATED)
     for row in rows:
         if not (is_empty(cells[row]) or _warehouse_named(cells[row])):
             raise table.error(
