@@ -205,3 +205,11 @@ def test_the_output_does_not_overwrite_a_rules_file(option, cli, write):
     path = write("period,S\n1,0.5\n")
     ran = cli("schedule", "--example", "--horizon=1", option, str(path), "-o", str(path))
     assert ran.code == 2 and path.read_text() == "period,S\n1,0.5\n"
+
+
+def test_a_horizon_in_hours_is_offered_as_a_number_of_weeks():
+    hourly = {"P (units/hour)" if name == "P" else name: each for name, each in ITEM.items()}
+    advice = "168 hours. For 2 periods, give --horizon 336, or add --time-unit week"
+    with pytest.raises(ValueError, match=advice):
+        read(hourly, horizon=2)
+    assert len(read(hourly, horizon=336)[0].labels) == 2

@@ -42,6 +42,7 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.forecasts.labels import name_key
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect
+from pyomo_models.units import DAYS_IN
 
 # The largest schedule, as products times periods. A larger model takes minutes just to build.
 MAX_PRODUCT_PERIODS = 20_000
@@ -88,7 +89,7 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) ->
         cases = trends_from_start(cases, scenarios, outlook, options)
     forecasts = [case.forecast for case in cases.values() if case.forecast]
     period = forecasts[0].period if forecasts else period_of_a_trend(options, scenarios)
-    count = _period_count(outlook, list(cases.values()), period)
+    count = _period_count(outlook, list(cases.values()), period, scenarios.units.time)
     _refuse_too_large(len(names), count)
     if len(set(forecasts)) < len(forecasts):
         warn(f"The forecast names no product, so each of the {len(names):,} has all of its demand.")
@@ -186,7 +187,7 @@ def _refuse_invalid(names: list[str], problems: dict[int, str]) -> None:
         raise InvalidProductError(" ".join(sentences))
 
 
-def _period_count(outlook: Outlook, cases: list[Case], period: float) -> int:
+def _period_count(outlook: Outlook, cases: list[Case], period: float, time_unit: str | None) -> int:
     """Return the number of periods in the horizon, and refuse a horizon that ends within one.
 
     Without a horizon, the schedule covers the longest forecast, or lasts until every falling demand
@@ -195,11 +196,25 @@ def _period_count(outlook: Outlook, cases: list[Case], period: float) -> int:
     horizon = max(case.horizon for case in cases)
     count = periods_in(horizon, period)
     if outlook.horizon is not None and count - horizon / period > WHOLE_PERIOD_TOLERANCE:
-        raise ValueError(
-            f"The horizon of {outlook.horizon:g} is no whole number of periods, which last "
-            f"{period:.6g}. Make it {count * period:.10g}, or give another --period-length."
-        )
+        raise ValueError(_horizon_fault(outlook.horizon, count, period, time_unit))
     return count
+
+
+def _horizon_fault(horizon: float, count: int, period: float, time_unit: str | None) -> str:
+    """Return the message for a horizon that ends within period number `count`.
+
+    A whole number was probably meant to count periods, so that reading is offered first.
+    """
+    length = f"{period:.6g} {time_unit}s" if time_unit else f"{period:.6g}"
+    fault = f"The horizon of {horizon:g} is no whole number of periods, which last {length}."
+    rounded_up = f"{count * period:.10g}, or give another --period-length."
+    if not float(horizon).is_integer():
+        return f"{fault} Make it {rounded_up}"
+    advice = f"For {horizon:g} periods, give --horizon {horizon * period:.10g}"
+    days = period * DAYS_IN.get(time_unit or "", 0)
+    if unit := next((name for name in DAYS_IN if math.isclose(DAYS_IN[name], days)), None):
+        advice += f", or add --time-unit {unit} so that the horizon counts {unit}s"
+    return f"{fault} {advice}. Otherwise round it up to {rounded_up}"
 
 
 def _fault_in_periods(
