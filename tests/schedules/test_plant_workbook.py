@@ -154,3 +154,12 @@ def test_open_time_beyond_the_horizon_draws_a_warning_only_beyond_the_forecast(b
 def test_a_text_that_may_have_a_thousands_point_is_refused(book):
     with pytest.raises(ValueError, match=r"'9\.800', which is ambiguous"):
         plant_of(book(forecast={"week": WEEKS, "rolls": ["9.800", "10.400"]}))
+
+
+def test_the_template_offers_an_empty_lead_time(tmp_path):
+    write_plant_template(tmp_path / "plant.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "plant.xlsx")["products"]
+    columns = {column[0].value: column for column in sheet.columns}
+    heading, *cells = columns["lead_time (weeks)"]
+    assert "any order" in heading.comment.text and all(cell.value is None for cell in cells)
+    assert "any R above 0" in columns["R (units/week)"][0].comment.text

@@ -45,7 +45,11 @@ _PRODUCTS = [
         "Production rate: what the line would make of this product in all 168 hours of a week, "
         "with defects. 500 an hour is 84000. You may change the unit in any heading's brackets.",
     ),
-    _Column("R (units/week)", [42000, 33600, 16800], "Rework rate: units reworked in 168 hours."),
+    _Column(
+        "R (units/week)",
+        [42000, 33600, 16800],
+        "Rework rate: units reworked in 168 hours. Without defects (x = 0), any R above 0 will do.",
+    ),
     _Column(
         "x (units/week)", [1680, 840, 1260], "Defective units in 168 hours of production, or 0."
     ),
@@ -79,6 +83,12 @@ _PRODUCTS = [
         "shelf life (weeks)",
         [3, 4, 4],
         "How long a unit may stay in stock. Leave it empty for no limit.",
+    ),
+    _Column(
+        "lead_time (weeks)",
+        [None, None, None],
+        "The weeks until a lot can be sold. Empty means in the week in which it is made. 1 makes "
+        "any order of the runs within a week safe.",
     ),
 ]
 # The columns of the example's sheet of weekly demand.
