@@ -3,6 +3,7 @@
 - `previous_table` opens it, and `previous_rounding` tells how exact its numbers are.
 - `previous_periods` and `previous_products` match it to this schedule.
 - `previous_runs` finds the production runs that carry over from it.
+- `previous_stock` compares its stock with the opening stock.
 """
 
 import contextlib
@@ -22,6 +23,10 @@ from pyomo_models.schedules.inputs.previous_products import (
     warn_of_other_products,
 )
 from pyomo_models.schedules.inputs.previous_runs import carries_over
+from pyomo_models.schedules.inputs.previous_stock import (
+    note_unexpected_stock,
+    warn_of_a_forgotten_start,
+)
 from pyomo_models.schedules.inputs.previous_table import (
     ByProduct,
     PreviousTable,
@@ -102,6 +107,10 @@ def with_previous(plant: Plant, options: PlantOptions) -> Plant:
     warn_of_other_products(table.amounts, plant)
     _warn_of_a_hidden_shift(table, plant)
     _warn_of_another_currency(table, plant)
+    if first < 0:
+        note_unexpected_stock(table, plant, before=-first - 1)
+    elif first == 0 and options.start is None:
+        warn_of_a_forgotten_start(table, plant, freeze)
 
     file = Path(options.previous).name if isinstance(options.previous, str | Path) else None
     previous = PreviousSchedule(

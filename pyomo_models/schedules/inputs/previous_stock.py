@@ -1,0 +1,83 @@
+"""Compare the opening stock with the previous schedule's, to catch an old count or start."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyomo_models.schedules.inputs.plant import Plant, Product
+from pyomo_models.schedules.inputs.previous_table import PreviousTable
+from pyomo_models.schedules.naming import MAX_NAMES, listed
+from pyomo_models.tables.errors import note, warn
+
+# The gap between the opening stock and the expected one that is worth a note, as a share of the
+# product's mean demand in a period. A smaller gap is an ordinary error of the forecast.
+_NOTABLE_SHARE = 0.25
+# The columns of results that give the stock at a period's end, and those of its whole balance.
+_STOCK_COLUMNS = {"ow", "rw", "backlog"}
+_BALANCE_COLUMNS = _STOCK_COLUMNS | {"demand", "deteriorated", "expired"}
+
+
+def warn_of_a_forgotten_start(table: PreviousTable, plant: Plant, freeze: int) -> None:
+    """Warn if a schedule that begins with the previous one seems meant to begin a period later.
+
+    The signs are frozen lots or a new opening stock. A plain what-if has neither.
+    """
+    if len(plant.labels) < 2:
+        return
+    if any(_opens_differently(product, table) for product in plant.products.values()):
+        sign = "its opening stock differs"
+    elif freeze:
+        sign = "lots are frozen"
+    else:
+        return
+    first, second = plant.labels[:2]
+    warn(
+        f"This schedule begins in {first}, like the previous one, but {sign}. Did you mean "
+        f"--start {second}? To plan from {first} again, give --start {first}."
+    )
+
+
+def note_unexpected_stock(table: PreviousTable, plant: Plant, before: int) -> None:
+    """Note the products whose opening stock is furthest from what the previous schedule expected.
+
+    `before` is the index, among the previous periods, of the one that ends at this start.
+    """
+    gaps = []
+    for name, product in plant.products.items():
+        if not _STOCK_COLUMNS <= (amounts := table.amounts.get(name, {})).keys():
+            continue
+        counted = product.opening_stock - product.opening_backlog
+        expected = _net_stock(amounts, before)
+        gap, demand = abs(counted - expected), float(product.demand.mean())
+        if gap > max(_NOTABLE_SHARE * demand, product.zero_tolerance):
+            held = sum(each.quantity for each in product.batches if each.arrives is not None)
+            on_hold = f" and {held:,.0f} on hold" if held else ""
+            text = f"{name!r} has {round(counted):,}{on_hold} (expected {round(expected):,})"
+            gaps.append((gap / demand if demand else np.inf, text))
+    if gaps:
+        texts = [text for _, text in sorted(gaps, reverse=True)]
+        note(
+            f"The opening stock is not what the previous schedule expected after "
+            f"{table.labels[before]}: {listed(texts, f' and {len(texts) - MAX_NAMES:,} more')}. "
+            "Check that the count is current."
+        )
+
+
+def _opens_differently(product: Product, table: PreviousTable) -> bool:
+    """Tell whether the previous schedule's first period shows another opening stock."""
+    amounts = table.amounts.get(product.name, {})
+    if not _BALANCE_COLUMNS <= amounts.keys():
+        return False
+    first = {column: values[0] for column, values in amounts.items()}
+    served = first["demand"] - first.get("lost_sales", 0) - first.get("unmet", 0)
+    outflow = served + first["deteriorated"] + first["expired"]
+    then = _net_stock(amounts, 0) + outflow - first.get("arrived", first["produced"])
+    # The balance cannot tell the opening stock from a batch that is released in the first period.
+    now = product.opening_stock - product.opening_backlog + product.released(0)
+    rounding = sum(each[0] for c, each in table.rounding[product.name].items() if c != "cost")
+    return bool(abs(now - then) > product.zero_tolerance + rounding)
+
+
+def _net_stock(amounts: Mapping[str, np.ndarray], k: int) -> float:
+    """Return the stock less the backlog at the end of period k."""
+    return float(amounts["ow"][k] + amounts["rw"][k] - amounts["backlog"][k])
