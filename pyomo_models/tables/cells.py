@@ -34,7 +34,7 @@ _NUMBER_WITH_POINT = re.compile(
 )
 # A translation table that swaps points and commas, so that one parser serves both decimal marks.
 _SWAP_MARKS = str.maketrans(".,", ",.")
-# The most characters that a number's text may have. Longer text is not parsed, which keeps the
+# The maximum number of characters in a number's text. Longer text is not parsed, which keeps the
 # regular expressions fast.
 _MAX_NUMBER_LENGTH = 99
 
@@ -52,7 +52,10 @@ class Readings(NamedTuple):
 
     @property
     def mark(self) -> str | None:
-        """The decimal mark, if the text is a number under only one of the two marks; else None."""
+        """The text's decimal mark, "." or ",", or None if the text does not show the mark.
+
+        For example, "1,5" is a number only with a decimal comma, so the result is ",".
+        """
         if (self.point is None) == (self.comma is None):
             return None
         return "." if self.comma is None else ","
@@ -145,10 +148,10 @@ def to_number(
 ) -> tuple[float, bool]:
     """Parse a cell as a number; return (value, whether the value is a percentage).
 
-    The value of "5%" is 5, and that of an empty cell is NaN. `mark` is the table's decimal mark, if
-    known. Unless `strict`, a cell that is a number under only one mark is read under that mark,
-    whatever `mark` says. If no mark is known, `point_is_decimal` decides whether "1.500" is 1.5 or
-    ambiguous. Raise CellError for a cell that is ambiguous or no number.
+    The value of "5%" is 5, and the value of an empty cell is NaN. `mark` is the table's decimal
+    mark, if known. Unless `strict`, a cell that is a number under only one mark is read under that
+    mark, whatever `mark` says. If no mark is known, `point_is_decimal` decides whether "1.500" is
+    1.5 or ambiguous. Raise CellError for a cell that is ambiguous or no number.
     """
     if is_empty(cell):
         return math.nan, False

@@ -23,7 +23,10 @@ def note(message: str) -> None:
 
 
 def first_few(items: list[str], most: int, ending: str = ", ...") -> str:
-    """Join the first `most` items with commas, and append `ending` if any were left out."""
+    """Join at most `most` items with commas, for a message.
+
+    `ending` is appended if any items were left out.
+    """
     return ", ".join(items) if len(items) <= most else ", ".join(items[:most]) + ending
 
 

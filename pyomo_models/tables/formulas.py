@@ -15,6 +15,9 @@ def escape_formula(text: str) -> str:
 
 
 def restore(cell: Any) -> Any:
-    """Return a cell without the leading apostrophe that `escape_formula` added, if it has one."""
+    """Remove the leading apostrophe that `escape_formula` added to a cell.
+
+    Any other cell is returned unchanged.
+    """
     is_defused = isinstance(cell, str) and cell[:1] == "'" and _FORMULA_START.match(cell[1:])
     return cell[1:] if is_defused else cell

@@ -21,8 +21,8 @@ def period_means(
     """Return each period's time-weighted mean of a value, such as a price or line availability.
 
     `spans` are (start, end) intervals measured in periods, so that period k runs from k to k + 1.
-    Each has its entry in `values`, and `count` is the number of periods. Time that no span covers
-    has the value `otherwise`. Where spans overlap, the later one in the list wins.
+    Each span has its entry in `values`, and `count` is the number of periods. Time that no span
+    covers has the value `otherwise`. Where spans overlap, the later span in the list wins.
     """
     cuts, by_piece = _pieces(spans, values, count, otherwise)
     return np.bincount(cuts[:-1].astype(int), by_piece * np.diff(cuts), count)
@@ -33,8 +33,8 @@ def closing_values(
 ) -> np.ndarray:
     """Return the value that is in force at the end of each of `count` periods.
 
-    `values[i]` holds during the interval `spans[i]`, on an axis where period k runs from k to
-    k + 1. `otherwise` holds where there is no span. Where spans overlap, the last one listed wins.
+    `values[i]` holds during the interval `spans[i]`, on an axis where period k runs from k to k +
+    1. `otherwise` holds where there is no span. Where spans overlap, the last span listed wins.
     """
     cuts, by_piece = _pieces(spans, values, count, otherwise)
     return by_piece[cuts[1:] % 1 == 0]
@@ -43,7 +43,7 @@ def closing_values(
 def _pieces(
     spans: Sequence[Span], values: Sequence[float], count: int, otherwise: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Split the horizon into intervals of constant value; return (breakpoints, their values).
+    """Split the horizon into intervals of constant value; return (breakpoints, values).
 
     The horizon has `count` periods, and both ends of every period and span are breakpoints.
     `values[i]` holds during `spans[i]`, and `otherwise` holds where there is no span.
@@ -57,9 +57,10 @@ def _pieces(
 
 
 def period_sums(placed: PlacedRows, amounts: np.ndarray, calendar: Calendar) -> np.ndarray:
-    """Add up the rows' amounts by period, stopping before the first period not fully covered.
+    """Add up the rows' amounts by period.
 
-    Raises InputError if a row lies in two periods, since nothing says how to divide its amount.
+    The sums stop before the first period that the rows do not cover fully. Raises InputError if a
+    row lies in two periods, since nothing says how to divide its amount.
     """
     is_used = placed.overlap(calendar.count)
     starts, ends = placed.starts[is_used], placed.ends[is_used]

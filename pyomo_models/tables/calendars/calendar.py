@@ -109,7 +109,10 @@ class Calendar:
         return k + (max(share, 0) if k else share)
 
     def period_named_by(self, time: dt.datetime) -> int | None:
-        """Return the index of the period that is labelled by `time` or starts then, or None."""
+        """Return the index of the period that `time` names, or None if there is no such period.
+
+        `time` names a period if the period starts at `time`, or has that date as its label.
+        """
         if self.is_within_a_day:
             position = self.position(time)
             return int(position) if position in range(len(self.labels)) else None
@@ -149,13 +152,19 @@ class Calendar:
         return last is not None and last[0] == self.edges[-2] and last[1] <= self.edges[-1]
 
     def _label_dates(self, kind: str) -> list[dt.datetime | None]:
-        """Return each label's date when read as `kind`, or None where it is no full date."""
+        """Return the date in each label, with None for a label that is not a full date.
+
+        `kind` says how to interpret the labels, for example with the day first.
+        """
         points = [read_label(label).readings[kind] for label in self.labels]
         return [dates.moment_of(point) for point in points]
 
     @cached_property
     def _period_by_date(self) -> dict[dt.date, int]:
-        """The index of each period, by its first day and also by the date in its label."""
+        """A mapping from a date to the index of a period.
+
+        The keys are each period's first day, and also the date in each period's label.
+        """
         found = {start.date(): k for k, start in enumerate((self.edges or ())[:-1])}
         # A label may be the last day of its period, and not the first.
         if self.kind.startswith("date"):

@@ -76,7 +76,10 @@ def series_readings(labels: Sequence[str], heading: str, calendar: Calendar) -> 
 
 
 def row_readings(labels: Sequence[str], heading: str, calendar: Calendar) -> list[Reading]:
-    """Return each reading of the labels as separate periods, in a table that may have gaps."""
+    """Return every possible interpretation of the labels of a table that may have gaps.
+
+    Each label is taken as a separate period, whatever the labels of the other rows are.
+    """
     kinds, unit = common_kinds(labels, heading)
     kinds = [kind for kind in kinds if _unit_of(kind, unit) == unit] or kinds
     found, faults = [], []
@@ -134,7 +137,8 @@ def _likeliest(
     table's rows within the forecast's dates is returned too, since the table may come from another
     system.
 
-    If the forecast uses none of the `readings`, those that fit its periods best are returned.
+    If the forecast uses none of the `readings`, the result has the readings that best fit the
+    forecast's periods.
     """
     count = len(calendar.labels)
 
@@ -296,11 +300,12 @@ def note_on_length(label: str, length: str) -> Message:
 def _as_period_names(
     times: Sequence[dt.datetime], labels: Sequence[str], heading: str, calendar: Calendar
 ) -> PlacedRows | None:
-    """Match each date to the calendar's period that it names, or return None if they do not fit.
+    """Match each date to the period of the calendar that the date names.
 
-    Every date within the calendar must label a period, and the dates must not be much closer
-    together than the periods. If the table says "week starting" or "week ending", each date must
-    also be the first or the last day of its period in the calendar.
+    Returns None if the dates do not fit the calendar. Every date within the calendar must label a
+    period, and the dates must not be much closer together than the periods. If the table says "week
+    starting" or "week ending", each date must also be the first or the last day of its period in
+    the calendar.
     """
     if calendar.is_within_a_day and not any(read_label(label).has_a_time for label in labels):
         return None

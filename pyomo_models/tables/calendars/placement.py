@@ -18,8 +18,8 @@ from pyomo_models.tables.forecasts.periods import common_kinds, read_periods, un
 from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.units import DAYS_IN
 
-# The most digits in a label that numbers the periods as 1, 2, 3, ... A longer number is a year
-# (2027), a week with its year (202705) or a spreadsheet's serial date.
+# The maximum number of digits in a label that numbers the periods as 1, 2, 3, ... A longer number
+# is a year (2027), a week with its year (202705) or a spreadsheet's serial date.
 _MAX_COUNT_DIGITS = 3
 
 
@@ -121,9 +121,9 @@ def _place_listed(
 def _check_positions(series: Series, source: Catalogue, calendar: Calendar) -> None:
     """Raise InputError if it is unclear in which period a table without labels begins.
 
-    Such a table is taken to begin with the forecast's first period. But the user may have meant it
-    to begin with the period that `--start` names. That is suspected if the table is too short to
-    reach the end of the horizon, or has exactly one row for each period from `--start` on.
+    Such a table is taken to begin with the forecast's first period. But the user may have meant the
+    table to begin with the period that `--start` names. That is suspected if the table is too short
+    to reach the end of the horizon, or has exactly one row for each period from `--start` on.
     """
     history, rows = calendar.history, len(series.labels)
     if not (history and are_positions(series.labels)):
@@ -168,7 +168,8 @@ def goes_by_dates(labels: Sequence[str], heading: str, calendar: Calendar) -> bo
     if undated:
         raise InputError(f"period {undated[0]!r} is no date with a year, unlike the others")
     # In a fiscal calendar, 2028Q1 is not the first quarter of the calendar year. Such a calendar
-    # has no `kind`, and labels written like its own are matched by text.
+    # has no `kind`, and a table's labels that are written like the calendar's labels are matched by
+    # text.
     own_kinds, _ = common_kinds(calendar.labels, calendar.heading)
     return bool(calendar.kind) or not set(own_kinds) & set(common_kinds(labels, heading)[0])
 

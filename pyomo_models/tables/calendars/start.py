@@ -26,16 +26,20 @@ from pyomo_models.tables.reading.sources import Dialect
 def open_forecast(
     source: Any, dialect: Dialect, length: Any, columns: Mapping[str, Any] | None, start: Any
 ) -> Catalogue:
-    """Open a forecast as `Catalogue.read` does, to be read from `start` unless that is None."""
+    """Open a forecast as `Catalogue.read` does, optionally from a later first period.
+
+    `start` names the first period to read. If `start` is None, all periods are read.
+    """
     if start is None:
         return Catalogue.read(source, dialect, length, columns=columns)
     return CatalogueFromStart.read(source, dialect, length, columns=columns, start=start)
 
 
 def read_start(start: Any, calendar: Calendar) -> int:
-    """Return the index of the period that a label names, or in which a date lies.
+    """Return the index of the calendar's period that `start` names.
 
-    Raises ValueError if the calendar has no such period.
+    `start` is either the label of a period, or a date within a period. Raises ValueError if the
+    calendar has no such period.
     """
     if isinstance(start, np.datetime64 | pd.Period):
         start = start.start_time if isinstance(start, pd.Period) else pd.Timestamp(start)
@@ -67,7 +71,7 @@ class CatalogueFromStart(Catalogue):
     """A table of forecasts whose series are all read from the period `start`.
 
     The cells of earlier periods are never read. As products come and go, a series may begin later
-    or end earlier than the others, and has no demand outside its own periods.
+    or end earlier than the other series. A series has no demand outside its own periods.
     """
 
     start: Any = None
@@ -78,11 +82,11 @@ class CatalogueFromStart(Catalogue):
     def _prepare(
         self, found: list[Series], wanted: frozenset[str], place: str, time: str | None
     ) -> tuple[list[Series], ReadSeries]:
-        """Return (the series, all with the same periods; a function that parses one of them).
+        """Give all the series in `found` the same periods, and return them with a parsing function.
 
-        The function returns a Forecast that begins at `self.start`. `wanted` has the normalised
-        product names to look for, `place` names the file and sheet for messages, and `time` is the
-        scenarios' unit of time.
+        The parsing function converts one series to a Forecast that begins at `self.start`. `wanted`
+        has the normalised product names to look for, `place` names the file and sheet for messages,
+        and `time` is the scenarios' unit of time.
         """
         _, read = super()._prepare(found, wanted, place, time)
         labels = _all_labels(found)
@@ -166,7 +170,10 @@ def _with_zeros(series: Series, rows: Collection[int]) -> Series:
 
 
 def _in_words(labels: list[str], forecast: Forecast) -> str:
-    """Name some of a forecast's periods, as a range if they follow one another."""
+    """Return a text that names some of a forecast's periods, for a message.
+
+    Consecutive periods are written as a range.
+    """
     if len(labels) == 1:
         return labels[0]
     at = forecast.labels.index(labels[0])

@@ -70,9 +70,10 @@ def other_length(days: float, calendar: Calendar, why: str) -> InputError:
 
 
 def periods_labelled(labels: Sequence[str], heading: str, calendar: Calendar) -> list[int | None]:
-    """Return the index of the period that has each label, or None where there is no such period.
+    """Return, for each label, the index of the calendar's period with that label.
 
-    Raises InputError if a label matches two periods within the horizon.
+    The entry is None for a label that matches no period. Raises InputError if a label matches two
+    periods within the horizon.
     """
     index: dict[Hashable, set[int]] = defaultdict(set)
     own_kinds = [each.kind for each in read_periods(calendar.labels, calendar.heading) if each.kind]
@@ -97,9 +98,9 @@ def _match_keys(
 ) -> list[list[Hashable]]:
     """Return, for each label, the keys by which it can match a label in another table.
 
-    The first key is the normalised text. The others are pairs of a kind of period and the label's
-    parsed numbers, so that "W5" matches "week 05". `kinds` lists the kinds of period to try, such
-    as "week"; by default, those that suit all the labels.
+    The first key is the normalised text. The other keys are pairs of a kind of period and the
+    label's parsed numbers, so that "W5" matches "week 05". `kinds` lists the kinds of period to
+    try, such as "week"; by default, every kind that suits all the labels is tried.
     """
     common, unit = common_kinds(labels, heading)
     found: list[list[Hashable]] = []
@@ -117,7 +118,10 @@ def _match_keys(
 
 
 def _length_if_sparse(labels: Sequence[str], heading: str, calendar: Calendar) -> float | None:
-    """Return the length in days of one row's period in a table that may have gaps, or None."""
+    """Return how many days one row's period lasts, or None if that length is unknown.
+
+    `labels` and `heading` belong to the period column of a table that may skip some periods.
+    """
     kinds, unit = common_kinds(labels, heading)
     # A heading gives the length only for plain numbers or dates: under "month", the label Jan may
     # still stand for a whole quarter.
@@ -132,7 +136,10 @@ def _length_if_sparse(labels: Sequence[str], heading: str, calendar: Calendar) -
 
 
 def _refuse_mismatched_ends(labels: Sequence[str], heading: str, calendar: Calendar) -> None:
-    """Raise InputError if one table labels periods by last days, and the other by first days."""
+    """Raise InputError if a table and the calendar label their periods by opposite ends.
+
+    For example, the table gives each week's last day, and the calendar each week's first day.
+    """
     theirs, ours = [heading, labels[0]], [calendar.heading, calendar.labels[0]]
     is_stated = dates.says_ending(theirs) or dates.says_starting(theirs)
     has_dates = "date" in read_label(labels[0]).readings

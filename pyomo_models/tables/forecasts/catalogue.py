@@ -97,7 +97,7 @@ class Catalogue:
         return self.grid.delimiter in (",", "") and not isinstance(self.source, Sheet)
 
     def for_scenarios(self, scenarios: Scenarios) -> tuple[dict[int, Forecast], dict[int, str]]:
-        """Return each scenario's forecast, and an error message for each scenario without one.
+        """Return each scenario's forecast, and an error message for each scenario that has none.
 
         Both dicts are keyed by the scenario's row. A single series that names no product serves
         every scenario. Raises InputError if the table as a whole cannot be used.
@@ -132,7 +132,7 @@ class Catalogue:
     def _prepare(
         self, found: list[Series], wanted: frozenset[str], place: str, time: str | None
     ) -> tuple[list[Series], ReadSeries]:
-        """Return the series to match to the scenarios, and a function that reads any of them.
+        """Return the series to match to the scenarios, and a function that parses one series.
 
         `wanted` has the normalised product names to look for, `place` names the file and sheet for
         messages, and `time` is the scenarios' unit of time.
@@ -159,8 +159,8 @@ class Catalogue:
     def intervals_of(self, labels: Sequence[str]) -> list[Interval] | None:
         """Return each period's start and end, or None unless all `labels` are pandas Periods.
 
-        A Period's text is not enough to date it: with a fiscal year, 2028Q1 may start in April
-        2027.
+        A Period's text is not enough to give the Period's dates: with a fiscal year, 2028Q1 may
+        start in April 2027.
         """
         periods = self._pandas_periods
         if not all(label in periods for label in labels):
@@ -220,7 +220,7 @@ def _join_years(years: list[Series]) -> Series:
 
 
 def _series_by_product(found: list[Series], keys: list[str], first_name: str) -> dict[str, Series]:
-    """Return the series keyed by normalised product name, and warn of any that no scenario uses.
+    """Return the series by normalised product name, and warn of series that no scenario uses.
 
     `keys` are the scenarios' normalised names, and `first_name` is an example for messages. Raises
     InputError if two series share a name, or if no series matches a scenario.

@@ -16,9 +16,9 @@ from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE
 ROLES = ("period", "product", "quantity")
 # The number of cells that are examined to classify a column; more would only cost time.
 _MAX_CELLS_SAMPLED = 200
-# The least share of the differences between neighbouring cells that must be 1 or -1 for a column to
-# count as period numbers (1, 2, 3, ...). It is below 1 to allow for gaps, and for numbers that
-# restart each year.
+# The minimum share of unit steps in a column of period numbers (1, 2, 3, ...). A unit step is a
+# difference of 1 or -1 between neighbouring cells. The share is below 1 to allow for gaps, and for
+# numbers that restart each year.
 _MIN_UNIT_STEP_SHARE = 0.6
 
 
@@ -32,7 +32,7 @@ class Clues:
     expects_history: bool = False  # whether rows of past demand are left out without a warning
 
     def column_for(self, role: str, columns: list["Column"]) -> "Column | None":
-        """Return the column that the user chose for a role, or None if they chose none.
+        """Return the column that the user chose for a role such as "quantity", or else None.
 
         Raises InputError if no column has the chosen heading or number.
         """
@@ -143,7 +143,10 @@ def listed(columns: list[Column]) -> str:
 
 
 def option_for(role: str) -> str:
-    """Name the command's option and Python's argument that choose a role's column."""
+    """Return a text that tells the user how to choose the column for a role such as "quantity".
+
+    The text names both the command-line option and the Python argument.
+    """
     return f'--forecast-column {role}=NAME (in Python, forecast_columns={{"{role}": NAME}})'
 
 

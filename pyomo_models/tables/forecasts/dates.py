@@ -73,8 +73,8 @@ def on_one_clock(
     """Adjust the labels' `times` so that a daylight saving change leaves no gap between them.
 
     Periods shorter than a day are all converted to the UTC offset of the earliest label. Longer
-    periods keep their local dates. If such dates were exported in UTC, as in 23:00Z, each is taken
-    for a local midnight. Returns the times, and a warning if that assumption was made.
+    periods keep their local dates. If such dates were exported in UTC, as in 23:00Z, each date is
+    taken for a local midnight. Returns the times, and a warning if that assumption was made.
     """
     offsets = [offset for label in labels if (offset := read_label(label).utc_offset) is not None]
     if len(offsets) < len(labels):

@@ -7,7 +7,8 @@ import numpy as np
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts.dates import Edges
 
-# The most periods in one series, which bounds time and memory. It allows eleven years of hours.
+# The maximum number of periods in one series. The limit bounds time and memory, and allows eleven
+# years of hours.
 MAX_PERIODS = 100_000
 
 

@@ -57,10 +57,11 @@ def _as_frame(content: Any) -> pd.DataFrame:
 
 
 def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    """Move the frame's index into its first columns, headed "period" or "product" if unnamed.
+    """Turn the frame's index into the first columns of the frame.
 
-    An unnamed index that only numbers the rows is left out, unless the frame has a single column.
-    Those numbers are then the period labels.
+    An index without a name gets the heading "period" or "product". An unnamed index that only
+    numbers the rows is left out, unless the frame has a single column. Those numbers are then the
+    period labels.
     """
     index = frame.index
     is_numbered = not isinstance(index, pd.PeriodIndex) and all(str(i).isdigit() for i in index)

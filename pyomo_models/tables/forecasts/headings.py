@@ -115,7 +115,10 @@ def units_of_time_in(heading: str) -> set[str]:
 
 
 def is_a_multiple(text: str, unit: str = "") -> bool:
-    """Return whether `text` or its `unit` says that numbers are scaled, as in "in thousands"."""
+    """Return whether numbers are given in thousands, millions or a similar scale.
+
+    Either `text`, such as a heading, or the unit text `unit` may say so: "in thousands".
+    """
     return says_a_multiple(text) or bool(_MULTIPLE.search(text)) or read_unit(unit).has_multiplier
 
 

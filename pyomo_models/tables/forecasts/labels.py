@@ -85,7 +85,10 @@ class Point(NamedTuple):
 
 
 class Label(NamedTuple):
-    """Every reading of one period label, and what else the label's text shows."""
+    """All the possible interpretations of one period label, with other facts about its text.
+
+    For example, the label 202705 may be week 5 of 2027, or May 2027.
+    """
 
     readings: dict[str, Point]  # the label's numbers for each kind of period that it may be
     is_clearly_a_period: bool = False  # true of "W12" or a date, but not of "12" or "F12"
@@ -168,11 +171,12 @@ def read_label(label: str) -> Label:
 
 
 def _readings(shape: str, numbers: list[int], unit: str, seconds: float) -> dict[str, Point]:
-    """Return the periods that a label may mean, by kind, leaving out any that do not exist.
+    """Return each period that a label may mean, keyed by the kind of period.
 
-    `shape` has a letter for each part of the label: "wk 5 2027" has the shape "UnY" (unit, number,
-    year), the `numbers` [5, 2027] and the `unit` "week". `seconds` is the time of day. For
-    "2027-13", the kind "month" is left out, as there is no month 13.
+    A period that does not exist is left out. `shape` has a letter for each part of the label: "wk 5
+    2027" has the shape "UnY" (unit, number, year), the `numbers` [5, 2027] and the `unit` "week".
+    `seconds` is the time of day. For "2027-13", the kind "month" is left out, as there is no month
+    13.
     """
     readings = {}
     for kind, meanings in _PATTERNS_BY_SHAPE.get(shape, {}).items():

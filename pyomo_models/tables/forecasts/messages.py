@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from pyomo_models.tables.errors import first_few, note, warn
 
-# The most names of columns or products that a message lists. More would bury the advice.
+# The maximum number of column names or product names in a message. A longer list would make the
+# message's advice hard to find.
 MAX_NAMES_IN_MESSAGE = 8
 
 
@@ -28,12 +29,17 @@ class FileMessages:
     """
 
     def __init__(self) -> None:
-        # Maps (`warn` or `note`, a wording) to the details that will replace the wording's {}.
+        # The queued messages. Each key is (the function `warn` or `note`, the message's text). Each
+        # value lists the details, such as column headings, that will replace the {} in the text.
         self._pending: dict[tuple[Callable[[str], None], str], list[str]] = {}
         self._given: set[str] = set()  # the wordings that the user has seen
 
     def warn(self, wording: str, detail: str = "") -> None:
-        """Queue a warning. The `detail` will replace the {} in its wording."""
+        """Queue a warning, which `flush` will show to the user.
+
+        `wording` is the warning's text, and `detail` will replace the {} in that text. For example,
+        the wording may be "Column {} is not used", and the detail a column's heading.
+        """
         self._pending.setdefault((warn, wording), []).append(detail)
 
     def warn_all(self, messages: Iterable[Message]) -> None:
@@ -42,11 +48,17 @@ class FileMessages:
             self.warn(*message)
 
     def note(self, text: str) -> None:
-        """Queue a note on something that was done as the input asked."""
+        """Queue a note, which `flush` will show to the user.
+
+        A note reports an action that the input asked for, and so is not a warning.
+        """
         self._pending.setdefault((note, text), [])
 
     def flush(self) -> None:
-        """Give the queued messages in order, except those whose wording was given before."""
+        """Show the queued warnings and notes to the user, in order, and empty the queue.
+
+        A message is skipped if a message with the same wording has already been shown.
+        """
         pending, self._pending = self._pending, {}
         for (give, wording), details in pending.items():
             if wording not in self._given:

@@ -89,7 +89,10 @@ def _parts_by_column(rows: list[list[Any]]) -> list[list[str]]:
 
 
 def _parts_of(cell: Any) -> list[str]:
-    """Return the parts of a tuple or of a tuple's text, or else the cell as a single part."""
+    """Split a heading's cell into parts, such as the items of ("milk", 0.9, "lower").
+
+    The cell may be a tuple or the text of a tuple. Any other cell is a single part.
+    """
     if isinstance(cell, str) and _TUPLE.fullmatch(cell):
         try:
             # NumPy prints a number as np.float64(0.9), so that prefix is removed first.

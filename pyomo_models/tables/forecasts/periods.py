@@ -22,7 +22,8 @@ _USUAL_MONTHS = (1, 2, 3, 4, 6)
 # or 53.
 _LAST_NUMBERS = {"month": {12}, "quarter": {4}, "week": {52, 53}, "hour": {23, 24}}
 _LAST_NUMBERS |= {"day": {7, 28, 29, 30, 31, 365, 366}, "number": {12, 13, 52, 53}}
-# The most days between a month's start or end and its first or last working day.
+# The maximum number of days from a month's start to the month's first working day, and from the
+# month's last working day to the month's end.
 _MONTH_END_DAYS = 5
 _WEEKEND = {5, 6}  # Saturday and Sunday, as `datetime.weekday` numbers them
 _SECONDS_PER_DAY = 24 * 3600
@@ -56,7 +57,7 @@ def unit_in_heading(heading: str, kinds: Sequence[str] = ()) -> str | None:
 def common_kinds(labels: Sequence[str], heading: str) -> tuple[list[str], str]:
     """Return the kinds of period that suit all the labels and their heading, and a unit of time.
 
-    The unit is the one that the heading names, or "number" if the heading names none.
+    The unit of time is taken from the heading, and is "number" if the heading names no unit.
     """
     readings = [read_label(label).readings for label in labels]
     kinds = [kind for kind in readings[0] if all(kind in each for each in readings)]
@@ -266,7 +267,7 @@ def _periods_by_spacing(
 ) -> list[Periods]:
     """Order dates, and infer the length of a period from the steps between them.
 
-    The dates are read as calendar months, as working days, or as evenly spaced. Some have two
+    The dates are read as calendar months, as working days, or as evenly spaced. Some dates have two
     readings: 4 January, 1 February and 1 March are both monthly and 28 days apart. `are_last_days`
     says that each date ends its period. Raises InputError on a gap or on uneven steps.
     """
@@ -317,7 +318,7 @@ def times_of(points: list[Point], labels: Sequence[str]) -> list[dt.datetime]:
     """Convert parsed dates to datetimes, and raise InputError for a day such as 30 February.
 
     Dates without a year are assumed to be in order. Years with and without a leap day are tried for
-    them, and the first that spaces the dates evenly is used.
+    such dates, and the first year that spaces the dates evenly is used.
     """
     for first_year in (2001, 2004, 2003):
         times, year = [], first_year

@@ -60,7 +60,11 @@ def as_forecast(
         scale = days / DAYS_IN[per]
 
     def in_order(by_row: np.ndarray) -> np.ndarray:
-        """Sort values by period, put 0 on omitted weekends, and convert any rate to a quantity."""
+        """Return the values in order of time, as one quantity for each period.
+
+        `by_row` has a value for each row of the table. A weekend day that the table omits gets 0. A
+        rate, such as units per day, is converted to a quantity per period.
+        """
         return scale * np.array([0.0 if row is None else by_row[row] for row in periods.rows])
 
     error = _read_error(series, numbers, mark, point_is_decimal, messages)
@@ -103,10 +107,10 @@ def _choose_reading(
     """Choose a period length for ambiguous labels, such as 202705 (a month or a week).
 
     `found` has one reading of the labels for each possible period length. `stated` is the length in
-    days that the user gave, if any, and the reading nearest to it is chosen. Otherwise the reading
-    with the longest periods is chosen if they last one `time`, the scenario's unit of time. That
-    unit never selects a shorter period, since a plant that counts in days may still forecast by
-    month.
+    days that the user gave, if any, and the reading nearest to `stated` is chosen. Otherwise the
+    reading with the longest periods is chosen if each period lasts one `time`, the scenario's unit
+    of time. That unit never selects a shorter period, since a plant that counts in days may still
+    forecast by month.
 
     If the labels stay ambiguous, InputError is raised where the length matters: where `time` is
     known, or the numbers are rates `per` a unit of time. Otherwise the length is left unknown.

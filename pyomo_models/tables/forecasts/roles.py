@@ -86,13 +86,16 @@ def _warn_of_history(lengths: dict[str, set[int]]) -> None:
 
 
 def warn_of_unused(columns: list[Column]) -> None:
-    """Name the unused columns in a single warning, since a forecasting tool may write a dozen."""
+    """Give one warning that names all the unused columns.
+
+    A forecasting tool may write a dozen such columns, so separate warnings would be too many.
+    """
     if names := [repr(each.heading or each.place) for each in columns]:
         warn(f"Did not use the forecast's column{'s' * (len(names) > 1)} {', '.join(names)}.")
 
 
 def with_unit(heading: str, unit: str) -> str:
-    """Return the heading with the unit, if there is one, appended in brackets."""
+    """Append the unit to a heading in brackets, unless the unit is empty."""
     return f"{heading} ({unit})" if unit else heading
 
 
@@ -152,9 +155,9 @@ def _period_columns(
 ) -> list[Column]:
     """Return the columns that together label the periods, which may be none.
 
-    They are one column of labels, or a column of years followed by months, weeks or days. `rows`
-    are the rows of one product, which the labels must tell apart. `has_a_quantity` says that the
-    quantity column was already removed from `columns`.
+    The result is either one column of labels, or a column of years followed by months, weeks or
+    days. `rows` are the rows of one product, which the labels must tell apart. `has_a_quantity`
+    says that the quantity column was already removed from `columns`.
     """
     chosen = clues.column_for("period", columns)
     if not chosen and len(columns) < (1 if has_a_quantity else 2):
@@ -270,8 +273,8 @@ def _quantity_columns(columns: list[Column], is_long: bool) -> list[Column]:
 def likeliest(columns: list[Column]) -> list[Column]:
     """Return the columns that are most likely to hold the quantities.
 
-    These have the highest `rank`: the heading "forecast" beats "demand", which beats "sales".
-    Within a rank, columns that contain a number come first.
+    Those columns have the highest `rank`: the heading "forecast" beats "demand", which beats
+    "sales". Within a rank, columns that contain a number come first.
     """
     ranks = [(column.rank, any(map(is_value, column.cells))) for column in columns]
     return [column for column, rank in zip(columns, ranks, strict=True) if rank == max(ranks)]
@@ -307,10 +310,11 @@ def _history_in(
 
 
 def _refuse_stacked_series(labels: list[str], rows: list[int], others: list[Column]) -> None:
-    """Raise InputError if the labels repeat for each value of another column, such as a depot.
+    """Raise InputError if one product's rows hold several series, such as one for each depot.
 
-    Months without a year may legitimately repeat, so such stacked series would otherwise be read as
-    consecutive years.
+    `labels` are the period labels in the table's `rows`. The error is raised if every label occurs
+    once for each value in one of the columns `others`. Without this check, Jan to Dec for two
+    depots would be read as two consecutive years.
     """
     for column in others if len(set(labels)) < len(labels) else ():
         pairs = {(column.texts[row], label) for row, label in zip(rows, labels, strict=True)}

@@ -40,16 +40,16 @@ from pyomo_models.tables.reading.grid import (
 # The number of rows at the top of a sheet that are searched for period labels, when rating whether
 # the sheet holds a forecast.
 _MAX_ROWS_SCORED = 20
-# The most rows that may stand above the header, such as a row with a version number. If no header
-# follows within this many rows, the table is taken to have none.
+# The maximum number of rows above the header, such as a row with a version number. If no header
+# follows within this many rows, the table is taken to have no header.
 _MAX_ROWS_ABOVE_HEADER = 3
 
 
 def _forecast_score(rows: Table) -> int:
     """Score from 0 to 5 how much rows look like a forecast, to choose a delimiter or a sheet.
 
-    Rows without numbers score 0, and rows that seem wrongly split score 2. Any others score 3, plus
-    1 for a regular table of several columns and 1 for period labels.
+    Rows without numbers score 0, and rows that seem wrongly split score 2. All other rows score 3,
+    plus 1 for a regular table of several columns and 1 for period labels.
     """
     data = [row for row in rows if any(map(is_number, row))]
     if not data:
@@ -149,7 +149,7 @@ def _rows_of_the_table(ledger: Ledger) -> tuple[list[int], bool]:
     body = [at for at in filled if at >= top]
 
     # Drop the notes below the last number. If the periods have labels, any row without a label is a
-    # note. Otherwise only a row that reads like a sentence is.
+    # note. Otherwise only a row that reads like a sentence is a note.
     has_labels = any(map(is_label, rows[valued[-1]]))
     while body[-1] > valued[-1]:
         cells = ledger.left_in(body[-1])
@@ -166,8 +166,8 @@ def _rows_of_the_table(ledger: Ledger) -> tuple[list[int], bool]:
 def _is_as_wide(row: list[Any], width: int) -> bool:
     """Return whether a row is wide enough to belong to a table of `width` columns.
 
-    A title is not, nor is a caption such as "Plant:, Cologne". The first cell may be blank, as a
-    header's often is.
+    A title is too narrow, and so is a caption such as "Plant:, Cologne". The first cell may be
+    blank, because a header often starts with a blank cell.
     """
     cells = [cell for cell in row[1:] if not is_blank(cell)]
     return 1 + len(cells) >= max(width - 1, min(width, 2)) and not str(row[0]).endswith(":")

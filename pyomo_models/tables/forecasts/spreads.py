@@ -142,11 +142,12 @@ def _words(heading: str) -> str:
 
 
 def _as_spread(column: Column, quantity: Column, must_name_it: bool) -> Spread | None:
-    """Parse a column as the error of `quantity`, or return None if its heading does not fit.
+    """Parse a column as the forecast error of the column `quantity`.
 
-    The heading may contain only a word such as "sd" or "lower", a confidence level, the name of the
-    `quantity` column, and filler words such as "bound". So "trend_lower" is not the error of
-    "yhat". With `must_name_it`, the name of the `quantity` column is required.
+    Returns None if the column's heading does not describe such an error. The heading may contain
+    only a word such as "sd" or "lower", a confidence level, the name of the `quantity` column, and
+    filler words such as "bound". So "trend_lower" is not the error of "yhat". With `must_name_it`,
+    the name of the `quantity` column is required.
     """
     words = _words(column.heading)
     text, is_named = re.subn(

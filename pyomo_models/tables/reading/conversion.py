@@ -39,7 +39,10 @@ def stated_units(raw: RawTable, positions: dict[str, int]) -> dict[str, str]:
 
 
 def _time_in(cells: Iterable[object]) -> str | None:
-    """Return the unit of time that the cells name, or None. Raise InputError if they name two."""
+    """Return the unit of time that the cells name, or None if the cells name no unit.
+
+    Raise InputError if the cells name two different units.
+    """
     words = {str(cell).strip().casefold() for cell in cells if not is_blank(cell)}
     times = sorted({TIME_WORDS.get(word, word) for word in words})
     if len(times) > 1 or not set(times) <= set(DAYS_IN):
@@ -55,9 +58,9 @@ def convert(
 ) -> tuple[dict[str, np.ndarray], Units]:
     """Convert the parameters' columns to one unit of time; return the columns and their Units.
 
-    `stated` has each parameter's unit as text. The new unit is that of `wanted`, or else that of
-    the demand. Raise InputError if the currencies differ, or if the units of time differ while a
-    rate states none.
+    `stated` has each parameter's unit as text. The new unit is the unit of time in `wanted`, or
+    else the demand's unit of time. Raise InputError if the currencies differ, or if the units of
+    time differ while a rate states no unit of time.
     """
     units = {name: _parameter_unit(name, stated[name]) for name in values}
     demand_first = [name for name in ("initial_demand", "demand_growth", *units) if name in units]
@@ -94,7 +97,10 @@ def _factor(name: str, per: tuple[str, ...], time: str) -> float:
 
 
 def has_another_time(text: str, units: Units) -> bool:
-    """Return whether the unit in `text` involves a unit of time other than that of `units`."""
+    """Return whether the unit text `text` names a different unit of time than `units` has.
+
+    For example, "units/day" gives True if the unit of time in `units` is the year.
+    """
     unit = read_unit(text)
     return unit.is_understood and not {unit.lasting, *unit.per} <= {None, units.time}
 

@@ -14,7 +14,7 @@ from pyomo_models.tables.reading.raw_table import RawTable
 # such a name may therefore be the user's own. It is kept as input if it stands to the right of the
 # first parameter, since results always stand to the left.
 _NEWER_COLUMNS = ("objective_value", "rw_capacity_shadow_price", "t_dry", "cost_of_limits")
-# The most scenario names that a warning lists. More would make it hard to read.
+# The maximum number of scenario names in a warning. More names would make the warning hard to read.
 _MAX_NAMES_IN_MESSAGE = 5
 # The headers that together identify a results file of the command `schedule`.
 _SCHEDULE_RESULT_HEADERS = {"period", "produced", "overflowed", "line_time", "status", "total_cost"}

@@ -19,12 +19,13 @@ from pyomo_models.tables.reading.surroundings import is_title, says_a_multiple
 # The number of rows at the top of a file that are searched for the header. The limit keeps large
 # files fast.
 MAX_HEADER_SEARCH_ROWS = 200
-# The most skipped rows that each get a warning. One more warning counts the rest.
+# The maximum number of skipped rows with a warning of their own. One further warning gives the
+# number of remaining skipped rows.
 _MAX_SKIPPED_ROW_WARNINGS = 10
-# The most cells of a skipped row that are examined, and quoted in its warning.
+# The maximum number of cells in a skipped row that are examined and quoted in the warning.
 _MAX_CELLS_IN_WARNING = 20
-# The most columns without a header for which `columns_of` slices out all columns at once. That is
-# fast, but also builds the blank columns, so more of them would waste memory.
+# The maximum number of columns without a header for the fast path of `columns_of`. The fast path
+# builds all columns at once, including blank columns, so many blank columns would waste memory.
 _MAX_UNNAMED_FOR_FAST_PATH = 20
 
 
@@ -35,7 +36,8 @@ class TableKind(NamedTuple):
     score: Callable[[list[list[Any]]], int]
     sheet_rank: Callable[[str], int] = lambda name: 0  # rates a sheet's name; the highest wins
     sheet_option: str = "--sheet"  # the option that messages name for choosing a sheet
-    # Sheets of a results workbook that repeat the input. Skipping them draws no warning.
+    # Sheets of a results workbook that repeat the input. These sheets are skipped without a
+    # warning.
     copies: tuple[str, ...] = ()
 
 
@@ -91,7 +93,7 @@ class Ledger:
     def close(self) -> list[str]:
         """Return the titles above the table, and warn of all other unused cells.
 
-        A `#` comment draws a warning only if it holds several numbers.
+        A `#` comment causes a warning only if the comment holds several numbers.
         """
         titles, skipped, filled = [], [], self.filled_rows()
         for at in filled:

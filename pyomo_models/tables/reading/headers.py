@@ -17,7 +17,8 @@ SCENARIO = "scenario"
 _BRACKETS = re.compile(r"\((.*?)\)|\[(.*?)\]")
 # Signs that state a unit even outside brackets, as in "Defect %".
 _UNIT_SIGNS = re.compile("[%$€£¥₹‰]")
-# The most characters in a header that may name a parameter. Longer text would be slow to match.
+# The maximum number of characters in a header that may name a parameter. Longer text would be slow
+# to match.
 _MAX_HEADER_LENGTH = 200
 # The least similarity (difflib's ratio, 0 to 1) between an unknown header and a parameter's name at
 # which the user is warned of the resemblance.
@@ -28,8 +29,8 @@ _MIN_TYPO_SIMILARITY = 0.87
 # The number of first letters that must agree for two words to count as the same, as "defects" and
 # "defect" do.
 _STEM_LENGTH = 4
-# The most characters in a spelling that counts as a symbol, such as "h1". Misspellings of symbols
-# are not looked for, since too many words resemble them.
+# The maximum number of characters in a spelling that counts as a symbol, such as "h1". Misspellings
+# of symbols are not looked for, since too many words resemble a symbol.
 _MAX_SYMBOL_LENGTH = 4
 
 
@@ -59,7 +60,7 @@ _NAME_BY_SPELLING = {
 _NAME_BY_WORDS = {frozenset(_words(name)): name for name in SPECS}
 # Words in a header that suggest the parameter backorder_cost.
 _BACKORDER_WORDS = ("backorder", "backorders", "backlog", "shortage", "stockout", "penalty")
-# Words that suggest a parameter when they occur in a header that names none.
+# Words that suggest a parameter when they occur in a header that names no parameter.
 _NAME_BY_HINT = {"capacity": "ow_capacity"} | dict.fromkeys(_BACKORDER_WORDS, "backorder_cost")
 # The words of headers that give defects as a share of output, such as "defect ratio".
 _DEFECT_WORDS = {"defect", "defects", "defective"}
@@ -140,10 +141,11 @@ def _meaning(header: str) -> _Meaning:
 
 
 def _named_with(outside: str, bracketed: str) -> str | None:
-    """Return the parameter that a header's text outside and inside brackets name together, or None.
+    """Return the parameter that a header with brackets names, or None.
 
-    The brackets may complete the name, as in "Holding cost (OW)". Or they may hold the symbol, as
-    in "Defects (x)", if the words outside agree. So "Lead time (s)" is not the setup cost S.
+    `outside` is the header's text outside the brackets, and `bracketed` is the text inside. The
+    brackets may complete the name, as in "Holding cost (OW)". Or they may hold the symbol, as in
+    "Defects (x)", if the words outside agree. So "Lead time (s)" is not the setup cost S.
     """
     if _words(bracketed) and (name := _lookup(f"{outside} {bracketed}")):
         return name
@@ -153,7 +155,10 @@ def _named_with(outside: str, bracketed: str) -> str | None:
 
 
 def _names_share_of_defects(header: str, words: set[str]) -> bool:
-    """Return whether a header, with these words outside brackets, is like "Defect %"."""
+    """Return whether a header gives the defects as a share of output, as "Defect %" does.
+
+    `words` are the header's words outside any brackets.
+    """
     shares = _SHARE_WORDS | _PERCENT_WORDS
     is_share = bool(words & shares) or "%" in header or "pct" in _words(header)
     other_words = words - _DEFECT_WORDS - shares - {"rate", "of", "in"}
@@ -180,10 +185,11 @@ def positions_of(headers: Sequence[Any]) -> dict[str, int]:
 
 
 def check_headers(headers: Sequence[Any], positions: dict[str, int], settings: set[str]) -> None:
-    """Refuse a table that lacks or misspells a parameter, and warn of headers that resemble one.
+    """Raise InputError if the table lacks a required parameter, or misspells a parameter.
 
-    `positions` has the index of each parameter's column, by name. `settings` has the names of the
-    parameters that the `--set` option gives, which need no column.
+    A header that only resembles a parameter's name causes a warning. `positions` has the index of
+    each parameter's column, by name. `settings` has the names of the parameters that the `--set`
+    option gives, which need no column.
     """
     used, supplied = set(positions.values()), {*positions, *settings}
     unmatched = [str(header) for i, header in enumerate(headers) if i not in used]
@@ -256,12 +262,13 @@ def near_miss(header: Any) -> tuple[str, bool] | None:
 
 
 def _differs_on_purpose(words: set[str], name: str) -> bool:
-    """Return whether a header of these words differs from a parameter's name by more than a typo.
+    """Return whether a header differs from the parameter `name` by more than a typing error.
 
-    Leaving out a whole word, or naming the other warehouse, is taken to be deliberate.
+    `words` are the words of the header. Leaving out a whole word, or naming the other warehouse, is
+    taken to be deliberate.
     """
     # Files from before the parameter rw_capacity existed may have a column of their own with a
-    # similar header. They must still open.
+    # similar header. Such files must still open.
     if name == "rw_capacity":
         return True
     return words < {*_words(name)} or {"ow", "rw"} <= {*words, *_words(name)}

@@ -47,8 +47,8 @@ class Layout(NamedTuple):
     sheet: str = ""  # the name of the preferred sheet, if it differs from `name`
     may_be_empty: bool = False  # whether a table without rows is valid
     # A function (standard name, heading, cells) -> score, which says how well a column fits that
-    # standard name. Of several candidate columns, the best is used. A column that scores above 0
-    # for `keys[0]` is a candidate for that key, whatever its heading.
+    # standard name. Of several candidate columns, the column with the highest score is used. A
+    # column that scores above 0 for `keys[0]` is a candidate for that key, whatever its heading.
     rank: Callable[[str, Any, Sequence[Any]], int] = lambda name, header, cells: 0
     # A function that says whether a heading, such as "batch no", belongs to a column that is left
     # out without a warning.

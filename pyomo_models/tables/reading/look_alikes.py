@@ -24,7 +24,8 @@ from pyomo_models.tables.reading.values import read_numbers
 
 # A regular expression for the words that headings use for a production lot.
 _LOT = r"(lot|batch|run|order|prod)"
-# For each column, a regular expression for other headings that may mean it. The first match wins.
+# For each column, a regular expression for other headings that may mean that column. The first
+# match wins.
 _LOOK_ALIKES = {
     "line": r"(?<!product )(?<!order )\b(lines?|machine|resource|work ?cent(re|er))"
     r"( (id|no|nr|number|name|code))?$",
@@ -56,7 +57,8 @@ _KINDS_BY_WORDS = {
 # The least similarity (difflib's ratio, 0 to 1) between a heading and a schedule column's name at
 # which the heading is taken for a misspelling of that name.
 _MIN_TYPO_SIMILARITY = 0.85
-# Everyday headings that are a letter away from a column's name, and yet are no typing errors.
+# Everyday headings that are only one letter different from a column's name, but are not typing
+# errors.
 _NO_TYPOS = ("load_time", "dead_time", "heat_time", "linen", "pace")
 # The smallest number that is taken for a date, and not for a duration. Spreadsheets store dates
 # since 1982 as day numbers above 30,000, and a date written as 20270405 is larger still.

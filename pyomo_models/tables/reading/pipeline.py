@@ -87,7 +87,10 @@ def read_scenarios(
 
 
 def parameter_named(spelling: str) -> str:
-    """Return the parameter that a header-like spelling names. Raise ParameterError if none."""
+    """Return the standard name of the parameter that `spelling` names, such as "P".
+
+    Any spelling that is valid in a header is accepted. Raise ParameterError for any other text.
+    """
     name = match(spelling)
     return name if name in SPECS else name_of(spelling)
 
@@ -162,9 +165,10 @@ def _apply(
     decimal: str | None,
     point_is_decimal: bool,
 ) -> dict[str, np.ndarray]:
-    """Apply the `--set` options in order; return a mask of the changed rows for each parameter.
+    """Apply the `--set` options to `scenarios` in order, and return which cells were changed.
 
-    A cell that is overwritten is removed from `read.unreadable`, so that it causes no error.
+    The result maps each parameter's name to a boolean mask of the changed rows. A cell that is
+    overwritten is removed from `read.unreadable`, so that it causes no error.
     """
     changed = {name: np.zeros(len(scenarios), bool) for name in SPECS}
     for setting in settings:
@@ -229,7 +233,7 @@ def _record_problems(
 
     out_of_range = np.flatnonzero(invalid_rows(scenarios.values)).tolist()
     unreadable = [row for row, cells in read.unreadable.items() if cells]
-    # Row number len(scenarios), if it is in the file, is the dropped row of totals.
+    # If the file ended in a row of totals, that row was dropped and has the index len(scenarios).
     for row in sorted({*out_of_range, *unreadable, *raw.faults} - {len(scenarios)}):
         bad_cells = read.unreadable.get(row, {})
         for name in bad_cells:
@@ -237,15 +241,15 @@ def _record_problems(
         if row in raw.faults:
             scenarios.problems[row] = f"{raw.place(row, 0)} {raw.faults[row]}."
             # The error concerns the whole row, and no single cell. A "?" is appended to the row's
-            # production rate in the results, so that the row stays invalid if they are read back as
-            # scenarios.
+            # production rate in the results, so that the row stays invalid if the results are read
+            # back as scenarios.
             rate = scenarios.values["production_rate"][row]
             scenarios.typed[row, "production_rate"] = f"{rate:.15g}?"
             continue
         faults = scenarios.faults(row) | bad_cells
         if not faults:  # `invalid_rows` has the rules of a cycle, and the schema may allow more
             continue
-        # Leave out a fault that is merely the consequence of a fault in another cell.
+        # Do not report a cell that is invalid only because another cell in the row is invalid.
         if "ow_capacity" in bad_cells and "overflow" not in bad_cells:
             faults.pop("overflow", None)
         if scenarios.shares[row] and "production_rate" in faults and "defect_rate" not in bad_cells:
@@ -267,7 +271,7 @@ def _ends_in_totals(scenarios: Scenarios) -> bool:
     """Return whether the last row is a row of totals.
 
     A scenario may be called "Total", so such a label is not enough: in some parameter's column, the
-    last value must also be the sum of the others.
+    last value must also be the sum of the values above.
     """
     labels = [scenarios.names[-1], *scenarios.others.iloc[-1]]
     if len(scenarios) < 3 or not any(map(is_total, labels)):

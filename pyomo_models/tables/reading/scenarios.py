@@ -51,7 +51,8 @@ class Scenarios:
     set_columns: set[Any] = field(default_factory=set)  # the headers of `others` that --set changed
     # The warnings given so far. Copies made by `take` or `replace` share this set.
     warned: set[str] = field(default_factory=set)
-    # The headers of `others` that a limit, `extend` or the planner has read. Copies share it too.
+    # The headers of the non-parameter columns (`others`) that a limit, `extend` or the planner has
+    # read. Copies of this object share this set.
     used_columns: set[Any] = field(default_factory=set)
     schema: type[Parameters] = Parameters  # the class that says which values a row may have
 
@@ -59,7 +60,7 @@ class Scenarios:
         return len(self.names)
 
     def warn_once(self, message: str) -> None:
-        """Give a warning about the whole table, unless this table has already drawn it."""
+        """Give a warning about the whole table, unless the same warning was already given."""
         if message not in self.warned:
             self.warned.add(message)
             warn(message)
@@ -103,8 +104,8 @@ class Scenarios:
     def records(self, rows: np.ndarray) -> list[pd.Series]:
         """Return these rows as Series, for the user's `extend` function.
 
-        Each has the scenario's name, the parameters by name, symbol and header, and the other
-        columns. Numbers arrive as numbers, and an empty cell as None.
+        Each Series has the scenario's name, the parameters by name, symbol and header, and the
+        other columns. Numbers arrive as numbers, and an empty cell as None.
         """
         for header, text in self.other_units.items():
             if self.units.time and has_another_time(text, self.units):

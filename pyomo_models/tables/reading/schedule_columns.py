@@ -32,11 +32,12 @@ class Kind(Enum):
 
 
 class ScheduleColumn(NamedTuple):
-    """The definition of one optional column."""
+    """The definition of an optional column of the products table, such as `shelf_life`."""
 
     kind: Kind
     warn_if_unused: bool = False  # whether `solve` and `plan` warn that they ignore the column
-    # The limit, if any, by which a user can impose the column on a single cycle.
+    # A constraint, such as "T <= shelf_life", that a user can add to the single-cycle model so that
+    # the model respects this column's value. None if there is no such constraint.
     limit: str | None = None
     # Whether a column of this name may hold unrelated text, such as "dry" under "space". A column
     # without numbers is then ignored.
@@ -65,7 +66,8 @@ SCHEDULE_COLUMNS = {
 # The name of the column of opening stock, which `plan` reads as well as `schedule`.
 OPENING_STOCK = "opening_stock"
 PERIODS = "period"  # the unit of a duration that is counted in the schedule's periods
-# For each kind of column that holds fractions, a message's advice on how to write them.
+# The advice in an error message on how to write a fraction, for each kind of column that holds
+# fractions.
 FRACTION_ADVICE = {
     Kind.PROBABILITY: "Write one below 100%, such as 95% or 0.95",
     Kind.SHARE: "Write 20% or 0.2 of each period's demand, or put units beside the forecast",
@@ -92,7 +94,7 @@ def recognise(header: Any, stated_unit: str = "") -> Heading | None:
     """Return the schedule column that a header names, or None.
 
     A unit may follow the name, as in "safety stock (units)", "setup time, h" or "shelf life in
-    days". If none does, the unit is `stated_unit`, which comes from the table's row of units.
+    days". If no unit follows, the unit is `stated_unit`, which comes from the table's row of units.
     """
     text = normalised(header)
     for name, column in SCHEDULE_COLUMNS.items():
@@ -112,7 +114,10 @@ def headings_in(stated_units: Mapping[Any, str]) -> list[Heading]:
 
 
 def only_heading(name: str, headings: Sequence[Heading]) -> Heading | None:
-    """Return the heading of the column `name`, or None. Raise ValueError if there are several."""
+    """Return the heading of the schedule column `name`, or None if `headings` lacks the column.
+
+    Raise ValueError if several headings name that column.
+    """
     found = [each for each in headings if each.name == name]
     if len(found) > 1:
         raise ValueError(
@@ -139,9 +144,10 @@ def duration_unit(text: str) -> str | None:
 
 
 def checked_duration_unit(heading: Heading) -> str | None:
-    """Return the unit of time that a column of durations states; None for any other column.
+    """Return the unit of time that the heading of a column of durations states.
 
-    Raise ValueError if the stated unit does not suit the column, such as a safety stock in days.
+    Returns None for a column that does not hold durations. Raise ValueError if the stated unit does
+    not suit the column, such as a safety stock in days.
     """
     unit, duration = read_unit(heading.unit), duration_unit(heading.unit)
     is_unsuitable = unit.percent or unit.per or unit.has_multiplier or unit.currency
@@ -165,7 +171,8 @@ def checked_duration_unit(heading: Heading) -> str | None:
 def currency_faults(unit: str, cells: Sequence[Any], currency: str | None) -> dict[int, str]:
     """Return a fault for each cell that is in another currency than the other costs.
 
-    `unit` is the column's unit as text, and `currency` is that of the other costs, if it is known.
+    `unit` is the column's unit as text, and `currency` is the currency of the other costs, if it is
+    known.
     """
     used, faults = {currency} if currency else set(), {}
     for row, cell in enumerate(cells):
@@ -179,10 +186,10 @@ def currency_faults(unit: str, cells: Sequence[Any], currency: str | None) -> di
 
 
 def time_factor(heading: Heading, units: Units, period: float | None = None) -> float:
-    """Return the factor that converts a column to the parameters' unit of time; 1 for quantities.
+    """Return the factor that converts a column to the parameters' unit of time.
 
-    `period` is the length of a schedule's period, if there is one. Raise ValueError if the column
-    cannot be converted.
+    The factor is 1 for a column of quantities. `period` is the length of a schedule's period, if
+    there is one. Raise ValueError if the column cannot be converted.
     """
     duration = checked_duration_unit(heading)
     if duration is None or duration == units.time:

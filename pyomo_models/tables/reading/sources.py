@@ -79,7 +79,10 @@ class Sheet(os.PathLike):
 
 
 def sheets_in(source: Any) -> list[str]:
-    """Return the names of a workbook's sheets, or none for any other or an unreadable source."""
+    """Return the names of a workbook's sheets.
+
+    The result is empty if `source` is not a workbook or cannot be read.
+    """
     if not isinstance(source, str | os.PathLike) or source == STANDARD_INPUT:
         return []
     with contextlib.suppress(InputError, OSError):  # whoever reads the source reports the fault
@@ -150,12 +153,15 @@ def _score(rows: list[list[Any]]) -> int:
 
 
 def _sheet_rank(name: str) -> int:
-    """Return a sheet's priority by its name: lowest for the products sheet of earlier results."""
+    """Return a sheet's priority when a sheet of scenarios is chosen, given the sheet's name.
+
+    The sheet that lists the products in a results workbook has the lowest priority.
+    """
     return -1 if name == PRODUCTS_USED else 0
 
 
 def _read_bytes(source: Any) -> bytes:
-    """Return the bytes of a file or of standard input. Raise InputError if there are too many."""
+    """Return the bytes of a file or of standard input. Raise InputError if the input is too big."""
     try:
         if source == STANDARD_INPUT:
             data = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
@@ -248,7 +254,7 @@ def _frame_table(frame: pd.DataFrame, place: Any) -> RawTable:
     """Return a DataFrame as a raw table. `place` gives a cell's location for messages.
 
     A named index becomes a column. An unnamed index other than 0, 1, 2, ... names the scenarios,
-    unless a column does.
+    unless the frame has a column of scenario names.
     """
     refuse_too_many(len(frame))
     named_index = any(name is not None and name not in frame.columns for name in frame.index.names)

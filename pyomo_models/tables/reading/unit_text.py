@@ -64,7 +64,8 @@ _MEASURES = {
 _LIKE_A_VALUE = re.compile(
     r"\D{0,4}?(?<!['’$€£])[\d.,' ]*\d[\d.,' ]*\D{0,2}|\D{0,3}(?!000)\d[\d.,]*"
 )
-# The most characters in a cell that may state a unit. Longer text is taken for a remark.
+# The maximum number of characters in a cell that may state a unit. Longer text is taken for a
+# remark.
 _MAX_UNIT_LENGTH = 60
 
 
@@ -136,8 +137,8 @@ def _normalised(text: str) -> str:
 def _is_time(token: str, before: str, is_divisor: bool) -> bool:
     """Return whether a word in a unit is a unit of time, given the word `before` it.
 
-    `is_divisor` says that the word comes after a "/" or "per". A single letter or "min" counts only
-    there, since elsewhere "a" may be an article, and "min" a minimum.
+    `is_divisor` says that the word comes after a "/" or "per". A single letter or "min" counts as a
+    unit of time only in that position, since elsewhere "a" may be an article, and "min" a minimum.
     """
     if token == "a":
         return before in ("/", "per")

@@ -25,7 +25,7 @@ from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import are_one_currency, currency_named, read_unit
 
 Column = Sequence[Any]
-# A column's values, and by row what is wrong with each cell that could not be read.
+# A pair: a column's values, and a dict from row index to an error text for each unreadable cell.
 Numbers = tuple[np.ndarray, dict[int, str]]
 
 # The only parameters that may be given as a percentage.
@@ -135,8 +135,8 @@ def _read_amounts(
 def _warn_of_separators(texts: set[str], mark: str) -> None:
     """Warn if a cell such as "1.125" was read as 1125 only because other cells have decimal commas.
 
-    The same goes for "1,125" among decimal points. There is no warning if the cells' `texts` show
-    that the table does group its thousands.
+    The same warning is given for "1,125" among decimal points. There is no warning if the cells'
+    `texts` show that the table does group its thousands.
     """
     separator = "," if mark == "." else "."
     thousands = re.compile(rf"\d[ '’_{separator}]\d{{3}}(?!\d)")
@@ -157,7 +157,7 @@ def _check_currencies(
     """Mark as unreadable each cell whose currency differs from the rest of its scenario.
 
     `texts` has the distinct text cells, and `in_headers` the currencies that the headers state.
-    Scenarios that differ in currency only from each other draw a warning.
+    Scenarios that differ in currency only from each other cause a warning.
     """
     may_have_one = (text for text in texts if not (text[:1].isdigit() and text[-1:].isdigit()))
     signs = {text: currency_named(s) for text in may_have_one if (s := readings(text).currency)}
@@ -202,10 +202,11 @@ def read_numbers(cells: Column, mark: str | None, point_is_decimal: bool) -> Num
 
 
 def read_percentages(cells: Column, numbers: np.ndarray, hides_percent: bool) -> Numbers:
-    """Return the `numbers` of a column whose unit is % as fractions, and any faults by row.
+    """Convert the `numbers` of a column whose unit is % to fractions.
 
-    A cell with its own percent sign is a fraction already. If the file format `hides_percent`, a
-    number below 1 is a fault, since 0.04 may mean 4% or 0.04%.
+    Returns (the fractions, an error text for each invalid row). A cell with its own percent sign is
+    a fraction already. If the file format `hides_percent`, a number below 1 is a fault, since 0.04
+    may mean 4% or 0.04%.
     """
     has_sign = np.array(list(map(has_percent_sign, cells)), bool)
     doubts = map(_hidden_percent, cells, numbers) if hides_percent else ()

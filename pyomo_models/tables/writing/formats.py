@@ -14,7 +14,10 @@ def names_a_page(path: Path) -> bool:
 
 
 def format_named_by(path: Path) -> str | None:
-    """Return "html" or a key of WRITERS for the file's ending, or None if it is none of these."""
+    """Return the output format for the file's ending: "html" or a key of WRITERS.
+
+    Returns None for an unknown ending.
+    """
     if names_a_page(path):
         return "html"
     ending = path.suffix.lower().lstrip(".")

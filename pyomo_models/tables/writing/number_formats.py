@@ -28,7 +28,10 @@ def amount(number: float) -> str:
 
 
 def amount_or_dash(number: float) -> str:
-    """Return the format of `amount`, but with a dash for 0, so that a grid's lots stand out."""
+    """Return the Excel format for a quantity, as `amount` does, but with a dash for 0.
+
+    In a table of lots by product and period, the dashes make the nonzero lots easy to see.
+    """
     return '#,##0;-#,##0;"-"' if number == 0 else amount(number)
 
 
@@ -54,8 +57,8 @@ def always(code: str | None) -> NumberFormat:
 def parameter(number: float) -> str:
     """Return the Excel format for an input parameter.
 
-    A short number is shown in full, as in 60,000 or 0.035. A long one, such as 6/168, is rounded to
-    0.0357.
+    A short number is shown in full, as in 60,000 or 0.035. A long number, such as 6/168, is rounded
+    to 0.0357.
     """
     if number == round(number):
         return "#,##0"

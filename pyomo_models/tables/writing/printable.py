@@ -30,7 +30,8 @@ _FILTER_BUTTON_WIDTH = 3  # characters of a heading's cell that its filter butto
 _MAX_PAGE_WIDTH = 225
 # The print scale, in percent, of a sheet that is too wide for one page.
 _WIDE_SHEET_SCALE = 65
-# The most characters in a printed page's header. Excel allows 255, but each & is written twice.
+# The maximum number of characters in a printed page's header. Excel allows 255, but each & is
+# written twice.
 _MAX_PAGE_HEADER = 100
 _LINE_HEIGHT = 15.5  # points for each line of wrapped text
 _MAX_ROW_HEIGHT = 409  # points; Excel allows no more
@@ -116,7 +117,10 @@ def _display(cell: Any, column: NumberFormat) -> tuple[str | None, int]:
 
 
 def _column_widths(sheet: Sheet, formats: list[NumberFormat]) -> list[int]:
-    """Return the width that shows each column's cells, and each word of its heading."""
+    """Return the width of each column, in characters.
+
+    A column is made wide enough for its cells, and for the longest word of its heading.
+    """
     widest, widths = _WRAPPED_WIDTH if sheet.is_prose else _MAX_COLUMN_WIDTH, []
     for (name, column), number_format in zip(sheet.table.items(), formats, strict=True):
         words = (cell_len(word) + _FILTER_BUTTON_WIDTH for word in str(name).split())
@@ -126,7 +130,10 @@ def _column_widths(sheet: Sheet, formats: list[NumberFormat]) -> list[int]:
 
 
 def _fit_height(worksheet: Any, r: int, texts: list[str], widths: list[int]) -> None:
-    """Make a row high enough for its wrapped texts, which not every spreadsheet does by itself."""
+    """Make row `r` high enough for its wrapped texts.
+
+    Some spreadsheet programs do not adjust the height of a row automatically.
+    """
     lines = (
         sum(len(textwrap.wrap(part, max(width, 1))) for part in text.splitlines())
         for text, width in zip(texts, widths, strict=True)

@@ -32,7 +32,10 @@ def write_template(path: Path) -> None:
 
 
 def new_file(path: Path) -> AbstractContextManager[IO[bytes]]:
-    """Open a file to write a template to. Raise InputError if it exists, as it may be filled in."""
+    """Open a new file for writing a template.
+
+    Raise InputError if the file exists already, because the user may have entered data in it.
+    """
     if path.expanduser().exists():
         raise InputError(f"{path} exists already. Choose another name, or delete it first.")
     return Destination(path).open()

@@ -237,9 +237,10 @@ def rounded_format(column: pd.Series) -> str:
 
 
 def exact_format(column: pd.Series) -> str | None:
-    """Return an Excel number format that displays every digit, or None if the default does so.
+    """Return an Excel number format that displays every digit of the column's numbers.
 
-    A spreadsheet saves CSV as displayed, so a digit that is hidden would be lost.
+    Returns None if Excel's default format already displays every digit. A spreadsheet saves CSV as
+    displayed, so a digit that is hidden would be lost.
     """
     floats = (cell for cell in column.tolist() if type(cell) is float)
     numbers = {abs(each) for each in floats if math.isfinite(each) and each != 0}

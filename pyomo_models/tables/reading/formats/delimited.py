@@ -17,8 +17,8 @@ _LONE_HEADER = re.compile(rf"(?=.*[^\W\d]\"?[{_DELIMITERS}]).*")
 # The number of characters at the start of a file on which each delimiter is tried. The limit keeps
 # large files fast.
 _SAMPLE_LENGTH = 2**18
-# The fewest delimited numbers that make a line of text look like a row of the table. Such a line
-# inside a quoted cell shows that the cell's closing quote is missing.
+# A line of text counts as a row of the table if the line has at least this many numbers between
+# delimiters. Such a line inside a quoted cell shows that the cell's closing quote is missing.
 _MIN_NUMBERS_IN_A_ROW = 6
 
 
@@ -58,7 +58,8 @@ def delimited_grid(text: str, wanted: TableKind) -> Grid:
 def _refuse_open_quote(row: list[str], delimiter: str, line: int) -> None:
     """Raise InputError if a cell of this row seems to contain later rows of the table.
 
-    A quoted cell may span lines, but a missing closing quote makes it swallow the rows below.
+    A quoted cell may span lines, but a missing closing quote makes the cell include all the rows
+    below.
     """
     number = re.compile(re.escape(delimiter) + r" *[\d.]")
     later_lines = (part for cell in row for part in cell.splitlines()[1:])

@@ -6,7 +6,7 @@ import re
 from pyomo_models.tables.errors import InputError, warn
 
 # Each byte order mark, with its encoding. UTF-32 comes first, because its little-endian mark starts
-# with that of UTF-16.
+# with the little-endian mark of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

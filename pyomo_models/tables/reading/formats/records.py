@@ -24,10 +24,10 @@ _SCENARIO_LIST_KEYS = ("scenarios", "scenario")
 _SHARED_SECTION_KEYS = ("defaults", "parameters", "options")
 # The advice in an error about a document whose shape is not understood.
 _SHAPE_ADVICE = "give one object of parameters, a list of them, or such objects by scenario name"
-# The most levels of nesting in a document. It is far below Python's recursion limit.
+# The maximum depth of nesting in a document. The limit is far below Python's recursion limit.
 _MAX_NESTING = 30
-# The most levels of nested objects that are searched for parameters. A nested object that holds a
-# parameter, such as "costs": {"S": 1000}, is merged into its scenario.
+# The maximum depth to which nested objects are searched for parameters. A nested object that holds
+# a parameter, such as "costs": {"S": 1000}, is merged into its scenario.
 _MAX_SECTION_DEPTH = 3
 _CONTAINER_TYPES = {dict, list}
 # A JSON escape for half of a surrogate pair. Such a half by itself could not be written as UTF-8.
@@ -125,7 +125,10 @@ def _records(document: Any) -> list[Any]:
 
 
 def _keys_like(shared: dict[str, Any], names: tuple[str, ...], kind: Any) -> list[str]:
-    """Return the keys that are among `names`, in any case, and whose values are of type `kind`."""
+    """Return the keys of the dict `shared` that match one of the `names`.
+
+    Upper and lower case are ignored. A key counts only if its value has the type `kind`.
+    """
     return [key for key in shared if key.lower() in names and isinstance(shared[key], kind)]
 
 
@@ -169,9 +172,10 @@ def _take_columns(shared: dict[str, Any]) -> list[Any]:
 
 
 def _labelled(labels: list[Any], records: list[Any]) -> list[Any]:
-    """Return the records with the labels as their scenario names, unless the labels are 0, 1, ...
+    """Return the records, with each label added as the scenario name of its record.
 
-    A record that has a name already gets its label under the key "label".
+    Labels that only count the records, as 0, 1, 2, ..., are not added. A record that has a name
+    already gets its label under the key "label".
     """
     if list(map(str, labels)) == list(map(str, range(len(labels)))):
         return records
@@ -210,12 +214,12 @@ def _take_lists(shared: dict[str, Any]) -> list[Any]:
 
 
 def _take_tables(shared: dict[str, Any], only_whole: bool = False) -> list[Any]:
-    """Remove the nested objects that are each a scenario from `shared`, and return them as records.
+    """Remove the nested objects that are scenarios from `shared`, and return these objects.
 
-    TOML's tables [low] and [high] are two scenarios, but [rates] and [costs] are parts of one.
-    The objects count as scenarios if any of them, with the top-level keys, has every required
-    parameter, or if two set the same parameter. With `only_whole`, just the objects that have every
-    required parameter are taken.
+    `shared` is the document's top-level object. TOML's tables [low] and [high] are two scenarios,
+    but [rates] and [costs] are parts of one scenario. The objects count as scenarios if any of
+    them, with the top-level keys, has every required parameter, or if two objects set the same
+    parameter. With `only_whole`, just the objects that have every required parameter are taken.
     """
     tables = {key: value for key, value in shared.items() if value == {} or _is_scenario(value, 1)}
     given = {key: set(map(match, _flat(table))) - {None} for key, table in tables.items()}
@@ -258,7 +262,10 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_defaults(record: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
-    """Return the record plus each of the `defaults` that it does not give in any spelling."""
+    """Return the record, with default values for the keys that the record lacks.
+
+    A key of `defaults` is not added if the record has that key in another spelling.
+    """
     given = {match(key) or key for key in record}
     lacking = {key: value for key, value in defaults.items() if (match(key) or key) not in given}
     return lacking | record

@@ -124,7 +124,10 @@ def _without_standard_error() -> Iterator[None]:
 
 
 def _sheet_named(names: list[str], sheet: str | int) -> str:
-    """Return the name of the sheet that the user gave by name, in any case, or by number from 1."""
+    """Return the name of the sheet that the user chose, from the workbook's sheet `names`.
+
+    `sheet` is either a name, in upper or lower case, or a sheet's number counted from 1.
+    """
     wanted = str(sheet).strip().casefold()
     by_name = [name for name in names if name.strip().casefold() == wanted]
     by_number = [name for number, name in enumerate(names, 1) if str(number) == wanted]

@@ -69,7 +69,10 @@ def _rows_below(ledger: Ledger, header_at: int, first_parameter: int) -> list[in
 
 
 def _take_repeated_header(ledger: Ledger, at: int, header: list[Any]) -> None:
-    """Mark row `at`, which repeats the header, as used. Raise InputError if the two differ."""
+    """Mark row `at`, which repeats the header, as used.
+
+    Raise InputError if the row differs from `header`.
+    """
 
     def meaning(cell: Any) -> Any:
         return (match(cell), unit_in(cell)) if match(cell) else str(cell).strip().casefold()

@@ -82,7 +82,10 @@ def _heading_in(scenarios: Scenarios, name: str) -> Heading | None:
 
 
 def _add_column(scenarios: Scenarios, name: str, duration: str | None = None) -> Heading:
-    """Add an empty schedule column, in this unit of time if one is given; return its heading."""
+    """Add the empty schedule column `name` to `scenarios`, and return the column's heading.
+
+    `duration` is the new column's unit of time, if the column is to state a unit.
+    """
     unit = f"{duration}s" if duration else ""
     header = f"{name} ({unit})" if unit else name
     scenarios.others[header] = pd.Series([None] * len(scenarios), dtype=object)

@@ -15,11 +15,12 @@ from pyomo_models.tables.reading.values import Values, read_values
 
 
 def split_off_replacements(settings: Iterable[Setting]) -> tuple[list[Setting], list[Setting]]:
-    """Split the `--set` options into (those that replace a parameter's whole column, the rest).
+    """Split the `--set` options into two lists: the replacements, and all other options.
 
-    `P=70000` replaces a column, whereas `P*=2` and `milk.P=70000` do not. A replaced column is
-    never read, so its cells and its unit cannot cause an error. Only the options before the first
-    other kind qualify, since that option may depend on the value in the file.
+    A replacement is an option that replaces a parameter's whole column. `P=70000` replaces a
+    column, whereas `P*=2` and `milk.P=70000` do not. A replaced column is never read, so its cells
+    and its unit cannot cause an error. The list of replacements ends at the first option that is
+    not a replacement, since that option may depend on the value in the file.
     """
     replacements: dict[str | None, Setting] = {}  # by parameter, so that the last setting wins
     others = list(settings)
@@ -52,7 +53,7 @@ def read_operands(
     assigned = [str(match(each.target)) for each in settings if each.operator == "="]
     for name in [name for name in assigned if name not in faults]:
         # Validate the value by putting it into the paper's example, whose other parameters are
-        # valid. An ow_capacity is added, because overflow=true needs one.
+        # valid. An ow_capacity is added, because overflow=true needs an ow_capacity.
         try:
             schema(**dict(PAPER_EXAMPLE) | {"ow_capacity": 1, name: operands.numbers[name].item()})
         except ParameterError as error:

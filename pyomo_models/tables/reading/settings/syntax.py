@@ -16,7 +16,7 @@ from pyomo_models.tables.reading.values import read_numbers
 
 # The operators that change a value relative to what it was. A plain "=" replaces the value.
 _RELATIVE = {"*=": operator.mul, "/=": operator.truediv, "+=": operator.add, "-=": operator.sub}
-# The most scenario names that a message lists. More would make it hard to read.
+# The maximum number of scenario names in a message. More names would make the message hard to read.
 _MAX_NAMES_IN_MESSAGE = 12
 
 
@@ -126,7 +126,7 @@ def parse_setting(text: str) -> Setting:
 def locate(setting: Setting, names: np.ndarray) -> Change:
     """Find the rows and the column that a `--set` option means, given the scenarios' `names`.
 
-    A name is matched exactly, or else in any case and spacing. Raise ValueError if none matches.
+    A name is matched exactly, or else in any case and spacing. Raise ValueError if no name matches.
     """
     splits = list(setting.splits()) or _refuse_unknown_column(setting)
     for scenario, spelling in splits:
