@@ -74,8 +74,8 @@ __all__ = [
     "stock_curves",
 ]
 
-# The modules in which `__getattr__` looks for a public name on its first use. Those that import
-# fastest come first, so that using `Parameters`, for example, does not load pandas.
+# The modules in which `__getattr__` looks for a public name on its first use. The modules that
+# import fastest come first, so that using `Parameters`, for example, does not load pandas.
 _HOMES = (
     "parameters",
     "results.solution",

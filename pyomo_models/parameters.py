@@ -208,8 +208,8 @@ def name_of(spelling: str) -> str:
 def as_record(parameters: Parameters) -> dict[str, Any]:
     """Return the parameters as a dict, for a row of a table.
 
-    A false `overflow` is left empty if there is no `ow_capacity`, since it is then only the
-    default, and not the user's choice.
+    If there is no `ow_capacity`, then `overflow=False` is written as an empty value, because False
+    is then only the default and not the user's choice.
     """
     is_unsaid = parameters.ow_capacity is None and not parameters.overflow
     return dict(parameters) | ({"overflow": None} if is_unsaid else {})

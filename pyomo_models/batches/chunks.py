@@ -21,22 +21,23 @@ from pyomo_models.solving.scanned.rows import solve_columns
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.watched_row import call_recording_reads
 
-# The most scenarios in a chunk, the part of a batch that is solved as one task. It is large,
-# because each chunk has a fixed overhead that equals the time to scan about 1,000 scenarios.
+# The maximum number of scenarios in a chunk, which is the part of a batch that is solved as one
+# task. The number is large, because each chunk has a fixed overhead that equals the time to scan
+# about 1,000 scenarios.
 _MAX_ROWS_PER_CHUNK = 8192
 # The number of chunks (tasks) per worker process, when each scenario needs its own solve. Solve
 # times then vary, and several small tasks per worker even out the load.
 _CHUNKS_PER_WORKER = 4
-# The estimated solve time of a scenario with backorders, relative to a scenario without them.
+# The estimated solve time of a scenario with backorders, relative to a scenario without backorders.
 _WORK_WITH_BACKORDERS = 10
 # The estimated solve time of a scenario that needs a Pyomo model or a solver call of its own,
 # relative to a scenario without backorders that is solved in a batch.
 _WORK_ONE_BY_ONE = 250
-# The least work for which starting a worker process pays off. One unit of work is the time to solve
-# one scenario without backorders in a batch.
+# The minimum amount of work that justifies starting a worker process. One unit of work is the time
+# to solve one scenario without backorders in a batch.
 _MIN_WORK_PER_PROCESS = 4000
-# The most chunks of scenarios that are submitted to an executor but not yet finished. The limit
-# keeps the queued chunks from filling the memory.
+# The maximum number of chunks of scenarios that are submitted to an executor but not yet finished.
+# The limit keeps the queued chunks from filling the memory.
 _MAX_PENDING_CHUNKS = 256
 
 
@@ -58,7 +59,10 @@ class Method:
 
     @property
     def one_by_one(self) -> bool:
-        """Whether each row needs a Pyomo model or a solve of its own, which is far slower."""
+        """Whether each scenario needs its own Pyomo model or its own solver call.
+
+        Solving scenarios separately is far slower than solving many scenarios together.
+        """
         return self.extend is not None or not self.solver.is_default
 
 
@@ -121,9 +125,10 @@ def _estimated_work(columns: Columns, method: Method) -> int:
 def _chunk_count(count: int, work: int, method: Method) -> int:
     """Return the number of chunks (tasks) into which to split `count` scenarios.
 
-    `work` is their estimated solve time, from `_estimated_work`. A large batch gets an even number
-    of chunks, so that two workers have equal shares. If each scenario needs its own solve, every
-    worker gets several chunks. Otherwise the result does not depend on the number of workers.
+    `work` is the scenarios' estimated solve time, from `_estimated_work`. A large batch gets an
+    even number of chunks, so that two workers have equal shares. If each scenario needs its own
+    solve, every worker gets several chunks. Otherwise the result does not depend on the number of
+    workers.
     """
     chunks = (
         1 if work <= _MIN_WORK_PER_PROCESS else 2 * math.ceil(count / (2 * _MAX_ROWS_PER_CHUNK))
@@ -137,7 +142,7 @@ def _chunk_count(count: int, work: int, method: Method) -> int:
 def _solve_chunk(columns: Columns, goal: Goal, method: Method, rows: Sequence) -> list[Columns]:
     """Solve the scenarios in `columns`, and return their result columns for each policy.
 
-    `rows` has their input rows, to pass to the user's `extend` function if there is one.
+    `rows` has the scenarios' input rows, which are passed to the user's `extend` function, if any.
     """
     if method.extend is None:
         return [solve_columns(columns, policy, goal, method.solver) for policy in method.policies]
@@ -159,7 +164,7 @@ def completed(
 
     A chunk is a group of scenarios, and `task` returns the arguments of `work` for one chunk.
     Without an `executor`, `work` runs in this process. If the user's `extend` function reads input
-    columns during `work`, their headers are added to `used_columns`.
+    columns during `work`, the headers of these columns are added to `used_columns`.
     """
     calls = _as_completed(executor, call_recording_reads, chunks, lambda each: (work, *task(each)))
     with contextlib.closing(calls):
@@ -173,8 +178,8 @@ def _as_completed(
 ) -> Generator[tuple[Any, Any], None, None]:
     """Yield (chunk, `work(*task(chunk))`) for each of `chunks`, in order of completion.
 
-    The calls run on `executor`, or in this process if that is None. If a call raises an error, the
-    calls that have not started are cancelled.
+    The calls run on `executor`, or in this process if `executor` is None. If a call raises an
+    error, the calls that have not started are cancelled.
     """
     if executor is None:
         yield from ((rows, work(*task(rows))) for rows in chunks)
@@ -200,7 +205,10 @@ def _as_completed(
 
 
 def require_picklable(method: Method) -> None:
-    """Raise ValueError unless `method` can be pickled, which a worker process needs to get it."""
+    """Raise ValueError if `method` cannot be pickled.
+
+    The method is sent to each worker process as a pickle.
+    """
     try:
         pickle.dumps(method)
     except (pickle.PicklingError, AttributeError, TypeError) as error:

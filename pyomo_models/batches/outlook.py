@@ -48,7 +48,8 @@ class Case:
 class Outlook:
     """The horizon, demand forecasts and opening stock that `plan` or `schedule` was given."""
 
-    # The length of time to plan. None means the whole forecast, or else until a + b*t falls to 0.
+    # The length of time to plan. None means the length of the forecast. Without a forecast, None
+    # means the time at which the demand rate a + b*t falls to 0.
     horizon: float | None = None
     forecasts: Catalogue | None = None  # None if each scenario's demand rate is a + b*t
     # The units on hand at time 0 in every scenario. None means each row's column `opening_stock`.
@@ -113,7 +114,9 @@ class Outlook:
         return cases, problems
 
     def _horizon_for(self, forecast: Forecast | None, a: float, b: float) -> float:
-        """Return the horizon of a scenario with this forecast, or else with the demand a + b*t.
+        """Return the length of time to plan for one scenario.
+
+        The scenario's demand is `forecast`. If `forecast` is None, the demand rate is a + b*t.
 
         Raise ValueError if nothing sets a horizon, or if the forecast ends before the horizon.
         """

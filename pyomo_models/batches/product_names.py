@@ -20,9 +20,11 @@ def product_names(numbered: Scenarios, forecasts: Catalogue | None) -> np.ndarra
     """Return a product name for each row, from a column such as `product`, `item` or `SKU`.
 
     The rows of `numbered` are so far named "1", "2" and so on. A column is usable if its cells are
-    all filled and distinct. Of several usable columns, the one with the most names found in
-    `forecasts` is taken. The rows keep their numbers if no column is usable. They also keep them if
-    `forecasts` has every row number as a product, but lacks some name of each usable column.
+    all filled and distinct. If several columns are usable, the function takes the column that
+    matches the largest number of products in `forecasts`.
+
+    The row numbers remain the names in two cases. Either no column is usable, or the row numbers
+    all match products in `forecasts` while every usable column has a name that does not match.
     """
     headers = [each for key in _NAME_HEADERS for each in numbered.others if name_key(each) == key]
     columns = {
@@ -45,7 +47,10 @@ def product_names(numbered: Scenarios, forecasts: Catalogue | None) -> np.ndarra
 
 
 def _are_filled_and_distinct(names: np.ndarray) -> bool:
-    """Return whether no name is blank, and no two differ only in case or spacing."""
+    """Return whether every product name is non-blank and unique.
+
+    Two names that differ only in case or spacing count as the same name.
+    """
     return len(set(map(name_key, names)) - {""}) == len(names)
 
 
@@ -58,7 +63,7 @@ def _are_reordered_row_numbers(names: np.ndarray, numbers: np.ndarray) -> bool:
 
 
 def _count_without_forecast(scenarios: Scenarios, names: Any, forecasts: Catalogue | None) -> int:
-    """Return how many rows would find no forecast if the rows had these names."""
+    """Count the scenarios that would have no forecast if the scenarios were named `names`."""
     if forecasts is None:
         return 0
     as_for_a_schedule = replace(forecasts, wants_errors=True, messages=FileMessages())

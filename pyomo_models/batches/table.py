@@ -206,7 +206,10 @@ def cheapest(costs: np.ndarray) -> np.ndarray:
 def as_solutions(
     results: pd.DataFrame, scenarios: Scenarios, rows: Any
 ) -> Iterator[list[Solution]]:
-    """Yield, for each scenario whose index is in `rows`, a list of its Solutions by policy."""
+    """Yield a list of Solutions for each selected scenario, with one Solution per policy.
+
+    `rows` has the indices of the selected scenarios.
+    """
     stride = len(results) // len(scenarios)
     columns = {name: results[name].to_numpy() for name in BLANK_ROW}
     for row in rows:

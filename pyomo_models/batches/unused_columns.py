@@ -15,8 +15,8 @@ def warn_of_unused_columns(scenarios: Scenarios) -> None:
     """Warn of each input column, such as `shelf_life`, that the planned cycles have ignored.
 
     The command `schedule` applies such columns by itself, but a cycle obeys them only if a limit or
-    the user's `extend` function reads them. Call this after solving, since only then is it known
-    which columns `extend` read.
+    the user's `extend` function reads the columns. Call this after solving, since only then is it
+    known which columns `extend` read.
     """
     if EVERY_COLUMN in scenarios.used_columns:
         return

@@ -23,11 +23,11 @@ _interrupted = _in_a_task = False
 
 @contextlib.contextmanager
 def processes(jobs: int | None, most_useful: int) -> Iterator[Executor | None]:
-    """Yield a pool of worker processes, or None if it would have fewer than two.
+    """Yield a pool of worker processes, or None if fewer than two processes would be used.
 
-    The pool has `min(jobs, most_useful)` processes, where `most_useful` is the most that the work
-    can keep busy. If `jobs` is None, it is the number of cores. An exception in the `with` block
-    interrupts the workers.
+    The pool has `min(jobs, most_useful)` processes. `most_useful` is the maximum number of
+    processes that the work can keep busy. `jobs=None` means the number of cores. An exception in
+    the `with` block interrupts the workers.
     """
     count = min(jobs or cores(), most_useful)
     if count < 2:

@@ -35,7 +35,7 @@ _INTEGRALITY_TOLERANCE = 1e-5
 
 @dataclass
 class Limit:
-    """A constraint that the user added, or the bounds or fixed value that they gave a variable.
+    """A limit that the user added: a constraint, or a variable's bounds or fixed value.
 
     Attributes:
         component: The Pyomo constraint or variable.
@@ -108,7 +108,10 @@ def user_constraints(model: Any, blocks: list[Any] | None = None) -> list[Limit]
 
 
 def variable_limits(block: Any) -> list[Limit]:
-    """Return a Limit for each variable of the cycle that the user fixed or gave other bounds."""
+    """Return a Limit for each variable of the cycle `block` that the user has restricted.
+
+    The user restricts a variable by fixing its value or by changing its bounds.
+    """
     limits = []
     for name in variable_names(variant_of(block)):
         variable = block.component(name)
@@ -250,7 +253,8 @@ def minimises_own_costs(model: Any, blocks: list[Any]) -> bool:
 def relaxed(variables: Iterable[Any]) -> Iterator[None]:
     """Relax the integer variables among `variables` for the duration of a `with` block.
 
-    Each becomes continuous between its least and its greatest integer value.
+    Each integer variable becomes continuous. Its bounds become the smallest and the largest integer
+    that the variable could take.
     """
     integers = {id(each): each for each in variables if each.is_integer()}.values()
     originals = [(each.domain, each._lb, each._ub) for each in integers]

@@ -46,7 +46,11 @@ class ModelBlock(pyo.Block):
         raise NotImplementedError
 
     def _entry(self, given: Any, index: Any, name: str) -> Any:
-        """Return the argument `name` at `index`, where `given` is a constant or a mapping."""
+        """Return the value of the block's argument `name` for the index `index`.
+
+        `given` is what the user passed: one value for all indices, or a mapping from index to
+        value.
+        """
         raise NotImplementedError
 
     def _no_entry(self, name: str, index: Any) -> ValueError:

@@ -57,8 +57,8 @@ def no_plan(
 def read_solution(block: Any) -> Solution:
     """Return the Solution on a block that the user solved as part of a model of their own.
 
-    The values are checked against the cycle's equations and the user's constraints. If they fail,
-    or the model has changed since the solve, the Solution has no plan and says why.
+    The values are checked against the cycle's equations and the user's constraints. If that check
+    fails, or the model has changed since the solve, the Solution has no plan and says why.
     """
     model = block.model()
     redefinitions(block)  # This raises ValueError if an Expression was overwritten by mistake.

@@ -114,14 +114,14 @@ class CycleBlock(ModelBlock):
         add_cycle(block, parameters, policy, arguments)
 
     def construct(self, data: Any = None) -> None:
-        """Build each cycle, and start all of them at their optima."""
+        """Build the cycle at each index, and set each cycle's start values to its optimum."""
         if self._constructed:
             return
         with gc_paused():
             super().construct(data)
         initialise(self.values())
         # The parent's objective and constraints may contain the cycle's named subexpressions, so
-        # the parent's `pprint` must show those by name too.
+        # the parent's `pprint` must show these subexpressions by name too.
         parent = self.parent_block()
         while parent is not None:
             use_names_in_pprint(parent)

@@ -138,7 +138,7 @@ def group_by_variant(
 ) -> list[CycleGroup]:
     """Group the blocks by variant, so that NumPy can process each group at once.
 
-    `read` returns a block's Parameters. If it raises ParameterError, the error gets the block's
+    `read` returns a block's Parameters. If `read` raises ParameterError, the error gets the block's
     name.
     """
     blocks_of: dict[Variant, list[Any]] = defaultdict(list)
@@ -170,7 +170,10 @@ def assign(values: Values) -> None:
 
 
 def forget_the_solve(model: Any, before: Values) -> None:
-    """Restore the variable values from `before` a solve, and mark the model as unsolved."""
+    """Restore the variables' earlier values, and mark the model as unsolved.
+
+    `before` has the (variable, value) pairs that were saved before the solve.
+    """
     assign(before)
     for variable, _ in before:
         variable.stale = True

@@ -47,7 +47,10 @@ def leaves_of(expressions: Iterable[Any]) -> list[Any]:
 
 
 def free_variables(expressions: Iterable[Any]) -> list[Any]:
-    """Return the unfixed variables in `expressions`, without entering a cycle's Expressions."""
+    """Return the unfixed variables that appear in `expressions`.
+
+    The search does not look inside a cycle's named Expressions, such as TRC.
+    """
     return [each for each in leaves_of(expressions) if each.is_variable_type() and not each.fixed]
 
 

@@ -36,13 +36,17 @@ _ARITHMETIC = {
     pyomo_expr.ProductExpression: "*",
     pyomo_expr.DivisionExpression: "/",
 }
-# The most expression nodes to translate; a larger model is left to the solver. A formula repeats
-# each shared subexpression, so it can be far larger than the Pyomo expression.
+# The maximum number of Pyomo expression nodes to translate into the scan's formulas. A larger model
+# is solved without the scan. A formula repeats each shared subexpression, so it can be far larger
+# than the Pyomo expression.
 _MAX_FORMULA_NODES = 2000
 
 
 class _UnsupportedByScanError(Exception):
-    """The model has another free variable, or something else that only a solver can handle."""
+    """The error for a model that the scan cannot handle.
+
+    An example is a model with a free variable that does not belong to the cycle.
+    """
 
 
 def goal_of(model: Any, block: Any) -> tuple[Goal, list[float]] | None:

@@ -21,7 +21,7 @@ def magnitude(expression: Any) -> float:
     """Estimate the order of magnitude of an expression at the current variable values.
 
     For an expression f, the estimate is the largest of |f| and `|x * df/dx|` for each variable x.
-    For a sum, the magnitudes of the terms are added. The value alone would not do: 400 - W is 0
+    For a sum, the magnitudes of the terms are added. The value alone is not enough: 400 - W is 0
     exactly where the constraint W <= 400 is active.
     """
     if isinstance(expression, SumExpression):

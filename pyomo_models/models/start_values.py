@@ -27,7 +27,7 @@ from pyomo_models.scan.rows import Columns, Rows, take
 # (EOQ-style) length. It applies only if feasibility puts no upper bound on the run's length.
 _MAX_RUN_LENGTHENING = 1e3
 # The ratio of a production run of typical (EOQ-style) length to the shortest run among the
-# multistart points. Their run lengths are spaced geometrically, so the shortest cannot be 0.
+# multistart points. The points' run lengths are spaced geometrically, so the shortest cannot be 0.
 _MAX_RUN_SHORTENING = 10
 
 
@@ -105,9 +105,9 @@ def usable_start(p: Rows, variant: Variant, scanned: Scan) -> Columns:
 def multistart_points(p: Rows, variant: Variant, wait: float) -> list[Columns]:
     """Return multistart points for one scenario, spread over its feasible production run lengths.
 
-    Each feasible interval of run lengths gives seven points: five spaced geometrically from end to
-    end, and those at 1/3 and 2/3 of the interval. The points are generated once for production that
-    starts at t0 = 0, and once for t0 = `wait`.
+    Each feasible interval of run lengths gives seven points: five points spaced geometrically from
+    end to end, and two points at 1/3 and 2/3 of the interval. The points are generated once for
+    production that starts at t0 = 0, and once for t0 = `wait`.
     """
     starts = []
     for t0 in {0.0, wait}:
@@ -155,7 +155,8 @@ def _parameters_to_start_from(block: Any) -> Parameters:
     """Return the Parameters from which to compute the block's start values.
 
     Any variables that override a parameter get their own start values first. The result is the
-    block's current parameters if those are valid, and otherwise the parameters it was built with.
+    block's current parameters if these parameters are valid, and otherwise the parameters that the
+    block was built with.
     """
     start_overrides(block)
     with contextlib.suppress(ParameterError):

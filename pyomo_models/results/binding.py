@@ -130,10 +130,10 @@ def _last_production_phase(variant: Variant) -> Phase:
 def _bound_directions(cycle: Cycle, variant: Variant, rows: np.ndarray) -> Columns:
     """Find whether the production rate and the rework rate bound the run from above or below.
 
-    The production run of each of the `rows` is lengthened slightly. If less stock is then left when
-    production or rework ends, that phase's rate puts an upper bound on the run's length; if more is
-    left, a lower bound. The result maps "production_rate" and "rework_rate" to `_UPPER_BOUND`,
-    `_LOWER_BOUND` or `_NO_BOUND` for each row.
+    The production run of each scenario in `rows` is lengthened slightly. If less stock is then left
+    when production or rework ends, that phase's rate puts an upper bound on the run's length. If
+    more stock is left, the rate puts a lower bound on the length. The result maps "production_rate"
+    and "rework_rate" to `_UPPER_BOUND`, `_LOWER_BOUND` or `_NO_BOUND` for each row.
     """
     p, extra_time = cycle.p.take(rows), _RUN_PERTURBATION * cycle.run[rows]
     chosen = {OVERFLOW.name: 0 * extra_time} | {
@@ -148,7 +148,11 @@ def _bound_directions(cycle: Cycle, variant: Variant, rows: np.ndarray) -> Colum
     before, after = (follow(p, variant, lengths, rework).legs for lengths in (chosen, longer))
 
     def side(phase: Phase, stores: Iterable[Store], rate: np.ndarray) -> np.ndarray:
-        """Return 1 if the longer run leaves less in `stores` after `phase`, -1 if more, else 0."""
+        """Return the sign of the stock decrease that a longer production run causes.
+
+        The stock is measured in `stores` at the end of `phase`. The result is 1 if the stock falls,
+        -1 if the stock rises, and 0 if the stock is unchanged.
+        """
         one, other = before[phase.name], after[phase.name]
         loss = sum(one.closing.get(store, 0) - other.closing.get(store, 0) for store in stores)
         return np.where(

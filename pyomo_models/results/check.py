@@ -49,8 +49,8 @@ _MIN_RW_SIZE_SHARE = 1e-3
 # The extra scale factor on the complementarity (either-or) constraints, so that a solver with
 # default tolerances still satisfies them closely.
 _COMPLEMENTARITY_SCALE = 100
-# The factor by which the tolerance for merging two consecutive times is tighter than that for
-# rounding a variable onto a bound. For example, t2 is set to t1 if
+# The factor by which the tolerance for merging two consecutive times is tighter than the tolerance
+# for rounding a variable onto a bound. For example, t2 is set to t1 if
 # `|t2 - t1| < t2 * _SNAP_TOLERANCE / _TIME_SNAP_DIVISOR`. A looser tolerance would erase a phase
 # that is very short but real.
 _TIME_SNAP_DIVISOR = 100
@@ -108,7 +108,8 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
     # error from failing the check.
     error_scales = sizes | {"Q": np.maximum(sizes["Q"], _MIN_RW_SIZE_SHARE * sizes["stock"])}
     # The model's "peak_" constraints apply the capacities to upper estimates of the peak stocks.
-    # The exact peak stocks are known here, so those are compared with the capacities instead.
+    # The exact peak stocks are known here, so the exact peaks are compared with the capacities
+    # instead.
     errors = {
         name: relation.excess() / error_scales[relation.size]
         for name, relation in relations.items()
@@ -126,7 +127,8 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
 def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
     """Return the order of magnitude of each variable, of TRC and of each kind of constraint.
 
-    Each magnitude has a floor, so that a tolerance relative to it stays above rounding error.
+    Each magnitude has a floor, so that a tolerance relative to the magnitude stays above rounding
+    error.
     """
     p = cycle.p
 
@@ -177,7 +179,7 @@ def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
 
 
 def _snapped_to_bounds(p: Rows, variant: Variant, v: Columns, sizes: Columns) -> Columns:
-    """Return the values `v`, with any that are very close to a bound rounded onto that bound.
+    """Return the variable values `v`, after rounding each value near a bound onto that bound.
 
     An empty warehouse then shows exactly 0, and a phase that is absent has a length of exactly 0.
     """

@@ -96,7 +96,8 @@ def add_active_limits(
     """Add the user's active limits to one row's `binding`, `shadow_prices` and `message` columns.
 
     `prices` maps the name of each active limit to its shadow price. `unpriced` names the limits
-    that are bounds on variables. They are listed in `binding`, but get no shadow price or message.
+    that are bounds on variables. These bounds are listed in `binding`, but get no shadow price or
+    message.
     """
     own = columns["binding"][row]
     columns["binding"][row] = "; ".join(

@@ -12,7 +12,8 @@ from pyomo_models.results.wording import in_a_sentence
 from pyomo_models.scan.ranges.estimates import surplus
 from pyomo_models.scan.rows import Rows
 
-# The most names that one sentence lists. A longer list ends as in "and 5 more".
+# The maximum number of names that one sentence of a message lists. A longer list ends as in "and 5
+# more".
 _MAX_NAMES_IN_MESSAGE = 8
 # The relative tolerance for comparing a production or rework rate with the initial demand rate. The
 # rate counts as sufficient if `rate > initial_demand * (1 - _SAME_RATE_TOLERANCE)`.
@@ -25,8 +26,9 @@ _ZERO_SURPLUS_TOLERANCE = 1e-15
 # very long cycle has `TRC <= _VANISHING_COST_RATIO * setup_cost / T`, because TRC is then of the
 # same order as `setup_cost / T`, which tends to 0.
 _VANISHING_COST_RATIO = 1e3
-# The production_rate above which a defect_rate between 0 and 1 draws a warning. Both rates are in
-# units per time, so beside such a production_rate, a defect_rate of 0.05 was probably meant as 5%.
+# The threshold on production_rate for a warning about defect_rate. The user is warned if
+# production_rate is above the threshold and defect_rate is between 0 and 1. Both rates are in units
+# per time, so a defect_rate of 0.05 was then probably meant as 5%.
 _SHARE_WARNING_MIN_RATE = 100
 
 # The advice for a scenario in which rework is too slow to meet demand. It is a constant so that a
@@ -101,8 +103,8 @@ def listed(names: Sequence[str]) -> str:
 def why_ever_improving(direction: int, name: str | None = None) -> str:
     """Explain that the objective improves without end as a cycle lengthens or shortens.
 
-    `direction` is 1 if a longer cycle is always better, and -1 if a shorter one is. `name` is the
-    cycle's name in a model with several cycles.
+    `direction` is 1 if a longer cycle is always better, and -1 if a shorter cycle is always better.
+    `name` is the cycle's name in a model with several cycles.
     """
     how = "lengthens" if direction > 0 else "shortens"
     return f"The objective keeps improving as {name or 'the cycle'} {how}."
@@ -111,7 +113,7 @@ def why_ever_improving(direction: int, name: str | None = None) -> str:
 def why_conflicting(missed: Mapping[str, float], binding: str, with_sizes: bool = True) -> str:
     """Explain that no plan meets all of the user's limits, and describe the nearest plan.
 
-    The nearest plan is the one that violates the limits least. `missed` maps each violated limit's
+    The nearest plan is the plan that violates the limits least. `missed` maps each violated limit's
     name to the amount of the violation. The amounts are shown only if `with_sizes` is true.
     `binding` names the cycle's own constraints that are active in that plan, joined by "; ".
     """

@@ -4,13 +4,17 @@ import html
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-# The widest printed table, in characters. Further columns continue in a second table below.
+# The maximum width of a printed table, in characters. Further columns continue in a second table
+# below.
 _MAX_TEXT_WIDTH = 100
 _COLUMN_GAP = "  "  # the spaces between two printed columns
 
 
 class TextTable(NamedTuple):
-    """A table of formatted cells, whose first column names its rows. It may have no headers."""
+    """A table of formatted cells.
+
+    The first column has the names of the rows. The list of column headers may be empty.
+    """
 
     headers: list[str]
     rows: list[list[str]]

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 # The message of a cycle that the objective and the constraints do not depend on.
 IDLE = "Idle: nothing in the model depends on this cycle, as when its plant is closed."
-# The most cycles or shadow prices that a displayed table lists, so that it fits on a screen.
+# The maximum number of cycles or shadow prices in a displayed table, so that the table fits on a
+# screen.
 _MAX_ROWS_SHOWN = 12
 # The column headers of the displayed table that has a row for each cycle.
 _CYCLE_HEADERS = ["Cycle", "Policy", "Cost/time", "Run time", "Lot size", "Length"]
@@ -94,7 +95,10 @@ def _cycle_line(name: str, plan: Solution) -> list[str]:
 
 
 def _shortened(headers: list[str], lines: list[list[str]]) -> TextTable:
-    """Return a table of the first lines, with a last row that counts any lines left out."""
+    """Return a table for display, shortened if `lines` has too many rows.
+
+    A shortened table has the first rows, and then a row that says how many rows were omitted.
+    """
     rows = lines[:_MAX_ROWS_SHOWN]
     if len(lines) > _MAX_ROWS_SHOWN:
         blanks = ["" for _ in headers[1:]]

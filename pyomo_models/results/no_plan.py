@@ -23,10 +23,10 @@ from pyomo_models.scan.rows import Columns, Rows
 # The status of a scenario that has no plan, and the message that says why.
 Outcome = tuple[Status, str]
 
-# The threshold for treating a cycle as shrunk to nothing:
+# The threshold for treating a cycle's length T as practically 0:
 # `T < _COLLAPSED_CYCLE_SHARE * the optimal T without limits`. If the user's limits conflict, the
-# message describes the plan that violates them least. If that plan's cycle has shrunk to nothing,
-# the amounts of its violations would mislead, so the message omits them.
+# message describes the plan with the smallest violation of the limits. If that plan's T is
+# practically 0, the amounts of the violations would mislead, so the message omits the amounts.
 _COLLAPSED_CYCLE_SHARE = 1e-3
 
 
@@ -63,8 +63,8 @@ def _conflicts(p: Rows, variant: Variant, goal: Goal, unconstrained_T: np.ndarra
     """Return a status and a message for each row whose limits no plan can meet.
 
     A further scan finds the feasible cycle that violates the user's limits least, and the message
-    names the limits that it violates. `unconstrained_T` is each row's optimal cycle length without
-    those limits, or 0 if there is no such optimum.
+    names the limits that this cycle violates. `unconstrained_T` is each row's optimal cycle length
+    without those limits, or 0 if there is no such optimum.
     """
     nearest = check(
         p, variant, scan(p, variant, partial(evaluate_violations, goal), THOROUGH_EFFORT).variables

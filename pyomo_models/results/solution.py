@@ -21,8 +21,8 @@ class Status(StrEnum):
     FAILED = "failed"
     # A search over integer variables found a plan, but ran out of time to prove it optimal.
     FEASIBLE = "feasible"
-    # A schedule that misses a firm lot, some demand or a safety stock, because no schedule meets
-    # them all and the user asked for best effort.
+    # A schedule that misses a firm lot, some demand or a safety stock. No schedule can meet all of
+    # these requirements, and the user asked for best effort.
     SHORT = "short"
 
     @property

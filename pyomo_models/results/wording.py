@@ -166,7 +166,9 @@ def _cost_labels(plans: Sequence[Any]) -> dict[str, str]:
 
 
 def per_policy(plans: Sequence[Any], texts: Sequence[str]) -> list[str]:
-    """Return the non-empty `texts`, one for each plan, each prefixed with its plan's policy.
+    """Return the non-empty `texts`, each prefixed with the policy of the matching plan.
+
+    `texts[i]` is a text about `plans[i]`.
 
     If all plans have the same text, that text is returned once and without a prefix.
     """
@@ -178,12 +180,15 @@ def per_policy(plans: Sequence[Any], texts: Sequence[str]) -> list[str]:
 
 
 def limit_notes(plans: Sequence[Any]) -> list[str]:
-    """Return sentences that say which limits are active in the plans, and what they cost."""
+    """Return sentences that name the active limits in `plans`, and give the limits' cost."""
     return per_policy(plans, [_limit_note(plan) for plan in plans])
 
 
 def _limit_note(plan: Any) -> str:
-    """Describe one plan's active limits and their cost, and say if its optimum is only local."""
+    """Describe the active limits of one plan, and how much the limits cost.
+
+    The text also says so if the plan is only a local optimum.
+    """
     sentences = [*_capacity_sentences(plan), plan.message, _cost_of_limits_sentence(plan)]
     if plan.optimum == "local":
         sentences.append(LOCAL)
@@ -226,10 +231,10 @@ def _cost_of_limits_sentence(plan: Any) -> str:
 def policy_advice(
     policy: str, cost: float, rivals: Sequence[tuple[str, float]], per: str, units: Units
 ) -> str:
-    """Return a sentence that recommends `policy`, and compares its cost with the first rival's.
+    """Return a sentence that recommends `policy`, and compares its cost with another policy's.
 
-    `rivals` are the other policies, each with its cost. `per` is the phrase that follows a cost,
-    such as "per year".
+    `rivals` are the other policies, each with its cost. The first of these policies is used for the
+    comparison. `per` is the phrase that follows a cost, such as "per year".
     """
     name = policy.upper()
     amount = f"{money(cost, units)} {per}"
@@ -249,7 +254,10 @@ def _advice_to_use(policy: str) -> str:
 
 
 def _verdict_by_objective(best: Any, rivals: Sequence[Any]) -> str:
-    """Return advice to use the plan `best`, judged by the user's objective, with its cost."""
+    """Return a sentence that recommends the plan `best`, when the user has set an objective.
+
+    `rivals` are the plans of the other policies. The sentence also gives the cost of `best`.
+    """
     name = best.policy.upper()
     value = number(best.objective_value)
     cost = f"costs {rate(best.TRC, best.units)}."

@@ -29,7 +29,10 @@ class Regime(NamedTuple):
 
     @classmethod
     def of(cls, plans: Columns) -> Self:
-        """Return the regime of each plan, from which of its phases have a positive length."""
+        """Return the regime of each plan in `plans`.
+
+        The regime follows from the phases that have a positive length in the plan.
+        """
         absent = np.zeros(len(plans["T"]))
         overflows = plans.get("overflow_time", absent) > 0
         covers = plans.get("cover_time", absent) > 0

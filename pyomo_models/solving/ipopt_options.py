@@ -5,7 +5,7 @@ from typing import Any
 # Options for a precise answer: a tight tolerance, almost no relaxation of the bounds, and no early
 # stop at IPOPT's looser "acceptable" level.
 _PRECISE_OPTIONS = {"tol": 1e-9, "bound_relax_factor": 1e-13, "acceptable_iter": 0}
-# The IPOPT options that set how far it moves the start inside the bounds before iterating.
+# The IPOPT options that set how far IPOPT moves the start inside the bounds before iterating.
 _PUSH_OPTION_NAMES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
 # Values for IPOPT's `bound_push`, the distance by which IPOPT moves the start point away from the
 # bounds, in scaled units. A solve that starts at the scan's optimum tries each value in turn, until

@@ -86,7 +86,7 @@ def solve_model(
     options: Mapping[str, Any] | None = None,
     tee: bool = False,
 ) -> Solution:
-    """Solve a model of one cycle, with your changes, and leave the plan on it.
+    """Solve a model of one cycle, with your changes, and load the plan into the model.
 
     Starts and scaling are worked out afresh from the Params as they are now. If what you added
     involves only the cycle's quantities and constants, the optimum is global. With further free
@@ -141,7 +141,10 @@ def solve_with(model: Any, solver: Solver) -> Solution:
 
 
 def only_cycle_of(model: Any) -> Any:
-    """Return the model's only cycle block. Raise ValueError if it has none, or several."""
+    """Return the model's only cycle block.
+
+    Raise ValueError if the model has no cycle block, or more than one.
+    """
     blocks = cycles_in(model) if hasattr(model, "block_data_objects") else []
     if len(blocks) != 1:
         raise ValueError(

@@ -61,7 +61,8 @@ class ScaledModel:
         """Wrap `term` in a named Expression, so that the solver translates it only once.
 
         A number, a variable or an already named expression is returned unchanged. `symbol` is
-        ignored; it is there because the formulation passes one to every function that names terms.
+        ignored; it is there because the formulation passes a symbol to every function that names
+        terms.
         """
         is_expression = hasattr(term, "is_expression_type") and term.is_expression_type()
         if not is_expression or term.is_named_expression_type():

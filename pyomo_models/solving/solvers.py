@@ -121,7 +121,7 @@ class Solver:
         """Return a function that solves `model` from its current values, and loads the answer.
 
         `ipopt_options` are passed only to solvers that accept IPOPT's options, and the user's own
-        options override them.
+        options override `ipopt_options`.
         """
         if self.is_embedded:
             return self.embedded_run(model, ipopt_options)
@@ -226,8 +226,8 @@ def locate(name: str) -> Any:
 def create_solver(name: str) -> Any:
     """Return Pyomo's interface for a solver's name or executable, or None if there is none.
 
-    An interface may exist though its solver is not installed. An unknown executable is taken for
-    an AMPL solver.
+    An interface may exist even if its solver is not installed. An unknown executable is assumed to
+    be an AMPL solver.
     """
     import pyomo.environ  # noqa: F401  (registers Pyomo's own solvers)
 
@@ -254,7 +254,7 @@ def _interface_of(executable: str) -> str | None:
 def _is_ampl_driver(executable: str) -> bool:
     """Return whether `executable` is AMPL's build of a solver.
 
-    Such a build has the same file name as the ordinary one, but reads .nl files.
+    Such a build has the same file name as the solver's ordinary executable, but reads .nl files.
     """
     try:
         version = subprocess.run(

@@ -68,7 +68,10 @@ def _wait_for_result(receiver: Connection, deadline: float) -> Any:
 
 
 def _child_main(work: Callable[[], Any], sender: Connection, tee: bool, folder: str) -> NoReturn:
-    """Call `work` in `folder`, send its log and its result or exception to the parent, and exit."""
+    """Call `work` in the child process, with `folder` as the working folder, and then exit.
+
+    The log, and the result or the exception, are sent to the parent process through `sender`.
+    """
 
     class Log(io.TextIOBase):
         def write(self, text: str) -> int:

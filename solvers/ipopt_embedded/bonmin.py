@@ -73,13 +73,19 @@ class BonminSession(Session):
         return instance
 
     def _presolve(self, instance: Instances) -> Answers | None:
-        """Return the answer if no solve is needed, as when a variable's bounds cross; else None."""
+        """Return the answer if it is known without calling Bonmin, and otherwise None.
+
+        For example, the model is infeasible if a variable's lower bound exceeds its upper bound.
+        """
         if (instance.x_lower > instance.x_upper).any():
             return _no_solution("INFEASIBLE")
         return super()._presolve(instance)
 
     def _cause(self, answer: Answers, instance: Instances) -> str:
-        """Explain the status, for example by an integer with no value within its bounds."""
+        """Return an explanation of the solver's status, to append to the status message.
+
+        An example is that an integer variable has no integer value within its bounds.
+        """
         why = why_no_integer_value(self._program.variables)
         return why.removesuffix(".") or super()._cause(answer, instance)
 

@@ -6,8 +6,9 @@ import numpy as np
 from ipopt_embedded.runtime import call, exclusive
 from ipopt_embedded.translation.program import Instances, Program
 
-# The most NLP instances (scenarios) whose derivatives are evaluated in one CasADi call. Building a
-# `Function.map` for more instances takes longer than calling a smaller one repeatedly.
+# The maximum number of NLP instances (scenarios) whose derivatives are evaluated in one CasADi
+# call. Building a `Function.map` for more instances takes longer than calling a smaller one
+# repeatedly.
 _BATCH_SIZE = 128
 # An inequality counts as active if `slack < _ACTIVE_TOLERANCE`, in scaled units.
 _ACTIVE_TOLERANCE = 1e-9
@@ -51,8 +52,8 @@ def estimate_multipliers(program: Program, instances: Instances) -> np.ndarray:
 def _evaluate_rows(function: ca.Function, x: np.ndarray, p: np.ndarray) -> list[np.ndarray]:
     """Evaluate `function` at each row of `x` and `p`, and return its outputs with matching rows.
 
-    The rows are evaluated in batches, because mapping a CasADi function over all of them at once
-    takes longer than calling it repeatedly.
+    The rows are evaluated in batches, because mapping a CasADi function over all rows at once takes
+    longer than calling the function repeatedly.
     """
     size = min(len(x), _BATCH_SIZE)
     mapped = function.map(size)

@@ -85,7 +85,7 @@ def _merged(options: Mapping[str, Any], default_file: str) -> dict[str, Any]:
     """Merge `options` with the options file, and convert numbers that are given as text.
 
     The file is `option_file_name`, or else `default_file`. As with the IPOPT executable, an option
-    in the file overrides one that is given directly.
+    in the file overrides the same option that is given directly.
     """
     given = {name: value for name, value in options.items() if name not in _EXECUTABLE_ONLY_OPTIONS}
     in_file = _read(Path(given.pop("option_file_name", default_file)))
@@ -122,7 +122,10 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def describe(name: str, value: Any) -> str:
-    """Return "name=value" for an error message, with the option's file if it came from one."""
+    """Return "name=value" for an error message about a solver option.
+
+    If the option was read from a file, the text also names the file.
+    """
     return f"{name}={value}" + (f" (in {name.path})" if isinstance(name, FromFile) else "")
 
 

@@ -21,7 +21,8 @@ from ipopt_embedded.translation.scaling import PointEvaluation, ScaleFactors
 # The relative feasibility tolerance for a constraint without free variables, which is checked here
 # instead of by IPOPT.
 _PRESOLVE_TOLERANCE = 1e-8
-# The most IPOPT calls in one solve. Each call after the first uses revised scale factors.
+# The maximum number of IPOPT calls in one solve. Each call after the first uses revised scale
+# factors.
 _MAX_SCALING_ROUNDS = 4
 # IPOPT's default values for two options. They are repeated here because this module uses them to
 # relax bounds and to judge violations, even when the user has not set them.
@@ -110,9 +111,9 @@ class Session:
     def _presolve(self, instance: Instances) -> Answers | None:
         """Return the answer if it is known without calling IPOPT, and otherwise None.
 
-        The answer is known if bounds cross, a constant constraint is violated or not finite, or no
-        variable is free. Otherwise the constant constraints, which are then known to hold, have
-        their bounds removed from `instance` in place.
+        The answer is known if a lower bound exceeds its upper bound, a constant constraint is
+        violated or not finite, or no variable is free. Otherwise the constant constraints, which
+        are then known to hold, have their bounds removed from `instance` in place.
         """
         program = self._program
         constant_rows = list(program.constants)
@@ -147,7 +148,7 @@ class Session:
             iterations += answer.iterations
             if answer.status in SOLVED:
                 # IPOPT may violate a bound by `constr_viol_tol`, and `_scaled` may already have
-                # relaxed that bound by as much again, hence the 2.
+                # relaxed that bound by the same amount. So the tolerance is twice that amount.
                 tolerance = 2 * self._options["constr_viol_tol"]
                 at_answer = PointEvaluation(self._program, instance, answer.x[0])
                 better = at_answer.revised(from_suffix, factors, tolerance)

@@ -21,7 +21,10 @@ def integer_bounds(variable: Any) -> tuple[float, float]:
 
 
 def why_no_integer_value(variables: list[Any]) -> str:
-    """Return a message on the first integer variable with no integer in its bounds, or ""."""
+    """Return a message about the first integer variable whose bounds contain no integer.
+
+    Return "" if there is no such variable.
+    """
     for variable in filter(lambda each: each.is_integer(), variables):
         least, greatest = integer_bounds(variable)
         if least > greatest:

@@ -24,7 +24,9 @@ _PROCESS_ID_BYTES = 8
 
 
 def run_in_child(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
-    """Return the result of `work`, and leave none of its processes or temporary files behind.
+    """Call `work` in a child process, and return the result.
+
+    Any processes and temporary files that `work` creates are removed afterwards.
 
     Raises TimeoutError at the `deadline`. Without `fork`, as on Windows, `work` runs in this
     process and the deadline has no effect.

@@ -19,7 +19,8 @@ class Family:
     """The option names and quirks of one solver, shared by all of Pyomo's interfaces to it.
 
     `time_options` and `gap_options` list the synonyms for the time limit and the relative gap, such
-    as ("sec", "seconds"). We set the first name, and recognise any of them in a user's options.
+    as ("sec", "seconds"). The first name is used to set the option. Every synonym is recognised in
+    the user's options.
     """
 
     time_options: tuple[str, ...] = ()

@@ -33,18 +33,19 @@ _SENSES = {1: highspy.ObjSense.kMinimize, -1: highspy.ObjSense.kMaximize}
 # The status text of a solve that found no solution better than the objective cutoff, which the user
 # set with HiGHS's option `objective_bound`. Messages quote it as the reason for stopping.
 _CUT_OFF = "your objective_bound"
-# The HiGHS options that make it read or write a solution or model file. If the user sets one, the
-# model is passed to HiGHS unscaled, so that the file is in the user's units.
+# The HiGHS options that make it read or write a solution or model file. If the user sets such an
+# option, the model is passed to HiGHS unscaled, so that the file is in the user's units.
 _FILE_OPTIONS = (
     *("solution_file", "read_solution_file", "mip_improving_solution_file"),
     *("write_model_file", "write_presolved_model_file"),
 )
 # The objective is scaled for HiGHS so that the median |nonzero cost coefficient| has this value.
 _MEDIAN_SCALED_COST = 100
-# The largest scaling of the objective that may be skipped to keep HiGHS's log in the user's units.
-# The objective is normally divided by `objective_scale(program)`. If the log is shown, that is
-# skipped when the divisor is between `1 / _MAX_UNSCALED_RATIO` and `_MAX_UNSCALED_RATIO`. Outside
-# that range, HiGHS's absolute tolerances would not suit the unscaled objective.
+# The limit on how badly scaled the objective may stay, so that HiGHS's log can be in the user's
+# units. The objective is normally divided by `objective_scale(program)`. If the log is shown, the
+# division is skipped when the divisor is between `1 / _MAX_UNSCALED_RATIO` and
+# `_MAX_UNSCALED_RATIO`. Outside that range, HiGHS's absolute tolerances would not suit the unscaled
+# objective.
 _MAX_UNSCALED_RATIO = 1e5
 _PROGRESS_INTERVAL = 0.1  # seconds between two updates of the progress line
 _STOP_TIMEOUT = 2.0  # seconds for which we wait for HiGHS to stop after Ctrl-C
@@ -132,8 +133,8 @@ class Highs:
         """Return the number by which to divide the objective before HiGHS gets it.
 
         If the log is shown, the divisor is 1 where possible, so that the log is in the user's
-        units. Where that is not possible, the divisor is a power of 10, and a printed line says
-        which.
+        units. Where that is not possible, the divisor is a power of 10, and a printed line gives
+        the divisor.
         """
         scale = objective_scale(program)
         if not self._option("output_flag"):
@@ -159,7 +160,7 @@ class Highs:
             self._highs.setOptionValue("objective_bound", self._cutoff / scale)
 
     def change_bounds(self, to: Program) -> None:
-        """Replace the variables' bounds by those in the program `to`."""
+        """Copy the variables' bounds from the program `to` into the model that HiGHS holds."""
         lower, upper = (
             to.x_lower / self._program.column_scales,
             to.x_upper / self._program.column_scales,
@@ -203,7 +204,10 @@ class Highs:
         return Outcome(np.array(highs.getSolution().col_value) * sizes, bound, words)
 
     def _run_in_a_thread(self, on_progress: OnProgress | None) -> None:
-        """Run HiGHS in another thread, so that this one can report progress and see Ctrl-C."""
+        """Run HiGHS in a second thread.
+
+        The calling thread stays free to report progress and to react to Ctrl-C.
+        """
         highs, has_ended = self._highs, threading.Event()
 
         def listen(event: Any) -> None:
@@ -233,7 +237,9 @@ class Highs:
 
 
 def solve_with_fixed_integers(program: Program, x: Array | None) -> Array | None:
-    """Round the integers of x, fix them and re-solve the LP. Return None if that is infeasible.
+    """Fix the integer variables at their rounded values in `x`, and solve the remaining LP.
+
+    Return the values of all variables, or None if the LP is infeasible.
 
     A solver accepts a binary of 1e-6 as 0. In `lot <= M * setup` with a large M, that would allow a
     sizeable lot without paying for its setup.

@@ -17,8 +17,8 @@ from pyomo_models.tables.errors import warn
 
 # The file name extensions of the formats in which a model can be written.
 ENDINGS = (".lp", ".mps")
-# The most characters in a variable's or constraint's name. CBC allows 100, and Pyomo adds a prefix
-# and a suffix.
+# The maximum number of characters in a variable's or constraint's name. CBC allows 100, and Pyomo
+# adds a prefix and a suffix.
 _LONGEST_NAME = 80
 # Matches a name that a solver's LP parser would take for a number or a keyword.
 _RESERVED = re.compile(
@@ -91,7 +91,10 @@ def _minimise_instead(model: Any, undo: contextlib.ExitStack) -> bool:
 
 
 def _make_integer_bounds_plain(model: Any, undo: contextlib.ExitStack) -> None:
-    """Round the bounds of integers, and declare a binary with narrower bounds as an integer.
+    """Rewrite the bounds of integer variables in a form that every solver reads correctly.
+
+    Fractional bounds are rounded. A binary variable with bounds narrower than 0 and 1 is declared
+    as a general integer variable.
 
     GLPK refuses a fractional bound, and some solvers' file parsers reset a binary's bounds to 0 and
     1.

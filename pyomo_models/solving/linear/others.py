@@ -64,7 +64,7 @@ _TIMED_OUT_FROM = 0.98
 def find(which: Any) -> Any:
     """Return the Pyomo solver for a name, a path or a solver object.
 
-    Raises ValueError if it is not installed.
+    Raises ValueError if the solver is not installed.
     """
     if not isinstance(which, str | os.PathLike):
         return which
@@ -267,7 +267,7 @@ def _settings_restored(interface: Any) -> Iterator[None]:
 
 
 def _has_incumbent(results: Any) -> bool:
-    """Tell whether the results hold a point that the solver takes for feasible."""
+    """Return whether Pyomo's `results` hold a solution that the solver considers feasible."""
     condition = str(results.solver.termination_condition)
     if (
         _STATUS_WORDS.get(condition) in (INFEASIBLE, UNBOUNDED)
@@ -280,7 +280,7 @@ def _has_incumbent(results: Any) -> bool:
 def _reported_bound(results: Any, sense: int) -> float:
     """Return the dual bound that Pyomo reports, negated if the model maximises."""
     bound = results.problem.lower_bound if sense > 0 else results.problem.upper_bound
-    # Where SCIP stops short of the optimum, Pyomo reports the bound only as `dual_bound`.
+    # If SCIP stops before it reaches the optimum, Pyomo reports the bound only as `dual_bound`.
     bound = getattr(results.solver, "dual_bound", bound)
     is_known = isinstance(bound, int | float) and math.isfinite(bound)
     return sense * bound if is_known else -math.inf

@@ -64,7 +64,9 @@ class Program:
         return replace(kept, rows=(is_kept.cumsum() - 1)[kept.rows])
 
     def subproblem(self, is_free: Array, x: Array) -> Self:
-        """Return the program in the variables that `is_free` marks, with the others held at x.
+        """Return the smaller MILP in which only the variables marked in `is_free` can change.
+
+        Every other variable is replaced by its value in `x`.
 
         Rows that have no free variable are left out.
         """
@@ -85,7 +87,8 @@ class Program:
 
         Row `rows[i]` gets a nonnegative slack variable with the coefficient `signs[i]`. A sign of
         +1 lets the row fall below its lower bound, and -1 lets it exceed its upper bound. The new
-        objective is the sum of `weights[i] * slack / the row's scale`; the old one is dropped.
+        objective is the sum of `weights[i] * slack / the row's scale`; the original objective is
+        dropped.
         """
         count, sizes = len(rows), self.row_scales[rows]
         return replace(self, costs=0 * self.costs, constant=0).extended(

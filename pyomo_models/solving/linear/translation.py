@@ -18,7 +18,8 @@ from pyomo_models.solving.linear.program import Array, Program
 # component of another type, such as an SOSConstraint or a Disjunct, is refused.
 _SUPPORTED_TYPES = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
 # The number of passes for estimating the scale factors of variables that the user added. In each
-# pass, a variable without a factor gets one if it shares a constraint with a variable that has one.
+# pass, an unscaled variable gets a scale factor if it shares a constraint with an already scaled
+# variable.
 _SCALING_PASSES = 3
 # A constraint holds if
 # `violation <= _FEASIBILITY_TOLERANCE * its largest |coefficient * variable|`.
@@ -97,7 +98,10 @@ class Translation:
         )
 
     def columns_of(self, variables: Iterable[Any]) -> Array:
-        """Return the matrix column index of each Pyomo variable, skipping fixed and unused ones."""
+        """Return the matrix column index of each Pyomo variable in `variables`.
+
+        Fixed variables and unused variables have no column, and are skipped.
+        """
         return np.array([self._columns[id(v)] for v in variables if id(v) in self._columns], int)
 
     def with_rows(self, program: Program, rows: Iterable[Row]) -> Program:
@@ -117,7 +121,7 @@ class Translation:
         return restricted
 
     def current_values(self) -> Array:
-        """Return the values that are on the Pyomo model, by column."""
+        """Return the current values of the Pyomo variables, in the order of the matrix columns."""
         return np.array([each.value for each in self.variables], float)
 
     def load(self, x: Array) -> None:
@@ -214,7 +218,9 @@ def _largest_terms(scales: Array, arrays: dict[str, Array]) -> Array:
 
 @np.errstate(all="ignore")
 def _column_scales(scales: Array, is_integer: Array, arrays: dict[str, Array]) -> Array:
-    """Fill in the scale factors that are NaN, from the rows that link them to known ones.
+    """Return the variables' scale factors `scales`, with each NaN replaced by an estimate.
+
+    The estimate comes from the constraints that link the variable to already scaled variables.
 
     For example, if x has the scale factor 1000, then the row `x <= 50 * y` gives y the factor 20,
     at which both terms are equally large. If several rows give a factor, the smallest is used.

@@ -106,9 +106,9 @@ class ParametricModel:
     def _parameter_values(self, p: Rows, measured: GoalValues) -> list[np.ndarray]:
         """Return an array of values by scenario for each Param in `self.parameters`."""
         scenario = [getattr(p, name) for name in self._parameter_names]
-        # `p.numbers` holds the constants in the user's objective and limits. An infinite one can
-        # only be a limit's bound. The solver gets bounds separately and never reads the Param for
-        # that constant, so the Param is set to 0.
+        # `p.numbers` holds the constants in the user's objective and limits. An infinite constant
+        # can only be a limit's bound. The solver gets bounds separately and never reads the Param
+        # for that constant, so the Param is set to 0.
         numbers = np.nan_to_num(p.numbers, posinf=0, neginf=0).T
         is_on = [np.isfinite(each.lower) | np.isfinite(each.upper) for each in measured.limits]
         return [*scenario, *numbers, *measured.branches.values(), *is_on]

@@ -29,8 +29,8 @@ from pyomo_models.solving.solvers import Solver
 # The allowed numbers of scenarios in a stack, largest first. The list is short because IPOPT must
 # be set up separately for each stack size.
 _STACK_SIZES = (256, 64, 16, 4, 1)
-# The most models to keep in the cache after their translation from Pyomo to CasADi. There is one
-# model for each combination of a variant and a goal.
+# The maximum number of models to keep in the cache after their translation from Pyomo to CasADi.
+# There is one model for each combination of a variant and a goal.
 _MAX_CACHED_MODELS = 256
 
 
@@ -102,7 +102,8 @@ class StackedSolver:
         return Round(rows, status == "Solve_Succeeded", status, x, duals)
 
 
-# Returns the StackedSolver for a variant and a goal. It is cached, because building one is slow.
+# Returns the StackedSolver for a variant and a goal. It is cached, because building a StackedSolver
+# is slow.
 stacked_solver_for = lru_cache(_MAX_CACHED_MODELS)(StackedSolver)
 
 
@@ -155,7 +156,10 @@ class SequentialSolver:
         return solved, status, x, duals
 
     def _set_variables(self, row: Instances) -> None:
-        """Set each variable's bounds and start value, and fix those whose bounds are equal."""
+        """Set each variable's bounds and start value from the scenario `row`.
+
+        A variable is fixed if its lower and upper bounds are equal.
+        """
         bounds = zip(row.x_lower.tolist(), row.x_upper.tolist(), strict=True)
         for variable, start, (lower, upper) in zip(
             self.parametric.variables, row.start.tolist(), bounds, strict=True
@@ -165,7 +169,10 @@ class SequentialSolver:
             variable.set_value(start, skip_validation=True)
 
     def _set_constraints(self, row: Instances) -> None:
-        """Set each constraint's bounds, and deactivate those that have no finite bound."""
+        """Set each constraint's bounds from the scenario `row`.
+
+        A constraint without a finite bound is deactivated.
+        """
         bounds = zip(row.g_lower.tolist(), row.g_upper.tolist(), strict=True)
         for constraint, body, (lower, upper) in zip(
             self.parametric.constraints, self._bodies, bounds, strict=True

@@ -21,12 +21,14 @@ from pyomo_models.scan.spreads import spread_of_plans
 from pyomo_models.solving.disjunctions import Regime
 
 # The approximate number of candidate plans to sample, shared equally among a model's cycles. Each
-# plan becomes a variable in the MILP that chooses the cycles' regimes, so this keeps it small.
+# plan becomes a variable in the MILP that chooses the cycles' regimes, so this number keeps the
+# MILP small.
 _TOTAL_PLANS = 10_000
-# The fewest candidate plans to sample for a cycle. Even in a model with many cycles, the sample
-# must span each cycle's feasible lengths of production run.
+# The minimum number of candidate plans to sample for a cycle. Even in a model with many cycles, the
+# sample must span each cycle's feasible lengths of production run.
 _MIN_PLANS_PER_CYCLE = 24
-# The most plans to sample for a cycle, so that choosing a small model's regimes stays quick.
+# The maximum number of candidate plans to sample for a cycle, so that choosing a small model's
+# regimes stays quick.
 _MAX_PLANS_PER_CYCLE = 400
 
 
@@ -34,7 +36,8 @@ _MAX_PLANS_PER_CYCLE = 400
 class CandidatePlans:
     """A sample of feasible plans for one cycle, each labelled with its regime.
 
-    A regime is a set of plans that a local solver cannot leave, such as those where OW overflows.
+    A regime is a set of plans that a local solver cannot leave, such as all plans in which OW
+    overflows.
     """
 
     block: Any  # the cycle's Pyomo block
@@ -56,9 +59,9 @@ class CandidatePlans:
 def candidate_plans(blocks: list[Any], expressions: list[Any]) -> list[CandidatePlans]:
     """Return the candidate plans of each cycle in `blocks`.
 
-    `expressions` are the user's objective and constraint bodies. If they use the stock W or Q,
-    plans are also grouped by whether a longer production run raises or lowers that stock. A cycle
-    that is infeasible at its current parameter values is left out.
+    `expressions` are the user's objective and constraint bodies. If these expressions use the stock
+    W or Q, plans are also grouped by whether a longer production run raises or lowers that stock. A
+    cycle that is infeasible at its current parameter values is left out.
     """
     size = int(
         np.clip(_TOTAL_PLANS / max(len(blocks), 1), _MIN_PLANS_PER_CYCLE, _MAX_PLANS_PER_CYCLE)

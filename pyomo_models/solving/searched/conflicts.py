@@ -14,15 +14,15 @@ from pyomo_models.results.diagnosis import why_conflicting
 from pyomo_models.solving.searched.local_solve import Trial
 
 # The lower bound on a cycle's length T, as a fraction of T's start value, in the solve that finds
-# the least infeasible plan. Without it, the solver could reduce the violations of some constraints
-# just by shrinking T towards 0.
+# the least infeasible plan. Without the bound, the solver could reduce the violations of some
+# constraints just by shrinking T towards 0.
 _MIN_LENGTH_FRACTION = 0.05
 # A cycle's length T counts as at its lower bound if `T < _AT_BOUND_FACTOR * lower bound`. The 1%
 # margin is needed because IPOPT stops slightly inside a bound.
 _AT_BOUND_FACTOR = 1.01
 # The constant in the objective `_OBJECTIVE_OFFSET + sum(violation**2)`, which is minimised to find
-# the least infeasible plan. Without it, that objective would start at 0, and its scale factor, 1 /
-# magnitude, would be infinite.
+# the least infeasible plan. Without the constant, that objective would start at 0, and its scale
+# factor, 1 / magnitude, would be infinite.
 _OBJECTIVE_OFFSET = 1e-3
 # A constraint is reported if `violation > _MIN_REPORTED_VIOLATION * its magnitude`. This threshold
 # is well above the usual feasibility tolerance, because a least-squares solution is less precise
@@ -35,8 +35,8 @@ def explain_infeasibility(original: Any, best_trial: Callable[[Any], Trial]) -> 
 
     On a copy of the model, the user's constraints get slack variables, and the sum of their squared
     violations is minimised. Squaring spreads the violation over every constraint in a conflict, so
-    all of them are named. `best_trial` must solve the model that it is given, and leave the best
-    plan on that model.
+    all the conflicting constraints are named. `best_trial` must solve the model that it is given,
+    and leave the best plan on that model.
     """
     model = original.clone()
     blocks = cycles_in(model)

@@ -47,7 +47,7 @@ def without_idle_cycles(model: Any) -> Iterator[list[Any]]:
     """Hide the idle cycles from the solver within the `with` block, and yield the other cycles.
 
     A cycle is idle if neither the objective nor a user's constraint depends on it. Nothing
-    determines its variables, so a solver could let them diverge.
+    determines an idle cycle's variables, so their values could diverge in a solve.
     """
     cycles_used = used_cycles(model)
     used_ids = set(map(id, cycles_used))
@@ -114,7 +114,10 @@ class DemandFloor:
 
 
 def _reference_demand(block: Any) -> float:
-    """Return the larger of the cycle's current demand rate and the rate it was built with."""
+    """Return the cycle's current or original demand rate, whichever is larger.
+
+    The original rate is the rate with which the cycle `block` was built.
+    """
     return max(pyo.value(block.initial_demand), block._blueprint.parameters.initial_demand)
 
 

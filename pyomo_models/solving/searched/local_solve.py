@@ -29,7 +29,8 @@ from pyomo_models.scan.ranges.estimates import typical_cycle
 from pyomo_models.solving.ipopt_options import warm_start_options
 from pyomo_models.solving.solvers import Run, Solver
 
-# The most solves from one start. Each solve after the first is rescaled at the previous answer.
+# The maximum number of solves from one start point. Each solve after the first is rescaled at the
+# previous answer.
 _MAX_SOLVES_PER_START = 5
 # The factor by which a cycle's length T may grow or shrink in one solve before the scale factors
 # count as outdated. After a larger change, the model is rescaled and solved again.
@@ -182,7 +183,9 @@ class LocalSolver:
 
     @contextlib.contextmanager
     def _user_components_scaled(self) -> Iterator[None]:
-        """Set temporary scale factors on the variables, constraints and objective that lack one.
+        """Set temporary scale factors on the model's components that have no scale factor.
+
+        These components can be variables, constraints or the objective.
 
         Only external solvers need this, because the embedded solvers compute missing factors.
         """

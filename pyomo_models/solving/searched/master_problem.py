@@ -37,7 +37,8 @@ _VIOLATION_PENALTY = 1e4
 # `objective's magnitude / number of cycles`. That MILP only interpolates between sampled plans, so
 # a smaller gap would mean nothing.
 _MIP_GAP = 1e-4
-# HiGHS's node limit. Without it, HiGHS would enumerate the symmetric solutions of similar cycles.
+# HiGHS's node limit. Without the limit, HiGHS would enumerate the symmetric solutions of similar
+# cycles.
 _MAX_NODES = 200
 
 

@@ -60,11 +60,11 @@ _FIRST_PUSH = 1e-4
 # A larger `bound_push` for IPOPT, which moves the start further inside the bounds. It is used for a
 # second pass after every start has failed.
 _RETRY_PUSH = 1e-1
-# The most start points to try again, with a larger `bound_push` for IPOPT, after every start has
-# failed. It is small, so that an infeasible model fails quickly.
+# The maximum number of start points to try again, with a larger `bound_push` for IPOPT, after every
+# start has failed. It is small, so that an infeasible model fails quickly.
 _MAX_RETRIED_STARTS = 3
-# The number of cycles from which the progress bar is shown at once, without the usual delay. In so
-# large a model, even the first solve is slow.
+# The minimum number of cycles in a model for which the progress bar is shown immediately, without
+# the usual delay. In such a large model, even the first solve is slow.
 _MIN_CYCLES_FOR_IMMEDIATE_PROGRESS = 200
 
 
@@ -202,7 +202,8 @@ class _Multistart:
     def _continuous_trials(self, advance: Advance | None) -> list[Trial]:
         """Return a trial from each start, for a model that does not need Bonmin.
 
-        If every start fails, the first few are retried with IPOPT starting further from the bounds.
+        If every start fails, the first few start points are retried with IPOPT starting further
+        from the bounds.
         """
         with without_idle_cycles(self._model) as cycles_used:
             search = LocalSolver(self._model, self._solver, cycles_used)
@@ -238,8 +239,9 @@ class _Multistart:
     def _ends_the_search(self, trial: Trial) -> bool:
         """Return whether further starts are pointless after `trial`.
 
-        They are pointless if the trial is globally optimal. They are also pointless if the solver
-        ignored a variable's bounds or integrality, because it would do so from every start.
+        Further starts are pointless if the trial is globally optimal. Further starts are also
+        pointless if the solver ignored a variable's bounds or integrality, because it would do so
+        from every start.
         """
         return self._is_global(trial) or trial.ignores_domains
 
@@ -275,7 +277,9 @@ class _Multistart:
         return True
 
     def _why_a_cycle_is_infeasible(self) -> str:
-        """Return a message on the first cycle that is infeasible on its own, or "" if none is.
+        """Return a message about the first cycle that is infeasible even when solved alone.
+
+        Return "" if there is no such cycle.
 
         A cycle whose parameters depend on free variables is skipped, since other values of those
         variables might make it feasible.

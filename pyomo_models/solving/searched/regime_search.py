@@ -24,10 +24,11 @@ from pyomo_models.solving.searched.local_solve import Trial
 from pyomo_models.solving.searched.master_problem import MasterProblem
 
 # Sets the patience of the search over regimes: the number of consecutive solves without improvement
-# after which it stops. The patience is `_PATIENCE_TIMES_CYCLES // number of cycles`, so a small
-# model tries every assignment of regimes to cycles, and a large model only a few.
+# after which the search stops. The patience is `_PATIENCE_TIMES_CYCLES // number of cycles`, so a
+# small model tries every assignment of regimes to cycles, and a large model only a few.
 _PATIENCE_TIMES_CYCLES = 48
-# The fewest consecutive solves without improvement after which the search over regimes may stop.
+# The minimum number of consecutive solves without improvement after which the search over regimes
+# may stop.
 _MIN_PATIENCE = 2
 # The allowance for error in a MILP's estimate of the score under an assignment of regimes to
 # cycles. The estimate comes from sampled plans, and may be too high. So the assignment is still
@@ -41,9 +42,9 @@ _MIN_IMPROVEMENT = 1e-9
 def search_regimes(model: Any, attempt: Callable[[], Trial], best: Trial, deadline: float) -> Trial:
     """Solve the model under other assignments of regimes to cycles, and return the best trial.
 
-    A regime is a set of plans that a local solver cannot leave, such as those where OW overflows.
-    `best` is the incumbent, whose values the model must hold. `attempt` solves the model from its
-    current values. `deadline` is a value of `time.monotonic()`.
+    A regime is a set of plans that a local solver cannot leave, such as all plans in which OW
+    overflows. `best` is the incumbent, whose values the model must hold. `attempt` solves the model
+    from its current values. `deadline` is a value of `time.monotonic()`.
     """
     blocks = cycles_in(model)
     first_values = values_of(model)
@@ -147,7 +148,8 @@ def _restrict_block(
         undo.callback(constraint.activate)
         constraint.deactivate()
 
-    # Record which components were changed here, so that they are not taken for the user's changes.
+    # Record which components were changed here, so that these changes are not mistaken for the
+    # user's changes.
     undo.callback(setattr, block._blueprint, "settled", frozenset())
     block._blueprint.settled = frozenset(each.local_name for each in (*changed, *tight))
     return dropped

@@ -34,7 +34,7 @@ def with_cycle_solutions(
         found = solutions_of(model, group, checked, binding, summary.optimum)
         for block, plan, extra in zip(group.blocks, found, extras, strict=True):
             is_idle = id(block) not in used_ids
-            # `extra` is NaN if the cycle has no optimum on its own. An idle one then has no plan.
+            # `extra` is NaN if the cycle has no optimum on its own. An idle cycle then has no plan.
             if is_idle and math.isnan(extra):
                 plans[block.name] = no_plan(block, Status.INFEASIBLE, IDLE, plan.parameters)
                 continue

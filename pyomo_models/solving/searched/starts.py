@@ -28,11 +28,13 @@ from pyomo_models.models.start_values import (
 from pyomo_models.parameters import ParameterError
 from pyomo_models.solving.solvers import DEFAULT
 
-_MAX_RANDOM_STARTS = 12  # the most random starts, used for a small model whose solves are cheap
-_MIN_RANDOM_STARTS = 3  # the fewest random starts, used for a large model whose solves are slow
+# The maximum number of random start points. A small model gets this many, as its solves are fast.
+_MAX_RANDOM_STARTS = 12
+# The minimum number of random start points. A large model gets this many, as its solves are slow.
+_MIN_RANDOM_STARTS = 3
 # The budget for random start points. A model gets `_RANDOM_STARTS_TIMES_CYCLES // number of cycles`
-# of them, but between `_MIN_RANDOM_STARTS` and `_MAX_RANDOM_STARTS`. The total work then stays
-# about constant as models grow.
+# random starts, but always between `_MIN_RANDOM_STARTS` and `_MAX_RANDOM_STARTS`. The total work
+# then stays about constant as models grow.
 _RANDOM_STARTS_TIMES_CYCLES = 300
 # There are at most `_RANDOM_STARTS_PER_VARIABLE * number of randomised variables` random starts.
 # The starts are mostly vertices of the feasible set, and few variables give few vertices.
@@ -49,13 +51,15 @@ _TARGET_OVERSHOOT = 2
 
 
 class Starts:
-    """The start points of a multistart search. Iterating loads each onto the model in turn.
+    """The start points of a multistart search.
+
+    Each step of an iteration over this object loads the next start point into the model.
 
     The first start keeps the values that the user gave to their own variables.
     """
 
     def __init__(self, model: Any, blocks: list[Any], limits: list[Limit]) -> None:
-        """Load the first start onto the model, and decide how many others follow.
+        """Load the first start point into the model, and decide how many start points follow.
 
         Raises ParameterError if the values of the user's variables give a cycle invalid parameters.
         """

@@ -21,17 +21,19 @@ _MAX_SCALING_ERROR = 100
 # A variable counts as 0 if `|value * scale factor| <= _ZERO_FRACTION`, since IPOPT stops slightly
 # inside a bound of 0.
 _ZERO_FRACTION = 1e-6
-# The objective is scaled up to at least this magnitude. On a smaller one, IPOPT stops too early.
+# The objective is scaled up to at least this magnitude. On a smaller objective, IPOPT stops too
+# early.
 _MIN_OBJECTIVE_SIZE = 1e3
-# The objective is scaled down to at most this magnitude. On a larger one, rounding errors exceed
-# IPOPT's tolerances.
+# The objective is scaled down to at most this magnitude. On a larger objective, rounding errors
+# exceed IPOPT's tolerances.
 _MAX_OBJECTIVE_SIZE = 1e7
 # A violated constraint's scale factor is raised only while
 # `factor * the constraint's magnitude <= _MAX_CONSTRAINT_SIZE`. Beyond that, rounding errors exceed
 # IPOPT's tolerances.
 _MAX_CONSTRAINT_SIZE = 1e7
-# The most rounds in which variables of unknown magnitude get one from variables that share a
-# constraint with them. The limit saves time on long chains, such as x1 = x2, x2 = x3, and so on.
+# The maximum number of rounds for estimating the variables' magnitudes. In each round, a variable
+# of unknown magnitude gets an estimate from the other variables in its constraints. The limit saves
+# time on long chains, such as x1 = x2, x2 = x3, and so on.
 _MAX_PROPAGATION_ROUNDS = 20
 
 
@@ -53,7 +55,7 @@ class ScaleFactors:
         instance.f_scale = np.array([[self.f]])
 
     def completed_by(self, others: Self) -> Self:
-        """Return these factors, with each missing one taken from `others`."""
+        """Return these scale factors, with each missing (NaN) factor taken from `others`."""
         return type(self)(*(_filled(mine, other) for mine, other in _pairs(self, others)))
 
     def differ_from(self, others: Self) -> bool:
@@ -180,8 +182,9 @@ class PointEvaluation:
     def _objective_factor(self, size: float) -> float:
         """Return the scale factor for an objective whose order of magnitude is `size`.
 
-        A small objective is scaled up until its magnitude is `_MIN_OBJECTIVE_SIZE`. A large one is
-        scaled down until its absolute value is `_MAX_OBJECTIVE_SIZE`. Otherwise the factor is 1.
+        A small objective is scaled up until its magnitude is `_MIN_OBJECTIVE_SIZE`. A large
+        objective is scaled down until its absolute value is `_MAX_OBJECTIVE_SIZE`. Otherwise the
+        factor is 1.
         """
         up = _MIN_OBJECTIVE_SIZE / size
         if up > 1:
