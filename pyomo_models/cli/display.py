@@ -36,18 +36,19 @@ from pyomo_models.studies.sensitivity import Sweeps
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.units import Units
 
-# The most entries (scenarios, cycles or reasons for failure) that a list is printed with in full. A
-# longer list is shortened, so that the summary fits on a screen.
+# The maximum length of a list (of scenarios, cycles or reasons for failure) that is printed in
+# full. A longer list is shortened, so that the summary fits on a screen.
 _MAX_FULL_LIST = 30
 # The number of entries that are printed from the start of a list that is too long to print whole.
 _FIRST_ENTRIES_SHOWN = 10
 # The number of rows that are printed from the end of a table that is too long to print whole.
 _LAST_ROWS_SHOWN = 3
-# The most rows that a table by period is printed with in full. A year of weekly periods fits.
+# The maximum number of periods for which a table is printed in full. A year of weeks fits.
 _MAX_FULL_PERIODS = 60
-# The most scenarios whose sensitivity analysis is printed. Each analysis fills a screen.
+# The maximum number of scenarios whose sensitivity analysis is printed. Each analysis fills a
+# screen.
 _MAX_SENSITIVITY_SCENARIOS = 3
-# The most scenarios that a message names, when many have no plan for the same reason.
+# The maximum number of scenarios named in a message about scenarios that fail for the same reason.
 _MAX_NAMES_PER_REASON = 4
 # The sentence that follows a shortened summary, and says how to get the complete results.
 _FULL_OUTPUT_HINT = "Use -o FILE or --format csv for every row and column."

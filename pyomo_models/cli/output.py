@@ -33,8 +33,8 @@ _ROUNDED_COLUMNS = {
     "saving",
     *("ow", "rw", "backlog", "awaiting_rework"),
 }
-# The fewest rows of a CSV file for which a worker process is started to format them. With fewer
-# rows, starting the process takes longer than it saves.
+# The minimum number of CSV rows for which a worker process is started to format the rows. With
+# fewer rows, starting the process takes more time than it saves.
 _MIN_CSV_ROWS_PER_PROCESS = 25_000
 
 
@@ -67,7 +67,10 @@ def _file_format(path: Path, chosen: str | None) -> str:
 
 
 class ResultsOutput:
-    """The writer of a command's results, to the file and in the format of `-o` and `--format`."""
+    """The writer of a command's results.
+
+    The option `-o` gives the file, and the option `--format` gives the format.
+    """
 
     def __init__(
         self,

@@ -60,7 +60,7 @@ def _show_comparison(
     """
 
     def pair(row: pd.Series, name: str) -> str:
-        """Return the published value of the column `name`, then ours, as one padded text."""
+        """Return one padded text with the published and the solved value of the column `name`."""
         is_a_time = name in TABLE_1 and name != "TRC"
         digits = time_decimals if is_a_time else 2
         width = len(f"{table[name].max():.{digits}f}")

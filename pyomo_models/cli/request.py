@@ -32,7 +32,7 @@ _FILE_OPTIONS = (
 
 
 class Request:
-    """A command's checked options, with the scenarios and the forecast that they name."""
+    """A command's checked options, with the scenarios and the forecast from the input files."""
 
     def __init__(self, given: Mapping[str, Any], is_for_a_schedule: bool = False) -> None:
         """Check the options and read the input files.
@@ -73,7 +73,7 @@ class Request:
             raise ValueError(f"--set: {error}") from None
 
     def results_output(self, rows: int) -> ResultsOutput:
-        """Return the writer for the results, having checked that it can take `rows` rows."""
+        """Return the writer for the results, after checking that `rows` rows fit the output."""
         path = self._given["output"]
         _refuse_to_replace_previous(path, self._given.get("previous"))
         return ResultsOutput(

@@ -14,11 +14,12 @@ from pyomo_models.schedules.results.service_wording import (
 from pyomo_models.schedules.results.simulation import Simulation
 from pyomo_models.schedules.results.wording import cost_by_part, grid_table, headline, room_to_rent
 
-# The most products that a printed table lists, so that the table fits on about one screen.
+# The maximum number of products that a printed table lists, so that the table fits on about one
+# screen.
 _MAX_PRODUCTS = 30
-# The most periods for which lots are printed. A year of weekly periods still fits.
+# The maximum number of periods for which lots are printed. A year of weekly periods still fits.
 _MAX_PERIODS = 60
-# The most characters of the terminal's width that are set aside for the column of product names.
+# The maximum width, in characters, that is set aside for the column of product names.
 _MAX_NAME_WIDTH = 24
 # The number of blank characters between two columns of a printed table.
 _COLUMN_GAP = 2

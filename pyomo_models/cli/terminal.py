@@ -11,10 +11,11 @@ from rich.text import Text
 
 # Matches a control character, such as Escape, which a terminal would obey instead of printing.
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-# The least width, in characters, to which a table's first column is squeezed. Names that wrap in a
-# narrower column are hard to read.
+# The minimum width, in characters, of a table's first column. Names that wrap in a narrower column
+# are hard to read.
 _MIN_FIRST_COLUMN_WIDTH = 14
-# The most characters in a printed line. Longer lines are hard to read, even in a wide terminal.
+# The maximum number of characters in a printed line. Longer lines are hard to read, even in a wide
+# terminal.
 _MAX_LINE_WIDTH = 100
 # A line width, in characters, that no table reaches. It is used to measure a table unwrapped.
 _UNLIMITED_WIDTH = 10_000

@@ -22,8 +22,8 @@ GREY = "#666666"
 DARK_ORANGE = "#9a6a00"  # replaces ORANGE in text and thin lines, where ORANGE is too pale
 PRODUCING_BACKGROUND = "#dcebf5"  # shades the times at which the line produces
 REWORKING_BACKGROUND = "#fbeecf"  # shades the times at which defective units are reworked
-# The smallest height at which a curve or bar is still readable, as a fraction of the tallest in its
-# chart: it is too small if `peak < MIN_READABLE_SHARE * largest peak`.
+# The smallest readable height of a curve or bar, as a fraction of the tallest curve or bar in the
+# chart. A curve is too small if `peak < MIN_READABLE_SHARE * largest peak`.
 MIN_READABLE_SHARE = 0.08
 # Formats a tick with thousands separators. Adding 0 turns -0 into 0.
 _TICK_FORMATTER = FuncFormatter(lambda value, _: f"{value + 0:,.10g}")
@@ -33,7 +33,8 @@ _MAX_OW_CAPACITY_DRAWN = 5
 # The largest ratio `RW capacity / peak stock in RW` at which a stock chart still draws the capacity
 # as a line. A higher line would stretch the y axis, and flatten the stock curves.
 _MAX_RW_CAPACITY_DRAWN = 2
-# The most characters of a period's name on an x axis. The rest is cut, to leave room for others.
+# The maximum number of characters of a period's name on an x axis. A longer name is cut off, to
+# leave room for the other labels.
 _MAX_PERIOD_LABEL_LENGTH = 16
 
 
@@ -116,7 +117,10 @@ def draw_stock(ax: Axes, curves: pd.DataFrame, capacities: Solution | Parameters
 
 
 def _rw_label(curves: pd.DataFrame, factor: int) -> str:
-    """Return the legend's label for RW, which says if the curve is magnified or RW stays empty."""
+    """Return the legend's label for the curve of RW's stock.
+
+    The label shows the magnification `factor` if it is above 1, or says that RW stays empty.
+    """
     if factor > 1:
         return f"Rented (RW) × {factor:,}"
     return "Rented (RW)" if curves.rw.any() else "Rented (RW), empty"

@@ -14,11 +14,12 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.tables.forecasts.labels import name_key
 from pyomo_models.units import DAYS_IN, Units
 
-# The most column or product names that one sentence about the forecasts lists. A longer list ends
-# as in "and 3 more".
+# The maximum number of column or product names that one sentence about the forecasts lists. A
+# longer list ends as in "and 3 more".
 _MAX_NAMES_IN_LIST = 6
-# The most sentences that name products whose forecasts differ from most others, in their periods or
-# in how the forecast error is stated. Any further such products are only counted.
+# The maximum number of sentences about products with unusual forecasts. A forecast is unusual if
+# its periods, or the way its error is stated, differ from most other forecasts. Further products
+# with unusual forecasts are counted but not named.
 _MAX_EXCEPTIONS = 5
 # Matches the description of where a forecast was read, such as "plan.csv, column 'milk'". Its two
 # groups are "plan.csv, column" and "'milk'".
@@ -87,11 +88,11 @@ def series_read(found: Iterable[tuple[Any, Forecast | None, Units]]) -> list[str
 
 
 def _exceptions(by_name: Mapping[str, _Series], periods: str, error_kind: str) -> list[str]:
-    """Return a sentence for each group of series that differ from the majority in the same way.
+    """Return sentences that name the series whose periods or kind of forecast error are unusual.
 
-    `by_name` has every series, under its product's name. `periods` describes the periods that most
-    series have. `error_kind` says how most series state their forecast error, such as "the 95%
-    interval".
+    Series that differ from the majority in the same way share one sentence. `by_name` has every
+    series, under its product's name. `periods` describes the periods that most series have.
+    `error_kind` says how most series state their forecast error, such as "the 95% interval".
     """
     groups: dict[tuple[str, str], list[str]] = {}
     for name, series in by_name.items():

@@ -24,8 +24,8 @@ from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.units import Units
 
-# The most scenarios that get their own section with charts on the HTML page. Each section takes
-# time to draw, and may need the further solves of a sensitivity analysis.
+# The maximum number of scenarios that get their own section with charts on the HTML page. Each
+# section takes time to draw, and may need the further solves of a sensitivity analysis.
 _MAX_DETAILED_SCENARIOS = 6
 # The number of rows in each collapsible part of a long table on the HTML page.
 _ROWS_PER_FOLD = 200

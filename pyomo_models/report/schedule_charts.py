@@ -19,7 +19,8 @@ from pyomo_models.report.drawing import (
 from pyomo_models.schedules.inputs.plant import Plant, Product
 from pyomo_models.schedules.service.solved import SolvedProduct
 
-# The most characters in a chart's title. A longer title is cut off, so that it fits the chart.
+# The maximum number of characters in a chart's title. A longer title is cut off, so that it fits
+# the chart.
 _MAX_TITLE_LENGTH = 40
 # The factor in `top of the y axis = _HEADROOM * highest value drawn`. The spare height keeps a line
 # that marks a capacity clear of the chart's edge.

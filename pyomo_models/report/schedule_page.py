@@ -31,11 +31,12 @@ from pyomo_models.schedules.results.simulation import Simulation, simulate
 from pyomo_models.schedules.results.wording import cost_by_part, grid_table, headline, room_to_rent
 from pyomo_models.schedules.service.solved import SolvedPlant
 
-# The most products that get their own charts on the page. A chart takes about 0.1 s to draw.
+# The maximum number of products that get their own charts on the page. A chart takes about 0.1 s to
+# draw.
 _MAX_CHARTED_PRODUCTS = 30
 # The number of rows in each collapsible part of a long table on the HTML page.
 _ROWS_PER_FOLD = 60
-# The most characters that the period columns of the table of lots may take across the page. Further
+# The maximum total width, in characters, of the period columns in the table of lots. Further
 # periods continue in another table below.
 _MAX_GRID_WIDTH = 85
 

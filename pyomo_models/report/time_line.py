@@ -13,13 +13,14 @@ from pyomo_models.report.schedule_charts import named_axes
 from pyomo_models.schedules.results.sequencing import Run, working_times
 from pyomo_models.schedules.service.solved import SolvedPlant
 
-# The most periods that one Gantt chart normally shows. With more, a short production run would be
-# too thin to see.
+# The maximum number of periods that one Gantt chart normally shows. With more, a short production
+# run would be too thin to see.
 _PERIODS_PER_CHART = 13
-# The most Gantt charts for one production line. If the horizon needs more, each chart shows more
-# than `_PERIODS_PER_CHART` periods instead.
+# The maximum number of Gantt charts for one production line. If the horizon needs more, each chart
+# shows more than `_PERIODS_PER_CHART` periods instead.
 _MAX_CHARTS_PER_LINE = 6
-# The most characters of a product's name that are shown beside its row of the Gantt chart.
+# The maximum number of characters of a product's name that are shown beside its row of the Gantt
+# chart.
 _MAX_NAME_LENGTH = 24
 # The height, in inches, of a product's row in the Gantt chart. It fits one line of text.
 _ROW_INCHES = 0.2
@@ -101,6 +102,6 @@ def _fill(ax: Axes, boxes: list[list[tuple[float, float]]], colour: str, label: 
 
 
 def _shortened(name: str) -> str:
-    """Cut a long name in the middle, as products often differ only at the end."""
+    """Shorten a long product name by removing its middle, since names often differ at the end."""
     half = _MAX_NAME_LENGTH // 2
     return name if len(name) <= _MAX_NAME_LENGTH else f"{name[: half - 1]}…{name[-half:]}"

@@ -233,9 +233,10 @@ class ScheduleBlock(ModelBlock):
         add_schedule(block, plant, pyo.Expression, demand)
 
     def _entry(self, given: Any, index: Any, name: str) -> Any:
-        """Return `given[index]` if the argument `given` is a dict by block index, else `given`.
+        """Return one block's value of the argument `given`, whose name is `name`.
 
-        An index that such a dict leaves out gets None, the default, if the argument is optional.
+        If `given` is a dict by block index, the value is `given[index]`. Otherwise it is `given`
+        itself. If the dict lacks the index and the argument is optional, the value is None.
         """
         indices = self.index_set()
         if not isinstance(given, Mapping) or not any(each in given for each in indices):
@@ -298,10 +299,13 @@ def _upper_bound(demand: Any) -> float | None:
 
 
 def _parent_demand(expressions: Expressions, forecast: Any, plant: Plant) -> ParentDemand:
-    """Key the expressions by the plant's own products and periods, and drop those outside them.
+    """Return the demand expressions, keyed by the plant's product names and period indices.
 
-    A forecast with a single series serves every product. Raises ValueError for an expression that
-    has no upper bound, unless its period is before the schedule's start.
+    `expressions` are the Pyomo expressions in `forecast`. An expression is dropped if its product
+    or period is not in the plant. A forecast with a single series applies to every product.
+
+    Raises ValueError for an expression that has no upper bound, unless its period is before the
+    schedule's start.
     """
     history = len(plant.calendar.history)
     ahead = {(i, k - history): each for (i, k), each in expressions.items() if k >= history}

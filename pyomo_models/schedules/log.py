@@ -11,7 +11,10 @@ LOG = logging.getLogger("pyomo_models.schedules")
 
 @contextlib.contextmanager
 def stages_shown(is_wanted: bool) -> Iterator[None]:
-    """Print the log of the search's stages to standard output, each with the seconds so far."""
+    """Print the stages of the search to standard output, if `is_wanted` is true.
+
+    Each message shows the seconds that have passed so far.
+    """
     if not is_wanted:
         yield
         return

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 from pyomo_models.tables.errors import first_few
 
-# The most names that a message lists. More would bury the rest of the message.
+# The maximum number of names that a message lists. More names would make it hard to read.
 MAX_NAMES = 3
 
 
 def listed(texts: Iterable[str], ending: str = ", ...") -> str:
-    """Join the first few texts with commas, and add the `ending` if there are more."""
+    """Join the first few texts with commas, and add `ending` if any texts are left out."""
     return first_few(list(texts), MAX_NAMES, ending)
 
 

@@ -135,7 +135,10 @@ def plan_schedule(
 def with_origin(
     schedule: Schedule, scenarios: Scenarios, plant: Plant | None, arguments: Iterable[Any] = ()
 ) -> Schedule:
-    """Return the schedule with a record of its inputs, and of the files among the `arguments`."""
+    """Return the schedule with a record of its inputs.
+
+    The record includes the input files that are named in `arguments`.
+    """
     paths = (os.path.expanduser(each) for each in arguments if isinstance(each, str | os.PathLike))
     files = tuple(Path(each).absolute() for each in paths if os.path.isfile(each))
     own_columns = scenarios.others.set_axis(pd.Index(scenarios.names, object))
@@ -150,9 +153,10 @@ def schedule_plant(
     gap: float | None,
     before_solving: Callable[[Any], None] | None = None,
 ) -> Schedule:
-    """Build a plant's model, let `extend` change it, and solve it.
+    """Build a plant's model, let the user's function `extend` change the model, and solve it.
 
-    `before_solving` gets the finished model, as for writing it to a file.
+    The function `before_solving` is called with the finished model, for example to write the model
+    to a file.
     """
     model = model_of(plant)
     if extend is not None:

@@ -14,7 +14,10 @@ class SearchSettings:
 
     # Time.
     overrun_share: float = 0.02
-    """Share of the time limit that is kept back, as a solver checks its clock only now and then."""
+    """Share of the time limit that is set aside in case the solver stops late.
+
+    A solver checks its clock only at intervals.
+    """
     finish_per_translation: float = 2
     """Time kept back for the final check, as a multiple of the time to translate the model."""
 
@@ -22,11 +25,17 @@ class SearchSettings:
     avoidable_cost_gap: float = 1e-3
     """The default gap, as a share of the cost that decisions can change (setups, holding, etc.)."""
     min_gap: float = 1e-6
-    """The tightest default relative gap, since a solver's tolerances can prove no less."""
+    """The lower limit on the default relative gap.
+
+    A solver cannot prove a smaller gap, because of its numerical tolerances.
+    """
     gap_safety_factor: float = 0.9
     """HiGHS stops at this factor times the wanted gap, as rounding its integers may add cost."""
     large_size: int = 800
-    """Products times periods above which the root LP is solved first, to be sure of a bound."""
+    """The model size (products * periods) above which the root LP is solved separately first.
+
+    This gives a lower bound even if the MILP solver runs out of time at its root node.
+    """
     min_search_per_root_lp: float = 4
     """Branch and bound is skipped if time left < this factor * time taken by the root LP."""
 
@@ -35,9 +44,12 @@ class SearchSettings:
 
     # Valid inequalities.
     cover_lookahead: int = 8
-    """Periods of demand that a cover inequality spans at most. Longer ones add little."""
+    """The maximum number of periods in a cover inequality. Longer inequalities help little."""
     max_decay_factor: float = 1e3
-    """The largest factor for decay in a valid inequality. Larger ones would scale it badly."""
+    """The largest factor by which a valid inequality increases demand to allow for decay.
+
+    Larger factors would make the inequality badly scaled.
+    """
 
     # Big-M tightening.
     loose_big_m: float = 1e3
@@ -45,17 +57,29 @@ class SearchSettings:
     start_lot_limit: float = 10
     """The largest lot in a MIP start, in multiples of the product's total requirement."""
     max_own_big_ms: int = 10
-    """The most products that each get their own LP to tighten a big-M. More share a single LP."""
+    """The maximum number of products for which a big-M is tightened by one LP per product.
+
+    If there are more products, a single LP is solved for all of them.
+    """
     big_m_margin: float = 1.01
-    """The factor by which a tightened big-M is widened, against the round-off of its LP."""
+    """The factor by which a tightened big-M is increased, to allow for round-off in its LP."""
 
     # The MIP start.
     max_size_at_once: int = 2000
-    """Products times periods above which the dive takes the products in groups, for speed."""
+    """The model size (products * periods) above which the diving heuristic splits the products.
+
+    Rounding one group of products at a time is faster.
+    """
     group_size: int = 800
-    """Products times periods in each group of the dive. Groups add about 1% to avoidable cost."""
+    """The size (products * periods) of each group of products in the diving heuristic.
+
+    Using groups adds about 1% to the cost that decisions can change.
+    """
     round_up_from: float = 0.4
-    """A setup above this LP value is rounded to 1, as a missing setup may leave no schedule."""
+    """The LP value above which the diving heuristic rounds a setup variable to 1.
+
+    It is below 0.5, because too few setups can make the schedule infeasible.
+    """
     fallback_max_solutions: int = 3
     """The number of incumbents after which a MILP that only seeks a MIP start is stopped."""
     fallback_gap: float = 1e-3
@@ -68,23 +92,29 @@ class SearchSettings:
     strict_share: float = 0.4
     """Share of the time for finding a schedule without shortfalls, before any are allowed."""
     first_incumbent_seconds: float = 5.0
-    """Seconds for finding a first schedule with only the firm lots, even past the deadline."""
+    """The time limit, in seconds, for finding a first schedule that makes only the firm lots.
+
+    This time is allowed even after the deadline has passed.
+    """
     goal_share: float = 0.3
     """Share of the remaining time for minimising each goal."""
     goal_gap: float = 1e-6
     """The relative gap to which a goal is minimised. It is tight, as goals outrank the cost."""
     goal_slacks: tuple[float, ...] = (1e-12, 1e-10, 1e-8, 1e-6)
-    """Shares of a period's valued demand by which a goal may exceed its least value later on.
+    """The tolerances by which a goal may exceed its minimum in later solves, in the order tried.
 
-    The next one is tried if round-off makes the incumbent infeasible. A large one would show as
-    tiny shortfalls.
+    Each is a share of the value of one period's usual demand. The next tolerance is tried if
+    round-off makes the incumbent infeasible. A large tolerance would cause tiny shortfalls.
     """
     explanation_share: float = 0.1
     """Share of the time that is kept back to find the causes of the shortfalls."""
 
     # Repairing a missed service target.
     repair_share: float = 0.9
-    """Share of the time for reaching the service targets. The rest is to find what they cost."""
+    """Share of the time for reaching the service targets.
+
+    The remaining time is used to compute how much the targets add to the cost.
+    """
     first_solve_share: float = 0.4
     """Share of the remaining time for the first MILP, which has no reserve of line time."""
     later_solve_share: float = 0.35
@@ -94,13 +124,22 @@ class SearchSettings:
     min_reserve_step: float = 0.25
     """The least `reserve_step`, which is halved whenever a larger reserve leaves no schedule."""
     max_reserve: float = 2.0
-    """The largest reserve, in standard deviations of the lots. It covers 98% of the increases."""
+    """The largest reserve of line time, in standard deviations of the lot sizes.
+
+    That is enough time for 98% of the increases in lot size.
+    """
     max_stock_raises: int = 5
-    """The most rounds of raising the safety stock and simulating again. More change little."""
+    """The maximum number of rounds of raising the safety stock and simulating again.
+
+    Further rounds change the result little.
+    """
     chance_errors: float = 3
     """Standard errors by which a simulated service level may differ from the true one by chance."""
     repair_margin: float = 2
-    """Standard errors by which to aim above a missed service target, against sampling error."""
+    """The number of standard errors by which the repair aims above a missed service target.
+
+    This margin allows for sampling error in the simulation.
+    """
 
     # Diagnosis.
     diagnosis_seconds: float = 2.0

@@ -152,7 +152,10 @@ def _search(milp: Milp) -> tuple[Schedule | None, str]:
 
 
 def _best_effort(strict: Milp) -> Schedule:
-    """Return a schedule without shortfalls if one is found, or else the one that misses least."""
+    """Return a schedule without shortfalls, or else the schedule with the smallest shortfalls.
+
+    `strict` is the MILP that allows no shortfall. It is tried first.
+    """
     now, deadline = time.monotonic(), strict.solver.deadline
     schedule, stop = _search(
         replace(strict, give_up=now + SETTINGS.strict_share * (deadline - now))
@@ -181,7 +184,11 @@ def _best_effort(strict: Milp) -> Schedule:
 
 
 def _why_short(strict: Milp, schedule: Schedule, shortfalls: list[Shortfall]) -> dict[str, str]:
-    """Return words for the causes of each missed goal, as found from its first shortfall."""
+    """Return a text for each missed goal that names the causes, keyed by the goal.
+
+    Only the first of each goal's `shortfalls` is analysed. `strict` is the MILP that allows no
+    shortfall.
+    """
     causes: dict[str, str] = {}
     for goal, solved, product, period, _ in shortfalls:
         if goal not in causes:
@@ -194,7 +201,10 @@ def _why_short(strict: Milp, schedule: Schedule, shortfalls: list[Shortfall]) ->
 
 
 def _schedule_on_the_model(milp: Milp, outcome: Outcome) -> Schedule:
-    """Read the checked schedule from the model. It is optimal only if the bound proves that."""
+    """Read the schedule from the model's variables, and check it.
+
+    The status is optimal only if the solver's bound in `outcome` proves optimality.
+    """
     translation = milp.translation
     program, sense = translation.program, translation.sense
     objective = sense * float(pyo.value(translation.objective))

@@ -29,7 +29,10 @@ Stocks = dict[tuple[str, int, str], float]  # closing stocks, by product, period
 
 
 def unit_values(blocks: list[ScheduleModel]) -> dict[tuple[ScheduleModel, str], float]:
-    """Return each product's weight in a goal: its production cost, or 1 if any such cost is 0."""
+    """Return the weight of one unit of shortfall, for each (block, product).
+
+    The weight is the product's unit production cost. If any product's cost is 0, all weights are 1.
+    """
     values = {(m, i): p.p.production_cost for m in blocks for i, p in plant_of(m).products.items()}
     return values if all(values.values()) else dict.fromkeys(values, 1)
 
@@ -45,9 +48,9 @@ def valued_units(blocks: list[ScheduleModel], goal: str) -> Operand:
 
 @contextlib.contextmanager
 def shortfalls_allowed(m: ScheduleModel) -> Iterator[None]:
-    """Free the goals' variables within a `with` block, and add the rules that they then need.
+    """Unfix the shortfall variables inside a `with` block, and add the constraints that they need.
 
-    Afterwards the rules are removed, and the variables are fixed at the values that they have.
+    Afterwards the constraints are removed, and the variables are fixed at their current values.
     """
     before = {each.local_name for each in m.component_objects((pyo.Var, pyo.Constraint))}
     try:
@@ -103,7 +106,10 @@ def _most_demand(m: ScheduleModel, product: Product, k: int) -> float:
 
 
 def _most_stock(m: ScheduleModel, product: Product) -> list[float]:
-    """Return an upper bound on each period's closing stock: all that can have been supplied."""
+    """Return an upper bound on the product's closing stock in each period.
+
+    The bound is the largest total supply that is possible up to that period.
+    """
     times = [pyo.value(max_time(m, product.line, k)) for k in m.periods]
     most_lots = np.minimum(np.array(times) / product.time_per_unit, product.max_lot or np.inf)
     on_hold = sum(product.released(k) for k in m.periods)
@@ -111,10 +117,10 @@ def _most_stock(m: ScheduleModel, product: Product) -> list[float]:
 
 
 def unavoidable_stocks(plant: Plant, decided_by_parent: Collection[tuple[str, int]]) -> Stocks:
-    """Return the closing stocks that best effort must allow, whatever the capacities are.
+    """Return the closing stocks that best effort must allow, even if they exceed a capacity.
 
-    They are what remains of the opening stock if nothing is made, and demand is served first from
-    any excess over a capacity. `decided_by_parent` has the (product, period) pairs whose demand a
+    These stocks are the opening stock that remains if nothing is made. Demand is served first from
+    any stock above a capacity. `decided_by_parent` has the (product, period) pairs whose demand a
     parent model decides. That demand is taken as 0. Without best effort, the result is empty.
     """
     stocks: Stocks = {}
@@ -137,8 +143,8 @@ def unavoidable_stocks(plant: Plant, decided_by_parent: Collection[tuple[str, in
 def _order_of_selling(product: Product, plant: Plant) -> list[tuple[str, float]]:
     """Return (warehouse, stock to leave in it) pairs, in the order in which to sell.
 
-    First each warehouse is sold down to the product's capacity there. Then each is emptied,
-    starting with any whose shared space is overfull.
+    First, stock above the product's capacity in each warehouse is sold. Then the warehouses are
+    emptied. A warehouse whose shared space is overfull is emptied first.
     """
 
     def is_within_shared_space(w: str) -> bool:

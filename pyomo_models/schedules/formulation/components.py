@@ -128,9 +128,10 @@ def decisions_of(m: ScheduleModel) -> Iterator[tuple[str, int, Any]]:
 
 
 def built_rules(m: ScheduleModel) -> Iterator[tuple[Any, bool]]:
-    """Yield each constraint and expression that we built, and whether it still holds as built.
+    """Yield each original constraint and expression, and whether it is unchanged.
 
-    A rule no longer does if the user has rewritten, deactivated or deleted it.
+    A constraint or expression counts as changed if the user has rewritten, deactivated or deleted
+    it.
     """
     for rule, written in m._as_written:
         is_off = rule.parent_component() is None or rule.parent_block() is not m
@@ -154,7 +155,10 @@ def shortfall(m: ScheduleModel, name: str, i: str, k: int) -> Operand:
 
 
 def stock_or_shortfall(m: ScheduleModel, i: str, k: int) -> Operand:
-    """Return what counts towards a safety stock: the closing stock, plus any `below_safety`."""
+    """Return product i's closing stock in period k, plus any shortfall `below_safety`.
+
+    This sum is compared with the required safety stock.
+    """
     return m.ow[i, k] + m.rw[i, k] + shortfall(m, "below_safety", i, k)
 
 
@@ -166,14 +170,15 @@ def open_time(m: ScheduleModel, line: str, k: int) -> Operand:
 def is_open(m: ScheduleModel, line: str, k: int) -> Operand:
     """Return an expression that is 1 if a line is open at all in period k, and 0 if it is closed.
 
-    It follows later changes to the Param `available`. Several solvers cannot take `ceil`.
+    The expression follows later changes to the Param `available`. It avoids `ceil`, which several
+    solvers do not support.
     """
     available = m.available[line, k]
     return available / (available + _AVOIDS_DIVISION_BY_ZERO)
 
 
 def max_time(m: ScheduleModel, line: str, k: int) -> Operand:
-    """Return a line's regular time and all its possible overtime. A closed period has neither."""
+    """Return a line's regular time plus its maximum overtime in period k, or 0 if it is closed."""
     plant = plant_of(m)
     if plant.overtime is None:
         return open_time(m, line, k)

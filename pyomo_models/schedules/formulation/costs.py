@@ -36,9 +36,10 @@ def price_names(plant: Plant) -> tuple[str, ...]:
 
 
 def cost_parts(price: Mapping[str, Operand], charged: Charged, plant: Plant) -> dict[str, Operand]:
-    """Return a product's cost in one period, by part, given a `price` for each of `price_names`.
+    """Return a product's cost in one period, split into parts such as setup and holding.
 
-    Overtime is not among the parts, since it is paid by the line.
+    `price` gives the price for each name in `price_names`, and `charged` has the amounts that are
+    paid for. Overtime is not included, because it is a cost of the production line.
     """
     d = plant.period
     if plant.holding == "end":

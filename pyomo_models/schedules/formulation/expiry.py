@@ -35,10 +35,12 @@ def define_shelf_life(m: ScheduleModel, plant: Plant) -> None:
 
 
 def define_expiry_dates(m: ScheduleModel, plant: Plant) -> None:
-    """Require that the batches which expire by period k, and arrive from j on, have left by k.
+    """Require that each batch of opening stock leaves its warehouse by its date of expiry.
 
-    The batches on hand count as arriving in period 0. With the shelf life, these rows are Hall's
-    conditions for giving each batch some outflows between its arrival and its date.
+    The constraint for periods j and k covers the batches that become available in j or later, and
+    expire in k or earlier. The outflows of periods j to k must use up these batches. Batches on
+    hand count as available in period 0. Together with the shelf life constraints, these are Hall's
+    conditions for matching batches to outflows.
     """
     if not any(product.dated_batches for product in plant.products.values()):
         return
@@ -56,10 +58,11 @@ def define_expiry_dates(m: ScheduleModel, plant: Plant) -> None:
 
 
 def define_write_offs(m: ScheduleModel, plant: Plant) -> None:
-    """Let a product without a shelf life write off only what is left of its expiring batches.
+    """Limit the write-offs of each product that has dates of expiry but no shelf life.
 
-    unsold[i, k, last, w] is the part of warehouse w's stock at the end of period k that expires in
-    period `last`. It follows the stock equation, less any sales, and is 0 once it has expired.
+    Such a product may write off only the unsold part of a batch that expires. unsold[i, k, last, w]
+    is the part of warehouse w's stock at the end of period k that expires in period `last`. This
+    variable follows the stock equation, minus any sales, and is 0 after expiry.
     """
     products = {i: p for i, p in plant.products.items() if p.dated_batches and p.shelf_life is None}
     if not products:
@@ -91,7 +94,7 @@ def define_write_offs(m: ScheduleModel, plant: Plant) -> None:
 
 
 def _due_by(product: Product, k: int, w: str) -> list[Batch]:
-    """Return the dated batches in warehouse w that may not be sold after period k."""
+    """Return the product's batches in warehouse w that expire in period k or earlier."""
     dated = product.dated_batches
     return [b for b in dated if b.warehouse == w and b.last is not None and b.last <= k]
 
@@ -105,7 +108,12 @@ def _left(
     due: Sequence[Batch],
     periods: range,
 ) -> Operand:
-    """Return what some periods' outflows leave of an opening stock and of `due` batches on hold."""
+    """Return how much of some stock of product i remains in warehouse w after `periods`.
+
+    The stock starts at `opening`. In each period, the batches in `due` that come off hold are
+    added, and decay and all outflows are subtracted. A result of 0 or less means that nothing
+    remains.
+    """
     left = opening
     for t in periods:
         left = store.closing(left, released_in(due, t) - outflow(m, i, t, w))

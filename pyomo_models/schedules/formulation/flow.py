@@ -74,7 +74,11 @@ class StockFlow:
 
     @staticmethod
     def inflows(output: Operand, defective: Operand, overflowed: Operand) -> dict[str, Operand]:
-        """Divide arriving output: reworked and overflowing units go to RW, and the others to OW."""
+        """Return the inflow to each warehouse, given the `output` that arrives.
+
+        The `defective` units, once reworked, and the `overflowed` units go to RW. The rest of the
+        output goes to OW.
+        """
         to_rw = defective + overflowed
         return {"ow": output - to_rw, "rw": to_rw}
 

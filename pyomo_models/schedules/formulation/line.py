@@ -25,9 +25,10 @@ def used_time(m: ScheduleModel, line: str, k: int) -> Operand:
 
 
 def define_line(m: ScheduleModel, plant: Plant) -> None:
-    """Keep each line's products and its reserve within its open time and possible overtime.
+    """Limit the time that each production line uses in each period.
 
-    A product takes line_time = setup_time*setup + produced*(1 + x/R)/P.
+    The products' line times plus the reserve must fit into the open time plus possible overtime. A
+    product takes line_time = setup_time*setup + produced*(1 + x/R)/P.
     """
     products = plant.products
     m.reserve = pyo.Var(

@@ -126,7 +126,7 @@ def define_data(m: ScheduleModel, plant: Plant, demand: ParentDemand) -> None:
 def define_decisions(m: ScheduleModel, plant: Plant) -> None:
     """Declare the products' variables.
 
-    A variable has an upper bound of 0 wherever `is_allowed` says that the plant rules it out.
+    A variable gets an upper bound of 0 for each product and period where `is_allowed` is false.
     """
 
     def declare(name: str, *more: pyo.Set, within: pyo.Set = pyo.Reals) -> None:
@@ -189,7 +189,7 @@ def lost_sales(m: ScheduleModel, i: str, k: int) -> Operand:
 
 
 def define_stock(m: ScheduleModel, plant: Plant) -> None:
-    """Declare the stock balance of each warehouse, and the flows that follow from it."""
+    """Declare each warehouse's stock balance, and the flows that are derived from that balance."""
     products = plant.products
     flows = {i: StockFlow(products[i], plant.period) for i in products}
 
@@ -210,7 +210,7 @@ def define_stock(m: ScheduleModel, plant: Plant) -> None:
             return products[i].released(k)
 
     def arriving(i: str, k: int) -> tuple[Operand, Operand]:
-        """Return the output that enters the warehouses in period k, and its reworked part."""
+        """Return two amounts for product i: all output that arrives in k, and the reworked part."""
         if products[i].lead_time:
             return m.arrived[i, k], flows[i].defect_share * m.arrived[i, k]
         return m.produced[i, k], m.defective[i, k]
@@ -273,8 +273,9 @@ def define_demand(m: ScheduleModel, plant: Plant) -> None:
 def define_stock_limits(m: ScheduleModel, plant: Plant, unavoidable: Stocks) -> None:
     """Require the safety stock and the closing stock, and keep each warehouse within capacity.
 
-    Under best effort, the opening stock alone may overfill a warehouse. `unavoidable` has what must
-    remain of that stock, by (product, period, warehouse), and a capacity is raised to fit it.
+    Under best effort, the opening stock alone may exceed a warehouse's capacity. `unavoidable` has
+    the opening stock that must still remain, by (product, period, warehouse). A capacity that is
+    smaller than this amount is raised to this amount.
     """
 
     @constraint(m, m.products, m.periods)
@@ -295,7 +296,11 @@ def define_stock_limits(m: ScheduleModel, plant: Plant, unavoidable: Stocks) -> 
 
 
 def define_shared_space(m: ScheduleModel, plant: Plant, unavoidable: Stocks) -> None:
-    """Keep the room that all products take at each period's end within a warehouse's limit."""
+    """Limit the total space that the products take in each warehouse, at each period's end.
+
+    `unavoidable` has the opening stock that must still remain, by (product, period, warehouse). A
+    limit is raised if that stock alone exceeds the limit.
+    """
 
     def room_used(k: int, w: str) -> Operand:
         return sum(product.space * stock(m, i, k, w) for i, product in plant.products.items())

@@ -94,7 +94,10 @@ def define_safety_stock(m: ScheduleModel, plant: Plant) -> None:
 
     @expression(m, m.uncertain, m.periods)
     def deviation(i: str, k: int) -> Operand:
-        """Return the standard deviation of demand over the cycle that ends in k, or 0 if none."""
+        """Return the standard deviation of demand in the replenishment cycle that ends in k.
+
+        The expression is 0 if product i has no replenishment cycle that ends in period k.
+        """
         return pyo.quicksum(deviations[i][j][k] * m.stretch[i, j, k] for j in range(k + 1))
 
     @constraint(m, m.uncertain, m.periods)

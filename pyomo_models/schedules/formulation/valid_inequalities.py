@@ -39,7 +39,7 @@ _PREMISES = {
 def valid_inequalities(m: ScheduleModel) -> Iterator[Row]:
     """Yield the valid inequalities of each product.
 
-    A product gets none if the user has changed its constraints, or if its demand is a variable.
+    A product is skipped if the user has changed its constraints, or if its demand is a variable.
     """
     plant, changed = plant_of(m), with_changed_rules(m)
     with_changed_cycles = with_changed_rules(m, {*SERVICE_RULES, "deviation"})
@@ -63,9 +63,10 @@ def _unserved(m: ScheduleModel) -> list[str]:
 
 
 def with_changed_rules(m: ScheduleModel, rules: Collection[str] = _PREMISES) -> set[str]:
-    """Return the products and lines for which the user changed or deactivated one of `rules`.
+    """Return the products and lines whose constraints the user has changed or deactivated.
 
-    If the user deleted any component, that is every product.
+    Only the components named in `rules` are checked. If the user has deleted any component, every
+    product is returned.
     """
     changed = set()
     for rule, is_as_built in built_rules(m):
@@ -121,7 +122,7 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
     def starts_a_run(t: int) -> Any:
         """Return the binary that is 1 if a production run starts in period t.
 
-        A run that is carried over from before the horizon has no setup, so `makes` stands in.
+        A run that continues from before the horizon has no setup, so `makes` is used instead.
         """
         return m.makes[i, 0] if t == 0 and product.carries_over else m.setup[i, t]
 
@@ -159,10 +160,9 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
 
 
 def _least_stock_if_filled(m: ScheduleModel, product: Product, flow: StockFlow, k: int) -> float:
-    """Return a lower bound on period k's closing stock plus write-offs, after a full lot.
+    """Return a lower bound on period k's closing stock plus write-offs, if a full lot arrives in k.
 
-    A full lot is one that took all of the line's regular time in the period when it was made. Here
-    it arrives in period k.
+    A lot is full if making it took all of the line's regular time in a period.
     """
     i = product.name
     time = pyo.value(open_time(m, product.line, k - product.lead_time)) - product.setup_time
@@ -185,7 +185,7 @@ def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
     """
     i, d, count = product.name, plant_of(m).period, len(m.periods)
     flow = StockFlow(product, d)
-    # Assuming less decay than there is keeps the rows valid, and their coefficients moderate.
+    # The decay is capped, to keep the coefficients moderate. The inequalities remain valid.
     most_decay = math.log(SETTINGS.max_decay_factor) / (count * d)
     store = Warehouse(min(flow.slowest.alpha, most_decay), d)
     # By how much each period's demand lowers its closing stock.
@@ -221,9 +221,9 @@ def _carry_over_inequalities(
 ) -> Iterator[Row]:
     """Yield inequalities for the case that the lot arriving in period k + 1 needs no setup.
 
-    In that case makes - setup = 1. The lot before it filled its period, and arrives in k. So period
-    k alone is a replenishment cycle, and the stock exceeds that cycle's `safety` stock by what a
-    full period's output must leave.
+    In that case makes - setup = 1. The previous lot filled its period, and arrives in k. So period
+    k alone is a replenishment cycle, and `safety` is that cycle's safety stock. The closing stock
+    must also be at least the stock that remains from a full period's output.
     """
     i = product.name
     makes, setup = (in_period_of_making(m, each, i, k + 1) for each in (m.makes, m.setup))

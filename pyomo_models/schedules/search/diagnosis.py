@@ -72,10 +72,11 @@ _MAX_SHARE_LEFT = 0.99
 # the model infeasible.
 _MORE_TIME_FACTOR = 100
 # The penalty for violating one of the model's own constraints in the elastic program. A user's
-# constraint has the penalty 1, so a contradiction is blamed on the user's if possible.
+# constraint has the penalty 1, so a contradiction is blamed on a user's constraint if possible.
 _BUILT_RULE_PENALTY = 1e3
 # The penalty for violating a constraint that is suspected of causing a shortfall. It is far below
-# that of unmet demand (about 1), so the constraint is violated just where that helps.
+# the penalty for unmet demand (about 1), so the constraint is violated wherever that serves more
+# demand.
 _SUSPECT_RULE_PENALTY = 1e-4
 
 
@@ -115,9 +116,9 @@ def overfull_opening_stock(blocks: list[ScheduleModel]) -> str:
 
 
 def why_no_schedule(milp: Milp) -> str:
-    """Explain an infeasible model: which product falls short first, and what holds it back.
+    """Return a message that says which product first has a shortfall, and why.
 
-    Returns "" if the elastic model turns out to need no violation.
+    The model of `milp` is infeasible. Returns "" if its elastic version needs no violation.
     """
     LOG.info("The model is infeasible. Looking for the cause.")
     labelled = LabelledProgram.of(milp)
@@ -146,10 +147,10 @@ def why_no_schedule(milp: Milp) -> str:
 
 
 def causes_of_shortfall(strict: Milp, violated: Rule) -> str:
-    """Return words for what keeps one kind of requirement from being met, or "" if none is found.
+    """Return a text on why the requirement `violated` is missed, or "" if no cause is found.
 
-    `strict` is the MILP in which requirements of that kind may not give way. Less important ones
-    are ignored, such as safety stock if `violated` is about demand.
+    `strict` is the MILP in which requirements of that kind must be met. Less important requirements
+    are ignored. For example, safety stock is ignored if `violated` is about demand.
     """
 
     def penalty(rule: Rule) -> float | None:
@@ -227,8 +228,8 @@ def _line_causes(rule: Rule) -> list[_Cause]:
 def _timing_causes(rule: Rule) -> list[_Cause]:
     """Return the possible causes of a shortfall that concern timing.
 
-    `rule` is the requirement that is missed. One cause is its product's lead time, if there is any.
-    The other is that setup carry-over is turned off, if it is.
+    `rule` is the requirement that is missed. The product's lead time is a possible cause if it is
+    above 0. The lack of setup carry-over is a possible cause if carry-over is turned off.
     """
     m, i, plant = rule.m, rule.product, plant_of(rule.m)
     causes = []
@@ -246,7 +247,7 @@ def _timing_causes(rule: Rule) -> list[_Cause]:
 
 
 class _ElasticSolution:
-    """The solution `x` of an elastic model, and tests of which relaxations improve on it."""
+    """The solution `x` of an elastic model, with methods that test causes of its violation."""
 
     def __init__(
         self,
@@ -292,9 +293,10 @@ class _ElasticSolution:
         return self.x is not None and violation < _MAX_SHARE_LEFT * self._program.objective(self.x)
 
     def _words(self, cause: _Cause, relaxed: list[_Cause]) -> str:
-        """Return a cause's name, followed for the user's own rules by the rows that must give way.
+        """Return the text that names `cause` in a message.
 
-        `relaxed` has this cause and any others that need relaxing along with it.
+        If the cause is a rule that the user added, the text also lists the rows that must be
+        violated. `relaxed` has `cause` and any other causes that must be relaxed together with it.
         """
         if cause.rule not in (USERS_CONSTRAINT, USERS_BOUND):
             return cause.words
@@ -338,9 +340,10 @@ def _edited(edits: list[_Edit]) -> Iterator[None]:
 
 
 def _level_left(translation: Translation, rule: Rule, x: Array, missed: float) -> list[str]:
-    """Return a sentence on the service level that remains, if `rule` is a service target.
+    """Return a sentence on the service level that is still reached when a service target is missed.
 
-    `missed` is the safety stock that is lacking at the point x.
+    This applies only if `rule` is a service target. `missed` is the safety stock that is lacking at
+    the point x.
     """
     if rule.name != "service_level_is_kept":
         return []

@@ -89,14 +89,14 @@ class LabelledProgram:
         return cls(translation, program, rules)
 
     def rows_of(self, names: Collection[str]) -> Array:
-        """Return the indices of the rows of these rules."""
+        """Return the indices of the rows whose Rule has one of these `names`."""
         return np.flatnonzero([rule.name in names for rule in self.rules])
 
     def elastic(self, under: Penalty, over: Penalty) -> Program:
         """Return the program that minimises the penalties for violating rows.
 
-        `under` gives the penalty for falling below a row's lower bound, and `over` that for
-        exceeding its upper bound.
+        `under` gives the penalty for falling below a row's lower bound. `over` gives the penalty
+        for exceeding a row's upper bound.
         """
         slacks = [
             (row, sign, weight)
@@ -108,7 +108,7 @@ class LabelledProgram:
         return self.program.with_slacks(rows.astype(int), signs, weights)
 
     def violations(self, x: Array) -> Array:
-        """Return how far each row is broken at x, or 0 where that is negligible."""
+        """Return each row's violation at the point x. A negligible violation is returned as 0."""
         p = self.program
         body = p.body(x[: len(p.costs)])
         missed = np.maximum(p.lower - body, body - p.upper)

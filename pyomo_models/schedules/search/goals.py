@@ -22,24 +22,24 @@ from pyomo_models.schedules.settings import OPTIMALITY_GAP, SETTINGS
 from pyomo_models.solving.linear.highs import Highs, Outcome, solve_with_fixed_integers
 from pyomo_models.solving.linear.program import Array
 
-_TEMPORARY_BLOCK = "best_effort_goals"  # its name on the user's model, while the search lasts
+_TEMPORARY_BLOCK = "best_effort_goals"  # the name of the block of goals on the user's model
 
 
 class LeastShortfall(NamedTuple):
     """The outcome of minimising the goals."""
 
-    milp: Milp | None  # with the user's objective and the goals held; None without any schedule
+    milp: Milp | None  # has the user's objective and limits on the goals; None if no schedule
     stop: str  # the solver's last status
-    is_proven: bool  # whether no schedule gives up less
+    is_proven: bool  # whether the shortfalls are proven to be minimal
 
 
 def with_best_effort(blocks: list[ScheduleModel]) -> list[ScheduleModel]:
-    """Return the blocks in which something may give way."""
+    """Return the blocks that have best effort turned on, and so may have shortfalls."""
     return [m for m in blocks if plant_of(m).best_effort]
 
 
 def forbid_shortfalls(blocks: list[ScheduleModel]) -> None:
-    """Fix the goals' variables at 0, where an earlier solve may have left other values."""
+    """Fix all shortfall variables at 0, since an earlier solve may have left other values."""
     for m in with_best_effort(blocks):
         for goal in GOALS:
             m.component(goal).fix(0)
@@ -61,9 +61,9 @@ def shortfalls_set_aside(blocks: list[ScheduleModel], goal: str) -> Iterator[Non
 
 @contextlib.contextmanager
 def least_shortfall(strict: Milp) -> Iterator[LeastShortfall]:
-    """Minimise the goals in their order, and hold them at their least within a `with` block.
+    """Minimise the goals in order, and limit each goal to its minimum inside a `with` block.
 
-    `strict` is the MILP in which nothing gives way.
+    `strict` is the MILP that allows no shortfall.
     """
     model, blocks = strict.model, with_best_effort(strict.blocks)
     with contextlib.ExitStack() as undo:
@@ -87,7 +87,11 @@ def least_shortfall(strict: Milp) -> Iterator[LeastShortfall]:
 
 
 def _minimise_goals(strict: Milp, blocks: list[ScheduleModel], goals: Any) -> tuple[Outcome, bool]:
-    """Solve for each goal in turn. Return the last outcome, and whether each least is proven."""
+    """Minimise each goal in turn, and add a constraint that keeps the goal at its minimum.
+
+    `goals` is the temporary Pyomo block for these constraints. Returns the last solve's outcome,
+    and whether every minimum is proven.
+    """
     goals.objective = pyo.Objective(expr=0)
     outcome, is_proven = Outcome(), True
     for goal in GOALS:
@@ -103,7 +107,7 @@ def _minimise_goals(strict: Milp, blocks: list[ScheduleModel], goals: Any) -> tu
         found = replace(milp, gap=SETTINGS.goal_gap).solve(time_share=SETTINGS.goal_share)
         if found.x is None and outcome.x is None:
             return found, False
-        if found.x is not None:  # or else round-off is in the way, and the last schedule stands
+        if found.x is not None:  # if round-off made this solve fail, keep the last schedule
             outcome = found
             milp.translation.load(found.x)
         least = pyo.value(goals.objective)
@@ -123,9 +127,10 @@ def _translated(strict: Milp) -> Milp:
 
 
 def _with_the_last_schedule(strict: Milp, goals: Any) -> Milp:
-    """Translate the model, with the schedule that is on it as the incumbent.
+    """Translate the model to a Milp whose incumbent is the variables' current values.
 
-    The slack on the goals that are held is raised until that incumbent is feasible.
+    The goals that were already minimised may exceed their minimum by `goals.slack`. This slack is
+    raised until the incumbent is feasible.
     """
     for slack in SETTINGS.goal_slacks:
         goals.slack.value = max(slack, goals.slack.value)
@@ -145,7 +150,10 @@ def _usual_value(blocks: list[ScheduleModel]) -> float:
 
 
 def _with_firm_lots_only(milp: Milp) -> Array | None:
-    """Return a schedule that makes only firm lots. Only a user's own rules can forbid that."""
+    """Return a schedule that makes no lots except the firm lots, or None if none is found.
+
+    Only constraints that the user has added can make such a schedule infeasible.
+    """
     translation, program = milp.translation, milp.translation.program
     makes = {(m, i, k): m.makes[i, k] for m in milp.blocks for i, k in m.makes}
     not_firm = (v for (m, i, k), v in makes.items() if not plant_of(m).products[i].firm_lot(k))

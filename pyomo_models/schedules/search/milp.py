@@ -72,7 +72,10 @@ class Milp:
         return cls(model, blocks, translation, solver, gap)
 
     def solve(self, extra_rows: Sequence[Row] = (), time_share: float = 1) -> Outcome:
-        """Solve the MILP with some extra constraints, in a share of the time that is left."""
+        """Solve the MILP with the constraints `extra_rows` added.
+
+        The solve may use the share `time_share` of the remaining time.
+        """
         translation = self.translation.restricted(extra_rows)
         now = time.monotonic()
         soft_deadline = now + time_share * (self.solver.deadline - now)
@@ -126,9 +129,10 @@ class Milp:
 
 
 def _with_its_own_time_limit(solver: Solver) -> Solver:
-    """Return the solver with any time limit in its options moved into its deadline.
+    """Return the solver with any time limit removed from its options and applied as a deadline.
 
-    The earlier of that limit and the existing deadline then holds for the whole search.
+    If the solver already has an earlier deadline, that deadline is kept. The deadline applies to
+    the whole search.
     """
     options = solver.own_options()
     family = FAMILIES[HIGHS] if solver.which == HIGHS else family_of(others.find(solver.which))

@@ -35,9 +35,10 @@ def best_of(program: Program, *candidates: Array | None) -> Array | None:
 def start_from_previous(
     blocks: list[ScheduleModel], translation: Translation, program: Program, deadline: float
 ) -> Array | None:
-    """Return a schedule that has the previous schedule's lots, or None if none is found soon.
+    """Return a MIP start with lots in the same periods as the previous schedule's lots.
 
-    Lots may be resized. If that is not enough, as after high sales, lots may also be added.
+    The lot sizes may change. If that is infeasible, for example after high sales, lots may also be
+    added. Returns None if no schedule is found quickly.
     """
     makes, had_a_lot = [], []
     for m in blocks:
@@ -65,9 +66,10 @@ def mip_start(
     x: Array,
     deadline: float,
 ) -> Array | None:
-    """Return a feasible schedule, or None if the dive finds none by the deadline.
+    """Return a feasible schedule from a diving heuristic, or None if none is found in time.
 
-    `program` is the translation's with any valid inequalities, and `x` solves its LP relaxation.
+    `program` is `translation.program` with any valid inequalities added. `x` is a solution of the
+    LP relaxation of `program`.
     """
     fills = translation.columns_of(
         m.fills[i, k]
@@ -86,7 +88,10 @@ def mip_start(
 
 
 def _group_count(blocks: list[ScheduleModel]) -> int:
-    """Return the number of groups of products to round in turn, which is 1 for a small model."""
+    """Return the number of groups into which the diving heuristic splits the products.
+
+    A small model has one group.
+    """
     if (size := size_of(blocks)) <= SETTINGS.max_size_at_once:
         return 1
     return min(math.ceil(size / SETTINGS.group_size), sum(len(m.products) for m in blocks))
@@ -99,7 +104,10 @@ def _dive_by_groups(
     x: Array,
     deadline: float,
 ) -> Array | None:
-    """Dive for one group of products after another, with the others held at their values in x."""
+    """Run the diving heuristic for one group of products at a time.
+
+    Meanwhile, the variables of the other products are fixed at their values in x.
+    """
     group_of, step_of = _groups_and_steps(blocks, translation)
     x = x.copy()
     for group in range(_group_count(blocks)):
@@ -123,9 +131,11 @@ def _dive_by_groups(
 
 
 def _groups_and_steps(blocks: list[ScheduleModel], translation: Translation) -> tuple[Array, Array]:
-    """Return two arrays by variable: its product's group, and the step of the dive that rounds it.
+    """Return two arrays that have an entry for each variable.
 
-    Only setups have a step. With n groups, a step rounds n periods at once, to save time.
+    The first array has the group of the variable's product. The second has the step of the diving
+    heuristic in which the variable is rounded. Only setups have a step. With n groups, a step
+    rounds n periods at once, to save time.
     """
     count = _group_count(blocks)
     turns = itertools.cycle(range(count))
@@ -150,7 +160,10 @@ def _integral_setups(program: Program, step_of: Array, deadline: float) -> Array
 
 
 def _dive(program: Program, step_of: Array, deadline: float) -> Array | None:
-    """Fix the setups of each step in turn, and re-solve the LP. Return None at a dead end."""
+    """Fix the setups of each step in turn, and re-solve the LP after each step.
+
+    Returns the last LP solution, or None if no rounding of a step gives a solution.
+    """
     highs = Highs(program)
     x = highs.run(deadline).x
     for step in range(step_of.max(initial=-1) + 1):

@@ -51,7 +51,10 @@ def solve_with_highs(
     on_progress: OnProgress,
     known: Array | None,
 ) -> Outcome:
-    """Solve the MILP with HiGHS, from the best of the heuristic MIP starts and a `known` one."""
+    """Solve the MILP with HiGHS, starting from the best available schedule.
+
+    The candidates for that MIP start are the heuristics' schedules and the schedule `known`.
+    """
     soft_deadline, give_up, gap = stops
     plain, deadline, sense = translation.program, solver.deadline, translation.sense
     tight = _tightened(blocks, translation)
@@ -108,10 +111,10 @@ def solve_with_highs(
 def big_ms_from_a_heuristic(
     blocks: list[ScheduleModel], translation: Translation, deadline: float
 ) -> list[Row]:
-    """Return valid big-M rows for a solver other than HiGHS, which gets no MIP start from us.
+    """Return valid big-M rows for a solver other than HiGHS.
 
-    The heuristic is still run, because its schedule's cost is the objective cutoff from which the
-    big-M values are derived.
+    Such a solver gets no MIP start. The MIP start heuristic is still run, because the cost of its
+    schedule is the objective cutoff from which the big-M values are derived.
     """
     if translation.nonlinear or not (heuristic_rows := heuristic_big_ms(blocks)):
         return []

@@ -18,7 +18,8 @@ MAX_NORMAL_VARIATION = 0.35
 def random_demand(replications: int, seed: int | np.random.SeedSequence | None) -> Demand:
     """Return a function that draws independent demands, which are never negative.
 
-    They are normal where the error is small beside the forecast, and otherwise gamma distributed.
+    A demand is normally distributed if its standard deviation is small relative to its mean.
+    Otherwise it is gamma distributed.
     """
     generator = np.random.default_rng(seed)
 

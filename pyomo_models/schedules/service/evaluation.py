@@ -20,8 +20,8 @@ from pyomo_models.schedules.service.solved import solved_plant
 from pyomo_models.schedules.settings import SETTINGS
 from pyomo_models.solving.linear.program import Array
 
-# Each line's reserve, by (block, line). A reserve of 1 is the time that it takes to raise each of
-# the line's lots by one standard deviation of the demand that the lot makes up for.
+# Each line's reserve, by (block, line). A reserve of 1 is the line time needed to raise every lot
+# by one standard deviation. That deviation is of the demand since the previous lot was decided.
 Reserves = dict[tuple[ScheduleModel, str], float]
 ByPeriod = dict[tuple[ScheduleModel, str, int], float]  # a number for each (block, product, period)
 

@@ -85,7 +85,11 @@ class Inventory:
         )
 
     def serve(self, k: int, lot: Operand, demand: np.ndarray) -> Sales:
-        """Start a lot, take in the one that arrives, and serve the backlog and the new demand."""
+        """Serve the backlog and the new `demand` in period k, and return the sales.
+
+        Before that, production of `lot` starts, and any lot that arrives in period k is added to
+        stock.
+        """
         amounts, stores = self.planned.amounts, self.flow.warehouses
         if k + self.product.lead_time < len(self._planned_arrivals):
             self._under_way[k + self.product.lead_time] = lot
@@ -96,7 +100,7 @@ class Inventory:
         supply = {w: stores[w].usable(self._stock[w]) + inflow[w] for w in WAREHOUSES}
         supply["ow"] = supply["ow"] + self._outside_supply(k)
         on_hand = supply["ow"] + supply["rw"]
-        # If the schedule holds stock beside a shortage, it has a reason to, so that is not sold.
+        # If the schedule plans both stock and a shortage in this period, do not sell that stock.
         is_short = amounts["backlog"][k] + amounts["lost_sales"][k] > self.product.zero_tolerance
         withheld = self._planned_remainder(k) + amounts["expired"][k] if is_short else 0
         sold = np.clip(on_hand - withheld, 0, demand + self._backlog)
@@ -126,7 +130,7 @@ class Inventory:
         stock = {w: np.where(left[w] > 0, flow.closing[w], 0) for w in WAREHOUSES}
         deteriorated = self.flow.deteriorated(flow.area)
         unserved = sales.demand + self._backlog - sales.sold
-        unmet = np.minimum(unserved, amounts["unmet"][k])  # what the schedule gave up does not wait
+        unmet = np.minimum(unserved, amounts["unmet"][k])  # unmet demand is not backordered
         lost = self._lost_sales(k, unserved - unmet, sales.demand)
         waiting = unserved - unmet - lost
         charged = Charged(
@@ -158,10 +162,10 @@ class Inventory:
         )
 
     def _lost_sales(self, k: int, unserved: np.ndarray, demand: np.ndarray) -> Operand:
-        """Return the part of the `unserved` units that is lost. The rest waits.
+        """Return how many of the `unserved` units are lost sales. The rest are backordered.
 
-        A product that may both wait and be lost loses what the schedule planned to lose, except in
-        the last period, when nothing can wait any more.
+        If a product allows both backorders and lost sales, it loses the amount that the schedule
+        planned to lose. The last period is an exception, because demand cannot be backordered then.
         """
         amounts = self.planned.amounts
         if self.product.lost_sale_cost is None:
@@ -221,8 +225,8 @@ class Inventory:
     def _track_dates(self, arriving_in: int | None) -> None:
         """Start to track the batches of opening stock that have a date of expiry.
 
-        This adds those that come off hold in period `arriving_in`, or, if that is None, those that
-        are on hand at the start.
+        This adds the batches that come off hold in period `arriving_in`. If `arriving_in` is None,
+        it adds the batches that are on hand at the start.
         """
         for batch in self.product.dated_batches:
             if batch.arrives != arriving_in or batch.last is None:
@@ -253,8 +257,8 @@ class Inventory:
     def _take_oldest(self, outflows: ByWarehouse) -> None:
         """Reduce the stock that is due to expire by a period's outflows and decay.
 
-        The oldest units leave first, wherever they are. So if a warehouse ships more than it has of
-        such stock, the rest is taken from the other warehouse's.
+        The oldest units leave first, from either warehouse. If a warehouse's outflow exceeds its
+        expiring stock, the difference is subtracted from the other warehouse's expiring stock.
         """
         stores = self.flow.warehouses
         for due, old in self._ageing.items():

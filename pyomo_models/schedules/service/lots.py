@@ -19,11 +19,11 @@ class Lot(NamedTuple):
 def adjusted_lots(
     inventories: list[Inventory], previous: list[Lot] | None, k: int, free_time: float
 ) -> list[Lot]:
-    """Return the lots that a line's products make in period k, after their `previous` lots.
+    """Return the lots that a line's products make in simulated period k.
 
-    Each lot is to restore its product's planned stock. A lot that is cut frees its line time. If
-    the lots that should grow need more time than is free, each gets the same fraction of its
-    increase.
+    `previous` has the lots of the period before. Each lot is resized to restore its product's
+    planned stock. Reducing a lot frees line time. If the increases need more time than is free,
+    every growing lot gets the same fraction of its increase.
     """
     sizes = [lot.size for lot in previous] if previous else [0.0] * len(inventories)
     requests = [_Request(each, k, size) for each, size in zip(inventories, sizes, strict=True)]
@@ -56,7 +56,7 @@ class _Request:
         self.change = wanted - self.allotted
 
     def lot(self, granted: Operand) -> Lot:
-        """Return the lot that is made if this share of any increase is granted."""
+        """Return the lot to make if the share `granted` of the requested increase is allowed."""
         product, size = self.product, self._planned
         if self._is_adjusted:
             size = np.maximum(self.allotted + np.minimum(self.change, granted * self.change), 0)

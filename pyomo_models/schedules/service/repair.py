@@ -34,10 +34,11 @@ from pyomo_models.solving.linear.translation import Row
 
 
 def solve_for_service(milp: Milp) -> tuple[Outcome, Candidate | None]:
-    """Solve a MILP with service targets, and repair its schedule if the simulation misses one.
+    """Solve a MILP with service targets, and repair its schedule if the simulation misses a target.
 
-    The outcome has the best candidate's schedule. Its bound is that of the first solve, as the
-    later ones have extra constraints. The candidate is None if there is no schedule.
+    Returns the outcome and the best candidate. The outcome has that candidate's schedule. The
+    outcome's bound comes from the first solve, because later solves have extra constraints. The
+    candidate is None if there is no schedule.
     """
     now = time.monotonic()
     deadline = now + SETTINGS.repair_share * (milp.solver.deadline - now)
@@ -53,10 +54,10 @@ def solve_for_service(milp: Milp) -> tuple[Outcome, Candidate | None]:
 
 
 def _repaired(milp: Milp, first: Candidate, bound: float) -> Candidate:
-    """Return the best schedule found in trying to reach the service targets that `first` misses.
+    """Try to reach the service targets that `first` misses, and return the best candidate.
 
-    It tries more stock, then a reserve of line time, and then setups in other periods. `bound` is a
-    lower bound on the objective.
+    The repair tries more stock, then a reserve of line time, and then setups in other periods.
+    `bound` is a lower bound on the objective.
     """
     with_stock = _with_more_stock(milp, first)
     best = _with_more_reserve(milp, first, with_stock, bound)
@@ -85,10 +86,10 @@ def _with_more_stock(milp: Milp, candidate: Candidate) -> Candidate:
 
 
 def _raise_stock(milp: Milp, candidate: Candidate) -> tuple[Array | None, ByPeriod]:
-    """Solve the LP with a candidate's setups fixed and the stocks that its simulation needs.
+    """Solve the LP with a candidate's setups fixed, requiring the stocks that its simulation needs.
 
-    If those setups leave no room for all of that stock, the stocks are lowered to what fits.
-    Returns the solution, and the minimum stocks that it has.
+    If those setups cannot supply all of that stock, the required stocks are lowered until they are
+    feasible. Returns the solution and the minimum stocks that were required.
     """
     wanted = candidate.next_min_stocks
     translation = milp.translation.restricted(_reserve_rows(candidate.reserves))
@@ -171,9 +172,9 @@ def _is_proven(milp: Milp, candidate: Candidate, bound: float) -> bool:
 
 
 def _can_reserve(milp: Milp, m: ScheduleModel, line: str) -> bool:
-    """Tell whether any active constraint counts the line's reserve.
+    """Tell whether the line's `reserve` variables appear in any active constraint.
 
-    None may, if the user has replaced `line_capacity`.
+    They may appear in no constraint if the user has replaced the constraint `line_capacity`.
     """
     return bool(len(milp.translation.columns_of(m.reserve[line, k] for k in m.periods)))
 
@@ -214,9 +215,10 @@ def _reserve_rows(reserves: Reserves) -> list[Row]:
 
 
 def cost_of_service(milp: Milp, candidate: Candidate) -> float:
-    """Solve without the service targets, and return how much better the objective is then.
+    """Solve without the service targets, and return by how much the objective improves.
 
-    Returns NaN if time runs out first. It leaves that other schedule's values on the model.
+    Returns NaN if time runs out first. Afterwards, the model's variables hold the schedule without
+    service targets.
     """
     if _is_out_of_time(milp):
         return math.nan

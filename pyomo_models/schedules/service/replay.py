@@ -17,7 +17,7 @@ from pyomo_models.schedules.service.solved import SolvedPlant
 
 
 def replay(solved: SolvedPlant, demand: Demand, periods: int) -> Iterator[SimulatedPeriod]:
-    """Simulate the first `periods` of a schedule, and yield each product's outcome in each."""
+    """Simulate the first `periods` periods, and yield the outcome for each product and period."""
     plant = solved.plant
     inventories = {i: Inventory(planned, plant) for i, planned in solved.products.items()}
     # Products that share no warehouse are advanced one at a time, which takes less memory.
@@ -48,7 +48,7 @@ def _advance(
     lots: dict[str, Lot],
     demand: Demand,
 ) -> list[SimulatedPeriod]:
-    """Take some products through period k, and keep them within any space that they share."""
+    """Simulate period k for the products in `inventories`, respecting any shared space limit."""
     sales = {
         i: each.serve(k, lots[i].size, demand(each.planned, k)) for i, each in inventories.items()
     }
@@ -83,7 +83,10 @@ def _share_moved_to_rw(
 def _with_shared_space_checked(
     solved: SolvedPlant, k: int, outcomes: list[SimulatedPeriod]
 ) -> list[SimulatedPeriod]:
-    """Mark as overfull each product that has stock in a shared warehouse beyond its limit."""
+    """Return the outcomes, with products marked as overfull where shared space is exceeded.
+
+    A product is marked if it has stock in a warehouse whose shared space limit is exceeded.
+    """
     for w, limit in solved.space.items():
         rooms = [each.planned.product.space * getattr(each, w) for each in outcomes]
         round_off = sum(p.space * p.zero_tolerance for p in solved.plant.products.values())

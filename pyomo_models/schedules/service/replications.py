@@ -8,27 +8,28 @@ import numpy as np
 from pyomo_models.schedules.service.solved import SolvedPlant
 
 SEED = 0  # the default seed of the simulation that is reported
-# The seed of the simulations that decide how much stock and reserve to add for a service target. It
-# gives other draws than any integer seed does, so a schedule is never judged on the draws that it
-# was tuned on.
+# The seed of the simulations that decide how much stock and reserve to add for a service target.
+# Its random demands differ from the demands of every integer seed. So a schedule is never evaluated
+# on the demands that were used to tune it.
 TUNING_SEED = np.random.SeedSequence(SEED, spawn_key=[1])
-# The most replications in a simulation. An array then takes 8 MB, and a product needs dozens.
+# The maximum number of replications. An array then takes 8 MB, and a product needs dozens of
+# arrays.
 MAX_REPLICATIONS = 1_000_000
 
 # The allowance for missing a service target, relative to its probability of a shortage. The target
 # counts as kept if target - simulated service level <= _MAX_EXTRA_RISK * (1 - target).
 _MAX_EXTRA_RISK = 0.2
-# The most by which a simulated service level may be below its target: one percentage point.
+# The largest allowed value of `target - simulated service level`: one percentage point.
 _MAX_TOLERANCE = 0.01
-# The precision that sets the default number of replications. There are enough for standard error of
-# the simulated service level <= tolerance(target) / _ERRORS_PER_TOLERANCE.
+# The precision that sets the default number of replications. That number is chosen so that
+# `standard error of the simulated service level <= tolerance(target) / _ERRORS_PER_TOLERANCE`.
 _ERRORS_PER_TOLERANCE = 10
-# The fewest replications by default. They are enough to estimate mean costs and stocks.
+# The minimum default number of replications. It is enough to estimate mean costs and stocks.
 _MIN_REPLICATIONS = 10_000
 # The default number of replications is rounded up to a multiple of this, to be a round number.
 _REPLICATION_STEP = 5_000
-# The most random demands to draw by default: replications * products * periods. Simulating that
-# many takes about two seconds.
+# The maximum number of random demands to draw by default: replications * products * periods.
+# Simulating that many demands takes about two seconds.
 _MAX_DRAWS = 20_000_000
 
 

@@ -43,7 +43,7 @@ class SolvedProduct:
     prices: dict[str, np.ndarray]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Load a pickle. One from version 0.2 lacks some amounts, which count as 0."""
+        """Load a pickle. Amounts that are missing from a version 0.2 pickle are set to 0."""
         for name in ("overflowed", "lost_sales", "fills", "released", *GOALS):
             state["amounts"].setdefault(name, 0 * state["amounts"]["produced"])
         vars(self).update(state)
@@ -61,15 +61,18 @@ class SolvedProduct:
         return self.has_a_lot & is_open
 
     def arriving(self, by_period_of_making: np.ndarray) -> np.ndarray:
-        """Shift an array by the lead time, from the periods of making to those of arrival."""
+        """Shift an array by the lead time, so that it is indexed by the period of arrival.
+
+        The argument is indexed by the period in which each lot is made.
+        """
         shifted = np.pad(by_period_of_making, (self.product.lead_time, 0))
         return shifted[: len(by_period_of_making)]
 
     def safety_stock(self) -> np.ndarray:
         """Return the safety stock that the service target needs in each period.
 
-        That is the target's normal quantile times the standard deviation of the demand since the
-        latest lot to arrive was decided.
+        The safety stock is z * sigma, where z is the target's normal quantile. sigma is the
+        standard deviation of the total demand since the most recently arrived lot was decided.
         """
         if not self.product.service_level:
             return np.zeros(len(self.product.demand))
@@ -97,7 +100,7 @@ class SolvedPlant:
     space: dict[str, np.ndarray] = field(default_factory=dict)  # by warehouse: any shared limit
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Load a pickle. One from version 0.2 has no overtime and no shared space."""
+        """Load a pickle. A version 0.2 pickle has no overtime and no shared space."""
         vars(self).update({"overtime": {}, "space": {}} | state)
 
     def overtime_costs(self) -> dict[str, np.ndarray]:
