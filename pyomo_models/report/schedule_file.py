@@ -29,7 +29,7 @@ class ScheduleFile:
     """The content of a schedule's results file.
 
     `read` has sentences that summarise the input files, and `warnings` has the command's warnings
-    and notes. Only the HTML format shows these two fields.
+    and notes. A page shows both, and a workbook lists the warnings.
     """
 
     schedule: Schedule
@@ -48,7 +48,7 @@ class ScheduleFile:
         if format == "html":
             file.write(self._page().encode(errors="backslashreplace"))
         elif format == "xlsx":
-            sheets = workbook_sheets(self.schedule, self.simulation, self.table)
+            sheets = workbook_sheets(self.schedule, self.simulation, self.table, self.warnings)
             write_printable(sheets, file, page_header(self.schedule))
         else:
             WRITERS[format](self.table, file)

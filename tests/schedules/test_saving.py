@@ -70,6 +70,8 @@ def test_save_writes_what_the_command_writes(command, ending, closed):
         return
     saved, written = sheets_in(ours), sheets_in(theirs)
     assert list(saved) == list(written) and set(saved["results"].input_status) == {"new"}
+    for sheets in saved, written:  # only the command's workbook has the warnings on the input
+        sheets["summary"] = sheets["summary"].query("about != 'Warning'").reset_index(drop=True)
     for name in saved:
         pd.testing.assert_frame_equal(saved[name], written[name])
 
@@ -286,3 +288,11 @@ def test_an_empty_cell_of_the_template_stays_empty_in_the_results(cli):
         assert not any(
             "None" in row for each in openpyxl.load_workbook(name) for row in each.values
         )
+
+
+@pytest.mark.parametrize("closed", [[], ["--closed", "2027-W29"]], ids=["optimal", "infeasible"])
+def test_the_summary_lists_each_warning_once(command, write, closed):
+    write("product,quantity\nmilk,5\ncream,9\n", "stock.csv")
+    command("--stock", "stock.csv", "-o", "out.xlsx", *closed)
+    listed = sheets_in("out.xlsx")["summary"].query("about == 'Warning'").summary
+    assert listed.str.contains("cream").sum() == 1 and listed.is_unique

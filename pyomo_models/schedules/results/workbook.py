@@ -1,7 +1,7 @@
 """The sheets of a schedule's results workbook."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -52,21 +52,25 @@ _GREEN, _RED = "#2E7D32", "#C62828"
 
 
 def workbook_sheets(
-    schedule: Schedule, simulation: Simulation | None, results: pd.DataFrame
+    schedule: Schedule,
+    simulation: Simulation | None,
+    results: pd.DataFrame,
+    warnings: Sequence[str] = (),
 ) -> dict[str, Sheet]:
     """Return a workbook's sheets by name. `results` is the table that a CSV file would hold.
 
     Programs rely on the first sheets being `results`, `grid`, `load` and any `simulation`. So
     `Schedule.table` gets a later sheet under its own name, though `results` has its columns too.
+    `warnings` has the command's warnings and notes, which `summary` lists.
     """
     sheets = {"results": _results(schedule, simulation, results)}
     if not schedule.status.has_plan:
-        return sheets | {"summary": _summary(schedule)} | _input_sheets(schedule)
+        return sheets | {"summary": _summary(schedule, warnings)} | _input_sheets(schedule)
     sheets |= {"grid": _grid(schedule), "load": _sheet(schedule.load)}
     if simulation is not None:
         sheets["simulation"] = _sheet(simulation.summary)
     sheets |= {
-        "summary": _summary(schedule),
+        "summary": _summary(schedule, warnings),
         "runs": _sheet(schedule.runs),
         "changes": _sheet(schedule.changes),
         "costs": _sheet(schedule.costs, formats={}, default=decimal),
@@ -124,15 +128,17 @@ def _grid(schedule: Schedule) -> Sheet:
     return _wide_sheet(pd.concat([made, loads, *shortfalls(schedule)]), "produced")
 
 
-def _summary(schedule: Schedule) -> Sheet:
+def _summary(schedule: Schedule, warnings: Sequence[str]) -> Sheet:
     """Return the status and all that is said about a schedule, for a person to read first."""
     rows = [
         ("Status", schedule.status.value),
         ("Result", headline(schedule)),
         *(("Message", line) for line in schedule.message.splitlines()),
     ]
+    # The command's warnings may already include those on the runs.
+    distinct = dict.fromkeys([*warnings, *run_warnings(schedule.playbooks)])
+    rows += [("Warning", warning) for warning in distinct]
     if schedule.status.has_plan:
-        rows += [("Warning", warning) for warning in run_warnings(schedule.playbooks)]
         rows.append(("Changes", changes_sentence(schedule.playbooks)))
         rows.append(("Warehouses", room_to_rent(schedule)))
         rows.append(("Sheets", _GUIDE))
