@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
+from previous_schedules import ITEM
 from pyomo_models import PAPER_EXAMPLE, ScheduleBlock, build_schedule, plan_schedule, solve_schedule
 from pyomo_models.schedules.results.changes import changes_sentence
 from pyomo_models.tables.writing import writers
@@ -156,7 +157,8 @@ def test_each_result_has_a_sheet_under_its_name(workbook, dairy):
     sheets = workbook(again)
     for name in ("table", "load", "costs", "space", "runs", "changes"):
         table = getattr(again, name)
-        assert list(sheets[name]) == list(table) and len(sheets[name]) == len(table) > 0
+        more = ["setup_hours", "run_hours", "firm"] if name == "runs" else []
+        assert list(sheets[name]) == [*table, *more] and len(sheets[name]) == len(table) > 0
         numbers = table.select_dtypes("number")
         assert sheets[name][list(numbers)].to_numpy() == approx(numbers.to_numpy(), nan_ok=True)
 
@@ -192,7 +194,7 @@ def test_every_sheet_is_ready_to_read_and_print(workbook, dairy):
         assert sheet.page_setup.orientation == "landscape"
         assert sheet.sheet_properties.pageSetUpPr or sheet.print_title_cols
         assert "optimal" in sheet.oddHeader.right.text
-    first_run = dict(zip(dairy.runs, book["runs"][2], strict=True))
+    first_run = dict(zip(dairy.runs, book["runs"][2], strict=False))
     assert first_run["start"].value == datetime.datetime(2027, 6, 21)
     assert first_run["start"].number_format == "ddd yyyy-mm-dd hh:mm"
     assert first_run["quantity"].number_format == "#,##0"
@@ -296,3 +298,14 @@ def test_the_summary_lists_each_warning_once(command, write, closed):
     command("--stock", "stock.csv", "-o", "out.xlsx", *closed)
     listed = sheets_in("out.xlsx")["summary"].query("about == 'Warning'").summary
     assert listed.str.contains("cream").sum() == 1 and listed.is_unique
+
+
+@pytest.mark.parametrize(("unit", "name", "scale"), [("week", "hours", 168), (None, "time", 1)])
+def test_the_run_list_has_working_times_and_marks_firm_lots(workbook, unit, name, scale):
+    item = ITEM | {"scenario": "a", "S": 1, "setup_time": 0.05}
+    firm = [{"product": "a", "period": 2, "quantity": 20}]
+    schedule = plan_schedule(item, [10, 20], available=0.5, firm=firm, time_unit=unit)
+    runs = workbook(schedule)["runs"]
+    assert runs[f"setup_{name}"].tolist() == approx([0.05 * scale] * 2)
+    assert runs[f"run_{name}"].tolist() == approx([0.1 * scale, 0.2 * scale])
+    assert runs.firm.fillna("").tolist() == ["", "yes"]

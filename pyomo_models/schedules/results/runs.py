@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from pyomo_models.schedules.inputs.hours import HOURS_IN
 from pyomo_models.schedules.inputs.plant import Plant
 from pyomo_models.schedules.results.breakdowns import joined_by_block
 from pyomo_models.schedules.results.peaks import Peak, peaks_above_capacity
@@ -25,6 +26,26 @@ def runs_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
     below 0 before its output starts, beyond any shortage that the schedule's table shows.
     """
     return joined_by_block(plants, _runs, list(RUN_COLUMNS))
+
+
+def shop_floor_runs(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
+    """Return `runs_table` with the line's working time for each setup and run, and a `firm` mark.
+
+    The times are `setup_hours` and `run_hours`. If the unit of time is not known, they are
+    `setup_time` and `run_time`, in the parameters' unit.
+    """
+    in_hours = all(solved.plant.units.time for solved in plants)
+    rows = []
+    for solved in plants:
+        scale = HOURS_IN[str(solved.plant.units.time)] if in_hours else 1
+        for run in sequence_runs(solved):
+            planned = solved.products[run.product]
+            setup = planned.product.setup_time if run.has_setup else 0.0
+            making = max(planned.amounts["line_time"][run.period] - setup, 0.0)
+            is_firm = planned.product.firm_lot(run.period) is not None
+            rows.append((scale * setup, scale * making, "yes" if is_firm else None))
+    times = ["setup_hours", "run_hours"] if in_hours else ["setup_time", "run_time"]
+    return runs_table(plants).join(pd.DataFrame(rows, columns=[*times, "firm"]))
 
 
 def run_warnings(plants: Sequence[SolvedPlant]) -> list[str]:

@@ -10,7 +10,7 @@ from pyomo_models.results.solution import Status
 from pyomo_models.schedules.results import inputs_used
 from pyomo_models.schedules.results.changes import changes_sentence
 from pyomo_models.schedules.results.export import SIMULATED, TOTALS
-from pyomo_models.schedules.results.runs import run_warnings
+from pyomo_models.schedules.results.runs import run_warnings, shop_floor_runs
 from pyomo_models.schedules.results.schedule import Schedule
 from pyomo_models.schedules.results.simulation import Simulation
 from pyomo_models.schedules.results.wording import (
@@ -71,7 +71,7 @@ def workbook_sheets(
         sheets["simulation"] = _sheet(simulation.summary)
     sheets |= {
         "summary": _summary(schedule, warnings),
-        "runs": _sheet(schedule.runs),
+        "runs": _sheet(shop_floor_runs(schedule.playbooks)),
         "changes": _sheet(schedule.changes),
         "costs": _sheet(schedule.costs, formats={}, default=decimal),
         "space": _sheet(schedule.space),
