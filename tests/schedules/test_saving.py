@@ -309,3 +309,15 @@ def test_the_run_list_has_working_times_and_marks_firm_lots(workbook, unit, name
     assert runs[f"setup_{name}"].tolist() == approx([0.05 * scale] * 2)
     assert runs[f"run_{name}"].tolist() == approx([0.1 * scale, 0.2 * scale])
     assert runs.firm.fillna("").tolist() == ["", "yes"]
+
+
+@pytest.mark.parametrize(
+    ("demand", "first", "worst"),
+    [([10, 30], 1, " At worst, 'a' falls 3 units short in period 2."), ([30, 10], 3, "")],
+)
+def test_the_earliest_shortage_is_named_before_the_largest(demand, first, worst):
+    schedule = plan_schedule(ITEM | {"scenario": "a", "S": 1, "setup_time": 0.1}, demand)
+    assert (
+        f"{RUNS_OUT}: 'a' falls {first} units short in period 1 before its run makes any, and 1 "
+        f"more run starts too late.{worst} A lead_time"
+    ) in " ".join(str(schedule).split())

@@ -57,8 +57,7 @@ def run_warnings(plants: Sequence[SolvedPlant]) -> list[str]:
         peaks += [(solved, peak) for peak in peaks_above_capacity(solved, runs)]
     warnings = []
     if shortages:
-        worst = max(shortages, key=lambda each: each[1].short)
-        warnings.append(_shortage_warning(*worst, others=len(shortages) - 1))
+        warnings.append(_shortage_warning(shortages))
     if peaks:
         highest = max(peaks, key=lambda each: each[1].height - each[1].limit)
         warnings.append(_capacity_warning(*highest, others=len(peaks) - 1))
@@ -91,13 +90,23 @@ def _times(plant: Plant, positions: np.ndarray) -> np.ndarray:
     return rounded.astype("datetime64[m]").astype("datetime64[s]")
 
 
-def _shortage_warning(solved: SolvedPlant, run: Run, others: int) -> str:
-    more = f", and {others:,} more run{' starts' if others == 1 else 's start'} too late"
+def _shortage_warning(shortages: Sequence[tuple[SolvedPlant, Run]]) -> str:
+    """Name the largest shortage of the earliest period, and then any larger one of a later one."""
+
+    def described(solved: SolvedPlant, run: Run) -> str:
+        amount, when = format_amount(run.short), _when(solved, run.period)
+        return f"{run.product!r} falls {amount} units short in {when}"
+
+    earliest = min(shortages, key=lambda each: (each[1].period, -each[1].short))
+    largest = max(shortages, key=lambda each: each[1].short)
+    text = f"Stock would run out within a period: {described(*earliest)} before its run makes any"
+    if others := len(shortages) - 1:
+        text += f", and {others:,} more run{' starts' if others == 1 else 's start'} too late"
+    if format_amount(largest[1].short) != format_amount(earliest[1].short):
+        text += f". At worst, {described(*largest)}"
     return (
-        f"Stock would run out within a period: {run.product!r} falls {format_amount(run.short)} "
-        f"units short in {_when(solved, run.period)} before its run makes any"
-        f"{more if others else ''}. A lead_time of one period makes any order of runs safe; "
-        "shorter periods reduce the shortage."
+        f"{text}. A lead_time of one period makes any order of runs safe; shorter periods reduce "
+        "the shortage."
     )
 
 
