@@ -181,3 +181,28 @@ def test_each_block_has_its_own_changes():
     expected = pd.Series({"block": "site[s]", "change": "resized", "difference": approx(6)})
     assert changes_table(plants).iloc[0][expected.index].to_dict() == expected.to_dict()
     assert changes_text_tables(plants)[0].rows[0][0] == "site[s]: a"
+
+
+@pytest.mark.parametrize("as_table", [False, True])
+@pytest.mark.parametrize(
+    ("before", "now", "ending"),
+    [
+        (0.5, 1, "60.00 more, and unmet demand falls from 30 to 0 units."),
+        (1, 0.5, "60.00 less, and unmet demand rises from 0 to 30 units."),
+        (0.5, 0.5, "the same, and unmet demand stays at 30 units."),
+        (1, 1, "the same."),
+    ],
+)
+def test_unmet_demand_is_compared_over_the_common_weeks(as_table, before, now, ending):
+    def planned(labels, available, **more):
+        given = arguments(labels, demand=80)
+        return plan_schedule(**given, available=available, best_effort=available < 1, **more)
+
+    first = planned(weeks(24, 25), before)
+    second = planned(weeks(25, 26), now, previous=first.table if as_table else first)
+    assert changes_sentence(second.playbooks).endswith(f"In 2027-W25 it costs {ending}")
+
+
+def test_a_small_difference_in_cost_has_two_decimals():
+    second = plan_schedule(ITEM, [10], previous=plan_schedule(ITEM, [14.75]))
+    assert changes_sentence(second.playbooks).endswith("it costs 9.50 less.")

@@ -10,6 +10,7 @@ from pyomo_models.results.wording import money
 from pyomo_models.schedules.inputs.previous import PreviousSchedule
 from pyomo_models.schedules.results.breakdowns import COST_PARTS, OTHER
 from pyomo_models.schedules.results.previous_costs import TOTAL, compared_costs
+from pyomo_models.schedules.results.runs import format_amount
 from pyomo_models.schedules.service.solved import SolvedPlant
 from pyomo_models.units import Units
 
@@ -26,6 +27,8 @@ _MAX_LOTS_SHOWN = 12
 _WHOLE_UNITS_FROM = 100
 # The smallest total cost at which the cost breakdown is printed without cents.
 _WHOLE_MONEY_FROM = 10_000
+# The smallest amount that `money` prints with no more than two decimals.
+_MONEY_HAS_CENTS_FROM = 100
 
 
 def changes_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
@@ -70,7 +73,7 @@ def _cost_rows(solved: SolvedPlant, previous: PreviousSchedule) -> list[dict[str
 
 
 def changes_sentence(plants: Sequence[SolvedPlant]) -> str:
-    """Say how many lots changed and what that costs, or return "" without a previous schedule."""
+    """Say how the lots, cost and unmet demand changed, or return "" with no previous schedule."""
     if not any(solved.plant.previous for solved in plants):
         return ""
     table, clauses = changes_table(plants), list[str]()
@@ -85,10 +88,35 @@ def changes_sentence(plants: Sequence[SolvedPlant]) -> str:
     if totals.empty:
         return sentence
     more = totals.sum()
-    amount = money(abs(more), plants[0].plant.units)
+    amount = _money_to_the_cent(abs(more), plants[0].plant.units)
     costs = f"{amount} {'more' if more > 0 else 'less'}" if more else "the same"
     when = _common_periods(plants)
-    return f"{sentence} {when[0].upper()}{when[1:]} it costs {costs}."
+    return f"{sentence} {when[0].upper()}{when[1:]} it costs {costs}{_unmet_clause(plants)}."
+
+
+def _money_to_the_cent(amount: float, units: Units) -> str:
+    """Format an amount like `money`, but a small one with two decimals, unless that shows 0.00."""
+    is_small = 0 < round(amount, 2) < _MONEY_HAS_CENTS_FROM
+    return units.priced(f"{amount:.2f}") if is_small else money(amount, units)
+
+
+def _unmet_clause(plants: Sequence[SolvedPlant]) -> str:
+    """Compare the unmet demand in the common periods, or return "" if neither schedule has any."""
+    before = now = 0.0
+    for solved in plants:
+        if previous := solved.plant.previous:
+            # A schedule that was made without best effort has no column `unmet`.
+            recorded = (each["unmet"] for each in previous.amounts.values() if "unmet" in each)
+            before += sum(unmet[previous.theirs].sum() for unmet in recorded)
+            for planned in solved.products.values():
+                unmet = planned.amounts["unmet"][previous.ours]
+                now += unmet[unmet > planned.product.zero_tolerance].sum()
+    if not (before or now):
+        return ""
+    old, new = format_amount(before), format_amount(now)
+    if old == new:
+        return f", and unmet demand stays at {new} units"
+    return f", and unmet demand {'falls' if now < before else 'rises'} from {old} to {new} units"
 
 
 def _common_periods(plants: Sequence[SolvedPlant]) -> str:
