@@ -206,3 +206,11 @@ def test_unmet_demand_is_compared_over_the_common_weeks(as_table, before, now, e
 def test_a_small_difference_in_cost_has_two_decimals():
     second = plan_schedule(ITEM, [10], previous=plan_schedule(ITEM, [14.75]))
     assert changes_sentence(second.playbooks).endswith("it costs 9.50 less.")
+
+
+@pytest.mark.filterwarnings("ignore:Only the previous")
+def test_the_cost_of_a_product_that_went_is_labelled():
+    first = plan_schedule(**arguments(weeks(24, 24), names=("a", "b")))
+    second = plan_schedule(**arguments(weeks(24, 24)), previous=first.table)
+    rows = changes_text_tables(second.playbooks)[-1].rows
+    assert rows[0] == ["Other: products gone, old prices", "70.00", "0.00", "-70.00"]

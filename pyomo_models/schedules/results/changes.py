@@ -173,7 +173,7 @@ def _costs_for_people(costs: pd.DataFrame, heading: str, units: Units) -> TextTa
 
     rows = []
     for part, name in (
-        COST_PARTS | {OTHER: "Other, such as earlier prices", TOTAL: "Total"}
+        COST_PARTS | {OTHER: "Other: products gone, old prices", TOTAL: "Total"}
     ).items():
         old, new, more = by_part.loc[part] if part in by_part.index else (0, 0, 0)
         if round(more, decimals) or part == TOTAL:
