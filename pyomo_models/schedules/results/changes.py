@@ -28,7 +28,7 @@ _WHOLE_UNITS_FROM = 100
 # The smallest total cost at which the cost breakdown is printed without cents.
 _WHOLE_MONEY_FROM = 10_000
 # The smallest amount that `money` prints with no more than two decimals.
-_MONEY_HAS_CENTS_FROM = 100
+_MONEY_HAS_CENTS_FROM = 10
 
 
 def changes_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
