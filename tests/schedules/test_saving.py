@@ -321,3 +321,9 @@ def test_the_earliest_shortage_is_named_before_the_largest(demand, first, worst)
         f"{RUNS_OUT}: 'a' falls {first} units short in period 1 before its run makes any, and 1 "
         f"more run starts too late.{worst} A lead_time"
     ) in " ".join(str(schedule).split())
+
+
+def test_the_summary_explains_the_run_list(workbook, dairy):
+    summary = dict(workbook(dairy)["summary"].to_numpy())
+    assert "shifts" in summary["runs: start"] and "closed time" in summary["runs: end"]
+    assert "below 0" in summary["runs: short"]

@@ -47,6 +47,15 @@ _GUIDE = (
     "the inputs. --previous takes the lots from results, so correct a lot there: no other sheet "
     "follows it, and a change to grid, runs or table is not read."
 )
+# What the columns of the sheet `runs` mean, for those that are easily misread.
+_RUN_NOTES = {
+    "start": "When the run begins, with its setup. The line's open time is spread evenly over the "
+    "period, so this does not follow your shifts or weekends.",
+    "end": "When the run ends, on the same even spread. The time from start to end includes "
+    "closed time, so take the working time from the columns after short.",
+    "short": "The units by which stock would fall below 0 before this run makes any, beyond any "
+    "shortage that the sheet table shows.",
+}
 # The colours of the summary's tab: green for a schedule that meets every requirement, else red.
 _GREEN, _RED = "#2E7D32", "#C62828"
 
@@ -142,6 +151,7 @@ def _summary(schedule: Schedule, warnings: Sequence[str]) -> Sheet:
         rows.append(("Changes", changes_sentence(schedule.playbooks)))
         rows.append(("Warehouses", room_to_rent(schedule)))
         rows.append(("Sheets", _GUIDE))
+        rows += [(f"runs: {column}", note) for column, note in _RUN_NOTES.items()]
     table = pd.DataFrame([row for row in rows if row[1]], columns=["about", "summary"])
     is_met = schedule.status in (Status.OPTIMAL, Status.FEASIBLE)
     is_met &= schedule.service_kept is not False
