@@ -195,7 +195,7 @@ def test_each_block_has_its_own_changes():
 )
 def test_unmet_demand_is_compared_over_the_common_weeks(as_table, before, now, ending):
     def planned(labels, available, **more):
-        given = arguments(labels, demand=80)
+        given = arguments(labels, demand=80, item=EVERY_WEEK)
         return plan_schedule(**given, available=available, best_effort=available < 1, **more)
 
     first = planned(weeks(24, 25), before)
