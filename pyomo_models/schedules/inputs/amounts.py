@@ -50,7 +50,10 @@ def by_product(
 
 
 def _is_all_history(series: Series, catalogue: Catalogue, calendar: Calendar) -> bool:
-    """Return whether a series ends before the start, as that of a discontinued product does."""
+    """Return whether a series ends before the schedule starts.
+
+    An example is the demand of a discontinued product.
+    """
     if not calendar.whole:
         return False
     try:
@@ -61,7 +64,10 @@ def _is_all_history(series: Series, catalogue: Catalogue, calendar: Calendar) ->
 
 
 def _with_messages(catalogue: Catalogue, found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Give the table's queued warnings, once for all of its products, and return `found`."""
+    """Issue the table's queued warnings, and return `found` unchanged.
+
+    Each warning is issued once for the whole table, not once for each product.
+    """
     catalogue.messages.flush()
     return found
 

@@ -42,7 +42,10 @@ _WORDS_FOR_CLOSED_TIME = re.compile(
 
 
 def read_closed(closed: Any, calendar: Calendar) -> list[Span]:
-    """Return the intervals in which no line works, from a label, a range or a list of them."""
+    """Return the time intervals in which every production line is closed.
+
+    `closed` is a period's label, a range of periods, or a list of labels and ranges.
+    """
     closed = [] if closed is None else closed
     closed = closed if pd.api.types.is_list_like(closed) else [closed]
     return read_ranges([*map(as_text, closed)], calendar, "--closed")
@@ -80,7 +83,10 @@ class LineTimeReader:
         return shares
 
     def _by_line(self, source: Any) -> dict[str, Shares]:
-        """Read one value for all, a dict by line, or a table."""
+        """Read `source` as shares of time for each production line.
+
+        `source` is a single value for all lines, a dict with an entry for each line, or a table.
+        """
         with naming_the_source(None, self._what):
             if _is_one_value(source):
                 return dict.fromkeys(self._lines.values(), self._throughout(source, "it"))
@@ -112,7 +118,7 @@ class LineTimeReader:
         return self._lines[name_key(name)]
 
     def _throughout(self, value: Any, name: str) -> Shares:
-        """Return the shares for one value that holds in every period."""
+        """Convert a value that applies to every period into a share of time for each period."""
         cell = Duration.of(value)
         [number], faults = read_numbers([cell], self._dialect.decimal, point_is_decimal=True)
         if faults:
@@ -163,9 +169,10 @@ class LineTimeReader:
             warn(f"Took {series.heading!r} as {self._what}, though its heading says otherwise.")
 
     def _from_series(self, series: Series, found: list[Series], table: Catalogue) -> Shares:
-        """Read one line's series as shares of time. `found` has all the series in the table.
+        """Convert a production line's open time or overtime to shares of time.
 
-        Invalid cells are ignored in rows from before the schedule's start.
+        `series` has the line's cells, and `found` has every series in `table`. An invalid cell is
+        ignored if its row is for a time before the schedule starts.
         """
         calendar, labels, what = self._clock.calendar, series.labels, self._what
         count = calendar.count
@@ -219,7 +226,10 @@ class LineTimeReader:
         return given, errors
 
     def _checked(self, cell: Any, number: float, unit: WorkingUnit | None, name: str) -> LineTime:
-        """Return a cell's time, and refuse one out of range. Its own unit overrides `unit`."""
+        """Return the open time or overtime in a cell, and refuse a value that is out of range.
+
+        A unit that is written in the cell, as in "120h", overrides `unit`.
+        """
         if isinstance(cell, Duration):
             unit = cell.unit
         elif has_percent_sign(cell):
@@ -251,7 +261,10 @@ class LineTimeReader:
     def _within_horizon(
         self, labels: list[str], given: list[LineTime], placed: PlacedRows
     ) -> Shares:
-        """Return the interval and the share of each row within the horizon, and warn of others."""
+        """Return the time interval and the share of time for each row within the horizon.
+
+        Warn about rows outside the horizon.
+        """
         calendar, what = self._clock.calendar, self._what
         count = calendar.count
         rows = zip(placed.rows, placed.starts, placed.ends, placed.overlap(count), strict=True)

@@ -38,7 +38,7 @@ from pyomo_models.units import Units
 _WHOLE_PERIOD_TOLERANCE = 1e-9
 # What stands between the items of a list, as in "A, B", "A/B" or "A or B".
 _LIST_SEPARATOR = re.compile(r"(?i)\S\s*[,;/|+&\\\n]\s*\S|\S\s+(or|and|oder|und|ou|et)\s+\S")
-_MAX_NAMES_IN_MESSAGE = 5  # the most names that a warning lists, to keep it readable
+_MAX_NAMES_IN_MESSAGE = 5  # the maximum number of names that a warning lists, to keep it readable
 
 
 def read_columns(
@@ -124,7 +124,10 @@ def _warn_of_look_alikes(scenarios: Scenarios, settled: set[str]) -> None:
 def _values(
     heading: Heading, scenarios: Scenarios, units: Units, period: float
 ) -> tuple[list[Any], dict[int, str]]:
-    """Return a column's converted values, None where empty, and invalid cells' faults by row."""
+    """Convert the cells of a column, and return the values and the faults.
+
+    An empty cell has the value None. The faults describe the invalid cells, by row.
+    """
     cells, kind = scenarios.others[heading.header].array, SCHEDULE_COLUMNS[heading.name].kind
     if kind is Kind.NAME:
         return _line_names(cells), {}
@@ -143,7 +146,11 @@ def _values(
 
 
 def _line_names(cells: Any) -> list[str | None]:
-    """Return each product's line in its first spelling, and warn of a name that lists several."""
+    """Return the name of each product's production line.
+
+    If a name is spelled in several ways, the first spelling is used. Warn if a cell seems to list
+    several lines.
+    """
     spellings: dict[str, str] = {}
     names = [
         None if is_blank(cell) else spellings.setdefault(name_key(cell), as_text(cell).strip())

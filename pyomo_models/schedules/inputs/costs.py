@@ -232,7 +232,7 @@ def _applicable(name: str, given: dict[Product, DatedValues]) -> dict[Product, D
 
 
 def _note_parts_of_periods(spans: list[Span], table: LongTable, calendar: Calendar) -> None:
-    """Say how a period gets its values, if a row starts or ends within one."""
+    """Tell the user how a period's values are found, if a row covers only part of a period."""
     if not any(end % 1 and 0 < end < calendar.count for span in spans for end in span):
         return
     if table.positions.keys() - {*KEYS, _SAFETY_STOCK}:

@@ -77,7 +77,10 @@ def with_firm_lots(
 def _read_lots(
     plant: Plant, options: PlantOptions, stated: Mapping[str, str]
 ) -> dict[tuple[str, int], list[float]]:
-    """Return the rows' quantities by product and period, and warn of those outside the horizon."""
+    """Return the quantities of the firm lots, by product and period.
+
+    Warn about lots outside the horizon.
+    """
     names, calendar = ProductNames(plant.products), plant.calendar
     labels = set(calendar.labels)
     layout = layout_of(
@@ -120,12 +123,18 @@ def _column_named(header: Any, labels: set[str]) -> str | None:
 
 
 def _rank(name: str, header: Any, cells: Sequence[Any]) -> int:
-    """Prefer, among columns for the period, one such as "week" to one such as "due date"."""
+    """Score a column, to choose among several columns that could give a lot's period.
+
+    A heading such as "week" is preferred to a heading such as "due date".
+    """
     return int(name == PERIOD and key_named(header) == PERIOD and bool(unit_in_heading(header)))
 
 
 def _unpivoted(grid: LongTable) -> LongTable:
-    """Turn a table with a column for each period into one with a row for each filled cell."""
+    """Convert a wide table of firm lots to a long table.
+
+    The wide table has a column for each period. The long table has a row for each filled cell.
+    """
     across = grid.numbers([name for name in grid.positions if name.startswith(_ACROSS)])
     cells = [(int(r), n) for n, lots in across.items() for r in np.flatnonzero(~np.isnan(lots))]
     kept = {name: grid.cells(name) for name in (PRODUCT, UNIT) if name in grid.positions}
@@ -143,7 +152,7 @@ def _unpivoted(grid: LongTable) -> LongTable:
 
 
 def _period_texts(table: LongTable, rows: list[int]) -> dict[int, str]:
-    """Return the period in each of the rows as text, joined to any year that it lacks."""
+    """Return each row's period as text, with the year added if the year is given separately."""
     if PERIOD not in table.positions:
         raise InputError("it has no column for the period. Head one 'period', 'week' or 'date'")
     years, texts = texts_in(table, YEAR, rows), texts_in(table, PERIOD, rows)
@@ -156,7 +165,10 @@ def _period_texts(table: LongTable, rows: list[int]) -> dict[int, str]:
 
 
 def _period_of(table: LongTable, row: int, time: Time, calendar: Calendar) -> int | None:
-    """Return a lot's period, or None outside the horizon. Refuse a row that spans several."""
+    """Return the period of a firm lot, or None if the lot is outside the horizon.
+
+    Refuse a row whose time spans several periods.
+    """
     start, end = (
         _span_of_date(time, table.heading(PERIOD), calendar) if time.is_a_date else time[:2]
     )

@@ -87,11 +87,14 @@ class Clock:
         return hours / in_model
 
     def shares(self, given: Sequence[LineTime], spans: Sequence[Span]) -> list[tuple[Span, float]]:
-        """Return each span with the share for its time."""
+        """Convert the `given` line times to shares of time, and pair each share with its interval.
+
+        `spans` has the time interval for each value in `given`.
+        """
         return [(span, self.share(each, span)) for each, span in zip(given, spans, strict=True)]
 
     def _name_of(self, span: Span) -> str:
-        """Name a span for a message, by its label if it is one of the schedule's periods."""
+        """Name a time interval for a message. If the interval is a period, use its label."""
         start, end = span
         is_a_period = start in range(self.calendar.count) and end == start + 1
         return f"period {self.calendar.labels[int(start)]!r}" if is_a_period else "that row"

@@ -58,7 +58,7 @@ def spans_of(table: LongTable, calendar: Calendar, what: str) -> dict[int, Span]
     """Return each row's interval on the calendar's axis. `what` names the table.
 
     Rows before a start that was chosen are history, and are left out. Other rows outside the
-    horizon are left out with a warning. Raises InputError if those are all the rows.
+    horizon are left out with a warning. Raises InputError if no row remains.
     """
     labels, heading = _labels(table)
     distinct = list(dict.fromkeys(labels))
@@ -80,7 +80,10 @@ def spans_of(table: LongTable, calendar: Calendar, what: str) -> dict[int, Span]
 
 
 def _labels(table: LongTable) -> tuple[list[str], str]:
-    """Return each row's period as text, joined to any year that it lacks, and their heading."""
+    """Return the rows' period labels, and the heading of the labels.
+
+    If the year is given separately, the year is added to each label.
+    """
     names = [name for name in (YEAR, PERIOD) if name in table.positions]
     if not names:
         raise InputError("it has no column for the period. Head one 'period', 'week' or such")

@@ -25,7 +25,10 @@ _ZERO_TOLERANCE = 1e-6
 
 
 class InvalidProductError(ValueError):
-    """A product's row is wrong. Nothing is scheduled then, as the other products share its line."""
+    """An error in a product's row of the input table.
+
+    No product is scheduled after this error, because products share production lines.
+    """
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,10 @@ class Batch:
 
 
 def released_in(batches: Iterable[Batch], k: int, warehouse: str | None = None) -> float:
-    """Return the units of these batches that come off hold in period k, in a warehouse or both."""
+    """Return the quantity in `batches` that comes off hold in period k.
+
+    The quantity is for `warehouse`, or for both warehouses if no warehouse is given.
+    """
     return sum(b.quantity for b in batches if b.arrives == k and warehouse in (None, b.warehouse))
 
 
@@ -67,7 +73,7 @@ class Product:
     lost_sale_cost: float | None = None  # None if no demand may be lost
     # The costs and the safety_stock that differ by period, by name. Each has every period's value.
     varying: Mapping[str, np.ndarray] | None = None
-    batches: tuple[Batch, ...] = ()  # if given, opening_stock is the sum of those on hand
+    batches: tuple[Batch, ...] = ()  # if given, opening_stock is the sum of the batches on hand
     opening_backlog: float = 0
     firm: Mapping[int, float] | None = None  # the lots that must be made as stated, by period
     carries_over: bool = False  # whether its production run filled the period before the first
@@ -136,7 +142,7 @@ class Product:
 
     @property
     def total_requirement(self) -> float:
-        """An estimate of the most that must be made over the horizon, apart from losses."""
+        """An estimate of the maximum quantity to produce over the horizon, ignoring losses."""
         for_errors = self.deviations.sum() if self.service_level else 0
         final_stock = max(self.by_period("safety_stock").max(), self.closing_stock)
         for_lot_sizes = self.min_lot + self.lot_multiple + sum((self.firm or {}).values())
@@ -149,7 +155,7 @@ class Product:
         return self.p.deterioration_rate
 
     def capacity(self, warehouse: str) -> float | None:
-        """Return the most units of this product that a warehouse holds, or None for no limit."""
+        """Return a warehouse's capacity in units of this product, or None for no limit."""
         return getattr(self.p, f"{warehouse}_capacity")
 
     def opening(self, warehouse: str) -> float:
@@ -170,7 +176,7 @@ class Product:
 class Overtime:
     """The further time that the lines may work. Each field has an array for each line."""
 
-    limit: dict[str, np.ndarray]  # the most overtime, as a share of the period
+    limit: dict[str, np.ndarray]  # the maximum overtime, as a share of the period
     cost: dict[str, np.ndarray]  # for each unit of time
 
 

@@ -54,9 +54,9 @@ class PreviousSchedule:
     Attributes:
         amounts: By product and column of its table, an array by its own periods. A product has
             today's name, unless it has gone.
-        rounding: Likewise, the most by which a spreadsheet has rounded each value.
-        theirs: The periods that both schedules have, among its own.
-        ours: The same periods, among this schedule's.
+        rounding: Likewise, the maximum error in each value from a spreadsheet's rounding.
+        theirs: The periods that both schedules have, as indices in the previous schedule.
+        ours: The same periods, as indices in the current schedule.
         solved: Its SolvedPlant, if it was given as a Schedule. That has no `previous` of its own.
         freeze: The number of first periods in which its lots were to be firm.
         file: The name of its results file, if it was read from one.
@@ -76,7 +76,10 @@ class PreviousSchedule:
         return dict(enumerate(lots.tolist(), self.ours.start))
 
     def is_same_lot(self, product: Product, k: int, lot: float) -> bool:
-        """Tell whether a lot in this schedule's period k is the previous one, but for round-off."""
+        """Return whether `lot` has the same size as the previous schedule's lot, up to round-off.
+
+        Both lots are of `product` in period k, where k is an index in the current schedule.
+        """
         at = k - self.ours.start + self.theirs.start
         previous, rounding = (
             x[product.name]["produced"][at] for x in (self.amounts, self.rounding)
@@ -191,7 +194,10 @@ def _matched(table: PreviousTable, plant: Plant) -> tuple[PreviousTable, int]:
 
 
 def _warn_of_a_hidden_shift(table: PreviousTable, plant: Plant) -> None:
-    """Warn if both schedules count their periods from 1, but the demand shows a later start."""
+    """Warn if the demand suggests that the current schedule starts later than the previous one.
+
+    The labels cannot show such a shift when both schedules number their periods from 1.
+    """
     both = [name for name in plant.products if "demand" in table.amounts.get(name, ())]
     if not (both and are_positions(table.labels) and are_positions(plant.labels)):
         return
@@ -219,7 +225,10 @@ def _warn_of_another_currency(table: PreviousTable, plant: Plant) -> None:
 
 
 def _frozen(plant: Plant, previous: PreviousSchedule, freeze: int) -> Plant:
-    """Make the previous lots of the first periods firm, except where a firm lot is given."""
+    """Turn the previous schedule's lots in the first `freeze` periods into firm lots.
+
+    A firm lot that the user gave takes priority over the previous schedule's lot.
+    """
     common = range(previous.ours.start, previous.ours.stop)
     if free := [label for k, label in enumerate(plant.labels[:freeze]) if k not in common]:
         when = listed(free, f" or the others up to {free[-1]}")

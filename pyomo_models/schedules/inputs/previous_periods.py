@@ -26,7 +26,7 @@ _WHY_ONE_LENGTH = "Lots cannot be moved between them, so give a schedule with th
 
 
 class Alignment(NamedTuple):
-    """Where the previous schedule's periods lie among this one's."""
+    """The position of the previous schedule's periods among the current schedule's periods."""
 
     order: list[int]  # the indices of the previous labels, in order of time
     # This schedule's index for the first previous period. It is negative if that period is earlier
@@ -153,7 +153,10 @@ def _first_period(found: Sequence[int | None], calendar: Calendar) -> int | None
 
 
 def _by_dates(placed: PlacedRows, labels: Sequence[str], calendar: Calendar) -> Alignment:
-    """Align rows that were placed by their dates, each of which must be one of our periods."""
+    """Align the previous schedule's rows with the current schedule's periods, by date.
+
+    The dates of each row must match a period of the current schedule.
+    """
     order = [row for row in placed.rows if row is not None]
     if placed.days and not calendar.has_length(placed.days):
         raise _other_length(placed.days, calendar)

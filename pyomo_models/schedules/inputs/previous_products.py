@@ -18,7 +18,8 @@ _DOUBTFUL_FACTOR = 2  # as from pounds to kilograms
 # refused, as being counted in another unit.
 _REFUSED_FACTOR = 5  # as from bottles to cases
 # The relative tolerance within which demand and production rate count as having changed by the same
-# ratio. It is wide, because the forecast may also have been revised.
+# ratio since the previous schedule. Equal ratios suggest that the unit of quantity has changed.
+# The tolerance is wide, because the forecast may also have been revised.
 _SAME_FACTOR_TOLERANCE = 0.35
 
 
@@ -45,7 +46,10 @@ def match_names(earlier: Collection[str], plant: Plant) -> dict[str, str]:
 
 
 def warn_of_other_products(earlier: Collection[str], plant: Plant) -> None:
-    """Name the products that only one of the two schedules has."""
+    """Warn about products that are only in the previous schedule or only in the current one.
+
+    `earlier` has the names of the previous schedule's products.
+    """
     if new := [name for name in plant.products if name not in earlier]:
         warn(
             f"The previous schedule lacks {_some(new)}. The lots of a new product count as added, "

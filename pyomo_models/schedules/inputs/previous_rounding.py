@@ -13,7 +13,7 @@ _MAX_DISPLAYED_DECIMALS = 4
 
 
 def rounding_in(table: LongTable, numbers: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Return the most by which each of a table's `numbers` was rounded, which is usually 0."""
+    """Return the maximum rounding error of each value in `numbers`. The error is usually 0."""
     if not _is_as_displayed(table, numbers):
         return {name: np.zeros(len(table)) for name in numbers}
     found = {}
@@ -39,6 +39,6 @@ def _is_as_displayed(table: LongTable, numbers: Mapping[str, np.ndarray]) -> boo
 
 
 def _decimals(table: LongTable, name: str, values: np.ndarray) -> np.ndarray:
-    """Count the decimals in each cell of a column, whichever marks stand between its digits."""
+    """Count the decimal places in each cell of a column, for any decimal or thousands separator."""
     digits = np.array([len(re.sub(r"\D", "", cell)) for cell in table.cells(name)])
     return np.maximum(digits - [len(str(int(abs(each)))) for each in values], 0)

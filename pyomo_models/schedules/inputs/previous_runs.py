@@ -45,7 +45,10 @@ def carries_over(product: Product, previous: PreviousTable, start: int, plant: P
 
 
 def _line_of(name: str, previous: PreviousTable, plant: Plant) -> str | None:
-    """Return the key of the line on which a product was made. If that is not recorded, today's."""
+    """Return the key of the production line that made a product in the previous schedule.
+
+    If the previous schedule does not record the line, return the product's current line.
+    """
     if name in previous.lines:
         return name_key(previous.lines[name])
     if name in plant.products:

@@ -44,7 +44,7 @@ class PreviousTable:
         labels: The periods' labels, in the order in which they first appear.
         heading: The heading of those labels.
         amounts: By product and column, an array with a value for each label.
-        rounding: Likewise, the most by which a spreadsheet has rounded each value.
+        rounding: Likewise, the maximum error in each value from a spreadsheet's rounding.
         lines: Each product's line, if the source says so.
         open_time: The regular time of each line and label, if the source says so.
         solved: The SolvedPlant, if the source is a Schedule.
@@ -83,7 +83,8 @@ def read_previous_table(source: Any, products: Collection[str], dialect: Dialect
     for solved in source.playbooks:
         if (solved.block or "") == block and solved.plant.labels == previous.labels:
             lines = {name: product.line for name, product in solved.plant.products.items()}
-            # Without this, each week's plant would hold those of all the weeks before it.
+            # Drop the previous plant's link to its own previous schedule. Otherwise each new
+            # schedule would keep a chain of all earlier schedules in memory.
             alone = replace(solved, plant=replace(solved.plant, previous=None))
             return replace(previous, lines=lines, solved=alone)
     return previous
@@ -95,7 +96,10 @@ def _no_schedule(status: str) -> InputError:
 
 
 def _open(path: Any, dialect: Dialect) -> Any:
-    """Return a file's content. Results are written in UTF-8, whatever the inputs' encoding is."""
+    """Return the content of a file of previous results.
+
+    UTF-8 is tried first, because results are written in UTF-8 even if the input files are not.
+    """
     kind = TableKind(
         lambda rows: max(map(_score, rows), default=0),
         sheet_option="its first sheet",
@@ -125,7 +129,7 @@ def _score(row: list[Any]) -> int:
 
 
 def _columns(header: Sequence[Any]) -> dict[str, int]:
-    """Return the index of each known column. Of two with the same name, the first is taken."""
+    """Return the index of each known column. If a name is repeated, use the first such column."""
     names = list(map(name_key, header))
     found = {name: names.index(name) for name in (*_TEXTS, *_AMOUNTS) if name in names}
     keys = list(map(key_named, header))
@@ -149,7 +153,10 @@ def _as_grid(content: Any) -> Grid:
 
 
 def _results_in(grid: Grid, decimal: str | None) -> LongTable:
-    """Return the known columns below the header. Raise InputError if they are no schedule's."""
+    """Return the cells of the known columns, below the header row.
+
+    Raise InputError if the table does not have the columns of a schedule's results.
+    """
     tops = grid.rows[:MAX_HEADER_SEARCH_ROWS]
     for header in tops:
         if {"policy", "status", "cheapest"} <= (names := set(map(name_key, header))):
@@ -183,7 +190,7 @@ def _texts(table: LongTable, name: str) -> list[str]:
 
 
 def _rows_with_a_period(table: LongTable) -> list[int]:
-    """Return the rows that have a period, and warn of any other, such as a row of totals."""
+    """Return the rows that have a period. Warn about rows without a period, such as totals."""
     labels = _texts(table, "period")
     rows = [row for row, label in enumerate(labels) if label]
     if not rows:
@@ -197,8 +204,11 @@ def _rows_with_a_period(table: LongTable) -> list[int]:
 def _one_block(
     table: LongTable, rows: list[int], products: Collection[str]
 ) -> tuple[str, list[int]]:
-    """Return the name and the rows of the only block, or of the only one with today's products."""
-    # A larger model's column `block` comes first. A later one is the user's own, of the products.
+    """Choose a block of the previous results, and return the block's name and rows.
+
+    If the results have several blocks, choose the only block that has the current products.
+    """
+    # A larger model's column `block` comes first. A later `block` is a user's product column.
     header = next(filter(_score, table.grid.rows))
     if (found := _columns(header)).get("block", len(header)) > found["scenario"]:
         return "", rows
@@ -223,7 +233,10 @@ def _only(table: LongTable, rows: list[int]) -> LongTable:
 
 
 def _by_product(table: LongTable) -> PreviousTable:
-    """Arrange the numbers by product. Raise InputError unless each has one row for each period."""
+    """Arrange the table's numbers by product.
+
+    Raise InputError unless each product has exactly one row for each period.
+    """
     numbers = table.numbers([name for name in _AMOUNTS if name in table.positions])
     names, labels = _texts(table, "scenario"), _texts(table, "period")
     for row, (name, lot) in enumerate(zip(names, numbers["produced"], strict=True)):

@@ -20,7 +20,7 @@ from pyomo_models.tables.reading.unit_text import read_unit
 # The standard names of the columns for a row's quantity and its unit of measure.
 QUANTITY, UNIT = "quantity", "unit"
 
-# The most batches, lots or products that one warning lists. The rest are only counted.
+# The maximum number of batches, lots or products in a warning. The rest are only counted.
 _MAX_LISTED = 20
 # The most characters in a column's heading. Longer text is taken for a remark.
 _MAX_HEADING_LENGTH = 80
@@ -38,7 +38,10 @@ _IRRELEVANT = re.compile(
 
 
 class ProductNames:
-    """The schedule's products, as a table may spell them: in any case, or with leading zeros."""
+    """The names of the schedule's products, for matching with the names in a table.
+
+    A table may write a name in upper or lower case, or with leading zeros.
+    """
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names = list(names)
@@ -55,7 +58,7 @@ class ProductNames:
 
 
 def _without_zeros(key: str) -> str:
-    """Return an article number without the zeros that an ERP pads it with."""
+    """Remove the leading zeros that an ERP system adds to an article number."""
     return (key.lstrip("0") or "0") if key.isdecimal() else key
 
 
@@ -194,7 +197,10 @@ def owners_of(
 
 
 def _unlabelled_totals(table: LongTable, quantities: np.ndarray) -> set[int]:
-    """Return the rows that have nothing to identify them, and hold the sum of the rows above."""
+    """Return the rows that are totals without a label.
+
+    Such a row has no identifying cell, and its quantity is the sum of the rows above.
+    """
     if PRODUCT in table.positions:
         labels: list[Sequence[Any]] = [table.cells(PRODUCT)]
     else:
@@ -222,6 +228,6 @@ def amount_of(quantity: float, product: str) -> str:
 
 
 def itemised(items: Iterable[str]) -> str:
-    """Join the items that a warning names, and count those that are too many to list."""
+    """Join items into a list for a warning. If the list is too long, count the remaining items."""
     items = list(items)
     return first_few(items, _MAX_LISTED, f" and {len(items) - _MAX_LISTED:,} more")

@@ -59,7 +59,7 @@ def read_arguments(
     forecast_columns: Mapping[str, Any] | None,
     **others: Any,
 ) -> tuple[Scenarios, Outlook, PlantOptions]:
-    """Turn the arguments of `build_schedule` into those of `read_plant`."""
+    """Convert the arguments of `build_schedule` into the arguments of `read_plant`."""
     scenarios, sheets = tables_in_workbook(scenarios, others | {"forecast": forecast})
     forecast = sheets.pop("forecast", forecast)
     options, catalogue = PlantOptions(**others | sheets), None
@@ -220,7 +220,7 @@ def _horizon_fault(horizon: float, count: int, period: float, time_unit: str | N
 def _fault_in_periods(
     forecast: Forecast | None, labels: tuple[str, ...], period: float, other: str
 ) -> str:
-    """Return a sentence if a forecast's periods differ from those of the product `other`."""
+    """Return an error message if this forecast and the product `other` have different periods."""
     if forecast is None:
         return ""
     own = forecast.labels[: len(labels)]

@@ -47,7 +47,7 @@ class Time(NamedTuple):
 
 
 def texts_in(table: LongTable, name: str, rows: Iterable[int]) -> dict[int, str]:
-    """Return a column's cells in these rows as text, without those that give no time."""
+    """Return a column's cells in `rows` as text. Leave out the cells that give no time."""
     cells = table.cells(name)
     texts = {row: as_text(cells[row]) for row in rows if not is_empty(cells[row])}
     return {
@@ -83,7 +83,10 @@ def place_times(
 
 
 def _dates_in(text: str) -> dict[str, dt.datetime]:
-    """Return the day that a text means in each order of day, month and year that is possible."""
+    """Return the dates that a text can mean, for each possible order of day, month and year.
+
+    For example, "03/04/2026" can mean 3 April or 4 March.
+    """
     label = read_label(text)
     points = {kind: point for kind, point in label.readings.items() if kind.startswith("date")}
     found = {kind: time for kind, point in points.items() if (time := dates.moment_of(point))}

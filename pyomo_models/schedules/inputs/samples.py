@@ -114,7 +114,7 @@ def _from_a_table(catalogue: Catalogue, names: list[str], calendar: Calendar) ->
 
 
 def _split_by_sample(catalogue: Catalogue) -> list[Catalogue]:
-    """Split a table into one for each value of its column `sample`, if it has such a column."""
+    """Split a table into a separate table for each value in the column `sample`, if present."""
     grid = catalogue.grid
     places = (
         (at, i)

@@ -53,7 +53,7 @@ _HEADINGS = {
 _EXPECTED = "product, quantity, and perhaps warehouse, expires and available_from"
 # The warehouse that each accepted word in the column `warehouse` stands for.
 _WAREHOUSES = {"ow": "ow", "own": "ow", "owned": "ow", "rw": "rw", "rented": "rw"}
-_UNSTATED = ""  # the warehouse of a batch whose cell is blank, until it has been given one
+_UNSTATED = ""  # the warehouse of a batch whose cell is blank, until OW or RW is assigned
 # Matches a status that keeps a batch from being sold.
 _NOT_SALEABLE = re.compile(r"(?i)\b(block|(on.?)?hold|held|quarant|restrict|reject|damag|inspect)")
 # Matches a status that mentions a hold only to deny it, such as "not blocked" or "hold lifted".
@@ -145,7 +145,10 @@ def _read_stock(
 
 
 def _rank(name: str, header: Any, cells: Sequence[Any]) -> int:
-    """Prefer, among columns for the warehouse, one whose cells all name OW or RW."""
+    """Score a column, to choose among several columns that could give a batch's warehouse.
+
+    A column is preferred if all of its cells name OW or RW.
+    """
     filled = [cell for cell in cells if not is_empty(cell)]
     return int(name == _WAREHOUSE and bool(filled) and all(map(_warehouse_named, filled)))
 
@@ -260,7 +263,10 @@ def _stocked(product: Product, batches: list[Batch], backlog: float) -> Product:
 
 
 def _located(product: Product, batches: list[Batch]) -> Iterator[Batch]:
-    """Put each batch without a warehouse in OW, or in RW as far as it overflows from a full OW."""
+    """Assign a warehouse to each batch of opening stock that has no warehouse.
+
+    The stock goes to OW until OW is full, and the rest goes to RW.
+    """
     room = (product.p.overflow and product.p.ow_capacity) or math.inf
     room -= sum(each.quantity for each in batches if (each.warehouse, each.arrives) == ("ow", None))
     for batch in batches:

@@ -81,7 +81,7 @@ def _sheet(source: Any, names: list[str], chosen: Any, usual: str) -> Sheet | No
 def _has_rows(sheet: Sheet) -> bool:
     """Return whether a sheet holds more than its headings."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # they come when the sheet is used
+        with warnings.catch_warnings(action="ignore"):  # using the sheet warns later
             grid = read_file(sheet, Dialect(), TableKind(lambda _: 0))
     except InputError:
         return True  # the sheet's own reader says what is wrong with it

@@ -141,7 +141,10 @@ def changes_text_tables(plants: Sequence[SolvedPlant]) -> list[TextTable]:
 
 
 def _lots_for_people(lots: pd.DataFrame) -> TextTable:
-    """Format the earliest changed lots. If they are many, those added or dropped come first."""
+    """Format the earliest changed lots for display.
+
+    If there are too many to show, added and dropped lots take priority over resized lots.
+    """
 
     def units(amount: float, sign: str = "") -> str:
         digits = ",.0f" if abs(amount) >= _WHOLE_UNITS_FROM else ".3g"

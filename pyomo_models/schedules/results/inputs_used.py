@@ -216,7 +216,7 @@ def _stock_rows(plant: Plant) -> Iterator[Row]:
 
 
 def _period_name(k: int | None, plant: Plant) -> str | None:
-    """Return the label of period k, or say on which side of the horizon it lies."""
+    """Return the label of period k, or a text that says that k is before or after the horizon."""
     if k is None:
         return None
     if k < 0:

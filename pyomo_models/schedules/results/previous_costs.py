@@ -97,8 +97,8 @@ def _as_solved(
     today = planned.amounts | {"cost": planned.amounts["cost"] + overtime}
     amounts = {name: np.zeros_like(values[ours]) for name, values in today.items()}
     for name in today.keys() & recorded.keys():
-        # If a previous amount equals the current one but for a spreadsheet's rounding, use the
-        # current one.
+        # If a previous and a current amount differ only by a spreadsheet's rounding, use the
+        # current amount.
         then, now = recorded[name][theirs], today[name][ours]
         amounts[name] = np.where(abs(then - now) <= rounding[name][theirs], now, then)
     prices = {name: each[ours] for name, each in planned.prices.items()}

@@ -49,7 +49,7 @@ def shop_floor_runs(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
 
 
 def run_warnings(plants: Sequence[SolvedPlant]) -> list[str]:
-    """Return a warning if stock would run out within a period, and one if it would not fit."""
+    """Return warnings if stock would run out, or exceed a warehouse's limit, within a period."""
     shortages, peaks = [], []
     for solved in plants:
         runs = sequence_runs(solved)

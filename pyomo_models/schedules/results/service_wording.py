@@ -38,7 +38,10 @@ def worst_periods(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def missed_targets(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the worst row of each product that misses its target, the gravest miss first."""
+    """Return a row for each product that misses its service target, the worst miss first.
+
+    The row is for the period in which the product's simulated service level is lowest.
+    """
     worst = worst_periods(table)
     miss = (worst.service_target - worst.service_reached) / worst.service_target.map(tolerance)
     return worst.loc[miss[miss > 1].sort_values(ascending=False).index]

@@ -17,7 +17,7 @@ _OPENINGS = {
     "unmet": "Demand is not met",
     "below_safety": "Stock is below its safety or closing stock",
 }
-_MAX_PRODUCTS = 5  # the most products that a message names for each missed goal
+_MAX_PRODUCTS = 5  # the maximum number of products in the message for each missed goal
 
 
 class Shortfall(NamedTuple):

@@ -135,7 +135,7 @@ class _Experiment(NamedTuple):
 
 
 def _simulate(experiments: list[_Experiment]) -> Simulation:
-    """Run the experiments, and sum them up as one Simulation."""
+    """Run the experiments, and summarise the results in a single Simulation."""
     statistics: list[_ProductStatistics] = []
     for solved, demand, periods in experiments:
         by_product = {name: _ProductStatistics(solved, name) for name in solved.products}

@@ -54,7 +54,11 @@ def read_tables(blocks: list[ScheduleModel], plants: list[SolvedPlant]) -> dict[
 
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Join the blocks' tables, and fill in the optional columns that only some blocks have."""
+    """Concatenate the results tables of a model's blocks.
+
+    A block may lack an optional column. For that block's rows, `arrived` is set to `produced`, and
+    columns such as `lost_sales` and `overtime` are set to 0.
+    """
     table = pd.concat(tables, ignore_index=True)
     if "arrived" in table:
         table["arrived"] = table.arrived.fillna(table.produced)

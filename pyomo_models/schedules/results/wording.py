@@ -51,7 +51,7 @@ def headline(schedule: "Schedule") -> str:
 
 
 def how_near_the_best(schedule: "Schedule") -> str:
-    """Say how much better than a schedule the best one can be, by its bound."""
+    """Say by how much an optimal schedule could improve on this schedule, using the bound."""
     if not math.isfinite(schedule.gap):
         return "The schedule keeps every rule, but a much better one may exist."
     difference = abs(schedule.objective_value - schedule.bound)
@@ -63,13 +63,16 @@ def how_near_the_best(schedule: "Schedule") -> str:
 
 
 def _has_its_own_objective(schedule: "Schedule") -> bool:
-    """Return whether the objective is neither the total cost, nor that with the change cost."""
+    """Return whether the model has a custom objective.
+
+    The standard objectives are the total cost, and the total cost plus the change cost.
+    """
     ours = (schedule.total_cost, schedule.total_cost + _change_cost(schedule))
     return not any(math.isclose(schedule.objective_value, each) for each in ours)
 
 
 def _change_cost(schedule: "Schedule") -> float:
-    """Return the charge for the lots that only one of this and the previous schedule has."""
+    """Return the change cost of the lots that were added or dropped since the previous schedule."""
     return sum(
         solved.plant.change_cost * planned.prices["setup_cost"][k]
         for solved in schedule.playbooks
