@@ -133,3 +133,16 @@ def test_each_kind_of_shortfall_gets_its_own_cause():
     assert "because of the closing of the line in 1." in cut
     assert "because of the firm or frozen lots" in unmet
     assert "rank above demand" in unmet
+
+
+def test_one_batchs_write_off_does_not_keep_another_beyond_its_date():
+    stock = [{"quantity": 100}, {"quantity": 100, "expires": 2}]
+    stock.append({"quantity": 100, "available_from": 2, "expires": 3})
+    schedule = plan_schedule(STABLE | {"ow_holding_cost": 50}, {1: 100, 2: 0, 3: 0}, stock=stock)
+    assert schedule.table.expired[2] == approx(100)
+
+
+def test_a_batchs_date_is_named_as_a_cause():
+    stock = [{"quantity": 900, "expires": 1}]
+    schedule = plan_schedule(STABLE, {1: 100, 2: 100}, stock=stock, available=[0, 0])
+    assert "the batches' dates of expiry" in schedule.message

@@ -5,6 +5,7 @@ through the stock equation, with all of the warehouse's outflows, and requires t
 """
 
 import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 
 import pyomo.core as pyo
@@ -74,6 +75,7 @@ def define_write_offs(m: ScheduleModel, plant: Plant) -> None:
     m.add_component("unsold", unsold)
     m.add_component("only_dated_stock_expires", balance)
     dates = {i: sorted({b.last or 0 for b in p.dated_batches}) for i, p in products.items()}
+    sold: dict[tuple[str, int, str], list[Operand]] = defaultdict(list)  # a term for each date
     for i, product in products.items():
         stores = StockFlow(product, plant.period).warehouses
         for last, w in itertools.product(dates[i], stores):
@@ -86,6 +88,11 @@ def define_write_offs(m: ScheduleModel, plant: Plant) -> None:
                 without_sales = stores[w].closing(opening, released_in(expiring, k) - expired)
                 balance[i, k, last, w] = closing <= without_sales
                 opening = closing
+                sold[i, k, w].append((without_sales - closing) / stores[w].inflow_survival)
+
+    @constraint(m, m.products, m.periods, m.warehouses)
+    def batches_share_the_sales(i: str, k: int, w: str) -> Relation:
+        return sum(sold[i, k, w]) <= m.sold_from[i, k, w] if (i, k, w) in sold else SKIP
 
     @constraint(m, m.products, m.periods, m.warehouses)
     def unsold_is_in_stock(i: str, k: int, w: str) -> Relation:

@@ -33,6 +33,8 @@ _CHECKED_VARIABLES = (
     *("produced", "overflowed", "ow", "rw", "backlog", "lost_sales", "sold_from", "expired_in"),
     *("makes", "setup", "fills"),
 )
+# Constraints that enforce the same rule as another constraint, and so must be relaxed with it.
+_PART_OF = {"batches_share_the_sales": "within_expiry_date"}
 
 
 class Rule(NamedTuple):
@@ -153,7 +155,8 @@ def _rules(blocks: list[ScheduleModel], translation: Translation) -> Iterator[Ru
         if not isinstance(index, tuple):  # the index is a lone period or a lone product
             index = ("", index) if isinstance(index, int) else (index, m.periods.last())
         product, period = index[:2]
-        yield Rule(constraint.parent_component().local_name, constraint, m, product, period)
+        name = constraint.parent_component().local_name
+        yield Rule(_PART_OF.get(name, name), constraint, m, product, period)
 
 
 def _users_bounds(m: ScheduleModel) -> Iterator[tuple[Row, Rule]]:
