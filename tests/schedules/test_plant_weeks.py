@@ -16,7 +16,7 @@ from samples import CASES
 REFERENCES = json.loads((CASES / "plant_weeks.json").read_text())
 # A firm lot overloads the line in 32 and 40. In the others, it would pay to write off fresh output
 # under the date of a batch that has been sold.
-HARD_SEEDS = (32, 40, 58, 66, 140)
+HARD_SEEDS = (32, 40, 58, 66, 140, 411)
 
 each_reference = pytest.mark.parametrize("case", REFERENCES, ids=lambda case: case["name"])
 # Random plants often have an idle setting, or a warehouse that overfills in the simulation.
