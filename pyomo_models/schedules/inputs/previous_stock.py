@@ -68,14 +68,19 @@ def _opens_differently(product: Product, table: PreviousTable) -> bool:
     amounts = table.amounts.get(product.name, {})
     if not _BALANCE_COLUMNS <= amounts.keys():
         return False
-    first = {column: values[0] for column, values in amounts.items()}
-    served = first["demand"] - first.get("lost_sales", 0) - first.get("unmet", 0)
-    outflow = served + first["deteriorated"] + first["expired"]
-    then = _net_stock(amounts, 0) + outflow - first.get("arrived", first["produced"])
+    then = net_opening_stock(amounts)
     # The balance cannot tell the opening stock from a batch that is released in the first period.
     now = product.opening_stock - product.opening_backlog + product.released(0)
     rounding = sum(each[0] for c, each in table.rounding[product.name].items() if c != "cost")
     return bool(abs(now - then) > product.zero_tolerance + rounding)
+
+
+def net_opening_stock(amounts: Mapping[str, np.ndarray]) -> float:
+    """Return the opening stock less the opening backlog, from the first period's stock balance."""
+    first = {column: values[0] for column, values in amounts.items()}
+    served = first["demand"] - first.get("lost_sales", 0) - first.get("unmet", 0)
+    outflow = served + first["deteriorated"] + first["expired"]
+    return _net_stock(amounts, 0) + outflow - first.get("arrived", first["produced"])
 
 
 def _net_stock(amounts: Mapping[str, np.ndarray], k: int) -> float:

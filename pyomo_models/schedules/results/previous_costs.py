@@ -9,6 +9,7 @@ import pandas as pd
 from pyomo_models.schedules.formulation.flow import WAREHOUSES
 from pyomo_models.schedules.inputs.plant import Batch, Product
 from pyomo_models.schedules.inputs.previous import PreviousSchedule
+from pyomo_models.schedules.inputs.previous_stock import net_opening_stock
 from pyomo_models.schedules.results.breakdowns import COST_PARTS, OTHER, cost_parts_by_period
 from pyomo_models.schedules.service.solved import OvertimeTerms, SolvedPlant, SolvedProduct
 
@@ -113,7 +114,7 @@ def _with_previous_opening(planned: SolvedProduct, previous: PreviousSchedule) -
         stocks = tuple(Batch(recorded[w][start - 1], w) for w in WAREHOUSES)
         return replace(product, batches=stocks, opening_backlog=recorded["backlog"][start - 1])
     # A table lacks its opening stock, and does not show a batch that comes off hold.
-    net_stock = _net_opening_stock(recorded)
+    net_stock = net_opening_stock(recorded)
     if previous.ours.start == 0:
         held = sum(batch.quantity for batch in product.batches if batch.arrives == 0)
         net_stock -= held
@@ -123,12 +124,3 @@ def _with_previous_opening(planned: SolvedProduct, previous: PreviousSchedule) -
             return product  # same stock; this keeps each batch's warehouse
     stock, backlog = max(net_stock, 0), max(-net_stock, 0)
     return replace(product, batches=(), opening_stock=stock, opening_backlog=backlog)
-
-
-def _net_opening_stock(amounts: Amounts) -> float:
-    """Return the opening stock less the opening backlog, from the first period's stock balance."""
-    first = {name: values[0] for name, values in amounts.items()}
-    served = first["demand"] - first.get("lost_sales", 0) - first.get("unmet", 0)
-    outflow = served + first["deteriorated"] + first["expired"]
-    inflow = first.get("arrived", first["produced"])
-    return first["ow"] + first["rw"] - first["backlog"] + outflow - inflow
