@@ -116,7 +116,7 @@ def choose(
             f"{label!r} may be {one} or {other}. Use labels with a year first, such as "
             "2027-04-05, 2027-W14 or 2027-04"
         )
-    # A rejected year-first reading needs no warning: nobody means 2022 by 22/03/27.
+    # Do not warn that the year could come first: 22/03/27 is very unlikely to mean a day in 2022.
     others = [each for each in readings if each.kind not in (chosen.kind, YEAR_FIRST)]
     if set(labels) <= set(calendar.labels) or not others:
         return chosen
@@ -134,8 +134,8 @@ def _likeliest(
 
     The reading that the forecast's own labels use, such as day first, is preferred. If there is
     only one label, that reading alone is returned. Otherwise any reading that puts more of the
-    table's rows within the forecast's dates is returned too, since the table may come from another
-    system.
+    table's rows within the forecast's dates is returned too, since the table may come from a
+    program that writes dates in another order.
 
     If the forecast uses none of the `readings`, the result has the readings that best fit the
     forecast's periods.
@@ -150,7 +150,8 @@ def _likeliest(
         better = [each for each in readings if rows_within(each) > rows_within(own)]
         return [own, *better] if len(labels) > 1 else [own]
     within = list(filter(rows_within, readings))
-    # A lone label may coincide with a whole period by chance, so an exact fit proves nothing.
+    # A lone label may coincide with a whole period by chance, so such a match does not show which
+    # reading is right.
     if len(labels) == 1 and not unit_in_heading(heading):
         return within or readings[:1]
     exact = [each for each in within if each.placed.are_whole_periods(count)]

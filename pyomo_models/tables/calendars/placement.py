@@ -76,7 +76,7 @@ def place_listed(series: Series, source: Catalogue, calendar: Calendar) -> Place
     The table may list any periods in any order. Labels such as 1, 2, 3 are matched to the
     calendar's own labels if possible. Otherwise 1 means the calendar's first period, 2 its second,
     and so on. Raises InputError for a label 0 that the calendar lacks, since the table then seems
-    to count from 0.
+    to number its periods from 0 instead of 1.
     """
     if calendar.whole:
         placed = _place_listed(series, source, calendar.whole, may_count=not calendar.history)

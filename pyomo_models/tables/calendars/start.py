@@ -70,8 +70,9 @@ def read_start(start: Any, calendar: Calendar) -> int:
 class CatalogueFromStart(Catalogue):
     """A table of forecasts whose series are all read from the period `start`.
 
-    The cells of earlier periods are never read. As products come and go, a series may begin later
-    or end earlier than the other series. A series has no demand outside its own periods.
+    The cells of earlier periods are never read. Products are launched and discontinued, so a series
+    may begin later or end earlier than the other series. A series has no demand outside its own
+    periods.
     """
 
     start: Any = None

@@ -27,9 +27,9 @@ def place_by_label(
 
     Rows that are labelled 1, 2, 3, ... are matched to the first, second, third period and so on.
 
-    `is_a_series` says that the table has no gaps, so that its labels can be sorted and give the
-    length of a period. Raises InputError if that length differs from the calendar's, or if no label
-    matches.
+    `is_a_series` says that the table has no gaps, in which case the labels are sorted, and the step
+    between labels gives the length of a period. Raises InputError if that length differs from the
+    calendar's, or if no label matches.
     """
     order: Sequence[int | None] = range(len(labels))
     days = _length_if_sparse(labels, heading, calendar)
@@ -41,8 +41,8 @@ def place_by_label(
         raise other_length(days, calendar, "Without full dates they cannot be converted")
     _refuse_mismatched_ends(labels, heading, calendar)
 
-    # A label such as Jan may occur twice, so a table whose labels start like the forecast's is
-    # matched by position.
+    # A label such as Jan may occur twice, and then does not identify one period. So if the table's
+    # labels equal the forecast's first labels, match row k to period k.
     starts_alike = tuple(labels) == calendar.labels[: len(labels)]
     if are_positions(labels) or (starts_alike and (is_a_series or len(labels) >= calendar.count)):
         placed = PlacedRows.at_periods(range(len(labels)), calendar.days)

@@ -95,8 +95,8 @@ class Column:
     def is_headed_as_periods(self) -> bool:
         """Whether the heading names a period, such as "week" or "date".
 
-        If the cells are numbers, the heading must say little else: "day cream" is a product, not a
-        period.
+        If the cells are numbers, the heading must have almost no other words: "day cream" is a
+        product, not a period.
         """
         is_headed = is_only_a_period(self.name) if self.is_numeric else PERIOD.search(self.name)
         return bool(is_headed and self._filled)

@@ -33,8 +33,9 @@ _SUNDAY = 6  # as `datetime.weekday` numbers it
 def is_fiscal(texts: Sequence[str], unit: str) -> bool:
     """Return whether a heading or label indicates a fiscal year, as FY27 or 2027/28 does.
 
-    A fiscal year may start in any month, so its periods get no dates. `unit` is the labels' unit of
-    time; a form such as 2027/28 counts only if that is "year".
+    A fiscal year may start in any month, so the dates of a fiscal year's periods are unknown.
+    `unit` is the labels' unit of time; a form such as 2027/28 indicates a fiscal year only if
+    `unit` is "year".
     """
     return any(
         _FISCAL.search(text) or (unit == "year" and _TWO_YEARS.search(text)) for text in texts

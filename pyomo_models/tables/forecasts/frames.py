@@ -60,8 +60,8 @@ def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
     """Turn the frame's index into the first columns of the frame.
 
     An index without a name gets the heading "period" or "product". An unnamed index that only
-    numbers the rows is left out, unless the frame has a single column. Those numbers are then the
-    period labels.
+    numbers the rows is left out, unless the frame has a single column. In a frame with a single
+    column, the row numbers become the period labels.
     """
     index = frame.index
     is_numbered = not isinstance(index, pd.PeriodIndex) and all(str(i).isdigit() for i in index)
@@ -71,8 +71,8 @@ def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
             return frame
         numbers = [int(each) for each in index]
         steps = set(np.diff(numbers).tolist())
-        # An index that has a 0, or a constant step other than 1, holds pandas' row numbers and not
-        # period numbers. The periods are then numbered from 1.
+        # An index such as 0, 1, 2 or 2, 4, 6 holds pandas' row numbers, which are not the user's
+        # period numbers. Replace the index by the period numbers 1, 2, 3 and so on.
         if 0 in numbers or (len(steps) == 1 and steps != {1}):
             frame = frame.set_axis(range(1, len(frame) + 1))
     is_transposed = any(map(is_label, frame.columns)) and not all(map(is_label, index))

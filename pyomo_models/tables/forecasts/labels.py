@@ -100,8 +100,8 @@ class Label(NamedTuple):
 
 def as_text(cell: Any) -> str:
     """Return a cell as stripped text, without a trailing ".0" or a time of 00:00."""
-    # A Period of several units, such as two months, prints like a single unit. Its start date is
-    # used instead.
+    # A Period of several units, such as two months, prints as only its first month, which hides its
+    # length. Use the Period's start date instead.
     if isinstance(cell, pd.Period) and cell.freq.n > 1:
         cell = cell.start_time
     if isinstance(cell, dt.datetime) and cell is not pd.NaT and cell.time() == dt.time():

@@ -115,8 +115,9 @@ def _as_heading(parts: list[str]) -> _Heading:
 def _heading_text(heading: _Heading, has_a_forecast: bool) -> str:
     """Return a heading as text, such as "milk lower 90%".
 
-    If no column holds the variable's forecast, the form is "lower 90% (milk)". The interval can
-    then still be matched to a forecast column that was renamed.
+    If no column holds the variable's forecast, the form is "lower 90% (milk)". Text in brackets is
+    ignored when an interval is matched to its forecast column, so the match works even if the user
+    renamed the forecast column.
     """
     if heading.probability is None:
         return heading.variable

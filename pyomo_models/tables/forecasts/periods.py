@@ -160,7 +160,8 @@ def _is_usual(days: float | None) -> bool:
 def _are_ranges(points: list[Point]) -> bool:
     """Return whether labels that were parsed as a year and a number are really ranges.
 
-    In labels such as 1-7 and 8-14, the supposed year changes with nearly every label.
+    In labels such as 1-7 and 8-14, the number that was parsed as the year changes with nearly every
+    label. A real year would stay the same for many labels.
     """
     return len({point.year for point in points}) - 1 > max(len(points) / 2, 1)
 
@@ -217,7 +218,7 @@ def _numbered_periods(points: list[Point], labels: Sequence[str], unit: str) -> 
             return dates.iso_weeks_in(early.year) - early.number + late.number
         starts_again = years == 1 or (early.year is None and late.number < early.number)
         if starts_again and late.number <= 1 and (early.number in lasts or unit == "week"):
-            # A step of 2 reports a gap: the year's last weeks are missing.
+            # If the year's last weeks are missing, return 2, so that the caller reports a gap.
             return 1 if early.number in lasts else 2
         if unit == "month" and early.year is None and highest <= 12:
             return (late.number - early.number) % 12
@@ -358,7 +359,8 @@ def _with_weekends(
 def _refuse_uneven(steps: Sequence[float], usual: float, labels: Sequence[str]) -> None:
     """Raise InputError unless every step between consecutive labels equals `usual`.
 
-    The message tells a repeated period, a wrong order, a change of length and a gap apart.
+    The message says which fault was found: a repeated period, a wrong order, a change of period
+    length, or a gap.
     """
     if 0 in steps:
         raise InputError(f"period {labels[steps.index(0) + 1]!r} comes twice")

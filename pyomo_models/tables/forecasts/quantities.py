@@ -155,8 +155,9 @@ def _read_error(
 ) -> Error | None:
     """Return the forecast's standard deviation by row, or None if no column gives its error.
 
-    A bad cell in the error's columns is recorded in the result and not raised, since only a service
-    level or a simulation needs the forecast error.
+    An invalid cell in a forecast error column raises no exception; the result holds the message
+    instead. Only a service level or a simulation needs the forecast error, so other runs can
+    continue.
     """
     if not series.spreads:
         return None

@@ -77,8 +77,8 @@ def series_in(columns: list[Column], clues: Clues) -> list[Series]:
 def _warn_of_history(lengths: dict[str, set[int]]) -> None:
     """Warn, once for the whole table, that periods of history were left out.
 
-    `lengths` maps the heading of each column that marked history to the numbers of periods that
-    were left out of the various series.
+    `lengths` maps the heading of each column that marked history to a set of counts. Each count is
+    the number of periods that were left out of one series.
     """
     for heading, counts in lengths.items():
         count = " to ".join(f"{each:,}" for each in sorted({min(counts), max(counts)}))

@@ -227,7 +227,7 @@ def deviations(
     below = quantities - numbers[LOWER] if LOWER in numbers else None
     if above is None or below is None:
         margin = np.asarray(below if above is None else above)
-    else:  # A lower end of 0 may have been truncated, so only the upper half is used there.
+    else:  # A lower end of 0 may replace a negative value, so use only the upper half there.
         margin = np.where(numbers[LOWER] == 0, above, (above + below) / 2)
         if np.any((above * below < 0) & (margin > 0)):
             messages.warn(

@@ -29,7 +29,7 @@ def is_a_schedules_results(headers: Sequence) -> bool:
 
 
 def without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable:
-    """Return a results file's table without its answers, and with one row for each scenario.
+    """Return a results file's table without the result columns, and with one row for each scenario.
 
     A results file has a row for each scenario and policy. Any other table is returned unchanged.
     """

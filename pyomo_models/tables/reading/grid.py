@@ -118,7 +118,7 @@ class Ledger:
 def _setting_in(cells: list[Any]) -> str:
     """Return a phrase such as "which sets setup_cost outside the table", for a warning.
 
-    `cells` are those of a skipped row, which may assign a parameter, as "S = 1000" does.
+    `cells` are the cells of a skipped row, which may assign a parameter, as "S = 1000" does.
 
     Return "" if the row assigns no parameter.
     """
@@ -130,7 +130,8 @@ def _setting_in(cells: list[Any]) -> str:
 def columns_of(rows: list[list[Any]], header: list[Any]) -> dict[int, list[Any]]:
     """Return the cells of each column that has a header or any content, by the column's index.
 
-    Blank columns are never built in bulk, so a single very long row does not fill the memory.
+    If the table has many blank columns, no lists are built for the blank columns. Otherwise one
+    very long row would add thousands of blank columns, and fill the memory.
     """
     lengths = set(map(len, rows))
     width = max(lengths, default=0)

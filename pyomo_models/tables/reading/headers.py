@@ -220,8 +220,8 @@ def check_headers(headers: Sequence[Any], positions: dict[str, int], settings: s
 def _warn_of_textbook_symbols(taken: str, unmatched: list[str]) -> None:
     """Warn if a table seems to use A for the setup cost and D for demand, as textbooks do.
 
-    Here the header A means the initial demand. `taken` is the header that was read as the initial
-    demand, and `unmatched` has the headers that name no parameter.
+    In this package, the header A means the initial demand. `taken` is the header that was read as
+    the initial demand, and `unmatched` has the headers that name no parameter.
     """
     for header in unmatched:
         is_demand = _words(_BRACKETS.sub("", header)) in (["d"], ["demand"])

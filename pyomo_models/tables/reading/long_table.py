@@ -320,7 +320,7 @@ def _best_column(raw: RawTable, layout: Layout, name: str, columns: list[int]) -
     if ranks[best] == ranks[others[0]] and not (are_alike and ranks[best] > 0):
         raise InputError(f"{taken!r} and {rivals[0]!r} both give the {name}. Remove or rename one")
     # The column for `keys[0]`, such as the product, is recognised by the known names in its cells.
-    # That leaves no doubt, so a note is enough.
+    # That choice of column is reliable, so the user gets a note instead of a warning.
     say = note if name == layout.keys[0] else warn
     say(f"Took {taken!r} for the {name} in the {layout.name}, not {', '.join(map(repr, rivals))}.")
     return best

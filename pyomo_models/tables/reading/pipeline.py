@@ -247,7 +247,7 @@ def _record_problems(
             scenarios.typed[row, "production_rate"] = f"{rate:.15g}?"
             continue
         faults = scenarios.faults(row) | bad_cells
-        if not faults:  # `invalid_rows` has the rules of a cycle, and the schema may allow more
+        if not faults:  # the schema may accept a row that `invalid_rows` rejects
             continue
         # Do not report a cell that is invalid only because another cell in the row is invalid.
         if "ow_capacity" in bad_cells and "overflow" not in bad_cells:

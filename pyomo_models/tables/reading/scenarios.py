@@ -156,8 +156,8 @@ class Scenarios:
 
         The cells are checked and converted as in a schedule. Returns (the numbers, an error text
         for each invalid row). `constants` has the numbers by which the limit multiplies or divides
-        the column: "T <= shelf_life / 365" converts the unit itself, so it is not converted again.
-        Raise ValueError if the column's unit cannot be converted.
+        the column: "T <= shelf_life / 365" converts the unit itself, so the column is not converted
+        again. Raise ValueError if the column's unit cannot be converted.
         """
         header = heading.header
         self.used_columns.add(header)

@@ -129,7 +129,8 @@ def only_heading(name: str, headings: Sequence[Heading]) -> Heading | None:
 def opening_stock_heading(stated_units: Mapping[Any, str]) -> Heading | None:
     """Return the first column of opening stock among a table's headers, or None.
 
-    A heading such as "opening stock days" gives days of cover and no quantity, so it is skipped.
+    A heading such as "opening stock days" gives days of cover instead of a quantity, so such a
+    column is skipped.
     """
     found = (each for each in headings_in(stated_units) if each.name == OPENING_STOCK)
     return next((each for each in found if each.unit not in TIME_WORDS), None)

@@ -183,8 +183,8 @@ def _refuse_too_large(size: int) -> None:
 def read_file(source: Any, dialect: Dialect, wanted: TableKind) -> Any:
     """Return a file's content: a Grid, a DataFrame for Parquet, or a parsed JSON or TOML document.
 
-    The content decides the format, since a name can mislead and standard input has none. `wanted`
-    guides the choice of a sheet or a delimiter.
+    The format is detected from the content, since a file's extension can be wrong and standard
+    input has no file name. `wanted` guides the choice of a sheet or a delimiter.
     """
     data, suffix = _read_bytes(source), Path(source).suffix.lower()
     for magic, library in _DECOMPRESSORS.items():

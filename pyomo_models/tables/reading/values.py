@@ -45,7 +45,7 @@ def read_values(raw: RawTable, positions: dict[str, int], decimal: str | None) -
     """Read the parameters' columns as numbers.
 
     `positions` has the index of each parameter's column. `decimal` is the decimal mark that the
-    user named; without it, the mark is inferred from the cells.
+    user named; if `decimal` is None, the mark is inferred from the cells.
     """
     columns = {name: raw.columns[i] for name, i in positions.items() if name not in FLAGS}
     plain = {name: _plain_numbers(cells) for name, cells in columns.items()}
@@ -53,7 +53,7 @@ def read_values(raw: RawTable, positions: dict[str, int], decimal: str | None) -
     if marks != {"."} and (marks or not raw.point_is_decimal):
         plain = dict.fromkeys(plain)  # "1.500" may mean 1500, so every cell is parsed by itself
     row_marks = [_only_mark(marks)] * len(raw)
-    if len(marks) > 1:  # rows were typed in different ways, so each must show its own mark
+    if len(marks) > 1:  # the table uses both decimal marks, so infer the mark row by row
         row_marks = [
             _only_mark(decimal_marks_in(row)) for row in zip(*columns.values(), strict=True)
         ]
@@ -204,9 +204,9 @@ def read_numbers(cells: Column, mark: str | None, point_is_decimal: bool) -> Num
 def read_percentages(cells: Column, numbers: np.ndarray, hides_percent: bool) -> Numbers:
     """Convert the `numbers` of a column whose unit is % to fractions.
 
-    Returns (the fractions, an error text for each invalid row). A cell with its own percent sign is
-    a fraction already. If the file format `hides_percent`, a number below 1 is a fault, since 0.04
-    may mean 4% or 0.04%.
+    Returns (the fractions, an error text for each invalid row). The number for a cell such as "4%"
+    is already 0.04, and is not divided again. If the file format `hides_percent`, a number below 1
+    is a fault, since 0.04 may mean 4% or 0.04%.
     """
     has_sign = np.array(list(map(has_percent_sign, cells)), bool)
     doubts = map(_hidden_percent, cells, numbers) if hides_percent else ()

@@ -47,7 +47,8 @@ def _record(header: Any) -> None:
 def call_recording_reads(function: Callable[..., Any], *arguments: Any) -> tuple[Any, set[Any]]:
     """Return `function(*arguments)`, and the headers that the call read from any WatchedRow.
 
-    The headers are part of the result, so that they come back from a worker process as well.
+    The headers are part of the result, so that the caller also receives the headers when the call
+    runs in a worker process.
     """
     headers: set[Any] = set()
     token = _headers_read.set(headers)

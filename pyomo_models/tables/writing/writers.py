@@ -217,7 +217,8 @@ def _write_text(sheet: Any, r: int, c: int, text: str, style: Any) -> None:
     """Write literal text to row `r` and column `c`, and warn if Excel's limit cuts it short."""
     if len(text) > _XLSX_MAX_TEXT_LENGTH:
         warn(f"Cut a cell in row {r + 1} to xlsx's {_XLSX_MAX_TEXT_LENGTH:,} characters.")
-    # XlsxWriter would treat text inside <r> tags as raw XML. Written in pieces, it is escaped.
+    # XlsxWriter would treat text inside <r> tags as raw XML. Write the text as several rich-text
+    # fragments instead, because XlsxWriter escapes each fragment.
     if text.startswith("<r>") and text.endswith("</r>"):
         sheet.write_rich_string(r, c, text[:1], text[1:2], text[2:], *filter(None, [style]))
     else:
@@ -239,8 +240,8 @@ def rounded_format(column: pd.Series) -> str:
 def exact_format(column: pd.Series) -> str | None:
     """Return an Excel number format that displays every digit of the column's numbers.
 
-    Returns None if Excel's default format already displays every digit. A spreadsheet saves CSV as
-    displayed, so a digit that is hidden would be lost.
+    Returns None if Excel's default format already displays every digit. When the user saves a sheet
+    as CSV, Excel writes only the displayed digits, so any hidden digit would be lost.
     """
     floats = (cell for cell in column.tolist() if type(cell) is float)
     numbers = {abs(each) for each in floats if math.isfinite(each) and each != 0}

@@ -157,8 +157,9 @@ def _take_columns(shared: dict[str, Any]) -> list[Any]:
     """
     nested = [key for key, value in shared.items() if isinstance(value, dict | list)]
     named = [key for key in nested if match(key)]
-    # A few keys that look like parameters prove little, since scenarios may be called "a" and "b".
-    # So there must be many such keys, or at least two whose values do not look like scenarios.
+    # A key such as "a" or "b" may name either a parameter or a scenario. Take the keys as columns
+    # only if many keys name parameters, or if at least two such keys have values that do not look
+    # like scenarios.
     if len(named) < len(REQUIRED) // 2 and sum(not _is_scenario(shared[key]) for key in named) < 2:
         return []
     columns = {}

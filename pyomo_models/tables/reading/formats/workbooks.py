@@ -111,7 +111,8 @@ def _as_input_errors(data: bytes) -> Iterator[None]:
 def _without_standard_error() -> Iterator[None]:
     """Discard everything that the process writes to standard error inside the `with` block.
 
-    A damaged xls file can make calamine panic, and Rust prints the panic there directly.
+    A damaged xls file can make calamine panic, and Rust prints the panic message directly to file
+    descriptor 2, bypassing `sys.stderr`.
     """
     kept = os.dup(2)
     try:

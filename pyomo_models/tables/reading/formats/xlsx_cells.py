@@ -128,8 +128,8 @@ def _stray_cell(xml: bytes) -> str | None:
 
     calamine allocates the whole rectangle around the cells, so such a cell would fill the memory.
     """
-    # First try a cheap upper bound on rows * columns, which clears most sheets: column names of n
-    # letters mean about 26**n columns at most.
+    # First try a cheap upper bound on rows * columns, which shows that most sheets have no such
+    # cell: column names of n letters mean about 26**n columns at most.
     last_row = re.compile(rb'<c r="[A-Z]+(\d+)').match(xml, max(xml.rfind(b'<c r="'), 0))
     letters = next((n for n in (3, 2) if re.search(rb'<c r="[A-Z]{%d}' % n, xml)), 1)
     if not last_row or _is_dense(int(last_row[1]) * 26**letters, xml.count(b"<c ")):

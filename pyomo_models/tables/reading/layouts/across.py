@@ -90,8 +90,8 @@ def _take_headings(
     """Return the row of units beside the header, or [], and fill in the header's blank cells.
 
     A row above or below the header may state units, or name columns that the `header` leaves blank.
-    Such names are filled into `header`, and such rows are removed from `body`, which has the
-    indices of the scenarios' rows. `parameters` has the indices of the parameters' columns.
+    The names are copied into `header`. A row of units or names is removed from `body`, which has
+    the indices of the scenarios' rows. `parameters` has the indices of the parameters' columns.
     """
     rows = ledger.grid.rows
     above = [at for at in range(header_at) if ledger.left_in(at)][-1:]  # the last filled row above

@@ -151,8 +151,8 @@ def _in_columns_unit(
 def _as_cell(value: float, heading: Heading, mark: str | None) -> Any:
     """Return the cell to store for `value` in the column `heading`, or None for NaN.
 
-    A fraction is stored as a percentage if the column's unit is %, or if it exceeds 1. `mark` is
-    the file's decimal mark.
+    A fraction is stored as a percentage if the column's unit is %, or if the fraction exceeds 1.
+    `mark` is the file's decimal mark.
     """
     if math.isnan(value):
         return None
