@@ -104,6 +104,7 @@ def stock_table(ledgers: dict[str, Ledger]) -> pd.DataFrame:
         return f"{monday_of(batch.last_week) + pd.Timedelta(days=6):%Y-%m-%d}"
 
     rows = [(name, b.quantity, expiry(b)) for name, each in ledgers.items() for b in each.batches]
+    rows += [(name, 0, None) for name, each in ledgers.items() if not each.batches]
     return pd.DataFrame(rows, columns=["product", "quantity", "expires"])
 
 
