@@ -101,8 +101,9 @@ def add_cycle(
 
     cycle, relations = relate(block, variant, variables, name_term)
     for name, (left, sense, right, _, doc) in relations.items():
-        # Keep all Params in the constraint's body and none in its bounds. The model then has to be
-        # translated for the solver only once, even if the Params' values change.
+        # Keep all Params in the constraint's body, so that its bounds are constant. A change in a
+        # Param's value then leaves the bounds as they are, and the model need not be translated for
+        # the solver again.
         relation = left - right == 0 if sense == "==" else left - right <= 0
         block.add_component(name, pyo.Constraint(expr=relation, doc=doc))
 

@@ -171,8 +171,9 @@ class TextLimits:
 
         `side` is 1 for <=, -1 for >= and 0 for ==.
         """
-        # A shadow price is the effect of raising the right-hand side, so the constant side belongs
-        # on the right. For example, "500 <= produced" becomes "produced >= 500".
+        # A shadow price is the effect of raising the right-hand side. The user wants the effect of
+        # raising the constant, so put the constant side on the right. For example, "500 <=
+        # produced" becomes "produced >= 500".
         if quantities_in(right) and not quantities_in(left):
             return self._limit(right, left, -side)
         lower = self._add_placeholder(0.0) if side <= 0 else None

@@ -203,8 +203,9 @@ class Variant:
     """A policy and the options that are on, which together determine the structure of a model.
 
     Each flag says whether the parameter of the same name is in use. The properties use `cache`
-    because `cached_property` would put its results into pickles, and holds a lock that a forked
-    process could inherit.
+    instead of `cached_property`, for two reasons. `cached_property` would put its results into
+    pickles. It also uses a lock, and a forked process that inherits the lock while it is held would
+    hang.
     """
 
     policy: str

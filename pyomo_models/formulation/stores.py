@@ -116,9 +116,10 @@ def stock_bounds_near_plan(
 ) -> Iterator[Relation]:
     """Yield the stock bounds for one phase of a horizon's cycle, valid near a reference plan.
 
-    `net_inflow` and `length` are the phase's numeric values in the reference plan. They show where
-    the stock rises and where it falls, so only one bound is needed wherever the demand rate jumps:
-    the upper bound for a rising stock, and the lower bound for a falling stock.
+    `net_inflow` and `length` are the phase's numeric values in the reference plan. These values
+    show where the stock rises and where it falls. A rising stock can violate only its upper bound,
+    and a falling stock only its lower bound. One bound is therefore enough at each time when the
+    demand rate jumps.
     """
     phase, store, demand = leg.phase, leg.phase.store, cycle.demand
     if phase.source is Source.NONE and not phase.may_run_out:

@@ -168,8 +168,9 @@ def _latest_feasible_end(problem: Problem, grid: PricedArcs) -> tuple[float, str
     """
     paths = ShortestPaths(problem, grid.cycle_times, np.where(grid.violation > 0, np.inf, 0))
     reached = paths.nodes[np.isfinite(paths.cost_to_node) & (paths.nodes < problem.horizon)]
-    # The answer lies between `latest_end` and the next node, `beyond`. The last cycle may start at
-    # any node that a feasible plan reaches.
+    # Feasible cycles reach the grid time `latest_end`, but not the next grid time, `beyond`. The
+    # true latest end lies in between. The last cycle may start at any grid time that feasible
+    # cycles reach.
     latest_end = reached[-1]
     beyond = paths.nodes[np.searchsorted(paths.nodes, latest_end) + 1]
     back = np.unique(np.geomspace(1, len(reached), _TRIAL_STARTS).round().astype(int))

@@ -81,9 +81,10 @@ def phase_time_scale(arcs: Arcs, phase: Phase) -> Array:
 def smooth_region(arcs: Arcs) -> Array:
     """Return the indices that identify the region around a plan in which its cost is smooth.
 
-    The cost has a kink where a time crosses into another piece of demand, or where a phase appears.
-    So the result has a row of piece indices for each cycle: first the piece in which the cycle
-    starts, and then the piece in which each phase ends. A phase of length 0 gets `_ABSENT_PHASE`.
+    The cost is smooth as long as every time stays in its piece of demand and no phase appears. The
+    result records both conditions, with a row for each cycle. A row holds the index of the piece in
+    which the cycle starts, and then the index of the piece in which each phase ends. A phase of
+    length 0 has `_ABSENT_PHASE` instead of an index.
     """
     legs, demand = arcs.cycle.legs, arcs.problem.demand
     is_present = {
@@ -173,8 +174,8 @@ class HorizonNLP(ScaledModel):
     def _boundary_variables(self) -> dict[float, Operand]:
         """Create the cycles' start and end times, and return them keyed by their initial values.
 
-        Consecutive cycles share the time at which they meet. Cycles with idle time between them get
-        a constraint that prevents an overlap.
+        If a cycle starts when the previous cycle ends, both use the same variable. Two cycles with
+        idle time in between get a constraint that prevents an overlap.
         """
         starts = self._initial.cycle_times.starts.tolist()
         ends = self._initial.cycle_times.ends.tolist()
@@ -200,7 +201,8 @@ class HorizonNLP(ScaledModel):
             return time
         if time < opening.latest_start:
             # The first cycle starts while some opening stock is left. The formula for that stock
-            # changes when a warehouse runs empty, so the start may not cross such a time.
+            # changes when a warehouse runs empty. The NLP uses only one formula, so the start may
+            # not cross a time at which a warehouse runs empty.
             low = max([low, *(end for end in opening.ends.values() if end <= time)])
             high = min([high, *(end for end in opening.ends.values() if end > time)])
         elif time == low and not joins_two_cycles:
@@ -239,9 +241,9 @@ class HorizonNLP(ScaledModel):
         start, end = initial.cycle_times.starts.item(row), initial.cycle_times.ends.item(row)
         is_end_fixed = isinstance(self._times[end], float)
 
-        # The last phase must end in the same demand piece as the cycle. An end on the boundary of
-        # two pieces belongs to the later piece if that end is a variable. The next cycle's start
-        # follows the same rule.
+        # The last phase must end in the same demand piece as the cycle. The cycle may end on the
+        # boundary of two pieces. A variable end then belongs to the later piece, as the next
+        # cycle's start does. A fixed end belongs to the earlier piece.
         pieces = {
             p.name: at for p, at in zip(phases, region[1:], strict=True) if at != _ABSENT_PHASE
         }
@@ -258,8 +260,9 @@ class HorizonNLP(ScaledModel):
             cycle.now = end - cycle.start
 
         for name in pieces:
-            # In the initial plan, the phase may start just inside another demand piece than in the
-            # NLP. So correct its net inflow for the difference between the two demand rates.
+            # Near the boundary of two demand pieces, the initial plan and the NLP may assign the
+            # phase's start to different pieces. Convert the initial plan's net inflow (inflow minus
+            # demand) to the demand rate of the NLP's piece.
             near = initial.cycle.legs[name]
             rate_there = demand.rates[initial.cycle.pieces[name][0][row]]
             net_inflow = (
@@ -292,8 +295,9 @@ class HorizonNLP(ScaledModel):
             if phase.name in present and (is_open or ends_early(phases, place, lengths)):
                 value = initial.cycle.legs[phase.name].length.item(row)
                 scale = max(value, _MIN_PHASE_SCALE * phase_time_scale(initial, phase).item(row))
-                # If good output is below demand, production can start only with a backlog, so the
-                # wait must stay above 0.
+                # A cycle without a wait has no backlog, and must meet demand from its first moment.
+                # That is impossible if the good output rate is below the demand rate, so in that
+                # case the wait must stay above 0.
                 must_wait = phase is WAIT and initial.cycle.legs[CLEAR.name].net_inflow[row] <= 0
                 least = self._clearance * initial.length.item(row) if must_wait else 0
                 lengths[phase.length_variable] = self.variable(value, scale, least)
@@ -302,8 +306,9 @@ class HorizonNLP(ScaledModel):
     def _piece_constraints(self, cycle: DatedCycle) -> list[Relation]:
         """Return the constraints that keep each phase's start and end in their demand pieces.
 
-        Only a phase that spans several pieces needs them. Times within one piece already keep their
-        order, because no length is negative.
+        Only a phase that spans several pieces needs these constraints. Any other phase lies between
+        two times that are already kept in its piece, and cannot leave the piece because no phase
+        has a negative length.
         """
         demand, relations = cycle.demand, []
         for name, (first, last) in cycle.pieces.items():
@@ -343,8 +348,8 @@ class HorizonNLP(ScaledModel):
             lower = near.lower.item(row)
             upper = near.upper.item(row)
             scale = near.size.item(row) or 1
-            # An equality becomes a narrow range, because IPOPT refuses a model with more equalities
-            # than variables.
+            # IPOPT refuses a model with more equalities than variables. An equality in every cycle
+            # could cause that, so replace the user's equality by a narrow range.
             if lower == upper:
                 upper += INEQUALITY_RELAXATION * scale
             self.require(lower, value(limit.body), upper, scale)

@@ -103,8 +103,9 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
     if not plan.status.has_plan and problem.earliest_start > 0:
         early = replace(problem, earliest_start=0.0)
         retried = _solve_problem(early, blank, LocalSearch(early, solver, deadline))
-        # If the solver failed at first, keep that status: an infeasible retry does not prove that
-        # there is no plan.
+        # Use the result of the retry, with one exception. If the solver failed in the first
+        # attempt, a plan may exist even though the retry found none. Keep the status FAILED in that
+        # case, because INFEASIBLE would claim too much.
         if plan.status == Status.INFEASIBLE or retried.status != Status.INFEASIBLE:
             plan = retried
     return replace(
@@ -212,8 +213,8 @@ def _whole_period_start(
     """Return the best plan whose cycles start on period boundaries, or None if it is not needed.
 
     This plan is an extra starting point, for a short forecast with active constraints. In that
-    case, the only feasible cycles may start so close to the period boundaries that the grid search
-    overlooks these cycles.
+    case, a cycle may be feasible only if it starts very close to a period boundary. The grid search
+    does not try every period boundary, and could miss such a cycle.
     """
     if not (found.has_active_constraints and blank.forecast) or problem.earliest_start > 0:
         return None

@@ -122,8 +122,8 @@ class LocalSearch:
         plans: list[PricedArcs | Arcs] = [found.best, *(Arcs(problem, each) for each in others)]
         known = min(plans, key=_feasible_then_cheapest)
         if problem.user_variables:
-            # The starting points were priced without the user's variables, so neither their cost
-            # nor their number of cycles can be relied on.
+            # The starting points were evaluated without the variables that the user added. Their
+            # number of cycles may therefore not be the best, so try other numbers too.
             self._try_other_counts(found.best.cycle_times)
         elif not known.violation.any():
             for setting in _SETTINGS:
@@ -197,13 +197,15 @@ class LocalSearch:
     def _extrapolate(self, start: CycleTimes, answer: Arcs) -> Arcs:
         """Return the plan a small step beyond `answer`, in the direction from `start` to `answer`.
 
-        A time that the NLP held at the edge of its demand piece thereby enters the next piece.
+        The NLP keeps each start and end within one piece of demand. If such a time has stopped at
+        the edge of its piece, the step moves the time into the next piece.
         """
         problem = self._problem
         # The three rows of `moves` are the changes in the starts, the ends and the waits.
         moves = np.subtract(answer.cycle_times, start)
-        # A time beside an idle gap does not move, or the gap might come to include unserved demand.
-        # The gap before the first cycle may change while the opening stock serves it.
+        # An idle gap is a time without demand between two cycles. A start or an end beside such a
+        # gap must not move, or the gap might grow to include demand that no cycle serves. The first
+        # cycle's start may move while the opening stock serves demand.
         gap_starts, gap_ends = gaps_between_cycles(problem, answer.cycle_times)
         is_joined = gap_starts == gap_ends
         is_joined[0] |= answer.cycle_times.starts[0] < problem.opening.latest_start
@@ -216,7 +218,7 @@ class LocalSearch:
         """Solve the NLP for plans near `start`, and return the answer if it is verified.
 
         `setting` holds the tolerances for this solve. If the user added integer variables and the
-        solver is the embedded one, Bonmin chooses them.
+        embedded solver is in use, Bonmin chooses the values of the integer variables.
         """
         if self.is_out_of_time:
             return CheckedPlan()

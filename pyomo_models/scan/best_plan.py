@@ -113,8 +113,8 @@ def _drift_of_the_run(samples: Samples, runs: StockingRange, best: Array) -> Arr
 
     is_very_long = (from_typical > _MIN_DRIFT_LOG_RATIO) | (best == last)
     lengthens = runs.endless & is_very_long & (score[last] <= as_good)
-    # A run cannot be shorter than the time to clear its backlog, so only rows without a backlog can
-    # drift towards zero length.
+    # A production run cannot be shorter than the time to clear its backlog. The run's length can
+    # therefore approach 0 only in scenarios without a backlog.
     is_very_short = from_typical < -_MIN_DRIFT_LOG_RATIO
     shortens = (runs.clearing == 0) & is_very_short & (score[first] <= as_good)
     return np.where(lengthens, _DRIFTS_LONGER, np.where(shortens, _DRIFTS_SHORTER, _NO_DRIFT))

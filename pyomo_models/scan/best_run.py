@@ -50,8 +50,9 @@ def search_runs(
         cycle = runs.cycle(rows, runs.stocking(rows, coordinate), variant.end_of_rework)
         return evaluate_constraints(cycle, variant)
 
-    # The model's own constraints are known once rework ends, so locating their boundaries can skip
-    # the later phases. The user's limits need the whole cycle.
+    # The model's own constraints depend only on the phases up to the end of rework. The search for
+    # the production time at which such a constraint binds can therefore skip the later phases. The
+    # user's limits may depend on the whole cycle.
     measure_without_scores = measure_until_rework_ends if evaluator is evaluate_cost else None
     return line_search(
         measure, runs.grid(grid_size, accuracy.neighbour_offset), accuracy, measure_without_scores
@@ -62,7 +63,8 @@ def feasible_intervals(runs: StockingRange) -> list[tuple[float, float]]:
     """Return the intervals (low, high) of feasible stocking times, for a single scenario.
 
     The stocking time is the part of the production run after any backlog is cleared. An interval is
-    split at the time when OW is full, because the cost has a kink where overflow starts.
+    split at the time when OW is full. The cost has a kink there, and the split keeps that kink out
+    of the interior of every interval.
     """
     samples = search_runs(runs, evaluate_cost, DEFAULT_EFFORT.runs, Accuracy())
     stocking = runs.stocking(samples.row, samples.x)

@@ -26,8 +26,9 @@ def evaluate_constraints(cycle: Cycle, variant: Variant) -> Measurements:
 
     The score in the result is 0, and `cycle` need only have been advanced to the end of rework.
     OW's capacity and the stock during production are not checked here, because `StockingRange`
-    offers only production runs that respect both. Demand never falls, so only each phase's closing
-    stock has to be checked against 0.
+    offers only production runs that respect both. Demand never falls, so a stock that has become
+    negative cannot recover within the phase. It is therefore enough to check that each phase's
+    closing stock is at least 0.
     """
     legs = {leg.phase: leg for leg in cycle.legs.values()}
     lowest = {

@@ -208,8 +208,9 @@ def evaluate_goal(goal: Goal, cycle: Cycle, variant: Variant) -> Measurements:
 
     slacks = [built_in.slack, *(limit.slack for limit in measured.limits)]
     # `measured.pieces` holds bounds that keep a plan clear of the jumps in the user's formulas,
-    # such as `u <= 4 - clearance` for `floor(u) == 3`. The user did not set these bounds, so they
-    # count towards the slack only if violated.
+    # such as `u <= 4 - clearance` for `floor(u) == 3`. The user did not set these bounds, so a plan
+    # that is merely close to such a bound must not look tightly constrained. The bounds therefore
+    # affect the slack only if they are violated.
     for piece in measured.pieces:
         slacks.append(np.where(piece.slack < MIN_FEASIBLE_SLACK, piece.slack, _MAX_SLACK))
 
@@ -228,8 +229,9 @@ def evaluate_violations(goal: Goal, cycle: Cycle, variant: Variant) -> Measureme
     """Evaluate trial cycles for the scan, scoring by how much they violate the user's limits.
 
     The score is the sum of the squared relative violations, and only the model's own constraints
-    are enforced. If several limits conflict, squaring makes the best plan violate each of them a
-    little, so that all can be reported. A limit whose value is undefined counts as fully violated.
+    are enforced. If several limits conflict, squaring makes the best plan violate each conflicting
+    limit a little. The violated limits then show the user which limits conflict. A limit whose
+    value is undefined counts as fully violated.
     """
     built_in, measured = _measure(goal, cycle, variant)
     score = 0 * cycle.now

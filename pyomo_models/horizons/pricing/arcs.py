@@ -72,8 +72,8 @@ class Arcs:
     ) -> None:
         """Evaluate the cycles, finding their production times to the relative `precision`.
 
-        `runs` are production times from a solver. Where several production times would let a cycle
-        end empty, the production time nearest to the value in `runs` is taken.
+        `runs` are production times from a solver. If several production times would let a cycle end
+        empty, the time that is nearest to the cycle's entry in `runs` is taken.
         """
         self.problem, self.cycle_times = problem, cycle_times
         self.length = cycle_times.ends - cycle_times.starts
@@ -121,7 +121,8 @@ class Arcs:
     def _least_slack(self) -> Array:
         """Return each cycle's smallest relative slack, or -1 where it could not be evaluated."""
         slacks = dict(self.margins)
-        # With overflow, a full OW does not limit production, so it is not an active constraint.
+        # With overflow, production continues into RW when OW is full. A full OW therefore does not
+        # count as an active constraint.
         if self.problem.variant.overflow:
             slacks["ow_capacity"] = _only_if_violated(slacks["ow_capacity"])
         slack = np.nan_to_num(np.min(list(slacks.values()), axis=0), nan=-1)

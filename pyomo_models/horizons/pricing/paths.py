@@ -62,8 +62,9 @@ class PricedArcs:
         """Return each cycle's penalty per unit of relative violation.
 
         The weight is
-        `_VIOLATION_PENALTY * median cost per unit of time * (length + median length)`. Splitting an
-        infeasible cycle in two therefore does not reduce its penalty.
+        `_VIOLATION_PENALTY * median cost per unit of time * (length + median length)`. Two halves
+        of a cycle together have a larger weight than the whole cycle. The search therefore cannot
+        reduce a penalty by splitting an infeasible cycle in two.
         """
         length = self.cycle_times.ends - self.cycle_times.starts
         if not len(length):

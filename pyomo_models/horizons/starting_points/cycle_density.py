@@ -23,9 +23,9 @@ _SPIKE_RATIO = 2
 # The best cycle length is estimated separately for at most this many spikes in demand, the highest
 # ones. The cap bounds the work.
 _MAX_SPIKES = 200
-# The backorder wait of the trial cycles from which the best cycle length is estimated, on the scale
-# of `with_waits`. On that scale 0 is no wait, 1 is the longest wait, and 0.5 is the optimal wait of
-# the classical EPQ model with backorders.
+# The relative backorder wait of the trial cycles that are used to estimate the best cycle length. A
+# value of 0 means no wait, and 1 means the longest possible wait. The value 0.5 gives the optimal
+# wait of the classical EPQ model with backorders.
 _PROBE_WAIT_LEVEL = 0.5
 
 
@@ -66,15 +66,17 @@ def estimate_density(problem: Problem) -> CycleDensity:
     )
     starts, ends = starts.ravel(), (starts + length).ravel()
     priced = PricedArcs.of(problem, with_waits(problem, starts, ends, _PROBE_WAIT_LEVEL))
-    # Every plan has to make the same total demand, so leave that cost out of the comparison.
+    # Every plan pays to produce the same total demand. Subtract that production cost, so that trial
+    # cycles are compared only on the costs that depend on the cycle length.
     extra = priced.score - unit_cost(problem.p) * problem.demand.between(starts, ends)[0]
     violation = np.where(problem.is_idle(starts, ends), np.inf, priced.violation).reshape(
         length.shape
     )
     best = np.lexsort((extra.reshape(length.shape) / length, violation))[:, 0]
-    # If no trial length is feasible at a probe time, a feasible length may still lie between two
-    # trial lengths. So keep that probe time if its smallest constraint violation is small, and is
-    # less than half the violation of the shortest trial cycle.
+    # Choose the intervals whose estimate of the cycle length is used. An interval qualifies if some
+    # trial length is feasible. It also qualifies if its smallest constraint violation is small and
+    # below half the violation of the shortest trial cycle, because a feasible length may then lie
+    # between two trial lengths.
     least = violation.min(axis=1)
     is_informative = (least == 0) | ((least < _LENGTH_RATIO - 1) & (2 * least < violation[:, -1]))
     if not is_informative.any():

@@ -103,7 +103,8 @@ def search_grid(problem: Problem) -> StartingPoints:
     for done in range(_REFINEMENT_ROUNDS):
         violation = grid.best.violation.sum()
         grid.refine(step=_TICKS_PER_STEP // _REFINEMENT_FACTOR ** (done + 1))
-        # Give up if even the relaxed path is nearly as infeasible as the last round's best path.
+        # Stop refining if this round has hardly reduced the constraint violation. The test uses
+        # `grid.relaxed`, which ignores violations that are due only to the grid's spacing.
         if done and grid.relaxed.violation.sum() > _STALLED_VIOLATION_RATIO * violation > 0:
             break
     if len(grid.best.score) > MAX_CYCLES and not grid.relaxed.violation.any():
@@ -244,8 +245,9 @@ class _Grid:
         self.best = self.relaxed = self.priced.take(rows)
         spacing = self._time(cycles[:, :2] + step / 2) - self._time(cycles[:, :2] - step / 2)
         if problem.has_equality_limit:
-            # No cycle on a grid meets an equality limit exactly. So allow each cycle the violation
-            # that an error of one grid step causes. Such errors cancel along a path.
+            # A cycle on a grid cannot meet an equality such as `T == 0.5` exactly. So allow each
+            # cycle the violation that an error of one grid step causes. Some cycles of a path are
+            # then too long and others too short, and these errors roughly cancel.
             allowed_violation = spacing.mean(axis=1) / (ends - starts)
             rows = ShortestPaths(
                 problem, cycle_times, self.priced.penalised_score(allowed_violation)
@@ -273,7 +275,8 @@ class _Grid:
     def _with_other_counts(self, step: int) -> list[Array]:
         """Return two variations of the best plan: with one cycle fewer, and with one more.
 
-        Changing the number of cycles moves all times at once, which local moves would not achieve.
+        Changing the number of cycles moves all starts and ends at once. The small shifts of single
+        cycles in `refine` could not reach such a plan.
         """
         count, rivals = len(self._best), []
         for other in {max(count - 1, 1), count + 1}:

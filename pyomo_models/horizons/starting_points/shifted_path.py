@@ -55,7 +55,8 @@ def shifted_path(
     starts, ends, _ = priced.cycle_times
     is_fixed = (ends == problem.horizon) | problem.is_idle(ends, ends)
     furthest = np.where(is_fixed, _FIXED_END_TOLERANCE * spacing, spacing)
-    # A shift uses up slack that later cycles may need. So each shift gets the penalty
+    # Shifting a cycle's end also shifts the next cycle's start, which may make that next cycle
+    # infeasible. To prefer small shifts, each shift gets the penalty
     # `setup cost * |shift| / cycle length`.
     setup = problem.p.setup_cost if problem.goal.minimises_TRC else abs(priced.score).mean() / 4
     # The table has a row for each arc. The idle arcs come after the cycles, and keep rows of zeros.

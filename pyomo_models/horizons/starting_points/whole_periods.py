@@ -95,8 +95,9 @@ def _can_be_pruned(problem: Problem, starts: Array, ends: Array, allowed: Array)
     busy = problem.fixed_time + lot * problem.time_per_unit
     quiet = np.fmax(ends - starts - busy, 0)
     if problem.variant.backorder_cost:
-        # At least half of the time without production or rework (`quiet`) lies before production,
-        # or at least half lies after rework.
+        # The time without production or rework (`quiet`) is split between the wait before
+        # production and the time after rework. One of the two lasts at least `quiet / 2`, so the
+        # cheaper of the two cases gives a lower bound on the cost.
         quiet = quiet / 2
     total, area = demand.between(ends - quiet, ends)
     least = holding * (total * quiet - area)

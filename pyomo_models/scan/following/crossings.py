@@ -59,9 +59,9 @@ def time_to_level(cycle: Any, phase: Phase, at_most: Array) -> Array:
     gap = np.maximum(sign * (cycle.stock.get(phase.store, 0) - level), 0) + 0 * at_most
     net_inflow = cycle.net_inflow(phase) - alpha * level + 0 * at_most
 
-    # A phase that empties a store takes no time if the store is already empty. Other phases may
-    # start at the stock level that ends the phase, and first move away from that level. So their
-    # ending time is always searched for.
+    # A phase that empties a store takes no time if the store is already empty. In other phases, a
+    # gap of 0 at the start need not end the phase: for example, RW may be empty when rework starts,
+    # and then gain stock. The end of such a phase is always searched for.
     time = np.where(gap > 0, at_most, 0) if phase.until is Until.EMPTY else at_most.copy()
     for rows, elapsed, d, n in segments(cycle.demand, cycle.start + cycle.now, time, net_inflow):
         lasts = _time_to_zero(gap[rows], sign * n, b, alpha, d)

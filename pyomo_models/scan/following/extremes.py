@@ -14,13 +14,14 @@ from pyomo_models.scan.following.events import time_to_peak
 
 Array = np.ndarray
 
-# The relative tolerance for ignoring a segment, which is the part of a phase within one piece of
-# demand. A segment with `length <= tolerance * start time of the phase` arises only from rounding
-# at the boundary between two periods.
+# The relative length up to which a part of a phase is ignored. A phase is split into parts wherever
+# the demand rate jumps. If a phase ends exactly at a jump, rounding can create a tiny extra part. A
+# part is ignored if `its length <= tolerance * start time of the phase`.
 _ZERO_SEGMENT_TOLERANCE = 1e-12
-# The relative tolerance for solver error when the lowest stock of a cycle is checked. Demand counts
-# as drawing on a store if `inflow - demand <= tolerance * inflow`. The overflow phase counts as
-# absent if `phase length <= tolerance * production time`.
+# The relative tolerance for solver error in two tests, which decide whether a phase could run out
+# of stock. First, demand counts as taking units out of a store if
+# `inflow - demand <= tolerance * inflow`. Second, the overflow phase counts as absent if
+# `phase length <= tolerance * production time`.
 _SOLVER_NOISE_TOLERANCE = 1e-6
 
 
@@ -37,7 +38,8 @@ class Extremes(NamedTuple):
 def extremes_of(cycle: Cycle, stores: tuple[Store, ...] = tuple(Store)) -> dict[Phase, Extremes]:
     """Return the extreme stocks, by phase, for the phases that use one of `stores`.
 
-    Phases that only empty a warehouse are left out, because they cannot violate a bound.
+    Phases that only empty a warehouse are left out. Their stock only falls and stops at 0, so it
+    can neither exceed a capacity nor become negative.
     """
     extremes = (
         _extremes_in_dated_cycle if isinstance(cycle, DatedCycle) else _extremes_in_single_cycle
@@ -80,8 +82,9 @@ def _positive_inflow_total(n: Array, b: Any, d: Array) -> Array:
 def _extremes_in_single_cycle(cycle: Cycle, leg: Leg) -> Extremes:
     """Return the extreme stocks of one phase, under linear demand that does not fall.
 
-    Under such demand, stock never rises again after it starts to fall, so the lowest stock is the
-    closing stock.
+    Under such demand, stock never rises again after it starts to fall. If the stock falls at all,
+    the closing stock is therefore reported as the lowest stock. Otherwise the phase cannot run out,
+    and the lowest stock is reported as infinite.
     """
     phase, n, b, d = leg.phase, leg.net_inflow, cycle.p.demand_growth, leg.length
     is_drawn = n - b * d <= _SOLVER_NOISE_TOLERANCE * cycle.inflow(phase)

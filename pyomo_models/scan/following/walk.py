@@ -24,9 +24,9 @@ def walk(
     """Advance `cycle` in place through `phases`, computing how long each phase lasts.
 
     `known` fixes the lengths of some phases, by name. The other production phases use up what
-    remains of `run`, the total production time, in order. Without `T`, the cycle ends when its
-    warehouses are empty. With `T`, the cycle ends at that time, and the last warehouse may close
-    with a surplus or a shortfall.
+    remains of `run`, the total production time, in order. Without the cycle length `T`, the cycle
+    ends when its warehouses are empty. With `T`, the cycle ends at that time, and the warehouse
+    that serves demand last may close with a positive or a negative stock.
     """
     for place, phase in enumerate(phases):
         if phase.name in known:

@@ -132,8 +132,9 @@ def _can_be_pruned(samples: Samples, interval: Array) -> Array:
     """
     score, raw_score = samples.score(), samples.raw_score
     better_feasible_end = np.minimum(score[interval], score[interval + 1])
-    # Two infeasible ends may violate different constraints and have a feasible point between them,
-    # so such an interval is judged by its scores regardless of feasibility.
+    # The two ends of an interval may violate different constraints, with a feasible point in
+    # between. If both ends are infeasible, the interval is therefore judged by the objective values
+    # at its ends, as if both ends were feasible.
     better_end = np.where(
         np.isfinite(better_feasible_end),
         better_feasible_end,
@@ -167,8 +168,8 @@ def _add_crossings(
     lower_end = np.where(rises, interval, interval + 1)
     root = _locate_crossings(samples, accuracy, curve, level, upper_end, lower_end)
 
-    # A root very close to an existing sample may get no sample of its own. Mark the existing sample
-    # as that root, so that the root is not searched for again.
+    # `samples.insert` may drop a root that is very close to an existing sample. Mark the existing
+    # sample as that root, so that the root is not searched for again.
     is_at_the_end = abs(root - samples.x[upper_end]) < accuracy.neighbour_offset
     samples.root_of[upper_end] = np.where(is_at_the_end, curve, samples.root_of[upper_end])
 

@@ -153,9 +153,9 @@ class _Search:
         steps_shrink = abs(self.to_vertex) < abs(self.earlier_step) / 2
         self.vertex_is_safe = steps_shrink & (self.low.x < vertex) & (vertex < self.high.x)
 
-        # A small step alone does not prove convergence: it may be chance, and all steps are small
-        # beside a kink. So successive parabolas must also agree in curvature, which they do not at
-        # a kink.
+        # A small step alone does not prove convergence: the step may be small by chance, and all
+        # steps are small beside a kink. Successive parabolas differ in curvature at a kink, so
+        # convergence also requires that their curvatures agree.
         is_close = (abs(self.to_vertex) < resolution) & (
             self.step**2 < _MAX_SQUARED_STEP_RATIO * resolution
         )

@@ -160,7 +160,8 @@ class StockingRange:
         """Return `count` coordinates per row from below `middle` down to 0, with widening gaps.
 
         A coordinate is roughly log(production time), shifted so that 0 is the shortest run. Very
-        short runs need few points, because the setup cost makes them expensive.
+        short runs need few points, because their high setup cost per unit of time makes them
+        unlikely to be optimal.
         """
         shares = np.linspace(0, 1, count + 1)[1:]
         points = middle - np.sinh(shares * np.arcsinh(middle))
@@ -198,8 +199,8 @@ def _full_and_longest(p: Rows, variant: Variant, before_fill: Cycle) -> tuple[Ar
         full = time_to_fill(p.ow_capacity, n, b, alpha)
     fills = np.isfinite(full)
 
-    # Rows in which OW fills do not need this time. Passing an inflow of 0 for those rows skips
-    # their Newton iterations.
+    # Compute the time at which growing demand empties OW again. Scenarios in which OW fills up do
+    # not need that time. They are given an inflow of 0, which skips their Newton iterations.
     until_ow_is_dry = time_to_run_dry(0, np.where(fills, 0, n), b, alpha)
     if not variant.overflow:
         return full, np.where(fills, full, until_ow_is_dry)

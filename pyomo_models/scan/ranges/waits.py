@@ -49,8 +49,9 @@ class WaitRange:
         by_backlog = typical_cycle(p, p.backorder_cost)
 
         # A backlog must be cleared before growing demand overtakes production. Constant demand sets
-        # no such deadline, so the range is cut off at the time `far`. That time is later if
-        # production barely exceeds demand, because optimal cycles are then longer.
+        # no such deadline, but the search needs a finite range, so the backlog must then be cleared
+        # by the time `far`. `far` is later if production barely exceeds demand, because optimal
+        # cycles are then longer.
         spare = surplus(good_rate(p), p)
         far = _MAX_CYCLE_RATIO * np.maximum(by_stock, by_backlog) * np.sqrt(good_rate(p) / spare)
         latest = np.where(p.demand_growth > 0, spare / p.demand_growth, far)
