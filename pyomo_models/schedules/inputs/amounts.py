@@ -73,7 +73,9 @@ def _with_messages(catalogue: Catalogue, found: dict[str, np.ndarray]) -> dict[s
 
 
 def _by_period(series: Series, catalogue: Catalogue, calendar: Calendar, power: int) -> np.ndarray:
-    """Add a series up by the calendar's periods, as (sum of amount**power)**(1/power).
+    """Sum the amounts of `series` within each period of `calendar`.
+
+    Each total is `sum(amount**power) ** (1 / power)`. `power` is 2 for standard deviations.
 
     Empty cells at the end are left out, since actual demand is known only up to today.
     """

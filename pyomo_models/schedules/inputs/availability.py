@@ -154,8 +154,9 @@ class LineTimeReader:
     def _check_heading(self, series: Series) -> None:
         """Check that a series' heading fits the option that is being read.
 
-        A heading such as "downtime" is refused. "Overtime" draws a warning if open time is being
-        read, and the reverse. The line's own name in the heading is ignored.
+        Refuse a heading such as "downtime". Warn if the heading says "overtime" while open time is
+        being read, or says "open" while overtime is being read. The name of the production line is
+        ignored in the heading.
         """
         words = name_key(series.heading).replace(name_key(series.product), "")
         says_open = words.startswith(("open", "avail"))
@@ -203,7 +204,11 @@ class LineTimeReader:
     def _values(
         self, series: Series, found: list[Series], table: Catalogue
     ) -> tuple[list[LineTime], dict[int, InputError]]:
-        """Return (the time in each cell of a series, the error for each invalid cell by row)."""
+        """Read the open time or overtime in each cell of `series`, and return (times, errors).
+
+        `errors` maps the row of each invalid cell to an InputError. Such a row has the time 0.
+        `found` has every series in `table`.
+        """
         cells, heading = series.cells, series.heading
         numbers, faults = read_numbers(cells, table.decimal, table.point_is_decimal)
         if _is_in_percent(heading):
@@ -246,7 +251,10 @@ class LineTimeReader:
     def _warn_of_bare_numbers(
         self, cells: Sequence[Any], given: list[LineTime], heading: str = ""
     ) -> None:
-        """Warn of a share that was probably meant as hours."""
+        """Warn if a number without a unit was read as a share of a period, but may mean hours.
+
+        Such a number is suspicious if it is above 1, or if other cells state a unit such as "h".
+        """
         if _is_in_percent(heading):
             return
         pairs = zip(cells, given, strict=True)
@@ -283,7 +291,8 @@ class LineTimeReader:
                     f"it has period {labels[late]!r} twice" if is_repeated else overlap
                 )
 
-        # A table that is kept beside the forecast rightly goes on beyond a shorter horizon.
+        # A table may cover the whole forecast, even if the horizon is shorter. So do not warn about
+        # labelled rows that are after the horizon but within the forecast.
         in_forecast = itertools.compress(placed.rows, placed.overlap(len(calendar.labels)))
         expected = {row for _, row in used} if are_positions(labels) else set(in_forecast)
         outside = {*range(len(labels))} - expected - placed.history
@@ -301,7 +310,8 @@ class LineTimeReader:
     def _seems_complete(self, given: list[LineTime]) -> bool:
         """Return whether a table seems to list every period, and not just exceptional days.
 
-        It does if it lists a fully open period, or more hours in one row than a day has.
+        A table seems complete if a row has more than 24 hours. A table of open time also seems
+        complete if a row has a share of 100%, because a list of exceptions would omit that row.
         """
         lists_a_full_period = any(each.unit is None and each.number == 1 for each in given)
         exceeds_a_day = any(each.hours > HOURS_IN["day"] for each in given)

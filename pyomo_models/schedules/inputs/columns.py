@@ -44,7 +44,7 @@ _MAX_NAMES_IN_MESSAGE = 5  # the maximum number of names that a warning lists, t
 def read_columns(
     scenarios: Scenarios, units: Units, period: float
 ) -> tuple[list[dict[str, Any]], dict[int, str]]:
-    """Return each row's keyword arguments for `Product`, and by row why any row is invalid.
+    """Return (keyword arguments for `Product` for each row, error message by invalid row).
 
     An empty cell gives no argument. Times are converted to `units`, except that the shelf life and
     the lead time are whole periods of length `period`. The opening stock is left to `Outlook`.
@@ -81,8 +81,8 @@ def _as_field(name: str, value: Any, period: float) -> Any:
 def _is_passed_through(heading: Heading, scenarios: Scenarios) -> bool:
     """Return whether to copy a column to the results without using it in the schedule.
 
-    That is so if its heading could also be one of the user's own, and it holds no numbers. If it
-    holds text, a warning says that it is not used.
+    A column is only copied if it holds no numbers, and its heading is a name that users also give
+    to their own text columns. If such a column is not empty, warn that the column is not used.
     """
     cells = [cell for cell in scenarios.others[heading.header] if not is_empty(cell)]
     has_numbers = any(is_number(cell) and not isinstance(cell, bool | np.bool_) for cell in cells)

@@ -173,8 +173,9 @@ def _unit_of(table: LongTable, name: str) -> str:
 def _check_unit(header: str, name: str, text: str, own: str, units: Units) -> None:
     """Check the unit `text` of a column in the table of costs.
 
-    Refuses a unit that cannot be converted. `own` is the unit of the same cost in the table of
-    products. Warns if the column may be meant in that unit, but is not read so.
+    Refuse a unit that cannot be converted. `own` is the unit of the same cost in the table of
+    products. Warn if the user may have meant the unit `own`, but the column is read in another
+    unit.
     """
     unit, theirs = read_unit(text), read_unit(own)
     states_a_time = bool(unit.per or unit.lasting)

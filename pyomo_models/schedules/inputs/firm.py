@@ -200,7 +200,8 @@ def _span_of_date(time: Time, heading: str, calendar: Calendar) -> tuple[float, 
         return (time.end - length, time.end) if is_ending else (time.start, time.start + length)
     is_a_whole_week = unit == "week" and calendar.days == DAYS_IN[unit]
     if is_a_whole_week and (is_ending or dates.says_starting([heading])):
-        # The period that has most of that week, since weeks may start on another day.
+        # Choose the period that contains the middle of the given week. The schedule's weeks may
+        # start on another weekday, so the given week can overlap two periods.
         middle = time.end - length / 2 if is_ending else time.start + length / 2
         return middle, middle
     return time.start, time.end if calendar.is_within_a_day else time.start

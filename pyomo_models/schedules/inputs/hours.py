@@ -64,7 +64,11 @@ class Clock:
         return np.full(len(calendar.labels), self.model_hours)
 
     def hours_within(self, span: Span) -> float:
-        """Return the hours on the calendar in a span, which may reach beyond its ends."""
+        """Return the number of calendar hours in the time interval `span`.
+
+        Time before or after the calendar is measured with the length of the first or the last
+        period.
+        """
         edges = np.arange(len(self.calendar_hours) + 1.0)
         edges[[0, -1]] = -math.inf, math.inf
         return float(np.diff(np.clip(edges, *span)) @ self.calendar_hours)
@@ -80,7 +84,8 @@ class Clock:
         hours, limit, whose = given.hours, most, self._name_of(span)
         if per := given.unit.per:
             limit, whose = HOURS_IN[per], f"a {per}"
-            # Days and weeks are counted on the calendar. A month is a month, whatever its length.
+            # Hours per day or per week are scaled by the span's real length on the calendar. Longer
+            # units use the model's length, so that "160h/month" gives 160 hours in every month.
             hours *= (most if HOURS_IN[per] <= HOURS_IN["week"] else in_model) / HOURS_IN[per]
         if given.hours > limit * (1 + HOURS_TOLERANCE):
             raise InputError(f"{given.where}, but {whose} has only {limit:.6g} hours")

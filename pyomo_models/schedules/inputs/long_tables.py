@@ -57,8 +57,9 @@ def products_of(
 def spans_of(table: LongTable, calendar: Calendar, what: str) -> dict[int, Span]:
     """Return each row's interval on the calendar's axis. `what` names the table.
 
-    Rows before a start that was chosen are history, and are left out. Other rows outside the
-    horizon are left out with a warning. Raises InputError if no row remains.
+    Rows before the period that the user chose with `--start` are left out without a warning. Other
+    rows outside the horizon are left out with a warning. Raises InputError if the table has no row
+    within the horizon or before `--start`.
     """
     labels, heading = _labels(table)
     distinct = list(dict.fromkeys(labels))

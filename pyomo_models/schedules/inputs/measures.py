@@ -39,8 +39,9 @@ def in_products_measure(
 ) -> np.ndarray:
     """Convert the quantities to the products' unit of measure, such as kg, or raise InputError.
 
-    `owners` has each row's product, and `stated` the unit of each parameter of the products.
-    `headings` is the pattern of the quantity's heading, which any unit follows.
+    `owners` maps each row to a product name. `stated` has the unit of each parameter in the table
+    of products. `headings` is a regular expression for the heading of the quantity column, without
+    any unit.
     """
     ours, heading = _products_measure(plant, stated), table.heading(QUANTITY)
     in_heading = _measure_in_heading(table, headings, plant)

@@ -208,7 +208,8 @@ def _warn_of_a_hidden_shift(table: PreviousTable, plant: Plant) -> None:
         if count < _MIN_PERIODS_FOR_A_SHIFT:
             return
         if np.allclose(then[:, shift : shift + count], now[:, :count]):
-            # A demand that never varies fits any shift, and so shows none.
+            # Constant demand matches at every shift, so a match is evidence of a shift only if the
+            # demand varies between periods.
             if shift and np.ptp(now[:, :count], axis=1).any():
                 warn(
                     "Took period 1 for the same period in both schedules, but the demand is that "

@@ -77,9 +77,10 @@ def _other_length(days: float, calendar: Calendar) -> InputError:
 def _likely_headings(previous: PreviousTable, calendar: Calendar) -> list[str]:
     """Return the headings under which to read the labels, the most likely first.
 
-    A results file always heads its labels "period", so an original heading such as "week ending" is
-    lost. The current forecast's heading is then tried first, if the two share a label, or if the
-    labels cannot be placed by date without it.
+    The heading affects what a date means: under "week ending", a date is the last day of a period.
+    A results file loses that information, because it always uses the heading "period". So the
+    current forecast's heading is tried first if both schedules share a label, or if the heading
+    "period" is not enough to match the labels by date.
     """
     labels, heading = previous.labels, previous.heading
     if previous.solved:
@@ -104,7 +105,8 @@ def _align_labels(labels: Sequence[str], heading: str, calendar: Calendar) -> Al
             source = Catalogue(None, Grid([], [], "row"), None, {}, None)
             placed = place_series(Series(None, "", heading, list(labels), []), source, calendar)
             return _by_dates(placed, labels, calendar)
-        # With a horizon of one period, a label that comes twice gives its first period.
+        # Pass a calendar with `count=1`, so that a repeated label such as Jan is matched to the
+        # first period with that label.
         found = periods_labelled(ordered, heading, replace(calendar, count=1))
         if all(k is None or k >= calendar.count for k in found):
             raise _nothing_in_common(ordered, calendar)

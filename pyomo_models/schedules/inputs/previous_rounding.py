@@ -18,7 +18,8 @@ def rounding_in(table: LongTable, numbers: Mapping[str, np.ndarray]) -> dict[str
         return {name: np.zeros(len(table)) for name in numbers}
     found = {}
     for name, values in numbers.items():
-        # A format may drop trailing zeros, but never shows fewer decimals of a smaller number.
+        # A number format may drop trailing zeros, so a cell can show fewer decimals than it was
+        # rounded to. Assume that each number has at least as many decimals as any larger number.
         decimals, largest_first = _decimals(table, name, values), np.argsort(-abs(values))
         decimals[largest_first] = np.maximum.accumulate(decimals[largest_first])
         found[name] = np.where(values == 0, 0, 10.0**-decimals / 2)

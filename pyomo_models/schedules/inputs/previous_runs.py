@@ -15,8 +15,9 @@ _FULL_LINE_TOLERANCE = 1e-6
 def carries_over(product: Product, previous: PreviousTable, start: int, plant: Plant) -> bool:
     """Tell whether a product filled its line in the period just before this schedule's first.
 
-    To fill a period is to take all of its regular time, with no other product made. `previous` has
-    today's names and its periods in order, and `start` is its index for this schedule's first.
+    A product fills a period if it takes all of the line's regular time and no other product is made
+    on the line. `previous` must use the current product names, and have its periods in order of
+    time. `start` is the index in `previous` of the current schedule's first period.
     """
     line = name_key(product.line)
     if not plant.carry_over or start < 0 or _line_of(product.name, previous, plant) != line:
@@ -57,7 +58,10 @@ def _line_of(name: str, previous: PreviousTable, plant: Plant) -> str | None:
 
 
 def _carried_over_then(product: Product, previous: PreviousTable) -> bool:
-    """Tell whether a Schedule with the same first period began with this product running."""
+    """Tell whether a production run of `product` carried over into the previous schedule.
+
+    Return False if the previous schedule was given as a table or a file, and not as a Schedule.
+    """
     earlier = previous.solved.plant.products.values() if previous.solved else ()
     return any(
         each.carries_over and name_key(each.name) == name_key(product.name) for each in earlier

@@ -18,9 +18,11 @@ _BALANCE_COLUMNS = _STOCK_COLUMNS | {"demand", "deteriorated", "expired"}
 
 
 def warn_of_a_forgotten_start(table: PreviousTable, plant: Plant, freeze: int) -> None:
-    """Warn if a schedule that begins with the previous one seems meant to begin a period later.
+    """Warn if the user seems to have forgotten to move `--start` to the next period.
 
-    The signs are frozen lots or a new opening stock. A plain what-if has neither.
+    The caller has found that the current and the previous schedule start in the same period. Frozen
+    lots or a changed opening stock then suggest that time has passed. A what-if study of the same
+    periods usually has neither.
     """
     if len(plant.labels) < 2:
         return
@@ -40,7 +42,7 @@ def warn_of_a_forgotten_start(table: PreviousTable, plant: Plant, freeze: int) -
 def note_unexpected_stock(table: PreviousTable, plant: Plant, before: int) -> None:
     """Note the products whose opening stock is furthest from what the previous schedule expected.
 
-    `before` is the index, among the previous periods, of the one that ends at this start.
+    `before` is the index in `table` of the period just before the current schedule starts.
     """
     gaps = []
     for name, product in plant.products.items():

@@ -180,7 +180,8 @@ def _results_in(grid: Grid, decimal: str | None) -> LongTable:
         point_is_decimal=grid.delimiter != ";",
     )
     table = LongTable(raw, {name: i for i, name in enumerate(found)}, grid, decimal)
-    # --decimal describes the inputs. Results have a decimal point, until a spreadsheet saves them.
+    # Results files are written with a decimal point, whatever --decimal says, but a spreadsheet may
+    # save them with a decimal comma. So use --decimal only if the cells do not show the mark.
     shows_its_mark = decimal_marks_in(cell for name in _AMOUNTS for cell in table.cells(name))
     return replace(table, decimal=None) if shows_its_mark else table
 
@@ -208,7 +209,8 @@ def _one_block(
 
     If the results have several blocks, choose the only block that has the current products.
     """
-    # A larger model's column `block` comes first. A later `block` is a user's product column.
+    # In the results of a larger model, the column `block` comes before `scenario`. A column `block`
+    # after `scenario` was copied from the user's table of products, and names no block.
     header = next(filter(_score, table.grid.rows))
     if (found := _columns(header)).get("block", len(header)) > found["scenario"]:
         return "", rows

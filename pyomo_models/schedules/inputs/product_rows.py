@@ -116,10 +116,10 @@ def layout_of(
 ) -> Layout:
     """Build the layout of a table that has a product, a quantity, perhaps a unit, and `keys`.
 
-    Of several columns for the product, the one that names the most products is used. For any other
-    role, a column whose heading is the standard name wins, and then one for which `rank` returns 1
-    and not 0. A column headed only by a unit, such as "pallets", is taken as the quantity only if
-    there is no better one. A column of money is the last choice.
+    Several columns may compete for one role. For the product, the column with the most cells that
+    name a product is used. For any other role, a column headed by the role's standard name is
+    preferred, and next a column for which `rank` returns 1. For the quantity, a column headed only
+    by a unit, such as "pallets", ranks below the others, and a column of money ranks last.
     """
 
     def rank_column(column: str, header: Any, cells: Sequence[Any]) -> int:
@@ -128,7 +128,8 @@ def layout_of(
                 return -1 - _is_no_amount(header)
             is_standard = _words_of(header) == normalised(column)
             return 2 if is_standard else rank(column, header, cells)
-        # Under another heading, a number that equals a product's name is a coincidence.
+        # A number such as 100 may equal a product's name by coincidence. So count numbers as
+        # product names only if the column's heading says that it holds products.
         is_headed = named(header) == PRODUCT
         if named(header) and not is_headed and _words_of(header) != "index":
             return 0
@@ -211,7 +212,8 @@ def _unlabelled_totals(table: LongTable, quantities: np.ndarray) -> set[int]:
     for row, quantity in enumerate(np.nan_to_num(quantities).tolist()):
         is_labelled = not all(is_empty(cells[row]) for cells in labels)
         is_a_sum = row > 0 and any(math.isclose(quantity, each) for each in (subtotal, total))
-        # Without a column of products, two equal batches of which one has no date are no total.
+        # Without a product column, a batch that has no date could be mistaken for a total. So only
+        # the last row can then be a total, and only if at least two rows precede it.
         may_be_a_total = PRODUCT in table.positions or (1 < row == len(table) - 1)
         if is_a_sum and may_be_a_total and are_all_labelled and not is_labelled:
             totals.add(row)

@@ -203,7 +203,8 @@ def _period_count(outlook: Outlook, cases: list[Case], period: float, time_unit:
 def _horizon_fault(horizon: float, count: int, period: float, time_unit: str | None) -> str:
     """Return the message for a horizon that ends within period number `count`.
 
-    A whole number was probably meant to count periods, so that reading is offered first.
+    If `horizon` is a whole number, the user probably meant a number of periods. The message then
+    first says how to ask for that number of periods.
     """
     length = f"{period:.6g} {time_unit}s" if time_unit else f"{period:.6g}"
     fault = f"The horizon of {horizon:g} is no whole number of periods, which last {length}."

@@ -98,7 +98,8 @@ def _date_order(
 ) -> str | None:
     """Return the order in which to read dates such as 04/05/2027, or None if there are none.
 
-    The table's own dates settle it if they can, then the forecast's, and then `dated.choose`.
+    The order is that of day, month and year. Only orders that fit every date in `columns` are
+    considered. The forecast's order is used if it fits. Otherwise `dated.choose` decides.
     """
     cells = [
         (name, row, text)
@@ -226,7 +227,8 @@ def _period_without_label(
             return -1 if is_before else len(calendar.labels)
         if not first <= point <= last:
             return -1 if point < first else len(calendar.labels)
-    # After a start, a number might count from there or from the forecast's first period.
+    # If --start skips some periods, a number such as 3 is ambiguous: it could count from --start or
+    # from the forecast's first period. So accept the number only if no period is skipped.
     if is_a_count and int(text) > 0 and not calendar.history:
         messages.warn(
             f"Counted the periods under {{}} from the first, so 1 is {calendar.labels[0]}. If that "

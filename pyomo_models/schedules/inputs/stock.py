@@ -89,7 +89,8 @@ def with_stock(
         )
     elif had_stock:
         note("The stock replaces the products' opening_stock.")
-    # A table without any rows says plainly enough that there is no stock.
+    # Warn about products that have no row. Skip the warning if the table is empty, because an empty
+    # table clearly means that no product has stock.
     absent = [
         name
         for name, each in plant.products.items()
@@ -232,9 +233,10 @@ def _warn_of_dates_as_labels(expiries: list[Time], calendar: Calendar) -> None:
 def _without_undated_holds(
     table: LongTable, described: dict[int, str], releases: Mapping[int, Time]
 ) -> list[int]:
-    """Return the rows of `described` that can be sold, and warn of those that are held for good.
+    """Return the rows whose batch can be sold, and warn about batches on hold indefinitely.
 
-    A batch is held for good if its status is "blocked" or similar, and it has no release date.
+    A batch is on hold indefinitely if its status is "blocked" or similar, and it has no release
+    date in `releases`. `described` maps each row to a description of the batch for the warning.
     """
     statuses = list(map(as_text, table.cells(_STATUS)))
     held = {

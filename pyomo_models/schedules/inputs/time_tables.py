@@ -42,7 +42,10 @@ _UNIT_HEADING = re.compile(r"(?i)units?|uom")
 def open_table(
     source: Any, lines: frozenset[str], dialect: Dialect, what: str, is_overtime: bool
 ) -> Catalogue:
-    """Open a source of line time. `lines` has the lines' keys, and `what` names it in messages."""
+    """Open a table of the production lines' open time or overtime.
+
+    `lines` has the lines' names, normalised by `name_key`. `what` names the table in messages.
+    """
 
     def prepared(rows: list[list[Any]]) -> list[list[Any]]:
         remarks = _columns_headed(rows, _REMARK_HEADING)  # "2 days" is no value there
@@ -81,7 +84,10 @@ def _prepared(cell: Any, lines: frozenset[str]) -> Any:
 
 
 def _without_other_time(rows: list[list[Any]], is_overtime: bool) -> list[list[Any]]:
-    """Drop the column that is not wanted, if a table has both open time and overtime."""
+    """Drop the open time column if `is_overtime` is true, and otherwise the overtime column.
+
+    The rows are returned unchanged unless the table has both columns.
+    """
     for row in rows[:MAX_HEADER_SEARCH_ROWS]:
         extra = {i for i, cell in enumerate(row) if OVERTIME_WORDS.search(str(cell))}
         regular = {i for i, cell in enumerate(row) if OPEN_WORDS.search(str(cell))} - extra
@@ -97,11 +103,15 @@ def _without_other_time(rows: list[list[Any]], is_overtime: bool) -> list[list[A
 def unit_of(
     series: Series, found: list[Series], table: Catalogue, reads_titles: bool
 ) -> WorkingUnit | None:
-    """Return the unit of a series' plain numbers, or None if they are shares.
+    """Return the unit of working time, such as hours per day, for the numbers in `series`.
 
-    That is the unit in its heading. Where no heading of the `found` series has one, it may stand
-    elsewhere in the table, such as in the corner above the lines' names. A title such as "Opening
-    hours" is vague, so it counts only if `reads_titles`.
+    The unit applies to cells that state no unit themselves. None means that the numbers are
+    fractions of a period, such as 0.8.
+
+    The unit is normally in the heading of `series`. `found` has all the series in `table`. If no
+    series has a unit in the heading, the other cells of the table are searched, such as the top
+    left cell. A title such as "Opening hours" does not prove that the numbers are hours, so titles
+    are searched only if `reads_titles` is true.
     """
     rows = table.grid.rows
     for i in _columns_headed(rows, _UNIT_HEADING):
@@ -129,8 +139,9 @@ def unit_of(
 def _unit_texts(rows: list[list[Any]], with_titles: bool, names: set[str]) -> list[str]:
     """Return the text cells that may state the unit of a whole table, such as "hrs/day".
 
-    Cells that match `names`, the lines' names and the periods' heading, are left out. A title,
-    which is alone in its row, counts only if `with_titles`.
+    `names` has the names of the production lines and the heading of the periods. Cells with these
+    names are left out. A title is a cell that is alone in a row. Titles are included only if
+    `with_titles` is true.
     """
     found: list[str] = []
     for row in rows:

@@ -49,7 +49,10 @@ def joined_by_block(
     table_of: Callable[[SolvedPlant], pd.DataFrame],
     columns: list[str],
 ) -> pd.DataFrame:
-    """Join a table for each block. In a larger model, a first column names the block."""
+    """Concatenate the `columns` of `table_of(solved)` for each solved plant in `plants`.
+
+    If the plants are blocks of a larger model, a first column holds the block's name.
+    """
     tables = [table_of(solved)[columns] for solved in plants]
     for solved, table in zip(plants, tables, strict=True):
         if solved.block:

@@ -73,7 +73,10 @@ def _cost_rows(solved: SolvedPlant, previous: PreviousSchedule) -> list[dict[str
 
 
 def changes_sentence(plants: Sequence[SolvedPlant]) -> str:
-    """Say how the lots, cost and unmet demand changed, or return "" with no previous schedule."""
+    """Say how the lots, the cost and the unmet demand differ from the previous schedule.
+
+    Return "" if there is no previous schedule.
+    """
     if not any(solved.plant.previous for solved in plants):
         return ""
     table, clauses = changes_table(plants), list[str]()
@@ -95,7 +98,10 @@ def changes_sentence(plants: Sequence[SolvedPlant]) -> str:
 
 
 def _money_to_the_cent(amount: float, units: Units) -> str:
-    """Format an amount like `money`, but a small one with two decimals, unless that shows 0.00."""
+    """Format an amount of money, with exactly two decimals if the amount is small.
+
+    Large amounts, and amounts that would round to 0.00, are formatted by `money`.
+    """
     is_small = 0 < round(amount, 2) < _MONEY_HAS_CENTS_FROM
     return units.priced(f"{amount:.2f}") if is_small else money(amount, units)
 

@@ -16,7 +16,8 @@ TOTALS = ("total_cost", "objective_value", "bound", "gap", "service_cost")
 def results_table(schedule: Schedule) -> pd.DataFrame:
     """Return the schedule's table, with its status and totals and the user's own columns.
 
-    Without a schedule, each product has one row. If the products are not known, there is one row.
+    If the solve found no schedule, the table has one row for each product. If even the products are
+    unknown, the table has a single row.
     """
     table, own_columns = schedule.table, schedule.origin.own_columns
     if not schedule.status.has_plan:
@@ -36,7 +37,10 @@ def results_table(schedule: Schedule) -> pd.DataFrame:
 
 
 def with_simulation(table: pd.DataFrame, simulation: Simulation) -> pd.DataFrame:
-    """Add a simulation's columns to a results table. They are empty after actual demand ends."""
+    """Add a simulation's columns to a results table.
+
+    If the user's demand ends before the schedule does, the later periods have empty cells.
+    """
 
     def by_place(rows: pd.DataFrame) -> pd.DataFrame:
         """Index rows by product and period number, since a label such as Jan may repeat."""

@@ -54,9 +54,10 @@ def _stock_at(
     """Return a product's stock in each warehouse at `times`, which has a row for each period.
 
     `times` are fractions of a period. The model assumes that stock changes linearly from the
-    opening to the closing stock. A production run makes its lot faster than that, so its output
-    ahead of the linear pace is added, less any backlog that it serves first. Output with a lead
-    time arrives evenly, and adds nothing.
+    opening to the closing stock, as if the lot were made evenly over the whole period. A real
+    production run ends sooner. So this function adds the units that are made earlier than the model
+    assumes, minus the units that serve a backlog. Nothing is added for a product with a lead time,
+    because the lots of such a product arrive evenly.
     """
     product, amounts = planned.product, planned.amounts
     ahead = np.zeros_like(times)  # as a share of the period's lot
@@ -69,7 +70,8 @@ def _stock_at(
             ahead[run.period] = made - now - served_early
     lots = amounts["produced"]
     reworked = StockFlow(product, period).defect_share * lots
-    # A solver may also pass units through RW that are sold in the same period, as that is free.
+    # The solution may send units to RW and sell the same units within the period, because doing so
+    # costs nothing. Count only the overflow that stays in RW.
     staying = amounts["rw"] - opening_amounts(planned, "rw") - reworked
     inflows = StockFlow.inflows(lots, reworked, np.clip(staying, 0, amounts["overflowed"]))
     stocks = {}

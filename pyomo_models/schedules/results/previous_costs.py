@@ -75,7 +75,8 @@ def _repriced_parts(solved: SolvedPlant, previous: PreviousSchedule) -> dict[str
     }
     priced = cost_parts_by_period(replace(solved, plant=plant, products=products, overtime=terms))
     for name, by_part in priced.items():
-        # Time that is overtime today may have been regular then, and was then not paid for.
+        # Line time that is overtime now may have been regular time in the previous schedule. So
+        # limit the overtime cost to the recorded cost minus all the other cost parts.
         others = sum(cost for part, cost in by_part.items() if part != "overtime")
         unexplained = np.maximum(products[name].amounts["cost"] - others, 0)
         by_part["overtime"] = np.minimum(by_part["overtime"], unexplained)
@@ -91,7 +92,8 @@ def _as_solved(
 ) -> SolvedProduct:
     """Return a product with its previous amounts in the common periods, and with today's prices.
 
-    As in a results file, its `cost` includes its share of overtime, which today is `overtime`.
+    The product's `cost` includes overtime, as in a results file. `overtime` is the product's
+    overtime cost by period in the current schedule.
     """
     recorded, rounding = (x[planned.product.name] for x in (previous.amounts, previous.rounding))
     theirs, ours = previous.theirs, previous.ours
@@ -113,7 +115,8 @@ def _with_previous_opening(planned: SolvedProduct, previous: PreviousSchedule) -
     if start > 0:
         stocks = tuple(Batch(recorded[w][start - 1], w) for w in WAREHOUSES)
         return replace(product, batches=stocks, opening_backlog=recorded["backlog"][start - 1])
-    # A table lacks its opening stock, and does not show a batch that comes off hold.
+    # The previous table has no opening stock, so derive that stock from the first period's stock
+    # balance. The result also includes any batch that is released from hold in that period.
     net_stock = net_opening_stock(recorded)
     if previous.ours.start == 0:
         held = sum(batch.quantity for batch in product.batches if batch.arrives == 0)

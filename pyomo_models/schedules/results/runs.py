@@ -91,7 +91,11 @@ def _times(plant: Plant, positions: np.ndarray) -> np.ndarray:
 
 
 def _shortage_warning(shortages: Sequence[tuple[SolvedPlant, Run]]) -> str:
-    """Name the largest shortage of the earliest period, and then any larger one of a later one."""
+    """Return the warning that stock would run out within a period.
+
+    The warning names the largest shortage in the earliest period that has a shortage. If a later
+    period has a larger shortage, the warning also names the largest shortage overall.
+    """
 
     def described(solved: SolvedPlant, run: Run) -> str:
         amount, when = format_amount(run.short), _when(solved, run.period)

@@ -34,8 +34,9 @@ class Run(NamedTuple):
 def sequence_runs(solved: SolvedPlant) -> list[Run]:
     """Return the production runs by line and then by time.
 
-    In each period a run that carries over comes first, and the others by their run-out time.
-    Products that tie keep their own order.
+    In each period, a production run that carries over from the period before comes first. The other
+    production runs are sorted by run-out time, which is how long the product's stock lasts. Ties
+    keep the order of the products in the plant.
     """
     plant, runs = solved.plant, []
     for line in plant.available:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from pyomo_models.schedules.results.schedule import Schedule
     from pyomo_models.schedules.results.simulation import Simulation
 
-# The service level above which percentages get two decimals, as one could hide a missed target.
+# The service level above which a percentage is printed with two decimals. With one decimal, a
+# service level that misses its target could look equal to the target.
 _TWO_DECIMALS_FROM = 0.99
 
 
@@ -27,7 +28,10 @@ def level(share: float) -> str:
 
 
 def names_in(table: pd.DataFrame) -> pd.Series:
-    """Return each row's product, after the name of its block if the table has several."""
+    """Return the product name for each row of `table`.
+
+    If the table has a column `block`, the block's name is a prefix, as in "north: yogurt".
+    """
     return table.scenario if "block" not in table else table.block + ": " + table.scenario
 
 
@@ -149,7 +153,11 @@ def _levels(summary: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _shortages(table: pd.DataFrame) -> dict[str, pd.Series]:
-    """Return the columns that count shortages, as one replication gives no probabilities."""
+    """Return the printed columns on shortages, for a simulation with a single replication.
+
+    A single replication cannot estimate a service level. The columns show instead the number of
+    periods with a shortage, and the largest backlog.
+    """
     backlog = table.backlog.where(table.service_level < 1).groupby(names_in(table), sort=False)
     return {
         "Periods short": backlog.count().astype(str) + " of " + backlog.size().astype(str),

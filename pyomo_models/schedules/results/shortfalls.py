@@ -45,7 +45,7 @@ def shortfalls_in(plants: Sequence[SolvedPlant]) -> list[Shortfall]:
 def what_gives_way(shortfalls: Sequence[Shortfall], causes: Mapping[str, str]) -> str:
     """Say for each missed goal which products fall short, by how much, when, and why.
 
-    `causes` has words for each missed goal's causes, which may be empty.
+    `causes` maps each missed goal to a phrase that explains the shortfall, or to "".
     """
     sentences = []
     for goal, opening in _OPENINGS.items():

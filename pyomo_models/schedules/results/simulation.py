@@ -182,7 +182,8 @@ class _ProductStatistics:
         row |= {name: float(np.mean(getattr(period, name))) for name in self._means}
         row |= {"stock_low": low, "stock_high": high, "over_capacity": period.is_overfull.mean()}
         self.rows.append(row)
-        # Older demand is served first, so a shortage beyond this demand was counted before.
+        # The backlog is served before new demand. Any shortage above this period's demand is
+        # therefore old backlog, which was already counted as late in an earlier period.
         self._late_demand += np.minimum(period.shortage, period.demand).mean()
         self._was_overfull = self._was_overfull | period.is_overfull
         self.cost = self.cost + period.cost

@@ -83,7 +83,10 @@ def _change_cost(schedule: "Schedule") -> float:
 
 
 def by_period(table: pd.DataFrame, name: str, column: str) -> pd.DataFrame:
-    """Pivot one `column` of a long table: a row for each value of `name`, a column each period."""
+    """Pivot a long table to a wide table that has a column for each period.
+
+    The wide table has a row for each value in the column `name`, and holds the values of `column`.
+    """
     names = table[name] if "block" not in table else table.block + ": " + table[name]
     repeat = table.groupby([names, table.period]).cumcount()  # a label such as Jan may come again
     table = table.assign(name=names, repeat=repeat)
@@ -110,9 +113,10 @@ def load_name(line: str, lines: int) -> str:
 
 
 def shortfalls(schedule: "Schedule") -> list[pd.DataFrame]:
-    """Return the grid's rows on unmet demand, and those on missing safety stock.
+    """Return a table of unmet demand and a table of missing safety stock, for the printed grid.
 
-    Each table has a row for each product that falls short in that way, and a column each period.
+    Each table has a row for each product with such a shortfall, and a column for each period. An
+    empty table is left out.
     """
     tables = []
     for column, what in _SHORTFALLS.items():

@@ -68,9 +68,10 @@ def workbook_sheets(
 ) -> dict[str, Sheet]:
     """Return a workbook's sheets by name. `results` is the table that a CSV file would hold.
 
-    Programs rely on the first sheets being `results`, `grid`, `load` and any `simulation`. So
-    `Schedule.table` gets a later sheet under its own name, though `results` has its columns too.
-    `warnings` has the command's warnings and notes, which `summary` lists.
+    Users' programs expect the first sheets to be `results`, `grid`, `load` and any `simulation`, so
+    new sheets must come after these four. The sheet `table` holds `Schedule.table`, although
+    `results` has the same columns too. `warnings` has the command's warnings and notes, which are
+    listed in the sheet `summary`.
     """
     sheets = {"results": _results(schedule, simulation, results)}
     if not schedule.status.has_plan:
@@ -90,7 +91,7 @@ def workbook_sheets(
 
 
 def page_header(schedule: Schedule) -> str:
-    """Return the line above each printed page, which tells one week's printout from another's."""
+    """Return the header of each printed page, with the schedule's status and first period."""
     status = f"Status: {schedule.status}"
     if schedule.message:
         status += " (see the sheet summary)"
@@ -102,16 +103,16 @@ def page_header(schedule: Schedule) -> str:
 def _sheet(
     table: pd.DataFrame, formats: Mapping[str, NumberFormat] = _FORMATS, **layout: Any
 ) -> Sheet:
-    """Return a table's sheet, in which the first columns that name a row stay in view."""
+    """Return a sheet for `table`, and freeze the leading key columns, such as `product`."""
     keys = len(list(itertools.takewhile(_KEYS.__contains__, table.columns)))
     return Sheet(table, formats, key_columns=max(keys, 1), **layout)
 
 
 def _results(schedule: Schedule, simulation: Simulation | None, table: pd.DataFrame) -> Sheet:
-    """Return the long table, with a fixed number of decimals in each column that we computed.
+    """Return the sheet `results`, with a fixed number of decimals in each computed column.
 
-    If a spreadsheet saves it as CSV, `--previous` can then tell how much the lots were rounded, and
-    the user's own columns keep every digit.
+    A spreadsheet saves numbers to CSV as they are displayed. The fixed decimals let `--previous`
+    tell how much the lots in such a file were rounded. The user's own columns show every digit.
     """
     computed = {*schedule.table, *TOTALS}
     computed |= {SIMULATED + name for name in simulation.table} if simulation else set()
@@ -144,7 +145,7 @@ def _summary(schedule: Schedule, warnings: Sequence[str]) -> Sheet:
         ("Result", headline(schedule)),
         *(("Message", line) for line in schedule.message.splitlines()),
     ]
-    # The command's warnings may already include those on the runs.
+    # Remove duplicates: `warnings` may already contain the warnings about production runs.
     distinct = dict.fromkeys([*warnings, *run_warnings(schedule.playbooks)])
     rows += [("Warning", warning) for warning in distinct]
     if schedule.status.has_plan:
