@@ -59,7 +59,8 @@ class Limit:
         """Return the positive scale against which this limit's violation is measured.
 
         The scale is `max(magnitude(body), violation)`, where the body is the bounded expression.
-        The bounds are left out, since a very loose bound would inflate the tolerance.
+        The bounds are left out, because the tolerance on a violation is proportional to this scale,
+        and a very loose bound would make the tolerance too large.
         """
         missed = self.excess()
         return max(magnitude(self.body), missed if math.isfinite(missed) else 0) or 1.0
@@ -67,7 +68,7 @@ class Limit:
     def excess(self) -> float:
         """Return how far the body lies outside its bounds, which is negative if there is slack.
 
-        A body that cannot be evaluated has an infinite excess.
+        The body is the bounded expression. If the body cannot be evaluated, the result is infinite.
         """
         body = value_or_nan(self.body)
         below = -math.inf if self.lower is None else self.lower - body

@@ -33,7 +33,8 @@ class ModelBlock(pyo.Block):
             return
         super().construct(data)
         arguments, rule = self._recipe
-        # The arguments may be lambdas, which would keep the model from being pickled.
+        # Discard the stored arguments. They may be lambdas, and a model that holds a lambda cannot
+        # be pickled.
         self._recipe = {}, None
         for index in self.index_set():
             own = {name: self._argument_at(given, index, name) for name, given in arguments.items()}

@@ -131,7 +131,8 @@ def _why_not_solved(model: Any, block: Any) -> tuple[Status, str] | None:
     variables = map(block.component, variable_names(variant_of(block)))
     free = [each for each in variables if not each.fixed]
     unsolved = Status.FAILED, "The block holds its start values: solve the model."
-    # Some solvers load values without adding to `model.solutions`. Loading clears `stale`.
+    # Some solvers load values without adding to `model.solutions`. Loading a value sets the
+    # variable's `stale` flag to False, so a stale variable was not solved.
     if not len(getattr(model, "solutions", ())):
         return unsolved if any(each.stale for each in free) else None
     record = model.solutions[-1]

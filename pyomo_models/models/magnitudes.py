@@ -21,8 +21,8 @@ def magnitude(expression: Any) -> float:
     """Estimate the order of magnitude of an expression at the current variable values.
 
     For an expression f, the estimate is the largest of |f| and `|x * df/dx|` for each variable x.
-    For a sum, the magnitudes of the terms are added. The value alone is not enough: 400 - W is 0
-    exactly where the constraint W <= 400 is active.
+    For a sum, the magnitudes of the terms are added. The value |f| alone is not enough. For
+    example, 400 - W has the value 0 at W = 400, although its terms are large.
     """
     if isinstance(expression, SumExpression):
         return sum(map(magnitude, expression.args))

@@ -154,9 +154,9 @@ def start_overrides(block: Any, afresh: bool = False) -> None:
 def _parameters_to_start_from(block: Any) -> Parameters:
     """Return the Parameters from which to compute the block's start values.
 
-    Any variables that override a parameter get their own start values first. The result is the
-    block's current parameters if these parameters are valid, and otherwise the parameters that the
-    block was built with.
+    First, each variable that overrides a parameter gets a start value. Then the block's current
+    parameters are returned. If the current parameters are invalid, the block's original parameters
+    are returned instead.
     """
     start_overrides(block)
     with contextlib.suppress(ParameterError):

@@ -104,8 +104,8 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
     for name in relations.keys() & {"ow_fills_first", "rw_dries_first", "rework_falls_short"}:
         sizes[name] = sizes[name] / _COMPLEMENTARITY_SCALE
 
-    # RW may hold almost nothing. A floor on the magnitude of its stock Q keeps a tiny absolute
-    # error from failing the check.
+    # Each error is divided by a magnitude. If RW's stock Q is almost 0, a tiny error divided by Q
+    # would fail the check. So the magnitude of Q gets a lower limit.
     error_scales = sizes | {"Q": np.maximum(sizes["Q"], _MIN_RW_SIZE_SHARE * sizes["stock"])}
     # The model's "peak_" constraints apply the capacities to upper estimates of the peak stocks.
     # The exact peak stocks are known here, so the exact peaks are compared with the capacities
@@ -135,8 +135,9 @@ def _sizes(cycle: Cycle, variant: Variant, plan: Columns) -> Columns:
     def stock_size(store: Store, peak: np.ndarray) -> np.ndarray:
         """Return a warehouse's peak stock, but at least a small share of its inflow.
 
-        Inflow is counted for at most `1 / deterioration rate`, the mean lifetime of a unit, since
-        deterioration removes older stock together with its rounding errors.
+        Rounding errors in the stock grow with the inflow. Older stock has deteriorated, and its
+        errors have vanished too. So each phase's inflow is counted for a time of at most
+        `1 / deterioration rate`, the mean lifetime of a unit.
         """
         mean_lifetime = 1 / cycle.decay(store)
         rates = {Source.NONE: 0, Source.PRODUCTION: p.production_rate, Source.REWORK: p.rework_rate}

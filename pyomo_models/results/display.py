@@ -54,7 +54,8 @@ def _html_table(table: TextTable) -> str:
 def _text_table(table: TextTable) -> str:
     """Return a table as text, with the first column aligned left and the others right.
 
-    A table that is too wide is split into several, each of which repeats the first column.
+    A table that is too wide is split into several tables. Each of these tables repeats the first
+    column.
     """
     lines = [table.headers, *table.rows] if table.headers else table.rows
     if not lines:

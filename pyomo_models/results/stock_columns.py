@@ -20,8 +20,10 @@ def stock_columns(
 ) -> Columns:
     """Return the columns peak_ow, peak_rw, max_backlog, overflowed and t_dry.
 
-    `extremes` has the lowest and highest stock in each phase, and must cover both warehouses and
-    the backlog. `W` and `Q` are the model's stock variables for the own and the rented warehouse.
+    `overflowed` is the amount that goes to RW because OW is full. `t_dry` is the time at which RW
+    becomes empty during rework, or NaN if that does not happen. `extremes` maps each phase of OW,
+    RW and the backlog to the lowest and highest stock in that phase. `W` is the model's stock
+    variable for OW, and `Q` is the model's stock variable for RW.
     """
     peaks, zero = peaks_of(cycle, extremes), np.zeros(len(W))
     columns = {

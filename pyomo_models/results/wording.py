@@ -199,8 +199,9 @@ def _capacity_sentences(plan: Any) -> list[str]:
     """Return sentences on each active warehouse capacity, and on what more space is worth."""
     sentences = []
     for name, column in PRICE_COLUMNS.items():
-        # A user's own constraint may also be called "rw_capacity", say. So a name in `binding`
-        # means a warehouse's capacity only if the scenario sets that capacity.
+        # A user's own constraint may also be called "rw_capacity", say. So that name in
+        # `plan.binding` refers to the warehouse only if the scenario has a value for the parameter
+        # of the same name.
         is_off = hasattr(plan, name) and getattr(plan, name) is None
         if name in plan.binding.split("; ") and not is_off:
             sentences.append(f"{_WAREHOUSE_OF_CAPACITY[name]}'s capacity binds.")

@@ -91,8 +91,9 @@ def restrict_to_regime(p: Rows, variant: Variant, regime: Regime) -> Restriction
     if variant.rw_capacity:
         restriction.dropped["peak_rw_in_rework"] = rw_is_unused | regime.rw_stays_dry
 
-    # If RW is already empty, the phase that empties it must have length 0. State that directly,
-    # because `rw_balance` does not determine the length while the demand rate is 0.
+    # If RW is already empty, the phase that empties it must have length 0. Require this length
+    # directly. The constraint `rw_balance` cannot enforce it if the demand rate is 0, because RW
+    # then stays empty for any length of the phase.
     rw_is_empty = rw_is_unused | regime.covers
     restriction.dropped["rw_balance"] = rw_is_empty
     restriction.tight[_empty_rw_order_constraint(variant)] = rw_is_empty

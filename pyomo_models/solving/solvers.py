@@ -131,8 +131,8 @@ class Solver:
             options = dict(getattr(solver, "options", {})) | options
             defaults = {**ipopt_options, "nlp_scaling_method": "user-scaling"}
             if getattr(solver, "type", "") == "ipopt" and "option_file_name" not in options:
-                # With any OF_ option, Pyomo writes its own options file. IPOPT then ignores an
-                # unrelated ipopt.opt in the working folder.
+                # If any option's name starts with "OF_", Pyomo writes its own options file for
+                # IPOPT. IPOPT then ignores an unrelated ipopt.opt in the working folder.
                 defaults["OF_print_user_options"] = options.get("print_user_options", "no")
             options = defaults | options
         return _ExternalSolve(solver, model, options, self.tee, self.deadline)

@@ -31,7 +31,8 @@ Stocks = dict[tuple[str, int, str], float]  # closing stocks, by product, period
 def unit_values(blocks: list[ScheduleModel]) -> dict[tuple[ScheduleModel, str], float]:
     """Return the weight of one unit of shortfall, for each (block, product).
 
-    The weight is the product's unit production cost. If any product's cost is 0, all weights are 1.
+    The weight is the product's unit production cost. If any product's cost is 0, that product's
+    shortfall would not count, so all weights are 1 instead.
     """
     values = {(m, i): p.p.production_cost for m in blocks for i, p in plant_of(m).products.items()}
     return values if all(values.values()) else dict.fromkeys(values, 1)
@@ -76,7 +77,8 @@ def shortfalls_allowed(m: ScheduleModel) -> Iterator[None]:
 def _define_no_unmet_demand_beside_stock(m: ScheduleModel, plant: Plant) -> None:
     """Require that a product with unmet demand ends the period without any stock.
 
-    Otherwise, minimising `below_safety` would turn customers away to keep a safety stock.
+    `below_safety` is the amount of safety stock that is missing. Without this rule, the solver
+    could reduce `below_safety` by leaving demand unmet and keeping the units in stock.
     """
     m.add_component(
         "runs_out", runs_out := pyo.Var(m.products, m.periods, within=pyo.Binary, initialize=0)

@@ -147,6 +147,7 @@ def define_overtime(m: ScheduleModel, plant: Plant) -> None:
 
     @constraint(m, m.products, m.periods)
     def filling_leaves_no_other_lot(i: str, k: int) -> Relation:
-        # Without overtime this is implied, as a product that fills a period leaves no time.
+        # A product that fills a period uses all of the line's open time. Other products could still
+        # be made in overtime, so this constraint forbids their lots.
         others = [p.name for p in plant.products_on(plant.products[i].line) if p.name != i]
         return m.makes[i, k] + sum(m.fills[j, k] for j in others) <= 1 if others else SKIP

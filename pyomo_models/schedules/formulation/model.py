@@ -51,8 +51,9 @@ def add_schedule(
 ) -> None:
     """Declare a plant's schedule on the empty block `m`.
 
-    `total_cost` is Objective for a whole model, and Expression for a block in a larger one.
-    `demand` replaces those entries of the plant's forecast that the larger model decides.
+    `total_cost` is the Pyomo class of the total cost: Objective if `m` is a whole model, and
+    Expression if `m` is a block in a larger model. `demand` has the demands that the larger model
+    decides. These demands replace the plant's forecast for the same products and periods.
     """
     m._plant = plant
     define_data(m, plant, demand or {})

@@ -51,8 +51,9 @@ def cycle_deviations(product: Product) -> np.ndarray:
 def define_cycles(m: ScheduleModel, plant: Plant) -> None:
     """Declare stretch[i, j, k]: 1 if periods j to k are a replenishment cycle of product i.
 
-    The cycles form a path through the horizon. The binaries `makes` decide that path, so `stretch`
-    can be continuous.
+    Each replenishment cycle starts right after the previous cycle ends. Once the binaries `makes`
+    are 0 or 1, the constraints force `stretch` to be 0 or 1 too. So `stretch` can be a continuous
+    variable.
     """
     last = m.periods.last()
     m.uncertain = pyo.Set(initialize=[each.name for each in plant.uncertain])
@@ -86,8 +87,9 @@ def define_safety_stock(m: ScheduleModel, plant: Plant) -> None:
     standard deviation of the demand over the cycle. `least_stock` is a variable so that the valid
     inequalities can raise it.
 
-    Within a cycle the deviation grows and the stock falls, so earlier periods need no constraint.
-    The exception is a period just before a firm lot arrives or stock comes off hold.
+    Within a cycle the deviation grows and the stock falls, so enough stock in the cycle's last
+    period implies enough stock in its earlier periods. The exception is a period just before a firm
+    lot arrives or stock comes off hold.
     """
     deviations = {each.name: cycle_deviations(each).tolist() for each in plant.uncertain}
     m.least_stock = pyo.Var(m.uncertain, m.periods, bounds=(0, None), initialize=0)

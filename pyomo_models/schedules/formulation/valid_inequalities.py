@@ -122,7 +122,8 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
     def starts_a_run(t: int) -> Any:
         """Return the binary that is 1 if a production run starts in period t.
 
-        A run that continues from before the horizon has no setup, so `makes` is used instead.
+        A production run that continues from before the horizon has no setup in period 0. In that
+        case, the binary `makes` is returned instead of `setup`.
         """
         return m.makes[i, 0] if t == 0 and product.carries_over else m.setup[i, t]
 
@@ -178,10 +179,12 @@ def _least_stock_if_filled(m: ScheduleModel, product: Product, flow: StockFlow, 
 def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
     """Yield inequalities that make each period's stock last through its replenishment cycle.
 
-    They raise `least_stock[k]` to the demand in the rest of period k's cycle, plus the safety stock
-    at that cycle's end. Each row gives least_stock[k] in terms of least_stock[k + 1], so a cycle's
-    variable is in only two rows, and not in one for each of its periods. The rows assume that
-    nothing else arrives within a cycle, so they start with the last firm lot or batch on hold.
+    The inequalities require
+    `least_stock[k] >= demand in the rest of period k's cycle + safety stock at that cycle's end`.
+    Each inequality bounds least_stock[k] in terms of least_stock[k + 1]. This keeps the matrix
+    sparse: each `stretch` variable appears in only two of these inequalities. The inequalities
+    assume that no stock arrives in the middle of a cycle. So they are omitted for periods before
+    the last arrival of a firm lot or of stock on hold.
     """
     i, d, count = product.name, plant_of(m).period, len(m.periods)
     flow = StockFlow(product, d)

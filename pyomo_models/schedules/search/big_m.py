@@ -24,7 +24,7 @@ from pyomo_models.solving.linear.translation import Row, Translation
 def heuristic_big_ms(blocks: list[ScheduleModel]) -> list[Row]:
     """Return rows `produced <= M*makes`, with M in proportion to the product's total requirement.
 
-    They may cut off the optimum, so use them only to find a MIP start.
+    These rows may cut off the optimum, so use the rows only to find a MIP start.
     """
     return [
         row

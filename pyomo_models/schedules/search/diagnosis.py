@@ -171,7 +171,8 @@ def _rules_other_than(violated: Rule) -> list[str]:
 def _shortfall_penalty(rule: Rule) -> float | None:
     """Return the penalty if a row is a requirement that may fall short, and otherwise None.
 
-    Earlier periods have higher penalties, so a shortfall shows in the period where it arises.
+    Earlier periods have higher penalties. Otherwise, the solver could move a shortfall to an
+    earlier period at no cost, and the message would name the wrong period.
     """
     if rule.name not in _REQUIREMENTS:
         return None
@@ -265,9 +266,10 @@ class _ElasticSolution:
     def causes(self, rules: list[str], violated: Rule) -> str:
         """Return words for each cause whose relaxation reduces the violation.
 
-        The candidates are the constraints named in `rules`, and, for the product of the `violated`
-        rule, its line's open time, its lead time and a lack of setup carry-over. If no single cause
-        helps, the text names a minimal set that helps together. It is "" if there is no such set.
+        Each constraint named in `rules` is a possible cause. The product of the `violated` rule has
+        three more possible causes: its line's open time, its lead time and a lack of setup
+        carry-over. If no single cause helps, the text names a minimal set of causes that help when
+        relaxed together. The text is "" if there is no such set.
         """
         of_rules = [_Cause(_RELAXABLE_RULES[name], name) for name in rules]
         of_rules = [each for each in of_rules if len(self._labelled.rows_of([each.rule]))]
@@ -275,7 +277,8 @@ class _ElasticSolution:
         if violated.m is not None and violated.product in violated.m.products:
             of_rules += _timing_causes(violated)
             of_the_line = _line_causes(violated)
-        # More time would also make up for a closed period, so name only one cause for the line.
+        # If reopening a closed period helps, more time in the open periods usually helps too. Both
+        # causes describe the same lack of time, so name only the first cause that helps.
         line = next(([each] for each in of_the_line if self._helps([each])), [])
         if found := [each for each in of_rules if self._helps([each])] + line:
             return in_a_sentence([self._words(each, [each]) for each in found])
@@ -323,7 +326,8 @@ class _ElasticSolution:
             lambda rule: penalties.get(rule.name, self._under(rule)),
             lambda rule: penalties.get(rule.name, self._over(rule)),
         ).without_rows(labelled.rows_of([cause.rule for cause in causes]))
-        # If the first solution came from the LP relaxation, this one must too, to compare them.
+        # The new penalty is compared with the original penalty. So if the original solve used the
+        # LP relaxation, this solve must use the LP relaxation too.
         program = program if self._program.is_integer.any() else program.relaxed()
         _, x = least_violation(program, may_relax=False)
         return labelled, np.inf if x is None else program.objective(x), x

@@ -123,8 +123,8 @@ def least_violation(
     """Solve an elastic program, and return the program that was solved with its best point.
 
     If the MILP hits its time limit, its incumbent may overstate the violation. With `may_relax`,
-    the LP relaxation is then returned instead, provided that it shows a violation too. With
-    `prefers_lp`, the MILP is not solved at all if the LP relaxation shows a violation.
+    the LP relaxation is then returned instead, if the relaxation's optimum has a violation too.
+    With `prefers_lp`, the MILP is not solved at all if the LP relaxation shows a violation.
     """
     relaxed = Highs(program.relaxed()).run(np.inf).x
     if relaxed is None or not program.is_integer.any():

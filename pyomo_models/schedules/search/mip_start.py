@@ -37,8 +37,9 @@ def start_from_previous(
 ) -> Array | None:
     """Return a MIP start with lots in the same periods as the previous schedule's lots.
 
-    The lot sizes may change. If that is infeasible, for example after high sales, lots may also be
-    added. Returns None if no schedule is found quickly.
+    The lot sizes may change. If lots in only these periods cannot meet the demand, for example
+    after high sales, lots may also be added in other periods. Returns None if no schedule is found
+    quickly.
     """
     makes, had_a_lot = [], []
     for m in blocks:
@@ -124,7 +125,8 @@ def _dive_by_groups(
         and (found := solve_with_fixed_integers(translation.program, x)) is not None
     ):
         return found
-    # Other integers are still fractional, such as whole multiples, a carry-over or the user's.
+    # The setups are now integral, but other integer variables may be fractional, such as
+    # `lot_units`, `fills` or the user's variables. Solve a MILP with the setups fixed.
     setups = np.flatnonzero(step_of != _NONE)
     found = _quick_milp(program.fixing(setups, x[setups].round()), deadline)
     return solve_with_fixed_integers(translation.program, found)
@@ -183,9 +185,10 @@ def _dive(program: Program, step_of: Array, deadline: float) -> Array | None:
 def _roundings(setups: Array, x: Array) -> list[tuple[Array, Array]]:
     """Return the ways to round the fractional setups, as (columns, values) to try in this order.
 
-    The first way rounds half of the setups: those whose LP values are furthest from the rounding
-    threshold, `SETTINGS.round_up_from`. The second rounds only the furthest one, and the third
-    rounds that setup in the opposite direction.
+    The fractional setups are ranked by the distance of their LP values from the rounding threshold,
+    `SETTINGS.round_up_from`, largest distance first. The first way rounds the first half of the
+    ranked setups. The second way rounds only the first setup. The third way rounds the first setup
+    in the opposite direction.
     """
     fractional = setups[abs(x[setups] - x[setups].round()) > _INTEGRALITY_TOLERANCE]
     if not len(fractional):

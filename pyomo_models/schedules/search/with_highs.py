@@ -76,8 +76,9 @@ def solve_with_highs(
         big_ms = valid_big_ms(blocks, translation, start_cost, deadline)
         tight = translation.with_rows(tight, big_ms)
     if start is not None and size_of(blocks) > SETTINGS.large_size:
-        # HiGHS may not finish its root node in time, so get a bound first. Without the linking
-        # rows the LP falls apart by product, which gives a weaker bound but a quick one.
+        # HiGHS may not finish its root node in time, so get a bound from LP relaxations first. The
+        # first LP omits the rows that link products. That LP separates into a small LP for each
+        # product, so it solves quickly, but its bound is weaker.
         for program in (tight.without_rows(_linking_rows(blocks, translation)), tight):
             started = time.monotonic()
             bound = max(bound, Highs(program.relaxed()).run(deadline, on_progress=show).bound)
@@ -150,7 +151,7 @@ def _same_integers(program: Program, one: Array, other: Array) -> bool:
 def _default_gap(blocks: list[ScheduleModel], cost: float) -> float:
     """Return the relative gap at which to stop, given the `cost` of some schedule.
 
-    Most of that cost is for making the net demand, and no decision changes it. The rest is the
+    Every schedule must pay for producing `demand - opening stock`. The rest of `cost` is the
     avoidable cost. The gap is a small share of the avoidable cost, kept between `SETTINGS.min_gap`
     and OPTIMALITY_GAP.
     """

@@ -62,9 +62,10 @@ class Candidate:
 def evaluate(milp: Milp, x: Array, reserves: Reserves, min_stocks: ByPeriod) -> Candidate:
     """Simulate the schedule x, and find the stock that each missed service target needs.
 
-    `reserves` and `min_stocks` are the extra line time and stock that x was solved with. If both
-    are empty, misses count only if some service level is too low by more than sampling error.
-    Otherwise every target must be reached in full.
+    `reserves` and `min_stocks` are the extra line time and stock that were required when x was
+    found. If both are empty, no repair has started. Missed targets are then reported only if some
+    service level is too low by more than sampling error. Once a repair has started, every missed
+    target is reported.
     """
     candidate = Candidate(x, load_objective(milp, x), reserves, min_stocks)
     plants = list(map(solved_plant, milp.blocks))

@@ -74,8 +74,9 @@ class Inventory:
     def shortfall(self, k: int) -> Operand:
         """Return the units by which a lot made in k must grow, to restore the planned stock.
 
-        This is how far the stock and the lots under way are below the plan, net of their decay
-        until that lot arrives. It is negative if they are above the plan.
+        The result is `planned amount - simulated amount`, summed over the stock and the lots that
+        have not arrived yet. Each difference is reduced by its decay until the new lot arrives. The
+        result is negative if the simulation has more units than planned.
         """
         survival, arrival = self.flow.slowest.survival, k + self.product.lead_time
         missing = self._planned_position(k) - self._position(self._stock, self._backlog)
@@ -243,8 +244,8 @@ class Inventory:
     def _expired(self, k: int, sold: np.ndarray, unsold: np.ndarray) -> np.ndarray:
         """Return the units that outlast their shelf life in period k, if the oldest sell first.
 
-        A write-off that the schedule planned is made too, but only from stock beyond the planned
-        closing stock.
+        If the schedule planned a write-off in period k, the simulation also writes off up to that
+        amount. Such a write-off never takes the stock below the planned closing stock.
         """
         if self.product.storage_life == 0:
             return unsold
@@ -272,8 +273,9 @@ class Inventory:
         """Return (units in RW, most units that could be in RW) at the end of period k.
 
         `remainder` is the stock to divide between the warehouses. RW gets its planned amount and OW
-        the rest, as far as OW's capacity allows. Neither can end with more than its `supply`,
-        except that the period's `good` output may overflow.
+        the rest, as far as OW's capacity allows. A warehouse w cannot end with more than
+        `supply[w]`, the units available in w during the period. The exception is that RW may also
+        take `good`, the period's inflow to OW, if overflow is allowed.
         """
         p = self.product.p
         in_rw = self._unused("rw", self.planned.amounts["rw"][k])

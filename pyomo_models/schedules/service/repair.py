@@ -61,7 +61,8 @@ def _repaired(milp: Milp, first: Candidate, bound: float) -> Candidate:
     """
     with_stock = _with_more_stock(milp, first)
     best = _with_more_reserve(milp, first, with_stock, bound)
-    # A reserve rules out setup carry-over, so also try other setups without any reserve.
+    # Setup carry-over needs a product to use all of a period's open time, which a reserve prevents.
+    # So also try other setups from the schedule that has no reserve.
     for start in (best, with_stock) if best is not with_stock else (best,):
         if not _is_proven(milp, best, bound):
             best = _with_other_setups(milp, start, best)
@@ -88,8 +89,8 @@ def _with_more_stock(milp: Milp, candidate: Candidate) -> Candidate:
 def _raise_stock(milp: Milp, candidate: Candidate) -> tuple[Array | None, ByPeriod]:
     """Solve the LP with a candidate's setups fixed, requiring the stocks that its simulation needs.
 
-    If those setups cannot supply all of that stock, the required stocks are lowered until they are
-    feasible. Returns the solution and the minimum stocks that were required.
+    If those setups cannot supply all of that stock, the required stocks are lowered to amounts that
+    the setups can supply. Returns the solution and the minimum stocks that were required.
     """
     wanted = candidate.next_min_stocks
     translation = milp.translation.restricted(_reserve_rows(candidate.reserves))
@@ -174,7 +175,8 @@ def _is_proven(milp: Milp, candidate: Candidate, bound: float) -> bool:
 def _can_reserve(milp: Milp, m: ScheduleModel, line: str) -> bool:
     """Tell whether the line's `reserve` variables appear in any active constraint.
 
-    They may appear in no constraint if the user has replaced the constraint `line_capacity`.
+    The built-in constraint `line_capacity` contains these variables. If the user has replaced that
+    constraint, the variables may be unused, and a reserve would have no effect.
     """
     return bool(len(milp.translation.columns_of(m.reserve[line, k] for k in m.periods)))
 
@@ -186,7 +188,8 @@ def _min_stock_rows(min_stocks: ByPeriod) -> list[Row]:
 def adjustment_time(m: ScheduleModel, line: str, k: int) -> Operand:
     """Return the line time for raising each lot of period k by one standard deviation.
 
-    A lot makes up for the forecast errors since the product's previous lot was decided.
+    A lot is raised to compensate for the forecast errors since the product's previous lot was
+    decided. The standard deviation is that of the sum of these errors.
     """
     time: Operand = 0
     for product in plant_of(m).uncertain if k > 0 else ():
@@ -202,8 +205,8 @@ def adjustment_time(m: ScheduleModel, line: str, k: int) -> Operand:
 def _reserve_rows(reserves: Reserves) -> list[Row]:
     """Return the constraints that keep each line's reserve free in every period.
 
-    Each is reserve[line, k] >= deviations * adjustment_time(m, line, k), where `deviations` is the
-    line's entry in `reserves`.
+    Each constraint is reserve[line, k] >= deviations * adjustment_time(m, line, k), where
+    `deviations` is the line's entry in `reserves`.
     """
     rows = []
     for (m, line), deviations in reserves.items():

@@ -241,8 +241,9 @@ def solve_with_fixed_integers(program: Program, x: Array | None) -> Array | None
 
     Return the values of all variables, or None if the LP is infeasible.
 
-    A solver accepts a binary of 1e-6 as 0. In `lot <= M * setup` with a large M, that would allow a
-    sizeable lot without paying for its setup.
+    This removes the effect of a solver's integrality tolerance, which accepts a binary of 1e-6 as
+    0. In `lot <= M * setup` with a large M, that would allow a sizeable lot without paying for its
+    setup.
     """
     if x is None:
         return None

@@ -73,7 +73,8 @@ def find(which: Any) -> Any:
     instead = _NO_INTERFACE.get(Path(name).name.removesuffix(".exe"))
     if instead and name != instead:
         raise ValueError(f"Pyomo cannot run '{name}'. Name the solver '{instead}' instead.")
-    # Check in a child process, since that check makes some interfaces print or take a licence.
+    # Check the solver's availability in a child process, because some of Pyomo's interfaces print
+    # text or take a licence during that check.
     if solver is None or not run_in_child(lambda: _is_available(solver), False, math.inf):
         hint = " With CPLEX from pip, name 'cplex_direct'." if name == "cplex" else ""
         raise ValueError(

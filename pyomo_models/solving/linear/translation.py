@@ -138,8 +138,9 @@ class Translation:
         )
         for at in np.flatnonzero(~is_within | (p.is_integer & (x != np.round(x)))):
             return f"{self.variables[at].name} is {x[at]:.6g}, outside its bounds or domain"
-        # Integer variables get no floor on |x|. With a floor, the big-M term of a binary that is 0
-        # would make the tolerance far too wide.
+        # Integer variables get no floor on |x|. A row's tolerance is proportional to its largest
+        # term. With a floor, the term `M * y` would be large even at y = 0, and the tolerance would
+        # be far too wide.
         terms = abs(p.values) * np.where(p.is_integer, abs(x), scales)[p.columns]
         room, body = _FEASIBILITY_TOLERANCE * _largest(terms, p.rows, len(p.lower)), p.body(x)
         for at in np.flatnonzero(~((p.lower - room <= body) & (body <= p.upper + room))):
@@ -237,8 +238,8 @@ def _column_scales(scales: Array, is_integer: Array, arrays: dict[str, Array]) -
 def _row_scales(column_scales: Array, is_integer: Array, arrays: dict[str, Array]) -> Array:
     """Return each row's scale factor: the largest |coefficient| * scale of a continuous variable.
 
-    An integer's coefficient may be a big-M, so integers count only in a row without continuous
-    variables.
+    An integer variable's coefficient may be a big-M, which would make the factor far too large. So
+    integer variables are used only if the row has no continuous variable.
     """
     continuous = _largest_terms(np.where(is_integer, 0, column_scales), arrays)
     every = _largest_terms(column_scales, arrays)

@@ -99,8 +99,9 @@ def _confirm(
 ) -> None:
     """Warm-start the solver at the scan's plans `best`, and store the answers in `solved`.
 
-    A scenario whose answer fails the check stays pending, and is retried in the next round. If
-    every round fails, its message says why the last answer was rejected.
+    An answer is accepted if it is feasible and scores as well as the scan's plan. A scenario whose
+    answer is rejected is solved again, for example with other IPOPT options. If every attempt
+    fails, the scenario's `message` column says why the last answer was rejected.
     """
     method = (
         stacked_solver_for(variant, goal)

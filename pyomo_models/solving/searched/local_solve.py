@@ -254,7 +254,8 @@ def _lengths(blocks: list[Any]) -> np.ndarray:
 def _very_long_lengths(group: CycleGroup) -> np.ndarray:
     """Return, for each cycle, the length beyond which it is suspected of being unbounded.
 
-    The length is infinite if demand grows, because growing demand always limits a cycle's length.
+    The length is infinite if demand grows. Growing demand eventually exceeds the production rate,
+    so such a cycle cannot be unbounded.
     """
     return np.where(
         group.p.demand_growth == 0, _DIVERGENCE_LENGTH_FACTOR * typical_cycle(group.p), np.inf

@@ -42,9 +42,10 @@ _MIN_IMPROVEMENT = 1e-9
 def search_regimes(model: Any, attempt: Callable[[], Trial], best: Trial, deadline: float) -> Trial:
     """Solve the model under other assignments of regimes to cycles, and return the best trial.
 
-    A regime is a set of plans that a local solver cannot leave, such as all plans in which OW
-    overflows. `best` is the incumbent, whose values the model must hold. `attempt` solves the model
-    from its current values. `deadline` is a value of `time.monotonic()`.
+    A regime is one alternative for each of a cycle's disjunctions, such as "OW overflows". A local
+    solver stays in the regime of its start point, so other regimes need other starts. `best` is the
+    best trial so far, and the model's variables must hold that trial's values. `attempt` solves the
+    model from its current values. `deadline` is a value of `time.monotonic()`.
     """
     blocks = cycles_in(model)
     first_values = values_of(model)
@@ -67,8 +68,9 @@ def search_regimes(model: Any, attempt: Callable[[], Trial], best: Trial, deadli
         assignment = master.next_assignment(deadline - time.monotonic())
         if assignment is None:
             break
-        # With few sampled plans, every estimate may exceed the incumbent's true value. So the
-        # cutoff is never below the lowest estimate.
+        # The master problem estimates scores from sampled plans, so even its lowest estimate may
+        # exceed the incumbent's score. A cutoff at that score would then reject every assignment.
+        # So the cutoff is at least the lowest estimate.
         lowest_estimate = min(lowest_estimate, assignment.estimate)
         cutoff = max(best.score, lowest_estimate) + _ESTIMATE_TOLERANCE * master.size
         if master.is_exact and assignment.estimate > cutoff:

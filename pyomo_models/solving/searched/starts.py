@@ -111,8 +111,9 @@ class Starts:
         """Set the randomised variables to the feasible point that is closest to `targets`.
 
         `targets` holds a (target value, order of magnitude) pair per variable. Only the user's
-        constraints that involve no cycle are enforced. A distant target gives a corner of the
-        feasible set, which is where a concave cost has its minima.
+        constraints that involve no cycle are enforced. The feasible point closest to a distant
+        target is usually a corner of the feasible set. Corners are good starts, because a concave
+        cost has its minima at corners.
         """
         part = create_subsystem_block(self._cycle_free_constraints, self._randomised)
         distances, factors = [], []
