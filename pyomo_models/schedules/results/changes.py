@@ -149,14 +149,18 @@ def changes_text_tables(plants: Sequence[SolvedPlant]) -> list[TextTable]:
 def _lots_for_people(lots: pd.DataFrame) -> TextTable:
     """Format the earliest changed lots for display.
 
-    If there are too many to show, added and dropped lots take priority over resized lots.
+    If there are too many to show, those of the earliest period come first. After them, added and
+    dropped lots take priority over resized lots.
     """
 
     def units(amount: float, sign: str = "") -> str:
         digits = ",.0f" if abs(amount) >= _WHOLE_UNITS_FROM else ".3g"
         return format(amount, sign + digits) if amount else "-"
 
-    by_importance = lots.sort_values("change", key=lambda c: c == "resized", kind="stable")
+    ranked = lots.assign(
+        is_later=lots.period != lots.period.iloc[0], is_resized=lots.change == "resized"
+    )
+    by_importance = ranked.sort_values(["is_later", "is_resized"], kind="stable")
     rows = [
         [
             f"{lot['block']}: {lot['scenario']}" if "block" in lot else lot["scenario"],
