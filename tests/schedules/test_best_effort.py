@@ -146,3 +146,9 @@ def test_a_batchs_date_is_named_as_a_cause():
     stock = [{"quantity": 900, "expires": 1}]
     schedule = plan_schedule(STABLE, {1: 100, 2: 100}, stock=stock, available=[0, 0])
     assert "the batches' dates of expiry" in schedule.message
+
+
+def test_a_write_off_is_warned_of():
+    stock = [{"quantity": 900, "expires": 1}]
+    printed = str(plan_schedule(STABLE, {1: 100, 2: 100}, stock=stock))
+    assert "written off as expired: 800 of" in " ".join(printed.split())

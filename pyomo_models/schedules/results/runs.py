@@ -7,6 +7,7 @@ import pandas as pd
 
 from pyomo_models.schedules.inputs.hours import HOURS_IN
 from pyomo_models.schedules.inputs.plant import Plant
+from pyomo_models.schedules.naming import listed
 from pyomo_models.schedules.results.breakdowns import joined_by_block
 from pyomo_models.schedules.results.peaks import Peak, peaks_above_capacity
 from pyomo_models.schedules.results.sequencing import Run, sequence_runs
@@ -49,7 +50,7 @@ def shop_floor_runs(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
 
 
 def run_warnings(plants: Sequence[SolvedPlant]) -> list[str]:
-    """Return warnings if stock would run out, or exceed a warehouse's limit, within a period."""
+    """Return warnings if stock would run out or exceed a limit within a period, or is wasted."""
     shortages, peaks = [], []
     for solved in plants:
         runs = sequence_runs(solved)
@@ -61,7 +62,22 @@ def run_warnings(plants: Sequence[SolvedPlant]) -> list[str]:
     if peaks:
         highest = max(peaks, key=lambda each: each[1].height - each[1].limit)
         warnings.append(_capacity_warning(*highest, others=len(peaks) - 1))
+    if write_offs := [each for solved in plants for each in _write_offs(solved)]:
+        warnings.append(
+            f"Stock is written off as expired: {listed(write_offs, ' and more')}. A surplus that "
+            "cannot be sold in time may be written off before its date, if that saves holding it."
+        )
     return warnings
+
+
+def _write_offs(solved: SolvedPlant) -> list[str]:
+    """Describe each amount that a product writes off in a period, the earliest first."""
+    return [
+        f"{format_amount(planned.amounts['expired'][k])} of {i!r} in {_when(solved, k)}"
+        for k in range(len(solved.plant.labels))
+        for i, planned in solved.products.items()
+        if planned.amounts["expired"][k] > planned.product.zero_tolerance
+    ]
 
 
 def format_amount(amount: float) -> str:
