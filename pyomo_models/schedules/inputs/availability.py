@@ -32,10 +32,11 @@ from pyomo_models.tables.reading.values import read_numbers, read_percentages
 # A list of (interval, share of that interval that is worked). Period k is the interval (k, k + 1).
 Shares = list[tuple[Span, float]]
 
-# Matches a heading such as "open" or "hours", whose column holds for all lines. A plain Python list
-# gets the heading "demand".
+# Matches a heading such as "open" or "hours", whose column applies to all production lines.
+# "demand" is included because the forecast reader gives that heading to a plain Python list.
 _HEADING_FOR_ALL_LINES = re.compile(r"(?i)avail|share|open|time|hours|hrs|\(h\b|^demand$")
-# Words in a heading whose numbers would be closed time, the opposite of what the table should hold.
+# Matches a heading such as "downtime", which suggests that the column gives closed time. Such a
+# column is refused, because the table must give open time.
 _WORDS_FOR_CLOSED_TIME = re.compile(
     r"(?<![a-z])(clos(ed|ure)|shut|down|(un|not )avail|outage|maint|holiday|stop)"
 )
@@ -102,7 +103,10 @@ class LineTimeReader:
         return single if single and not rest else single | self._from_table(rest)
 
     def _is_by_line(self, source: Any) -> bool:
-        """Return whether a source is a dict by line, and not one by period or by column."""
+        """Return whether `source` is a dict or Series whose keys are production lines.
+
+        The keys could otherwise be periods or column headings.
+        """
         if not isinstance(source, Mapping | pd.Series):
             return False
         others = [(key, each) for key, each in source.items() if name_key(key) not in self._lines]
@@ -324,7 +328,7 @@ def _is_in_percent(heading: str) -> bool:
 
 
 def _is_one_value(source: Any) -> bool:
-    """Return whether a source is one number or a text such as "120h", and no table or file."""
+    """Return whether `source` is a single value, such as 0.8 or "120h", and not a table or file."""
     if not isinstance(source, str):
         return isinstance(source, Real)
     is_mistyped = re.fullmatch(r"[\d.,]+ ?[a-z]+(/[a-z]+)?", source) and not Path(source).suffix

@@ -36,7 +36,7 @@ from pyomo_models.units import Units
 # The tolerance, in periods, for rounding a shelf life or a lead time to whole periods. Without it,
 # a shelf life of 2.9999999999 periods would be rounded down to 2.
 _WHOLE_PERIOD_TOLERANCE = 1e-9
-# What stands between the items of a list, as in "A, B", "A/B" or "A or B".
+# Matches a cell that seems to list several production lines, such as "A, B", "A/B" or "A or B".
 _LIST_SEPARATOR = re.compile(r"(?i)\S\s*[,;/|+&\\\n]\s*\S|\S\s+(or|and|oder|und|ou|et)\s+\S")
 _MAX_NAMES_IN_MESSAGE = 5  # the maximum number of names that a warning lists, to keep it readable
 
@@ -97,7 +97,7 @@ def _is_passed_through(heading: Heading, scenarios: Scenarios) -> bool:
 
 
 def _note_used_columns(scenarios: Scenarios, headings: list[Heading]) -> None:
-    """Say which of the table's columns, besides the parameters, shape the schedule."""
+    """Issue a note that lists the optional columns that the schedule uses, such as `min_lot`."""
     used = {each.header for each in headings}
     if (opening := opening_stock_heading(scenarios.other_units)) is not None:
         used |= {opening.header} & scenarios.used_columns  # an option may override the column

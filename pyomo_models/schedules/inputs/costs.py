@@ -36,9 +36,10 @@ _PARAMETERS = (
     *("setup_cost", "production_cost", "rework_cost", "deterioration_cost"),
     *("ow_holding_cost", "rw_holding_cost", "backorder_cost"),
 )
-# The standard names of two columns that need special treatment.
+# Standard names of columns in the table of costs. Unlike the other columns, `safety_stock` holds a
+# quantity and not money, and `overtime_cost` applies to a production line and not to a product.
 _SAFETY_STOCK, _OVERTIME_COST = "safety_stock", "overtime_cost"
-# The optional columns of a product that the table of costs may give by period.
+# The fields of `Product` that may vary by period. The table of costs may have a column for each.
 _SCHEDULE_COLUMNS = ("lost_sale_cost", _SAFETY_STOCK)
 # The costs that are charged per unit of time, so that their unit may need converting.
 _PER_TIME = ("ow_holding_cost", "rw_holding_cost", "backorder_cost", _OVERTIME_COST)
@@ -122,7 +123,8 @@ def _column_named(header: Any) -> str | None:
     return _OVERTIME_COST if _OVERTIME_HEADING.fullmatch(normalised(header)) else key_named(header)
 
 
-# How to recognise the columns of the table of costs, and how messages list them.
+# The description of the table of costs that `read_long_table` needs. It has the function that
+# recognises headings, and the list of expected columns for error messages.
 _LAYOUT = Layout(
     "costs",
     _column_named,
@@ -198,7 +200,11 @@ def _check_unit(header: str, name: str, text: str, own: str, units: Units) -> No
 def _refuse_overlaps(
     table: LongTable, rows: list[int], spans: dict[int, Span], columns: dict[str, np.ndarray]
 ) -> None:
-    """Raise InputError if one product's `rows`, in order of time, give a value twice."""
+    """Raise InputError if two rows give the same cost for overlapping intervals of time.
+
+    `rows` belong to a single product, and are sorted by time. Two rows with exactly the same
+    interval are always refused.
+    """
     for early, late in itertools.pairwise(rows):
         if spans[early] == spans[late]:
             raise InputError(

@@ -38,7 +38,7 @@ from pyomo_models.units import DAYS_IN
 _TABLE_NAME = "the firm lots"  # the name of this table in messages
 # Matches the words that may precede "quantity" in a heading, as in "planned order quantity".
 _KIND_OF_LOT = r"((firm|fixed|frozen|planned|order(ed)?|production|lot|batch|target|total) )*"
-# The usual headings of each column, in lower-case words.
+# Maps each column's standard name to a regular expression for the column's usual headings.
 _HEADINGS = {
     QUANTITY: rf"{_KIND_OF_LOT}(quantity|qty|units|volume)|(lot|batch|order) size|produced|amount"
     r"|firm( lot)?|(auftrags)?menge",
@@ -48,7 +48,8 @@ _HEADINGS = {
 }
 # The columns that the table should have, as an error message lists them.
 _EXPECTED = "product, period and quantity, or product and a column for each period"
-# The prefix of the internal name for a column that is headed by a period, as in "lots of W28".
+# A wide table of firm lots has a column for each period. Internally, such a column is named by this
+# prefix and the period's label, as in "lots of W28".
 _ACROSS = "lots of "
 
 
@@ -115,7 +116,10 @@ def _read_lots(
 
 
 def _column_named(header: Any, labels: set[str]) -> str | None:
-    """Return the standard name of a column, or None. `labels` are those of the calendar."""
+    """Return the standard name of the column that is headed `header`, or None if it is unknown.
+
+    `labels` has the schedule's period labels. The heading "W28" gives the name "lots of W28".
+    """
     if name := column_named(header, _HEADINGS) or key_named(header):
         return name
     is_a_period = is_label(header) or as_text(header) in labels

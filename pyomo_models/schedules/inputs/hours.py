@@ -26,7 +26,8 @@ class LineTime(NamedTuple):
 
     number: float
     unit: WorkingUnit | None  # None for a share
-    where: str  # names the value for a message, and quotes it
+    # The start of an error message about this value, such as "period 'W28' is 200h".
+    where: str
 
     @property
     def hours(self) -> float:
@@ -43,7 +44,8 @@ class Clock:
 
     calendar: Calendar
     period: float  # the length of a period, in the scenario's unit of time
-    time: str | None  # that unit, if it is known
+    # The scenario's unit of time, such as "week", or None if the unit is unknown.
+    time: str | None
 
     @property
     def model_hours(self) -> float:
@@ -57,7 +59,11 @@ class Clock:
 
     @cached_property
     def calendar_hours(self) -> np.ndarray:
-        """The hours in each of the forecast's periods, by its dates unless they are overridden."""
+        """The number of hours in each period of the forecast.
+
+        The hours come from the periods' dates. If there are no dates, or the dates disagree with
+        the model's period length, every period has `model_hours`.
+        """
         calendar = self.calendar
         if calendar.edges and calendar.has_length(self.model_hours / HOURS_IN["day"]):
             return np.diff(np.array(calendar.edges)) / DAY * HOURS_IN["day"]

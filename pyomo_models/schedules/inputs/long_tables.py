@@ -17,12 +17,13 @@ from pyomo_models.tables.forecasts.roles import Series
 from pyomo_models.tables.reading.long_table import LongTable
 from pyomo_models.tables.reading.schedule_columns import normalised
 
-# The standard names of the columns that say what a row is about. A year may complete a period.
+# The standard names of the key columns, which identify a row's period and product. A column `year`
+# supplies the year for period labels that have no year, such as "W28".
 PERIOD, YEAR, PRODUCT = KEYS = "period", "year", "product"
 
 
 def key_named(header: Any) -> str | None:
-    """Return which of the KEYS a heading names, or None."""
+    """Return "period", "year" or "product" if `header` names that key column, or else None."""
     if not isinstance(header, str):
         return None
     words = normalised(header).split("(")[0].split()

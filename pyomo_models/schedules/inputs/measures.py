@@ -24,8 +24,8 @@ _SIZES = ({"g": 0.001, "kg": 1, "t": 1000, "lb": 0.45359237}, {"l": 1, "m3": 100
 _PIECES = "pieces"
 # Matches the English and German words for counted items, such as "pcs" or "Stück".
 _PIECE_WORDS = re.compile(r"(in )?(pieces?|pcs?|pce|ea|each|st|stk|stück)")
-# The measures in which a product is sold singly, so that one piece is one of them. A case, box or
-# pallet holds many pieces.
+# The units of measure that equal one piece: 100 "pcs" of stock are read as 100 bottles. A case, box
+# or pallet is not listed, because it holds many pieces.
 _SINGLE_ITEMS = ("bottle", "pack", "carton")
 
 
@@ -82,7 +82,10 @@ def in_products_measure(
 
 
 def _products_measure(plant: Plant, stated: Mapping[str, str]) -> str | None:
-    """Return the unit of measure, such as kg, that the products or else the forecast state."""
+    """Return the products' unit of measure, such as kg, or None if no unit is stated.
+
+    The unit is taken from the table of products, or otherwise from the forecast's heading.
+    """
     sources = [each.source.partition("column ")[2] for each in plant.forecasts[:1]]
     in_brackets = [unit for each in sources for unit in re.findall(r"[(\[](.*?)[)\]]", each)]
     measures = (read_unit(text).measure for text in [*stated.values(), *in_brackets])
@@ -111,5 +114,8 @@ def _measure_in_heading(table: LongTable, headings: str, plant: Plant) -> str | 
 
 
 def _measure_named(text: str) -> str | None:
-    """Return the standard name of a measure, or None for plain units and for unknown words."""
+    """Return the standard name of the unit of measure in `text`, such as "pieces" for "pcs".
+
+    Return None for an unknown word, and for the generic word "units".
+    """
     return _PIECES if _PIECE_WORDS.fullmatch(text) else read_unit(text).measure

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 DEFAULT_LINE = "line"  # the line of every product that names no other
 
-# The largest quantity that counts as 0, as a share of the product's usual demand in a period. It
-# allows for a solver's round-off.
+# A lot or a shortage counts as 0 if it is at most `_ZERO_TOLERANCE * product.usual_quantity`. This
+# tolerance allows for a solver's round-off.
 _ZERO_TOLERANCE = 1e-6
 
 
@@ -71,13 +71,17 @@ class Product:
     max_lot: float | None = None
     lead_time: int = 0  # whole periods from making a unit until it enters a warehouse
     lost_sale_cost: float | None = None  # None if no demand may be lost
-    # The costs and the safety_stock that differ by period, by name. Each has every period's value.
+    # Maps the name of a cost, or "safety_stock", to an array with a value for each period. Only the
+    # values that vary over time have an entry.
     varying: Mapping[str, np.ndarray] | None = None
     batches: tuple[Batch, ...] = ()  # if given, opening_stock is the sum of the batches on hand
     opening_backlog: float = 0
     firm: Mapping[int, float] | None = None  # the lots that must be made as stated, by period
-    carries_over: bool = False  # whether its production run filled the period before the first
-    # The previous schedule's lot in each period that both schedules have, which may be 0.
+    # Whether the product filled its line in the period just before the schedule starts. If so, the
+    # production run may continue into the first period without a setup.
+    carries_over: bool = False
+    # Maps a period's index to the previous schedule's lot size, which may be 0. Only the periods
+    # that both schedules cover have an entry.
     previous_lots: Mapping[int, float] | None = None
 
     def by_period(self, name: str) -> np.ndarray:
@@ -89,7 +93,7 @@ class Product:
 
     @property
     def storage_life(self) -> int | None:
-        """The periods for which stock may stay in a warehouse: shelf_life - lead_time."""
+        """The maximum storage time in a warehouse, in periods: shelf_life - lead_time."""
         return None if self.shelf_life is None else self.shelf_life - self.lead_time
 
     def firm_lot(self, k: int) -> float | None:
@@ -174,10 +178,14 @@ class Product:
 
 @dataclass(frozen=True, eq=False)
 class Overtime:
-    """The further time that the lines may work. Each field has an array for each line."""
+    """The limits and costs of overtime.
+
+    Each field maps a production line's name to an array with a value for each period.
+    """
 
     limit: dict[str, np.ndarray]  # the maximum overtime, as a share of the period
-    cost: dict[str, np.ndarray]  # for each unit of time
+    # The cost of one unit of time of overtime, in each period.
+    cost: dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,18 +197,22 @@ class Plant:
     period: float  # the length of a period, in the scenario's unit of time
     available: dict[str, np.ndarray]  # by line: the share of each period for which it is open
     units: Units = UNKNOWN
-    # One for each product as it was read; empty without a forecast.
+    # Each product's forecast, as read from the input. The tuple is empty if demand is a + b*t.
     forecasts: tuple[Forecast, ...] = ()
     ow_space: float | None = None  # the room in OW that all products share, if that is limited
-    rw_space: float | None = None  # the same for RW
+    # The room in RW that all products share, or None for no limit.
+    rw_space: float | None = None
     overtime: Overtime | None = None
     holding: str = "average"  # whether holding is charged on the "average" or the "end" stock
     carry_over: bool = True  # whether a production run may go on into the next period
     # The hours in one unit of time, for showing results in hours. It is None unless the user gave
     # open time or overtime in hours.
     hours_per_time: float | None = None
-    best_effort: bool = False  # whether firm lots, demand and safety stock may give way
-    change_cost: float = 0  # the share of a setup's cost for adding or dropping a previous lot
+    # Whether the schedule may cut firm lots, leave demand unmet or fall below safety stock.
+    best_effort: bool = False
+    # Adding or dropping a lot, compared with the previous schedule, costs
+    # `change_cost * setup_cost`.
+    change_cost: float = 0
     previous: "PreviousSchedule | None" = None
 
     def shared_space(self, warehouse: str) -> float | None:
@@ -229,7 +241,7 @@ class Plant:
 
     @property
     def calendar(self) -> Calendar:
-        """The axis of time on which other tables are matched to the plant's periods."""
+        """The Calendar that matches the dates and labels in other tables to periods."""
         return calendar_of(self.labels, self.period, self.units, self.forecasts)
 
     def products_on(self, line: str) -> list[Product]:

@@ -39,27 +39,28 @@ from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.reading.sources import naming_the_source
 from pyomo_models.tables.reading.unit_text import are_one_currency
 
-# The tolerance for treating a previous lot as 0, if its product is no longer scheduled. It is a
-# share of that product's largest lot or demand.
+# The relative tolerance for solver round-off in the previous schedule's lots. A lot counts as 0 if
+# `lot <= _ROUND_OFF * max(largest lot, largest demand)`. This applies only to products that are no
+# longer scheduled, because the current products have their own `zero_tolerance`.
 _ROUND_OFF = 1e-6
-# The fewest periods in which the previous and the current demand must agree, before we warn that
-# the two schedules seem offset in time. Fewer could agree by coincidence.
+# A warning is issued if the current demand equals the previous demand shifted by some periods. This
+# is the minimum number of periods that must match, since fewer could match by coincidence.
 _MIN_PERIODS_FOR_A_SHIFT = 2
 
 
 @dataclass(frozen=True, eq=False)
 class PreviousSchedule:
-    """What `changes` needs to know of the previous schedule.
+    """The previous schedule's data, for comparison with the current schedule.
 
     Attributes:
-        amounts: By product and column of its table, an array by its own periods. A product has
-            today's name, unless it has gone.
-        rounding: Likewise, the maximum error in each value from a spreadsheet's rounding.
+        amounts: `amounts[product][column]` is an array with a value for each previous period.
+            A product that is still scheduled is keyed by its current name.
+        rounding: The maximum error that a spreadsheet's rounding caused in each of the `amounts`.
         theirs: The periods that both schedules have, as indices in the previous schedule.
         ours: The same periods, as indices in the current schedule.
-        solved: Its SolvedPlant, if it was given as a Schedule. That has no `previous` of its own.
-        freeze: The number of first periods in which its lots were to be firm.
-        file: The name of its results file, if it was read from one.
+        solved: The previous SolvedPlant, if the user gave a Schedule. Its `plant.previous` is None.
+        freeze: The number of periods, from the current start, in which the previous lots are firm.
+        file: The name of the previous results file, or None if the user gave no file.
     """
 
     amounts: ByProduct
@@ -71,7 +72,10 @@ class PreviousSchedule:
     file: str | None = None
 
     def lots(self, name: str) -> dict[int, float]:
-        """Return a product's lots in the common periods, by this schedule's index."""
+        """Return the previous lots of product `name`, in the periods that both schedules cover.
+
+        The keys are period indices in the current schedule.
+        """
         lots = self.amounts[name]["produced"][self.theirs]
         return dict(enumerate(lots.tolist(), self.ours.start))
 

@@ -29,8 +29,8 @@ class Alignment(NamedTuple):
     """The position of the previous schedule's periods among the current schedule's periods."""
 
     order: list[int]  # the indices of the previous labels, in order of time
-    # This schedule's index for the first previous period. It is negative if that period is earlier
-    # than this schedule's first.
+    # The index, in the current schedule, of the previous schedule's first period. For example, -2
+    # means that the previous schedule starts two periods earlier.
     first: int
 
 

@@ -10,16 +10,16 @@ from pyomo_models.schedules.naming import quoted
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.labels import name_key
 
-# The smallest ratio between the previous schedule's quantities and the current ones that draws a
-# warning of a changed unit. Both the demand and the production rate must differ by that ratio. It
-# is only a warning, because a what-if study may double both.
-_DOUBTFUL_FACTOR = 2  # as from pounds to kilograms
-# The smallest ratio between previous and current quantities at which the previous schedule is
-# refused, as being counted in another unit.
-_REFUSED_FACTOR = 5  # as from bottles to cases
-# The relative tolerance within which demand and production rate count as having changed by the same
-# ratio since the previous schedule. Equal ratios suggest that the unit of quantity has changed.
-# The tolerance is wide, because the forecast may also have been revised.
+# If a product's demand and production rate have both changed by the same ratio since the previous
+# schedule, the unit of quantity may have changed, as from pounds to kilograms. A warning is issued
+# if `ratio >= _DOUBTFUL_FACTOR`. It is not an error, because a what-if study may double both.
+_DOUBTFUL_FACTOR = 2
+# The previous schedule is refused if a product's demand and production rate have both changed by a
+# ratio of `_REFUSED_FACTOR` or more. The unit has then probably changed, as from bottles to cases.
+_REFUSED_FACTOR = 5
+# The relative tolerance for comparing two ratios: previous / current demand, and previous / current
+# production rate. Equal ratios suggest that the unit of quantity has changed. The tolerance is
+# wide, because the forecast may also have been revised.
 _SAME_FACTOR_TOLERANCE = 0.35
 
 

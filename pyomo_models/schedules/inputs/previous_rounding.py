@@ -7,8 +7,8 @@ import numpy as np
 
 from pyomo_models.tables.reading.long_table import LongTable
 
-# The most decimals that a spreadsheet is assumed to display. If a results file has a cost with
-# more, its numbers are taken as not rounded.
+# The maximum number of decimals that a spreadsheet is assumed to display. If a cost in a results
+# file has more decimals, the file is assumed to hold exact numbers.
 _MAX_DISPLAYED_DECIMALS = 4
 
 

@@ -8,7 +8,8 @@ from pyomo_models.schedules.inputs.plant import Plant, Product
 from pyomo_models.schedules.inputs.previous_table import PreviousTable
 from pyomo_models.tables.forecasts.labels import name_key
 
-# The share of its open time that a line may leave unused and still count as full, for round-off.
+# The relative tolerance for round-off when checking whether a product filled its production line.
+# The line counts as full if `line_time >= open_time * (1 - _FULL_LINE_TOLERANCE)`.
 _FULL_LINE_TOLERANCE = 1e-6
 
 

@@ -9,11 +9,14 @@ from pyomo_models.schedules.inputs.previous_table import PreviousTable
 from pyomo_models.schedules.naming import MAX_NAMES, listed
 from pyomo_models.tables.errors import note, warn
 
-# The gap between the opening stock and the expected one that is worth a note, as a share of the
-# product's mean demand in a period. A smaller gap is an ordinary error of the forecast.
+# The user gets a note if a product's opening stock differs from the stock that the previous
+# schedule predicted. The condition is `difference > _NOTABLE_SHARE * mean demand per period`.
+# Ordinary forecast errors explain smaller differences.
 _NOTABLE_SHARE = 0.25
-# The columns of results that give the stock at a period's end, and those of its whole balance.
+# The columns of a results table that give a period's closing net stock: ow + rw - backlog.
 _STOCK_COLUMNS = {"ow", "rw", "backlog"}
+# The columns that a results table needs, so that its opening stock can be computed from the first
+# period's closing stock and outflows.
 _BALANCE_COLUMNS = _STOCK_COLUMNS | {"demand", "deteriorated", "expired"}
 
 
@@ -66,7 +69,7 @@ def note_unexpected_stock(table: PreviousTable, plant: Plant, before: int) -> No
 
 
 def _opens_differently(product: Product, table: PreviousTable) -> bool:
-    """Tell whether the previous schedule's first period shows another opening stock."""
+    """Return whether `product` has a different opening stock than in the previous schedule."""
     amounts = table.amounts.get(product.name, {})
     if not _BALANCE_COLUMNS <= amounts.keys():
         return False

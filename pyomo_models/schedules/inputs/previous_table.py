@@ -23,7 +23,7 @@ from pyomo_models.tables.reading.long_table import LongTable
 from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.sources import Dialect, read_file
 
-# The columns of numbers that are read. Only `produced` is required.
+# The numeric columns that are read from the previous schedule. Only `produced` is required.
 _AMOUNTS = (
     *("demand", "setup", "produced", "arrived", "deteriorated", "expired", "lost_sales", "unmet"),
     *("ow", "rw", "backlog", "line_time", "cost"),
@@ -33,7 +33,8 @@ _TEXTS = ("scenario", "period", "block", "line", "status")
 # The advice that ends an error message about an unusable previous schedule.
 _WHAT_TO_GIVE = "Give a Schedule, its table, or a file that `schedule -o` wrote"
 
-ByProduct = dict[str, dict[str, np.ndarray]]  # by product and column, an array by period
+# A nested dict: `amounts[product name][column name]` is an array with a value for each period.
+ByProduct = dict[str, dict[str, np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +44,10 @@ class PreviousTable:
     Attributes:
         labels: The periods' labels, in the order in which they first appear.
         heading: The heading of those labels.
-        amounts: By product and column, an array with a value for each label.
-        rounding: Likewise, the maximum error in each value from a spreadsheet's rounding.
-        lines: Each product's line, if the source says so.
-        open_time: The regular time of each line and label, if the source says so.
+        amounts: `amounts[product][column]` is an array with a value for each period.
+        rounding: The maximum error that a spreadsheet's rounding caused in each of the `amounts`.
+        lines: Each product's production line. Empty if the lines were not recorded.
+        open_time: Each line's open time by period, without overtime. Empty if it was not recorded.
         solved: The SolvedPlant, if the source is a Schedule.
     """
 

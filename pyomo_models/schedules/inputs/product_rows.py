@@ -20,17 +20,19 @@ from pyomo_models.tables.reading.unit_text import read_unit
 # The standard names of the columns for a row's quantity and its unit of measure.
 QUANTITY, UNIT = "quantity", "unit"
 
-# The maximum number of batches, lots or products in a warning. The rest are only counted.
+# The maximum number of batches, lots or products that a warning lists before "and 3 more".
 _MAX_LISTED = 20
-# The most characters in a column's heading. Longer text is taken for a remark.
+# The maximum number of characters in a heading. A longer cell is treated as a remark.
 _MAX_HEADING_LENGTH = 80
-# Patterns for the headings of the columns that the tables of stock and firm lots both have.
+# Maps a column's standard name to a regular expression for the column's usual headings. These
+# columns occur both in the table of stock and in the table of firm lots.
 _SHARED_HEADINGS = {
     PRODUCT: r"(product|material|item|article|artikel|sku|part|stock(?= code))"
     r" ?(name|code|id|no|nr|number|nummer|description)?|matnr",
     UNIT: r"(base |stock )?(unit|uom|u/m|unit of measure(ment)?)|bun|meins|einheit|me",
 }
-# Matches the headings of an ERP's usual columns that change nothing in a schedule.
+# Matches headings such as "batch no" or "supplier". Exports from an ERP system often have such
+# columns, and a schedule does not need them.
 _IRRELEVANT = re.compile(
     r"(batch|lot|charge|(lot/)?serial|((production|process|work|planned) )?order|row|line|bin)"
     r" ?(no|nr|number|id|code|#)?|#|id|no|description|name|(comment|remark|note)s?|supplier"
@@ -89,13 +91,19 @@ def _is_only_a_measure(header: Any) -> bool:
 
 
 def _is_no_amount(header: Any) -> bool:
-    """Return whether a heading such as "Stock (EUR)" or "stock days" is in money, time or %."""
+    """Return whether a heading's unit is money, time or a percentage, and so not a quantity.
+
+    Examples are "Stock (EUR)" and "stock days".
+    """
     unit = read_unit(normalised(header))
     return bool(unit.currency or unit.percent or unit.lasting)
 
 
 def text_after(pattern: str, words: str) -> str:
-    """Return what follows the longest start of `words` that matches a pattern, or else ""."""
+    """Return the rest of `words` after the longest prefix that matches the regex `pattern`.
+
+    For example, the pattern "qty" and the words "qty kg" give "kg". Return "" if no prefix matches.
+    """
     ends = (each.start() for each in reversed(list(re.finditer(r"\W|$", words))))
     return next((words[i:].strip(" ,") for i in ends if re.fullmatch(pattern, words[:i])), "")
 

@@ -44,10 +44,11 @@ from pyomo_models.tables.reading.scenarios import Scenarios
 from pyomo_models.tables.reading.sources import Dialect
 from pyomo_models.units import DAYS_IN
 
-# The largest schedule, as products times periods. A larger model takes minutes just to build.
+# A schedule is refused if `products * periods` exceeds this limit. A larger model takes minutes
+# just to build.
 MAX_PRODUCT_PERIODS = 20_000
-# The most variables for replenishment cycles in a model. Each product with a service target needs
-# one for each pair of periods.
+# The maximum number of replenishment cycle variables in a model. Each product with a service target
+# needs a variable for each possible pair of a cycle's first and last period.
 MAX_CYCLE_VARIABLES = 200_000
 
 
@@ -221,7 +222,11 @@ def _horizon_fault(horizon: float, count: int, period: float, time_unit: str | N
 def _fault_in_periods(
     forecast: Forecast | None, labels: tuple[str, ...], period: float, other: str
 ) -> str:
-    """Return an error message if this forecast and the product `other` have different periods."""
+    """Return an error message if `forecast` does not have the schedule's periods, or else "".
+
+    The schedule's periods have these `labels` and the length `period`. `other` names the product
+    whose forecast supplied the labels.
+    """
     if forecast is None:
         return ""
     own = forecast.labels[: len(labels)]

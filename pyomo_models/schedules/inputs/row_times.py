@@ -26,14 +26,15 @@ from pyomo_models.units import DAYS_IN
 
 # Matches a date of all zeros, which an ERP system writes for "no date".
 _NO_DATE = re.compile(r"0000\W?00\W?00|00\W00\W(00)?00")
-# Matches "never", or 31 December 9999, which an ERP system writes for it. A spreadsheet stores that
-# day as 2958465.
+# Matches "never" and the date 31 December 9999, which ERP systems use to mean never. 2958465 is a
+# spreadsheet's serial number for that date.
 _NEVER = re.compile(r"(?i)9999\W?12\W?31\b.*|(31\W12|12\W31)\W9999|2958465|never")
-_SERIAL_WITH_TIME = re.compile(r"([3-6]\d{4})[.,]\d+")  # a spreadsheet's date with a time of day
+# Matches a spreadsheet's serial date with a time of day, such as 46000.5, and captures the day.
+_SERIAL_WITH_TIME = re.compile(r"([3-6]\d{4})[.,]\d+")
 # The usual number of weeks, months and quarters in a year.
 _PERIODS_IN_A_YEAR = {"week": 52, "month": 12, "quarter": 4}
-# The most digits in a number that counts periods, such as 12 for the twelfth. A longer number is a
-# year, a week with its year, or a spreadsheet's serial date.
+# A cell may give a period by number, such as 12 for the twelfth period. This is the maximum number
+# of digits in such a cell. A longer number is a year, a week such as 202705, or a serial date.
 _MAX_COUNT_DIGITS = 3
 
 

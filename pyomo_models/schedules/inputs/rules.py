@@ -16,7 +16,7 @@ from pyomo_models.tables.errors import note, warn
 
 
 def read_rules(options: PlantOptions) -> dict[str, Any]:
-    """Return a Plant's shared space, cost conventions and best effort, as its keyword arguments."""
+    """Read the options that apply to the whole plant, as keyword arguments for `Plant`."""
     holding = "average" if options.holding is None else str(options.holding).strip().casefold()
     if holding not in ("average", "end"):
         raise ValueError(f"holding is {options.holding!r}, but must be 'average' or 'end'.")
@@ -60,7 +60,7 @@ def with_overflow(products: list[Product], cells: np.ndarray) -> list[Product]:
 
 
 def contradiction_in(product: Product, has_ow_space: bool) -> str:
-    """Return a sentence on the values of a product that contradict each other, if any do."""
+    """Return an error message if a product's values contradict each other, or else ""."""
     p = product.p
     if p.defect_rate > p.production_rate:
         return f"{label('defect_rate')} is above {label('production_rate')}, of which it is a part."

@@ -26,7 +26,7 @@ _TABLE_NAME = "the demand"  # the name of this table in messages
 _SAMPLE_HEADING = re.compile(r"(?i)(sample|run|draw|replication|path)([ _]?(id|no|number))?")
 # Matches the heading of a column with the demand that really occurred, such as "actual sales".
 _ACTUAL_HEADING = re.compile(r"(?i)actuals?([ _](demand|sales|quantity|qty|units))?(\s*[(\[].*)?")
-# The number of rows at the top of a table that are searched for headings, as titles may come first.
+# The number of rows that are searched for the header row. Title rows may precede the header row.
 _MAX_HEADER_ROW = 10
 
 

@@ -32,9 +32,9 @@ from pyomo_models.tables.reading.sources import naming_the_source
 _TABLE_NAME = "the stock"  # the name of this table in messages
 # The standard names of the optional columns in the table of stock.
 _WAREHOUSE, _EXPIRES, _AVAILABLE_FROM, _STATUS = "warehouse", "expires", "available_from", "status"
-# Matches a word for an amount of stock in a heading.
+# Matches a word such as "qty" or "inventory", which may head the quantity column.
 _AMOUNT = r"(quantity|qty|stock|inventory|balance|units)"
-# The usual headings of each column, in lower-case words.
+# Maps each column's standard name to a regular expression for the column's usual headings.
 _HEADINGS = {
     QUANTITY: rf"((total|opening|current|remaining|physical|batch) )?({_AMOUNT} )?"
     rf"({_AMOUNT}|on ?hand|in stock|available|unrestricted( use)?)( {_AMOUNT})?"
@@ -53,10 +53,12 @@ _HEADINGS = {
 _EXPECTED = "product, quantity, and perhaps warehouse, expires and available_from"
 # The warehouse that each accepted word in the column `warehouse` stands for.
 _WAREHOUSES = {"ow": "ow", "own": "ow", "owned": "ow", "rw": "rw", "rented": "rw"}
-_UNSTATED = ""  # the warehouse of a batch whose cell is blank, until OW or RW is assigned
+# The placeholder for a batch's warehouse if the table names none. `_located` later assigns such a
+# batch to OW or RW.
+_UNSTATED = ""
 # Matches a status that keeps a batch from being sold.
 _NOT_SALEABLE = re.compile(r"(?i)\b(block|(on.?)?hold|held|quarant|restrict|reject|damag|inspect)")
-# Matches a status that mentions a hold only to deny it, such as "not blocked" or "hold lifted".
+# Matches a status that says that a batch is not on hold, such as "not blocked" or "hold lifted".
 _CLEARED = re.compile(
     r"(?i)\b(not?|non|off)\W(on\W)?(block|hold|held|restrict)|^(released|inspected)\b"
     r"|(?<!not )\b(passed|lifted)$"
@@ -187,7 +189,11 @@ def _warehouses(table: LongTable, rows: list[int]) -> dict[int, str]:
 
 
 def _last_period(expiry: Time | None, calendar: Calendar) -> int | None:
-    """Return the last period that ends by a batch's expiry, or None if it outlasts the horizon."""
+    """Return the index of the last period in which a batch may be sold.
+
+    That period must end no later than `expiry`. Return None if the batch does not expire within the
+    horizon.
+    """
     if expiry is None or expiry.end > calendar.count:
         return None
     return math.floor(expiry.end) - 1

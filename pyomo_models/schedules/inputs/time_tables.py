@@ -25,9 +25,9 @@ from pyomo_models.tables.reading.sources import Dialect
 OVERTIME_WORDS = re.compile(r"(?i)over[ _-]?time|überstunden|extra|^ot\b")
 # Matches a heading or a sheet's name that refers to a line's regular open time.
 OPEN_WORDS = re.compile(r"(?i)avail|open|regular|normal|capacity|^(hours|hrs)\b")
-# Matches a cell that is only a word for hours, perhaps with a divisor, as in "h" or "hours/day".
+# Matches a cell that holds only a unit in hours, such as "h" or "hours/day". Captures "/day".
 _ONLY_HOURS = re.compile(r"(?i)[(\[]?(?:hours|h)( ?/ ?\w+| per \w+)?[)\]]?")
-# Matches a line's name and a unit without brackets, as in "A hours" or "A_h".
+# Matches a heading such as "oven hours" or "oven_h". Captures the line's name and the unit.
 _NAME_AND_HOURS = re.compile(r"(?i)(.+?)[ _,]+(?:in )?((?:hours|hrs|h)(?:\b.*)?)")
 # Matches a cell that states only a unit of working time, as in "hrs/day" or "open (h)".
 _ONLY_A_UNIT = re.compile(
@@ -72,7 +72,12 @@ def _columns_headed(rows: list[list[Any]], heading: re.Pattern[str]) -> set[int]
 
 
 def _prepared(cell: Any, lines: frozenset[str]) -> Any:
-    """Return a cell in a form that the reader of forecasts understands."""
+    """Convert a cell of working time so that the forecast reader can read it.
+
+    "120h" becomes a Duration, and the heading "oven hours" becomes "oven (hours)". "hours" becomes
+    "hrs", so that it is not taken for a heading of periods. `lines` has the production lines'
+    names, which are left unchanged.
+    """
     if not isinstance(cell, str) or name_key(cell) in lines:
         return cell
     cell = re.sub("[（）]", lambda bracket: unicodedata.normalize("NFKC", bracket[0]), cell)
@@ -155,5 +160,8 @@ def _unit_texts(rows: list[list[Any]], with_titles: bool, names: set[str]) -> li
 
 
 def _without_line(series: Series) -> str:
-    """Return a series' heading without the line's name, which might look like a unit."""
+    """Return the heading of `series` without the production line's name.
+
+    A line's name, such as "H", could be mistaken for a unit.
+    """
     return series.heading.removeprefix(series.product or "")

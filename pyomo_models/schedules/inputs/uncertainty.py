@@ -27,10 +27,10 @@ HOW_TO_GIVE_AN_ERROR = (
     "interval beside the forecast."
 )
 _TABLE_NAME = "the demand_sd"  # the name of this table in messages
-# The lowest service target that draws no warning. A lower one is usually a typo, such as 0.95%.
+# A service target below this value causes a warning. It is usually a typo, such as 0.95% for 95%.
 _LOWEST_LIKELY_TARGET = 0.5
-# The smallest standard deviation, as a share of the demand, that draws no warning. A smaller one is
-# usually a mistake, such as 0.2 units where 20% was meant.
+# A warning is issued if `standard deviation < _SMALLEST_LIKELY_ERROR * demand`. Such a small
+# standard deviation is usually a mistake, such as 0.2 units where 20% was meant.
 _SMALLEST_LIKELY_ERROR = 0.01
 
 
@@ -101,7 +101,10 @@ def _warn_of_likely_slips(products: list[Product]) -> None:
 
 
 def _read_share(given: Any, what: str) -> float:
-    """Read an option such as 0.2 or "20%", which an error message calls `what`."""
+    """Convert an option's value, such as 0.2 or "20%", to a fraction.
+
+    `what` names the option in error messages.
+    """
     [share], faults = read_numbers([given], None, point_is_decimal=True)
     if faults or isinstance(given, bool) or not share >= 0:
         raise ValueError(f"{what} is {given!r}. Write a share, such as 0.2 or 20%.")

@@ -15,7 +15,7 @@ from pyomo_models.tables.reading.sources import Dialect, Sheet, read_file, read_
 
 # The names of the two sheets that a workbook needs in order to describe a whole plant.
 _PRODUCTS, _FORECAST = "products", "forecast"
-# The names of a plant's optional sheets. Each is named as the option whose table it holds.
+# The names of the optional sheets. For example, the sheet "stock" holds the table for --stock.
 _OPTIONAL = ("available", "stock", "firm", "costs", "overtime")
 # The parameters a and b of the demand a + b*t, which can replace a forecast.
 _TREND = {"initial_demand", "demand_growth"}
@@ -71,7 +71,10 @@ def tables_in_workbook(
 
 
 def _sheet(source: Any, names: list[str], chosen: Any, usual: str) -> Sheet | None:
-    """Return the sheet that the user has `chosen` by name or number, or else the `usual` one."""
+    """Return the workbook's sheet that `chosen` gives by name or number, or None if it is missing.
+
+    If `chosen` is None, look for the sheet named `usual`. `names` has the names of all the sheets.
+    """
     wanted = str(usual if chosen is None else chosen).strip().casefold()
     by_name = [name for name in names if name.strip().casefold() == wanted]
     by_number = [name for number, name in enumerate(names, 1) if str(number) == wanted]
@@ -117,7 +120,10 @@ def _is_overridden(sheet: Sheet, option: str, options: Mapping[str, Any]) -> boo
 def _warn_of_only_products(
     source: str | os.PathLike, sheets: dict[str, Sheet], options: Mapping[str, Any], why: str
 ) -> None:
-    """Warn of the plant's sheets that are not read, and for which no option is given either."""
+    """Warn that only the workbook's sheet of products is read, and give the reason `why`.
+
+    The warning lists the unread `sheets`, except any sheet whose table is given in `options`.
+    """
     if unread := {name: each.name for name, each in sheets.items() if options.get(name) is None}:
         flags = " ".join(f"--{name} {source}" for name in unread)
         warn(

@@ -83,7 +83,7 @@ def _overtime_costs(
     dated: DatedValues,
     is_in_hours: bool,
 ) -> dict[str, np.ndarray]:
-    """Return each line's cost of overtime by period, and warn where nothing gives it one."""
+    """Return each line's overtime cost by period. Warn if some possible overtime has no cost."""
     given, lines = options.overtime_cost, {name_key(line): line for line in limit}
     if not isinstance(given, Mapping | pd.Series):
         given = {} if given is None else dict.fromkeys(limit, given)
@@ -108,7 +108,7 @@ def _overtime_costs(
 
 
 def _rate(given: Any, units: Units, decimal: str | None, is_in_hours: bool) -> float:
-    """Read a cost such as 2000 or "80/h", as money for each of the scenario's units of time."""
+    """Convert an overtime cost, such as 2000 or "80/h", to money per unit of scenario time."""
     parts = _AMOUNT_PER_TIME.fullmatch(given.strip()) if isinstance(given, str) else None
     per = TIME_WORDS.get(parts[2].casefold()) if parts else None
     amount = parts[1] if parts and per else given

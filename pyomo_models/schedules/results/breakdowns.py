@@ -11,7 +11,7 @@ from pyomo_models.schedules.formulation.flow import WAREHOUSES, StockFlow
 from pyomo_models.schedules.inputs.plant import Plant
 from pyomo_models.schedules.service.solved import SolvedPlant, SolvedProduct
 
-# The columns of `Schedule.costs`, each with its name for people.
+# Maps each cost column of `Schedule.costs` to the label that is printed for it.
 COST_PARTS = {
     "setup": "Setups",
     "production": "Production",
@@ -28,8 +28,8 @@ OTHER = "other"
 # The columns of `Schedule.space`.
 _SPACE_COLUMNS = ("period", "ow", "ow_limit", "rw", "rw_limit")
 
-# The largest relative difference between a product's total cost and the sum of its cost parts that
-# counts as round-off. A larger difference is shown in the column "other".
+# The relative tolerance for checking that a product's cost parts add up to its total cost. A larger
+# difference is shown in the column "other".
 _COST_ROUND_OFF = 1e-6
 
 

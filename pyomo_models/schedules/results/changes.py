@@ -21,13 +21,14 @@ CHANGE_COLUMNS = ("change", "scenario", "period", "part", "previous", "new", "di
 _NUMBERS = ["previous", "new", "difference"]
 # The ways in which a lot can differ from the previous schedule's.
 _LOT_CHANGES = ("added", "dropped", "resized")
-# The most changed lots that a printed schedule lists.
+# The maximum number of changed lots that a printed schedule lists.
 _MAX_LOTS_SHOWN = 12
 # The smallest lot, or change in a lot, that is printed without decimals.
 _WHOLE_UNITS_FROM = 100
 # The smallest total cost at which the cost breakdown is printed without cents.
 _WHOLE_MONEY_FROM = 10_000
-# The smallest amount that `money` prints with no more than two decimals.
+# `money` may print more than two decimals for an amount below this value. `_money_to_the_cent`
+# therefore formats such amounts itself.
 _MONEY_HAS_CENTS_FROM = 10
 
 

@@ -20,8 +20,8 @@ Row = dict[str, Any]
 
 # The parameters a and b of the demand a + b*t. They are not used if there is a forecast.
 _TREND = ("initial_demand", "demand_growth")
-# The optional columns of a product, each with its unit. In a heading, "time" and "money" are
-# replaced by the plant's own units.
+# Maps each optional column of a product to the unit that is shown in the column's heading. "time"
+# and "money" are placeholders for the plant's own units, such as "weeks" and "$".
 _PRODUCT_COLUMNS = {
     "setup_time": "time",
     "opening_stock": "units",

@@ -18,7 +18,8 @@ TOTAL = "total"
 
 # The columns that the previous schedule's table needs, for its cost to be split into parts.
 _NEEDED = {"demand", "setup", "deteriorated", "expired", "ow", "rw", "backlog", "line_time", "cost"}
-# The largest cost difference that counts as a solver's round-off, as a share of the total cost.
+# The relative tolerance for solver round-off when two schedules' costs are compared. A cost or a
+# difference is shown as 0 if its absolute value is at most `_COST_ROUND_OFF * total cost`.
 _COST_ROUND_OFF = 1e-7
 
 Amounts = Mapping[str, np.ndarray]

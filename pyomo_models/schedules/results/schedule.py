@@ -40,9 +40,9 @@ class Schedule:
         status: How the solve ended.
         message: Why there is no schedule, why it is not optimal, or what falls short.
         total_cost: The cost of all products in all periods.
-        objective_value: The same, plus any change cost, unless you replaced the objective.
+        objective_value: `total_cost` plus any change cost, unless you replaced the objective.
         bound: No schedule has a better objective than this.
-        gap: The distance from `objective_value` to `bound`, as a share of the former.
+        gap: The distance from `objective_value` to `bound`, as a share of `objective_value`.
         service_cost: What the service levels add to the objective, if there are any.
         table: A row for each product and period, with the stocks at that period's end.
         load: A row for each line and period.

@@ -12,8 +12,8 @@ import numpy as np
 from pyomo_models.schedules.formulation.flow import WAREHOUSES
 from pyomo_models.schedules.service.solved import SolvedPlant, SolvedProduct
 
-# The decimals to which run-out times are rounded before production runs are sorted by them, so that
-# round-off does not decide the order.
+# Production runs are sorted by run-out time, which is how long the product's stock lasts. The times
+# are first rounded to this number of decimals, so that round-off does not decide the order.
 _TIE_DIGITS = 6
 
 
@@ -28,7 +28,8 @@ class Run(NamedTuple):
     setup_end: float  # output comes at an even rate from here to the end
     end: float
     quantity: float
-    short: float  # how far stock falls below 0, beyond any shortage that the schedule plans
+    # The units by which stock falls below 0 before output starts, excluding any planned shortage.
+    short: float
 
 
 def sequence_runs(solved: SolvedPlant) -> list[Run]:

@@ -17,7 +17,8 @@ from pyomo_models.schedules.service.evaluation import Candidate
 from pyomo_models.schedules.service.repair import adjustment_time
 from pyomo_models.tables.errors import warn
 
-# The share of the replications in which a warehouse may be over capacity without a warning.
+# A simulation may overfill a warehouse when demand is low. A warning is issued if the fraction of
+# replications in which that happens exceeds this limit.
 _MAX_OVERFULL_SHARE = 0.1
 
 

@@ -11,7 +11,7 @@ from pyomo_models.schedules.formulation.flow import WAREHOUSES
 from pyomo_models.schedules.naming import listed
 from pyomo_models.schedules.service.solved import SolvedPlant
 
-# The words that start a message's sentence about each goal of best effort.
+# Maps each goal of best effort to the first words of the sentence that reports a shortfall.
 _OPENINGS = {
     "firm_missed": "Firm lots are cut",
     "unmet": "Demand is not met",

@@ -24,7 +24,7 @@ from pyomo_models.tables.errors import warn
 from pyomo_models.tables.reading.sources import Dialect
 from pyomo_models.units import UNKNOWN, Units
 
-# The amounts whose means over the replications are columns of a Simulation's table.
+# The columns of `Simulation.table` that are averaged over the replications.
 _MEAN_COLUMNS = ("demand", "produced", "deteriorated", "expired", "ow", "rw", "backlog", "cost")
 _LOW_AND_HIGH = (0.05, 0.95)  # the quantiles in the columns that end in _low and _high
 
@@ -49,7 +49,8 @@ class Simulation:
     # The other fields are internal, for the sentences that describe a simulation.
     units: Units = field(default=UNKNOWN, repr=False)
     planned_cost: float = field(default=math.nan, repr=False)  # for the simulated periods only
-    is_cut_short: bool = field(default=False, repr=False)  # the demand ends before the schedule
+    # Whether the user's demand data ends before the schedule's last period.
+    is_cut_short: bool = field(default=False, repr=False)
 
     def __str__(self) -> str:
         return as_text(simulation_headline(self), [simulation_table(self)])
@@ -169,8 +170,10 @@ class _ProductStatistics:
         self._target = self._product.service_level or math.nan
         may_lose_sales = solved.plant.has_lost_sales or solved.plant.best_effort
         self._means = (*_MEAN_COLUMNS, *["lost_sales"] * may_lose_sales)
-        self._late_demand = 0.0  # the mean units that were not served in their own period
-        self._was_overfull: Any = False  # by replication, in any period so far
+        # The total demand so far that was not served on time, averaged over the replications.
+        self._late_demand = 0.0
+        # For each replication, whether a warehouse has exceeded its capacity in any period so far.
+        self._was_overfull: Any = False
         self.cost: Any = 0.0  # by replication, summed over the periods so far
         self.rows: list[dict[str, Any]] = []
 

@@ -24,16 +24,18 @@ _COMPONENTS = (
 TABLE_COLUMNS = ("scenario", "period", *_COMPONENTS)
 # The columns that `Schedule.load` always has.
 LOAD_COLUMNS = ("line", "period", "available_time", "line_time", "utilisation")
-# The columns of `load` that are repeated in hours, where the user gave open time in hours.
+# Maps each time column of `Schedule.load` to the column that has the same time in hours. The
+# columns in hours are added only if the user gave open time or overtime in hours.
 HOURS_COLUMNS = {
     "available_time": "available_hours",
     "line_time": "line_hours",
     "overtime": "overtime_hours",
 }
 
-# The largest overtime that counts as round-off and is shown as 0, as a share of a period.
+# The tolerance for round-off in overtime. Overtime up to `_NO_OVERTIME * period` is shown as 0.
 _NO_OVERTIME = 1e-6
-# The largest quantity that is shown as 0, as a share of the product's usual demand in a period.
+# The tolerance for round-off in a results table. A quantity is shown as 0 if its absolute value is
+# at most `_SHOWN_AS_ZERO * product.usual_quantity`.
 _SHOWN_AS_ZERO = 1e-9
 
 

@@ -17,14 +17,15 @@ from pyomo_models.schedules.results.service_wording import service_cost, service
 if TYPE_CHECKING:
     from pyomo_models.schedules.results.schedule import Schedule
 
-# The threshold for printing a row of the schedule without decimals: its largest value is at least
-# this.
+# A row of the printed schedule is rounded to whole numbers if `max(row) >= _NO_DECIMALS_FROM`.
+# Values below 1 keep their decimals.
 _NO_DECIMALS_FROM = 100
 # The smallest total cost at which the cost breakdown is printed without cents.
 _WHOLE_MONEY_FROM = 10_000
-# The share of the total cost up to which a part of the cost is round-off, and is not printed.
+# A cost part, such as rework, is printed only if it exceeds `_NEGLIGIBLE_COST * total_cost`. A
+# smaller amount is round-off.
 _NEGLIGIBLE_COST = 1e-9
-# The columns of `table` for what gives way under best effort, each with its name in the grid.
+# Maps the shortfall columns of `Schedule.table` to their row labels in the printed schedule.
 _SHORTFALLS = {"unmet": "Unmet", "below_safety": "Below safety"}
 
 

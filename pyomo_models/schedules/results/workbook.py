@@ -33,7 +33,8 @@ from pyomo_models.tables.writing.number_formats import (
 from pyomo_models.tables.writing.printable import Sheet
 from pyomo_models.tables.writing.writers import exact_format, rounded_format
 
-_KEYS = ("block", "line", "scenario", "product", "period")  # the columns that name a row
+# The columns that identify a row. They stay visible when the user scrolls a sheet sideways.
+_KEYS = ("block", "line", "scenario", "product", "period")
 # The columns that hold shares, and are shown as percentages.
 _SHARES = (
     *("utilisation", "service_target", "service_reached", "service_level"),
@@ -47,7 +48,7 @@ _GUIDE = (
     "the inputs. --previous takes the lots from results, so correct a lot there: no other sheet "
     "follows it, and a change to grid, runs or table is not read."
 )
-# What the columns of the sheet `runs` mean, for those that are easily misread.
+# Explanations for the easily misread columns of the sheet `runs`. The sheet `summary` shows them.
 _RUN_NOTES = {
     "start": "When the run begins, with its setup. The line's open time is spread evenly over the "
     "period, so this does not follow your shifts or weekends.",
