@@ -35,7 +35,9 @@ class ParameterError(ValueError):
     such as "is -1, but must be a finite number above 0".
     """
 
-    where = ""  # a prefix for the message that names the model block at fault, as in "item[a]: "
+    # A prefix for the error message, such as "item[a]: ". It names the Pyomo block whose parameters
+    # are invalid, and is empty by default.
+    where = ""
 
     def __init__(self, problems: Mapping[str, str]) -> None:
         super().__init__(problems)

@@ -22,7 +22,8 @@ MOVED_MODULES = {
     "studies.horizon": "horizons.horizon_plan",
     "studies.horizon.horizon_plan": "horizons.horizon_plan",
 }
-# Maps the old name of each renamed class in a moved module to the class's present name.
+# Maps a renamed class's old name to its present name, so that old pickles still load. The mapping
+# applies only to classes whose module is listed in `MOVED_MODULES`.
 RENAMED_CLASSES = {"Planned": "SolvedProduct", "Playbook": "SolvedPlant"}
 
 

@@ -23,7 +23,8 @@ from pyomo_models.parameters import (
     require_parameters,
 )
 
-# The `doc` of a block's `terms` component: a legend that `pprint` shows for the symbols.
+# A legend for the symbols of a cycle's named subexpressions, such as `d[fill]`. It is the `doc` of
+# the component `block.terms`, so `pprint` shows the legend above the subexpressions.
 _TERMS_DOC = (
     "by phase: length d, demand f, net inflow n, opening stock I0, z = -alpha*d, phi_k(z), areas"
 )
@@ -38,8 +39,9 @@ class Blueprint:
     overridden: list[str]  # the parameters given as Pyomo expressions instead of numbers
     constraints: list[str]  # the names of the built-in constraints
     expressions: list[tuple[Any, Any]]  # each built-in component, with its original expression
-    # The names of the components that the package itself has changed while solving, to fix one side
-    # of a disjunction. These temporary changes must not be mistaken for changes by the user.
+    # The names of the components that the package has changed temporarily. To solve one regime, the
+    # package fixes one side of each disjunction. This set keeps those changes from being mistaken
+    # for changes by the user.
     settled: frozenset[str] = frozenset()
 
 

@@ -8,8 +8,8 @@ from pyomo_models.formulation.phases import Phase, Source, Store
 from pyomo_models.formulation.rates import good_rate
 from pyomo_models.formulation.stock import Namer, Operand, Span, is_zero, times, unnamed
 
-# Any object with the parameters as attributes, such as `Rows` or a Pyomo block. It has no attribute
-# for an option that is off.
+# The type of any object that has a scenario's parameters as attributes, such as `Rows` or a Pyomo
+# block. An optional parameter that is not in use, such as `backorder_cost`, has no attribute.
 Inputs: TypeAlias = Any
 
 # The names of the cost components that add up to TRC, each a cost per unit of time.
@@ -43,8 +43,10 @@ class Cycle:
     The values may be floats, arrays with an entry per scenario, or Pyomo expressions.
     """
 
-    p: Inputs
-    name: Namer = unnamed  # lets a Pyomo model store subexpressions as named terms
+    p: Inputs  # the scenario's parameters, as attributes
+    # A function (symbol, subexpression) that a Pyomo model supplies to store each subexpression
+    # under a name. The default returns the subexpression unchanged.
+    name: Namer = unnamed
     now: Operand = 0  # the time since the cycle started
     run: Operand = 0  # the time spent producing so far
     reworking: Operand = 0  # the time spent on rework so far

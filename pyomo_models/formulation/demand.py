@@ -135,7 +135,9 @@ class DatedCycle(Cycle):
     demand: Demand
     start: Operand
     piece: Any  # the index of the piece of demand that the cycle has reached
-    settled: Mapping[str, int] | None = None  # by phase name, the piece in which the phase ends
+    # Maps each phase's name to the index of the piece of demand in which the phase ends. It is None
+    # if the times are numbers, because the piece is then looked up from the end time.
+    settled: Mapping[str, int] | None = None
     # The first and the last piece of demand that each completed phase spans, by phase name.
     pieces: dict[str, tuple[Any, Any]] = field(default_factory=dict)
 
@@ -195,7 +197,12 @@ class DatedCycle(Cycle):
     def _serve(
         self, phase: Phase, span: Span, level: Operand, net: Operand, length: Operand
     ) -> tuple[Operand, Operand]:
-        """Return the store's stock integral and closing stock, allowing for jumps in demand."""
+        """Return the stock integral and the closing stock of the store that serves the demand.
+
+        Unlike `Cycle._serve`, this method includes the effect of any jumps in the demand rate
+        during the phase. `level` is the store's opening stock, and `net` is the initial inflow
+        minus demand.
+        """
         area, stock = super()._serve(phase, span, level, net, length)
         end, name = self.start + self.now + length, self.namer(f"steps_in_{phase.name}")
         less_area, less = self.demand.steps(

@@ -59,7 +59,8 @@ class Goal:
     limits: tuple[GoalLimit, ...] = ()
     number_count: int = 0  # how many constants each scenario supplies, such as the 3 in `T <= 3`
     names: tuple[str, ...] = field(default=(), compare=False)  # the name of each limit
-    # The names of the limits that are bounds on variables, for which no shadow price is reported.
+    # The names of the limits for which no shadow price is reported. These limits come from bounds
+    # on Pyomo variables, and not from constraints.
     unpriced: frozenset[str] = field(default=frozenset(), compare=False)
 
     @property
@@ -70,7 +71,11 @@ class Goal:
     @property
     @cache
     def switches(self) -> list[Formula]:
-        """The distinct "if" and "floor" subformulas of the objective and limits, inner first."""
+        """The subformulas at which the objective or a limit can jump.
+
+        These are the distinct "if" and "floor" subformulas. A nested subformula comes before the
+        subformula that contains it.
+        """
         formulas = (self.objective, *(limit.body for limit in self.limits))
         found = (part for each in formulas for part in parts(each) if part[0] in SWITCHES)
         return list(dict.fromkeys(found))
@@ -119,7 +124,10 @@ def simple_bounds(limit: GoalLimit, numbers: Operand) -> tuple[str, list[Operand
 
 
 def is_defined_everywhere(formula: Formula) -> bool:
-    """Return whether the formula has only sums and products, which no input makes undefined."""
+    """Return whether the formula uses no operators other than + and *.
+
+    Such a formula has a value for every input, unlike `1/T` or `log(W)`.
+    """
     return all(part[0] in (*_LEAVES, "+", "*") for part in parts(formula))
 
 

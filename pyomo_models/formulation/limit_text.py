@@ -29,28 +29,32 @@ QUANTITIES = (
     *("t0", "t1", "t2", "t3", "T", "W", "Q", "produced", "defective", "demand", "deteriorated"),
     *("area_ow", "area_rw", "TRC", *COST_PARTS),
 )
-# Maps each numeric parameter's name, and its symbol, to its name.
+# Maps both ways to write a numeric parameter, such as "setup_cost" and "S", to the parameter's
+# name, "setup_cost".
 _PARAMETERS = {
     spelling: name for name in NUMERIC for spelling in (name, SPECS[name].symbol or name)
 }
-# The symbol in a formula for each arithmetic operator of Python's syntax tree. Subtraction is
-# absent, because a formula writes `u - v` as `u + (-1)*v`.
+# Maps each arithmetic operator of Python's syntax tree to the operator's symbol in a `Formula`.
+# Subtraction is absent, because a `Formula` writes `u - v` as `u + (-1)*v`.
 _OPERATORS = {ast.Add: "+", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 # The direction of each comparison: 1 for "left <= right", -1 for ">=" and 0 for "==".
 _DIRECTIONS = {ast.LtE: 1, ast.Lt: 1, ast.GtE: -1, ast.Gt: -1, ast.Eq: 0}
 # The maximum number of characters in the text of one limit. The cap keeps brackets from nesting so
 # deeply that Python's parser fails.
 _MAX_LIMIT_LENGTH = 500
-# The largest constant in a limit. Arithmetic on a larger number would overflow a float.
+# The cap on numbers in the text of a limit. A limit is refused if `|number| >= cap`, because
+# arithmetic on such a number could overflow a float.
 _MAX_CONSTANT = 1e300
-# The bound below which an integer exponent in a limit, such as the 2 in `W ** 2`, is built into the
-# model as a constant. Other exponents become mutable parameters, which need a positive base.
+# The cap on exponents that are built into the model as constants. An exponent in a user's limit,
+# such as the 2 in `W ** 2`, stays a constant if it is an integer below this cap. Any other exponent
+# becomes a mutable parameter, and the base of the power must then be positive.
 _MAX_FIXED_EXPONENT = 100
-# For an unknown name in a limit, the error asks "did you mean ...?" if a known name is at least
-# this similar (difflib's ratio, from 0 to 1).
+# The threshold for suggesting a correction when a limit contains an unknown name. The error asks
+# "did you mean ...?" if a known name has `similarity >= threshold`. The similarity is difflib's
+# ratio, from 0 to 1.
 _MIN_SUGGESTION_SIMILARITY = 0.5
-# A translation table from the mathematical signs that a word processor writes to Python's
-# operators.
+# A table for `str.translate` that replaces typographic signs by Python's operators. A limit that is
+# pasted from a word processor may contain these signs.
 _TO_PYTHON_SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "−": "-"})
 # The output columns that cannot appear in a limit, each with advice on what to write instead.
 _ADVICE_FOR_RESULTS = {
@@ -74,7 +78,8 @@ class TextLimits:
     """The user's limits, parsed into a `Goal` whose numbers are filled in for each scenario.
 
     Attributes:
-        goal: The limits as formulas. Each constant, parameter or column in them is a placeholder.
+        goal: The limits as formulas. A constant, parameter or column appears in a formula as
+            an index into the values that the method `numbers` returns for each scenario.
         columns: The names of the columns that the limits read, apart from the parameters.
         factors: For each name, the constants by which a limit multiplies or divides that name.
             A 365 in `life / 365` shows that the user has already converted the column's unit.
@@ -234,7 +239,11 @@ class TextLimits:
         return ("number", self._add_placeholder(source))
 
     def _add_placeholder(self, source: float | str) -> int:
-        """Append a constant or a column's name to the limits' inputs, and return its index."""
+        """Record a number that the limits need, and return the number's index in `_numbers`.
+
+        `source` is either a constant, or the name of the column that gives the number for each
+        scenario.
+        """
         self._numbers.append(source)
         return len(self._numbers) - 1
 

@@ -72,8 +72,10 @@ class Phase:
     until: Until
     ends_at: str | None = None  # the name of the variable for the phase's end time, such as "t2"
     leaves: str | None = None  # the name of the variable for the store's closing stock, such as "W"
-    tops_up_ow: bool = False  # whether the inflow first replaces what deteriorates in a full OW
-    length: float | str = 0  # for Until.ELAPSED: a number, or the name of a parameter
+    tops_up_ow: bool = False  # whether part of the inflow keeps OW full as OW's stock decays
+    # The fixed duration of a phase whose rule is `Until.ELAPSED`. It is either a number, or the
+    # name of the parameter that holds the duration.
+    length: float | str = 0
 
     def length_by_rule(self, cycle: Any) -> Operand | None:
         """Return the phase's prescribed length, if the phase starts at the time `cycle.now`.
@@ -89,7 +91,10 @@ class Phase:
         return None
 
     def fixed_length(self, p: Any) -> Operand:
-        """Return the length of an `Until.ELAPSED` phase, looking a parameter's name up in `p`."""
+        """Return the duration of a phase that lasts a fixed time (`Until.ELAPSED`).
+
+        If `self.length` is the name of a parameter, the duration is read from the parameters `p`.
+        """
         return getattr(p, self.length) if isinstance(self.length, str) else self.length
 
     def level(self, p: Any) -> Operand | None:
@@ -162,8 +167,8 @@ FILL = Phase("fill", Source.PRODUCTION, Store.OW, Until.CHOSEN, leaves="W")
 OVERFLOW = Phase("overflow", Source.PRODUCTION, Store.RW, Until.CHOSEN, tops_up_ow=True)
 # The phase in which defective units are reworked and go to RW, which serves the demand.
 REWORK = Phase("rework", Source.REWORK, Store.RW, Until.REWORKED, ends_at="t2", leaves="Q")
-# The phase after RW has run dry during rework, in which OW serves the demand that rework cannot
-# meet.
+# The phase in which rework continues after RW has run dry. Rework is slower than demand, so OW
+# supplies the difference.
 COVER = Phase("cover", Source.REWORK, Store.OW, Until.REWORKED, ends_at="t2")
 
 # The phases that follow production under each policy. LIFO empties RW first, and FIFO empties OW

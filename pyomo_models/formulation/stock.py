@@ -27,7 +27,11 @@ _PHI3_SERIES = [1 / factorial(j + 3) for j in range(9)]
 
 
 def unnamed(symbol: str, term: Operand) -> Operand:
-    """Return `term` unchanged: the default where subexpressions need no Pyomo names."""
+    """Return the subexpression `term` unchanged, and ignore `symbol`.
+
+    This is the default `Namer`. A Pyomo model passes its own `Namer` instead, which stores `term`
+    as a named expression.
+    """
     return term
 
 
@@ -121,7 +125,12 @@ class Span:
         return self._combine(1, opening, n, b)
 
     def _combine(self, k: int, opening: Operand, n: Operand, b: Operand) -> Operand:
-        """Return the closing stock (k = 0) or the stock integral (k = 1), by one formula."""
+        """Return the closing stock if `k` is 0, or the integral of the stock if `k` is 1.
+
+        Both equal `opening*term(k) + n*term(k + 1) - b*term(k + 2)`, where `n` is the initial
+        inflow minus demand and `b` is the growth of demand. If `n` is None, the stock only
+        deteriorates.
+        """
         kept = times(opening, self._term(k))
         if n is None:
             return kept

@@ -13,17 +13,20 @@ from pyomo_models.formulation.phases import FILL, Source, Store
 from pyomo_models.formulation.relation import Relation, Relations
 from pyomo_models.formulation.stock import Namer, Operand, Span, is_zero, unnamed
 
-# The name of the Pyomo variable that locates a tangent to the curve of OW's stock against time. The
-# model uses the tangent as a smooth upper bound on OW's peak stock. A value of 0.5 puts the point
-# of contact halfway through the phase that fills OW.
+# The name of an auxiliary Pyomo variable for OW's capacity constraint. The model bounds OW's peak
+# stock by a tangent to the stock curve, because that bound is smooth. The variable says where the
+# tangent touches the curve: 0.5 means halfway through the phase that fills OW.
 TANGENT_POINT = "peak_tangent"
-# A tiny share of the production rate that is added to a divisor when the time of RW's peak stock is
-# computed. It avoids 0/0 under constant demand.
+# A tiny factor that prevents 0/0 under constant demand. The formula for the time of RW's peak stock
+# adds `factor * production rate` to its divisor.
 _DIVISION_GUARD = 1e-30
 
 
 def _stock_after(cycle: Cycle, leg: Leg, elapsed: Operand, name: Namer = unnamed) -> Operand:
-    """Return the stock of the phase's store at the time `elapsed` into `leg`, for linear demand."""
+    """Return the stock at the time `elapsed` after the phase `leg` starts.
+
+    The stock is that of the store which serves demand in the phase. Demand must be linear in time.
+    """
     store = leg.phase.store
     span = Span(cycle.decay(store), elapsed, name)
     return span.end_stock(leg.opening[store], leg.net_inflow, cycle.p.demand_growth)

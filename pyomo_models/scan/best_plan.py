@@ -28,9 +28,9 @@ _NO_DRIFT = 0  # `Scan.drift` where the score has a true minimum, or no plan is 
 # Two scores count as equal if `|difference| <= tolerance * |score|`. For extremely long or short
 # production runs, the score is so flat that a smaller difference is rounding error.
 _SCORE_TIE_TOLERANCE = 1e-12
-# The threshold on `|log(best production time / typical production time)|` above which a scenario is
-# tested for drift (no optimum). The typical time is an EOQ-style estimate, and 11.5 is about
-# log(100,000).
+# The threshold for suspecting that a scenario drifts (has no optimum). Drift is suspected if the
+# best production run is extremely long or short: `|log(best run / typical run)| > threshold`. The
+# typical run is an EOQ-style estimate, and 11.5 is about log(100,000).
 _MIN_DRIFT_LOG_RATIO = 11.5
 
 
@@ -44,7 +44,9 @@ class Scan:
     """
 
     score: Array  # the minimised objective; infinite where no plan is feasible
-    drift: Array  # 1 towards ever longer cycles, -1 towards ever shorter ones, and otherwise 0
+    # The direction in which the score keeps improving without an optimum: 1 for ever longer cycles,
+    # -1 for ever shorter cycles, and 0 if the row does not drift.
+    drift: Array
     # The values of the model's variables, by name. A row with no feasible plan has the values of
     # its least infeasible plan.
     variables: Columns

@@ -46,7 +46,11 @@ def search_runs(
         return measured._replace(slack=np.where(runs.possible[rows], measured.slack, -np.inf))
 
     def measure_until_rework_ends(rows: Array, coordinate: Array) -> Measurements:
-        """Evaluate only the constraints, following each cycle no further than the end of rework."""
+        """Return the constraint margins of the cycle at each `coordinate`, without a score.
+
+        The coordinate is roughly log(production time). To save time, the phases after rework are
+        not computed.
+        """
         cycle = runs.cycle(rows, runs.stocking(rows, coordinate), variant.end_of_rework)
         return evaluate_constraints(cycle, variant)
 

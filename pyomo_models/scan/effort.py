@@ -14,15 +14,17 @@ class Effort:
     wait that it tries. A final search over runs follows at the chosen wait.
     """
 
-    runs: RunGrid  # the starting grid of the final search over runs
+    # The size of the starting grid for the final search over production runs.
+    runs: RunGrid
     waits: int  # the minimum number of points in the starting grid of waits
     accuracy_of_waits: Accuracy  # the tolerances of the outer search, over waits
     runs_per_wait: RunGrid  # the starting grid of the inner search at each wait
     accuracy_per_wait: Accuracy  # the tolerances of the inner search at each wait
 
 
-# The scan's grid sizes and tolerances for minimising TRC. The search over production runs that is
-# repeated at each trial wait is coarse, because it only has to rank the waits.
+# The scan's grid sizes and tolerances for minimising TRC. With backorders, the scan tries many
+# waits, and searches for the best production run after each wait. That inner search is coarse,
+# because it only has to rank the waits.
 DEFAULT_EFFORT = Effort(
     runs=RunGrid(short_count=3, long_count=14, max_spacing=0.6),
     waits=10,

@@ -24,29 +24,33 @@ from pyomo_models.scan.rows import Columns
 
 Array = np.ndarray
 
-# To estimate the derivative of a user's formula with respect to a quantity such as T, that quantity
-# is increased by `this value * the quantity's magnitude`.
+# The relative step for finite differences of a user's formula. To estimate the derivative with
+# respect to T, for example, T is increased by `step * |T|`.
 _FINITE_DIFFERENCE_STEP = 1e-6
-# The smallest scale of a stock or a duration, as a share of the lot size or of the time t1. The
-# tolerances on a user's limits are proportional to these scales, and must not vanish when the
-# quantity is 0. For example, the stock W has the scale `max(|W|, share * lot size)`.
+# The share that keeps the scale of a stock or a duration above 0. The tolerance on a user's limit
+# is proportional to the scales of the limit's quantities, and must not vanish when a quantity is 0.
+# So the stock W has the scale `max(|W|, share * lot size)`, and the wait t0 has the scale
+# `max(|t0|, share * t1)`.
 _MIN_SCALE_SHARE = 1e-4
 _DIVISION_GUARD = 1e-300  # added to a divisor, to avoid 0/0 where margin and scale are both 0
 # The margin of a user's limit, such as `upper bound - value`, is capped at this number. A limit
 # that is switched off in a scenario has an infinite margin, which the line search cannot work with.
 _MAX_MARGIN = 1e300
-_MAX_SLACK = 1  # the largest relative slack of a constraint; -1 is the worst violation
+# The upper end of the range -1 to 1 in which a constraint's relative slack lies. A constraint that
+# cannot bind, such as a limit that is switched off, gets this slack.
+_MAX_SLACK = 1
 
-# The rounding tolerance at a jump of an "if" or a floor() in a user's formula. For example,
-# `floor(u)` jumps at u = 3, and u counts as 3 if `3 - u < tolerance * magnitude of u`.
+# The relative tolerance for rounding error where a user's formula jumps. For example, `floor(u)`
+# jumps at u = 3, and u counts as 3 if `3 - u < tolerance * magnitude of u`. The condition of an
+# "if" gets the same tolerance.
 _BREAKPOINT_TOLERANCE = 1e-13
-# The relative distance that a plan keeps above a jump of an "if" or a floor() in a user's formula.
-# For example, `floor(u) == 3` is enforced as `u >= 3 + clearance * magnitude of u`, so that it
-# still holds when the user recomputes u with other rounding errors.
+# A relative safety margin above a point where a user's formula jumps. For example, `floor(u) == 3`
+# needs `u >= 3`, which is enforced as `u >= 3 + clearance * magnitude of u`. The floor is then
+# still 3 when the user recomputes u with other rounding errors.
 _CLEARANCE_ABOVE_BREAKPOINT = 1e-12
-# The relative distance that a plan keeps below a jump of an "if" or a floor() in a user's formula.
-# For example, `floor(u) == 3` needs the strict inequality `u < 4`, which is enforced as
-# `u <= 4 - clearance * magnitude of u`.
+# A relative safety margin below a point where a user's formula jumps. For example, `floor(u) == 3`
+# needs `u < 4`. A solver cannot enforce a strict inequality, so it gets
+# `u <= 4 - clearance * magnitude of u` instead.
 CLEARANCE_BELOW_BREAKPOINT = 2e-9
 
 
@@ -56,7 +60,9 @@ class LimitValues(NamedTuple):
     value: Array
     lower: Array
     upper: Array
-    size: Array  # the scale of `value`, to which tolerances are relative; see `GoalValues.size`
+    # The order of magnitude of `value`. A violation is divided by this magnitude to make it
+    # relative. `GoalValues.size` computes it.
+    size: Array
 
     @property
     def margins(self) -> list[Array]:
@@ -84,8 +90,8 @@ class GoalValues:
     objective: Array
     limits: list[LimitValues]
     branches: dict[Formula, Array]  # by switch: 1 or 0 for an "if", the integer for a "floor"
-    # For each switch, the bounds on its argument within which the switch keeps its present value,
-    # such as `3 <= u < 4` for `floor(u) == 3`.
+    # For each switch, the interval of the switch's argument in which the outcome stays the same.
+    # For `floor(u) == 3`, the interval is `3 <= u < 4`. These are not pieces of demand.
     pieces: list[LimitValues]
     # Each switch's argument. An "if" jumps where its argument passes 0, and a "floor" at each
     # integer.
@@ -182,7 +188,11 @@ class GoalValues:
         return self._zero + if_none if position is None else self._numbers[position]
 
     def _scale_of_quantity(self, name: str) -> Array:
-        """Return a quantity's absolute value, kept above 0 for stocks and durations."""
+        """Return the order of magnitude of the cycle's quantity `name`, such as T or W.
+
+        The result is the quantity's absolute value. A stock or a duration may be 0, so its result
+        is raised to a small share of the lot size or of t1.
+        """
         size = abs(self._quantities[name])
         if name in ("W", "Q"):
             return np.maximum(size, _MIN_SCALE_SHARE * self._quantities["produced"])

@@ -18,8 +18,8 @@ _DEFAULT_PRECISION = 4e-15
 # A tiny negative number. The root finder needs `f(x) < 0` at one end of its bracket, and uses this
 # number for f(x) there if rounding has made f(x) exactly 0.
 _JUST_BELOW_ZERO = -1e-300
-# The root finder's first trial point is at least `share * bracket width` from both ends of the
-# bracket, so that the trial is not wasted on a point that is already known.
+# The share of the bracket that the root finder's first trial point avoids at each end. The function
+# is already known at both ends, so a trial very close to an end would be wasted.
 _MIN_FIRST_STEP_SHARE = 0.01
 _BISECTION_SHARE = 0.5  # a bisection step goes this share of the way across the bracket
 

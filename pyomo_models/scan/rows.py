@@ -45,7 +45,10 @@ class Rows(SimpleNamespace):
 
     @classmethod
     def among(cls, columns: Columns, variant: Variant) -> Self:
-        """Build a `Rows` from all the rows of `columns`, keeping the parameters `variant` uses."""
+        """Build a `Rows` from all the scenarios in `columns`.
+
+        Parameters that `variant` does not use are left out.
+        """
         no_numbers = np.empty((len(columns["setup_cost"]), 0))
         used = {name: columns[name] for name in filter(variant.uses, NUMERIC)}
         return cls(**used, numbers=columns.get("numbers", no_numbers))
@@ -62,7 +65,11 @@ def as_columns(scenarios: Sequence[Parameters]) -> Columns:
 
 
 def option_codes(columns: Columns) -> np.ndarray:
-    """Return a bit mask per scenario of the options that are on, for grouping the scenarios."""
+    """Return an integer for each scenario that encodes which options are on.
+
+    Bit i is set if the parameter `OPTIONAL[i]` is in use. Scenarios with the same integer have the
+    same model structure, and can be solved together.
+    """
     bits = [np.where(_is_on(columns, name), 2**i, 0) for i, name in enumerate(OPTIONAL)]
     return np.sum(bits, axis=0)
 

@@ -21,8 +21,8 @@ Array = np.ndarray
 # With backorders, the candidate plans form a grid of waits and production times, in which
 # `number of production times = ratio * number of waits`.
 _RUN_TO_WAIT_COUNT_RATIO = 2
-# The relative tolerance for deciding that a longer production run leaves less stock (W or Q) than a
-# shorter run, as happens once growing demand overtakes production. The test is
+# The relative tolerance for deciding that a stock (W or Q) is below its peak. Once growing demand
+# overtakes production, a longer production run leaves less stock. The test is
 # `stock < (1 - tolerance) * highest stock of any run`, which ignores rounding error.
 _PEAK_STOCK_TOLERANCE = 1e-6
 # A candidate plan is kept only if `typical / ratio < production time < typical * ratio`, where
@@ -84,7 +84,11 @@ def _is_past_its_peak(stock: Array, samples: Samples, is_feasible: Array) -> Arr
 
 
 def _is_near_typical_run(run: Array, runs: StockingRange, rows: Array) -> Array:
-    """Return whether each `run` is within a factor `_MAX_RUN_RATIO` of its row's typical run."""
+    """Return for each production time in `run` whether it is neither extremely short nor long.
+
+    `run[i]` belongs to the row `rows[i]` of `runs`. It must be within a factor `_MAX_RUN_RATIO` of
+    that row's EOQ-style estimate, `runs.typical`.
+    """
     # A small OW may allow only runs far shorter than the typical run, so the lower bound is based
     # on the longest run without overflow, if that run is shorter than the typical run.
     longest_without_overflow = runs.clearing + np.minimum(runs.high, runs.full)

@@ -20,15 +20,16 @@ from ipopt_embedded.translation.program import Instances
 from ipopt_embedded.translation.scaling import PointEvaluation
 from ipopt_embedded.whole_numbers import integer_bounds, why_no_integer_value
 
-TIME_LIMIT = 60.0  # the default limit in seconds, because branch and bound may run for hours
+# Bonmin's default time limit, in seconds. Without a limit, branch and bound may run for hours.
+TIME_LIMIT = 60.0
 # The error message for an installation of CasADi that does not include Bonmin.
 BONMIN_MISSING_MESSAGE = (
     "This casadi wheel has no Bonmin. For integer decisions, give solver= another MINLP solver, "
     "such as bonmin or couenne from conda-forge, or use MindtPy after register_as_ipopt(); or fix "
     "the integers and solve for each choice"
 )
-# The threshold for recognising the huge objective value that Bonmin reports when it has found no
-# feasible solution.
+# The threshold for detecting that Bonmin has found no feasible solution. Bonmin then reports a huge
+# objective value, so `|objective| >= threshold` is taken to mean no solution.
 _NO_INCUMBENT_OBJECTIVE = 1e49
 # Extra seconds before Bonmin's process is killed. Bonmin can overrun its limit, because it counts
 # processor time and checks the limit only between nodes.

@@ -7,8 +7,7 @@ from ipopt_embedded.runtime import call, exclusive
 from ipopt_embedded.translation.program import Instances, Program
 
 # The maximum number of NLP instances (scenarios) whose derivatives are evaluated in one CasADi
-# call. Building a `Function.map` for more instances takes longer than calling a smaller one
-# repeatedly.
+# call. Building a `Function.map` for more instances is slower than calling a small map repeatedly.
 _BATCH_SIZE = 128
 # An inequality counts as active if `slack < _ACTIVE_TOLERANCE`, in scaled units.
 _ACTIVE_TOLERANCE = 1e-9

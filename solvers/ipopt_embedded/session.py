@@ -18,16 +18,19 @@ from ipopt_embedded.statuses import POSSIBLE_SCALING_FAILURES, SOLVED
 from ipopt_embedded.translation.program import Instances, Program
 from ipopt_embedded.translation.scaling import PointEvaluation, ScaleFactors
 
-# The relative feasibility tolerance for a constraint without free variables, which is checked here
-# instead of by IPOPT.
+# The feasibility tolerance for constraints that have no free variable. Such a constraint is checked
+# before IPOPT is called, and makes the model infeasible if
+# `violation > tolerance * max(1, |body|)`.
 _PRESOLVE_TOLERANCE = 1e-8
 # The maximum number of IPOPT calls in one solve. Each call after the first uses revised scale
 # factors.
 _MAX_SCALING_ROUNDS = 4
-# IPOPT's default values for two options. They are repeated here because this module uses them to
-# relax bounds and to judge violations, even when the user has not set them.
+# IPOPT's default values for two options. `Session` needs the values to relax bounds and to judge
+# violations, even when the user has not set these options.
 _IPOPT_DEFAULTS = {"bound_relax_factor": 1e-8, "constr_viol_tol": 1e-4}
-_MIN_TIME_LIMIT = 1e-9  # seconds; IPOPT refuses a time limit of 0
+# The time limit, in seconds, that IPOPT gets when the deadline has already passed. IPOPT refuses a
+# limit of 0.
+_MIN_TIME_LIMIT = 1e-9
 
 
 class Session:

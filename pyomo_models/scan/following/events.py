@@ -12,16 +12,17 @@ from pyomo_models.formulation.stock import Span
 
 Array = np.ndarray
 
-# A difference `u - v` is rounding error, and counts as 0, if
-# `|u - v| < this value * max(|u|, |v|)`.
+# The relative size of floating-point rounding error. A difference `u - v` counts as 0 if
+# `|u - v| < _RELATIVE_ROUNDING_ERROR * max(|u|, |v|)`.
 _RELATIVE_ROUNDING_ERROR = 1e-15
 _DIVISION_GUARD = 1e-300  # added to a divisor, to avoid 0/0
 # Deterioration at the rate alpha over a time d is ignored if `|alpha*d| <= tolerance`, because
 # `log(1 + alpha*d)/alpha` would underflow or be 0/0.
 _ZERO_DECAY_TOLERANCE = 1e-100
-# The largest relative error that is accepted in d, the closed-form estimate of the time to empty a
-# store. A worse estimate is refined by Newton's method. The error is about
-# `demand growth * deterioration rate * d^2 / |net inflow|`.
+# The tolerance for skipping Newton's method. The time d to empty a store is first estimated in
+# closed form, with a relative error of about
+# `demand growth * deterioration rate * d^2 / |net inflow|`. Newton's method refines d only if that
+# error exceeds the tolerance.
 _EXACT_GUESS_TOLERANCE = 1e-14
 # Newton's method for the time t at which a store fills stops once `|step| <= tolerance * t`.
 # Convergence is quadratic, so the next step would be rounding error.

@@ -14,21 +14,23 @@ from pyomo_models.scan.following.events import time_to_peak
 
 Array = np.ndarray
 
-# The relative length up to which a part of a phase is ignored. A phase is split into parts wherever
-# the demand rate jumps. If a phase ends exactly at a jump, rounding can create a tiny extra part. A
-# part is ignored if `its length <= tolerance * start time of the phase`.
+# The tolerance for ignoring a very short segment of a phase. A phase is split into segments
+# wherever the demand rate jumps. If the phase ends exactly at a jump, rounding can create a tiny
+# extra segment. The search for the lowest stock skips a segment if
+# `segment length <= tolerance * start time of the phase`.
 _ZERO_SEGMENT_TOLERANCE = 1e-12
-# The relative tolerance for solver error in two tests, which decide whether a phase could run out
-# of stock. First, demand counts as taking units out of a store if
-# `inflow - demand <= tolerance * inflow`. Second, the overflow phase counts as absent if
-# `phase length <= tolerance * production time`.
+# The relative error that is allowed in a solver's answer when finding a phase's lowest stock. A net
+# inflow counts as 0 or less if `inflow - demand <= tolerance * inflow`. An overflow phase counts as
+# absent if `phase length <= tolerance * production time`.
 _SOLVER_NOISE_TOLERANCE = 1e-6
 
 
 class Extremes(NamedTuple):
     """The extreme stocks of a phase's store during the phase, with an entry per cycle."""
 
-    lowest: Array  # the lowest stock while demand draws the store down; infinite if it never does
+    # The lowest stock at any time when demand takes units out of the store. It is infinite if the
+    # inflow exceeds demand throughout the phase, since the store then cannot run out.
+    lowest: Array
     highest: Array  # the highest stock at any moment of the phase
     # The units that overflowed into RW: the integral of the positive net inflow. It is 0 in every
     # phase but overflow.

@@ -15,21 +15,20 @@ from pyomo_models.scan.roots import root_between
 
 Array = np.ndarray
 
-# The distance, in the search variable x, from a discontinuity to the sample on its closed side. For
-# the jump of `floor(u)` at 3, the closed side is `u >= 3`. The optimum may lie right at the jump,
-# so the distance is only just larger than rounding error.
+# The distance in the search variable x between a jump and the sample just above the jump. For
+# example, `floor(u)` jumps at u = 3, and this sample lies on the closed side, `u >= 3`. The optimum
+# may lie right at the jump, so the distance is only just larger than rounding error.
 _CLOSED_SIDE_OFFSET = 2e-12
-# The distance, in the search variable x, from a discontinuity to the sample on its open side. For
-# the jump of `floor(u)` at 3, the open side is `u < 3`. A plan on that side is feasible only if it
-# stays clear of the jump, so the distance is well above rounding error.
+# The distance in the search variable x between a jump and the sample just below the jump. For
+# example, `floor(u)` jumps at u = 3, and this sample lies on the open side, `u < 3`. A plan on that
+# side is feasible only with a safety margin, so the distance is well above rounding error.
 _OPEN_SIDE_OFFSET = 1e-8
-# The maximum number of jumps that one pass of the line search locates between two neighbouring
-# samples. The jumps come from a floor() in a user's formula, which may have far too many jumps to
-# locate every jump.
+# The maximum number of jumps that are located at once between two neighbouring samples. A floor()
+# in a user's formula jumps at every integer, and locating thousands of jumps would be too slow.
 _MAX_JUMPS_PER_INTERVAL = 8
-# The narrowest gap between two samples that is searched for jumps of a floor(), in units of
-# `Accuracy.neighbour_offset`. Two closer samples lie on either side of a jump that has already been
-# located.
+# The factor that keeps the line search from locating a jump of a floor() twice. The gap between two
+# samples is searched only if `gap > factor * Accuracy.neighbour_offset`. Two closer samples were
+# placed around a jump that is already known.
 _MIN_INTERVAL_WIDTH = 0.1
 
 

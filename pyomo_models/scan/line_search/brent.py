@@ -15,19 +15,21 @@ from pyomo_models.scan.roots import Function
 Array = np.ndarray
 
 _GOLDEN_SECTION = (3 - 5**0.5) / 2  # the smaller share of an interval cut in the golden ratio
-# The shortest step of Brent's method, as a share of the bracket width at which the method stops. A
-# shorter step would only compare rounding errors.
+# The share that sets the shortest step of Brent's method: `|step| >= share * resolution`. The
+# method stops once its bracket is narrower than `resolution`. After a shorter step, the function
+# values would differ only by rounding error.
 _MIN_STEP_SHARE = 0.1
 # The function being minimised counts as smooth if two successive fitted parabolas have
 # `|new curvature / old curvature - 1| < tolerance`.
 _CURVATURE_TOLERANCE = 0.2
-# A factor in the early stopping test of Brent's method,
-# `(last step in x)^2 < factor * tolerance on x`. The left side estimates the error of taking the
-# fitted parabola's vertex as the minimum.
+# The factor that keeps Brent's method from stopping early after a long step. The method accepts the
+# fitted parabola's vertex as the minimum only if `(last step in x)^2 < factor * tolerance on x`.
+# The squared step estimates the vertex's error.
 _MAX_SQUARED_STEP_RATIO = 10
-# The safety factor in the estimated lower bound of a function f within a bracket,
-# `f(middle point) - factor * dip`. Here `dip` is the furthest that a convex f could fall below
-# `f(middle point)`. A factor above 1 allows for functions that are not quite convex.
+# A safety factor for pruning. A bracket is abandoned if the function f cannot get low enough in
+# that bracket. The lowest value is estimated as `f(middle point) - factor * dip`, where `dip` is
+# the furthest that a convex f could fall. A factor above 1 allows for an f that is not quite
+# convex.
 _NONCONVEXITY_FACTOR = 2
 
 
@@ -98,14 +100,14 @@ def minimise_in_brackets(
 class _Search:
     """The state of Brent's method, with an array entry for each search that is still active."""
 
-    low: Point  # the ends of the bracket
-    high: Point
-    best: Point  # `best`, `second` and `third` are the three lowest points so far
-    second: Point
-    third: Point
+    low: Point  # the left end of the bracket
+    high: Point  # the right end of the bracket
+    best: Point  # the point with the lowest function value so far
+    second: Point  # the second-lowest point, kept for fitting a parabola
+    third: Point  # the third-lowest point, kept for fitting a parabola
     step: Array  # the last step
-    # The step before the last. After a golden-section step, it is the length of the interval that
-    # was divided.
+    # The step before the last, which is kept to check that the steps shrink. After a golden-section
+    # step, this field holds the signed length of the interval that was divided.
     earlier_step: Array
     curvature: Array  # the curvature of the last fitted parabola
     to_vertex: Array  # the signed distance from the best point to that parabola's vertex

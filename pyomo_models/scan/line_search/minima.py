@@ -18,12 +18,13 @@ from pyomo_models.scan.line_search.samples import MAIN_SCORE, Samples
 
 Array = np.ndarray
 
-# The resolution, in units of x, of the search for a sign change hidden between two samples. It is
-# very fine because an equality constraint is feasible at only one point.
+# The bracket width at which the search for a hidden sign change stops. A constraint's margin can be
+# negative at two neighbouring samples and still reach 0 between them. The width is tiny because an
+# equality constraint is feasible at only one value of the search variable.
 _HIDDEN_CROSSING_RESOLUTION = 1e-12
-# The narrowest bracket that is searched for a minimum, in units of `Accuracy.neighbour_offset`. A
-# narrower bracket consists of a kink or a constraint boundary and the two samples added beside it,
-# so its minimum is already known.
+# The factor that keeps Brent's method from refining a minimum that is already known. A bracket is
+# searched only if `width > factor * Accuracy.neighbour_offset`. A narrower bracket consists of a
+# kink or a constraint boundary, with the extra sample on each side.
 _MIN_BRACKET_WIDTH = 3
 
 
@@ -154,5 +155,8 @@ def _repeats_the_main_score(scores: Array, curve: Array, at: Array) -> Array:
 
 
 def _insert_beside(samples: Samples, at: Array, x: Array) -> Array:
-    """Insert each x as a sample beside the sample number `at`; return the new samples' slacks."""
+    """Add a sample at each `x`, and return the slacks of the new samples.
+
+    `x[i]` must lie between the two neighbours of the existing sample with the index `at[i]`.
+    """
     return samples.insert(np.where(x < samples.x[at], at - 1, at), x)

@@ -15,8 +15,12 @@ from pyomo_models.scan.line_search.measurements import MIN_FEASIBLE_SLACK, Measu
 
 Array = np.ndarray
 
-MAIN_SCORE = 0  # the index in `Samples.table` of the objective to be minimised
-# The value of `Samples.root_of` at a point that is no known constraint boundary, kink or jump.
+# The index of the objective in `Samples.table`. That table holds one array for each function that
+# the line search evaluates, and the objective comes first.
+MAIN_SCORE = 0
+# The marker for an ordinary point in the array `Samples.root_of`. For a point on a constraint
+# boundary, a kink or a jump, that array holds the index of the function that has a root there.
+# Every other point gets this marker.
 NO_CURVE = -1
 # The maximum number of points that are evaluated in one call, so that the intermediate arrays fit
 # in the processor's cache.
@@ -24,7 +28,11 @@ _MAX_POINTS_PER_CALL = 8192
 
 
 class Numbering(NamedTuple):
-    """The indices in `Samples.table` at which each field of `Measurements` is stored."""
+    """The layout of `Samples.table`, which holds one array for each evaluated function.
+
+    Each field gives the indices of the arrays from the `Measurements` field of the same name. For
+    example, `table[numbering.margins]` holds the constraints' margins.
+    """
 
     scores: range
     slack: int
@@ -84,7 +92,10 @@ class Samples:
         return self.table[MAIN_SCORE]
 
     def score(self, curve: int = MAIN_SCORE) -> Array:
-        """Return a score (by default the objective) at each point, or infinity if infeasible."""
+        """Return the score at each point, with infinity at the infeasible points.
+
+        `curve` is the index of the score in `table`. The default selects the objective.
+        """
         return np.where(self.slack >= MIN_FEASIBLE_SLACK, self.table[curve], np.inf)
 
     def best_score_of_row(self) -> Array:

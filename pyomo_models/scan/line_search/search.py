@@ -14,12 +14,13 @@ from pyomo_models.scan.line_search.samples import Samples
 
 Array = np.ndarray
 
-# The number of samples, on each side of the best sample, between which the line search looks for
-# further jumps of a floor() in a user's formula. There may be too many jumps to locate every jump
-# in the whole range.
+# The radius, counted in samples, of the region around the best sample that is searched again. A
+# floor() in a user's formula may have too many jumps to locate them all. Later passes therefore
+# look for jumps only in this region.
 _ZOOM_RADIUS = 12
-# The maximum number of passes in which the line search looks for further jumps of a floor() near
-# the best sample. The cap bounds the time spent on a user's formula with very many jumps.
+# The maximum number of extra passes near the best sample. Each pass locates more of the points
+# where a floor() in a user's formula jumps. The cap bounds the time for a formula with very many
+# jumps.
 _MAX_ZOOMS = 40
 
 

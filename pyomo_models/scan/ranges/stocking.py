@@ -28,16 +28,15 @@ Array = np.ndarray
 _MAX_RUN_RATIO = 1e9
 # The overflow phase is dropped as rounding error if `its length < tolerance * time to fill OW`.
 _ZERO_OVERFLOW_TOLERANCE = 1e-13
-# About log(2). The search coordinate is the logarithm of the production time, so subtracting this
-# offset halves the production time.
+# The distance in log(production time) that halves the production time: about log(2). The dense part
+# of the starting grid begins this far below the EOQ-style estimate.
 _HALF_RUN_OFFSET = 0.7
 # The maximum number of intervals into which the starting grid divides the range of production
 # times. The cap bounds the work on a very wide range.
 _MAX_GRID_INTERVALS = 80
-# The width, in log(production time), of the evenly spaced part of the starting grid when the
-# production time has no upper bound. That part starts at half the EOQ-style estimate of the
-# production time. Beyond that part the spacing widens, so that a few points cover the rest of the
-# range.
+# The width of the starting grid's dense part, measured in log(production time). If the production
+# time has no upper bound, evenly spaced points cannot cover the range. The points are then about
+# evenly spaced over this width, and ever further apart beyond it.
 _EVEN_GRID_LENGTH = 3
 
 
@@ -63,12 +62,13 @@ class StockingRange:
 
     clearing: Array  # the time that it takes to clear the backlog
     full: Array  # the stocking time after which OW is full; infinite if it never is
-    typical: Array  # the length of the run that produces the demand of an EOQ-style cycle
+    # An EOQ-style estimate of the best production time, which sets the scale of the search.
+    typical: Array
     possible: Array  # whether any run is possible; if not, the range is a single dummy point
     endless: Array  # whether the run has no upper bound, so that `high` is an artificial cut-off
     low: Array  # the shortest stocking time that is searched
     high: Array  # the longest stocking time that is searched
-    last_coordinate: Array  # the coordinate of `high`; the coordinate of `low` is 0
+    last_coordinate: Array  # the search coordinate runs from 0 at `low` to this value at `high`
 
     def __init__(self, p: Rows, variant: Variant, wait: Array) -> None:
         self.p = p

@@ -16,22 +16,23 @@ from pyomo_models.scan.rows import Rows
 
 Array = np.ndarray
 
-# The factor that truncates the search over the wait t0, which has no upper bound under constant
-# demand. The longest wait searched has its backlog cleared at about the time
-# `ratio * EOQ-style cycle length`.
+# The factor that makes the range of waits t0 finite. Under constant demand, t0 has no upper bound.
+# The search then stops at the wait whose backlog is cleared at about the time
+# `factor * EOQ-style cycle length`.
 _MAX_CYCLE_RATIO = 1e3
 # Waits are searched in the coordinate `arcsinh(c / scale)`, where c is the time at which the
 # backlog is cleared and `scale = share * typical cycle length`. The coordinate is about linear in c
 # below that scale, and logarithmic above it.
 _COORDINATE_SCALE_SHARE = 0.1
-# The largest gap between neighbouring points of the starting grid of waits, in the search's roughly
-# logarithmic coordinate. A wide range gets more points to keep to this gap.
+# The maximum spacing of the starting grid of waits t0. The spacing is measured in the search
+# coordinate, which is roughly log(t0). A wide range gets more grid points, so that no gap is
+# larger.
 _MAX_GRID_SPACING = 0.5
 # The maximum number of intervals into which the starting grid divides the range of waits. The cap
 # saves time, since each wait costs a whole search over production runs.
 _MAX_GRID_INTERVALS = 60
-# OW counts as never filling up if `peak stock <= (1 - clearance) * capacity`. The clearance keeps
-# rounding error from making OW full.
+# A relative safety margin below OW's capacity. OW counts as never filling up only if
+# `peak stock <= (1 - clearance) * capacity`, so that rounding error cannot make OW full.
 _OW_CLEARANCE = 1e-12
 
 

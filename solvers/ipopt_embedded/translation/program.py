@@ -14,9 +14,9 @@ from pyomo.core.base.component import ActiveComponent
 from ipopt_embedded.runtime import exclusive
 from ipopt_embedded.translation.translate import Translator, UnsupportedModelError
 
-# The factor by which the numbers of nonzeros may differ among Jacobian rows that are differentiated
-# together. Rows with 1 to 31 nonzeros form one group, those with 32 to 1023 the next, and so on.
-# CasADi can then choose forward or reverse mode for each group.
+# The ratio by which the Jacobian's rows are grouped by density. Rows with 1 to 31 nonzeros form one
+# group, rows with 32 to 1023 the next, and so on. Each group is differentiated separately, so that
+# CasADi can choose the cheaper of forward and reverse mode for that group.
 _ROW_DENSITY_RATIO = 32
 
 
@@ -38,9 +38,10 @@ class Instances:
     x_scale: np.ndarray
     g_scale: np.ndarray
     f_scale: np.ndarray
-    # The multipliers for a warm start. IPOPT takes them for the scaled problem, with its own signs.
+    # The multipliers of the variables' bounds, for a warm start. IPOPT expects multipliers for the
+    # scaled problem, with IPOPT's sign convention.
     x_multipliers: np.ndarray
-    g_multipliers: np.ndarray
+    g_multipliers: np.ndarray  # the multipliers of the constraints, in the same convention
 
     def scaled(self) -> dict[str, np.ndarray]:
         """Return the scaled start, parameters, bounds and multipliers, under CasADi's names."""

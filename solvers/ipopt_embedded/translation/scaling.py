@@ -15,21 +15,22 @@ from ipopt_embedded.translation.program import Instances, Program
 
 Array = np.ndarray
 
-# The factor by which a scale factor may be too large or too small before the model is rescaled and
-# solved again. IPOPT copes with smaller errors in the scaling.
+# The ratio at which a scale factor counts as wrong. After a solve, the scale factors are estimated
+# again. If a new and an old factor differ by more than this ratio, the model is solved again with
+# the new factors. IPOPT copes with smaller errors in the scaling.
 _MAX_SCALING_ERROR = 100
 # A variable counts as 0 if `|value * scale factor| <= _ZERO_FRACTION`, since IPOPT stops slightly
 # inside a bound of 0.
 _ZERO_FRACTION = 1e-6
-# The objective is scaled up to at least this magnitude. On a smaller objective, IPOPT stops too
-# early.
+# The smallest magnitude that the scaled objective should have. A smaller objective is scaled up to
+# this magnitude, because IPOPT would otherwise stop too early.
 _MIN_OBJECTIVE_SIZE = 1e3
-# The objective is scaled down to at most this magnitude. On a larger objective, rounding errors
-# exceed IPOPT's tolerances.
+# The largest magnitude that the scaled objective should have. A larger objective is scaled down to
+# this magnitude, because rounding errors would otherwise exceed IPOPT's tolerances.
 _MAX_OBJECTIVE_SIZE = 1e7
-# A violated constraint's scale factor is raised only while
-# `factor * the constraint's magnitude <= _MAX_CONSTRAINT_SIZE`. Beyond that, rounding errors exceed
-# IPOPT's tolerances.
+# The largest magnitude to which a constraint is scaled up. If IPOPT's answer violates a constraint,
+# the constraint's scale factor is raised for the next solve. Above this magnitude, rounding errors
+# would exceed IPOPT's tolerances.
 _MAX_CONSTRAINT_SIZE = 1e7
 # The maximum number of rounds for estimating the variables' magnitudes. In each round, a variable
 # of unknown magnitude gets an estimate from the other variables in its constraints. The limit saves

@@ -99,7 +99,8 @@ class Translator(StreamBasedExpressionVisitor):
         self.variables: list[Any] = []
         # Each Param or fixed variable that was read as a constant, with its value.
         self.inputs: list[tuple[Any, float]] = []
-        # The node is stored beside its translation so that its id cannot be reused.
+        # A cache of translations, which maps `id(node)` to (node, CasADi expression). Storing the
+        # node keeps it alive, so that Python cannot reuse its id.
         self._seen = {id(param): (param, ca.SX.sym("p")) for param in parameters}
         self._constant = functools.cache(lambda number: ca.SX(float(number)))
 
