@@ -21,23 +21,23 @@ from pyomo_models.solving.scanned.rows import solve_columns
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.watched_row import call_recording_reads
 
-# The maximum number of scenarios in a chunk, which is the part of a batch that is solved as one
-# task. The number is large, because each chunk has a fixed overhead that equals the time to scan
-# about 1,000 scenarios.
+# A batch is split into chunks, and each chunk is solved as one task. This is the maximum number of
+# scenarios in a chunk. The number is large, because each chunk has a fixed overhead that equals the
+# time to scan about 1,000 scenarios.
 _MAX_ROWS_PER_CHUNK = 8192
 # The number of chunks (tasks) per worker process, when each scenario needs its own solve. Solve
 # times then vary, and several small tasks per worker even out the load.
 _CHUNKS_PER_WORKER = 4
 # The estimated solve time of a scenario with backorders, relative to a scenario without backorders.
 _WORK_WITH_BACKORDERS = 10
-# The estimated solve time of a scenario that needs a Pyomo model or a solver call of its own,
-# relative to a scenario without backorders that is solved in a batch.
+# Some scenarios need their own Pyomo model or solver call. This is the estimated solve time of such
+# a scenario. The unit is the time to solve one scenario without backorders in a batch.
 _WORK_ONE_BY_ONE = 250
-# The minimum amount of work that justifies starting a worker process. One unit of work is the time
+# The minimum estimated solve time that justifies starting one worker process. The unit is the time
 # to solve one scenario without backorders in a batch.
 _MIN_WORK_PER_PROCESS = 4000
-# The maximum number of chunks of scenarios that are submitted to an executor but not yet finished.
-# The limit keeps the queued chunks from filling the memory.
+# The maximum number of unfinished tasks (chunks of scenarios) that an executor holds at one time.
+# The maximum keeps the queued tasks from filling the memory.
 _MAX_PENDING_CHUNKS = 256
 
 
@@ -47,10 +47,14 @@ class Method:
 
     policies: tuple[str, ...]
     solver: Solver = field(default_factory=Solver)
-    extend: Extend | None = None  # the user's function of (model, row)
-    jobs: int | None = 1  # the number of processes; None for as many as the work justifies
-    executor: Executor | None = None  # the user's own executor, which replaces the processes
-    progress: Callable[[int, int], None] | None = None  # called with (rows done, all rows)
+    # The user's function `extend(model, row)`, which may change each model before it is solved.
+    extend: Extend | None = None
+    # The number of worker processes. If None, it is chosen from the estimated solve time.
+    jobs: int | None = 1
+    # The user's own executor. If given, it runs the tasks, and no worker processes are started.
+    executor: Executor | None = None
+    # A callback that reports progress. It is called with (scenarios solved, total scenarios).
+    progress: Callable[[int, int], None] | None = None
     limits: Sequence[str] | str = ()  # constraints as text, such as "T <= 1"
 
     def __post_init__(self) -> None:
@@ -207,7 +211,8 @@ def _as_completed(
 def require_picklable(method: Method) -> None:
     """Raise ValueError if `method` cannot be pickled.
 
-    The method is sent to each worker process as a pickle.
+    Worker processes receive `method` as a pickle. Pickling fails if, for example, the user's
+    `extend` function is a lambda.
     """
     try:
         pickle.dumps(method)

@@ -60,11 +60,17 @@ def solve_extended(
 class _ExtendedRow(NamedTuple):
     """The data taken from a row's model after the user's function has changed the model."""
 
-    row: int  # the scenario's index among those of the same variant
-    parameters: Parameters  # the values on the model, which the function may have changed
-    numbers: list[float]  # this row's constants in the formulas of its limits and objective
-    remark: str  # a sentence for the row's message, on components that the function redefined
-    model: weakref.ref  # the Pyomo model, which gets the solution if the user has kept it
+    # The scenario's index within its group of scenarios that have the same variant.
+    row: int
+    # The model's parameter values, which the user's function may have changed.
+    parameters: Parameters
+    # The constants in this row's limits and objective, such as the 2 in `T <= 2`.
+    numbers: list[float]
+    # A sentence for the result's message. It names the components that the user redefined.
+    remark: str
+    # A weak reference to the Pyomo model. If the user still holds the model after the solve, the
+    # solution is written to the model's variables.
+    model: weakref.ref
 
 
 class _Group:

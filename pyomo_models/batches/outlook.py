@@ -27,8 +27,8 @@ from pyomo_models.tables.reading.sources import Dialect
 # Dummy values for the parameters a and b of the demand rate a + b*t. A forecast replaces that
 # demand rate, but `Parameters` still requires both values.
 PLACEHOLDER_TREND = {"initial_demand": 1, "demand_growth": 0}
-# The relative tolerance in `horizon <= forecast length * (1 + _HORIZON_TOLERANCE)`. It keeps
-# floating-point error from making a horizon seem longer than its forecast.
+# A horizon that is longer than its forecast is refused. This relative tolerance allows for
+# floating-point error: the check is `horizon <= forecast length * (1 + _HORIZON_TOLERANCE)`.
 _HORIZON_TOLERANCE = 1e-9
 
 
@@ -51,10 +51,13 @@ class Outlook:
     # The length of time to plan. None means the length of the forecast. Without a forecast, None
     # means the time at which the demand rate a + b*t falls to 0.
     horizon: float | None = None
-    forecasts: Catalogue | None = None  # None if each scenario's demand rate is a + b*t
-    # The units on hand at time 0 in every scenario. None means each row's column `opening_stock`.
+    # The table of demand forecasts, or None if each scenario's demand rate is a + b*t.
+    forecasts: Catalogue | None = None
+    # The units on hand at time 0, the same for every scenario. If None, each scenario's value is
+    # read from the input column `opening_stock`.
     opening_stock: float | None = None
-    whole_periods: bool = False  # whether a cycle may start only where a period starts
+    # Whether each cycle must start at the beginning of one of the forecast's periods.
+    whole_periods: bool = False
     # Whether the scenarios are a schedule's products. If so, a column `product` may name the rows,
     # and the setup cost may be 0.
     is_for_a_schedule: bool = False

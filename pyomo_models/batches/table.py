@@ -206,9 +206,10 @@ def cheapest(costs: np.ndarray) -> np.ndarray:
 def as_solutions(
     results: pd.DataFrame, scenarios: Scenarios, rows: Any
 ) -> Iterator[list[Solution]]:
-    """Yield a list of Solutions for each selected scenario, with one Solution per policy.
+    """Convert rows of the `results` table to Solution objects, one scenario at a time.
 
-    `rows` has the indices of the selected scenarios.
+    `rows` has the indices of the scenarios to convert. Each list that is yielded has one Solution
+    for each policy.
     """
     stride = len(results) // len(scenarios)
     columns = {name: results[name].to_numpy() for name in BLANK_ROW}

@@ -14,10 +14,11 @@ from typing import Any
 
 # Whether the system has POSIX signals, as Linux and macOS do but Windows does not.
 _IS_POSIX = os.name == "posix"
-# The signal by which the parent stops its workers. On POSIX it is not SIGINT, because a job that
-# runs in the background must ignore SIGINT.
+# The signal that the parent process sends to stop its workers. On POSIX it is not SIGINT, because a
+# job that runs in the background must ignore SIGINT.
 _STOP_SIGNAL = signal.SIGUSR1 if _IS_POSIX else signal.SIGINT
-# The state of a worker process: whether it was told to stop, and whether it is running a task.
+# Two flags that the signal handler of a worker process uses. `_interrupted` is true once the worker
+# has been told to stop. `_in_a_task` is true while the worker runs a task.
 _interrupted = _in_a_task = False
 
 
@@ -50,7 +51,7 @@ class _Pool(ProcessPoolExecutor):
             return super().submit(_run, task, *arguments, **keywords)
 
     def interrupt(self) -> None:
-        """Send the stop signal to every worker, cancel the queued tasks, and wait for the exits."""
+        """Interrupt every worker, cancel the queued tasks, and wait until the workers exit."""
         for process_id in list(self._processes):
             with contextlib.suppress(OSError):
                 os.kill(process_id, _STOP_SIGNAL)

@@ -10,8 +10,9 @@ from pyomo_models.tables.calendars.rows import PlacedRows
 from pyomo_models.tables.calendars.undated import other_length
 from pyomo_models.tables.errors import InputError
 
-# The share of a period that a table's rows cover is rounded to this many decimals, so that seven
-# daily rows cover exactly 1 week despite floating-point error.
+# A period's total is used only if the table's rows cover the whole period. The covered fraction is
+# first rounded to this number of decimals, so that seven daily rows cover exactly 1 week despite
+# floating-point error.
 _COVERAGE_DECIMALS = 9
 
 

@@ -18,11 +18,11 @@ from pyomo_models.units import DAYS_IN
 # One day. Dividing a timedelta by it gives a number of days.
 DAY = dt.timedelta(1)
 
-# The relative tolerance within which two period lengths count as equal. February's 28 days then
-# match an average month, but four weeks do not match five weeks.
+# Two period lengths count as equal if their relative difference is at most this value. So
+# February's 28 days match an average month, but four weeks do not match five weeks.
 _LENGTH_TOLERANCE = 0.1
-# The tolerance, in days, within which a duration counts as a whole number of months. Calendar
-# months differ in length from the average month of 365/12 days.
+# A message calls a duration "n months" if it is close to n average months of 365/12 days. This is
+# the maximum difference, in days. It is needed because calendar months differ in length.
 _MONTH_TOLERANCE_DAYS = 1.5
 
 
@@ -34,9 +34,11 @@ class Calendar:
         labels: The labels of all periods, including those beyond the horizon.
         count: The number of periods within the horizon.
         days: The length of a period in days, if it is known.
-        edges: The start of each period and the end of the last, if the forecast has dates.
+        edges: The start date of each period, followed by the end date of the last period. None if
+            the forecast has no dates.
         heading: The heading of the forecast's column of period labels.
-        whole: With `--start`, the calendar that also has the periods before the start.
+        whole: If the option `--start` is given, a longer calendar that also has the forecast's
+            earlier periods. Otherwise None.
     """
 
     labels: tuple[str, ...]
@@ -64,7 +66,7 @@ class Calendar:
 
     @property
     def history(self) -> tuple[str, ...]:
-        """The labels of the forecast's periods before the start."""
+        """The labels of the forecast's periods that precede the period named by `--start`."""
         return self.whole.labels[: -len(self.labels)] if self.whole else ()
 
     def is_history(self, end: float) -> bool:
@@ -85,7 +87,10 @@ class Calendar:
         return (self.days or 1) < 1
 
     def has_length(self, days: float) -> bool:
-        """Return whether a period lasts about `days` days. An unknown length matches any."""
+        """Return whether the calendar's periods last about `days` days each.
+
+        Returns True if the length of the calendar's periods is unknown.
+        """
         return math.isclose(days, self.days or days, rel_tol=_LENGTH_TOLERANCE)
 
     def position(self, time: dt.datetime) -> float:
@@ -131,7 +136,10 @@ class Calendar:
 
     @cached_property
     def date_order(self) -> str | None:
-        """DAY_FIRST, MONTH_FIRST or YEAR_FIRST if the labels are like 04/05/2027, and else None."""
+        """The order of day, month and year in labels such as 04/05/2027.
+
+        The value is DAY_FIRST, MONTH_FIRST or YEAR_FIRST. It is None for labels of any other form.
+        """
         return self.kind if read_label(self.labels[0]).has_any_order else None
 
     def _reproduces_edges(self, kind: str, unit: str) -> bool:

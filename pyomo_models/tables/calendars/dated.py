@@ -36,7 +36,11 @@ _SHORTEST_MONTH_DAYS = 28
 
 
 class Reading(NamedTuple):
-    """One way to read a table's labels: their kind, such as "week", and the rows' intervals."""
+    """One interpretation of a table's period labels.
+
+    `kind` is the kind of period that the labels are taken to name, such as "week". `placed` has the
+    time interval that each row then covers.
+    """
 
     kind: str
     placed: PlacedRows
@@ -290,7 +294,10 @@ def _placed_dates(labels: Sequence[str], kind: str, heading: str, calendar: Cale
 
 
 def note_on_length(label: str, length: str) -> Message:
-    """Word the warning for dates whose heading does not say how long each lasts."""
+    """Build the warning for dates whose heading names no unit of time.
+
+    `label` is one of the dates. `length` is the duration that was assumed, such as "1 day".
+    """
     return Message(
         f"Took a date such as {{}} to stand for {length}. If that is wrong, head its column "
         "'day', 'week' or 'month'.",

@@ -21,8 +21,10 @@ class Endpoint(NamedTuple):
     A date may mean either that one day or the whole period that has the date as its label.
 
     Attributes:
-        own: The interval that the text covers when taken literally, such as one day.
-        period: The interval of the forecast's period that the text labels, if there is one.
+        own: The (start, end) that the text literally covers, measured in periods. For a date
+            without a time, this interval is one day long.
+        period: If the text is the label of a period of the forecast, that period's (start, end).
+            Otherwise None.
         is_a_date: Whether the text is a date, and not a numbered week or month.
     """
 

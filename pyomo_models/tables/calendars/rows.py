@@ -18,12 +18,13 @@ class PlacedRows:
     The axis measures time in periods: period k runs from k to k + 1.
 
     Attributes:
-        rows: The table's row for each interval, or None for a weekend day that the table omits.
+        rows: For each interval, the index of its row in the table, or None for a weekend day that
+            the table omits.
         starts: The start of each interval, or NaN if the row's label matches no period.
         ends: The end of each interval.
         days: The length in days of the table's own periods, if it is known.
         notes: Warnings that say what was assumed in reading the labels.
-        history: The table's rows that lie before `--start`.
+        history: The indices of the rows that precede the period named by `--start`.
     """
 
     rows: Sequence[int | None]
@@ -35,13 +36,17 @@ class PlacedRows:
 
     @classmethod
     def at_periods(cls, periods: Sequence[int | None], days: float | None) -> Self:
-        """Place row i on the whole period with index `periods[i]`, or nowhere if that is None."""
+        """Build PlacedRows in which each row covers exactly one period.
+
+        `periods[i]` is the index of row i's period, or None if row i matches no period. `days` is
+        the length of a period in days.
+        """
         starts = np.array(periods, float)
         return cls(range(len(periods)), starts, starts + 1, days)
 
     @classmethod
     def at_dates(cls, intervals: Sequence[Interval], calendar: Calendar) -> Self:
-        """Place row i between the start date and the end date in `intervals[i]`."""
+        """Build PlacedRows from each row's (start date, end date) in `intervals`."""
         starts, ends = np.array([list(map(calendar.position, each)) for each in intervals]).T
         days = float(np.mean([(end - start) / DAY for start, end in intervals]))
         return cls(range(len(intervals)), starts, ends, days)

@@ -171,9 +171,9 @@ def _with_zeros(series: Series, rows: Collection[int]) -> Series:
 
 
 def _in_words(labels: list[str], forecast: Forecast) -> str:
-    """Return a text that names some of a forecast's periods, for a message.
+    """Describe the forecast's periods that have these `labels`, for a message.
 
-    Consecutive periods are written as a range.
+    Consecutive periods give "W1 to W3". Periods with gaps give "3 periods from W1 to W9".
     """
     if len(labels) == 1:
         return labels[0]

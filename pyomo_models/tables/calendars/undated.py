@@ -118,9 +118,11 @@ def _match_keys(
 
 
 def _length_if_sparse(labels: Sequence[str], heading: str, calendar: Calendar) -> float | None:
-    """Return how many days one row's period lasts, or None if that length is unknown.
+    """Infer the length of a period, in days, for a table that may omit periods.
 
-    `labels` and `heading` belong to the period column of a table that may skip some periods.
+    The length comes from the unit of time in the `heading`. Otherwise it is the shortest step
+    between the table's dates, provided that this step is shorter than the calendar's periods.
+    Returns None if neither rule applies.
     """
     kinds, unit = common_kinds(labels, heading)
     # A heading gives the length only for plain numbers or dates: under "month", the label Jan may
@@ -136,9 +138,10 @@ def _length_if_sparse(labels: Sequence[str], heading: str, calendar: Calendar) -
 
 
 def _refuse_mismatched_ends(labels: Sequence[str], heading: str, calendar: Calendar) -> None:
-    """Raise InputError if a table and the calendar label their periods by opposite ends.
+    """Raise InputError if a table and the forecast label their periods by different days.
 
-    For example, the table gives each week's last day, and the calendar each week's first day.
+    For example, the table's `heading` says "week ending", but each date in the forecast is the
+    first day of a week.
     """
     theirs, ours = [heading, labels[0]], [calendar.heading, calendar.labels[0]]
     is_stated = dates.says_ending(theirs) or dates.says_starting(theirs)

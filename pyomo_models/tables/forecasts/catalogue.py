@@ -38,16 +38,17 @@ ReadSeries = Callable[[Series], Forecast]
 
 @dataclass(frozen=True)
 class Catalogue:
-    """An opened table in a forecast's layout, with the user's options for reading it.
+    """A table of amounts by product and period, with the user's options for reading the table.
 
     Attributes:
         source: The file's path, or None for a Python object.
         grid: The table's cells.
         decimal: The decimal mark, if the user gave one.
-        chosen: For each role such as "quantity", the heading or column number that the user chose.
+        chosen: The columns that the user chose. The dict maps "period", "product" or "quantity" to
+            a column's heading or number.
         length: The length of a period, if the user gave one.
         wants_errors: Whether to read columns that give the forecast's error.
-        messages: The warnings and notes on this table, each of which is given only once.
+        messages: Collects the warnings and notes about this table, and shows each only once.
     """
 
     source: Any
@@ -108,7 +109,10 @@ class Catalogue:
             self.messages.flush()
 
     def _match_to(self, scenarios: Scenarios) -> tuple[dict[int, Forecast], dict[int, str]]:
-        """Do the work of `for_scenarios`, leaving the series' warnings queued in `messages`."""
+        """Return (forecasts, error messages), two dicts that are keyed by the scenario's row.
+
+        Warnings are only queued in `self.messages`. The caller must flush the queue.
+        """
         names = [str(each).strip() for each in scenarios.names]
         keys = [name_key(each) for each in names]
         are_only_numbered = names == [str(row + 1) for row in range(len(names))]
@@ -153,7 +157,7 @@ class Catalogue:
         return found, read
 
     def _clues(self, wanted: frozenset[str]) -> Clues:
-        """Return what is known from outside the table that helps to identify its columns."""
+        """Return the product names and user options that help to identify the table's columns."""
         return Clues(wanted, self.chosen, self.wants_errors)
 
     def intervals_of(self, labels: Sequence[str]) -> list[Interval] | None:

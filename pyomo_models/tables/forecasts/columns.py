@@ -12,24 +12,31 @@ from pyomo_models.tables.forecasts.headings import PERIOD, Rank, is_only_a_perio
 from pyomo_models.tables.forecasts.labels import as_text, is_label, name_key, read_label
 from pyomo_models.tables.forecasts.messages import MAX_NAMES_IN_MESSAGE
 
-# What a column can be used for. The user may choose the column for each role.
+# The roles that a column of a forecast table can have. The user may choose the column for each
+# role, with the option --forecast-column.
 ROLES = ("period", "product", "quantity")
 # The number of cells that are examined to classify a column; more would only cost time.
 _MAX_CELLS_SAMPLED = 200
-# The minimum share of unit steps in a column of period numbers (1, 2, 3, ...). A unit step is a
-# difference of 1 or -1 between neighbouring cells. The share is below 1 to allow for gaps, and for
-# numbers that restart each year.
+# A column holds period numbers (1, 2, 3, ...) if most neighbouring cells differ by exactly 1. This
+# is the minimum fraction of neighbouring pairs that must do so. The fraction is below 1 to allow
+# for gaps, and for numbers that restart each year.
 _MIN_UNIT_STEP_SHARE = 0.6
 
 
 @dataclass(frozen=True)
 class Clues:
-    """What is known from outside a forecast table that helps to identify its columns."""
+    """The scenario names and user options that help to identify a forecast table's columns."""
 
-    names: frozenset[str]  # the scenarios' normalised names; empty if they are only numbered
-    chosen: Mapping[str, str]  # by role, the heading or column number that the user chose
+    # The scenarios' normalised names, which are searched for in headings and cells to find the
+    # products. The set is empty if the scenarios are only numbered.
+    names: frozenset[str]
+    # The columns that the user chose. The dict maps "period", "product" or "quantity" to a column's
+    # heading or number.
+    chosen: Mapping[str, str]
     wants_errors: bool = False  # whether to look for columns that give the forecast's error
-    expects_history: bool = False  # whether rows of past demand are left out without a warning
+    # Whether rows of past demand are expected, as with --start. If so, they are left out without a
+    # warning.
+    expects_history: bool = False
 
     def column_for(self, role: str, columns: list["Column"]) -> "Column | None":
         """Return the column that the user chose for a role such as "quantity", or else None.

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pyomo_models.tables.forecasts.labels import Point, read_label
 from pyomo_models.tables.forecasts.messages import Message
 
-Edges = tuple[dt.datetime, ...]  # the start of each period, and then the end of the last
+# The boundaries of consecutive periods: each period's start, followed by the last period's end.
+Edges = tuple[dt.datetime, ...]
 Interval = tuple[dt.datetime, dt.datetime]  # a start, which is included, and an end, which is not
 
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}  # the number of months in each unit
@@ -21,13 +22,15 @@ _ENDING = re.compile(r"(?i)(?<![a-z])(end|ending|ended|w/e|w\.e)(?![a-z])")
 # Matches words that say that a date is the first day of its period, such as "w/c".
 _STARTING = re.compile(r"(?i)(?<![a-z])(start|begin|commenc|from|w/c|w\.c|w/b)")
 _DAY = dt.timedelta(1)
-# The length of the day on which daylight saving time starts. Shorter periods are parts of a day.
+# The length of the shortest day, on which daylight saving time starts. If two time labels are
+# closer together than this, their periods are taken to be parts of a day, such as hours.
 SHORTEST_DAY = dt.timedelta(hours=23)
-# The hour of the day from which a UTC timestamp is taken to mean the next date. A local midnight
-# that was exported in UTC may fall on the previous date, as in 23:00Z. The earliest case is New
+# A local midnight that was exported in UTC may fall on the previous date, as in 23:00Z. So a UTC
+# timestamp is moved to the next date if `hour >= _NEXT_DAY_FROM_UTC_HOUR`. The value comes from New
 # Zealand's summer time, UTC+13, whose midnight is 11:00 UTC.
 _NEXT_DAY_FROM_UTC_HOUR = 11
-_SUNDAY = 6  # as `datetime.weekday` numbers it
+# The value of `datetime.weekday()` for a Sunday.
+_SUNDAY = 6
 
 
 def is_fiscal(texts: Sequence[str], unit: str) -> bool:
@@ -111,7 +114,10 @@ def midnight(time: dt.datetime) -> dt.datetime:
 
 
 def shortest_step(times: Sequence[dt.datetime]) -> dt.timedelta:
-    """Return the least gap between two distinct times, or `timedelta.max` if there is no pair."""
+    """Return the shortest interval between two distinct `times`.
+
+    Returns `timedelta.max` if there are fewer than two distinct times.
+    """
     steps = (late - early for early, late in itertools.pairwise(sorted(set(times))))
     return min(steps, default=dt.timedelta.max)
 

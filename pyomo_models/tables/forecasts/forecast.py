@@ -7,8 +7,8 @@ import numpy as np
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.forecasts.dates import Edges
 
-# The maximum number of periods in one series. The limit bounds time and memory, and allows eleven
-# years of hours.
+# The maximum number of periods in one product's forecast. The maximum bounds run time and memory,
+# and still allows eleven years of hourly periods.
 MAX_PERIODS = 100_000
 
 
@@ -20,10 +20,17 @@ def refuse_too_long(count: int) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Error:
-    """The forecast's error as a standard deviation by period, or the reason it cannot be read."""
+    """The standard deviation of the forecast error in each period.
 
-    deviations: np.ndarray | None  # None if the columns could not be read
-    words: str  # a phrase that names the source columns, or says why they could not be read
+    If the table's columns for the forecast error cannot be read, the object holds the reason
+    instead.
+    """
+
+    # The standard deviation in each period, or None if the table's columns could not be read.
+    deviations: np.ndarray | None
+    # Text for messages. It names the columns that gave `deviations`, or says why those columns
+    # could not be read.
+    words: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +41,14 @@ class Forecast:
         quantities: The demand in each period, from the earliest.
         labels: The label of each period.
         period: The length of a period, in the scenario's unit of time.
-        unit: That unit of time, such as "week", if the length of a period is known.
+        unit: The unit of time of `period`, such as "week", or None if unknown.
         source: The file, sheet and column that the forecast was read from.
-        error: The forecast's error, if it was asked for and the table gives it.
+        error: The standard deviations of the forecast error. None if the caller did not ask for
+            them, or if the table has no column for the error.
         edges: The start date of each period and the end of the last, if the labels give dates.
         period_heading: The heading of the column of labels.
-        whole: The forecast including its earlier periods, if `between` has cut those off.
+        whole: If the method `between` made this forecast, a longer forecast that still has the
+            earlier periods. Otherwise None.
     """
 
     quantities: np.ndarray

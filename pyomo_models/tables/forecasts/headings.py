@@ -25,7 +25,7 @@ def _word_pattern(words: str) -> re.Pattern[str]:
     return re.compile(rf"(?i)(?<![^\W\d_])({choices})s?(?![^\W\d_])")
 
 
-# The unit of time that each word stands for, in several languages.
+# Maps words in several languages to units of time, such as "semaine" to "week".
 UNIT_WORDS = {word: unit for word, unit in TIME_WORDS.items() if len(word) > 1} | {
     **dict.fromkeys(("kw", "cw", "semaine", "semana", "settimana"), "week"),
     **dict.fromkeys(("mois", "mes", "mese", "maand"), "month"),
@@ -37,7 +37,8 @@ PERIOD = _word_pattern(
     "period periode date datetime time timestamp bucket start ds t index datum fecha year fy jahr "
     "quarter quartal month monat mois mes week wk kw cw woche semaine semana day tag hour"
 )
-# Matches the heading of dates that say when the data was produced, and so are not periods.
+# Matches a heading such as "created" or "exported". The dates in such a column say when the data
+# was produced, so they are not period labels.
 EXPORT_STAMP = _word_pattern(
     "created updated modified changed exported export extracted snapshot run as.of"
 )
@@ -67,7 +68,8 @@ _NOT_A_QUANTITY = _word_pattern(
 # Matches "value" and "amount". A heading that is just one of these words may be the demand. A
 # longer heading, such as "sales value", is taken for money.
 _VALUE_OR_AMOUNT = _word_pattern("value amount")
-# Matches any word for a forecast, demand or sales. The slice drops each pattern's "(?i)".
+# Matches any word for a forecast, demand or sales. `[4:]` drops each pattern's leading "(?i)",
+# because Python allows that flag only at the start of the joined pattern.
 QUANTITY = re.compile("|".join(each.pattern[4:] for each in (FORECAST, _DEMAND, _SALES)), re.I)
 # Matches words that say that numbers are in thousands, millions or another scale, also within a
 # code such as Eurostat's THS_T (thousand tonnes).

@@ -45,14 +45,18 @@ PATTERNS = {
     "nUn": {"U": "yn", "U'": "ny"},
     "nn": {"number": "yn", "number'": "ny"},
 }
-# The keys in `Label.readings` for the three ways to read a date such as 04/05/27.
+# The names of the three ways to read a date such as 04/05/27. Each name is a kind of period, and is
+# used as a key of the dict `Label.readings`.
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = PATTERNS["nnn"]
-# The lowest two-digit year that may come first in a date. In 05-04-27, the 05 is therefore a day or
-# a month, and never 2005.
+# A date such as 27-04-05 may start with a two-digit year, but only if `year >=
+# EARLIEST_SHORT_YEAR`. So the 05 in 05-04-27 is a day or a month, and never 2005.
 EARLIEST_SHORT_YEAR = 20
-# PATTERNS with one key for each label shape, such as "YM" for "2027 May".
+# Maps a label's shape to the ways to interpret the label. A shape has a letter for each part of the
+# label: "2027 May" has the shape "YM" (year, month name). The content is that of PATTERNS, where
+# one key may list several shapes.
 _PATTERNS_BY_SHAPE = {shape: each for shapes, each in PATTERNS.items() for shape in shapes.split()}
-# The unit of time for each word or letter in a label. Words for "period" give the unit "number".
+# Maps a word or letter in a period label to its unit of time, such as "q" to "quarter". Words for
+# "period" name no unit of time, and map to "number".
 _UNITS = UNIT_WORDS | {"d": "day", "w": "week", "m": "month", "q": "quarter", "y": "year"}
 _UNITS |= dict.fromkeys(("p", "t", "per", "period", "periode"), "number")
 _ENGLISH_MONTHS = (
@@ -76,7 +80,10 @@ _SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 
 
 class Point(NamedTuple):
-    """The numbers in a period's label. Points of one kind sort in order of time."""
+    """The numbers that were parsed from a period's label.
+
+    Points sort chronologically, provided that all are the same kind of period, such as weeks.
+    """
 
     year: int | None = None
     number: int = 0  # the number of the week, month or quarter; for a date, the month
@@ -90,12 +97,19 @@ class Label(NamedTuple):
     For example, the label 202705 may be week 5 of 2027, or May 2027.
     """
 
-    readings: dict[str, Point]  # the label's numbers for each kind of period that it may be
-    is_clearly_a_period: bool = False  # true of "W12" or a date, but not of "12" or "F12"
-    has_any_order: bool = False  # true of dates such as 04/05/27, whose order differs by country
+    # Maps each kind of period that the label may name to the label's numbers. For example, 202705
+    # has entries for both "month" and "week".
+    readings: dict[str, Point]
+    # Whether the text is surely a period label. "W12" and dates are, but "12" and "F12" are not.
+    is_clearly_a_period: bool = False
+    # Whether the label is a date such as 04/05/27, where the order of day, month and year differs
+    # by country.
+    has_any_order: bool = False
     has_a_time: bool = False
     utc_offset: dt.timedelta | None = None
-    last: dict[str, Point] | None = None  # for a range such as "1 Mar - 7 Mar", its end's readings
+    # If the label is a range such as "1 Mar - 7 Mar", this dict is like `readings`, but describes
+    # the end of the range. Otherwise None.
+    last: dict[str, Point] | None = None
 
 
 def as_text(cell: Any) -> str:
@@ -272,7 +286,10 @@ def _month_number(word: str) -> int | None:
 
 @functools.cache
 def _foreign_months() -> dict[str, int]:
-    """Return the month numbers by unaccented name and abbreviation, in the other languages."""
+    """Return a dict that maps month names in languages other than English to month numbers.
+
+    The keys are full names and abbreviations, in lower case and without accents.
+    """
     from babel.dates import get_month_names
 
     months = {"mrz": 3, "maerz": 3}  # German spellings of March that Babel lacks

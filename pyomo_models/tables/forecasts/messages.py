@@ -32,7 +32,8 @@ class FileMessages:
         # The queued messages. Each key is (the function `warn` or `note`, the message's text). Each
         # value lists the details, such as column headings, that will replace the {} in the text.
         self._pending: dict[tuple[Callable[[str], None], str], list[str]] = {}
-        self._given: set[str] = set()  # the wordings that the user has seen
+        # The wordings that were already shown, which are kept so that no message is repeated.
+        self._given: set[str] = set()
 
     def warn(self, wording: str, detail: str = "") -> None:
         """Queue a warning, which `flush` will show to the user.

@@ -20,17 +20,22 @@ _PROBABILITY = re.compile(r"0[.,]\d+")
 _TUPLE = re.compile(r"\(.{1,200},.{1,50}\)")
 # The words in sktime's headings for the two ends of a prediction interval.
 _INTERVAL_ENDS = ("lower", "upper")
-_MEDIAN = 0.5  # this quantile serves as the forecast if the table has no point forecast
-# The number of top rows that are searched for the first period label: up to three rows of headings,
-# one for the index's name, and the first period's own row.
+# The probability of the median. If a table has only quantiles, the median is used as the forecast.
+_MEDIAN = 0.5
+# A table with sktime's headings must have a period label near the top. This is the number of rows
+# that are searched: up to three rows of headings, one row for the index's name, and the first row
+# of data.
 _MAX_ROWS_TO_FIRST_LABEL = 5
 
 
 class _Heading(NamedTuple):
     """The parts of one column's MultiIndex heading."""
 
+    # The name of the series that was forecast, such as "milk".
     variable: str
-    probability: float | None = None  # an interval's coverage, or a quantile
+    # The coverage of a prediction interval, or the probability of a quantile, such as 0.9. None for
+    # a point forecast.
+    probability: float | None = None
     end: str = ""  # "lower" or "upper" for an interval, and otherwise empty
 
 
@@ -103,7 +108,11 @@ def _parts_of(cell: Any) -> list[str]:
 
 
 def _as_heading(parts: list[str]) -> _Heading:
-    """Parse a heading's parts. Parts that are no interval or quantile are joined into one name."""
+    """Parse the parts of a column's heading, such as ["milk", "0.9", "lower"].
+
+    If the parts describe neither a prediction interval nor a quantile, they are joined into one
+    variable name.
+    """
     match parts:
         case [variable, number, *end] if _PROBABILITY.fullmatch(number) and set(end) <= {
             *_INTERVAL_ENDS

@@ -15,30 +15,32 @@ from pyomo_models.units import DAYS_IN
 
 _DAYS_PER_MONTH = DAYS_IN["month"]
 _DAY = dt.timedelta(1)
-# The common lengths of a period, in months. If labels can be interpreted in several ways, a way
-# that gives another number of months is chosen last.
+# The common lengths of a period, in months. If labels can be interpreted in several ways, an
+# interpretation that gives a common length is preferred.
 _USUAL_MONTHS = (1, 2, 3, 4, 6)
-# For each unit, the period numbers after which the numbering may restart, as week 1 follows week 52
-# or 53.
+# Period numbers may restart, as when week 1 follows week 52 or 53. This dict maps each unit of time
+# to the numbers that may come last before a restart. The key "number" is for labels without a unit.
 _LAST_NUMBERS = {"month": {12}, "quarter": {4}, "week": {52, 53}, "hour": {23, 24}}
 _LAST_NUMBERS |= {"day": {7, 28, 29, 30, 31, 365, 366}, "number": {12, 13, 52, 53}}
-# The maximum number of days from a month's start to the month's first working day, and from the
-# month's last working day to the month's end.
+# A monthly period may be labelled by its first or last working day. So a date counts as the start
+# or end of a month if the date is among the month's first or last `_MONTH_END_DAYS` days.
 _MONTH_END_DAYS = 5
 _WEEKEND = {5, 6}  # Saturday and Sunday, as `datetime.weekday` numbers them
 _SECONDS_PER_DAY = 24 * 3600
 
 
 class Periods(NamedTuple):
-    """One reading of a series of labels, as equally long periods in order of time."""
+    """One interpretation of a column of labels, as equally long periods in chronological order."""
 
-    # The table's row for each period, or None for a weekend day that the table omits.
+    # For each period, the index of its row in the table, or None for a weekend day that the table
+    # omits.
     rows: tuple[int | None, ...]
     labels: tuple[str, ...]
     days: float | None  # the length of a period in days, if the labels or their heading give it
     edges: dates.Edges | None = None  # the periods' start and end dates, if known
     kind: str = ""  # the kind of period that the labels were read as, such as "week"
-    notes: tuple[Message, ...] = ()  # the warnings to give if this reading is chosen
+    # Warnings about what was assumed. They are shown only if this interpretation is chosen.
+    notes: tuple[Message, ...] = ()
 
 
 def unit_in_heading(heading: str, kinds: Sequence[str] = ()) -> str | None:
@@ -237,7 +239,10 @@ def _numbered_periods(points: list[Point], labels: Sequence[str], unit: str) -> 
 
 
 def _missing_week_53(weeks: list[Point]) -> tuple[Message, ...]:
-    """Return a warning for each ISO week 53 that the weeks skip. Some firms count only 52."""
+    """Return a warning for each year in which `weeks` skips the ISO week 53.
+
+    Skipping that week is not an error, because some firms number only 52 weeks in every year.
+    """
     years = [
         dates.full_year(week.year)
         for week, following in itertools.pairwise(weeks)
@@ -254,7 +259,11 @@ def _missing_week_53(weeks: list[Point]) -> tuple[Message, ...]:
 
 
 def _dated_periods(points: list[Point], labels: Sequence[str], heading: str) -> list[Periods]:
-    """Return the possible Periods for labels that are dates, with warnings on any assumption."""
+    """Return a Periods object for each period length that fits labels that are dates.
+
+    `points` are the parsed `labels`. Each result carries warnings about what was assumed, such as a
+    time zone.
+    """
     times, notes = dates.on_one_clock(times_of(points, labels), labels)
     found = _periods_by_spacing(
         times, labels, dates.says_ending([heading, labels[0]]), bool(points[0].year)

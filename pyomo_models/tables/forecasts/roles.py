@@ -29,16 +29,18 @@ from pyomo_models.tables.forecasts.spreads import Spread, is_interval_end, sprea
 class Series:
     """One product's period labels and quantity cells, not yet parsed, in the table's order."""
 
-    product: str | None  # the product's name, or None if the series serves every scenario
+    # The product's name, or None if the same forecast applies to every scenario.
+    product: str | None
     heading: str  # the heading of the quantities, including any unit
     period_heading: str
     labels: list[str]
     cells: list[Any]
-    spreads: list[Spread] = field(default_factory=list)  # the columns that give the error
+    # The columns that give the forecast error: a standard deviation or a prediction interval.
+    spreads: list[Spread] = field(default_factory=list)
 
 
 def series_in(columns: list[Column], clues: Clues) -> list[Series]:
-    """Give each column its role, and return a series for each product."""
+    """Find the columns of products, periods and quantities, and return each product's series."""
     chosen = clues.column_for("quantity", columns)
     units = UnitColumns([each for each in columns if each is not chosen])
     product = product_column([each for each in columns if each is not chosen], clues)
@@ -230,7 +232,7 @@ def _holds_years(column: Column) -> bool:
 
 
 def _lacks_its_year(column: Column) -> bool:
-    """Return whether the column's first label has no year in any reading."""
+    """Return whether the column's first period label has no year, as with "Jan" or "W05"."""
     return all(point.year is None for point in read_label(column.texts[0]).readings.values())
 
 

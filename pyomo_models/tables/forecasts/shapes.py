@@ -37,8 +37,8 @@ from pyomo_models.tables.reading.grid import (
     is_comment,
 )
 
-# The number of rows at the top of a sheet that are searched for period labels, when rating whether
-# the sheet holds a forecast.
+# A sheet is more likely to hold the forecast if it has period labels. This is the number of rows,
+# from the top, that are searched for such labels.
 _MAX_ROWS_SCORED = 20
 # The maximum number of rows above the header, such as a row with a version number. If no header
 # follows within this many rows, the table is taken to have no header.

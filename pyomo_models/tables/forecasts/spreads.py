@@ -21,14 +21,15 @@ LOWER = "lower"  # the lower end of an interval
 UPPER = "upper"  # the upper end of an interval
 MARGIN = "margin"  # half the width of an interval
 _QUANTILE = "quantile"  # a quantile, which is converted to LOWER or UPPER
-# A suffix for the kind of an error column, as in "sd of the mean". It marks a column that gives the
-# uncertainty of a regression's mean, as statsmodels' mean_se does. Such a column serves only to
-# infer the confidence level of the prediction interval.
+# Some columns, such as statsmodels' mean_se, give the uncertainty of a regression's mean and not of
+# demand. This suffix is appended to their `Spread.kind`, as in "sd of the mean". Such columns serve
+# only to infer the confidence level of the prediction interval.
 _OF_THE_MEAN = "of the mean"
 
 # A regular expression for the ways to write "standard error" in a heading.
 _STANDARD_ERROR = r"(standard|std|st) (error|err)|se"
-# The words of a heading that indicate each kind of column, as regular expressions.
+# Maps each kind of column that gives the forecast error, such as SD (standard deviation), to a
+# regular expression for the words in its heading.
 _KIND_PATTERNS = {
     SD: rf"{_STANDARD_ERROR}|(standard|std|st) (deviation|dev)|sd|std|stdev|stddev|sigma",
     LOWER: r"lo|low|lower",
@@ -36,13 +37,14 @@ _KIND_PATTERNS = {
     MARGIN: r"confidence interval",
     _QUANTILE: r"quantile|percentile",
 }
-# Words that may also appear in the heading of an error column, without changing its meaning.
+# Words that are ignored in the heading of a column that gives the forecast error. For example,
+# "lower bound" means the same as "lower".
 _NEUTRAL_WORDS = {
     *("demand", "forecast", "yhat", "mean", "obs", "of"),
     *("confidence", "prediction", "interval", "bound", "ci", "pi", "alpha"),
 }
-# The forecasting tool that writes each pattern of heading. If the heading gives no confidence
-# level, that tool's default level is assumed.
+# Maps a regular expression for a heading to the forecasting tool that writes such headings. If the
+# heading gives no confidence level, that tool's default confidence level is assumed.
 _TOOL_BY_HEADING = {
     r"\byhat (lower|upper)\b": "Prophet",
     r"(lower|upper) confidence bound|confidence interval": "Excel",
@@ -53,13 +55,16 @@ _DEFAULT_LEVELS = {"Prophet": 80.0, "Excel": 95.0, "statsmodels": 95.0}
 # The lowest confidence level that is accepted, in percent. "lower 5" is more likely the 5th
 # percentile than the end of a 5% interval.
 _MIN_CONFIDENCE_LEVEL = 50
-# The decimals to which a confidence level is rounded, so that the quantiles 0.05 and 0.95 both give
-# exactly 90%.
+# A confidence level in percent is rounded to this number of decimals. The quantiles 0.05 and 0.95
+# then both give exactly 90%, despite floating-point error.
 _LEVEL_DECIMALS = 6
 
 
 class _Source(IntEnum):
-    """The sources of demand's standard deviation, from the most to the least trusted."""
+    """The kinds of column from which the standard deviation of demand can be derived.
+
+    If a table has several kinds, the kind with the lowest value is used.
+    """
 
     DEVIATION, INTERVAL, STANDARD_ERROR, MEAN_SE, MEAN_INTERVAL, UNKNOWN_LEVEL = range(6)
 
@@ -67,11 +72,15 @@ class _Source(IntEnum):
 class Spread(NamedTuple):
     """A column that gives a forecast's error: a standard deviation, or part of an interval."""
 
-    kind: str  # SD, LOWER, UPPER or MARGIN
+    # What the column holds: SD (a standard deviation), LOWER or UPPER (an end of a prediction
+    # interval), or MARGIN (half the width of the interval).
+    kind: str
     heading: str
     level: float | None  # an interval's confidence level in percent, if the heading gives it
     cells: list[Any]
-    tool: str | None = None  # the forecasting tool that writes this heading, if it is recognised
+    # The forecasting tool that writes such a heading, if recognised. The tool's default confidence
+    # level is assumed if `level` is None.
+    tool: str | None = None
 
     def of_rows(self, rows: list[int]) -> "Spread":
         """Return this column with only the cells of the given rows."""
