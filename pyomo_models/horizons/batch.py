@@ -25,7 +25,8 @@ from pyomo_models.models.extension import require_extend
 from pyomo_models.results.solution import Status
 from pyomo_models.tables.reading.scenarios import Scenarios
 
-# These attributes of a plan are repeated at the end of each of its rows in a results table.
+# The columns of a results table that hold totals for a whole plan. Each is an attribute of
+# `HorizonPlan`, and its value is repeated in every row of that plan.
 _TOTAL_COLUMNS = (
     "total_cost",
     "equal_cycles_cost",
@@ -34,8 +35,8 @@ _TOTAL_COLUMNS = (
     "objective_value",
     "optimum",
 )
-# The fewest plans to solve per worker process, unless the user sets the number of jobs. A process
-# with fewer plans would take longer to start than to solve its plans.
+# The minimum number of plans per worker process. With fewer plans, starting the process would take
+# longer than solving the plans. The minimum is 1 if the user sets the number of jobs.
 _MIN_PLANS_PER_PROCESS = 4
 
 
@@ -108,7 +109,10 @@ def _tasks(
 
 
 def cheapest_plans(plans: list[list[HorizonPlan]]) -> np.ndarray:
-    """Return a boolean array, by scenario and policy, that marks each scenario's best plan."""
+    """Return a boolean array that is True for the best plan of each scenario.
+
+    The array has a row for each scenario and a column for each policy, as `plans` does.
+    """
     return cheapest(np.array([[plan.score for plan in each] for each in plans]))
 
 

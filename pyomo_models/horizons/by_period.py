@@ -13,9 +13,11 @@ from pyomo_models.tables.forecasts.forecast import MAX_PERIODS
 
 Array = np.ndarray
 
-# The columns of a plan's table by period that hold totals over the period, in units.
+# A plan's `by_period` table has a row for each period. These columns count units over the whole
+# period, such as the units produced in that period.
 _FLOW_COLUMNS = ("produced", "defective", "deteriorated")
-# The columns of a plan's table by period that hold the units on hand or owed at the period's end.
+# A plan's `by_period` table has a row for each period. These columns hold the units that are in
+# stock, or owed to customers, when the period ends.
 _STOCK_COLUMNS = ("ow", "rw", "backlog", "awaiting_rework")
 # A time counts as on the boundary between two periods if
 # `|time - boundary| < tolerance * period length`, to allow for rounding error.
@@ -27,7 +29,11 @@ _ZERO_STOCK_TOLERANCE = 1e-8
 
 @np.errstate(all="ignore")
 def period_table(plan: PlanData) -> pd.DataFrame:
-    """Return the demand, setups, flows and closing stocks of a plan, with a row for each period."""
+    """Return a table of the plan with a row for each period.
+
+    A row has the period's demand, its number of setups, the units produced, defective and
+    deteriorated, and the closing stocks.
+    """
     labels, edges = _periods(plan)
     columns = {name: np.zeros(len(labels)) for name in (*_FLOW_COLUMNS, *_STOCK_COLUMNS)}
 

@@ -15,7 +15,10 @@ Array = np.ndarray
 
 
 def require_horizon_plan(plan: PlanData) -> None:
-    """Raise TypeError if `plan` is not a horizon plan, or ValueError if its solve found no plan."""
+    """Check that `plan` is a successful result of `plan_horizon`.
+
+    Raise TypeError for any other type of object. Raise ValueError if the solve found no plan.
+    """
     if not isinstance(plan, PlanData):
         raise TypeError(f"This takes a plan from plan_horizon, not a {type(plan).__name__}")
     if not plan.status.has_plan:
@@ -66,7 +69,10 @@ def replay(plan: PlanData) -> tuple[OpeningStock, list[DatedCycle]]:
 
 
 def first_start(plan: PlanData) -> float:
-    """Return the time at which the plan's first cycle starts, or the horizon if it has no cycle."""
+    """Return the time at which the plan's first cycle starts.
+
+    If the plan has no cycles, return the end of the horizon.
+    """
     return float([*plan.schedule.start, plan.horizon][0])
 
 

@@ -12,22 +12,26 @@ from pyomo_models.results.display import as_html, as_text
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HorizonPlan(PlanData):
-    """The cycles that cover a horizon, under one policy. `print` and notebooks show a table.
+    """The production cycles that meet the demand over a horizon, under one policy.
+
+    `print` and notebooks show the plan as a table.
 
     Attributes:
         policy: "lifo" or "fifo".
         horizon: The length of time that the plan covers, from 0.
         status: How the solve ended.
-        message: Why there is no plan, or what limits the plan.
+        message: Why no plan was found, or remarks on the plan that was found.
         optimum: "global" if the plan is proven to be the best, or else "local".
-        schedule: A row for each cycle, whose times t0 to T count from that cycle's `start`.
-        by_period: A row for each period.
+        schedule: A table with a row for each cycle. The times t0, t1, t2, t3 and T are measured
+            from the cycle's `start`.
+        by_period: A table with a row for each period.
         cycles: The number of cycles.
         total_cost: The cost of all cycles, plus `opening_cost`.
-        opening_cost: The cost of the opening stock's holding and losses before the first cycle.
+        opening_cost: The holding and deterioration cost of the opening stock, until the first cycle
+            starts.
         objective_value: The total cost, unless you replaced the objective.
-        equal_cycles_cost: The total cost with the best number of equally long cycles, or NaN if no
-            number is feasible.
+        equal_cycles_cost: The total cost of the best plan whose cycles are all equally long. It is
+            NaN if no such plan is feasible.
         saving: `equal_cycles_cost` minus `total_cost`.
     """
 
@@ -46,7 +50,10 @@ class HorizonPlan(PlanData):
 
     @property
     def by_period(self) -> pd.DataFrame:
-        """Demand, production, losses and closing stock in each period. Empty without a plan."""
+        """A table of the demand, production, losses and closing stock in each period.
+
+        The table is empty if no plan was found.
+        """
         return (
             period_table(self) if self.status.has_plan else pd.DataFrame(columns=BY_PERIOD_COLUMNS)
         )

@@ -18,22 +18,24 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 
 Array = np.ndarray
 
-# The number of start times tried for a plan's last cycle, when an error message works out how much
-# of an infeasible horizon can be covered. At most this many start times are spread evenly over the
-# horizon, and up to this many more are concentrated near the latest feasible start.
+# If no plan covers the horizon, the error message says how far a feasible plan gets. To find that
+# time, many start times are tried for the last cycle. They come in two sets: one is spread over all
+# reachable times, and the other is concentrated near the latest reachable time. This constant is
+# the maximum number of start times in each set.
 _TRIAL_STARTS = 48
-# The number of equal steps into which each round of a search divides its bracket. The search finds,
-# for an error message, the latest time that a feasible plan can reach in an infeasible horizon.
+# If no plan covers the horizon, a search finds the latest time that a feasible plan can reach. Each
+# round of that search divides its bracket into this number of equal intervals.
 _TRIAL_ENDS = 12
-# The number of rounds in the search for the latest time at which a feasible plan can end. The time
-# appears only in a message, so a few digits are enough.
+# If no plan covers the horizon, a search finds the latest time that a feasible plan can reach. This
+# is the number of rounds in that search. The time appears only in a message, so a few digits are
+# enough.
 _REFINEMENT_ROUNDS = 3
-# The number of evenly spaced time points at which `_could_keep_up` simulates the stock under
-# nonstop production. Demand is averaged between two points, so a rising or falling demand rate
-# needs many.
+# `_could_keep_up` simulates the stock while the line produces nonstop. This is the number of evenly
+# spaced time points in that simulation. The simulation averages demand between two points, so it
+# needs many points to follow a rising or falling demand rate.
 _SIMULATION_STEPS = 50
-# The rounding tolerance, in periods, for finding the forecast period that contains a given time.
-# For example, the time 2.9999999 periods counts as 3, the start of the fourth period.
+# The rounding error, in periods, that is added to a time before the time's period is looked up. For
+# example, the time 2.9999999 periods counts as 3, the start of the fourth period.
 _BOUNDARY_TOLERANCE = 1e-6
 
 
@@ -96,7 +98,10 @@ def _describe_infeasibility(
 
 
 def why_opening_stock_does_not_fit(problem: Problem) -> str:
-    """Return a message if the opening stock exceeds a warehouse's capacity, or else ""."""
+    """Return an error message if the opening stock exceeds a warehouse's capacity.
+
+    Return "" if the stock fits.
+    """
     for store, amount in problem.opening.stock.items():
         if amount > (capacity := getattr(problem.p, f"{store}_capacity", math.inf)):
             stock = "opening stock" if store is Store.OW else "opening stock's overflow"
@@ -107,7 +112,10 @@ def why_opening_stock_does_not_fit(problem: Problem) -> str:
 
 
 def nothing_to_make_note(problem: Problem) -> str:
-    """Return the message for a horizon that needs no production, naming any stock left over."""
+    """Return the message for a horizon that needs no production.
+
+    If some opening stock is left at the end, the message says how many units.
+    """
     if left := problem.opening.total_left(np.array([problem.opening.latest_start])).item():
         return f"Nothing needs to be made. The opening stock lasts, with {left:,.6g} left."
     return "Nothing needs to be made."
@@ -122,7 +130,10 @@ def solver_failure_message(problem: Problem, status: str) -> str:
 
 
 def early_start_note(problem: Problem, start: float, forecast: Forecast | None) -> str:
-    """Return a sentence if the first cycle starts before the opening stock runs out, or else ""."""
+    """Return a sentence saying that the first cycle starts before the opening stock runs out.
+
+    `start` is the first cycle's start time. Return "" if the cycle does not start early.
+    """
     if start >= problem.opening.latest_start:
         return ""
     latest = describe_time(problem.opening.latest_start, forecast)
@@ -134,7 +145,10 @@ def early_start_note(problem: Problem, start: float, forecast: Forecast | None) 
 
 
 def _first_start_note(problem: Problem, forecast: Forecast | None) -> str:
-    """Return a sentence on when the first cycle may start, or "" without opening stock."""
+    """Return a sentence that gives the earliest and the latest start of the first cycle.
+
+    Return "" if there is no opening stock.
+    """
     if not problem.opening.stock:
         return ""
     first, last = describe_time(0, forecast), describe_time(problem.opening.latest_start, forecast)
@@ -143,7 +157,11 @@ def _first_start_note(problem: Problem, forecast: Forecast | None) -> str:
 
 
 def _could_keep_up(problem: Problem) -> bool:
-    """Return whether all demand could be met by producing nonstop, except when storage is full."""
+    """Return whether the line could meet all demand if cycles did not have to end empty.
+
+    The stock is simulated with the line producing all the time, and pausing only while the
+    warehouses are full.
+    """
     p, demand = problem.p, problem.demand
     times = np.union1d(np.linspace(0, problem.horizon, _SIMULATION_STEPS), demand.starts)
     times = times[times <= problem.horizon]
@@ -160,11 +178,14 @@ def _could_keep_up(problem: Problem) -> bool:
 
 
 def _latest_feasible_end(problem: Problem, grid: PricedArcs) -> tuple[float, str]:
-    """Return the latest end of any feasible plan, and the constraint that prevents a later end.
+    """Return the latest time that a feasible plan can reach, and the limiting constraint.
 
-    The cycles in `grid` bracket the latest end, and finer trial cycles then narrow the bracket. The
-    constraint is taken from the best cycle that ends just beyond the bracket: it is the constraint
-    that this cycle violates most.
+    This is for a horizon that no plan covers. The candidate cycles in `grid` give a bracket for
+    that time, and trial cycles then narrow the bracket.
+
+    To name the constraint, several cycles are priced that all end at the bracket's upper end. The
+    least infeasible of these cycles is chosen, and the name of its most violated constraint is
+    returned.
     """
     paths = ShortestPaths(problem, grid.cycle_times, np.where(grid.violation > 0, np.inf, 0))
     reached = paths.nodes[np.isfinite(paths.cost_to_node) & (paths.nodes < problem.horizon)]
@@ -193,7 +214,10 @@ def _latest_feasible_end(problem: Problem, grid: PricedArcs) -> tuple[float, str
 
 
 def _describe_violation(problem: Problem, constraint: str) -> str:
-    """Return a clause that explains a violation of the named constraint in a planner's words."""
+    """Return the end of an error message, which says in plain words why `constraint` is violated.
+
+    `constraint` is a name such as "ow_capacity", or the text of a user's limit.
+    """
     p = problem.p
     output = f"good output of {good_rate(p):,.10g}"
     if constraint in ("production_rate", "backlog"):

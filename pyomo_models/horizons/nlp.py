@@ -45,34 +45,36 @@ from pyomo_models.solving.scaled_model import INEQUALITY_RELAXATION, ScaledModel
 
 Array = np.ndarray
 
-# `smooth_region` gives this value, in place of the index of a demand piece, for an absent phase.
+# The marker for a phase that does not occur in a cycle. `smooth_region` records the index of the
+# demand piece in which each phase ends, and records this marker if the phase does not occur.
 _ABSENT_PHASE = -1
-# The relative length at or below which a phase is rounding error, and is left out of the NLP. A
-# production phase is compared with the cycle's production time, a rework phase with its rework
-# time, and any other phase with the cycle's length.
+# A phase is rounding error, and is left out of the NLP, if
+# `phase length <= tolerance * phase_time_scale`. That scale is the cycle's production time for a
+# production phase, its rework time for a rework phase, and its length for any other phase.
 _ZERO_LENGTH_TOLERANCE = 1e-11
-# The smallest scale factor of the NLP variable for a phase's length, as a share of the cycle's
-# production time, rework time or length (see `phase_time_scale`). Scaling a very short phase by the
-# phase's own length would make the NLP badly scaled.
+# The NLP's variable for a phase length has the scale factor
+# `max(initial length, this value * phase_time_scale)`. Without this lower bound, a very short phase
+# would make the NLP badly scaled.
 _MIN_PHASE_SCALE = 1e-3
 # A value from the solver counts as on its bound if `|value - bound| < tolerance * scale factor`,
 # because the solver meets bounds only approximately.
 _BOUND_TOLERANCE = 10 * INEQUALITY_RELAXATION
-# The smallest scale factor of the NLP's objective, as a share of a cycle's cost. The objective is
-# normally divided by the setup cost, but that cost may be tiny.
+# The NLP's objective is divided by the mean over all cycles of
+# `max(setup cost, this value * the cycle's cost)`. The second term keeps the objective well scaled
+# if the setup cost is tiny.
 _MIN_OBJECTIVE_SCALE = 1e-4
-# The weight of a small penalty in the NLP's scaled objective,
-# `weight * (change in time / cycle length)^2`. It applies to a cycle's start or end that lies where
-# demand is 0. Such a time may have no effect on the cost, and IPOPT does not converge on a flat
-# objective.
+# The weight of a regularisation term in the NLP's objective. If a cycle starts or ends where demand
+# is 0, moving that time may not change the cost, and IPOPT does not converge on a flat objective.
+# Each such time therefore adds `weight * (change in time / cycle length)^2`.
 _REGULARISATION_WEIGHT = 1e-6
 
 
 def phase_time_scale(arcs: Arcs, phase: Phase) -> Array:
-    """Return, for each cycle, the duration to which tolerances on `phase`'s length are relative.
+    """Return a reference duration for `phase` in each cycle of `arcs`.
 
-    That duration is the whole production time for a production phase, the whole rework time for a
-    rework phase, and the cycle's length for any other phase.
+    Tolerances on the phase's length are fractions of this duration. It is the whole production time
+    for a production phase, the whole rework time for a rework phase, and the cycle's length for any
+    other phase.
     """
     times = {Source.PRODUCTION: arcs.cycle.run, Source.REWORK: arcs.cycle.reworking}
     return times.get(phase.source, arcs.length)
@@ -118,7 +120,7 @@ class HorizonNLP(ScaledModel):
 
     Attributes:
         cycles: The cycles, whose times and stocks are Pyomo expressions.
-        scores: Each cycle's term of the objective, unscaled.
+        scores: A Pyomo expression for each cycle's contribution to the objective, before scaling.
     """
 
     def __init__(self, initial: Arcs, clearance: float) -> None:
@@ -145,15 +147,16 @@ class HorizonNLP(ScaledModel):
         )
 
     def cycle_times(self) -> CycleTimes:
-        """Return the cycles' starts, ends and backorder waits at the variables' current values."""
+        """Read the cycles' starts, ends and backorder waits from the model's variables."""
         problem, demand, initial = self._problem, self._problem.demand, self._initial
 
         def current(times: Array) -> Array:
-            """Return the current values of the NLP's variables for some cycle starts or ends.
+            """Return the values that the NLP now has for some cycle starts or ends.
 
-            `times` identifies the variables by their initial values.
+            `self._times` is a dict from a time in the initial plan to the Pyomo expression for that
+            time. `times` is an array of keys of this dict.
 
-            A value within the solver's tolerance of a bound is moved exactly onto the bound.
+            If a value is within the solver's tolerance of a bound, the bound is returned.
             """
             low, high = demand.starts[demand.piece(times)], demand.ends[demand.piece(times)]
             values = np.clip([pyo.value(self._times[each]) for each in times.tolist()], low, high)
@@ -172,10 +175,11 @@ class HorizonNLP(ScaledModel):
         return np.array([pyo.value(each.legs[phase].length) for each in self.cycles], float)
 
     def _boundary_variables(self) -> dict[float, Operand]:
-        """Create the cycles' start and end times, and return them keyed by their initial values.
+        """Create a Pyomo expression for each time at which a cycle starts or ends.
 
-        If a cycle starts when the previous cycle ends, both use the same variable. Two cycles with
-        idle time in between get a constraint that prevents an overlap.
+        The result is a dict from the time in the initial plan to the expression. If a cycle starts
+        when the previous cycle ends, both cycles use the same variable. Two cycles with idle time
+        in between get a constraint that prevents an overlap.
         """
         starts = self._initial.cycle_times.starts.tolist()
         ends = self._initial.cycle_times.ends.tolist()
@@ -336,7 +340,11 @@ class HorizonNLP(ScaledModel):
             self.require(low, left - right, high, scales[scale_name])
 
     def _add_goal(self, row: int, cycle: DatedCycle) -> Operand:
-        """Add the user's limits for cycle number `row`, and return the cycle's total score."""
+        """Add the user's limits on `cycle`, and return the cycle's term of the objective.
+
+        `row` is the cycle's index in the plan. The term is the score per unit of time, multiplied
+        by the cycle's length.
+        """
         problem, goal, measured = self._problem, self._problem.goal, self._initial.measured
         quantities = quantities_of(cycle, problem.variant)
         branches = {switch: each.item(row) for switch, each in measured.branches.items()}

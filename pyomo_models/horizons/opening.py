@@ -12,21 +12,23 @@ from pyomo_models.scan.following.crossings import time_to_level
 
 Array = np.ndarray
 
-# The relative rounding error that is ignored in the opening stock and in the time when it runs out.
-# For example, stock that lasts for 2.9999999999 periods counts as lasting for exactly 3. Times are
-# compared with the horizon or a period, and stocks with about the total demand.
+# The relative tolerance for rounding error in the opening stock. For example, stock that lasts for
+# 2.9999999999 periods counts as lasting for exactly 3. For a time, the tolerance is multiplied by
+# the horizon or the period length. For a stock, it is multiplied by
+# `horizon * highest demand rate`.
 _ROUNDING_TOLERANCE = 1e-9
 
 
 class OpeningStock:
     """The stock on hand at time 0, and how it runs down if nothing is produced.
 
-    The stock lies in OW, and what overflows lies in RW. The policy says which is emptied first.
+    The stock fills OW first, and the rest goes into RW. The policy determines which warehouse is
+    emptied first.
 
     Attributes:
-        stock: The units at time 0, for each warehouse that holds any.
-        ends: When each warehouse is empty, or the horizon if that is sooner. The key is
-            the phase that empties the warehouse.
+        stock: A dict from a warehouse to its units at time 0. Empty warehouses are left out.
+        ends: A dict from each phase that empties a warehouse to the time when that phase ends.
+            The time is the end of the horizon if the stock lasts longer.
         latest_start: The latest start of the first cycle. It is the time when the stock runs
             out, rounded down to a period boundary if `period` is given.
     """
@@ -97,7 +99,11 @@ class OpeningStock:
         return cycle
 
     def left(self, starts: Array) -> dict[Store, Array]:
-        """Return the units in each warehouse that cycles starting at `starts` would take over."""
+        """Return the opening stock that is left at each of the times `starts`, by warehouse.
+
+        A cycle that starts at such a time takes this stock over. The result is 0 for times after
+        `latest_start`.
+        """
         return {
             store: np.where(
                 (starts <= self.latest_start) & (each > self._negligible_stock), each, 0
@@ -106,7 +112,7 @@ class OpeningStock:
         }
 
     def total_left(self, starts: Array) -> Array:
-        """Return the total opening stock that cycles starting at `starts` would take over."""
+        """Return the total opening stock that is left at each of the times `starts`."""
         return sum(self.left(starts).values(), 0 * starts)
 
     def cost(self, start: float) -> float:

@@ -146,7 +146,7 @@ def _read_forecast(
 ) -> Catalogue | None:
     """Read the forecast, or return None if no forecast is given.
 
-    Refuse options that would have no effect.
+    Raise ValueError if `columns` or `period_length` is given without a forecast.
     """
     if columns is not None and not isinstance(columns, Mapping):
         raise TypeError(

@@ -14,7 +14,8 @@ from pyomo_models.results.solution import Status
 from pyomo_models.tables.forecasts.forecast import Forecast
 from pyomo_models.units import UNKNOWN, Units
 
-# These columns of a cycle mean the same as in the results of `solve`.
+# The columns that `HorizonPlan.schedule` shares with the results of `solve`. They have the same
+# meaning in both.
 _SINGLE_CYCLE_COLUMNS = (
     *("t0", "t1", "t2", "t3", "T", "W", "Q", "peak_ow", "peak_rw"),
     *("produced", "defective", "demand", "deteriorated", "overflowed", "max_backlog", "t_dry"),
@@ -29,8 +30,8 @@ SCHEDULE_COLUMNS = (
     *_SINGLE_CYCLE_COLUMNS,
     "binding",
 )
-# The columns for the labels of a cycle's first and last period, which a plan has only with a
-# forecast.
+# The columns that `HorizonPlan.schedule` gains if the demand comes from a forecast. They hold the
+# labels of the periods in which a cycle starts and ends, such as "2027-03".
 PERIOD_COLUMNS = ("start_period", "end_period")
 # The columns of `HorizonPlan.by_period`, the table with a row for each period.
 BY_PERIOD_COLUMNS = (

@@ -48,15 +48,16 @@ from pyomo_models.parameters import Parameters
 from pyomo_models.results.solution import Status
 from pyomo_models.solving.solvers import Solver
 
-# The maximum number of periods in a forecast for which IPOPT gets one extra starting point: the
-# best plan whose cycles start on period boundaries. For a longer forecast, that plan takes too long
-# to find.
+# IPOPT may get an extra starting point: the best plan whose cycles start on period boundaries. This
+# starting point is skipped if the horizon has more than this number of periods, because it would
+# take too long to find.
 _MAX_PERIODS_FOR_EXTRA_START = 60
 # The maximum number of periods in a horizon with `whole_periods=True`. That search considers a
 # cycle between every pair of period boundaries, so its work grows with the square of the number of
 # periods.
 _MAX_WHOLE_PERIODS = 10_000
-# The plan's message if branch and bound over the user's integer variables reaches its time limit.
+# The message for a plan that was found before the time limit stopped the search. Only the branch
+# and bound over the user's integer variables has that time limit.
 _TIME_LIMIT_MESSAGE = "The search over integers ran out of time, so a better plan may exist."
 
 
@@ -68,7 +69,7 @@ class Task:
     case: Case  # the horizon, the forecast and the opening stock
     whole_periods: bool  # whether cycles may start only on period boundaries
     goal: Goal  # the objective and the user's limits, as formulas
-    numbers: np.ndarray  # this scenario's values for the constants in those formulas
+    numbers: np.ndarray  # this scenario's values for the constants in the formulas of `goal`
     extend: Extend | None  # the user's function that changes a cycle's Pyomo model
     row: Any  # the scenario's row of the input table, which is passed to `extend`
 
@@ -114,7 +115,10 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
 
 
 def _build_problem(task: Task, policy: str, user_variables: UserVariables | None) -> Problem:
-    """Return the task's `Problem`, whose first cycle starts when the opening stock runs out."""
+    """Build the `Problem` for one scenario (`task`) under one policy.
+
+    The problem requires the first cycle to start when the opening stock runs out.
+    """
     forecast, horizon = task.case.forecast, float(task.case.horizon)
     variant = Variant.of(policy, dict(task.parameters))
     demand = demand_of(task.parameters, forecast)

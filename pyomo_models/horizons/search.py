@@ -39,25 +39,27 @@ class SolveSetting(NamedTuple):
     clearance: float  # `left < right` is stated as `left <= right - clearance * scale factor`
 
 
-# The pairs of tolerances with which a horizon's NLP is solved, in turn, until an answer is verified
-# as feasible. Each pair is (how far IPOPT moves its starting point inside the bounds, how much
-# strict inequalities are tightened), both in scaled units.
+# The tolerances for successive attempts to solve a horizon's NLP. The next pair is tried only if
+# the previous attempt gave no feasible plan. In each pair, the first number is how far IPOPT moves
+# its starting point inside the bounds. The second is how much strict inequalities are tightened.
+# Both are in scaled units.
 _SETTINGS = (
     SolveSetting(1e-8, 1e-7),
     SolveSetting(1e-5, 2e-9),
     SolveSetting(1e-11, 0.0),
 )
-# The only solver tolerances that are tried for a starting point that may be far from the optimum.
-# Of all `_SETTINGS`, these move IPOPT's starting point furthest inside the variables' bounds.
+# The solver tolerances for a starting point that may be far from the optimum. Such a point gets
+# only one attempt. That attempt uses the entry of `_SETTINGS` that moves IPOPT's starting point
+# furthest inside the variables' bounds.
 _ROUGH_START_SETTINGS = _SETTINGS[1:2]
 # The maximum number of NLPs that the local search solves from one starting point, to bound the
 # search time. Each NLP covers one region in which the cost is smooth.
 _MAX_REGIONS = 20
-# The maximum step between two solves of a horizon's NLP, as a share of a cycle's length. The next
-# solve starts from IPOPT's last answer, with each start, end and wait moved by up to this step. A
-# time at the edge of a demand piece then enters the next piece.
+# After a solve, the local search moves the cycles' starts, ends and waits slightly further in the
+# direction in which IPOPT moved them. A time at the edge of a demand piece then enters the next
+# piece. Each time moves by at most `this value * cycle length`.
 _EXTRAPOLATION_STEP = 1e-5
-# The smallest relative saving that is worth another solve of a horizon's NLP. The test is
+# The local search solves another NLP only if
 # `expected saving / plan's cost > this value * (number of cycles)^2`. The threshold grows with the
 # number of cycles because a long plan is slow to solve, and nearly always has some small saving
 # left.
@@ -68,22 +70,25 @@ _ZERO_GAIN_TOLERANCE = 1e-9
 # The solver's answer passes the check if each constraint has
 # `violation <= tolerance * the constraint's scale`.
 _FEASIBILITY_TOLERANCE = 1e-8
-# The largest relative difference allowed between IPOPT's length of a phase and the length
-# recomputed in NumPy to verify the answer. It is relative to the production time for a production
-# phase, and to the cycle's length for a rework phase.
+# To verify IPOPT's answer, the phase lengths are recomputed in NumPy. The answer is rejected if
+# `|difference in a phase's length| > tolerance * scale`. The scale is the production time for a
+# production phase, and the cycle's length for a rework phase.
 _PHASE_LENGTH_TOLERANCE = 1e-5
-# The largest sum of relative constraint violations with which an infeasible plan is still used as a
-# starting point. IPOPT can often reach a feasible plan from a starting point with such small
-# violations.
+# An infeasible plan is still used as a starting point if
+# `sum of its cycles' relative constraint violations < this value`. IPOPT can often remove such
+# small violations.
 _MAX_START_VIOLATION = 2e-2
-# The factors by which a plan's number of cycles is multiplied, in turn, to look for a feasible
-# plan: 1.3, 1/1.3, 1.3^2 and so on. Other numbers are needed because the first number of cycles is
-# chosen without regard to any variables that the user added.
+# The grid search chooses the number of cycles without regard to variables that the user added, so
+# that number may be infeasible. The number is then multiplied by each of these factors in turn,
+# until a plan is feasible: 1.3, 1/1.3, 1.3^2 and so on.
 _CYCLE_COUNT_FACTORS = [1.3**power for step in range(1, 7) for power in (step, -step)]
 
 
 class CheckedPlan(NamedTuple):
-    """A plan that was verified as feasible, and its score. The defaults stand for no plan."""
+    """A plan that was verified as feasible, and its score.
+
+    `CheckedPlan()`, without arguments, means that no plan was found.
+    """
 
     arcs: Arcs | None = None
     score: float = math.inf
@@ -135,7 +140,10 @@ class LocalSearch:
         return CheckedPlan(arcs and without_idle_ends(arcs), score)
 
     def _incumbent_costs_more_than(self, plan: PricedArcs | Arcs) -> bool:
-        """Return whether the incumbent scores worse than `plan`, by a relative `TOLERANCE`."""
+        """Return whether the best plan solved so far (the incumbent) scores worse than `plan`.
+
+        A relative difference of at most `TOLERANCE` counts as a tie.
+        """
         return self._incumbent.score > plan.score.sum() + TOLERANCE * abs(plan.score).sum()
 
     def _try_other_counts(self, on_the_grid: CycleTimes) -> None:

@@ -13,7 +13,10 @@ _MIN_DEMAND_WITHOUT_DECIMALS = 100
 
 
 def coverage_sentence(plan: PlanData) -> str:
-    """Return a sentence with the plan's time span, its number of cycles and its saving."""
+    """Return a sentence that summarises the plan.
+
+    An example is "Cover 0 to 2 weeks in 3 cycles, which saves 120 over equal cycles."
+    """
     count, saving = len(plan.schedule), saving_of(plan)
     cycles = "1 cycle" if count == 1 else f"{count} cycles"
     sentence = f"Cover {_describe_horizon(plan)} in {cycles}"
@@ -61,7 +64,10 @@ def time_note(plan: PlanData) -> str:
 
 
 def cycle_lines(plan: PlanData) -> TextTable:
-    """Return the formatted table with a row for each cycle, in dates if the plan has them."""
+    """Return a formatted table with a row for each cycle.
+
+    The table shows dates if the forecast has dates, and otherwise times as numbers.
+    """
     if has_dates(plan) and len(plan.schedule):
         return _dated_lines(plan)
     headers, lines = ["Cycle", "Start", "Produce from", "until", "End", "Lot size", "Cost"], []

@@ -11,13 +11,13 @@ import pandas as pd
 from pyomo_models.results.wording import COST_TIE_TOLERANCE
 from pyomo_models.scan.roots import Function, last_nonnegative
 
-# The relative change in a parameter by which a tie between two policies is examined. After a tie at
-# the value v, the policies are also compared at `v * (1 ± offset)`, to see whether the better
-# policy changes at v.
+# If two policies tie when a parameter has the value v, they are compared again at
+# `v * (1 - offset)` and `v * (1 + offset)`. The comparison shows whether a different policy is
+# better on each side of v. This constant is that offset.
 _TIE_PROBE_OFFSET = 0.01
-# The largest relative difference between two policies' objective values at a parameter value that
-# is reported as break-even. A larger difference means that one objective jumps past the other, and
-# the two are never equal.
+# A parameter value is reported as break-even only if the two policies' objective values differ
+# there by less than this fraction. A larger difference means that one objective jumps past the
+# other, and the two are never equal.
 _MAX_ADVANTAGE_AT_ROOT = 1e-6
 # The search for a break-even value stops once the two policies' objectives differ by at most this
 # fraction, which is only rounding error.

@@ -16,19 +16,20 @@ from pyomo_models.scan.rows import Rows
 # A phase is left out of the stock chart if `its length <= tolerance * production time`, which is
 # rounding error.
 _ZERO_LENGTH_TOLERANCE = 1e-12
-# The shortest production time in the chart of cost against production time, as a fraction of the
-# optimal production time. The chart stops there because the cost grows without bound towards 0.
+# The chart of cost against production time starts no earlier than
+# `this fraction * optimal production time`. It cannot start at 0, because the cost grows without
+# bound as the production time approaches 0.
 SHORTEST_RUN_FRACTION = 1 / 8
-# The longest production time in the chart of cost against production time, as a multiple of the
-# optimal production time. It applies only if no constraint bounds the production time.
+# If no constraint bounds the production time, the chart of cost against production time ends at
+# `this value * optimal production time`.
 _LONGEST_RUN_MULTIPLE = 4
-# The number of points plotted in each interval of feasible production times, in the chart of cost
-# against production time. It is enough for the curve to look smooth.
+# The chart of cost against production time has a curve for each interval of feasible production
+# times. Each curve has this number of points, which is enough to look smooth.
 _POINTS_PER_INTERVAL = 300
 
 
 class CostPiece(NamedTuple):
-    """One interval of feasible production times, and the cost per unit of time (TRC) along it."""
+    """The cost per unit of time (TRC), sampled over one interval of feasible production times."""
 
     runs: np.ndarray  # the production times, in ascending order
     costs: np.ndarray  # the TRC at each production time

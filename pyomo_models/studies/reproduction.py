@@ -8,12 +8,13 @@ import pandas as pd
 from pyomo_models.batches.table import solve_batch
 from pyomo_models.parameters import PAPER_EXAMPLE
 
-# The columns of the paper's Table 1 (cost and times) and of its Table 2 (quantities).
+# The columns of the paper's Table 1: the optimal cost per unit of time, and the cycle's times.
 TABLE_1 = ("TRC", "t1", "t3", "T")
+# The columns of the paper's Table 2, which count units per cycle.
 TABLE_2 = ("produced", "defective", "demand", "deteriorated")
-# The largest relative difference allowed between a computed quantity, such as the units produced,
-# and its value in the paper's Table 2. The printed values carry the stopping error of the paper's
-# solver.
+# A computed quantity, such as the units produced, agrees with the paper's Table 2 if
+# `|computed - printed| <= tolerance * printed`. The printed values are not exact, because the
+# paper's solver stopped slightly short of the optimum.
 QUANTITY_TOLERANCE = 0.002
 
 # The optimal cost and times of the paper's numerical example, as printed in its Section 2.6.
@@ -71,6 +72,9 @@ def _compare(printed: pd.DataFrame, solved: pd.DataFrame, time_decimals: int) ->
 
 
 def _tables_file() -> Path:
-    """Return the path of the paper's tables: beside this module in a wheel, or else in data/."""
+    """Return the path of the CSV file that holds the paper's tables.
+
+    An installed wheel has the file beside this module. A source checkout has the file in data/.
+    """
     packaged = Path(__file__).with_name("paper_tables.csv")
     return packaged if packaged.exists() else Path(__file__).parents[2] / "data" / packaged.name

@@ -21,8 +21,8 @@ from pyomo_models.tables.reading.scenarios import Scenarios
 
 # The default relative changes to each parameter in a sensitivity analysis: -25% and +25%.
 DEFAULT_STEPS = (-0.25, 0.25)
-# The smallest relative change to a parameter that draws a warning. Changes are fractions (0.25 is
-# +25%), so a user who writes 5 probably means 5% and not 500%.
+# `sensitivity` warns if the user gives a relative change with `|change| >= this value`. Changes are
+# fractions (0.25 is +25%), so a user who writes 5 probably means 5% and not 500%.
 _MIN_STEP_FOR_WARNING = 5
 
 
@@ -93,7 +93,10 @@ class Sweeps:
         self.count = self._values.size
 
     def solve(self, method: Method) -> pd.DataFrame:
-        """Solve each scenario under each parameter change; return the table of `sensitivity`."""
+        """Solve every scenario with every parameter change.
+
+        Return the results table that the function `sensitivity` documents.
+        """
         sweeps = np.repeat(np.arange(len(self._names)), len(self._steps))
         results = self._solve_at(sweeps, self._values.ravel(), method)
 

@@ -23,42 +23,46 @@ from pyomo_models.scan.roots import root_between
 
 Array = np.ndarray
 
-# The relative precision to which a production time is found for a plan that may be reported.
+# A root search finds the production time with which a cycle ends empty. This is the relative
+# precision of that search for plans that may be reported to the user.
 FULL_PRECISION = 1e-14
-# The relative precision of a production time in the grid search, where speed matters more.
+# A root search finds the production time with which a cycle ends empty. This is the relative
+# precision of that search for the many candidate cycles on a grid, where speed matters more.
 GRID_PRECISION = 1e-9
 # A relative slack or cost difference smaller than this is rounding error, and counts as 0.
 ZERO_SLACK_TOLERANCE = 1e-11
 # A cycle's relative constraint slack is clipped to `[-this value, this value]`, so that the penalty
 # for a violation and the derivatives of the slack stay finite.
 _MAX_SLACK = 10
-# The relative half-width of the bracket in which a root search refines a production time from
-# IPOPT, so that the cycle ends exactly empty. The bracket is `IPOPT's time * (1 ± half-width)`.
+# IPOPT's production time leaves a cycle only nearly empty, so a root search refines that time. The
+# search uses the bracket `IPOPT's time * (1 ± this value)`.
 _SOLVER_RUN_BRACKET = 2e-8
 # A cycle has failed to end empty if `final stock > tolerance * the cycle's demand`. A smaller final
 # stock may be due to the root search for the production time, which is not exact.
 _LEFTOVER_TOLERANCE = 1e-6
-# The smallest divisor of a warehouse's relative slack `(capacity - peak stock) / capacity`, as a
-# share of the cycle's demand. Dividing by a tiny capacity would magnify rounding error.
+# A warehouse's relative slack is
+# `(capacity - peak stock) / max(capacity, peak stock, this value * the cycle's demand)`. The last
+# term avoids dividing by a tiny capacity, which would magnify rounding error.
 _MIN_CAPACITY_SCALE = 1e-3
 
 
 class Arcs:
     """A set of cycles with given start and end times, each evaluated in full.
 
-    The cycles are the arcs of the shortest-path graph, and need not follow each other. Each
-    produces just enough to end empty. Every array has an entry for each cycle.
+    The cycles are the arcs of the shortest-path graph, and need not follow each other. Each cycle
+    produces just enough to end with no stock. Every array has an entry for each cycle.
 
     Attributes:
         carried: The opening stock that the cycle takes over, by warehouse.
-        cycle: The cycles, followed through all their phases.
+        cycle: A `DatedCycle` of arrays, with the length and the stocks of every phase.
         quantities: The times, stocks and totals that a user's limit may refer to, by name.
         measured: The user's objective and limits, evaluated at `quantities`.
         cost: The cycle's whole cost, TRC times its length.
         score: The cycle's term of the objective to minimise. If the cycle takes over opening stock,
             the cost of holding that stock until it would have run out is deducted.
-        margins: The relative slack of each constraint, by name. It is negative if violated.
-        slack: The smallest of those slacks.
+        margins: A dict from a constraint's name to its relative slack. A negative slack means that
+            the constraint is violated.
+        slack: The cycle's smallest slack in `margins`.
         violation: How far `slack` is below 0, or 0 for a feasible cycle.
     """
 
@@ -119,7 +123,10 @@ class Arcs:
         return slacks
 
     def _least_slack(self) -> Array:
-        """Return each cycle's smallest relative slack, or -1 where it could not be evaluated."""
+        """Return the smallest relative constraint slack of each cycle.
+
+        A cycle whose slack or score could not be computed gets -1, and so counts as infeasible.
+        """
         slacks = dict(self.margins)
         # With overflow, production continues into RW when OW is full. A full OW therefore does not
         # count as an active constraint.
@@ -151,7 +158,10 @@ def quantities_of(cycle: DatedCycle, variant: Variant) -> dict[str, Operand]:
 def _follow_phases(
     problem: Problem, cycle_times: CycleTimes, carried: dict[Store, Array], run: Array
 ) -> DatedCycle:
-    """Return the cycles, followed through all their phases with the production times `run`."""
+    """Simulate the cycles phase by phase, and return their phase lengths and stocks.
+
+    `carried` is each cycle's stock at its start, and `run` is each cycle's production time.
+    """
     demand, starts = problem.demand, cycle_times.starts
     cycle = DatedCycle(
         problem.p, stock=dict(carried), demand=demand, start=starts, piece=demand.piece(starts)
@@ -198,7 +208,10 @@ def _run_that_ends_empty(
         )
 
     def left_after_each(*runs: Array) -> list[Array]:
-        """Return the final stocks for two arrays of production times, in one vectorised pass."""
+        """Return each cycle's final stock under two alternative production times.
+
+        `runs` holds two arrays of production times, and the result holds two arrays of stocks.
+        """
         return np.split(left(np.tile(np.arange(len(length)), 2), np.hstack(runs)), 2)
 
     if solver_runs is not None:

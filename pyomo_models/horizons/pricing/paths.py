@@ -24,7 +24,7 @@ class PricedArcs:
     """The times, scores and constraint slacks of candidate cycles, for a shortest-path search."""
 
     cycle_times: CycleTimes
-    score: Array  # each cycle's term of the objective to minimise
+    score: Array  # each cycle's contribution to the objective, where lower is better
     slack: Array  # each cycle's smallest relative slack, negative if a constraint is violated
 
     @property
@@ -76,7 +76,10 @@ class PricedArcs:
         )
 
     def penalised_score(self, allowed_violation: Array | float = 0) -> Array:
-        """Return each cycle's score plus a penalty on its violation beyond `allowed_violation`."""
+        """Return each cycle's score, plus a penalty if the cycle is infeasible.
+
+        The penalty is proportional to `max(violation - allowed_violation, 0)`.
+        """
         return self.score + self.penalty_weights() * np.maximum(
             self.violation - allowed_violation, 0
         )
@@ -85,8 +88,9 @@ class PricedArcs:
 class ShortestPaths:
     """Shortest paths in an acyclic graph whose nodes are times, and whose arcs are cycles.
 
-    `costs` has the cost of each cycle in `cycle_times`. Idle arcs of no cost are added between
-    consecutive nodes that need no production. `nodes` may give further times to include.
+    `costs` has the cost of each cycle in `cycle_times`. If no production is needed between two
+    consecutive nodes, an idle arc with cost 0 joins them. The argument `nodes` lists extra times
+    that become nodes even if no cycle starts or ends there.
 
     Attributes:
         nodes: The times, in ascending order.
@@ -165,7 +169,11 @@ def are_valid_cycles(problem: Problem, starts: Array, ends: Array) -> Array:
 
 
 def trimmed_ends(problem: Problem, starts: Array, ends: Array) -> Array:
-    """Return `ends`, moved back to where demand stops if a cycle needlessly outlasts demand."""
+    """Return the cycles' end times, without any needless time after demand has stopped.
+
+    For example, if demand stops at time 3, an end at 3.5 becomes 3. The end is kept if backorders
+    or the user's limits could make the longer cycle useful.
+    """
     return np.where(are_valid_cycles(problem, starts, ends), ends, problem.last_demand_change(ends))
 
 

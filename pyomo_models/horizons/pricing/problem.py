@@ -17,7 +17,8 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 
 Array = np.ndarray
 
-# A plan from the grid search may have at most this many cycles, which bounds its time and memory.
+# The maximum number of cycles in a plan, unless cycles must start on period boundaries. It limits
+# the time and memory of the grid search.
 MAX_CYCLES = 1000
 
 
@@ -25,13 +26,15 @@ MAX_CYCLES = 1000
 class Problem:
     """The data for planning one scenario over a horizon, under one policy."""
 
-    p: SimpleNamespace  # the parameters in use, as floats
+    p: SimpleNamespace  # the scenario's numeric parameters, such as `p.setup_cost`
     variant: Variant  # the policy and the options that are on, which determine the phases
     demand: Demand
     earliest_start: float  # the first cycle starts between this time and `opening.latest_start`
     horizon: float
     opening: OpeningStock
-    period: float | None  # the length of a period if cycles must start on period boundaries
+    # The length of a period if cycles must start on period boundaries, or None if cycles may start
+    # at any time.
+    period: float | None
     goal: Goal  # the objective and the user's limits, as formulas
     numbers: Array  # the values of the constants in the goal's formulas
     user_variables: UserVariables | None  # the variables that the user's `extend` added, if any
@@ -104,7 +107,10 @@ def demand_of(parameters: Parameters, forecast: Forecast | None) -> Demand:
 
 
 def parameter_values(parameters: Parameters, variant: Variant, demand: Demand) -> SimpleNamespace:
-    """Return the numeric parameters that `variant` uses, with the growth rate b from `demand`."""
+    """Return a namespace of the numeric parameters that `variant` uses.
+
+    The parameter `demand_growth` (b) is taken from `demand`, and not from `parameters`.
+    """
     used = {name: getattr(parameters, name) for name in filter(variant.uses, NUMERIC)}
     return SimpleNamespace(**used | {"demand_growth": demand.growth})
 

@@ -23,16 +23,17 @@ from pyomo_models.models.additions import Limit, unmet_domain, user_constraints
 from pyomo_models.models.contents import assign, variant_of
 from pyomo_models.models.goals import goal_of
 
-# The relative width of the range that replaces a user's equality constraint on integer variables:
-# `body == c` becomes `c <= body <= c + width * magnitude of body`. Once the integers are fixed, the
-# model might otherwise have more equalities than free variables, which IPOPT refuses.
+# IPOPT refuses a model with more equalities than free variables, and fixing the user's integer
+# variables can produce such a model. A user's equality on integer variables is therefore relaxed:
+# `body == c` becomes `c <= body <= c + this value * magnitude of body`.
 _INTEGER_EQUALITY_WIDTH = 1e-9
 
 
 class UserVariables:
-    """The part of a cycle's model that depends on variables that the user's `extend` added.
+    """The variables that the user's `extend` function added to the model of one cycle.
 
-    It consists of these variables, the constraints on these variables, and the objective.
+    The object also holds the model's objective, and the constraints that use these variables.
+    `copy_into` repeats all three for each cycle of a horizon.
     """
 
     def __init__(self, model: Any, constraints: list[Limit], objective: Any) -> None:

@@ -12,14 +12,14 @@ Array = np.ndarray
 # The search for a cycle's best wait starts on a grid from 0 to the longest possible wait. This is
 # the number of intervals in that grid.
 _INITIAL_STEPS = 8
-# The factor by which the grid of trial waits gets finer in each round of the search for a cycle's
-# best backorder wait.
+# A grid search finds each cycle's best backorder wait. After each round, the spacing of the trial
+# waits is divided by this factor.
 _REFINEMENT_FACTOR = 3
-# The number of rounds of grid refinement in the search for a cycle's best backorder wait, when the
-# cycle's cost will be reported.
+# A grid search finds each cycle's best backorder wait. The grid is refined this number of times if
+# the cycle's cost will be reported to the user, and so must be precise.
 FULL_WAIT_ROUNDS = 11
-# The number of rounds of grid refinement in the search for a cycle's best backorder wait, when
-# candidate cycles only have to be compared.
+# A grid search finds each cycle's best backorder wait. The grid is refined only this number of
+# times if a rough cost is enough, as when candidate cycles are compared.
 QUICK_WAIT_ROUNDS = 4
 
 

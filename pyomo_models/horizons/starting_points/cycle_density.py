@@ -11,8 +11,8 @@ from pyomo_models.horizons.pricing.waits import with_waits
 
 Array = np.ndarray
 
-# The number of equal intervals of the horizon that each get their own estimate of the best cycle
-# length, which changes with demand.
+# The best cycle length changes with demand. The horizon is therefore divided into this number of
+# equal intervals, and the length is estimated separately in each interval.
 _PROBE_COUNT = 24
 # The ratio between successive trial lengths when the best cycle length is estimated: the trials are
 # `horizon`, `horizon / ratio`, `horizon / ratio^2` and so on. A rough estimate is enough.
@@ -23,9 +23,9 @@ _SPIKE_RATIO = 2
 # The best cycle length is estimated separately for at most this many spikes in demand, the highest
 # ones. The cap bounds the work.
 _MAX_SPIKES = 200
-# The relative backorder wait of the trial cycles that are used to estimate the best cycle length. A
-# value of 0 means no wait, and 1 means the longest possible wait. The value 0.5 gives the optimal
-# wait of the classical EPQ model with backorders.
+# Trial cycles are priced to estimate the best cycle length. This constant sets how long a trial
+# cycle builds a backlog before production starts, on a scale from 0 (no wait) to 1 (the longest
+# possible wait). The value 0.5 gives the optimal wait of the classical EPQ model with backorders.
 _PROBE_WAIT_LEVEL = 0.5
 
 

@@ -25,19 +25,19 @@ _NODES_PER_CYCLE = 6
 # The minimum number of time points in the first grid of the shortest-path search. A horizon with
 # few cycles is cheap to search, and so can afford a finer grid.
 _MIN_NODES = 40
-# The maximum number of nodes that a grid of times may have after it is made denser. If constraints
-# are active, the number of nodes is doubled, up to this cap, because the feasible cycles might
-# otherwise all start or end between nodes.
+# If constraints are active, the feasible cycles might all start or end between two nodes of the
+# time grid. The number of nodes is then doubled, but is not raised above this maximum.
 _MAX_NODES_TO_DENSIFY = 300
-# The maximum number of jumps in demand that are added as nodes to the grid of times, per regular
-# node of that grid. If there are more jumps, only the largest are added, so that a long forecast
-# does not inflate the grid.
+# The times at which demand jumps are added to the time grid as extra nodes, the largest jumps
+# first. At most `this value * number of regular nodes` are added, so that a long forecast does not
+# make the grid too large.
 _MAX_DEMAND_STEPS_PER_NODE = 2
-# The number of steps from no backorder wait to a cycle's longest possible wait, in the first round
-# of the shortest-path search.
+# The first round of the grid search tries several backorder waits for each cycle. It divides the
+# range from no wait to the longest possible wait into this number of steps. With 4 steps, it tries
+# 5 waits.
 _WAIT_STEPS = 4
-# The length of the longest candidate cycle in the first round of the shortest-path search, as a
-# multiple of the estimated best cycle length. Longer cycles are tried only if constraints are
+# The first round of the grid search tries cycles up to the length
+# `this value * estimated best cycle length`. Longer cycles are tried only if constraints are
 # active.
 _MAX_ARC_SPAN = 2.5
 # If constraints are active, this many extra-long cycles (arcs) are tried from each node of the
@@ -46,20 +46,21 @@ _LONG_ARCS_PER_NODE = 12
 # The number of rounds in which the grid of times is refined. These rounds bring the cycles' starts
 # and ends close enough to the optimum for IPOPT to finish.
 _REFINEMENT_ROUNDS = 4
-# The factor by which the spacing of the grid of times shrinks in each round of refinement.
+# Each round of refinement divides the spacing of the time grid by this factor.
 _REFINEMENT_FACTOR = 3
 # The spacing of the first, coarsest grid of times, in ticks. A tick is the spacing of the finest
 # grid, after all rounds of refinement.
 _TICKS_PER_STEP = _REFINEMENT_FACTOR**_REFINEMENT_ROUNDS
-# The number of alternatives to each cycle of the shortest path that are kept when the grid of times
-# is refined. These alternatives, the rivals, are nearby cycles on the next best paths.
+# When the time grid is refined, the search keeps the cycles of the shortest path, and also nearby
+# cycles from the next best paths (rivals). This is the number of rivals that are kept per cycle of
+# the shortest path.
 _RIVALS_PER_CYCLE = 4
 # The minimum total number of rivals (cycles on the next best paths) that are kept for the next
 # round of refinement. A plan of few cycles can afford more rivals per cycle.
 _MIN_RIVALS = 48
-# The share of misfit cycles on the shortest path at which the first grid of times is rebuilt with
-# another spacing. A misfit is a cycle that is nearly as long as the longest candidate cycle, or
-# shorter than two grid steps.
+# The first time grid is rebuilt with another spacing if too many cycles of the shortest path do not
+# suit the grid: `misfit cycles / all cycles >= this value`. A misfit is a cycle that is nearly as
+# long as the longest candidate cycle, or shorter than two grid steps.
 _MAX_MISFIT_SHARE = 0.25
 # The maximum number of attempts to build a first grid whose spacing suits the lengths of the best
 # cycles.
@@ -77,11 +78,15 @@ class TooManyCyclesError(Exception):
 class StartingPoints(NamedTuple):
     """The plans that a search without a solver has found, for IPOPT to start from."""
 
-    best: PricedArcs  # the best plan, which is infeasible only if all plans on the grid are
-    # The best plan when small constraint violations are allowed. A violation is small if it would
-    # vanish if the cycles' starts and ends moved slightly off the grid.
+    # The plan with the lowest score, including a large penalty for violated constraints. It may be
+    # infeasible if the grid has no feasible plan.
+    best: PricedArcs
+    # The best plan if small constraint violations are allowed. A violation counts as small if
+    # moving the cycles' starts and ends slightly off the grid would remove it.
     relaxed: PricedArcs
-    all_arcs: PricedArcs  # every cycle priced before refinement, to explain an infeasible horizon
+    # All the candidate cycles of the grid before it was refined. If no plan is feasible, they are
+    # used to tell the user how far a plan can get.
+    all_arcs: PricedArcs
     has_active_constraints: bool = False  # whether a constraint rules out a cheaper plan
 
 
@@ -194,7 +199,10 @@ class _Grid:
         )
 
     def has_active_constraints(self) -> bool:
-        """Return whether the best path is infeasible, or would be cheaper without constraints."""
+        """Return whether constraints affect the best path through the grid.
+
+        They do if that path is infeasible, or if ignoring the constraints gives a cheaper path.
+        """
         if not self.priced.violation.any() or self.best.violation.any():
             return bool(self.best.violation.any())
         unconstrained = ShortestPaths(self._problem, self.priced.cycle_times, self.priced.score)
@@ -305,12 +313,19 @@ class _Grid:
         return (np.column_stack([*ticks, waits]) / step).round().astype(int) * step
 
     def _time(self, ticks: Array) -> Array:
-        """Return the time of each index in `ticks`, which counts steps of the finest grid."""
+        """Convert positions on the grid (`ticks`) to times.
+
+        A position is a number of steps of the finest grid, counted from the first node.
+        """
         return np.interp(ticks, self._node_ticks, self._nodes)
 
 
 def _ranks_within(groups: Array, costs: Array) -> Array:
-    """Return each entry's rank by cost within its group, from 0. Ties go to the earlier entry."""
+    """Rank the `costs` separately within each group, with rank 0 for the lowest cost.
+
+    For example, groups [1, 1, 2] and costs [9, 5, 7] give [1, 0, 0]. Of two equal costs, the
+    earlier entry gets the lower rank.
+    """
     order, ranks = np.lexsort((costs, groups)), np.empty(len(costs), int)
     ranks[order] = np.arange(len(costs)) - np.searchsorted(groups[order], groups[order])
     return ranks

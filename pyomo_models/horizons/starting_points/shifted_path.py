@@ -16,14 +16,15 @@ from pyomo_models.horizons.pricing.problem import CycleTimes, Problem
 
 Array = np.ndarray
 
-# The distance, in steps of the grid of times, within which a cycle's constraint counts as nearly
-# active. The distance is estimated as `|relative slack| * cycle length`. Derivatives of the slack
-# are computed only for such cycles, since moving a start or an end by one grid step cannot change
-# whether any other cycle is feasible.
+# A cycle has a nearly active constraint if
+# `|relative slack| * cycle length < this value * grid spacing`. Derivatives of the slack are
+# computed only for such cycles. Any other cycle stays feasible, or stays infeasible, when its start
+# or end moves by one grid step.
 _NEARLY_ACTIVE_STEPS = 6
-# The feasibility tolerance, in steps of the grid of times, for a cycle whose end is fixed, as at
-# the horizon. The cycle counts as feasible if moving its end this far would satisfy its
-# constraints. The move needed is a linear estimate, and the tolerance covers that estimate's error.
+# Some cycles have an end that cannot move, such as the end of the horizon. Such a cycle still
+# counts as feasible if moving its end by at most `tolerance * grid spacing` would satisfy its
+# constraints. The required move is only a linear estimate, and the tolerance allows for the error
+# of that estimate.
 _FIXED_END_TOLERANCE = 0.02
 
 
@@ -34,7 +35,7 @@ class _Label(NamedTuple):
     # proportion to `|shift|`.
     rank: float = math.inf
     cost: float = math.inf  # the path's cost, including penalties
-    shift: float = 0.0  # the time by which the path's end is moved away from the node
+    shift: float = 0.0  # the end time of the path's last cycle, minus the node's time
     violation: float = 0.0  # the violation that remains in the path's last cycle after the shift
     arc: int = 0  # the index of the path's last arc
 

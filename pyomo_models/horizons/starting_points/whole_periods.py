@@ -15,12 +15,12 @@ from pyomo_models.horizons.starting_points.grid import StartingPoints
 
 Array = np.ndarray
 
-# The longest cycle, in periods, that is evaluated in the first round of the search over period
-# boundaries. The best paths of that round then rule out many longer cycles before these longer
-# cycles are evaluated.
+# The search over period boundaries prices short cycles first. Its first round prices the cycles of
+# up to this number of periods. The costs from that round then rule out many longer cycles, which
+# need not be priced.
 _INITIAL_MAX_PERIODS = 8
-# The factor by which the longest cycle evaluated grows from one round of the search over period
-# boundaries to the next: up to 8 periods, then 24, then 72.
+# The search over period boundaries prices longer cycles in each round. Each round multiplies the
+# maximum cycle length by this factor: 8 periods, then 24, then 72.
 _LENGTH_GROWTH_FACTOR = 3
 # The relative rounding error that is ignored when times are compared. For example, a horizon of
 # 12.0000000001 periods has 12 periods, not 13.
