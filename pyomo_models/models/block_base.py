@@ -28,7 +28,10 @@ class ModelBlock(pyo.Block):
         pyo.Block.__init__(self, *indices, **settings)
 
     def construct(self, data: Any = None) -> None:
-        """Build the model at each index. Pyomo calls this when the block joins a model."""
+        """Build the model at each index.
+
+        Pyomo calls this method when the block is added to a parent model.
+        """
         if self._constructed:
             return
         super().construct(data)

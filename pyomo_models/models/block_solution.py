@@ -36,13 +36,13 @@ from pyomo_models.results.columns import add_active_limits, as_solution, with_pl
 from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.ranges.estimates import typical_cycle
 
-# The relative difference below which the model's objective value is taken to equal TRC. Even if the
-# objective is TRC, the two differ slightly, because TRC is recomputed after variables very close to
-# a bound have been rounded onto that bound.
+# The relative tolerance for deciding that the model's objective value equals TRC. The two values
+# can differ slightly even if the objective is TRC. The reason is that TRC is recomputed after
+# nearly active bounds have been made exactly active.
 _SAME_COST_TOLERANCE = 1e-9
-# The largest plausible ratio of a solved cycle length T to an EOQ-style estimate of T. Above this
-# ratio the problem counts as unbounded: the solver stopped only because the cost barely changes
-# with T any more.
+# The threshold for reporting a solved cycle as unbounded: `T > _MAX_CYCLE_LENGTH_RATIO * EOQ-style
+# estimate of T`. At such a length the cost barely changes with T, so a solver stops even though
+# there is no optimum.
 _MAX_CYCLE_LENGTH_RATIO = 1e5
 
 

@@ -58,10 +58,17 @@ def bare_model(parameters: Parameters, policy: str) -> pyo.ConcreteModel:
 
 
 class CycleBlockData(BlockData):
-    """One cycle: the components of `build_model`, with TRC as an Expression."""
+    """The Pyomo block of one cycle within a larger model.
+
+    The block has the same components as a model from `build_model`, except that TRC is an
+    Expression and not an Objective.
+    """
 
     def solution(self) -> Solution:
-        """Return the plan that a solver left on this block, checked against its equations."""
+        """Read the plan from this block after a solve, and return it as a Solution.
+
+        The plan is checked against the cycle's equations.
+        """
         return read_solution(self)
 
     def pprint(self, *arguments: Any, **settings: Any) -> None:
@@ -109,7 +116,11 @@ class CycleBlock(ModelBlock):
         super().__init__(*indices, arguments=arguments, **settings)
 
     def _build(self, block: BlockData, arguments: dict[str, Any]) -> None:
-        """Declare one cycle. Every argument but `parameters` and `policy` is an override."""
+        """Declare the components of one cycle on `block`.
+
+        `arguments` has the keys "parameters" and "policy". Every other key is the name of a
+        parameter to override.
+        """
         parameters, policy = arguments.pop("parameters"), arguments.pop("policy")
         add_cycle(block, parameters, policy, arguments)
 

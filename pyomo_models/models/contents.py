@@ -24,11 +24,12 @@ from pyomo_models.scan.rows import Columns, Rows
 # A snapshot of a model's variables, as (Pyomo variable, value) pairs.
 Values = list[tuple[Any, float | None]]
 
-# The number of scan results that are cached. One solve needs the same scan several times, and a
-# scan with backorders is slow.
+# The maximum number of scan results to cache. Solving one model needs the same scan several times,
+# and a scan with backorders is slow.
 _SCAN_CACHE_SIZE = 16
-# An override (a parameter replaced by a variable) is read as 0 if
-# `-_NEGATIVE_OVERRIDE_TOLERANCE < value < 0`, since solvers may violate a bound slightly.
+# The tolerance for a slightly negative override (a parameter that a variable replaces). Solvers may
+# violate a lower bound of 0 slightly, but a negative parameter is invalid. So a value between
+# `-_NEGATIVE_OVERRIDE_TOLERANCE` and 0 is read as 0.
 _NEGATIVE_OVERRIDE_TOLERANCE = 1e-7
 
 

@@ -16,7 +16,8 @@ from pyomo_models.models.pyomo_log import without_warning_of_replacing
 Extend = Callable[[Any, Any], object]
 
 
-# A traceback frame whose path contains one of these folders is library code, not the user's.
+# The names of folders that hold library code. An error message should cite a line of the user's own
+# code, so traceback frames from these folders are skipped.
 _LIBRARY_FOLDERS = {"pyomo_models", "ipopt_embedded", "site-packages"}
 
 

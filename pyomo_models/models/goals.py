@@ -36,9 +36,9 @@ _ARITHMETIC = {
     pyomo_expr.ProductExpression: "*",
     pyomo_expr.DivisionExpression: "/",
 }
-# The maximum number of Pyomo expression nodes to translate into the scan's formulas. A larger model
-# is solved without the scan. A formula repeats each shared subexpression, so it can be far larger
-# than the Pyomo expression.
+# The size limit for translating a model into the scan's formulas, in expression nodes. A model with
+# more nodes is solved without the scan. A shared subexpression is counted each time that it is
+# used, because a formula holds a separate copy for each use.
 _MAX_FORMULA_NODES = 2000
 
 

@@ -12,8 +12,9 @@ from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 # The relative step for forward differences. To estimate a derivative, a variable is increased by
 # `_FINITE_DIFFERENCE_STEP * the variable's magnitude`.
 _FINITE_DIFFERENCE_STEP = 1e-6
-# The floor on a variable's magnitude, in scaled units. The magnitude is
-# `max(|value|, _MIN_RELATIVE_SIZE / scale factor)`, so it stays positive for a variable at 0.
+# The smallest magnitude that a variable can have, in scaled units. A variable's magnitude is
+# `max(|value|, _MIN_RELATIVE_SIZE / scale factor)`. The finite-difference step is proportional to
+# the magnitude, so a variable at 0 still gets a positive step.
 _MIN_RELATIVE_SIZE = 1e-3
 
 
@@ -65,7 +66,7 @@ class _Evaluator(StreamBasedExpressionVisitor):
         self._values: dict[int, Any] = dict(substitutes)
 
     def initializeWalker(self, expression: Any) -> tuple[bool, Any]:
-        """Treat the root like any child, since the root may itself be a leaf."""
+        """Start the walk, and evaluate `expression` directly if it is a number or a variable."""
         return self.beforeChild(None, expression, 0)
 
     def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:

@@ -7,7 +7,9 @@ from typing import IO, Any
 
 from pyomo_models.formulation.terms import pprint_by_name
 
-_MAX_LINE_WIDTH = 100  # characters, which fit a usual terminal or notebook cell
+# The width, in characters, at which `pprint` wraps its list of component names. This width fits a
+# usual terminal or notebook cell.
+_MAX_LINE_WIDTH = 100
 
 
 def pprint_wrapped(model: Any, ostream: IO[str] | None = None, *more: Any, **settings: Any) -> None:

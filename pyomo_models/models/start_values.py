@@ -23,16 +23,21 @@ from pyomo_models.scan.ranges.estimates import typical_cycle
 from pyomo_models.scan.ranges.stocking import StockingRange
 from pyomo_models.scan.rows import Columns, Rows, take
 
-# The ratio of the longest production run among the multistart points to a run of typical
-# (EOQ-style) length. It applies only if feasibility puts no upper bound on the run's length.
+# Multistart tries production runs of several lengths. If the feasible length has no upper bound,
+# the longest run to try is `_MAX_RUN_LENGTHENING * typical length`. The typical length is an
+# EOQ-style estimate.
 _MAX_RUN_LENGTHENING = 1e3
-# The ratio of a production run of typical (EOQ-style) length to the shortest run among the
-# multistart points. The points' run lengths are spaced geometrically, so the shortest cannot be 0.
+# Multistart tries production runs of several lengths. The shortest run to try is `typical length /
+# _MAX_RUN_SHORTENING`, where the typical length is an EOQ-style estimate. The lengths are spaced
+# geometrically, so the shortest length cannot be 0.
 _MAX_RUN_SHORTENING = 10
 
 
 def initialise(blocks: Iterable[Any]) -> None:
-    """Start each cycle block at its own optimum, and set its scale factors for that point."""
+    """Set the start values and scale factors of each cycle in `blocks`.
+
+    The start values are the plan that would be optimal if the cycle were solved alone.
+    """
     for group in group_by_variant(blocks, _parameters_to_start_from):
         start_all(
             group.blocks,

@@ -14,11 +14,12 @@ from pyomo_models.scan.following.extremes import backlog_margin, lowest_of, marg
 from pyomo_models.scan.following.walk import follow
 from pyomo_models.scan.rows import Columns
 
-# The relative amount by which a production run is lengthened, to test whether an active constraint
-# forbids longer runs or shorter ones.
+# The step for testing whether an active constraint forbids longer or shorter production runs. The
+# test multiplies the run's length by `1 + _RUN_PERTURBATION`, and sees how the stock changes.
 _RUN_PERTURBATION = 1e-4
-# The relative tolerance for the change in stock when a production run is lengthened slightly. The
-# stock counts as unchanged if `|change in stock| <= _STOCK_CHANGE_TOLERANCE * extra units made`.
+# A production run is lengthened slightly, to test whether the stock rises or falls. This tolerance
+# keeps rounding error from deciding the test. The stock counts as unchanged if `|change in stock|
+# <= _STOCK_CHANGE_TOLERANCE * extra units made`.
 _STOCK_CHANGE_TOLERANCE = 1e-12
 
 # Codes for how a constraint bounds the length of the production run. The first three equal
@@ -30,8 +31,8 @@ _INACTIVE = 2  # the constraint is not active
 
 # The ending of the messages that say that the production rate or the rework rate limits a plan.
 _PLANT_TOO_SMALL = "the plant is too small for this demand."
-# The message that explains an active constraint. The key is the constraint's name, and whether the
-# constraint bounds the production run's length from above, from below or not at all.
+# The messages that explain active constraints. Each key is a pair: the constraint's name, and a
+# code such as `_UPPER_BOUND` that says how the constraint bounds the production run's length.
 _SENTENCES = {
     ("production_rate", _UPPER_BOUND): (
         "Production runs until demand has overtaken its good output and used up what it had "

@@ -27,11 +27,12 @@ from pyomo_models.scan.rows import Columns, Rows
 # `violation <= TOLERANCE * magnitude of the constrained quantity`. A plan's cost is compared with
 # the best known cost to the same relative tolerance.
 TOLERANCE = 1e-7
-# A variable is rounded onto a bound if
-# `|value - bound| < _SNAP_TOLERANCE * the variable's magnitude`. An interior-point method always
-# stops slightly inside its bounds.
+# The tolerance for rounding a variable onto a bound. An interior-point solver stops slightly inside
+# the bounds, so an empty warehouse would otherwise show a tiny stock. The variable is set to the
+# bound if `|value - bound| < _SNAP_TOLERANCE * the variable's magnitude`.
 _SNAP_TOLERANCE = 1e-11
-# A constraint is active if `slack <= ACTIVE_TOLERANCE * magnitude of the constrained quantity`.
+# The relative tolerance for reporting a constraint as active (binding). The test is `slack <=
+# ACTIVE_TOLERANCE * magnitude of the constrained quantity`.
 ACTIVE_TOLERANCE = 1e-6
 # The floor on a quantity's order of magnitude, as a fraction of a related, larger quantity. For
 # example, a stock's magnitude is `max(peak stock, _MIN_RELATIVE_SIZE * units that flowed in)`.
@@ -42,31 +43,30 @@ _MIN_RELATIVE_SIZE = 1e-4
 # `its peak stock <= _EMPTY_WAREHOUSE_SHARE * the cycle's largest stock or backlog`. Violations of
 # that warehouse's constraints are then divided by the largest stock or backlog, not by its peak.
 _EMPTY_WAREHOUSE_SHARE = 1e-12
-# The floor on the magnitude of RW's stock, as a fraction of the cycle's largest stock. Violations
-# of the constraints on RW's stock are divided by that magnitude. RW may hold almost nothing, and
-# dividing by its own peak stock would then magnify any rounding error.
+# Errors in RW's stock are divided by RW's peak stock, to make the errors relative. If RW is nearly
+# empty, that division would magnify rounding errors. So the divisor is never less than
+# `_MIN_RW_SIZE_SHARE * the cycle's largest stock`.
 _MIN_RW_SIZE_SHARE = 1e-3
-# The extra scale factor on the complementarity (either-or) constraints, so that a solver with
-# default tolerances still satisfies them closely.
+# The extra factor by which the complementarity (either-or) constraints are multiplied when the
+# model is scaled. A solver with default tolerances then satisfies these constraints more closely.
 _COMPLEMENTARITY_SCALE = 100
-# The factor by which the tolerance for merging two consecutive times is tighter than the tolerance
-# for rounding a variable onto a bound. For example, t2 is set to t1 if
-# `|t2 - t1| < t2 * _SNAP_TOLERANCE / _TIME_SNAP_DIVISOR`. A looser tolerance would erase a phase
-# that is very short but real.
+# Two consecutive times in a cycle are made equal if they differ only by rounding error. For
+# example, t2 is set to t1 if `|t2 - t1| < t2 * _SNAP_TOLERANCE / _TIME_SNAP_DIVISOR`. This divisor
+# tightens the tolerance, so that a very short but real phase is not erased.
 _TIME_SNAP_DIVISOR = 100
 
 
 @dataclass
 class Checked:
-    """The plans that some variable values describe, with their constraint violations.
+    """The result of `check`: plans recomputed from variable values, and their violations.
 
-    Every array has an entry for each row, which is one scenario.
+    Every array has an entry for each scenario.
     """
 
-    cycle: Cycle  # the phases, recomputed from the values
+    cycle: Cycle  # the cycle's phases, recomputed from the variable values
     extremes: dict[Phase, Extremes]  # the lowest and highest stock in each phase
     relations: list[str]  # the names of the cycle's constraints
-    plan: Columns  # the result columns
+    plan: Columns  # the numeric result columns, such as T, TRC and peak_ow
     sizes: Columns  # the order of magnitude of each variable, each constraint and TRC
     errors: Columns  # each constraint's violation, divided by its order of magnitude
 

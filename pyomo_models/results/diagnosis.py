@@ -15,24 +15,24 @@ from pyomo_models.scan.rows import Rows
 # The maximum number of names that one sentence of a message lists. A longer list ends as in "and 5
 # more".
 _MAX_NAMES_IN_MESSAGE = 8
-# The relative tolerance for comparing a production or rework rate with the initial demand rate. The
-# rate counts as sufficient if `rate > initial_demand * (1 - _SAME_RATE_TOLERANCE)`.
+# A message may say that production or rework cannot cover demand. The message adds "once it grows"
+# if the rate does cover the initial demand. This is the relative tolerance for that test: `rate >
+# initial_demand * (1 - _SAME_RATE_TOLERANCE)`.
 _SAME_RATE_TOLERANCE = 1e-12
-# Good output counts as equal to demand if
-# `good output - demand <= _ZERO_SURPLUS_TOLERANCE * production_rate`, since so small a surplus is
-# rounding error.
+# The tolerance for rounding error when the rate of non-defective output is compared with the demand
+# rate. The rates count as equal if `output - demand <= _ZERO_SURPLUS_TOLERANCE * production_rate`.
 _ZERO_SURPLUS_TOLERANCE = 1e-15
-# The threshold for reporting that TRC tends to 0 as the cycle length T grows. That is reported if a
-# very long cycle has `TRC <= _VANISHING_COST_RATIO * setup_cost / T`, because TRC is then of the
-# same order as `setup_cost / T`, which tends to 0.
+# If a scenario is unbounded, the message gives the value that TRC tends to as the cycle length T
+# grows. That value is given as 0 if a very long cycle has `TRC <= _VANISHING_COST_RATIO *
+# setup_cost / T`. TRC is then of the same order as `setup_cost / T`, which tends to 0.
 _VANISHING_COST_RATIO = 1e3
-# The threshold on production_rate for a warning about defect_rate. The user is warned if
-# production_rate is above the threshold and defect_rate is between 0 and 1. Both rates are in units
-# per time, so a defect_rate of 0.05 was then probably meant as 5%.
+# defect_rate is in units per time, but a user may write 0.05 and mean 5%. A warning is given if `0
+# < defect_rate < 1` and `production_rate > _SHARE_WARNING_MIN_RATE`. For a slower plant, such a
+# small defect_rate is plausible.
 _SHARE_WARNING_MIN_RATE = 100
 
-# The advice for a scenario in which rework is too slow to meet demand. It is a constant so that a
-# batch can find it in the rows' messages, and print it only once.
+# The advice for a scenario in which rework is too slow to meet demand. When many scenarios are
+# solved, their messages are searched for this exact text, so that the advice is printed only once.
 TRY_COVERING = (
     "Set ow_covers_rework to true, and OW serves the demand that rework cannot once RW is dry."
 )

@@ -11,9 +11,10 @@ _COLUMN_GAP = "  "  # the spaces between two printed columns
 
 
 class TextTable(NamedTuple):
-    """A table of formatted cells.
+    """A table whose cells are already formatted as text.
 
-    The first column has the names of the rows. The list of column headers may be empty.
+    The first cell of each row is that row's label. `headers` is empty if the table has no header
+    row.
     """
 
     headers: list[str]

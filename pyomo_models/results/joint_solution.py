@@ -12,7 +12,8 @@ from pyomo_models.results.wording import LOCAL, number
 if TYPE_CHECKING:
     import pandas as pd
 
-# The message of a cycle that the objective and the constraints do not depend on.
+# The message for an idle cycle. A cycle is idle if neither the objective nor a user's constraint
+# depends on the cycle.
 IDLE = "Idle: nothing in the model depends on this cycle, as when its plant is closed."
 # The maximum number of cycles or shadow prices in a displayed table, so that the table fits on a
 # screen.
@@ -32,10 +33,11 @@ class JointSolution:
         message: Why there is no plan, or what limits the plan.
         objective_value: The value of the model's objective.
         optimum: "global" or "local".
-        cycles: A Solution for each block, by its name.
+        cycles: A dict from each cycle block's name to that cycle's Solution.
         table: The cycles' results as a DataFrame, with a row for each cycle.
-        shadow_prices: For each of your constraints that binds, the change in the objective per unit
-            by which its bound rises, with any integers held at their values.
+        shadow_prices: A dict from the name of each binding constraint that you added to its shadow
+            price. The price is the change in the objective if the constraint's bound rises by one
+            unit, while integer variables keep their values.
     """
 
     status: Status
@@ -47,7 +49,10 @@ class JointSolution:
 
     @property
     def table(self) -> "pd.DataFrame":
-        """The result columns, with each block's name under `scenario`."""
+        """A DataFrame of the results, with a row for each cycle.
+
+        The column `scenario` holds the name of the cycle's block.
+        """
         import pandas as pd
 
         rows = [

@@ -23,10 +23,9 @@ from pyomo_models.scan.rows import Columns, Rows
 # The status of a scenario that has no plan, and the message that says why.
 Outcome = tuple[Status, str]
 
-# The threshold for treating a cycle's length T as practically 0:
-# `T < _COLLAPSED_CYCLE_SHARE * the optimal T without limits`. If the user's limits conflict, the
-# message describes the plan with the smallest violation of the limits. If that plan's T is
-# practically 0, the amounts of the violations would mislead, so the message omits the amounts.
+# If the user's limits conflict, the message says by how much the least infeasible plan violates
+# each limit. These amounts mislead if that plan's cycle length T has shrunk to nearly 0. So the
+# amounts are omitted if `T < _COLLAPSED_CYCLE_SHARE * the optimal T without limits`.
 _COLLAPSED_CYCLE_SHARE = 1e-3
 
 

@@ -21,8 +21,8 @@ class Status(StrEnum):
     FAILED = "failed"
     # A search over integer variables found a plan, but ran out of time to prove it optimal.
     FEASIBLE = "feasible"
-    # A schedule that misses a firm lot, some demand or a safety stock. No schedule can meet all of
-    # these requirements, and the user asked for best effort.
+    # The user asked for best effort, and no schedule can meet every requirement. The returned
+    # schedule misses a firm lot, some demand or a safety stock.
     SHORT = "short"
 
     @property
@@ -36,7 +36,7 @@ class Solution:
     """The plan for one scenario under one policy.
 
     Every result column is an attribute, the inputs included. Without a plan, the numbers are NaN.
-    It displays as a table in a terminal or a notebook.
+    A Solution displays as a table in a terminal or a notebook.
 
     Attributes:
         status: How the solve ended.
@@ -44,10 +44,10 @@ class Solution:
         TRC: The total relevant cost per unit of time.
         produced: The lot size.
         T: The cycle's length.
-        binding: The limits that bind.
+        binding: The names of the binding constraints, joined by "; ".
         parameters: The scenario that was solved.
-        shadow_prices: For each constraint that binds, the change in the objective per unit by which
-            its bound rises.
+        shadow_prices: A dict from each binding constraint's name to its shadow price. The price is
+            the change in the objective if the constraint's bound rises by one unit.
     """
 
     scenario: str = ""
@@ -88,7 +88,9 @@ class Solution:
     cost_of_limits: float = nan
     shadow_prices: dict[str, float] = field(default_factory=dict)
     parameters: Parameters | None = None
-    units: Units = UNKNOWN  # labels for text and charts; known only if a file stated them
+    # The currency and the unit of time, for labels in text and charts. The units are known only if
+    # the input file stated them.
+    units: Units = UNKNOWN
 
     def __getattr__(self, name: str) -> Any:
         """Look up an input column, such as `setup_cost`, in the scenario's parameters."""
@@ -97,7 +99,10 @@ class Solution:
         raise AttributeError(f"'Solution' object has no attribute {name!r}")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Restore a pickle. If an old release stored no `objective_value`, use its TRC."""
+        """Restore a Solution from a pickle.
+
+        A pickle from an old release has no `objective_value`, so that field is set to TRC.
+        """
         vars(self).update({"objective_value": state["TRC"]} | state)
 
     def __repr__(self) -> str:
@@ -107,9 +112,10 @@ class Solution:
         return as_html(*describe(self))
 
 
-# The fields of a Solution that are not among the columns that a solve fills in.
+# The fields of a Solution that are left out of `BLANK_ROW`, the template for a row of results.
 _NOT_COLUMNS = ("scenario", "shadow_prices", "parameters", "units")
-# The names of the result columns, each with its default value for a scenario that has no plan.
+# The template for a row of results. It maps each result column's name to the value that the column
+# has if the scenario has no plan.
 BLANK_ROW = {"policy": "", "status": ""} | {
     each.name: each.default
     for each in fields(Solution)

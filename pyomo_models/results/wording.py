@@ -8,7 +8,8 @@ from pyomo_models.formulation.phases import POLICIES, Store
 from pyomo_models.results.display import TextTable
 from pyomo_models.units import Units
 
-# The label of each result column that describes the plan, in the order of display.
+# Maps the result columns for a plan's times and quantities to the labels that the user sees. Tables
+# show the entries in this order.
 PLAN_LABELS = {
     "t0": "Production starts (t0)",
     "t_full": "OW is full from",
@@ -25,7 +26,8 @@ PLAN_LABELS = {
     "peak_rw": "Peak stock, rented warehouse (RW)",
     "max_backlog": "Largest backlog",
 }
-# The label of each part of the cost, in the order of display.
+# Maps the result columns for the parts of TRC to the labels that the user sees. Tables show the
+# entries in this order.
 COST_LABELS = {
     "TRC_setup": "Setup",
     "TRC_production": "Production",
@@ -35,12 +37,12 @@ COST_LABELS = {
     "TRC_deterioration": "Deterioration",
     "TRC_backorder": "Backorders",
 }
-# The result column that holds each capacity's shadow price.
+# Maps each capacity parameter to the result column that holds the capacity's shadow price.
 PRICE_COLUMNS = {"ow_capacity": "capacity_shadow_price", "rw_capacity": "rw_capacity_shadow_price"}
 # The caveat that is shown with a plan that is not proven globally optimal.
 LOCAL = "This optimum is local: the best found, but not proven the best of all."
-# Costs a and b are reported as equal if `|a - b| <= COST_TIE_TOLERANCE * |b|`, which is rounding
-# error.
+# The relative tolerance for rounding error when two costs are compared. Costs a and b are reported
+# as equal if `|a - b| <= COST_TIE_TOLERANCE * |b|`.
 COST_TIE_TOLERANCE = 1e-10
 
 # A number with `|value| < _MIN_FIXED_POINT` is printed with an exponent, as in 2.500e-05.
@@ -196,7 +198,10 @@ def _limit_note(plan: Any) -> str:
 
 
 def _capacity_sentences(plan: Any) -> list[str]:
-    """Return sentences on each active warehouse capacity, and on what more space is worth."""
+    """Return sentences that say which warehouse capacities bind in `plan`.
+
+    If a capacity has a shadow price, a further sentence says what one more unit of space is worth.
+    """
     sentences = []
     for name, column in PRICE_COLUMNS.items():
         # A user's own constraint may also be called "rw_capacity", say. So that name in
@@ -215,7 +220,10 @@ def _capacity_sentences(plan: Any) -> list[str]:
 
 
 def _cost_of_limits_sentence(plan: Any) -> str:
-    """Return a sentence on how much the user's additions to the model change TRC, or ""."""
+    """Return a sentence that says how much the user's additions to the model change TRC.
+
+    The result is "" if the change is negligible or unknown.
+    """
     extra = plan.cost_of_limits
     # Unlike `<=`, `not >` is also true if `extra` is NaN.
     if not abs(extra) > COST_TIE_TOLERANCE * plan.TRC:

@@ -20,7 +20,10 @@ from pyomo_models.scan.rows import Columns, Rows
 
 
 class Regime(NamedTuple):
-    """The alternative that each plan takes in each disjunction, as boolean arrays by plan."""
+    """The regimes of several plans: which alternative of each disjunction a plan takes.
+
+    Each field is a boolean array with an entry for each plan.
+    """
 
     overflows: np.ndarray  # OW fills up, and further output goes to RW
     covers: np.ndarray  # RW runs dry during rework, and OW then serves demand
@@ -48,10 +51,10 @@ class Restriction:
     scenarios in which the change applies.
     """
 
-    fixed: Columns = field(default_factory=dict)  # variables that keep their start value
-    # Variables that lose a redundant lower bound of 0.
+    fixed: Columns = field(default_factory=dict)  # variables to fix at their start values
+    # Variables whose lower bound of 0 is removed, because the bound is redundant in the regime.
     unbounded: Columns = field(default_factory=dict)
-    dropped: Columns = field(default_factory=dict)  # constraints that are redundant
+    dropped: Columns = field(default_factory=dict)  # redundant constraints to remove
     tight: Columns = field(default_factory=dict)  # inequalities that become equations
 
 

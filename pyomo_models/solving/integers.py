@@ -10,8 +10,8 @@ from pyomo_models.models.additions import relaxed
 from pyomo_models.models.contents import assign, values_of
 from pyomo_models.solving.solvers import Run
 
-# IPOPT's `bound_push`, the distance by which it moves a start away from the bounds, in scaled
-# units. This value is small, to keep a start that is already nearly optimal.
+# The value of IPOPT's option `bound_push` for a start point that is nearly optimal. IPOPT moves the
+# start point this far away from the bounds, in scaled units, so a small value preserves the point.
 _WARM_START_PUSH = 1e-6
 # IPOPT's default `bound_push`, for a start that may be far from the optimum.
 _COLD_START_PUSH = 1e-2

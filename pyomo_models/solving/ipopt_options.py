@@ -24,9 +24,10 @@ def warm_start_options(push: float) -> dict[str, Any]:
     return _PRECISE_OPTIONS | dict.fromkeys(_PUSH_OPTION_NAMES, push) | settings
 
 
-# Options for a stack, which is many scenarios solved as one NLP. The stack is already scaled. IPOPT
-# loosens its tolerance if the mean Lagrange multiplier exceeds `s_max`. A huge `s_max` keeps one
-# scenario's large multipliers from loosening the tolerance for all the others.
+# IPOPT's options for a stack, which is many scenarios solved as one NLP. IPOPT's scaling is off,
+# because the stack is already scaled. IPOPT loosens its tolerance if the mean Lagrange multiplier
+# exceeds `s_max`. So `s_max` is huge: otherwise, large multipliers in one scenario would loosen the
+# tolerance for every scenario.
 _STACK_OPTIONS = _PRECISE_OPTIONS | {"nlp_scaling_method": "none", "s_max": 1e20}
 # Options for a warm start: keep the given point and multipliers, and take only a few Newton steps.
 _WARM_START_OPTIONS = (

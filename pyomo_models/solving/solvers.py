@@ -32,20 +32,22 @@ EMBEDDED = "ipopt_embedded"
 # free integer variables goes to Bonmin, and any other model to IPOPT.
 _EMBEDDED_NAMES = (EMBEDDED, "bonmin_embedded")
 _IPOPT_LIKE_PREFIXES = ("ipopt", "pounce")  # name prefixes of the solvers that take IPOPT's options
-# The solvers that are looked for, to suggest alternatives when the chosen solver is missing.
+# The names of common NLP solvers. If the chosen solver is missing, the error message says which of
+# these solvers are installed.
 _NLP_SOLVERS = (*_IPOPT_LIKE_PREFIXES, "cyipopt", "knitro", "conopt", "baron", "scip", "gams")
-# Maps the start of an executable's file name to the name of Pyomo's interface for that solver.
+# Maps a prefix of an executable's file name, such as "glpsol", to the name of the Pyomo interface
+# that runs the executable.
 _INTERFACES = {"cbc": "cbc", "glpsol": "glpk", "scip": "scip", "cplex": "cplex"}
 _VERSION_TIMEOUT = 5  # seconds to wait for an executable to print its version
 _ITERATION_PRINT_LEVEL = 5  # the print_level at which IPOPT logs each iteration
-# Installation advice by solver name, for the error message that says that a solver is missing.
+# Maps a solver's name to installation advice. The advice is shown if that solver is missing.
 _INSTALL_ADVICE = {
     "ipopt": "Install it with `conda install -c conda-forge ipopt` or `idaes get-extensions`",
     "pounce": "Install it with `pip install pyomo-pounce`",
 }
 
-# A prepared solve. Each call starts from the model's current values, and returns whether the solver
-# succeeded and its status text.
+# The type of a function that solves a model from the model's current values. The function takes no
+# arguments, and returns the pair (whether the solver succeeded, status text).
 Run = Callable[[], tuple[bool, str]]
 
 
@@ -55,7 +57,7 @@ class Solver:
 
     which: Any = EMBEDDED  # a solver's name, the path of an executable, or a Pyomo solver object
     options: Mapping[str, Any] | None = None
-    tee: bool = False
+    tee: bool = False  # whether to show the solver's log
     deadline: float = math.inf  # when to stop, as a value of `time.monotonic()`
 
     @property
@@ -169,7 +171,7 @@ class _ExternalSolve:
     options: Mapping[str, Any]
     tee: bool
     deadline: float
-    has_duals: bool = True
+    has_duals: bool = True  # becomes False if the interface refuses to return duals
 
     def __call__(self) -> tuple[bool, str]:
         try:

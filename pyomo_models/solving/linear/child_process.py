@@ -18,8 +18,11 @@ from pyomo.common.tempfiles import TempfileManager
 
 from ipopt_embedded.apart import run_in_child_process
 
-_PARENT_CHECK_INTERVAL = 0.2  # seconds between the child's checks that its parent is still there
-# The number of bytes of shared memory through which the child tells the parent its process id.
+# The child process checks regularly whether its parent is alive, and stops the solver if not. This
+# is the time between two checks, in seconds.
+_PARENT_CHECK_INTERVAL = 0.2
+# The size of a process id, in bytes. The child process writes its id to shared memory of this size,
+# so that the parent can kill the child's process group.
 _PROCESS_ID_BYTES = 8
 
 

@@ -25,10 +25,12 @@ class Family:
 
     time_options: tuple[str, ...] = ()
     gap_options: tuple[str, ...] = ()
+    # Solver options to set, unless the user gives other values for these options.
     defaults: Mapping[str, Any] = field(default_factory=dict)
-    # Reads the dual bound from the log, for a solver whose bound Pyomo reports wrongly or not at
-    # all.
+    # A function that reads the dual bound from the solver's log. The function is needed only if
+    # Pyomo reports this solver's bound wrongly or not at all.
     read_bound: BoundReader | None = None
+    # Whether the solver's time limit must be an integer.
     needs_whole_seconds: bool = False
 
 

@@ -30,8 +30,9 @@ _STATUS_WORDS = {
 }
 # Maps Pyomo's objective sense (1 to minimise, -1 to maximise) to HiGHS's.
 _SENSES = {1: highspy.ObjSense.kMinimize, -1: highspy.ObjSense.kMaximize}
-# The status text of a solve that found no solution better than the objective cutoff, which the user
-# set with HiGHS's option `objective_bound`. Messages quote it as the reason for stopping.
+# A status text for `Outcome.status`. The user can set an objective cutoff with HiGHS's option
+# `objective_bound`. This status means that HiGHS found no solution better than the cutoff. Messages
+# quote the text as the reason for stopping.
 _CUT_OFF = "your objective_bound"
 # The HiGHS options that make it read or write a solution or model file. If the user sets such an
 # option, the model is passed to HiGHS unscaled, so that the file is in the user's units.
@@ -39,13 +40,13 @@ _FILE_OPTIONS = (
     *("solution_file", "read_solution_file", "mip_improving_solution_file"),
     *("write_model_file", "write_presolved_model_file"),
 )
-# The objective is scaled for HiGHS so that the median |nonzero cost coefficient| has this value.
+# The target for scaling the objective, chosen to suit HiGHS's absolute tolerances. After scaling,
+# the median absolute value of the nonzero cost coefficients equals this number.
 _MEDIAN_SCALED_COST = 100
-# The limit on how badly scaled the objective may stay, so that HiGHS's log can be in the user's
-# units. The objective is normally divided by `objective_scale(program)`. If the log is shown, the
-# division is skipped when the divisor is between `1 / _MAX_UNSCALED_RATIO` and
-# `_MAX_UNSCALED_RATIO`. Outside that range, HiGHS's absolute tolerances would not suit the unscaled
-# objective.
+# The objective is normally divided by `scale = objective_scale(program)`. If the user sees HiGHS's
+# log, the division is skipped, so that the log is in the user's units. It is skipped only if `1 /
+# _MAX_UNSCALED_RATIO <= scale <= _MAX_UNSCALED_RATIO`. Outside that range, HiGHS's absolute
+# tolerances would not suit the unscaled objective.
 _MAX_UNSCALED_RATIO = 1e5
 _PROGRESS_INTERVAL = 0.1  # seconds between two updates of the progress line
 _STOP_TIMEOUT = 2.0  # seconds for which we wait for HiGHS to stop after Ctrl-C
@@ -54,8 +55,8 @@ _STOP_TIMEOUT = 2.0  # seconds for which we wait for HiGHS to stop after Ctrl-C
 class Outcome(NamedTuple):
     """The result of one solve."""
 
-    x: Array | None = None  # the incumbent, if there is one
-    bound: float = -math.inf
+    x: Array | None = None  # the variable values of the best solution found, if any
+    bound: float = -math.inf  # the dual bound: a proven lower bound on the minimised objective
     status: str = ""  # INFEASIBLE, UNBOUNDED, OUT_OF_TIME, or the solver's own words
 
 

@@ -17,8 +17,8 @@ from pyomo_models.tables.errors import warn
 
 # The file name extensions of the formats in which a model can be written.
 ENDINGS = (".lp", ".mps")
-# The maximum number of characters in a variable's or constraint's name. CBC allows 100, and Pyomo
-# adds a prefix and a suffix.
+# The maximum number of characters in a variable's or constraint's name. CBC allows 100 characters,
+# but some room is needed for the prefix and suffix that Pyomo adds.
 _LONGEST_NAME = 80
 # Matches a name that a solver's LP parser would take for a number or a keyword.
 _RESERVED = re.compile(

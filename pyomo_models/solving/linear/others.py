@@ -46,18 +46,20 @@ _STATUS_WORDS = {
     **dict.fromkeys(("feasible", "other", "maxIterations", "maxEvaluations"), _A_LIMIT),
     **dict.fromkeys(("userInterrupt", "resourceInterrupt"), "an interruption"),
 }
-# Maps a Pyomo solver interface that the user may name to the interface that is used instead.
-# appsi_cbc is replaced because it loses the incumbent when it reaches a time limit.
+# Maps a solver name that the user may give to the Pyomo interface that is used instead. The
+# interface appsi_cbc is avoided because it loses the incumbent at a time limit.
 _SUBSTITUTES = {"appsi_cbc": "cbc"}
-# Executables that Pyomo cannot run, each with the name of the interface to use instead.
+# Pyomo cannot run some solver executables directly. This dict maps each such executable to the
+# solver name that the error message recommends instead.
 _NO_INTERFACE = {"gurobi_cl": "gurobi", "gurobi.sh": "gurobi", "highs": "highs"}
-# The grace period for a solver that ignores its time limit, in seconds and as a fraction of that
-# limit. The solver is killed at `deadline + max(_OVERRUN_SECONDS, _OVERRUN_SHARE * time limit)`.
+# A solver that ignores its time limit is killed after a grace period. The period lasts
+# `max(_OVERRUN_SECONDS, _OVERRUN_SHARE * time limit)` seconds, so a longer solve gets more time to
+# finish.
 _OVERRUN_SECONDS, _OVERRUN_SHARE = 3.0, 0.1
 # The shortest time limit that a solver is given, in seconds. Some interfaces read 0 as no limit.
 _MIN_TIME_LIMIT = 0.1
-# A solve that is not optimal counts as timed out if `elapsed >= _TIMED_OUT_FROM * time limit`,
-# since several solvers report a time-out under another status.
+# The fraction of the time limit after which an unfinished solve counts as timed out. The elapsed
+# time is used because several solvers report a time-out under another status, such as "error".
 _TIMED_OUT_FROM = 0.98
 
 
@@ -123,7 +125,11 @@ def _failure(error: Exception) -> Outcome:
 
 @dataclass
 class _SolverCall:
-    """One call of a Pyomo solver's `interface`, with the user's `settings`."""
+    """The data and the steps for one call of a MILP solver through Pyomo.
+
+    `interface` is the Pyomo solver object, and `settings` holds the user's options and deadline.
+    `translation` is the model's matrix form. `gap` is the relative MIP gap at which to stop.
+    """
 
     interface: Any
     settings: Solver
@@ -137,7 +143,7 @@ class _SolverCall:
 
     @property
     def is_by_name(self) -> bool:
-        """Whether the user gave a name or a path, and not a solver object."""
+        """Whether the user chose the solver by name or path, instead of passing a solver object."""
         return self.interface is not self.settings.which
 
     def in_the_child(self, model: Any, extra: Iterable[Row]) -> Outcome:

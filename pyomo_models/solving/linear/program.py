@@ -51,13 +51,16 @@ class Program:
         return replace(self, is_integer=np.zeros_like(self.is_integer))
 
     def fixing(self, variables: Array, values: Array | float) -> Self:
-        """Return the program with the variables at these indices fixed to these values."""
+        """Return a copy of the program in which some variables are fixed.
+
+        `variables` holds the column indices of these variables, and `values` holds their values.
+        """
         lower, upper = self.x_lower.copy(), self.x_upper.copy()
         lower[variables] = upper[variables] = values
         return replace(self, x_lower=lower, x_upper=upper)
 
     def without_rows(self, dropped: Array) -> Self:
-        """Return the program without the rows at these indices."""
+        """Return a copy of the program without the rows whose indices are in `dropped`."""
         is_kept = np.ones(len(self.lower), bool)
         is_kept[dropped] = False
         kept = self._only(_BY_ROW, is_kept)._only(_BY_ENTRY, is_kept[self.rows])
@@ -103,7 +106,10 @@ class Program:
         )
 
     def extended(self, **more: Array) -> Self:
-        """Return the program with more entries appended to the named arrays."""
+        """Return a copy of the program with entries appended to some of its arrays.
+
+        Each keyword is the name of a field. For example, `costs=[5]` appends 5 to `costs`.
+        """
         longer = {name: np.append(getattr(self, name), each) for name, each in more.items()}
         return replace(self, **longer)  # type: ignore[arg-type]
 

@@ -17,16 +17,16 @@ from pyomo_models.solving.linear.program import Array, Program
 # The types of Pyomo component that can be translated to matrix form. A model with an active
 # component of another type, such as an SOSConstraint or a Disjunct, is refused.
 _SUPPORTED_TYPES = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
-# The number of passes for estimating the scale factors of variables that the user added. In each
-# pass, an unscaled variable gets a scale factor if it shares a constraint with an already scaled
-# variable.
+# Variables that the user added have no scale factors, so their factors are estimated in passes. In
+# each pass, a variable gets a factor if it shares a constraint with a variable that has a factor.
+# This is the number of passes.
 _SCALING_PASSES = 3
-# A constraint holds if
-# `violation <= _FEASIBILITY_TOLERANCE * its largest |coefficient * variable|`.
+# The relative tolerance for checking a solver's answer. A constraint holds if `violation <=
+# _FEASIBILITY_TOLERANCE * the constraint's largest |coefficient * variable|`.
 _FEASIBILITY_TOLERANCE = 1e-6
-# The floor on a variable's absolute value when feasibility tolerances are computed, as a fraction
-# of the variable's order of magnitude. A constraint's tolerance is proportional to its largest
-# term, so without the floor, a constraint whose variables are all 0 would have no tolerance.
+# A constraint's feasibility tolerance is proportional to its largest term, so the tolerance would
+# be 0 if all variables were 0. To prevent that, the terms are computed with `max(|value|,
+# _MIN_CHECKED_SCALE * order of magnitude)` for each continuous variable.
 _MIN_CHECKED_SCALE = 0.1
 
 
@@ -55,8 +55,10 @@ class Translation:
         program: The matrix form. It minimises `sense` times the model's objective.
         sense: 1 if the model minimises, and -1 if it maximises.
         constraints: The Pyomo constraint of each row.
-        variables: The Pyomo variable of each column. Fixed and unused variables have none.
-        nonlinear: The components that are not linear. They are checked, but their rows are empty.
+        variables: The Pyomo variable of each column. A fixed or unused variable has no column.
+        nonlinear: The nonlinear constraints, and the objective if it is nonlinear. The matrix form
+            has only zero coefficients for these components. `first_violation` still checks the
+            nonlinear constraints.
     """
 
     def __init__(self, model: Any, scales: Mapping[int, float]) -> None:
@@ -115,7 +117,7 @@ class Translation:
         return program.extended(row_scales=scales, **arrays)
 
     def restricted(self, rows: Iterable[Row]) -> Self:
-        """Return a copy of the translation whose program has these further rows."""
+        """Return a copy of this Translation, with the constraints `rows` added to its program."""
         restricted = copy.copy(self)
         restricted.program = self.with_rows(self.program, rows)
         return restricted
@@ -125,7 +127,7 @@ class Translation:
         return np.array([each.value for each in self.variables], float)
 
     def load(self, x: Array) -> None:
-        """Set the Pyomo variables to x."""
+        """Set each Pyomo variable to its value in `x`, which has an entry per matrix column."""
         for variable, value in zip(self.variables, x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
@@ -172,7 +174,11 @@ class Translation:
         return Row(lower, variables, coefficients, upper)
 
     def _as_row(self, component: Any, body: Any, lower: float | None, upper: float | None) -> Row:
-        """Return a constraint or the objective as a Row, and record it if it is nonlinear."""
+        """Return a constraint or the objective as a Row.
+
+        If `body` is nonlinear, `component` is appended to `self.nonlinear`, and the Row has zero
+        coefficients and no bounds.
+        """
         parts = generate_standard_repn(body, quadratic=False)
         if not parts.is_linear():
             self.nonlinear.append(component)
@@ -186,7 +192,10 @@ class Translation:
         return Row(lower, parts.linear_vars, parts.linear_coefs, upper)
 
     def _arrays(self, rows: list[Row]) -> dict[str, Array]:
-        """Return the rows' bounds and nonzeros, under the names of a Program's fields."""
+        """Convert the constraints `rows` to arrays of bounds and sparse matrix entries.
+
+        The keys of the result, such as "lower" and "values", are the names of fields of a Program.
+        """
         lengths = np.array([len(row.variables) for row in rows], int)
         return {
             "lower": np.array([row.lower for row in rows], float),

@@ -14,9 +14,9 @@ from pyomo_models.formulation.stores import TANGENT_POINT
 from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.disjunctions import Regime, Restriction, restrict_to_regime
 
-# OW's capacity is treated as inactive if the scan's plan has
-# `peak_ow < _NEARLY_FULL_FRACTION * ow_capacity`. The solver moves that plan only slightly, so it
-# will not reach the capacity.
+# The threshold for dropping the constraints on OW's peak stock from a local solve. The constraints
+# are dropped if the scan's plan has `peak_ow < _NEARLY_FULL_FRACTION * ow_capacity`. The solver
+# changes that plan only slightly, so the stock will not reach the capacity.
 _NEARLY_FULL_FRACTION = 0.999
 
 

@@ -22,12 +22,13 @@ from pyomo_models.scan.rows import Columns, Rows
 from pyomo_models.solving.disjunctions import Restriction
 from pyomo_models.solving.scanned.basin import basin_of
 
-# The relative width of the narrow range that replaces a user's equation. `body == b` is passed to
-# IPOPT as `b - _EQUATION_WIDTH * magnitude of body <= body <= b`. IPOPT refuses a problem with more
-# equations than variables, but accepts any number of ranges.
+# IPOPT refuses a problem with more equations than variables, but accepts any number of range
+# constraints. So a user's equation `body == b` is passed as the narrow range `b - _EQUATION_WIDTH *
+# magnitude of body <= body <= b`. This is the range's relative width.
 _EQUATION_WIDTH = 1e-13
-# The objective is divided by at least `_MIN_RELATIVE_OBJECTIVE_SIZE * |objective value|`, so that a
-# nearly constant objective does not get a huge scale factor.
+# The objective is scaled by dividing it by an estimate of how much it varies. For a nearly constant
+# objective, that divisor would be almost 0. So the divisor is never less than
+# `_MIN_RELATIVE_OBJECTIVE_SIZE * |objective value|`.
 _MIN_RELATIVE_OBJECTIVE_SIZE = 1e-4
 
 

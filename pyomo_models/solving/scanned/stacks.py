@@ -29,15 +29,15 @@ from pyomo_models.solving.solvers import Solver
 # The allowed numbers of scenarios in a stack, largest first. The list is short because IPOPT must
 # be set up separately for each stack size.
 _STACK_SIZES = (256, 64, 16, 4, 1)
-# The maximum number of models to keep in the cache after their translation from Pyomo to CasADi.
-# There is one model for each combination of a variant and a goal.
+# Translating a model from Pyomo to CasADi is slow, so translated models are cached. This is the
+# maximum number of cached models. Each combination of a variant and a goal needs its own model.
 _MAX_CACHED_MODELS = 256
 
 
 class Round(NamedTuple):
     """The solver's unchecked answers for some scenarios. Each array has an entry per scenario."""
 
-    rows: np.ndarray  # the positions of the scenarios in the table
+    rows: np.ndarray  # each scenario's row index in the table of all scenarios
     solved: np.ndarray  # whether the solver reported success
     status: np.ndarray  # the solver's status text
     x: np.ndarray  # the values of the variables

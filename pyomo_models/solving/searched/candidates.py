@@ -27,8 +27,8 @@ _TOTAL_PLANS = 10_000
 # The minimum number of candidate plans to sample for a cycle. Even in a model with many cycles, the
 # sample must span each cycle's feasible lengths of production run.
 _MIN_PLANS_PER_CYCLE = 24
-# The maximum number of candidate plans to sample for a cycle, so that choosing a small model's
-# regimes stays quick.
+# The maximum number of candidate plans to sample for one cycle. Each plan is a variable in the MILP
+# that chooses the regimes. This limit keeps that MILP quick for a model with few cycles.
 _MAX_PLANS_PER_CYCLE = 400
 
 
@@ -41,8 +41,9 @@ class CandidatePlans:
     """
 
     block: Any  # the cycle's Pyomo block
-    plans: Columns  # for each variable or total, an array of its values by plan
-    regimes: np.ndarray  # the number of each plan's regime, counted from 0
+    # Maps the name of each variable or total, such as T or TRC, to an array with a value per plan.
+    plans: Columns
+    regimes: np.ndarray  # for each plan, the index of its regime, counted from 0
 
     @property
     def regime_count(self) -> int:

@@ -13,9 +13,9 @@ from pyomo_models.results.binding import binding_limits
 from pyomo_models.results.diagnosis import why_conflicting
 from pyomo_models.solving.searched.local_solve import Trial
 
-# The lower bound on a cycle's length T, as a fraction of T's start value, in the solve that finds
-# the least infeasible plan. Without the bound, the solver could reduce the violations of some
-# constraints just by shrinking T towards 0.
+# To explain an infeasible model, an extra solve finds the least infeasible plan. That solve could
+# reduce some violations just by shrinking a cycle's length T towards 0. To prevent this, each cycle
+# gets the bound `T >= _MIN_LENGTH_FRACTION * start value of T`.
 _MIN_LENGTH_FRACTION = 0.05
 # A cycle's length T counts as at its lower bound if `T < _AT_BOUND_FACTOR * lower bound`. The 1%
 # margin is needed because IPOPT stops slightly inside a bound.
@@ -24,9 +24,10 @@ _AT_BOUND_FACTOR = 1.01
 # the least infeasible plan. Without the constant, that objective would start at 0, and its scale
 # factor, 1 / magnitude, would be infinite.
 _OBJECTIVE_OFFSET = 1e-3
-# A constraint is reported if `violation > _MIN_REPORTED_VIOLATION * its magnitude`. This threshold
-# is well above the usual feasibility tolerance, because a least-squares solution is less precise
-# than an optimum.
+# The threshold for naming a constraint in the message about an infeasible model. A constraint is
+# named if the least infeasible plan has `violation > _MIN_REPORTED_VIOLATION * the constraint's
+# magnitude`. That plan comes from an imprecise least-squares solve, so the threshold is well above
+# the feasibility tolerance.
 _MIN_REPORTED_VIOLATION = 100 * LIMIT_TOLERANCE
 
 

@@ -17,8 +17,9 @@ from pyomo_models.models.additions import user_constraints, variable_limits
 from pyomo_models.models.contents import cycles_in, variant_of
 from pyomo_models.models.dependence import cycles_in_use
 
-# A demand that is a variable gets the bound `demand >= _MIN_DEMAND_FRACTION * its start value`. A
-# bound is needed because the optimal cycle length grows without limit as demand tends to 0.
+# If a cycle's demand is a variable, the solver could drive the demand to 0, and the optimal cycle
+# length would then be infinite. To prevent this, the demand gets the bound `demand >=
+# _MIN_DEMAND_FRACTION * max(start value, demand that the cycle was built with)`.
 _MIN_DEMAND_FRACTION = 1e-3
 # A demand counts as at its lower bound if `demand < _AT_BOUND_FACTOR * lower bound`. The 1% margin
 # is needed because IPOPT stops slightly inside a bound.

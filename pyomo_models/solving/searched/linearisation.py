@@ -14,8 +14,8 @@ from pyomo_models.models.magnitudes import value_or_nan
 
 # The finite-difference step, as a fraction of the value of the variable that is varied.
 _RELATIVE_STEP = 1e-6
-# A term f counts as linear if `f(x + step) - f(x) = gradient * step` holds for a long step, within
-# this relative error.
+# The relative tolerance for testing whether a term f of an expression is linear. The term is linear
+# if `f(x + step) - f(x)` equals `gradient * step` for a long step, within this tolerance.
 _LINEARITY_TOLERANCE = 1e-6
 
 

@@ -29,8 +29,8 @@ from pyomo_models.scan.ranges.estimates import typical_cycle
 from pyomo_models.solving.ipopt_options import warm_start_options
 from pyomo_models.solving.solvers import Run, Solver
 
-# The maximum number of solves from one start point. Each solve after the first is rescaled at the
-# previous answer.
+# If a solve changes a cycle's length greatly, the model is rescaled and solved again from the
+# answer. This is the maximum number of such solves for one start point, including the first solve.
 _MAX_SOLVES_PER_START = 5
 # The factor by which a cycle's length T may grow or shrink in one solve before the scale factors
 # count as outdated. After a larger change, the model is rescaled and solved again.
@@ -43,14 +43,17 @@ _MAX_LENGTHENING_FACTOR = 100
 # `T > _DIVERGENCE_LENGTH_FACTOR * EOQ-style estimate of T`. At such lengths, rounding errors hide
 # how the cost changes with T.
 _DIVERGENCE_LENGTH_FACTOR = 1e4
-# The magnitude to which the objective is scaled for an external solver. It is well above 1 because
-# an objective such as a profit is mostly constant, and the solver must still resolve the small part
-# that depends on the plan.
+# For an external solver, the objective is scaled so that its magnitude equals this number. The
+# number is well above 1 because an objective such as a profit is mostly constant. The small part
+# that depends on the plan must stay larger than the solver's tolerance.
 _OBJECTIVE_SIZE_DIVISOR = 100
 
 
 class DivergingCycle(NamedTuple):
-    """A cycle whose length was still growing or shrinking fast in the last solve from a start."""
+    """A cycle whose length T did not converge, although the model was solved repeatedly.
+
+    `name` is the name of the cycle's Pyomo block.
+    """
 
     name: str
     direction: int  # 1 if the cycle was growing, and -1 if it was shrinking
@@ -58,7 +61,10 @@ class DivergingCycle(NamedTuple):
 
 @dataclass
 class Trial:
-    """The result of solving from one start. `score` is finite only if the plan passed the check."""
+    """The result of solving a model from one start point, and checking the answer.
+
+    `score` is infinite if the solve failed or the answer failed the check.
+    """
 
     status: str  # the solver's status, followed by the reason if the check failed
     score: float = math.inf  # the objective value, signed so that lower is better
@@ -68,7 +74,8 @@ class Trial:
     ignores_domains: bool = False  # whether the answer violates a variable's bounds or integrality
     values: Values = field(default_factory=list)  # each free variable with its value
     duals: list[tuple[Any, float]] = field(default_factory=list)  # each constraint with its dual
-    records: list[Any] = field(default_factory=list)  # the contents of Pyomo's `model.solutions`
+    # A copy of the list in Pyomo's `model.solutions`, which `restore` puts back on the model.
+    records: list[Any] = field(default_factory=list)
 
 
 class LocalSolver:

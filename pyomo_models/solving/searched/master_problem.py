@@ -29,16 +29,17 @@ from pyomo_models.models.magnitudes import value_or_nan
 from pyomo_models.solving.searched.candidates import CandidatePlans
 from pyomo_models.solving.searched.linearisation import Linearisation, linearise
 
-# The penalty weight for violating a user's constraint, in the MILP that chooses a regime for each
-# cycle. The penalty is `_VIOLATION_PENALTY * relative violation * objective's magnitude`. The
-# weight is large, so that feasible choices of regimes rank first.
+# The MILP that chooses the cycles' regimes may violate the user's constraints, at a penalty. The
+# penalty is `_VIOLATION_PENALTY * relative violation * objective's magnitude`. This weight is
+# large, so that feasible choices of regimes rank first.
 _VIOLATION_PENALTY = 1e4
-# The gap at which HiGHS stops the MILP that chooses a regime for each cycle, as a fraction of
-# `objective's magnitude / number of cycles`. That MILP only interpolates between sampled plans, so
-# a smaller gap would mean nothing.
+# The absolute optimality gap for the MILP that chooses the cycles' regimes. The MILP's objective is
+# scaled so that one cycle contributes about 1. The MILP only approximates the model by sampled
+# plans, so a smaller gap would not give a better choice.
 _MIP_GAP = 1e-4
-# HiGHS's node limit. Without the limit, HiGHS would enumerate the symmetric solutions of similar
-# cycles.
+# The maximum number of branch-and-bound nodes for the MILP that chooses the cycles' regimes.
+# Similar cycles give many equally good solutions, and without a limit HiGHS would enumerate these
+# solutions.
 _MAX_NODES = 200
 
 
@@ -46,10 +47,11 @@ _MAX_NODES = 200
 class Assignment:
     """One solution of the master problem: a regime for each cycle, and a start for the NLP."""
 
-    # The number of the chosen regime, for each cycle that has candidate plans.
+    # The index of each cycle's chosen regime. Cycles without candidate plans are left out.
     regimes: list[int]
     start: Values  # start values for the cycles' variables and the user's own variables
-    # The MILP's estimate of the objective, including penalties, signed so that lower is better.
+    # The score that the MILP predicts for the model under these regimes; lower is better. The
+    # estimate includes penalties for violating the user's constraints.
     estimate: float
 
 

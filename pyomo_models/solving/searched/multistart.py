@@ -54,17 +54,19 @@ from pyomo_models.solving.searched.solution import with_cycle_solutions
 from pyomo_models.solving.searched.starts import Starts
 from pyomo_models.solving.solvers import Solver
 
-# IPOPT's `bound_push`, the distance by which it moves a start away from the bounds, in scaled
-# units. It is small, so that each solve finds the local minimum nearest to its start.
+# The value of IPOPT's option `bound_push` for the first solve from each start point. IPOPT moves
+# the start point this far away from the bounds, in scaled units. The value is small, so that each
+# solve finds the local minimum nearest to its start point.
 _FIRST_PUSH = 1e-4
 # A larger `bound_push` for IPOPT, which moves the start further inside the bounds. It is used for a
 # second pass after every start has failed.
 _RETRY_PUSH = 1e-1
-# The maximum number of start points to try again, with a larger `bound_push` for IPOPT, after every
-# start has failed. It is small, so that an infeasible model fails quickly.
+# If the solve fails from every start point, the first few points are tried again with a larger
+# `bound_push` for IPOPT. This is the maximum number of points to retry. The number is small, so
+# that an infeasible model fails quickly.
 _MAX_RETRIED_STARTS = 3
-# The minimum number of cycles in a model for which the progress bar is shown immediately, without
-# the usual delay. In such a large model, even the first solve is slow.
+# The progress bar normally appears after a delay. If the model has this number of cycles or more,
+# the bar appears immediately, because even the first solve is slow.
 _MIN_CYCLES_FOR_IMMEDIATE_PROGRESS = 200
 
 
@@ -168,7 +170,10 @@ class _Multistart:
         return progress_bar("Solving from each start", delay=0 if is_slow else 1)
 
     def best_trial(self, advance: Advance | None = None) -> Trial:
-        """Return the best local solve over all starts and regimes, and load it onto the model."""
+        """Solve from each start point, then try other regimes, and return the best trial.
+
+        The values of the best trial are left on the model. `advance` is a progress callback.
+        """
         if self._uses_bonmin:
             trials = self._trials_with_integers(advance)
         else:

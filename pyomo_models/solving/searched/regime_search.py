@@ -23,16 +23,17 @@ from pyomo_models.solving.searched.candidates import candidate_plans
 from pyomo_models.solving.searched.local_solve import Trial
 from pyomo_models.solving.searched.master_problem import MasterProblem
 
-# Sets the patience of the search over regimes: the number of consecutive solves without improvement
-# after which the search stops. The patience is `_PATIENCE_TIMES_CYCLES // number of cycles`, so a
-# small model tries every assignment of regimes to cycles, and a large model only a few.
+# The search over regimes stops after `patience` consecutive solves that find no better plan, where
+# `patience = _PATIENCE_TIMES_CYCLES // number of cycles`. A model with more cycles gets fewer
+# attempts, because each solve is slower.
 _PATIENCE_TIMES_CYCLES = 48
-# The minimum number of consecutive solves without improvement after which the search over regimes
-# may stop.
+# The search over regimes stops after `patience` consecutive solves that find no better plan. A
+# model with more cycles gets a lower `patience`. This is the minimum value of `patience`.
 _MIN_PATIENCE = 2
-# The allowance for error in a MILP's estimate of the score under an assignment of regimes to
-# cycles. The estimate comes from sampled plans, and may be too high. So the assignment is still
-# tried if `estimate <= best score + _ESTIMATE_TOLERANCE * objective's magnitude per cycle`.
+# A MILP proposes a regime for each cycle, and estimates the resulting score. The search stops when
+# the estimate is worse than the incumbent's score. The estimate may be too high, so this tolerance
+# adds a margin: the search continues while `estimate <= incumbent's score + _ESTIMATE_TOLERANCE *
+# objective's magnitude / number of cycles`.
 _ESTIMATE_TOLERANCE = 0.02
 # A plan replaces the incumbent only if it lowers the score by more than
 # `_MIN_IMPROVEMENT * objective's magnitude per cycle`. A smaller gain is rounding error.

@@ -28,21 +28,24 @@ from pyomo_models.models.start_values import (
 from pyomo_models.parameters import ParameterError
 from pyomo_models.solving.solvers import DEFAULT
 
-# The maximum number of random start points. A small model gets this many, as its solves are fast.
+# The maximum number of random start points. This limit applies to models with few cycles.
 _MAX_RANDOM_STARTS = 12
-# The minimum number of random start points. A large model gets this many, as its solves are slow.
+# A model with more cycles gets fewer random start points, because each solve is slower. This is the
+# minimum to which a large number of cycles can reduce the number of points.
 _MIN_RANDOM_STARTS = 3
 # The budget for random start points. A model gets `_RANDOM_STARTS_TIMES_CYCLES // number of cycles`
 # random starts, but always between `_MIN_RANDOM_STARTS` and `_MAX_RANDOM_STARTS`. The total work
 # then stays about constant as models grow.
 _RANDOM_STARTS_TIMES_CYCLES = 300
-# There are at most `_RANDOM_STARTS_PER_VARIABLE * number of randomised variables` random starts.
-# The starts are mostly vertices of the feasible set, and few variables give few vertices.
+# The maximum number of random start points for each variable that gets a random value. Most start
+# points are vertices of the feasible set. With few variables there are few vertices, so further
+# points would be repeats.
 _RANDOM_STARTS_PER_VARIABLE = 4
 # The seed for the random start points. It is fixed so that a model always gives the same answer.
 _SEED = 0
-# If `upper - lower > _MAX_RELATIVE_BOUND_WIDTH * |value|`, a variable's bounds (such as 0 and 1e9)
-# say nothing about sensible values. Its random start is then drawn around its current value.
+# The threshold for ignoring a variable's bounds when its random start value is drawn. Very wide
+# bounds, such as 0 and 1e9, say nothing about sensible values. So if `upper - lower >
+# _MAX_RELATIVE_BOUND_WIDTH * |current value|`, the start value is drawn near the current value.
 _MAX_RELATIVE_BOUND_WIDTH = 1e3
 # How far beyond a variable's bounds its random start value may be drawn, in units of
 # `upper - lower`. For bounds of 0 and 1, the draw is from -2 to 3. The point is then projected onto
