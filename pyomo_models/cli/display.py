@@ -39,16 +39,17 @@ from pyomo_models.units import Units
 # The maximum length of a list (of scenarios, cycles or reasons for failure) that is printed in
 # full. A longer list is shortened, so that the summary fits on a screen.
 _MAX_FULL_LIST = 30
-# The number of entries that are printed from the start of a list that is too long to print whole.
+# A list that is too long is shortened. This is the number of its first entries that are printed.
 _FIRST_ENTRIES_SHOWN = 10
-# The number of rows that are printed from the end of a table that is too long to print whole.
+# A table that is too long is shortened. This is the number of its last rows that are printed.
 _LAST_ROWS_SHOWN = 3
 # The maximum number of periods for which a table is printed in full. A year of weeks fits.
 _MAX_FULL_PERIODS = 60
 # The maximum number of scenarios whose sensitivity analysis is printed. Each analysis fills a
 # screen.
 _MAX_SENSITIVITY_SCENARIOS = 3
-# The maximum number of scenarios named in a message about scenarios that fail for the same reason.
+# Scenarios that fail for the same reason share one message. This is the maximum number of scenario
+# names in that message.
 _MAX_NAMES_PER_REASON = 4
 # The sentence that follows a shortened summary, and says how to get the complete results.
 _FULL_OUTPUT_HINT = "Use -o FILE or --format csv for every row and column."

@@ -31,7 +31,7 @@ class HoldingChoice(StrEnum):
 
 
 class TemplateChoice(StrEnum):
-    """The values of `--for`: the command that is to read a template."""
+    """The values of `template --for`, which names the command that will read the new file."""
 
     SOLVE = "solve"
     PLAN = "plan"

@@ -33,8 +33,8 @@ _ROUNDED_COLUMNS = {
     "saving",
     *("ow", "rw", "backlog", "awaiting_rework"),
 }
-# The minimum number of CSV rows for which a worker process is started to format the rows. With
-# fewer rows, starting the process takes more time than it saves.
+# Worker processes share the formatting of a long CSV file. This is the minimum number of rows for
+# each process. With fewer rows, starting a process takes more time than it saves.
 _MIN_CSV_ROWS_PER_PROCESS = 25_000
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class UserFunction:
-    """A reference to a function in the user's Python file, which can be called like the function.
+    """A callable reference to the function that the user names with the --extend option.
 
     Only the path and the function's name are stored. The reference can therefore be pickled and
     sent to a worker process, which loads the file for itself.

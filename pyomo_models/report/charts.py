@@ -35,7 +35,7 @@ from pyomo_models.studies.curves import SHORTEST_RUN_FRACTION, CostPiece, cost_c
 
 # The colour of each policy's curves and bars.
 _POLICY_COLOURS = {"lifo": "#0b4f6c", "fifo": "#cc79a7"}
-# For each shaded band of the stock chart: the cycle's phases that the band spans, and its colour.
+# The shaded bands of the stock chart. Each band's label maps to (phases of the cycle, colour).
 _SHADED_ACTIVITIES = {
     "Producing": (("clear", "fill", "overflow"), PRODUCING_BACKGROUND),
     "Reworking": (("rework", "cover"), REWORKING_BACKGROUND),
@@ -48,15 +48,14 @@ _TIME_LABEL_GAP = 0.015
 # The estimated width of one name, such as "t1", above the stock chart. It is a fraction of the
 # cycle length T.
 _TIME_NAME_WIDTH = 0.03
-# The largest ratio `longest production time drawn / optimal production time` for which the cost
-# curve's x axis is linear. Above it the axis is logarithmic, or the optimum would be squeezed
-# against the left edge.
+# The cost curve's x axis is logarithmic if its longest production time exceeds this ratio * the
+# optimal production time. On a linear axis, the optimum would then be too close to the left edge.
 _MAX_LINEAR_AXIS_RATIO = 12
-# The ratio `end / start` that an interval of infeasible production times must exceed to be hatched
-# in the cost curve's chart. A narrower interval is too thin to see.
+# The cost curve's chart hatches the intervals of production time that are infeasible. An interval
+# is hatched only if end > _MIN_INFEASIBLE_RATIO * start. A narrower interval is too thin to see.
 _MIN_INFEASIBLE_RATIO = 1.001
-# The approximate upper limit on `(top - bottom) / TRC_setup` for the cost curve's y axis, where
-# TRC_setup is the setup cost per unit of time. It keeps the curve's shape near the minimum visible.
+# The limit on the height of the cost curve's y axis, which keeps the shape near the minimum
+# visible. Roughly, top - bottom <= _MAX_COST_SPAN_IN_SETUPS * setup cost per unit of time.
 _MAX_COST_SPAN_IN_SETUPS = 10
 # The lower limit on `(top - bottom) / lowest cost` for the cost curve's y axis. It keeps the axis
 # from having zero height when the curve is flat.

@@ -27,13 +27,13 @@ REWORKING_BACKGROUND = "#fbeecf"  # shades the times at which defective units ar
 MIN_READABLE_SHARE = 0.08
 # Formats a tick with thousands separators. Adding 0 turns -0 into 0.
 _TICK_FORMATTER = FuncFormatter(lambda value, _: f"{value + 0:,.10g}")
-# The largest ratio `OW capacity / peak stock in OW` at which a stock chart still draws the capacity
-# as a line. A higher line would stretch the y axis, and flatten the stock curves.
+# A stock chart draws OW's capacity as a line only if capacity < this ratio * peak stock in OW. A
+# higher line would stretch the y axis, and flatten the stock curves.
 _MAX_OW_CAPACITY_DRAWN = 5
-# The largest ratio `RW capacity / peak stock in RW` at which a stock chart still draws the capacity
-# as a line. A higher line would stretch the y axis, and flatten the stock curves.
+# A stock chart draws RW's capacity as a line only if capacity < this ratio * peak stock in RW. A
+# higher line would stretch the y axis, and flatten the stock curves.
 _MAX_RW_CAPACITY_DRAWN = 2
-# The maximum number of characters of a period's name on an x axis. A longer name is cut off, to
+# The maximum length, in characters, of a period's label on a chart. A longer label is cut off, to
 # leave room for the other labels.
 _MAX_PERIOD_LABEL_LENGTH = 16
 

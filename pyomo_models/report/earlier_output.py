@@ -13,8 +13,8 @@ from pyomo_models.tables.reading.sources import Dialect, read_raw
 from pyomo_models.tables.writing.destination import Destination
 from pyomo_models.tables.writing.formats import names_a_page
 
-# The HTML tag that marks a results page as one that only reports that no schedule was found. It
-# must match the tag in report/schedule.html.
+# If no schedule was found, the HTML page of results contains this tag. Such a page needs no backup.
+# The tag must match the tag in report/schedule.html.
 _NO_SCHEDULE_TAG = b'<meta name="schedule" content="none">'
 
 

@@ -6,7 +6,7 @@ from pyomo_models.results.display import TextTable
 from pyomo_models.schedules.results.runs import format_amount
 from pyomo_models.units import Units
 
-# Maps each column of a schedule's table that holds a shortfall to its heading on the HTML page.
+# The headings of the HTML table of shortfalls, keyed by the column's name in `Schedule.table`.
 _GIVES_WAY = {"unmet": "Unmet demand", "below_safety": "Below the safety or closing stock"}
 
 

@@ -26,9 +26,9 @@ from pyomo_models.units import Units
 
 Lines = tuple[list[str], list[list[str]]]  # a table of text: its headers, and its rows of cells
 
-# A regular expression for the parts of a failure message that differ between scenarios that fail
-# for the same reason: quoted input values, numbers, and the phrase "once it grows". They are
-# removed before messages are compared.
+# Scenarios are grouped by their failure message. This regular expression matches the details that
+# are removed before two messages are compared: quoted input values, numbers, and the phrase "once
+# it grows".
 _MESSAGE_DETAILS = r"'[^']*'|[-+]?\d[\d.,]*(?:e[-+]?\d+)?| once it grows"
 
 

@@ -19,8 +19,7 @@ _PERIODS_PER_CHART = 13
 # The maximum number of Gantt charts for one production line. If the horizon needs more, each chart
 # shows more than `_PERIODS_PER_CHART` periods instead.
 _MAX_CHARTS_PER_LINE = 6
-# The maximum number of characters of a product's name that are shown beside its row of the Gantt
-# chart.
+# The maximum length, in characters, of a product's name in the Gantt chart.
 _MAX_NAME_LENGTH = 24
 # The height, in inches, of a product's row in the Gantt chart. It fits one line of text.
 _ROW_INCHES = 0.2

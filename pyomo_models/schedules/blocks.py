@@ -113,7 +113,10 @@ def build_schedule(
 
 
 def plant_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Pick the arguments that `build_schedule` takes out of a function's `locals()`."""
+    """Return the entries of `given` that are arguments of `build_schedule`.
+
+    `given` is the `locals()` of a function that has all of those arguments.
+    """
     return {name: given[name] for name in inspect.signature(build_schedule).parameters}
 
 
@@ -267,7 +270,8 @@ def _is_from_pyomo(given: Any) -> bool:
     return hasattr(given, "is_expression_type")
 
 
-# A forecast's Pyomo expressions, by product and period. The product None stands for all products.
+# The Pyomo expressions in a forecast, as a dict keyed by (product, period index). The product is
+# None if the forecast is a single list, which applies to all products.
 Expressions = dict[tuple[Any, int], Any]
 
 

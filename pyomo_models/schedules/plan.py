@@ -21,7 +21,9 @@ from pyomo_models.schedules.solve import TIME_LIMIT, chosen_solver, solve_by
 from pyomo_models.solving.solvers import Solver
 from pyomo_models.tables.reading.scenarios import Scenarios
 
-Extend = Callable[..., object]  # a user's function of (model), or of (model, rows)
+# A user's function that changes the model before the solve. It is called as extend(model) or as
+# extend(model, rows), where `rows` is the table of products.
+Extend = Callable[..., object]
 
 
 def plan_schedule(

@@ -19,18 +19,27 @@ class SearchSettings:
     A solver checks its clock only at intervals.
     """
     finish_per_translation: float = 2
-    """Time kept back for the final check, as a multiple of the time to translate the model."""
+    """The factor that sets how much time is saved for checking the solution.
+
+    The solver's deadline is moved earlier by this factor * time taken to translate the model.
+    """
 
     # Termination.
     avoidable_cost_gap: float = 1e-3
-    """The default gap, as a share of the cost that decisions can change (setups, holding, etc.)."""
+    """The default MIP gap, as a share of the avoidable cost.
+
+    The avoidable cost is the total cost minus the production cost that every schedule must pay.
+    """
     min_gap: float = 1e-6
     """The lower limit on the default relative gap.
 
     A solver cannot prove a smaller gap, because of its numerical tolerances.
     """
     gap_safety_factor: float = 0.9
-    """HiGHS stops at this factor times the wanted gap, as rounding its integers may add cost."""
+    """The factor in `gap given to HiGHS = factor * required gap`.
+
+    It is below 1, because rounding the integer variables afterwards may raise the cost slightly.
+    """
     large_size: int = 800
     """The model size (products * periods) above which the root LP is solved separately first.
 
@@ -40,7 +49,10 @@ class SearchSettings:
     """Branch and bound is skipped if time left < this factor * time taken by the root LP."""
 
     tight_feasibility_tolerance: float = 1e-9
-    """HiGHS's MIP tolerance in a second solve, if its default of 1e-6 hid a tiny shortfall."""
+    """The value of HiGHS's option `mip_feasibility_tolerance` for a second solve.
+
+    The second solve is needed if the first schedule is feasible only within the default of 1e-6.
+    """
 
     # Valid inequalities.
     cover_lookahead: int = 8
@@ -55,11 +67,11 @@ class SearchSettings:
     loose_big_m: float = 1e3
     """A big-M is tightened if M > this factor * the product's usual demand in a period."""
     start_lot_limit: float = 10
-    """The largest lot in a MIP start, in multiples of the product's total requirement."""
+    """The limit on lots in a MIP start: lot <= this factor * the product's total requirement."""
     max_own_big_ms: int = 10
-    """The maximum number of products for which a big-M is tightened by one LP per product.
+    """The maximum number of products that each get their own LP for tightening the big-M.
 
-    If there are more products, a single LP is solved for all of them.
+    If more products have a loose big-M, a single LP is solved for all of those products.
     """
     big_m_margin: float = 1.01
     """The factor by which a tightened big-M is increased, to allow for round-off in its LP."""
@@ -86,11 +98,14 @@ class SearchSettings:
     """The relative gap at which a MILP that only seeks a MIP start is stopped."""
 
     previous_start_share: float = 0.3
-    """Share of the remaining time in which a MIP start is sought from the previous schedule."""
+    """The share of the remaining time for building a MIP start from the previous schedule."""
 
     # Best effort.
     strict_share: float = 0.4
-    """Share of the time for finding a schedule without shortfalls, before any are allowed."""
+    """The share of the time limit in which best effort looks for a schedule without shortfalls.
+
+    If no such schedule is found in that time, shortfalls are allowed.
+    """
     first_incumbent_seconds: float = 5.0
     """The time limit, in seconds, for finding a first schedule that makes only the firm lots.
 
@@ -99,12 +114,16 @@ class SearchSettings:
     goal_share: float = 0.3
     """Share of the remaining time for minimising each goal."""
     goal_gap: float = 1e-6
-    """The relative gap to which a goal is minimised. It is tight, as goals outrank the cost."""
-    goal_slacks: tuple[float, ...] = (1e-12, 1e-10, 1e-8, 1e-6)
-    """The tolerances by which a goal may exceed its minimum in later solves, in the order tried.
+    """The relative MIP gap at which the minimisation of a best-effort goal stops.
 
-    Each is a share of the value of one period's usual demand. The next tolerance is tried if
-    round-off makes the incumbent infeasible. A large tolerance would cause tiny shortfalls.
+    The gap is small, because avoiding shortfalls is more important than the cost.
+    """
+    goal_slacks: tuple[float, ...] = (1e-12, 1e-10, 1e-8, 1e-6)
+    """The tolerances on a best-effort goal that has already been minimised, in the order tried.
+
+    Later solves require `goal <= minimum + tolerance * value of one period's usual demand`. The
+    next tolerance is tried if round-off makes the incumbent infeasible. A large tolerance would
+    cause tiny shortfalls.
     """
     explanation_share: float = 0.1
     """Share of the time that is kept back to find the causes of the shortfalls."""
@@ -118,11 +137,17 @@ class SearchSettings:
     first_solve_share: float = 0.4
     """Share of the remaining time for the first MILP, which has no reserve of line time."""
     later_solve_share: float = 0.35
-    """Share of the remaining time for each re-solve of the MILP with a larger reserve."""
+    """The share of the remaining time for each re-solve with a larger reserve or more stock."""
     reserve_step: float = 0.5
-    """How much a line's reserve grows at a time, in standard deviations of its lots."""
+    """The amount by which each round of the repair increases a line's reserve.
+
+    A reserve of 1 is enough line time to raise every lot by one standard deviation of demand.
+    """
     min_reserve_step: float = 0.25
-    """The least `reserve_step`, which is halved whenever a larger reserve leaves no schedule."""
+    """The smallest increase of a line's reserve that the repair tries.
+
+    The increase starts at `reserve_step`, and is halved whenever a solve finds no schedule.
+    """
     max_reserve: float = 2.0
     """The largest reserve of line time, in standard deviations of the lot sizes.
 
@@ -134,7 +159,10 @@ class SearchSettings:
     Further rounds change the result little.
     """
     chance_errors: float = 3
-    """Standard errors by which a simulated service level may differ from the true one by chance."""
+    """The number of standard errors that is attributed to chance in a simulated service level.
+
+    A service level that is below its target by less than this amount need not start a repair.
+    """
     repair_margin: float = 2
     """The number of standard errors by which the repair aims above a missed service target.
 
@@ -143,7 +171,7 @@ class SearchSettings:
 
     # Diagnosis.
     diagnosis_seconds: float = 2.0
-    """The time limit of each MILP that is solved to explain an infeasible schedule."""
+    """The time limit, in seconds, for each MILP that is solved to explain infeasibility."""
 
 
 SETTINGS = SearchSettings()

@@ -45,8 +45,9 @@ from pyomo_models.solving.solvers import Solver
 
 TIME_LIMIT = 60.0  # the default time limit for finding a schedule, in seconds
 
-# The tolerance within which the optimality gap counts as 0. The test is objective - bound <=
-# _ZERO_GAP_TOLERANCE * sum(|cost coefficient| * variable's scale factor).
+# The tolerance for round-off in the optimality gap. The gap counts as 0 if objective - bound <=
+# _ZERO_GAP_TOLERANCE * scale. Here `scale` is the sum over all variables of abs(cost coefficient) *
+# the variable's scale factor.
 _ZERO_GAP_TOLERANCE = 1e-9
 
 

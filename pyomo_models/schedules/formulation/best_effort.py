@@ -25,7 +25,8 @@ GOALS = {
     "below_safety": "safety_stock_is_kept",
 }
 
-Stocks = dict[tuple[str, int, str], float]  # closing stocks, by product, period and warehouse
+# The closing stocks of a schedule, as a dict keyed by (product, period, warehouse).
+Stocks = dict[tuple[str, int, str], float]
 
 
 def unit_values(blocks: list[ScheduleModel]) -> dict[tuple[ScheduleModel, str], float]:
@@ -39,7 +40,10 @@ def unit_values(blocks: list[ScheduleModel]) -> dict[tuple[ScheduleModel, str], 
 
 
 def valued_units(blocks: list[ScheduleModel], goal: str) -> Operand:
-    """Return the sum of a goal's shortfalls, each weighted by its product's `unit_values` entry."""
+    """Return the weighted sum of one goal's shortfalls, over all blocks, products and periods.
+
+    `goal` names a shortfall variable, such as "unmet". The weights come from `unit_values`.
+    """
     return pyo.quicksum(
         value * m.component(goal)[i, k]
         for (m, i), value in unit_values(blocks).items()

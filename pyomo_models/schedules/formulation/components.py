@@ -8,15 +8,17 @@ import pyomo.core as pyo
 from pyomo_models.formulation.stock import Operand
 from pyomo_models.schedules.inputs.plant import Plant
 
-# A tiny number that `is_open` adds to its denominator, so that a closed period gives 0 and not 0/0.
-# It is too small to change the result for an open period.
+# A tiny number that prevents a division by zero. `is_open` computes available / (available + this
+# number). The result is 0 in a closed period, and rounds to exactly 1 in an open period.
 _AVOIDS_DIVISION_BY_ZERO = 1e-100
 
 
 class ScheduleModel(Protocol):
     """A Pyomo model or block that holds a schedule.
 
-    Its components are indexed by [product, period], unless a comment says otherwise.
+    The components are indexed by [product, period], unless a comment says otherwise. Pyomo finds
+    components by name at run time, so this class only declares their names and types for mypy and
+    for readers. The constraints are not declared here: docs/schedules.md lists them.
 
     Pyomo finds components by name at run time, so this class only tells mypy and readers which
     there are. Constraints are left out, and docs/schedules.md lists them.
@@ -29,9 +31,10 @@ class ScheduleModel(Protocol):
     # Each period's label. This is a tuple and not a Set, because a label such as Jan may repeat.
     labels: tuple[str, ...]
 
-    demand: pyo.Param  # an Expression instead, if a parent model decides some of the demand
+    # The demand to serve. It is an Expression if a parent model decides some of the demand.
+    demand: pyo.Param
     safety_stock: pyo.Param
-    setup_cost: pyo.Param  # and likewise a Param for each other price
+    setup_cost: pyo.Param  # the cost of a setup; other prices are Params in the same way
     available: pyo.Param  # by [line, period]: the share of the period for which the line is open
 
     produced: pyo.Var
@@ -52,9 +55,9 @@ class ScheduleModel(Protocol):
     area: pyo.Expression  # by [product, period, warehouse]: the integral of the stock over time
     line_time: pyo.Expression
     cost: pyo.Expression
-    total_cost: pyo.Objective  # an Expression instead, in a ScheduleBlock
+    total_cost: pyo.Objective  # the cost of the schedule; an Expression in a ScheduleBlock
 
-    # Each of these exists only if the plant has that rule.
+    # Each of the following components exists only if the plant uses that feature, such as overtime.
     lost_sales: pyo.Var
     lot_units: pyo.Var  # integer: the lot in multiples of the product's lot_multiple
     arrived: pyo.Expression  # the output that enters the warehouses, after its lead time
@@ -65,7 +68,9 @@ class ScheduleModel(Protocol):
     overtime: pyo.Var  # by [line, period]: the time that is used beyond the open time
 
     released: pyo.Expression  # the stock that comes off hold
-    change_cost: pyo.Expression  # one number: the cost of lots added or dropped, in total_cost
+    # The cost of adding or dropping lots, compared with the previous schedule. It has no index, and
+    # is included in `total_cost`.
+    change_cost: pyo.Expression
 
     # These exist only with best effort. They are fixed at 0 unless `solve_schedule` needs them.
     firm_missed: pyo.Var  # the units by which a firm lot is not made
@@ -81,8 +86,11 @@ class ScheduleModel(Protocol):
 
     # Our own records. Their underscore keeps them from clashing with a user's components.
     _plant: Plant
-    _decisions: list[pyo.Var]  # our variables whose first two indices are product and period
-    _as_written: list[tuple[Any, Any]]  # each constraint and expression, with its first `expr`
+    # The built-in variables whose first two indices are product and period.
+    _decisions: list[pyo.Var]
+    # A pair (constraint or expression, its original `expr`) for each built-in rule. `built_rules`
+    # uses these pairs to detect the rules that the user has changed.
+    _as_written: list[tuple[Any, Any]]
 
     name: str
 
@@ -111,7 +119,10 @@ def schedules_in(model: Any) -> list[ScheduleModel]:
 
 
 def plant_of(m: ScheduleModel) -> Plant:
-    """Return the data from which the model was built. Its mutable Params may have changed since."""
+    """Return the Plant from which the model `m` was built.
+
+    The Plant does not reflect any later changes to the model's mutable Params.
+    """
     return m._plant
 
 
@@ -121,7 +132,7 @@ def block_name(m: ScheduleModel) -> str | None:
 
 
 def decisions_of(m: ScheduleModel) -> Iterator[tuple[str, int, Any]]:
-    """Yield the product, the period and the variable for each of the products' decisions."""
+    """Yield (product, period, variable) for each variable that belongs to a product and period."""
     for component in m._decisions:
         for (i, k, *_), variable in component.items():
             yield i, k, variable
@@ -150,7 +161,10 @@ def outflow(m: ScheduleModel, i: str, k: int, w: str) -> Operand:
 
 
 def shortfall(m: ScheduleModel, name: str, i: str, k: int) -> Operand:
-    """Return a variable of best effort, such as `unmet`, or 0 in a plant without best effort."""
+    """Return the shortfall variable called `name`, such as "unmet", for product i in period k.
+
+    A plant without best effort has no such variables, so the result is then 0.
+    """
     return m.component(name)[i, k] if plant_of(m).best_effort else 0
 
 
@@ -178,7 +192,10 @@ def is_open(m: ScheduleModel, line: str, k: int) -> Operand:
 
 
 def max_time(m: ScheduleModel, line: str, k: int) -> Operand:
-    """Return a line's regular time plus its maximum overtime in period k, or 0 if it is closed."""
+    """Return a line's regular time plus its maximum overtime in period k.
+
+    The result is 0 if the line is closed in that period.
+    """
     plant = plant_of(m)
     if plant.overtime is None:
         return open_time(m, line, k)

@@ -9,7 +9,8 @@ from pyomo_models.formulation.stock import Operand
 from pyomo_models.schedules.formulation.flow import ByWarehouse
 from pyomo_models.schedules.inputs.plant import Plant
 
-# The parameters that are prices. Each is a mutable Param of the model, by [product, period].
+# The names of a product's cost parameters. The model has a mutable Param of each name, indexed by
+# [product, period].
 _PRICES = (
     *("setup_cost", "production_cost", "rework_cost", "deterioration_cost"),
     *("ow_holding_cost", "rw_holding_cost", "backorder_cost"),
@@ -17,7 +18,7 @@ _PRICES = (
 
 
 class Charged(NamedTuple):
-    """The amounts that a product is charged for in one period."""
+    """The quantities that cause a product's cost in one period, such as setups and stock."""
 
     setups: Operand
     produced: Operand

@@ -18,7 +18,11 @@ Relation = Any  # what a constraint's rule returns: an equation, an inequality o
 
 
 def _declare(kind: type, m: Any, *sets: Any) -> Callable[[Callable[..., Any]], None]:
-    """Return a decorator that adds a component over `sets` to `m`, named after the function."""
+    """Return a decorator that adds a Pyomo component to the model `m`.
+
+    The component has the class `kind`, is indexed by `sets`, and gets the decorated function's
+    name. That function returns the component's value for each index.
+    """
 
     def declare(rule: Callable[..., Any]) -> None:
         m.add_component(rule.__name__, component := kind(*sets))

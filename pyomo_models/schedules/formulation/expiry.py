@@ -18,7 +18,10 @@ from pyomo_models.schedules.inputs.plant import Batch, Plant, Product, released_
 
 
 def define_shelf_life(m: ScheduleModel, plant: Plant) -> None:
-    """Require that the closing stock of period k has left its warehouse by k + storage_life.
+    """Require that stock is sold or written off before its shelf life ends.
+
+    The closing stock of period k must leave its warehouse by the end of period k + storage_life,
+    where `storage_life` is the number of periods for which the product may be stored.
 
     The index k = -1 is for the opening stock.
     """
@@ -75,7 +78,9 @@ def define_write_offs(m: ScheduleModel, plant: Plant) -> None:
     m.add_component("unsold", unsold)
     m.add_component("only_dated_stock_expires", balance)
     dates = {i: sorted({b.last or 0 for b in p.dated_batches}) for i, p in products.items()}
-    sold: dict[tuple[str, int, str], list[Operand]] = defaultdict(list)  # a term for each date
+    # The units sold from batches that have a date of expiry, keyed by (product, period, warehouse).
+    # Each list has one expression for each date of expiry.
+    sold: dict[tuple[str, int, str], list[Operand]] = defaultdict(list)
     for i, product in products.items():
         stores = StockFlow(product, plant.period).warehouses
         for last, w in itertools.product(dates[i], stores):

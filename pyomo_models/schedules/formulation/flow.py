@@ -14,7 +14,7 @@ from pyomo_models.schedules.inputs.plant import Product
 # The names of the own warehouse and the rented warehouse.
 WAREHOUSES = ("ow", "rw")
 
-# An amount for each of "ow" and "rw".
+# A dict with one amount for each warehouse. Its keys are "ow" and "rw".
 ByWarehouse = Mapping[str, Operand]
 
 
@@ -44,7 +44,10 @@ class Warehouse:
         return (closing - self.survival * opening) / self.inflow_survival
 
     def usable(self, opening: Operand) -> Operand:
-        """Return the demand that an opening stock can serve in the period, net of its decay."""
+        """Return the demand that the stock `opening` can serve during the period.
+
+        This demand is less than `opening` if some units deteriorate before they are sold.
+        """
         return opening * (self.survival / self.inflow_survival)
 
 
@@ -56,7 +59,7 @@ class PeriodFlow(NamedTuple):
 
 
 class StockFlow:
-    """A product's two warehouses over a period of length d."""
+    """The stock equations of one product in OW and RW, for a period of length d."""
 
     def __init__(self, product: Product, d: float) -> None:
         self.warehouses = {w: Warehouse(product.decay(w), d) for w in WAREHOUSES}

@@ -14,7 +14,7 @@ from pyomo_models.schedules.formulation.components import (
 from pyomo_models.schedules.formulation.declaring import SKIP, Relation, constraint, expression
 from pyomo_models.schedules.inputs.plant import Plant
 
-# The smallest lot that counts as production, as a share of the product's usual demand in a period.
+# The smallest lot that counts as production: lot >= _MIN_LOT_SHARE * usual demand in a period.
 # Without this minimum, the binary `makes` could be 1 while nothing is produced.
 _MIN_LOT_SHARE = 1e-4
 
@@ -46,7 +46,10 @@ def define_line(m: ScheduleModel, plant: Plant) -> None:
 
 
 def define_setups(m: ScheduleModel, plant: Plant) -> None:
-    """Charge a setup for each lot, unless the product filled the line in the period before."""
+    """Require a setup for each lot, unless the setup carries over from the previous period.
+
+    A setup carries over if the product used all of the line's open time in the previous period.
+    """
     products = plant.products
 
     @constraint(m, m.products, m.periods)
@@ -138,7 +141,11 @@ def define_change_cost(m: ScheduleModel, plant: Plant) -> None:
 
 
 def define_overtime(m: ScheduleModel, plant: Plant) -> None:
-    """Declare each line's overtime, and forbid other lots in a period that a product fills."""
+    """Declare each line's overtime in each period.
+
+    If one product uses all of a line's open time in a period, so that its setup carries over, then
+    no other product may be made in that period's overtime.
+    """
     m.overtime = pyo.Var(m.lines, m.periods, bounds=(0, None), initialize=0)
 
     @constraint(m, m.lines, m.periods)

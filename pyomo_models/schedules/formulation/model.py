@@ -42,7 +42,7 @@ from pyomo_models.schedules.formulation.line import (
 from pyomo_models.schedules.formulation.service_level import define_cycles, define_safety_stock
 from pyomo_models.schedules.inputs.plant import Plant, released_in
 
-# The demands that a larger model decides, as Pyomo expressions by (product, period).
+# The demands that a larger model decides: a dict of Pyomo expressions, keyed by (product, period).
 ParentDemand = Mapping[tuple[str, int], Operand]
 
 
@@ -69,7 +69,8 @@ def add_schedule(
     if plant.uncertain:
         define_cycles(m, plant)
         define_safety_stock(m, plant)
-    m._decisions = list(m.component_objects(pyo.Var))  # the lines' variables come after this
+    # Record the products' variables now, before the variables of the production lines are added.
+    m._decisions = list(m.component_objects(pyo.Var))
     define_line(m, plant)
     define_setups(m, plant)
     define_lot_sizes(m, plant)
@@ -307,7 +308,10 @@ def define_shared_space(m: ScheduleModel, plant: Plant, unavoidable: Stocks) -> 
         return sum(product.space * stock(m, i, k, w) for i, product in plant.products.items())
 
     def excess(k: int, w: str, limit: float) -> float:
-        """Return how far the leftover opening stock must exceed w's space `limit` in period k."""
+        """Return the extra space that warehouse w needs in period k, beyond `limit`.
+
+        Extra space is needed only if the remaining opening stock alone exceeds `limit`.
+        """
         rooms = (p.space * unavoidable.get((i, k, w), 0) for i, p in plant.products.items())
         return max(sum(rooms) - limit, 0)
 

@@ -25,7 +25,7 @@ from pyomo_models.schedules.formulation.declaring import SKIP, Relation, constra
 from pyomo_models.schedules.formulation.line import is_a_real_lot
 from pyomo_models.schedules.inputs.plant import Plant, Product
 
-# The constraints that a service target adds to the model.
+# The names of the constraints that are added to the model if a product has a service target.
 SERVICE_RULES = (
     *("stretch_starts_with_a_lot", "stretch_ends_before_a_lot", "lot_is_not_empty"),
     *("stretch_needs_safety_stock", "service_level_is_kept"),

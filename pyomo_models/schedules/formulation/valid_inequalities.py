@@ -28,7 +28,8 @@ from pyomo_models.schedules.inputs.plant import Product
 from pyomo_models.schedules.settings import SETTINGS
 from pyomo_models.solving.linear.translation import Row
 
-# The constraints and expressions from which the inequalities are derived.
+# The names of the constraints and expressions from which the valid inequalities are derived. If the
+# user changes any of these rules for a product, that product gets no valid inequalities.
 _PREMISES = {
     *("defective", "expired", "line_time", "stock_balance", "demand_is_met", "line_capacity"),
     *("safety_stock_is_kept", "only_if_made", "setup_is_paid", "filling_takes_all_the_time"),
@@ -81,7 +82,10 @@ def with_changed_rules(m: ScheduleModel, rules: Collection[str] = _PREMISES) -> 
 
 
 def has_built_domains(m: ScheduleModel, i: str) -> bool:
-    """Tell whether product i's amounts are still non-negative, and its binaries still binary."""
+    """Tell whether the variables of product i still have their original domains.
+
+    That is true if no quantity may be negative, and `makes`, `setup` and `fills` are still binary.
+    """
     has_lost_sales = plant_of(m).has_lost_sales
     for k in m.periods:
         amounts = [m.produced[i, k], m.overflowed[i, k], m.ow[i, k], m.rw[i, k], m.backlog[i, k]]
@@ -139,7 +143,9 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
         for last in (k + lag for lag in lags if k + lag < count and demand[k + lag] > 0):
             ahead = range(k + 1, last + 1)
             needs = demand[ahead] * gross_up[: len(ahead)]
-            from_setup_on = np.cumsum(needs[::-1])[::-1]  # what a setup in each period can serve
+            # Entry j is the stock needed for periods ahead[j] to `last`. A setup in ahead[j] makes
+            # that stock unnecessary.
+            from_setup_on = np.cumsum(needs[::-1])[::-1]
             terms = [(each, 1.0) for each in held]
             steps = list(enumerate(ahead))
             terms += [
@@ -191,14 +197,15 @@ def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
     # The decay is capped, to keep the coefficients moderate. The inequalities remain valid.
     most_decay = math.log(SETTINGS.max_decay_factor) / (count * d)
     store = Warehouse(min(flow.slowest.alpha, most_decay), d)
-    # By how much each period's demand lowers its closing stock.
+    # drawn[k] is the amount by which the demand of period k lowers that period's closing stock.
     drawn = store.inflow_survival * _values(m, m.demand, i)
     safety = safety_factor(product) * cycle_deviations(product)
     safety = np.maximum(safety, _values(m, m.safety_stock, i))
     periods = np.arange(count)
-    # gross_up[k, e] units at the end of k decay to 1 unit by the end of e.
+    # gross_up[k, e] is the stock that is needed at the end of period k, so that 1 unit remains
+    # after decay at the end of period e.
     gross_up = np.triu(store.survival ** -abs(periods - periods[:, None]))
-    # to_serve[k, e] is the stock at the end of k that serves the demand of k + 1 to e.
+    # to_serve[k, e] is the closing stock that period k needs, to serve periods k + 1 to e.
     to_serve = (np.triu(gross_up, 1) * drawn).cumsum(axis=1)
 
     last_fixed = max(product.fixed_arrivals, default=-1)
@@ -207,7 +214,8 @@ def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
         terms += [(m.stretch[i, j, k], -safety[j, k]) for j in range(k + 1)]
         least = 0.0
         if (t := k + 1) < count:
-            # A cycle that starts in t counts in least_stock[t], but needs no stock in k.
+            # A replenishment cycle may start in period t. Its own lot then supplies its stock, so
+            # subtract that cycle's needs from the stock that period k must hold.
             needs = (to_serve[t] + gross_up[t] * safety[t]) / store.survival
             least = drawn[t] / store.survival
             terms += [(m.stretch[i, t, e], needs[e]) for e in range(t, count)]
@@ -224,9 +232,10 @@ def _carry_over_inequalities(
 ) -> Iterator[Row]:
     """Yield inequalities for the case that the lot arriving in period k + 1 needs no setup.
 
-    In that case makes - setup = 1. The previous lot filled its period, and arrives in k. So period
-    k alone is a replenishment cycle, and `safety` is that cycle's safety stock. The closing stock
-    must also be at least the stock that remains from a full period's output.
+    In that case makes - setup = 1, and the previous lot took all of a period's open time. That lot
+    arrives in period k, so period k alone is a replenishment cycle. `safety` is that cycle's safety
+    stock. The closing stock of period k must also be at least the stock that remains from a full
+    period's output.
     """
     i = product.name
     makes, setup = (in_period_of_making(m, each, i, k + 1) for each in (m.makes, m.setup))
@@ -247,7 +256,7 @@ def _values(m: ScheduleModel, param: pyo.Param, i: str) -> np.ndarray:
 
 
 def _may_be_positive(m: ScheduleModel, name: str, i: str) -> list[bool]:
-    """Return, by period, whether a variable of product i, such as its backlog, can be above 0."""
+    """Tell, for each period, whether product i's variable called `name` can be above 0."""
     variable = m.component(name)
     return [_can_exceed_0(variable[i, k]) for k in m.periods]
 

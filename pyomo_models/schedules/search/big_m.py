@@ -58,7 +58,11 @@ def valid_big_ms(
 
 
 def _with_a_loose_big_m(blocks: list[ScheduleModel]) -> list[tuple[ScheduleModel, Product]]:
-    """Return the products whose big-M is loose, unless the user changed their rules."""
+    """Return (block, product) for each product whose big-M is far above its usual demand.
+
+    The big-M is the M in `produced <= M*makes`. A product is left out if the user has changed its
+    constraints or the domains of its variables.
+    """
     found = []
     for m in blocks:
         plant, changed = plant_of(m), with_changed_rules(m)

@@ -37,8 +37,9 @@ BEST_EFFORT_ADVICE = (
     "For the schedule that gives up least, add --best-effort (in Python, best_effort=True)."
 )
 
-# The constraints that may fall short, each with its name in a message and its penalty. The
-# penalties are such that stock targets are given up first, then demand, and firm lots last.
+# The constraints that the diagnosis allows to be violated. Each name maps to (words for a message,
+# penalty for a violation). With these penalties, required stocks are given up first, then demand,
+# and firm lots last.
 _REQUIREMENTS = {
     "firm_lot": ("its firm lot", 100.0),
     "demand_is_met": ("its demand", 1.0),
@@ -47,7 +48,8 @@ _REQUIREMENTS = {
     "service_level_is_kept_before_a_fixed_lot": ("the safety stock for its service level", 0.01),
     "closing_stock_is_left": ("its closing_stock", 0.01),
 }
-# The rules that are tried as causes of a shortfall, each with its name in a message.
+# The rules that the diagnosis relaxes, to test whether they cause a shortfall. Each rule's name
+# maps to the words that describe the rule in a message.
 _RELAXABLE_RULES = {
     "within_shelf_life": "the shelf_life",
     "within_expiry_date": "the batches' dates of expiry",
@@ -63,16 +65,17 @@ _RELAXABLE_RULES = {
 }
 # The constraints that limit the stock in a warehouse.
 _LIMITS_ON_ROOM = ("within_capacity", "within_ow_space", "within_rw_space")
-# The rules that are blamed first if the model is infeasible even without any demand.
+# The rules that most likely cause a contradiction. If the model is infeasible even without any
+# demand, the diagnosis prefers to violate and report these rules.
 _LIKELY_IN_CONFLICT = (USERS_CONSTRAINT, USERS_BOUND, *_LIMITS_ON_ROOM)
-# The threshold for naming a rule as a cause of infeasibility. The rule is named if (violation with
-# the rule relaxed) < _MAX_SHARE_LEFT * (violation with the rule in force).
+# A rule is reported as a cause of infeasibility if relaxing the rule reduces the violation. This
+# factor says how much is enough: new violation < _MAX_SHARE_LEFT * original violation.
 _MAX_SHARE_LEFT = 0.99
-# The factor by which a line's open time is multiplied, to test whether a lack of time is what makes
-# the model infeasible.
+# The diagnosis tests whether a line has too little time by solving again with more time. In that
+# test, the line's open time is multiplied by this factor.
 _MORE_TIME_FACTOR = 100
-# The penalty for violating one of the model's own constraints in the elastic program. A user's
-# constraint has the penalty 1, so a contradiction is blamed on a user's constraint if possible.
+# The diagnosis may violate any constraint at a penalty, and this is the penalty for a built-in
+# constraint. A user's constraint has the penalty 1, so a user's constraint is blamed if possible.
 _BUILT_RULE_PENALTY = 1e3
 # The penalty for violating a constraint that is suspected of causing a shortfall. It is far below
 # the penalty for unmet demand (about 1), so the constraint is violated wherever that serves more
@@ -80,16 +83,20 @@ _BUILT_RULE_PENALTY = 1e3
 _SUSPECT_RULE_PENALTY = 1e-4
 
 
-_Edit = tuple[Any, str, Any]  # a member of a component, one of its attributes, and a new value
+# A temporary change to the model: (Pyomo object, name of an attribute, new value).
+_Edit = tuple[Any, str, Any]
 
 
 @dataclass(frozen=True)
 class _Cause:
-    """A possible cause of infeasibility, and how to relax it: drop a rule, or edit the model."""
+    """A possible cause of infeasibility, with the change to the model that removes this cause.
 
-    words: str  # its name in a message
+    The change either drops the constraints called `rule`, or applies the `edits`.
+    """
+
+    words: str  # the text that names the cause in a message
     rule: str = ""  # the name of the rule to drop
-    edits: tuple[_Edit, ...] = ()
+    edits: tuple[_Edit, ...] = ()  # temporary changes to the model, such as more line time
 
 
 def overfull_opening_stock(blocks: list[ScheduleModel]) -> str:
@@ -248,7 +255,11 @@ def _timing_causes(rule: Rule) -> list[_Cause]:
 
 
 class _ElasticSolution:
-    """The solution `x` of an elastic model, with methods that test causes of its violation."""
+    """The solution of an elastic program, in which constraints may be violated at a penalty.
+
+    `x` is the point with the least total penalty, or None if no point was found. The methods relax
+    possible causes of the violation, to see whether the penalty falls.
+    """
 
     def __init__(
         self,

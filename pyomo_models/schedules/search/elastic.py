@@ -23,28 +23,32 @@ from pyomo_models.solving.linear.highs import OUT_OF_TIME, Highs, solve_with_fix
 from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Row, Translation
 
-USERS_CONSTRAINT = "yours"  # the rule name of every constraint that the user added
-USERS_BOUND = "fixed"  # the rule name of every variable that the user fixed or bounded
+# The value of `Rule.name` for every constraint that the user added.
+USERS_CONSTRAINT = "yours"
+# The value of `Rule.name` for every bound or fixed value that the user gave a variable.
+USERS_BOUND = "fixed"
 
-# The largest violation of a row that counts as round-off, relative to the row's scale factor.
+# The tolerance for round-off in a constraint. A row counts as violated only if violation >
+# _VIOLATION_TOLERANCE * the row's scale factor.
 _VIOLATION_TOLERANCE = 1e-6
 # The variables that the diagnosis checks for a value or a bound that the user has set.
 _CHECKED_VARIABLES = (
     *("produced", "overflowed", "ow", "rw", "backlog", "lost_sales", "sold_from", "expired_in"),
     *("makes", "setup", "fills"),
 )
-# Constraints that enforce the same rule as another constraint, and so must be relaxed with it.
+# Maps the name of an auxiliary constraint to the name of the main constraint that it supports. The
+# diagnosis treats the two constraints as one rule, and relaxes them together.
 _PART_OF = {"batches_share_the_sales": "within_expiry_date"}
 
 
 class Rule(NamedTuple):
-    """What one row of the program stands for."""
+    """The origin of one row of the MILP's matrix: a constraint, or a bound that the user set."""
 
     name: str  # the name of one of our constraints, or USERS_CONSTRAINT or USERS_BOUND
     source: Any  # the Pyomo constraint, or for USERS_BOUND a description of that bound
     m: Any = None  # the ScheduleModel that the rule is in; None for USERS_CONSTRAINT
-    product: str = ""
-    period: int = 0
+    product: str = ""  # the name of the product that the row concerns, if any
+    period: int = 0  # the index of the period that the row concerns
 
     @property
     def words(self) -> str:
@@ -58,7 +62,11 @@ Penalty = Callable[[Rule], float | None]
 
 @dataclass(frozen=True)
 class LabelledProgram:
-    """A MILP with a Rule for each row. The user's fixed values and bounds are rows as well."""
+    """A MILP in matrix form, with the origin of each row: `rules[r]` describes row r.
+
+    Each bound or fixed value that the user gave a variable becomes a row too, so that the diagnosis
+    can relax that bound like a constraint.
+    """
 
     translation: Translation
     program: Program
@@ -66,7 +74,10 @@ class LabelledProgram:
 
     @classmethod
     def of(cls, milp: Milp) -> Self:
-        """Translate the model with its current Params, and with its fixed variables set free."""
+        """Translate the Pyomo model of `milp` again, using the current values of its Params.
+
+        The user's bounds and fixed values become rows of the matrix, where possible.
+        """
         limits = [each for m in milp.blocks for each in _users_bounds(m)]
         fixed = [row.variables[0] for row, _ in limits if row.variables[0].fixed]
         for variable in fixed:

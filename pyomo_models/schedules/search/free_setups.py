@@ -7,7 +7,8 @@ from pyomo_models.solving.linear.highs import solve_with_fixed_integers
 from pyomo_models.solving.linear.program import Array
 from pyomo_models.solving.linear.translation import Translation
 
-# The relative difference up to which two objective values count as equal, given round-off.
+# The relative tolerance for round-off in the objective. Needless setups are removed only if new
+# objective <= old objective + _SAME_OBJECTIVE * abs(old objective).
 _SAME_OBJECTIVE = 1e-9
 
 

@@ -22,13 +22,17 @@ from pyomo_models.schedules.settings import OPTIMALITY_GAP, SETTINGS
 from pyomo_models.solving.linear.highs import Highs, Outcome, solve_with_fixed_integers
 from pyomo_models.solving.linear.program import Array
 
-_TEMPORARY_BLOCK = "best_effort_goals"  # the name of the block of goals on the user's model
+# The name of a Pyomo block that is added to the user's model while the goals are minimised. The
+# block holds the current goal's objective and the limits on the earlier goals.
+_TEMPORARY_BLOCK = "best_effort_goals"
 
 
 class LeastShortfall(NamedTuple):
-    """The outcome of minimising the goals."""
+    """The outcome of minimising the shortfalls under best effort."""
 
-    milp: Milp | None  # has the user's objective and limits on the goals; None if no schedule
+    # The MILP to solve next. It has the user's objective, and limits each goal to the minimum that
+    # was found. It is None if no schedule was found.
+    milp: Milp | None
     stop: str  # the solver's last status
     is_proven: bool  # whether the shortfalls are proven to be minimal
 
@@ -144,7 +148,11 @@ def _with_the_last_schedule(strict: Milp, goals: Any) -> Milp:
 
 
 def _usual_value(blocks: list[ScheduleModel]) -> float:
-    """Return the value of one period's usual demand for all products, as a scale for the goals."""
+    """Return a typical magnitude for the goals, by which their tolerances are scaled.
+
+    The result is the sum over all products of (weight from `unit_values`) * (usual demand in a
+    period).
+    """
     values = unit_values(blocks).items()
     return sum(value * plant_of(m).products[i].usual_quantity for (m, i), value in values)
 
@@ -165,7 +173,10 @@ def _with_firm_lots_only(milp: Milp) -> Array | None:
 
 
 def _can_give_way(blocks: list[ScheduleModel], goal: str) -> bool:
-    """Tell whether any block has the requirement that a goal relaxes."""
+    """Tell whether any block can have a shortfall of the kind `goal`.
+
+    For example, the goal "firm_missed" can have a shortfall only if some product has a firm lot.
+    """
     products = [product for m in blocks for product in plant_of(m).products.values()]
     if goal == "firm_missed":
         return any(any((product.firm or {}).values()) for product in products)

@@ -39,9 +39,9 @@ from pyomo_models.tables.errors import warn
 # The name of the default solver, which is called directly and not through Pyomo.
 HIGHS = "highs"
 
-# The threshold for warning that a solver's own time option conflicts with `time_limit`. We warn if
-# option > _CONFLICTING_TIME_RATIO * remaining time. The ratio is above 1 so that giving the same
-# limit in both places draws no warning.
+# A warning is given if the solver's own time option is longer than `time_limit` allows: option >
+# _CONFLICTING_TIME_RATIO * remaining time. The ratio is above 1, so there is no warning if the user
+# gives the same limit in both places.
 _CONFLICTING_TIME_RATIO = 1.25
 
 
@@ -54,12 +54,19 @@ class Milp:
     translation: Translation
     solver: Solver
     gap: float | None  # the relative gap at which to stop, if the user gave one
-    incumbent: Array | None = None  # a schedule that is known to be feasible, by column
-    give_up: float = math.inf  # the time at which a search without any schedule stops early
+    # The values of the variables in a schedule that is known to be feasible, if there is one. The
+    # solve uses this schedule as a MIP start or as a fallback.
+    incumbent: Array | None = None
+    # An earlier deadline, as a value of `time.monotonic`. The search stops then if it has not yet
+    # found any schedule.
+    give_up: float = math.inf
 
     @classmethod
     def of(cls, model: Any, solver: Solver, gap: float | None) -> Self:
-        """Translate the model, and bring the deadline forward to leave time for the final check."""
+        """Translate the Pyomo model to matrices, and return it as a Milp.
+
+        The solver's deadline is moved earlier, which leaves time to check the solution afterwards.
+        """
         solver = _with_its_own_time_limit(solver)
         blocks, started = schedules_in(model), time.monotonic()
         with gc_paused():
@@ -111,7 +118,10 @@ class Milp:
     def _with_another_solver(
         self, translation: Translation, extra_rows: Sequence[Row], deadline: float
     ) -> Outcome:
-        """Solve with the valid inequalities, and then make the solver's integers exactly whole."""
+        """Solve the MILP with a solver other than HiGHS, after adding the valid inequalities.
+
+        The integer variables are then rounded, because a solver may return values such as 0.999999.
+        """
         rows = [*extra_rows, *(row for m in self.blocks for row in valid_inequalities(m))]
         halfway = (time.monotonic() + deadline) / 2
         rows += big_ms_from_a_heuristic(self.blocks, translation, halfway)

@@ -16,9 +16,10 @@ from pyomo_models.solving.linear.highs import Highs, solve_with_fixed_integers
 from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Translation
 
-_INTEGRALITY_TOLERANCE = 1e-6  # an LP value this near to 0 or 1 needs no rounding
-# The marker for "none" in the dive's arrays `group_of` and `step_of`. A variable has no group if it
-# belongs to no product, and no rounding step if it is not a setup.
+# The tolerance within which a setup variable's LP value counts as 0 or 1, and needs no rounding.
+_INTEGRALITY_TOLERANCE = 1e-6
+# The marker for "none" in the diving heuristic's arrays. In `group_of`, it marks a variable that
+# belongs to no product. In `step_of`, it marks a variable that is not a setup.
 _NONE = -1
 
 
@@ -153,7 +154,11 @@ def _groups_and_steps(blocks: list[ScheduleModel], translation: Translation) -> 
 
 
 def _integral_setups(program: Program, step_of: Array, deadline: float) -> Array | None:
-    """Return a point whose setups are 0 or 1: by diving, or by a MILP if the dive is infeasible."""
+    """Return a solution of `program` in which every setup is 0 or 1, or None if none is found.
+
+    The diving heuristic is tried first. If it fails, a MILP is solved in which only the setups are
+    integer. `step_of` gives the step of the dive in which each variable is rounded.
+    """
     if (x := _dive(program.relaxed(), step_of, deadline)) is not None:
         return x
     setups_only = program.relaxed()

@@ -24,7 +24,8 @@ from pyomo_models.solving.linear.program import Array, Program
 from pyomo_models.solving.linear.translation import Row, Translation
 from pyomo_models.solving.solvers import Solver
 
-# The constraints that contain several products.
+# The names of the constraints that link several products. Without these constraints, the LP
+# relaxation separates into a small LP for each product, and gives a lower bound quickly.
 _LINKING_RULES = (
     *("line_capacity", "overtime_is_paid", "filling_leaves_no_other_lot"),
     *("within_ow_space", "within_rw_space"),
@@ -40,7 +41,7 @@ class Stops(NamedTuple):
 
     with_a_schedule: float
     without_a_schedule: float
-    gap: float | None  # None for the default gap
+    gap: float | None  # the relative MIP gap at which to stop, or None for the default gap
 
 
 def solve_with_highs(
@@ -138,7 +139,11 @@ def _tightened(blocks: list[ScheduleModel], translation: Translation) -> Program
 def _with_whole_integers(
     program: Program, found: Array | None, start: Array | None
 ) -> Array | None:
-    """Return HiGHS's solution with exactly whole integers, or None if it is then infeasible."""
+    """Round the integer variables of HiGHS's solution `found`, and solve for the other variables.
+
+    Returns None if the rounded values are infeasible. If they equal the integer values of the MIP
+    start `start`, then `start` is returned without another solve.
+    """
     if found is not None and start is not None and _same_integers(program, found, start):
         return start
     return solve_with_fixed_integers(program, found)

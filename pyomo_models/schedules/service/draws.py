@@ -9,9 +9,9 @@ from pyomo_models.schedules.service.solved import SolvedProduct
 # A function of (product, period) that returns the demand in each replication.
 Demand = Callable[[SolvedProduct, int], np.ndarray]
 
-# The largest ratio of standard deviation to mean at which demand is drawn from a normal
-# distribution. At this ratio, 2 draws in 1,000 are negative, and raising them to 0 moves the mean
-# by 0.02%.
+# Demand is drawn from a normal distribution if standard deviation <= MAX_NORMAL_VARIATION * mean,
+# and otherwise from a gamma distribution. At this ratio, 2 normal draws in 1,000 are negative.
+# Replacing the negative draws by 0 changes the mean by 0.02%.
 MAX_NORMAL_VARIATION = 0.35
 
 

@@ -20,8 +20,9 @@ from pyomo_models.schedules.service.solved import solved_plant
 from pyomo_models.schedules.settings import SETTINGS
 from pyomo_models.solving.linear.program import Array
 
-# Each line's reserve, by (block, line). A reserve of 1 is the line time needed to raise every lot
-# by one standard deviation. That deviation is of the demand since the previous lot was decided.
+# The line time to keep free, as a dict keyed by (block, line). The unit is standard deviations: a
+# reserve of 1 is enough time to raise every lot by one standard deviation of demand. That demand is
+# the total since the product's previous lot was decided.
 Reserves = dict[tuple[ScheduleModel, str], float]
 ByPeriod = dict[tuple[ScheduleModel, str, int], float]  # a number for each (block, product, period)
 
@@ -32,11 +33,13 @@ class Candidate:
 
     Attributes:
         x: The values of the MILP's variables.
-        objective: Its objective, with the sign that makes lower better.
-        reserves: The line time that was kept free for raising lots.
-        min_stocks: Closing stocks that were required beyond the safety stock formula's.
-        misses: How far each missed level is below its target, in multiples of the tolerance.
-        needed_stocks: The closing stocks that would have reached the targets with a margin.
+        objective: The schedule's objective value, negated if the objective is maximised.
+        reserves: The line time that the MILP had to keep free, so that lots can be raised.
+        min_stocks: The lower bounds on closing stocks that the repair added to the MILP.
+        misses: (required service level - simulated service level) / tolerance(target), for each
+            (block, product, period) in which the simulated service level is too low.
+        needed_stocks: The closing stocks with which the simulated service levels would have been
+            slightly above their targets. The next candidate must hold these stocks.
         ran_out_of_time: Whether the repair stopped at its deadline.
     """
 
@@ -100,6 +103,6 @@ def evaluate(milp: Milp, x: Array, reserves: Reserves, min_stocks: ByPeriod) -> 
 
 
 def load_objective(milp: Milp, x: Array) -> float:
-    """Load x into the Pyomo model, and return its objective with the sign to minimise."""
+    """Load the values x into the Pyomo model, and return the objective, negated if maximised."""
     milp.translation.load(x)
     return milp.translation.sense * float(pyo.value(milp.translation.objective))

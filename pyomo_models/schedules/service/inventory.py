@@ -12,7 +12,10 @@ from pyomo_models.schedules.service.solved import SolvedProduct
 
 
 class SimulatedPeriod(NamedTuple):
-    """What happened to one product in period k. Stocks and the backlog are those at its end."""
+    """The simulated outcome for one product in period k, with a value for each replication.
+
+    `ow`, `rw` and `backlog` are measured at the end of the period.
+    """
 
     planned: SolvedProduct
     k: int
@@ -25,7 +28,8 @@ class SimulatedPeriod(NamedTuple):
     backlog: np.ndarray
     lost_sales: Operand
     cost: np.ndarray
-    is_overfull: np.ndarray  # whether the product's stock is in a warehouse beyond its limit
+    # Whether a warehouse that holds this product exceeds a capacity or its shared space limit.
+    is_overfull: np.ndarray
 
     @property
     def shortage(self) -> np.ndarray:
@@ -39,21 +43,22 @@ class SimulatedPeriod(NamedTuple):
 
 
 class Sales(NamedTuple):
-    """A period's sales, before what remains is finally divided between the warehouses.
+    """One product's sales in a simulated period, and the stock that remains after those sales.
 
-    Stock is in usable units: the demand that it could serve in this period, net of decay.
+    Some of the remaining stock may still move from OW to RW, if the space that products share in OW
+    is full. Stock is measured as the demand that it could serve in this period, after decay.
     """
 
     demand: np.ndarray
     sold: np.ndarray
     expired: np.ndarray
     supply: ByWarehouse  # each warehouse's opening stock and inflow, without any overflow
-    left: ByWarehouse  # what remains in each warehouse, unless a shared OW is full
-    movable: np.ndarray  # how much of what is left in OW could be in RW instead
+    left: ByWarehouse  # the stock in each warehouse after sales, before any move to RW
+    movable: np.ndarray  # the part of left["ow"] that may be moved to RW
 
 
 class Inventory:
-    """One product's stock, backlog and lots under way.
+    """One product's simulated stock and backlog, and its lots that are made but have not arrived.
 
     Within a period, stock is counted in usable units: the demand that it could serve in that
     period, net of decay. Stock, inflows and demand can then be added and compared.
@@ -66,7 +71,8 @@ class Inventory:
         self._backlog: Operand = self.product.opening_backlog
         self._planned_arrivals = planned.arriving(planned.amounts["produced"])
         self._under_way: dict[int, Operand] = {}  # lots, keyed by the period of their arrival
-        # What is left of the stock that expires by the end of a period, keyed by that period.
+        # The stock that is due to expire, as a dict keyed by period. Entry k has the units in each
+        # warehouse that must be sold or written off by the end of period k.
         self._ageing: dict[int, ByWarehouse] = {}
         self._track_dates(arriving_in=None)
         self._start_ageing(-1)
@@ -184,7 +190,7 @@ class Inventory:
         return is_over
 
     def _position(self, stock: ByWarehouse, backlog: Operand) -> Operand:
-        """Return the inventory position: the usable units of an opening stock, less the backlog."""
+        """Return the demand that `stock` can serve in one period after decay, minus `backlog`."""
         return sum(self.flow.warehouses[w].usable(stock[w]) for w in WAREHOUSES) - backlog
 
     def _planned_stock(self, k: int) -> dict[str, float]:

@@ -12,7 +12,9 @@ class Lot(NamedTuple):
     """What a product makes in one simulated period."""
 
     size: Operand
-    setups: Operand  # the planned setup, or one that restarts a production run that had stopped
+    # The number of setups, 0 or 1. A setup is either planned, or restarts a production run that
+    # stopped because the simulation reduced the previous lot to 0.
+    setups: Operand
     line_time: Operand
 
 
@@ -35,11 +37,12 @@ def adjusted_lots(
 
 
 class _Request:
-    """The lot that one product would like to make in period k.
+    """One product's request to resize its lot in period k, before free line time is shared out.
 
     Attributes:
-        allotted: The lot that fits into the planned line time, after any unplanned setup.
-        change: The wanted lot less the allotted one.
+        allotted: The lot size that fits into the planned line time. It is the planned lot size,
+            reduced if an unplanned setup takes some of that time.
+        change: The lot size that would restore the planned stock, minus `allotted`.
     """
 
     def __init__(self, inventory: Inventory, k: int, previous_size: Operand) -> None:
@@ -67,7 +70,10 @@ class _Request:
         return Lot(size, setups, product.setup_time * setups + product.time_per_unit * size)
 
     def _wanted(self, shortfall: Operand) -> Operand:
-        """Return the least lot that makes up the shortfall, within the rules on lot sizes."""
+        """Return the smallest lot size that is at least the planned size plus `shortfall`.
+
+        The size is adjusted to the product's `min_lot`, `lot_multiple` and `max_lot`.
+        """
         product, restoring = self.product, self._planned + shortfall
         restarts = self._has_stopped & (restoring > product.zero_tolerance)
         least = min(product.min_lot * self._planned_setup, self._planned)

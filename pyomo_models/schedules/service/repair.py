@@ -162,12 +162,16 @@ def _is_out_of_time(milp: Milp) -> bool:
 
 
 def _cannot_beat(milp: Milp, x: Array, best: Candidate) -> bool:
-    """Tell whether `best` reaches every target, and costs no more than x does."""
+    """Tell whether `best` reaches every service target, and costs no more than the schedule x."""
     return not best.misses and load_objective(milp, x) >= best.objective
 
 
 def _is_proven(milp: Milp, candidate: Candidate, bound: float) -> bool:
-    """Tell whether a candidate reaches every target, and is within the wanted gap of the bound."""
+    """Tell whether a candidate reaches every service target, and is close enough to optimal.
+
+    `bound` is a lower bound on the objective. The relative gap to `bound` must be at most the
+    user's gap, or OPTIMALITY_GAP if the user gave no gap.
+    """
     gap = relative_gap(candidate.objective, bound)
     return not candidate.misses and gap <= (milp.gap or OPTIMALITY_GAP)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_models.schedules.service.solved import SolvedPlant
 
-SEED = 0  # the default seed of the simulation that is reported
+SEED = 0  # the default random seed for the simulation whose results the user sees
 # The seed of the simulations that decide how much stock and reserve to add for a service target.
 # Its random demands differ from the demands of every integer seed. So a schedule is never evaluated
 # on the demands that were used to tune it.
@@ -16,8 +16,9 @@ TUNING_SEED = np.random.SeedSequence(SEED, spawn_key=[1])
 # arrays.
 MAX_REPLICATIONS = 1_000_000
 
-# The allowance for missing a service target, relative to its probability of a shortage. The target
-# counts as kept if target - simulated service level <= _MAX_EXTRA_RISK * (1 - target).
+# A simulated service level may be slightly below its target, and still count as reaching the
+# target. This share limits the difference: target - service level <= _MAX_EXTRA_RISK * (1 -
+# target).
 _MAX_EXTRA_RISK = 0.2
 # The largest allowed value of `target - simulated service level`: one percentage point.
 _MAX_TOLERANCE = 0.01
@@ -26,7 +27,7 @@ _MAX_TOLERANCE = 0.01
 _ERRORS_PER_TOLERANCE = 10
 # The minimum default number of replications. It is enough to estimate mean costs and stocks.
 _MIN_REPLICATIONS = 10_000
-# The default number of replications is rounded up to a multiple of this, to be a round number.
+# The step to which the default number of replications is rounded up: 12,300 becomes 15,000.
 _REPLICATION_STEP = 5_000
 # The maximum number of random demands to draw by default: replications * products * periods.
 # Simulating that many demands takes about two seconds.

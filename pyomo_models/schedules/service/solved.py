@@ -34,8 +34,9 @@ _AMOUNTS = (
 class SolvedProduct:
     """One product's part of a solved schedule.
 
-    `amounts` has the planned values of the model's components and `prices` those of its cost
-    Params, each by name and as an array by period.
+    `amounts` maps the name of a model component, such as "produced", to its planned values.
+    `prices` maps the name of a cost Param, such as "setup_cost", to its values. The values are
+    arrays with an entry for each period.
     """
 
     product: Product
@@ -56,7 +57,7 @@ class SolvedProduct:
 
     @cached_property
     def is_adjustable(self) -> np.ndarray:
-        """Whether each period has a lot that is not firm, which the simulation may then adjust."""
+        """Whether each period has a lot that the simulation may resize. A firm lot is fixed."""
         is_open = [self.product.firm_lot(k) is None for k in range(len(self.has_a_lot))]
         return self.has_a_lot & is_open
 
@@ -85,7 +86,7 @@ class OvertimeTerms(NamedTuple):
     """When one line's overtime starts, and what it costs. Both are arrays by period."""
 
     open_time: np.ndarray  # the regular time; whatever is used beyond it is overtime
-    price: np.ndarray  # for each unit of overtime
+    price: np.ndarray  # the cost of one unit of overtime
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +96,13 @@ class SolvedPlant:
     block: str | None  # the block's name, if it is part of a larger model
     plant: Plant
     products: dict[str, SolvedProduct]
-    free_time: dict[str, np.ndarray]  # by line: the unused time in each period, overtime included
-    overtime: dict[str, OvertimeTerms] = field(default_factory=dict)  # by line
-    space: dict[str, np.ndarray] = field(default_factory=dict)  # by warehouse: any shared limit
+    # The time that is available for raising lots, as an array by period for each line. It includes
+    # any overtime that the schedule does not use.
+    free_time: dict[str, np.ndarray]
+    # The regular time and the price of overtime for each line. Empty if the plant has no overtime.
+    overtime: dict[str, OvertimeTerms] = field(default_factory=dict)
+    # The space that the products share, as an array by period for each warehouse that has a limit.
+    space: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Load a pickle. A version 0.2 pickle has no overtime and no shared space."""
@@ -114,7 +119,7 @@ class SolvedPlant:
 
 
 def solved_plant(m: ScheduleModel) -> SolvedPlant:
-    """Copy the values that are on a model now."""
+    """Copy the current values of the model's variables and Params into a SolvedPlant."""
     plant = plant_of(m)
 
     def by_period(value: Callable[[int], Any]) -> np.ndarray:
