@@ -32,7 +32,8 @@ _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’_](?=\d{3}(?!\d))")
 _NUMBER_WITH_POINT = re.compile(
     r"[+-]?(?=\.?\d)(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][+-]?\d+)?"
 )
-# A translation table that swaps points and commas, so that one parser serves both decimal marks.
+# A table for `str.translate` that swaps points and commas. It turns "1.500,5" into "1,500.5", so
+# the parser for decimal points can also parse a number with a decimal comma.
 _SWAP_MARKS = str.maketrans(".,", ",.")
 # The maximum number of characters in a number's text. Longer text is not parsed, which keeps the
 # regular expressions fast.
@@ -88,7 +89,10 @@ def is_error(cell: Any) -> bool:
 
 
 def has_percent_sign(cell: Any) -> bool:
-    """Return whether a cell shows a percent sign, in its text or by a workbook's format."""
+    """Return whether a cell shows a percent sign.
+
+    The sign may be part of the cell's text, or come from the cell's number format in a workbook.
+    """
     return isinstance(cell, Percent) or "%" in str(cell)
 
 
@@ -130,7 +134,10 @@ def _normalised(text: str) -> str:
 
 
 def _parse_with_point(digits: str) -> float | None:
-    """Return the value of digits whose decimal mark is a point, or None if they are no number."""
+    """Parse text such as "1,500.5", whose decimal mark is a point.
+
+    Return None if the text is not a number.
+    """
     return float(digits.replace(",", "")) if _NUMBER_WITH_POINT.fullmatch(digits) else None
 
 

@@ -3,7 +3,8 @@
 import re
 from typing import Any
 
-# The start of a text that a spreadsheet would run as a formula, after any apostrophes.
+# Matches text that starts like a spreadsheet formula, such as "=A1" or "@SUM". Leading apostrophes
+# are skipped, so "'=A1" matches too.
 _FORMULA_START = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 # A number with a sign, such as -5. It starts like a formula, but is harmless.
 _SIGNED_NUMBER = re.compile(r"[+-][\d.,]+([eE][+-]?\d+)?")

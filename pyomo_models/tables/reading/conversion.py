@@ -12,13 +12,15 @@ from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import Unit, are_one_currency, currency_named, read_unit
 from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
 
-# The header of a column that states the unit of time for all rates at once, as results files do.
+# The header of an optional column that holds a unit of time, such as "day". That unit applies to
+# every rate that states no unit of time. Results files have this column.
 UNIT_OF_TIME = "unit_of_time"
-# The relative tolerance for recognising a unit conversion in a user's limit, such as the 360 in "T
-# <= life / 360". So 360 passes for the 365 days in a year, and 30 for the days in a month.
+# A user's limit may convert a column's unit itself, as "T <= life / 360" does. A constant in the
+# limit counts as a conversion if it equals the exact factor within this relative tolerance. For
+# example, 360 is accepted for the 365 days in a year.
 _FACTOR_TOLERANCE = 0.02
-# The power of time in the denominator of each parameter's unit: 0 for money/unit, 1 for units/time,
-# 2 for units/time^2.
+# Maps each parameter's name to the number of times that its unit is divided by time: 0 for
+# money/unit, 1 for units/time, 2 for units/time^2.
 _TIME_EXPONENTS = {
     name: spec.unit.count("/time") + spec.unit.count("^2") for name, spec in SPECS.items()
 }

@@ -24,15 +24,19 @@ _UNIT_WORD = re.compile(rf"(?<![^\W\d])(?:{_UNIT})(?![^\W\d])")
 _PER = re.compile(r"(?:/|\b(?:per|pro|each) |\ban? (?=[dwm]))\s*(\w+)|\b(daily|weekly|monthly)\b")
 # Matches a number with a unit, such as "120h" or "7.5 hours per day".
 _NUMBER_AND_UNIT = re.compile(r"([^a-z]*\d) ?([a-z]+)\.?( ?/ ?\w+| (per|an?|each) \w+)?")
-# Matches a heading that gives a fraction, and so no working time, as in "share of the hours".
+# Matches a word or sign that shows that a heading is about a fraction, as in "share of the hours".
+# Such a heading states no unit of working time, even if it contains "hours".
 _SHARE = re.compile(r"%|percent|share|fraction")
 
 
 class WorkingUnit(NamedTuple):
     """The unit of an amount of working time, such as hours, or hours per day."""
 
-    counted_in: str  # a key of DAYS_IN
-    per: str | None = None  # a key of DAYS_IN, or None if the amount is for a whole row
+    # The unit in which the amount is counted, such as "hour". It is a key of DAYS_IN.
+    counted_in: str
+    # The unit of time after "per", such as "day" for "hours per day". It is a key of DAYS_IN, or
+    # None if the amount is the total for its row's period or range of dates.
+    per: str | None = None
 
 
 class Duration(str):

@@ -10,16 +10,17 @@ from pyomo_models.tables.formulas import restore
 from pyomo_models.tables.reading.headers import SCENARIO, match
 from pyomo_models.tables.reading.raw_table import RawTable
 
-# Names of result columns that early releases did not write. In an old results file, a column of
-# such a name may therefore be the user's own. It is kept as input if it stands to the right of the
-# first parameter, since results always stand to the left.
+# The result columns that early releases did not write. In an old results file, a column with one of
+# these names may therefore be the user's own input. Results always stand to the left of the
+# parameters, so such a column is kept as input if it is to the right of the first parameter.
 _NEWER_COLUMNS = ("objective_value", "rw_capacity_shadow_price", "t_dry", "cost_of_limits")
 # The maximum number of scenario names in a warning. More names would make the warning hard to read.
 _MAX_NAMES_IN_MESSAGE = 5
 # The headers that together identify a results file of the command `schedule`.
 _SCHEDULE_RESULT_HEADERS = {"period", "produced", "overflowed", "line_time", "status", "total_cost"}
-# The name of the sheet that lists the products in a results workbook of `schedule`. That sheet
-# holds only part of the input, so it is read only if the user asks for it.
+# The name of the sheet on which `schedule` lists the products in its results workbook. The sheet
+# holds only part of the input, so any other sheet of scenarios is preferred when a workbook is
+# read.
 PRODUCTS_USED = "products_used"
 
 

@@ -16,28 +16,35 @@ from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.raw_table import refuse_too_sparse
 from pyomo_models.tables.reading.surroundings import is_title, says_a_multiple
 
-# The number of rows at the top of a file that are searched for the header. The limit keeps large
-# files fast.
+# The header is searched for only at the top of a file, which keeps large files fast. This is the
+# number of rows that are searched.
 MAX_HEADER_SEARCH_ROWS = 200
-# The maximum number of skipped rows with a warning of their own. One further warning gives the
-# number of remaining skipped rows.
+# The maximum number of warnings about individual skipped rows. If more rows are skipped, one last
+# warning says how many more.
 _MAX_SKIPPED_ROW_WARNINGS = 10
 # The maximum number of cells in a skipped row that are examined and quoted in the warning.
 _MAX_CELLS_IN_WARNING = 20
-# The maximum number of columns without a header for the fast path of `columns_of`. The fast path
-# builds all columns at once, including blank columns, so many blank columns would waste memory.
+# The fast path of `columns_of` builds every column, including blank columns, which can waste
+# memory. It is therefore used only if `columns without a header <= _MAX_UNNAMED_FOR_FAST_PATH`.
 _MAX_UNNAMED_FOR_FAST_PATH = 20
 
 
 class TableKind(NamedTuple):
-    """The kind of table to look for, when choosing a workbook's sheet or a text's delimiter."""
+    """A description of the table that a reader is looking for, such as scenarios or costs.
 
-    # Rates how much some rows look like the wanted table. A score below 2 means not at all.
+    It is used to choose the sheet of a workbook, and the delimiter of a text file.
+    """
+
+    # A function that takes the first rows of a sheet or file, and scores how much they resemble the
+    # wanted table. A score below 2 means that the rows are not that table.
     score: Callable[[list[list[Any]]], int]
-    sheet_rank: Callable[[str], int] = lambda name: 0  # rates a sheet's name; the highest wins
-    sheet_option: str = "--sheet"  # the option that messages name for choosing a sheet
-    # Sheets of a results workbook that repeat the input. These sheets are skipped without a
-    # warning.
+    # A function from a sheet's name to its priority. Among the sheets that resemble the wanted
+    # table, the sheet with the highest priority is read.
+    sheet_rank: Callable[[str], int] = lambda name: 0
+    # How the user can choose another sheet. Messages quote this text as advice.
+    sheet_option: str = "--sheet"
+    # The names of the sheets on which a results workbook repeats its input. No warning is given
+    # when these sheets are skipped.
     copies: tuple[str, ...] = ()
 
 
@@ -46,21 +53,26 @@ class Grid:
     """The cells of a text file or a sheet, row by row, before a table has been found in them."""
 
     rows: list[list[Any]]
-    lines: list[int]  # each row's number in the file
+    # Each row's line number or row number in the file, for messages.
+    lines: list[int]
     line_name: str  # what precedes a row's number in a message: "line", or "sheet 'Plan', row"
     delimiter: str = ""  # empty unless the file is delimited text
-    hides_percent: bool = False  # whether a cell that shows 4% arrives as a plain 0.04
+    # Whether the file format loses percent formatting, so that a cell showing 4% is read as 0.04.
+    hides_percent: bool = False
 
 
 class Ledger:
-    """A record of which cells of a grid have been used, so that none is dropped in silence."""
+    """A record of which cells of a grid have been read into the table.
+
+    `close` warns of the remaining cells, so that no input is dropped without the user knowing.
+    """
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        self._untaken_rows = set(range(len(grid.rows)))  # the rows that were not taken whole
-        self._taken: set[tuple[int, int]] = set()  # single cells
-        self._reasons: dict[int, str] = {}
-        self._first_taken = len(grid.rows)  # titles stand above this row
+        self._untaken_rows = set(range(len(grid.rows)))  # rows that `take_rows` has not marked
+        self._taken: set[tuple[int, int]] = set()  # each (row, column) that `take` marked as used
+        self._reasons: dict[int, str] = {}  # by row index, what a skipped row is, such as "a note"
+        self._first_taken = len(grid.rows)  # the first used row; titles can only be above it
 
     def take(self, at: int, column: int) -> Any:
         """Mark the cell in row `at` and this column as used, and return its content."""

@@ -20,17 +20,17 @@ _UNIT_SIGNS = re.compile("[%$€£¥₹‰]")
 # The maximum number of characters in a header that may name a parameter. Longer text would be slow
 # to match.
 _MAX_HEADER_LENGTH = 200
-# The least similarity (difflib's ratio, 0 to 1) between an unknown header and a parameter's name at
-# which the user is warned of the resemblance.
+# An unknown header causes a warning if it resembles a parameter's name. This is the minimum
+# similarity for that warning, measured by difflib's ratio (0 to 1).
 _MIN_WARNING_SIMILARITY = 0.75
-# The least similarity (difflib's ratio, 0 to 1) between an unknown header and a parameter's name at
-# which the header is taken for a misspelling of that name.
+# An unknown header counts as a misspelling if it is very similar to a parameter's name. This is the
+# minimum similarity for a misspelling, measured by difflib's ratio (0 to 1).
 _MIN_TYPO_SIMILARITY = 0.87
-# The number of first letters that must agree for two words to count as the same, as "defects" and
-# "defect" do.
+# Two words count as the same if they start alike, as "defects" and "defective" do. This is the
+# number of leading letters that are compared.
 _STEM_LENGTH = 4
-# The maximum number of characters in a spelling that counts as a symbol, such as "h1". Misspellings
-# of symbols are not looked for, since too many words resemble a symbol.
+# The maximum length of a parameter's symbol, such as "h1", in characters. `near_miss` compares a
+# header only with longer spellings, because too many words resemble a short symbol.
 _MAX_SYMBOL_LENGTH = 4
 
 
@@ -39,8 +39,8 @@ class _Meaning(NamedTuple):
 
     name: str | None = None  # a parameter, or "scenario"
     unit: str = ""
-    # False for a loose spelling, such as "Defect %". Such a column is not read as the parameter if
-    # another column has an exact spelling, such as "defect_rate".
+    # Whether the header spells the parameter exactly, as "defect_rate" does and "Defect %" does
+    # not. If a table has both kinds of header, the column with the exact spelling is read.
     is_certain: bool = False
 
 
@@ -56,15 +56,19 @@ _NAME_BY_SPELLING = {
     for name, spec in SPECS.items()
     for spelling in (name, spec.symbol or name)
 } | {SCENARIO: SCENARIO}
-# Maps the set of words in each parameter's name to the name, so that their order does not matter.
+# Maps the set of words in a parameter's name to that name. The lookup ignores word order, so "cost
+# setup" finds setup_cost.
 _NAME_BY_WORDS = {frozenset(_words(name)): name for name in SPECS}
 # Words in a header that suggest the parameter backorder_cost.
 _BACKORDER_WORDS = ("backorder", "backorders", "backlog", "shortage", "stockout", "penalty")
-# Words that suggest a parameter when they occur in a header that names no parameter.
+# Maps a word to the parameter that the word suggests. An unknown header that contains the word
+# causes a warning, which names that parameter.
 _NAME_BY_HINT = {"capacity": "ow_capacity"} | dict.fromkeys(_BACKORDER_WORDS, "backorder_cost")
-# The words of headers that give defects as a share of output, such as "defect ratio".
+# The words for defects in a header such as "defect ratio".
 _DEFECT_WORDS = {"defect", "defects", "defective"}
+# The words that show that a header's column holds fractions, such as 0.05.
 _SHARE_WORDS = {"share", "fraction", "ratio"}
+# The words that show that a header's column holds percentages, such as 5.
 _PERCENT_WORDS = {"pct", "percent"}
 # Common headers that are not taken for a shortened parameter name, although "product" is part of
 # "production_rate" and "demand" is part of "demand_growth".
@@ -72,7 +76,10 @@ _EVERYDAY_WORDS = {"product", "demand"}
 
 
 def _lookup(text: str) -> str | None:
-    """Return the parameter that the whole text names, in any case and spacing, or None."""
+    """Return the parameter that the whole text names, or None.
+
+    Upper and lower case, separators and the order of the words are ignored.
+    """
     words = _words(text)
     return _NAME_BY_SPELLING.get("".join(words)) or _NAME_BY_WORDS.get(frozenset(words))
 
@@ -110,7 +117,7 @@ def is_defect_share(header: Any) -> bool:
 
 
 def _could_be_a_name(header: Any) -> bool:
-    """Return whether a cell is short text that starts with no digit, and so is worth matching."""
+    """Return whether a cell could name a parameter: it is short text with no leading digit."""
     return isinstance(header, str) and len(header) < _MAX_HEADER_LENGTH and not header[:1].isdigit()
 
 
@@ -275,6 +282,10 @@ def _differs_on_purpose(words: set[str], name: str) -> bool:
 
 
 def _abbreviates(text: str, spelling: str) -> bool:
-    """Return whether `text` looks like a parameter's `spelling` cut short, as "deterior" does."""
+    """Return whether the header `text` is a shortened form of the parameter name `spelling`.
+
+    For example, "deterior" is short for "deteriorationrate". Both arguments are in lower case,
+    without separators.
+    """
     fewest_letters = 5 if spelling.startswith(text) else 7
     return text in spelling and len(text) >= fewest_letters and text not in _EVERYDAY_WORDS

@@ -38,12 +38,21 @@ _SUBTOTAL_MARK = re.compile(r"\*+")
 
 
 class Layout(NamedTuple):
-    """The columns that one kind of long table may have."""
+    """The description of one kind of long table, such as costs by period.
 
-    name: str  # such as "costs"; a workbook's sheet of this name is preferred
-    column_named: Callable[[Any], str | None]  # gives a heading's standard name, if it has one
-    keys: tuple[str, ...]  # the columns that say what a row is about, the most telling first
-    expected: str  # lists the columns, for a message
+    A long table has a row for each record. The layout says how to recognise its columns.
+    """
+
+    # The table's name in messages, such as "costs". In a workbook, a sheet with this name is
+    # preferred.
+    name: str
+    # A function from a heading to the column's standard name, or to None for an unknown heading.
+    column_named: Callable[[Any], str | None]
+    # The standard names of the columns that identify a row, such as the product and the period. The
+    # first key is the main key: a row that names it is more likely to be the header.
+    keys: tuple[str, ...]
+    # A phrase that lists the accepted columns, for error messages and warnings.
+    expected: str
     sheet: str = ""  # the name of the preferred sheet, if it differs from `name`
     may_be_empty: bool = False  # whether a table without rows is valid
     # A function (standard name, heading, cells) -> score, which says how well a column fits that
@@ -65,11 +74,16 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class LongTable:
-    """A long table's unparsed cells, with the index of each known column by its standard name."""
+    """A table that has a row for each record, with its cells still unparsed.
+
+    Its columns are looked up by standard name, whatever headings the user wrote.
+    """
 
     raw: RawTable
+    # Maps each recognised column's standard name to its index in `raw.columns`.
     positions: dict[str, int]
-    grid: Grid  # all cells of the source
+    # All cells of the file or sheet, including titles and notes outside the table.
+    grid: Grid
     decimal: str | None  # the decimal mark, if the user gave one
 
     def __len__(self) -> int:
@@ -89,7 +103,10 @@ class LongTable:
         return self.raw.place(row, 0)
 
     def error(self, row: int, name: str, fault: str) -> InputError:
-        """Build the error for a bad cell, which names its row and its column."""
+        """Return an InputError for an invalid cell, with the cell's location in the message.
+
+        `name` is the column's standard name, and `fault` ends the sentence, as in "is below 0".
+        """
         return InputError(f"{self.place(row)}, column {self.heading(name)!r} {fault}")
 
     def numbers(self, names: Collection[str]) -> dict[str, np.ndarray]:
@@ -233,12 +250,15 @@ def _header_row(ledger: Ledger, layout: Layout) -> int | None:
 
 
 def _is_a_rule(row: list[Any]) -> bool:
-    """Return whether a row has only dashes and such, like a line that is drawn under a header."""
+    """Return whether a row is only a horizontal line, such as "-----" under a header."""
     return all(is_empty(cell) or not str(cell).strip("-=+: ") for cell in row)
 
 
 def _move_minus_signs(row: list[Any], columns: list[int]) -> None:
-    """Rewrite each number such as 120- as -120, in place, in these columns of a row."""
+    """Move trailing minus signs to the front, in place, so that "120-" becomes "-120".
+
+    `columns` has the indices of the cells of `row` that may be changed.
+    """
     for i in columns:
         cell = cell_at(row, i)
         if isinstance(cell, str) and (n := _TRAILING_MINUS.fullmatch(cell)) and is_number(n[1]):
@@ -286,7 +306,10 @@ def _raw_table(
 
 
 def _positions(raw: RawTable, layout: Layout) -> dict[str, int]:
-    """Return the index of each known column by name, and say which columns are not used."""
+    """Return a dict from each recognised column's standard name to the column's index.
+
+    A note or a warning tells the user which columns are not used.
+    """
     candidates: dict[str, list[int]] = defaultdict(list)
     for i, header in enumerate(raw.headers):
         if layout.rank(layout.keys[0], header, raw.columns[i]) > 0:

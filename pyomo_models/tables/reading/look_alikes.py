@@ -24,8 +24,8 @@ from pyomo_models.tables.reading.values import read_numbers
 
 # A regular expression for the words that headings use for a production lot.
 _LOT = r"(lot|batch|run|order|prod)"
-# For each column, a regular expression for other headings that may mean that column. The first
-# match wins.
+# Maps each schedule column's name to a regular expression for headings that may mean the same, such
+# as "buffer stock" for safety_stock. The expressions are tried in this order.
 _LOOK_ALIKES = {
     "line": r"(?<!product )(?<!order )\b(lines?|machine|resource|work ?cent(re|er))"
     r"( (id|no|nr|number|name|code))?$",
@@ -46,16 +46,16 @@ _LOOK_ALIKES = {
     "demand_sd": r"^((demand|forecast|sales) )?(sd|std|stddev|stdev|std dev|sigma|cv"
     r"|(standard |std )?deviation)( (of )?(demand|forecast|sales))?$|forecast error",
 }
-# Maps words in a heading to the kinds of column that the heading can then be. For example, a
-# heading with "cost" can only be a price.
+# Some words in a heading restrict what the column can hold: a heading with "cost" must be a price.
+# This maps a regular expression for such words to the kinds of column that remain possible.
 _KINDS_BY_WORDS = {
     r"\b(date|id|no|nr|code|type|class|group|flag|factor|count|speed|temp\w*)\b": {Kind.NAME},
     r"\b(costs?|price|value|penalty|margin|profit)\b|[$€£]": {Kind.PRICE},
     r"\b(time|duration|length|(hour|minute|day|week|month|year)s?|h|hrs?)\b": {Kind.TIME},
     r"\b(rate|share|percent|pct)\b|%": {Kind.PROBABILITY, Kind.SHARE},
 }
-# The least similarity (difflib's ratio, 0 to 1) between a heading and a schedule column's name at
-# which the heading is taken for a misspelling of that name.
+# An unknown heading counts as a misspelling if it is very similar to a schedule column's name. This
+# is the minimum similarity for a misspelling, measured by difflib's ratio (0 to 1).
 _MIN_TYPO_SIMILARITY = 0.85
 # Everyday headings that are only one letter different from a column's name, but are not typing
 # errors.
@@ -88,7 +88,10 @@ def _suits_heading(kind: Kind, text: str, unit: str) -> bool:
 
 
 def _suits_cells(kind: Kind, cells: Iterable[Any]) -> bool:
-    """Return whether the cells could be those of a column of this kind."""
+    """Return whether the `cells` are plausible values for a column of this `kind`.
+
+    For example, dates are not plausible durations, and "$5" is not a plausible quantity.
+    """
     filled = [cell for cell in cells if not is_empty(cell)]
     numbers, faults = read_numbers(filled, ".", point_is_decimal=True)
     numbers = numbers[np.isfinite(numbers)]

@@ -186,7 +186,11 @@ def _apply(
 
 
 def _names(raw: RawTable, column: int | None) -> np.ndarray:
-    """Return each row's name from this column. A row without a name gets its number, from 1."""
+    """Return the scenario name of each row.
+
+    `column` is the index of the column of names, or None if the table has no such column. A row
+    without a name is named by its row number, counted from 1.
+    """
     names = np.empty(len(raw), object)
     for row, name in enumerate([None] * len(raw) if column is None else raw.columns[column]):
         if is_blank(name):
@@ -281,7 +285,10 @@ def _ends_in_totals(scenarios: Scenarios) -> bool:
 
 
 def _cell_location(raw: RawTable, row: int, column: int | None) -> str:
-    """Return a cell's location as the start of a message, or "" if there is no such column."""
+    """Return a prefix for a message about a cell, such as "line 7, column 'P': ".
+
+    Return "" if `column` is None, which means that the table lacks the column.
+    """
     return "" if column is None else f"{raw.place(row, column)}, column {raw.headers[column]!r}: "
 
 

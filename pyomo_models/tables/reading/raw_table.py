@@ -7,13 +7,16 @@ from typing import Any
 from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.reading.headers import unit_in
 
-# These limits on an input's size keep it within the memory of an ordinary computer.
-MAX_SCENARIOS = 2_000_000  # rows
-MAX_FILE_BYTES = 256 * 2**20  # of a file, before and after decompression
-MAX_UNPACKED_BYTES = 2**30  # of all the parts of a zipped workbook together
-MAX_CELLS = 150_000_000  # rows times columns
-# The most cells that a table may have for each value in it, which bounds the memory. A table is
-# refused if `rows * columns > _MAX_CELLS_PER_VALUE * values + _SPARE_CELLS`.
+# The maximum number of rows in an input table. Larger tables could exhaust the memory.
+MAX_SCENARIOS = 2_000_000
+# The maximum size of an input file, in bytes. A compressed file must also fit once decompressed.
+MAX_FILE_BYTES = 256 * 2**20
+# The maximum size of an xlsx or ods workbook, in bytes, after its zip archive is unpacked.
+MAX_UNPACKED_BYTES = 2**30
+# The maximum number of cells (rows * columns) in an input table, which bounds the memory.
+MAX_CELLS = 150_000_000
+# Empty cells take memory too, so a table that is mostly empty is refused. The test is `rows *
+# columns > _MAX_CELLS_PER_VALUE * given values + _SPARE_CELLS`.
 _MAX_CELLS_PER_VALUE = 20
 # The number of empty cells that any table may have, so that a small table is never refused as too
 # sparse.
@@ -26,12 +29,16 @@ class RawTable:
 
     headers: list[Any]
     columns: list[Sequence[Any]]
-    place: Callable[[int, int], str]  # gives a (row, column)'s location for a message: "line 7"
-    faults: dict[int, str] = field(default_factory=dict)  # by row, why its cells cannot be trusted
+    # A function from (row index, column index) to the cell's location in a message: "line 7".
+    place: Callable[[int, int], str]
+    # Maps the index of each malformed row to an error text, such as "has 14 cells, but ...".
+    faults: dict[int, str] = field(default_factory=dict)
     point_is_decimal: bool = True  # whether "1.500" is 1.5 if no cell shows the decimal mark
     is_delimited: bool = False  # whether the table came from delimited text, such as CSV
-    hides_percent: bool = False  # whether a cell that shows 4% arrives as a plain 0.04
-    units: dict[int, str] = field(default_factory=dict)  # by column, from a row or column of units
+    # Whether the file format loses percent formatting, so that a cell showing 4% is read as 0.04.
+    hides_percent: bool = False
+    # Maps a column's index to its unit, if the file states the units separately from the headers.
+    units: dict[int, str] = field(default_factory=dict)
     titles: list[str] = field(default_factory=list)  # the lines of text above the header
 
     def __len__(self) -> int:

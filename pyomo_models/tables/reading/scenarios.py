@@ -33,28 +33,45 @@ from pyomo_models.units import UNKNOWN, Units
 class Scenarios:
     """The rows of a table, stored by column, with the reason why each invalid row is invalid."""
 
+    # The name of each scenario.
     names: np.ndarray
-    values: dict[str, np.ndarray]  # an array per parameter, NaN where empty or unreadable
-    others: pd.DataFrame  # the columns that are no parameters, which are copied to the results
-    shares: np.ndarray  # a mask of the rows whose defects were given as a share of the output
-    problems: dict[int, str] = field(default_factory=dict)  # by row, why the row is invalid
-    # The text of each unreadable cell, by row and parameter.
+    # Maps each parameter's name to its value in every row. An empty or unreadable cell is NaN.
+    values: dict[str, np.ndarray]
+    # The columns that are not parameters. These columns are copied to the results.
+    others: pd.DataFrame
+    # For each row, whether the user gave the defect rate as a fraction of the production rate.
+    shares: np.ndarray
+    # Maps the index of each invalid row to its error message.
+    problems: dict[int, str] = field(default_factory=dict)
+    # Maps (row index, parameter name) to the text of an unreadable cell. The results show this text
+    # in place of a number.
     typed: dict[tuple[int, str], str] = field(default_factory=dict)
-    decimal_mark: str | None = None  # "." or ",", if the user or the cells have settled it
+    # "." or ",", as the user named it or as inferred from the cells. None if it is unknown.
+    decimal_mark: str | None = None
     point_is_decimal: bool = True  # whether "1.500" is 1.5 if the decimal mark is unknown
-    hides_percent: bool = False  # whether a cell that shows 4% arrived as a plain 0.04
-    spellings: dict[Any, str] = field(default_factory=dict)  # maps a header to its parameter
-    other_units: dict[Any, str] = field(default_factory=dict)  # maps each of `others` to its unit
-    stated_units: dict[str, str] = field(default_factory=dict)  # by parameter, before conversion
+    # Whether the file format loses percent formatting, so that a cell showing 4% is read as 0.04.
+    hides_percent: bool = False
+    # Maps each header, as the user wrote it, to the parameter's name. The user's `extend` function
+    # can then look up a parameter by its header.
+    spellings: dict[Any, str] = field(default_factory=dict)
+    # Maps each header in `others` to the column's unit as text, or to "" if no unit is stated.
+    other_units: dict[Any, str] = field(default_factory=dict)
+    # Maps each parameter's name to its unit as the file states it, before any conversion.
+    stated_units: dict[str, str] = field(default_factory=dict)
+    # The unit of time and the currency of the numbers in `values`.
     units: Units = UNKNOWN
     titles: list[str] = field(default_factory=list)  # the lines of text above the header
-    set_columns: set[Any] = field(default_factory=set)  # the headers of `others` that --set changed
-    # The warnings given so far. Copies made by `take` or `replace` share this set.
+    # The headers of the columns in `others` that a --set option has changed.
+    set_columns: set[Any] = field(default_factory=set)
+    # The warnings given so far, which `warn_once` does not repeat. Copies of this object share the
+    # same set.
     warned: set[str] = field(default_factory=set)
-    # The headers of the non-parameter columns (`others`) that a limit, `extend` or the planner has
-    # read. Copies of this object share this set.
+    # The headers of the columns in `others` that have been used, for example in a user's limit. The
+    # set decides which columns get a warning that they were ignored. Copies of this object share
+    # the same set.
     used_columns: set[Any] = field(default_factory=set)
-    schema: type[Parameters] = Parameters  # the class that says which values a row may have
+    # The class that validates a row's parameters.
+    schema: type[Parameters] = Parameters
 
     def __len__(self) -> int:
         return len(self.names)
@@ -86,7 +103,7 @@ class Scenarios:
         )
 
     def faults(self, row: int) -> dict[str, str]:
-        """Return, for each parameter whose value in this row is not allowed, what is wrong."""
+        """Validate one row, and return a dict from each invalid parameter's name to its fault."""
         try:
             self.parameters(row)
         except ParameterError as error:

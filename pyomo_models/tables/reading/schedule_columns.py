@@ -36,8 +36,8 @@ class ScheduleColumn(NamedTuple):
 
     kind: Kind
     warn_if_unused: bool = False  # whether `solve` and `plan` warn that they ignore the column
-    # A constraint, such as "T <= shelf_life", that a user can add to the single-cycle model so that
-    # the model respects this column's value. None if there is no such constraint.
+    # A constraint, such as "T <= shelf_life", that enforces this column in the single-cycle model.
+    # A warning suggests it to the user. None if there is no such constraint.
     limit: str | None = None
     # Whether a column of this name may hold unrelated text, such as "dry" under "space". A column
     # without numbers is then ignored.
@@ -66,13 +66,14 @@ SCHEDULE_COLUMNS = {
 # The name of the column of opening stock, which `plan` reads as well as `schedule`.
 OPENING_STOCK = "opening_stock"
 PERIODS = "period"  # the unit of a duration that is counted in the schedule's periods
-# The advice in an error message on how to write a fraction, for each kind of column that holds
-# fractions.
+# Maps each kind of column that holds fractions to advice for its error messages. The test `kind in
+# FRACTION_ADVICE` also tells whether a column holds fractions.
 FRACTION_ADVICE = {
     Kind.PROBABILITY: "Write one below 100%, such as 95% or 0.95",
     Kind.SHARE: "Write 20% or 0.2 of each period's demand, or put units beside the forecast",
 }
-# Matches a measure other than space per item, such as "cases/pallet" or "pallets per 1000 units".
+# The column `space` must give the space that one unit of product takes. This pattern matches units
+# that measure something else, such as "cases/pallet" or "pallets per 1000 units".
 NOT_SPACE_PER_UNIT = re.compile(r"(/|\bper\b) ?(\d|thousand|pallet|plt|[cd]?m ?[23]|sq|cu|ft|slot)")
 
 
@@ -80,8 +81,8 @@ class Heading(NamedTuple):
     """A heading that names one of the SCHEDULE_COLUMNS."""
 
     name: str  # the key in SCHEDULE_COLUMNS
-    header: Any  # as the user wrote it
-    unit: str  # as text, or "" if none is stated
+    header: Any  # the heading's text, as the user wrote it
+    unit: str  # the column's unit as text, or "" if no unit is stated
 
 
 def normalised(header: Any) -> str:

@@ -66,7 +66,10 @@ class Dialect:
 
 @dataclass(frozen=True)
 class Sheet(os.PathLike):
-    """One named sheet of a workbook. Every reader takes it in place of the workbook's path."""
+    """A workbook's path, together with the name of the sheet to read.
+
+    Any function that reads a table from a path also accepts a Sheet.
+    """
 
     path: str | os.PathLike
     name: str

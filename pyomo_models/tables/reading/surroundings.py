@@ -25,7 +25,10 @@ def says_a_multiple(text: str) -> bool:
 
 
 def is_title(cells: list[Any]) -> bool:
-    """Return whether the filled cells of a row above the header are a title: one lone text."""
+    """Return whether a row is a title, which means that its only content is one cell of text.
+
+    `cells` holds the row's cells that are not blank.
+    """
     first = cells[0]
     return len(cells) == 1 and isinstance(first, str) and not (is_number(first) or is_error(first))
 

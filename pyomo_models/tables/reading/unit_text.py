@@ -40,6 +40,7 @@ _MULTIPLIER = re.compile(
     r"|k|mm|mn|mio|mln|bn|tsd|ths|thsd|mrd|mnac|mpps|k ?units|m ?units|pence|ct|ppm|mille|basis"
     r"|(hundred|thousand|million|billion|lakh|crore|dozen|cent|bp)s?)(?!\w)"
 )
+# The words and signs that state a percentage in a unit.
 _PERCENT_WORDS = ("%", "pct", "percent", "percentage")
 # Words after which a unit of time is a divisor, as in "per day" or "a month".
 _PER_WORDS = ("/", "per", "a", "an", "each", "every", "pro")
@@ -60,7 +61,8 @@ _MEASURES = {
     for name in names
     for word in (name, f"{name}s")
 }
-# Matches a number with a few characters around it, such as "$5" or "5 kg", but not the unit "$000".
+# Matches text that looks like a value, such as "$5" or "5 kg", so that `is_unit` does not take the
+# text for a unit. "$000" does not match, because it is the unit "thousands of dollars".
 _LIKE_A_VALUE = re.compile(
     r"\D{0,4}?(?<!['’$€£])[\d.,' ]*\d[\d.,' ]*\D{0,2}|\D{0,3}(?!000)\d[\d.,]*"
 )
@@ -72,10 +74,10 @@ _MAX_UNIT_LENGTH = 60
 class Unit(NamedTuple):
     """The parts of a unit that matter for reading and converting a column."""
 
-    per: tuple[str, ...] = ()  # the units of time that it divides by: ("day",) for "units/day"
+    per: tuple[str, ...] = ()  # the units of time in the denominator: ("day",) for "units/day"
     lasting: str | None = None  # the unit of time of a duration: "day" for "days"
-    percent: bool = False
-    currency: str | None = None
+    percent: bool = False  # whether the numbers are percentages
+    currency: str | None = None  # the currency's code or sign, such as "EUR" or "$"
     measure: str | None = None  # the measure of quantity, such as "kg"; None for plain units
     has_multiplier: bool = False  # whether the numbers are scaled, as in thousands or cents
     is_understood: bool = True  # whether every word of the text was recognised
@@ -94,7 +96,7 @@ def is_unit(cell: Any) -> bool:
 
 
 def mostly_units(cells: list[Any]) -> bool:
-    """Return whether there are cells, and at least half of them state a unit."""
+    """Return whether at least half of the `cells` state a unit. An empty list gives False."""
     return bool(cells) and sum(map(is_unit, cells)) * 2 >= len(cells)
 
 

@@ -24,8 +24,10 @@ from pyomo_models.tables.reading.headers import is_defect_share
 from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import are_one_currency, currency_named, read_unit
 
+# The unparsed cells of one column of a table.
 Column = Sequence[Any]
-# A pair: a column's values, and a dict from row index to an error text for each unreadable cell.
+# The result of parsing a column: (its numbers, its errors). The errors are a dict that maps the row
+# index of each unreadable cell to an error text.
 Numbers = tuple[np.ndarray, dict[int, str]]
 
 # The only parameters that may be given as a percentage.
@@ -35,10 +37,14 @@ _MAY_BE_PERCENT = ("deterioration_rate", "rw_deterioration_rate", "defect_rate")
 class Values(NamedTuple):
     """The parameters' columns as numbers, in the units that the table states."""
 
-    numbers: dict[str, np.ndarray]  # by parameter, NaN for empty and unreadable cells
-    unreadable: dict[int, dict[str, str]]  # by row and parameter, what is wrong with the cell
-    mark: str | None  # the decimal mark
-    is_share: np.ndarray  # a mask of the rows whose defect_rate is a share of the production rate
+    # Maps each parameter's name to its value in every row. An empty or unreadable cell is NaN.
+    numbers: dict[str, np.ndarray]
+    # `unreadable[row][parameter name]` is the error text for a cell that could not be read.
+    unreadable: dict[int, dict[str, str]]
+    # The table's decimal mark, or None if the cells show no mark or both marks.
+    mark: str | None
+    # For each row, whether the defect rate is given as a fraction of the production rate.
+    is_share: np.ndarray
 
 
 def read_values(raw: RawTable, positions: dict[str, int], decimal: str | None) -> Values:
@@ -85,12 +91,19 @@ def _only_mark(marks: set[str]) -> str | None:
 
 
 def _is_headed_as_share(raw: RawTable, i: int) -> bool:
-    """Return whether column `i` is headed as percentages, or as the defective share of output."""
+    """Return whether the header or unit of column `i` says that the column holds proportions.
+
+    Examples are the unit "%" and the header "defect ratio".
+    """
     return read_unit(raw.unit_of(i)).percent or is_defect_share(raw.headers[i])
 
 
 def _read_each(cells: Column, read: Callable[[int, Any], float]) -> Numbers:
-    """Call `read(row, cell)` on each cell; return the values, and each CellError's text by row."""
+    """Parse a column by calling `read(row, cell)` on each cell; return (numbers, errors).
+
+    If `read` raises CellError, the row's number is NaN, and the dict of errors maps the row's index
+    to the error's text.
+    """
     numbers, faults = np.full(len(cells), np.nan), {}
     for row, cell in enumerate(cells):
         try:

@@ -11,17 +11,21 @@ import pandas as pd
 
 # The marker that is recorded in place of a header when `extend` may have read any column.
 EVERY_COLUMN = ...
-# The attributes of a Series that give access to its values without `row[header]`. Using one counts
-# as reading every column.
+# The attributes of a Series that give access to its values without `row[header]`. Using any of
+# these attributes counts as reading every column.
 _WHOLE_ROW_ATTRIBUTES = frozenset(
     {"loc", "iloc", "at", "iat", "items", "values", "to_dict", "to_numpy", "to_list", "tolist"}
     | {"to_frame", "to_json"}
 )
+# The set in which the current `call_recording_reads` collects the headers that are read.
 _headers_read: ContextVar[set[Any]] = ContextVar("headers_read")
 
 
 class WatchedRow(pd.Series):
-    """A Series that reports each access to the enclosing call of `call_recording_reads`."""
+    """A table row that records which of its columns are read.
+
+    The reads are recorded only during a call of `call_recording_reads`, which returns the headers.
+    """
 
     @property
     def _constructor(self) -> type["WatchedRow"]:
@@ -40,7 +44,7 @@ class WatchedRow(pd.Series):
 
 
 def _record(header: Any) -> None:
-    """Add a header to the record of the enclosing `call_recording_reads`, if there is one."""
+    """Record that the column `header` was read. Do nothing outside `call_recording_reads`."""
     _headers_read.get(set()).add(header)
 
 

@@ -4,20 +4,23 @@ import datetime
 import math
 from collections.abc import Callable
 
-NumberFormat = Callable[[float], str]  # returns the format code for a number
+# A function that takes a number, and returns the Excel format code with which to show the number.
+NumberFormat = Callable[[float], str]
 
 # The code of Excel's default number format.
 _GENERAL = "General"
-# The smallest absolute value at which a quantity is shown without decimals.
+# A quantity is shown without decimals if `abs(quantity) >= _NO_DECIMALS_FROM`.
 _NO_DECIMALS_FROM = 100
-# The tolerance for a solver's round-off: a number this close to 0 or to an integer is shown as that
-# integer.
+# The absolute tolerance for a solver's round-off. A number is formatted like the nearest integer if
+# `abs(number - round(number)) < _ROUND_OFF`.
 _ROUND_OFF = 1e-9
-# The smallest absolute value that is shown without an exponent. Below it, a number would be mostly
-# zeros.
+# A nonzero number is shown with an exponent if `abs(number) < _MIN_FIXED_POINT`. Without the
+# exponent, such a number would be mostly zeros.
 _MIN_FIXED_POINT = 1e-4
-_SIGNIFICANT_DIGITS = 15  # digits that Excel keeps of a number
-_GENERAL_WIDTH = 11  # characters of a number that the format General displays
+# The number of significant digits that Excel stores.
+_SIGNIFICANT_DIGITS = 15
+# The maximum number of characters that Excel's default format, General, shows for a number.
+_GENERAL_WIDTH = 11
 
 
 def amount(number: float) -> str:
@@ -36,7 +39,11 @@ def amount_or_dash(number: float) -> str:
 
 
 def decimal(number: float) -> str:
-    """Return the format for money or time: two decimals, or three significant digits below 1."""
+    """Return the Excel format for an amount of money or time.
+
+    The format has two decimals, as in 12.50. A number below 1 gets three significant digits
+    instead, as in 0.0312.
+    """
     if not _ROUND_OFF < abs(number) < 1:
         return "#,##0.00"
     if abs(number) < _MIN_FIXED_POINT:
@@ -45,7 +52,7 @@ def decimal(number: float) -> str:
 
 
 def percent(number: float) -> str:
-    """Return the format for a share: 92.4%, or 0.01% for a small one."""
+    """Return the Excel format for a percentage: 92.4%, or two decimals below 1%, as in 0.01%."""
     return "0.00%" if 0 < abs(number) < 0.01 else "0.0%"
 
 

@@ -8,17 +8,18 @@ from pyomo_models.tables.errors import InputError
 from pyomo_models.tables.writing.template import new_file
 from pyomo_models.tables.writing.writers import new_workbook, write_cell
 
-# The least width of a column, in characters. It fits a date or a product's name.
+# The minimum width of a column, in characters. This is enough for a date or a product's name.
 _MIN_WIDTH = 13
 # The size of a heading's pop-up note, in pixels. It shows the longest note in full.
 _NOTE_SIZE = {"width": 300, "height": 130}
+# The Excel format for dates.
 _DATE = "yyyy-mm-dd"
-# The Excel format for numbers. Unlike a fixed number of decimals, it shows what a user types.
+# The Excel format for numbers. "General" shows as many decimals as the user types.
 _AMOUNT = "General"
 
 
 class _Column(NamedTuple):
-    """One column of the example, with the note that its heading shows."""
+    """One column of the example workbook. `note` is the pop-up help text on its heading."""
 
     heading: str
     cells: list[Any]
@@ -26,14 +27,17 @@ class _Column(NamedTuple):
     number_format: str = _AMOUNT
 
 
+# The names of the example's products.
 _NAMES = ["yoghurt", "kefir", "quark"]
+# The labels of the example's weeks, in ISO form.
 _WEEKS = [f"2027-W{week}" for week in range(24, 38)]
+# Maps each product to its demand in each of the `_WEEKS`, in hundreds of units.
 _DEMAND = {
     "yoghurt": [98, 104, 112, 119, 124, 126, 123, 118, 112, 107, 103, 100, 98, 97],
     "kefir": [41, 43, 48, 52, 55, 56, 54, 51, 48, 45, 43, 42, 41, 40],
     "quark": [36, 35, 34, 32, 31, 31, 32, 33, 35, 36, 37, 38, 39, 39],
-}  # in hundreds of units
-# A sentence that the notes on several sheets' product columns share.
+}
+# A sentence for the pop-up note of the column "product", which several sheets have.
 _SAME_NAME = "The product's name, as on the sheet 'products'."
 
 # The columns of the example's sheet of products and their parameters.
@@ -167,6 +171,7 @@ _FIRM = [
     _Column("week", ["2027-W24", "2027-W25"], "The week in which it is made, as in the forecast."),
     _Column("quantity", [12000, 9000], "The units to make. 0 forbids the product in that week."),
 ]
+# Maps each sheet's name to its columns, in the order of the workbook's tabs.
 _SHEETS = {
     "products": _PRODUCTS,
     "forecast": _FORECAST,

@@ -19,30 +19,37 @@ from pyomo_models.tables.writing.writers import (
     write_cell,
 )
 
-# The greatest width of a column, in characters. Longer text is cut off on the screen.
+# The maximum width of a column, in characters. Longer text is cut off on the screen.
 _MAX_COLUMN_WIDTH = 60
-# The greatest width of a column whose text wraps, in characters.
+# The maximum width of a column whose text wraps, in characters.
 _WRAPPED_WIDTH = 100
-# The width that is added to a column's longest cell, in characters.
+# A column is made wider than its longest cell by this margin, in characters.
 _COLUMN_MARGIN = 2
-_FILTER_BUTTON_WIDTH = 3  # characters of a heading's cell that its filter button covers
-# The greatest width of a sheet, in characters, that is legible when shrunk to one landscape page.
+# The width of Excel's filter button, in characters. The button hides the right end of a heading.
+_FILTER_BUTTON_WIDTH = 3
+# For printing, a sheet is shrunk to the width of one landscape page, unless the text would become
+# too small. This is the maximum width of a sheet that is shrunk, in characters.
 _MAX_PAGE_WIDTH = 225
 # The print scale, in percent, of a sheet that is too wide for one page.
 _WIDE_SHEET_SCALE = 65
 # The maximum number of characters in a printed page's header. Excel allows 255, but each & is
 # written twice.
 _MAX_PAGE_HEADER = 100
-_LINE_HEIGHT = 15.5  # points for each line of wrapped text
-_MAX_ROW_HEIGHT = 409  # points; Excel allows no more
+# The height of one line of wrapped text, in points.
+_LINE_HEIGHT = 15.5
+# The maximum height of a row that Excel allows, in points.
+_MAX_ROW_HEIGHT = 409
 
 # The properties of an XlsxWriter cell format.
 Properties = dict[str, Any]
+# The format of a cell in the row of headings.
 _HEADING: Properties = {"bold": True, "bottom": 1, "bg_color": "#E8EDF2", "text_wrap": True}
+# The format properties that align a cell to the left, with a small indent.
 _LEFT: Properties = {"align": "left", "indent": 1}
 # The format of a text cell. Excel's quote prefix keeps text such as =A1 or 2027-01 as text, even
 # when someone edits the cell.
 _TEXT: Properties = _LEFT | {"quote_prefix": True}
+# The format of a cell that holds sentences, which wrap onto several lines.
 _PROSE: Properties = _LEFT | {"text_wrap": True, "valign": "top"}
 
 
@@ -52,11 +59,13 @@ class Sheet:
 
     Attributes:
         table: The cells, under one row of headings.
-        formats: The number format of some columns, by heading.
-        default: The number format of all other columns.
-        key_columns: How many first columns name a row. They stay in view, and are on every page.
-        is_prose: Whether this is a list of statements, which wrap and have no filter.
-        tab_colour: A colour that draws the eye to the sheet's tab.
+        formats: Maps a column's heading to the column's number format.
+        default: The number format of the columns that are not in `formats`.
+        key_columns: The number of leading columns that identify a row. These columns stay in view
+            when the user scrolls, and are repeated on every printed page.
+        is_prose: Whether the cells hold sentences. If so, the text wraps, and the sheet has no
+            filter buttons.
+        tab_colour: The colour of the sheet's tab, to highlight the sheet. None leaves it plain.
     """
 
     table: pd.DataFrame
@@ -106,7 +115,10 @@ def _write_sheet(worksheet: Any, sheet: Sheet, style: Callable[..., Any]) -> lis
 
 
 def _display(cell: Any, column: NumberFormat) -> tuple[str | None, int]:
-    """Return a cell's format code, which is None for text, and its width in characters."""
+    """Return (the Excel format code of a cell, the cell's width in characters).
+
+    The code is None for text. `column` is the number format of the cell's column.
+    """
     if isinstance(cell, datetime.date):
         code = date_format(cell, column)
         return code, len(code)

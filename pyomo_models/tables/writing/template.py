@@ -14,6 +14,7 @@ from pyomo_models.tables.writing.writers import WRITERS, write_xlsx
 
 # The file endings in which a template can be written.
 _FORMATS = ("csv", "tsv", "xlsx", "json", "toml")
+# The general advice to the user, which every template includes.
 _INSTRUCTIONS = (
     "Use consistent units, or state each in brackets after its name. Other columns pass through."
 )

@@ -19,13 +19,20 @@ from pyomo_models.tables.cells import is_blank
 from pyomo_models.tables.errors import InputError, require_pyarrow, warn
 from pyomo_models.tables.formulas import escape_formula
 
-_XLSX_MAX_ROWS = 2**20 - 1  # rows that an Excel sheet holds below its header row
-_XLSX_MAX_COLUMNS = 2**14  # columns that an Excel sheet holds
-_XLSX_MAX_TEXT_LENGTH = 2**15 - 1  # characters that an Excel cell holds
-_XLSX_SIGNIFICANT_DIGITS = 15  # digits that Excel keeps of a number
-_XLSX_GENERAL_WIDTH = 11  # characters of a number that Excel's default format, General, displays
-_XLSX_MAX_DECIMALS = 30  # decimal places that an Excel number format can display
-_ROWS_PER_SLICE = 2000  # rows that are formatted at a time, which limits the memory in use
+# The maximum number of rows in an Excel sheet, not counting the header row.
+_XLSX_MAX_ROWS = 2**20 - 1
+# The maximum number of columns in an Excel sheet.
+_XLSX_MAX_COLUMNS = 2**14
+# The maximum number of characters in an Excel cell.
+_XLSX_MAX_TEXT_LENGTH = 2**15 - 1
+# The number of significant digits that Excel stores.
+_XLSX_SIGNIFICANT_DIGITS = 15
+# The maximum number of characters that Excel's default format, General, shows for a number.
+_XLSX_GENERAL_WIDTH = 11
+# The maximum number of decimal places that an Excel number format can show.
+_XLSX_MAX_DECIMALS = 30
+# A table is formatted in slices, to limit the memory in use. This is the number of rows per slice.
+_ROWS_PER_SLICE = 2000
 # Matches a CSV cell that needs quotes: it has a quote, a line break or any common delimiter, or it
 # starts with a space.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ ')
@@ -190,7 +197,10 @@ def _write_sheet(book: Any, sheet: Any, frame: pd.DataFrame, rounded: Collection
 
 
 def write_cell(sheet: Any, r: int, c: int, cell: Any, style: Any = None) -> None:
-    """Write a value to row `r` and column `c` by its type, so that text never becomes a formula."""
+    """Write a value to row `r` and column `c` of an XlsxWriter sheet.
+
+    The value's Python type decides the cell's type, so text never becomes a formula.
+    """
     if cell is None:
         sheet.write_blank(r, c, None, style)
     elif isinstance(cell, bool):
@@ -268,7 +278,8 @@ def write_parquet(frame: pd.DataFrame, file: IO[bytes]) -> None:
     pyarrow.parquet.write_table(table, file)
 
 
-# The writer for each file ending. Each takes a DataFrame and a binary file.
+# Maps each file ending to the function that writes that format. Every function takes a DataFrame
+# and a binary file.
 WRITERS: dict[str, Callable[..., None]] = {
     "csv": write_csv,
     "tsv": partial(write_csv, delimiter=b"\t"),

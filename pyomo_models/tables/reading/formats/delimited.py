@@ -14,11 +14,12 @@ from pyomo_models.tables.reading.raw_table import refuse_too_many
 _DELIMITERS = ",;\t|"
 # Matches a text that is a single line of delimited words, that is, a header without rows.
 _LONE_HEADER = re.compile(rf"(?=.*[^\W\d]\"?[{_DELIMITERS}]).*")
-# The number of characters at the start of a file on which each delimiter is tried. The limit keeps
-# large files fast.
+# The delimiter is detected by trying each candidate on the start of the file. This is the length of
+# that sample, in characters. The limit keeps large files fast.
 _SAMPLE_LENGTH = 2**18
-# A line of text counts as a row of the table if the line has at least this many numbers between
-# delimiters. Such a line inside a quoted cell shows that the cell's closing quote is missing.
+# If a closing quote is missing, the quoted cell includes the table's later rows. To detect this,
+# the delimited numbers on each line of a cell are counted. A line is taken for a row of the table
+# if `count >= _MIN_NUMBERS_IN_A_ROW`.
 _MIN_NUMBERS_IN_A_ROW = 6
 
 

@@ -24,7 +24,8 @@ _EAST_ASIAN_CODE_PAGES = {
     "euc_kr": "cp949",
     "big5": "cp950",
 }
-# Matches what Python's "surrogateescape" handler puts in place of a byte that is not valid UTF-8.
+# Python's "surrogateescape" error handler replaces each invalid UTF-8 byte with a placeholder
+# character. This pattern matches such a placeholder.
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 

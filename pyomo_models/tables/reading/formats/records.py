@@ -20,15 +20,16 @@ from pyomo_models.tables.reading.raw_table import RawTable, refuse_too_many, ref
 
 # The top-level keys under which a document may list its scenarios.
 _SCENARIO_LIST_KEYS = ("scenarios", "scenario")
-# The top-level keys whose contents hold for every scenario.
+# The top-level keys under which a document may give default values for all its scenarios.
 _SHARED_SECTION_KEYS = ("defaults", "parameters", "options")
 # The advice in an error about a document whose shape is not understood.
 _SHAPE_ADVICE = "give one object of parameters, a list of them, or such objects by scenario name"
 # The maximum depth of nesting in a document. The limit is far below Python's recursion limit.
 _MAX_NESTING = 30
-# The maximum depth to which nested objects are searched for parameters. A nested object that holds
-# a parameter, such as "costs": {"S": 1000}, is merged into its scenario.
+# A nested object that holds a parameter, such as "costs": {"S": 1000}, is merged into its scenario.
+# This is the maximum number of further levels that are searched for a parameter.
 _MAX_SECTION_DEPTH = 3
+# The types of parsed JSON or TOML values that can contain other values.
 _CONTAINER_TYPES = {dict, list}
 # A JSON escape for half of a surrogate pair. Such a half by itself could not be written as UTF-8.
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
@@ -239,7 +240,10 @@ def _take_tables(shared: dict[str, Any], only_whole: bool = False) -> list[Any]:
 
 
 def _entries(record: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Yield a record's keys and values, descending into nested objects that hold parameters."""
+    """Yield a record's (key, value) pairs, with its nested parameters flattened.
+
+    For example, {"P": 3000, "costs": {"S": 1000}} yields ("P", 3000) and ("S", 1000).
+    """
     for key, value in record.items():
         if type(value) is dict and _is_scenario(value, _MAX_SECTION_DEPTH):
             yield from _entries(value)
@@ -273,7 +277,11 @@ def _with_defaults(record: dict[str, Any], defaults: dict[str, Any]) -> dict[str
 
 
 def _take_units(document: Any) -> dict[str | None, str]:
-    """Remove an entry such as "units": {"P": "units/day"}, and return its units by parameter."""
+    """Remove the entry "units" from a document; return a dict from parameter name to unit.
+
+    An example of the entry is "units": {"P": "units/day"}. The dict is empty if the document has no
+    such entry.
+    """
     units = document.get("units") if isinstance(document, dict) else None
     if isinstance(units, dict) and all(match(key) and isinstance(units[key], str) for key in units):
         return {match(key): unit for key, unit in document.pop("units").items()}

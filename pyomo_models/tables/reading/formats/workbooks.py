@@ -21,12 +21,13 @@ from pyomo_models.tables.reading.raw_table import MAX_UNPACKED_BYTES, refuse_too
 
 # The end of the error message for an encrypted workbook.
 _PASSWORD_MESSAGE = "it is a password-protected workbook. Save a copy without the password"
-# The highest score that counts when choosing a sheet. A sheet's score is the number of parameters
-# that it names, and this cap is the number of required parameters. So the first complete sheet is
-# chosen, even if a later sheet names more optional parameters.
+# The sheet with the highest score is read, and a sheet of scenarios scores 1 for each parameter
+# that it names. Scores are capped at this value, which is the number of required parameters. All
+# complete sheets therefore tie, and the first is chosen even if a later sheet has more columns.
 _FULL_SHEET_SCORE = 12
-# Matches the binary records of an xls file for an error value, and for a formula that gave an
-# error. The captured group is the cell's row index.
+# Matches an error cell, such as #REF!, in the bytes of an xls file. The first alternative is a
+# stored error value, and the second is a formula whose result is an error. Each alternative
+# captures the cell's row index.
 _XLS_ERROR = re.compile(
     rb"(?s)\x05\x02\x08\x00(..)....[\0\x07\x0f\x17\x1d\x24\x2a]\x01"
     rb"|\x06\x00.[\0-\x08](..)....\x02\x00.\0\0\0\xff\xff"

@@ -22,25 +22,26 @@ Correction = Callable[[Any], Any]
 # The start of a cell in a sheet's XML, capturing its reference. A whole cell looks like <c r="B2"
 # s="style" t="type"><f>formula</f><v>5</v></c>.
 _CELL = rb'<c r="([A-Z]+\d+)"'
-# Matches the rest of a cell's opening XML tag, after its reference, if the cell has content. An
-# empty cell closes at once, with "/>".
+# A pattern that follows `_CELL`, and matches only if the cell has content. The XML tag of an empty
+# cell ends in "/>".
 _FILLED = rb"[^>]*(?<!/)>"
-# Matches the rest of a cell's opening XML tag and then its formula, unless the formula's result is
-# text.
+# A pattern that follows `_CELL`, and matches up to the end of the cell's formula. It does not match
+# if the formula's result is text.
 _FORMULA = rb'(?![^>]* t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)'
-# Matches a cell's XML, after its reference, if its value is 3,000,000 or more. Excel stores a date
-# as a count of days, so such a date would be after the year 9999.
+# A pattern that follows `_CELL`, and matches if the cell's absolute value is 3,000,000 or more.
+# Excel stores a date as a count of days, so such a date would be after the year 9999.
 _AFTER_YEAR_9999 = (
     rb"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>-?(?:[3-9]\d{6}|\d{8}|[\d.]+[eE]\+?(?:[7-9]|\d\d))"
 )
-# Excel's built-in number formats, which a file gives only by id. "d" stands for any date or time.
+# Maps the ids of Excel's built-in percent and date formats to format codes, because a file stores
+# only the id. The code "d" stands for any date or time format.
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"} | dict.fromkeys(
     map(str, [*range(14, 23), 45, 46, 47]), "d"
 )
 # The parts of a number format that do not affect the number: literal text, padding and colours.
 _FORMAT_DECORATION = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]')
-# The maximum number of cells that a sheet may span for each filled cell, which bounds the memory. A
-# sheet is refused if `rows * columns > _MAX_SPAN_PER_FILLED_CELL * filled cells + _SPARE_CELLS`.
+# calamine allocates memory for empty cells too, so a sheet that is mostly empty is refused. The
+# test is `rows * columns > _MAX_SPAN_PER_FILLED_CELL * filled cells + _SPARE_CELLS`.
 _MAX_SPAN_PER_FILLED_CELL = 4
 # The number of empty cells that any sheet may span, so that a small sheet is never refused as too
 # sparse.
@@ -177,7 +178,10 @@ def _with_references(xml: bytes) -> bytes:
 
 
 def _styled(styles: list[str]) -> bytes:
-    """Return a pattern for the attributes of a cell that has any of these style indices."""
+    """Return a pattern that follows `_CELL`, and matches a cell with any of the `styles`.
+
+    `styles` holds indices into the workbook's list of cell styles.
+    """
     return rb'[^>]* s="(?:%s)"' % "|".join(styles).encode()
 
 

@@ -45,7 +45,10 @@ def across(ledger: Ledger, header_at: int) -> RawTable:
 
 
 def _parameter_cells(row: list[Any], parameters: list[int]) -> list[Any]:
-    """Return a row's cells in the columns whose indices are `parameters`, without the blanks."""
+    """Return the row's parameter values, leaving out blank cells.
+
+    `parameters` has the indices of the columns that hold parameters.
+    """
     return [row[i] for i in parameters if i < len(row) and not is_blank(row[i])]
 
 
@@ -123,12 +126,15 @@ def _take_headings(
 
 
 def _is_under_blanks(row: list[Any], header: list[Any]) -> bool:
-    """Return whether every filled cell of the row is in a column whose header is blank."""
+    """Return whether the row has content only in columns that have no heading."""
     return all(is_blank(cell_at(header, i)) for i, cell in enumerate(row) if not is_blank(cell))
 
 
 def _complete_header(header: list[Any], ledger: Ledger, at: int) -> None:
-    """Fill each blank cell of `header`, in place, with the text in the same column of row `at`."""
+    """Fill in the blank cells of `header`, in place, from another row of the grid.
+
+    `at` is the index of the other row. Each cell that is copied is marked as used in `ledger`.
+    """
     for i, cell in enumerate(ledger.grid.rows[at]):
         if isinstance(cell, str) and not is_blank(cell) and is_blank(cell_at(header, i)):
             header += [""] * (i + 1 - len(header))
@@ -148,7 +154,11 @@ def _holds_units(row: list[Any], header: list[Any], parameters: list[int]) -> bo
 
 
 def _is_note(row: list[Any], parameters: list[int]) -> bool:
-    """Return whether a row reads as a note, and has no number in a parameter's column."""
+    """Return whether a row is a remark below the table, such as "Source: ERP export".
+
+    `parameters` has the indices of the parameters' columns. A row that has a number in any of these
+    columns is not a remark.
+    """
     filled = [cell for cell in row if not is_blank(cell)]
     return is_note(filled) and not any(map(is_number, _parameter_cells(row, parameters)))
 
@@ -200,7 +210,11 @@ def misaligned(
 
 
 def _has_split_number(values: list[Any]) -> bool:
-    """Return whether a cell looks like the end of a number split at its comma: the 000 of 1,000."""
+    """Return whether a thousands separator seems to have split a number into two cells.
+
+    In a CSV file, an unquoted 1,000 becomes the cells "1" and "000". This function looks for the
+    second cell: three digits that start with 0. `values` holds one row's cells.
+    """
     return any(re.fullmatch(r"0\d\d(\.\d+)?", cell) for cell in values[1:])
 
 

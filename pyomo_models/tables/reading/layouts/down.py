@@ -10,8 +10,8 @@ from pyomo_models.tables.reading.headers import SCENARIO, is_parameter, match
 from pyomo_models.tables.reading.raw_table import RawTable
 from pyomo_models.tables.reading.unit_text import is_unit, mostly_units
 
-# Matches the titles of columns that describe a parameter, such as "min" or "max". If the table has
-# a column titled "value", such a column is not read as a further scenario.
+# Matches a column title such as "min" or "max". If another column is titled "value", the "min" or
+# "max" column only describes the parameters, and is not read as a scenario.
 _NON_SCENARIO_TITLES = re.compile(
     r"(min|max)(imum)?\.?|(lower|upper)( bound| limit)?|range|no\.?|#|year", re.IGNORECASE
 )
@@ -20,8 +20,10 @@ _NON_SCENARIO_TITLES = re.compile(
 class _Column(NamedTuple):
     """One column beside the parameters' names, which may hold a scenario, units or remarks."""
 
+    # The column's heading, or "" if the column has no heading.
     title: Any
-    cells: dict[int, Any]  # by row index, for the rows that name a parameter
+    # Maps a row index to the column's cell. Only the rows that name a parameter are included.
+    cells: dict[int, Any]
 
     def filled(self) -> list[Any]:
         """Return the column's cells that are not blank."""
@@ -147,5 +149,5 @@ def _refuse_stray_numbers(ledger: Ledger, column: _Column) -> None:
 
 
 def _is_word(cell: Any, word: str) -> bool:
-    """Return whether a cell is this word or its plural, in any case."""
+    """Return whether a cell holds `word` or its plural, ignoring upper and lower case."""
     return str(cell).strip().casefold().removesuffix("s") == word

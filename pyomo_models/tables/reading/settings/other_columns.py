@@ -166,7 +166,11 @@ def _as_cell(value: float, heading: Heading, mark: str | None) -> Any:
 
 
 def _write(scenarios: Scenarios, header: Any, rows: np.ndarray, cells: list[Any]) -> None:
-    """Copy `cells`, which has an entry for every row, into the masked `rows` of a column."""
+    """Overwrite some rows of the column `header` in `scenarios.others`.
+
+    `rows` is a Boolean mask of the rows to overwrite. `cells` has a new value for every row of the
+    table, but only the masked values are used.
+    """
     column = scenarios.others[header].to_numpy(object, copy=True)
     column[rows] = np.array(cells, object)[rows]
     scenarios.others[header] = pd.Series(column, dtype=object)

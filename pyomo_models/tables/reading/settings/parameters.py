@@ -91,7 +91,11 @@ def change_parameter(
 
 
 def _restate_defects(scenarios: Scenarios, rows: np.ndarray, as_share: bool) -> None:
-    """Convert the defect rate in these rows, in place, to the share x / P or back to the rate x."""
+    """Convert the defect rate between units per time (x) and a fraction of output (x / P).
+
+    The rows in the Boolean mask `rows` are changed in place. They become fractions if `as_share` is
+    true, and units per time otherwise.
+    """
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
     with np.errstate(divide="ignore", invalid="ignore"):  # a row with P = 0 is invalid anyway
         restated = x / P if as_share else x * P

@@ -14,16 +14,21 @@ from pyomo_models.tables.reading.headers import match
 from pyomo_models.tables.reading.schedule_columns import SCHEDULE_COLUMNS, recognise
 from pyomo_models.tables.reading.values import read_numbers
 
-# The operators that change a value relative to what it was. A plain "=" replaces the value.
+# Maps each `--set` operator that modifies the old value, such as "*=", to its arithmetic function.
+# A plain "=" is not listed, because it replaces the value.
 _RELATIVE = {"*=": operator.mul, "/=": operator.truediv, "+=": operator.add, "-=": operator.sub}
 # The maximum number of scenario names in a message. More names would make the message hard to read.
 _MAX_NAMES_IN_MESSAGE = 12
 
 
 class Setting(NamedTuple):
-    """One `--set`, as it was typed."""
+    """One `--set` option, split into its target, operator and value.
 
-    target: str  # a column's name, perhaps after a scenario's name and a dot
+    For example, `yoghurt.P*=1.2` has the target "yoghurt.P", the operator "*=" and the value "1.2".
+    """
+
+    # What to change: a column, such as "P", or one scenario's cell, such as "yoghurt.P".
+    target: str
     value: Any
     operator: str = "="
 
@@ -32,7 +37,7 @@ class Setting(NamedTuple):
 
     @property
     def scales(self) -> bool:
-        """Whether the value is a plain factor or divisor, and so has no unit."""
+        """Whether the operator is `*=` or `/=`, in which case the value has no unit."""
         return self.operator in ("*=", "/=")
 
     def splits(self) -> Iterator[tuple[str | None, str]]:
