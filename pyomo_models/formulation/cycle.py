@@ -140,6 +140,9 @@ class Cycle:
         A `Span` solves the stock's differential equation over an interval, and is built on first
         use. OW and RW share a span if they have the same deterioration rate, so that the
         exponential terms are computed only once.
+
+        `name` is a function that takes (symbol, subexpression) and returns the subexpression, which
+        a Pyomo model stores under that symbol.
         """
         alike = self.decay(Store.RW) is self.decay(Store.OW)
         spans: dict[Store, Span] = {}
@@ -163,6 +166,9 @@ class Cycle:
         """Return a finished cycle's totals, such as units produced, and the parts of TRC, by name.
 
         The totals are per cycle, and the costs are per unit of time.
+
+        `name` is a function that takes a total's name and formula, and returns the value to use for
+        that total. A Pyomo model uses `name` to declare an Expression.
         """
         p, T = self.p, self.now
         produced = name("produced", p.production_rate * self.run)
@@ -193,7 +199,10 @@ class Cycle:
 
 
 def demand_until(p: Inputs, t: Operand) -> Operand:
-    """Return the units demanded from time 0 to `t`: the integral of a + b*t."""
+    """Return the units demanded from time 0 to `t`.
+
+    The demand rate is `p.initial_demand + p.demand_growth * time`, where `p` holds the parameters.
+    """
     return (p.initial_demand + p.demand_growth * t / 2) * t
 
 

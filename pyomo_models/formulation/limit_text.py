@@ -172,9 +172,10 @@ class TextLimits:
                 self.factors[quoted.get(name, name)] |= cast(set[float], constants)
 
     def _limit(self, left: Formula, right: Formula, side: int) -> GoalLimit:
-        """Return a comparison as a bound of 0 on `left - right`.
+        """Return the comparison of the formulas `left` and `right` as a bound on their difference.
 
-        `side` is 1 for <=, -1 for >= and 0 for ==.
+        `side` is 1 for <=, -1 for >= and 0 for ==. For example, "T <= 3" becomes `T - 3 <= 0`, and
+        "500 <= produced" becomes `produced - 500 >= 0`.
         """
         # A shadow price is the effect of raising the right-hand side. The user wants the effect of
         # raising the constant, so put the constant side on the right. For example, "500 <=

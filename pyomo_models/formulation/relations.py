@@ -24,8 +24,9 @@ def relate(
 ) -> tuple[Cycle, Relations]:
     """Return the `Cycle` that the variables `v` describe, and a dict of its constraints.
 
-    `v` holds numbers, arrays or Pyomo variables, by name. `name` lets a Pyomo model store
-    subexpressions as named terms.
+    `p` holds the parameters, and `v` maps each variable's name to a number, an array or a Pyomo
+    variable. `name` is a function that takes (symbol, subexpression) and returns the subexpression,
+    which a Pyomo model stores under that symbol.
     """
     cycle = Cycle(p, name)
     relations = relate_phases(cycle, variant.phases, v)

@@ -71,6 +71,9 @@ def phi(z: Operand, name: Namer = unnamed) -> Iterator[Operand]:
     least-squares solution of both equations, with a weight on the series that vanishes before the
     series loses accuracy. The formula has no branch and no division by zero, so every solver can
     differentiate it.
+
+    `name` is a function that takes (symbol, subexpression) and returns the subexpression, which a
+    Pyomo model stores under that symbol.
     """
     yield (phi0 := name("exp_z", _exp(z)))
 

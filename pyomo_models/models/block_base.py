@@ -62,7 +62,11 @@ class ModelBlock(pyo.Block):
         return ValueError(f"{name} has no entry for '{self.name}[{index}]'")
 
     def _argument_at(self, given: Any, index: Any, name: str) -> Any:
-        """Return the value at `index` of the argument `name`, which may be given as a function."""
+        """Return the value of the block's argument `name` for the index `index`.
+
+        `given` is what the user passed: one value for all indices, a mapping from index to value,
+        or a function that takes the index and returns the value.
+        """
         # Pyomo components are callable too, but are values here and not functions of the index.
         if callable(given) and not hasattr(given, "is_indexed"):
             return self._call(given, _unpacked(index))

@@ -139,8 +139,8 @@ def group_by_variant(
 ) -> list[CycleGroup]:
     """Group the blocks by variant, so that NumPy can process each group at once.
 
-    `read` returns a block's Parameters. If `read` raises ParameterError, the error gets the block's
-    name.
+    `read` is a function that takes a block and returns the block's Parameters. If `read` raises
+    ParameterError, the block's name is added to the error's message.
     """
     blocks_of: dict[Variant, list[Any]] = defaultdict(list)
     parameters_of: dict[Variant, list[Parameters]] = defaultdict(list)

@@ -21,9 +21,9 @@ _MIN_RELATIVE_SIZE = 1e-3
 def magnitude(expression: Any) -> float:
     """Estimate the order of magnitude of an expression at the current variable values.
 
-    For an expression f, the estimate is the largest of |f| and `|x * df/dx|` for each variable x.
-    For a sum, the magnitudes of the terms are added. The value |f| alone is not enough. For
-    example, 400 - W has the value 0 at W = 400, although its terms are large.
+    The estimate is the largest of `|f|` and all `|x * df/dx|`, where f is `expression` and x is any
+    Pyomo variable in f. If f is a sum, each term is estimated in that way, and the estimates are
+    added. For example, `400 - W` has the value 0 at W = 400, but the magnitude 400 + 400 = 800.
     """
     if isinstance(expression, SumExpression):
         return sum(map(magnitude, expression.args))

@@ -49,7 +49,8 @@ def initialise(blocks: Iterable[Any]) -> None:
 def start_all(blocks: list[Any], p: Rows, values: Columns) -> None:
     """Set the start values and scale factors of `blocks`, which share one variant.
 
-    Block i gets row i of the parameters `p` and of the variables' `values`.
+    `p` holds the parameters, and `values` maps each variable's name to an array of start values.
+    Entry i of every array belongs to `blocks[i]`.
     """
     starts = StartValues(p, variant_of(blocks[0]), values)
     for row, block in enumerate(blocks):
@@ -93,10 +94,11 @@ class StartValues:
 
 @np.errstate(all="ignore")
 def usable_start(p: Rows, variant: Variant, scanned: Scan) -> Columns:
-    """Return start values for each row: the scan's optimum, or else a cycle of typical length.
+    """Return start values for each scenario in `p`, as an array per variable.
 
-    A row without an optimum still needs a start, since the user's changes to the model may make it
-    solvable.
+    `scanned` is the scan's result for these scenarios. A scenario starts at the scan's optimum. If
+    there is no optimum, the scenario starts at a cycle of typical (EOQ-style) length, because the
+    user's changes to the model may still make it solvable.
     """
     found = scanned.has_optimum
     if found.all():

@@ -151,8 +151,9 @@ def _bound_directions(cycle: Cycle, variant: Variant, rows: np.ndarray) -> Colum
     def side(phase: Phase, stores: Iterable[Store], rate: np.ndarray) -> np.ndarray:
         """Return the sign of the stock decrease that a longer production run causes.
 
-        The stock is measured in `stores` at the end of `phase`. The result is 1 if the stock falls,
-        -1 if the stock rises, and 0 if the stock is unchanged.
+        The stock is the total in `stores` at the end of `phase`. The result is 1 if the stock
+        falls, -1 if the stock rises, and 0 if the stock is unchanged. The tolerance for "unchanged"
+        is proportional to `rate`, the units that the run makes per unit of time.
         """
         one, other = before[phase.name], after[phase.name]
         loss = sum(one.closing.get(store, 0) - other.closing.get(store, 0) for store in stores)

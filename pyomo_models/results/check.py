@@ -201,7 +201,11 @@ def _snapped_to_bounds(p: Rows, variant: Variant, v: Columns, sizes: Columns) ->
 def _plan_columns(
     cycle: Cycle, variant: Variant, v: Columns, extremes: dict[Phase, Extremes]
 ) -> Columns:
-    """Return the numeric result columns: the variables, totals, costs and stock figures."""
+    """Return the numeric result columns: the variables, totals, costs and stock figures.
+
+    `v` maps each variable's name to an array with a value per scenario, and `cycle` was computed
+    from `v`. `extremes` maps each phase to the lowest and highest stock in that phase.
+    """
     totals, zero = cycle.totals(), np.zeros(len(cycle.p))
     plan = {name: zero + value for name, value in ({"t0": 0} | totals | v).items()}
     plan["TRC"] = total_cost(totals)

@@ -36,7 +36,11 @@ def blank(count: int, policy: str) -> Columns:
 
 
 def put(columns: Columns, rows: Any, values: Mapping[str, Any]) -> None:
-    """Write `values` into the given rows of `columns`, ignoring any name that is not a column."""
+    """Write `values` into the given `rows` of the result arrays `columns`.
+
+    `values` maps a column's name to the new entries for these rows. A name that is not in `columns`
+    is ignored.
+    """
     for name in columns.keys() & values.keys():
         columns[name][rows] = values[name]
 

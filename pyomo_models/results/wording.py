@@ -132,9 +132,10 @@ def relevant(labels: dict[str, str], plans: Sequence[Any]) -> dict[str, str]:
 
 
 def plan_lines(plans: Sequence[Any]) -> list[list[list[str]]]:
-    """Return the rows of two tables that compare `plans`: times and quantities, then costs.
+    """Return two tables that compare `plans`, each as a list of rows.
 
-    Each row has a label, followed by the formatted value for each plan.
+    The first table has the times and quantities, and the second table has the costs. Each row has a
+    label, followed by the formatted value for each plan.
     """
 
     def lines(labels: dict[str, str]) -> list[list[str]]:

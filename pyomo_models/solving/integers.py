@@ -86,7 +86,10 @@ def solve_minlp(
 
 
 def _rounded(variable: Any, rounding: Callable[[float], int]) -> float:
-    """Return the variable's value, rounded by `rounding` and clipped to its integer bounds."""
+    """Return the variable's value, rounded by `rounding` and clipped to its integer bounds.
+
+    `rounding` is a function from a float to an integer, such as `math.floor`.
+    """
     least, greatest = integer_bounds(variable)
     return min(max(rounding(round(variable.value or 0, _INTEGRALITY_DECIMALS)), least), greatest)
 

@@ -43,6 +43,8 @@ class ScaledModel:
         """Add the constraint `low <= term <= high`, divided by its order of magnitude `size`.
 
         A constant `term` adds no constraint. If it is out of bounds, `is_possible` becomes False.
+
+        `term` is a Pyomo expression or a number, in the user's units.
         """
         room = INEQUALITY_RELAXATION if low < high else 0
         lower, upper = float(low / size - room), float(high / size + room)

@@ -33,6 +33,9 @@ def run_in_child(work: Callable[[], Any], tee: bool, deadline: float) -> Any:
 
     Raises TimeoutError at the `deadline`. Without `fork`, as on Windows, `work` runs in this
     process and the deadline has no effect.
+
+    `work` takes no arguments. `tee` says whether to show the child's output, and `deadline` is a
+    value of `time.monotonic()`.
     """
     if not hasattr(os, "fork"):
         return run_in_child_process(work, tee, deadline)

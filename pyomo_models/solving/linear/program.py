@@ -39,11 +39,14 @@ class Program:
     values: Array
 
     def objective(self, x: Array) -> float:
-        """Return the objective at x."""
+        """Return the objective value at `x`, an array with a value for each variable."""
         return float(self.costs @ x + self.constant)
 
     def body(self, x: Array) -> Array:
-        """Return A*x."""
+        """Return each constraint's value, which is the constraint matrix times `x`.
+
+        `x` is an array with a value for each variable.
+        """
         return np.bincount(self.rows, self.values * x[self.columns], len(self.lower))
 
     def relaxed(self) -> Self:
@@ -69,9 +72,9 @@ class Program:
     def subproblem(self, is_free: Array, x: Array) -> Self:
         """Return the smaller MILP in which only the variables marked in `is_free` can change.
 
-        Every other variable is replaced by its value in `x`.
-
-        Rows that have no free variable are left out.
+        `is_free` is a boolean array and `x` an array of values, both with an entry per variable. A
+        variable that is not free is replaced by its value in `x`. Constraints that have no free
+        variable are left out.
         """
         held = np.where(is_free, 0, x)
         taken = self.body(held)

@@ -235,6 +235,9 @@ def _column_scales(scales: Array, is_integer: Array, arrays: dict[str, Array]) -
     For example, if x has the scale factor 1000, then the row `x <= 50 * y` gives y the factor 20,
     at which both terms are equally large. If several rows give a factor, the smallest is used.
     Integers, and variables that stay unlinked, get 1.
+
+    `is_integer` marks the integer variables. `arrays` holds the sparse constraint matrix, under the
+    keys "rows", "columns" and "values".
     """
     for _ in range(_SCALING_PASSES):
         changes = _largest_terms(scales, arrays)[arrays["rows"]] / abs(arrays["values"])
@@ -249,6 +252,9 @@ def _row_scales(column_scales: Array, is_integer: Array, arrays: dict[str, Array
 
     An integer variable's coefficient may be a big-M, which would make the factor far too large. So
     integer variables are used only if the row has no continuous variable.
+
+    `column_scales` and `is_integer` have an entry per variable. `arrays` holds the sparse
+    constraint matrix, under the keys "rows", "columns" and "values".
     """
     continuous = _largest_terms(np.where(is_integer, 0, column_scales), arrays)
     every = _largest_terms(column_scales, arrays)

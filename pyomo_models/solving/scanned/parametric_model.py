@@ -121,7 +121,11 @@ class ParametricModel:
         return _ConstraintBounds(_lower_bounds(own), _upper_bounds(own), sizes)
 
     def by_name(self, x: np.ndarray, duals: np.ndarray) -> tuple[Columns, Columns]:
-        """Split the solver's arrays into values by variable name and duals by constraint name."""
+        """Split the solver's arrays into values by variable name and duals by constraint name.
+
+        Both arrays have a row per scenario. `x` has a column for each variable in `self.variables`,
+        and `duals` has a column for each constraint in `self.constraints`.
+        """
         return (
             {each.name: column for each, column in zip(self.variables, x.T, strict=True)},
             {each.name: column for each, column in zip(self.constraints, duals.T, strict=True)},

@@ -141,6 +141,9 @@ def _is_optimal(
     The plan must satisfy the cycle's constraints and the user's limits, and score as well as the
     scan's plan. Where a user's formula jumps, as at a price break, the plan must also lie on the
     same side of the jump as the scan's plan.
+
+    `checked` holds the solver's plans, and `measured` holds the objective and limits of `goal`
+    evaluated at these plans. `scanned_score` is the score of the scan's plan for each scenario.
     """
     allowance = TOLERANCE * objective_size(goal, checked, measured)
     is_as_good = goal.sense * measured.objective <= scanned_score + allowance

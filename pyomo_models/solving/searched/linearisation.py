@@ -88,6 +88,7 @@ def _value(leaf: Any) -> float:
 def _slope(term: Any, point: dict[int, float], value: float, leaf: int) -> float:
     """Return the forward-difference derivative of `term` with respect to the leaf with id `leaf`.
 
+    `point` maps the id of each leaf (a variable or a named expression) to the leaf's value, and
     `value` is the term's value at `point`. A derivative that is not finite is returned as 0.
     """
     step = _RELATIVE_STEP * (abs(point[leaf]) or 1)

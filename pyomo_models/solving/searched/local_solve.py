@@ -126,7 +126,11 @@ class LocalSolver:
         return trial
 
     def run(self, solve: Run) -> tuple[bool, str]:
-        """Rescale the model at its current values, call `solve`, and return (success, status)."""
+        """Rescale the model at its current values, and then call `solve`.
+
+        `solve` takes no arguments, solves the model, and returns the pair (success, status text).
+        This method returns that pair.
+        """
         try:
             groups = group_by_variant(self.blocks)
         except ParameterError as error:
@@ -273,7 +277,8 @@ def _very_long_lengths(group: CycleGroup) -> np.ndarray:
 def _most_changed(before: np.ndarray, after: np.ndarray) -> int | None:
     """Return the index of the cycle length that changed by the largest factor.
 
-    The result is None if no length changed enough to require rescaling.
+    `before` and `after` hold each cycle's length T before and after a solve. The result is None if
+    no length changed enough to require rescaling.
     """
     changes = abs(np.log(after / before))
     if np.isfinite(changes).all() and (changes > np.log(_RESCALING_THRESHOLD)).any():

@@ -172,7 +172,8 @@ class _Multistart:
     def best_trial(self, advance: Advance | None = None) -> Trial:
         """Solve from each start point, then try other regimes, and return the best trial.
 
-        The values of the best trial are left on the model. `advance` is a progress callback.
+        The values of the best trial are left on the model. `advance` is a progress callback that
+        takes the number of start points tried and the total number of start points.
         """
         if self._uses_bonmin:
             trials = self._trials_with_integers(advance)
@@ -226,7 +227,9 @@ class _Multistart:
     ) -> list[Trial]:
         """Call `attempt` from each of the first `count` starts, and return the trials.
 
-        The loop ends early at the deadline, or after a trial that makes further starts pointless.
+        `attempt` takes no arguments, solves the model from its current values, and returns a Trial.
+        `advance` is a progress callback that takes (starts done, `count`). The loop ends early at
+        the deadline, or after a trial that makes further starts pointless.
         """
         trials: list[Trial] = []
         # Each step of the iterator loads the next start onto the model.
