@@ -21,11 +21,14 @@ from pyomo_models.units import DAYS_IN
 def by_product(
     catalogue: Catalogue, names: Sequence[str], calendar: Calendar, are_deviations: bool = False
 ) -> dict[str, np.ndarray]:
-    """Return each product's amounts by period, read from a table shaped like a forecast.
+    """Return each product's amounts by period, read from a table in a forecast's format.
 
     The arrays start at the schedule's first period, and end where the table does. Rows for shorter
     periods, such as days in a weekly schedule, are added up. Standard deviations are added by their
     squares, as the errors are taken to be independent.
+
+    `catalogue` is the table, and `names` has the products' names. `are_deviations` says whether the
+    amounts are standard deviations.
     """
 
     def by_period(series: Series) -> np.ndarray:

@@ -71,7 +71,11 @@ class LineTimeReader:
         self._what = "the overtime" if is_overtime else "the available time"
 
     def read(self, source: Any, closed: Sequence[Span]) -> dict[str, np.ndarray]:
-        """Return, by line, the share of each period. Time that is `closed` has the share 0."""
+        """Return, by line, the share of each period that is open time or overtime.
+
+        `source` is the value of the option `available` or `overtime`. `closed` has the time
+        intervals in which every line is closed, and these intervals have the share 0.
+        """
         by_line = {} if source is None else self._by_line(source)
         shares = {}
         for line in self._lines.values():
@@ -122,7 +126,11 @@ class LineTimeReader:
         return self._lines[name_key(name)]
 
     def _throughout(self, value: Any, name: str) -> Shares:
-        """Convert a value that applies to every period into a share of time for each period."""
+        """Convert a value that applies to every period into a share of time for each period.
+
+        `value` is a share or a number of hours, such as "120h". `name` describes the value in error
+        messages.
+        """
         cell = Duration.of(value)
         [number], faults = read_numbers([cell], self._dialect.decimal, point_is_decimal=True)
         if faults:
@@ -238,6 +246,9 @@ class LineTimeReader:
         """Return the open time or overtime in a cell, and refuse a value that is out of range.
 
         A unit that is written in the cell, as in "120h", overrides `unit`.
+
+        `number` is the number that was read from `cell`. `name` describes the cell in error
+        messages.
         """
         if isinstance(cell, Duration):
             unit = cell.unit
@@ -276,6 +287,9 @@ class LineTimeReader:
         """Return the time interval and the share of time for each row within the horizon.
 
         Warn about rows outside the horizon.
+
+        `labels` has each row's period label, and `given` has each row's open time or overtime.
+        `placed` has the rows' time intervals.
         """
         calendar, what = self._clock.calendar, self._what
         count = calendar.count

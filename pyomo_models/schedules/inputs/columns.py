@@ -67,7 +67,11 @@ def read_columns(
 
 
 def _as_field(name: str, value: Any, period: float) -> Any:
-    """Round a shelf life down and a lead time up to whole periods. Leave other values alone."""
+    """Round a shelf life down and a lead time up to whole periods. Leave other values alone.
+
+    `value` is a cell of the column `name`. `period` is the length of a period, in the scenario's
+    unit of time.
+    """
     if name == "shelf_life":
         return math.floor(value / period + _WHOLE_PERIOD_TOLERANCE)
     if name == "lead_time":

@@ -204,6 +204,9 @@ def _refuse_overlaps(
 
     `rows` belong to a single product, and are sorted by time. Two rows with exactly the same
     interval are always refused.
+
+    `spans` maps each row to a time interval. `columns` maps each cost's name to an array with a
+    value for each row, or NaN for an empty cell.
     """
     for early, late in itertools.pairwise(rows):
         if spans[early] == spans[late]:

@@ -130,6 +130,9 @@ def _rank(name: str, header: Any, cells: Sequence[Any]) -> int:
     """Score a column, to choose among several columns that could give a lot's period.
 
     A heading such as "week" is preferred to a heading such as "due date".
+
+    `name` is the standard name of the column that is headed `header`. A preferred column scores 1,
+    and any other column 0.
     """
     return int(name == PERIOD and key_named(header) == PERIOD and bool(unit_in_heading(header)))
 

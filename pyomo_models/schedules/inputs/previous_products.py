@@ -96,6 +96,9 @@ def _unit_factor(
 
     The ratio is that of the production rates. It is returned only if the demand differs by about
     the same ratio, which suggests another unit of quantity.
+
+    `amounts` has the product's columns in the previous schedule. `theirs` and `ours` select the
+    common periods in the previous and in the current schedule.
     """
     if not {"demand", "setup", "line_time"} <= amounts.keys():
         return 1

@@ -13,7 +13,11 @@ _MAX_DISPLAYED_DECIMALS = 4
 
 
 def rounding_in(table: LongTable, numbers: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Return the maximum rounding error of each value in `numbers`. The error is usually 0."""
+    """Return the maximum rounding error of each value in `numbers`. The error is usually 0.
+
+    `numbers` maps the name of a column in `table` to that column's values. For example, if a
+    spreadsheet saved a lot as 12.3, the error is at most 0.05.
+    """
     if not _is_as_displayed(table, numbers):
         return {name: np.zeros(len(table)) for name in numbers}
     found = {}

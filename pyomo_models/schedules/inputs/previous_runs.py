@@ -74,6 +74,9 @@ def _equals_an_open_time(time: float, rounding: float, line: str, plant: Plant) 
 
     The likely open times are a whole period, and the line's open times in the current plant. A
     match suggests that the product filled the period, where the previous table has no open times.
+
+    `time` is the line time that the product used. `rounding` is the maximum error that a
+    spreadsheet's rounding caused in `time`.
     """
     open_times = plant.period * np.append(plant.available[line], 1)
     return any(

@@ -81,7 +81,10 @@ def _opens_differently(product: Product, table: PreviousTable) -> bool:
 
 
 def net_opening_stock(amounts: Mapping[str, np.ndarray]) -> float:
-    """Return the opening stock less the opening backlog, from the first period's stock balance."""
+    """Return the opening stock less the opening backlog, from the first period's stock balance.
+
+    `amounts` maps each column of a results table to one product's values by period.
+    """
     first = {column: values[0] for column, values in amounts.items()}
     served = first["demand"] - first.get("lost_sales", 0) - first.get("unmet", 0)
     outflow = served + first["deteriorated"] + first["expired"]

@@ -63,7 +63,8 @@ class PreviousTable:
 def read_previous_table(source: Any, products: Collection[str], dialect: Dialect) -> PreviousTable:
     """Read a Schedule, a DataFrame or a file. Raise InputError if it holds no usable schedule.
 
-    The names of today's `products` choose among several blocks.
+    `products` has the current products' names. If `source` has several blocks, the block with these
+    products is read.
     """
     is_a_file = isinstance(source, str | os.PathLike)
     # Results are built from inputs, so this layer knows a Schedule only by its attributes.
@@ -286,7 +287,11 @@ def _load_sheet(path: Any) -> Grid | None:
 
 
 def _open_time(load: Grid | None, block: str, labels: tuple[str, ...]) -> dict[str, np.ndarray]:
-    """Return each line's regular time by label, as far as a `load` table is complete."""
+    """Return each production line's open time in each of the periods in `labels`.
+
+    `load` is the table `load` of the previous results. Only the rows of the block named `block` are
+    read. A line that lacks one of the periods is left out.
+    """
     by_line: dict[str, list[tuple[str, float]]] = {}
     header, *rows = load.rows if load and load.rows else [[]]
     for row in rows:

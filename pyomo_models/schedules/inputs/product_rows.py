@@ -128,6 +128,11 @@ def layout_of(
     name a product is used. For any other role, a column headed by the role's standard name is
     preferred, and next a column for which `rank` returns 1. For the quantity, a column headed only
     by a unit, such as "pallets", ranks below the others, and a column of money ranks last.
+
+    `name` names the table in messages, and `expected` lists its columns for error messages. `keys`
+    has the standard names of further columns, such as "period". `named(heading)` returns a column's
+    standard name, or None. `rank(standard name, heading, cells)` returns 1 for a preferred column,
+    and otherwise 0.
     """
 
     def rank_column(column: str, header: Any, cells: Sequence[Any]) -> int:

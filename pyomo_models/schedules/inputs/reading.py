@@ -177,7 +177,10 @@ def _refuse_too_large(products: int, periods: int) -> None:
 
 
 def _refuse_invalid(names: list[str], problems: dict[int, str]) -> None:
-    """Raise InvalidProductError if any row has a problem, with one sentence for each problem."""
+    """Raise InvalidProductError if any row has a problem, with one sentence for each problem.
+
+    `names` has each row's product name. `problems` maps each invalid row to an error message.
+    """
     having: dict[str, list[str]] = {}
     for name, fault in dict.fromkeys((names[row], problems[row]) for row in sorted(problems)):
         having.setdefault(fault, []).append(name)

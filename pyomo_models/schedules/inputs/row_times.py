@@ -139,6 +139,9 @@ def _place(
     """Return the interval that a date, a label or a period number stands for, in periods.
 
     Raises InputError if the text is none of these.
+
+    `text` is a cell in the column headed `heading`. `order` is the order of day, month and year in
+    a date. Warnings are queued in `messages`.
     """
     if _NEVER.fullmatch(text):
         return Time(math.inf, math.inf, text)
@@ -246,5 +249,8 @@ def _period_without_label(
 
 
 def _has_own_shape(text: str, calendar: Calendar) -> bool:
-    """Return whether a text differs from the calendar's first label only in its numbers."""
+    """Return whether a text differs from the calendar's first label only in its numbers.
+
+    For example, "P14" differs from "P1" only in its number, but "W14" does not.
+    """
     return len({re.sub(r"\d+", "0", name_key(each)) for each in (text, calendar.labels[0])}) == 1

@@ -66,7 +66,9 @@ def _samples_for(source: Any, plant: Plant, dialect: Dialect) -> Samples:
 def _from_arrays(source: Any, names: list[str], calendar: Calendar) -> Samples | None:
     """Read samples that are given as a two-dimensional array for each product, or return None.
 
-    A row has exactly the schedule's periods, or all those of a forecast that has history.
+    Each array has a row for each sample and a column for each period of the schedule. If the
+    forecast starts before the schedule, the array may instead have a column for each period of the
+    forecast.
     """
     periods, history = calendar.count, len(calendar.history)
     lengths = {periods, history + len(calendar.labels)} if history else {periods}

@@ -151,6 +151,8 @@ def _rank(name: str, header: Any, cells: Sequence[Any]) -> int:
     """Score a column, to choose among several columns that could give a batch's warehouse.
 
     A column is preferred if all of its cells name OW or RW.
+
+    `name` is the column's standard name. A preferred column scores 1, and any other column 0.
     """
     filled = [cell for cell in cells if not is_empty(cell)]
     return int(name == _WAREHOUSE and bool(filled) and all(map(_warehouse_named, filled)))
@@ -209,7 +211,11 @@ def _arrival(release: Time | None) -> int | None:
 def _why_unusable(
     expiry: Time | None, release: Time | None, calendar: Calendar
 ) -> tuple[str, str] | None:
-    """Return why a batch can be sold in no period, and the dates that show it. Else return None."""
+    """Return (reason, dates as text) if a batch cannot be sold in any period, or else None.
+
+    `expiry` is the batch's date of expiry, and `release` is the date on which the batch comes off
+    hold.
+    """
     last = _last_period(expiry, calendar)
     if expiry and last is not None and last < 0:
         reason = f"it expires before the first period, {calendar.labels[0]}, ends"

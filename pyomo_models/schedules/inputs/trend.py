@@ -38,7 +38,11 @@ def period_of_a_trend(options: PlantOptions, scenarios: Scenarios) -> float:
 
 
 def trend_demand(p: Parameters, count: int, period: float) -> np.ndarray:
-    """Return the integral of the demand a + b*t over each period. Demand never falls below 0."""
+    """Return the integral of the demand a + b*t over each period. Demand never falls below 0.
+
+    a is `p.initial_demand`, b is `p.demand_growth`, and t is the time. There are `count` periods of
+    length `period`.
+    """
     a, b = p.initial_demand, p.demand_growth
     t = np.minimum(np.arange(count + 1) * period, a / -b if b < 0 else math.inf)
     return np.diff(a * t + b * t**2 / 2)

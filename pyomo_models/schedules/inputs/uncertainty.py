@@ -122,7 +122,7 @@ def _read_deviations(
 ) -> dict[str, np.ndarray]:
     """Return each product's standard deviations by period, from the option `demand_sd`.
 
-    That option is one share of the demand, a dict by product, or a table shaped like a forecast.
+    That option is one share of the demand, a dict by product, or a table in a forecast's format.
     """
     if source is None:
         return {}

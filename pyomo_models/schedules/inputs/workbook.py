@@ -24,14 +24,16 @@ _TREND = {"initial_demand", "demand_growth"}
 def tables_in_workbook(
     source: Any, options: Mapping[str, Any], set_columns: Collection[Any] = ()
 ) -> tuple[Any, dict[str, Any]]:
-    """Return the source of the products, and the Sheet for each option that the workbook fills.
+    """Find the input tables in a workbook, and return (source of the products, other sheets).
+
+    The other sheets are a dict that maps an argument's name, such as "stock", to a Sheet.
 
     A workbook holds the whole plant if it has the sheets `products` and `forecast`, and nothing
-    else gives the demand. Any other `source` is returned as it is, with no options.
+    else gives the demand. Any other `source` is returned as it is, with an empty dict.
 
     Args:
         source: The products as the user gave them.
-        options: The user's options by name, of which each overrides its sheet.
+        options: The user's arguments by name. A given `stock` overrides the sheet "stock".
         set_columns: The columns of the products that `--set` changes.
     """
     names = sheets_in(source)
@@ -95,7 +97,7 @@ def _has_rows(sheet: Sheet) -> bool:
 def _has_a_trend(products: Sheet, set_columns: Collection[Any]) -> bool:
     """Return whether the products give a and b for the demand a + b*t.
 
-    Each may be in a column that is not empty, or in `set_columns`, from the --set option.
+    Each parameter may be in a column that is not empty, or in `set_columns`, from the --set option.
     """
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -108,7 +110,11 @@ def _has_a_trend(products: Sheet, set_columns: Collection[Any]) -> bool:
 
 
 def _is_overridden(sheet: Sheet, option: str, options: Mapping[str, Any]) -> bool:
-    """Return whether the user's options replace the sheet for `option`, and warn if they do."""
+    """Return whether the user's options replace the sheet for `option`, and warn if they do.
+
+    `option` is the name of an input table, such as "stock". `options` has the user's arguments by
+    name.
+    """
     rivals = [option, "opening_stock"] if option == "stock" else [option]
     for name in (each for each in rivals if options.get(each) is not None):
         flag = f"--{name.replace('_', '-')} (in Python, {name}=)"

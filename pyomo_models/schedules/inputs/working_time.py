@@ -63,7 +63,11 @@ def _only_when_open(
 def _warn_of_too_many_hours(
     available: dict[str, np.ndarray], limit: dict[str, np.ndarray], clock: Clock
 ) -> None:
-    """Warn if open time and overtime together exceed the hours of a period."""
+    """Warn if open time and overtime together exceed the hours of a period.
+
+    `available` has each line's open time, and `limit` has each line's maximum overtime. Both are
+    shares of each period.
+    """
     most = clock.calendar_hours[: clock.calendar.count] * (1 + HOURS_TOLERANCE)
     for line, extra in limit.items():
         hours = (available[line] + extra) * clock.model_hours
@@ -83,7 +87,11 @@ def _overtime_costs(
     dated: DatedValues,
     is_in_hours: bool,
 ) -> dict[str, np.ndarray]:
-    """Return each line's overtime cost by period. Warn if some possible overtime has no cost."""
+    """Return each line's overtime cost by period. Warn if some possible overtime has no cost.
+
+    `limit` has each line's maximum overtime by period. `dated` has the overtime costs from the
+    table of costs. `is_in_hours` says whether the user gave the overtime in hours.
+    """
     given, lines = options.overtime_cost, {name_key(line): line for line in limit}
     if not isinstance(given, Mapping | pd.Series):
         given = {} if given is None else dict.fromkeys(limit, given)

@@ -52,6 +52,8 @@ def joined_by_block(
     """Concatenate the `columns` of `table_of(solved)` for each solved plant in `plants`.
 
     If the plants are blocks of a larger model, a first column holds the block's name.
+
+    `table_of` takes a SolvedPlant and returns a DataFrame, such as that plant's costs.
     """
     tables = [table_of(solved)[columns] for solved in plants]
     for solved, table in zip(plants, tables, strict=True):

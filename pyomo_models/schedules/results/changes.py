@@ -33,7 +33,7 @@ _MONEY_HAS_CENTS_FROM = 10
 
 
 def changes_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
-    """Return a row for each lot that changed, and then one for each part of the cost and its total.
+    """Return a row for each changed lot, for each part of the cost, and for the total cost.
 
     Only the periods that both schedules have are compared. In a larger model, a first column names
     the block.

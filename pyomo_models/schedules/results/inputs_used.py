@@ -117,6 +117,8 @@ def _table(
     """Return one table with the rows that `rows_of` yields for each plant.
 
     `columns`, if given, fixes the columns. In a larger model, a first column names the block.
+
+    `rows_of` takes a Plant and yields rows. Each row is a dict keyed by the columns' names.
     """
     blocks = ["block"] if any(plants) else []
     rows = [

@@ -88,6 +88,9 @@ def _above(
 
     `stock` has a row for each period and a column for each time within it. A peak counts only if it
     is also above the period's opening and closing stock.
+
+    `limits` has the capacity of the warehouse `w` in each period. `tolerance` is the excess that
+    counts as round-off. `product` is None for the space that all products share.
     """
     heights, shown = stock.max(axis=1), np.maximum(stock[:, 0], stock[:, -1])
     for k in np.flatnonzero(heights > np.maximum(limits, shown) + tolerance):

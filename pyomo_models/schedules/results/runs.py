@@ -30,10 +30,11 @@ def runs_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
 
 
 def shop_floor_runs(plants: Sequence[SolvedPlant]) -> pd.DataFrame:
-    """Return `runs_table` with the line's working time for each setup and run, and a `firm` mark.
+    """Return `runs_table` with columns for each run's working time, and a column `firm`.
 
-    The times are `setup_hours` and `run_hours`. If the unit of time is not known, they are
-    `setup_time` and `run_time`, in the parameters' unit.
+    The columns of working time are `setup_hours` and `run_hours`. If the unit of time is not known,
+    these columns are `setup_time` and `run_time`, in the parameters' unit. `firm` is "yes" for a
+    firm lot.
     """
     in_hours = all(solved.plant.units.time for solved in plants)
     rows = []
@@ -149,7 +150,10 @@ def _capacity_warning(solved: SolvedPlant, peak: Peak, others: int) -> str:
 
 
 def _when(solved: SolvedPlant, k: int) -> str:
-    """Name a period for a message, with its block in a larger model."""
+    """Return the name of period k for a message, such as "W28" or "period 3".
+
+    If `solved` is a block of a larger model, the block's name is added, as in "W28 at north".
+    """
     label = solved.plant.labels[k]
     label = f"period {label}" if label.isdigit() else label
     return f"{label} at {solved.block}" if solved.block else label

@@ -52,7 +52,10 @@ def missed_targets(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def missed(table: pd.DataFrame, is_out_of_time: bool) -> str:
-    """Say which service targets a schedule misses, where, and by how much."""
+    """Say which service targets a schedule misses, where, and by how much.
+
+    `table` is `Schedule.table`. `is_out_of_time` says whether the time limit stopped the repair.
+    """
     places = [
         f"{row.name!r} reaches {level(row.service_reached)} in period {row.period}, against a "
         f"target of {level(row.service_target)}"

@@ -68,7 +68,11 @@ def what_gives_way(shortfalls: Sequence[Shortfall], causes: Mapping[str, str]) -
 
 
 def overfull_at_the_start(plants: Sequence[SolvedPlant]) -> Iterator[str]:
-    """Yield a sentence for each limit that best effort lets the opening stock exceed."""
+    """Yield a sentence for each warehouse capacity that the opening stock exceeds.
+
+    Both a product's own capacity and the space that all products share are checked. Only plants
+    with best effort are checked, because best effort allows such an opening stock.
+    """
     for solved in (each for each in plants if each.plant.best_effort):
         products = solved.plant.products.values()
         for w in WAREHOUSES:

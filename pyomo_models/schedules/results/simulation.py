@@ -66,9 +66,10 @@ def simulate(
 
     Args:
         schedule: A result of `plan_schedule` or `solve_schedule`.
-        demand: Real demand, in any shape of a forecast. For many samples, give each product an
-            array with a row for each, or give a table a column `sample`. By default, demand is
-            drawn from the forecast and its error.
+        demand: Real demand, in any format that a forecast may have. For many samples, pass a dict
+            that maps each product to an array, with a row for each sample and a column for each
+            period. Or pass a table with a column `sample` that numbers the samples. By default,
+            demand is drawn from the forecast and its error.
         runs: The number of replications to draw. By default 10,000 or more, as many as the
             service levels need.
         seed: The random seed. The same seed gives the same runs.
@@ -110,7 +111,11 @@ def simulate_random_demand(
 
 
 def simulate_samples(plants: Sequence[SolvedPlant], samples: list[Samples]) -> Simulation:
-    """Simulate solved schedules with the user's own demand, which has an entry for each plant."""
+    """Simulate solved schedules with the user's own demand.
+
+    `samples` has a dict for each plant in `plants`. The dict maps a product's name to an array with
+    a row for each replication and a column for each period.
+    """
 
     def experiment(solved: SolvedPlant, given: Samples) -> _Experiment:
         periods = next(iter(given.values())).shape[1]

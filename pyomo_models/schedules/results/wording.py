@@ -87,6 +87,8 @@ def by_period(table: pd.DataFrame, name: str, column: str) -> pd.DataFrame:
     """Pivot a long table to a wide table that has a column for each period.
 
     The wide table has a row for each value in the column `name`, and holds the values of `column`.
+
+    For example, `by_period(table, "scenario", "produced")` has each product's lots in a row.
     """
     names = table[name] if "block" not in table else table.block + ": " + table[name]
     repeat = table.groupby([names, table.period]).cumcount()  # a label such as Jan may come again

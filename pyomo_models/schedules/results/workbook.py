@@ -125,7 +125,11 @@ def _results(schedule: Schedule, simulation: Simulation | None, table: pd.DataFr
 
 
 def _wide_sheet(rows: pd.DataFrame, corner: str) -> Sheet:
-    """Return the sheet of a table with a column for each period, and `corner` in cell A1."""
+    """Return the sheet of a table with a column for each period, and `corner` in cell A1.
+
+    `rows` is the table. Its index becomes the sheet's first column, and `corner` is that column's
+    heading.
+    """
     return Sheet(
         rows.rename_axis(corner).reset_index(allow_duplicates=True), default=amount_or_dash
     )
