@@ -187,6 +187,8 @@ def show_horizon_plans(names: np.ndarray, plans: list[list[HorizonPlan]], by_per
 
     `plans` has, for each scenario, a plan per policy. The table has a row per cycle, or with
     `by_period` a row per period.
+
+    `names` has the scenarios' names, in the same order as `plans`.
     """
     for row in _shortened(range(len(plans))):
         if row > 0:
@@ -206,6 +208,8 @@ def _show_table(headers: list[str], lines: list[list[str]], note: str, max_rows:
     """Print a table, and `note` below it.
 
     If the table has more than `max_rows` rows, only its first and last few rows are printed.
+
+    `lines` has the table's rows, each as a list of texts.
     """
     is_long = len(lines) > max_rows
     shortened = [*lines[:_FIRST_ENTRIES_SHOWN], ["..."], *lines[-_LAST_ROWS_SHOWN:]]

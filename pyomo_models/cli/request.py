@@ -87,7 +87,7 @@ class Request:
 
     @contextlib.contextmanager
     def method(self) -> Iterator[Method]:
-        """Yield the settings for solving (policies, solver, limits, jobs), with a progress bar.
+        """Yield the settings for solving (policies, solver, --limit, jobs), with a progress bar.
 
         Inside the block, whatever the solver or the user's code prints goes to standard error, so
         that standard output holds only the results.

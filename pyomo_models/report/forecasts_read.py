@@ -155,6 +155,8 @@ def _period_length(period: float, time: str | None) -> str:
     """Return a period's length in words, such as "1 month" or "1 week (0.230137 months)".
 
     `period` is measured in the unit `time`.
+
+    For example, `period` = 7 with `time` = "day" gives "1 week (7 days)".
     """
     if period == 1:
         return f"1 {time or 'unit of time'}"

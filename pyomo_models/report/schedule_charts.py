@@ -136,7 +136,10 @@ def plot_band(rows: pd.DataFrame, planned: SolvedProduct, runs: int) -> Figure:
 
 
 def plot_service(rows: pd.DataFrame, product: Product) -> Figure:
-    """Draw one product's simulated service level by period, against its target."""
+    """Draw one product's simulated service level by period, against its target.
+
+    `rows` are the product's rows of the simulation's table, with a row for each period.
+    """
     ax = named_axes(product.name, "Runs without a shortage", (5.2, 3.2))
     middles = np.arange(len(rows)) + 0.5
     ax.plot(middles, rows.service_level, "o", color=BLUE, ms=4, label="Service reached")

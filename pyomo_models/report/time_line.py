@@ -93,8 +93,8 @@ def _box(left: float, right: float, low: float, high: float) -> list[tuple[float
 def _fill(ax: Axes, boxes: list[list[tuple[float, float]]], colour: str, label: str) -> None:
     """Draw the rectangles `boxes` in one colour, with one legend entry for all of them.
 
-    Each has an outline, so that a rectangle of zero width, such as a setup that takes no time, is
-    still visible.
+    Each rectangle is a list of four (x, y) corners. An outline keeps a rectangle of zero width
+    visible, such as a setup that takes no time.
     """
     if boxes:
         ax.add_collection(PolyCollection(boxes, color=colour, lw=0.6, label=label))

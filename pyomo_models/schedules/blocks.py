@@ -55,36 +55,40 @@ def build_schedule(
     """Build the Pyomo model of a schedule, for you to extend and give to `solve_schedule`.
 
     Args:
-        scenarios: The products: a DataFrame or a file with a row for each, or one or a list of
-            Parameters or dicts. A workbook may also have the sheets `forecast`, `available`,
-            `stock`, `firm`, `costs` and `overtime` beside `products`.
+        scenarios: The products: a DataFrame or a file with a row for each product, a Parameters
+            object, a dict, or a list of Parameters or dicts. A workbook may also have the sheets
+            `forecast`, `available`, `stock`, `firm`, `costs` and `overtime` beside `products`.
         forecast: The quantity demanded in each period, as a list, a dict, a Series, a DataFrame or
             a path. Several series are matched to the products by name. Without it, demand is the
             trend a + b*t.
         horizon: The time to cover, in whole periods. By default, the whole forecast.
-        available: The time for which a line is open in each period, as a share or in hours such as
-            "120h": one value, one series, or either for each line.
+        available: The time for which a line is open in each period, as a share of the period or in
+            hours such as "120h". Give one value, or a series with a value for each period. Each
+            line may also have its own value or series.
         period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
         time_unit: The unit, such as "week", to which stated units of time are converted.
         service_level: The least probability of no shortage at each period's end, such as 0.95. It
             overrides the column of that name.
-        demand_sd: The forecast's standard deviation: one share of each period's demand, such as
-            0.2, or units in the forecast's shape.
+        demand_sd: The standard deviation of demand. Give one share of each period's demand, such as
+            0.2, or give standard deviations in units, in the same format as `forecast`.
         closed: Periods in which every line is closed: a label, a range "FIRST..LAST", or a list.
         opening_stock: The units on hand at the start: one number for each product, or a dict by
             product. It overrides the column of that name.
-        forecast_columns: The forecast's column for any of the roles "period", "product" and
-            "quantity", by heading or number, where the file leaves that open.
+        forecast_columns: A dict that says which column of the forecast holds the "period", the
+            "product" or the "quantity", such as {"quantity": "Sales"}. Give a column's heading or
+            number. It is needed only if the file is ambiguous.
         ow_space: The room in OW that all products share, each unit taking its product's `space`.
             Good units may then overflow into RW, unless a product's `overflow` is false.
         rw_space: The room in RW that all products share.
         overtime: The further time that a line may work, in the same forms as `available`.
         overtime_cost: The cost of overtime for each unit of time, or a text such as "80/h".
         costs: A table of the costs or safety stocks that differ by period. It has the columns
-            `period`, perhaps `product`, and one for each such value.
+            `period`, perhaps `product`, and a column for each value that differs, such as
+            `setup_cost`.
         holding: "average" charges holding and backorder costs on the mean over each period, and
             "end" on the closing stock and backlog.
-        carry_over: Whether a product that fills a period goes on in the next without a setup.
+        carry_over: Whether a product that takes all of its line's open time in a period may
+            continue in the next period without a setup.
         start: The first period, by label or date. Earlier rows of any table are history.
         stock: A table of the batches on hand, in place of `opening_stock`. It has the columns
             `product`, `quantity`, and perhaps `warehouse`, `expires` and `available_from`.
@@ -92,8 +96,8 @@ def build_schedule(
         previous: An earlier Schedule or its results file, to start from and to compare with.
         freeze: The number of first periods in which the lots of `previous` are firm. It turns
             `best_effort` on.
-        change_cost: A share of the setup cost, such as "25%". It is added to the objective for
-            each lot that only one of this schedule and `previous` has.
+        change_cost: A share of the setup cost, such as "25%". It is added to the objective for each
+            lot that is added or dropped, compared with `previous`.
         best_effort: Whether to return the schedule that gives up least, with the status "short",
             if the firm lots, the demand and the safety stocks cannot all be had.
 
@@ -129,7 +133,7 @@ def model_of(plant: Plant) -> pyo.ConcreteModel:
 
 
 class ScheduleBlock(ModelBlock):
-    """A plant's schedule, or one for each index, in a larger model.
+    """A plant's schedule, or a schedule for each index, in a larger model.
 
     It has the components of `build_schedule`, but `total_cost` is an expression. In an indexed
     block, each argument may be a function of the index, or a dict by index. Such a dict may leave
@@ -137,35 +141,39 @@ class ScheduleBlock(ModelBlock):
 
     Args:
         *indices: Any index sets, as for a Pyomo Block.
-        scenarios: The products: a DataFrame or a file with a row for each, or one or a list of
-            Parameters or dicts. A workbook may also have the sheets `forecast`, `available`,
-            `stock`, `firm`, `costs` and `overtime` beside `products`.
+        scenarios: The products: a DataFrame or a file with a row for each product, a Parameters
+            object, a dict, or a list of Parameters or dicts. A workbook may also have the sheets
+            `forecast`, `available`, `stock`, `firm`, `costs` and `overtime` beside `products`.
         forecast: As for `build_schedule`. In a list, or a dict of lists by product, any entry may
             be a bounded variable or expression of the parent.
         horizon: The time to cover, in whole periods. By default, the whole forecast.
-        available: The time for which a line is open in each period, as a share or in hours such as
-            "120h": one value, one series, or either for each line.
+        available: The time for which a line is open in each period, as a share of the period or in
+            hours such as "120h". Give one value, or a series with a value for each period. Each
+            line may also have its own value or series.
         period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
         time_unit: The unit, such as "week", to which stated units of time are converted.
         service_level: The least probability of no shortage at each period's end, such as 0.95. It
             overrides the column of that name.
-        demand_sd: The forecast's standard deviation: one share of each period's demand, such as
-            0.2, or units in the forecast's shape.
+        demand_sd: The standard deviation of demand. Give one share of each period's demand, such as
+            0.2, or give standard deviations in units, in the same format as `forecast`.
         closed: Periods in which every line is closed: a label, a range "FIRST..LAST", or a list.
         opening_stock: The units on hand at the start: one number for each product, or a dict by
             product. It overrides the column of that name.
-        forecast_columns: The forecast's column for any of the roles "period", "product" and
-            "quantity", by heading or number, where the file leaves that open.
+        forecast_columns: A dict that says which column of the forecast holds the "period", the
+            "product" or the "quantity", such as {"quantity": "Sales"}. Give a column's heading or
+            number. It is needed only if the file is ambiguous.
         ow_space: The room in OW that all products share, each unit taking its product's `space`.
             Good units may then overflow into RW, unless a product's `overflow` is false.
         rw_space: The room in RW that all products share.
         overtime: The further time that a line may work, in the same forms as `available`.
         overtime_cost: The cost of overtime for each unit of time, or a text such as "80/h".
         costs: A table of the costs or safety stocks that differ by period. It has the columns
-            `period`, perhaps `product`, and one for each such value.
+            `period`, perhaps `product`, and a column for each value that differs, such as
+            `setup_cost`.
         holding: "average" charges holding and backorder costs on the mean over each period, and
             "end" on the closing stock and backlog.
-        carry_over: Whether a product that fills a period goes on in the next without a setup.
+        carry_over: Whether a product that takes all of its line's open time in a period may
+            continue in the next period without a setup.
         start: The first period, by label or date. Earlier rows of any table are history.
         stock: A table of the batches on hand, in place of `opening_stock`. It has the columns
             `product`, `quantity`, and perhaps `warehouse`, `expires` and `available_from`.
@@ -173,8 +181,8 @@ class ScheduleBlock(ModelBlock):
         previous: An earlier Schedule or its results file, to start from and to compare with.
         freeze: The number of first periods in which the lots of `previous` are firm. It turns
             `best_effort` on.
-        change_cost: A share of the setup cost, such as "25%". It is added to the objective for
-            each lot that only one of this schedule and `previous` has.
+        change_cost: A share of the setup cost, such as "25%". It is added to the objective for each
+            lot that is added or dropped, compared with `previous`.
         best_effort: Whether to return the schedule that gives up least, with the status "short",
             if the firm lots, the demand and the safety stocks cannot all be had.
         **settings: Those of a Pyomo Block. A `rule` runs once the schedule exists.

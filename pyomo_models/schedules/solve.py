@@ -68,8 +68,8 @@ def solve_schedule(
         options: Options for that solver.
         tee: Whether to show the stages of the search and the solver's log.
         time_limit: The seconds after which the best schedule so far is returned, 60 by default.
-        gap: A share of the objective, such as 0.01. The search stops once it has proven the
-            schedule to be so near the best.
+        gap: The relative MIP gap at which to stop. With 0.01, the search stops once the schedule is
+            proven to be within 1% of the optimum.
 
     Returns:
         The schedule. It is "optimal" only if it is proven to be within 0.01% of the best.
@@ -90,6 +90,8 @@ def chosen_solver(
     """Check the user's solver and its limits, and start the clock of the time limit.
 
     Raises ValueError for a missing solver, a refused option, or an impossible limit or gap.
+
+    `which` is the user's `solver` argument. The other arguments are as for `solve_schedule`.
     """
     if not time_limit > 0:
         raise ValueError(f"The time limit is {time_limit:g}, but must be above 0 seconds.")

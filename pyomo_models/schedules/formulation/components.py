@@ -19,9 +19,6 @@ class ScheduleModel(Protocol):
     The components are indexed by [product, period], unless a comment says otherwise. Pyomo finds
     components by name at run time, so this class only declares their names and types for mypy and
     for readers. The constraints are not declared here: docs/schedules.md lists them.
-
-    Pyomo finds components by name at run time, so this class only tells mypy and readers which
-    there are. Constraints are left out, and docs/schedules.md lists them.
     """
 
     products: pyo.Set
@@ -104,10 +101,10 @@ class ScheduleModel(Protocol):
         """Remove the component of that name."""
 
     def component_objects(self, kind: type | tuple[type, ...]) -> Iterator[Any]:
-        """Yield the components of a kind."""
+        """Yield the components of the Pyomo class `kind`, such as Var."""
 
     def component_data_objects(self, kinds: tuple[type, ...]) -> Iterator[Any]:
-        """Yield each member of the components of these kinds."""
+        """Yield each member of the components of the Pyomo classes `kinds`."""
 
     def parent_block(self) -> Any:
         """Return the block that holds this one, or None for a whole model."""

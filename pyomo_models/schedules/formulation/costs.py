@@ -67,6 +67,9 @@ def overtime_charges(
     """Divide the cost of a line's overtime among its products, in proportion to their line times.
 
     The arguments are numbers or NumPy arrays, such as one value for each period.
+
+    `line_times` has the time that each product takes, and the result has each product's charge.
+    Time beyond `open_time` is overtime, and costs `price` per unit of time.
     """
     used = sum(line_times)
     cost_per_time = price * np.maximum(used - open_time, 0) / np.where(used > 0, used, 1)

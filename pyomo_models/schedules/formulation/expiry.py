@@ -125,6 +125,8 @@ def _left(
     The stock starts at `opening`. In each period, the batches in `due` that come off hold are
     added, and decay and all outflows are subtracted. A result of 0 or less means that nothing
     remains.
+
+    `store` is the stock equation of warehouse w.
     """
     left = opening
     for t in periods:

@@ -170,6 +170,8 @@ def _least_stock_if_filled(m: ScheduleModel, product: Product, flow: StockFlow, 
     """Return a lower bound on period k's closing stock plus write-offs, if a full lot arrives in k.
 
     A lot is full if making it took all of the line's regular time in a period.
+
+    `flow` has the stock equations of `product`.
     """
     i = product.name
     time = pyo.value(open_time(m, product.line, k - product.lead_time)) - product.setup_time

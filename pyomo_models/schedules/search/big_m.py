@@ -40,6 +40,8 @@ def valid_big_ms(
 
     Each M is the product's largest total output in the LP relaxation with that objective cutoff.
     This is optimisation-based bound tightening.
+
+    `translation` is the MILP in matrix form. `deadline` is a value of `time.monotonic`.
     """
     if not (loose := _with_a_loose_big_m(blocks)):
         return []

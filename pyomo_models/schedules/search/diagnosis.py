@@ -259,6 +259,9 @@ class _ElasticSolution:
 
     `x` is the point with the least total penalty, or None if no point was found. The methods relax
     possible causes of the violation, to see whether the penalty falls.
+
+    `under` and `over` are functions that take a row's Rule. They return the penalty for falling
+    below the row's lower bound and for exceeding its upper bound, or None if that bound must hold.
     """
 
     def __init__(
@@ -328,6 +331,8 @@ class _ElasticSolution:
 
         Returns (labelled program, least total penalty, optimal point). If the program is
         infeasible, the last two are inf and None.
+
+        `penalties` maps a rule's name to the penalty that replaces its usual penalty.
         """
         labelled = self._labelled
         if edits := [each for cause in causes for each in cause.edits]:
@@ -346,7 +351,10 @@ class _ElasticSolution:
 
 @contextlib.contextmanager
 def _edited(edits: list[_Edit]) -> Iterator[None]:
-    """Make some edits to the model, and undo them when the `with` block ends."""
+    """Make some edits to the model, and undo them when the `with` block ends.
+
+    Each edit is (Pyomo object, name of an attribute, temporary value).
+    """
     with contextlib.ExitStack() as undo:
         for member, attribute, value in edits:
             undo.callback(setattr, member, attribute, getattr(member, attribute))
@@ -359,6 +367,9 @@ def _level_left(translation: Translation, rule: Rule, x: Array, missed: float) -
 
     This applies only if `rule` is a service target. `missed` is the safety stock that is lacking at
     the point x.
+
+    `x` has a value for each variable of the MILP, in the order of `translation.variables`. The
+    result is a list with one sentence, or an empty list for any other rule.
     """
     if rule.name != "service_level_is_kept":
         return []

@@ -110,6 +110,8 @@ class LabelledProgram:
 
         `under` gives the penalty for falling below a row's lower bound. `over` gives the penalty
         for exceeding a row's upper bound.
+
+        Both are functions that take the row's Rule, and return None if that bound must hold.
         """
         slacks = [
             (row, sign, weight)
@@ -121,7 +123,10 @@ class LabelledProgram:
         return self.program.with_slacks(rows.astype(int), signs, weights)
 
     def violations(self, x: Array) -> Array:
-        """Return each row's violation at the point x. A negligible violation is returned as 0."""
+        """Return each row's violation at the point x. A negligible violation is returned as 0.
+
+        `x` has a value for each variable of the MILP. Any slack variables after those are ignored.
+        """
         p = self.program
         body = p.body(x[: len(p.costs)])
         missed = np.maximum(p.lower - body, body - p.upper)

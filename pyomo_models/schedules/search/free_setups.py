@@ -17,6 +17,8 @@ def without_free_setups(blocks: list[ScheduleModel], translation: Translation, x
 
     A solver may leave such setups if the setup cost is 0, or while a goal of best effort is the
     objective. Returns x unchanged if some constraint needs those setups.
+
+    `x` is a solution, with a value for each variable of the MILP in `translation`.
     """
     program, trimmed = translation.program, x.copy()
     for m in blocks:

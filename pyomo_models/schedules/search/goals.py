@@ -173,7 +173,7 @@ def _with_firm_lots_only(milp: Milp) -> Array | None:
 
 
 def _can_give_way(blocks: list[ScheduleModel], goal: str) -> bool:
-    """Tell whether any block can have a shortfall of the kind `goal`.
+    """Tell whether any block can have a shortfall in the goal named `goal`.
 
     For example, the goal "firm_missed" can have a shortfall only if some product has a firm lot.
     """

@@ -29,7 +29,10 @@ def size_of(blocks: list[ScheduleModel]) -> int:
 
 
 def best_of(program: Program, *candidates: Array | None) -> Array | None:
-    """Return the candidate with the least objective, or None if all are None."""
+    """Return the candidate with the least objective, or None if all are None.
+
+    Each candidate is None, or a solution with a value for each variable of `program`.
+    """
     return min((x for x in candidates if x is not None), key=program.objective, default=None)
 
 
@@ -41,6 +44,8 @@ def start_from_previous(
     The lot sizes may change. If lots in only these periods cannot meet the demand, for example
     after high sales, lots may also be added in other periods. Returns None if no schedule is found
     quickly.
+
+    `program` is `translation.program` with any valid inequalities and big-M rows added.
     """
     makes, had_a_lot = [], []
     for m in blocks:
@@ -109,6 +114,9 @@ def _dive_by_groups(
     """Run the diving heuristic for one group of products at a time.
 
     Meanwhile, the variables of the other products are fixed at their values in x.
+
+    `x` starts as a solution of the LP relaxation. Returns a value for each variable of `program`,
+    or None if no feasible schedule is found.
     """
     group_of, step_of = _groups_and_steps(blocks, translation)
     x = x.copy()
@@ -170,6 +178,9 @@ def _dive(program: Program, step_of: Array, deadline: float) -> Array | None:
     """Fix the setups of each step in turn, and re-solve the LP after each step.
 
     Returns the last LP solution, or None if no rounding of a step gives a solution.
+
+    `step_of` has an entry for each variable of `program`: the step in which that variable is
+    rounded, or `_NONE` if it is not a setup.
     """
     highs = Highs(program)
     x = highs.run(deadline).x
@@ -194,6 +205,8 @@ def _roundings(setups: Array, x: Array) -> list[tuple[Array, Array]]:
     `SETTINGS.round_up_from`, largest distance first. The first way rounds the first half of the
     ranked setups. The second way rounds only the first setup. The third way rounds the first setup
     in the opposite direction.
+
+    `x` is the LP solution, and `setups` has the indices in `x` of the setup variables to round.
     """
     fractional = setups[abs(x[setups] - x[setups].round()) > _INTEGRALITY_TOLERANCE]
     if not len(fractional):

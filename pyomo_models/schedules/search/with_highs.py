@@ -55,6 +55,9 @@ def solve_with_highs(
     """Solve the MILP with HiGHS, starting from the best available schedule.
 
     The candidates for that MIP start are the heuristics' schedules and the schedule `known`.
+
+    `known` has a value for each variable of the MILP, or is None. During the search,
+    `on_progress(best, bound)` is called with the best objective so far and the lower bound.
     """
     soft_deadline, give_up, gap = stops
     plain, deadline, sense = translation.program, solver.deadline, translation.sense

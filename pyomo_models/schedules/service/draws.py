@@ -20,6 +20,9 @@ def random_demand(replications: int, seed: int | np.random.SeedSequence | None) 
 
     A demand is normally distributed if its standard deviation is small relative to its mean.
     Otherwise it is gamma distributed.
+
+    The function takes a SolvedProduct and a period's index. It returns an array with that period's
+    demand in each replication.
     """
     generator = np.random.default_rng(seed)
 

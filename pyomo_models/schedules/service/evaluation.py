@@ -69,6 +69,8 @@ def evaluate(milp: Milp, x: Array, reserves: Reserves, min_stocks: ByPeriod) -> 
     found. If both are empty, no repair has started. Missed targets are then reported only if some
     service level is too low by more than sampling error. Once a repair has started, every missed
     target is reported.
+
+    `x` has a value for each variable of `milp`.
     """
     candidate = Candidate(x, load_objective(milp, x), reserves, min_stocks)
     plants = list(map(solved_plant, milp.blocks))
@@ -103,6 +105,9 @@ def evaluate(milp: Milp, x: Array, reserves: Reserves, min_stocks: ByPeriod) -> 
 
 
 def load_objective(milp: Milp, x: Array) -> float:
-    """Load the values x into the Pyomo model, and return the objective, negated if maximised."""
+    """Load the values x into the Pyomo model, and return the objective, negated if maximised.
+
+    `x` has a value for each variable of `milp`.
+    """
     milp.translation.load(x)
     return milp.translation.sense * float(pyo.value(milp.translation.objective))

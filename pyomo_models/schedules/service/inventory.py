@@ -124,6 +124,9 @@ class Inventory:
 
         `moved_share` is the share of `sales.movable` that goes from OW to RW, because the space
         that the products share in OW is full.
+
+        `lot` and `setups` are the units made and the number of setups in period k. `sales` is the
+        result of `serve` for that period.
         """
         amounts, stores = self.planned.amounts, self.flow.warehouses
         moved, outflow = moved_share * sales.movable, sales.sold + sales.expired
@@ -252,6 +255,9 @@ class Inventory:
 
         If the schedule planned a write-off in period k, the simulation also writes off up to that
         amount. Such a write-off never takes the stock below the planned closing stock.
+
+        `sold` has the units sold in period k, and `unsold` the stock that remains after those
+        sales. Both arrays have a value for each replication.
         """
         if self.product.storage_life == 0:
             return unsold

@@ -26,6 +26,9 @@ def adjusted_lots(
     `previous` has the lots of the period before. Each lot is resized to restore its product's
     planned stock. Reducing a lot frees line time. If the increases need more time than is free,
     every growing lot gets the same fraction of its increase.
+
+    `inventories`, `previous` and the result have an entry for each product on the line. `free_time`
+    is the line time that the schedule leaves unused in period k.
     """
     sizes = [lot.size for lot in previous] if previous else [0.0] * len(inventories)
     requests = [_Request(each, k, size) for each, size in zip(inventories, sizes, strict=True)]
@@ -73,6 +76,9 @@ class _Request:
         """Return the smallest lot size that is at least the planned size plus `shortfall`.
 
         The size is adjusted to the product's `min_lot`, `lot_multiple` and `max_lot`.
+
+        `shortfall` is the number of units needed to restore the planned stock, in each replication.
+        It is negative if there is more stock than planned.
         """
         product, restoring = self.product, self._planned + shortfall
         restarts = self._has_stopped & (restoring > product.zero_tolerance)

@@ -113,6 +113,8 @@ def _with_more_reserve(
 
     Returns the best schedule so far, which may still be `best`. Stops once the targets are reached,
     or a larger reserve would cost more than `best` does.
+
+    The reserves start from `candidate.reserves`. `bound` is a lower bound on the objective.
     """
     step = SETTINGS.reserve_step
     while candidate.misses and not (_is_proven(milp, best, bound) or _is_out_of_time(milp)):
@@ -162,7 +164,10 @@ def _is_out_of_time(milp: Milp) -> bool:
 
 
 def _cannot_beat(milp: Milp, x: Array, best: Candidate) -> bool:
-    """Tell whether `best` reaches every service target, and costs no more than the schedule x."""
+    """Tell whether `best` reaches every service target, and costs no more than the schedule x.
+
+    `x` has a value for each variable of `milp`. These values may be loaded into the model.
+    """
     return not best.misses and load_objective(milp, x) >= best.objective
 
 

@@ -17,7 +17,11 @@ from pyomo_models.schedules.service.solved import SolvedPlant
 
 
 def replay(solved: SolvedPlant, demand: Demand, periods: int) -> Iterator[SimulatedPeriod]:
-    """Simulate the first `periods` periods, and yield the outcome for each product and period."""
+    """Simulate the first `periods` periods, and yield the outcome for each product and period.
+
+    `demand(product, k)` takes a SolvedProduct and a period's index, and returns an array with the
+    demand in each replication.
+    """
     plant = solved.plant
     inventories = {i: Inventory(planned, plant) for i, planned in solved.products.items()}
     # Products that share no warehouse are advanced one at a time, which takes less memory.
@@ -48,7 +52,11 @@ def _advance(
     lots: dict[str, Lot],
     demand: Demand,
 ) -> list[SimulatedPeriod]:
-    """Simulate period k for the products in `inventories`, respecting any shared space limit."""
+    """Simulate period k for the products in `inventories`, respecting any shared space limit.
+
+    `inventories` and `lots` are keyed by product name. `demand(product, k)` takes a SolvedProduct,
+    and returns an array with its demand in each replication.
+    """
     sales = {
         i: each.serve(k, lots[i].size, demand(each.planned, k)) for i, each in inventories.items()
     }
