@@ -79,10 +79,11 @@ def solve_all(
 ) -> list[Columns]:
     """Solve valid scenarios, and return the result columns for each of the method's policies.
 
-    `columns` has an array for each parameter, and under "numbers" each scenario's constants for the
-    limits in `goal`. `rows_for_extend` takes row indices, and returns the input rows to pass to the
-    user's `extend` function. The headers of the columns which that function reads are added to
-    `used_columns`.
+    `columns` maps each parameter's name to an array with one value per scenario.
+    `columns["numbers"]` has a row per scenario and a column per constant in the limits of `goal`,
+    such as the 2 in `T <= 2`. `rows_for_extend` takes row indices, and returns the input rows to
+    pass to the user's `extend` function. The headers of the columns which that function reads are
+    added to `used_columns`.
     """
     method.solver.require()
     if method.extend is not None:
@@ -182,8 +183,9 @@ def _as_completed(
 ) -> Generator[tuple[Any, Any], None, None]:
     """Yield (chunk, `work(*task(chunk))`) for each of `chunks`, in order of completion.
 
-    The calls run on `executor`, or in this process if `executor` is None. If a call raises an
-    error, the calls that have not started are cancelled.
+    A chunk is a group of scenarios. `task` takes one chunk and returns a tuple of arguments for
+    `work`, the function that solves the chunk. The calls run on `executor`, or in this process if
+    `executor` is None. If a call raises an error, the calls that have not started are cancelled.
     """
     if executor is None:
         yield from ((rows, work(*task(rows))) for rows in chunks)

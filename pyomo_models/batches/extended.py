@@ -107,7 +107,11 @@ class _Group:
         return self._results
 
     def _catching_errors(self, step: Callable[[int], Any], row: int) -> Any:
-        """Return `step(row)`. If the call raises, mark the row as failed and return None."""
+        """Return `step(row)`. If the call raises, mark the row as failed and return None.
+
+        `row` is a scenario's index in this group. `step` is a function that takes the index, and
+        extends or solves that scenario's model.
+        """
         try:
             return step(row)
         except Exception as error:  # the user's code may raise anything; the other rows go on

@@ -20,7 +20,7 @@ def product_names(numbered: Scenarios, forecasts: Catalogue | None) -> np.ndarra
     """Return a product name for each row, from a column such as `product`, `item` or `SKU`.
 
     The rows of `numbered` are so far named "1", "2" and so on. A column is usable if its cells are
-    all filled and distinct. If several columns are usable, the function takes the column that
+    all non-empty and distinct. If several columns are usable, the function takes the column that
     matches the largest number of products in `forecasts`.
 
     The row numbers remain the names in two cases. Either no column is usable, or the row numbers

@@ -50,8 +50,8 @@ def solve_batch(
     ValueError.
 
     Args:
-        scenarios: A DataFrame or a file with a row for each scenario, or one or a list of
-            Parameters.
+        scenarios: A DataFrame or a file with a row for each scenario, or a Parameters object,
+            or a list of Parameters objects.
         policy: "lifo", "fifo" or "both".
         limits: Constraints as text, such as "T <= shelf_life". They may read the table's other
             columns.
@@ -62,7 +62,7 @@ def solve_batch(
             embedded IPOPT.
         options: Options for that solver.
         sheet: A workbook's sheet, by name or number.
-        decimal: "." or ",", if the file leaves it open.
+        decimal: "." or ",", the decimal mark, for a file whose numbers are ambiguous.
         encoding: A text file's code page, such as "cp1250".
         time_unit: The unit, such as "week", to which stated units of time are converted.
 
@@ -92,6 +92,9 @@ def load(
 
     That parameter is in units per unit of time. A value such as 0.05 was probably meant as 5% of
     production.
+
+    `name_rows` is an optional function for a table without a column `scenario`. The function takes
+    the scenarios, and returns a name for each scenario.
     """
     scenarios = read_scenarios(source, BLANK_ROW, settings, dialect, name_rows, schema)
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
@@ -152,7 +155,7 @@ def _by_scenario_and_policy(
 def _beside_the_inputs(columns: Columns, scenarios: Scenarios, rows_each: int) -> pd.DataFrame:
     """Return the result columns as a table, with each scenario's name and input columns.
 
-    `rows_each` is the number of result rows for each scenario: one for each policy.
+    `rows_each` is the number of result rows per scenario, which equals the number of policies.
     """
     origins = np.repeat(np.arange(len(scenarios)), rows_each)
     inputs = take(scenarios.inputs(), origins)

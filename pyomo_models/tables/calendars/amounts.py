@@ -46,8 +46,9 @@ def _pieces(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Split the horizon into intervals of constant value; return (breakpoints, values).
 
-    The horizon has `count` periods, and both ends of every period and span are breakpoints.
-    `values[i]` holds during `spans[i]`, and `otherwise` holds where there is no span.
+    The returned values have one entry for each interval between consecutive breakpoints. The
+    horizon has `count` periods, and both ends of every period and span are breakpoints. `values[i]`
+    holds during `spans[i]`, and `otherwise` holds where there is no span.
     """
     cuts = np.union1d(np.arange(count + 1), np.clip(np.ravel(spans), 0, count))
     by_piece = np.full(len(cuts) - 1, float(otherwise))
@@ -60,8 +61,9 @@ def _pieces(
 def period_sums(placed: PlacedRows, amounts: np.ndarray, calendar: Calendar) -> np.ndarray:
     """Add up the rows' amounts by period.
 
-    The sums stop before the first period that the rows do not cover fully. Raises InputError if a
-    row lies in two periods, since nothing says how to divide its amount.
+    `amounts[i]` is the amount in the table's row i, and `placed` has the time interval that each
+    row covers. The sums stop before the first period that the rows do not cover fully. Raises
+    InputError if a row lies in two periods, since nothing says how to divide its amount.
     """
     is_used = placed.overlap(calendar.count)
     starts, ends = placed.starts[is_used], placed.ends[is_used]

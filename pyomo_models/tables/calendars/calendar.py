@@ -145,8 +145,9 @@ class Calendar:
     def _reproduces_edges(self, kind: str, unit: str) -> bool:
         """Return whether the labels, interpreted as `kind`, give the dates in `self.edges`.
 
-        `kind` is a kind of period label, such as "date" or "week". `unit` is the unit of time that
-        the column's heading names, which applies to labels that are plain numbers.
+        `kind` says what each label is taken to name, such as a "date" or a "week". `unit` is the
+        unit of time that the column's heading names, which applies to labels that are plain
+        numbers.
         """
         if not self.edges:
             return False

@@ -190,10 +190,15 @@ def _moment(label: str, date: Point) -> dt.datetime:
 
 
 def _unit_of(kind: str, unit_of_the_heading: str) -> str:
-    """Return the unit of time of a kind of label. Plain numbers take the heading's unit.
+    """Return the unit of time, such as "week", that a period label counts.
 
-    For example, the kind "week" gives "week". A trailing ' in a kind only marks another order of
-    the label's numbers, and is dropped.
+    `kind` is a key of `Label.readings`, and names one interpretation of the label. The key "number"
+    means that the label states no unit, so `unit_of_the_heading` is returned. For example, the
+    label 5 under the heading "month" gives "month".
+
+    Any other key is returned without its trailing apostrophe, which only marks another order of the
+    label's numbers. The label "27 W05" has the keys "week" (week 5 of 2027) and "week'" (week 27 of
+    2005), and both keys give "week".
     """
     return unit_of_the_heading if kind.startswith("number") else kind.rstrip("'")
 
@@ -204,7 +209,11 @@ def _has_two_meanings(label: str) -> bool:
 
 
 def _meaning_in_words(label: str, kind: str) -> str:
-    """Spell out what a label means when read as `kind`, as in "5 April 2027"."""
+    """Spell out one interpretation of a period label, for a message.
+
+    `kind` is the key in `Label.readings` that selects the interpretation. For example, 04/05/2027
+    gives "4 May 2027" with DAY_FIRST, and "5 April 2027" with MONTH_FIRST.
+    """
     point = read_label(label).readings[kind]
     if kind.startswith("date"):
         return f"{point.day} {_moment(label, point):%B %Y}"
@@ -233,8 +242,9 @@ def _placed_series(periods: Periods, heading: str, calendar: Calendar) -> Placed
 def _placed_numbered(labels: Sequence[str], kind: str, unit: str, calendar: Calendar) -> PlacedRows:
     """Return the calendar intervals of rows with labels such as 2027-W05, 2027-03 or 2027Q1.
 
-    `kind` is the labels' kind of period, such as "week". If they are plain numbers, they count the
-    `unit` of time that their column's heading names.
+    `kind` says what each label is taken to name, such as a "week". If `kind` is "number", the
+    labels state no unit of time. The labels then count `unit`, the unit of time that the column's
+    heading names.
     """
     unit, intervals = _unit_of(kind, unit), []
     for label in labels:
@@ -258,6 +268,9 @@ def _placed_numbered(labels: Sequence[str], kind: str, unit: str, calendar: Cale
 
 def _placed_dates(labels: Sequence[str], kind: str, heading: str, calendar: Calendar) -> PlacedRows:
     """Return the calendar interval that each row covers, for rows that are labelled by dates.
+
+    `kind` gives the order of day, month and year in the labels, such as DAY_FIRST. `heading` is the
+    heading of the column of labels.
 
     The first of the following rules that applies is used. A label with two dates covers that range.
     Dates that label the calendar's periods cover those periods, unless the heading names another
@@ -309,6 +322,9 @@ def _as_period_names(
     times: Sequence[dt.datetime], labels: Sequence[str], heading: str, calendar: Calendar
 ) -> PlacedRows | None:
     """Match each date to the period of the calendar that the date names.
+
+    `times` are the dates that were parsed from `labels`, and `heading` is the heading of the column
+    of labels.
 
     Returns None if the dates do not fit the calendar. Every date within the calendar must label a
     period, and the dates must not be much closer together than the periods. If the table says "week

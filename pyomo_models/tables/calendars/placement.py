@@ -121,9 +121,10 @@ def _place_listed(
 def _check_positions(series: Series, source: Catalogue, calendar: Calendar) -> None:
     """Raise InputError if it is unclear in which period a table without labels begins.
 
-    Such a table is taken to begin with the forecast's first period. But the user may have meant the
-    table to begin with the period that `--start` names. That is suspected if the table is too short
-    to reach the end of the horizon, or has exactly one row for each period from `--start` on.
+    `series` has the table's rows, and `source` is the table's file. A table without labels is taken
+    to begin with the forecast's first period. But the user may have meant the table to begin with
+    the period that `--start` names. That is suspected if the table is too short to reach the end of
+    the horizon, or has exactly one row for each period from `--start` on.
     """
     history, rows = calendar.history, len(series.labels)
     if not (history and are_positions(series.labels)):

@@ -37,8 +37,8 @@ def read_ranges(texts: Sequence[str], calendar: Calendar, option: str) -> list[S
     """Return the (start, end) of each period label or range FIRST..LAST in `texts`.
 
     The start and the end are measured in periods, so that period k runs from k to k + 1. Raises
-    ValueError, naming the `option`, for a range that lies wholly outside the forecast. A range that
-    ends before `--start` is left out.
+    ValueError, naming the command-line `option` (such as "--closed"), for a range that lies wholly
+    outside the forecast. A range that ends before `--start` is left out.
     """
     spans = []
     for item in _split_items(texts, calendar.whole or calendar):

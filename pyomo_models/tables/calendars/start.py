@@ -28,7 +28,9 @@ def open_forecast(
 ) -> Catalogue:
     """Open a forecast as `Catalogue.read` does, optionally from a later first period.
 
-    `start` names the first period to read. If `start` is None, all periods are read.
+    `length` is the length of a period, if the user gave a length. `columns` maps "period",
+    "product" or "quantity" to the column that the user chose. `start` names the first period to
+    read. If `start` is None, all periods are read.
     """
     if start is None:
         return Catalogue.read(source, dialect, length, columns=columns)
@@ -83,7 +85,7 @@ class CatalogueFromStart(Catalogue):
     def _prepare(
         self, found: list[Series], wanted: frozenset[str], place: str, time: str | None
     ) -> tuple[list[Series], ReadSeries]:
-        """Give all the series in `found` the same periods, and return them with a parsing function.
+        """Return (the series in `found`, padded to the same periods; a parsing function).
 
         The parsing function converts one series to a Forecast that begins at `self.start`. `wanted`
         has the normalised product names to look for, `place` names the file and sheet for messages,
@@ -154,7 +156,7 @@ def _relabelled(series: Series, labels: list[str]) -> Series:
 def _filled_periods(series: Series, period_of: dict[int, int]) -> range:
     """Return the range of periods from a series' first non-empty quantity to its last.
 
-    `period_of` maps each row's index to the index of its period.
+    `period_of` maps the index of each row in the table to the index of that row's period.
     """
     filled = [k for row, k in period_of.items() if not is_empty(series.cells[row])]
     return range(min(filled), max(filled) + 1) if filled else range(0)

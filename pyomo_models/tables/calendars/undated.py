@@ -98,9 +98,12 @@ def _match_keys(
 ) -> list[list[Hashable]]:
     """Return, for each label, the keys by which it can match a label in another table.
 
-    The first key is the normalised text. The other keys are pairs of a kind of period and the
-    label's parsed numbers, so that "W5" matches "week 05". `kinds` lists the kinds of period to
-    try, such as "week"; by default, every kind that suits all the labels is tried.
+    The first key is the normalised text. The other keys are pairs (what the label names, the
+    label's parsed numbers). For example, "W5" and "week 05" match, because both have the key
+    `("week", Point(number=5))`.
+
+    `kinds` lists the interpretations to try, such as "week" or "date". By default, every
+    interpretation that suits all the labels is tried.
     """
     common, unit = common_kinds(labels, heading)
     found: list[list[Hashable]] = []

@@ -73,8 +73,9 @@ class Catalogue:
         """Open a file, or take a Python object such as a list or a DataFrame.
 
         `what` names the source in error messages. `columns` maps any of the roles "period",
-        "product" and "quantity" to the heading or the number of the column to use. `kind` guides
-        the choice of a sheet or a delimiter. `more` sets any further attributes.
+        "product" and "quantity" to the heading or the number of the column to use. `kind` has the
+        scoring functions by which the file's sheet and delimiter are chosen. `more` has further
+        keyword arguments for the class's constructor.
         """
         chosen = {str(role).casefold(): str(name) for role, name in (columns or {}).items()}
         if unknown := chosen.keys() - set(ROLES):
@@ -138,8 +139,9 @@ class Catalogue:
     ) -> tuple[list[Series], ReadSeries]:
         """Return the series to match to the scenarios, and a function that parses one series.
 
-        `wanted` has the normalised product names to look for, `place` names the file and sheet for
-        messages, and `time` is the scenarios' unit of time.
+        The returned function takes a Series and returns a Forecast. `found` has all the table's
+        series, `wanted` has the normalised product names to look for, `place` names the file and
+        sheet for messages, and `time` is the scenarios' unit of time.
         """
         marks = decimal_marks_in(cell for each in found for cell in each.cells)
         mark = self.decimal or (marks.pop() if len(marks) == 1 else None)

@@ -90,7 +90,11 @@ class Column:
         self.is_numeric = not self._mostly(lambda cell: not is_value(cell))
 
     def _mostly(self, holds: Callable[[Any], Any]) -> bool:
-        """Return whether `holds` is true of more than half of the sampled non-empty cells."""
+        """Return whether `holds` is true of more than half of the sampled non-empty cells.
+
+        `holds` is a function that takes one cell, and returns a true value if the cell passes a
+        test.
+        """
         return 2 * sum(bool(holds(cell)) for cell in self._filled) > len(self._filled)
 
     @property

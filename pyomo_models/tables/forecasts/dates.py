@@ -58,7 +58,9 @@ def says_starting(texts: Sequence[str]) -> bool:
 def sunday_note(first_day: dt.datetime, label: str, heading: str) -> tuple[Message, ...]:
     """Return a warning if a week is labelled by a Sunday that may be its first or its last day.
 
-    The tuple is empty for any other weekday, or if the heading or the label says which is meant.
+    `first_day` is the date in the week's `label`, and `heading` is the heading of the column of
+    labels. The tuple is empty for any other weekday, or if the heading or the label says which is
+    meant.
     """
     texts = [heading, label]
     is_settled = says_starting(texts) or says_ending(texts) or read_label(label).last
@@ -151,8 +153,9 @@ def moment_of(date: Point) -> dt.datetime | None:
 def numbered_edges(points: Sequence[Point], unit: str, length: int) -> Edges | None:
     """Return the start and end dates of numbered months, quarters, years or ISO weeks.
 
-    `points` are the parsed labels in order, and each period lasts `length` times `unit`. Returns
-    None if the labels have no year or do not fit the calendar.
+    `points` are the parsed labels in order, and each period lasts `length` times `unit`. For
+    example, the months 2027-01 and 2027-04 with a `length` of 3 give 1 January, 1 April and 1 July.
+    Returns None if the labels have no year or do not fit the calendar.
     """
     first = points[0]
     if first.year is None or not 0 < full_year(first.year) < 9000:

@@ -187,8 +187,10 @@ def read_label(label: str) -> Label:
 def _readings(shape: str, numbers: list[int], unit: str, seconds: float) -> dict[str, Point]:
     """Return each period that a label may mean, keyed by the kind of period.
 
-    A period that does not exist is left out. `shape` has a letter for each part of the label: "wk 5
-    2027" has the shape "UnY" (unit, number, year), the `numbers` [5, 2027] and the `unit` "week".
+    The keys are words such as "date", "week" or "month". A period that does not exist is left out.
+
+    `shape` is a code for the label's format, with a letter for each part of the label: "wk 5 2027"
+    has the shape "UnY" (unit, number, year), the `numbers` [5, 2027] and the `unit` "week".
     `seconds` is the time of day. For "2027-13", the kind "month" is left out, as there is no month
     13.
     """
@@ -236,11 +238,11 @@ def _digit_readings(label: str) -> dict[str, Point]:
 
 
 def _tokenise(text: str) -> tuple[str, list[int], str]:
-    """Split a label into words and numbers, and return its shape, its numbers and its unit.
+    """Split a label into words and numbers, and return (format code, numbers, unit of time).
 
-    The shape has a letter for each part: Y for a year, M for a month's name, U for a unit of time,
-    n for a number and x for any other word. So "wk 5 2027" gives ("UnY", [5, 2027], "week"). A
-    month's name counts as its number.
+    The format code, `shape`, has a letter for each part: Y for a year, M for a month's name, U for
+    a unit of time, n for a number and x for any other word. So "wk 5 2027" gives ("UnY", [5, 2027],
+    "week"). A month's name counts as its number.
     """
     shape, numbers, unit = "", [], "number"
     for part in re.findall(r"[0-9]{1,9}|[^\W\d_]+", text):
@@ -264,7 +266,11 @@ def _tokenise(text: str) -> tuple[str, list[int], str]:
 
 
 def _exists(kind: str, point: Point) -> bool:
-    """Return whether a parsed label names a period that can exist. Month 13 of 2027 cannot."""
+    """Return whether a parsed label names a period that can exist. Month 13 of 2027 cannot.
+
+    `point` has the label's numbers. `kind` says what the label is taken to name, such as a "month",
+    a "week" or a "date".
+    """
     if kind == YEAR_FIRST and not EARLIEST_SHORT_YEAR <= (point.year or 0) < 100:
         return False
     last = {"date": 12, "month": 12, "quarter": 4, "week": 53}.get(kind.rstrip("'"))

@@ -84,7 +84,8 @@ def _header_depth(rows: list[list[Any]]) -> int:
 def _parts_by_column(rows: list[list[Any]]) -> list[list[str]]:
     """Return each column's heading parts from several header rows.
 
-    An empty cell takes the text to its left, as in a merged cell.
+    An empty cell takes the text to its left, as in a merged cell. For example, the rows ["milk",
+    ""] and ["0.05", "0.95"] give [["milk", "0.05"], ["milk", "0.95"]].
     """
     texts = [[as_text(cell_at(row, i)) for i in range(max(map(len, rows)))] for row in rows]
     for row in texts:

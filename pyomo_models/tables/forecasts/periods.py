@@ -46,7 +46,8 @@ class Periods(NamedTuple):
 def unit_in_heading(heading: str, kinds: Sequence[str] = ()) -> str | None:
     """Return the shortest unit of time that a heading names, or None if it names none.
 
-    `kinds` are the kinds of period that the labels under that heading may be.
+    For example, "year month" gives "month". `kinds` lists what the labels under the heading may
+    name, such as "week" or "year".
     """
     named = units_of_time_in(heading)
     # A joined heading such as "year period" does not mean that a period lasts a year, unless the
@@ -57,9 +58,12 @@ def unit_in_heading(heading: str, kinds: Sequence[str] = ()) -> str | None:
 
 
 def common_kinds(labels: Sequence[str], heading: str) -> tuple[list[str], str]:
-    """Return the kinds of period that suit all the labels and their heading, and a unit of time.
+    """Return (the interpretations that suit all the labels and their heading, a unit of time).
 
-    The unit of time is taken from the heading, and is "number" if the heading names no unit.
+    An interpretation is a key of `Label.readings`, such as "date", "week" or "number". The unit of
+    time is taken from the heading, and is "number" if the heading names no unit. For example, the
+    label 2027-05 gives (["month"], "number") under the heading "period", but (["number"], "week")
+    under the heading "week".
     """
     readings = [read_label(label).readings for label in labels]
     kinds = [kind for kind in readings[0] if all(kind in each for each in readings)]
@@ -171,8 +175,9 @@ def _are_ranges(points: list[Point]) -> bool:
 def _refuse_a_mix(labels: Sequence[str], readings: list[dict[str, Point]]) -> None:
     """Raise InputError for a mix of period labels, such as dates among week numbers.
 
-    Call this when no kind of period fits all labels. If at most half of the labels are dates or
-    numbered periods, no error is raised: the labels are then taken as arbitrary names.
+    `readings[i]` has the possible interpretations of `labels[i]`, keyed by words such as "date" or
+    "week". Call this when no interpretation fits all labels. If at most half of the labels are
+    dates or numbered periods, no error is raised: the labels are then taken as arbitrary names.
     """
     kinds = {label: next(iter(each)) for label, each in zip(labels, readings, strict=True) if each}
     if 2 * sum(map(bool, readings)) <= len(labels):
@@ -189,8 +194,9 @@ def _refuse_a_mix(labels: Sequence[str], readings: list[dict[str, Point]]) -> No
 def _numbered_periods(points: list[Point], labels: Sequence[str], unit: str) -> Periods:
     """Order numbered periods, such as weeks or months, and raise InputError on a gap or repeat.
 
-    Labels with a year are sorted. Numbers without a year may restart, as from week 52 to week 1, so
-    the given order is tried first, then its reverse, and only then the sorted order.
+    `points` are the parsed `labels`, and `unit` is the unit of time that the labels count. Labels
+    with a year are sorted. Numbers without a year may restart, as from week 52 to week 1, so the
+    given order is tried first, then its reverse, and only then the sorted order.
     """
     rows, lasts = list(range(len(points))), _LAST_NUMBERS.get(unit, set())
     is_iso = all(re.fullmatch(r"[12]\d{3}-?W\d\d", label) for label in labels)
@@ -277,9 +283,10 @@ def _periods_by_spacing(
 ) -> list[Periods]:
     """Order dates, and infer the length of a period from the steps between them.
 
-    The dates are read as calendar months, as working days, or as evenly spaced. Some dates have two
-    readings: 4 January, 1 February and 1 March are both monthly and 28 days apart. `are_last_days`
-    says that each date ends its period. Raises InputError on a gap or on uneven steps.
+    `times` are the parsed `labels`. The dates are read as calendar months, as working days, or as
+    evenly spaced. Some dates have two readings: 4 January, 1 February and 1 March are both monthly
+    and 28 days apart. `are_last_days` says that each date ends its period. Raises InputError on a
+    gap or on uneven steps.
     """
     rows = tuple(sorted(range(len(times)), key=times.__getitem__))
     times, ordered = [times[row] for row in rows], tuple(labels[row] for row in rows)
@@ -348,9 +355,9 @@ def _with_weekends(
 ) -> Periods | None:
     """Return daily Periods with the weekends filled in, if the dates are working days.
 
-    `times` are sorted, and `rows` and `labels` are in the same order. The dates count as working
-    days if Saturday, Sunday or both never occur; otherwise None is returned. Raises InputError if a
-    working day is missing.
+    `times` are the sorted dates. `rows` and `labels` give each date's row index in the table and
+    its text. The dates count as working days if Saturday, Sunday or both never occur; otherwise
+    None is returned. Raises InputError if a working day is missing.
     """
     off, given = _WEEKEND - {time.weekday() for time in times}, dict(zip(times, rows, strict=True))
     if (span := (times[-1] - times[0]).days + 1) > 2 * len(times) or span <= len(times):
@@ -367,6 +374,9 @@ def _with_weekends(
 
 def _refuse_uneven(steps: Sequence[float], usual: float, labels: Sequence[str]) -> None:
     """Raise InputError unless every step between consecutive labels equals `usual`.
+
+    `steps[i]` is the distance from `labels[i]` to `labels[i + 1]`. `usual` is the length of one
+    period, in the same unit as the steps.
 
     The message says which fault was found: a repeated period, a wrong order, a change of period
     length, or a gap.

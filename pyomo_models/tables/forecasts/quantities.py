@@ -155,6 +155,9 @@ def _read_error(
 ) -> Error | None:
     """Return the forecast's standard deviation by row, or None if no column gives its error.
 
+    `quantities` has the forecast demand in each row. `mark` is the decimal mark if known, and
+    `point_is_decimal` says how to read 1.200 otherwise.
+
     An invalid cell in a forecast error column raises no exception; the result holds the message
     instead. Only a service level or a simulation needs the forecast error, so other runs can
     continue.

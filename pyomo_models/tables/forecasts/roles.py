@@ -200,8 +200,10 @@ def _period_columns(
 def _choose_among_equivalent(options: list[list[Column]], rows: list[int]) -> list[Column]:
     """Choose among equally good sets of period columns, such as week numbers and start dates.
 
-    The option that gives the length of a period most definitely is returned. Raises InputError if
-    the options disagree on the order or the length of the periods.
+    Each entry of `options` is a candidate: a list of columns that together label the periods.
+    `rows` are the indices of one product's rows. The candidate whose labels leave the least doubt
+    about the length of a period is returned. Raises InputError if the candidates disagree on the
+    order or the length of the periods.
     """
     found, faults = [], []
     for option in options:
@@ -239,7 +241,8 @@ def _lacks_its_year(column: Column) -> bool:
 def _labels(periods: list[Column], rows: list[int]) -> list[str]:
     """Return each row's period label, joined from the period columns as in "2027-Jan".
 
-    Without any period column, the rows are numbered from 1.
+    `periods` are the columns that together label the periods, and `rows` are the indices of the
+    rows to label. Without any period column, the rows are numbered from 1.
     """
     if not periods:
         return [str(number) for number in range(1, len(rows) + 1)]
@@ -286,6 +289,9 @@ def _history_in(
     rows: list[int], quantity: Column, others: list[Column]
 ) -> tuple[str, list[int]] | None:
     """Find the rows of one series that hold past demand, and not the forecast.
+
+    `rows` are the indices of the series' rows, `quantity` is the column of forecast demand, and
+    `others` are the table's remaining columns.
 
     Either a column marks the rows with a word such as "actual", or past demand has a column of its
     own that ends where the forecast starts, as on Excel's forecast sheet. Returns (that column's

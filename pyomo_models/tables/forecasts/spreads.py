@@ -191,8 +191,10 @@ def _as_spread(column: Column, quantity: Column, must_name_it: bool) -> Spread |
 def _end_and_level(kind: str, number: float, is_alpha: bool) -> tuple[str, float]:
     """Return which end of an interval a heading gives, and the confidence level in percent.
 
-    `number` is the share or percentage in the heading. It is a quantile if `kind` says so, a
-    significance level if `is_alpha` is true, and otherwise the confidence level itself.
+    `number` is the share or percentage in the heading. `kind` says what the column holds: LOWER,
+    UPPER, MARGIN or _QUANTILE. `number` is a quantile's probability if `kind` is _QUANTILE, a
+    significance level if `is_alpha` is true, and otherwise the confidence level itself. For
+    example, the quantile 0.05 gives (LOWER, 90).
     """
     percent = 100 * number if number < 1 else number
     if kind == _QUANTILE:
@@ -208,9 +210,10 @@ def deviations(
 ) -> tuple[np.ndarray, str]:
     """Return the standard deviation for each row, and a phrase that names its source columns.
 
-    `numbers` has the values of each of the `spreads`, keyed by kind. An interval's half-width is
-    divided by the normal quantile of its confidence level. Raises InputError if two columns are of
-    the same kind, or if the level is unknown.
+    `spreads` are the columns that give the forecast error. `numbers` maps each such column's `kind`
+    (SD, LOWER, UPPER or MARGIN) to an array with one value per row. `quantities` has the forecast
+    demand in each row. An interval's half-width is divided by the normal quantile of its confidence
+    level. Raises InputError if two columns are of the same kind, or if the level is unknown.
     """
     has_duplicates = len(numbers) < len(spreads)
     spreads = [each for each in spreads if not each.kind.endswith(_OF_THE_MEAN)]
@@ -248,6 +251,9 @@ def deviations(
 
 def _level_of_the_means_interval(numbers: dict[str, np.ndarray], means: np.ndarray) -> float | None:
     """Infer the confidence level in percent from a regression's mean_se and mean_ci_upper.
+
+    `numbers` maps each error column's `Spread.kind` to the column's values, and `means` has the
+    forecast demand in each row.
 
     statsmodels writes its prediction interval at that same level, but does not state the level.
     Returns None if either column is missing or the level is impossible.
