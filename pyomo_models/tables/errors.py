@@ -26,6 +26,8 @@ def first_few(items: list[str], most: int, ending: str = ", ...") -> str:
     """Join at most `most` items with commas, for a message.
 
     `ending` is appended if any items were left out.
+
+    For example, `first_few(["a", "b", "c"], 2)` gives "a, b, ...".
     """
     return ", ".join(items) if len(items) <= most else ", ".join(items[:most]) + ending
 

@@ -27,9 +27,11 @@ _TIME_EXPONENTS = {
 
 
 def stated_units(raw: RawTable, positions: dict[str, int]) -> dict[str, str]:
-    """Return each parameter's unit as text, given each parameter's column in `positions`.
+    """Return a dict from each parameter's name to its unit as text.
 
-    A rate that states no unit of time gets the unit in the column `unit_of_time`, if there is one.
+    `positions` maps each parameter's name to the index of its column in `raw`. If the table has a
+    column `unit_of_time`, that unit is added to every rate that states no unit of time: "units"
+    becomes "units per day".
     """
     stated = {name: raw.unit_of(i) for name, i in positions.items()}
     for header, cells in zip(raw.headers, raw.columns, strict=True):
@@ -60,9 +62,13 @@ def convert(
 ) -> tuple[dict[str, np.ndarray], Units]:
     """Convert the parameters' columns to one unit of time; return the columns and their Units.
 
-    `stated` has each parameter's unit as text. The new unit is the unit of time in `wanted`, or
-    else the demand's unit of time. Raise InputError if the currencies differ, or if the units of
-    time differ while a rate states no unit of time.
+    `values` maps each parameter's name to its column, and `stated` maps the name to its unit as
+    text. The new unit is the unit of time in `wanted`, or else the demand's unit of time. If
+    `defects_are_shares`, the defect rate is a fraction of the production rate, and is not
+    converted.
+
+    Raise InputError if the currencies differ, or if the units of time differ while a rate states no
+    unit of time.
     """
     units = {name: _parameter_unit(name, stated[name]) for name in values}
     demand_first = [name for name in ("initial_demand", "demand_growth", *units) if name in units]
@@ -124,11 +130,14 @@ def in_time_unit(
     constants: Collection[float],
     warn_once: Callable[[str], None],
 ) -> float:
-    """Return the factor that converts a column in a user's limit to the plan's unit of time.
+    """Return the factor that converts a column in a user's limit to the parameters' time unit.
 
-    `text` is the column's unit, such as "days". The factor is 1, with a warning, if the plan has no
-    unit, or if the limit converts the column itself, as "T <= life / 365" does. `constants` has the
-    numbers by which the limit multiplies or divides the column.
+    `header` is the column's header, and `text` is its unit, such as "days". `units` has the
+    parameters' unit of time. `constants` has the numbers by which the limit multiplies or divides
+    the column. `warn_once(message)` gives a warning unless that warning was already given.
+
+    The factor is 1, with a warning, if the parameters state no unit of time, or if the limit
+    converts the column itself, as "T <= life / 365" does.
     """
     if not has_another_time(text, units):
         return 1

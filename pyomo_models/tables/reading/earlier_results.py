@@ -60,10 +60,11 @@ def without_results(raw: RawTable, result_columns: Collection[str]) -> RawTable:
 
 
 def _rows_by_scenario(policies: list[str], columns: list[list]) -> list[list[int]]:
-    """Group a results file's row indices by scenario, given each row's policy and inputs.
+    """Group a results file's row indices by scenario.
 
-    Rows with equal inputs and different policies form a group. A scenario that was given twice has
-    each policy twice, and so forms two groups.
+    `policies` has each row's policy, and `columns` has the cells of each input column. Rows with
+    equal inputs and different policies form a group. A scenario that was given twice has each
+    policy twice, and so forms two groups.
     """
     repeats: Counter[tuple[str, str]] = Counter()
     groups = defaultdict(list)

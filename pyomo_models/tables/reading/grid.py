@@ -142,8 +142,11 @@ def _setting_in(cells: list[Any]) -> str:
 def columns_of(rows: list[list[Any]], header: list[Any]) -> dict[int, list[Any]]:
     """Return the cells of each column that has a header or any content, by the column's index.
 
+    `rows` has the table's data rows, and `header` is its row of headings. A row that is too short
+    is padded with "".
+
     If the table has many blank columns, no lists are built for the blank columns. Otherwise one
-    very long row would add thousands of blank columns, and fill the memory.
+    very long row would add thousands of blank columns, and exhaust the memory.
     """
     lengths = set(map(len, rows))
     width = max(lengths, default=0)

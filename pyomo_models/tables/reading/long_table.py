@@ -126,8 +126,12 @@ def read_long_table(
 ) -> LongTable:
     """Read a file in any format, a Sheet, a DataFrame, a dict of columns or a list of records.
 
-    `is_a_name` tells whether a cell names something known, so that a product called "Total" is not
-    taken for a row of totals. Raises InputError if the source cannot be used.
+    `layout` says which columns to look for, and `dialect` has the user's options for reading the
+    file, such as its decimal mark. `is_a_name(cell)` returns whether a cell holds a known name,
+    such as a product's name. It keeps a product called "Total" from being taken for a row of
+    totals.
+
+    Raise InputError if the source cannot be used.
     """
     content = source
     if isinstance(source, str | os.PathLike):
@@ -166,7 +170,12 @@ def _grid_of(content: Any) -> Grid:
 
 
 def _find_table(grid: Grid, layout: Layout, is_a_name: Callable[[Any], bool]) -> RawTable:
-    """Return the table in a grid, and tell the user which titles, notes and totals were skipped."""
+    """Return the table in a grid, and tell the user which titles, notes and totals were skipped.
+
+    `layout` says which columns to look for. `is_a_name(cell)` returns whether a cell holds a known
+    name, such as a product's name. It keeps a product called "Total" from being taken for a row of
+    totals.
+    """
     rows, ledger = grid.rows, Ledger(grid)
     filled = [at for at in ledger.filled_rows() if not is_comment(rows[at])]
     if layout.may_be_empty and not ledger.filled_rows():
@@ -330,9 +339,11 @@ def _positions(raw: RawTable, layout: Layout) -> dict[str, int]:
 
 
 def _best_column(raw: RawTable, layout: Layout, name: str, columns: list[int]) -> int:
-    """Return the index of the best of the `columns` that may hold the field `name`.
+    """Return the index of the column that best fits the standard column name `name`.
 
-    The user is told of the choice if there were several. Raise InputError on a tie.
+    `columns` has the indices of the candidate columns in `raw`, and `layout.rank` scores each
+    candidate. If there are several candidates, the user is told which column was chosen. Raise
+    InputError on a tie, unless the two best columns have equal cells and a positive score.
     """
     ranks = {i: layout.rank(name, raw.headers[i], raw.columns[i]) for i in columns}
     best, *others = sorted(columns, key=lambda i: -ranks[i])

@@ -81,7 +81,12 @@ def resembled_column(header: Any, cells: Iterable[Any], unit: str = "") -> str |
 
 
 def _suits_heading(kind: Kind, text: str, unit: str) -> bool:
-    """Return whether a heading's text and its unit allow a column of this kind."""
+    """Return whether a heading's text and its unit allow a column of this kind.
+
+    `text` is the heading followed by its unit, in lower case, and `unit` is the unit alone. `kind`
+    says what the column would hold. For example, "setup cost" does not allow Kind.TIME, because the
+    word "cost" implies a price.
+    """
     if read_unit(unit).per or (kind is Kind.SPACE and NOT_SPACE_PER_UNIT.search(text)):
         return False
     return all(kind in kinds for words, kinds in _KINDS_BY_WORDS.items() if re.search(words, text))

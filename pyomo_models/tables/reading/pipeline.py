@@ -58,8 +58,9 @@ def read_scenarios(
         result_columns: The names of the columns that solving will add.
         settings: The changes of `--set`, which are applied in order.
         dialect: What the user says about the file, such as its decimal mark.
-        name_rows: Names the rows, if the table has no column `scenario`.
-        schema: The class that says which values a row may have.
+        name_rows: A function that takes the Scenarios and returns a name for each row. It is called
+            only if the table has no column `scenario`.
+        schema: Parameters or a subclass, which validates each row's values.
     """
     dialect = dialect or Dialect()
     replacements, changes = split_off_replacements(as_settings(settings))
@@ -124,9 +125,12 @@ def _as_scenarios(
 ) -> tuple[Scenarios, Values]:
     """Return (the scenarios in one unit of time, the table's numbers before that conversion).
 
-    The scenarios are not validated yet. `fixed` has the values from `--set` that replace whole
-    columns. Defects that were given as a share of the production rate are still shares. A last row
-    of totals is dropped.
+    `positions` maps each parameter's name, and `scenario`, to its column's index in `raw`. `fixed`
+    has the values from `--set` that replace whole columns. `result_columns` has the names of the
+    columns that solving will add.
+
+    The scenarios are not validated yet. Defects that were given as a share of the production rate
+    are still shares. A last row of totals is dropped.
     """
     others = sorted(set(range(len(raw.headers))) - set(positions.values()))
     others = [i for i in others if raw.headers[i] != UNIT_OF_TIME]
@@ -205,8 +209,10 @@ def _in_one_unit(
 ) -> tuple[dict[str, np.ndarray], Units]:
     """Return a column for every parameter, in one unit of time, and the units of the columns.
 
-    `stated` has each parameter's unit as text. `shares` masks the rows whose defect rate is a
-    fraction of the production rate, and so is not converted.
+    `read` has the numbers from the table, and `fixed` has the `--set` values that replace whole
+    columns. `stated` has each parameter's unit as text, and `wanted` has the units that the user
+    asked for. `shares` masks the rows whose defect rate is a fraction of the production rate, and
+    so is not converted.
     """
     converted, units = convert(read.numbers, stated, wanted, defects_are_shares=bool(shares.all()))
     numbers = converted | fixed.numbers
@@ -226,8 +232,12 @@ def _record_problems(
 ) -> None:
     """Record why each invalid row is invalid, and keep its unreadable cells for the results.
 
-    `changed` masks the rows that `--set` changed, by parameter. The message for such a value names
-    `--set`, and not a cell of the file.
+    The messages go to `scenarios.problems`, and the unreadable cells' texts to `scenarios.typed`.
+    `positions` maps each parameter's name to its column's index in `raw`, and `read.unreadable` has
+    the errors from parsing those columns.
+
+    `changed` maps each parameter's name to a mask of the rows that `--set` changed. The message for
+    a changed value names `--set`, and not a cell of the file.
     """
 
     def origin(row: int, name: str) -> str:

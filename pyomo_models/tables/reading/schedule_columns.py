@@ -190,8 +190,11 @@ def currency_faults(unit: str, cells: Sequence[Any], currency: str | None) -> di
 def time_factor(heading: Heading, units: Units, period: float | None = None) -> float:
     """Return the factor that converts a column to the parameters' unit of time.
 
-    The factor is 1 for a column of quantities. `period` is the length of a schedule's period, if
-    there is one. Raise ValueError if the column cannot be converted.
+    `heading` has the column's unit, and `units` has the parameters' unit of time. `period` is the
+    length of a schedule's period in the parameters' unit, or None outside a schedule. For example,
+    a column in days has the factor 1/7 if the parameters are in weeks.
+
+    The factor is 1 for a column of quantities. Raise ValueError if the column cannot be converted.
     """
     duration = checked_duration_unit(heading)
     if duration is None or duration == units.time:

@@ -254,7 +254,9 @@ def _parquet_frame(data: bytes) -> pd.DataFrame:
 
 
 def _frame_table(frame: pd.DataFrame, place: Any) -> RawTable:
-    """Return a DataFrame as a raw table. `place` gives a cell's location for messages.
+    """Return a DataFrame as a raw table.
+
+    `place(row index, column index)` returns a cell's location for messages, such as "row 3".
 
     A named index becomes a column. An unnamed index other than 0, 1, 2, ... names the scenarios,
     unless the frame has a column of scenario names.

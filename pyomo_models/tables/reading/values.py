@@ -101,8 +101,8 @@ def _is_headed_as_share(raw: RawTable, i: int) -> bool:
 def _read_each(cells: Column, read: Callable[[int, Any], float]) -> Numbers:
     """Parse a column by calling `read(row, cell)` on each cell; return (numbers, errors).
 
-    If `read` raises CellError, the row's number is NaN, and the dict of errors maps the row's index
-    to the error's text.
+    `read` takes a row's index and that row's cell, and returns the cell's number. If `read` raises
+    CellError, the number is NaN, and the dict of errors maps the row's index to the error's text.
     """
     numbers, faults = np.full(len(cells), np.nan), {}
     for row, cell in enumerate(cells):
@@ -169,8 +169,12 @@ def _check_currencies(
 ) -> None:
     """Mark as unreadable each cell whose currency differs from the rest of its scenario.
 
-    `texts` has the distinct text cells, and `in_headers` the currencies that the headers state.
-    Scenarios that differ in currency only from each other cause a warning.
+    `columns` maps each parameter's name to its unparsed cells, and `values` has the parsed numbers,
+    which are changed in place. `texts` has the distinct text cells, and `in_headers` has the
+    currencies that the headers state.
+
+    If each scenario uses one currency, but different scenarios use different currencies, only a
+    warning is given.
     """
     may_have_one = (text for text in texts if not (text[:1].isdigit() and text[-1:].isdigit()))
     signs = {text: currency_named(s) for text in may_have_one if (s := readings(text).currency)}
@@ -217,9 +221,12 @@ def read_numbers(cells: Column, mark: str | None, point_is_decimal: bool) -> Num
 def read_percentages(cells: Column, numbers: np.ndarray, hides_percent: bool) -> Numbers:
     """Convert the `numbers` of a column whose unit is % to fractions.
 
-    Returns (the fractions, an error text for each invalid row). The number for a cell such as "4%"
-    is already 0.04, and is not divided again. If the file format `hides_percent`, a number below 1
-    is a fault, since 0.04 may mean 4% or 0.04%.
+    Returns (the fractions, an error text for each invalid row). `numbers` has the parsed value of
+    each of the `cells`. A cell "4" is converted from 4 to 0.04. The number for a cell "4%" is
+    already 0.04, and is not divided again.
+
+    `hides_percent` says that the file format drops percent formatting. A numeric cell between 0 and
+    1 is then invalid, since 0.04 may mean 4% or 0.04%.
     """
     has_sign = np.array(list(map(has_percent_sign, cells)), bool)
     doubts = map(_hidden_percent, cells, numbers) if hides_percent else ()

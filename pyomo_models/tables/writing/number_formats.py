@@ -83,8 +83,9 @@ def moment(number: float) -> str:
 def date_format(date: datetime.date, column: NumberFormat) -> str:
     """Return the Excel format for a date.
 
-    `column` is the number format of the date's column. If that is `moment`, the column holds points
-    in time, and the weekday and the time of day are always shown.
+    `column` is the function that chooses the format of the numbers in the date's column. If
+    `column` is the function `moment`, the column holds points in time, and the weekday and the time
+    of day are always shown.
     """
     if column is moment:
         return "ddd yyyy-mm-dd hh:mm"

@@ -92,7 +92,9 @@ def write_printable(sheets: Mapping[str, Sheet], file: IO[bytes], page_header: s
 def _write_sheet(worksheet: Any, sheet: Sheet, style: Callable[..., Any]) -> list[int]:
     """Write the headings and the rows, and return the width of each column.
 
-    `style` turns XlsxWriter's format properties into a format of the workbook.
+    `sheet` has the table and its layout, and `worksheet` is the XlsxWriter sheet to write to.
+    `style` takes format properties as keywords, as in `style(bold=True)`, and returns an XlsxWriter
+    format. The widths are in characters.
     """
     formats = [sheet.formats.get(str(name), sheet.default) for name in sheet.table.columns]
     headings, widths = list(map(str, sheet.table.columns)), _column_widths(sheet, formats)
@@ -117,7 +119,8 @@ def _write_sheet(worksheet: Any, sheet: Sheet, style: Callable[..., Any]) -> lis
 def _display(cell: Any, column: NumberFormat) -> tuple[str | None, int]:
     """Return (the Excel format code of a cell, the cell's width in characters).
 
-    The code is None for text. `column` is the number format of the cell's column.
+    The code is None for text. `column` is the function that formats the cell's column: it takes a
+    number, and returns an Excel format code.
     """
     if isinstance(cell, datetime.date):
         code = date_format(cell, column)
@@ -144,7 +147,8 @@ def _column_widths(sheet: Sheet, formats: list[NumberFormat]) -> list[int]:
 def _fit_height(worksheet: Any, r: int, texts: list[str], widths: list[int]) -> None:
     """Make row `r` high enough for its wrapped texts.
 
-    Some spreadsheet programs do not adjust the height of a row automatically.
+    `texts` has the row's text in each column, and `widths` has each column's width in characters.
+    The height is set here because some spreadsheet programs do not adjust it automatically.
     """
     lines = (
         sum(len(textwrap.wrap(part, max(width, 1))) for part in text.splitlines())

@@ -92,8 +92,9 @@ def write_csv(
 ) -> None:
     """Write the table as CSV in UTF-8, with every digit of its numbers.
 
-    `map_slices` works like `map`, and formats the table slice by slice. Pass the `map` of a process
-    pool to format the slices in parallel.
+    The table is formatted in slices of consecutive rows. `map_slices(function, slices)` must return
+    the function's result for each slice, in order, as `map` does. Pass the `map` of a process pool
+    to format the slices in parallel.
     """
     file.write(delimiter.join(map(_csv_cell, frame.columns)) + b"\n")
     file.writelines(map_slices(partial(_csv_rows, delimiter=delimiter), _slices(frame)))

@@ -26,7 +26,8 @@ _MIN_NUMBERS_IN_A_ROW = 6
 def delimited_grid(text: str, wanted: TableKind) -> Grid:
     """Split delimited text into a grid of cells, detecting the delimiter.
 
-    The delimiter whose rows get the highest `wanted.score` is used.
+    Each candidate delimiter is tried on the start of the text. `wanted.score(rows)` rates how much
+    the resulting rows resemble the wanted table, and the delimiter with the highest score is used.
     """
     refuse_too_many(max(text.count("\n"), text.count("\r")) - 1)
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))

@@ -58,7 +58,10 @@ def parse_toml(text: str) -> Any:
 
 
 def _parse_unless_too_deep(parse: Callable[[str], Any], text: str) -> Any:
-    """Return `parse(text)`. Raise InputError if the document is nested too deeply."""
+    """Return `parse(text)`. Raise InputError if the document is nested too deeply.
+
+    `parse` takes a text and returns nested dicts and lists, as `tomllib.loads` does.
+    """
     with contextlib.suppress(RecursionError):
         document = parse(text)
         level = [document]
@@ -105,7 +108,11 @@ def _is_scenario(item: Any, depth: int = 0) -> bool:
 
 
 def _records(document: Any) -> list[Any]:
-    """Return a record for each scenario in a document, with the shared values filled in."""
+    """Return a record for each scenario in a document, with the shared values filled in.
+
+    A record is a dict of one scenario's values. A shared value stands outside the scenarios, and is
+    a default for every scenario: {"S": 9, "scenarios": [{"P": 5}]} gives [{"S": 9, "P": 5}].
+    """
     if isinstance(document, list):
         return document
     if not isinstance(document, dict):
@@ -134,10 +141,11 @@ def _keys_like(shared: dict[str, Any], names: tuple[str, ...], kind: Any) -> lis
 
 
 def _take_frame(shared: dict[str, Any]) -> list[Any]:
-    """Remove a table in one of pandas' JSON shapes from `shared`, and return its records.
+    """Remove a table in one of pandas' JSON formats from `shared`, and return its records.
 
-    The shape is {"columns": ["P", "R"], "data": [[3000, 1000]]}, or else a list or an object for
-    each column, as in {"P": [3000], "R": [1000]}. `shared` is the document's top-level object.
+    `shared` is the document's top-level object. One format is {"columns": ["P", "R"], "data":
+    [[3000, 1000]]}. The other format has a list or an object for each column, as in {"P": [3000],
+    "R": [1000]}. Both examples give the records [{"P": 3000, "R": 1000}].
     """
     if not (isinstance(shared.get("columns"), list) and isinstance(shared.get("data"), list)):
         return _take_columns(shared)
@@ -153,8 +161,9 @@ def _take_frame(shared: dict[str, Any]) -> list[Any]:
 def _take_columns(shared: dict[str, Any]) -> list[Any]:
     """Remove a table that is stored by column from `shared`, and return its records.
 
-    The shape is {"P": [3000, 4000], ...} or {"P": {"low": 3000, "high": 4000}, ...}. Return no
-    records if the document does not have this shape.
+    `shared` is the document's top-level object. The format is {"P": [3000, 4000], ...} or {"P":
+    {"low": 3000, "high": 4000}, ...}. Each example gives two records (dicts), the first with P =
+    3000. Return an empty list if the document has another format.
     """
     nested = [key for key, value in shared.items() if isinstance(value, dict | list)]
     named = [key for key in nested if match(key)]
@@ -208,7 +217,8 @@ def _take_container(shared: dict[str, Any]) -> list[Any]:
 def _take_lists(shared: dict[str, Any]) -> list[Any]:
     """Remove each list of scenarios from `shared`, under any key, and return the records.
 
-    An example is {"plants": [{"P": 3000}, {"P": 4000}]}.
+    `shared` is the document's top-level object. For example, {"plants": [{"P": 3000}, {"P": 4000}]}
+    gives the records [{"P": 3000}, {"P": 4000}].
     """
     lists = (key for key, value in shared.items() if isinstance(value, list))
     keys = [key for key in lists if any(_is_scenario(item, depth=1) for item in shared[key])]

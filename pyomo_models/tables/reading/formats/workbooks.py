@@ -149,9 +149,12 @@ def _int_if_whole(cell: Any) -> Any:
 def _fill_merged(rows: list[list[Any]], ranges: Any) -> None:
     """Copy each merged cell's content into the other cells of its range, in place.
 
-    Content is always copied down the range's rows. A data value is also copied across its columns,
-    but a title is not. A parameter's name is never copied, since the table would then name the
-    parameter twice.
+    `rows` has the sheet's cells, row by row. Each item of `ranges` is ((top, left), (bottom,
+    right)), the indices of a merged range's first and last cell.
+
+    Content is always copied down the range's rows. A data value is also copied across the range's
+    columns, but a title is not. A parameter's name is never copied, since the table would then name
+    the parameter twice.
     """
     for (top, left), (bottom, right) in ranges:
         if top >= len(rows) or left >= len(rows[top]) or match(cell := rows[top][left]):
@@ -206,7 +209,10 @@ def _archive(data: bytes) -> zipfile.ZipFile | None:
 
 
 def _warn_of_errors(data: bytes, ods_content: bytes) -> None:
-    """Warn if an xls or ods file has error cells, since calamine reads such cells as empty."""
+    """Warn if an xls or ods file has error cells, since calamine reads such cells as empty.
+
+    `data` is the whole file. `ods_content` is the content.xml of an ods file, and is empty for xls.
+    """
     found = [each.decode() for each in _ODS_ERROR.findall(ods_content)]
     if not data.startswith(b"PK"):
         found = [f"row {struct.unpack('<H', a or b)[0] + 1}" for a, b in _XLS_ERROR.findall(data)]

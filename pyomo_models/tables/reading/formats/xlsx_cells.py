@@ -88,7 +88,11 @@ class Xlsx:
                 rows[row][column] = correct(rows[row][column])
 
     def _rules(self, xml: bytes) -> Iterator[tuple[bytes, Correction]]:
-        """Yield a pattern for each kind of cell that calamine misreads, with its correction."""
+        """Yield (pattern, correction) for each kind of cell that calamine misreads.
+
+        `xml` is the sheet's XML. The pattern is a regular expression to append to `_CELL`. The
+        correction is a function from the value that calamine read to the value that the user sees.
+        """
         for code, styles in self._formats.items():
             filled = _styled(styles) + _FILLED
             if "%" in _FORMAT_DECORATION.sub("", code):
@@ -146,7 +150,8 @@ def _stray_cell(xml: bytes) -> str | None:
 def _is_dense(spanned: int, cells: int) -> bool:
     """Return whether a sheet has few enough empty cells to be read without wasting memory.
 
-    `spanned` is its rows * columns, and `cells` is the number of filled cells.
+    `spanned` is the sheet's number of rows times its number of columns. `cells` is the number of
+    cells that have content.
     """
     return spanned <= _MAX_SPAN_PER_FILLED_CELL * cells + _SPARE_CELLS
 
@@ -186,7 +191,10 @@ def _styled(styles: list[str]) -> bytes:
 
 
 def _if_a_number(correct: Correction) -> Correction:
-    """Return a correction that applies `correct` to numbers, and leaves other cells unchanged."""
+    """Return a function that applies `correct` to numbers, and leaves other cells unchanged.
+
+    `correct` takes the number that calamine read from a cell, and returns the corrected value.
+    """
     return lambda cell: correct(cell) if type(cell) in (int, float) else cell
 
 

@@ -15,7 +15,12 @@ from pyomo_models.tables.reading.unit_text import is_unit, mostly_units
 
 
 def across(ledger: Ledger, header_at: int) -> RawTable:
-    """Return the table whose header is row `header_at`, and mark its cells as used."""
+    """Read a table that has a header row, and a row for each scenario below the header.
+
+    `ledger` holds the file's grid of cells, and records which cells have been used. `header_at` is
+    the index of the header row in that grid. The header, the data rows and any row of units are
+    marked as used in `ledger`.
+    """
     grid, rows = ledger.grid, ledger.grid.rows
     header = list(rows[header_at])
     ledger.take_rows([header_at])
@@ -55,6 +60,7 @@ def _parameter_cells(row: list[Any], parameters: list[int]) -> list[Any]:
 def _rows_below(ledger: Ledger, header_at: int, first_parameter: int) -> list[int]:
     """Return the indices of the data rows, skipping blanks, comments and repeated headers.
 
+    `ledger.grid` has the file's rows, and only the rows below index `header_at` are considered.
     `first_parameter` is the index of the first column that holds a parameter.
     """
     rows, body = ledger.grid.rows, []
@@ -166,8 +172,9 @@ def _is_note(row: list[Any], parameters: list[int]) -> bool:
 def _have_row_names(header: list[Any], records: list[list[Any]]) -> bool:
     """Return whether the rows start with an extra column of row names that has no header.
 
-    R writes such files, with text or 1, 2, 3 as the names. Raise InputError if the extra cell could
-    as well come from a delimiter at the end of each row.
+    `records` has the cells of each data row. The language R writes such files, with text or 1, 2, 3
+    as the row names. Each row then has one cell more than `header`. Raise InputError if the extra
+    cell could also come from a delimiter at the end of each row.
     """
     if not records or any(len(row) != len(header) + 1 for row in records):
         return False
@@ -191,8 +198,9 @@ def misaligned(
 ) -> dict[int, str]:
     """Return an error text for each row whose cells have shifted, as after an unquoted 1,000.
 
-    `width` is the number of cells in the header, and `parameters` has the indices of the
-    parameters' columns.
+    `records` has the cells of each data row, as split at `delimiter`. `width` is the number of
+    cells in the header, and `parameters` has the indices of the parameters' columns. The result is
+    a dict keyed by the row's index in `records`.
     """
     [(usual, _)] = Counter(map(len, records)).most_common(1) or [(width, 0)]
     advice = f"Quote any cell that holds {delimiter!r}"

@@ -39,9 +39,11 @@ class _Column(NamedTuple):
 
 
 def down(ledger: Ledger, names_at: int) -> RawTable:
-    """Return the transposed table, given the index `names_at` of the column of parameters' names.
+    """Read a table that has the parameters' names in a column, and a column for each scenario.
 
-    Each row of the grid becomes a column of the table. The cells are marked as used in the ledger.
+    `ledger` holds the file's grid of cells, and `names_at` is the index of the column of names. The
+    result is transposed: each row of the grid becomes a column of the table. The cells that are
+    read are marked as used in `ledger`.
     """
     grid = ledger.grid
     rows = {at: grid.rows[at] for at in ledger.filled_rows() if not is_comment(grid.rows[at])}
@@ -92,7 +94,8 @@ def down(ledger: Ledger, names_at: int) -> RawTable:
 def _take_remarks(ledger: Ledger, names: dict[int, Any], i: int, column: _Column) -> str:
     """Return column `i` of remarks as one text, such as "P: an estimate; S: from last year".
 
-    `names` has the parameter's name in each row. The remarks are marked as used in the ledger.
+    `column` holds the remarks, and `i` is that column's index in the grid. `names` maps each row's
+    index to the parameter's name in that row. The remarks are marked as used in `ledger`.
     """
     remarks = []
     for at, cell in column.cells.items():
@@ -109,7 +112,8 @@ def _take_remarks(ledger: Ledger, names: dict[int, Any], i: int, column: _Column
 def _scenario_columns(ledger: Ledger, columns: dict[int, _Column], names_at: int) -> list[int]:
     """Return the indices of the columns that each hold a scenario's numbers.
 
-    `names_at` is the index of the column of parameters' names.
+    `columns` maps the index of each candidate column to its title and cells. `names_at` is the
+    index of the column of parameters' names. `ledger` supplies line numbers for error messages.
     """
     counts = {i: count for i, column in columns.items() if (count := column.count_numbers())}
     # If there are numbers to the right of the names, any numbers to the left are row numbers.

@@ -85,8 +85,8 @@ class Change(NamedTuple):
     def applied_to(self, old: np.ndarray, operand: float, names: np.ndarray) -> np.ndarray:
         """Return the column `old` after this `--set` option, whose number is `operand`.
 
-        A relative change, such as `*=`, leaves an empty cell (NaN) empty. A warning then lists the
-        `names` of such rows.
+        A relative change, such as `*=`, leaves an empty cell (NaN) empty. `names` has the scenario
+        name of every row, and a warning lists the names of the rows that stay empty.
         """
         setting = self.setting
         if setting.operator == "=":
