@@ -147,9 +147,11 @@ def _long_table(
 ) -> pd.DataFrame:
     """Concatenate the rows of all plans into one table.
 
-    Each row has the scenario and the plan's status, the columns from `rows_of(plan)`, the plan's
-    totals, and the input's extra columns. `blank` has the values for columns that `rows_of` leaves
-    out. A plan for which `rows_of` is empty gets one row of these values.
+    `plans[row][policy]` is the plan of one scenario under one policy. The function `rows_of` takes
+    a plan and returns a DataFrame, such as the plan's cycles. Each row of the result has the
+    scenario and the plan's status, the columns from `rows_of(plan)`, the plan's totals, and the
+    input's extra columns. `blank` has the values for columns that `rows_of` leaves out. A plan for
+    which `rows_of` is empty gets one row of these values.
     """
     best, records, origins = cheapest_plans(plans), [], []
     for row, each in enumerate(plans):

@@ -22,7 +22,7 @@ _ZERO_STOCK_TOLERANCE = 1e-9
 
 @np.errstate(all="ignore")
 def cycle_table(arcs: Arcs, forecast: Forecast | None) -> pd.DataFrame:
-    """Return a table of the times, quantities and cost of the cycles in `arcs`, a row for each.
+    """Return a table with a row for each cycle in `arcs`: its times, quantities and cost.
 
     With a forecast, the table also names each cycle's first and last period, and gives dates if the
     forecast has them.

@@ -81,11 +81,11 @@ def phase_time_scale(arcs: Arcs, phase: Phase) -> Array:
 
 
 def smooth_region(arcs: Arcs) -> Array:
-    """Return the indices that identify the region around a plan in which its cost is smooth.
+    """Return the demand pieces in which the cycles of the plan `arcs` start and change phase.
 
-    The cost is smooth as long as every time stays in its piece of demand and no phase appears. The
-    result records both conditions, with a row for each cycle. A row holds the index of the piece in
-    which the cycle starts, and then the index of the piece in which each phase ends. A phase of
+    The result is an integer array with a row for each cycle. The plan's cost is a smooth function
+    of the cycles' times as long as this array does not change. A row holds the index of the piece
+    in which the cycle starts, and then the index of the piece in which each phase ends. A phase of
     length 0 has `_ABSENT_PHASE` instead of an index.
     """
     legs, demand = arcs.cycle.legs, arcs.problem.demand
@@ -196,7 +196,8 @@ class HorizonNLP(ScaledModel):
         """Return the expression for a cycle's start or end, or the number `time` if it is fixed.
 
         `time` is the initial value, and `scale` the scale factor. The bounds keep the variable
-        within its piece of the demand.
+        within its piece of the demand. `joins_two_cycles` says whether one cycle ends and the next
+        cycle starts at `time`.
         """
         problem, demand, opening = self._problem, self._problem.demand, self._problem.opening
         low = max(demand.starts[demand.piece(time)], problem.earliest_start)
@@ -237,8 +238,10 @@ class HorizonNLP(ScaledModel):
         """Add the phase lengths and the constraints of cycle number `row`, and return the cycle.
 
         `region` lists indices of demand pieces: first the piece in which the cycle starts, and then
-        the piece in which each phase ends, or `_ABSENT_PHASE`. `carried` is the cycle's opening
-        stock, by warehouse.
+        the piece in which each phase ends. For example, [2, 2, 3, ...] means that the cycle starts
+        in piece 2, its first phase ends in piece 2, and its second phase ends in piece 3. A phase
+        that does not occur has the entry `_ABSENT_PHASE`. `carried` is a dict from a warehouse to
+        the units in that warehouse when the cycle starts.
         """
         problem, initial = self._problem, self._initial
         phases, demand = problem.variant.phases, problem.demand
@@ -287,8 +290,9 @@ class HorizonNLP(ScaledModel):
     def _phase_lengths(self, row: int, present: dict[str, int]) -> dict[str, Operand]:
         """Create the variables for the phase lengths of cycle `row`, and return them by name.
 
-        A phase that is not in `present` gets the length 0. A phase whose length follows from a
-        formula gets no entry.
+        `present` is a dict whose keys are the names of the phases that occur in the cycle. A phase
+        that is not in `present` gets the length 0. A phase whose length follows from a formula gets
+        no entry.
         """
         initial, phases = self._initial, self._problem.variant.phases
         lengths: dict[str, Operand] = {

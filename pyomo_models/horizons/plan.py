@@ -43,7 +43,7 @@ def plan_horizon(
         parameters: The scenario. With a forecast, it may be a dict without a and b.
         horizon: The time to cover, from 0. By default, the whole forecast, or until falling demand
             ends.
-        policy: "lifo" empties the rented warehouse first, and "fifo" the own one.
+        policy: "lifo" empties the rented warehouse first, and "fifo" the own warehouse.
         forecast: The quantity demanded in each period, as a list, a dict, a Series, a DataFrame or
             a path. It replaces the linear demand a + b*t.
         forecast_columns: Which column of the forecast holds the "period", the "product" or the
@@ -52,7 +52,8 @@ def plan_horizon(
         opening_stock: The units on hand at time 0.
         whole_periods: Whether cycles may start only where a period starts.
         limits: Constraints as text, such as "T <= 3", which hold for every cycle.
-        extend: A function of (model, row). What it adds to a cycle's model holds for every cycle.
+        extend: A function `extend(model, row)` that takes the Pyomo model of one cycle and the
+            scenario's values. What the function adds to the model holds for every cycle.
         solver: A Pyomo solver's name, an executable's path or a solver object. By default, the
             embedded IPOPT.
         options: Options for that solver.
@@ -102,8 +103,8 @@ def plan_batch(
     """Plan a horizon for each scenario of a table.
 
     Args:
-        scenarios: A DataFrame or a file with a row for each scenario, or one or a list of
-            Parameters.
+        scenarios: A DataFrame or a file with a row for each scenario, a `Parameters` object, or a
+            list of `Parameters` objects.
         horizon: The time to cover, from 0. By default, the whole forecast, or until falling demand
             ends.
         policy: "lifo", "fifo" or "both".
@@ -111,12 +112,13 @@ def plan_batch(
         forecast_columns: Which column of the forecast holds the "period", the "product" or the
             "quantity", by heading or by number from 1: for example {"quantity": "demand"}.
         period_length: How long a period is, such as "week" or 0.25, if the labels do not tell.
-        opening_stock: The units on hand at time 0. By default, a column of that name gives each
-            scenario its own.
+        opening_stock: The units on hand at time 0. By default, each scenario's value is read from
+            the table's column `opening_stock`.
         whole_periods: Whether cycles may start only where a period starts.
         limits: Constraints as text, such as "T <= shelf_life". They may read the table's other
             columns.
-        extend: A function of (model, row), which may change each Pyomo model before it is solved.
+        extend: A function `extend(model, row)` that may change a cycle's Pyomo model before the
+            solve. `row` is the scenario's row of the input table.
         executor: A concurrent.futures.Executor to share the work out to.
         jobs: The number of processes to use, if there is no executor.
         solver: A Pyomo solver's name, an executable's path or a solver object. By default, the

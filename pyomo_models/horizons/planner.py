@@ -173,8 +173,8 @@ def _solve_problem(problem: Problem, blank: HorizonPlan, search: LocalSearch) ->
 
     If no plan is found, the message of the result gives the reason.
 
-    `blank` is a plan of status FAILED that holds the input. The result is a filled-in copy of
-    `blank`.
+    `blank` is a plan of status FAILED that holds the input. The result is a copy of `blank` with
+    the outcome added.
     """
     user_variables = problem.user_variables
     if fault := why_opening_stock_does_not_fit(problem) or why_no_integer_value(
@@ -216,9 +216,10 @@ def _whole_period_start(
 ) -> CycleTimes | None:
     """Return the best plan whose cycles start on period boundaries, or None if it is not needed.
 
-    This plan is an extra starting point, for a short forecast with active constraints. In that
-    case, a cycle may be feasible only if it starts very close to a period boundary. The grid search
-    does not try every period boundary, and could miss such a cycle.
+    `blank` supplies the forecast, and `found` is the result of the grid search. The returned plan
+    is an extra starting point, for a short forecast with active constraints. In that case, a cycle
+    may be feasible only if it starts very close to a period boundary. The grid search does not try
+    every period boundary, and could miss such a cycle.
     """
     if not (found.has_active_constraints and blank.forecast) or problem.earliest_start > 0:
         return None
@@ -233,8 +234,9 @@ def _completed_plan(
 ) -> HorizonPlan:
     """Return a copy of `blank` with the cycles in `arcs`, their costs and the status filled in.
 
-    `score` is the cycles' objective value, and `equal` the best plan of equally long cycles, if
-    any.
+    `blank` is a plan that holds only the input. `score` is the cycles' objective value, negated if
+    the objective is maximised. `equal` is the best plan of equally long cycles, or None.
+    `is_out_of_time` says whether the time limit stopped the search.
     """
     problem, opening, start = arcs.problem, arcs.problem.opening, arcs.cycle_times.starts.item(0)
     total_cost = opening.cost(start) + float(arcs.cost.sum())

@@ -76,8 +76,8 @@ def scan(
 ) -> Scan:
     """Return the plan with the lowest score for each scenario in `p`.
 
-    `evaluator` computes the score and the constraint margins of trial cycles; the default scores by
-    TRC. `effort` sets the grid sizes and tolerances of the search.
+    `evaluator(cycle, variant)` returns the score and the constraint margins of trial cycles. By
+    default, the score is TRC. `effort` sets the grid sizes and tolerances of the search.
     """
     wait = np.zeros(len(p))
     waits_for_ever = np.full(len(p), False)

@@ -30,8 +30,9 @@ def search_runs(
 ) -> Samples:
     """Search each row's range of production runs, and return all the points that were sampled.
 
-    `grid_size` sets how many points the starting grid has. Call `best()` on the result for the
-    index of each row's best point.
+    A row is one scenario with a given wait. `evaluator(cycle, variant)` returns the score and the
+    constraint margins of trial cycles. `grid_size` sets how many points the starting grid has. Call
+    `best()` on the result for the index of each row's best point.
     """
     variant = runs.variant
 

@@ -33,9 +33,10 @@ def best_wait(
 ) -> tuple[Array, Array]:
     """Return each scenario's best wait t0, and whether longer waits would score even better.
 
-    The result is a pair of arrays. If a row (scenario) has no upper bound on t0, the search stops
-    at an artificial maximum. The second array is true where that maximum is the best wait, so that
-    the row has no optimum.
+    `evaluator(cycle, variant)` returns the score and the constraint margins of trial cycles, and
+    `effort` sets the grid sizes. The result is a pair of arrays. If a row (scenario) has no upper
+    bound on t0, the search stops at an artificial maximum. The second array is true where that
+    maximum is the best wait, so that the row has no optimum.
     """
     waits = WaitRange(p)
 
@@ -64,10 +65,11 @@ def best_wait(
 def _scores_of_best_runs(run_samples: Samples) -> list[Array]:
     """Return three arrays of scores, each with an entry per wait.
 
-    Plotted against the length of the production run, the score may have several local minima. The
-    arrays hold (1) the best score, (2) the local minimum with the shortest run, and (3) the local
-    minimum with the longest run. Each local minimum has its own best wait, which a coarse grid of
-    waits could miss if only (1) were followed.
+    `run_samples` holds the production runs that were tried after each wait. Plotted against the
+    length of the production run, the score may have several local minima. The arrays hold (1) the
+    best score, (2) the local minimum with the shortest run, and (3) the local minimum with the
+    longest run. Each local minimum has its own best wait, which a coarse grid of waits could miss
+    if only (1) were followed.
     """
     is_minimum = run_samples.is_local_minimum(run_samples.score())
     position = np.arange(len(run_samples.x))

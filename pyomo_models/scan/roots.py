@@ -29,6 +29,8 @@ def last_nonnegative(
 ) -> Array:
     """Return for each row a root of f, between an x where f >= 0 and an x where f < 0.
 
+    `f(rows, x)` takes two arrays, and returns for each i the value at `x[i]` of the function number
+    `rows[i]`. `nonnegative_end` and `negative_end` hold the two starting values of x for each row.
     The returned x is on the side of the root where f >= 0, so it is feasible if f is a margin.
     """
     if not len(rows):
@@ -48,9 +50,10 @@ def root_between(
 ) -> Array:
     """Return for each row a root of f in a bracket, by Chandrupatla's method (1997).
 
-    `nonnegative_end` and `negative_end` are the pairs (x, f(x)) at the two ends of the bracket. The
-    returned x also has f >= 0. A row stops once its root is known to the relative `precision`, or
-    after `steps` iterations.
+    `f(rows, x)` takes two arrays, and returns for each i the value at `x[i]` of the function number
+    `rows[i]`. `nonnegative_end` and `negative_end` are the pairs (x, f(x)) at the two ends of the
+    bracket. The returned x also has f >= 0. A row stops once its root is known to the relative
+    `precision`, or after `steps` iterations.
 
     In the code, the root lies between a (the latest point) and b, and c is the point that was
     dropped last. Each trial point lies `share` of the way from a to b.
@@ -86,9 +89,9 @@ def root_between(
 def _next_share(a: Array, fa: Array, b: Array, fb: Array, c: Array, fc: Array) -> Array:
     """Return the position of the next trial point, as a share of the way from a to b.
 
-    The root lies between a and b, and c is the previous point. The step is by inverse quadratic
-    interpolation if the parabola x(f) through the three points is monotone, and by bisection
-    otherwise.
+    A function f has a root between a and b, and c is the previous point. `fa`, `fb` and `fc` are
+    the values of f at these points. The step is by inverse quadratic interpolation if the parabola
+    x(f) through the three points is monotone, and by bisection otherwise.
     """
     # These are the relative positions of a between b (0) and c (1), in x and in f.
     along_x = (a - b) / (c - b)

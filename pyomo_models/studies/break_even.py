@@ -49,8 +49,9 @@ def break_evens(
 
     A sweep varies one parameter of one scenario. `values` has a row of parameter values for each
     sweep. `advantages` has, for each value, the fraction by which the first policy is better
-    (negative if it is worse). `advantage(sweeps, values)` computes that fraction at other values.
-    Each policy has to be strictly better on one side, so a tie alone is not a break-even value.
+    (negative if it is worse). The function `advantage(sweeps, values)` takes two arrays, and
+    returns that fraction for the sweep number `sweeps[i]` at the parameter value `values[i]`. Each
+    policy has to be strictly better on one side, so a tie alone is not a break-even value.
     """
     break_even_values = np.full(len(values), np.nan)
     points, advantages = _with_points_beside_ties(values, advantages, advantage)
@@ -106,9 +107,12 @@ def _with_points_beside_ties(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Add a parameter value on either side of each value at which the two policies tie.
 
-    A tie may be an exact break-even value, and only the values beside the tie show that the better
-    policy changes. Return the extended `values` and `advantages`, with each row sorted by value and
-    padded with NaN.
+    `values` has a row for each sweep (one parameter of one scenario), with the parameter values
+    that were tried. `advantages` holds the fraction by which the first policy is better at each
+    value. The function `advantage(sweeps, values)` returns that fraction for the sweep number
+    `sweeps[i]` at the value `values[i]`. A tie may be an exact break-even value, and only the
+    values beside the tie show that the better policy changes. Return the extended `values` and
+    `advantages`, with each row sorted by value and padded with NaN.
     """
     tied = abs(advantages) <= COST_TIE_TOLERANCE
     # Skip the sweeps in which the policies tie at every value.

@@ -40,22 +40,23 @@ def sensitivity(
     """Change one parameter at a time, and solve again.
 
     Args:
-        scenarios: A DataFrame or a file with a row for each scenario, or one or a list of
-            Parameters.
+        scenarios: A DataFrame or a file with a row for each scenario, a `Parameters` object, or a
+            list of `Parameters` objects.
         parameters: The parameters to change, by name or symbol. By default, all that are in use.
         steps: The changes, as fractions: 0.25 is +25%.
         policy: "lifo", "fifo" or "both".
         limits: Constraints as text, such as "T <= shelf_life". They may read the table's other
             columns.
-        extend: A function of (model, row), which may change each Pyomo model before it is solved.
+        extend: A function `extend(model, row)` that may change a cycle's Pyomo model before the
+            solve. `row` is the scenario's row of the input table.
         solver: A Pyomo solver's name, an executable's path or a solver object. By default, the
             embedded IPOPT.
         options: Options for that solver.
 
     Returns:
         A row for each scenario, parameter, step (0 included) and policy. `change` is the relative
-        change in TRC, and `elasticity` is that divided by the step. `break_even` is the value at
-        which one policy overtakes the other, if it does so within the steps.
+        change in TRC, and `elasticity` is `change / step`. `break_even` is the parameter value at
+        which the better policy changes, if that value lies within the range of the steps.
 
     Examples:
         >>> from pyomo_models import PAPER_EXAMPLE

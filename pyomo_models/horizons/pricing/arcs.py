@@ -160,7 +160,8 @@ def _follow_phases(
 ) -> DatedCycle:
     """Simulate the cycles phase by phase, and return their phase lengths and stocks.
 
-    `carried` is each cycle's stock at its start, and `run` is each cycle's production time.
+    `carried[warehouse][i]` is the stock in that warehouse when cycle i starts, and `run` is each
+    cycle's production time.
     """
     demand, starts = problem.demand, cycle_times.starts
     cycle = DatedCycle(

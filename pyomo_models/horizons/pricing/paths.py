@@ -125,7 +125,8 @@ class ShortestPaths:
 
         The result is empty if no path exists.
 
-        `last_arc` gives the arc that leads into each node, to trace another path than the shortest.
+        To trace a different path, pass `last_arc`: `last_arc[n]` is the index of the arc by which
+        that path reaches node n.
         """
         path, node = [], len(self.nodes) - 1
         while node and math.isfinite(self.cost_to_node[-1]):
@@ -142,8 +143,8 @@ class ShortestPaths:
     def _shortest_paths(self, tails: Array, heads: Array) -> tuple[Array, list[int]]:
         """Return the least cost from node 0 to each node, and the last arc on each such path.
 
-        Every arc leads to a later node, so one pass over the arcs in order of their tails is
-        enough.
+        Arc i goes from the node `tails[i]` to the node `heads[i]`. Every arc leads to a later node,
+        so one pass over the arcs in order of their tails is enough.
         """
         best, last_arc = [0.0] + [math.inf] * (len(self.nodes) - 1), [0] * len(self.nodes)
         order = np.argsort(tails, kind="stable")

@@ -89,14 +89,15 @@ class UserVariables:
 
 
 def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
-    """Split a cycle's extended model into what the grid search can evaluate and what it cannot.
+    """Read the objective, constraints and variables that the user added to a cycle's model.
 
-    Return `(goal, numbers, user_variables)`. The goal holds the objective and limits as formulas,
-    and `numbers` holds the constants in those formulas. `user_variables` holds the variables that
-    the user added, with their constraints, or is None.
+    `model` is the Pyomo model of one cycle, after the user's `extend` function has changed it.
+    Return `(goal, numbers, user_variables)`. The goal holds the objective and limits as formulas
+    that can be evaluated without a solver, and `numbers` holds the constants in those formulas.
+    `user_variables` holds the variables that the user added, with their constraints, or is None.
 
-    `model` is changed. Raise ValueError if a horizon plan cannot repeat the user's additions for
-    each cycle.
+    This function changes `model`. Raise ValueError if a horizon plan cannot repeat the user's
+    additions for each cycle.
     """
     user_variables = None
     objectives = list(model.component_data_objects(pyo.Objective, active=True))

@@ -120,8 +120,8 @@ def search_grid(problem: Problem) -> StartingPoints:
 def _fitting_grid(problem: Problem) -> "_Grid":
     """Build and search a first grid whose spacing suits the lengths of the best cycles.
 
-    The spacing starts from an estimate. If the best path's cycles turn out much longer or shorter
-    than estimated, the grid is rebuilt with the spacing of that path.
+    The spacing starts from an estimate. If the cycles of the best plan on the grid are much longer
+    or shorter than estimated, the grid is rebuilt from the lengths of those cycles.
     """
     density = estimate_density(problem)
     for _ in range(_MAX_GRID_ATTEMPTS):
@@ -201,7 +201,8 @@ class _Grid:
     def has_active_constraints(self) -> bool:
         """Return whether constraints affect the best path through the grid.
 
-        They do if that path is infeasible, or if ignoring the constraints gives a cheaper path.
+        A path is a sequence of cycles that covers the horizon. Constraints affect the best path if
+        that path is infeasible, or if ignoring the constraints gives a cheaper path.
         """
         if not self.priced.violation.any() or self.best.violation.any():
             return bool(self.best.violation.any())
@@ -269,8 +270,9 @@ class _Grid:
     def _rival_cycles(self) -> Array:
         """Return the cycles of the next best paths: a few near each cycle of the best path.
 
-        Cycles are ranked by the cost of the cheapest path that uses the cycle. If several cycles
-        have the same start and end, only the cycle with the best wait is kept.
+        A path is a sequence of cycles that covers the horizon. Cycles are ranked by the cost of the
+        cheapest path that uses the cycle. If several cycles have the same start and end, only the
+        cycle with the best wait is kept.
         """
         cycles, cost = self._cycles, self._paths.cost_through_arcs()
         pair = cycles[:, 0] * (self._node_ticks[-1] + 1) + cycles[:, 1]
@@ -283,8 +285,10 @@ class _Grid:
     def _with_other_counts(self, step: int) -> list[Array]:
         """Return two variations of the best plan: with one cycle fewer, and with one more.
 
-        Changing the number of cycles moves all starts and ends at once. The small shifts of single
-        cycles in `refine` could not reach such a plan.
+        Each variation is an array with a row (start, end, wait) for each cycle. The values count
+        ticks, the steps of the finest grid, and are rounded to multiples of `step`. Changing the
+        number of cycles moves all starts and ends at once. The small shifts of single cycles in
+        `refine` could not reach such a plan.
         """
         count, rivals = len(self._best), []
         for other in {max(count - 1, 1), count + 1}:
@@ -296,9 +300,9 @@ class _Grid:
     def _neighbours(self, cycles: Array, in_time: Array, in_waiting: Array) -> Array:
         """Return the cycles that result from shifting the start, end and wait of each of `cycles`.
 
-        Every combination of offsets is used: the start and the end take their offsets from
-        `in_time`, and the wait takes its offset from `in_waiting`. All values are in ticks, the
-        steps of the finest grid.
+        `cycles` and the result have a row (start, end, wait) for each cycle. Every combination of
+        offsets is used: the start and the end take their offsets from `in_time`, and the wait takes
+        its offset from `in_waiting`. All values are in ticks, the steps of the finest grid.
         """
         moves = itertools.product(in_time, in_time, in_waiting if self._longest_wait else [0])
         return (cycles[:, None] + np.array(list(moves))).reshape(-1, 3)

@@ -45,8 +45,9 @@ def shifted_path(
 ) -> tuple[Array, PricedArcs]:
     """Return the shortest path through the horizon, allowing small shifts of the cycles' ends.
 
-    The cycles in `priced` start and end on a grid of times. An infeasible cycle may become feasible
-    if its end is shifted away from the grid.
+    The cycles in `priced` start and end on a grid of times. `paths` holds the graph whose nodes are
+    those times and whose arcs are those cycles. An infeasible cycle may become feasible if its end
+    is shifted away from the grid.
 
     `spacing[i]` is the distance between neighbouring grid times near the end of cycle i. That end
     may be shifted by at most `spacing[i]`. Return a pair: the indices in `priced` of the path's
@@ -91,8 +92,9 @@ def shifted_path(
 def _slack_slopes(problem: Problem, priced: PricedArcs, spacing: Array) -> Array:
     """Return d(slack)/d(start) in row 0 and d(slack)/d(end) in row 1, with a column per cycle.
 
-    The slack is the cycle's smallest relative constraint slack. The derivatives are finite
-    differences, and are left at 0 for cycles with no nearly active constraint.
+    `spacing[i]` is the distance between neighbouring grid times near the end of cycle i in
+    `priced`. The slack is the cycle's smallest relative constraint slack. The derivatives are
+    finite differences, and are left at 0 for cycles with no nearly active constraint.
     """
     length = priced.cycle_times.ends - priced.cycle_times.starts
     rows = np.flatnonzero(abs(priced.slack) * length < _NEARLY_ACTIVE_STEPS * spacing)

@@ -40,8 +40,10 @@ def boundaries(problem: Problem, period: float) -> Array:
 def search_boundaries(problem: Problem, period: float) -> StartingPoints:
     """Return the best plan whose cycles start on period boundaries, as a starting point.
 
-    Cycles are priced in rounds of growing length. A cycle is skipped if a lower bound on the
-    cycle's cost shows that the cycle cannot improve the best known path to the cycle's end time.
+    `period` is the length of a period. The plan is a shortest path in a graph whose nodes are the
+    period boundaries and whose arcs are cycles. Short cycles are priced first, and each later round
+    adds longer cycles. A cycle is skipped if a lower bound on its cost shows that it cannot give a
+    cheaper plan up to its end time than the best plan found so far.
     """
     nodes = boundaries(problem, period)
     priced = at_best_waits(problem, nodes[:0], nodes[:0])
@@ -70,10 +72,11 @@ def search_boundaries(problem: Problem, period: float) -> StartingPoints:
 def _can_be_pruned(problem: Problem, starts: Array, ends: Array, allowed: Array) -> Array:
     """Return whether each cycle is provably infeasible, or provably costs more than `allowed`.
 
-    A cycle is infeasible if the line cannot make its demand in time. The lower bound on its cost is
-    the setup, the production of its demand, and the holding or backorder cost while the line stands
-    still. After rework ends, the stock is at least the cycle's remaining demand. Before production
-    starts, the backlog is the demand so far.
+    Cycle i lasts from `starts[i]` to `ends[i]`, and is useful only if it costs at most
+    `allowed[i]`. A cycle is infeasible if the line cannot make its demand in time. The lower bound
+    on its cost is the setup, the production of its demand, and the holding or backorder cost while
+    the line stands still. After rework ends, the stock is at least the cycle's remaining demand.
+    Before production starts, the backlog is the demand so far.
     """
     p, demand = problem.p, problem.demand
     deterioration_rates = problem.deterioration_rates

@@ -74,8 +74,10 @@ def time_to_level(cycle: Any, phase: Phase, at_most: Array) -> Array:
 def _time_to_zero(gap: Array, n: Array, b: float, alpha: float, at_most: Array) -> Array:
     """Return the time at which `gap` falls to 0, given d(gap)/dt = n - b*t - alpha*gap.
 
-    `gap` is the distance in units between a store's stock and a target stock. If the gap does not
-    reach 0 before `at_most`, the result is `at_most` or more.
+    `gap` is the distance in units between a store's stock and a target stock. `n` is the initial
+    rate at which inflow and demand widen the gap, and that rate falls by `b` per unit of time.
+    `alpha` is the deterioration rate. If the gap does not reach 0 before `at_most`, the result is
+    `at_most` or more.
     """
     if not b:
         return np.where(n < 0, time_with_decay(gap / -n, alpha), np.inf)

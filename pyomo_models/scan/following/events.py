@@ -118,8 +118,9 @@ def time_to_run_dry(
 def _time_to_empty(stock: Array, n: Array, b: Array, alpha: Array | None) -> Array:
     """Return the time for `stock` to reach 0, given dI/dt = n - b*t - alpha*I.
 
-    Either demand uses up a positive stock, or production clears a backlog, which is a negative
-    stock with an `alpha` of None.
+    I is the stock, n the initial inflow minus demand, b the growth of demand and alpha the
+    deterioration rate. Either demand uses up a positive stock, or production clears a backlog,
+    which is a negative stock with an `alpha` of None.
     """
     if alpha is not None:
         # On a constraint boundary, rounding may leave the stock slightly below 0.

@@ -67,15 +67,19 @@ def _stock_at_turning_point(
 ) -> Array:
     """Return the peak stock within a time `d`, or with `sign` = -1 the lowest stock.
 
-    The stock starts at `stock` and follows dI/dt = n - b*t - alpha*I. A trough, and so a `sign` of
-    -1, occurs only under falling demand (b < 0).
+    The stock starts at `stock` and follows dI/dt = n - b*t - alpha*I, with n the initial inflow
+    minus demand, b the growth of demand and alpha the deterioration rate. A trough, and so a `sign`
+    of -1, occurs only under falling demand (b < 0).
     """
     turn = time_to_peak(sign * (n - alpha * stock), sign * b, alpha)
     return Span(alpha, np.minimum(turn, d)).end_stock(stock, n, b)
 
 
 def _positive_inflow_total(n: Array, b: Any, d: Array) -> Array:
-    """Return the integral of max(n - b*t, 0), the positive net inflow, for t from 0 to `d`."""
+    """Return the integral of max(n - b*t, 0), the positive net inflow, for t from 0 to `d`.
+
+    `n` is the inflow minus the demand rate at t = 0, and `b` is the growth of the demand rate.
+    """
     low, high = np.minimum(n, n - b * d), np.maximum(n, n - b * d)
     share_of_the_time = np.where(low >= 0, 1, np.where(high > 0, high / (high - low), 0))
     return share_of_the_time * d * (np.maximum(low, 0) + np.maximum(high, 0)) / 2
@@ -147,9 +151,11 @@ def margins(
     """Return the relative margin of each bound on a warehouse; a negative margin is a violation.
 
     The keys are the names under which results report binding constraints, such as "rw_capacity".
-    The margin against running out in a phase is `lowest[phase] / stock_scale(phase)`. The margin of
-    a store's capacity is `(capacity - peak) / max(capacity, peak, least_capacity)`, where the peak
-    stock comes from `peaks`.
+    `lowest` holds the lowest stock in each phase. The function `stock_scale` takes a phase and
+    returns a typical number of units for that phase. The margin against running out in a phase is
+    `lowest[phase] / stock_scale(phase)`. The margin of a store's capacity is
+    `(capacity - peak) / max(capacity, peak, least_capacity)`, where the peak stock comes from
+    `peaks`.
     """
     found = {}
     for store, peak in peaks.items():

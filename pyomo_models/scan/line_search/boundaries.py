@@ -105,8 +105,8 @@ def _offsets_around_a_jump(accuracy: Accuracy) -> list[float]:
 def _add_roots(samples: Samples, accuracy: Accuracy, curves: range, offsets: list[float]) -> None:
     """Add samples at `offsets` from each root of the `curves` that is not yet located.
 
-    `curves` are indices into `samples.table`, and each selects a function of x, such as a
-    constraint's margin. `offsets` are signed distances in x.
+    `curves` are indices into `samples.table`, and each selects a function of the search variable x,
+    such as a constraint's margin. `offsets` are signed distances in x.
     """
     if not curves:
         return
@@ -222,9 +222,9 @@ def _locate_crossings(
 def _interval_of(samples: Samples, x: Array, near: Array) -> tuple[Array, Array]:
     """Return two arrays: the interval that contains each x, and whether that interval is valid.
 
-    Interval i lies between the samples i and i + 1. Each x must be in the interval `near` or in an
-    adjacent one. An interval is valid if both of its samples belong to the same row (problem) as
-    the sample `near`.
+    `x` holds values of the search variable. Interval i lies between the samples i and i + 1. Each x
+    must be in the interval `near` or in an adjacent one. An interval is valid if both of its
+    samples belong to the same row (problem) as the sample `near`.
     """
     interval = np.where(x < samples.x[near], near - 1, near)
     interval = np.where(x > samples.x[near + 1], near + 1, interval)

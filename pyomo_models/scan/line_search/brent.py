@@ -71,10 +71,11 @@ def minimise_in_brackets(
 ) -> Array:
     """Return the x of a local minimum in each bracket, by Brent's method.
 
-    `f(i, x)` evaluates the functions of the brackets with indices `i`. A search stops when its
-    bracket is narrower than `resolution`, when successive parabolas agree and put the minimum
-    within `smooth_resolution`, or after `steps` iterations. A search is also abandoned once its
-    estimated lower bound exceeds its entry in `cutoff`.
+    Each bracket is three points (x, f(x)) of one function, with the lowest f at the middle point.
+    `f(i, x)` takes two arrays, and returns for each k the value at `x[k]` of the function of
+    bracket `i[k]`. A search stops when its bracket is narrower than `resolution`, when successive
+    parabolas agree and put the minimum within `smooth_resolution`, or after `steps` iterations. A
+    search is also abandoned once its estimated lower bound exceeds its entry in `cutoff`.
     """
     search = _Search.within(bracket)
     found = search.best.x.copy()

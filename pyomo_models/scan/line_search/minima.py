@@ -136,7 +136,8 @@ def _sampled_minima(samples: Samples, curves: Array) -> tuple[Array, Array]:
 def _bracket(samples: Samples, curves: Array, which: Array, at: Array) -> Bracket:
     """Return the brackets formed by the samples with indices `at` and their two neighbours.
 
-    `which` selects, for each bracket, the curve in `curves` that supplies the function values.
+    `curves[k, i]` is the value of function k at sample i. Bracket j takes its values from the
+    function `which[j]`, at the samples `at[j] - 1`, `at[j]` and `at[j] + 1`.
     """
     low, middle, high = (
         Point(samples.x[position], curves[which, position]) for position in (at - 1, at, at + 1)

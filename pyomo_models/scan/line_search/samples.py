@@ -62,8 +62,11 @@ class Samples:
     ) -> None:
         """Evaluate the starting grid, in which `grid[row]` holds the values of x for that row.
 
-        `measure_without_scores` is an optional faster version of `measure`. It must return the same
-        arrays, except that its scores are ignored.
+        x is the search variable, and each row of `grid` belongs to one minimisation problem. The
+        function `measure(rows, x)` takes two arrays, in which point i is the value `x[i]` in the
+        problem `rows[i]`. It returns `Measurements`: the objective values (scores) and the
+        constraint margins at those points. `measure_without_scores` is an optional faster function
+        with the same arguments and results, except that its scores may be dummy values.
         """
         self._measure = measure
         self._measure_without_scores = measure_without_scores or measure
@@ -150,6 +153,7 @@ class Samples:
     def probe(self, curve: Array, rows: Array, x: Array) -> Array:
         """Evaluate trial points without storing them, and return one measured value per point.
 
+        Point i is the value `x[i]` of the search variable in the problem number `rows[i]`.
         `curve[i]` selects the value for point i, such as the score or a margin, by its index in
         `table`. `curve` must not mix scores with other values, because the first entry decides
         whether the faster evaluation without scores is used.
@@ -165,10 +169,11 @@ class Samples:
     ) -> Array:
         """Evaluate new points and store them, and return the slack of the points that were stored.
 
-        Each x goes between the existing points with the indices `interval` and `interval + 1`. An x
-        within the distance `room` of either point is dropped, because rounding would decide which
-        of two such close points scores better. If x is a root of a measured function, such as a
-        margin, `root_of` gives that function's index in `table`.
+        `x` holds the new values of the search variable. Each x goes between the existing points
+        with the indices `interval` and `interval + 1`. An x within the distance `room` of either
+        point is dropped, because rounding would decide which of two such close points scores
+        better. If x is a root of a measured function, such as a margin, `root_of` gives that
+        function's index in `table`.
         """
         order = np.lexsort((x, interval))
         interval, x, root_of, room = (
@@ -190,8 +195,10 @@ class Samples:
 def _tabulate(measure: Measure, rows: Array, x: Array) -> tuple[Array, Numbering]:
     """Evaluate the points, and return a table of the measured values and the table's `Numbering`.
 
-    `table[k, i]` is the value at point i of the k-th array in `Measurements`. A point whose score
-    or slack is undefined is marked infeasible, by a slack of -inf.
+    Point i is the value `x[i]` of the search variable in the problem number `rows[i]`.
+    `measure(rows, x)` returns the `Measurements` at those points. `table[k, i]` is the value at
+    point i of the k-th array in `Measurements`. A point whose score or slack is undefined is marked
+    infeasible, by a slack of -inf.
     """
     tables = []
     for start in range(0, len(x), _MAX_POINTS_PER_CALL):

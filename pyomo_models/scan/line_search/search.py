@@ -30,10 +30,12 @@ def line_search(
 ) -> Samples:
     """Search each row's range for its global minimum, and return all the samples taken.
 
-    `measure(rows, x)` evaluates trial points. `grid[row]` holds the row's starting values of x,
-    including both ends of its range. `measure_without_scores` is an optional faster version of
-    `measure`, used where only the constraints are needed. Call `best()` on the result for the index
-    of each row's minimum.
+    A row is one minimisation problem, and x is its variable. `measure(rows, x)` evaluates the value
+    `x[i]` in the problem `rows[i]`, for each i, and returns the objective values and constraint
+    margins as `Measurements`. `grid[row]` holds the row's starting values of x, including both ends
+    of its range. `measure_without_scores` is an optional faster version of `measure`, used where
+    only the constraints are needed. Call `best()` on the result for the index of each row's
+    minimum.
     """
     samples = Samples(
         measure,
@@ -64,7 +66,9 @@ def line_search(
 def _with_points_inside_the_ends(grid: Array, neighbour_offset: float) -> Array:
     """Return `grid` with an extra point just inside each end of every row's range.
 
-    The extra points show whether a minimum lies at an end of the range or only near the end.
+    `grid[row]` holds the trial values of the search variable for one problem. The extra points lie
+    `neighbour_offset` above the lowest value and below the highest value. They show whether a
+    minimum lies at an end of the range or only near the end.
     """
     first = grid.min(axis=1, keepdims=True)
     last = grid.max(axis=1, keepdims=True)

@@ -159,9 +159,10 @@ class StockingRange:
     def _grid_below(middle: Array, count: int) -> Array:
         """Return `count` coordinates per row from below `middle` down to 0, with widening gaps.
 
-        A coordinate is roughly log(production time), shifted so that 0 is the shortest run. Very
-        short runs need few points, because their high setup cost per unit of time makes them
-        unlikely to be optimal.
+        `middle` is a column array with one coordinate for each row (scenario). A coordinate is
+        roughly log(production time), shifted so that 0 is the shortest run. Very short runs need
+        few points, because their high setup cost per unit of time makes them unlikely to be
+        optimal.
         """
         shares = np.linspace(0, 1, count + 1)[1:]
         points = middle - np.sinh(shares * np.arcsinh(middle))
