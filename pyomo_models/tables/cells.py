@@ -153,9 +153,9 @@ def decimal_marks_in(cells: Iterable[Any]) -> set[str]:
 def to_number(
     cell: Any, mark: str | None, strict: bool, point_is_decimal: bool
 ) -> tuple[float, bool]:
-    """Parse a cell as a number; return (value, whether the value is a percentage).
+    """Parse a cell as a number; return (number, whether the number is a percentage).
 
-    The value of "5%" is 5, and the value of an empty cell is NaN. `mark` is the table's decimal
+    For example, "5%" is read as 5, and an empty cell as NaN. `mark` is the table's decimal
     mark, if known. Unless `strict`, a cell that is a number under only one mark is read under that
     mark, whatever `mark` says. If no mark is known, `point_is_decimal` decides whether "1.500" is
     1.5 or ambiguous. Raise CellError for a cell that is ambiguous or no number.

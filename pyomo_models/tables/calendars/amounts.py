@@ -44,9 +44,9 @@ def closing_values(
 def _pieces(
     spans: Sequence[Span], values: Sequence[float], count: int, otherwise: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Split the horizon into intervals of constant value; return (breakpoints, values).
+    """Split the horizon into the intervals on which a step function is constant.
 
-    The returned values have one entry for each interval between consecutive breakpoints. The
+    Return the breakpoints, and the function's height between each two consecutive breakpoints. The
     horizon has `count` periods, and both ends of every period and span are breakpoints. `values[i]`
     holds during `spans[i]`, and `otherwise` holds where there is no span.
     """

@@ -18,11 +18,12 @@ from pyomo_models.units import DAYS_IN
 # One day. Dividing a timedelta by it gives a number of days.
 DAY = dt.timedelta(1)
 
-# Two period lengths count as equal if their relative difference is at most this value. So
-# February's 28 days match an average month, but four weeks do not match five weeks.
+# The maximum relative difference between two period lengths that count as equal. February's 28 days
+# are 8% shorter than an average month, and must match it. Four weeks are 20% shorter than five
+# weeks, and must not match five weeks.
 _LENGTH_TOLERANCE = 0.1
-# A message calls a duration "n months" if it is close to n average months of 365/12 days. This is
-# the maximum difference, in days. It is needed because calendar months differ in length.
+# The maximum difference, in days, between a duration that a message calls "n months" and n average
+# months. An average month has 365/12 = 30.4 days, so 29, 30 and 31 days are all called "1 month".
 _MONTH_TOLERANCE_DAYS = 1.5
 
 

@@ -25,9 +25,9 @@ _DAY = dt.timedelta(1)
 # The length of the shortest day, on which daylight saving time starts. If two time labels are
 # closer together than this, their periods are taken to be parts of a day, such as hours.
 SHORTEST_DAY = dt.timedelta(hours=23)
-# A local midnight that was exported in UTC may fall on the previous date, as in 23:00Z. So a UTC
-# timestamp is moved to the next date if `hour >= _NEXT_DAY_FROM_UTC_HOUR`. The value comes from New
-# Zealand's summer time, UTC+13, whose midnight is 11:00 UTC.
+# The earliest hour at which a UTC timestamp is moved to the next date. East of Greenwich, a local
+# midnight that was exported in UTC falls on the previous date, as in 23:00Z. The earliest case
+# allowed for is New Zealand's summer time, UTC+13, whose midnight is 11:00 UTC.
 _NEXT_DAY_FROM_UTC_HOUR = 11
 # The value of `datetime.weekday()` for a Sunday.
 _SUNDAY = 6

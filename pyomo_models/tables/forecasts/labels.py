@@ -48,8 +48,8 @@ PATTERNS = {
 # The names of the three ways to read a date such as 04/05/27. Each name is a kind of period, and is
 # used as a key of the dict `Label.readings`.
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = PATTERNS["nnn"]
-# A date such as 27-04-05 may start with a two-digit year, but only if `year >=
-# EARLIEST_SHORT_YEAR`. So the 05 in 05-04-27 is a day or a month, and never 2005.
+# The smallest two-digit year that may start a date such as 27-04-05; 20 stands for 2020. A forecast
+# is unlikely to be for an earlier year, so the 05 in 05-04-27 is a day or a month, and never 2005.
 EARLIEST_SHORT_YEAR = 20
 # Maps a label's shape to the ways to interpret the label. A shape has a letter for each part of the
 # label: "2027 May" has the shape "YM" (year, month name). The content is that of PATTERNS, where

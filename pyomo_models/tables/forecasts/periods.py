@@ -22,8 +22,9 @@ _USUAL_MONTHS = (1, 2, 3, 4, 6)
 # to the numbers that may come last before a restart. The key "number" is for labels without a unit.
 _LAST_NUMBERS = {"month": {12}, "quarter": {4}, "week": {52, 53}, "hour": {23, 24}}
 _LAST_NUMBERS |= {"day": {7, 28, 29, 30, 31, 365, 366}, "number": {12, 13, 52, 53}}
-# A monthly period may be labelled by its first or last working day. So a date counts as the start
-# or end of a month if the date is among the month's first or last `_MONTH_END_DAYS` days.
+# The number of days at each end of a month that count as the month's start or end. A monthly period
+# may be labelled by its first or last working day, and a weekend with public holidays can put that
+# day up to four days from the month's first or last day.
 _MONTH_END_DAYS = 5
 _WEEKEND = {5, 6}  # Saturday and Sunday, as `datetime.weekday` numbers them
 _SECONDS_PER_DAY = 24 * 3600

@@ -15,9 +15,9 @@ from pyomo_models.units import DAYS_IN, TIME_WORDS, Units
 # The header of an optional column that holds a unit of time, such as "day". That unit applies to
 # every rate that states no unit of time. Results files have this column.
 UNIT_OF_TIME = "unit_of_time"
-# A user's limit may convert a column's unit itself, as "T <= life / 360" does. A constant in the
-# limit counts as a conversion if it equals the exact factor within this relative tolerance. For
-# example, 360 is accepted for the 365 days in a year.
+# The relative tolerance for recognising a unit conversion factor in a user's limit. For example, "T
+# <= life / 360" converts the column "life" from days to years. The exact factor is 365, and 360
+# differs from 365 by 1.4%, so the tolerance must be larger than 1.4%.
 _FACTOR_TOLERANCE = 0.02
 # Maps each parameter's name to the number of times that its unit is divided by time: 0 for
 # money/unit, 1 for units/time, 2 for units/time^2.

@@ -24,8 +24,9 @@ MAX_HEADER_SEARCH_ROWS = 200
 _MAX_SKIPPED_ROW_WARNINGS = 10
 # The maximum number of cells in a skipped row that are examined and quoted in the warning.
 _MAX_CELLS_IN_WARNING = 20
-# The fast path of `columns_of` builds every column, including blank columns, which can waste
-# memory. It is therefore used only if `columns without a header <= _MAX_UNNAMED_FOR_FAST_PATH`.
+# The maximum number of columns without a header for which `columns_of` uses its fast path. The fast
+# path builds a list for every column, even a blank column, so many blank columns would waste
+# memory.
 _MAX_UNNAMED_FOR_FAST_PATH = 20
 
 

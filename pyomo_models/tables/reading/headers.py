@@ -30,7 +30,8 @@ _MIN_TYPO_SIMILARITY = 0.87
 # number of leading letters that are compared.
 _STEM_LENGTH = 4
 # The maximum length of a parameter's symbol, such as "h1", in characters. `near_miss` compares a
-# header only with longer spellings, because too many words resemble a short symbol.
+# header only with parameter names that are longer than this length, because too many words resemble
+# a short symbol.
 _MAX_SYMBOL_LENGTH = 4
 
 

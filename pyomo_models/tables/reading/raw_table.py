@@ -15,8 +15,9 @@ MAX_FILE_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 2**30
 # The maximum number of cells (rows * columns) in an input table, which bounds the memory.
 MAX_CELLS = 150_000_000
-# Empty cells take memory too, so a table that is mostly empty is refused. The test is `rows *
-# columns > _MAX_CELLS_PER_VALUE * given values + _SPARE_CELLS`.
+# The maximum number of cells that a table may have for each non-empty cell. Empty cells take memory
+# too, so a table is refused if
+# `rows * columns > _MAX_CELLS_PER_VALUE * non-empty cells + _SPARE_CELLS`.
 _MAX_CELLS_PER_VALUE = 20
 # The number of empty cells that any table may have, so that a small table is never refused as too
 # sparse.

@@ -27,13 +27,13 @@ _WRAPPED_WIDTH = 100
 _COLUMN_MARGIN = 2
 # The width of Excel's filter button, in characters. The button hides the right end of a heading.
 _FILTER_BUTTON_WIDTH = 3
-# For printing, a sheet is shrunk to the width of one landscape page, unless the text would become
-# too small. This is the maximum width of a sheet that is shrunk, in characters.
+# The maximum width, in characters, of a sheet that is shrunk to fit across one landscape page. The
+# text of a wider sheet would become too small, so a wider sheet is printed across several pages.
 _MAX_PAGE_WIDTH = 225
 # The print scale, in percent, of a sheet that is too wide for one page.
 _WIDE_SHEET_SCALE = 65
-# The maximum number of characters in a printed page's header. Excel allows 255, but each & is
-# written twice.
+# The maximum number of characters in a printed page's header. Excel allows 255, but each & must be
+# written as &&, which can double the length. Excel's formatting codes also count towards the 255.
 _MAX_PAGE_HEADER = 100
 # The height of one line of wrapped text, in points.
 _LINE_HEIGHT = 15.5

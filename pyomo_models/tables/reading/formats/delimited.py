@@ -17,9 +17,9 @@ _LONE_HEADER = re.compile(rf"(?=.*[^\W\d]\"?[{_DELIMITERS}]).*")
 # The delimiter is detected by trying each candidate on the start of the file. This is the length of
 # that sample, in characters. The limit keeps large files fast.
 _SAMPLE_LENGTH = 2**18
-# If a closing quote is missing, the quoted cell includes the table's later rows. To detect this,
-# the delimited numbers on each line of a cell are counted. A line is taken for a row of the table
-# if `count >= _MIN_NUMBERS_IN_A_ROW`.
+# The minimum count of delimited numbers that makes a line inside a quoted cell look like a row of
+# the table. Such a line suggests that a closing quote is missing, so that the cell includes the
+# later rows. A line of an ordinary remark rarely has that many numbers.
 _MIN_NUMBERS_IN_A_ROW = 6
 
 

@@ -95,8 +95,9 @@ def _code_page(data: bytes) -> str:
     if re.search(rb"(?<![^ ])\xe1(?![^ _])", foreign) and b"alpha" not in data[:4096].lower():
         return "cp1253"  # a lone byte E1 is the header alpha, in the Greek code page
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", foreign):
-        return "cp1252"  # there are no three high bytes in a row, and none that cp1252 lacks
-    # Alphabetic text is mostly in lower case, which the Windows code pages put at E0 and above.
+        return "cp1252"  # no three consecutive bytes are above 127, and all are valid in cp1252
+    # Text in an alphabet is mostly in lower case, and the Windows code pages put most non-ASCII
+    # lower-case letters at byte E0 and above. If such bytes dominate, the text is not East Asian.
     high = [byte for byte in foreign if byte > 0x7F]
     is_alphabet = sum(byte >= 0xE0 for byte in high) > 0.6 * len(high)
     candidates = (

@@ -108,10 +108,10 @@ def _is_scenario(item: Any, depth: int = 0) -> bool:
 
 
 def _records(document: Any) -> list[Any]:
-    """Return a record for each scenario in a document, with the shared values filled in.
+    """Return a record for each scenario in a document, with the document's defaults filled in.
 
-    A record is a dict of one scenario's values. A shared value stands outside the scenarios, and is
-    a default for every scenario: {"S": 9, "scenarios": [{"P": 5}]} gives [{"S": 9, "P": 5}].
+    A record is a dict of one scenario's parameters. A parameter outside the scenarios is a default
+    for every scenario: {"S": 9, "scenarios": [{"P": 5}]} gives [{"S": 9, "P": 5}].
     """
     if isinstance(document, list):
         return document

@@ -21,9 +21,9 @@ from pyomo_models.tables.reading.raw_table import MAX_UNPACKED_BYTES, refuse_too
 
 # The end of the error message for an encrypted workbook.
 _PASSWORD_MESSAGE = "it is a password-protected workbook. Save a copy without the password"
-# The sheet with the highest score is read, and a sheet of scenarios scores 1 for each parameter
-# that it names. Scores are capped at this value, which is the number of required parameters. All
-# complete sheets therefore tie, and the first is chosen even if a later sheet has more columns.
+# The score of a sheet that names all 12 required parameters. A sheet of scenarios scores 1 for each
+# parameter that it names, and the sheet with the highest score is preferred. Higher scores are
+# reduced to this score, so that extra columns do not favour one complete sheet over another.
 _FULL_SHEET_SCORE = 12
 # Matches an error cell, such as #REF!, in the bytes of an xls file. The first alternative is a
 # stored error value, and the second is a formula whose result is an error. Each alternative

@@ -40,8 +40,9 @@ _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"} | dict.fromkeys(
 )
 # The parts of a number format that do not affect the number: literal text, padding and colours.
 _FORMAT_DECORATION = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]')
-# calamine allocates memory for empty cells too, so a sheet that is mostly empty is refused. The
-# test is `rows * columns > _MAX_SPAN_PER_FILLED_CELL * filled cells + _SPARE_CELLS`.
+# The maximum number of cells that a sheet may span for each non-empty cell. The library calamine
+# allocates memory for empty cells too, so a sheet is refused if
+# `rows * columns > _MAX_SPAN_PER_FILLED_CELL * non-empty cells + _SPARE_CELLS`.
 _MAX_SPAN_PER_FILLED_CELL = 4
 # The number of empty cells that any sheet may span, so that a small sheet is never refused as too
 # sparse.
