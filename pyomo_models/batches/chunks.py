@@ -30,11 +30,12 @@ _MAX_ROWS_PER_CHUNK = 8192
 _CHUNKS_PER_WORKER = 4
 # The estimated solve time of a scenario with backorders, relative to a scenario without backorders.
 _WORK_WITH_BACKORDERS = 10
-# Some scenarios need their own Pyomo model or solver call. This is the estimated solve time of such
-# a scenario. The unit is the time to solve one scenario without backorders in a batch.
+# The estimated work for a scenario that needs its own Pyomo model or solver call. One unit of work
+# is the time to solve one scenario without backorders in a batch.
 _WORK_ONE_BY_ONE = 250
-# The minimum estimated solve time that justifies starting one worker process. The unit is the time
-# to solve one scenario without backorders in a batch.
+# The minimum estimated work per worker process. Starting a process takes time, so if the user does
+# not choose the number of processes, at most `total work // _MIN_WORK_PER_PROCESS` are used. One
+# unit of work is the time to solve one scenario without backorders in a batch.
 _MIN_WORK_PER_PROCESS = 4000
 # The maximum number of unfinished tasks (chunks of scenarios) that an executor holds at one time.
 # The maximum keeps the queued tasks from filling the memory.

@@ -88,15 +88,16 @@ def restrict_to_regime(p: Rows, variant: Variant, regime: Regime) -> Restriction
         restriction.dropped["all_reworked"] = no_defects
         restriction.dropped["Q_definition"] = regime.rw_stays_dry
         # The constraint `rework_falls_short` lets OW serve demand only if rework is slower than
-        # demand. That is already implied if RW held stock and then ran dry.
+        # demand. If RW held stock and then became empty during rework, rework must have been slower
+        # than demand. The constraint is then redundant, so it is dropped.
         restriction.dropped["rework_falls_short"] = ~regime.rw_stays_dry
 
     if variant.rw_capacity:
         restriction.dropped["peak_rw_in_rework"] = rw_is_unused | regime.rw_stays_dry
 
-    # If RW is already empty, the phase that empties it must have length 0. Require this length
-    # directly. The constraint `rw_balance` cannot enforce it if the demand rate is 0, because RW
-    # then stays empty for any length of the phase.
+    # If RW is already empty, the phase `empty_rw` must have length 0. So turn that phase's
+    # constraint "start <= end" into an equation. The stock balance `rw_balance` is not enough: if
+    # the demand rate is 0, the balance holds for any length of the phase.
     rw_is_empty = rw_is_unused | regime.covers
     restriction.dropped["rw_balance"] = rw_is_empty
     restriction.tight[_empty_rw_order_constraint(variant)] = rw_is_empty

@@ -66,9 +66,12 @@ def _evaluate_rows(function: ca.Function, x: np.ndarray, p: np.ndarray) -> list[
 
 
 def _least_squares(vectors: np.ndarray, target: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
-    """Return, for each instance, the weights for which the sum of `vectors` is closest to `target`.
+    """Solve one linear least-squares problem per NLP instance, by modified Gram-Schmidt.
 
-    The method is modified Gram-Schmidt. `vectors` is indexed by (instance, vector, coordinate).
+    Return the weights that minimise `norm(sum(weight * vector) - target)`, indexed by (instance,
+    vector). `vectors` is indexed by (instance, vector, coordinate), and `target` by (instance,
+    coordinate).
+
     Each of `groups` is a boolean mask by (instance, vector), and earlier groups are used first. A
     vector gets weight 0 if it is in no group, or is linearly dependent on earlier vectors.
     """

@@ -156,7 +156,7 @@ class _SolverCall:
             return _failure(error)
 
     def on_the_model(self, model: Any, extra: Iterable[Row]) -> Outcome:
-        """Solve the user's own model, with the `extra` rows added for this solve only."""
+        """Solve the user's own model, with the `extra` constraints added for this solve only."""
         added = pyo.ConstraintList()
         model.add_component(unique_component_name(model, "valid_inequalities"), added)
         try:
@@ -202,9 +202,11 @@ class _SolverCall:
             status = OUT_OF_TIME
         if not _has_incumbent(results):
             return Outcome(status=status)
-        if status in ("error", "unknown"):  # Pyomo's words for CPLEX's limit on nodes or solutions
+        # Pyomo reports these statuses when CPLEX stops at its maximum number of nodes or solutions.
+        if status in ("error", "unknown"):
             status = _A_LIMIT
-        results.solver.status = SolverStatus.ok  # or Pyomo refuses to load it; we check it later
+        # Pyomo refuses to load a solution that has an error status. The solution is checked later.
+        results.solver.status = SolverStatus.ok
         with quiet():
             model.solutions.load_from(results)
         # The solver gives no value to a variable that it never saw. Use 0, clipped to the bounds.

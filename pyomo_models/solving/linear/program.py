@@ -63,7 +63,7 @@ class Program:
         return replace(self, x_lower=lower, x_upper=upper)
 
     def without_rows(self, dropped: Array) -> Self:
-        """Return a copy of the program without the rows whose indices are in `dropped`."""
+        """Return a copy of the program without the constraints at the indices `dropped`."""
         is_kept = np.ones(len(self.lower), bool)
         is_kept[dropped] = False
         kept = self._only(_BY_ROW, is_kept)._only(_BY_ENTRY, is_kept[self.rows])
@@ -89,7 +89,7 @@ class Program:
         return part.without_rows(np.setdiff1d(np.arange(len(taken)), part.rows))
 
     def with_slacks(self, rows: Array, signs: Array, weights: Array) -> Self:
-        """Return an elastic copy of this MILP, which minimises the weighted violation of some rows.
+        """Return an elastic copy of this MILP, which minimises weighted constraint violations.
 
         Row `rows[i]` gets a nonnegative slack variable with the coefficient `signs[i]`. A sign of
         +1 lets the row fall below its lower bound, and -1 lets it exceed its upper bound. The new

@@ -9,7 +9,7 @@ from pyomo_models.solving.linear.program import Array, Program
 
 
 def rebuild(program: Program, factor: float) -> pyo.ConcreteModel:
-    """Return the program as a model in the variables `x`, with scaled columns and rows.
+    """Return the program as a Pyomo model, with scaled variables `x` and scaled constraints.
 
     The new objective is `factor * the program's objective`, and is maximised if the factor is
     negative. Rows without a variable are left out, so check `is_plainly_infeasible` first.

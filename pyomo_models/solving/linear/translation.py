@@ -140,9 +140,9 @@ class Translation:
         )
         for at in np.flatnonzero(~is_within | (p.is_integer & (x != np.round(x)))):
             return f"{self.variables[at].name} is {x[at]:.6g}, outside its bounds or domain"
-        # Integer variables get no floor on |x|. A row's tolerance is proportional to its largest
-        # term. With a floor, the term `M * y` would be large even at y = 0, and the tolerance would
-        # be far too wide.
+        # Integer variables get no floor on |x|. A constraint's tolerance is proportional to its
+        # largest term. With a floor, the term `M * y` would be large even at y = 0, and the
+        # tolerance would be far too wide.
         terms = abs(p.values) * np.where(p.is_integer, abs(x), scales)[p.columns]
         room, body = _FEASIBILITY_TOLERANCE * _largest(terms, p.rows, len(p.lower)), p.body(x)
         for at in np.flatnonzero(~((p.lower - room <= body) & (body <= p.upper + room))):
@@ -186,7 +186,7 @@ class Translation:
             return Row(-math.inf, variables, [0.0] * len(variables))
         lower = -math.inf if lower is None else lower - parts.constant
         upper = math.inf if upper is None else upper - parts.constant
-        if not parts.linear_vars:  # a row of constants may be off by round-off
+        if not parts.linear_vars:  # a constraint without variables may have round-off error
             room = _FEASIBILITY_TOLERANCE * abs(parts.constant)
             lower, upper = lower - room, upper + room
         return Row(lower, parts.linear_vars, parts.linear_coefs, upper)
@@ -217,7 +217,7 @@ def _largest(terms: Array, rows: Array, count: int) -> Array:
 
 
 def _largest_terms(scales: Array, arrays: dict[str, Array]) -> Array:
-    """Return each row's largest |coefficient| times its variable's scale factor.
+    """Return each constraint's largest |coefficient| times its variable's scale factor.
 
     `scales` has a scale factor for each variable. `arrays` holds the sparse constraint matrix,
     under the keys "rows", "columns" and "values".
@@ -248,7 +248,7 @@ def _column_scales(scales: Array, is_integer: Array, arrays: dict[str, Array]) -
 
 
 def _row_scales(column_scales: Array, is_integer: Array, arrays: dict[str, Array]) -> Array:
-    """Return each row's scale factor: the largest |coefficient| * scale of a continuous variable.
+    """Return each constraint's scale factor: max |coefficient| * scale of a continuous variable.
 
     An integer variable's coefficient may be a big-M, which would make the factor far too large. So
     integer variables are used only if the row has no continuous variable.

@@ -43,10 +43,10 @@ _MAX_LENGTHENING_FACTOR = 100
 # `T > _DIVERGENCE_LENGTH_FACTOR * EOQ-style estimate of T`. At such lengths, rounding errors hide
 # how the cost changes with T.
 _DIVERGENCE_LENGTH_FACTOR = 1e4
-# For an external solver, the objective is scaled so that its magnitude equals this number. The
-# number is well above 1 because an objective such as a profit is mostly constant. The small part
-# that depends on the plan must stay larger than the solver's tolerance.
-_OBJECTIVE_SIZE_DIVISOR = 100
+# The magnitude that the objective has after it is scaled for an external solver. An objective such
+# as a profit is mostly constant, and only a small part depends on the plan. A magnitude well above
+# 1 keeps that small part larger than the solver's tolerance.
+_SCALED_OBJECTIVE_MAGNITUDE = 100
 
 
 class DivergingCycle(NamedTuple):
@@ -221,7 +221,7 @@ class LocalSolver:
         for variable, value in values_of(self.model):
             if variable.is_continuous():
                 sizes.append((variable, abs(value or 0)))
-        sizes.append((self.objective, magnitude(self.objective.expr) / _OBJECTIVE_SIZE_DIVISOR))
+        sizes.append((self.objective, magnitude(self.objective.expr) / _SCALED_OBJECTIVE_MAGNITUDE))
         return sizes
 
 

@@ -153,7 +153,7 @@ class MasterProblem:
         return violation
 
     def _add_row(self, relation: Any) -> None:
-        """Add the inequality `relation` to HiGHS as a row.
+        """Add the inequality `relation` to the HiGHS model as a constraint.
 
         This avoids `addConstr`, which raises an error when HiGHS merely warns that it has dropped a
         tiny coefficient.

@@ -121,7 +121,9 @@ def _restricted_to_current_regimes(blocks: list[Any]) -> Iterator[list[Any]]:
 def _restrict_block(
     block: Any, restriction: Restriction, row: int, undo: contextlib.ExitStack
 ) -> list[Any]:
-    """Apply row `row` of `restriction` to the cycle `block`, and return the dropped constraints.
+    """Restrict the cycle `block` to one regime, and return the constraints that this drops.
+
+    `row` is the index of this cycle's entry in the arrays of `restriction`.
 
     A callback that reverses each change is pushed onto `undo`.
     """

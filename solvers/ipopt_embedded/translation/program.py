@@ -132,7 +132,7 @@ def _scaled_problem(x: ca.SX, p: ca.SX, f: ca.SX, g: ca.SX, sense: int) -> dict[
 
 
 def _jacobian(g: ca.SX, x: ca.SX) -> ca.SX:
-    """Return the Jacobian of `g`, differentiating rows of similar density together.
+    """Return the Jacobian of `g`, differentiating matrix rows of similar density together.
 
     CasADi uses either forward or reverse mode for a whole Jacobian. A dense row needs a forward
     sweep per variable, and a dense column needs a reverse sweep per row, so a Jacobian with both
