@@ -23,8 +23,9 @@ Array = np.ndarray
 # reachable times, and the other is concentrated near the latest reachable time. This constant is
 # the maximum number of start times in each set.
 _TRIAL_STARTS = 48
-# If no plan covers the horizon, a search finds the latest time that a feasible plan can reach. Each
-# round of that search divides its bracket into this number of equal intervals.
+# The number of equal intervals between the trial end times of a plan's last cycle. If no plan
+# covers the horizon, a search tries these end times in each round, to find the latest time that a
+# feasible plan can reach.
 _TRIAL_ENDS = 12
 # If no plan covers the horizon, a search finds the latest time that a feasible plan can reach. This
 # is the number of rounds in that search. The time appears only in a message, so a few digits are

@@ -52,17 +52,15 @@ _ABSENT_PHASE = -1
 # `phase length <= tolerance * phase_time_scale`. That scale is the cycle's production time for a
 # production phase, its rework time for a rework phase, and its length for any other phase.
 _ZERO_LENGTH_TOLERANCE = 1e-11
-# The NLP's variable for a phase length has the scale factor
-# `max(initial length, this value * phase_time_scale)`. Without this lower bound, a very short phase
-# would make the NLP badly scaled.
-_MIN_PHASE_SCALE = 1e-3
+# The share that keeps a very short phase from making the NLP badly scaled. The variable for a
+# phase's length has the scale factor `max(initial length, share * phase_time_scale)`.
+_PHASE_SCALE_SHARE = 1e-3
 # A value from the solver counts as on its bound if `|value - bound| < tolerance * scale factor`,
 # because the solver meets bounds only approximately.
 _BOUND_TOLERANCE = 10 * INEQUALITY_RELAXATION
-# The NLP's objective is divided by the mean over all cycles of
-# `max(setup cost, this value * the cycle's cost)`. The second term keeps the objective well scaled
-# if the setup cost is tiny.
-_MIN_OBJECTIVE_SCALE = 1e-4
+# The share that keeps the NLP's objective well scaled if the setup cost is tiny. The objective is
+# divided by the mean over all cycles of `max(setup cost, share * the cycle's cost)`.
+_OBJECTIVE_SCALE_SHARE = 1e-4
 # The weight of a regularisation term in the NLP's objective. If a cycle starts or ends where demand
 # is 0, moving that time may not change the cost, and IPOPT does not converge on a flat objective.
 # Each such time therefore adds `weight * (change in time / cycle length)^2`.
@@ -140,7 +138,7 @@ class HorizonNLP(ScaledModel):
 
         scales = abs(initial.score)
         if self._problem.goal.minimises_TRC:
-            scales = np.maximum(self._problem.p.setup_cost, _MIN_OBJECTIVE_SCALE * initial.cost)
+            scales = np.maximum(self._problem.p.setup_cost, _OBJECTIVE_SCALE_SHARE * initial.cost)
         regularisation = _REGULARISATION_WEIGHT * sum(move**2 for move in self._idle_moves)
         self.model.cost = pyo.Objective(
             expr=sum(self.scores) / (float(scales.mean()) or 1) + regularisation
@@ -302,7 +300,7 @@ class HorizonNLP(ScaledModel):
             is_open = phase.is_decided or phase.until is Until.EMPTY
             if phase.name in present and (is_open or ends_early(phases, place, lengths)):
                 value = initial.cycle.legs[phase.name].length.item(row)
-                scale = max(value, _MIN_PHASE_SCALE * phase_time_scale(initial, phase).item(row))
+                scale = max(value, _PHASE_SCALE_SHARE * phase_time_scale(initial, phase).item(row))
                 # A cycle without a wait has no backlog, and must meet demand from its first moment.
                 # That is impossible if the good output rate is below the demand rate, so in that
                 # case the wait must stay above 0.

@@ -53,17 +53,18 @@ _SETTINGS = (
 # furthest inside the variables' bounds.
 _ROUGH_START_SETTINGS = _SETTINGS[1:2]
 # The maximum number of NLPs that the local search solves from one starting point, to bound the
-# search time. Each NLP covers one region in which the cost is smooth.
-_MAX_REGIONS = 20
-# After a solve, the local search moves the cycles' starts, ends and waits slightly further in the
-# direction in which IPOPT moved them. A time at the edge of a demand piece then enters the next
-# piece. Each time moves by at most `this value * cycle length`.
+# search time. The cost is only piecewise smooth, so each NLP is restricted to a set of plans on
+# which the cost is smooth. The search needs another NLP when the answer reaches the edge of that
+# set.
+_MAX_NLPS_PER_START = 20
+# The largest step, as a share of the cycle length, by which the local search moves a cycle's start,
+# end or wait after a solve. The step continues in the direction in which IPOPT moved that time. A
+# time that stopped at the edge of a demand piece then enters the next piece.
 _EXTRAPOLATION_STEP = 1e-5
-# The local search solves another NLP only if
-# `expected saving / plan's cost > this value * (number of cycles)^2`. The threshold grows with the
-# number of cycles because a long plan is slow to solve, and nearly always has some small saving
-# left.
-_MIN_GAIN_PER_SOLVE = 2e-10
+# The factor that sets the smallest saving for which the local search solves another NLP: `expected
+# saving / plan's cost > factor * (number of cycles)^2`. The threshold grows with the number of
+# cycles because a long plan is slow to solve, and nearly always has some small saving left.
+_MIN_SAVING_FACTOR = 2e-10
 # A change in the number of cycles counts as an improvement only if `saving > tolerance * cost`. A
 # smaller saving is rounding error.
 _ZERO_GAIN_TOLERANCE = 1e-9
@@ -183,7 +184,7 @@ class LocalSearch:
             return
         start = without_idle_ends(Arcs(self._problem, cycle_times))
         score, seen = start.score.sum(), {smooth_region(start).tobytes()}
-        for _ in range(_MAX_REGIONS):
+        for _ in range(_MAX_NLPS_PER_START):
             answers = (self._solve(start, setting) for setting in settings)
             answer = next((each for each in answers if each.arcs), CheckedPlan())
             if answer.arcs is None:
@@ -196,7 +197,7 @@ class LocalSearch:
             # `last solve's saving * share of the cycles that enter a new smooth region`.
             share_that_moves = (region != smooth_region(start)).any(axis=1).mean()
             gain, score = abs(score - answer.arcs.score.sum()), answer.arcs.score.sum()
-            least_gain = _MIN_GAIN_PER_SOLVE * len(region) ** 2 * abs(score)
+            least_gain = _MIN_SAVING_FACTOR * len(region) ** 2 * abs(score)
             if region.tobytes() in seen or share_that_moves * gain <= least_gain:
                 return
             seen.add(region.tobytes())

@@ -28,7 +28,7 @@ Evaluator = Callable[[Cycle, Variant], Measurements]
 def search_runs(
     runs: StockingRange, evaluator: Evaluator, grid_size: RunGrid, accuracy: Accuracy
 ) -> Samples:
-    """Search each row's range of production runs, and return all the points that were sampled.
+    """Search for the best production run of each row, and return all the sampled points.
 
     A row is one scenario with a given wait. `evaluator(cycle, variant)` returns the score and the
     constraint margins of trial cycles. `grid_size` sets how many points the starting grid has. Call
@@ -88,6 +88,6 @@ def feasible_intervals(runs: StockingRange) -> list[tuple[float, float]]:
 
 
 def sample_runs(runs: StockingRange, count: int) -> Samples:
-    """Return about `count` sampled production runs for each row, each with its TRC."""
+    """Return about `count` sampled production runs per scenario, and the TRC of each run."""
     grid_size = RunGrid(short_count=count // 2, long_count=count // 2, max_spacing=np.inf)
     return search_runs(runs, evaluate_cost, grid_size, Accuracy())

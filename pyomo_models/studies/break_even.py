@@ -15,9 +15,9 @@ from pyomo_models.scan.roots import Function, last_nonnegative
 # `v * (1 - offset)` and `v * (1 + offset)`. The comparison shows whether a different policy is
 # better on each side of v. This constant is that offset.
 _TIE_PROBE_OFFSET = 0.01
-# A parameter value is reported as break-even only if the two policies' objective values differ
-# there by less than this fraction. A larger difference means that one objective jumps past the
-# other, and the two are never equal.
+# The largest relative difference (advantage) between the two policies' objectives that is accepted
+# at a break-even point. A larger difference means that one objective jumps past the other there,
+# and the two objectives are never equal.
 _MAX_ADVANTAGE_AT_ROOT = 1e-6
 # The search for a break-even value stops once the two policies' objectives differ by at most this
 # fraction, which is only rounding error.
@@ -105,14 +105,16 @@ def _nearest_bracket(
 def _with_points_beside_ties(
     values: np.ndarray, advantages: np.ndarray, advantage: Function
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Add a parameter value on either side of each value at which the two policies tie.
+    """Compare the two policies just below and just above each parameter value at which they tie.
 
-    `values` has a row for each sweep (one parameter of one scenario), with the parameter values
-    that were tried. `advantages` holds the fraction by which the first policy is better at each
-    value. The function `advantage(sweeps, values)` returns that fraction for the sweep number
-    `sweeps[i]` at the value `values[i]`. A tie may be an exact break-even value, and only the
-    values beside the tie show that the better policy changes. Return the extended `values` and
-    `advantages`, with each row sorted by value and padded with NaN.
+    A tie is a break-even point only if a different policy is better on each side. For example, a
+    tie at a setup cost of 100 adds comparisons at the setup costs 99 and 101.
+
+    `values` holds the parameter values that were tried, with a row for each sweep (one parameter of
+    one scenario). `advantages` holds the fraction by which the first policy is better at each of
+    these points. The function `advantage(sweeps, points)` computes that fraction for the sweep
+    number `sweeps[i]` at `points[i]`. Return `values` and `advantages` with the new points added.
+    Each row is sorted by parameter value and padded with NaN.
     """
     tied = abs(advantages) <= COST_TIE_TOLERANCE
     # Skip the sweeps in which the policies tie at every value.

@@ -40,9 +40,9 @@ _SOLVER_RUN_BRACKET = 2e-8
 # A cycle has failed to end empty if `final stock > tolerance * the cycle's demand`. A smaller final
 # stock may be due to the root search for the production time, which is not exact.
 _LEFTOVER_TOLERANCE = 1e-6
-# A warehouse's relative slack is
-# `(capacity - peak stock) / max(capacity, peak stock, this value * the cycle's demand)`. The last
-# term avoids dividing by a tiny capacity, which would magnify rounding error.
+# The share of a cycle's demand that replaces a tiny warehouse capacity as a divisor, because a tiny
+# divisor would magnify rounding error. A warehouse's relative slack is `(capacity - peak stock) /
+# max(capacity, peak stock, share * the cycle's demand)`.
 _MIN_CAPACITY_SCALE = 1e-3
 
 

@@ -37,9 +37,9 @@ def with_waits(problem: Problem, starts: Array, ends: Array, level: Array | floa
     """Return the cycles from `starts` to `ends`, with backorder waits set by `level`.
 
     `level` is a relative measure of the wait, not a stock level. It runs from 0 (no wait) to 1 (the
-    longest wait after which production can still meet the cycle's demand). The mapping between is
-    nonlinear, so that 0.5 gives the optimal wait of the classical EPQ model with backorders. The
-    same trial values of `level` therefore suit any backorder cost.
+    longest wait after which production can still meet the cycle's demand). With holding cost h and
+    backorder cost b, the level 0.5 gives `h / (h + b) * longest wait`, which is the optimal wait of
+    the classical EPQ model with backorders. The same trial levels therefore suit any h and b.
     """
     p = problem.p
     if not problem.variant.backorder_cost:

@@ -11,8 +11,8 @@ from pyomo_models.horizons.pricing.waits import with_waits
 
 Array = np.ndarray
 
-# The best cycle length changes with demand. The horizon is therefore divided into this number of
-# equal intervals, and the length is estimated separately in each interval.
+# The number of equal intervals into which the horizon is divided to estimate the best cycle length.
+# Each interval gets its own estimate, because the best length changes with demand.
 _PROBE_COUNT = 24
 # The ratio between successive trial lengths when the best cycle length is estimated: the trials are
 # `horizon`, `horizon / ratio`, `horizon / ratio^2` and so on. A rough estimate is enough.
@@ -23,9 +23,10 @@ _SPIKE_RATIO = 2
 # The best cycle length is estimated separately for at most this many spikes in demand, the highest
 # ones. The cap bounds the work.
 _MAX_SPIKES = 200
-# Trial cycles are priced to estimate the best cycle length. This constant sets how long a trial
-# cycle builds a backlog before production starts, on a scale from 0 (no wait) to 1 (the longest
-# possible wait). The value 0.5 gives the optimal wait of the classical EPQ model with backorders.
+# The `level` argument of `with_waits` for the trial cycles that estimate the best cycle length. The
+# level sets how long a cycle builds a backlog before production starts. With holding cost h and
+# backorder cost b, `with_waits` turns the level 0.5 into `wait = h / (h + b) * longest possible
+# wait`, which is the optimal wait of the classical EPQ model with backorders.
 _PROBE_WAIT_LEVEL = 0.5
 
 

@@ -36,8 +36,8 @@ _MAX_DEMAND_STEPS_PER_NODE = 2
 # range from no wait to the longest possible wait into this number of steps. With 4 steps, it tries
 # 5 waits.
 _WAIT_STEPS = 4
-# The first round of the grid search tries cycles up to the length
-# `this value * estimated best cycle length`. Longer cycles are tried only if constraints are
+# The length of the longest candidate cycle (arc) in the first round of the grid search, as a
+# multiple of the estimated best cycle length. Longer cycles are tried only if constraints are
 # active.
 _MAX_ARC_SPAN = 2.5
 # If constraints are active, this many extra-long cycles (arcs) are tried from each node of the

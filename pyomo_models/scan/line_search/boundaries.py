@@ -26,10 +26,10 @@ _OPEN_SIDE_OFFSET = 1e-8
 # The maximum number of jumps that are located at once between two neighbouring samples. A floor()
 # in a user's formula jumps at every integer, and locating thousands of jumps would be too slow.
 _MAX_JUMPS_PER_INTERVAL = 8
-# The factor that keeps the line search from locating a jump of a floor() twice. The gap between two
-# samples is searched only if `gap > factor * Accuracy.neighbour_offset`. Two closer samples were
-# placed around a jump that is already known.
-_MIN_INTERVAL_WIDTH = 0.1
+# The smallest gap between two samples that is searched for a jump of a floor(), as a multiple of
+# `Accuracy.neighbour_offset`. Two closer samples were placed around a jump that is already known,
+# so a search between these samples would only find the same jump again.
+_MIN_GAP_FACTOR = 0.1
 
 
 def add_constraint_boundaries(
@@ -74,7 +74,7 @@ def add_floor_jumps(samples: Samples, accuracy: Accuracy, in_intervals: Array) -
         return False
     floors = np.floor(samples.table[stairs])
     jump_counts = abs(np.diff(floors))
-    is_wide = np.diff(samples.x) > _MIN_INTERVAL_WIDTH * accuracy.neighbour_offset
+    is_wide = np.diff(samples.x) > _MIN_GAP_FACTOR * accuracy.neighbour_offset
     staircase, interval = np.nonzero(
         (jump_counts > 0) & (jump_counts < np.inf) & is_wide & in_intervals
     )

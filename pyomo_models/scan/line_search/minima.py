@@ -22,10 +22,11 @@ Array = np.ndarray
 # negative at two neighbouring samples and still reach 0 between them. The width is tiny because an
 # equality constraint is feasible at only one value of the search variable.
 _HIDDEN_CROSSING_RESOLUTION = 1e-12
-# The factor that keeps Brent's method from refining a minimum that is already known. A bracket is
-# searched only if `width > factor * Accuracy.neighbour_offset`. A narrower bracket consists of a
-# kink or a constraint boundary, with the extra sample on each side.
-_MIN_BRACKET_WIDTH = 3
+# The smallest bracket width that Brent's method searches, as a multiple of
+# `Accuracy.neighbour_offset`. A kink or a constraint boundary has an extra sample one offset away
+# on each side. These samples form a bracket 2 offsets wide, whose minimum is already known. The
+# factor is above 2 so that such a bracket is skipped.
+_MIN_BRACKET_FACTOR = 3
 
 
 def add_minima(samples: Samples, accuracy: Accuracy) -> Array:
@@ -38,7 +39,7 @@ def add_minima(samples: Samples, accuracy: Accuracy) -> Array:
     curve, at = _sampled_minima(samples, scores)
     low, _, high = _bracket(samples, scores, curve, at)
     wanted = np.isfinite(low.f + high.f) & (
-        high.x - low.x > _MIN_BRACKET_WIDTH * accuracy.neighbour_offset
+        high.x - low.x > _MIN_BRACKET_FACTOR * accuracy.neighbour_offset
     )
     if len(scores) > 1:
         wanted &= ~_repeats_the_main_score(scores, curve, at)

@@ -18,9 +18,9 @@ Array = np.ndarray
 # floor() in a user's formula may have too many jumps to locate them all. Later passes therefore
 # look for jumps only in this region.
 _ZOOM_RADIUS = 12
-# The maximum number of extra passes near the best sample. Each pass locates more of the points
-# where a floor() in a user's formula jumps. The cap bounds the time for a formula with very many
-# jumps.
+# The maximum number of times that the line search zooms in on the best sample. Each zoom locates
+# more of the nearby points where a floor() in a user's formula jumps. The cap bounds the time for a
+# formula with very many jumps.
 _MAX_ZOOMS = 40
 
 

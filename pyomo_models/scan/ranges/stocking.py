@@ -117,7 +117,7 @@ class StockingRange:
         return np.where(coordinate < self.last_coordinate[rows], inside, self.high[rows])
 
     def coordinate_of(self, stocking: Array) -> Array:
-        """Return each row's search coordinate for a stocking time, clipped to the row's range."""
+        """Convert each scenario's stocking time to a search coordinate, clipped to its range."""
         growth = (np.maximum(stocking, self.low) - self.low) / self._shortest_run
         return np.minimum(np.log1p(growth) / self._log_per_coordinate, self.last_coordinate)
 

@@ -37,7 +37,7 @@ _OW_CLEARANCE = 1e-12
 
 
 class WaitRange:
-    """The range of waits t0 after which production can still clear the backlog, for each row.
+    """The range of waits t0 after which production can still clear the backlog, per scenario.
 
     The class maps the coordinate of the line search to waits, and provides the starting grid.
     """
