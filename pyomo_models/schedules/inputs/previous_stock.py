@@ -15,8 +15,9 @@ from pyomo_models.tables.errors import note, warn
 _NOTABLE_SHARE = 0.25
 # The columns of a results table that give a period's closing net stock: ow + rw - backlog.
 _STOCK_COLUMNS = {"ow", "rw", "backlog"}
-# The columns that a results table needs, so that its opening stock can be computed from the first
-# period's closing stock and outflows.
+# The columns of the previous schedule's table from which that schedule's opening stock is computed.
+# The table has no column for opening stock, so `net_opening_stock` works backwards from the first
+# period's closing stock. If one of these columns is missing, the opening stocks are not compared.
 _BALANCE_COLUMNS = _STOCK_COLUMNS | {"demand", "deteriorated", "expired"}
 
 

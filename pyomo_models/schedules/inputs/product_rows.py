@@ -175,7 +175,9 @@ def quantities_in(table: LongTable) -> np.ndarray:
 def owners_of(
     table: LongTable, quantities: np.ndarray, products: ProductNames, what: str
 ) -> dict[int, str]:
-    """Return the product of each row that belongs to the schedule. `what` names the table.
+    """Return the product that each table row is about, for the rows that belong to the schedule.
+
+    `what` is the table's name in messages.
 
     Unknown products and unlabelled totals are left out with a warning. Raises InputError if a row
     lacks its product or its quantity, or if no product is known.

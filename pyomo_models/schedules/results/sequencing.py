@@ -12,8 +12,9 @@ import numpy as np
 from pyomo_models.schedules.formulation.flow import WAREHOUSES
 from pyomo_models.schedules.service.solved import SolvedPlant, SolvedProduct
 
-# Production runs are sorted by run-out time, which is how long the product's stock lasts. The times
-# are first rounded to this number of decimals, so that round-off does not decide the order.
+# The number of decimals to which run-out times are rounded before production runs are sorted by
+# them, so that round-off does not decide the order. A run-out time is how long a product's stock
+# lasts.
 _TIE_DIGITS = 6
 
 

@@ -17,8 +17,8 @@ from pyomo_models.schedules.service.evaluation import Candidate
 from pyomo_models.schedules.service.repair import adjustment_time
 from pyomo_models.tables.errors import warn
 
-# A simulation may overfill a warehouse when demand is low. A warning is issued if the fraction of
-# replications in which that happens exceeds this limit.
+# The largest share of a simulation's replications in which a warehouse may be overfilled without a
+# warning. Stock can exceed a warehouse's capacity when the simulated demand is below the forecast.
 _MAX_OVERFULL_SHARE = 0.1
 
 

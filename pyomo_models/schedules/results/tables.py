@@ -32,11 +32,12 @@ HOURS_COLUMNS = {
     "overtime": "overtime_hours",
 }
 
-# The tolerance for round-off in overtime. Overtime up to `_NO_OVERTIME * period` is shown as 0.
-_NO_OVERTIME = 1e-6
+# The tolerance for round-off in overtime. Overtime is shown as 0 if it is at most
+# `_OVERTIME_TOLERANCE * the length of a period`.
+_OVERTIME_TOLERANCE = 1e-6
 # The tolerance for round-off in a results table. A quantity is shown as 0 if its absolute value is
-# at most `_SHOWN_AS_ZERO * product.usual_quantity`.
-_SHOWN_AS_ZERO = 1e-9
+# at most `_QUANTITY_TOLERANCE * product.usual_quantity`.
+_QUANTITY_TOLERANCE = 1e-9
 
 
 def read_tables(blocks: list[ScheduleModel], plants: list[SolvedPlant]) -> dict[str, pd.DataFrame]:
@@ -73,7 +74,7 @@ def _product_table(m: ScheduleModel) -> pd.DataFrame:
     plant, indices = plant_of(m), [(i, k) for i in m.products for k in m.periods]
     table = pd.DataFrame([(i, plant.labels[k]) for i, k in indices], columns=TABLE_COLUMNS[:2])
     usual = {i: product.usual_quantity for i, product in plant.products.items()}
-    round_off = [_SHOWN_AS_ZERO * usual[i] for i, _ in indices]
+    round_off = [_QUANTITY_TOLERANCE * usual[i] for i, _ in indices]
     no_shortfall = [plant.products[i].zero_tolerance for i, _ in indices]
     optional = {"arrived": plant.has_lead_times, "lost_sales": plant.has_lost_sales}
     optional |= {"released": plant.has_held_stock}
@@ -101,7 +102,7 @@ def _load_table(m: ScheduleModel, table: pd.DataFrame) -> pd.DataFrame:
     load = pd.DataFrame(rows, columns=LOAD_COLUMNS)
     if plant.overtime:
         overtime = load.line_time - load.available_time
-        load["overtime"] = overtime.where(overtime > _NO_OVERTIME * plant.period, 0.0)
+        load["overtime"] = overtime.where(overtime > _OVERTIME_TOLERANCE * plant.period, 0.0)
     if plant.hours_per_time:
         in_hours = {name: hours for name, hours in HOURS_COLUMNS.items() if name in load}
         load[list(in_hours.values())] = load[list(in_hours)] * plant.hours_per_time

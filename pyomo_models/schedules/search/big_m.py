@@ -22,9 +22,10 @@ from pyomo_models.solving.linear.translation import Row, Translation
 
 
 def heuristic_big_ms(blocks: list[ScheduleModel]) -> list[Row]:
-    """Return rows `produced <= M*makes`, with M in proportion to the product's total requirement.
+    """Return constraints `produced <= M*makes` with a small M, to help find a MIP start.
 
-    These rows may cut off the optimum, so use the rows only to find a MIP start.
+    M is proportional to the product's total requirement. These constraints may cut off the optimum,
+    so do not use them in branch and bound.
     """
     return [
         row
@@ -36,7 +37,7 @@ def heuristic_big_ms(blocks: list[ScheduleModel]) -> list[Row]:
 def valid_big_ms(
     blocks: list[ScheduleModel], translation: Translation, cutoff: float, deadline: float
 ) -> list[Row]:
-    """Return big-M rows that cut off no schedule with an objective of at most `cutoff`.
+    """Return big-M constraints that cut off no schedule with an objective of at most `cutoff`.
 
     Each M is the product's largest total output in the LP relaxation with that objective cutoff.
     This is optimisation-based bound tightening.

@@ -37,9 +37,9 @@ BEST_EFFORT_ADVICE = (
     "For the schedule that gives up least, add --best-effort (in Python, best_effort=True)."
 )
 
-# The constraints that the diagnosis allows to be violated. Each name maps to (words for a message,
-# penalty for a violation). With these penalties, required stocks are given up first, then demand,
-# and firm lots last.
+# The constraints that the diagnosis allows to be violated. Each name maps to (a phrase that names
+# the requirement in a message, the penalty for a violation). With these penalties, required stocks
+# are given up first, then demand, and firm lots last.
 _REQUIREMENTS = {
     "firm_lot": ("its firm lot", 100.0),
     "demand_is_met": ("its demand", 1.0),
@@ -49,7 +49,7 @@ _REQUIREMENTS = {
     "closing_stock_is_left": ("its closing_stock", 0.01),
 }
 # The rules that the diagnosis relaxes, to test whether they cause a shortfall. Each rule's name
-# maps to the words that describe the rule in a message.
+# maps to a phrase that names the rule in a message.
 _RELAXABLE_RULES = {
     "within_shelf_life": "the shelf_life",
     "within_expiry_date": "the batches' dates of expiry",
@@ -68,14 +68,15 @@ _LIMITS_ON_ROOM = ("within_capacity", "within_ow_space", "within_rw_space")
 # The rules that most likely cause a contradiction. If the model is infeasible even without any
 # demand, the diagnosis prefers to violate and report these rules.
 _LIKELY_IN_CONFLICT = (USERS_CONSTRAINT, USERS_BOUND, *_LIMITS_ON_ROOM)
-# A rule is reported as a cause of infeasibility if relaxing the rule reduces the violation. This
-# factor says how much is enough: new violation < _MAX_SHARE_LEFT * original violation.
+# The largest share of the violation that may remain after a rule is relaxed, if that rule is to be
+# reported as a cause of infeasibility. With 0.99, the violation must fall by more than 1%.
 _MAX_SHARE_LEFT = 0.99
-# The diagnosis tests whether a line has too little time by solving again with more time. In that
-# test, the line's open time is multiplied by this factor.
+# The factor by which the diagnosis multiplies a production line's open time, to test whether more
+# time reduces a shortfall. The factor is large, so that time is then unlikely to limit production.
 _MORE_TIME_FACTOR = 100
-# The diagnosis may violate any constraint at a penalty, and this is the penalty for a built-in
-# constraint. A user's constraint has the penalty 1, so a user's constraint is blamed if possible.
+# The penalty for violating a built-in constraint, when the diagnosis looks for a contradiction. The
+# rules in `_LIKELY_IN_CONFLICT` have the much lower penalty 1, so the solver violates those rules
+# first, and the message names them.
 _BUILT_RULE_PENALTY = 1e3
 # The penalty for violating a constraint that is suspected of causing a shortfall. It is far below
 # the penalty for unmet demand (about 1), so the constraint is violated wherever that serves more
@@ -176,7 +177,10 @@ def _rules_other_than(violated: Rule) -> list[str]:
 
 
 def _shortfall_penalty(rule: Rule) -> float | None:
-    """Return the penalty if a row is a requirement that may fall short, and otherwise None.
+    """Return the penalty for missing the requirement that the constraint `rule` expresses.
+
+    A requirement is a constraint in `_REQUIREMENTS`, such as meeting demand. For any other
+    constraint the result is None, which means that the constraint must hold.
 
     Earlier periods have higher penalties. Otherwise, the solver could move a shortfall to an
     earlier period at no cost, and the message would name the wrong period.
@@ -260,8 +264,9 @@ class _ElasticSolution:
     `x` is the point with the least total penalty, or None if no point was found. The methods relax
     possible causes of the violation, to see whether the penalty falls.
 
-    `under` and `over` are functions that take a row's Rule. They return the penalty for falling
-    below the row's lower bound and for exceeding its upper bound, or None if that bound must hold.
+    `under` and `over` are functions that take a constraint's Rule. `under` returns the penalty for
+    falling below the constraint's lower bound, and `over` for exceeding its upper bound. A result
+    of None means that the bound must hold.
     """
 
     def __init__(
@@ -278,12 +283,15 @@ class _ElasticSolution:
         )
 
     def causes(self, rules: list[str], violated: Rule) -> str:
-        """Return words for each cause whose relaxation reduces the violation.
+        """Return a phrase for a message that names the causes of the violated constraint.
 
-        Each constraint named in `rules` is a possible cause. The product of the `violated` rule has
-        three more possible causes: its line's open time, its lead time and a lack of setup
-        carry-over. If no single cause helps, the text names a minimal set of causes that help when
-        relaxed together. The text is "" if there is no such set.
+        An example is "the shelf_life and the max_lot". A possible cause is named if relaxing it
+        reduces the total penalty. If no single cause does so, the phrase names a minimal set of
+        causes that do so together. The phrase is "" if there is no such set.
+
+        `rules` has the names of the constraints to test as causes. `violated` is the constraint
+        that does not hold. If `violated` is about one product, three more causes are tested: the
+        open time of that product's line, that product's lead time, and a lack of setup carry-over.
         """
         of_rules = [_Cause(_RELAXABLE_RULES[name], name) for name in rules]
         of_rules = [each for each in of_rules if len(self._labelled.rows_of([each.rule]))]
@@ -312,8 +320,9 @@ class _ElasticSolution:
     def _words(self, cause: _Cause, relaxed: list[_Cause]) -> str:
         """Return the text that names `cause` in a message.
 
-        If the cause is a rule that the user added, the text also lists the rows that must be
-        violated. `relaxed` has `cause` and any other causes that must be relaxed together with it.
+        If the cause is a rule that the user added, the text also lists the user's constraints or
+        bounds that must be violated. `relaxed` has `cause` and any other causes that must be
+        relaxed together with `cause`.
         """
         if cause.rule not in (USERS_CONSTRAINT, USERS_BOUND):
             return cause.words

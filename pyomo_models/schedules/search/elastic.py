@@ -1,4 +1,4 @@
-"""The elastic form of a schedule's MILP, whose rows may be violated at a penalty."""
+"""The elastic form of a schedule's MILP, whose constraints may be violated at a penalty."""
 
 import math
 import time
@@ -28,8 +28,8 @@ USERS_CONSTRAINT = "yours"
 # The value of `Rule.name` for every bound or fixed value that the user gave a variable.
 USERS_BOUND = "fixed"
 
-# The tolerance for round-off in a constraint. A row counts as violated only if violation >
-# _VIOLATION_TOLERANCE * the row's scale factor.
+# The tolerance for round-off in a constraint. A constraint counts as violated only if `violation >
+# _VIOLATION_TOLERANCE * the constraint's scale factor`.
 _VIOLATION_TOLERANCE = 1e-6
 # The variables that the diagnosis checks for a value or a bound that the user has set.
 _CHECKED_VARIABLES = (
@@ -47,25 +47,25 @@ class Rule(NamedTuple):
     name: str  # the name of one of our constraints, or USERS_CONSTRAINT or USERS_BOUND
     source: Any  # the Pyomo constraint, or for USERS_BOUND a description of that bound
     m: Any = None  # the ScheduleModel that the rule is in; None for USERS_CONSTRAINT
-    product: str = ""  # the name of the product that the row concerns, if any
-    period: int = 0  # the index of the period that the row concerns
+    product: str = ""  # the name of the product that the constraint is about, if any
+    period: int = 0  # the index of the period that the constraint is about
 
     @property
     def words(self) -> str:
-        """The name by which a message refers to this row."""
+        """The name by which a message refers to this constraint or bound."""
         return self.source if self.name == USERS_BOUND else self.source.name
 
 
-# A function that gives the penalty for violating a rule's row, or None if the row must hold.
+# A function that gives the penalty for violating a constraint, or None if it must hold.
 Penalty = Callable[[Rule], float | None]
 
 
 @dataclass(frozen=True)
 class LabelledProgram:
-    """A MILP in matrix form, with the origin of each row: `rules[r]` describes row r.
+    """A MILP in matrix form, in which `rules[r]` gives the origin of matrix row r.
 
-    Each bound or fixed value that the user gave a variable becomes a row too, so that the diagnosis
-    can relax that bound like a constraint.
+    Each bound or fixed value that the user gave a variable becomes a matrix row too, so that the
+    diagnosis can relax that bound like a constraint.
     """
 
     translation: Translation
@@ -102,16 +102,16 @@ class LabelledProgram:
         return cls(translation, program, rules)
 
     def rows_of(self, names: Collection[str]) -> Array:
-        """Return the indices of the rows whose Rule has one of these `names`."""
+        """Return the indices of the matrix rows whose Rule has one of these `names`."""
         return np.flatnonzero([rule.name in names for rule in self.rules])
 
     def elastic(self, under: Penalty, over: Penalty) -> Program:
-        """Return the program that minimises the penalties for violating rows.
+        """Return the program that minimises the penalties for violating constraints.
 
-        `under` gives the penalty for falling below a row's lower bound. `over` gives the penalty
-        for exceeding a row's upper bound.
+        `under` gives the penalty for falling below a constraint's lower bound. `over` gives the
+        penalty for exceeding a constraint's upper bound.
 
-        Both are functions that take the row's Rule, and return None if that bound must hold.
+        Both are functions that take the constraint's Rule, and return None if that bound must hold.
         """
         slacks = [
             (row, sign, weight)
@@ -123,7 +123,7 @@ class LabelledProgram:
         return self.program.with_slacks(rows.astype(int), signs, weights)
 
     def violations(self, x: Array) -> Array:
-        """Return each row's violation at the point x. A negligible violation is returned as 0.
+        """Return each constraint's violation at the point x, or 0 where it is negligible.
 
         `x` has a value for each variable of the MILP. Any slack variables after those are ignored.
         """
@@ -176,7 +176,7 @@ def _rules(blocks: list[ScheduleModel], translation: Translation) -> Iterator[Ru
 
 
 def _users_bounds(m: ScheduleModel) -> Iterator[tuple[Row, Rule]]:
-    """Yield a row for each of the block's variables that the user fixed or gave a bound."""
+    """Yield (constraint, Rule) for each variable of `m` that the user has fixed or bounded."""
     plant = plant_of(m)
     for i, k, variable in decisions_of(m):
         if (name := variable.parent_component().local_name) in _CHECKED_VARIABLES:

@@ -7,9 +7,9 @@ from pyomo_models.solving.linear.highs import solve_with_fixed_integers
 from pyomo_models.solving.linear.program import Array
 from pyomo_models.solving.linear.translation import Translation
 
-# The relative tolerance for round-off in the objective. Needless setups are removed only if new
-# objective <= old objective + _SAME_OBJECTIVE * abs(old objective).
-_SAME_OBJECTIVE = 1e-9
+# The relative tolerance for round-off in the objective. Needless setups are removed only if that
+# makes the objective worse by at most `_OBJECTIVE_TOLERANCE * abs(old objective)`.
+_OBJECTIVE_TOLERANCE = 1e-9
 
 
 def without_free_setups(blocks: list[ScheduleModel], translation: Translation, x: Array) -> Array:
@@ -35,5 +35,5 @@ def without_free_setups(blocks: list[ScheduleModel], translation: Translation, x
     if np.array_equal(trimmed, x):
         return x
     resolved, objective = solve_with_fixed_integers(program, trimmed), program.objective(x)
-    limit = objective + _SAME_OBJECTIVE * abs(objective)
+    limit = objective + _OBJECTIVE_TOLERANCE * abs(objective)
     return resolved if resolved is not None and program.objective(resolved) <= limit else x

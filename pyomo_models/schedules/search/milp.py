@@ -39,9 +39,9 @@ from pyomo_models.tables.errors import warn
 # The name of the default solver, which is called directly and not through Pyomo.
 HIGHS = "highs"
 
-# A warning is given if the solver's own time option is longer than `time_limit` allows: option >
-# _CONFLICTING_TIME_RATIO * remaining time. The ratio is above 1, so there is no warning if the user
-# gives the same limit in both places.
+# The ratio (solver's own time option) / (time that remains of `time_limit`) above which the user is
+# warned that the two conflict. Some of `time_limit` has already been used by then, so a ratio of 1
+# would warn even if the user gave the same number of seconds in both places.
 _CONFLICTING_TIME_RATIO = 1.25
 
 

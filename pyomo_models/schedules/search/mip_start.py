@@ -45,7 +45,7 @@ def start_from_previous(
     after high sales, lots may also be added in other periods. Returns None if no schedule is found
     quickly.
 
-    `program` is `translation.program` with any valid inequalities and big-M rows added.
+    `program` is `translation.program` with any valid inequalities and big-M constraints added.
     """
     makes, had_a_lot = [], []
     for m in blocks:

@@ -81,8 +81,8 @@ def solve_with_highs(
         tight = translation.with_rows(tight, big_ms)
     if start is not None and size_of(blocks) > SETTINGS.large_size:
         # HiGHS may not finish its root node in time, so get a bound from LP relaxations first. The
-        # first LP omits the rows that link products. That LP separates into a small LP for each
-        # product, so it solves quickly, but its bound is weaker.
+        # first LP omits the constraints that link products. That LP separates into a small LP for
+        # each product, so it solves quickly, but its bound is weaker.
         for program in (tight.without_rows(_linking_rows(blocks, translation)), tight):
             started = time.monotonic()
             bound = max(bound, Highs(program.relaxed()).run(deadline, on_progress=show).bound)
@@ -116,7 +116,7 @@ def solve_with_highs(
 def big_ms_from_a_heuristic(
     blocks: list[ScheduleModel], translation: Translation, deadline: float
 ) -> list[Row]:
-    """Return valid big-M rows for a solver other than HiGHS.
+    """Return valid big-M constraints for a solver other than HiGHS.
 
     Such a solver gets no MIP start. The MIP start heuristic is still run, because the cost of its
     schedule is the objective cutoff from which the big-M values are derived.
@@ -173,6 +173,6 @@ def _default_gap(blocks: list[ScheduleModel], cost: float) -> float:
 
 
 def _linking_rows(blocks: list[ScheduleModel], translation: Translation) -> Array:
-    """Return the indices of the rows that link the products, by sharing a line or a warehouse."""
+    """Return the matrix row indices of the constraints on a shared line or a shared warehouse."""
     linking = {id(m.component(name)) for m in blocks for name in _LINKING_RULES}
     return np.flatnonzero([id(c.parent_component()) in linking for c in translation.constraints])

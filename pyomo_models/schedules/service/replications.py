@@ -16,14 +16,15 @@ TUNING_SEED = np.random.SeedSequence(SEED, spawn_key=[1])
 # arrays.
 MAX_REPLICATIONS = 1_000_000
 
-# A simulated service level may be slightly below its target, and still count as reaching the
-# target. This share limits the difference: target - service level <= _MAX_EXTRA_RISK * (1 -
-# target).
+# The share by which the simulated risk of a shortage may exceed the target's risk, `1 - target`,
+# while the target still counts as reached. For example, a target of 99% has a risk of 1%. With 0.2,
+# the risk may be 1.2%, so a simulated service level of 98.8% is accepted.
 _MAX_EXTRA_RISK = 0.2
 # The largest allowed value of `target - simulated service level`: one percentage point.
 _MAX_TOLERANCE = 0.01
-# The precision that sets the default number of replications. That number is chosen so that
-# `standard error of the simulated service level <= tolerance(target) / _ERRORS_PER_TOLERANCE`.
+# The number of standard errors of the simulated service level that must fit into
+# `tolerance(target)`. The default number of replications is chosen to achieve this, so that
+# sampling error rarely decides whether a target counts as reached.
 _ERRORS_PER_TOLERANCE = 10
 # The minimum default number of replications. It is enough to estimate mean costs and stocks.
 _MIN_REPLICATIONS = 10_000
