@@ -37,8 +37,8 @@ from pyomo_models.results.solution import Solution, Status
 from pyomo_models.scan.ranges.estimates import typical_cycle
 
 # The relative tolerance for deciding that the model's objective value equals TRC. The two values
-# can differ slightly even if the objective is TRC. The reason is that TRC is recomputed after
-# nearly active bounds have been made exactly active.
+# can differ slightly even if the objective is TRC. The objective value is from the solver's own
+# answer, whereas TRC is recomputed after nearly active bounds have been made exactly active.
 _SAME_COST_TOLERANCE = 1e-9
 # The threshold for reporting a solved cycle as unbounded: `T > _MAX_CYCLE_LENGTH_RATIO * EOQ-style
 # estimate of T`. At such a length the cost barely changes with T, so a solver stops even though

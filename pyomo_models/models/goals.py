@@ -87,10 +87,11 @@ def _quantities_by_id(block: Any) -> dict[int, Formula]:
         if component.ctype is not pyo.Constraint
     ]
     unchanged = [additions.is_unchanged(*each) for each in totals]
-    # `totals` are the cycle's Expressions, such as `produced`. They are built from each other, so
-    # if the user redefines one, the scan's values for the others may be wrong too. There are two
-    # exceptions. Redefining TRC, the last in the list, affects no other total. And the "area_"
-    # totals (stock integrated over time) depend on no other total, so they stay valid.
+    # `totals` are the cycle's Expressions, such as `produced`. The scan computes each total from
+    # its original definition. The totals are built from each other, so if the user redefines one
+    # total, the scan and the model may disagree on the other totals too. There are two exceptions.
+    # Redefining TRC, the last in the list, affects no other total. And the "area_" totals (stock
+    # integrated over time) depend on no other total, so they stay valid.
     none_is_redefined = all(unchanged[:-1])
     for (component, expression), is_unchanged in zip(totals, unchanged, strict=True):
         name = component.local_name if component.parent_block() is block else "TRC"

@@ -29,7 +29,7 @@ from pyomo_models.scan.rows import Columns, Rows, take
 _MAX_RUN_LENGTHENING = 1e3
 # Multistart tries production runs of several lengths. The shortest run to try is `typical length /
 # _MAX_RUN_SHORTENING`, where the typical length is an EOQ-style estimate. The lengths are spaced
-# geometrically, so the shortest length cannot be 0.
+# geometrically, so the shortest run must be longer than 0.
 _MAX_RUN_SHORTENING = 10
 
 

@@ -95,9 +95,9 @@ def restrict_to_regime(p: Rows, variant: Variant, regime: Regime) -> Restriction
     if variant.rw_capacity:
         restriction.dropped["peak_rw_in_rework"] = rw_is_unused | regime.rw_stays_dry
 
-    # If RW is already empty, the phase `empty_rw` must have length 0. So turn that phase's
-    # constraint "start <= end" into an equation. The stock balance `rw_balance` is not enough: if
-    # the demand rate is 0, the balance holds for any length of the phase.
+    # If RW holds no stock when the phase `empty_rw` starts, that phase must have length 0. So turn
+    # that phase's constraint "start <= end" into an equation. The stock balance `rw_balance` is not
+    # enough: if the demand rate is 0, the balance holds for any length of the phase.
     rw_is_empty = rw_is_unused | regime.covers
     restriction.dropped["rw_balance"] = rw_is_empty
     restriction.tight[_empty_rw_order_constraint(variant)] = rw_is_empty

@@ -95,7 +95,8 @@ class BonminSession(Session):
         factors = PointEvaluation(self._program, instance, instance.start[0]).factors(
             self._suffix_factors()
         )
-        # Scaling an integer variable would change which values are whole.
+        # Scaling an integer variable would make Bonmin require `factor * x` to be an integer,
+        # instead of x.
         factors.x[self._is_integer] = 1
         lower, upper = instance.x_lower[:, self._is_integer], instance.x_upper[:, self._is_integer]
         # Scaling also relaxes every bound slightly, so the integers' exact bounds are restored

@@ -21,7 +21,8 @@ def estimate_multipliers(program: Program, instances: Instances) -> np.ndarray:
     """Estimate the multipliers at each start by least squares, and store them in `instances`.
 
     At an optimum, `grad f + sum(multiplier[i] * grad g[i]) = 0`, summed over the active
-    constraints. Inactive constraints get a multiplier of 0. Returns the largest residual of that
+    constraints. Inactive constraints get a multiplier of 0. The estimates replace
+    `instances.x_multipliers` and `instances.g_multipliers`. Returns the largest residual of that
     stationarity condition for each instance.
     """
     inputs = instances.scaled()

@@ -115,8 +115,9 @@ class Session:
         """Return the answer if it is known without calling IPOPT, and otherwise None.
 
         The answer is known if a lower bound exceeds its upper bound, a constant constraint is
-        violated or not finite, or no variable is free. Otherwise the constant constraints, which
-        are then known to hold, have their bounds removed from `instance` in place.
+        violated or not finite, or no variable is free. A constant constraint is a constraint
+        without free variables. Before returning None, this method overwrites the bounds of each
+        constant constraint in `instance` with infinities, because the constraint is known to hold.
         """
         program = self._program
         constant_rows = list(program.constants)
@@ -157,8 +158,9 @@ class Session:
                 better = at_answer.revised(from_suffix, factors, tolerance)
                 start = answer.x
             elif answer.status in POSSIBLE_SCALING_FAILURES and start is instance.start:
-                # No solve has succeeded yet, so the start values may have the wrong magnitudes for
-                # scaling.
+                # No solve has succeeded yet, and the scale factors were estimated from start values
+                # that may be far from the solution. Estimate the factors from the constraints
+                # instead.
                 better = at_start.factors(from_suffix, trust_the_start=False)
             else:
                 break

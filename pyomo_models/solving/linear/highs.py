@@ -155,8 +155,8 @@ class Highs:
         for name in options.keys() & {"mip_abs_gap", "objective_target"}:
             self._highs.setOptionValue(name, self._option(name) / scale)
         if "objective_bound" in options and math.isfinite(self._option("objective_bound")):
-            # HiGHS's MIP solver applies `objective_bound` to the minimised objective, whatever the
-            # sense.
+            # HiGHS's MIP solver applies `objective_bound` to the minimised objective, even if the
+            # model maximises. So the user's cutoff is negated for a maximisation.
             self._cutoff = sense * self._option("objective_bound")
             self._highs.setOptionValue("objective_bound", self._cutoff / scale)
 

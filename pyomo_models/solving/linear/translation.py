@@ -140,9 +140,10 @@ class Translation:
         )
         for at in np.flatnonzero(~is_within | (p.is_integer & (x != np.round(x)))):
             return f"{self.variables[at].name} is {x[at]:.6g}, outside its bounds or domain"
-        # Integer variables get no floor on |x|. A constraint's tolerance is proportional to its
-        # largest term. With a floor, the term `M * y` would be large even at y = 0, and the
-        # tolerance would be far too wide.
+        # A continuous variable enters the terms as `scales`, which is never 0. An integer variable
+        # enters as |x|, with no such floor. A constraint's tolerance is proportional to its largest
+        # term. With a floor, the term `M * y` would be large even at y = 0, and the tolerance would
+        # be far too wide.
         terms = abs(p.values) * np.where(p.is_integer, abs(x), scales)[p.columns]
         room, body = _FEASIBILITY_TOLERANCE * _largest(terms, p.rows, len(p.lower)), p.body(x)
         for at in np.flatnonzero(~((p.lower - room <= body) & (body <= p.upper + room))):

@@ -25,7 +25,8 @@ def basin_of(p: Rows, variant: Variant, plan: Columns) -> Restriction:
     # Keep the scan's decisions on whether OW overflows, and whether it covers demand during rework.
     basin = restrict_to_regime(p, variant, Regime.of(plan))
 
-    # Near the plan, the stock bounds W >= 0 and Q >= 0 already imply t2 <= t3 <= T.
+    # Near the scan's plan, the stock bounds W >= 0 and Q >= 0 already imply t2 <= t3 <= T, because
+    # emptying a nonnegative stock takes a nonnegative time.
     for earlier, later in itertools.pairwise(variant.times[-3:]):
         basin.dropped[f"{earlier}_before_{later}"] = np.full(len(p), True)
 

@@ -150,7 +150,8 @@ def _add_goal(m: Any, goal: Goal) -> None:
     bodies = []
     for limit, is_on in zip(goal.limits, m.is_on.values(), strict=True):
         body = value(limit.body)
-        # A limit that does not apply to a scenario must not evaluate to NaN there.
+        # The solver evaluates a limit even in a scenario that gives the limit no finite bound. Use
+        # 0 as the body in such a scenario, because a NaN would make the solve fail.
         if not is_defined_everywhere(limit.body):
             body = pyo.Expr_if(is_on >= 0.5, body, 0)
         bodies.append(body)
@@ -205,7 +206,7 @@ def objective_size(goal: Goal, checked: Checked, measured: GoalValues) -> np.nda
 def _apply_restriction(
     basin: Restriction, instances: Instances, variables: list[str], constraints: list[str]
 ) -> None:
-    """Apply the restriction `basin` to `instances` in place, by changing only their bounds.
+    """Overwrite the bounds in `instances`, so that they express the restriction `basin`.
 
     The Pyomo model stays the same for all scenarios: a fixed variable gets equal bounds, and a
     dropped constraint gets infinite bounds. `variables` and `constraints` name the columns.

@@ -68,8 +68,9 @@ def _cost_of_limits(TRC: np.ndarray, best: Scan, unconstrained: Scan) -> np.ndar
     `TRC` is the cost of the solver's plan. `best` and `unconstrained` are the scans with and
     without the goal. The result is NaN where either plan does not exist.
     """
-    # The solver's cost differs slightly from the scan's even for the same plan. So if both scans
-    # have the same score, the limits changed nothing, and their cost is set to exactly 0.
+    # If `best` and `unconstrained` have the same score, the limits changed nothing, so their cost
+    # is set to exactly 0. Subtracting would leave a small error, because the solver's cost differs
+    # slightly from the scan's cost even for the same plan.
     extra = np.where(best.score == unconstrained.score, 0, np.maximum(TRC - unconstrained.score, 0))
     return np.where(unconstrained.has_optimum & np.isfinite(TRC), extra, np.nan)
 

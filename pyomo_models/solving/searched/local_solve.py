@@ -118,8 +118,9 @@ class LocalSolver:
             has_lengthened = after[index] > before[index]
             trial.diverging = DivergingCycle(blocks[index].name, 1 if has_lengthened else -1)
             if has_lengthened and after[index] > very_long[index]:
-                # The first time that a cycle becomes very long, a constraint may still stop it, so
-                # solve once more. The second time, report the cycle as diverging.
+                # The cycle's length T exceeds `very_long`, so T may be unbounded. The first time
+                # that this happens, solve once more, because a constraint may still bound T at a
+                # greater length. The second time, report the cycle as diverging.
                 if very_long_trial is not None:
                     return trial
                 very_long_trial = trial

@@ -78,7 +78,8 @@ class MasterProblem:
         bodies = [linearise(limit.body) for limit in limits]
         # The MILP treats two kinds of variable as constants. A variable that overrides a cycle's
         # parameter is held because the candidate plans were sampled at its current value. A
-        # variable in a nonlinear term is held because the linearisation is accurate only nearby.
+        # variable in a nonlinear term is held because the linearisation is accurate only near the
+        # variable's current value.
         self._held_variables = ComponentSet(free_variables(overrides_of(self._candidates)))
         for each in (goal, *bodies):
             self._held_variables.update(each.nonlinear)

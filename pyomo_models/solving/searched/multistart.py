@@ -58,8 +58,8 @@ from pyomo_models.solving.solvers import Solver
 # the start point this far away from the bounds, in scaled units. The value is small, so that each
 # solve finds the local minimum nearest to its start point.
 _FIRST_PUSH = 1e-4
-# A larger `bound_push` for IPOPT, which moves the start further inside the bounds. It is used for a
-# second pass after every start has failed.
+# A value of IPOPT's `bound_push` that moves the start further inside the bounds than `_FIRST_PUSH`
+# does. It is used for a second pass after every start has failed.
 _RETRY_PUSH = 1e-1
 # If the solve fails from every start point, the first few points are tried again with a larger
 # `bound_push` for IPOPT. This is the maximum number of points to retry. The number is small, so

@@ -31,9 +31,9 @@ _PATIENCE_TIMES_CYCLES = 48
 # model with more cycles gets a lower `patience`. This is the minimum value of `patience`.
 _MIN_PATIENCE = 2
 # A MILP proposes a regime for each cycle, and estimates the resulting score. The search stops when
-# the estimate is worse than the incumbent's score. The estimate may be too high, so this tolerance
-# adds a margin: the search continues while `estimate <= incumbent's score + _ESTIMATE_TOLERANCE *
-# objective's magnitude / number of cycles`.
+# the estimate is worse than the incumbent's score. The estimate may be higher than the score that a
+# solve would reach, so this tolerance adds a margin: the search continues while `estimate <=
+# incumbent's score + _ESTIMATE_TOLERANCE * objective's magnitude / number of cycles`.
 _ESTIMATE_TOLERANCE = 0.02
 # A plan replaces the incumbent only if it lowers the score by more than
 # `_MIN_IMPROVEMENT * objective's magnitude per cycle`. A smaller gain is rounding error.
@@ -138,8 +138,8 @@ def _restrict_block(
             undo.callback(variable.setlb, variable.lower)
             variable.setlb(None)
             changed.append(variable)
-    # Every variable that a regime fixes has the value 0. Bound it instead of fixing it, because a
-    # fixed variable would be missing from the solver's results.
+    # Every variable that a regime fixes has the value 0. Set the variable's upper bound to 0
+    # instead of calling `fix`, because a fixed variable would be missing from the solver's results.
     for variable in map(block.component, named_in(restriction.fixed)):
         undo.callback(variable.setub, variable.upper)
         variable.setub(0)

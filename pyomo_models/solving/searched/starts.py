@@ -37,9 +37,9 @@ _MIN_RANDOM_STARTS = 3
 # random starts, but always between `_MIN_RANDOM_STARTS` and `_MAX_RANDOM_STARTS`. The total work
 # then stays about constant as models grow.
 _RANDOM_STARTS_TIMES_CYCLES = 300
-# The maximum number of random start points for each variable that gets a random value. Most start
-# points are vertices of the feasible set. With few variables there are few vertices, so further
-# points would be repeats.
+# The maximum number of random start points for each variable that gets a random value. Each random
+# point is projected onto the feasible set of these variables, and usually lands on a vertex. With
+# few variables there are few vertices, so further points would repeat earlier points.
 _RANDOM_STARTS_PER_VARIABLE = 4
 # The seed for the random start points. It is fixed so that a model always gives the same answer.
 _SEED = 0
@@ -77,8 +77,9 @@ class Starts:
         initialise(blocks)
         self._first = values_of(model)
 
-        # The user's objective or constraints may favour a very different production time, so a
-        # single cycle is also started across its feasible range.
+        # The user's objective or constraints may favour a production run that is much longer or
+        # shorter than in the cycle's cheapest plan. So a model with a single cycle is also started
+        # from run lengths that span the feasible range.
         self._other_plans = []
         if len(blocks) == 1:
             [group] = groups
@@ -115,8 +116,8 @@ class Starts:
 
         `targets` holds a (target value, order of magnitude) pair per variable. Only the user's
         constraints that involve no cycle are enforced. The feasible point closest to a distant
-        target is usually a corner of the feasible set. Corners are good starts, because a concave
-        cost has its minima at corners.
+        target is usually a vertex of the feasible set. Vertices are good starts, because a concave
+        cost has its minima at vertices.
         """
         part = create_subsystem_block(self._cycle_free_constraints, self._randomised)
         distances, factors = [], []

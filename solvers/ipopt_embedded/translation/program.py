@@ -98,8 +98,8 @@ class Program:
     def functions(self) -> dict[str, ca.Function]:
         """The CasADi functions for the gradient, the Jacobian and the Lagrangian's Hessian."""
         x, p, f, g = (self.scaled[name] for name in ("x", "p", "f", "g"))
-        # Eliminating common subexpressions takes longer than one solve, so it pays only if the
-        # program is reused.
+        # Eliminating common subexpressions takes longer than one solve, so it saves time only if
+        # the program is solved for many values of its parameters.
         if self._reused:
             f, g = ca.cse([f, g])
         f_weight, g_weights = ca.SX.sym("lam_f"), ca.SX.sym("lam_g", g.numel())

@@ -23,7 +23,8 @@ _MAX_SCALING_ERROR = 100
 # inside a bound of 0.
 _ZERO_FRACTION = 1e-6
 # The smallest magnitude that the scaled objective should have. A smaller objective is scaled up to
-# this magnitude, because IPOPT would otherwise stop too early.
+# this magnitude. IPOPT's tolerances are absolute, so IPOPT would otherwise stop before it reaches
+# the optimum.
 _MIN_OBJECTIVE_SIZE = 1e3
 # The largest magnitude that the scaled objective should have. A larger objective is scaled down to
 # this magnitude, because rounding errors would otherwise exceed IPOPT's tolerances.
@@ -169,7 +170,9 @@ class PointEvaluation:
         # `min(1, 1 / magnitude)`.
         is_too_small = factors * rows < 1 / _MAX_SCALING_ERROR
         factors = np.maximum(factors, np.where(is_too_small, np.minimum(1, 1 / rows), 0))
-        # Raise the factor of a violated constraint to 1, or as close to 1 as rounding errors allow.
+        # Raise the factor of a violated constraint to 1, so that IPOPT's tolerance applies in the
+        # model's own units. Use less than 1 if the scaled constraint's magnitude would exceed
+        # `_MAX_CONSTRAINT_SIZE`.
         is_violated = self.excess > tolerance
         strict = np.where(is_violated, np.minimum(1, _MAX_CONSTRAINT_SIZE / rows[:-1]), 0)
         return ScaleFactors(new.x, np.maximum(factors[:-1], strict), factors[-1])
