@@ -92,15 +92,17 @@ class _Group:
 
     def solve(self) -> Columns:
         """Extend and solve every row, and return the result columns."""
-        # Group the rows by goal, so that each group can be solved as one batch. `==` on goals
-        # ignores the fields `names` and `unpriced`, which must match too, so they are in the key.
+        # Group the rows by goal, so that each group can be solved as one batch. Rows in a group
+        # must also agree in `goal.names` and `goal.unpriced`. `==` on goals ignores these two
+        # fields, so the key lists them separately.
         alike = defaultdict(list)
         with gc_paused():
             for row in range(len(self._p)):
                 if found := self._catching_errors(self._translate, row):
                     goal, read = found
                     alike[goal, goal.names, goal.unpriced].append(read)
-                # Free this row's model now, while a quick generation-0 collection still finds it.
+                # Free this row's model now. The model is still in the garbage collector's youngest
+                # generation, which is much quicker to collect than all generations.
                 gc.collect(0)
         for (goal, *_), reads in alike.items():
             self._solve_together(goal, reads)

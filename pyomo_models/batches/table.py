@@ -90,8 +90,8 @@ def load(
 ) -> Scenarios:
     """Read scenarios as `read_scenarios` does, and warn of a suspiciously small `defect_rate`.
 
-    That parameter is in units per unit of time. A value such as 0.05 was probably meant as 5% of
-    production.
+    `defect_rate` is an amount: defective units per unit of time. A user who writes 0.05 probably
+    meant a share instead, 5% of production.
 
     `name_rows` is an optional function for a table without a column `scenario`. The function takes
     the scenarios, and returns a name for each scenario.

@@ -14,8 +14,8 @@ from typing import Any
 
 # Whether the system has POSIX signals, as Linux and macOS do but Windows does not.
 _IS_POSIX = os.name == "posix"
-# The signal that the parent process sends to stop its workers. On POSIX it is not SIGINT, because a
-# job that runs in the background must ignore SIGINT.
+# The signal that the parent process sends to stop its workers. On POSIX it is not SIGINT: a
+# background job ignores SIGINT, but its workers must still obey the parent.
 _STOP_SIGNAL = signal.SIGUSR1 if _IS_POSIX else signal.SIGINT
 # Two flags that the signal handler of a worker process uses. `_interrupted` is true once the worker
 # has been told to stop. `_in_a_task` is true while the worker runs a task.

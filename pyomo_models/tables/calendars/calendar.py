@@ -110,8 +110,8 @@ class Calendar:
         time = time.replace(tzinfo=None)
         k = min(bisect.bisect_right(ends, time), len(ends) - 1)
         share = (time - starts[k]) / (ends[k] - starts[k])
-        # A time in the hour that a clock change skips lies before the start of period k, which
-        # makes `share` negative. Move such a time to the start of the next period.
+        # A time in the hour that a clock change skips lies between periods k - 1 and k, which makes
+        # `share` negative. Move such a time forward to the start of period k.
         return k + (max(share, 0) if k else share)
 
     def period_named_by(self, time: dt.datetime) -> int | None:

@@ -120,7 +120,8 @@ def choose(
             f"{label!r} may be {one} or {other}. Use labels with a year first, such as "
             "2027-04-05, 2027-W14 or 2027-04"
         )
-    # Do not warn that the year could come first: 22/03/27 is very unlikely to mean a day in 2022.
+    # Do not warn that the year could come first instead of last: 22/03/27 is very unlikely to mean
+    # 27 March 2022.
     others = [each for each in readings if each.kind not in (chosen.kind, YEAR_FIRST)]
     if set(labels) <= set(calendar.labels) or not others:
         return chosen
@@ -154,8 +155,8 @@ def _likeliest(
         better = [each for each in readings if rows_within(each) > rows_within(own)]
         return [own, *better] if len(labels) > 1 else [own]
     within = list(filter(rows_within, readings))
-    # A lone label may coincide with a whole period by chance, so such a match does not show which
-    # reading is right.
+    # A lone label may cover exactly one of the forecast's periods by chance, so such a match does
+    # not show which reading is right.
     if len(labels) == 1 and not unit_in_heading(heading):
         return within or readings[:1]
     exact = [each for each in within if each.placed.are_whole_periods(count)]
@@ -223,8 +224,9 @@ def _meaning_in_words(label: str, kind: str) -> str:
 def _placed_series(periods: Periods, heading: str, calendar: Calendar) -> PlacedRows:
     """Return the interval of the calendar that each of a table's consecutive `periods` covers.
 
-    Dates that label the calendar's own periods are placed on those periods. Any other rows are
-    placed between their own start and end dates.
+    If the table's dates label the calendar's periods, and the table's periods are as long as the
+    calendar's, each row covers the period that its date labels. Otherwise each row covers the time
+    between its own start and end dates.
     """
     edges, days = periods.edges or (), periods.days or 0
     if periods.kind.startswith("date") and None not in periods.rows:

@@ -64,7 +64,8 @@ def place_rows(
     if not goes_by_dates(labels, heading, calendar):
         return _with_warnings(source, place_by_label(labels, heading, calendar, is_a_series=False))
     if seems_complete and not unit_in_heading(heading):
-        # If the steps are uneven, the table has gaps after all, and is placed row by row below.
+        # If the steps between the dates are uneven, the table omits some periods. The last line of
+        # this function then places each row by its own label.
         with contextlib.suppress(InputError):
             return _with_warnings(source, _place_by_steps(labels, heading, calendar))
     return _with_warnings(source, _place_each_row(labels, heading, calendar))
@@ -168,9 +169,9 @@ def goes_by_dates(labels: Sequence[str], heading: str, calendar: Calendar) -> bo
         return False
     if undated:
         raise InputError(f"period {undated[0]!r} is no date with a year, unlike the others")
-    # In a fiscal calendar, 2028Q1 is not the first quarter of the calendar year. Such a calendar
-    # has no `kind`, and a table's labels that are written like the calendar's labels are matched by
-    # text.
+    # In a fiscal calendar, 2028Q1 is not January to March 2028. The label alone then does not give
+    # the period's dates, so `calendar.kind` is empty. If the table's labels have the same form as
+    # that calendar's labels, match the two by text.
     own_kinds, _ = common_kinds(calendar.labels, calendar.heading)
     return bool(calendar.kind) or not set(own_kinds) & set(common_kinds(labels, heading)[0])
 

@@ -78,9 +78,9 @@ def _split_items(texts: Sequence[str], calendar: Calendar) -> Iterator[str]:
 def _span_of(item: str, calendar: Calendar) -> Span:
     """Return the (start, end) of one period label or range FIRST..LAST, measured in periods.
 
-    If both ends label periods of the forecast, the interval covers those whole periods. Otherwise
-    each date stands for its own day. Raises InputError if the range is reversed, lies outside the
-    forecast, or is a lone date in the middle of a period.
+    If FIRST and LAST both label periods of the forecast, the interval covers those whole periods.
+    Otherwise each date stands for one day. Raises InputError if the range is reversed, lies outside
+    the forecast, or is a lone date in the middle of a period.
     """
     texts = [each.strip() for each in item.split("..", 1)]
     ends = [read_endpoint(text, calendar.whole or calendar) for text in texts]

@@ -110,8 +110,8 @@ def _match_keys(
     for label in labels:
         read = read_label(label)
         found.append([name_key(label)])
-        # Ranges and codes match by text alone. Otherwise a range would match its first period, and
-        # F1 would match P1.
+        # Ranges and codes match by text alone. If they matched by their numbers, the range W1-W4
+        # would match the week W1, and the code F1 would match the period P1.
         is_plain = not read.last and (read.is_clearly_a_period or unit != "number")
         for kind in (kinds or common or read.readings) if is_plain else ():
             point = read.readings[kind]
@@ -128,8 +128,9 @@ def _length_if_sparse(labels: Sequence[str], heading: str, calendar: Calendar) -
     Returns None if neither rule applies.
     """
     kinds, unit = common_kinds(labels, heading)
-    # A heading gives the length only for plain numbers or dates: under "month", the label Jan may
-    # still stand for a whole quarter.
+    # The heading gives the length only if the labels do not name the same unit themselves, as with
+    # plain numbers or dates. Under "month", the label Jan may be just the first month of a period
+    # that lasts a quarter.
     if unit in DAYS_IN and unit not in kinds:
         return DAYS_IN[unit]
     if "date" in kinds and len(set(labels)) > 1:

@@ -94,7 +94,8 @@ class Catalogue:
     def point_is_decimal(self) -> bool:
         """Whether the point in a text such as "1.200" is surely a decimal point.
 
-        In a semicolon-separated file or a sheet of a plant's workbook, it may separate thousands.
+        The alternative is a thousands separator, so that "1.200" means 1200. That is possible in a
+        semicolon-separated file, or in a sheet of a plant's workbook.
         """
         return self.grid.delimiter in (",", "") and not isinstance(self.source, Sheet)
 
@@ -202,8 +203,9 @@ class Catalogue:
 def _refuse_too_long_early(rows: list[list[Any]], wanted: frozenset[str]) -> None:
     """Raise InputError if a quick count shows too many periods, before the slow parsing starts.
 
-    The count is the width of the widest row, or the number of rows that name one of the `wanted`
-    products. If no row names such a product, all rows count.
+    Two counts are checked. If periods run across the table, their number is about the width of the
+    widest row. If periods run down, it is about the largest number of rows that name one `wanted`
+    product, or the number of all rows if no row names such a product.
     """
     refuse_too_long(max(map(len, rows), default=0) - MAX_HEADER_SEARCH_ROWS)
     if len(body := rows[MAX_HEADER_SEARCH_ROWS:]) > MAX_PERIODS:

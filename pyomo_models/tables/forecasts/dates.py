@@ -78,9 +78,10 @@ def on_one_clock(
 ) -> tuple[list[dt.datetime], tuple[Message, ...]]:
     """Adjust the labels' `times` so that a daylight saving change leaves no gap between them.
 
-    Periods shorter than a day are all converted to the UTC offset of the earliest label. Longer
-    periods keep their local dates. If such dates were exported in UTC, as in 23:00Z, each date is
-    taken for a local midnight. Returns the times, and a warning if that assumption was made.
+    `times` are the datetimes that were parsed from `labels`. If periods are shorter than a day, all
+    times are converted to the UTC offset of the earliest label. Longer periods keep their local
+    dates. If such dates were exported in UTC, as in 23:00Z, each time is taken for a local
+    midnight. Returns the times, and a warning if that assumption was made.
     """
     offsets = [offset for label in labels if (offset := read_label(label).utc_offset) is not None]
     if len(offsets) < len(labels):

@@ -49,7 +49,8 @@ PATTERNS = {
 # used as a key of the dict `Label.readings`.
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = PATTERNS["nnn"]
 # The smallest two-digit year that may start a date such as 27-04-05; 20 stands for 2020. A forecast
-# is unlikely to be for an earlier year, so the 05 in 05-04-27 is a day or a month, and never 2005.
+# is unlikely to be for a year before 2020, so the 05 in 05-04-27 is a day or a month, and never
+# 2005.
 EARLIEST_SHORT_YEAR = 20
 # Maps a label's shape to the ways to interpret the label. A shape has a letter for each part of the
 # label: "2027 May" has the shape "YM" (year, month name). The content is that of PATTERNS, where
@@ -274,7 +275,7 @@ def _exists(kind: str, point: Point) -> bool:
     if kind == YEAR_FIRST and not EARLIEST_SHORT_YEAR <= (point.year or 0) < 100:
         return False
     last = {"date": 12, "month": 12, "quarter": 4, "week": 53}.get(kind.rstrip("'"))
-    # Without a year, period numbers may run past a year's end, as in months 1 to 24.
+    # Without a year, a week, month or quarter may have any number: months may run from 1 to 24.
     if last is None or (point.year is None and kind != "date"):
         return True
     return 1 <= point.number <= last and (not kind.startswith("date") or 1 <= point.day <= 31)

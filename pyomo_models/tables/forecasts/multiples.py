@@ -17,8 +17,9 @@ _UNIT_HEADING = re.compile(r"(?i)units?|uom|unit[ _](of[ _])?measure|einheit")
 _MULTIPLIER_HEADING = re.compile(
     r"(?i)unit[ _]?mult(iplier)?|scalar[ _](factor|id)|power[ _]?code([ _]code)?"
 )
-# Matches the heading of a column that may say how the quantities are scaled. Only words such as
-# "thousands" count in its cells, since a number there could mean anything.
+# Matches the heading of a column that may say how the quantities are scaled. In its cells, words
+# such as "thousands" are taken for a scale. Numbers are not, since under so general a heading they
+# could mean anything.
 _SCALE_HEADING = re.compile(r"(?i)scale|multiplier|magnitude")
 _POWER_OF_TEN = re.compile(r"(-?\d+)(\.0)?(:.*)?")  # matches an exponent, as in 3 or "3: Thousands"
 

@@ -51,8 +51,8 @@ def unit_in_heading(heading: str, kinds: Sequence[str] = ()) -> str | None:
     name, such as "week" or "year".
     """
     named = units_of_time_in(heading)
-    # A joined heading such as "year period" does not mean that a period lasts a year, unless the
-    # labels themselves are years.
+    # The headings of several columns may have been joined, as in "year period". The word "year"
+    # then does not give the length of a period, unless the labels themselves are years.
     if " " in heading and "year" not in kinds:
         named -= {"year"}
     return min(named, key=DAYS_IN.__getitem__, default=None)
@@ -72,7 +72,8 @@ def common_kinds(labels: Sequence[str], heading: str) -> tuple[list[str], str]:
     if known := [kind for kind in kinds if not kind.startswith("number")]:
         if unit in ("number", *known) or "date" in known[0] or known == kinds:
             return known, unit
-        # The heading overrules the labels: under "week", 2027-05 is a week and not a month.
+        # The heading's unit overrules the unit that the labels suggest: 2027-05 looks like a month,
+        # but under the heading "week" it is week 5.
         return [kind for kind in kinds if kind not in known], unit
     return kinds, unit
 
@@ -227,7 +228,8 @@ def _numbered_periods(points: list[Point], labels: Sequence[str], unit: str) -> 
             return dates.iso_weeks_in(early.year) - early.number + late.number
         starts_again = years == 1 or (early.year is None and late.number < early.number)
         if starts_again and late.number <= 1 and (early.number in lasts or unit == "week"):
-            # If the year's last weeks are missing, return 2, so that the caller reports a gap.
+            # If the year's last weeks are missing, return a step of 2, which `_refuse_uneven`
+            # reports as a gap.
             return 1 if early.number in lasts else 2
         if unit == "month" and early.year is None and highest <= 12:
             return (late.number - early.number) % 12
@@ -306,8 +308,8 @@ def _periods_by_spacing(
     if (same_day or are_early or are_late) and min(months) > 0:
         weekly = len(set(steps)) == 1 and not same_day and shortest % (7 * _SECONDS_PER_DAY) == 0
         _refuse_uneven(months, min(months), ordered)
-        # A date near a month's start or end stands for that calendar month. Any other date is the
-        # first day of its period.
+        # A date near a month's start or end stands for that calendar month. A date in the middle of
+        # a month is the first day of its period.
         start = dt.datetime(times[0].year, times[0].month, 1) if are_early or are_late else times[0]
         edges = dates.months_from(start, min(months), len(rows), min(months) - 1 if are_late else 0)
         monthly = Periods(rows, ordered, min(months) * _DAYS_PER_MONTH, edges)
@@ -389,7 +391,8 @@ def _refuse_uneven(steps: Sequence[float], usual: float, labels: Sequence[str]) 
         if step < 0:
             fault = "comes twice" if labels.count(late) > 1 else f"is out of order, after {early!r}"
             raise InputError(f"period {late!r} {fault}")
-        # The same longer step twice in a row suggests longer periods, and not two gaps.
+        # If a step other than `usual` occurs twice in a row, the periods have probably become
+        # longer. Two equal gaps in a row are less likely.
         if step % usual or (step != usual and step in steps[at + 1 : at + 2]):
             raise InputError(f"its periods differ in length, as from {early!r} to {late!r}")
         if step != usual:

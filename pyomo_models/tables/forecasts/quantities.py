@@ -107,10 +107,10 @@ def _choose_reading(
     """Choose a period length for ambiguous labels, such as 202705 (a month or a week).
 
     `found` has one reading of the labels for each possible period length. `stated` is the length in
-    days that the user gave, if any, and the reading nearest to `stated` is chosen. Otherwise the
-    reading with the longest periods is chosen if each period lasts one `time`, the scenario's unit
-    of time. That unit never selects a shorter period, since a plant that counts in days may still
-    forecast by month.
+    days that the user gave, if any, and the reading nearest to `stated` is chosen. Without
+    `stated`, the reading with the longest periods is chosen if each of its periods lasts one
+    `time`, the scenario's unit of time. `time` never selects a reading with shorter periods than
+    another reading, since a plant that counts in days may still forecast by month.
 
     If the labels stay ambiguous, InputError is raised where the length matters: where `time` is
     known, or the numbers are rates `per` a unit of time. Otherwise the length is left unknown.
@@ -159,8 +159,8 @@ def _read_error(
     `point_is_decimal` says how to read 1.200 otherwise.
 
     An invalid cell in a forecast error column raises no exception; the result holds the message
-    instead. Only a service level or a simulation needs the forecast error, so other runs can
-    continue.
+    instead. Only a service level or a simulation needs the forecast error, so a run that has
+    neither can continue.
     """
     if not series.spreads:
         return None

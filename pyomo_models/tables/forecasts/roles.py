@@ -310,7 +310,8 @@ def _history_in(
                 and without_forecast <= known
                 and len(known) <= len(without_forecast) + 1 < len(rows) + 1
             ):
-                # This includes the last actual value, which Excel repeats as the first forecast.
+                # The history includes the last row with actual demand. That row also has a forecast
+                # cell, but Excel only copies the actual demand into that cell.
                 past = sorted(known)
         if 0 < len(past) < len(rows):
             return column.heading, past

@@ -68,8 +68,8 @@ def _forecast_score(rows: Table) -> int:
 def _sheet_rank(name: str) -> int:
     """Rank a sheet's name by how likely the sheet is to hold the forecast."""
     rank = rank_of(name)
-    # A word such as "Plan" suggests quantities in a heading, but a sheet of that name may hold the
-    # scenarios.
+    # In a column's heading, a word such as "Plan" suggests quantities. As a sheet's name it does
+    # not, because a sheet named "Plan" may hold the scenarios instead of the forecast.
     return Rank.UNKNOWN if rank == Rank.SALES else rank
 
 

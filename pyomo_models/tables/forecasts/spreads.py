@@ -21,9 +21,9 @@ LOWER = "lower"  # the lower end of an interval
 UPPER = "upper"  # the upper end of an interval
 MARGIN = "margin"  # half the width of an interval
 _QUANTILE = "quantile"  # a quantile, which is converted to LOWER or UPPER
-# Some columns, such as statsmodels' mean_se, give the uncertainty of a regression's mean and not of
-# demand. This suffix is appended to their `Spread.kind`, as in "sd of the mean". Such columns serve
-# only to infer the confidence level of the prediction interval.
+# The suffix that marks a column, such as statsmodels' mean_se, that gives the uncertainty of a
+# regression's mean and not of demand. The suffix is appended to `Spread.kind`, as in "sd of the
+# mean". Marked columns serve only to infer the confidence level of the prediction interval.
 _OF_THE_MEAN = "of the mean"
 
 # A regular expression for the ways to write "standard error" in a heading.
@@ -52,8 +52,9 @@ _TOOL_BY_HEADING = {
 }
 # Each tool's default confidence level, in percent.
 _DEFAULT_LEVELS = {"Prophet": 80.0, "Excel": 95.0, "statsmodels": 95.0}
-# The lowest confidence level that is accepted, in percent. "lower 5" is more likely the 5th
-# percentile than the end of a 5% interval.
+# The lowest confidence level that is accepted, in percent. A smaller number probably means
+# something else: the heading "lower 5" is more likely the 5th percentile than the lower end of a 5%
+# interval.
 _MIN_CONFIDENCE_LEVEL = 50
 # A confidence level in percent is rounded to this number of decimals. The quantiles 0.05 and 0.95
 # then both give exactly 90%, despite floating-point error.
@@ -239,7 +240,9 @@ def deviations(
     below = quantities - numbers[LOWER] if LOWER in numbers else None
     if above is None or below is None:
         margin = np.asarray(below if above is None else above)
-    else:  # A lower end of 0 may replace a negative value, so use only the upper half there.
+    else:
+        # A forecasting tool may have raised a negative lower end to 0, which makes `below` too
+        # small. Where the lower end is 0, use `above` alone instead of the mean of both distances.
         margin = np.where(numbers[LOWER] == 0, above, (above + below) / 2)
         if np.any((above * below < 0) & (margin > 0)):
             messages.warn(
@@ -255,8 +258,10 @@ def _level_of_the_means_interval(numbers: dict[str, np.ndarray], means: np.ndarr
     `numbers` maps each error column's `Spread.kind` to the column's values, and `means` has the
     forecast demand in each row.
 
-    statsmodels writes its prediction interval at that same level, but does not state the level.
-    Returns None if either column is missing or the level is impossible.
+    statsmodels uses one confidence level for both the interval of the mean and the prediction
+    interval, but does not state the level. The level follows from the normal quantile `z =
+    (mean_ci_upper - mean) / mean_se`. Returns None if either column is missing or the level is
+    impossible.
     """
     errors, upper = (numbers.get(f"{kind} {_OF_THE_MEAN}") for kind in (SD, UPPER))
     if errors is None or upper is None or errors.sum() <= 0:

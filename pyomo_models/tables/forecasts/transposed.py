@@ -163,7 +163,8 @@ def _period_columns(columns: list[Column], clues: Clues) -> list[Column]:
     ]
     dated = [at for at, each in enumerate(kept) if is_label(each.heading)]
     numbered = [at for at, each in enumerate(kept) if re.search(r"\d", each.heading)]
-    # Beside clear period labels, another heading counts only if it has four digits, like a year.
+    # If several headings are clearly period labels, such as dates, any other heading counts as a
+    # period label only if it has four digits, like a year.
     if len(dated) > 1:
         numbered = sorted(
             {*dated, *(at for at in numbered if re.search(r"\d{4}", kept[at].heading))}
