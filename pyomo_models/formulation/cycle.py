@@ -81,7 +81,9 @@ class Cycle:
     def net_inflow(self, phase: Phase, name: Namer = unnamed) -> Operand:
         """Return inflow minus demand for the phase's store, if the phase starts at `now`.
 
-        During overflow, the units that replace OW's deterioration are subtracted too.
+        During overflow, OW is full and the phase's store is RW. Some output still goes to OW, to
+        replace the units that deteriorate there. RW does not receive that output, so `deterioration
+        rate * OW's stock` is subtracted too.
         """
         net = self.inflow(phase) - name("f", self.demand_now())
         if phase.tops_up_ow:

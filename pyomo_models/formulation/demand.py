@@ -82,13 +82,14 @@ class Demand:
     def steps(
         self, alpha: float | None, first: Any, last: Any, end: Operand, name: Namer = unnamed
     ) -> tuple[Operand, Operand]:
-        """Return the effect of the jumps in the demand rate on a store, as a pair of reductions.
+        """Return how much the jumps in the demand rate reduce a store's stock and its integral.
 
-        The pair is (reduction in the integral of stock over time, reduction in stock), both at the
-        time `end`, which lies in the piece `last`. The comparison is with a demand that stays at
-        the rate of the piece `first`. For example, a rise of 10 in the demand rate 2 time units
-        before `end` leaves 20 fewer units, if nothing deteriorates. `alpha` is the deterioration
-        rate, or None.
+        Two cases are compared. In one, the demand rate stays at the rate of the piece `first`. In
+        the other, the demand rate jumps at the start of each later piece, up to the piece `last`,
+        which contains the time `end`. The result is the first case minus the second at `end`, as
+        the pair (integral of stock over time, stock). For example, if the demand rate jumps up by
+        10 at the time `end - 2` and nothing deteriorates, the stock at `end` is 20 units lower than
+        without the jump. `alpha` is the deterioration rate, or None for no deterioration.
         """
         if np.all(first == last):
             return 0, 0

@@ -31,8 +31,9 @@ def relate(
     cycle = Cycle(p, name)
     relations = relate_phases(cycle, variant.phases, v)
     if variant.backorder_cost:
-        # The equation that clears the backlog has a second, later root, at which demand has
-        # overtaken production and the backlog grows again. This constraint excludes that root.
+        # The equation `backlog = 0` has two roots in time. At the first root, production has just
+        # cleared the backlog. At the second root, growing demand has overtaken production and used
+        # up the stock. Requiring `good output >= demand` at the root excludes the second root.
         surplus = cycle.legs[FILL.name].net_inflow
         doc = "good output exceeds demand as the backlog clears"
         relations["backlog_clears"] = Relation(0, "<=", surplus, "rate", doc)

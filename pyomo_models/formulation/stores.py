@@ -35,9 +35,11 @@ def _stock_after(cycle: Cycle, leg: Leg, elapsed: Operand, name: Namer = unnamed
 def _slope_at_bound(bound: Operand, cycle: Cycle, leg: Leg, net_inflow: Operand) -> Operand:
     """Return the rate of change dI/dt of the stock I at the phase's start, if I were at `bound`.
 
-    As demand grows at the rate b, dI/dt at the bound changes sign at the time `t = result / b`.
-    Take a capacity as the bound: before t, a stock above the capacity cannot fall back below it,
-    and after t, a stock below the capacity cannot rise above it. One constraint at the time t
+    `bound` is a lower or upper bound on the stock of the store that serves demand in the phase
+    `leg`. `net_inflow` is inflow minus demand at the phase's start. If the demand rate grows by b
+    per unit of time, dI/dt at the bound changes sign at the time `t = result / b`. Take a capacity
+    as the bound: before t, a stock above the capacity cannot fall back below the capacity, and
+    after t, a stock below the capacity cannot rise above the capacity. One constraint at the time t
     therefore enforces the bound for the whole phase.
     """
     alpha = cycle.decay(leg.phase.store)

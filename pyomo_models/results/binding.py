@@ -14,16 +14,20 @@ from pyomo_models.scan.following.extremes import backlog_margin, lowest_of, marg
 from pyomo_models.scan.following.walk import follow
 from pyomo_models.scan.rows import Columns
 
-# The step for testing whether an active constraint forbids longer or shorter production runs. The
-# test multiplies the run's length by `1 + _RUN_PERTURBATION`, and sees how the stock changes.
+# The relative step for testing whether an active constraint forbids longer or shorter production
+# runs. The test multiplies the production run's length by `1 + _RUN_PERTURBATION`, and compares the
+# stocks that the original and the longer run leave when production and rework end.
 _RUN_PERTURBATION = 1e-4
-# A production run is lengthened slightly, to test whether the stock rises or falls. This tolerance
-# keeps rounding error from deciding the test. The stock counts as unchanged if `|change in stock|
-# <= _STOCK_CHANGE_TOLERANCE * extra units made`.
+# The tolerance for rounding error when a production run is compared with a slightly longer run.
+# Both runs count as leaving the same stock, at the end of production or of rework, if `|difference
+# in stock| <= _STOCK_CHANGE_TOLERANCE * extra units made by the longer run`.
 _STOCK_CHANGE_TOLERANCE = 1e-12
 
-# Codes for how a constraint bounds the length of the production run. The first three equal
-# `sign(stock after the planned run - stock after a slightly longer run)`, so do not renumber them.
+# Codes for how an active constraint, such as `stock >= 0` when rework ends, bounds the length of
+# the production run. Two plans are compared: the given plan, and a plan with a slightly longer
+# production run. If the longer run leaves less stock when the constraint's phase ends, the
+# constraint forbids a longer run. The first three codes are computed as `sign(stock left by the
+# given run - stock left by the longer run)`, so do not renumber the codes.
 _UPPER_BOUND = 1  # the constraint is active, and forbids a longer run
 _LOWER_BOUND = -1  # the constraint is active, and forbids a shorter run
 _NO_BOUND = 0  # the constraint is active, whatever the run's length

@@ -107,9 +107,9 @@ def check(p: Rows, variant: Variant, v: Columns) -> Checked:
     # Each error is divided by a magnitude. If RW's stock Q is almost 0, a tiny error divided by Q
     # would fail the check. So the magnitude of Q gets a lower limit.
     error_scales = sizes | {"Q": np.maximum(sizes["Q"], _MIN_RW_SIZE_SHARE * sizes["stock"])}
-    # The model's "peak_" constraints apply the capacities to upper estimates of the peak stocks.
-    # The exact peak stocks are known here, so the exact peaks are compared with the capacities
-    # instead.
+    # The Pyomo model's "peak_" constraints compare each capacity with an upper estimate of the peak
+    # stock. This check can compute the exact peak stock, so it skips those constraints and compares
+    # each capacity with the exact peak stock.
     errors = {
         name: relation.excess() / error_scales[relation.size]
         for name, relation in relations.items()

@@ -26,9 +26,10 @@ _ZERO_SURPLUS_TOLERANCE = 1e-15
 # grows. That value is given as 0 if a very long cycle has `TRC <= _VANISHING_COST_RATIO *
 # setup_cost / T`. TRC is then of the same order as `setup_cost / T`, which tends to 0.
 _VANISHING_COST_RATIO = 1e3
-# defect_rate is in units per time, but a user may write 0.05 and mean 5%. A warning is given if `0
-# < defect_rate < 1` and `production_rate > _SHARE_WARNING_MIN_RATE`. For a slower plant, such a
-# small defect_rate is plausible.
+# The production rate above which a defect_rate between 0 and 1 gets a warning. defect_rate means
+# defective units per unit of time, but a user may write 0.05 and mean 5% of the output. At a
+# production rate up to this threshold, less than one defective unit per unit of time is plausible,
+# so no warning is given.
 _SHARE_WARNING_MIN_RATE = 100
 
 # The advice for a scenario in which rework is too slow to meet demand. When many scenarios are
@@ -65,9 +66,10 @@ def why_infeasible(p: Rows, variant: Variant) -> str:
     if variant.overflow:
         room = ", within its capacity," if variant.rw_capacity else ""
         overflow = f", and no run overflows enough into RW{room} to make up for it"
-    # In a very short production run, deterioration and demand growth are negligible. So
-    # ow_covers_rework can help only if output covers the demand during both production and rework:
-    # `P >= a * (1 + x/R)`.
+    # In a very short production run, deterioration and demand growth are negligible. A run of
+    # length 1 makes P units, and its x defective units take the time x/R to rework. So
+    # ow_covers_rework can help only if the P units cover the demand rate a during both production
+    # and rework: `P >= a * (1 + x/R)`.
     needed = a * x / (P - a)  # the least rework rate R that meets that condition
     is_steady = p.demand_growth.item() == 0 and p.deterioration_rate.item() == 0
     if not variant.ow_covers_rework and (R > needed or (R == needed and is_steady)):

@@ -9,9 +9,9 @@ from pyomo_models.formulation.phases import COVER, Phase, Store
 from pyomo_models.scan.following.extremes import Extremes, peaks_of
 from pyomo_models.scan.rows import Columns
 
-# The tolerance for rounding error in OW's peak stock. The peak usually equals W, which is OW's
-# stock when production stops. So W is reported as the peak if `computed peak <= W * (1 +
-# _PEAK_TOLERANCE)`.
+# The tolerance for rounding error in OW's peak stock. The peak usually equals the variable W, OW's
+# stock at the end of the phase that fills OW. So W is reported as the peak if `computed peak <= W *
+# (1 + _PEAK_TOLERANCE)`.
 _PEAK_TOLERANCE = 1e-10
 
 

@@ -57,7 +57,8 @@ def search_runs(
 
     # The model's own constraints depend only on the phases up to the end of rework. The search for
     # the production time at which such a constraint binds can therefore skip the later phases. The
-    # user's limits may depend on the whole cycle.
+    # user's limits may depend on the whole cycle, so no phase is skipped for an evaluator other
+    # than `evaluate_cost`.
     measure_without_scores = measure_until_rework_ends if evaluator is evaluate_cost else None
     return line_search(
         measure, runs.grid(grid_size, accuracy.neighbour_offset), accuracy, measure_without_scores

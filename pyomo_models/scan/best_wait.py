@@ -68,8 +68,8 @@ def _scores_of_best_runs(run_samples: Samples) -> list[Array]:
     `run_samples` holds the production runs that were tried after each wait. Plotted against the
     length of the production run, the score may have several local minima. The arrays hold (1) the
     best score, (2) the local minimum with the shortest run, and (3) the local minimum with the
-    longest run. Each local minimum has its own best wait, which a coarse grid of waits could miss
-    if only (1) were followed.
+    longest run. Each local minimum has its own best wait. If the search over waits saw only (1), it
+    could miss a local minimum that beats the other minima only between two waits of the grid.
     """
     is_minimum = run_samples.is_local_minimum(run_samples.score())
     position = np.arange(len(run_samples.x))

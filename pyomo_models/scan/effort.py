@@ -23,8 +23,8 @@ class Effort:
 
 
 # The scan's grid sizes and tolerances for minimising TRC. With backorders, the scan tries many
-# waits, and searches for the best production run after each wait. That inner search is coarse,
-# because it only has to rank the waits.
+# waits, and searches for the best production run after each wait. That inner search is coarser than
+# the final search at the chosen wait, because the inner search only has to rank the waits.
 DEFAULT_EFFORT = Effort(
     runs=RunGrid(short_count=3, long_count=14, max_spacing=0.6),
     waits=10,
@@ -46,10 +46,10 @@ DEFAULT_EFFORT = Effort(
     ),
 )
 
-# The scan's grid sizes and tolerances for a user's own objective or limits. The grids are finer,
-# because limits may split the feasible range into several intervals and the objective may have its
-# minimum anywhere. Unpromising waits are still skipped, because each wait costs a whole search over
-# production runs.
+# The scan's grid sizes and tolerances for a user's own objective or limits. The grids are finer
+# than in `DEFAULT_EFFORT`, because limits may split the feasible range into several intervals and
+# the objective may have its minimum anywhere. As in `DEFAULT_EFFORT`, unpromising waits are
+# skipped, because each wait costs a whole search over production runs.
 THOROUGH_EFFORT = Effort(
     runs=RunGrid(short_count=32, long_count=40, max_spacing=0.3),
     waits=24,

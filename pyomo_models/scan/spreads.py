@@ -21,9 +21,9 @@ Array = np.ndarray
 # With backorders, the candidate plans form a grid of waits and production times, in which
 # `number of production times = ratio * number of waits`.
 _RUN_TO_WAIT_COUNT_RATIO = 2
-# The relative tolerance for deciding that a stock (W or Q) is below its peak. Once growing demand
-# overtakes production, a longer production run leaves less stock. The test is
-# `stock < (1 - tolerance) * highest stock of any run`, which ignores rounding error.
+# The relative tolerance for deciding that a production run leaves less stock (W or Q) than a
+# shorter run does. That happens once growing demand overtakes production. The test is `stock < (1 -
+# tolerance) * highest stock left by any feasible run`, which ignores rounding error.
 _PEAK_STOCK_TOLERANCE = 1e-6
 # A candidate plan is kept only if `typical / ratio < production time < typical * ratio`, where
 # `typical` is an EOQ-style estimate. The costs of more extreme plans would swamp all others in a
@@ -89,8 +89,9 @@ def _is_near_typical_run(run: Array, runs: StockingRange, rows: Array) -> Array:
     `run[i]` belongs to the row `rows[i]` of `runs`. It must be within a factor `_MAX_RUN_RATIO` of
     that row's EOQ-style estimate, `runs.typical`.
     """
-    # A small OW may allow only runs far shorter than the typical run, so the lower bound is based
-    # on the longest run without overflow, if that run is shorter than the typical run.
+    # A small OW may allow only production runs far shorter than the typical run. So the lower bound
+    # is derived from the shorter of two runs: the typical run, and the longest run without
+    # overflow.
     longest_without_overflow = runs.clearing + np.minimum(runs.high, runs.full)
     shortest = np.minimum(runs.typical, longest_without_overflow) / _MAX_RUN_RATIO
     longest = _MAX_RUN_RATIO * runs.typical

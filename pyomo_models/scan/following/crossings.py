@@ -30,8 +30,9 @@ def segments(demand: Demand, start: Array, length: Array, net_inflow: Array) -> 
     """Split a phase at the steps in demand, and yield the segments in order of time.
 
     `start`, `length` and the initial `net_inflow` describe the phase, with an entry per cycle. The
-    caller may shorten `length` in place between segments; a cycle whose phase has then ended is
-    left out of the later segments.
+    generator reads the array `length` again after each segment. The caller may therefore end a
+    cycle's phase early, by writing a smaller value into `length`. That cycle is then left out of
+    the later segments.
     """
     rows, first = np.flatnonzero(length > 0), demand.piece(start)
     piece, elapsed = first[rows], np.zeros(len(rows))

@@ -72,8 +72,9 @@ def time_to_fill(capacity: Array, n: Array, b: Array, alpha: Array) -> Array:
     """
     fills = highest_stock(n, b, alpha) > capacity
     time = np.where(fills, time_with_decay(capacity / n, -alpha), np.inf)  # exact where b = 0
-    # Where demand grows, refine the time by a Newton-type iteration. Each step solves a quadratic
-    # for the growth of demand, and is then corrected for deterioration.
+    # The time above is exact only under constant demand. Where demand grows, refine the time by a
+    # Newton-type iteration. Each step solves a quadratic equation for the time to fill the
+    # remaining room under growing demand, and then corrects that time for deterioration.
     latest = time_to_peak(n, b, alpha)
     active = np.flatnonzero(fills & (b > 0))
     for _ in range(_MAX_NEWTON_STEPS):

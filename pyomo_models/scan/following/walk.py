@@ -23,6 +23,8 @@ def walk(
 ) -> None:
     """Advance `cycle` in place through `phases`, computing how long each phase lasts.
 
+    Each phase is added to `cycle.legs`, and the time and the stocks of `cycle` are updated.
+
     `known` fixes the lengths of some phases, by name. The other production phases use up what
     remains of `run`, the total production time, in order. Without the cycle length `T`, the cycle
     ends when its warehouses are empty. With `T`, the cycle ends at that time, and the warehouse

@@ -15,9 +15,9 @@ from pyomo_models.scan.roots import Function
 Array = np.ndarray
 
 _GOLDEN_SECTION = (3 - 5**0.5) / 2  # the smaller share of an interval cut in the golden ratio
-# The share that sets the shortest step of Brent's method: `|step| >= share * resolution`. The
-# method stops once its bracket is narrower than `resolution`. After a shorter step, the function
-# values would differ only by rounding error.
+# The share that sets the shortest step of Brent's method: `|step| >= share * resolution`, where
+# `resolution` is the bracket width at which the method stops. With a shorter step, the function
+# values at the new point and at the best point would differ only by rounding error.
 _MIN_STEP_SHARE = 0.1
 # The function being minimised counts as smooth if two successive fitted parabolas have
 # `|new curvature / old curvature - 1| < tolerance`.

@@ -51,8 +51,8 @@ class WaitRange:
 
         # A backlog must be cleared before growing demand overtakes production. Constant demand sets
         # no such deadline, but the search needs a finite range, so the backlog must then be cleared
-        # by the time `far`. `far` is later if production barely exceeds demand, because optimal
-        # cycles are then longer.
+        # by the time `far`. The less that good output exceeds demand (`spare`), the longer the
+        # optimal cycle is, so `far` grows as `spare` shrinks.
         spare = surplus(good_rate(p), p)
         far = _MAX_CYCLE_RATIO * np.maximum(by_stock, by_backlog) * np.sqrt(good_rate(p) / spare)
         latest = np.where(p.demand_growth > 0, spare / p.demand_growth, far)
@@ -105,9 +105,10 @@ class WaitRange:
     def _clearing_from_which_ow_never_fills(self) -> Array:
         """Return the time c such that OW never fills up if the backlog is cleared at c or later.
 
-        The later the backlog is cleared, the more demand has grown, and the lower OW's peak stock
-        is. Once the peak fits in OW, the capacity no longer stops production, and far longer runs
-        become feasible. The result is 0 for rows in which the peak always fits or never fits.
+        The later the backlog is cleared, the more demand has grown, and the lower the peak is that
+        OW's stock would reach if production never stopped. Once that peak fits in OW, the capacity
+        no longer stops production, and production runs can be far longer than after an earlier
+        clearing. The result is 0 for scenarios in which the peak fits for every c, or for no c.
         """
 
         def room_at_the_peak(rows: Array, cleared: Array) -> Array:
