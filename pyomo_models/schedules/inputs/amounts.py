@@ -24,8 +24,8 @@ def by_product(
     """Return each product's amounts by period, read from a table in a forecast's format.
 
     The arrays start at the schedule's first period, and end where the table does. Rows for shorter
-    periods, such as days in a weekly schedule, are added up. Standard deviations are added by their
-    squares, as the errors are taken to be independent.
+    periods, such as days in a weekly schedule, are added up. Standard deviations are combined as
+    `sqrt(sum(sd**2))`, which assumes that the forecast errors of different rows are independent.
 
     `catalogue` is the table, and `names` has the products' names. `are_deviations` says whether the
     amounts are standard deviations.

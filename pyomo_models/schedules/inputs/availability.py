@@ -269,6 +269,7 @@ class LineTimeReader:
         """Warn if a number without a unit was read as a share of a period, but may mean hours.
 
         Such a number is suspicious if it is above 1, or if other cells state a unit such as "h".
+        `given` has the open time or overtime that was read from each of the `cells`.
         """
         if _is_in_percent(heading):
             return
@@ -328,8 +329,9 @@ class LineTimeReader:
     def _seems_complete(self, given: list[LineTime]) -> bool:
         """Return whether a table seems to list every period, and not just exceptional days.
 
-        A table seems complete if a row has more than 24 hours. A table of open time also seems
-        complete if a row has a share of 100%, because a list of exceptions would omit that row.
+        A table seems complete if a row has more than 24 hours, because that row cannot be a single
+        day. A table of open time also seems complete if a row has a share of 100%, because a list
+        of exceptions would omit that row.
         """
         lists_a_full_period = any(each.unit is None and each.number == 1 for each in given)
         exceeds_a_day = any(each.hours > HOURS_IN["day"] for each in given)

@@ -51,7 +51,8 @@ _OVERTIME_HEADING = re.compile(r"over ?time ?costs?\b(.*)")
 class DatedValues:
     """The values that one cost takes in some intervals of time.
 
-    Period k is the interval (k, k + 1). Where intervals overlap, the later in the list holds.
+    Period k is the interval (k, k + 1). Where two intervals overlap, the value of the interval that
+    comes later in `spans` applies.
     """
 
     spans: list[Span] = field(default_factory=list)

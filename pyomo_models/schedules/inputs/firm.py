@@ -194,8 +194,9 @@ def _period_of(table: LongTable, row: int, time: Time, calendar: Calendar) -> in
 def _span_of_date(time: Time, heading: str, calendar: Calendar) -> tuple[float, float]:
     """Return the (start, end) of the time that a firm lot's date stands for, in periods.
 
-    A plain date is usually one instant. Under a heading such as "month" or "week ending", the
-    interval may last longer than a period.
+    A date usually stands for one instant. If the column's `heading` is "month" or "week ending",
+    for example, the date stands for a whole month or week, which may be longer than one of the
+    schedule's periods.
     """
     if time.text in calendar.labels and not unit_in_heading(heading):
         k = calendar.labels.index(time.text)
@@ -207,8 +208,8 @@ def _span_of_date(time: Time, heading: str, calendar: Calendar) -> tuple[float, 
         return (time.end - length, time.end) if is_ending else (time.start, time.start + length)
     is_a_whole_week = unit == "week" and calendar.days == DAYS_IN[unit]
     if is_a_whole_week and (is_ending or dates.says_starting([heading])):
-        # Choose the period that contains the middle of the given week. The schedule's weeks may
-        # start on another weekday, so the given week can overlap two periods.
+        # The firm lot's week may start on a different weekday than the schedule's weeks, and then
+        # overlaps two periods. Choose the period that contains the middle of the lot's week.
         middle = time.end - length / 2 if is_ending else time.start + length / 2
         return middle, middle
     return time.start, time.end if calendar.is_within_a_day else time.start

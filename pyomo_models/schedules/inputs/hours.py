@@ -39,7 +39,7 @@ class LineTime(NamedTuple):
 class Clock:
     """The hours in a schedule's periods, both on the calendar and in the model.
 
-    The two differ for months: in the model, each lasts 365/12 days.
+    A month has 28 to 31 days on the calendar, but every month lasts 365/12 days in the model.
     """
 
     calendar: Calendar
@@ -82,7 +82,8 @@ class Clock:
     def share(self, given: LineTime, span: Span) -> float:
         """Convert a line's working time within `span` to a share of that span's length.
 
-        Raises InputError if that is more hours than the span has.
+        The share is the working hours divided by the span's hours in the model. Raises InputError
+        if the working hours exceed the span's hours on the calendar.
         """
         if given.unit is None:
             return given.number
@@ -90,8 +91,10 @@ class Clock:
         hours, limit, whose = given.hours, most, self._name_of(span)
         if per := given.unit.per:
             limit, whose = HOURS_IN[per], f"a {per}"
-            # Hours per day or per week are scaled by the span's real length on the calendar. Longer
-            # units use the model's length, so that "160h/month" gives 160 hours in every month.
+            # Hours per day or per week are scaled by the span's length on the calendar (`most`).
+            # Hours per month or longer are scaled by the span's length in the model (`in_model`),
+            # where all months are equally long, so that "160h/month" gives 160 hours in every
+            # month.
             hours *= (most if HOURS_IN[per] <= HOURS_IN["week"] else in_model) / HOURS_IN[per]
         if given.hours > limit * (1 + HOURS_TOLERANCE):
             raise InputError(f"{given.where}, but {whose} has only {limit:.6g} hours")

@@ -165,7 +165,9 @@ class Product:
     def opening(self, warehouse: str) -> float:
         """Return the opening stock in a warehouse.
 
-        Unless it is given by batch, RW has only what overflows from a full OW.
+        If the opening stock is given by batch, each batch names its warehouse. Otherwise all of the
+        opening stock is in OW, except that a product with `overflow` has any excess over OW's
+        capacity in RW.
         """
         if self.batches:
             on_hand = (each for each in self.batches if each.arrives is None)

@@ -40,8 +40,9 @@ from pyomo_models.tables.reading.sources import naming_the_source
 from pyomo_models.tables.reading.unit_text import are_one_currency
 
 # The relative tolerance for solver round-off in the previous schedule's lots. A lot counts as 0 if
-# `lot <= _ROUND_OFF * max(largest lot, largest demand)`. This applies only to products that are no
-# longer scheduled, because the current products have their own `zero_tolerance`.
+# `lot <= _ROUND_OFF * max(largest lot, largest demand)`. This tolerance applies only to products
+# that are in the previous schedule but not in the current schedule. A current product uses its own
+# `zero_tolerance`.
 _ROUND_OFF = 1e-6
 # A warning is issued if the current demand equals the previous demand shifted by some periods. This
 # is the minimum number of periods that must match, since fewer could match by coincidence.

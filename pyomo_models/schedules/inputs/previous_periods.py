@@ -78,8 +78,8 @@ def _likely_headings(previous: PreviousTable, calendar: Calendar) -> list[str]:
     """Return the headings under which to read the labels, the most likely first.
 
     The heading affects what a date means: under "week ending", a date is the last day of a period.
-    A results file loses that information, because it always uses the heading "period". So the
-    current forecast's heading is tried first if both schedules share a label, or if the heading
+    A results file does not record its forecast's heading, but always uses the heading "period". So
+    the current forecast's heading is tried first if both schedules share a label, or if the heading
     "period" is not enough to match the labels by date.
     """
     labels, heading = previous.labels, previous.heading
@@ -105,8 +105,8 @@ def _align_labels(labels: Sequence[str], heading: str, calendar: Calendar) -> Al
             source = Catalogue(None, Grid([], [], "row"), None, {}, None)
             placed = place_series(Series(None, "", heading, list(labels), []), source, calendar)
             return _by_dates(placed, labels, calendar)
-        # Pass a calendar with `count=1`, so that a repeated label such as Jan is matched to the
-        # first period with that label.
+        # A label such as Jan may occur several times in the current schedule. Pass a calendar with
+        # `count=1`, so that the previous schedule's Jan is matched to the earliest current Jan.
         found = periods_labelled(ordered, heading, replace(calendar, count=1))
         if all(k is None or k >= calendar.count for k in found):
             raise _nothing_in_common(ordered, calendar)

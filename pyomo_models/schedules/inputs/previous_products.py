@@ -12,7 +12,9 @@ from pyomo_models.tables.forecasts.labels import name_key
 
 # If a product's demand and production rate have both changed by the same ratio since the previous
 # schedule, the unit of quantity may have changed, as from pounds to kilograms. A warning is issued
-# if `ratio >= _DOUBTFUL_FACTOR`. It is not an error, because a what-if study may double both.
+# if `ratio >= _DOUBTFUL_FACTOR`. Here `ratio` is the larger production rate divided by the smaller.
+# The change is not an error, because a what-if study may double both the demand and the production
+# rate.
 _DOUBTFUL_FACTOR = 2
 # The previous schedule is refused if a product's demand and production rate have both changed by a
 # ratio of `_REFUSED_FACTOR` or more. The unit has then probably changed, as from bottles to cases.
@@ -94,8 +96,9 @@ def _unit_factor(
 ) -> float:
     """Return the ratio of a product's previous quantities to its current ones, or 1.
 
-    The ratio is that of the production rates. It is returned only if the demand differs by about
-    the same ratio, which suggests another unit of quantity.
+    The ratio is `previous production rate / current production rate`. It is returned only if
+    `previous demand / current demand` is about the same, which suggests that the two schedules use
+    different units of quantity.
 
     `amounts` has the product's columns in the previous schedule. `theirs` and `ours` select the
     common periods in the previous and in the current schedule.

@@ -23,7 +23,8 @@ def rounding_in(table: LongTable, numbers: Mapping[str, np.ndarray]) -> dict[str
     found = {}
     for name, values in numbers.items():
         # A number format may drop trailing zeros, so a cell can show fewer decimals than it was
-        # rounded to. Assume that each number has at least as many decimals as any larger number.
+        # rounded to. Assume that each number was rounded to at least as many decimals as any larger
+        # number in its column shows. For example, 12 in a column with 150.25 means 12.00.
         decimals, largest_first = _decimals(table, name, values), np.argsort(-abs(values))
         decimals[largest_first] = np.maximum.accumulate(decimals[largest_first])
         found[name] = np.where(values == 0, 0, 10.0**-decimals / 2)
@@ -33,7 +34,8 @@ def rounding_in(table: LongTable, numbers: Mapping[str, np.ndarray]) -> dict[str
 def _is_as_displayed(table: LongTable, numbers: Mapping[str, np.ndarray]) -> bool:
     """Tell whether a table seems to be a CSV file that a spreadsheet saved with rounded numbers.
 
-    The sign is that its costs have few decimals, and are not written as Python prints floats.
+    A file that `schedule -o` wrote has its costs exactly as Python prints floats. A file counts as
+    rounded if its costs are written differently and have few decimals.
     """
     if not table.grid.delimiter or "cost" not in numbers:
         return False

@@ -16,9 +16,10 @@ _FULL_LINE_TOLERANCE = 1e-6
 def carries_over(product: Product, previous: PreviousTable, start: int, plant: Plant) -> bool:
     """Tell whether a product filled its line in the period just before this schedule's first.
 
-    A product fills a period if it takes all of the line's regular time and no other product is made
-    on the line. `previous` must use the current product names, and have its periods in order of
-    time. `start` is the index in `previous` of the current schedule's first period.
+    A product fills a period if it takes all of the line's open time, not counting overtime, and no
+    other product is made on the line. `previous` must use the current product names, and have its
+    periods in order of time. `start` is the index in `previous` of the current schedule's first
+    period.
     """
     line = name_key(product.line)
     if not plant.carry_over or start < 0 or _line_of(product.name, previous, plant) != line:
@@ -72,8 +73,9 @@ def _carried_over_then(product: Product, previous: PreviousTable) -> bool:
 def _equals_an_open_time(time: float, rounding: float, line: str, plant: Plant) -> bool:
     """Tell whether the line time that a product used equals a likely open time of its line.
 
-    The likely open times are a whole period, and the line's open times in the current plant. A
-    match suggests that the product filled the period, where the previous table has no open times.
+    The likely open times are a whole period, and the line's open times in the current plant. They
+    stand in for the previous schedule's open times when those were not recorded. A match suggests
+    that the product filled the period.
 
     `time` is the line time that the product used. `rounding` is the maximum error that a
     spreadsheet's rounding caused in `time`.

@@ -75,7 +75,9 @@ def _opens_differently(product: Product, table: PreviousTable) -> bool:
     if not _BALANCE_COLUMNS <= amounts.keys():
         return False
     then = net_opening_stock(amounts)
-    # The balance cannot tell the opening stock from a batch that is released in the first period.
+    # The previous opening stock (`then`) comes from a stock balance, and includes any batch that
+    # comes off hold in the first period. So add such batches to the current opening stock (`now`)
+    # too.
     now = product.opening_stock - product.opening_backlog + product.released(0)
     rounding = sum(each[0] for c, each in table.rounding[product.name].items() if c != "cost")
     return bool(abs(now - then) > product.zero_tolerance + rounding)

@@ -67,7 +67,8 @@ def read_previous_table(source: Any, products: Collection[str], dialect: Dialect
     products is read.
     """
     is_a_file = isinstance(source, str | os.PathLike)
-    # Results are built from inputs, so this layer knows a Schedule only by its attributes.
+    # The package `results` imports `inputs`, so `inputs` may not import the class Schedule.
+    # Recognise a Schedule by its attribute `playbooks` instead.
     is_a_schedule = not isinstance(source, pd.DataFrame) and hasattr(source, "playbooks")
     if is_a_schedule and not source.status.has_plan:
         raise _no_schedule(source.status.value)
@@ -183,7 +184,8 @@ def _results_in(grid: Grid, decimal: str | None) -> LongTable:
     )
     table = LongTable(raw, {name: i for i, name in enumerate(found)}, grid, decimal)
     # Results files are written with a decimal point, whatever --decimal says, but a spreadsheet may
-    # save them with a decimal comma. So use --decimal only if the cells do not show the mark.
+    # save them with a decimal comma. So use --decimal only if the cells do not show whether the
+    # decimal mark is a point or a comma.
     shows_its_mark = decimal_marks_in(cell for name in _AMOUNTS for cell in table.cells(name))
     return replace(table, decimal=None) if shows_its_mark else table
 

@@ -227,8 +227,9 @@ def _unlabelled_totals(table: LongTable, quantities: np.ndarray) -> set[int]:
     for row, quantity in enumerate(np.nan_to_num(quantities).tolist()):
         is_labelled = not all(is_empty(cells[row]) for cells in labels)
         is_a_sum = row > 0 and any(math.isclose(quantity, each) for each in (subtotal, total))
-        # Without a product column, a batch that has no date could be mistaken for a total. So only
-        # the last row can then be a total, and only if at least two rows precede it.
+        # Without a product column, the row of a batch with no date may hold only a quantity, just
+        # like a total. In such a table, only the last row counts as a total, and only if at least
+        # two rows precede it.
         may_be_a_total = PRODUCT in table.positions or (1 < row == len(table) - 1)
         if is_a_sum and may_be_a_total and are_all_labelled and not is_labelled:
             totals.add(row)

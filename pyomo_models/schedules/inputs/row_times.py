@@ -1,7 +1,8 @@
 """Place the dates and period labels in a long table's column, also outside the horizon.
 
-Unlike the periods of a cost, such a time belongs to one batch or lot. A date stands for its own
-day, one column may mix dates with labels, and it matters on which side of the horizon a time lies.
+Each time belongs to one batch or firm lot, and is read differently from a period in the table of
+costs. A date stands for its own day, one column may mix dates with labels, and it matters on which
+side of the horizon a time lies.
 """
 
 import datetime as dt
@@ -99,8 +100,9 @@ def _date_order(
 ) -> str | None:
     """Return the order in which to read dates such as 04/05/2027, or None if there are none.
 
-    The order is that of day, month and year. Only orders that fit every date in `columns` are
-    considered. The forecast's order is used if it fits. Otherwise `dated.choose` decides.
+    The order says whether the day, the month or the year comes first. Only orders that give a valid
+    date for every date in `columns` are considered. The order of the forecast's dates is used if it
+    is among these orders. Otherwise `dated.choose` decides.
     """
     cells = [
         (name, row, text)

@@ -279,7 +279,8 @@ def _stocked(product: Product, batches: list[Batch], backlog: float) -> Product:
 def _located(product: Product, batches: list[Batch]) -> Iterator[Batch]:
     """Assign a warehouse to each batch of opening stock that has no warehouse.
 
-    The stock goes to OW until OW is full, and the rest goes to RW.
+    Such a batch goes to OW. If the product has `overflow` and the batch is on hand, the part that
+    exceeds the free capacity of OW goes to RW.
     """
     room = (product.p.overflow and product.p.ow_capacity) or math.inf
     room -= sum(each.quantity for each in batches if (each.warehouse, each.arrives) == ("ow", None))

@@ -1,7 +1,7 @@
 """Open a table of open time or overtime, which has a forecast's shapes with lines for products.
 
-The reader of forecasts expects plain numbers, and takes "hours" for a heading of periods. So the
-cells are prepared here before it looks for the series.
+The table is read by the forecast reader. That reader expects numbers without a unit, unlike "120h",
+and takes "hours" for the heading of a column of periods. So this module converts such cells first.
 """
 
 import re

@@ -122,7 +122,9 @@ def _read_deviations(
 ) -> dict[str, np.ndarray]:
     """Return each product's standard deviations by period, from the option `demand_sd`.
 
-    That option is one share of the demand, a dict by product, or a table in a forecast's format.
+    `source` is the option's value. A single number, such as 0.2, is a share of each period's
+    demand. A table in a forecast's format has standard deviations in units of the product. A dict
+    maps each product to either form.
     """
     if source is None:
         return {}

@@ -55,9 +55,10 @@ def _stock_at(
 
     `times` are fractions of a period. The model assumes that stock changes linearly from the
     opening to the closing stock, as if the lot were made evenly over the whole period. A real
-    production run ends sooner. So this function adds the units that are made earlier than the model
-    assumes, minus the units that serve a backlog. Nothing is added for a product with a lead time,
-    because the lots of such a product arrive evenly.
+    production run makes the lot in only a part of the period. So this function corrects the model's
+    stock: it adds the run's output so far, minus the output that the model assumes so far, minus
+    the units that serve a backlog. Nothing is added for a product with a lead time, because the
+    lots of such a product arrive evenly.
     """
     product, amounts = planned.product, planned.amounts
     ahead = np.zeros_like(times)  # as a share of the period's lot
@@ -70,8 +71,9 @@ def _stock_at(
             ahead[run.period] = made - now - served_early
     lots = amounts["produced"]
     reworked = StockFlow(product, period).defect_share * lots
-    # The solution may send units to RW and sell the same units within the period, because doing so
-    # costs nothing. Count only the overflow that stays in RW.
+    # The solution may let units overflow from OW to RW and sell the same units within the period,
+    # because doing so costs nothing. Count only the overflow that is still in RW at the period's
+    # end. Reworked units also enter RW, but are not overflow.
     staying = amounts["rw"] - opening_amounts(planned, "rw") - reworked
     inflows = StockFlow.inflows(lots, reworked, np.clip(staying, 0, amounts["overflowed"]))
     stocks = {}

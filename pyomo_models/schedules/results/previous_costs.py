@@ -76,8 +76,9 @@ def _repriced_parts(solved: SolvedPlant, previous: PreviousSchedule) -> dict[str
     }
     priced = cost_parts_by_period(replace(solved, plant=plant, products=products, overtime=terms))
     for name, by_part in priced.items():
-        # Line time that is overtime now may have been regular time in the previous schedule. So
-        # limit the overtime cost to the recorded cost minus all the other cost parts.
+        # The previous lots were priced with the current open times. If a line was open longer in
+        # the previous schedule, that pricing charges overtime that was never worked. So limit the
+        # overtime cost to the previous table's `cost` minus all the other cost parts.
         others = sum(cost for part, cost in by_part.items() if part != "overtime")
         unexplained = np.maximum(products[name].amounts["cost"] - others, 0)
         by_part["overtime"] = np.minimum(by_part["overtime"], unexplained)
@@ -102,7 +103,7 @@ def _as_solved(
     amounts = {name: np.zeros_like(values[ours]) for name, values in today.items()}
     for name in today.keys() & recorded.keys():
         # If a previous and a current amount differ only by a spreadsheet's rounding, use the
-        # current amount.
+        # current amount. Otherwise the rounding would show as a change in cost.
         then, now = recorded[name][theirs], today[name][ours]
         amounts[name] = np.where(abs(then - now) <= rounding[name][theirs], now, then)
     prices = {name: each[ours] for name, each in planned.prices.items()}

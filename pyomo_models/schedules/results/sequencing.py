@@ -115,8 +115,9 @@ class _Stock:
     def shortage(self, k: int, output_starts: float) -> float:
         """Return how far stock falls below 0 in period k, beyond the shortage that is planned.
 
-        `output_starts` is the fraction of the period after which the product's output begins. Only
-        that moment is checked, since the model already accounts for the period's start and end.
+        `output_starts` is the fraction of the period after which the product's output begins. Stock
+        falls until that moment, so only that moment is checked. The planned shortage is the
+        backlog, lost sales and unmet demand that the schedule already shows.
         """
         product = self.planned.product
         if product.lead_time:
@@ -127,7 +128,9 @@ class _Stock:
     def _usable(self, k: int) -> float:
         """Return the demand that period k's opening stock serves, net of backlog and decay.
 
-        By dI/dt = -demand - decay*I, a stock I lasts ln(1 + decay*I/demand)/decay.
+        `demand` and `decay` are rates per period. The stock I follows dI/dt = -demand - decay*I, so
+        it lasts ln(1 + decay*I/demand)/decay periods. If the stock outlasts period k, the result is
+        that period's demand plus the stock that is left at its end.
         """
         stock, demand, decay = self._net_stock[k], self._net_demand[k], self._decay[k]
         if min(stock, demand, decay) <= 0:

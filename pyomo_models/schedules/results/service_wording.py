@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from pyomo_models.schedules.results.schedule import Schedule
     from pyomo_models.schedules.results.simulation import Simulation
 
-# The service level above which a percentage is printed with two decimals. With one decimal, a
-# service level that misses its target could look equal to the target.
+# A service level above this value is printed as a percentage with two decimals. With one decimal,
+# so high a service level that misses its target could look equal to the target.
 _TWO_DECIMALS_FROM = 0.99
 
 

@@ -190,8 +190,8 @@ class _ProductStatistics:
         row |= {name: float(np.mean(getattr(period, name))) for name in self._means}
         row |= {"stock_low": low, "stock_high": high, "over_capacity": period.is_overfull.mean()}
         self.rows.append(row)
-        # The backlog is served before new demand. Any shortage above this period's demand is
-        # therefore old backlog, which was already counted as late in an earlier period.
+        # The backlog is served before new demand. If the shortage exceeds this period's demand, the
+        # excess is therefore backlog from earlier periods, which was already counted as late.
         self._late_demand += np.minimum(period.shortage, period.demand).mean()
         self._was_overfull = self._was_overfull | period.is_overfull
         self.cost = self.cost + period.cost

@@ -23,7 +23,7 @@ _NO_DECIMALS_FROM = 100
 # The smallest total cost at which the cost breakdown is printed without cents.
 _WHOLE_MONEY_FROM = 10_000
 # A cost part, such as rework, is printed only if it exceeds `_NEGLIGIBLE_COST * total_cost`. A
-# smaller amount is round-off.
+# smaller cost part is solver round-off.
 _NEGLIGIBLE_COST = 1e-9
 # Maps the shortfall columns of `Schedule.table` to their row labels in the printed schedule.
 _SHORTFALLS = {"unmet": "Unmet", "below_safety": "Below safety"}
