@@ -73,8 +73,8 @@ def convert(
     units = {name: _parameter_unit(name, stated[name]) for name in values}
     demand_first = [name for name in ("initial_demand", "demand_growth", *units) if name in units]
     time = wanted.time or next((each for name in demand_first for each in units[name].per), None)
-    # A rate that is 0 throughout needs no unit of time, and nor does a defect rate that is given as
-    # a fraction of the production rate.
+    # A rate that is 0 in every row needs no unit of time. A defect rate may be given in units per
+    # time or as a fraction of the production rate, and a fraction needs no unit of time either.
     rates = [name for name in values if _TIME_EXPONENTS[name] and np.nan_to_num(values[name]).any()]
     times = {name: units[name].per for name in rates}
     if defects_are_shares:

@@ -10,9 +10,11 @@ from pyomo_models.tables.formulas import restore
 from pyomo_models.tables.reading.headers import SCENARIO, match
 from pyomo_models.tables.reading.raw_table import RawTable
 
-# The result columns that early releases did not write. In an old results file, a column with one of
-# these names may therefore be the user's own input. Results always stand to the left of the
-# parameters, so such a column is kept as input if it is to the right of the first parameter.
+# The names of the result columns that early releases of this package did not write. In a results
+# file from such a release, a column with one of these names is the user's own input. The position
+# tells input from result: a results file has its result columns to the left of the parameters. A
+# column with one of these names is therefore kept as input if it is to the right of the first
+# parameter's column.
 _NEWER_COLUMNS = ("objective_value", "rw_capacity_shadow_price", "t_dry", "cost_of_limits")
 # The maximum number of scenario names in a warning. More names would make the warning hard to read.
 _MAX_NAMES_IN_MESSAGE = 5

@@ -41,7 +41,8 @@ class _Meaning(NamedTuple):
     name: str | None = None  # a parameter, or "scenario"
     unit: str = ""
     # Whether the header spells the parameter exactly, as "defect_rate" does and "Defect %" does
-    # not. If a table has both kinds of header, the column with the exact spelling is read.
+    # not. If a table has an exact and a loose header for one parameter, the column with the exact
+    # header is read.
     is_certain: bool = False
 
 
@@ -275,8 +276,8 @@ def _differs_on_purpose(words: set[str], name: str) -> bool:
     `words` are the words of the header. Leaving out a whole word, or naming the other warehouse, is
     taken to be deliberate.
     """
-    # Files from before the parameter rw_capacity existed may have a column of their own with a
-    # similar header. Such files must still open.
+    # A file for an earlier release, which had no parameter rw_capacity, may have an unrelated
+    # column with a similar header. Taking that header for a typing error would refuse the file.
     if name == "rw_capacity":
         return True
     return words < {*_words(name)} or {"ow", "rw"} <= {*words, *_words(name)}

@@ -264,7 +264,7 @@ def _is_a_rule(row: list[Any]) -> bool:
 
 
 def _move_minus_signs(row: list[Any], columns: list[int]) -> None:
-    """Move trailing minus signs to the front, in place, so that "120-" becomes "-120".
+    """Rewrite each cell of `row` that has a trailing minus sign: "120-" becomes "-120".
 
     `columns` has the indices of the cells of `row` that may be changed.
     """

@@ -129,8 +129,9 @@ def _as_scenarios(
     has the values from `--set` that replace whole columns. `result_columns` has the names of the
     columns that solving will add.
 
-    The scenarios are not validated yet. Defects that were given as a share of the production rate
-    are still shares. A last row of totals is dropped.
+    The scenarios are not validated yet. A defect rate may be given in units per time or as a share
+    of the production rate; a share is not yet converted to units per time. A last row of totals is
+    dropped.
     """
     others = sorted(set(range(len(raw.headers))) - set(positions.values()))
     others = [i for i in others if raw.headers[i] != UNIT_OF_TIME]
@@ -254,9 +255,9 @@ def _record_problems(
             scenarios.typed[row, name] = _unreadable_text(raw.columns[positions[name]][row])
         if row in raw.faults:
             scenarios.problems[row] = f"{raw.place(row, 0)} {raw.faults[row]}."
-            # The error concerns the whole row, and no single cell. A "?" is appended to the row's
-            # production rate in the results, so that the row stays invalid if the results are read
-            # back as scenarios.
+            # The error concerns the whole row (too many cells, for example), so each cell in the
+            # results may look valid. A "?" is appended to the row's production rate there, so that
+            # the row stays invalid if the results are read back as scenarios.
             rate = scenarios.values["production_rate"][row]
             scenarios.typed[row, "production_rate"] = f"{rate:.15g}?"
             continue

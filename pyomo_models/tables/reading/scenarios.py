@@ -39,20 +39,23 @@ class Scenarios:
     values: dict[str, np.ndarray]
     # The columns that are not parameters. These columns are copied to the results.
     others: pd.DataFrame
-    # For each row, whether the user gave the defect rate as a fraction of the production rate.
+    # For each row, True if the user gave the defect rate as a fraction of the production rate, and
+    # False if the user gave it in units per time.
     shares: np.ndarray
     # Maps the index of each invalid row to its error message.
     problems: dict[int, str] = field(default_factory=dict)
     # Maps (row index, parameter name) to the text of an unreadable cell. The results show this text
     # in place of a number.
     typed: dict[tuple[int, str], str] = field(default_factory=dict)
-    # "." or ",", as the user named it or as inferred from the cells. None if it is unknown.
+    # The table's decimal mark, "." or ",", as given by the user or inferred from the cells. None if
+    # the mark is unknown.
     decimal_mark: str | None = None
     point_is_decimal: bool = True  # whether "1.500" is 1.5 if the decimal mark is unknown
     # Whether the file format loses percent formatting, so that a cell showing 4% is read as 0.04.
     hides_percent: bool = False
-    # Maps each header, as the user wrote it, to the parameter's name. The user's `extend` function
-    # can then look up a parameter by its header.
+    # Maps the header of each parameter's column to the parameter's standard name, such as "Setup
+    # cost ($)" to "setup_cost". `records` uses this dict to store each value under both names, so
+    # that the user's `extend` function can look up a parameter by either name.
     spellings: dict[Any, str] = field(default_factory=dict)
     # Maps each header in `others` to the column's unit as text, or to "" if no unit is stated.
     other_units: dict[Any, str] = field(default_factory=dict)
@@ -66,9 +69,9 @@ class Scenarios:
     # The warnings given so far, which `warn_once` does not repeat. Copies of this object share the
     # same set.
     warned: set[str] = field(default_factory=set)
-    # The headers of the columns in `others` that have been used, for example in a user's limit. The
-    # set decides which columns get a warning that they were ignored. Copies of this object share
-    # the same set.
+    # The headers of the columns in `others` that have been used, for example in a user's limit. A
+    # column in this set gets no warning that it was ignored. Copies of this object share the same
+    # set.
     used_columns: set[Any] = field(default_factory=set)
     # The class that validates a row's parameters.
     schema: type[Parameters] = Parameters

@@ -242,7 +242,8 @@ def read_cells(
         faults |= doubts
     elif heading.unit not in ("", "-", "share", "fraction", "probability"):
         raise ValueError(f"Column {heading.header!r} is in {heading.unit!r}, {advice}.")
-    # A share may exceed 100%, but a bare 20 is more likely a percentage that lacks its sign.
+    # A column of Kind.SHARE may exceed 100%. But a number above 1 without a % sign is refused,
+    # because 20 is more likely to mean 20% than 2000%.
     is_bare = np.array(["%" not in heading.unit and not has_percent_sign(cell) for cell in cells])
     is_too_large = numbers >= 1 if kind is Kind.PROBABILITY else is_bare & (numbers > 1)
     for row in np.flatnonzero((numbers < 0) | is_too_large).tolist():

@@ -118,9 +118,11 @@ def _read_amounts(
 ) -> Numbers:
     """Read the parameter `name` from column `i`, cell by cell, with percentages as fractions.
 
-    `marks` has each row's decimal mark. With `strict`, a cell that uses the other mark is refused.
-    For the defect rate, the rows that give a share of the output are marked in `is_share`, in
-    place.
+    `marks` has each row's decimal mark. With `strict`, a cell whose decimal mark differs from its
+    row's mark is refused.
+    A defect rate may be given as an amount (units per time) or as a share of the production rate,
+    such as 5%. `is_share` is a Boolean array that this function writes to: when reading the defect
+    rate, it sets `is_share[row]` to True for each row that gives a share.
     """
     in_percent = read_unit(raw.unit_of(i)).percent
     if is_defect_share(raw.headers[i]):
@@ -169,9 +171,9 @@ def _check_currencies(
 ) -> None:
     """Mark as unreadable each cell whose currency differs from the rest of its scenario.
 
-    `columns` maps each parameter's name to its unparsed cells, and `values` has the parsed numbers,
-    which are changed in place. `texts` has the distinct text cells, and `in_headers` has the
-    currencies that the headers state.
+    Such a cell's number in `values.numbers` is set to NaN, and an error text is added to
+    `values.unreadable`. `columns` maps each parameter's name to its unparsed cells. `texts` has the
+    distinct text cells, and `in_headers` has the currencies that the headers state.
 
     If each scenario uses one currency, but different scenarios use different currencies, only a
     warning is given.
@@ -237,7 +239,8 @@ def read_percentages(cells: Column, numbers: np.ndarray, hides_percent: bool) ->
 def _hidden_percent(cell: Any, value: float) -> str:
     """Return an error text if a number in a % column of xls or ods is ambiguous, or else "".
 
-    In those formats, a cell that shows 4% arrives as 0.04, just like a cell that means 0.04%.
+    These two file formats are read without their percent formatting. A cell that shows 4% therefore
+    arrives as 0.04, and so does a cell that shows 0.04 and means 0.04%.
     """
     if isinstance(cell, str) or not 0 < value < 1:
         return ""

@@ -100,7 +100,7 @@ def _write_sheet(worksheet: Any, sheet: Sheet, style: Callable[..., Any]) -> lis
     headings, widths = list(map(str, sheet.table.columns)), _column_widths(sheet, formats)
     _fit_height(worksheet, 0, headings, [width - _FILTER_BUTTON_WIDTH for width in widths])
     for c, (heading, dtype) in enumerate(zip(headings, sheet.table.dtypes, strict=True)):
-        # An indent keeps a heading on the right clear of its filter button.
+        # A right-aligned heading is indented, so that the column's filter button does not hide it.
         side = {"align": "right", "indent": 2} if dtype.kind in "fiM" else _LEFT
         write_cell(worksheet, 0, c, heading, style(**_HEADING, **side))
     for r, row in enumerate(rows_of(sheet.table), 1):

@@ -153,7 +153,8 @@ def new_workbook(file: IO[bytes]) -> Iterator[Any]:
     """Yield an XlsxWriter workbook, to be filled row by row, and then write it to the file."""
     import xlsxwriter
 
-    # Build the workbook in memory, because XlsxWriter leaves its zip file open if the disk fills.
+    # Build the workbook in a memory buffer, and copy it to `file` at the end. If XlsxWriter wrote
+    # directly to `file` and the disk filled, XlsxWriter would leave its zip archive open.
     buffer = io.BytesIO()
     settings = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
     with tempfile.TemporaryDirectory() as scratch:

@@ -40,8 +40,9 @@ def delimited_grid(text: str, wanted: TableKind) -> Grid:
         return wanted.score(list(rows))
 
     delimiter = max(_DELIMITERS, key=fit)
-    # The space is the last resort, for when no other delimiter finds a table. A lone header is
-    # never split at spaces, since a heading such as "lower 90" would then seem to hold a value.
+    # A score below 2 means that no table was found. The space is used as the delimiter only if it
+    # finds a table and no other delimiter does. A header without rows is never split at spaces,
+    # since a heading such as "lower 90" would then seem to be a name and a value.
     if fit(delimiter) < 2 <= fit(" ") and not _LONE_HEADER.fullmatch(text[:_SAMPLE_LENGTH].strip()):
         delimiter = " "
     rows, lines = [], []

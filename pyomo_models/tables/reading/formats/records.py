@@ -167,9 +167,10 @@ def _take_columns(shared: dict[str, Any]) -> list[Any]:
     """
     nested = [key for key, value in shared.items() if isinstance(value, dict | list)]
     named = [key for key in nested if match(key)]
-    # A key such as "a" or "b" may name either a parameter or a scenario. Take the keys as columns
-    # only if many keys name parameters, or if at least two such keys have values that do not look
-    # like scenarios.
+    # A key such as "a" or "b" may be a parameter's symbol or a scenario's name. Take the keys as
+    # columns only if the number of keys that match a parameter is at least half the number of
+    # required parameters, or if at least two matching keys have values that do not look like
+    # scenarios.
     if len(named) < len(REQUIRED) // 2 and sum(not _is_scenario(shared[key]) for key in named) < 2:
         return []
     columns = {}

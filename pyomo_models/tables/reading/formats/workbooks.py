@@ -147,7 +147,7 @@ def _int_if_whole(cell: Any) -> Any:
 
 
 def _fill_merged(rows: list[list[Any]], ranges: Any) -> None:
-    """Copy each merged cell's content into the other cells of its range, in place.
+    """Copy each merged cell's content into the other cells of its range, overwriting `rows`.
 
     `rows` has the sheet's cells, row by row. Each item of `ranges` is ((top, left), (bottom,
     right)), the indices of a merged range's first and last cell.

@@ -81,7 +81,7 @@ class Xlsx:
         return ""
 
     def correct(self, sheet: str, rows: list[list[Any]]) -> None:
-        """Correct the `rows` that calamine read from a sheet to what the user sees, in place."""
+        """Overwrite each cell of `rows` that calamine misread with the value that the user sees."""
         for pattern, correct in self._rules(xml := self._xml(sheet)):
             for row, column in map(_position, re.findall(_CELL + pattern, xml)):
                 rows += [[] for _ in range(row + 1 - len(rows))]
@@ -103,8 +103,9 @@ class Xlsx:
             elif re.fullmatch("0{2,}", code):
                 yield filled, _padding(len(code))
         if b"<f" in xml:
-            # A program that writes a formula without calculating it stores nothing; or it stores
-            # a 0, and asks for all formulas to be calculated when the file is opened.
+            # Some programs write a formula without calculating its result. They store either no
+            # result or a placeholder 0. A stored 0 counts as a placeholder only if the workbook
+            # asks for all formulas to be calculated when it is opened (fullCalcOnLoad).
             asked = {each.get("fullCalcOnLoad") for each in self._book.iterfind("{*}calcPr")}
             nothing = rb"<v>0?</v>" if asked & {"1", "true"} else rb"<v></v>"
             yield _FORMULA + rb"(?:<v ?/>|%s)?</c>" % nothing, lambda _: "#UNCALCULATED FORMULA"
@@ -134,8 +135,9 @@ def _stray_cell(xml: bytes) -> str | None:
 
     calamine allocates the whole rectangle around the cells, so such a cell would fill the memory.
     """
-    # First try a cheap upper bound on rows * columns, which shows that most sheets have no such
-    # cell: column names of n letters mean about 26**n columns at most.
+    # Finding every cell's position is slow, so first estimate rows * columns from above. If the
+    # longest column name has n letters (2 for "AB"), the sheet has at most about 26**n columns. If
+    # even this estimate is small for the number of cells, no cell lies far beyond the others.
     last_row = re.compile(rb'<c r="[A-Z]+(\d+)').match(xml, max(xml.rfind(b'<c r="'), 0))
     letters = next((n for n in (3, 2) if re.search(rb'<c r="[A-Z]{%d}' % n, xml)), 1)
     if not last_row or _is_dense(int(last_row[1]) * 26**letters, xml.count(b"<c ")):

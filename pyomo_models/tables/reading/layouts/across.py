@@ -137,7 +137,7 @@ def _is_under_blanks(row: list[Any], header: list[Any]) -> bool:
 
 
 def _complete_header(header: list[Any], ledger: Ledger, at: int) -> None:
-    """Fill in the blank cells of `header`, in place, from another row of the grid.
+    """Overwrite each blank cell of `header` with the text in that column of another row.
 
     `at` is the index of the other row. Each cell that is copied is marked as used in `ledger`.
     """

@@ -99,8 +99,8 @@ def _take_remarks(ledger: Ledger, names: dict[int, Any], i: int, column: _Column
     """
     remarks = []
     for at, cell in column.cells.items():
-        # A unit outside the column of units is not applied. The cell is left unused, so that the
-        # user gets a warning.
+        # A unit, such as "per day", in this column of remarks is not applied to its parameter. The
+        # cell is not marked as used, so that `ledger` later warns that the cell was skipped.
         is_remark = not is_unit(cell) or (is_number(cell) and not is_blank(column.title))
         if is_remark and not is_blank(cell):
             ledger.take(at, i)

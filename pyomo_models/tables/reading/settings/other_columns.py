@@ -43,9 +43,10 @@ def change_column(
 ) -> None:
     """Apply one `--set` option, such as `setup_time=6h`, to a column of `scenarios`, in place.
 
-    The column is one of the SCHEDULE_COLUMNS, and is added if the table lacks it. `typed` is the
-    column's name and unit as written in the option. `decimal` is the decimal mark of the option's
-    number, if known; otherwise `point_is_decimal` says whether "1.500" is 1.5.
+    The new values are written to `scenarios.others`. The column is one of the SCHEDULE_COLUMNS, and
+    is added if the table lacks it. `typed` is the column's name and unit as written in the option.
+    `decimal` is the decimal mark of the option's number, if known; otherwise `point_is_decimal`
+    says whether "1.500" is 1.5.
     """
     setting, kind = change.setting, SCHEDULE_COLUMNS[typed.name].kind
     if kind is Kind.NAME:

@@ -68,8 +68,10 @@ def change_parameter(
 ) -> None:
     """Apply one `--set` option, such as `P*=1.2`, to a parameter of `scenarios`, in place.
 
-    Call this while the defect rate in the rows of `scenarios.shares` is still stored as a fraction
-    of the production rate P. A change of P then changes the defects in proportion.
+    The parameter's column in `scenarios.values` is replaced. In the rows that `scenarios.shares`
+    marks, the user gave the defect rate as a fraction of the production rate P. Call this function
+    before those fractions are converted to units per time, so that a change of P changes the
+    defects in proportion.
     """
     name, setting = str(match(change.spelling)), change.setting
     if name in FLAGS and setting.operator != "=":
@@ -93,8 +95,9 @@ def change_parameter(
 def _restate_defects(scenarios: Scenarios, rows: np.ndarray, as_share: bool) -> None:
     """Convert the defect rate between units per time (x) and a fraction of output (x / P).
 
-    The rows in the Boolean mask `rows` are changed in place. They become fractions if `as_share` is
-    true, and units per time otherwise.
+    In the rows that the Boolean mask `rows` selects, the defect rate in `scenarios.values` becomes
+    a fraction if `as_share` is true, and units per time otherwise. `scenarios.shares`, which
+    records the rows that hold a fraction, is updated to match.
     """
     x, P = scenarios.values["defect_rate"], scenarios.values["production_rate"]
     with np.errstate(divide="ignore", invalid="ignore"):  # a row with P = 0 is invalid anyway
