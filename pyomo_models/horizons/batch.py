@@ -36,7 +36,8 @@ _TOTAL_COLUMNS = (
     "optimum",
 )
 # The minimum number of plans per worker process. With fewer plans, starting the process would take
-# longer than solving the plans. The minimum is 1 if the user sets the number of jobs.
+# longer than solving the plans. If the user sets the number of jobs, this constant is ignored, and
+# a process may get a single plan.
 _MIN_PLANS_PER_PROCESS = 4
 
 

@@ -23,7 +23,7 @@ _STOCK_COLUMNS = ("ow", "rw", "backlog", "awaiting_rework")
 # `|time - boundary| < tolerance * period length`, to allow for rounding error.
 _BOUNDARY_TOLERANCE = 1e-9
 # A stock is rounding error, and is shown as 0, if
-# `stock <= tolerance * (units produced + opening stock)`.
+# `stock at a period's end <= tolerance * (units produced in the whole plan + opening stock)`.
 _ZERO_STOCK_TOLERANCE = 1e-8
 
 
@@ -40,8 +40,9 @@ def period_table(plan: PlanData) -> pd.DataFrame:
     def add_to_columns(so_far: DatedCycle, first: int, end: float) -> None:
         """Add one cycle's flows and closing stocks to the periods that it overlaps.
 
-        `so_far` holds the cycle's state at each period boundary from the index `first` on. The
-        cycle ends at time `end`, so it sets the closing stock only of periods that end by then.
+        This function writes into the arrays in `columns`. `so_far` holds the cycle's state at each
+        period boundary from the index `first` on. The cycle ends at time `end`, so it sets the
+        closing stock only of periods that end by then.
         """
         amounts = _flows_and_stocks(so_far)
         periods = first + np.arange(len(so_far.piece) - 1)

@@ -15,7 +15,8 @@ _MINUTE = dt.timedelta(minutes=1)
 _DAY = dt.timedelta(days=1)
 # A dict from a minimum duration to a strftime format. A plan uses the first format for which
 # `shortest production run >= duration`. If the shortest run lasts 2 hours, for example, dates are
-# shown to the minute. A coarser format would make that run's start and stop look the same.
+# shown to the minute. A format with only the day would make that run's start and stop look the
+# same.
 _FORMAT_BY_MIN_RUN_LENGTH = {
     7 * _DAY: "%Y-%m-%d",
     10 * _MINUTE: "%Y-%m-%d %H:%M",

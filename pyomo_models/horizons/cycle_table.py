@@ -16,7 +16,8 @@ from pyomo_models.tables.forecasts.forecast import Forecast
 # A time counts as on the boundary between two periods if
 # `|time - boundary| < tolerance * period length`, to allow for rounding error.
 _BOUNDARY_TOLERANCE = 1e-9
-# A stock is rounding error, and is shown as 0, if `stock <= tolerance * the cycle's demand`.
+# The tolerance for the columns W and Q in the table of cycles. A stock in these columns is rounding
+# error, and is shown as 0, if `stock <= tolerance * the cycle's demand`.
 _ZERO_STOCK_TOLERANCE = 1e-9
 
 

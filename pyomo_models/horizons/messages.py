@@ -67,7 +67,8 @@ def why_no_plan(problem: Problem, grid: PricedArcs, forecast: Forecast | None) -
     why = _describe_infeasibility(problem, latest_end, constraint, forecast) + _first_start_note(
         problem, forecast
     )
-    # If not even a first cycle meets one of the user's limits, carrying stock over cannot help.
+    # If a user's limit rules out every possible first cycle, then carrying stock from one cycle to
+    # the next cannot help, so the `schedule` command is not suggested.
     is_the_limit_itself = latest_end == 0 and constraint in problem.goal.names
     if is_the_limit_itself or TRY_COVERING in why or not _could_keep_up(problem):
         return why

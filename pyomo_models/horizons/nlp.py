@@ -52,8 +52,10 @@ _ABSENT_PHASE = -1
 # `phase length <= tolerance * phase_time_scale`. That scale is the cycle's production time for a
 # production phase, its rework time for a rework phase, and its length for any other phase.
 _ZERO_LENGTH_TOLERANCE = 1e-11
-# The share that keeps a very short phase from making the NLP badly scaled. The variable for a
-# phase's length has the scale factor `max(initial length, share * phase_time_scale)`.
+# The smallest scale factor for a phase's length, as a share of the cycle's production time, rework
+# time or length (see `phase_time_scale`). The variable for the length has the scale factor
+# `max(initial length, share * phase_time_scale)`, so that a very short phase does not make the NLP
+# badly scaled.
 _PHASE_SCALE_SHARE = 1e-3
 # A value from the solver counts as on its bound if `|value - bound| < tolerance * scale factor`,
 # because the solver meets bounds only approximately.
@@ -91,8 +93,8 @@ def smooth_region(arcs: Arcs) -> Array:
         name: leg.length > _ZERO_LENGTH_TOLERANCE * phase_time_scale(arcs, leg.phase)
         for name, leg in legs.items()
     }
-    # The phases that fill OW and that empty a warehouse count as present however short they are, as
-    # long as their warehouse is in use.
+    # A phase that fills OW or empties a warehouse counts as present even if its length is nearly 0,
+    # provided that the phase's warehouse holds stock at some time in the cycle.
     uses_rw = (arcs.problem.p.defect_rate > 0) | is_present.get(OVERFLOW.name, np.False_)
     uses_rw |= arcs.carried.get(Store.RW, 0) > 0
     holds_stock = {Store.OW: np.True_, Store.RW: uses_rw & ~is_present.get(COVER.name, np.False_)}
@@ -209,7 +211,8 @@ class HorizonNLP(ScaledModel):
             low = max([low, *(end for end in opening.ends.values() if end <= time)])
             high = min([high, *(end for end in opening.ends.values() if end > time)])
         elif time == low and not joins_two_cycles:
-            # A start or end beside idle time stays fixed where demand resumes or stops.
+            # `time` is where a demand piece begins, and no other cycle starts or ends there. So
+            # demand resumes or stops at `time`, and the cycle's start or end stays fixed.
             return time
         move = self.variable(0, scale, low - time, high - time)
         if time > opening.latest_start and problem.is_idle(np.array(time), np.array(time)):
@@ -220,8 +223,9 @@ class HorizonNLP(ScaledModel):
         """Return the opening stock that is left at the first cycle's start, and the cost saved.
 
         The stock is a dict by warehouse. The first cycle takes this stock over and pays for it from
-        then on. The saving is the holding and deterioration cost that the stock would otherwise
-        incur between the cycle's start and the latest possible start.
+        then on. The saving compares the first cycle's actual start with its latest possible start.
+        It is the holding and deterioration cost that the opening stock would incur between these
+        two times if nothing were produced.
         """
         opening, starts = self._problem.opening, self._initial.cycle_times.starts
         carried = {store: each.item(0) for store, each in self._initial.carried.items() if each[0]}
@@ -247,8 +251,9 @@ class HorizonNLP(ScaledModel):
         is_end_fixed = isinstance(self._times[end], float)
 
         # The last phase must end in the same demand piece as the cycle. The cycle may end on the
-        # boundary of two pieces. A variable end then belongs to the later piece, as the next
-        # cycle's start does. A fixed end belongs to the earlier piece.
+        # boundary of two pieces. If the end time is a variable of the NLP, it then belongs to the
+        # later piece, as the next cycle's start does. If the end time is a constant, it belongs to
+        # the earlier piece.
         pieces = {
             p.name: at for p, at in zip(phases, region[1:], strict=True) if at != _ABSENT_PHASE
         }
@@ -265,9 +270,10 @@ class HorizonNLP(ScaledModel):
             cycle.now = end - cycle.start
 
         for name in pieces:
-            # Near the boundary of two demand pieces, the initial plan and the NLP may assign the
-            # phase's start to different pieces. Convert the initial plan's net inflow (inflow minus
-            # demand) to the demand rate of the NLP's piece.
+            # `near` is this phase in the initial plan. If the phase starts near the boundary of two
+            # demand pieces, the initial plan and the NLP may assign the start to different pieces.
+            # The net inflow is inflow minus demand, so add back the demand rate of the initial
+            # plan's piece, and subtract the demand rate of the NLP's piece.
             near = initial.cycle.legs[name]
             rate_there = demand.rates[initial.cycle.pieces[name][0][row]]
             net_inflow = (

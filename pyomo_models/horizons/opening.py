@@ -124,8 +124,10 @@ class OpeningStock:
 
         `starts` holds possible start times of the first cycle.
 
-        The comparison is with a start at `latest_start`. A cycle that starts earlier takes over the
-        stock and pays for it from then on, so that cost must not be counted twice.
+        The result is the stock's holding and deterioration cost between each start time and
+        `latest_start`, if nothing were produced. A cycle that starts before `latest_start` takes
+        over the stock, and the cycle's own cost then includes the stock. Deducting the result keeps
+        the stock from being charged twice.
         """
         return np.where(
             starts < self.latest_start,

@@ -79,8 +79,8 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
 
     If no plan is found, the result has no cycles, and its message gives the reason.
 
-    The first cycle starts when the opening stock runs out. An earlier start is tried only if this
-    first attempt gives no plan.
+    The first cycle starts when the opening stock runs out. A start before that time is tried only
+    if the first attempt gives no plan.
     """
     case = task.case
     blank = HorizonPlan(
@@ -104,9 +104,9 @@ def plan_task(task: Task, policy: str, solver: Solver) -> HorizonPlan:
     if not plan.status.has_plan and problem.earliest_start > 0:
         early = replace(problem, earliest_start=0.0)
         retried = _solve_problem(early, blank, LocalSearch(early, solver, deadline))
-        # Use the result of the retry, with one exception. If the solver failed in the first
-        # attempt, a plan may exist even though the retry found none. Keep the status FAILED in that
-        # case, because INFEASIBLE would claim too much.
+        # Use the result of the retry, unless the first attempt has the status FAILED and the retry
+        # has the status INFEASIBLE. After a failure a plan may still exist, so the user must not be
+        # told that the problem is infeasible.
         if plan.status == Status.INFEASIBLE or retried.status != Status.INFEASIBLE:
             plan = retried
     return replace(
@@ -246,9 +246,10 @@ def _completed_plan(
         equal_cost = total_cost
     elif equal:
         equal_cost = opening.cost(equal.starts[0]) + float(Arcs(problem, equal).cost.sum())
-    # Add the opening stock's cost up to the latest possible start. If the first cycle starts
-    # earlier, the cost between the actual start and the latest start has already been deducted from
-    # that cycle's score.
+    # Add the opening stock's holding and deterioration cost from time 0 to the latest possible
+    # start of the first cycle. This is also right if the first cycle starts before that time: the
+    # stock's cost between the actual start and the latest start has already been deducted from the
+    # first cycle's score.
     score += opening.cost(opening.latest_start)
     is_exact = problem.period and not problem.user_variables and problem.has_one_run_per_cycle
     notes = [

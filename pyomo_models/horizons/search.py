@@ -63,17 +63,19 @@ _MAX_NLPS_PER_START = 20
 _EXTRAPOLATION_STEP = 1e-5
 # The factor that sets the smallest saving for which the local search solves another NLP: `expected
 # saving / plan's cost > factor * (number of cycles)^2`. The threshold grows with the number of
-# cycles because a long plan is slow to solve, and nearly always has some small saving left.
+# cycles because a plan of many cycles is slow to solve, and nearly always has some small saving
+# left.
 _MIN_SAVING_FACTOR = 2e-10
-# A change in the number of cycles counts as an improvement only if `saving > tolerance * cost`. A
-# smaller saving is rounding error.
+# The tolerance for comparing the best plan so far with a plan of one cycle more or fewer. The new
+# plan counts as better only if `old cost - new cost > tolerance * old cost`. A smaller difference
+# is rounding error.
 _ZERO_GAIN_TOLERANCE = 1e-9
 # The solver's answer passes the check if each constraint has
 # `violation <= tolerance * the constraint's scale`.
 _FEASIBILITY_TOLERANCE = 1e-8
-# To verify IPOPT's answer, the phase lengths are recomputed in NumPy. The answer is rejected if
-# `|difference in a phase's length| > tolerance * scale`. The scale is the production time for a
-# production phase, and the cycle's length for a rework phase.
+# The tolerance for checking IPOPT's phase lengths, which are recomputed in NumPy. The answer is
+# rejected if `|IPOPT's length - recomputed length| > tolerance * scale` for any phase. The scale is
+# the production time for a production phase, and the cycle's length for a rework phase.
 _PHASE_LENGTH_TOLERANCE = 1e-5
 # An infeasible plan is still used as a starting point if
 # `sum of its cycles' relative constraint violations < this value`. IPOPT can often remove such
@@ -115,8 +117,9 @@ class LocalSearch:
     def run(self, found: StartingPoints, others: list[CycleTimes]) -> CheckedPlan:
         """Solve from the starting points, and return the best plan that passes the check.
 
-        `found` comes from the grid search, and `others` are further feasible plans. If the solver's
-        best answer costs more than a feasible starting point, the result is an empty `CheckedPlan`.
+        `found` comes from the grid search, and `others` are further feasible starting points. If
+        the solver's best answer costs more than a feasible starting point, the result is an empty
+        `CheckedPlan`.
         """
         problem = self._problem
         could_be_met = not found.relaxed.violation.any()
@@ -128,8 +131,9 @@ class LocalSearch:
         plans: list[PricedArcs | Arcs] = [found.best, *(Arcs(problem, each) for each in others)]
         known = min(plans, key=_feasible_then_cheapest)
         if problem.user_variables:
-            # The starting points were evaluated without the variables that the user added. Their
-            # number of cycles may therefore not be the best, so try other numbers too.
+            # The starting points were evaluated without the variables that the user added. With
+            # these variables, the best number of cycles may differ from the number in `found.best`,
+            # so try other numbers too.
             self._try_other_counts(found.best.cycle_times)
         elif not known.violation.any():
             for setting in _SETTINGS:

@@ -16,8 +16,8 @@ from pyomo_models.scan.roots import Function, last_nonnegative
 # better on each side of v. This constant is that offset.
 _TIE_PROBE_OFFSET = 0.01
 # The largest relative difference (advantage) between the two policies' objectives that is accepted
-# at a break-even point. A larger difference means that one objective jumps past the other there,
-# and the two objectives are never equal.
+# at a break-even point. If the difference at the root exceeds this value, one objective jumps past
+# the other there without ever being equal to it, and no break-even value is reported.
 _MAX_ADVANTAGE_AT_ROOT = 1e-6
 # The search for a break-even value stops once the two policies' objectives differ by at most this
 # fraction, which is only rounding error.
@@ -45,13 +45,15 @@ def break_evens(
     """Return for each sweep the parameter value at which the two policies are equally good.
 
     If a sweep has several such break-even values, the result is the value nearest to the sweep's
-    entry in `given`. If a sweep has no break-even value, the result is NaN.
+    entry in `given`, which is the parameter's original value in the scenario. If a sweep has no
+    break-even value, the result is NaN.
 
     A sweep varies one parameter of one scenario. `values` has a row of parameter values for each
     sweep. `advantages` has, for each value, the fraction by which the first policy is better
     (negative if it is worse). The function `advantage(sweeps, values)` takes two arrays, and
-    returns that fraction for the sweep number `sweeps[i]` at the parameter value `values[i]`. Each
-    policy has to be strictly better on one side, so a tie alone is not a break-even value.
+    returns that fraction for the sweep number `sweeps[i]` at the parameter value `values[i]`. One
+    policy must be strictly better below a break-even value, and the other policy strictly better
+    above it, so a tie alone is not enough.
     """
     break_even_values = np.full(len(values), np.nan)
     points, advantages = _with_points_beside_ties(values, advantages, advantage)
@@ -86,11 +88,12 @@ def _nearest_bracket(
     """Return the two neighbouring `points` between which the better policy changes, or None.
 
     `points` are parameter values in ascending order, and `advantages` is positive where the first
-    policy is better. If the better policy changes several times, the change nearest to `given` is
-    taken. The point with the positive advantage is returned first.
+    policy is better. If the better policy changes several times, the change nearest to `given`, the
+    parameter's original value, is taken. The point with the positive advantage is returned first.
     """
-    # A point without a plan has an advantage of NaN. Such a point is kept, so that no bracket
-    # extends across the point.
+    # At a parameter value where a policy has no plan, the advantage is NaN. Such a value stays in
+    # `at`, so that the values on its two sides are not taken for neighbours. A NaN in `points` is
+    # only padding, and is dropped.
     is_tie = abs(advantages) <= COST_TIE_TOLERANCE
     kept = ~is_tie & ~np.isnan(points)
     at, signs = points[kept], np.sign(advantages[kept])

@@ -117,7 +117,8 @@ class Arcs:
             uncleared = _only_if_violated(cycle.stock[Store.BACKLOG] / demand)
             slacks["backlog"] = np.minimum(backlog_margin(cycle, demand), uncleared)
         for name, limit in zip(self.problem.goal.names, self.measured.limits, strict=True):
-            # `limit.slack` is s / (1 + |s|) for the relative slack s. Recover s.
+            # `limit.slack` is scaled into the range -1 to 1: it is s / (1 + |s|), where s is the
+            # relative slack. The other entries of `slacks` are not scaled, so solve for s.
             share = limit.slack / (1 - abs(limit.slack))
             slacks[name] = np.minimum(share, slacks.get(name, np.inf))
         return slacks
@@ -149,8 +150,8 @@ def _only_if_violated(margin: Array) -> Array:
 def quantities_of(cycle: DatedCycle, variant: Variant) -> dict[str, Operand]:
     """Return the cycle's times, stocks and totals that a user's limit may refer to, by name."""
     totals = cycle.totals(cycle.name)
-    # Turning `ow_capacity` off leaves out the auxiliary variable that the single-cycle model needs
-    # only for its capacity constraint.
+    # The single-cycle model has an auxiliary variable for its constraint on OW's capacity. A
+    # horizon plan does not need that variable, and `ow_capacity=False` leaves it out.
     variables = variables_of(cycle, replace(variant, ow_capacity=False))
     return {"t0": 0, "TRC": total_cost(totals)} | variables | totals
 
@@ -187,8 +188,8 @@ def _run_that_ends_empty(
     """Return the production time with which each cycle ends with no stock, by a root search.
 
     If no production time leaves the cycle empty, return the nearest production time that fits into
-    the cycle. `carried` is the stock at the start. `solver_runs` are estimates that narrow the
-    bracket, if given.
+    the cycle. `carried` is each warehouse's stock at the start of each cycle. `solver_runs`, if
+    given, are a solver's production times, and the root search then looks near these times first.
     """
     p, length = problem.p, cycle_times.ends - cycle_times.starts
     demand = problem.demand.between(cycle_times.starts, cycle_times.ends)[0]

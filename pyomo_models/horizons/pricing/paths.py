@@ -62,9 +62,10 @@ class PricedArcs:
         """Return each cycle's penalty per unit of relative violation.
 
         The weight is
-        `_VIOLATION_PENALTY * median cost per unit of time * (length + median length)`. Two halves
-        of a cycle together have a larger weight than the whole cycle. The search therefore cannot
-        reduce a penalty by splitting an infeasible cycle in two.
+        `_VIOLATION_PENALTY * median cost per unit of time * (length + median length)`. The median
+        length is added once per cycle, so the two halves of a cycle together have a larger weight
+        than the whole cycle. The search therefore cannot reduce a penalty by splitting an
+        infeasible cycle in two.
         """
         length = self.cycle_times.ends - self.cycle_times.starts
         if not len(length):
@@ -181,7 +182,8 @@ def trimmed_ends(problem: Problem, starts: Array, ends: Array) -> Array:
 def without_idle_ends(arcs: Arcs) -> Arcs:
     """Return the cycles, and shorten each cycle that continues after demand has stopped.
 
-    A cycle keeps its end if the shorter cycle would score worse, or violate a constraint more.
+    A cycle keeps its end if the shortened cycle would have a worse score or a larger constraint
+    violation than the original cycle.
     """
     problem, (starts, ends, waits) = arcs.problem, arcs.cycle_times
     stopped = problem.last_demand_change(ends)

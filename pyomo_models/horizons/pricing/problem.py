@@ -75,9 +75,9 @@ class Problem:
         """Whether a cycle's start, end and wait determine its production time uniquely.
 
         Two production times may both let a cycle end empty if OW covers for rework, demand can
-        fall, and the warehouses' deterioration rates differ. A longer run may then send the
-        reworked units to the warehouse that has the higher deterioration rate. The extra
-        deterioration can cancel the extra output, so that both runs leave no stock.
+        fall, and the warehouses' deterioration rates differ. The longer of the two production runs
+        may then send the reworked units to the warehouse that has the higher deterioration rate.
+        The extra deterioration can cancel the extra output, so that both runs leave no stock.
         """
         can_fall = self.demand.growth < 0 or bool((np.diff(self.demand.rates) < 0).any())
         return not (

@@ -126,9 +126,9 @@ def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
         with _fixed_at_zero(variables):
             found = goal_of(model, model)
         for each in constraints:
-            # `found` is None if a relaxed constraint uses a function that a `Goal` cannot express.
-            # The next `goal_of` then omits all the relaxed constraints. The NLP still enforces the
-            # user's original constraints.
+            # `found` is None if a constraint that `_relax` widened uses a function that a `Goal`
+            # cannot express. Deactivate all these constraints, so that the `goal_of` below can
+            # build a goal without them. The NLP still enforces the user's original constraints.
             each.component.deactivate()
         found = found or goal_of(model, model)
     if found is None:
@@ -142,10 +142,10 @@ def read_extended(model: Any) -> tuple[Goal, list[float], UserVariables | None]:
 def _relax(limit: Limit, user_variables: ComponentSet) -> None:
     """Relax a constraint so that it is valid with the user's variables fixed at 0.
 
-    The constraint's bounds are widened by the maximum amount that `user_variables` could add to the
-    constraint's body. For example, `T <= 0.5 + u` with `u <= 0.1` becomes `T <= 0.6`. The
-    constraint is deactivated if it is nonlinear in those variables, has no other variables, or is
-    left without a finite bound.
+    The Pyomo constraint `limit.component` is overwritten. Its bounds are widened by the maximum
+    amount that `user_variables` could add to the constraint's body. For example, `T <= 0.5 + u`
+    with `u <= 0.1` becomes `T <= 0.6`. The constraint is deactivated if it is nonlinear in those
+    variables, has no other variables, or is left without a finite bound.
     """
     parts = generate_standard_repn(limit.body, quadratic=False)
     terms = zip(parts.linear_coefs, parts.linear_vars, strict=True)

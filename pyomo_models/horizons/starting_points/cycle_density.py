@@ -17,7 +17,8 @@ _PROBE_COUNT = 24
 # The ratio between successive trial lengths when the best cycle length is estimated: the trials are
 # `horizon`, `horizon / ratio`, `horizon / ratio^2` and so on. A rough estimate is enough.
 _LENGTH_RATIO = 1.4
-# A piece of demand is a spike if `its rate > ratio * median rate`. The best cycle length is
+# The ratio that defines a spike in demand. A piece of demand is a spike if
+# `the piece's demand rate > ratio * median demand rate of all pieces`. The best cycle length is
 # estimated separately for each spike, since evenly spaced estimates might miss it.
 _SPIKE_RATIO = 2
 # The best cycle length is estimated separately for at most this many spikes in demand, the highest
@@ -75,9 +76,10 @@ def estimate_density(problem: Problem) -> CycleDensity:
     )
     best = np.lexsort((extra.reshape(length.shape) / length, violation))[:, 0]
     # Choose the intervals whose estimate of the cycle length is used. An interval qualifies if some
-    # trial length is feasible. It also qualifies if its smallest constraint violation is small and
-    # below half the violation of the shortest trial cycle, because a feasible length may then lie
-    # between two trial lengths.
+    # trial length is feasible. An interval also qualifies if a feasible length may lie between two
+    # trial lengths. That is assumed if the smallest relative violation over all trial lengths is
+    # below `_LENGTH_RATIO - 1` (the relative gap between trial lengths), and also below half the
+    # violation at the shortest trial length.
     least = violation.min(axis=1)
     is_informative = (least == 0) | ((least < _LENGTH_RATIO - 1) & (2 * least < violation[:, -1]))
     if not is_informative.any():

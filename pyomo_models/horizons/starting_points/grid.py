@@ -29,19 +29,20 @@ _MIN_NODES = 40
 # time grid. The number of nodes is then doubled, but is not raised above this maximum.
 _MAX_NODES_TO_DENSIFY = 300
 # The times at which demand jumps are added to the time grid as extra nodes, the largest jumps
-# first. At most `this value * number of regular nodes` are added, so that a long forecast does not
-# make the grid too large.
+# first. At most `this value * nodes per cycle * estimated number of cycles` jumps are added, so
+# that a long forecast does not make the grid too large.
 _MAX_DEMAND_STEPS_PER_NODE = 2
 # The first round of the grid search tries several backorder waits for each cycle. It divides the
 # range from no wait to the longest possible wait into this number of steps. With 4 steps, it tries
 # 5 waits.
 _WAIT_STEPS = 4
 # The length of the longest candidate cycle (arc) in the first round of the grid search, as a
-# multiple of the estimated best cycle length. Longer cycles are tried only if constraints are
-# active.
+# multiple of the estimated best cycle length. Cycles longer than that are tried only if constraints
+# are active.
 _MAX_ARC_SPAN = 2.5
-# If constraints are active, this many extra-long cycles (arcs) are tried from each node of the
-# grid. Their lengths grow geometrically, and the longest ends at the horizon.
+# The number of long candidate cycles that are added at each node of the grid if constraints are
+# active. Their lengths grow geometrically, from `_MAX_ARC_SPAN` estimated cycle lengths to the time
+# that remains until the horizon.
 _LONG_ARCS_PER_NODE = 12
 # The number of rounds in which the grid of times is refined. These rounds bring the cycles' starts
 # and ends close enough to the optimum for IPOPT to finish.
@@ -108,7 +109,8 @@ def search_grid(problem: Problem) -> StartingPoints:
     for done in range(_REFINEMENT_ROUNDS):
         violation = grid.best.violation.sum()
         grid.refine(step=_TICKS_PER_STEP // _REFINEMENT_FACTOR ** (done + 1))
-        # Stop refining if this round has hardly reduced the constraint violation. The test uses
+        # Stop refining if the constraint violation after this round is nearly as large as
+        # `violation`, the violation before the round. The new violation is taken from
         # `grid.relaxed`, which ignores violations that are due only to the grid's spacing.
         if done and grid.relaxed.violation.sum() > _STALLED_VIOLATION_RATIO * violation > 0:
             break
@@ -120,8 +122,9 @@ def search_grid(problem: Problem) -> StartingPoints:
 def _fitting_grid(problem: Problem) -> "_Grid":
     """Build and search a first grid whose spacing suits the lengths of the best cycles.
 
-    The spacing starts from an estimate. If the cycles of the best plan on the grid are much longer
-    or shorter than estimated, the grid is rebuilt from the lengths of those cycles.
+    The first spacing comes from an estimate of the cycle lengths. If the cycles of the best plan on
+    the grid are much longer or shorter than estimated, the grid is rebuilt from the lengths of
+    those cycles.
     """
     density = estimate_density(problem)
     for _ in range(_MAX_GRID_ATTEMPTS):
@@ -202,7 +205,8 @@ class _Grid:
         """Return whether constraints affect the best path through the grid.
 
         A path is a sequence of cycles that covers the horizon. Constraints affect the best path if
-        that path is infeasible, or if ignoring the constraints gives a cheaper path.
+        that path is infeasible, or if it costs more than the shortest path that ignores the
+        constraints.
         """
         if not self.priced.violation.any() or self.best.violation.any():
             return bool(self.best.violation.any())
@@ -216,7 +220,9 @@ class _Grid:
         """
         counts, last = self.density.count_at(self._nodes), len(self._nodes) - 1
         starts = np.arange(last)
-        # `window` is the length, in nodes, of the longest regular arc from each node.
+        # `window[i]` is the number of grid steps from node i to the first node that is at least
+        # `_MAX_ARC_SPAN` estimated cycle lengths later. Every cycle of 1 to `window[i]` steps is a
+        # candidate. `with_long_arcs` adds a few cycles of more steps.
         window = np.searchsorted(counts, counts[:-1] + _MAX_ARC_SPAN) - starts
         lengths = np.minimum(np.arange(1, window.max() + 1), window[:, None])
         if with_long_arcs:
@@ -255,8 +261,9 @@ class _Grid:
         spacing = self._time(cycles[:, :2] + step / 2) - self._time(cycles[:, :2] - step / 2)
         if problem.has_equality_limit:
             # A cycle on a grid cannot meet an equality such as `T == 0.5` exactly. So allow each
-            # cycle the violation that an error of one grid step causes. Some cycles of a path are
-            # then too long and others too short, and these errors roughly cancel.
+            # cycle the relative violation `grid step / cycle length`. Some cycles of a path are
+            # then longer than the equality requires and other cycles are shorter, and these errors
+            # roughly cancel.
             allowed_violation = spacing.mean(axis=1) / (ends - starts)
             rows = ShortestPaths(
                 problem, cycle_times, self.priced.penalised_score(allowed_violation)

@@ -61,7 +61,8 @@ def shifted_path(
     # infeasible. To prefer small shifts, each shift gets the penalty
     # `setup cost * |shift| / cycle length`.
     setup = problem.p.setup_cost if problem.goal.minimises_TRC else abs(priced.score).mean() / 4
-    # The table has a row for each arc. The idle arcs come after the cycles, and keep rows of zeros.
+    # The table has a row for each arc of the graph. The cycles come first. The remaining arcs span
+    # times that need no production, and their rows stay 0.
     table = np.zeros((len(paths.tails), 7))
     slopes, charges = _slack_slopes(problem, priced, spacing), setup / (ends - starts)
     columns = priced.score, priced.slack, *slopes, furthest, priced.penalty_weights(), charges

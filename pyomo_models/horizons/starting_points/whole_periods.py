@@ -53,7 +53,9 @@ def search_boundaries(problem: Problem, period: float) -> StartingPoints:
         for stride in range(shortest, min(longest + 1, len(nodes))):
             starts, ends, before = nodes[:-stride], nodes[stride:], cost_to_node[:-stride]
             with np.errstate(all="ignore"):
-                # A cycle can be pruned by cost only once some path is known to reach its start.
+                # A cycle is useful only if it costs at most `allowed`: the cost of the best known
+                # plan up to the cycle's end, minus the cost of the best known plan up to its start.
+                # If no known plan reaches the start, any cost is allowed.
                 allowed = np.where(np.isfinite(before), cost_to_node[stride:] - before, np.inf)
                 is_open = are_valid_cycles(problem, starts, ends) & ~_can_be_pruned(
                     problem, starts, ends, allowed
@@ -90,9 +92,10 @@ def _can_be_pruned(problem: Problem, starts: Array, ends: Array, allowed: Array)
     is_too_much = needed * problem.time_per_unit > (ends - starts) * (1 + _ROUNDING_TOLERANCE)
     if not (problem.goal.minimises_TRC and holding):
         return is_too_much
-    # `spare` is the part of `allowed` that is left for holding and backorder costs. `spare` bounds
-    # the number of units that can deteriorate, and so gives the largest possible `lot`. `quiet` is
-    # then the least time in which the line neither produces nor reworks.
+    # `spare` is the part of `allowed` that is left for holding and backorder costs. Deterioration
+    # is proportional to the stock held, and holding stock costs money, so `spare` bounds the number
+    # of units that can deteriorate. `lot` includes that number, and is the largest possible lot
+    # size. `quiet` is then the least time in which the line neither produces nor reworks.
     spare = allowed + problem.opening.cost_saved(starts) - p.setup_cost - unit_cost(p) * needed
     lot = needed + carried + max(deterioration_rates) * np.maximum(spare, 0) / holding
     busy = problem.fixed_time + lot * problem.time_per_unit
