@@ -246,8 +246,9 @@ class ScheduleBlock(ModelBlock):
     def _entry(self, given: Any, index: Any, name: str) -> Any:
         """Return one block's value of the argument `given`, whose name is `name`.
 
-        If `given` is a dict by block index, the value is `given[index]`. Otherwise it is `given`
-        itself. If the dict lacks the index and the argument is optional, the value is None.
+        `index` is the block's index. If `given` is a dict by block index, the value is
+        `given[index]`. Otherwise the value is `given` itself. If the dict lacks `index` and the
+        argument is optional, the value is None.
         """
         indices = self.index_set()
         if not isinstance(given, Mapping) or not any(each in given for each in indices):

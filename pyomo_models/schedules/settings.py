@@ -21,7 +21,8 @@ class SearchSettings:
     finish_per_translation: float = 2
     """The factor that sets how much time is saved for checking the solution.
 
-    The solver's deadline is moved earlier by this factor * time taken to translate the model.
+    The solver's deadline is moved earlier by this factor * (time taken to translate the Pyomo model
+    to matrices).
     """
 
     # Termination.
@@ -38,7 +39,8 @@ class SearchSettings:
     gap_safety_factor: float = 0.9
     """The factor in `gap given to HiGHS = factor * required gap`.
 
-    It is below 1, because rounding the integer variables afterwards may raise the cost slightly.
+    The factor is below 1, because rounding the integer variables of HiGHS's solution may raise the
+    cost slightly, and so widen the gap.
     """
     large_size: int = 800
     """The model size (products * periods) above which the root LP is solved separately first.
@@ -51,7 +53,8 @@ class SearchSettings:
     tight_feasibility_tolerance: float = 1e-9
     """The value of HiGHS's option `mip_feasibility_tolerance` for a second solve.
 
-    The second solve is needed if the first schedule is feasible only within the default of 1e-6.
+    The second solve is needed if the first solve's schedule becomes infeasible when its integer
+    variables are rounded. The first solve uses HiGHS's default tolerance, 1e-6.
     """
 
     # Valid inequalities.
@@ -85,7 +88,8 @@ class SearchSettings:
     group_size: int = 800
     """The size (products * periods) of each group of products in the diving heuristic.
 
-    Using groups adds about 1% to the cost that decisions can change.
+    Compared with one dive for all products, using groups adds about 1% to the MIP start's avoidable
+    cost: the total cost minus the production cost that every schedule must pay.
     """
     round_up_from: float = 0.4
     """The LP value above which the diving heuristic rounds a setup variable to 1.
@@ -116,14 +120,15 @@ class SearchSettings:
     goal_gap: float = 1e-6
     """The relative MIP gap at which the minimisation of a best-effort goal stops.
 
-    The gap is small, because avoiding shortfalls is more important than the cost.
+    This gap is smaller than OPTIMALITY_GAP, which applies to the cost, because avoiding shortfalls
+    is more important than lowering the cost.
     """
     goal_slacks: tuple[float, ...] = (1e-12, 1e-10, 1e-8, 1e-6)
     """The tolerances on a best-effort goal that has already been minimised, in the order tried.
 
     Later solves require `goal <= minimum + tolerance * value of one period's usual demand`. The
-    next tolerance is tried if round-off makes the incumbent infeasible. A large tolerance would
-    cause tiny shortfalls.
+    next tolerance is tried if round-off makes the incumbent infeasible. The smallest tolerance
+    comes first, because later solves would use any spare tolerance to save cost by tiny shortfalls.
     """
     explanation_share: float = 0.1
     """Share of the time that is kept back to find the causes of the shortfalls."""
@@ -151,7 +156,8 @@ class SearchSettings:
     max_reserve: float = 2.0
     """The largest reserve of line time, in standard deviations of the lot sizes.
 
-    That is enough time for 98% of the increases in lot size.
+    With normally distributed demand, 98% of the adjustments to a lot are below +2 standard
+    deviations, so a larger reserve would rarely be used.
     """
     max_stock_raises: int = 5
     """The maximum number of rounds of raising the safety stock and simulating again.

@@ -63,8 +63,9 @@ def shortfalls_allowed(m: ScheduleModel) -> Iterator[None]:
             m.component(goal).unfix()
         _define_no_unmet_demand_beside_stock(m, plant_of(m))
         if plant_of(m).uncertain:
-            # With shortfalls allowed, the safety stock can be missed in any period of a
-            # replenishment cycle, so check every period and not only the last.
+            # Without shortfalls, the service target's safety stock is checked only in the last
+            # period of each replenishment cycle. With shortfalls, `below_safety` could satisfy that
+            # check and hide missing stock in the earlier periods. So check every period.
             @constraint(m, m.uncertain, m.periods)
             def service_level_is_kept_within_a_stretch(i: str, k: int) -> Relation:
                 return has_safety_stock_so_far(m, i, k)
@@ -125,8 +126,9 @@ def _most_stock(m: ScheduleModel, product: Product) -> list[float]:
 def unavoidable_stocks(plant: Plant, decided_by_parent: Collection[tuple[str, int]]) -> Stocks:
     """Return the closing stocks that best effort must allow, even if they exceed a capacity.
 
-    These stocks are the opening stock that remains if nothing is made. Demand is served first from
-    any stock above a capacity. `decided_by_parent` has the (product, period) pairs whose demand a
+    The opening stock alone may exceed a warehouse's capacity. The result is the part of the opening
+    stock that remains at each period's end if nothing is made. Demand is served first from any
+    stock above a capacity. `decided_by_parent` has the (product, period) pairs whose demand a
     parent model decides. That demand is taken as 0. Without best effort, the result is empty.
     """
     stocks: Stocks = {}
@@ -149,8 +151,9 @@ def unavoidable_stocks(plant: Plant, decided_by_parent: Collection[tuple[str, in
 def _order_of_selling(product: Product, plant: Plant) -> list[tuple[str, float]]:
     """Return (warehouse, stock to leave in it) pairs, in the order in which to sell.
 
-    First, stock above the product's capacity in each warehouse is sold. Then the warehouses are
-    emptied. A warehouse whose shared space is overfull is emptied first.
+    First, stock above the product's own capacity in each warehouse is sold. Then the warehouses are
+    emptied. If the opening stocks of all products together exceed a warehouse's shared space, that
+    warehouse is emptied before the other warehouse.
     """
 
     def is_within_shared_space(w: str) -> bool:

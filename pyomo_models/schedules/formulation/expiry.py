@@ -42,9 +42,10 @@ def define_expiry_dates(m: ScheduleModel, plant: Plant) -> None:
     """Require that each batch of opening stock leaves its warehouse by its date of expiry.
 
     The constraint for periods j and k covers the batches that become available in j or later, and
-    expire in k or earlier. The outflows of periods j to k must use up these batches. Batches on
-    hand count as available in period 0. Together with the shelf life constraints, these are Hall's
-    conditions for matching batches to outflows.
+    expire in k or earlier. The warehouse's sales and write-offs in periods j to k must use up these
+    batches. Batches on hand count as available in period 0. Together with the shelf life
+    constraints, this ensures that each unit can be matched to a sale or write-off in time (Hall's
+    marriage theorem).
     """
     if not any(product.dated_batches for product in plant.products.values()):
         return

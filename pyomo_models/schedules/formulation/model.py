@@ -69,7 +69,8 @@ def add_schedule(
     if plant.uncertain:
         define_cycles(m, plant)
         define_safety_stock(m, plant)
-    # Record the products' variables now, before the variables of the production lines are added.
+    # `_decisions` must hold only the variables that are indexed by product. So record them before
+    # `define_line` adds variables that are indexed by production line.
     m._decisions = list(m.component_objects(pyo.Var))
     define_line(m, plant)
     define_setups(m, plant)
@@ -175,7 +176,8 @@ def is_allowed(plant: Plant, variable: str, i: str, k: int) -> bool:
         case "firm_missed":
             return bool(product.firm_lot(k))
         case "unmet":
-            # With backorders, demand can wait in the backlog until the last period.
+            # With backorders, unserved demand waits in the backlog. It can become unmet demand only
+            # in the last period, where no backlog is allowed.
             return not product.p.backorder_cost or k == last
     return True
 
@@ -220,8 +222,9 @@ def define_stock(m: ScheduleModel, plant: Plant) -> None:
     @constraint(m, m.products, m.periods)
     def only_good_units_overflow(i: str, k: int) -> Relation:
         output, reworked = arriving(i, k)
-        # Opening stock that comes off hold in OW may overflow too, unless its batch has a date of
-        # expiry. Such a batch must stay in its warehouse, where the expiry is enforced.
+        # Opening stock that comes off hold in OW may overflow into RW too, unless its batch has a
+        # date of expiry. Such a batch must stay in OW, because the constraints on dates of expiry
+        # assume that a batch never changes warehouse.
         undated = products[i].released(k, "ow") - released_in(products[i].dated_batches, k, "ow")
         return m.overflowed[i, k] <= output - reworked + undated if products[i].p.overflow else SKIP
 

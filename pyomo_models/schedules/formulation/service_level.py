@@ -87,9 +87,10 @@ def define_safety_stock(m: ScheduleModel, plant: Plant) -> None:
     standard deviation of the demand over the cycle. `least_stock` is a variable so that the valid
     inequalities can raise it.
 
-    Within a cycle the deviation grows and the stock falls, so enough stock in the cycle's last
-    period implies enough stock in its earlier periods. The exception is a period just before a firm
-    lot arrives or stock comes off hold.
+    Within a replenishment cycle the deviation grows and the stock falls, so enough stock in the
+    cycle's last period implies enough stock in its earlier periods. However, a firm lot or stock
+    that comes off hold raises the stock without starting a new cycle. So the period just before
+    such an arrival gets its own constraint.
     """
     deviations = {each.name: cycle_deviations(each).tolist() for each in plant.uncertain}
     m.least_stock = pyo.Var(m.uncertain, m.periods, bounds=(0, None), initialize=0)

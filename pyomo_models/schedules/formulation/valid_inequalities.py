@@ -104,11 +104,13 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
 
         stock[k] >= safety + sum over t of need[t] * (1 - setup[k+1] - ... - setup[t])
 
-    `need[t]` is the stock at the end of k that serves the demand of t, so it is grossed up for
-    decay. Unserved demand, released batches and `below_safety` count like stock. If the product
-    fills period k, it can go on without a setup, so the term in `fills[k]` lowers the right-hand
-    side to the stock that a full period's output must leave. With a lead time L, `setup` and
-    `fills` are those of L periods earlier. The index k = -1 is for the opening stock.
+    `need[t]` is the stock at the end of period k that serves the demand of period t. It exceeds
+    that demand by the units that decay in between. `safety` is the smallest safety stock of the
+    periods covered. Unserved demand, batches that come off hold and `below_safety` are added to the
+    left-hand side. If the product fills period k, production can continue in k + 1 without a setup.
+    So a term in `fills[k]` lowers the right-hand side to the stock that remains from a full
+    period's output. With a lead time L, the variables `setup` and `fills` are taken from L periods
+    earlier. The index k = -1 is for the opening stock.
     """
     i, count = product.name, len(m.periods)
     flow = StockFlow(product, plant_of(m).period)
@@ -134,8 +136,9 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
     for k in range(-1, count - 1):
         held = []
         if k >= 0:
-            # If the product fills period k, its output may end up as stock, as a write-off or in
-            # clearing the earlier backlog. So all three count.
+            # `held` has the variables on the inequality's left-hand side. If the product fills
+            # period k, the output beyond that period's demand becomes closing stock, is written
+            # off, or serves the backlog of period k - 1. So `held` includes all three.
             held = _stock_and_write_offs(m, i, k)
             held += [m.backlog[i, k - 1]] if k > 0 and allows_backlog[k - 1] else []
         if k >= lead_time:
@@ -169,7 +172,7 @@ def _cover_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
 def _least_stock_if_filled(m: ScheduleModel, product: Product, flow: StockFlow, k: int) -> float:
     """Return a lower bound on period k's closing stock plus write-offs, if a full lot arrives in k.
 
-    A lot is full if making it took all of the line's regular time in a period.
+    A lot is full if making it took all of the line's open time in a period, without overtime.
 
     `flow` has the stock equations of `product`.
     """
@@ -196,7 +199,8 @@ def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
     """
     i, d, count = product.name, plant_of(m).period, len(m.periods)
     flow = StockFlow(product, d)
-    # The decay is capped, to keep the coefficients moderate. The inequalities remain valid.
+    # Cap the decay rate, to keep the coefficients moderate. With less decay than the product really
+    # has, the inequalities require less stock, so they remain valid.
     most_decay = math.log(SETTINGS.max_decay_factor) / (count * d)
     store = Warehouse(min(flow.slowest.alpha, most_decay), d)
     # drawn[k] is the amount by which the demand of period k lowers that period's closing stock.
@@ -216,8 +220,9 @@ def _cycle_inequalities(m: ScheduleModel, product: Product) -> Iterator[Row]:
         terms += [(m.stretch[i, j, k], -safety[j, k]) for j in range(k + 1)]
         least = 0.0
         if (t := k + 1) < count:
-            # A replenishment cycle may start in period t. Its own lot then supplies its stock, so
-            # subtract that cycle's needs from the stock that period k must hold.
+            # A replenishment cycle may start in period t. The lot that arrives in t then supplies
+            # that cycle, and the closing stock of period k need not. `needs[e]` is the amount to
+            # subtract from period k's required stock if that cycle ends in period e.
             needs = (to_serve[t] + gross_up[t] * safety[t]) / store.survival
             least = drawn[t] / store.survival
             terms += [(m.stretch[i, t, e], needs[e]) for e in range(t, count)]
@@ -234,10 +239,11 @@ def _carry_over_inequalities(
 ) -> Iterator[Row]:
     """Yield inequalities for the case that the lot arriving in period k + 1 needs no setup.
 
-    In that case makes - setup = 1, and the previous lot took all of a period's open time. That lot
-    arrives in period k, so period k alone is a replenishment cycle. `safety` is that cycle's safety
-    stock. The closing stock of period k must also be at least the stock that remains from a full
-    period's output.
+    In that case makes - setup = 1 in the period in which that lot is made, and the previous lot
+    took all of a period's open time. The previous lot arrives in period k. Lots then arrive in both
+    k and k + 1, so period k alone is a replenishment cycle. `safety` is that cycle's safety stock.
+    The closing stock of period k must also be at least the stock that remains from a full period's
+    output.
     """
     i = product.name
     makes, setup = (in_period_of_making(m, each, i, k + 1) for each in (m.makes, m.setup))

@@ -38,8 +38,8 @@ BEST_EFFORT_ADVICE = (
 )
 
 # The constraints that the diagnosis allows to be violated. Each name maps to (a phrase that names
-# the requirement in a message, the penalty for a violation). With these penalties, required stocks
-# are given up first, then demand, and firm lots last.
+# the requirement in a message, the penalty for each unit of violation). The solver violates the
+# constraints with the lowest penalty first: required stocks, then demand, and firm lots last.
 _REQUIREMENTS = {
     "firm_lot": ("its firm lot", 100.0),
     "demand_is_met": ("its demand", 1.0),
@@ -68,8 +68,8 @@ _LIMITS_ON_ROOM = ("within_capacity", "within_ow_space", "within_rw_space")
 # The rules that most likely cause a contradiction. If the model is infeasible even without any
 # demand, the diagnosis prefers to violate and report these rules.
 _LIKELY_IN_CONFLICT = (USERS_CONSTRAINT, USERS_BOUND, *_LIMITS_ON_ROOM)
-# The largest share of the violation that may remain after a rule is relaxed, if that rule is to be
-# reported as a cause of infeasibility. With 0.99, the violation must fall by more than 1%.
+# The threshold for reporting a rule as a cause of infeasibility. A rule is reported if (total
+# penalty with the rule relaxed) < _MAX_SHARE_LEFT * (total penalty with the rule enforced).
 _MAX_SHARE_LEFT = 0.99
 # The factor by which the diagnosis multiplies a production line's open time, to test whether more
 # time reduces a shortfall. The factor is large, so that time is then unlikely to limit production.
@@ -182,8 +182,9 @@ def _shortfall_penalty(rule: Rule) -> float | None:
     A requirement is a constraint in `_REQUIREMENTS`, such as meeting demand. For any other
     constraint the result is None, which means that the constraint must hold.
 
-    Earlier periods have higher penalties. Otherwise, the solver could move a shortfall to an
-    earlier period at no cost, and the message would name the wrong period.
+    A shortfall has a higher penalty in an early period than in a late period. With equal penalties,
+    the solver could leave early demand unmet to save stock for later demand. The message would then
+    name a period that is earlier than the first period that must have a shortfall.
     """
     if rule.name not in _REQUIREMENTS:
         return None
@@ -351,8 +352,9 @@ class _ElasticSolution:
             lambda rule: penalties.get(rule.name, self._under(rule)),
             lambda rule: penalties.get(rule.name, self._over(rule)),
         ).without_rows(labelled.rows_of([cause.rule for cause in causes]))
-        # The new penalty is compared with the original penalty. So if the original solve used the
-        # LP relaxation, this solve must use the LP relaxation too.
+        # The caller compares this solve's total penalty with the total penalty of `self.x`, for
+        # which no cause was relaxed. So if `self.x` solves only the LP relaxation, this solve must
+        # use the LP relaxation too.
         program = program if self._program.is_integer.any() else program.relaxed()
         _, x = least_violation(program, may_relax=False)
         return labelled, np.inf if x is None else program.objective(x), x
@@ -374,8 +376,8 @@ def _edited(edits: list[_Edit]) -> Iterator[None]:
 def _level_left(translation: Translation, rule: Rule, x: Array, missed: float) -> list[str]:
     """Return a sentence on the service level that is still reached when a service target is missed.
 
-    This applies only if `rule` is a service target. `missed` is the safety stock that is lacking at
-    the point x.
+    This applies only if the violated constraint `rule` is `service_level_is_kept`. `missed` is the
+    required safety stock minus the closing stock of the rule's period, at the point x.
 
     `x` has a value for each variable of the MILP, in the order of `translation.variables`. The
     result is a list with one sentence, or an empty list for any other rule.

@@ -88,7 +88,8 @@ class LabelledProgram:
             for variable in fixed:
                 variable.fix()
         if len(translation.nonlinear) > len(milp.translation.nonlinear):
-            # A constraint of the user's is linear only while those variables are fixed.
+            # Unfixing the variables in `fixed` made one of the user's constraints nonlinear. So
+            # translate with these variables fixed, and do not relax any of the user's bounds.
             translation, limits = Milp.of(milp.model, milp.solver, milp.gap).translation, []
 
         program = translation.program
@@ -138,9 +139,10 @@ def least_violation(
 ) -> tuple[Program, Array | None]:
     """Solve an elastic program, and return the program that was solved with its best point.
 
-    If the MILP hits its time limit, its incumbent may overstate the violation. With `may_relax`,
-    the LP relaxation is then returned instead, if the relaxation's optimum has a violation too.
-    With `prefers_lp`, the MILP is not solved at all if the LP relaxation shows a violation.
+    If the MILP hits its time limit, its incumbent may have a larger violation than its optimum.
+    With `may_relax`, the LP relaxation and its optimum are then returned instead, provided that
+    this optimum violates a constraint too. With `prefers_lp`, the MILP is not solved at all if the
+    LP relaxation's optimum violates a constraint.
     """
     relaxed = Highs(program.relaxed()).run(np.inf).x
     if relaxed is None or not program.is_integer.any():

@@ -133,8 +133,9 @@ def _translated(strict: Milp) -> Milp:
 def _with_the_last_schedule(strict: Milp, goals: Any) -> Milp:
     """Translate the model to a Milp whose incumbent is the variables' current values.
 
-    The goals that were already minimised may exceed their minimum by `goals.slack`. This slack is
-    raised until the incumbent is feasible.
+    `goals` is the temporary Pyomo block that limits each goal that has already been minimised. Its
+    Param `slack` is the relative tolerance on these limits. This function raises `goals.slack`
+    until the incumbent is feasible, and leaves the Param at the raised value.
     """
     for slack in SETTINGS.goal_slacks:
         goals.slack.value = max(slack, goals.slack.value)

@@ -39,9 +39,10 @@ from pyomo_models.tables.errors import warn
 # The name of the default solver, which is called directly and not through Pyomo.
 HIGHS = "highs"
 
-# The ratio (solver's own time option) / (time that remains of `time_limit`) above which the user is
-# warned that the two conflict. Some of `time_limit` has already been used by then, so a ratio of 1
-# would warn even if the user gave the same number of seconds in both places.
+# The user may give both `time_limit` and a time limit in the solver's options. A warning is given
+# if (the option's seconds) > _CONFLICTING_TIME_RATIO * (the seconds left of `time_limit`). Building
+# the model has already used part of `time_limit`, so a ratio of 1 would warn even if the user gave
+# the same number of seconds in both places.
 _CONFLICTING_TIME_RATIO = 1.25
 
 
@@ -57,8 +58,8 @@ class Milp:
     # The values of the variables in a schedule that is known to be feasible, if there is one. The
     # solve uses this schedule as a MIP start or as a fallback.
     incumbent: Array | None = None
-    # An earlier deadline, as a value of `time.monotonic`. The search stops then if it has not yet
-    # found any schedule.
+    # The time at which the search stops if it has not yet found any schedule, as a value of
+    # `time.monotonic`. It has an effect only if it is earlier than `solver.deadline`.
     give_up: float = math.inf
 
     @classmethod

@@ -144,9 +144,9 @@ def _dive_by_groups(
 def _groups_and_steps(blocks: list[ScheduleModel], translation: Translation) -> tuple[Array, Array]:
     """Return two arrays that have an entry for each variable.
 
-    The first array has the group of the variable's product. The second has the step of the diving
-    heuristic in which the variable is rounded. Only setups have a step. With n groups, a step
-    rounds n periods at once, to save time.
+    The first array has the group of the variable's product. The second array has the step of the
+    diving heuristic in which the variable is rounded. Only setups have a step. Each group needs its
+    own dive, so with n groups, a step rounds the setups of n periods at once to save time.
     """
     count = _group_count(blocks)
     turns = itertools.cycle(range(count))

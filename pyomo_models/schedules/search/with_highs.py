@@ -80,9 +80,10 @@ def solve_with_highs(
         big_ms = valid_big_ms(blocks, translation, start_cost, deadline)
         tight = translation.with_rows(tight, big_ms)
     if start is not None and size_of(blocks) > SETTINGS.large_size:
-        # HiGHS may not finish its root node in time, so get a bound from LP relaxations first. The
-        # first LP omits the constraints that link products. That LP separates into a small LP for
-        # each product, so it solves quickly, but its bound is weaker.
+        # HiGHS may not finish its root node in time, so get a bound from two LP relaxations first.
+        # The first LP omits the constraints that link products, so it separates into a small LP for
+        # each product. It solves faster than the second LP, which has all constraints, but gives a
+        # weaker bound.
         for program in (tight.without_rows(_linking_rows(blocks, translation)), tight):
             started = time.monotonic()
             bound = max(bound, Highs(program.relaxed()).run(deadline, on_progress=show).bound)

@@ -9,9 +9,9 @@ from pyomo_models.schedules.service.solved import SolvedProduct
 # A function of (product, period) that returns the demand in each replication.
 Demand = Callable[[SolvedProduct, int], np.ndarray]
 
-# Demand is drawn from a normal distribution if standard deviation <= MAX_NORMAL_VARIATION * mean,
-# and otherwise from a gamma distribution. At this ratio, 2 normal draws in 1,000 are negative.
-# Replacing the negative draws by 0 changes the mean by 0.02%.
+# The largest ratio (standard deviation / mean) at which demand is drawn from a normal distribution.
+# Above this ratio, a gamma distribution is used, because too many normal draws would be negative.
+# At this ratio, 2 normal draws in 1,000 are negative. Replacing them by 0 raises the mean by 0.02%.
 MAX_NORMAL_VARIATION = 0.35
 
 

@@ -20,9 +20,9 @@ from pyomo_models.schedules.service.solved import solved_plant
 from pyomo_models.schedules.settings import SETTINGS
 from pyomo_models.solving.linear.program import Array
 
-# The line time to keep free, as a dict keyed by (block, line). The unit is standard deviations: a
-# reserve of 1 is enough time to raise every lot by one standard deviation of demand. That demand is
-# the total since the product's previous lot was decided.
+# The line time to keep free, as a dict keyed by (block, line). A reserve of 1 is enough time to
+# raise every lot by one standard deviation. This is the standard deviation of the product's total
+# demand since the product's previous lot was decided.
 Reserves = dict[tuple[ScheduleModel, str], float]
 ByPeriod = dict[tuple[ScheduleModel, str, int], float]  # a number for each (block, product, period)
 
@@ -85,9 +85,11 @@ def evaluate(milp: Milp, x: Array, reserves: Reserves, min_stocks: ByPeriod) -> 
                 continue
             error = standard_error(target, replications)
             chance = SETTINGS.chance_errors * error
-            # The final simulation may come out lower by chance, and must still be within
-            # `tolerance(target)`. With few replications, that needs a service level above the
-            # target here.
+            # This simulation tunes the schedule. A final simulation, with other random demands,
+            # reports the service level to the user. The final level may be lower than this
+            # simulation's `level` by up to `chance`, and must still be at least `target -
+            # tolerance(target)`. So `level` must be at least `lowest_safe_level`, which exceeds the
+            # target if there are few replications.
             lowest_safe_level = target - tolerance(target) + chance
             required = min(max(target, lowest_safe_level), 1)
             needs_repair |= level < max(target - chance, lowest_safe_level)

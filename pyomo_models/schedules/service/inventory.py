@@ -107,7 +107,8 @@ class Inventory:
         supply = {w: stores[w].usable(self._stock[w]) + inflow[w] for w in WAREHOUSES}
         supply["ow"] = supply["ow"] + self._outside_supply(k)
         on_hand = supply["ow"] + supply["rw"]
-        # If the schedule plans both stock and a shortage in this period, do not sell that stock.
+        # The schedule may plan both a shortage and a closing stock or write-off in this period. The
+        # simulation then withholds the planned closing stock and write-off from sale too.
         is_short = amounts["backlog"][k] + amounts["lost_sales"][k] > self.product.zero_tolerance
         withheld = self._planned_remainder(k) + amounts["expired"][k] if is_short else 0
         sold = np.clip(on_hand - withheld, 0, demand + self._backlog)
@@ -136,7 +137,8 @@ class Inventory:
 
         net_inflow = {w: left[w] - stores[w].usable(self._stock[w]) for w in WAREHOUSES}
         flow = self.flow.advance(self._stock, net_inflow)
-        # An empty warehouse is set to exactly 0, which round-off in the flow would miss.
+        # Set an empty warehouse's stock to exactly 0. In `flow.closing`, round-off may leave a tiny
+        # amount instead.
         stock = {w: np.where(left[w] > 0, flow.closing[w], 0) for w in WAREHOUSES}
         deteriorated = self.flow.deteriorated(flow.area)
         unserved = sales.demand + self._backlog - sales.sold
@@ -174,8 +176,10 @@ class Inventory:
     def _lost_sales(self, k: int, unserved: np.ndarray, demand: np.ndarray) -> Operand:
         """Return how many of the `unserved` units are lost sales. The rest are backordered.
 
-        If a product allows both backorders and lost sales, it loses the amount that the schedule
-        planned to lose. The last period is an exception, because demand cannot be backordered then.
+        `demand` is the new demand of period k, and `unserved` also includes the earlier backlog.
+        Only new demand can be lost. If a product allows both backorders and lost sales, it loses at
+        most the amount that the schedule planned to lose. That limit does not apply in the last
+        period, because demand cannot be backordered then.
         """
         amounts = self.planned.amounts
         if self.product.lost_sale_cost is None:
@@ -284,10 +288,11 @@ class Inventory:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return (units in RW, most units that could be in RW) at the end of period k.
 
-        `remainder` is the stock to divide between the warehouses. RW gets its planned amount and OW
-        the rest, as far as OW's capacity allows. A warehouse w cannot end with more than
-        `supply[w]`, the units available in w during the period. The exception is that RW may also
-        take `good`, the period's inflow to OW, if overflow is allowed.
+        `remainder` is the stock after sales and write-offs, which is divided between the
+        warehouses. RW gets its planned stock, and OW gets the rest, up to OW's capacity. A
+        warehouse w cannot end with more than `supply[w]`, its opening stock plus its inflow. The
+        exception is a product that allows overflow: RW may then also take `good`, the period's
+        inflow to OW.
         """
         p = self.product.p
         in_rw = self._unused("rw", self.planned.amounts["rw"][k])

@@ -23,9 +23,9 @@ def adjusted_lots(
 ) -> list[Lot]:
     """Return the lots that a line's products make in simulated period k.
 
-    `previous` has the lots of the period before. Each lot is resized to restore its product's
-    planned stock. Reducing a lot frees line time. If the increases need more time than is free,
-    every growing lot gets the same fraction of its increase.
+    `previous` has the simulated lots of period k - 1, or is None for k = 0. Each planned lot is
+    resized to restore its product's planned stock. Reducing a lot frees line time. If the increases
+    need more time than is free, every growing lot gets the same fraction of its requested increase.
 
     `inventories`, `previous` and the result have an entry for each product on the line. `free_time`
     is the line time that the schedule leaves unused in period k.
@@ -54,7 +54,8 @@ class _Request:
         self._planned, self._planned_setup = amounts["produced"][k], amounts["setup"][k]
         self._is_adjusted = inventory.planned.is_adjustable[k]
         carries_over = k > 0 and not self._planned_setup and amounts["produced"][k - 1] > tolerance
-        # A production run that was to carry over has stopped if its previous lot was cut to 0.
+        # The schedule may continue a production run from period k - 1 without a setup. That
+        # production run has stopped if the simulation reduced the lot of period k - 1 to 0.
         self._has_stopped: Any = (self._is_adjusted and carries_over) & (previous_size <= tolerance)
         wanted = self._wanted(inventory.shortfall(k)) if self._is_adjusted else self._planned
         restarts = self._has_stopped & (wanted > tolerance)

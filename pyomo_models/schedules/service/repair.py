@@ -37,8 +37,9 @@ def solve_for_service(milp: Milp) -> tuple[Outcome, Candidate | None]:
     """Solve a MILP with service targets, and repair its schedule if the simulation misses a target.
 
     Returns the outcome and the best candidate. The outcome has that candidate's schedule. The
-    outcome's bound comes from the first solve, because later solves have extra constraints. The
-    candidate is None if there is no schedule.
+    outcome's bound comes from the solve before the repair. The repair's solves have extra
+    constraints, so their bounds are not valid for `milp`. The candidate is None if there is no
+    schedule.
     """
     now = time.monotonic()
     deadline = now + SETTINGS.repair_share * (milp.solver.deadline - now)
@@ -61,8 +62,9 @@ def _repaired(milp: Milp, first: Candidate, bound: float) -> Candidate:
     """
     with_stock = _with_more_stock(milp, first)
     best = _with_more_reserve(milp, first, with_stock, bound)
-    # Setup carry-over needs a product to use all of a period's open time, which a reserve prevents.
-    # So also try other setups from the schedule that has no reserve.
+    # A setup carries over only if the product uses all of a period's open time, which leaves no
+    # time for a reserve. `best` may have a reserve, and so may lack a cheap carry-over. Therefore
+    # also try other setups starting from `with_stock`, which has no reserve.
     for start in (best, with_stock) if best is not with_stock else (best,):
         if not _is_proven(milp, best, bound):
             best = _with_other_setups(milp, start, best)
@@ -111,8 +113,9 @@ def _with_more_reserve(
 ) -> Candidate:
     """Re-solve with a growing reserve on each line whose products miss a service target.
 
-    Returns the best schedule so far, which may still be `best`. Stops once the targets are reached,
-    or a larger reserve would cost more than `best` does.
+    `best` is the best candidate before this call, and is returned if no new candidate is better.
+    The loop stops once the targets are reached. It also stops if `best` reaches every target, and
+    the schedule with the larger reserve costs at least as much as `best`.
 
     The reserves start from `candidate.reserves`. `bound` is a lower bound on the objective.
     """
@@ -202,7 +205,8 @@ def adjustment_time(m: ScheduleModel, line: str, k: int) -> Operand:
     """
     time: Operand = 0
     for product in plant_of(m).uncertain if k > 0 else ():
-        # The lot arrives after the replenishment cycle that ends in this period.
+        # A lot made in period k arrives in period k + lead_time. `end` is the period before that
+        # arrival, which is the last period of the previous replenishment cycle.
         end = k + product.lead_time - 1
         if product.line == line and end < m.periods.last():
             errors = cycle_deviations(product)[:, k - 1].tolist()

@@ -9,11 +9,11 @@ from pyomo_models.schedules.service.solved import SolvedPlant
 
 SEED = 0  # the default random seed for the simulation whose results the user sees
 # The seed of the simulations that decide how much stock and reserve to add for a service target.
-# Its random demands differ from the demands of every integer seed. So a schedule is never evaluated
-# on the demands that were used to tune it.
+# Its random demands differ from the demands of any integer seed that the user can give. So the
+# service levels that the user sees never come from the demands that were used to tune the schedule.
 TUNING_SEED = np.random.SeedSequence(SEED, spawn_key=[1])
-# The maximum number of replications. An array then takes 8 MB, and a product needs dozens of
-# arrays.
+# The maximum number of replications, which limits memory use. An array with a value for each
+# replication then takes 8 MB, and simulating one product needs dozens of such arrays.
 MAX_REPLICATIONS = 1_000_000
 
 # The share by which the simulated risk of a shortage may exceed the target's risk, `1 - target`,
