@@ -47,7 +47,7 @@ TIME_LIMIT = 60.0  # the default time limit for finding a schedule, in seconds
 
 # The tolerance for round-off in the optimality gap. The gap counts as 0 if objective - bound <=
 # _ZERO_GAP_TOLERANCE * scale. Here `scale` is the sum over all variables of abs(cost coefficient) *
-# the variable's scale factor.
+# the variable's magnitude.
 _ZERO_GAP_TOLERANCE = 1e-9
 
 

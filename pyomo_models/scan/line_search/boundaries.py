@@ -15,13 +15,13 @@ from pyomo_models.scan.roots import root_between
 
 Array = np.ndarray
 
-# The distance in the search variable x between a jump and the sample just above the jump. For
-# example, `floor(u)` jumps at u = 3, and this sample lies on the closed side, `u >= 3`. The optimum
-# may lie right at the jump, so the distance is only just larger than rounding error.
+# A user's formula may jump, as `floor(u)` does where u reaches 3. The search samples both sides of
+# such a jump. This is the distance, along the searched axis, to the sample on the side `u >= 3`.
+# The optimum may lie right at the jump, so the distance is only just larger than rounding error.
 _CLOSED_SIDE_OFFSET = 2e-12
-# The distance in the search variable x between a jump and the sample just below the jump. For
-# example, `floor(u)` jumps at u = 3, and this sample lies on the open side, `u < 3`. A plan on that
-# side is feasible only with a safety margin, so the distance is well above rounding error.
+# The distance, along the searched axis, from a jump to the sample just before it. For `floor(u)`
+# at 3, that is the side `u < 3`. A plan on that side is feasible only with a safety margin, so the
+# distance is well above rounding error.
 _OPEN_SIDE_OFFSET = 1e-8
 # The maximum number of jumps that are located at once between two neighbouring samples. A floor()
 # in a user's formula jumps at every integer, and locating thousands of jumps would be too slow.

@@ -147,10 +147,11 @@ def _bracket(samples: Samples, curves: Array, which: Array, at: Array) -> Bracke
 
 
 def _repeats_the_main_score(scores: Array, curve: Array, at: Array) -> Array:
-    """Return whether each local minimum of a secondary score is also a minimum of the objective.
+    """Return which local minima are duplicates of a local minimum of the objective.
 
+    `scores` has a row for each curve that is minimised, and the row MAIN_SCORE is the objective.
     Minimum k is at `scores[curve[k], at[k]]`. It is a duplicate, and need not be refined twice, if
-    that score equals the objective at the sample `at[k]` and at both of its neighbours.
+    its curve equals the objective at the sample `at[k]` and at both of its neighbours.
     """
     is_equal = [scores[curve, each] == scores[MAIN_SCORE, each] for each in (at - 1, at, at + 1)]
     return (curve != MAIN_SCORE) & np.all(is_equal, axis=0)

@@ -104,7 +104,7 @@ class ScheduleModel(Protocol):
         """Yield the components of the Pyomo class `kind`, such as Var."""
 
     def component_data_objects(self, kinds: tuple[type, ...]) -> Iterator[Any]:
-        """Yield each member of the components of the Pyomo classes `kinds`."""
+        """Yield the data objects of the types `kinds`, as Pyomo's method of this name does."""
 
     def parent_block(self) -> Any:
         """Return the block that holds this one, or None for a whole model."""

@@ -50,7 +50,10 @@ def read_samples(source: Any, plants: dict[str | None, Plant], dialect: Dialect)
 
 
 def _samples_for(source: Any, plant: Plant, dialect: Dialect) -> Samples:
-    """Read one plant's samples, cut to the periods that every product has."""
+    """Read the paths of demand that the user wants to simulate, for one plant's products.
+
+    If some products' paths are shorter than others, all are cut to the shortest.
+    """
     names, count = list(plant.products), len(plant.labels)
     if (found := _from_arrays(source, names, plant.calendar)) is None:
         catalogue = Catalogue.read(source, dialect, what=_TABLE_NAME)

@@ -29,7 +29,7 @@ USERS_CONSTRAINT = "yours"
 USERS_BOUND = "fixed"
 
 # The tolerance for round-off in a constraint. A constraint counts as violated only if `violation >
-# _VIOLATION_TOLERANCE * the constraint's scale factor`.
+# _VIOLATION_TOLERANCE * the constraint's magnitude`.
 _VIOLATION_TOLERANCE = 1e-6
 # The variables that the diagnosis checks for a value or a bound that the user has set.
 _CHECKED_VARIABLES = (

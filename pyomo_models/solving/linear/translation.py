@@ -17,8 +17,8 @@ from pyomo_models.solving.linear.program import Array, Program
 # The types of Pyomo component that can be translated to matrix form. A model with an active
 # component of another type, such as an SOSConstraint or a Disjunct, is refused.
 _SUPPORTED_TYPES = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
-# Variables that the user added have no scale factors, so their factors are estimated in passes. In
-# each pass, a variable gets a factor if it shares a constraint with a variable that has a factor.
+# Variables that the user added have no known magnitude, so theirs are estimated in passes. In each
+# pass, a variable gets an estimate if it shares a constraint with a variable of known magnitude.
 # This is the number of passes.
 _SCALING_PASSES = 3
 # The relative tolerance for checking a solver's answer. A constraint holds if `violation <=
@@ -48,7 +48,7 @@ class Row(NamedTuple):
 class Translation:
     """A Pyomo model together with its matrix form.
 
-    `scales` gives scale factors, keyed by the id of a variable. The factors of all other variables
+    `scales` has variables' usual magnitudes, keyed by their id. The magnitudes of all others
     are estimated.
 
     Attributes:
@@ -218,9 +218,9 @@ def _largest(terms: Array, rows: Array, count: int) -> Array:
 
 
 def _largest_terms(scales: Array, arrays: dict[str, Array]) -> Array:
-    """Return each constraint's largest |coefficient| times its variable's scale factor.
+    """Return each constraint's largest |coefficient| times its variable's magnitude.
 
-    `scales` has a scale factor for each variable. `arrays` holds the sparse constraint matrix,
+    `scales` has a magnitude for each variable. `arrays` holds the sparse constraint matrix,
     under the keys "rows", "columns" and "values".
     """
     terms = abs(arrays["values"]) * scales[arrays["columns"]]
@@ -229,12 +229,12 @@ def _largest_terms(scales: Array, arrays: dict[str, Array]) -> Array:
 
 @np.errstate(all="ignore")
 def _column_scales(scales: Array, is_integer: Array, arrays: dict[str, Array]) -> Array:
-    """Return the variables' scale factors `scales`, with each NaN replaced by an estimate.
+    """Return the variables' magnitudes `scales`, with each NaN replaced by an estimate.
 
     The estimate comes from the constraints that link the variable to already scaled variables.
 
-    For example, if x has the scale factor 1000, then the row `x <= 50 * y` gives y the factor 20,
-    at which both terms are equally large. If several rows give a factor, the smallest is used.
+    For example, if x is typically about 1000, then `x <= 50 * y` gives a continuous y the
+    magnitude 20, at which both terms are equally large. Of several estimates, the smallest is used.
     Integers, and variables that stay unlinked, get 1.
 
     `is_integer` marks the integer variables. `arrays` holds the sparse constraint matrix, under the
@@ -249,9 +249,9 @@ def _column_scales(scales: Array, is_integer: Array, arrays: dict[str, Array]) -
 
 
 def _row_scales(column_scales: Array, is_integer: Array, arrays: dict[str, Array]) -> Array:
-    """Return each constraint's scale factor: max |coefficient| * scale of a continuous variable.
+    """Return each constraint's magnitude: max |coefficient| * scale of a continuous variable.
 
-    An integer variable's coefficient may be a big-M, which would make the factor far too large. So
+    An integer variable's coefficient may be a big-M, which would make the result far too large. So
     integer variables are used only if the row has no continuous variable.
 
     `column_scales` and `is_integer` have an entry per variable. `arrays` holds the sparse
