@@ -21,9 +21,8 @@ Array = np.ndarray
 # With backorders, the candidate plans form a grid of waits and production times, in which
 # `number of production times = ratio * number of waits`.
 _RUN_TO_WAIT_COUNT_RATIO = 2
-# The relative tolerance for deciding that a production run leaves less stock (W or Q) than a
-# shorter run does. That happens once growing demand overtakes production. The test is `stock < (1 -
-# tolerance) * highest stock left by any feasible run`, which ignores rounding error.
+# Once growing demand overtakes production, a longer production run leaves less stock (W or Q). A
+# run counts as past that peak if `stock < (1 - tolerance) * peak stock`, which ignores round-off.
 _PEAK_STOCK_TOLERANCE = 1e-6
 # A candidate plan is kept only if `typical / ratio < production time < typical * ratio`, where
 # `typical` is an EOQ-style estimate. The costs of more extreme plans would swamp all others in a

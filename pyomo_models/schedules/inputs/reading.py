@@ -142,7 +142,10 @@ def read_plant(scenarios: Scenarios, outlook: Outlook, options: PlantOptions) ->
 
 
 def _opening_stocks_by_product(given: Any, names: list[str]) -> dict[str, float]:
-    """Read `opening_stock=` if it is by product. The Outlook applies a single number to all."""
+    """Return the argument `opening_stock` by product, if it was given as a dict or a Series.
+
+    The result is empty for a single number, which `read_arguments` applies to every product.
+    """
     if given is None or isinstance(given, Real):
         return {}
     if not isinstance(given, Mapping | pd.Series):

@@ -137,12 +137,12 @@ class LabelledProgram:
 def least_violation(
     program: Program, may_relax: bool = True, prefers_lp: bool = False
 ) -> tuple[Program, Array | None]:
-    """Solve an elastic program, and return the program that was solved with its best point.
+    """Solve an elastic program, and return the pair (program that was solved, its best point).
 
     If the MILP hits its time limit, its incumbent may have a larger violation than its optimum.
     With `may_relax`, the LP relaxation and its optimum are then returned instead, provided that
     this optimum violates a constraint too. With `prefers_lp`, the MILP is not solved at all if the
-    LP relaxation's optimum violates a constraint.
+    LP relaxation's optimum violates a constraint. An LP without a violation would explain nothing.
     """
     relaxed = Highs(program.relaxed()).run(np.inf).x
     if relaxed is None or not program.is_integer.any():

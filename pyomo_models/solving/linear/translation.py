@@ -140,10 +140,9 @@ class Translation:
         )
         for at in np.flatnonzero(~is_within | (p.is_integer & (x != np.round(x)))):
             return f"{self.variables[at].name} is {x[at]:.6g}, outside its bounds or domain"
-        # A continuous variable enters the terms as `scales`, which is never 0. An integer variable
-        # enters as |x|, with no such floor. A constraint's tolerance is proportional to its largest
-        # term. With a floor, the term `M * y` would be large even at y = 0, and the tolerance would
-        # be far too wide.
+        # A constraint's tolerance is proportional to its largest term. A continuous variable counts
+        # at a minimum size, so that the tolerance is never 0. An integer counts at its own value,
+        # or else the term `M * y` would make the tolerance far too wide even at y = 0.
         terms = abs(p.values) * np.where(p.is_integer, abs(x), scales)[p.columns]
         room, body = _FEASIBILITY_TOLERANCE * _largest(terms, p.rows, len(p.lower)), p.body(x)
         for at in np.flatnonzero(~((p.lower - room <= body) & (body <= p.upper + room))):

@@ -148,10 +148,9 @@ def read_raw(source: Any, dialect: Dialect) -> RawTable:
 def _score(rows: list[list[Any]]) -> int:
     """Rate how much some rows look like a table of scenarios, to choose a delimiter or a sheet.
 
-    A score of 2 or more counts as a table. A results file of `schedule` gets at least 2 when it is
-    split at its real delimiter. Without this minimum, splitting at spaces could score higher than
-    splitting at the real delimiter, since the messages in such a file contain parameters' names as
-    separate words.
+    A score of 2 or more counts as a table. If the rows are the results of the command `schedule`,
+    the score is raised to 2. Otherwise, splitting such a file at spaces could score higher than
+    splitting it at its real delimiter, since its messages contain parameters' names as words.
     """
     return max(score(rows), 2 if rows and is_a_schedules_results(rows[0]) else 0)
 
