@@ -9,6 +9,7 @@ from pyomo_models.results.wording import number
 from pyomo_models.schedules.formulation.best_effort import GOALS
 from pyomo_models.schedules.formulation.flow import WAREHOUSES
 from pyomo_models.schedules.naming import listed
+from pyomo_models.schedules.search.diagnosis import opening_over_capacity
 from pyomo_models.schedules.service.solved import SolvedPlant
 
 # Maps each goal of best effort to the first words of the sentence that reports a shortfall.
@@ -76,13 +77,7 @@ def overfull_at_the_start(plants: Sequence[SolvedPlant]) -> Iterator[str]:
     for solved in (each for each in plants if each.plant.best_effort):
         products = solved.plant.products.values()
         for w in WAREHOUSES:
-            for product in products:
-                capacity, amount = product.capacity(w), product.opening(w)
-                if capacity is not None and amount > capacity:
-                    yield (
-                        f"The opening stock of {product.name!r} puts {amount:,.10g} in "
-                        f"{w.upper()}, more than its {w}_capacity of {capacity:,.10g}."
-                    )
+            yield from filter(None, (opening_over_capacity(each, w) for each in products))
             room = sum(product.space * product.opening(w) for product in products)
             if w in solved.space and room > solved.space[w][0]:
                 yield (

@@ -18,6 +18,7 @@ from pyomo_models.schedules.formulation.components import (
 from pyomo_models.schedules.formulation.flow import WAREHOUSES
 from pyomo_models.schedules.formulation.model import is_allowed
 from pyomo_models.schedules.formulation.service_level import cycle_deviations, safety_factor
+from pyomo_models.schedules.inputs.plant import Product
 from pyomo_models.schedules.log import LOG
 from pyomo_models.schedules.naming import listed, quoted
 from pyomo_models.schedules.search.elastic import (
@@ -114,13 +115,20 @@ def overfull_opening_stock(blocks: list[ScheduleModel]) -> str:
         }
         for product in plant_of(m).products.values():
             for w in WAREHOUSES:
-                capacity, amount = product.capacity(w), product.opening(w)
-                if (product.name, 0, w) in as_built and amount > (capacity or 0):
-                    return (
-                        f"The opening stock of {product.name!r} puts {amount:,.10g} in "
-                        f"{w.upper()}, more than its {w}_capacity of {capacity:,.10g}."
-                    )
+                if (product.name, 0, w) in as_built and (why := opening_over_capacity(product, w)):
+                    return why
     return ""
+
+
+def opening_over_capacity(product: Product, w: str) -> str:
+    """Return a sentence if a product's opening stock exceeds its capacity in warehouse w."""
+    capacity, amount = product.capacity(w), product.opening(w)
+    if capacity is None or amount <= capacity:
+        return ""
+    return (
+        f"The opening stock of {product.name!r} puts {amount:,.10g} in "
+        f"{w.upper()}, more than its {w}_capacity of {capacity:,.10g}."
+    )
 
 
 def why_no_schedule(milp: Milp) -> str:
