@@ -31,6 +31,8 @@ _SPACE_COLUMNS = ("period", "ow", "ow_limit", "rw", "rw_limit")
 # The relative tolerance for checking that a product's cost parts add up to its total cost. A larger
 # difference is shown in the column "other".
 _COST_ROUND_OFF = 1e-6
+# The smallest total cost at which the cost breakdown is printed without cents.
+WHOLE_MONEY_FROM = 10_000
 
 
 def cost_table(plants: Sequence[SolvedPlant]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from pyomo_models.results.display import TextTable
 from pyomo_models.results.wording import money
 from pyomo_models.schedules.inputs.previous import PreviousSchedule
-from pyomo_models.schedules.results.breakdowns import COST_PARTS, OTHER
+from pyomo_models.schedules.results.breakdowns import COST_PARTS, OTHER, WHOLE_MONEY_FROM
 from pyomo_models.schedules.results.previous_costs import TOTAL, compared_costs
 from pyomo_models.schedules.results.runs import format_amount
 from pyomo_models.schedules.service.solved import SolvedPlant
@@ -23,10 +23,6 @@ _NUMBERS = ["previous", "new", "difference"]
 _LOT_CHANGES = ("added", "dropped", "resized")
 # The maximum number of changed lots that a printed schedule lists.
 _MAX_LOTS_SHOWN = 12
-# The smallest lot, or change in a lot, that is printed without decimals.
-_WHOLE_UNITS_FROM = 100
-# The smallest total cost at which the cost breakdown is printed without cents.
-_WHOLE_MONEY_FROM = 10_000
 # `money` may print more than two decimals for an amount below this value. `_money_to_the_cent`
 # therefore formats such amounts itself.
 _MONEY_HAS_CENTS_FROM = 10
@@ -155,8 +151,7 @@ def _lots_for_people(lots: pd.DataFrame) -> TextTable:
     """
 
     def units(amount: float, sign: str = "") -> str:
-        digits = ",.0f" if abs(amount) >= _WHOLE_UNITS_FROM else ".3g"
-        return format(amount, sign + digits) if amount else "-"
+        return ("-" if amount < 0 else sign) + format_amount(abs(amount)) if amount else "-"
 
     ranked = lots.assign(
         is_later=lots.period != lots.period.iloc[0], is_resized=lots.change == "resized"
@@ -178,7 +173,7 @@ def _lots_for_people(lots: pd.DataFrame) -> TextTable:
 def _costs_for_people(costs: pd.DataFrame, heading: str, units: Units) -> TextTable:
     """Format the parts of the cost that changed, and the total, summed over any blocks."""
     by_part = costs.groupby("part")[_NUMBERS].sum()
-    decimals = 0 if by_part.loc[TOTAL].abs().max() >= _WHOLE_MONEY_FROM else 2
+    decimals = 0 if by_part.loc[TOTAL].abs().max() >= WHOLE_MONEY_FROM else 2
 
     def priced(amount: float, plus: str = "") -> str:
         shown = round(amount, decimals)

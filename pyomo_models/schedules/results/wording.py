@@ -9,7 +9,7 @@ from pyomo_models.results.display import TextTable
 from pyomo_models.results.solution import Status
 from pyomo_models.results.wording import money, number, percent
 from pyomo_models.schedules.naming import MAX_NAMES, listed
-from pyomo_models.schedules.results.breakdowns import COST_PARTS, OTHER
+from pyomo_models.schedules.results.breakdowns import COST_PARTS, OTHER, WHOLE_MONEY_FROM
 from pyomo_models.schedules.results.changes import changes_sentence, changes_text_tables
 from pyomo_models.schedules.results.runs import run_warnings
 from pyomo_models.schedules.results.service_wording import service_cost, service_table
@@ -20,8 +20,6 @@ if TYPE_CHECKING:
 # A row of the printed schedule is rounded to whole numbers if `max(row) >= _NO_DECIMALS_FROM`.
 # Values below 1 keep their decimals.
 _NO_DECIMALS_FROM = 100
-# The smallest total cost at which the cost breakdown is printed without cents.
-_WHOLE_MONEY_FROM = 10_000
 # A cost part, such as rework, is printed only if it exceeds `_NEGLIGIBLE_COST * total_cost`. A
 # smaller cost part is solver round-off.
 _NEGLIGIBLE_COST = 1e-9
@@ -209,7 +207,7 @@ def cost_by_part(schedule: "Schedule") -> TextTable:
         cost = costs[column].sum() if column in costs else 0
         if abs(cost) > _NEGLIGIBLE_COST * abs(schedule.total_cost):
             share = f"{cost / schedule.total_cost:.1%}" if schedule.total_cost else "-"
-            decimals = 0 if abs(schedule.total_cost) >= _WHOLE_MONEY_FROM else 2
+            decimals = 0 if abs(schedule.total_cost) >= WHOLE_MONEY_FROM else 2
             rows.append([name, schedule.units.priced(f"{cost:,.{decimals}f}"), share])
     return TextTable(["Cost", "Amount", "Share"], rows)
 
