@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from pyomo_models.schedules.inputs.plant import Plant, Product
+from pyomo_models.schedules.inputs.product_rows import without_zeros
 from pyomo_models.schedules.naming import quoted
 from pyomo_models.tables.errors import InputError, warn
 from pyomo_models.tables.forecasts.labels import name_key
@@ -31,10 +32,6 @@ def match_names(earlier: Collection[str], plant: Plant) -> dict[str, str]:
     Case and spacing do not matter, nor do leading zeros, which a spreadsheet drops from a number.
     Raises InputError if the two schedules have no product in common.
     """
-
-    def without_zeros(name: str) -> str:
-        return name.lstrip("0") if name.isdecimal() else name
-
     names: dict[str, str] = {}
     for key in (str, name_key, without_zeros):
         free = [name for name in plant.products if name not in names.values()]

@@ -47,19 +47,19 @@ class ProductNames:
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names = list(names)
-        self._by_key = {_without_zeros(name_key(name)): name for name in self.names}
+        self._by_key = {without_zeros(name_key(name)): name for name in self.names}
         self._by_key |= {name_key(name): name for name in self.names}
 
     def find(self, cell: Any) -> str | None:
         """Return the product that a cell names, or None."""
         key = name_key(cell)
-        return self._by_key.get(key) or self._by_key.get(_without_zeros(key))
+        return self._by_key.get(key) or self._by_key.get(without_zeros(key))
 
     def __contains__(self, cell: Any) -> bool:
         return self.find(cell) is not None
 
 
-def _without_zeros(key: str) -> str:
+def without_zeros(key: str) -> str:
     """Remove the leading zeros that an ERP system adds to an article number."""
     return (key.lstrip("0") or "0") if key.isdecimal() else key
 
