@@ -55,8 +55,9 @@ def _fills_rw(phase: Phase) -> bool:
 
 
 def _stock_scale(cycle: Cycle, leg: Leg) -> Array:
-    """Return the number of units by which the phase's stock is divided to give a relative margin.
+    """Return a typical amount of stock for a phase, in units of the product.
 
+    The constraint `stock >= 0` is divided by this scale, so that its slack has no unit.
     The scale is `(rework rate + |net inflow|) * duration`, roughly the units that flow in and out.
     Here `duration = min(max(rework time, leg.length), 1 / deterioration rate)`. The cap applies
     because stock older than `1 / deterioration rate` has mostly deteriorated.

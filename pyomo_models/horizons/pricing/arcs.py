@@ -210,7 +210,7 @@ def _run_that_ends_empty(
         )
 
     def left_after_each(*runs: Array) -> list[Array]:
-        """Return each cycle's final stock under two alternative production times.
+        """Return the stock that is left at each cycle's end, for two trial production times.
 
         `runs` holds two arrays of production times, and the result holds two arrays of stocks.
         """

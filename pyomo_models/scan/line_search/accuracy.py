@@ -11,8 +11,8 @@ class Accuracy:
     """
 
     # The search adds a sample at each constraint boundary or kink, and a second sample at this
-    # distance from the first. If the second sample scores better than the first, the minimum lies
-    # beside the boundary or kink, and not exactly on it.
+    # distance from the first. If the second sample scores better than the first, the boundary
+    # or kink is not the local minimum, which then lies a short way from it.
     neighbour_offset: float = 1e-6
     root_resolution: float = 1e-14  # the tolerance for locating a boundary, a kink or a jump
     max_root_steps: int = 200  # the iteration limit of the root finder
